@@ -1,0 +1,6 @@
+//! One function for each group of tables.
+
+pub mod bulk;
+pub mod paper;
+pub mod single;
+pub mod sparse;

@@ -1,0 +1,145 @@
+//! Monoids on machine words.
+
+use std::marker::PhantomData;
+
+use super::{Algebra, Group};
+use crate::prefix::Prefix;
+use crate::sparse::{GroupIndex, KdTree};
+use crate::tree::Tree;
+
+macro_rules! markers {
+    ($($(#[$doc:meta])* $name:ident;)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Default)]
+        pub struct $name<W>(PhantomData<W>);
+    )*};
+}
+
+markers! {
+    /// Wrapping addition.
+    AddWrap;
+    /// Wrapping multiplication.
+    MulWrap;
+    /// Bitwise XOR.
+    Parity;
+    /// Bitwise OR.
+    Union;
+    /// The larger of two signed words.
+    Greatest;
+    /// The greatest common divisor.
+    Divisor;
+}
+
+/// Float addition. It cannot subtract exactly, so it is no `Group`.
+#[derive(Clone, Default)]
+pub struct AddFloat;
+
+macro_rules! algebra {
+    ($name:ty, $slot:ty, $dense:ident, $index:ident, $identity:expr,
+     |$a:ident, $b:ident| $combine:expr, { $($rest:tt)* }) => {
+        impl Algebra for $name {
+            type Slot = $slot;
+            type Dense = $dense<Self>;
+            type Index = $index<Self>;
+
+            #[inline(always)]
+            fn identity(&self) -> $slot {
+                $identity
+            }
+            #[inline(always)]
+            fn combine(&self, $a: $slot, $b: $slot) -> $slot {
+                $combine
+            }
+            #[inline(always)]
+            fn same(&self, a: $slot, b: $slot) -> bool {
+                a == b
+            }
+            $($rest)*
+        }
+    };
+}
+
+algebra!(AddFloat, f64, Tree, KdTree, 0.0, |a, b| a + b, {
+    const VECTOR: bool = true;
+
+    #[inline(always)]
+    fn repeat(&self, slot: f64, count: u64) -> f64 {
+        // A weight is below 2^63, and the signed conversion is one instruction on every CPU.
+        slot * count as i64 as f64
+    }
+});
+
+macro_rules! words {
+    ($word:ty, $signed:ty, $vector:literal) => {
+        algebra!(AddWrap<$word>, $word, Prefix, GroupIndex, 0, |a, b| a.wrapping_add(b), {
+            const VECTOR: bool = $vector;
+
+            #[inline(always)]
+            fn repeat(&self, slot: $word, count: u64) -> $word {
+                slot.wrapping_mul(count.into())
+            }
+        });
+        impl Group for AddWrap<$word> {
+            #[inline(always)]
+            fn subtract(&self, a: $word, b: $word) -> $word {
+                a.wrapping_sub(b)
+            }
+            #[inline(always)]
+            fn scale(&self, slot: $word, weight: i64) -> $word {
+                slot.wrapping_mul(weight as $word)
+            }
+        }
+
+        algebra!(Parity<$word>, $word, Prefix, GroupIndex, 0, |a, b| a ^ b, {
+            const VECTOR: bool = $vector;
+
+            #[inline(always)]
+            fn repeat(&self, slot: $word, count: u64) -> $word {
+                self.scale(slot, count as i64)
+            }
+        });
+        impl Group for Parity<$word> {
+            #[inline(always)]
+            fn subtract(&self, a: $word, b: $word) -> $word {
+                a ^ b
+            }
+            #[inline(always)]
+            fn scale(&self, slot: $word, weight: i64) -> $word {
+                slot & (weight as $word & 1).wrapping_neg()
+            }
+        }
+
+        algebra!(MulWrap<$word>, $word, Tree, KdTree, 1, |a, b| a.wrapping_mul(b), {});
+
+        algebra!(Union<$word>, $word, Tree, KdTree, 0, |a, b| a | b, {
+            const VECTOR: bool = $vector;
+            const IDEMPOTENT: bool = true;
+        });
+
+        algebra!(Greatest<$signed>, $signed, Tree, KdTree, <$signed>::MIN, |a, b| a.max(b), {
+            const VECTOR: bool = $vector;
+            const IDEMPOTENT: bool = true;
+        });
+
+        algebra!(
+            Divisor<$word>,
+            $word,
+            Tree,
+            KdTree,
+            0,
+            |a, b| {
+                let (mut a, mut b) = (a, b);
+                while b != 0 {
+                    (a, b) = (b, a % b);
+                }
+                a
+            },
+            {
+                const IDEMPOTENT: bool = true;
+            }
+        );
+    };
+}
+
+words!(u64, i64, true);
+words!(u128, i128, false);

@@ -1,0 +1,81 @@
+//! Update every cell of a box, and ask for the aggregate of any box, in a grid with any number of
+//! axes.
+//!
+//! ```
+//! use ndsegtree::{SegTree, op::{Max, Sum}};
+//!
+//! let mut grid = SegTree::<Sum<i64>, 2>::new([1024, 1024])?;
+//! grid.update([10..20, 5..50], 3);
+//! assert_eq!(grid.query([0..15, 0..10]), 75);
+//! assert_eq!(grid.query((.., 3..=5)), 30);
+//! assert_eq!(grid.get([12, 7]), 3);
+//!
+//! grid.update_many(&[([0..4, 0..4], 1), ([2..9, 1..3], -2)]);
+//! assert_eq!(grid.query_many(&[[0..4, 0..4], [1..2, 0..9]]), [8, 4]);
+//!
+//! let peaks = SegTree::<Max<i64>, 3>::from_vec([2, 3, 4], (0..24).collect())?;
+//! assert_eq!(peaks.query((0, .., ..)), 11);
+//! # Ok::<(), ndsegtree::Error>(())
+//! ```
+//!
+//! | Type | For | An update or a query |
+//! |---|---|---|
+//! | [`SegTree`] | one [operation](op) for both: add and sum, max and max | O(log^d n) |
+//! | [`SparseTree`] | the same, with axes of up to 2^62 cells | follows the number of boxes |
+//! | [`LazyTree`] | [mixed pairs](lazy): add or assign, and sum, min or max | O(n^(d−1)); O(log n) in 1D |
+//!
+//! Indices start at 0, ranges are half-open, and the last axis is contiguous. An empty box is
+//! legal. A bad box panics, as a bad slice does, and each such method has a `try_` twin.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `rayon` | batches on all cores |
+//! | `ndarray` | `SegTree::from_array` and `to_array` |
+//! | `serde` | `Serialize` and `Deserialize` for `SegTree` and `SparseTree` |
+//! | `any` | the module `any`: operation and type chosen at run time, and saved `.npz` grids |
+#![deny(missing_docs)]
+
+/// Evaluates a kernel at a `SimdLevel`. An algebra without vector lanes gets one plain copy.
+macro_rules! vectorised {
+    ($algebra:ty, $level:expr, $kernel:expr) => {
+        if <$algebra>::VECTOR {
+            $level.run(
+                #[inline(always)]
+                || $kernel,
+            )
+        } else {
+            $kernel
+        }
+    };
+}
+
+mod algebra;
+#[cfg(feature = "any")]
+pub mod any;
+mod batch;
+mod bits;
+mod engine;
+mod error;
+mod grid;
+pub mod lazy;
+mod memory;
+pub mod op;
+mod parallel;
+mod prefix;
+mod raw;
+mod region;
+mod rows;
+mod sparse;
+mod tree;
+mod trees;
+#[cfg(feature = "ndarray")]
+mod with_ndarray;
+#[cfg(feature = "serde")]
+mod with_serde;
+
+pub use error::Error;
+#[doc(inline)]
+pub use lazy::LazyTree;
+pub use raw::SimdLevel;
+pub use region::{AxisRange, DYN, Dims, MAX_RANK, Region};
+pub use trees::{SegTree, SparseTree};

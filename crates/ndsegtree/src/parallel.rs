@@ -1,0 +1,103 @@
+//! Work on all cores with the `rayon` feature, and on the calling thread without it.
+
+/// Passes over fewer items than this are not worth waking a thread for.
+pub(crate) const GRAIN: usize = 1 << 16;
+
+/// The number of threads that can share a job.
+pub(crate) fn threads() -> usize {
+    #[cfg(feature = "rayon")]
+    {
+        use std::error::Error;
+        // The process that started the pool. A forked child has the pool but not its threads, and
+        // under a tight memory limit they may not start at all. Both then work alone.
+        static OWNER: std::sync::OnceLock<Option<u32>> = std::sync::OnceLock::new();
+        let start = || match rayon::ThreadPoolBuilder::new().build_global() {
+            Err(error) if error.source().is_some() => None,
+            _ => Some(std::process::id()),
+        };
+        if rayon::current_thread_index().is_some()
+            || *OWNER.get_or_init(start) == Some(std::process::id())
+        {
+            return rayon::current_num_threads();
+        }
+    }
+    1
+}
+
+/// Runs both jobs, side by side if they are `large`.
+pub(crate) fn join(large: bool, a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut() + Send)) {
+    if large && threads() > 1 {
+        #[cfg(feature = "rayon")]
+        rayon::join(a, b);
+    } else {
+        a();
+        b();
+    }
+}
+
+/// Calls `job(index, chunk)` for each chunk of `len` items. A thread takes at least `grain` items.
+pub(crate) fn chunks<T: Send>(
+    items: &mut [T],
+    len: usize,
+    grain: usize,
+    job: &(dyn Fn(usize, &mut [T]) + Sync),
+) {
+    fn split<T: Send>(
+        first: usize,
+        items: &mut [T],
+        (len, grain): (usize, usize),
+        job: &(dyn Fn(usize, &mut [T]) + Sync),
+    ) {
+        let half = items.len().div_ceil(len) / 2;
+        if half == 0 || items.len() / 2 < grain {
+            return items.chunks_mut(len).zip(first..).for_each(|(chunk, index)| job(index, chunk));
+        }
+        let (left, right) = items.split_at_mut(half * len);
+        join(true, &mut || split(first, left, (len, grain), job), &mut || {
+            split(first + half, right, (len, grain), job)
+        });
+    }
+    split(0, items, (len, grain), job);
+}
+
+/// As `chunks`, for a job that can fail. Returns the error of the earliest chunk that did.
+pub(crate) fn try_chunks<T: Send, E: Send>(
+    items: &mut [T],
+    len: usize,
+    grain: usize,
+    job: &(dyn Fn(usize, &mut [T]) -> Result<(), E> + Sync),
+) -> Result<(), E> {
+    let first = std::sync::Mutex::new(None);
+    chunks(items, len, grain, &|index, chunk| {
+        if let Err(error) = job(index, chunk)
+            && let Ok(mut first) = first.lock()
+            && first.as_ref().is_none_or(|&(earliest, _)| index < earliest)
+        {
+            *first = Some((index, error));
+        }
+    });
+    first.into_inner().ok().flatten().map_or(Ok(()), |(_, error)| Err(error))
+}
+
+/// Appends copies of a value. Most of the time goes in page faults, which threads can share.
+pub(crate) fn extend<T: Copy + Send + Sync>(items: &mut Vec<T>, count: usize, value: T) {
+    #[cfg(feature = "rayon")]
+    if count >= 8 * GRAIN && threads() > 1 {
+        use rayon::prelude::*;
+        return items.par_extend(rayon::iter::repeat_n(value, count).with_min_len(4 * GRAIN));
+    }
+    items.extend(std::iter::repeat_n(value, count));
+}
+
+/// Runs jobs of very different sizes, handing each free thread the largest that is left.
+pub(crate) fn largest_first<T: Send>(
+    mut jobs: Vec<T>,
+    size: impl Fn(&T) -> usize,
+    run: &(dyn Fn(T) + Sync),
+) {
+    jobs.sort_by_key(&size);
+    let workers = if jobs.iter().map(size).sum::<usize>() < 4096 { 1 } else { threads() };
+    let queue = std::sync::Mutex::new(jobs);
+    let next = || queue.lock().ok()?.pop();
+    chunks(&mut vec![(); workers], 1, 1, &|_, _| std::iter::from_fn(next).for_each(run));
+}

@@ -1,0 +1,146 @@
+//! The engine for operations that subtract exactly: integer and modular sums, and XOR.
+//!
+//! Its leaves form a summed-area table, and small Fenwick trees above them absorb single updates.
+//! A large batch goes straight into the table, and a tree with nothing in its Fenwick nodes
+//! (*settled*) answers a query from the box's corners alone.
+
+mod axis;
+mod bulk;
+mod kernel;
+mod passes;
+
+use axis::Axis;
+
+use crate::algebra::Group;
+use crate::batch::{Boxes, Fill};
+use crate::engine::{self, Dense, Engine};
+use crate::error::Result;
+use crate::memory::{self, Buffer};
+use crate::raw::SimdLevel;
+use crate::region::Span;
+
+/// Which slots may differ from zero.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum State {
+    Blank,
+    Settled,
+    Unsettled,
+}
+
+pub struct Prefix<A: Group> {
+    algebra: A,
+    level: SimdLevel,
+    shape: Vec<usize>,
+    axes: Vec<Axis>,
+    slots: Buffer<A::Slot>,
+    state: State,
+}
+
+/// Runs a kernel with the size of a tile as its last generic argument.
+macro_rules! by_tile {
+    ($tree:ident, $kernel:ident($($argument:expr),*)) => {
+        match $tree.axes.len() {
+            1 => vectorised!(A, $tree.level, kernel::$kernel::<A, 2>($($argument),*)),
+            2 => vectorised!(A, $tree.level, kernel::$kernel::<A, 4>($($argument),*)),
+            _ => vectorised!(A, $tree.level, kernel::$kernel::<A, 8>($($argument),*)),
+        }
+    };
+}
+
+impl<A: Group> Engine<A> for Prefix<A> {
+    fn new(algebra: A, shape: &[usize]) -> Result<Self> {
+        let lens = engine::dense_axes(shape)?;
+        let mut size = 1usize << lens.len().min(kernel::TILED);
+        let mut axes = Vec::new();
+        for (from_last, (len, source)) in lens.into_iter().rev().enumerate() {
+            let axis = if from_last < kernel::TILED {
+                Axis::new(len, source, size, 1 << from_last)
+            } else {
+                Axis::new(len, source, size.saturating_mul(2), size)
+            };
+            size = axis.stride.saturating_mul(axis.pairs);
+            axes.insert(0, axis);
+        }
+        let slots = Buffer::filled(size, algebra.identity())?;
+        let (level, shape) = (SimdLevel::detect(), shape.to_vec());
+        Ok(Self { algebra, level, shape, axes, slots, state: State::Blank })
+    }
+
+    fn from_cells(algebra: A, shape: &[usize], cells: &[A::Slot]) -> Result<Self> {
+        let mut tree = Self::new(algebra, shape)?;
+        if !cells.is_empty() {
+            tree.import(cells)?;
+        }
+        Ok(tree)
+    }
+
+    fn try_clone(&self) -> Result<Self> {
+        let (algebra, shape, axes) = (self.algebra.clone(), self.shape.clone(), self.axes.clone());
+        Ok(Self { algebra, shape, axes, slots: self.slots.try_clone()?, ..*self })
+    }
+
+    fn algebra(&self) -> &A {
+        &self.algebra
+    }
+
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.slots.heap_bytes() + memory::vec_bytes(&self.axes) + memory::vec_bytes(&self.shape)
+    }
+
+    fn set_level(&mut self, level: SimdLevel) {
+        self.level = level;
+    }
+
+    fn update(&mut self, spans: &[Span], slot: A::Slot) -> Result<()> {
+        self.state = State::Unsettled;
+        by_tile!(self, update(&self.algebra, &self.axes, &mut self.slots, spans, slot));
+        Ok(())
+    }
+
+    fn query(&self, spans: &[Span]) -> A::Slot {
+        let settled = self.state != State::Unsettled;
+        by_tile!(self, query(&self.algebra, &self.axes, &self.slots, spans, settled))
+    }
+
+    fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()> {
+        match self.worth_passes(boxes).then(|| self.scratch()) {
+            Some(Ok(scratch)) => self.scatter(boxes, fill, scratch),
+            _ => engine::update_each(self, boxes, 0..boxes.len(), fill),
+        }
+    }
+
+    fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
+        if self.state != State::Unsettled {
+            return self.gather(boxes, answers);
+        }
+        match self.worth_passes(boxes).then(|| self.settled_copy()) {
+            Some(Ok(copy)) => copy.gather(boxes, answers),
+            _ => engine::query_each(self, boxes, answers),
+        }
+    }
+
+    fn clear(&mut self) {
+        self.slots.fill(self.algebra.identity());
+        self.state = State::Blank;
+    }
+
+    fn merge(&mut self, other: &Self) -> Result<()> {
+        self.algebra.combine_rows(&mut self.slots, &other.slots);
+        self.state = self.state.max(other.state);
+        Ok(())
+    }
+
+    fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
+        engine::pool_dense(self, spans, bins)
+    }
+}
+
+impl<A: Group> Dense<A> for Prefix<A> {
+    fn cells(&self) -> Result<Vec<A::Slot>> {
+        if self.state == State::Unsettled { self.settled_copy()?.export() } else { self.export() }
+    }
+}

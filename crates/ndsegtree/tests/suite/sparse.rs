@@ -1,0 +1,130 @@
+//! Sparse trees on shapes that no array could hold, against a list of boxes.
+
+use ndsegtree::op::{Max, Operation, Product, Sum, SumMod, Xor};
+use ndsegtree::{DYN, SparseTree};
+
+use crate::model::{Random, Region};
+
+/// `include(total, value, length)` folds in one box, given the lengths of its overlap.
+fn check<O>(
+    op: O,
+    value: fn(u64) -> O::Value,
+    include: fn(O::Value, O::Value, &[usize]) -> O::Value,
+) where
+    O: Operation<Value: PartialEq + std::fmt::Debug>,
+{
+    for (rank, steps) in [(1, 700), (2, 2300), (3, 400), (6, 300)] {
+        let (shape, mut random) = (vec![1 << 62; rank], Random(rank as u64));
+        // Few enough ends that boxes share edges and repeat.
+        let mut ends: Vec<_> = (0..40).map(|_| random.below(1 << 62)).collect();
+        ends.extend([0, 1, (1 << 62) - 1, 1 << 62]);
+        let region = |random: &mut Random| -> Region {
+            let range = |_| {
+                let (a, b) = (ends[random.below(ends.len())], ends[random.below(ends.len())]);
+                match random.below(8) {
+                    0 if a < 1 << 62 => a..a + 1,
+                    1..4 => random.range(1 << 62),
+                    _ => a.min(b)..a.max(b),
+                }
+            };
+            (0..rank).map(range).collect()
+        };
+        let mut tree = SparseTree::<O, DYN>::with_op(op.clone(), &shape).unwrap();
+        let identity = tree.query(vec![0..0; rank]);
+        let mut boxes: Vec<(Region, O::Value)> = vec![];
+        let answer = |boxes: &[(Region, O::Value)], query: &Region| {
+            boxes.iter().fold(identity, |total, (region, value)| {
+                let lens = region
+                    .iter()
+                    .zip(query)
+                    .map(|(a, b)| a.end.min(b.end).saturating_sub(a.start.max(b.start)));
+                let lens: Vec<_> = lens.collect();
+                if lens.contains(&0) { total } else { include(total, *value, &lens) }
+            })
+        };
+        for _ in 0..steps {
+            boxes.push((region(&mut random), value(random.next())));
+            tree.update(&boxes[boxes.len() - 1].0, boxes[boxes.len() - 1].1);
+            let query = region(&mut random);
+            assert_eq!(
+                tree.query(&query),
+                answer(&boxes, &query),
+                "{} boxes, {query:?}",
+                boxes.len()
+            );
+        }
+        for count in [1, 131, 1024, 15_001] {
+            let more: Vec<_> =
+                (0..count).map(|_| (region(&mut random), value(random.next()))).collect();
+            tree.update_many(&more);
+            boxes.extend(more);
+            let queries: Vec<_> =
+                (0..130).map(|_| region(&mut random)).chain([vec![0..1 << 62; rank]]).collect();
+            let expected: Vec<_> = queries.iter().map(|query| answer(&boxes, query)).collect();
+            assert_eq!(tree.query_many(&queries), expected);
+        }
+    }
+}
+
+#[test]
+fn wide_sums() {
+    check(
+        Sum::<i128>::default(),
+        |bits| (bits as i64).into(),
+        |total, value, lens| {
+            total.wrapping_add(
+                lens.iter().fold(value, |value, &len| value.wrapping_mul(len as i128)),
+            )
+        },
+    );
+}
+
+#[test]
+fn modular_sums() {
+    const M: u64 = 998244353;
+    check(
+        SumMod::new(M).unwrap(),
+        |bits| bits,
+        |total, value, lens| {
+            (total + lens.iter().fold(value % M, |value, &len| value * (len as u64 % M) % M)) % M
+        },
+    );
+}
+
+#[test]
+fn parities() {
+    check(
+        Xor::<u64>::default(),
+        |bits| bits,
+        |total, value, lens| {
+            if lens.iter().all(|len| len % 2 == 1) { total ^ value } else { total }
+        },
+    );
+}
+
+#[test]
+fn maxima() {
+    check(Max::<i64>::default(), |bits| bits as i64, |total, value, _| total.max(value));
+}
+
+#[test]
+fn volumes_past_64_bits_work_for_floats() {
+    let mut sums = SparseTree::<Sum<f64>, 3>::new([1 << 62; 3]).unwrap();
+    sums.update([..; 3], 0.5);
+    assert_eq!(sums.query([..; 3]), 2f64.powi(185));
+    let mut products = SparseTree::<Product<f64>, 2>::new([1 << 60; 2]).unwrap();
+    products.update_many(&[([..; 2], 4.0), ([..; 2], 0.25)]);
+    products.update((7, 9), -3.0);
+    assert_eq!(products.query([..; 2]), -3.0);
+}
+
+#[test]
+fn one_box_takes_almost_no_memory() {
+    let mut grid = SparseTree::<Sum<i128>, 2>::new([1_000_000_000; 2]).unwrap();
+    grid.update((.., 1..), 1);
+    assert_eq!(
+        grid.pool((.., ..), [1, 2]).unwrap(),
+        [499_999_999_000_000_000, 500_000_000_000_000_000]
+    );
+    assert!(grid.heap_bytes() < 1024 && grid.try_to_vec().is_err());
+}
