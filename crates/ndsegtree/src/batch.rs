@@ -7,6 +7,9 @@ use crate::region::{Resolve, Span, is_empty};
 /// How many boxes are read at once: enough to hide a dynamic call, few enough to stay in cache.
 pub(crate) const CHUNK: usize = 256;
 
+/// A batch smaller than this is a plain loop, with none of a batch's fixed costs.
+pub(crate) const SMALL_BATCH: usize = 128;
+
 /// A batch, in whatever form the caller holds it.
 pub trait Boxes: Sync {
     fn len(&self) -> usize;

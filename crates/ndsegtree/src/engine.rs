@@ -27,6 +27,16 @@ pub trait Engine<A: Algebra>: Sized + Send + Sync + 'static {
     /// `answers` starts as identities.
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()>;
 
+    /// Plays a whole script. `answers` starts as identities.
+    #[cfg(feature = "any")]
+    fn play(
+        &mut self,
+        script: &crate::script::Script<A::Slot>,
+        answers: &mut [A::Slot],
+    ) -> Result<()> {
+        script.play(self, 0..script.slots.len(), 0, answers)
+    }
+
     /// Makes sure that `count` calls of `update` will not fail.
     fn reserve(&mut self, _count: usize) -> Result<()> {
         Ok(())
@@ -117,14 +127,19 @@ pub(crate) fn pool_dense<A: Algebra>(
     if bins == engine.shape() {
         return engine.cells();
     }
-    let make = |row, out: &mut [Span]| {
+    let parts = bin_boxes(spans, bins);
+    let mut answers = memory::filled(parts.len(), engine.algebra().identity())?;
+    engine.query_many(&parts, &mut answers)?;
+    Ok(answers)
+}
+
+/// The parts of a box that is divided into `bins` along each axis, in row order.
+pub(crate) fn bin_boxes(spans: &[Span], bins: &[usize]) -> impl Boxes {
+    let make = move |row, out: &mut [Span]| {
         let index = unravel(row, bins);
         for (axis, out) in out.iter_mut().enumerate() {
             *out = bin_span(spans[axis], bins[axis], index[axis]);
         }
     };
-    let parts = Computed { len: cell_count(bins), rank: bins.len(), make };
-    let mut answers = memory::filled(parts.len, engine.algebra().identity())?;
-    engine.query_many(&parts, &mut answers)?;
-    Ok(answers)
+    Computed { len: cell_count(bins), rank: bins.len(), make }
 }

@@ -1,15 +1,12 @@
 //! An operation joined to an engine: everything about a tree but its rank parameter.
 
 use crate::algebra::Algebra;
-use crate::batch::{Boxes, Fill, Listed};
+use crate::batch::{Boxes, Fill, Listed, SMALL_BATCH};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::op::{Operation, Slot};
 use crate::region::{self, Resolve, Span, cell_count, is_empty, with_spans};
-
-/// A batch this small is a plain loop, with none of a batch's fixed costs.
-const SMALL_BATCH: usize = 128;
 
 pub(crate) struct Grid<O, E> {
     pub op: O,

@@ -65,6 +65,8 @@ mod prefix;
 mod raw;
 mod region;
 mod rows;
+#[cfg(feature = "any")]
+mod script;
 mod sparse;
 mod tree;
 mod trees;

@@ -1,1 +1,39 @@
-//! x
+//! Grids whose kind, operation and type are chosen at run time, and their saved form.
+//!
+//! The command and the Python package are built on this module, and share its files.
+//!
+//! ```
+//! use ndsegtree::any::{AnyGrid, DType, OpKind, Scalar, Spec, Storage};
+//!
+//! let mut grid = AnyGrid::new(Spec::new(Storage::Dense, OpKind::Sum, DType::I64, vec![48, 64]))?;
+//! grid.update([0..10, 0..10], 3.into())?;
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("grid.npz");
+//! grid.save(&path)?;
+//! assert_eq!(AnyGrid::load(&path)?.query((.., ..5))?, Scalar::Int(150));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod atomic;
+mod corners;
+mod erased;
+mod grid;
+mod npy;
+mod saved;
+mod spec;
+mod values;
+
+pub use atomic::write_atomically;
+pub use corners::Corners;
+pub use grid::AnyGrid;
+pub use npy::{Npy, read_npy, write_npy};
+pub use saved::{FORMAT_VERSION, FileError, Saved};
+pub use spec::{AxisInfo, Change, DType, OpKind, Scale, Spec, Storage};
+pub use values::{Array, Scalar};
+
+/// The bytes that this process can still allocate, where the system says. On Linux, that is the
+/// least that free memory, the control group and `ulimit -v` allow.
+pub fn available_memory() -> Option<u64> {
+    crate::memory::available()
+}

@@ -32,7 +32,7 @@ const MAX_RUN: usize = 1 << 29;
 /// Some boxes with their values.
 pub struct Pile<'a, T> {
     rank: usize,
-    spans: &'a [Span],
+    pub spans: &'a [Span],
     slots: &'a [T],
 }
 
@@ -233,6 +233,45 @@ impl<A: Algebra> Engine<A> for Sparse<A> {
             let _ = run.index.set(self.build(run, true));
         }
         engine::query_each(self, boxes, answers)
+    }
+
+    /// Cuts the script into parts. What a part's own updates add to its queries is found on a small
+    /// tree of its own, all parts at once. What came before the part is then two batches.
+    #[cfg(feature = "any")]
+    fn play(
+        &mut self,
+        script: &crate::script::Script<A::Slot>,
+        answers: &mut [A::Slot],
+    ) -> Result<()> {
+        const PART: usize = 4096;
+        let count = script.slots.len();
+        if script.seen.chunk_by(usize::eq).count() < PART / 4 {
+            return script.play(self, 0..count, 0, answers);
+        }
+        self.reserve(count)?;
+        let (mut parts, mut rest) = (Vec::new(), answers);
+        for start in (0..=count).step_by(PART) {
+            let [first, end] = [start, start + PART]
+                .map(|limit| script.seen.partition_point(|&seen| seen < limit));
+            let answers = rest.split_off_mut(..end - first).expect("an answer for each query");
+            parts.push((start..count.min(start + PART), first, answers));
+        }
+        crate::parallel::try_chunks(&mut parts, 1, 1, &|_, part| {
+            let (updates, first, answers) = &mut part[0];
+            script.play(
+                &mut Self::new(self.algebra.clone(), &self.shape)?,
+                updates.clone(),
+                *first,
+                answers,
+            )
+        })?;
+        for (updates, first, answers) in parts {
+            let mut earlier = memory::filled(answers.len(), self.algebra.identity())?;
+            script.query(self, first, &mut earlier)?;
+            self.algebra.combine_rows(answers, &earlier);
+            script.update(self, updates)?;
+        }
+        Ok(())
     }
 
     fn clear(&mut self) {

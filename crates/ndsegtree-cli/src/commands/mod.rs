@@ -1,0 +1,41 @@
+//! One module for each subcommand, and what they share.
+
+mod build;
+mod files;
+mod info;
+pub mod plan;
+mod query;
+pub mod run;
+
+use std::io::Write;
+
+use anyhow::Result;
+use clap::CommandFactory;
+
+use crate::args::{Arguments, Command, Render};
+use crate::exact::Exact;
+use crate::picture;
+
+pub fn run(command: Command) -> Result<()> {
+    match command {
+        Command::Build(options) => build::build(&options),
+        Command::Update(options) => build::update(&options),
+        Command::Query(options) => query::query(&options),
+        Command::Run(options) => run::run(&options),
+        Command::Render(options) => render(&options),
+        Command::Info { grid } => info::info(&grid),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "ndsegtree", &mut script);
+            Ok(std::io::stdout().write_all(&script)?)
+        }
+    }
+}
+
+fn render(options: &Render) -> Result<()> {
+    files::check_outputs(None, Some(&options.output), &[Some(&options.grid)])?;
+    let mut saved = files::read(&options.grid)?;
+    files::change_op(&mut saved, options.op)?;
+    let png = picture::draw(&Exact::load(saved, None)?.into_drawable()?, &options.view)?;
+    files::write(&options.output, |out| out.write_all(&png))
+}

@@ -1,0 +1,135 @@
+//! From the options that describe a new grid to its spec.
+
+use anyhow::{Context, Result, bail, ensure};
+use ndsegtree::MAX_RANK;
+use ndsegtree::any::{self, DType, OpKind, Scalar, Scale, Spec, Storage};
+
+use crate::args::Kind;
+use crate::dates;
+use crate::exact::Exact;
+use crate::number;
+use crate::scale::{Axis, MAX_LEN, find_axis};
+
+/// Past this many cells, a grid is sparse unless the user says otherwise: its file would be 2 GiB.
+const DENSE_CELLS: f64 = (1u64 << 28) as f64;
+
+/// Whole numbers with commas or `x` between them. `auto` is `None`.
+pub fn lengths(text: &str) -> Result<Vec<Option<usize>>> {
+    let length = |part: &str| match number::typed(part).map(|number| number.value) {
+        _ if part.trim() == "auto" => Ok(None),
+        Ok(Scalar::Int(len @ 0..=MAX_LEN)) => Ok(Some(usize::try_from(len)?)),
+        _ => bail!("{:?} is not a whole number from 0 to 2^62", part.trim()),
+    };
+    text.split([',', 'x', '×']).map(length).collect()
+}
+
+/// `LO:HI`, two finite numbers that rise.
+pub fn interval(text: &str) -> Result<(f64, f64)> {
+    let (lo, hi) =
+        text.split_once(':').with_context(|| format!("{:?} is not LO:HI", text.trim()))?;
+    let (lo, hi) = (number::typed(lo)?.value.to_f64(), number::typed(hi)?.value.to_f64());
+    ensure!(lo < hi && (hi - lo).is_finite(), "{:?} must be finite and run upwards", text.trim());
+    Ok((lo, hi))
+}
+
+/// The axes as far as the options decide them. `names` is empty if only `--shape` tells their number.
+pub fn axes(kind: &Kind, names: &[String]) -> Result<Vec<Axis>> {
+    let lens =
+        kind.shape.as_deref().map_or(Ok(vec![None; names.len()]), lengths).context("--shape")?;
+    ensure!(lens.len() <= MAX_RANK, "--shape has {} axes, and the limit is {MAX_RANK}", lens.len());
+    ensure!(
+        names.is_empty() || names.len() == lens.len(),
+        "--shape has {} axes, but the input has {}",
+        lens.len(),
+        names.len()
+    );
+    let mut axes: Vec<_> =
+        lens.into_iter().map(|len| Axis { scale: Scale::Index, len, floating: false }).collect();
+    if let Some(extent) = &kind.extent {
+        let count = extent.split(',').count();
+        ensure!(count == axes.len(), "--extent has {count} axes, but the grid has {}", axes.len());
+        for (axis, part) in
+            axes.iter_mut().zip(extent.split(',')).filter(|(_, part)| !part.trim().is_empty())
+        {
+            let (lo, hi) = interval(part).context("--extent")?;
+            ensure!(
+                axis.len.is_some_and(|len| len > 0),
+                "an axis with an --extent needs at least one cell in --shape"
+            );
+            axis.scale = Scale::Extent { lo, hi };
+        }
+    }
+    let names = if names.is_empty() { &vec![String::new(); axes.len()] } else { names };
+    for entry in &kind.time {
+        let mut apply = || {
+            let (name, cells) =
+                entry.split_once('=').context("write it as AXIS=WIDTH, such as 1=day")?;
+            let (width, start) =
+                cells.split_once('@').map_or((cells, None), |(width, start)| (width, Some(start)));
+            let parse = |start| {
+                dates::parse(start, None)
+                    .map_err(|_| anyhow::anyhow!("{start:?} {}", dates::Fault::NotADate))
+            };
+            let (axis, start) = (&mut axes[find_axis(name, names)?], start.map(parse).transpose()?);
+            ensure!(axis.scale == Scale::Index, "that axis already has an extent or a width");
+            axis.scale = Scale::Time {
+                start: start.map_or(dates::A_MONDAY, |start| start.seconds),
+                step: dates::width(width)?,
+            };
+            axis.floating = start.is_none();
+            Ok(())
+        };
+        apply().with_context(|| format!("--time {entry}"))?;
+    }
+    Ok(axes)
+}
+
+/// A spec for axes whose lengths are known. `floats` says that the values need them.
+pub fn spec(kind: &Kind, axes: &[Axis], names: &[String], floats: bool) -> Result<Spec> {
+    let dtype = kind.dtype.unwrap_or(match kind.modulus {
+        Some(modulus) if i64::try_from(modulus).is_err() => DType::U64,
+        None if floats => DType::F64,
+        _ => DType::I64,
+    });
+    let mut spec = Spec::new(
+        Storage::Dense,
+        kind.op,
+        dtype,
+        axes.iter().map(|axis| axis.len.unwrap_or(0)).collect(),
+    );
+    spec.modulus = kind.modulus;
+    for (index, (info, axis)) in spec.axes.iter_mut().zip(axes).enumerate() {
+        (info.name, info.scale) = (names.get(index).cloned().unwrap_or_default(), axis.scale);
+    }
+    spec.storage = kind.storage.unwrap_or_else(|| storage(&spec));
+    spec.check()?;
+    Ok(spec)
+}
+
+/// Dense, if the tree, a working copy and the cells fit in half of the memory available.
+fn storage(spec: &Spec) -> Storage {
+    let cells: f64 = spec.shape.iter().map(|&len| len as f64).product();
+    let slots: f64 = spec
+        .shape
+        .iter()
+        .map(|&len| if len > 1 { len as f64 * 1.34 + 1.0 } else { len as f64 })
+        .product();
+    let slot = if spec.op == OpKind::Product { 40 } else { spec.dtype.size() };
+    let room = any::available_memory().unwrap_or(8 << 30) as f64 / 2.0;
+    if cells <= DENSE_CELLS && (2.0 * slots + cells) * slot as f64 <= room {
+        Storage::Dense
+    } else {
+        Storage::Sparse
+    }
+}
+
+pub fn create(kind: &Kind, spec: Spec) -> Result<Exact> {
+    let advice = match spec.storage {
+        Storage::Dense => ": --storage sparse keeps only the boxes",
+        Storage::Lazy => ": a pair of different operations needs every cell in memory",
+        _ => "",
+    };
+    let what = format!("a {} grid of shape {}", spec.storage, super::info::shape(&spec));
+    Exact::new(spec, kind.dtype.is_some())
+        .map_err(|error| anyhow::anyhow!("cannot make {what}: {error}{advice}"))
+}

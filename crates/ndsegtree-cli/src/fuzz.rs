@@ -1,0 +1,65 @@
+//! What the fuzz targets call. An error is a fine result; a panic or a hang is a bug.
+
+use std::io;
+
+use clap::Parser;
+use indicatif::ProgressBar;
+
+use crate::args::{Arguments, Command};
+use crate::batch::Updates;
+use crate::commands::{plan, run};
+use crate::exact::Admission;
+use crate::input::{self, Input};
+use crate::table::{Columns, Echo, Table};
+
+/// The first byte picks a command line, and the rest is the input.
+fn split<'a>(data: &'a [u8], lines: &[&str]) -> anyhow::Result<(Command, Input<'a>)> {
+    let (&choice, rest) = data.split_first().unwrap_or((&0, &[]));
+    let words = lines[usize::from(choice) % lines.len()].split(' ');
+    let reader = input::decode(Box::new(rest), None)?;
+    let input = Input {
+        name: "fuzz".into(),
+        reader,
+        is_file: choice < 128,
+        progress: ProgressBar::hidden(),
+    };
+    Ok((Arguments::parse_from(["ndsegtree"].into_iter().chain(words)).command, input))
+}
+
+pub fn table(data: &[u8]) -> anyhow::Result<()> {
+    let lines = [
+        "build - --box a:b,c+d --value v",
+        "build - --box 1:2,3 --value 4 --shape 50,50 --clip --skip-bad-rows --base 1 --ends inclusive",
+        "build - --box a:b,c+d --extent=-1:1,0:1e9 --shape 9,4611686018427387904 --spread --clip --where k=1",
+        "build - --box 1:2,3+4 --time 0=hour --time 1=2w@2020-01-01 --date-order dmy --skip-bad-rows",
+    ];
+    let (Command::Build(options), input) = split(data, &lines)? else { unreachable!() };
+    let columns = Columns::new(&options.table, &options.values)?;
+    let axes = plan::axes(&options.kind, &columns.axis_names())?;
+    let admission =
+        Admission::new(&plan::spec(&options.kind, &axes, &[], options.values.spread)?, None);
+    let mut table =
+        Table::new(input, &options.table, columns, axes, admission, options.values.spread)?;
+    let (mut echo, mut updates) =
+        (Echo::start(&table, "answer", &mut io::sink())?, Updates::default());
+    while table.next(&mut updates)?.is_some() {
+        echo.hold(&table);
+        echo.write(0, "-1", &mut io::sink())?;
+        echo.clear();
+    }
+    assert!(updates.boxes.lo.iter().zip(&updates.boxes.hi).all(|(lo, hi)| lo <= hi));
+    Ok(())
+}
+
+pub fn script(data: &[u8]) -> anyhow::Result<()> {
+    let lines = [
+        "run --shape 20,13 --storage dense",
+        "run --shape 4611686018427387904,1000000000 --clip --storage sparse",
+        "run --shape 40 --storage lazy --op max --clip",
+        "run --shape 9,9 --extent=-1:1, --op product --clip --storage dense",
+        "run --shape 30,5 --time 0=hour@2020-01-01 --modulus 7 --clip --storage dense",
+        "run --shape 3,4,5 --op min --storage dense",
+    ];
+    let (Command::Run(options), input) = split(data, &lines)? else { unreachable!() };
+    run::play(&options, || Ok(input), io::sink())
+}

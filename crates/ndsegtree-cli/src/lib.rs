@@ -1,0 +1,65 @@
+//! The inside of the `ndsegtree` command. It is a library only so that the fuzz targets can reach
+//! it, and nothing here is a stable interface.
+#![doc(hidden)]
+
+/// Writes a line to standard error, which may have been closed.
+macro_rules! note {
+    ($($argument:tt)*) => {{
+        use std::io::Write as _;
+        let _ = writeln!(std::io::stderr(), $($argument)*);
+    }};
+}
+
+mod args;
+mod batch;
+mod commands;
+mod dates;
+mod exact;
+pub mod fuzz;
+mod input;
+mod lines;
+mod number;
+mod picture;
+mod scale;
+mod table;
+mod typed;
+
+use std::ffi::OsString;
+use std::io::{self, ErrorKind};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Hides the sign of an argument such as `-90:90` behind a space, so that it is not taken for an
+/// option. Every parser of values trims it again.
+fn shield(argument: OsString) -> OsString {
+    match argument.as_encoded_bytes() {
+        [b'-', b'0'..=b'9' | b'.', ..] => [" ".into(), argument].into_iter().collect(),
+        _ => argument,
+    }
+}
+
+pub fn main() -> ExitCode {
+    std::panic::set_hook(Box::new(|panic| {
+        let place = panic.location().map(ToString::to_string).unwrap_or_default();
+        note!(
+            "error: a bug in ndsegtree, at {place}: {}",
+            panic.payload_as_str().unwrap_or_default()
+        );
+    }));
+    let arguments = args::Arguments::parse_from(std::env::args_os().map(shield));
+    match commands::run(arguments.command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error)
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            note!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `ndsegtree` command.
+
+fn main() -> std::process::ExitCode {
+    ndsegtree_cli::main()
+}
