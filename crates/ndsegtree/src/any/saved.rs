@@ -159,6 +159,15 @@ impl Saved {
         Ok(grid)
     }
 
+    /// As [`into_grid`](Self::into_grid), for contents just as they were read: anything that the
+    /// tree refuses is damage to the file.
+    pub fn open(self) -> Result<AnyGrid, FileError> {
+        self.into_grid().map_err(|error| match error {
+            Error::OutOfMemory { .. } => FileError::Grid(error),
+            error => FileError::Corrupt(error.to_string()),
+        })
+    }
+
     /// Reads a saved grid. Nothing is allocated for data that the file does not hold.
     pub fn read(mut reader: impl Read + Seek) -> Result<Self, FileError> {
         let mut magic = vec![];
@@ -258,9 +267,6 @@ impl AnyGrid {
 
     /// As [`load`](Self::load), from any reader.
     pub fn read(reader: impl Read + Seek) -> Result<Self, FileError> {
-        Saved::read(reader)?.into_grid().map_err(|error| match error {
-            Error::OutOfMemory { .. } => FileError::Grid(error),
-            error => FileError::Corrupt(error.to_string()),
-        })
+        Saved::read(reader)?.open()
     }
 }

@@ -1,0 +1,96 @@
+//! Heatmaps.
+
+use crate::Folder;
+
+/// The mean row and column, as fractions, of the pixels in the colour of the top of the bar.
+fn place_of(folder: &Folder) -> (f64, f64) {
+    let mut reader =
+        png::Decoder::new(std::io::Cursor::new(folder.read("p.png"))).read_info().unwrap();
+    let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+    let frame = reader.next_frame(&mut bytes).unwrap();
+    let (colour, width) =
+        (colorous::VIRIDIS.eval_continuous(1.0).into_array(), frame.width as usize);
+    let found: Vec<_> = bytes
+        .as_chunks()
+        .0
+        .iter()
+        .zip(0..)
+        .filter(|(pixel, _)| **pixel == colour)
+        .map(|(_, at)| at)
+        .collect();
+    assert!(found.len() > 500);
+    let mean = |part: &dyn Fn(usize) -> usize| {
+        found.iter().map(|&at| part(at) as f64).sum::<f64>() / found.len() as f64
+    };
+    (mean(&|at| at / width) / f64::from(frame.height), mean(&|at| at % width) / width as f64)
+}
+
+#[test]
+fn row_zero_is_at_the_top_but_north_is_up() {
+    let folder = Folder::new();
+    folder.ok("build - --box 1:2,3:4 --shape 10,10 --png p.png", "0,2,0,2");
+    let (row, column) = place_of(&folder);
+    assert!(row < 0.3 && column < 0.3);
+    folder.ok("build - --box 1:2,3:4 --shape 10,10 --extent 0:10,0:10 --png p.png", "0,2,0,2");
+    let (row, column) = place_of(&folder);
+    assert!(row > 0.7 && column < 0.3);
+}
+
+#[test]
+fn a_sparse_grid_draws_as_the_dense_one_does() {
+    let folder = Folder::new();
+    let draw = |storage: &str, view: &str| {
+        folder.ok(
+            &format!("build - --box 1:2,3:4 --value 5 --storage {storage} -o g.npz"),
+            "3,700,10,333,4\n250,999,100,901,1000\n",
+        );
+        folder.ok(&format!("render g.npz -o p.png {view}"), "");
+        folder.read("p.png")
+    };
+    for view in ["", "--log --size 70,90", "--window 200:300,5:500 --size 33,200 --range 0:10"] {
+        assert!(draw("dense", view) == draw("sparse", view), "{view}");
+    }
+    folder.ok(
+        "build - --box 1:2,3:4 --shape 4e18,4e18 --png p.png --window 0:1e12,0:1e12",
+        "8e11,2e12,0,2e11",
+    );
+    let (row, column) = place_of(&folder);
+    assert!(row > 0.7 && column < 0.3);
+}
+
+#[test]
+fn more_axes_need_a_slice_or_an_aggregate() {
+    let folder = Folder::new();
+    folder.ok("build - --box t,y,x --value v -o g.npz", "t,y,x,v\n0,0,0,5\n1,3,3,4\n2,3,3,4\n");
+    folder.fails("render g.npz -o p.png", "", &["--slice", "--along"]);
+    for (view, top) in [
+        ("--slice t=0", true),
+        ("--window 1,:,:", false),
+        ("--along 0", false),
+        ("--along t --op max", true),
+    ] {
+        folder.ok(&format!("render g.npz -o p.png {view}"), "");
+        assert_eq!(place_of(&folder).0 < 0.5, top, "{view}");
+    }
+    folder.fails("render g.npz -o p.png --slice z=0", "", &["no axis \"z\"", "0 t, 1 y, 2 x"]);
+    folder.fails("render g.npz -o p.png --slice t=3", "", &["outside"]);
+}
+
+#[test]
+fn odd_grids_still_draw() {
+    let folder = Folder::new();
+    for (table, options) in [
+        ("a,b\n", "--box a,b --shape 5,5"),
+        ("a,b\n", "--box a,b --shape 0,5"),
+        ("a,b\n", "--box a,b --shape 5,5 --op min --log"),
+        ("0,nan\n1,inf\n2,-1e308\n3,1e308", "--box 1 --value 2"),
+        ("0,5e-324", "--box 1,1 --value 2 --log --size 1,1"),
+        ("0,5000,3", "--box 1:2 --value 3 --op product"),
+        ("0,4e18,1e9", "--box 1:2,1:2 --value 3"),
+        ("2024-01-01,2031-01-01", "--box 1:2 --time 0=90m"),
+    ] {
+        folder.ok(&format!("build - {options} --png p.png"), table);
+        assert!(png::Decoder::new(std::io::Cursor::new(folder.read("p.png"))).read_info().is_ok());
+        std::fs::remove_file(folder.path("p.png")).unwrap();
+    }
+}

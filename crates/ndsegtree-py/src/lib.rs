@@ -1,0 +1,19 @@
+//! `ndsegtree._core`: indexing, locking and conversion. The public classes are written in Python on
+//! top of `Window`.
+
+mod convert;
+mod index;
+mod shared;
+mod window;
+
+#[pyo3::pymodule]
+mod _core {
+    #[pymodule_export]
+    use super::shared::Shared;
+    #[pymodule_export]
+    use super::window::{Window, writes};
+
+    #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+}

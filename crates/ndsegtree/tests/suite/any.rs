@@ -1,0 +1,153 @@
+//! Grids chosen at run time, and saved files.
+
+use std::io::Cursor;
+
+use ndsegtree::any::*;
+
+use crate::model::Random;
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/fixtures/{name}.npz", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+fn read(bytes: &[u8]) -> Result<AnyGrid, FileError> {
+    AnyGrid::read(Cursor::new(bytes))
+}
+
+#[test]
+fn format_version_1_still_opens() {
+    let open = |name| read(&fixture(name)).unwrap();
+    let dense = open("v1-dense");
+    assert_eq!(dense.all_cells().unwrap(), vec![7i64, 7, 0, 7, 5, -2].into());
+    let axes: Vec<_> =
+        dense.spec().axes.iter().map(|axis| (axis.name.as_str(), axis.scale)).collect();
+    assert_eq!(
+        axes,
+        [
+            ("y0:y1", Scale::Extent { lo: 0.0, hi: 1.0 }),
+            ("from:to", Scale::Time { start: 1735689600, step: 86400 })
+        ]
+    );
+    assert_eq!(open("v1-sparse").query((.., ..)).unwrap(), Scalar::Int((10i128.pow(18) << 60) + 6));
+    assert_eq!(open("v1-wide").all_cells().unwrap(), vec![1i128 << 100, -1].into());
+    assert_eq!(open("v1-modular").query((..,)).unwrap(), Scalar::Int(2));
+    assert_eq!(open("v1-lazy").locate((..,), OpKind::Min).unwrap(), Some(2));
+}
+
+#[test]
+fn no_truncation_or_changed_byte_gives_another_grid() {
+    for bytes in [fixture("v1-dense"), fixture("v1-sparse")] {
+        let contents = |grid: AnyGrid| format!("{:?}", Saved::of(&grid).unwrap());
+        let expected = contents(read(&bytes).unwrap());
+        for at in 0..bytes.len() {
+            assert!(matches!(read(&bytes[..at]), Err(FileError::Corrupt(_))), "cut at {at}");
+            let mut changed = bytes.clone();
+            changed[at] ^= 0x11;
+            match read(&changed) {
+                Ok(grid) => assert_eq!(contents(grid), expected, "byte {at}"),
+                Err(error) => assert!(
+                    matches!(error, FileError::Corrupt(_) | FileError::Unsupported(_)),
+                    "byte {at}: {error}"
+                ),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_claim_of_a_huge_shape_is_refused_before_anything_is_allocated() {
+    let spec = Spec::new(Storage::Dense, OpKind::Sum, DType::I64, vec![1 << 20, 1 << 20]);
+    let mut bytes = Cursor::new(vec![]);
+    Saved::of_cells(spec, vec![1i64].into()).write(&mut bytes).unwrap();
+    assert!(
+        read(bytes.get_ref()).unwrap_err().to_string().contains("claims shape [1048576, 1048576]")
+    );
+}
+
+#[test]
+fn a_newer_format_is_named() {
+    let mut bytes = Cursor::new(vec![]);
+    let mut zip = zip::ZipWriter::new(&mut bytes);
+    zip.start_file("meta.npy", zip::write::SimpleFileOptions::default()).unwrap();
+    let (header, text) = ("{'descr':'<U13','fortran_order':False,'shape':()}", r#"{"version":2}"#);
+    let text: Vec<_> = text.bytes().flat_map(|byte| [byte, 0, 0, 0]).collect();
+    std::io::Write::write_all(
+        &mut zip,
+        &[b"\x93NUMPY\x01\x00", &[header.len() as u8, 0][..], header.as_bytes(), &text].concat(),
+    )
+    .unwrap();
+    zip.finish().unwrap();
+    assert!(matches!(read(bytes.get_ref()), Err(FileError::Newer { version: 2, .. })));
+}
+
+#[test]
+fn a_failed_write_leaves_the_old_file_and_nothing_else() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("grid.npz");
+    std::fs::write(&path, "old").unwrap();
+    let full = write_atomically(&path, |out| {
+        std::io::Write::write_all(out, &[0; 1 << 20])
+            .and(Err(std::io::ErrorKind::StorageFull.into()))
+    });
+    assert!(full.is_err());
+    assert_eq!(
+        (std::fs::read(&path).unwrap(), folder.path().read_dir().unwrap().count()),
+        (b"old".to_vec(), 1)
+    );
+}
+
+#[test]
+fn a_script_gives_the_answers_of_single_calls() {
+    for (storage, side, count) in
+        [(Storage::Sparse, 1 << 40, 9000), (Storage::Dense, 50, 3000), (Storage::Lazy, 50, 500)]
+    {
+        let mut single =
+            AnyGrid::new(Spec::new(storage, OpKind::Sum, DType::I128, vec![side; 2])).unwrap();
+        let (mut played, mut random) = (single.try_clone().unwrap(), Random(9));
+        for _ in 0..2 {
+            let (mut ends, mut values, mut seen, mut expected) =
+                ([const { vec![] }; 4], vec![], vec![], vec![]);
+            for step in 0..2 * count {
+                // Mostly mixed, with a long stretch of each kind.
+                let is_query =
+                    if step / 300 % 8 < 2 { step / 300 % 2 == 0 } else { random.below(2) == 0 };
+                let region = random.region(&[side; 2]);
+                ends[2 * usize::from(is_query)]
+                    .extend(region.iter().map(|range| range.start as i64));
+                ends[2 * usize::from(is_query) + 1]
+                    .extend(region.iter().map(|range| range.end as i64));
+                if is_query {
+                    seen.push(values.len());
+                    expected.push(single.query(&region).unwrap());
+                } else {
+                    values.push(random.next() as i32 as i64);
+                    single.update(&region, values[values.len() - 1].into()).unwrap();
+                }
+            }
+            let (updates, queries) =
+                (Corners::new(&ends[0], &ends[1]), Corners::new(&ends[2], &ends[3]));
+            let answers =
+                played.play(updates, Change::Add, &values.into(), queries, &seen).unwrap();
+            assert!(answers.iter().eq(expected), "{storage}");
+        }
+    }
+}
+
+#[test]
+fn values_and_operations_that_do_not_fit_are_refused() {
+    let mut grid =
+        AnyGrid::new(Spec::new(Storage::Dense, OpKind::Sum, DType::U8, vec![3])).unwrap();
+    let boxes = Corners::new(&[0, 1], &[1, 2]);
+    assert!(
+        [0.5.into(), 256.into(), (-1).into()]
+            .into_iter()
+            .all(|value| grid.update((..,), value).is_err())
+    );
+    assert!(grid.apply_many(boxes, Change::Add, &vec![1i64, 300].into()).is_err());
+    assert!(grid.apply_many(boxes, Change::Add, &vec![1i64; 3].into()).is_err());
+    assert!(
+        grid.apply((..,), Change::Assign, 1.into()).is_err()
+            && grid.aggregate((..,), OpKind::Max).is_err()
+    );
+    assert_eq!(grid.all_cells().unwrap(), vec![0u64; 3].into());
+}

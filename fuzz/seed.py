@@ -1,0 +1,40 @@
+"""Writes a starting corpus for each fuzz target."""
+
+import gzip
+import zipfile
+from pathlib import Path
+
+HERE = Path(__file__).parent
+TABLES = [
+    b'Title\n#a,b,c,d,v,k\n0,1e1,2,3.0,"1,5",1\r\n\n# note\n1,2,0.5,1,nan,1.0,extra\n',
+    b"1;9;3;1.234,5\n2;3;4;-7\n",
+    b'a  b  c  d  v  k\n0  1  2  3  "x y"  1\n',
+    b"01/02/2024 1:05 PM\t2024-03-01T10:00:00.5+01:00\t5 Jan 2021\t2\n",
+]
+SCRIPTS = [
+    b"update 1:9,:3 7\nquery :,2 # all\nupdate 0,0 1e30\nupdate :,: -0.5\nquery 3..4,:\n",
+    b"assign : 3\nmultiply 2:30 -4\nadd 7 9223372036854775807\nquery 1:\n",
+    b"update 2020-01-01T03:00:2020-01-02,1 4\nquery 2020-01-01,:\nquery 1,2,3\n",
+]
+
+
+def write(target: str, seeds: list[bytes]) -> None:
+    (HERE / "corpus" / target).mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds):
+        (HERE / "corpus" / target / f"seed-{number}").write_bytes(seed)
+
+
+def unpacked(path: Path) -> bytes:
+    """A saved grid in the form that the `saved` target packs again."""
+    with zipfile.ZipFile(path) as archive:
+        meta = archive.read("meta.npy").split(b"\n", 1)[1].decode("utf-32-le").encode()
+        names = [f"{name}.npy" for name in ("cells", "values", "lo", "hi")]
+        arrays = [archive.read(name) for name in names if name in archive.namelist()]
+    return meta + b"\n" + b"|~|".join(arrays)
+
+
+tables = [*TABLES, gzip.compress(TABLES[0]), TABLES[1].decode().encode("utf-16")]
+write("table", [bytes([choice]) + table for choice in range(4) for table in tables])
+write("script", [bytes([choice]) + script for choice in range(6) for script in SCRIPTS])
+fixtures = sorted((HERE / "../crates/ndsegtree/tests/fixtures").glob("*.npz"))
+write("saved", [*(path.read_bytes() for path in fixtures), *map(unpacked, fixtures)])

@@ -1,0 +1,334 @@
+"""A box of a grid, which behaves as a NumPy view does."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import DTypeLike, NDArray
+
+from . import _cell, _convert
+from ._core import Window
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+Axis: TypeAlias = int | tuple[int, ...] | None
+
+_UFUNCS: dict[np.ufunc, str] = {
+    np.add: "add",
+    np.subtract: "subtract",
+    np.multiply: "multiply",
+    np.minimum: "min",
+    np.maximum: "max",
+    np.bitwise_and: "and",
+    np.bitwise_or: "or",
+    np.bitwise_xor: "xor",
+    np.gcd: "gcd",
+}
+
+
+class View(Window, NDArrayOperatorsMixin):
+    """A box of a grid, made by indexing it. Changing the view changes the grid.
+
+    In-place operators and aggregates go through the tree. Anything else that NumPy can do, such as
+    `view * 2` or `np.sqrt(view)`, works on a copy of the cells and gives an array.
+
+    >>> import ndsegtree, numpy as np
+    >>> grid = ndsegtree.SegTree((4, 6))
+    >>> top = grid[:2]
+    >>> top[:, -2:] += 5
+    >>> np.asarray(grid[1])
+    array([0, 0, 0, 0, 5, 5])
+    """
+
+    __module__ = "ndsegtree"
+    __slots__ = ()
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return math.prod(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of a cell. For int128 it is `object`, and cells are Python integers."""
+        return _convert.numpy_dtype(self._shared.dtype)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[index] for index in range(len(self)))
+
+    def __bool__(self) -> bool:
+        if self.size != 1:
+            raise ValueError("the truth value of a grid is ambiguous unless it has one cell")
+        return bool(np.asarray(self))
+
+    def __contains__(self, value: object) -> bool:
+        return value in np.asarray(self)
+
+    def __repr__(self) -> str:
+        box = ", ".join(f"{lo}:{hi}" for lo, hi in self._ends)
+        return f"<View [{box}] of a {self._shared.storage} {self._shared.dtype} grid>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.asarray, (np.asarray(self),)
+
+    def copy(self) -> Any:
+        """The cells as a new array."""
+        return np.asarray(self)
+
+    def tolist(self) -> Any:
+        """The cells as nested lists."""
+        return np.asarray(self).tolist()
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if copy is False:
+            raise ValueError("a tree does not hold its cells as an array, so they must be copied")
+        cells = np.asarray(self._cells(), self.dtype).reshape(self.shape)
+        return cells if dtype is None else cells.astype(dtype, copy=False)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        targets = inputs[:1] if method == "at" else options.get("out", ())
+        if not any(isinstance(target, View) for target in targets):
+            return getattr(ufunc, method)(
+                *map(_unwrapped, inputs), **{key: _unwrapped(item) for key, item in options.items()}
+            )
+        target = targets[0]
+        if method != "__call__" or len(options) > 1 or not target._is(inputs[0]):
+            raise TypeError("a ufunc can only update a box in place: see update and update_many")
+        target._apply(_UFUNCS.get(ufunc, ufunc.__name__), inputs[-1])
+        return target
+
+    # The mixin would do the same through `__array_ufunc__`, but these are the hot path.
+    def __iadd__(self, value: Any) -> Self:
+        self._apply("add", value)
+        return self
+
+    def __isub__(self, value: Any) -> Self:
+        self._apply("subtract", value)
+        return self
+
+    def __imul__(self, value: Any) -> Self:
+        self._apply("multiply", value)
+        return self
+
+    def __ior__(self, value: Any) -> Self:
+        self._apply("or", value)
+        return self
+
+    def __iand__(self, value: Any) -> Self:
+        self._apply("and", value)
+        return self
+
+    def __ixor__(self, value: Any) -> Self:
+        self._apply("xor", value)
+        return self
+
+    def fill(self, value: Any) -> None:
+        """Assign one value to every cell. Only a `LazyTree` can."""
+        self._apply("assign", value)
+
+    def sum(self, axis: Axis = None, **options: Any) -> Any:
+        """The sum of the cells. Integers wrap at 64 bits, as NumPy's do.
+
+        >>> import ndsegtree
+        >>> grid = ndsegtree.SegTree.from_array([[1, 2], [3, 4]])
+        >>> int(grid.sum()), grid.sum(axis=0).tolist()
+        (10, [4, 6])
+        """
+        if axis is None and not options:
+            return self._aggregate("sum")
+        return self._reduce("sum", axis, **options)
+
+    def prod(self, axis: Axis = None, **options: Any) -> Any:
+        """The product of the cells."""
+        return self._reduce("product", axis, **options)
+
+    def min(self, axis: Axis = None, **options: Any) -> Any:
+        """The least cell, or NaN if any is."""
+        return self._reduce("min", axis, **options)
+
+    def max(self, axis: Axis = None, **options: Any) -> Any:
+        """The greatest cell, or NaN if any is."""
+        return self._reduce("max", axis, **options)
+
+    def mean(self, axis: Axis = None, **options: Any) -> Any:
+        """The mean of the cells, which is right even where their sum would wrap."""
+        if self._shared.modulus is not None:
+            raise TypeError("a modular grid has no mean: use np.asarray(grid).mean()")
+        dtype = options.pop("dtype", None)
+        count = math.prod(self.shape[index] for index in self._axes(axis))
+        total = self._reduce("sum", axis, **options)
+        if self._may_wrap(count):
+            if self._shared.storage != "sparse" or axis is not None:
+                return np.asarray(self, float).mean(axis, dtype, **options)
+            total = total * 0 + self._float_sum()
+        mean = np.true_divide(np.asarray(total, float), float(count))
+        return mean.astype(dtype or (self.dtype if self.dtype.kind == "f" else float))
+
+    def argmin(self, axis: None = None, out: None = None) -> np.intp:
+        """The flat position in the box of its first least cell. Only a `LazyTree` can tell."""
+        return self._position("min", axis, out)
+
+    def argmax(self, axis: None = None, out: None = None) -> np.intp:
+        """The flat position in the box of its first greatest cell. Only a `LazyTree` can tell.
+
+        >>> import ndsegtree, numpy as np
+        >>> grid = ndsegtree.LazyTree((4, 5))
+        >>> grid[2:, 3:] += 1
+        >>> tuple(map(int, np.unravel_index(grid.argmax(), grid.shape)))
+        (2, 3)
+        """
+        return self._position("max", axis, out)
+
+    def pool(self, shape: _convert.Shape, op: str | None = None) -> NDArray[Any]:
+        """The box at a lower resolution: an array in which each item aggregates one part of it.
+
+        The parts are as even as whole cells allow. `op` picks the aggregate of a `LazyTree`.
+
+        >>> import ndsegtree
+        >>> grid = ndsegtree.SparseTree((10**9, 10**9))
+        >>> grid[:10, -3:] += 1
+        >>> grid.pool((2, 2)).tolist()
+        [[0, 30], [0, 0]]
+        """
+        bins = _convert.shape_of(shape)
+        if len(bins) != self.ndim:
+            raise ValueError(f"the box has {self.ndim} axes, but the shape has {len(bins)}")
+        return np.asarray(self._pool(bins, op), self._answer_dtype(op)).reshape(bins)
+
+    def _answer_dtype(self, op: str | None) -> np.dtype[Any]:
+        total = (op or self._shared.op) in ("sum", "product") and self._shared.modulus is None
+        return _convert.widened(self.dtype) if total else self.dtype
+
+    def _axes(self, axis: Axis) -> list[int]:
+        if axis is None:
+            return list(range(self.ndim))
+        # NumPy checks the axes, and raises its own errors.
+        np.zeros((1,) * self.ndim).sum(axis)
+        return [index % self.ndim for index in (axis if isinstance(axis, tuple) else [axis])]
+
+    def _reduce(
+        self,
+        op: str,
+        axis: Axis,
+        dtype: DTypeLike | None = None,
+        out: None = None,
+        keepdims: bool = False,
+    ) -> Any:
+        if out is not None or dtype is not None and np.dtype(dtype) != self._answer_dtype(op):
+            raise TypeError("out and dtype are not supported: use them on np.asarray(grid)")
+        shape, axes = self.shape, self._axes(axis)
+        empty = any(shape[index] == 0 for index in axes)
+        if axis is None or empty:
+            result = self._aggregate(op)
+            if empty and op in ("min", "max"):
+                raise ValueError(f"an empty box has no {op}; query gives the identity instead")
+            if axis is None and not keepdims:
+                return result
+        bins = [1 if index in axes else length for index, length in enumerate(shape)]
+        if axis is None or empty:
+            array = np.full(bins, result, self._answer_dtype(op))
+        else:
+            array = self.pool(bins, op)
+        return array if keepdims else array.squeeze(tuple(axes))[()]
+
+    def _position(self, op: str, axis: None, out: None) -> np.intp:
+        if self._shared.storage != "lazy":
+            raise TypeError(f"only a LazyTree has arg{op}: use one, or np.asarray(grid).arg{op}()")
+        if axis is not None or out is not None:
+            # Not a TypeError, on which np.argmax would quietly export the cells and try again.
+            raise ValueError(f"arg{op} takes no axis: use np.asarray(grid).arg{op}(axis)")
+        position = self._locate(op)
+        if position is None:
+            raise ValueError(f"an empty box has no arg{op}")
+        return np.intp(position)
+
+    def _may_wrap(self, count: int) -> bool:
+        """Whether a sum of this many cells could pass the range of its type."""
+        if self.dtype.kind == "f" or self.size == 0:
+            return False
+        peak = self._shared.peak
+        if self._shared.storage == "lazy":
+            peak = max(abs(float(self._aggregate(op))) for op in ("min", "max"))
+        return bool(peak * count >= 0.99 * 2.0 ** (127 if self.dtype.kind == "O" else 63))
+
+    def _float_sum(self) -> float:
+        """The sum of a box of a sparse grid, from each of its boxes in turn."""
+        start, end = np.array(self._ends).T
+        lo, hi, values = self._shared.boxes()
+        if isinstance(values, np.ndarray) and self.dtype.itemsize < 8:
+            values = values.view(np.int64)
+        lo, hi = (np.clip(ends.reshape(-1, len(start)), start, end) for ends in (lo, hi))
+        return float((hi - lo).prod(axis=1, dtype=float) @ np.asarray(values, float))
+
+    # The compiled core calls the rest.
+
+    def _cell_value(self) -> Any:
+        return np.asarray(self._cells(), self.dtype)[0]
+
+    def _read_cell(self) -> Any:
+        return _cell.read(self, self._cell_value())
+
+    def _assign(self, value: Any) -> None:
+        origin = _cell.pending(self, value, self._cell_value)
+        if origin is not None:
+            if origin.how is not None:
+                self._apply(origin.how, origin.operand)
+        elif isinstance(value, np.bool_) and self.dtype == bool and not self.shape:
+            # A NumPy bool cannot remember its cell, so `|=` on one cell arrives as an assignment.
+            if value != self._cell_value():
+                op = self._shared.op
+                possible = op == "xor" or value == (op in ("or", "max"))
+                self._apply(op if possible else "assign", op == "xor" or bool(value))
+        else:
+            self._apply("assign", value)
+
+    def _number(self, value: Any, how: str) -> int | float:
+        """The plain number that an unusual operand stands for."""
+        if isinstance(value, View) and value.size != 1 or np.size(value) != 1:
+            raise TypeError("an update gives a box one value: for many values, use update_many")
+        array = np.asarray(value)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"an update needs a real number, not {value!r}")
+        item, modulus = array.item(), self._shared.modulus
+        if self.dtype.kind == "f":
+            return float(item)
+        if isinstance(item, float) and how != "assign":
+            raise TypeError(f"cannot cast {value!r} to {self._shared.dtype}: use a float grid")
+        number = int(item) if isinstance(item, float) else operator.index(item)
+        return number % modulus if modulus else number
+
+    def _cannot_update(self, how: str) -> Exception:
+        if self._shared.storage == "lazy":
+            return TypeError(f"a LazyTree can add, subtract, multiply and assign, but not {how}")
+        op = {"add": "sum", "subtract": "sum", "multiply": "product"}.get(how, how)
+        ways = [f"op={op!r}"] if how in _UFUNCS.values() else []
+        if how in ("add", "subtract", "multiply", "assign"):
+            ways.append("a LazyTree, which mixes +=, *= and =")
+        advice = ", or ".join(ways or ["np.asarray(grid)"])
+        return TypeError(f"a tree with op={self._shared.op!r} cannot {how}: use {advice}")
+
+    def _cannot_answer(self, op: str) -> Exception:
+        if self._shared.storage == "lazy":
+            return TypeError(f"a LazyTree answers sum, min and max: for {op}, use np.asarray(grid)")
+        lazy = "a LazyTree, or " if op in ("sum", "min", "max") else ""
+        return TypeError(
+            f"a tree with op={self._shared.op!r} cannot answer {op}: use {lazy}np.asarray(grid)"
+        )
+
+
+def _unwrapped(item: Any) -> Any:
+    return np.asarray(item) if isinstance(item, View) else item

@@ -1,0 +1,187 @@
+"""How boxes get from their partitions to the tiles.
+
+Joining every partition to every tile would take partitions x tiles tasks. So the grid is divided in
+stages, each cutting a region into at most 16, while neighbouring partitions merge at a matching
+rate. A box goes on only into the regions that it cuts; one that it covers is settled on the spot.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import operator
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
+
+import dask.array as da
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph
+from numpy.typing import NDArray
+
+from .. import _convert
+from .._errors import BoxError
+
+Key: TypeAlias = tuple[Any, ...]
+Graph: TypeAlias = dict[Any, Any]
+Ends: TypeAlias = NDArray[np.int64]
+
+FAN_OUT = 16
+MOST_MERGED = 8
+ROWS = 1_000_000
+
+
+class Bounds(NamedTuple):
+    """The cells of a region."""
+
+    lo: tuple[int, ...]
+    hi: tuple[int, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(hi - lo for lo, hi in zip(self.lo, self.hi, strict=True))
+
+    def sort(self, lo: Ends, hi: Ends) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The rows of the boxes that cut this region, and of those that cover it."""
+        meets, covers = np.ones(len(lo), bool), np.ones(len(lo), bool)
+        for axis, (start, end) in enumerate(zip(self.lo, self.hi, strict=True)):
+            meets &= np.maximum(lo[:, axis], start) < np.minimum(hi[:, axis], end)
+            covers &= (lo[:, axis] <= start) & (end <= hi[:, axis])
+        return np.flatnonzero(meets & ~covers), np.flatnonzero(meets & covers)
+
+
+class Region(NamedTuple):
+    """A block of tiles: a range of chunk numbers on each axis."""
+
+    tiles: tuple[range, ...]
+    edges: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def whole(cls, chunks: Sequence[Sequence[int]]) -> Region:
+        edges = tuple((0, *itertools.accumulate(map(int, sizes))) for sizes in chunks)
+        return cls(tuple(range(len(sizes)) for sizes in chunks), edges)
+
+    @property
+    def bounds(self) -> Bounds:
+        pairs = list(zip(self.tiles, self.edges, strict=True))
+        return Bounds(
+            tuple(edges[tiles.start] for tiles, edges in pairs),
+            tuple(edges[tiles.stop] for tiles, edges in pairs),
+        )
+
+    @property
+    def tile(self) -> tuple[int, ...] | None:
+        """The chunk's index, if the region is a single tile."""
+        single = all(len(tiles) == 1 for tiles in self.tiles)
+        return tuple(tiles.start for tiles in self.tiles) if single else None
+
+    def children(self) -> list[Region]:
+        """Halves the longest side, again and again."""
+        parts = [self.tiles]
+        while 2 * len(parts) <= FAN_OUT and any(len(side) > 1 for part in parts for side in part):
+            parts = [half for part in parts for half in _halves(part)]
+        return [Region(part, self.edges) for part in parts]
+
+    def merge_rate(self, groups: int) -> int:
+        """How many groups of boxes to merge on entering a child, to end with a few at each tile."""
+        stages = math.ceil(math.log2(max(2, math.prod(map(len, self.tiles)))) / math.log2(FAN_OUT))
+        return max(1, min(MOST_MERGED, groups // 2, int(groups ** (1 / stages))))
+
+
+def _halves(tiles: tuple[range, ...]) -> list[tuple[range, ...]]:
+    axis = max(range(len(tiles)), key=lambda axis: len(tiles[axis]))
+    side, half = tiles[axis], len(tiles[axis]) // 2
+    return [
+        (*tiles[:axis], part, *tiles[axis + 1 :]) for part in (side[:half], side[half:]) if part
+    ]
+
+
+class Builder:
+    """A task graph under construction."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.graph: Graph = {}
+
+    def add(self, step: str, function: Callable[..., Any], *inputs: Key | list[Key]) -> Key:
+        key = (f"{step}-{self.name}", len(self.graph))
+        self.graph[key] = (function, *inputs)
+        return key
+
+    def pick(self, key: Key, index: int) -> Key:
+        """One item of a task's result, so that only that item has to travel."""
+        return self.add("pick", operator.itemgetter(index), key)
+
+    def merge(self, function: Callable[..., Any], keys: list[Key], rate: int) -> list[Key]:
+        starts = range(0, len(keys), rate)
+        return [self.add("merge", function, keys[start : start + rate]) for start in starts]
+
+    def array(self, inputs: list[Any], chunks: Any, like: NDArray[Any]) -> da.Array:
+        """The array whose chunks are the tasks under this builder's own name."""
+        graph = HighLevelGraph.from_collections(self.name, self.graph, inputs)
+        return da.Array(graph, self.name, chunks, meta=like)
+
+    def partitions(
+        self, function: Callable[..., Any], shape: tuple[int, ...], clip: bool, *arrays: da.Array
+    ) -> list[Key]:
+        """One task for each partition: `function(lo, hi, *rest)` on its checked boxes."""
+        first_rows = (0, *itertools.accumulate(arrays[0].chunks[0]))
+        keys = []
+        for index in range(arrays[0].numblocks[0]):
+            blocks = [(each.name, *(index, 0)[: each.ndim]) for each in arrays]
+            check = partial(_checked, function, shape, clip, index, first_rows[index])
+            keys.append(self.add("check", check, *blocks))
+        return keys
+
+
+def _checked(
+    function: Callable[..., Any],
+    shape: tuple[int, ...],
+    clip: bool,
+    partition: int,
+    first_row: float,
+    *blocks: Any,
+) -> Any:
+    lo, hi = _convert.boxes(blocks[0], blocks[1], len(shape))
+    bad = lo > hi if clip else (lo > hi) | (lo < 0) | (hi > shape)
+    if bad.any():
+        row, axis = map(int, np.argwhere(bad)[0])
+        start, end = lo[row, axis], hi[row, axis]
+        name = f"{row} of partition {partition}" if math.isnan(first_row) else first_row + row
+        fault = "reversed on" if start > end else "out of bounds for"
+        raise BoxError(
+            f"row {name}: range {start}..{end} is {fault} axis {axis} of length {shape[axis]}"
+        )
+    return function(lo, hi, *blocks[2:])
+
+
+def aligned(rank: int, lo: Any, hi: Any, *rest: Any) -> list[da.Array]:
+    """The arguments as Dask arrays with the same partitions, each row in one piece."""
+    arrays = [
+        ends if isinstance(ends, da.Array) else _convert.corners(ends, rank, name)
+        for ends, name in [(lo, "lo"), (hi, "hi")]
+    ]
+    for ends in arrays:
+        if ends.shape[1:] != (rank,) and (ends.ndim, rank) != (1, 1):
+            raise ValueError(f"lo and hi must have shape (k, {rank}), not {ends.shape}")
+        if ends.dtype.kind not in "iuO":
+            raise TypeError(f"lo and hi must be integers, not {ends.dtype}")
+    arrays += rest
+    lazy = [each for each in arrays if isinstance(each, da.Array) and each.ndim]
+    unknown = any(math.isnan(each.shape[0]) for each in lazy)
+    columns = [each for each in arrays if each.ndim]
+    if unknown and (len(lazy) < len(columns) or len({each.numblocks[0] for each in lazy}) > 1):
+        raise ValueError("cannot line up arrays of unknown length: use to_dask_array(lengths=True)")
+    if not unknown and len({len(each) for each in columns}) > 1:
+        raise ValueError(f"the arrays have different lengths: {[len(each) for each in columns]}")
+    rows = lazy[0].chunks[0] if lazy else ROWS
+
+    def partitioned(array: Any) -> Any:
+        chunks = (rows, -1)[: array.ndim]
+        if not isinstance(array, da.Array):
+            return da.from_array(array, chunks)
+        if unknown:
+            return array.rechunk({1: -1}) if array.ndim == 2 else array
+        return array.rechunk(chunks)
+
+    return [partitioned(array) for array in arrays]

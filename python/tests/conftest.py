@@ -1,0 +1,25 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).parents[2]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs the command, which is built first, and returns what it prints."""
+    subprocess.run(["cargo", "build", "--quiet", "--bin", "ndsegtree"], cwd=ROOT, check=True)
+    binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "debug" / "ndsegtree"
+
+    def run(*arguments, stdin=None):
+        done = subprocess.run([binary, *arguments], input=stdin, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run

@@ -1,0 +1,163 @@
+"""On a real cluster of worker processes, on loopback."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+
+from ndsegtree import BoxError, SegTree
+from ndsegtree.dask import query_many, rasterize
+
+
+@pytest.fixture(scope="module", autouse=True)
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        with Client(cluster) as client:
+            yield client
+
+
+def boxes(shape, count, seed=1):
+    ends = np.random.default_rng(seed).integers(0, np.add(shape, 1), (2, count, len(shape)))
+    return ends.min(axis=0), ends.max(axis=0)
+
+
+def partitioned(rows, *arrays):
+    return [da.from_array(array, (rows, *array.shape[1:])) for array in arrays]
+
+
+def painted(shape, lo, hi, values):
+    array = np.zeros(shape, np.asarray(values).dtype)
+    for start, end, value in zip(lo, hi, values, strict=True):
+        array[tuple(map(slice, start, end))] += value
+    return array
+
+
+@pytest.mark.parametrize(
+    ("shape", "chunks"),
+    [
+        ((200,), 9),
+        ((30, 41), ((1, 20, 0, 9), (7, 7, 3, 1, 1, 22))),
+        ((30, 41), -1),
+        ((9, 8, 7), (4, 3, 5)),
+        ((3, 2, 3, 2, 4, 3), 2),
+    ],
+)
+def test_sums_match_numpy_whatever_the_chunks(shape, chunks):
+    (lo, hi), values = boxes(shape, 400), np.random.default_rng(2).integers(-(2**62), 2**62, 400)
+    rows = (150, 0, 1, 49, 0, 200)
+    grid = rasterize(*partitioned(rows, lo, hi, values), shape=shape, chunks=chunks)
+    expected = painted(shape, lo, hi, values)
+    assert isinstance(grid, da.Array)
+    sums = [expected[tuple(map(slice, *ends))].sum() for ends in zip(lo, hi, strict=True)]
+    found = dask.compute(grid, query_many(grid, *partitioned(rows, lo, hi)))
+    assert_array_equal(found[0], expected, strict=True)
+    assert_array_equal(found[1], sums, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("op", "dtype", "modulus"),
+    [(op, "int64", None) for op in ["product", "min", "max", "and", "or", "xor", "gcd"]]
+    + [("sum", "float64", None), ("max", "float32", None), ("sum", "uint8", None)]
+    + [("sum", "int128", None), ("sum", "int64", 998244353), ("product", "uint64", 2**64 - 59)],
+)
+def test_every_operation_matches_one_machine(op, dtype, modulus):
+    (lo, hi), values = boxes((20, 23), 120), np.arange(120) * 2 + 3
+    tree = SegTree((20, 23), op, dtype, modulus)
+    tree.update_many(lo, hi, values)
+    options = {"shape": (20, 23), "chunks": 4, "op": op, "dtype": dtype, "modulus": modulus}
+    grid = rasterize(*partitioned(30, lo, hi), values, **options)
+    cells, answers = dask.compute(grid, query_many(grid, lo, hi, op, modulus=modulus))
+    assert_array_equal(cells, np.asarray(tree), strict=True)
+    expected = SegTree.from_array(cells, op, modulus=modulus).query_many(lo, hi)
+    assert_array_equal(answers, expected, strict=True)
+
+
+def test_floats_stay_in_their_boxes():
+    lo, hi = [[0, 0], [2, 2], [0, 3]], [[2, 2], [4, 4], [1, 4]]
+    grid = rasterize(lo, hi, [1e16, 0.1, np.nan], shape=(4, 4), chunks=3)
+    assert query_many(grid, [[3, 3], [3, 0]], [[4, 4], [4, 1]]).compute().tolist() == [0.1, 0]
+
+
+def test_no_boxes():
+    grid = rasterize([], [], shape=(4, 4), chunks=2)
+    assert not grid.compute().any() and query_many(grid, [], []).compute().shape == (0,)
+
+
+def test_from_parquet_to_zarr_and_xarray(tmp_path):
+    lo, hi = boxes((30, 41), 300)
+    frame = pd.DataFrame(np.hstack([lo, hi]), columns=["y0", "x0", "y1", "x1"]).assign(score=2.0)
+    dd.from_pandas(frame, npartitions=4).to_parquet(tmp_path / "boxes")
+    table = dd.read_parquet(tmp_path / "boxes")
+    columns = [table[names].to_dask_array() for names in (["y0", "x0"], ["y1", "x1"], "score")]
+    grid = rasterize(*columns, shape=(30, 41), chunks=16)
+    grid.to_zarr(tmp_path / "grid.zarr")
+    stored, expected = da.from_zarr(tmp_path / "grid.zarr"), painted((30, 41), lo, hi, [2.0] * 300)
+    assert_array_equal(xarray.DataArray(stored + grid, dims=["y", "x"]).values, 2 * expected)
+    answers = query_many(xarray.DataArray(stored), *columns[:2]).compute()
+    assert_array_equal(answers, SegTree.from_array(expected).query_many(lo, hi))
+
+
+def test_a_bad_box_is_named():
+    lo, hi = boxes((9, 9), 50)
+    hi[37, 1] = 10
+    lazy = partitioned(10, lo, hi)
+    for result in [rasterize(*lazy, shape=(9, 9), chunks=4), query_many(da.ones((9, 9)), *lazy)]:
+        with pytest.raises(BoxError, match="row 37.*axis 1"):
+            result.compute()
+    clipped = rasterize(*lazy, shape=(9, 9), chunks=4, clip=True).compute()
+    assert_array_equal(clipped, painted((9, 9), lo, hi, [1] * 50))
+    with pytest.raises(ValueError, match="lengths"):
+        rasterize(lo, hi[1:], shape=(9, 9))
+    with pytest.raises(TypeError, match="float"):
+        rasterize(lo, hi, 0.5, shape=(9, 9), dtype=int)
+
+
+def test_a_tile_is_sent_only_the_boxes_that_cut_it():
+    lo, hi = np.array([[0, 0]] * 500 + [[5, 5]] * 7), np.array([[800, 800]] * 500 + [[9, 9]] * 7)
+    grid = rasterize(lo, hi, shape=(800, 800), chunks=100)
+    graph = dict(grid.dask)
+    inputs = [graph[(grid.name, *tile)][1] for tile in np.ndindex(grid.numblocks)]
+    assert [len(load.lo) for load in dask.get(graph, inputs)] == [8] + [1] * 63
+
+
+def test_the_graph_does_not_join_every_partition_to_every_tile():
+    lo = da.zeros((256_000, 2), chunks=(1000, 2), dtype=int)
+    assert len(rasterize(lo, lo, shape=(6400, 6400), chunks=100).dask) < 256 * 64**2 / 10
+
+
+def die_once(block, marker):
+    try:
+        os.close(os.open(marker, os.O_CREAT | os.O_EXCL))
+    except FileExistsError:
+        return block
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def test_a_worker_is_killed_part_way(tmp_path, client):
+    client.run(sys.path.append, os.path.dirname(__file__))
+    lo, hi = boxes((60, 60), 600)
+    grid = rasterize(*partitioned(100, lo, hi), shape=(60, 60), chunks=12)
+    # The worker that is first to finish a tile kills itself, and takes its results with it.
+    grid = grid.map_blocks(die_once, str(tmp_path / "died"), meta=np.empty((0, 0), int))
+    answers = query_many(grid, *partitioned(100, lo, hi)).compute()
+    assert (tmp_path / "died").exists()
+    expected = SegTree.from_array(painted((60, 60), lo, hi, [1] * 600)).query_many(lo, hi)
+    assert_array_equal(answers, expected)
+
+
+def test_without_dask_only_the_extra_is_missing():
+    code = "import sys; sys.modules['dask'] = None; import ndsegtree; print('ok'); import ndsegtree.dask"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout == "ok\n" and 'pip install "ndsegtree[dask]"' in done.stderr

@@ -1,0 +1,118 @@
+import copy
+import io
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import ndsegtree
+from ndsegtree import FormatError, LazyTree, SegTree, SparseTree
+
+FIXTURES = Path(__file__).parents[2] / "crates/ndsegtree/tests/fixtures"
+
+GRIDS = {
+    "int64": lambda: SegTree((3, 4)),
+    "uint8": lambda: SegTree((3, 4), dtype="uint8"),
+    "max": lambda: SegTree((3, 4), "max", "float32"),
+    "min": lambda: SegTree((3, 4), "min", "int16"),
+    "bool": lambda: SegTree((3, 4), "or", bool),
+    "modular": lambda: SegTree((3, 4), "product", modulus=7),
+    "wide": lambda: SegTree.from_array([[2**100, -(2**90)], [0, 1]]),
+    "sparse": lambda: SparseTree((3, 4), dtype="int128"),
+    "sparse and": lambda: SparseTree((3, 4), "and", "uint8"),
+    "lazy": lambda: LazyTree((3, 4), "int32"),
+    "empty": lambda: SegTree((0, 4)),
+}
+
+
+@pytest.mark.parametrize("kind", GRIDS)
+def test_every_way_of_copying_keeps_the_grid_and_shares_nothing(kind, tmp_path):
+    grid = GRIDS[kind]()
+    grid.update(np.s_[1:, :2], 1)
+    grid.save(tmp_path / "grid.npz")
+    cells = np.asarray(grid)
+    copies = [ndsegtree.load(tmp_path / "grid.npz"), pickle.loads(pickle.dumps(grid))]
+    copies += [copy.copy(grid), copy.deepcopy(grid), grid.copy()]
+    grid.clear()
+    for other in copies:
+        assert repr(other) == repr(grid)
+        assert_array_equal(np.asarray(other), cells, strict=True)
+
+
+def test_a_subtraction_from_unsigned_boxes_survives(tmp_path, command):
+    grid = SparseTree(10, dtype="uint8")
+    grid += 5
+    grid[:4] -= 2
+    grid.save(tmp_path / "grid.npz")
+    assert ndsegtree.load(tmp_path / "grid.npz").sum() == 42
+    assert command("query", tmp_path / "grid.npz", ":") == "42\n"
+
+
+def test_numpy_opens_a_saved_grid_and_can_save_it_again(tmp_path):
+    SegTree.from_array(np.eye(3)).save(tmp_path / "grid.npz")
+    with np.load(tmp_path / "grid.npz") as saved:
+        assert_array_equal(saved["cells"], np.eye(3), strict=True)
+        assert json.loads(str(saved["meta"]))["op"] == "sum"
+        cells = np.asfortranarray(np.tri(3).astype(">f8"))
+        np.savez_compressed(tmp_path / "again.npz", cells=cells, meta=saved["meta"])
+    assert_array_equal(np.asarray(ndsegtree.load(tmp_path / "again.npz")), np.tri(3))
+
+
+def test_files_pass_between_python_and_the_command(tmp_path, command):
+    path = tmp_path / "grid.npz"
+    options = ["--box", "1:2", "--extent", "0:1", "--shape", "10", "-o", path]
+    command("build", "-", *options, stdin="0.3,0.7\n")
+    grid = ndsegtree.load(path)
+    assert grid.tolist() == [0, 0, 0, 1, 1, 1, 1, 0, 0, 0]
+    grid[:5] += 2
+    grid.save(path)
+    assert command("query", path, "0:0.4") == "9\n"
+
+    peaks = LazyTree((4, 4), "int16")
+    peaks[2:, 1:] = 30000
+    peaks.save(path)
+    command("update", path, "-", "--box", "1,2", "--value", "3", stdin="3,3,30000\n")
+    assert command("query", path, "--op", "argmax", ":,:") == "3,3\n"
+    assert isinstance(ndsegtree.load(path), LazyTree) and ndsegtree.load(path).max() == 60000
+
+
+@pytest.mark.parametrize("dtype", ["int16", ">u4", "float32", "bool"])
+def test_the_command_reads_and_writes_plain_arrays(dtype, tmp_path, command):
+    raster = np.asfortranarray(np.arange(24).reshape(2, 3, 4).astype(dtype))
+    np.save(tmp_path / "in.npy", raster)
+    arguments = ["--from", tmp_path / "in.npy", "--box", "1,2,3", "-o", tmp_path / "out.npy"]
+    command("build", "-", *arguments, stdin="1 2 3\n")
+    expected = raster.astype(float)
+    expected[1, 2, 3] += 1
+    assert_array_equal(np.load(tmp_path / "out.npy"), expected)
+
+
+def test_damage_is_reported_as_such(tmp_path):
+    data = (FIXTURES / "v1-dense.npz").read_bytes()
+    for damaged in [
+        data[:-30],
+        data[:100],
+        data.replace(b"\x07\0\0\0\0\0\0\0", b"\x08" + bytes(7)),
+    ]:
+        with pytest.raises(FormatError, match="truncated or corrupted"):
+            ndsegtree.load(io.BytesIO(damaged))
+    np.savez(tmp_path / "newer.npz", meta=json.dumps({"version": 2, "op": "unheard of"}))
+    with pytest.raises(FormatError, match="newer.npz.*newer format version 2"):
+        ndsegtree.load(tmp_path / "newer.npz")
+    np.savez(tmp_path / "other.npz", cells=np.eye(2))
+    with pytest.raises(FormatError, match="did not save it"):
+        ndsegtree.load(tmp_path / "other.npz")
+    with pytest.raises(FileNotFoundError):
+        ndsegtree.load(tmp_path / "missing.npz")
+    with pytest.raises(FileNotFoundError):
+        SegTree(2).save(tmp_path / "missing" / "grid.npz")
+
+
+def test_format_version_1_still_opens():
+    assert ndsegtree.load(FIXTURES / "v1-dense.npz").tolist() == [[7, 7, 0], [7, 5, -2]]
+    assert ndsegtree.load(FIXTURES / "v1-sparse.npz").sum() == 10**18 * 2**60 + 6
+    grid = pickle.loads((Path(__file__).parent / "v1.pickle").read_bytes())
+    assert repr(grid) == "LazyTree((3,), dtype='int32')" and grid.tolist() == [4, 0, -1]
