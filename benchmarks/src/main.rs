@@ -46,6 +46,9 @@ struct Options {
     /// Also write each table to this folder as CSV
     #[arg(long)]
     csv: Option<PathBuf>,
+    /// The `ndsegtree` binary, to time `run` on the sparse script
+    #[arg(long)]
+    command: Option<PathBuf>,
 }
 
 impl Options {

@@ -11,12 +11,14 @@ fn packed(data: &[u8]) -> zip::result::ZipResult<Vec<u8>> {
     let text: String = data.iter().map(|&byte| char::from(byte)).collect();
     let (meta, arrays) = text.split_once('\n').unwrap_or((&text, ""));
     let header = "\u{93}NUMPY\x01\x00\x2c\x00{descr:<U1,fortran_order:False,shape:(),   }";
-    let meta = header.chars().chain(meta.chars().flat_map(|c| [c, '\0', '\0', '\0'])).collect::<String>();
+    let meta =
+        header.chars().chain(meta.chars().flat_map(|c| [c, '\0', '\0', '\0'])).collect::<String>();
     let mut arrays = arrays.split("|~|");
     let (first, mut zip) = (arrays.next().unwrap_or(""), zip::ZipWriter::new(Cursor::new(vec![])));
     let members = [&*meta, first, first].into_iter().chain(arrays);
     for (name, member) in ["meta", "cells", "values", "lo", "hi"].into_iter().zip(members) {
-        let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+        let stored = zip::write::SimpleFileOptions::default()
+            .compression_method(zip::CompressionMethod::Stored);
         zip.start_file(format!("{name}.npy"), stored)?;
         zip.write_all(&member.chars().map(|c| c as u8).collect::<Vec<_>>())?;
     }

@@ -158,6 +158,6 @@ def test_a_worker_is_killed_part_way(tmp_path, client):
 
 
 def test_without_dask_only_the_extra_is_missing():
-    code = "import sys; sys.modules['dask'] = None; import ndsegtree; print('ok'); import ndsegtree.dask"
+    code = "import sys;sys.modules['dask']=None;import ndsegtree;print('ok');import ndsegtree.dask"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout == "ok\n" and 'pip install "ndsegtree[dask]"' in done.stderr

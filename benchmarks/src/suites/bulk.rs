@@ -141,15 +141,23 @@ pub fn sizes(options: &Options) {
         let (shape, mut rng) = ([options.pick(side, 24); 2], Rng::with_seed(4));
         let mut grids = [tree::<O, 2>(shape), tree::<O, 2>(shape)];
         for count in (0..options.pick(10, 6)).map(|step| 1 << (2 * step)) {
-            let ratios = (0..options.pick(7, 1)).map(|_| {
-                let works: Vec<_> = (0..=options.pick(16_384, 4) / count)
+            let ratios = (0..options.pick(if count < 20_000 { 21 } else { 3 }, 1)).map(|turn| {
+                let works: Vec<_> = (0..=options.pick(4096, 4) / count)
                     .map(|_| Work::new(shape, boxes, count, &mut rng))
                     .collect();
-                // The sides trade grids, so that neither gains from where its memory happens to lie.
+                // The sides trade grids and turns, so that neither gains from memory or order.
                 grids.swap(0, 1);
                 let [first, second] = &mut grids;
-                let looped = timed(|| works.iter().map(|work| work.looped(first)).last());
-                let batched = timed(|| works.iter().map(|work| work.batched(second)).last());
+                let mut looped =
+                    || timed(|| works.iter().fold(None, |_, work| Some(work.looped(first))));
+                let mut batched =
+                    || timed(|| works.iter().fold(None, |_, work| Some(work.batched(second))));
+                let (looped, batched) = if turn / 2 % 2 == 0 {
+                    (looped(), batched())
+                } else {
+                    let batched = batched();
+                    (looped(), batched)
+                };
                 assert_agree(
                     ["loop", "batch"],
                     &looped.0.expect("a batch"),

@@ -1,6 +1,8 @@
 //! A 10⁹ × 10⁹ grid, against an R-tree that visits the boxes which a query meets.
 
 use std::fmt::Debug;
+use std::path::Path;
+use std::process::Command;
 
 use fastrand::Rng;
 use ndsegtree::SparseTree;
@@ -79,11 +81,33 @@ fn alternate<O: Operation<Value: From<u32>>>(
     (answers, time.as_secs_f64() * 1e6 / steps.len() as f64, most as f64 / f64::from(1 << 20))
 }
 
-fn column<O>(options: &Options, table: &mut Table, name: &str, op: O, reduce: fn(i128) -> O::Value)
-where
+/// Plays the script from a file through the command. Returns what it prints, and the microseconds
+/// for an update and a query.
+fn through_command(command: &Path, flags: &str, steps: &[Step<u32, 2>]) -> (String, f64) {
+    let typed = |[rows, columns]: &Region<2>| {
+        format!("{}:{},{}:{}", rows.start, rows.end, columns.start, columns.end)
+    };
+    let lines = steps.iter().map(|(update, value, query)| {
+        format!("update {} {value}\nquery {}\n", typed(update), typed(query))
+    });
+    let script = tempfile::NamedTempFile::new().expect("a temporary file");
+    std::fs::write(&script, lines.collect::<String>()).expect("room for the script");
+    let mut command = Command::new(command);
+    command.args(["run", "--shape", "1e9,1e9"]).args(flags.split(' ')).arg(script.path());
+    let (output, time) = timed(|| command.output().expect("the command"));
+    (String::from_utf8_lossy(&output.stdout).into(), time.as_secs_f64() * 1e6 / steps.len() as f64)
+}
+
+fn column<O>(
+    options: &Options,
+    table: &mut Table,
+    [name, flags]: [&str; 2],
+    op: O,
+    reduce: fn(i128) -> O::Value,
+) where
     O: Operation<Value: From<u32> + PartialEq + Debug>,
 {
-    let (count, every) = options.pick((200_000, 200), (600, 3));
+    let (count, every) = options.pick((200_000, 400), (600, 3));
     let steps = script(count);
     let (answers, ours, memory) = alternate(&op, &steps);
     let (expected, theirs) = rtree(&steps, every);
@@ -96,6 +120,16 @@ where
     table.set("`rstar` R-tree, µs a pair", name, theirs);
     table.set("**speed-up over the R-tree**", name, theirs / ours);
     table.set("most MiB held", name, memory);
+
+    if let Some(command) = &options.command {
+        let (printed, time) = through_command(command, flags, &steps);
+        assert!(
+            printed.lines().eq(answers.iter().map(|answer| format!("{answer:?}"))),
+            "the command disagrees"
+        );
+        table.set("`ndsegtree run`, µs a pair", name, time);
+        table.set("**speed-up of `run` over single calls**", name, ours / time);
+    }
 
     let updates: Vec<_> = steps.iter().map(|step| (step.0.clone(), step.1.into())).collect();
     let queries: Vec<_> = steps.iter().map(|step| step.2.clone()).collect();
@@ -122,9 +156,9 @@ where
 pub fn run(options: &Options) {
     let mut table =
         Table::new("sparse", "`SparseTree` on 10⁹ × 10⁹: 200,000 updates and 200,000 queries");
-    column(options, &mut table, "`Sum<i128>`", Sum::<i128>::default(), |sum| sum);
+    column(options, &mut table, ["`Sum<i128>`", "--dtype i128"], Sum::<i128>::default(), |sum| sum);
     let modular = SumMod::new(MODULUS).expect("a modulus");
-    column(options, &mut table, "sum mod 998244353", modular, |sum| {
+    column(options, &mut table, ["sum mod 998244353", "--modulus 998244353"], modular, |sum| {
         (sum % i128::from(MODULUS)) as u64
     });
     table.print(options);

@@ -22,6 +22,10 @@ pub trait Engine<A: Algebra>: Sized + Send + Sync + 'static {
     fn update(&mut self, spans: &[Span], slot: A::Slot) -> Result<()>;
     /// The box is not empty.
     fn query(&self, spans: &[Span]) -> A::Slot;
+    /// Whether a batch has a better way to go than single calls. The boxes may be unchecked.
+    fn worth_batching(&self, _boxes: &dyn Boxes) -> bool {
+        true
+    }
     /// Every box has been checked.
     fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()>;
     /// `answers` starts as identities.
@@ -64,8 +68,8 @@ pub(crate) fn dense_axes(shape: &[usize]) -> Result<Vec<(usize, usize)>> {
     match cell_count(shape) as u64 {
         0 | 1 => Ok(vec![(1, 0)]),
         cells if cells > 1 << 48 => too_large("a dense grid has at most 2^48 cells"),
-        _ if shape.iter().any(|&len| len as u64 > 1 << 31) => {
-            too_large("an axis of a dense grid has at most 2^31 cells")
+        _ if shape.iter().any(|&len| len as u64 >= 1 << 31) => {
+            too_large("an axis of a dense grid is shorter than 2^31")
         }
         _ => Ok(shape.iter().copied().zip(0..).filter(|&(len, _)| len > 1).collect()),
     }

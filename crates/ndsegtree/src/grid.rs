@@ -53,7 +53,8 @@ impl<O: Operation, E: Engine<O::Algebra>> Grid<O, E> {
 
     #[inline]
     pub fn update_list<R: Resolve + Sync>(&mut self, updates: &[(R, O::Value)]) -> Result<()> {
-        if updates.len() < SMALL_BATCH {
+        let boxes = Listed::new(updates, self.engine.shape(), |update| &update.0);
+        if updates.len() < SMALL_BATCH || !self.engine.worth_batching(&boxes) {
             region::check_all(updates.iter().map(|update| &update.0), self.engine.shape())?;
             self.engine.reserve(updates.len())?;
             return updates.iter().try_for_each(|(region, value)| self.update(region, *value));

@@ -3,6 +3,9 @@
 /// Passes over fewer items than this are not worth waking a thread for.
 pub(crate) const GRAIN: usize = 1 << 16;
 
+/// Work on one chunk, given its index.
+type Job<'a, T, R> = &'a (dyn Fn(usize, &mut [T]) -> R + Sync);
+
 /// The number of threads that can share a job.
 pub(crate) fn threads() -> usize {
     #[cfg(feature = "rayon")]
@@ -36,17 +39,12 @@ pub(crate) fn join(large: bool, a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut
 }
 
 /// Calls `job(index, chunk)` for each chunk of `len` items. A thread takes at least `grain` items.
-pub(crate) fn chunks<T: Send>(
-    items: &mut [T],
-    len: usize,
-    grain: usize,
-    job: &(dyn Fn(usize, &mut [T]) + Sync),
-) {
+pub(crate) fn chunks<T: Send>(items: &mut [T], len: usize, grain: usize, job: Job<T, ()>) {
     fn split<T: Send>(
         first: usize,
         items: &mut [T],
         (len, grain): (usize, usize),
-        job: &(dyn Fn(usize, &mut [T]) + Sync),
+        job: Job<T, ()>,
     ) {
         let half = items.len().div_ceil(len) / 2;
         if half == 0 || items.len() / 2 < grain {
@@ -65,7 +63,7 @@ pub(crate) fn try_chunks<T: Send, E: Send>(
     items: &mut [T],
     len: usize,
     grain: usize,
-    job: &(dyn Fn(usize, &mut [T]) -> Result<(), E> + Sync),
+    job: Job<T, Result<(), E>>,
 ) -> Result<(), E> {
     let first = std::sync::Mutex::new(None);
     chunks(items, len, grain, &|index, chunk| {

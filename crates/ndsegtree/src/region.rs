@@ -40,6 +40,13 @@ impl Span {
         self.hi - self.lo
     }
 
+    /// The same span, read as two words. A kernel that read it as one vector, just after the caller
+    /// had written two words, would wait for the previous call's writes to reach the cache.
+    #[inline(always)]
+    pub fn apart(self) -> Span {
+        Span { lo: std::hint::black_box(self.lo), hi: std::hint::black_box(self.hi) }
+    }
+
     /// The number of indices that the two share.
     #[inline(always)]
     pub fn overlap(self, other: Span) -> usize {

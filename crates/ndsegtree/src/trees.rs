@@ -19,7 +19,7 @@ use crate::sparse::Sparse;
 ///
 /// Memory is linear in the cells: about `1.25^D` slots a cell for integer sums and XOR, and
 /// `1.33^D` otherwise. A slot is 8 bytes, or 16 for 128-bit values, or 24 for a float product. An
-/// axis has at most 2^31 cells. For larger grids, see [`SparseTree`].
+/// axis is shorter than 2^31. For larger grids, see [`SparseTree`].
 ///
 /// ```
 /// use ndsegtree::{SegTree, op::Sum};

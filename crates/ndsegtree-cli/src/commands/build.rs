@@ -186,8 +186,10 @@ pub fn build(options: &Build) -> Result<()> {
         // The shape is known only at the end, so the boxes wait in memory.
         let mut updates = Updates::default();
         rows.fill(&mut updates, usize::MAX)?;
-        rows.counts.cut += fit_axes(&mut axes, &mut updates, table.clip)
-            .with_context(|| path.display().to_string())?;
+        let fitted = fit_axes(&mut axes, &mut updates, table.clip);
+        // The report may show why there are no boxes.
+        rows.counts.cut +=
+            fitted.inspect_err(|_| rows.report()).with_context(|| path.display().to_string())?;
         let floats =
             values.spread || updates.values.iter().any(|value| matches!(value, Scalar::Float(_)));
         let mut grid = plan::create(kind, plan::spec(kind, &axes, &names, floats)?)?;

@@ -219,7 +219,13 @@ impl Layout {
             }
         }
         let Some((_, layout, records)) = best else {
-            bail!(nearest.expect("a delimiter was tried").1)
+            let error = nearest.expect("a delimiter was tried").1;
+            let legacy = str::from_utf8(sample).is_err()
+                && columns.names.iter().any(|name| !name.is_ascii());
+            bail!(
+                "{error:#}{}",
+                if legacy { "; the file is not UTF-8, so it may need --encoding" } else { "" }
+            )
         };
         ensure!(
             columns.by_number().is_some() || !has_unnamed_index(&records, &layout),

@@ -42,6 +42,9 @@ pub struct Counts {
     filtered: usize,
     skipped: usize,
     first_skipped: Option<Error>,
+    /// Rows that a filter left out for their case or punctuation alone, and the first of them.
+    near: usize,
+    first_near: Option<String>,
     /// Whether a filter met text that is not UTF-8.
     legacy: bool,
 }
@@ -58,6 +61,19 @@ pub struct Table<'a> {
     pub(super) layout: Layout,
     pub(super) record: Record,
     pub counts: Counts,
+}
+
+/// A label without its case, its spaces, a closing full stop, or the full-width forms of its letters.
+fn letters(label: &str) -> impl Iterator<Item = char> {
+    let narrow = |c: char| {
+        if ('！'..='～').contains(&c) { char::from((c as u32 - 0xfee0) as u8) } else { c }
+    };
+    label
+        .trim_end_matches('.')
+        .chars()
+        .map(narrow)
+        .filter(|&c| !c.is_whitespace() && c != '_')
+        .flat_map(char::to_lowercase)
 }
 
 /// Reads the start of a table: enough for a fair number of rows, if they are within the limits.
@@ -305,8 +321,12 @@ impl<'a> Table<'a> {
                         && number::typed(wanted).is_ok_and(|wanted| Some(wanted) == value(&found))
             };
             let (wanted, legacy) = (allowed.iter().any(same), str::from_utf8(field).is_err());
+            let near = !wanted && allowed.iter().any(|wanted| letters(wanted).eq(letters(&found)));
+            let near = near.then(|| format!("{found:?} on line {}", self.record.line));
             self.counts.legacy |= legacy;
             if !wanted {
+                self.counts.near += usize::from(near.is_some());
+                self.counts.first_near = self.counts.first_near.take().or(near);
                 self.counts.filtered += 1;
                 return Ok(false);
             }
@@ -378,8 +398,21 @@ impl<'a> Table<'a> {
 
     /// Tells the user of everything that did not go into the grid as it stood.
     pub fn report(&self) {
-        let (Counts { taken, cut, empty, nan, filtered, skipped, first_skipped, legacy }, name) =
-            (&self.counts, &self.name);
+        let (
+            Counts {
+                taken,
+                cut,
+                empty,
+                nan,
+                filtered,
+                skipped,
+                first_skipped,
+                legacy,
+                near,
+                first_near,
+            },
+            name,
+        ) = (&self.counts, &self.name);
         self.progress.finish_and_clear();
         if self.layout.passed > 1 || self.layout.passed == 1 && self.columns.by_number().is_none() {
             note!(
@@ -392,6 +425,11 @@ impl<'a> Table<'a> {
             note!(
                 "{}{name}: --where kept {taken} rows and left out {filtered}",
                 if *taken == 0 { "warning: " } else { "" }
+            );
+        }
+        if let Some(first) = first_near {
+            note!(
+                "warning: {name}: --where left out {near} rows that nearly match, such as {first}: repeat --where to keep them"
             );
         }
         if *legacy

@@ -174,6 +174,11 @@ fn filters_keep_rows() {
             .err
             .contains("warning: standard input: --where kept 0 rows")
     );
+    folder.fails(
+        "build - --box at --where kind=Car",
+        table,
+        &["2 rows that nearly match, such as \"car\" on line 2"],
+    );
     folder.fails("build - --box at --where sort=car", table, &["no column \"sort\""]);
 }
 

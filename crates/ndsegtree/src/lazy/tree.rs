@@ -37,7 +37,7 @@ pub struct LazyTree<S: Summary, A: Action<S>, const D: usize> {
 }
 
 impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
-    /// A grid of default cells: zeros, for numbers. Fails if an axis is longer than 2^31, or the grid
+    /// A grid of default cells: zeros, for numbers. Fails if an axis is 2^31 or longer, or the grid
     /// does not fit in memory.
     pub fn new(shape: impl Dims<D>) -> Result<Self, Error>
     where

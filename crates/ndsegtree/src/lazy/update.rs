@@ -10,7 +10,7 @@ use crate::raw::{StackVec, prefetch};
 use crate::region::{MAX_RANK, Span};
 
 /// How many blocks ahead to prefetch.
-const AHEAD: usize = 12;
+const AHEAD: usize = 16;
 
 /// A block that the box cuts, or one axis's share of it.
 #[derive(Clone, Copy)]

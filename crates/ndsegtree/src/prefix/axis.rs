@@ -10,7 +10,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::raw::StackVec;
+use crate::raw::{StackVec, prefetch};
 use crate::region::Span;
 
 pub const BLOCK: usize = 8;
@@ -23,8 +23,35 @@ pub struct Pair {
     pub weights: [i64; 2],
 }
 
+impl Pair {
+    #[inline(always)]
+    pub const fn new(offset: usize, weights: [i64; 2]) -> Self {
+        Self { offset, weights }
+    }
+}
+
 /// Two ends, each with up to 4 pairs of leaves and 29 nodes.
 pub type Stencil = StackVec<Pair, 68>;
+
+/// Where a stencil goes. A pair that is no part of it may be offered too, with `keep` false.
+pub trait Sink {
+    fn push_if(&mut self, keep: bool, pair: Pair);
+}
+
+impl Sink for Stencil {
+    #[inline(always)]
+    fn push_if(&mut self, keep: bool, pair: Pair) {
+        StackVec::push_if(self, keep, pair);
+    }
+}
+
+/// A function takes every pair, and those not kept as the first pair with no weight.
+impl<F: FnMut(Pair)> Sink for F {
+    #[inline(always)]
+    fn push_if(&mut self, keep: bool, pair: Pair) {
+        self(select_unpredictable(keep, pair, Pair::new(0, [0, 0])));
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Axis {
@@ -75,6 +102,16 @@ impl Axis {
         self.starts[level as usize % 32] as usize + (block >> level >> 1)
     }
 
+    /// For a tree with one axis: starts on the slots of a stencil that are least likely to be in
+    /// cache, which are the leaves and the lowest nodes.
+    #[inline(always)]
+    pub fn prefetch_ends<T>(&self, slots: &[T], span: Span) {
+        for cell in [span.lo.saturating_sub(1), span.hi - 1] {
+            prefetch(slots, cell);
+            (0..4).for_each(|level| prefetch(slots, 2 * self.node(level, cell / BLOCK)));
+        }
+    }
+
     /// Appends the nodes of both ends. `levels` has a bit for each node on an end's path. Where the
     /// paths have met, the node comes once, with the sum of the two weights.
     #[inline(always)]
@@ -83,7 +120,7 @@ impl Axis {
         blocks: [usize; 2],
         levels: [u64; 2],
         weights: [[i64; 2]; 2],
-        out: &mut Stencil,
+        out: &mut impl Sink,
     ) {
         let apart = smear(blocks[0] ^ blocks[1]);
         let [lo, hi] = weights;
@@ -96,16 +133,19 @@ impl Axis {
             let end = bit as usize / 32;
             let choice = end + (shared >> bit & 1) as usize;
             let block = select_unpredictable(end == 0, blocks[0], blocks[1]);
-            out.push(Pair {
-                offset: self.node(bit % 32, block) * self.stride,
-                weights: choices[choice % 4],
-            });
+            out.push_if(
+                true,
+                Pair {
+                    offset: self.node(bit % 32, block) * self.stride,
+                    weights: choices[choice % 4],
+                },
+            );
             bits &= bits - 1;
         }
     }
 
     #[inline(always)]
-    pub fn update_stencil(&self, span: Span, out: &mut Stencil) {
+    pub fn update_stencil(&self, span: Span, out: &mut impl Sink) {
         let (lo, hi) = (span.lo as i64, span.hi as i64);
         // An end at a block's first or second cell leaves that whole block to the nodes.
         let blocks = [span.lo.saturating_sub(2) / BLOCK, span.hi.saturating_sub(2) / BLOCK];
@@ -114,14 +154,14 @@ impl Axis {
             let pair = span.lo / 2 + step;
             let q = 2 * pair as i64 + 1;
             let weights = [q.min(hi) - lo, (q + 1).min(hi) - lo];
-            out.push_if(pair < leaf_end(blocks[0]), Pair { offset: pair * self.stride, weights });
+            out.push_if(pair < leaf_end(blocks[0]), Pair::new(pair * self.stride, weights));
         }
         // The second end's block differs only from 10 on, and has at most three pairs to change.
         for step in 0..BLOCK_PAIRS - 1 {
             let pair = span.hi / 2 + step;
             let q = 2 * pair as i64 + 1;
             let keep = (pair < leaf_end(blocks[1])) & (blocks[0] != blocks[1]);
-            out.push_if(keep, Pair { offset: pair * self.stride, weights: [hi - q, hi - q - 1] });
+            out.push_if(keep, Pair::new(pair * self.stride, [hi - q, hi - q - 1]));
         }
         let path = |block: usize| !(block as u64) & smear(block ^ self.last_block);
         self.push_nodes(blocks, [path(blocks[0]), path(blocks[1])], [[1, lo], [-1, -hi]], out);
@@ -129,14 +169,11 @@ impl Axis {
 
     /// In a `settled` tree all the nodes are zero, and are left out.
     #[inline(always)]
-    pub fn query_stencil(&self, span: Span, settled: bool, out: &mut Stencil) {
+    pub fn query_stencil(&self, span: Span, settled: bool, out: &mut impl Sink) {
         let cells = [span.lo.saturating_sub(1), span.hi - 1];
         for (cell, sign, keep) in [(cells[0], -1, span.lo > 0), (cells[1], 1, true)] {
             let odd = cell as i64 & 1;
-            out.push_if(
-                keep,
-                Pair { offset: cell / 2 * self.stride, weights: [sign * (1 - odd), sign * odd] },
-            );
+            out.push_if(keep, Pair::new(cell / 2 * self.stride, [sign * (1 - odd), sign * odd]));
         }
         if !settled {
             let blocks = [cells[0] / BLOCK, cells[1] / BLOCK];

@@ -90,7 +90,7 @@ impl<A: Group> Prefix<A> {
         let leaves = &mut self.slots[..axes[0].leaves * axes[0].stride];
         // Each thread reads every box and keeps the corners in its band. That repeats the cheap
         // part to share the cache misses, which pays only for a few threads on a large array.
-        let large = size_of_val(leaves) > 16 << 20 && boxes.len() > 64 * CHUNK;
+        let large = size_of_val(leaves) > 2 << 20 && boxes.len() > 64 * CHUNK;
         let band = leaves.len().div_ceil(if large { parallel::threads().min(4) } else { 1 });
         let result = parallel::try_chunks(leaves, band, 1, &|index, slots| {
             let (mut offsets, mut changes) = (Vec::new(), Vec::new());

@@ -41,18 +41,13 @@ fn walk<const N: usize>(
     stencil_of: impl Fn(&Axis, &mut Stencil),
     mut visit: impl FnMut(Term, [&[Pair]; TILED]),
 ) {
-    const UNIT: &[Pair] = &[Pair { offset: 0, weights: [1, 1] }];
+    const UNIT: &[Pair] = &[Pair::new(0, [1, 1])];
     let (outer, tiled) = axes.split_at(axes.len() - N.ilog2() as usize);
     let (mut first, mut second, mut third) = (Stencil::new(), Stencil::new(), Stencil::new());
     stencil_of(&tiled[tiled.len() - 1], &mut first);
-    if N >= 4 {
-        stencil_of(&tiled[tiled.len() - 2], &mut second);
-    }
-    if N < 8 {
-        return visit(
-            Term { offset: 0, weight: 1 },
-            [&first, if N == 4 { &second } else { UNIT }, UNIT],
-        );
+    stencil_of(&tiled[tiled.len() - 2], &mut second);
+    if N == 4 {
+        return visit(Term { offset: 0, weight: 1 }, [&first, &second, UNIT]);
     }
     stencil_of(&tiled[0], &mut third);
     let mut rows = Rows::new();
@@ -80,11 +75,25 @@ pub fn update<A: Group, const N: usize>(
     spans: &[Span],
     value: A::Slot,
 ) {
+    if N == 2 {
+        axes[0].prefetch_ends(slots, spans[axes[0].source].apart());
+    }
     let tiles = slots.as_chunks_mut::<N>().0;
+    if N == 2 {
+        // With one axis there is no product, and a short call lets the next one's misses start.
+        let mut apply = |pair: Pair| {
+            add(
+                algebra,
+                &mut tiles[pair.offset / N],
+                weigh::<A, N, 0>(algebra, [value; N], pair.weights),
+            )
+        };
+        return axes[0].update_stencil(spans[axes[0].source].apart(), &mut apply);
+    }
     walk::<N>(
         axes,
         #[inline(always)]
-        |axis, out| axis.update_stencil(spans[axis.source], out),
+        |axis, out| axis.update_stencil(spans[axis.source].apart(), out),
         #[inline(always)]
         |outer, [columns, rows, planes]| {
             let value = [if N == 8 { algebra.scale(value, outer.weight) } else { value }; N];
@@ -92,8 +101,7 @@ pub fn update<A: Group, const N: usize>(
                 let value =
                     if N == 8 { weigh::<A, N, 2>(algebra, value, plane.weights) } else { value };
                 for row in rows {
-                    let value =
-                        if N >= 4 { weigh::<A, N, 1>(algebra, value, row.weights) } else { value };
+                    let value = weigh::<A, N, 1>(algebra, value, row.weights);
                     let offset = outer.offset + plane.offset + row.offset;
                     for column in columns {
                         let tile = &mut tiles[(offset + column.offset) / N];
@@ -115,11 +123,20 @@ pub fn query<A: Group, const N: usize>(
 ) -> A::Slot {
     let tiles = slots.as_chunks::<N>().0;
     let zero = [algebra.identity(); N];
+    if N == 2 {
+        axes[0].prefetch_ends(slots, spans[axes[0].source].apart());
+        let mut sum = zero;
+        let mut read = |pair: Pair| {
+            add(algebra, &mut sum, weigh::<A, N, 0>(algebra, tiles[pair.offset / N], pair.weights))
+        };
+        axes[0].query_stencil(spans[axes[0].source].apart(), settled, &mut read);
+        return algebra.combine(sum[0], sum[1]);
+    }
     let mut total = algebra.identity();
     walk::<N>(
         axes,
         #[inline(always)]
-        |axis, out| axis.query_stencil(spans[axis.source], settled, out),
+        |axis, out| axis.query_stencil(spans[axis.source].apart(), settled, out),
         #[inline(always)]
         |outer, [columns, rows, planes]| {
             let mut sum = zero;
@@ -132,12 +149,7 @@ pub fn query<A: Group, const N: usize>(
                         let tile = tiles[(offset + column.offset) / N];
                         add(algebra, &mut row_sum, weigh::<A, N, 0>(algebra, tile, column.weights));
                     }
-                    let row_sum = if N >= 4 {
-                        weigh::<A, N, 1>(algebra, row_sum, row.weights)
-                    } else {
-                        row_sum
-                    };
-                    add(algebra, &mut plane_sum, row_sum);
+                    add(algebra, &mut plane_sum, weigh::<A, N, 1>(algebra, row_sum, row.weights));
                 }
                 let plane_sum = if N == 8 {
                     weigh::<A, N, 2>(algebra, plane_sum, plane.weights)

@@ -106,6 +106,10 @@ impl<A: Group> Engine<A> for Prefix<A> {
         by_tile!(self, query(&self.algebra, &self.axes, &self.slots, spans, settled))
     }
 
+    fn worth_batching(&self, boxes: &dyn Boxes) -> bool {
+        self.worth_passes(boxes)
+    }
+
     fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()> {
         match self.worth_passes(boxes).then(|| self.scratch()) {
             Some(Ok(scratch)) => self.scatter(boxes, fill, scratch),

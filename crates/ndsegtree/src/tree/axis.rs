@@ -14,7 +14,7 @@ use crate::rows::{Rows, Term};
 
 pub const LANES: usize = 8;
 pub const FAN_OUT: usize = 4;
-/// Enough for a stencil on an axis of 2^31 cells.
+/// Enough for a stencil on an axis shorter than 2^31.
 pub const MAX_GROUPS: usize = 30;
 
 /// The weights of a group's slots. Zero means that the slot is no part of the stencil.
@@ -179,7 +179,7 @@ mod tests {
     /// The identity that the whole tree rests on, at lengths that no test could allocate.
     #[test]
     fn shared_slots_add_up_to_the_overlap() {
-        for len in [1, 8, 9, 32, 33, 1000, (1 << 31) - 1, 1 << 31] {
+        for len in [1, 8, 9, 32, 33, 1000, 1 << 30, (1 << 31) - 1] {
             let axis = Axis::new(len, 0, 1, false);
             let ends = [0, 1, 7, 8, len / 3, len / 2, len - 1, len].map(|end| end.min(len));
             let spans = ends.iter().flat_map(|&lo| ends.map(|hi| Span { lo, hi }));

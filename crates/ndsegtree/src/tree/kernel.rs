@@ -103,10 +103,13 @@ pub fn update<A: Algebra>(
     rows.for_each(
         #[inline(always)]
         |plane| {
-            for &Term { offset, weight } in rows.open_axis() {
-                let (row, weight) = ((plane.offset + offset) / LANES, plane.weight * weight);
-                for &Change(lanes, line) in groups.iter() {
-                    accumulate(algebra, &mut lines[row + line], lanes, weight);
+            // Each pass down the rows starts loading what the next will need.
+            for (at, &Change(lanes, line)) in groups.iter().enumerate() {
+                let ahead = groups.get(at + 1).map_or(line, |group| group.1);
+                for &Term { offset, weight } in rows.open_axis() {
+                    let row = (plane.offset + offset) / LANES;
+                    prefetch(lines, row + ahead);
+                    accumulate(algebra, &mut lines[row + line], lanes, plane.weight * weight);
                 }
             }
         },
@@ -150,7 +153,7 @@ pub fn query<A: Algebra>(algebra: &A, axes: &[Axis], slots: &[A::Slot], spans: &
             |plane| {
                 for (at, &(line, weights)) in groups.iter().enumerate() {
                     let mut sum = [algebra.identity(); LANES];
-                    let ahead = groups.get(at + 2).map_or(line, |group| group.0);
+                    let ahead = groups.get(at + 1).map_or(line, |group| group.0);
                     for &Term { offset, weight } in rows.open_axis() {
                         prefetch(lines, (plane.offset + offset) / LANES + ahead);
                         accumulate(

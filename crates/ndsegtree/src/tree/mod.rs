@@ -99,6 +99,10 @@ impl<A: Algebra> Engine<A> for Tree<A> {
         self.kernels.query(&self.axes, &self.slots, spans)
     }
 
+    fn worth_batching(&self, boxes: &dyn Boxes) -> bool {
+        self.worth_sweeping(boxes)
+    }
+
     fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()> {
         if self.worth_sweeping(boxes) {
             self.sweep_updates(boxes, fill)

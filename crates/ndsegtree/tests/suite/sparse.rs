@@ -5,12 +5,11 @@ use ndsegtree::{DYN, SparseTree};
 
 use crate::model::{Random, Region};
 
-/// `include(total, value, length)` folds in one box, given the lengths of its overlap.
-fn check<O>(
-    op: O,
-    value: fn(u64) -> O::Value,
-    include: fn(O::Value, O::Value, &[usize]) -> O::Value,
-) where
+/// Folds one box's value into a total, given the lengths of its overlap.
+type Include<T> = fn(T, T, &[usize]) -> T;
+
+fn check<O>(op: O, value: fn(u64) -> O::Value, include: Include<O::Value>)
+where
     O: Operation<Value: PartialEq + std::fmt::Debug>,
 {
     for (rank, steps) in [(1, 700), (2, 2300), (3, 400), (6, 300)] {

@@ -1,0 +1,49 @@
+"""Checks known values of data that is kept elsewhere. Takes its folder and the binary."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import ndsegtree
+
+data, binary = Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve()
+folder = tempfile.TemporaryDirectory()
+
+
+def command(line: str, *paths: Path) -> list[str]:
+    words = [binary, *line.split(), *paths]
+    return subprocess.check_output(words, cwd=folder.name, text=True).split()
+
+
+cells = data / "bccd/boxes.csv"
+command("build --box ymin:ymax,xmin:xmax --base 1 --ends inclusive --shape 480,640 -o c.npz", cells)
+assert command("query c.npz :,: 100:200,50:300 239,319") == ["58545738", "5783000", "257"]
+assert command("query c.npz --op max :,:") == ["291"]
+
+table = pd.read_csv(cells)
+lo, hi = table[["ymin", "xmin"]] - 1, table[["ymax", "xmax"]]
+for grid in [
+    tree((480, 640)) for tree in (ndsegtree.SegTree, ndsegtree.SparseTree, ndsegtree.LazyTree)
+]:
+    grid.update_many(lo, hi)
+    assert (grid.sum(), grid[100:200, 50:300].sum(), grid[239, 319]) == (58545738, 5783000, 257)
+assert grid.max() == 291 and grid.argmax() == np.asarray(grid).argmax()
+assert command("query c.npz --op argmax :,:") == ["{},{}".format(*divmod(grid.argmax(), 640))]
+
+elevation = data / "elevation/elevation.npy"
+raster = np.load(elevation)
+assert ndsegtree.SegTree.from_array(raster).sum() == 73617913
+command("build -o e.npz --from", elevation)
+assert command("query e.npz :,:") == ["73617913"]
+for op, expected in [("min", 302), ("max", 995)]:
+    assert ndsegtree.SegTree.from_array(raster, op=op).query(np.s_[100:200, 50:300]) == expected
+    assert command(f"query e.npz --op {op} 100:200,50:300") == [str(expected)]
+
+options = "--value population --spread --extent -90:90,-180:180 --shape 720,1440"
+command(f"build --box south:north,west:east {options} -o w.npz", data / "countries/boxes.csv")
+assert abs(float(command("query w.npz :,:")[0]) / 6_952_357_268 - 1) < 1e-9
+print("The real data gives its known values.")
