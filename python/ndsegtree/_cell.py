@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import functools
 import operator
+import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -24,7 +25,6 @@ OPERATORS = {
     "or": "or",
     "and": "and",
     "xor": "xor",
-    "truediv": "divide",
 }
 
 
@@ -39,7 +39,7 @@ class Origin(NamedTuple):
 
 
 def _place(cell: Window) -> object:
-    return id(cell._shared), cell._ends
+    return weakref.ref(cell._shared), cell._ends
 
 
 def _in_place(name: str) -> Callable[[Any, Any], Any]:

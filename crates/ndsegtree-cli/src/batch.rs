@@ -52,7 +52,7 @@ impl Boxes {
     /// The number of cells in each box.
     pub fn volumes(&self, rank: usize) -> impl Iterator<Item = f64> {
         let volume = |(lo, hi): (&[i64], &[i64])| {
-            lo.iter().zip(hi).map(|(&lo, &hi)| hi.abs_diff(lo) as f64).product()
+            lo.iter().zip(hi).map(|(&lo, &hi)| hi.wrapping_sub(lo) as f64).product()
         };
         self.lo.chunks_exact(rank).zip(self.hi.chunks_exact(rank)).map(volume)
     }

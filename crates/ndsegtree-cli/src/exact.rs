@@ -284,7 +284,11 @@ impl Exact {
         }
         let mut dtype = spec.dtype;
         if grows(&spec) || !self.strict {
-            dtype = updates.values.iter().fold(dtype, |dtype, &value| holding(dtype, value));
+            // A type of 64 bits holds the usual value, and the check is slow.
+            let unusual = updates.values.iter().filter(|value| {
+                !matches!(value, Scalar::Int(0..0x7fff_ffff)) || spec.dtype.size() < 8
+            });
+            dtype = unusual.fold(dtype, |dtype, &value| holding(dtype, value));
         }
         let mut bounds = (self.peak, self.mass);
         if grows(&spec) && spec.op != OpKind::Product && dtype != DType::F64 {
@@ -376,7 +380,7 @@ impl Exact {
         let fits = room
             && wanted.range().is_some() == held.range().is_some()
             && retype(&mut narrowed, wanted).is_ok();
-        if fits && (self.strict || grows(&saved.spec) || wanted == DType::F32) {
+        if fits {
             saved = narrowed;
         } else {
             ensure!(

@@ -1,9 +1,11 @@
 //! What the fuzz targets call. An error is a fine result; a panic or a hang is a bug.
 
 use std::io;
+use std::sync::OnceLock;
 
 use clap::Parser;
 use indicatif::ProgressBar;
+use ndsegtree::any::{DType, OpKind, Spec, Storage};
 
 use crate::args::{Arguments, Command};
 use crate::batch::Updates;
@@ -12,10 +14,19 @@ use crate::exact::Admission;
 use crate::input::{self, Input};
 use crate::table::{Columns, Echo, Table};
 
+type Parsed = OnceLock<Vec<Command>>;
+
 /// The first byte picks a command line, and the rest is the input.
-fn split<'a>(data: &'a [u8], lines: &[&str]) -> anyhow::Result<(Command, Input<'a>)> {
+fn split<'a>(
+    data: &'a [u8],
+    lines: &[&str],
+    parsed: &'static Parsed,
+) -> anyhow::Result<(&'static Command, Input<'a>)> {
+    let parse = |line: &&str| {
+        Arguments::parse_from(["ndsegtree"].into_iter().chain(line.split(' '))).command
+    };
+    let commands = parsed.get_or_init(|| lines.iter().map(parse).collect());
     let (&choice, rest) = data.split_first().unwrap_or((&0, &[]));
-    let words = lines[usize::from(choice) % lines.len()].split(' ');
     let reader = input::decode(Box::new(rest), None)?;
     let input = Input {
         name: "fuzz".into(),
@@ -23,26 +34,29 @@ fn split<'a>(data: &'a [u8], lines: &[&str]) -> anyhow::Result<(Command, Input<'
         is_file: choice < 128,
         progress: ProgressBar::hidden(),
     };
-    Ok((Arguments::parse_from(["ndsegtree"].into_iter().chain(words)).command, input))
+    Ok((&commands[usize::from(choice) % commands.len()], input))
 }
 
 pub fn table(data: &[u8]) -> anyhow::Result<()> {
+    static PARSED: Parsed = OnceLock::new();
     let lines = [
         "build - --box a:b,c+d --value v",
         "build - --box 1:2,3 --value 4 --shape 50,50 --clip --skip-bad-rows --base 1 --ends inclusive",
         "build - --box a:b,c+d --extent=-1:1,0:1e9 --shape 9,4611686018427387904 --spread --clip --where k=1",
         "build - --box 1:2,3+4 --time 0=hour --time 1=2w@2020-01-01 --date-order dmy --skip-bad-rows",
     ];
-    let (Command::Build(options), input) = split(data, &lines)? else { unreachable!() };
+    let (Command::Build(options), input) = split(data, &lines, &PARSED)? else { unreachable!() };
     let columns = Columns::new(&options.table, &options.values)?;
     let axes = plan::axes(&options.kind, &columns.axis_names())?;
-    let admission =
-        Admission::new(&plan::spec(&options.kind, &axes, &[], options.values.spread)?, None);
+    let spec = Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0; axes.len()]);
+    let admission = Admission::new(&spec, None);
     let mut table =
         Table::new(input, &options.table, columns, axes, admission, options.values.spread)?;
     let (mut echo, mut updates) =
         (Echo::start(&table, "answer", &mut io::sink())?, Updates::default());
-    while table.next(&mut updates)?.is_some() {
+    let mut limit = 0;
+    while table.fill(&mut updates, limit)? && table.next(&mut updates)?.is_some() {
+        limit += 4;
         echo.hold(&table);
         echo.write(0, "-1", &mut io::sink())?;
         echo.clear();
@@ -52,6 +66,7 @@ pub fn table(data: &[u8]) -> anyhow::Result<()> {
 }
 
 pub fn script(data: &[u8]) -> anyhow::Result<()> {
+    static PARSED: Parsed = OnceLock::new();
     let lines = [
         "run --shape 20,13 --storage dense",
         "run --shape 4611686018427387904,1000000000 --clip --storage sparse",
@@ -60,6 +75,6 @@ pub fn script(data: &[u8]) -> anyhow::Result<()> {
         "run --shape 30,5 --time 0=hour@2020-01-01 --modulus 7 --clip --storage dense",
         "run --shape 3,4,5 --op min --storage dense",
     ];
-    let (Command::Run(options), input) = split(data, &lines)? else { unreachable!() };
-    run::play(&options, || Ok(input), io::sink())
+    let (Command::Run(options), input) = split(data, &lines, &PARSED)? else { unreachable!() };
+    run::play(options, || Ok(input), io::sink())
 }

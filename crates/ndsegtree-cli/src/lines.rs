@@ -24,7 +24,7 @@ impl<R: Read> Lines<R> {
     pub fn new(reader: R) -> Self {
         Self {
             reader,
-            buffer: vec![0; 1 << 16],
+            buffer: vec![0; 1 << 10],
             start: 0,
             end: 0,
             after_cr: false,
@@ -34,22 +34,31 @@ impl<R: Read> Lines<R> {
     }
 
     /// Whether `next` would have to read, and so perhaps wait.
-    pub fn is_drained(&self) -> bool {
-        let rest = &self.buffer[self.start..self.end];
-        let rest = rest.strip_prefix(b"\n").filter(|_| self.after_cr).unwrap_or(rest);
-        memchr::memchr2(b'\n', b'\r', rest).is_none()
+    pub fn is_drained(&mut self) -> bool {
+        memchr::memchr2(b'\n', b'\r', self.buffered()).is_none()
+    }
+
+    /// What has been read but not yet returned, from the start of a line.
+    pub fn buffered(&mut self) -> &[u8] {
+        if self.start < self.end
+            && std::mem::take(&mut self.after_cr)
+            && self.buffer[self.start] == b'\n'
+        {
+            self.start += 1;
+        }
+        &self.buffer[self.start..self.end]
+    }
+
+    /// Passes over whole lines at the start of `buffered`.
+    pub fn skip(&mut self, bytes: usize, lines: usize) {
+        (self.start, self.number) = (self.start + bytes, self.number + lines);
     }
 
     #[inline]
     pub fn next(&mut self) -> Result<Option<&[u8]>> {
         let mut searched = 0;
         loop {
-            if self.start < self.end
-                && std::mem::take(&mut self.after_cr)
-                && self.buffer[self.start] == b'\n'
-            {
-                self.start += 1;
-            }
+            self.buffered();
             let (start, rest) = (self.start, &self.buffer[self.start..self.end]);
             let len = match memchr::memchr2(b'\n', b'\r', &rest[searched..]) {
                 Some(at) => {
@@ -71,20 +80,17 @@ impl<R: Read> Lines<R> {
 
     #[cold]
     fn refill(&mut self) -> Result<()> {
+        // The buffer grows for a long line, and up to a point for an input that keeps filling it.
+        let grow = self.end == self.buffer.len() && (self.start == 0 || self.end < 1 << 16);
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.end - self.start);
         }
-        if self.end == self.buffer.len() {
-            ensure!(
-                self.end < MAX_LINE,
-                "the line is longer than the limit of {} MiB",
-                MAX_LINE >> 20
-            );
-            self.buffer
-                .try_reserve_exact(self.end)
-                .context("not enough memory for so long a line")?;
-            self.buffer.resize(2 * self.end, 0);
+        if grow {
+            let len = self.buffer.len();
+            ensure!(len < MAX_LINE, "the line is longer than the limit of {} MiB", MAX_LINE >> 20);
+            self.buffer.try_reserve_exact(len).context("not enough memory for so long a line")?;
+            self.buffer.resize(2 * len, 0);
         }
         match self.reader.read(&mut self.buffer[self.end..]) {
             Ok(count) => (self.end, self.finished) = (self.end + count, count == 0),

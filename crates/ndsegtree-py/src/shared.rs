@@ -24,15 +24,10 @@ impl State {
 }
 
 fn sizes(values: &Array) -> impl Iterator<Item = f64> {
-    // Small integers convert far faster than 128-bit ones.
-    let small = if let Array::I64(items) = values { &items[..] } else { &[] };
-    small
-        .iter()
-        .map(|&item| (item as f64).abs())
-        .chain(values.iter().skip(small.len()).map(|value| value.to_f64().abs()))
+    values.iter().map(|value| value.to_f64().abs())
 }
 
-#[pyclass(frozen, module = "ndsegtree._core")]
+#[pyclass(frozen, weakref, module = "ndsegtree._core")]
 pub struct Shared {
     pub spec: Spec,
     state: RwLock<State>,

@@ -131,6 +131,20 @@ pub(crate) fn pool_dense<A: Algebra>(
     if bins == engine.shape() {
         return engine.cells();
     }
+    // A query costs dozens of times more than exporting a cell, so a large window is cut from all.
+    if spans.iter().map(|span| span.len()).eq(bins.iter().copied())
+        && cell_count(bins) > cell_count(engine.shape()) / 32
+        && let Ok(cells) = engine.cells()
+    {
+        let (last, outer) = bins.split_last().expect("a grid has an axis");
+        let mut window = memory::with_capacity(cell_count(bins))?;
+        for row in 0..cell_count(outer) {
+            let axes = spans.iter().zip(unravel(row, outer)).zip(engine.shape());
+            let start = axes.fold(0, |start, ((span, at), len)| start * len + span.lo + at);
+            window.extend_from_slice(&cells[start..start + last]);
+        }
+        return Ok(window);
+    }
     let parts = bin_boxes(spans, bins);
     let mut answers = memory::filled(parts.len(), engine.algebra().identity())?;
     engine.query_many(&parts, &mut answers)?;

@@ -75,6 +75,12 @@ mod with_ndarray;
 #[cfg(feature = "serde")]
 mod with_serde;
 
+/// The manual's examples run as tests, from a checkout.
+#[cfg(all(doctest, feature = "any"))]
+#[doc = include_str!("../../../docs/rust.md")]
+#[doc = include_str!("../../../README.md")]
+struct Manual;
+
 pub use error::Error;
 #[doc(inline)]
 pub use lazy::LazyTree;

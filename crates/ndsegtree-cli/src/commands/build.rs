@@ -55,7 +55,7 @@ fn pour(table: &mut Table, grid: &mut Exact) -> Result<()> {
     let limit = if grid.spec().storage == Storage::Sparse {
         1 << 16
     } else {
-        (cells / 4).clamp(1 << 16, 1 << 22)
+        (cells / 2).clamp(1 << 16, 1 << 22)
     };
     let (mut ready, mut next) = (Updates::default(), Updates::default());
     let mut more = table.fill(&mut ready, limit)?;

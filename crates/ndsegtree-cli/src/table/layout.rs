@@ -3,16 +3,19 @@
 //! Each delimiter is tried in turn. The one that wins finds the wanted columns, and finds numbers or
 //! dates in them on the most rows.
 
-use anyhow::{Result, anyhow, bail, ensure};
+use std::io::Read;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::ValueEnum;
 
 use super::columns::{Columns, titles};
 use super::records::{Delimiter, Record, Records};
 use super::text;
 use crate::args::{Answer, TableOptions};
-use crate::dates;
-use crate::lines::Lines;
+use crate::input::Reader;
+use crate::lines::{Lines, MAX_LINE};
 use crate::number::{Decimal, Fault, Numbers};
+use crate::{batch, dates};
 
 /// The most rows, apart from comments, that are looked at.
 const SAMPLE_ROWS: usize = 400;
@@ -39,6 +42,37 @@ pub fn is_value(field: &[u8]) -> bool {
 /// How many of these fields of a record hold values.
 pub fn values_in(record: &Record, fields: &[usize]) -> usize {
     fields.iter().filter(|&&field| record.get(field).is_some_and(is_value)).count()
+}
+
+/// Reads the start of a table: enough for a fair number of rows, if they are within the limits.
+/// Returns the bytes, and how many of them are whole lines.
+pub fn sample(reader: &mut Reader) -> Result<(Vec<u8>, usize)> {
+    let mut bytes = Vec::new();
+    loop {
+        let wanted = bytes.len().max(1 << 16);
+        batch::reserve(&mut bytes, wanted)?;
+        if reader
+            .take(wanted as u64)
+            .read_to_end(&mut bytes)
+            .context("the input is truncated or cannot be read")?
+            < wanted
+        {
+            let whole = bytes.len();
+            return Ok((bytes, whole));
+        }
+        let whole = memchr::memrchr2(b'\n', b'\r', &bytes).unwrap_or(0);
+        let rows = bytes[..whole]
+            .split(|byte| b"\n\r".contains(byte))
+            .filter(|line| line.first().is_some_and(|&byte| byte != b'#'));
+        if rows.count() >= 32 || bytes.len() >= MAX_LINE {
+            ensure!(
+                whole > 0,
+                "line 1: the line is longer than the limit of {} MiB",
+                MAX_LINE >> 20
+            );
+            return Ok((bytes, whole));
+        }
+    }
 }
 
 fn sample_records(sample: &[u8], delimiter: Delimiter, options: &TableOptions) -> Vec<Record> {

@@ -2,8 +2,11 @@
 
 mod columns;
 mod echo;
+mod filter;
 mod layout;
+mod quick;
 mod records;
+mod report;
 mod rows;
 
 use std::borrow::Cow;

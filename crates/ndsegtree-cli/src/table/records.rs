@@ -53,10 +53,19 @@ impl Delimiter {
     }
 }
 
+pub const ONES: u64 = u64::MAX / 0xff;
+
+/// Sets the top bit of each byte of a word that equals this one.
+#[inline(always)]
+pub fn equal_bytes(word: u64, byte: u8) -> u64 {
+    let differences = word ^ (ONES * u64::from(byte));
+    !(((differences & (ONES * 0x7f)) + ONES * 0x7f) | differences) & (ONES * 0x80)
+}
+
 /// One row's fields, with their quotes removed.
 #[derive(Clone, Default)]
 pub struct Record {
-    /// The fields, each followed by one byte.
+    /// The fields, each followed by at least one byte.
     bytes: Vec<u8>,
     ends: Vec<u32>,
     /// The line that the row starts on.
@@ -93,6 +102,29 @@ impl Record {
     fn end_field(&mut self) {
         self.ends.push(self.bytes.len() as u32);
         self.bytes.push(0);
+    }
+
+    /// Splits a line eight bytes at a time, unless it has a quote.
+    #[inline(always)]
+    fn split_plain(&mut self, line: &[u8], delimiter: u8) -> bool {
+        self.bytes.extend_from_slice(line);
+        self.bytes.extend_from_slice(&[0; 8]);
+        let mut quotes = 0;
+        for (&word, start) in self.bytes.as_chunks().0.iter().zip((0..).step_by(8)) {
+            let word = u64::from_le_bytes(word);
+            let mut found = equal_bytes(word, delimiter);
+            quotes |= equal_bytes(word, b'"');
+            while found != 0 {
+                self.ends.push(start + found.trailing_zeros() / 8);
+                found &= found - 1;
+            }
+        }
+        self.ends.push(line.len() as u32);
+        if quotes != 0 {
+            self.bytes.clear();
+            self.ends.clear();
+        }
+        quotes == 0
     }
 
     /// Splits a line that may have quotes. Returns whether it ends inside them.
@@ -146,27 +178,12 @@ impl<R: Read> Records<R> {
             record.bytes.clear();
             record.ends.clear();
             record.commented = self.comments && line.trim_ascii_start().starts_with(b"#");
-            match self.delimiter.byte() {
-                Some(delimiter) if memchr::memchr(b'"', line).is_none() => {
-                    record.bytes.extend_from_slice(line);
-                    // Every position is written and only a delimiter's is kept, which needs no branch.
-                    for (chunk, start) in line.chunks(64).zip((0..).step_by(64)) {
-                        let (mut ends, mut count) = ([0; 64], 0);
-                        for (&byte, at) in chunk.iter().zip(start..) {
-                            ends[count % 64] = at;
-                            count += usize::from(byte == delimiter);
-                        }
-                        record.ends.extend_from_slice(&ends[..count]);
-                    }
+            if !self.delimiter.byte().is_some_and(|delimiter| record.split_plain(line, delimiter)) {
+                if record.split(line, self.delimiter, false) && !record.commented {
+                    self.finish_quotes(record)?;
                 }
-                _ => {
-                    let open = record.split(line, self.delimiter, false);
-                    if open && !record.commented {
-                        self.finish_quotes(record)?;
-                    }
-                }
+                record.end_field();
             }
-            record.ends.push(record.bytes.len() as u32);
             ensure!(
                 record.len() <= MAX_FIELDS,
                 "line {}: the row has more than {MAX_FIELDS} fields",
@@ -189,5 +206,23 @@ impl<R: Read> Records<R> {
             }
         }
         bail!("line {}: a quote opens here and is never closed", record.line)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn splitting_by_words_agrees_with_splitting_by_bytes() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let byte =
+                |_| if rng.u8(..20) == 0 { rng.u8(..) } else { b"0123456789,,"[rng.usize(..12)] };
+            let line: Vec<_> = (0..33).map(byte).filter(|&byte| byte != b'"').collect();
+            let mut record = Record::default();
+            assert!(record.split_plain(&line, b','));
+            assert!(record.fields().eq(line.split(|&byte| byte == b',')));
+        }
     }
 }

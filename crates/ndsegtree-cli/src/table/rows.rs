@@ -8,16 +8,17 @@ use ndsegtree::MAX_RANK;
 use ndsegtree::any::{Scalar, Scale};
 
 use super::columns::{Columns, Form};
-use super::layout::{Layout, is_value, values_in};
+use super::layout::{Layout, is_value, sample, values_in};
 use super::records::{Record, Records};
+use super::report::Counts;
 use super::text;
 use crate::args::{Ends, TableOptions};
 use crate::batch::{self, Updates};
 use crate::dates;
 use crate::exact::Admission;
 use crate::input::{Input, Reader};
-use crate::lines::{Lines, MAX_LINE};
-use crate::number::{self, Fault, Numbers, short_integer};
+use crate::lines::Lines;
+use crate::number::{self, Fault};
 use crate::scale::{Axis, End, Point};
 
 /// What became of a row.
@@ -28,83 +29,23 @@ pub enum Row {
 }
 
 /// Why a row cannot be used. Only a bad row may be skipped: a doubt would misread the good ones.
-enum Trouble {
+pub(super) enum Trouble {
     Bad(Error),
     Doubt(Error),
 }
 
-#[derive(Default)]
-pub struct Counts {
-    pub taken: usize,
-    pub cut: usize,
-    empty: usize,
-    nan: usize,
-    filtered: usize,
-    skipped: usize,
-    first_skipped: Option<Error>,
-    /// Rows that a filter left out for their case or punctuation alone, and the first of them.
-    near: usize,
-    first_near: Option<String>,
-    /// Whether a filter met text that is not UTF-8.
-    legacy: bool,
-}
-
 pub struct Table<'a> {
-    name: String,
-    progress: ProgressBar,
-    records: Records<Reader<'a>>,
-    options: &'a TableOptions,
-    columns: Columns,
-    axes: Vec<Axis>,
+    pub(super) name: String,
+    pub(super) progress: ProgressBar,
+    pub(super) records: Records<Reader<'a>>,
+    pub(super) options: &'a TableOptions,
+    pub(super) columns: Columns,
+    pub(super) axes: Vec<Axis>,
     admission: Admission,
-    spread: bool,
+    pub(super) spread: bool,
     pub(super) layout: Layout,
     pub(super) record: Record,
     pub counts: Counts,
-}
-
-/// A label without its case, its spaces, a closing full stop, or the full-width forms of its letters.
-fn letters(label: &str) -> impl Iterator<Item = char> {
-    let narrow = |c: char| {
-        if ('！'..='～').contains(&c) { char::from((c as u32 - 0xfee0) as u8) } else { c }
-    };
-    label
-        .trim_end_matches('.')
-        .chars()
-        .map(narrow)
-        .filter(|&c| !c.is_whitespace() && c != '_')
-        .flat_map(char::to_lowercase)
-}
-
-/// Reads the start of a table: enough for a fair number of rows, if they are within the limits.
-/// Returns the bytes, and how many of them are whole lines.
-fn sample(reader: &mut Reader) -> Result<(Vec<u8>, usize)> {
-    let mut bytes = Vec::new();
-    loop {
-        let wanted = bytes.len().max(1 << 16);
-        batch::reserve(&mut bytes, wanted)?;
-        if reader
-            .take(wanted as u64)
-            .read_to_end(&mut bytes)
-            .context("the input is truncated or cannot be read")?
-            < wanted
-        {
-            let whole = bytes.len();
-            return Ok((bytes, whole));
-        }
-        let whole = memchr::memrchr2(b'\n', b'\r', &bytes).unwrap_or(0);
-        let rows = bytes[..whole]
-            .split(|byte| b"\n\r".contains(byte))
-            .filter(|line| line.first().is_some_and(|&byte| byte != b'#'));
-        if rows.count() >= 32 || bytes.len() >= MAX_LINE {
-            ensure!(
-                whole > 0,
-                "line 1: the line is longer than the limit of {} MiB",
-                MAX_LINE >> 20
-            );
-            return Ok((bytes, whole));
-        }
-    }
 }
 
 impl<'a> Table<'a> {
@@ -189,9 +130,16 @@ impl<'a> Table<'a> {
 
     /// Reads until `out` has `limit` boxes. Returns whether there may be more.
     pub fn fill(&mut self, out: &mut Updates, limit: usize) -> Result<bool> {
+        // A table whose rows are never usual is not tried on every one.
+        let mut patience = 1;
         while out.values.len() < limit {
-            if self.next(out)?.is_none() {
-                return Ok(false);
+            let before = out.values.len();
+            self.take_usual_rows(out, limit - 1)?;
+            patience = if out.values.len() > before { 1 } else { (2 * patience).min(256) };
+            for _ in 0..patience.min(limit - out.values.len()) {
+                if self.next(out)?.is_none() {
+                    return Ok(false);
+                }
             }
         }
         Ok(true)
@@ -207,7 +155,7 @@ impl<'a> Table<'a> {
     }
 
     #[inline(always)]
-    fn field(&self, column: usize) -> Result<&[u8], Trouble> {
+    pub(super) fn field(&self, column: usize) -> Result<&[u8], Trouble> {
         let missing = || {
             Trouble::Bad(anyhow!(
                 "{} is missing: the row has only {} fields",
@@ -263,22 +211,6 @@ impl<'a> Table<'a> {
         )
     }
 
-    /// The usual range, quickly: two short integers, in order, on an axis of indices.
-    #[inline(always)]
-    fn plain_range(&self, index: usize) -> Option<[i64; 2]> {
-        let (Axis { scale: Scale::Index, len, .. }, (Form::End, first)) =
-            (self.axes[index], self.columns.axes[index])
-        else {
-            return None;
-        };
-        let end = |column: usize| {
-            Some(short_integer(self.record.get(self.layout.fields[column])?)? - self.options.base)
-        };
-        let (lo, hi) = (end(first)?, end(first + 1)?);
-        let past = hi + i64::from(self.options.ends == Ends::Inclusive);
-        (0 <= lo && lo <= hi && len.is_none_or(|len| past as usize <= len)).then_some([lo, past])
-    }
-
     /// One axis's range in the grid, its length before clipping, and whether it was cut.
     fn range(&mut self, index: usize) -> Result<([i64; 2], f64, bool), Trouble> {
         let (axis, (form, first)) = (self.axes[index], self.columns.axes[index]);
@@ -300,38 +232,6 @@ impl<'a> Table<'a> {
             )
         })?;
         Ok((ends, hi.abs_diff(lo) as f64, cut))
-    }
-
-    /// Whether the filters keep the row.
-    fn is_wanted(&mut self) -> Result<bool, Trouble> {
-        for index in 0..self.columns.filters.len() {
-            let (column, allowed) = &self.columns.filters[index];
-            let field = self.field(*column)?;
-            let found = text(field);
-            // Numbers match by value, so that a class that was saved as 3.0 is still class 3.
-            let value = |text: &str| {
-                Numbers { decimal: self.layout.numbers.decimal, doubt_points: false }
-                    .read(text.as_bytes())
-                    .ok()
-            };
-            let is_decimal = |text: &str| text.contains(['.', ',']);
-            let same = |wanted: &String| {
-                *wanted == found
-                    || is_decimal(wanted) != is_decimal(&found)
-                        && number::typed(wanted).is_ok_and(|wanted| Some(wanted) == value(&found))
-            };
-            let (wanted, legacy) = (allowed.iter().any(same), str::from_utf8(field).is_err());
-            let near = !wanted && allowed.iter().any(|wanted| letters(wanted).eq(letters(&found)));
-            let near = near.then(|| format!("{found:?} on line {}", self.record.line));
-            self.counts.legacy |= legacy;
-            if !wanted {
-                self.counts.near += usize::from(near.is_some());
-                self.counts.first_near = self.counts.first_near.take().or(near);
-                self.counts.filtered += 1;
-                return Ok(false);
-            }
-        }
-        Ok(true)
     }
 
     /// Stops at rows that could be read in two ways.
@@ -368,10 +268,7 @@ impl<'a> Table<'a> {
         }
         let (mut ends, mut volume, mut cut) = ([[0; 2]; MAX_RANK], 1.0, false);
         for (index, ends) in ends[..self.axes.len()].iter_mut().enumerate() {
-            let range = match self.plain_range(index) {
-                Some([lo, hi]) => ([lo, hi], (hi - lo) as f64, false),
-                None => self.range(index)?,
-            };
+            let range = self.range(index)?;
             (*ends, volume, cut) = (range.0, volume * range.1, cut | range.2);
         }
         let mut value = Scalar::Int(1);
@@ -394,78 +291,5 @@ impl<'a> Table<'a> {
         self.counts.empty += usize::from(volume == 0.0);
         self.counts.nan += usize::from(matches!(value, Scalar::Float(value) if value.is_nan()));
         Ok(true)
-    }
-
-    /// Tells the user of everything that did not go into the grid as it stood.
-    pub fn report(&self) {
-        let (
-            Counts {
-                taken,
-                cut,
-                empty,
-                nan,
-                filtered,
-                skipped,
-                first_skipped,
-                legacy,
-                near,
-                first_near,
-            },
-            name,
-        ) = (&self.counts, &self.name);
-        self.progress.finish_and_clear();
-        if self.layout.passed > 1 || self.layout.passed == 1 && self.columns.by_number().is_none() {
-            note!(
-                "{name}: took the {} rows above line {} as titles and a header",
-                self.layout.passed,
-                self.layout.first_line
-            );
-        }
-        if !self.columns.filters.is_empty() {
-            note!(
-                "{}{name}: --where kept {taken} rows and left out {filtered}",
-                if *taken == 0 { "warning: " } else { "" }
-            );
-        }
-        if let Some(first) = first_near {
-            note!(
-                "warning: {name}: --where left out {near} rows that nearly match, such as {first}: repeat --where to keep them"
-            );
-        }
-        if *legacy
-            && self
-                .columns
-                .filters
-                .iter()
-                .flat_map(|filter| &filter.1)
-                .any(|wanted| !wanted.is_ascii())
-        {
-            note!(
-                "warning: {name} is not UTF-8, and --where read it as windows-1252: --encoding names another"
-            );
-        }
-        if self.options.skip_bad_rows {
-            let first = first_skipped
-                .as_ref()
-                .map(|error| format!("; the first was {error:#}"))
-                .unwrap_or_default();
-            note!(
-                "{name}: skipped {skipped} bad {}{first}",
-                if *skipped == 1 { "row" } else { "rows" }
-            );
-        }
-        if self.options.clip {
-            note!("{name}: clipped {cut} of {taken} boxes to the grid");
-        }
-        if *empty > 0 {
-            note!(
-                "warning: {name}: {empty} of {taken} boxes hold no cells; if the file's ends are in their boxes, use --ends inclusive"
-            );
-        }
-        if *nan > 0 {
-            note!(
-                "warning: {name}: {nan} of {taken} values are NaN, as is any answer that meets their boxes"
-            );
-        }
     }
 }

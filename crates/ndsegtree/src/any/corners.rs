@@ -51,17 +51,19 @@ impl Boxes for Placed<'_> {
 
     fn read(&self, first: usize, out: &mut [Span]) -> Result<()> {
         let (Corners { lo, hi, clip }, rank) = (self.corners, self.rank());
-        let mut axis = 0;
-        for (at, ((span, &lo), &hi)) in
-            out.iter_mut().zip(&lo[first * rank..]).zip(&hi[first * rank..]).enumerate()
-        {
-            let len = self.shape[axis];
-            let cut = |end: i64| {
-                if clip && lo <= hi { (end.max(0) as usize).min(len) as i64 } else { end }
-            };
-            *span = Span::checked(cut(lo).into(), cut(hi).into(), axis, len)
-                .map_err(|error| error.in_row(first + at / rank))?;
-            axis = if axis + 1 < rank { axis + 1 } else { 0 };
+        let ends = lo[first * rank..].chunks_exact(rank).zip(hi[first * rank..].chunks_exact(rank));
+        for ((spans, (lo, hi)), row) in out.chunks_exact_mut(rank).zip(ends).zip(first..) {
+            for (axis, (span, &len)) in spans.iter_mut().zip(self.shape).enumerate() {
+                let (lo, hi) = (lo[axis], hi[axis]);
+                *span = if 0 <= lo && lo <= hi && hi as u64 <= len as u64 {
+                    Span { lo: lo as usize, hi: hi as usize }
+                } else {
+                    let cut =
+                        |end: i128| if clip && lo <= hi { end.clamp(0, len as i128) } else { end };
+                    Span::checked(cut(lo.into()), cut(hi.into()), axis, len)
+                        .map_err(|error| error.in_row(row))?
+                };
+            }
         }
         Ok(())
     }

@@ -109,6 +109,7 @@ named! {
 
 impl DType {
     /// The bytes in a cell.
+    #[inline]
     pub fn size(self) -> usize {
         match self {
             Self::Bool | Self::I8 | Self::U8 => 1,
@@ -120,6 +121,7 @@ impl DType {
     }
 
     /// The type of at least 64 bits in which an [`Array`](super::Array) carries these values.
+    #[inline]
     pub fn wide(self) -> DType {
         match self {
             Self::I8 | Self::I16 | Self::I32 | Self::I64 => Self::I64,
@@ -130,6 +132,7 @@ impl DType {
     }
 
     /// The least and greatest values, unless this is a float.
+    #[inline]
     pub fn range(self) -> Option<(i128, i128)> {
         let spare = 128 - 8 * self.size();
         match (self, self.wide()) {

@@ -108,8 +108,20 @@ pub(super) use each;
 
 impl Scalar {
     /// The nearest float.
+    #[inline]
     pub fn to_f64(self) -> f64 {
-        f64::of(self)
+        /// Converting 128 bits is a slow library call, which the compiler must not hoist.
+        #[cold]
+        #[inline(never)]
+        fn wide(value: i128) -> f64 {
+            value as f64
+        }
+        match self {
+            Scalar::Int(value) => {
+                i64::try_from(value).map_or_else(|_| wide(value), |value| value as f64)
+            }
+            Scalar::Float(value) => value,
+        }
     }
 
     /// The same number in a type. Fails if it is an integer type that does not hold the number.

@@ -1,5 +1,7 @@
 //! Large batches on the subtracting layout, in O(boxes + cells): each box touches its corners.
 
+use std::ops::Range;
+
 use super::axis::{Axis, Stencil};
 use super::{Prefix, State};
 use crate::algebra::Group;
@@ -14,6 +16,11 @@ use crate::region::{Span, is_empty};
 const ABSENT: usize = usize::MAX >> 4;
 /// How many corners ahead to prefetch.
 const AHEAD: usize = 32;
+/// The fewest slots in a band, and about the most bands.
+const BAND: usize = 1 << 15;
+const MOST_BANDS: usize = 128;
+/// The most corners that are sorted at once.
+const ROUND: usize = 1 << 19;
 
 /// Writes the offsets of each box's corners. Corner `c` takes, on the `i`th axis, the second of
 /// `ends` if bit `i` of `c` is set. All the corners of an empty box are absent.
@@ -54,6 +61,33 @@ fn corners(
     }
 }
 
+/// Refills `bands` with the changes that some boxes make, each as its offset in its band.
+fn sort_corners<A: Group>(
+    algebra: &A,
+    axes: &[Axis],
+    (boxes, fill): (&dyn Boxes, Fill<A::Slot>),
+    rows: Range<usize>,
+    band_shift: u32,
+    bands: &mut [Vec<(usize, A::Slot)>],
+) -> Result<()> {
+    bands.iter_mut().for_each(Vec::clear);
+    let mut offsets = Vec::new();
+    batch::update_chunks(boxes, rows, (fill, algebra.identity()), &mut |spans, values| {
+        corners(axes, boxes.rank(), spans, &mut offsets, |axis, span| {
+            [axis.leaf(span.lo), if span.hi < axis.len { axis.leaf(span.hi) } else { ABSENT }]
+        });
+        for (offsets, &value) in offsets.chunks_exact(1 << axes.len()).zip(values) {
+            let signed = [value, algebra.negate(value)];
+            for (&offset, &odd) in offsets.iter().zip(&ODD) {
+                if let Some(band) = bands.get_mut(offset >> band_shift) {
+                    band.push((offset & ((1 << band_shift) - 1), signed[usize::from(odd)]));
+                    prefetch(band, band.len() + 8);
+                }
+            }
+        }
+    })
+}
+
 impl<A: Group> Prefix<A> {
     /// Compares a batch's single calls with passes over the array, in units of one tile of one
     /// stencil. Leans to single calls, so that a batch is never the slower way.
@@ -88,39 +122,42 @@ impl<A: Group> Prefix<A> {
         }
         let (algebra, axes) = (&self.algebra, &self.axes);
         let leaves = &mut self.slots[..axes[0].leaves * axes[0].stride];
-        // Each thread reads every box and keeps the corners in its band. That repeats the cheap
-        // part to share the cache misses, which pays only for a few threads on a large array.
-        let large = size_of_val(leaves) > 2 << 20 && boxes.len() > 64 * CHUNK;
-        let band = leaves.len().div_ceil(if large { parallel::threads().min(4) } else { 1 });
-        let result = parallel::try_chunks(leaves, band, 1, &|index, slots| {
-            let (mut offsets, mut changes) = (Vec::new(), Vec::new());
-            batch::update_chunks(
-                boxes,
-                0..boxes.len(),
-                (fill, algebra.identity()),
-                &mut |spans, values| {
-                    corners(axes, boxes.rank(), spans, &mut offsets, |axis, span| {
-                        [
-                            axis.leaf(span.lo),
-                            if span.hi < axis.len { axis.leaf(span.hi) } else { ABSENT },
-                        ]
-                    });
-                    changes.resize(offsets.len(), (0, algebra.identity()));
-                    let mut count = 0;
-                    for (offsets, &value) in offsets.chunks_exact(1 << axes.len()).zip(values) {
-                        let signed = [value, algebra.negate(value)];
-                        for (&offset, &odd) in offsets.iter().zip(&ODD) {
-                            let offset = offset.wrapping_sub(index * band);
-                            changes[count] = (offset, signed[usize::from(odd)]);
-                            count += usize::from(offset < slots.len());
+        // Corners are first sorted into bands that fit the cache, a round of boxes at a time. Each
+        // worker sorts a share of the boxes, and then each band is changed by one thread.
+        let band = BAND.max((leaves.len() / MOST_BANDS).next_power_of_two());
+        let (bands, round) =
+            (leaves.len().div_ceil(band), (leaves.len() / 2).clamp(BAND / 2, ROUND) >> axes.len());
+        let workers = if bands > 1 && boxes.len() >= 16 * CHUNK { parallel::threads() } else { 1 };
+        let mut sorted = vec![vec![Vec::new(); bands]; workers];
+        let result = (0..boxes.len()).step_by(round).try_for_each(|first| {
+            let count = round.min(boxes.len() - first);
+            parallel::try_chunks(&mut sorted, 1, 1, &|worker, lists| {
+                let share =
+                    first + count * worker / workers..first + count * (worker + 1) / workers;
+                sort_corners(algebra, axes, (boxes, fill), share, band.ilog2(), &mut lists[0])
+            })?;
+            parallel::chunks(
+                leaves,
+                band,
+                if workers > 1 { 1 } else { usize::MAX },
+                &|index, slots| {
+                    if sorted.iter().map(|lists| lists[index].len()).sum::<usize>()
+                        > slots.len() / 8
+                    {
+                        // Most lines will be needed, and they come far faster in order.
+                        (0..slots.len())
+                            .step_by(64 / size_of::<A::Slot>())
+                            .for_each(|at| prefetch(slots, at));
+                    }
+                    for changes in sorted.iter().map(|lists| &lists[index]) {
+                        for (at, &(offset, change)) in changes.iter().enumerate() {
+                            prefetch(slots, changes.get(at + AHEAD).map_or(0, |ahead| ahead.0));
+                            slots[offset] = algebra.combine(slots[offset], change);
                         }
                     }
-                    for (at, &(offset, change)) in changes[..count].iter().enumerate() {
-                        prefetch(slots, changes.get(at + AHEAD).map_or(0, |ahead| ahead.0));
-                        slots[offset] = algebra.combine(slots[offset], change);
-                    }
                 },
-            )
+            );
+            Ok(())
         });
         self.sum_twice(&mut scratch);
         result
