@@ -34,6 +34,14 @@ pub(crate) fn top_bits(bytes: [u8; 16]) -> u16 {
     bytes.iter().rev().fold(0, |mask, byte| mask << 1 | u16::from(byte >> 7))
 }
 
+/// `*place = value`, as a plain store. Seeing that some lanes keep what was just loaded from there,
+/// the compiler would use AVX2's masked store, which is several times slower on AMD.
+#[inline(always)]
+pub(crate) fn store<T>(place: &mut T, value: T) {
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+    *place = value;
+}
+
 /// Asks the kernel to back a vector's allocation with huge pages. Past the cache, an operation's
 /// time goes with the pages that it touches.
 pub(crate) fn advise_huge_pages<T>(items: &mut Vec<T>) {

@@ -4,7 +4,7 @@
 
 use super::axis::{Axis, LANES, MAX_GROUPS, Weights};
 use crate::algebra::Algebra;
-use crate::raw::{StackVec, prefetch};
+use crate::raw::{StackVec, prefetch, store};
 use crate::region::Span;
 use crate::rows::{Rows, Term};
 
@@ -61,7 +61,16 @@ fn accumulate<A: Algebra>(
     for lane in 0..LANES {
         lanes[lane] = algebra.combine(lanes[lane], algebra.repeat(from[lane], weight as u64));
     }
-    *into = lanes;
+    if A::IDEMPOTENT { store(into, lanes) } else { *into = lanes }
+}
+
+#[inline(always)]
+pub fn combine_rows<A: Algebra>(algebra: &A, into: &mut [A::Slot], from: &[A::Slot]) {
+    let ((lines, rest), (others, other_rest)) = (into.as_chunks_mut(), from.as_chunks());
+    for (line, &other) in lines.iter_mut().zip(others) {
+        accumulate(algebra, line, other, 1);
+    }
+    algebra.combine_rows(rest, other_rest);
 }
 
 #[inline(always)]

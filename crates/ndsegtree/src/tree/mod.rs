@@ -33,7 +33,7 @@ impl<A: Algebra> Kernels<A> {
     }
 
     fn combine_rows(&self, into: &mut [A::Slot], from: &[A::Slot]) {
-        vectorised!(A, self.level, self.algebra.combine_rows(into, from))
+        vectorised!(A, self.level, kernel::combine_rows(&self.algebra, into, from))
     }
 }
 
