@@ -16,6 +16,7 @@ use std::ops::Range;
 pub trait Fold: 'static {
     type Value: Copy + PartialEq;
     const IDENTITY: Self::Value;
+    const ROUNDS: bool = false;
 
     fn combine(a: Self::Value, b: Self::Value) -> Self::Value;
 
@@ -38,6 +39,9 @@ macro_rules! folds {
                 $combine(a, b)
             }
             $(
+                // Only the float sum is scaled.
+                const ROUNDS: bool = true;
+
                 #[inline(always)]
                 fn scale(value: $value, by: f64) -> $value {
                     $scale(value, by)

@@ -52,15 +52,31 @@ impl<U: Fold, Q: Fold<Value = U::Value>, const D: usize> Structure<U::Value, D> 
 
     #[inline(always)]
     fn query(&mut self, region: &Region<D>) -> U::Value {
-        let mut total = Q::IDENTITY;
+        // Separate totals, since the compiler may not reorder a float sum by itself.
+        let (mut lanes, mut total) = ([Q::IDENTITY; 16], Q::IDENTITY);
         rows(
             self.shape,
             region,
             #[inline(always)]
             |row| {
-                total = self.cells[row].iter().fold(total, |total, &cell| Q::combine(total, cell))
+                let (chunks, rest) = if Q::ROUNDS {
+                    self.cells[row].as_chunks::<16>()
+                } else {
+                    (&[][..], &self.cells[row])
+                };
+                for chunk in chunks {
+                    lanes = std::array::from_fn(|lane| Q::combine(lanes[lane], chunk[lane]));
+                }
+                total = Q::combine(
+                    total,
+                    rest.iter().fold(Q::IDENTITY, |total, &cell| Q::combine(total, cell)),
+                );
             },
         );
-        total
+        if Q::ROUNDS {
+            std::hint::black_box(lanes).into_iter().fold(total, Q::combine)
+        } else {
+            total
+        }
     }
 }

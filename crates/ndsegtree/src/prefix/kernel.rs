@@ -75,21 +75,7 @@ pub fn update<A: Group, const N: usize>(
     spans: &[Span],
     value: A::Slot,
 ) {
-    if N == 2 {
-        axes[0].prefetch_ends(slots, spans[axes[0].source].apart());
-    }
     let tiles = slots.as_chunks_mut::<N>().0;
-    if N == 2 {
-        // With one axis there is no product, and a short call lets the next one's misses start.
-        let mut apply = |pair: Pair| {
-            add(
-                algebra,
-                &mut tiles[pair.offset / N],
-                weigh::<A, N, 0>(algebra, [value; N], pair.weights),
-            )
-        };
-        return axes[0].update_stencil(spans[axes[0].source].apart(), &mut apply);
-    }
     walk::<N>(
         axes,
         #[inline(always)]
@@ -123,15 +109,6 @@ pub fn query<A: Group, const N: usize>(
 ) -> A::Slot {
     let tiles = slots.as_chunks::<N>().0;
     let zero = [algebra.identity(); N];
-    if N == 2 {
-        axes[0].prefetch_ends(slots, spans[axes[0].source].apart());
-        let mut sum = zero;
-        let mut read = |pair: Pair| {
-            add(algebra, &mut sum, weigh::<A, N, 0>(algebra, tiles[pair.offset / N], pair.weights))
-        };
-        axes[0].query_stencil(spans[axes[0].source].apart(), settled, &mut read);
-        return algebra.combine(sum[0], sum[1]);
-    }
     let mut total = algebra.identity();
     walk::<N>(
         axes,
@@ -164,4 +141,38 @@ pub fn query<A: Group, const N: usize>(
         },
     );
     total
+}
+
+/// With one axis there is no product, so the stencil needs no list.
+#[inline(always)]
+pub fn update_line<A: Group>(
+    algebra: &A,
+    axis: &Axis,
+    slots: &mut [A::Slot],
+    span: Span,
+    value: A::Slot,
+) {
+    let tiles = slots.as_chunks_mut().0;
+    axis.update_stencil(span, &mut |pair: Pair| {
+        add(
+            algebra,
+            &mut tiles[pair.offset / 2],
+            weigh::<A, 2, 0>(algebra, [value; 2], pair.weights),
+        );
+    });
+}
+
+#[inline(always)]
+pub fn query_line<A: Group>(
+    algebra: &A,
+    axis: &Axis,
+    slots: &[A::Slot],
+    span: Span,
+    settled: bool,
+) -> A::Slot {
+    let (tiles, mut sum) = (slots.as_chunks().0, [algebra.identity(); 2]);
+    axis.query_stencil(span, settled, &mut |pair: Pair| {
+        add(algebra, &mut sum, weigh::<A, 2, 0>(algebra, tiles[pair.offset / 2], pair.weights));
+    });
+    algebra.combine(sum[0], sum[1])
 }

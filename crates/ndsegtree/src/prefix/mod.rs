@@ -34,17 +34,33 @@ pub struct Prefix<A: Group> {
     axes: Vec<Axis>,
     slots: Buffer<A::Slot>,
     state: State,
+    /// With one axis, the last update waits here while its slots load, and the next one applies it.
+    /// So its cache misses overlap with the calls in between.
+    waiting: Option<(Span, A::Slot)>,
 }
 
-/// Runs a kernel with the size of a tile as its last generic argument.
+/// With two or more axes: runs a kernel with the size of a tile as its last generic argument.
 macro_rules! by_tile {
     ($tree:ident, $kernel:ident($($argument:expr),*)) => {
         match $tree.axes.len() {
-            1 => vectorised!(A, $tree.level, kernel::$kernel::<A, 2>($($argument),*)),
             2 => vectorised!(A, $tree.level, kernel::$kernel::<A, 4>($($argument),*)),
             _ => vectorised!(A, $tree.level, kernel::$kernel::<A, 8>($($argument),*)),
         }
     };
+}
+
+impl<A: Group> Prefix<A> {
+    /// Applies the update that waits.
+    #[inline(always)]
+    fn flush(&mut self) {
+        if let Some((span, slot)) = self.waiting.take() {
+            vectorised!(
+                A,
+                self.level,
+                kernel::update_line(&self.algebra, &self.axes[0], &mut self.slots, span, slot)
+            );
+        }
+    }
 }
 
 impl<A: Group> Engine<A> for Prefix<A> {
@@ -63,7 +79,7 @@ impl<A: Group> Engine<A> for Prefix<A> {
         }
         let slots = Buffer::filled(size, algebra.identity())?;
         let (level, shape) = (SimdLevel::detect(), shape.to_vec());
-        Ok(Self { algebra, level, shape, axes, slots, state: State::Blank })
+        Ok(Self { algebra, level, shape, axes, slots, state: State::Blank, waiting: None })
     }
 
     fn from_cells(algebra: A, shape: &[usize], cells: &[A::Slot]) -> Result<Self> {
@@ -97,13 +113,30 @@ impl<A: Group> Engine<A> for Prefix<A> {
 
     fn update(&mut self, spans: &[Span], slot: A::Slot) -> Result<()> {
         self.state = State::Unsettled;
-        by_tile!(self, update(&self.algebra, &self.axes, &mut self.slots, spans, slot));
+        if let [axis] = &self.axes[..] {
+            let span = spans[axis.source].apart();
+            axis.prefetch_ends(&self.slots, span);
+            self.flush();
+            self.waiting = Some((span, slot));
+        } else {
+            by_tile!(self, update(&self.algebra, &self.axes, &mut self.slots, spans, slot));
+        }
         Ok(())
     }
 
     fn query(&self, spans: &[Span]) -> A::Slot {
         let settled = self.state != State::Unsettled;
-        by_tile!(self, query(&self.algebra, &self.axes, &self.slots, spans, settled))
+        let (algebra, slots) = (&self.algebra, &self.slots[..]);
+        let [axis] = &self.axes[..] else {
+            return by_tile!(self, query(algebra, &self.axes, slots, spans, settled));
+        };
+        let span = spans[axis.source].apart();
+        axis.prefetch_ends(slots, span);
+        let total =
+            vectorised!(A, self.level, kernel::query_line(algebra, axis, slots, span, settled));
+        self.waiting.map_or(total, |(waiting, slot)| {
+            algebra.combine(total, algebra.scale(slot, waiting.overlap(span) as i64))
+        })
     }
 
     fn worth_batching(&self, boxes: &dyn Boxes) -> bool {
@@ -129,12 +162,14 @@ impl<A: Group> Engine<A> for Prefix<A> {
 
     fn clear(&mut self) {
         self.slots.fill(self.algebra.identity());
-        self.state = State::Blank;
+        (self.state, self.waiting) = (State::Blank, None);
     }
 
     fn merge(&mut self, other: &Self) -> Result<()> {
         self.algebra.combine_rows(&mut self.slots, &other.slots);
         self.state = self.state.max(other.state);
+        self.flush();
+        self.waiting = other.waiting;
         Ok(())
     }
 

@@ -141,6 +141,7 @@ impl<A: Group> Prefix<A> {
 
     pub(super) fn settle(&mut self) {
         if self.state == State::Unsettled {
+            self.flush();
             settle(&self.algebra, &self.axes, &mut self.slots);
             self.state = State::Settled;
         }

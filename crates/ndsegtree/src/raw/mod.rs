@@ -10,15 +10,30 @@ pub(crate) use stack::StackVec;
 /// Starts loading the cache line of `items[index]`. Any index is allowed.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
-    let address = items.as_ptr().wrapping_add(index);
+    hint(items.as_ptr().wrapping_add(index).cast());
+}
+
+/// Loads only as far as the second-level cache, which measured faster than the first.
+#[inline(always)]
+fn hint(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 CPU has SSE.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
+}
+
+/// Starts loading every line of `count` items. Any range is allowed.
+#[inline(always)]
+pub(crate) fn prefetch_all<T>(items: &[T], first: usize, count: usize) {
+    let (start, bytes) = (items.as_ptr().wrapping_add(first).cast::<u8>(), count * size_of::<T>());
+    (0..bytes)
+        .step_by(64)
+        .chain([bytes.saturating_sub(1)])
+        .for_each(|offset| hint(start.wrapping_add(offset)));
 }
 
 /// The top bit of each byte. Compilers do not find this instruction by themselves.

@@ -18,7 +18,7 @@ use crate::bits::{bits, mask_of};
 use crate::error::Result;
 use crate::memory::{self, Buffer};
 use crate::parallel;
-use crate::raw::{StackVec, prefetch};
+use crate::raw::{StackVec, prefetch, prefetch_all};
 use crate::region::Span;
 
 const CHILD_BITS: usize = 4;
@@ -199,19 +199,27 @@ impl<A: Group> Index<A> for Dominance<A> {
         let (x, y) = ([query[0].lo, query[0].hi], [query[1].lo, query[1].hi]);
         let [x_ranks, y_ranks] = self.ranks(x, y);
         let leaf = |rank: usize| rank - rank % (CHILDREN / 2)..rank;
-        y_ranks.into_iter().for_each(|rank| leaf(rank).for_each(|at| prefetch(&self.edges, at)));
+        y_ranks
+            .into_iter()
+            .for_each(|rank| prefetch_all(&self.edges, leaf(rank).start, CHILDREN / 2));
 
         // First find and prefetch all that is needed, so that the cache misses overlap.
         let mut visits = StackVec::<Visit, { 4 * MAX_LEVELS }>::new();
         let mut places = [0, 1, 2, 3].map(|corner| 2 * x_ranks[corner / 2]);
         for (depth, level) in self.levels.iter().enumerate() {
+            // One past the last of the level's corners that come before the query's corner.
+            let ends = [0, 1, 2, 3].map(|corner| {
+                let node_shift = level.shift + CHILD_BITS;
+                let end = ((2 * y_ranks[corner % 2]) >> node_shift << node_shift) + places[corner];
+                prefetch_all(&level.blocks, end.saturating_sub(1) / BLOCK, 1);
+                end
+            });
             for (corner, place) in places.iter_mut().enumerate().filter(|(_, place)| **place > 0) {
                 let number = 2 * y_ranks[corner % 2];
                 let child = (number >> level.shift) % CHILDREN;
-                let end =
-                    (number >> level.shift >> CHILD_BITS << CHILD_BITS << level.shift) + *place;
+                let end = ends[corner];
                 let block = (end - 1) / BLOCK;
-                prefetch(&level.moments, (block * CHILDREN + child) * 4);
+                prefetch_all(&level.moments, (block * CHILDREN + child) * 4, 4);
                 let (earlier, own) = level.blocks[block].masks(child);
                 let taken = (1u64 << (end - block * BLOCK)) - 1;
                 *place = level.blocks[block].counts[child] as usize
@@ -294,6 +302,9 @@ impl<A: Group> Dominance<A> {
         while size > 1 {
             let half = size / 2;
             for (rank, (ends, position)) in ranks.iter_mut().zip(searches) {
+                // The next step looks at one of these two.
+                prefetch(ends, *rank + half / 2);
+                prefetch(ends, *rank + half + half / 2);
                 *rank =
                     select_unpredictable(ends[*rank + half - 1] < position, *rank + half, *rank);
             }

@@ -229,7 +229,7 @@ impl<A: Algebra> Tree<A> {
         let count = boxes.len().min(ROUND) as f64;
         let pass =
             self.slots.len() as f64 / if A::VECTOR { 4.0 } else { 2.0 } + 16.0 * axis.len as f64;
-        let fixed = pass * (axis.levels + 4) as f64 + 4096.0;
+        let fixed = 1.5 * pass * (axis.levels + 4) as f64 + 4096.0;
         let most: usize = self.axes.iter().map(|axis| 14 * (axis.levels + 1)).product();
         if inner.is_empty() || count * (most as f64) < fixed || count < 256.0 {
             return false;
