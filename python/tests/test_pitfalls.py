@@ -73,6 +73,13 @@ def test_a_cell_is_a_number_and_not_a_view(tree):
     assert json.dumps(tree(1, dtype=float)[0]) == "0.0"
 
 
+def test_a_cell_of_a_dead_grid_is_only_a_number():
+    cell = LazyTree.from_array([7])[0]
+    grid = LazyTree(1)
+    grid[0] = cell
+    assert grid[0] == 7
+
+
 def test_a_stale_cell_is_an_assignment():
     for grid in [SegTree(3), LazyTree(3)]:
         kept = grid[0]

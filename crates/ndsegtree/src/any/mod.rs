@@ -6,7 +6,7 @@
 //! use ndsegtree::any::{AnyGrid, DType, OpKind, Scalar, Spec, Storage};
 //!
 //! let mut grid = AnyGrid::new(Spec::new(Storage::Dense, OpKind::Sum, DType::I64, vec![48, 64]))?;
-//! grid.update([0..10, 0..10], 3.into())?;
+//! grid.update((0..10, 0..10), 3.into())?;
 //!
 //! # let folder = tempfile::tempdir()?;
 //! # let path = folder.path().join("grid.npz");

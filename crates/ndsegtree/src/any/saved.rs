@@ -56,10 +56,10 @@ impl error::Error for FileError {}
 
 impl From<io::Error> for FileError {
     fn from(error: io::Error) -> Self {
-        use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
+        use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof, Unsupported};
         match error.kind() {
             UnexpectedEof => Self::Corrupt("it ends too soon".into()),
-            InvalidData | InvalidInput => Self::Corrupt(error.to_string()),
+            InvalidData | InvalidInput | Unsupported => Self::Corrupt(error.to_string()),
             _ => Self::Io(error),
         }
     }
