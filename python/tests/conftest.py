@@ -11,11 +11,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def build_command():
+    subprocess.run(["cargo", "build", "--quiet", "--bin", "ndsegtree"], cwd=ROOT, check=True)
+    return Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "debug" / "ndsegtree"
+
+
 @pytest.fixture(scope="session")
 def command():
-    """Runs the command, which is built first, and returns what it prints."""
-    subprocess.run(["cargo", "build", "--quiet", "--bin", "ndsegtree"], cwd=ROOT, check=True)
-    binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "debug" / "ndsegtree"
+    """Runs the command and returns what it prints. NDSEGTREE_COMMAND may name a built one."""
+    binary = os.environ.get("NDSEGTREE_COMMAND") or build_command()
 
     def run(*arguments, stdin=None):
         done = subprocess.run([binary, *arguments], input=stdin, capture_output=True, text=True)
