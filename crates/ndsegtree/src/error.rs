@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::MAX_RANK;
+use crate::support::limits::MAX_RANK;
 
 /// Why a grid could not be made, or a box could not be used. The grid is unchanged.
 ///

@@ -35,45 +35,20 @@
 //! | `any` | the module `any`: operation and type chosen at run time, and saved `.npz` grids |
 #![deny(missing_docs)]
 
-/// Evaluates a kernel at a `SimdLevel`. An algebra without vector lanes gets one plain copy.
-macro_rules! vectorised {
-    ($algebra:ty, $level:expr, $kernel:expr) => {
-        if <$algebra>::VECTOR {
-            $level.run(
-                #[inline(always)]
-                || $kernel,
-            )
-        } else {
-            $kernel
-        }
-    };
-}
-
 mod algebra;
 #[cfg(feature = "any")]
 pub mod any;
-mod batch;
-mod bits;
-mod engine;
+mod engines;
 mod error;
-mod grid;
+mod interop;
 pub mod lazy;
-mod memory;
+mod lazy_tree;
+mod one_op;
 pub mod op;
-mod parallel;
-mod prefix;
-mod raw;
 mod region;
-mod rows;
-#[cfg(feature = "any")]
-mod script;
-mod sparse;
-mod tree;
-mod trees;
-#[cfg(feature = "ndarray")]
-mod with_ndarray;
-#[cfg(feature = "serde")]
-mod with_serde;
+mod seg_tree;
+mod sparse_tree;
+mod support;
 
 /// The manual's examples run as tests, from a checkout.
 #[cfg(all(doctest, feature = "any"))]
@@ -82,8 +57,8 @@ mod with_serde;
 struct Manual;
 
 pub use error::Error;
-#[doc(inline)]
-pub use lazy::LazyTree;
-pub use raw::SimdLevel;
+pub use lazy_tree::LazyTree;
 pub use region::{AxisRange, DYN, Dims, MAX_RANK, Region};
-pub use trees::{SegTree, SparseTree};
+pub use seg_tree::SegTree;
+pub use sparse_tree::SparseTree;
+pub use support::raw::SimdLevel;

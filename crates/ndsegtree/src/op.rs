@@ -11,52 +11,13 @@
 
 use std::marker::PhantomData;
 
+pub use crate::algebra::Monoid;
 use crate::algebra::{
     AddFloat, AddMod, AddWrap, Algebra, Custom, Divisor, Greatest, Modulus, MulFloat, MulMod,
-    MulWrap, Parity, Scaled, Union, by_doubling,
+    MulWrap, Parity, Scaled, Union,
 };
+use crate::engines::choice::Engines;
 use crate::error::Error;
-
-/// Your own operation. `combine` must be associative and commutative.
-///
-/// ```
-/// use ndsegtree::{SegTree, op::Monoid};
-///
-/// /// Counts that stop at a ceiling.
-/// #[derive(Clone)]
-/// struct Capped(u32);
-///
-/// impl Monoid for Capped {
-///     type Value = u32;
-///     fn identity(&self) -> u32 { 0 }
-///     fn combine(&self, a: u32, b: u32) -> u32 { a.saturating_add(b).min(self.0) }
-/// }
-///
-/// let mut grid = SegTree::with_op(Capped(100), [50, 50])?;
-/// grid.update([0..20, 0..20], 1);
-/// assert_eq!(grid.query([0..3, 0..3]), 9);
-/// assert_eq!(grid.query((.., ..)), 100);
-/// # Ok::<(), ndsegtree::Error>(())
-/// ```
-pub trait Monoid: Clone + Send + Sync + 'static {
-    /// What a cell holds.
-    type Value: Copy + Send + Sync + 'static;
-
-    /// The value that changes nothing.
-    fn identity(&self) -> Self::Value;
-
-    /// Merges two values.
-    fn combine(&self, a: Self::Value, b: Self::Value) -> Self::Value;
-
-    /// Merges `count` copies of a value. The default takes O(log count) steps, which adds a factor
-    /// of log n to every update and query; override it if you know a shorter way.
-    fn repeat(&self, value: Self::Value, count: u64) -> Self::Value {
-        match count {
-            0 => self.identity(),
-            _ => by_doubling(value, count, |a, b| self.combine(a, b)),
-        }
-    }
-}
 
 /// What a tree can be built on: a built-in operation, or any [`Monoid`].
 ///
@@ -66,7 +27,7 @@ pub trait Operation: Clone + Send + Sync + 'static {
     type Value: Copy + Send + Sync + 'static;
 
     #[doc(hidden)]
-    type Algebra: Algebra;
+    type Algebra: Engines;
     #[doc(hidden)]
     fn algebra(&self) -> Self::Algebra;
     #[doc(hidden)]

@@ -3,9 +3,7 @@
 use std::ops::{Range, RangeFrom, RangeFull, RangeInclusive, RangeTo, RangeToInclusive};
 
 use crate::error::{Error, Result};
-
-/// The most axes that a grid can have.
-pub const MAX_RANK: usize = 8;
+pub use crate::support::limits::MAX_RANK;
 
 /// The rank parameter of a tree whose number of axes is chosen at run time.
 ///

@@ -2,11 +2,8 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Algebra, Group};
+use super::traits::{Algebra, Group};
 use crate::error::{Error, Result};
-use crate::prefix::Prefix;
-use crate::sparse::{GroupIndex, KdTree};
-use crate::tree::Tree;
 
 /// A modulus with its reciprocal, so that a product is reduced without dividing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,8 +46,6 @@ pub struct AddMod(pub Modulus);
 
 impl Algebra for AddMod {
     type Slot = u64;
-    type Dense = Prefix<Self>;
-    type Index = GroupIndex<Self>;
 
     #[inline(always)]
     fn identity(&self) -> u64 {
@@ -89,8 +84,6 @@ pub struct MulMod(pub Modulus);
 
 impl Algebra for MulMod {
     type Slot = u64;
-    type Dense = Tree<Self>;
-    type Index = KdTree<Self>;
 
     #[inline(always)]
     fn identity(&self) -> u64 {

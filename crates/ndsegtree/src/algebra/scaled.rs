@@ -3,9 +3,7 @@
 //! Doubling 10,000 cells and then halving them leaves a product of 1, but on the way a node holds
 //! 2^10000. So a slot keeps its exponent apart from its fraction.
 
-use super::Algebra;
-use crate::sparse::KdTree;
-use crate::tree::Tree;
+use super::traits::Algebra;
 
 /// `fraction * 2^exponent`. The fraction is zero, not finite, or has a size in `1.0..2.0`.
 #[derive(Clone, Copy, PartialEq)]
@@ -53,8 +51,6 @@ pub struct MulFloat;
 
 impl Algebra for MulFloat {
     type Slot = Scaled;
-    type Dense = Tree<Self>;
-    type Index = KdTree<Self>;
 
     #[inline]
     fn identity(&self) -> Scaled {

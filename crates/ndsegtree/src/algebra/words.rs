@@ -2,10 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::{Algebra, Group};
-use crate::prefix::Prefix;
-use crate::sparse::{GroupIndex, KdTree};
-use crate::tree::Tree;
+use super::traits::{Algebra, Group};
 
 macro_rules! markers {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
@@ -35,12 +32,10 @@ markers! {
 pub struct AddFloat;
 
 macro_rules! algebra {
-    ($name:ty, $slot:ty, $dense:ident, $index:ident, $identity:expr,
+    ($name:ty, $slot:ty, $identity:expr,
      |$a:ident, $b:ident| $combine:expr, { $($rest:tt)* }) => {
         impl Algebra for $name {
             type Slot = $slot;
-            type Dense = $dense<Self>;
-            type Index = $index<Self>;
 
             #[inline(always)]
             fn identity(&self) -> $slot {
@@ -59,7 +54,7 @@ macro_rules! algebra {
     };
 }
 
-algebra!(AddFloat, f64, Tree, KdTree, 0.0, |a, b| a + b, {
+algebra!(AddFloat, f64, 0.0, |a, b| a + b, {
     const VECTOR: bool = true;
 
     #[inline(always)]
@@ -71,7 +66,7 @@ algebra!(AddFloat, f64, Tree, KdTree, 0.0, |a, b| a + b, {
 
 macro_rules! words {
     ($word:ty, $signed:ty, $vector:literal) => {
-        algebra!(AddWrap<$word>, $word, Prefix, GroupIndex, 0, |a, b| a.wrapping_add(b), {
+        algebra!(AddWrap<$word>, $word, 0, |a, b| a.wrapping_add(b), {
             const VECTOR: bool = $vector;
 
             #[inline(always)]
@@ -90,7 +85,7 @@ macro_rules! words {
             }
         }
 
-        algebra!(Parity<$word>, $word, Prefix, GroupIndex, 0, |a, b| a ^ b, {
+        algebra!(Parity<$word>, $word, 0, |a, b| a ^ b, {
             const VECTOR: bool = $vector;
 
             #[inline(always)]
@@ -109,14 +104,14 @@ macro_rules! words {
             }
         }
 
-        algebra!(MulWrap<$word>, $word, Tree, KdTree, 1, |a, b| a.wrapping_mul(b), {});
+        algebra!(MulWrap<$word>, $word, 1, |a, b| a.wrapping_mul(b), {});
 
-        algebra!(Union<$word>, $word, Tree, KdTree, 0, |a, b| a | b, {
+        algebra!(Union<$word>, $word, 0, |a, b| a | b, {
             const VECTOR: bool = $vector;
             const IDEMPOTENT: bool = true;
         });
 
-        algebra!(Greatest<$signed>, $signed, Tree, KdTree, <$signed>::MIN, |a, b| a.max(b), {
+        algebra!(Greatest<$signed>, $signed, <$signed>::MIN, |a, b| a.max(b), {
             const VECTOR: bool = $vector;
             const IDEMPOTENT: bool = true;
         });
@@ -124,8 +119,6 @@ macro_rules! words {
         algebra!(
             Divisor<$word>,
             $word,
-            Tree,
-            KdTree,
             0,
             |a, b| {
                 let (mut a, mut b) = (a, b);

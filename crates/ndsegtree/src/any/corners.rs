@@ -1,6 +1,6 @@
 //! A batch of boxes as two flat arrays.
 
-use crate::batch::Boxes;
+use crate::engines::batch::Boxes;
 use crate::error::{Error, Result};
 use crate::region::Span;
 

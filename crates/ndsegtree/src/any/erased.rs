@@ -6,16 +6,16 @@ use std::borrow::Cow;
 use super::values::{Item, WideItem};
 use super::{Array, Change, DType, OpKind, Scalar, Spec, Storage};
 use crate::algebra::Algebra;
-use crate::batch::{self, Boxes};
-use crate::engine::Engine;
+use crate::engines::batch::{self, Boxes};
+use crate::engines::choice::{Engines, SparseEngine};
+use crate::engines::script::Script;
+use crate::engines::traits::Engine;
 use crate::error::Result;
-use crate::grid::Grid;
 use crate::lazy::{self, Affine, LazyTree, Number, Stats};
-use crate::memory;
+use crate::one_op::OneOpTree;
 use crate::op::{And, Gcd, Max, Min, Operation, Or, Product, ProductMod, Sum, SumMod, Xor};
 use crate::region::{DYN, Span};
-use crate::script::Script;
-use crate::sparse::Sparse;
+use crate::support::memory;
 
 /// Values have the spec's wide type, and a batch has one of them or one for each box. Only a lazy
 /// tree looks at the `Change` or the `OpKind`.
@@ -24,10 +24,10 @@ pub(super) trait Erased: Any + Send + Sync {
     fn query(&self, spans: &[Span], op: OpKind) -> Scalar;
     fn update_many(&mut self, boxes: &dyn Boxes, change: Change, values: Array) -> Result<()>;
     fn query_many(&self, boxes: &dyn Boxes, op: OpKind) -> Result<Array<'static>>;
-    /// The script's slots are left empty: `values` has one for each update.
+    /// `values` has one for each update.
     fn play(
         &mut self,
-        script: Script<()>,
+        script: Script,
         change: Change,
         values: Array,
         op: OpKind,
@@ -49,7 +49,7 @@ pub(super) trait Erased: Any + Send + Sync {
     }
 }
 
-impl<O: Operation<Value: WideItem>, E: Engine<O::Algebra>> Erased for Grid<O, E> {
+impl<O: Operation<Value: WideItem>, E: Engine<O::Algebra>> Erased for OneOpTree<O, E> {
     fn update(&mut self, spans: &[Span], _: Change, value: Scalar) -> Result<()> {
         self.update_spans(spans, Item::of(value))
     }
@@ -60,7 +60,7 @@ impl<O: Operation<Value: WideItem>, E: Engine<O::Algebra>> Erased for Grid<O, E>
 
     fn update_many(&mut self, boxes: &dyn Boxes, _: Change, values: Array) -> Result<()> {
         let (op, values) = (self.op.clone(), O::Value::items(values));
-        Grid::update_many(self, boxes, &|first, slots| match values[..] {
+        OneOpTree::update_many(self, boxes, &|first, slots| match values[..] {
             [value] => slots.fill(op.lift(value)),
             _ => slots
                 .iter_mut()
@@ -70,26 +70,25 @@ impl<O: Operation<Value: WideItem>, E: Engine<O::Algebra>> Erased for Grid<O, E>
     }
 
     fn query_many(&self, boxes: &dyn Boxes, _: OpKind) -> Result<Array<'static>> {
-        Grid::query_many(self, boxes).map(WideItem::array)
+        OneOpTree::query_many(self, boxes).map(WideItem::array)
     }
 
     fn play(
         &mut self,
-        script: Script<()>,
+        script: Script,
         _: Change,
         values: Array,
         _: OpKind,
     ) -> Result<Array<'static>> {
-        let Script { rank, updates, queries, seen, .. } = script;
-        let slots =
-            &memory::collect(O::Value::items(values).iter().map(|&value| self.op.lift(value)))?;
-        let mut answers = memory::filled(seen.len(), self.engine.algebra().identity())?;
-        self.engine.play(&Script { rank, updates, slots, queries, seen }, &mut answers)?;
+        let values = O::Value::items(values);
+        let slots = memory::collect(values.iter().map(|&value| self.op.lift(value)))?;
+        let mut answers = memory::filled(script.seen.len(), self.engine.algebra().identity())?;
+        self.engine.play(script, &slots, &mut answers)?;
         memory::convert(answers, |slot| self.op.lower(slot)).map(WideItem::array)
     }
 
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Array<'static>> {
-        Grid::pool(self, spans, bins).map(WideItem::array)
+        OneOpTree::pool(self, spans, bins).map(WideItem::array)
     }
 
     fn heap_bytes(&self) -> usize {
@@ -101,11 +100,11 @@ impl<O: Operation<Value: WideItem>, E: Engine<O::Algebra>> Erased for Grid<O, E>
     }
 
     fn try_clone(&self) -> Result<Box<dyn Erased>> {
-        Ok(Box::new(Grid::try_clone(self)?))
+        Ok(Box::new(OneOpTree::try_clone(self)?))
     }
 
     fn boxes(&self) -> Option<(&[Span], Result<Array<'static>>)> {
-        let pile = (&self.engine as &dyn Any).downcast_ref::<Sparse<O::Algebra>>()?.pile();
+        let pile = (&self.engine as &dyn Any).downcast_ref::<SparseEngine<O::Algebra>>()?.pile();
         let values = memory::collect(pile.iter().map(|(_, slot)| self.op.lower(slot)));
         Some((pile.spans, values.map(WideItem::array)))
     }
@@ -156,7 +155,7 @@ impl<T: Number<Total: WideItem> + Item> Erased for Lazy<T> {
 
     fn play(
         &mut self,
-        script: Script<()>,
+        script: Script,
         change: Change,
         values: Array,
         op: OpKind,
@@ -221,13 +220,13 @@ fn grid<O: Operation<Value: WideItem>>(
         cells: Option<Array>,
     ) -> Result<Box<dyn Erased>> {
         Ok(Box::new(match cells {
-            Some(cells) => Grid::<O, E>::from_vec(op, shape, owned(cells)?)?,
-            None => Grid::new(op, shape)?,
+            Some(cells) => OneOpTree::<O, E>::from_vec(op, shape, owned(cells)?)?,
+            None => OneOpTree::new(op, shape)?,
         }))
     }
     match spec.storage {
-        Storage::Sparse => with::<O, Sparse<O::Algebra>>(op, &spec.shape, cells),
-        _ => with::<O, <O::Algebra as Algebra>::Dense>(op, &spec.shape, cells),
+        Storage::Sparse => with::<O, SparseEngine<O::Algebra>>(op, &spec.shape, cells),
+        _ => with::<O, <O::Algebra as Engines>::Dense>(op, &spec.shape, cells),
     }
 }
 

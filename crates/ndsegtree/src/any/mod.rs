@@ -15,18 +15,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod any_grid;
 mod atomic;
 mod corners;
 mod erased;
-mod grid;
 mod npy;
 mod saved;
 mod spec;
 mod values;
 
+pub use any_grid::AnyGrid;
 pub use atomic::write_atomically;
 pub use corners::Corners;
-pub use grid::AnyGrid;
 pub use npy::{Npy, read_npy, write_npy};
 pub use saved::{FORMAT_VERSION, FileError, Saved};
 pub use spec::{AxisInfo, Change, DType, OpKind, Scale, Spec, Storage};
@@ -35,5 +35,5 @@ pub use values::{Array, Scalar};
 /// The bytes that this process can still allocate, where the system says. On Linux, that is the
 /// least that free memory, the control group and `ulimit -v` allow.
 pub fn available_memory() -> Option<u64> {
-    crate::memory::available()
+    crate::support::memory::available()
 }

@@ -7,8 +7,8 @@ use std::io::{self, Read, Write};
 
 use super::values::{Item, WideItem, each};
 use super::{Array, DType, FileError, Scalar};
-use crate::memory;
 use crate::region::{MAX_RANK, cell_count, unravel};
+use crate::support::memory;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: usize = 1 << 16;
@@ -128,7 +128,7 @@ pub fn read_npy(reader: &mut dyn Read, size: u64) -> Result<Npy, FileError> {
         )));
     };
     if shape.len() > MAX_RANK {
-        return Err(crate::Error::UnsupportedRank { rank: shape.len() }.into());
+        return Err(crate::error::Error::UnsupportedRank { rank: shape.len() }.into());
     }
     let (count, big_endian) = (cell_count(&shape), descr.starts_with('>'));
     if count as u128 * dtype.size() as u128 > u128::from(size) {

@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::DType;
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::support::memory;
 
 /// One value.
 #[derive(Clone, Copy, Debug, PartialEq)]

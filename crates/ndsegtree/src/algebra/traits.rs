@@ -1,0 +1,58 @@
+//! What the engines need of the values in their slots.
+
+pub trait Algebra: Clone + Send + Sync + 'static {
+    type Slot: Copy + Send + Sync + 'static;
+    /// Whether eight lanes cost about as much as one, so that masking beats skipping.
+    const VECTOR: bool = false;
+    /// Whether `combine(a, a) == a`.
+    const IDEMPOTENT: bool = false;
+
+    fn identity(&self) -> Self::Slot;
+    fn combine(&self, a: Self::Slot, b: Self::Slot) -> Self::Slot;
+
+    /// Combines `count` copies of a slot. `count` is at least 1.
+    #[inline(always)]
+    fn repeat(&self, slot: Self::Slot, count: u64) -> Self::Slot {
+        if Self::IDEMPOTENT { slot } else { by_doubling(slot, count, |a, b| self.combine(a, b)) }
+    }
+
+    /// True only if the slots are equal. A user's values cannot be compared, and never are.
+    #[inline(always)]
+    fn same(&self, _: Self::Slot, _: Self::Slot) -> bool {
+        false
+    }
+
+    /// Whether slots of the two mean the same.
+    fn compatible(&self, _: &Self) -> bool {
+        true
+    }
+
+    /// `into[i] = combine(into[i], from[i])`.
+    #[inline(always)]
+    fn combine_rows(&self, into: &mut [Self::Slot], from: &[Self::Slot]) {
+        for (into, &from) in into.iter_mut().zip(from) {
+            *into = self.combine(*into, from);
+        }
+    }
+}
+
+/// An algebra that can subtract exactly. Its `repeat` also takes a count of zero.
+pub trait Group: Algebra {
+    fn subtract(&self, a: Self::Slot, b: Self::Slot) -> Self::Slot;
+    /// `repeat` for any whole number, zero and negatives included.
+    fn scale(&self, slot: Self::Slot, weight: i64) -> Self::Slot;
+
+    #[inline(always)]
+    fn negate(&self, slot: Self::Slot) -> Self::Slot {
+        self.subtract(self.identity(), slot)
+    }
+}
+
+/// Combines `count` copies, at least one, in O(log count) steps.
+#[inline]
+pub(crate) fn by_doubling<T: Copy>(value: T, count: u64, combine: impl Fn(T, T) -> T) -> T {
+    (0..count.ilog2()).rev().fold(value, |result, bit| {
+        let doubled = combine(result, result);
+        if count >> bit & 1 == 1 { combine(doubled, value) } else { doubled }
+    })
+}

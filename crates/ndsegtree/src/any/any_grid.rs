@@ -1,0 +1,311 @@
+//! A grid of any kind, operation and type.
+
+use std::fmt;
+
+use super::erased::{self, Erased};
+use super::{Array, Change, Corners, DType, OpKind, Scalar, Spec, Storage};
+use crate::engines::batch::Boxes;
+use crate::engines::script::Script;
+use crate::engines::traits;
+use crate::error::{Error, Result};
+use crate::region::{self, DYN, Dims, Region, Span, with_spans};
+use crate::support::memory;
+
+/// A [`SegTree`](crate::SegTree), [`SparseTree`](crate::SparseTree) or
+/// [`LazyTree`](crate::LazyTree), as its [`Spec`] says, with that type's costs.
+///
+/// A method that fails leaves the grid as it was. The [module](super) has an example.
+pub struct AnyGrid {
+    spec: Spec,
+    tree: Box<dyn Erased>,
+}
+
+impl AnyGrid {
+    /// A grid of the operation's identity, or of zeros if it is lazy.
+    pub fn new(spec: Spec) -> Result<Self, Error> {
+        spec.check()?;
+        Ok(Self { tree: erased::build(&spec, None)?, spec })
+    }
+
+    /// A grid of these cells, in row order. Each must fit the spec's type.
+    pub fn from_cells(spec: Spec, cells: Array) -> Result<Self, Error> {
+        spec.check()?;
+        Ok(Self {
+            tree: erased::build(&spec, Some(spec.admit_all(cells, Change::Combine)?))?,
+            spec,
+        })
+    }
+
+    /// What kind of grid this is.
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    /// The bytes held on the heap.
+    pub fn heap_bytes(&self) -> usize {
+        self.tree.heap_bytes()
+    }
+
+    /// A copy, if there is memory for one.
+    pub fn try_clone(&self) -> Result<Self, Error> {
+        Ok(Self { spec: self.spec.clone(), tree: self.tree.try_clone()? })
+    }
+
+    /// Makes the grid as it was when new.
+    pub fn clear(&mut self) {
+        self.tree.clear();
+    }
+
+    /// Combines a value into every cell of a box, by the grid's own operation.
+    pub fn update(&mut self, region: impl Region<DYN>, value: Scalar) -> Result<(), Error> {
+        self.apply(region, Change::Combine, value)
+    }
+
+    /// Changes every cell of a box, if this grid can make that change.
+    pub fn apply(
+        &mut self,
+        region: impl Region<DYN>,
+        change: Change,
+        value: Scalar,
+    ) -> Result<(), Error> {
+        self.spec.check_change(change)?;
+        let value = self.spec.admit(value, change)?;
+        with_spans(&region, &self.spec.shape, |spans| self.tree.update(spans, change, value))?
+    }
+
+    /// Changes many boxes, in order. `values` has one value for all, or one for each.
+    pub fn apply_many(
+        &mut self,
+        boxes: Corners,
+        change: Change,
+        values: &Array,
+    ) -> Result<(), Error> {
+        self.spec.check_change(change)?;
+        let values = self.spec.admit_all(values.borrowed(), change)?;
+        self.apply_admitted(boxes, change, values)
+    }
+
+    pub(super) fn apply_admitted(
+        &mut self,
+        boxes: Corners,
+        change: Change,
+        values: Array,
+    ) -> Result<()> {
+        let boxes = boxes.on(&self.spec.shape)?;
+        if values.len() != 1 {
+            Error::check_len("values", boxes.len(), values.len())?;
+        }
+        self.tree.update_many(&boxes, change, values)
+    }
+
+    /// The aggregate of a box, by the grid's own operation.
+    pub fn query(&self, region: impl Region<DYN>) -> Result<Scalar, Error> {
+        self.aggregate(region, self.spec.op)
+    }
+
+    /// The aggregate of a box, if this grid can answer that operation.
+    pub fn aggregate(&self, region: impl Region<DYN>, op: OpKind) -> Result<Scalar, Error> {
+        self.spec.check_query(op)?;
+        with_spans(&region, &self.spec.shape, |spans| {
+            self.spec.narrow(self.tree.query(spans, op), false)
+        })
+    }
+
+    /// The aggregates of many boxes.
+    pub fn aggregate_many(&self, boxes: Corners, op: OpKind) -> Result<Array<'static>, Error> {
+        self.spec.check_query(op)?;
+        self.spec.narrow_all(self.tree.query_many(&boxes.on(&self.spec.shape)?, op)?, false)
+    }
+
+    /// Runs updates and queries whose order is known in advance, and returns the answers. It is
+    /// faster than single calls, above all on a sparse grid. Query `i` comes after the first
+    /// `seen[i]` updates, so `seen` may not fall.
+    pub fn play(
+        &mut self,
+        updates: Corners,
+        change: Change,
+        values: &Array,
+        queries: Corners,
+        seen: &[usize],
+    ) -> Result<Array<'static>, Error> {
+        self.spec.check_change(change)?;
+        let (rank, values) =
+            (self.spec.shape.len(), self.spec.admit_all(values.borrowed(), change)?);
+        let spans = |boxes: Corners| {
+            let boxes = boxes.on(&self.spec.shape)?;
+            let mut spans = memory::filled(boxes.len() * rank, Span::default())?;
+            boxes.read(0, &mut spans).map(|()| spans)
+        };
+        let (updates, queries) = (&spans(updates)?, &spans(queries)?);
+        Error::check_len("values", updates.len() / rank, values.len())?;
+        Error::check_len("counts of updates", queries.len() / rank, seen.len())?;
+        if !seen.is_sorted() || seen.last() > Some(&values.len()) {
+            return Err(Error::Invalid(
+                "the counts of updates must rise, up to the number of updates".into(),
+            ));
+        }
+        let answers = self.tree.play(
+            Script { rank, updates, queries, seen },
+            change,
+            values,
+            self.spec.op,
+        )?;
+        self.spec.narrow_all(answers, false)
+    }
+
+    /// In a lazy grid, the position in row order within a box of its first least or greatest cell.
+    /// `None` if the box is empty.
+    pub fn locate(&self, region: impl Region<DYN>, op: OpKind) -> Result<Option<usize>, Error> {
+        if self.spec.storage != Storage::Lazy || !matches!(op, OpKind::Min | OpKind::Max) {
+            return Err(Error::Invalid("only a lazy grid can tell where its min or max is".into()));
+        }
+        with_spans(&region, &self.spec.shape, |spans| self.tree.locate(spans, op))
+    }
+
+    /// The cells of a box, in row order.
+    pub fn cells(&self, region: impl Region<DYN>) -> Result<Array<'static>, Error> {
+        with_spans(&region, &self.spec.shape, |spans| self.cells_in(spans))?
+    }
+
+    /// Every cell, in row order.
+    pub fn all_cells(&self) -> Result<Array<'static>, Error> {
+        self.cells_in(&region::whole(&self.spec.shape))
+    }
+
+    fn cells_in(&self, spans: &[Span]) -> Result<Array<'static>> {
+        let lens: Vec<_> = spans.iter().map(|span| span.len()).collect();
+        self.spec.narrow_all(self.tree.pool(spans, &lens)?, true)
+    }
+
+    /// A box at a lower resolution, as [`SegTree::pool`](crate::SegTree::pool) gives it.
+    pub fn pool(
+        &self,
+        region: impl Region<DYN>,
+        bins: impl Dims<DYN>,
+        op: OpKind,
+    ) -> Result<Array<'static>, Error> {
+        self.spec.check_query(op)?;
+        let pooled = with_spans(&region, &self.spec.shape, |spans| {
+            region::check_bins(spans, bins.dims())?;
+            match self.spec.storage {
+                Storage::Lazy => self.tree.query_many(&traits::bin_boxes(spans, bins.dims()), op),
+                _ => self.tree.pool(spans, bins.dims()),
+            }
+        })?;
+        self.spec.narrow_all(pooled?, false)
+    }
+
+    /// A sparse grid's updates, as `lo`, `hi` and the values. The first two are laid out as for
+    /// [`Corners`].
+    pub fn boxes(&self) -> Result<(Vec<i64>, Vec<i64>, Array<'static>), Error> {
+        let (spans, values) = self
+            .tree
+            .boxes()
+            .ok_or_else(|| Error::Invalid("only a sparse grid keeps its boxes".into()))?;
+        let ends =
+            |end: fn(&Span) -> usize| memory::collect(spans.iter().map(|span| end(span) as i64));
+        Ok((ends(|span| span.lo)?, ends(|span| span.hi)?, values?))
+    }
+}
+
+impl fmt::Debug for AnyGrid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AnyGrid").field("spec", &self.spec).finish_non_exhaustive()
+    }
+}
+
+/// The rules for what goes into a grid and what comes out.
+impl Spec {
+    /// Whether this grid can make a change.
+    pub fn can_apply(&self, change: Change) -> bool {
+        self.storage == Storage::Lazy
+            || matches!(
+                (change, self.op),
+                (Change::Combine, _)
+                    | (Change::Add | Change::Subtract, OpKind::Sum)
+                    | (Change::Multiply, OpKind::Product)
+            )
+    }
+
+    /// Whether this grid can answer a query.
+    pub fn can_answer(&self, op: OpKind) -> bool {
+        op == self.op
+            || self.storage == Storage::Lazy
+                && matches!(op, OpKind::Sum | OpKind::Min | OpKind::Max)
+    }
+
+    fn check_change(&self, change: Change) -> Result<()> {
+        let refusal = || {
+            Error::Invalid(format!("a {} grid cannot {change}: that needs a lazy grid", self.op))
+        };
+        self.can_apply(change).then_some(()).ok_or_else(refusal)
+    }
+
+    fn check_query(&self, op: OpKind) -> Result<()> {
+        let refusal =
+            || Error::Invalid(format!("a {} {} grid cannot answer {op}", self.storage, self.op));
+        self.can_answer(op).then_some(()).ok_or_else(refusal)
+    }
+
+    /// A value as the tree takes it. Only a lazy tree subtracts; a sum adds the negative.
+    fn admit(&self, value: Scalar, change: Change) -> Result<Scalar> {
+        let negate = change == Change::Subtract && self.storage != Storage::Lazy;
+        if let (Some(modulus), Scalar::Int(value)) = (self.modulus, value) {
+            let (modulus, rest) = (i128::from(modulus), value.rem_euclid(modulus.into()));
+            return Ok(Scalar::Int(if negate { modulus - rest } else { rest }));
+        }
+        Ok(match value.cast(self.dtype)? {
+            Scalar::Int(value) if negate => Scalar::Int(value.wrapping_neg()),
+            Scalar::Float(value) if negate => Scalar::Float(-value),
+            value => value,
+        })
+    }
+
+    fn admit_all<'a>(&self, values: Array<'a>, change: Change) -> Result<Array<'a>> {
+        let fits =
+            values.dtype() == self.wide() && (self.dtype == self.wide() || self.modulus.is_some());
+        if fits && change != Change::Subtract {
+            return Ok(values);
+        }
+        let mut fault = Ok(());
+        let admitted = values.iter().map(|value| {
+            self.admit(value, change).unwrap_or_else(|error| {
+                fault = std::mem::replace(&mut fault, Ok(())).and(Err(error));
+                value
+            })
+        });
+        let admitted = Array::collect(self.wide(), admitted);
+        fault.and(admitted)
+    }
+
+    /// A wide result as the grid's type shows it. Sums and products stay wide, unless of one `cell`.
+    fn narrow(&self, value: Scalar, cell: bool) -> Scalar {
+        if self.stays_wide(cell) {
+            return value;
+        }
+        match (value, self.dtype.range()) {
+            (Scalar::Int(value), Some((least, most))) => Scalar::Int(match self.op {
+                // Only the identity is out of range.
+                OpKind::Min | OpKind::Max => value.clamp(least, most),
+                _ => least + (value - least).rem_euclid(most - least + 1),
+            }),
+            _ => (value.to_f64() as f32).into(),
+        }
+    }
+
+    fn narrow_all(&self, values: Array<'static>, cells: bool) -> Result<Array<'static>> {
+        if self.stays_wide(cells) {
+            return Ok(values);
+        }
+        Array::collect(self.wide(), values.iter().map(|value| self.narrow(value, cells)))
+    }
+
+    fn stays_wide(&self, cell: bool) -> bool {
+        let total =
+            !cell && matches!(self.op, OpKind::Sum | OpKind::Product) && self.dtype != DType::F32;
+        total
+            || self.dtype == self.wide()
+            || self.modulus.is_some()
+            || self.storage == Storage::Lazy
+    }
+}

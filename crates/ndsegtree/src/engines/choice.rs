@@ -1,0 +1,41 @@
+//! Which engines each algebra gets.
+
+use super::paper::PaperTree;
+use super::prefix::Prefix;
+use super::sparse::{GroupIndex, Index, KdTree, Sparse};
+use super::traits::Dense;
+use crate::algebra::{
+    AddFloat, AddMod, AddWrap, Algebra, Custom, Divisor, Greatest, Monoid, MulFloat, MulMod,
+    MulWrap, Parity, Union,
+};
+
+pub trait Engines: Algebra {
+    /// The engine behind `SegTree`.
+    type Dense: Dense<Self>;
+    /// The static structure behind `SparseTree`.
+    type Index: Index<Self>;
+}
+
+/// The engine behind `SparseTree`.
+pub type SparseEngine<A> = Sparse<A, <A as Engines>::Index, <A as Engines>::Dense>;
+
+macro_rules! choose {
+    ($dense:ident, $index:ident: $($algebra:ty),*) => {$(
+        impl Engines for $algebra {
+            type Dense = $dense<Self>;
+            type Index = $index<Self>;
+        }
+    )*};
+}
+
+// These subtract exactly.
+choose!(Prefix, GroupIndex: AddWrap<u64>, AddWrap<u128>, AddMod, Parity<u64>, Parity<u128>);
+
+choose!(PaperTree, KdTree: AddFloat, MulFloat, MulMod, MulWrap<u64>, MulWrap<u128>);
+choose!(PaperTree, KdTree: Greatest<i64>, Greatest<i128>, Union<u64>, Union<u128>);
+choose!(PaperTree, KdTree: Divisor<u64>, Divisor<u128>);
+
+impl<M: Monoid> Engines for Custom<M> {
+    type Dense = PaperTree<Self>;
+    type Index = KdTree<Self>;
+}

@@ -1,0 +1,235 @@
+//! An update: list the blocks that the box cuts, level by level, then run down and back up.
+//!
+//! The list comes from the box alone, before any block is read. So the loops over it have no
+//! branch to mispredict, and can prefetch far ahead.
+
+use super::geometry::{Axis, Geometry, LANES, Mask};
+use super::store::{Store, lanes, lanes_mut};
+use crate::algebra::lazy::{Action, Summary};
+use crate::region::{MAX_RANK, Span};
+use crate::support::raw::{StackVec, prefetch};
+
+/// How many blocks ahead to prefetch.
+const AHEAD: usize = 16;
+
+/// A block that the box cuts, or one axis's share of it.
+#[derive(Clone, Copy)]
+pub struct Cut {
+    block: usize,
+    /// The position of the lane above that stands for the block.
+    parent: usize,
+    valid: Mask,
+    covered: Mask,
+    level: u8,
+}
+
+impl Cut {
+    #[inline(always)]
+    fn and(self, other: Cut) -> Cut {
+        Cut {
+            block: self.block + other.block,
+            parent: self.parent + other.parent,
+            valid: self.valid & other.valid,
+            covered: self.covered & other.covered,
+            level: self.level,
+        }
+    }
+
+    #[inline(always)]
+    fn is_cut(self) -> bool {
+        self.covered != self.valid
+    }
+}
+
+/// The blocks that a box meets along one axis.
+#[derive(Clone, Copy)]
+struct Run<'a> {
+    axis: &'a Axis,
+    above: &'a Axis,
+    first: usize,
+    last: usize,
+    ends: [Cut; 2],
+}
+
+impl<'a> Run<'a> {
+    #[inline(always)]
+    fn new(axis: &'a Axis, above: &'a Axis, span: Span) -> Self {
+        let (first, last) = (span.lo >> above.shift, (span.hi - 1) >> above.shift);
+        let end = |place: usize| {
+            let masks = axis.masks(place, span);
+            Cut {
+                block: place * axis.stride,
+                parent: above.offset(place),
+                valid: masks.valid,
+                covered: masks.covered,
+                level: 0,
+            }
+        };
+        Self { axis, above, first, last, ends: [end(first), end(last)] }
+    }
+
+    #[inline(always)]
+    fn ends(&self) -> &[Cut] {
+        &self.ends[..1 + usize::from(self.first < self.last)]
+    }
+
+    /// The blocks between the ends, which the box covers on this axis.
+    #[inline(always)]
+    fn middle(&self) -> impl Iterator<Item = Cut> {
+        (self.first + 1..self.last).map(|place| Cut {
+            block: place * self.axis.stride,
+            parent: self.above.offset(place),
+            valid: !0,
+            covered: !0,
+            level: 0,
+        })
+    }
+
+    /// Lists the cut blocks along the last axis. `cut` tells whether an earlier axis cuts them all.
+    #[inline(always)]
+    fn finish(&self, base: Cut, cut: bool, out: &mut Vec<Cut>) {
+        for &end in self.ends() {
+            if cut | end.is_cut() {
+                out.push(base.and(end));
+            }
+        }
+        if cut {
+            out.extend(self.middle().map(|step| base.and(step)));
+        }
+    }
+}
+
+/// Lists the blocks that at least one axis cuts, in time proportional to their number.
+fn list(runs: &[Run], base: Cut, cut: bool, out: &mut Vec<Cut>) {
+    let [run, later @ ..] = runs else { return };
+    for &end in run.ends() {
+        match later {
+            [last] => last.finish(base.and(end), cut | end.is_cut(), out),
+            _ => list(later, base.and(end), cut | end.is_cut(), out),
+        }
+    }
+    match later {
+        // Down the box's sides: one loop for each end of the last axis.
+        [last] if !cut => {
+            for &end in last.ends().iter().filter(|end| end.is_cut()) {
+                out.extend(run.middle().map(|step| base.and(end).and(step)));
+            }
+        }
+        [last] => run.middle().for_each(|step| last.finish(base.and(step), cut, out)),
+        _ if cut || later.iter().flat_map(Run::ends).any(|end| end.is_cut()) => {
+            run.middle().for_each(|step| list(later, base.and(step), cut, out));
+        }
+        _ => {}
+    }
+}
+
+#[inline(always)]
+fn list_level(geometry: &Geometry, level: usize, spans: &[Span], out: &mut Vec<Cut>) {
+    let (own, above) = (&geometry.levels[level], &geometry.levels[level + 1]);
+    let base = Cut {
+        block: own.start,
+        parent: above.start * LANES,
+        valid: !0,
+        covered: !0,
+        level: level as u8,
+    };
+    let mut runs = own
+        .axes
+        .iter()
+        .zip(&above.axes)
+        .map(|(axis, above)| Run::new(axis, above, spans[axis.source]));
+    if own.axes.len() == 1 {
+        return runs.next().expect("one axis").finish(base, false, out);
+    }
+    let mut all = StackVec::<Run, MAX_RANK>::new();
+    runs.for_each(|run| all.push(run));
+    list(&all, base, false, out);
+}
+
+#[inline(always)]
+fn prefetch_block<T>(items: &[T], block: usize) {
+    for lane in (0..LANES).step_by((64 / size_of::<T>().max(1)).max(1)) {
+        prefetch(items, block * LANES + lane);
+    }
+}
+
+impl<S: Summary, A: Action<S>> Store<S, A> {
+    /// `cuts` is scratch space, kept between calls to spare an allocation.
+    #[inline(always)]
+    pub fn update(&mut self, spans: &[Span], action: A, cuts: &mut Vec<Cut>) {
+        let root = self.geometry.root();
+        let masks = self.geometry.masks(&root, spans);
+        cuts.clear();
+        let mut nodes = 0;
+        for level in (0..root.level).rev() {
+            nodes = cuts.len();
+            list_level(&self.geometry, level, spans, cuts);
+        }
+        cuts.iter().take(AHEAD).for_each(|cut| self.fetch(cut));
+
+        let safe = action.defers(self.total(root.level, root.index, masks.valid));
+        let top = Cut {
+            block: root.index,
+            parent: 0,
+            valid: masks.valid,
+            covered: masks.covered,
+            level: root.level as u8,
+        };
+        if root.level == 0 {
+            return self.apply(&root, masks.covered, action);
+        }
+        self.update_node(&top, A::identity(), action, safe);
+        for (at, cut) in cuts[..nodes].iter().enumerate() {
+            cuts.get(at + AHEAD).inspect(|ahead| self.fetch(ahead));
+            let owed = self.take_tag(cut.parent);
+            self.update_node(cut, owed, action, safe);
+        }
+
+        let (bits, leaves) = (self.bits, &cuts[nodes..]);
+        let (cells, summaries, tags) = (&mut *self.cells, &mut *self.summaries, &mut *self.tags);
+        for (at, cut) in leaves.iter().enumerate() {
+            leaves.get(at + AHEAD).inspect(|ahead| prefetch_block(cells, ahead.block));
+            let (block, owed) = (
+                lanes_mut(cells, cut.block),
+                std::mem::replace(&mut tags[cut.parent], A::identity()),
+            );
+            bits.change(block, cut.valid, |cell| owed.on_cell(cell));
+            bits.change(block, cut.covered, |cell| action.on_cell(cell));
+            summaries[cut.parent] = bits.total(block, cut.valid, S::of);
+        }
+
+        for cut in cuts[..nodes].iter().rev() {
+            self.summaries[cut.parent] = self.total(1, cut.block, cut.valid);
+        }
+    }
+
+    #[inline(always)]
+    fn fetch(&self, cut: &Cut) {
+        if cut.level == 0 {
+            prefetch_block(&self.cells, cut.block);
+        } else {
+            prefetch_block(&self.summaries, cut.block);
+            prefetch_block(&self.tags, cut.block);
+        }
+    }
+
+    /// Applies what a node is owed to all its lanes, and then the action to the covered ones. `safe`
+    /// says that the action defers on the whole grid.
+    #[inline(always)]
+    fn update_node(&mut self, cut: &Cut, owed: A, action: A, safe: bool) {
+        let parts = [(cut.valid & !cut.covered, owed), (cut.covered, owed.then(action))];
+        let joins = |&tag: &A| parts[0].1.joins(tag) & parts[1].1.joins(tag);
+        if safe && action.joins(owed) && lanes(&self.tags, cut.block).iter().all(joins) {
+            let (summaries, tags) =
+                (lanes_mut(&mut self.summaries, cut.block), lanes_mut(&mut self.tags, cut.block));
+            for (mask, action) in parts {
+                self.bits.change(summaries, mask, |summary| action.on_summary(summary));
+                self.bits.change(tags, mask, |tag| tag.then(action));
+            }
+        } else {
+            let block = self.geometry.block(cut.level.into(), cut.block);
+            self.apply(&block, cut.valid, owed);
+            self.apply(&block, cut.covered, action);
+        }
+    }
+}

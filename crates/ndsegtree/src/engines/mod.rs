@@ -1,0 +1,21 @@
+//! The storage behind the public types.
+//!
+//! | Engine | Serves |
+//! |---|---|
+//! | `prefix` | `SegTree`, for operations that subtract exactly |
+//! | `paper` | `SegTree`, for any other operation |
+//! | `sparse` | `SparseTree` |
+//! | `lazy` | `LazyTree` |
+//!
+//! `traits` says what the first three must do, and `choice` which of them an algebra gets.
+
+pub mod batch;
+pub mod choice;
+pub mod lazy;
+mod paper;
+mod prefix;
+mod rows;
+#[cfg(feature = "any")]
+pub mod script;
+mod sparse;
+pub mod traits;

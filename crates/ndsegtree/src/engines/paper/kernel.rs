@@ -1,0 +1,220 @@
+//! One update and one query: the product of the axes' stencils, applied to the slots.
+//!
+//! The outer axes give a list of rows, and the last axis the groups of eight slots in each row.
+
+use super::axis::{Axis, LANES, MAX_GROUPS, Weights};
+use crate::algebra::Algebra;
+use crate::engines::rows::{Rows, Term};
+use crate::region::Span;
+use crate::support::raw::{SimdLevel, StackVec, prefetch, store, vectorised};
+
+/// A last axis this short is not padded to a whole group.
+pub const UNLINED: usize = LANES / 2;
+
+/// A group's change, on a cache line of its own, and the group's line within a row.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct Change<T>([T; LANES], usize);
+
+type Groups<T> = StackVec<T, MAX_GROUPS>;
+
+/// An algebra with the instruction set to run it on.
+#[derive(Clone)]
+pub struct Kernels<A> {
+    pub algebra: A,
+    pub level: SimdLevel,
+}
+
+impl<A: Algebra> Kernels<A> {
+    /// Applies an update to `slots`, which `axes` lay out: the whole tree, or one row of it.
+    pub fn update(&self, axes: &[Axis], slots: &mut [A::Slot], spans: &[Span], value: A::Slot) {
+        vectorised!(A, self.level, update(&self.algebra, axes, slots, spans, value))
+    }
+
+    pub fn query(&self, axes: &[Axis], slots: &[A::Slot], spans: &[Span]) -> A::Slot {
+        vectorised!(A, self.level, query(&self.algebra, axes, slots, spans))
+    }
+
+    pub fn combine_rows(&self, into: &mut [A::Slot], from: &[A::Slot]) {
+        vectorised!(A, self.level, combine_rows(&self.algebra, into, from))
+    }
+}
+
+/// Whether the last axis is handled a group at a time. Otherwise it is one more list of terms.
+pub fn lined<A: Algebra>(len: usize) -> bool {
+    A::VECTOR && len > UNLINED
+}
+
+/// Fills `rows` with the stencils of `axes`, leaving the last one open.
+#[inline(always)]
+fn stencils<const QUERY: bool>(axes: &[Axis], spans: &[Span], rows: &mut Rows) {
+    for (index, axis) in axes.iter().enumerate() {
+        if index > 0 {
+            rows.end_axis();
+        }
+        axis.terms::<QUERY>(spans[axis.source], rows);
+    }
+}
+
+/// Each lane repeated by its weight. A lane of weight zero is masked, never multiplied: it may
+/// hold a NaN that belongs to cells outside the box.
+#[inline(always)]
+fn weigh<A: Algebra>(
+    algebra: &A,
+    mut lanes: [A::Slot; LANES],
+    weights: Weights,
+) -> [A::Slot; LANES] {
+    for lane in 0..LANES {
+        let weighed = algebra.repeat(lanes[lane], weights[lane].into());
+        lanes[lane] = if weights[lane] == 0 { algebra.identity() } else { weighed };
+    }
+    lanes
+}
+
+/// `into += from × weight`, lane by lane.
+#[inline(always)]
+fn accumulate<A: Algebra>(
+    algebra: &A,
+    into: &mut [A::Slot; LANES],
+    from: [A::Slot; LANES],
+    weight: i64,
+) {
+    let mut lanes = *into;
+    for lane in 0..LANES {
+        lanes[lane] = algebra.combine(lanes[lane], algebra.repeat(from[lane], weight as u64));
+    }
+    if A::IDEMPOTENT { store(into, lanes) } else { *into = lanes }
+}
+
+#[inline(always)]
+fn combine_rows<A: Algebra>(algebra: &A, into: &mut [A::Slot], from: &[A::Slot]) {
+    let ((lines, rest), (others, other_rest)) = (into.as_chunks_mut(), from.as_chunks());
+    for (line, &other) in lines.iter_mut().zip(others) {
+        accumulate(algebra, line, other, 1);
+    }
+    algebra.combine_rows(rest, other_rest);
+}
+
+#[inline(always)]
+fn update<A: Algebra>(
+    algebra: &A,
+    axes: &[Axis],
+    slots: &mut [A::Slot],
+    spans: &[Span],
+    value: A::Slot,
+) {
+    let (last, outer) = axes.split_last().expect("a grid has an axis");
+    let mut rows = Rows::new();
+    if !lined::<A>(last.len) {
+        stencils::<false>(axes, spans, &mut rows);
+        return rows.for_each(|row| {
+            let value = algebra.repeat(value, row.weight as u64);
+            for term in rows.open_axis() {
+                let slot = &mut slots[row.offset + term.offset];
+                *slot = algebra.combine(*slot, algebra.repeat(value, term.weight as u64));
+            }
+        });
+    }
+    let lines = slots.as_chunks_mut::<LANES>().0;
+    let mut groups = Groups::new();
+    last.groups::<false>(
+        spans[last.source],
+        #[inline(always)]
+        |keep, slot, weights| {
+            groups.push_if(keep, Change(weigh(algebra, [value; LANES], weights), slot / LANES))
+        },
+    );
+    if outer.is_empty() {
+        return groups.iter().for_each(
+            #[inline(always)]
+            |&Change(lanes, line)| accumulate(algebra, &mut lines[line], lanes, 1),
+        );
+    }
+    stencils::<false>(outer, spans, &mut rows);
+    rows.for_each(
+        #[inline(always)]
+        |plane| {
+            // Each pass down the rows starts loading what the next will need.
+            for (at, &Change(lanes, line)) in groups.iter().enumerate() {
+                let ahead = groups.get(at + 1).map_or(line, |group| group.1);
+                for &Term { offset, weight } in rows.open_axis() {
+                    let row = (plane.offset + offset) / LANES;
+                    prefetch(lines, row + ahead);
+                    accumulate(algebra, &mut lines[row + line], lanes, plane.weight * weight);
+                }
+            }
+        },
+    );
+}
+
+#[inline(always)]
+fn query<A: Algebra>(algebra: &A, axes: &[Axis], slots: &[A::Slot], spans: &[Span]) -> A::Slot {
+    let (last, outer) = axes.split_last().expect("a grid has an axis");
+    let mut rows = Rows::new();
+    if !lined::<A>(last.len) {
+        stencils::<true>(axes, spans, &mut rows);
+        let mut total = algebra.identity();
+        rows.for_each(|row| {
+            let sum = rows.open_axis().iter().fold(algebra.identity(), |sum, term| {
+                algebra.combine(
+                    sum,
+                    algebra.repeat(slots[row.offset + term.offset], term.weight as u64),
+                )
+            });
+            total = algebra.combine(total, algebra.repeat(sum, row.weight as u64));
+        });
+        return total;
+    }
+    let lines = slots.as_chunks::<LANES>().0;
+    let mut groups = Groups::new();
+    last.groups::<true>(
+        spans[last.source],
+        #[inline(always)]
+        |keep, slot, weights| groups.push_if(keep, (slot / LANES, weights)),
+    );
+    let mut total = [algebra.identity(); LANES];
+    if outer.is_empty() {
+        for &(line, weights) in groups.iter() {
+            accumulate(algebra, &mut total, weigh(algebra, lines[line], weights), 1);
+        }
+    } else {
+        stencils::<true>(outer, spans, &mut rows);
+        rows.for_each(
+            #[inline(always)]
+            |plane| {
+                for (at, &(line, weights)) in groups.iter().enumerate() {
+                    let mut sum = [algebra.identity(); LANES];
+                    let ahead = groups.get(at + 1).map_or(line, |group| group.0);
+                    for &Term { offset, weight } in rows.open_axis() {
+                        prefetch(lines, (plane.offset + offset) / LANES + ahead);
+                        accumulate(
+                            algebra,
+                            &mut sum,
+                            lines[(plane.offset + offset) / LANES + line],
+                            weight,
+                        );
+                    }
+                    accumulate(algebra, &mut total, weigh(algebra, sum, weights), plane.weight);
+                }
+            },
+        );
+    }
+    // Otherwise the compiler narrows the vectors above to suit these last steps.
+    let total = std::hint::black_box(total);
+    let pair = |lane: usize| algebra.combine(total[lane], total[lane + 4]);
+    algebra.combine(algebra.combine(pair(0), pair(2)), algebra.combine(pair(1), pair(3)))
+}
+
+/// The number of groups, or of slots where the last axis has no groups, that a query touches.
+pub fn cost<A: Algebra>(axes: &[Axis], spans: &[Span]) -> usize {
+    let count = |axis: &Axis| {
+        let mut count = 0;
+        axis.groups::<true>(spans[axis.source], |keep, _, weights| {
+            let by_group = axis.stride == 1 && lined::<A>(axis.len);
+            let slots = weights.iter().filter(|&&weight| weight != 0).count();
+            count += usize::from(keep) * if by_group { 1 } else { slots };
+        });
+        count
+    };
+    axes.iter().map(count).product()
+}

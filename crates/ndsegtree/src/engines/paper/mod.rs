@@ -1,0 +1,10 @@
+//! The paper's tree without division or subtraction: the engine for any commutative monoid.
+
+mod axis;
+mod engine;
+mod kernel;
+mod passes;
+mod sweep;
+mod tree;
+
+pub use tree::PaperTree;

@@ -1,0 +1,184 @@
+//! One axis of the subtracting layout: where its slots lie, and the stencil of a range.
+//!
+//! The axis stores running sums. The sum of the first `q` cells is `leaf[q - 1] + a * q - b`, where
+//! `(a, b)` is a prefix of a Fenwick tree over blocks of 8 cells. Adding `v` to every cell from `p`
+//! on adds `v * (q - p)` to that sum: directly to the leaves of `p`'s block, and as `(v, v * p)` for
+//! the blocks after it.
+//!
+//! Slots come in *pairs*: two neighbouring leaves, or a node's `(a, b)`. The leaves come first,
+//! then the nodes level by level, which keeps the hot upper levels together.
+
+use std::hint::select_unpredictable;
+
+use crate::region::Span;
+use crate::support::raw::{StackVec, prefetch};
+
+pub const BLOCK: usize = 8;
+pub const BLOCK_PAIRS: usize = BLOCK / 2;
+
+/// A pair, as the offset of its first slot, and the weights of its two slots.
+#[derive(Clone, Copy)]
+pub struct Pair {
+    pub offset: usize,
+    pub weights: [i64; 2],
+}
+
+impl Pair {
+    #[inline(always)]
+    pub const fn new(offset: usize, weights: [i64; 2]) -> Self {
+        Self { offset, weights }
+    }
+}
+
+/// Two ends, each with up to 4 pairs of leaves and 29 nodes.
+pub type Stencil = StackVec<Pair, 68>;
+
+/// Where a stencil goes. A pair that is no part of it may be offered too, with `keep` false.
+pub trait Sink {
+    fn push_if(&mut self, keep: bool, pair: Pair);
+}
+
+impl Sink for Stencil {
+    #[inline(always)]
+    fn push_if(&mut self, keep: bool, pair: Pair) {
+        StackVec::push_if(self, keep, pair);
+    }
+}
+
+/// A function takes every pair, and those not kept as the first pair with no weight.
+impl<F: FnMut(Pair)> Sink for F {
+    #[inline(always)]
+    fn push_if(&mut self, keep: bool, pair: Pair) {
+        self(select_unpredictable(keep, pair, Pair::new(0, [0, 0])));
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub len: usize,
+    /// The axis's position in the user's shape.
+    pub source: usize,
+    /// The number of pairs of leaves.
+    pub leaves: usize,
+    /// The number of pairs in all.
+    pub pairs: usize,
+    /// The distance in the array from one pair to the next.
+    pub stride: usize,
+    /// The distance from a pair's first slot to its second.
+    pub gap: usize,
+    pub last_block: usize,
+    /// The first pair of each level.
+    starts: [u32; 32],
+}
+
+/// The bits up to and including the highest that is set.
+#[inline(always)]
+fn smear(bits: usize) -> u64 {
+    (1 << (usize::BITS - bits.leading_zeros())) - 1
+}
+
+impl Axis {
+    pub fn new(len: usize, source: usize, stride: usize, gap: usize) -> Self {
+        let (leaves, last_block) = (len.div_ceil(2), (len - 1) / BLOCK);
+        let mut pairs = leaves;
+        let starts = std::array::from_fn(|level| {
+            let start = pairs as u32;
+            pairs += (last_block >> level).div_ceil(2);
+            start
+        });
+        Self { len, source, leaves, pairs, stride, gap, last_block, starts }
+    }
+
+    /// The offset of the running sum that ends with this cell.
+    #[inline(always)]
+    pub fn leaf(&self, index: usize) -> usize {
+        (index >> 1) * self.stride + (index & 1) * self.gap
+    }
+
+    /// The pair that joins the two halves of `2 << level` blocks around this one. Updates in the
+    /// first half write it, and queries in the second read it.
+    #[inline(always)]
+    pub fn node(&self, level: u32, block: usize) -> usize {
+        self.starts[level as usize % 32] as usize + (block >> level >> 1)
+    }
+
+    /// For a tree with one axis: starts on the slots of a stencil that are least likely to be in
+    /// cache, which are the leaves and the lowest nodes.
+    #[inline(always)]
+    pub fn prefetch_ends<T>(&self, slots: &[T], span: Span) {
+        for cell in [span.lo.saturating_sub(1), span.hi - 1] {
+            prefetch(slots, cell);
+            (0..4).for_each(|level| prefetch(slots, 2 * self.node(level, cell / BLOCK)));
+        }
+    }
+
+    /// Appends the nodes of both ends. `levels` has a bit for each node on an end's path. Where the
+    /// paths have met, the node comes once, with the sum of the two weights.
+    #[inline(always)]
+    fn push_nodes(
+        &self,
+        blocks: [usize; 2],
+        levels: [u64; 2],
+        weights: [[i64; 2]; 2],
+        out: &mut impl Sink,
+    ) {
+        let apart = smear(blocks[0] ^ blocks[1]);
+        let [lo, hi] = weights;
+        let choices = [lo, hi, [lo[0] + hi[0], lo[1] + hi[1]], hi];
+        let shared = !apart << 32;
+        // One loop for both ends has one exit to mispredict.
+        let mut bits = levels[0] & apart | levels[1] << 32;
+        while bits != 0 {
+            let bit = bits.trailing_zeros();
+            let end = bit as usize / 32;
+            let choice = end + (shared >> bit & 1) as usize;
+            let block = select_unpredictable(end == 0, blocks[0], blocks[1]);
+            out.push_if(
+                true,
+                Pair {
+                    offset: self.node(bit % 32, block) * self.stride,
+                    weights: choices[choice % 4],
+                },
+            );
+            bits &= bits - 1;
+        }
+    }
+
+    #[inline(always)]
+    pub fn update_stencil(&self, span: Span, out: &mut impl Sink) {
+        let (lo, hi) = (span.lo as i64, span.hi as i64);
+        // An end at a block's first or second cell leaves that whole block to the nodes.
+        let blocks = [span.lo.saturating_sub(2) / BLOCK, span.hi.saturating_sub(2) / BLOCK];
+        let leaf_end = |block: usize| self.leaves.min((block + 1) * BLOCK_PAIRS);
+        for step in 0..BLOCK_PAIRS {
+            let pair = span.lo / 2 + step;
+            let q = 2 * pair as i64 + 1;
+            let weights = [q.min(hi) - lo, (q + 1).min(hi) - lo];
+            out.push_if(pair < leaf_end(blocks[0]), Pair::new(pair * self.stride, weights));
+        }
+        // The second end's block differs only from 10 on, and has at most three pairs to change.
+        for step in 0..BLOCK_PAIRS - 1 {
+            let pair = span.hi / 2 + step;
+            let q = 2 * pair as i64 + 1;
+            let keep = (pair < leaf_end(blocks[1])) & (blocks[0] != blocks[1]);
+            out.push_if(keep, Pair::new(pair * self.stride, [hi - q, hi - q - 1]));
+        }
+        let path = |block: usize| !(block as u64) & smear(block ^ self.last_block);
+        self.push_nodes(blocks, [path(blocks[0]), path(blocks[1])], [[1, lo], [-1, -hi]], out);
+    }
+
+    /// In a `settled` tree all the nodes are zero, and are left out.
+    #[inline(always)]
+    pub fn query_stencil(&self, span: Span, settled: bool, out: &mut impl Sink) {
+        let cells = [span.lo.saturating_sub(1), span.hi - 1];
+        for (cell, sign, keep) in [(cells[0], -1, span.lo > 0), (cells[1], 1, true)] {
+            let odd = cell as i64 & 1;
+            out.push_if(keep, Pair::new(cell / 2 * self.stride, [sign * (1 - odd), sign * odd]));
+        }
+        if !settled {
+            let blocks = [cells[0] / BLOCK, cells[1] / BLOCK];
+            let weights = [[-(span.lo as i64), 1], [span.hi as i64, -1]];
+            self.push_nodes(blocks, [blocks[0] as u64, blocks[1] as u64], weights, out);
+        }
+    }
+}

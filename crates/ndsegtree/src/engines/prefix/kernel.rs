@@ -1,0 +1,178 @@
+//! One update and one query on the subtracting layout.
+//!
+//! The pairs of the last three axes are interleaved, so that a *tile* of 2, 4 or 8 slots holds one
+//! pair of each and is handled as one vector. The last axis is a lane's lowest bit.
+
+use super::axis::{Axis, Pair, Stencil};
+use crate::algebra::Group;
+use crate::engines::rows::{Rows, Term};
+use crate::region::Span;
+
+/// The most axes that share a tile.
+pub const TILED: usize = 3;
+
+/// Multiplies each lane by the weight that its `BIT` selects.
+#[inline(always)]
+fn weigh<A: Group, const N: usize, const BIT: usize>(
+    algebra: &A,
+    mut tile: [A::Slot; N],
+    weights: [i64; 2],
+) -> [A::Slot; N] {
+    for lane in 0..N {
+        tile[lane] = algebra.scale(tile[lane], weights[lane >> BIT & 1]);
+    }
+    tile
+}
+
+#[inline(always)]
+fn add<A: Group, const N: usize>(algebra: &A, into: &mut [A::Slot; N], from: [A::Slot; N]) {
+    let mut tile = *into;
+    for lane in 0..N {
+        tile[lane] = algebra.combine(tile[lane], from[lane]);
+    }
+    *into = tile;
+}
+
+/// Calls `visit(term, stencils)` once for each term of the axes that lie outside the tile, with
+/// the stencils of the tile's axes, last axis first.
+#[inline(always)]
+fn walk<const N: usize>(
+    axes: &[Axis],
+    stencil_of: impl Fn(&Axis, &mut Stencil),
+    mut visit: impl FnMut(Term, [&[Pair]; TILED]),
+) {
+    const UNIT: &[Pair] = &[Pair::new(0, [1, 1])];
+    let (outer, tiled) = axes.split_at(axes.len() - N.ilog2() as usize);
+    let (mut first, mut second, mut third) = (Stencil::new(), Stencil::new(), Stencil::new());
+    stencil_of(&tiled[tiled.len() - 1], &mut first);
+    stencil_of(&tiled[tiled.len() - 2], &mut second);
+    if N == 4 {
+        return visit(Term { offset: 0, weight: 1 }, [&first, &second, UNIT]);
+    }
+    stencil_of(&tiled[0], &mut third);
+    let mut rows = Rows::new();
+    for axis in outer {
+        let mut stencil = Stencil::new();
+        stencil_of(axis, &mut stencil);
+        for &Pair { offset, weights } in stencil.iter() {
+            rows.terms.push_if(weights[0] != 0, Term { offset, weight: weights[0] });
+            rows.terms
+                .push_if(weights[1] != 0, Term { offset: offset + axis.gap, weight: weights[1] });
+        }
+        rows.end_axis();
+    }
+    rows.for_each(
+        #[inline(always)]
+        |term| visit(term, [&first, &second, &third]),
+    );
+}
+
+#[inline(always)]
+pub fn update<A: Group, const N: usize>(
+    algebra: &A,
+    axes: &[Axis],
+    slots: &mut [A::Slot],
+    spans: &[Span],
+    value: A::Slot,
+) {
+    let tiles = slots.as_chunks_mut::<N>().0;
+    walk::<N>(
+        axes,
+        #[inline(always)]
+        |axis, out| axis.update_stencil(spans[axis.source].apart(), out),
+        #[inline(always)]
+        |outer, [columns, rows, planes]| {
+            let value = [if N == 8 { algebra.scale(value, outer.weight) } else { value }; N];
+            for plane in planes {
+                let value =
+                    if N == 8 { weigh::<A, N, 2>(algebra, value, plane.weights) } else { value };
+                for row in rows {
+                    let value = weigh::<A, N, 1>(algebra, value, row.weights);
+                    let offset = outer.offset + plane.offset + row.offset;
+                    for column in columns {
+                        let tile = &mut tiles[(offset + column.offset) / N];
+                        add(algebra, tile, weigh::<A, N, 0>(algebra, value, column.weights));
+                    }
+                }
+            }
+        },
+    );
+}
+
+#[inline(always)]
+pub fn query<A: Group, const N: usize>(
+    algebra: &A,
+    axes: &[Axis],
+    slots: &[A::Slot],
+    spans: &[Span],
+    settled: bool,
+) -> A::Slot {
+    let tiles = slots.as_chunks::<N>().0;
+    let zero = [algebra.identity(); N];
+    let mut total = algebra.identity();
+    walk::<N>(
+        axes,
+        #[inline(always)]
+        |axis, out| axis.query_stencil(spans[axis.source].apart(), settled, out),
+        #[inline(always)]
+        |outer, [columns, rows, planes]| {
+            let mut sum = zero;
+            for plane in planes {
+                let mut plane_sum = zero;
+                for row in rows {
+                    let offset = outer.offset + plane.offset + row.offset;
+                    let mut row_sum = zero;
+                    for column in columns {
+                        let tile = tiles[(offset + column.offset) / N];
+                        add(algebra, &mut row_sum, weigh::<A, N, 0>(algebra, tile, column.weights));
+                    }
+                    add(algebra, &mut plane_sum, weigh::<A, N, 1>(algebra, row_sum, row.weights));
+                }
+                let plane_sum = if N == 8 {
+                    weigh::<A, N, 2>(algebra, plane_sum, plane.weights)
+                } else {
+                    plane_sum
+                };
+                add(algebra, &mut sum, plane_sum);
+            }
+            let sum = sum.into_iter().fold(algebra.identity(), |a, b| algebra.combine(a, b));
+            total =
+                algebra.combine(total, if N == 8 { algebra.scale(sum, outer.weight) } else { sum });
+        },
+    );
+    total
+}
+
+/// With one axis there is no product, so the stencil needs no list.
+#[inline(always)]
+pub fn update_line<A: Group>(
+    algebra: &A,
+    axis: &Axis,
+    slots: &mut [A::Slot],
+    span: Span,
+    value: A::Slot,
+) {
+    let tiles = slots.as_chunks_mut().0;
+    axis.update_stencil(span, &mut |pair: Pair| {
+        add(
+            algebra,
+            &mut tiles[pair.offset / 2],
+            weigh::<A, 2, 0>(algebra, [value; 2], pair.weights),
+        );
+    });
+}
+
+#[inline(always)]
+pub fn query_line<A: Group>(
+    algebra: &A,
+    axis: &Axis,
+    slots: &[A::Slot],
+    span: Span,
+    settled: bool,
+) -> A::Slot {
+    let (tiles, mut sum) = (slots.as_chunks().0, [algebra.identity(); 2]);
+    axis.query_stencil(span, settled, &mut |pair: Pair| {
+        add(algebra, &mut sum, weigh::<A, 2, 0>(algebra, tiles[pair.offset / 2], pair.weights));
+    });
+    algebra.combine(sum[0], sum[1])
+}

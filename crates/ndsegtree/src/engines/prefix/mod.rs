@@ -1,0 +1,14 @@
+//! The engine for operations that subtract exactly: integer and modular sums, and XOR.
+//!
+//! Its leaves form a summed-area table, and small Fenwick trees above them absorb single updates.
+//! A large batch goes straight into the table, and a tree with nothing in its Fenwick nodes
+//! (*settled*) answers a query from the box's corners alone.
+
+mod axis;
+mod bulk;
+mod engine;
+mod kernel;
+mod passes;
+mod table;
+
+pub use table::Prefix;

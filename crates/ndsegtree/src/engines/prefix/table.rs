@@ -1,0 +1,78 @@
+//! The subtracting layout's array, and how it is made.
+
+use super::axis::Axis;
+use super::kernel;
+use crate::algebra::Group;
+use crate::engines::traits::dense_axes;
+use crate::error::Result;
+use crate::region::Span;
+use crate::support::memory::Buffer;
+use crate::support::raw::{SimdLevel, vectorised};
+
+/// Which slots may differ from zero.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum State {
+    Blank,
+    Settled,
+    Unsettled,
+}
+
+pub struct Prefix<A: Group> {
+    pub(super) algebra: A,
+    pub(super) level: SimdLevel,
+    pub(super) shape: Vec<usize>,
+    pub(super) axes: Vec<Axis>,
+    pub(super) slots: Buffer<A::Slot>,
+    pub(super) state: State,
+    /// With one axis, the last update waits here while its slots load, and the next one applies it.
+    /// So its cache misses overlap with the calls in between.
+    pub(super) waiting: Option<(Span, A::Slot)>,
+}
+
+impl<A: Group> Prefix<A> {
+    pub(super) fn blank(algebra: A, shape: &[usize]) -> Result<Self> {
+        let lens = dense_axes(shape)?;
+        let mut size = 1usize << lens.len().min(kernel::TILED);
+        let mut axes = Vec::new();
+        for (from_last, (len, source)) in lens.into_iter().rev().enumerate() {
+            let axis = if from_last < kernel::TILED {
+                Axis::new(len, source, size, 1 << from_last)
+            } else {
+                Axis::new(len, source, size.saturating_mul(2), size)
+            };
+            size = axis.stride.saturating_mul(axis.pairs);
+            axes.insert(0, axis);
+        }
+        Ok(Self {
+            slots: Buffer::filled(size, algebra.identity())?,
+            algebra,
+            level: SimdLevel::detect(),
+            shape: shape.to_vec(),
+            axes,
+            state: State::Blank,
+            waiting: None,
+        })
+    }
+
+    pub(super) fn copy(&self) -> Result<Self> {
+        Ok(Self {
+            algebra: self.algebra.clone(),
+            shape: self.shape.clone(),
+            axes: self.axes.clone(),
+            slots: self.slots.try_clone()?,
+            ..*self
+        })
+    }
+
+    /// Applies the update that waits.
+    #[inline(always)]
+    pub(super) fn flush(&mut self) {
+        if let Some((span, slot)) = self.waiting.take() {
+            vectorised!(
+                A,
+                self.level,
+                kernel::update_line(&self.algebra, &self.axes[0], &mut self.slots, span, slot)
+            );
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! The boxes in their runs.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::pile::{Index, Pile};
+use super::pool;
+use crate::algebra::Algebra;
+use crate::engines::batch::{Boxes, Fill};
+#[cfg(feature = "any")]
+use crate::engines::script::{Script, Stretch};
+use crate::engines::traits::{self, Dense, Engine};
+use crate::error::{Error, Result};
+use crate::region::{Span, unravel};
+use crate::support::limits::MAX_LEN;
+use crate::support::memory;
+use crate::support::raw::SimdLevel;
+
+/// The number of boxes at which scanning starts to cost more than one more run.
+const TAIL: usize = 128;
+/// An index counts corners in 32 bits.
+const MAX_RUN: usize = 1 << 29;
+
+struct Run<I> {
+    boxes: Range<usize>,
+    /// `None` inside means that there was no memory for an index, and the run is scanned.
+    index: OnceLock<Option<I>>,
+}
+
+/// `I` indexes a run, and `P` is the dense engine that a window is pooled on.
+pub struct Sparse<A: Algebra, I, P> {
+    algebra: A,
+    shape: Vec<usize>,
+    spans: Vec<Span>,
+    slots: Vec<A::Slot>,
+    runs: Vec<Run<I>>,
+    pooled_on: PhantomData<fn() -> P>,
+}
+
+impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
+    /// Every box so far, oldest first.
+    pub fn pile(&self) -> Pile<'_, A::Slot> {
+        Pile { rank: self.shape.len(), spans: &self.spans, slots: &self.slots }
+    }
+
+    fn tail(&self) -> Range<usize> {
+        self.runs.last().map_or(0, |run| run.boxes.end)..self.slots.len()
+    }
+
+    fn build(&self, run: &Run<I>, shared: bool) -> Option<I> {
+        I::build(&self.algebra, &self.pile().part(run.boxes.clone()), shared).ok()
+    }
+}
+
+impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, P> {
+    fn new(algebra: A, shape: &[usize]) -> Result<Self> {
+        if shape.iter().any(|&len| len as u64 > MAX_LEN) {
+            let limit = "an axis of a sparse grid has at most 2^62 cells";
+            return Err(Error::TooLarge { shape: shape.to_vec(), limit });
+        }
+        Ok(Self {
+            algebra,
+            shape: shape.to_vec(),
+            spans: vec![],
+            slots: vec![],
+            runs: vec![],
+            pooled_on: PhantomData,
+        })
+    }
+
+    fn from_cells(algebra: A, shape: &[usize], cells: &[A::Slot]) -> Result<Self> {
+        let mut grid = Self::new(algebra, shape)?;
+        for (position, &cell) in cells.iter().enumerate() {
+            if !grid.algebra.same(cell, grid.algebra.identity()) {
+                let spans = unravel(position, shape).map(|lo| Span { lo, hi: lo + 1 });
+                grid.update(&spans[..shape.len()], cell)?;
+            }
+        }
+        Ok(grid)
+    }
+
+    fn try_clone(&self) -> Result<Self> {
+        let mut copy = Self::new(self.algebra.clone(), &self.shape)?;
+        copy.merge(self)?;
+        Ok(copy)
+    }
+
+    fn algebra(&self) -> &A {
+        &self.algebra
+    }
+
+    fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    fn heap_bytes(&self) -> usize {
+        let indexes = self.runs.iter().filter_map(|run| run.index.get()?.as_ref());
+        indexes.map(Index::heap_bytes).sum::<usize>()
+            + memory::vec_bytes(&self.spans)
+            + memory::vec_bytes(&self.slots)
+            + memory::vec_bytes(&self.runs)
+    }
+
+    fn set_level(&mut self, _: SimdLevel) {}
+
+    fn reserve(&mut self, count: usize) -> Result<()> {
+        memory::reserve(&mut self.spans, count.saturating_mul(self.shape.len()))?;
+        memory::reserve(&mut self.slots, count)
+    }
+
+    fn update(&mut self, spans: &[Span], slot: A::Slot) -> Result<()> {
+        self.reserve(1)?;
+        self.spans.extend_from_slice(spans);
+        self.slots.push(slot);
+        let mut boxes = self.tail();
+        if boxes.len() >= TAIL {
+            // A run without an index has cost nothing yet, so it is free to merge whatever its size.
+            while let Some(older) = self.runs.pop_if(|older| {
+                (older.index.get().is_none() || older.boxes.len() < 2 * boxes.len())
+                    && older.boxes.len() + boxes.len() <= MAX_RUN
+            }) {
+                boxes.start = older.boxes.start;
+            }
+            self.runs.push(Run { boxes, index: OnceLock::new() });
+        }
+        Ok(())
+    }
+
+    fn query(&self, spans: &[Span]) -> A::Slot {
+        let (algebra, pile) = (&self.algebra, self.pile());
+        self.runs.iter().fold(pile.part(self.tail()).scan(algebra, spans), |total, run| {
+            // Other callers wait for this build. If it used the thread pool, this thread could
+            // pick up one of them as a job, and wait for itself.
+            let part = match run.index.get_or_init(|| self.build(run, false)) {
+                Some(index) => index.query(algebra, spans),
+                None => pile.part(run.boxes.clone()).scan(algebra, spans),
+            };
+            algebra.combine(total, part)
+        })
+    }
+
+    fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()> {
+        traits::update_each(self, boxes, 0..boxes.len(), fill)?;
+        // The last few join a run that has no index yet, so that no query has to scan them.
+        if let Some(run) = self.runs.last_mut().filter(|run| run.index.get().is_none()) {
+            run.boxes.end = self.slots.len();
+        }
+        Ok(())
+    }
+
+    fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
+        for run in self.runs.iter().filter(|run| run.index.get().is_none()) {
+            // If another caller has finished first, its index is as good.
+            let _ = run.index.set(self.build(run, true));
+        }
+        traits::query_each(self, boxes, answers)
+    }
+
+    /// Cuts the script into parts. What a part's own updates add to its queries is found on a small
+    /// tree of its own, all parts at once. What came before the part is then two batches.
+    #[cfg(feature = "any")]
+    fn play(&mut self, script: Script, slots: &[A::Slot], answers: &mut [A::Slot]) -> Result<()> {
+        const PART: usize = 4096;
+        if script.seen.chunk_by(usize::eq).count() < PART / 4 {
+            return traits::play_part(self, script, script.whole(), slots, answers);
+        }
+        self.reserve(slots.len())?;
+        let queries_before = |update: usize| script.seen.partition_point(|&seen| seen < update);
+        let (mut parts, mut rest) = (Vec::new(), answers);
+        for start in (0..=slots.len()).step_by(PART) {
+            let updates = start..slots.len().min(start + PART);
+            let queries = queries_before(start)..queries_before(start + PART);
+            let answers = rest.split_off_mut(..queries.len()).expect("an answer for each query");
+            parts.push((Stretch { updates, queries }, answers));
+        }
+        crate::support::parallel::try_chunks(&mut parts, 1, 1, &|_, own| {
+            let (part, answers) = &mut own[0];
+            let mut small = Self::new(self.algebra.clone(), &self.shape)?;
+            traits::play_part(&mut small, script, part.clone(), slots, answers)
+        })?;
+        for (Stretch { updates, queries }, answers) in parts {
+            let mut earlier = memory::filled(answers.len(), self.algebra.identity())?;
+            traits::query_list(self, script.rank, script.query_spans(queries), &mut earlier)?;
+            self.algebra.combine_rows(answers, &earlier);
+            let spans = script.update_spans(updates.clone());
+            traits::update_list(self, script.rank, spans, &slots[updates])?;
+        }
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        (self.spans, self.slots, self.runs) = Default::default();
+    }
+
+    fn merge(&mut self, other: &Self) -> Result<()> {
+        self.reserve(other.slots.len())?;
+        other.pile().iter().try_for_each(|(spans, slot)| self.update(spans, slot))
+    }
+
+    fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
+        pool::pool::<A, P>(&self.algebra, &self.pile(), spans, bins)
+    }
+}

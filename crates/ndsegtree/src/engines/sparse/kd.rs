@@ -1,0 +1,148 @@
+//! The index for any operation and rank: a k-d tree that takes each box as one point, with a
+//! coordinate for each of its ends.
+//!
+//! A query skips a node whose boxes all miss it, and takes a node whole if its boxes all lie inside
+//! the query or all contain it. For an idempotent operation, it is enough that they all meet it.
+
+use super::pile::{Index, Pile, spread};
+use crate::algebra::Algebra;
+use crate::error::Result;
+use crate::region::Span;
+use crate::support::memory;
+
+const LEAF: usize = 16;
+
+/// The extremes of a node's boxes along one axis.
+#[derive(Clone, Copy, Default)]
+struct Bounds {
+    /// The least start and the greatest end.
+    outer: Span,
+    /// The greatest start and the least end, which may be reversed.
+    inner: Span,
+}
+
+#[derive(Clone, Copy)]
+struct Node<T> {
+    /// The boxes' values, once each.
+    each: T,
+    /// The boxes' values, each repeated over its box.
+    total: T,
+}
+
+/// Node `i` has children `2i` and `2i + 1`, which share its boxes evenly. The root is node 1.
+pub struct KdTree<A: Algebra> {
+    rank: usize,
+    spans: Vec<Span>,
+    slots: Vec<A::Slot>,
+    nodes: Vec<Node<A::Slot>>,
+    bounds: Vec<Bounds>,
+}
+
+impl<A: Algebra> KdTree<A> {
+    /// Fills in a node, and appends its boxes in their final order.
+    fn grow(&mut self, algebra: &A, pile: &Pile<A::Slot>, node: usize, order: &mut [u32]) {
+        let rank = self.rank;
+        let span = |owner: u32, axis: usize| pile.spans[owner as usize * rank + axis];
+        let mut widest = (0, 0, false);
+        for axis in 0..rank {
+            let (mut outer, mut inner) = (span(order[0], axis), span(order[0], axis));
+            for Span { lo, hi } in order.iter().map(|&owner| span(owner, axis)) {
+                outer = Span { lo: outer.lo.min(lo), hi: outer.hi.max(hi) };
+                inner = Span { lo: inner.lo.max(lo), hi: inner.hi.min(hi) };
+            }
+            self.bounds[node * rank + axis] = Bounds { outer, inner };
+            widest = widest.max((inner.lo - outer.lo, axis, false)).max((
+                outer.hi - inner.hi,
+                axis,
+                true,
+            ));
+        }
+        let join = |a: Node<A::Slot>, b: Node<A::Slot>| Node {
+            each: algebra.combine(a.each, b.each),
+            total: algebra.combine(a.total, b.total),
+        };
+        if order.len() <= LEAF {
+            for &owner in &*order {
+                let (spans, each) =
+                    (&pile.spans[owner as usize * rank..][..rank], pile.slots[owner as usize]);
+                let total = spread(algebra, each, spans.iter().map(|span| span.len()));
+                self.nodes[node] = join(self.nodes[node], Node { each, total });
+                self.spans.extend_from_slice(spans);
+                self.slots.push(each);
+            }
+            return;
+        }
+        let ((_, axis, by_end), half) = (widest, order.len() / 2);
+        order.select_nth_unstable_by_key(half, |&owner| {
+            if by_end { span(owner, axis).hi } else { span(owner, axis).lo }
+        });
+        let (left, right) = order.split_at_mut(half);
+        self.grow(algebra, pile, 2 * node, left);
+        self.grow(algebra, pile, 2 * node + 1, right);
+        self.nodes[node] = join(self.nodes[2 * node], self.nodes[2 * node + 1]);
+    }
+
+    /// Combines `found` with what a node's boxes add to the query.
+    fn visit(
+        &self,
+        algebra: &A,
+        query: &[Span],
+        node: usize,
+        pile: Pile<A::Slot>,
+        found: A::Slot,
+    ) -> A::Slot {
+        let Node { each, total } = self.nodes[node];
+        let axes = self.bounds[node * self.rank..].iter().zip(query);
+        let all = |test: fn(&Bounds, &Span) -> bool| {
+            axes.clone().all(|(bounds, query)| test(bounds, query))
+        };
+        let part = if !all(|b, q| b.outer.overlap(*q) > 0)
+            || A::IDEMPOTENT && algebra.same(algebra.combine(found, each), found)
+        {
+            return found;
+        } else if A::IDEMPOTENT && all(|b, q| b.inner.lo < q.hi && q.lo < b.inner.hi) {
+            each
+        } else if all(|b, q| q.lo <= b.outer.lo && b.outer.hi <= q.hi) {
+            total
+        } else if all(|b, q| b.inner.lo <= q.lo && q.hi <= b.inner.hi) {
+            spread(algebra, each, query.iter().map(|span| span.len()))
+        } else if pile.slots.len() <= LEAF {
+            pile.scan(algebra, query)
+        } else {
+            let (half, count) = (pile.slots.len() / 2, pile.slots.len());
+            let found = self.visit(algebra, query, 2 * node, pile.part(0..half), found);
+            return self.visit(algebra, query, 2 * node + 1, pile.part(half..count), found);
+        };
+        algebra.combine(found, part)
+    }
+}
+
+impl<A: Algebra> Index<A> for KdTree<A> {
+    fn build(algebra: &A, pile: &Pile<A::Slot>, _: bool) -> Result<Self> {
+        let (rank, count) = (pile.rank, pile.slots.len());
+        let nodes = 2 * count.div_ceil(LEAF).next_power_of_two();
+        let blank = Node { each: algebra.identity(), total: algebra.identity() };
+        let mut tree = Self {
+            rank,
+            spans: memory::with_capacity(count * rank)?,
+            slots: memory::with_capacity(count)?,
+            nodes: memory::collect(std::iter::repeat_n(blank, nodes))?,
+            bounds: memory::collect(std::iter::repeat_n(Bounds::default(), nodes * rank))?,
+        };
+        tree.grow(algebra, pile, 1, &mut memory::collect(0..count as u32)?);
+        Ok(tree)
+    }
+
+    fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
+        let pile = Pile { rank: self.rank, spans: &self.spans, slots: &self.slots };
+        self.visit(algebra, query, 1, pile, algebra.identity())
+    }
+
+    fn heap_bytes(&self) -> usize {
+        use memory::vec_bytes;
+        vec_bytes(&self.spans)
+            + vec_bytes(&self.slots)
+            + vec_bytes(&self.nodes)
+            + vec_bytes(&self.bounds)
+    }
+}

@@ -1,0 +1,57 @@
+//! The index for one axis and an operation that subtracts: sorted ends with running sums.
+
+use super::pile::{Index, Pile};
+use crate::algebra::Group;
+use crate::error::Result;
+use crate::region::Span;
+use crate::support::memory;
+
+pub struct Line<A: Group> {
+    ends: Vec<usize>,
+    /// Over the first `i` ends: the sum of the signed values, and of each times its position.
+    sums: Vec<[A::Slot; 2]>,
+}
+
+/// Both ends of every box along an axis, in order, each with `2 * box + side`.
+pub(super) fn sorted_ends<T>(pile: &Pile<T>, axis: usize) -> Result<Vec<(usize, u32)>> {
+    let mut ends = memory::collect((0..2 * pile.slots.len()).map(|end| {
+        let span = pile.spans[end / 2 * pile.rank + axis];
+        ([span.lo, span.hi][end % 2], end as u32)
+    }))?;
+    ends.sort_unstable_by_key(|&(position, _)| position);
+    Ok(ends)
+}
+
+/// A box's value, negated if `side` is odd.
+#[inline(always)]
+pub(super) fn signed<A: Group>(algebra: &A, slot: A::Slot, side: u32) -> A::Slot {
+    [slot, algebra.negate(slot)][side as usize % 2]
+}
+
+impl<A: Group> Index<A> for Line<A> {
+    fn build(algebra: &A, pile: &Pile<A::Slot>, _: bool) -> Result<Self> {
+        let ends = sorted_ends(pile, 0)?;
+        let mut sums = memory::filled(ends.len() + 1, [algebra.identity(); 2])?;
+        for (at, &(position, end)) in ends.iter().enumerate() {
+            let value = signed(algebra, pile.slots[end as usize / 2], end);
+            let [a, b] = sums[at];
+            sums[at + 1] = [
+                algebra.combine(a, value),
+                algebra.combine(b, algebra.scale(value, position as i64)),
+            ];
+        }
+        Ok(Self { ends: memory::collect(ends.iter().map(|end| end.0))?, sums })
+    }
+
+    fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
+        let before = |position: usize| {
+            let [a, b] = self.sums[self.ends.partition_point(|&end| end < position)];
+            algebra.subtract(algebra.scale(a, position as i64), b)
+        };
+        algebra.subtract(before(query[0].hi), before(query[0].lo))
+    }
+
+    fn heap_bytes(&self) -> usize {
+        memory::vec_bytes(&self.ends) + memory::vec_bytes(&self.sums)
+    }
+}

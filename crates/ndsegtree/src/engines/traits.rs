@@ -1,0 +1,221 @@
+//! What the storage behind a tree must do. Engines see checked spans and slots, never a user's
+//! ranges or values.
+
+#[cfg(feature = "any")]
+use super::script::{Script, Stretch};
+use crate::algebra::Algebra;
+use crate::engines::batch::{self, Boxes, Computed, Fill};
+use crate::error::{Error, Result};
+use crate::region::{Span, cell_count, is_empty, unravel};
+use crate::support::memory;
+use crate::support::raw::SimdLevel;
+
+pub trait Engine<A: Algebra>: Sized + Send + Sync + 'static {
+    fn new(algebra: A, shape: &[usize]) -> Result<Self>;
+    fn from_cells(algebra: A, shape: &[usize], cells: &[A::Slot]) -> Result<Self>;
+    fn try_clone(&self) -> Result<Self>;
+
+    fn algebra(&self) -> &A;
+    fn shape(&self) -> &[usize];
+    fn heap_bytes(&self) -> usize;
+    fn set_level(&mut self, level: SimdLevel);
+
+    /// The box is not empty. Only an engine that grows can fail.
+    fn update(&mut self, spans: &[Span], slot: A::Slot) -> Result<()>;
+    /// The box is not empty.
+    fn query(&self, spans: &[Span]) -> A::Slot;
+    /// Whether a batch has a better way to go than single calls. The boxes may be unchecked.
+    fn worth_batching(&self, _boxes: &dyn Boxes) -> bool {
+        true
+    }
+    /// Every box has been checked.
+    fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()>;
+    /// `answers` starts as identities.
+    fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()>;
+
+    /// Plays a whole script, with a slot for each update. `answers` starts as identities.
+    #[cfg(feature = "any")]
+    fn play(&mut self, script: Script, slots: &[A::Slot], answers: &mut [A::Slot]) -> Result<()> {
+        play_part(self, script, script.whole(), slots, answers)
+    }
+
+    /// Makes sure that `count` calls of `update` will not fail.
+    fn reserve(&mut self, _count: usize) -> Result<()> {
+        Ok(())
+    }
+
+    fn clear(&mut self);
+    /// The other engine has the same shape and algebra.
+    fn merge(&mut self, other: &Self) -> Result<()>;
+
+    /// Divides a box into `bins` parts along each axis, and aggregates each part. No count is zero
+    /// or above the box's length.
+    fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>>;
+}
+
+/// An engine that holds every cell.
+pub trait Dense<A: Algebra>: Engine<A> {
+    /// All cells in row order. There is at least one.
+    fn cells(&self) -> Result<Vec<A::Slot>>;
+}
+
+/// The lengths and original positions of the axes that a dense engine lays out. An axis of length
+/// 1 needs no structure, and a grid without cells is never touched, so one cell stands in for it.
+pub(crate) fn dense_axes(shape: &[usize]) -> Result<Vec<(usize, usize)>> {
+    let too_large = |limit| Err(Error::TooLarge { shape: shape.to_vec(), limit });
+    match cell_count(shape) as u64 {
+        0 | 1 => Ok(vec![(1, 0)]),
+        cells if cells > 1 << 48 => too_large("a dense grid has at most 2^48 cells"),
+        _ if shape.iter().any(|&len| len as u64 >= 1 << 31) => {
+            too_large("an axis of a dense grid is shorter than 2^31")
+        }
+        _ => Ok(shape.iter().copied().zip(0..).filter(|&(len, _)| len > 1).collect()),
+    }
+}
+
+/// A batch of updates as single calls.
+pub(crate) fn update_each<A: Algebra>(
+    engine: &mut impl Engine<A>,
+    boxes: &dyn Boxes,
+    rows: std::ops::Range<usize>,
+    fill: Fill<A::Slot>,
+) -> Result<()> {
+    let mut result = engine.reserve(rows.len());
+    let values = (fill, engine.algebra().identity());
+    batch::update_chunks(boxes, rows, values, &mut |spans, slots| {
+        for (spans, &slot) in spans.chunks_exact(boxes.rank()).zip(slots) {
+            if result.is_ok() && !is_empty(spans) {
+                result = engine.update(spans, slot);
+            }
+        }
+    })?;
+    result
+}
+
+/// A batch of queries as single calls, shared among the threads.
+pub(crate) fn query_each<A: Algebra>(
+    engine: &impl Engine<A>,
+    boxes: &dyn Boxes,
+    answers: &mut [A::Slot],
+) -> Result<()> {
+    batch::answer_each(boxes, answers, |spans| engine.query(spans))
+}
+
+/// Plays a part of a script, each run of one kind as a batch. `slots` has the whole script's, and
+/// `answers` only the part's.
+#[cfg(feature = "any")]
+pub(crate) fn play_part<A: Algebra>(
+    engine: &mut impl Engine<A>,
+    script: Script,
+    part: Stretch,
+    slots: &[A::Slot],
+    mut answers: &mut [A::Slot],
+) -> Result<()> {
+    for Stretch { updates, queries } in script.stretches(part) {
+        let spans = script.update_spans(updates.clone());
+        update_list(engine, script.rank, spans, &slots[updates])?;
+        let answers = answers.split_off_mut(..queries.len()).expect("an answer for each query");
+        query_list(engine, script.rank, script.query_spans(queries), answers)?;
+    }
+    Ok(())
+}
+
+/// Applies checked boxes, end to end, as a batch if there are enough of them.
+#[cfg(feature = "any")]
+pub(crate) fn update_list<A: Algebra>(
+    engine: &mut impl Engine<A>,
+    rank: usize,
+    spans: &[Span],
+    slots: &[A::Slot],
+) -> Result<()> {
+    if slots.len() >= batch::SMALL_BATCH {
+        let fill = |first: usize, out: &mut [A::Slot]| {
+            out.copy_from_slice(&slots[first..][..out.len()]);
+        };
+        return engine.update_many(&batch::of_spans(rank, spans), &fill);
+    }
+    for (spans, &slot) in spans.chunks_exact(rank).zip(slots) {
+        if !is_empty(spans) {
+            engine.update(spans, slot)?;
+        }
+    }
+    Ok(())
+}
+
+/// As `update_list`, for queries. `answers` starts as identities.
+#[cfg(feature = "any")]
+pub(crate) fn query_list<A: Algebra>(
+    engine: &impl Engine<A>,
+    rank: usize,
+    spans: &[Span],
+    answers: &mut [A::Slot],
+) -> Result<()> {
+    if answers.len() >= batch::SMALL_BATCH {
+        return engine.query_many(&batch::of_spans(rank, spans), answers);
+    }
+    for (spans, answer) in spans.chunks_exact(rank).zip(answers) {
+        if !is_empty(spans) {
+            *answer = engine.query(spans);
+        }
+    }
+    Ok(())
+}
+
+/// The mean of `cost` over a few boxes spread through a batch. An empty box costs nothing.
+pub(crate) fn mean_cost(boxes: &dyn Boxes, cost: impl Fn(&[Span]) -> usize) -> f64 {
+    const SAMPLES: usize = 16;
+    let mut spans = vec![Span::default(); boxes.rank()];
+    let total: usize = (0..SAMPLES)
+        .map(|sample| match boxes.read(sample * boxes.len() / SAMPLES, &mut spans) {
+            Ok(()) if !is_empty(&spans) => cost(&spans),
+            _ => 0,
+        })
+        .sum();
+    total as f64 / SAMPLES as f64
+}
+
+/// Part `bin` of a span that is divided into `bins` parts, as evenly as whole cells allow.
+pub(crate) fn bin_span(span: Span, bins: usize, bin: usize) -> Span {
+    let edge = |bin: usize| span.lo + (bin as u128 * span.len() as u128 / bins as u128) as usize;
+    Span { lo: edge(bin), hi: edge(bin + 1) }
+}
+
+/// `Engine::pool` for dense engines.
+pub(crate) fn pool_dense<A: Algebra>(
+    engine: &impl Dense<A>,
+    spans: &[Span],
+    bins: &[usize],
+) -> Result<Vec<A::Slot>> {
+    if bins == engine.shape() {
+        return engine.cells();
+    }
+    // A query costs dozens of times more than exporting a cell, so a large window is cut from all.
+    if spans.iter().map(|span| span.len()).eq(bins.iter().copied())
+        && cell_count(bins) > cell_count(engine.shape()) / 32
+        && let Ok(cells) = engine.cells()
+    {
+        let (last, outer) = bins.split_last().expect("a grid has an axis");
+        let mut window = memory::with_capacity(cell_count(bins))?;
+        for row in 0..cell_count(outer) {
+            let axes = spans.iter().zip(unravel(row, outer)).zip(engine.shape());
+            let start = axes.fold(0, |start, ((span, at), len)| start * len + span.lo + at);
+            window.extend_from_slice(&cells[start..start + last]);
+        }
+        return Ok(window);
+    }
+    let parts = bin_boxes(spans, bins);
+    let mut answers = memory::filled(parts.len(), engine.algebra().identity())?;
+    engine.query_many(&parts, &mut answers)?;
+    Ok(answers)
+}
+
+/// The parts of a box that is divided into `bins` along each axis, in row order.
+pub(crate) fn bin_boxes(spans: &[Span], bins: &[usize]) -> impl Boxes {
+    let make = move |row, out: &mut [Span]| {
+        let index = unravel(row, bins);
+        for (axis, out) in out.iter_mut().enumerate() {
+            *out = bin_span(spans[axis], bins[axis], index[axis]);
+        }
+    };
+    Computed { len: cell_count(bins), rank: bins.len(), make }
+}

@@ -1,0 +1,7 @@
+//! What `SegTree` and `SparseTree` share: one operation serves both updates and queries.
+
+mod methods;
+mod tree;
+
+pub(crate) use methods::{example, methods};
+pub(crate) use tree::OneOpTree;

@@ -1,0 +1,139 @@
+//! Large allocations that fail with an error, where the standard ones abort the process.
+
+use std::ops::{Deref, DerefMut};
+
+use super::{parallel, raw};
+use crate::error::{Error, Result};
+
+const CACHE_LINE: usize = 64;
+
+/// Below this, asking the system what is free would cost more than the allocation.
+const CHECKED_FROM: u128 = 256 << 20;
+
+/// The bytes that this process can still use, if the system says: the least that free memory, the
+/// control group and `ulimit -v` allow. Known on Linux only.
+pub(crate) fn available() -> Option<u64> {
+    fn field(path: &str, name: &str) -> Option<u64> {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.lines()
+            .find_map(|line| line.strip_prefix(name))?
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()
+    }
+    let kib = |path, name| field(path, name).map(|size| size * 1024);
+    let free = kib("/proc/meminfo", "MemAvailable:")
+        .map(|free| free + kib("/proc/meminfo", "SwapFree:").unwrap_or(0));
+    let group = field("/sys/fs/cgroup/memory.max", "").map(|limit| {
+        limit.saturating_sub(field("/sys/fs/cgroup/memory.stat", "anon ").unwrap_or(0))
+    });
+    let address_space = field("/proc/self/limits", "Max address space")
+        .map(|limit| limit.saturating_sub(kib("/proc/self/status", "VmSize:").unwrap_or(0)));
+    [free, group, address_space].into_iter().flatten().min()
+}
+
+/// Makes room for `extra` more items. Linux grants more memory than it has and kills the process
+/// that touches it, so a large request is first held against what is free.
+pub(crate) fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
+    if items.capacity() - items.len() >= extra {
+        return Ok(());
+    }
+    let bytes = extra as u128 * size_of::<T>() as u128;
+    let short = bytes >= CHECKED_FROM && available().is_some_and(|free| bytes > u128::from(free));
+    if short || items.try_reserve(extra).is_err() {
+        return Err(Error::OutOfMemory { bytes });
+    }
+    Ok(())
+}
+
+pub(crate) fn with_capacity<T>(len: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    reserve(&mut items, len)?;
+    raw::advise_huge_pages(&mut items);
+    Ok(items)
+}
+
+pub(crate) fn filled<T: Copy + Send + Sync>(len: usize, value: T) -> Result<Vec<T>> {
+    let mut items = with_capacity(len)?;
+    parallel::extend(&mut items, len, value);
+    Ok(items)
+}
+
+pub(crate) fn collect<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
+    let mut items = with_capacity(source.len())?;
+    items.extend(source);
+    Ok(items)
+}
+
+/// Maps a vector, in place if the two types have one layout.
+pub(crate) fn convert<T, U>(items: Vec<T>, map: impl Fn(T) -> U) -> Result<Vec<U>> {
+    if size_of::<T>() == size_of::<U>() && align_of::<T>() == align_of::<U>() {
+        Ok(items.into_iter().map(map).collect())
+    } else {
+        collect(items.into_iter().map(map))
+    }
+}
+
+/// A fixed slice that starts on a cache line, where the size of `T` allows.
+pub(crate) struct Buffer<T> {
+    items: Vec<T>,
+    start: usize,
+}
+
+impl<T: Copy + Send + Sync> Buffer<T> {
+    /// An empty vector with room for `len` items after the `start` that aligns them.
+    fn room(len: usize) -> Result<(Vec<T>, usize)> {
+        let slack = CACHE_LINE / size_of::<T>().max(1);
+        let items = with_capacity::<T>(len.saturating_add(slack))?;
+        let start = Some(items.as_ptr().align_offset(CACHE_LINE)).filter(|&start| start <= slack);
+        Ok((items, start.unwrap_or(0)))
+    }
+
+    pub fn filled(len: usize, value: T) -> Result<Self> {
+        Self::filled_by(true, len, value)
+    }
+
+    /// Uses other threads only if `shared`.
+    pub fn filled_by(shared: bool, len: usize, value: T) -> Result<Self> {
+        let (mut items, start) = Self::room(len)?;
+        if shared {
+            parallel::extend(&mut items, start + len, value);
+        } else {
+            items.resize(start + len, value);
+        }
+        Ok(Self { items, start })
+    }
+
+    pub fn try_clone(&self) -> Result<Self> {
+        let (mut items, start) = Self::room(self.len())?;
+        items.extend(self.first().into_iter().cycle().take(start));
+        let start = items.len();
+        items.extend_from_slice(self);
+        Ok(Self { items, start })
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        vec_bytes(&self.items)
+    }
+}
+
+pub(crate) fn vec_bytes<T>(items: &Vec<T>) -> usize {
+    items.capacity() * size_of::<T>()
+}
+
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.items[self.start..]
+    }
+}
+
+impl<T> DerefMut for Buffer<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.items[self.start..]
+    }
+}

@@ -1,0 +1,7 @@
+//! Helpers that know nothing of grids.
+
+pub mod bits;
+pub mod limits;
+pub mod memory;
+pub mod parallel;
+pub mod raw;

@@ -1,0 +1,78 @@
+//! All of the crate's `unsafe`: calls into CPU-specific code, hints, and a list on the stack.
+#![allow(unsafe_code)]
+
+mod simd;
+mod stack;
+
+pub use simd::SimdLevel;
+pub(crate) use simd::vectorised;
+pub(crate) use stack::StackVec;
+
+/// Starts loading the cache line of `items[index]`. Any index is allowed.
+#[inline(always)]
+pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+    hint(items.as_ptr().wrapping_add(index).cast());
+}
+
+/// Loads only as far as the second-level cache, which measured faster than the first.
+#[inline(always)]
+fn hint(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 CPU has SSE.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// Starts loading every line of `count` items. Any range is allowed.
+#[inline(always)]
+pub(crate) fn prefetch_all<T>(items: &[T], first: usize, count: usize) {
+    let (start, bytes) = (items.as_ptr().wrapping_add(first).cast::<u8>(), count * size_of::<T>());
+    (0..bytes)
+        .step_by(64)
+        .chain([bytes.saturating_sub(1)])
+        .for_each(|offset| hint(start.wrapping_add(offset)));
+}
+
+/// The top bit of each byte. Compilers do not find this instruction by themselves.
+#[inline(always)]
+pub(crate) fn top_bits(bytes: [u8; 16]) -> u16 {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: any 16 bytes are a vector, and every x86-64 CPU has SSE2.
+    unsafe {
+        use std::arch::x86_64::{__m128i, _mm_movemask_epi8};
+        _mm_movemask_epi8(std::mem::transmute::<[u8; 16], __m128i>(bytes)) as u16
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    bytes.iter().rev().fold(0, |mask, byte| mask << 1 | u16::from(byte >> 7))
+}
+
+/// `*place = value`, as a plain store. Seeing that some lanes keep what was just loaded from there,
+/// the compiler would use AVX2's masked store, which is several times slower on AMD.
+#[inline(always)]
+pub(crate) fn store<T>(place: &mut T, value: T) {
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+    *place = value;
+}
+
+/// Asks the kernel to back a vector's allocation with huge pages. Past the cache, an operation's
+/// time goes with the pages that it touches.
+pub(crate) fn advise_huge_pages<T>(items: &mut Vec<T>) {
+    #[cfg(all(target_os = "linux", not(miri)))]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = items.as_mut_ptr().cast::<u8>();
+        let skip = start.align_offset(HUGE_PAGE);
+        let bytes =
+            (items.capacity() * size_of::<T>()).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+        if bytes > 0 {
+            // SAFETY: the range lies inside the allocation, and this advice changes no contents.
+            unsafe { libc::madvise(start.add(skip).cast(), bytes, libc::MADV_HUGEPAGE) };
+        }
+    }
+    #[cfg(not(all(target_os = "linux", not(miri))))]
+    let _ = items;
+}
