@@ -10,13 +10,12 @@ from __future__ import annotations
 
 import functools
 import operator
-import weakref
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ._core import Window, writes
+from ._core import Origin
 
 OPERATORS = {
     "add": "add",
@@ -28,34 +27,23 @@ OPERATORS = {
 }
 
 
-class Origin(NamedTuple):
-    """Where and when a number was read, and what has been done to it since."""
-
-    place: object
-    value: Any
-    writes: int
-    how: str | None = None
-    operand: Any = None
-
-
-def _place(cell: Window) -> object:
-    return weakref.ref(cell._shared), cell._ends
-
-
 def _in_place(name: str) -> Callable[[Any, Any], Any]:
     compute = getattr(operator, f"__{name}__")
 
     def method(self: Any, operand: Any) -> Any:
-        result, origin = compute(self._plain(), operand), self._origin
-        if origin.how is None:
-            return _marked(result, origin._replace(how=OPERATORS[name], operand=operand))
-        return result
+        result = compute(self._plain(), operand)
+        origin = self._origin.then(OPERATORS[name], operand)
+        return result if origin is None else _marked(result, origin)
 
     return method
 
 
 @functools.cache
-def _marked_type(base: type) -> type:
+def marked_type(base: type) -> type:
+    """A type of number that can remember its cell. NumPy's bool has no such subclass."""
+    if base is np.bool_:
+        return base
+
     def plain(self: Any) -> Any:
         return base(self) if base in (int, float) else np.asarray(self)[()]
 
@@ -72,19 +60,6 @@ def _marked(value: Any, origin: Origin) -> Any:
     if type(value) not in (int, float) and not isinstance(value, np.number):
         return value
     base: type = type(value)
-    marked = _marked_type(base)(value)
+    marked = marked_type(base)(value)
     marked._origin = origin
     return marked
-
-
-def read(cell: Window, value: Any) -> Any:
-    """A cell's value as a number that remembers the cell."""
-    return _marked(value, Origin(_place(cell), value, writes()))
-
-
-def pending(cell: Window, value: Any, current: Callable[[], Any]) -> Origin | None:
-    """What `value` has had done to it, if it came from this cell and is still up to date."""
-    origin = getattr(value, "_origin", None)
-    if not isinstance(origin, Origin) or origin.place != _place(cell):
-        return None
-    return origin if origin.writes == writes() or origin.value == current() else None

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import operator
 import os
-from typing import IO, TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _convert
+from . import _cell, _convert
 from ._convert import Shape
 from ._core import Shared
 from ._view import View
@@ -23,7 +23,20 @@ Aggregate: TypeAlias = Literal["sum", "min", "max"]
 File: TypeAlias = str | os.PathLike[str] | IO[bytes]
 
 
-class _Grid(View):
+class _Types(NamedTuple):
+    """The types of what the compiled core gives out."""
+
+    view: type
+    total: type
+    plain: type
+    cell: type
+
+
+def _number_type(dtype: np.dtype[Any]) -> type:
+    return int if dtype.kind == "O" else dtype.type
+
+
+class _Tree(View):
     """What all three have in common. A grid is the view of all its own cells."""
 
     _storage: ClassVar[str]
@@ -63,9 +76,8 @@ class _Grid(View):
     def _open(self, shared: Shared) -> None:
         cell = _convert.numpy_dtype(shared.dtype)
         total = cell if shared.modulus else _convert.widened(cell)
-        self._attach(
-            shared, View, [int if each.kind == "O" else each.type for each in (total, cell)]
-        )
+        plain = _number_type(cell)
+        self._attach(shared, _Types(View, _number_type(total), plain, _cell.marked_type(plain)))
 
     @property
     def nbytes(self) -> int:
@@ -120,7 +132,7 @@ class _Grid(View):
         return np.asarray(answers, self._answer_dtype(op))
 
 
-class _OneOperation(_Grid):
+class _OneOperation(_Tree):
     """A grid whose updates and queries use the same operation."""
 
     def __init__(
@@ -226,7 +238,7 @@ class SparseTree(_OneOperation):
     _storage = "sparse"
 
 
-class LazyTree(_Grid):
+class LazyTree(_Tree):
     """A dense grid of zeros that takes `+=`, `-=`, `*=` and `=` on any box, in any order, and
     answers `sum`, `mean`, `min`, `max`, `argmin` and `argmax`.
 

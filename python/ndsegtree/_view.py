@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
-from . import _cell, _convert
+from . import _convert
 from ._core import Window
 
 if TYPE_CHECKING:
@@ -172,9 +171,9 @@ class View(Window, NDArrayOperatorsMixin):
         count = math.prod(self.shape[index] for index in self._axes(axis))
         total = self._reduce("sum", axis, **options)
         if self._may_wrap(count):
-            if self._shared.storage != "sparse" or axis is not None:
+            if axis is not None:
                 return np.asarray(self, float).mean(axis, dtype, **options)
-            total = total * 0 + self._float_sum()
+            total = np.full(np.shape(total), self._unwrapped_sum())
         mean = np.true_divide(np.asarray(total, float), float(count))
         return mean.astype(dtype or (self.dtype if self.dtype.kind == "f" else float))
 
@@ -255,79 +254,6 @@ class View(Window, NDArrayOperatorsMixin):
         if position is None:
             raise ValueError(f"an empty box has no arg{op}")
         return np.intp(position)
-
-    def _may_wrap(self, count: int) -> bool:
-        """Whether a sum of this many cells could pass the range of its type."""
-        if self.dtype.kind == "f" or self.size == 0:
-            return False
-        peak = self._shared.peak
-        if self._shared.storage == "lazy":
-            peak = max(abs(float(self._aggregate(op))) for op in ("min", "max"))
-        return bool(peak * count >= 0.99 * 2.0 ** (127 if self.dtype.kind == "O" else 63))
-
-    def _float_sum(self) -> float:
-        """The sum of a box of a sparse grid, from each of its boxes in turn."""
-        start, end = np.array(self._ends).T
-        lo, hi, values = self._shared.boxes()
-        if isinstance(values, np.ndarray) and self.dtype.itemsize < 8:
-            values = values.view(np.int64)
-        lo, hi = (np.clip(ends.reshape(-1, len(start)), start, end) for ends in (lo, hi))
-        return float((hi - lo).prod(axis=1, dtype=float) @ np.asarray(values, float))
-
-    # The compiled core calls the rest.
-
-    def _cell_value(self) -> Any:
-        return np.asarray(self._cells(), self.dtype)[0]
-
-    def _read_cell(self) -> Any:
-        return _cell.read(self, self._cell_value())
-
-    def _assign(self, value: Any) -> None:
-        origin = _cell.pending(self, value, self._cell_value)
-        if origin is not None:
-            if origin.how is not None:
-                self._apply(origin.how, origin.operand)
-        elif isinstance(value, np.bool_) and self.dtype == bool and not self.shape:
-            # A NumPy bool cannot remember its cell, so `|=` on one cell arrives as an assignment.
-            if value != self._cell_value():
-                op = self._shared.op
-                possible = op == "xor" or value == (op in ("or", "max"))
-                self._apply(op if possible else "assign", op == "xor" or bool(value))
-        else:
-            self._apply("assign", value)
-
-    def _number(self, value: Any, how: str) -> int | float:
-        """The plain number that an unusual operand stands for."""
-        if isinstance(value, View) and value.size != 1 or np.size(value) != 1:
-            raise TypeError("an update gives a box one value: for many values, use update_many")
-        array = np.asarray(value)
-        if array.dtype.kind not in "biufO":
-            raise TypeError(f"an update needs a real number, not {value!r}")
-        item, modulus = array.item(), self._shared.modulus
-        if self.dtype.kind == "f":
-            return float(item)
-        if isinstance(item, float) and how != "assign":
-            raise TypeError(f"cannot cast {value!r} to {self._shared.dtype}: use a float grid")
-        number = int(item) if isinstance(item, float) else operator.index(item)
-        return number % modulus if modulus else number
-
-    def _cannot_update(self, how: str) -> Exception:
-        if self._shared.storage == "lazy":
-            return TypeError(f"a LazyTree can add, subtract, multiply and assign, but not {how}")
-        op = {"add": "sum", "subtract": "sum", "multiply": "product"}.get(how, how)
-        ways = [f"op={op!r}"] if how in _UFUNCS.values() else []
-        if how in ("add", "subtract", "multiply", "assign"):
-            ways.append("a LazyTree, which mixes +=, *= and =")
-        advice = ", or ".join(ways or ["np.asarray(grid)"])
-        return TypeError(f"a tree with op={self._shared.op!r} cannot {how}: use {advice}")
-
-    def _cannot_answer(self, op: str) -> Exception:
-        if self._shared.storage == "lazy":
-            return TypeError(f"a LazyTree answers sum, min and max: for {op}, use np.asarray(grid)")
-        lazy = "a LazyTree, or " if op in ("sum", "min", "max") else ""
-        return TypeError(
-            f"a tree with op={self._shared.op!r} cannot answer {op}: use {lazy}np.asarray(grid)"
-        )
 
 
 def _unwrapped(item: Any) -> Any:

@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+import threading
 
 import numpy as np
 import pytest
@@ -28,6 +29,17 @@ def test_a_sum_wraps_as_numpys_does_but_the_mean_is_right(tree):
     grid += 2**62
     assert (grid.sum(), grid[0, :1].sum(), grid.mean()) == (0, 2**62, 2.0**62)
     assert grid.mean(axis=0).tolist() == [2.0**62] * 2
+
+
+@every_tree
+@pytest.mark.parametrize("dtype", ["int64", "uint64", "int128"])
+def test_a_mean_survives_large_values_that_cancel(tree, dtype):
+    grid, large = tree(4, dtype=dtype), 2**126 if dtype == "int128" else 2**62
+    grid += large
+    grid += 1
+    grid -= large
+    assert grid.mean() == pickle.loads(pickle.dumps(grid)).mean() == 1
+    assert grid[1:].mean(keepdims=True).tolist() == [1]
 
 
 @every_tree
@@ -78,6 +90,16 @@ def test_a_cell_of_a_dead_grid_is_only_a_number():
     grid = LazyTree(1)
     grid[0] = cell
     assert grid[0] == 7
+
+
+def test_an_old_value_is_put_back_after_another_thread_has_changed_its_cell():
+    grid = LazyTree(3)
+    old = grid[0]
+    thread = threading.Thread(target=grid.update, args=(0, 5))
+    thread.start()
+    thread.join()
+    grid[0] = old
+    assert grid[0] == 0
 
 
 def test_a_stale_cell_is_an_assignment():

@@ -6,10 +6,10 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use encoding_rs::Encoding;
 use ndsegtree::any::{Change, DType, OpKind, Storage};
+use ndsegtree::axis::time;
 
-use crate::dates::DateOrder;
+use crate::delimiter::Delimiter;
 use crate::number::Decimal;
-use crate::table::Delimiter;
 
 /// Pile boxes onto a grid of any number of axes, and read windows back.
 ///
@@ -315,4 +315,21 @@ pub struct Render {
     pub op: Option<OpKind>,
     #[command(flatten)]
     pub view: View,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum DateOrder {
+    /// Day first
+    Dmy,
+    /// Month first
+    Mdy,
+}
+
+impl From<DateOrder> for time::DateOrder {
+    fn from(order: DateOrder) -> Self {
+        match order {
+            DateOrder::Dmy => Self::Dmy,
+            DateOrder::Mdy => Self::Mdy,
+        }
+    }
 }

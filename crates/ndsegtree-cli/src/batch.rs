@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result};
-use ndsegtree::any::{Corners, Scalar};
+use ndsegtree::any::{Array, Corners, Scalar};
 
 #[derive(Default)]
 pub struct Boxes {
@@ -48,23 +48,100 @@ impl Boxes {
             .map(|at| self.lo[at] as usize..self.hi[at] as usize)
             .collect()
     }
+}
 
-    /// The number of cells in each box.
-    pub fn volumes(&self, rank: usize) -> impl Iterator<Item = f64> {
-        let volume = |(lo, hi): (&[i64], &[i64])| {
-            lo.iter().zip(hi).map(|(&lo, &hi)| hi.wrapping_sub(lo) as f64).product()
+/// The values of a batch, in the narrowest type that has held them all.
+pub enum Values {
+    Integers(Vec<i64>),
+    Wide(Vec<i128>),
+    Floats(Vec<f64>),
+}
+
+impl Default for Values {
+    fn default() -> Self {
+        Self::Integers(Vec::new())
+    }
+}
+
+/// Items in another type, with room for one more.
+fn widened<T: Copy, U>(items: &[T], widen: impl Fn(T) -> U) -> Result<Vec<U>> {
+    let mut wider = Vec::new();
+    reserve(&mut wider, items.len() + 1)?;
+    wider.extend(items.iter().map(|&item| widen(item)));
+    Ok(wider)
+}
+
+impl Values {
+    #[inline]
+    pub fn array(&self) -> Array<'_> {
+        match self {
+            Self::Integers(items) => items[..].into(),
+            Self::Wide(items) => items[..].into(),
+            Self::Floats(items) => items[..].into(),
+        }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Integers(items) => items.len(),
+            Self::Wide(items) => items.len(),
+            Self::Floats(items) => items.len(),
+        }
+    }
+
+    /// Makes sure that `push` can take this value.
+    #[inline(always)]
+    fn make_room_for(&mut self, value: Scalar) -> Result<()> {
+        *self = match (&mut *self, value) {
+            (Self::Integers(items), Scalar::Int(value)) if i64::try_from(value).is_ok() => {
+                return reserve(items, 1);
+            }
+            (Self::Wide(items), Scalar::Int(_)) => return reserve(items, 1),
+            (Self::Floats(items), _) => return reserve(items, 1),
+            (Self::Integers(items), Scalar::Int(_)) => Self::Wide(widened(items, i128::from)?),
+            (Self::Integers(items), _) => Self::Floats(widened(items, |item| item as f64)?),
+            (Self::Wide(items), _) => Self::Floats(widened(items, |item| item as f64)?),
         };
-        self.lo.chunks_exact(rank).zip(self.hi.chunks_exact(rank)).map(volume)
+        Ok(())
+    }
+
+    /// Appends a value that room has been made for.
+    #[inline(always)]
+    fn push(&mut self, value: Scalar) {
+        match (self, value) {
+            (Self::Integers(items), Scalar::Int(value)) => items.push(value as i64),
+            (Self::Wide(items), Scalar::Int(value)) => items.push(value),
+            (Self::Floats(items), _) => items.push(value.to_f64()),
+            _ => unreachable!("no room was made for a float"),
+        }
+    }
+
+    fn clear(&mut self) {
+        match self {
+            Self::Integers(items) => items.clear(),
+            Self::Wide(items) => items.clear(),
+            // A grid that has taken floats stays a grid of floats.
+            Self::Floats(items) => items.clear(),
+        }
     }
 }
 
 #[derive(Default)]
 pub struct Updates {
     pub boxes: Boxes,
-    pub values: Vec<Scalar>,
+    pub values: Values,
 }
 
 impl Updates {
+    #[inline(always)]
+    pub fn push(&mut self, ends: &[[i64; 2]], value: Scalar) -> Result<()> {
+        self.values.make_room_for(value)?;
+        self.boxes.push(ends)?;
+        self.values.push(value);
+        Ok(())
+    }
+
     pub fn clear(&mut self) {
         self.boxes.clear();
         self.values.clear();

@@ -3,62 +3,15 @@
 //! The library's integers wrap. So the command keeps a bound on what the grid can hold, moves it to
 //! a wider type before that bound is passed, and refuses what even 128 bits may not hold.
 
-use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::{AnyGrid, Array, Change, DType, OpKind, Saved, Scalar, Spec, Storage};
+use anyhow::{Context, Result, ensure};
+use ndsegtree::any::{
+    AnyGrid, Array, Change, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage,
+};
 
+use crate::admission::Admission;
 use crate::batch::{Boxes, Updates};
-use crate::number::{Number, show};
 
-/// A little under 2^63 and 2^127, since the bounds are themselves rounded.
-const I64_LIMIT: f64 = 9.22e18;
-const I128_LIMIT: f64 = 1.7014e38;
 const TOO_LARGE: &str = "may not fit 128 bits: use --dtype f64, or --modulus";
-
-/// Which values a grid can take, checked one at a time so that an error has its line.
-#[derive(Clone, Copy)]
-pub struct Admission {
-    /// The type that the user asked for.
-    fixed: Option<DType>,
-    /// The reason that only integers will do, if there is one.
-    integers: Option<&'static str>,
-    /// Whether the grid holds floats, or will by the time of the next value.
-    pub floats: bool,
-    /// Whether an integer so far would be rounded by a move to floats.
-    fragile: bool,
-}
-
-impl Admission {
-    pub fn new(spec: &Spec, fixed: Option<DType>) -> Self {
-        let integers = match spec.op {
-            _ if spec.modulus.is_some() => Some("--modulus"),
-            OpKind::And | OpKind::Or | OpKind::Xor | OpKind::Gcd => Some("this --op"),
-            _ => None,
-        };
-        let floats = spec.dtype.range().is_none();
-        // Values are reduced by a modulus, and rounded by floats, before they reach a cell.
-        let fixed =
-            if floats { Some(DType::F64) } else { fixed.filter(|_| spec.modulus.is_none()) };
-        Self { fixed, integers, floats, fragile: false }
-    }
-
-    #[inline]
-    pub fn admit(&mut self, number: Number) -> Result<Scalar> {
-        let (value, float) = (number.value, matches!(number.value, Scalar::Float(_)));
-        if let Some(needs) = self.integers.filter(|_| float) {
-            bail!("{needs} needs whole numbers of up to 128 bits, and {} is not one", show(value));
-        }
-        if let Some(dtype) = self.fixed {
-            return value.cast(dtype).context("the --dtype is too narrow");
-        }
-        let (floats, fragile) = (self.floats | float, self.fragile | number.fragile);
-        ensure!(
-            !(floats && fragile),
-            "no dtype keeps all the values exact, since some are integers that a float would round: use --dtype f64 to accept that"
-        );
-        (self.floats, self.fragile) = (floats, fragile);
-        Ok(value)
-    }
-}
 
 pub struct Exact {
     grid: AnyGrid,
@@ -67,57 +20,20 @@ pub struct Exact {
     /// The type to save in if the cells fit it, and whether it is an error if they do not.
     wanted: Option<DType>,
     strict: bool,
-    /// Bounds on the size of a cell, and on the sum of the sizes of all cells.
-    peak: f64,
-    mass: f64,
+    bound: SizeBound,
+    /// Whether a loaded cell would be rounded by a move to floats.
     fragile: bool,
-}
-
-fn is_plain_integer(spec: &Spec) -> bool {
-    spec.modulus.is_none() && spec.dtype.range().is_some()
 }
 
 /// Whether cells and answers can outgrow the values that went in.
 fn grows(spec: &Spec) -> bool {
-    is_plain_integer(spec)
+    let plain_integers = spec.modulus.is_none() && spec.dtype.range().is_some();
+    plain_integers
         && (spec.storage == Storage::Lazy || matches!(spec.op, OpKind::Sum | OpKind::Product))
 }
 
-/// What a cell that no box has touched holds, in a min or max grid.
-pub fn untouched(spec: &Spec) -> Option<Scalar> {
-    let (least, most) = spec
-        .dtype
-        .range()
-        .map_or((f64::NEG_INFINITY.into(), f64::INFINITY.into()), |(least, most)| {
-            (least.into(), most.into())
-        });
-    match spec.op {
-        _ if spec.storage == Storage::Lazy => None,
-        OpKind::Min => Some(most),
-        OpKind::Max => Some(least),
-        _ => None,
-    }
-}
-
-/// Changes the type of a grid's contents. Fails if a value does not fit.
-fn retype(saved: &mut Saved, dtype: DType) -> Result<()> {
-    if saved.spec.dtype == dtype {
-        return Ok(());
-    }
-    let before = untouched(&saved.spec);
-    saved.spec.dtype = dtype;
-    saved.spec.check()?;
-    let after = untouched(&saved.spec);
-    let convert = |value: Scalar| match (value, after) {
-        (_, Some(after)) if Some(value) == before => Ok(after),
-        _ => value.cast(dtype),
-    };
-    saved.values.iter().try_for_each(|value| convert(value).map(drop))?;
-    saved.values = Array::collect(
-        saved.spec.wide(),
-        saved.values.iter().map(|value| convert(value).unwrap_or(value)),
-    )?;
-    Ok(())
+fn grows_by(spec: &Spec, op: OpKind) -> bool {
+    grows(spec) && spec.op == op
 }
 
 /// The narrowest type that holds both a grid's cells and a value. The two ends of a signed type
@@ -136,89 +52,80 @@ fn holding(dtype: DType, value: Scalar) -> DType {
     }
 }
 
+/// Whether a float would round one of a grid's integers.
+fn has_fragile_integers(saved: &Saved) -> bool {
+    fn any_rounds<T: Copy + Into<i128>>(items: &[T], untouched: Option<Scalar>) -> bool {
+        let large = items
+            .iter()
+            .map(|&item| item.into())
+            .filter(|item: &i128| item.unsigned_abs() >> f64::MANTISSA_DIGITS > 0);
+        large.filter(|&item| Some(item.into()) != untouched).any(|item| item as f64 as i128 != item)
+    }
+    let untouched = saved.spec.untouched();
+    match &saved.values {
+        Array::I64(items) => any_rounds(items, untouched),
+        Array::U64(items) => any_rounds(items, untouched),
+        Array::I128(items) => any_rounds(items, untouched),
+        _ => false,
+    }
+}
+
+/// A subtraction from unsigned cells is saved as its wrapped negative. This makes it a negative.
+fn sign_boxes(saved: &mut Saved) -> Result<()> {
+    if let (Some(_), Array::U64(values)) = (&saved.boxes, &saved.values) {
+        let mut signed = Vec::new();
+        crate::batch::reserve(&mut signed, values.len())?;
+        signed.extend(values.iter().map(|&value| value as i64));
+        ensure!(
+            saved.spec.dtype != DType::U64 || signed.iter().all(|&value| value >= 0),
+            "this uint64 grid has a box of 2^63 or more, which may stand for a subtraction: rebuild it as int128"
+        );
+        saved.values = signed.into();
+    }
+    Ok(())
+}
+
 impl Exact {
     /// A new grid. The spec's type is the one asked for if `strict`, and otherwise where to start.
     pub fn new(mut spec: Spec, strict: bool) -> Result<Self> {
         let wanted = (strict || spec.op == OpKind::Product).then_some(spec.dtype);
         let mut shadow = None;
-        if grows(&spec) && spec.op == OpKind::Product {
+        if grows_by(&spec, OpKind::Product) {
             spec.dtype = DType::F64;
             shadow = Some(AnyGrid::new(spec.clone())?);
             spec.dtype = DType::I128;
         } else if grows(&spec) && spec.dtype == DType::U64 {
             spec.dtype = DType::I64;
         }
-        Ok(Self {
-            grid: AnyGrid::new(spec)?,
-            shadow,
-            wanted,
-            strict,
-            peak: 0.0,
-            mass: 0.0,
-            fragile: false,
-        })
+        let grid = AnyGrid::new(spec)?;
+        Ok(Self { grid, shadow, wanted, strict, bound: SizeBound::default(), fragile: false })
     }
 
     /// A grid of saved contents, in the type `fixed` if there is one.
     pub fn load(mut saved: Saved, fixed: Option<DType>) -> Result<Self> {
-        let sum = saved.spec.op == OpKind::Sum && grows(&saved.spec);
-        if let (true, Some(_), Array::U64(values)) = (sum, &saved.boxes, &saved.values) {
-            // A subtraction from unsigned cells is kept as its wrapped negative.
-            let in_doubt =
-                saved.spec.dtype == DType::U64 && values.iter().any(|&value| (value as i64) < 0);
-            ensure!(
-                !in_doubt,
-                "this uint64 grid has a box of 2^63 or more, which may stand for a subtraction: rebuild it as int128"
-            );
-            saved.values = Array::collect(DType::I64, saved.values.iter())?;
+        if grows_by(&saved.spec, OpKind::Sum) {
+            sign_boxes(&mut saved)?;
         }
         if let Some(dtype) = fixed {
-            retype(&mut saved, dtype).context("the --dtype cannot hold the grid's cells")?;
+            saved.retype(dtype).context("the --dtype cannot hold the grid's cells")?;
         }
         let wanted = Some(saved.spec.dtype);
-        let sizes = saved.values.iter().map(|value| value.to_f64().abs());
-        let (peak, mass) = match saved.boxes.take() {
-            None => sizes.fold((0.0, 0.0), |(peak, mass), size| (size.max(peak), mass + size)),
-            Some((lo, hi)) => {
-                let boxes = Boxes { lo, hi };
-                let bounds = sizes.zip(boxes.volumes(saved.spec.shape.len()));
-                let bounds = bounds.fold((0.0, 0.0), |(peak, mass), (size, volume)| {
-                    (peak + size, mass + size * volume)
-                });
-                saved.boxes = Some((boxes.lo, boxes.hi));
-                bounds
-            }
-        };
-        let rounds = |value: Scalar| {
-            matches!(value, Scalar::Int(int) if value.to_f64() as i128 != int)
-                && Some(value) != untouched(&saved.spec)
-        };
-        let fragile = peak >= 2f64.powi(53) && saved.values.iter().any(rounds);
+        let bound = SizeBound::of(&saved);
+        let fragile = has_fragile_integers(&saved);
         let mut shadow = None;
-        if grows(&saved.spec) && saved.spec.op == OpKind::Product {
+        if grows_by(&saved.spec, OpKind::Product) {
             let mut floats = saved.clone();
-            retype(&mut floats, DType::F64)?;
+            floats.retype(DType::F64)?;
             shadow = Some(floats.into_grid()?);
-            retype(&mut saved, DType::I128)?;
+            saved.retype(DType::I128)?;
         } else if grows(&saved.spec) {
-            let dtype = if mass < I64_LIMIT && saved.spec.dtype != DType::I128 {
-                DType::I64
-            } else {
-                DType::I128
-            };
-            retype(&mut saved, dtype)?;
+            let narrow = bound.totals_fit(DType::I64) && saved.spec.dtype != DType::I128;
+            saved.retype(if narrow { DType::I64 } else { DType::I128 })?;
         } else if saved.spec.dtype == DType::F32 {
-            retype(&mut saved, DType::F64)?;
+            saved.retype(DType::F64)?;
         }
-        Ok(Self {
-            grid: saved.into_grid()?,
-            shadow,
-            wanted,
-            strict: fixed.is_some(),
-            peak,
-            mass,
-            fragile,
-        })
+        let grid = saved.into_grid()?;
+        Ok(Self { grid, shadow, wanted, strict: fixed.is_some(), bound, fragile })
     }
 
     pub fn grid(&self) -> &AnyGrid {
@@ -230,19 +137,18 @@ impl Exact {
     }
 
     pub fn admission(&self) -> Admission {
-        Admission {
-            fragile: self.fragile,
-            ..Admission::new(self.spec(), self.wanted.filter(|_| self.strict))
-        }
+        let mut admission = Admission::new(self.spec(), self.wanted.filter(|_| self.strict));
+        admission.fragile = self.fragile;
+        admission
     }
 
     fn convert(&mut self, dtype: DType) -> Result<()> {
         if let Some(shadow) = self.shadow.take_if(|_| dtype == DType::F64) {
             self.grid = shadow;
         } else if dtype != self.spec().dtype {
-            ensure!(self.peak < I128_LIMIT || !grows(self.spec()), "a cell {TOO_LARGE}");
+            ensure!(self.bound.cells_fit(DType::I128) || !grows(self.spec()), "a cell {TOO_LARGE}");
             let mut saved = Saved::of(&self.grid)?;
-            retype(&mut saved, dtype)?;
+            saved.retype(dtype)?;
             // Let the old tree go before the new one is made.
             self.grid = AnyGrid::new(Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0]))?;
             self.grid = saved.into_grid()?;
@@ -250,72 +156,48 @@ impl Exact {
         Ok(())
     }
 
-    /// The bounds after some updates.
-    fn bounds(&self, updates: &Updates, change: Change) -> (f64, f64) {
-        let sizes = updates.values.iter().map(|value| value.to_f64().abs());
-        let step = |(peak, mass): (f64, f64), (size, volume): (f64, f64)| match change {
-            Change::Multiply => (peak * size.max(1.0), mass * size.max(1.0)),
-            Change::Assign => (peak.max(size), mass + size * volume),
-            _ => (peak + size, mass + size * volume),
+    /// The bound after some updates. It is tightened first if the present type might not do.
+    fn bound_after(&mut self, updates: &Updates, change: Change) -> Result<SizeBound> {
+        let spec = self.grid.spec();
+        let after = |bound: SizeBound| {
+            let volumes = updates.boxes.corners().volumes(spec.shape.len());
+            bound.after(change, &updates.values.array(), volumes)
         };
-        sizes.zip(updates.boxes.volumes(self.spec().shape.len())).fold((self.peak, self.mass), step)
+        let bound = after(self.bound);
+        if spec.storage != Storage::Lazy || bound.totals_fit(spec.dtype.wide()) {
+            return Ok(bound);
+        }
+        self.bound = self.bound.tightened(&self.grid, vec![..; spec.shape.len()])?;
+        Ok(after(self.bound))
     }
 
-    /// Whether the bounds alone show that a lazy grid can take these updates in its present type.
-    fn has_room(&self, updates: &Updates, change: Change) -> bool {
-        let limit = if self.spec().dtype == DType::I128 { I128_LIMIT } else { I64_LIMIT };
-        self.spec().storage != Storage::Lazy
-            || !grows(self.spec())
-            || self.bounds(updates, change).1 < limit
-    }
-
-    /// Moves to a type that holds what the updates will make, and returns their values in it.
-    fn prepare(&mut self, updates: &Updates, change: Change) -> Result<Array<'static>> {
-        let spec = self.spec().clone();
-        if let Some(modulus) = spec.modulus.map(i128::from) {
-            let reduce = |&value: &Scalar| {
-                if let Scalar::Int(value) = value {
-                    value.rem_euclid(modulus).into()
-                } else {
-                    value
-                }
-            };
-            return Ok(Array::collect(spec.wide(), updates.values.iter().map(reduce))?);
+    /// Moves to a type that holds what the updates will make.
+    fn widen_for(&mut self, updates: &Updates, change: Change) -> Result<()> {
+        let spec = self.spec();
+        if spec.modulus.is_some() {
+            return Ok(());
         }
         let mut dtype = spec.dtype;
-        if grows(&spec) || !self.strict {
-            // A type of 64 bits holds the usual value, and the check is slow.
-            let unusual = updates.values.iter().filter(|value| {
-                !matches!(value, Scalar::Int(0..0x7fff_ffff)) || spec.dtype.size() < 8
-            });
-            dtype = unusual.fold(dtype, |dtype, &value| holding(dtype, value));
+        if grows(spec) || !self.strict {
+            dtype = updates.values.array().extremes().into_iter().flatten().fold(dtype, holding);
         }
-        let mut bounds = (self.peak, self.mass);
-        if grows(&spec) && spec.op != OpKind::Product && dtype != DType::F64 {
-            if !self.has_room(updates, change) {
-                // Multiplying makes the bounds run far ahead of the cells, and a lazy grid knows better.
-                let whole = Boxes::whole(&spec.shape);
-                let size = |op| {
-                    self.grid
-                        .aggregate(whole.ranges(spec.shape.len(), 0), op)
-                        .map(|value| value.to_f64().abs())
-                };
-                self.peak = size(OpKind::Min)?.max(size(OpKind::Max)?);
-                self.mass = self.peak * whole.volumes(spec.shape.len()).sum::<f64>();
+        let mut bound = self.bound;
+        if grows(spec) && spec.op != OpKind::Product && dtype != DType::F64 {
+            bound = self.bound_after(updates, change)?;
+            ensure!(bound.cells_fit(DType::I128), "a cell {TOO_LARGE}");
+            if !bound.totals_fit(DType::I64) {
+                dtype = DType::I128;
             }
-            bounds = self.bounds(updates, change);
-            ensure!(bounds.0 < I128_LIMIT, "a cell {TOO_LARGE}");
-            dtype = if bounds.1 < I64_LIMIT { dtype } else { DType::I128 };
         }
         self.convert(dtype)?;
-        (self.peak, self.mass) = bounds;
-        Ok(Array::collect(dtype, updates.values.iter().copied())?)
+        self.bound = bound;
+        Ok(())
     }
 
     pub fn apply(&mut self, updates: &Updates) -> Result<()> {
-        let values = self.prepare(updates, Change::Combine)?;
+        self.widen_for(updates, Change::Combine)?;
         for grid in self.shadow.iter_mut().chain([&mut self.grid]) {
-            grid.apply_many(updates.boxes.corners(), Change::Combine, &values)?;
+            grid.apply_many(updates.boxes.corners(), Change::Combine, &updates.values.array())?;
         }
         Ok(())
     }
@@ -328,61 +210,77 @@ impl Exact {
         queries: &Boxes,
         seen: &[usize],
     ) -> Result<Answers> {
-        let values = self.prepare(updates, change)?;
+        self.widen_for(updates, change)?;
+        let values = updates.values.array();
         let play = |grid: &mut AnyGrid| {
             grid.play(updates.boxes.corners(), change, &values, queries.corners(), seen)
         };
-        let (answers, sizes) = (play(&mut self.grid)?, self.shadow.as_mut().map(play).transpose()?);
+        let answers = play(&mut self.grid)?;
+        let sizes = self.shadow.as_mut().map(play).transpose()?;
         Ok(self.vet(answers, sizes, queries))
     }
 
     pub fn query(&self, queries: &Boxes) -> Result<Answers> {
         let query = |grid: &AnyGrid| grid.aggregate_many(queries.corners(), self.spec().op);
-        Ok(self.vet(query(&self.grid)?, self.shadow.as_ref().map(query).transpose()?, queries))
+        let answers = query(&self.grid)?;
+        let sizes = self.shadow.as_ref().map(query).transpose()?;
+        Ok(self.vet(answers, sizes, queries))
     }
 
+    /// Finds the first answer that may have wrapped. `sizes` are the shadow's answers.
     fn vet(&self, values: Array<'static>, sizes: Option<Array>, queries: &Boxes) -> Answers {
         let spec = self.spec();
-        let sound = match sizes {
-            Some(sizes) => sizes.iter().position(|size| size.to_f64().abs() >= I128_LIMIT),
-            None if grows(spec) && spec.op == OpKind::Sum && self.mass >= I128_LIMIT => queries
-                .volumes(spec.shape.len())
-                .position(|volume| volume * self.peak >= I128_LIMIT),
-            None => None,
+        let doubtful = match sizes {
+            Some(Array::F64(sizes)) => {
+                let limit = SizeBound::limit(DType::I128);
+                sizes.iter().position(|size| size.abs() > limit)
+            }
+            _ if grows_by(spec, OpKind::Sum) && !self.bound.totals_fit(DType::I128) => {
+                let mut volumes = queries.corners().volumes(spec.shape.len());
+                volumes.position(|volume| !self.bound.sums_fit(volume, DType::I128))
+            }
+            _ => None,
         };
-        Answers { sound: sound.unwrap_or(values.len()), values }
+        Answers { sound: doubtful.unwrap_or(values.len()), values }
     }
 
     /// The grid in a type that gives every aggregate at least roughly, for a picture.
     pub fn into_drawable(mut self) -> Result<AnyGrid> {
-        if self.shadow.is_some() || grows(self.spec()) && self.mass >= I128_LIMIT {
+        if self.shadow.is_some() || grows(self.spec()) && !self.bound.totals_fit(DType::I128) {
             self.convert(DType::F64)?;
         }
         Ok(self.grid)
+    }
+
+    /// Whether a sparse grid can be saved in a type. Boxes that each fit it can still pile up past it.
+    fn pile_fits(&self, saved: &Saved, dtype: DType) -> Result<bool> {
+        if self.bound.cells_fit(dtype) {
+            return Ok(true);
+        }
+        if !grows_by(self.spec(), OpKind::Sum) || dtype.size() > 8 {
+            return Ok(false);
+        }
+        // A uint64 box of 2^63 or more could not be told from a subtraction.
+        let signed = |value: &Scalar| value.cast(DType::I64).is_ok();
+        let boxes_fit = saved.values.extremes().iter().flatten().all(signed);
+        Ok(boxes_fit && self.grid.boxes_pile_within(dtype)?)
     }
 
     /// The contents, in the type that they are to be saved in.
     pub fn saved(&self) -> Result<Saved> {
         let mut saved = Saved::of(&self.grid)?;
         if let (Some(shadow), None) = (&self.shadow, &saved.boxes) {
-            ensure!(
-                shadow.all_cells()?.iter().all(|cell| cell.to_f64().abs() < I128_LIMIT),
-                "a cell {TOO_LARGE}"
-            );
+            let sizes = SizeBound::of_cells(&shadow.all_cells()?);
+            ensure!(sizes.cells_fit(DType::I128), "a cell {TOO_LARGE}");
         }
         let held = saved.spec.dtype;
         let Some(wanted) = self.wanted.filter(|&wanted| wanted != held) else { return Ok(saved) };
-        // Boxes that each fit a type can still pile up past it.
-        let room = wanted.range().is_none_or(|(_, most)| {
-            saved.boxes.is_none() || self.peak <= most.min(i64::MAX.into()) as f64
-        });
-        let mut narrowed = saved.clone();
-        let fits = room
-            && wanted.range().is_some() == held.range().is_some()
-            && retype(&mut narrowed, wanted).is_ok();
-        if fits {
-            saved = narrowed;
-        } else {
+        let same_kind = wanted.range().is_some() == held.range().is_some();
+        let may_fit = same_kind
+            && (saved.boxes.is_none()
+                || wanted.range().is_none()
+                || self.pile_fits(&saved, wanted)?);
+        if !(may_fit && saved.retype(wanted).is_ok()) {
             ensure!(
                 !self.strict,
                 "the cells outgrow {wanted}: leave out --dtype, or use a wider one"

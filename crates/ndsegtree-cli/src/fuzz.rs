@@ -7,10 +7,10 @@ use clap::Parser;
 use indicatif::ProgressBar;
 use ndsegtree::any::{DType, OpKind, Spec, Storage};
 
+use crate::admission::Admission;
 use crate::args::{Arguments, Command};
 use crate::batch::Updates;
 use crate::commands::{plan, run};
-use crate::exact::Admission;
 use crate::input::{self, Input};
 use crate::table::{Columns, Echo, Table};
 

@@ -10,18 +10,20 @@ macro_rules! note {
     }};
 }
 
+mod admission;
 mod args;
+mod axes;
 mod batch;
 mod commands;
-mod dates;
+mod delimiter;
 mod exact;
 pub mod fuzz;
 mod input;
 mod lines;
 mod number;
 mod picture;
-mod scale;
 mod table;
+mod text;
 mod typed;
 
 use std::ffi::OsString;

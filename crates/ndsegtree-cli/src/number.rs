@@ -68,7 +68,7 @@ impl Numbers {
     pub fn read(&mut self, text: &[u8]) -> Result<Number, Fault> {
         match short_integer(text) {
             Some(value) => Ok(Number { value: value.into(), fragile: false }),
-            None => self.read_text(&crate::table::text(text)),
+            None => self.read_text(&crate::text::text(text)),
         }
     }
 
@@ -174,16 +174,6 @@ fn exact_integer(negative: bool, whole: &str, fraction: &str, exponent: i32) -> 
         size.checked_mul(power)
     }?;
     if negative { 0i128.checked_sub_unsigned(size) } else { size.try_into().ok() }
-}
-
-/// A value as the command prints it: whole floats have no `.0`.
-pub fn show(value: Scalar) -> impl fmt::Display {
-    fmt::from_fn(move |f| match value {
-        Scalar::Float(value) if value.fract() == 0.0 && value.abs() < 1e16 => {
-            write!(f, "{}", value + 0.0)
-        }
-        _ => write!(f, "{value}"),
-    })
 }
 
 #[cfg(test)]

@@ -1,25 +1,31 @@
-//! Boxes as they are typed on the command line or in a script, such as `10:20,5:,7`.
+//! Boxes, shapes and intervals as they are typed on the command line or in a script, such as
+//! `10:20,5:,7`.
 
-use anyhow::{Context, Result, anyhow, ensure};
+use std::ops::Range;
 
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use ndsegtree::MAX_RANK;
+use ndsegtree::any::Scalar;
+use ndsegtree::axis::time;
+use ndsegtree::axis::{Axis, End, MAX_LEN, Point};
+
+use crate::axes::{self, advise};
 use crate::batch::Boxes;
-use crate::dates;
 use crate::number::{self, short_integer};
-use crate::scale::{Axis, End, Point};
 
 fn point(axis: &Axis, text: &str) -> Result<Option<Point>> {
     Ok(Some(match (text.trim(), short_integer(text.as_bytes())) {
         ("", _) => return Ok(None),
         _ if axis.is_time() => Point::Time(
-            dates::parse(text, None).map_err(|_| anyhow!("{text:?} {}", dates::Fault::NotADate))?,
+            time::parse(text, None).map_err(|_| anyhow!("{text:?} {}", time::Fault::NotADate))?,
         ),
-        (_, Some(index)) => axis.point(index.into(), 0)?,
-        _ => axis.point(number::typed(text)?.value, 0)?,
+        (_, Some(index)) => axis.point(index.into(), 0).map_err(advise)?,
+        _ => axis.point(number::typed(text)?.value, 0).map_err(advise)?,
     }))
 }
 
 /// The cells of one axis's part of a box. `..` can stand for the colon.
-pub fn range(axis: &Axis, text: &str) -> Result<(i128, i128)> {
+pub fn range(axis: &Axis, text: &str) -> Result<Range<i128>> {
     let between = |(lo, hi): (&str, &str)| {
         Ok::<_, anyhow::Error>((point(axis, lo)?, point(axis, hi)?.map(End::Before)))
     };
@@ -38,23 +44,58 @@ pub fn range(axis: &Axis, text: &str) -> Result<(i128, i128)> {
         let ends = if axis.is_time() { None } else { text.split_once(':') };
         ends.or_else(|| text.split_once("..")).map_or_else(single, between)?
     };
-    axis.cells(start, end)
+    axis.cells(start, end).map_err(advise)
+}
+
+/// A box as cells.
+pub struct TypedBox {
+    /// For each axis, the first cell and one past the last.
+    pub ends: [[i64; 2]; MAX_RANK],
+    /// Whether it was cut to fit the grid.
+    pub cut: bool,
+}
+
+pub fn read(axes: &[Axis], text: &str, clip: bool) -> Result<TypedBox> {
+    let parse = || {
+        let count = text.bytes().filter(|&byte| byte == b',').count() + 1;
+        ensure!(count == axes.len(), "the grid has {} axes, but the box has {count}", axes.len());
+        let mut typed = TypedBox { ends: [[0; 2]; MAX_RANK], cut: false };
+        for (index, (axis, part)) in axes.iter().zip(text.split(',')).enumerate() {
+            let fitted = range(axis, part)
+                .and_then(|cells| axes::fit(axis, &cells, clip))
+                .with_context(|| format!("axis {index}"))?;
+            typed.ends[index] = fitted.ends;
+            typed.cut |= fitted.cut;
+        }
+        Ok(typed)
+    };
+    parse().with_context(|| format!("box {:.80}", text.trim()))
 }
 
 /// Appends a box, and says whether it was cut. After an error, `boxes` is as it was.
 pub fn push(boxes: &mut Boxes, axes: &[Axis], text: &str, clip: bool) -> Result<bool> {
-    let mut parse = || {
-        let count = text.bytes().filter(|&byte| byte == b',').count() + 1;
-        ensure!(count == axes.len(), "the grid has {} axes, but the box has {count}", axes.len());
-        let (mut ends, mut cut) = ([[0; 2]; ndsegtree::MAX_RANK], false);
-        for (index, (axis, part)) in axes.iter().zip(text.split(',')).enumerate() {
-            let fitted = range(axis, part)
-                .and_then(|cells| axis.fit(cells, clip))
-                .with_context(|| format!("axis {index}"))?;
-            (ends[index], cut) = (fitted.0, cut | fitted.1);
+    let typed = read(axes, text, clip)?;
+    boxes.push(&typed.ends[..axes.len()])?;
+    Ok(typed.cut)
+}
+
+/// Whole numbers with commas or `x` between them. `auto` is `None`.
+pub fn lengths(text: &str) -> Result<Vec<Option<usize>>> {
+    let length = |part: &str| match number::typed(part).map(|number| number.value) {
+        _ if part.trim() == "auto" => Ok(None),
+        Ok(Scalar::Int(len)) if (0..=MAX_LEN.into()).contains(&len) => {
+            Ok(Some(usize::try_from(len)?))
         }
-        boxes.push(&ends[..axes.len()])?;
-        Ok(cut)
+        _ => bail!("{:?} is not a whole number from 0 to 2^62", part.trim()),
     };
-    parse().with_context(|| format!("box {:.80}", text.trim()))
+    text.split([',', 'x', '×']).map(length).collect()
+}
+
+/// `LO:HI`, two finite numbers that rise.
+pub fn interval(text: &str) -> Result<(f64, f64)> {
+    let (lo, hi) =
+        text.split_once(':').with_context(|| format!("{:?} is not LO:HI", text.trim()))?;
+    let (lo, hi) = (number::typed(lo)?.value.to_f64(), number::typed(hi)?.value.to_f64());
+    ensure!(lo < hi && (hi - lo).is_finite(), "{:?} must be finite and run upwards", text.trim());
+    Ok((lo, hi))
 }

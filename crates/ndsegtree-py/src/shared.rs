@@ -1,50 +1,62 @@
 //! A grid that Python objects and threads share.
 
+use std::cell::Cell;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{PoisonError, RwLock};
 
 use ndsegtree::Error;
-use ndsegtree::any::{AnyGrid, Array, FileError, Saved, Spec, Storage};
+use ndsegtree::any::{AnyGrid, Array, Change, FileError, Saved, SizeBound, Spec, Storage};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::convert::{self, Values, raise, raise_for_file};
+use crate::convert::{Values, raise, raise_for_file};
+
+thread_local!(static WRITES: Cell<u64> = const { Cell::new(0) });
+
+/// How many times this thread has written to any grid.
+pub fn writes() -> u64 {
+    WRITES.get()
+}
 
 pub struct State {
     pub grid: AnyGrid,
-    /// In a sum grid, a bound on the size of a cell. It tells when a total cannot have wrapped.
-    pub peak: f64,
+    pub bound: SizeBound,
 }
 
 impl State {
-    pub fn grow(&mut self, values: &Array, times: usize) {
-        self.peak += sizes(values).sum::<f64>() * times as f64;
+    /// Counts `boxes` updates into the bound, as if each took the whole grid.
+    pub fn record(&mut self, change: Change, values: &Array, boxes: usize) {
+        let spec = self.grid.spec();
+        if spec.dtype.range().is_some() {
+            let cells = spec.shape.iter().map(|&len| len as f64).product();
+            self.bound = self.bound.after(change, values, std::iter::repeat_n(cells, boxes));
+        }
     }
 }
 
-fn sizes(values: &Array) -> impl Iterator<Item = f64> {
-    values.iter().map(|value| value.to_f64().abs())
-}
-
-#[pyclass(frozen, weakref, module = "ndsegtree._core")]
+#[pyclass(frozen, module = "ndsegtree._core")]
 pub struct Shared {
+    /// No other grid has it, even after this one is gone.
+    pub id: u64,
     pub spec: Spec,
     state: RwLock<State>,
 }
 
 impl Shared {
-    fn of(grid: AnyGrid, peak: f64) -> Self {
-        Self { spec: grid.spec().clone(), state: RwLock::new(State { grid, peak }) }
+    fn of(grid: AnyGrid, bound: SizeBound) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+        Self {
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            spec: grid.spec().clone(),
+            state: RwLock::new(State { grid, bound }),
+        }
     }
 
     fn of_saved(saved: Saved) -> Result<Self, FileError> {
-        let peak = if saved.boxes.is_some() {
-            sizes(&saved.values).sum()
-        } else {
-            sizes(&saved.values).fold(0.0, f64::max)
-        };
-        Ok(Self::of(saved.open()?, peak))
+        let bound = SizeBound::of(&saved);
+        Ok(Self::of(saved.open()?, bound))
     }
 
     /// Whether a single call is too short to be worth releasing the GIL for.
@@ -72,7 +84,7 @@ impl Shared {
         quick: bool,
         work: impl FnOnce(&mut State) -> Result<(), Error> + Send,
     ) -> PyResult<()> {
-        crate::window::count_write();
+        WRITES.set(WRITES.get() + 1);
         match quick.then(|| self.state.try_write().ok()).flatten() {
             Some(mut state) => work(&mut state),
             None => {
@@ -102,9 +114,11 @@ impl Shared {
         let make = || {
             let mut spec = Spec::new(storage.parse()?, op.parse()?, dtype.parse()?, shape);
             spec.modulus = modulus;
-            let Some(cells) = cells else { return Ok(Self::of(AnyGrid::new(spec)?, 0.0)) };
-            let peak = sizes(&cells).fold(0.0, f64::max);
-            Ok(Self::of(AnyGrid::from_cells(spec, cells)?, peak))
+            let Some(cells) = cells else {
+                return Ok(Self::of(AnyGrid::new(spec)?, SizeBound::default()));
+            };
+            let bound = SizeBound::of_cells(&cells);
+            Ok(Self::of(AnyGrid::from_cells(spec, cells)?, bound))
         };
         py.detach(make).map_err(raise)
     }
@@ -147,24 +161,15 @@ impl Shared {
     }
 
     fn copy(&self, py: Python) -> PyResult<Self> {
-        self.read(py, false, |state| Ok(Self::of(state.grid.try_clone()?, state.peak)))
+        self.read(py, false, |state| Ok(Self::of(state.grid.try_clone()?, state.bound)))
     }
 
     fn clear(&self, py: Python) -> PyResult<()> {
         self.write(py, false, |state| {
             state.grid.clear();
-            state.peak = 0.0;
+            state.bound = SizeBound::default();
             Ok(())
         })
-    }
-
-    fn boxes<'py>(&self, py: Python<'py>) -> PyResult<[Bound<'py, PyAny>; 3]> {
-        let (lo, hi, values) = self.read(py, false, |state| state.grid.boxes())?;
-        Ok([
-            convert::array(py, lo.into())?,
-            convert::array(py, hi.into())?,
-            convert::array(py, values)?,
-        ])
     }
 
     #[getter]
@@ -190,10 +195,5 @@ impl Shared {
     #[getter]
     fn nbytes(&self, py: Python) -> PyResult<usize> {
         self.read(py, true, |state| Ok(state.grid.heap_bytes()))
-    }
-
-    #[getter]
-    fn peak(&self, py: Python) -> PyResult<f64> {
-        self.read(py, true, |state| Ok(state.peak))
     }
 }

@@ -1,38 +1,35 @@
-//! A box of a shared grid: the base class of grids and of their views. The calls of a slice loop
-//! stay in here, and anything unusual is handed to a method that the Python subclass defines.
+//! A box of a shared tree: the base class of trees and of their views.
 
-use std::cell::Cell;
 use std::sync::{Arc, OnceLock};
 
-use ndsegtree::any::{Change, Corners, OpKind, Scalar, Storage};
+use ndsegtree::any::{Array, Change, Corners, DType, OpKind, Scalar};
 use numpy::PyReadonlyArray1;
-use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
-use pyo3::intern;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyFloat, PyTuple};
+use pyo3::types::{PyDict, PyTuple};
 
-use crate::convert::{self, Values, raise};
+use crate::cell::Origin;
+use crate::convert::{self, Values};
 use crate::index::Selection;
-use crate::shared::Shared;
+use crate::shared::{self, Shared};
+use crate::{operand, refusals};
 
-thread_local!(static WRITES: Cell<u64> = const { Cell::new(0) });
-
-pub fn count_write() {
-    WRITES.set(WRITES.get() + 1);
-}
-
-/// How many times this thread has written to any grid.
-#[pyfunction]
-pub fn writes() -> u64 {
-    WRITES.get()
+/// The Python types of what a grid gives out.
+#[derive(FromPyObject)]
+struct Types {
+    view: Py<PyAny>,
+    /// A sum or a product.
+    total: Py<PyAny>,
+    /// Any other aggregate.
+    plain: Py<PyAny>,
+    /// A cell, which can carry an `Origin` unless it is a bool.
+    cell: Py<PyAny>,
 }
 
 /// What a grid and all its views have in common.
 struct Root {
     shared: Py<Shared>,
-    view_class: Py<PyAny>,
-    /// The types of a total and of any other answer.
-    scalar_types: [Py<PyAny>; 2],
+    types: Types,
 }
 
 #[pyclass(frozen, subclass, module = "ndsegtree._core")]
@@ -50,7 +47,7 @@ impl Window {
     }
 
     fn view<'py>(&self, py: Python<'py>, selection: Selection) -> PyResult<Bound<'py, Window>> {
-        let view = self.parts()?.0.view_class.bind(py).call0()?.cast_into::<Window>()?;
+        let view = self.parts()?.0.types.view.bind(py).call0()?.cast_into::<Window>()?;
         view.get()
             .0
             .get_or_init(|| (self.0.get().expect("checked by `parts`").0.clone(), selection));
@@ -61,44 +58,93 @@ impl Window {
         self.parts().is_ok_and(|own| std::ptr::eq(own.1, shared) && own.2 == selection)
     }
 
-    /// `how` is a `Change`, or the name of the grid's own operation.
-    fn change(slf: &Bound<Self>, how: &str) -> PyResult<Change> {
-        let spec = &slf.get().parts()?.1.spec;
-        let own = spec.storage != Storage::Lazy && how == spec.op.name();
-        match if own { Ok(Change::Combine) } else { how.parse() } {
-            Ok(change) if spec.can_apply(change) => Ok(change),
-            _ => Err(PyErr::from_value(slf.call_method1("_cannot_update", (how,))?)),
-        }
+    fn apply(&self, selection: &Selection, how: &str, value: &Bound<PyAny>) -> PyResult<()> {
+        let shared = self.parts()?.1;
+        let change = refusals::change(&shared.spec, how)?;
+        self.apply_scalar(
+            value.py(),
+            selection,
+            change,
+            operand::scalar(&shared.spec, value, change)?,
+        )
     }
 
-    fn op(slf: &Bound<Self>, name: Option<&str>) -> PyResult<OpKind> {
-        let spec = &slf.get().parts()?.1.spec;
-        match name.map_or(Ok(spec.op), str::parse).map_err(raise)? {
-            op if spec.can_answer(op) => Ok(op),
-            op => Err(PyErr::from_value(slf.call_method1("_cannot_answer", (op.name(),))?)),
-        }
-    }
-
-    fn value(slf: &Bound<Self>, value: &Bound<PyAny>, how: &str) -> PyResult<Scalar> {
-        let spec = &slf.get().parts()?.1.spec;
-        let plain = |value: &Bound<PyAny>| match value.cast::<PyFloat>() {
-            Ok(float) => spec.dtype.range().is_none().then(|| float.value().into()),
-            Err(_) => value
-                .extract::<i64>()
-                .map(Scalar::from)
-                .or_else(|_| value.extract::<i128>().map(Scalar::from))
-                .ok(),
-        };
-        let scalar = match plain(value) {
-            Some(scalar) => Some(scalar),
-            None => plain(&slf.call_method1("_number", (value, how))?),
-        };
-        let fits =
-            scalar.filter(|scalar| spec.modulus.is_some() || scalar.cast(spec.dtype).is_ok());
-        fits.ok_or_else(|| {
-            PyOverflowError::new_err(format!("{value} is out of bounds for {}", spec.dtype))
+    fn apply_scalar(
+        &self,
+        py: Python,
+        selection: &Selection,
+        change: Change,
+        value: Scalar,
+    ) -> PyResult<()> {
+        let shared = self.parts()?.1;
+        shared.write(py, shared.is_quick(), |state| {
+            state.grid.apply(selection.ranges(), change, value)?;
+            state.record(change, &Array::from(&[value.to_f64()][..]), 1);
+            Ok(())
         })
     }
+
+    fn cell_value(&self, py: Python, cell: &Selection) -> PyResult<Scalar> {
+        let shared = self.parts()?.1;
+        shared.read(py, shared.is_quick(), |state| Ok(state.grid.cells(cell.ranges())?.get(0)))
+    }
+
+    fn read_cell<'py>(&self, py: Python<'py>, cell: Selection) -> PyResult<Bound<'py, PyAny>> {
+        let (root, shared, _) = self.parts()?;
+        let value = self.cell_value(py, &cell)?;
+        let number = root.types.cell.bind(py).call1((convert::scalar(py, value)?,))?;
+        if shared.spec.dtype != DType::Bool {
+            Origin { grid_id: shared.id, cell, value, writes: shared::writes(), step: None }
+                .stamp(&number)?;
+        }
+        Ok(number)
+    }
+
+    /// Assigns one cell. A number that was read from it, and is still up to date, stands for
+    /// whatever has been done to that number.
+    fn write_cell(&self, cell: &Selection, value: &Bound<PyAny>) -> PyResult<()> {
+        let (py, shared) = (value.py(), self.parts()?.1);
+        if shared.spec.dtype == DType::Bool && value.get_type().is(&self.parts()?.0.types.cell) {
+            return self.write_bool(py, cell, value.is_truthy()?);
+        }
+        let origin = Origin::of(value);
+        let origin = origin.as_ref().map(Bound::get);
+        if let Some(origin) =
+            origin.filter(|origin| origin.grid_id == shared.id && origin.cell == *cell)
+        {
+            let unchanged = || self.cell_value(py, cell).map(|now| is_same(now, origin.value));
+            match &origin.step {
+                // Another thread may get in between the read and the write of one `+=`.
+                Some(step) if origin.writes == shared::writes() || unchanged()? => {
+                    return self.apply(cell, &step.how, step.operand.bind(py));
+                }
+                None if unchanged()? => return Ok(()),
+                _ => {}
+            }
+        }
+        self.apply(cell, "assign", value)
+    }
+
+    /// A NumPy bool cannot carry an `Origin`, so `|=` on one cell arrives as an assignment.
+    fn write_bool(&self, py: Python, cell: &Selection, value: bool) -> PyResult<()> {
+        let spec = &self.parts()?.1.spec;
+        if self.cell_value(py, cell)? == Scalar::Int(value.into()) {
+            return Ok(());
+        }
+        let flips = spec.op == OpKind::Xor;
+        let sets = matches!(spec.op, OpKind::Or | OpKind::Max);
+        let how = if flips || value == sets { "combine" } else { "assign" };
+        self.apply_scalar(
+            py,
+            cell,
+            refusals::change(spec, how)?,
+            Scalar::Int((flips || value).into()),
+        )
+    }
+}
+
+fn is_same(a: Scalar, b: Scalar) -> bool {
+    a == b || a.to_f64().is_nan() && b.to_f64().is_nan()
 }
 
 #[pymethods]
@@ -110,14 +156,9 @@ impl Window {
     }
 
     /// Makes this the whole of a grid.
-    fn _attach(
-        &self,
-        shared: Py<Shared>,
-        view_class: Py<PyAny>,
-        scalar_types: [Py<PyAny>; 2],
-    ) -> PyResult<()> {
+    fn _attach(&self, shared: Py<Shared>, types: Types) -> PyResult<()> {
         let selection = Selection::whole(&shared.get().spec.shape);
-        let root = Arc::new(Root { shared, view_class, scalar_types });
+        let root = Arc::new(Root { shared, types });
         self.0
             .set((root, selection))
             .map_err(|_| PyTypeError::new_err("the grid is already initialised"))
@@ -155,109 +196,124 @@ impl Window {
     }
 
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let view = self._view(key)?;
-        if view.get().parts()?.2.ndim() > 0 {
-            Ok(view.into_any())
-        } else {
-            view.call_method0(intern!(key.py(), "_read_cell"))
+        let selection = self.parts()?.2.select(key)?;
+        if selection.ndim() == 0 {
+            return self.read_cell(key.py(), selection);
         }
+        Ok(self.view(key.py(), selection)?.into_any())
     }
 
     fn __setitem__(&self, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
         let (_, shared, selection) = self.parts()?;
         let target = selection.select(key)?;
         // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
-        if !value.cast::<Window>().is_ok_and(|view| view.get().is_box(shared, &target)) {
-            self.view(key.py(), target)?.call_method1(intern!(key.py(), "_assign"), (value,))?;
+        if value.cast::<Window>().is_ok_and(|view| view.get().is_box(shared, &target)) {
+            Ok(())
+        } else if target.ndim() == 0 {
+            self.write_cell(&target, value)
+        } else {
+            self.apply(&target, "assign", value)
         }
-        Ok(())
     }
 
     fn __delitem__(&self, _key: &Bound<PyAny>) -> PyResult<()> {
         Err(PyValueError::new_err("cannot delete cells of a grid"))
     }
 
-    fn _apply(slf: &Bound<Self>, how: &str, value: &Bound<PyAny>) -> PyResult<()> {
-        let (_, shared, selection) = slf.get().parts()?;
-        let (change, value) = (Self::change(slf, how)?, Self::value(slf, value, how)?);
-        shared.write(slf.py(), shared.is_quick(), |state| {
-            state.grid.apply(selection.ranges(), change, value)?;
-            state.peak += value.to_f64().abs();
-            Ok(())
-        })
+    /// `how` is a `Change`, or the name of the grid's own operation.
+    fn _apply(&self, how: &str, value: &Bound<PyAny>) -> PyResult<()> {
+        self.apply(self.parts()?.2, how, value)
     }
 
     /// The aggregate of the box as a NumPy scalar. `None` is the grid's own operation.
-    fn _aggregate<'py>(slf: &Bound<'py, Self>, op: Option<&str>) -> PyResult<Bound<'py, PyAny>> {
-        let ((root, shared, selection), op) = (slf.get().parts()?, Self::op(slf, op)?);
-        let answer = shared.read(slf.py(), shared.is_quick(), |state| {
-            state.grid.aggregate(selection.ranges(), op)
-        })?;
-        let scalar_type =
-            &root.scalar_types[usize::from(!matches!(op, OpKind::Sum | OpKind::Product))];
-        scalar_type.bind(slf.py()).call1((convert::scalar(slf.py(), answer)?,))
+    fn _aggregate<'py>(&self, py: Python<'py>, op: Option<&str>) -> PyResult<Bound<'py, PyAny>> {
+        let (root, shared, selection) = self.parts()?;
+        let op = refusals::aggregate(&shared.spec, op)?;
+        let answer = shared
+            .read(py, shared.is_quick(), |state| state.grid.aggregate(selection.ranges(), op))?;
+        let is_total = matches!(op, OpKind::Sum | OpKind::Product);
+        let number_type = if is_total { &root.types.total } else { &root.types.plain };
+        number_type.bind(py).call1((convert::scalar(py, answer)?,))
     }
 
-    fn _locate(slf: &Bound<Self>, op: &str) -> PyResult<Option<usize>> {
-        let ((_, shared, selection), op) = (slf.get().parts()?, Self::op(slf, Some(op))?);
-        shared.read(slf.py(), false, |state| state.grid.locate(selection.ranges(), op))
+    /// Whether a sum of `count` of the box's cells could pass the range of its type.
+    fn _may_wrap(&self, py: Python, count: f64) -> PyResult<bool> {
+        let (_, shared, selection) = self.parts()?;
+        let wide = shared.spec.wide();
+        if wide == DType::F64 {
+            return Ok(false);
+        }
+        shared.read(py, shared.is_quick(), |state| {
+            Ok(!state.bound.tightened(&state.grid, selection.ranges())?.sums_fit(count, wide))
+        })
+    }
+
+    fn _unwrapped_sum(&self, py: Python) -> PyResult<f64> {
+        let (_, shared, selection) = self.parts()?;
+        shared.read(py, false, |state| state.grid.unwrapped_sum(selection.ranges()))
+    }
+
+    fn _locate(&self, py: Python, op: &str) -> PyResult<Option<usize>> {
+        let (_, shared, selection) = self.parts()?;
+        let op = refusals::aggregate(&shared.spec, Some(op))?;
+        shared.read(py, false, |state| state.grid.locate(selection.ranges(), op))
     }
 
     fn _cells<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let (_, shared, selection) = self.parts()?;
-        convert::array(
-            py,
-            shared.read(py, selection.ndim() == 0 && shared.is_quick(), |state| {
-                state.grid.cells(selection.ranges())
-            })?,
-        )
+        let cells = shared.read(py, false, |state| state.grid.cells(selection.ranges()))?;
+        convert::array(py, cells)
     }
 
     /// `bins` has one count for each axis that is shown.
     fn _pool<'py>(
-        slf: &Bound<'py, Self>,
+        &self,
+        py: Python<'py>,
         bins: Vec<usize>,
         op: Option<&str>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let ((_, shared, selection), op) = (slf.get().parts()?, Self::op(slf, op)?);
+        let (_, shared, selection) = self.parts()?;
+        let op = refusals::aggregate(&shared.spec, op)?;
         let mut all = vec![1; selection.ranges().len()];
         selection.axes().zip(bins).for_each(|(axis, count)| all[axis] = count);
-        convert::array(
-            slf.py(),
-            shared.read(slf.py(), false, |state| state.grid.pool(selection.ranges(), all, op))?,
-        )
+        let pooled =
+            shared.read(py, false, |state| state.grid.pool(selection.ranges(), all, op))?;
+        convert::array(py, pooled)
     }
 
     fn _apply_many(
-        slf: &Bound<Self>,
+        &self,
+        py: Python,
         how: &str,
         lo: Ends,
         hi: Ends,
         values: Values,
         clip: bool,
     ) -> PyResult<()> {
-        let (shared, change, values) =
-            (slf.get().parts()?.1, Self::change(slf, how)?, values.array()?);
+        let shared = self.parts()?.1;
+        let change = refusals::change(&shared.spec, how)?;
+        let values = values.array()?;
         let boxes = Corners::new(lo.as_slice()?, hi.as_slice()?).clip(clip);
-        let times =
-            if values.len() == 1 { lo.as_slice()?.len() / shared.spec.shape.len() } else { 1 };
-        shared.write(slf.py(), false, |state| {
-            state.grid.apply_many(boxes, change, &values).map(|()| state.grow(&values, times))
+        let count = lo.as_slice()?.len() / shared.spec.shape.len();
+        shared.write(py, false, |state| {
+            state.grid.apply_many(boxes, change, &values)?;
+            state.record(change, &values, count);
+            Ok(())
         })
     }
 
     fn _aggregate_many<'py>(
-        slf: &Bound<'py, Self>,
+        &self,
+        py: Python<'py>,
         op: Option<&str>,
         lo: Ends,
         hi: Ends,
         clip: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let (shared, op) = (slf.get().parts()?.1, Self::op(slf, op)?);
+        let shared = self.parts()?.1;
+        let op = refusals::aggregate(&shared.spec, op)?;
         let boxes = Corners::new(lo.as_slice()?, hi.as_slice()?).clip(clip);
-        convert::array(
-            slf.py(),
-            shared.read(slf.py(), false, |state| state.grid.aggregate_many(boxes, op))?,
-        )
+        let answers = shared.read(py, false, |state| state.grid.aggregate_many(boxes, op))?;
+        convert::array(py, answers)
     }
 }

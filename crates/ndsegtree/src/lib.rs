@@ -32,12 +32,14 @@
 //! | `rayon` | batches on all cores |
 //! | `ndarray` | `SegTree::from_array` and `to_array` |
 //! | `serde` | `Serialize` and `Deserialize` for `SegTree` and `SparseTree` |
-//! | `any` | the module `any`: operation and type chosen at run time, and saved `.npz` grids |
+//! | `any` | the modules `any` (operation and type chosen at run time, and saved `.npz` grids) and `axis` (real coordinates and times) |
 #![deny(missing_docs)]
 
 mod algebra;
 #[cfg(feature = "any")]
 pub mod any;
+#[cfg(feature = "any")]
+pub mod axis;
 mod engines;
 mod error;
 mod interop;

@@ -4,15 +4,17 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{DType, OpKind, Saved, Scalar, Scale, Spec, Storage};
+use ndsegtree::any::{DType, OpKind, Saved, Scale, Spec, Storage};
+use ndsegtree::axis::Axis;
 
 use super::{files, info, plan};
+use crate::admission::Admission;
 use crate::args::{Build, TableOptions, Update, ValueOptions, View};
+use crate::axes;
 use crate::batch::Updates;
-use crate::exact::{Admission, Exact};
+use crate::exact::Exact;
 use crate::input::Input;
 use crate::picture;
-use crate::scale::{Axis, axes_of};
 use crate::table::{Columns, Table};
 
 fn open<'a>(
@@ -104,10 +106,10 @@ fn fit_axes(axes: &mut [Axis], updates: &mut Updates, clip: bool) -> Result<usiz
         for (row, (lo, hi)) in
             boxes.lo.iter_mut().zip(&mut boxes.hi).skip(index).step_by(rank).enumerate()
         {
-            let (ends, outside) = axis
-                .fit(((*lo).into(), (*hi).into()), clip)
+            let fitted = axes::fit(axis, &((*lo).into()..(*hi).into()), clip)
                 .with_context(|| format!("box {} of the table, axis {index}", row + 1))?;
-            ([*lo, *hi], cut[row]) = (ends, cut[row] | outside);
+            [*lo, *hi] = fitted.ends;
+            cut[row] |= fitted.cut;
         }
     }
     Ok(cut.into_iter().filter(|&cut| cut).count())
@@ -172,8 +174,9 @@ pub fn build(options: &Build) -> Result<()> {
             &options.view,
         );
     };
-    let mut axes =
-        start.as_ref().map_or_else(|| plan::axes(kind, &names), |grid| Ok(axes_of(grid.spec())))?;
+    let mut axes = start
+        .as_ref()
+        .map_or_else(|| plan::axes(kind, &names), |grid| Ok(grid.spec().coordinate_axes()))?;
     let spec = plan::spec(kind, &axes, &names, values.spread)?;
     let admission =
         start.as_ref().map_or_else(|| Admission::new(&spec, kind.dtype), Exact::admission);
@@ -190,8 +193,7 @@ pub fn build(options: &Build) -> Result<()> {
         // The report may show why there are no boxes.
         rows.counts.cut +=
             fitted.inspect_err(|_| rows.report()).with_context(|| path.display().to_string())?;
-        let floats =
-            values.spread || updates.values.iter().any(|value| matches!(value, Scalar::Float(_)));
+        let floats = values.spread || updates.values.array().dtype() == DType::F64;
         let mut grid = plan::create(kind, plan::spec(kind, &axes, &names, floats)?)?;
         grid.apply(&updates)?;
         grid
@@ -211,7 +213,7 @@ pub fn update(options: &Update) -> Result<()> {
         &options.boxes,
         &options.table,
         &options.values,
-        axes_of(grid.spec()),
+        grid.spec().coordinate_axes(),
         grid.admission(),
     )?;
     pour(&mut rows, &mut grid)?;

@@ -5,13 +5,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use ndsegtree::any::{Scale, Spec};
+use ndsegtree::axis::time;
 
 use super::files;
 use crate::batch::Boxes;
-use crate::dates;
 use crate::exact::Exact;
-use crate::number::show;
-use crate::scale::axes_of;
 
 pub fn shape(spec: &Spec) -> String {
     spec.shape.iter().map(usize::to_string).collect::<Vec<_>>().join(",")
@@ -20,7 +18,7 @@ pub fn shape(spec: &Spec) -> String {
 /// The aggregate of the whole grid.
 pub fn total(grid: &Exact) -> String {
     let answer = grid.query(&Boxes::whole(&grid.spec().shape)).and_then(|answers| answers.get(0));
-    answer.map_or_else(|_| "too large to be exact".into(), |total| show(total).to_string())
+    answer.map_or_else(|_| "too large to be exact".into(), |total| total.compact().to_string())
 }
 
 pub fn info(path: &Path) -> Result<()> {
@@ -31,12 +29,12 @@ pub fn info(path: &Path) -> Result<()> {
     lines.extend(spec.modulus.map(|modulus| format!("modulus: {modulus}")));
     lines.extend([format!("dtype: {}", spec.dtype), format!("storage: {}", spec.storage)]);
     lines.extend(boxes.map(|count| format!("boxes: {count}")));
-    for (index, (axis, info)) in axes_of(&spec).iter().zip(&spec.axes).enumerate() {
+    for (index, (axis, info)) in spec.coordinate_axes().iter().zip(&spec.axes).enumerate() {
         let (from, to) = (axis.label(0.0), axis.label(spec.shape[index] as f64));
         let scale = match info.scale {
             Scale::Extent { .. } => format!("extent {from}:{to}"),
             Scale::Time { step, .. } => {
-                format!("time {from}..{to}, {} a cell", dates::show_width(step))
+                format!("time {from}..{to}, {} a cell", time::show_width(step))
             }
             _ => format!("indices 0:{}", spec.shape[index]),
         };

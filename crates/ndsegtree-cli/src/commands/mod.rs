@@ -5,6 +5,7 @@ mod files;
 mod info;
 pub mod plan;
 mod query;
+mod render;
 pub mod run;
 
 use std::io::Write;
@@ -12,9 +13,7 @@ use std::io::Write;
 use anyhow::Result;
 use clap::CommandFactory;
 
-use crate::args::{Arguments, Command, Render};
-use crate::exact::Exact;
-use crate::picture;
+use crate::args::{Arguments, Command};
 
 pub fn run(command: Command) -> Result<()> {
     match command {
@@ -22,7 +21,7 @@ pub fn run(command: Command) -> Result<()> {
         Command::Update(options) => build::update(&options),
         Command::Query(options) => query::query(&options),
         Command::Run(options) => run::run(&options),
-        Command::Render(options) => render(&options),
+        Command::Render(options) => render::render(&options),
         Command::Info { grid } => info::info(&grid),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -30,12 +29,4 @@ pub fn run(command: Command) -> Result<()> {
             Ok(std::io::stdout().write_all(&script)?)
         }
     }
-}
-
-fn render(options: &Render) -> Result<()> {
-    files::check_outputs(None, Some(&options.output), &[Some(&options.grid)])?;
-    let mut saved = files::read(&options.grid)?;
-    files::change_op(&mut saved, options.op)?;
-    let png = picture::draw(&Exact::load(saved, None)?.into_drawable()?, &options.view)?;
-    files::write(&options.output, |out| out.write_all(&png))
 }

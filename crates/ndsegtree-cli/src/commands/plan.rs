@@ -1,36 +1,18 @@
 //! From the options that describe a new grid to its spec.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use ndsegtree::MAX_RANK;
-use ndsegtree::any::{self, DType, OpKind, Scalar, Scale, Spec, Storage};
+use ndsegtree::any::{self, DType, OpKind, Scale, Spec, Storage};
+use ndsegtree::axis::Axis;
+use ndsegtree::axis::time;
 
 use crate::args::Kind;
-use crate::dates;
+use crate::axes::find_axis;
 use crate::exact::Exact;
-use crate::number;
-use crate::scale::{Axis, MAX_LEN, find_axis};
+use crate::typed::{interval, lengths};
 
 /// Past this many cells, a grid is sparse unless the user says otherwise: its file would be 2 GiB.
 const DENSE_CELLS: f64 = (1u64 << 28) as f64;
-
-/// Whole numbers with commas or `x` between them. `auto` is `None`.
-pub fn lengths(text: &str) -> Result<Vec<Option<usize>>> {
-    let length = |part: &str| match number::typed(part).map(|number| number.value) {
-        _ if part.trim() == "auto" => Ok(None),
-        Ok(Scalar::Int(len @ 0..=MAX_LEN)) => Ok(Some(usize::try_from(len)?)),
-        _ => bail!("{:?} is not a whole number from 0 to 2^62", part.trim()),
-    };
-    text.split([',', 'x', '×']).map(length).collect()
-}
-
-/// `LO:HI`, two finite numbers that rise.
-pub fn interval(text: &str) -> Result<(f64, f64)> {
-    let (lo, hi) =
-        text.split_once(':').with_context(|| format!("{:?} is not LO:HI", text.trim()))?;
-    let (lo, hi) = (number::typed(lo)?.value.to_f64(), number::typed(hi)?.value.to_f64());
-    ensure!(lo < hi && (hi - lo).is_finite(), "{:?} must be finite and run upwards", text.trim());
-    Ok((lo, hi))
-}
 
 /// The axes as far as the options decide them. `names` is empty if only `--shape` tells their number.
 pub fn axes(kind: &Kind, names: &[String]) -> Result<Vec<Axis>> {
@@ -43,8 +25,7 @@ pub fn axes(kind: &Kind, names: &[String]) -> Result<Vec<Axis>> {
         lens.len(),
         names.len()
     );
-    let mut axes: Vec<_> =
-        lens.into_iter().map(|len| Axis { scale: Scale::Index, len, floating: false }).collect();
+    let mut axes: Vec<_> = lens.into_iter().map(|len| Axis::new(Scale::Index, len)).collect();
     if let Some(extent) = &kind.extent {
         let count = extent.split(',').count();
         ensure!(count == axes.len(), "--extent has {count} axes, but the grid has {}", axes.len());
@@ -67,14 +48,14 @@ pub fn axes(kind: &Kind, names: &[String]) -> Result<Vec<Axis>> {
             let (width, start) =
                 cells.split_once('@').map_or((cells, None), |(width, start)| (width, Some(start)));
             let parse = |start| {
-                dates::parse(start, None)
-                    .map_err(|_| anyhow::anyhow!("{start:?} {}", dates::Fault::NotADate))
+                time::parse(start, None)
+                    .map_err(|_| anyhow::anyhow!("{start:?} {}", time::Fault::NotADate))
             };
             let (axis, start) = (&mut axes[find_axis(name, names)?], start.map(parse).transpose()?);
             ensure!(axis.scale == Scale::Index, "that axis already has an extent or a width");
             axis.scale = Scale::Time {
-                start: start.map_or(dates::A_MONDAY, |start| start.seconds),
-                step: dates::width(width)?,
+                start: start.map_or(time::A_MONDAY, |start| start.seconds),
+                step: time::width(width)?,
             };
             axis.floating = start.is_none();
             Ok(())

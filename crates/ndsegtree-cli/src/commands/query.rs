@@ -11,8 +11,6 @@ use crate::args::{Ends, Query, ValueOptions};
 use crate::batch::{Boxes, Updates};
 use crate::exact::Exact;
 use crate::input::Input;
-use crate::number::show;
-use crate::scale::axes_of;
 use crate::table::{Columns, Echo, Row, Table};
 use crate::typed;
 
@@ -55,9 +53,9 @@ impl Asker {
 
     /// Answers some boxes. The result gives the text of each answer by its row.
     fn ask<'a>(&'a self, boxes: &'a Boxes) -> Result<impl Fn(usize) -> Result<String> + 'a> {
-        let (answers, axes) = (self.grid.query(boxes)?, axes_of(self.grid.spec()));
+        let (answers, axes) = (self.grid.query(boxes)?, self.grid.spec().coordinate_axes());
         Ok(move |row| {
-            let Some(op) = self.locate else { return Ok(show(answers.get(row)?).to_string()) };
+            let Some(op) = self.locate else { return Ok(answers.get(row)?.compact().to_string()) };
             let ranges = boxes.ranges(axes.len(), row);
             let mut position = self
                 .grid
@@ -89,7 +87,7 @@ fn from_arguments(options: &Query, asker: &Asker, out: &mut impl Write) -> Resul
             "warning: --base and --ends describe a file: a typed box is always 0-based and half-open"
         );
     }
-    let (axes, mut boxes, mut cut) = (axes_of(asker.grid.spec()), Boxes::default(), 0);
+    let (axes, mut boxes, mut cut) = (asker.grid.spec().coordinate_axes(), Boxes::default(), 0);
     for text in &options.typed {
         cut += usize::from(typed::push(&mut boxes, &axes, text, options.table.clip)?);
     }
@@ -113,7 +111,7 @@ fn from_table(options: &Query, path: &Path, asker: &Asker, out: &mut impl Write)
         input,
         &options.table,
         columns,
-        axes_of(asker.grid.spec()),
+        asker.grid.spec().coordinate_axes(),
         asker.grid.admission(),
         false,
     )?;

@@ -8,15 +8,16 @@ use std::io::{BufWriter, Write};
 
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::any::{Change, OpKind, Storage};
+use ndsegtree::axis::Axis;
 
 use super::plan;
+use crate::admission::Admission;
 use crate::args::Run;
 use crate::batch::{self, Boxes, Updates};
-use crate::exact::{Admission, Exact};
+use crate::exact::Exact;
 use crate::input::Input;
 use crate::lines::Lines;
-use crate::number::{self, show};
-use crate::scale::Axis;
+use crate::number;
 use crate::typed;
 
 /// The most steps that are played at once.
@@ -63,7 +64,7 @@ impl<W: Write> Player<W> {
             writeln!(
                 self.out,
                 "{}",
-                show(answers.get(index).with_context(|| format!("line {line}"))?)
+                answers.get(index).with_context(|| format!("line {line}"))?.compact()
             )?;
         }
         Ok(())
@@ -84,7 +85,7 @@ impl<W: Write> Player<W> {
 
     fn step(&mut self, line: &[u8], number: usize) -> Result<()> {
         let place = || format!("line {number}");
-        let text = crate::table::text(line.split(|&byte| byte == b'#').next().unwrap_or_default());
+        let text = crate::text::text(line.split(|&byte| byte == b'#').next().unwrap_or_default());
         let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((&text, ""));
         let (word, rest) = (word.to_ascii_lowercase(), rest.trim_start());
         if word == "query" {
@@ -112,13 +113,10 @@ impl<W: Write> Player<W> {
             {
                 self.play()?;
             }
-            batch::reserve(&mut self.updates.values, 1)?;
-            self.cut += usize::from(
-                typed::push(&mut self.updates.boxes, &self.axes, region, self.clip)
-                    .with_context(place)?,
-            );
+            let typed = typed::read(&self.axes, region, self.clip).with_context(place)?;
+            self.updates.push(&typed.ends[..self.axes.len()], value)?;
+            self.cut += usize::from(typed.cut);
             self.change = change;
-            self.updates.values.push(value);
             self.update_lines.push(number);
         }
         Ok(())

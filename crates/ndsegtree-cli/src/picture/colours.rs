@@ -6,7 +6,7 @@ use super::canvas::Colour;
 use super::plane::Plane;
 use super::ticks;
 use crate::args::View;
-use crate::commands::plan::interval;
+use crate::typed::interval;
 
 /// For cells that have no place on the scale.
 pub const BLANK: Colour = [236; 3];

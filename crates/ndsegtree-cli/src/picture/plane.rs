@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::any::{AnyGrid, OpKind, Scale};
+use ndsegtree::axis::Axis;
+use ndsegtree::axis::time::{A_MONDAY, DAY, WEEK};
 
 use super::ticks;
 use crate::args::View;
+use crate::axes::{self, find_axis};
 use crate::batch::{self, Boxes};
-use crate::commands::plan::lengths;
-use crate::dates::{A_MONDAY, DAY, WEEK};
-use crate::exact::untouched;
-use crate::scale::{Axis, axes_of, find_axis};
 use crate::typed;
+use crate::typed::lengths;
 
 const MAX_PIXELS: usize = 8192;
 
@@ -116,7 +116,7 @@ fn default_size(height: usize, width: usize) -> [usize; 2] {
 
 impl Plane {
     pub fn new(grid: &AnyGrid, view: &View) -> Result<Self> {
-        let (spec, axes) = (grid.spec(), axes_of(grid.spec()));
+        let (spec, axes) = (grid.spec(), grid.spec().coordinate_axes());
         let names: Vec<_> = spec.axes.iter().map(|axis| axis.name.clone()).collect();
         let name = |axis: usize| {
             if names[axis].is_empty() {
@@ -137,7 +137,8 @@ impl Plane {
                 let (axis, at) =
                     entry.split_once('=').context("write it as AXIS=AT, such as 0=17")?;
                 let axis = find_axis(axis, &names)?;
-                let ([lo, hi], _) = axes[axis].fit(typed::range(&axes[axis], at)?, false)?;
+                let cells = typed::range(&axes[axis], at)?;
+                let [lo, hi] = axes::fit(&axes[axis], &cells, false)?.ends;
                 window[axis] = lo as usize..hi as usize;
                 notes += &format!(", at {} = {}", name(axis), at.trim());
                 anyhow::Ok(axis)
@@ -195,7 +196,7 @@ impl Plane {
             if plain_sum { (edge(bin + 1) - edge(bin)) as f64 } else { 1.0 }
         };
         let (aggregates, nothing, mut values) =
-            (grid.pool(&window, &bins, spec.op)?, untouched(spec), Vec::new());
+            (grid.pool(&window, &bins, spec.op)?, spec.untouched(), Vec::new());
         batch::reserve(&mut values, aggregates.len())?;
         values.extend(aggregates.iter().enumerate().map(|(at, value)| {
             match Some(value) == nothing {

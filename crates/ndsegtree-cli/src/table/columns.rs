@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, bail, ensure};
 
 use super::records::Record;
-use super::text;
 use crate::args::{TableOptions, ValueOptions};
+use crate::text::text;
 
 /// How an axis's second column, if it has one, gives the end.
 #[derive(Clone, Copy, PartialEq)]

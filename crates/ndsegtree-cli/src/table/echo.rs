@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::{Table, text};
+use super::state::Table;
 use crate::number::{Decimal, Fault, Numbers};
+use crate::text::text;
 
 /// Rows that wait for their answers.
 pub struct Echo {

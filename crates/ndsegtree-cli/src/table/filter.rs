@@ -1,8 +1,8 @@
 //! `--where`.
 
-use super::rows::{Table, Trouble};
-use super::text;
+use super::state::{Table, Trouble};
 use crate::number::{self, Numbers};
+use crate::text::text;
 
 /// A label without its case, its spaces, a closing full stop, or the full-width forms of its letters.
 fn letters(label: &str) -> impl Iterator<Item = char> {

@@ -7,15 +7,17 @@ use std::io::Read;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::ValueEnum;
+use ndsegtree::axis::time;
 
 use super::columns::{Columns, titles};
-use super::records::{Delimiter, Record, Records};
-use super::text;
+use super::records::{Record, Records};
 use crate::args::{Answer, TableOptions};
+use crate::batch;
+use crate::delimiter::Delimiter;
 use crate::input::Reader;
 use crate::lines::{Lines, MAX_LINE};
 use crate::number::{Decimal, Fault, Numbers};
-use crate::{batch, dates};
+use crate::text::text;
 
 /// The most rows, apart from comments, that are looked at.
 const SAMPLE_ROWS: usize = 400;
@@ -36,7 +38,7 @@ pub struct Layout {
 
 pub fn is_value(field: &[u8]) -> bool {
     matches!(Numbers::default().read(field), Ok(_) | Err(Fault::Ambiguous | Fault::TooLarge))
-        || dates::parse(&text(field), None) != Err(dates::Fault::NotADate)
+        || time::parse(&text(field), None) != Err(time::Fault::NotADate)
 }
 
 /// How many of these fields of a record hold values.

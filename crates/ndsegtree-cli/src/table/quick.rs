@@ -8,9 +8,9 @@ use ndsegtree::any::Scale;
 
 use super::columns::Form;
 use super::records::{ONES, equal_bytes};
-use super::rows::Table;
+use super::state::Table;
 use crate::args::Ends;
-use crate::batch::{self, Updates};
+use crate::batch::Updates;
 
 const MAX_WIDTH: usize = 64;
 
@@ -121,9 +121,7 @@ impl Table<'_> {
             if !good {
                 break;
             }
-            batch::reserve(&mut out.values, 1)?;
-            out.boxes.push(&ends[..rank])?;
-            out.values.push(value.map_or(1, |field| numbers[field]).into());
+            out.push(&ends[..rank], value.map_or(1, |field| numbers[field]).into())?;
             read += len;
         }
         self.counts.taken += out.values.len() - before;

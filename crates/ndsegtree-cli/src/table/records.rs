@@ -6,52 +6,12 @@
 use std::io::Read;
 
 use anyhow::{Result, bail, ensure};
-use clap::ValueEnum;
 
+use crate::delimiter::Delimiter;
 use crate::lines::{Lines, MAX_LINE};
 
 /// More than any spreadsheet has.
 const MAX_FIELDS: usize = 1 << 20;
-
-/// In order of preference, when several fit equally well.
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-pub enum Delimiter {
-    #[value(alias = "\t", alias = "\\t")]
-    Tab,
-    #[value(alias = ";")]
-    Semicolon,
-    #[value(alias = ",")]
-    Comma,
-    #[value(alias = "|")]
-    Pipe,
-    /// Two or more spaces, so that a field can hold single ones
-    Aligned,
-    /// Any run of spaces and tabs
-    #[value(alias = " ")]
-    Space,
-}
-
-impl Delimiter {
-    /// `None` for runs of blanks.
-    pub fn byte(self) -> Option<u8> {
-        match self {
-            Self::Tab => Some(b'\t'),
-            Self::Semicolon => Some(b';'),
-            Self::Comma => Some(b','),
-            Self::Pipe => Some(b'|'),
-            Self::Aligned | Self::Space => None,
-        }
-    }
-
-    /// The length of the delimiter that `rest` starts with, if it does.
-    fn at(self, rest: &[u8]) -> Option<usize> {
-        if let Some(byte) = self.byte() {
-            return (rest.first() == Some(&byte)).then_some(1);
-        }
-        let run = rest.iter().take_while(|&&byte| byte == b' ' || byte == b'\t').count();
-        (run > usize::from(self == Self::Aligned && rest.first() == Some(&b' '))).then_some(run)
-    }
-}
 
 pub const ONES: u64 = u64::MAX / 0xff;
 
@@ -96,7 +56,7 @@ impl Record {
     #[inline]
     fn is_blank(&self) -> bool {
         !self.get(0).is_some_and(|first| first.first().is_some_and(u8::is_ascii_alphanumeric))
-            && self.fields().all(|field| matches!(&*super::text(field), "" | "\x1a"))
+            && self.fields().all(|field| matches!(&*crate::text::text(field), "" | "\x1a"))
     }
 
     fn end_field(&mut self) {

@@ -1,24 +1,6 @@
 //! What reading a table left out or changed.
 
-use anyhow::Error;
-
-use super::Table;
-
-#[derive(Default)]
-pub struct Counts {
-    pub taken: usize,
-    pub cut: usize,
-    pub(super) empty: usize,
-    pub(super) nan: usize,
-    pub(super) filtered: usize,
-    pub(super) skipped: usize,
-    pub(super) first_skipped: Option<Error>,
-    /// Rows that a filter left out for their case or punctuation alone, and the first of them.
-    pub(super) near: usize,
-    pub(super) first_near: Option<String>,
-    /// Whether a filter met text that is not UTF-8.
-    pub(super) legacy: bool,
-}
+use super::state::{Counts, Table};
 
 impl Table<'_> {
     /// Tells the user of everything that did not go into the grid as it stood.

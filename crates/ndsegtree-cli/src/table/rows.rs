@@ -2,24 +2,24 @@
 
 use std::io::{Cursor, Read};
 
-use anyhow::{Context, Error, Result, anyhow, bail, ensure};
-use indicatif::ProgressBar;
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use ndsegtree::MAX_RANK;
 use ndsegtree::any::{Scalar, Scale};
+use ndsegtree::axis::time;
+use ndsegtree::axis::{Axis, End, Fitted, Point};
 
 use super::columns::{Columns, Form};
 use super::layout::{Layout, is_value, sample, values_in};
 use super::records::{Record, Records};
-use super::report::Counts;
-use super::text;
+use super::state::{Counts, Table, Trouble};
+use crate::admission::Admission;
 use crate::args::{Ends, TableOptions};
-use crate::batch::{self, Updates};
-use crate::dates;
-use crate::exact::Admission;
+use crate::axes::{self, advise};
+use crate::batch::Updates;
 use crate::input::{Input, Reader};
 use crate::lines::Lines;
 use crate::number::{self, Fault};
-use crate::scale::{Axis, End, Point};
+use crate::text::text;
 
 /// What became of a row.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,24 +28,11 @@ pub enum Row {
     Skipped,
 }
 
-/// Why a row cannot be used. Only a bad row may be skipped: a doubt would misread the good ones.
-pub(super) enum Trouble {
-    Bad(Error),
-    Doubt(Error),
-}
-
-pub struct Table<'a> {
-    pub(super) name: String,
-    pub(super) progress: ProgressBar,
-    pub(super) records: Records<Reader<'a>>,
-    pub(super) options: &'a TableOptions,
-    pub(super) columns: Columns,
-    pub(super) axes: Vec<Axis>,
-    admission: Admission,
-    pub(super) spread: bool,
-    pub(super) layout: Layout,
-    pub(super) record: Record,
-    pub counts: Counts,
+/// One axis of a row's box.
+struct Side {
+    fitted: Fitted,
+    /// The number of cells before clipping.
+    len: f64,
 }
 
 impl<'a> Table<'a> {
@@ -145,27 +132,6 @@ impl<'a> Table<'a> {
         Ok(true)
     }
 
-    /// A column's title and number, for a message.
-    fn title(&self, column: usize) -> String {
-        let field = self.layout.fields[column];
-        match self.layout.header.as_ref().and_then(|header| header.get(field)) {
-            Some(title) => format!("column {} ({title:.60})", field + 1),
-            None => format!("column {}", field + 1),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn field(&self, column: usize) -> Result<&[u8], Trouble> {
-        let missing = || {
-            Trouble::Bad(anyhow!(
-                "{} is missing: the row has only {} fields",
-                self.title(column),
-                self.record.len()
-            ))
-        };
-        self.record.get(self.layout.fields[column]).ok_or_else(missing)
-    }
-
     fn shown(&self, column: usize) -> String {
         format!("{:.60}", text(self.field(column).unwrap_or_default()))
     }
@@ -197,22 +163,20 @@ impl<'a> Table<'a> {
             let number = self.number(column)?.value;
             return axis
                 .point(number, self.options.base)
-                .map_err(|error| Trouble::Bad(error.context(self.title(column))));
+                .map_err(|error| Trouble::Bad(advise(error).context(self.title(column))));
         }
-        dates::parse(&text(self.field(column)?), self.options.date_order).map(Point::Time).map_err(
-            |fault| {
-                let error = anyhow!("{}: {:?} {fault}", self.title(column), self.shown(column));
-                if fault == dates::Fault::NeedsOrder {
-                    Trouble::Doubt(error)
-                } else {
-                    Trouble::Bad(error)
-                }
-            },
-        )
+        let order = self.options.date_order.map(Into::into);
+        time::parse(&text(self.field(column)?), order).map(Point::Time).map_err(|fault| {
+            let cause = format!("{}: {:?} {fault}", self.title(column), self.shown(column));
+            if fault == time::Fault::NeedsOrder {
+                Trouble::Doubt(anyhow!("{cause}: use --date-order dmy or --date-order mdy"))
+            } else {
+                Trouble::Bad(anyhow!(cause))
+            }
+        })
     }
 
-    /// One axis's range in the grid, its length before clipping, and whether it was cut.
-    fn range(&mut self, index: usize) -> Result<([i64; 2], f64, bool), Trouble> {
+    fn side(&mut self, index: usize) -> Result<Side, Trouble> {
         let (axis, (form, first)) = (self.axes[index], self.columns.axes[index]);
         let start = self.point(axis, first)?;
         let end = match (form, self.options.ends) {
@@ -221,17 +185,17 @@ impl<'a> Table<'a> {
             (Form::End, Ends::Exclusive) => End::Before(self.point(axis, first + 1)?),
             (Form::End, Ends::Inclusive) => End::Through(self.point(axis, first + 1)?),
         };
-        let fitted = axis
-            .cells(Some(start), Some(end))
-            .and_then(|cells| Ok((axis.fit(cells, self.options.clip)?, cells)));
-        let ((ends, cut), (lo, hi)) = fitted.map_err(|error| {
-            let parts = (first..=first + usize::from(form != Form::Cell))
-                .map(|column| format!("{} = {}", self.title(column), self.shown(column)));
-            Trouble::Bad(
-                error.context(format!("axis {index}, {}", parts.collect::<Vec<_>>().join(", "))),
-            )
-        })?;
-        Ok((ends, hi.abs_diff(lo) as f64, cut))
+        let place = || {
+            let cells = axis.cells(Some(start), Some(end)).map_err(advise)?;
+            let fitted = axes::fit(&axis, &cells, self.options.clip)?;
+            anyhow::Ok(Side { fitted, len: cells.end.abs_diff(cells.start) as f64 })
+        };
+        place().map_err(|error| {
+            let columns = first..=first + usize::from(form != Form::Cell);
+            let describe = |column| format!("{} = {}", self.title(column), self.shown(column));
+            let parts: Vec<_> = columns.map(describe).collect();
+            Trouble::Bad(error.context(format!("axis {index}, {}", parts.join(", "))))
+        })
     }
 
     /// Stops at rows that could be read in two ways.
@@ -268,8 +232,10 @@ impl<'a> Table<'a> {
         }
         let (mut ends, mut volume, mut cut) = ([[0; 2]; MAX_RANK], 1.0, false);
         for (index, ends) in ends[..self.axes.len()].iter_mut().enumerate() {
-            let range = self.range(index)?;
-            (*ends, volume, cut) = (range.0, volume * range.1, cut | range.2);
+            let Side { fitted, len } = self.side(index)?;
+            *ends = fitted.ends;
+            volume *= len;
+            cut |= fitted.cut;
         }
         let mut value = Scalar::Int(1);
         if let Some(column) = self.columns.value {
@@ -282,10 +248,7 @@ impl<'a> Table<'a> {
         if self.spread {
             value = Scalar::Float(value.to_f64() / volume.max(1.0));
         }
-        batch::reserve(&mut out.values, 1)
-            .and_then(|()| out.boxes.push(&ends[..self.axes.len()]))
-            .map_err(Trouble::Doubt)?;
-        out.values.push(value);
+        out.push(&ends[..self.axes.len()], value).map_err(Trouble::Doubt)?;
         self.counts.taken += 1;
         self.counts.cut += usize::from(cut);
         self.counts.empty += usize::from(volume == 0.0);

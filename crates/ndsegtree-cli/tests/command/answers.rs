@@ -296,3 +296,21 @@ fn help_has_examples_and_shells_have_completions() {
     }
     assert!(folder.ok("completions bash", "").contains("--skip-bad-rows"));
 }
+
+#[test]
+fn sparse_boxes_outgrow_a_type_only_where_they_pile_up() {
+    let folder = Folder::new();
+    let options = |dtype| format!("--box 1:2 --value 3 --storage sparse --dtype {dtype}");
+    let apart = "0,1,5e18\n1,2,5e18";
+    assert_eq!(
+        folder.ask(apart, &options("i64"), "0 :"),
+        "5000000000000000000 10000000000000000000"
+    );
+    assert!(folder.ok("info g.npz", "").contains("int64"));
+    folder.ok("update g.npz - --box 1:2 --value 3 --dtype i64", "0,2,-9e18\n0,1,9e18");
+    assert_eq!(folder.ok("query g.npz 0 1", ""), "5000000000000000000 -4000000000000000000");
+
+    let piled = "0,2,5e18\n1,3,5e18";
+    folder.fails(&format!("build - {} -o g.npz", options("i64")), piled, &["outgrow int64"]);
+    assert_eq!(folder.ask(piled, &options("u64"), "1"), "10000000000000000000");
+}

@@ -7,12 +7,16 @@
 mod custom;
 pub mod lazy;
 mod modular;
+#[cfg(feature = "any")]
+mod scalar;
 mod scaled;
 mod traits;
 mod words;
 
 pub use custom::{Custom, Monoid};
 pub use modular::{AddMod, Modulus, MulMod};
+#[cfg(feature = "any")]
+pub use scalar::Scalar;
 pub use scaled::{MulFloat, Scaled};
 pub use traits::{Algebra, Group};
 pub use words::{AddFloat, AddWrap, Divisor, Greatest, MulWrap, Parity, Union};

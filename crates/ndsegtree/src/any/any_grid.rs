@@ -2,8 +2,13 @@
 
 use std::fmt;
 
+use super::admit::Reading;
+use super::corners::Corners;
 use super::erased::{self, Erased};
-use super::{Array, Change, Corners, DType, OpKind, Scalar, Spec, Storage};
+use super::kinds::{Change, OpKind, Storage};
+use super::spec::Spec;
+use super::values::Array;
+use crate::algebra::Scalar;
 use crate::engines::batch::Boxes;
 use crate::engines::script::Script;
 use crate::engines::traits;
@@ -106,15 +111,14 @@ impl AnyGrid {
     /// The aggregate of a box, if this grid can answer that operation.
     pub fn aggregate(&self, region: impl Region<DYN>, op: OpKind) -> Result<Scalar, Error> {
         self.spec.check_query(op)?;
-        with_spans(&region, &self.spec.shape, |spans| {
-            self.spec.narrow(self.tree.query(spans, op), false)
-        })
+        with_spans(&region, &self.spec.shape, |spans| self.spec.narrow(self.tree.query(spans, op)))
     }
 
     /// The aggregates of many boxes.
     pub fn aggregate_many(&self, boxes: Corners, op: OpKind) -> Result<Array<'static>, Error> {
         self.spec.check_query(op)?;
-        self.spec.narrow_all(self.tree.query_many(&boxes.on(&self.spec.shape)?, op)?, false)
+        let answers = self.tree.query_many(&boxes.on(&self.spec.shape)?, op)?;
+        Ok(self.spec.narrow_all(answers, Reading::Aggregates))
     }
 
     /// Runs updates and queries whose order is known in advance, and returns the answers. It is
@@ -129,8 +133,8 @@ impl AnyGrid {
         seen: &[usize],
     ) -> Result<Array<'static>, Error> {
         self.spec.check_change(change)?;
-        let (rank, values) =
-            (self.spec.shape.len(), self.spec.admit_all(values.borrowed(), change)?);
+        let rank = self.spec.shape.len();
+        let values = self.spec.admit_all(values.borrowed(), change)?;
         let spans = |boxes: Corners| {
             let boxes = boxes.on(&self.spec.shape)?;
             let mut spans = memory::filled(boxes.len() * rank, Span::default())?;
@@ -150,7 +154,7 @@ impl AnyGrid {
             values,
             self.spec.op,
         )?;
-        self.spec.narrow_all(answers, false)
+        Ok(self.spec.narrow_all(answers, Reading::Aggregates))
     }
 
     /// In a lazy grid, the position in row order within a box of its first least or greatest cell.
@@ -174,7 +178,7 @@ impl AnyGrid {
 
     fn cells_in(&self, spans: &[Span]) -> Result<Array<'static>> {
         let lens: Vec<_> = spans.iter().map(|span| span.len()).collect();
-        self.spec.narrow_all(self.tree.pool(spans, &lens)?, true)
+        Ok(self.spec.narrow_all(self.tree.pool(spans, &lens)?, Reading::Cells))
     }
 
     /// A box at a lower resolution, as [`SegTree::pool`](crate::SegTree::pool) gives it.
@@ -192,120 +196,28 @@ impl AnyGrid {
                 _ => self.tree.pool(spans, bins.dims()),
             }
         })?;
-        self.spec.narrow_all(pooled?, false)
+        Ok(self.spec.narrow_all(pooled?, Reading::Aggregates))
     }
 
     /// A sparse grid's updates, as `lo`, `hi` and the values. The first two are laid out as for
     /// [`Corners`].
     pub fn boxes(&self) -> Result<(Vec<i64>, Vec<i64>, Array<'static>), Error> {
-        let (spans, values) = self
-            .tree
-            .boxes()
-            .ok_or_else(|| Error::Invalid("only a sparse grid keeps its boxes".into()))?;
+        let (spans, values) = self.kept_boxes()?;
         let ends =
             |end: fn(&Span) -> usize| memory::collect(spans.iter().map(|span| end(span) as i64));
-        Ok((ends(|span| span.lo)?, ends(|span| span.hi)?, values?))
+        Ok((ends(|span| span.lo)?, ends(|span| span.hi)?, values))
+    }
+
+    /// A sparse grid's boxes, end to end, and their values.
+    pub(super) fn kept_boxes(&self) -> Result<(&[Span], Array<'static>)> {
+        let refusal = || Error::Invalid("only a sparse grid keeps its boxes".into());
+        let (spans, values) = self.tree.boxes().ok_or_else(refusal)?;
+        Ok((spans, values?))
     }
 }
 
 impl fmt::Debug for AnyGrid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("AnyGrid").field("spec", &self.spec).finish_non_exhaustive()
-    }
-}
-
-/// The rules for what goes into a grid and what comes out.
-impl Spec {
-    /// Whether this grid can make a change.
-    pub fn can_apply(&self, change: Change) -> bool {
-        self.storage == Storage::Lazy
-            || matches!(
-                (change, self.op),
-                (Change::Combine, _)
-                    | (Change::Add | Change::Subtract, OpKind::Sum)
-                    | (Change::Multiply, OpKind::Product)
-            )
-    }
-
-    /// Whether this grid can answer a query.
-    pub fn can_answer(&self, op: OpKind) -> bool {
-        op == self.op
-            || self.storage == Storage::Lazy
-                && matches!(op, OpKind::Sum | OpKind::Min | OpKind::Max)
-    }
-
-    fn check_change(&self, change: Change) -> Result<()> {
-        let refusal = || {
-            Error::Invalid(format!("a {} grid cannot {change}: that needs a lazy grid", self.op))
-        };
-        self.can_apply(change).then_some(()).ok_or_else(refusal)
-    }
-
-    fn check_query(&self, op: OpKind) -> Result<()> {
-        let refusal =
-            || Error::Invalid(format!("a {} {} grid cannot answer {op}", self.storage, self.op));
-        self.can_answer(op).then_some(()).ok_or_else(refusal)
-    }
-
-    /// A value as the tree takes it. Only a lazy tree subtracts; a sum adds the negative.
-    fn admit(&self, value: Scalar, change: Change) -> Result<Scalar> {
-        let negate = change == Change::Subtract && self.storage != Storage::Lazy;
-        if let (Some(modulus), Scalar::Int(value)) = (self.modulus, value) {
-            let (modulus, rest) = (i128::from(modulus), value.rem_euclid(modulus.into()));
-            return Ok(Scalar::Int(if negate { modulus - rest } else { rest }));
-        }
-        Ok(match value.cast(self.dtype)? {
-            Scalar::Int(value) if negate => Scalar::Int(value.wrapping_neg()),
-            Scalar::Float(value) if negate => Scalar::Float(-value),
-            value => value,
-        })
-    }
-
-    fn admit_all<'a>(&self, values: Array<'a>, change: Change) -> Result<Array<'a>> {
-        let fits =
-            values.dtype() == self.wide() && (self.dtype == self.wide() || self.modulus.is_some());
-        if fits && change != Change::Subtract {
-            return Ok(values);
-        }
-        let mut fault = Ok(());
-        let admitted = values.iter().map(|value| {
-            self.admit(value, change).unwrap_or_else(|error| {
-                fault = std::mem::replace(&mut fault, Ok(())).and(Err(error));
-                value
-            })
-        });
-        let admitted = Array::collect(self.wide(), admitted);
-        fault.and(admitted)
-    }
-
-    /// A wide result as the grid's type shows it. Sums and products stay wide, unless of one `cell`.
-    fn narrow(&self, value: Scalar, cell: bool) -> Scalar {
-        if self.stays_wide(cell) {
-            return value;
-        }
-        match (value, self.dtype.range()) {
-            (Scalar::Int(value), Some((least, most))) => Scalar::Int(match self.op {
-                // Only the identity is out of range.
-                OpKind::Min | OpKind::Max => value.clamp(least, most),
-                _ => least + (value - least).rem_euclid(most - least + 1),
-            }),
-            _ => (value.to_f64() as f32).into(),
-        }
-    }
-
-    fn narrow_all(&self, values: Array<'static>, cells: bool) -> Result<Array<'static>> {
-        if self.stays_wide(cells) {
-            return Ok(values);
-        }
-        Array::collect(self.wide(), values.iter().map(|value| self.narrow(value, cells)))
-    }
-
-    fn stays_wide(&self, cell: bool) -> bool {
-        let total =
-            !cell && matches!(self.op, OpKind::Sum | OpKind::Product) && self.dtype != DType::F32;
-        total
-            || self.dtype == self.wide()
-            || self.modulus.is_some()
-            || self.storage == Storage::Lazy
     }
 }

@@ -24,6 +24,14 @@ impl<'a> Corners<'a> {
         Self { clip, ..self }
     }
 
+    /// The number of cells in each box of a grid with this many axes, before any clipping.
+    pub fn volumes(self, rank: usize) -> impl Iterator<Item = f64> + use<'a> {
+        let volume = |(lo, hi): (&[i64], &[i64])| {
+            lo.iter().zip(hi).map(|(&lo, &hi)| hi.wrapping_sub(lo) as f64).product()
+        };
+        self.lo.chunks_exact(rank).zip(self.hi.chunks_exact(rank)).map(volume)
+    }
+
     pub(super) fn on(self, shape: &'a [usize]) -> Result<Placed<'a>> {
         Error::check_len(
             "coordinates",

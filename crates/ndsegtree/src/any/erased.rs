@@ -3,12 +3,13 @@
 use std::any::Any;
 use std::borrow::Cow;
 
-use super::values::{Item, WideItem};
-use super::{Array, Change, DType, OpKind, Scalar, Spec, Storage};
-use crate::algebra::Algebra;
+use super::kinds::{Change, DType, OpKind, Storage};
+use super::spec::Spec;
+use super::values::{Array, Item, WideItem};
+use crate::algebra::{Algebra, Scalar};
 use crate::engines::batch::{self, Boxes};
 use crate::engines::choice::{Engines, SparseEngine};
-use crate::engines::script::Script;
+use crate::engines::script::{Script, Stretch};
 use crate::engines::traits::Engine;
 use crate::error::Result;
 use crate::lazy::{self, Affine, LazyTree, Number, Stats};
@@ -112,42 +113,46 @@ impl<O: Operation<Value: WideItem>, E: Engine<O::Algebra>> Erased for OneOpTree<
 
 type Lazy<T> = LazyTree<Stats<T>, Affine<T>, DYN>;
 
-fn answer<T: Number<Total: Item> + Item>(tree: &Lazy<T>, spans: &[Span], op: OpKind) -> Scalar {
+fn answer<T: Number<Total: Item> + Item>(tree: &Lazy<T>, spans: &[Span], op: OpKind) -> T::Total {
     match op {
-        OpKind::Min => tree.query_spans::<lazy::Min<T>>(spans).min.into(),
-        OpKind::Max => tree.query_spans::<lazy::Max<T>>(spans).max.into(),
-        _ => tree.query_spans::<Stats<T>>(spans).sum.into(),
+        OpKind::Min => tree.query_spans::<lazy::Min<T>>(spans).min.convert(),
+        OpKind::Max => tree.query_spans::<lazy::Max<T>>(spans).max.convert(),
+        _ => tree.query_spans::<Stats<T>>(spans).sum,
+    }
+}
+
+fn action<T: Number>(change: Change, value: T) -> Affine<T> {
+    match change {
+        Change::Combine | Change::Add => Affine::add(value),
+        Change::Subtract => Affine::subtract(value),
+        Change::Multiply => Affine::multiply(value),
+        Change::Assign => Affine::assign(value),
     }
 }
 
 impl<T: Number<Total: WideItem> + Item> Erased for Lazy<T> {
     fn update(&mut self, spans: &[Span], change: Change, value: Scalar) -> Result<()> {
-        let action = match change {
-            Change::Combine | Change::Add => Affine::add,
-            Change::Subtract => Affine::subtract,
-            Change::Multiply => Affine::multiply,
-            Change::Assign => Affine::assign,
-        };
-        self.update_spans(spans, action(T::of(value)));
+        self.update_spans(spans, action(change, T::of(value)));
         Ok(())
     }
 
     fn query(&self, spans: &[Span], op: OpKind) -> Scalar {
-        answer(self, spans, op)
+        answer(self, spans, op).into()
     }
 
     fn update_many(&mut self, boxes: &dyn Boxes, change: Change, values: Array) -> Result<()> {
         boxes.check()?;
+        let values = T::Total::items(values);
         boxes.chunks(0..boxes.len(), &mut |first, spans| {
             for (spans, row) in spans.chunks_exact(boxes.rank()).zip(first..) {
-                // A lazy update cannot fail.
-                let _ = Erased::update(self, spans, change, values.get(row.min(values.len() - 1)));
+                let value = values[row.min(values.len() - 1)];
+                self.update_spans(spans, action(change, value.convert()));
             }
         })
     }
 
     fn query_many(&self, boxes: &dyn Boxes, op: OpKind) -> Result<Array<'static>> {
-        let query = |spans: &[Span]| T::Total::of(answer(self, spans, op));
+        let query = |spans: &[Span]| answer(self, spans, op);
         let mut answers = memory::filled(boxes.len(), query(&[Span::default()]))?;
         batch::answer_each(boxes, &mut answers, query)?;
         Ok(WideItem::array(answers))
@@ -160,26 +165,21 @@ impl<T: Number<Total: WideItem> + Item> Erased for Lazy<T> {
         values: Array,
         op: OpKind,
     ) -> Result<Array<'static>> {
-        let (mut answers, mut queries) =
-            (memory::with_capacity(script.seen.len())?, script.queries.chunks_exact(script.rank));
-        for applied in 0..=values.len() {
-            while script.seen.get(answers.len()) == Some(&applied) {
-                answers.extend(queries.next().map(|spans| T::Total::of(answer(self, spans, op))));
+        let values = T::Total::items(values);
+        let mut answers = memory::with_capacity(script.seen.len())?;
+        for Stretch { updates, queries } in script.stretches(script.whole()) {
+            let boxes = script.update_spans(updates.clone()).chunks_exact(script.rank);
+            for (spans, value) in boxes.zip(&values[updates]) {
+                self.update_spans(spans, action(change, value.convert()));
             }
-            if applied < values.len() {
-                Erased::update(
-                    self,
-                    &script.updates[applied * script.rank..][..script.rank],
-                    change,
-                    values.get(applied),
-                )?;
-            }
+            let boxes = script.query_spans(queries).chunks_exact(script.rank);
+            answers.extend(boxes.map(|spans| answer(self, spans, op)));
         }
         Ok(WideItem::array(answers))
     }
 
     fn pool(&self, spans: &[Span], _: &[usize]) -> Result<Array<'static>> {
-        memory::convert(self.cells(spans)?, |cell| T::Total::of(cell.into())).map(WideItem::array)
+        memory::convert(self.cells(spans)?, |cell| cell.convert::<T::Total>()).map(WideItem::array)
     }
 
     fn heap_bytes(&self) -> usize {
@@ -237,7 +237,7 @@ fn lazy<T: Number<Total: WideItem> + Item>(
     Ok(Box::new(match cells {
         Some(cells) => Lazy::from_vec(
             shape,
-            memory::convert(owned::<T::Total>(cells)?, |cell| T::of(cell.into()))?,
+            memory::convert(owned::<T::Total>(cells)?, |cell| cell.convert::<T>())?,
         )?,
         None => Lazy::<T>::new(shape)?,
     }))

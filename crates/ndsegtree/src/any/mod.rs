@@ -15,11 +15,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod admit;
 mod any_grid;
 mod atomic;
 mod corners;
 mod erased;
+mod file_error;
+mod kinds;
 mod npy;
+mod overflow;
 mod saved;
 mod spec;
 mod values;
@@ -27,10 +31,16 @@ mod values;
 pub use any_grid::AnyGrid;
 pub use atomic::write_atomically;
 pub use corners::Corners;
+pub use file_error::{FORMAT_VERSION, FileError};
+pub use kinds::{Change, DType, OpKind, Storage};
 pub use npy::{Npy, read_npy, write_npy};
-pub use saved::{FORMAT_VERSION, FileError, Saved};
-pub use spec::{AxisInfo, Change, DType, OpKind, Scale, Spec, Storage};
-pub use values::{Array, Scalar};
+pub use overflow::SizeBound;
+pub use saved::Saved;
+pub use spec::Spec;
+pub use values::Array;
+
+pub use crate::algebra::Scalar;
+pub use crate::axis::{AxisInfo, Scale};
 
 /// The bytes that this process can still allocate, where the system says. On Linux, that is the
 /// least that free memory, the control group and `ulimit -v` allow.

@@ -5,8 +5,9 @@
 
 use std::io::{self, Read, Write};
 
-use super::values::{Item, WideItem, each};
-use super::{Array, DType, FileError, Scalar};
+use super::file_error::FileError;
+use super::kinds::DType;
+use super::values::{Array, Item, WideItem, each};
 use crate::region::{MAX_RANK, cell_count, unravel};
 use crate::support::memory;
 
@@ -147,9 +148,11 @@ pub fn read_npy(reader: &mut dyn Read, size: u64) -> Result<Npy, FileError> {
     if fortran {
         let stored = |position| {
             let index = unravel(position, &shape);
-            values.get(shape.iter().zip(index).rev().fold(0, |stored, (len, at)| stored * len + at))
+            shape.iter().zip(index).rev().fold(0, |stored, (len, at)| stored * len + at)
         };
-        values = Array::collect(dtype, (0..count).map(stored))?;
+        values = each!(&values, items => {
+            memory::collect((0..count).map(|position| items[stored(position)]))?.into()
+        });
     }
     Ok(Npy { dtype, shape, values })
 }
@@ -164,27 +167,30 @@ pub fn write_npy(
     shape: &[usize],
     values: &Array,
 ) -> io::Result<()> {
-    let fits = |value: Scalar| i64::try_from(i128::of(value)).is_ok();
-    let dtype = if dtype == DType::I128 && values.iter().all(fits) { DType::I64 } else { dtype };
+    let fits = |item: i128| i64::try_from(item).is_ok();
+    let shrinks = dtype == DType::I128
+        && each!(values, items => items.iter().all(|item| fits(item.convert())));
+    let dtype = if shrinks { DType::I64 } else { dtype };
     let code = CODES.iter().find(|known| known.0 == dtype);
     write_header(out, &code.map_or(HALVES.into(), |known| format!("'<{}'", known.1)), shape)?;
-    fn write<const N: usize>(
+    fn write<const N: usize, T: Item>(
         out: &mut dyn Write,
         values: &Array,
-        encode: impl Fn(Scalar) -> [u8; N],
+        encode: impl Fn(T) -> [u8; N],
     ) -> io::Result<()> {
         each!(values, items => items.chunks(8192).try_for_each(|chunk| {
-            out.write_all(chunk.iter().map(|&item| encode(item.into())).collect::<Vec<_>>().as_flattened())
+            let bytes: Vec<_> = chunk.iter().map(|item| encode(item.convert())).collect();
+            out.write_all(bytes.as_flattened())
         }))
     }
     match (dtype, dtype.size()) {
-        (DType::F32, _) => write(out, values, |value| f32::of(value).to_le_bytes()),
-        (DType::F64, _) => write(out, values, |value| f64::of(value).to_le_bytes()),
-        (_, 1) => write(out, values, |value| u8::of(value).to_le_bytes()),
-        (_, 2) => write(out, values, |value| u16::of(value).to_le_bytes()),
-        (_, 4) => write(out, values, |value| u32::of(value).to_le_bytes()),
-        (_, 8) => write(out, values, |value| u64::of(value).to_le_bytes()),
-        _ => write(out, values, |value| i128::of(value).to_le_bytes()),
+        (DType::F32, _) => write(out, values, f32::to_le_bytes),
+        (DType::F64, _) => write(out, values, f64::to_le_bytes),
+        (_, 1) => write(out, values, u8::to_le_bytes),
+        (_, 2) => write(out, values, u16::to_le_bytes),
+        (_, 4) => write(out, values, u32::to_le_bytes),
+        (_, 8) => write(out, values, u64::to_le_bytes),
+        _ => write(out, values, i128::to_le_bytes),
     }
 }
 

@@ -1,75 +1,24 @@
 //! Saved grids: a NumPy `.npz` of the cells or the boxes, never of a tree's layout.
 
+use std::fmt;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
-use std::{error, fmt};
 
 use serde::{Deserialize, Serialize};
 use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
+use super::any_grid::AnyGrid;
+use super::atomic::write_atomically;
+use super::corners::Corners;
+use super::file_error::{FORMAT_VERSION, FileError};
+use super::kinds::{Change, DType, Storage};
 use super::npy::{self, Npy, read_npy, write_npy};
-use super::{AnyGrid, Array, Change, Corners, DType, Spec, Storage, write_atomically};
+use super::spec::Spec;
+use super::values::{Array, Marker, each, recast};
 use crate::error::Error;
-
-/// The version of the saved format that this release writes. It reads every version up to this.
-pub const FORMAT_VERSION: u64 = 1;
-
-/// Why a file could not be read or written.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum FileError {
-    /// The system refused.
-    Io(io::Error),
-    /// The file is some other kind of file; the text says how.
-    Unsupported(String),
-    /// The file is truncated or damaged; the text says where.
-    Corrupt(String),
-    /// The file was saved by a later release.
-    #[non_exhaustive]
-    Newer {
-        /// Its format version.
-        version: u64,
-    },
-    /// The file is sound, but the grid could not be made: most often, for lack of memory.
-    Grid(Error),
-}
-
-impl fmt::Display for FileError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Io(error) => error.fmt(f),
-            Self::Unsupported(reason) => write!(f, "cannot use this file: {reason}"),
-            Self::Corrupt(reason) => write!(f, "the file is truncated or corrupted: {reason}"),
-            Self::Newer { version } => write!(
-                f,
-                "the file has the newer format version {version}, and this release reads up to {FORMAT_VERSION}: upgrade ndsegtree"
-            ),
-            Self::Grid(error) => error.fmt(f),
-        }
-    }
-}
-
-impl error::Error for FileError {}
-
-impl From<io::Error> for FileError {
-    fn from(error: io::Error) -> Self {
-        use io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof, Unsupported};
-        match error.kind() {
-            UnexpectedEof => Self::Corrupt("it ends too soon".into()),
-            InvalidData | InvalidInput | Unsupported => Self::Corrupt(error.to_string()),
-            _ => Self::Io(error),
-        }
-    }
-}
-
-impl From<Error> for FileError {
-    fn from(error: Error) -> Self {
-        Self::Grid(error)
-    }
-}
 
 fn from_zip(error: ZipError) -> FileError {
     match error {
@@ -142,6 +91,23 @@ impl Saved {
     /// Cells in row order, for a spec that is not sparse.
     pub fn of_cells(spec: Spec, cells: Array<'static>) -> Self {
         Self { spec, values: cells, boxes: None }
+    }
+
+    /// Changes the type of the cells. Those that no box has touched stay so. If a value does not
+    /// fit, it fails and changes nothing.
+    pub fn retype(&mut self, dtype: DType) -> Result<(), Error> {
+        if dtype == self.spec.dtype {
+            return Ok(());
+        }
+        let spec = Spec { dtype, ..self.spec.clone() };
+        spec.check()?;
+        let marker =
+            self.spec.untouched().zip(spec.untouched()).map(|(old, new)| Marker { old, new });
+        let values = each!(&self.values, items => recast(items, dtype, marker))?;
+        self.values =
+            if spec.modulus.is_some() { spec.admit_all(values, Change::Combine)? } else { values };
+        self.spec = spec;
+        Ok(())
     }
 
     /// Makes the tree.

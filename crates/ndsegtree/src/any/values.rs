@@ -1,21 +1,11 @@
 //! Values whose type is known only at run time.
 
 use std::borrow::Cow;
-use std::fmt;
 
-use super::DType;
+use super::kinds::DType;
+use crate::algebra::Scalar;
 use crate::error::{Error, Result};
 use crate::support::memory;
-
-/// One value.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Scalar {
-    /// Any integer or bool.
-    Int(i128),
-    /// Any float.
-    Float(f64),
-}
 
 /// Many values, owned or borrowed, in a type of at least 64 bits.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,10 +21,21 @@ pub enum Array<'a> {
     F64(Cow<'a, [f64]>),
 }
 
-/// A primitive number.
-pub(super) trait Item: Copy + Into<Scalar> + Send + Sync + 'static {
-    /// Converts as `as` does.
-    fn of(scalar: Scalar) -> Self;
+/// A primitive number. Every conversion is as `as` does it.
+pub(super) trait Item: Copy + PartialOrd + Into<Scalar> + Send + Sync + 'static {
+    fn of_i64(value: i64) -> Self;
+    fn of_u64(value: u64) -> Self;
+    fn of_i128(value: i128) -> Self;
+    fn of_f64(value: f64) -> Self;
+    fn convert<U: Item>(self) -> U;
+
+    #[inline]
+    fn of(scalar: Scalar) -> Self {
+        match scalar {
+            Scalar::Int(value) => Self::of_i128(value),
+            Scalar::Float(value) => Self::of_f64(value),
+        }
+    }
 }
 
 /// A number that an `Array` can hold.
@@ -45,27 +46,36 @@ pub(super) trait WideItem: Item {
 }
 
 macro_rules! items {
-    ($variant:ident: $($number:ty)*) => {$(
-        impl From<$number> for Scalar {
-            #[inline]
-            fn from(value: $number) -> Self {
-                Scalar::$variant(value.into())
-            }
-        }
+    ($through:ident: $($number:ty)*) => {$(
         impl Item for $number {
-            #[inline]
-            fn of(scalar: Scalar) -> Self {
-                match scalar {
-                    Scalar::Int(value) => value as Self,
-                    Scalar::Float(value) => value as Self,
-                }
+            #[inline(always)]
+            fn of_i64(value: i64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn of_u64(value: u64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn of_i128(value: i128) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn of_f64(value: f64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn convert<U: Item>(self) -> U {
+                U::$through(self.into())
             }
         }
     )*};
 }
 
-items!(Int: i8 i16 i32 i64 i128 u8 u16 u32 u64);
-items!(Float: f32 f64);
+items!(of_i64: i8 i16 i32 i64);
+items!(of_u64: u8 u16 u32 u64);
+items!(of_i128: i128);
+items!(of_f64: f32 f64);
 
 macro_rules! wide_items {
     ($($variant:ident $number:ty),*) => {$(
@@ -106,24 +116,84 @@ macro_rules! each {
 }
 pub(super) use each;
 
-impl Scalar {
-    /// The nearest float.
-    #[inline]
-    pub fn to_f64(self) -> f64 {
-        /// Converting 128 bits is a slow library call, which the compiler must not hoist.
-        #[cold]
-        #[inline(never)]
-        fn wide(value: i128) -> f64 {
-            value as f64
-        }
-        match self {
-            Scalar::Int(value) => {
-                i64::try_from(value).map_or_else(|_| wide(value), |value| value as f64)
+/// Evaluates an expression with `$wide` as the type that carries a `DType`'s values.
+macro_rules! with_wide {
+    ($dtype:expr, $wide:ident => $body:expr) => {
+        match $dtype.wide() {
+            DType::I64 => {
+                type $wide = i64;
+                $body
             }
-            Scalar::Float(value) => value,
+            DType::U64 => {
+                type $wide = u64;
+                $body
+            }
+            DType::I128 => {
+                type $wide = i128;
+                $body
+            }
+            _ => {
+                type $wide = f64;
+                $body
+            }
         }
-    }
+    };
+}
 
+/// A new array of `map(item)` for each item.
+pub(super) fn mapped<T: Copy, U: WideItem>(
+    items: &[T],
+    map: impl Fn(T) -> U,
+) -> Result<Array<'static>> {
+    memory::collect(items.iter().map(|&item| map(item))).map(U::array)
+}
+
+/// The least and greatest of some items.
+fn extremes<T: Item>(mut items: impl Iterator<Item = T>) -> Option<[T; 2]> {
+    let first = items.next()?;
+    Some(items.fold([first; 2], |[least, most], item| {
+        [if item < least { item } else { least }, if item > most { item } else { most }]
+    }))
+}
+
+/// Fails, naming the first such item, if a type does not hold them all.
+fn check_fit<T: Item>(mut items: impl Iterator<Item = T> + Clone, dtype: DType) -> Result<()> {
+    let check = |item: T| item.into().cast(dtype).map(drop);
+    if extremes(items.clone()).into_iter().flatten().try_for_each(check).is_ok() {
+        return Ok(());
+    }
+    items.try_for_each(check)
+}
+
+/// A value that marks cells, and what it becomes in another type.
+#[derive(Clone, Copy)]
+pub(super) struct Marker {
+    pub old: Scalar,
+    pub new: Scalar,
+}
+
+/// Items in another type, which must hold each one that is not the marker.
+pub(super) fn recast<T: Item>(
+    items: &[T],
+    dtype: DType,
+    marker: Option<Marker>,
+) -> Result<Array<'static>> {
+    // A marker that these items' type cannot hold is not among them.
+    let old = marker.map(|marker| marker.old).filter(|&old| T::of(old).into() == old).map(T::of);
+    if dtype.range().is_some() {
+        check_fit(items.iter().copied().filter(|&item| Some(item) != old), dtype)?;
+    }
+    with_wide!(dtype, Wide => {
+        let new = marker.map(|marker| Wide::of(marker.new));
+        mapped(items, |item| match new {
+            Some(new) if Some(item) == old => new,
+            _ if dtype == DType::F32 => item.convert::<f32>().convert(),
+            _ => item.convert(),
+        })
+    })
+}
+
+impl Scalar {
     /// The same number in a type. Fails if it is an integer type that does not hold the number.
     #[inline]
     pub fn cast(self, dtype: DType) -> Result<Scalar, Error> {
@@ -134,16 +204,6 @@ impl Scalar {
                 Ok(self)
             }
             _ => Err(Error::Invalid(format!("the value {self} does not fit {dtype}"))),
-        }
-    }
-}
-
-/// Integers in full, and floats in the shortest form that reads back the same.
-impl fmt::Display for Scalar {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Scalar::Int(value) => value.fmt(f),
-            Scalar::Float(value) => write!(f, "{value:?}"),
         }
     }
 }
@@ -191,11 +251,22 @@ impl Array<'_> {
         dtype: DType,
         values: impl ExactSizeIterator<Item = Scalar>,
     ) -> Result<Array<'static>, Error> {
-        match dtype.wide() {
-            DType::I64 => memory::collect(values.map(i64::of)).map(Array::from),
-            DType::U64 => memory::collect(values.map(u64::of)).map(Array::from),
-            DType::I128 => memory::collect(values.map(i128::of)).map(Array::from),
-            _ => memory::collect(values.map(f64::of)).map(Array::from),
+        with_wide!(dtype, Wide => memory::collect(values.map(Wide::of)).map(Array::from))
+    }
+
+    /// The least and greatest values, unless there are none. NaNs may be passed over.
+    pub fn extremes(&self) -> Option<[Scalar; 2]> {
+        each!(self, items => extremes(items.iter().copied()).map(|ends| ends.map(Into::into)))
+    }
+
+    /// As [`Scalar::cast`], for every value. Nothing is copied if nothing has to change.
+    pub fn cast(self, dtype: DType) -> Result<Self, Error> {
+        if self.dtype() != dtype.wide() || dtype == DType::F32 {
+            return each!(&self, items => recast(items, dtype, None));
         }
+        if dtype != dtype.wide() {
+            each!(&self, items => check_fit(items.iter().copied(), dtype))?;
+        }
+        Ok(self)
     }
 }

@@ -3,9 +3,13 @@
 #[cfg(feature = "any")]
 mod any;
 mod api;
+#[cfg(feature = "any")]
+mod axis;
 mod batches;
 mod lazy;
 mod model;
 mod operations;
+#[cfg(feature = "any")]
+mod overflow;
 mod pitfalls;
 mod sparse;

@@ -1,11 +1,13 @@
 //! Dates, timestamps and widths of time, as seconds from 1970-01-01T00:00.
 
-use anyhow::{Context, Result, bail};
-use clap::ValueEnum;
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, datetime};
 
+use crate::error::Error;
+
+/// The seconds in a day.
 pub const DAY: i64 = 86_400;
+/// The seconds in a week.
 pub const WEEK: i64 = 7 * DAY;
 /// 1970-01-05, from which cells are counted so that weeks start on Mondays.
 pub const A_MONDAY: i64 = 4 * DAY;
@@ -26,16 +28,21 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+/// The order of the first two numbers in a date such as 01/02/2025.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DateOrder {
-    /// Day first
+    /// Day first.
     Dmy,
-    /// Month first
+    /// Month first.
     Mdy,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A date or a timestamp.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Moment {
+    /// The whole seconds from 1970-01-01T00:00.
     pub seconds: i64,
     /// Whether it lies a fraction of a second past `seconds`.
     pub fraction: bool,
@@ -43,9 +50,13 @@ pub struct Moment {
     pub date_only: bool,
 }
 
-#[derive(Debug, PartialEq)]
+/// Why some text is no [`Moment`]. It is shown as the end of a sentence about that text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Fault {
+    /// It has no known form, or names no real day.
     NotADate,
+    /// It can be read only with a [`DateOrder`].
     NeedsOrder,
 }
 
@@ -53,10 +64,12 @@ impl std::fmt::Display for Fault {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(match self {
             Fault::NotADate => "is not a date such as 2025-07-31 or 2025-07-31T14:30",
-            Fault::NeedsOrder => "does not say whether its day or its month comes first: use --date-order dmy or --date-order mdy",
+            Fault::NeedsOrder => "does not say whether its day or its month comes first",
         })
     }
 }
+
+impl std::error::Error for Fault {}
 
 /// The text that is still to be read.
 struct Scanner<'a>(&'a str);
@@ -114,7 +127,7 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// A time with an offset is moved to UTC. One without is taken as it stands.
+/// Reads a date or a timestamp. A time with an offset is moved to UTC. One without is taken as it stands.
 pub fn parse(text: &str, order: Option<DateOrder>) -> Result<Moment, Fault> {
     let mut scanner = Scanner(text.trim());
     let named = |part: &str| {
@@ -178,20 +191,23 @@ const UNITS: [(&str, i64); 5] =
     [("week", WEEK), ("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1)];
 
 /// The seconds in a width such as `day` or `15m`.
-pub fn width(text: &str) -> Result<i64> {
+pub fn width(text: &str) -> Result<i64, Error> {
     let mut scanner = Scanner(text.trim());
-    let count: u32 = Some(scanner.digits())
-        .filter(|digits| !digits.is_empty())
-        .map_or(Ok(1), str::parse)
-        .context("the width is too large")?;
+    let count: u32 = match scanner.digits() {
+        "" => 1,
+        digits => digits.parse().map_err(|_| Error::Invalid("the width is too large".into()))?,
+    };
     let word = scanner.0.trim();
     let word = word.strip_suffix('s').filter(|stem| stem.len() > 2).unwrap_or(word);
     match UNITS.iter().find(|(unit, _)| !word.is_empty() && unit.starts_with(word)) {
         Some((_, seconds)) if count > 0 => Ok(i64::from(count) * seconds),
-        _ => bail!("{text:?} is not a fixed width of time, such as day, hour, 15m, 30s or 2w"),
+        _ => Err(Error::Invalid(format!(
+            "{text:?} is not a fixed width of time, such as day, hour, 15m, 30s or 2w"
+        ))),
     }
 }
 
+/// A width in its largest whole unit, such as `15 minutes`.
 pub fn show_width(seconds: i64) -> String {
     let (unit, size) = UNITS.into_iter().find(|(_, size)| seconds % size == 0).unwrap_or(UNITS[4]);
     format!("{} {unit}{}", seconds / size, if seconds == size { "" } else { "s" })
