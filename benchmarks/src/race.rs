@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use multiversion::multiversion;
 
-use crate::Options;
+use crate::options::Options;
 
 pub type Region<const D: usize> = [Range<usize>; D];
 

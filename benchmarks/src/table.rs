@@ -1,6 +1,6 @@
 //! Results as Markdown, and as CSV for the plots.
 
-use crate::Options;
+use crate::options::Options;
 
 pub struct Table {
     name: &'static str,

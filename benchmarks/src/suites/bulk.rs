@@ -7,7 +7,7 @@ use multiversion::multiversion;
 use ndsegtree::SegTree;
 use ndsegtree::op::{Max, Operation, Sum};
 
-use crate::Options;
+use crate::options::Options;
 use crate::race::{Boxes, Region, Structure, Value, assert_agree, median, on_threads, timed};
 use crate::rivals::fenwick::{Fenwick, Packed};
 use crate::table::{Table, label};

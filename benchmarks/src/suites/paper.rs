@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use ndsegtree::op::Sum;
 
-use crate::Options;
+use crate::options::Options;
 use crate::race::{Boxes, Structure, Value, assert_agree, median, timed};
 use crate::rivals::FloatSum;
 use crate::rivals::paper::Paper;

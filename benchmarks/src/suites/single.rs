@@ -4,7 +4,7 @@ use fastrand::Rng;
 use ndsegtree::op::{Max, Operation, Or, Sum};
 use ndsegtree::{LazyTree, SegTree, lazy};
 
-use crate::Options;
+use crate::options::Options;
 use crate::race::{Boxes, Race, Region, Structure, Value, assert_agree, median, timed};
 use crate::rivals::acl::{AddMax, AddSum};
 use crate::rivals::fenwick::{Fenwick, Packed, Separate};

@@ -10,7 +10,7 @@ use ndsegtree::op::{Operation, Sum, SumMod};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
-use crate::Options;
+use crate::options::Options;
 use crate::race::{Boxes, Region, Step, on_threads, timed};
 use crate::table::Table;
 
