@@ -82,6 +82,13 @@ impl Error {
         self
     }
 
+    pub(crate) fn check_mergeable(ours: &[usize], theirs: &[usize]) -> Result<()> {
+        if ours == theirs {
+            return Ok(());
+        }
+        Err(Error::Invalid(format!("cannot merge shape {theirs:?} into shape {ours:?}")))
+    }
+
     pub(crate) fn check_len(what: &'static str, expected: usize, found: usize) -> Result<()> {
         if expected == found {
             Ok(())

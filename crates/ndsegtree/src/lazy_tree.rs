@@ -46,7 +46,7 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
 
     /// A grid with one value in every cell. Fails as [`new`](Self::new) does.
     pub fn filled(shape: impl Dims<D>, cell: S::Cell) -> Result<Self, Error> {
-        Self::build(region::checked_shape(&shape)?, Some(cell), &[])
+        Self::build(region::checked_shape(&shape)?, Some(cell), &[], |cell| cell)
     }
 
     /// A grid of these cells, in row order, in O(cells). Fails as [`new`](Self::new) does, or if
@@ -54,14 +54,20 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
     pub fn from_vec(shape: impl Dims<D>, cells: Vec<S::Cell>) -> Result<Self, Error> {
         let shape = region::checked_shape(&shape)?;
         Error::check_len("cells", cell_count(shape), cells.len())?;
-        Self::build(shape, cells.first().copied(), &cells)
+        Self::build(shape, cells.first().copied(), &cells, |cell| cell)
     }
 
-    fn build(shape: &[usize], blank: Option<S::Cell>, cells: &[S::Cell]) -> Result<Self, Error> {
+    /// `sources` is empty, or has one for each cell.
+    pub(crate) fn build<T: Copy>(
+        shape: &[usize],
+        blank: Option<S::Cell>,
+        sources: &[T],
+        cell_of: impl Fn(T) -> S::Cell,
+    ) -> Result<Self, Error> {
         let mut tree = Self { shape: shape.to_vec(), store: None, cuts: vec![] };
         if let Some(blank) = blank.filter(|_| cell_count(shape) > 0) {
             let store = tree.store.insert(Store::new(Geometry::new(&dense_axes(shape)?), blank)?);
-            store.import(cells);
+            store.import(sources, cell_of);
             store.summarise(&store.geometry.root());
         }
         Ok(tree)
@@ -148,7 +154,11 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
 
     /// As [`get`](Self::get), with an error in place of the panic.
     pub fn try_get(&self, index: impl Dims<D>) -> Result<S::Cell, Error> {
-        Ok(with_spans(index.dims(), &self.shape, |spans| self.cells(spans))??[0])
+        with_spans(index.dims(), &self.shape, |cell| self.cell(cell))
+    }
+
+    pub(crate) fn cell(&self, cell: &[Span]) -> S::Cell {
+        self.store.as_ref().expect("a grid with an index has cells").cell(cell)
     }
 
     /// Applies updates in order.

@@ -20,6 +20,7 @@
 //!
 //! | Type | For | An update or a query |
 //! |---|---|---|
+//! | [`Grid`] | most programs: add, and sum, min or max, among any other array work | the better of an array's and a tree's, amortised |
 //! | [`SegTree`] | one [operation](op) for both: add and sum, max and max | O(log^d n) |
 //! | [`SparseTree`] | the same, with axes of up to 2^62 cells | follows the number of boxes |
 //! | [`LazyTree`] | [mixed pairs](lazy): add or assign, and sum, min or max | O(n^(d−1)); O(log n) in 1D |
@@ -42,6 +43,7 @@ pub mod any;
 pub mod axis;
 mod engines;
 mod error;
+mod grid;
 mod interop;
 pub mod lazy;
 mod lazy_tree;
@@ -59,6 +61,7 @@ mod support;
 struct Manual;
 
 pub use error::Error;
+pub use grid::{Element, Grid};
 pub use lazy_tree::LazyTree;
 pub use region::{AxisRange, DYN, Dims, MAX_RANK, Region};
 pub use seg_tree::SegTree;

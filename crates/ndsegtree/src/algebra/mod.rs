@@ -7,6 +7,7 @@
 mod custom;
 pub mod lazy;
 mod modular;
+mod paintable;
 #[cfg(feature = "any")]
 mod scalar;
 mod scaled;
@@ -15,6 +16,7 @@ mod words;
 
 pub use custom::{Custom, Monoid};
 pub use modular::{AddMod, Modulus, MulMod};
+pub use paintable::{FLOAT_WORD_BITS, Paintable, Word};
 #[cfg(feature = "any")]
 pub use scalar::Scalar;
 pub use scaled::{MulFloat, Scaled};

@@ -74,9 +74,9 @@ impl Spec {
         }
     }
 
-    /// A wide answer as the grid's type shows it.
-    pub(super) fn narrow(&self, value: Scalar) -> Scalar {
-        match (self.narrowing(Reading::Aggregates), value) {
+    /// A wide value as the grid's type shows it.
+    pub(super) fn narrow(&self, value: Scalar, reading: Reading) -> Scalar {
+        match (self.narrowing(reading), value) {
             (None, _) => value,
             (Some(narrowing), Scalar::Int(value)) => narrowing.integer(value as i64).into(),
             (Some(_), Scalar::Float(value)) => (value as f32).into(),

@@ -111,7 +111,9 @@ impl AnyGrid {
     /// The aggregate of a box, if this grid can answer that operation.
     pub fn aggregate(&self, region: impl Region<DYN>, op: OpKind) -> Result<Scalar, Error> {
         self.spec.check_query(op)?;
-        with_spans(&region, &self.spec.shape, |spans| self.spec.narrow(self.tree.query(spans, op)))
+        with_spans(&region, &self.spec.shape, |spans| {
+            self.spec.narrow(self.tree.query(spans, op), Reading::Aggregates)
+        })
     }
 
     /// The aggregates of many boxes.
@@ -164,6 +166,13 @@ impl AnyGrid {
             return Err(Error::Invalid("only a lazy grid can tell where its min or max is".into()));
         }
         with_spans(&region, &self.spec.shape, |spans| self.tree.locate(spans, op))
+    }
+
+    /// One cell.
+    pub fn get(&self, index: impl Dims<DYN>) -> Result<Scalar, Error> {
+        with_spans(index.dims(), &self.spec.shape, |cell| {
+            self.spec.narrow(self.tree.cell(cell), Reading::Cells)
+        })
     }
 
     /// The cells of a box, in row order.

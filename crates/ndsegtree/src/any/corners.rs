@@ -1,8 +1,10 @@
 //! A batch of boxes as two flat arrays.
 
+use std::ops::Range;
+
 use crate::engines::batch::Boxes;
 use crate::error::{Error, Result};
-use crate::region::Span;
+use crate::region::{DYN, Span, checked_shape};
 
 /// Boxes by their corners: `lo` and `hi` each hold one row of a coordinate for each axis, box after
 /// box. `hi` is one past the last cell, and negative coordinates never count from the end.
@@ -30,6 +32,27 @@ impl<'a> Corners<'a> {
             lo.iter().zip(hi).map(|(&lo, &hi)| hi.wrapping_sub(lo) as f64).product()
         };
         self.lo.chunks_exact(rank).zip(self.hi.chunks_exact(rank)).map(volume)
+    }
+
+    /// Checks every box against a shape, and then calls `visit(row, ranges)` on each in turn.
+    pub fn try_for_each(
+        self,
+        shape: &[usize],
+        mut visit: impl FnMut(usize, &[Range<usize>]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let boxes = self.on(checked_shape::<DYN>(&shape)?)?;
+        boxes.check()?;
+        let mut ranges = vec![0..0; shape.len()];
+        let mut result = Ok(());
+        boxes.chunks(0..boxes.len(), &mut |first, spans| {
+            for (spans, row) in spans.chunks_exact(shape.len()).zip(first..) {
+                ranges.iter_mut().zip(spans).for_each(|(range, span)| *range = span.lo..span.hi);
+                if result.is_ok() {
+                    result = visit(row, &ranges);
+                }
+            }
+        })?;
+        result
     }
 
     pub(super) fn on(self, shape: &'a [usize]) -> Result<Placed<'a>> {

@@ -23,6 +23,7 @@ use crate::support::memory;
 pub(super) trait Erased: Any + Send + Sync {
     fn update(&mut self, spans: &[Span], change: Change, value: Scalar) -> Result<()>;
     fn query(&self, spans: &[Span], op: OpKind) -> Scalar;
+    fn cell(&self, cell: &[Span]) -> Scalar;
     fn update_many(&mut self, boxes: &dyn Boxes, change: Change, values: Array) -> Result<()>;
     fn query_many(&self, boxes: &dyn Boxes, op: OpKind) -> Result<Array<'static>>;
     /// `values` has one for each update.
@@ -57,6 +58,10 @@ impl<O: Operation<Value: WideItem>, E: Engine<O::Algebra>> Erased for OneOpTree<
 
     fn query(&self, spans: &[Span], _: OpKind) -> Scalar {
         self.query_spans(spans).into()
+    }
+
+    fn cell(&self, cell: &[Span]) -> Scalar {
+        self.query_spans(cell).into()
     }
 
     fn update_many(&mut self, boxes: &dyn Boxes, _: Change, values: Array) -> Result<()> {
@@ -138,6 +143,10 @@ impl<T: Number<Total: WideItem> + Item> Erased for Lazy<T> {
 
     fn query(&self, spans: &[Span], op: OpKind) -> Scalar {
         answer(self, spans, op).into()
+    }
+
+    fn cell(&self, cell: &[Span]) -> Scalar {
+        LazyTree::cell(self, cell).into()
     }
 
     fn update_many(&mut self, boxes: &dyn Boxes, change: Change, values: Array) -> Result<()> {

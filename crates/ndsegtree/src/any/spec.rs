@@ -24,6 +24,9 @@ pub struct Spec {
     pub shape: Vec<usize>,
     /// One entry for each axis.
     pub axes: Vec<AxisInfo>,
+    /// Whether Python opens the saved cells as a `Grid`, in place of a tree. Nothing else heeds it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub array: bool,
 }
 
 impl Spec {
@@ -34,6 +37,7 @@ impl Spec {
             op,
             dtype,
             modulus: None,
+            array: false,
             axes: vec![AxisInfo::default(); shape.len()],
             shape,
         }

@@ -245,6 +245,11 @@ impl Array<'_> {
         each!(self, items => Array::from(&items[..]))
     }
 
+    /// A copy that owns its values, if there is memory for one.
+    pub fn try_to_owned(&self) -> Result<Array<'static>, Error> {
+        each!(self, items => mapped(items, |item| item))
+    }
+
     /// Gathers values into the wide form of a type, converting as `as` does. Fails if they do not
     /// fit in memory.
     pub fn collect(

@@ -147,7 +147,6 @@ impl<F: Fn(usize, &mut [Span]) + Sync> Boxes for Computed<F> {
 }
 
 /// Checked boxes, end to end, as a batch.
-#[cfg(feature = "any")]
 pub(crate) fn of_spans(rank: usize, spans: &[Span]) -> impl Boxes {
     let make = move |row: usize, out: &mut [Span]| {
         out.copy_from_slice(&spans[row * rank..][..rank]);

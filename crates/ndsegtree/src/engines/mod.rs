@@ -6,10 +6,12 @@
 //! | `paper` | `SegTree`, for any other operation |
 //! | `sparse` | `SparseTree` |
 //! | `lazy` | `LazyTree` |
+//! | `canvas` | `Grid` |
 //!
 //! `traits` says what the first three must do, and `choice` which of them an algebra gets.
 
 pub mod batch;
+pub mod canvas;
 pub mod choice;
 pub mod lazy;
 mod paper;

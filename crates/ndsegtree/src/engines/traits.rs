@@ -121,7 +121,6 @@ pub(crate) fn play_part<A: Algebra>(
 }
 
 /// Applies checked boxes, end to end, as a batch if there are enough of them.
-#[cfg(feature = "any")]
 pub(crate) fn update_list<A: Algebra>(
     engine: &mut impl Engine<A>,
     rank: usize,

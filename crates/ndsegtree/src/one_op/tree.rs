@@ -93,12 +93,7 @@ impl<O: Operation, E: Engine<O::Algebra>> OneOpTree<O, E> {
     }
 
     pub fn merge(&mut self, other: &Self) -> Result<()> {
-        let (ours, theirs) = (self.engine.shape(), other.engine.shape());
-        if ours != theirs {
-            return Err(Error::Invalid(format!(
-                "cannot merge shape {theirs:?} into shape {ours:?}"
-            )));
-        }
+        Error::check_mergeable(self.engine.shape(), other.engine.shape())?;
         if !self.engine.algebra().compatible(other.engine.algebra()) {
             return Err(Error::Invalid("cannot merge grids with different moduli".into()));
         }

@@ -33,18 +33,28 @@ pub(crate) fn available() -> Option<u64> {
     [free, group, address_space].into_iter().flatten().min()
 }
 
-/// Makes room for `extra` more items. Linux grants more memory than it has and kills the process
+/// Makes an allocation of `count` items. Linux grants more memory than it has and kills the process
 /// that touches it, so a large request is first held against what is free.
+fn checked<T, R>(count: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {
+    let bytes = count as u128 * size_of::<T>() as u128;
+    let short = bytes >= CHECKED_FROM && available().is_some_and(|free| bytes > u128::from(free));
+    let allocated = if short { None } else { allocate() };
+    allocated.ok_or(Error::OutOfMemory { bytes })
+}
+
+/// Makes room for `extra` more items.
 pub(crate) fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
     if items.capacity() - items.len() >= extra {
         return Ok(());
     }
-    let bytes = extra as u128 * size_of::<T>() as u128;
-    let short = bytes >= CHECKED_FROM && available().is_some_and(|free| bytes > u128::from(free));
-    if short || items.try_reserve(extra).is_err() {
-        return Err(Error::OutOfMemory { bytes });
-    }
-    Ok(())
+    checked::<T, _>(extra, || items.try_reserve(extra).ok())
+}
+
+/// Zeros, whose pages are not touched.
+pub(crate) fn zeroed<T: raw::Zeroable>(len: usize) -> Result<Vec<T>> {
+    let mut items = checked::<T, _>(len, || raw::zeroed(len))?;
+    raw::advise_huge_pages(&mut items);
+    Ok(items)
 }
 
 pub(crate) fn with_capacity<T>(len: usize) -> Result<Vec<T>> {

@@ -1,6 +1,7 @@
 //! Helpers that know nothing of grids.
 
 pub mod bits;
+pub mod buckets;
 pub mod limits;
 pub mod memory;
 pub mod parallel;

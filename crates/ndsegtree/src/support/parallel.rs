@@ -77,6 +77,20 @@ pub(crate) fn try_chunks<T: Send, E: Send>(
     first.into_inner().ok().flatten().map_or(Ok(()), |(_, error)| Err(error))
 }
 
+/// Calls `work` on each of a few states at once. The calling thread takes the first, and so starts
+/// without waiting for another to wake.
+pub(crate) fn each_state<S: Send>(states: &mut [S], work: &(dyn Fn(&mut S) + Sync)) {
+    #[cfg(feature = "rayon")]
+    if states.len() > 1 && threads() > 1 {
+        let (own, others) = states.split_first_mut().expect("there are several");
+        return rayon::in_place_scope(|scope| {
+            others.iter_mut().for_each(|state| scope.spawn(move |_| work(state)));
+            work(own);
+        });
+    }
+    states.iter_mut().for_each(work);
+}
+
 /// Appends copies of a value. Most of the time goes in page faults, which threads can share.
 pub(crate) fn extend<T: Copy + Send + Sync>(items: &mut Vec<T>, count: usize, value: T) {
     #[cfg(feature = "rayon")]

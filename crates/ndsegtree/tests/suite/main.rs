@@ -6,6 +6,7 @@ mod api;
 #[cfg(feature = "any")]
 mod axis;
 mod batches;
+mod grid;
 mod lazy;
 mod model;
 mod operations;

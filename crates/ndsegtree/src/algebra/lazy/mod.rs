@@ -6,6 +6,6 @@ mod summaries;
 mod traits;
 
 pub use actions::{Add, Affine};
-pub use number::Number;
+pub use number::{Arithmetic, Number, Wide};
 pub use summaries::{Max, Min, Stats, Sum};
 pub use traits::{Action, Summary};

@@ -82,6 +82,15 @@ pub struct Level {
     pub blocks: usize,
 }
 
+impl Level {
+    /// The position, among the leaves or among the nodes, of the lane over a cell.
+    #[inline(always)]
+    pub fn lane_over(&self, cell: &[Span]) -> usize {
+        let offsets = self.axes.iter().map(|axis| axis.offset(cell[axis.source].lo >> axis.shift));
+        self.start * LANES + offsets.sum::<usize>()
+    }
+}
+
 /// A block, by its level and its place on each axis.
 #[derive(Clone, Copy)]
 pub struct Block {

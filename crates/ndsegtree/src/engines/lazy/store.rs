@@ -121,19 +121,30 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
         })
     }
 
-    /// Copies in cells that are in row order.
-    pub fn import(&mut self, cells: &[S::Cell]) {
+    /// Copies in a cell for each of some sources, which are in row order.
+    pub fn import<T: Copy>(&mut self, sources: &[T], cell_of: impl Fn(T) -> S::Cell) {
         let (last, outer) = self.geometry.levels[0].axes.split_last().expect("a grid has an axis");
-        for (mut row, cells) in cells.chunks_exact(last.len).enumerate() {
+        for (mut row, sources) in sources.chunks_exact(last.len).enumerate() {
             let mut start = 0;
             for axis in outer.iter().rev() {
                 (start, row) = (start + axis.offset(row % axis.len), row / axis.len);
             }
-            cells
-                .iter()
-                .enumerate()
-                .for_each(|(place, &cell)| self.cells[start + last.offset(place)] = cell);
+            // A row has a few neighbouring lanes in each of a run of blocks.
+            let blocks = self.cells[start..].chunks_mut(LANES);
+            for (lanes, sources) in blocks.zip(sources.chunks(1 << last.bits)) {
+                lanes.iter_mut().zip(sources).for_each(|(lane, &source)| *lane = cell_of(source));
+            }
         }
+    }
+
+    /// One cell, with the same arithmetic as `export`.
+    pub fn cell(&self, cell: &[Span]) -> S::Cell {
+        let (leaves, nodes) = self.geometry.levels.split_first().expect("a tree has leaves");
+        let owed = nodes
+            .iter()
+            .rev()
+            .fold(A::identity(), |owed, level| self.tags[level.lane_over(cell)].then(owed));
+        owed.on_cell(self.cells[leaves.lane_over(cell)])
     }
 
     /// Writes the cells of a box that lie under a block to their places in `out`.

@@ -1,12 +1,17 @@
-//! All of the crate's `unsafe`: calls into CPU-specific code, hints, and a list on the stack.
+//! All of the crate's `unsafe`: calls into CPU-specific code, hints, memory that is filled late,
+//! and a list on the stack.
 #![allow(unsafe_code)]
 
+mod parts;
 mod simd;
 mod stack;
+mod zeroed;
 
+pub use parts::{Part, in_parts};
 pub use simd::SimdLevel;
 pub(crate) use simd::vectorised;
 pub(crate) use stack::StackVec;
+pub use zeroed::{Zeroable, zeroed};
 
 /// Starts loading the cache line of `items[index]`. Any index is allowed.
 #[inline(always)]

@@ -1,0 +1,108 @@
+//! The cells of a plain array, and the whole numbers in which changes to them are added up.
+
+use super::lazy::Number;
+use crate::support::raw::Zeroable;
+
+/// A wrapping integer, in which a running sum of changes is exact.
+pub trait Word: Number + Zeroable + Eq + std::ops::Not<Output = Self> {
+    /// Keeps the low bits.
+    fn of(value: i64) -> Self;
+}
+
+impl Word for i32 {
+    #[inline(always)]
+    fn of(value: i64) -> Self {
+        value as Self
+    }
+}
+
+impl Word for i64 {
+    #[inline(always)]
+    fn of(value: i64) -> Self {
+        value
+    }
+}
+
+/// A float's words are below 2^FLOAT_WORD_BITS in size, sums included.
+pub const FLOAT_WORD_BITS: u32 = 51;
+
+/// An integer of up to 64 bits, or a float.
+pub trait Paintable: Number + Zeroable {
+    type Word: Word;
+
+    fn to_f64(self) -> f64;
+
+    /// An integer as an amount to add. Its top bit is a sign, since an unsigned cell is reduced by
+    /// adding a wrapped negative.
+    fn amount(self) -> i64;
+
+    /// Adds a word. In a float, each of the word's steps is worth `unit`, a power of two.
+    fn add_word(self, word: Self::Word, unit: f64) -> Self;
+
+    /// Whether adding this commutes with other additions, rounding apart. An infinity, a NaN or a
+    /// float that might overflow a cell does not.
+    fn can_wait(self) -> bool;
+}
+
+macro_rules! integers {
+    ($word:ty: $($int:ty as $signed:ty),*) => {$(
+        impl Paintable for $int {
+            type Word = $word;
+
+            #[inline(always)]
+            fn to_f64(self) -> f64 {
+                self as f64
+            }
+            #[inline(always)]
+            fn amount(self) -> i64 {
+                self as $signed as i64
+            }
+            #[inline(always)]
+            fn add_word(self, word: $word, _: f64) -> Self {
+                self.wrapping_add(word as Self)
+            }
+            #[inline(always)]
+            fn can_wait(self) -> bool {
+                true
+            }
+        }
+    )*};
+}
+
+integers!(i32: i8 as i8, u8 as i8, i16 as i16, u16 as i16, i32 as i32, u32 as i32);
+integers!(i64: i64 as i64, u64 as i64);
+
+/// `-word` as a float, by a route that AVX2 can take. Near this constant, floats are one apart.
+#[inline(always)]
+fn negated(word: i64) -> f64 {
+    const PIVOT: f64 = (3u64 << FLOAT_WORD_BITS) as f64;
+    f64::from_bits(PIVOT.to_bits().wrapping_sub(word as u64)) - PIVOT
+}
+
+macro_rules! floats {
+    ($($float:ty)*) => {$(
+        impl Paintable for $float {
+            type Word = i64;
+
+            #[inline(always)]
+            fn to_f64(self) -> f64 {
+                self.into()
+            }
+            fn amount(self) -> i64 {
+                unreachable!("floats are cut into limbs")
+            }
+            #[inline(always)]
+            fn add_word(self, word: i64, unit: f64) -> Self {
+                // Subtracting zero keeps a negative zero, where adding it would not.
+                (f64::from(self) - negated(word) * unit) as Self
+            }
+            #[inline(always)]
+            fn can_wait(self) -> bool {
+                // Even 2^32 of these are lost in the last bit of the largest float.
+                self.abs() <= Self::MAX * Self::EPSILON / (1u64 << 34) as Self
+            }
+        }
+    )*};
+}
+
+floats!(f32 f64);

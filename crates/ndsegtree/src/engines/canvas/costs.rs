@@ -1,0 +1,46 @@
+//! What work on the cells costs, roughly, in nanoseconds on a 2 GHz server.
+//!
+//! Only the ratios matter. No cost depends on the clock, the threads or the vector level, so neither
+//! does any choice of method, nor the rounding of any float.
+
+use super::layout::Runs;
+
+/// Sorting one box into a sweep, and changing the running row at its two edges.
+pub const SWEPT_BOX: f64 = 40.0;
+/// Seeing whether a box meets a band.
+pub const BOX_PER_BAND: f64 = 3.0;
+/// Setting up a sweep.
+pub const SWEEP: f64 = 1000.0;
+
+#[derive(Clone, Copy)]
+pub struct Costs {
+    /// Starting on a run of cells.
+    run: f64,
+    /// Reading or changing one cell of a run.
+    pub cell: f64,
+    /// A box that costs no more than this is painted at once. It is less than any tree's call.
+    pub slight: f64,
+    /// Passing one cell in a sweep.
+    pub swept_cell: f64,
+}
+
+impl Costs {
+    /// For an array of this many cells, each of this many bytes.
+    pub fn new(cells: usize, cell_size: usize) -> Self {
+        // The array lies in the second-level cache, in the third, or in memory.
+        let (run, byte, slight) = match cells * cell_size {
+            ..0x10_0000 => (4.0, 0.03, 130.0),
+            0x10_0000..0x100_0000 => (15.0, 0.06, 100.0),
+            _ => (40.0, 0.1, 50.0),
+        };
+        let cell = byte * cell_size as f64;
+        Self { run, cell, slight, swept_cell: cell / 2.0 + 0.1 }
+    }
+
+    /// Painting or scanning a box.
+    #[inline(always)]
+    pub fn visit(&self, runs: Runs) -> f64 {
+        // A signed conversion is one instruction on every CPU.
+        runs.count as i64 as f64 * (self.run + runs.len as i64 as f64 * self.cell)
+    }
+}

@@ -1,0 +1,130 @@
+//! The kernels that visit every cell of a plane. Each is run at a `SimdLevel`.
+
+use super::layout::Plane;
+use crate::algebra::Paintable;
+use crate::algebra::lazy::{Arithmetic, Number, Wide};
+
+/// Floats are folded in this many separate lanes, since the compiler may not reorder them itself.
+const LANES: usize = 16;
+/// A float sum moves into a compensated total after about this many cells.
+const SUM_BLOCK: usize = 2048;
+
+#[inline(always)]
+pub fn change<T: Copy>(cells: &mut [T], plane: Plane, new: impl Fn(T) -> T) {
+    for run in plane.runs() {
+        cells[run].iter_mut().for_each(|cell| *cell = new(*cell));
+    }
+}
+
+#[inline(always)]
+pub fn fold<T: Copy, R>(cells: &[T], plane: Plane, mut result: R, step: impl Fn(R, T) -> R) -> R {
+    for run in plane.runs() {
+        result = cells[run].iter().copied().fold(result, &step);
+    }
+    result
+}
+
+/// The least or the greatest cell of a plane, by which of two `wins`. A NaN wins over all.
+#[inline(always)]
+pub fn extreme<T: Number>(cells: &[T], plane: Plane, start: T, wins: impl Fn(T, T) -> bool) -> T {
+    // This form is one instruction, and passes over a NaN.
+    let better = |best: T, cell: T| if wins(cell, best) { cell } else { best };
+    if T::EXACT {
+        return fold(cells, plane, start, better);
+    }
+    let include = |best: T, cell: T| if cell.nan() { cell } else { better(best, cell) };
+    let (mut lanes, mut best) = ([start; LANES], start);
+    // A NaN among the groups makes one of these a NaN. So may infinities.
+    let mut sums = [T::ZERO; LANES];
+    for run in plane.runs() {
+        let (groups, rest) = cells[run].as_chunks::<LANES>();
+        for group in groups {
+            lanes = std::array::from_fn(|lane| better(lanes[lane], group[lane]));
+            sums = std::array::from_fn(|lane| sums[lane].plus(group[lane]));
+        }
+        best = rest.iter().copied().fold(best, include);
+    }
+    if lane_sum(sums).nan() {
+        return fold(cells, plane, start, include);
+    }
+    // Otherwise the compiler narrows the vectors above to suit this last step.
+    std::hint::black_box(lanes).into_iter().fold(best, better)
+}
+
+/// The sum of a plane by one total for each run. It is for integers, or for few floats.
+#[inline(always)]
+pub fn plain_sum<T: Paintable>(cells: &[T], plane: Plane) -> T::Total {
+    let mut total = T::Total::ZERO;
+    for run in plane.runs() {
+        total = total.plus(
+            cells[run].iter().fold(T::Total::ZERO, |sum, &cell| sum.plus(T::Total::widen(cell))),
+        );
+    }
+    total
+}
+
+#[inline(always)]
+pub fn sum<T: Paintable>(cells: &[T], plane: Plane) -> T::Total {
+    if T::EXACT || plane.len < LANES && plane.rows <= SUM_BLOCK / LANES {
+        return plain_sum(cells, plane);
+    }
+    let include = |sum: T::Total, cell: T| sum.plus(T::Total::widen(cell));
+    let mut total = Compensated::default();
+    let mut lanes = [T::Total::ZERO; LANES];
+    // The cells that are too few for a group, and how many cells there have been since `total`.
+    let (mut loose, mut recent) = (T::Total::ZERO, 0);
+    for run in plane.runs() {
+        for block in cells[run].chunks(SUM_BLOCK) {
+            let (groups, rest) = block.as_chunks::<LANES>();
+            for group in groups {
+                lanes = std::array::from_fn(|lane| include(lanes[lane], group[lane]));
+            }
+            loose = loose.plus(rest.iter().copied().fold(T::Total::ZERO, include));
+            recent += block.len();
+            if recent >= SUM_BLOCK {
+                total.add(lane_sum(lanes).plus(loose));
+                lanes = [T::Total::ZERO; LANES];
+                (loose, recent) = (T::Total::ZERO, 0);
+            }
+        }
+    }
+    total.add(lane_sum(lanes).plus(loose));
+    total.value()
+}
+
+#[inline(always)]
+fn lane_sum<F: Arithmetic>(lanes: [F; LANES]) -> F {
+    // Otherwise the compiler narrows the caller's vectors to suit these last steps.
+    let lanes = std::hint::black_box(lanes);
+    let column = |at: usize| lanes[at].plus(lanes[at + 4]).plus(lanes[at + 8].plus(lanes[at + 12]));
+    column(0).plus(column(2)).plus(column(1).plus(column(3)))
+}
+
+/// A float sum that keeps what each addition rounds away.
+#[derive(Default)]
+pub struct Compensated<F> {
+    sum: F,
+    lost: F,
+}
+
+impl<F: Arithmetic> Compensated<F> {
+    #[inline(always)]
+    pub fn of(sum: F) -> Self {
+        Self { sum, lost: F::ZERO }
+    }
+
+    /// Knuth's two-sum.
+    #[inline(always)]
+    pub fn add(&mut self, value: F) {
+        let sum = self.sum.plus(value);
+        let value_taken = sum.minus(self.sum);
+        let sum_taken = sum.minus(value_taken);
+        self.lost = self.lost.plus(self.sum.minus(sum_taken).plus(value.minus(value_taken)));
+        self.sum = sum;
+    }
+
+    #[inline(always)]
+    pub fn value(&self) -> F {
+        if self.lost.finite() { self.sum.plus(self.lost) } else { self.sum }
+    }
+}

@@ -1,0 +1,43 @@
+//! Which of its ways of working a grid has used, so that tests can show that they reach them all.
+
+macro_rules! events {
+    ($($event:ident = $name:literal,)*) => {
+        #[derive(Clone, Copy)]
+        pub enum Event {
+            $($event,)*
+        }
+
+        const NAMES: &[&str] = &[$($name),*];
+    };
+}
+
+events! {
+    PaintedAtOnce = "painted at once",
+    Logged = "logged",
+    PaintedLog = "painted the log",
+    SweptLog = "swept the log",
+    Scanned = "answered from the cells",
+    AskedLog = "answered from the log",
+    AskedSumTree = "answered from the sum tree",
+    AskedMinTree = "answered from the min tree",
+    AskedMaxTree = "answered from the max tree",
+    Doubted = "doubted an answer",
+    DroppedIdleTree = "dropped a tree that did not pay",
+    DroppedStaleTree = "dropped a tree that could not follow",
+    WorkedEagerly = "worked eagerly",
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct History(u16);
+
+impl History {
+    #[inline(always)]
+    pub fn note(&mut self, event: Event) {
+        self.0 |= 1 << event as u16;
+    }
+
+    /// Every event's name, and whether it has happened.
+    pub fn events(self) -> Vec<(&'static str, bool)> {
+        NAMES.iter().enumerate().map(|(bit, &name)| (name, self.0 >> bit & 1 == 1)).collect()
+    }
+}

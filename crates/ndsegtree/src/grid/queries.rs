@@ -1,0 +1,232 @@
+//! How a query is served: by the cells, the log or a tree.
+
+use super::element::Element;
+use super::history::Event;
+use super::ledger::{self, Ledger};
+use super::peaks::{Extreme, PeakCosts, PeakTree};
+use super::planner::{Planner, is_one_cell, volume};
+use super::reach::{Reach, is_whole};
+use super::sums::{SumCosts, SumTree};
+use crate::algebra::lazy::Wide;
+use crate::engines::canvas::Canvas;
+use crate::region::{self, Span};
+
+/// A sum from the log counts this many times over towards a tree, since each costs more than the last.
+const LEDGER_WEIGHT: f64 = 8.0;
+
+/// What a sum is wanted for. Either way floats may round, unless the sum is of one cell.
+#[derive(Clone, Copy, PartialEq)]
+enum Need {
+    /// Integers may wrap at 64 bits.
+    Sum,
+    /// Integers may not wrap.
+    Mean,
+}
+
+impl<T: Element> Planner<T> {
+    #[inline(always)]
+    pub fn cell(&mut self, cell: &[Span]) -> T {
+        if self.canvas.is_settled() {
+            return self.canvas.cell(cell);
+        }
+        match self.sum_without_cells(cell, Need::Sum) {
+            Some(sum) => sum.narrow(),
+            None => self.scanned().cell(cell),
+        }
+    }
+
+    #[inline(always)]
+    pub fn sum(&mut self, spans: &[Span]) -> T::Total {
+        if self.is_plain && is_one_cell(spans) {
+            return T::Total::widen(self.canvas.cell(spans));
+        }
+        if self.is_plain && self.canvas.visit_cost(spans) < self.sum_costs.call {
+            self.was_scanned = true;
+            return self.canvas.sum(spans);
+        }
+        self.planned_sum(spans)
+    }
+
+    #[inline(never)]
+    fn planned_sum(&mut self, spans: &[Span]) -> T::Total {
+        self.sum_without_cells(spans, Need::Sum).unwrap_or_else(|| self.scanned().sum(spans))
+    }
+
+    pub fn mean(&mut self, spans: &[Span]) -> f64 {
+        let may_wrap = T::EXACT && volume(spans) * T::GREATEST.to_f64() >= (1u64 << 62) as f64;
+        let sum = match self.sum_without_cells(spans, Need::Mean) {
+            Some(sum) => T::total_to_f64(sum),
+            None if may_wrap => {
+                self.scanned().fold(spans, 0, |sum, cell| sum + cell.to_i128()) as f64
+            }
+            None => T::total_to_f64(self.scanned().sum(spans)),
+        };
+        sum / volume(spans)
+    }
+
+    pub fn extreme(&mut self, spans: &[Span], extreme: Extreme) -> T {
+        if T::EXACT
+            && !self.eager
+            && let Some(key) = self.key_without_cells(spans, extreme)
+        {
+            return T::of_key(key);
+        }
+        self.scan_extreme(spans, extreme)
+    }
+
+    /// The index of a box's first least or greatest cell.
+    pub fn locate(&mut self, spans: &[Span], extreme: Extreme) -> Vec<usize> {
+        let best = self.scan_extreme(spans, extreme);
+        let position = self.canvas.find(spans, |cell| cell == best || cell.nan());
+        let shape = self.canvas.shape();
+        region::unravel(position.expect("an extreme is a cell"), shape)[..shape.len()].to_vec()
+    }
+
+    fn scan_extreme(&mut self, spans: &[Span], extreme: Extreme) -> T {
+        match extreme {
+            Extreme::Least => self.scanned().least(spans),
+            Extreme::Greatest => self.scanned().greatest(spans),
+        }
+    }
+
+    #[inline(always)]
+    fn scanned(&mut self) -> &Canvas<T> {
+        self.history.note(Event::Scanned);
+        self.was_scanned = true;
+        self.settled()
+    }
+
+    /// What an array would have paid for the updates since the last query, and for this one.
+    #[inline(always)]
+    fn rent(&mut self, scan_cost: f64) -> f64 {
+        scan_cost + std::mem::take(&mut self.unread).min(self.canvas.settle_cost())
+    }
+
+    /// Whether a short cut of this cost beats settling and scanning. Many cheap scans in a row are
+    /// worth settling for, though none is by itself.
+    #[inline(always)]
+    fn prefers_short_cut(&mut self, cost: f64, scan_cost: f64) -> bool {
+        self.regret += (cost - scan_cost).max(0.0);
+        cost < scan_cost || self.regret < self.canvas.settle_cost()
+    }
+
+    /// A sum from the tree or the log, if that is the cheaper way and the answer will do.
+    #[inline(always)]
+    fn sum_without_cells(&mut self, spans: &[Span], need: Need) -> Option<T::Total> {
+        let scan_cost = self.canvas.visit_cost(spans);
+        let is_cheap = self.canvas.is_settled() && scan_cost < self.sum_costs.call;
+        if self.eager || is_cheap {
+            self.unread = 0.0;
+            return None;
+        }
+        self.plan_sum(spans, need, scan_cost)
+    }
+
+    #[inline(never)]
+    fn plan_sum(&mut self, spans: &[Span], need: Need, scan_cost: f64) -> Option<T::Total> {
+        self.is_plain = false;
+        let cells = volume(spans);
+        let must_be_exact = if T::EXACT { need == Need::Mean } else { is_one_cell(spans) };
+        let has_short_cut = self.sums.tree.is_some() || self.canvas.background().is_some();
+        if must_be_exact && has_short_cut && !self.is_exact(cells) {
+            return None;
+        }
+
+        let can_use_log = self.sums_are_sound() && Ledger::suits(&self.canvas);
+        let background = self.canvas.background().filter(|_| can_use_log);
+        let log_cost = background.map(|_| ledger::cost(self.canvas.log().len()));
+        let saving = self.sum_tree_saving(scan_cost, log_cost);
+        self.sums.enter(saving);
+        self.buy_sum_tree(background);
+
+        let cost = if self.sums.tree.is_some() { self.sum_costs.call } else { log_cost? };
+        if !self.prefers_short_cut(cost, scan_cost) {
+            return None;
+        }
+        let (sum, event) = match &self.sums.tree {
+            Some(tree) => (tree.sum::<T>(spans), Event::AskedSumTree),
+            // A failed build may have settled the log.
+            None => {
+                (self.ledger.sum(&self.canvas, self.canvas.background()?, spans), Event::AskedLog)
+            }
+        };
+        let is_close = !must_be_exact && self.reach?.is_significant(T::total_to_f64(sum), cells);
+        if is_close || self.is_exact(cells) {
+            self.history.note(event);
+            return Some(sum);
+        }
+        // The saving was not made after all.
+        self.sums.enter(-saving - cost);
+        self.history.note(Event::Doubted);
+        None
+    }
+
+    fn is_exact(&self, cells: f64) -> bool {
+        self.reach.is_some_and(|reach| reach.is_exact(cells))
+    }
+
+    /// What a sum tree saves on this query, beside the cells or, if it can answer, the log.
+    #[inline(always)]
+    fn sum_tree_saving(&mut self, scan_cost: f64, log_cost: Option<f64>) -> f64 {
+        let call = self.sum_costs.call;
+        let mut rent = self.rent(scan_cost);
+        if let (Some(log_cost), None) = (log_cost, &self.sums.tree) {
+            let beyond_tree = (log_cost - 2.0 * call).max(0.0);
+            rent = rent.min(log_cost + (LEDGER_WEIGHT - 1.0) * beyond_tree);
+        }
+        (rent - call).max(0.0)
+    }
+
+    #[inline(always)]
+    fn buy_sum_tree(&mut self, background: Option<T>) {
+        let SumCosts { call, blank, import } = self.sum_costs;
+        // A long log goes in as a batch.
+        let replay = blank + import.min(self.canvas.log().len() as f64 * call);
+        let background = background.filter(|_| replay < import + self.canvas.settle_cost());
+        let outlay = if background.is_some() { replay } else { import };
+        if self.sums.can_afford(outlay) {
+            let tree = self.build_sum_tree(background);
+            self.sums.open(tree, outlay);
+        }
+    }
+
+    #[cold]
+    fn build_sum_tree(&mut self, background: Option<T>) -> Option<SumTree> {
+        if background.is_none() {
+            self.measure_reach();
+        }
+        self.sums_are_sound()
+            .then(|| SumTree::new(&self.canvas, background, self.sums_are_whole()).ok())?
+    }
+
+    fn key_without_cells(&mut self, spans: &[Span], extreme: Extreme) -> Option<T::Word> {
+        let PeakCosts { descent, import, .. } = self.peak_costs;
+        self.is_plain = false;
+        let scan_cost = self.canvas.visit_cost(spans);
+        let saving = (self.rent(scan_cost) - descent).max(0.0);
+        self.peaks[extreme as usize].enter(saving);
+        if self.peaks[extreme as usize].can_afford(import) {
+            self.measure_reach();
+            self.peaks[extreme as usize].open(PeakTree::new(&self.canvas, extreme).ok(), import);
+        }
+        self.peaks[extreme as usize].tree.as_ref()?;
+        if !self.prefers_short_cut(descent, scan_cost) {
+            return None;
+        }
+        self.history.note(match extreme {
+            Extreme::Least => Event::AskedMinTree,
+            Extreme::Greatest => Event::AskedMaxTree,
+        });
+        Some(self.peaks[extreme as usize].tree.as_ref()?.query(spans))
+    }
+
+    /// Settles the log, and takes the bounds afresh from the cells.
+    fn measure_reach(&mut self) {
+        let canvas = self.settled();
+        let all = region::whole(canvas.shape());
+        let least = canvas.least(&all);
+        let most = canvas.greatest(&all);
+        let whole = || canvas.cells().iter().all(|cell| is_whole(cell.to_f64()));
+        self.reach = Some(Reach::new(least, most, whole));
+    }
+}

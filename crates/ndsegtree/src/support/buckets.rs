@@ -1,0 +1,52 @@
+//! A counting sort whose memory is taken once and used again.
+
+use super::memory;
+use crate::error::Result;
+
+/// Items in numbered buckets. Count each item's bucket, and then place each item.
+pub struct Buckets<T> {
+    /// Each count sits two places on, and placing the items moves it back by one, to its end.
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T: Copy + Default> Buckets<T> {
+    /// There are fewer than 2^32 items.
+    pub fn with_capacity(buckets: usize, items: usize) -> Result<Self> {
+        Ok(Self {
+            starts: memory::with_capacity(buckets + 2)?,
+            items: memory::with_capacity(items)?,
+        })
+    }
+
+    pub fn start_counting(&mut self, buckets: usize) {
+        self.starts.clear();
+        self.starts.resize(buckets + 2, 0);
+    }
+
+    #[inline(always)]
+    pub fn count(&mut self, bucket: usize) {
+        self.starts[bucket + 2] += 1;
+    }
+
+    pub fn start_placing(&mut self) {
+        let mut total = 0;
+        for start in &mut self.starts {
+            total += *start;
+            *start = total;
+        }
+        self.items.resize(total as usize, T::default());
+    }
+
+    #[inline(always)]
+    pub fn place(&mut self, bucket: usize, item: T) {
+        let next = &mut self.starts[bucket + 1];
+        self.items[*next as usize] = item;
+        *next += 1;
+    }
+
+    #[inline(always)]
+    pub fn get(&self, bucket: usize) -> &[T] {
+        &self.items[self.starts[bucket] as usize..self.starts[bucket + 1] as usize]
+    }
+}
