@@ -1,27 +1,36 @@
-"""Update and aggregate any box of a grid in polylogarithmic time, with NumPy's syntax.
+"""NumPy arrays for programs that pile up boxes, and read windows back.
 
 >>> import ndsegtree
->>> grid = ndsegtree.SegTree((1024, 1024), dtype="int64")
+>>> grid = ndsegtree.zeros((1024, 1024), dtype="int64")
 >>> grid[10:20, 5:50] += 3
 >>> int(grid[:15, :10].sum())
 75
 
-`SegTree` has one operation for updates and queries alike. `SparseTree` is the same for grids too
-large to allocate. `LazyTree` mixes adding, multiplying and assigning with sum, min and max.
+`zeros` makes a `Grid`, which does whatever an `ndarray` does. Three trees guarantee the cost of
+each call. `SegTree` has one operation for updates and queries alike. `SparseTree` is the same for
+grids too large to allocate. `LazyTree` mixes adding, multiplying and assigning with sum, min and
+max.
 """
 
-from ._core import __version__
+from ._core import Grid, __version__
 from ._errors import BoxError, FormatError
+from ._grid import array, full, ones, zeros, zeros_like
 from ._trees import LazyTree, SegTree, SparseTree, load
 from ._view import View
 
 __all__ = [
     "BoxError",
     "FormatError",
+    "Grid",
     "LazyTree",
     "SegTree",
     "SparseTree",
     "View",
     "__version__",
+    "array",
+    "full",
     "load",
+    "ones",
+    "zeros",
+    "zeros_like",
 ]

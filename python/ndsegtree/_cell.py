@@ -38,6 +38,14 @@ def _in_place(name: str) -> Callable[[Any, Any], Any]:
     return method
 
 
+_slow_add = _in_place("add")
+
+
+def _add(self: Any, operand: Any) -> Any:
+    result = self._origin.quick_add(operand)
+    return _slow_add(self, operand) if result is None else result
+
+
 @functools.cache
 def marked_type(base: type) -> type:
     """A type of number that can remember its cell. NumPy's bool has no such subclass."""
@@ -48,6 +56,9 @@ def marked_type(base: type) -> type:
         return base(self) if base in (int, float) else np.asarray(self)[()]
 
     members: dict[str, Any] = {f"__i{name}__": _in_place(name) for name in OPERATORS}
+    members["__iadd__"] = _add
+    if base is not int:
+        members["__slots__"] = ("_origin",)
     members["_plain"] = plain
     members["__repr__"] = lambda self: repr(plain(self))
     members["__copy__"] = plain

@@ -16,11 +16,11 @@ INT64 = np.iinfo(np.int64)
 
 
 def shape_of(shape: Shape) -> tuple[int, ...]:
-    parts: Any = shape if np.iterable(shape) else [shape]
+    parts: Any = shape if type(shape) is tuple or np.iterable(shape) else [shape]
     lengths = tuple(map(operator.index, parts))
-    if any(length < 0 for length in lengths):
+    if lengths and min(lengths) < 0:
         raise ValueError(f"negative dimensions are not allowed: {lengths}")
-    if any(length > 2**62 for length in lengths):
+    if lengths and max(lengths) > 2**62:
         raise ValueError(f"shape {lengths} is too large: an axis has at most 2**62 cells")
     return lengths
 
@@ -96,6 +96,14 @@ def boxes(lo: Any, hi: Any, rank: int) -> tuple[NDArray[np.int64], NDArray[np.in
     return lo, hi
 
 
+def values_of_boxes(values: Any, count: int) -> NDArray[Any]:
+    """One value for all of a batch's boxes, or one for each."""
+    array = as_array(values, "values")
+    if array.ndim and array.shape != (count,):
+        raise ValueError(f"values must be a scalar or of shape ({count},), not {array.shape}")
+    return array
+
+
 def flat_values(array: NDArray[Any], dtype: str, modulus: int | None) -> Flat:
     """Values for a grid of this dtype, in row order."""
     if array.dtype.kind not in "biufO":
@@ -116,7 +124,7 @@ def flat_values(array: NDArray[Any], dtype: str, modulus: int | None) -> Flat:
         )
         values = values.reshape(-1)
     if modulus is None and len(values) and (array.dtype == object or not _holds(dtype, array)):
-        least, most = _limits(dtype)
+        least, most = limits(dtype)
         for extreme in (int(array.min()), int(array.max())):
             if not least <= extreme <= most:
                 raise OverflowError(f"{extreme} is out of bounds for {dtype}")
@@ -127,7 +135,7 @@ def _holds(dtype: str, array: NDArray[Any]) -> bool:
     return dtype == "int128" or np.can_cast(array.dtype, dtype)
 
 
-def _limits(dtype: str) -> tuple[int, int]:
+def limits(dtype: str) -> tuple[int, int]:
     if dtype in ("bool", "int128"):
         return (0, 1) if dtype == "bool" else (-(2**127), 2**127 - 1)
     return np.iinfo(dtype).min, np.iinfo(dtype).max

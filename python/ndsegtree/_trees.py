@@ -1,17 +1,17 @@
-"""The three kinds of grid."""
+"""The three trees."""
 
 from __future__ import annotations
 
 import operator
-import os
-from typing import IO, TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _cell, _convert
+from . import _cell, _convert, _files
 from ._convert import Shape
-from ._core import Shared
+from ._core import Contents, Grid, Shared
+from ._files import File
 from ._view import View
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 Op: TypeAlias = Literal["sum", "product", "min", "max", "and", "or", "xor", "gcd"]
 How: TypeAlias = Literal["add", "subtract", "multiply", "assign"]
 Aggregate: TypeAlias = Literal["sum", "min", "max"]
-File: TypeAlias = str | os.PathLike[str] | IO[bytes]
 
 
 class _Types(NamedTuple):
@@ -100,29 +99,22 @@ class _Tree(View):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickles name this method, so it must stay where it is.
-        return type(self)._from_bytes, (self._shared.dumps(),)
+        return type(self)._from_bytes, (self._shared.contents().dumps(),)
 
     @classmethod
     def _from_bytes(cls, data: bytes) -> Self:
-        return cls._of(Shared.loads(data))
+        return cls._of(Shared.open(Contents.loads(data)))
 
     def save(self, file: File) -> None:
         """Save as a `.npz` that `ndsegtree.load`, the command and `numpy.load` all open.
 
         A path is replaced all at once, so a crash leaves any old file whole.
         """
-        if isinstance(file, str | os.PathLike):
-            self._shared.save(file)
-        else:
-            file.write(self._shared.dumps())
+        _files.write(self._shared.contents(), file)
 
     def _update_many(self, how: str, lo: Any, hi: Any, values: Any, clip: bool) -> None:
         lo, hi = _convert.boxes(lo, hi, self.ndim)
-        values = _convert.as_array(values, "values")
-        if values.ndim and values.shape != (len(lo),):
-            raise ValueError(
-                f"values must be a scalar or of shape ({len(lo)},), not {values.shape}"
-            )
+        values = _convert.values_of_boxes(values, len(lo))
         flat = _convert.flat_values(values, self._shared.dtype, self._shared.modulus)
         self._apply_many(how, lo.reshape(-1), hi.reshape(-1), flat, bool(clip))
 
@@ -293,8 +285,9 @@ class LazyTree(_Tree):
         return self._query_many(op, lo, hi, clip)
 
 
-def load(file: File) -> SegTree | SparseTree | LazyTree:
-    """Open a grid that `save` or the command wrote. A damaged file raises `FormatError`.
+def load(file: File) -> Any:
+    """Open a grid that `save` or the command wrote, as the class that saved it. A damaged file
+    raises `FormatError`.
 
     >>> import io
     >>> file = io.BytesIO()
@@ -302,7 +295,10 @@ def load(file: File) -> SegTree | SparseTree | LazyTree:
     >>> load(io.BytesIO(file.getvalue()))
     SparseTree((1000000000000000,), op='max', dtype='float64')
     """
-    shared = Shared.load(file) if isinstance(file, str | os.PathLike) else Shared.loads(file.read())
+    contents = _files.read(file)
+    if contents.is_array:
+        return Grid._open(contents)
+    shared = Shared.open(contents)
     if shared.storage == "lazy":
         return LazyTree._of(shared)
     return (SparseTree if shared.storage == "sparse" else SegTree)._of(shared)

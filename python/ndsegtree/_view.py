@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
 from . import _convert
-from ._core import Window
+from ._core import USE_A_GRID, Window
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -94,7 +94,9 @@ class View(Window, NDArrayOperatorsMixin):
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
-            raise ValueError("a tree does not hold its cells as an array, so they must be copied")
+            raise ValueError(
+                "a tree does not hold its cells as an array, so they must be copied. " + USE_A_GRID
+            )
         cells = np.asarray(self._cells(), self.dtype).reshape(self.shape)
         return cells if dtype is None else cells.astype(dtype, copy=False)
 
@@ -106,19 +108,13 @@ class View(Window, NDArrayOperatorsMixin):
             )
         target = targets[0]
         if method != "__call__" or len(options) > 1 or not target._is(inputs[0]):
-            raise TypeError("a ufunc can only update a box in place: see update and update_many")
+            raise TypeError(
+                f"a ufunc can only update a box in place: see update and update_many. {USE_A_GRID}"
+            )
         target._apply(_UFUNCS.get(ufunc, ufunc.__name__), inputs[-1])
         return target
 
     # The mixin would do the same through `__array_ufunc__`, but these are the hot path.
-    def __iadd__(self, value: Any) -> Self:
-        self._apply("add", value)
-        return self
-
-    def __isub__(self, value: Any) -> Self:
-        self._apply("subtract", value)
-        return self
-
     def __imul__(self, value: Any) -> Self:
         self._apply("multiply", value)
         return self
@@ -228,7 +224,9 @@ class View(Window, NDArrayOperatorsMixin):
         keepdims: bool = False,
     ) -> Any:
         if out is not None or dtype is not None and np.dtype(dtype) != self._answer_dtype(op):
-            raise TypeError("out and dtype are not supported: use them on np.asarray(grid)")
+            raise TypeError(
+                f"out and dtype are not supported: use them on np.asarray(grid). {USE_A_GRID}"
+            )
         shape, axes = self.shape, self._axes(axis)
         empty = any(shape[index] == 0 for index in axes)
         if axis is None or empty:
@@ -246,14 +244,33 @@ class View(Window, NDArrayOperatorsMixin):
 
     def _position(self, op: str, axis: None, out: None) -> np.intp:
         if self._shared.storage != "lazy":
-            raise TypeError(f"only a LazyTree has arg{op}: use one, or np.asarray(grid).arg{op}()")
+            raise TypeError(
+                f"only a LazyTree has arg{op}: use one, or np.asarray(grid).arg{op}(). {USE_A_GRID}"
+            )
         if axis is not None or out is not None:
             # Not a TypeError, on which np.argmax would quietly export the cells and try again.
-            raise ValueError(f"arg{op} takes no axis: use np.asarray(grid).arg{op}(axis)")
+            raise ValueError(
+                f"arg{op} takes no axis: use np.asarray(grid).arg{op}(axis). {USE_A_GRID}"
+            )
         position = self._locate(op)
         if position is None:
             raise ValueError(f"an empty box has no arg{op}")
         return np.intp(position)
+
+
+class _Absent:
+    """A member of `ndarray` that a tree lacks. Unlike `__getattr__`, it slows no other lookup."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: object, owner: type) -> NoReturn:
+        raise AttributeError(f"{owner.__name__} has no attribute {self.name!r}. {USE_A_GRID}")
+
+
+for _name in set(dir(np.ndarray)) - set(dir(View)):
+    if not _name.startswith("_"):
+        setattr(View, _name, _Absent(_name))
 
 
 def _unwrapped(item: Any) -> Any:

@@ -3,106 +3,218 @@
 use std::ops::Range;
 
 use ndsegtree::MAX_RANK;
-use pyo3::exceptions::{PyIndexError, PyOverflowError};
+use ndsegtree::any::{DType, Scalar};
+use numpy::PyUntypedArray;
+use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyEllipsis, PySlice, PyTuple};
+use pyo3::types::{PyBool, PyEllipsis, PyInt, PySlice, PyTuple};
 
-use crate::convert::BoxError;
+use crate::raw;
 
 /// A box of a grid, and which of the grid's axes it still shows.
 #[derive(Clone, PartialEq)]
 pub struct Selection {
     ranges: [Range<usize>; MAX_RANK],
-    rank: usize,
+    rank: u8,
     /// Bit `axis` is clear once an integer has indexed that axis.
     kept: u8,
+}
+
+/// Why an index selects no box.
+pub enum NotABox {
+    /// A mask, an array of indices, a new axis, or no index at all.
+    Fancy,
+    Step,
+    TwoEllipses,
+    TooMany {
+        ndim: usize,
+    },
+    OutOfBounds {
+        index: String,
+        axis: usize,
+        len: usize,
+    },
+    /// Reading a slice failed.
+    Raised(PyErr),
+}
+
+/// NumPy takes an array without axes as an array of indices, and gives one for `[i, j, ...]`.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ZeroDim {
+    IsACell,
+    IsAnArray,
 }
 
 impl Selection {
     pub fn whole(shape: &[usize]) -> Self {
         let ranges = std::array::from_fn(|axis| 0..shape.get(axis).map_or(0, |&len| len));
-        Self { ranges, rank: shape.len(), kept: u8::MAX >> (8 - shape.len()) }
+        Self { ranges, rank: shape.len() as u8, kept: u8::MAX >> (8 - shape.len()) }
     }
 
+    #[inline(always)]
     pub fn ranges(&self) -> &[Range<usize>] {
-        &self.ranges[..self.rank]
+        &self.ranges[..self.rank.into()]
     }
 
     /// The grid's axes that are still shown.
+    #[inline(always)]
     pub fn axes(&self) -> impl Iterator<Item = usize> {
-        (0..self.rank).filter(|axis| self.kept >> axis & 1 == 1)
+        (0..self.rank.into()).filter(|axis| self.kept >> axis & 1 == 1)
     }
 
+    /// The length of each axis that is shown.
+    pub fn shape(&self) -> Vec<usize> {
+        self.axes().map(|axis| self.ranges[axis].len()).collect()
+    }
+
+    /// The number of cells, if they fit in memory.
+    #[inline(always)]
+    pub fn size(&self) -> usize {
+        self.ranges().iter().fold(1, |size, range| size.wrapping_mul(range.len()))
+    }
+
+    #[inline(always)]
     pub fn ndim(&self) -> usize {
         self.kept.count_ones() as usize
     }
 
-    pub fn select(&self, key: &Bound<PyAny>) -> PyResult<Self> {
-        match key.cast::<PyTuple>() {
-            Ok(tuple) => self.select_each(tuple.iter_borrowed()),
-            Err(_) => self.select_each(std::iter::once(key.as_borrowed())),
-        }
+    #[inline(always)]
+    pub fn is_cell(&self) -> bool {
+        self.kept == 0
     }
 
-    fn select_each<'a, 'py: 'a, I>(&self, items: I) -> PyResult<Self>
-    where
-        I: ExactSizeIterator<Item = Borrowed<'a, 'py, PyAny>>,
-    {
-        let (mut selected, mut axes, mut elided) = (self.clone(), self.axes().enumerate(), false);
-        let count = items.len();
-        for item in items {
-            if item.is_exact_instance_of::<PyEllipsis>() {
-                if std::mem::replace(&mut elided, true) {
-                    return Err(PyIndexError::new_err(
-                        "an index can only have a single ellipsis ('...')",
-                    ));
-                }
-                axes.by_ref().take((self.ndim() + 1).saturating_sub(count)).for_each(drop);
-                continue;
-            }
-            if item.is_none() {
-                return Err(refusal());
-            }
-            let Some((shown, axis)) = axes.next() else {
-                return Err(PyIndexError::new_err(format!(
-                    "too many indices: the grid is {}-dimensional",
-                    self.ndim()
-                )));
-            };
-            let (start, len) = (self.ranges[axis].start, self.ranges[axis].len() as isize);
-            let (lo, hi) = if let Ok(slice) = item.cast::<PySlice>() {
-                let ends = slice.indices(len)?;
-                if ends.step != 1 {
-                    return Err(BoxError::new_err(
-                        "a box has a step of 1: index np.asarray(grid) to read with another, or update one box at a time",
-                    ));
-                }
-                (ends.start, ends.stop.max(ends.start))
-            } else {
-                selected.kept &= !(1 << axis);
-                let at = position(&item, shown, len)?;
-                (at, at + 1)
-            };
-            selected.ranges[axis] = start + lo as usize..start + hi as usize;
+    /// The index of the first cell, with zeros after it.
+    #[inline(always)]
+    pub fn corner(&self) -> [usize; MAX_RANK] {
+        std::array::from_fn(|axis| self.ranges[axis].start)
+    }
+
+    /// A box inside this one, given by a range for each axis that is shown.
+    #[inline(always)]
+    pub fn inner(&self, ranges: &[Range<usize>]) -> Self {
+        let mut inner = self.clone();
+        for (axis, range) in self.axes().zip(ranges) {
+            let start = self.ranges[axis].start;
+            inner.ranges[axis] = start + range.start..start + range.end;
         }
-        Ok(selected)
+        inner
+    }
+
+    /// Narrows the box to what an index selects of it.
+    #[inline(always)]
+    pub fn narrow(&mut self, key: &Bound<PyAny>, zero_dim: ZeroDim) -> Result<(), Box<NotABox>> {
+        let mut indexer = Indexer {
+            ndim: self.ndim(),
+            unindexed: self.kept,
+            selection: self,
+            zero_dim,
+            elided: false,
+        };
+        match key.cast_exact::<PyTuple>().or_else(|_| key.cast::<PyTuple>()) {
+            Ok(tuple) => {
+                let items = tuple.iter_borrowed();
+                let count = items.len();
+                for item in items {
+                    indexer.take(&item, count)?;
+                }
+            }
+            Err(_) => indexer.take(key, 1)?,
+        }
+        if indexer.elided && zero_dim == ZeroDim::IsAnArray && self.is_cell() {
+            return Err(NotABox::Fancy.into());
+        }
+        Ok(())
     }
 }
 
-fn refusal() -> PyErr {
-    PyIndexError::new_err(
-        "only integers, slices and '...' select a box: for a mask, an array of indices or a new axis, \
-         index np.asarray(grid) to read, and use update_many to write",
-    )
+/// An index that is being read, item by item.
+struct Indexer<'a> {
+    selection: &'a mut Selection,
+    zero_dim: ZeroDim,
+    /// The number of axes shown at the start, and a bit for each that no item has reached.
+    ndim: usize,
+    unindexed: u8,
+    elided: bool,
 }
 
-fn position(item: &Bound<PyAny>, axis: usize, len: isize) -> PyResult<isize> {
-    match item.extract::<isize>() {
-        _ if item.is_exact_instance_of::<PyBool>() => Err(refusal()),
-        Ok(at) if (-len..len).contains(&at) => Ok(if at < 0 { at + len } else { at }),
-        Err(error) if !error.is_instance_of::<PyOverflowError>(item.py()) => Err(refusal()),
-        _ => Err(PyIndexError::new_err(format!(
-            "index {item} is out of bounds for axis {axis} with size {len}"
-        ))),
+impl Indexer<'_> {
+    /// `count` is the number of items in the whole index.
+    #[inline(always)]
+    fn take(&mut self, item: &Bound<PyAny>, count: usize) -> Result<(), Box<NotABox>> {
+        if let Ok(slice) = item.cast_exact::<PySlice>() {
+            let axis = self.next_axis()?;
+            let [start, stop, step] = raw::slice_parts(slice).map_err(NotABox::Raised)?;
+            if step != 1 {
+                return Err(NotABox::Step.into());
+            }
+            let range = &mut self.selection.ranges[axis];
+            let len = range.len() as isize;
+            let place =
+                |end: isize| if end < 0 { (end + len).max(0) } else { end.min(len) } as usize;
+            *range = range.start + place(start)..range.start + place(stop).max(place(start));
+            return Ok(());
+        }
+        let small = item.cast_exact::<PyInt>().ok().and_then(raw::small_integer);
+        match small {
+            Some(at) => self.take_position(item, Some(at)),
+            None => self.take_unusual(item, count),
+        }
+    }
+
+    #[inline(never)]
+    fn take_unusual(&mut self, item: &Bound<PyAny>, count: usize) -> Result<(), Box<NotABox>> {
+        if item.is_exact_instance_of::<PyEllipsis>() {
+            if std::mem::replace(&mut self.elided, true) {
+                return Err(NotABox::TwoEllipses.into());
+            }
+            let skipped = (self.ndim + 1).saturating_sub(count);
+            return (0..skipped).try_for_each(|_| self.next_axis().map(drop));
+        }
+        let is_array =
+            self.zero_dim == ZeroDim::IsAnArray && item.is_instance_of::<PyUntypedArray>();
+        if is_array || item.is_none() || item.is_exact_instance_of::<PyBool>() {
+            return Err(NotABox::Fancy.into());
+        }
+        let at = match raw::numpy_scalar(item) {
+            Some((DType::Bool, _) | (_, Scalar::Float(_))) => return Err(NotABox::Fancy.into()),
+            Some((_, Scalar::Int(at))) => at.try_into().ok(),
+            _ => match item.extract::<i64>() {
+                Ok(at) => Some(at),
+                Err(error) if error.is_instance_of::<PyOverflowError>(item.py()) => None,
+                Err(_) => return Err(NotABox::Fancy.into()),
+            },
+        };
+        self.take_position(item, at)
+    }
+
+    /// `at` is `None` for an integer that is past every axis.
+    #[inline(always)]
+    fn take_position(&mut self, item: &Bound<PyAny>, at: Option<i64>) -> Result<(), Box<NotABox>> {
+        let axis = self.next_axis()?;
+        let range = &mut self.selection.ranges[axis];
+        let len = range.len() as i64;
+        let Some(at) = at.filter(|at| (-len..len).contains(at)) else {
+            let shown = self.ndim - 1 - self.unindexed.count_ones() as usize;
+            return Err(NotABox::OutOfBounds {
+                index: item.to_string(),
+                axis: shown,
+                len: len as usize,
+            }
+            .into());
+        };
+        let cell = range.start + if at < 0 { at + len } else { at } as usize;
+        *range = cell..cell + 1;
+        self.selection.kept &= !(1 << axis);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn next_axis(&mut self) -> Result<usize, Box<NotABox>> {
+        if self.unindexed == 0 {
+            return Err(NotABox::TooMany { ndim: self.ndim }.into());
+        }
+        let axis = self.unindexed.trailing_zeros() as usize;
+        self.unindexed &= self.unindexed - 1;
+        Ok(axis)
     }
 }

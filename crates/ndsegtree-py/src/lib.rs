@@ -2,9 +2,12 @@
 //! top of `Window`. They hand it the types that it is to make, and it calls none of their methods.
 
 mod cell;
+mod contents;
 mod convert;
+mod grid;
 mod index;
 mod operand;
+mod raw;
 mod refusals;
 mod shared;
 mod window;
@@ -14,9 +17,21 @@ mod _core {
     #[pymodule_export]
     use super::cell::Origin;
     #[pymodule_export]
+    use super::contents::Contents;
+    #[pymodule_export]
+    use super::grid::{Grid, call_on_arrays};
+    #[pymodule_export]
     use super::shared::Shared;
     #[pymodule_export]
     use super::window::Window;
+
+    #[pymodule_init]
+    fn init(py: pyo3::Python) -> pyo3::PyResult<()> {
+        super::raw::probe_slices(py)
+    }
+
+    #[pymodule_export]
+    const USE_A_GRID: &str = super::refusals::USE_A_GRID;
 
     #[pymodule_export]
     #[allow(non_upper_case_globals)]

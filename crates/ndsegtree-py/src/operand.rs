@@ -5,6 +5,8 @@ use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt};
 
+use crate::refusals;
+
 /// A value that the grid's type holds.
 pub fn scalar(spec: &Spec, value: &Bound<PyAny>, change: Change) -> PyResult<Scalar> {
     let scalar = match plain(spec, value) {
@@ -35,7 +37,7 @@ fn number<'py>(
     let py = value.py();
     let numpy = py.import("numpy")?;
     if !numpy.call_method1("size", (value,))?.eq(1)? {
-        return Err(PyTypeError::new_err(
+        return Err(refusals::type_error(
             "an update gives a box one value: for many values, use update_many",
         ));
     }

@@ -1,16 +1,14 @@
 //! A grid that Python objects and threads share.
 
 use std::cell::Cell;
-use std::io::Cursor;
-use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{PoisonError, RwLock};
 
 use ndsegtree::Error;
-use ndsegtree::any::{AnyGrid, Array, Change, FileError, Saved, SizeBound, Spec, Storage};
+use ndsegtree::any::{AnyGrid, Array, Change, Saved, SizeBound, Spec, Storage};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
 
+use crate::contents::Contents;
 use crate::convert::{Values, raise, raise_for_file};
 
 thread_local!(static WRITES: Cell<u64> = const { Cell::new(0) });
@@ -18,6 +16,15 @@ thread_local!(static WRITES: Cell<u64> = const { Cell::new(0) });
 /// How many times this thread has written to any grid.
 pub fn writes() -> u64 {
     WRITES.get()
+}
+
+/// What a single call does.
+#[derive(Clone, Copy)]
+pub enum Access {
+    ReadBox,
+    ReadCell,
+    UpdateBox,
+    UpdateCell,
 }
 
 pub struct State {
@@ -54,14 +61,14 @@ impl Shared {
         }
     }
 
-    fn of_saved(saved: Saved) -> Result<Self, FileError> {
-        let bound = SizeBound::of(&saved);
-        Ok(Self::of(saved.open()?, bound))
-    }
-
     /// Whether a single call is too short to be worth releasing the GIL for.
-    pub fn is_quick(&self) -> bool {
-        self.spec.storage == Storage::Dense
+    pub fn is_quick(&self, access: Access) -> bool {
+        match self.spec.storage {
+            Storage::Dense => true,
+            // A query may have to build an index.
+            Storage::Sparse => matches!(access, Access::UpdateBox | Access::UpdateCell),
+            _ => matches!(access, Access::ReadCell | Access::UpdateCell),
+        }
     }
 
     /// The lock is never awaited while the GIL is held, so the two cannot deadlock.
@@ -93,10 +100,6 @@ impl Shared {
         }
         .map_err(raise)
     }
-
-    fn saved(&self, py: Python) -> PyResult<Saved> {
-        self.read(py, false, |state| Saved::of(&state.grid))
-    }
 }
 
 #[pymethods]
@@ -124,40 +127,17 @@ impl Shared {
     }
 
     #[staticmethod]
-    fn load(py: Python, path: PathBuf) -> PyResult<Self> {
-        let load = || {
-            Self::of_saved(Saved::read(std::io::BufReader::new(
-                std::fs::File::open(&path).map_err(FileError::Io)?,
-            ))?)
+    fn open(py: Python, contents: &Contents) -> PyResult<Self> {
+        let saved = contents.take()?;
+        let open = || {
+            let bound = SizeBound::of(&saved);
+            Ok(Self::of(saved.open()?, bound))
         };
-        py.detach(load).map_err(|error| raise_for_file(error, &path))
+        py.detach(open).map_err(|error| raise_for_file(error, &contents.source))
     }
 
-    #[staticmethod]
-    fn loads(py: Python, data: &[u8]) -> PyResult<Self> {
-        py.detach(|| Self::of_saved(Saved::read(Cursor::new(data))?))
-            .map_err(|error| raise_for_file(error, Path::new("the data")))
-    }
-
-    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        let saved = self.saved(py)?;
-        let save = || ndsegtree::any::write_atomically(&path, |out| saved.write(out));
-        py.detach(save).map_err(|error| raise_for_file(FileError::Io(error), &path))
-    }
-
-    fn dumps<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        let (saved, mut bytes) = (self.saved(py)?, Vec::new());
-        // All the room is asked for first, since a vector that fails to grow aborts.
-        let ends = saved.boxes.as_ref().map_or(0, |(lo, _)| 16 * lo.len());
-        let size = saved.values.len() * saved.values.dtype().size() + ends + (1 << 16);
-        bytes
-            .try_reserve_exact(size)
-            .map_err(|error| pyo3::exceptions::PyMemoryError::new_err(error.to_string()))?;
-        py.detach(|| saved.write(Cursor::new(&mut bytes)))?;
-        PyBytes::new_with(py, bytes.len(), |out| {
-            out.copy_from_slice(&bytes);
-            Ok(())
-        })
+    fn contents(&self, py: Python) -> PyResult<Contents> {
+        self.read(py, false, |state| Saved::of(&state.grid)).map(Contents::new)
     }
 
     fn copy(&self, py: Python) -> PyResult<Self> {

@@ -8,10 +8,11 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
-use crate::cell::Origin;
+use crate::cell::{Origin, Step};
 use crate::convert::{self, Values};
-use crate::index::Selection;
-use crate::shared::{self, Shared};
+use crate::index::{Selection, ZeroDim};
+use crate::raw::NumberType;
+use crate::shared::{self, Access, Shared};
 use crate::{operand, refusals};
 
 /// The Python types of what a grid gives out.
@@ -19,11 +20,16 @@ use crate::{operand, refusals};
 struct Types {
     view: Py<PyAny>,
     /// A sum or a product.
-    total: Py<PyAny>,
+    total: NumberType,
     /// Any other aggregate.
-    plain: Py<PyAny>,
+    plain: NumberType,
     /// A cell, which can carry an `Origin` unless it is a bool.
-    cell: Py<PyAny>,
+    #[pyo3(from_py_with = shared_type)]
+    cell: Arc<NumberType>,
+}
+
+fn shared_type(class: &Bound<PyAny>) -> PyResult<Arc<NumberType>> {
+    class.extract().map(Arc::new)
 }
 
 /// What a grid and all its views have in common.
@@ -54,6 +60,12 @@ impl Window {
         Ok(view)
     }
 
+    fn select(&self, key: &Bound<PyAny>) -> PyResult<Selection> {
+        let mut selection = self.parts()?.2.clone();
+        selection.narrow(key, ZeroDim::IsACell).map_err(|fault| refusals::of_index(*fault))?;
+        Ok(selection)
+    }
+
     fn is_box(&self, shared: &Shared, selection: &Selection) -> bool {
         self.parts().is_ok_and(|own| std::ptr::eq(own.1, shared) && own.2 == selection)
     }
@@ -77,7 +89,8 @@ impl Window {
         value: Scalar,
     ) -> PyResult<()> {
         let shared = self.parts()?.1;
-        shared.write(py, shared.is_quick(), |state| {
+        let access = if selection.is_cell() { Access::UpdateCell } else { Access::UpdateBox };
+        shared.write(py, shared.is_quick(access), |state| {
             state.grid.apply(selection.ranges(), change, value)?;
             state.record(change, &Array::from(&[value.to_f64()][..]), 1);
             Ok(())
@@ -86,25 +99,35 @@ impl Window {
 
     fn cell_value(&self, py: Python, cell: &Selection) -> PyResult<Scalar> {
         let shared = self.parts()?.1;
-        shared.read(py, shared.is_quick(), |state| Ok(state.grid.cells(cell.ranges())?.get(0)))
+        let index = &cell.corner()[..cell.ranges().len()];
+        shared.read(py, shared.is_quick(Access::ReadCell), |state| state.grid.get(index))
     }
 
     fn read_cell<'py>(&self, py: Python<'py>, cell: Selection) -> PyResult<Bound<'py, PyAny>> {
         let (root, shared, _) = self.parts()?;
         let value = self.cell_value(py, &cell)?;
-        let number = root.types.cell.bind(py).call1((convert::scalar(py, value)?,))?;
-        if shared.spec.dtype != DType::Bool {
-            Origin { grid_id: shared.id, cell, value, writes: shared::writes(), step: None }
-                .stamp(&number)?;
+        let dtype = shared.spec.dtype;
+        if dtype == DType::Bool {
+            return root.types.cell.make(py, value);
         }
-        Ok(number)
+        let number_type = root.types.cell.clone();
+        let origin = Origin {
+            number_type,
+            dtype,
+            grid_id: shared.id,
+            cell,
+            value,
+            writes: shared::writes(),
+            step: None,
+        };
+        origin.into_number(py, value)
     }
 
     /// Assigns one cell. A number that was read from it, and is still up to date, stands for
     /// whatever has been done to that number.
     fn write_cell(&self, cell: &Selection, value: &Bound<PyAny>) -> PyResult<()> {
         let (py, shared) = (value.py(), self.parts()?.1);
-        if shared.spec.dtype == DType::Bool && value.get_type().is(&self.parts()?.0.types.cell) {
+        if shared.spec.dtype == DType::Bool && self.parts()?.0.types.cell.is_type_of(value) {
             return self.write_bool(py, cell, value.is_truthy()?);
         }
         let origin = Origin::of(value);
@@ -116,7 +139,15 @@ impl Window {
             match &origin.step {
                 // Another thread may get in between the read and the write of one `+=`.
                 Some(step) if origin.writes == shared::writes() || unchanged()? => {
-                    return self.apply(cell, &step.how, step.operand.bind(py));
+                    return match step {
+                        Step::Add(amount) => self.apply_scalar(
+                            py,
+                            cell,
+                            refusals::change(&shared.spec, "add")?,
+                            *amount,
+                        ),
+                        Step::Other { how, operand } => self.apply(cell, how, operand.bind(py)),
+                    };
                 }
                 None if unchanged()? => return Ok(()),
                 _ => {}
@@ -178,16 +209,12 @@ impl Window {
     /// The length of each axis.
     #[getter]
     fn shape<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
-        let selection = self.parts()?.2;
-        PyTuple::new(
-            py,
-            selection.axes().map(|axis| selection.ranges()[axis].len()).collect::<Vec<_>>(),
-        )
+        PyTuple::new(py, self.parts()?.2.shape())
     }
 
     /// As indexing, but a single cell is a view too.
     fn _view<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, Window>> {
-        self.view(key.py(), self.parts()?.2.select(key)?)
+        self.view(key.py(), self.select(key)?)
     }
 
     fn _is(&self, other: &Bound<PyAny>) -> PyResult<bool> {
@@ -196,24 +223,32 @@ impl Window {
     }
 
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let selection = self.parts()?.2.select(key)?;
-        if selection.ndim() == 0 {
+        let selection = self.select(key)?;
+        if selection.is_cell() {
             return self.read_cell(key.py(), selection);
         }
         Ok(self.view(key.py(), selection)?.into_any())
     }
 
     fn __setitem__(&self, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
-        let (_, shared, selection) = self.parts()?;
-        let target = selection.select(key)?;
+        let shared = self.parts()?.1;
+        let target = self.select(key)?;
         // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
         if value.cast::<Window>().is_ok_and(|view| view.get().is_box(shared, &target)) {
             Ok(())
-        } else if target.ndim() == 0 {
+        } else if target.is_cell() {
             self.write_cell(&target, value)
         } else {
             self.apply(&target, "assign", value)
         }
+    }
+
+    fn __iadd__(&self, value: &Bound<PyAny>) -> PyResult<()> {
+        self._apply("add", value)
+    }
+
+    fn __isub__(&self, value: &Bound<PyAny>) -> PyResult<()> {
+        self._apply("subtract", value)
     }
 
     fn __delitem__(&self, _key: &Bound<PyAny>) -> PyResult<()> {
@@ -229,11 +264,12 @@ impl Window {
     fn _aggregate<'py>(&self, py: Python<'py>, op: Option<&str>) -> PyResult<Bound<'py, PyAny>> {
         let (root, shared, selection) = self.parts()?;
         let op = refusals::aggregate(&shared.spec, op)?;
-        let answer = shared
-            .read(py, shared.is_quick(), |state| state.grid.aggregate(selection.ranges(), op))?;
+        let answer = shared.read(py, shared.is_quick(Access::ReadBox), |state| {
+            state.grid.aggregate(selection.ranges(), op)
+        })?;
         let is_total = matches!(op, OpKind::Sum | OpKind::Product);
         let number_type = if is_total { &root.types.total } else { &root.types.plain };
-        number_type.bind(py).call1((convert::scalar(py, answer)?,))
+        number_type.make(py, answer)
     }
 
     /// Whether a sum of `count` of the box's cells could pass the range of its type.
@@ -243,7 +279,7 @@ impl Window {
         if wide == DType::F64 {
             return Ok(false);
         }
-        shared.read(py, shared.is_quick(), |state| {
+        shared.read(py, shared.is_quick(Access::ReadBox), |state| {
             Ok(!state.bound.tightened(&state.grid, selection.ranges())?.sums_fit(count, wide))
         })
     }

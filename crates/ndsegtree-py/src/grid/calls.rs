@@ -1,0 +1,124 @@
+//! Calls into NumPy whose arguments hold grids.
+
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList, PyString, PyTuple};
+
+/// The array of an object that is a grid.
+type ArrayOf = for<'py> fn(&Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>>;
+
+/// The grids among a call's arguments, and the arrays that stand for them.
+#[derive(Default)]
+struct Lent<'py>(Vec<[Bound<'py, PyAny>; 2]>);
+
+impl<'py> Lent<'py> {
+    /// An argument with an array for each grid, in it or in its tuples and lists.
+    fn unwrap(
+        &mut self,
+        item: Bound<'py, PyAny>,
+        array_of: ArrayOf,
+        depth: usize,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        /// NumPy's own limit on axes, which also stops at a list that holds itself.
+        const DEEPEST: usize = 64;
+        if let Some(array) = array_of(&item)? {
+            self.0.push([item, array.clone()]);
+            return Ok(array);
+        }
+        let is_tuple = item.is_instance_of::<PyTuple>();
+        if depth == DEEPEST || !(is_tuple || item.is_instance_of::<PyList>()) {
+            return Ok(item);
+        }
+        let lent_before = self.0.len();
+        let parts = item
+            .try_iter()?
+            .map(|part| self.unwrap(part?, array_of, depth + 1))
+            .collect::<PyResult<Vec<_>>>()?;
+        match (self.0.len() > lent_before, is_tuple) {
+            (false, _) => Ok(item),
+            (true, true) => Ok(PyTuple::new(item.py(), parts)?.into_any()),
+            (true, false) => Ok(PyList::new(item.py(), parts)?.into_any()),
+        }
+    }
+
+    /// A result with the grid back in place of its array, as when it was passed as `out`.
+    fn rewrap(&self, result: Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let grid_of = |item: Bound<'py, PyAny>| {
+            self.0.iter().find(|[_, array]| array.is(&item)).map_or(item, |[grid, _]| grid.clone())
+        };
+        match result.cast_exact::<PyTuple>() {
+            Ok(parts) => Ok(PyTuple::new(result.py(), parts.iter().map(grid_of))?.into_any()),
+            Err(_) => Ok(grid_of(result)),
+        }
+    }
+}
+
+/// Calls a function with an array in place of each grid. An output that was a grid is returned as one.
+pub fn call_on_arrays<'py>(
+    function: &Bound<'py, PyAny>,
+    args: &Bound<'py, PyTuple>,
+    options: Option<&Bound<'py, PyDict>>,
+    array_of: ArrayOf,
+) -> PyResult<Bound<'py, PyAny>> {
+    let (py, mut inputs, mut outputs) = (function.py(), Lent::default(), Lent::default());
+    let args = inputs.unwrap(args.clone().into_any(), array_of, 0)?.cast_into::<PyTuple>()?;
+    let Some(options) = options.filter(|options| !options.is_empty()) else {
+        return function.call1(args);
+    };
+    let plain_options = PyDict::new(py);
+    for (name, value) in options {
+        let lent = if name.eq(intern!(py, "out"))? { &mut outputs } else { &mut inputs };
+        plain_options.set_item(name, lent.unwrap(value, array_of, 0)?)?;
+    }
+    outputs.rewrap(function.call(args, Some(&plain_options))?)
+}
+
+/// `__array_ufunc__`, whose arguments are the ufunc, the name of its method, and the inputs. A plain
+/// call with no option but one output, which is most calls, takes a short way.
+pub fn call_ufunc<'py>(
+    args: &Bound<'py, PyTuple>,
+    options: Option<&Bound<'py, PyDict>>,
+    array_of: ArrayOf,
+) -> PyResult<Bound<'py, PyAny>> {
+    let (py, out) = (args.py(), intern!(args.py(), "out"));
+    let ufunc = args.get_borrowed_item(0)?;
+    let method = args.get_borrowed_item(1)?.cast::<PyString>()?;
+    let output = match options.filter(|options| !options.is_empty()) {
+        None => Ok(None),
+        Some(options) => only_output(options, out).map(Some).ok_or(()),
+    };
+    let (Ok(output), "__call__") = (output, method.to_str()?) else {
+        let inputs = args.get_slice(2, args.len());
+        return call_on_arrays(&ufunc.getattr(method)?, &inputs, options, array_of);
+    };
+
+    let plain =
+        |item: &Bound<'py, PyAny>| PyResult::Ok(array_of(item)?.unwrap_or_else(|| item.clone()));
+    let target = output.as_ref().map(plain).transpose()?;
+    let input = |index: usize| {
+        let item = args.get_borrowed_item(index)?;
+        match output.as_ref().zip(target.as_ref()) {
+            // One array for both spares NumPy its search for overlaps.
+            Some((output, target)) if item.is(output) => Ok(target.clone()),
+            _ => plain(&item),
+        }
+    };
+    let inputs = match args.len() {
+        3 => (input(2)?,).into_pyobject(py)?,
+        4 => (input(2)?, input(3)?).into_pyobject(py)?,
+        len => PyTuple::new(py, (2..len).map(input).collect::<PyResult<Vec<_>>>()?)?,
+    };
+    let Some((output, target)) = output.zip(target) else { return ufunc.call1(inputs) };
+    let options = PyDict::new(py);
+    options.set_item(out, &target)?;
+    let result = ufunc.call(inputs, Some(&options))?;
+    Ok(if result.is(&target) { output } else { result })
+}
+
+fn only_output<'py>(
+    options: &Bound<'py, PyDict>,
+    out: &Bound<'py, PyString>,
+) -> Option<Bound<'py, PyAny>> {
+    let outputs = options.get_item(out).ok()?.filter(|_| options.len() == 1)?;
+    outputs.extract::<(Bound<PyAny>,)>().ok().map(|(output,)| output)
+}

@@ -1,0 +1,140 @@
+//! The library's `Grid`, with its type chosen at run time.
+
+use std::ops::Range;
+
+use ndsegtree::any::{Array, DType, Scalar};
+use ndsegtree::{DYN, Element, Error, Grid};
+
+use crate::convert::{Item, item};
+
+/// Bools are kept as bytes.
+pub enum Cells {
+    I8(Grid<i8, DYN>),
+    I16(Grid<i16, DYN>),
+    I32(Grid<i32, DYN>),
+    I64(Grid<i64, DYN>),
+    U8(Grid<u8, DYN>),
+    U16(Grid<u16, DYN>),
+    U32(Grid<u32, DYN>),
+    U64(Grid<u64, DYN>),
+    F32(Grid<f32, DYN>),
+    F64(Grid<f64, DYN>),
+}
+
+/// Evaluates an expression on the grid, whatever its type.
+macro_rules! each {
+    ($cells:expr, $grid:ident => $body:expr) => {
+        each!($cells, $grid => $body; I8 I16 I32 I64 U8 U16 U32 U64 F32 F64)
+    };
+    ($cells:expr, $grid:ident => $body:expr; $($name:ident)*) => {
+        match $cells {
+            $(Cells::$name($grid) => $body,)*
+        }
+    };
+}
+pub(super) use each;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Question {
+    Sum,
+    Mean,
+    Min,
+    Max,
+}
+
+fn filled<T: Element + Item>(
+    shape: &[usize],
+    value: Option<Scalar>,
+) -> Result<Grid<T, DYN>, Error> {
+    value.map_or_else(|| Grid::new(shape), |value| Grid::filled(shape, item(value)))
+}
+
+fn assign_all<T: Item, U: Copy + Into<Scalar>>(cells: &mut [T], values: &[U]) {
+    cells.iter_mut().zip(values).for_each(|(cell, &value)| *cell = item(value.into()));
+}
+
+/// `None` if the box is empty and the question is not its sum.
+#[inline(always)]
+pub fn ask<T>(
+    grid: &mut Grid<T, DYN>,
+    ranges: &[Range<usize>],
+    question: Question,
+) -> Result<Option<Scalar>, Error>
+where
+    T: Element<Total: Into<Scalar>> + Into<Scalar>,
+{
+    Ok(match question {
+        Question::Sum => Some(grid.try_query(ranges)?.into()),
+        Question::Mean => grid.try_mean(ranges)?.map(Into::into),
+        Question::Min => grid.try_min(ranges)?.map(Into::into),
+        Question::Max => grid.try_max(ranges)?.map(Into::into),
+    })
+}
+
+impl Cells {
+    /// Cells of one value, or of zeros that are not yet touched.
+    pub fn new(dtype: DType, shape: &[usize], value: Option<Scalar>) -> Result<Self, Error> {
+        match dtype {
+            DType::I8 => filled(shape, value).map(Self::I8),
+            DType::I16 => filled(shape, value).map(Self::I16),
+            DType::I32 => filled(shape, value).map(Self::I32),
+            DType::I64 => filled(shape, value).map(Self::I64),
+            DType::Bool | DType::U8 => filled(shape, value).map(Self::U8),
+            DType::U16 => filled(shape, value).map(Self::U16),
+            DType::U32 => filled(shape, value).map(Self::U32),
+            DType::U64 => filled(shape, value).map(Self::U64),
+            DType::F32 => filled(shape, value).map(Self::F32),
+            DType::F64 => filled(shape, value).map(Self::F64),
+            _ => Err(Error::Invalid(format!("a Grid cannot hold {dtype}"))),
+        }
+    }
+
+    /// Integers wrap, so a negative value is taken from unsigned cells.
+    #[inline(always)]
+    pub fn add(&mut self, ranges: &[Range<usize>], value: Scalar) -> Result<(), Error> {
+        each!(self, grid => grid.try_update(ranges, item(value)))
+    }
+
+    #[inline(always)]
+    pub fn fill(&mut self, ranges: &[Range<usize>], value: Scalar) -> Result<(), Error> {
+        each!(self, grid => grid.try_fill(ranges, item(value)))
+    }
+
+    #[inline(always)]
+    pub fn get(&mut self, index: &[usize]) -> Result<Scalar, Error> {
+        each!(self, grid => grid.try_get(index).map(Into::into))
+    }
+
+    pub fn ask(
+        &mut self,
+        ranges: &[Range<usize>],
+        question: Question,
+    ) -> Result<Option<Scalar>, Error> {
+        each!(self, grid => ask(grid, ranges, question))
+    }
+
+    #[inline(always)]
+    pub fn set_eager(&mut self, eager: bool) {
+        each!(self, grid => grid.set_eager(eager))
+    }
+
+    #[inline(always)]
+    pub fn pending(&self) -> usize {
+        each!(self, grid => grid.pending())
+    }
+
+    /// The first cell, once all are up to date.
+    pub fn address(&mut self) -> *mut u8 {
+        each!(self, grid => grid.as_mut_slice().as_mut_ptr().cast())
+    }
+
+    /// Takes every cell from an array of values that fit.
+    pub fn assign(&mut self, values: &Array) {
+        each!(self, grid => match values {
+            Array::I64(values) => assign_all(grid.as_mut_slice(), values),
+            Array::U64(values) => assign_all(grid.as_mut_slice(), values),
+            Array::F64(values) => assign_all(grid.as_mut_slice(), values),
+            _ => unreachable!("the values were cast to a type of up to 64 bits"),
+        })
+    }
+}

@@ -1,0 +1,10 @@
+//! `ndsegtree.Grid`. What a slice loop does is served here, and the rest by NumPy, on the cells.
+
+mod batches;
+mod calls;
+mod cells;
+mod object;
+mod operand;
+mod store;
+
+pub use object::{Grid, call_on_arrays};

@@ -1,0 +1,155 @@
+//! The cells that a grid, its views and its arrays share.
+//!
+//! The lock is always taken with the GIL in hand. So calls take effect in the order that Python
+//! makes them, and none gets in between the read and the write of `grid[i, j] += 1`.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use ndsegtree::MAX_RANK;
+use ndsegtree::any::DType;
+use numpy::{PyArrayDescr, PyArrayDescrMethods};
+use pyo3::prelude::*;
+
+use super::cells::Cells;
+use super::operand::Operands;
+use crate::index::Selection;
+use crate::raw::{self, NumberType, Strided};
+
+/// Work on this many cells is worth releasing the GIL for.
+const LONG: usize = 1 << 20;
+
+/// The types of number that a grid gives out.
+pub struct Answers {
+    pub cell: NumberType,
+    pub sum: NumberType,
+    pub mean: NumberType,
+}
+
+/// One reference to it is its grid's. Any other is a *lease*: the base of an `ndarray` that shows the
+/// cells, which NumPy keeps for as long as that array or any view of it lives.
+#[pyclass(frozen, module = "ndsegtree._core")]
+pub struct Store {
+    pub dtype: DType,
+    pub descr: Py<PyArrayDescr>,
+    pub operands: Operands,
+    pub answers: Answers,
+    /// In bytes.
+    strides: [isize; MAX_RANK],
+    size: usize,
+    cells: Mutex<Cells>,
+    /// Whether the cells' address has been given out, so that they count as lent for ever.
+    pinned: AtomicBool,
+}
+
+impl Store {
+    /// `cells` has this dtype and shape.
+    pub fn new(
+        descr: &Bound<PyArrayDescr>,
+        dtype: DType,
+        shape: &[usize],
+        cells: Cells,
+    ) -> PyResult<Self> {
+        let (sum, mean) = match dtype {
+            DType::Bool => (DType::I64, DType::F64),
+            DType::F32 => (DType::F32, DType::F32),
+            _ => (dtype.wide(), DType::F64),
+        };
+        let mut strides = [0; MAX_RANK];
+        let mut stride = dtype.size();
+        for (own, &len) in strides.iter_mut().zip(shape).rev() {
+            *own = stride as isize;
+            stride = stride.wrapping_mul(len);
+        }
+        Ok(Self {
+            dtype,
+            descr: descr.clone().unbind(),
+            operands: Operands::new(dtype),
+            answers: Answers {
+                cell: NumberType::new(descr.typeobj())?,
+                sum: NumberType::of(descr.py(), sum)?,
+                mean: NumberType::of(descr.py(), mean)?,
+            },
+            strides,
+            size: stride / dtype.size(),
+            cells: Mutex::new(cells),
+            pinned: AtomicBool::new(false),
+        })
+    }
+
+    pub fn pin(&self) {
+        self.pinned.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether the cells may be read or written at any time, by an array that shows them.
+    #[inline(always)]
+    fn is_lent(slf: &Bound<Self>) -> bool {
+        raw::reference_count(slf.as_any()) > 1 || slf.get().pinned.load(Ordering::Relaxed)
+    }
+
+    /// The cells, for a short call. No Python code may run until they are given back.
+    #[inline(always)]
+    pub fn lock<'a>(slf: &'a Bound<Self>) -> MutexGuard<'a, Cells> {
+        let mut cells = slf.get().cells.lock().unwrap_or_else(PoisonError::into_inner);
+        cells.set_eager(Self::is_lent(slf));
+        cells
+    }
+
+    /// Reads `size` cells, without the GIL if they are many.
+    #[inline(always)]
+    pub fn read<R: Send>(
+        slf: &Bound<Self>,
+        size: usize,
+        work: impl FnOnce(&mut Cells) -> R + Send,
+    ) -> R {
+        let mut cells = Self::lock(slf);
+        if size >= LONG { raw::detach_locked(slf.py(), cells, work) } else { work(&mut cells) }
+    }
+
+    /// Runs a batch without the GIL. It may put off its updates until it ends, even in lent cells.
+    pub fn batch<R: Send>(slf: &Bound<Self>, work: impl FnOnce(&mut Cells) -> R + Send) -> R {
+        let is_lent = Self::is_lent(slf);
+        raw::detach_locked(slf.py(), Self::lock(slf), |cells| {
+            cells.set_eager(false);
+            let result = work(cells);
+            cells.set_eager(is_lent);
+            result
+        })
+    }
+
+    /// An `ndarray` that shares a box's cells.
+    #[allow(unsafe_code)]
+    pub fn lend<'py>(slf: &Bound<'py, Self>, selection: &Selection) -> PyResult<Bound<'py, PyAny>> {
+        let (py, store) = (slf.py(), slf.get());
+        // Taken first, so that no other thread puts off an update while this one is without the GIL.
+        let lease = slf.clone().into_any();
+        let mut cells = store.cells.lock().unwrap_or_else(PoisonError::into_inner);
+        let settle = |cells: &mut Cells| cells.address().expose_provenance();
+        let address = if store.size >= LONG && cells.pending() > 1 {
+            raw::detach_locked(py, cells, settle)
+        } else {
+            let address = settle(&mut cells);
+            drop(cells);
+            address
+        };
+
+        let ranges = selection.ranges();
+        let start: usize = ranges
+            .iter()
+            .zip(store.strides)
+            .map(|(range, stride)| range.start * stride as usize)
+            .sum();
+        let data = std::ptr::with_exposed_provenance_mut(
+            address + if selection.size() > 0 { start } else { 0 },
+        );
+        let mut items =
+            Strided { data, ndim: selection.ndim(), shape: [0; MAX_RANK], strides: [0; MAX_RANK] };
+        for (shown, axis) in selection.axes().enumerate() {
+            items.shape[shown] = ranges[axis].len() as isize;
+            items.strides[shown] = store.strides[axis];
+        }
+        // SAFETY: a selection lies inside its grid. The lease keeps the grid alive, and a grid's
+        // cells never move.
+        unsafe { raw::borrowed_array(store.descr.bind(py), items, lease) }
+    }
+}

@@ -1,0 +1,294 @@
+//! The calls into CPython and NumPy that a slice loop cannot afford to make through Python. With
+//! the lending of a grid's cells, they are all of the crate's `unsafe`.
+#![allow(unsafe_code)]
+
+use std::ffi::c_int;
+use std::ptr::null_mut;
+use std::sync::MutexGuard;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use ndsegtree::MAX_RANK;
+use ndsegtree::any::{DType, Scalar};
+use numpy::npyffi::{self, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, npy_intp};
+use numpy::{PyArrayDescr, PyArrayDescrMethods};
+use pyo3::exceptions::PyTypeError;
+use pyo3::ffi;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyInt, PySlice, PyTuple, PyType};
+
+use crate::convert;
+
+/// A slice, as `sliceobject.h` lays it out.
+#[repr(C)]
+struct SliceObject {
+    header: ffi::PyObject,
+    parts: [*mut ffi::PyObject; 3],
+}
+
+/// Whether this interpreter's slices are `SliceObject`s, which the stable ABI does not promise.
+static SLICES_ARE_KNOWN: AtomicBool = AtomicBool::new(false);
+
+/// Looks at a slice, to learn whether others can be read in place.
+pub fn probe_slices(py: Python) -> PyResult<()> {
+    let class = py.get_type::<PySlice>();
+    if class.getattr("__basicsize__")?.extract::<usize>()? == size_of::<SliceObject>() {
+        let parts = [1, 2, 3].map(|number| PyInt::new(py, number));
+        let slice = class.call1(PyTuple::new(py, &parts)?)?;
+        // SAFETY: the object is that large. What is read is compared, and never followed.
+        let found = unsafe { (*slice.as_ptr().cast::<SliceObject>()).parts };
+        SLICES_ARE_KNOWN.store(found == parts.map(|part| part.as_ptr()), Ordering::Relaxed);
+    }
+    Ok(())
+}
+
+/// The start and stop of a slice that has no step, and plain integers or `None` for the rest.
+#[inline(always)]
+fn plain_ends(slice: &Bound<PySlice>) -> Option<[isize; 2]> {
+    if !SLICES_ARE_KNOWN.load(Ordering::Relaxed) {
+        return None;
+    }
+    // SAFETY: the probe has confirmed the layout. A slice holds its parts, and never changes.
+    let [start, stop, step] = unsafe {
+        (*slice.as_ptr().cast::<SliceObject>())
+            .parts
+            .map(|part| Borrowed::from_ptr(slice.py(), part))
+    };
+    #[inline(always)]
+    fn end(part: &Bound<PyAny>, open: isize) -> Option<isize> {
+        match part.cast_exact::<PyInt>() {
+            Ok(integer) => small_integer(integer)?.try_into().ok(),
+            Err(_) if part.is_none() => Some(open),
+            Err(_) => match numpy_scalar(part)? {
+                (dtype, Scalar::Int(value)) if dtype != DType::Bool => value.try_into().ok(),
+                _ => None,
+            },
+        }
+    }
+    step.is_none().then_some([end(&start, 0)?, end(&stop, isize::MAX)?])
+}
+
+/// A slice's start, stop and step, with an open end as 0 or the far end of `isize`.
+#[inline(always)]
+pub fn slice_parts(slice: &Bound<PySlice>) -> PyResult<[isize; 3]> {
+    if let Some([start, stop]) = plain_ends(slice) {
+        return Ok([start, stop, 1]);
+    }
+    let (mut start, mut stop, mut step) = (0, 0, 0);
+    // SAFETY: the object is a slice, and the three places can be written.
+    match unsafe { ffi::PySlice_Unpack(slice.as_ptr(), &mut start, &mut stop, &mut step) } {
+        0 => Ok([start, stop, step]),
+        _ => Err(PyErr::fetch(slice.py())),
+    }
+}
+
+/// `None` if it does not fit. It makes no exception to say so.
+#[inline(always)]
+pub fn small_integer(integer: &Bound<PyInt>) -> Option<i64> {
+    let mut overflow = 0;
+    // SAFETY: the object is an `int`, for which this cannot fail.
+    let value = unsafe { ffi::PyLong_AsLongLongAndOverflow(integer.as_ptr(), &mut overflow) };
+    (overflow == 0).then_some(value)
+}
+
+#[inline(always)]
+pub fn reference_count(object: &Bound<PyAny>) -> isize {
+    // SAFETY: the object is alive.
+    unsafe { ffi::Py_REFCNT(object.as_ptr()) }
+}
+
+/// `array += value` or `array -= value`.
+pub fn add_in_place<'py>(
+    array: &Bound<'py, PyAny>,
+    value: &Bound<PyAny>,
+    subtract: bool,
+) -> PyResult<Bound<'py, PyAny>> {
+    let operator = if subtract { ffi::PyNumber_InPlaceSubtract } else { ffi::PyNumber_InPlaceAdd };
+    // SAFETY: both are live objects, and the result is a new reference or null.
+    unsafe { Bound::from_owned_ptr_or_err(array.py(), operator(array.as_ptr(), value.as_ptr())) }
+}
+
+/// Runs `work` without the GIL, and unlocks before taking the GIL again. So a thread that waits for
+/// the lock with the GIL in hand cannot block the one that has the lock.
+pub fn detach_locked<T: Send, R: Send>(
+    py: Python,
+    guard: MutexGuard<T>,
+    work: impl FnOnce(&mut T) -> R + Send,
+) -> R {
+    struct SameThread<'a, T>(MutexGuard<'a, T>);
+    // SAFETY: `detach` calls its closure on this thread. It asks for `Send` only to keep Python's
+    // objects out.
+    unsafe impl<T: Send> Send for SameThread<'_, T> {}
+    let guard = SameThread(guard);
+    py.detach(move || {
+        let mut whole = guard;
+        work(&mut whole.0)
+    })
+}
+
+/// A NumPy scalar of up to 64 bits, as `arrayscalars.h` lays it out.
+#[repr(C)]
+struct ScalarObject<T> {
+    header: ffi::PyObject,
+    value: T,
+}
+
+/// Evaluates an expression with `$item` as the Rust type of a dtype's bits.
+macro_rules! with_item {
+    ($dtype:expr, $item:ident => $body:expr) => {
+        with_item!($dtype, $item => $body;
+            Bool u8, I8 i8, I16 i16, I32 i32, I64 i64, U8 u8, U16 u16, U32 u32, U64 u64, F32 f32, F64 f64)
+    };
+    ($dtype:expr, $item:ident => $body:expr; $($name:ident $type:ty),*) => {
+        match $dtype {
+            $(DType::$name => {
+                type $item = $type;
+                $body
+            })*
+            other => unreachable!("NumPy has no {other}"),
+        }
+    };
+}
+
+/// NumPy's scalar types of up to 64 bits, commonest first.
+fn scalar_types(py: Python<'_>) -> PyResult<&'static [(Py<PyType>, DType)]> {
+    static TYPES: PyOnceLock<Vec<(Py<PyType>, DType)>> = PyOnceLock::new();
+    let entry = |code: char| {
+        let descr = PyArrayDescr::new(py, code.to_string())?;
+        let name: String = descr.getattr("name")?.extract()?;
+        Ok((descr.typeobj().unbind(), name.parse().map_err(convert::raise)?))
+    };
+    Ok(TYPES.get_or_try_init(py, || "ldfiqBhbHILQ?".chars().map(entry).collect::<PyResult<_>>())?)
+}
+
+/// The dtype of one of NumPy's scalar types of up to 64 bits.
+pub fn dtype_of(class: &Bound<PyType>) -> PyResult<Option<DType>> {
+    Ok(scalar_types(class.py())?.iter().find(|known| known.0.is(class)).map(|known| known.1))
+}
+
+/// The dtype and value of a NumPy scalar, unless it is of a subclass or of another type.
+#[inline(always)]
+pub fn numpy_scalar(value: &Bound<PyAny>) -> Option<(DType, Scalar)> {
+    let types = scalar_types(value.py()).ok()?;
+    let &(_, dtype) = types.iter().find(|known| known.0.as_ptr() == value.get_type_ptr().cast())?;
+    // SAFETY: the object has exactly this scalar type.
+    let number = unsafe {
+        with_item!(dtype, Item => (*value.as_ptr().cast::<ScalarObject<Item>>()).value.into())
+    };
+    Some((dtype, number))
+}
+
+/// A type of Python number, which can be made from a `Scalar`.
+pub struct NumberType {
+    class: Py<PyType>,
+    making: Making,
+}
+
+enum Making {
+    /// A NumPy scalar, or a subclass of one, is a `ScalarObject` of this dtype.
+    Bits(DType),
+    /// There are only two NumPy bools.
+    Bool([Py<PyAny>; 2]),
+    Call,
+}
+
+impl NumberType {
+    pub fn new(class: Bound<PyType>) -> PyResult<Self> {
+        let py = class.py();
+        let is_base =
+            |known: &&(Py<PyType>, DType)| class.is_subclass(known.0.bind(py)).unwrap_or(false);
+        let types = scalar_types(py)?;
+        let dtype = dtype_of(&class)?.or_else(|| Some(types.iter().find(is_base)?.1));
+        let making = match dtype {
+            Some(DType::Bool) => {
+                Making::Bool([class.call1((false,))?.unbind(), class.call1((true,))?.unbind()])
+            }
+            Some(dtype) => Making::Bits(dtype),
+            None => Making::Call,
+        };
+        Ok(Self { class: class.unbind(), making })
+    }
+
+    /// NumPy's usual scalar type for a dtype.
+    pub fn of(py: Python, dtype: DType) -> PyResult<Self> {
+        let known =
+            scalar_types(py)?.iter().find(|known| known.1 == dtype).expect("one of NumPy's dtypes");
+        Self::new(known.0.bind(py).clone())
+    }
+
+    pub fn is_type_of(&self, value: &Bound<PyAny>) -> bool {
+        self.class.as_ptr() == value.get_type_ptr().cast()
+    }
+
+    /// The value fits the type.
+    #[inline(always)]
+    pub fn make<'py>(&self, py: Python<'py>, value: Scalar) -> PyResult<Bound<'py, PyAny>> {
+        let dtype = match &self.making {
+            Making::Bits(dtype) => *dtype,
+            Making::Bool(both) => {
+                return Ok(both[usize::from(value != Scalar::Int(0))].bind(py).clone());
+            }
+            Making::Call => return self.class.bind(py).call1((convert::scalar(py, value)?,)),
+        };
+        // SAFETY: this is how NumPy makes its scalars. The new object starts with a `ScalarObject`
+        // of this dtype.
+        unsafe {
+            let object = Bound::from_owned_ptr_or_err(
+                py,
+                ffi::PyType_GenericAlloc(self.class.as_ptr().cast(), 0),
+            )?;
+            with_item!(dtype, Item => (*object.as_ptr().cast::<ScalarObject<Item>>()).value = convert::item(value));
+            Ok(object)
+        }
+    }
+}
+
+impl<'py> FromPyObject<'_, 'py> for NumberType {
+    type Error = PyErr;
+
+    fn extract(class: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Self::new(
+            class.cast::<PyType>().map_err(|_| PyTypeError::new_err("expected a type"))?.to_owned(),
+        )
+    }
+}
+
+/// Where an array's items lie.
+pub struct Strided {
+    pub data: *mut u8,
+    pub ndim: usize,
+    pub shape: [npy_intp; MAX_RANK],
+    /// In bytes.
+    pub strides: [npy_intp; MAX_RANK],
+}
+
+/// A writable `ndarray` of memory that it does not own.
+///
+/// # Safety
+/// Every item lies in memory that holds this dtype, and stays in place while `owner` lives.
+pub unsafe fn borrowed_array<'py>(
+    descr: &Bound<'py, PyArrayDescr>,
+    mut items: Strided,
+    owner: Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let py = descr.py();
+    // SAFETY: the caller vouches for the memory. Both calls take over the reference passed to them.
+    unsafe {
+        let array = PY_ARRAY_API.PyArray_NewFromDescr(
+            py,
+            npyffi::get_type_object(py, NpyTypes::PyArray_Type),
+            descr.clone().into_dtype_ptr(),
+            items.ndim as c_int,
+            items.shape.as_mut_ptr(),
+            items.strides.as_mut_ptr(),
+            items.data.cast(),
+            NPY_ARRAY_WRITEABLE,
+            null_mut(),
+        );
+        let array = Bound::from_owned_ptr_or_err(py, array)?;
+        match PY_ARRAY_API.PyArray_SetBaseObject(py, array.as_ptr().cast(), owner.into_ptr()) {
+            0 => Ok(array),
+            _ => Err(PyErr::fetch(py)),
+        }
+    }
+}
