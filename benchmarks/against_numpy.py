@@ -4,20 +4,11 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-from common import TOY, Ints, boxes, check, difference_array, print_table, timed
+from common import TOY, Ints, boxes, check, difference_array, print_table, slice_loop, timed
 
 import ndsegtree
 
 SIDES = [16, 40] if TOY else [1024, 4096]
-
-
-def slice_loop(grid: Any, steps: list[list[int]], peak: bool) -> list[Any]:
-    answers = []
-    for y0, x0, y1, x1, value, top, left, bottom, right in steps:
-        grid[y0:y1, x0:x1] += value
-        window = grid[top:bottom, left:right]
-        answers.append(window.max() if peak else window.sum())
-    return answers
 
 
 def loops() -> None:
@@ -47,6 +38,35 @@ def loops() -> None:
     print_table("A slice loop, unchanged: µs a call", ["ndsegtree", "NumPy", "**speed-up**"], rows)
 
 
+def indexing() -> None:
+    """Statements whose time is mostly the cost of getting from Python to the tree."""
+    side, count = SIDES[0], 100 if TOY else 20_000
+    places = np.random.default_rng(0).integers(0, side, (count, 2)).tolist()
+
+    def empty_slices(grid: Any) -> None:
+        for y, x in places:
+            grid[y:y, x:x] += 1
+
+    def read_cells(grid: Any) -> None:
+        for y, x in places:
+            grid[y, x]
+
+    def add_to_cells(grid: Any) -> None:
+        for y, x in places:
+            grid[y, x] += 1
+
+    rows = {}
+    for make in [np.zeros, ndsegtree.SegTree, ndsegtree.SparseTree, ndsegtree.LazyTree]:
+        row = rows["NumPy" if make is np.zeros else f"`{make.__name__}`"] = []
+        for statement in [empty_slices, read_cells, add_to_cells]:
+            grid = make((side, side), dtype="int64")
+            grid[1:, 1:] += 1
+            row.append(median(timed(statement, grid)[1] for _ in range(7)) * 1e9 / count)
+        check(grid.sum() == (side - 1) ** 2 + 7 * count, "single cells")
+    columns = ["`g[box] += 1`, an empty box", "`g[y, x]`", "`g[y, x] += 1`"]
+    print_table(f"Indexing on {side}²: ns a statement", columns, rows)
+
+
 def batch(side: int, lo: Ints, hi: Ints, values: Ints) -> Ints:
     grid = ndsegtree.SegTree((side, side))
     grid.update_many(lo, hi, values)
@@ -73,4 +93,5 @@ def batches() -> None:
 
 if __name__ == "__main__":
     loops()
+    indexing()
     batches()

@@ -36,6 +36,16 @@ def difference_array(side: int, y0: Ints, y1: Ints, x0: Ints, x1: Ints, values: 
     return square[:side, :side]
 
 
+def slice_loop(grid: Any, steps: list[list[int]], peak: bool) -> list[Any]:
+    """Updates, each followed by the sum or the peak of a window."""
+    answers = []
+    for y0, x0, y1, x1, value, top, left, bottom, right in steps:
+        grid[y0:y1, x0:x1] += value
+        window = grid[top:bottom, left:right]
+        answers.append(window.max() if peak else window.sum())
+    return answers
+
+
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     start = time.perf_counter()
     result = work(*arguments)

@@ -17,6 +17,7 @@ fn main() {
     println!("Vector level: {}\n", ndsegtree::SimdLevel::detect());
     for suite in if options.suites.is_empty() { all } else { &options.suites } {
         let run = match suite {
+            Suite::Grid => suites::grid::run,
             Suite::Sums => suites::single::sums,
             Suite::General => suites::single::general,
             Suite::Boxes => suites::single::boxes,

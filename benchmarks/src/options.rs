@@ -6,6 +6,8 @@ use clap::{Parser, ValueEnum};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Suite {
+    /// `Grid` against a plain array and `SegTree`.
+    Grid,
     /// Integer sums, single calls, against every rival.
     Sums,
     /// Other operations against the paper's tree.

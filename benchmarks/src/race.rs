@@ -117,12 +117,13 @@ type Replay<V, const D: usize> = Box<dyn FnMut(&[Step<V, D>], &mut Vec<V>)>;
 pub struct Race<V, const D: usize> {
     shape: [usize; D],
     boxes: Boxes,
+    warm_up: Duration,
     sides: Vec<(String, Replay<V, D>)>,
 }
 
 impl<V: Value, const D: usize> Race<V, D> {
     pub fn new(shape: [usize; D], boxes: Boxes) -> Self {
-        Self { shape, boxes, sides: vec![] }
+        Self { shape, boxes, warm_up: Duration::ZERO, sides: vec![] }
     }
 
     /// Enters one of our trees, compiled with default flags.
@@ -140,14 +141,21 @@ impl<V: Value, const D: usize> Race<V, D> {
         self
     }
 
+    /// Lengthens the first side's first turn, which is not counted.
+    pub fn warm_up(&mut self, time: Duration) {
+        self.warm_up = time;
+    }
+
     /// Each side's nanoseconds for one call: the median of several turns, after one to warm up. A
     /// slow side gets less far through the script, and is checked as far as it gets.
     pub fn run(&mut self, options: &Options) -> Vec<(String, f64)> {
         const STEPS: usize = 64;
         let turn = Duration::from_millis(options.pick(80, 1));
         let mut states = vec![(Rng::with_seed(1), vec![], vec![]); self.sides.len()];
-        for _ in 0..options.pick(8, 2) {
+        for round in 0..options.pick(8, 2) {
+            let mut warm_up = if round == 0 { self.warm_up } else { Duration::ZERO };
             for ((_, replay), (rng, answers, times)) in self.sides.iter_mut().zip(&mut states) {
+                let turn = turn.max(std::mem::take(&mut warm_up));
                 let (mut spent, mut calls) = (Duration::ZERO, 0);
                 while spent < turn {
                     let mut step = |_| {

@@ -1,6 +1,7 @@
 //! One function for each group of tables.
 
 pub mod bulk;
+pub mod grid;
 pub mod paper;
 pub mod single;
 pub mod sparse;
