@@ -30,7 +30,7 @@ def pile_up(grid: Any) -> list[int]:
 
 
 array = np.zeros(SHAPE, dtype="int64")
-grid = ndsegtree.SegTree(SHAPE, dtype="int64")  # the one line that changes
+grid = ndsegtree.zeros(SHAPE, dtype="int64")  # the one line that changes
 if pile_up(array) == pile_up(grid):
     print("Every answer is the same as NumPy's.")
 
