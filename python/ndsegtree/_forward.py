@@ -115,7 +115,7 @@ def _method(name: str) -> Callable[..., Any]:
         return function(self._array())
 
     method.__name__ = name
-    method.__doc__ = function.__doc__
+    method.__doc__ = f"As `ndarray.{name}`."
     return method
 
 
@@ -127,7 +127,7 @@ def _attribute(name: str) -> property:
         writes_cells = name in ("flat", "real", "imag")
         setattr(self._array() if writes_cells else self._stand_in(), name, value)
 
-    return property(get, put, doc=getattr(np.ndarray, name).__doc__)
+    return property(get, put, doc=f"As `ndarray.{name}`.")
 
 
 def _binary(compute: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:

@@ -32,7 +32,7 @@ def _new(shape: Shape, dtype: DTypeLike | None, order: str, value: Any = None) -
 def zeros(shape: Shape, dtype: DTypeLike | None = float, order: Literal["C"] = "C") -> Grid:
     """A `Grid` of zeros, in place of `numpy.zeros`.
 
-    >>> grid = zeros((3, 4), np.int32)
+    >>> grid = zeros((3, 4), "int32")
     >>> grid[:2, 1:] += 5
     >>> grid[grid == 0] = -1
     >>> grid
@@ -57,7 +57,7 @@ def full(
 ) -> Grid:
     """A `Grid` of one value, in place of `numpy.full`.
 
-    >>> full(3, 7, np.uint8)
+    >>> full(3, 7, "uint8")
     Grid([7, 7, 7], dtype=uint8)
     """
     values = np.full(np.shape(fill_value), fill_value, dtype)

@@ -254,11 +254,13 @@ impl Exact {
 
     /// Whether a sparse grid can be saved in a type. Boxes that each fit it can still pile up past it.
     fn pile_fits(&self, saved: &Saved, dtype: DType) -> Result<bool> {
-        if self.bound.cells_fit(dtype) {
-            return Ok(true);
+        if !grows_by(self.spec(), OpKind::Sum) {
+            // Nothing is added up, so the bound needs no room for rounding.
+            let most = dtype.range().map_or(i128::MAX, |(_, most)| most).min(i64::MAX.into());
+            return Ok(self.bound.largest_cell() <= most as f64);
         }
-        if !grows_by(self.spec(), OpKind::Sum) || dtype.size() > 8 {
-            return Ok(false);
+        if self.bound.cells_fit(dtype) || dtype.size() > 8 {
+            return Ok(self.bound.cells_fit(dtype));
         }
         // A uint64 box of 2^63 or more could not be told from a subtraction.
         let signed = |value: &Scalar| value.cast(DType::I64).is_ok();

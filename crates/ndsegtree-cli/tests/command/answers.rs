@@ -314,3 +314,12 @@ fn sparse_boxes_outgrow_a_type_only_where_they_pile_up() {
     folder.fails(&format!("build - {} -o g.npz", options("i64")), piled, &["outgrow int64"]);
     assert_eq!(folder.ask(piled, &options("u64"), "1"), "10000000000000000000");
 }
+
+#[test]
+fn a_sparse_product_may_hold_the_greatest_int64() {
+    let folder = Folder::new();
+    let options = "--box 1:2 --value 3 --op product --storage sparse --dtype i64";
+    folder.ask("1,2,9223372036854775807", options, ":");
+    folder.ok("update g.npz - --box 1:2 --value 3 --dtype u64", "0,1,3");
+    assert_eq!(folder.ok("query g.npz 0 1", ""), "3 9223372036854775807");
+}

@@ -107,6 +107,11 @@ impl SizeBound {
         Ok(Self { cell, total: cell * volume })
     }
 
+    /// No cell is further from zero than this, but for the bound's own rounding.
+    pub fn largest_cell(self) -> f64 {
+        self.cell
+    }
+
     /// Whether a type is sure to hold every cell.
     pub fn cells_fit(self, dtype: DType) -> bool {
         self.cell <= Self::limit(dtype)
