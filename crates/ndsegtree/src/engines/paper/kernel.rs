@@ -6,7 +6,7 @@ use super::axis::{Axis, LANES, MAX_GROUPS, Weights};
 use crate::algebra::Algebra;
 use crate::engines::rows::{Rows, Term};
 use crate::region::Span;
-use crate::support::raw::{SimdLevel, StackVec, prefetch, store, vectorised};
+use crate::support::raw::{CACHED_BYTES, SimdLevel, StackVec, prefetch, store, vectorised};
 
 /// A last axis this short is not padded to a whole group.
 pub const UNLINED: usize = LANES / 2;
@@ -95,6 +95,70 @@ fn combine_rows<A: Algebra>(algebra: &A, into: &mut [A::Slot], from: &[A::Slot])
     algebra.combine_rows(rest, other_rest);
 }
 
+/// The rows of one plane that a call touches.
+#[derive(Clone, Copy)]
+struct Sheet<'a> {
+    plane: Term,
+    rows: &'a [Term],
+}
+
+impl Sheet<'_> {
+    /// Each row's first line, and its weight within the plane.
+    #[inline(always)]
+    fn rows(self) -> impl Iterator<Item = (usize, i64)> {
+        let first_line = self.plane.offset / LANES;
+        self.rows.iter().map(move |row| (first_line + row.offset / LANES, row.weight))
+    }
+
+    /// Starts loading some lines of each row. The loads then overlap, where the arithmetic between
+    /// them would let only a few run at once.
+    #[inline(always)]
+    fn fetch<T>(self, lines: &[T], in_row: impl Iterator<Item = usize>) {
+        if size_of_val(lines) > CACHED_BYTES {
+            for line in in_row {
+                self.rows().for_each(|(row, _)| prefetch(lines, row + line));
+            }
+        }
+    }
+
+    /// Makes `K` groups' changes in each row.
+    #[inline(always)]
+    fn change<A: Algebra, const K: usize>(
+        self,
+        algebra: &A,
+        lines: &mut [[A::Slot; LANES]],
+        groups: [Change<A::Slot>; K],
+    ) {
+        for (row, weight) in self.rows() {
+            let lines = &mut lines[row..];
+            for &Change(lanes, line) in &groups {
+                accumulate(algebra, &mut lines[line], lanes, self.plane.weight * weight);
+            }
+        }
+    }
+
+    /// Adds `K` groups of each row to a total. Each has a sum of its own, so none waits for another.
+    #[inline(always)]
+    fn gather<A: Algebra, const K: usize>(
+        self,
+        algebra: &A,
+        lines: &[[A::Slot; LANES]],
+        groups: &[(usize, Weights); K],
+        total: &mut [A::Slot; LANES],
+    ) {
+        let mut sums = [[algebra.identity(); LANES]; K];
+        for (row, weight) in self.rows() {
+            let lines = &lines[row..];
+            for (sum, &(line, _)) in sums.iter_mut().zip(groups) {
+                accumulate(algebra, sum, lines[line], weight);
+            }
+        }
+        for (sum, &(_, weights)) in sums.into_iter().zip(groups) {
+            accumulate(algebra, total, weigh(algebra, sum, weights), self.plane.weight);
+        }
+    }
+}
+
 #[inline(always)]
 fn update<A: Algebra>(
     algebra: &A,
@@ -134,14 +198,14 @@ fn update<A: Algebra>(
     rows.for_each(
         #[inline(always)]
         |plane| {
-            // Each pass down the rows starts loading what the next will need.
-            for (at, &Change(lanes, line)) in groups.iter().enumerate() {
-                let ahead = groups.get(at + 1).map_or(line, |group| group.1);
-                for &Term { offset, weight } in rows.open_axis() {
-                    let row = (plane.offset + offset) / LANES;
-                    prefetch(lines, row + ahead);
-                    accumulate(algebra, &mut lines[row + line], lanes, plane.weight * weight);
-                }
+            let sheet = Sheet { plane, rows: rows.open_axis() };
+            sheet.fetch(lines, groups.iter().map(|group| group.1));
+            let (pairs, odd_one) = groups.as_chunks::<2>();
+            for &pair in pairs {
+                sheet.change(algebra, lines, pair);
+            }
+            if let &[group] = odd_one {
+                sheet.change(algebra, lines, [group]);
             }
         },
     );
@@ -182,19 +246,14 @@ fn query<A: Algebra>(algebra: &A, axes: &[Axis], slots: &[A::Slot], spans: &[Spa
         rows.for_each(
             #[inline(always)]
             |plane| {
-                for (at, &(line, weights)) in groups.iter().enumerate() {
-                    let mut sum = [algebra.identity(); LANES];
-                    let ahead = groups.get(at + 1).map_or(line, |group| group.0);
-                    for &Term { offset, weight } in rows.open_axis() {
-                        prefetch(lines, (plane.offset + offset) / LANES + ahead);
-                        accumulate(
-                            algebra,
-                            &mut sum,
-                            lines[(plane.offset + offset) / LANES + line],
-                            weight,
-                        );
-                    }
-                    accumulate(algebra, &mut total, weigh(algebra, sum, weights), plane.weight);
+                let sheet = Sheet { plane, rows: rows.open_axis() };
+                sheet.fetch(lines, groups.iter().map(|group| group.0));
+                let (pairs, odd_one) = groups.as_chunks::<2>();
+                for pair in pairs {
+                    sheet.gather(algebra, lines, pair, &mut total);
+                }
+                if let &[group] = odd_one {
+                    sheet.gather(algebra, lines, &[group], &mut total);
                 }
             },
         );

@@ -16,7 +16,7 @@ use crate::support::raw::{StackVec, prefetch};
 pub const BLOCK: usize = 8;
 pub const BLOCK_PAIRS: usize = BLOCK / 2;
 
-/// A pair, as the offset of its first slot, and the weights of its two slots.
+/// A pair, as the offset in tiles of its first slot, and the weights of its two slots.
 #[derive(Clone, Copy)]
 pub struct Pair {
     pub offset: usize,
@@ -66,6 +66,8 @@ pub struct Axis {
     pub stride: usize,
     /// The distance from a pair's first slot to its second.
     pub gap: usize,
+    /// `stride`, counted in tiles.
+    step: usize,
     pub last_block: usize,
     /// The first pair of each level.
     starts: [u32; 32],
@@ -78,7 +80,7 @@ fn smear(bits: usize) -> u64 {
 }
 
 impl Axis {
-    pub fn new(len: usize, source: usize, stride: usize, gap: usize) -> Self {
+    pub fn new(len: usize, source: usize, stride: usize, gap: usize, tile: usize) -> Self {
         let (leaves, last_block) = (len.div_ceil(2), (len - 1) / BLOCK);
         let mut pairs = leaves;
         let starts = std::array::from_fn(|level| {
@@ -86,7 +88,7 @@ impl Axis {
             pairs += (last_block >> level).div_ceil(2);
             start
         });
-        Self { len, source, leaves, pairs, stride, gap, last_block, starts }
+        Self { len, source, leaves, pairs, stride, gap, step: stride / tile, last_block, starts }
     }
 
     /// The offset of the running sum that ends with this cell.
@@ -136,7 +138,7 @@ impl Axis {
             out.push_if(
                 true,
                 Pair {
-                    offset: self.node(bit % 32, block) * self.stride,
+                    offset: self.node(bit % 32, block) * self.step,
                     weights: choices[choice % 4],
                 },
             );
@@ -150,18 +152,18 @@ impl Axis {
         // An end at a block's first or second cell leaves that whole block to the nodes.
         let blocks = [span.lo.saturating_sub(2) / BLOCK, span.hi.saturating_sub(2) / BLOCK];
         let leaf_end = |block: usize| self.leaves.min((block + 1) * BLOCK_PAIRS);
-        for step in 0..BLOCK_PAIRS {
-            let pair = span.lo / 2 + step;
+        for ahead in 0..BLOCK_PAIRS {
+            let pair = span.lo / 2 + ahead;
             let q = 2 * pair as i64 + 1;
             let weights = [q.min(hi) - lo, (q + 1).min(hi) - lo];
-            out.push_if(pair < leaf_end(blocks[0]), Pair::new(pair * self.stride, weights));
+            out.push_if(pair < leaf_end(blocks[0]), Pair::new(pair * self.step, weights));
         }
         // The second end's block differs only from 10 on, and has at most three pairs to change.
-        for step in 0..BLOCK_PAIRS - 1 {
-            let pair = span.hi / 2 + step;
+        for ahead in 0..BLOCK_PAIRS - 1 {
+            let pair = span.hi / 2 + ahead;
             let q = 2 * pair as i64 + 1;
             let keep = (pair < leaf_end(blocks[1])) & (blocks[0] != blocks[1]);
-            out.push_if(keep, Pair::new(pair * self.stride, [hi - q, hi - q - 1]));
+            out.push_if(keep, Pair::new(pair * self.step, [hi - q, hi - q - 1]));
         }
         let path = |block: usize| !(block as u64) & smear(block ^ self.last_block);
         self.push_nodes(blocks, [path(blocks[0]), path(blocks[1])], [[1, lo], [-1, -hi]], out);
@@ -173,7 +175,7 @@ impl Axis {
         let cells = [span.lo.saturating_sub(1), span.hi - 1];
         for (cell, sign, keep) in [(cells[0], -1, span.lo > 0), (cells[1], 1, true)] {
             let odd = cell as i64 & 1;
-            out.push_if(keep, Pair::new(cell / 2 * self.stride, [sign * (1 - odd), sign * odd]));
+            out.push_if(keep, Pair::new(cell / 2 * self.step, [sign * (1 - odd), sign * odd]));
         }
         if !settled {
             let blocks = [cells[0] / BLOCK, cells[1] / BLOCK];

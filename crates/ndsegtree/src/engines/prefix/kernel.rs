@@ -7,6 +7,7 @@ use super::axis::{Axis, Pair, Stencil};
 use crate::algebra::Group;
 use crate::engines::rows::{Rows, Term};
 use crate::region::Span;
+use crate::support::raw::{CACHED_BYTES, prefetch};
 
 /// The most axes that share a tile.
 pub const TILED: usize = 3;
@@ -56,8 +57,10 @@ fn walk<const N: usize>(
         stencil_of(axis, &mut stencil);
         for &Pair { offset, weights } in stencil.iter() {
             rows.terms.push_if(weights[0] != 0, Term { offset, weight: weights[0] });
-            rows.terms
-                .push_if(weights[1] != 0, Term { offset: offset + axis.gap, weight: weights[1] });
+            rows.terms.push_if(
+                weights[1] != 0,
+                Term { offset: offset + axis.gap / N, weight: weights[1] },
+            );
         }
         rows.end_axis();
     }
@@ -65,6 +68,21 @@ fn walk<const N: usize>(
         #[inline(always)]
         |term| visit(term, [&first, &second, &third]),
     );
+}
+
+/// Starts loading every tile of a product of stencils. The loads then overlap, where the arithmetic
+/// between them would let only a few run at once.
+#[inline(always)]
+fn fetch<T>(tiles: &[T], outer: Term, [columns, rows, planes]: [&[Pair]; TILED]) {
+    if size_of_val(tiles) <= CACHED_BYTES {
+        return;
+    }
+    for plane in planes {
+        for row in rows {
+            let offset = outer.offset + plane.offset + row.offset;
+            columns.iter().for_each(|column| prefetch(tiles, offset + column.offset));
+        }
+    }
 }
 
 #[inline(always)]
@@ -82,16 +100,17 @@ pub fn update<A: Group, const N: usize>(
         |axis, out| axis.update_stencil(spans[axis.source].apart(), out),
         #[inline(always)]
         |outer, [columns, rows, planes]| {
+            fetch(tiles, outer, [columns, rows, planes]);
             let value = [if N == 8 { algebra.scale(value, outer.weight) } else { value }; N];
             for plane in planes {
                 let value =
                     if N == 8 { weigh::<A, N, 2>(algebra, value, plane.weights) } else { value };
                 for row in rows {
                     let value = weigh::<A, N, 1>(algebra, value, row.weights);
-                    let offset = outer.offset + plane.offset + row.offset;
+                    let tiles = &mut tiles[outer.offset + plane.offset + row.offset..];
                     for column in columns {
-                        let tile = &mut tiles[(offset + column.offset) / N];
-                        add(algebra, tile, weigh::<A, N, 0>(algebra, value, column.weights));
+                        let change = weigh::<A, N, 0>(algebra, value, column.weights);
+                        add(algebra, &mut tiles[column.offset], change);
                     }
                 }
             }
@@ -116,14 +135,15 @@ pub fn query<A: Group, const N: usize>(
         |axis, out| axis.query_stencil(spans[axis.source].apart(), settled, out),
         #[inline(always)]
         |outer, [columns, rows, planes]| {
+            fetch(tiles, outer, [columns, rows, planes]);
             let mut sum = zero;
             for plane in planes {
                 let mut plane_sum = zero;
                 for row in rows {
-                    let offset = outer.offset + plane.offset + row.offset;
+                    let tiles = &tiles[outer.offset + plane.offset + row.offset..];
                     let mut row_sum = zero;
                     for column in columns {
-                        let tile = tiles[(offset + column.offset) / N];
+                        let tile = tiles[column.offset];
                         add(algebra, &mut row_sum, weigh::<A, N, 0>(algebra, tile, column.weights));
                     }
                     add(algebra, &mut plane_sum, weigh::<A, N, 1>(algebra, row_sum, row.weights));
@@ -154,11 +174,7 @@ pub fn update_line<A: Group>(
 ) {
     let tiles = slots.as_chunks_mut().0;
     axis.update_stencil(span, &mut |pair: Pair| {
-        add(
-            algebra,
-            &mut tiles[pair.offset / 2],
-            weigh::<A, 2, 0>(algebra, [value; 2], pair.weights),
-        );
+        add(algebra, &mut tiles[pair.offset], weigh::<A, 2, 0>(algebra, [value; 2], pair.weights));
     });
 }
 
@@ -172,7 +188,7 @@ pub fn query_line<A: Group>(
 ) -> A::Slot {
     let (tiles, mut sum) = (slots.as_chunks().0, [algebra.identity(); 2]);
     axis.query_stencil(span, settled, &mut |pair: Pair| {
-        add(algebra, &mut sum, weigh::<A, 2, 0>(algebra, tiles[pair.offset / 2], pair.weights));
+        add(algebra, &mut sum, weigh::<A, 2, 0>(algebra, tiles[pair.offset], pair.weights));
     });
     algebra.combine(sum[0], sum[1])
 }

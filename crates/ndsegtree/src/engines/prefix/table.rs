@@ -32,13 +32,14 @@ pub struct Prefix<A: Group> {
 impl<A: Group> Prefix<A> {
     pub(super) fn blank(algebra: A, shape: &[usize]) -> Result<Self> {
         let lens = dense_axes(shape)?;
-        let mut size = 1usize << lens.len().min(kernel::TILED);
+        let tile = 1usize << lens.len().min(kernel::TILED);
+        let mut size = tile;
         let mut axes = Vec::new();
         for (from_last, (len, source)) in lens.into_iter().rev().enumerate() {
             let axis = if from_last < kernel::TILED {
-                Axis::new(len, source, size, 1 << from_last)
+                Axis::new(len, source, size, 1 << from_last, tile)
             } else {
-                Axis::new(len, source, size.saturating_mul(2), size)
+                Axis::new(len, source, size.saturating_mul(2), size, tile)
             };
             size = axis.stride.saturating_mul(axis.pairs);
             axes.insert(0, axis);

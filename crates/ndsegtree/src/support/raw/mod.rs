@@ -13,6 +13,9 @@ pub(crate) use simd::vectorised;
 pub(crate) use stack::StackVec;
 pub use zeroed::{Zeroable, zeroed};
 
+/// An array of up to this size stays in the second-level cache, where prefetching gains nothing.
+pub(crate) const CACHED_BYTES: usize = 1 << 20;
+
 /// Starts loading the cache line of `items[index]`. Any index is allowed.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
