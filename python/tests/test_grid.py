@@ -344,3 +344,24 @@ def test_a_type_checker_knows_its_methods(tmp_path):
     command = [sys.executable, "-m", "mypy", "--strict", "program.py"]
     report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     assert "no_such_method" in report and "Found 1 error" in report, report
+
+
+@pytest.mark.parametrize("dtype", ["bool", "uint8", "int32", "uint64", "float32", "float64"])
+@pytest.mark.parametrize("ufunc", [np.maximum, np.minimum])
+def test_kernels_are_splatted_as_in_numpy(ufunc, dtype):
+    def draw(grid):
+        rng = np.random.default_rng(0)
+        grid[2:30, 5:] += np.ones((), dtype)
+        for y, x in rng.integers(0, 30, (60, 2)):
+            kernel = rng.integers(0, 9, (8, 16)).astype(dtype)
+            if kernel.dtype.kind == "f":
+                kernel[y % 8, x % 16] = np.nan
+            window = grid[y : y + 8, x : x + 8]
+            others = [kernel[:, :8], kernel[::-1, ::2], kernel[:, 8:].T, kernel[0, :8]]
+            other = np.asarray(grid)[1:9, 1:9] if y % 7 == 0 else others[x % 4]
+            assert ufunc(window, other, out=window) is window
+            del other
+        return np.asarray(grid)
+
+    expected = draw(np.zeros((40, 40), dtype))
+    np.testing.assert_array_equal(draw(ndsegtree.zeros((40, 40), dtype)), expected)

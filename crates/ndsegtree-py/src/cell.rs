@@ -4,12 +4,12 @@
 
 use std::sync::Arc;
 
+use ndsegtree::MAX_RANK;
 use ndsegtree::any::{DType, Scalar};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt};
 
-use crate::index::Selection;
 use crate::raw::{self, NumberType};
 
 /// An in-place operator and its operand.
@@ -28,7 +28,7 @@ pub struct Origin {
     pub number_type: Arc<NumberType>,
     pub dtype: DType,
     pub grid_id: u64,
-    pub cell: Selection,
+    pub index: [usize; MAX_RANK],
     pub value: Scalar,
     /// How many times the reading thread had written to any grid.
     pub writes: u64,
@@ -37,6 +37,7 @@ pub struct Origin {
 
 impl Origin {
     /// A number that carries this origin.
+    #[inline(always)]
     pub fn into_number(self, py: Python<'_>, value: Scalar) -> PyResult<Bound<'_, PyAny>> {
         let number = self.number_type.make(py, value)?;
         number.setattr(intern!(py, "_origin"), self)?;
@@ -44,13 +45,9 @@ impl Origin {
     }
 
     /// Only the first in-place operator is followed.
+    #[inline(always)]
     fn after(&self, step: Step) -> Option<Self> {
-        let first = || Self {
-            number_type: self.number_type.clone(),
-            cell: self.cell.clone(),
-            step: Some(step),
-            ..*self
-        };
+        let first = || Self { number_type: self.number_type.clone(), step: Some(step), ..*self };
         self.step.is_none().then(first)
     }
 

@@ -37,6 +37,7 @@ pub fn of_index(fault: NotABox) -> PyErr {
 }
 
 /// The change that `how` names: a `Change`, or the grid's own operation.
+#[inline(always)]
 pub fn change(spec: &Spec, how: &str) -> PyResult<Change> {
     let own = spec.storage != Storage::Lazy && how == spec.op.name();
     match if own { Ok(Change::Combine) } else { how.parse() } {

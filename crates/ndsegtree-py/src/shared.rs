@@ -23,8 +23,7 @@ pub fn writes() -> u64 {
 pub enum Access {
     ReadBox,
     ReadCell,
-    UpdateBox,
-    UpdateCell,
+    Update { cells: usize },
 }
 
 pub struct State {
@@ -63,11 +62,13 @@ impl Shared {
 
     /// Whether a single call is too short to be worth releasing the GIL for.
     pub fn is_quick(&self, access: Access) -> bool {
-        match self.spec.storage {
-            Storage::Dense => true,
+        const FEW_CELLS: usize = 1 << 12;
+        match (self.spec.storage, access) {
+            (Storage::Dense, _) | (Storage::Sparse, Access::Update { .. }) => true,
             // A query may have to build an index.
-            Storage::Sparse => matches!(access, Access::UpdateBox | Access::UpdateCell),
-            _ => matches!(access, Access::ReadCell | Access::UpdateCell),
+            (Storage::Sparse, _) | (_, Access::ReadBox) => false,
+            (_, Access::ReadCell) => true,
+            (_, Access::Update { cells }) => cells <= FEW_CELLS,
         }
     }
 

@@ -44,6 +44,7 @@ pub struct Window(OnceLock<(Arc<Root>, Selection)>);
 type Ends<'py> = PyReadonlyArray1<'py, i64>;
 
 impl Window {
+    #[inline(always)]
     fn parts(&self) -> PyResult<(&Root, &Shared, &Selection)> {
         let (root, selection) = self
             .0
@@ -60,10 +61,10 @@ impl Window {
         Ok(view)
     }
 
-    fn select(&self, key: &Bound<PyAny>) -> PyResult<Selection> {
-        let mut selection = self.parts()?.2.clone();
-        selection.narrow(key, ZeroDim::IsACell).map_err(|fault| refusals::of_index(*fault))?;
-        Ok(selection)
+    /// Narrows a copy of this object's box by an index.
+    #[inline(always)]
+    fn narrow(selection: &mut Selection, key: &Bound<PyAny>) -> PyResult<()> {
+        selection.narrow(key, ZeroDim::IsACell).map_err(|fault| refusals::of_index(*fault))
     }
 
     fn is_box(&self, shared: &Shared, selection: &Selection) -> bool {
@@ -89,7 +90,7 @@ impl Window {
         value: Scalar,
     ) -> PyResult<()> {
         let shared = self.parts()?.1;
-        let access = if selection.is_cell() { Access::UpdateCell } else { Access::UpdateBox };
+        let access = Access::Update { cells: selection.size() };
         shared.write(py, shared.is_quick(access), |state| {
             state.grid.apply(selection.ranges(), change, value)?;
             state.record(change, &Array::from(&[value.to_f64()][..]), 1);
@@ -103,9 +104,9 @@ impl Window {
         shared.read(py, shared.is_quick(Access::ReadCell), |state| state.grid.get(index))
     }
 
-    fn read_cell<'py>(&self, py: Python<'py>, cell: Selection) -> PyResult<Bound<'py, PyAny>> {
+    fn read_cell<'py>(&self, py: Python<'py>, cell: &Selection) -> PyResult<Bound<'py, PyAny>> {
         let (root, shared, _) = self.parts()?;
-        let value = self.cell_value(py, &cell)?;
+        let value = self.cell_value(py, cell)?;
         let dtype = shared.spec.dtype;
         if dtype == DType::Bool {
             return root.types.cell.make(py, value);
@@ -115,7 +116,7 @@ impl Window {
             number_type,
             dtype,
             grid_id: shared.id,
-            cell,
+            index: cell.corner(),
             value,
             writes: shared::writes(),
             step: None,
@@ -133,7 +134,7 @@ impl Window {
         let origin = Origin::of(value);
         let origin = origin.as_ref().map(Bound::get);
         if let Some(origin) =
-            origin.filter(|origin| origin.grid_id == shared.id && origin.cell == *cell)
+            origin.filter(|origin| origin.grid_id == shared.id && origin.index == cell.corner())
         {
             let unchanged = || self.cell_value(py, cell).map(|now| is_same(now, origin.value));
             match &origin.step {
@@ -214,7 +215,9 @@ impl Window {
 
     /// As indexing, but a single cell is a view too.
     fn _view<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, Window>> {
-        self.view(key.py(), self.select(key)?)
+        let mut selection = self.parts()?.2.clone();
+        Self::narrow(&mut selection, key)?;
+        self.view(key.py(), selection)
     }
 
     fn _is(&self, other: &Bound<PyAny>) -> PyResult<bool> {
@@ -223,16 +226,18 @@ impl Window {
     }
 
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let selection = self.select(key)?;
+        let mut selection = self.parts()?.2.clone();
+        Self::narrow(&mut selection, key)?;
         if selection.is_cell() {
-            return self.read_cell(key.py(), selection);
+            return self.read_cell(key.py(), &selection);
         }
         Ok(self.view(key.py(), selection)?.into_any())
     }
 
     fn __setitem__(&self, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
-        let shared = self.parts()?.1;
-        let target = self.select(key)?;
+        let (_, shared, whole) = self.parts()?;
+        let mut target = whole.clone();
+        Self::narrow(&mut target, key)?;
         // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
         if value.cast::<Window>().is_ok_and(|view| view.get().is_box(shared, &target)) {
             Ok(())

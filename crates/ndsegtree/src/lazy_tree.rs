@@ -58,17 +58,17 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
     }
 
     /// `sources` is empty, or has one for each cell.
-    pub(crate) fn build<T: Copy>(
+    pub(crate) fn build<T: Copy + Sync>(
         shape: &[usize],
         blank: Option<S::Cell>,
         sources: &[T],
-        cell_of: impl Fn(T) -> S::Cell,
+        cell_of: impl Fn(T) -> S::Cell + Sync,
     ) -> Result<Self, Error> {
         let mut tree = Self { shape: shape.to_vec(), store: None, cuts: vec![] };
         if let Some(blank) = blank.filter(|_| cell_count(shape) > 0) {
             let store = tree.store.insert(Store::new(Geometry::new(&dense_axes(shape)?), blank)?);
             store.import(sources, cell_of);
-            store.summarise(&store.geometry.root());
+            store.summarise();
         }
         Ok(tree)
     }
@@ -107,7 +107,10 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
         if let Some(store) = self.store.as_mut().filter(|_| !is_empty(spans)) {
             store.level.run(
                 #[inline(always)]
-                || store.update(spans, action, &mut self.cuts),
+                || match region::is_one_cell(spans) {
+                    true => store.update_cell(spans, action),
+                    false => store.update(spans, action, &mut self.cuts),
+                },
             );
         }
     }
@@ -211,7 +214,7 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
         let Some(store) = self.store_for(spans) else { return Ok(vec![]) };
         let mut cells =
             memory::filled(spans.iter().map(|span| span.len()).product(), store.cells[0])?;
-        store.export(&store.geometry.root(), A::identity(), spans, &mut cells);
+        store.export(spans, &mut cells);
         Ok(cells)
     }
 
@@ -222,7 +225,8 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
     {
         if let Some(store) = &mut self.store {
             store.cells.fill(S::Cell::default());
-            store.summarise(&store.geometry.root());
+            store.tags.fill(A::identity());
+            store.summarise();
         }
     }
 

@@ -57,6 +57,11 @@ pub(crate) fn is_empty(spans: &[Span]) -> bool {
     spans.iter().any(|span| span.lo == span.hi)
 }
 
+#[inline(always)]
+pub(crate) fn is_one_cell(spans: &[Span]) -> bool {
+    spans.iter().all(|span| span.len() == 1)
+}
+
 /// The box that covers a whole grid.
 pub(crate) fn whole(shape: &[usize]) -> Vec<Span> {
     shape.iter().map(|&hi| Span { lo: 0, hi }).collect()

@@ -74,11 +74,13 @@ pub fn call_on_arrays<'py>(
 }
 
 /// `__array_ufunc__`, whose arguments are the ufunc, the name of its method, and the inputs. A plain
-/// call with no option but one output, which is most calls, takes a short way.
+/// call with no option but one output, which is most calls, takes a short way. If that output is also
+/// the first of two inputs, `in_place(ufunc, output, other)` is offered the work first.
 pub fn call_ufunc<'py>(
     args: &Bound<'py, PyTuple>,
     options: Option<&Bound<'py, PyDict>>,
     array_of: ArrayOf,
+    in_place: impl FnOnce(&Bound<PyAny>, &Bound<PyAny>, &Bound<PyAny>) -> PyResult<bool>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, out) = (args.py(), intern!(args.py(), "out"));
     let ufunc = args.get_borrowed_item(0)?;
@@ -91,6 +93,13 @@ pub fn call_ufunc<'py>(
         let inputs = args.get_slice(2, args.len());
         return call_on_arrays(&ufunc.getattr(method)?, &inputs, options, array_of);
     };
+    if let Some(output) = &output
+        && args.len() == 4
+        && args.get_borrowed_item(2)?.is(output)
+        && in_place(&ufunc, output, &*args.get_borrowed_item(3)?)?
+    {
+        return Ok(output.clone());
+    }
 
     let plain =
         |item: &Bound<'py, PyAny>| PyResult::Ok(array_of(item)?.unwrap_or_else(|| item.clone()));

@@ -3,8 +3,10 @@
 mod batches;
 mod calls;
 mod cells;
+mod methods;
 mod object;
 mod operand;
+mod splat;
 mod store;
 
 pub use object::{Grid, call_on_arrays};

@@ -83,7 +83,7 @@ impl Store {
 
     /// Whether the cells may be read or written at any time, by an array that shows them.
     #[inline(always)]
-    fn is_lent(slf: &Bound<Self>) -> bool {
+    pub fn is_lent(slf: &Bound<Self>) -> bool {
         raw::reference_count(slf.as_any()) > 1 || slf.get().pinned.load(Ordering::Relaxed)
     }
 

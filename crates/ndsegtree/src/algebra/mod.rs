@@ -5,6 +5,7 @@
 //! of kernels small.
 
 mod custom;
+pub mod exact;
 pub mod lazy;
 mod modular;
 mod paintable;

@@ -2,7 +2,7 @@
 
 use super::paper::PaperTree;
 use super::prefix::Prefix;
-use super::sparse::{GroupIndex, Index, KdTree, Sparse};
+use super::sparse::{FloatIndex, GroupIndex, Index, KdTree, Sparse, Split};
 use super::traits::Dense;
 use crate::algebra::{
     AddFloat, AddMod, AddWrap, Algebra, Custom, Divisor, Greatest, Monoid, MulFloat, MulMod,
@@ -23,7 +23,7 @@ macro_rules! choose {
     ($dense:ident, $index:ident: $($algebra:ty),*) => {$(
         impl Engines for $algebra {
             type Dense = $dense<Self>;
-            type Index = $index<Self>;
+            type Index = Split<Self, $index<Self>>;
         }
     )*};
 }
@@ -31,11 +31,16 @@ macro_rules! choose {
 // These subtract exactly.
 choose!(Prefix, GroupIndex: AddWrap<u64>, AddWrap<u128>, AddMod, Parity<u64>, Parity<u128>);
 
-choose!(PaperTree, KdTree: AddFloat, MulFloat, MulMod, MulWrap<u64>, MulWrap<u128>);
+choose!(PaperTree, KdTree: MulFloat, MulMod, MulWrap<u64>, MulWrap<u128>);
 choose!(PaperTree, KdTree: Greatest<i64>, Greatest<i128>, Union<u64>, Union<u128>);
 choose!(PaperTree, KdTree: Divisor<u64>, Divisor<u128>);
 
+impl Engines for AddFloat {
+    type Dense = PaperTree<Self>;
+    type Index = FloatIndex;
+}
+
 impl<M: Monoid> Engines for Custom<M> {
     type Dense = PaperTree<Self>;
-    type Index = KdTree<Self>;
+    type Index = Split<Self, KdTree<Self>>;
 }

@@ -42,11 +42,6 @@ pub(super) fn volume(spans: &[Span]) -> f64 {
     spans.iter().map(|span| span.len() as i64 as f64).product()
 }
 
-#[inline(always)]
-pub(super) fn is_one_cell(spans: &[Span]) -> bool {
-    spans.iter().all(|span| span.len() == 1)
-}
-
 impl<T: Element> Planner<T> {
     pub fn new(canvas: Canvas<T>) -> Self {
         let mut reach = canvas.background().map(Self::reach_of_one);

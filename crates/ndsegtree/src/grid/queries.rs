@@ -4,12 +4,12 @@ use super::element::Element;
 use super::history::Event;
 use super::ledger::{self, Ledger};
 use super::peaks::{Extreme, PeakCosts, PeakTree};
-use super::planner::{Planner, is_one_cell, volume};
+use super::planner::{Planner, volume};
 use super::reach::{Reach, is_whole};
 use super::sums::{SumCosts, SumTree};
 use crate::algebra::lazy::Wide;
 use crate::engines::canvas::Canvas;
-use crate::region::{self, Span};
+use crate::region::{self, Span, is_one_cell};
 
 /// A sum from the log counts this many times over towards a tree, since each costs more than the last.
 const LEDGER_WEIGHT: f64 = 8.0;

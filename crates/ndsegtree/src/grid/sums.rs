@@ -38,8 +38,8 @@ impl SumCosts {
         let touched: f64 = lens.map(|&len| f64::from(len.ilog2()) * 1.8).product();
         let per_slot = match slots {
             ..2e5 => 1.1,
-            ..4e6 => 2.6,
-            _ => 4.2,
+            ..4e6 => 1.7,
+            _ => 2.0,
         };
         let no_subtraction = if T::EXACT { 0.0 } else { 2.0 * touched.min(200.0) };
         Self {

@@ -3,11 +3,11 @@
 use super::element::Element;
 use super::history::Event;
 use super::ledger::Ledger;
-use super::planner::{Planner, is_one_cell, volume};
+use super::planner::{Planner, volume};
 use super::reach::Reach;
 use crate::algebra::Word;
 use crate::algebra::lazy::{Arithmetic, Wide};
-use crate::region::Span;
+use crate::region::{Span, is_one_cell};
 
 impl<T: Element> Planner<T> {
     #[inline(always)]

@@ -38,6 +38,13 @@ pub(crate) fn join(large: bool, a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut
     }
 }
 
+/// `job(0)` and `job(1)`, side by side if they are `large`.
+pub(crate) fn both<R: Send>(large: bool, job: impl Fn(usize) -> R + Sync) -> (R, R) {
+    let (mut first, mut second) = (None, None);
+    join(large, &mut || first = Some(job(0)), &mut || second = Some(job(1)));
+    first.zip(second).expect("both have run")
+}
+
 /// Calls `job(index, chunk)` for each chunk of `len` items. A thread takes at least `grain` items.
 pub(crate) fn chunks<T: Send>(items: &mut [T], len: usize, grain: usize, job: Job<T, ()>) {
     fn split<T: Send>(

@@ -12,12 +12,18 @@ fn check<O>(op: O, value: fn(u64) -> O::Value, include: Include<O::Value>)
 where
     O: Operation<Value: PartialEq + std::fmt::Debug>,
 {
-    for (rank, steps) in [(1, 700), (2, 2300), (3, 400), (6, 300)] {
+    // The last number is how many boxes in eight are single cells.
+    let piles = [(1, 700, 0), (2, 2300, 0), (3, 400, 0), (6, 300, 0), (1, 300, 6), (2, 1100, 6), (2, 300, 8), (3, 300, 6)];
+    for (rank, steps, cells) in piles {
         let (shape, mut random) = (vec![1 << 62; rank], Random(rank as u64));
         // Few enough ends that boxes share edges and repeat.
         let mut ends: Vec<_> = (0..40).map(|_| random.below(1 << 62)).collect();
         ends.extend([0, 1, (1 << 62) - 1, 1 << 62]);
         let region = |random: &mut Random| -> Region {
+            if random.below(8) < cells {
+                let cell = |_| ends[random.below(40)];
+                return (0..rank).map(cell).map(|at| at..at + 1).collect();
+            }
             let range = |_| {
                 let (a, b) = (ends[random.below(ends.len())], ends[random.below(ends.len())]);
                 match random.below(8) {
@@ -27,6 +33,10 @@ where
                 }
             };
             (0..rank).map(range).collect()
+        };
+        let larger = |random: &mut Random| -> Region {
+            let corners = region(random).into_iter().zip(region(random));
+            corners.map(|(a, b)| a.start.min(b.start)..a.end.max(b.end)).collect()
         };
         let mut tree = SparseTree::<O, DYN>::with_op(op.clone(), &shape).unwrap();
         let identity = tree.query(vec![0..0; rank]);
@@ -44,7 +54,7 @@ where
         for _ in 0..steps {
             boxes.push((region(&mut random), value(random.next())));
             tree.update(&boxes[boxes.len() - 1].0, boxes[boxes.len() - 1].1);
-            let query = region(&mut random);
+            let query = if random.below(2) == 0 { region(&mut random) } else { larger(&mut random) };
             assert_eq!(
                 tree.query(&query),
                 answer(&boxes, &query),
@@ -58,7 +68,7 @@ where
             tree.update_many(&more);
             boxes.extend(more);
             let queries: Vec<_> =
-                (0..130).map(|_| region(&mut random)).chain([vec![0..1 << 62; rank]]).collect();
+                (0..130).map(|_| larger(&mut random)).chain([vec![0..1 << 62; rank]]).collect();
             let expected: Vec<_> = queries.iter().map(|query| answer(&boxes, query)).collect();
             assert_eq!(tree.query_many(&queries), expected);
         }
@@ -126,4 +136,18 @@ fn one_box_takes_almost_no_memory() {
         [499_999_999_000_000_000, 500_000_000_000_000_000]
     );
     assert!(grid.heap_bytes() < 1024 && grid.try_to_vec().is_err());
+}
+
+#[test]
+fn a_few_queries_build_no_index() {
+    let mut random = Random(1);
+    let boxes: Vec<_> = (0..50_000).map(|_| ([random.range(1 << 20), random.range(1 << 20)], 1)).collect();
+    let mut grid = SparseTree::<Sum<i64>, 2>::new([1 << 20; 2]).unwrap();
+    grid.update_many(&boxes);
+    let bare = grid.heap_bytes();
+    let scanned = grid.query((5.., ..9999));
+    assert_eq!(grid.query_many(&[[5..1 << 20, 0..9999]]), [scanned]);
+    assert_eq!(grid.heap_bytes(), bare);
+    (0..20).for_each(|_| assert_eq!(grid.query((5.., ..9999)), scanned));
+    assert!(grid.heap_bytes() > bare);
 }

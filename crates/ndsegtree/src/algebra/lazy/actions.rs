@@ -81,6 +81,10 @@ macro_rules! affine {
                 Self::add(T::ZERO)
             }
             #[inline(always)]
+            fn changes_nothing(self) -> bool {
+                (self.factor == T::Total::ONE) & (self.shift == T::Total::ZERO) & !self.constant
+            }
+            #[inline(always)]
             fn then(self, next: Self) -> Self {
                 self.chain(next)
             }
@@ -151,6 +155,10 @@ macro_rules! add {
             #[inline(always)]
             fn identity() -> Self {
                 Add(T::ZERO)
+            }
+            #[inline(always)]
+            fn changes_nothing(self) -> bool {
+                self.0 == T::ZERO
             }
             #[inline(always)]
             fn then(self, next: Self) -> Self {

@@ -68,6 +68,11 @@ pub trait Action<S: Summary>: Copy + Send + Sync {
     /// The action that changes nothing.
     fn identity() -> Self;
 
+    /// True only if this action changes nothing, so that the tree need not hand it down.
+    fn changes_nothing(self) -> bool {
+        false
+    }
+
     /// This action followed by `next`, as one.
     fn then(self, next: Self) -> Self;
 

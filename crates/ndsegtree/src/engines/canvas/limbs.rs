@@ -4,32 +4,8 @@
 //! point and cut into *limbs*, each narrow enough that no sum of them overflows a word. Each limb
 //! is swept by itself. Whole numbers need one, and most fractions two.
 
+use crate::algebra::exact::{Binary, BitRange, power_of_two};
 use crate::algebra::{FLOAT_WORD_BITS, Paintable, Word};
-
-const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
-/// The exponent of the least float's only bit.
-const LEAST_EXPONENT: i32 = f64::MIN_EXP - f64::MANTISSA_DIGITS as i32;
-
-/// The size of a finite float, as `digits * 2^exponent`.
-struct Binary {
-    digits: u64,
-    exponent: i32,
-}
-
-impl Binary {
-    #[inline(always)]
-    fn of(value: f64) -> Self {
-        let bits = value.abs().to_bits();
-        let fraction = bits & ((1 << FRACTION_BITS) - 1);
-        match (bits >> FRACTION_BITS) as i32 {
-            0 => Self { digits: fraction, exponent: LEAST_EXPONENT },
-            biased => Self {
-                digits: fraction | 1 << FRACTION_BITS,
-                exponent: LEAST_EXPONENT + biased - 1,
-            },
-        }
-    }
-}
 
 /// How the values of one log are cut.
 pub struct Limbs {
@@ -46,16 +22,10 @@ impl Limbs {
         if T::EXACT {
             return Self { count: 1, lowest: 0, width: 0 };
         }
-        let (mut lowest, mut past_highest) = (i32::MAX, i32::MIN);
-        for Binary { digits, exponent } in values.iter().map(|value| Binary::of(value.to_f64())) {
-            if digits != 0 {
-                lowest = lowest.min(exponent + digits.trailing_zeros() as i32);
-                past_highest = past_highest.max(exponent + digits.ilog2() as i32 + 1);
-            }
-        }
+        let bits =
+            BitRange::of(values.iter().map(|value| value.to_f64())).non_empty().unwrap_or(0..0);
         let width = FLOAT_WORD_BITS - values.len().next_power_of_two().ilog2();
-        let bits = past_highest.saturating_sub(lowest).max(0) as u32;
-        Self { count: bits.div_ceil(width) as usize, lowest, width }
+        Self { count: bits.len().div_ceil(width as usize), lowest: bits.start, width }
     }
 
     fn exponent(&self, limb: usize) -> i32 {
@@ -64,11 +34,7 @@ impl Limbs {
 
     /// What one step of a limb is worth.
     pub fn unit(&self, limb: usize) -> f64 {
-        let above_least = (self.exponent(limb) - LEAST_EXPONENT) as u64;
-        f64::from_bits(match above_least.checked_sub(FRACTION_BITS.into()) {
-            None => 1 << above_least,
-            Some(above_normal) => (above_normal + 1) << FRACTION_BITS,
-        })
+        power_of_two(self.exponent(limb))
     }
 
     /// One limb of a value. It has the value's sign.
@@ -77,13 +43,7 @@ impl Limbs {
         if T::EXACT {
             return Word::of(value.amount());
         }
-        let Binary { digits, exponent } = Binary::of(value.to_f64());
-        let shift = exponent - self.exponent(limb);
-        let shifted = match shift {
-            0.. => digits.unbounded_shl(shift.unsigned_abs()),
-            _ => digits.unbounded_shr(shift.unsigned_abs()),
-        };
-        let size = (shifted & ((1 << self.width) - 1)) as i64;
+        let size = Binary::of(value.to_f64()).window(self.exponent(limb), self.width) as i64;
         Word::of(if value < T::ZERO { -size } else { size })
     }
 }

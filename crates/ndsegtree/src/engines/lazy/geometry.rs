@@ -7,6 +7,8 @@
 use crate::region::{MAX_RANK, Span};
 
 pub const LANES: usize = 16;
+/// Enough for 2^48 cells, though every axis is rounded up to a power of two.
+pub const MAX_LEVELS: usize = 16;
 
 /// A set of lanes.
 pub type Mask = u16;
@@ -88,6 +90,15 @@ impl Level {
     pub fn lane_over(&self, cell: &[Span]) -> usize {
         let offsets = self.axes.iter().map(|axis| axis.offset(cell[axis.source].lo >> axis.shift));
         self.start * LANES + offsets.sum::<usize>()
+    }
+
+    /// The lanes that exist in the block over a cell.
+    #[inline(always)]
+    pub fn valid_around(&self, cell: &[Span]) -> Mask {
+        self.axes.iter().fold(Mask::MAX, |valid, axis| {
+            let span = cell[axis.source];
+            valid & axis.masks(span.lo >> axis.shift >> axis.bits, span).valid
+        })
     }
 }
 
@@ -184,6 +195,13 @@ impl Geometry {
 
     pub fn valid(&self, block: &Block) -> Mask {
         self.masks(block, &[Span::default(); MAX_RANK]).valid
+    }
+
+    /// How far a lane of a leaf lies from the leaf's first, in a box's row order.
+    pub fn lane_distance(&self, lane: usize, spans: &[Span]) -> usize {
+        self.levels[0].axes.iter().fold(0, |distance, axis| {
+            distance * spans[axis.source].len() + (lane >> axis.first_bit) % (1 << axis.bits)
+        })
     }
 
     /// The position in row order, within a box, of the box's first cell under a lane.

@@ -1,6 +1,7 @@
 //! The engine behind `LazyTree`: blocks of 16 children, each with a summary and a waiting action.
 
 mod geometry;
+mod passes;
 mod search;
 mod store;
 mod update;

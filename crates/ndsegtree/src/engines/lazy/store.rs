@@ -121,22 +121,6 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
         })
     }
 
-    /// Copies in a cell for each of some sources, which are in row order.
-    pub fn import<T: Copy>(&mut self, sources: &[T], cell_of: impl Fn(T) -> S::Cell) {
-        let (last, outer) = self.geometry.levels[0].axes.split_last().expect("a grid has an axis");
-        for (mut row, sources) in sources.chunks_exact(last.len).enumerate() {
-            let mut start = 0;
-            for axis in outer.iter().rev() {
-                (start, row) = (start + axis.offset(row % axis.len), row / axis.len);
-            }
-            // A row has a few neighbouring lanes in each of a run of blocks.
-            let blocks = self.cells[start..].chunks_mut(LANES);
-            for (lanes, sources) in blocks.zip(sources.chunks(1 << last.bits)) {
-                lanes.iter_mut().zip(sources).for_each(|(lane, &source)| *lane = cell_of(source));
-            }
-        }
-    }
-
     /// One cell, with the same arithmetic as `export`.
     pub fn cell(&self, cell: &[Span]) -> S::Cell {
         let (leaves, nodes) = self.geometry.levels.split_first().expect("a tree has leaves");
@@ -145,36 +129,6 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
             .rev()
             .fold(A::identity(), |owed, level| self.tags[level.lane_over(cell)].then(owed));
         owed.on_cell(self.cells[leaves.lane_over(cell)])
-    }
-
-    /// Writes the cells of a box that lie under a block to their places in `out`.
-    pub fn export(&self, block: &Block, owed: A, spans: &[Span], out: &mut [S::Cell]) {
-        for lane in bits(self.geometry.masks(block, spans).met) {
-            let at = block.index * LANES + lane;
-            if block.level == 0 {
-                out[self.geometry.position(block, lane, spans)] = owed.on_cell(self.cells[at]);
-            } else {
-                self.export(
-                    &self.geometry.child(block, lane),
-                    self.tags[at].then(owed),
-                    spans,
-                    out,
-                );
-            }
-        }
-    }
-
-    /// Recomputes every summary under a block from the cells, and drops the tags.
-    pub fn summarise(&mut self, block: &Block) -> S {
-        let valid = self.geometry.valid(block);
-        if block.level > 0 {
-            for lane in bits(valid) {
-                let at = block.index * LANES + lane;
-                self.summaries[at] = self.summarise(&self.geometry.child(block, lane));
-                self.tags[at] = A::identity();
-            }
-        }
-        self.total(block.level, block.index, valid)
     }
 
     /// The summary of a whole block.

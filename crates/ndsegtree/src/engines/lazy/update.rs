@@ -3,7 +3,7 @@
 //! The list comes from the box alone, before any block is read. So the loops over it have no
 //! branch to mispredict, and can prefetch far ahead.
 
-use super::geometry::{Axis, Geometry, LANES, Mask};
+use super::geometry::{Axis, Geometry, LANES, MAX_LEVELS, Mask};
 use super::store::{Store, lanes, lanes_mut};
 use crate::algebra::lazy::{Action, Summary};
 use crate::region::{MAX_RANK, Span};
@@ -200,6 +200,27 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
 
         for cut in cuts[..nodes].iter().rev() {
             self.summaries[cut.parent] = self.total(1, cut.block, cut.valid);
+        }
+    }
+
+    /// As `update`, for one cell. Its path needs no list.
+    #[inline(always)]
+    pub fn update_cell(&mut self, cell: &[Span], action: A) {
+        let mut path = StackVec::<usize, MAX_LEVELS>::new();
+        path.extend(self.geometry.levels.iter().map(|level| level.lane_over(cell)));
+        prefetch_block(&self.cells, path[0] / LANES);
+        for level in (1..path.len()).rev() {
+            let owed = self.take_tag(path[level]);
+            if !owed.changes_nothing() {
+                let below = self.geometry.block(level - 1, path[level - 1] / LANES);
+                self.apply(&below, self.geometry.valid(&below), owed);
+            }
+        }
+        self.cells[path[0]] = action.on_cell(self.cells[path[0]]);
+        let valid_cells = self.geometry.levels[0].valid_around(cell);
+        for level in 1..path.len() {
+            self.summaries[path[level]] =
+                self.total(level - 1, path[level - 1] / LANES, valid_cells);
         }
     }
 

@@ -3,11 +3,12 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::pile::{Index, Pile};
+use super::pile::{Answer, Index, Pile};
 use super::pool;
 use crate::algebra::Algebra;
-use crate::engines::batch::{Boxes, Fill};
+use crate::engines::batch::{self, Boxes, Fill};
 #[cfg(feature = "any")]
 use crate::engines::script::{Script, Stretch};
 use crate::engines::traits::{self, Dense, Engine};
@@ -21,11 +22,30 @@ use crate::support::raw::SimdLevel;
 const TAIL: usize = 128;
 /// An index counts corners in 32 bits.
 const MAX_RUN: usize = 1 << 29;
+/// A run is scanned once for each this many boxes before it is indexed, but no more times than would
+/// cost a good part of the index.
+const BOXES_PER_SCAN: usize = 4096;
+const MOST_SCANS: usize = 64;
 
 struct Run<I> {
     boxes: Range<usize>,
+    /// How many queries have come while it had no index.
+    queries: AtomicUsize,
     /// `None` inside means that there was no memory for an index, and the run is scanned.
     index: OnceLock<Option<I>>,
+}
+
+impl<I> Run<I> {
+    /// Counts some queries, and says whether the run should be indexed for them.
+    fn is_due(&self, queries: usize) -> bool {
+        let scans = (self.boxes.len() / BOXES_PER_SCAN).min(MOST_SCANS);
+        self.index.get().is_none()
+            && self.queries.fetch_add(queries, Ordering::Relaxed) + queries > scans
+    }
+
+    fn built(&self) -> Option<&I> {
+        self.index.get()?.as_ref()
+    }
 }
 
 /// `I` indexes a run, and `P` is the dense engine that a window is pooled on.
@@ -50,6 +70,20 @@ impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
 
     fn build(&self, run: &Run<I>, shared: bool) -> Option<I> {
         I::build(&self.algebra, &self.pile().part(run.boxes.clone()), shared).ok()
+    }
+
+    /// Asks each run's index, or scans a run that has none.
+    fn answer(&self, spans: &[Span]) -> A::Slot {
+        let (algebra, pile) = (&self.algebra, self.pile());
+        let mut answer = I::Answer::new(algebra);
+        pile.part(self.tail()).scan(algebra, spans, &mut answer);
+        for run in &self.runs {
+            match run.built() {
+                Some(index) => index.query(algebra, spans, &mut answer),
+                None => pile.part(run.boxes.clone()).scan(algebra, spans, &mut answer),
+            }
+        }
+        answer.finish()
     }
 }
 
@@ -95,7 +129,7 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
     }
 
     fn heap_bytes(&self) -> usize {
-        let indexes = self.runs.iter().filter_map(|run| run.index.get()?.as_ref());
+        let indexes = self.runs.iter().filter_map(Run::built);
         indexes.map(Index::heap_bytes).sum::<usize>()
             + memory::vec_bytes(&self.spans)
             + memory::vec_bytes(&self.slots)
@@ -122,22 +156,18 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
             }) {
                 boxes.start = older.boxes.start;
             }
-            self.runs.push(Run { boxes, index: OnceLock::new() });
+            self.runs.push(Run { boxes, queries: AtomicUsize::new(0), index: OnceLock::new() });
         }
         Ok(())
     }
 
     fn query(&self, spans: &[Span]) -> A::Slot {
-        let (algebra, pile) = (&self.algebra, self.pile());
-        self.runs.iter().fold(pile.part(self.tail()).scan(algebra, spans), |total, run| {
+        for run in self.runs.iter().filter(|run| run.is_due(1)) {
             // Other callers wait for this build. If it used the thread pool, this thread could
             // pick up one of them as a job, and wait for itself.
-            let part = match run.index.get_or_init(|| self.build(run, false)) {
-                Some(index) => index.query(algebra, spans),
-                None => pile.part(run.boxes.clone()).scan(algebra, spans),
-            };
-            algebra.combine(total, part)
-        })
+            run.index.get_or_init(|| self.build(run, false));
+        }
+        self.answer(spans)
     }
 
     fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()> {
@@ -150,11 +180,12 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
     }
 
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
-        for run in self.runs.iter().filter(|run| run.index.get().is_none()) {
+        for run in self.runs.iter().filter(|run| run.is_due(boxes.len())) {
             // If another caller has finished first, its index is as good.
             let _ = run.index.set(self.build(run, true));
         }
-        traits::query_each(self, boxes, answers)
+        self.runs.iter().filter_map(Run::built).for_each(|index| index.complete(&self.algebra));
+        batch::answer_each(boxes, answers, |spans| self.answer(spans))
     }
 
     /// Cuts the script into parts. What a part's own updates add to its queries is found on a small
@@ -162,7 +193,7 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
     #[cfg(feature = "any")]
     fn play(&mut self, script: Script, slots: &[A::Slot], answers: &mut [A::Slot]) -> Result<()> {
         const PART: usize = 4096;
-        if script.seen.chunk_by(usize::eq).count() < PART / 4 {
+        if !I::Answer::COMBINES || script.seen.chunk_by(usize::eq).count() < PART / 4 {
             return traits::play_part(self, script, script.whole(), slots, answers);
         }
         self.reserve(slots.len())?;

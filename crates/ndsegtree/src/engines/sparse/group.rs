@@ -3,42 +3,48 @@
 use super::dominance::Dominance;
 use super::kd::KdTree;
 use super::line::Line;
-use super::pile::{Index, Pile};
+use super::pile::{Combined, Index, Pile};
+use super::points::Points;
 use crate::algebra::Group;
 use crate::error::Result;
-use crate::region::Span;
+use crate::region::{Span, is_one_cell};
 
 /// The index for operations that subtract: polylogarithmic with one or two axes.
 pub enum GroupIndex<A: Group> {
     Line(Line<A>),
     Plane(Dominance<A>),
+    Points(Points<A>),
     Space(KdTree<A>),
 }
 
-macro_rules! any_index {
-    ($this:ident, $index:ident => $call:expr) => {
-        match $this {
-            Self::Line($index) => $call,
-            Self::Plane($index) => $call,
-            Self::Space($index) => $call,
-        }
-    };
-}
-
 impl<A: Group> Index<A> for GroupIndex<A> {
+    type Answer = Combined<A::Slot>;
+
     fn build(algebra: &A, pile: &Pile<A::Slot>, shared: bool) -> Result<Self> {
         match pile.rank {
-            1 => Index::build(algebra, pile, shared).map(Self::Line),
-            2 => Index::build(algebra, pile, shared).map(Self::Plane),
-            _ => Index::build(algebra, pile, shared).map(Self::Space),
+            1 => Line::build(algebra, pile).map(Self::Line),
+            2 if is_one_cell(pile.spans) => Points::build(algebra, pile, shared).map(Self::Points),
+            2 => Dominance::build(algebra, pile, shared).map(Self::Plane),
+            _ => KdTree::build(algebra, pile, shared).map(Self::Space),
         }
     }
 
-    fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
-        any_index!(self, index => index.query(algebra, query))
+    fn query(&self, algebra: &A, query: &[Span], answer: &mut Self::Answer) {
+        let part = match self {
+            Self::Line(index) => index.query(algebra, query),
+            Self::Plane(index) => index.query(algebra, query),
+            Self::Points(index) => index.query(algebra, query),
+            Self::Space(index) => return index.query(algebra, query, answer),
+        };
+        answer.0 = algebra.combine(answer.0, part);
     }
 
     fn heap_bytes(&self) -> usize {
-        any_index!(self, index => index.heap_bytes())
+        match self {
+            Self::Line(index) => index.heap_bytes(),
+            Self::Plane(index) => index.heap_bytes(),
+            Self::Points(index) => index.heap_bytes(),
+            Self::Space(index) => index.heap_bytes(),
+        }
     }
 }

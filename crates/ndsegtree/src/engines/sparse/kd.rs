@@ -4,7 +4,7 @@
 //! A query skips a node whose boxes all miss it, and takes a node whole if its boxes all lie inside
 //! the query or all contain it. For an idempotent operation, it is enough that they all meet it.
 
-use super::pile::{Index, Pile, spread};
+use super::pile::{Combined, Index, Pile, spread};
 use crate::algebra::Algebra;
 use crate::error::Result;
 use crate::region::Span;
@@ -107,7 +107,9 @@ impl<A: Algebra> KdTree<A> {
         } else if all(|b, q| b.inner.lo <= q.lo && q.hi <= b.inner.hi) {
             spread(algebra, each, query.iter().map(|span| span.len()))
         } else if pile.slots.len() <= LEAF {
-            pile.scan(algebra, query)
+            let mut answer = Combined(algebra.identity());
+            pile.scan(algebra, query, &mut answer);
+            answer.0
         } else {
             let (half, count) = (pile.slots.len() / 2, pile.slots.len());
             let found = self.visit(algebra, query, 2 * node, pile.part(0..half), found);
@@ -118,6 +120,8 @@ impl<A: Algebra> KdTree<A> {
 }
 
 impl<A: Algebra> Index<A> for KdTree<A> {
+    type Answer = Combined<A::Slot>;
+
     fn build(algebra: &A, pile: &Pile<A::Slot>, _: bool) -> Result<Self> {
         let (rank, count) = (pile.rank, pile.slots.len());
         let nodes = 2 * count.div_ceil(LEAF).next_power_of_two();
@@ -133,9 +137,9 @@ impl<A: Algebra> Index<A> for KdTree<A> {
         Ok(tree)
     }
 
-    fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
+    fn query(&self, algebra: &A, query: &[Span], answer: &mut Self::Answer) {
         let pile = Pile { rank: self.rank, spans: &self.spans, slots: &self.slots };
-        self.visit(algebra, query, 1, pile, algebra.identity())
+        answer.0 = self.visit(algebra, query, 1, pile, answer.0);
     }
 
     fn heap_bytes(&self) -> usize {

@@ -1,6 +1,6 @@
 //! The index for one axis and an operation that subtracts: sorted ends with running sums.
 
-use super::pile::{Index, Pile};
+use super::pile::Pile;
 use crate::algebra::Group;
 use crate::error::Result;
 use crate::region::Span;
@@ -14,12 +14,18 @@ pub struct Line<A: Group> {
 
 /// Both ends of every box along an axis, in order, each with `2 * box + side`.
 pub(super) fn sorted_ends<T>(pile: &Pile<T>, axis: usize) -> Result<Vec<(usize, u32)>> {
-    let mut ends = memory::collect((0..2 * pile.slots.len()).map(|end| {
+    sorted((0..2 * pile.slots.len()).map(|end| {
         let span = pile.spans[end / 2 * pile.rank + axis];
-        ([span.lo, span.hi][end % 2], end as u32)
-    }))?;
-    ends.sort_unstable_by_key(|&(position, _)| position);
-    Ok(ends)
+        [span.lo, span.hi][end % 2]
+    }))
+}
+
+/// Positions in order, each with its place before sorting.
+pub(super) fn sorted(positions: impl ExactSizeIterator<Item = usize>) -> Result<Vec<(usize, u32)>> {
+    let mut pairs =
+        memory::collect(positions.enumerate().map(|(at, position)| (position, at as u32)))?;
+    pairs.sort_unstable_by_key(|&(position, _)| position);
+    Ok(pairs)
 }
 
 /// A box's value, negated if `side` is odd.
@@ -28,8 +34,8 @@ pub(super) fn signed<A: Group>(algebra: &A, slot: A::Slot, side: u32) -> A::Slot
     [slot, algebra.negate(slot)][side as usize % 2]
 }
 
-impl<A: Group> Index<A> for Line<A> {
-    fn build(algebra: &A, pile: &Pile<A::Slot>, _: bool) -> Result<Self> {
+impl<A: Group> Line<A> {
+    pub fn build(algebra: &A, pile: &Pile<A::Slot>) -> Result<Self> {
         let ends = sorted_ends(pile, 0)?;
         let mut sums = memory::filled(ends.len() + 1, [algebra.identity(); 2])?;
         for (at, &(position, end)) in ends.iter().enumerate() {
@@ -43,7 +49,7 @@ impl<A: Group> Index<A> for Line<A> {
         Ok(Self { ends: memory::collect(ends.iter().map(|end| end.0))?, sums })
     }
 
-    fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
+    pub fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
         let before = |position: usize| {
             let [a, b] = self.sums[self.ends.partition_point(|&end| end < position)];
             algebra.subtract(algebra.scale(a, position as i64), b)
@@ -51,7 +57,7 @@ impl<A: Group> Index<A> for Line<A> {
         algebra.subtract(before(query[0].hi), before(query[0].lo))
     }
 
-    fn heap_bytes(&self) -> usize {
+    pub fn heap_bytes(&self) -> usize {
         memory::vec_bytes(&self.ends) + memory::vec_bytes(&self.sums)
     }
 }

@@ -1,18 +1,25 @@
 //! The engine for grids too large to allocate. It keeps the boxes, and never the cells.
 //!
 //! The newest few boxes are scanned. The rest lie in *runs* whose sizes at least double with age,
-//! each with a static index. An index is built by the first query that needs it, so a box is
-//! indexed O(log boxes) times at most, and only once if all the updates come first.
+//! each with a static index. An index is built once queries need it, so a box is indexed
+//! O(log boxes) times at most, and only once if all the updates come first.
 
+mod cell_table;
 mod dominance;
 mod engine;
+mod floats;
 mod group;
 mod kd;
 mod line;
 mod pile;
+mod points;
 mod pool;
+mod split;
+mod wavelet;
 
 pub use engine::Sparse;
+pub use floats::FloatIndex;
 pub use group::GroupIndex;
 pub use kd::KdTree;
 pub use pile::Index;
+pub use split::Split;

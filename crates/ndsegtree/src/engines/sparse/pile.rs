@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::algebra::Algebra;
 use crate::error::Result;
 use crate::region::Span;
+use crate::support::memory;
 
 /// Some boxes with their values.
 pub struct Pile<'a, T> {
@@ -23,16 +24,67 @@ impl<'a, T: Copy> Pile<'a, T> {
         Self { rank: self.rank, spans, slots: &self.slots[boxes] }
     }
 
-    /// The aggregate of a query box, from every box in turn.
-    pub fn scan<A: Algebra<Slot = T>>(&self, algebra: &A, query: &[Span]) -> T {
-        self.iter().fold(algebra.identity(), |total, (spans, slot)| {
-            let overlaps = spans.iter().zip(query).map(|(span, &query)| span.overlap(query));
-            if overlaps.clone().fold(true, |meets, overlap| meets & (overlap > 0)) {
-                algebra.combine(total, spread(algebra, slot, overlaps))
-            } else {
-                total
+    /// Adds what each box in turn gives a query.
+    #[inline(always)]
+    pub fn scan<A: Algebra<Slot = T>>(
+        &self,
+        algebra: &A,
+        query: &[Span],
+        answer: &mut impl Answer<A>,
+    ) {
+        // The commonest rank becomes a constant, so that the loops unroll.
+        match query {
+            [_, _] => Self { rank: 2, ..*self }.scan_each(algebra, query, answer),
+            _ => self.scan_each(algebra, query, answer),
+        }
+    }
+
+    #[inline(always)]
+    fn scan_each<A: Algebra<Slot = T>>(
+        &self,
+        algebra: &A,
+        query: &[Span],
+        answer: &mut impl Answer<A>,
+    ) {
+        for (spans, slot) in self.iter() {
+            let pairs = spans.iter().zip(query);
+            let meets = |(span, query): (&Span, &Span)| (span.lo < query.hi) & (query.lo < span.hi);
+            if pairs.clone().fold(true, |all, pair| all & meets(pair)) {
+                answer.add(algebra, slot, pairs.map(|(span, &query)| span.overlap(query)));
             }
-        })
+        }
+    }
+
+    /// A copy of some boxes. `pick` gives the slot of each that is wanted.
+    pub fn select<U>(&self, pick: impl Fn(&[Span], T) -> Option<U>) -> Result<OwnedPile<U>> {
+        let picked = || self.iter().filter_map(|(spans, slot)| Some((spans, pick(spans, slot)?)));
+        let count = picked().count();
+        let mut copy = OwnedPile {
+            rank: self.rank,
+            spans: memory::with_capacity(count * self.rank)?,
+            slots: memory::with_capacity(count)?,
+        };
+        for (spans, slot) in picked() {
+            copy.spans.extend(spans.iter().copied());
+            copy.slots.push(slot);
+        }
+        Ok(copy)
+    }
+}
+
+pub struct OwnedPile<T> {
+    rank: usize,
+    spans: Vec<Span>,
+    slots: Vec<T>,
+}
+
+impl<T> OwnedPile<T> {
+    pub fn pile(&self) -> Pile<'_, T> {
+        Pile { rank: self.rank, spans: &self.spans, slots: &self.slots }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        memory::vec_bytes(&self.spans) + memory::vec_bytes(&self.slots)
     }
 }
 
@@ -47,10 +99,47 @@ pub fn spread<A: Algebra>(
     lens.fold(slot, |slot, len| algebra.repeat(slot, len as u64))
 }
 
+/// The answer to one query, while its parts are gathered.
+pub trait Answer<A: Algebra> {
+    /// Whether combining finished answers gives just what gathering all their parts would.
+    const COMBINES: bool;
+
+    fn new(algebra: &A) -> Self;
+    /// Adds a slot in each cell of a box with these lengths.
+    fn add(&mut self, algebra: &A, slot: A::Slot, lens: impl ExactSizeIterator<Item = usize>);
+    fn finish(self) -> A::Slot;
+}
+
+/// An answer that is kept as one slot.
+pub struct Combined<T>(pub T);
+
+impl<A: Algebra> Answer<A> for Combined<A::Slot> {
+    const COMBINES: bool = true;
+
+    #[inline(always)]
+    fn new(algebra: &A) -> Self {
+        Self(algebra.identity())
+    }
+
+    #[inline(always)]
+    fn add(&mut self, algebra: &A, slot: A::Slot, lens: impl ExactSizeIterator<Item = usize>) {
+        self.0 = algebra.combine(self.0, spread(algebra, slot, lens));
+    }
+
+    #[inline(always)]
+    fn finish(self) -> A::Slot {
+        self.0
+    }
+}
+
 /// A static structure that answers queries about a pile of boxes.
 pub trait Index<A: Algebra>: Sized + Send + Sync {
+    type Answer: Answer<A>;
+
     /// May use other threads only if `shared`.
     fn build(algebra: &A, pile: &Pile<A::Slot>, shared: bool) -> Result<Self>;
-    fn query(&self, algebra: &A, query: &[Span]) -> A::Slot;
+    /// Builds, on all threads, any part that `build` has left to the first query.
+    fn complete(&self, _: &A) {}
+    fn query(&self, algebra: &A, query: &[Span], answer: &mut Self::Answer);
     fn heap_bytes(&self) -> usize;
 }

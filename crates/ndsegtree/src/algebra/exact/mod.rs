@@ -1,0 +1,9 @@
+//! Floats as whole numbers, whose sums are exact and so depend on no order.
+
+mod binary;
+mod int192;
+mod sum;
+
+pub use binary::{Binary, BitRange, power_of_two};
+pub use int192::{Add192, Int192};
+pub use sum::ExactSum;

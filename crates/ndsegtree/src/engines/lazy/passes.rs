@@ -1,0 +1,144 @@
+//! Passes over a lazy tree, each in O(cells): from cells, to cells, and up the levels.
+
+use super::geometry::{Axis, Block, Geometry, LANES, Level, Mask};
+use super::store::{Store, lanes};
+use crate::algebra::lazy::{Action, Summary};
+use crate::region::Span;
+use crate::support::bits::bits;
+use crate::support::parallel::{self, GRAIN};
+
+/// A thread summarises this many blocks at a time.
+const BLOCKS_AT_ONCE: usize = 256;
+
+/// Copies a row into `WIDTH` neighbouring lanes of each of a run of blocks.
+#[inline(always)]
+fn spread_row<T: Copy, U, const WIDTH: usize>(
+    sources: &[T],
+    cells: &mut [U],
+    cell_of: &impl Fn(T) -> U,
+) {
+    let (groups, rest) = sources.as_chunks::<WIDTH>();
+    for (group, block) in groups.iter().zip(cells.chunks_mut(LANES)) {
+        *block.first_chunk_mut().expect("room for a group") = group.map(cell_of);
+    }
+    for (lane, &source) in rest.iter().enumerate() {
+        cells[groups.len() * LANES + lane] = cell_of(source);
+    }
+}
+
+/// Copies whole rows into leaves. Both start on the same boundary between blocks.
+fn import_rows<T: Copy, U>(
+    axes: &[Axis],
+    sources: &[T],
+    cells: &mut [U],
+    cell_of: &impl Fn(T) -> U,
+) {
+    let (last, outer) = axes.split_last().expect("a grid has an axis");
+    for (mut row, sources) in sources.chunks(last.len).enumerate() {
+        let mut start = 0;
+        for axis in outer.iter().rev() {
+            start += axis.offset(row % axis.len);
+            row /= axis.len;
+        }
+        let cells = &mut cells[start..];
+        match 1 << last.bits {
+            1 => spread_row::<_, _, 1>(sources, cells, cell_of),
+            2 => spread_row::<_, _, 2>(sources, cells, cell_of),
+            4 => spread_row::<_, _, 4>(sources, cells, cell_of),
+            8 => spread_row::<_, _, 8>(sources, cells, cell_of),
+            _ => spread_row::<_, _, LANES>(sources, cells, cell_of),
+        }
+    }
+}
+
+/// Gives each lane of some blocks the summary `total(index, valid)` of the block below it.
+#[inline(always)]
+fn summarise_blocks<S>(
+    geometry: &Geometry,
+    level: usize,
+    first: usize,
+    summaries: &mut [S],
+    total: impl Fn(usize, Mask) -> S,
+) {
+    let corner = geometry.block(level, geometry.levels[level].start);
+    let child_index = |block: &Block, lane: usize| geometry.child(block, lane).index;
+    let steps: [usize; LANES] =
+        std::array::from_fn(|lane| child_index(&corner, lane) - child_index(&corner, 0));
+    for (summaries, index) in summaries.chunks_exact_mut(LANES).zip(first..) {
+        let block = geometry.block(level, index);
+        let valid = geometry.valid(&block);
+        let valid_below = |lane: usize| geometry.valid(&geometry.child(&block, lane));
+        let is_whole = valid == Mask::MAX && valid_below(LANES - 1) == Mask::MAX;
+        let first_child = child_index(&block, 0);
+        for lane in bits(valid) {
+            let valid = if is_whole { Mask::MAX } else { valid_below(lane) };
+            summaries[lane] = total(first_child + steps[lane], valid);
+        }
+    }
+}
+
+impl<S: Summary, A: Action<S>> Store<S, A> {
+    /// Copies in a cell for each of some sources, which are in row order.
+    pub fn import<T: Copy + Sync>(&mut self, sources: &[T], cell_of: impl Fn(T) -> S::Cell + Sync) {
+        let axes = &self.geometry.levels[0].axes;
+        // A slab is a run of whole blocks along the first axis.
+        let layer = axes[0].stride * LANES;
+        let layers = GRAIN.div_ceil(layer);
+        let slab_sources = (layers << axes[0].bits) * (sources.len() / axes[0].len);
+        parallel::chunks(&mut self.cells, layers * layer, GRAIN, &|slab, cells| {
+            let rest = sources.get(slab * slab_sources..).unwrap_or_default();
+            import_rows(axes, &rest[..slab_sources.min(rest.len())], cells, &cell_of);
+        });
+    }
+
+    /// Recomputes every summary from the cells. Every tag is the identity.
+    pub fn summarise(&mut self) {
+        let Self { geometry, cells, summaries, bits, level: simd, .. } = self;
+        for (level, &Level { start, blocks, .. }) in geometry.levels.iter().enumerate().skip(1) {
+            let (below, own) = summaries.split_at_mut(start * LANES);
+            let own = &mut own[..blocks * LANES];
+            parallel::chunks(own, BLOCKS_AT_ONCE * LANES, GRAIN / LANES, &|part, own| {
+                let first = start + part * BLOCKS_AT_ONCE;
+                simd.run(
+                    #[inline(always)]
+                    || {
+                        summarise_blocks(geometry, level, first, own, |index, valid| match level {
+                            1 => bits.total(lanes(cells, index), valid, S::of),
+                            _ => bits.total(lanes(below, index), Mask::MAX, |summary| summary),
+                        });
+                    },
+                );
+            });
+        }
+    }
+
+    /// Writes the cells of a box to `out`, in row order.
+    pub fn export(&self, spans: &[Span], out: &mut [S::Cell]) {
+        let steps = std::array::from_fn(|lane| self.geometry.lane_distance(lane, spans));
+        self.export_block(&self.geometry.root(), A::identity(), &Window { spans, steps }, out);
+    }
+
+    fn export_block(&self, block: &Block, owed: A, window: &Window, out: &mut [S::Cell]) {
+        let met = self.geometry.masks(block, window.spans).met;
+        if block.level > 0 {
+            for lane in bits(met) {
+                let owed = self.tags[block.index * LANES + lane].then(owed);
+                self.export_block(&self.geometry.child(block, lane), owed, window, out);
+            }
+            return;
+        }
+        let cells = lanes(&self.cells, block.index);
+        let first_lane = met.trailing_zeros() as usize;
+        let first = self.geometry.position(block, first_lane, window.spans);
+        for lane in bits(met) {
+            out[first + window.steps[lane] - window.steps[first_lane]] = owed.on_cell(cells[lane]);
+        }
+    }
+}
+
+/// A box that is being exported.
+struct Window<'a> {
+    spans: &'a [Span],
+    /// How far each lane of a leaf lies from the first, in the box's row order.
+    steps: [usize; LANES],
+}

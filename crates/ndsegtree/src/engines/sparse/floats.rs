@@ -1,0 +1,113 @@
+//! The index for float sums. With one or two axes, each answer is correctly rounded.
+//!
+//! The values are written in fixed point, where sums subtract exactly, and given to the integer
+//! index. Their bits are cut into *windows*, each so narrow that no answer overflows 192 bits. One
+//! window does unless the values differ in size by many orders of magnitude.
+
+use super::group::GroupIndex;
+use super::kd::KdTree;
+use super::pile::{Answer, Combined, Index, Pile, spread};
+use super::split::Split;
+use crate::algebra::exact::{Add192, Binary, BitRange, ExactSum, Int192};
+use crate::algebra::{AddFloat, Algebra};
+use crate::error::Result;
+use crate::region::Span;
+
+/// With more axes, no index subtracts, and floats are added as they are.
+const MOST_EXACT_AXES: usize = 2;
+
+struct Window {
+    /// What the lowest bit of a word is worth, as a power of two.
+    exponent: i32,
+    index: Split<Add192, GroupIndex<Add192>>,
+}
+
+pub struct FloatIndex {
+    windows: Vec<Window>,
+    /// Infinities and NaNs, or every box if there are too many axes.
+    floats: Option<Split<AddFloat, KdTree<AddFloat>>>,
+}
+
+impl Answer<AddFloat> for ExactSum {
+    const COMBINES: bool = false;
+
+    fn new(_: &AddFloat) -> Self {
+        Self::default()
+    }
+
+    #[inline(always)]
+    fn add(&mut self, algebra: &AddFloat, value: f64, lens: impl ExactSizeIterator<Item = usize>) {
+        if lens.len() > MOST_EXACT_AXES || !value.is_finite() {
+            return self.add_rounded(spread(algebra, value, lens));
+        }
+        let Binary { digits, exponent } = Binary::of(value);
+        let signed_digits = Int192::of(digits.into(), value < 0.0);
+        self.add_exact(spread(&Add192, signed_digits, lens), exponent);
+    }
+
+    fn finish(self) -> f64 {
+        self.rounded()
+    }
+}
+
+/// The windows for a pile's finite values.
+fn windows(pile: &Pile<f64>, shared: bool) -> Result<Vec<Window>> {
+    let finite = pile.slots.iter().copied().filter(|value| value.is_finite());
+    let Some(bits) = BitRange::of(finite).non_empty() else { return Ok(vec![]) };
+    let volume = |spans: &[Span]| spans.iter().map(|span| span.len() as u128).product::<u128>();
+    let largest = pile.iter().map(|(spans, _)| volume(spans)).max().unwrap_or(1);
+    let growth = (largest.ilog2() + 1) + (pile.slots.len().ilog2() + 1);
+    let width = (Int192::BITS - 1 - growth).min(u128::BITS - 1);
+
+    let mut windows = Vec::new();
+    for exponent in bits.step_by(width as usize) {
+        let words = pile.select(|_, value| {
+            let size = value.is_finite().then(|| Binary::of(value).window(exponent, width))?;
+            (size != 0).then(|| Int192::of(size, value < 0.0))
+        })?;
+        if !words.pile().slots.is_empty() {
+            windows.push(Window { exponent, index: Index::build(&Add192, &words.pile(), shared)? });
+        }
+    }
+    Ok(windows)
+}
+
+impl Index<AddFloat> for FloatIndex {
+    type Answer = ExactSum;
+
+    fn build(algebra: &AddFloat, pile: &Pile<f64>, shared: bool) -> Result<Self> {
+        if pile.rank > MOST_EXACT_AXES {
+            return Ok(Self {
+                windows: vec![],
+                floats: Some(Index::build(algebra, pile, shared)?),
+            });
+        }
+        let specials = pile.select(|_, value| (!value.is_finite()).then_some(value))?;
+        let specials = Some(specials.pile()).filter(|pile| !pile.slots.is_empty());
+        let floats = specials.map(|pile| Index::build(algebra, &pile, shared)).transpose()?;
+        Ok(Self { windows: windows(pile, shared)?, floats })
+    }
+
+    fn complete(&self, algebra: &AddFloat) {
+        self.windows.iter().for_each(|window| window.index.complete(&Add192));
+        self.floats.iter().for_each(|floats| floats.complete(algebra));
+    }
+
+    fn query(&self, algebra: &AddFloat, query: &[Span], answer: &mut ExactSum) {
+        for Window { exponent, index } in &self.windows {
+            let mut part = Combined(Add192.identity());
+            index.query(&Add192, query, &mut part);
+            answer.add_exact(part.0, *exponent);
+        }
+        if let Some(floats) = &self.floats {
+            let mut part = Combined(0.0);
+            floats.query(algebra, query, &mut part);
+            answer.add_rounded(part.0);
+        }
+    }
+
+    fn heap_bytes(&self) -> usize {
+        let windows = self.windows.iter().map(|window| window.index.heap_bytes());
+        windows.chain(self.floats.iter().map(Index::heap_bytes)).sum()
+    }
+}
