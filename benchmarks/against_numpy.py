@@ -4,7 +4,7 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-from common import TOY, Ints, boxes, check, difference_array, print_table, slice_loop, timed
+from common import TOY, boxes, check, print_table, slice_loop, timed
 
 import ndsegtree
 
@@ -67,31 +67,6 @@ def indexing() -> None:
     print_table(f"Indexing on {side}²: ns a statement", columns, rows)
 
 
-def batch(side: int, lo: Ints, hi: Ints, values: Ints) -> Ints:
-    grid = ndsegtree.SegTree((side, side))
-    grid.update_many(lo, hi, values)
-    return np.asarray(grid)
-
-
-def batches() -> None:
-    rows, count = {}, 3000 if TOY else 10**6
-    for side in SIDES:
-        lo, hi, values = boxes(side, count)
-        columns = [np.ascontiguousarray(ends[:, axis]) for axis in (0, 1) for ends in (lo, hi)]
-        times = []
-        for _ in range(9):
-            expected, theirs = timed(difference_array, side, *columns, values)
-            found, ours = timed(batch, side, lo, hi, values)
-            check(np.array_equal(found, expected), "the batch")
-            del found, expected
-            times.append((ours, theirs))
-        ours, theirs = (median(each) * 1e9 / count for each in zip(*times, strict=True))
-        rows[f"{side}²"] = [ours, theirs, theirs / ours]
-    columns = ["ndsegtree", "NumPy difference array", "**speed-up**"]
-    print_table("10⁶ boxes to a finished array: ns a box", columns, rows)
-
-
 if __name__ == "__main__":
     loops()
     indexing()
-    batches()

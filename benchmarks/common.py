@@ -64,3 +64,9 @@ def print_table(title: str, columns: list[str], rows: dict[str, list[float]]) ->
     lines = [" | ".join(["", *columns]), "---" + " | --:" * len(columns)]
     lines += [" | ".join([name, *map(cell, values)]) for name, values in rows.items()]
     print(title, "", *(f"| {line} |" for line in lines), "", sep="\n", flush=True)
+
+
+def run_tables(tables: dict[str, Callable[[], None]]) -> None:
+    """Prints the tables that the program's arguments name, or else all."""
+    for name in [word for word in sys.argv[1:] if word != "--toy"] or tables:
+        tables[name]()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import loads
 import numpy as np
-from common import TOY, boxes, check, difference_array, print_table, slice_loop, timed
+from common import TOY, boxes, check, difference_array, print_table, run_tables, slice_loop, timed
 from loads import Box
 
 import ndsegtree
@@ -286,5 +286,4 @@ TABLES: dict[str, Callable[[], None]] = {
 }
 
 if __name__ == "__main__":
-    for name in [word for word in sys.argv[1:] if word != "--toy"] or TABLES:
-        TABLES[name]()
+    run_tables(TABLES)

@@ -9,9 +9,11 @@
 `zeros` makes a `Grid`, which does whatever an `ndarray` does. Three trees guarantee the cost of
 each call. `SegTree` has one operation for updates and queries alike. `SparseTree` is the same for
 grids too large to allocate. `LazyTree` mixes adding, multiplying and assigning with sum, min and
-max.
+max. For one batch and no more, `rasterize` makes an array of boxes, and `query_many` reads boxes of
+an array.
 """
 
+from ._batches import query_many, rasterize
 from ._core import Grid, __version__
 from ._errors import BoxError, FormatError
 from ._grid import array, full, ones, zeros, zeros_like
@@ -31,6 +33,8 @@ __all__ = [
     "full",
     "load",
     "ones",
+    "query_many",
+    "rasterize",
     "zeros",
     "zeros_like",
 ]

@@ -65,7 +65,12 @@ class Grid(np.ndarray[tuple[Any, ...], np.dtype[_Cell]]):
 @final
 class Shared:
     def __new__(
-        cls, kind: Sequence[str], modulus: int | None, shape: Sequence[int], cells: _Flat | None
+        cls,
+        kind: Sequence[str],
+        modulus: int | None,
+        shape: Sequence[int],
+        cells: _Flat | None,
+        for_batches: bool,
     ) -> Self: ...
     @staticmethod
     def open(contents: Contents) -> Shared: ...
@@ -107,3 +112,10 @@ class Window:
     def _pool(self, bins: Sequence[int], op: str | None) -> _Flat: ...
     def _apply_many(self, how: str, lo: _Ends, hi: _Ends, values: _Flat, clip: bool) -> None: ...
     def _aggregate_many(self, op: str | None, lo: _Ends, hi: _Ends, clip: bool) -> _Flat: ...
+
+def rasterize_sum(
+    dtype: str, shape: Sequence[int], lo: _Ends, hi: _Ends, values: NDArray[Any], clip: bool
+) -> NDArray[Any]: ...
+def query_sums(
+    dtype: str, shape: Sequence[int], lo: _Ends, hi: _Ends, cells: NDArray[Any], clip: bool
+) -> NDArray[Any]: ...

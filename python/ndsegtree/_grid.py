@@ -169,11 +169,7 @@ class _Methods:
         [41, 4]
         """
         lo, hi = _convert.boxes(lo, hi, self.ndim)
-        values = _convert.values_of_boxes(values, len(lo))
-        if values.dtype != self.dtype:
-            values = np.asarray(_convert.flat_values(values, self.dtype.name, None))
-        bits = np.uint8 if self.dtype == bool else self.dtype
-        typed = np.require(values, bits, ["C", "A"]).reshape(-1)
+        typed = _convert.typed_values(_convert.values_of_boxes(values, len(lo)), self.dtype)
         self._update_many(lo.reshape(-1), hi.reshape(-1), typed, bool(clip))
 
     def query_many(

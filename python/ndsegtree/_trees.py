@@ -39,6 +39,7 @@ class _Tree(View):
     """What all three have in common. A grid is the view of all its own cells."""
 
     _storage: ClassVar[str]
+    _for_batches: ClassVar[bool] = False
 
     @classmethod
     def _make(
@@ -58,7 +59,8 @@ class _Tree(View):
                 raise ValueError(f"the modulus must be from 1 to 2**64 - 1, not {modulus}")
             name = "uint64" if name == "int64" and modulus > 2**63 else name
         flat = None if cells is None else _convert.flat_values(cells, name, modulus)
-        return Shared([cls._storage, op, name], modulus, _convert.shape_of(shape), flat)
+        kind = [cls._storage, op, name]
+        return Shared(kind, modulus, _convert.shape_of(shape), flat, cls._for_batches)
 
     @classmethod
     def _of_array(cls, array: Any, op: str, dtype: DTypeLike | None, modulus: int | None) -> Self:

@@ -32,6 +32,14 @@ impl Admission {
         Self { fixed, integers, floats, fragile: false }
     }
 
+    /// Whether `admit` would pass an integer of up to 15 digits, and change nothing.
+    #[inline(always)]
+    pub fn takes_as_it_is(&self, value: i64) -> bool {
+        let fits = |(least, most): (i128, i128)| (least..=most).contains(&value.into());
+        self.fixed.is_none_or(|dtype| dtype.range().is_none_or(fits))
+            && !(self.floats && self.fragile)
+    }
+
     #[inline]
     pub fn admit(&mut self, number: Number) -> Result<Scalar> {
         let value = number.value;

@@ -23,6 +23,41 @@ pub struct Exact {
     bound: SizeBound,
     /// Whether a loaded cell would be rounded by a move to floats.
     fragile: bool,
+    usage: Usage,
+}
+
+/// What a grid is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Usage {
+    /// Updates and queries in any order, which need a tree.
+    Script,
+    Batches,
+}
+
+impl Usage {
+    fn blank(self, spec: Spec) -> Result<AnyGrid, ndsegtree::Error> {
+        if self == Usage::Script { AnyGrid::new(spec) } else { AnyGrid::for_batches(spec, None) }
+    }
+
+    fn open(self, saved: Saved) -> Result<AnyGrid, ndsegtree::Error> {
+        if self == Usage::Script || saved.boxes.is_some() {
+            return saved.into_grid();
+        }
+        AnyGrid::for_batches(saved.spec, Some(saved.values))
+    }
+}
+
+/// What a grid would save. If it is a plain array, that gives up its cells.
+fn take_contents(grid: &mut AnyGrid) -> Result<Saved> {
+    if grid.spec().storage == Storage::Sparse {
+        return Ok(Saved::of(grid)?);
+    }
+    Ok(Saved::of_cells(grid.spec().clone(), grid.take_cells()?))
+}
+
+/// Whether 64 bits hold every answer that a grid will be asked for.
+fn fits_64_bits(spec: &Spec, bound: SizeBound) -> bool {
+    if spec.op == OpKind::Sum { bound.totals_fit(DType::I64) } else { bound.cells_fit(DType::I64) }
 }
 
 /// Whether cells and answers can outgrow the values that went in.
@@ -87,21 +122,29 @@ fn sign_boxes(saved: &mut Saved) -> Result<()> {
 
 impl Exact {
     /// A new grid. The spec's type is the one asked for if `strict`, and otherwise where to start.
-    pub fn new(mut spec: Spec, strict: bool) -> Result<Self> {
+    pub fn new(mut spec: Spec, strict: bool, usage: Usage) -> Result<Self> {
         let wanted = (strict || spec.op == OpKind::Product).then_some(spec.dtype);
         let mut shadow = None;
         if grows_by(&spec, OpKind::Product) {
             spec.dtype = DType::F64;
-            shadow = Some(AnyGrid::new(spec.clone())?);
+            shadow = Some(usage.blank(spec.clone())?);
             spec.dtype = DType::I128;
         } else if grows(&spec) && spec.dtype == DType::U64 {
             spec.dtype = DType::I64;
         }
-        let grid = AnyGrid::new(spec)?;
-        Ok(Self { grid, shadow, wanted, strict, bound: SizeBound::default(), fragile: false })
+        let grid = usage.blank(spec)?;
+        Ok(Self {
+            grid,
+            shadow,
+            wanted,
+            strict,
+            bound: SizeBound::default(),
+            fragile: false,
+            usage,
+        })
     }
 
-    /// A grid of saved contents, in the type `fixed` if there is one.
+    /// A grid of saved contents, for batches, in the type `fixed` if there is one.
     pub fn load(mut saved: Saved, fixed: Option<DType>) -> Result<Self> {
         if grows_by(&saved.spec, OpKind::Sum) {
             sign_boxes(&mut saved)?;
@@ -109,14 +152,14 @@ impl Exact {
         if let Some(dtype) = fixed {
             saved.retype(dtype).context("the --dtype cannot hold the grid's cells")?;
         }
-        let wanted = Some(saved.spec.dtype);
+        let (wanted, usage) = (Some(saved.spec.dtype), Usage::Batches);
         let bound = SizeBound::of(&saved);
         let fragile = has_fragile_integers(&saved);
         let mut shadow = None;
         if grows_by(&saved.spec, OpKind::Product) {
             let mut floats = saved.clone();
             floats.retype(DType::F64)?;
-            shadow = Some(floats.into_grid()?);
+            shadow = Some(usage.open(floats)?);
             saved.retype(DType::I128)?;
         } else if grows(&saved.spec) {
             let narrow = bound.totals_fit(DType::I64) && saved.spec.dtype != DType::I128;
@@ -124,8 +167,8 @@ impl Exact {
         } else if saved.spec.dtype == DType::F32 {
             saved.retype(DType::F64)?;
         }
-        let grid = saved.into_grid()?;
-        Ok(Self { grid, shadow, wanted, strict: fixed.is_some(), bound, fragile })
+        let grid = usage.open(saved)?;
+        Ok(Self { grid, shadow, wanted, strict: fixed.is_some(), bound, fragile, usage })
     }
 
     pub fn grid(&self) -> &AnyGrid {
@@ -147,11 +190,11 @@ impl Exact {
             self.grid = shadow;
         } else if dtype != self.spec().dtype {
             ensure!(self.bound.cells_fit(DType::I128) || !grows(self.spec()), "a cell {TOO_LARGE}");
-            let mut saved = Saved::of(&self.grid)?;
+            let mut saved = take_contents(&mut self.grid)?;
             saved.retype(dtype)?;
             // Let the old tree go before the new one is made.
             self.grid = AnyGrid::new(Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0]))?;
-            self.grid = saved.into_grid()?;
+            self.grid = self.usage.open(saved)?;
         }
         Ok(())
     }
@@ -164,7 +207,9 @@ impl Exact {
             bound.after(change, &updates.values.array(), volumes)
         };
         let bound = after(self.bound);
-        if spec.storage != Storage::Lazy || bound.totals_fit(spec.dtype.wide()) {
+        let fits =
+            fits_64_bits(spec, bound) || spec.dtype == DType::I128 && bound.totals_fit(DType::I128);
+        if spec.storage != Storage::Lazy || fits {
             return Ok(bound);
         }
         self.bound = self.bound.tightened(&self.grid, vec![..; spec.shape.len()])?;
@@ -185,7 +230,7 @@ impl Exact {
         if grows(spec) && spec.op != OpKind::Product && dtype != DType::F64 {
             bound = self.bound_after(updates, change)?;
             ensure!(bound.cells_fit(DType::I128), "a cell {TOO_LARGE}");
-            if !bound.totals_fit(DType::I64) {
+            if !fits_64_bits(self.spec(), bound) {
                 dtype = DType::I128;
             }
         }
@@ -270,7 +315,16 @@ impl Exact {
 
     /// The contents, in the type that they are to be saved in.
     pub fn saved(&self) -> Result<Saved> {
-        let mut saved = Saved::of(&self.grid)?;
+        self.retyped(Saved::of(&self.grid)?)
+    }
+
+    /// As `saved`, with no copy of the cells where that can be spared.
+    pub fn into_saved(mut self) -> Result<Saved> {
+        let saved = take_contents(&mut self.grid)?;
+        self.retyped(saved)
+    }
+
+    fn retyped(&self, mut saved: Saved) -> Result<Saved> {
         if let (Some(shadow), None) = (&self.shadow, &saved.boxes) {
             let sizes = SizeBound::of_cells(&shadow.all_cells()?);
             ensure!(sizes.cells_fit(DType::I128), "a cell {TOO_LARGE}");

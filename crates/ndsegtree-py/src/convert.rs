@@ -37,6 +37,9 @@ pub fn raise_for_file(error: FileError, path: &Path) -> PyErr {
     }
 }
 
+/// One corner of each of some boxes, end to end.
+pub type Ends<'py> = PyReadonlyArray1<'py, i64>;
+
 /// A flat, contiguous array of a wide type, or a list of integers of up to 128 bits.
 #[derive(FromPyObject)]
 pub enum Values<'py> {
@@ -107,3 +110,21 @@ items!(i8 i16 i32 i64 u8 u16 u32 u64 f32 f64);
 pub fn item<T: Item>(value: Scalar) -> T {
     T::of(value)
 }
+
+/// Evaluates an expression with `$item` as the Rust type of a dtype's bits.
+macro_rules! with_item {
+    ($dtype:expr, $item:ident => $body:expr) => {
+        with_item!($dtype, $item => $body;
+            Bool u8, I8 i8, I16 i16, I32 i32, I64 i64, U8 u8, U16 u16, U32 u32, U64 u64, F32 f32, F64 f64)
+    };
+    ($dtype:expr, $item:ident => $body:expr; $($name:ident $type:ty),*) => {
+        match $dtype {
+            $(ndsegtree::any::DType::$name => {
+                type $item = $type;
+                $body
+            })*
+            other => unreachable!("NumPy has no {other}"),
+        }
+    };
+}
+pub(crate) use with_item;

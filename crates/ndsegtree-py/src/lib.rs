@@ -10,6 +10,7 @@ mod operand;
 mod raw;
 mod refusals;
 mod shared;
+mod sums;
 mod window;
 
 #[pyo3::pymodule]
@@ -22,6 +23,8 @@ mod _core {
     use super::grid::{Grid, call_on_arrays};
     #[pymodule_export]
     use super::shared::Shared;
+    #[pymodule_export]
+    use super::sums::{query_sums, rasterize_sum};
     #[pymodule_export]
     use super::window::Window;
 

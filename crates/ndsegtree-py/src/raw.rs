@@ -17,7 +17,7 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyInt, PySlice, PyTuple, PyType};
 
-use crate::convert;
+use crate::convert::{self, with_item};
 
 /// A slice, as `sliceobject.h` lays it out.
 #[repr(C)]
@@ -131,23 +131,6 @@ pub fn detach_locked<T: Send, R: Send>(
 struct ScalarObject<T> {
     header: ffi::PyObject,
     value: T,
-}
-
-/// Evaluates an expression with `$item` as the Rust type of a dtype's bits.
-macro_rules! with_item {
-    ($dtype:expr, $item:ident => $body:expr) => {
-        with_item!($dtype, $item => $body;
-            Bool u8, I8 i8, I16 i16, I32 i32, I64 i64, U8 u8, U16 u16, U32 u32, U64 u64, F32 f32, F64 f64)
-    };
-    ($dtype:expr, $item:ident => $body:expr; $($name:ident $type:ty),*) => {
-        match $dtype {
-            $(DType::$name => {
-                type $item = $type;
-                $body
-            })*
-            other => unreachable!("NumPy has no {other}"),
-        }
-    };
 }
 
 /// NumPy's scalar types of up to 64 bits, commonest first.

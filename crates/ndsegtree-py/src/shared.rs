@@ -105,6 +105,7 @@ impl Shared {
 
 #[pymethods]
 impl Shared {
+    /// A grid `for_batches` keeps no true bound, and so has no mean.
     #[new]
     fn new(
         py: Python,
@@ -112,12 +113,16 @@ impl Shared {
         modulus: Option<u64>,
         shape: Vec<usize>,
         cells: Option<Values>,
+        for_batches: bool,
     ) -> PyResult<Self> {
         let cells = cells.as_ref().map(Values::array).transpose()?;
         let [storage, op, dtype] = kind;
         let make = || {
             let mut spec = Spec::new(storage.parse()?, op.parse()?, dtype.parse()?, shape);
             spec.modulus = modulus;
+            if for_batches {
+                return Ok(Self::of(AnyGrid::for_batches(spec, cells)?, SizeBound::default()));
+            }
             let Some(cells) = cells else {
                 return Ok(Self::of(AnyGrid::new(spec)?, SizeBound::default()));
             };

@@ -3,13 +3,13 @@
 use std::sync::{Arc, OnceLock};
 
 use ndsegtree::any::{Array, Change, Corners, DType, OpKind, Scalar};
-use numpy::PyReadonlyArray1;
+use numpy::IntoPyArray;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
 use crate::cell::{Origin, Step};
-use crate::convert::{self, Values};
+use crate::convert::{self, Ends, Values, with_item};
 use crate::index::{Selection, ZeroDim};
 use crate::raw::NumberType;
 use crate::shared::{self, Access, Shared};
@@ -40,8 +40,6 @@ struct Root {
 
 #[pyclass(frozen, subclass, module = "ndsegtree._core")]
 pub struct Window(OnceLock<(Arc<Root>, Selection)>);
-
-type Ends<'py> = PyReadonlyArray1<'py, i64>;
 
 impl Window {
     #[inline(always)]
@@ -285,7 +283,9 @@ impl Window {
             return Ok(false);
         }
         shared.read(py, shared.is_quick(Access::ReadBox), |state| {
-            Ok(!state.bound.tightened(&state.grid, selection.ranges())?.sums_fit(count, wide))
+            // Only a tighter bound needs a lazy tree to keep its extremes.
+            Ok(!(state.bound.sums_fit(count, wide)
+                || state.bound.tightened(&state.grid, selection.ranges())?.sums_fit(count, wide)))
         })
     }
 
@@ -302,6 +302,13 @@ impl Window {
 
     fn _cells<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let (_, shared, selection) = self.parts()?;
+        let spec = &shared.spec;
+        if spec.dtype != DType::I128 && *selection == Selection::whole(&spec.shape) {
+            return with_item!(spec.dtype, Item => {
+                let cells = shared.read(py, false, |state| state.grid.all_cells_as::<Item>())?;
+                Ok(cells.into_pyarray(py).into_any())
+            });
+        }
         let cells = shared.read(py, false, |state| state.grid.cells(selection.ranges()))?;
         convert::array(py, cells)
     }

@@ -25,6 +25,9 @@
 //! | [`SparseTree`] | the same, with axes of up to 2^62 cells | follows the number of boxes |
 //! | [`LazyTree`] | [mixed pairs](lazy): add or assign, and sum, min or max | O(n^(d−1)); O(log n) in 1D |
 //!
+//! For one batch and no more, [`rasterize`] makes an array of boxes, and [`query_many`] reads boxes of an
+//! array.
+//!
 //! Indices start at 0, ranges are half-open, and the last axis is contiguous. An empty box is
 //! legal. A bad box panics, as a bad slice does, and each such method has a `try_` twin.
 //!
@@ -41,6 +44,7 @@ mod algebra;
 pub mod any;
 #[cfg(feature = "any")]
 pub mod axis;
+mod batches;
 mod engines;
 mod error;
 mod grid;
@@ -60,6 +64,7 @@ mod support;
 #[doc = include_str!("../../../README.md")]
 struct Manual;
 
+pub use batches::{query_many, rasterize};
 pub use error::Error;
 pub use grid::{Element, Grid};
 pub use lazy_tree::LazyTree;

@@ -11,6 +11,7 @@ import numpy as np
 from dask.base import tokenize
 from numpy.typing import NDArray
 
+from .. import _batches
 from .._trees import Op, SegTree
 from ._combine import combine
 from ._routing import Bounds, Builder, Ends, Key, Region, aligned
@@ -50,9 +51,12 @@ def _merge(parts: list[Boxes]) -> Boxes:
 
 
 def _ask_tile(kind: Kind, bounds: Bounds, cells: NDArray[Any], boxes: Boxes) -> Answers:
-    tree = SegTree.from_array(cells, kind.op, kind.identity.dtype, kind.modulus)
-    values = tree.query_many(boxes.lo - bounds.lo, boxes.hi - bounds.lo, clip=True)
-    return Answers(values, boxes.starts, tree.query_many([[0] * tree.ndim], [tree.shape]))
+    # The last box is the whole tile.
+    lo = np.vstack([boxes.lo, bounds.lo]) - bounds.lo
+    hi = np.vstack([boxes.hi, bounds.hi]) - bounds.lo
+    values = _batches.query_many(cells, lo, hi, kind.op, modulus=kind.modulus, clip=True)
+    values = values.astype(kind.identity.dtype, copy=False)
+    return Answers(values[:-1], boxes.starts, values[-1:])
 
 
 def _gather(

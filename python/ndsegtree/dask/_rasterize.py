@@ -12,7 +12,7 @@ from dask.array.core import normalize_chunks
 from dask.base import tokenize
 from numpy.typing import DTypeLike, NDArray
 
-from .. import _convert
+from .. import _batches, _convert
 from .._trees import Op, SegTree
 from ._combine import combine
 from ._routing import Bounds, Builder, Ends, Key, Region, aligned
@@ -23,14 +23,16 @@ class Kind(NamedTuple):
     dtype: str
     modulus: int | None
 
-    def tree(self, shape: tuple[int, ...]) -> SegTree:
-        return SegTree(shape, self.op, self.dtype, self.modulus)
+    def draw(
+        self, shape: tuple[int, ...], lo: Ends, hi: Ends, values: NDArray[Any]
+    ) -> NDArray[Any]:
+        options = self._asdict()
+        return _batches.rasterize(lo, hi, values, shape=shape, clip=True, **options)
 
     def fold(self, values: NDArray[Any]) -> NDArray[Any]:
         """Combines a flat array's items into one."""
-        cell, count = self.tree((1,)), len(values)
-        cell.update_many(np.zeros(count, np.int64), np.ones(count, np.int64), values)
-        return np.asarray(cell)
+        starts = np.zeros(len(values), np.int64)
+        return self.draw((1,), starts, starts + 1, values)
 
 
 class Load(NamedTuple):
@@ -52,14 +54,10 @@ def _start(kind: Kind, lo: Ends, hi: Ends, values: Any) -> Load:
 
 
 def _draw(kind: Kind, bounds: Bounds, load: Load) -> NDArray[Any]:
-    if load.cells is None:
-        tree = kind.tree(bounds.shape)
-    elif len(load.lo) == 0:
+    if load.cells is not None and len(load.lo) == 0:
         return load.cells
-    else:
-        tree = SegTree.from_array(load.cells, *kind)
-    tree.update_many(load.lo - bounds.lo, load.hi - bounds.lo, load.values, clip=True)
-    return np.asarray(tree)
+    cells = kind.draw(bounds.shape, load.lo - bounds.lo, load.hi - bounds.lo, load.values)
+    return cells if load.cells is None else combine(kind.op, kind.modulus, load.cells, cells)
 
 
 def _compact(kind: Kind, bounds: Bounds, load: Load) -> Load:

@@ -12,7 +12,7 @@ use crate::admission::Admission;
 use crate::args::{Build, TableOptions, Update, ValueOptions, View};
 use crate::axes;
 use crate::batch::Updates;
-use crate::exact::Exact;
+use crate::exact::{Exact, Usage};
 use crate::input::Input;
 use crate::picture;
 use crate::table::{Columns, Table};
@@ -54,10 +54,11 @@ fn check_spread(
 fn pour(table: &mut Table, grid: &mut Exact) -> Result<()> {
     // A batch passes over all the cells, so a larger grid takes larger batches.
     let cells = grid.spec().shape.iter().fold(1usize, |cells, &len| cells.saturating_mul(len));
-    let limit = if grid.spec().storage == Storage::Sparse {
-        1 << 16
-    } else {
-        (cells / 2).clamp(1 << 16, 1 << 22)
+    let limit = match grid.spec().storage {
+        Storage::Sparse => 1 << 16,
+        // Two batches and their sorting then take about a fifth of a large array's memory.
+        Storage::Dense => (cells / 96).clamp(1 << 19, 1 << 22).min(cells.max(1 << 16)),
+        _ => (cells / 2).clamp(1 << 16, 1 << 22),
     };
     let (mut ready, mut next) = (Updates::default(), Updates::default());
     let mut more = table.fill(&mut ready, limit)?;
@@ -182,7 +183,7 @@ pub fn build(options: &Build) -> Result<()> {
         start.as_ref().map_or_else(|| Admission::new(&spec, kind.dtype), Exact::admission);
     let mut rows = open(path, table, values, axes.clone(), admission)?;
     let grid = if axes.iter().all(|axis| axis.len.is_some() && !axis.floating) {
-        let mut grid = start.map_or_else(|| plan::create(kind, spec), Ok)?;
+        let mut grid = start.map_or_else(|| plan::create(kind, spec, Usage::Batches), Ok)?;
         pour(&mut rows, &mut grid)?;
         grid
     } else {
@@ -194,7 +195,8 @@ pub fn build(options: &Build) -> Result<()> {
         rows.counts.cut +=
             fitted.inspect_err(|_| rows.report()).with_context(|| path.display().to_string())?;
         let floats = values.spread || updates.values.array().dtype() == DType::F64;
-        let mut grid = plan::create(kind, plan::spec(kind, &axes, &names, floats)?)?;
+        let mut grid =
+            plan::create(kind, plan::spec(kind, &axes, &names, floats)?, Usage::Batches)?;
         grid.apply(&updates)?;
         grid
     };
@@ -229,12 +231,17 @@ fn finish(
     png: Option<&PathBuf>,
     view: &View,
 ) -> Result<()> {
-    let (saved, total) = (output.map(|_| grid.saved()).transpose()?, info::total(&grid));
-    let spec = saved.as_ref().map_or(grid.spec(), |saved| &saved.spec).clone();
-    if let Some(path) = png {
-        let png = picture::draw(&grid.into_drawable()?, view)?;
-        files::write(path, |out| out.write_all(&png))?;
-    }
+    let (total, held) = (info::total(&grid), grid.spec().clone());
+    let saved = match png {
+        None => output.map(|_| grid.into_saved()).transpose()?,
+        Some(path) => {
+            let saved = output.map(|_| grid.saved()).transpose()?;
+            let png = picture::draw(&grid.into_drawable()?, view)?;
+            files::write(path, |out| out.write_all(&png))?;
+            saved
+        }
+    };
+    let spec = saved.as_ref().map_or(held, |saved| saved.spec.clone());
     if let Some((saved, path)) = saved.zip(output) {
         files::save(saved, path)?;
     }

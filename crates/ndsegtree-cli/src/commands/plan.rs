@@ -8,7 +8,7 @@ use ndsegtree::axis::time;
 
 use crate::args::Kind;
 use crate::axes::find_axis;
-use crate::exact::Exact;
+use crate::exact::{Exact, Usage};
 use crate::typed::{interval, lengths};
 
 /// Past this many cells, a grid is sparse unless the user says otherwise: its file would be 2 GiB.
@@ -104,13 +104,13 @@ fn storage(spec: &Spec) -> Storage {
     }
 }
 
-pub fn create(kind: &Kind, spec: Spec) -> Result<Exact> {
+pub fn create(kind: &Kind, spec: Spec, usage: Usage) -> Result<Exact> {
     let advice = match spec.storage {
         Storage::Dense => ": --storage sparse keeps only the boxes",
         Storage::Lazy => ": a pair of different operations needs every cell in memory",
         _ => "",
     };
     let what = format!("a {} grid of shape {}", spec.storage, super::info::shape(&spec));
-    Exact::new(spec, kind.dtype.is_some())
+    Exact::new(spec, kind.dtype.is_some(), usage)
         .map_err(|error| anyhow::anyhow!("cannot make {what}: {error}{advice}"))
 }

@@ -7,14 +7,14 @@
 use std::io::{BufWriter, Write};
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::{Change, OpKind, Storage};
+use ndsegtree::any::{Change, DType, OpKind, Scalar, Storage};
 use ndsegtree::axis::Axis;
 
 use super::plan;
 use crate::admission::Admission;
 use crate::args::Run;
 use crate::batch::{self, Boxes, Updates};
-use crate::exact::Exact;
+use crate::exact::{Exact, Usage};
 use crate::input::Input;
 use crate::lines::Lines;
 use crate::number;
@@ -83,18 +83,61 @@ impl<W: Write> Player<W> {
         Ok(change)
     }
 
+    /// Whether a lazy grid must have its range checked at this very step. Sums of 64-bit values are far
+    /// from the end of 128 bits, but products are not.
+    fn may_overflow(&self, value: Scalar) -> bool {
+        let is_wide = matches!(value, Scalar::Int(value) if i64::try_from(value).is_err());
+        let spec = self.grid.spec();
+        spec.storage == Storage::Lazy
+            && (self.change == Change::Multiply || is_wide || spec.dtype == DType::I128)
+    }
+
+    /// Takes a step that is written in the plainest way, and is good. Any other is left to `step`.
+    #[inline]
+    fn take_plain_step(&mut self, line: &[u8], number: usize) -> Result<bool> {
+        let rank = self.axes.len();
+        if let Some(rest) = line.strip_prefix(b"query ") {
+            let Some((ends, [])) = typed::plain(&self.axes, rest) else { return Ok(false) };
+            self.queries.push(&ends[..rank])?;
+            self.note_query(number)?;
+            return Ok(true);
+        }
+        let Some(rest) = line.strip_prefix(b"update ") else { return Ok(false) };
+        let Some((ends, [b' ', value @ ..])) = typed::plain(&self.axes, rest) else {
+            return Ok(false);
+        };
+        let value =
+            number::short_integer(value).filter(|value| self.admission.takes_as_it_is(*value));
+        let Some(value) = value.map(Scalar::from) else { return Ok(false) };
+        if self.change != self.default || self.may_overflow(value) {
+            return Ok(false);
+        }
+        self.updates.push(&ends[..rank], value)?;
+        self.update_lines.push(number);
+        Ok(true)
+    }
+
+    #[inline]
+    fn note_query(&mut self, number: usize) -> Result<()> {
+        batch::reserve(&mut self.seen, 1)?;
+        self.seen.push(self.updates.values.len());
+        self.query_lines.push(number);
+        Ok(())
+    }
+
     fn step(&mut self, line: &[u8], number: usize) -> Result<()> {
+        if self.take_plain_step(line, number)? {
+            return Ok(());
+        }
         let place = || format!("line {number}");
         let text = crate::text::text(line.split(|&byte| byte == b'#').next().unwrap_or_default());
         let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((&text, ""));
         let (word, rest) = (word.to_ascii_lowercase(), rest.trim_start());
         if word == "query" {
-            batch::reserve(&mut self.seen, 1)?;
             self.cut += usize::from(
                 typed::push(&mut self.queries, &self.axes, rest, self.clip).with_context(place)?,
             );
-            self.seen.push(self.updates.values.len());
-            self.query_lines.push(number);
+            self.note_query(number)?;
         } else if !word.is_empty() {
             let (change, floats) =
                 (self.change_named(&word).with_context(place)?, self.admission.floats);
@@ -105,11 +148,8 @@ impl<W: Write> Player<W> {
             let value = number::typed(value)
                 .and_then(|value| self.admission.admit(value))
                 .with_context(place)?;
-            // Answers from before the first float are still exact integers, and a lazy grid checks its
-            // range at every step.
-            if change != self.change
-                || floats != self.admission.floats
-                || self.grid.spec().storage == Storage::Lazy
+            // Answers from before the first float are still exact integers.
+            if change != self.change || floats != self.admission.floats || self.may_overflow(value)
             {
                 self.play()?;
             }
@@ -124,7 +164,7 @@ impl<W: Write> Player<W> {
 }
 
 pub fn run(options: &Run) -> Result<()> {
-    let out = BufWriter::new(std::io::stdout().lock());
+    let out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
     play(options, || Input::open(&options.script, None, true), out)
 }
 
@@ -151,7 +191,7 @@ pub fn play<'a>(
         );
         spec.storage = Storage::Lazy;
     }
-    let grid = plan::create(kind, spec)?;
+    let grid = plan::create(kind, spec, Usage::Script)?;
     let Input { name, reader, is_file, progress } = open()?;
     let mut player = Player {
         admission: grid.admission(),

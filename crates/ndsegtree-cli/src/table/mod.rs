@@ -1,6 +1,7 @@
 //! Tables of boxes, in whatever dialect they come.
 
 mod columns;
+mod digits;
 mod echo;
 mod filter;
 mod layout;

@@ -1,157 +1,186 @@
-//! The usual row of a large table, read straight from the buffer, eight bytes at a time.
+//! The usual rows of a large table, taken without splitting them into fields first.
 //!
-//! It takes a row only if each wanted field is a few digits and the box is good. Any other row is
+//! A row is taken only if each wanted field is a short number and the box is good. Any other row is
 //! left, untouched, to the general reader, which also words the errors.
 
+use anyhow::Result;
 use ndsegtree::MAX_RANK;
-use ndsegtree::any::Scale;
+use ndsegtree::any::{Scalar, Scale};
+use ndsegtree::axis::{Axis, End, Point};
 
 use super::columns::Form;
-use super::records::{ONES, equal_bytes};
+use super::digits::{Field, read_row};
 use super::state::Table;
+use crate::admission::Admission;
 use crate::args::Ends;
 use crate::batch::Updates;
+use crate::number::Decimal;
 
 const MAX_WIDTH: usize = 64;
 
-/// The number that a word starts with, and how many digits it has: from 1 to 7.
-#[inline(always)]
-fn leading_number(word: u64) -> Option<(i64, usize)> {
-    let digits = word ^ (ONES * u64::from(b'0'));
-    let len =
-        ((digits | digits.wrapping_add(ONES * 6)) & (ONES * 0xf0)).trailing_zeros() as usize / 8;
-    if !(1..8).contains(&len) {
-        return None;
-    }
-    let digits = digits << (64 - 8 * len);
-    let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    Some((((fours & 0xffff) * 10_000 + (fours >> 32)) as i64, len))
+/// Where one axis's range is in a row.
+#[derive(Clone, Copy)]
+struct Side {
+    axis: Axis,
+    form: Form,
+    first: usize,
+    second: usize,
+    /// On an axis of indices, the range is `first - base` to `first * a + second * b + c`.
+    base: i64,
+    terms: [i64; 3],
+    most: i64,
 }
 
-/// Reads the fields whose bits are set in `wanted`. Returns the length of the row with its line end.
+impl Side {
+    #[inline(always)]
+    fn indices(&self, first: i64, second: i64) -> Option<[i64; 2]> {
+        let [a, b, c] = self.terms;
+        let (lo, hi) = (first - self.base, first * a + second * b + c);
+        ((0 <= lo) & (lo < hi) & (hi <= self.most)).then_some([lo, hi])
+    }
+}
+
 #[inline(always)]
-fn read_row(bytes: &[u8], delimiter: u8, wanted: u64, numbers: &mut [i64]) -> Option<usize> {
-    let word = |at: usize| Some(u64::from_le_bytes(*bytes.get(at..)?.first_chunk()?));
-    let (mut at, last) = (0, numbers.len() - 1);
-    // These include all that can start a comment.
-    if *bytes.first()? <= b'#' {
-        return None;
+fn whole(number: f64) -> Option<i64> {
+    Some(number as i64).filter(|&integer| integer as f64 == number)
+}
+
+/// How the fields of a row become a box and its value.
+trait Number: Field {
+    fn cells(side: &Side, first: Self, second: Self) -> Option<[i64; 2]>;
+    fn value(self, admission: &Admission) -> Option<Scalar>;
+}
+
+impl Number for i64 {
+    #[inline(always)]
+    fn cells(side: &Side, first: i64, second: i64) -> Option<[i64; 2]> {
+        side.indices(first, second)
     }
-    for (field, number) in numbers.iter_mut().enumerate() {
-        if wanted >> field & 1 == 1 {
-            let (value, len) = leading_number(word(at)?)?;
-            (*number, at) = (value, at + len);
-        } else {
-            loop {
-                let word = word(at)?;
-                let stops = [delimiter, b'\n', b'\r', b'"']
-                    .into_iter()
-                    .fold(0, |stops, byte| stops | equal_bytes(word, byte));
-                at += stops.trailing_zeros() as usize / 8;
-                if stops != 0 {
-                    break;
-                }
-            }
-        }
-        if field < last && bytes[at] != delimiter {
-            return None;
-        }
-        at += 1;
+
+    #[inline(always)]
+    fn value(self, admission: &Admission) -> Option<Scalar> {
+        admission.takes_as_it_is(self).then(|| self.into())
     }
-    match bytes[at - 1..] {
-        [b'\n', ..] => Some(at),
-        [b'\r', b'\n', ..] => Some(at + 1),
-        _ => None,
+}
+
+impl Number for f64 {
+    #[inline(always)]
+    fn cells(side: &Side, first: f64, second: f64) -> Option<[i64; 2]> {
+        if side.axis.scale == Scale::Index {
+            return side.indices(whole(first)?, whole(second)?);
+        }
+        let end = match side.form {
+            Form::Cell => End::Same,
+            Form::End => End::Before(Point::Real(second)),
+            Form::Size => End::After(second.into()),
+        };
+        let cells = side.axis.cells(Some(Point::Real(first)), Some(end)).ok()?;
+        (0 <= cells.start && cells.end <= side.most.into())
+            .then_some([cells.start as i64, cells.end as i64])
+    }
+
+    #[inline(always)]
+    fn value(self, admission: &Admission) -> Option<Scalar> {
+        match whole(self) {
+            _ if admission.floats && !admission.fragile => Some(self.into()),
+            integer => integer?.value(admission),
+        }
+    }
+}
+
+/// All that is needed to read a table's usual rows.
+struct Plan {
+    delimiter: u8,
+    width: usize,
+    /// A bit for each field that is a number.
+    wanted: u64,
+    sides: Vec<Side>,
+    value: Option<usize>,
+    admission: Admission,
+    spread: bool,
+}
+
+impl Plan {
+    /// Appends rows until `out` has `limit` boxes. Returns the length of their bytes.
+    fn take<T: Number>(&self, bytes: &[u8], out: &mut Updates, limit: usize) -> Result<usize> {
+        let (mut numbers, mut ends) = ([T::default(); MAX_WIDTH], [[0; 2]; MAX_RANK]);
+        let ends = &mut ends[..self.sides.len()];
+        let mut read = 0;
+        for _ in out.values.len()..limit {
+            let row =
+                read_row(&bytes[read..], self.delimiter, self.wanted, &mut numbers[..self.width]);
+            let Some(len) = row else { break };
+            let Some(value) = self.place(&numbers, ends) else { break };
+            out.push(ends, value)?;
+            read += len;
+        }
+        Ok(read)
+    }
+
+    /// Writes a row's box, and returns its value.
+    #[inline(always)]
+    fn place<T: Number>(&self, numbers: &[T; MAX_WIDTH], ends: &mut [[i64; 2]]) -> Option<Scalar> {
+        for (ends, side) in ends.iter_mut().zip(&self.sides) {
+            *ends = T::cells(side, numbers[side.first], numbers[side.second])?;
+        }
+        let value =
+            self.value.map_or(Some(1.into()), |field| numbers[field].value(&self.admission))?;
+        if !self.spread {
+            return Some(value);
+        }
+        let volume: f64 = ends.iter().map(|[lo, hi]| (hi - lo) as f64).product();
+        Some((value.to_f64() / volume).into())
     }
 }
 
 impl Table<'_> {
-    /// Appends usual rows for as long as they come, until `out` has `limit` boxes.
-    pub(super) fn take_usual_rows(
-        &mut self,
-        out: &mut Updates,
-        limit: usize,
-    ) -> anyhow::Result<()> {
-        let (fields, width, rank) = (&self.layout.fields, self.layout.width, self.axes.len());
-        let plain = self.columns.filters.is_empty()
-            && !self.spread
-            && self.axes.iter().all(|axis| axis.scale == Scale::Index);
+    /// `None` if no row of this table can be usual.
+    fn plan(&self) -> Option<Plan> {
+        let (fields, width) = (&self.layout.fields, self.layout.width);
         let fits = width <= MAX_WIDTH && fields.iter().all(|&field| field < width);
-        let Some(delimiter) = self.layout.delimiter.byte().filter(|_| plain && fits) else {
-            return Ok(());
-        };
-
-        // An axis's range is `first - base` to `first * a + second * b + c`.
+        if !fits || !self.columns.filters.is_empty() || self.axes.iter().any(Axis::is_time) {
+            return None;
+        }
         let (base, inclusive) =
             (self.options.base, i64::from(self.options.ends == Ends::Inclusive));
-        let mut rules = [(0, 0, [0; 3], 0); MAX_RANK];
-        for ((rule, &(form, first)), axis) in
-            rules.iter_mut().zip(&self.columns.axes).zip(&self.axes)
-        {
-            let terms = match form {
+        let side = |(&(form, first), &axis): (&(Form, usize), &Axis)| Side {
+            axis,
+            form,
+            first: fields[first],
+            second: fields[first + usize::from(form != Form::Cell)],
+            base,
+            terms: match form {
                 Form::Cell => [1, 0, 1 - base],
                 Form::End => [0, 1, inclusive - base],
                 Form::Size => [1, 1, -base],
-            };
-            *rule = (
-                fields[first],
-                fields[first + usize::from(form != Form::Cell)],
-                terms,
-                axis.len.map_or(i64::MAX, |len| len as i64),
-            );
-        }
-        let (wanted, value) = (
-            fields.iter().fold(0, |wanted, field| wanted | 1 << field),
-            self.columns.value.map(|column| fields[column]),
-        );
+            },
+            most: axis.len.map_or(i64::MAX, |len| len as i64),
+        };
+        Some(Plan {
+            delimiter: self.layout.delimiter.byte()?,
+            width,
+            wanted: fields.iter().fold(0, |wanted, field| wanted | 1 << field),
+            sides: self.columns.axes.iter().zip(&self.axes).map(side).collect(),
+            value: self.columns.value.map(|column| fields[column]),
+            admission: self.admission,
+            spread: self.spread,
+        })
+    }
 
+    /// Appends usual rows for as long as they come, until `out` has `limit` boxes.
+    pub(super) fn take_usual_rows(&mut self, out: &mut Updates, limit: usize) -> Result<()> {
+        let Some(plan) = self.plan() else { return Ok(()) };
         let (bytes, before) = (self.records.lines.buffered(), out.values.len());
-        let (mut numbers, mut ends, mut read) = ([0; MAX_WIDTH], [[0; 2]; MAX_RANK], 0);
-        while out.values.len() < limit
-            && let Some(len) = read_row(&bytes[read..], delimiter, wanted, &mut numbers[..width])
-        {
-            let mut good = true;
-            for (ends, &(first, second, [a, b, c], most)) in ends.iter_mut().zip(&rules[..rank]) {
-                let (lo, hi) =
-                    (numbers[first] - base, numbers[first] * a + numbers[second] * b + c);
-                good &= (0 <= lo) & (lo < hi) & (hi <= most);
-                *ends = [lo, hi];
-            }
-            if !good {
-                break;
-            }
-            out.push(&ends[..rank], value.map_or(1, |field| numbers[field]).into())?;
-            read += len;
-        }
+        let has_points = self.layout.numbers.decimal == Some(Decimal::Point);
+        let read = if self.axes.iter().all(|axis| axis.scale == Scale::Index) && !has_points {
+            plan.take::<i64>(bytes, out, limit)?
+        } else {
+            // A point means nothing until the general reader has found it to be the decimal mark.
+            let known = if has_points { None } else { memchr::memchr(b'.', bytes) };
+            plan.take::<f64>(&bytes[..known.unwrap_or(bytes.len())], out, limit)?
+        };
         self.counts.taken += out.values.len() - before;
         self.records.lines.skip(read, out.values.len() - before);
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_row_that_is_taken_is_read_as_plain_code_would_read_it() {
-        let (mut rng, mut taken) = (fastrand::Rng::with_seed(1), 0);
-        for _ in 0..200_000 {
-            let byte = |_| {
-                if rng.u8(..30) == 0 { rng.u8(..) } else { b"0123456789,,,\n"[rng.usize(..14)] }
-            };
-            let (bytes, mut numbers): (Vec<_>, _) = ((0..40).map(byte).collect(), [0; 3]);
-            if let Some(len) = read_row(&bytes, b',', 0b101, &mut numbers) {
-                let line = String::from_utf8_lossy(&bytes[..len]);
-                let fields: Vec<_> = line.lines().flat_map(|line| line.split(',')).collect();
-                assert_eq!(
-                    (fields.len(), fields[0].parse(), fields[2].parse()),
-                    (3, Ok(numbers[0]), Ok(numbers[2]))
-                );
-                taken += 1;
-            }
-        }
-        assert!(taken > 1000);
     }
 }

@@ -1,13 +1,13 @@
 //! `update_many` and `query_many`.
 
-use ndsegtree::Error;
 use ndsegtree::any::{Corners, DType};
+use ndsegtree::{DYN, Element, Error, Grid};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use super::cells::{Cells, Question, ask, each};
 use super::store::Store;
-use crate::convert::{Item, item, raise};
+use crate::convert::{Item, item, raise, with_item};
 use crate::index::Selection;
 
 /// Boxes, placed in a window of a grid.
@@ -18,6 +18,11 @@ pub struct Batch<'a> {
 }
 
 impl Batch<'_> {
+    /// Whether its window is the whole of a grid.
+    fn takes_all(self, shape: &[usize]) -> bool {
+        *self.window == Selection::whole(shape)
+    }
+
     /// Checks every box, and then calls `visit(row, box)` on each.
     fn for_each(
         self,
@@ -31,36 +36,28 @@ impl Batch<'_> {
 /// `values` has the bits of the grid's type: one value for all, or one for each box. Adding to a bool
 /// is OR, as in NumPy.
 pub fn update(store: &Bound<Store>, batch: Batch, values: &Bound<PyAny>) -> PyResult<()> {
-    macro_rules! by_type {
-        ($($name:ident $cell:ty),*) => {
-            match store.get().dtype {
-                DType::Bool => update_as(store, batch, values, |cells, selection, value: u8| match cells {
-                    Cells::U8(grid) if value != 0 => grid.try_fill(selection.ranges(), 1),
-                    _ => Ok(()),
-                }),
-                $(DType::$name => update_as(store, batch, values, |cells, selection, value: $cell| match cells {
-                    Cells::$name(grid) => grid.try_update(selection.ranges(), value),
-                    _ => unreachable!("the cells have the store's dtype"),
-                }),)*
-                other => unreachable!("a grid cannot hold {other}"),
-            }
-        };
-    }
-    by_type!(I8 i8, I16 i16, I32 i32, I64 i64, U8 u8, U16 u16, U32 u32, U64 u64, F32 f32, F64 f64)
+    let dtype = store.get().dtype;
+    with_item!(dtype, Value => {
+        let values = values.extract::<PyReadonlyArray1<Value>>()?;
+        let values = values.as_slice()?;
+        Store::batch(store, |cells| update_as(cells.typed(), batch, values, dtype == DType::Bool)).map_err(raise)
+    })
 }
 
-fn update_as<T: numpy::Element + Copy + Sync>(
-    store: &Bound<Store>,
+fn update_as<T: Element>(
+    grid: &mut Grid<T, DYN>,
     batch: Batch,
-    values: &Bound<PyAny>,
-    apply: impl Fn(&mut Cells, Selection, T) -> Result<(), Error> + Sync,
-) -> PyResult<()> {
-    let values = values.extract::<PyReadonlyArray1<T>>()?;
-    let values = values.as_slice()?;
-    let work = |cells: &mut Cells| {
-        batch.for_each(|row, selection| apply(cells, selection, values[row.min(values.len() - 1)]))
-    };
-    Store::batch(store, work).map_err(raise)
+    values: &[T],
+    is_bool: bool,
+) -> Result<(), Error> {
+    if batch.takes_all(grid.shape()) && !is_bool {
+        return grid.update_corners(batch.boxes, values);
+    }
+    batch.for_each(|row, selection| match values[row.min(values.len() - 1)] {
+        value if !is_bool => grid.try_update(selection.ranges(), value),
+        value if value != T::default() => grid.try_fill(selection.ranges(), value),
+        _ => Ok(()),
+    })
 }
 
 /// Writes the answer for each box that has cells, and the sum of any box. `answers` has the wide
@@ -87,12 +84,19 @@ fn query_as<Wide: numpy::Element + Item + Send>(
     let mut answers = answers.extract::<PyReadwriteArray1<Wide>>()?;
     let answers = answers.as_slice_mut()?;
     let work = |cells: &mut Cells| {
-        each!(cells, grid => batch.for_each(|row, selection| {
-            if let Some(answer) = ask(grid, selection.ranges(), question)? {
-                answers[row] = item(answer);
+        each!(cells, grid => {
+            if question == Question::Sum && batch.takes_all(grid.shape()) {
+                let sums = grid.query_corners(batch.boxes)?;
+                answers.iter_mut().zip(sums).for_each(|(answer, sum)| *answer = item(sum.into()));
+                return Ok(());
             }
-            Ok(())
-        }))
+            batch.for_each(|row, selection| {
+                if let Some(answer) = ask(grid, selection.ranges(), question)? {
+                    answers[row] = item(answer);
+                }
+                Ok(())
+            })
+        })
     };
     Store::batch(store, work).map_err(raise)
 }

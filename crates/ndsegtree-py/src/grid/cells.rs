@@ -1,5 +1,6 @@
 //! The library's `Grid`, with its type chosen at run time.
 
+use std::any::Any;
 use std::ops::Range;
 
 use ndsegtree::any::{Array, DType, Scalar};
@@ -87,6 +88,11 @@ impl Cells {
             DType::F64 => filled(shape, value).map(Self::F64),
             _ => Err(Error::Invalid(format!("a Grid cannot hold {dtype}"))),
         }
+    }
+
+    /// The grid, whose cells are known to have this type.
+    pub fn typed<T: Element>(&mut self) -> &mut Grid<T, DYN> {
+        each!(self, grid => grid as &mut dyn Any).downcast_mut().expect("the cells' own type")
     }
 
     /// Integers wrap, so a negative value is taken from unsigned cells.

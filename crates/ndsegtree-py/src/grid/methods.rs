@@ -11,11 +11,11 @@ use pyo3::pyclass::CompareOp;
 use pyo3::types::{PyDict, PyTuple};
 
 use super::cells::{Cells, Question, each};
-use super::object::{Ends, Grid, Source, array_of, splat_in_place, unwrapped};
+use super::object::{Grid, Source, array_of, splat_in_place, unwrapped};
 use super::store::Store;
 use super::{batches, calls};
 use crate::contents::Contents;
-use crate::convert::{Values, raise, raise_for_file};
+use crate::convert::{Ends, Values, raise, raise_for_file};
 use crate::raw;
 
 #[pymethods]

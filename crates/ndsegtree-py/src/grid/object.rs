@@ -3,7 +3,7 @@
 use std::sync::{MutexGuard, OnceLock};
 
 use ndsegtree::any::{Corners, DType, Scalar};
-use numpy::{PyArrayDescr, PyReadonlyArray1};
+use numpy::PyArrayDescr;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString, PyTuple};
@@ -13,7 +13,7 @@ use super::calls;
 use super::cells::{Cells, Question};
 use super::splat::{Keep, try_splat};
 use super::store::Store;
-use crate::convert::raise;
+use crate::convert::{Ends, raise};
 use crate::index::{Selection, ZeroDim};
 use crate::raw;
 
@@ -39,8 +39,6 @@ pub(super) enum Source {
         key: Option<Py<PyAny>>,
     },
 }
-
-pub(super) type Ends<'py> = PyReadonlyArray1<'py, i64>;
 
 impl Grid {
     pub(super) fn of(

@@ -17,7 +17,7 @@ mod words;
 
 pub use custom::{Custom, Monoid};
 pub use modular::{AddMod, Modulus, MulMod};
-pub use paintable::{FLOAT_WORD_BITS, Paintable, Word};
+pub use paintable::{Paintable, Word};
 #[cfg(feature = "any")]
 pub use scalar::Scalar;
 pub use scaled::{MulFloat, Scaled};

@@ -7,12 +7,19 @@ use crate::support::raw::Zeroable;
 pub trait Word: Number + Zeroable + Eq + std::ops::Not<Output = Self> {
     /// Keeps the low bits.
     fn of(value: i64) -> Self;
+    /// Reads the bits as a number that is not negative, if that fits.
+    fn unsigned(self) -> i64;
 }
 
 impl Word for i32 {
     #[inline(always)]
     fn of(value: i64) -> Self {
         value as Self
+    }
+
+    #[inline(always)]
+    fn unsigned(self) -> i64 {
+        (self as u32).into()
     }
 }
 
@@ -21,10 +28,12 @@ impl Word for i64 {
     fn of(value: i64) -> Self {
         value
     }
-}
 
-/// A float's words are below 2^FLOAT_WORD_BITS in size, sums included.
-pub const FLOAT_WORD_BITS: u32 = 51;
+    #[inline(always)]
+    fn unsigned(self) -> i64 {
+        self
+    }
+}
 
 /// An integer of up to 64 bits, or a float.
 pub trait Paintable: Number + Zeroable {
@@ -32,12 +41,18 @@ pub trait Paintable: Number + Zeroable {
 
     fn to_f64(self) -> f64;
 
+    /// Converts as `as` does.
+    fn to_i64(self) -> i64;
+
     /// An integer as an amount to add. Its top bit is a sign, since an unsigned cell is reduced by
     /// adding a wrapped negative.
     fn amount(self) -> i64;
 
-    /// Adds a word. In a float, each of the word's steps is worth `unit`, a power of two.
-    fn add_word(self, word: Self::Word, unit: f64) -> Self;
+    /// Adds a word to an integer.
+    fn add_word(self, word: Self::Word) -> Self;
+
+    /// Adds to a float.
+    fn add_float(self, amount: f64) -> Self;
 
     /// Whether adding this commutes with other additions, rounding apart. An infinity, a NaN or a
     /// float that might overflow a cell does not.
@@ -54,12 +69,19 @@ macro_rules! integers {
                 self as f64
             }
             #[inline(always)]
+            fn to_i64(self) -> i64 {
+                self as i64
+            }
+            #[inline(always)]
             fn amount(self) -> i64 {
                 self as $signed as i64
             }
             #[inline(always)]
-            fn add_word(self, word: $word, _: f64) -> Self {
+            fn add_word(self, word: $word) -> Self {
                 self.wrapping_add(word as Self)
+            }
+            fn add_float(self, _: f64) -> Self {
+                unreachable!("integers never pass through a float")
             }
             #[inline(always)]
             fn can_wait(self) -> bool {
@@ -72,13 +94,6 @@ macro_rules! integers {
 integers!(i32: i8 as i8, u8 as i8, i16 as i16, u16 as i16, i32 as i32, u32 as i32);
 integers!(i64: i64 as i64, u64 as i64);
 
-/// `-word` as a float, by a route that AVX2 can take. Near this constant, floats are one apart.
-#[inline(always)]
-fn negated(word: i64) -> f64 {
-    const PIVOT: f64 = (3u64 << FLOAT_WORD_BITS) as f64;
-    f64::from_bits(PIVOT.to_bits().wrapping_sub(word as u64)) - PIVOT
-}
-
 macro_rules! floats {
     ($($float:ty)*) => {$(
         impl Paintable for $float {
@@ -88,13 +103,19 @@ macro_rules! floats {
             fn to_f64(self) -> f64 {
                 self.into()
             }
+            fn to_i64(self) -> i64 {
+                self as i64
+            }
             fn amount(self) -> i64 {
                 unreachable!("floats are cut into limbs")
             }
+            fn add_word(self, _: i64) -> Self {
+                unreachable!("floats are cut into limbs")
+            }
             #[inline(always)]
-            fn add_word(self, word: i64, unit: f64) -> Self {
+            fn add_float(self, amount: f64) -> Self {
                 // Subtracting zero keeps a negative zero, where adding it would not.
-                (f64::from(self) - negated(word) * unit) as Self
+                (f64::from(self) - (0.0 - amount)) as Self
             }
             #[inline(always)]
             fn can_wait(self) -> bool {

@@ -51,7 +51,7 @@ impl Scalar {
                 // Adding zero drops the sign of a negative zero.
                 write!(f, "{}", value + 0.0)
             }
-            _ => write!(f, "{self}"),
+            _ => fmt::Display::fmt(&self, f),
         })
     }
 }
@@ -60,6 +60,8 @@ impl Scalar {
 impl fmt::Display for Scalar {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            // Writing 128 bits is several times slower.
+            Scalar::Int(value) if let Ok(narrow) = i64::try_from(*value) => narrow.fmt(f),
             Scalar::Int(value) => value.fmt(f),
             Scalar::Float(value) => write!(f, "{value:?}"),
         }

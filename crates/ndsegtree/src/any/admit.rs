@@ -6,7 +6,10 @@ use super::kinds::{Change, DType, OpKind, Storage};
 use super::spec::Spec;
 use super::values::{Array, Item, each, mapped};
 use crate::algebra::Scalar;
+use crate::algebra::lazy::Wide;
+use crate::engines::export::Writer;
 use crate::error::{Error, Result};
+use crate::grid::Element;
 
 /// A value modulo a number, negated if asked.
 #[inline]
@@ -97,6 +100,31 @@ impl Spec {
             Array::I128(_) => {}
         }
         values
+    }
+
+    /// As `narrow_all`, for cells that go into an array of another type.
+    pub(super) fn write_cells<T: Element>(&self, cells: &Array, writer: &mut Writer<T>) {
+        let of_word = |word: i64| T::total_of_i64(word).narrow();
+        let of_float = |float: f64| T::total_of_f64(float).narrow();
+        match (cells, self.narrowing(Reading::Cells)) {
+            (Array::I64(items), None) => writer.push(items, of_word),
+            (Array::I64(items), Some(narrowing)) => {
+                writer.push(items, |item| of_word(narrowing.integer(item)))
+            }
+            (Array::U64(items), Some(narrowing)) => {
+                writer.push(items, |item| of_word(narrowing.integer(item as i64)))
+            }
+            (Array::U64(items), None) if T::EXACT => {
+                writer.push(items, |item| of_word(item as i64))
+            }
+            (Array::U64(items), None) => writer.push(items, |item| of_float(item as f64)),
+            (Array::I128(items), _) if T::EXACT => writer.push(items, |item| of_word(item as i64)),
+            (Array::I128(items), _) => writer.push(items, |item| of_float(item as f64)),
+            (Array::F64(items), None) => writer.push(items, of_float),
+            (Array::F64(items), Some(_)) => {
+                writer.push(items, |item| of_float((item as f32).into()))
+            }
+        }
     }
 
     /// `None` if the tree's wide values can be shown as they are.

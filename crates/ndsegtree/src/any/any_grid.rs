@@ -2,22 +2,28 @@
 
 use std::fmt;
 
+use super::adaptive::Adaptive;
 use super::admit::Reading;
 use super::corners::Corners;
-use super::erased::{self, Erased};
+use super::erased::Erased;
 use super::kinds::{Change, OpKind, Storage};
+use super::one_op_trees::{self, Purpose};
 use super::spec::Spec;
 use super::values::Array;
 use crate::algebra::Scalar;
 use crate::engines::batch::Boxes;
+use crate::engines::export;
 use crate::engines::script::Script;
 use crate::engines::traits;
 use crate::error::{Error, Result};
-use crate::region::{self, DYN, Dims, Region, Span, with_spans};
+use crate::grid::Element;
+use crate::region::{self, DYN, Dims, Region, Span, cell_count, with_spans};
 use crate::support::memory;
 
 /// A [`SegTree`](crate::SegTree), [`SparseTree`](crate::SparseTree) or
-/// [`LazyTree`](crate::LazyTree), as its [`Spec`] says, with that type's costs.
+/// [`LazyTree`](crate::LazyTree), as its [`Spec`] says, with that type's costs. A lazy one keeps only
+/// the summary that it is asked for. When a call needs another, which happens at most twice, it is
+/// rebuilt in O(cells).
 ///
 /// A method that fails leaves the grid as it was. The [module](super) has an example.
 pub struct AnyGrid {
@@ -28,17 +34,29 @@ pub struct AnyGrid {
 impl AnyGrid {
     /// A grid of the operation's identity, or of zeros if it is lazy.
     pub fn new(spec: Spec) -> Result<Self, Error> {
-        spec.check()?;
-        Ok(Self { tree: erased::build(&spec, None)?, spec })
+        Self::build(spec, Purpose::AnyCalls, None)
     }
 
     /// A grid of these cells, in row order. Each must fit the spec's type.
     pub fn from_cells(spec: Spec, cells: Array) -> Result<Self, Error> {
+        Self::build(spec, Purpose::AnyCalls, Some(cells))
+    }
+
+    /// As [`new`](Self::new) or [`from_cells`](Self::from_cells), for a grid that is to take a few
+    /// batches. A dense one is a plain array, and builds a tree only if that pays, as in
+    /// [`rasterize`](crate::rasterize) and [`query_many`](crate::query_many).
+    pub fn for_batches(spec: Spec, cells: Option<Array>) -> Result<Self, Error> {
+        Self::build(spec, Purpose::Batches, cells)
+    }
+
+    fn build(spec: Spec, purpose: Purpose, cells: Option<Array>) -> Result<Self> {
         spec.check()?;
-        Ok(Self {
-            tree: erased::build(&spec, Some(spec.admit_all(cells, Change::Combine)?))?,
-            spec,
-        })
+        let cells = cells.map(|cells| spec.admit_all(cells, Change::Combine)).transpose()?;
+        let tree = match spec.storage {
+            Storage::Lazy => Box::new(Adaptive::new(&spec, cells)?),
+            _ => one_op_trees::build(&spec, purpose, cells)?,
+        };
+        Ok(Self { spec, tree })
     }
 
     /// What kind of grid this is.
@@ -111,9 +129,8 @@ impl AnyGrid {
     /// The aggregate of a box, if this grid can answer that operation.
     pub fn aggregate(&self, region: impl Region<DYN>, op: OpKind) -> Result<Scalar, Error> {
         self.spec.check_query(op)?;
-        with_spans(&region, &self.spec.shape, |spans| {
-            self.spec.narrow(self.tree.query(spans, op), Reading::Aggregates)
-        })
+        let answer = with_spans(&region, &self.spec.shape, |spans| self.tree.query(spans, op))??;
+        Ok(self.spec.narrow(answer, Reading::Aggregates))
     }
 
     /// The aggregates of many boxes.
@@ -165,7 +182,7 @@ impl AnyGrid {
         if self.spec.storage != Storage::Lazy || !matches!(op, OpKind::Min | OpKind::Max) {
             return Err(Error::Invalid("only a lazy grid can tell where its min or max is".into()));
         }
-        with_spans(&region, &self.spec.shape, |spans| self.tree.locate(spans, op))
+        with_spans(&region, &self.spec.shape, |spans| self.tree.locate(spans, op))?
     }
 
     /// One cell.
@@ -183,6 +200,34 @@ impl AnyGrid {
     /// Every cell, in row order.
     pub fn all_cells(&self) -> Result<Array<'static>, Error> {
         self.cells_in(&region::whole(&self.spec.shape))
+    }
+
+    /// As [`all_cells`](Self::all_cells), in a type that holds them, such as the grid's own. A dense
+    /// grid writes them straight into the result.
+    pub fn all_cells_as<T: Element>(&self) -> Result<Vec<T>, Error> {
+        let count = cell_count(&self.spec.shape);
+        let Some(stream) = self.tree.as_stream().filter(|_| count > 0) else {
+            let cells = self.tree.pool(&region::whole(&self.spec.shape), &self.spec.shape)?;
+            if count == 0 {
+                return Ok(vec![]);
+            }
+            return export::collect(1, count, T::ZERO, &|_, writer| {
+                self.spec.write_cells(&cells, writer);
+                Ok(())
+            });
+        };
+        export::collect(stream.rows(), count, T::ZERO, &|rows, writer| {
+            stream.export(rows, &mut |cells| self.spec.write_cells(&cells, writer))
+        })
+    }
+
+    /// As [`all_cells`](Self::all_cells), for a grid that is no longer needed. One that is a plain
+    /// array hands its cells over with no copy, and is left blank.
+    pub fn take_cells(&mut self) -> Result<Array<'static>, Error> {
+        match self.tree.take_array() {
+            Some(cells) => Ok(self.spec.narrow_all(cells?, Reading::Cells)),
+            None => self.all_cells(),
+        }
     }
 
     fn cells_in(&self, spans: &[Span]) -> Result<Array<'static>> {

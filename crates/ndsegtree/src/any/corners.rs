@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::engines::batch::Boxes;
+use crate::engines::batch::{Boxes, with_known_rank};
 use crate::error::{Error, Result};
 use crate::region::{DYN, Span, checked_shape};
 
@@ -55,7 +55,7 @@ impl<'a> Corners<'a> {
         result
     }
 
-    pub(super) fn on(self, shape: &'a [usize]) -> Result<Placed<'a>> {
+    pub(crate) fn on(self, shape: &'a [usize]) -> Result<Placed<'a>> {
         Error::check_len(
             "coordinates",
             self.lo.len().next_multiple_of(shape.len()),
@@ -66,9 +66,29 @@ impl<'a> Corners<'a> {
     }
 }
 
-pub(super) struct Placed<'a> {
+pub(crate) struct Placed<'a> {
     corners: Corners<'a>,
     shape: &'a [usize],
+}
+
+impl Placed<'_> {
+    /// Copies boxes with no branch, and says whether they all lie in the grid.
+    #[inline(always)]
+    fn read_inside(&self, rank: usize, first: usize, out: &mut [Span]) -> bool {
+        let lo = self.corners.lo[first * rank..].chunks_exact(rank);
+        let hi = self.corners.hi[first * rank..].chunks_exact(rank);
+        let shape = &self.shape[..rank];
+        // The top bit of any of these terms marks a fault.
+        let mut faults = 0;
+        for (spans, (lo, hi)) in out.chunks_exact_mut(rank).zip(lo.zip(hi)) {
+            for axis in 0..rank {
+                let (lo, hi) = (lo[axis], hi[axis]);
+                faults |= lo | hi | hi.wrapping_sub(lo) | (shape[axis] as i64).wrapping_sub(hi);
+                spans[axis] = Span { lo: lo as usize, hi: hi as usize };
+            }
+        }
+        faults >= 0
+    }
 }
 
 impl Boxes for Placed<'_> {
@@ -82,18 +102,22 @@ impl Boxes for Placed<'_> {
 
     fn read(&self, first: usize, out: &mut [Span]) -> Result<()> {
         let (Corners { lo, hi, clip }, rank) = (self.corners, self.rank());
+        if with_known_rank!(rank, |rank| self.read_inside(rank, first, out)) {
+            return Ok(());
+        }
         let ends = lo[first * rank..].chunks_exact(rank).zip(hi[first * rank..].chunks_exact(rank));
         for ((spans, (lo, hi)), row) in out.chunks_exact_mut(rank).zip(ends).zip(first..) {
             for (axis, (span, &len)) in spans.iter_mut().zip(self.shape).enumerate() {
                 let (lo, hi) = (lo[axis], hi[axis]);
-                *span = if 0 <= lo && lo <= hi && hi as u64 <= len as u64 {
-                    Span { lo: lo as usize, hi: hi as usize }
-                } else {
-                    let cut =
-                        |end: i128| if clip && lo <= hi { end.clamp(0, len as i128) } else { end };
-                    Span::checked(cut(lo.into()), cut(hi.into()), axis, len)
-                        .map_err(|error| error.in_row(row))?
+                let cut = |end: i64| {
+                    if clip && lo <= hi {
+                        end.clamp(0, i64::try_from(len).unwrap_or(i64::MAX))
+                    } else {
+                        end
+                    }
                 };
+                *span = Span::checked(cut(lo).into(), cut(hi).into(), axis, len)
+                    .map_err(|error| error.in_row(row))?;
             }
         }
         Ok(())

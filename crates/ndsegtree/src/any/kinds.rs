@@ -142,3 +142,10 @@ impl DType {
         }
     }
 }
+
+impl Change {
+    /// Whether it adds or subtracts, on a lazy grid.
+    pub(super) fn adds(self) -> bool {
+        matches!(self, Self::Combine | Self::Add | Self::Subtract)
+    }
+}

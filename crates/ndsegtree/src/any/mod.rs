@@ -15,6 +15,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod adaptive;
 mod admit;
 mod any_grid;
 mod atomic;
@@ -22,10 +23,13 @@ mod corners;
 mod erased;
 mod file_error;
 mod kinds;
+mod lazy_trees;
 mod npy;
+mod one_op_trees;
 mod overflow;
 mod saved;
 mod spec;
+mod sums;
 mod values;
 
 pub use any_grid::AnyGrid;
@@ -37,6 +41,7 @@ pub use npy::{Npy, read_npy, write_npy};
 pub use overflow::SizeBound;
 pub use saved::Saved;
 pub use spec::Spec;
+pub use sums::{query_sums, rasterize_sum};
 pub use values::Array;
 
 pub use crate::algebra::Scalar;

@@ -103,6 +103,12 @@ impl Saved {
         spec.check()?;
         let marker =
             self.spec.untouched().zip(spec.untouched()).map(|(old, new)| Marker { old, new });
+        let stay_as_they_are = self.values.dtype() == dtype.wide() && dtype != DType::F32;
+        if stay_as_they_are && marker.is_none() && spec.modulus.is_none() {
+            self.values.borrowed().cast(dtype)?;
+            self.spec = spec;
+            return Ok(());
+        }
         let values = each!(&self.values, items => recast(items, dtype, marker))?;
         self.values =
             if spec.modulus.is_some() { spec.admit_all(values, Change::Combine)? } else { values };

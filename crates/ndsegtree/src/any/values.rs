@@ -41,8 +41,17 @@ pub(super) trait Item: Copy + PartialOrd + Into<Scalar> + Send + Sync + 'static 
 /// A number that an `Array` can hold.
 pub(super) trait WideItem: Item {
     fn array(items: Vec<Self>) -> Array<'static>;
+    fn view(items: &[Self]) -> Array<'_>;
     /// Panics unless the array has this type.
     fn items(array: Array<'_>) -> Cow<'_, [Self]>;
+
+    /// As `items`, copying them only if they are borrowed.
+    fn owned(array: Array) -> Result<Vec<Self>> {
+        match Self::items(array) {
+            Cow::Owned(items) => Ok(items),
+            Cow::Borrowed(items) => memory::collect(items.iter().copied()),
+        }
+    }
 }
 
 macro_rules! items {
@@ -81,6 +90,9 @@ macro_rules! wide_items {
     ($($variant:ident $number:ty),*) => {$(
         impl WideItem for $number {
             fn array(items: Vec<Self>) -> Array<'static> {
+                items.into()
+            }
+            fn view(items: &[Self]) -> Array<'_> {
                 items.into()
             }
             fn items(array: Array<'_>) -> Cow<'_, [Self]> {

@@ -125,6 +125,32 @@ impl Axis {
     }
 }
 
+/// From this size on, floats are whole numbers.
+const ALL_WHOLE: f64 = (1u64 << (f64::MANTISSA_DIGITS - 1)) as f64;
+
+/// As `value.floor() as i128`, which is two slow library calls.
+#[inline]
+fn floor(value: f64) -> i128 {
+    #[cold]
+    #[inline(never)]
+    fn wide(value: f64) -> i128 {
+        value as i128
+    }
+    let truncated = value as i64;
+    if value.abs() < ALL_WHOLE {
+        (truncated - i64::from(truncated as f64 > value)).into()
+    } else {
+        wide(value)
+    }
+}
+
+/// As `value.round()`, which is a library call.
+#[inline]
+fn nearest(value: f64) -> f64 {
+    let almost_half = 0.5f64.next_down().copysign(value);
+    if value.abs() < ALL_WHOLE { (value + almost_half) as i64 as f64 } else { value }
+}
+
 /// An axis whose cells divide a real interval.
 struct Extent {
     lo: f64,
@@ -152,10 +178,10 @@ impl Extent {
         }
         let (from, to) = (self.in_cells(from), self.in_cells(to));
         if from < to {
-            return Ok(from.floor() as i128..to.ceil() as i128);
+            return Ok(floor(from)..floor(-to).saturating_neg());
         }
         // A point takes its own cell, and the upper edge belongs to the last.
-        let cell = (from.floor() as i128).saturating_sub((from == self.len).into());
+        let cell = floor(from).saturating_sub((from == self.len).into());
         Ok(cell..cell.saturating_add(1))
     }
 
@@ -166,7 +192,8 @@ impl Extent {
         let Self { lo, hi, len } = *self;
         let cells = (at - lo) / (hi - lo) * len;
         let rounding = 8.0 * f64::EPSILON * lo.abs().max(hi.abs()) / (hi - lo) * len;
-        if (cells - cells.round()).abs() <= rounding { cells.round() } else { cells }
+        let edge = nearest(cells);
+        if (cells - edge).abs() <= rounding { edge } else { cells }
     }
 }
 

@@ -10,6 +10,25 @@ pub(crate) const CHUNK: usize = 256;
 /// A batch smaller than this is a plain loop, with none of a batch's fixed costs.
 pub(crate) const SMALL_BATCH: usize = 128;
 
+/// Evaluates an expression with the commonest ranks as constants, so that its loops over the axes
+/// unroll.
+macro_rules! with_known_rank {
+    ($value:expr, |$rank:ident| $body:expr) => {
+        match $value {
+            1 => {
+                let $rank = 1;
+                $body
+            }
+            2 => {
+                let $rank = 2;
+                $body
+            }
+            $rank => $body,
+        }
+    };
+}
+pub(crate) use with_known_rank;
+
 /// A batch, in whatever form the caller holds it.
 pub trait Boxes: Sync {
     fn len(&self) -> usize;
@@ -45,12 +64,15 @@ pub trait Boxes: Sync {
 /// The values of a batch: `fill(first, out)` writes those of the boxes from `first` on.
 pub type Fill<'a, T> = &'a (dyn Fn(usize, &mut [T]) + Sync);
 
+/// Takes some boxes, end to end, and their values.
+pub type Visit<'a, T> = &'a mut dyn FnMut(&[Span], &[T]);
+
 /// Calls `visit(spans, values)` on each chunk of a batch of updates.
 pub(crate) fn update_chunks<T: Copy>(
     boxes: &dyn Boxes,
     rows: std::ops::Range<usize>,
     (fill, blank): (Fill<T>, T),
-    visit: &mut dyn FnMut(&[Span], &[T]),
+    visit: Visit<T>,
 ) -> Result<()> {
     let mut values = vec![blank; CHUNK.min(rows.len())];
     boxes.chunks(rows, &mut |first, spans| {
@@ -88,6 +110,22 @@ pub(crate) fn answer_each<T: Send>(
                 *answer = query(spans);
             }
         }
+    })
+}
+
+/// Whether the costs of a batch's boxes add up to more than a limit. It reads no more boxes than it
+/// must. A bad box counts for nothing, and is reported when the batch is used.
+pub(crate) fn costs_more_than(
+    limit: f64,
+    boxes: &dyn Boxes,
+    cost: impl Fn(&[Span]) -> f64,
+) -> bool {
+    let mut total = 0.0;
+    (0..boxes.len()).step_by(16 * CHUNK).any(|first| {
+        let _ = boxes.chunks(first..boxes.len().min(first + 16 * CHUNK), &mut |_, spans| {
+            total += spans.chunks_exact(boxes.rank()).map(&cost).sum::<f64>();
+        });
+        total > limit
     })
 }
 
@@ -148,8 +186,55 @@ impl<F: Fn(usize, &mut [Span]) + Sync> Boxes for Computed<F> {
 
 /// Checked boxes, end to end, as a batch.
 pub(crate) fn of_spans(rank: usize, spans: &[Span]) -> impl Boxes {
-    let make = move |row: usize, out: &mut [Span]| {
-        out.copy_from_slice(&spans[row * rank..][..rank]);
-    };
-    Computed { len: spans.len() / rank, rank, make }
+    Checked { rank, spans }
+}
+
+struct Checked<'a> {
+    rank: usize,
+    spans: &'a [Span],
+}
+
+impl Boxes for Checked<'_> {
+    fn len(&self) -> usize {
+        self.spans.len() / self.rank
+    }
+
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn read(&self, first: usize, out: &mut [Span]) -> Result<()> {
+        out.copy_from_slice(&self.spans[first * self.rank..][..out.len()]);
+        Ok(())
+    }
+
+    fn chunks(
+        &self,
+        rows: std::ops::Range<usize>,
+        visit: &mut dyn FnMut(usize, &[Span]),
+    ) -> Result<()> {
+        let spans = &self.spans[rows.start * self.rank..rows.end * self.rank];
+        for (first, spans) in rows.step_by(CHUNK).zip(spans.chunks(CHUNK * self.rank)) {
+            visit(first, spans);
+        }
+        Ok(())
+    }
+
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Writes `convert` of the values from `first` on. `values` has one for all the boxes, or one for each.
+#[inline(always)]
+pub(crate) fn fill_from<T: Copy, U: Copy>(
+    values: &[T],
+    first: usize,
+    out: &mut [U],
+    convert: impl Fn(T) -> U,
+) {
+    match values {
+        &[only] => out.fill(convert(only)),
+        _ => out.iter_mut().zip(&values[first..]).for_each(|(out, &value)| *out = convert(value)),
+    }
 }

@@ -1,19 +1,27 @@
 //! Which engines each algebra gets.
 
+use super::canvas::{self, Additions, Layout};
 use super::paper::PaperTree;
 use super::prefix::Prefix;
 use super::sparse::{FloatIndex, GroupIndex, Index, KdTree, Sparse, Split};
-use super::traits::Dense;
+use super::traits::{Dense, Merge};
 use crate::algebra::{
     AddFloat, AddMod, AddWrap, Algebra, Custom, Divisor, Greatest, Monoid, MulFloat, MulMod,
     MulWrap, Parity, Union,
 };
+use crate::error::Result;
+use crate::support::raw::SimdLevel;
+
+/// The type of `canvas::add_batch`.
+type AddBatch<T> = fn(&Layout, SimdLevel, &mut Vec<T>, Option<T>, Additions<T>) -> Result<()>;
 
 pub trait Engines: Algebra {
     /// The engine behind `SegTree`.
-    type Dense: Dense<Self>;
+    type Dense: Dense<Self> + Merge;
     /// The static structure behind `SparseTree`.
     type Index: Index<Self>;
+    /// How a batch is swept onto a plain array, if it can be.
+    const ADD_BATCH: Option<AddBatch<Self::Slot>> = None;
 }
 
 /// The engine behind `SparseTree`.
@@ -29,15 +37,22 @@ macro_rules! choose {
 }
 
 // These subtract exactly.
-choose!(Prefix, GroupIndex: AddWrap<u64>, AddWrap<u128>, AddMod, Parity<u64>, Parity<u128>);
+choose!(Prefix, GroupIndex: AddWrap<u128>, AddMod, Parity<u64>, Parity<u128>);
 
 choose!(PaperTree, KdTree: MulFloat, MulMod, MulWrap<u64>, MulWrap<u128>);
 choose!(PaperTree, KdTree: Greatest<i64>, Greatest<i128>, Union<u64>, Union<u128>);
 choose!(PaperTree, KdTree: Divisor<u64>, Divisor<u128>);
 
+impl Engines for AddWrap<u64> {
+    type Dense = Prefix<Self>;
+    type Index = Split<Self, GroupIndex<Self>>;
+    const ADD_BATCH: Option<AddBatch<u64>> = Some(canvas::add_batch);
+}
+
 impl Engines for AddFloat {
     type Dense = PaperTree<Self>;
     type Index = FloatIndex;
+    const ADD_BATCH: Option<AddBatch<f64>> = Some(canvas::add_batch);
 }
 
 impl<M: Monoid> Engines for Custom<M> {

@@ -5,14 +5,17 @@
 //! | `prefix` | `SegTree`, for operations that subtract exactly |
 //! | `paper` | `SegTree`, for any other operation |
 //! | `sparse` | `SparseTree` |
+//! | `flat` | `rasterize` and `query_many` |
 //! | `lazy` | `LazyTree` |
 //! | `canvas` | `Grid` |
 //!
-//! `traits` says what the first three must do, and `choice` which of them an algebra gets.
+//! `traits` says what the first four must do, and `choice` which of them an algebra gets.
 
 pub mod batch;
 pub mod canvas;
 pub mod choice;
+pub mod export;
+pub mod flat;
 pub mod lazy;
 mod paper;
 mod prefix;

@@ -1,6 +1,7 @@
 //! What the storage behind a tree must do. Engines see checked spans and slots, never a user's
 //! ranges or values.
 
+use super::export::{self, Export};
 #[cfg(feature = "any")]
 use super::script::{Script, Stretch};
 use crate::algebra::Algebra;
@@ -13,6 +14,9 @@ use crate::support::raw::SimdLevel;
 pub trait Engine<A: Algebra>: Sized + Send + Sync + 'static {
     fn new(algebra: A, shape: &[usize]) -> Result<Self>;
     fn from_cells(algebra: A, shape: &[usize], cells: &[A::Slot]) -> Result<Self>;
+    fn from_vec(algebra: A, shape: &[usize], cells: Vec<A::Slot>) -> Result<Self> {
+        Self::from_cells(algebra, shape, &cells)
+    }
     fn try_clone(&self) -> Result<Self>;
 
     fn algebra(&self) -> &A;
@@ -45,19 +49,37 @@ pub trait Engine<A: Algebra>: Sized + Send + Sync + 'static {
     }
 
     fn clear(&mut self);
-    /// The other engine has the same shape and algebra.
-    fn merge(&mut self, other: &Self) -> Result<()>;
 
     /// Divides a box into `bins` parts along each axis, and aggregates each part. No count is zero
     /// or above the box's length.
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>>;
+
+    /// The way to all the cells, if the engine holds them.
+    fn as_export(&self) -> Option<&dyn Export<A::Slot>> {
+        None
+    }
+
+    /// Gives up the cells and is left blank, if it holds them as a plain array.
+    fn take_array(&mut self) -> Option<Vec<A::Slot>> {
+        None
+    }
+}
+
+/// An engine that can take in all the updates of another.
+pub trait Merge {
+    /// The other engine has the same shape and algebra.
+    fn merge(&mut self, other: &Self) -> Result<()>;
 }
 
 /// An engine that holds every cell.
-pub trait Dense<A: Algebra>: Engine<A> {
+pub trait Dense<A: Algebra>: Engine<A> + Export<A::Slot> {
     /// All cells in row order. There is at least one.
-    fn cells(&self) -> Result<Vec<A::Slot>>;
+    fn cells(&self) -> Result<Vec<A::Slot>> {
+        export::all(self, cell_count(self.shape()), self.algebra().identity(), |slot| slot)
+    }
 }
+
+impl<A: Algebra, E: Engine<A> + Export<A::Slot>> Dense<A> for E {}
 
 /// The lengths and original positions of the axes that a dense engine lays out. An axis of length
 /// 1 needs no structure, and a grid without cells is never touched, so one cell stands in for it.

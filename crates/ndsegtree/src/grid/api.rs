@@ -6,8 +6,8 @@ use super::element::Element;
 use super::peaks::Extreme;
 use super::planner::Planner;
 use crate::algebra::lazy::Arithmetic;
-use crate::engines::batch::Boxes;
-use crate::engines::canvas::Canvas;
+use crate::engines::batch::{Boxes, Listed, SMALL_BATCH};
+use crate::engines::canvas::{Additions, Canvas};
 use crate::engines::traits::bin_boxes;
 use crate::error::{Error, or_panic};
 use crate::region::{
@@ -204,7 +204,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
         Ok(self.on_box(index.dims(), Planner::cell)?.expect("an index is not empty"))
     }
 
-    /// Applies many updates.
+    /// Applies many updates. A large batch is added in one pass, in O(boxes + cells).
     ///
     /// # Panics
     /// As [`update`](Self::update) does, before anything has changed.
@@ -216,8 +216,18 @@ impl<T: Element, const D: usize> Grid<T, D> {
 
     /// As [`update_many`](Self::update_many), with an error that names the first bad row.
     pub fn try_update_many<R: Region<D>>(&mut self, updates: &[(R, T)]) -> Result<(), Error> {
-        region::check_all(updates.iter().map(|update| &update.0), self.shape())?;
-        updates.iter().try_for_each(|(region, value)| self.try_update(region, *value))
+        if updates.len() < SMALL_BATCH {
+            region::check_all(updates.iter().map(|update| &update.0), self.shape())?;
+            return updates.iter().try_for_each(|(region, value)| self.try_update(region, *value));
+        }
+        let shape = self.shape().to_vec();
+        let values = memory::collect(updates.iter().map(|update| update.1))?;
+        self.add_many(&Listed::new(updates, &shape, |update| &update.0), &values)
+    }
+
+    /// `values` has one for all the boxes, or one for each.
+    pub(crate) fn add_many(&mut self, boxes: &dyn Boxes, values: &[T]) -> Result<(), Error> {
+        self.0.add_many(Additions { boxes, values })
     }
 
     /// The sums of many boxes.
@@ -232,10 +242,13 @@ impl<T: Element, const D: usize> Grid<T, D> {
 
     /// As [`query_many`](Self::query_many), with an error that names the first bad row.
     pub fn try_query_many<R: Region<D>>(&mut self, regions: &[R]) -> Result<Vec<T::Total>, Error> {
-        let mut sums = memory::with_capacity(regions.len())?;
-        for (row, region) in regions.iter().enumerate() {
-            sums.push(self.try_query(region).map_err(|error| error.in_row(row))?);
-        }
+        let shape = self.shape().to_vec();
+        self.sum_many(&Listed::new(regions, &shape, |region| region))
+    }
+
+    pub(crate) fn sum_many(&mut self, boxes: &dyn Boxes) -> Result<Vec<T::Total>, Error> {
+        let mut sums = memory::filled(boxes.len(), T::Total::ZERO)?;
+        self.0.sum_many(boxes, &mut sums)?;
         Ok(sums)
     }
 
@@ -248,12 +261,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
     ) -> Result<Vec<T::Total>, Error> {
         let window = region::with_spans(&region, self.shape(), <[Span]>::to_vec)?;
         region::check_bins(&window, bins.dims())?;
-        let parts = bin_boxes(&window, bins.dims());
-        let mut sums = memory::with_capacity(parts.len())?;
-        parts.chunks(0..parts.len(), &mut |_, spans| {
-            sums.extend(spans.chunks_exact(window.len()).map(|part| self.0.sum(part)));
-        })?;
-        Ok(sums)
+        self.sum_many(&bin_boxes(&window, bins.dims()))
     }
 
     /// Every cell, in row order, once the pending updates have been made.

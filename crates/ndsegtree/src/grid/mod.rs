@@ -6,6 +6,7 @@
 
 mod account;
 mod api;
+mod batches;
 mod element;
 mod history;
 mod ledger;

@@ -2,7 +2,8 @@
 
 use crate::algebra::Algebra;
 use crate::engines::batch::{Boxes, Fill, Listed, SMALL_BATCH};
-use crate::engines::traits::Engine;
+use crate::engines::export;
+use crate::engines::traits::{Engine, Merge};
 use crate::error::{Error, Result};
 use crate::op::{Operation, Slot};
 use crate::region::{self, Resolve, Span, cell_count, is_empty, with_spans};
@@ -21,7 +22,13 @@ impl<O: Operation, E: Engine<O::Algebra>> OneOpTree<O, E> {
     pub fn from_vec(op: O, shape: &[usize], cells: Vec<O::Value>) -> Result<Self> {
         Error::check_len("cells", cell_count(shape), cells.len())?;
         let cells = memory::convert(cells, |cell| op.lift(cell))?;
-        Ok(Self { engine: E::from_cells(op.algebra(), shape, &cells)?, op })
+        Ok(Self { engine: E::from_vec(op.algebra(), shape, cells)?, op })
+    }
+
+    pub fn from_slice(op: O, shape: &[usize], cells: &[O::Value]) -> Result<Self> {
+        Error::check_len("cells", cell_count(shape), cells.len())?;
+        let cells = memory::collect(cells.iter().map(|&cell| op.lift(cell)))?;
+        Ok(Self { engine: E::from_vec(op.algebra(), shape, cells)?, op })
     }
 
     pub fn try_clone(&self) -> Result<Self> {
@@ -92,7 +99,10 @@ impl<O: Operation, E: Engine<O::Algebra>> OneOpTree<O, E> {
         self.lower_all(answers)
     }
 
-    pub fn merge(&mut self, other: &Self) -> Result<()> {
+    pub fn merge(&mut self, other: &Self) -> Result<()>
+    where
+        E: Merge,
+    {
         Error::check_mergeable(self.engine.shape(), other.engine.shape())?;
         if !self.engine.algebra().compatible(other.engine.algebra()) {
             return Err(Error::Invalid("cannot merge grids with different moduli".into()));
@@ -102,7 +112,22 @@ impl<O: Operation, E: Engine<O::Algebra>> OneOpTree<O, E> {
 
     pub fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<O::Value>> {
         region::check_bins(spans, bins)?;
-        if bins.contains(&0) { Ok(vec![]) } else { self.lower_all(self.engine.pool(spans, bins)?) }
+        match self.engine.as_export() {
+            _ if bins.contains(&0) => Ok(vec![]),
+            Some(engine) if bins == self.engine.shape() => {
+                let lower = |slot| self.op.lower(slot);
+                export::all(engine, cell_count(bins), lower(self.identity()), lower)
+            }
+            _ => self.lower_all(self.engine.pool(spans, bins)?),
+        }
+    }
+
+    /// Every cell, with no copy if the engine is a plain array. Its cells are then blank.
+    pub fn take_cells(&mut self) -> Result<Vec<O::Value>> {
+        match self.engine.take_array() {
+            Some(cells) => self.lower_all(cells),
+            None => self.to_vec(),
+        }
     }
 
     pub fn to_vec(&self) -> Result<Vec<O::Value>> {

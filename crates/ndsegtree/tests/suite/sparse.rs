@@ -13,7 +13,16 @@ where
     O: Operation<Value: PartialEq + std::fmt::Debug>,
 {
     // The last number is how many boxes in eight are single cells.
-    let piles = [(1, 700, 0), (2, 2300, 0), (3, 400, 0), (6, 300, 0), (1, 300, 6), (2, 1100, 6), (2, 300, 8), (3, 300, 6)];
+    let piles = [
+        (1, 700, 0),
+        (2, 2300, 0),
+        (3, 400, 0),
+        (6, 300, 0),
+        (1, 300, 6),
+        (2, 1100, 6),
+        (2, 300, 8),
+        (3, 300, 6),
+    ];
     for (rank, steps, cells) in piles {
         let (shape, mut random) = (vec![1 << 62; rank], Random(rank as u64));
         // Few enough ends that boxes share edges and repeat.
@@ -54,7 +63,8 @@ where
         for _ in 0..steps {
             boxes.push((region(&mut random), value(random.next())));
             tree.update(&boxes[boxes.len() - 1].0, boxes[boxes.len() - 1].1);
-            let query = if random.below(2) == 0 { region(&mut random) } else { larger(&mut random) };
+            let query =
+                if random.below(2) == 0 { region(&mut random) } else { larger(&mut random) };
             assert_eq!(
                 tree.query(&query),
                 answer(&boxes, &query),
@@ -141,7 +151,8 @@ fn one_box_takes_almost_no_memory() {
 #[test]
 fn a_few_queries_build_no_index() {
     let mut random = Random(1);
-    let boxes: Vec<_> = (0..50_000).map(|_| ([random.range(1 << 20), random.range(1 << 20)], 1)).collect();
+    let boxes: Vec<_> =
+        (0..50_000).map(|_| ([random.range(1 << 20), random.range(1 << 20)], 1)).collect();
     let mut grid = SparseTree::<Sum<i64>, 2>::new([1 << 20; 2]).unwrap();
     grid.update_many(&boxes);
     let bare = grid.heap_bytes();

@@ -1,7 +1,5 @@
 //! The bits of floats.
 
-use std::ops::Range;
-
 const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 /// The exponent of the least float's only bit.
 pub const LEAST_EXPONENT: i32 = f64::MIN_EXP - f64::MANTISSA_DIGITS as i32;
@@ -36,29 +34,6 @@ impl Binary {
             _ => digits.unbounded_shr(shift.unsigned_abs()),
         };
         shifted & ((1 << width) - 1)
-    }
-}
-
-/// The exponents of all the bits that are set in some finite floats.
-#[derive(Clone, Copy)]
-pub struct BitRange {
-    lowest: i32,
-    past_highest: i32,
-}
-
-impl BitRange {
-    pub fn of(values: impl Iterator<Item = f64>) -> Self {
-        let mut range = Self { lowest: i32::MAX, past_highest: i32::MIN };
-        for Binary { digits, exponent } in values.map(Binary::of).filter(|bits| bits.digits != 0) {
-            range.lowest = range.lowest.min(exponent + digits.trailing_zeros() as i32);
-            range.past_highest = range.past_highest.max(exponent + digits.ilog2() as i32 + 1);
-        }
-        range
-    }
-
-    /// `None` if all the floats are zero.
-    pub fn non_empty(self) -> Option<Range<i32>> {
-        (self.lowest < self.past_highest).then_some(self.lowest..self.past_highest)
     }
 }
 

@@ -2,8 +2,12 @@
 
 mod binary;
 mod int192;
+mod rounding;
+mod sizes;
 mod sum;
 
-pub use binary::{Binary, BitRange, power_of_two};
+pub use binary::{Binary, power_of_two};
 pub use int192::{Add192, Int192};
+pub use rounding::Rounding;
+pub use sizes::Sizes;
 pub use sum::ExactSum;

@@ -2,6 +2,7 @@
 
 use super::binary::{LEAST_EXPONENT, power_of_two};
 use super::int192::Int192;
+use super::rounding::Rounding;
 
 const DIGIT_BITS: u32 = u64::BITS;
 /// Enough for 192 bits above the largest float, and for the carries out of those.
@@ -46,9 +47,8 @@ impl ExactSum {
         self.inexact += value;
     }
 
-    /// The nearest float, with a tie going to the even one.
     #[inline]
-    pub fn rounded(mut self) -> f64 {
+    pub fn rounded(mut self, rounding: Rounding) -> f64 {
         if self.past_used == 0 || !self.inexact.is_finite() {
             return self.inexact;
         }
@@ -69,7 +69,9 @@ impl ExactSum {
         let exponent = LEAST_EXPONENT + ((self.first_used + top) as u32 * DIGIT_BITS) as i32;
         let size = match exponent {
             ..f64::MAX_EXP => {
-                leading as f64 * power_of_two(-(DIGIT_BITS as i32)) * power_of_two(exponent)
+                rounding.convert(leading)
+                    * power_of_two(-(DIGIT_BITS as i32))
+                    * power_of_two(exponent)
             }
             _ => f64::INFINITY,
         };

@@ -44,3 +44,15 @@ impl Costs {
         runs.count as i64 as f64 * (self.run + runs.len as i64 as f64 * self.cell)
     }
 }
+
+/// Whether difference arrays of this many bytes beat sorting the boxes, when each worker would sweep
+/// this many bands.
+pub fn is_best_scattered(boxes: usize, rank: usize, bytes: usize, bands: usize) -> bool {
+    const PER_BYTE: f64 = 0.4;
+    let corner = if bytes <= 16 << 20 { 1.0 } else { 3.0 };
+    let corners = f64::from(1 << rank);
+    let scatter = boxes as f64 * corners * corner + bytes as f64 * PER_BYTE;
+    let sorted_box = SWEPT_BOX / 2.0 * rank.saturating_sub(1).max(1) as f64
+        + if rank > 2 { corners } else { 0.0 };
+    scatter < boxes as f64 * (sorted_box + bands as f64 * 2.0 * BOX_PER_BAND)
+}

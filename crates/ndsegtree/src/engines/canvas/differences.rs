@@ -1,47 +1,88 @@
 //! Difference arrays: a box is a change at each of its corners.
 
 use super::layout::Layout;
-use crate::algebra::Word;
+use super::words::Counter;
 use crate::region::Span;
 
-/// Changes a difference array so that its running sums gain a word inside a box.
+/// An offset past any array, even when eight are added: a corner that is not there.
+pub const ABSENT: usize = usize::MAX >> 4;
+
+/// Calls `visit(position, is_odd)` on each corner of a box. `ends(axis)` gives that axis's share of
+/// the position for its two sides. A corner is odd if it has an odd number of second sides.
 #[inline(always)]
-pub fn mark_corners<W: Word>(layout: &Layout, differences: &mut [W], spans: &[Span], word: W) {
-    let start = layout.start(spans);
-    'corners: for corner in 0..1usize << spans.len() {
-        let (mut position, mut change) = (start, word);
-        for (axis, span) in spans.iter().enumerate().filter(|(axis, _)| corner >> axis & 1 == 1) {
-            if span.hi == layout.shape()[axis] {
-                continue 'corners;
-            }
-            position += span.len() * layout.strides()[axis];
-            change = W::ZERO.minus(change);
+pub fn for_each_corner(
+    rank: usize,
+    ends: impl Fn(usize) -> [usize; 2],
+    mut visit: impl FnMut(usize, bool),
+) {
+    let last = ends(rank - 1);
+    for sides in 0..1usize << (rank - 1) {
+        let start: usize = (0..rank - 1).map(|axis| ends(axis)[sides >> axis & 1]).sum();
+        let is_odd = sides.count_ones() % 2 == 1;
+        visit(start + last[0], is_odd);
+        visit(start + last[1], !is_odd);
+    }
+}
+
+/// Changes a difference array so that its running sums gain an amount inside a box that has cells.
+#[inline(always)]
+pub fn mark_corners<C: Counter>(layout: &Layout, differences: &mut [C], spans: &[Span], amount: C) {
+    let ends = |axis: usize| {
+        let (Span { lo, hi }, stride) = (spans[axis], layout.stride(axis));
+        [lo * stride, if hi < layout.len(axis) { hi * stride } else { ABSENT }]
+    };
+    for_each_corner(spans.len(), ends, |position, is_odd| {
+        if let Some(difference) = differences.get_mut(position) {
+            *difference = if is_odd { difference.take(amount) } else { difference.add(amount) };
         }
-        differences[position] = differences[position].plus(change);
+    });
+}
+
+/// `sums[i] += others[i]`.
+#[inline(always)]
+pub fn add_rows<C: Counter>(sums: &mut [C], others: &[C]) {
+    sums.iter_mut().zip(others).for_each(|(sum, &other)| *sum = sum.add(other));
+}
+
+/// Turns an array into its running sums along every axis, in one pass.
+#[inline(always)]
+pub fn sum_along_all<C: Counter>(layout: &Layout, items: &mut [C]) {
+    let (&last_len, outer) = layout.shape().split_last().expect("a grid has an axis");
+    for start in (0..layout.cell_count()).step_by(last_len) {
+        let end = start + last_len;
+        let mut sum = C::NONE;
+        for item in &mut items[start..end] {
+            sum = sum.add(*item);
+            *item = sum;
+        }
+        // Each slab that ends with this line gains the slab before it.
+        for (axis, &len) in outer.iter().enumerate().rev() {
+            let stride = layout.stride(axis);
+            let (slabs, rest) = (end / stride, end % stride);
+            if rest != 0 {
+                break;
+            }
+            if (slabs - 1) % len != 0 {
+                let (before, slab) = items[end - 2 * stride..end].split_at_mut(stride);
+                add_rows(slab, before);
+            }
+        }
     }
 }
 
 /// Adds the running sums of a difference array, along every axis, to `totals`. Leaves it zero.
 #[inline(always)]
-pub fn add_running_sums<W: Word>(layout: &Layout, differences: &mut [W], totals: &mut [W]) {
+pub fn add_running_sums<C: Counter>(layout: &Layout, differences: &mut [C], totals: &mut [C]) {
     let differences = &mut differences[..layout.cell_count()];
-    let (&last_len, outer) = layout.shape().split_last().expect("a row has an axis");
-    for (&len, &stride) in outer.iter().zip(layout.strides()) {
-        for block in differences.chunks_exact_mut(len * stride) {
-            for index in 1..len {
-                let (before, line) =
-                    block[(index - 1) * stride..][..2 * stride].split_at_mut(stride);
-                line.iter_mut().zip(before).for_each(|(sum, before)| *sum = sum.plus(*before));
-            }
+    if let [_] = layout.shape() {
+        let mut sum = C::NONE;
+        for (difference, total) in differences.iter_mut().zip(totals) {
+            sum = sum.add(std::mem::replace(difference, C::NONE));
+            *total = total.add(sum);
         }
+        return;
     }
-    for (line, totals) in
-        differences.chunks_exact_mut(last_len).zip(totals.chunks_exact_mut(last_len))
-    {
-        let mut sum = W::ZERO;
-        for (difference, total) in line.iter_mut().zip(totals) {
-            sum = sum.plus(std::mem::take(difference));
-            *total = total.plus(sum);
-        }
-    }
+    sum_along_all(layout, differences);
+    add_rows(totals, differences);
+    differences.fill(C::NONE);
 }

@@ -3,12 +3,13 @@
 use super::bands::Division;
 use super::costs::{BOX_PER_BAND, Costs, SWEEP, SWEPT_BOX};
 use super::layout::{Layout, Plane};
-use super::limbs::Limbs;
 use super::log::Log;
 use super::runs::{self, Compensated};
-use super::sweep::Sweep;
+use super::summed::{box_sums, table_cost};
+use super::sweep::{Additions, Sweep, add_batch};
 use crate::algebra::Paintable;
 use crate::algebra::lazy::Arithmetic;
+use crate::engines::batch::{self, Boxes};
 use crate::error::Result;
 use crate::region::{Span, cell_count};
 use crate::support::raw::{SimdLevel, prefetch_all};
@@ -161,15 +162,45 @@ impl<T: Paintable> Canvas<T> {
 
     #[inline(never)]
     fn sweep_within(&mut self, budget: f64) -> bool {
-        let limbs = Limbs::of(&self.log.values);
         let visits = Division::new(&self.layout, 1, 1).band_count() * self.log.len();
         let cost = self.sweep_cost(self.log.swept_cells()) + visits as f64 * BOX_PER_BAND;
-        let Self { layout, cells, log, level, background, .. } = self;
-        let is_cheaper = limbs.count as f64 * cost < budget;
-        is_cheaper
-            && Sweep { layout, log, limbs, level: *level, background: *background }
-                .run(cells)
-                .is_ok()
+        let boxes = batch::of_spans(self.shape().len(), &self.log.spans);
+        let additions = Additions { boxes: &boxes, values: &self.log.values };
+        let sweep = Sweep::new(&self.layout, additions, self.level, self.log.room_to_sweep());
+        sweep.limbs() as f64 * cost < budget && sweep.run(&mut self.cells, self.background).is_ok()
+    }
+
+    /// As the function `add_batch`. The log is empty.
+    pub fn add_batch(&mut self, additions: Additions<T>) -> Result<()> {
+        let result =
+            add_batch(&self.layout, self.level, &mut self.cells, self.background, additions);
+        if self.cells.len() == self.count {
+            self.background = None;
+        }
+        result
+    }
+
+    /// Whether a batch is better added in a sweep of its own than by way of the log.
+    pub fn is_large_batch(&self, boxes: &dyn Boxes) -> bool {
+        const FEWEST_BOXES: usize = 1 << 12;
+        let pass = self.count as f64 * self.costs.swept_cell;
+        boxes.len() >= FEWEST_BOXES
+            && boxes.len() as f64 * SWEPT_BOX > pass
+            && batch::costs_more_than(pass, boxes, |spans| self.visit_cost(spans))
+    }
+
+    /// Writes the sum of each box of integers, from a table that is made for them.
+    pub fn sums_by_table(
+        &self,
+        boxes: &dyn Boxes,
+        sums: &mut [T::Total],
+        total: impl Fn(i64) -> T::Total + Sync,
+    ) -> Result<()> {
+        box_sums(&self.layout, &self.cells, boxes, sums, total)
+    }
+
+    pub fn table_cost(&self, boxes: usize) -> f64 {
+        table_cost(&self.layout, boxes)
     }
 
     fn paint_log(&mut self) -> Settled {
@@ -245,27 +276,7 @@ impl<T: Paintable> Canvas<T> {
 
     #[inline(always)]
     pub fn sum(&self, spans: &[Span]) -> T::Total {
-        let cells = &self.cells[..];
-        let mut total = Compensated::default();
-        self.layout.for_each_plane(
-            spans,
-            #[inline(always)]
-            |plane| {
-                let scan = move |plane| {
-                    self.level.run(
-                        #[inline(always)]
-                        move || runs::sum(cells, plane),
-                    )
-                };
-                let sum = if is_tiny(plane) {
-                    runs::plain_sum(cells, plane)
-                } else {
-                    scan_shared::<T, _>(plane, scan, Arithmetic::plus)
-                };
-                if spans.len() > 2 { total.add(sum) } else { total = Compensated::of(sum) }
-            },
-        );
-        total.value()
+        scan_sum(&self.layout, self.level, &self.cells, spans)
     }
 
     pub fn least(&self, spans: &[Span]) -> T {
@@ -308,6 +319,36 @@ impl<T: Paintable> Canvas<T> {
     }
 }
 
+/// The sum of a box that has cells.
+#[inline(always)]
+pub fn scan_sum<T: Paintable>(
+    layout: &Layout,
+    level: SimdLevel,
+    cells: &[T],
+    spans: &[Span],
+) -> T::Total {
+    let mut total = Compensated::default();
+    layout.for_each_plane(
+        spans,
+        #[inline(always)]
+        |plane| {
+            let scan = move |plane| {
+                level.run(
+                    #[inline(always)]
+                    move || runs::sum(cells, plane),
+                )
+            };
+            let sum = if is_tiny(plane) {
+                runs::plain_sum(cells, plane)
+            } else {
+                scan_shared::<T, _>(plane, scan, Arithmetic::plus)
+            };
+            if spans.len() > 2 { total.add(sum) } else { total = Compensated::of(sum) }
+        },
+    );
+    total.value()
+}
+
 /// Scans a plane, in halves if it is large enough for two threads, however many there are.
 #[inline(always)]
 fn scan_shared<T, R: Copy + Default + Send>(
@@ -315,7 +356,7 @@ fn scan_shared<T, R: Copy + Default + Send>(
     scan: impl Fn(Plane) -> R + Sync,
     join: impl Fn(R, R) -> R,
 ) -> R {
-    if plane.rows * plane.len * size_of::<T>() < SHARED_SCAN_BYTES {
+    if plane.cell_count() * size_of::<T>() < SHARED_SCAN_BYTES {
         return scan(plane);
     }
     let mut halves = plane.halves().map(|half| (half, R::default()));

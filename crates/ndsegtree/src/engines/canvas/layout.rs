@@ -28,6 +28,10 @@ pub struct Plane {
 }
 
 impl Plane {
+    pub fn cell_count(self) -> usize {
+        self.rows * self.len
+    }
+
     /// Two planes that share its cells. It has at least two.
     pub fn halves(self) -> [Plane; 2] {
         let Self { start, len, rows, stride } = self;
@@ -73,6 +77,16 @@ impl Layout {
     #[inline(always)]
     pub fn strides(&self) -> &[usize] {
         &self.strides[..self.rank]
+    }
+
+    #[inline(always)]
+    pub fn len(&self, axis: usize) -> usize {
+        self.shape[axis]
+    }
+
+    #[inline(always)]
+    pub fn stride(&self, axis: usize) -> usize {
+        self.strides[axis]
     }
 
     pub fn cell_count(&self) -> usize {

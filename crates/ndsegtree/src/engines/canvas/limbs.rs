@@ -1,49 +1,198 @@
-//! Values as whole numbers, so that a sweep can take a box away again exactly.
+//! Floats as whole numbers, so that their sums are exact and are rounded only once.
 //!
 //! A running sum of floats would leave traces of a box outside it. So floats are written in fixed
-//! point and cut into *limbs*, each narrow enough that no sum of them overflows a word. Each limb
-//! is swept by itself. Whole numbers need one, and most fractions two.
+//! point, and cut into *limbs* that are narrow enough for no sum of them to overflow a word. Whole
+//! numbers need one limb, and most fractions two.
 
-use crate::algebra::exact::{Binary, BitRange, power_of_two};
-use crate::algebra::{FLOAT_WORD_BITS, Paintable, Word};
+use super::words::Encoding;
+use crate::algebra::Paintable;
+use crate::algebra::exact::{Binary, ExactSum, Int192, Rounding, Sizes, power_of_two};
 
-/// How the values of one log are cut.
-pub struct Limbs {
-    pub count: usize,
+/// A word of up to this many bits is turned into a float by way of `PIVOT`.
+const FLOAT_BITS: u32 = 51;
+/// Near this constant floats are one apart, so its bits convert words by a route that AVX2 can take.
+const PIVOT: f64 = (3u64 << FLOAT_BITS) as f64;
+/// Enough limbs for the bits of every float, under 2^32 boxes.
+pub const MOST_LIMBS: usize = 72;
+
+#[inline(always)]
+fn to_float(word: i64) -> f64 {
+    f64::from_bits(PIVOT.to_bits().wrapping_add(word as u64)) - PIVOT
+}
+
+/// The nearest whole number, as a word and as a float.
+#[inline(always)]
+fn to_word(value: f64) -> (i64, f64) {
+    let shifted = value + PIVOT;
+    (shifted.to_bits().wrapping_sub(PIVOT.to_bits()) as i64, shifted - PIVOT)
+}
+
+/// The least counter that holds every sum of a batch's floats.
+#[derive(Clone, Copy)]
+pub enum Fixed {
+    /// The values are all zero, or not finite.
+    Nothing,
+    Short(Limbs<1>),
+    Long(Limbs<1>),
+    Two(Limbs<2>),
+    Four(Limbs<4>),
+    Any(AnyLimbs),
+}
+
+impl Fixed {
+    /// For this many boxes, fewer than 2^32.
+    pub fn of(sizes: Sizes, boxes: usize) -> Self {
+        let Some(bits) = sizes.bits() else { return Self::Nothing };
+        let growth = boxes.next_power_of_two().ilog2();
+        let width = (i64::BITS - 2 - growth).min(FLOAT_BITS - 1);
+        let (lowest, value_bits) = (bits.start, bits.len() as u32);
+        // Floats can scale each other exactly, as long as no step leaves their range.
+        let sum_bits = sizes.sum_bits().filter(|_| lowest >= f64::MIN_EXP);
+        match sum_bits {
+            Some(..i32::BITS) => Self::Short(Limbs::new(lowest, width)),
+            Some(..=FLOAT_BITS) => Self::Long(Limbs::new(lowest, width)),
+            Some(sum_bits)
+                if sum_bits < 2 * FLOAT_BITS
+                    && value_bits < width + FLOAT_BITS
+                    && sum_bits < width + i64::BITS - 2 =>
+            {
+                Self::Two(Limbs::new(lowest, width))
+            }
+            Some(_) if value_bits <= 4 * width => Self::Four(Limbs::new(lowest, width)),
+            _ => Self::Any(AnyLimbs { lowest, width }),
+        }
+    }
+
+    /// The words in a counter.
+    pub fn limbs(self) -> usize {
+        match self {
+            Self::Nothing | Self::Short(_) | Self::Long(_) => 1,
+            Self::Two(_) => 2,
+            Self::Four(_) => 4,
+            Self::Any(_) => MOST_LIMBS,
+        }
+    }
+}
+
+/// A few limbs, cut by float arithmetic.
+#[derive(Clone, Copy)]
+pub struct Limbs<const N: usize> {
+    places: AnyLimbs,
+    /// What one step of each limb is worth, and its inverse.
+    units: [f64; N],
+    scales: [f64; N],
+}
+
+impl<const N: usize> Limbs<N> {
+    fn new(lowest: i32, width: u32) -> Self {
+        let places = AnyLimbs { lowest, width };
+        // A limb that would lie past the largest float is always zero.
+        let exponents: [_; N] =
+            std::array::from_fn(|limb| places.exponent(limb).min(f64::MAX_EXP - 1));
+        let scales = exponents.map(|exponent| power_of_two(-exponent));
+        Self { places, units: exponents.map(power_of_two), scales }
+    }
+}
+
+impl<const N: usize> Encoding for Limbs<N> {
+    type Value = f64;
+    type Counter = [i64; N];
+
+    #[inline(always)]
+    fn encode(&self, mut value: f64) -> [i64; N] {
+        let mut words = [0; N];
+        for limb in (0..N).rev() {
+            let (word, steps) = to_word(value * self.scales[limb]);
+            words[limb] = word;
+            value -= steps * self.units[limb];
+        }
+        words
+    }
+}
+
+impl Limbs<1> {
+    #[inline(always)]
+    pub fn decode(&self, word: i64) -> f64 {
+        to_float(word) * self.units[0]
+    }
+
+    #[inline(always)]
+    pub fn decode_short(&self, word: i32) -> f64 {
+        f64::from(word) * self.units[0]
+    }
+}
+
+impl Limbs<2> {
+    /// Regroups the bits into two floats that are exact, so that only their addition rounds.
+    #[inline(always)]
+    pub fn decode<T: Paintable>(&self, [low, high]: [i64; 2]) -> f64 {
+        let width = self.places.width;
+        let moved = FLOAT_BITS - width;
+        let carried = high + (low >> width);
+        let top = carried >> moved;
+        let bottom = (carried & ((1 << moved) - 1)) << width | low & ((1 << width) - 1);
+        let top = to_float(top) * (1u64 << FLOAT_BITS) as f64;
+        Rounding::towards::<T>().add(top, to_float(bottom)) * self.units[0]
+    }
+}
+
+impl Limbs<4> {
+    pub fn decode<T: Paintable>(&self, words: [i64; 4]) -> f64 {
+        self.places.decode::<T>(&words)
+    }
+}
+
+/// Limbs for any finite floats, cut bit by bit.
+#[derive(Clone, Copy)]
+pub struct AnyLimbs {
     /// The exponent of the lowest bit of any value.
     lowest: i32,
     /// The bits in a limb.
     width: u32,
 }
 
-impl Limbs {
-    /// The values are finite, and at most 2^24 in number.
-    pub fn of<T: Paintable>(values: &[T]) -> Self {
-        if T::EXACT {
-            return Self { count: 1, lowest: 0, width: 0 };
-        }
-        let bits =
-            BitRange::of(values.iter().map(|value| value.to_f64())).non_empty().unwrap_or(0..0);
-        let width = FLOAT_WORD_BITS - values.len().next_power_of_two().ilog2();
-        Self { count: bits.len().div_ceil(width as usize), lowest: bits.start, width }
-    }
-
+impl AnyLimbs {
     fn exponent(&self, limb: usize) -> i32 {
         self.lowest + (limb as u32 * self.width) as i32
     }
 
-    /// What one step of a limb is worth.
-    pub fn unit(&self, limb: usize) -> f64 {
-        power_of_two(self.exponent(limb))
-    }
-
-    /// One limb of a value. It has the value's sign.
-    #[inline(always)]
-    pub fn word<T: Paintable>(&self, value: T, limb: usize) -> T::Word {
-        if T::EXACT {
-            return Word::of(value.amount());
+    pub fn decode<T: Paintable>(&self, words: &[i64]) -> f64 {
+        let mut sum = ExactSum::default();
+        for (limb, &word) in words.iter().enumerate().filter(|(_, word)| **word != 0) {
+            sum.add_exact(Int192::of(word.unsigned_abs().into(), word < 0), self.exponent(limb));
         }
-        let size = Binary::of(value.to_f64()).window(self.exponent(limb), self.width) as i64;
-        Word::of(if value < T::ZERO { -size } else { size })
+        sum.rounded(Rounding::towards::<T>())
     }
+}
+
+impl Encoding for AnyLimbs {
+    type Value = f64;
+    type Counter = [i64; MOST_LIMBS];
+
+    fn encode(&self, value: f64) -> Self::Counter {
+        let bits = Binary::of(value);
+        let first = (bits.exponent - self.lowest).max(0) as usize / self.width as usize;
+        let reached = f64::MANTISSA_DIGITS.div_ceil(self.width) as usize + 1;
+        let mut words = [0; MOST_LIMBS];
+        for (limb, word) in words.iter_mut().enumerate().skip(first).take(reached) {
+            let size = bits.window(self.exponent(limb), self.width) as i64;
+            *word = if value < 0.0 { -size } else { size };
+        }
+        words
+    }
+}
+
+/// Counts an infinity in one half of a word, by its sign, and a NaN in both.
+pub fn count_special(value: f64) -> i64 {
+    let is_high = value == f64::INFINITY || value.is_nan();
+    let is_low = value == f64::NEG_INFINITY || value.is_nan();
+    i64::from(is_high) << u32::BITS | i64::from(is_low)
+}
+
+/// The sum of what has been counted.
+#[inline(always)]
+pub fn sum_of_specials(counts: i64) -> f64 {
+    let high = if counts >> u32::BITS != 0 { f64::INFINITY } else { 0.0 };
+    let low = if counts as u32 != 0 { f64::NEG_INFINITY } else { 0.0 };
+    high + low
 }

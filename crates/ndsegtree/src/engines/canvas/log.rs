@@ -7,7 +7,7 @@ use crate::support::memory;
 /// The log and its sweep may take this many bytes, and this share of the array's as well.
 const LEAST_BYTES: usize = 10 << 20;
 const SHARE: usize = 8;
-/// A sweep needs a word for each box, and two edges in each of about two bands at once.
+/// A sweep needs two edges for each box, in each of about two bands at once.
 const SWEEP_BYTES: usize = 56;
 
 #[derive(Clone)]
@@ -76,6 +76,11 @@ impl<T: Copy> Log<T> {
         self.spans.clear();
         self.values.clear();
         self.paint_cost = 0.0;
+    }
+
+    /// The bytes that a sweep of these boxes may take.
+    pub fn room_to_sweep(&self) -> usize {
+        self.len() * SWEEP_BYTES
     }
 
     /// The cells that a sweep passes: those of the least box that holds all the others. There is one.

@@ -1,7 +1,8 @@
-//! The engine behind `Grid`: a plain array, with a log of additions that are still to be made.
+//! Plain arrays: the engine behind `Grid`, and behind batches that need no tree.
 //!
-//! When the cells are needed, the log is *settled*: painted box by box, or swept in one pass,
-//! whichever costs less.
+//! A `Canvas` has a log of additions that are still to be made. When the cells are needed, the log is
+//! *settled*: painted box by box, or swept in one pass, whichever costs less. A batch is swept in the
+//! same way.
 
 mod bands;
 mod costs;
@@ -11,7 +12,17 @@ mod layout;
 mod limbs;
 mod log;
 mod runs;
+mod scatter;
+mod summed;
 mod sweep;
 mod sweeper;
+mod words;
 
+pub use costs::Costs;
+#[cfg(feature = "any")]
+pub use engine::scan_sum;
 pub use engine::{Canvas, Settled};
+pub use layout::{Layout, Plane};
+#[cfg(feature = "any")]
+pub use summed::{box_sums, table_cost};
+pub use sweep::{Additions, add_batch};

@@ -1,94 +1,281 @@
-//! Adding a whole log to the cells in O(boxes + cells), with no second array.
+//! Adding a whole log or batch to the cells in O(boxes + cells).
 //!
-//! All the sums are exact, so the result depends neither on the bands nor on the threads.
+//! All the sums are exact, so the result depends neither on the method nor on the threads.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
-use super::bands::Division;
+use super::bands::{Band, Division};
+use super::costs;
 use super::layout::Layout;
-use super::limbs::Limbs;
-use super::log::Log;
-use super::sweeper::{Pile, Sweeper};
-use crate::algebra::Paintable;
-use crate::error::Result;
+use super::limbs::{Fixed, count_special, sum_of_specials};
+use super::scatter::Scattered;
+use super::sweeper::Sweeper;
+use super::words::{AsIs, Counter, Encoding, Load};
+use crate::algebra::exact::Sizes;
+use crate::algebra::{Paintable, Word};
+use crate::engines::batch::{Boxes, fill_from};
+use crate::error::{Error, Result};
+use crate::support::parallel::{self, GRAIN};
 use crate::support::raw::{self, Part, SimdLevel};
-use crate::support::{memory, parallel};
 
-/// The fewest cells that are worth a thread of their own, and the most threads. Each may need
-/// memory for the edges of every box.
+/// The fewest cells or boxes that are worth a thread of their own, and the most threads. Each may
+/// need memory for the edges of every box.
 const CELLS_PER_WORKER: usize = 1 << 17;
+const BOXES_PER_WORKER: usize = 1 << 14;
 const MOST_WORKERS: usize = 4;
 /// With more cells than this for each box, looking at the boxes is a small part of the work.
 const CELLS_PER_BOX: usize = 1024;
+/// A sweep counts edges in 32 bits.
+const MOST_BOXES: usize = i32::MAX as usize;
 
-/// What a sweep needs, apart from the cells.
-pub struct Sweep<'a, T> {
-    pub layout: &'a Layout,
-    pub log: &'a Log<T>,
-    pub limbs: Limbs,
-    pub level: SimdLevel,
-    /// The value of every cell, if they are all the same.
-    pub background: Option<T>,
+/// Boxes to be added.
+#[derive(Clone, Copy)]
+pub struct Additions<'a, T> {
+    pub boxes: &'a dyn Boxes,
+    /// One for all the boxes, or one for each.
+    pub values: &'a [T],
 }
 
-impl<T: Paintable> Sweep<'_, T> {
-    /// `cells` has them all, or none but room for all. Changes nothing if it fails.
-    pub fn run(&self, cells: &mut Vec<T>) -> Result<()> {
-        let workers = match self.layout.cell_count() / CELLS_PER_WORKER {
-            0 | 1 => 1,
-            most => most.min(MOST_WORKERS).min(parallel::threads()),
-        };
-        // Threads start at different times, and more bands share the work out better. But each band
-        // looks at every box.
-        let has_few_boxes = self.log.len() * CELLS_PER_BOX < self.layout.cell_count();
-        let shares = if workers > 1 && has_few_boxes { 8 * workers } else { workers };
-        let division = Division::new(self.layout, workers, shares);
-        let sweeper = |_| Sweeper::new(&division.band(0), self.log.len());
-        let mut sweepers = (0..workers).map(sweeper).collect::<Result<Vec<_>>>()?;
-        let mut words = memory::with_capacity(self.log.len())?;
-        let lens: Vec<_> =
-            (0..division.band_count()).map(|band| division.band(band).cell_count()).collect();
+/// Adds a batch to an array, with each float cell's share of it summed exactly. `cells` and
+/// `background` are as for `Sweep::run`. If a box is bad, the cells are spoilt.
+pub fn add_batch<T: Paintable>(
+    layout: &Layout,
+    level: SimdLevel,
+    cells: &mut Vec<T>,
+    background: Option<T>,
+    additions: Additions<T>,
+) -> Result<()> {
+    // Difference arrays may take as much memory as sorting the boxes might.
+    const BYTES_PER_BOX: usize = 128;
+    let boxes = additions.boxes;
+    if boxes.len() == 0 || layout.shape().contains(&0) {
+        return boxes.check();
+    }
+    let sweep = Sweep::new(layout, additions, level, boxes.len().saturating_mul(BYTES_PER_BOX));
+    // Threads may come upon bad boxes in any order.
+    sweep.run(cells, background).or_else(|error| boxes.check().and(Err(error)))
+}
 
-        raw::in_parts(cells, &lens, self.background.unwrap_or_default(), |parts| {
-            for limb in 0..self.limbs.count {
-                words.clear();
-                words.extend(self.log.values.iter().map(|&value| self.limbs.word(value, limb)));
-                let pile = Pile { spans: &self.log.spans, words: &words };
-                let queue = Mutex::new(parts.iter_mut().enumerate());
-                let next_band = || queue.lock().ok()?.next();
-                parallel::each_state(&mut sweepers, &|sweeper| {
-                    while let Some((band, cells)) = next_band() {
-                        sweeper.sweep(
-                            self.level,
-                            &division.band(band),
-                            pile,
-                            &mut |start, sums| {
-                                self.add_row(cells, start, sums, limb);
-                            },
-                        );
-                        cells.finish();
-                    }
-                });
-            }
-        });
-        Ok(())
+/// What a sweep needs, apart from the cells. There is a box, and there is a cell.
+pub struct Sweep<'a, T> {
+    layout: &'a Layout,
+    additions: Additions<'a, T>,
+    level: SimdLevel,
+    /// Of the values, if they are floats.
+    sizes: Sizes,
+    /// The most bytes that difference arrays may take.
+    room: usize,
+}
+
+/// The cells that sums are added to.
+struct Target<'a, T> {
+    /// All of them, or none but room for all.
+    cells: &'a mut Vec<T>,
+    /// The value of every cell, if they are all the same.
+    background: Option<T>,
+}
+
+/// Adds the sums of a stretch of cells to a band, given their position in it.
+type AddRow<'a, T, C> = &'a (dyn Fn(&mut Part<T>, usize, &[C]) + Sync);
+
+/// With a worker's state, calls `add(position, sums)` on each stretch of a band that boxes may cover.
+type Source<'a, S, C> =
+    &'a (dyn Fn(&mut S, &Band, &mut dyn FnMut(usize, &[C])) -> Result<()> + Sync);
+
+fn workers_for(work: usize, per_worker: usize) -> usize {
+    match work / per_worker {
+        0 | 1 => 1,
+        most => most.min(MOST_WORKERS).min(parallel::threads()),
+    }
+}
+
+fn sizes_of<T: Paintable>(values: &[T], level: SimdLevel) -> Sizes {
+    let mut parts: Vec<_> = values.chunks(GRAIN).map(|part| (part, Sizes::NONE)).collect();
+    parallel::chunks(&mut parts, 1, 2, &|_, own| {
+        let (values, sizes) = &mut own[0];
+        *sizes = level.run(
+            #[inline(always)]
+            || Sizes::of(values, T::to_f64),
+        );
+    });
+    parts.into_iter().fold(Sizes::NONE, |all, (_, sizes)| all.and(sizes))
+}
+
+impl<'a, T: Paintable> Sweep<'a, T> {
+    pub fn new(
+        layout: &'a Layout,
+        additions: Additions<'a, T>,
+        level: SimdLevel,
+        room: usize,
+    ) -> Self {
+        let Additions { boxes, values } = additions;
+        let sizes = if T::EXACT { Sizes::NONE } else { sizes_of(values, level) };
+        Self { layout, additions, level, sizes: sizes.repeated(boxes.len() / values.len()), room }
     }
 
-    fn add_row(&self, band: &mut Part<T>, start: usize, sums: &[T::Word], limb: usize) {
-        let unit = self.limbs.unit(limb);
-        // Old cells are not read if they need not be: on a fresh page, that is a fault of its own.
-        match self.background.filter(|_| limb == 0) {
-            Some(old) => self.level.run(
-                #[inline(always)]
-                || band.write(start, sums, |sum| old.add_word(sum, unit)),
-            ),
-            None => {
-                let pairs = band.first(start + sums.len())[start..].iter_mut().zip(sums);
-                self.level.run(
-                    #[inline(always)]
-                    || pairs.for_each(|(cell, &sum)| *cell = cell.add_word(sum, unit)),
-                );
+    fn fixed_point(&self) -> Fixed {
+        Fixed::of(self.sizes, self.additions.boxes.len())
+    }
+
+    /// The words that it takes to hold one sum.
+    pub fn limbs(&self) -> usize {
+        self.fixed_point().limbs()
+    }
+
+    /// `cells` has them all, or none but room for all. `background` is their value if they are all the
+    /// same. If the boxes are good and the values finite, a failure changes nothing.
+    pub fn run(&self, cells: &mut Vec<T>, background: Option<T>) -> Result<()> {
+        if self.additions.boxes.len() > MOST_BOXES {
+            return Err(Error::Invalid("a batch has fewer than 2^31 boxes".into()));
+        }
+        if T::EXACT {
+            let word_of = |value: T| T::Word::of(value.amount());
+            return self.pass(Target { cells, background }, AsIs::default(), word_of, T::add_word);
+        }
+        self.add_finite(Target { cells, background })?;
+        if self.sizes.are_all_finite() {
+            return Ok(());
+        }
+        let add = |cell: T, counts| cell.add_float(sum_of_specials(counts));
+        let count = |value: T| count_special(value.to_f64());
+        self.pass(Target { cells, background: None }, AsIs::default(), count, add)
+    }
+
+    fn add_finite(&self, target: Target<T>) -> Result<()> {
+        let finite = |value: T| if value.finite() { value.to_f64() } else { 0.0 };
+        match self.fixed_point() {
+            Fixed::Nothing => self.pass(target, AsIs::<i32>::default(), |_| 0, |cell, _| cell),
+            Fixed::Short(limbs) => {
+                let word_of = move |value| limbs.encode(finite(value))[0] as i32;
+                self.pass(target, AsIs::default(), word_of, move |cell, sum| {
+                    cell.add_float(limbs.decode_short(sum))
+                })
             }
+            Fixed::Long(limbs) => {
+                let word_of = move |value| limbs.encode(finite(value))[0];
+                self.pass(target, AsIs::default(), word_of, move |cell, sum| {
+                    cell.add_float(limbs.decode(sum))
+                })
+            }
+            Fixed::Two(limbs) => self.pass(target, limbs, finite, move |cell, sum| {
+                cell.add_float(limbs.decode::<T>(sum))
+            }),
+            Fixed::Four(limbs) => self.pass(target, limbs, finite, move |cell, sum| {
+                cell.add_float(limbs.decode::<T>(sum))
+            }),
+            Fixed::Any(limbs) => self.pass(target, limbs, finite, move |cell, sum| {
+                cell.add_float(limbs.decode::<T>(&sum))
+            }),
+        }
+    }
+
+    /// Sums `convert` of the values under an encoding, and makes each cell `add(cell, sum)`.
+    fn pass<E: Encoding>(
+        &self,
+        target: Target<T>,
+        encoding: E,
+        convert: impl Fn(T) -> E::Value + Copy + Sync,
+        add: impl Fn(T, E::Counter) -> T + Copy + Sync,
+    ) -> Result<()> {
+        let (Additions { boxes, values }, level) = (self.additions, self.level);
+        let fill = |first: usize, out: &mut [E::Value]| {
+            level.run(
+                #[inline(always)]
+                || fill_from(values, first, out, convert),
+            );
+        };
+        let background = target.background;
+        let add_row = |band: &mut Part<T>, start: usize, sums: &[E::Counter]| {
+            level.run(
+                #[inline(always)]
+                || add_row(band, start, sums, background, add),
+            );
+        };
+        self.spread(target, Load { boxes, values: &fill, encoding }, &add_row)
+    }
+
+    /// Finds the sums by the cheaper method.
+    fn spread<E: Encoding>(
+        &self,
+        target: Target<T>,
+        load: Load<E>,
+        add_row: AddRow<T, E::Counter>,
+    ) -> Result<()> {
+        let (cells, boxes, level) = (self.layout.cell_count(), load.boxes.len(), self.level);
+        let workers = workers_for(cells, CELLS_PER_WORKER);
+        // Threads start at different times, and more bands share the work out better. But each band
+        // looks at every box.
+        let has_few_boxes = boxes * CELLS_PER_BOX < cells;
+        let shares = if workers > 1 && has_few_boxes { 8 * workers } else { workers };
+        let division = Division::new(self.layout, workers, shares);
+
+        let bytes = cells.saturating_mul(size_of::<E::Counter>());
+        let scatterers = workers_for(boxes, BOXES_PER_WORKER).min(self.room / bytes);
+        let bands_each = division.band_count().div_ceil(workers);
+        if scatterers > 0 && costs::is_best_scattered(boxes, load.boxes.rank(), bytes, bands_each) {
+            let sums = Scattered::new(self.layout, load, scatterers, level)?;
+            return each_band(
+                target,
+                &division,
+                &mut vec![(); workers],
+                add_row,
+                &|_, band, add| {
+                    let first = self.layout.start(&band.window[..band.rank]);
+                    sums.hand_out(first, band.cell_count(), level, add);
+                    Ok(())
+                },
+            );
+        }
+        let sweeper = |_| Sweeper::new(&division.band(0), load);
+        let mut sweepers = (0..workers).map(sweeper).collect::<Result<Vec<_>>>()?;
+        each_band(target, &division, &mut sweepers, add_row, &|sweeper, band, add| {
+            sweeper.sweep(level, band, load, add)
+        })
+    }
+}
+
+/// Shares the bands among some workers.
+fn each_band<T: Paintable, S: Send, C>(
+    target: Target<T>,
+    division: &Division,
+    workers: &mut [S],
+    add_row: AddRow<T, C>,
+    source: Source<S, C>,
+) -> Result<()> {
+    let lens: Vec<_> =
+        (0..division.band_count()).map(|band| division.band(band).cell_count()).collect();
+    let failure = OnceLock::new();
+    raw::in_parts(target.cells, &lens, target.background.unwrap_or_default(), |parts| {
+        let queue = Mutex::new(parts.iter_mut().enumerate());
+        let next_band = || queue.lock().ok()?.next();
+        parallel::each_state(workers, &|worker| {
+            while let Some((band, cells)) = next_band() {
+                let mut add = |start: usize, sums: &[C]| add_row(cells, start, sums);
+                if let Err(error) = source(worker, &division.band(band), &mut add) {
+                    failure.get_or_init(|| error);
+                    return;
+                }
+                cells.finish();
+            }
+        });
+    });
+    failure.into_inner().map_or(Ok(()), Err)
+}
+
+#[inline(always)]
+fn add_row<T: Copy, C: Counter>(
+    band: &mut Part<T>,
+    start: usize,
+    sums: &[C],
+    background: Option<T>,
+    add: impl Fn(T, C) -> T,
+) {
+    // Old cells are not read if they need not be: on a fresh page, that is a fault of its own.
+    match background {
+        Some(old) => band.write(start, sums, |sum| add(old, sum)),
+        None => {
+            let cells = &mut band.first(start + sums.len())[start..];
+            cells.iter_mut().zip(sums).for_each(|(cell, &sum)| *cell = add(*cell, sum));
         }
     }
 }

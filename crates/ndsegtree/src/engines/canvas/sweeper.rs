@@ -7,9 +7,10 @@ use super::bands::{Band, Form};
 use super::differences::{add_running_sums, mark_corners};
 use super::layout::Layout;
 use super::runs;
-use crate::algebra::Word;
+use super::words::{Counter, Encoding, Load};
+use crate::algebra::lazy::Arithmetic;
 use crate::error::Result;
-use crate::region::{MAX_RANK, Span};
+use crate::region::{MAX_RANK, Span, is_empty};
 use crate::support::buckets::Buckets;
 use crate::support::memory;
 use crate::support::raw::SimdLevel;
@@ -20,34 +21,33 @@ const STRETCH: usize = 1 << 12;
 const RUN_COST: usize = 64;
 const PASS_COST: usize = 8;
 
-/// Boxes, end to end, with a word for each.
-#[derive(Clone, Copy)]
-pub struct Pile<'a, W> {
-    pub spans: &'a [Span],
-    pub words: &'a [W],
-}
-
 /// Takes the sums of a stretch of cells, and its position in the band. The positions rise.
-type Add<'a, W> = &'a mut dyn FnMut(usize, &[W]);
+type Add<'a, C> = &'a mut dyn FnMut(usize, &[C]);
 
 /// What a box adds to the running row where it begins, or takes away where it has ended.
 #[derive(Clone, Copy, Default)]
-pub struct Edge<W> {
+pub struct Edge<V> {
     /// The positions in the row of the box's first and last cells.
     first: u32,
     last: u32,
-    word: W,
+    value: V,
 }
 
 /// All the memory that a band's sweep needs.
-pub struct Sweeper<W> {
+pub struct Sweeper<E: Encoding> {
+    encoding: E,
     /// By row, or by stretch of a line.
-    edges: Buckets<Edge<W>>,
+    edges: Buckets<Edge<E::Value>>,
     /// For each row, how many more boxes begin there than have just ended.
     openings: Vec<i32>,
-    running: Vec<W>,
+    running: Vec<E::Counter>,
     /// Zero between uses.
-    differences: Vec<W>,
+    differences: Vec<E::Counter>,
+}
+
+#[inline(always)]
+fn negated<V: Arithmetic>(value: V) -> V {
+    V::ZERO.minus(value)
 }
 
 /// The part of a span that lies in a window, counted from the window's start.
@@ -65,7 +65,7 @@ impl Band {
         }
     }
 
-    fn row_layout(&self) -> Layout {
+    pub fn row_layout(&self) -> Layout {
         let lens = |first: usize| self.window[first..self.rank].iter().map(|span| span.len());
         match self.form {
             Form::Rows => Layout::new(lens(self.axis + 1)),
@@ -74,11 +74,17 @@ impl Band {
         }
     }
 
+    /// The rows that a part of the band's axis lies in.
+    #[inline(always)]
+    fn rows_of(&self, along: Span) -> Span {
+        if self.form == Form::OneRow { Span { lo: 0, hi: 1 } } else { along }
+    }
+
     /// A box's part of the band's axis, unless the box leaves the band as it is.
     #[inline(always)]
-    fn part_of<W: Word>(&self, spans: &[Span], word: W, axis: usize) -> Option<Span> {
+    fn part_of(&self, spans: &[Span], axis: usize) -> Option<Span> {
         let meets = (0..axis + 1).all(|outer| spans[outer].overlap(self.window[outer]) > 0);
-        (meets && word != W::ZERO).then(|| within(spans[axis], self.window[axis]))
+        (meets && !is_empty(&spans[axis + 1..])).then(|| within(spans[axis], self.window[axis]))
     }
 }
 
@@ -95,26 +101,34 @@ macro_rules! unrolled {
     };
 }
 
-impl<W: Word> Sweeper<W> {
-    /// Makes room for any band that is no larger than this one, under this many boxes.
-    pub fn new(band: &Band, boxes: usize) -> Result<Self> {
+impl<E: Encoding> Sweeper<E> {
+    /// Makes room for any band that is no larger than this one, under a load's boxes.
+    pub fn new(band: &Band, load: Load<E>) -> Result<Self> {
         let row_len = band.row_layout().cell_count();
         Ok(Self {
-            edges: Buckets::with_capacity(band.row_count() + 1, 2 * boxes)?,
+            encoding: load.encoding,
+            edges: Buckets::with_capacity(band.row_count() + 1, 2 * load.boxes.len())?,
             openings: memory::with_capacity(band.row_count() + 1)?,
             running: memory::zeroed(row_len)?,
             differences: memory::zeroed(row_len)?,
         })
     }
 
-    /// Calls `add` on each stretch of the band's cells that a box may cover.
-    pub fn sweep(&mut self, level: SimdLevel, band: &Band, pile: Pile<W>, add: Add<W>) {
+    /// Calls `add` on each stretch of the band's cells that a box may cover. Only a bad box fails.
+    pub fn sweep(
+        &mut self,
+        level: SimdLevel,
+        band: &Band,
+        load: Load<E>,
+        add: Add<E::Counter>,
+    ) -> Result<()> {
         if band.form == Form::Line {
-            unrolled!(band, |rank, axis| self.sort_ends(band, pile, rank, axis), 1);
-            return self.sweep_line(band, add);
+            self.sort_ends(band, load)?;
+            self.sweep_line(band, add);
+            return Ok(());
         }
         let layout = band.row_layout();
-        let used = unrolled!(band, |rank, axis| self.sort_edges(band, pile, rank, axis), 2);
+        let used = self.sort_edges(band, load)?;
         let mut open_boxes = 0;
         for row in 0..band.row_count() {
             if !self.edges.get(row).is_empty() {
@@ -128,44 +142,74 @@ impl<W: Word> Sweeper<W> {
                 add(row * layout.cell_count() + used.lo, &self.running[used.lo..used.hi]);
             }
         }
-        self.running.fill(W::ZERO);
+        self.running.fill(E::Counter::NONE);
+        Ok(())
     }
 
     /// Sorts the edges by row. Returns the part of a row that holds every box.
-    #[inline(always)]
-    fn sort_edges(&mut self, band: &Band, pile: Pile<W>, rank: usize, axis: usize) -> Span {
-        let layout = band.row_layout();
-        // The axes after the band's own are the last of a row's.
-        let strides = &layout.strides()[layout.strides().len() + axis + 1 - rank..];
-        let is_one_row = band.form == Form::OneRow;
-        let rows_of = |along: Span| if is_one_row { Span { lo: 0, hi: 1 } } else { along };
-
+    fn sort_edges(&mut self, band: &Band, load: Load<E>) -> Result<Span> {
         self.edges.start_counting(band.row_count() + 1);
         self.openings.clear();
         self.openings.resize(band.row_count() + 1, 0);
-        for (spans, &word) in pile.spans.chunks_exact(rank).zip(pile.words) {
-            let Some(along) = band.part_of(spans, word, axis) else { continue };
-            let rows = rows_of(along);
+        load.boxes.chunks(0..load.boxes.len(), &mut |_, spans| {
+            unrolled!(band, |rank, axis| self.count_edges(band, spans, rank, axis), 2)
+        })?;
+
+        self.edges.start_placing();
+        let layout = band.row_layout();
+        let mut used = Span { lo: usize::MAX, hi: 0 };
+        load.chunks(0..load.boxes.len(), &mut |spans, values| {
+            let part = unrolled!(
+                band,
+                |rank, axis| self.place_edges(
+                    band,
+                    &layout,
+                    spans.chunks_exact(rank).zip(values),
+                    axis
+                ),
+                2
+            );
+            used = Span { lo: used.lo.min(part.lo), hi: used.hi.max(part.hi) };
+        })?;
+        Ok(used)
+    }
+
+    #[inline(always)]
+    fn count_edges(&mut self, band: &Band, spans: &[Span], rank: usize, axis: usize) {
+        for along in spans.chunks_exact(rank).filter_map(|spans| band.part_of(spans, axis)) {
+            let rows = band.rows_of(along);
             self.edges.count(rows.lo);
             self.edges.count(rows.hi);
             self.openings[rows.lo] += 1;
             self.openings[rows.hi] -= 1;
         }
+    }
 
-        self.edges.start_placing();
+    /// Returns the part of a row that holds these boxes.
+    #[inline(always)]
+    fn place_edges<'a>(
+        &mut self,
+        band: &Band,
+        layout: &Layout,
+        boxes: impl Iterator<Item = (&'a [Span], &'a E::Value)>,
+        axis: usize,
+    ) -> Span {
+        let is_one_row = band.form == Form::OneRow;
+        let own_stride = if is_one_row { layout.stride(0) } else { 0 };
+        let later_strides = &layout.strides()[usize::from(is_one_row)..];
         let mut used = Span { lo: usize::MAX, hi: 0 };
-        for (spans, &word) in pile.spans.chunks_exact(rank).zip(pile.words) {
-            let Some(along) = band.part_of(spans, word, axis) else { continue };
-            let stride = if is_one_row { layout.strides()[0] } else { 0 };
-            let (mut first, mut last) = (along.lo * stride, (along.hi - 1) * stride);
-            for (span, stride) in spans[axis + 1..].iter().zip(strides) {
-                first += span.lo * stride;
-                last += (span.hi - 1) * stride;
+        for (spans, &value) in boxes {
+            let Some(along) = band.part_of(spans, axis) else { continue };
+            let (mut first, mut last) = (along.lo * own_stride, (along.hi - 1) * own_stride);
+            for (later, span) in spans[axis + 1..].iter().enumerate() {
+                first += span.lo * later_strides[later];
+                last += (span.hi - 1) * later_strides[later];
             }
             used = Span { lo: used.lo.min(first), hi: used.hi.max(last + 1) };
-            let edge = Edge { first: first as u32, last: last as u32, word };
-            self.edges.place(rows_of(along).lo, edge);
-            self.edges.place(rows_of(along).hi, Edge { word: W::ZERO.minus(word), ..edge });
+            let edge = Edge { first: first as u32, last: last as u32, value };
+            let rows = band.rows_of(along);
+            self.edges.place(rows.lo, edge);
+            self.edges.place(rows.hi, Edge { value: negated(value), ..edge });
         }
         used
     }
@@ -183,21 +227,24 @@ impl<W: Word> Sweeper<W> {
     #[inline(always)]
     fn cross_flat(&mut self, len: usize, row: usize) {
         let edges = self.edges.get(row);
-        let paint_cost: usize =
-            edges.iter().map(|edge| RUN_COST + (edge.last - edge.first) as usize).sum();
-        if paint_cost <= len * PASS_COST {
-            for &Edge { first, last, word } in edges {
-                self.running[first as usize..last as usize + 1]
-                    .iter_mut()
-                    .for_each(|sum| *sum = sum.plus(word));
+        let pass_cost = len * PASS_COST;
+        let paint_cost = |edge: &Edge<_>| RUN_COST + (edge.last - edge.first) as usize;
+        if edges.len() * RUN_COST <= pass_cost
+            && edges.iter().map(paint_cost).sum::<usize>() <= pass_cost
+        {
+            for &Edge { first, last, value } in edges {
+                let amount = self.encoding.encode(value);
+                let sums = &mut self.running[first as usize..last as usize + 1];
+                sums.iter_mut().for_each(|sum| *sum = sum.add(amount));
             }
             return;
         }
         let differences = &mut self.differences[..len];
-        for &Edge { first, last, word } in edges {
-            differences[first as usize] = differences[first as usize].plus(word);
+        for &Edge { first, last, value } in edges {
+            let amount = self.encoding.encode(value);
+            differences[first as usize] = differences[first as usize].add(amount);
             if let Some(after) = differences.get_mut(last as usize + 1) {
-                *after = after.minus(word);
+                *after = after.take(amount);
             }
         }
         add_running_sums(&Layout::new([len].into_iter()), differences, &mut self.running);
@@ -211,7 +258,8 @@ impl<W: Word> Sweeper<W> {
         let mut section = [Span::default(); MAX_RANK];
         let section = &mut section[..rank];
         let mut by_differences = false;
-        for &Edge { mut first, mut last, word } in edges {
+        for &Edge { mut first, mut last, value } in edges {
+            let amount = self.encoding.encode(value);
             for (span, &stride) in section.iter_mut().zip(layout.strides()) {
                 let stride = stride as u32;
                 *span = Span { lo: (first / stride) as usize, hi: (last / stride) as usize + 1 };
@@ -223,12 +271,12 @@ impl<W: Word> Sweeper<W> {
             by_differences |=
                 (runs.count * (RUN_COST + runs.len)).saturating_mul(edges.len()) > pass_cost;
             if by_differences {
-                mark_corners(layout, &mut self.differences, section, word);
+                mark_corners(layout, &mut self.differences, section, amount);
             } else {
                 layout.for_each_plane(
                     section,
                     #[inline(always)]
-                    |plane| runs::change(&mut self.running, plane, |sum| sum.plus(word)),
+                    |plane| runs::change(&mut self.running, plane, |sum| sum.add(amount)),
                 );
             }
         }
@@ -238,40 +286,62 @@ impl<W: Word> Sweeper<W> {
     }
 
     /// Sorts the ends of a line's boxes by stretch.
-    #[inline(always)]
-    fn sort_ends(&mut self, band: &Band, pile: Pile<W>, rank: usize, axis: usize) {
+    fn sort_ends(&mut self, band: &Band, load: Load<E>) -> Result<()> {
         self.edges.start_counting(band.row_count() + 1);
-        for (spans, &word) in pile.spans.chunks_exact(rank).zip(pile.words) {
-            let Some(along) = band.part_of(spans, word, axis) else { continue };
+        load.boxes.chunks(0..load.boxes.len(), &mut |_, spans| {
+            unrolled!(band, |rank, axis| self.count_ends(band, spans, rank, axis), 1)
+        })?;
+        self.edges.start_placing();
+        load.chunks(0..load.boxes.len(), &mut |spans, values| {
+            unrolled!(
+                band,
+                |rank, axis| self.place_ends(band, spans.chunks_exact(rank).zip(values), axis),
+                1
+            )
+        })
+    }
+
+    #[inline(always)]
+    fn count_ends(&mut self, band: &Band, spans: &[Span], rank: usize, axis: usize) {
+        for along in spans.chunks_exact(rank).filter_map(|spans| band.part_of(spans, axis)) {
             self.edges.count(along.lo / STRETCH);
             self.edges.count(along.hi / STRETCH);
         }
-        self.edges.start_placing();
-        for (spans, &word) in pile.spans.chunks_exact(rank).zip(pile.words) {
-            let Some(along) = band.part_of(spans, word, axis) else { continue };
-            for (end, word) in [(along.lo, word), (along.hi, W::ZERO.minus(word))] {
+    }
+
+    #[inline(always)]
+    fn place_ends<'a>(
+        &mut self,
+        band: &Band,
+        boxes: impl Iterator<Item = (&'a [Span], &'a E::Value)>,
+        axis: usize,
+    ) {
+        for (spans, &value) in boxes {
+            let Some(along) = band.part_of(spans, axis) else { continue };
+            for (end, value) in [(along.lo, value), (along.hi, negated(value))] {
                 self.edges
-                    .place(end / STRETCH, Edge { first: (end % STRETCH) as u32, last: 0, word });
+                    .place(end / STRETCH, Edge { first: (end % STRETCH) as u32, last: 0, value });
             }
         }
     }
 
     /// Along a line, the running row is one number.
-    fn sweep_line(&mut self, band: &Band, add: Add<W>) {
-        let mut sum = W::ZERO;
+    fn sweep_line(&mut self, band: &Band, add: Add<E::Counter>) {
+        let mut sum = E::Counter::NONE;
         for (stretch, start) in (0..band.cell_count()).step_by(STRETCH).enumerate() {
             let ends = self.edges.get(stretch);
-            if ends.is_empty() && sum == W::ZERO {
+            if ends.is_empty() && sum == E::Counter::NONE {
                 continue;
             }
-            for &Edge { first, word, .. } in ends {
-                self.differences[first as usize] = self.differences[first as usize].plus(word);
+            for &Edge { first, value, .. } in ends {
+                let difference = &mut self.differences[first as usize];
+                *difference = difference.add(self.encoding.encode(value));
             }
             for (running, difference) in self.running.iter_mut().zip(&self.differences) {
-                sum = sum.plus(*difference);
+                sum = sum.add(*difference);
                 *running = sum;
             }
-            ends.iter().for_each(|end| self.differences[end.first as usize] = W::ZERO);
+            ends.iter().for_each(|end| self.differences[end.first as usize] = E::Counter::NONE);
             add(start, &self.running[..STRETCH.min(band.cell_count() - start)]);
         }
     }

@@ -6,9 +6,10 @@ use super::sweep::ROUND;
 use super::tree::PaperTree;
 use crate::algebra::Algebra;
 use crate::engines::batch::{Boxes, Fill};
-use crate::engines::traits::{self, Dense, Engine};
+use crate::engines::export::Export;
+use crate::engines::traits::{self, Engine, Merge};
 use crate::error::Result;
-use crate::region::{Span, cell_count};
+use crate::region::Span;
 use crate::support::memory::{self, Buffer};
 use crate::support::raw::SimdLevel;
 
@@ -96,20 +97,18 @@ impl<A: Algebra> Engine<A> for PaperTree<A> {
         self.slots.fill(self.kernels.algebra.identity());
     }
 
-    fn merge(&mut self, other: &Self) -> Result<()> {
-        self.kernels.combine_rows(&mut self.slots, &other.slots);
-        Ok(())
-    }
-
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
         traits::pool_dense(self, spans, bins)
     }
+
+    fn as_export(&self) -> Option<&dyn Export<A::Slot>> {
+        Some(self)
+    }
 }
 
-impl<A: Algebra> Dense<A> for PaperTree<A> {
-    fn cells(&self) -> Result<Vec<A::Slot>> {
-        let mut cells = memory::filled(cell_count(&self.shape), self.algebra().identity())?;
-        self.kernels.export(&self.axes, &self.slots, &mut cells)?;
-        Ok(cells)
+impl<A: Algebra> Merge for PaperTree<A> {
+    fn merge(&mut self, other: &Self) -> Result<()> {
+        self.kernels.combine_rows(&mut self.slots, &other.slots);
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 mod axis;
 mod engine;
+mod export;
 mod kernel;
 mod passes;
 mod sweep;

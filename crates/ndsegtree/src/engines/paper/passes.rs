@@ -1,4 +1,4 @@
-//! Passes over the whole tree, each in O(cells): from cells, to cells, and along one axis.
+//! Passes over the whole tree, each in O(cells): from cells, and along one axis.
 //!
 //! Along an axis, every slot is a *row*: all the slots of the axes after it.
 
@@ -23,32 +23,6 @@ impl<A: Algebra> Kernels<A> {
             });
         }
         self.pull_up(axis, slots);
-    }
-
-    pub(super) fn export(
-        &self,
-        axes: &[Axis],
-        slots: &[A::Slot],
-        cells: &mut [A::Slot],
-    ) -> Result<()> {
-        let (axis, inner) = axes.split_first().expect("a grid has an axis");
-        let inherited = self.inherited(axis, slots)?;
-        if inner.is_empty() {
-            for (index, (cell, &leaf)) in cells.iter_mut().zip(slots).enumerate() {
-                *cell = self.algebra.combine(leaf, inherited[index / LANES]);
-            }
-            return Ok(());
-        }
-        let width = cells.len() / axis.len;
-        parallel::try_chunks(cells, LANES * width, GRAIN, &|node, cells| {
-            let mut row = memory::filled(axis.stride, self.algebra.identity())?;
-            for (cells, index) in cells.chunks_exact_mut(width).zip(node * LANES..) {
-                row.copy_from_slice(axis.row(slots, index));
-                self.combine_rows(&mut row, axis.row(&inherited, node));
-                self.export(inner, &row, cells)?;
-            }
-            Ok(())
-        })
     }
 
     /// For each node of level 0, a row that combines its `each` with those of its ancestors.

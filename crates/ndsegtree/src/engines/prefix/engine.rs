@@ -4,7 +4,8 @@ use super::kernel;
 use super::table::{Prefix, State};
 use crate::algebra::Group;
 use crate::engines::batch::{Boxes, Fill};
-use crate::engines::traits::{self, Dense, Engine};
+use crate::engines::export::Export;
+use crate::engines::traits::{self, Engine, Merge};
 use crate::error::Result;
 use crate::region::Span;
 use crate::support::memory;
@@ -107,21 +108,21 @@ impl<A: Group> Engine<A> for Prefix<A> {
         (self.state, self.waiting) = (State::Blank, None);
     }
 
+    fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
+        traits::pool_dense(self, spans, bins)
+    }
+
+    fn as_export(&self) -> Option<&dyn Export<A::Slot>> {
+        Some(self)
+    }
+}
+
+impl<A: Group> Merge for Prefix<A> {
     fn merge(&mut self, other: &Self) -> Result<()> {
         self.algebra.combine_rows(&mut self.slots, &other.slots);
         self.state = self.state.max(other.state);
         self.flush();
         self.waiting = other.waiting;
         Ok(())
-    }
-
-    fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
-        traits::pool_dense(self, spans, bins)
-    }
-}
-
-impl<A: Group> Dense<A> for Prefix<A> {
-    fn cells(&self) -> Result<Vec<A::Slot>> {
-        if self.state == State::Unsettled { self.settled_copy()?.export() } else { self.export() }
     }
 }

@@ -7,6 +7,7 @@
 mod axis;
 mod bulk;
 mod engine;
+mod export;
 mod kernel;
 mod passes;
 mod table;

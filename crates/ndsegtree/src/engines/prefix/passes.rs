@@ -7,7 +7,6 @@ use super::axis::{Axis, BLOCK, BLOCK_PAIRS};
 use super::table::{Prefix, State};
 use crate::algebra::Group;
 use crate::error::Result;
-use crate::region::cell_count;
 use crate::support::memory;
 use crate::support::parallel::{self, GRAIN};
 
@@ -196,38 +195,5 @@ impl<A: Group> Prefix<A> {
         });
         self.state = State::Settled;
         Ok(())
-    }
-
-    /// The cells of a settled tree.
-    pub(super) fn export(&self) -> Result<Vec<A::Slot>> {
-        let algebra = &self.algebra;
-        let (last, outer) = self.axes.split_last().expect("a grid has an axis");
-        let mut cells = memory::filled(cell_count(&self.shape), algebra.identity())?;
-        // Difference along the last axis on the way out, and then along each other axis in place.
-        parallel::chunks(&mut cells, last.len, GRAIN, &|row, cells| {
-            let tiles = self.slots[row_offset(outer, row)..].chunks(last.stride);
-            let mut before = algebra.identity();
-            for (cells, tile) in cells.chunks_mut(2).zip(tiles) {
-                cells[0] = algebra.subtract(tile[0], before);
-                if let Some(second) = cells.get_mut(1) {
-                    *second = algebra.subtract(tile[1], tile[0]);
-                }
-                before = tile[1];
-            }
-        });
-        let mut width = last.len;
-        for axis in outer.iter().rev() {
-            parallel::chunks(&mut cells, axis.len * width, GRAIN, &|_, rows| {
-                for index in (1..axis.len).rev() {
-                    let (before, row) =
-                        rows[(index - 1) * width..][..2 * width].split_at_mut(width);
-                    row.iter_mut()
-                        .zip(before)
-                        .for_each(|(cell, before)| *cell = algebra.subtract(*cell, *before));
-                }
-            });
-            width *= axis.len;
-        }
-        Ok(cells)
     }
 }

@@ -29,21 +29,27 @@ pub struct Prefix<A: Group> {
     pub(super) waiting: Option<(Span, A::Slot)>,
 }
 
+/// Lays out axes, given each one's length and its position in the user's shape.
+pub fn lay_out(lens: &[(usize, usize)]) -> Vec<Axis> {
+    let tile = 1usize << lens.len().min(kernel::TILED);
+    let mut size = tile;
+    let mut axes = Vec::new();
+    for (from_last, &(len, source)) in lens.iter().rev().enumerate() {
+        let axis = if from_last < kernel::TILED {
+            Axis::new(len, source, size, 1 << from_last, tile)
+        } else {
+            Axis::new(len, source, size.saturating_mul(2), size, tile)
+        };
+        size = axis.stride.saturating_mul(axis.pairs);
+        axes.insert(0, axis);
+    }
+    axes
+}
+
 impl<A: Group> Prefix<A> {
     pub(super) fn blank(algebra: A, shape: &[usize]) -> Result<Self> {
-        let lens = dense_axes(shape)?;
-        let tile = 1usize << lens.len().min(kernel::TILED);
-        let mut size = tile;
-        let mut axes = Vec::new();
-        for (from_last, (len, source)) in lens.into_iter().rev().enumerate() {
-            let axis = if from_last < kernel::TILED {
-                Axis::new(len, source, size, 1 << from_last, tile)
-            } else {
-                Axis::new(len, source, size.saturating_mul(2), size, tile)
-            };
-            size = axis.stride.saturating_mul(axis.pairs);
-            axes.insert(0, axis);
-        }
+        let axes = lay_out(&dense_axes(shape)?);
+        let size = axes[0].stride.saturating_mul(axes[0].pairs);
         Ok(Self {
             slots: Buffer::filled(size, algebra.identity())?,
             algebra,

@@ -11,7 +11,7 @@ use crate::algebra::Algebra;
 use crate::engines::batch::{self, Boxes, Fill};
 #[cfg(feature = "any")]
 use crate::engines::script::{Script, Stretch};
-use crate::engines::traits::{self, Dense, Engine};
+use crate::engines::traits::{self, Dense, Engine, Merge};
 use crate::error::{Error, Result};
 use crate::region::{Span, unravel};
 use crate::support::limits::MAX_LEN;
@@ -224,12 +224,14 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
         (self.spans, self.slots, self.runs) = Default::default();
     }
 
+    fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
+        pool::pool::<A, P>(&self.algebra, &self.pile(), spans, bins)
+    }
+}
+
+impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Merge for Sparse<A, I, P> {
     fn merge(&mut self, other: &Self) -> Result<()> {
         self.reserve(other.slots.len())?;
         other.pile().iter().try_for_each(|(spans, slot)| self.update(spans, slot))
-    }
-
-    fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
-        pool::pool::<A, P>(&self.algebra, &self.pile(), spans, bins)
     }
 }

@@ -8,7 +8,7 @@ use super::group::GroupIndex;
 use super::kd::KdTree;
 use super::pile::{Answer, Combined, Index, Pile, spread};
 use super::split::Split;
-use crate::algebra::exact::{Add192, Binary, BitRange, ExactSum, Int192};
+use crate::algebra::exact::{Add192, Binary, ExactSum, Int192, Rounding, Sizes};
 use crate::algebra::{AddFloat, Algebra};
 use crate::error::Result;
 use crate::region::Span;
@@ -46,14 +46,13 @@ impl Answer<AddFloat> for ExactSum {
     }
 
     fn finish(self) -> f64 {
-        self.rounded()
+        self.rounded(Rounding::Nearest)
     }
 }
 
 /// The windows for a pile's finite values.
 fn windows(pile: &Pile<f64>, shared: bool) -> Result<Vec<Window>> {
-    let finite = pile.slots.iter().copied().filter(|value| value.is_finite());
-    let Some(bits) = BitRange::of(finite).non_empty() else { return Ok(vec![]) };
+    let Some(bits) = Sizes::of(pile.slots, |value| value).bits() else { return Ok(vec![]) };
     let volume = |spans: &[Span]| spans.iter().map(|span| span.len() as u128).product::<u128>();
     let largest = pile.iter().map(|(spans, _)| volume(spans)).max().unwrap_or(1);
     let growth = (largest.ilog2() + 1) + (pile.slots.len().ilog2() + 1);

@@ -15,6 +15,9 @@ macro_rules! zeroable {
 
 zeroable!(i8 i16 i32 i64 u8 u16 u32 u64 f32 f64);
 
+// SAFETY: an array is its items and nothing else.
+unsafe impl<T: Zeroable, const N: usize> Zeroable for [T; N] {}
+
 /// As `vec![0; len]`, which aborts where this gives `None`.
 pub fn zeroed<T: Zeroable>(len: usize) -> Option<Vec<T>> {
     let layout = Layout::array::<T>(len).ok()?;

@@ -1,0 +1,154 @@
+"""The command on whole jobs, from a file to a file. Arguments name the tables to print.
+
+`NDSEGTREE_COMMAND` is the binary. `NDSEGTREE_RELEASED` is that of release 0.1.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+import numba_rivals
+import numpy as np
+import polars as pl
+from common import TOY, boxes, check, print_table, run_tables, timed
+
+import ndsegtree
+
+COMMAND = os.path.abspath(os.environ["NDSEGTREE_COMMAND"])
+RELEASED = os.path.abspath(os.environ["NDSEGTREE_RELEASED"])
+COLUMNS = ["--box", "y0:y1,x0:x1", "--value", "value"]
+TURNS = 1 if TOY else 5
+
+# A child's peak starts from its parent's size, so a small process starts the command and reports.
+LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(status, time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+"""
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_bytes: int
+    output: bytes
+
+
+def run(*words: Any, binary: str = COMMAND) -> Run:
+    with tempfile.TemporaryFile() as output:
+        launch = [sys.executable, "-S", "-c", LAUNCHER, binary, *map(str, words)]
+        report = subprocess.run(launch, stdout=output, stderr=subprocess.PIPE, check=True).stderr
+        status, seconds, peak = report.split()[-3:]
+        check(status == b"0", f"{words}, which failed: {report!r}")
+        output.seek(0)
+        return Run(float(seconds), int(peak) * 1024, output.read())
+
+
+def write_table(path: str, side: int, count: int, scale: float | None = None) -> None:
+    """With a scale, the ends are real coordinates with four decimals."""
+    lo, hi, values = boxes(side, count)
+    if scale:
+        lo, hi = lo * scale, hi * scale
+    columns = {"y0": lo[:, 0], "y1": hi[:, 0], "x0": lo[:, 1], "x1": hi[:, 1], "value": values}
+    pl.DataFrame(columns).write_csv(path, float_precision=4)
+
+
+def with_polars(side: int) -> None:
+    table = pl.read_csv("whole.csv", schema_overrides=[pl.Int32] * 4 + [pl.Int64])
+    cells = numba_rivals.difference_array(side, *(column.to_numpy() for column in table))
+    np.savez("polars.npz", cells=cells)
+
+
+def tables() -> None:
+    side, count = (32, 2000) if TOY else (1024, 10**7)
+    write_table("whole.csv", side, count)
+    write_table("real.csv", side, count, 0.0937)
+    build = partial(run, "build", *COLUMNS, "--shape", f"{side},{side}")
+    spread = ["--spread", "-o", "spread.npz", "--extent"]
+    sides = {
+        "polars and numba": lambda: timed(with_polars, side)[1],
+        "`build`": lambda: build("whole.csv", "-o", "ours.npz").seconds,
+        "`build --extent --spread`": lambda: (
+            build("whole.csv", *spread, f"0:{side},0:{side}").seconds
+        ),
+        "the same, with decimals": lambda: build("real.csv", *spread, "0:96,0:96").seconds,
+        "`build --storage lazy`": lambda: (
+            build("whole.csv", "--storage", "lazy", "-o", "lazy.npz").seconds
+        ),
+    }
+    with_polars(side)
+    turns = [[seconds() for seconds in sides.values()] for _ in range(TURNS)]
+    theirs, ours, lazy, shares = (
+        np.load(f"{name}.npz")["cells"] for name in ("polars", "ours", "lazy", "spread")
+    )
+    check(np.array_equal(ours, theirs) and np.array_equal(lazy, theirs), "the saved grid")
+    check(np.isclose(shares.sum(), boxes(side, count)[2].sum(), rtol=1e-12), "the spread total")
+    times = [median(each) for each in zip(*turns, strict=True)]
+    rows = {name: [seconds, times[0] / seconds] for name, seconds in zip(sides, times, strict=True)}
+    print_table("A CSV file of 10⁷ boxes to a saved 1024² grid", ["seconds", "**speed-up**"], rows)
+
+
+def beside_release(steps: Sequence[str], *options: Any) -> list[float]:
+    Path("script.txt").write_text("\n".join(steps) + "\n")
+    turns = [
+        [run("run", "script.txt", *options, binary=binary) for binary in (COMMAND, RELEASED)]
+        for _ in range(TURNS)
+    ]
+    check(turns[0][0].output == turns[0][1].output, "a script's answers")
+    ours, released = (median(turn[side].seconds for turn in turns) for side in (0, 1))
+    return [ours * 1e3, released * 1e3, released / ours]
+
+
+def scripts() -> None:
+    rng = np.random.default_rng(0)
+    length = 500 if TOY else 500_000
+    lo, hi, _ = boxes(length, length)
+    amounts, is_update = rng.integers(-(10**9), 10**9, length), rng.random(length) < 0.5
+    line = [
+        f"update {start}:{end} {amount}" if update else f"query {start}:{end}"
+        for start, end, amount, update in zip(lo[:, 0], hi[:, 0], amounts, is_update, strict=True)
+    ]
+    side, count = 10**9, 500 if TOY else 200_000
+    lo, hi, _ = boxes(side, count)
+    points = [f"update {y},{x} {value}" for y, x, value in rng.integers(0, side, (count, 3))]
+    points += [f"query {y0}:{y1},{x0}:{x1}" for y0, x0, y1, x1 in np.hstack([lo, hi])]
+    rows = {
+        "add and min, 500,000 cells and steps": beside_release(
+            line, "--shape", length, "--update", "add", "--op", "min"
+        ),
+        "200,000 points on 10⁹ × 10⁹, then as many sums": beside_release(
+            points, "--shape", f"{side},{side}"
+        ),
+    }
+    print_table("`ndsegtree run`: ms", ["now", "release 0.1", "**speed-up**"], rows)
+
+
+def memory() -> None:
+    side, count = (30, 500) if TOY else (10**4, 10**7)
+    write_table("large.csv", side, count)
+    write_table("sparse.csv", 10**9, count // 10)
+    dense = run("build", "large.csv", *COLUMNS, "--shape", f"{side},{side}", "-o", "large.npz")
+    run("build", "sparse.csv", *COLUMNS, "--shape", "1e9,1e9", "-o", "sparse.npz")
+    jobs = {
+        "`build`, 10⁷ boxes on 10⁸ cells": (dense, "large.npz"),
+        "one `query` of that": (run("query", "large.npz", "5:,:25"), "large.npz"),
+        "one `query` of 10⁶ sparse boxes": (run("query", "sparse.npz", "5:,:25"), "sparse.npz"),
+    }
+    rows = {}
+    for name, (job, path) in jobs.items():
+        if job.output:
+            check(int(job.output) == ndsegtree.load(path)[5:, :25].sum(), name)
+        rows[name] = [job.seconds, job.peak_bytes / 2**20, job.peak_bytes / os.path.getsize(path)]
+    print_table("The command's memory", ["seconds", "peak MiB", "**peak ÷ file**"], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        run_tables({"tables": tables, "scripts": scripts, "memory": memory})

@@ -1,0 +1,140 @@
+//! The sums of many boxes of integers that do not change, from a summed-area table.
+
+use super::differences::{ABSENT, for_each_corner, sum_along_all};
+use super::layout::Layout;
+use crate::algebra::{Paintable, Word};
+use crate::engines::batch::{self, Boxes, CHUNK, with_known_rank};
+use crate::error::Result;
+use crate::region::{Span, is_empty};
+use crate::support::memory;
+use crate::support::parallel::{self, GRAIN};
+use crate::support::raw::{self, Part, SimdLevel, prefetch};
+
+/// A line is summed this many cells at a time.
+const STRETCH: usize = 1 << 12;
+
+/// The cost of a table and of its answers, as `costs` counts.
+pub fn table_cost(layout: &Layout, boxes: usize) -> f64 {
+    let corners = f64::from(1 << layout.shape().len());
+    2000.0 + layout.cell_count() as f64 * 1.5 + boxes as f64 * corners * 4.0
+}
+
+/// Writes `total` of each box's sum, wrapped at 64 bits. There is a cell. An empty box keeps its answer.
+pub fn box_sums<T: Paintable, R: Send>(
+    layout: &Layout,
+    cells: &[T],
+    boxes: &dyn Boxes,
+    answers: &mut [R],
+    total: impl Fn(i64) -> R + Sync,
+) -> Result<()> {
+    let level = SimdLevel::detect();
+    // In 32 bits, sums are signed if the cells are.
+    let is_signed = T::LEAST < T::ZERO;
+    let most = if is_signed { f64::from(i32::MAX) } else { f64::from(u32::MAX) };
+    let largest_cell = T::GREATEST.to_f64().max(-T::LEAST.to_f64());
+    if size_of::<T>() <= 2 && largest_cell * cells.len() as f64 <= most {
+        let widen = |sum: i32| if is_signed { sum.into() } else { sum.unsigned() };
+        let table = table::<T, i32>(layout, cells, level)?;
+        return gather(layout, &table, boxes, answers, |sum| total(widen(sum)));
+    }
+    gather(layout, &table::<T, i64>(layout, cells, level)?, boxes, answers, total)
+}
+
+/// `sums[i] += cells[i]`.
+#[inline(always)]
+fn add_cells<T: Paintable, W: Word>(sums: &mut [W], cells: &[T]) {
+    sums.iter_mut().zip(cells).for_each(|(sum, cell)| *sum = sum.plus(W::of(cell.to_i64())));
+}
+
+/// For each cell, the sum of the box from the first cell to it. Each thread takes a band of rows
+/// along the first axis, and starts from the sum of the rows before.
+fn table<T: Paintable, W: Word>(layout: &Layout, cells: &[T], level: SimdLevel) -> Result<Vec<W>> {
+    let (rows, row_len) = (layout.len(0), layout.stride(0));
+    let workers = if cells.len() < 4 * GRAIN { 1 } else { parallel::threads().min(4).min(rows) };
+    let start = |band: usize| rows * band / workers * row_len;
+    let lens: Vec<_> = (0..workers).map(|band| start(band + 1) - start(band)).collect();
+    let mut running = (0..workers).map(|_| memory::zeroed(row_len)).collect::<Result<Vec<_>>>()?;
+    let mut table = memory::with_capacity(cells.len())?;
+    raw::in_parts(&mut table, &lens, W::ZERO, |parts| {
+        let mut bands: Vec<_> = parts.iter_mut().zip(&mut running).enumerate().collect();
+        parallel::each_state(&mut bands, &|(band, (part, running))| {
+            let (before, own) = cells[..start(*band + 1)].split_at(start(*band));
+            level.run(
+                #[inline(always)]
+                || match row_len {
+                    1 => sum_line(before, own, part),
+                    _ => sum_rows(layout, before, own, running, part),
+                },
+            );
+        });
+    });
+    Ok(table)
+}
+
+#[inline(always)]
+fn sum_line<T: Paintable, W: Word>(before: &[T], cells: &[T], table: &mut Part<W>) {
+    let mut sum = before.iter().fold(W::ZERO, |sum, cell| sum.plus(W::of(cell.to_i64())));
+    for (start, cells) in (0..).step_by(STRETCH).zip(cells.chunks(STRETCH)) {
+        for (entry, cell) in table.first(start + cells.len())[start..].iter_mut().zip(cells) {
+            sum = sum.plus(W::of(cell.to_i64()));
+            *entry = sum;
+        }
+    }
+}
+
+#[inline(always)]
+fn sum_rows<T: Paintable, W: Word>(
+    layout: &Layout,
+    before: &[T],
+    cells: &[T],
+    running: &mut [W],
+    table: &mut Part<W>,
+) {
+    let row_layout = Layout::new(layout.shape()[1..].iter().copied());
+    let row_len = running.len();
+    before.chunks_exact(row_len).for_each(|row| add_cells(running, row));
+    for (start, row) in (0..).step_by(row_len).zip(cells.chunks_exact(row_len)) {
+        add_cells(running, row);
+        table.write(start, running, |sum| sum);
+        sum_along_all(&row_layout, &mut table.first(start + row_len)[start..]);
+    }
+}
+
+fn gather<W: Word, R: Send>(
+    layout: &Layout,
+    table: &[W],
+    boxes: &dyn Boxes,
+    answers: &mut [R],
+    total: impl Fn(W) -> R + Sync,
+) -> Result<()> {
+    batch::query_chunks(boxes, answers, 64 * CHUNK, &|spans, answers| {
+        with_known_rank!(boxes.rank(), |rank| {
+            let ends = |spans: &[Span], axis: usize| {
+                let through =
+                    |end: usize| if end > 0 { (end - 1) * layout.stride(axis) } else { ABSENT };
+                [through(spans[axis].hi), through(spans[axis].lo)]
+            };
+            for spans in spans.chunks_exact(rank) {
+                for_each_corner(
+                    rank,
+                    |axis| ends(spans, axis),
+                    |position, _| prefetch(table, position),
+                );
+            }
+            for (spans, answer) in
+                spans.chunks_exact(rank).zip(answers).filter(|(spans, _)| !is_empty(spans))
+            {
+                let mut sum = W::ZERO;
+                for_each_corner(
+                    rank,
+                    |axis| ends(spans, axis),
+                    |position, is_odd| {
+                        let entry = table.get(position).copied().unwrap_or(W::ZERO);
+                        sum = if is_odd { sum.minus(entry) } else { sum.plus(entry) };
+                    },
+                );
+                *answer = total(sum);
+            }
+        })
+    })
+}

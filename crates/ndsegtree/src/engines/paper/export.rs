@@ -1,0 +1,87 @@
+//! The cells of the paper's tree. Along an axis, a cell is its leaf with the `each` of every node above.
+
+use std::ops::Range;
+
+use super::axis::{Axis, FAN_OUT, LANES};
+use super::kernel::Kernels;
+use super::tree::PaperTree;
+use crate::algebra::Algebra;
+use crate::engines::export::{Emit, Export, STRETCH};
+use crate::error::Result;
+use crate::support::memory;
+
+/// The slots of `each` from the top down to a node of level 0.
+#[inline(always)]
+fn path(axis: &Axis, node: usize) -> impl Iterator<Item = usize> {
+    let above = move |level: usize| node >> (level as u32 * FAN_OUT.ilog2());
+    (0..axis.levels).rev().map(move |level| axis.each_slot(level, above(level)))
+}
+
+impl<A: Algebra> Kernels<A> {
+    /// `scratch` has two rows of each axis but the last, and a stretch of that.
+    fn export(
+        &self,
+        axes: &[Axis],
+        slots: &[A::Slot],
+        rows: Range<usize>,
+        scratch: &mut [A::Slot],
+        emit: Emit<A::Slot>,
+    ) {
+        let (axis, inner) = axes.split_first().expect("a grid has an axis");
+        let Some(next) = inner.first() else {
+            return self.export_line(axis, slots, rows, scratch, emit);
+        };
+        let (inherited, scratch) = scratch.split_at_mut(axis.stride);
+        let (row, scratch) = scratch.split_at_mut(axis.stride);
+        for index in rows {
+            if index % LANES == 0 {
+                inherited.fill(self.algebra.identity());
+                path(axis, index / LANES)
+                    .for_each(|each| self.combine_rows(inherited, axis.row(slots, each)));
+            }
+            row.copy_from_slice(axis.row(slots, index));
+            self.combine_rows(row, inherited);
+            self.export(inner, row, 0..next.len, scratch, emit);
+        }
+    }
+
+    fn export_line(
+        &self,
+        axis: &Axis,
+        slots: &[A::Slot],
+        indices: Range<usize>,
+        scratch: &mut [A::Slot],
+        emit: Emit<A::Slot>,
+    ) {
+        let algebra = &self.algebra;
+        for (first, leaves) in indices.clone().step_by(STRETCH).zip(slots[indices].chunks(STRETCH))
+        {
+            let cells = &mut scratch[..leaves.len()];
+            let groups = cells.chunks_mut(LANES).zip(leaves.chunks(LANES));
+            for ((cells, leaves), node) in groups.zip(first / LANES..) {
+                let inherit = |inherited, each: usize| algebra.combine(inherited, slots[each]);
+                let inherited = path(axis, node).fold(algebra.identity(), inherit);
+                cells
+                    .iter_mut()
+                    .zip(leaves)
+                    .for_each(|(cell, &leaf)| *cell = algebra.combine(leaf, inherited));
+            }
+            emit(cells);
+        }
+    }
+}
+
+impl<A: Algebra> Export<A::Slot> for PaperTree<A> {
+    fn rows(&self) -> usize {
+        self.axes[0].len
+    }
+
+    fn export(&self, rows: Range<usize>, emit: Emit<A::Slot>) -> Result<()> {
+        let (last, outer) = self.axes.split_last().expect("a grid has an axis");
+        let size = outer.iter().map(|axis| 2 * axis.stride).sum::<usize>() + last.len.min(STRETCH);
+        let mut scratch =
+            memory::collect(std::iter::repeat_n(self.kernels.algebra.identity(), size))?;
+        self.kernels.export(&self.axes, &self.slots, rows, &mut scratch, emit);
+        Ok(())
+    }
+}
