@@ -34,7 +34,7 @@ def _pile_up(
 def difference_array(
     side: int, y0: Ints, y1: Ints, x0: Ints, x1: Ints, values: NDArray[Any]
 ) -> NDArray[Any]:
-    """NumPy makes the array, since it asks for huge pages. The result is a view, and is not copied."""
+    """NumPy makes the array, since it asks for huge pages. The result is a view of it."""
     cells = np.zeros((side + 1, side + 1), values.dtype)
     _pile_up(cells, y0, y1, x0, x1, values)
     return cells[:side, :side]

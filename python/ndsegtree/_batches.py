@@ -34,9 +34,9 @@ def rasterize(
 ) -> NDArray[Any]:
     """The array that these boxes make, on all cores. It builds no tree unless one pays.
 
-    The arguments are as for `SegTree` and its `update_many`. `dtype` is by default that of `values`,
-    widened as `np.sum` does. Each cell of a float sum is correctly rounded, and so depends neither on
-    the order of the boxes nor on the threads.
+    The arguments are as for `SegTree` and its `update_many`. `dtype` is by default that of
+    `values`, widened as `np.sum` does. Each cell of a float sum is correctly rounded, and so
+    depends neither on the order of the boxes nor on the threads.
 
     >>> rasterize([[0, 0], [1, 2]], [[2, 3], [3, 4]], [1, 10], shape=(3, 4))
     array([[ 1,  1,  1,  0],

@@ -1,6 +1,7 @@
 //! A counting sort whose memory is taken once and used again.
 
 use super::memory;
+use super::raw::prefetch;
 use crate::error::Result;
 
 /// Items in numbered buckets. Count each item's bucket, and then place each item.
@@ -43,6 +44,8 @@ impl<T: Copy + Default> Buckets<T> {
         let next = &mut self.starts[bucket + 1];
         self.items[*next as usize] = item;
         *next += 1;
+        // With many buckets, the line that this one will fill next is not in cache.
+        prefetch(&self.items, *next as usize + 64 / size_of::<T>());
     }
 
     #[inline(always)]

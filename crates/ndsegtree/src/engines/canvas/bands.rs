@@ -14,6 +14,8 @@ const LONGEST_ROW: usize = 1 << 30;
 const SHORTEST_ROW: usize = 16;
 /// The most rows in a band.
 const MOST_ROWS: usize = 1 << 16;
+/// A line is swept this many cells at a time, which count as a row.
+pub const STRETCH: usize = 1 << 12;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
@@ -33,6 +35,23 @@ pub struct Band {
 }
 
 impl Band {
+    pub fn row_count(&self) -> usize {
+        match self.form {
+            Form::Rows => self.window[self.axis].len(),
+            Form::OneRow => 1,
+            Form::Line => self.cell_count().div_ceil(STRETCH),
+        }
+    }
+
+    pub fn row_layout(&self) -> Layout {
+        let lens = |first: usize| self.window[first..self.rank].iter().map(|span| span.len());
+        match self.form {
+            Form::Rows => Layout::new(lens(self.axis + 1)),
+            Form::OneRow => Layout::new(lens(self.axis)),
+            Form::Line => Layout::new([STRETCH].into_iter()),
+        }
+    }
+
     pub fn cell_count(&self) -> usize {
         self.window[..self.rank].iter().map(|span| span.len()).product()
     }

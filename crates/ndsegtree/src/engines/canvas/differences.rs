@@ -17,25 +17,54 @@ pub fn for_each_corner(
 ) {
     let last = ends(rank - 1);
     for sides in 0..1usize << (rank - 1) {
-        let start: usize = (0..rank - 1).map(|axis| ends(axis)[sides >> axis & 1]).sum();
+        let mut start = 0;
+        for axis in 0..rank - 1 {
+            start += ends(axis)[sides >> axis & 1];
+        }
         let is_odd = sides.count_ones() % 2 == 1;
         visit(start + last[0], is_odd);
         visit(start + last[1], !is_odd);
     }
 }
 
+/// As `for_each_corner`, for the places in a difference array where a box that has cells begins and
+/// has ended.
+#[inline(always)]
+pub fn for_each_change(layout: &Layout, spans: &[Span], visit: impl FnMut(usize, bool)) {
+    for_each_corner(
+        spans.len(),
+        #[inline(always)]
+        |axis| {
+            let (Span { lo, hi }, stride) = (spans[axis], layout.stride(axis));
+            [lo * stride, if hi < layout.len(axis) { hi * stride } else { ABSENT }]
+        },
+        visit,
+    );
+}
+
 /// Changes a difference array so that its running sums gain an amount inside a box that has cells.
 #[inline(always)]
 pub fn mark_corners<C: Counter>(layout: &Layout, differences: &mut [C], spans: &[Span], amount: C) {
-    let ends = |axis: usize| {
-        let (Span { lo, hi }, stride) = (spans[axis], layout.stride(axis));
-        [lo * stride, if hi < layout.len(axis) { hi * stride } else { ABSENT }]
-    };
-    for_each_corner(spans.len(), ends, |position, is_odd| {
-        if let Some(difference) = differences.get_mut(position) {
-            *difference = if is_odd { difference.take(amount) } else { difference.add(amount) };
-        }
-    });
+    for_each_change(
+        layout,
+        spans,
+        #[inline(always)]
+        |position, is_odd| {
+            if let Some(difference) = differences.get_mut(position) {
+                *difference = if is_odd { difference.take(amount) } else { difference.add(amount) };
+            }
+        },
+    );
+}
+
+/// Writes the running sums of a line, starting from `sum`. Returns the last.
+#[inline(always)]
+pub fn write_running_sums<C: Counter>(mut sum: C, differences: &[C], sums: &mut [C]) -> C {
+    for (entry, &difference) in sums.iter_mut().zip(differences) {
+        sum = sum.add(difference);
+        *entry = sum;
+    }
+    sum
 }
 
 /// `sums[i] += others[i]`.
@@ -74,14 +103,6 @@ pub fn sum_along_all<C: Counter>(layout: &Layout, items: &mut [C]) {
 #[inline(always)]
 pub fn add_running_sums<C: Counter>(layout: &Layout, differences: &mut [C], totals: &mut [C]) {
     let differences = &mut differences[..layout.cell_count()];
-    if let [_] = layout.shape() {
-        let mut sum = C::NONE;
-        for (difference, total) in differences.iter_mut().zip(totals) {
-            sum = sum.add(std::mem::replace(difference, C::NONE));
-            *total = total.add(sum);
-        }
-        return;
-    }
     sum_along_all(layout, differences);
     add_rows(totals, differences);
     differences.fill(C::NONE);

@@ -7,6 +7,7 @@
 mod bands;
 mod costs;
 mod differences;
+mod edges;
 mod engine;
 mod layout;
 mod limbs;

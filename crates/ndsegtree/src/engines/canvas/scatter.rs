@@ -3,17 +3,21 @@
 //! Each worker marks the corners of its share of the boxes in a difference array of its own. That
 //! takes more memory than a sweep, and spares it the sorting.
 
-use super::differences::{add_rows, mark_corners, sum_along_all};
+use std::slice::ChunksExact;
+
+use super::differences::{add_rows, for_each_change, mark_corners, sum_along_all};
 use super::layout::Layout;
 use super::words::{Counter, Encoding, Load};
 use crate::engines::batch::with_known_rank;
 use crate::error::Result;
-use crate::region::is_empty;
-use crate::support::raw::SimdLevel;
+use crate::region::{Span, is_empty};
+use crate::support::raw::{SimdLevel, prefetch};
 use crate::support::{memory, parallel};
 
 /// The sums are handed out this many at a time.
 const STRETCH: usize = 1 << 10;
+/// How many boxes ahead to prefetch.
+const AHEAD: usize = 8;
 
 /// For each worker, what its boxes add to every cell.
 pub struct Scattered<C>(Vec<Vec<C>>);
@@ -56,6 +60,30 @@ impl<C: Counter> Scattered<C> {
     }
 }
 
+#[inline(always)]
+fn mark_all<E: Encoding>(
+    layout: Layout,
+    encoding: E,
+    differences: &mut [E::Counter],
+    boxes: ChunksExact<Span>,
+    values: &[E::Value],
+) {
+    let mut ahead = boxes.clone().skip(AHEAD);
+    for (spans, &value) in boxes.zip(values) {
+        if let Some(later) = ahead.next() {
+            for_each_change(
+                &layout,
+                later,
+                #[inline(always)]
+                |position, _| prefetch(differences, position),
+            );
+        }
+        if !is_empty(spans) {
+            mark_corners(&layout, differences, spans, encoding.encode(value));
+        }
+    }
+}
+
 fn scatter<E: Encoding>(
     layout: &Layout,
     load: Load<E>,
@@ -65,13 +93,8 @@ fn scatter<E: Encoding>(
     let mut sums = memory::with_capacity(layout.cell_count())?;
     sums.resize(layout.cell_count(), E::Counter::NONE);
     load.chunks(rows, &mut |spans, values| {
-        let (layout, differences, encoding) = (layout.clone(), &mut sums[..], load.encoding);
         with_known_rank!(load.boxes.rank(), |rank| {
-            for (spans, &value) in spans.chunks_exact(rank).zip(values) {
-                if !is_empty(spans) {
-                    mark_corners(&layout, differences, spans, encoding.encode(value));
-                }
-            }
+            mark_all(layout.clone(), load.encoding, &mut sums, spans.chunks_exact(rank), values);
         });
     })?;
     level.run(

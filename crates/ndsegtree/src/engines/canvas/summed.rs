@@ -1,17 +1,21 @@
 //! The sums of many boxes of integers that do not change, from a summed-area table.
 
+use std::slice::ChunksExact;
+
 use super::differences::{ABSENT, for_each_corner, sum_along_all};
 use super::layout::Layout;
 use crate::algebra::{Paintable, Word};
 use crate::engines::batch::{self, Boxes, CHUNK, with_known_rank};
 use crate::error::Result;
-use crate::region::{Span, is_empty};
+use crate::region::Span;
 use crate::support::memory;
 use crate::support::parallel::{self, GRAIN};
 use crate::support::raw::{self, Part, SimdLevel, prefetch};
 
 /// A line is summed this many cells at a time.
 const STRETCH: usize = 1 << 12;
+/// How many boxes ahead to prefetch.
+const AHEAD: usize = 8;
 
 /// The cost of a table and of its answers, as `costs` counts.
 pub fn table_cost(layout: &Layout, boxes: usize) -> f64 {
@@ -19,7 +23,7 @@ pub fn table_cost(layout: &Layout, boxes: usize) -> f64 {
     2000.0 + layout.cell_count() as f64 * 1.5 + boxes as f64 * corners * 4.0
 }
 
-/// Writes `total` of each box's sum, wrapped at 64 bits. There is a cell. An empty box keeps its answer.
+/// Writes `total` of each box's sum, wrapped at 64 bits. There is a cell.
 pub fn box_sums<T: Paintable, R: Send>(
     layout: &Layout,
     cells: &[T],
@@ -109,32 +113,57 @@ fn gather<W: Word, R: Send>(
 ) -> Result<()> {
     batch::query_chunks(boxes, answers, 64 * CHUNK, &|spans, answers| {
         with_known_rank!(boxes.rank(), |rank| {
-            let ends = |spans: &[Span], axis: usize| {
-                let through =
-                    |end: usize| if end > 0 { (end - 1) * layout.stride(axis) } else { ABSENT };
-                [through(spans[axis].hi), through(spans[axis].lo)]
-            };
-            for spans in spans.chunks_exact(rank) {
-                for_each_corner(
-                    rank,
-                    |axis| ends(spans, axis),
-                    |position, _| prefetch(table, position),
-                );
-            }
-            for (spans, answer) in
-                spans.chunks_exact(rank).zip(answers).filter(|(spans, _)| !is_empty(spans))
-            {
-                let mut sum = W::ZERO;
-                for_each_corner(
-                    rank,
-                    |axis| ends(spans, axis),
-                    |position, is_odd| {
-                        let entry = table.get(position).copied().unwrap_or(W::ZERO);
-                        sum = if is_odd { sum.minus(entry) } else { sum.plus(entry) };
-                    },
-                );
-                *answer = total(sum);
-            }
+            look_up(layout.clone(), table, spans.chunks_exact(rank), answers, &total);
         })
     })
+}
+
+/// As `for_each_corner`, for the entries of a table that make up a box's sum.
+#[inline(always)]
+fn for_each_entry(layout: &Layout, spans: &[Span], visit: impl FnMut(usize, bool)) {
+    for_each_corner(
+        spans.len(),
+        #[inline(always)]
+        |axis| {
+            let (Span { lo, hi }, stride) = (spans[axis], layout.stride(axis));
+            [
+                if hi > 0 { (hi - 1) * stride } else { ABSENT },
+                if lo > 0 { (lo - 1) * stride } else { ABSENT },
+            ]
+        },
+        visit,
+    );
+}
+
+/// An empty box's entries cancel.
+#[inline(always)]
+fn look_up<W: Word, R>(
+    layout: Layout,
+    table: &[W],
+    boxes: ChunksExact<Span>,
+    answers: &mut [R],
+    total: impl Fn(W) -> R,
+) {
+    let mut ahead = boxes.clone().skip(AHEAD);
+    for (spans, answer) in boxes.zip(answers) {
+        if let Some(later) = ahead.next() {
+            for_each_entry(
+                &layout,
+                later,
+                #[inline(always)]
+                |position, _| prefetch(table, position),
+            );
+        }
+        let mut sum = W::ZERO;
+        for_each_entry(
+            &layout,
+            spans,
+            #[inline(always)]
+            |position, is_odd| {
+                let entry = table.get(position).copied().unwrap_or(W::ZERO);
+                sum = if is_odd { sum.minus(entry) } else { sum.plus(entry) };
+            },
+        );
+        *answer = total(sum);
+    }
 }

@@ -1,0 +1,165 @@
+//! The boxes of one band, as their *edges* in order of row: where each begins, and where it has ended.
+
+use std::slice::ChunksExact;
+
+use super::bands::{Band, Form, STRETCH};
+use super::layout::Layout;
+use super::words::{Encoding, Load};
+use crate::algebra::lazy::Arithmetic;
+use crate::engines::batch::CHUNK;
+use crate::error::Result;
+use crate::region::Span;
+use crate::support::buckets::Buckets;
+use crate::support::memory;
+
+/// What a box adds to the running row where it begins, or takes away where it has ended.
+#[derive(Clone, Copy, Default)]
+pub struct Edge<V> {
+    /// The positions in the row of the box's first and last cells. Along a line, `first` is the
+    /// position of the edge in its stretch.
+    pub first: u32,
+    pub last: u32,
+    pub value: V,
+}
+
+/// A box's part of a band.
+#[derive(Clone, Copy, Default)]
+struct Piece {
+    /// The rows of its two edges.
+    rows: [u32; 2],
+    /// For each edge, its `first` and `last`.
+    places: [[u32; 2]; 2],
+    /// The box's position in its chunk.
+    owner: u32,
+}
+
+/// Writes the pieces of the boxes that meet a band, and returns how many there are. It has no
+/// branch on whether a box does, which would often be mispredicted.
+#[inline(always)]
+fn cut(
+    band: &Band,
+    form: Form,
+    axis: usize,
+    row: &Layout,
+    boxes: ChunksExact<Span>,
+    pieces: &mut [Piece; CHUNK],
+) -> usize {
+    let (window, row) = (band.window, row.clone());
+    let is_one_row = form == Form::OneRow;
+    let mut count = 0;
+    for (owner, spans) in boxes.enumerate() {
+        let mut meets = true;
+        for (span, window) in spans.iter().zip(&window) {
+            meets &= span.lo.max(window.lo) < span.hi.min(window.hi);
+        }
+        let lo = spans[axis].lo.saturating_sub(window[axis].lo);
+        let hi = spans[axis].hi.min(window[axis].hi).wrapping_sub(window[axis].lo);
+
+        // A band of one row has its own axis in that row.
+        let (mut first, mut last) = (0usize, 0usize);
+        let mut include = |row_axis: usize, lo: usize, hi: usize| {
+            first = first.wrapping_add(lo.wrapping_mul(row.stride(row_axis)));
+            last = last.wrapping_add(hi.wrapping_sub(1).wrapping_mul(row.stride(row_axis)));
+        };
+        if is_one_row {
+            include(0, lo, hi);
+        }
+        for (later, span) in spans[axis + 1..].iter().enumerate() {
+            include(later + usize::from(is_one_row), span.lo, span.hi);
+        }
+        let across = [[first as u32, last as u32]; 2];
+        let (rows, places) = match form {
+            Form::Rows => ([lo as u32, hi as u32], across),
+            Form::OneRow => ([0, 1], across),
+            Form::Line => (
+                [(lo / STRETCH) as u32, (hi / STRETCH) as u32],
+                [[(lo % STRETCH) as u32, 0], [(hi % STRETCH) as u32, 0]],
+            ),
+        };
+        pieces[count % CHUNK] = Piece { rows, places, owner: owner as u32 };
+        count += usize::from(meets);
+    }
+    count
+}
+
+/// The pieces of one chunk of boxes.
+#[inline(always)]
+fn pieces_of<'a>(
+    band: &Band,
+    row: &Layout,
+    spans: &[Span],
+    pieces: &'a mut [Piece; CHUNK],
+) -> &'a [Piece] {
+    // The commonest cases become constants, so that the loops unroll.
+    let count = match (band.form, band.rank, band.axis) {
+        (Form::Rows, 2, 0) => cut(band, Form::Rows, 0, row, spans.chunks_exact(2), pieces),
+        (Form::Line, 1, 0) => cut(band, Form::Line, 0, row, spans.chunks_exact(1), pieces),
+        (form, rank, axis) => cut(band, form, axis, row, spans.chunks_exact(rank), pieces),
+    };
+    &pieces[..count]
+}
+
+pub struct Edges<V> {
+    by_row: Buckets<Edge<V>>,
+    /// For each row, how many more boxes begin there than have just ended.
+    pub openings: Vec<i32>,
+    /// The part of a row that holds every box.
+    pub used: Span,
+}
+
+impl<V: Arithmetic> Edges<V> {
+    /// Makes room for any band that is no larger than this one, under this many boxes.
+    pub fn new(band: &Band, boxes: usize) -> Result<Self> {
+        Ok(Self {
+            by_row: Buckets::with_capacity(band.row_count() + 1, 2 * boxes)?,
+            openings: memory::with_capacity(band.row_count() + 1)?,
+            used: Span::default(),
+        })
+    }
+
+    #[inline(always)]
+    pub fn at(&self, row: usize) -> &[Edge<V>] {
+        self.by_row.get(row)
+    }
+
+    /// Only a bad box fails.
+    pub fn sort<E: Encoding<Value = V>>(&mut self, band: &Band, load: Load<E>) -> Result<()> {
+        let (row, all) = (band.row_layout(), 0..load.boxes.len());
+        let mut pieces = [Piece::default(); CHUNK];
+        self.by_row.start_counting(band.row_count() + 1);
+        self.openings.clear();
+        self.openings.resize(band.row_count() + 1, 0);
+        self.used = Span { lo: usize::MAX, hi: 0 };
+        load.boxes.chunks(all.clone(), &mut |_, spans| {
+            self.count(pieces_of(band, &row, spans, &mut pieces))
+        })?;
+        self.by_row.start_placing();
+        load.chunks(all, &mut |spans, values| {
+            self.place(pieces_of(band, &row, spans, &mut pieces), values)
+        })
+    }
+
+    fn count(&mut self, pieces: &[Piece]) {
+        let (mut least, mut most) = (u32::MAX, 0);
+        for &Piece { rows, places: [[first, last], _], .. } in pieces {
+            for (row, opening) in [(rows[0] as usize, 1), (rows[1] as usize, -1)] {
+                self.by_row.count(row);
+                self.openings[row] += opening;
+            }
+            least = least.min(first);
+            most = most.max(last + 1);
+        }
+        self.used =
+            Span { lo: self.used.lo.min(least as usize), hi: self.used.hi.max(most as usize) };
+    }
+
+    fn place(&mut self, pieces: &[Piece], values: &[V]) {
+        for &Piece { rows, places, owner } in pieces {
+            let value = values[owner as usize];
+            for (side, value) in [value, V::ZERO.minus(value)].into_iter().enumerate() {
+                let [first, last] = places[side];
+                self.by_row.place(rows[side] as usize, Edge { first, last, value });
+            }
+        }
+    }
+}
