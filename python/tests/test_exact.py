@@ -60,3 +60,49 @@ def test_sparse_infinities_stay_in_their_boxes():
     assert (grid[:2].sum(), grid[2:4].sum()) == (math.inf, -math.inf)
     assert np.isnan([grid[:4].sum(), grid[4, 5]]).all()
     assert grid[6:].sum() == math.fsum([0.1] * 4 * 197)
+
+
+def nearest_float32(total):
+    rough = np.float32(nearest(total))
+    options = [rough, np.nextafter(rough, -np.inf), np.nextafter(rough, np.inf)]
+    return min(
+        options, key=lambda option: (abs(Fraction(float(option)) - total), option.view("u4") % 2)
+    )
+
+
+@pytest.mark.parametrize("kind", VALUES)
+@pytest.mark.parametrize(
+    ("shape", "count"), [((9000,), 200), ((6, 7), 3000), ((300, 200), 200), ((20, 9, 30), 200)]
+)
+def test_rasterized_cells(shape, count, kind):
+    rng = np.random.default_rng(2)
+    (lo, hi), values = boxes(rng, shape, count), VALUES[kind](rng, count)
+    cells = ndsegtree.rasterize(lo, hi, values, shape=shape)
+    for cell in lo[:15]:
+        under = ((lo <= cell) & (cell < hi)).all(axis=1)
+        assert cells[tuple(cell)] == nearest(sum(map(Fraction, values[under])))
+    order = rng.permutation(count)
+    shuffled = ndsegtree.rasterize(lo[order], hi[order], values[order], shape=shape)
+    assert shuffled.tobytes() == cells.tobytes()
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("count", [3, 40_000])
+def test_sums_next_to_a_tie_at_every_distance(dtype, count):
+    """One, half of its last bit, and a bit far below that decides. The rest of the boxes cancel."""
+    half = float(np.finfo(dtype).eps) / 2
+    rounded = nearest if dtype == "float64" else nearest_float32
+    padding = np.tile([0.75, -0.75], (count - 3) // 2)
+    for gap in range(1, 120):
+        for sign, tip in [(1, 1), (1, -1), (-1, 1), (-1, -1)]:
+            values = np.append([sign, sign * half, tip * half * 2.0**-gap], padding).astype(dtype)
+            starts = np.zeros(len(values), int)
+            [cell] = ndsegtree.rasterize(starts, starts + 1, values, shape=1)
+            assert cell == rounded(sum(Fraction(float(value)) for value in values[:3]))
+
+
+def test_rasterized_infinities_stay_in_their_boxes():
+    values = [0.1, math.inf, -math.inf, math.nan, 1e16]
+    cells = ndsegtree.rasterize([0, 1, 2, 5, 7], [9, 3, 4, 6, 8], values, shape=10)
+    expected = [0.1, math.inf, math.nan, -math.inf, 0.1, math.nan, 0.1, 1e16, 0.1, 0]
+    np.testing.assert_array_equal(cells, expected)

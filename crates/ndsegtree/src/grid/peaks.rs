@@ -70,7 +70,7 @@ impl PeakCosts {
         let rank = shape.iter().filter(|&&len| len > 1).count().max(1) as f64;
         Self {
             descent: 20.0 * rank * rank * (cells + 2.0).log2(),
-            import: 2000.0 + 2.5 * cells,
+            import: 2000.0 + 4.0 * cells,
             blocks_per_cell: 16f64.powf(-1.0 / rank),
         }
     }

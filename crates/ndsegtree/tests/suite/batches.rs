@@ -24,8 +24,14 @@ where
         batched.update(&updates[0].0, updates[0].1);
         single.update(&updates[0].0, updates[0].1);
     }
-    assert_same(&batched.to_vec(), &single.to_vec(), shape);
-    let rebuilt = SegTree::<O, DYN>::from_vec(shape, single.to_vec()).unwrap();
+    let cells = single.to_vec();
+    assert_same(&batched.to_vec(), &cells, shape);
+    for _ in 0..300 {
+        let index: Vec<_> = shape.iter().map(|&len| random.below(len)).collect();
+        let position = index.iter().zip(shape).fold(0, |position, (at, len)| position * len + at);
+        assert_eq!(cells[position], single.get(&index));
+    }
+    let rebuilt = SegTree::<O, DYN>::from_vec(shape, cells).unwrap();
     let region = random.region(shape);
     assert_eq!(rebuilt.query(&region), single.query(&region));
 }

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::ops::Range;
 
 use ndsegtree::op::Operation;
-use ndsegtree::{DYN, SegTree, SparseTree};
+use ndsegtree::{DYN, SegTree, SparseTree, query_many, rasterize};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
@@ -237,7 +237,28 @@ impl<O: Operation<Value: PartialEq + Debug>> Case<O> {
         assert_same(&tree.to_vec(), &model.cells, shape);
     }
 
+    /// `rasterize` and `query_many`, with too few boxes for a tree and with enough.
+    fn check_one_batch(&self, shape: &[usize], random: &mut Random) {
+        for count in [0, 3, 400] {
+            let mut model = Model::new(shape, self.identity);
+            let updates: Vec<_> =
+                (0..count).map(|_| (random.region(shape), (self.value)(random))).collect();
+            for (region, value) in &updates {
+                model.update(region, |cell| (self.combine)(cell, *value));
+            }
+            let cells = rasterize::<O, _, DYN>(self.op.clone(), shape, &updates).unwrap();
+            assert_same(&cells, &model.cells, (shape, count));
+            let regions: Vec<_> = (0..count).map(|_| random.region(shape)).collect();
+            let expected: Vec<_> =
+                regions.iter().map(|region| self.answer(&model, region)).collect();
+            let answers =
+                query_many::<O, _, DYN>(self.op.clone(), shape, &cells, &regions).unwrap();
+            assert_same(&answers, &expected, (shape, count));
+        }
+    }
+
     pub fn check(&self) {
+        for_shapes(2, |shape, random| self.check_one_batch(shape, random));
         SMALL_SHAPES.iter().for_each(|shape| self.check_exhaustively(shape));
         for_shapes(10, |shape, random| self.check_dense(shape, random));
         for_shapes(2, |shape, random| self.check_sparse(shape, random));

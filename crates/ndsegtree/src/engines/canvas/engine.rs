@@ -23,8 +23,8 @@ const FETCHED_COST: f64 = 400.0;
 /// that is never touched. Below it they may clear old memory, in a pass that a sweep can spare.
 const FRESH_PAGES: usize = 32 << 20;
 
-/// A plane of this many bytes is worth waking another thread for.
-const SHARED_SCAN_BYTES: usize = 3 << 20;
+/// A plane of this many bytes is worth waking another thread for, even if that is slow to start.
+const SHARED_SCAN_BYTES: usize = 12 << 20;
 
 /// How a log went into the cells.
 #[derive(Clone, Copy, PartialEq)]
