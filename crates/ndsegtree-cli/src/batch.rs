@@ -23,7 +23,7 @@ impl Boxes {
         Self { lo: vec![0; shape.len()], hi: shape.iter().map(|&len| len as i64).collect() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, ends: &[[i64; 2]]) -> Result<()> {
         reserve(&mut self.lo, ends.len())?;
         reserve(&mut self.hi, ends.len())?;

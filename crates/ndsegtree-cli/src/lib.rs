@@ -22,8 +22,10 @@ mod input;
 mod lines;
 mod number;
 mod picture;
+mod script;
 mod table;
 mod text;
+mod threads;
 mod typed;
 
 use std::ffi::OsString;

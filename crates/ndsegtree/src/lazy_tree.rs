@@ -115,6 +115,15 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
         }
     }
 
+    /// Starts loading what a later call on a box will need, if there is one axis.
+    #[cfg(feature = "any")]
+    #[inline(always)]
+    pub(crate) fn expect_call(&self, spans: &[Span]) {
+        if let (Some(store), &[span]) = (&self.store, spans) {
+            store.prefetch_ends(span);
+        }
+    }
+
     /// The store, unless the box is empty.
     fn store_for(&self, spans: &[Span]) -> Option<&Store<S, A>> {
         self.store.as_ref().filter(|_| !is_empty(spans))

@@ -15,11 +15,12 @@ use crate::support::raw::SimdLevel;
 ///
 /// | Operation and rank | Update and query, amortised | Memory |
 /// |---|---|---|
-/// | integer and modular sums, XOR; 1 or 2 axes | O(log² k) | O(k log k) |
+/// | sums, XOR; 1 or 2 axes | O(log² k) | O(k log k) |
 /// | min, max, AND, OR, gcd | O(k^(1 − 1/2D)), and usually far less | O(k) |
 /// | anything else | O(k^(1 − 1/2D) + boxes that partly overlap the query) | O(k) |
 ///
-/// An update only records its box. The first query after it pays for the indexing.
+/// An update only records its box, and later queries pay for the indexing. The first few scan the
+/// boxes instead. With one or two axes, the sum of a box of `f64` is correctly rounded.
 ///
 /// ```
 /// use ndsegtree::{SparseTree, op::Sum};

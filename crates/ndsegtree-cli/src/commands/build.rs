@@ -16,6 +16,7 @@ use crate::exact::{Exact, Usage};
 use crate::input::Input;
 use crate::picture;
 use crate::table::{Columns, Table};
+use crate::threads::overlap;
 
 fn open<'a>(
     path: &Path,
@@ -63,17 +64,8 @@ fn pour(table: &mut Table, grid: &mut Exact) -> Result<()> {
     let (mut ready, mut next) = (Updates::default(), Updates::default());
     let mut more = table.fill(&mut ready, limit)?;
     while more {
-        let (applied, read) = std::thread::scope(|scope| {
-            let worker = std::thread::Builder::new().spawn_scoped(scope, || grid.apply(&ready));
-            let read = table.fill(&mut next, limit);
-            (
-                worker.ok().map(|worker| {
-                    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-                }),
-                read,
-            )
-        });
-        applied.unwrap_or_else(|| grid.apply(&ready))?;
+        let (applied, read) = overlap(|| grid.apply(&ready), || table.fill(&mut next, limit));
+        applied?;
         more = read?;
         std::mem::swap(&mut ready, &mut next);
         next.clear();

@@ -6,160 +6,117 @@
 
 use std::io::{BufWriter, Write};
 
-use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::{Change, DType, OpKind, Scalar, Storage};
-use ndsegtree::axis::Axis;
+use anyhow::{Context, Result, ensure};
+use ndsegtree::any::{Change, OpKind, Storage};
 
 use super::plan;
-use crate::admission::Admission;
 use crate::args::Run;
-use crate::batch::{self, Boxes, Updates};
-use crate::exact::{Exact, Usage};
-use crate::input::Input;
+use crate::exact::{Answers, Exact, Usage};
+use crate::input::{Input, Reader};
 use crate::lines::Lines;
-use crate::number;
-use crate::typed;
+use crate::script::{Script, Steps};
+use crate::threads::overlap;
 
-/// The most steps that are played at once.
+/// The most lines that are played at once. A lazy grid gains nothing from a long batch.
 const BATCH: usize = 1 << 19;
+const LAZY_BATCH: usize = 1 << 14;
 
-struct Player<W> {
-    grid: Exact,
-    axes: Vec<Axis>,
-    admission: Admission,
-    /// What the word `update` means.
-    default: Change,
-    clip: bool,
-    cut: usize,
-    /// The steps that wait. All their updates make this one change.
-    change: Change,
-    updates: Updates,
-    update_lines: Vec<usize>,
-    queries: Boxes,
-    query_lines: Vec<usize>,
-    seen: Vec<usize>,
-    out: W,
+/// The answers to some batches, as far as the first that fails.
+struct Played {
+    answers: Vec<(Vec<usize>, Answers)>,
+    failure: Option<anyhow::Error>,
 }
 
-impl<W: Write> Player<W> {
-    fn play(&mut self) -> Result<()> {
-        let result = self.play_waiting();
-        self.updates.clear();
-        self.queries.clear();
-        [&mut self.update_lines, &mut self.query_lines, &mut self.seen]
-            .into_iter()
-            .for_each(Vec::clear);
-        result
+impl Played {
+    fn of(grid: &mut Exact, batches: Vec<Steps>) -> Self {
+        let mut answers = Vec::new();
+        let result = batches.into_iter().try_for_each(|steps| {
+            let played = grid.play(&steps.updates, steps.change, &steps.queries, &steps.seen);
+            let played = played.with_context(|| format!("by line {}", steps.last_line))?;
+            answers.push((steps.query_lines, played));
+            Ok(())
+        });
+        Self { answers, failure: result.err() }
     }
 
-    fn play_waiting(&mut self) -> Result<()> {
-        let answers = self.grid.play(&self.updates, self.change, &self.queries, &self.seen);
-        let answers = answers.with_context(|| {
-            format!(
-                "by line {}",
-                self.update_lines.last().or(self.query_lines.last()).unwrap_or(&0)
-            )
-        })?;
-        for (index, line) in self.query_lines.iter().enumerate() {
-            writeln!(
-                self.out,
-                "{}",
-                answers.get(index).with_context(|| format!("line {line}"))?.compact()
-            )?;
+    fn print(self, out: &mut impl Write) -> Result<()> {
+        for (lines, answers) in self.answers {
+            for (index, line) in lines.into_iter().enumerate() {
+                let answer = answers.get(index).with_context(|| format!("line {line}"))?;
+                writeln!(out, "{}", answer.compact())?;
+            }
         }
-        Ok(())
+        self.failure.map_or(Ok(()), Err)
     }
+}
 
-    fn change_named(&self, word: &str) -> Result<Change> {
-        let change = match word {
-            "update" => self.default,
-            "add" | "assign" | "multiply" => word.parse()?,
-            _ => bail!("{word:.40} is not a step: write `update BOX VALUE` or `query BOX`"),
-        };
-        ensure!(
-            self.grid.spec().can_apply(change),
-            "this grid cannot {change}: run it with --update {change}, or --storage lazy to mix updates"
-        );
-        Ok(change)
-    }
+/// Why reading has stopped.
+#[derive(PartialEq)]
+enum Pause {
+    /// There are enough steps to play.
+    Full,
+    /// The next line is not there yet, and whoever writes it may be waiting for an answer.
+    Awaited,
+    End,
+}
 
-    /// Whether a lazy grid must have its range checked at this very step. Sums of 64-bit values are far
-    /// from the end of 128 bits, but products are not.
-    fn may_overflow(&self, value: Scalar) -> bool {
-        let is_wide = matches!(value, Scalar::Int(value) if i64::try_from(value).is_err());
-        let spec = self.grid.spec();
-        spec.storage == Storage::Lazy
-            && (self.change == Change::Multiply || is_wide || spec.dtype == DType::I128)
-    }
+struct Source<'a> {
+    lines: Lines<Reader<'a>>,
+    is_file: bool,
+    batch: usize,
+}
 
-    /// Takes a step that is written in the plainest way, and is good. Any other is left to `step`.
-    #[inline]
-    fn take_plain_step(&mut self, line: &[u8], number: usize) -> Result<bool> {
-        let rank = self.axes.len();
-        if let Some(rest) = line.strip_prefix(b"query ") {
-            let Some((ends, [])) = typed::plain(&self.axes, rest) else { return Ok(false) };
-            self.queries.push(&ends[..rank])?;
-            self.note_query(number)?;
-            return Ok(true);
+impl Source<'_> {
+    fn read_into(&mut self, script: &mut Script) -> Result<Pause> {
+        loop {
+            if script.steps >= self.batch {
+                return Ok(Pause::Full);
+            }
+            if !self.is_file && script.queries > 0 && self.lines.is_drained() {
+                return Ok(Pause::Awaited);
+            }
+            let number = self.lines.number + 1;
+            let Some(line) = self.lines.next()? else { return Ok(Pause::End) };
+            script.read(line, number)?;
         }
-        let Some(rest) = line.strip_prefix(b"update ") else { return Ok(false) };
-        let Some((ends, [b' ', value @ ..])) = typed::plain(&self.axes, rest) else {
-            return Ok(false);
-        };
-        let value =
-            number::short_integer(value).filter(|value| self.admission.takes_as_it_is(*value));
-        let Some(value) = value.map(Scalar::from) else { return Ok(false) };
-        if self.change != self.default || self.may_overflow(value) {
-            return Ok(false);
+    }
+}
+
+/// The steps before a bad line are still answered.
+fn play_all(
+    source: &mut Source,
+    script: &mut Script,
+    grid: &mut Exact,
+    out: &mut impl Write,
+) -> Result<()> {
+    let mut pause = source.read_into(script);
+    loop {
+        // A file is read, and its answers are printed, while the next batch is played.
+        let mut unprinted: Option<Played> = None;
+        while source.is_file && matches!(pause, Ok(Pause::Full)) {
+            let mut batches = script.take();
+            let (played, read) = overlap(
+                || Played::of(grid, std::mem::take(&mut batches)),
+                || {
+                    unprinted
+                        .take()
+                        .map_or(Ok(()), |last| last.print(out))
+                        .map(|()| source.read_into(script))
+                },
+            );
+            pause = read?;
+            if played.failure.is_some() {
+                return played.print(out);
+            }
+            unprinted = Some(played);
         }
-        self.updates.push(&ends[..rank], value)?;
-        self.update_lines.push(number);
-        Ok(true)
-    }
-
-    #[inline]
-    fn note_query(&mut self, number: usize) -> Result<()> {
-        batch::reserve(&mut self.seen, 1)?;
-        self.seen.push(self.updates.values.len());
-        self.query_lines.push(number);
-        Ok(())
-    }
-
-    fn step(&mut self, line: &[u8], number: usize) -> Result<()> {
-        if self.take_plain_step(line, number)? {
+        unprinted.map_or(Ok(()), |last| last.print(out))?;
+        Played::of(grid, script.take()).print(out)?;
+        out.flush()?;
+        if pause? == Pause::End {
             return Ok(());
         }
-        let place = || format!("line {number}");
-        let text = crate::text::text(line.split(|&byte| byte == b'#').next().unwrap_or_default());
-        let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((&text, ""));
-        let (word, rest) = (word.to_ascii_lowercase(), rest.trim_start());
-        if word == "query" {
-            self.cut += usize::from(
-                typed::push(&mut self.queries, &self.axes, rest, self.clip).with_context(place)?,
-            );
-            self.note_query(number)?;
-        } else if !word.is_empty() {
-            let (change, floats) =
-                (self.change_named(&word).with_context(place)?, self.admission.floats);
-            let parts = rest
-                .rsplit_once(char::is_whitespace)
-                .context("an update needs a box and a value, as in `update 10:20,5:50 3`");
-            let (region, value) = parts.with_context(place)?;
-            let value = number::typed(value)
-                .and_then(|value| self.admission.admit(value))
-                .with_context(place)?;
-            // Answers from before the first float are still exact integers.
-            if change != self.change || floats != self.admission.floats || self.may_overflow(value)
-            {
-                self.play()?;
-            }
-            let typed = typed::read(&self.axes, region, self.clip).with_context(place)?;
-            self.updates.push(&typed.ends[..self.axes.len()], value)?;
-            self.cut += usize::from(typed.cut);
-            self.change = change;
-            self.update_lines.push(number);
-        }
-        Ok(())
+        pause = source.read_into(script);
     }
 }
 
@@ -171,7 +128,7 @@ pub fn run(options: &Run) -> Result<()> {
 pub fn play<'a>(
     options: &Run,
     open: impl FnOnce() -> Result<Input<'a>>,
-    out: impl Write,
+    mut out: impl Write,
 ) -> Result<()> {
     let (kind, axes) = (&options.kind, plan::axes(&options.kind, &[])?);
     ensure!(
@@ -191,44 +148,15 @@ pub fn play<'a>(
         );
         spec.storage = Storage::Lazy;
     }
-    let grid = plan::create(kind, spec, Usage::Script)?;
+    let batch = if spec.storage == Storage::Lazy { LAZY_BATCH } else { BATCH };
+    let mut grid = plan::create(kind, spec, Usage::Script)?;
+    let mut script = Script::new(grid.spec().clone(), grid.admission(), default, options.clip);
     let Input { name, reader, is_file, progress } = open()?;
-    let mut player = Player {
-        admission: grid.admission(),
-        grid,
-        axes,
-        default,
-        clip: options.clip,
-        cut: 0,
-        change: default,
-        updates: Updates::default(),
-        update_lines: vec![],
-        queries: Boxes::default(),
-        query_lines: vec![],
-        seen: vec![],
-        out,
-    };
-    let mut lines = Lines::new(reader);
-    let mut read = || loop {
-        let awaited = !is_file && lines.is_drained();
-        if awaited && !player.seen.is_empty()
-            || player.seen.len() + player.update_lines.len() >= BATCH
-        {
-            player.play()?;
-        }
-        if awaited {
-            player.out.flush()?;
-        }
-        let number = lines.number + 1;
-        let Some(line) = lines.next()? else { return anyhow::Ok(()) };
-        player.step(line, number)?;
-    };
-    // The steps before a bad line are still answered.
-    let result = read();
-    player.play().and(result).and_then(|()| Ok(player.out.flush()?)).context(name)?;
+    let mut source = Source { lines: Lines::new(reader), is_file, batch };
+    play_all(&mut source, &mut script, &mut grid, &mut out).context(name)?;
     progress.finish_and_clear();
     if options.clip {
-        note!("clipped {} boxes to the grid", player.cut);
+        note!("clipped {} boxes to the grid", script.cut);
     }
     Ok(())
 }

@@ -110,3 +110,36 @@ fn answers_before_a_float_are_exact_and_before_a_bad_line_are_given() {
         );
     }
 }
+
+/// A comment after each step keeps it from the short cut for plain lines.
+#[test]
+fn a_long_file_is_answered_in_order_as_far_as_its_first_fault() {
+    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(5));
+    let (mut cells, mut steps, mut expected) = ([0i64; 60], vec![], vec![]);
+    for _ in 0..40_000 {
+        let (lo, value) = (rng.usize(..60), rng.i64(-1 << 45..1 << 45));
+        let hi = rng.usize(lo + 1..=60);
+        if rng.bool() {
+            cells[lo..hi].iter_mut().for_each(|cell| *cell += value);
+            steps.push(format!("update {lo}:{hi} {value}"));
+        } else {
+            expected.push(cells[lo..hi].iter().min().unwrap().to_string());
+            steps.push(format!("query {lo}:{hi}"));
+        }
+    }
+    let line = "run script.txt --shape 60 --update add --op min";
+    for ending in ["\n", " # general\n"] {
+        folder.write("script.txt", steps.join(ending));
+        assert_eq!(folder.ok(line, ""), expected.join(" "));
+    }
+    let huge = format!("update 0 {}\n", i128::MAX / 3 * 2);
+    for (fault, place) in [("query 0:61\n", "line 40001"), (&huge.repeat(2), "line 40002")] {
+        folder.write(
+            "script.txt",
+            [&steps.join("\n"), "\n", fault, &"query 0\n".repeat(40_000)].concat(),
+        );
+        let outcome = folder.run(line, "");
+        assert!(!outcome.success && outcome.err.contains(place), "{}", outcome.err);
+        assert!(outcome.out.lines().eq(&expected));
+    }
+}

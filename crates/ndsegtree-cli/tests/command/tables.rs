@@ -215,3 +215,41 @@ fn an_endless_line_is_refused() {
         "1"
     );
 }
+
+/// Quotes keep a row from the short cut for usual rows.
+#[test]
+fn usual_rows_of_decimals_are_read_as_any_others() {
+    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(6));
+    let mut row = |index: usize| {
+        let ends = [rng.i32(-500..0), rng.i32(0..=500)].map(|end| f64::from(end) / 100.0);
+        let value = if index < 50 { f64::from(rng.i8(..)) } else { rng.f64() - 0.5 };
+        [ends[0], ends[1], value, f64::from(rng.u8(..9))].map(|number| number.to_string())
+    };
+    let rows: Vec<_> = (0..3000).map(&mut row).collect();
+    let table = |quote: &str| {
+        let lines = rows.iter().map(|[a, b, v, i]| format!("{quote}{a}{quote},{b},{v},{i}\n"));
+        "a,b,v,i\n".to_owned() + &lines.collect::<String>()
+    };
+    for options in
+        ["a:b,i --value v", "a:b,i --value v --spread", "a,i --value i", "a+b,i --spread"]
+    {
+        let build = |quote| {
+            folder.ok(
+                &format!("build - --box {options} --extent -5:5, --shape 100,9 -o g.npy"),
+                table(quote),
+            );
+            folder.read("g.npy")
+        };
+        assert!(build("") == build("\""), "{options}");
+    }
+}
+
+#[test]
+fn a_usual_row_is_held_to_the_dtype() {
+    let table = "a,v\n".to_owned() + &"1,1\n".repeat(500) + "2,-1\n1,1\n1,1\n1,1\n";
+    Folder::new().fails(
+        "build - --box a --value v --shape 3 --dtype u64",
+        table,
+        &["line 502", "too narrow"],
+    );
+}

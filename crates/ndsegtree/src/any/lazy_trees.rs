@@ -16,6 +16,8 @@ use crate::support::memory;
 
 /// Going down a tree costs as much as this many cells of a surface.
 const DESCENT: usize = 32;
+/// How many steps of a script ahead to prefetch.
+const AHEAD: usize = 2;
 
 /// A cell that an `Array` can carry.
 trait Cell: Number<Total: WideItem> + Item {}
@@ -187,13 +189,18 @@ impl<S: Kept<Action = A>, A: Action<S> + 'static> Erased for LazyTree<S, A, DYN>
     ) -> Result<Array<'static>> {
         let values = Total::<S>::items(values);
         let mut answers = memory::with_capacity(script.seen.len())?;
+        let mut later_updates = script.updates.chunks_exact(script.rank).skip(AHEAD);
+        let mut later_queries = script.queries.chunks_exact(script.rank).skip(AHEAD);
         for Stretch { updates, queries } in script.stretches(script.whole()) {
             let boxes = script.update_spans(updates.clone()).chunks_exact(script.rank);
             for (spans, value) in boxes.zip(&values[updates]) {
+                self.expect_call(later_updates.next().unwrap_or_default());
                 self.update_spans(spans, S::action(change, value.convert()));
             }
-            let boxes = script.query_spans(queries).chunks_exact(script.rank);
-            answers.extend(boxes.map(|spans| S::answer(self, spans, op)));
+            for spans in script.query_spans(queries).chunks_exact(script.rank) {
+                self.expect_call(later_queries.next().unwrap_or_default());
+                answers.push(S::answer(self, spans, op));
+            }
         }
         Ok(WideItem::array(answers))
     }

@@ -57,12 +57,31 @@ impl LaneBits {
 
     /// Changes the lanes in a mask.
     #[inline(always)]
-    pub fn change<T: Copy>(&self, items: &mut [T; LANES], mask: Mask, new: impl Fn(T) -> T) {
+    fn change<T: Copy>(&self, items: &mut [T; LANES], mask: Mask, new: impl Fn(T) -> T) {
         if size_of::<T>() <= 8 {
             *items = self.map(items, mask, new, |item| item);
             black_box(items);
         } else {
             bits(mask).for_each(|lane| items[lane % LANES] = new(items[lane % LANES]));
+        }
+    }
+
+    /// Changes the valid lanes: by `inside` those in a mask, and by `outside` the rest.
+    #[inline(always)]
+    pub fn change_all<T: Copy>(
+        &self,
+        items: &mut [T; LANES],
+        valid: Mask,
+        mask: Mask,
+        inside: impl Fn(T) -> T,
+        outside: impl Fn(T) -> T,
+    ) {
+        if size_of::<T>() <= 8 && valid == Mask::MAX {
+            *items = self.map(items, mask, inside, outside);
+            black_box(items);
+        } else {
+            self.change(items, valid & !mask, outside);
+            self.change(items, mask, inside);
         }
     }
 

@@ -133,16 +133,13 @@ fn list_level(geometry: &Geometry, level: usize, spans: &[Span], out: &mut Vec<C
         covered: !0,
         level: level as u8,
     };
-    let mut runs = own
-        .axes
-        .iter()
-        .zip(&above.axes)
-        .map(|(axis, above)| Run::new(axis, above, spans[axis.source]));
-    if own.axes.len() == 1 {
-        return runs.next().expect("one axis").finish(base, false, out);
+    if let ([axis], [above]) = (&own.axes[..], &above.axes[..]) {
+        return Run::new(axis, above, spans[axis.source]).finish(base, false, out);
     }
     let mut all = StackVec::<Run, MAX_RANK>::new();
-    runs.for_each(|run| all.push(run));
+    for (axis, above) in own.axes.iter().zip(&above.axes) {
+        all.push(Run::new(axis, above, spans[axis.source]));
+    }
     list(&all, base, false, out);
 }
 
@@ -165,7 +162,9 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
             nodes = cuts.len();
             list_level(&self.geometry, level, spans, cuts);
         }
-        cuts.iter().take(AHEAD).for_each(|cut| self.fetch(cut));
+        for cut in cuts.iter().take(AHEAD) {
+            self.fetch(cut);
+        }
 
         let safe = action.defers(self.total(root.level, root.index, masks.valid));
         let top = Cut {
@@ -193,8 +192,14 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
                 lanes_mut(cells, cut.block),
                 std::mem::replace(&mut tags[cut.parent], A::identity()),
             );
-            bits.change(block, cut.valid, |cell| owed.on_cell(cell));
-            bits.change(block, cut.covered, |cell| action.on_cell(cell));
+            let caught_up = |cell| owed.on_cell(cell);
+            bits.change_all(
+                block,
+                cut.valid,
+                cut.covered,
+                |cell| action.on_cell(caught_up(cell)),
+                caught_up,
+            );
             summaries[cut.parent] = bits.total(block, cut.valid, S::of);
         }
 
@@ -224,6 +229,17 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
         }
     }
 
+    /// With one axis: starts on the blocks of a later call that are least likely to be in cache.
+    #[cfg(feature = "any")]
+    #[inline(always)]
+    pub fn prefetch_ends(&self, span: Span) {
+        for leaf in [span.lo / LANES, span.hi.saturating_sub(1) / LANES] {
+            prefetch_block(&self.cells, leaf);
+            prefetch_block(&self.summaries, leaf / LANES);
+            prefetch_block(&self.tags, leaf / LANES);
+        }
+    }
+
     #[inline(always)]
     fn fetch(&self, cut: &Cut) {
         if cut.level == 0 {
@@ -238,15 +254,20 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     /// says that the action defers on the whole grid.
     #[inline(always)]
     fn update_node(&mut self, cut: &Cut, owed: A, action: A, safe: bool) {
-        let parts = [(cut.valid & !cut.covered, owed), (cut.covered, owed.then(action))];
-        let joins = |&tag: &A| parts[0].1.joins(tag) & parts[1].1.joins(tag);
+        let both = owed.then(action);
+        let joins = |&tag: &A| owed.joins(tag) & both.joins(tag);
         if safe && action.joins(owed) && lanes(&self.tags, cut.block).iter().all(joins) {
             let (summaries, tags) =
                 (lanes_mut(&mut self.summaries, cut.block), lanes_mut(&mut self.tags, cut.block));
-            for (mask, action) in parts {
-                self.bits.change(summaries, mask, |summary| action.on_summary(summary));
-                self.bits.change(tags, mask, |tag| tag.then(action));
-            }
+            let Cut { valid, covered, .. } = *cut;
+            self.bits.change_all(
+                summaries,
+                valid,
+                covered,
+                |old| both.on_summary(old),
+                |old| owed.on_summary(old),
+            );
+            self.bits.change_all(tags, valid, covered, |tag| tag.then(both), |tag| tag.then(owed));
         } else {
             let block = self.geometry.block(cut.level.into(), cut.block);
             self.apply(&block, cut.valid, owed);

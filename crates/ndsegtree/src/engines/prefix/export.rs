@@ -1,8 +1,8 @@
 //! The cells of the subtracting layout, settled or not, with no copy of it.
 //!
-//! Along an axis, a *row* is one slot of a pair with all the slots of the later axes, and so has the
-//! layout of a tree of those axes. The difference of two neighbouring running sums is such a row, to
-//! which the next axis does the same.
+//! Along an axis, a cell is the step from the last leaf to its own, plus the *slope*: the `a` of its
+//! block. A *row* is one slot of a pair with all the slots of the later axes, and so has the layout of a
+//! tree of those axes. The first axis turns its slots into rows, and the next does the same to each.
 
 use std::ops::Range;
 
@@ -14,33 +14,74 @@ use crate::error::Result;
 use crate::support::bits::bits;
 use crate::support::memory;
 
-/// The rows of scratch that an axis needs.
-const SCRATCH_ROWS: usize = 4;
-
-/// The pairs whose sum is the `(a, b)` of a block.
+/// The nodes whose sum is the `(a, b)` of the block before some cell.
 #[inline(always)]
-fn path(axis: &Axis, block: usize) -> impl Iterator<Item = usize> {
+fn path_before(axis: &Axis, index: usize) -> impl Iterator<Item = usize> {
+    let block = index.saturating_sub(1) / BLOCK;
     bits(block as u64).map(move |level| axis.node(level as u32, block))
 }
 
-/// Combines one side of each pair of a slab into a row.
+/// Calls `visit(node, sign)` on the nodes that join or leave the path at a cell. That happens only
+/// where a block starts.
 #[inline(always)]
-fn add_side<A: Group>(algebra: &A, row: &mut [A::Slot], slab: &[A::Slot], gap: usize, side: usize) {
+fn for_each_turn(axis: &Axis, index: usize, mut visit: impl FnMut(usize, i64)) {
+    if index > 0 && index.is_multiple_of(BLOCK) {
+        let block = index / BLOCK;
+        visit(axis.node(block.trailing_zeros(), block), 1);
+        for level in 0..block.trailing_zeros() {
+            visit(axis.node(level, block - 1), -1);
+        }
+    }
+}
+
+/// Changes a cell and the slope for a node that has joined or left the path at that cell.
+#[inline(always)]
+fn turn<A: Group>(
+    algebra: &A,
+    [cell, slope]: [&mut A::Slot; 2],
+    [a, b]: [A::Slot; 2],
+    index: usize,
+    sign: i64,
+) {
+    let signed = |slot| if sign < 0 { algebra.negate(slot) } else { slot };
+    let term = algebra.subtract(algebra.repeat(a, index as u64 + 1), b);
+    *cell = algebra.combine(*cell, signed(term));
+    *slope = algebra.combine(*slope, signed(a));
+}
+
+/// Calls `step([cell, slope], pair)` on each pair of a slab, with the slots at its place in two rows.
+#[inline(always)]
+fn zip_rows<T: Copy>(
+    gap: usize,
+    [row, slopes]: [&mut [T]; 2],
+    slab: &[T],
+    step: impl Fn([&mut T; 2], [T; 2]),
+) {
     #[inline(always)]
-    fn add<A: Group>(algebra: &A, row: &mut [A::Slot], slab: &[A::Slot], gap: usize, side: usize) {
-        for (row, pairs) in row.chunks_exact_mut(gap).zip(slab.chunks_exact(2 * gap)) {
-            algebra.combine_rows(row, &pairs[side % 2 * gap..][..gap]);
+    fn run<T: Copy>(
+        gap: usize,
+        row: &mut [T],
+        slopes: &mut [T],
+        slab: &[T],
+        step: impl Fn([&mut T; 2], [T; 2]),
+    ) {
+        let rows = row.chunks_exact_mut(gap).zip(slopes.chunks_exact_mut(gap));
+        for ((row, slopes), pairs) in rows.zip(slab.chunks_exact(2 * gap)) {
+            for at in 0..gap {
+                step([&mut row[at], &mut slopes[at]], [pairs[at], pairs[at + gap]]);
+            }
         }
     }
     // The gaps inside a tile become constants, so that these loops unroll.
     match gap {
-        2 => add(algebra, row, slab, 2, side),
-        4 => add(algebra, row, slab, 4, side),
-        _ => add(algebra, row, slab, gap, side),
+        2 => run(2, row, slopes, slab, step),
+        4 => run(4, row, slopes, slab, step),
+        _ => run(gap, row, slopes, slab, step),
     }
 }
 
-/// `axes` has each axis as it lies when it is the first.
+/// `axes` has each axis as it lies when it is the first. `scratch` has a slab of each but the last,
+/// and a stretch of that.
 fn export<A: Group>(
     algebra: &A,
     axes: &[Axis],
@@ -54,35 +95,44 @@ fn export<A: Group>(
         return export_line(algebra, axis, slots, rows, scratch, emit);
     };
     let slab = |pair: usize| &slots[pair * axis.stride..][..axis.stride];
-    let (own, scratch) = scratch.split_at_mut(SCRATCH_ROWS * axis.stride / 2);
-    let mut own = own.chunks_exact_mut(axis.stride / 2);
-    let [slope, from_nodes, mut before, mut sum] =
-        [(); SCRATCH_ROWS].map(|()| own.next().expect("a row"));
+    let (own, scratch) = scratch.split_at_mut(axis.stride);
+    let (row, slopes) = own.split_at_mut(axis.stride / 2);
 
-    before.fill(algebra.identity());
-    // The block before the first is run through for the sake of its last running sum.
-    for index in rows.start.saturating_sub(BLOCK)..rows.end {
-        if index % BLOCK == 0 {
-            slope.fill(algebra.identity());
-            from_nodes.fill(algebra.identity());
-            for node in path(axis, index / BLOCK) {
-                add_side(algebra, slope, slab(node), axis.gap, 0);
-                add_side(algebra, from_nodes, slab(node), axis.gap, 1);
+    slopes.fill(algebra.identity());
+    for node in path_before(axis, rows.start) {
+        zip_rows(axis.gap, [row, slopes], slab(node), |[_, slope], [a, _]| {
+            *slope = algebra.combine(*slope, a)
+        });
+    }
+    for index in rows {
+        if index % 2 == 1 {
+            zip_rows(axis.gap, [row, slopes], slab(index / 2), |[cell, slope], [before, leaf]| {
+                *cell = algebra.combine(*slope, algebra.subtract(leaf, before));
+            });
+        } else {
+            zip_rows(axis.gap, [row, slopes], slab(index / 2), |[cell, slope], [leaf, _]| {
+                *cell = algebra.combine(*slope, leaf)
+            });
+            if index > 0 {
+                zip_rows(axis.gap, [row, slopes], slab(index / 2 - 1), |[cell, _], [_, before]| {
+                    *cell = algebra.subtract(*cell, before)
+                });
             }
-            for (term, &a) in from_nodes.iter_mut().zip(&*slope) {
-                *term = algebra.subtract(algebra.repeat(a, index as u64), *term);
-            }
         }
-        for ((sum, term), &a) in sum.iter_mut().zip(&mut *from_nodes).zip(&*slope) {
-            *term = algebra.combine(*term, a);
-            *sum = *term;
-        }
-        add_side(algebra, sum, slab(index / 2), axis.gap, index % 2);
-        if index >= rows.start {
-            before.iter_mut().zip(&*sum).for_each(|(row, &sum)| *row = algebra.subtract(sum, *row));
-            export(algebra, inner, before, 0..next.len, scratch, emit);
-        }
-        std::mem::swap(&mut before, &mut sum);
+        for_each_turn(axis, index, |node, sign| {
+            zip_rows(axis.gap, [row, slopes], slab(node), |own, pair| {
+                turn(algebra, own, pair, index, sign)
+            });
+        });
+        export(algebra, inner, row, 0..next.len, scratch, emit);
+    }
+}
+
+/// Writes each cell of a block but the first.
+#[inline(always)]
+fn write_steps<A: Group>(algebra: &A, leaves: &[A::Slot], slope: A::Slot, cells: &mut [A::Slot]) {
+    for (cell, &[before, leaf]) in cells.iter_mut().zip(leaves.array_windows()) {
+        *cell = algebra.combine(algebra.subtract(leaf, before), slope);
     }
 }
 
@@ -94,40 +144,24 @@ fn export_line<A: Group>(
     scratch: &mut [A::Slot],
     emit: Emit<A::Slot>,
 ) {
-    let add_node = |[a, b]: [A::Slot; 2], node: usize| {
-        [algebra.combine(a, slots[2 * node]), algebra.combine(b, slots[2 * node + 1])]
-    };
-    let sum_of_path = |block: usize| path(axis, block).fold([algebra.identity(); 2], add_node);
-    let running_sum = |[a, b]: [A::Slot; 2], index: usize| {
-        algebra.subtract(algebra.combine(slots[index], algebra.repeat(a, index as u64 + 1)), b)
-    };
-    let last_before = indices.start.checked_sub(1);
-    let mut before =
-        last_before.map_or(algebra.identity(), |last| running_sum(sum_of_path(last / BLOCK), last));
-
-    // A block's path is its own node and the path of the block without its lowest bit. These are the
-    // sums of the latest paths of each length.
-    let mut paths = [[algebra.identity(); 2]; u32::BITS as usize];
-    let mut ancestor = indices.start / BLOCK;
-    while ancestor > 0 {
-        paths[ancestor.count_ones() as usize] = sum_of_path(ancestor);
-        ancestor &= ancestor - 1;
-    }
-    for first in indices.clone().step_by(STRETCH) {
-        let cells = &mut scratch[..STRETCH.min(indices.end - first)];
-        for (cells, block) in cells.chunks_mut(BLOCK).zip(first / BLOCK..) {
-            let length = block.count_ones() as usize;
-            if block > 0 {
-                paths[length] =
-                    add_node(paths[length - 1], axis.node(block.trailing_zeros(), block));
+    let pairs = slots.as_chunks::<2>().0;
+    let add_slope = |slope, node: usize| algebra.combine(slope, pairs[node][0]);
+    let mut slope = path_before(axis, indices.start).fold(algebra.identity(), add_slope);
+    let mut before = indices.start.checked_sub(1).map_or(algebra.identity(), |last| slots[last]);
+    for (first, leaves) in indices.clone().step_by(STRETCH).zip(slots[indices].chunks(STRETCH)) {
+        let cells = &mut scratch[..leaves.len()];
+        let blocks = cells.chunks_mut(BLOCK).zip(leaves.chunks(BLOCK));
+        for ((cells, leaves), index) in blocks.zip((first..).step_by(BLOCK)) {
+            cells[0] = algebra.combine(algebra.subtract(leaves[0], before), slope);
+            for_each_turn(axis, index, |node, sign| {
+                turn(algebra, [&mut cells[0], &mut slope], pairs[node], index, sign)
+            });
+            // A whole block has a constant length, so that its loop unrolls.
+            match leaves.first_chunk::<BLOCK>() {
+                Some(leaves) => write_steps(algebra, leaves, slope, &mut cells[1..BLOCK]),
+                None => write_steps(algebra, leaves, slope, &mut cells[1..]),
             }
-            let leaves = &slots[block * BLOCK..][..cells.len()];
-            let (nodes, last) = (paths[length], block * BLOCK + cells.len() - 1);
-            cells[0] = algebra.subtract(running_sum(nodes, block * BLOCK), before);
-            for (cell, pair) in cells[1..].iter_mut().zip(leaves.array_windows::<2>()) {
-                *cell = algebra.combine(algebra.subtract(pair[1], pair[0]), nodes[0]);
-            }
-            before = running_sum(nodes, last);
+            before = leaves[leaves.len() - 1];
         }
         emit(cells);
     }
@@ -143,8 +177,7 @@ impl<A: Group> Export<A::Slot> for Prefix<A> {
         let axes: Vec<_> =
             (0..lens.len()).map(|first| lay_out(&lens[first..]).swap_remove(0)).collect();
         let (last, outer) = axes.split_last().expect("a grid has an axis");
-        let size = outer.iter().map(|axis| SCRATCH_ROWS * axis.stride / 2).sum::<usize>()
-            + last.len.min(STRETCH);
+        let size = outer.iter().map(|axis| axis.stride).sum::<usize>() + last.len.min(STRETCH);
         let mut scratch = memory::collect(std::iter::repeat_n(self.algebra.identity(), size))?;
         let Some((span, slot)) = self.waiting else {
             export(&self.algebra, &axes, &self.slots, rows, &mut scratch, emit);

@@ -87,7 +87,7 @@ impl<A: Group> Dominance<A> {
             algebra.combine_rows(&mut moments[visit.corner], visit.sums);
             let (x, y) = place(visit.corner);
             // A corner that is taken back lies past `x`, so its term was negative: both ways add.
-            let part = visit.corrections().fold(algebra.identity(), |part, (corner, _)| {
+            let part = visit.corrections().fold(algebra.identity(), |part, corner| {
                 let by_y = algebra.repeat(corner.value, y - corner.y);
                 algebra.combine(part, algebra.repeat(by_y, x.abs_diff(corner.x)))
             });

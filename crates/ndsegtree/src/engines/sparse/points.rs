@@ -1,13 +1,15 @@
 //! The index for single cells on two axes and an operation that subtracts. A cell is one mark with
 //! one sum, where a box is four with four each.
 
+use std::hint::select_unpredictable;
+
 use super::line::{signed, sorted};
 use super::pile::Pile;
 use super::wavelet::{CHILDREN, Marks, Positions, Wavelet, is_added};
 use crate::algebra::Group;
 use crate::error::Result;
 use crate::region::Span;
-use crate::support::raw::prefetch_all;
+use crate::support::raw::{SimdLevel, prefetch_all, vectorised};
 use crate::support::{memory, parallel};
 
 #[derive(Clone, Copy)]
@@ -45,6 +47,11 @@ impl<A: Group> Points<A> {
     }
 
     pub fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
+        vectorised!(A, SimdLevel::detect(), self.sum(algebra, query))
+    }
+
+    #[inline(always)]
+    fn sum(&self, algebra: &A, query: &[Span]) -> A::Slot {
         let before = self.positions.ranks(query[0], query[1]);
         let leaves = before.y.map(|rank| rank - rank % CHILDREN..rank);
         leaves.iter().for_each(|leaf| prefetch_all(&self.by_y, leaf.start, leaf.len()));
@@ -53,15 +60,25 @@ impl<A: Group> Points<A> {
         let mut include = |part, add: bool| {
             total = algebra.combine(total, signed(algebra, part, u32::from(!add)))
         };
-        self.values.visit(before, |visit| {
-            let add = is_added(visit.corner);
-            include(visit.sums[0], add);
-            visit.corrections().for_each(|(value, is_missing)| include(value, add == is_missing));
-        });
+        let kept =
+            |(value, keep): (A::Slot, bool)| select_unpredictable(keep, value, algebra.identity());
+        let add = |a, b| algebra.combine(a, b);
+        self.values.visit(
+            before,
+            #[inline(always)]
+            |visit| {
+                let correction = match visit.masked_corrections().filter(|_| A::VECTOR) {
+                    Some(marks) => marks.map(kept).fold(algebra.identity(), add),
+                    None => visit.corrections().fold(algebra.identity(), add),
+                };
+                include(visit.sums[0], is_added(visit.corner));
+                include(correction, is_added(visit.corner) == visit.are_missing);
+            },
+        );
         for (side, leaf) in leaves.into_iter().enumerate() {
             for &Point { x, value } in &self.by_y[leaf] {
                 let is_inside = (query[0].lo <= x) & (x < query[0].hi);
-                include(algebra.repeat(value, is_inside.into()), side == 1);
+                include(kept((value, is_inside)), side == 1);
             }
         }
         total

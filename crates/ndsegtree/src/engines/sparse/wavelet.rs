@@ -19,6 +19,7 @@ const CHILD_BITS: usize = 4;
 /// Also the marks under a child of the last level. The tree says nothing of a part of those.
 pub const CHILDREN: usize = 1 << CHILD_BITS;
 const BLOCK: usize = 32;
+const HALF: usize = BLOCK / 2;
 /// Enough for 2^32 marks.
 const MAX_LEVELS: usize = 7;
 
@@ -95,7 +96,7 @@ fn build_node<A: Group, Mark: Copy, const N: usize>(
     for ((block, table), start) in node.blocks.iter_mut().zip(tables).zip((0..).step_by(BLOCK)) {
         block.counts = counts;
         for at in start..start + BLOCK {
-            if at == start + BLOCK / 2 {
+            if at == start + HALF {
                 let mut total = [algebra.identity(); N];
                 for (entry, sums) in table.iter_mut().zip(&sums) {
                     *entry = total;
@@ -122,16 +123,26 @@ pub struct Visit<'a, Mark, T, const N: usize> {
     /// Twice the corner's side in `x`, plus its side in `y`.
     pub corner: usize,
     pub sums: &'a [T; N],
-    block: &'a [Mark],
-    /// The block's marks that lie between its middle and the query's place.
+    /// Whether the corrections are missing from `sums`, or else are too many.
+    pub are_missing: bool,
+    /// From the start of the half of the block that has the query's place.
+    half_block: &'a [Mark],
+    /// The marks of that half that lie between the block's middle and the query's place.
     corrections: u64,
 }
 
 impl<Mark: Copy, T, const N: usize> Visit<'_, Mark, T, N> {
-    /// The marks by which `sums` is wrong, and whether each is missing from it or else too many.
+    /// The marks by which `sums` is wrong.
     #[inline(always)]
-    pub fn corrections(&self) -> impl Iterator<Item = (Mark, bool)> {
-        bits(self.corrections).map(|at| (self.block[at], at >= BLOCK / 2))
+    pub fn corrections(&self) -> impl Iterator<Item = Mark> {
+        bits(self.corrections).map(|at| self.half_block[at])
+    }
+
+    /// As `corrections`, as every mark of a half block and whether it is one. It has no branch.
+    #[inline(always)]
+    pub fn masked_corrections(&self) -> Option<impl Iterator<Item = (Mark, bool)>> {
+        let marks = self.half_block.first_chunk::<HALF>()?.iter().enumerate();
+        Some(marks.map(|(at, &mark)| (mark, self.corrections & 1 << at != 0)))
     }
 }
 
@@ -187,17 +198,16 @@ impl<Mark: Copy + Send + Sync, T: Copy + Send + Sync, const N: usize> Wavelet<Ma
     /// each of its sides. All that they need is first found and prefetched, so that the cache misses
     /// overlap.
     #[inline(always)]
-    pub fn visit(&self, before: Ranks, then: impl FnMut(&Visit<Mark, T, N>)) {
+    pub fn visit(&self, before: Ranks, mut then: impl FnMut(&Visit<Mark, T, N>)) {
         let mut visits = StackVec::<_, { 4 * MAX_LEVELS }>::new();
         let mut places = [0, 1, 2, 3].map(|corner| before.x[corner / 2]);
         for level in &self.levels {
             // One past the last of the level's marks that come before the query's corner.
-            let ends = [0, 1, 2, 3].map(|corner| {
-                let node_shift = level.shift + CHILD_BITS;
-                let end = (before.y[corner % 2] >> node_shift << node_shift) + places[corner];
+            let (mut ends, node_shift) = (places, level.shift + CHILD_BITS);
+            for (corner, end) in ends.iter_mut().enumerate() {
+                *end += before.y[corner % 2] >> node_shift << node_shift;
                 prefetch_all(&level.blocks, end.saturating_sub(1) / BLOCK, 1);
-                end
-            });
+            }
             for (corner, place) in places.iter_mut().enumerate().filter(|(_, place)| **place > 0) {
                 let child = (before.y[corner % 2] >> level.shift) % CHILDREN;
                 let index = (ends[corner] - 1) / BLOCK;
@@ -210,13 +220,22 @@ impl<Mark: Copy + Send + Sync, T: Copy + Send + Sync, const N: usize> Wavelet<Ma
 
                 let block = &level.marks[index * BLOCK..];
                 // A last block that stops short of its middle has nothing there to take back.
-                let present = (1 << block.len().min(BLOCK / 2)) - 1;
+                let present = (1 << block.len().min(HALF)) - 1;
                 let corrections = earlier & (taken ^ present);
-                bits(corrections).for_each(|at| prefetch(block, at));
-                visits.push(Visit { corner, sums, block, corrections });
+                let are_missing = taken > present;
+                let skipped = HALF * usize::from(are_missing);
+                let (half_block, corrections) = (&block[skipped..], corrections >> skipped);
+                if size_of::<Mark>() <= size_of::<u64>() {
+                    prefetch_all(half_block, 0, HALF);
+                } else {
+                    bits(corrections).for_each(|at| prefetch(half_block, at));
+                }
+                visits.push(Visit { corner, sums, are_missing, half_block, corrections });
             }
         }
-        visits.iter().for_each(then);
+        for visit in visits.iter() {
+            then(visit);
+        }
     }
 
     pub fn heap_bytes(&self) -> usize {

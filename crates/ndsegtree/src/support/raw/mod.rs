@@ -39,10 +39,10 @@ fn hint(address: *const u8) {
 #[inline(always)]
 pub(crate) fn prefetch_all<T>(items: &[T], first: usize, count: usize) {
     let (start, bytes) = (items.as_ptr().wrapping_add(first).cast::<u8>(), count * size_of::<T>());
-    (0..bytes)
-        .step_by(64)
-        .chain([bytes.saturating_sub(1)])
-        .for_each(|offset| hint(start.wrapping_add(offset)));
+    for line in 0..bytes.div_ceil(64) {
+        hint(start.wrapping_add(64 * line));
+    }
+    hint(start.wrapping_add(bytes.saturating_sub(1)));
 }
 
 /// The top bit of each byte. Compilers do not find this instruction by themselves.
