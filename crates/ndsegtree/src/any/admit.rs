@@ -10,6 +10,7 @@ use crate::algebra::lazy::Wide;
 use crate::engines::export::Writer;
 use crate::error::{Error, Result};
 use crate::grid::Element;
+use crate::support::raw::SimdLevel;
 
 /// A value modulo a number, negated if asked.
 #[inline]
@@ -104,6 +105,14 @@ impl Spec {
 
     /// As `narrow_all`, for cells that go into an array of another type.
     pub(super) fn write_cells<T: Element>(&self, cells: &Array, writer: &mut Writer<T>) {
+        SimdLevel::detect().run(
+            #[inline(always)]
+            || self.convert_cells(cells, writer),
+        );
+    }
+
+    #[inline(always)]
+    fn convert_cells<T: Element>(&self, cells: &Array, writer: &mut Writer<T>) {
         let of_word = |word: i64| T::total_of_i64(word).narrow();
         let of_float = |float: f64| T::total_of_f64(float).narrow();
         match (cells, self.narrowing(Reading::Cells)) {

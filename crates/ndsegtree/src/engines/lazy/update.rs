@@ -3,7 +3,7 @@
 //! The list comes from the box alone, before any block is read. So the loops over it have no
 //! branch to mispredict, and can prefetch far ahead.
 
-use super::geometry::{Axis, Geometry, LANES, MAX_LEVELS, Mask};
+use super::geometry::{Axis, Geometry, LANES, MAX_LEVELS, Mask, Masks};
 use super::store::{Store, lanes, lanes_mut};
 use crate::algebra::lazy::{Action, Summary};
 use crate::region::{MAX_RANK, Span};
@@ -133,8 +133,23 @@ fn list_level(geometry: &Geometry, level: usize, spans: &[Span], out: &mut Vec<C
         covered: !0,
         level: level as u8,
     };
-    if let ([axis], [above]) = (&own.axes[..], &above.axes[..]) {
-        return Run::new(axis, above, spans[axis.source]).finish(base, false, out);
+    // A line has just two ends. Their blocks are in order, and so are the lanes above them.
+    if let [axis] = &own.axes[..] {
+        let span = spans[axis.source];
+        let [first, last] = [span.lo, span.hi - 1].map(|cell| cell >> axis.shift >> axis.bits);
+        for (place, is_new) in [(first, true), (last, first < last)] {
+            let Masks { valid, covered, .. } = axis.masks(place, span);
+            if is_new && covered != valid {
+                out.push(Cut {
+                    block: base.block + place,
+                    parent: base.parent + place,
+                    valid,
+                    covered,
+                    ..base
+                });
+            }
+        }
+        return;
     }
     let mut all = StackVec::<Run, MAX_RANK>::new();
     for (axis, above) in own.axes.iter().zip(&above.axes) {

@@ -9,6 +9,7 @@ use crate::algebra::Algebra;
 use crate::engines::export::{Emit, Export, STRETCH};
 use crate::error::Result;
 use crate::support::memory;
+use crate::support::raw::{store, vectorised};
 
 /// The slots of `each` from the top down to a node of level 0.
 #[inline(always)]
@@ -29,7 +30,7 @@ impl<A: Algebra> Kernels<A> {
     ) {
         let (axis, inner) = axes.split_first().expect("a grid has an axis");
         let Some(next) = inner.first() else {
-            return self.export_line(axis, slots, rows, scratch, emit);
+            return vectorised!(A, self.level, self.export_line(axis, slots, rows, scratch, emit));
         };
         let (inherited, scratch) = scratch.split_at_mut(axis.stride);
         let (row, scratch) = scratch.split_at_mut(axis.stride);
@@ -45,6 +46,7 @@ impl<A: Algebra> Kernels<A> {
         }
     }
 
+    #[inline(always)]
     fn export_line(
         &self,
         axis: &Axis,
@@ -59,12 +61,17 @@ impl<A: Algebra> Kernels<A> {
             let cells = &mut scratch[..leaves.len()];
             let groups = cells.chunks_mut(LANES).zip(leaves.chunks(LANES));
             for ((cells, leaves), node) in groups.zip(first / LANES..) {
-                let inherit = |inherited, each: usize| algebra.combine(inherited, slots[each]);
-                let inherited = path(axis, node).fold(algebra.identity(), inherit);
-                cells
-                    .iter_mut()
-                    .zip(leaves)
-                    .for_each(|(cell, &leaf)| *cell = algebra.combine(leaf, inherited));
+                let mut inherited = algebra.identity();
+                for each in path(axis, node) {
+                    inherited = algebra.combine(inherited, slots[each]);
+                }
+                let cell_of = |leaf| algebra.combine(leaf, inherited);
+                match (cells.first_chunk_mut::<LANES>(), leaves.first_chunk::<LANES>()) {
+                    (Some(cells), Some(leaves)) => store(cells, leaves.map(cell_of)),
+                    _ => {
+                        cells.iter_mut().zip(leaves).for_each(|(cell, &leaf)| *cell = cell_of(leaf))
+                    }
+                }
             }
             emit(cells);
         }
