@@ -4,8 +4,9 @@
 //! built when the balance passes its price, and dropped when the balance is used up. So the time
 //! lost on a tree is never much more than the time that had already gone on doing without one.
 
-/// The balance must reach this many times the cost of building.
-const MARGIN: f64 = 2.5;
+/// The balance must reach this many times the cost of building. Some machines scan three times as fast
+/// as the costs say, and build no faster.
+const MARGIN: f64 = 4.0;
 
 /// A tree that may or may not exist.
 pub struct Account<Tree> {

@@ -12,7 +12,7 @@ use crate::engines::canvas::Canvas;
 use crate::region::{self, Span, is_one_cell};
 
 /// A sum from the log counts this many times over towards a tree, since each costs more than the last.
-const LEDGER_WEIGHT: f64 = 8.0;
+const LEDGER_WEIGHT: f64 = 16.0;
 
 /// What a sum is wanted for. Either way floats may round, unless the sum is of one cell.
 #[derive(Clone, Copy, PartialEq)]

@@ -32,6 +32,8 @@ pub struct Band {
     /// The axis that its rows lie along. It takes one index of each earlier axis.
     pub axis: usize,
     pub form: Form,
+    /// Whether there are so many bands that most boxes miss this one.
+    pub is_one_of_many: bool,
 }
 
 impl Band {
@@ -99,6 +101,6 @@ impl<'a> Division<'a> {
         let lo = index % self.bands_per_block() * rows;
         window[axis] = Span { lo, hi: shape[axis].min(lo + rows) };
         (axis + 1..shape.len()).for_each(|later| window[later].hi = shape[later]);
-        Band { window, rank: shape.len(), axis, form }
+        Band { window, rank: shape.len(), axis, form, is_one_of_many: self.band_count() > 4 }
     }
 }

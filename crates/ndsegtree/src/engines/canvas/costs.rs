@@ -52,7 +52,12 @@ pub fn is_best_scattered(boxes: usize, rank: usize, bytes: usize, bands: usize) 
     let corner = if bytes <= 16 << 20 { 1.0 } else { 3.0 };
     let corners = f64::from(1 << rank);
     let scatter = boxes as f64 * corners * corner + bytes as f64 * PER_BYTE;
-    let sorted_box = SWEPT_BOX / 2.0 * rank.saturating_sub(1).max(1) as f64
-        + if rank > 2 { corners } else { 0.0 };
-    scatter < boxes as f64 * (sorted_box + bands as f64 * 2.0 * BOX_PER_BAND)
+
+    // With more axes, an edge is a box in its row, and has corners of its own.
+    let edges = match rank {
+        ..=2 => SWEPT_BOX / 2.0,
+        _ => SWEPT_BOX / 2.0 * (rank - 1) as f64 + corners,
+    };
+    let visits = 2.0 * bands as f64 * BOX_PER_BAND;
+    scatter < boxes as f64 * (edges + visits)
 }

@@ -33,8 +33,8 @@ struct Piece {
     owner: u32,
 }
 
-/// Writes the pieces of the boxes that meet a band, and returns how many there are. It has no
-/// branch on whether a box does, which would often be mispredicted.
+/// Writes the pieces of the boxes that meet a band, and returns how many there are. Among a few
+/// bands it has no branch on whether a box does, which would often be mispredicted.
 #[inline(always)]
 fn cut(
     band: &Band,
@@ -51,6 +51,9 @@ fn cut(
         let mut meets = true;
         for (span, window) in spans.iter().zip(&window) {
             meets &= span.lo.max(window.lo) < span.hi.min(window.hi);
+        }
+        if band.is_one_of_many && !meets {
+            continue;
         }
         let lo = spans[axis].lo.saturating_sub(window[axis].lo);
         let hi = spans[axis].hi.min(window[axis].hi).wrapping_sub(window[axis].lo);

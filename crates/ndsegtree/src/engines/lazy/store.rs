@@ -1,5 +1,6 @@
 //! The arrays of a lazy tree, and what is done to one block at a time.
 
+use std::array::from_fn;
 use std::hint::black_box;
 
 use super::geometry::{Block, Geometry, LANES, Mask};
@@ -36,7 +37,11 @@ pub fn lanes_mut<T>(items: &mut [T], block: usize) -> &mut [T; LANES] {
 /// the next, and then fails to see the vectors. So each lane's bit is held as data, and `black_box`
 /// keeps the operations apart.
 #[derive(Clone, Copy)]
-pub struct LaneBits([u64; LANES]);
+pub struct LaneBits {
+    wide: [u64; LANES],
+    /// The same, for items of up to 32 bits, of which a vector holds twice as many.
+    narrow: [u32; LANES],
+}
 
 impl LaneBits {
     /// `new(item)` for the lanes in a mask, and `other(item)` for the rest.
@@ -50,7 +55,11 @@ impl LaneBits {
     ) -> [U; LANES] {
         let (mask, mut mapped) = (black_box(u64::from(mask)), [other(items[0]); LANES]);
         for (lane, &item) in items.iter().enumerate() {
-            mapped[lane] = if mask & self.0[lane] != 0 { new(item) } else { other(item) };
+            let is_in = match size_of::<U>() {
+                ..=4 => mask as u32 & self.narrow[lane] != 0,
+                _ => mask & self.wide[lane] != 0,
+            };
+            mapped[lane] = if is_in { new(item) } else { other(item) };
         }
         mapped
     }
@@ -126,7 +135,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
             tags: Buffer::filled(nodes, A::identity())?,
             geometry,
             level: SimdLevel::detect(),
-            bits: LaneBits(std::array::from_fn(|lane| 1 << lane)),
+            bits: LaneBits { wide: from_fn(|lane| 1 << lane), narrow: from_fn(|lane| 1 << lane) },
         })
     }
 
