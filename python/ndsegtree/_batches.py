@@ -70,8 +70,8 @@ def query_many(
 
     The answers are those of `SegTree.from_array(array, op).query_many(lo, hi)`.
 
-    >>> query_many(np.arange(12).reshape(3, 4), [[0, 0], [1, 2]], [[2, 2], [3, 4]], op="max")
-    array([ 5, 11])
+    >>> query_many([[3, 1, 4], [1, 5, 9]], [[0, 0], [0, 1]], [[2, 2], [1, 3]], op="max")
+    array([5, 4])
     """
     cells = _convert.as_array(array, "the array")
     answer_type = _convert.widened(cells.dtype, op)

@@ -172,5 +172,4 @@ def test_a_lazy_tree_keeps_only_what_is_asked_for():
     assert tree.max() == 1
     for_peaks = tree.nbytes
     assert tree.sum() == 251 * 247
-    tree[0, 0] += 1
     assert for_peaks * 1.2 < tree.nbytes < for_peaks * 1.5

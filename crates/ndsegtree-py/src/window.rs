@@ -283,9 +283,12 @@ impl Window {
             return Ok(false);
         }
         shared.read(py, shared.is_quick(Access::ReadBox), |state| {
-            // Only a tighter bound needs a lazy tree to keep its extremes.
-            Ok(!(state.bound.sums_fit(count, wide)
-                || state.bound.tightened(&state.grid, selection.ranges())?.sums_fit(count, wide)))
+            // Only a tighter bound needs a lazy tree to keep its extremes. But an unsigned cell that
+            // has gone below zero is far larger than the running bound.
+            if wide != DType::U64 && state.bound.sums_fit(count, wide) {
+                return Ok(false);
+            }
+            Ok(!state.bound.tightened(&state.grid, selection.ranges())?.sums_fit(count, wide))
         })
     }
 

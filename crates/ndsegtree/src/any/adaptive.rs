@@ -3,8 +3,8 @@
 //! It starts with one summary, and is rebuilt with another, in O(cells), when a call needs that. The
 //! first query may change its one summary. Any later need gives it them all, for good.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, PoisonError, RwLock};
 
 use super::erased::Erased;
 use super::kinds::{Change, DType, OpKind};
@@ -42,10 +42,9 @@ impl Tree {
 pub(super) struct Adaptive {
     dtype: DType,
     shape: Vec<usize>,
-    tree: Tree,
-    /// Trees of the same cells that queries have built since the last update: for one operation, and
-    /// for all. A query cannot replace `tree`, which others may be reading.
-    successors: [OnceLock<Tree>; 2],
+    /// A query may replace the tree while others are reading it. The lock is never held during work,
+    /// where the thread pool could run a job that waits for it.
+    tree: RwLock<Arc<Tree>>,
     /// Whether the one summary is known to be wanted, and is no mere guess.
     is_wanted: AtomicBool,
     /// No integer cell is further from zero. Infinite after any change but an addition.
@@ -78,65 +77,64 @@ impl Adaptive {
         Ok(Self {
             dtype: spec.dtype,
             shape: spec.shape.clone(),
-            tree: Tree::new(spec.dtype, &spec.shape, only, cells)?,
-            successors: Default::default(),
+            tree: Arc::new(Tree::new(spec.dtype, &spec.shape, only, cells)?).into(),
             is_wanted: is_wanted.into(),
             reach,
         })
     }
 
-    /// Every tree, newest first.
-    fn trees(&self) -> impl Iterator<Item = &Tree> {
-        self.successors.iter().rev().filter_map(OnceLock::get).chain([&self.tree])
-    }
-
-    fn newest(&self) -> &Tree {
-        self.trees().next().expect("there is a tree")
+    #[inline]
+    fn current(&self) -> Arc<Tree> {
+        self.tree.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     #[inline]
-    fn keep_newest(&mut self) {
-        for successor in self.successors.iter_mut().filter_map(OnceLock::take) {
-            self.tree = successor;
-        }
+    fn current_mut(&mut self) -> &mut Tree {
+        let tree = self.tree.get_mut().unwrap_or_else(PoisonError::into_inner);
+        Arc::get_mut(tree).expect("no query is running")
     }
 
-    fn rebuilt(&self, only: Option<OpKind>) -> Result<Tree> {
-        let cells = self.newest().tree.pool(&region::whole(&self.shape), &self.shape)?;
+    fn rebuilt(&self, old: &Tree, only: Option<OpKind>) -> Result<Tree> {
+        let cells = old.tree.pool(&region::whole(&self.shape), &self.shape)?;
         Tree::new(self.dtype, &self.shape, only, Some(cells))
     }
 
     /// A tree that answers an operation.
     #[inline]
-    fn reader(&self, op: OpKind) -> Result<&dyn Erased> {
+    fn reader(&self, op: OpKind) -> Result<Arc<Tree>> {
         let was_wanted = self.is_wanted.load(Ordering::Relaxed);
         if !was_wanted {
             self.is_wanted.store(true, Ordering::Relaxed);
         }
-        if let Some(found) = self.trees().find(|tree| tree.only.is_none_or(|only| only == op)) {
-            return Ok(&*found.tree);
+        let old = self.current();
+        if old.only.is_none_or(|only| only == op) {
+            return Ok(old);
         }
         let only = Some(op).filter(|&op| !was_wanted && can_hold(self.dtype, op, self.reach));
-        // Another thread may have got in first, with a tree that does not answer this.
-        let _ = self.successors[usize::from(only.is_none())].set(self.rebuilt(only)?);
-        self.reader(op)
+        let new = Arc::new(self.rebuilt(&old, only)?);
+        let mut current = self.tree.write().unwrap_or_else(PoisonError::into_inner);
+        // Another thread may have got in first, with a tree that answers all.
+        if current.only.is_some() {
+            *current = new.clone();
+        }
+        Ok(new)
     }
 
     /// The tree, ready for changes whose values have this total size.
     #[inline]
     fn writer(&mut self, change: Change, size: f64) -> Result<&mut dyn Erased> {
-        self.keep_newest();
         let reach = match self.dtype.range() {
             _ if !change.adds() => f64::INFINITY,
             Some(_) => self.reach + size,
             None => self.reach,
         };
-        if self.tree.only.is_some_and(|op| !can_hold(self.dtype, op, reach)) {
-            let is_wanted = *self.is_wanted.get_mut();
-            self.tree = self.rebuilt((!is_wanted).then_some(OpKind::Sum))?;
+        if self.current_mut().only.is_some_and(|op| !can_hold(self.dtype, op, reach)) {
+            let only = (!*self.is_wanted.get_mut()).then_some(OpKind::Sum);
+            let new = self.rebuilt(&self.current(), only)?;
+            *self.current_mut() = new;
         }
         self.reach = reach;
-        Ok(&mut *self.tree.tree)
+        Ok(&mut *self.current_mut().tree)
     }
 }
 
@@ -146,11 +144,11 @@ impl Erased for Adaptive {
     }
 
     fn query(&self, spans: &[Span], op: OpKind) -> Result<Scalar> {
-        self.reader(op)?.query(spans, op)
+        self.reader(op)?.tree.query(spans, op)
     }
 
     fn cell(&self, cell: &[Span]) -> Scalar {
-        self.newest().tree.cell(cell)
+        self.current().tree.cell(cell)
     }
 
     fn update_many(&mut self, boxes: &dyn Boxes, change: Change, values: Array) -> Result<()> {
@@ -158,7 +156,7 @@ impl Erased for Adaptive {
     }
 
     fn query_many(&self, boxes: &dyn Boxes, op: OpKind) -> Result<Array<'static>> {
-        self.reader(op)?.query_many(boxes, op)
+        self.reader(op)?.tree.query_many(boxes, op)
     }
 
     fn play(
@@ -174,31 +172,29 @@ impl Erased for Adaptive {
     }
 
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Array<'static>> {
-        self.newest().tree.pool(spans, bins)
+        self.current().tree.pool(spans, bins)
     }
 
     fn heap_bytes(&self) -> usize {
-        self.trees().map(|tree| tree.tree.heap_bytes()).sum()
+        self.current().tree.heap_bytes()
     }
 
     fn clear(&mut self) {
-        self.keep_newest();
-        self.tree.tree.clear();
+        self.current_mut().tree.clear();
         self.reach = 0.0;
     }
 
     fn try_clone(&self) -> Result<Box<dyn Erased>> {
-        let Tree { only, tree } = self.newest();
+        let Tree { only, tree } = &*self.current();
         Ok(Box::new(Self {
             shape: self.shape.clone(),
-            tree: Tree { only: *only, tree: tree.try_clone()? },
-            successors: Default::default(),
+            tree: Arc::new(Tree { only: *only, tree: tree.try_clone()? }).into(),
             is_wanted: self.is_wanted.load(Ordering::Relaxed).into(),
             ..*self
         }))
     }
 
     fn locate(&self, spans: &[Span], op: OpKind) -> Result<Option<usize>> {
-        self.reader(op)?.locate(spans, op)
+        self.reader(op)?.tree.locate(spans, op)
     }
 }
