@@ -23,8 +23,8 @@ const FETCHED_COST: f64 = 400.0;
 /// that is never touched. Below it they may clear old memory, in a pass that a sweep can spare.
 const FRESH_PAGES: usize = 32 << 20;
 
-/// A plane of this many bytes is worth waking another thread for, even if that is slow to start.
-const SHARED_SCAN_BYTES: usize = 12 << 20;
+/// Scanning or filling this many bytes is worth waking another thread for, even if it is slow to start.
+const SHARED_BYTES: usize = 12 << 20;
 
 /// How a log went into the cells.
 #[derive(Clone, Copy, PartialEq)]
@@ -206,7 +206,10 @@ impl<T: Paintable> Canvas<T> {
     fn paint_log(&mut self) -> Settled {
         let Self { layout, count, cells, log, costs, level, background } = self;
         if let Some(background) = background.filter(|_| cells.is_empty()) {
-            parallel::extend(cells, *count, background);
+            match *count * size_of::<T>() {
+                ..SHARED_BYTES => cells.resize(*count, background),
+                _ => parallel::extend(cells, *count, background),
+            }
         }
         for (index, (spans, value)) in log.iter().enumerate() {
             let ahead = (index + AHEAD < log.len()).then(|| log.get(index + AHEAD));
@@ -356,7 +359,7 @@ fn scan_shared<T, R: Copy + Default + Send>(
     scan: impl Fn(Plane) -> R + Sync,
     join: impl Fn(R, R) -> R,
 ) -> R {
-    if plane.cell_count() * size_of::<T>() < SHARED_SCAN_BYTES {
+    if plane.cell_count() * size_of::<T>() < SHARED_BYTES {
         return scan(plane);
     }
     let mut halves = plane.halves().map(|half| (half, R::default()));
