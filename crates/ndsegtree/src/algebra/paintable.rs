@@ -54,6 +54,9 @@ pub trait Paintable: Number + Zeroable {
     /// Adds to a float.
     fn add_float(self, amount: f64) -> Self;
 
+    /// The float nearest to `count * unit`, where `unit` is a power of two that does not shrink it.
+    fn of_steps(count: i32, unit: f64) -> Self;
+
     /// Whether adding this commutes with other additions, rounding apart. An infinity, a NaN or a
     /// float that might overflow a cell does not.
     fn can_wait(self) -> bool;
@@ -81,6 +84,9 @@ macro_rules! integers {
                 self.wrapping_add(word as Self)
             }
             fn add_float(self, _: f64) -> Self {
+                unreachable!("integers never pass through a float")
+            }
+            fn of_steps(_: i32, _: f64) -> Self {
                 unreachable!("integers never pass through a float")
             }
             #[inline(always)]
@@ -116,6 +122,10 @@ macro_rules! floats {
             fn add_float(self, amount: f64) -> Self {
                 // Subtracting zero keeps a negative zero, where adding it would not.
                 (f64::from(self) - (0.0 - amount)) as Self
+            }
+            #[inline(always)]
+            fn of_steps(count: i32, unit: f64) -> Self {
+                count as Self * unit as Self
             }
             #[inline(always)]
             fn can_wait(self) -> bool {

@@ -96,7 +96,7 @@ impl Axis {
     }
 
     /// The cells of a range, which may lie outside the axis. `None` is an open end.
-    #[inline]
+    #[inline(always)]
     pub fn cells(&self, start: Option<Point>, end: Option<End>) -> Result<Range<i128>, AxisError> {
         let len = self.len.unwrap_or(0);
         match self.scale {
@@ -159,7 +159,7 @@ struct Extent {
 }
 
 impl Extent {
-    #[inline]
+    #[inline(always)]
     fn cells(&self, start: Option<Point>, end: Option<End>) -> Result<Range<i128>, AxisError> {
         let real = |point| match point {
             Point::Real(value) => Ok(value),

@@ -113,20 +113,28 @@ pub(crate) fn answer_each<T: Send>(
     })
 }
 
-/// Whether the costs of a batch's boxes add up to more than a limit. It reads no more boxes than it
-/// must. A bad box counts for nothing, and is reported when the batch is used.
+/// The sum of the costs of a batch's boxes, or of just enough of them to pass a limit. A bad box counts
+/// for nothing, and is reported when the batch is used.
+pub(crate) fn cost_up_to(limit: f64, boxes: &dyn Boxes, cost: impl Fn(&[Span]) -> f64) -> f64 {
+    const STRETCH: usize = 16 * CHUNK;
+    let mut total = 0.0;
+    for first in (0..boxes.len()).step_by(STRETCH) {
+        let _ = boxes.chunks(first..boxes.len().min(first + STRETCH), &mut |_, spans| {
+            total += spans.chunks_exact(boxes.rank()).map(&cost).sum::<f64>();
+        });
+        if total > limit {
+            break;
+        }
+    }
+    total
+}
+
 pub(crate) fn costs_more_than(
     limit: f64,
     boxes: &dyn Boxes,
     cost: impl Fn(&[Span]) -> f64,
 ) -> bool {
-    let mut total = 0.0;
-    (0..boxes.len()).step_by(16 * CHUNK).any(|first| {
-        let _ = boxes.chunks(first..boxes.len().min(first + 16 * CHUNK), &mut |_, spans| {
-            total += spans.chunks_exact(boxes.rank()).map(&cost).sum::<f64>();
-        });
-        total > limit
-    })
+    cost_up_to(limit, boxes, cost) > limit
 }
 
 /// A slice whose items each hold a region.

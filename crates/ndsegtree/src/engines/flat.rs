@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::batch::{self, Boxes, Fill};
-use super::canvas::{Additions, Costs, Layout, Plane};
+use super::canvas::{self, Additions, Costs, Layout, Plane};
 use super::choice::Engines;
 use super::export::{Emit, Export, STRETCH};
 use super::traits::{self, Engine};
@@ -80,18 +80,11 @@ impl<A: Engines> Flat<A> {
         Ok(())
     }
 
-    /// What painting or scanning a batch would cost.
-    fn visit_cost(&self, boxes: &dyn Boxes) -> f64 {
+    /// What painting or scanning a batch would cost, as far as a limit.
+    fn visit_cost(&self, boxes: &dyn Boxes, limit: f64) -> f64 {
         let costs = Costs::new(self.count(), size_of::<A::Slot>());
         let factor = if A::VECTOR { 1.0 } else { SCALAR_FACTOR };
-        let mut total = 0.0;
-        // A bad box is reported when the batch is used.
-        let _ = boxes.chunks(0..boxes.len(), &mut |_, spans| {
-            let each =
-                spans.chunks_exact(boxes.rank()).map(|spans| costs.visit(self.layout.runs(spans)));
-            total += each.sum::<f64>();
-        });
-        total * factor
+        batch::cost_up_to(limit, boxes, |spans| factor * costs.visit(self.layout.runs(spans)))
     }
 
     /// Counts a batch into the rent, and builds the tree if that now pays and there is memory.
@@ -100,9 +93,10 @@ impl<A: Engines> Flat<A> {
             return Some(tree);
         }
         let by_tree = boxes.len() as f64 * f64::from(1 << boxes.rank()) * TREE_CORNER;
-        let loss = (self.visit_cost(boxes) - by_tree) as u64;
+        let price = self.count() as f64 * TREE_CELL;
+        let loss = (self.visit_cost(boxes, by_tree + price + 1.0) - by_tree) as u64;
         let rent = self.rent.fetch_add(loss, Ordering::Relaxed).saturating_add(loss);
-        if rent as f64 <= self.count() as f64 * TREE_CELL {
+        if rent as f64 <= price {
             return None;
         }
         let mut tree = match &self.cells[..] {
@@ -138,13 +132,6 @@ impl<A: Engines> Flat<A> {
             });
         }
         total
-    }
-}
-
-#[inline(always)]
-fn paint<A: Algebra>(algebra: &A, cells: &mut [A::Slot], plane: Plane, slot: A::Slot) {
-    for run in plane.runs() {
-        cells[run].iter_mut().for_each(|cell| *cell = algebra.combine(*cell, slot));
     }
 }
 
@@ -197,7 +184,7 @@ impl<A: Engines> Engine<A> for Flat<A> {
         }
         let Self { algebra, layout, level, cells, .. } = self;
         layout.for_each_plane(spans, |plane| {
-            vectorised!(A, level, paint(algebra, cells, plane, slot))
+            vectorised!(A, level, canvas::change(cells, plane, |cell| algebra.combine(cell, slot)))
         });
         Ok(())
     }

@@ -14,6 +14,7 @@
 pub mod batch;
 pub mod canvas;
 pub mod choice;
+mod corners;
 pub mod export;
 pub mod flat;
 pub mod lazy;

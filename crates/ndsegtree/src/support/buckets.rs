@@ -1,5 +1,7 @@
 //! A counting sort whose memory is taken once and used again.
 
+use std::ops::Range;
+
 use super::memory;
 use super::raw::prefetch;
 use crate::error::Result;
@@ -50,6 +52,18 @@ impl<T: Copy + Default> Buckets<T> {
 
     #[inline(always)]
     pub fn get(&self, bucket: usize) -> &[T] {
-        &self.items[self.starts[bucket] as usize..self.starts[bucket + 1] as usize]
+        &self.items[self.positions(bucket..bucket + 1)]
+    }
+
+    /// All the items, in order of bucket.
+    #[inline(always)]
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
+    /// Where some buckets lie among all the items.
+    #[inline(always)]
+    pub fn positions(&self, buckets: Range<usize>) -> Range<usize> {
+        self.starts[buckets.start] as usize..self.starts[buckets.end] as usize
     }
 }

@@ -111,6 +111,11 @@ impl<const N: usize> Encoding for Limbs<N> {
 }
 
 impl Limbs<1> {
+    /// What one step is worth, if the values are whole numbers.
+    pub fn whole_unit(&self) -> Option<f64> {
+        Some(self.units[0]).filter(|&unit| unit >= 1.0)
+    }
+
     #[inline(always)]
     pub fn decode(&self, word: i64) -> f64 {
         to_float(word) * self.units[0]

@@ -24,6 +24,7 @@ pub use costs::Costs;
 pub use engine::scan_sum;
 pub use engine::{Canvas, Settled};
 pub use layout::{Layout, Plane};
+pub use runs::change;
 #[cfg(feature = "any")]
 pub use summed::{box_sums, table_cost};
 pub use sweep::{Additions, add_batch};

@@ -2,10 +2,11 @@
 
 use std::slice::ChunksExact;
 
-use super::differences::{ABSENT, for_each_corner, sum_along_all};
+use super::differences::sum_along_all;
 use super::layout::Layout;
 use crate::algebra::{Paintable, Word};
 use crate::engines::batch::{self, Boxes, CHUNK, with_known_rank};
+use crate::engines::corners::{ABSENT, for_each_corner};
 use crate::error::Result;
 use crate::region::Span;
 use crate::support::memory;

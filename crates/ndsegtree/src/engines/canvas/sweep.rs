@@ -147,6 +147,12 @@ impl<'a, T: Paintable> Sweep<'a, T> {
             Fixed::Nothing => self.pass(target, AsIs::<i32>::default(), |_| 0, |cell, _| cell),
             Fixed::Short(limbs) => {
                 let word_of = move |value| limbs.encode(finite(value))[0] as i32;
+                let is_blank = target.background.is_some_and(|old| old.to_f64().to_bits() == 0);
+                // With nothing to add to, a narrow float needs no detour through 64 bits.
+                if let Some(unit) = limbs.whole_unit().filter(|_| is_blank) {
+                    let cell_of = move |_, sum| T::of_steps(sum, unit);
+                    return self.pass(target, AsIs::default(), word_of, cell_of);
+                }
                 self.pass(target, AsIs::default(), word_of, move |cell, sum| {
                     cell.add_float(limbs.decode_short(sum))
                 })

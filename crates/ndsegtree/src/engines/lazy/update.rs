@@ -3,7 +3,7 @@
 //! The list comes from the box alone, before any block is read. So the loops over it have no
 //! branch to mispredict, and can prefetch far ahead.
 
-use super::geometry::{Axis, Geometry, LANES, MAX_LEVELS, Mask, Masks};
+use super::geometry::{Axis, Geometry, LANES, Level, MAX_LEVELS, Mask, Masks};
 use super::store::{Store, lanes, lanes_mut};
 use crate::algebra::lazy::{Action, Summary};
 use crate::region::{MAX_RANK, Span};
@@ -133,29 +133,57 @@ fn list_level(geometry: &Geometry, level: usize, spans: &[Span], out: &mut Vec<C
         covered: !0,
         level: level as u8,
     };
-    // A line has just two ends. Their blocks are in order, and so are the lanes above them.
-    if let [axis] = &own.axes[..] {
-        let span = spans[axis.source];
-        let [first, last] = [span.lo, span.hi - 1].map(|cell| cell >> axis.shift >> axis.bits);
-        for (place, is_new) in [(first, true), (last, first < last)] {
-            let Masks { valid, covered, .. } = axis.masks(place, span);
-            if is_new && covered != valid {
-                out.push(Cut {
-                    block: base.block + place,
-                    parent: base.parent + place,
-                    valid,
-                    covered,
-                    ..base
-                });
-            }
-        }
-        return;
-    }
     let mut all = StackVec::<Run, MAX_RANK>::new();
     for (axis, above) in own.axes.iter().zip(&above.axes) {
         all.push(Run::new(axis, above, spans[axis.source]));
     }
     list(&all, base, false, out);
+}
+
+/// Lists the cut blocks below the root, from the top down. Returns the root's own cut, and how many of
+/// the list are nodes.
+#[inline(always)]
+fn list_box(geometry: &Geometry, spans: &[Span], out: &mut Vec<Cut>) -> (Cut, usize) {
+    let root = geometry.root();
+    let mut nodes = 0;
+    for level in (0..root.level).rev() {
+        nodes = out.len();
+        list_level(geometry, level, spans, out);
+    }
+    let Masks { valid, covered, .. } = geometry.masks(&root, spans);
+    (Cut { block: root.index, parent: 0, valid, covered, level: root.level as u8 }, nodes)
+}
+
+/// As `list_box`, for one axis. It goes down to both end cells, even through a block that the span
+/// covers: asking would cost more.
+#[inline(always)]
+fn list_line(geometry: &Geometry, span: Span, out: &mut Vec<Cut>) -> (Cut, usize) {
+    let last_cell = geometry.levels[0].axes[0].len - 1;
+    let (mut top, mut nodes, mut parents) = (None, 0, 0);
+    for (level, &Level { start, .. }) in geometry.levels.iter().enumerate().rev() {
+        let lane_over = |cell: usize| cell >> (level as u32 * LANES.ilog2());
+        let [first, last, edge] = [span.lo, span.hi - 1, last_cell].map(lane_over);
+        let up_to = |lane: usize| Mask::MAX >> (LANES - 1 - lane % LANES);
+        // Above the leaves, an end's own lane is left to the level below.
+        let gap = u32::from(level > 0);
+        let (after, before) = (Mask::MAX << (first % LANES) << gap, up_to(last) >> gap);
+        let cut = |lane: usize, covered: Mask| {
+            let place = lane / LANES;
+            let valid = if place == edge / LANES { up_to(edge) } else { Mask::MAX };
+            let (block, parent) = (start + place, parents + place);
+            Cut { block, parent, valid, covered: covered & valid, level: level as u8 }
+        };
+        nodes = out.len();
+        if top.is_none() {
+            top = Some(cut(first, after & before));
+        } else if first / LANES == last / LANES {
+            out.push(cut(first, after & before));
+        } else {
+            out.extend([cut(first, after), cut(last, before)]);
+        }
+        parents = start * LANES;
+    }
+    (top.expect("a tree has a level"), nodes)
 }
 
 #[inline(always)]
@@ -170,28 +198,19 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     #[inline(always)]
     pub fn update(&mut self, spans: &[Span], action: A, cuts: &mut Vec<Cut>) {
         let root = self.geometry.root();
-        let masks = self.geometry.masks(&root, spans);
         cuts.clear();
-        let mut nodes = 0;
-        for level in (0..root.level).rev() {
-            nodes = cuts.len();
-            list_level(&self.geometry, level, spans, cuts);
-        }
+        let (top, nodes) = match &self.geometry.levels[0].axes[..] {
+            [axis] => list_line(&self.geometry, spans[axis.source], cuts),
+            _ => list_box(&self.geometry, spans, cuts),
+        };
         for cut in cuts.iter().take(AHEAD) {
             self.fetch(cut);
         }
-
-        let safe = action.defers(self.total(root.level, root.index, masks.valid));
-        let top = Cut {
-            block: root.index,
-            parent: 0,
-            valid: masks.valid,
-            covered: masks.covered,
-            level: root.level as u8,
-        };
         if root.level == 0 {
-            return self.apply(&root, masks.covered, action);
+            return self.apply(&root, top.covered, action);
         }
+
+        let safe = action.defers(self.total(root.level, root.index, top.valid));
         self.update_node(&top, A::identity(), action, safe);
         for (at, cut) in cuts[..nodes].iter().enumerate() {
             cuts.get(at + AHEAD).inspect(|ahead| self.fetch(ahead));

@@ -18,6 +18,7 @@ use crate::engines::batch::{Boxes, Fill};
 use crate::engines::traits;
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, is_empty};
+use crate::support::buckets::Buckets;
 use crate::support::memory::{self, Buffer};
 use crate::support::parallel;
 use crate::support::raw::prefetch;
@@ -49,10 +50,8 @@ struct Pieces {
     levels: usize,
     /// The ends of every box's ranges.
     ends: Vec<[u32; 2]>,
-    /// Where the pieces of each level and row start in `owners`.
-    starts: Vec<u32>,
-    /// The box of each piece.
-    owners: Vec<u32>,
+    /// The box of each piece, in a bucket for each level and row.
+    owners: Buckets<u32>,
 }
 
 impl Pieces {
@@ -82,20 +81,12 @@ impl Pieces {
                 }
             }
         };
-        // A counting sort. Each count sits two places on, and filling moves it back by one.
-        let mut starts = memory::filled(levels * rows + 2, 0u32)?;
-        for_each_piece(&mut |_, bucket| starts[bucket + 2] += 1);
-        let mut total = 0;
-        for start in &mut starts {
-            total += *start;
-            *start = total;
-        }
-        let mut owners = memory::filled(total as usize, 0)?;
-        for_each_piece(&mut |owner, bucket| {
-            owners[starts[bucket + 1] as usize] = owner as u32;
-            starts[bucket + 1] += 1;
-        });
-        Ok(Self { rows, rank, levels, ends, starts, owners })
+        let mut owners = Buckets::with_capacity(levels * rows, 2 * ends.len() / rank)?;
+        owners.start_counting(levels * rows);
+        for_each_piece(&mut |_, bucket| owners.count(bucket));
+        owners.start_placing();
+        for_each_piece(&mut |owner, bucket| owners.place(bucket, owner as u32));
+        Ok(Self { rows, rank, levels, ends, owners })
     }
 
     /// The whole axis, as a half above all the pieces.
@@ -109,8 +100,9 @@ impl Pieces {
 
     /// The positions in `owners` of one level's pieces that have their own row among `rows`.
     fn among(&self, level: usize, rows: Range<usize>) -> Range<usize> {
-        let start = |row: usize| self.starts[level * self.rows + row] as usize;
-        if level < self.levels { start(rows.start)..start(rows.end) } else { 0..0 }
+        let first = level * self.rows;
+        let buckets = first + rows.start..first + rows.end;
+        if level < self.levels { self.owners.positions(buckets) } else { 0..0 }
     }
 
     /// The number of pieces in the smaller halves inside this one.
@@ -135,7 +127,7 @@ impl Pieces {
         let mut spans = [Span::default(); MAX_RANK];
         for position in self.among(half.level, row..row + 1) {
             prefetch(&self.ends, self.upcoming(position) * self.rank);
-            let owner = self.owners[position] as usize;
+            let owner = self.owners.items()[position] as usize;
             for (span, &[lo, hi]) in
                 spans.iter_mut().zip(&self.ends[owner * self.rank..][..self.rank])
             {
@@ -147,7 +139,7 @@ impl Pieces {
 
     #[inline(always)]
     fn upcoming(&self, position: usize) -> usize {
-        self.owners.get(position + AHEAD).map_or(0, |&owner| owner as usize)
+        self.owners.items().get(position + AHEAD).map_or(0, |&owner| owner as usize)
     }
 }
 
@@ -265,7 +257,8 @@ impl<A: Algebra> PaperTree<A> {
         let inherited = kernels.inherited(axis, &self.slots)?;
         for (answers, first) in answers.chunks_mut(ROUND).zip((0..).step_by(ROUND)) {
             let pieces = &Pieces::sort(axis, boxes, first..first + answers.len())?;
-            let mut parts = memory::filled(pieces.owners.len(), kernels.algebra.identity())?;
+            let mut parts =
+                memory::filled(pieces.owners.items().len(), kernels.algebra.identity())?;
             let mut jobs = Vec::new();
             let mut rest = &mut parts[..];
             for level in 0..pieces.levels {
@@ -282,7 +275,7 @@ impl<A: Algebra> PaperTree<A> {
             parallel::largest_first(jobs, |(_, parts)| parts.len(), &|(half, parts)| {
                 sweep.query(half, &self.slots, &inherited, parts);
             });
-            for (&owner, &part) in pieces.owners.iter().zip(&parts) {
+            for (&owner, &part) in pieces.owners.items().iter().zip(&parts) {
                 let answer = &mut answers[owner as usize];
                 *answer = kernels.algebra.combine(*answer, part);
             }

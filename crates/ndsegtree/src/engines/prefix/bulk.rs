@@ -6,14 +6,13 @@ use super::axis::{Axis, Stencil};
 use super::table::{Prefix, State};
 use crate::algebra::Group;
 use crate::engines::batch::{self, Boxes, CHUNK, Fill};
+use crate::engines::corners::{ABSENT, for_each_corner};
 use crate::engines::traits;
 use crate::error::Result;
-use crate::region::{Span, is_empty};
+use crate::region::{MAX_RANK, Span, is_empty};
 use crate::support::parallel;
 use crate::support::raw::prefetch;
 
-/// An offset past any array, even when eight are added: a corner that is not there.
-const ABSENT: usize = usize::MAX >> 4;
 /// How many corners ahead to prefetch.
 const AHEAD: usize = 32;
 /// The fewest slots in a band, and about the most bands.
@@ -22,8 +21,7 @@ const MOST_BANDS: usize = 128;
 /// The most corners that are sorted at once.
 const ROUND: usize = 1 << 19;
 
-/// Writes the offsets of each box's corners. Corner `c` takes, on the `i`th axis, the second of
-/// `ends` if bit `i` of `c` is set. All the corners of an empty box are absent.
+/// Writes the offsets of each box's corners, in the order of `ODD`. All those of an empty box are absent.
 #[inline(always)]
 fn corners(
     axes: &[Axis],
@@ -43,14 +41,20 @@ fn corners(
         for (spans, offsets) in
             spans.chunks_exact(rank).zip(offsets.chunks_exact_mut(1 << axes.len()))
         {
-            offsets[0] = if is_empty(spans) { ABSENT } else { 0 };
-            for (bit, axis) in axes.iter().enumerate() {
-                let [first, second] = ends(axis, spans[axis.source]);
-                for corner in 0..1 << bit {
-                    offsets[corner + (1 << bit)] = offsets[corner] + second;
-                    offsets[corner] += first;
-                }
+            let mut shares = [[0; 2]; MAX_RANK];
+            for (share, axis) in shares.iter_mut().zip(axes) {
+                *share = ends(axis, spans[axis.source]);
             }
+            let start = if is_empty(spans) { ABSENT } else { 0 };
+            let mut corner = 0;
+            for_each_corner(
+                axes.len(),
+                |axis| shares[axis],
+                |position, _| {
+                    offsets[corner] = start + position;
+                    corner += 1;
+                },
+            );
         }
     }
     offsets.resize((spans.len() / rank) << axes.len(), 0);
