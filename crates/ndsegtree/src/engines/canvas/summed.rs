@@ -15,8 +15,8 @@ use crate::support::raw::{self, Part, SimdLevel, prefetch};
 
 /// A line is summed this many cells at a time.
 const STRETCH: usize = 1 << 12;
-/// How many boxes ahead to prefetch.
-const AHEAD: usize = 8;
+/// This many entries are found before any is read. It is enough for a box of any rank.
+const POSITIONS: usize = 256;
 
 /// The cost of a table and of its answers, as `costs` counts.
 pub fn table_cost(layout: &Layout, boxes: usize) -> f64 {
@@ -114,7 +114,12 @@ fn gather<W: Word, R: Send>(
 ) -> Result<()> {
     batch::query_chunks(boxes, answers, 64 * CHUNK, &|spans, answers| {
         with_known_rank!(boxes.rank(), |rank| {
-            look_up(layout.clone(), table, spans.chunks_exact(rank), answers, &total);
+            let mut positions = [0; POSITIONS];
+            let group = POSITIONS >> rank;
+            for (spans, answers) in spans.chunks(group * rank).zip(answers.chunks_mut(group)) {
+                find_entries(layout.clone(), table, spans.chunks_exact(rank), rank, &mut positions);
+                add_entries(table, positions.chunks_exact(1 << rank), answers, &total);
+            }
         })
     })
 }
@@ -136,35 +141,44 @@ fn for_each_entry(layout: &Layout, spans: &[Span], visit: impl FnMut(usize, bool
     );
 }
 
-/// An empty box's entries cancel.
+/// Writes the positions of each box's entries, and starts loading them.
 #[inline(always)]
-fn look_up<W: Word, R>(
+fn find_entries<W>(
     layout: Layout,
     table: &[W],
     boxes: ChunksExact<Span>,
-    answers: &mut [R],
-    total: impl Fn(W) -> R,
+    rank: usize,
+    positions: &mut [usize],
 ) {
-    let mut ahead = boxes.clone().skip(AHEAD);
-    for (spans, answer) in boxes.zip(answers) {
-        if let Some(later) = ahead.next() {
-            for_each_entry(
-                &layout,
-                later,
-                #[inline(always)]
-                |position, _| prefetch(table, position),
-            );
-        }
-        let mut sum = W::ZERO;
+    for (spans, positions) in boxes.zip(positions.chunks_exact_mut(1 << rank)) {
+        let mut corner = 0;
         for_each_entry(
             &layout,
             spans,
             #[inline(always)]
-            |position, is_odd| {
-                let entry = table.get(position).copied().unwrap_or(W::ZERO);
-                sum = if is_odd { sum.minus(entry) } else { sum.plus(entry) };
+            |position, _| {
+                prefetch(table, position);
+                positions[corner] = position;
+                corner += 1;
             },
         );
+    }
+}
+
+/// An empty box's entries cancel.
+#[inline(always)]
+fn add_entries<W: Word, R>(
+    table: &[W],
+    boxes: ChunksExact<usize>,
+    answers: &mut [R],
+    total: impl Fn(W) -> R,
+) {
+    for (positions, answer) in boxes.zip(answers) {
+        let mut sum = W::ZERO;
+        for (corner, &position) in positions.iter().enumerate() {
+            let entry = table.get(position).copied().unwrap_or(W::ZERO);
+            sum = if corner.count_ones() % 2 == 1 { sum.minus(entry) } else { sum.plus(entry) };
+        }
         *answer = total(sum);
     }
 }
