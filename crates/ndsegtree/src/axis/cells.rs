@@ -209,7 +209,7 @@ struct Ticks {
 }
 
 impl Ticks {
-    /// The ticks that a point names: one, or a whole day's.
+    /// The ticks that a point names: one, or those of whole days.
     #[inline]
     fn of(&self, point: Point) -> Result<Range<i128>, AxisError> {
         match (point, self.origin) {
@@ -218,7 +218,7 @@ impl Ticks {
                 let at = TICKS_PER_SECOND * i128::from(moment.seconds)
                     + i128::from(moment.fraction)
                     - origin;
-                let len = if moment.date_only { TICKS_PER_SECOND * i128::from(DAY) } else { 1 };
+                let len = (TICKS_PER_SECOND * i128::from(DAY) * i128::from(moment.days)).max(1);
                 Ok(at..at + len)
             }
             _ => Err(AxisError::WrongKind),

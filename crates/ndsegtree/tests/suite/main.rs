@@ -14,3 +14,5 @@ mod operations;
 mod overflow;
 mod pitfalls;
 mod sparse;
+#[cfg(feature = "any")]
+mod times;

@@ -1,0 +1,138 @@
+//! The date that some text starts with.
+//!
+//! jiff does the calendar's arithmetic. Its parser is not used, since it reads neither week dates nor
+//! days of the year, nor dates as people write them.
+
+use jiff::civil::{Date, ISOWeekDate, Weekday};
+
+use super::moment::{DateOrder, Fault};
+use super::scanner::Scanner;
+
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+
+/// A day, a week or a month.
+pub struct Period {
+    pub first: Date,
+    pub days: u8,
+}
+
+fn one_day(first: Date) -> Period {
+    Period { first, days: 1 }
+}
+
+/// The place, from 1, of the name in a list that a word of three letters or more begins.
+fn named(names: &str, word: &str) -> Option<i8> {
+    let begins = |name: &str| name.get(..word.len()).is_some_and(|s| s.eq_ignore_ascii_case(word));
+    let index = names.split(' ').position(|name| word.len() >= 3 && begins(name))?;
+    Some(index as i8 + 1)
+}
+
+fn calendar_day(year: i16, month: &str, day: &str) -> Option<Period> {
+    let month = named(MONTHS, month).or(month.parse().ok())?;
+    Date::new(year, month, day.parse().ok()?).ok().map(one_day)
+}
+
+fn day_of_year(year: i16, day: &str) -> Option<Period> {
+    let new_year = Date::new(year, 1, 1).ok()?;
+    new_year.with().day_of_year(day.parse().ok()?).build().ok().map(one_day)
+}
+
+/// What follows the `W` of `2025-W31-4`, `2025W314` or `2025-W31`.
+fn week(scanner: &mut Scanner, year: i16) -> Option<Period> {
+    let (week, day) = match scanner.digits() {
+        digits if digits.len() == 3 => (&digits[..2], Some(&digits[2..])),
+        digits if digits.len() == 2 => (digits, scanner.eat("-").then(|| scanner.digits())),
+        _ => return None,
+    };
+    let weekday = Weekday::from_monday_one_offset(day.unwrap_or("1").parse().ok()?).ok()?;
+    let first = ISOWeekDate::new(year, week.parse().ok()?, weekday).ok()?.date();
+    Some(Period { first, days: if day.is_some() { 1 } else { 7 } })
+}
+
+/// A date of ISO 8601. A minus sign is believed only on a year of six digits.
+fn iso(scanner: &mut Scanner) -> Option<Period> {
+    let (sign, digits) = (scanner.sign(), scanner.digits());
+    let year_len = match (sign, digits.len()) {
+        (None, 4 | 7 | 8) => 4,
+        (Some(1), len @ 4..=6) => len,
+        (Some(_), 6 | 9 | 10) => 6,
+        _ => return None,
+    };
+    let (year, rest) = digits.split_at(year_len);
+    let year = year.parse::<i16>().ok()? * sign.unwrap_or(1) as i16;
+    match rest.len() {
+        4 => return calendar_day(year, &rest[..2], &rest[2..]),
+        3 => return day_of_year(year, rest),
+        _ => {}
+    }
+    let is_extended = scanner.eat("-");
+    if scanner.eat("w") {
+        return week(scanner, year);
+    }
+    let second = Some(scanner.digits()).filter(|_| is_extended)?;
+    match second.len() {
+        3 => day_of_year(year, second),
+        2 if scanner.eat("-") => calendar_day(year, second, scanner.digits()),
+        2 if scanner.0.is_empty() => {
+            let first = calendar_day(year, second, "1")?.first;
+            Some(Period { first, days: first.days_in_month() as u8 })
+        }
+        _ => None,
+    }
+}
+
+/// Three numbers or words. Between them are spaces, stops and commas, and one kind of stroke at most:
+/// with more, the text may be a range or hold a sign.
+fn three_parts<'a>(scanner: &mut Scanner<'a>) -> Option<[&'a str; 3]> {
+    let mut parts = [""; 3];
+    let mut stroke = None;
+    for (index, part) in parts.iter_mut().enumerate() {
+        let between = if index > 0 { scanner.take(|c| "-/., ".contains(c)) } else { "" };
+        let mut strokes = between.matches(['-', '/']);
+        let is_other = strokes.next().is_some_and(|found| *stroke.get_or_insert(found) != found);
+        if is_other || strokes.next().is_some() || between.contains("..") {
+            return None;
+        }
+        *part = scanner.digits();
+        if part.is_empty() {
+            *part = scanner.letters();
+        } else if part.len() <= 2 {
+            let _ = ["st", "nd", "rd", "th"].iter().any(|ending| scanner.eat(ending));
+        }
+    }
+    Some(parts)
+}
+
+/// A date as people write it.
+fn written(scanner: &mut Scanner, order: Option<DateOrder>) -> Result<Period, Fault> {
+    let is_month = |part: &str| named(MONTHS, part).is_some();
+    let could_be_day = |part: &str| matches!(part.parse(), Ok(1..=31u8));
+    let [year, month, day] = match (three_parts(scanner).ok_or(Fault::NotADate)?, order) {
+        ([month, day, year], _) if is_month(month) => [year, month, day],
+        ([year, month, day], _) if year.len() == 4 => [year, month, day],
+        ([day, month, year], _) if is_month(month) => [year, month, day],
+        ([day, month, year], Some(DateOrder::Dmy)) => [year, month, day],
+        ([month, day, year], Some(DateOrder::Mdy)) => [year, month, day],
+        ([a, b, year], None) if year.len() == 4 && could_be_day(a) && could_be_day(b) => {
+            return Err(Fault::NeedsOrder);
+        }
+        _ => return Err(Fault::NotADate),
+    };
+    let year = year.parse().ok().filter(|_| year.len() == 4);
+    year.and_then(|year| calendar_day(year, month, day)).ok_or(Fault::NotADate)
+}
+
+/// Reads a date. If the name of a weekday comes first, it must be the right one.
+pub fn read(scanner: &mut Scanner, order: Option<DateOrder>) -> Result<Period, Fault> {
+    let weekday = scanner.attempt(|scanner| named(WEEKDAYS, scanner.letters()));
+    if weekday.is_some() {
+        scanner.take(|c| "., ".contains(c));
+    }
+    let period = scanner.attempt(iso).map_or_else(|| written(scanner, order), Ok)?;
+    match weekday {
+        Some(day) if day != period.first.weekday().to_monday_one_offset() => Err(Fault::NotADate),
+        _ => Ok(period),
+    }
+}
