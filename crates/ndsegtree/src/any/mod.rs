@@ -18,27 +18,28 @@
 mod adaptive;
 mod admit;
 mod any_grid;
-mod atomic;
 mod corners;
 mod erased;
 mod file_error;
 mod kinds;
 mod lazy_trees;
+mod muffled;
 mod npy;
 mod one_op_trees;
 mod overflow;
+mod replace;
 mod saved;
 mod spec;
 mod sums;
 mod values;
 
 pub use any_grid::AnyGrid;
-pub use atomic::write_atomically;
 pub use corners::Corners;
 pub use file_error::{FORMAT_VERSION, FileError};
 pub use kinds::{Change, DType, OpKind, Storage};
 pub use npy::{Npy, read_npy, write_npy};
 pub use overflow::SizeBound;
+pub use replace::{WriteLock, final_path, other_format, write_atomically};
 pub use saved::Saved;
 pub use spec::Spec;
 pub use sums::{query_sums, rasterize_sum};
@@ -48,7 +49,7 @@ pub use crate::algebra::Scalar;
 pub use crate::axis::{AxisInfo, Scale};
 
 /// The bytes that this process can still allocate, where the system says. On Linux, that is the
-/// least that free memory, the control group and `ulimit -v` allow.
+/// least that free memory, the control groups and `ulimit -v` allow.
 pub fn available_memory() -> Option<u64> {
-    crate::support::memory::available()
+    crate::support::available::bytes()
 }

@@ -11,11 +11,12 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use super::any_grid::AnyGrid;
-use super::atomic::write_atomically;
 use super::corners::Corners;
 use super::file_error::{FORMAT_VERSION, FileError};
 use super::kinds::{Change, DType, Storage};
+use super::muffled::Muffled;
 use super::npy::{self, Npy, read_npy, write_npy};
+use super::replace::write_atomically;
 use super::spec::Spec;
 use super::values::{Array, Marker, each, recast};
 use crate::error::Error;
@@ -195,7 +196,7 @@ impl Saved {
     /// Writes the `.npz`. The same grid always gives the same bytes.
     pub fn write(&self, out: impl Write + Seek) -> io::Result<()> {
         let Self { spec, values, boxes } = self;
-        let mut zip = ZipWriter::new(out);
+        let mut zip = ZipWriter::new(Muffled::new(out));
         let mut member =
             |name: &str, count: usize, write: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
                 let options =
@@ -226,7 +227,8 @@ impl Saved {
 }
 
 impl AnyGrid {
-    /// Saves the grid as a `.npz`. If that fails or the process dies, any old file stays whole.
+    /// Saves the grid as a `.npz`. If that fails or the process dies, any old file stays whole. It
+    /// waits for the file's [`WriteLock`](super::WriteLock).
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), FileError> {
         let saved = Saved::of(self)?;
         write_atomically(path.as_ref(), |out| saved.write(out)).map_err(FileError::Io)

@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::{parallel, raw};
+use super::{available, parallel, raw};
 use crate::error::{Error, Result};
 
 const CACHE_LINE: usize = 64;
@@ -10,34 +10,12 @@ const CACHE_LINE: usize = 64;
 /// Below this, asking the system what is free would cost more than the allocation.
 const CHECKED_FROM: u128 = 256 << 20;
 
-/// The bytes that this process can still use, if the system says: the least that free memory, the
-/// control group and `ulimit -v` allow. Known on Linux only.
-pub(crate) fn available() -> Option<u64> {
-    fn field(path: &str, name: &str) -> Option<u64> {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.lines()
-            .find_map(|line| line.strip_prefix(name))?
-            .split_whitespace()
-            .next()?
-            .parse()
-            .ok()
-    }
-    let kib = |path, name| field(path, name).map(|size| size * 1024);
-    let free = kib("/proc/meminfo", "MemAvailable:")
-        .map(|free| free + kib("/proc/meminfo", "SwapFree:").unwrap_or(0));
-    let group = field("/sys/fs/cgroup/memory.max", "").map(|limit| {
-        limit.saturating_sub(field("/sys/fs/cgroup/memory.stat", "anon ").unwrap_or(0))
-    });
-    let address_space = field("/proc/self/limits", "Max address space")
-        .map(|limit| limit.saturating_sub(kib("/proc/self/status", "VmSize:").unwrap_or(0)));
-    [free, group, address_space].into_iter().flatten().min()
-}
-
 /// Makes an allocation of `count` items. Linux grants more memory than it has and kills the process
 /// that touches it, so a large request is first held against what is free.
 fn checked<T, R>(count: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {
     let bytes = count as u128 * size_of::<T>() as u128;
-    let short = bytes >= CHECKED_FROM && available().is_some_and(|free| bytes > u128::from(free));
+    let short =
+        bytes >= CHECKED_FROM && available::bytes().is_some_and(|free| bytes > u128::from(free));
     let allocated = if short { None } else { allocate() };
     allocated.ok_or(Error::OutOfMemory { bytes })
 }

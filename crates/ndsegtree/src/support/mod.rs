@@ -1,5 +1,6 @@
 //! Helpers that know nothing of grids.
 
+pub mod available;
 pub mod bits;
 pub mod buckets;
 pub mod limits;
