@@ -4,7 +4,8 @@ use std::fmt;
 
 use crate::support::limits::MAX_RANK;
 
-/// Why a grid could not be made, or a box could not be used. The grid is unchanged.
+/// Why a grid could not be made, or a box could not be used. The grid is unchanged, unless a batch
+/// was [`Interrupted`](Error::Interrupted).
 ///
 /// ```
 /// use ndsegtree::{Error, SegTree, op::Sum};
@@ -69,6 +70,12 @@ pub enum Error {
         /// The number given.
         found: usize,
     },
+    /// A batch was stopped at its caller's request.
+    #[non_exhaustive]
+    Interrupted {
+        /// How many boxes went in. They are the first of the batch.
+        applied: usize,
+    },
     /// An argument or a combination of them makes no sense; the text says why.
     Invalid(String),
 }
@@ -121,6 +128,7 @@ impl fmt::Display for Error {
             Error::LengthMismatch { what, expected, found } => {
                 write!(f, "expected {expected} {what}, found {found}")
             }
+            Error::Interrupted { applied } => write!(f, "interrupted after {applied} boxes"),
             Error::Invalid(reason) => f.write_str(reason),
         }
     }

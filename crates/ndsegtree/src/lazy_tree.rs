@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::algebra::lazy::{Action, Max, Min, Number, Summary};
+use crate::algebra::lazy::{Action, Arithmetic, Max, Min, Number, Summary};
 use crate::engines::batch::{self, Listed};
 use crate::engines::lazy::{Cut, Geometry, Store};
 use crate::engines::traits::dense_axes;
@@ -129,7 +129,8 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
         self.store.as_ref().filter(|_| !is_empty(spans))
     }
 
-    /// The summary of a box's cells, or the identity if it has none.
+    /// The summary of a box's cells, or the identity if it has none. With floats, its last bits may
+    /// differ from those of the cells. [`min`](Self::min) and [`max`](Self::max) always give a cell.
     ///
     /// # Panics
     /// If a range is reversed or leaves the grid.
@@ -268,10 +269,34 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
         region: impl Region<D>,
     ) -> Result<Option<Vec<usize>>, Error> {
         with_spans(&region, &self.shape, |spans| {
-            let lens: Vec<_> = spans.iter().map(|span| span.len()).collect();
-            let within = region::unravel(self.locate::<K>(spans)?, &lens);
-            Some(spans.iter().zip(within).map(|(span, at)| span.lo + at).collect())
+            let cell = self.best_cell::<K>(spans)?;
+            Some(cell[..spans.len()].iter().map(|span| span.lo).collect())
         })
+    }
+
+    /// A box's first cell with the best `K`, as a box.
+    fn best_cell<K: Summary + From<S>>(&self, spans: &[Span]) -> Option<[Span; MAX_RANK]> {
+        let (mut position, mut cell) = (self.locate::<K>(spans)?, [Span::default(); MAX_RANK]);
+        for (own, span) in cell.iter_mut().zip(spans).rev() {
+            let lo = span.lo + position % span.len();
+            *own = Span { lo, hi: lo + 1 };
+            position /= span.len();
+        }
+        Some(cell)
+    }
+
+    /// The least or the greatest cell of a box. A float is read from its cell, since a summary takes
+    /// its updates one by one, and so rounds differently.
+    #[inline]
+    pub(crate) fn extreme<K: Summary<Cell = S::Cell> + From<S>>(&self, spans: &[Span]) -> K
+    where
+        S::Cell: Number,
+    {
+        if S::Cell::EXACT {
+            return self.query_spans(spans);
+        }
+        let cell = self.best_cell::<K>(spans);
+        cell.map_or(K::identity(), |cell| K::of(self.cell(&cell[..spans.len()])))
     }
 }
 
@@ -294,7 +319,7 @@ macro_rules! extremes {
             #[doc = concat!("As [`", stringify!($value), "`](Self::", stringify!($value), "), with an error in place of the panic.")]
             pub fn $try_value(&self, region: impl Region<D>) -> Result<Option<S::Cell>, Error> {
                 with_spans(&region, &self.shape, |spans| {
-                    (!is_empty(spans)).then(|| self.query_spans::<$summary<S::Cell>>(spans).$value)
+                    (!is_empty(spans)).then(|| self.extreme::<$summary<S::Cell>>(spans).$value)
                 })
             }
 

@@ -71,4 +71,5 @@ pub use lazy_tree::LazyTree;
 pub use region::{AxisRange, DYN, Dims, MAX_RANK, Region};
 pub use seg_tree::SegTree;
 pub use sparse_tree::SparseTree;
+pub use support::parallel::on_this_thread;
 pub use support::raw::SimdLevel;

@@ -136,6 +136,23 @@ impl Spec {
         }
     }
 
+    /// Whether any of these wide cells would wrap when shown, while the tree's totals count it whole.
+    pub(super) fn any_wraps(&self, cells: &Array) -> bool {
+        let is_arithmetic = matches!(self.op, OpKind::Sum | OpKind::Product);
+        let Some(narrowing) = self.narrowing(Reading::Cells).filter(|_| is_arithmetic) else {
+            return false;
+        };
+        let Narrowing { least, most, .. } = narrowing;
+        let stray_bits = |word: i64| word.wrapping_sub(least) & !(most - least);
+        match cells {
+            Array::I64(items) => items.iter().fold(0, |all, &item| all | stray_bits(item)) != 0,
+            Array::U64(items) => {
+                items.iter().fold(0, |all, &item| all | stray_bits(item as i64)) != 0
+            }
+            _ => false,
+        }
+    }
+
     /// `None` if the tree's wide values can be shown as they are.
     fn narrowing(&self, reading: Reading) -> Option<Narrowing> {
         let arithmetic = matches!(self.op, OpKind::Sum | OpKind::Product);

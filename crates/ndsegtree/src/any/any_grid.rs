@@ -1,6 +1,7 @@
 //! A grid of any kind, operation and type.
 
 use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::adaptive::Adaptive;
 use super::admit::Reading;
@@ -25,10 +26,12 @@ use crate::support::memory;
 /// the summary that it is asked for. When a call needs another, which happens at most twice, it is
 /// rebuilt in O(cells).
 ///
-/// A method that fails leaves the grid as it was. The [module](super) has an example.
+/// A method that fails leaves the grid as it was, unless it was [interrupted](Corners::stop_on). The
+/// [module](super) has an example.
 pub struct AnyGrid {
     spec: Spec,
     tree: Box<dyn Erased>,
+    showed_overflow: AtomicBool,
 }
 
 impl AnyGrid {
@@ -56,7 +59,11 @@ impl AnyGrid {
             Storage::Lazy => Box::new(Adaptive::new(&spec, cells)?),
             _ => one_op_trees::build(&spec, purpose, cells)?,
         };
-        Ok(Self { spec, tree })
+        Ok(Self::of(spec, tree))
+    }
+
+    fn of(spec: Spec, tree: Box<dyn Erased>) -> Self {
+        Self { spec, tree, showed_overflow: AtomicBool::new(false) }
     }
 
     /// What kind of grid this is.
@@ -71,7 +78,7 @@ impl AnyGrid {
 
     /// A copy, if there is memory for one.
     pub fn try_clone(&self) -> Result<Self, Error> {
-        Ok(Self { spec: self.spec.clone(), tree: self.tree.try_clone()? })
+        Ok(Self::of(self.spec.clone(), self.tree.try_clone()?))
     }
 
     /// Makes the grid as it was when new.
@@ -188,8 +195,33 @@ impl AnyGrid {
     /// One cell.
     pub fn get(&self, index: impl Dims<DYN>) -> Result<Scalar, Error> {
         with_spans(index.dims(), &self.spec.shape, |cell| {
-            self.spec.narrow(self.tree.cell(cell), Reading::Cells)
+            let wide = self.tree.cell(cell);
+            if let Scalar::Int(word) = wide {
+                self.watch_for_overflow(&Array::from(&[word as i64][..]));
+            }
+            self.spec.narrow(wide, Reading::Cells)
         })
+    }
+
+    /// Whether a cell that has overflowed its type has been read since this was last asked.
+    ///
+    /// A dense or sparse grid of a narrow type works in 64 bits. Such a cell wraps when it is read,
+    /// and when a dense grid is saved, but sums and products count its whole value.
+    #[inline]
+    pub fn take_overflow(&self) -> bool {
+        self.showed_overflow.load(Ordering::Relaxed)
+            && self.showed_overflow.swap(false, Ordering::Relaxed)
+    }
+
+    fn watch_for_overflow(&self, wide_cells: &Array) {
+        if self.spec.any_wraps(wide_cells) {
+            self.showed_overflow.store(true, Ordering::Relaxed);
+        }
+    }
+
+    fn shown(&self, wide_cells: Array<'static>) -> Array<'static> {
+        self.watch_for_overflow(&wide_cells);
+        self.spec.narrow_all(wide_cells, Reading::Cells)
     }
 
     /// The cells of a box, in row order.
@@ -211,13 +243,17 @@ impl AnyGrid {
             if count == 0 {
                 return Ok(vec![]);
             }
+            self.watch_for_overflow(&cells);
             return export::collect(1, count, T::ZERO, &|_, writer| {
                 self.spec.write_cells(&cells, writer);
                 Ok(())
             });
         };
         export::collect(stream.rows(), count, T::ZERO, &|rows, writer| {
-            stream.export(rows, &mut |cells| self.spec.write_cells(&cells, writer))
+            stream.export(rows, &mut |cells| {
+                self.watch_for_overflow(&cells);
+                self.spec.write_cells(&cells, writer);
+            })
         })
     }
 
@@ -225,14 +261,14 @@ impl AnyGrid {
     /// array hands its cells over with no copy, and is left blank.
     pub fn take_cells(&mut self) -> Result<Array<'static>, Error> {
         match self.tree.take_array() {
-            Some(cells) => Ok(self.spec.narrow_all(cells?, Reading::Cells)),
+            Some(cells) => Ok(self.shown(cells?)),
             None => self.all_cells(),
         }
     }
 
     fn cells_in(&self, spans: &[Span]) -> Result<Array<'static>> {
         let lens: Vec<_> = spans.iter().map(|span| span.len()).collect();
-        Ok(self.spec.narrow_all(self.tree.pool(spans, &lens)?, Reading::Cells))
+        Ok(self.shown(self.tree.pool(spans, &lens)?))
     }
 
     /// A box at a lower resolution, as [`SegTree::pool`](crate::SegTree::pool) gives it.

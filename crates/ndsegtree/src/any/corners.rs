@@ -1,8 +1,10 @@
 //! A batch of boxes as two flat arrays.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
 
-use crate::engines::batch::{Boxes, with_known_rank};
+use crate::engines::batch::{self, Boxes, with_known_rank};
+use crate::engines::interrupt::Interrupt;
 use crate::error::{Error, Result};
 use crate::region::{DYN, Span, checked_shape};
 
@@ -13,17 +15,33 @@ pub struct Corners<'a> {
     lo: &'a [i64],
     hi: &'a [i64],
     clip: bool,
+    interrupt: Interrupt<'a>,
 }
 
 impl<'a> Corners<'a> {
     /// Boxes that must lie in the grid.
     pub fn new(lo: &'a [i64], hi: &'a [i64]) -> Self {
-        Self { lo, hi, clip: false }
+        Self { lo, hi, clip: false, interrupt: Interrupt::default() }
     }
 
     /// Whether to cut the boxes to the grid. A reversed box is an error either way.
     pub fn clip(self, clip: bool) -> Self {
         Self { clip, ..self }
+    }
+
+    /// Lets another thread stop a batch of these boxes, by setting a flag. It then fails with
+    /// [`Error::Interrupted`], which says how many boxes went in.
+    ///
+    /// ```
+    /// use std::sync::atomic::AtomicBool;
+    /// use ndsegtree::{Error, any::{Corners, rasterize_sum}};
+    ///
+    /// let stop = AtomicBool::new(true);
+    /// let cells = rasterize_sum(&[4], Corners::new(&[0], &[2]).stop_on(&stop), &[1u8]);
+    /// assert!(matches!(cells, Err(Error::Interrupted { .. })));
+    /// ```
+    pub fn stop_on(self, flag: &'a AtomicBool) -> Self {
+        Self { interrupt: Interrupt(Some(flag)), ..self }
     }
 
     /// The number of cells in each box of a grid with this many axes, before any clipping.
@@ -43,16 +61,10 @@ impl<'a> Corners<'a> {
         let boxes = self.on(checked_shape::<DYN>(&shape)?)?;
         boxes.check()?;
         let mut ranges = vec![0..0; shape.len()];
-        let mut result = Ok(());
-        boxes.chunks(0..boxes.len(), &mut |first, spans| {
-            for (spans, row) in spans.chunks_exact(shape.len()).zip(first..) {
-                ranges.iter_mut().zip(spans).for_each(|(range, span)| *range = span.lo..span.hi);
-                if result.is_ok() {
-                    result = visit(row, &ranges);
-                }
-            }
-        })?;
-        result
+        batch::try_each(&boxes, 0..boxes.len(), |row, spans| {
+            ranges.iter_mut().zip(spans).for_each(|(range, span)| *range = span.lo..span.hi);
+            visit(row, &ranges)
+        })
     }
 
     pub(crate) fn on(self, shape: &'a [usize]) -> Result<Placed<'a>> {
@@ -100,8 +112,12 @@ impl Boxes for Placed<'_> {
         self.shape.len()
     }
 
+    fn interrupt(&self) -> Interrupt<'_> {
+        self.corners.interrupt
+    }
+
     fn read(&self, first: usize, out: &mut [Span]) -> Result<()> {
-        let (Corners { lo, hi, clip }, rank) = (self.corners, self.rank());
+        let (Corners { lo, hi, clip, .. }, rank) = (self.corners, self.rank());
         if with_known_rank!(rank, |rank| self.read_inside(rank, first, out)) {
             return Ok(());
         }

@@ -7,7 +7,7 @@ use super::spec::Spec;
 use super::values::{Array, Item, WideItem};
 use crate::algebra::Scalar;
 use crate::algebra::lazy::{Arithmetic, Wide};
-use crate::engines::batch::{self, Boxes};
+use crate::engines::batch::{self, Abandonable, Boxes};
 use crate::engines::script::{Script, Stretch};
 use crate::error::Result;
 use crate::lazy::{Action, Add, Affine, LazyTree, Max, Min, Number, Stats, Sum, Summary};
@@ -53,8 +53,8 @@ impl<T: Cell> Kept for Stats<T> {
 
     fn answer(tree: &Lazy<Self>, spans: &[Span], op: OpKind) -> T::Total {
         match op {
-            OpKind::Min => tree.query_spans::<Min<T>>(spans).min.convert(),
-            OpKind::Max => tree.query_spans::<Max<T>>(spans).max.convert(),
+            OpKind::Min => tree.extreme::<Min<T>>(spans).min.convert(),
+            OpKind::Max => tree.extreme::<Max<T>>(spans).max.convert(),
             _ => tree.query_spans::<Self>(spans).sum,
         }
     }
@@ -93,7 +93,7 @@ macro_rules! extremes {
             }
 
             fn answer(tree: &Lazy<Self>, spans: &[Span], _: OpKind) -> T::Total {
-                tree.query_spans::<Self>(spans).$field.convert()
+                tree.extreme::<Self>(spans).$field.convert()
             }
 
             fn locate(tree: &Lazy<Self>, spans: &[Span], _: OpKind) -> Option<usize> {
@@ -128,7 +128,7 @@ fn rebuilt<S: Kept>(
 ) -> Result<Lazy<S>> {
     let spec = Spec::new(Storage::Dense, OpKind::Sum, values.dtype(), tree.shape().to_vec());
     let mut sums = one_op_trees::build(&spec, Purpose::Batches, None)?;
-    sums.update_many(boxes, Change::Combine, values)?;
+    sums.update_many(&Abandonable(boxes), Change::Combine, values)?;
     let all = region::whole(tree.shape());
     let sums = sums.take_array().unwrap_or_else(|| sums.pool(&all, tree.shape()))?;
 
@@ -165,11 +165,10 @@ impl<S: Kept<Action = A>, A: Action<S> + 'static> Erased for LazyTree<S, A, DYN>
             return Ok(());
         }
         let values = Total::<S>::items(values);
-        boxes.chunks(0..boxes.len(), &mut |first, spans| {
-            for (spans, row) in spans.chunks_exact(boxes.rank()).zip(first..) {
-                let value = values[row.min(values.len() - 1)];
-                self.update_spans(spans, S::action(change, value.convert()));
-            }
+        batch::try_each(boxes, 0..boxes.len(), |row, spans| {
+            let value = values[row.min(values.len() - 1)];
+            self.update_spans(spans, S::action(change, value.convert()));
+            Ok(())
         })
     }
 

@@ -2,7 +2,7 @@
 
 use super::corners::Corners;
 use crate::algebra::lazy::Arithmetic;
-use crate::engines::batch::{self, Boxes};
+use crate::engines::batch::{self, Abandonable, Boxes};
 use crate::engines::canvas::{self, Additions, Canvas, Costs, Layout};
 use crate::engines::flat::Flat;
 use crate::error::Error;
@@ -36,7 +36,7 @@ pub fn rasterize_sum<T: Element>(
     let boxes = boxes.on(checked_shape::<DYN>(&shape)?)?;
     check_values(&boxes, values)?;
     let mut canvas = Canvas::uniform(shape, T::ZERO)?;
-    canvas.add_batch(Additions { boxes: &boxes, values })?;
+    canvas.add_batch(Additions { boxes: &Abandonable(&boxes), values })?;
     canvas.settle();
     Ok(canvas.into_cells())
 }

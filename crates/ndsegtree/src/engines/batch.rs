@@ -1,5 +1,8 @@
 //! Batches of boxes, read in place a few at a time.
 
+use std::ops::Range;
+
+use super::interrupt::Interrupt;
 use crate::error::{Error, Result};
 use crate::region::{Resolve, Span, is_empty};
 use crate::support::parallel;
@@ -37,12 +40,12 @@ pub trait Boxes: Sync {
     /// Fills `out` with the spans of as many boxes as it holds, from box `first` on.
     fn read(&self, first: usize, out: &mut [Span]) -> Result<()>;
 
+    fn interrupt(&self) -> Interrupt<'_> {
+        Interrupt::default()
+    }
+
     /// Calls `visit(first, spans)` on each chunk of the boxes in `rows`.
-    fn chunks(
-        &self,
-        rows: std::ops::Range<usize>,
-        visit: &mut dyn FnMut(usize, &[Span]),
-    ) -> Result<()> {
+    fn chunks(&self, rows: Range<usize>, visit: &mut dyn FnMut(usize, &[Span])) -> Result<()> {
         let mut spans = vec![Span::default(); CHUNK.min(rows.len()) * self.rank()];
         for first in rows.clone().step_by(CHUNK) {
             let spans = &mut spans[..CHUNK.min(rows.end - first) * self.rank()];
@@ -70,7 +73,7 @@ pub type Visit<'a, T> = &'a mut dyn FnMut(&[Span], &[T]);
 /// Calls `visit(spans, values)` on each chunk of a batch of updates.
 pub(crate) fn update_chunks<T: Copy>(
     boxes: &dyn Boxes,
-    rows: std::ops::Range<usize>,
+    rows: Range<usize>,
     (fill, blank): (Fill<T>, T),
     visit: Visit<T>,
 ) -> Result<()> {
@@ -80,6 +83,26 @@ pub(crate) fn update_chunks<T: Copy>(
         fill(first, values);
         visit(spans, values);
     })
+}
+
+/// Calls `visit(row, spans)` on each of some boxes in turn, until it fails or the batch is interrupted.
+#[inline(always)]
+pub(crate) fn try_each(
+    boxes: &dyn Boxes,
+    rows: Range<usize>,
+    mut visit: impl FnMut(usize, &[Span]) -> Result<()>,
+) -> Result<()> {
+    let (rank, interrupt) = (boxes.rank(), boxes.interrupt());
+    let mut spans = vec![Span::default(); CHUNK.min(rows.len()) * rank];
+    for first in rows.clone().step_by(CHUNK) {
+        let spans = &mut spans[..CHUNK.min(rows.end - first) * rank];
+        boxes.read(first, spans)?;
+        for (spans, row) in spans.chunks_exact(rank).zip(first..) {
+            interrupt.check(row)?;
+            visit(row, spans)?;
+        }
+    }
+    Ok(())
 }
 
 /// Calls `visit(spans, answers)` on each chunk of a batch of queries. A thread takes at least
@@ -92,9 +115,11 @@ pub(crate) fn query_chunks<T: Send>(
 ) -> Result<()> {
     parallel::try_chunks(answers, grain, grain, &|part, answers| {
         let start = part * grain;
+        boxes.interrupt().check(0)?;
         boxes.chunks(start..start + answers.len(), &mut |first, spans| {
             visit(spans, &mut answers[first - start..][..spans.len() / boxes.rank()]);
-        })
+        })?;
+        boxes.interrupt().check(0)
     })
 }
 
@@ -104,9 +129,10 @@ pub(crate) fn answer_each<T: Send>(
     answers: &mut [T],
     query: impl Fn(&[Span]) -> T + Sync,
 ) -> Result<()> {
+    let interrupt = boxes.interrupt();
     query_chunks(boxes, answers, 1024, &|spans, answers| {
         for (spans, answer) in spans.chunks_exact(boxes.rank()).zip(answers) {
-            if !is_empty(spans) {
+            if !is_empty(spans) && !interrupt.is_set() {
                 *answer = query(spans);
             }
         }
@@ -192,6 +218,50 @@ impl<F: Fn(usize, &mut [Span]) + Sync> Boxes for Computed<F> {
     }
 }
 
+/// Some consecutive boxes of a batch, which go in together or not at all.
+pub(crate) struct Round<'a> {
+    pub boxes: &'a dyn Boxes,
+    pub rows: Range<usize>,
+}
+
+impl Boxes for Round<'_> {
+    fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn rank(&self) -> usize {
+        self.boxes.rank()
+    }
+
+    fn read(&self, first: usize, out: &mut [Span]) -> Result<()> {
+        self.boxes.read(self.rows.start + first, out)
+    }
+}
+
+/// A batch for work that is thrown away if it fails, and so can be interrupted at any read.
+#[cfg(feature = "any")]
+pub(crate) struct Abandonable<'a>(pub &'a dyn Boxes);
+
+#[cfg(feature = "any")]
+impl Boxes for Abandonable<'_> {
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    fn rank(&self) -> usize {
+        self.0.rank()
+    }
+
+    fn read(&self, first: usize, out: &mut [Span]) -> Result<()> {
+        self.interrupt().check(0)?;
+        self.0.read(first, out)
+    }
+
+    fn interrupt(&self) -> Interrupt<'_> {
+        self.0.interrupt()
+    }
+}
+
 /// Checked boxes, end to end, as a batch.
 pub(crate) fn of_spans(rank: usize, spans: &[Span]) -> impl Boxes {
     Checked { rank, spans }
@@ -216,11 +286,7 @@ impl Boxes for Checked<'_> {
         Ok(())
     }
 
-    fn chunks(
-        &self,
-        rows: std::ops::Range<usize>,
-        visit: &mut dyn FnMut(usize, &[Span]),
-    ) -> Result<()> {
+    fn chunks(&self, rows: Range<usize>, visit: &mut dyn FnMut(usize, &[Span])) -> Result<()> {
         let spans = &self.spans[rows.start * self.rank..rows.end * self.rank];
         for (first, spans) in rows.step_by(CHUNK).zip(spans.chunks(CHUNK * self.rank)) {
             visit(first, spans);

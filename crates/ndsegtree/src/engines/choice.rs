@@ -1,6 +1,6 @@
 //! Which engines each algebra gets.
 
-use super::canvas::{self, Additions, Layout};
+use super::canvas::{self, AddBatch};
 use super::paper::PaperTree;
 use super::prefix::Prefix;
 use super::sparse::{FloatIndex, GroupIndex, Index, KdTree, Sparse, Split};
@@ -9,11 +9,6 @@ use crate::algebra::{
     AddFloat, AddMod, AddWrap, Algebra, Custom, Divisor, Greatest, Monoid, MulFloat, MulMod,
     MulWrap, Parity, Union,
 };
-use crate::error::Result;
-use crate::support::raw::SimdLevel;
-
-/// The type of `canvas::add_batch`.
-type AddBatch<T> = fn(&Layout, SimdLevel, &mut Vec<T>, Option<T>, Additions<T>) -> Result<()>;
 
 pub trait Engines: Algebra {
     /// The engine behind `SegTree`.

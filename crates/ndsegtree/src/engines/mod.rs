@@ -17,6 +17,7 @@ pub mod choice;
 mod corners;
 pub mod export;
 pub mod flat;
+pub mod interrupt;
 pub mod lazy;
 mod paper;
 mod prefix;

@@ -102,16 +102,15 @@ pub(crate) fn update_each<A: Algebra>(
     rows: std::ops::Range<usize>,
     fill: Fill<A::Slot>,
 ) -> Result<()> {
-    let mut result = engine.reserve(rows.len());
-    let values = (fill, engine.algebra().identity());
-    batch::update_chunks(boxes, rows, values, &mut |spans, slots| {
-        for (spans, &slot) in spans.chunks_exact(boxes.rank()).zip(slots) {
-            if result.is_ok() && !is_empty(spans) {
-                result = engine.update(spans, slot);
-            }
+    engine.reserve(rows.len())?;
+    let mut slots = vec![engine.algebra().identity(); batch::CHUNK.min(rows.len())];
+    batch::try_each(boxes, rows.clone(), |row, spans| {
+        let place = (row - rows.start) % batch::CHUNK;
+        if place == 0 {
+            fill(row, &mut slots[..batch::CHUNK.min(rows.end - row)]);
         }
-    })?;
-    result
+        if is_empty(spans) { Ok(()) } else { engine.update(spans, slots[place]) }
+    })
 }
 
 /// A batch of queries as single calls, shared among the threads.

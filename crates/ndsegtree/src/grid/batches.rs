@@ -1,18 +1,29 @@
 //! How a batch is served: by one pass over the cells if it is large, and otherwise box by box.
 
+use std::ops::Range;
+
 use super::element::Element;
 use super::history::Event;
 use super::planner::Planner;
-use crate::engines::batch::{Boxes, costs_more_than};
+use crate::engines::batch::{self, Boxes, Round, costs_more_than};
 use crate::engines::canvas::Additions;
 use crate::error::Result;
 use crate::region::{Span, is_empty};
 
-/// Calls `visit(row, spans)` on each box that has cells.
-fn for_each(boxes: &dyn Boxes, mut visit: impl FnMut(usize, &[Span])) -> Result<()> {
-    boxes.chunks(0..boxes.len(), &mut |first, spans| {
-        let rows = (first..).zip(spans.chunks_exact(boxes.rank()));
-        rows.filter(|(_, spans)| !is_empty(spans)).for_each(|(row, spans)| visit(row, spans));
+/// The corners in a sweep, which cannot be interrupted, unless the grid has more cells than this.
+const CORNERS_IN_ROUND: usize = 1 << 25;
+
+/// Calls `visit(row, spans)` on each of some boxes that has cells.
+fn for_each(
+    boxes: &dyn Boxes,
+    rows: Range<usize>,
+    mut visit: impl FnMut(usize, &[Span]),
+) -> Result<()> {
+    batch::try_each(boxes, rows, |row, spans| {
+        if !is_empty(spans) {
+            visit(row, spans);
+        }
+        Ok(())
     })
 }
 
@@ -21,20 +32,37 @@ impl<T: Element> Planner<T> {
     pub fn add_many(&mut self, additions: Additions<T>) -> Result<()> {
         let Additions { boxes, values } = additions;
         boxes.check()?;
-        // A sweep of values that are not finite could fail half done.
-        let can_sweep = self.canvas.is_large_batch(boxes)
-            && values.iter().fold(true, |all, value| all & value.can_wait());
-        if can_sweep {
-            if !self.canvas.log().is_empty() {
-                self.settled();
-            }
-            if self.canvas.add_batch(additions).is_ok() {
-                self.drop_trees();
-                self.history.note(Event::SweptLog);
-                return Ok(());
+        let round_len = CORNERS_IN_ROUND.max(self.canvas.cell_count()) >> boxes.rank();
+        for first in (0..boxes.len()).step_by(round_len) {
+            boxes.interrupt().check(first)?;
+            let rows = first..boxes.len().min(first + round_len);
+            let own_values = if values.len() == 1 { values } else { &values[rows.clone()] };
+            let round = Round { boxes, rows: rows.clone() };
+            if !self.try_to_sweep(Additions { boxes: &round, values: own_values }) {
+                let value_of = |row: usize| values[row.min(values.len() - 1)];
+                for_each(boxes, rows, |row, spans| self.add(spans, value_of(row)))?;
             }
         }
-        for_each(boxes, |row, spans| self.add(spans, values[row.min(values.len() - 1)]))
+        Ok(())
+    }
+
+    /// Adds good boxes in one pass, if that pays and there is memory. Says whether it did.
+    fn try_to_sweep(&mut self, additions: Additions<T>) -> bool {
+        // A sweep of values that are not finite could fail half done.
+        let can_sweep = self.canvas.is_large_batch(additions.boxes)
+            && additions.values.iter().fold(true, |all, value| all & value.can_wait());
+        if !can_sweep {
+            return false;
+        }
+        if !self.canvas.log().is_empty() {
+            self.settled();
+        }
+        let is_swept = self.canvas.add_batch(additions).is_ok();
+        if is_swept {
+            self.drop_trees();
+            self.history.note(Event::SweptLog);
+        }
+        is_swept
     }
 
     /// `sums` starts as zeros.
@@ -56,6 +84,6 @@ impl<T: Element> Planner<T> {
         {
             return Ok(());
         }
-        for_each(boxes, |row, spans| sums[row] = self.sum(spans))
+        for_each(boxes, 0..boxes.len(), |row, spans| sums[row] = self.sum(spans))
     }
 }

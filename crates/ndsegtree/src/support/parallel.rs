@@ -1,13 +1,39 @@
 //! Work on all cores with the `rayon` feature, and on the calling thread without it.
 
+use std::cell::Cell;
+
 /// Passes over fewer items than this are not worth waking a thread for.
 pub(crate) const GRAIN: usize = 1 << 16;
 
 /// Work on one chunk, given its index.
 type Job<'a, T, R> = &'a (dyn Fn(usize, &mut [T]) -> R + Sync);
 
+thread_local!(static IS_ALONE: Cell<bool> = const { Cell::new(false) });
+
+/// Runs some work with every batch in it kept to the calling thread. It is for a program that already
+/// has a thread for each core.
+///
+/// ```
+/// use ndsegtree::{on_this_thread, op::Sum, query_many};
+/// let sums = on_this_thread(|| query_many(Sum::<i64>::default(), [3], &[1, 2, 3], &[[0..2]]));
+/// assert_eq!(sums.unwrap(), [3]);
+/// ```
+pub fn on_this_thread<R>(work: impl FnOnce() -> R) -> R {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_ALONE.set(self.0);
+        }
+    }
+    let _restore = Restore(IS_ALONE.replace(true));
+    work()
+}
+
 /// The number of threads that can share a job.
 pub(crate) fn threads() -> usize {
+    if IS_ALONE.get() {
+        return 1;
+    }
     #[cfg(feature = "rayon")]
     {
         use std::error::Error;

@@ -27,4 +27,4 @@ pub use layout::{Layout, Plane};
 pub use runs::change;
 #[cfg(feature = "any")]
 pub use summed::{box_sums, table_cost};
-pub use sweep::{Additions, add_batch};
+pub use sweep::{AddBatch, Additions, add_batch};

@@ -36,6 +36,9 @@ pub struct Additions<'a, T> {
     pub values: &'a [T],
 }
 
+/// The type of `add_batch`.
+pub type AddBatch<T> = fn(&Layout, SimdLevel, &mut Vec<T>, Option<T>, Additions<T>) -> Result<()>;
+
 /// Adds a batch to an array, with each float cell's share of it summed exactly. `cells` and
 /// `background` are as for `Sweep::run`. If a box is bad, the cells are spoilt.
 pub fn add_batch<T: Paintable>(

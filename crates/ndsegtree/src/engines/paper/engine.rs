@@ -2,7 +2,6 @@
 
 use super::axis::Axis;
 use super::kernel::{self, Kernels};
-use super::sweep::ROUND;
 use super::tree::PaperTree;
 use crate::algebra::Algebra;
 use crate::engines::batch::{Boxes, Fill};
@@ -75,8 +74,10 @@ impl<A: Algebra> Engine<A> for PaperTree<A> {
         if !self.worth_sweeping(boxes) {
             return traits::update_each(self, boxes, 0..boxes.len(), fill);
         }
-        for first in (0..boxes.len()).step_by(ROUND) {
-            let round = first..boxes.len().min(first + ROUND);
+        let round_len = self.boxes_in_round(boxes);
+        for first in (0..boxes.len()).step_by(round_len) {
+            boxes.interrupt().check(first)?;
+            let round = first..boxes.len().min(first + round_len);
             if self.sweep_updates(boxes, round, fill).is_err() {
                 // There is no scratch memory, and single calls need none.
                 return traits::update_each(self, boxes, first..boxes.len(), fill);

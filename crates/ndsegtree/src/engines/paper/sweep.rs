@@ -15,6 +15,7 @@ use super::kernel::{self, Kernels};
 use super::tree::PaperTree;
 use crate::algebra::Algebra;
 use crate::engines::batch::{Boxes, Fill};
+use crate::engines::interrupt::Interrupt;
 use crate::engines::traits;
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, is_empty};
@@ -24,7 +25,9 @@ use crate::support::parallel;
 use crate::support::raw::prefetch;
 
 /// The most boxes sorted at once, which bounds the scratch memory.
-pub const ROUND: usize = 1 << 22;
+const ROUND: usize = 1 << 22;
+/// The cost of a round of updates, which cannot be interrupted: about a quarter of a second.
+const ROUND_COST: f64 = (1 << 26) as f64;
 /// How many pieces ahead to prefetch.
 const AHEAD: usize = 12;
 /// A half with fewer pieces below it stays on its thread.
@@ -193,12 +196,18 @@ impl<A: Algebra> Sweep<'_, A> {
     }
 
     /// Answers the pieces of one half. A row's cells are its leaf combined with what it inherits.
-    fn query(&self, half: Half, slots: &[A::Slot], inherited: &[A::Slot], parts: &mut [A::Slot]) {
+    fn query(
+        &self,
+        half: Half,
+        [slots, inherited]: [&[A::Slot]; 2],
+        interrupt: Interrupt,
+        parts: &mut [A::Slot],
+    ) {
         let Self { kernels, axis, inner, pieces } = *self;
         let first = pieces.among(half.level, pieces.rows(half)).start;
         let layers = |row: usize| [axis.row(slots, row), axis.row(inherited, row / LANES)];
         let (rows, mut running) = (pieces.outwards(half), self.running_row(half));
-        for (distance, &row) in rows.iter().enumerate() {
+        for (distance, &row) in rows.iter().enumerate().take_while(|_| !interrupt.is_set()) {
             if let Some(running) = &mut running {
                 layers(row).into_iter().for_each(|layer| kernels.combine_rows(running, layer));
             }
@@ -215,21 +224,34 @@ impl<A: Algebra> Sweep<'_, A> {
 }
 
 impl<A: Algebra> PaperTree<A> {
-    /// Compares the two methods' costs, in units of one group of one stencil. Leans to single
-    /// calls, so that a batch is never the slower way.
-    pub(super) fn worth_sweeping(&self, boxes: &dyn Boxes) -> bool {
-        let (axis, inner) = self.axes.split_first().expect("a grid has an axis");
-        let count = boxes.len().min(ROUND) as f64;
+    /// The cost of a round's passes over the tree, in units of one group of one stencil.
+    fn fixed_cost(&self) -> f64 {
+        let axis = &self.axes[0];
         let pass =
             self.slots.len() as f64 / if A::VECTOR { 4.0 } else { 2.0 } + 16.0 * axis.len as f64;
-        let fixed = 1.5 * pass * (axis.levels + 4) as f64 + 4096.0;
+        1.5 * pass * (axis.levels + 4) as f64 + 4096.0
+    }
+
+    /// The cost of one box in a sweep.
+    fn swept_cost(&self, boxes: &dyn Boxes) -> f64 {
+        traits::mean_cost(boxes, |spans| 2 * kernel::cost::<A>(&self.axes[1..], spans) + 16)
+    }
+
+    /// Compares the two methods' costs. Leans to single calls, so that a batch is never the slower way.
+    pub(super) fn worth_sweeping(&self, boxes: &dyn Boxes) -> bool {
+        let (count, fixed) = (boxes.len().min(ROUND) as f64, self.fixed_cost());
         let most: usize = self.axes.iter().map(|axis| 14 * (axis.levels + 1)).product();
-        if inner.is_empty() || count * (most as f64) < fixed || count < 256.0 {
+        if self.axes.len() == 1 || count * (most as f64) < fixed || count < 256.0 {
             return false;
         }
         let single = traits::mean_cost(boxes, |spans| kernel::cost::<A>(&self.axes, spans));
-        let swept = traits::mean_cost(boxes, |spans| 2 * kernel::cost::<A>(inner, spans) + 16);
-        count * (single - swept) > fixed
+        count * (single - self.swept_cost(boxes)) > fixed
+    }
+
+    /// How many updates to sweep at once. A very large tree needs longer rounds to pay for its passes.
+    pub(super) fn boxes_in_round(&self, boxes: &dyn Boxes) -> usize {
+        let cost = ROUND_COST.max(self.fixed_cost());
+        ((cost / self.swept_cost(boxes)) as usize).clamp(1, ROUND)
     }
 
     /// Applies one round of a batch. Changes nothing if it fails.
@@ -273,8 +295,9 @@ impl<A: Algebra> PaperTree<A> {
             }
             let sweep = Sweep { kernels, axis, inner, pieces };
             parallel::largest_first(jobs, |(_, parts)| parts.len(), &|(half, parts)| {
-                sweep.query(half, &self.slots, &inherited, parts);
+                sweep.query(half, [&self.slots, &inherited], boxes.interrupt(), parts);
             });
+            boxes.interrupt().check(0)?;
             for (&owner, &part) in pieces.owners.items().iter().zip(&parts) {
                 let answer = &mut answers[owner as usize];
                 *answer = kernels.algebra.combine(*answer, part);

@@ -96,6 +96,7 @@ impl<A: Group> Scatter<'_, A> {
         let grain = if workers > 1 { 1 } else { usize::MAX };
         let mut sorted = vec![vec![Vec::new(); bands]; workers];
         for first in (0..count).step_by(round) {
+            self.boxes.interrupt().check(first)?;
             let in_round = round.min(count - first);
             let share_start = |worker: usize| first + in_round * worker / workers;
             parallel::try_chunks(&mut sorted, 1, 1, &|worker, own| {

@@ -225,7 +225,15 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
     }
 
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
-        pool::pool::<A, P>(&self.algebra, &self.pile(), spans, bins)
+        let is_cell_by_cell = spans.iter().map(|span| span.len()).eq(bins.iter().copied());
+        match I::EXACT_SWEEP {
+            Some(add_batch) if is_cell_by_cell => {
+                // The sweep has the limits of a dense grid.
+                traits::dense_axes(bins)?;
+                pool::cells(&self.pile(), spans, self.algebra.identity(), add_batch)
+            }
+            _ => pool::pool::<A, P>(&self.algebra, &self.pile(), spans, bins),
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use super::pile::{Answer, Combined, Index, Pile, spread};
 use super::split::Split;
 use crate::algebra::exact::{Add192, Binary, ExactSum, Int192, Rounding, Sizes};
 use crate::algebra::{AddFloat, Algebra};
+use crate::engines::canvas::{self, AddBatch};
 use crate::error::Result;
 use crate::region::Span;
 
@@ -73,6 +74,7 @@ fn windows(pile: &Pile<f64>, shared: bool) -> Result<Vec<Window>> {
 
 impl Index<AddFloat> for FloatIndex {
     type Answer = ExactSum;
+    const EXACT_SWEEP: Option<AddBatch<f64>> = Some(canvas::add_batch);
 
     fn build(algebra: &AddFloat, pile: &Pile<f64>, shared: bool) -> Result<Self> {
         if pile.rank > MOST_EXACT_AXES {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::algebra::Algebra;
+use crate::engines::canvas::AddBatch;
 use crate::error::Result;
 use crate::region::Span;
 use crate::support::memory;
@@ -135,6 +136,8 @@ impl<A: Algebra> Answer<A> for Combined<A::Slot> {
 /// A static structure that answers queries about a pile of boxes.
 pub trait Index<A: Algebra>: Sized + Send + Sync {
     type Answer: Answer<A>;
+    /// How to make cells that agree with the answers to the bit, if a dense tree would not.
+    const EXACT_SWEEP: Option<AddBatch<A::Slot>> = None;
 
     /// May use other threads only if `shared`.
     fn build(algebra: &A, pile: &Pile<A::Slot>, shared: bool) -> Result<Self>;

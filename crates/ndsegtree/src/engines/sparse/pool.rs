@@ -5,10 +5,13 @@
 
 use super::pile::{Pile, spread};
 use crate::algebra::Algebra;
+use crate::engines::batch;
+use crate::engines::canvas::{AddBatch, Additions, Layout};
 use crate::engines::traits::{Dense, bin_span};
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, cell_count, unravel};
 use crate::support::memory;
+use crate::support::raw::SimdLevel;
 
 /// The up to three parts of a span along one axis, as slots of the dense grid with a weight.
 fn parts(span: Span, window: Span, bins: usize) -> [(Span, usize); 3] {
@@ -33,6 +36,35 @@ fn parts(span: Span, window: Span, bins: usize) -> [(Span, usize); 3] {
     parts
 }
 
+/// The cells of a window, from one exact sweep. So a float is the same as a query of its cell gives.
+pub fn cells<T: Copy>(
+    pile: &Pile<T>,
+    window: &[Span],
+    blank: T,
+    add_batch: AddBatch<T>,
+) -> Result<Vec<T>> {
+    let (mut inside, mut values) = (Vec::new(), Vec::new());
+    for (spans, slot) in pile.iter().filter(|(spans, _)| meets(spans, window)) {
+        memory::reserve(&mut inside, window.len())?;
+        memory::reserve(&mut values, 1)?;
+        inside.extend(spans.iter().zip(window).map(|(span, window)| Span {
+            lo: span.lo.max(window.lo) - window.lo,
+            hi: span.hi.min(window.hi) - window.lo,
+        }));
+        values.push(slot);
+    }
+    let layout = Layout::new(window.iter().map(|span| span.len()));
+    let mut cells = memory::with_capacity(layout.cell_count())?;
+    let additions = Additions { boxes: &batch::of_spans(window.len(), &inside), values: &values };
+    add_batch(&layout, SimdLevel::detect(), &mut cells, Some(blank), additions)?;
+    cells.resize(layout.cell_count(), blank);
+    Ok(cells)
+}
+
+fn meets(spans: &[Span], window: &[Span]) -> bool {
+    spans.iter().zip(window).all(|(span, &window)| span.overlap(window) > 0)
+}
+
 pub fn pool<A: Algebra, P: Dense<A>>(
     algebra: &A,
     pile: &Pile<A::Slot>,
@@ -48,10 +80,7 @@ pub fn pool<A: Algebra, P: Dense<A>>(
         .collect();
     let mut dense = P::new(algebra.clone(), &shape)?;
     let choices = [3; MAX_RANK];
-    for (spans, slot) in pile.iter() {
-        if spans.iter().zip(window).any(|(span, &window)| span.overlap(window) == 0) {
-            continue;
-        }
+    for (spans, slot) in pile.iter().filter(|(spans, _)| meets(spans, window)) {
         let parts: Vec<_> =
             (0..rank).map(|axis| parts(spans[axis], window[axis], bins[axis])).collect();
         for choice in 0..cell_count(&choices[..rank]) {
