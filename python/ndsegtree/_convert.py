@@ -9,6 +9,8 @@ from typing import Any, SupportsIndex, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ._core import Window
+
 Shape: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
 Flat: TypeAlias = NDArray[Any] | list[int]
 
@@ -69,9 +71,13 @@ def _integers(array: NDArray[Any], what: str) -> list[int]:
         raise TypeError(f"{what} must be integers, with none missing: {error}") from None
 
 
+def _is_column(part: Any) -> bool:
+    return hasattr(part, "to_numpy") and not isinstance(part, Window)
+
+
 def corners(data: Any, rank: int, what: str) -> NDArray[np.int64]:
     """One corner of each box as a contiguous `(k, rank)` array, copied only if it is not one."""
-    if isinstance(data, list | tuple) and data and all(hasattr(part, "to_numpy") for part in data):
+    if isinstance(data, list | tuple) and data and all(map(_is_column, data)):
         return np.hstack([corners(column, 1, what) for column in data])
     array = as_array(data, what)
     if array.ndim == 1 and (rank == 1 or array.size == 0):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
-from . import _convert
+from . import _convert, _stand_ins
 from ._core import USE_A_GRID, Window
 
 if TYPE_CHECKING:
@@ -29,6 +29,13 @@ _UFUNCS: dict[np.ufunc, str] = {
     np.bitwise_xor: "xor",
     np.gcd: "gcd",
 }
+_REDUCERS: dict[str, np.ufunc] = {
+    "sum": np.add,
+    "product": np.multiply,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+_OPTIONS = {"dtype", "out", "keepdims", "initial", "where"}
 
 
 class View(Window, NDArrayOperatorsMixin):
@@ -91,6 +98,10 @@ class View(Window, NDArrayOperatorsMixin):
     def tolist(self) -> Any:
         """The cells as nested lists."""
         return np.asarray(self).tolist()
+
+    def to_numpy(self) -> NDArray[Any]:
+        """The cells as a new array. Matplotlib looks for this name."""
+        return np.asarray(self)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
@@ -164,9 +175,13 @@ class View(Window, NDArrayOperatorsMixin):
         if self._shared.modulus is not None:
             raise TypeError("a modular grid has no mean: use np.asarray(grid).mean()")
         dtype = options.pop("dtype", None)
+        if _needs_cells(options):
+            return np.asarray(self).mean(axis, dtype, **options)
         count = math.prod(self.shape[index] for index in self._axes(axis))
         total = self._reduce("sum", axis, **options)
-        if self._may_wrap(count):
+        # So large an unsigned total comes of cells that have gone below zero.
+        has_wrapped = self.dtype.kind == "u" and np.any(total >= 2**63)
+        if has_wrapped or self._may_wrap(count):
             if axis is not None:
                 return np.asarray(self, float).mean(axis, dtype, **options)
             total = np.full(np.shape(total), self._unwrapped_sum())
@@ -215,18 +230,24 @@ class View(Window, NDArrayOperatorsMixin):
         np.zeros((1,) * self.ndim).sum(axis)
         return [index % self.ndim for index in (axis if isinstance(axis, tuple) else [axis])]
 
-    def _reduce(
-        self,
-        op: str,
-        axis: Axis,
-        dtype: DTypeLike | None = None,
-        out: None = None,
-        keepdims: bool = False,
-    ) -> Any:
-        if out is not None or dtype is not None and np.dtype(dtype) != self._answer_dtype(op):
-            raise TypeError(
-                f"out and dtype are not supported: use them on np.asarray(grid). {USE_A_GRID}"
-            )
+    def _reduce(self, op: str, axis: Axis, **options: Any) -> Any:
+        """Takes the options of `ndarray.sum`. Those that a tree cannot serve work on a copy."""
+        if unknown := options.keys() - _OPTIONS:
+            raise TypeError(f"{op} got an unexpected keyword argument {min(unknown)!r}")
+        dtype = options.get("dtype")
+        is_retyped = dtype is not None and np.dtype(dtype) != self._answer_dtype(op)
+        has_initial = options.get("initial") is not None
+        if not (is_retyped or has_initial or _needs_cells(options)):
+            return self._aggregate_along(op, axis, options.get("keepdims", False))
+        if self._shared.modulus is not None:
+            raise TypeError("a modular grid takes only axis and keepdims: see np.asarray(grid)")
+        reduce = _REDUCERS[op].reduce
+        if is_retyped or _needs_cells(options) or self.size == 0:
+            return reduce(np.asarray(self), axis, **options)
+        # NumPy brings in the initial value, on axes that the tree has cut down to one item.
+        return reduce(self._aggregate_along(op, axis, keepdims=True), axis, **options)
+
+    def _aggregate_along(self, op: str, axis: Axis, keepdims: bool) -> Any:
         shape, axes = self.shape, self._axes(axis)
         empty = any(shape[index] == 0 for index in axes)
         if axis is None or empty:
@@ -258,19 +279,11 @@ class View(Window, NDArrayOperatorsMixin):
         return np.intp(position)
 
 
-class _Absent:
-    """A member of `ndarray` that a tree lacks. Unlike `__getattr__`, it slows no other lookup."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-
-    def __get__(self, instance: object, owner: type) -> NoReturn:
-        raise AttributeError(f"{owner.__name__} has no attribute {self.name!r}. {USE_A_GRID}")
+_stand_ins.add_to(View)
 
 
-for _name in set(dir(np.ndarray)) - set(dir(View)):
-    if not _name.startswith("_"):
-        setattr(View, _name, _Absent(_name))
+def _needs_cells(options: dict[str, Any]) -> bool:
+    return options.get("out") is not None or options.get("where", True) is not True
 
 
 def _unwrapped(item: Any) -> Any:

@@ -17,9 +17,14 @@ def build_command():
 
 
 @pytest.fixture(scope="session")
-def command():
-    """Runs the command and returns what it prints. NDSEGTREE_COMMAND may name a built one."""
-    binary = os.environ.get("NDSEGTREE_COMMAND") or build_command()
+def binary():
+    """The command's path. NDSEGTREE_COMMAND may name a built one."""
+    return Path(os.environ.get("NDSEGTREE_COMMAND") or build_command())
+
+
+@pytest.fixture(scope="session")
+def command(binary):
+    """Runs the command and returns what it prints."""
 
     def run(*arguments, stdin=None):
         done = subprocess.run([binary, *arguments], input=stdin, capture_output=True, text=True)

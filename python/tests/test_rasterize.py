@@ -41,6 +41,7 @@ def any_values(dtype, size):
 
 @pytest.mark.parametrize(("shape", "count"), LOADS)
 @pytest.mark.parametrize("dtype", ["uint8", "int16", "int32", "int64"])
+@pytest.mark.filterwarnings("ignore:cells have overflowed")
 def test_integer_sums_match_a_tree(shape, count, dtype):
     (lo, hi), values = boxes(shape, count), any_values(dtype, count)
     tree = ndsegtree.SegTree(shape, dtype=dtype)
@@ -81,6 +82,7 @@ def test_sums_of_extreme_cells_leave_32_bits_unharmed(dtype, length):
         ("xor", "bool", None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:cells have overflowed")
 def test_every_operation_matches_a_tree(op, dtype, modulus, count):
     shape, (lo, hi) = (41, 53), boxes((41, 53), count)
     values = np.random.default_rng(2).integers(0, 2 if dtype == "bool" else 100, count)

@@ -5,12 +5,14 @@ use std::io::{BufReader, Cursor};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use ndsegtree::any::{self, FileError, Saved, Spec};
-use pyo3::exceptions::{PyMemoryError, PyValueError};
+use ndsegtree::any::{self, FileError, Saved, Spec, WriteLock};
+use pyo3::exceptions::{PyMemoryError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::convert::raise_for_file;
+use crate::long::PATIENCE;
+use crate::warn::warn;
 
 /// It can be used once, which spares a copy of the cells.
 #[pyclass(frozen, module = "ndsegtree._core")]
@@ -48,9 +50,28 @@ impl Contents {
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        let failure = |error| raise_for_file(FileError::Io(error), &path);
+        let name = path.display();
+        if let Some(format) = any::other_format(&path) {
+            let message = format!(
+                "{name} is the name of {format}, but a saved grid is a zip archive: name it .npz, \
+                 or pass np.asarray(grid) to a writer of that format"
+            );
+            warn::<PyUserWarning>(py, message)?;
+        }
+        let lock = loop {
+            match py.detach(|| WriteLock::try_acquire(&path)).map_err(failure)? {
+                Some(lock) => break lock,
+                None => py.detach(|| std::thread::sleep(PATIENCE)),
+            }
+            py.check_signals()?;
+        };
+        if !lock.is_held() {
+            let message = format!("{name} cannot be locked, so another writer's work may be lost");
+            warn::<PyUserWarning>(py, message)?;
+        }
         let saved = self.take()?;
-        let save = || any::write_atomically(&path, |out| saved.write(out));
-        py.detach(save).map_err(|error| raise_for_file(FileError::Io(error), &path))
+        py.detach(|| lock.replace(|out| saved.write(out))).map_err(failure)
     }
 
     fn dumps<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {

@@ -6,11 +6,14 @@ mod contents;
 mod convert;
 mod grid;
 mod index;
+mod long;
 mod operand;
 mod raw;
 mod refusals;
+mod running;
 mod shared;
 mod sums;
+mod warn;
 mod window;
 
 #[pyo3::pymodule]
@@ -22,6 +25,8 @@ mod _core {
     #[pymodule_export]
     use super::grid::{Grid, call_on_arrays};
     #[pymodule_export]
+    use super::long::on_this_thread;
+    #[pymodule_export]
     use super::shared::Shared;
     #[pymodule_export]
     use super::sums::{query_sums, rasterize_sum};
@@ -30,6 +35,7 @@ mod _core {
 
     #[pymodule_init]
     fn init(py: pyo3::Python) -> pyo3::PyResult<()> {
+        super::raw::guard_forks();
         super::raw::probe_slices(py)
     }
 

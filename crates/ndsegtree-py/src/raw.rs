@@ -18,6 +18,7 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyInt, PySlice, PyTuple, PyType};
 
 use crate::convert::{self, with_item};
+use crate::running;
 
 /// A slice, as `sliceobject.h` lays it out.
 #[repr(C)]
@@ -120,10 +121,20 @@ pub fn detach_locked<T: Send, R: Send>(
     // objects out.
     unsafe impl<T: Send> Send for SameThread<'_, T> {}
     let guard = SameThread(guard);
-    py.detach(move || {
+    running::detach(py, move || {
         let mut whole = guard;
         work(&mut whole.0)
     })
+}
+
+/// Makes every fork wait for the calls that are running. Python's own hook would come too early:
+/// other threads can run between it and the fork.
+pub fn guard_forks() {
+    // SAFETY: the handler only reads an atomic and sleeps, and an extension is never unloaded.
+    #[cfg(unix)]
+    unsafe {
+        libc::pthread_atfork(Some(running::wait_for_all), None, None);
+    }
 }
 
 /// A NumPy scalar of up to 64 bits, as `arrayscalars.h` lays it out.

@@ -1,15 +1,19 @@
 //! A grid that Python objects and threads share.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{PoisonError, RwLock};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use ndsegtree::Error;
-use ndsegtree::any::{AnyGrid, Array, Change, Saved, SizeBound, Spec, Storage};
+use ndsegtree::any::{AnyGrid, Array, Change, Corners, OpKind, Saved, SizeBound, Spec, Storage};
+use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 
 use crate::contents::Contents;
 use crate::convert::{Values, raise, raise_for_file};
+use crate::long::{self, Size};
+use crate::running;
+use crate::warn::warn;
 
 thread_local!(static WRITES: Cell<u64> = const { Cell::new(0) });
 
@@ -47,6 +51,8 @@ pub struct Shared {
     /// No other grid has it, even after this one is gone.
     pub id: u64,
     pub spec: Spec,
+    /// Whether it lasts for one call only, and no user sees it.
+    for_batches: bool,
     state: RwLock<State>,
 }
 
@@ -56,6 +62,7 @@ impl Shared {
         Self {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             spec: grid.spec().clone(),
+            for_batches: false,
             state: RwLock::new(State { grid, bound }),
         }
     }
@@ -72,6 +79,14 @@ impl Shared {
         }
     }
 
+    fn reading(&self) -> RwLockReadGuard<'_, State> {
+        self.state.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn writing(&self) -> RwLockWriteGuard<'_, State> {
+        self.state.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// The lock is never awaited while the GIL is held, so the two cannot deadlock.
     pub fn read<T: Send>(
         &self,
@@ -81,9 +96,29 @@ impl Shared {
     ) -> PyResult<T> {
         match quick.then(|| self.state.try_read()) {
             Some(Ok(state)) => work(&state),
-            _ => py.detach(|| work(&self.state.read().unwrap_or_else(PoisonError::into_inner))),
+            _ => running::detach(py, || work(&self.reading())),
         }
         .map_err(raise)
+    }
+
+    /// As `read`, for work that reads cells, and so may come upon one that has overflowed.
+    pub fn read_cells<T: Send>(
+        &self,
+        py: Python,
+        quick: bool,
+        work: impl FnOnce(&AnyGrid) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        let watched = |state: &State| Ok((work(&state.grid)?, state.grid.take_overflow()));
+        let (cells, has_overflowed) = self.read(py, quick, watched)?;
+        if has_overflowed && !self.for_batches {
+            let message = format!(
+                "cells have overflowed {}: they wrap when read or saved, while this tree's totals \
+                 count them whole. Use a wider dtype, or ndsegtree.zeros, which wraps as NumPy does",
+                self.spec.dtype
+            );
+            warn::<PyRuntimeWarning>(py, message)?;
+        }
+        Ok(cells)
     }
 
     pub fn write(
@@ -95,11 +130,64 @@ impl Shared {
         WRITES.set(WRITES.get() + 1);
         match quick.then(|| self.state.try_write().ok()).flatten() {
             Some(mut state) => work(&mut state),
-            None => {
-                py.detach(|| work(&mut self.state.write().unwrap_or_else(PoisonError::into_inner)))
-            }
+            None => running::detach(py, || work(&mut self.writing())),
         }
         .map_err(raise)
+    }
+
+    fn size_of_batch(&self, boxes: usize) -> Size {
+        match self.spec.storage {
+            Storage::Lazy => Size::of_surfaces(&self.spec.shape, boxes),
+            Storage::Sparse => Size::of_batch(&[1], boxes),
+            _ => Size::of_batch(&self.spec.shape, boxes),
+        }
+    }
+
+    /// Applies so many boxes, or the first of them if a signal comes.
+    pub fn apply_many(
+        &self,
+        py: Python,
+        (boxes, count): (Corners, usize),
+        change: Change,
+        values: &Array,
+    ) -> PyResult<()> {
+        WRITES.set(WRITES.get() + 1);
+        let outcome = long::stoppable(py, self.size_of_batch(count), |stop| {
+            let mut state = self.writing();
+            let result = state.grid.apply_many(boxes.stop_on(stop), change, values);
+            match result {
+                Ok(()) => state.record(change, values, count),
+                Err(Error::Interrupted { applied, .. }) => state.record(change, values, applied),
+                Err(_) => {}
+            }
+            result
+        });
+        if self.for_batches { outcome.answer() } else { outcome.applied(py, count) }
+    }
+
+    /// The aggregates of boxes, unless a signal comes.
+    pub fn aggregate_many(
+        slf: &Bound<Self>,
+        [lo, hi]: [&[i64]; 2],
+        clip: bool,
+        op: OpKind,
+    ) -> PyResult<Array<'static>> {
+        let (py, shared) = (slf.py(), slf.get());
+        let count = lo.len() / shared.spec.shape.len();
+        let ask = move |shared: &Self, lo: &[i64], hi: &[i64], stop: &AtomicBool| {
+            shared.reading().grid.aggregate_many(Corners::new(lo, hi).clip(clip).stop_on(stop), op)
+        };
+        if shared.spec.storage != Storage::Sparse {
+            let size = shared.size_of_batch(count);
+            return long::stoppable(py, size, |stop| ask(shared, lo, hi, stop)).answer();
+        }
+        let size = Size::of_sparse_queries(shared.nbytes(py)?, count);
+        if !size.is_long() {
+            return long::stoppable(py, size, |stop| ask(shared, lo, hi, stop)).answer();
+        }
+        // It may first build an index, which no flag can stop.
+        let (owner, lo, hi) = (slf.clone().unbind(), lo.to_vec(), hi.to_vec());
+        long::abandonable(py, move |stop| ask(owner.get(), &lo, &hi, stop))
     }
 }
 
@@ -121,7 +209,8 @@ impl Shared {
             let mut spec = Spec::new(storage.parse()?, op.parse()?, dtype.parse()?, shape);
             spec.modulus = modulus;
             if for_batches {
-                return Ok(Self::of(AnyGrid::for_batches(spec, cells)?, SizeBound::default()));
+                let grid = AnyGrid::for_batches(spec, cells)?;
+                return Ok(Self { for_batches, ..Self::of(grid, SizeBound::default()) });
             }
             let Some(cells) = cells else {
                 return Ok(Self::of(AnyGrid::new(spec)?, SizeBound::default()));
@@ -143,7 +232,7 @@ impl Shared {
     }
 
     fn contents(&self, py: Python) -> PyResult<Contents> {
-        self.read(py, false, |state| Saved::of(&state.grid)).map(Contents::new)
+        self.read_cells(py, false, Saved::of).map(Contents::new)
     }
 
     fn copy(&self, py: Python) -> PyResult<Self> {

@@ -99,7 +99,7 @@ impl Window {
     fn cell_value(&self, py: Python, cell: &Selection) -> PyResult<Scalar> {
         let shared = self.parts()?.1;
         let index = &cell.corner()[..cell.ranges().len()];
-        shared.read(py, shared.is_quick(Access::ReadCell), |state| state.grid.get(index))
+        shared.read_cells(py, shared.is_quick(Access::ReadCell), |grid| grid.get(index))
     }
 
     fn read_cell<'py>(&self, py: Python<'py>, cell: &Selection) -> PyResult<Bound<'py, PyAny>> {
@@ -308,11 +308,11 @@ impl Window {
         let spec = &shared.spec;
         if spec.dtype != DType::I128 && *selection == Selection::whole(&spec.shape) {
             return with_item!(spec.dtype, Item => {
-                let cells = shared.read(py, false, |state| state.grid.all_cells_as::<Item>())?;
+                let cells = shared.read_cells(py, false, |grid| grid.all_cells_as::<Item>())?;
                 Ok(cells.into_pyarray(py).into_any())
             });
         }
-        let cells = shared.read(py, false, |state| state.grid.cells(selection.ranges()))?;
+        let cells = shared.read_cells(py, false, |grid| grid.cells(selection.ranges()))?;
         convert::array(py, cells)
     }
 
@@ -346,11 +346,7 @@ impl Window {
         let values = values.array()?;
         let boxes = Corners::new(lo.as_slice()?, hi.as_slice()?).clip(clip);
         let count = lo.as_slice()?.len() / shared.spec.shape.len();
-        shared.write(py, false, |state| {
-            state.grid.apply_many(boxes, change, &values)?;
-            state.record(change, &values, count);
-            Ok(())
-        })
+        shared.apply_many(py, (boxes, count), change, &values)
     }
 
     fn _aggregate_many<'py>(
@@ -361,10 +357,9 @@ impl Window {
         hi: Ends,
         clip: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let shared = self.parts()?.1;
+        let (root, shared, _) = self.parts()?;
         let op = refusals::aggregate(&shared.spec, op)?;
-        let boxes = Corners::new(lo.as_slice()?, hi.as_slice()?).clip(clip);
-        let answers = shared.read(py, false, |state| state.grid.aggregate_many(boxes, op))?;
-        convert::array(py, answers)
+        let ends = [lo.as_slice()?, hi.as_slice()?];
+        convert::array(py, Shared::aggregate_many(root.shared.bind(py), ends, clip, op)?)
     }
 }

@@ -1,5 +1,7 @@
 //! `update_many` and `query_many`.
 
+use std::sync::atomic::AtomicBool;
+
 use ndsegtree::any::{Corners, DType};
 use ndsegtree::{DYN, Element, Error, Grid};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
@@ -7,17 +9,29 @@ use pyo3::prelude::*;
 
 use super::cells::{Cells, Question, ask, each};
 use super::store::Store;
-use crate::convert::{Item, item, raise, with_item};
+use crate::convert::{Item, item, with_item};
 use crate::index::Selection;
+use crate::long::Size;
 
 /// Boxes, placed in a window of a grid.
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
     pub window: &'a Selection,
     pub boxes: Corners<'a>,
+    pub count: usize,
 }
 
-impl Batch<'_> {
+impl<'a> Batch<'a> {
+    /// Only sums have a way that is sure to beat visiting each box's cells.
+    fn size(self, is_sum: bool) -> Size {
+        let size_of = if is_sum { Size::of_batch } else { Size::of_scans };
+        size_of(&self.window.shape(), self.count)
+    }
+
+    fn stop_on(self, flag: &'a AtomicBool) -> Self {
+        Self { boxes: self.boxes.stop_on(flag), ..self }
+    }
+
     /// Whether its window is the whole of a grid.
     fn takes_all(self, shape: &[usize]) -> bool {
         *self.window == Selection::whole(shape)
@@ -40,7 +54,10 @@ pub fn update(store: &Bound<Store>, batch: Batch, values: &Bound<PyAny>) -> PyRe
     with_item!(dtype, Value => {
         let values = values.extract::<PyReadonlyArray1<Value>>()?;
         let values = values.as_slice()?;
-        Store::batch(store, |cells| update_as(cells.typed(), batch, values, dtype == DType::Bool)).map_err(raise)
+        let outcome = Store::batch(store, batch.size(dtype != DType::Bool), |cells, stop| {
+            update_as(cells.typed(), batch.stop_on(stop), values, dtype == DType::Bool)
+        });
+        outcome.applied(store.py(), batch.count)
     })
 }
 
@@ -83,7 +100,8 @@ fn query_as<Wide: numpy::Element + Item + Send>(
 ) -> PyResult<()> {
     let mut answers = answers.extract::<PyReadwriteArray1<Wide>>()?;
     let answers = answers.as_slice_mut()?;
-    let work = |cells: &mut Cells| {
+    let work = |cells: &mut Cells, stop: &AtomicBool| {
+        let batch = batch.stop_on(stop);
         each!(cells, grid => {
             if question == Question::Sum && batch.takes_all(grid.shape()) {
                 let sums = grid.query_corners(batch.boxes)?;
@@ -98,5 +116,5 @@ fn query_as<Wide: numpy::Element + Item + Send>(
             })
         })
     };
-    Store::batch(store, work).map_err(raise)
+    Store::batch(store, batch.size(question == Question::Sum), work).answer()
 }

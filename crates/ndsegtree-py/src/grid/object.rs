@@ -97,7 +97,9 @@ impl Grid {
         let refusal =
             "this grid's shape, dtype or flags have been changed: copy it with ndsegtree.array";
         let window = self.own_box().ok_or_else(|| PyValueError::new_err(refusal))?;
-        Ok(Batch { window, boxes: Corners::new(lo.as_slice()?, hi.as_slice()?).clip(clip) })
+        let (lo, hi) = (lo.as_slice()?, hi.as_slice()?);
+        let count = lo.len() / window.shape().len().max(1);
+        Ok(Batch { window, boxes: Corners::new(lo, hi).clip(clip), count })
     }
 
     /// Narrows a copy of this object's box by an index, and says whether the index is a box.

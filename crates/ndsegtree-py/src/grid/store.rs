@@ -6,14 +6,15 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use ndsegtree::MAX_RANK;
 use ndsegtree::any::DType;
+use ndsegtree::{Error, MAX_RANK};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::prelude::*;
 
 use super::cells::Cells;
 use super::operand::Operands;
 use crate::index::Selection;
+use crate::long::{self, Outcome, Size};
 use crate::raw::{self, NumberType, Strided};
 
 /// Work on this many cells is worth releasing the GIL for.
@@ -106,15 +107,25 @@ impl Store {
         if size >= LONG { raw::detach_locked(slf.py(), cells, work) } else { work(&mut cells) }
     }
 
-    /// Runs a batch without the GIL. It may put off its updates until it ends, even in lent cells.
-    pub fn batch<R: Send>(slf: &Bound<Self>, work: impl FnOnce(&mut Cells) -> R + Send) -> R {
-        let is_lent = Self::is_lent(slf);
-        raw::detach_locked(slf.py(), Self::lock(slf), |cells| {
+    /// Runs a batch without the GIL, as `long::stoppable` does. It may put off its updates until it
+    /// ends, even in lent cells.
+    pub fn batch<R: Send>(
+        slf: &Bound<Self>,
+        size: Size,
+        work: impl FnOnce(&mut Cells, &AtomicBool) -> Result<R, Error> + Send,
+    ) -> Outcome<R> {
+        let (py, store, is_lent) = (slf.py(), slf.get(), Self::is_lent(slf));
+        let put_off = |cells: &mut Cells, stop: &AtomicBool| {
             cells.set_eager(false);
-            let result = work(cells);
+            let result = work(cells, stop);
             cells.set_eager(is_lent);
             result
-        })
+        };
+        let lock = || store.cells.lock().unwrap_or_else(PoisonError::into_inner);
+        if size.is_long() {
+            return long::on_own_thread(py, lock, |mut cells, stop| put_off(&mut cells, stop));
+        }
+        Outcome::of(raw::detach_locked(py, lock(), |cells| put_off(cells, &AtomicBool::new(false))))
     }
 
     /// An `ndarray` that shares a box's cells.
