@@ -1,9 +1,11 @@
 """On a real cluster of worker processes, on loopback."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import dask
 import dask.array as da
@@ -15,6 +17,7 @@ import xarray
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
+import ndsegtree
 from ndsegtree import BoxError, SegTree
 from ndsegtree.dask import query_many, rasterize
 
@@ -72,6 +75,7 @@ def test_sums_match_numpy_whatever_the_chunks(shape, chunks):
     + [("sum", "float64", None), ("max", "float32", None), ("sum", "uint8", None)]
     + [("sum", "int128", None), ("sum", "int64", 998244353), ("product", "uint64", 2**64 - 59)],
 )
+@pytest.mark.filterwarnings("ignore:cells have overflowed")
 def test_every_operation_matches_one_machine(op, dtype, modulus):
     (lo, hi), values = boxes((20, 23), 120), np.arange(120) * 2 + 3
     tree = SegTree((20, 23), op, dtype, modulus)
@@ -107,6 +111,70 @@ def test_from_parquet_to_zarr_and_xarray(tmp_path):
     assert_array_equal(xarray.DataArray(stored + grid, dims=["y", "x"]).values, 2 * expected)
     answers = query_many(xarray.DataArray(stored), *columns[:2]).compute()
     assert_array_equal(answers, SegTree.from_array(expected).query_many(lo, hi))
+
+
+def parquet_files(folder, count):
+    """Files of different lengths, with columns that are not wanted."""
+    lo, hi = boxes((4000, 6000), 40 * count)
+    frame = pd.DataFrame(np.hstack([lo, hi]), columns=["y0", "x0", "y1", "x1"])
+    frame = frame.assign(score=np.arange(len(lo)) / 4, label="car", image=7, camera=2)
+    folder.mkdir()
+    ends = [0, *(40 * part - part % 7 for part in range(1, count)), len(frame)]
+    for part in range(count):
+        frame[ends[part] : ends[part + 1]].to_parquet(folder / f"{part:03}.parquet", index=False)
+    return lo, hi, frame["score"].to_numpy()
+
+
+@pytest.mark.parametrize("files", [1, 12])
+def test_the_manuals_example(files, tmp_path):
+    lo, hi, scores = parquet_files(tmp_path / "detections", files)
+    page = (Path(__file__).parents[2] / "docs" / "dask.md").read_text()
+    code = page.split("```python")[1].split("```")[0]
+    # The workers are in another folder.
+    code = re.sub(r'"(detections/|heat\.zarr)"', rf'"{tmp_path}/\1"', code)
+    names = {}
+    exec(code, names)
+    cells = ndsegtree.rasterize(lo, hi, scores, shape=(4000, 6000))
+    assert_array_equal(names["totals"].compute(), ndsegtree.query_many(cells, lo, hi))
+
+
+@pytest.mark.parametrize("files", [2, 5, 9, 30])
+def test_columns_line_up_whatever_the_number_of_files(files, tmp_path):
+    lo, hi, scores = parquet_files(tmp_path / "boxes", files)
+    table = dd.read_parquet(tmp_path / "boxes")
+    corners = [(table[names] // 100).to_dask_array() for names in (["y0", "x0"], ["y1", "x1"])]
+    for values in [table["score"].to_dask_array(), scores]:
+        grid = rasterize(*corners, values, shape=(40, 60), chunks=30)
+        assert_array_equal(grid, painted((40, 60), lo // 100, hi // 100, scores))
+
+
+def test_masked_items_are_refused():
+    masked = np.ma.masked_array([1, 2], [False, True])
+    lazy = da.from_array(masked, 1, asarray=False)
+    for call in [
+        lambda: rasterize([0, 1], [2, 3], lazy, shape=3),
+        lambda: rasterize(da.from_array([0, 1]), [2, 3], lazy, shape=3),
+        lambda: rasterize([0, 1], lazy, shape=3),
+        lambda: query_many(lazy, [0], [2]),
+        lambda: query_many(masked, [0], [2]),
+    ]:
+        with pytest.raises(ValueError, match="masked"):
+            call().compute()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_a_task_starts_no_threads():
+    code = """
+import os, numpy as np
+from ndsegtree.dask import query_many, rasterize
+lo = np.zeros((100_000, 2), int)
+grid = rasterize(lo, lo + 900, shape=(1000, 1000), chunks=-1)
+before = len(os.listdir("/proc/self/task"))
+query_many(grid, lo, lo + 5).compute(scheduler="sync")
+print(len(os.listdir("/proc/self/task")) - before)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout == "0\n", done.stderr
 
 
 def test_a_bad_box_is_named():

@@ -11,10 +11,12 @@ import numpy as np
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from .. import _batches
+from .. import _batches, _convert
+from .._core import on_this_thread
 from .._trees import Op, SegTree
 from ._combine import combine
-from ._routing import Bounds, Builder, Ends, Key, Region, aligned
+from ._inputs import aligned
+from ._routing import Bounds, Builder, Ends, Key, Region
 
 
 class Boxes(NamedTuple):
@@ -54,8 +56,8 @@ def _ask_tile(kind: Kind, bounds: Bounds, cells: NDArray[Any], boxes: Boxes) -> 
     # The last box is the whole tile.
     lo = np.vstack([boxes.lo, bounds.lo]) - bounds.lo
     hi = np.vstack([boxes.hi, bounds.hi]) - bounds.lo
-    values = _batches.query_many(cells, lo, hi, kind.op, modulus=kind.modulus, clip=True)
-    values = values.astype(kind.identity.dtype, copy=False)
+    ask = partial(_batches.query_many, modulus=kind.modulus, clip=True)
+    values = on_this_thread(ask, cells, lo, hi, kind.op).astype(kind.identity.dtype, copy=False)
     return Answers(values[:-1], boxes.starts, values[-1:])
 
 
@@ -116,6 +118,8 @@ def query_many(
     >>> query_many(cells, [[0, 0], [1, 2]], [[2, 2], [3, 4]], op="max").compute()
     array([ 5, 11])
     """
+    if isinstance(array, np.ma.MaskedArray):
+        array = _convert.as_array(array, "the array")
     array = da.asarray(array)
     if any(math.isnan(length) for length in array.shape):
         raise ValueError("the array's chunk sizes are unknown: call compute_chunk_sizes() first")

@@ -13,9 +13,11 @@ from dask.base import tokenize
 from numpy.typing import DTypeLike, NDArray
 
 from .. import _batches, _convert
+from .._core import on_this_thread
 from .._trees import Op, SegTree
 from ._combine import combine
-from ._routing import Bounds, Builder, Ends, Key, Region, aligned
+from ._inputs import aligned
+from ._routing import Bounds, Builder, Ends, Key, Region
 
 
 class Kind(NamedTuple):
@@ -26,8 +28,9 @@ class Kind(NamedTuple):
     def draw(
         self, shape: tuple[int, ...], lo: Ends, hi: Ends, values: NDArray[Any]
     ) -> NDArray[Any]:
-        options = self._asdict()
-        return _batches.rasterize(lo, hi, values, shape=shape, clip=True, **options)
+        draw = partial(_batches.rasterize, shape=shape, clip=True, **self._asdict())
+        cells: NDArray[Any] = on_this_thread(draw, lo, hi, values)
+        return cells
 
     def fold(self, values: NDArray[Any]) -> NDArray[Any]:
         """Combines a flat array's items into one."""
@@ -45,7 +48,7 @@ class Load(NamedTuple):
 
 
 def _start(kind: Kind, lo: Ends, hi: Ends, values: Any) -> Load:
-    values = np.asarray(values)
+    values = _convert.as_array(values, "values")
     flat = _convert.flat_values(values, kind.dtype, kind.modulus)
     if kind.modulus:
         flat = [int(value) % kind.modulus for value in flat]

@@ -28,7 +28,6 @@ Ends: TypeAlias = NDArray[np.int64]
 
 FAN_OUT = 16
 MOST_MERGED = 8
-ROWS = 1_000_000
 
 
 class Bounds(NamedTuple):
@@ -153,35 +152,3 @@ def _checked(
             f"row {name}: range {start}..{end} is {fault} axis {axis} of length {shape[axis]}"
         )
     return function(lo, hi, *blocks[2:])
-
-
-def aligned(rank: int, lo: Any, hi: Any, *rest: Any) -> list[da.Array]:
-    """The arguments as Dask arrays with the same partitions, each row in one piece."""
-    arrays = [
-        ends if isinstance(ends, da.Array) else _convert.corners(ends, rank, name)
-        for ends, name in [(lo, "lo"), (hi, "hi")]
-    ]
-    for ends in arrays:
-        if ends.shape[1:] != (rank,) and (ends.ndim, rank) != (1, 1):
-            raise ValueError(f"lo and hi must have shape (k, {rank}), not {ends.shape}")
-        if ends.dtype.kind not in "iuO":
-            raise TypeError(f"lo and hi must be integers, not {ends.dtype}")
-    arrays += rest
-    lazy = [each for each in arrays if isinstance(each, da.Array) and each.ndim]
-    unknown = any(math.isnan(each.shape[0]) for each in lazy)
-    columns = [each for each in arrays if each.ndim]
-    if unknown and (len(lazy) < len(columns) or len({each.numblocks[0] for each in lazy}) > 1):
-        raise ValueError("cannot line up arrays of unknown length: use to_dask_array(lengths=True)")
-    if not unknown and len({len(each) for each in columns}) > 1:
-        raise ValueError(f"the arrays have different lengths: {[len(each) for each in columns]}")
-    rows = lazy[0].chunks[0] if lazy else ROWS
-
-    def partitioned(array: Any) -> Any:
-        chunks = (rows, -1)[: array.ndim]
-        if not isinstance(array, da.Array):
-            return da.from_array(array, chunks)
-        if unknown:
-            return array.rechunk({1: -1}) if array.ndim == 2 else array
-        return array.rechunk(chunks)
-
-    return [partitioned(array) for array in arrays]
