@@ -10,11 +10,16 @@ TABLES = [
     b"1;9;3;1.234,5\n2;3;4;-7\n",
     b'a  b  c  d  v  k\n0  1  2  3  "x y"  1\n',
     b"01/02/2024 1:05 PM\t2024-03-01T10:00:00.5+01:00\t5 Jan 2021\t2\n",
+    b'#columns: k,a,b,c,d,v\n-,px,px,px,px,$\n"p\nq",0,1,2,3,$1.5\nr,0,1,2,3,(2)\nTotal,,,,,-.5\n',
+    b"a|b|c|d|v|k\n---+---\n7|0|1|2|3|5%|1\n(1 row)\n",
+    b"2024-W09-4T13,5Z;20240301T235960+0100[X];Fri, 1 Mar 2024 2 PM;1\n"
+    b"2024-060;2024-04;2024-W10;1\n",
 ]
 SCRIPTS = [
     b"update 1:9,:3 7\nquery :,2 # all\nupdate 0,0 1e30\nupdate :,: -0.5\nquery 3..4,:\n",
     b"assign : 3\nmultiply 2:30 -4\nadd 7 9223372036854775807\nquery 1:\n",
     b"update 2020-01-01T03:00:2020-01-02,1 4\nquery 2020-01-01,:\nquery 1,2,3\n",
+    b"update Jan 1, 2020, 3 PM..2020W014,1 4\nquery 2020-001T03,5,:\n",
 ]
 
 
@@ -34,7 +39,7 @@ def unpacked(path: Path) -> bytes:
 
 
 tables = [*TABLES, gzip.compress(TABLES[0]), TABLES[1].decode().encode("utf-16")]
-write("table", [bytes([choice]) + table for choice in range(4) for table in tables])
+write("table", [bytes([choice]) + table for choice in range(5) for table in tables])
 write("script", [bytes([choice]) + script for choice in range(6) for script in SCRIPTS])
 fixtures = sorted((HERE / "../crates/ndsegtree/tests/fixtures").glob("*.npz"))
 write("saved", [*(path.read_bytes() for path in fixtures), *map(unpacked, fixtures)])

@@ -11,6 +11,10 @@ use ndsegtree::axis::time;
 use crate::delimiter::Delimiter;
 use crate::number::Decimal;
 
+/// The headings of two groups of options.
+pub const TABLE: &str = "The table";
+pub const PICTURE: &str = "The picture";
+
 /// Pile boxes onto a grid of any number of axes, and read windows back.
 ///
 /// Indices start at 0 and ranges leave out their end. `-` is standard input. Answers go to standard
@@ -102,7 +106,7 @@ fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
 }
 
 /// What kind of grid to make.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "The grid")]
 pub struct Kind {
     /// How values combine, in a cell and across a box
@@ -141,9 +145,22 @@ pub enum Answer {
     No,
 }
 
+#[derive(Args, Clone, Copy, Default)]
+pub struct Dates {
+    /// The order of day and month in dates such as 01/02/2025
+    #[arg(long, value_enum)]
+    date_order: Option<DateOrder>,
+}
+
+impl Dates {
+    pub fn order(self) -> Option<time::DateOrder> {
+        self.date_order.map(Into::into)
+    }
+}
+
 /// How to read a table of boxes.
 #[derive(Args, Default)]
-#[command(next_help_heading = "The table")]
+#[command(next_help_heading = TABLE)]
 pub struct TableOptions {
     /// The columns for each axis: LO:HI, LO+SIZE, or one column for a single cell. A column is a header name or a number from 1
     #[arg(long = "box", value_name = "COLUMNS,...")]
@@ -175,9 +192,20 @@ pub struct TableOptions {
     /// Whether a line that starts with # is a comment [default: yes, unless it reads as a row]
     #[arg(long, value_enum)]
     pub comments: Option<Answer>,
-    /// The order of day and month in dates such as 01/02/2025
+    /// Whether quotes enclose fields. With no, they are ordinary letters [default: yes]
     #[arg(long, value_enum)]
-    pub date_order: Option<DateOrder>,
+    pub quotes: Option<Answer>,
+    /// Whether each row starts with a name that the header has no title for, as R writes [default: told from the content]
+    #[arg(long, value_enum)]
+    pub row_names: Option<Answer>,
+    /// Whether a row labelled Total is left out [default: if it adds up or has no box, with a warning]
+    #[arg(long, value_enum)]
+    pub totals: Option<Answer>,
+    /// Accept rows with more or fewer fields than the header, with no warning
+    #[arg(long)]
+    pub ragged: bool,
+    #[command(flatten)]
+    pub dates: Dates,
     /// The text's encoding [default: UTF-8 or UTF-16, else windows-1252]
     #[arg(long, value_parser = encoding)]
     pub encoding: Option<&'static Encoding>,
@@ -185,7 +213,7 @@ pub struct TableOptions {
 
 /// Where each box's value comes from.
 #[derive(Args, Default)]
-#[command(next_help_heading = "The table")]
+#[command(next_help_heading = TABLE)]
 pub struct ValueOptions {
     /// The column of each box's value [default: every value is 1]
     #[arg(long, value_name = "COL")]
@@ -193,11 +221,14 @@ pub struct ValueOptions {
     /// Divide a box's value evenly among its cells
     #[arg(long)]
     pub spread: bool,
+    /// Add each value to its cells, whatever --op asks of them. A min or max grid is then lazy, and starts from zeros
+    #[arg(long, value_parser = one_of::<Change>(&["add"]))]
+    pub update: Option<Change>,
 }
 
 /// What to draw.
 #[derive(Args)]
-#[command(next_help_heading = "The picture")]
+#[command(next_help_heading = PICTURE)]
 pub struct View {
     /// Colour on a logarithmic scale
     #[arg(long)]
@@ -222,7 +253,7 @@ pub struct View {
 #[derive(Args)]
 pub struct Build {
     /// A table of boxes
-    #[arg(required_unless_present = "from", requires = "columns")]
+    #[arg(required_unless_present = "from")]
     pub boxes: Option<PathBuf>,
     /// Save the grid here, as .npz, or as a plain array if the name ends in .npy
     #[arg(short, long, value_name = "GRID")]
@@ -248,7 +279,6 @@ pub struct Update {
     /// A saved grid
     pub grid: PathBuf,
     /// A table of boxes
-    #[arg(requires = "columns")]
     pub boxes: PathBuf,
     /// Save the result here, and leave GRID as it is
     #[arg(short, long, value_name = "GRID")]
@@ -275,7 +305,7 @@ pub struct Query {
     #[arg(value_name = "BOX", required_unless_present = "boxes", conflicts_with = "boxes")]
     pub typed: Vec<String>,
     /// Take the boxes from a table
-    #[arg(long, value_name = "FILE", requires = "columns")]
+    #[arg(long, value_name = "FILE")]
     pub boxes: Option<PathBuf>,
     /// Print the table's rows with the answer as a new column
     #[arg(long, value_name = "NAME", requires = "boxes", conflicts_with = "typed")]
@@ -300,6 +330,8 @@ pub struct Run {
     #[arg(long)]
     pub clip: bool,
     #[command(flatten)]
+    pub dates: Dates,
+    #[command(flatten)]
     pub kind: Kind,
 }
 
@@ -313,6 +345,8 @@ pub struct Render {
     /// Another aggregate of a dense grid's cells, for --along and for pixels that hold many cells
     #[arg(long, value_parser = one_of::<OpKind>(&["sum", "min", "max"]))]
     pub op: Option<OpKind>,
+    #[command(flatten)]
+    pub dates: Dates,
     #[command(flatten)]
     pub view: View,
 }

@@ -286,7 +286,18 @@ impl Exact {
             }
             _ => None,
         };
-        Answers { sound: doubtful.unwrap_or(values.len()), values }
+        Answers { sound: doubtful.unwrap_or(values.len()), values, identities: self.identities() }
+    }
+
+    /// An empty box's answer in the type that the grid is held in, and in the one that was asked for.
+    fn identities(&self) -> Option<[Scalar; 2]> {
+        let (held, wanted) = (self.spec().dtype.range()?, self.wanted?.range()?);
+        match self.spec().op {
+            _ if self.spec().storage != Storage::Lazy => None,
+            OpKind::Max => Some([held.0, wanted.0].map(Scalar::Int)),
+            OpKind::Min => Some([held.1, wanted.1].map(Scalar::Int)),
+            _ => None,
+        }
     }
 
     /// The grid in a type that gives every aggregate at least roughly, for a picture.
@@ -351,11 +362,16 @@ impl Exact {
 pub struct Answers {
     values: Array<'static>,
     sound: usize,
+    /// An answer that stands for another.
+    identities: Option<[Scalar; 2]>,
 }
 
 impl Answers {
     pub fn get(&self, index: usize) -> Result<Scalar> {
         ensure!(index < self.sound, "the answer {TOO_LARGE}");
-        Ok(self.values.get(index))
+        Ok(match (self.values.get(index), self.identities) {
+            (answer, Some([held, wanted])) if answer == held => wanted,
+            (answer, _) => answer,
+        })
     }
 }

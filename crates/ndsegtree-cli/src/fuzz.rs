@@ -9,10 +9,12 @@ use ndsegtree::any::{DType, OpKind, Spec, Storage};
 
 use crate::admission::Admission;
 use crate::args::{Arguments, Command};
+use crate::axes::Job;
 use crate::batch::Updates;
-use crate::commands::{plan, run};
+use crate::commands::run;
 use crate::input::{self, Input};
-use crate::table::{Columns, Echo, Table};
+use crate::plan;
+use crate::table::{Columns, Echo, Purpose, Table};
 
 type Parsed = OnceLock<Vec<Command>>;
 
@@ -44,14 +46,15 @@ pub fn table(data: &[u8]) -> anyhow::Result<()> {
         "build - --box 1:2,3 --value 4 --shape 50,50 --clip --skip-bad-rows --base 1 --ends inclusive",
         "build - --box a:b,c+d --extent=-1:1,0:1e9 --shape 9,4611686018427387904 --spread --clip --where k=1",
         "build - --box 1:2,3+4 --time 0=hour --time 1=2w@2020-01-01 --date-order dmy --skip-bad-rows",
+        "build - --box a:b,c --value v --shape 9,20 --quotes no --row-names yes --skip-bad-rows",
     ];
     let (Command::Build(options), input) = split(data, &lines, &PARSED)? else { unreachable!() };
     let columns = Columns::new(&options.table, &options.values)?;
-    let axes = plan::axes(&options.kind, &columns.axis_names())?;
+    let axes = plan::axes(&options.kind, &columns.axis_names(), options.table.dates)?;
     let spec = Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0; axes.len()]);
     let admission = Admission::new(&spec, None);
-    let mut table =
-        Table::new(input, &options.table, columns, axes, admission, options.values.spread)?;
+    let purpose = Purpose { job: Job::Build, axes, admission, spread: options.values.spread };
+    let mut table = Table::new(input, &options.table, columns, purpose)?;
     let (mut echo, mut updates) =
         (Echo::start(&table, "answer", &mut io::sink())?, Updates::default());
     let mut limit = 0;

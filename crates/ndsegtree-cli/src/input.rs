@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
@@ -75,6 +75,14 @@ fn peek(mut reader: Reader<'_>) -> io::Result<(Vec<u8>, Reader<'_>)> {
     Ok((start.clone(), Box::new(Cursor::new(start).chain(reader))))
 }
 
+fn warn_if_overruled(given: Option<&'static Encoding>, found: &'static Encoding) {
+    // The name `utf-16` stands for either order of bytes.
+    let agrees = |given| given == found || given == UTF_16LE && found == UTF_16BE;
+    if !given.is_none_or(agrees) {
+        note!("warning: --encoding has no effect, since the first bytes show {}", found.name());
+    }
+}
+
 /// Unpacks and transcodes as the first bytes direct. Without an `encoding`, text that is not UTF-16
 /// passes as bytes: digits and delimiters are the same in UTF-8 and every legacy code page.
 pub fn decode<'a>(reader: Reader<'a>, encoding: Option<&'static Encoding>) -> Result<Reader<'a>> {
@@ -103,6 +111,7 @@ pub fn decode<'a>(reader: Reader<'a>, encoding: Option<&'static Encoding>) -> Re
         }
         [_, _, 0, 0] | [0, 0, ..] => bail!("this is binary data or UTF-32: save it as UTF-8 text"),
         [0xef, 0xbb, 0xbf, ..] => {
+            warn_if_overruled(encoding, UTF_8);
             reader.read_exact(&mut [0; 3])?;
             return Ok(reader);
         }
@@ -110,6 +119,7 @@ pub fn decode<'a>(reader: Reader<'a>, encoding: Option<&'static Encoding>) -> Re
         [0xfe, 0xff, ..] | [0, ..] => Some(UTF_16BE),
         _ => encoding,
     };
+    found.inspect(|found| warn_if_overruled(encoding, found));
     Ok(match found {
         None => reader,
         _ => {

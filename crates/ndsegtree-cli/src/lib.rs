@@ -13,15 +13,18 @@ macro_rules! note {
 mod admission;
 mod args;
 mod axes;
+mod axis_names;
 mod batch;
 mod commands;
 mod delimiter;
 mod exact;
 pub mod fuzz;
+mod idle;
 mod input;
 mod lines;
 mod number;
 mod picture;
+mod plan;
 mod script;
 mod table;
 mod text;
@@ -32,7 +35,7 @@ use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches};
 
 /// Hides the sign of an argument such as `-90:90` behind a space, so that it is not taken for an
 /// option. Every parser of values trims it again.
@@ -51,7 +54,12 @@ pub fn main() -> ExitCode {
             panic.payload_as_str().unwrap_or_default()
         );
     }));
-    let arguments = args::Arguments::parse_from(std::env::args_os().map(shield));
+    let mut parser = args::Arguments::command();
+    let parsed = parser.try_get_matches_from_mut(std::env::args_os().map(shield));
+    let matches = parsed.unwrap_or_else(|error| error.exit());
+    let arguments =
+        args::Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    idle::warn(&parser, &matches);
     match commands::run(arguments.command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error)

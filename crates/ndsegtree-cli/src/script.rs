@@ -5,8 +5,11 @@ use ndsegtree::any::{Change, Scalar, Spec, Storage};
 use ndsegtree::axis::Axis;
 
 use crate::admission::Admission;
+use crate::axes::Job;
 use crate::batch::{self, Boxes, Updates};
-use crate::{number, typed};
+use crate::number;
+use crate::plan;
+use crate::typed::{self, Style};
 
 /// Steps that are played together. All their updates make one change.
 pub struct Steps {
@@ -55,7 +58,9 @@ pub struct Script {
     admission: Admission,
     /// What the word `update` means.
     default: Change,
-    clip: bool,
+    /// Whether the user may not know that `update` adds.
+    must_warn: bool,
+    style: Style,
     /// How many boxes have been clipped.
     pub cut: usize,
     /// Whether each update of a lazy grid must be played by itself, to have its range checked. Sums of
@@ -69,13 +74,14 @@ pub struct Script {
 }
 
 impl Script {
-    pub fn new(spec: Spec, admission: Admission, default: Change, clip: bool) -> Self {
+    pub fn new(spec: Spec, admission: Admission, default: Change, style: Style) -> Self {
         Self {
+            must_warn: default == Change::Combine && plan::adds_unasked(&spec),
             axes: spec.coordinate_axes(),
             spec,
             admission,
             default,
-            clip,
+            style,
             cut: 0,
             may_overflow: false,
             closed: vec![],
@@ -137,8 +143,8 @@ impl Script {
             return Ok(());
         }
         if word == "query" {
-            self.cut +=
-                usize::from(typed::push(&mut self.open.queries, &self.axes, rest, self.clip)?);
+            let style = Style { job: Job::Query, ..self.style };
+            self.cut += usize::from(typed::push(&mut self.open.queries, &self.axes, rest, style)?);
             self.queries += 1;
             return self.open.note_query(number);
         }
@@ -151,7 +157,7 @@ impl Script {
         if had_floats != self.admission.floats {
             self.close(change);
         }
-        let typed = typed::read(&self.axes, region, self.clip)?;
+        let typed = typed::read(&self.axes, region, self.style)?;
         self.cut += usize::from(typed.cut);
         self.update(change, &typed.ends[..self.axes.len()], value, number)
     }
@@ -164,6 +170,10 @@ impl Script {
         value: Scalar,
         number: usize,
     ) -> Result<()> {
+        if self.must_warn && change == Change::Combine {
+            self.must_warn = false;
+            plan::warn_that_it_adds(&self.spec);
+        }
         let is_wide = matches!(value, Scalar::Int(value) if i64::try_from(value).is_err());
         self.may_overflow |=
             self.spec.storage == Storage::Lazy && (change == Change::Multiply || is_wide);

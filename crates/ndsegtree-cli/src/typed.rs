@@ -3,35 +3,46 @@
 
 use std::ops::Range;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::MAX_RANK;
 use ndsegtree::any::Scalar;
 use ndsegtree::axis::time;
 use ndsegtree::axis::{Axis, End, MAX_LEN, Point, Scale};
 
-use crate::axes::{self, advise};
+use crate::args::Dates;
+use crate::axes::{self, Job, advise};
 use crate::batch::Boxes;
 use crate::number::{self, short_integer};
 
-fn point(axis: &Axis, text: &str) -> Result<Option<Point>> {
+/// How typed boxes are read.
+#[derive(Clone, Copy)]
+pub struct Style {
+    pub job: Job,
+    pub clip: bool,
+    pub dates: Dates,
+}
+
+pub fn moment(text: &str, dates: Dates) -> Result<time::Moment> {
+    time::parse(text, dates.order()).map_err(|fault| axes::bad_date(text.trim(), fault))
+}
+
+fn point(axis: &Axis, text: &str, dates: Dates) -> Result<Option<Point>> {
     Ok(Some(match (text.trim(), short_integer(text.as_bytes())) {
         ("", _) => return Ok(None),
-        _ if axis.is_time() => Point::Time(
-            time::parse(text, None).map_err(|_| anyhow!("{text:?} {}", time::Fault::NotADate))?,
-        ),
+        _ if axis.is_time() => Point::Time(moment(text, dates)?),
         (_, Some(index)) => axis.point(index.into(), 0).map_err(advise)?,
         _ => axis.point(number::typed(text)?.value, 0).map_err(advise)?,
     }))
 }
 
 /// The cells of one axis's part of a box. `..` can stand for the colon.
-pub fn range(axis: &Axis, text: &str) -> Result<Range<i128>> {
+pub fn range(axis: &Axis, text: &str, dates: Dates) -> Result<Range<i128>> {
     let between = |(lo, hi): (&str, &str)| {
-        Ok::<_, anyhow::Error>((point(axis, lo)?, point(axis, hi)?.map(End::Before)))
+        Ok::<_, anyhow::Error>((point(axis, lo, dates)?, point(axis, hi, dates)?.map(End::Before)))
     };
     let single = || {
         Ok::<_, anyhow::Error>((
-            Some(point(axis, text)?.context("it is empty: write : for a whole axis")?),
+            Some(point(axis, text, dates)?.context("it is empty: write : for a whole axis")?),
             Some(End::Same),
         ))
     };
@@ -55,14 +66,42 @@ pub struct TypedBox {
     pub cut: bool,
 }
 
-pub fn read(axes: &[Axis], text: &str, clip: bool) -> Result<TypedBox> {
-    let parse = || {
-        let count = text.bytes().filter(|&byte| byte == b',').count() + 1;
-        ensure!(count == axes.len(), "the grid has {} axes, but the box has {count}", axes.len());
+/// Divides a box at its commas so that each axis can read its part. Dates have commas of their own.
+fn readable_parts<'a>(axes: &[Axis], text: &'a str, dates: Dates) -> Option<Vec<&'a str>> {
+    /// As in `Sunday, July 13, 2025, 14:30:05,5`, at both ends of a range.
+    const MOST_COMMAS: usize = 8;
+    let (axis, others) = axes.split_first()?;
+    if others.is_empty() {
+        return range(axis, text, dates).is_ok().then(|| vec![text]);
+    }
+    let ends = text.match_indices(',').take(if axis.is_time() { MOST_COMMAS + 1 } else { 1 });
+    let mut ends = ends.map(|(end, _)| end).filter(|&end| range(axis, &text[..end], dates).is_ok());
+    ends.find_map(|end| {
+        let rest = readable_parts(others, &text[end + 1..], dates)?;
+        Some([vec![&text[..end]], rest].concat())
+    })
+}
+
+/// The part of a box for each axis.
+fn parts<'a>(axes: &[Axis], text: &'a str, dates: Dates) -> Result<Vec<&'a str>> {
+    let parts: Vec<_> = text.split(',').collect();
+    if parts.len() == axes.len() {
+        return Ok(parts);
+    }
+    let has_dates = axes.iter().any(Axis::is_time);
+    readable_parts(axes, text, dates).with_context(|| {
+        let doubt =
+            if has_dates && parts.len() > axes.len() { ", or a bad date or range" } else { "" };
+        format!("the grid has {} axes, but the box has {}{doubt}", axes.len(), parts.len())
+    })
+}
+
+pub fn read(axes: &[Axis], text: &str, style: Style) -> Result<TypedBox> {
+    let parse = || -> Result<TypedBox> {
         let mut typed = TypedBox { ends: [[0; 2]; MAX_RANK], cut: false };
-        for (index, (axis, part)) in axes.iter().zip(text.split(',')).enumerate() {
-            let fitted = range(axis, part)
-                .and_then(|cells| axes::fit(axis, &cells, clip))
+        for (index, (axis, part)) in axes.iter().zip(parts(axes, text, style.dates)?).enumerate() {
+            let fitted = range(axis, part, style.dates)
+                .and_then(|cells| axes::fit(axis, &cells, style.clip, style.job))
                 .with_context(|| format!("axis {index}"))?;
             typed.ends[index] = fitted.ends;
             typed.cut |= fitted.cut;
@@ -104,8 +143,8 @@ pub fn plain<'a>(axes: &[Axis], mut bytes: &'a [u8]) -> Option<([[i64; 2]; MAX_R
 }
 
 /// Appends a box, and says whether it was cut. After an error, `boxes` is as it was.
-pub fn push(boxes: &mut Boxes, axes: &[Axis], text: &str, clip: bool) -> Result<bool> {
-    let typed = read(axes, text, clip)?;
+pub fn push(boxes: &mut Boxes, axes: &[Axis], text: &str, style: Style) -> Result<bool> {
+    let typed = read(axes, text, style)?;
     boxes.push(&typed.ends[..axes.len()])?;
     Ok(typed.cut)
 }

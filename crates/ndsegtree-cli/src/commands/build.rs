@@ -1,39 +1,34 @@
 //! `build` and `update`: tables into grids.
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{DType, OpKind, Saved, Scale, Spec, Storage};
+use ndsegtree::any::{Change, DType, OpKind, Saved, Scale, Spec, Storage};
 use ndsegtree::axis::Axis;
 
-use super::{files, info, plan};
+use super::outputs::{self, GridFile, PictureFile};
+use super::{files, info, tables};
 use crate::admission::Admission;
-use crate::args::{Build, TableOptions, Update, ValueOptions, View};
-use crate::axes;
+use crate::args::{Build, Dates, Kind, Update, ValueOptions, View};
+use crate::axes::{self, Job};
 use crate::batch::Updates;
 use crate::exact::{Exact, Usage};
-use crate::input::Input;
-use crate::picture;
-use crate::table::{Columns, Table};
+use crate::table::{Columns, Purpose, Table};
 use crate::threads::overlap;
+use crate::{picture, plan};
 
-fn open<'a>(
-    path: &Path,
-    table: &'a TableOptions,
-    values: &ValueOptions,
-    axes: Vec<Axis>,
-    admission: Admission,
-) -> Result<Table<'a>> {
-    let columns = Columns::new(table, values)?;
-    Table::new(
-        Input::open(path, table.encoding, false)?,
-        table,
-        columns,
-        axes,
-        admission,
-        values.spread,
-    )
+/// Checks that a grid does with the values what the options say.
+fn check_update(values: &ValueOptions, spec: &Spec) -> Result<()> {
+    ensure!(
+        values.update.is_none() || spec.can_apply(Change::Add),
+        "--update add needs a sum or a lazy grid, and this is a {} {} grid",
+        spec.storage,
+        spec.op
+    );
+    if values.update.is_none() && plan::adds_unasked(spec) {
+        plan::warn_that_it_adds(spec);
+    }
+    Ok(())
 }
 
 fn check_spread(
@@ -99,7 +94,7 @@ fn fit_axes(axes: &mut [Axis], updates: &mut Updates, clip: bool) -> Result<usiz
         for (row, (lo, hi)) in
             boxes.lo.iter_mut().zip(&mut boxes.hi).skip(index).step_by(rank).enumerate()
         {
-            let fitted = axes::fit(axis, &((*lo).into()..(*hi).into()), clip)
+            let fitted = axes::fit(axis, &((*lo).into()..(*hi).into()), clip, Job::Build)
                 .with_context(|| format!("box {} of the table, axis {index}", row + 1))?;
             [*lo, *hi] = fitted.ends;
             cut[row] |= fitted.cut;
@@ -109,8 +104,8 @@ fn fit_axes(axes: &mut [Axis], updates: &mut Updates, clip: bool) -> Result<usiz
 }
 
 /// A grid of an array's cells.
-fn from_array(options: &Build, path: &Path, names: &[String]) -> Result<Exact> {
-    let (kind, array) = (&options.kind, files::read_array(path)?);
+fn from_array(options: &Build, kind: &Kind, path: &Path, names: &[String]) -> Result<Exact> {
+    let array = files::read_array(path)?;
     let blank = vec![String::new(); array.shape.len()];
     ensure!(!blank.is_empty(), "{}: the array has no axes", path.display());
     ensure!(
@@ -120,7 +115,7 @@ fn from_array(options: &Build, path: &Path, names: &[String]) -> Result<Exact> {
         names.len()
     );
     let names = if names.is_empty() { &blank } else { names };
-    let mut axes = plan::axes(kind, names)?;
+    let mut axes = plan::axes(kind, names, options.table.dates)?;
     for (axis, &len) in axes.iter_mut().zip(&array.shape) {
         ensure!(
             *axis.len.get_or_insert(len) == len,
@@ -145,35 +140,39 @@ fn from_array(options: &Build, path: &Path, names: &[String]) -> Result<Exact> {
 }
 
 pub fn build(options: &Build) -> Result<()> {
-    let Build { table, values, kind, .. } = options;
-    let raster = options.from.as_ref().filter(|&from| Some(from) != options.output.as_ref());
-    files::check_outputs(
-        options.output.as_ref(),
-        options.png.as_ref(),
-        &[options.boxes.as_ref(), raster],
-    )?;
+    let Build { table, values, .. } = options;
+    let kind =
+        &Kind { storage: plan::storage_for(&options.kind, values.update)?, ..options.kind.clone() };
     check_spread(values, kind.op, kind.modulus, kind.dtype)?;
-    let names = options
-        .boxes
-        .as_ref()
-        .map_or(Ok(vec![]), |_| Columns::new(table, values).map(|columns| columns.axis_names()))?;
-    let start = options.from.as_ref().map(|path| from_array(options, path, &names)).transpose()?;
-    let Some(path) = &options.boxes else {
-        return finish(
-            start.context("give a table of boxes, or --from")?,
-            0,
-            options.output.as_ref(),
-            options.png.as_ref(),
-            &options.view,
-        );
+    let (boxes, raster) = (options.boxes.as_deref(), options.from.as_deref());
+    let columns = boxes.map(|path| tables::columns(path, table, values)).transpose()?;
+
+    let output = options.output.as_deref();
+    let inputs: Vec<_> = boxes.into_iter().chain(raster).collect();
+    let png =
+        options.png.as_deref().map(|path| PictureFile::new(path, &inputs, output)).transpose()?;
+    // An array may be changed where it lies.
+    let is_in_place =
+        output == raster && output.is_some_and(|path| files::has_extension(path, "npy"));
+    let kept = if is_in_place { boxes.as_slice() } else { &inputs };
+    let file = output.map(|path| GridFile::new(path, kept)).transpose()?;
+    let results = Results { file, png, view: &options.view, dates: table.dates };
+
+    let names = columns.as_ref().map(Columns::axis_names).unwrap_or_default();
+    let start = raster.map(|path| from_array(options, kind, path, &names)).transpose()?;
+    let Some((path, columns)) = boxes.zip(columns) else {
+        return results.write(start.context("give a table of boxes, or --from")?, 0);
     };
-    let mut axes = start
-        .as_ref()
-        .map_or_else(|| plan::axes(kind, &names), |grid| Ok(grid.spec().coordinate_axes()))?;
+    let mut axes = match &start {
+        Some(grid) => grid.spec().coordinate_axes(),
+        None => plan::axes(kind, &names, table.dates)?,
+    };
     let spec = plan::spec(kind, &axes, &names, values.spread)?;
+    check_update(values, &spec)?;
     let admission =
         start.as_ref().map_or_else(|| Admission::new(&spec, kind.dtype), Exact::admission);
-    let mut rows = open(path, table, values, axes.clone(), admission)?;
+    let purpose = Purpose { job: Job::Build, axes: axes.clone(), admission, spread: values.spread };
+    let mut rows = tables::open(path, table, columns, purpose)?;
     let grid = if axes.iter().all(|axis| axis.len.is_some() && !axis.floating) {
         let mut grid = start.map_or_else(|| plan::create(kind, spec, Usage::Batches), Ok)?;
         pour(&mut rows, &mut grid)?;
@@ -193,60 +192,78 @@ pub fn build(options: &Build) -> Result<()> {
         grid
     };
     rows.report();
-    finish(grid, rows.counts.taken, options.output.as_ref(), options.png.as_ref(), &options.view)
+    results.write(grid, rows.counts.taken)
 }
 
 pub fn update(options: &Update) -> Result<()> {
-    let output = options.output.as_ref().unwrap_or(&options.grid);
-    files::check_outputs(Some(output), options.png.as_ref(), &[Some(&options.boxes)])?;
-    let (saved, _lock) = files::read_locked(&options.grid)?;
-    check_spread(&options.values, saved.spec.op, saved.spec.modulus, options.dtype)?;
+    let Update { table, values, .. } = options;
+    let (source, boxes) = (options.grid.as_path(), options.boxes.as_path());
+    let columns = tables::columns(boxes, table, values)?;
+    let output = options.output.as_deref().unwrap_or(source);
+    let new_picture = |path| PictureFile::new(path, &[source, boxes], Some(output));
+    let png = options.png.as_deref().map(new_picture).transpose()?;
+    // The lock comes before the reading, so that no other writer gets in between.
+    let file = match outputs::is_same(source, output) {
+        true => GridFile::in_place(output, &[boxes])?,
+        false => GridFile::new(output, &[boxes])?,
+    };
+
+    let saved = files::read(source)?;
+    check_spread(values, saved.spec.op, saved.spec.modulus, options.dtype)?;
+    check_update(values, &saved.spec)?;
+    tables::check_order(&columns, &saved.spec);
     let mut grid =
-        Exact::load(saved, options.dtype).with_context(|| options.grid.display().to_string())?;
-    let mut rows = open(
-        &options.boxes,
-        &options.table,
-        &options.values,
-        grid.spec().coordinate_axes(),
-        grid.admission(),
-    )?;
+        Exact::load(saved, options.dtype).with_context(|| source.display().to_string())?;
+    let purpose = Purpose {
+        job: Job::Update,
+        axes: grid.spec().coordinate_axes(),
+        admission: grid.admission(),
+        spread: values.spread,
+    };
+    let mut rows = tables::open(boxes, table, columns, purpose)?;
     pour(&mut rows, &mut grid)?;
     rows.report();
-    finish(grid, rows.counts.taken, Some(output), options.png.as_ref(), &options.view)
+    let results = Results { file: Some(file), png, view: &options.view, dates: table.dates };
+    results.write(grid, rows.counts.taken)
 }
 
-/// Writes the outputs, the grid last, so that any failure leaves a saved grid as it was.
-fn finish(
-    grid: Exact,
-    boxes: usize,
-    output: Option<&PathBuf>,
-    png: Option<&PathBuf>,
-    view: &View,
-) -> Result<()> {
-    let (total, held) = (info::total(&grid), grid.spec().clone());
-    let saved = match png {
-        None => output.map(|_| grid.into_saved()).transpose()?,
-        Some(path) => {
-            let saved = output.map(|_| grid.saved()).transpose()?;
-            let png = picture::draw(&grid.into_drawable()?, view)?;
-            files::write(path, |out| out.write_all(&png))?;
-            saved
+/// What is to be made of a finished grid.
+struct Results<'a> {
+    file: Option<GridFile>,
+    png: Option<PictureFile>,
+    view: &'a View,
+    dates: Dates,
+}
+
+impl Results<'_> {
+    /// Writes the grid last, so that any failure leaves a saved grid as it was.
+    fn write(&self, grid: Exact, boxes: usize) -> Result<()> {
+        let (total, held) = (info::total(&grid), grid.spec().clone());
+        axes::check_dates(self.dates, &held.coordinate_axes());
+        let file = self.file.as_ref();
+        let saved = match &self.png {
+            None => file.map(|_| grid.into_saved()).transpose()?,
+            Some(png) => {
+                let saved = file.map(|_| grid.saved()).transpose()?;
+                png.write(&picture::draw(&grid.into_drawable()?, self.view, self.dates)?)?;
+                saved
+            }
+        };
+        let spec = saved.as_ref().map_or(held, |saved| saved.spec.clone());
+        if let Some((saved, file)) = saved.zip(file) {
+            file.save(saved)?;
         }
-    };
-    let spec = saved.as_ref().map_or(held, |saved| saved.spec.clone());
-    if let Some((saved, path)) = saved.zip(output) {
-        files::save(saved, path)?;
+        let noun = if boxes == 1 { "box" } else { "boxes" };
+        note!(
+            "{boxes} {noun} on a {} grid of {} ({}); {} of all cells: {total}",
+            spec.storage,
+            plan::shape(&spec),
+            spec.dtype,
+            spec.op
+        );
+        if file.is_none() && self.png.is_none() {
+            note!("note: nothing was written: -o saves the grid, and --png draws it");
+        }
+        Ok(())
     }
-    let noun = if boxes == 1 { "box" } else { "boxes" };
-    note!(
-        "{boxes} {noun} on a {} grid of {} ({}); {} of all cells: {total}",
-        spec.storage,
-        info::shape(&spec),
-        spec.dtype,
-        spec.op
-    );
-    if output.is_none() && png.is_none() {
-        note!("note: nothing was written: -o saves the grid, and --png draws it");
-    }
-    Ok(())
 }

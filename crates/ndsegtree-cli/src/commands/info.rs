@@ -4,16 +4,13 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use ndsegtree::any::{Scale, Spec};
+use ndsegtree::any::Scale;
 use ndsegtree::axis::time;
 
 use super::files;
 use crate::batch::Boxes;
 use crate::exact::Exact;
-
-pub fn shape(spec: &Spec) -> String {
-    spec.shape.iter().map(usize::to_string).collect::<Vec<_>>().join(",")
-}
+use crate::plan::shape;
 
 /// The aggregate of the whole grid.
 pub fn total(grid: &Exact) -> String {

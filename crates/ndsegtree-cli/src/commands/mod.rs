@@ -3,10 +3,12 @@
 mod build;
 mod files;
 mod info;
-pub mod plan;
+mod other_op;
+mod outputs;
 mod query;
 mod render;
 pub mod run;
+mod tables;
 
 use std::io::Write;
 

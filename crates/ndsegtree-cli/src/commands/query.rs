@@ -6,13 +6,14 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::{DType, OpKind, Storage};
 
-use super::files;
+use super::other_op::change_op;
+use super::{files, outputs, tables};
 use crate::args::{Ends, Query, ValueOptions};
+use crate::axes::{self, Job};
 use crate::batch::{Boxes, Updates};
 use crate::exact::Exact;
-use crate::input::Input;
-use crate::table::{Columns, Echo, Row, Table};
-use crate::typed;
+use crate::table::{Echo, Purpose, Row};
+use crate::typed::{self, Style};
 
 /// The most rows that are answered at once.
 const BATCH: usize = 1 << 18;
@@ -34,7 +35,7 @@ impl Asker {
             .transpose()?;
         let op =
             options.op.as_ref().map(|name| name.trim_start_matches("arg").parse()).transpose()?;
-        files::change_op(&mut saved, op)?;
+        change_op(&mut saved, op)?;
         if locate.is_some() {
             ensure!(
                 saved.boxes.is_none(),
@@ -73,7 +74,10 @@ impl Asker {
 }
 
 pub fn query(options: &Query) -> Result<()> {
+    let inputs: Vec<_> = options.boxes.iter().chain([&options.grid]).map(Path::new).collect();
+    outputs::check_answers(&inputs)?;
     let (asker, mut out) = (Asker::load(options)?, BufWriter::new(std::io::stdout().lock()));
+    axes::check_dates(options.table.dates, &asker.grid.spec().coordinate_axes());
     match &options.boxes {
         Some(path) => from_table(options, path, &asker, &mut out)?,
         None => from_arguments(options, &asker, &mut out)?,
@@ -88,8 +92,9 @@ fn from_arguments(options: &Query, asker: &Asker, out: &mut impl Write) -> Resul
         );
     }
     let (axes, mut boxes, mut cut) = (asker.grid.spec().coordinate_axes(), Boxes::default(), 0);
+    let style = Style { job: Job::Query, clip: options.table.clip, dates: options.table.dates };
     for text in &options.typed {
-        cut += usize::from(typed::push(&mut boxes, &axes, text, options.table.clip)?);
+        cut += usize::from(typed::push(&mut boxes, &axes, text, style)?);
     }
     if options.table.clip {
         note!("clipped {cut} of {} boxes to the grid", options.typed.len());
@@ -102,19 +107,16 @@ fn from_arguments(options: &Query, asker: &Asker, out: &mut impl Write) -> Resul
 }
 
 fn from_table(options: &Query, path: &Path, asker: &Asker, out: &mut impl Write) -> Result<()> {
-    let (columns, input) = (
-        Columns::new(&options.table, &ValueOptions::default())?,
-        Input::open(path, options.table.encoding, true)?,
-    );
-    let name = input.name.clone();
-    let mut table = Table::new(
-        input,
-        &options.table,
-        columns,
-        asker.grid.spec().coordinate_axes(),
-        asker.grid.admission(),
-        false,
-    )?;
+    let columns = tables::columns(path, &options.table, &ValueOptions::default())?;
+    tables::check_order(&columns, asker.grid.spec());
+    let purpose = Purpose {
+        job: Job::Query,
+        axes: asker.grid.spec().coordinate_axes(),
+        admission: asker.grid.admission(),
+        spread: false,
+    };
+    let mut table = tables::open(path, &options.table, columns, purpose)?;
+    let name = table.name.clone();
     let mut echo =
         options.append.as_ref().map(|name| Echo::start(&table, name, out)).transpose()?;
     let (mut queries, mut rows, mut more) = (Updates::default(), Vec::new(), true);

@@ -1,18 +1,19 @@
 //! `render`: a saved grid as a picture.
 
-use std::io::Write;
-
 use anyhow::Result;
 
 use super::files;
+use super::other_op::change_op;
+use super::outputs::PictureFile;
 use crate::args::Render;
 use crate::exact::Exact;
-use crate::picture;
+use crate::{axes, picture};
 
 pub fn render(options: &Render) -> Result<()> {
-    files::check_outputs(None, Some(&options.output), &[Some(&options.grid)])?;
+    let file = PictureFile::new(&options.output, &[&options.grid], None)?;
     let mut saved = files::read(&options.grid)?;
-    files::change_op(&mut saved, options.op)?;
-    let png = picture::draw(&Exact::load(saved, None)?.into_drawable()?, &options.view)?;
-    files::write(&options.output, |out| out.write_all(&png))
+    axes::check_dates(options.dates, &saved.spec.coordinate_axes());
+    change_op(&mut saved, options.op)?;
+    let grid = Exact::load(saved, None)?.into_drawable()?;
+    file.write(&picture::draw(&grid, &options.view, options.dates)?)
 }

@@ -7,15 +7,18 @@
 use std::io::{BufWriter, Write};
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{Change, OpKind, Storage};
+use ndsegtree::any::{Change, Storage};
 
-use super::plan;
-use crate::args::Run;
+use super::outputs;
+use crate::args::{Kind, Run};
+use crate::axes::{self, Job};
 use crate::exact::{Answers, Exact, Usage};
 use crate::input::{Input, Reader};
 use crate::lines::Lines;
+use crate::plan;
 use crate::script::{Script, Steps};
 use crate::threads::overlap;
+use crate::typed::Style;
 
 /// The most lines that are played at once. A lazy grid gains nothing from a long batch.
 const BATCH: usize = 1 << 19;
@@ -121,6 +124,7 @@ fn play_all(
 }
 
 pub fn run(options: &Run) -> Result<()> {
+    outputs::check_answers(&[&options.script])?;
     let out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
     play(options, || Input::open(&options.script, None, true), out)
 }
@@ -130,27 +134,22 @@ pub fn play<'a>(
     open: impl FnOnce() -> Result<Input<'a>>,
     mut out: impl Write,
 ) -> Result<()> {
-    let (kind, axes) = (&options.kind, plan::axes(&options.kind, &[])?);
+    let kind = &Kind {
+        storage: plan::storage_for(&options.kind, options.update)?,
+        ..options.kind.clone()
+    };
+    let axes = plan::axes(kind, &[], options.dates)?;
+    axes::check_dates(options.dates, &axes);
     ensure!(
         axes.iter().all(|axis| axis.len.is_some() && !axis.floating),
         "run needs every length in --shape, and a @START in each --time"
     );
-    let (mut spec, default) =
-        (plan::spec(kind, &axes, &[], false)?, options.update.unwrap_or(Change::Combine));
-    if !spec.can_apply(default) {
-        let possible =
-            matches!(spec.op, OpKind::Sum | OpKind::Min | OpKind::Max) && spec.modulus.is_none();
-        ensure!(possible, "--update {default} goes with --op sum, min or max, and no --modulus");
-        ensure!(
-            kind.storage != Some(Storage::Sparse),
-            "--update {default} with --op {} needs every cell, so it cannot be sparse",
-            spec.op
-        );
-        spec.storage = Storage::Lazy;
-    }
+    let spec = plan::spec(kind, &axes, &[], false)?;
     let batch = if spec.storage == Storage::Lazy { LAZY_BATCH } else { BATCH };
     let mut grid = plan::create(kind, spec, Usage::Script)?;
-    let mut script = Script::new(grid.spec().clone(), grid.admission(), default, options.clip);
+    let style = Style { job: Job::Build, clip: options.clip, dates: options.dates };
+    let default = options.update.unwrap_or(Change::Combine);
+    let mut script = Script::new(grid.spec().clone(), grid.admission(), default, style);
     let Input { name, reader, is_file, progress } = open()?;
     let mut source = Source { lines: Lines::new(reader), is_file, batch };
     play_all(&mut source, &mut script, &mut grid, &mut out).context(name)?;

@@ -8,7 +8,7 @@ mod ticks;
 use anyhow::Result;
 use ndsegtree::any::AnyGrid;
 
-use crate::args::View;
+use crate::args::{Dates, View};
 use canvas::{Canvas, INK, LETTER, LINE};
 use colours::{BLANK, Colours};
 use plane::{Plane, Side};
@@ -26,8 +26,8 @@ fn pixel(share: f64, len: usize) -> usize {
     ((share * len as f64) as usize).min(len - 1)
 }
 
-pub fn draw(grid: &AnyGrid, view: &View) -> Result<Vec<u8>> {
-    let plane = Plane::new(grid, view)?;
+pub fn draw(grid: &AnyGrid, view: &View, dates: Dates) -> Result<Vec<u8>> {
+    let plane = Plane::new(grid, view, dates)?;
     let (Plane { rows, columns, .. }, colours) = (&plane, Colours::new(&plane, view)?);
     let (height, width) = (rows.pixels, columns.pixels);
     let bar_height = height.max(8 * LINE);

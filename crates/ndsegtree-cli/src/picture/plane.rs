@@ -8,11 +8,11 @@ use ndsegtree::axis::Axis;
 use ndsegtree::axis::time::{A_MONDAY, DAY, WEEK};
 
 use super::ticks;
-use crate::args::View;
-use crate::axes::{self, find_axis};
+use crate::args::{Dates, View};
+use crate::axes::{self, Job};
+use crate::axis_names::find_axis;
 use crate::batch::{self, Boxes};
-use crate::typed;
-use crate::typed::lengths;
+use crate::typed::{self, Style, lengths};
 
 const MAX_PIXELS: usize = 8192;
 
@@ -115,7 +115,7 @@ fn default_size(height: usize, width: usize) -> [usize; 2] {
 }
 
 impl Plane {
-    pub fn new(grid: &AnyGrid, view: &View) -> Result<Self> {
+    pub fn new(grid: &AnyGrid, view: &View, dates: Dates) -> Result<Self> {
         let (spec, axes) = (grid.spec(), grid.spec().coordinate_axes());
         let names: Vec<_> = spec.axes.iter().map(|axis| axis.name.clone()).collect();
         let name = |axis: usize| {
@@ -128,7 +128,8 @@ impl Plane {
         let mut boxes = Boxes::whole(&spec.shape);
         if let Some(text) = &view.window {
             boxes.clear();
-            typed::push(&mut boxes, &axes, text, false).context("--window")?;
+            let style = Style { job: Job::Draw, clip: false, dates };
+            typed::push(&mut boxes, &axes, text, style).context("--window")?;
         }
         let (mut window, mut shown, mut notes) =
             (boxes.ranges(axes.len(), 0), Vec::from_iter(0..axes.len()), String::new());
@@ -137,13 +138,16 @@ impl Plane {
                 let (axis, at) =
                     entry.split_once('=').context("write it as AXIS=AT, such as 0=17")?;
                 let axis = find_axis(axis, &names)?;
-                let cells = typed::range(&axes[axis], at)?;
-                let [lo, hi] = axes::fit(&axes[axis], &cells, false)?.ends;
+                let cells = typed::range(&axes[axis], at, dates)?;
+                let [lo, hi] = axes::fit(&axes[axis], &cells, false, Job::Draw)?.ends;
                 window[axis] = lo as usize..hi as usize;
                 notes += &format!(", at {} = {}", name(axis), at.trim());
                 anyhow::Ok(axis)
             };
             let axis = apply().with_context(|| format!("--slice {entry}"))?;
+            if !shown.contains(&axis) {
+                note!("warning: --slice {entry} overrides an earlier --slice of that axis");
+            }
             shown.retain(|&other| other != axis);
         }
         for entry in &view.along {

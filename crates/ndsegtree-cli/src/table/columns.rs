@@ -1,9 +1,13 @@
 //! The columns that the user asked for, and finding them in a header.
 
 use anyhow::{Context, Result, bail, ensure};
+use ndsegtree::axis::time;
 
+use super::amount;
 use super::records::Record;
 use crate::args::{TableOptions, ValueOptions};
+use crate::axis_names::folded;
+use crate::number::{Fault, Numbers};
 use crate::text::text;
 
 /// How an axis's second column, if it has one, gives the end.
@@ -25,10 +29,6 @@ pub struct Columns {
     pub value: Option<usize>,
     /// A column, and the values that it may have.
     pub filters: Vec<(usize, Vec<String>)>,
-}
-
-fn folded(name: &str) -> String {
-    name.replace('_', " ").split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
 impl Columns {
@@ -75,13 +75,27 @@ impl Columns {
         Ok(Self { names, numeric, axes, value, filters })
     }
 
-    /// A name for each axis: its part of `--box`, unless that is only numbers.
-    pub fn axis_names(&self) -> Vec<String> {
-        let name = |&(form, first): &(Form, usize)| match form {
-            _ if number(&self.names[first]).is_some() => String::new(),
+    /// An axis's part of `--box`.
+    pub fn written(&self, (form, first): (Form, usize)) -> String {
+        match form {
             Form::Cell => self.names[first].clone(),
             Form::End => self.names[first..first + 2].join(":"),
             Form::Size => self.names[first..first + 2].join("+"),
+        }
+    }
+
+    /// All of `--box`, with two axes changing places.
+    pub fn swapped(&self, a: usize, b: usize) -> String {
+        let mut parts: Vec<_> = self.axes.iter().map(|&axis| self.written(axis)).collect();
+        parts.swap(a, b);
+        parts.join(",")
+    }
+
+    /// A name for each axis: its part of `--box`, unless that is only numbers.
+    pub fn axis_names(&self) -> Vec<String> {
+        let name = |&(form, first): &(Form, usize)| match number(&self.names[first]) {
+            Some(_) => String::new(),
+            None => self.written((form, first)),
         };
         self.axes.iter().map(name).collect()
     }
@@ -99,6 +113,20 @@ impl Columns {
                 number(name).is_none() && header.iter().any(|title| folded(title) == folded(name))
             })
             .count()
+    }
+
+    /// How many of the columns that need a value have one in a record, if they are these fields.
+    pub fn values_in(&self, record: &Record, fields: &[usize]) -> usize {
+        let has_value = |&column: &usize| match record.get(fields[column]) {
+            Some(field) if Some(column) == self.value => is_amount_or_value(field),
+            Some(field) => is_value(field) || time::parse(&text(field), None).is_ok(),
+            None => false,
+        };
+        (0..self.numeric).filter(has_value).count()
+    }
+
+    pub fn are_all_in(&self, record: &Record, fields: &[usize]) -> bool {
+        self.values_in(record, fields) == self.numeric
     }
 
     /// The field that each column is.
@@ -133,7 +161,7 @@ fn number(name: &str) -> Option<usize> {
     name.parse::<usize>().ok()?.checked_sub(1)
 }
 
-fn listed(header: &[String]) -> String {
+pub fn listed(header: &[String]) -> String {
     let shown: Vec<_> = header
         .iter()
         .take(100)
@@ -142,17 +170,16 @@ fn listed(header: &[String]) -> String {
     shown.join(", ") + if header.len() > shown.len() { ", ..." } else { "" }
 }
 
-/// A record's fields as column names, without the `#` that a header may start with.
-pub fn titles(record: &Record, by_blanks: bool) -> Vec<String> {
-    let mut titles: Vec<_> = record.fields().map(|field| text(field).into_owned()).collect();
-    if record.commented {
-        let bare = titles[0].trim_start_matches('#').trim().trim_matches('"').to_owned();
-        // Between delimiters, a lone `#` names a column of its own.
-        match bare.is_empty() {
-            true if by_blanks => drop(titles.remove(0)),
-            true => {}
-            false => titles[0] = bare,
-        }
-    }
-    titles
+/// Whether a field holds a number or a day. A month is left out, since it often titles a column.
+pub fn is_value(field: &[u8]) -> bool {
+    let is_day = || match time::parse(&text(field), None) {
+        Ok(moment) => moment.days <= 1,
+        Err(fault) => fault != time::Fault::NotADate,
+    };
+    matches!(Numbers::default().read(field), Ok(_) | Err(Fault::Ambiguous | Fault::TooLarge))
+        || is_day()
+}
+
+pub fn is_amount_or_value(field: &[u8]) -> bool {
+    is_value(field) || amount::read(field).is_some_and(|amount| is_value(amount.number.as_bytes()))
 }

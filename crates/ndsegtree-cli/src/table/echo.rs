@@ -42,7 +42,7 @@ impl Echo {
     /// Writes the header, if the table has one, with the new column's name.
     pub fn start(table: &Table, name: &str, out: &mut impl Write) -> io::Result<Self> {
         let mut echo = Self {
-            delimiter: table.layout.delimiter.byte().unwrap_or(b'\t'),
+            delimiter: table.layout.syntax.delimiter.byte().unwrap_or(b'\t'),
             bytes: vec![],
             rows: vec![],
         };

@@ -3,27 +3,19 @@
 //! Each delimiter is tried in turn. The one that wins finds the wanted columns, and finds numbers or
 //! dates in them on the most rows.
 
-use std::io::Read;
-
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::ValueEnum;
-use ndsegtree::axis::time;
 
-use super::columns::{Columns, titles};
-use super::records::{Record, Records};
+use super::columns::Columns;
+use super::header::{self, Header};
+use super::records::{Record, Syntax};
+use super::{amount, row_names, sample};
 use crate::args::{Answer, TableOptions};
-use crate::batch;
 use crate::delimiter::Delimiter;
-use crate::input::Reader;
-use crate::lines::{Lines, MAX_LINE};
 use crate::number::{Decimal, Fault, Numbers};
-use crate::text::text;
-
-/// The most rows, apart from comments, that are looked at.
-const SAMPLE_ROWS: usize = 400;
 
 pub struct Layout {
-    pub delimiter: Delimiter,
+    pub syntax: Syntax,
     pub header: Option<Vec<String>>,
     /// The first line after the header and the titles.
     pub first_line: usize,
@@ -34,68 +26,10 @@ pub struct Layout {
     pub numbers: Numbers,
     /// The number of rows that were passed over as titles or a header without matching any name.
     pub passed: usize,
-}
-
-pub fn is_value(field: &[u8]) -> bool {
-    matches!(Numbers::default().read(field), Ok(_) | Err(Fault::Ambiguous | Fault::TooLarge))
-        || time::parse(&text(field), None) != Err(time::Fault::NotADate)
-}
-
-/// How many of these fields of a record hold values.
-pub fn values_in(record: &Record, fields: &[usize]) -> usize {
-    fields.iter().filter(|&&field| record.get(field).is_some_and(is_value)).count()
-}
-
-/// Reads the start of a table: enough for a fair number of rows, if they are within the limits.
-/// Returns the bytes, and how many of them are whole lines.
-pub fn sample(reader: &mut Reader) -> Result<(Vec<u8>, usize)> {
-    let mut bytes = Vec::new();
-    loop {
-        let wanted = bytes.len().max(1 << 16);
-        batch::reserve(&mut bytes, wanted)?;
-        if reader
-            .take(wanted as u64)
-            .read_to_end(&mut bytes)
-            .context("the input is truncated or cannot be read")?
-            < wanted
-        {
-            let whole = bytes.len();
-            return Ok((bytes, whole));
-        }
-        let whole = memchr::memrchr2(b'\n', b'\r', &bytes).unwrap_or(0);
-        let rows = bytes[..whole]
-            .split(|byte| b"\n\r".contains(byte))
-            .filter(|line| line.first().is_some_and(|&byte| byte != b'#'));
-        if rows.count() >= 32 || bytes.len() >= MAX_LINE {
-            ensure!(
-                whole > 0,
-                "line 1: the line is longer than the limit of {} MiB",
-                MAX_LINE >> 20
-            );
-            return Ok((bytes, whole));
-        }
-    }
-}
-
-fn sample_records(sample: &[u8], delimiter: Delimiter, options: &TableOptions) -> Vec<Record> {
-    let mut reader = Records {
-        lines: Lines::new(sample),
-        delimiter,
-        comments: options.comments != Some(Answer::No),
-    };
-    let (mut records, mut record, mut rows) = (Vec::<Record>::new(), Record::default(), 0);
-    // An error will be met again, and reported, when the table is read.
-    while rows < SAMPLE_ROWS && reader.next(&mut record).unwrap_or(false) {
-        rows += usize::from(!record.commented);
-        // Of a long run of comments, only the last few can be the header.
-        if rows == 0 && records.len() == SAMPLE_ROWS {
-            records.drain(..SAMPLE_ROWS / 2);
-        }
-        if rows == 0 || records.len() < 4 * SAMPLE_ROWS {
-            records.push(record.clone());
-        }
-    }
-    records
+    /// The line of a row of units under the header.
+    pub units_line: Option<usize>,
+    /// Whether each row was found to start with a name that the header has no title for.
+    pub found_row_names: bool,
 }
 
 /// A layout with a score, or else an error with a score for how near it came.
@@ -103,126 +37,46 @@ type Attempt = Result<((usize, bool), Layout), ((usize, usize), anyhow::Error)>;
 
 fn attempt(
     records: &[Record],
-    delimiter: Delimiter,
+    syntax: Syntax,
     columns: &Columns,
     options: &TableOptions,
 ) -> Attempt {
-    let by_blanks = delimiter.byte().is_none();
-    let (header, start, fields) = match columns.by_number() {
-        Some(fields) => {
-            let numeric = &fields[..columns.numeric];
-            // A title has no value where one is wanted, or is words that stop short of the columns.
-            let is_title = |record: &Record| {
-                let short = numeric.iter().any(|&field| field >= record.len());
-                values_in(record, numeric) == 0
-                    || short && !record.get(0).is_some_and(is_value) && record.line == 1
-            };
-            let mut rows = (0..records.len()).filter(|&at| !records[at].commented);
-            let start = match options.header {
-                Some(Answer::No) => rows.next(),
-                Some(Answer::Yes) => rows.nth(1),
-                // With no good row at all, only the first can pass as a header.
-                None => rows.clone().find(|&at| !is_title(&records[at])).or(rows.nth(1)),
-            };
-            let start = start.unwrap_or(records.len());
-            let header = (0..start).rfind(|&at| {
-                !records[at].commented && fields.iter().all(|&field| field < records[at].len())
-            });
-            (header, start, fields)
-        }
-        None => {
-            // Nothing after the first row of numbers is a header.
-            let is_data = |record: &Record| {
-                !record.commented
-                    && record.fields().filter(|field| is_value(field)).count() >= columns.numeric
-            };
-            let score = |at: usize| {
-                let (record, titles) = (&records[at], titles(&records[at], by_blanks));
-                let before_data = records.get(at + 1).is_some_and(is_data) && !is_data(record);
-                (
-                    columns.named_in(&titles),
-                    !record.commented && !is_data(record),
-                    before_data,
-                    titles.len(),
-                )
-            };
-            let best = (0..records.len()).rev().max_by_key(|&at| {
-                let (named, plain, before_data, _) = score(at);
-                (named, plain, before_data && named == 0, if plain { 0 } else { at })
-            });
-            let Some(at) = best else {
-                return Err(((0, 0), anyhow!("there is no header row, and the table is empty")));
-            };
-            let (named, _, _, width) = score(at);
-            let fields = columns.find(&titles(&records[at], by_blanks)).map_err(|error| {
-                let error = match named == 0 && is_data(&records[at]) {
-                    true => anyhow!("the table has no header row, so give the columns as numbers from 1, such as --box 1:2,3:4"),
-                    false => error.context(format!("line {}", records[at].line)),
-                };
-                ((named, width), error)
-            })?;
-            (Some(at), at + 1, fields)
-        }
+    let Header { titles, fields, start, first_line, passed } = match columns.by_number() {
+        Some(fields) => header::above_numbers(records, syntax, columns, fields, options.header),
+        None => header::by_names(records, syntax, columns)?,
     };
-    let numeric = &fields[..columns.numeric];
     let rows = records[start..].iter().filter(|record| !record.commented);
-    let header = header.map(|at| titles(&records[at], by_blanks));
-    let width = header.as_ref().map(Vec::len).or(rows.clone().next().map(Record::len)).unwrap_or(0);
+    let width = titles.as_ref().map(Vec::len).or(rows.clone().next().map(Record::len)).unwrap_or(0);
+    let by_blanks = syntax.delimiter.byte().is_none();
     let is_good = |record: &&Record| {
-        values_in(record, numeric) == numeric.len() && (!by_blanks || record.len() == width)
+        columns.are_all_in(record, &fields) && (!by_blanks || record.len() == width)
     };
-    let good = rows.clone().filter(is_good).count();
-
-    // One number that shows its decimal mark settles those that do not.
-    let mut numbers = Numbers { decimal: options.decimal, doubt_points: true };
-    for field in rows.flat_map(|record| numeric.iter().filter_map(|&field| record.get(field))) {
-        let _ = numbers.read(field);
-    }
-    numbers.doubt_points = delimiter == Delimiter::Semicolon;
-    if numbers.decimal.is_none() && numbers.doubt_points {
-        numbers.decimal = mark_elsewhere(&records[start..]);
-    }
-    let above = records[..start].iter().filter(|record| !record.commented);
-    let passed = match columns.by_number() {
-        Some(_) => above.count(),
-        None => above.filter(|record| values_in(record, numeric) == numeric.len()).count(),
+    let score = (rows.clone().filter(is_good).count(), width > 1);
+    let units = rows.clone().next().filter(|first| {
+        columns.by_number().is_none() && header::is_units(first, &fields[..columns.numeric])
+    });
+    let layout = Layout {
+        syntax,
+        header: titles,
+        first_line,
+        fields,
+        width,
+        numbers: Numbers { decimal: options.decimal, doubt_points: true },
+        passed,
+        units_line: units.map(|record| record.line),
+        found_row_names: false,
     };
-    let first_line = match columns.by_number() {
-        // Comments between the header and the first row are left for the reader to judge.
-        Some(_) => records[..start].iter().rfind(|record| !record.commented),
-        None => records.get(start - 1),
-    };
-    let first_line = first_line.map_or(1, |record| record.line + 1);
-    Ok((
-        (good, width > 1),
-        Layout { delimiter, header, first_line, fields, width, numbers, passed },
-    ))
+    Ok((score, layout))
 }
 
 /// The decimal mark that the columns which are not wanted show.
-fn mark_elsewhere(records: &[Record]) -> Option<Decimal> {
+fn mark_elsewhere(records: &[&Record]) -> Option<Decimal> {
     let mut numbers = Numbers { decimal: None, doubt_points: true };
     let mixed = records
         .iter()
-        .flat_map(Record::fields)
+        .flat_map(|record| record.fields())
         .any(|field| numbers.read(field) == Err(Fault::OtherMark));
     numbers.decimal.filter(|_| !mixed)
-}
-
-/// Whether every row starts with a row number that the header has no name for, as R writes.
-fn has_unnamed_index(records: &[Record], layout: &Layout) -> bool {
-    let rows: Vec<_> = records
-        .iter()
-        .filter(|record| record.line >= layout.first_line && !record.commented)
-        .collect();
-    let numbered_from = |first: usize| {
-        rows.iter().zip(first..).all(|(row, number)| {
-            row.len() == layout.width + 1
-                && text(row.get(0).unwrap_or_default()) == number.to_string()
-                && row.get(layout.width) != Some(b"")
-        })
-    };
-    rows.len() > 2 && (numbered_from(0) || numbered_from(1))
 }
 
 impl Layout {
@@ -238,8 +92,9 @@ impl Layout {
             .iter()
             .filter(|&&tried| options.delimiter.is_none_or(|given| given == tried))
         {
-            let records = sample_records(sample, delimiter, options);
-            match attempt(&records, delimiter, columns, options) {
+            let syntax = Syntax::new(delimiter, options);
+            let records = sample::records(sample, syntax);
+            match attempt(&records, syntax, columns, options) {
                 Ok((score, layout)) if best.as_ref().is_none_or(|(best, _, _)| score > *best) => {
                     best = Some((score, layout, records))
                 }
@@ -254,7 +109,7 @@ impl Layout {
                 Ok(_) => {}
             }
         }
-        let Some((_, layout, records)) = best else {
+        let Some((_, mut layout, records)) = best else {
             let error = nearest.expect("a delimiter was tried").1;
             let legacy = str::from_utf8(sample).is_err()
                 && columns.names.iter().any(|name| !name.is_ascii());
@@ -263,10 +118,51 @@ impl Layout {
                 if legacy { "; the file is not UTF-8, so it may need --encoding" } else { "" }
             )
         };
-        ensure!(
-            columns.by_number().is_some() || !has_unnamed_index(&records, &layout),
-            "each row has one more field than the header, and the first looks like a row number: give the columns as numbers from 1"
-        );
+        let is_row = |record: &&Record| {
+            record.line >= layout.first_line
+                && !record.commented
+                && Some(record.line) != layout.units_line
+        };
+        let rows: Vec<_> = records.iter().filter(is_row).collect();
+        layout.allow_for_row_names(&rows, columns, options)?;
+        layout.learn_decimal_mark(&rows, columns);
         Ok(layout)
+    }
+
+    fn allow_for_row_names(
+        &mut self,
+        rows: &[&Record],
+        columns: &Columns,
+        options: &TableOptions,
+    ) -> Result<()> {
+        let Some(header) = &self.header else { return Ok(()) };
+        let longer = [&[String::new()], &header[..]].concat();
+        let shifted = columns.by_number().map_or_else(|| columns.find(&longer), Ok)?;
+        let has_names = match options.row_names {
+            Some(answer) => answer == Answer::Yes,
+            None if options.ragged || columns.by_number().is_some() => false,
+            None => row_names::are_in(rows, self.width, columns, [&self.fields, &shifted])?,
+        };
+        // The header may have an empty title for them already.
+        if has_names && rows.iter().any(|row| row.len() > self.width) {
+            self.found_row_names = options.row_names.is_none();
+            self.width += 1;
+            self.fields = shifted;
+            self.header = Some(longer);
+        }
+        Ok(())
+    }
+
+    /// One number that shows its decimal mark settles those that do not.
+    fn learn_decimal_mark(&mut self, rows: &[&Record], columns: &Columns) {
+        let (numbers, wanted) = (&mut self.numbers, &self.fields[..columns.numeric]);
+        for field in rows.iter().flat_map(|row| wanted.iter().filter_map(|&field| row.get(field))) {
+            let amount = amount::read(field);
+            let _ = numbers.read(amount.as_ref().map_or(field, |amount| amount.number.as_bytes()));
+        }
+        numbers.doubt_points = self.syntax.delimiter == Delimiter::Semicolon;
+        if numbers.decimal.is_none() && numbers.doubt_points {
+            numbers.decimal = mark_elsewhere(rows);
+        }
     }
 }

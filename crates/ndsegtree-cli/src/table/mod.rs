@@ -1,17 +1,28 @@
 //! Tables of boxes, in whatever dialect they come.
 
+mod advice;
+mod amount;
 mod columns;
 mod digits;
 mod echo;
 mod filter;
+mod foreign;
+mod form;
+mod header;
 mod layout;
 mod quick;
 mod records;
 mod report;
+mod row_names;
 mod rows;
+mod sample;
 mod state;
+mod suggest;
+mod tally;
+mod totals;
 
 pub use columns::Columns;
 pub use echo::Echo;
 pub use rows::Row;
-pub use state::Table;
+pub use state::{Purpose, Table};
+pub use suggest::ask_for_columns;

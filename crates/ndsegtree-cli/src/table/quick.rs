@@ -11,8 +11,9 @@ use ndsegtree::axis::{Axis, End, Point};
 use super::columns::Form;
 use super::digits::{Field, read_row};
 use super::state::Table;
+use super::totals::Sums;
 use crate::admission::Admission;
-use crate::args::Ends;
+use crate::args::{Answer, Ends};
 use crate::batch::Updates;
 use crate::number::Decimal;
 
@@ -49,6 +50,7 @@ fn whole(number: f64) -> Option<i64> {
 trait Number: Field {
     fn cells(side: &Side, first: Self, second: Self) -> Option<[i64; 2]>;
     fn value(self, admission: &Admission) -> Option<Scalar>;
+    fn to_f64(self) -> f64;
 }
 
 impl Number for i64 {
@@ -60,6 +62,11 @@ impl Number for i64 {
     #[inline(always)]
     fn value(self, admission: &Admission) -> Option<Scalar> {
         admission.takes_as_it_is(self).then(|| self.into())
+    }
+
+    #[inline(always)]
+    fn to_f64(self) -> f64 {
+        self as f64
     }
 }
 
@@ -86,6 +93,11 @@ impl Number for f64 {
             integer => integer?.value(admission),
         }
     }
+
+    #[inline(always)]
+    fn to_f64(self) -> f64 {
+        self
+    }
 }
 
 /// All that is needed to read a table's usual rows.
@@ -98,11 +110,19 @@ struct Plan {
     value: Option<usize>,
     admission: Admission,
     spread: bool,
+    /// The field whose sum shows a row of totals, if a usual row has room for a label.
+    summed: Option<usize>,
 }
 
 impl Plan {
     /// Appends rows until `out` has `limit` boxes. Returns the length of their bytes.
-    fn take<T: Number>(&self, bytes: &[u8], out: &mut Updates, limit: usize) -> Result<usize> {
+    fn take<T: Number>(
+        &self,
+        bytes: &[u8],
+        sums: &mut Sums,
+        out: &mut Updates,
+        limit: usize,
+    ) -> Result<usize> {
         let (mut numbers, mut ends) = ([T::default(); MAX_WIDTH], [[0; 2]; MAX_RANK]);
         let ends = &mut ends[..self.sides.len()];
         let mut read = 0;
@@ -111,6 +131,12 @@ impl Plan {
                 read_row(&bytes[read..], self.delimiter, self.wanted, &mut numbers[..self.width]);
             let Some(len) = row else { break };
             let Some(value) = self.place(&numbers, ends) else { break };
+            if let Some(number) = self.summed.map(|field| numbers[field].to_f64()) {
+                if sums.have(number) {
+                    break;
+                }
+                sums.add(number);
+            }
             out.push(ends, value)?;
             read += len;
         }
@@ -133,12 +159,24 @@ impl Plan {
     }
 }
 
+/// A table's last row may be a total, which the general reader can tell.
+fn without_last_row(bytes: &[u8]) -> &[u8] {
+    let last_word = bytes.iter().rposition(u8::is_ascii_alphanumeric).unwrap_or(0);
+    &bytes[..memchr::memrchr(b'\n', &bytes[..last_word]).map_or(0, |end| end + 1)]
+}
+
 impl Table<'_> {
     /// `None` if no row of this table can be usual.
     fn plan(&self) -> Option<Plan> {
         let (fields, width) = (&self.layout.fields, self.layout.width);
         let fits = width <= MAX_WIDTH && fields.iter().all(|&field| field < width);
-        if !fits || !self.columns.filters.is_empty() || self.axes.iter().any(Axis::is_time) {
+        // The general reader is to judge any label on a row that the user calls a total.
+        let is_choosy = self.options.totals == Some(Answer::Yes);
+        if !fits
+            || is_choosy
+            || !self.columns.filters.is_empty()
+            || self.axes.iter().any(Axis::is_time)
+        {
             return None;
         }
         let (base, inclusive) =
@@ -156,10 +194,13 @@ impl Table<'_> {
             },
             most: axis.len.map_or(i64::MAX, |len| len as i64),
         };
+        let wanted = fields.iter().fold(0u64, |wanted, field| wanted | 1 << field);
+        let has_other_fields = (wanted.count_ones() as usize) < width;
         Some(Plan {
-            delimiter: self.layout.delimiter.byte()?,
+            delimiter: self.layout.syntax.delimiter.byte()?,
             width,
-            wanted: fields.iter().fold(0, |wanted, field| wanted | 1 << field),
+            wanted,
+            summed: has_other_fields.then(|| fields[self.summed_column()]),
             sides: self.columns.axes.iter().zip(&self.axes).map(side).collect(),
             value: self.columns.value.map(|column| fields[column]),
             admission: self.admission,
@@ -170,14 +211,14 @@ impl Table<'_> {
     /// Appends usual rows for as long as they come, until `out` has `limit` boxes.
     pub(super) fn take_usual_rows(&mut self, out: &mut Updates, limit: usize) -> Result<()> {
         let Some(plan) = self.plan() else { return Ok(()) };
-        let (bytes, before) = (self.records.lines.buffered(), out.values.len());
+        let (bytes, before) = (without_last_row(self.records.lines.buffered()), out.values.len());
         let has_points = self.layout.numbers.decimal == Some(Decimal::Point);
         let read = if self.axes.iter().all(|axis| axis.scale == Scale::Index) && !has_points {
-            plan.take::<i64>(bytes, out, limit)?
+            plan.take::<i64>(bytes, &mut self.sums, out, limit)?
         } else {
             // A point means nothing until the general reader has found it to be the decimal mark.
             let known = if has_points { None } else { memchr::memchr(b'.', bytes) };
-            plan.take::<f64>(&bytes[..known.unwrap_or(bytes.len())], out, limit)?
+            plan.take::<f64>(&bytes[..known.unwrap_or(bytes.len())], &mut self.sums, out, limit)?
         };
         self.counts.taken += out.values.len() - before;
         self.records.lines.skip(read, out.values.len() - before);

@@ -7,11 +7,16 @@ use std::io::Read;
 
 use anyhow::{Result, bail, ensure};
 
+use super::tally::Tally;
+use crate::args::{Answer, TableOptions};
 use crate::delimiter::Delimiter;
 use crate::lines::{Lines, MAX_LINE};
 
 /// More than any spreadsheet has.
 const MAX_FIELDS: usize = 1 << 20;
+
+/// Advice for a table whose quotes do not pair up.
+pub const PLAIN_QUOTES: &str = "--quotes no reads quotes as ordinary letters";
 
 pub const ONES: u64 = u64::MAX / 0xff;
 
@@ -32,6 +37,10 @@ pub struct Record {
     pub line: usize,
     /// Whether that line starts with `#`.
     pub commented: bool,
+    /// Whether a field goes on after its closing quote.
+    pub has_stray_quote: bool,
+    /// Its lines as they were written, if a quote holds a line end. Otherwise empty.
+    pub quoted_lines: Vec<u8>,
 }
 
 impl Record {
@@ -57,6 +66,21 @@ impl Record {
     fn is_blank(&self) -> bool {
         !self.get(0).is_some_and(|first| first.first().is_some_and(u8::is_ascii_alphanumeric))
             && self.fields().all(|field| matches!(&*crate::text::text(field), "" | "\x1a"))
+    }
+
+    /// One line, split as if it had no quotes.
+    pub fn unquoted(line: &[u8], syntax: Syntax) -> Self {
+        let mut record = Self::default();
+        record.split(line, Syntax { quotes: false, ..syntax }, false);
+        record.end_field();
+        record
+    }
+
+    fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+        self.quoted_lines.clear();
+        self.has_stray_quote = false;
     }
 
     fn end_field(&mut self) {
@@ -88,18 +112,20 @@ impl Record {
     }
 
     /// Splits a line that may have quotes. Returns whether it ends inside them.
-    fn split(&mut self, line: &[u8], delimiter: Delimiter, mut quoted: bool) -> bool {
+    fn split(&mut self, line: &[u8], syntax: Syntax, mut quoted: bool) -> bool {
+        let delimiter = syntax.delimiter;
         let mut rest =
             if delimiter.byte().is_some() || quoted { line } else { line.trim_ascii_start() };
         // Whether the field has had anything but spaces, after which a quote is an ordinary byte.
         let mut begun = quoted;
+        let mut closed = false;
         while let [byte, after @ ..] = rest {
             if let Some(len) = delimiter.at(rest).filter(|_| !quoted) {
                 rest = &rest[len..];
                 if delimiter.byte().is_some() || !rest.is_empty() {
                     self.end_field();
                 }
-                begun = false;
+                (begun, closed) = (false, false);
                 continue;
             }
             rest = after;
@@ -108,12 +134,15 @@ impl Record {
                     self.bytes.push(b'"');
                     rest = after;
                 }
-                (b'"', _) if quoted => quoted = false,
-                (b'"', _) if !begun => {
+                (b'"', _) if quoted => (quoted, closed) = (false, true),
+                (b'"', _) if !begun && syntax.quotes => {
                     self.bytes.truncate(self.ends.last().map_or(0, |&end| end as usize + 1));
                     quoted = true;
                 }
-                _ => self.bytes.push(*byte),
+                _ => {
+                    self.has_stray_quote |= closed && !byte.is_ascii_whitespace();
+                    self.bytes.push(*byte);
+                }
             }
             begun |= *byte != b' ';
         }
@@ -121,25 +150,83 @@ impl Record {
     }
 }
 
+/// What a spreadsheet writes in a cell that has no value, in English and some other languages.
+const CELL_ERRORS: &str = "#N/A #NAME? #NULL! #NUM! #REF! #VALUE! #DIV/0! #SPILL! #CALC! #ERROR! \
+    #NV #WERT! #BEZUG! #ZAHL! #VALEUR! #NOM? #NOMBRE! #N/D #N/B #¡VALOR! #¡REF! #¡DIV/0! #Н/Д";
+
+/// How a table's lines are written.
+#[derive(Clone, Copy)]
+pub struct Syntax {
+    pub delimiter: Delimiter,
+    pub quotes: bool,
+    pub comments: Option<Answer>,
+}
+
+impl Syntax {
+    pub fn new(delimiter: Delimiter, options: &TableOptions) -> Self {
+        Self { delimiter, quotes: options.quotes != Some(Answer::No), comments: options.comments }
+    }
+
+    /// Whether a line may be a comment, whose quotes need not match.
+    #[inline]
+    fn is_comment(self, line: &[u8]) -> bool {
+        let line = line.trim_ascii_start();
+        let is_first_field = |word: &str| {
+            let rest = line.strip_prefix(word.as_bytes());
+            rest.is_some_and(|rest| rest.is_empty() || self.delimiter.at(rest).is_some())
+        };
+        line.starts_with(b"#")
+            && match self.comments {
+                Some(answer) => answer == Answer::Yes,
+                None => !CELL_ERRORS.split(' ').any(is_first_field),
+            }
+    }
+}
+
+/// Whether a line is a rule across the table, or what a database prints below one.
+#[inline]
+fn is_decoration(line: &[u8]) -> bool {
+    let is_count = |words: &[u8]| {
+        let digits = words.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        digits > 0 && matches!(&words[digits..], b" row" | b" rows" | b" rows affected")
+    };
+    match line.trim_ascii() {
+        b"\\." => true,
+        [b'(', words @ .., b')'] => is_count(words),
+        line => {
+            line.iter().all(|byte| b"-=+|:,; \t\"".contains(byte))
+                && line.windows(3).any(|run| run == b"---" || run == b"===")
+        }
+    }
+}
+
 pub struct Records<R> {
     pub lines: Lines<R>,
-    pub delimiter: Delimiter,
-    /// Whether a line that starts with `#` may be a comment, whose quotes need not match.
-    pub comments: bool,
+    pub syntax: Syntax,
+    /// The rows with nothing in them. A blank line counts only once a row has followed it.
+    pub empty: Tally,
 }
 
 impl<R: Read> Records<R> {
+    pub fn new(reader: R, syntax: Syntax) -> Self {
+        Self { lines: Lines::new(reader), syntax, empty: Tally::default() }
+    }
+
     /// Reads the next row that is not blank. Returns false at the end.
     #[inline]
     pub fn next(&mut self, record: &mut Record) -> Result<bool> {
+        let (syntax, mut blank_lines) = (self.syntax, Tally::default());
         loop {
             record.line = self.lines.number + 1;
             let Some(line) = self.lines.next()? else { return Ok(false) };
-            record.bytes.clear();
-            record.ends.clear();
-            record.commented = self.comments && line.trim_ascii_start().starts_with(b"#");
-            if !self.delimiter.byte().is_some_and(|delimiter| record.split_plain(line, delimiter)) {
-                if record.split(line, self.delimiter, false) && !record.commented {
+            if is_decoration(line) {
+                continue;
+            }
+            record.clear();
+            record.commented = syntax.is_comment(line);
+            if !syntax.delimiter.byte().is_some_and(|byte| record.split_plain(line, byte)) {
+                if record.split(line, syntax, false) && !record.commented {
+                    record.quoted_lines.extend_from_slice(line);
                     self.finish_quotes(record)?;
                 }
                 record.end_field();
@@ -149,23 +236,30 @@ impl<R: Read> Records<R> {
                 "line {}: the row has more than {MAX_FIELDS} fields",
                 record.line
             );
-            if !record.is_blank() {
-                return Ok(true);
+            match (record.is_blank(), record.len()) {
+                (true, 1) => blank_lines.add(record.line),
+                (true, _) => self.empty.add(record.line),
+                (false, _) => {
+                    self.empty.merge(blank_lines);
+                    return Ok(true);
+                }
             }
         }
     }
 
     #[cold]
     fn finish_quotes(&mut self, record: &mut Record) -> Result<()> {
-        while record.bytes.len() < MAX_LINE
+        while record.quoted_lines.len() < MAX_LINE
             && let Some(line) = self.lines.next()?
         {
             record.bytes.push(b'\n');
-            if !record.split(line, self.delimiter, true) {
+            record.quoted_lines.push(b'\n');
+            record.quoted_lines.extend_from_slice(line);
+            if !record.split(line, self.syntax, true) {
                 return Ok(());
             }
         }
-        bail!("line {}: a quote opens here and is never closed", record.line)
+        bail!("line {}: a quote opens here and is never closed: {PLAIN_QUOTES}", record.line)
     }
 }
 

@@ -1,77 +1,126 @@
 //! What reading a table left out or changed.
 
+use super::records::PLAIN_QUOTES;
 use super::state::{Counts, Table};
+use crate::axes::Job;
 
 impl Table<'_> {
     /// Tells the user of everything that did not go into the grid as it stood.
     pub fn report(&self) {
-        let (
-            Counts {
-                taken,
-                cut,
-                empty,
-                nan,
-                filtered,
-                skipped,
-                first_skipped,
-                legacy,
-                near,
-                first_near,
-            },
-            name,
-        ) = (&self.counts, &self.name);
         self.progress.finish_and_clear();
-        if self.layout.passed > 0 {
-            note!(
-                "{name}: took the rows above line {} as a header or titles",
-                self.layout.first_line
-            );
+        self.report_layout();
+        self.report_odd_lines();
+        self.report_totals();
+        self.report_filters();
+        self.report_boxes();
+    }
+
+    fn warn(&self, message: std::fmt::Arguments) {
+        note!("warning: {}: {message}", self.name);
+    }
+
+    fn report_layout(&self) {
+        let (name, layout) = (&self.name, &self.layout);
+        if layout.passed > 0 {
+            note!("{name}: took the rows above line {} as a header or titles", layout.first_line);
         }
-        if !self.columns.filters.is_empty() {
-            note!(
-                "{}{name}: --where kept {taken} rows and left out {filtered}",
-                if *taken == 0 { "warning: " } else { "" }
-            );
+        if let Some(line) = layout.units_line {
+            note!("{name}: left out line {line}, as a row of units under the header");
         }
-        if let Some(first) = first_near {
-            note!(
-                "warning: {name}: --where left out {near} rows that nearly match, such as {first}: repeat --where to keep them"
-            );
+        if layout.found_row_names {
+            note!("{name}: took the first column, which has no title, as row names");
         }
-        if *legacy
-            && self
-                .columns
-                .filters
-                .iter()
-                .flat_map(|filter| &filter.1)
-                .any(|wanted| !wanted.is_ascii())
+        let is_bare_header = self.columns.by_number().is_none() && self.counts.records == 0;
+        if self.counts.taken == 0 && self.columns.filters.is_empty() && !is_bare_header {
+            self.warn(format_args!("no row was used: check --box, --delimiter and --header"));
+        }
+    }
+
+    fn report_odd_lines(&self) {
+        let model = if self.layout.header.is_some() { "the header" } else { "the first row" };
+        for (rows, comparison) in [(self.counts.wide, "more"), (self.counts.narrow, "fewer")] {
+            if let Some(rows) = rows.if_any().filter(|_| !self.options.ragged) {
+                self.warn(format_args!(
+                    "{rows}: rows have {comparison} fields than {model}, so their columns may have shifted: quote any field that holds the delimiter, or accept them with --ragged"
+                ));
+            }
+        }
+        if let Some(rows) = self.counts.comments.if_any() {
+            self.warn(format_args!(
+                "{rows}: left out as a comment, though it has the form of a row: settle it with --comments yes or --comments no"
+            ));
+        }
+        if let Some(rows) =
+            self.counts.swallowing.if_any().filter(|_| self.options.quotes.is_none())
         {
+            self.warn(format_args!(
+                "{rows}: a quote that opens here holds lines that read as rows: {PLAIN_QUOTES}, and --quotes yes accepts it"
+            ));
+        }
+        if let Some(rows) = self.records.empty.if_any().filter(|_| self.job == Job::Query) {
+            self.warn(format_args!(
+                "{rows}: an empty row has no answer, so answers do not line up with the file: --append puts each beside its row"
+            ));
+        }
+    }
+
+    fn report_totals(&self) {
+        match self.counts.totals.if_any() {
+            Some(rows) if self.options.totals.is_some() => {
+                note!("{}: {rows}: left out a row of totals", self.name)
+            }
+            Some(rows) => self.warn(format_args!(
+                "{rows}: left out a row of totals: --totals no reads it as a box, and --totals yes accepts this"
+            )),
+            None => {}
+        }
+        let is_last = |&(_, before): &(usize, usize)| before + 1 == self.counts.taken;
+        if let Some((line, _)) = self.counts.doubtful_total.filter(is_last) {
+            self.warn(format_args!(
+                "line {line} was read as a box, but may be a row of totals: delete it, or accept it with --totals no"
+            ));
+        }
+    }
+
+    fn report_filters(&self) {
+        let (name, Counts { taken, filtered, near, .. }) = (&self.name, &self.counts);
+        if !self.columns.filters.is_empty() {
+            let level = if *taken == 0 { "warning: " } else { "" };
+            note!("{level}{name}: --where kept {taken} rows and left out {filtered}");
+        }
+        if let Some(first) = &self.counts.first_near {
+            self.warn(format_args!(
+                "--where left out {near} rows that nearly match, such as {first}: repeat --where to keep them"
+            ));
+        }
+        let mut wanted = self.columns.filters.iter().flat_map(|filter| &filter.1);
+        if self.counts.legacy && wanted.any(|wanted| !wanted.is_ascii()) {
             note!(
                 "warning: {name} is not UTF-8, and --where read it as windows-1252: --encoding names another"
             );
         }
+    }
+
+    fn report_boxes(&self) {
+        let (name, Counts { taken, cut, empty, nan, skipped, .. }) = (&self.name, &self.counts);
         if self.options.skip_bad_rows {
-            let first = first_skipped
-                .as_ref()
-                .map(|error| format!("; the first was {error:#}"))
-                .unwrap_or_default();
-            note!(
-                "{name}: skipped {skipped} bad {}{first}",
-                if *skipped == 1 { "row" } else { "rows" }
-            );
+            let noun = if *skipped == 1 { "row" } else { "rows" };
+            let first = self.counts.first_skipped.as_ref();
+            let first = first.map(|error| format!("; the first was {error:#}")).unwrap_or_default();
+            note!("{name}: skipped {skipped} bad {noun}{first}");
         }
         if self.options.clip {
             note!("{name}: clipped {cut} of {taken} boxes to the grid");
         }
         if *empty > 0 {
-            note!(
-                "warning: {name}: {empty} of {taken} boxes hold no cells; if the file's ends are in their boxes, use --ends inclusive"
-            );
+            self.warn(format_args!(
+                "{empty} of {taken} boxes hold no cells; if the file's ends are in their boxes, use --ends inclusive"
+            ));
         }
         if *nan > 0 {
-            note!(
-                "warning: {name}: {nan} of {taken} values are NaN, as is any answer that meets their boxes"
-            );
+            self.warn(format_args!(
+                "{nan} of {taken} values are NaN, as is any answer that meets their boxes"
+            ));
         }
     }
 }

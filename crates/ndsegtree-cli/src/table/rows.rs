@@ -1,23 +1,25 @@
 //! From a table's rows to boxes and values.
 
 use std::io::{Cursor, Read};
+use std::ops::Range;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use ndsegtree::MAX_RANK;
 use ndsegtree::any::{Scalar, Scale};
 use ndsegtree::axis::time;
-use ndsegtree::axis::{Axis, End, Fitted, Point};
+use ndsegtree::axis::{Axis, AxisError, End, Fitted, Point};
 
-use super::columns::{Columns, Form};
-use super::layout::{Layout, is_value, sample, values_in};
+use super::columns::{Columns, Form, is_value};
+use super::layout::Layout;
 use super::records::{Record, Records};
-use super::state::{Counts, Table, Trouble};
-use crate::admission::Admission;
+use super::state::{Counts, Purpose, Table, Trouble};
+use super::tally::Tally;
+use super::totals::Sums;
+use super::{amount, sample};
 use crate::args::{Ends, TableOptions};
 use crate::axes::{self, advise};
 use crate::batch::Updates;
 use crate::input::{Input, Reader};
-use crate::lines::Lines;
 use crate::number::{self, Fault};
 use crate::text::text;
 
@@ -40,10 +42,9 @@ impl<'a> Table<'a> {
         input: Input<'a>,
         options: &'a TableOptions,
         columns: Columns,
-        axes: Vec<Axis>,
-        admission: Admission,
-        spread: bool,
+        purpose: Purpose,
     ) -> Result<Self> {
+        let Purpose { job, axes, admission, spread } = purpose;
         ensure!(
             columns.axes.len() == axes.len(),
             "the grid has {} axes, but --box has {}",
@@ -60,32 +61,49 @@ impl<'a> Table<'a> {
             options.ends == Ends::Exclusive || !real,
             "--ends inclusive does not apply to the real coordinates of an extent"
         );
+        let has_end = |(&(form, _), axis): (&(Form, usize), &Axis)| {
+            form == Form::End && !matches!(axis.scale, Scale::Extent { .. })
+        };
+        if options.ends == Ends::Inclusive && !columns.axes.iter().zip(&axes).any(has_end) {
+            note!(
+                "warning: --ends has no effect, since no axis of indices or dates is given as LO:HI"
+            );
+        }
 
         let Input { name, mut reader, progress, .. } = input;
-        let (bytes, whole) = sample(&mut reader).with_context(|| name.clone())?;
+        let (bytes, whole) = sample::read(&mut reader).with_context(|| name.clone())?;
         let layout =
             Layout::find(&bytes[..whole], &columns, options).with_context(|| name.clone())?;
-        let lines = Lines::new(Box::new(Cursor::new(bytes).chain(reader)) as Reader);
-        let comments = options.comments != Some(crate::args::Answer::No);
-        let mut records = Records { lines, delimiter: layout.delimiter, comments };
-        // The header is read as a row, since its quotes may hold line ends.
-        let mut record = Record::default();
-        while record.line + 1 < layout.first_line
-            && records.next(&mut record).with_context(|| name.clone())?
-        {}
-        Ok(Self {
+        let reader = Box::new(Cursor::new(bytes).chain(reader)) as Reader;
+        let mut table = Self {
             name,
             progress,
-            records,
+            records: Records::new(reader, layout.syntax),
             options,
             columns,
             axes,
             admission,
             spread,
+            job,
             layout,
-            record,
+            record: Record::default(),
+            sums: Sums::default(),
+            currency: None,
             counts: Counts::default(),
-        })
+        };
+        table.pass_header().with_context(|| table.name.clone())?;
+        Ok(table)
+    }
+
+    /// The header is read as a row, since its quotes may hold line ends.
+    fn pass_header(&mut self) -> Result<()> {
+        while self.record.line + 1 < self.layout.first_line
+            && self.records.next(&mut self.record)?
+        {
+            self.check_quotes().with_context(|| format!("line {}", self.line()))?;
+        }
+        self.records.empty = Tally::default();
+        Ok(())
     }
 
     /// The line that the last row starts on.
@@ -97,9 +115,10 @@ impl<'a> Table<'a> {
     #[inline]
     pub fn next(&mut self, out: &mut Updates) -> Result<Option<Row>> {
         while self.records.next(&mut self.record).with_context(|| self.name.clone())? {
+            self.counts.records += 1;
             match self.take(out) {
-                Ok(false) => {}
-                Ok(true) => return Ok(Some(Row::Taken)),
+                Ok(None) => {}
+                Ok(row) => return Ok(row),
                 Err(Trouble::Bad(error)) if self.options.skip_bad_rows => {
                     self.counts.skipped += 1;
                     self.counts
@@ -132,26 +151,50 @@ impl<'a> Table<'a> {
         Ok(true)
     }
 
-    fn shown(&self, column: usize) -> String {
-        format!("{:.60}", text(self.field(column).unwrap_or_default()))
-    }
-
     #[inline(always)]
     fn number(&mut self, column: usize) -> Result<number::Number, Trouble> {
         let mut numbers = self.layout.numbers;
-        let result = numbers.read(self.field(column)?);
+        let mut result = numbers.read(self.field(column)?);
+        if result == Err(Fault::NotANumber)
+            && Some(column) == self.columns.value
+            && let Some(amount) = amount::read(self.field(column)?)
+        {
+            self.check_currency(column, amount.currency)?;
+            result = numbers.read(amount.number.as_bytes());
+        }
         self.layout.numbers = numbers;
-        result.map_err(|fault| {
-            let (title, shown) = (self.title(column), self.shown(column));
-            match fault {
-                Fault::Ambiguous | Fault::OtherMark => Trouble::Doubt(anyhow!("{title}: {shown:?} {fault}")),
-                Fault::NotANumber if is_value(shown.as_bytes()) && Some(column) != self.columns.value => {
-                    Trouble::Doubt(anyhow!("{title}: {shown:?} is a date: give its axis a cell width, as in --time {}=day", self.axis_of(column)))
-                }
-                Fault::Empty => Trouble::Bad(anyhow!("{title} is empty")),
-                _ => Trouble::Bad(anyhow!("{title}: {shown:?} {fault}")),
+        result.map_err(|fault| self.bad_number(column, fault))
+    }
+
+    fn check_currency(&mut self, column: usize, currency: Option<String>) -> Result<(), Trouble> {
+        match (&self.currency, currency) {
+            (Some(first), Some(other)) if *first != other => Err(Trouble::Doubt(anyhow!(
+                "{}: values in {first} and in {other} cannot be combined: convert them, or pick rows with --where",
+                self.title(column)
+            ))),
+            (None, first) => {
+                self.currency = first;
+                Ok(())
             }
-        })
+            _ => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn bad_number(&self, column: usize, fault: Fault) -> Trouble {
+        let (title, shown) = (self.title(column), self.shown(column));
+        let is_date = is_value(shown.as_bytes()) && Some(column) != self.columns.value;
+        match fault {
+            Fault::Ambiguous | Fault::OtherMark => {
+                Trouble::Doubt(anyhow!("{title}: {shown:?} {fault}"))
+            }
+            Fault::NotANumber if is_date => Trouble::Doubt(anyhow!(
+                "{title}: {shown:?} is a date: give its axis a cell width, as in --time {}=day",
+                self.axis_of(column)
+            )),
+            Fault::Empty => Trouble::Bad(anyhow!("{title} is empty")),
+            _ => Trouble::Bad(anyhow!("{title}: {shown:?} {fault}")),
+        }
     }
 
     fn axis_of(&self, column: usize) -> usize {
@@ -165,19 +208,24 @@ impl<'a> Table<'a> {
                 .point(number, self.options.base)
                 .map_err(|error| Trouble::Bad(advise(error).context(self.title(column))));
         }
-        let order = self.options.date_order.map(Into::into);
+        let order = self.options.dates.order();
         time::parse(&text(self.field(column)?), order).map(Point::Time).map_err(|fault| {
-            let cause = format!("{}: {:?} {fault}", self.title(column), self.shown(column));
+            let error = axes::bad_date(&self.shown(column), fault).context(self.title(column));
             if fault == time::Fault::NeedsOrder {
-                Trouble::Doubt(anyhow!("{cause}: use --date-order dmy or --date-order mdy"))
+                Trouble::Doubt(error)
             } else {
-                Trouble::Bad(anyhow!(cause))
+                Trouble::Bad(error)
             }
         })
     }
 
-    fn side(&mut self, index: usize) -> Result<Side, Trouble> {
-        let (axis, (form, first)) = (self.axes[index], self.columns.axes[index]);
+    /// The cells on an axis that some columns of the row give, if they hold coordinates.
+    #[inline]
+    pub(super) fn cells(
+        &mut self,
+        axis: Axis,
+        (form, first): (Form, usize),
+    ) -> Result<Result<Range<i128>, AxisError>, Trouble> {
         let start = self.point(axis, first)?;
         let end = match (form, self.options.ends) {
             (Form::Cell, _) => End::Same,
@@ -185,51 +233,55 @@ impl<'a> Table<'a> {
             (Form::End, Ends::Exclusive) => End::Before(self.point(axis, first + 1)?),
             (Form::End, Ends::Inclusive) => End::Through(self.point(axis, first + 1)?),
         };
-        let place = || {
-            let cells = axis.cells(Some(start), Some(end)).map_err(advise)?;
-            let fitted = axes::fit(&axis, &cells, self.options.clip)?;
-            anyhow::Ok(Side { fitted, len: cells.end.abs_diff(cells.start) as f64 })
-        };
-        place().map_err(|error| {
-            let columns = first..=first + usize::from(form != Form::Cell);
-            let describe = |column| format!("{} = {}", self.title(column), self.shown(column));
-            let parts: Vec<_> = columns.map(describe).collect();
-            Trouble::Bad(error.context(format!("axis {index}, {}", parts.join(", "))))
-        })
+        Ok(axis.cells(Some(start), Some(end)))
     }
 
-    /// Stops at rows that could be read in two ways.
-    fn check_form(&self) -> Result<()> {
-        let (record, Layout { fields, width, delimiter, .. }) = (&self.record, &self.layout);
-        let numeric = &fields[..self.columns.numeric];
-        if record.commented {
-            if self.options.comments.is_none() && values_in(record, numeric) == numeric.len() {
-                bail!(
-                    "the line starts with # but reads as a row: say whether it is a comment with --comments yes or --comments no"
-                );
+    fn side(&mut self, index: usize) -> Result<Side, Trouble> {
+        let (axis, (form, first)) = (self.axes[index], self.columns.axes[index]);
+        let error = match self.cells(axis, (form, first))? {
+            Ok(cells) => {
+                let fitted = axis.fit(&cells);
+                if self.options.clip || !fitted.cut {
+                    return Ok(Side { fitted, len: cells.end.abs_diff(cells.start) as f64 });
+                }
+                let ways = self.ways_to_fit(index, &cells);
+                axes::outside(&axis, &cells, self.job, ways)
             }
-        } else if delimiter.byte().is_none() && record.len() != *width {
-            let before = record.fields().take(fields.iter().max().map_or(0, |&last| last));
-            let may_shift = record.len() < *width && values_in(record, numeric) == numeric.len()
-                || record.len() > *width && !before.clone().all(is_value);
-            ensure!(
-                !may_shift || self.options.delimiter.is_some(),
-                "the row has {} fields where others have {width}, so a blank or a missing field may have shifted its columns: quote such fields, or accept the row with --delimiter",
-                record.len()
-            );
-        }
-        Ok(())
+            Err(error) => match self.ways_to_run_forwards((form, first)) {
+                Some(ways) if error == AxisError::Reversed => anyhow!("{error}: {ways}"),
+                _ => advise(error),
+            },
+        };
+        let columns = first..=first + usize::from(form != Form::Cell);
+        let describe = |column| format!("{} = {}", self.title(column), self.shown(column));
+        let parts: Vec<_> = columns.map(describe).collect();
+        Err(Trouble::Bad(error.context(format!("axis {index}, {}", parts.join(", ")))))
     }
 
-    /// Appends the current row. Returns false if it is a comment or is filtered out.
+    /// Appends the current row. `None` if it is no row of data, or is filtered out.
     #[inline]
-    fn take(&mut self, out: &mut Updates) -> Result<bool, Trouble> {
-        if self.record.commented || self.record.len() != self.layout.width {
-            self.check_form().map_err(Trouble::Doubt)?;
+    fn take(&mut self, out: &mut Updates) -> Result<Option<Row>, Trouble> {
+        if Some(self.line()) == self.layout.units_line {
+            return Ok(None);
         }
+        self.check_form().map_err(Trouble::Doubt)?;
         if self.record.commented || !self.is_wanted()? {
-            return Ok(false);
+            return Ok(None);
         }
+        if self.is_total() {
+            self.counts.totals.add(self.line());
+            self.sums.end_group();
+            return Ok(Some(Row::Skipped));
+        }
+        if self.may_be_total() {
+            self.counts.doubtful_total = Some((self.line(), self.counts.taken));
+        }
+        self.sums.add(self.summed_number().unwrap_or(0.0));
+        self.take_box(out).map(|()| Some(Row::Taken))
+    }
+
+    #[inline]
+    fn take_box(&mut self, out: &mut Updates) -> Result<(), Trouble> {
         let (mut ends, mut volume, mut cut) = ([[0; 2]; MAX_RANK], 1.0, false);
         for (index, ends) in ends[..self.axes.len()].iter_mut().enumerate() {
             let Side { fitted, len } = self.side(index)?;
@@ -253,6 +305,6 @@ impl<'a> Table<'a> {
         self.counts.cut += usize::from(cut);
         self.counts.empty += usize::from(volume == 0.0);
         self.counts.nan += usize::from(matches!(value, Scalar::Float(value) if value.is_nan()));
-        Ok(true)
+        Ok(())
     }
 }

@@ -7,9 +7,13 @@ use ndsegtree::axis::Axis;
 use super::columns::Columns;
 use super::layout::Layout;
 use super::records::{Record, Records};
+use super::tally::Tally;
+use super::totals::Sums;
 use crate::admission::Admission;
 use crate::args::TableOptions;
+use crate::axes::Job;
 use crate::input::Reader;
+use crate::text::text;
 
 /// Why a row cannot be used. Only a bad row may be skipped: a doubt would misread the good ones.
 pub(super) enum Trouble {
@@ -17,8 +21,16 @@ pub(super) enum Trouble {
     Doubt(Error),
 }
 
+/// The grid that a table is read for.
+pub struct Purpose {
+    pub job: Job,
+    pub axes: Vec<Axis>,
+    pub admission: Admission,
+    pub spread: bool,
+}
+
 pub struct Table<'a> {
-    pub(super) name: String,
+    pub name: String,
     pub(super) progress: ProgressBar,
     pub(super) records: Records<Reader<'a>>,
     pub(super) options: &'a TableOptions,
@@ -26,13 +38,20 @@ pub struct Table<'a> {
     pub(super) axes: Vec<Axis>,
     pub(super) admission: Admission,
     pub(super) spread: bool,
+    pub(super) job: Job,
     pub(super) layout: Layout,
     pub(super) record: Record,
+    /// Of the column that would show a row of totals.
+    pub(super) sums: Sums,
+    /// The first currency that a value has named.
+    pub(super) currency: Option<String>,
     pub counts: Counts,
 }
 
 #[derive(Default)]
 pub struct Counts {
+    /// The lines below the header that the general reader has looked at, apart from blank ones.
+    pub(super) records: usize,
     pub taken: usize,
     pub cut: usize,
     pub(super) empty: usize,
@@ -45,6 +64,16 @@ pub struct Counts {
     pub(super) first_near: Option<String>,
     /// Whether a filter met text that is not UTF-8.
     pub(super) legacy: bool,
+    /// Rows with more fields than the header, and with fewer.
+    pub(super) wide: Tally,
+    pub(super) narrow: Tally,
+    /// Comments that look like rows, and rows whose quotes hold lines that do.
+    pub(super) comments: Tally,
+    pub(super) swallowing: Tally,
+    /// Rows of totals that were left out.
+    pub(super) totals: Tally,
+    /// The line of the last row that was kept though it may be a total, and how many came before it.
+    pub(super) doubtful_total: Option<(usize, usize)>,
 }
 
 impl Table<'_> {
@@ -55,6 +84,16 @@ impl Table<'_> {
             Some(title) => format!("column {} ({title:.60})", field + 1),
             None => format!("column {}", field + 1),
         }
+    }
+
+    /// A field's text, for a message.
+    pub(super) fn shown(&self, column: usize) -> String {
+        format!("{:.60}", text(self.field(column).unwrap_or_default()))
+    }
+
+    /// The column whose sum shows a row of totals: the value, or else the last of the box.
+    pub(super) fn summed_column(&self) -> usize {
+        self.columns.numeric - 1
     }
 
     #[inline(always)]

@@ -2,20 +2,20 @@
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::MAX_RANK;
-use ndsegtree::any::{self, DType, OpKind, Scale, Spec, Storage};
+use ndsegtree::any::{self, Change, DType, OpKind, Scale, Spec, Storage};
 use ndsegtree::axis::Axis;
 use ndsegtree::axis::time;
 
-use crate::args::Kind;
-use crate::axes::find_axis;
+use crate::args::{Dates, Kind};
+use crate::axis_names::find_axis;
 use crate::exact::{Exact, Usage};
-use crate::typed::{interval, lengths};
+use crate::typed::{interval, lengths, moment};
 
 /// Past this many cells, a grid is sparse unless the user says otherwise: its file would be 2 GiB.
 const DENSE_CELLS: f64 = (1u64 << 28) as f64;
 
 /// The axes as far as the options decide them. `names` is empty if only `--shape` tells their number.
-pub fn axes(kind: &Kind, names: &[String]) -> Result<Vec<Axis>> {
+pub fn axes(kind: &Kind, names: &[String], dates: Dates) -> Result<Vec<Axis>> {
     let lens =
         kind.shape.as_deref().map_or(Ok(vec![None; names.len()]), lengths).context("--shape")?;
     ensure!(lens.len() <= MAX_RANK, "--shape has {} axes, and the limit is {MAX_RANK}", lens.len());
@@ -47,11 +47,8 @@ pub fn axes(kind: &Kind, names: &[String]) -> Result<Vec<Axis>> {
                 entry.split_once('=').context("write it as AXIS=WIDTH, such as 1=day")?;
             let (width, start) =
                 cells.split_once('@').map_or((cells, None), |(width, start)| (width, Some(start)));
-            let parse = |start| {
-                time::parse(start, None)
-                    .map_err(|_| anyhow::anyhow!("{start:?} {}", time::Fault::NotADate))
-            };
-            let (axis, start) = (&mut axes[find_axis(name, names)?], start.map(parse).transpose()?);
+            let start = start.map(|start| moment(start, dates)).transpose()?;
+            let axis = &mut axes[find_axis(name, names)?];
             ensure!(axis.scale == Scale::Index, "that axis already has an extent or a width");
             axis.scale = Scale::Time {
                 start: start.map_or(time::A_MONDAY, |start| start.seconds),
@@ -110,7 +107,47 @@ pub fn create(kind: &Kind, spec: Spec, usage: Usage) -> Result<Exact> {
         Storage::Lazy => ": a pair of different operations needs every cell in memory",
         _ => "",
     };
-    let what = format!("a {} grid of shape {}", spec.storage, super::info::shape(&spec));
+    let what = format!("a {} grid of shape {}", spec.storage, shape(&spec));
     Exact::new(spec, kind.dtype.is_some(), usage)
         .map_err(|error| anyhow::anyhow!("cannot make {what}: {error}{advice}"))
+}
+
+/// A shape as `--shape` takes it.
+pub fn shape(spec: &Spec) -> String {
+    spec.shape.iter().map(usize::to_string).collect::<Vec<_>>().join(",")
+}
+
+/// The storage for a grid that is to make a change, which is lazy if that is not the grid's own.
+pub fn storage_for(kind: &Kind, change: Option<Change>) -> Result<Option<Storage>> {
+    let one_op = Spec::new(Storage::Dense, kind.op, DType::I64, vec![]);
+    let Some(change) = change.filter(|&change| !one_op.can_apply(change)) else {
+        return Ok(kind.storage);
+    };
+    let op = kind.op;
+    let is_possible =
+        matches!(op, OpKind::Sum | OpKind::Min | OpKind::Max) && kind.modulus.is_none();
+    ensure!(is_possible, "--update {change} goes with --op sum, min or max, and no --modulus");
+    ensure!(
+        kind.storage != Some(Storage::Sparse),
+        "--update {change} with --op {op} needs every cell, so it cannot be sparse"
+    );
+    if kind.storage == Some(Storage::Dense) {
+        note!(
+            "warning: --storage dense has no effect: --update {change} with --op {op} is always lazy"
+        );
+    }
+    Ok(Some(Storage::Lazy))
+}
+
+/// Whether a plain update adds, where the grid's operation suggests otherwise.
+pub fn adds_unasked(spec: &Spec) -> bool {
+    spec.storage == Storage::Lazy && spec.op != OpKind::Sum
+}
+
+#[cold]
+pub fn warn_that_it_adds(spec: &Spec) {
+    note!(
+        "warning: a lazy grid adds each value to its cells, and takes their {0} only in a query: say so with --update add, or leave out --storage lazy to keep the {0} of the values",
+        spec.op
+    );
 }

@@ -1,0 +1,54 @@
+//! Rows that start with a name for which the header has no title, as R and pandas can write them.
+
+use anyhow::{Result, bail};
+use ndsegtree::axis::time;
+
+use super::columns::{Columns, Form};
+use super::records::Record;
+use crate::number::Numbers;
+use crate::text::text;
+
+/// A number or a time, for comparing.
+fn position(field: &[u8]) -> Option<f64> {
+    let number = Numbers::default().read(field).ok().map(|number| number.value.to_f64());
+    number.or_else(|| Some(time::parse(&text(field), None).ok()?.seconds as f64))
+}
+
+/// Whether a row has a box and a value in these fields.
+fn is_sound(row: &Record, columns: &Columns, fields: &[usize]) -> bool {
+    let at = |column: usize| row.get(fields[column]).and_then(position);
+    let is_reversed = |&(form, first): &(Form, usize)| {
+        form == Form::End && at(first).zip(at(first + 1)).is_some_and(|(lo, hi)| lo > hi)
+    };
+    columns.are_all_in(row, fields) && !columns.axes.iter().any(is_reversed)
+}
+
+/// Whether rows have such names. `readings` are the columns' fields without them and with them. It
+/// fails if both could be meant.
+pub fn are_in(
+    rows: &[&Record],
+    width: usize,
+    columns: &Columns,
+    readings: [&[usize]; 2],
+) -> Result<bool> {
+    let wider: Vec<_> = rows.iter().filter(|row| row.len() == width + 1).collect();
+    let fits_header = |row: &&Record| row.len() == width && is_sound(row, columns, readings[0]);
+    if 2 * wider.len() <= rows.len() || rows.iter().any(fits_header) {
+        return Ok(false);
+    }
+    let [plain, shifted] =
+        readings.map(|fields| wider.iter().filter(|row| is_sound(row, columns, fields)).count());
+    let has_no_values = wider.iter().all(|row| !columns.are_all_in(row, readings[0]));
+    let ends_with_delimiter =
+        wider.iter().all(|row| row.get(width).is_some_and(|end| text(end).is_empty()));
+    if shifted > 0 && has_no_values {
+        return Ok(true);
+    }
+    if shifted == 0 || shifted < plain || ends_with_delimiter && shifted == plain {
+        return Ok(false);
+    }
+    bail!(
+        "line {}: each row has one more field than the header, so column 1 may be an unnamed column of row numbers or names: say whether it is with --row-names yes or --row-names no",
+        wider[0].line
+    )
+}

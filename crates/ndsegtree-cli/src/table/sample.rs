@@ -1,0 +1,65 @@
+//! The first rows of a table, from which its layout is told.
+
+use std::io::Read;
+
+use anyhow::{Context, Result, ensure};
+
+use super::foreign;
+use super::records::{Record, Records, Syntax};
+use crate::batch;
+use crate::input::Reader;
+use crate::lines::MAX_LINE;
+
+/// The most rows, apart from comments, that are looked at.
+const SAMPLE_ROWS: usize = 400;
+
+/// Reads the start of a table: enough for a fair number of rows, if they are within the limits.
+/// Returns the bytes, and how many of them are whole lines.
+pub fn read(reader: &mut Reader) -> Result<(Vec<u8>, usize)> {
+    let mut bytes = Vec::new();
+    loop {
+        let wanted = bytes.len().max(1 << 16);
+        batch::reserve(&mut bytes, wanted)?;
+        let is_first = bytes.is_empty();
+        let count = reader
+            .take(wanted as u64)
+            .read_to_end(&mut bytes)
+            .context("the input is truncated or cannot be read")?;
+        if is_first {
+            foreign::refuse(&bytes)?;
+        }
+        if count < wanted {
+            let whole = bytes.len();
+            return Ok((bytes, whole));
+        }
+        let whole = memchr::memrchr2(b'\n', b'\r', &bytes).unwrap_or(0);
+        let rows = bytes[..whole]
+            .split(|byte| b"\n\r".contains(byte))
+            .filter(|line| line.first().is_some_and(|&byte| byte != b'#'));
+        if rows.count() >= 32 || bytes.len() >= MAX_LINE {
+            ensure!(
+                whole > 0,
+                "line 1: the line is longer than the limit of {} MiB",
+                MAX_LINE >> 20
+            );
+            return Ok((bytes, whole));
+        }
+    }
+}
+
+pub fn records(sample: &[u8], syntax: Syntax) -> Vec<Record> {
+    let mut reader = Records::new(sample, syntax);
+    let (mut records, mut record, mut rows) = (Vec::<Record>::new(), Record::default(), 0);
+    // An error will be met again, and reported, when the table is read.
+    while rows < SAMPLE_ROWS && reader.next(&mut record).unwrap_or(false) {
+        rows += usize::from(!record.commented);
+        // Of a long run of comments, only the last few can be the header.
+        if rows == 0 && records.len() == SAMPLE_ROWS {
+            records.drain(..SAMPLE_ROWS / 2);
+        }
+        if rows == 0 || records.len() < 4 * SAMPLE_ROWS {
+            records.push(record.clone());
+        }
+    }
+    records
+}
