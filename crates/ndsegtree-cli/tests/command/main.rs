@@ -1,6 +1,10 @@
 //! The command as a user runs it.
 
 mod answers;
+mod dialects;
+mod meaning;
+mod odd_rows;
+mod outputs;
 mod pictures;
 mod safety;
 mod scripts;
@@ -72,6 +76,23 @@ impl Folder {
             "{line}: expected {causes:?} in: {}",
             outcome.err
         );
+    }
+
+    /// What a command prints that must succeed, and say each of these things on standard error.
+    #[track_caller]
+    fn says(&self, line: &str, input: impl AsRef<[u8]>, things: &[&str]) -> String {
+        let Outcome { success, out, err } = self.run(line, input);
+        let says_all = things.iter().all(|thing| err.contains(thing));
+        assert!(success && says_all, "{line}: expected {things:?} in: {err}");
+        out.lines().collect::<Vec<_>>().join(" ")
+    }
+
+    /// What a command prints that must succeed with no warning.
+    #[track_caller]
+    fn quiet(&self, line: &str, input: impl AsRef<[u8]>) -> String {
+        let Outcome { success, out, err } = self.run(line, input);
+        assert!(success && !err.contains("warning"), "{line}: {err}");
+        out.lines().collect::<Vec<_>>().join(" ")
     }
 
     /// Builds `g.npz` from a table, and queries it.

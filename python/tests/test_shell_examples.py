@@ -1,0 +1,86 @@
+"""Every command in the manual and in the help runs, with no warning."""
+
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[2]
+TABLES = {
+    "boxes.csv": "xmin,ymin,xmax,ymax\n1,1,640,480\n50,20,90,70\n",
+    "bookings.csv": "room,arrive,leave\n0,2025-06-28,2025-07-03\n3,2025-07-30,2025-08-04\n",
+    "more.csv": "class,x,y,width,height,score\ncar,5,6,20,30,0.5\n",
+    "windows.csv": "y0,y1,x0,x1\n0,10,0,10\n",
+    "script.txt": "update 10:20,5:50 3\nquery 0:15,:\n",
+}
+GRIDS = [
+    "boxes.csv --box ymin:ymax,xmin:xmax -o cells.npz",
+    "boxes.csv --box ymin:ymax,xmin:xmax -o grid.npz",
+    "boxes.csv --box ymin:ymax,xmin:xmax --shape 9000000,9000000 -o genome.npz",
+    "boxes.csv --box ymin,ymin+ymin,xmin+xmin -o video.npz",
+    "bookings.csv --box room,arrive:leave --time arrive=day -o rooms.npz",
+]
+
+
+@pytest.fixture
+def run(binary, tmp_path):
+    """Runs a command in a folder with the files that the examples name."""
+
+    def run(words, stdin=""):
+        done = subprocess.run(
+            [binary, *words], cwd=tmp_path, input=stdin, capture_output=True, text=True
+        )
+        assert done.returncode == 0 and "warning" not in done.stderr, (words, done.stderr)
+        return done.stdout
+
+    for name, text in TABLES.items():
+        (tmp_path / name).write_text(text)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copy(ROOT / "examples" / "countries.csv", tmp_path)
+    np.save(tmp_path / "elevation.npy", np.eye(3))
+    for line in GRIDS:
+        run(["build", *line.split()])
+    return run
+
+
+def commands(text):
+    """The arguments of each line that runs the command."""
+    start = r"^ *(?:ndsegtree|cargo run --release --bin ndsegtree --) ([a-z]+ .*)"
+    lines = re.findall(start, text.replace("\\\n", " "), re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_the_manual(run):
+    pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    examples = [words for page in pages for text in blocks(page, "sh") for words in commands(text)]
+    assert len(examples) >= 8
+    for words in examples:
+        run(words)
+
+
+def test_the_manuals_script(run):
+    (script,) = blocks(ROOT / "docs" / "command.md", "text")
+    assert run(["run", "--shape", "20,50"], script) == "675\n"
+
+
+def test_the_manuals_way_to_open_a_file(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(blocks(ROOT / "docs" / "format.md", "python")[0], names)
+    assert list(names["cells"].shape) == names["meta"]["shape"] == [480, 640]
+
+
+@pytest.mark.parametrize("name", ["", "build", "update", "query", "run", "render", "info"])
+def test_the_help(run, name):
+    examples = commands(run([*name.split(), "--help"]))
+    assert examples
+    for words in examples:
+        run(words)
