@@ -1,7 +1,5 @@
 """The Dask extra on one worker and on two, and with ten times the boxes."""
 
-import os
-
 import dask.array as da
 from common import TOY, check, print_table, timed
 from distributed import Client, LocalCluster
@@ -41,8 +39,6 @@ def measure(workers: int) -> list[float]:
 
 
 if __name__ == "__main__":
-    # One core for each worker, or a single worker would use both.
-    os.environ["RAYON_NUM_THREADS"] = "1"
     one, two = measure(1), measure(2)
     names = [
         f"`{call}`, {count:,} boxes"

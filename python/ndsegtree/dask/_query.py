@@ -132,5 +132,5 @@ def query_many(
     for index, key in enumerate(
         _route(builder, kind, array.name, Region.whole(array.chunks), groups)
     ):
-        builder.graph[(builder.name, index)] = (_values, key)
+        builder.finish((index,), _values, key)
     return builder.array([array, *arrays], arrays[0].chunks[:1], kind.identity[:0])

@@ -17,7 +17,7 @@ from .._core import on_this_thread
 from .._trees import Op, SegTree
 from ._combine import combine
 from ._inputs import aligned
-from ._routing import Bounds, Builder, Ends, Key, Region
+from ._routing import MOST_MERGED, Bounds, Builder, Ends, Key, Region
 
 
 class Kind(NamedTuple):
@@ -97,12 +97,16 @@ def _merge(kind: Kind, bounds: Bounds, loads: list[Load]) -> Load:
     return _compact(kind, bounds, Load(lo, hi, values, cells))
 
 
+def _draw_tile(kind: Kind, bounds: Bounds, *loads: Load) -> NDArray[Any]:
+    return _draw(kind, bounds, loads[0] if len(loads) == 1 else _merge(kind, bounds, list(loads)))
+
+
 def _route(builder: Builder, kind: Kind, region: Region, groups: list[Key]) -> None:
     bounds = region.bounds
     if region.tile is not None:
-        while len(groups) > 1:
-            groups = builder.merge(partial(_merge, kind, bounds), groups, 4)
-        builder.graph[(builder.name, *region.tile)] = (partial(_draw, kind, bounds), groups[0])
+        while len(groups) > MOST_MERGED:
+            groups = builder.merge(partial(_merge, kind, bounds), groups, MOST_MERGED)
+        builder.finish(region.tile, partial(_draw_tile, kind, bounds), *groups)
         return
     children, rate = region.children(), region.merge_rate(len(groups))
     split = partial(_split, kind, bounds, [child.bounds for child in children])

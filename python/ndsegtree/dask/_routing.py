@@ -10,6 +10,7 @@ from __future__ import annotations
 import itertools
 import math
 import operator
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
@@ -17,13 +18,13 @@ from typing import Any, NamedTuple, TypeAlias
 import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import List, Task, TaskRef
 from numpy.typing import NDArray
 
 from .. import _convert
 from .._errors import BoxError
 
 Key: TypeAlias = tuple[Any, ...]
-Graph: TypeAlias = dict[Any, Any]
 Ends: TypeAlias = NDArray[np.int64]
 
 FAN_OUT = 16
@@ -95,17 +96,27 @@ def _halves(tiles: tuple[range, ...]) -> list[tuple[range, ...]]:
     ]
 
 
+def _reference(source: Key | list[Key]) -> Any:
+    return List(*map(TaskRef, source)) if isinstance(source, list) else TaskRef(source)
+
+
 class Builder:
     """A task graph under construction."""
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.graph: Graph = {}
+        #: Dask takes `Task` objects as they are, where it would search and convert a tuple.
+        self.steps: dict[Key, Task] = {}
+        self.results: dict[Key, tuple[Any, ...]] = {}
 
     def add(self, step: str, function: Callable[..., Any], *inputs: Key | list[Key]) -> Key:
-        key = (f"{step}-{self.name}", len(self.graph))
-        self.graph[key] = (function, *inputs)
+        key = (sys.intern(f"{step}-{self.name}"), len(self.steps))
+        self.steps[key] = Task(key, function, *map(_reference, inputs))
         return key
+
+    def finish(self, chunk: tuple[int, ...], function: Callable[..., Any], *inputs: Key) -> None:
+        """Makes one chunk of the result."""
+        self.results[(self.name, *chunk)] = (function, *inputs)
 
     def pick(self, key: Key, index: int) -> Key:
         """One item of a task's result, so that only that item has to travel."""
@@ -116,8 +127,11 @@ class Builder:
         return [self.add("merge", function, keys[start : start + rate]) for start in starts]
 
     def array(self, inputs: list[Any], chunks: Any, like: NDArray[Any]) -> da.Array:
-        """The array whose chunks are the tasks under this builder's own name."""
-        graph = HighLevelGraph.from_collections(self.name, self.graph, inputs)
+        """The array of the chunks that have been finished."""
+        steps = f"route-{self.name}"
+        graph = HighLevelGraph.from_collections(steps, self.steps, inputs)
+        layers = {**graph.layers, self.name: self.results}
+        graph = HighLevelGraph(layers, {**graph.dependencies, self.name: {steps}})
         return da.Array(graph, self.name, chunks, meta=like)
 
     def partitions(

@@ -213,6 +213,7 @@ impl<A: Algebra> Sweep<'_, A> {
             }
             pieces.at_row(half, row, |position, _, spans| {
                 parts[position - first] = match &running {
+                    _ if interrupt.is_set() => return,
                     Some(running) => kernels.query(inner, running, spans),
                     None => (rows[..=distance].iter().flat_map(|&row| layers(row)))
                         .map(|layer| kernels.query(inner, layer, spans))
