@@ -21,6 +21,12 @@ fn is_currency(mark: &str) -> bool {
     letters.is_some_and(is_country) || CODES.split(' ').any(|code| code == mark)
 }
 
+/// Whether an amount starts with a currency whose users write a decimal point, so that `$1,200` is
+/// twelve hundred.
+pub fn is_written_with_points(field: &[u8]) -> bool {
+    text(field).trim_start_matches(['(', '-']).starts_with(['$', '£', '¥', '￥'])
+}
+
 /// What stands around a number's digits.
 #[derive(Default)]
 struct Trimmings {

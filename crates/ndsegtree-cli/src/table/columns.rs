@@ -183,3 +183,11 @@ pub fn is_value(field: &[u8]) -> bool {
 pub fn is_amount_or_value(field: &[u8]) -> bool {
     is_value(field) || amount::read(field).is_some_and(|amount| is_value(amount.number.as_bytes()))
 }
+
+/// Whether a field is empty, or has what programs write in place of a value.
+pub fn is_missing(field: &[u8]) -> bool {
+    const MARKS: [&str; 9] = ["", "na", "n/a", "<na>", "nat", "null", "none", "\\n", "?"];
+    let field = text(field);
+    field.starts_with('#') && field.len() > 1
+        || MARKS.iter().any(|mark| field.eq_ignore_ascii_case(mark))
+}

@@ -156,10 +156,19 @@ impl Table<'_> {
         }
     }
 
-    /// Whether a row that is kept has only one of the marks of a total: a label, or a sum and no name.
+    /// Counts a row that is kept into the sums, and notes it if it has one of the marks of a total: a
+    /// label, or the sum and no name.
     #[inline]
-    pub(super) fn may_be_total(&self) -> bool {
+    pub(super) fn add_to_sums(&mut self) {
+        let (line, before) = (self.record.line, self.counts.taken);
+        let number = self.summed_number().unwrap_or(0.0);
+        let has_label = self.label() == Label::Plain;
         let has_no_name = self.options.totals.is_none() && self.record.get(0) == Some(b"");
-        self.counts.taken > 0 && self.label() == Label::Plain || has_no_name && self.has_sum()
+        if has_label && before == 0 {
+            self.counts.leading_total = Some((line, number));
+        } else if has_label || has_no_name && self.has_sum() {
+            self.counts.doubtful_total = Some((line, before));
+        }
+        self.sums.add(number);
     }
 }

@@ -4,13 +4,10 @@ use std::cmp::Reverse;
 
 use anyhow::{Error, anyhow};
 
-use super::columns::{Columns, is_amount_or_value, is_value};
+use super::columns::{Columns, is_amount_or_value, is_missing, is_value};
 use super::records::{Record, Syntax};
 use crate::args::Answer;
 use crate::text::text;
-
-/// What programs write in place of a value.
-const MISSING: [&str; 8] = ["na", "n/a", "<na>", "nat", "null", "none", "\\n", "?"];
 
 pub struct Header {
     pub titles: Option<Vec<String>>,
@@ -58,14 +55,10 @@ pub fn titles_at(records: &[Record], at: usize, syntax: Syntax) -> Vec<String> {
 
 /// Whether a row is only words, such as `px`, `[m]` or a dash, and no row of missing values.
 pub fn is_units(record: &Record, wanted: &[usize]) -> bool {
-    let words = wanted.iter().filter_map(|&field| record.get(field)).map(text);
-    let mut words = words.filter(|word| !word.is_empty()).peekable();
-    let is_unit = |word: &str| {
-        !word.starts_with(|c: char| c.is_ascii_digit() || c == '#')
-            && !MISSING.iter().any(|missing| word.eq_ignore_ascii_case(missing))
-    };
-    words.peek().is_some()
-        && words.all(|word| is_unit(&word))
+    let words = wanted.iter().filter_map(|&field| record.get(field));
+    let words: Vec<_> = words.map(text).filter(|word| !word.is_empty()).collect();
+    words.iter().any(|word| !word.starts_with(|c: char| c.is_ascii_digit()))
+        && !words.iter().any(|word| is_missing(word.as_bytes()))
         && !record.fields().any(is_amount_or_value)
 }
 

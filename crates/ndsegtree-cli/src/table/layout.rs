@@ -156,9 +156,14 @@ impl Layout {
     /// One number that shows its decimal mark settles those that do not.
     fn learn_decimal_mark(&mut self, rows: &[&Record], columns: &Columns) {
         let (numbers, wanted) = (&mut self.numbers, &self.fields[..columns.numeric]);
+        let mut has_dollars = false;
         for field in rows.iter().flat_map(|row| wanted.iter().filter_map(|&field| row.get(field))) {
             let amount = amount::read(field);
+            has_dollars |= amount.is_some() && amount::is_written_with_points(field);
             let _ = numbers.read(amount.as_ref().map_or(field, |amount| amount.number.as_bytes()));
+        }
+        if has_dollars && self.syntax.delimiter != Delimiter::Semicolon {
+            numbers.decimal.get_or_insert(Decimal::Point);
         }
         numbers.doubt_points = self.syntax.delimiter == Delimiter::Semicolon;
         if numbers.decimal.is_none() && numbers.doubt_points {

@@ -170,8 +170,8 @@ impl Table<'_> {
     fn plan(&self) -> Option<Plan> {
         let (fields, width) = (&self.layout.fields, self.layout.width);
         let fits = width <= MAX_WIDTH && fields.iter().all(|&field| field < width);
-        // The general reader is to judge any label on a row that the user calls a total.
-        let is_choosy = self.options.totals == Some(Answer::Yes);
+        // The general reader is to judge the label of the first row, or of any under `--totals yes`.
+        let is_choosy = self.counts.taken == 0 || self.options.totals == Some(Answer::Yes);
         if !fits
             || is_choosy
             || !self.columns.filters.is_empty()

@@ -37,6 +37,8 @@ pub struct Record {
     pub line: usize,
     /// Whether that line starts with `#`.
     pub commented: bool,
+    /// A bit for each of the first fields that is in quotes.
+    quoted: u64,
     /// Whether a field goes on after its closing quote.
     pub has_stray_quote: bool,
     /// Its lines as they were written, if a quote holds a line end. Otherwise empty.
@@ -61,6 +63,10 @@ impl Record {
         (0..self.len()).filter_map(|index| self.get(index))
     }
 
+    pub fn is_quoted(&self, index: usize) -> bool {
+        index < u64::BITS as usize && self.quoted >> index & 1 == 1
+    }
+
     /// Whether it has nothing but delimiters, blanks and an old end-of-file mark.
     #[inline]
     fn is_blank(&self) -> bool {
@@ -80,6 +86,7 @@ impl Record {
         self.bytes.clear();
         self.ends.clear();
         self.quoted_lines.clear();
+        self.quoted = 0;
         self.has_stray_quote = false;
     }
 
@@ -137,6 +144,7 @@ impl Record {
                 (b'"', _) if quoted => (quoted, closed) = (false, true),
                 (b'"', _) if !begun && syntax.quotes => {
                     self.bytes.truncate(self.ends.last().map_or(0, |&end| end as usize + 1));
+                    self.quoted |= 1u64.unbounded_shl(self.ends.len() as u32);
                     quoted = true;
                 }
                 _ => {

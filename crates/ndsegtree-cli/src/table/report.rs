@@ -74,10 +74,16 @@ impl Table<'_> {
             )),
             None => {}
         }
-        let is_last = |&(_, before): &(usize, usize)| before + 1 == self.counts.taken;
-        if let Some((line, _)) = self.counts.doubtful_total.filter(is_last) {
+        let taken = self.counts.taken;
+        let last = self.counts.doubtful_total.filter(|&(_, before)| before + 1 == taken);
+        // With the first row itself, the sum is twice that row's number.
+        let first = self
+            .counts
+            .leading_total
+            .filter(|&(_, number)| taken > 2 && self.sums.have(2.0 * number));
+        if let Some(line) = last.map(|row| row.0).or(first.map(|row| row.0)) {
             self.warn(format_args!(
-                "line {line} was read as a box, but may be a row of totals: delete it, or accept it with --totals no"
+                "line {line} was read as a box, but may be a row of totals: delete it if so, or accept it with --totals no"
             ));
         }
     }

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use ndsegtree::axis::time;
 
-use super::columns::{Columns, Form};
+use super::columns::{Columns, Form, is_missing};
 use super::records::Record;
 use crate::number::Numbers;
 use crate::text::text;
@@ -14,13 +14,22 @@ fn position(field: &[u8]) -> Option<f64> {
     number.or_else(|| Some(time::parse(&text(field), None).ok()?.seconds as f64))
 }
 
-/// Whether a row has a box and a value in these fields.
+/// Whether a row has a box in these fields, and a value or a mark that it has none.
 fn is_sound(row: &Record, columns: &Columns, fields: &[usize]) -> bool {
     let at = |column: usize| row.get(fields[column]).and_then(position);
     let is_reversed = |&(form, first): &(Form, usize)| {
         form == Form::End && at(first).zip(at(first + 1)).is_some_and(|(lo, hi)| lo > hi)
     };
-    columns.are_all_in(row, fields) && !columns.axes.iter().any(is_reversed)
+    let lacks_value =
+        columns.value.and_then(|column| row.get(fields[column])).is_some_and(is_missing);
+    columns.values_in(row, fields) + usize::from(lacks_value) == columns.numeric
+        && !columns.axes.iter().any(is_reversed)
+}
+
+/// R quotes row numbers, as it does all text, and no other numbers.
+fn has_quoted_number(row: &Record, wanted: &[usize]) -> bool {
+    let is_number = row.get(0).is_some_and(|first| first.iter().all(u8::is_ascii_digit));
+    is_number && row.is_quoted(0) && !wanted.iter().all(|&field| row.is_quoted(field))
 }
 
 /// Whether rows have such names. `readings` are the columns' fields without them and with them. It
@@ -41,7 +50,8 @@ pub fn are_in(
     let has_no_values = wider.iter().all(|row| !columns.are_all_in(row, readings[0]));
     let ends_with_delimiter =
         wider.iter().all(|row| row.get(width).is_some_and(|end| text(end).is_empty()));
-    if shifted > 0 && has_no_values {
+    let is_from_r = wider.iter().all(|row| has_quoted_number(row, &readings[1][..columns.numeric]));
+    if shifted > 0 && (has_no_values || is_from_r) {
         return Ok(true);
     }
     if shifted == 0 || shifted < plain || ends_with_delimiter && shifted == plain {

@@ -273,10 +273,7 @@ impl<'a> Table<'a> {
             self.sums.end_group();
             return Ok(Some(Row::Skipped));
         }
-        if self.may_be_total() {
-            self.counts.doubtful_total = Some((self.line(), self.counts.taken));
-        }
-        self.sums.add(self.summed_number().unwrap_or(0.0));
+        self.add_to_sums();
         self.take_box(out).map(|()| Some(Row::Taken))
     }
 

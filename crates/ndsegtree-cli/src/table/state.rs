@@ -74,6 +74,8 @@ pub struct Counts {
     pub(super) totals: Tally,
     /// The line of the last row that was kept though it may be a total, and how many came before it.
     pub(super) doubtful_total: Option<(usize, usize)>,
+    /// The line and the number of a first row that is labelled as a total.
+    pub(super) leading_total: Option<(usize, f64)>,
 }
 
 impl Table<'_> {

@@ -14,7 +14,7 @@ use crate::delimiter::Delimiter;
 use crate::input::Input;
 
 /// A part of the name of an axis's first column, that part in its second, and what joins them.
-const PAIRS: [(&str, &str, char); 17] = [
+const PAIRS: [(&str, &str, char); 18] = [
     ("min", "max", ':'),
     ("start", "end", ':'),
     ("start", "stop", ':'),
@@ -32,6 +32,7 @@ const PAIRS: [(&str, &str, char); 17] = [
     ("x", "w", '+'),
     ("y", "h", '+'),
     ("arrive", "leave", ':'),
+    ("in", "out", ':'),
 ];
 
 /// The first row with values in it, and the titles above it if there are any.
@@ -46,6 +47,7 @@ impl Start {
         let has_values = |record: &Record| !record.commented && record.fields().any(is_value);
         let at = records.iter().position(has_values)?;
         let titles = at.checked_sub(1).map(|above| header::titles_at(&records, above, syntax));
+        let titles = titles.filter(|titles| titles.len().abs_diff(records[at].len()) <= 1);
         Some(Self { row: records[at].clone(), titles })
     }
 

@@ -88,7 +88,7 @@ impl Sums {
 
     #[inline(always)]
     pub fn have(self, number: f64) -> bool {
-        let is_near = |sum: f64| (number - sum).abs() < TOLERANCE * sum.abs();
+        let is_near = |sum: f64| (number - sum).abs() <= TOLERANCE * sum.abs();
         is_near(self.all) | is_near(self.group)
     }
 

@@ -30,6 +30,8 @@ fn row_names_shift_no_column() {
     }
     check(table, &format!("{BY_VALUE} --ragged"), "378", &[]);
     refused("a,b,v\n2025,0,2,5\n", BY_VALUE, &["--row-names"]);
+    refused("a,b,v\n3,10,12,NA\n7,11,13,7\n", BY_VALUE, &["--row-names"]);
+    check("\"a\" \"b\" \"v\"\n\"1\" 10 12 5\n\"4\" 11 13 7\n", BY_VALUE, "24", &["row names"]);
     check(
         "\"a\" \"b\" \"v\"\n\"Fiat 128\" 0 2 5\n\"Volvo\" 1 3 7\n",
         BY_VALUE,
@@ -100,6 +102,7 @@ fn totals_are_left_out() {
     let doubtful = ["warning", "line 4", "may be a row of totals"];
     check("name,a,b\np,0,2\nq,1,3\nTotal,0,3\n", "--box a:b", "7", &doubtful);
     check("name,a,b\np,0,2\nq,1,3\n,1,5\n", "--box a:b", "8", &doubtful);
+    check("name,a,b\nTotal,1,5\np,0,2\nq,1,3\n", "--box a:b", "8", &["line 2", doubtful[2]]);
     check("firm,a,b\nBP,0,2\nTotal,1,4\nEni,1,3\nTotal Wine,0,1\n", "--box a:b", "8", &[]);
 }
 
@@ -167,6 +170,7 @@ fn values_are_read_as_a_spreadsheet_means_them() {
     let by_cell = "--box a --value v";
     check("a,v\n0,$120.50\n0,(70.25)\n0,\"$1,000\"\n0, $-  \n", by_cell, "1050.25", &[]);
     check("a;v\n0;1.200,50 €\n0;25%\n0;3-\n", by_cell, "1197.75", &[]);
+    check("a,v\n0,\"$1,200\"\n", by_cell, "1200", &[]);
     check("0,$5\n1,$7\n", "--box 1 --value 2", "12", &[]);
     refused("a,v\n0,$5\n0,€5\n", "--box a --value v --skip-bad-rows", &["line 3", "$", "€"]);
     refused("a,v\n0,1\n(3),5\n", by_cell, &["line 3", "not a number"]);
@@ -174,7 +178,7 @@ fn values_are_read_as_a_spreadsheet_means_them() {
 
 #[test]
 fn units_and_rules_are_not_data() {
-    check("a,b,v\npx,px,[kg]\n0,2,5\n", BY_VALUE, "10", &["line 2", "units"]);
+    check("a,b,v\npx,[px],1/s\n0,2,5\n", BY_VALUE, "10", &["line 2", "units"]);
     check("a,b,v\n-,-,-\n0,2,5\n", BY_VALUE, "10", &["line 2"]);
     check(" a | b | v\n---+---+---\n 0 | 2 | 5\n(1 row)\n\n", BY_VALUE, "10", &[]);
     check("| a | b | v |\n|---|--:|:--|\n| 0 | 2 | 5 |\n", BY_VALUE, "10", &[]);
