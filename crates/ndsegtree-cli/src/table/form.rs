@@ -19,8 +19,7 @@ impl Table<'_> {
     /// Stops at lines that could be read in two ways, and counts those that are merely odd.
     #[inline]
     pub(super) fn check_form(&mut self) -> Result<()> {
-        let first_wanted = self.record.get(self.layout.fields[0]).unwrap_or_default();
-        if self.record.commented || !first_wanted.first().is_some_and(u8::is_ascii_digit) {
+        if self.record.commented || self.has_first_title() {
             self.check_for_header()?;
         }
         if self.record.commented {
@@ -31,6 +30,16 @@ impl Table<'_> {
             self.check_width()?;
         }
         Ok(())
+    }
+
+    /// Whether the row has the first wanted column's title somewhere, and no plain number in its place.
+    #[inline]
+    fn has_first_title(&self) -> bool {
+        let place = self.layout.fields[0];
+        let title = self.layout.header.as_ref().and_then(|header| header.get(place));
+        let is_title = |field| title.is_some_and(|title| text(field).eq_ignore_ascii_case(title));
+        let start = self.record.get(place).and_then(|field| field.trim_ascii_start().first());
+        !matches!(start, Some(b'0'..=b'9' | b'-')) && self.record.fields().any(is_title)
     }
 
     /// Files that were joined may each have a header, with the columns in another order.
@@ -95,7 +104,7 @@ impl Table<'_> {
         let (record, layout) = (&self.record, &self.layout);
         let (len, width) = (record.len(), layout.width);
         ensure!(
-            !record.has_stray_quote,
+            !record.has_stray_quote || self.options.ragged,
             "a quote closes in the middle of a field, and the row has {len} fields where others have {width}: double the quotes inside a field, or {PLAIN_QUOTES}"
         );
         if layout.syntax.delimiter.byte().is_none() {
@@ -103,7 +112,7 @@ impl Table<'_> {
             let may_shift =
                 if len < width { self.reads_as_row(record) } else { !before.all(is_value) };
             ensure!(
-                !may_shift || self.options.delimiter.is_some() || self.is_total(),
+                !may_shift || self.options.delimiter.is_some() || self.is_total(self.label()),
                 "the row has {len} fields where others have {width}, so a blank or a missing field may have shifted its columns: quote such fields, or accept the row with --delimiter"
             );
         }
@@ -120,7 +129,7 @@ impl Table<'_> {
 
     /// The row's number in the column that is summed.
     #[inline]
-    pub(super) fn summed_number(&self) -> Option<f64> {
+    fn summed_number(&self) -> Option<f64> {
         let (field, mut numbers) = (self.field(self.summed_column()).ok()?, self.layout.numbers);
         let number = numbers.read(field).ok();
         let number =
@@ -130,7 +139,7 @@ impl Table<'_> {
 
     /// A row that a filter asks for by its label is no total.
     #[inline]
-    fn label(&self) -> Label {
+    pub(super) fn label(&self) -> Label {
         match self.options.totals {
             Some(Answer::No) => Label::None,
             _ => totals::label(&self.record, &self.layout.fields[self.columns.numeric..]),
@@ -144,8 +153,8 @@ impl Table<'_> {
 
     /// Whether the row says that it is a total, and either adds up or has no box.
     #[inline]
-    pub(super) fn is_total(&self) -> bool {
-        match self.label() {
+    pub(super) fn is_total(&self, label: Label) -> bool {
+        match label {
             Label::None => false,
             Label::Hint => self.has_sum(),
             Label::Plain => {
@@ -159,10 +168,10 @@ impl Table<'_> {
     /// Counts a row that is kept into the sums, and notes it if it has one of the marks of a total: a
     /// label, or the sum and no name.
     #[inline]
-    pub(super) fn add_to_sums(&mut self) {
+    pub(super) fn add_to_sums(&mut self, label: Label) {
         let (line, before) = (self.record.line, self.counts.taken);
         let number = self.summed_number().unwrap_or(0.0);
-        let has_label = self.label() == Label::Plain;
+        let has_label = label == Label::Plain;
         let has_no_name = self.options.totals.is_none() && self.record.get(0) == Some(b"");
         if has_label && before == 0 {
             self.counts.leading_total = Some((line, number));

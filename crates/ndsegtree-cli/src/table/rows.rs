@@ -268,12 +268,13 @@ impl<'a> Table<'a> {
         if self.record.commented || !self.is_wanted()? {
             return Ok(None);
         }
-        if self.is_total() {
+        let label = self.label();
+        if self.is_total(label) {
             self.counts.totals.add(self.line());
             self.sums.end_group();
             return Ok(Some(Row::Skipped));
         }
-        self.add_to_sums();
+        self.add_to_sums(label);
         self.take_box(out).map(|()| Some(Row::Taken))
     }
 
