@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use crate::engines::batch::{self, Boxes, with_known_rank};
+use crate::engines::batch::{self, Boxes, CHUNK, with_known_rank};
 use crate::engines::interrupt::Interrupt;
 use crate::error::{Error, Result};
 use crate::region::{DYN, Span, checked_shape};
+use crate::support::raw::prefetch;
 
 /// Boxes by their corners: `lo` and `hi` each hold one row of a coordinate for each axis, box after
 /// box. `hi` is one past the last cell, and negative coordinates never count from the end.
@@ -92,7 +93,10 @@ impl Placed<'_> {
         let shape = &self.shape[..rank];
         // The top bit of any of these terms marks a fault.
         let mut faults = 0;
-        for (spans, (lo, hi)) in out.chunks_exact_mut(rank).zip(lo.zip(hi)) {
+        for ((spans, (lo, hi)), row) in out.chunks_exact_mut(rank).zip(lo.zip(hi)).zip(first..) {
+            // The next chunk arrives while this one is worked on.
+            prefetch(self.corners.lo, (row + CHUNK) * rank);
+            prefetch(self.corners.hi, (row + CHUNK) * rank);
             for axis in 0..rank {
                 let (lo, hi) = (lo[axis], hi[axis]);
                 faults |= lo | hi | hi.wrapping_sub(lo) | (shape[axis] as i64).wrapping_sub(hi);
