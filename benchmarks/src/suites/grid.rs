@@ -81,7 +81,8 @@ where
         assert_agree(["Grid", "SegTree"], &[ours.1], &[tree.1]);
         [ours.0, array.0, tree.0]
     };
-    let turns: Vec<_> = (0..options.pick(3, 1)).map(turn).collect();
+    // A turn of small boxes lasts under a millisecond, so it takes many to get past the noise.
+    let turns: Vec<_> = (0..options.pick(9, 1)).map(turn).collect();
     [0, 1, 2].map(|side| median(turns.iter().map(|turn| turn[side]).collect()))
 }
 
