@@ -106,7 +106,7 @@ class Builder:
     def __init__(self, name: str) -> None:
         self.name = name
         #: Dask takes `Task` objects as they are, where it would search and convert a tuple.
-        self.steps: dict[Key, Task] = {}
+        self.steps: dict[Any, Task] = {}
         self.results: dict[Key, tuple[Any, ...]] = {}
 
     def add(self, step: str, function: Callable[..., Any], *inputs: Key | list[Key]) -> Key:
@@ -130,7 +130,7 @@ class Builder:
         """The array of the chunks that have been finished."""
         steps = f"route-{self.name}"
         graph = HighLevelGraph.from_collections(steps, self.steps, inputs)
-        layers = {**graph.layers, self.name: self.results}
+        layers: dict[str, Any] = {**graph.layers, self.name: self.results}
         graph = HighLevelGraph(layers, {**graph.dependencies, self.name: {steps}})
         return da.Array(graph, self.name, chunks, meta=like)
 
