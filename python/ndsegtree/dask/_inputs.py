@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import dask
 import dask.array as da
-from dask.base import compute
-from dask.delayed import delayed
 
 from .. import _convert
 
@@ -41,14 +40,14 @@ def _measured(arrays: list[Any]) -> list[Any]:
         if not isinstance(array, da.Array) or not array.ndim or not _has_unknown_length(array):
             return []
         blocks = array.to_delayed(optimize_graph=False).reshape(array.numblocks[0], -1)
-        return [delayed(len)(block) for block in blocks[:, 0]]
+        return [dask.delayed(len)(block) for block in blocks[:, 0]]
 
     def with_lengths(array: Any, rows: list[int]) -> Any:
         if not rows:
             return array
         return da.Array(array.dask, array.name, (tuple(rows), *array.chunks[1:]), meta=array)
 
-    found = compute(*map(lengths, arrays))
+    found = dask.base.compute(*map(lengths, arrays))
     return [with_lengths(array, rows) for array, rows in zip(arrays, found, strict=True)]
 
 
