@@ -120,6 +120,10 @@ impl Boxes for Placed<'_> {
         self.corners.interrupt
     }
 
+    fn flat_corners(&self, first: usize) -> Option<[&[i64]; 2]> {
+        Some([self.corners.lo, self.corners.hi].map(|ends| &ends[first * self.rank()..]))
+    }
+
     fn read(&self, first: usize, out: &mut [Span]) -> Result<()> {
         let (Corners { lo, hi, clip, .. }, rank) = (self.corners, self.rank());
         if with_known_rank!(rank, |rank| self.read_inside(rank, first, out)) {

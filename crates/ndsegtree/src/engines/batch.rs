@@ -44,6 +44,12 @@ pub trait Boxes: Sync {
         Interrupt::default()
     }
 
+    /// The `lo` and `hi` of the boxes from `first` on, unchecked, if the caller holds them as flat
+    /// arrays. A box that lies in the grid is as `read` would give it.
+    fn flat_corners(&self, _first: usize) -> Option<[&[i64]; 2]> {
+        None
+    }
+
     /// Calls `visit(first, spans)` on each chunk of the boxes in `rows`.
     fn chunks(&self, rows: Range<usize>, visit: &mut dyn FnMut(usize, &[Span])) -> Result<()> {
         let mut spans = vec![Span::default(); CHUNK.min(rows.len()) * self.rank()];
@@ -236,6 +242,10 @@ impl Boxes for Round<'_> {
     fn read(&self, first: usize, out: &mut [Span]) -> Result<()> {
         self.boxes.read(self.rows.start + first, out)
     }
+
+    fn flat_corners(&self, first: usize) -> Option<[&[i64]; 2]> {
+        self.boxes.flat_corners(self.rows.start + first)
+    }
 }
 
 /// A batch for work that is thrown away if it fails, and so can be interrupted at any read.
@@ -255,6 +265,10 @@ impl Boxes for Abandonable<'_> {
     fn read(&self, first: usize, out: &mut [Span]) -> Result<()> {
         self.interrupt().check(0)?;
         self.0.read(first, out)
+    }
+
+    fn flat_corners(&self, first: usize) -> Option<[&[i64]; 2]> {
+        self.0.flat_corners(first).filter(|_| !self.interrupt().is_set())
     }
 
     fn interrupt(&self) -> Interrupt<'_> {

@@ -20,6 +20,14 @@ pub fn for_each_change(layout: &Layout, spans: &[Span], visit: impl FnMut(usize,
     );
 }
 
+/// Makes the change at one corner, unless that lies past the array.
+#[inline(always)]
+pub fn mark<C: Counter>(differences: &mut [C], position: usize, is_odd: bool, amount: C) {
+    if let Some(difference) = differences.get_mut(position) {
+        *difference = if is_odd { difference.take(amount) } else { difference.add(amount) };
+    }
+}
+
 /// Changes a difference array so that its running sums gain an amount inside a box that has cells.
 #[inline(always)]
 pub fn mark_corners<C: Counter>(layout: &Layout, differences: &mut [C], spans: &[Span], amount: C) {
@@ -27,11 +35,7 @@ pub fn mark_corners<C: Counter>(layout: &Layout, differences: &mut [C], spans: &
         layout,
         spans,
         #[inline(always)]
-        |position, is_odd| {
-            if let Some(difference) = differences.get_mut(position) {
-                *difference = if is_odd { difference.take(amount) } else { difference.add(amount) };
-            }
-        },
+        |position, is_odd| mark(differences, position, is_odd, amount),
     );
 }
 

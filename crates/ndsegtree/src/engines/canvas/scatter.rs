@@ -3,12 +3,16 @@
 //! Each worker marks the corners of its share of the boxes in a difference array of its own. That
 //! takes more memory than a sweep, and spares it the sorting.
 
+use std::array::from_fn;
+use std::ops::Range;
 use std::slice::ChunksExact;
 
-use super::differences::{add_rows, for_each_change, mark_corners, sum_along_all};
+use super::differences::{add_rows, for_each_change, mark, mark_corners, sum_along_all};
 use super::layout::Layout;
 use super::words::{Counter, Encoding, Load};
-use crate::engines::batch::with_known_rank;
+use crate::algebra::lazy::Arithmetic;
+use crate::engines::batch::{CHUNK, with_known_rank};
+use crate::engines::corners::for_each_corner;
 use crate::error::Result;
 use crate::region::{Span, is_empty};
 use crate::support::raw::{SimdLevel, prefetch};
@@ -16,8 +20,9 @@ use crate::support::{memory, parallel};
 
 /// The sums are handed out this many at a time.
 const STRETCH: usize = 1 << 10;
-/// How many boxes ahead to prefetch.
+/// How many boxes ahead to prefetch: within a chunk, and in the caller's own arrays.
 const AHEAD: usize = 8;
+const FLAT_AHEAD: usize = 24;
 
 /// For each worker, what its boxes add to every cell.
 pub struct Scattered<C>(Vec<Vec<C>>);
@@ -84,19 +89,111 @@ fn mark_all<E: Encoding>(
     }
 }
 
+/// As `mark_all`, straight from the caller's corners, which reach well past the values. It stops at the
+/// first box that is reversed or leaves the grid, and returns how many came before that.
+#[inline(never)]
+fn mark_flat<E: Encoding, const RANK: usize>(
+    layout: &Layout,
+    encoding: E,
+    differences: &mut [E::Counter],
+    corners: [&[i64]; 2],
+    values: &[E::Value],
+) -> usize {
+    let shape: [usize; RANK] = from_fn(|axis| layout.len(axis));
+    let strides: [usize; RANK] =
+        from_fn(|axis| if axis + 1 < RANK { layout.stride(axis) } else { 1 });
+    let [lo, hi] = corners.map(|ends| &ends.as_chunks::<RANK>().0[..values.len() + FLAT_AHEAD]);
+    let offsets = |row: usize, axis: usize| {
+        [lo[row][axis], hi[row][axis]].map(|end| (end as usize).wrapping_mul(strides[axis]))
+    };
+    for (row, &value) in values.iter().enumerate() {
+        for_each_corner(
+            RANK,
+            #[inline(always)]
+            |axis| offsets(row + FLAT_AHEAD, axis),
+            #[inline(always)]
+            |position, _| prefetch(differences, position),
+        );
+        // A negative end becomes one that is past the grid.
+        let ends = |axis: usize| [lo[row][axis], hi[row][axis]].map(|end| end as u64);
+        let has_all_corners = |axis| ends(axis).is_sorted() && ends(axis)[1] < shape[axis] as u64;
+        let amount = encoding.encode(value);
+        if (0..RANK).all(has_all_corners) {
+            for_each_corner(
+                RANK,
+                #[inline(always)]
+                |axis| offsets(row, axis),
+                #[inline(always)]
+                |position, is_odd| mark(differences, position, is_odd, amount),
+            );
+        } else if !mark_at_border(layout, differences, [&lo[row], &hi[row]], amount) {
+            return row;
+        }
+    }
+    values.len()
+}
+
+/// Marks a box that may reach a far side of the grid, and says whether it is good.
+#[cold]
+fn mark_at_border<C: Counter, const RANK: usize>(
+    layout: &Layout,
+    differences: &mut [C],
+    [lo, hi]: [&[i64; RANK]; 2],
+    amount: C,
+) -> bool {
+    let is_good = |axis: usize| [0, lo[axis], hi[axis], layout.len(axis) as i64].is_sorted();
+    let spans: [Span; RANK] = from_fn(|axis| Span { lo: lo[axis] as usize, hi: hi[axis] as usize });
+    if !(0..RANK).all(is_good) {
+        return false;
+    }
+    if !is_empty(&spans) {
+        mark_corners(layout, differences, &spans, amount);
+    }
+    true
+}
+
+/// Marks the first of a chunk of boxes with no copy of them, if it can. Returns how many that was.
+fn mark_in_place<E: Encoding>(
+    layout: &Layout,
+    load: Load<E>,
+    differences: &mut [E::Counter],
+    rows: Range<usize>,
+) -> usize {
+    let mark_flat = match load.boxes.rank() {
+        1 => mark_flat::<E, 1>,
+        2 => mark_flat::<E, 2>,
+        _ => return 0,
+    };
+    let has_more = rows.end + FLAT_AHEAD <= load.boxes.len();
+    let Some(corners) = load.boxes.flat_corners(rows.start).filter(|_| has_more) else { return 0 };
+    let values = &mut [E::Value::ZERO; CHUNK][..rows.len()];
+    (load.values)(rows.start, values);
+    mark_flat(layout, load.encoding, differences, corners, values)
+}
+
 fn scatter<E: Encoding>(
     layout: &Layout,
     load: Load<E>,
-    rows: std::ops::Range<usize>,
+    rows: Range<usize>,
     level: SimdLevel,
 ) -> Result<Vec<E::Counter>> {
     let mut sums = memory::with_capacity(layout.cell_count())?;
     sums.resize(layout.cell_count(), E::Counter::NONE);
-    load.chunks(rows, &mut |spans, values| {
-        with_known_rank!(load.boxes.rank(), |rank| {
-            mark_all(layout.clone(), load.encoding, &mut sums, spans.chunks_exact(rank), values);
-        });
-    })?;
+    for first in rows.clone().step_by(CHUNK) {
+        let end = rows.end.min(first + CHUNK);
+        let marked = mark_in_place(layout, load, &mut sums, first..end);
+        load.chunks(first + marked..end, &mut |spans, values| {
+            with_known_rank!(load.boxes.rank(), |rank| {
+                mark_all(
+                    layout.clone(),
+                    load.encoding,
+                    &mut sums,
+                    spans.chunks_exact(rank),
+                    values,
+                );
+            });
+        })?;
+    }
     level.run(
         #[inline(always)]
         || sum_along_all(layout, &mut sums),
