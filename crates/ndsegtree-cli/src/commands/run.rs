@@ -5,6 +5,8 @@
 //! at once, and a file goes in large batches.
 
 use std::io::{BufWriter, Write};
+use std::sync::mpsc;
+use std::thread;
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::{Change, Storage};
@@ -17,12 +19,13 @@ use crate::input::{Input, Reader};
 use crate::lines::Lines;
 use crate::plan;
 use crate::script::{Script, Steps};
-use crate::threads::overlap;
 use crate::typed::Style;
 
 /// The most lines that are played at once. A lazy grid gains nothing from a long batch.
 const BATCH: usize = 1 << 19;
 const LAZY_BATCH: usize = 1 << 14;
+/// With so many read ahead, the thread that plays them never sleeps, and so keeps its core.
+const WAITING_BATCHES: usize = 2;
 
 /// The answers to some batches, as far as the first that fails.
 struct Played {
@@ -85,6 +88,41 @@ impl Source<'_> {
     }
 }
 
+/// Plays a file on another thread, while this one reads on and prints. `None` if no thread is to be had.
+fn play_beside(
+    source: &mut Source,
+    script: &mut Script,
+    grid: &mut Exact,
+    out: &mut impl Write,
+) -> Option<Result<()>> {
+    let (to_player, batches) = mpsc::sync_channel(WAITING_BATCHES);
+    let (to_printer, played) = mpsc::channel();
+    let player = move || {
+        for batches in batches {
+            let played = Played::of(grid, batches);
+            let has_failed = played.failure.is_some();
+            if to_printer.send(played).is_err() || has_failed {
+                return;
+            }
+        }
+    };
+    let read_and_print = move || loop {
+        let pause = source.read_into(script);
+        let is_playing = to_player.send(script.take()).is_ok();
+        if !is_playing || !matches!(pause, Ok(Pause::Full)) {
+            drop(to_player);
+            played.iter().try_for_each(|answers| answers.print(out))?;
+            out.flush()?;
+            return pause.map(drop);
+        }
+        played.try_iter().try_for_each(|answers| answers.print(out))?;
+    };
+    thread::scope(|scope| {
+        thread::Builder::new().spawn_scoped(scope, player).ok()?;
+        Some(read_and_print())
+    })
+}
+
 /// The steps before a bad line are still answered.
 fn play_all(
     source: &mut Source,
@@ -92,34 +130,18 @@ fn play_all(
     grid: &mut Exact,
     out: &mut impl Write,
 ) -> Result<()> {
-    let mut pause = source.read_into(script);
+    if source.is_file
+        && let Some(result) = play_beside(source, script, grid, out)
+    {
+        return result;
+    }
     loop {
-        // A file is read, and its answers are printed, while the next batch is played.
-        let mut unprinted: Option<Played> = None;
-        while source.is_file && matches!(pause, Ok(Pause::Full)) {
-            let mut batches = script.take();
-            let (played, read) = overlap(
-                || Played::of(grid, std::mem::take(&mut batches)),
-                || {
-                    unprinted
-                        .take()
-                        .map_or(Ok(()), |last| last.print(out))
-                        .map(|()| source.read_into(script))
-                },
-            );
-            pause = read?;
-            if played.failure.is_some() {
-                return played.print(out);
-            }
-            unprinted = Some(played);
-        }
-        unprinted.map_or(Ok(()), |last| last.print(out))?;
+        let pause = source.read_into(script);
         Played::of(grid, script.take()).print(out)?;
         out.flush()?;
         if pause? == Pause::End {
             return Ok(());
         }
-        pause = source.read_into(script);
     }
 }
 
