@@ -36,7 +36,7 @@
 //! | `rayon` | batches on all cores |
 //! | `ndarray` | `SegTree::from_array` and `to_array` |
 //! | `serde` | `Serialize` and `Deserialize` for `SegTree` and `SparseTree` |
-//! | `any` | the modules `any` (operation and type chosen at run time, and saved `.npz` grids) and `axis` (real coordinates and times) |
+//! | `any` | the modules `any` (operation and type chosen at run time, and saved `.npz` grids) and `axis` (real coordinates, times and labels) |
 #![deny(missing_docs)]
 
 mod algebra;

@@ -4,8 +4,9 @@ use std::{error, fmt, io};
 
 use crate::error::Error;
 
-/// The version of the saved format that this release writes. It reads every version up to this.
-pub const FORMAT_VERSION: u64 = 1;
+/// The newest version of the saved format. This release reads every version up to it, and writes a
+/// grid in the oldest that can hold it.
+pub const FORMAT_VERSION: u64 = 2;
 
 /// Why a file could not be read or written.
 #[derive(Debug)]

@@ -28,9 +28,11 @@ mod npy;
 mod one_op_trees;
 mod overflow;
 mod replace;
+mod reshape;
 mod saved;
 mod spec;
 mod sums;
+mod survey;
 mod values;
 
 pub use any_grid::AnyGrid;
@@ -43,6 +45,7 @@ pub use replace::{WriteLock, final_path, other_format, write_atomically};
 pub use saved::Saved;
 pub use spec::Spec;
 pub use sums::{query_sums, rasterize_sum};
+pub use survey::{Extreme, Survey};
 pub use values::Array;
 
 pub use crate::algebra::Scalar;

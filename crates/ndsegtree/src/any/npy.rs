@@ -11,6 +11,9 @@ use super::values::{Array, Item, WideItem, each};
 use crate::region::{MAX_RANK, cell_count, unravel};
 use crate::support::memory;
 
+/// The most characters in a string array.
+pub(super) const LONGEST_TEXT: usize = 1 << 26;
+
 const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: usize = 1 << 16;
 /// NumPy has no 128-bit integer, so one is stored as a record of its two halves.
@@ -202,7 +205,7 @@ pub(super) fn write_text(out: &mut dyn Write, text: &str) -> io::Result<()> {
 
 pub(super) fn read_text(reader: &mut dyn Read) -> Result<String, FileError> {
     let (header, mut bytes) = (read_header(reader)?, vec![]);
-    reader.take(1 << 20).read_to_end(&mut bytes)?;
+    reader.take(4 * LONGEST_TEXT as u64).read_to_end(&mut bytes)?;
     let text = bytes
         .as_chunks()
         .0

@@ -19,6 +19,7 @@ use super::npy::{self, Npy, read_npy, write_npy};
 use super::replace::write_atomically;
 use super::spec::Spec;
 use super::values::{Array, Marker, each, recast};
+use crate::axis::{AxisInfo, Scale};
 use crate::error::Error;
 
 fn from_zip(error: ZipError) -> FileError {
@@ -33,6 +34,14 @@ struct Meta<S> {
     version: u64,
     #[serde(flatten)]
     spec: S,
+}
+
+/// The oldest version of the format that holds a grid.
+fn version_for(spec: &Spec) -> u64 {
+    let is_new = |axis: &AxisInfo| {
+        axis.scale == Scale::Labels || axis.scale.falls() || axis.wrap || axis.zone.is_some()
+    };
+    if spec.axes.iter().any(is_new) { 2 } else { 1 }
 }
 
 struct Archive<R> {
@@ -204,7 +213,10 @@ impl Saved {
                 zip.start_file(format!("{name}.npy"), options.large_file(count > 1 << 27))?;
                 write(&mut zip)
             };
-        let meta = serde_json::to_string(&Meta { version: FORMAT_VERSION, spec })?;
+        let meta = serde_json::to_string(&Meta { version: version_for(spec), spec })?;
+        if meta.chars().count() > npy::LONGEST_TEXT {
+            return Err(io::Error::other("the labels have more than 2^26 characters in all"));
+        }
         member("meta", 0, &|out| npy::write_text(out, &meta))?;
         match boxes {
             None => member("cells", values.len(), &|out| {

@@ -276,6 +276,21 @@ impl Array<'_> {
         each!(self, items => extremes(items.iter().copied()).map(|ends| ends.map(Into::into)))
     }
 
+    /// Gives each value that equals `old` the value `new`, and counts them. NaN equals NaN. `new` is
+    /// converted as `as` does.
+    pub fn replace(&mut self, old: Scalar, new: Scalar) -> usize {
+        fn replace<T: Item>(items: &mut [T], old: Scalar, new: T) -> usize {
+            let is_nan = |value: Scalar| value.to_f64().is_nan();
+            let wanted = Some(T::of(old)).filter(|&item| item.into() == old);
+            let found = items
+                .iter_mut()
+                .filter(|item| Some(**item) == wanted || is_nan(old) && is_nan((**item).into()));
+            found.map(|item| *item = new).count()
+        }
+        let old = if self.dtype() == DType::F64 { old.to_f64().into() } else { old };
+        each!(self, items => replace(items.to_mut(), old, Item::of(new)))
+    }
+
     /// As [`Scalar::cast`], for every value. Nothing is copied if nothing has to change.
     pub fn cast(self, dtype: DType) -> Result<Self, Error> {
         if self.dtype() != dtype.wide() || dtype == DType::F32 {

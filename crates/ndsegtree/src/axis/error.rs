@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::time::Fault;
 use crate::algebra::Scalar;
 
 /// Why a coordinate or a range has no cells on an axis.
@@ -18,6 +19,40 @@ pub enum AxisError {
     Reversed,
     /// A point is of another kind than the axis: a time on an extent, say.
     WrongKind,
+    /// A range has a size or a last point, and no start.
+    NoStart,
+    /// A field that must have a coordinate has none.
+    Missing,
+    /// A field is no date.
+    BadDate(Fault),
+    /// The axis does not have this label.
+    UnknownLabel,
+    /// The range leaves the axis, or goes more than once round its circle.
+    #[non_exhaustive]
+    Outside {
+        /// The first cell that it touches.
+        start: i128,
+        /// One past the last.
+        end: i128,
+    },
+    /// A value is to be spread up to the end of an axis that has none yet.
+    OpenSpread,
+    /// The boxes were to decide the axis, and there are none.
+    NoBoxes,
+    /// The axis has this many labels, which is more than its cells.
+    TooManyLabels(usize),
+}
+
+/// An [`AxisError`], with the place where it was found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BoxFault {
+    /// The box, counted from 0, if one is to blame.
+    pub row: Option<usize>,
+    /// The axis, counted from 0.
+    pub axis: usize,
+    /// What is wrong.
+    pub error: AxisError,
 }
 
 impl fmt::Display for AxisError {
@@ -28,8 +63,31 @@ impl fmt::Display for AxisError {
             Self::NegativeSize(size) => write!(f, "the size {} is negative", size.compact()),
             Self::Reversed => f.write_str("the range is reversed: it ends before it starts"),
             Self::WrongKind => f.write_str("the coordinate is not of this axis's kind"),
+            Self::NoStart => f.write_str("the range has no start"),
+            Self::Missing => f.write_str("the coordinate is missing"),
+            Self::BadDate(fault) => write!(f, "the coordinate {fault}"),
+            Self::UnknownLabel => f.write_str("the grid has no such label"),
+            Self::Outside { .. } => f.write_str("the box is outside the grid"),
+            Self::OpenSpread => f.write_str(
+                "a value cannot be spread up to an open end unless the axis's start and length are given",
+            ),
+            Self::NoBoxes => f.write_str("there are no boxes to tell where the axis lies"),
+            Self::TooManyLabels(count) => {
+                write!(f, "there are {count} labels, which is more than the shape allows")
+            }
         }
     }
 }
 
 impl std::error::Error for AxisError {}
+
+impl fmt::Display for BoxFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(row) = self.row {
+            write!(f, "row {row}, ")?;
+        }
+        write!(f, "axis {}: {}", self.axis, self.error)
+    }
+}
+
+impl std::error::Error for BoxFault {}

@@ -10,20 +10,23 @@ pub enum Scale {
     /// Plain indices.
     #[default]
     Index,
-    /// The cells divide a real interval evenly.
+    /// The cells divide a real interval evenly. It *falls* if `lo` is the greater.
     Extent {
-        /// The first cell's lower edge.
+        /// The first cell's outer edge.
         lo: f64,
-        /// The last cell's upper edge.
+        /// The last cell's outer edge.
         hi: f64,
     },
     /// The cells are equal stretches of time.
     Time {
-        /// The first cell's start, in seconds from 1970-01-01T00:00.
+        /// The first cell's start, in seconds from 1970-01-01T00:00. With a zone, that is on the
+        /// zone's clock if `step` is over an hour, and otherwise in UTC.
         start: i64,
         /// The seconds in a cell.
         step: i64,
     },
+    /// Each cell has a name.
+    Labels,
 }
 
 /// An axis's name and scale.
@@ -36,4 +39,20 @@ pub struct AxisInfo {
     /// What its positions mean.
     #[serde(flatten)]
     pub scale: Scale,
+    /// The name of each cell, if the scale is [`Scale::Labels`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub labels: Vec<String>,
+    /// Whether the axis is a circle.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub wrap: bool,
+    /// The IANA name of the zone that a time axis is in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub zone: Option<String>,
+}
+
+impl Scale {
+    /// Whether the coordinates fall as the cells rise.
+    pub fn falls(self) -> bool {
+        matches!(self, Scale::Extent { lo, hi } if lo > hi)
+    }
 }

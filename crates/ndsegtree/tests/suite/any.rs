@@ -15,6 +15,22 @@ fn read(bytes: &[u8]) -> Result<AnyGrid, FileError> {
 }
 
 #[test]
+fn format_version_2_still_opens() {
+    let described = |grid: &AnyGrid| -> Vec<_> {
+        grid.spec().coordinate_axes().iter().map(ToString::to_string).collect()
+    };
+    let genome = read(&fixture("v2-labels")).unwrap();
+    assert_eq!(described(&genome), ["labels chr2, Ω", "indices 0:30"]);
+    assert_eq!(genome.query((0, ..)).unwrap(), Scalar::Int(25));
+    let map = read(&fixture("v2-map")).unwrap();
+    assert_eq!(described(&map), ["extent 90:-90", "extent -180:180, wraps"]);
+    assert_eq!(map.all_cells().unwrap(), vec![1i64, 0, 0, 1, 0, 0, 0, 0].into());
+    let days = read(&fixture("v2-zone")).unwrap();
+    assert_eq!(described(&days), ["time 2025-03-29..2025-04-01, 1 day a cell, in Europe/Paris"]);
+    assert_eq!(days.all_cells().unwrap(), vec![0.5, 1.0, 0.25].into());
+}
+
+#[test]
 fn format_version_1_still_opens() {
     let open = |name| read(&fixture(name)).unwrap();
     let dense = open("v1-dense");
@@ -69,7 +85,7 @@ fn a_newer_format_is_named() {
     let mut bytes = Cursor::new(vec![]);
     let mut zip = zip::ZipWriter::new(&mut bytes);
     zip.start_file("meta.npy", zip::write::SimpleFileOptions::default()).unwrap();
-    let (header, text) = ("{'descr':'<U13','fortran_order':False,'shape':()}", r#"{"version":2}"#);
+    let (header, text) = ("{'descr':'<U13','fortran_order':False,'shape':()}", r#"{"version":3}"#);
     let text: Vec<_> = text.bytes().flat_map(|byte| [byte, 0, 0, 0]).collect();
     std::io::Write::write_all(
         &mut zip,
@@ -77,7 +93,7 @@ fn a_newer_format_is_named() {
     )
     .unwrap();
     zip.finish().unwrap();
-    assert!(matches!(read(bytes.get_ref()), Err(FileError::Newer { version: 2, .. })));
+    assert!(matches!(read(bytes.get_ref()), Err(FileError::Newer { version: 3, .. })));
 }
 
 #[test]

@@ -6,6 +6,8 @@ mod api;
 #[cfg(feature = "any")]
 mod axis;
 mod batches;
+#[cfg(feature = "any")]
+mod cover;
 mod grid;
 mod lazy;
 mod model;
@@ -14,5 +16,7 @@ mod operations;
 mod overflow;
 mod pitfalls;
 mod sparse;
+#[cfg(feature = "any")]
+mod survey;
 #[cfg(feature = "any")]
 mod times;

@@ -9,7 +9,7 @@ const LEAP_DAY: i64 = 1_709_164_800;
 fn all_mean(texts: &[&str], seconds: i64, fraction: bool, days: u8) {
     for text in texts {
         let order = if text.contains("29.02") { DateOrder::Dmy } else { DateOrder::Mdy };
-        let found = parse(text, Some(order)).map(|at| (at.seconds, at.fraction, at.days));
+        let found = parse(text, Some(order)).map(|at| (at.seconds, at.nanos > 0, at.days));
         assert_eq!(found, Ok((seconds, fraction, days)), "{text}");
     }
 }

@@ -1,6 +1,6 @@
 //! The time of day that follows a date, and its offset from UTC.
 
-use super::moment::DAY;
+use super::moment::{DAY, NANOS};
 use super::scanner::Scanner;
 
 /// The seconds in an hour, a minute and a second.
@@ -9,8 +9,9 @@ const UNITS: [i64; 3] = [3600, 60, 1];
 pub struct Clock {
     /// From the date's midnight in UTC.
     pub seconds: i64,
-    /// Whether a fraction of a second follows them.
-    pub fraction: bool,
+    /// The nanoseconds that follow them. Less than one counts as one.
+    pub nanos: u32,
+    pub has_offset: bool,
 }
 
 /// Hours, and perhaps minutes and seconds.
@@ -48,30 +49,32 @@ impl Fields {
     }
 }
 
-/// A decimal fraction of a unit of so many seconds, by long multiplication.
-fn fraction_of(unit: i64, digits: &str) -> Clock {
-    let mut clock = Clock { seconds: 0, fraction: false };
+/// The nanoseconds in a decimal fraction of a unit of so many, by long multiplication. Less than one
+/// past a whole second counts as one.
+pub fn fraction_of(unit: i128, digits: &str) -> i128 {
+    let (mut nanos, mut has_more) = (0, false);
     for digit in digits.bytes().rev() {
-        let product = i64::from(digit - b'0') * unit + clock.seconds;
-        clock = Clock { seconds: product / 10, fraction: clock.fraction || product % 10 != 0 };
+        let product = i64::from(digit - b'0') * unit as i64 + nanos;
+        nanos = product / 10;
+        has_more |= product % 10 != 0;
     }
-    clock
+    (nanos + i64::from(has_more && nanos % NANOS as i64 == 0)).into()
 }
 
-/// The seconds by which local time is ahead of UTC: none, unless the text says.
-fn offset(scanner: &mut Scanner) -> Option<i64> {
+/// The seconds by which local time is ahead of UTC, if the text says.
+fn offset(scanner: &mut Scanner) -> Option<Option<i64>> {
     let is_utc = ["z", "utc", "gmt"].iter().any(|word| scanner.eat(word));
     let ahead = match scanner.sign() {
         Some(sign) => sign * Fields::read(scanner)?.seconds().filter(|&size| size < DAY)?,
         None if is_utc => 0,
-        None => return Some(0),
+        None => return Some(None),
     };
     // The offset settles the time, so the name of a zone in brackets adds nothing.
     while scanner.eat("[") {
         scanner.take(|c| c != ']');
         scanner.eat("]").then_some(())?;
     }
-    Some(ahead)
+    Some(Some(ahead))
 }
 
 /// Reads all that may follow a date.
@@ -81,7 +84,8 @@ pub fn read(scanner: &mut Scanner) -> Option<Clock> {
     let mut fields = Fields::read(scanner).filter(|_| !between.is_empty())?;
     let has_fraction = scanner.eat(".") || scanner.eat(",");
     let digits = if has_fraction { scanner.digits() } else { "" };
-    let mut rest = fraction_of(UNITS[fields.count - 1], digits);
+    let rest = fraction_of(i128::from(UNITS[fields.count - 1]) * NANOS, digits) as i64;
+    let (more_seconds, mut nanos) = (rest / NANOS as i64, (rest % NANOS as i64) as u32);
     scanner.blanks();
 
     let half_day = ["am", "pm"].iter().position(|word| scanner.eat(word));
@@ -93,14 +97,15 @@ pub fn read(scanner: &mut Scanner) -> Option<Clock> {
     // A leap second belongs to the minute that it ends.
     if *second == 60 {
         *second = 59;
-        rest.fraction = true;
+        nanos = NANOS as u32 - 1;
     }
     // Without a `T`, 14.30 or 1430 after a date may be anything.
     let is_iso = between.eq_ignore_ascii_case("t");
     let is_plain = (has_colon || half_day.is_some()) && (fields.count > 1 || !has_fraction);
-    let seconds = fields.seconds()? + rest.seconds;
-    if !is_iso && !is_plain || seconds + i64::from(rest.fraction) > DAY {
+    let seconds = fields.seconds()? + more_seconds;
+    if !is_iso && !is_plain || seconds + i64::from(nanos > 0) > DAY {
         return None;
     }
-    Some(Clock { seconds: seconds - offset(scanner)?, fraction: rest.fraction })
+    let ahead = offset(scanner)?;
+    Some(Clock { seconds: seconds - ahead.unwrap_or(0), nanos, has_offset: ahead.is_some() })
 }

@@ -1,9 +1,15 @@
 //! What a date is read as.
 
+use std::num::NonZeroU64;
+
 use jiff::civil::{DateTime, datetime};
 
 /// The seconds in a day.
 pub const DAY: i64 = 86_400;
+/// The nanoseconds in a second.
+pub const NANOS: i128 = 1_000_000_000;
+/// The seconds from 1970 to the start of the year -9999, and to that of the year 10000.
+const CALENDAR: std::ops::Range<i128> = -377_705_116_800..253_402_300_800;
 
 pub(super) const EPOCH: DateTime = datetime(1970, 1, 1, 0, 0, 0, 0);
 
@@ -23,21 +29,65 @@ pub enum DateOrder {
 pub struct Moment {
     /// The whole seconds from 1970-01-01T00:00.
     pub seconds: i64,
-    /// Whether it lies a fraction of a second past `seconds`.
-    pub fraction: bool,
+    /// The nanoseconds past `seconds`. Less than one counts as one.
+    pub nanos: u32,
+    /// Whether it is known to be in UTC. If not, it is what some clock showed.
+    pub has_offset: bool,
     /// Whether it names whole days.
     pub date_only: bool,
     /// How many: one for a date, more for a week or a month, and none for a timestamp.
     pub days: u8,
 }
 
-impl Moment {
-    pub(super) fn of_days(seconds: i64, days: u8) -> Self {
-        Self { seconds, fraction: false, date_only: true, days }
+/// A length of time that sizes or ticks are counted in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Unit(NonZeroU64);
+
+impl Unit {
+    /// `None` if that is no time at all.
+    pub fn of_nanos(nanos: u64) -> Option<Self> {
+        NonZeroU64::new(nanos).map(Self)
     }
 
-    pub(super) fn of_instant(seconds: i64, fraction: bool) -> Self {
-        Self { seconds, fraction, date_only: false, days: 0 }
+    /// The nanoseconds in it.
+    #[inline]
+    pub fn nanos(self) -> i128 {
+        self.0.get().into()
+    }
+}
+
+impl Moment {
+    pub(super) fn of_days(seconds: i64, days: u8) -> Self {
+        Self { seconds, nanos: 0, has_offset: false, date_only: true, days }
+    }
+
+    pub(super) fn of_instant(seconds: i64, nanos: u32, has_offset: bool) -> Self {
+        Self { seconds, nanos, has_offset, date_only: false, days: 0 }
+    }
+
+    /// The instant so many nanoseconds from 1970-01-01T00:00.
+    #[inline]
+    pub(super) fn of_nanos(nanos: i128, has_offset: bool) -> Result<Self, Fault> {
+        // Dividing 128 bits is slow.
+        let seconds = match i64::try_from(nanos) {
+            Ok(nanos) => nanos.div_euclid(NANOS as i64).into(),
+            Err(_) => nanos.div_euclid(NANOS),
+        };
+        if !CALENDAR.contains(&seconds) {
+            return Err(Fault::OutOfRange);
+        }
+        Ok(Self::of_instant(seconds as i64, (nanos - seconds * NANOS) as u32, has_offset))
+    }
+
+    /// The moment so many units from 1970-01-01T00:00. If the unit is a day, it is a date.
+    #[inline]
+    pub fn of_ticks(ticks: i64, unit: Unit, is_utc: bool) -> Result<Self, Fault> {
+        let moment = Self::of_nanos(i128::from(ticks).saturating_mul(unit.nanos()), is_utc)?;
+        Ok(if unit.nanos() == i128::from(DAY) * NANOS {
+            Self::of_days(moment.seconds, 1)
+        } else {
+            moment
+        })
     }
 }
 
@@ -49,6 +99,10 @@ pub enum Fault {
     NotADate,
     /// It can be read only with a [`DateOrder`].
     NeedsOrder,
+    /// It does not match the [`Format`](super::Format) that was given.
+    OtherFormat,
+    /// It lies outside the years -9999 to 9999.
+    OutOfRange,
 }
 
 impl std::fmt::Display for Fault {
@@ -56,6 +110,10 @@ impl std::fmt::Display for Fault {
         f.write_str(match self {
             Fault::NotADate => "is not a date such as 2025-07-31 or 2025-07-31T14:30",
             Fault::NeedsOrder => "does not say whether its day or its month comes first",
+            Fault::OtherFormat => "does not match the time format",
+            Fault::OutOfRange => {
+                "lies beyond the year 9999: for milliseconds from 1970, the time format is epoch-ms"
+            }
         })
     }
 }

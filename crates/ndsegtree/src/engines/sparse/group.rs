@@ -3,6 +3,7 @@
 use super::dominance::Dominance;
 use super::kd::KdTree;
 use super::line::Line;
+use super::lines::{Lines, thin_axis};
 use super::pile::{Combined, Index, Pile};
 use super::points::Points;
 use crate::algebra::Group;
@@ -12,6 +13,7 @@ use crate::region::{Span, is_one_cell};
 /// The index for operations that subtract: polylogarithmic with one or two axes.
 pub enum GroupIndex<A: Group> {
     Line(Line<A>),
+    Lines(Lines<A>),
     Plane(Dominance<A>),
     Points(Points<A>),
     Space(KdTree<A>),
@@ -24,6 +26,9 @@ impl<A: Group> Index<A> for GroupIndex<A> {
         match pile.rank {
             1 => Line::build(algebra, pile).map(Self::Line),
             2 if is_one_cell(pile.spans) => Points::build(algebra, pile, shared).map(Self::Points),
+            2 if let Some(thin) = thin_axis(pile) => {
+                Lines::build(algebra, pile, thin, shared).map(Self::Lines)
+            }
             2 => Dominance::build(algebra, pile, shared).map(Self::Plane),
             _ => KdTree::build(algebra, pile, shared).map(Self::Space),
         }
@@ -32,6 +37,7 @@ impl<A: Group> Index<A> for GroupIndex<A> {
     fn query(&self, algebra: &A, query: &[Span], answer: &mut Self::Answer) {
         let part = match self {
             Self::Line(index) => index.query(algebra, query),
+            Self::Lines(index) => index.query(algebra, query),
             Self::Plane(index) => index.query(algebra, query),
             Self::Points(index) => index.query(algebra, query),
             Self::Space(index) => return index.query(algebra, query, answer),
@@ -42,6 +48,7 @@ impl<A: Group> Index<A> for GroupIndex<A> {
     fn heap_bytes(&self) -> usize {
         match self {
             Self::Line(index) => index.heap_bytes(),
+            Self::Lines(index) => index.heap_bytes(),
             Self::Plane(index) => index.heap_bytes(),
             Self::Points(index) => index.heap_bytes(),
             Self::Space(index) => index.heap_bytes(),

@@ -11,6 +11,7 @@ mod floats;
 mod group;
 mod kd;
 mod line;
+mod lines;
 mod pile;
 mod points;
 mod pool;

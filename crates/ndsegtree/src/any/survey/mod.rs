@@ -1,0 +1,179 @@
+//! The extremes and counts of a sparse sum, which no index of sums can give.
+
+mod plane;
+mod profile;
+mod sheets;
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+use self::profile::Profile;
+use self::sheets::Sheets;
+use super::any_grid::AnyGrid;
+use super::kinds::{OpKind, Storage};
+use super::spec::Spec;
+use super::values::Array;
+use crate::algebra::Scalar;
+use crate::error::{Error, Result};
+use crate::region::{DYN, Region, Span, is_empty, unravel, with_spans};
+
+/// The least or greatest cell of a box.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Extreme {
+    /// Its value, which is NaN if any cell is.
+    pub value: Scalar,
+    /// Where the first such cell is in the grid.
+    pub cell: Vec<usize>,
+}
+
+impl Extreme {
+    /// The greater of two if `op` is max, and otherwise the lesser. Of equals, the first in row order.
+    #[must_use]
+    pub fn or(self, other: Self, op: OpKind) -> Self {
+        let is_nan = |value: Scalar| value.to_f64().is_nan();
+        let beats = |a: Scalar, b: Scalar| {
+            let (low, high) = if op == OpKind::Max { (b, a) } else { (a, b) };
+            match (low, high) {
+                (Scalar::Int(low), Scalar::Int(high)) => low < high,
+                _ => low.to_f64() < high.to_f64() || is_nan(a) && !is_nan(b),
+            }
+        };
+        let is_tie = !beats(self.value, other.value) && other.cell < self.cell;
+        if beats(other.value, self.value) || is_tie { other } else { self }
+    }
+}
+
+impl AnyGrid {
+    /// In a lazy grid, the greatest cell of a box if `op` is max, or the least if it is min. `None` if the
+    /// box is empty. A sparse sum has its [`Survey`].
+    pub fn extreme(&self, region: impl Region<DYN>, op: OpKind) -> Result<Option<Extreme>, Error> {
+        let Some(position) = self.locate(&region, op)? else { return Ok(None) };
+        let cell: Vec<_> = with_spans(&region, &self.spec().shape, |spans| {
+            let lens: Vec<_> = spans.iter().map(|span| span.len()).collect();
+            spans.iter().zip(unravel(position, &lens)).map(|(span, step)| span.lo + step).collect()
+        })?;
+        Ok(Some(Extreme { value: self.get(&cell[..])?, cell }))
+    }
+}
+
+/// Answers min, max, their places, and count, within a window of a sparse sum grid.
+///
+/// The grid may have any label axes, and one or two others. With one, k boxes take O(k log k) once for
+/// each label, and a query then O(log k). With two, each query takes O(k log k), and there is no count.
+///
+/// ```
+/// use ndsegtree::any::{AnyGrid, DType, OpKind, Spec, Storage, Survey};
+///
+/// let mut depth = AnyGrid::new(Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![1 << 40]))?;
+/// depth.update((100..300,), 1.into())?;
+/// depth.update((250..400,), 1.into())?;
+///
+/// let mut survey = Survey::new(&depth, (..,))?;
+/// let peak = survey.extreme((..,), OpKind::Max)?.unwrap();
+/// assert_eq!((peak.value, peak.cell), (2.into(), vec![250]));
+/// assert_eq!(survey.count((200..,))?, 200);
+/// # Ok::<(), ndsegtree::Error>(())
+/// ```
+pub struct Survey<'a> {
+    grid: &'a AnyGrid,
+    values: Array<'static>,
+    sheets: Sheets<'a>,
+    profiles: HashMap<usize, Profile>,
+}
+
+impl<'a> Survey<'a> {
+    /// Whether [`new`](Self::new) takes a grid, and if so, whether [`count`](Self::count) does too.
+    pub fn can_count(spec: &Spec) -> Option<bool> {
+        let is_sum = spec.storage == Storage::Sparse && spec.op == OpKind::Sum;
+        match spec.position_axes().len() {
+            1 if is_sum => Some(true),
+            2 if is_sum && spec.modulus.is_none() => Some(false),
+            _ => None,
+        }
+    }
+
+    /// Looks at the boxes that meet a window, in which every query must lie.
+    pub fn new(grid: &'a AnyGrid, window: impl Region<DYN>) -> Result<Self, Error> {
+        let spec = grid.spec();
+        if Self::can_count(spec).is_none() {
+            let need = "a survey needs a sparse sum with at most two axes that are not labels";
+            return Err(Error::Invalid(need.into()));
+        }
+        let (spans, values) = grid.kept_boxes()?;
+        let sheets = with_spans(&window, &spec.shape, |window| {
+            Sheets::new(spans, window, spec.position_axes())
+        })??;
+        Ok(Self { grid, values, sheets, profiles: HashMap::new() })
+    }
+
+    /// A box that lies in the window. `None` if it is empty.
+    fn resolve(&self, region: impl Region<DYN>) -> Result<Option<Vec<Span>>> {
+        let spans = with_spans(&region, &self.grid.spec().shape, <[Span]>::to_vec)?;
+        match self.sheets.holds(&spans) {
+            _ if is_empty(&spans) => Ok(None),
+            true => Ok(Some(spans)),
+            false => Err(Error::Invalid("the box leaves the survey's window".into())),
+        }
+    }
+
+    fn profile(&mut self, sheet: usize) -> Result<&mut Profile> {
+        Ok(match self.profiles.entry(sheet) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                place.insert(Profile::new(self.grid.spec(), &self.sheets, sheet, &self.values)?)
+            }
+        })
+    }
+
+    /// The greatest cell of a box if `op` is max, or the least if it is min. `None` if the box is empty.
+    pub fn extreme(
+        &mut self,
+        region: impl Region<DYN>,
+        op: OpKind,
+    ) -> Result<Option<Extreme>, Error> {
+        if !matches!(op, OpKind::Min | OpKind::Max) {
+            return Err(Error::Invalid(format!("an extreme is a min or a max, not a {op}")));
+        }
+        let Some(spans) = self.resolve(region)? else { return Ok(None) };
+        let mut best: Option<Extreme> = None;
+        for (sheet, mut cell) in self.sheets.meeting(&spans) {
+            let value = match self.sheets.positions[..] {
+                [axis] => {
+                    let (position, value) = self.profile(sheet)?.extreme(spans[axis], op)?;
+                    cell[axis] = position;
+                    value
+                }
+                [rows, columns] => {
+                    let window = [spans[rows], spans[columns]];
+                    let boxes = self.sheets.boxes(sheet);
+                    let boxes = boxes.map(|(index, spans)| {
+                        ([spans[rows], spans[columns]], self.values.get(index))
+                    });
+                    [cell[rows], cell[columns]] =
+                        plane::locate(boxes, window, op, self.grid.spec().dtype)?;
+                    self.grid.get(&cell[..])?
+                }
+                _ => unreachable!("the spec was checked"),
+            };
+            let found = Extreme { value, cell };
+            best = Some(match best {
+                Some(best) => best.or(found, op),
+                None => found,
+            });
+        }
+        Ok(best)
+    }
+
+    /// How many of a box's cells are not zero.
+    pub fn count(&mut self, region: impl Region<DYN>) -> Result<u128, Error> {
+        let [axis] = self.sheets.positions[..] else {
+            return Err(Error::Invalid(
+                "a count needs a sparse sum with one axis that is not labels".into(),
+            ));
+        };
+        let Some(spans) = self.resolve(region)? else { return Ok(0) };
+        let sheets = self.sheets.meeting(&spans);
+        sheets.map(|(sheet, _)| Ok(self.profile(sheet)?.count(spans[axis]) as u128)).sum()
+    }
+}

@@ -1,0 +1,105 @@
+//! The cells of a line, as runs between the ends of its boxes.
+//!
+//! Each run is one cell of a small dense grid, so its value is just what the line's cells would hold.
+
+use super::sheets::Sheets;
+use crate::algebra::Scalar;
+use crate::any::any_grid::AnyGrid;
+use crate::any::corners::Corners;
+use crate::any::kinds::{Change, OpKind, Storage};
+use crate::any::spec::Spec;
+use crate::any::values::Array;
+use crate::error::Result;
+use crate::region::Span;
+use crate::support::memory;
+
+pub struct Profile {
+    /// Where each run starts, and where the last ends.
+    edges: Vec<usize>,
+    runs: Array<'static>,
+    /// How many cells before each edge are not zero, once that has been asked.
+    counts: Vec<usize>,
+    /// Of the runs, once an extreme has been asked for.
+    tree: Option<AnyGrid>,
+}
+
+/// The different ends of some ranges within a window, in order, and each range's two places among them.
+pub fn compress(
+    ranges: impl ExactSizeIterator<Item = Span>,
+    window: Span,
+) -> Result<(Vec<usize>, [Vec<i64>; 2])> {
+    let count = ranges.len();
+    let mut ends = memory::with_capacity(2 * count)?;
+    for (span, index) in ranges.zip(0usize..) {
+        let [lo, hi] = [span.lo, span.hi].map(|end| end.clamp(window.lo, window.hi));
+        ends.extend([(lo, 2 * index), (hi, 2 * index + 1)]);
+    }
+    ends.sort_unstable_by_key(|&(position, _)| position);
+
+    let mut edges = memory::with_capacity(2 * count + 2)?;
+    let mut places = [memory::zeroed(count)?, memory::zeroed(count)?];
+    edges.push(window.lo);
+    for (position, end) in ends {
+        if edges.last() != Some(&position) {
+            edges.push(position);
+        }
+        places[end % 2][end / 2] = edges.len() as i64 - 1;
+    }
+    if edges.last() != Some(&window.hi) {
+        edges.push(window.hi);
+    }
+    Ok((edges, places))
+}
+
+impl Profile {
+    /// Of a sheet that is a line. `values` are those of all the grid's boxes.
+    pub fn new(spec: &Spec, sheets: &Sheets, sheet: usize, values: &Array) -> Result<Self> {
+        let (axis, boxes) = (sheets.positions[0], sheets.boxes(sheet));
+        let (edges, [lo, hi]) =
+            compress(boxes.clone().map(|(_, spans)| spans[axis]), sheets.window[axis])?;
+        let values = Array::collect(values.dtype(), boxes.map(|(index, _)| values.get(index)))?;
+
+        let mut small = Spec::new(Storage::Dense, spec.op, spec.dtype, vec![edges.len() - 1]);
+        small.modulus = spec.modulus;
+        let mut grid = AnyGrid::for_batches(small, None)?;
+        grid.apply_admitted(Corners::new(&lo, &hi), Change::Combine, values)?;
+        Ok(Self { edges, runs: grid.take_cells()?, counts: vec![], tree: None })
+    }
+
+    /// The run that holds a cell, or the last one for the cell past the end.
+    fn run_at(&self, cell: usize) -> usize {
+        self.edges.partition_point(|&edge| edge <= cell).min(self.runs.len()) - 1
+    }
+
+    /// The first least or greatest of some cells, and its value.
+    pub fn extreme(&mut self, span: Span, op: OpKind) -> Result<(usize, Scalar)> {
+        let tree = match &mut self.tree {
+            Some(tree) => tree,
+            none => {
+                let spec = Spec::new(Storage::Lazy, op, self.runs.dtype(), vec![self.runs.len()]);
+                none.insert(AnyGrid::from_cells(spec, self.runs.borrowed())?)
+            }
+        };
+        let first = self.edges.partition_point(|&edge| edge <= span.lo) - 1;
+        let end = self.edges.partition_point(|&edge| edge < span.hi);
+        let run = first + tree.locate((first..end,), op)?.expect("the span has cells");
+        Ok((self.edges[run].max(span.lo), self.runs.get(run)))
+    }
+
+    /// How many of some cells are not zero.
+    pub fn count(&mut self, span: Span) -> usize {
+        let is_set = |run: usize| usize::from(self.runs.get(run).to_f64() != 0.0);
+        if self.counts.is_empty() {
+            let mut total = 0;
+            for (run, edges) in self.edges.windows(2).enumerate() {
+                self.counts.push(total);
+                total += is_set(run) * (edges[1] - edges[0]);
+            }
+        }
+        let before = |cell: usize| {
+            let run = self.run_at(cell);
+            self.counts[run] + is_set(run) * (cell - self.edges[run])
+        };
+        before(span.hi) - before(span.lo)
+    }
+}

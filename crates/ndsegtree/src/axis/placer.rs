@@ -1,0 +1,165 @@
+//! From boxes in the user's coordinates to boxes of cells.
+
+use super::definition::Axis;
+use super::error::AxisError;
+use super::point::{End, Point};
+use super::rules::{Rules, Weight};
+use super::side::Side;
+use crate::region::MAX_RANK;
+
+/// How many boxes have been placed, and how many of them a user should hear of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// All of them.
+    pub boxes: usize,
+    /// Those that were cut to fit the grid.
+    pub cut: usize,
+    /// Those that hold no cells.
+    pub empty: usize,
+    /// Those that are shorter than a cell on some axis.
+    pub short: usize,
+    /// Those with a time that its zone's clocks repeat or skip.
+    pub doubtful: usize,
+}
+
+impl Tally {
+    /// Whether counting each cell that is touched as whole overstates most of the boxes.
+    pub fn are_mostly_short(&self) -> bool {
+        2 * self.short > self.boxes
+    }
+}
+
+/// What the boxes so far ask of an axis that is not settled.
+#[derive(Clone, Default)]
+pub(super) struct Demand {
+    /// The first cell that any needs, and one past the last.
+    pub cells: Option<[i64; 2]>,
+    /// One past the last cell of each, if the axis has a length and no start.
+    pub ends: Vec<i64>,
+    pub has_open_end: bool,
+}
+
+/// Places boxes one at a time: [`set`](Self::set) each axis's range, and then take the
+/// [`parts`](Self::parts). The [module](super) has an example.
+///
+/// Under overlap a box has up to three parts on an axis, and a seam adds one. So do two for each change
+/// of the clocks, where a value is spread over days.
+#[derive(Clone)]
+pub struct Placer {
+    pub(super) axes: Vec<Axis>,
+    pub(super) rules: Rules,
+    /// The boxes so far.
+    pub tally: Tally,
+    pub(super) demands: Vec<Demand>,
+    sides: Vec<Side>,
+    /// The labels that the next box will bring, unless it fails.
+    new_labels: Vec<Option<String>>,
+}
+
+impl Placer {
+    /// Panics if there are more than [`MAX_RANK`] axes.
+    pub fn new(axes: Vec<Axis>, rules: Rules) -> Self {
+        assert!(axes.len() <= MAX_RANK, "a grid has at most {MAX_RANK} axes");
+        let mut blank = Side::default();
+        blank.clear();
+        Self {
+            rules,
+            tally: Tally::default(),
+            demands: vec![Demand::default(); axes.len()],
+            sides: vec![blank; axes.len()],
+            new_labels: vec![None; axes.len()],
+            axes,
+        }
+    }
+
+    /// The axes as they stand.
+    #[inline]
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    /// The rules that it was made with.
+    #[inline]
+    pub fn rules(&self) -> &Rules {
+        &self.rules
+    }
+
+    /// Gives the next box its range on an axis. `None` is an open end.
+    #[inline]
+    pub fn set(
+        &mut self,
+        axis: usize,
+        start: Option<Point>,
+        end: Option<End>,
+    ) -> Result<(), AxisError> {
+        if let (None, Some(Point::Time(moment))) = (self.demands[axis].cells, start) {
+            self.axes[axis].anchor(moment);
+        }
+        self.new_labels[axis] = None;
+        self.sides[axis].set(&self.axes[axis], start, end, &self.rules)
+    }
+
+    /// Gives the next box its label on an axis. An axis that is not settled takes a new one.
+    #[inline]
+    pub fn set_label(&mut self, axis: usize, label: &str) -> Result<(), AxisError> {
+        let own = &self.axes[axis];
+        let known = own.cell_of(label);
+        if known.is_none() && own.is_settled() {
+            return Err(AxisError::UnknownLabel);
+        }
+        let cell = known.unwrap_or(own.labels().len());
+        self.set(axis, Some(Point::Index(cell as i128)), Some(End::Same))?;
+        self.new_labels[axis] = known.is_none().then(|| label.into());
+        Ok(())
+    }
+
+    /// Gives the next box no cells on an axis.
+    pub fn set_nothing(&mut self, axis: usize) {
+        self.new_labels[axis] = None;
+        self.sides[axis].clear();
+    }
+
+    #[inline]
+    fn count_box(&mut self) {
+        let any = |test: fn(&Side) -> bool| usize::from(self.sides.iter().any(test));
+        self.tally.boxes += 1;
+        self.tally.cut += any(|side| side.is_cut);
+        self.tally.empty += any(|side| side.is_empty);
+        self.tally.short += any(|side| side.is_short);
+        self.tally.doubtful += any(|side| side.is_doubtful);
+        for (index, axis) in self.axes.iter_mut().enumerate().filter(|(_, axis)| !axis.is_settled())
+        {
+            if let Some(label) = self.new_labels[index].take() {
+                axis.add_label(&label);
+            }
+            let (demand, side) = (&mut self.demands[index], &self.sides[index]);
+            let [start, end] = side.needed;
+            let [least, most] = demand.cells.unwrap_or(side.needed);
+            demand.cells = Some([least.min(start), most.max(end)]);
+            demand.has_open_end |= side.is_open;
+            if axis.is_time() && axis.floating && axis.len.is_some() {
+                demand.ends.push(end);
+            }
+        }
+    }
+
+    /// Counts the box that has been set, and gives its parts: the first cell and one past the last on
+    /// each axis, and the weight of each cell. There is always one, though it may be empty.
+    #[inline]
+    pub fn parts(&mut self) -> impl Iterator<Item = ([[i64; 2]; MAX_RANK], Weight)> {
+        self.count_box();
+        let sides = &self.sides;
+        let count: usize = sides.iter().map(|side| side.parts.len()).product();
+        (0..count).map(move |mut choice| {
+            let (mut ends, mut weight) = ([[0; 2]; MAX_RANK], Weight::WHOLE);
+            for (ends, side) in ends.iter_mut().zip(sides).rev() {
+                let part = side.parts[choice % side.parts.len()];
+                choice /= side.parts.len();
+                *ends = part.ends;
+                weight = weight.times(part.weight);
+            }
+            (ends, weight)
+        })
+    }
+}

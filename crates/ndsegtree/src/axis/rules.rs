@@ -1,0 +1,119 @@
+//! How a box that lies across the cells' edges is counted.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::time::Unit;
+use crate::error::Error;
+
+/// Which cells a box takes on an axis of real coordinates or times.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cover {
+    /// Each cell that its interior touches.
+    #[default]
+    Touch,
+    /// Each cell whose centre it holds.
+    Centre,
+    /// Each cell whose first instant, or least coordinate, it holds.
+    Start,
+    /// Each cell that it touches, weighted by the fraction that it covers.
+    Overlap,
+}
+
+impl FromStr for Cover {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name {
+            "touch" => Ok(Self::Touch),
+            "centre" | "center" => Ok(Self::Centre),
+            "start" => Ok(Self::Start),
+            "overlap" => Ok(Self::Overlap),
+            _ => Err(Error::Invalid(format!(
+                "{name:?} is not a cover rule: use touch, centre, start or overlap"
+            ))),
+        }
+    }
+}
+
+impl fmt::Display for Cover {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Touch => "touch",
+            Self::Centre => "centre",
+            Self::Start => "start",
+            Self::Overlap => "overlap",
+        })
+    }
+}
+
+/// How boxes are read and placed. The default takes half-open boxes that count from 0, by touch.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Rules {
+    /// Which cells a box takes.
+    pub cover: Cover,
+    /// Whether a box's value is shared among its cells: by area under overlap, and otherwise evenly.
+    pub spread: bool,
+    /// Whether a box that leaves the grid is cut to fit, in place of an error.
+    pub clip: bool,
+    /// The number that a table gives to the first cell of an axis of indices.
+    pub base: i64,
+    /// Whether a table's ends lie in their boxes.
+    pub inclusive: bool,
+    /// Whether a box whose end is missing runs to the end of the axis.
+    pub open_ends: bool,
+    /// The unit of a size on a time axis, if it is not the cell.
+    pub size_unit: Option<Unit>,
+}
+
+impl Rules {
+    /// The same rules with another cover.
+    #[must_use]
+    pub fn cover(self, cover: Cover) -> Self {
+        Self { cover, ..self }
+    }
+
+    /// The same rules, cutting boxes to the grid or not.
+    #[must_use]
+    pub fn clip(self, clip: bool) -> Self {
+        Self { clip, ..self }
+    }
+
+    /// Whether a cell may get a fraction of a value.
+    #[inline]
+    pub fn weighs(&self) -> bool {
+        self.spread || self.cover == Cover::Overlap
+    }
+}
+
+/// The fraction of a box's value that each cell of one of its parts gets. It is kept as a ratio, so
+/// that a round share of a round value is exact.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Weight {
+    over: f64,
+    under: f64,
+}
+
+impl Weight {
+    /// All of the value.
+    pub const WHOLE: Self = Self { over: 1.0, under: 1.0 };
+
+    #[inline]
+    pub(super) fn ratio(over: f64, under: f64) -> Self {
+        if over == under { Self::WHOLE } else { Self { over, under } }
+    }
+
+    #[inline]
+    pub(super) fn times(self, other: Self) -> Self {
+        Self { over: self.over * other.over, under: self.under * other.under }
+    }
+
+    /// This fraction of a value.
+    #[inline]
+    pub fn of(self, value: f64) -> f64 {
+        let product = value * self.over;
+        if product.is_finite() { product / self.under } else { value * (self.over / self.under) }
+    }
+}

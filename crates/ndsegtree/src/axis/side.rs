@@ -1,0 +1,164 @@
+//! One axis of a box, as runs of cells that each have one weight.
+
+use std::ops::Range;
+
+use super::definition::Axis;
+use super::error::AxisError;
+use super::point::{End, Kind, Place, Point, Reach};
+use super::rules::{Cover, Rules, Weight};
+
+#[derive(Clone, Copy)]
+pub struct Part {
+    pub ends: [i64; 2],
+    pub weight: Weight,
+}
+
+#[derive(Clone, Default)]
+pub struct Side {
+    /// There is one at least. Only an only one may be empty.
+    pub parts: Vec<Part>,
+    /// The cells that the axis must have to hold it.
+    pub needed: [i64; 2],
+    pub is_cut: bool,
+    /// Whether it had no cells even before it was cut.
+    pub is_empty: bool,
+    /// Whether it has some length, and less than a cell.
+    pub is_short: bool,
+    pub is_doubtful: bool,
+    /// Whether it runs to an end that the axis does not have yet.
+    pub is_open: bool,
+}
+
+/// Calls `visit(cells, ticks, width)` on each run of cells of which a range covers the same: `ticks` of
+/// each one's `width`. The `uneven` cells are runs of their own.
+#[inline]
+fn for_each_overlap(
+    axis: &Axis,
+    Reach { from, to, .. }: Reach,
+    uneven: &[i128],
+    mut visit: impl FnMut(Range<i128>, f64, f64),
+) {
+    if from.cell == to.cell {
+        return visit(from.cell..from.cell + 1, to.offset - from.offset, from.width);
+    }
+    if from.offset > 0.0 {
+        visit(from.cell..from.cell + 1, from.width - from.offset, from.width);
+    }
+    let (mut next, usual) = (from.next_cell(0.0), axis.usual_width());
+    for &cell in uneven {
+        let width = axis.timeline().map_or(usual, |timeline| timeline.width(cell));
+        visit(next..cell, usual, usual);
+        visit(cell..cell + 1, width, width);
+        next = cell + 1;
+    }
+    visit(next..to.cell, usual, usual);
+    if to.offset > 0.0 {
+        visit(to.cell..to.cell + 1, to.offset, to.width);
+    }
+}
+
+#[inline]
+fn count_of(cells: &Range<i128>) -> f64 {
+    crate::algebra::Scalar::Int(cells.end - cells.start).to_f64()
+}
+
+impl Side {
+    /// Makes this a side with no cells.
+    pub fn clear(&mut self) {
+        self.parts.clear();
+        self.parts.push(Part { ends: [0, 0], weight: Weight::WHOLE });
+        *self = Self { parts: std::mem::take(&mut self.parts), is_empty: true, ..Self::default() };
+    }
+
+    #[inline]
+    pub fn set(
+        &mut self,
+        axis: &Axis,
+        start: Option<Point>,
+        end: Option<End>,
+        rules: &Rules,
+    ) -> Result<(), AxisError> {
+        let mut reach = axis.reach(start, end, rules)?;
+        self.is_open = end.is_none() && !axis.is_settled();
+        if self.is_open && rules.spread {
+            return Err(AxisError::OpenSpread);
+        }
+        let touched = reach.cells(Cover::Touch);
+        let needed =
+            axis.oriented(if self.is_open { touched.start..touched.start + 1 } else { touched });
+        let (fitted, full_reach) = (axis.fit(&needed), reach);
+        self.needed = fitted.ends;
+        self.is_cut = fitted.cut;
+        if axis.wraps {
+            let lap = Place { cell: reach.from.cell + axis.cell_count() as i128, ..reach.from };
+            self.is_cut = lap.is_before(reach.to);
+            reach.to = if self.is_cut { lap } else { reach.to };
+        }
+        if self.is_cut && !rules.clip {
+            return Err(AxisError::Outside { start: needed.start, end: needed.end });
+        }
+        let Reach { from, to, kind, .. } = reach;
+        let is_under_a_cell = (to.cell, to.offset) < (from.cell + 1, from.offset);
+        self.is_short = kind != Kind::Whole && reach.has_length() && is_under_a_cell;
+        self.is_doubtful = reach.is_doubtful;
+
+        self.parts.clear();
+        let mut cells = reach.cells(rules.cover);
+        if rules.cover == Cover::Overlap && kind != Kind::Whole {
+            cells.end = if reach.has_length() { cells.end } else { cells.start };
+            self.add_overlaps(axis, reach, full_reach, rules.spread);
+        } else {
+            // No cell of a circle is taken twice.
+            if axis.wraps {
+                cells.end = cells.end.min(cells.start + axis.cell_count() as i128);
+            }
+            let sharers = if self.is_cut { full_reach.cells(rules.cover) } else { cells.clone() };
+            let under = if rules.spread { count_of(&sharers).max(1.0) } else { 1.0 };
+            self.add(axis, cells.clone(), Weight::ratio(1.0, under));
+        }
+        self.is_empty = cells.is_empty();
+        if self.parts.is_empty() {
+            let [place, _] = axis.fit(&axis.oriented(cells)).ends;
+            self.parts.push(Part { ends: [place; 2], weight: Weight::WHOLE });
+        }
+        Ok(())
+    }
+
+    /// A value that is spread is shared over `full_reach`, of which a circle may hold only `reach`.
+    fn add_overlaps(&mut self, axis: &Axis, reach: Reach, full_reach: Reach, spread: bool) {
+        if !reach.has_length() {
+            return;
+        }
+        if !spread {
+            return for_each_overlap(axis, reach, &[], |cells, ticks, width| {
+                self.add(axis, cells, Weight::ratio(ticks, width));
+            });
+        }
+        let inner = reach.from.next_cell(0.0)..reach.to.cell;
+        let uneven = axis.timeline().map(|line| line.uneven_cells(inner)).unwrap_or_default();
+        let mut length = 0.0;
+        for_each_overlap(axis, full_reach, &uneven, |cells, ticks, _| {
+            length += ticks * count_of(&cells)
+        });
+        for_each_overlap(axis, reach, &uneven, |cells, ticks, _| {
+            self.add(axis, cells, Weight::ratio(ticks, length));
+        });
+    }
+
+    /// Adds what the axis has of some cells, which are counted as if it rose.
+    #[inline]
+    fn add(&mut self, axis: &Axis, cells: Range<i128>, weight: Weight) {
+        let mut push = |cells| {
+            let ends = axis.fit(&axis.oriented(cells)).ends;
+            if ends[0] < ends[1] {
+                self.parts.push(Part { ends, weight });
+            }
+        };
+        let len = axis.cell_count() as i128;
+        let past_seam = cells.start - len..cells.end - len;
+        push(cells);
+        if axis.wraps {
+            push(past_seam);
+        }
+    }
+}

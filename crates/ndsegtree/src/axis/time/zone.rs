@@ -1,0 +1,105 @@
+//! Time zones. Instants are in seconds from 1970-01-01T00:00 UTC, and a clock's readings from that time
+//! on the clock.
+
+use std::ops::Range;
+use std::str::FromStr;
+
+use jiff::Timestamp;
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+
+use super::widths::show;
+use crate::error::Error;
+
+/// A zone of the IANA database, such as `America/Los_Angeles`. The system's copy of that is used if it
+/// has one, and otherwise a built-in one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Zone {
+    name: String,
+    rules: TimeZone,
+}
+
+impl FromStr for Zone {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let rules = TimeZone::get(name.trim()).ok().filter(|rules| !rules.is_unknown());
+        let rules = rules.ok_or_else(|| {
+            Error::Invalid(format!(
+                "{name:?} is not a known time zone, such as Europe/Paris or UTC"
+            ))
+        })?;
+        Ok(Self { name: rules.iana_name().unwrap_or(name).into(), rules })
+    }
+}
+
+/// The instants at which a clock shows a time. One that it skips is the instant of the skip.
+#[derive(Clone, Copy)]
+pub struct Readings {
+    pub first: i128,
+    pub last: i128,
+    pub is_skipped: bool,
+}
+
+impl Readings {
+    #[inline]
+    pub fn only(instant: i128) -> Self {
+        Self { first: instant, last: instant, is_skipped: false }
+    }
+
+    #[inline]
+    pub fn are_doubtful(self) -> bool {
+        self.is_skipped || self.first != self.last
+    }
+}
+
+/// The nearest instant that the calendar has.
+fn timestamp(seconds: i128) -> Timestamp {
+    let (least, most) = (Timestamp::MIN.as_second(), Timestamp::MAX.as_second());
+    Timestamp::from_second(seconds.clamp(least.into(), most.into()) as i64)
+        .expect("within the range")
+}
+
+impl Zone {
+    /// Its name in the database.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What its clocks show at an instant.
+    pub(crate) fn clock(&self, instant: i128) -> i128 {
+        instant + i128::from(self.rules.to_offset(timestamp(instant)).seconds())
+    }
+
+    pub(crate) fn readings(&self, shown: i128) -> Readings {
+        let under = |offset: Offset| shown - i128::from(offset.seconds());
+        let civil = Offset::UTC.to_datetime(timestamp(shown));
+        match self.rules.to_ambiguous_timestamp(civil).offset() {
+            AmbiguousOffset::Unambiguous { offset } => Readings::only(under(offset)),
+            AmbiguousOffset::Fold { before, after } => {
+                Readings { first: under(before), last: under(after), is_skipped: false }
+            }
+            AmbiguousOffset::Gap { before, after } => {
+                let skip = self.changes(under(after)..under(before) + 1).next();
+                Readings { is_skipped: true, ..Readings::only(skip.unwrap_or(under(before))) }
+            }
+        }
+    }
+
+    /// The instants strictly within a range at which the clocks change.
+    pub(crate) fn changes(&self, within: Range<i128>) -> impl Iterator<Item = i128> {
+        let changes = self.rules.following(timestamp(within.start));
+        let instants = changes.map(|change| i128::from(change.timestamp().as_second()));
+        instants.take_while(move |&instant| instant < within.end)
+    }
+
+    /// An instant as its clocks show it, with the offset if they show that twice.
+    pub(crate) fn show(&self, instant: i128, step: i64) -> String {
+        let shown = self.clock(instant);
+        if !self.readings(shown).are_doubtful() {
+            return show(shown, step);
+        }
+        let minutes = (shown - instant) / 60;
+        let sign = if minutes < 0 { '-' } else { '+' };
+        format!("{}{sign}{:02}:{:02}", show(shown, 60), minutes.abs() / 60, minutes.abs() % 60)
+    }
+}

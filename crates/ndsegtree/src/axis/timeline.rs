@@ -1,0 +1,186 @@
+//! An axis of time. Instants are in nanoseconds from 1970-01-01T00:00 UTC, and so are ticks.
+
+use std::ops::Range;
+
+use super::error::AxisError;
+use super::point::{End, Kind, Place, Point, Reach, count};
+use super::rules::{Cover, Rules};
+use super::time::{DAY, Moment, NANOS, Readings, Zone};
+use crate::algebra::Scalar;
+
+/// Cells of up to an hour are equal stretches of time. Longer ones follow a zone's clock.
+const LONGEST_EVEN_STEP: i64 = 3600;
+/// No duration is longer, which leaves room to add it to any instant.
+const FOR_EVER: i128 = 1 << 92;
+
+pub fn follows_clock(step: i64) -> bool {
+    step > LONGEST_EVEN_STEP
+}
+
+#[inline]
+fn whole_seconds(instant: i128) -> i128 {
+    // Dividing 128 bits is slow.
+    match i64::try_from(instant) {
+        Ok(instant) => instant.div_euclid(NANOS as i64).into(),
+        Err(_) => instant.div_euclid(NANOS),
+    }
+}
+
+/// The nanoseconds in a number of units.
+fn duration(size: Scalar, unit: i128) -> Result<i128, AxisError> {
+    let nanos = match size {
+        _ if size.to_f64() < 0.0 => return Err(AxisError::NegativeSize(size)),
+        Scalar::Int(units) => units.saturating_mul(unit),
+        Scalar::Float(units) if units.is_finite() => (units * unit as f64).round() as i128,
+        Scalar::Float(_) => return Err(AxisError::NotFinite(size)),
+    };
+    Ok(nanos.min(FOR_EVER))
+}
+
+pub fn moment(point: Point) -> Result<Moment, AxisError> {
+    match point {
+        Point::Time(moment) => Ok(moment),
+        _ => Err(AxisError::WrongKind),
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Timeline<'a> {
+    pub start: i64,
+    pub step: i64,
+    pub zone: Option<&'a Zone>,
+}
+
+impl<'a> Timeline<'a> {
+    /// The zone whose clock the cells follow, if they do.
+    #[inline]
+    fn clock(&self) -> Option<&'a Zone> {
+        self.zone.filter(|_| follows_clock(self.step))
+    }
+
+    /// The second, in UTC, at which a cell starts.
+    #[inline]
+    pub fn edge(&self, cell: i128) -> i128 {
+        let seconds = cell.saturating_mul(self.step.into()).clamp(-FOR_EVER, FOR_EVER);
+        let seconds = seconds + i128::from(self.start);
+        self.clock().map_or(seconds, |zone| zone.readings(seconds).first)
+    }
+
+    /// The ticks in a cell.
+    #[inline]
+    pub fn width(&self, cell: i128) -> f64 {
+        match self.clock() {
+            Some(_) => (self.edge(cell + 1) - self.edge(cell)) as f64 * NANOS as f64,
+            None => self.usual_width(),
+        }
+    }
+
+    #[inline]
+    pub fn usual_width(&self) -> f64 {
+        self.step as f64 * NANOS as f64
+    }
+
+    #[inline]
+    pub fn place(&self, instant: i128) -> Place {
+        let seconds = whole_seconds(instant);
+        let shown = self.clock().map_or(seconds, |zone| zone.clock(seconds));
+        let elapsed = shown - i128::from(self.start);
+        let mut cell = match i64::try_from(elapsed) {
+            Ok(elapsed) => elapsed.div_euclid(self.step).into(),
+            Err(_) => elapsed.div_euclid(self.step.into()),
+        };
+        // A clock that has been put back may show a time from before the last edge.
+        while self.clock().is_some() && self.edge(cell + 1) <= seconds {
+            cell += 1;
+        }
+        let offset = instant - self.edge(cell) * NANOS;
+        Place { cell, offset: Scalar::Int(offset).to_f64(), width: self.width(cell) }
+    }
+
+    /// The instants that a moment may mean.
+    #[inline]
+    pub fn readings(&self, moment: Moment) -> Readings {
+        let seconds = match self.zone.filter(|_| !moment.has_offset) {
+            Some(zone) => zone.readings(moment.seconds.into()),
+            None => Readings::only(moment.seconds.into()),
+        };
+        let nanos = if seconds.is_skipped { 0 } else { i128::from(moment.nanos) };
+        let [first, last] = [seconds.first, seconds.last].map(|seconds| seconds * NANOS + nanos);
+        Readings { first, last, ..seconds }
+    }
+
+    /// The instant at which the days that a date names have passed.
+    fn end_of(&self, date: Moment) -> i128 {
+        let seconds = date.seconds + DAY * i64::from(date.days);
+        self.readings(Moment { seconds, ..date }).first
+    }
+
+    /// The instant a while later. Whole days are counted on the zone's clock.
+    fn after(&self, instant: i128, nanos: i128, unit: i128) -> i128 {
+        let day = i128::from(DAY) * NANOS;
+        match self.zone {
+            Some(zone) if nanos != 0 && unit % day == 0 && nanos % day == 0 => {
+                let shown = zone.clock(whole_seconds(instant)) + nanos / NANOS;
+                zone.readings(shown).first * NANOS + instant.rem_euclid(NANOS)
+            }
+            _ => instant + nanos,
+        }
+    }
+
+    #[inline]
+    pub fn reach(&self, start: Point, end: End, rules: &Rules) -> Result<Reach, AxisError> {
+        let start = moment(start)?;
+        let readings = self.readings(start);
+        let mut is_doubtful = !start.date_only && readings.are_doubtful();
+        let unit = rules.size_unit.map_or(i128::from(self.step) * NANOS, |unit| unit.nanos());
+        let mut from = readings.first;
+        let (to, kind) = match end {
+            End::Same if start.date_only => (self.end_of(start), Kind::Whole),
+            End::Same => return Ok(self.cells_from(from, 1)),
+            End::After(size) if rules.size_unit.is_none() && rules.cover == Cover::Touch => {
+                return Ok(self.cells_from(from, count(size)?));
+            }
+            End::After(size) => (self.after(from, duration(size, unit)?, unit), Kind::HalfOpen),
+            End::Around(size) => {
+                let nanos = duration(size, unit)?;
+                from -= nanos / 2;
+                (from + nanos, Kind::HalfOpen)
+            }
+            End::Through(Point::Time(last)) if last.date_only => {
+                let to = Some(self.end_of(last)).filter(|&to| from < to);
+                (to.ok_or(AxisError::Reversed)?, Kind::HalfOpen)
+            }
+            End::Before(point) | End::Through(point) => {
+                let last = moment(point)?;
+                let ends = self.readings(last);
+                is_doubtful |= !last.date_only && ends.are_doubtful();
+                let kind = if end == End::Before(point) { Kind::HalfOpen } else { Kind::Closed };
+                // From 01:50 to 01:10 is twenty minutes, on the night that clocks go back.
+                (if ends.first < from { ends.last } else { ends.first }, kind)
+            }
+        };
+        if to < from {
+            return Err(AxisError::Reversed);
+        }
+        Ok(Reach { is_doubtful, ..Reach::new(self.place(from), self.place(to), kind) })
+    }
+
+    /// So many whole cells, from that of an instant.
+    fn cells_from(&self, instant: i128, count: i128) -> Reach {
+        let first = self.place(instant).cell;
+        Reach::of_cells(first, first + count, self.usual_width())
+    }
+
+    /// Those of some cells that a change of the clocks makes longer or shorter, in order.
+    pub fn uneven_cells(&self, cells: Range<i128>) -> Vec<i128> {
+        let Some(zone) = self.clock() else { return vec![] };
+        let changes = zone.changes(self.edge(cells.start) - 1..self.edge(cells.end) + 1);
+        let around =
+            |change: i128| self.place((change - 1) * NANOS).cell..=self.place(change * NANOS).cell;
+        let is_uneven =
+            |cell: &i128| cells.contains(cell) && self.width(*cell) != self.usual_width();
+        let mut uneven: Vec<_> = changes.flat_map(around).filter(is_uneven).collect();
+        uneven.dedup();
+        uneven
+    }
+}

@@ -1,0 +1,173 @@
+//! The cover rules, against a model in whole twentieths of a cell.
+
+use ndsegtree::axis::{Axis, Column, Cover, End, Form, Placer, Point, Rules, Scale, Source, time};
+
+use crate::model::Random;
+
+const TICKS: i64 = 20;
+const COVERS: [Cover; 4] = [Cover::Touch, Cover::Centre, Cover::Start, Cover::Overlap];
+
+#[derive(Clone, Copy, Debug)]
+struct Line {
+    len: i64,
+    /// The least coordinate, in hundredths. A tick is one hundredth.
+    origin: i64,
+    falls: bool,
+    wraps: bool,
+}
+
+impl Line {
+    fn random(random: &mut Random) -> Self {
+        let (len, origin) = (1 + random.below(6) as i64, random.below(2000) as i64 - 1000);
+        Self { len, origin, falls: random.below(3) == 0, wraps: random.below(3) == 0 }
+    }
+
+    fn real(self, tick: i64) -> f64 {
+        (self.origin + tick) as f64 / 100.0
+    }
+
+    fn axis(self) -> Axis {
+        let (least, most) = (self.real(0), self.real(self.len * TICKS));
+        let (lo, hi) = if self.falls { (most, least) } else { (least, most) };
+        let mut axis = Axis::new(Scale::Extent { lo, hi }, Some(self.len as usize));
+        if self.wraps {
+            axis.set_wrap().unwrap();
+        }
+        axis
+    }
+
+    /// A range with some length, which may leave the axis or cross its seam.
+    fn range(self, random: &mut Random) -> [i64; 2] {
+        let grain = [1, 5, 10, 20][random.below(4)];
+        let steps = (self.len * TICKS / grain) as usize;
+        let start = random.below(steps + 2) as i64 - 1;
+        [start * grain, (start + 1 + random.below(steps) as i64) * grain]
+    }
+
+    /// Each cell's share of a range, and the number that those are to be divided by.
+    fn shares(self, [lo, hi]: [i64; 2], cover: Cover, spread: bool) -> (Vec<i64>, i64) {
+        let share = |cell: i64| {
+            let (start, end) = (cell * TICKS, (cell + 1) * TICKS);
+            let overlap = (hi.min(end) - lo.max(start)).max(0);
+            match cover {
+                Cover::Touch => i64::from(overlap > 0),
+                Cover::Centre => i64::from((lo..hi).contains(&(start + TICKS / 2))),
+                Cover::Start => i64::from((lo..hi).contains(&start)),
+                _ => overlap,
+            }
+        };
+        let (mut shares, mut outside) = (vec![0; self.len as usize], 0);
+        for cell in -2..3 * self.len {
+            match self.wraps || (0..self.len).contains(&cell) {
+                true => shares[cell.rem_euclid(self.len) as usize] += share(cell),
+                false => outside += share(cell),
+            }
+        }
+        if cover != Cover::Overlap {
+            shares.iter_mut().for_each(|share| *share = (*share).min(1));
+        }
+        if self.falls {
+            shares.reverse();
+        }
+        let whole = if cover == Cover::Overlap { TICKS } else { 1 };
+        let all = shares.iter().sum::<i64>() + outside;
+        (shares, if spread { all.max(1) } else { whole })
+    }
+}
+
+fn cells_of(lines: &[Line]) -> Vec<Vec<usize>> {
+    lines.iter().fold(vec![vec![]], |cells, line| {
+        let longer =
+            |cell: Vec<usize>| (0..line.len as usize).map(move |at| [&cell[..], &[at]].concat());
+        cells.into_iter().flat_map(longer).collect()
+    })
+}
+
+fn holds(ends: &[[i64; 2]], cell: &[usize]) -> bool {
+    ends.iter().zip(cell).all(|(&[lo, hi], &at)| (lo..hi).contains(&(at as i64)))
+}
+
+fn rules(cover: Cover, spread: bool) -> Rules {
+    let mut rules = Rules::default().cover(cover).clip(true);
+    rules.spread = spread;
+    rules
+}
+
+#[test]
+fn each_cell_gets_the_fraction_that_the_model_gives() {
+    let mut random = Random(15);
+    for case in 0..20_000 {
+        let lines: Vec<_> = (0..1 + case % 3).map(|_| Line::random(&mut random)).collect();
+        let (cover, spread) = (COVERS[random.below(4)], random.below(2) == 0);
+        let ranges: Vec<_> = lines.iter().map(|line| line.range(&mut random)).collect();
+        let context = format!("{lines:?} {ranges:?} {cover} {spread}");
+
+        let mut placer =
+            Placer::new(lines.iter().map(|line| line.axis()).collect(), rules(cover, spread));
+        for (axis, (line, range)) in lines.iter().zip(&ranges).enumerate() {
+            let [lo, hi] = range.map(|tick| Point::Real(line.real(tick)));
+            placer.set(axis, Some(lo), Some(End::Before(hi))).expect(&context);
+        }
+        let parts: Vec<_> = placer.parts().collect();
+        let most_parts: usize = lines.iter().map(|line| 3 + usize::from(line.wraps)).product();
+        assert!(parts.len() <= most_parts, "{context}");
+
+        let model =
+            lines.iter().zip(&ranges).map(|(line, &range)| line.shares(range, cover, spread));
+        let model: Vec<_> = model.collect();
+        let under: i64 = model.iter().map(|(_, under)| under).product();
+        for cell in cells_of(&lines) {
+            let over: i64 = model.iter().zip(&cell).map(|((shares, _), &at)| shares[at]).product();
+            let own = parts.iter().filter(|(ends, _)| holds(ends, &cell));
+            let found: f64 = own.map(|(_, weight)| weight.of(1.0)).sum();
+            let expected = over as f64 / under as f64;
+            assert!((found - expected).abs() <= 1e-15 * expected, "{cell:?}: {found}, {context}");
+        }
+    }
+}
+
+#[test]
+fn columns_are_placed_as_their_rows_are_one_by_one() {
+    let mut random = Random(16);
+    for _ in 0..1500 {
+        let line = Line::random(&mut random);
+        let rules = rules(COVERS[random.below(4)], random.below(2) == 0);
+        let form = [Form::Cell, Form::End, Form::Size, Form::Centre][random.below(4)];
+        let mut columns = [vec![], vec![]];
+        for _ in 0..40 {
+            let [lo, hi] = line.range(&mut random);
+            let size = (hi - lo) as f64 / 100.0;
+            columns[0].push(line.real(lo));
+            columns[1].push(match form {
+                Form::Cell => line.real(lo),
+                Form::End => line.real(hi),
+                _ => size,
+            });
+        }
+        let source = Source::new(form, [Column::Reals(&columns[0]), Column::Reals(&columns[1])]);
+        let mut by_columns = Placer::new(vec![line.axis()], rules);
+        let placed = by_columns.place_columns(&[source], &time::Reader::default(), &[3.0]).unwrap();
+        let rows = (0..40).chain(placed.extra_rows.iter().copied());
+        let mut found: Vec<_> = rows
+            .enumerate()
+            .map(|(at, row)| (row, [placed.lo[at], placed.hi[at]], placed.shares.get(at).copied()))
+            .collect();
+        found.sort_by_key(|&(row, ..)| row);
+
+        let (mut by_rows, mut expected) = (Placer::new(vec![line.axis()], rules), vec![]);
+        for (row, (&first, &second)) in columns[0].iter().zip(&columns[1]).enumerate() {
+            let end = match form {
+                Form::Cell => End::Same,
+                Form::End => End::Before(Point::Real(second)),
+                Form::Size => End::After(second.into()),
+                _ => End::Around(second.into()),
+            };
+            by_rows.set(0, Some(Point::Real(first)), Some(end)).unwrap();
+            for (ends, weight) in by_rows.parts() {
+                expected.push((row, ends[0], rules.weighs().then(|| weight.of(3.0))));
+            }
+        }
+        assert_eq!(found, expected, "{line:?} {rules:?} {form:?} {columns:?}");
+        assert_eq!(by_columns.tally, by_rows.tally, "{line:?} {rules:?} {form:?} {columns:?}");
+    }
+}

@@ -1,0 +1,112 @@
+//! Extremes, counts and sums of sparse grids with labels, against their cells.
+
+use ndsegtree::SparseTree;
+use ndsegtree::any::{AnyGrid, DType, OpKind, Scalar, Spec, Storage, Survey};
+use ndsegtree::axis::{Axis, Scale};
+use ndsegtree::op::Sum;
+
+use crate::model::{Model, Random};
+
+fn spec(shape: &[usize], label_axes: &[usize], dtype: DType) -> Spec {
+    let axis = |(index, &len): (usize, &usize)| {
+        let mut axis = Axis::new(Scale::Index, Some(len));
+        if label_axes.contains(&index) {
+            axis.set_labels().unwrap();
+            (0..len).for_each(|cell| assert_eq!(axis.add_label(&format!("n{cell}")), cell));
+        }
+        axis
+    };
+    let mut spec = Spec::new(Storage::Sparse, OpKind::Sum, dtype, vec![]);
+    spec.set_axes(&shape.iter().enumerate().map(axis).collect::<Vec<_>>());
+    spec
+}
+
+#[test]
+fn extremes_and_counts_are_those_of_the_cells() {
+    let layouts: [(&[usize], &[usize]); 6] = [
+        (&[30], &[]),
+        (&[3, 25], &[0]),
+        (&[20, 2, 3], &[1, 2]),
+        (&[9, 11], &[]),
+        (&[7, 3, 8], &[1]),
+        (&[1, 12], &[]),
+    ];
+    let mut random = Random(17);
+    for case in 0..600 {
+        let (shape, label_axes) = layouts[case % layouts.len()];
+        let dtype = [DType::I64, DType::F64][random.below(2)];
+        let scalar = |quarters: i64| match dtype {
+            DType::F64 => Scalar::Float(quarters as f64 / 4.0),
+            _ => quarters.into(),
+        };
+        let mut grid = AnyGrid::new(spec(shape, label_axes, dtype)).unwrap();
+        let mut model = Model::new(shape, 0i64);
+        for _ in 0..random.below(25) {
+            let (region, value) = (random.region(shape), random.below(7) as i64 - 3);
+            grid.update(&region, scalar(value)).unwrap();
+            model.update(&region, |cell| cell + value);
+        }
+        let mut survey = Survey::new(&grid, vec![..; shape.len()]).unwrap();
+        for _ in 0..20 {
+            let region = random.region(shape);
+            let cells = model.cells_in(&region);
+            for (op, best) in [(OpKind::Min, cells.iter().min()), (OpKind::Max, cells.iter().max())]
+            {
+                let first = cells.iter().position(|cell| Some(cell) == best);
+                let expected = first.map(|at| (scalar(cells[at]), model.positions(&region)[at]));
+                let found = survey.extreme(&region, op).unwrap().map(|extreme| {
+                    let indices = extreme.cell.iter().zip(shape);
+                    (
+                        extreme.value,
+                        indices.fold(0, |position, (index, len)| position * len + index),
+                    )
+                });
+                assert_eq!(found, expected, "case {case}, {op} of {region:?}");
+            }
+            if Survey::can_count(grid.spec()) == Some(true) {
+                let count = cells.iter().filter(|&&cell| cell != 0).count();
+                assert_eq!(
+                    survey.count(&region).unwrap(),
+                    count as u128,
+                    "case {case}, {region:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_huge_value_that_has_gone_leaves_no_trace_in_a_sweep() {
+    let mut grid = AnyGrid::new(spec(&[1 << 40, 1 << 40], &[], DType::F64)).unwrap();
+    grid.update((0..5, ..), (-1e300).into()).unwrap();
+    grid.update((3..9, 7..9), 0.1.into()).unwrap();
+    let peak =
+        Survey::new(&grid, (.., ..)).unwrap().extreme((.., ..), OpKind::Max).unwrap().unwrap();
+    assert_eq!((peak.value, peak.cell), (0.1.into(), vec![5, 7]));
+}
+
+#[test]
+fn boxes_along_a_few_lines_or_many_sum_rightly() {
+    let mut random = Random(18);
+    for (lines, is_transposed) in [(3, false), (3, true), (100, false), (100, true)] {
+        let order = |mut region: [_; 2]| {
+            region.rotate_left(is_transposed.into());
+            region
+        };
+        let shape = order([0..lines, 0..500]).map(|range| range.end);
+        let mut tree = SparseTree::<Sum<i64>, 2>::new(shape).unwrap();
+        let mut model = Model::new(&shape, 0i64);
+        let mut boxes = vec![];
+        for _ in 0..5000 {
+            let (line, value) = (random.below(lines), random.below(99) as i64 - 40);
+            boxes.push((order([line..line + 1, random.range(500)]), value));
+            model.update(&boxes[boxes.len() - 1].0, |cell| cell + value);
+        }
+        tree.update_many(&boxes);
+        for query in 0..600 {
+            let along = if query % 5 == 0 { 0..500 } else { random.range(500) };
+            let region = order([random.range(lines), along]);
+            assert_eq!(tree.query(region.clone()), model.cells_in(&region).iter().sum::<i64>());
+        }
+    }
+}
