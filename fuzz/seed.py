@@ -14,6 +14,10 @@ TABLES = [
     b"a|b|c|d|v|k\n---+---\n7|0|1|2|3|5%|1\n(1 row)\n",
     b"2024-W09-4T13,5Z;20240301T235960+0100[X];Fri, 1 Mar 2024 2 PM;1\n"
     b"2024-060;2024-04;2024-W10;1\n",
+    b"chr1\t5\t9\nchr2\t0\tNULL\nchr1\t7\t8\n",
+    b"a,b,c,d\n178,-178.5,0.5,0.25\n-10,400,1,0\n",
+    b"2011-12-29T12:00,2012-01-02,2011-09-24T03:30,1.5\n",
+    b"1761440400,1761530400.5\n1761444000,\n",
 ]
 SCRIPTS = [
     b"update 1:9,:3 7\nquery :,2 # all\nupdate 0,0 1e30\nupdate :,: -0.5\nquery 3..4,:\n",
@@ -39,7 +43,7 @@ def unpacked(path: Path) -> bytes:
 
 
 tables = [*TABLES, gzip.compress(TABLES[0]), TABLES[1].decode().encode("utf-16")]
-write("table", [bytes([choice]) + table for choice in range(5) for table in tables])
-write("script", [bytes([choice]) + script for choice in range(6) for script in SCRIPTS])
+write("table", [bytes([choice]) + table for choice in range(9) for table in tables])
+write("script", [bytes([choice]) + script for choice in range(7) for script in SCRIPTS])
 fixtures = sorted((HERE / "../crates/ndsegtree/tests/fixtures").glob("*.npz"))
 write("saved", [*(path.read_bytes() for path in fixtures), *map(unpacked, fixtures)])

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use encoding_rs::Encoding;
 use ndsegtree::any::{Change, DType, OpKind, Storage};
-use ndsegtree::axis::time;
+use ndsegtree::axis::{Cover, time};
 
 use crate::delimiter::Delimiter;
 use crate::number::Decimal;
@@ -40,6 +40,8 @@ pub enum Command {
   ndsegtree build countries.csv --box south:north,west:east --value population --spread \\
       --extent -90:90,-180:180 --shape 720,1440 --png world.png
   ndsegtree build bookings.csv --box room,arrive:leave --time arrive=day -o rooms.npz
+  ndsegtree build bookings.csv --box arrive:leave --time 0=week --cover overlap -o mean.npz
+  ndsegtree build reads.bed --box 1,2:3 --labels 0 -o depth.npz
   ndsegtree build --from elevation.npy --op max -o peaks.npz")]
     Build(Build),
     /// Add a table of boxes to a saved grid
@@ -51,6 +53,7 @@ pub enum Command {
   ndsegtree query grid.npz :,: 100:200,50:300 239,319
   ndsegtree query grid.npz --op argmax :,:
   ndsegtree query rooms.npz 3,2025-07-01:2025-08-01
+  ndsegtree query depth.npz --op mean chr1,100:200
   ndsegtree query grid.npz --boxes windows.csv --box y0:y1,x0:x1 --append total")]
     Query(Query),
     /// Run a script of updates and queries
@@ -89,6 +92,12 @@ where
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
 }
 
+fn cover() -> impl TypedValueParser<Value = Cover> {
+    let centre = PossibleValue::new("centre").alias("center");
+    let rules = ["touch".into(), centre, "start".into(), "overlap".into()];
+    PossibleValuesParser::new(rules).try_map(|name| name.parse::<Cover>())
+}
+
 fn dtype() -> impl TypedValueParser<Value = DType> {
     PossibleValuesParser::new(["i64", "i128", "u64", "f64"]).map(|name| match name.as_str() {
         "i64" => DType::I64,
@@ -121,12 +130,15 @@ pub struct Kind {
     /// Cells on each axis, such as 480,640. For build, an axis that is `auto` or not given is as long as the boxes need
     #[arg(long, value_name = "N,...")]
     pub shape: Option<String>,
-    /// Take real coordinates from LO to HI, binned into --shape cells. An axis left blank keeps plain indices
-    #[arg(long, value_name = "LO:HI,...", requires = "shape")]
+    /// Take real coordinates from LO to HI, binned into --shape cells. 90:-90 falls, as a map's rows do. An axis left blank keeps plain indices
+    #[arg(long, value_name = "LO:HI,...")]
     pub extent: Option<String>,
     /// Take dates or timestamps on an axis, named by a column of --box or a number from 0. WIDTH is a cell: day, hour, 15m, 1w. START is the first cell [default: the earliest box]
     #[arg(long, value_name = "AXIS=WIDTH[@START]")]
     pub time: Vec<String>,
+    /// Make an axis a circle, so that 178:-178 crosses its seam
+    #[arg(long, value_name = "AXIS")]
+    pub wrap: Vec<String>,
     /// Keep every cell, or only the boxes [default: by the shape and the memory available]
     #[arg(long, value_parser = one_of::<Storage>(&["dense", "sparse", "lazy"]))]
     pub storage: Option<Storage>,
@@ -145,24 +157,41 @@ pub enum Answer {
     No,
 }
 
-#[derive(Args, Clone, Copy, Default)]
+#[derive(Args, Clone, Default)]
 pub struct Dates {
     /// The order of day and month in dates such as 01/02/2025
     #[arg(long, value_enum)]
-    date_order: Option<DateOrder>,
+    pub date_order: Option<DateOrder>,
+    /// How times are written: a strptime pattern such as '%d.%m.%y %H:%M', or epoch, epoch-ms or excel
+    #[arg(long, value_name = "FORMAT")]
+    pub time_format: Option<time::Format>,
+    /// The zone of the cells, and of times with no offset, such as Europe/Paris. The grid keeps it [default: UTC]
+    #[arg(long, value_name = "NAME")]
+    pub zone: Option<time::Zone>,
 }
 
 impl Dates {
-    pub fn order(self) -> Option<time::DateOrder> {
-        self.date_order.map(Into::into)
+    pub fn reader(&self) -> time::Reader {
+        time::Reader::new(self.date_order.map(Into::into), self.time_format.clone())
     }
+}
+
+/// Which cells a box takes.
+#[derive(Args, Clone, Copy, Default)]
+pub struct Fit {
+    /// The cells that a box takes, on real and time axes: each that it touches; each whose centre or start it holds; or each by the fraction that it overlaps [default: touch]
+    #[arg(long, value_parser = cover())]
+    pub cover: Option<Cover>,
+    /// Cut boxes to the grid, and report how many were cut
+    #[arg(long)]
+    pub clip: bool,
 }
 
 /// How to read a table of boxes.
 #[derive(Args, Default)]
 #[command(next_help_heading = TABLE)]
 pub struct TableOptions {
-    /// The columns for each axis: LO:HI, LO+SIZE, or one column for a single cell. A column is a header name or a number from 1
+    /// The columns for each axis: LO:HI, LO+SIZE, CENTRE~SIZE, or one column for a single cell. A column is a header name or a number from 1
     #[arg(long = "box", value_name = "COLUMNS,...")]
     pub columns: Option<String>,
     /// Whether the file's HI is itself in the box
@@ -171,9 +200,14 @@ pub struct TableOptions {
     /// The file's number for the first cell
     #[arg(long, default_value = "0", value_parser = value_parser!(i64).range(0..=1))]
     pub base: i64,
-    /// Cut boxes to the grid, and report how many were cut
+    /// Let a box whose HI or SIZE is empty, NULL, NA or Unknown run to the end of the axis
     #[arg(long)]
-    pub clip: bool,
+    pub open_ends: bool,
+    /// The unit of a SIZE on a time axis, such as second or minute [default: a cell]
+    #[arg(long, value_name = "UNIT")]
+    pub size_unit: Option<time::Unit>,
+    #[command(flatten)]
+    pub fit: Fit,
     /// Keep only the rows with this value. Repeats on one column are alternatives; different columns must all match
     #[arg(long = "where", value_name = "COL=VALUE")]
     pub filters: Vec<String>,
@@ -218,7 +252,7 @@ pub struct ValueOptions {
     /// The column of each box's value [default: every value is 1]
     #[arg(long, value_name = "COL")]
     pub value: Option<String>,
-    /// Divide a box's value evenly among its cells
+    /// Divide a box's value among its cells: evenly, or by area with --cover overlap
     #[arg(long)]
     pub spread: bool,
     /// Add each value to its cells, whatever --op asks of them. A min or max grid is then lazy, and starts from zeros
@@ -264,6 +298,12 @@ pub struct Build {
     /// Start from the cells of a NumPy array
     #[arg(long, value_name = "RASTER.npy")]
     pub from: Option<PathBuf>,
+    /// Start the array's cells of this value, or nan, as if no box had touched them
+    #[arg(long, value_name = "VALUE", requires = "from")]
+    pub nodata: Option<String>,
+    /// An axis holds names, such as chromosomes or wards. It is a column of --box, or a number from 0
+    #[arg(long, value_name = "AXIS", conflicts_with = "from")]
+    pub labels: Vec<String>,
     #[command(flatten)]
     pub table: TableOptions,
     #[command(flatten)]
@@ -289,6 +329,9 @@ pub struct Update {
     /// Change the type of a cell [default: the grid's, widened if the values need it]
     #[arg(long, value_parser = dtype())]
     pub dtype: Option<DType>,
+    /// Lengthen axes and add labels to fit the new boxes
+    #[arg(long)]
+    pub grow: bool,
     #[command(flatten)]
     pub table: TableOptions,
     #[command(flatten)]
@@ -301,7 +344,7 @@ pub struct Update {
 pub struct Query {
     /// A saved grid
     pub grid: PathBuf,
-    /// A box, such as 100:200,50:300. An end can be left open, and 7 alone is one cell
+    /// A box, such as 100:200,50:300 or chr1,0:500. An end can be left open, and 7 alone is one cell
     #[arg(value_name = "BOX", required_unless_present = "boxes", conflicts_with = "boxes")]
     pub typed: Vec<String>,
     /// Take the boxes from a table
@@ -310,8 +353,8 @@ pub struct Query {
     /// Print the table's rows with the answer as a new column
     #[arg(long, value_name = "NAME", requires = "boxes", conflicts_with = "typed")]
     pub append: Option<String>,
-    /// Another aggregate of a dense grid's cells. argmin and argmax print where the first extreme is
-    #[arg(long, value_parser = ["sum", "product", "min", "max", "and", "or", "xor", "gcd", "argmin", "argmax"])]
+    /// Another aggregate of the cells. count is of those that are not zero. argmin and argmax print where the first extreme is
+    #[arg(long, value_parser = ["sum", "product", "min", "max", "and", "or", "xor", "gcd", "mean", "count", "argmin", "argmax"])]
     pub op: Option<String>,
     #[command(flatten)]
     pub table: TableOptions,
@@ -326,9 +369,8 @@ pub struct Run {
     /// What an update does, if not --op. The grid then starts from zeros
     #[arg(long, value_parser = one_of::<Change>(&["add", "assign", "multiply"]))]
     pub update: Option<Change>,
-    /// Cut boxes to the grid, and report how many were cut
-    #[arg(long)]
-    pub clip: bool,
+    #[command(flatten)]
+    pub fit: Fit,
     #[command(flatten)]
     pub dates: Dates,
     #[command(flatten)]

@@ -1,25 +1,6 @@
 //! Axes by their names, which are their parts of `--box`.
 
-use anyhow::{Result, bail};
-
-/// Finds an axis by its name, by one of its columns, or by its number from 0.
-pub fn find_axis(text: &str, names: &[String]) -> Result<usize> {
-    let text = text.trim();
-    let is_named = |name: &String| {
-        name == text || name.split([':', '+']).any(|part| part.trim().eq_ignore_ascii_case(text))
-    };
-    match text.parse().ok().or_else(|| names.iter().position(is_named)) {
-        Some(axis) if axis < names.len() => Ok(axis),
-        _ => {
-            let known: Vec<_> = names
-                .iter()
-                .enumerate()
-                .map(|(axis, name)| format!("{axis} {name}").trim().to_owned())
-                .collect();
-            bail!("there is no axis {text:?}: the axes are {}", known.join(", "))
-        }
-    }
-}
+use ndsegtree::axis::columns_of;
 
 /// Which way an axis runs on a picture or a map.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,7 +26,7 @@ pub fn bearing(name: &str) -> Option<Bearing> {
 }
 
 fn share_a_column(a: &str, b: &str) -> bool {
-    let columns = |name: &str| name.split([':', '+']).map(folded).collect::<Vec<_>>();
+    let columns = |name: &str| columns_of(name).1.into_iter().map(folded).collect::<Vec<_>>();
     !a.is_empty() && columns(a).iter().any(|column| columns(b).contains(column))
 }
 

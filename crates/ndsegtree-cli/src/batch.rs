@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use anyhow::{Context, Result};
 use ndsegtree::any::{Array, Corners, Scalar};
+use ndsegtree::axis::Placer;
 
 #[derive(Default)]
 pub struct Boxes {
@@ -145,5 +146,21 @@ impl Updates {
     pub fn clear(&mut self) {
         self.boxes.clear();
         self.values.clear();
+    }
+}
+
+/// Where boxes go once they have been placed.
+pub trait Sink {
+    /// Appends the parts of the box that a placer has been set to.
+    fn take(&mut self, placer: &mut Placer, value: Scalar) -> Result<()>;
+}
+
+impl Sink for Updates {
+    #[inline]
+    fn take(&mut self, placer: &mut Placer, value: Scalar) -> Result<()> {
+        let (rank, weighs) = (placer.axes().len(), placer.rules().weighs());
+        placer.parts().try_for_each(|(ends, weight)| {
+            self.push(&ends[..rank], if weighs { weight.of(value.to_f64()).into() } else { value })
+        })
     }
 }

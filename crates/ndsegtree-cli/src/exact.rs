@@ -7,11 +7,12 @@ use anyhow::{Context, Result, ensure};
 use ndsegtree::any::{
     AnyGrid, Array, Change, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage,
 };
+use ndsegtree::axis::Axis;
 
 use crate::admission::Admission;
 use crate::batch::{Boxes, Updates};
 
-const TOO_LARGE: &str = "may not fit 128 bits: use --dtype f64, or --modulus";
+pub const TOO_LARGE: &str = "may not fit 128 bits: use --dtype f64, or --modulus";
 
 pub struct Exact {
     grid: AnyGrid,
@@ -199,6 +200,16 @@ impl Exact {
         Ok(())
     }
 
+    /// As `Saved::grow`.
+    pub fn grow(&mut self, axes: &[Axis], gains: &[i64]) -> Result<()> {
+        for grid in self.shadow.iter_mut().chain([&mut self.grid]) {
+            let mut saved = take_contents(grid)?;
+            saved.grow(axes, gains).context("cannot grow the grid")?;
+            *grid = self.usage.open(saved).context("cannot grow the grid")?;
+        }
+        Ok(())
+    }
+
     /// The bound after some updates. It is tightened first if the present type might not do.
     fn bound_after(&mut self, updates: &Updates, change: Change) -> Result<SizeBound> {
         let spec = self.grid.spec();
@@ -286,7 +297,8 @@ impl Exact {
             }
             _ => None,
         };
-        Answers { sound: doubtful.unwrap_or(values.len()), values, identities: self.identities() }
+        let sound = doubtful.unwrap_or(values.len());
+        Answers { op: spec.op, modulus: spec.modulus, sound, values, identities: self.identities() }
     }
 
     /// An empty box's answer in the type that the grid is held in, and in the one that was asked for.
@@ -360,6 +372,8 @@ impl Exact {
 
 /// The answers to some queries, as far as they can be trusted.
 pub struct Answers {
+    pub op: OpKind,
+    pub modulus: Option<u64>,
     values: Array<'static>,
     sound: usize,
     /// An answer that stands for another.

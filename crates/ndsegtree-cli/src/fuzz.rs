@@ -6,12 +6,13 @@ use std::sync::OnceLock;
 use clap::Parser;
 use indicatif::ProgressBar;
 use ndsegtree::any::{DType, OpKind, Spec, Storage};
+use ndsegtree::axis::Placer;
 
 use crate::admission::Admission;
 use crate::args::{Arguments, Command};
 use crate::axes::Job;
 use crate::batch::Updates;
-use crate::commands::run;
+use crate::commands::{run, tables};
 use crate::input::{self, Input};
 use crate::plan;
 use crate::table::{Columns, Echo, Purpose, Table};
@@ -47,13 +48,20 @@ pub fn table(data: &[u8]) -> anyhow::Result<()> {
         "build - --box a:b,c+d --extent=-1:1,0:1e9 --shape 9,4611686018427387904 --spread --clip --where k=1",
         "build - --box 1:2,3+4 --time 0=hour --time 1=2w@2020-01-01 --date-order dmy --skip-bad-rows",
         "build - --box a:b,c --value v --shape 9,20 --quotes no --row-names yes --skip-bad-rows",
+        "build - --box 1,2:3 --labels 0 --open-ends --skip-bad-rows",
+        "build - --box a:b,c~d --extent=180:-180,0:1 --shape 360,7 --wrap 0 --cover overlap --spread --clip --skip-bad-rows",
+        "build - --box 1:2,3+4 --time 0=day --time 1=15m --zone Pacific/Apia --size-unit day --cover overlap --spread --skip-bad-rows",
+        "build - --box 1:2 --time 0=6h --shape 9 --zone Europe/Paris --time-format epoch --cover centre --open-ends --clip --skip-bad-rows",
     ];
     let (Command::Build(options), input) = split(data, &lines, &PARSED)? else { unreachable!() };
     let columns = Columns::new(&options.table, &options.values)?;
-    let axes = plan::axes(&options.kind, &columns.axis_names(), options.table.dates)?;
+    let input_axes =
+        plan::Input { names: &columns.axis_names(), shape: None, labels: &options.labels };
+    let axes = plan::axes(&options.kind, &input_axes, &options.table.dates)?;
     let spec = Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0; axes.len()]);
-    let admission = Admission::new(&spec, None);
-    let purpose = Purpose { job: Job::Build, axes, admission, spread: options.values.spread };
+    let rules = tables::rules(&options.table, options.values.spread, &axes);
+    let placer = Placer::new(axes, rules);
+    let purpose = Purpose { job: Job::Build, placer, admission: Admission::new(&spec, None) };
     let mut table = Table::new(input, &options.table, columns, purpose)?;
     let (mut echo, mut updates) =
         (Echo::start(&table, "answer", &mut io::sink())?, Updates::default());
@@ -64,6 +72,7 @@ pub fn table(data: &[u8]) -> anyhow::Result<()> {
         echo.write(0, "-1", &mut io::sink())?;
         echo.clear();
     }
+    table.placer.settle(&mut updates.boxes.lo, &mut updates.boxes.hi)?;
     assert!(updates.boxes.lo.iter().zip(&updates.boxes.hi).all(|(lo, hi)| lo <= hi));
     Ok(())
 }
@@ -77,6 +86,7 @@ pub fn script(data: &[u8]) -> anyhow::Result<()> {
         "run --shape 9,9 --extent=-1:1, --op product --clip --storage dense",
         "run --shape 30,5 --time 0=hour@2020-01-01 --modulus 7 --clip --storage dense",
         "run --shape 3,4,5 --op min --storage dense",
+        "run --shape 12,5 --extent=1:-1, --wrap 0,1 --cover overlap --clip --storage dense",
     ];
     let (Command::Run(options), input) = split(data, &lines, &PARSED)? else { unreachable!() };
     run::play(options, || Ok(input), io::sink())

@@ -26,11 +26,17 @@ pub fn warn(root: &Command, matches: &ArgMatches) {
         warn_of(command, matches, PICTURE, &[], "without --png");
     }
     if name == "build" && lacks("boxes") {
-        warn_of(command, matches, TABLE, &["date_order", "update"], "without a table of boxes");
+        warn_of(
+            command,
+            matches,
+            TABLE,
+            &["date_order", "time_format", "zone", "update"],
+            "without a table of boxes",
+        );
     }
     if name == "query" && lacks("boxes") {
         // `query` has a warning of its own for --base and --ends.
-        let live = ["date_order", "clip", "base", "ends"];
+        let live = ["date_order", "time_format", "zone", "cover", "clip", "base", "ends"];
         warn_of(command, matches, TABLE, &live, "without --boxes");
     }
 }

@@ -30,6 +30,7 @@ mod table;
 mod text;
 mod threads;
 mod typed;
+mod windows;
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};

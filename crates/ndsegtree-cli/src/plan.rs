@@ -2,103 +2,120 @@
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::MAX_RANK;
-use ndsegtree::any::{self, Change, DType, OpKind, Scale, Spec, Storage};
-use ndsegtree::axis::Axis;
-use ndsegtree::axis::time;
+use ndsegtree::any::{Change, DType, OpKind, Scale, Spec, Storage};
+use ndsegtree::axis::{Axis, Rules, find_axis, time};
 
 use crate::args::{Dates, Kind};
-use crate::axis_names::find_axis;
 use crate::exact::{Exact, Usage};
-use crate::typed::{interval, lengths, moment};
+use crate::typed::{lengths, moment, pair};
 
-/// Past this many cells, a grid is sparse unless the user says otherwise: its file would be 2 GiB.
-const DENSE_CELLS: f64 = (1u64 << 28) as f64;
+/// What the input tells of the axes.
+#[derive(Default)]
+pub struct Input<'a> {
+    /// Empty if only `--shape` tells their number.
+    pub names: &'a [String],
+    /// That of an array to start from.
+    pub shape: Option<&'a [usize]>,
+    /// The entries of `--labels`.
+    pub labels: &'a [String],
+}
 
-/// The axes as far as the options decide them. `names` is empty if only `--shape` tells their number.
-pub fn axes(kind: &Kind, names: &[String], dates: Dates) -> Result<Vec<Axis>> {
-    let lens =
-        kind.shape.as_deref().map_or(Ok(vec![None; names.len()]), lengths).context("--shape")?;
+/// Axes of indices, with the names and lengths that are known.
+fn plain_axes(kind: &Kind, input: &Input) -> Result<Vec<Axis>> {
+    let rank = input.shape.map_or(input.names.len(), <[usize]>::len);
+    let mut lens =
+        kind.shape.as_deref().map_or(Ok(vec![None; rank]), lengths).context("--shape")?;
     ensure!(lens.len() <= MAX_RANK, "--shape has {} axes, and the limit is {MAX_RANK}", lens.len());
     ensure!(
-        names.is_empty() || names.len() == lens.len(),
-        "--shape has {} axes, but the input has {}",
-        lens.len(),
-        names.len()
+        rank == 0 || rank == lens.len(),
+        "--shape has {} axes, but the input has {rank}",
+        lens.len()
     );
-    let mut axes: Vec<_> = lens.into_iter().map(|len| Axis::new(Scale::Index, len)).collect();
-    if let Some(extent) = &kind.extent {
-        let count = extent.split(',').count();
-        ensure!(count == axes.len(), "--extent has {count} axes, but the grid has {}", axes.len());
-        for (axis, part) in
-            axes.iter_mut().zip(extent.split(',')).filter(|(_, part)| !part.trim().is_empty())
-        {
-            let (lo, hi) = interval(part).context("--extent")?;
-            ensure!(
-                axis.len.is_some_and(|len| len > 0),
-                "an axis with an --extent needs at least one cell in --shape"
-            );
-            axis.scale = Scale::Extent { lo, hi };
-        }
+    for (len, &own) in lens.iter_mut().zip(input.shape.unwrap_or_default()) {
+        let shape = input.shape.unwrap_or_default();
+        ensure!(*len.get_or_insert(own) == own, "--shape differs from the array's shape {shape:?}");
     }
-    let names = if names.is_empty() { &vec![String::new(); axes.len()] } else { names };
+    let mut axes: Vec<_> = lens.into_iter().map(|len| Axis::new(Scale::Index, len)).collect();
+    axes.iter_mut().zip(input.names).for_each(|(axis, name)| axis.name = name.clone());
+    Ok(axes)
+}
+
+fn set_extents(axes: &mut [Axis], extent: &str) -> Result<()> {
+    let count = extent.split(',').count();
+    ensure!(count == axes.len(), "--extent has {count} axes, but the grid has {}", axes.len());
+    for (axis, part) in
+        axes.iter_mut().zip(extent.split(',')).filter(|(_, part)| !part.trim().is_empty())
+    {
+        let (lo, hi) = pair(part).context("--extent")?;
+        ensure!(
+            axis.cell_count() > 0,
+            "an axis with an --extent needs at least one cell in --shape"
+        );
+        axis.set_extent(lo, hi).with_context(|| format!("--extent {}", part.trim()))?;
+    }
+    Ok(())
+}
+
+fn set_time(axes: &mut [Axis], names: &[String], entry: &str, dates: &Dates) -> Result<()> {
+    let (name, cells) = entry.split_once('=').context("write it as AXIS=WIDTH, such as 1=day")?;
+    let (width, start) =
+        cells.split_once('@').map_or((cells, None), |(width, start)| (width, Some(start)));
+    let start = start.map(|start| moment(start, &dates.reader())).transpose()?;
+    Ok(axes[find_axis(name, names)?].set_time(time::width(width)?, start, dates.zone.clone())?)
+}
+
+/// The axes as far as the options decide them.
+pub fn axes(kind: &Kind, input: &Input, dates: &Dates) -> Result<Vec<Axis>> {
+    let mut axes = plain_axes(kind, input)?;
+    let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
+    if let Some(extent) = &kind.extent {
+        set_extents(&mut axes, extent)?;
+    }
     for entry in &kind.time {
-        let mut apply = || {
-            let (name, cells) =
-                entry.split_once('=').context("write it as AXIS=WIDTH, such as 1=day")?;
-            let (width, start) =
-                cells.split_once('@').map_or((cells, None), |(width, start)| (width, Some(start)));
-            let start = start.map(|start| moment(start, dates)).transpose()?;
-            let axis = &mut axes[find_axis(name, names)?];
-            ensure!(axis.scale == Scale::Index, "that axis already has an extent or a width");
-            axis.scale = Scale::Time {
-                start: start.map_or(time::A_MONDAY, |start| start.seconds),
-                step: time::width(width)?,
-            };
-            axis.floating = start.is_none();
-            Ok(())
-        };
-        apply().with_context(|| format!("--time {entry}"))?;
+        set_time(&mut axes, &names, entry, dates).with_context(|| format!("--time {entry}"))?;
+    }
+    type Step = fn(&mut Axis) -> Result<(), ndsegtree::Error>;
+    let steps: [(_, _, Step); 2] =
+        [("--labels", input.labels, Axis::set_labels), ("--wrap", &kind.wrap, Axis::set_wrap)];
+    for (option, entries, step) in steps {
+        for name in entries.iter().flat_map(|entry| entry.split(',')) {
+            let found = find_axis(name, &names);
+            found
+                .and_then(|index| step(&mut axes[index]))
+                .with_context(|| format!("{option} {name}"))?;
+        }
     }
     Ok(axes)
 }
 
-/// A spec for axes whose lengths are known. `floats` says that the values need them.
-pub fn spec(kind: &Kind, axes: &[Axis], names: &[String], floats: bool) -> Result<Spec> {
+/// A spec for the axes as they stand. `floats` says that the values need them.
+pub fn spec(kind: &Kind, axes: &[Axis], floats: bool, boxes: Option<usize>) -> Result<Spec> {
     let dtype = kind.dtype.unwrap_or(match kind.modulus {
         Some(modulus) if i64::try_from(modulus).is_err() => DType::U64,
         None if floats => DType::F64,
         _ => DType::I64,
     });
-    let mut spec = Spec::new(
-        Storage::Dense,
-        kind.op,
-        dtype,
-        axes.iter().map(|axis| axis.len.unwrap_or(0)).collect(),
-    );
+    let mut spec = Spec::new(Storage::Dense, kind.op, dtype, vec![]);
     spec.modulus = kind.modulus;
-    for (index, (info, axis)) in spec.axes.iter_mut().zip(axes).enumerate() {
-        (info.name, info.scale) = (names.get(index).cloned().unwrap_or_default(), axis.scale);
-    }
-    spec.storage = kind.storage.unwrap_or_else(|| storage(&spec));
+    spec.set_axes(axes);
+    spec.storage = kind.storage.unwrap_or_else(|| spec.suggested_storage(boxes));
     spec.check()?;
     Ok(spec)
 }
 
-/// Dense, if the tree, a working copy and the cells fit in half of the memory available.
-fn storage(spec: &Spec) -> Storage {
-    let cells: f64 = spec.shape.iter().map(|&len| len as f64).product();
-    let slots: f64 = spec
-        .shape
-        .iter()
-        .map(|&len| if len > 1 { len as f64 * 1.34 + 1.0 } else { len as f64 })
-        .product();
-    let slot = if spec.op == OpKind::Product { 40 } else { spec.dtype.size() };
-    let room = any::available_memory().unwrap_or(8 << 30) as f64 / 2.0;
-    if cells <= DENSE_CELLS && (2.0 * slots + cells) * slot as f64 <= room {
-        Storage::Dense
-    } else {
-        Storage::Sparse
-    }
+/// Checks that a grid can take fractions of values, if the rules make any.
+pub fn check_weights(rules: &Rules, adds: bool, dtype: Option<DType>) -> Result<()> {
+    let option = if rules.spread { "--spread" } else { "--cover overlap" };
+    ensure!(
+        !rules.weighs() || adds && dtype.is_none_or(|dtype| dtype == DType::F64),
+        "{option} divides values, so it needs a plain sum of f64"
+    );
+    Ok(())
+}
+
+/// Whether a new grid adds values as they are.
+pub fn adds(kind: &Kind) -> bool {
+    kind.modulus.is_none() && (kind.op == OpKind::Sum || kind.storage == Some(Storage::Lazy))
 }
 
 pub fn create(kind: &Kind, spec: Spec, usage: Usage) -> Result<Exact> {
@@ -117,11 +134,11 @@ pub fn shape(spec: &Spec) -> String {
     spec.shape.iter().map(usize::to_string).collect::<Vec<_>>().join(",")
 }
 
-/// The storage for a grid that is to make a change, which is lazy if that is not the grid's own.
-pub fn storage_for(kind: &Kind, change: Option<Change>) -> Result<Option<Storage>> {
+/// The kind of grid that is to make a change, which is lazy if that is not the grid's own.
+pub fn kind_for(kind: &Kind, change: Option<Change>) -> Result<Kind> {
     let one_op = Spec::new(Storage::Dense, kind.op, DType::I64, vec![]);
     let Some(change) = change.filter(|&change| !one_op.can_apply(change)) else {
-        return Ok(kind.storage);
+        return Ok(kind.clone());
     };
     let op = kind.op;
     let is_possible =
@@ -136,7 +153,7 @@ pub fn storage_for(kind: &Kind, change: Option<Change>) -> Result<Option<Storage
             "warning: --storage dense has no effect: --update {change} with --op {op} is always lazy"
         );
     }
-    Ok(Some(Storage::Lazy))
+    Ok(Kind { storage: Some(Storage::Lazy), ..kind.clone() })
 }
 
 /// Whether a plain update adds, where the grid's operation suggests otherwise.

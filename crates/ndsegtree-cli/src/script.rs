@@ -2,21 +2,21 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::any::{Change, Scalar, Spec, Storage};
-use ndsegtree::axis::Axis;
+use ndsegtree::axis::{Axis, Tally};
 
 use crate::admission::Admission;
-use crate::axes::Job;
-use crate::batch::{self, Boxes, Updates};
+use crate::batch::{self, Sink, Updates};
 use crate::number;
 use crate::plan;
-use crate::typed::{self, Style};
+use crate::typed::{self, Typed};
+use crate::windows::Windows;
 
 /// Steps that are played together. All their updates make one change.
 pub struct Steps {
     pub change: Change,
     pub updates: Updates,
-    pub queries: Boxes,
-    /// For each query, how many updates come before it, and its line.
+    pub queries: Windows,
+    /// For each part of each query, how many parts of updates come before it.
     pub seen: Vec<usize>,
     pub query_lines: Vec<usize>,
     /// The line of the last update, or of the last query if there is no update.
@@ -28,7 +28,7 @@ impl Steps {
         Self {
             change,
             updates: Updates::default(),
-            queries: Boxes::default(),
+            queries: Windows::default(),
             seen: vec![],
             query_lines: vec![],
             last_line: 0,
@@ -42,8 +42,10 @@ impl Steps {
     /// Counts the query whose box has just been added.
     #[inline]
     fn note_query(&mut self, line: usize) -> Result<()> {
-        batch::reserve(&mut self.seen, 1)?;
-        self.seen.push(self.updates.values.len());
+        while self.seen.len() < self.queries.part_count() {
+            batch::reserve(&mut self.seen, 1)?;
+            self.seen.push(self.updates.values.len());
+        }
         self.query_lines.push(line);
         if self.updates.values.len() == 0 {
             self.last_line = line;
@@ -60,9 +62,8 @@ pub struct Script {
     default: Change,
     /// Whether the user may not know that `update` adds.
     must_warn: bool,
-    style: Style,
-    /// How many boxes have been clipped.
-    pub cut: usize,
+    typed_updates: Typed,
+    typed_queries: Typed,
     /// Whether each update of a lazy grid must be played by itself, to have its range checked. Sums of
     /// 64-bit values stay far from the end of 128 bits, but products do not.
     may_overflow: bool,
@@ -74,21 +75,28 @@ pub struct Script {
 }
 
 impl Script {
-    pub fn new(spec: Spec, admission: Admission, default: Change, style: Style) -> Self {
+    /// `typed` reads the boxes of updates, and those of queries.
+    pub fn new(spec: Spec, admission: Admission, default: Change, typed: [Typed; 2]) -> Self {
+        let [typed_updates, typed_queries] = typed;
         Self {
             must_warn: default == Change::Combine && plan::adds_unasked(&spec),
             axes: spec.coordinate_axes(),
             spec,
             admission,
             default,
-            style,
-            cut: 0,
+            typed_updates,
+            typed_queries,
             may_overflow: false,
             closed: vec![],
             open: Steps::new(default),
             steps: 0,
             queries: 0,
         }
+    }
+
+    /// Of the updates, and of the queries.
+    pub fn tallies(&self) -> [Tally; 2] {
+        [&self.typed_updates, &self.typed_queries].map(|typed| typed.placer.tally)
     }
 
     /// All the steps that have been read, in order.
@@ -132,7 +140,8 @@ impl Script {
         let value =
             number::short_integer(value).filter(|value| self.admission.takes_as_it_is(*value));
         let Some(value) = value else { return Ok(false) };
-        self.update(self.default, &ends[..rank], value.into(), number).map(|()| true)
+        self.prepare_update(self.default, value.into(), number);
+        self.open.updates.push(&ends[..rank], value.into()).map(|()| true)
     }
 
     fn read_any(&mut self, line: &[u8], number: usize) -> Result<()> {
@@ -143,8 +152,8 @@ impl Script {
             return Ok(());
         }
         if word == "query" {
-            let style = Style { job: Job::Query, ..self.style };
-            self.cut += usize::from(typed::push(&mut self.open.queries, &self.axes, rest, style)?);
+            self.typed_queries.set(rest)?;
+            self.open.queries.take(&mut self.typed_queries.placer, 1.into())?;
             self.queries += 1;
             return self.open.note_query(number);
         }
@@ -157,19 +166,19 @@ impl Script {
         if had_floats != self.admission.floats {
             self.close(change);
         }
-        let typed = typed::read(&self.axes, region, self.style)?;
-        self.cut += usize::from(typed.cut);
-        self.update(change, &typed.ends[..self.axes.len()], value, number)
+        ensure!(
+            !self.typed_updates.placer.rules().weighs()
+                || matches!(change, Change::Combine | Change::Add),
+            "--cover overlap divides values, so it cannot {change}"
+        );
+        self.typed_updates.set(region)?;
+        self.prepare_update(change, value, number);
+        self.open.updates.take(&mut self.typed_updates.placer, value)
     }
 
+    /// Opens a batch that can take an update.
     #[inline(always)]
-    fn update(
-        &mut self,
-        change: Change,
-        ends: &[[i64; 2]],
-        value: Scalar,
-        number: usize,
-    ) -> Result<()> {
+    fn prepare_update(&mut self, change: Change, value: Scalar, number: usize) {
         if self.must_warn && change == Change::Combine {
             self.must_warn = false;
             plan::warn_that_it_adds(&self.spec);
@@ -181,7 +190,6 @@ impl Script {
             self.close(change);
         }
         self.open.last_line = number;
-        self.open.updates.push(ends, value)
     }
 
     fn change_named(&self, word: &str) -> Result<Change> {

@@ -1,89 +1,76 @@
 //! Boxes, shapes and intervals as they are typed on the command line or in a script, such as
 //! `10:20,5:,7`.
 
-use std::ops::Range;
-
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::MAX_RANK;
 use ndsegtree::any::Scalar;
-use ndsegtree::axis::time;
-use ndsegtree::axis::{Axis, End, MAX_LEN, Point, Scale};
+use ndsegtree::axis::{Axis, End, MAX_LEN, Placer, Point, Rules, Scale, time};
 
-use crate::args::Dates;
-use crate::axes::{self, Job, advise};
-use crate::batch::Boxes;
+use crate::axes::{self, Job, Unknown, advise};
 use crate::number::{self, short_integer};
 
-/// How typed boxes are read.
-#[derive(Clone, Copy)]
-pub struct Style {
-    pub job: Job,
-    pub clip: bool,
-    pub dates: Dates,
+/// The start and the end of one axis's part of a box. Either may be open.
+type Ends = (Option<Point>, Option<End>);
+
+pub fn moment(text: &str, dates: &time::Reader) -> Result<time::Moment> {
+    dates.read_typed(text).map_err(|fault| axes::bad_date(text.trim(), fault))
 }
 
-pub fn moment(text: &str, dates: Dates) -> Result<time::Moment> {
-    time::parse(text, dates.order()).map_err(|fault| axes::bad_date(text.trim(), fault))
-}
-
-fn point(axis: &Axis, text: &str, dates: Dates) -> Result<Option<Point>> {
+fn point(axis: &Axis, text: &str, dates: &time::Reader) -> Result<Option<Point>> {
     Ok(Some(match (text.trim(), short_integer(text.as_bytes())) {
         ("", _) => return Ok(None),
+        (label, _) if axis.has_labels() => {
+            Point::Index(axis.cell_of(label).context("the grid has no such label")? as i128)
+        }
         _ if axis.is_time() => Point::Time(moment(text, dates)?),
         (_, Some(index)) => axis.point(index.into(), 0).map_err(advise)?,
         _ => axis.point(number::typed(text)?.value, 0).map_err(advise)?,
     }))
 }
 
-/// The cells of one axis's part of a box. `..` can stand for the colon.
-pub fn range(axis: &Axis, text: &str, dates: Dates) -> Result<Range<i128>> {
-    let between = |(lo, hi): (&str, &str)| {
-        Ok::<_, anyhow::Error>((point(axis, lo, dates)?, point(axis, hi, dates)?.map(End::Before)))
+/// Reads one axis's part of a box. `..` can stand for the colon.
+fn ends(axis: &Axis, text: &str, dates: &time::Reader) -> Result<Ends> {
+    let between = |(lo, hi): (&str, &str)| -> Result<Ends> {
+        Ok((point(axis, lo, dates)?, point(axis, hi, dates)?.map(End::Before)))
     };
-    let single = || {
-        Ok::<_, anyhow::Error>((
-            Some(point(axis, text, dates)?.context("it is empty: write : for a whole axis")?),
-            Some(End::Same),
-        ))
+    let single = || -> Result<Ends> {
+        let only = point(axis, text, dates)?.context("it is empty: write : for a whole axis")?;
+        Ok((Some(only), Some(End::Same)))
     };
-    let (start, end) = if axis.is_time() && !text.contains("..") {
-        // Timestamps have colons of their own, so try each one.
-        let mut splits =
-            text.match_indices(':').take(8).map(|(at, _)| between((&text[..at], &text[at + 1..])));
-        single().or_else(|error| splits.find_map(Result::ok).ok_or(error))?
-    } else {
-        let ends = if axis.is_time() { None } else { text.split_once(':') };
-        ends.or_else(|| text.split_once("..")).map_or_else(single, between)?
-    };
-    axis.cells(start, end).map_err(advise)
+    if !axis.is_time() && !axis.has_labels() {
+        return text.split_once(':').or_else(|| text.split_once("..")).map_or_else(single, between);
+    }
+    // Timestamps and labels have colons of their own, so try each one.
+    single().or_else(|error| match text.split_once("..") {
+        Some(both) => between(both),
+        None => {
+            let mut colons = text.match_indices(':').take(8);
+            colons.find_map(|(at, _)| between((&text[..at], &text[at + 1..])).ok()).ok_or(error)
+        }
+    })
 }
 
-/// A box as cells.
-pub struct TypedBox {
-    /// For each axis, the first cell and one past the last.
-    pub ends: [[i64; 2]; MAX_RANK],
-    /// Whether it was cut to fit the grid.
-    pub cut: bool,
-}
-
-/// Divides a box at its commas so that each axis can read its part. Dates have commas of their own.
-fn readable_parts<'a>(axes: &[Axis], text: &'a str, dates: Dates) -> Option<Vec<&'a str>> {
+/// Divides a box at its commas so that each axis can read its part. Dates and labels have commas of
+/// their own.
+fn readable_parts<'a>(axes: &[Axis], text: &'a str, dates: &time::Reader) -> Option<Vec<&'a str>> {
     /// As in `Sunday, July 13, 2025, 14:30:05,5`, at both ends of a range.
     const MOST_COMMAS: usize = 8;
     let (axis, others) = axes.split_first()?;
+    let is_readable =
+        |part| ends(axis, part, dates).is_ok_and(|(start, end)| axis.cells(start, end).is_ok());
     if others.is_empty() {
-        return range(axis, text, dates).is_ok().then(|| vec![text]);
+        return is_readable(text).then(|| vec![text]);
     }
-    let ends = text.match_indices(',').take(if axis.is_time() { MOST_COMMAS + 1 } else { 1 });
-    let mut ends = ends.map(|(end, _)| end).filter(|&end| range(axis, &text[..end], dates).is_ok());
-    ends.find_map(|end| {
-        let rest = readable_parts(others, &text[end + 1..], dates)?;
-        Some([vec![&text[..end]], rest].concat())
+    let commas = if axis.is_time() || axis.has_labels() { MOST_COMMAS } else { 0 };
+    let cuts = text.match_indices(',').take(commas + 1).map(|(cut, _)| cut);
+    cuts.filter(|&cut| is_readable(&text[..cut])).find_map(|cut| {
+        let rest = readable_parts(others, &text[cut + 1..], dates)?;
+        Some([vec![&text[..cut]], rest].concat())
     })
 }
 
 /// The part of a box for each axis.
-fn parts<'a>(axes: &[Axis], text: &'a str, dates: Dates) -> Result<Vec<&'a str>> {
+fn parts<'a>(axes: &[Axis], text: &'a str, dates: &time::Reader) -> Result<Vec<&'a str>> {
     let parts: Vec<_> = text.split(',').collect();
     if parts.len() == axes.len() {
         return Ok(parts);
@@ -96,19 +83,49 @@ fn parts<'a>(axes: &[Axis], text: &'a str, dates: Dates) -> Result<Vec<&'a str>>
     })
 }
 
-pub fn read(axes: &[Axis], text: &str, style: Style) -> Result<TypedBox> {
-    let parse = || -> Result<TypedBox> {
-        let mut typed = TypedBox { ends: [[0; 2]; MAX_RANK], cut: false };
-        for (index, (axis, part)) in axes.iter().zip(parts(axes, text, style.dates)?).enumerate() {
-            let fitted = range(axis, part, style.dates)
-                .and_then(|cells| axes::fit(axis, &cells, style.clip, style.job))
-                .with_context(|| format!("axis {index}"))?;
-            typed.ends[index] = fitted.ends;
-            typed.cut |= fitted.cut;
+/// Reads typed boxes into a placer.
+pub struct Typed {
+    pub placer: Placer,
+    pub unknown: Unknown,
+    dates: time::Reader,
+    job: Job,
+}
+
+impl Typed {
+    pub fn new(axes: Vec<Axis>, rules: Rules, dates: time::Reader, job: Job) -> Self {
+        Self { placer: Placer::new(axes, rules), unknown: Unknown::default(), dates, job }
+    }
+
+    /// Sets the placer's next box on one axis.
+    pub fn set_axis(&mut self, index: usize, text: &str) -> Result<()> {
+        let axis = &self.placer.axes()[index];
+        match ends(axis, text, &self.dates) {
+            Err(_) if axis.has_labels() && !text.trim().is_empty() => {
+                ensure!(self.job == Job::Query, "{:?} is not among the {axis}", text.trim());
+                self.unknown.add(axis, text.trim());
+                self.placer.set_nothing(index);
+                Ok(())
+            }
+            read => {
+                let (start, end) = read?;
+                let placed = self.placer.set(index, start, end);
+                placed.map_err(|error| axes::misfit(&self.placer.axes()[index], error, self.job))
+            }
         }
-        Ok(typed)
-    };
-    parse().with_context(|| format!("box {:.80}", text.trim()))
+    }
+
+    /// Sets the placer's next box.
+    pub fn set(&mut self, text: &str) -> Result<()> {
+        let mut set_all = || {
+            for (index, part) in
+                parts(self.placer.axes(), text, &self.dates)?.into_iter().enumerate()
+            {
+                self.set_axis(index, part).with_context(|| format!("axis {index}"))?;
+            }
+            anyhow::Ok(())
+        };
+        set_all().with_context(|| format!("box {:.80}", text.trim()))
+    }
 }
 
 /// The number that some bytes start with, if it has from 1 to 18 digits, and the bytes after it.
@@ -142,13 +159,6 @@ pub fn plain<'a>(axes: &[Axis], mut bytes: &'a [u8]) -> Option<([[i64; 2]; MAX_R
     Some((ends, bytes))
 }
 
-/// Appends a box, and says whether it was cut. After an error, `boxes` is as it was.
-pub fn push(boxes: &mut Boxes, axes: &[Axis], text: &str, style: Style) -> Result<bool> {
-    let typed = read(axes, text, style)?;
-    boxes.push(&typed.ends[..axes.len()])?;
-    Ok(typed.cut)
-}
-
 /// Whole numbers with commas or `x` between them. `auto` is `None`.
 pub fn lengths(text: &str) -> Result<Vec<Option<usize>>> {
     let length = |part: &str| match number::typed(part).map(|number| number.value) {
@@ -161,11 +171,16 @@ pub fn lengths(text: &str) -> Result<Vec<Option<usize>>> {
     text.split([',', 'x', '×']).map(length).collect()
 }
 
-/// `LO:HI`, two finite numbers that rise.
-pub fn interval(text: &str) -> Result<(f64, f64)> {
+/// `LO:HI`.
+pub fn pair(text: &str) -> Result<(f64, f64)> {
     let (lo, hi) =
         text.split_once(':').with_context(|| format!("{:?} is not LO:HI", text.trim()))?;
-    let (lo, hi) = (number::typed(lo)?.value.to_f64(), number::typed(hi)?.value.to_f64());
+    Ok((number::typed(lo)?.value.to_f64(), number::typed(hi)?.value.to_f64()))
+}
+
+/// `LO:HI`, two finite numbers that rise.
+pub fn interval(text: &str) -> Result<(f64, f64)> {
+    let (lo, hi) = pair(text)?;
     ensure!(lo < hi && (hi - lo).is_finite(), "{:?} must be finite and run upwards", text.trim());
     Ok((lo, hi))
 }

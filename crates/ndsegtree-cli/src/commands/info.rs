@@ -4,8 +4,6 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use ndsegtree::any::Scale;
-use ndsegtree::axis::time;
 
 use super::files;
 use crate::batch::Boxes;
@@ -26,21 +24,13 @@ pub fn info(path: &Path) -> Result<()> {
     lines.extend(spec.modulus.map(|modulus| format!("modulus: {modulus}")));
     lines.extend([format!("dtype: {}", spec.dtype), format!("storage: {}", spec.storage)]);
     lines.extend(boxes.map(|count| format!("boxes: {count}")));
-    for (index, (axis, info)) in spec.coordinate_axes().iter().zip(&spec.axes).enumerate() {
-        let (from, to) = (axis.label(0.0), axis.label(spec.shape[index] as f64));
-        let scale = match info.scale {
-            Scale::Extent { .. } => format!("extent {from}:{to}"),
-            Scale::Time { step, .. } => {
-                format!("time {from}..{to}, {} a cell", time::show_width(step))
-            }
-            _ => format!("indices 0:{}", spec.shape[index]),
-        };
-        let name = if info.name.is_empty() {
+    for (index, axis) in spec.coordinate_axes().iter().enumerate() {
+        let name = if axis.name.is_empty() {
             String::new()
         } else {
-            format!(" ({})", info.name.escape_debug())
+            format!(" ({})", axis.name.escape_debug())
         };
-        lines.push(format!("axis {index}{name}: {scale}"));
+        lines.push(format!("axis {index}{name}: {axis}"));
     }
     lines.push(format!("{} of all cells: {total}", spec.op));
     Ok(writeln!(std::io::stdout(), "{}", lines.join("\n"))?)

@@ -5,10 +5,14 @@ mod files;
 mod info;
 mod other_op;
 mod outputs;
+mod pour;
 mod query;
+mod questions;
 mod render;
+mod results;
 pub mod run;
-mod tables;
+pub mod tables;
+mod update;
 
 use std::io::Write;
 
@@ -20,7 +24,7 @@ use crate::args::{Arguments, Command};
 pub fn run(command: Command) -> Result<()> {
     match command {
         Command::Build(options) => build::build(&options),
-        Command::Update(options) => build::update(&options),
+        Command::Update(options) => update::update(&options),
         Command::Query(options) => query::query(&options),
         Command::Run(options) => run::run(&options),
         Command::Render(options) => render::render(&options),

@@ -10,16 +10,18 @@ use std::thread;
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::{Change, Storage};
+use ndsegtree::axis::Axis;
 
 use super::outputs;
-use crate::args::{Kind, Run};
+use crate::args::Run;
 use crate::axes::{self, Job};
 use crate::exact::{Answers, Exact, Usage};
 use crate::input::{Input, Reader};
 use crate::lines::Lines;
 use crate::plan;
 use crate::script::{Script, Steps};
-use crate::typed::Style;
+use crate::typed::Typed;
+use crate::windows::Windows;
 
 /// The most lines that are played at once. A lazy grid gains nothing from a long batch.
 const BATCH: usize = 1 << 19;
@@ -29,7 +31,7 @@ const WAITING_BATCHES: usize = 2;
 
 /// The answers to some batches, as far as the first that fails.
 struct Played {
-    answers: Vec<(Vec<usize>, Answers)>,
+    answers: Vec<(Vec<usize>, Windows, Answers)>,
     failure: Option<anyhow::Error>,
 }
 
@@ -37,18 +39,19 @@ impl Played {
     fn of(grid: &mut Exact, batches: Vec<Steps>) -> Self {
         let mut answers = Vec::new();
         let result = batches.into_iter().try_for_each(|steps| {
-            let played = grid.play(&steps.updates, steps.change, &steps.queries, &steps.seen);
+            let played = grid.play(&steps.updates, steps.change, &steps.queries.boxes, &steps.seen);
             let played = played.with_context(|| format!("by line {}", steps.last_line))?;
-            answers.push((steps.query_lines, played));
+            answers.push((steps.query_lines, steps.queries, played));
             Ok(())
         });
         Self { answers, failure: result.err() }
     }
 
     fn print(self, out: &mut impl Write) -> Result<()> {
-        for (lines, answers) in self.answers {
+        for (lines, windows, answers) in self.answers {
             for (index, line) in lines.into_iter().enumerate() {
-                let answer = answers.get(index).with_context(|| format!("line {line}"))?;
+                let answer =
+                    windows.aggregate(index, &answers).with_context(|| format!("line {line}"))?;
                 writeln!(out, "{}", answer.compact())?;
             }
         }
@@ -156,28 +159,32 @@ pub fn play<'a>(
     open: impl FnOnce() -> Result<Input<'a>>,
     mut out: impl Write,
 ) -> Result<()> {
-    let kind = &Kind {
-        storage: plan::storage_for(&options.kind, options.update)?,
-        ..options.kind.clone()
-    };
-    let axes = plan::axes(kind, &[], options.dates)?;
-    axes::check_dates(options.dates, &axes);
+    let kind = &plan::kind_for(&options.kind, options.update)?;
+    let axes = plan::axes(kind, &plan::Input::default(), &options.dates)?;
+    axes::check_dates(&options.dates, &axes)?;
     ensure!(
-        axes.iter().all(|axis| axis.len.is_some() && !axis.floating),
+        axes.iter().all(Axis::is_settled),
         "run needs every length in --shape, and a @START in each --time"
     );
-    let spec = plan::spec(kind, &axes, &[], false)?;
+    let rules = axes::rules(options.fit, &axes);
+    plan::check_weights(&rules, plan::adds(kind), kind.dtype)?;
+    let spec = plan::spec(kind, &axes, rules.weighs(), None)?;
     let batch = if spec.storage == Storage::Lazy { LAZY_BATCH } else { BATCH };
     let mut grid = plan::create(kind, spec, Usage::Script)?;
-    let style = Style { job: Job::Build, clip: options.clip, dates: options.dates };
+    let typed = [Job::Build, Job::Query]
+        .map(|job| Typed::new(axes.clone(), rules, options.dates.reader(), job));
     let default = options.update.unwrap_or(Change::Combine);
-    let mut script = Script::new(grid.spec().clone(), grid.admission(), default, style);
+    let mut script = Script::new(grid.spec().clone(), grid.admission(), default, typed);
     let Input { name, reader, is_file, progress } = open()?;
     let mut source = Source { lines: Lines::new(reader), is_file, batch };
     play_all(&mut source, &mut script, &mut grid, &mut out).context(name)?;
     progress.finish_and_clear();
-    if options.clip {
-        note!("clipped {} boxes to the grid", script.cut);
+    let [updates, queries] = script.tallies();
+    if rules.clip {
+        note!("clipped {} boxes to the grid", updates.cut + queries.cut);
+    }
+    if let Some(warning) = axes::short_boxes(&updates, options.fit) {
+        note!("warning: {warning}");
     }
     Ok(())
 }

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use anyhow::Result;
 use ndsegtree::any::Spec;
+use ndsegtree::axis::{Axis, Rules};
 
-use crate::args::{TableOptions, ValueOptions};
-use crate::axes::Job;
+use crate::args::{Ends, TableOptions, ValueOptions};
+use crate::axes::{self, Job};
 use crate::axis_names::find_swap;
 use crate::input::Input;
 use crate::table::{Columns, Purpose, Table, ask_for_columns};
@@ -16,6 +17,16 @@ pub fn columns(path: &Path, table: &TableOptions, values: &ValueOptions) -> Resu
         Some(_) => Columns::new(table, values),
         None => Err(ask_for_columns(path, table)),
     }
+}
+
+pub fn rules(table: &TableOptions, spread: bool, axes: &[Axis]) -> Rules {
+    let mut rules = axes::rules(table.fit, axes);
+    rules.spread = spread;
+    rules.base = table.base;
+    rules.inclusive = table.ends == Ends::Inclusive;
+    rules.open_ends = table.open_ends;
+    rules.size_unit = table.size_unit;
+    rules
 }
 
 /// Warns if a saved grid's axes are named as the columns are, but in another order.

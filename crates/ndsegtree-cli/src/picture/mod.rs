@@ -26,7 +26,7 @@ fn pixel(share: f64, len: usize) -> usize {
     ((share * len as f64) as usize).min(len - 1)
 }
 
-pub fn draw(grid: &AnyGrid, view: &View, dates: Dates) -> Result<Vec<u8>> {
+pub fn draw(grid: &AnyGrid, view: &View, dates: &Dates) -> Result<Vec<u8>> {
     let plane = Plane::new(grid, view, dates)?;
     let (Plane { rows, columns, .. }, colours) = (&plane, Colours::new(&plane, view)?);
     let (height, width) = (rows.pixels, columns.pixels);

@@ -4,15 +4,14 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::any::{AnyGrid, OpKind, Scale};
-use ndsegtree::axis::Axis;
 use ndsegtree::axis::time::{A_MONDAY, DAY, WEEK};
+use ndsegtree::axis::{Axis, Rules, find_axis};
 
 use super::ticks;
 use crate::args::{Dates, View};
-use crate::axes::{self, Job};
-use crate::axis_names::find_axis;
-use crate::batch::{self, Boxes};
-use crate::typed::{self, Style, lengths};
+use crate::axes::Job;
+use crate::batch;
+use crate::typed::{Typed, lengths};
 
 const MAX_PIXELS: usize = 8192;
 
@@ -30,21 +29,40 @@ pub struct Side {
 impl Side {
     /// Real coordinates rise upwards, as on a map. Indices count down, as in an image.
     pub fn upwards(&self) -> bool {
-        matches!(self.axis, Some(Axis { scale: Scale::Extent { .. }, .. }))
+        self.axis
+            .as_ref()
+            .is_some_and(|axis| matches!(axis.scale, Scale::Extent { lo, hi } if lo < hi))
     }
 
     /// Labels, each with its fraction of the way along. `room` gives the pixels that one needs, from
     /// its number of letters.
     pub fn ticks(&self, room: impl Fn(usize) -> usize) -> Vec<(f64, String)> {
-        let Some(axis) = self.axis.filter(|_| !self.cells.is_empty()) else { return vec![] };
+        let Some(axis) = self.axis.as_ref().filter(|_| !self.cells.is_empty()) else {
+            return vec![];
+        };
         let (start, end) = (self.cells.start as f64, self.cells.end as f64);
         let attempt = |count: usize| -> Vec<(f64, String)> {
             let places: Vec<_> = match axis.scale {
                 Scale::Extent { lo, hi } => {
                     let cell = (hi - lo) / axis.len.unwrap_or(1) as f64;
-                    let values =
-                        ticks::round(lo + start * cell, lo + end * cell, count, 0.0).into_iter();
-                    values.map(|value| ((value - lo) / cell, ticks::label(value, 12))).collect()
+                    let [first, last] = [start, end].map(|edge| lo + edge * cell);
+                    let mut values = ticks::round(first.min(last), first.max(last), count, 0.0);
+                    if axis.scale.falls() {
+                        values.reverse();
+                    }
+                    values
+                        .into_iter()
+                        .map(|value| ((value - lo) / cell, ticks::label(value, 12)))
+                        .collect()
+                }
+                Scale::Labels => {
+                    let cells =
+                        self.cells.clone().step_by(self.cells.len().div_ceil(4 * count - 3));
+                    cells
+                        .map(|cell| {
+                            (cell as f64 + 0.5, format!("{:.24}", axis.label_of_cell(cell)))
+                        })
+                        .collect()
                 }
                 Scale::Time { start: origin, step } => {
                     let units = [
@@ -115,7 +133,7 @@ fn default_size(height: usize, width: usize) -> [usize; 2] {
 }
 
 impl Plane {
-    pub fn new(grid: &AnyGrid, view: &View, dates: Dates) -> Result<Self> {
+    pub fn new(grid: &AnyGrid, view: &View, dates: &Dates) -> Result<Self> {
         let (spec, axes) = (grid.spec(), grid.spec().coordinate_axes());
         let names: Vec<_> = spec.axes.iter().map(|axis| axis.name.clone()).collect();
         let name = |axis: usize| {
@@ -125,22 +143,16 @@ impl Plane {
                 format!("{:.40}", names[axis])
             }
         };
-        let mut boxes = Boxes::whole(&spec.shape);
-        if let Some(text) = &view.window {
-            boxes.clear();
-            let style = Style { job: Job::Draw, clip: false, dates };
-            typed::push(&mut boxes, &axes, text, style).context("--window")?;
-        }
-        let (mut window, mut shown, mut notes) =
-            (boxes.ranges(axes.len(), 0), Vec::from_iter(0..axes.len()), String::new());
+        let mut typed = Typed::new(axes.clone(), Rules::default(), dates.reader(), Job::Draw);
+        let whole = vec![":"; axes.len()].join(",");
+        typed.set(view.window.as_deref().unwrap_or(&whole)).context("--window")?;
+        let (mut shown, mut notes) = (Vec::from_iter(0..axes.len()), String::new());
         for entry in &view.slice {
             let mut apply = || {
                 let (axis, at) =
                     entry.split_once('=').context("write it as AXIS=AT, such as 0=17")?;
                 let axis = find_axis(axis, &names)?;
-                let cells = typed::range(&axes[axis], at, dates)?;
-                let [lo, hi] = axes::fit(&axes[axis], &cells, false, Job::Draw)?.ends;
-                window[axis] = lo as usize..hi as usize;
+                typed.set_axis(axis, at)?;
                 notes += &format!(", at {} = {}", name(axis), at.trim());
                 anyhow::Ok(axis)
             };
@@ -150,6 +162,14 @@ impl Plane {
             }
             shown.retain(|&other| other != axis);
         }
+        let mut parts = typed.placer.parts();
+        let (Some((ends, _)), None) = (parts.next(), parts.next()) else {
+            bail!(
+                "a picture cannot cross the seam of an axis that wraps: draw each side by itself"
+            );
+        };
+        let window: Vec<_> =
+            ends[..axes.len()].iter().map(|&[lo, hi]| lo as usize..hi as usize).collect();
         for entry in &view.along {
             let axis = find_axis(entry, &names).context("--along")?;
             notes += &format!(", along {}", name(axis));
@@ -184,7 +204,7 @@ impl Plane {
                 let count = cells(axis).len().min(pixels);
                 axis.inspect(|&axis| bins[axis] = count);
                 Side {
-                    axis: axis.map(|axis| axes[axis]),
+                    axis: axis.map(|axis| axes[axis].clone()),
                     cells: cells(axis),
                     name: axis.map(name).unwrap_or_default(),
                     pixels,

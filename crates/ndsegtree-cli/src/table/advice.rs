@@ -2,25 +2,25 @@
 
 use std::ops::Range;
 
-use ndsegtree::axis::{Axis, Scale};
+use ndsegtree::axis::{Form, Scale};
 
-use super::columns::Form;
 use super::state::Table;
 use crate::args::Ends;
 
 impl Table<'_> {
-    fn fits(&mut self, axis: Axis, columns: (Form, usize)) -> bool {
-        matches!(self.cells(axis, columns), Ok(Ok(cells)) if !axis.fit(&cells).cut)
+    fn fits(&mut self, index: usize, columns: (Form, usize)) -> bool {
+        let Ok((start, end)) = self.range(index, columns) else { return false };
+        let axis = &self.placer.axes()[index];
+        axis.cells(Some(start), end).is_ok_and(|cells| !axis.fit(&cells).cut)
     }
 
     /// Changes to the options under which the row's range on an axis would lie in the grid.
     #[cold]
     pub(super) fn ways_to_fit(&mut self, index: usize, cells: &Range<i128>) -> Vec<String> {
-        let (axis, (form, first)) = (self.axes[index], self.columns.axes[index]);
-        let (rank, mut ways) = (self.axes.len(), Vec::new());
+        let (axis, (form, first)) = (self.placer.axes()[index].clone(), self.columns.axes[index]);
+        let (rank, mut ways) = (self.columns.axes.len(), Vec::new());
         let is_partner = |other: &usize| {
-            let (other_axis, other_columns) = (self.axes[*other], self.columns.axes[*other]);
-            self.fits(other_axis, (form, first)) && self.fits(axis, other_columns)
+            self.fits(*other, (form, first)) && self.fits(index, self.columns.axes[*other])
         };
         if let Some(other) = (0..rank).filter(|&other| other != index).find(is_partner) {
             ways.push(format!(
@@ -28,7 +28,7 @@ impl Table<'_> {
                 self.columns.swapped(index, other)
             ));
         }
-        if form == Form::Size && self.fits(axis, (Form::End, first)) {
+        if form == Form::Size && self.fits(index, (Form::End, first)) {
             let part = self.columns.written((Form::End, first));
             ways.push(format!("if the second column is an end and not a size, write {part}"));
         }

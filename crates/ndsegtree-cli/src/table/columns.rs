@@ -1,7 +1,7 @@
 //! The columns that the user asked for, and finding them in a header.
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::axis::time;
+use ndsegtree::axis::{Axis, Form, columns_of, time};
 
 use super::amount;
 use super::records::Record;
@@ -10,20 +10,17 @@ use crate::axis_names::folded;
 use crate::number::{Fault, Numbers};
 use crate::text::text;
 
-/// How an axis's second column, if it has one, gives the end.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Form {
-    Cell,
-    End,
-    Size,
-}
-
 /// Everything here refers to columns by their position in `names`.
+#[derive(Clone)]
 pub struct Columns {
-    /// Each column as it was typed. Those of boxes and values come first, then those of filters.
+    /// Each column as it was typed. Those of numbers and dates come first, then those of labels, and
+    /// then those of filters.
     pub names: Vec<String>,
-    /// How many of them hold numbers or dates.
+    /// How many of them hold numbers or dates, and how many hold those or labels.
     pub numeric: usize,
+    pub needed: usize,
+    pub dates: time::Reader,
+    open_ends: bool,
     /// Each axis's form and first column. A second column comes next.
     pub axes: Vec<(Form, usize)>,
     pub value: Option<usize>,
@@ -35,13 +32,9 @@ impl Columns {
     pub fn new(table: &TableOptions, values: &ValueOptions) -> Result<Self> {
         let (mut names, mut axes) = (Vec::<String>::new(), Vec::new());
         for entry in table.columns.as_deref().unwrap_or_default().split(',') {
-            let forms = [(':', Form::End), ('+', Form::Size)];
-            let (mark, form) = forms
-                .into_iter()
-                .find(|&(mark, _)| entry.contains(mark))
-                .unwrap_or((',', Form::Cell));
+            let (form, columns) = columns_of(entry);
             axes.push((form, names.len()));
-            names.extend(entry.splitn(2, mark).map(|name| name.trim().to_owned()));
+            names.extend(columns.into_iter().map(str::to_owned));
         }
         ensure!(
             axes.len() <= ndsegtree::MAX_RANK,
@@ -72,16 +65,65 @@ impl Columns {
             names.iter().all(|name| name != "0"),
             "columns are numbered from 1, so there is no column 0"
         );
-        Ok(Self { names, numeric, axes, value, filters })
+        let (dates, open_ends) = (table.dates.reader(), table.open_ends);
+        Ok(Self { names, numeric, needed: numeric, dates, open_ends, axes, value, filters })
+    }
+
+    /// Moves the columns of label axes behind those of numbers.
+    pub fn set_labels_apart(&mut self, axes: &[Axis]) -> Result<()> {
+        for index in (0..axes.len()).filter(|&index| axes[index].has_labels()) {
+            let (form, column) = self.axes[index];
+            ensure!(
+                form == Form::Cell,
+                "axis {index} has labels, so it takes one column and not {}",
+                self.written((form, column))
+            );
+            self.names[column..self.numeric].rotate_left(1);
+            let firsts = self.axes.iter_mut().map(|(_, first)| first).chain(&mut self.value);
+            firsts.filter(|first| (column..self.numeric).contains(first)).for_each(|first| {
+                *first = if *first == column { self.numeric - 1 } else { *first - 1 };
+            });
+            self.numeric -= 1;
+        }
+        Ok(())
+    }
+
+    /// Takes each `A~B` as the name of one column, if a header has that.
+    pub fn join_names_in(&mut self, has_title: impl Fn(&str) -> bool) {
+        for index in 0..self.axes.len() {
+            let (form, first) = self.axes[index];
+            let name = self.written((form, first));
+            if form == Form::Centre && has_title(&name) {
+                self.names.splice(first..first + 2, [name]);
+                self.axes[index].0 = Form::Cell;
+                let firsts = self.axes.iter_mut().map(|(_, first)| first).chain(&mut self.value);
+                let later = firsts.chain(self.filters.iter_mut().map(|(column, _)| column));
+                later.filter(|column| **column > first).for_each(|column| *column -= 1);
+                self.numeric -= 1;
+                self.needed -= 1;
+            }
+        }
+    }
+
+    /// The axis that a column belongs to, and its form.
+    pub fn axis_of(&self, column: usize) -> Option<(usize, Form)> {
+        let has_it = |&(form, first): &(Form, usize)| {
+            column == first || form != Form::Cell && column == first + 1
+        };
+        self.axes.iter().position(has_it).map(|axis| (axis, self.axes[axis].0))
+    }
+
+    /// Whether a column is the second of `LO:HI` or of `LO+SIZE`.
+    pub fn is_end(&self, column: usize) -> bool {
+        self.axes
+            .iter()
+            .any(|&(form, first)| matches!(form, Form::End | Form::Size) && column == first + 1)
     }
 
     /// An axis's part of `--box`.
     pub fn written(&self, (form, first): (Form, usize)) -> String {
-        match form {
-            Form::Cell => self.names[first].clone(),
-            Form::End => self.names[first..first + 2].join(":"),
-            Form::Size => self.names[first..first + 2].join("+"),
-        }
+        let second = form.mark().map(|mark| format!("{mark}{}", self.names[first + 1]));
+        self.names[first].clone() + &second.unwrap_or_default()
     }
 
     /// All of `--box`, with two axes changing places.
@@ -119,14 +161,17 @@ impl Columns {
     pub fn values_in(&self, record: &Record, fields: &[usize]) -> usize {
         let has_value = |&column: &usize| match record.get(fields[column]) {
             Some(field) if Some(column) == self.value => is_amount_or_value(field),
-            Some(field) => is_value(field) || time::parse(&text(field), None).is_ok(),
+            Some(field) if is_value(field) || self.dates.read_typed(&text(field)).is_ok() => true,
+            Some(field) => self.open_ends && self.is_end(column) && time::is_open_end(&text(field)),
             None => false,
         };
         (0..self.numeric).filter(has_value).count()
     }
 
     pub fn are_all_in(&self, record: &Record, fields: &[usize]) -> bool {
-        self.values_in(record, fields) == self.numeric
+        let has_labels =
+            fields[self.numeric..self.needed].iter().all(|&field| field < record.len());
+        has_labels && self.values_in(record, fields) == self.numeric
     }
 
     /// The field that each column is.

@@ -2,13 +2,15 @@
 
 use super::records::{ONES, equal_bytes};
 
-/// The number that a word starts with, and how many digits it has: from 1 to 7.
+const POWERS: [i64; 8] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000];
+
+/// The number that a word starts with, and how many digits it has: from 1 to `MOST`.
 #[inline(always)]
-fn leading_number(word: u64) -> Option<(i64, usize)> {
+fn leading_number<const MOST: usize>(word: u64) -> Option<(i64, usize)> {
     let digits = word ^ (ONES * u64::from(b'0'));
     let len =
         ((digits | digits.wrapping_add(ONES * 6)) & (ONES * 0xf0)).trailing_zeros() as usize / 8;
-    if !(1..8).contains(&len) {
+    if !(1..=MOST).contains(&len) {
         return None;
     }
     let digits = digits << (64 - 8 * len);
@@ -28,11 +30,18 @@ pub trait Field: Copy + Default {
     fn read(bytes: &[u8], at: usize) -> Option<(Self, usize)>;
 }
 
-/// A few digits.
+/// Up to 15 digits.
 impl Field for i64 {
     #[inline(always)]
     fn read(bytes: &[u8], at: usize) -> Option<(Self, usize)> {
-        leading_number(word_at(bytes, at)?).map(|(number, len)| (number, at + len))
+        let word = word_at(bytes, at)?;
+        if let Some((number, len)) = leading_number::<7>(word) {
+            return Some((number, at + len));
+        }
+        // Any digits past the fifteenth stand where the delimiter should.
+        let (first, _) = leading_number::<8>(word)?;
+        let (rest, len) = leading_number::<7>(word_at(bytes, at + 8)?).unwrap_or((0, 0));
+        Some((first * POWERS[len] + rest, at + 8 + len))
     }
 }
 
@@ -40,14 +49,14 @@ impl Field for i64 {
 impl Field for f64 {
     #[inline(always)]
     fn read(bytes: &[u8], start: usize) -> Option<(Self, usize)> {
-        const POWERS: [i64; 8] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000];
         let is_negative = *bytes.get(start)? == b'-';
         let sign = if is_negative { -1 } else { 1 };
         let (whole, point) = i64::read(bytes, start + usize::from(is_negative))?;
         if bytes[point] != b'.' {
             return Some(((sign * whole) as f64, point));
         }
-        let Some((fraction, len)) = leading_number(word_at(bytes, point + 1)?) else {
+        let fraction = leading_number::<7>(word_at(bytes, point + 1)?);
+        let Some((fraction, len)) = fraction.filter(|_| whole < POWERS[7]) else {
             return long_decimal(bytes, start, point);
         };
         // Both are whole floats, so the division is the only rounding.
@@ -64,13 +73,15 @@ fn long_decimal(bytes: &[u8], start: usize, point: usize) -> Option<(f64, usize)
     Some((number + 0.0, end))
 }
 
-/// Reads the fields whose bits are set in `wanted`. Returns the length of the row with its line end.
+/// Reads the fields whose bits are set in `wanted`, and lets `other(field, bytes, number)` look at each of
+/// the rest. Returns the length of the row with its line end.
 #[inline(always)]
 pub fn read_row<T: Field>(
     bytes: &[u8],
     delimiter: u8,
     wanted: u64,
     numbers: &mut [T],
+    other: impl Fn(usize, &[u8], &mut T) -> Option<()>,
 ) -> Option<usize> {
     let (mut at, last) = (0, numbers.len() - 1);
     // These include all that can start a comment.
@@ -81,6 +92,7 @@ pub fn read_row<T: Field>(
         if wanted >> field & 1 == 1 {
             (*number, at) = T::read(bytes, at)?;
         } else {
+            let start = at;
             loop {
                 let word = word_at(bytes, at)?;
                 let stops = [delimiter, b'\n', b'\r', b'"']
@@ -91,6 +103,7 @@ pub fn read_row<T: Field>(
                     break;
                 }
             }
+            other(field, &bytes[start..at], number)?;
         }
         if field < last && bytes[at] != delimiter {
             return None;
@@ -116,7 +129,7 @@ mod tests {
             };
             let bytes: Vec<_> = (0..60).map(byte).collect();
             let mut numbers = [T::default(); 3];
-            if let Some(len) = read_row(&bytes, b',', 0b101, &mut numbers) {
+            if let Some(len) = read_row(&bytes, b',', 0b101, &mut numbers, |_, _, _| Some(())) {
                 let line = String::from_utf8_lossy(&bytes[..len]);
                 let fields: Vec<_> = line.lines().flat_map(|line| line.split(',')).collect();
                 assert_eq!(

@@ -142,7 +142,7 @@ impl Table<'_> {
     pub(super) fn label(&self) -> Label {
         match self.options.totals {
             Some(Answer::No) => Label::None,
-            _ => totals::label(&self.record, &self.layout.fields[self.columns.numeric..]),
+            _ => totals::label(&self.record, &self.layout.fields[self.columns.needed..]),
         }
     }
 

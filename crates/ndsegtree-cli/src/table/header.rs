@@ -137,7 +137,7 @@ pub fn by_names(
         titles: Some(titles),
         start: at + 1,
         first_line: records[at].line + 1,
-        passed: records[..=at].iter().filter(is_row).count(),
+        passed: records[..at + usize::from(columns.numeric > 0)].iter().filter(is_row).count(),
         fields,
     })
 }

@@ -53,7 +53,8 @@ fn attempt(
     };
     let score = (rows.clone().filter(is_good).count(), width > 1);
     let units = rows.clone().next().filter(|first| {
-        columns.by_number().is_none() && header::is_units(first, &fields[..columns.numeric])
+        let is_words = header::is_units(first, &fields[..columns.numeric]);
+        columns.by_number().is_none() && is_words && columns.values_in(first, &fields) == 0
     });
     let layout = Layout {
         syntax,
@@ -86,6 +87,10 @@ impl Layout {
         ensure!(
             options.header != Some(Answer::No) || columns.by_number().is_some(),
             "with --header no, give the columns as numbers from 1"
+        );
+        ensure!(
+            columns.numeric > 0 || columns.by_number().is_none() || options.header.is_some(),
+            "a header cannot be told from a row of labels: say whether there is one with --header yes or --header no"
         );
         let (mut best, mut nearest) = (None, None);
         for &delimiter in Delimiter::value_variants()
@@ -135,7 +140,12 @@ impl Layout {
         columns: &Columns,
         options: &TableOptions,
     ) -> Result<()> {
-        let Some(header) = &self.header else { return Ok(()) };
+        let Some(header) = &self.header else {
+            if options.row_names.is_some() {
+                note!("warning: --row-names has no effect, since the table has no header");
+            }
+            return Ok(());
+        };
         let longer = [&[String::new()], &header[..]].concat();
         let shifted = columns.by_number().map_or_else(|| columns.find(&longer), Ok)?;
         let has_names = match options.row_names {

@@ -5,6 +5,7 @@ mod amount;
 mod columns;
 mod digits;
 mod echo;
+mod fields;
 mod filter;
 mod foreign;
 mod form;

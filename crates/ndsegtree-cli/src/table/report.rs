@@ -1,8 +1,10 @@
 //! What reading a table left out or changed.
 
+use ndsegtree::axis::Cover;
+
 use super::records::PLAIN_QUOTES;
 use super::state::{Counts, Table};
-use crate::axes::Job;
+use crate::axes::{self, Job};
 
 impl Table<'_> {
     /// Tells the user of everything that did not go into the grid as it stood.
@@ -57,9 +59,14 @@ impl Table<'_> {
                 "{rows}: a quote that opens here holds lines that read as rows: {PLAIN_QUOTES}, and --quotes yes accepts it"
             ));
         }
-        if let Some(rows) = self.records.empty.if_any().filter(|_| self.job == Job::Query) {
+    }
+
+    /// For a table of queries, whose rows may have been printed with their answers.
+    pub fn report_empty_rows(&self, is_echoed: bool) {
+        let advice = if is_echoed { "" } else { ": --append puts each beside its row" };
+        if let Some(rows) = self.records.empty.if_any() {
             self.warn(format_args!(
-                "{rows}: an empty row has no answer, so answers do not line up with the file: --append puts each beside its row"
+                "{rows}: an empty row has no answer, so answers do not line up with the file{advice}"
             ));
         }
     }
@@ -100,6 +107,11 @@ impl Table<'_> {
             ));
         }
         let mut wanted = self.columns.filters.iter().flat_map(|filter| &filter.1);
+        if self.counts.has_legacy_labels {
+            note!(
+                "warning: {name} is not UTF-8, and its labels were read as windows-1252: --encoding names another"
+            );
+        }
         if self.counts.legacy && wanted.any(|wanted| !wanted.is_ascii()) {
             note!(
                 "warning: {name} is not UTF-8, and --where read it as windows-1252: --encoding names another"
@@ -108,19 +120,32 @@ impl Table<'_> {
     }
 
     fn report_boxes(&self) {
-        let (name, Counts { taken, cut, empty, nan, skipped, .. }) = (&self.name, &self.counts);
+        let (name, Counts { taken, nan, skipped, unknown, .. }) = (&self.name, &self.counts);
         if self.options.skip_bad_rows {
             let noun = if *skipped == 1 { "row" } else { "rows" };
             let first = self.counts.first_skipped.as_ref();
             let first = first.map(|error| format!("; the first was {error:#}")).unwrap_or_default();
             note!("{name}: skipped {skipped} bad {noun}{first}");
         }
-        if self.options.clip {
-            note!("{name}: clipped {cut} of {taken} boxes to the grid");
+        let (mut tally, fit) = (self.placer.tally, self.options.fit);
+        if fit.clip {
+            note!("{name}: clipped {} of {taken} boxes to the grid", tally.cut);
         }
-        if *empty > 0 {
+        tally.empty = tally.empty.saturating_sub(unknown.count);
+        // Under these rules a short box is meant to count for nothing, unless its value is to be kept.
+        let is_sampled = matches!(self.placer.rules().cover, Cover::Centre | Cover::Start);
+        if let Some(message) = axes::empty_boxes(&tally, self.placer.rules().cover) {
+            let level = if is_sampled && !self.placer.rules().spread { "" } else { "warning: " };
+            note!("{level}{name}: {message}");
+        }
+        let short = axes::short_boxes(&tally, fit).filter(|_| self.job != Job::Query);
+        for message in unknown.warning().into_iter().chain(short) {
+            self.warn(format_args!("{message}"));
+        }
+        if tally.doubtful > 0 {
             self.warn(format_args!(
-                "{empty} of {taken} boxes hold no cells; if the file's ends are in their boxes, use --ends inclusive"
+                "{} of {taken} boxes have a time that the zone's clocks repeat or skip, which is taken as the first instant that it could be: an offset such as -07:00 settles it",
+                tally.doubtful
             ));
         }
         if *nan > 0 {

@@ -1,9 +1,9 @@
 //! Rows that start with a name for which the header has no title, as R and pandas can write them.
 
 use anyhow::{Result, bail};
-use ndsegtree::axis::time;
+use ndsegtree::axis::{Form, time};
 
-use super::columns::{Columns, Form, is_missing};
+use super::columns::{Columns, is_missing};
 use super::records::Record;
 use crate::number::Numbers;
 use crate::text::text;

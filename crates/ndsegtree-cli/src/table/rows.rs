@@ -1,27 +1,22 @@
 //! From a table's rows to boxes and values.
 
 use std::io::{Cursor, Read};
-use std::ops::Range;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use ndsegtree::MAX_RANK;
 use ndsegtree::any::{Scalar, Scale};
-use ndsegtree::axis::time;
-use ndsegtree::axis::{Axis, AxisError, End, Fitted, Point};
+use ndsegtree::axis::{Axis, AxisError, Form};
 
-use super::columns::{Columns, Form, is_value};
+use super::columns::Columns;
 use super::layout::Layout;
 use super::records::{Record, Records};
+use super::sample;
 use super::state::{Counts, Purpose, Table, Trouble};
 use super::tally::Tally;
 use super::totals::Sums;
-use super::{amount, sample};
 use crate::args::{Ends, TableOptions};
-use crate::axes::{self, advise};
-use crate::batch::Updates;
+use crate::axes;
+use crate::batch::{Sink, Updates};
 use crate::input::{Input, Reader};
-use crate::number::{self, Fault};
-use crate::text::text;
 
 /// What became of a row.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,48 +25,56 @@ pub enum Row {
     Skipped,
 }
 
-/// One axis of a row's box.
-struct Side {
-    fitted: Fitted,
-    /// The number of cells before clipping.
-    len: f64,
+/// Refuses options that the axes cannot take, and warns of those that have nothing to act on.
+fn check_options(options: &TableOptions, columns: &Columns, axes: &[Axis]) -> Result<()> {
+    ensure!(
+        columns.axes.len() == axes.len(),
+        "the grid has {} axes, but --box has {}",
+        axes.len(),
+        columns.axes.len()
+    );
+    let has = |wanted: fn(Form, &Axis) -> bool| {
+        columns.axes.iter().zip(axes).any(|(&(form, _), axis)| wanted(form, axis))
+    };
+    fn is_real(axis: &Axis) -> bool {
+        matches!(axis.scale, Scale::Extent { .. })
+    }
+    ensure!(
+        options.base == 0 || has(|_, axis| axis.scale == Scale::Index),
+        "--base applies to plain indices, and this grid has none"
+    );
+    let is_inclusive = options.ends == Ends::Inclusive;
+    ensure!(
+        !is_inclusive || has(|_, axis| !is_real(axis)),
+        "--ends inclusive does not apply to the real coordinates of an extent"
+    );
+    if is_inclusive && !has(|form, axis| form == Form::End && !is_real(axis)) {
+        note!("warning: --ends has no effect, since no axis of indices or dates is given as LO:HI");
+    }
+    if options.open_ends && !has(|form, _| matches!(form, Form::End | Form::Size)) {
+        note!("warning: --open-ends has no effect, since no axis is given as LO:HI or LO+SIZE");
+    }
+    let has_duration =
+        has(|form, axis| matches!(form, Form::Size | Form::Centre) && axis.is_time());
+    if options.size_unit.is_some() && !has_duration {
+        note!("warning: --size-unit has no effect, since no axis of dates is given with a SIZE");
+    }
+    Ok(())
 }
 
 impl<'a> Table<'a> {
     pub fn new(
         input: Input<'a>,
         options: &'a TableOptions,
-        columns: Columns,
+        mut columns: Columns,
         purpose: Purpose,
     ) -> Result<Self> {
-        let Purpose { job, axes, admission, spread } = purpose;
-        ensure!(
-            columns.axes.len() == axes.len(),
-            "the grid has {} axes, but --box has {}",
-            axes.len(),
-            columns.axes.len()
-        );
-        let has = |wanted: fn(&Scale) -> bool| axes.iter().any(|axis| wanted(&axis.scale));
-        ensure!(
-            options.base == 0 || has(|scale| *scale == Scale::Index),
-            "--base applies to plain indices, and this grid has none"
-        );
-        let real = !has(|scale| !matches!(scale, Scale::Extent { .. }));
-        ensure!(
-            options.ends == Ends::Exclusive || !real,
-            "--ends inclusive does not apply to the real coordinates of an extent"
-        );
-        let has_end = |(&(form, _), axis): (&(Form, usize), &Axis)| {
-            form == Form::End && !matches!(axis.scale, Scale::Extent { .. })
-        };
-        if options.ends == Ends::Inclusive && !columns.axes.iter().zip(&axes).any(has_end) {
-            note!(
-                "warning: --ends has no effect, since no axis of indices or dates is given as LO:HI"
-            );
-        }
-
+        let Purpose { job, placer, admission } = purpose;
         let Input { name, mut reader, progress, .. } = input;
         let (bytes, whole) = sample::read(&mut reader).with_context(|| name.clone())?;
+        columns.join_names_in(|title| sample::has_title(&bytes[..whole], title));
+        check_options(options, &columns, placer.axes())?;
+        columns.set_labels_apart(placer.axes())?;
         let layout =
             Layout::find(&bytes[..whole], &columns, options).with_context(|| name.clone())?;
         let reader = Box::new(Cursor::new(bytes).chain(reader)) as Reader;
@@ -81,9 +84,8 @@ impl<'a> Table<'a> {
             records: Records::new(reader, layout.syntax),
             options,
             columns,
-            axes,
+            placer,
             admission,
-            spread,
             job,
             layout,
             record: Record::default(),
@@ -113,7 +115,7 @@ impl<'a> Table<'a> {
 
     /// Reads on to the next row that the filters keep, and appends its box and value if it is good.
     #[inline]
-    pub fn next(&mut self, out: &mut Updates) -> Result<Option<Row>> {
+    pub fn next(&mut self, out: &mut impl Sink) -> Result<Option<Row>> {
         while self.records.next(&mut self.record).with_context(|| self.name.clone())? {
             self.counts.records += 1;
             match self.take(out) {
@@ -142,7 +144,7 @@ impl<'a> Table<'a> {
             let before = out.values.len();
             self.take_usual_rows(out, limit - 1)?;
             patience = if out.values.len() > before { 1 } else { (2 * patience).min(256) };
-            for _ in 0..patience.min(limit - out.values.len()) {
+            for _ in 0..patience.min(limit.saturating_sub(out.values.len())) {
                 if self.next(out)?.is_none() {
                     return Ok(false);
                 }
@@ -151,116 +153,47 @@ impl<'a> Table<'a> {
         Ok(true)
     }
 
-    #[inline(always)]
-    fn number(&mut self, column: usize) -> Result<number::Number, Trouble> {
-        let mut numbers = self.layout.numbers;
-        let mut result = numbers.read(self.field(column)?);
-        if result == Err(Fault::NotANumber)
-            && Some(column) == self.columns.value
-            && let Some(amount) = amount::read(self.field(column)?)
-        {
-            self.check_currency(column, amount.currency)?;
-            result = numbers.read(amount.number.as_bytes());
+    /// Gives the placer the row's range on an axis.
+    #[inline]
+    fn set_side(&mut self, index: usize) -> Result<(), Trouble> {
+        if self.placer.axes()[index].has_labels() {
+            return self.set_label(index);
         }
-        self.layout.numbers = numbers;
-        result.map_err(|fault| self.bad_number(column, fault))
-    }
-
-    fn check_currency(&mut self, column: usize, currency: Option<String>) -> Result<(), Trouble> {
-        match (&self.currency, currency) {
-            (Some(first), Some(other)) if *first != other => Err(Trouble::Doubt(anyhow!(
-                "{}: values in {first} and in {other} cannot be combined: convert them, or pick rows with --where",
-                self.title(column)
-            ))),
-            (None, first) => {
-                self.currency = first;
-                Ok(())
-            }
-            _ => Ok(()),
-        }
+        let (start, end) = self.range(index, self.columns.axes[index])?;
+        self.placer.set(index, Some(start), end).map_err(|error| self.misfit(index, error))
     }
 
     #[cold]
-    fn bad_number(&self, column: usize, fault: Fault) -> Trouble {
-        let (title, shown) = (self.title(column), self.shown(column));
-        let is_date = is_value(shown.as_bytes()) && Some(column) != self.columns.value;
-        match fault {
-            Fault::Ambiguous | Fault::OtherMark => {
-                Trouble::Doubt(anyhow!("{title}: {shown:?} {fault}"))
-            }
-            Fault::NotANumber if is_date => Trouble::Doubt(anyhow!(
-                "{title}: {shown:?} is a date: give its axis a cell width, as in --time {}=day",
-                self.axis_of(column)
-            )),
-            Fault::Empty => Trouble::Bad(anyhow!("{title} is empty")),
-            _ => Trouble::Bad(anyhow!("{title}: {shown:?} {fault}")),
-        }
-    }
-
-    fn axis_of(&self, column: usize) -> usize {
-        self.columns.axes.iter().rposition(|&(_, first)| first <= column).unwrap_or(0)
-    }
-
-    fn point(&mut self, axis: Axis, column: usize) -> Result<Point, Trouble> {
-        if !axis.is_time() {
-            let number = self.number(column)?.value;
-            return axis
-                .point(number, self.options.base)
-                .map_err(|error| Trouble::Bad(advise(error).context(self.title(column))));
-        }
-        let order = self.options.dates.order();
-        time::parse(&text(self.field(column)?), order).map(Point::Time).map_err(|fault| {
-            let error = axes::bad_date(&self.shown(column), fault).context(self.title(column));
-            if fault == time::Fault::NeedsOrder {
-                Trouble::Doubt(error)
-            } else {
-                Trouble::Bad(error)
-            }
-        })
-    }
-
-    /// The cells on an axis that some columns of the row give, if they hold coordinates.
-    #[inline]
-    pub(super) fn cells(
-        &mut self,
-        axis: Axis,
-        (form, first): (Form, usize),
-    ) -> Result<Result<Range<i128>, AxisError>, Trouble> {
-        let start = self.point(axis, first)?;
-        let end = match (form, self.options.ends) {
-            (Form::Cell, _) => End::Same,
-            (Form::Size, _) => End::After(self.number(first + 1)?.value),
-            (Form::End, Ends::Exclusive) => End::Before(self.point(axis, first + 1)?),
-            (Form::End, Ends::Inclusive) => End::Through(self.point(axis, first + 1)?),
+    fn misfit(&mut self, index: usize, fault: AxisError) -> Trouble {
+        let (form, first) = self.columns.axes[index];
+        let ways = match fault {
+            AxisError::Outside { start, end, .. } => self.ways_to_fit(index, &(start..end)),
+            AxisError::Reversed => Vec::from_iter(self.ways_to_run_forwards((form, first))),
+            _ => vec![],
         };
-        Ok(axis.cells(Some(start), Some(end)))
-    }
-
-    fn side(&mut self, index: usize) -> Result<Side, Trouble> {
-        let (axis, (form, first)) = (self.axes[index], self.columns.axes[index]);
-        let error = match self.cells(axis, (form, first))? {
-            Ok(cells) => {
-                let fitted = axis.fit(&cells);
-                if self.options.clip || !fitted.cut {
-                    return Ok(Side { fitted, len: cells.end.abs_diff(cells.start) as f64 });
-                }
-                let ways = self.ways_to_fit(index, &cells);
-                axes::outside(&axis, &cells, self.job, ways)
+        let axis = &self.placer.axes()[index];
+        let error = match (fault, &ways[..]) {
+            (AxisError::Outside { start, end, .. }, _) => {
+                axes::outside(axis, &(start..end), self.job, ways)
             }
-            Err(error) => match self.ways_to_run_forwards((form, first)) {
-                Some(ways) if error == AxisError::Reversed => anyhow!("{error}: {ways}"),
-                _ => advise(error),
-            },
+            (AxisError::OpenSpread, _) => {
+                return Trouble::Doubt(axes::misfit(axis, fault, self.job));
+            }
+            (_, [ways]) => {
+                let error = axes::misfit(axis, fault, self.job).to_string();
+                anyhow!("{error}{} {ways}", if error == fault.to_string() { ':' } else { ';' })
+            }
+            _ => axes::misfit(axis, fault, self.job),
         };
         let columns = first..=first + usize::from(form != Form::Cell);
         let describe = |column| format!("{} = {}", self.title(column), self.shown(column));
         let parts: Vec<_> = columns.map(describe).collect();
-        Err(Trouble::Bad(error.context(format!("axis {index}, {}", parts.join(", ")))))
+        Trouble::Bad(error.context(format!("axis {index}, {}", parts.join(", "))))
     }
 
     /// Appends the current row. `None` if it is no row of data, or is filtered out.
     #[inline]
-    fn take(&mut self, out: &mut Updates) -> Result<Option<Row>, Trouble> {
+    fn take(&mut self, out: &mut impl Sink) -> Result<Option<Row>, Trouble> {
         if Some(self.line()) == self.layout.units_line {
             return Ok(None);
         }
@@ -279,13 +212,9 @@ impl<'a> Table<'a> {
     }
 
     #[inline]
-    fn take_box(&mut self, out: &mut Updates) -> Result<(), Trouble> {
-        let (mut ends, mut volume, mut cut) = ([[0; 2]; MAX_RANK], 1.0, false);
-        for (index, ends) in ends[..self.axes.len()].iter_mut().enumerate() {
-            let Side { fitted, len } = self.side(index)?;
-            *ends = fitted.ends;
-            volume *= len;
-            cut |= fitted.cut;
+    fn take_box(&mut self, out: &mut impl Sink) -> Result<(), Trouble> {
+        for index in 0..self.columns.axes.len() {
+            self.set_side(index)?;
         }
         let mut value = Scalar::Int(1);
         if let Some(column) = self.columns.value {
@@ -295,13 +224,8 @@ impl<'a> Table<'a> {
                 .admit(number)
                 .map_err(|error| Trouble::Doubt(error.context(self.title(column))))?;
         }
-        if self.spread {
-            value = Scalar::Float(value.to_f64() / volume.max(1.0));
-        }
-        out.push(&ends[..self.axes.len()], value).map_err(Trouble::Doubt)?;
+        out.take(&mut self.placer, value).map_err(Trouble::Doubt)?;
         self.counts.taken += 1;
-        self.counts.cut += usize::from(cut);
-        self.counts.empty += usize::from(volume == 0.0);
         self.counts.nan += usize::from(matches!(value, Scalar::Float(value) if value.is_nan()));
         Ok(())
     }

@@ -6,9 +6,11 @@ use anyhow::{Context, Result, ensure};
 
 use super::foreign;
 use super::records::{Record, Records, Syntax};
+use crate::axis_names::folded;
 use crate::batch;
 use crate::input::Reader;
 use crate::lines::MAX_LINE;
+use crate::text::text;
 
 /// The most rows, apart from comments, that are looked at.
 const SAMPLE_ROWS: usize = 400;
@@ -62,4 +64,12 @@ pub fn records(sample: &[u8], syntax: Syntax) -> Vec<Record> {
         }
     }
     records
+}
+
+/// Whether some text stands by itself in a sample, as a column's title would.
+pub fn has_title(sample: &[u8], title: &str) -> bool {
+    let title = folded(title);
+    let is_title = |field: &[u8]| folded(&text(field)) == title;
+    let fields = sample.split(|byte| b",;|\t\r\n\"#".contains(byte));
+    fields.flat_map(|field| field.split(|&byte| byte == b' ').chain([field])).any(is_title)
 }

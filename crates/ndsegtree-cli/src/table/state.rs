@@ -2,7 +2,7 @@
 
 use anyhow::{Error, anyhow};
 use indicatif::ProgressBar;
-use ndsegtree::axis::Axis;
+use ndsegtree::axis::Placer;
 
 use super::columns::Columns;
 use super::layout::Layout;
@@ -11,7 +11,7 @@ use super::tally::Tally;
 use super::totals::Sums;
 use crate::admission::Admission;
 use crate::args::TableOptions;
-use crate::axes::Job;
+use crate::axes::{Job, Unknown};
 use crate::input::Reader;
 use crate::text::text;
 
@@ -24,9 +24,8 @@ pub(super) enum Trouble {
 /// The grid that a table is read for.
 pub struct Purpose {
     pub job: Job,
-    pub axes: Vec<Axis>,
+    pub placer: Placer,
     pub admission: Admission,
-    pub spread: bool,
 }
 
 pub struct Table<'a> {
@@ -35,9 +34,8 @@ pub struct Table<'a> {
     pub(super) records: Records<Reader<'a>>,
     pub(super) options: &'a TableOptions,
     pub(super) columns: Columns,
-    pub(super) axes: Vec<Axis>,
+    pub placer: Placer,
     pub(super) admission: Admission,
-    pub(super) spread: bool,
     pub(super) job: Job,
     pub(super) layout: Layout,
     pub(super) record: Record,
@@ -53,8 +51,7 @@ pub struct Counts {
     /// The lines below the header that the general reader has looked at, apart from blank ones.
     pub(super) records: usize,
     pub taken: usize,
-    pub cut: usize,
-    pub(super) empty: usize,
+    pub(super) unknown: Unknown,
     pub(super) nan: usize,
     pub(super) filtered: usize,
     pub(super) skipped: usize,
@@ -64,6 +61,7 @@ pub struct Counts {
     pub(super) first_near: Option<String>,
     /// Whether a filter met text that is not UTF-8.
     pub(super) legacy: bool,
+    pub(super) has_legacy_labels: bool,
     /// Rows with more fields than the header, and with fewer.
     pub(super) wide: Tally,
     pub(super) narrow: Tally,
@@ -95,7 +93,7 @@ impl Table<'_> {
 
     /// The column whose sum shows a row of totals: the value, or else the last of the box.
     pub(super) fn summed_column(&self) -> usize {
-        self.columns.numeric - 1
+        self.columns.numeric.saturating_sub(1)
     }
 
     #[inline(always)]

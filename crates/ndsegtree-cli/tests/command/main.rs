@@ -1,6 +1,7 @@
 //! The command as a user runs it.
 
 mod answers;
+mod axes;
 mod dialects;
 mod meaning;
 mod odd_rows;
