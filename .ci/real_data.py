@@ -46,4 +46,22 @@ for op, expected in [("min", 302), ("max", 995)]:
 options = "--value population --spread --extent -90:90,-180:180 --shape 720,1440"
 command(f"build --box south:north,west:east {options} -o w.npz", data / "countries/boxes.csv")
 assert abs(float(command("query w.npz :,:")[0]) / 6_952_357_268 - 1) < 1e-9
+
+stays = data / "stays/stays.csv"
+hours = "--box InRoomTS:OutRoomTS --time 0=hour --date-order mdy"
+for cover, total, peak in [("overlap", 72_670.433, 60.45), ("start", 69_407, 59)]:
+    command(f"build {hours} --cover {cover} -o beds.npz", stays)
+    printed = [float(command(f"query beds.npz --op {op} :")[0]) for op in ("sum", "max")]
+    beds = ndsegtree.build(
+        pd.read_csv(stays), "InRoomTS:OutRoomTS", time="0=hour", date_order="mdy", cover=cover
+    )
+    for found in (printed, [beds.sum(), beds.max()]):
+        assert np.round(found, 3).tolist() == [total, peak], found
+
+peaks = data / "ctcf/peaks.bed"
+command("build --box 1,2:3 --labels 0 -o sites.npz", peaks)
+assert command("query sites.npz chr2L,: :,:") == ["167092", "937945"]
+assert command("query sites.npz --op max :,:") == ["1"]
+sites = ndsegtree.build(pd.read_csv(peaks, sep="\t", skiprows=1, names=[*"abc"]), "a,b:c", labels=0)
+assert (sites.loc["chr2L"].sum(), sites.sum(), sites.max()) == (167_092, 937_945, 1)
 print("The real data gives its known values.")

@@ -10,10 +10,12 @@
 each call. `SegTree` has one operation for updates and queries alike. `SparseTree` is the same for
 grids too large to allocate. `LazyTree` mixes adding, multiplying and assigning with sum, min and
 max. For one batch and no more, `rasterize` makes an array of boxes, and `query_many` reads boxes of
-an array.
+an array. `build` makes a grid of a table, with real coordinates, times and labels.
 """
 
+from ._axis import Axis
 from ._batches import query_many, rasterize
+from ._building import build
 from ._core import Grid, __version__
 from ._errors import BoxError, FormatError
 from ._grid import array, full, ones, zeros, zeros_like
@@ -21,6 +23,7 @@ from ._trees import LazyTree, SegTree, SparseTree, load
 from ._view import View
 
 __all__ = [
+    "Axis",
     "BoxError",
     "FormatError",
     "Grid",
@@ -30,6 +33,7 @@ __all__ = [
     "View",
     "__version__",
     "array",
+    "build",
     "full",
     "load",
     "ones",

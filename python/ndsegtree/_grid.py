@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _convert, _files, _forward
+from ._axis import are_plain, described
 from ._convert import Shape
-from ._core import Grid
+from ._core import Contents, Grid
+from ._loc import InOwnUnits
 
 
 def _new(shape: Shape, dtype: DTypeLike | None, order: str, value: Any = None) -> Grid:
@@ -94,6 +96,23 @@ def array(object: ArrayLike, dtype: DTypeLike | None = None, *, ndmin: int = 0) 
 array.__module__ = "ndsegtree"
 
 
+def _copy(grid: Grid) -> Grid:
+    copy = array(grid)
+    if not are_plain(grid._axes):
+        copy._set_axes(grid._axes)
+    return copy
+
+
+def _contents(grid: Any) -> Contents:
+    name = _convert.dtype_name(grid.dtype)
+    return Grid._contents(name, grid._axes, _convert.flat_values(grid._array(), name, None))
+
+
+def _from_bytes(data: bytes) -> Grid:
+    """Pickles of grids with axes name this function, so it must stay where it is."""
+    return Grid._open(Contents.loads(data))
+
+
 def _identity(dtype: np.dtype[Any], op: str) -> Any:
     if dtype.kind == "f":
         least, most = -math.inf, math.inf
@@ -127,20 +146,23 @@ class _Methods:
 
     def __repr__(self: Any) -> str:
         # The name is one letter shorter, and so is the indent.
-        return "Grid" + repr(self._array()).removeprefix("array").replace("\n ", "\n")
+        cells = repr(self._array()).removeprefix("array").replace("\n ", "\n")
+        return f"Grid{cells}{described(self._axes)}"
 
     def copy(self: Any, order: str = "C") -> Any:
         """An independent `Grid` with the same cells, or an `ndarray` if the order is `"F"`."""
-        return array(self) if order in ("C", "K", "A") else self._array().copy(order)
+        return _copy(self) if order in ("C", "K", "A") else self._array().copy(order)
 
     def __copy__(self: Any) -> Grid:
-        return array(self)
+        return _copy(self)
 
     def __deepcopy__(self: Any, memo: object) -> Grid:
-        return array(self)
+        return _copy(self)
 
     def __reduce__(self: Any) -> tuple[Any, ...]:
-        return array, (self._array(),)
+        if are_plain(self._axes):
+            return array, (self._array(),)
+        return _from_bytes, (_contents(self).dumps(),)
 
     def fill(self: Any, value: Any) -> None:
         """As `ndarray.fill`."""
@@ -154,9 +176,7 @@ class _Methods:
 
         A path is replaced all at once, so a crash leaves any old file whole.
         """
-        name = _convert.dtype_name(self.dtype)
-        cells = _convert.flat_values(self._array(), name, None)
-        _files.write(Grid._contents(name, self.shape, cells), file)
+        _files.write(_contents(self), file)
 
     def update_many(
         self: Any, lo: ArrayLike, hi: ArrayLike, values: ArrayLike = 1, *, clip: bool = False
@@ -190,4 +210,5 @@ class _Methods:
 
 
 _forward.add_members(Grid, _Methods)
+_forward.add_members(Grid, InOwnUnits)
 _forward.add_ndarray(Grid)

@@ -60,6 +60,8 @@ def _array_function(
             f"np.{function.__name__} cannot write into a tree: use update or update_many. "
             + USE_A_GRID
         )
+    if function is np.count_nonzero and len(args) == 1 and not options:
+        return args[0].count_nonzero()
     if not all(issubclass(kind, Window | np.ndarray) for kind in types):
         return _on_copies(function, args, options)
     direct = getattr(function, "_implementation", function)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import operator
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _cell, _convert, _files
+from ._axis import described
 from ._convert import Shape
-from ._core import Contents, Grid, Shared
+from ._core import Contents, Grid, RawAxis, Shared
 from ._files import File
 from ._view import View
 
@@ -49,6 +51,7 @@ class _Tree(View):
         dtype: DTypeLike,
         modulus: int | None,
         cells: NDArray[Any] | None = None,
+        axes: Sequence[RawAxis] | None = None,
     ) -> Shared:
         if not isinstance(op, str):
             raise TypeError(f"op is a name such as 'sum', not {op!r}: pass a dtype as dtype=")
@@ -60,7 +63,7 @@ class _Tree(View):
             name = "uint64" if name == "int64" and modulus > 2**63 else name
         flat = None if cells is None else _convert.flat_values(cells, name, modulus)
         kind = [cls._storage, op, name]
-        return Shared(kind, modulus, _convert.shape_of(shape), flat, cls._for_batches)
+        return Shared(kind, modulus, _convert.shape_of(shape), flat, cls._for_batches, axes)
 
     @classmethod
     def _of_array(cls, array: Any, op: str, dtype: DTypeLike | None, modulus: int | None) -> Self:
@@ -162,7 +165,7 @@ class _OneOperation(_Tree):
     def __repr__(self) -> str:
         modulus = f", modulus={self.modulus}" if self.modulus else ""
         options = f"op={self.op!r}, dtype={self._shared.dtype!r}{modulus}"
-        return f"{type(self).__name__}({self.shape}, {options})"
+        return f"{type(self).__name__}({self.shape}, {options}){described(self._axes)}"
 
     def update(self, box: Any, value: Any) -> None:
         """Combine a value into every cell of a box, by the grid's operation.
@@ -220,7 +223,9 @@ class SegTree(_OneOperation):
 class SparseTree(_OneOperation):
     """As `SegTree`, for axes of up to 2**62 cells, in memory that follows the number of boxes.
 
-    Sums over so many cells soon pass 64 bits, where `dtype="int128"` keeps them exact.
+    Sums over so many cells soon pass 64 bits, where `dtype="int128"` keeps them exact. A sum with
+    one or two axes, apart from labels, also has `min`, `max`, `argmin` and `argmax`, in O(k log k)
+    for k boxes.
 
     >>> grid = SparseTree((10**12, 10**12), dtype="int128")
     >>> grid[:, 10**11 :] += 2
@@ -258,7 +263,8 @@ class LazyTree(_Tree):
         return cls._of_array(array, "sum", dtype, None)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.shape}, dtype={self._shared.dtype!r})"
+        arguments = f"{self.shape}, dtype={self._shared.dtype!r}"
+        return f"{type(self).__name__}({arguments}){described(self._axes)}"
 
     def update(self, box: Any, value: Any, how: How = "add") -> None:
         """Change every cell of a box."""

@@ -11,7 +11,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
 from . import _convert, _stand_ins
+from ._axis import described
 from ._core import USE_A_GRID, Window
+from ._loc import InOwnUnits
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -38,7 +40,7 @@ _REDUCERS: dict[str, np.ufunc] = {
 _OPTIONS = {"dtype", "out", "keepdims", "initial", "where"}
 
 
-class View(Window, NDArrayOperatorsMixin):
+class View(Window, InOwnUnits, NDArrayOperatorsMixin):
     """A box of a grid, made by indexing it. Changing the view changes the grid.
 
     In-place operators and aggregates go through the tree. Anything else that NumPy can do, such as
@@ -86,7 +88,8 @@ class View(Window, NDArrayOperatorsMixin):
 
     def __repr__(self) -> str:
         box = ", ".join(f"{lo}:{hi}" for lo, hi in self._ends)
-        return f"<View [{box}] of a {self._shared.storage} {self._shared.dtype} grid>"
+        kind = f"{self._shared.storage} {self._shared.dtype}"
+        return f"<View [{box}] of a {kind} grid>{described(self._axes)}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return np.asarray, (np.asarray(self),)
@@ -177,7 +180,7 @@ class View(Window, NDArrayOperatorsMixin):
         dtype = options.pop("dtype", None)
         if _needs_cells(options):
             return np.asarray(self).mean(axis, dtype, **options)
-        count = math.prod(self.shape[index] for index in self._axes(axis))
+        count = math.prod(self.shape[index] for index in self._reduced_axes(axis))
         total = self._reduce("sum", axis, **options)
         # So large an unsigned total comes of cells that have gone below zero.
         has_wrapped = self.dtype.kind == "u" and np.any(total >= 2**63)
@@ -188,12 +191,14 @@ class View(Window, NDArrayOperatorsMixin):
         mean = np.true_divide(np.asarray(total, float), float(count))
         return mean.astype(dtype or (self.dtype if self.dtype.kind == "f" else float))
 
-    def argmin(self, axis: None = None, out: None = None) -> np.intp:
-        """The flat position in the box of its first least cell. Only a `LazyTree` can tell."""
+    def argmin(self, axis: None = None, out: None = None) -> np.intp | int:
+        """The flat position in the box of its first least cell. See `argmax`."""
         return self._position("min", axis, out)
 
-    def argmax(self, axis: None = None, out: None = None) -> np.intp:
-        """The flat position in the box of its first greatest cell. Only a `LazyTree` can tell.
+    def argmax(self, axis: None = None, out: None = None) -> np.intp | int:
+        """The flat position in the box of its first greatest cell.
+
+        A `LazyTree` can tell, and so can a sparse sum with at most two axes that are not labels.
 
         >>> import ndsegtree, numpy as np
         >>> grid = ndsegtree.LazyTree((4, 5))
@@ -202,6 +207,10 @@ class View(Window, NDArrayOperatorsMixin):
         (2, 3)
         """
         return self._position("max", axis, out)
+
+    def count_nonzero(self) -> int:
+        """How many cells are not zero. A sparse sum along one axis needs no copy of its cells."""
+        return self._count() if self._survey_counts else super().count_nonzero()
 
     def pool(self, shape: _convert.Shape, op: str | None = None) -> NDArray[Any]:
         """The box at a lower resolution: an array in which each item aggregates one part of it.
@@ -223,7 +232,7 @@ class View(Window, NDArrayOperatorsMixin):
         total = (op or self._shared.op) in ("sum", "product") and self._shared.modulus is None
         return _convert.widened(self.dtype) if total else self.dtype
 
-    def _axes(self, axis: Axis) -> list[int]:
+    def _reduced_axes(self, axis: Axis) -> list[int]:
         if axis is None:
             return list(range(self.ndim))
         # NumPy checks the axes, and raises its own errors.
@@ -248,8 +257,12 @@ class View(Window, NDArrayOperatorsMixin):
         return reduce(self._aggregate_along(op, axis, keepdims=True), axis, **options)
 
     def _aggregate_along(self, op: str, axis: Axis, keepdims: bool) -> Any:
-        shape, axes = self.shape, self._axes(axis)
+        shape, axes = self.shape, self._reduced_axes(axis)
         empty = any(shape[index] == 0 for index in axes)
+        is_whole = len(axes) == self.ndim
+        if op in ("min", "max") and is_whole and self._survey_counts is not None:
+            extreme = self._extreme(op)[0]
+            return np.full((1,) * self.ndim, extreme, self.dtype) if keepdims else extreme
         if axis is None or empty:
             result = self._aggregate(op)
             if empty and op in ("min", "max"):
@@ -263,20 +276,28 @@ class View(Window, NDArrayOperatorsMixin):
             array = self.pool(bins, op)
         return array if keepdims else array.squeeze(tuple(axes))[()]
 
-    def _position(self, op: str, axis: None, out: None) -> np.intp:
-        if self._shared.storage != "lazy":
+    def _position(self, op: str, axis: None, out: None) -> np.intp | int:
+        if self._shared.storage != "lazy" and self._survey_counts is None:
             raise TypeError(
-                f"only a LazyTree has arg{op}: use one, or np.asarray(grid).arg{op}(). {USE_A_GRID}"
+                f"only a LazyTree, or a sparse sum of one or two axes, has arg{op}: "
+                f"use one, or np.asarray(grid).arg{op}(). {USE_A_GRID}"
             )
         if axis is not None or out is not None:
             # Not a TypeError, on which np.argmax would quietly export the cells and try again.
             raise ValueError(
                 f"arg{op} takes no axis: use np.asarray(grid).arg{op}(axis). {USE_A_GRID}"
             )
-        position = self._locate(op)
+        position = self._locate(op) if self._survey_counts is None else self._surveyed_position(op)
         if position is None:
             raise ValueError(f"an empty box has no arg{op}")
-        return np.intp(position)
+        # A sparse grid may have more cells than NumPy can count.
+        return np.intp(position) if position <= np.iinfo(np.intp).max else position
+
+    def _surveyed_position(self, op: str) -> int:
+        position = 0
+        for index, (lo, hi) in zip(self._extreme(op)[1], self._ends, strict=True):
+            position = position * (hi - lo) + index - lo
+        return position
 
 
 _stand_ins.add_to(View)

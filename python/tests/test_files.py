@@ -99,8 +99,8 @@ def test_damage_is_reported_as_such(tmp_path):
     ]:
         with pytest.raises(FormatError, match="truncated or corrupted"):
             ndsegtree.load(io.BytesIO(damaged))
-    np.savez(tmp_path / "newer.npz", meta=json.dumps({"version": 2, "op": "unheard of"}))
-    with pytest.raises(FormatError, match="newer.npz.*newer format version 2"):
+    np.savez(tmp_path / "newer.npz", meta=json.dumps({"version": 3, "op": "unheard of"}))
+    with pytest.raises(FormatError, match="newer.npz.*newer format version 3"):
         ndsegtree.load(tmp_path / "newer.npz")
     np.savez(tmp_path / "other.npz", cells=np.eye(2))
     with pytest.raises(FormatError, match="did not save it"):

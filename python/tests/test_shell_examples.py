@@ -15,6 +15,7 @@ TABLES = {
     "bookings.csv": "room,arrive,leave\n0,2025-06-28,2025-07-03\n3,2025-07-30,2025-08-04\n",
     "more.csv": "class,x,y,width,height,score\ncar,5,6,20,30,0.5\n",
     "windows.csv": "y0,y1,x0,x1\n0,10,0,10\n",
+    "reads.bed": "chr1\t100\t250\nchr2\t0\t150\n",
     "script.txt": "update 10:20,5:50 3\nquery 0:15,:\n",
 }
 GRIDS = [
@@ -23,6 +24,7 @@ GRIDS = [
     "boxes.csv --box ymin:ymax,xmin:xmax --shape 9000000,9000000 -o genome.npz",
     "boxes.csv --box ymin,ymin+ymin,xmin+xmin -o video.npz",
     "bookings.csv --box room,arrive:leave --time arrive=day -o rooms.npz",
+    "reads.bed --box 1,2:3 --labels 0 -o depth.npz",
 ]
 
 

@@ -1,6 +1,7 @@
 //! `ndsegtree._core`: indexing, locking and conversion. The public classes are written in Python on
 //! top of `Window`. They hand it the types that it is to make, and it calls none of their methods.
 
+mod axis;
 mod cell;
 mod contents;
 mod convert;
@@ -8,6 +9,7 @@ mod grid;
 mod index;
 mod long;
 mod operand;
+mod placing;
 mod raw;
 mod refusals;
 mod running;
@@ -19,6 +21,8 @@ mod window;
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
+    use super::axis::{RawAxis, columns_of, find_axis, suggested_storage};
+    #[pymodule_export]
     use super::cell::Origin;
     #[pymodule_export]
     use super::contents::Contents;
@@ -27,9 +31,13 @@ mod _core {
     #[pymodule_export]
     use super::long::on_this_thread;
     #[pymodule_export]
+    use super::placing::{Placed, Placer};
+    #[pymodule_export]
     use super::shared::Shared;
     #[pymodule_export]
     use super::sums::{query_sums, rasterize_sum};
+    #[pymodule_export]
+    use super::warn::warn_user;
     #[pymodule_export]
     use super::window::Window;
 

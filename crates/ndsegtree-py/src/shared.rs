@@ -2,13 +2,15 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use ndsegtree::Error;
 use ndsegtree::any::{AnyGrid, Array, Change, Corners, OpKind, Saved, SizeBound, Spec, Storage};
+use ndsegtree::axis::Axis;
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 
+use crate::axis::{RawAxis, unwrap_axes};
 use crate::contents::Contents;
 use crate::convert::{Values, raise, raise_for_file};
 use crate::long::{self, Size};
@@ -51,6 +53,7 @@ pub struct Shared {
     /// No other grid has it, even after this one is gone.
     pub id: u64,
     pub spec: Spec,
+    axes: OnceLock<Vec<Axis>>,
     /// Whether it lasts for one call only, and no user sees it.
     for_batches: bool,
     state: RwLock<State>,
@@ -62,9 +65,14 @@ impl Shared {
         Self {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             spec: grid.spec().clone(),
+            axes: OnceLock::new(),
             for_batches: false,
             state: RwLock::new(State { grid, bound }),
         }
+    }
+
+    pub fn axes(&self) -> &[Axis] {
+        self.axes.get_or_init(|| self.spec.coordinate_axes())
     }
 
     /// Whether a single call is too short to be worth releasing the GIL for.
@@ -202,12 +210,14 @@ impl Shared {
         shape: Vec<usize>,
         cells: Option<Values>,
         for_batches: bool,
+        axes: Option<Vec<RawAxis>>,
     ) -> PyResult<Self> {
         let cells = cells.as_ref().map(Values::array).transpose()?;
         let [storage, op, dtype] = kind;
         let make = || {
             let mut spec = Spec::new(storage.parse()?, op.parse()?, dtype.parse()?, shape);
             spec.modulus = modulus;
+            axes.into_iter().for_each(|axes| spec.set_axes(&unwrap_axes(axes)));
             if for_batches {
                 let grid = AnyGrid::for_batches(spec, cells)?;
                 return Ok(Self { for_batches, ..Self::of(grid, SizeBound::default()) });

@@ -3,6 +3,7 @@
 use std::ffi::CString;
 
 use pyo3::PyTypeInfo;
+use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 
 /// How many of the innermost frames are this package's, or NumPy's on the way to it.
@@ -24,4 +25,10 @@ fn library_frames(py: Python) -> PyResult<i32> {
 pub fn warn<Category: PyTypeInfo>(py: Python, message: String) -> PyResult<()> {
     let level = library_frames(py).unwrap_or(0) + 1;
     PyErr::warn(py, &py.get_type::<Category>(), &CString::new(message)?, level)
+}
+
+/// Gives a `UserWarning`.
+#[pyfunction(name = "warn")]
+pub fn warn_user(py: Python, message: String) -> PyResult<()> {
+    warn::<PyUserWarning>(py, message)
 }

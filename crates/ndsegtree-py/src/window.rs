@@ -2,12 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndsegtree::any::{Array, Change, Corners, DType, OpKind, Scalar};
+use ndsegtree::any::{Array, Change, Corners, DType, OpKind, Scalar, Survey};
 use numpy::IntoPyArray;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
+use crate::axis::{self, RawAxis};
 use crate::cell::{Origin, Step};
 use crate::convert::{self, Ends, Values, with_item};
 use crate::index::{Selection, ZeroDim};
@@ -203,6 +204,40 @@ impl Window {
     #[getter]
     fn _ends(&self) -> PyResult<Vec<(usize, usize)>> {
         Ok(self.parts()?.2.ranges().iter().map(|range| (range.start, range.end)).collect())
+    }
+
+    #[getter]
+    fn _axes(&self) -> PyResult<Vec<RawAxis>> {
+        let (_, shared, selection) = self.parts()?;
+        Ok(axis::visible(shared.axes(), selection))
+    }
+
+    /// `None` unless a survey finds the grid's extremes, and otherwise whether it can also count.
+    #[getter]
+    fn _survey_counts(&self) -> PyResult<Option<bool>> {
+        Ok(Survey::can_count(&self.parts()?.1.spec))
+    }
+
+    /// By a survey: the least or greatest cell of a box that has any, and its index in the grid.
+    fn _extreme<'py>(
+        &self,
+        py: Python<'py>,
+        op: &str,
+    ) -> PyResult<(Bound<'py, PyAny>, Vec<usize>)> {
+        let (root, shared, selection) = self.parts()?;
+        let (ranges, kind) = (selection.ranges(), op.parse().map_err(convert::raise)?);
+        let found = shared
+            .read_cells(py, false, |grid| Survey::new(grid, ranges)?.extreme(ranges, kind))?;
+        let found =
+            found.ok_or_else(|| PyValueError::new_err(format!("an empty box has no {op}")))?;
+        Ok((root.types.plain.make(py, found.value)?, found.cell))
+    }
+
+    /// By a survey: how many cells are not zero.
+    fn _count(&self, py: Python) -> PyResult<u128> {
+        let (_, shared, selection) = self.parts()?;
+        let ranges = selection.ranges();
+        shared.read_cells(py, false, |grid| Survey::new(grid, ranges)?.count(ranges))
     }
 
     /// The length of each axis.

@@ -14,6 +14,7 @@ use super::cells::{Cells, Question, each};
 use super::object::{Grid, Source, array_of, splat_in_place, unwrapped};
 use super::store::Store;
 use super::{batches, calls};
+use crate::axis::{self, RawAxis};
 use crate::contents::Contents;
 use crate::convert::{Ends, Values, raise, raise_for_file};
 use crate::raw;
@@ -49,15 +50,57 @@ impl Grid {
             Ok(cells)
         };
         let cells = py.detach(fill).map_err(|error| raise_for_file(error, &contents.source))?;
-        Self::of(&PyArrayDescr::new(py, spec.dtype.name())?, spec.dtype, &spec.shape, cells)
+        let grid =
+            Self::of(&PyArrayDescr::new(py, spec.dtype.name())?, spec.dtype, &spec.shape, cells)?;
+        grid.store().get().axes.get_or_init(|| spec.coordinate_axes());
+        Ok(grid)
+    }
+
+    /// A grid of the sums of some boxes, as `rasterize` makes them. `values` has its dtype.
+    #[staticmethod]
+    fn _of_boxes(
+        descr: &Bound<PyArrayDescr>,
+        shape: Vec<usize>,
+        lo: Ends,
+        hi: Ends,
+        values: &Bound<PyAny>,
+    ) -> PyResult<Self> {
+        let dtype = raw::dtype_of(&descr.typeobj())?
+            .ok_or_else(|| PyValueError::new_err("a Grid cannot hold this dtype"))?;
+        Self::of(descr, dtype, &shape, batches::draw(dtype, &shape, [&lo, &hi], values)?)
+    }
+
+    /// Gives a new grid its axes.
+    fn _set_axes(&self, axes: Vec<RawAxis>) -> PyResult<()> {
+        let axes = axis::unwrap_axes(axes);
+        let shape: Vec<_> = axes.iter().map(|axis| axis.cell_count()).collect();
+        let fits = matches!(self.source, Source::Own(_)) && self.selection.shape() == shape;
+        match fits && self.store().get().axes.set(axes).is_ok() {
+            true => Ok(()),
+            false => {
+                Err(PyValueError::new_err("only a new grid of their shape can take these axes"))
+            }
+        }
+    }
+
+    #[getter]
+    fn _axes(&self, py: Python) -> PyResult<Vec<RawAxis>> {
+        let Some(selection) = self.own_box() else {
+            let shape: Vec<usize> = self.shape(py)?.extract()?;
+            return Ok(axis::plain_axes(&shape).into_iter().map(Into::into).collect());
+        };
+        let ends: Vec<_> = selection.ranges().iter().map(|range| range.end).collect();
+        let plain = axis::plain_axes(&ends);
+        Ok(axis::visible(self.store().get().axes.get().unwrap_or(&plain), selection))
     }
 
     /// What a grid of these cells saves. Other readers take it as a dense sum, or an OR of bools.
     #[staticmethod]
-    fn _contents(name: &str, shape: Vec<usize>, cells: Values) -> PyResult<Contents> {
+    fn _contents(name: &str, axes: Vec<RawAxis>, cells: Values) -> PyResult<Contents> {
         let dtype = name.parse().map_err(raise)?;
         let op = if dtype == DType::Bool { OpKind::Or } else { OpKind::Sum };
-        let mut spec = Spec::new(Storage::Dense, op, dtype, shape);
+        let mut spec = Spec::new(Storage::Dense, op, dtype, vec![]);
+        spec.set_axes(&axis::unwrap_axes(axes));
         spec.array = true;
         spec.check().map_err(raise)?;
         Ok(Contents::new(Saved::of_cells(spec, cells.array()?.try_to_owned().map_err(raise)?)))

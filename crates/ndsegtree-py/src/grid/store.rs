@@ -4,9 +4,10 @@
 //! makes them, and none gets in between the read and the write of `grid[i, j] += 1`.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use ndsegtree::any::DType;
+use ndsegtree::axis::Axis;
 use ndsegtree::{Error, MAX_RANK};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::prelude::*;
@@ -35,6 +36,8 @@ pub struct Store {
     pub descr: Py<PyArrayDescr>,
     pub operands: Operands,
     pub answers: Answers,
+    /// Unset for a grid of plain indices.
+    pub axes: OnceLock<Vec<Axis>>,
     /// In bytes.
     strides: [isize; MAX_RANK],
     size: usize,
@@ -71,6 +74,7 @@ impl Store {
                 sum: NumberType::of(descr.py(), sum)?,
                 mean: NumberType::of(descr.py(), mean)?,
             },
+            axes: OnceLock::new(),
             strides,
             size: stride / dtype.size(),
             cells: Mutex::new(cells),

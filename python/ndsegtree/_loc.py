@@ -1,0 +1,171 @@
+"""A grid in its own units: `axes`, `loc` and `to_xarray`."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from . import _core
+from ._axis import Axis, label_of, number_of, time_text
+from ._core import RawAxis
+from ._patch import Part, Patch
+
+Cover: TypeAlias = Literal["touch", "centre", "center", "start", "overlap"]
+
+
+class _UnknownLabel(KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def _position(axis: RawAxis, item: Any) -> int | float | str:
+    if axis.kind == "time":
+        return time_text(item)
+    if axis.kind != "labels":
+        return number_of(item)
+    if np.ndim(item) > 0:
+        raise TypeError(f"loc takes one label or a slice of two, not {item!r}")
+    cell = axis.cell_of(label_of(item))
+    if cell is None:
+        raise _UnknownLabel(f"{item!r} is not among the {axis.describe()}")
+    return cell
+
+
+def _side(axis: RawAxis, item: Any, cover: Cover) -> list[Part]:
+    if not isinstance(item, slice):
+        parts = axis.parts_at(_position(axis, item))
+        if len(parts) == 1 and parts[0][1] - parts[0][0] == 1:
+            return [Part(parts[0][0])]
+    elif item.step is not None:
+        raise TypeError("a slice in a grid's own units has no step")
+    else:
+        start, end = (None if at is None else _position(axis, at) for at in (item.start, item.stop))
+        parts = axis.parts_between(start, end, cover)
+    return [Part(slice(lo, hi), weight) for lo, hi, weight in parts]
+
+
+def _for_each_axis(key: Any, rank: int) -> list[Any]:
+    items = list(key) if isinstance(key, tuple) else [key]
+    dots = [at for at, item in enumerate(items) if item is Ellipsis]
+    if len(dots) > 1 or len(items) - len(dots) > rank:
+        raise IndexError(f"too many indices: the grid is {rank}-dimensional")
+    gap = slice(dots[0], dots[0] + 1) if dots else slice(len(items), None)
+    items[gap] = [slice(None)] * (rank - len(items) + len(dots))
+    return items
+
+
+def _one_box(sides: list[list[Part]]) -> tuple[int | slice, ...] | None:
+    if all(len(side) == 1 and side[0].weight == 1 for side in sides):
+        return tuple(side[0].cells for side in sides)
+    return None
+
+
+class Locator:
+    """A grid's `loc`: indexing by coordinates, times and labels. Call it to pick a cover rule."""
+
+    def __init__(self, grid: Any, cover: Cover = "touch") -> None:
+        self._grid = grid
+        self._cover = cover
+
+    def __call__(self, cover: Cover) -> Locator:
+        RawAxis("", 0).parts_between(None, None, cover)
+        return Locator(self._grid, cover)
+
+    def _sides(self, key: Any, *, is_query: bool) -> list[list[Part]]:
+        axes = self._grid._axes
+        sides = []
+        for axis, item in zip(axes, _for_each_axis(key, len(axes)), strict=True):
+            try:
+                sides.append(_side(axis, item, self._cover))
+            except _UnknownLabel as error:
+                if not is_query:
+                    raise KeyError(str(error)) from None
+                _core.warn(f"{error}, so its box is empty")
+                sides.append([Part(slice(0, 0))])
+        return sides
+
+    def __getitem__(self, key: Any) -> Any:
+        sides = self._sides(key, is_query=True)
+        box = _one_box(sides)
+        return Patch(self._grid, sides) if box is None else self._grid[box]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        sides = self._sides(key, is_query=False)
+        box = _one_box(sides)
+        if box is not None:
+            self._grid[box] = value
+        # `grid.loc[box] += 1` has already changed the patch, and then assigns it to its own place.
+        elif not (isinstance(value, Patch) and value._is(self._grid, sides)):
+            Patch(self._grid, sides).fill(value)
+
+    def __iter__(self) -> Any:
+        raise TypeError("loc is for indexing, and cannot be iterated over")
+
+
+def _dimensions(axes: tuple[Axis, ...]) -> list[str]:
+    names = [axis.name for axis in axes]
+    is_own = [bool(name) and names.count(name) == 1 for name in names]
+    return [name if is_own[at] else f"dim_{at}" for at, name in enumerate(names)]
+
+
+def _xarray_coordinate(axis: Axis) -> Any:
+    if axis.zone is None:
+        return axis.centres
+    import pandas
+
+    return pandas.DatetimeIndex(axis.centres).tz_localize("UTC").tz_convert(axis.zone)
+
+
+def _coordinates_of(grid: Any, position: int) -> tuple[Any, ...]:
+    coordinates = []
+    for axis in reversed(grid.axes):
+        position, cell = divmod(position, len(axis))
+        coordinates.append(axis._position(cell))
+    return tuple(reversed(coordinates))
+
+
+class InOwnUnits:
+    """What every kind of grid has for its axes."""
+
+    __slots__ = ()
+
+    @property
+    def axes(self: Any) -> tuple[Axis, ...]:
+        """What the positions along each axis mean."""
+        return tuple(map(Axis, self._axes))
+
+    @property
+    def loc(self) -> Locator:
+        """Indexing in the grid's own units. A slice leaves out its end, and is cut to the axis.
+
+        >>> import ndsegtree
+        >>> grid = ndsegtree.build(extent=(0, 1), shape=10, dtype=float)
+        >>> grid.loc[0.3:0.7] += 2
+        >>> float(grid.loc[:0.45].sum()), float(grid.loc(cover="overlap")[:0.45].sum())
+        (4.0, 3.0)
+        """
+        return Locator(self)
+
+    def to_xarray(self: Any, name: str | None = None) -> Any:
+        """A copy of the cells as an `xarray.DataArray`, with coordinates at the cells' centres."""
+        try:
+            import xarray
+        except ImportError as error:
+            raise ImportError("to_xarray needs xarray: pip install xarray") from error
+        cells, axes = np.array(self), self.axes
+        dimensions = _dimensions(axes)
+        coordinates = dict(zip(dimensions, map(_xarray_coordinate, axes), strict=True))
+        return xarray.DataArray(cells, coordinates, dimensions, name)
+
+    def idxmin(self: Any) -> tuple[Any, ...]:
+        """As `argmin`, as a position on each axis that `loc` takes."""
+        return _coordinates_of(self, int(self.argmin()))
+
+    def idxmax(self: Any) -> tuple[Any, ...]:
+        """As `argmax`, as a position on each axis that `loc` takes."""
+        return _coordinates_of(self, int(self.argmax()))
+
+    def count_nonzero(self: Any) -> int:
+        """How many cells are not zero."""
+        return int(np.count_nonzero(np.asarray(self)))
