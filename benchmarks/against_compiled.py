@@ -9,6 +9,7 @@ from typing import Any
 
 import numba_rivals
 import numpy as np
+import pandas as pd
 from common import TOY, Ints, boxes, check, print_table, run_tables, timed
 from numpy.typing import NDArray
 
@@ -77,6 +78,56 @@ def piles() -> None:
     )
 
 
+def tables() -> None:
+    side, count = SIDES[0], COUNTS[-1]
+    lo, hi, values = boxes(side, count)
+    whole = partial(ndsegtree.rasterize, lo, hi, values, shape=(side, side))
+    # Each box touches the same cells, and stops short of their outer edges.
+    insets = np.random.default_rng(5).uniform(0.01, 0.49, (2, count, 2))
+    (y0, x0), (y1, x1) = ((ends * 0.1).T.copy() for ends in (lo + insets[0], hi - insets[1]))
+    table = pd.DataFrame({"y0": y0, "y1": y1, "x0": x0, "x1": x1, "v": values})
+    axes = {"extent": [(0, side * 0.1)] * 2, "shape": (side, side)}
+    build = partial(ndsegtree.build, table, "y0:y1,x0:x1", "v", **axes)
+    check(np.array_equal(build(cover="touch"), whole()), "the cells that are touched")
+    sides = {cover: partial(build, cover=cover) for cover in ("touch", "centre", "overlap")}
+    sides["touch, spread"] = partial(build, cover="touch", spread=True)
+    base, *times = race(whole, *sides.values())
+    rows = {name: [own * 1e3, own / base] for name, own in zip(sides, times, strict=True)}
+    title = "`build`, 10⁶ rows of real coordinates on 1024², beside `rasterize` on whole cells"
+    print_table(title, ["ms", "**time ratio**"], rows)
+
+
+def genome() -> None:
+    chromosomes, length, count = 24, 10**8, COUNTS[-1]
+    rng = np.random.default_rng(6)
+    (lines, starts), (asked, froms) = (
+        (rng.integers(0, chromosomes, count), rng.integers(0, length - 10**4, count)) for _ in "ab"
+    )
+    names = pd.Categorical.from_codes(lines, [f"chr{line}" for line in range(chromosomes)])
+    table = pd.DataFrame({"chrom": names, "start": starts, "end": starts + 150})
+
+    def together() -> Ints:
+        grid = ndsegtree.build(table, "chrom,start:end", labels=0, shape=(None, length))
+        cells = np.argsort([int(label[3:]) for label in grid.axes[0].labels])[asked]
+        lo = np.column_stack([cells, froms])
+        return grid.query_many(lo, lo + [1, 10**4])
+
+    def apart() -> Ints:
+        answers = np.empty(count, np.int64)
+        for line in range(chromosomes):
+            own, is_asked = starts[lines == line], asked == line
+            tree = ndsegtree.SparseTree(length)
+            tree.update_many(own, own + 150)
+            answers[is_asked] = tree.query_many(froms[is_asked], froms[is_asked] + 10**4)
+        return answers
+
+    check(np.array_equal(together(), apart()), "the windows of a genome")
+    one, many = race(together, apart)
+    columns = ["one grid with labels", "a tree for each", "**speed-up**"]
+    rows = {"24 chromosomes": [one * 1e3, many * 1e3, many / one]}
+    print_table("10⁶ reads, and then 10⁶ sums: ms", columns, rows)
+
+
 def windows() -> None:
     rows = {}
     for side in SIDES:
@@ -142,4 +193,13 @@ def sparse_floats() -> None:
 
 
 if __name__ == "__main__":
-    run_tables({"piles": piles, "windows": windows, "exports": exports, "sparse": sparse_floats})
+    run_tables(
+        {
+            "piles": piles,
+            "tables": tables,
+            "genome": genome,
+            "windows": windows,
+            "exports": exports,
+            "sparse": sparse_floats,
+        }
+    )
