@@ -276,11 +276,12 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
 
     /// A box's first cell with the best `K`, as a box.
     fn best_cell<K: Summary + From<S>>(&self, spans: &[Span]) -> Option<[Span; MAX_RANK]> {
-        let (mut position, mut cell) = (self.locate::<K>(spans)?, [Span::default(); MAX_RANK]);
-        for (own, span) in cell.iter_mut().zip(spans).rev() {
-            let lo = span.lo + position % span.len();
-            *own = Span { lo, hi: lo + 1 };
-            position /= span.len();
+        let lens: [_; MAX_RANK] =
+            std::array::from_fn(|axis| spans.get(axis).map_or(1, |span| span.len()));
+        let steps = crate::region::unravel(self.locate::<K>(spans)?, &lens[..spans.len()]);
+        let mut cell = [Span::default(); MAX_RANK];
+        for ((own, span), step) in cell.iter_mut().zip(spans).zip(steps) {
+            *own = Span { lo: span.lo + step, hi: span.lo + step + 1 };
         }
         Some(cell)
     }

@@ -8,7 +8,7 @@ use super::error::{AxisError, BoxFault};
 use super::names::Form;
 use super::placer::Placer;
 use super::point::{End, Point};
-use super::rules::Weight;
+use super::rules::{Cover, Weight};
 use super::shortcut::{Plain, Ruler, Shortcut};
 use super::time::{self, Moment, Unit};
 use crate::algebra::Scalar;
@@ -19,6 +19,8 @@ use crate::support::{memory, parallel};
 /// The rows that are worked on at once, and that a thread takes.
 const CHUNK: usize = 512;
 const SHARE: usize = 64 * CHUNK;
+/// The most boxes that room is made for before they are known to come.
+const MOST_RESERVED: usize = 1 << 24;
 
 /// One column of a table.
 #[derive(Clone, Copy, Debug)]
@@ -252,7 +254,12 @@ impl Placer {
         dates: &time::Reader,
     ) -> Result<(), AxisError> {
         let (axis, rules, [first, second]) = (&self.axes[index], &self.rules, source.columns);
-        let point = |column: Column| column.point(row, axis, rules.base, dates);
+        let point = |column: Column| match column {
+            Column::Reals(items) if axis.extent().is_some() && items[row].is_finite() => {
+                Ok(Point::Real(items[row]))
+            }
+            _ => column.point(row, axis, rules.base, dates),
+        };
         let end = match source.form {
             Form::Cell => Some(End::Same),
             Form::Centre => Some(End::Around(second.number(row)?)),
@@ -301,6 +308,13 @@ impl Placer {
             };
             placed.shares = memory::collect(boxes.enumerate().map(share))?;
         }
+        if self.rules.cover == Cover::Overlap {
+            // Most boxes have three parts on each such axis. Without the room, they are copied to grow.
+            let continuous = self.axes.iter().filter(|axis| axis.is_continuous()).count();
+            let more = count.saturating_mul(3usize.pow(continuous as u32) - 1);
+            // If there is not so much, the boxes may still need less.
+            let _ = placed.reserve(more.min(MOST_RESERVED), rank);
+        }
         for row in unusual_rows {
             let set = |(axis, source)| {
                 self.set_from(axis, source, row, dates).map_err(|error| BoxFault {
@@ -316,27 +330,32 @@ impl Placer {
                 placed.put(row, &vec![[0; 2]; rank], weighs.then_some(0.0));
                 continue;
             }
-            for (part, (ends, weight)) in self.parts().enumerate() {
-                let place = if part == 0 { row } else { placed.add_box(row, rank, weighs)? };
-                placed.put(place, &ends[..rank], share(weight));
-            }
+            let mut parts = self.parts();
+            let (ends, weight) = parts.next().expect("a box has a part");
+            placed.put(row, &ends[..rank], share(weight));
+            placed.reserve(parts.len(), rank)?;
+            parts.for_each(|(ends, weight)| placed.push(row, &ends[..rank], share(weight)));
         }
         Ok(placed)
     }
 }
 
 impl Placed {
-    /// Makes room for another part of a row, and returns its place.
     #[inline]
-    fn add_box(&mut self, row: usize, rank: usize, weighs: bool) -> Result<usize, Error> {
-        fn extend<T: Copy>(items: &mut Vec<T>, count: usize, item: T) -> Result<(), Error> {
-            memory::reserve(items, count).map(|()| items.extend(std::iter::repeat_n(item, count)))
-        }
-        extend(&mut self.lo, rank, 0)?;
-        extend(&mut self.hi, rank, 0)?;
-        extend(&mut self.extra_rows, 1, row)?;
-        extend(&mut self.shares, weighs.into(), 0.0)?;
-        Ok(self.lo.len() / rank - 1)
+    fn reserve(&mut self, boxes: usize, rank: usize) -> Result<(), Error> {
+        memory::reserve(&mut self.lo, boxes * rank)?;
+        memory::reserve(&mut self.hi, boxes * rank)?;
+        memory::reserve(&mut self.extra_rows, boxes)?;
+        memory::reserve(&mut self.shares, boxes)
+    }
+
+    /// Appends a part of a row that is not its first.
+    #[inline]
+    fn push(&mut self, row: usize, ends: &[[i64; 2]], share: Option<f64>) {
+        self.lo.extend(ends.iter().map(|ends| ends[0]));
+        self.hi.extend(ends.iter().map(|ends| ends[1]));
+        self.extra_rows.push(row);
+        self.shares.extend(share);
     }
 
     #[inline]

@@ -147,17 +147,21 @@ impl Placer {
     /// Counts the box that has been set, and gives its parts: the first cell and one past the last on
     /// each axis, and the weight of each cell. There is always one, though it may be empty.
     #[inline]
-    pub fn parts(&mut self) -> impl Iterator<Item = ([[i64; 2]; MAX_RANK], Weight)> {
+    pub fn parts(&mut self) -> impl ExactSizeIterator<Item = ([[i64; 2]; MAX_RANK], Weight)> {
         self.count_box();
         let sides = &self.sides;
         let count: usize = sides.iter().map(|side| side.parts.len()).product();
-        (0..count).map(move |mut choice| {
-            let (mut ends, mut weight) = ([[0; 2]; MAX_RANK], Weight::WHOLE);
-            for (ends, side) in ends.iter_mut().zip(sides).rev() {
-                let part = side.parts[choice % side.parts.len()];
-                choice /= side.parts.len();
+        // Which part of each side comes next. The last axis turns fastest.
+        let mut choices = [0; MAX_RANK];
+        (0..count).map(move |_| {
+            let (mut ends, mut weight, mut turns) = ([[0; 2]; MAX_RANK], Weight::WHOLE, true);
+            for ((ends, choice), side) in ends.iter_mut().zip(&mut choices).zip(sides).rev() {
+                let part = side.parts[*choice];
                 *ends = part.ends;
                 weight = weight.times(part.weight);
+                *choice += usize::from(turns);
+                turns = *choice == side.parts.len();
+                *choice = if turns { 0 } else { *choice };
             }
             (ends, weight)
         })

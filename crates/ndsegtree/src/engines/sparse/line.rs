@@ -6,8 +6,44 @@ use crate::error::Result;
 use crate::region::Span;
 use crate::support::memory;
 
+/// A page of the directory has this many ends, if they are evenly spread.
+const ENDS_PER_PAGE: usize = 8;
+
+/// Positions in order, with a directory that spares a search most of its cache misses.
+struct Ends {
+    positions: Vec<usize>,
+    /// Each page has 2 to this power positions, counted from the first end.
+    page_bits: u32,
+    /// How many ends lie before each page, and before two more.
+    before_page: Vec<u32>,
+}
+
+impl Ends {
+    fn new(positions: Vec<usize>) -> Result<Self> {
+        let reach = positions.last().map_or(0, |last| last - positions[0]);
+        let page_len = reach / positions.len().div_ceil(ENDS_PER_PAGE).max(1);
+        let page_bits = page_len.max(1).ilog2() + 1;
+        let mut before_page: Vec<u32> = memory::zeroed((reach >> page_bits) + 3)?;
+        for position in &positions {
+            before_page[((position - positions[0]) >> page_bits) + 1] += 1;
+        }
+        for page in 1..before_page.len() {
+            before_page[page] += before_page[page - 1];
+        }
+        Ok(Self { positions, page_bits, before_page })
+    }
+
+    #[inline]
+    fn count_before(&self, position: usize) -> usize {
+        let offset = position.saturating_sub(self.positions.first().copied().unwrap_or(0));
+        let page = (offset >> self.page_bits).min(self.before_page.len() - 2);
+        let [start, end] = [page, page + 1].map(|page| self.before_page[page] as usize);
+        start + self.positions[start..end].partition_point(|&end| end < position)
+    }
+}
+
 pub struct Line<A: Group> {
-    ends: Vec<usize>,
+    ends: Ends,
     /// Over the first `i` ends: the sum of the signed values, and of each times its position.
     sums: Vec<[A::Slot; 2]>,
 }
@@ -46,18 +82,20 @@ impl<A: Group> Line<A> {
                 algebra.combine(b, algebra.scale(value, position as i64)),
             ];
         }
-        Ok(Self { ends: memory::collect(ends.iter().map(|end| end.0))?, sums })
+        Ok(Self { ends: Ends::new(memory::collect(ends.iter().map(|end| end.0))?)?, sums })
     }
 
     pub fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
         let before = |position: usize| {
-            let [a, b] = self.sums[self.ends.partition_point(|&end| end < position)];
+            let [a, b] = self.sums[self.ends.count_before(position)];
             algebra.subtract(algebra.scale(a, position as i64), b)
         };
         algebra.subtract(before(query[0].hi), before(query[0].lo))
     }
 
     pub fn heap_bytes(&self) -> usize {
-        memory::vec_bytes(&self.ends) + memory::vec_bytes(&self.sums)
+        memory::vec_bytes(&self.ends.positions)
+            + memory::vec_bytes(&self.ends.before_page)
+            + memory::vec_bytes(&self.sums)
     }
 }
