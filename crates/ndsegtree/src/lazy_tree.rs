@@ -278,7 +278,7 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
     fn best_cell<K: Summary + From<S>>(&self, spans: &[Span]) -> Option<[Span; MAX_RANK]> {
         let lens: [_; MAX_RANK] =
             std::array::from_fn(|axis| spans.get(axis).map_or(1, |span| span.len()));
-        let steps = crate::region::unravel(self.locate::<K>(spans)?, &lens[..spans.len()]);
+        let steps = region::unravel(self.locate::<K>(spans)?, &lens[..spans.len()]);
         let mut cell = [Span::default(); MAX_RANK];
         for ((own, span), step) in cell.iter_mut().zip(spans).zip(steps) {
             *own = Span { lo: span.lo + step, hi: span.lo + step + 1 };

@@ -39,7 +39,8 @@ struct Meta<S> {
 /// The oldest version of the format that holds a grid.
 fn version_for(spec: &Spec) -> u64 {
     let is_new = |axis: &AxisInfo| {
-        axis.scale == Scale::Labels || axis.scale.falls() || axis.wrap || axis.zone.is_some()
+        let has_new_scale = axis.scale == Scale::Labels || axis.scale.falls();
+        has_new_scale || axis.wrap || axis.downward || axis.zone.is_some() || axis.crs.is_some()
     };
     if spec.axes.iter().any(is_new) { 2 } else { 1 }
 }

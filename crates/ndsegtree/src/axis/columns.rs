@@ -301,12 +301,15 @@ impl Placer {
         let mut placed = Placed { lo, hi, ..Placed::default() };
         let unusual_rows = self.take_usual_rows(sources, &mut placed)?;
         if weighs {
-            let boxes = placed.lo.chunks_exact(rank).zip(placed.hi.chunks_exact(rank));
-            let share = |(row, (lo, hi)): (usize, (&[i64], &[i64]))| {
-                let lens = lo.iter().zip(hi).map(|(lo, hi)| hi.wrapping_sub(*lo) as f64);
-                if self.rules.spread { value(row) / lens.product::<f64>() } else { value(row) }
-            };
-            placed.shares = memory::collect(boxes.enumerate().map(share))?;
+            placed.shares = memory::zeroed(count)?;
+            let (Placed { lo, hi, shares, .. }, spread) = (&mut placed, self.rules.spread);
+            parallel::chunks(shares, SHARE, 1, &|chunk, shares| {
+                for (share, row) in shares.iter_mut().zip(chunk * SHARE..) {
+                    let lens =
+                        (row * rank..(row + 1) * rank).map(|at| hi[at].wrapping_sub(lo[at]) as f64);
+                    *share = if spread { value(row) / lens.product::<f64>() } else { value(row) };
+                }
+            });
         }
         if self.rules.cover == Cover::Overlap {
             // Most boxes have three parts on each such axis. Without the room, they are copied to grow.

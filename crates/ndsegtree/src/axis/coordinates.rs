@@ -117,6 +117,9 @@ impl fmt::Display for Axis {
         if let Some(zone) = self.zone() {
             write!(f, ", in {}", zone.name())?;
         }
+        if let Some(crs) = &self.crs {
+            write!(f, ", in {}", crs.escape_debug())?;
+        }
         f.write_str(if self.wraps { ", wraps" } else { "" })
     }
 }

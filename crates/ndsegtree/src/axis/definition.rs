@@ -27,6 +27,10 @@ pub struct Axis {
     pub len: Option<usize>,
     /// Whether the boxes are still to decide where a time axis starts, or what the labels are.
     pub floating: bool,
+    /// As [`AxisInfo::downward`].
+    pub downward: bool,
+    /// As [`AxisInfo::crs`].
+    pub crs: Option<String>,
     pub(super) grows: bool,
     pub(super) wraps: bool,
     pub(super) zone: Option<Zone>,
@@ -58,6 +62,8 @@ impl Axis {
         let axis = Self {
             name: info.name.clone(),
             wraps: info.wrap,
+            downward: info.downward,
+            crs: info.crs.clone(),
             zone: info.zone.as_deref().map(str::parse).transpose()?,
             labels: Arc::new(info.labels.iter().collect()),
             ..Self::new(info.scale, Some(len))
@@ -89,6 +95,8 @@ impl Axis {
             scale: self.scale,
             labels: self.labels().to_vec(),
             wrap: self.wraps,
+            downward: self.downward,
+            crs: self.crs.clone(),
             zone: self.zone().map(|zone| zone.name().into()),
         }
     }

@@ -48,6 +48,12 @@ pub struct AxisInfo {
     /// The IANA name of the zone that a time axis is in.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub zone: Option<String>,
+    /// Whether it counts an image's rows, so that its first cell is drawn on top.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub downward: bool,
+    /// The coordinate system of the map that it belongs to, such as `EPSG:4326`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub crs: Option<String>,
 }
 
 impl Scale {

@@ -1,7 +1,7 @@
-//! Extremes, counts and sums of sparse grids with labels, against their cells.
+//! Extremes, counts, sums and runs of sparse grids, against their cells.
 
 use ndsegtree::SparseTree;
-use ndsegtree::any::{AnyGrid, DType, OpKind, Scalar, Spec, Storage, Survey};
+use ndsegtree::any::{AnyGrid, DType, OpKind, Saved, Scalar, Spec, Storage, Survey};
 use ndsegtree::axis::{Axis, Scale};
 use ndsegtree::op::Sum;
 
@@ -107,6 +107,43 @@ fn boxes_along_a_few_lines_or_many_sum_rightly() {
             let along = if query % 5 == 0 { 0..500 } else { random.range(500) };
             let region = order([random.range(lines), along]);
             assert_eq!(tree.query(region.clone()), model.cells_in(&region).iter().sum::<i64>());
+        }
+    }
+}
+
+#[test]
+fn runs_are_the_cells_that_are_not_the_identity() {
+    let shapes: [&[usize]; 5] = [&[40], &[6, 9], &[3, 4, 5], &[2, 9000], &[0, 3]];
+    let mut random = Random(19);
+    for case in 0..300 {
+        let shape = shapes[case % shapes.len()];
+        let op = [OpKind::Sum, OpKind::Max, OpKind::Xor][random.below(3)];
+        let dtype = if op != OpKind::Xor && case % 2 == 0 { DType::F64 } else { DType::I32 };
+        let mut grid = AnyGrid::new(Spec::new(Storage::Sparse, op, dtype, shape.to_vec())).unwrap();
+        for _ in 0..random.below(if case % 50 == 3 { 30_000 } else { 12 }) {
+            grid.update(random.region(shape), (random.below(5) as i64 - 2).into()).unwrap();
+        }
+        let (cells, identity) = (grid.all_cells().unwrap(), grid.spec().identity().to_f64());
+        let mut expected: Vec<(usize, usize, Scalar)> = vec![];
+        for (at, value) in cells.iter().enumerate().filter(|(_, cell)| cell.to_f64() != identity) {
+            let starts_row = at % shape[shape.len() - 1] == 0;
+            match expected.last_mut() {
+                Some((start, len, last))
+                    if *start + *len == at && *last == value && !starts_row =>
+                {
+                    *len += 1
+                }
+                _ => expected.push((at, 1, value)),
+            }
+        }
+        for saved in [Saved::of(&grid).unwrap(), Saved::of_cells(grid.spec().clone(), cells)] {
+            let mut found = vec![];
+            let visited = saved.for_each_run(|run| {
+                let at = run.cell.iter().zip(shape).fold(0, |at, (index, len)| at * len + index);
+                found.push((at, run.len, run.value));
+                Ok::<_, ndsegtree::Error>(())
+            });
+            assert!(visited.is_ok() && found == expected, "case {case}");
         }
     }
 }

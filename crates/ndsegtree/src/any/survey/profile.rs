@@ -1,17 +1,14 @@
-//! The cells of a line, as runs between the ends of its boxes.
-//!
-//! Each run is one cell of a small dense grid, so its value is just what the line's cells would hold.
+//! Extremes and counts along a line, from its runs.
 
 use super::sheets::Sheets;
 use crate::algebra::Scalar;
 use crate::any::any_grid::AnyGrid;
-use crate::any::corners::Corners;
-use crate::any::kinds::{Change, OpKind, Storage};
+use crate::any::kinds::{OpKind, Storage};
+use crate::any::line;
 use crate::any::spec::Spec;
 use crate::any::values::Array;
 use crate::error::Result;
 use crate::region::Span;
-use crate::support::memory;
 
 pub struct Profile {
     /// Where each run starts, and where the last ends.
@@ -23,47 +20,14 @@ pub struct Profile {
     tree: Option<AnyGrid>,
 }
 
-/// The different ends of some ranges within a window, in order, and each range's two places among them.
-pub fn compress(
-    ranges: impl ExactSizeIterator<Item = Span>,
-    window: Span,
-) -> Result<(Vec<usize>, [Vec<i64>; 2])> {
-    let count = ranges.len();
-    let mut ends = memory::with_capacity(2 * count)?;
-    for (span, index) in ranges.zip(0usize..) {
-        let [lo, hi] = [span.lo, span.hi].map(|end| end.clamp(window.lo, window.hi));
-        ends.extend([(lo, 2 * index), (hi, 2 * index + 1)]);
-    }
-    ends.sort_unstable_by_key(|&(position, _)| position);
-
-    let mut edges = memory::with_capacity(2 * count + 2)?;
-    let mut places = [memory::zeroed(count)?, memory::zeroed(count)?];
-    edges.push(window.lo);
-    for (position, end) in ends {
-        if edges.last() != Some(&position) {
-            edges.push(position);
-        }
-        places[end % 2][end / 2] = edges.len() as i64 - 1;
-    }
-    if edges.last() != Some(&window.hi) {
-        edges.push(window.hi);
-    }
-    Ok((edges, places))
-}
-
 impl Profile {
     /// Of a sheet that is a line. `values` are those of all the grid's boxes.
     pub fn new(spec: &Spec, sheets: &Sheets, sheet: usize, values: &Array) -> Result<Self> {
         let (axis, boxes) = (sheets.positions[0], sheets.boxes(sheet));
-        let (edges, [lo, hi]) =
-            compress(boxes.clone().map(|(_, spans)| spans[axis]), sheets.window[axis])?;
+        let ranges = boxes.clone().map(|(_, spans)| spans[axis]);
         let values = Array::collect(values.dtype(), boxes.map(|(index, _)| values.get(index)))?;
-
-        let mut small = Spec::new(Storage::Dense, spec.op, spec.dtype, vec![edges.len() - 1]);
-        small.modulus = spec.modulus;
-        let mut grid = AnyGrid::for_batches(small, None)?;
-        grid.apply_admitted(Corners::new(&lo, &hi), Change::Combine, values)?;
-        Ok(Self { edges, runs: grid.take_cells()?, counts: vec![], tree: None })
+        let (edges, runs) = line::runs(spec, ranges, values, sheets.window[axis])?;
+        Ok(Self { edges, runs, counts: vec![], tree: None })
     }
 
     /// The run that holds a cell, or the last one for the cell past the end.

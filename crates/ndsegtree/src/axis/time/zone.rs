@@ -7,6 +7,7 @@ use std::str::FromStr;
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
+use super::moment::{Moment, NANOS};
 use super::widths::show;
 use crate::error::Error;
 
@@ -101,5 +102,16 @@ impl Zone {
         let minutes = (shown - instant) / 60;
         let sign = if minutes < 0 { '-' } else { '+' };
         format!("{}{sign}{:02}:{:02}", show(shown, 60), minutes.abs() / 60, minutes.abs() % 60)
+    }
+}
+
+impl Moment {
+    /// The nanoseconds from 1970-01-01T00:00 UTC to its first instant. If it has no offset, it is on
+    /// the zone's clock.
+    pub fn instant(self, zone: Option<&Zone>) -> i128 {
+        let zone = zone.filter(|_| !self.has_offset);
+        let seconds =
+            zone.map_or(self.seconds.into(), |zone| zone.readings(self.seconds.into()).first);
+        seconds * NANOS + i128::from(self.nanos)
     }
 }
