@@ -153,3 +153,17 @@ def test_no_data_frame_library_is_imported():
         "assert not {'pandas', 'polars', 'pyarrow', 'xarray'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+def test_where_compares_numbers_and_times(frame):
+    days = [dt.datetime(2025, 1, day) for day in (1, 2, 3)]
+    table = frame({"at": [0, 1, 2], "score": [0.2, 0.5, None], "day": days, "k": [*"xyx"]})
+    for where, cells in [
+        ("score>=0.5", [0, 1, 0]),
+        (["at>0", "at<=2", "k!=y"], [0, 0, 1]),
+        ("day<2025-01-02T12:00", [1, 1, 0]),
+    ]:
+        assert build(table, "at", shape=3, where=where).tolist() == cells
+    with pytest.raises(ValueError, match="cannot compare k>3"):
+        build(table, "at", where="k>3")

@@ -257,3 +257,20 @@ pub fn suggested_storage(
     spec.set_axes(&unwrap_axes(axes));
     Ok(spec.suggested_storage(Some(boxes)).name())
 }
+
+/// The seconds from 1970 to each of some times, or NaN where one is missing.
+#[pyfunction]
+pub fn instants(
+    texts: Vec<String>,
+    zone: Option<&str>,
+    date_order: Option<&str>,
+    time_format: Option<&str>,
+) -> PyResult<Vec<f64>> {
+    let dates = dates(date_order, time_format)?;
+    let zone: Option<time::Zone> = zone.map(str::parse).transpose().map_err(raise)?;
+    let instant = |text: &String| match time::is_open_end(text) {
+        true => Ok(f64::NAN),
+        false => Ok(moment(text, &dates)?.instant(zone.as_ref()) as f64 / time::NANOS as f64),
+    };
+    texts.iter().map(instant).collect()
+}

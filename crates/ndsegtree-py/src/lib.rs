@@ -21,7 +21,7 @@ mod window;
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use super::axis::{RawAxis, columns_of, find_axis, suggested_storage};
+    use super::axis::{RawAxis, columns_of, find_axis, instants, suggested_storage};
     #[pymodule_export]
     use super::cell::Origin;
     #[pymodule_export]

@@ -12,7 +12,7 @@ from .. import _convert, _core
 from .._core import Placer, RawAxis
 from .._loc import Cover
 from .._trees import Op
-from . import _options, _rows, _target
+from . import _options, _rows, _target, _where
 from ._options import Source
 from ._rows import Rows
 from ._table import Column, Table
@@ -96,7 +96,8 @@ def build(
         raise TypeError("box, value, labels and where need a table")
     if from_ is None and nodata is not None or from_ is not None and labels is not None:
         raise TypeError("nodata goes with from_, and labels does not")
-    rows = None if table is None else Rows(Table(table)).matching(where or ())
+    dates = (zone, date_order, time_format)
+    rows = None if table is None else _where.matching(Table(table), where or (), dates)
     sources = [] if rows is None else _options.sources(rows.table, box)
 
     def new_axes() -> list[RawAxis]:

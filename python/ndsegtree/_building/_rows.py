@@ -2,42 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _convert
-from .._axis import label_of
 from .._core import RawAxis
 from ._options import Source
 from ._table import Column, Table
 
 _NANOS = {"D": 86_400 * 10**9, "s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-
-
-def _spellings(value: Any) -> set[str]:
-    try:
-        has_point = isinstance(value, str) and "." in value
-        return {label_of(value), label_of(float(value) if has_point else value)}
-    except ValueError:
-        return {label_of(value)}
-
-
-def _filters(where: Any) -> dict[Any, list[Any]]:
-    if isinstance(where, Mapping):
-        return {
-            name: list(wanted) if np.iterable(wanted) and not isinstance(wanted, str) else [wanted]
-            for name, wanted in where.items()
-        }
-    filters: dict[Any, list[Any]] = {}
-    for text in [where] if isinstance(where, str) else where:
-        if not isinstance(text, str) or "=" not in text:
-            raise ValueError(f"where is such as 'class=car' or {{'class': 'car'}}, not {text!r}")
-        name, wanted = text.split("=", 1)
-        filters.setdefault(name.strip(), []).append(wanted)
-    return filters
 
 
 class Rows:
@@ -57,16 +32,6 @@ class Rows:
     def keep(self, is_kept: NDArray[np.bool_]) -> Rows:
         kept = np.flatnonzero(is_kept)
         return Rows(self.table, kept if self._numbers is None else self._numbers[kept])
-
-    def matching(self, where: Any) -> Rows:
-        rows = self
-        for name, wanted in _filters(where).items():
-            codes, labels = self.table.coded(*self.table.find([name]))
-            allowed = set().union(*map(_spellings, wanted))
-            # The last is for rows that have no label.
-            is_allowed = np.array([label in allowed for label in [*labels, ""]])
-            rows = rows.keep(is_allowed[rows._pick(codes)])
-        return rows
 
     def values(self, name: Any) -> NDArray[Any]:
         values = self._pick(self.table.column(name).items)
