@@ -35,14 +35,16 @@ pub fn bad_date(text: &str, fault: time::Fault) -> Error {
     }
 }
 
-/// Warns of options for dates where no axis has any, and refuses a zone that is not the grid's.
-pub fn check_dates(dates: &Dates, axes: &[Axis]) -> Result<()> {
+/// Warns of options for dates where no axis or comparison has any, and refuses a zone that is not the grid's.
+pub fn check_dates(dates: &Dates, filters: &[String], axes: &[Axis]) -> Result<()> {
     let given = [
         ("--date-order", dates.date_order.is_some()),
         ("--time-format", dates.time_format.is_some()),
         ("--zone", dates.zone.is_some()),
     ];
-    for (option, _) in given.iter().filter(|option| option.1 && !axes.iter().any(Axis::is_time)) {
+    let may_have_dates =
+        axes.iter().any(Axis::is_time) || filters.iter().any(|filter| filter.contains(['<', '>']));
+    for (option, _) in given.iter().filter(|option| option.1 && !may_have_dates) {
         note!("warning: {option} has no effect, since no axis holds dates: see --time");
     }
     let Some(zone) = &dates.zone else { return Ok(()) };

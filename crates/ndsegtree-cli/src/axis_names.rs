@@ -1,6 +1,6 @@
 //! Axes by their names, which are their parts of `--box`.
 
-use ndsegtree::axis::columns_of;
+use ndsegtree::axis::{Axis, Form, columns_of};
 
 /// Which way an axis runs on a picture or a map.
 #[derive(Clone, Copy, PartialEq)]
@@ -48,4 +48,34 @@ pub fn find_swap(saved: &[String], given: &[String]) -> Option<(usize, usize)> {
         };
         Some((axis, elsewhere?))
     })
+}
+
+/// A column's name without what marks it as one end of a range.
+fn stem(column: &str) -> String {
+    const ENDS: [&str; 14] = [
+        "min", "max", "start", "begin", "end", "stop", "from", "to", "lo", "hi", "0", "1", "2", "",
+    ];
+    let column = column.to_lowercase();
+    let rest =
+        ENDS.iter().find_map(|end| column.strip_suffix(end).or_else(|| column.strip_prefix(end)));
+    rest.unwrap_or(&column).trim_matches(['_', '-', '.', ' ']).into()
+}
+
+/// What an axis measures, such as `x` for `x+w` or `xmin:xmax`. It is empty if nothing tells.
+pub fn title(axis: &Axis) -> String {
+    let (form, columns) = columns_of(&axis.name);
+    let ends = Vec::from_iter(columns.iter().map(|column| column.to_lowercase()));
+    match (form, &ends[..]) {
+        _ if axis.is_time() && (form != Form::Cell || axis.name.is_empty()) => "time".into(),
+        (Form::End, [lo, hi]) => match (lo.as_str(), hi.as_str(), stem(lo)) {
+            ("south", "north", _) => "latitude".into(),
+            ("west", "east", _) => "longitude".into(),
+            ("top", "bottom", _) => "y".into(),
+            ("left", "right", _) => "x".into(),
+            (.., common) if common != stem(hi) => format!("{} to {}", columns[0], columns[1]),
+            (.., common) if common.is_empty() => "position".into(),
+            (.., common) => common,
+        },
+        _ => columns[0].into(),
+    }
 }

@@ -13,8 +13,10 @@ use crate::args::{Arguments, Command};
 use crate::axes::Job;
 use crate::batch::Updates;
 use crate::commands::{run, tables};
-use crate::input::{self, Input};
+use crate::formats::{self, Request};
+use crate::input::Input;
 use crate::plan;
+use crate::raster::Raster;
 use crate::table::{Columns, Echo, Purpose, Table};
 
 type Parsed = OnceLock<Vec<Command>>;
@@ -30,10 +32,9 @@ fn split<'a>(
     };
     let commands = parsed.get_or_init(|| lines.iter().map(parse).collect());
     let (&choice, rest) = data.split_first().unwrap_or((&0, &[]));
-    let reader = input::decode(Box::new(rest), None)?;
     let input = Input {
         name: "fuzz".into(),
-        reader,
+        reader: Box::new(rest),
         is_file: choice < 128,
         progress: ProgressBar::hidden(),
     };
@@ -52,17 +53,34 @@ pub fn table(data: &[u8]) -> anyhow::Result<()> {
         "build - --box a:b,c~d --extent=180:-180,0:1 --shape 360,7 --wrap 0 --cover overlap --spread --clip --skip-bad-rows",
         "build - --box 1:2,3+4 --time 0=day --time 1=15m --zone Pacific/Apia --size-unit day --cover overlap --spread --skip-bad-rows",
         "build - --box 1:2 --time 0=6h --shape 9 --zone Europe/Paris --time-format epoch --cover centre --open-ends --clip --skip-bad-rows",
+        "build - --box a[0]:a[1],b.c --where d>=1 --where e!=x --where f<2025-01-01 --skip-bad-rows",
+        "build - --format coco --box y+height,x+width --extent 0:1,0:1 --shape 9,9 --clip --skip-bad-rows",
+        "build - --format yolo --box y+height,x+width --extent 0:1,0:1 --shape 9,9 --clip --skip-bad-rows",
+        "build - --format mot --box y+height,x+width --extent 0:9,0:9 --shape 9,9 --clip",
+        "build - --format bed --box chrom,start:end --labels 0",
     ];
     let (Command::Build(options), input) = split(data, &lines, &PARSED)? else { unreachable!() };
-    let columns = Columns::new(&options.table, &options.values)?;
-    let input_axes =
-        plan::Input { names: &columns.axis_names(), shape: None, labels: &options.labels };
+    let columns = Columns::new(&options.table, &options.values, &|_| false)?;
+    let input_axes = plan::Input {
+        names: &columns.axis_names(),
+        shape: None,
+        map: &[],
+        labels: &options.labels,
+    };
     let axes = plan::axes(&options.kind, &input_axes, &options.table.dates)?;
     let spec = Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0; axes.len()]);
     let rules = tables::rules(&options.table, options.values.spread, &axes);
     let placer = Placer::new(axes, rules);
     let purpose = Purpose { job: Job::Build, placer, admission: Admission::new(&spec, None) };
-    let mut table = Table::new(input, &options.table, columns, purpose)?;
+    let request = Request {
+        table: &options.table,
+        values: &options.values,
+        takes_values: true,
+        columns: columns.names,
+        keeps_all: !input.is_file,
+        stretch: input.is_file.then_some([1.0; 2]),
+    };
+    let mut table = Table::new(Box::new([formats::open(input, &request)].into_iter()), purpose)?;
     let (mut echo, mut updates) =
         (Echo::start(&table, "answer", &mut io::sink())?, Updates::default());
     let mut limit = 0;
@@ -89,5 +107,9 @@ pub fn script(data: &[u8]) -> anyhow::Result<()> {
         "run --shape 12,5 --extent=1:-1, --wrap 0,1 --cover overlap --clip --storage dense",
     ];
     let (Command::Run(options), input) = split(data, &lines, &PARSED)? else { unreachable!() };
-    run::play(options, || Ok(input), io::sink())
+    run::play(options, || input.decoded(None), io::sink())
+}
+
+pub fn raster(data: &[u8]) -> anyhow::Result<()> {
+    Raster::read(io::Cursor::new(data), data.len() as u64).map(drop)
 }

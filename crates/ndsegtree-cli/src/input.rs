@@ -11,6 +11,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
+use crate::foreign;
+
 pub type Reader<'a> = Box<dyn Read + 'a>;
 
 pub struct Input<'a> {
@@ -39,8 +41,9 @@ impl<R: Read> Read for Watched<R> {
 }
 
 impl Input<'static> {
-    /// `answers` says that the command prints while it reads, which a bar must not garble.
-    pub fn open(path: &Path, encoding: Option<&'static Encoding>, answers: bool) -> Result<Self> {
+    /// The bytes as they are. `answers` says that the command prints while it reads, which a bar must
+    /// not garble.
+    pub fn open(path: &Path, answers: bool) -> Result<Self> {
         let (name, reader, metadata): (_, Reader, _) = if path == Path::new("-") {
             ("standard input".into(), Box::new(io::stdin()), std::fs::metadata("/dev/stdin"))
         } else {
@@ -62,16 +65,23 @@ impl Input<'static> {
         let shown =
             io::stderr().is_terminal() && !typed && !(answers && io::stdout().is_terminal());
         let show_at = shown.then(|| Instant::now() + Duration::from_millis(300));
-        let watched = Box::new(Watched { inner: reader, bar: progress.clone(), show_at });
-        let reader = decode(watched, encoding).with_context(|| name.clone())?;
+        let reader = Box::new(Watched { inner: reader, bar: progress.clone(), show_at });
         Ok(Self { name, reader, is_file: size.is_some(), progress })
     }
 }
 
-/// The first four bytes, and a reader that starts with them again.
-fn peek(mut reader: Reader<'_>) -> io::Result<(Vec<u8>, Reader<'_>)> {
+impl Input<'_> {
+    /// The text in the bytes.
+    pub fn decoded(self, encoding: Option<&'static Encoding>) -> Result<Self> {
+        let reader = decode(self.reader, encoding).with_context(|| self.name.clone())?;
+        Ok(Self { reader, ..self })
+    }
+}
+
+/// The first bytes, and a reader that starts with them again.
+pub fn peek(mut reader: Reader<'_>, count: u64) -> io::Result<(Vec<u8>, Reader<'_>)> {
     let mut start = Vec::new();
-    reader.by_ref().take(4).read_to_end(&mut start)?;
+    reader.by_ref().take(count).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(reader))))
 }
 
@@ -85,30 +95,14 @@ fn warn_if_overruled(given: Option<&'static Encoding>, found: &'static Encoding)
 
 /// Unpacks and transcodes as the first bytes direct. Without an `encoding`, text that is not UTF-16
 /// passes as bytes: digits and delimiters are the same in UTF-8 and every legacy code page.
-pub fn decode<'a>(reader: Reader<'a>, encoding: Option<&'static Encoding>) -> Result<Reader<'a>> {
-    let (mut start, mut reader) = peek(reader)?;
+fn decode<'a>(reader: Reader<'a>, encoding: Option<&'static Encoding>) -> Result<Reader<'a>> {
+    let (mut start, mut reader) = peek(reader, 4)?;
     if start.starts_with(b"\x1f\x8b") {
         (start, reader) =
-            peek(Box::new(MultiGzDecoder::new(reader))).context("the gzip data is damaged")?;
+            peek(Box::new(MultiGzDecoder::new(reader)), 4).context("the gzip data is damaged")?;
     }
+    foreign::refuse_binary(&start)?;
     let found = match start[..] {
-        [b'P', b'K', 3, 4] => bail!(
-            "this is a zip archive, a workbook or a saved grid, not a text table: export it as CSV"
-        ),
-        [b'P', b'A', b'R', b'1'] => {
-            bail!("this is a Parquet file: export it as CSV, or use the Python package")
-        }
-        [0x93, b'N', b'U', b'M'] => {
-            bail!("this is a NumPy array, not a table: build takes one with --from")
-        }
-        [0x28, 0xb5, 0x2f, 0xfd]
-        | [0xfd, b'7', b'z', b'X']
-        | [b'B', b'Z', b'h', b'1'..=b'9']
-        | [0x1f, 0x8b, ..] => {
-            bail!(
-                "only one layer of gzip is unpacked: unpack this file into a pipe, and name it as -"
-            )
-        }
         [_, _, 0, 0] | [0, 0, ..] => bail!("this is binary data or UTF-32: save it as UTF-8 text"),
         [0xef, 0xbb, 0xbf, ..] => {
             warn_if_overruled(encoding, UTF_8);

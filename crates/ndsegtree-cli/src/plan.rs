@@ -16,6 +16,8 @@ pub struct Input<'a> {
     pub names: &'a [String],
     /// That of an array to start from.
     pub shape: Option<&'a [usize]>,
+    /// The axes of that array, if it is a map.
+    pub map: &'a [Axis],
     /// The entries of `--labels`.
     pub labels: &'a [String],
 }
@@ -70,6 +72,11 @@ pub fn axes(kind: &Kind, input: &Input, dates: &Dates) -> Result<Vec<Axis>> {
     let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
     if let Some(extent) = &kind.extent {
         set_extents(&mut axes, extent)?;
+    }
+    for (axis, own) in axes.iter_mut().zip(input.map).filter(|_| kind.extent.is_none()) {
+        let name = if axis.name.is_empty() { &own.name } else { &axis.name }.clone();
+        *axis = own.clone();
+        axis.name = name;
     }
     for entry in &kind.time {
         set_time(&mut axes, &names, entry, dates).with_context(|| format!("--time {entry}"))?;

@@ -3,23 +3,25 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{DType, Npy, Saved, Storage};
-use ndsegtree::axis::{Axis, Placer};
+use ndsegtree::any::{DType, Saved, Storage};
+use ndsegtree::axis::{Axis, Placer, find_axis};
 
 use super::outputs::{GridFile, PictureFile};
 use super::pour::{check_update, gather, pour};
 use super::results::Results;
+use super::tables::Tables;
 use super::{files, tables};
 use crate::admission::Admission;
-use crate::args::{Build, Kind};
+use crate::args::{Build, Format, Kind};
 use crate::axes::{self, Job};
 use crate::exact::{Exact, Usage};
-use crate::table::{Columns, Purpose};
+use crate::raster::Raster;
+use crate::table::Purpose;
 use crate::{number, plan};
 
 /// Reads the array to start from. `names` are those of the table's axes, if there is a table.
-fn read_start(path: &Path, names: &[String]) -> Result<Npy> {
-    let array = files::read_array(path)?;
+fn read_start(path: &Path, names: &[String]) -> Result<Raster> {
+    let array = files::read_raster(path)?;
     let rank = array.shape.len();
     ensure!(rank > 0, "{}: the array has no axes", path.display());
     ensure!(
@@ -32,7 +34,7 @@ fn read_start(path: &Path, names: &[String]) -> Result<Npy> {
 
 /// A grid of an array's cells.
 fn from_array(
-    array: Npy,
+    array: Raster,
     kind: &Kind,
     axes: &[Axis],
     nodata: Option<&str>,
@@ -47,9 +49,13 @@ fn from_array(
     }
     spec.check()?;
     let mut saved = Saved::of_cells(spec, array.values);
-    if let Some(text) = nodata {
-        match saved.blank_out(number::typed(text).context("--nodata")?.value)? {
-            0 => note!("warning: no cell of the array is --nodata {}", text.trim()),
+    let given = nodata.map(|text| number::typed(text).context("--nodata")).transpose()?;
+    if let Some(mark) = given.map(|number| number.value).or(array.nodata) {
+        match saved.blank_out(mark)? {
+            0 if given.is_some() => {
+                note!("warning: no cell of the array is --nodata {}", mark.compact())
+            }
+            0 => {}
             count => note!("{count} of {} cells have no data", saved.values.len()),
         }
     }
@@ -57,36 +63,67 @@ fn from_array(
 }
 
 /// Checks the outputs, and takes the grid's lock.
-fn results(options: &Build) -> Result<Results<'_>> {
-    let (boxes, raster) = (options.boxes.as_deref(), options.from.as_deref());
-    let output = options.output.as_deref();
-    let inputs: Vec<_> = boxes.into_iter().chain(raster).collect();
+fn results<'a>(options: &'a Build, tables: &[&Path]) -> Result<Results<'a>> {
+    let (output, raster) = (options.output.as_deref(), options.from.as_deref());
+    let inputs: Vec<_> = tables.iter().copied().chain(raster).collect();
     let png =
         options.png.as_deref().map(|path| PictureFile::new(path, &inputs, output)).transpose()?;
     // An array may be changed where it lies.
     let is_in_place =
         output == raster && output.is_some_and(|path| files::has_extension(path, "npy"));
-    let kept = if is_in_place { boxes.as_slice() } else { &inputs };
+    let kept = if is_in_place { tables } else { &inputs };
     let file = output.map(|path| GridFile::new(path, kept)).transpose()?;
     Ok(Results { file, png, view: &options.view, dates: &options.table.dates })
 }
 
-pub fn build(options: &Build) -> Result<()> {
-    let Build { table, values, .. } = options;
-    let kind = &plan::kind_for(&options.kind, values.update)?;
-    let (boxes, raster) = (options.boxes.as_deref(), options.from.as_deref());
-    let columns = boxes.map(|path| tables::columns(path, table, values)).transpose()?;
-    let results = results(options)?;
+/// The axes, as far as the options, the array and the images decide them.
+fn plan_axes(
+    options: &Build,
+    kind: &Kind,
+    tables: Option<&mut Tables>,
+    array: Option<&Raster>,
+) -> Result<Vec<Axis>> {
+    let names = tables.as_ref().map(|tables| tables.axis_names()).unwrap_or_default();
+    let mut labels = options.labels.clone();
+    // A format's chromosomes are labels unasked.
+    if options.table.format == Some(Format::Bed) {
+        let is_named = |axis: usize| {
+            labels.iter().any(|entry| find_axis(entry, &names).is_ok_and(|named| named == axis))
+        };
+        let written = options.table.columns.as_deref().unwrap_or(Format::Bed.columns());
+        let chromosomes = written.split(',').position(|axis| matches!(axis.trim(), "chrom" | "1"));
+        labels.extend(chromosomes.filter(|&axis| !is_named(axis)).map(|axis| axis.to_string()));
+    }
+    let input = plan::Input {
+        names: &names,
+        shape: array.map(|array| &array.shape[..]),
+        map: array.map_or(&[], |array| &array.map),
+        labels: &labels,
+    };
+    let mut axes = plan::axes(kind, &input, &options.table.dates)?;
+    if let Some(tables) = tables {
+        tables.check_order("the raster's", input.map);
+        tables.fit_to_images(&mut axes, kind.shape.is_some())?;
+    }
+    if let Some(crs) = &options.crs {
+        crs.set_on(&mut axes)?;
+    }
+    axes::check_dates(&options.table.dates, &options.table.filters, &axes)?;
+    Ok(axes)
+}
 
-    let names = columns.as_ref().map(Columns::axis_names).unwrap_or_default();
+pub fn build(options: &Build) -> Result<()> {
+    let Build { boxes, table, values, .. } = options;
+    let (kind, raster) = (&plan::kind_for(&options.kind, values.update)?, options.from.as_deref());
+    let mut tables =
+        (!boxes.is_empty()).then(|| Tables::new(boxes, table, values, Job::Build)).transpose()?;
+    let results = results(options, &tables.as_ref().map(Tables::files).unwrap_or_default())?;
+
+    let names = tables.as_ref().map(Tables::axis_names).unwrap_or_default();
     let array = raster.map(|path| read_start(path, &names)).transpose()?;
-    let shape = array.as_ref().map(|array| &array.shape[..]);
-    let axes = plan::axes(
-        kind,
-        &plan::Input { names: &names, shape, labels: &options.labels },
-        &table.dates,
-    )?;
-    axes::check_dates(&table.dates, &axes)?;
+    let axes = plan_axes(options, kind, tables.as_mut(), array.as_ref())?;
+    results.file.iter().try_for_each(|file| file.check_axes(&axes))?;
+    let table = tables.as_ref().map_or(table, |tables| &tables.options);
     let rules = tables::rules(table, values.spread, &axes);
     plan::check_weights(&rules, plan::adds(kind), kind.dtype)?;
     let start = array.zip(raster).map(|(array, path)| {
@@ -94,8 +131,8 @@ pub fn build(options: &Build) -> Result<()> {
         grid.with_context(|| path.display().to_string())
     });
     let start = start.transpose()?;
-    let Some((path, columns)) = boxes.zip(columns) else {
-        return results.write(start.context("give a table of boxes, or --from")?, 0);
+    let Some(tables) = tables else {
+        return results.write(start.context("give a table of boxes, or --from")?, 0, None);
     };
 
     let spec = plan::spec(kind, &axes, rules.weighs(), None)?;
@@ -104,7 +141,7 @@ pub fn build(options: &Build) -> Result<()> {
         start.as_ref().map_or_else(|| Admission::new(&spec, kind.dtype), Exact::admission);
     let is_settled = axes.iter().all(Axis::is_settled);
     let purpose = Purpose { job: Job::Build, placer: Placer::new(axes, rules), admission };
-    let mut rows = tables::open(path, table, columns, purpose)?;
+    let mut rows = tables.open(purpose)?;
     let grid = if is_settled {
         let mut grid = start.map_or_else(|| plan::create(kind, spec, Usage::Batches), Ok)?;
         pour(&mut rows, &mut grid)?;
@@ -119,5 +156,5 @@ pub fn build(options: &Build) -> Result<()> {
         grid
     };
     rows.report();
-    results.write(grid, rows.counts.taken)
+    results.write(grid, rows.counts.taken, rows.quantity().filter(|_| raster.is_none()))
 }

@@ -5,17 +5,16 @@ use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use ndsegtree::any::{self, FileError, Npy, Saved};
+use ndsegtree::any::{FileError, Saved};
+
+use crate::raster::Raster;
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 /// Opens a binary file and hands it to `read` with its size. A pipe is first read whole.
-fn with_file<T>(
-    path: &Path,
-    read: impl FnOnce(&mut dyn ReadSeek, u64) -> Result<T, FileError>,
-) -> Result<T> {
+fn with_file<T>(path: &Path, read: impl FnOnce(&mut dyn ReadSeek, u64) -> Result<T>) -> Result<T> {
     let open = || {
         let mut source: Box<dyn Read> = Box::new(io::stdin());
         if path != Path::new("-") {
@@ -36,7 +35,7 @@ trait ReadSeek: Read + io::Seek {}
 impl<T: Read + io::Seek> ReadSeek for T {}
 
 pub fn read(path: &Path) -> Result<Saved> {
-    let saved = with_file(path, |file, _| Saved::read(file));
+    let saved = with_file(path, |file, _| Ok(Saved::read(file)?));
     if has_extension(path, "npy") {
         saved.context("a plain array becomes a grid with build --from")
     } else {
@@ -44,6 +43,7 @@ pub fn read(path: &Path) -> Result<Saved> {
     }
 }
 
-pub fn read_array(path: &Path) -> Result<Npy> {
-    with_file(path, |file, size| any::read_npy(file, size))
+/// A NumPy array or a GeoTIFF.
+pub fn read_raster(path: &Path) -> Result<Raster> {
+    with_file(path, |file, size| Raster::read(file, size))
 }

@@ -1,7 +1,9 @@
 //! One module for each subcommand, and what they share.
 
 mod build;
+mod export;
 mod files;
+mod images;
 mod info;
 mod other_op;
 mod outputs;
@@ -28,6 +30,7 @@ pub fn run(command: Command) -> Result<()> {
         Command::Query(options) => query::query(&options),
         Command::Run(options) => run::run(&options),
         Command::Render(options) => render::render(&options),
+        Command::Export(options) => export::export(&options),
         Command::Info { grid } => info::info(&grid),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,13 +1,15 @@
 //! Writing grids and pictures, so that no input and no other writer's work is lost.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::any::{self, Saved, WriteLock};
+use ndsegtree::axis::Axis;
 use same_file::Handle;
 
 use super::files::has_extension;
+use crate::export::Format;
 
 /// The regular file that a path names. Opening anything else might wait for ever.
 fn file_at(path: &Path) -> Option<Handle> {
@@ -94,51 +96,50 @@ impl PictureFile {
 /// Where a grid is to go. No other writer has the file until this is dropped.
 pub struct GridFile {
     path: PathBuf,
-    is_plain_array: bool,
+    /// `None` for a saved grid.
+    format: Option<Format>,
     lock: WriteLock,
 }
 
 impl GridFile {
-    /// A saved grid, or a plain array if that is what the name says. Fails, before any work is done, if
+    /// A saved grid, or an export if that is what the name says. Fails, before any work is done, if
     /// it would replace an input or take another format's name.
     pub fn new(path: &Path, inputs: &[&Path]) -> Result<Self> {
         check(path, inputs)?;
         ensure!(!has_extension(path, "png"), "-o saves the grid: use --png for a picture");
-        let is_plain_array = has_extension(path, "npy");
+        let format = Format::of(path);
         let target = any::final_path(path).with_context(|| cannot_write(path))?;
-        for name in [path, &target].into_iter().filter(|_| !is_plain_array) {
-            if let Some(format) = any::other_format(name) {
+        for name in [path, &target].into_iter().filter(|_| format.is_none()) {
+            if let Some(other) = any::other_format(name) {
                 bail!(
-                    "{} is the name of {format}, which -o cannot write: use .npz for a saved grid, or .npy for a plain array",
+                    "{} is the name of {other}, which -o cannot write: use .npz for a saved grid, or .npy, .csv, .tif or .bedgraph",
                     name.display()
                 );
             }
         }
-        Ok(Self { path: path.into(), is_plain_array, lock: lock(path)? })
+        Ok(Self { path: path.into(), format, lock: lock(path)? })
     }
 
     /// A saved grid that is changed where it lies, and stays one whatever its name.
     pub fn in_place(path: &Path, inputs: &[&Path]) -> Result<Self> {
         check(path, inputs)?;
-        Ok(Self { path: path.into(), is_plain_array: false, lock: lock(path)? })
+        Ok(Self { path: path.into(), format: None, lock: lock(path)? })
+    }
+
+    /// Fails if the format cannot hold a grid on these axes.
+    pub fn check_axes(&self, axes: &[Axis]) -> Result<()> {
+        self.format
+            .map_or(Ok(()), |format| format.check_axes(axes))
+            .with_context(|| cannot_write(&self.path))
     }
 
     pub fn save(&self, saved: Saved) -> Result<()> {
-        if !self.is_plain_array {
-            return self
-                .lock
-                .replace(|out| saved.write(out))
-                .with_context(|| cannot_write(&self.path));
-        }
-        let spec = saved.spec.clone();
-        let cells = match saved.boxes {
-            Some(_) => saved
-                .into_grid()?
-                .all_cells()
-                .context("a .npy file holds every cell, so save this grid as .npz")?,
-            None => saved.values,
-        };
-        let written = self.lock.replace(|out| any::write_npy(out, spec.dtype, &spec.shape, &cells));
+        let written = self.lock.replace(|out| match self.format {
+            None => saved.write(out),
+            Some(format) => {
+                format.write(saved, out).map_err(|error| io::Error::other(format!("{error:#}")))
+            }
+        });
         written.with_context(|| cannot_write(&self.path))
     }
 }

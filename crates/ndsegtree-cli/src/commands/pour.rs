@@ -69,5 +69,5 @@ pub fn gather(table: &mut Table, job: Job) -> Result<(Updates, Vec<i64>)> {
         }
         error => axes::misfit(axis, error, job).context(format!("{row}axis {}", fault.axis)),
     };
-    Err(error.context(table.name.clone()))
+    Err(error.context(table.name_of_all()))
 }

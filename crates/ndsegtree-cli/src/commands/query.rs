@@ -3,36 +3,63 @@
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::axis::{Cover, Placer, Rules};
 
 use super::questions::{Asker, Question};
+use super::tables::Tables;
 use super::{files, outputs, tables};
 use crate::args::{Ends, Query, ValueOptions};
 use crate::axes::{self, Job};
 use crate::batch::Sink;
-use crate::table::{Echo, Purpose, Row};
+use crate::table::{Echo, Purpose, Row, Table};
 use crate::typed::Typed;
 use crate::windows::Windows;
 
 /// The most rows that are answered at once.
 const BATCH: usize = 1 << 18;
 
+/// The tables that are named, if any. More may follow `--boxes`, where typed boxes would otherwise be.
+fn tables_of(options: &Query) -> Result<Option<Tables>> {
+    let paths = match (&options.boxes[..], &options.typed[..]) {
+        ([], _) => return Ok(None),
+        ([first], more) => {
+            Vec::from_iter([first.clone()].into_iter().chain(more.iter().map(Into::into)))
+        }
+        (all, []) => all.to_vec(),
+        _ => bail!("give --boxes once before all the files, or once for each"),
+    };
+    if let Some(missing) =
+        options.typed.iter().find(|path| *path != "-" && !Path::new(path).exists())
+    {
+        bail!("{} is no file, and a typed box cannot be used with --boxes", missing.trim());
+    }
+    let mut tables = Tables::new(&paths, &options.table, &ValueOptions::default(), Job::Query)?;
+    tables.are_echoed = options.append.is_some();
+    Ok(Some(tables))
+}
+
 pub fn query(options: &Query) -> Result<()> {
-    let inputs: Vec<_> = options.boxes.iter().chain([&options.grid]).map(Path::new).collect();
+    let tables = tables_of(options)?;
+    let mut inputs = tables.as_ref().map(Tables::files).unwrap_or_default();
+    inputs.push(&options.grid);
     outputs::check_answers(&inputs)?;
     let saved = files::read(&options.grid)?;
     let question = Question::new(options.op.as_deref(), &saved.spec)?;
     let asker = Asker::new(saved, question).with_context(|| options.grid.display().to_string())?;
-    axes::check_dates(&options.table.dates, &asker.axes)?;
-    let rules = tables::rules(&options.table, false, &asker.axes);
+    axes::check_dates(&options.table.dates, &options.table.filters, &asker.axes)?;
+    let rules = tables::rules(
+        tables.as_ref().map_or(&options.table, |tables| &tables.options),
+        false,
+        &asker.axes,
+    );
     ensure!(
         rules.cover != Cover::Overlap || question.takes_parts(asker.grid.spec()),
         "--cover overlap takes parts of cells, which needs a plain sum, a mean, a count or an extreme"
     );
     let mut out = BufWriter::new(std::io::stdout().lock());
-    match &options.boxes {
-        Some(path) => from_table(options, path, &asker, rules, &mut out)?,
+    match tables {
+        Some(tables) => from_tables(options, tables, &asker, rules, &mut out)?,
         None => from_arguments(options, &asker, rules, &mut out)?,
     }
     Ok(out.flush()?)
@@ -68,21 +95,38 @@ fn from_arguments(
     Ok(())
 }
 
-fn from_table(
+fn from_tables(
     options: &Query,
-    path: &Path,
+    tables: Tables,
     asker: &Asker,
     rules: Rules,
     out: &mut impl Write,
 ) -> Result<()> {
-    let columns = tables::columns(path, &options.table, &ValueOptions::default())?;
-    tables::check_order(&columns, asker.grid.spec());
+    tables.check_order("the saved grid's", &asker.axes);
     let placer = Placer::new(asker.axes.clone(), rules);
-    let purpose = Purpose { job: Job::Query, placer, admission: asker.grid.admission() };
-    let mut table = tables::open(path, &options.table, columns, purpose)?;
-    let name = table.name.clone();
+    let mut table =
+        tables.open(Purpose { job: Job::Query, placer, admission: asker.grid.admission() })?;
     let mut echo =
         options.append.as_ref().map(|name| Echo::start(&table, name, out)).transpose()?;
+    from_file(&mut table, &mut echo, asker, out)?;
+    while table.next_file()? {
+        ensure!(
+            echo.as_ref().is_none_or(|echo| echo.suits(&table)),
+            "{}: --append needs the same columns and delimiter in every file",
+            table.name
+        );
+        from_file(&mut table, &mut echo, asker, out)?;
+    }
+    table.report();
+    Ok(())
+}
+
+fn from_file(
+    table: &mut Table,
+    echo: &mut Option<Echo>,
+    asker: &Asker,
+    out: &mut impl Write,
+) -> Result<()> {
     let (mut queries, mut rows, mut more) = (Windows::default(), Vec::new(), true);
     while more {
         while rows.len() < BATCH && !echo.as_ref().is_some_and(Echo::is_full) {
@@ -91,18 +135,18 @@ fn from_table(
                 break;
             };
             rows.push((row, table.line()));
-            echo.iter_mut().for_each(|echo| echo.hold(&table));
+            echo.iter_mut().for_each(|echo| echo.hold(table));
         }
         let (mut replies, mut taken) = (asker.ask(&queries)?, 0);
         for (index, (row, line)) in rows.drain(..).enumerate() {
             let text = (row == Row::Taken)
                 .then(|| replies.text(taken))
                 .transpose()
-                .with_context(|| format!("{name}: line {line}"))?;
+                .with_context(|| format!("{}: {}", table.name, table.place(line)))?;
             taken += usize::from(text.is_some());
             match (&echo, text) {
                 (Some(echo), text) => {
-                    echo.write(index, &Echo::localise(&table, text.unwrap_or_default()), out)?
+                    echo.write(index, &Echo::localise(table, text.unwrap_or_default()), out)?
                 }
                 (None, Some(text)) => writeln!(out, "{text}")?,
                 (None, None) => {}
@@ -112,7 +156,6 @@ fn from_table(
         queries.clear();
         echo.iter_mut().for_each(Echo::clear);
     }
-    table.report();
     table.report_empty_rows(echo.is_some());
     Ok(())
 }

@@ -17,14 +17,20 @@ pub struct Results<'a> {
 
 impl Results<'_> {
     /// Writes the grid last, so that any failure leaves a saved grid as it was.
-    pub fn write(&self, grid: Exact, boxes: usize) -> Result<()> {
+    /// `quantity` is what its cells hold, if that is known.
+    pub fn write(&self, grid: Exact, boxes: usize, quantity: Option<String>) -> Result<()> {
         let (total, held) = (info::total(&grid), grid.spec().clone());
         let file = self.file.as_ref();
         let saved = match &self.png {
             None => file.map(|_| grid.into_saved()).transpose()?,
             Some(png) => {
                 let saved = file.map(|_| grid.saved()).transpose()?;
-                png.write(&picture::draw(&grid.into_drawable()?, self.view, self.dates)?)?;
+                png.write(&picture::draw(
+                    &grid.into_drawable()?,
+                    self.view,
+                    self.dates,
+                    quantity,
+                )?)?;
                 saved
             }
         };

@@ -151,7 +151,7 @@ fn play_all(
 pub fn run(options: &Run) -> Result<()> {
     outputs::check_answers(&[&options.script])?;
     let out = BufWriter::with_capacity(1 << 16, std::io::stdout().lock());
-    play(options, || Input::open(&options.script, None, true), out)
+    play(options, || Input::open(&options.script, true)?.decoded(None), out)
 }
 
 pub fn play<'a>(
@@ -161,7 +161,7 @@ pub fn play<'a>(
 ) -> Result<()> {
     let kind = &plan::kind_for(&options.kind, options.update)?;
     let axes = plan::axes(kind, &plan::Input::default(), &options.dates)?;
-    axes::check_dates(&options.dates, &axes)?;
+    axes::check_dates(&options.dates, &[], &axes)?;
     ensure!(
         axes.iter().all(Axis::is_settled),
         "run needs every length in --shape, and a @START in each --time"

@@ -7,6 +7,7 @@ use ndsegtree::axis::{Axis, Placer};
 use super::outputs::{self, GridFile, PictureFile};
 use super::pour::{check_update, gather, pour};
 use super::results::Results;
+use super::tables::Tables;
 use super::{files, tables};
 use crate::args::Update;
 use crate::axes::{self, Job};
@@ -16,25 +17,28 @@ use crate::table::Purpose;
 
 pub fn update(options: &Update) -> Result<()> {
     let Update { table, values, .. } = options;
-    let (source, boxes) = (options.grid.as_path(), options.boxes.as_path());
-    let columns = tables::columns(boxes, table, values)?;
+    let (source, tables) =
+        (options.grid.as_path(), Tables::new(&options.boxes, table, values, Job::Update)?);
+    let (table, boxes) = (&tables.options, tables.files());
     let output = options.output.as_deref().unwrap_or(source);
-    let new_picture = |path| PictureFile::new(path, &[source, boxes], Some(output));
+    let new_picture =
+        |path| PictureFile::new(path, &[&[source], &boxes[..]].concat(), Some(output));
     let png = options.png.as_deref().map(new_picture).transpose()?;
     // The lock comes before the reading, so that no other writer gets in between.
     let file = match outputs::is_same(source, output) {
-        true => GridFile::in_place(output, &[boxes])?,
-        false => GridFile::new(output, &[boxes])?,
+        true => GridFile::in_place(output, &boxes)?,
+        false => GridFile::new(output, &boxes)?,
     };
 
     let saved = files::read(source)?;
     let mut axes = saved.spec.coordinate_axes();
-    axes::check_dates(&table.dates, &axes)?;
+    file.check_axes(&axes)?;
+    axes::check_dates(&table.dates, &table.filters, &axes)?;
     let rules = tables::rules(table, values.spread, &axes);
     let adds = saved.spec.can_apply(Change::Add) && saved.spec.modulus.is_none();
     plan::check_weights(&rules, adds, options.dtype)?;
     check_update(values, &saved.spec)?;
-    tables::check_order(&columns, &saved.spec);
+    tables.check_order("the saved grid's", &axes);
     let mut grid =
         Exact::load(saved, options.dtype).with_context(|| source.display().to_string())?;
     let mut admission = grid.admission();
@@ -48,7 +52,7 @@ pub fn update(options: &Update) -> Result<()> {
         axes.iter_mut().for_each(Axis::let_grow);
     }
     let purpose = Purpose { job: Job::Update, placer: Placer::new(axes, rules), admission };
-    let mut rows = tables::open(boxes, table, columns, purpose)?;
+    let mut rows = tables.open(purpose)?;
     if options.grow {
         let (updates, gains) = gather(&mut rows, Job::Update)?;
         grid.grow(rows.placer.axes(), &gains)?;
@@ -57,6 +61,7 @@ pub fn update(options: &Update) -> Result<()> {
         pour(&mut rows, &mut grid)?;
     }
     rows.report();
-    let results = Results { file: Some(file), png, view: &options.view, dates: &table.dates };
-    results.write(grid, rows.counts.taken)
+    let results =
+        Results { file: Some(file), png, view: &options.view, dates: &options.table.dates };
+    results.write(grid, rows.counts.taken, None)
 }

@@ -1,24 +1,44 @@
-//! Pixels, with text from a font that is compiled in.
-
-use std::convert::Infallible;
+//! Pixels.
 
 use anyhow::{Context, Result};
-use embedded_graphics::mono_font::MonoTextStyle;
-use embedded_graphics::mono_font::iso_8859_1::FONT_9X15;
-use embedded_graphics::pixelcolor::BinaryColor;
-use embedded_graphics::prelude::*;
-use embedded_graphics::text::{Baseline, Text};
+
+use super::font::{LINE, Label};
 
 pub type Colour = [u8; 3];
 
 pub const INK: Colour = [32; 3];
-/// The width and height of a letter.
-pub const LETTER: usize = 9;
-pub const LINE: usize = 15;
+
+#[derive(Clone, Copy)]
+pub struct Area {
+    pub left: usize,
+    pub top: usize,
+    pub width: usize,
+    pub height: usize,
+}
+
+impl Area {
+    pub fn new(left: usize, top: usize, width: usize, height: usize) -> Self {
+        Self { left, top, width, height }
+    }
+
+    pub fn right(self) -> usize {
+        self.left + self.width
+    }
+
+    pub fn bottom(self) -> usize {
+        self.top + self.height
+    }
+}
 
 pub struct Canvas {
     width: usize,
     pixels: Vec<Colour>,
+}
+
+fn inked(paper: Colour, covered: f32) -> Colour {
+    std::array::from_fn(|at| {
+        (f32::from(paper[at]) * (1.0 - covered) + f32::from(INK[at]) * covered).round() as u8
+    })
 }
 
 impl Canvas {
@@ -29,73 +49,44 @@ impl Canvas {
         Ok(Self { width, pixels })
     }
 
-    /// Paints a rectangle, asking for each pixel by its place within it.
-    pub fn fill(
-        &mut self,
-        left: usize,
-        top: usize,
-        width: usize,
-        height: usize,
-        colour: impl Fn(usize, usize) -> Colour,
-    ) {
-        for (y, row) in self.pixels.chunks_exact_mut(self.width).skip(top).take(height).enumerate()
-        {
-            row.iter_mut()
-                .skip(left)
-                .take(width)
-                .enumerate()
-                .for_each(|(x, pixel)| *pixel = colour(x, y));
+    /// Changes each pixel of an area, given its place within that and its colour so far.
+    pub fn paint(&mut self, area: Area, colour: impl Fn(usize, usize, Colour) -> Colour) {
+        let rows = self.pixels.chunks_exact_mut(self.width).skip(area.top).take(area.height);
+        for (y, row) in rows.enumerate() {
+            for (x, pixel) in row.iter_mut().skip(area.left).take(area.width).enumerate() {
+                *pixel = colour(x, y, *pixel);
+            }
         }
     }
 
-    /// As `fill`, with a line around the outside.
-    pub fn framed(
-        &mut self,
-        left: usize,
-        top: usize,
-        width: usize,
-        height: usize,
-        colour: impl Fn(usize, usize) -> Colour,
-    ) {
-        self.fill(left - 1, top - 1, width + 2, height + 2, |_, _| INK);
-        self.fill(left, top, width, height, colour);
+    pub fn fill(&mut self, area: Area, colour: Colour) {
+        self.paint(area, |_, _, _| colour);
     }
 
-    pub fn text(&mut self, left: usize, top: usize, text: &str) {
-        let style = MonoTextStyle::new(&FONT_9X15, BinaryColor::On);
-        let Ok(_) =
-            Text::with_baseline(text, Point::new(left as i32, top as i32), style, Baseline::Top)
-                .draw(self);
+    /// Paints an area, with a line around the outside.
+    pub fn framed(&mut self, area: Area, colour: impl Fn(usize, usize) -> Colour) {
+        self.fill(Area::new(area.left - 1, area.top - 1, area.width + 2, area.height + 2), INK);
+        self.paint(area, |x, y, _| colour(x, y));
+    }
+
+    pub fn write(&mut self, left: usize, top: usize, label: &Label) {
+        let area = Area::new(left, top, label.width, LINE);
+        self.paint(area, |x, y, paper| inked(paper, label.ink[y * label.width + x]));
+    }
+
+    /// Writes text that reads from the bottom to the top.
+    pub fn write_upwards(&mut self, left: usize, top: usize, label: &Label) {
+        let area = Area::new(left, top, LINE, label.width);
+        self.paint(area, |x, y, paper| inked(paper, label.ink[(x + 1) * label.width - 1 - y]));
     }
 
     pub fn png(&self) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        let mut encoder = png::Encoder::new(&mut bytes, self.size().width, self.size().height);
+        let (mut bytes, height) = (Vec::new(), self.pixels.len() / self.width);
+        let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, height as u32);
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header()?;
         writer.write_image_data(self.pixels.as_flattened())?;
         writer.finish()?;
         Ok(bytes)
-    }
-}
-
-impl OriginDimensions for Canvas {
-    fn size(&self) -> Size {
-        Size::new(self.width as u32, (self.pixels.len() / self.width) as u32)
-    }
-}
-
-impl DrawTarget for Canvas {
-    type Color = BinaryColor;
-    type Error = Infallible;
-
-    fn draw_iter<I: IntoIterator<Item = Pixel<BinaryColor>>>(
-        &mut self,
-        pixels: I,
-    ) -> Result<(), Infallible> {
-        for Pixel(point, _) in pixels {
-            self.fill(point.x as usize, point.y as usize, 1, 1, |_, _| INK);
-        }
-        Ok(())
     }
 }

@@ -1,128 +1,38 @@
-//! The two axes of a grid that a picture shows, at the picture's resolution.
-
-use std::ops::Range;
+//! The values that a picture shows, at its resolution.
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::{AnyGrid, OpKind, Scale};
-use ndsegtree::axis::time::{A_MONDAY, DAY, WEEK};
-use ndsegtree::axis::{Axis, Rules, find_axis};
+use ndsegtree::any::{AnyGrid, OpKind};
+use ndsegtree::axis::{Axis, Scale};
 
-use super::ticks;
+use super::font::{LINE, shortened};
+use super::side::Side;
+use super::window::{Window, title_of};
 use crate::args::{Dates, View};
-use crate::axes::Job;
 use crate::batch;
-use crate::typed::{Typed, lengths};
+use crate::typed::lengths;
 
 const MAX_PIXELS: usize = 8192;
-
-/// One direction of the picture.
-pub struct Side {
-    /// `None` for the rows of a picture with one axis.
-    axis: Option<Axis>,
-    cells: Range<usize>,
-    pub name: String,
-    pub pixels: usize,
-    /// The number of values along it: one for each cell, or each pixel if there are fewer.
-    pub bins: usize,
-}
-
-impl Side {
-    /// Real coordinates rise upwards, as on a map. Indices count down, as in an image.
-    pub fn upwards(&self) -> bool {
-        self.axis
-            .as_ref()
-            .is_some_and(|axis| matches!(axis.scale, Scale::Extent { lo, hi } if lo < hi))
-    }
-
-    /// Labels, each with its fraction of the way along. `room` gives the pixels that one needs, from
-    /// its number of letters.
-    pub fn ticks(&self, room: impl Fn(usize) -> usize) -> Vec<(f64, String)> {
-        let Some(axis) = self.axis.as_ref().filter(|_| !self.cells.is_empty()) else {
-            return vec![];
-        };
-        let (start, end) = (self.cells.start as f64, self.cells.end as f64);
-        let attempt = |count: usize| -> Vec<(f64, String)> {
-            let places: Vec<_> = match axis.scale {
-                Scale::Extent { lo, hi } => {
-                    let cell = (hi - lo) / axis.len.unwrap_or(1) as f64;
-                    let [first, last] = [start, end].map(|edge| lo + edge * cell);
-                    let mut values = ticks::round(first.min(last), first.max(last), count, 0.0);
-                    if axis.scale.falls() {
-                        values.reverse();
-                    }
-                    values
-                        .into_iter()
-                        .map(|value| ((value - lo) / cell, ticks::label(value, 12)))
-                        .collect()
-                }
-                Scale::Labels => {
-                    let cells =
-                        self.cells.clone().step_by(self.cells.len().div_ceil(4 * count - 3));
-                    cells
-                        .map(|cell| {
-                            (cell as f64 + 0.5, format!("{:.24}", axis.label_of_cell(cell)))
-                        })
-                        .collect()
-                }
-                Scale::Time { start: origin, step } => {
-                    let units = [
-                        1,
-                        10,
-                        60,
-                        600,
-                        3600,
-                        6 * 3600,
-                        DAY,
-                        2 * DAY,
-                        WEEK,
-                        2 * WEEK,
-                        4 * WEEK,
-                        13 * WEEK,
-                        26 * WEEK,
-                        52 * WEEK,
-                    ];
-                    let rough = (end - start) / count as f64;
-                    let fits = |&unit: &i64| unit % step == 0 && (unit / step) as f64 >= rough;
-                    let stride = units
-                        .into_iter()
-                        .find(fits)
-                        .map_or(rough.ceil(), |unit| (unit / step) as f64);
-                    let phase = ((origin as f64 - A_MONDAY as f64) / step as f64).floor();
-                    let cells = ticks::multiples(start + phase, end + phase, stride, count)
-                        .into_iter()
-                        .map(|at| at - phase);
-                    cells.map(|cell| (cell, axis.label(cell))).collect()
-                }
-                _ => ticks::round(start, end - 1.0, count, 1.0)
-                    .into_iter()
-                    .map(|cell| (cell + 0.5, ticks::label(cell, 17)))
-                    .collect(),
-            };
-            places
-                .into_iter()
-                .map(|(cell, label)| (((cell - start) / (end - start)).clamp(0.0, 1.0), label))
-                .collect()
-        };
-        let fits = |ticks: &Vec<(f64, String)>| {
-            let needed = room(ticks.iter().map(|tick| tick.1.len()).max().unwrap_or(0)) as f64;
-            ticks.windows(2).all(|pair| (pair[1].0 - pair[0].0) * self.pixels as f64 >= needed)
-        };
-        (1..=12).rev().map(attempt).find(fits).unwrap_or_default()
-    }
-}
+/// A chart looks at this many values, so that a pixel can show how far its own range.
+const CHART_BINS: usize = 1 << 19;
+/// An axis of indices is drawn from its first box, if at least this many cells before that are blank.
+const LEAST_CUT: usize = 32;
 
 pub struct Plane {
-    pub rows: Side,
+    /// A chart has no rows.
+    pub rows: Option<Side>,
     pub columns: Side,
-    pub title: String,
+    /// In pixels.
+    pub height: usize,
+    /// What is to be said of the values beside the title.
+    pub notes: Vec<String>,
     /// In row order. NaN where no box has touched a min or max grid.
     pub values: Vec<f64>,
-    /// Whether zero means that nothing is there, as in a count.
-    pub zero_is_blank: bool,
+    /// Whether each value is a sum, and a bin of many cells has their mean.
+    pub is_sum: bool,
 }
 
-/// Pixels for a window of cells: square cells of whole pixels where that gives a fair picture.
-fn default_size(height: usize, width: usize) -> [usize; 2] {
+/// Square cells of whole pixels, where that gives a fair picture.
+fn square_size(height: usize, width: usize) -> [usize; 2] {
     let longest = height.max(width).max(1) as f64;
     let zoom = if longest > 1600.0 { 1200.0 / longest } else { (640.0 / longest).ceil() };
     [height, width].map(|cells| match (cells as f64 * zoom).round() as usize {
@@ -132,95 +42,90 @@ fn default_size(height: usize, width: usize) -> [usize; 2] {
     })
 }
 
+fn default_size(axes: &[Axis], window: &Window) -> [usize; 2] {
+    let len = |axis: Option<usize>| axis.map_or(1, |axis| window.cells[axis].len());
+    let (height, width) = (len(window.rows), len(window.columns));
+    // As near to a length as whole pixels for each cell allow.
+    let near = |pixels: usize, cells: usize| {
+        if cells > pixels {
+            pixels
+        } else {
+            pixels.next_multiple_of(cells.max(1)).min(pixels * 3 / 2)
+        }
+    };
+    let has_no_shape = |axis: usize| axes[axis].has_labels() || axes[axis].is_time();
+    match window.rows.zip(window.columns) {
+        None => [320, near(900, width)],
+        Some((rows, columns)) if has_no_shape(rows) || has_no_shape(columns) => {
+            let fair = |cells: usize, least, most| {
+                near(cells.saturating_mul(LINE).clamp(least, most), cells)
+            };
+            [fair(height, 160, 720), fair(width, 480, 900)]
+        }
+        Some(_) => square_size(height, width),
+    }
+}
+
+fn size(axes: &[Axis], window: &Window, view: &View) -> Result<[usize; 2]> {
+    let size = match view.size.as_deref().map(lengths).transpose().context("--size")?.as_deref() {
+        None => default_size(axes, window),
+        Some(&[Some(height), Some(width)]) => [height, width],
+        Some(&[Some(side)]) => [side; 2],
+        Some(_) => bail!("--size takes HEIGHT,WIDTH"),
+    };
+    ensure!(
+        size.iter().all(|pixels| (1..=MAX_PIXELS).contains(pixels)),
+        "--size is from 1 to {MAX_PIXELS} pixels each way"
+    );
+    Ok(size)
+}
+
+fn side(
+    axes: &[Axis],
+    window: &Window,
+    index: Option<usize>,
+    pixels: usize,
+    title: Option<&String>,
+) -> Side {
+    let axis = index.map_or_else(|| Axis::new(Scale::Index, Some(1)), |index| axes[index].clone());
+    let cells = index.map_or(0..1, |index| window.cells[index].clone());
+    let mut own_title = index.map(|index| title_of(axes, index)).unwrap_or_default();
+    own_title.extend(axis.zone().map(|zone| format!(" ({})", zone.name())));
+    let bins = cells.len().min(if window.rows.is_some() { pixels } else { CHART_BINS });
+    Side { axis, cells, title: shortened(title.unwrap_or(&own_title), 80), pixels, bins }
+}
+
 impl Plane {
     pub fn new(grid: &AnyGrid, view: &View, dates: &Dates) -> Result<Self> {
-        let (spec, axes) = (grid.spec(), grid.spec().coordinate_axes());
-        let names: Vec<_> = spec.axes.iter().map(|axis| axis.name.clone()).collect();
-        let name = |axis: usize| {
-            if names[axis].is_empty() {
-                format!("axis {axis}")
-            } else {
-                format!("{:.40}", names[axis])
-            }
-        };
-        let mut typed = Typed::new(axes.clone(), Rules::default(), dates.reader(), Job::Draw);
-        let whole = vec![":"; axes.len()].join(",");
-        typed.set(view.window.as_deref().unwrap_or(&whole)).context("--window")?;
-        let (mut shown, mut notes) = (Vec::from_iter(0..axes.len()), String::new());
-        for entry in &view.slice {
-            let mut apply = || {
-                let (axis, at) =
-                    entry.split_once('=').context("write it as AXIS=AT, such as 0=17")?;
-                let axis = find_axis(axis, &names)?;
-                typed.set_axis(axis, at)?;
-                notes += &format!(", at {} = {}", name(axis), at.trim());
-                anyhow::Ok(axis)
-            };
-            let axis = apply().with_context(|| format!("--slice {entry}"))?;
-            if !shown.contains(&axis) {
-                note!("warning: --slice {entry} overrides an earlier --slice of that axis");
-            }
-            shown.retain(|&other| other != axis);
+        let axes = grid.spec().coordinate_axes();
+        let mut window = Window::new(&axes, view, dates)?;
+        let whole = Self::of(grid, &axes, &window, view)?;
+        let cuts = whole.blank_starts();
+        if view.window.is_some() || cuts == [0; 2] {
+            return Ok(whole);
         }
-        let mut parts = typed.placer.parts();
-        let (Some((ends, _)), None) = (parts.next(), parts.next()) else {
-            bail!(
-                "a picture cannot cross the seam of an axis that wraps: draw each side by itself"
-            );
-        };
-        let window: Vec<_> =
-            ends[..axes.len()].iter().map(|&[lo, hi]| lo as usize..hi as usize).collect();
-        for entry in &view.along {
-            let axis = find_axis(entry, &names).context("--along")?;
-            notes += &format!(", along {}", name(axis));
-            shown.retain(|&other| other != axis);
+        for (axis, cut) in [window.rows, window.columns].into_iter().zip(cuts) {
+            axis.inspect(|&axis| window.cells[axis].start += cut);
         }
-        while shown.len() > 2 {
-            let Some(thin) = shown.iter().position(|&axis| window[axis].len() == 1) else {
-                bail!(
-                    "a picture has two axes, and {} are left: fix one with --slice AXIS=AT, or aggregate with --along AXIS",
-                    shown.len()
-                );
-            };
-            shown.remove(thin);
+        Self::of(grid, &axes, &window, view)
+    }
+
+    fn of(grid: &AnyGrid, axes: &[Axis], window: &Window, view: &View) -> Result<Self> {
+        let (spec, [height, width]) = (grid.spec(), size(axes, window, view)?);
+        let rows = side(axes, window, window.rows, height, view.ylabel.as_ref());
+        let columns = side(axes, window, window.columns, width, view.xlabel.as_ref());
+        let mut bins: Vec<_> = window.cells.iter().map(|range| range.len().min(1)).collect();
+        for (axis, side) in [(window.rows, &rows), (window.columns, &columns)] {
+            axis.inspect(|&axis| bins[axis] = side.bins);
         }
-        let (row_axis, column_axis) =
-            (shown.first().copied().filter(|_| shown.len() == 2), shown.last().copied());
-        let cells = |axis: Option<usize>| axis.map_or(0..1, |axis| window[axis].clone());
-        let size = match view.size.as_deref().map(lengths).transpose().context("--size")?.as_deref()
-        {
-            None => default_size(cells(row_axis).len(), cells(column_axis).len()),
-            Some(&[Some(height), Some(width)]) => [height, width],
-            Some(&[Some(side)]) => [side; 2],
-            Some(_) => bail!("--size takes HEIGHT,WIDTH"),
-        };
-        ensure!(
-            size.iter().all(|pixels| (1..=MAX_PIXELS).contains(pixels)),
-            "--size is from 1 to {MAX_PIXELS} pixels each way"
-        );
-        let mut bins: Vec<_> = window.iter().map(|range| range.len().min(1)).collect();
-        let [rows, columns] =
-            [(row_axis, size[0]), (column_axis, size[1])].map(|(axis, pixels)| {
-                let count = cells(axis).len().min(pixels);
-                axis.inspect(|&axis| bins[axis] = count);
-                Side {
-                    axis: axis.map(|axis| axes[axis].clone()),
-                    cells: cells(axis),
-                    name: axis.map(name).unwrap_or_default(),
-                    pixels,
-                    bins: count,
-                }
-            });
 
         // Bins differ in size by a cell, which would stripe a picture of their sums.
-        let plain_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
-        let pooled = [&rows, &columns].iter().any(|side| side.bins < side.cells.len());
+        let is_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
         let cells_in = |side: &Side, bin: usize| {
-            let edge = |bin: usize| bin as u128 * side.cells.len() as u128 / side.bins as u128;
-            if plain_sum { (edge(bin + 1) - edge(bin)) as f64 } else { 1.0 }
+            if is_sum { (side.edge(bin + 1) - side.edge(bin)) as f64 } else { 1.0 }
         };
         let (aggregates, nothing, mut values) =
-            (grid.pool(&window, &bins, spec.op)?, spec.untouched(), Vec::new());
+            (grid.pool(&window.cells, &bins, spec.op)?, spec.untouched(), Vec::new());
         batch::reserve(&mut values, aggregates.len())?;
         values.extend(aggregates.iter().enumerate().map(|(at, value)| {
             match Some(value) == nothing {
@@ -232,25 +137,48 @@ impl Plane {
                 }
             }
         }));
-        let title = format!(
-            "{}{notes}{}",
-            spec.op,
-            if pooled && plain_sum { ", mean of each pixel's cells" } else { "" }
-        );
-        let zero_is_blank =
-            plain_sum && values.contains(&0.0) && !values.iter().any(|&value| value < 0.0);
-        Ok(Self { rows, columns, title, values, zero_is_blank })
+
+        let mut notes = window.notes.clone();
+        if is_sum
+            && window.rows.is_some()
+            && [&rows, &columns].iter().any(|side| side.bins < side.cells.len())
+        {
+            notes.push("mean of each pixel's cells".into());
+        }
+        Ok(Self {
+            rows: window.rows.is_some().then_some(rows),
+            columns,
+            notes,
+            values,
+            is_sum,
+            height,
+        })
     }
 
-    /// What a blank cell means.
-    pub fn blank_label(&self, log: bool) -> Option<&'static str> {
-        let has = |test: fn(&f64) -> bool| self.values.iter().any(test);
-        match (has(|value| value.is_nan()), self.zero_is_blank || log && has(|&value| value <= 0.0))
-        {
-            (false, false) => None,
-            (true, false) => Some("none"),
-            (true, true) => Some("0, none"),
-            (false, true) => Some(if has(|&value| value < 0.0) { "<=0" } else { "0" }),
-        }
+    /// For rows and then columns: the cells to leave out, where numbers such as those of rooms start far from 0.
+    fn blank_starts(&self) -> [usize; 2] {
+        let is_drawn =
+            |&(_, value): &(usize, &f64)| !(value.is_nan() || self.is_sum && *value == 0.0);
+        let drawn = || {
+            self.values
+                .iter()
+                .enumerate()
+                .filter(is_drawn)
+                .map(|(at, _)| [at / self.columns.bins, at % self.columns.bins])
+        };
+        let cut = |index: usize, side: &Side| {
+            let bins = || drawn().map(|bin| bin[index]);
+            // An axis that ends with its last box is only as long as the boxes needed.
+            let is_fitted = side.axis.scale == Scale::Index
+                && bins().max().is_some_and(|last| last + 1 == side.bins);
+            let blank = bins().min().filter(|_| is_fitted).map_or(0, |first| side.edge(first));
+            if blank >= LEAST_CUT && blank > side.cells.len() / 2 { blank } else { 0 }
+        };
+        [self.rows.as_ref().map_or(0, |rows| cut(0, rows)), cut(1, &self.columns)]
+    }
+
+    /// Whether every value is a whole number, as counts are.
+    pub fn is_whole(&self) -> bool {
+        self.values.iter().filter(|value| value.is_finite()).all(|value| value.fract() == 0.0)
     }
 }

@@ -1,9 +1,12 @@
 //! The columns that the user asked for, and finding them in a header.
 
-use anyhow::{Context, Result, bail, ensure};
+use std::rc::Rc;
+
+use anyhow::{Result, bail, ensure};
 use ndsegtree::axis::{Axis, Form, columns_of, time};
 
 use super::amount;
+use super::conditions::{self, Test};
 use super::records::Record;
 use crate::args::{TableOptions, ValueOptions};
 use crate::axis_names::folded;
@@ -24,15 +27,23 @@ pub struct Columns {
     /// Each axis's form and first column. A second column comes next.
     pub axes: Vec<(Form, usize)>,
     pub value: Option<usize>,
-    /// A column, and the values that it may have.
-    pub filters: Vec<(usize, Vec<String>)>,
+    /// A column, and what it must pass.
+    pub filters: Rc<Vec<(usize, Test)>>,
 }
 
 impl Columns {
-    pub fn new(table: &TableOptions, values: &ValueOptions) -> Result<Self> {
+    /// `has_title` tells a name that has an operator in it from the operator.
+    pub fn new(
+        table: &TableOptions,
+        values: &ValueOptions,
+        has_title: &dyn Fn(&str) -> bool,
+    ) -> Result<Self> {
         let (mut names, mut axes) = (Vec::<String>::new(), Vec::new());
         for entry in table.columns.as_deref().unwrap_or_default().split(',') {
-            let (form, columns) = columns_of(entry);
+            let (form, columns) = match columns_of(entry) {
+                (Form::Centre, _) if has_title(entry) => (Form::Cell, vec![entry.trim()]),
+                split => split,
+            };
             axes.push((form, names.len()));
             names.extend(columns.into_iter().map(str::to_owned));
         }
@@ -48,16 +59,17 @@ impl Columns {
         );
         let value = values.value.as_ref().map(|_| names.len());
         names.extend(values.value.iter().map(|name| name.trim().to_owned()));
-        let (numeric, mut filters) = (names.len(), Vec::<(usize, Vec<String>)>::new());
-        for filter in &table.filters {
-            let (name, wanted) = filter
-                .split_once('=')
-                .with_context(|| format!("--where {filter:?} is not COL=VALUE"))?;
-            match filters.iter_mut().find(|(column, _)| folded(&names[*column]) == folded(name)) {
-                Some((_, allowed)) => allowed.push(wanted.trim().into()),
-                None => {
-                    filters.push((names.len(), vec![wanted.trim().into()]));
-                    names.push(name.trim().into());
+        let (numeric, dates, mut filters) = (names.len(), table.dates.reader(), Vec::new());
+        for entry in &table.filters {
+            let (name, test) = conditions::parse(entry, &dates, has_title)?;
+            let is_alternative = |(column, earlier): &&mut (usize, Test)| {
+                matches!(earlier, Test::OneOf(_)) && folded(&names[*column]) == folded(name)
+            };
+            match (filters.iter_mut().find(is_alternative), test) {
+                (Some((_, Test::OneOf(allowed))), Test::OneOf(more)) => allowed.extend(more),
+                (_, test) => {
+                    filters.push((names.len(), test));
+                    names.push(name.into());
                 }
             }
         }
@@ -65,7 +77,7 @@ impl Columns {
             names.iter().all(|name| name != "0"),
             "columns are numbered from 1, so there is no column 0"
         );
-        let (dates, open_ends) = (table.dates.reader(), table.open_ends);
+        let (filters, open_ends) = (Rc::new(filters), table.open_ends);
         Ok(Self { names, numeric, needed: numeric, dates, open_ends, axes, value, filters })
     }
 
@@ -88,19 +100,11 @@ impl Columns {
         Ok(())
     }
 
-    /// Takes each `A~B` as the name of one column, if a header has that.
-    pub fn join_names_in(&mut self, has_title: impl Fn(&str) -> bool) {
-        for index in 0..self.axes.len() {
-            let (form, first) = self.axes[index];
-            let name = self.written((form, first));
-            if form == Form::Centre && has_title(&name) {
-                self.names.splice(first..first + 2, [name]);
-                self.axes[index].0 = Form::Cell;
-                let firsts = self.axes.iter_mut().map(|(_, first)| first).chain(&mut self.value);
-                let later = firsts.chain(self.filters.iter_mut().map(|(column, _)| column));
-                later.filter(|column| **column > first).for_each(|column| *column -= 1);
-                self.numeric -= 1;
-                self.needed -= 1;
+    /// Gives the columns that have one of a format's own names by their numbers.
+    pub fn number_by(&mut self, titles: &[String]) {
+        for name in &mut self.names {
+            if let Some(field) = titles.iter().position(|title| folded(title) == folded(name)) {
+                *name = (field + 1).to_string();
             }
         }
     }

@@ -3,39 +3,16 @@
 use std::io::{self, Write};
 
 use super::state::Table;
-use crate::number::{Decimal, Fault, Numbers};
-use crate::text::text;
+use crate::number::Decimal;
+use crate::quoting::push_field;
 
 /// Rows that wait for their answers.
 pub struct Echo {
     delimiter: u8,
+    header: Option<Vec<String>>,
     bytes: Vec<u8>,
     /// For each row: where its answer goes in `bytes`, and where the row ends.
     rows: Vec<(usize, usize)>,
-}
-
-/// Whether a spreadsheet would run this text. A signed number is safe.
-fn is_formula(field: &[u8]) -> bool {
-    let is_number = || match Numbers::default().read(field) {
-        Ok(number) => number.value.to_f64().is_finite(),
-        Err(fault) => fault == Fault::Ambiguous,
-    };
-    field.starts_with(b"\t") || text(field).starts_with(['=', '+', '-', '@']) && !is_number()
-}
-
-/// Appends a field, in quotes if it needs them, and behind an apostrophe if it looks like a formula.
-fn push_field(out: &mut Vec<u8>, field: &[u8], delimiter: u8) {
-    // A spreadsheet may split at any of these, whichever this file uses.
-    let splits = |part: &[u8]| is_formula(part) || part.trim_ascii_start().starts_with(b"\"");
-    let hides_formula = field.split(|byte| b",;\t".contains(byte)).skip(1).any(splits);
-    let quoted =
-        hides_formula || field.iter().any(|&byte| byte == delimiter || b"\"\n\r".contains(&byte));
-    out.extend(quoted.then_some(b'"'));
-    out.extend(is_formula(field).then_some(b'\''));
-    for &byte in field {
-        out.extend(std::iter::repeat_n(byte, 1 + usize::from(byte == b'"')));
-    }
-    out.extend(quoted.then_some(b'"'));
 }
 
 impl Echo {
@@ -43,6 +20,7 @@ impl Echo {
     pub fn start(table: &Table, name: &str, out: &mut impl Write) -> io::Result<Self> {
         let mut echo = Self {
             delimiter: table.layout.syntax.delimiter.byte().unwrap_or(b'\t'),
+            header: table.layout.header.clone(),
             bytes: vec![],
             rows: vec![],
         };
@@ -56,6 +34,12 @@ impl Echo {
             echo.clear();
         }
         Ok(echo)
+    }
+
+    /// Whether another file's rows can follow.
+    pub fn suits(&self, table: &Table) -> bool {
+        self.header == table.layout.header
+            && self.delimiter == table.layout.syntax.delimiter.byte().unwrap_or(b'\t')
     }
 
     /// The answer goes after `width` fields: a short row is padded, and a long one has the rest after.

@@ -7,6 +7,7 @@ use super::amount;
 use super::columns::is_value;
 use super::state::{Table, Trouble};
 use crate::axes::{self, Job, advise};
+use crate::formats::Dialect;
 use crate::number::{self, Fault};
 use crate::text::text;
 
@@ -16,10 +17,13 @@ impl Table<'_> {
         let mut numbers = self.layout.numbers;
         let mut result = numbers.read(self.field(column)?);
         if result == Err(Fault::NotANumber)
-            && Some(column) == self.columns.value
+            && self.columns.axis_of(column).is_none()
             && let Some(amount) = amount::read(self.field(column)?)
         {
-            self.check_currency(column, amount.currency)?;
+            self.check_currency(
+                column,
+                amount.currency.filter(|_| Some(column) == self.columns.value),
+            )?;
             result = numbers.read(amount.number.as_bytes());
         }
         self.layout.numbers = numbers;
@@ -74,8 +78,12 @@ impl Table<'_> {
         }
     }
 
-    fn moment(&self, column: usize) -> Result<time::Moment, Trouble> {
-        self.columns.dates.read(&text(self.field(column)?)).map_err(|fault| {
+    pub(super) fn moment(&self, column: usize) -> Result<time::Moment, Trouble> {
+        let (dates, field) = (&self.columns.dates, text(self.field(column)?));
+        // A workbook's own dates are in ISO form, whatever the format of any that are text.
+        let is_sheet = self.layout.syntax.dialect == Dialect::Sheet;
+        let moment = if is_sheet { dates.read_typed(&field) } else { dates.read(&field) };
+        moment.map_err(|fault| {
             let error = axes::bad_date(&self.shown(column), fault).context(self.title(column));
             if fault == time::Fault::NeedsOrder {
                 Trouble::Doubt(error)
@@ -136,7 +144,7 @@ impl Table<'_> {
         let column = self.columns.axes[index].1;
         self.field(column)?;
         let field = self.record.get(self.layout.fields[column]).unwrap_or_default();
-        self.counts.has_legacy_labels |= !field.is_ascii() && str::from_utf8(field).is_err();
+        self.file.has_legacy_labels |= !field.is_ascii() && str::from_utf8(field).is_err();
         let label = text(field);
         if label.is_empty() {
             return Err(Trouble::Bad(anyhow!("{} is empty", self.title(column))));

@@ -19,6 +19,9 @@ impl Table<'_> {
     /// Stops at lines that could be read in two ways, and counts those that are merely odd.
     #[inline]
     pub(super) fn check_form(&mut self) -> Result<()> {
+        if self.layout.syntax.dialect.is_records() {
+            return Ok(());
+        }
         if self.record.commented || self.has_first_title() {
             self.check_for_header()?;
         }
@@ -73,7 +76,7 @@ impl Table<'_> {
         let mut wanted = self.layout.fields[..self.columns.numeric].iter().filter(|&&at| at > 0);
         let has_values = wanted.all(|&at| record.get(at).is_some_and(is_value));
         if record.len() == self.layout.width && has_values && record.fields().any(is_value) {
-            self.counts.comments.add(record.line);
+            self.file.comments.add(record.line);
         }
         Ok(())
     }
@@ -94,7 +97,7 @@ impl Table<'_> {
         let rows = lines.map(|line| Record::unquoted(line, self.layout.syntax));
         let rows = rows.filter(|row| row.len() == self.layout.width && self.reads_as_row(row));
         if rows.count() > 1 {
-            self.counts.swallowing.add(record.line);
+            self.file.swallowing.add(record.line);
         }
         Ok(())
     }
@@ -120,9 +123,9 @@ impl Table<'_> {
         let mut missing_titles = layout.header.iter().flatten().skip(len);
         let lacks_only_blanks = layout.header.is_some() && missing_titles.all(String::is_empty);
         if record.fields().skip(width).any(|field| !text(field).is_empty()) {
-            self.counts.wide.add(record.line);
+            self.file.wide.add(record.line);
         } else if len < width && !lacks_only_blanks && self.reads_as_row(record) {
-            self.counts.narrow.add(record.line);
+            self.file.narrow.add(record.line);
         }
         Ok(())
     }
@@ -148,7 +151,7 @@ impl Table<'_> {
 
     /// Whether the row has the sum of at least two rows above it.
     fn has_sum(&self) -> bool {
-        self.counts.taken > 1 && self.summed_number().is_some_and(|number| self.sums.have(number))
+        self.file.taken > 1 && self.summed_number().is_some_and(|number| self.sums.have(number))
     }
 
     /// Whether the row says that it is a total, and either adds up or has no box.
@@ -160,7 +163,7 @@ impl Table<'_> {
             Label::Plain => {
                 self.options.totals == Some(Answer::Yes)
                     || self.has_sum()
-                    || self.counts.taken > 0 && !self.reads_as_row(&self.record)
+                    || self.file.taken > 0 && !self.reads_as_row(&self.record)
             }
         }
     }
@@ -169,14 +172,14 @@ impl Table<'_> {
     /// label, or the sum and no name.
     #[inline]
     pub(super) fn add_to_sums(&mut self, label: Label) {
-        let (line, before) = (self.record.line, self.counts.taken);
+        let (line, before) = (self.record.line, self.file.taken);
         let number = self.summed_number().unwrap_or(0.0);
         let has_label = label == Label::Plain;
         let has_no_name = self.options.totals.is_none() && self.record.get(0) == Some(b"");
         if has_label && before == 0 {
-            self.counts.leading_total = Some((line, number));
+            self.file.leading_total = Some((line, number));
         } else if has_label || has_no_name && self.has_sum() {
-            self.counts.doubtful_total = Some((line, before));
+            self.file.doubtful_total = Some((line, before));
         }
         self.sums.add(number);
     }

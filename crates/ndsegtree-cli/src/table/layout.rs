@@ -12,6 +12,7 @@ use super::records::{Record, Syntax};
 use super::{amount, row_names, sample};
 use crate::args::{Answer, TableOptions};
 use crate::delimiter::Delimiter;
+use crate::formats::Dialect;
 use crate::number::{Decimal, Fault, Numbers};
 
 pub struct Layout {
@@ -81,8 +82,33 @@ fn mark_elsewhere(records: &[&Record]) -> Option<Decimal> {
 }
 
 impl Layout {
+    /// For text that is nothing but records.
+    pub fn of_titles(
+        titles: Vec<String>,
+        columns: &Columns,
+        options: &TableOptions,
+        dialect: Dialect,
+    ) -> Result<Self> {
+        Ok(Self {
+            syntax: Syntax::new(Delimiter::Comma, options, dialect),
+            first_line: 1,
+            fields: columns.find(&titles)?,
+            width: titles.len(),
+            header: Some(titles),
+            numbers: Numbers { decimal: options.decimal, doubt_points: false },
+            passed: 0,
+            units_line: None,
+            found_row_names: false,
+        })
+    }
+
     /// `sample` is the start of the table, in whole lines.
-    pub fn find(sample: &[u8], columns: &Columns, options: &TableOptions) -> Result<Self> {
+    pub fn find(
+        sample: &[u8],
+        columns: &Columns,
+        options: &TableOptions,
+        dialect: Dialect,
+    ) -> Result<Self> {
         ensure!(!sample.contains(&0), "this is binary data, not a text table");
         ensure!(
             options.header != Some(Answer::No) || columns.by_number().is_some(),
@@ -97,7 +123,7 @@ impl Layout {
             .iter()
             .filter(|&&tried| options.delimiter.is_none_or(|given| given == tried))
         {
-            let syntax = Syntax::new(delimiter, options);
+            let syntax = Syntax::new(delimiter, options, dialect);
             let records = sample::records(sample, syntax);
             match attempt(&records, syntax, columns, options) {
                 Ok((score, layout)) if best.as_ref().is_none_or(|(best, _, _)| score > *best) => {

@@ -3,14 +3,16 @@
 mod advice;
 mod amount;
 mod columns;
+mod conditions;
 mod digits;
 mod echo;
 mod fields;
 mod filter;
-mod foreign;
 mod form;
+mod guess;
 mod header;
 mod layout;
+mod opening;
 mod quick;
 mod records;
 mod report;

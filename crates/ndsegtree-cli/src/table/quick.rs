@@ -176,7 +176,7 @@ impl<'a> Plan<'a> {
         let (fields, width) = (&table.layout.fields, table.layout.width);
         let fits = width <= MAX_WIDTH && fields.iter().all(|&field| field < width);
         // The general reader is to judge the label of the first row, or of any under `--totals yes`.
-        let is_choosy = table.counts.taken == 0 || table.options.totals == Some(Answer::Yes);
+        let is_choosy = table.file.taken == 0 || table.options.totals == Some(Answer::Yes);
         if !fits || is_choosy || !columns.filters.is_empty() {
             return None;
         }
@@ -230,6 +230,7 @@ impl Table<'_> {
         };
         let rows = out.values.len() - before;
         self.counts.taken += rows;
+        self.file.taken += rows;
         self.placer.tally.boxes += rows;
         self.placer.tally.short += short;
         self.records.lines.skip(read, rows);

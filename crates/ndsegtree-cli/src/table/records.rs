@@ -10,6 +10,7 @@ use anyhow::{Result, bail, ensure};
 use super::tally::Tally;
 use crate::args::{Answer, TableOptions};
 use crate::delimiter::Delimiter;
+use crate::formats::{Dialect, is_bed_heading};
 use crate::lines::{Lines, MAX_LINE};
 
 /// More than any spreadsheet has.
@@ -168,11 +169,17 @@ pub struct Syntax {
     pub delimiter: Delimiter,
     pub quotes: bool,
     pub comments: Option<Answer>,
+    pub dialect: Dialect,
 }
 
 impl Syntax {
-    pub fn new(delimiter: Delimiter, options: &TableOptions) -> Self {
-        Self { delimiter, quotes: options.quotes != Some(Answer::No), comments: options.comments }
+    pub fn new(delimiter: Delimiter, options: &TableOptions, dialect: Dialect) -> Self {
+        Self {
+            dialect,
+            delimiter,
+            quotes: options.quotes != Some(Answer::No),
+            comments: options.comments,
+        }
     }
 
     /// Whether a line may be a comment, whose quotes need not match.
@@ -227,7 +234,12 @@ impl<R: Read> Records<R> {
         loop {
             record.line = self.lines.number + 1;
             let Some(line) = self.lines.next()? else { return Ok(false) };
-            if is_decoration(line) {
+            let is_no_row = match syntax.dialect {
+                Dialect::Records { .. } => line.is_empty(),
+                Dialect::Bed => is_bed_heading(line),
+                _ => is_decoration(line),
+            };
+            if is_no_row {
                 continue;
             }
             record.clear();
@@ -244,7 +256,7 @@ impl<R: Read> Records<R> {
                 "line {}: the row has more than {MAX_FIELDS} fields",
                 record.line
             );
-            match (record.is_blank(), record.len()) {
+            match (record.is_blank() && !syntax.dialect.is_records(), record.len()) {
                 (true, 1) => blank_lines.add(record.line),
                 (true, _) => self.empty.add(record.line),
                 (false, _) => {

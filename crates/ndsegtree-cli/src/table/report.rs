@@ -10,11 +10,20 @@ impl Table<'_> {
     /// Tells the user of everything that did not go into the grid as it stood.
     pub fn report(&self) {
         self.progress.finish_and_clear();
+        self.report_file();
+        self.report_filters();
+        self.report_boxes();
+    }
+
+    pub(super) fn report_file(&self) {
         self.report_layout();
         self.report_odd_lines();
         self.report_totals();
-        self.report_filters();
-        self.report_boxes();
+        self.report_encoding();
+    }
+
+    fn warn_of_all(&self, message: std::fmt::Arguments) {
+        note!("warning: {}: {message}", self.name_of_all());
     }
 
     fn warn(&self, message: std::fmt::Arguments) {
@@ -32,28 +41,27 @@ impl Table<'_> {
         if layout.found_row_names {
             note!("{name}: took the first column, which has no title, as row names");
         }
-        let is_bare_header = self.columns.by_number().is_none() && self.counts.records == 0;
-        if self.counts.taken == 0 && self.columns.filters.is_empty() && !is_bare_header {
+        let is_bare_header = self.columns.by_number().is_none() && self.file.records == 0;
+        if self.file.taken == 0 && self.columns.filters.is_empty() && !is_bare_header {
             self.warn(format_args!("no row was used: check --box, --delimiter and --header"));
         }
     }
 
     fn report_odd_lines(&self) {
         let model = if self.layout.header.is_some() { "the header" } else { "the first row" };
-        for (rows, comparison) in [(self.counts.wide, "more"), (self.counts.narrow, "fewer")] {
+        for (rows, comparison) in [(self.file.wide, "more"), (self.file.narrow, "fewer")] {
             if let Some(rows) = rows.if_any().filter(|_| !self.options.ragged) {
                 self.warn(format_args!(
                     "{rows}: rows have {comparison} fields than {model}, so their columns may have shifted: quote any field that holds the delimiter, or accept them with --ragged"
                 ));
             }
         }
-        if let Some(rows) = self.counts.comments.if_any() {
+        if let Some(rows) = self.file.comments.if_any() {
             self.warn(format_args!(
                 "{rows}: left out as a comment, though it has the form of a row: settle it with --comments yes or --comments no"
             ));
         }
-        if let Some(rows) =
-            self.counts.swallowing.if_any().filter(|_| self.options.quotes.is_none())
+        if let Some(rows) = self.file.swallowing.if_any().filter(|_| self.options.quotes.is_none())
         {
             self.warn(format_args!(
                 "{rows}: a quote that opens here holds lines that read as rows: {PLAIN_QUOTES}, and --quotes yes accepts it"
@@ -72,7 +80,7 @@ impl Table<'_> {
     }
 
     fn report_totals(&self) {
-        match self.counts.totals.if_any() {
+        match self.file.totals.if_any() {
             Some(rows) if self.options.totals.is_some() => {
                 note!("{}: {rows}: left out a row of totals", self.name)
             }
@@ -81,11 +89,11 @@ impl Table<'_> {
             )),
             None => {}
         }
-        let taken = self.counts.taken;
-        let last = self.counts.doubtful_total.filter(|&(_, before)| before + 1 == taken);
+        let taken = self.file.taken;
+        let last = self.file.doubtful_total.filter(|&(_, before)| before + 1 == taken);
         // With the first row itself, the sum is twice that row's number.
         let first = self
-            .counts
+            .file
             .leading_total
             .filter(|&(_, number)| taken > 2 && self.sums.have(2.0 * number));
         if let Some(line) = last.map(|row| row.0).or(first.map(|row| row.0)) {
@@ -96,23 +104,32 @@ impl Table<'_> {
     }
 
     fn report_filters(&self) {
-        let (name, Counts { taken, filtered, near, .. }) = (&self.name, &self.counts);
+        let (name, Counts { taken, filtered, near, .. }) = (self.name_of_all(), &self.counts);
         if !self.columns.filters.is_empty() {
             let level = if *taken == 0 { "warning: " } else { "" };
             note!("{level}{name}: --where kept {taken} rows and left out {filtered}");
         }
         if let Some(first) = &self.counts.first_near {
-            self.warn(format_args!(
+            self.warn_of_all(format_args!(
                 "--where left out {near} rows that nearly match, such as {first}: repeat --where to keep them"
             ));
         }
-        let mut wanted = self.columns.filters.iter().flat_map(|filter| &filter.1);
-        if self.counts.has_legacy_labels {
+        if self.counts.incomparable > 0 {
+            self.warn_of_all(format_args!(
+                "--where left out {} rows that have no value to compare",
+                self.counts.incomparable
+            ));
+        }
+    }
+
+    fn report_encoding(&self) {
+        let name = &self.name;
+        if self.file.has_legacy_labels {
             note!(
                 "warning: {name} is not UTF-8, and its labels were read as windows-1252: --encoding names another"
             );
         }
-        if self.counts.legacy && wanted.any(|wanted| !wanted.is_ascii()) {
+        if self.file.legacy {
             note!(
                 "warning: {name} is not UTF-8, and --where read it as windows-1252: --encoding names another"
             );
@@ -120,15 +137,21 @@ impl Table<'_> {
     }
 
     fn report_boxes(&self) {
-        let (name, Counts { taken, nan, skipped, unknown, .. }) = (&self.name, &self.counts);
+        let (name, Counts { taken, nan, skipped, unknown, .. }) =
+            (self.name_of_all(), &self.counts);
         if self.options.skip_bad_rows {
             let noun = if *skipped == 1 { "row" } else { "rows" };
             let first = self.counts.first_skipped.as_ref();
-            let first = first.map(|error| format!("; the first was {error:#}")).unwrap_or_default();
+            let describe = |(file, error): &(String, _)| match self.counts.earlier_files {
+                0 => format!("; the first was {error:#}"),
+                _ => format!("; the first was in {file}, {error:#}"),
+            };
+            let first = first.map(describe).unwrap_or_default();
             note!("{name}: skipped {skipped} bad {noun}{first}");
         }
         let (mut tally, fit) = (self.placer.tally, self.options.fit);
-        if fit.clip {
+        // Boxes on images are clipped unasked.
+        if fit.clip && (tally.cut > 0 || self.options.format.is_none()) {
             note!("{name}: clipped {} of {taken} boxes to the grid", tally.cut);
         }
         tally.empty = tally.empty.saturating_sub(unknown.count);
@@ -140,16 +163,16 @@ impl Table<'_> {
         }
         let short = axes::short_boxes(&tally, fit).filter(|_| self.job != Job::Query);
         for message in unknown.warning().into_iter().chain(short) {
-            self.warn(format_args!("{message}"));
+            self.warn_of_all(format_args!("{message}"));
         }
         if tally.doubtful > 0 {
-            self.warn(format_args!(
+            self.warn_of_all(format_args!(
                 "{} of {taken} boxes have a time that the zone's clocks repeat or skip, which is taken as the first instant that it could be: an offset such as -07:00 settles it",
                 tally.doubtful
             ));
         }
         if *nan > 0 {
-            self.warn(format_args!(
+            self.warn_of_all(format_args!(
                 "{nan} of {taken} values are NaN, as is any answer that meets their boxes"
             ));
         }

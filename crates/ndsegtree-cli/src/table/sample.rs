@@ -4,13 +4,12 @@ use std::io::Read;
 
 use anyhow::{Context, Result, ensure};
 
-use super::foreign;
 use super::records::{Record, Records, Syntax};
 use crate::axis_names::folded;
-use crate::batch;
 use crate::input::Reader;
 use crate::lines::MAX_LINE;
 use crate::text::text;
+use crate::{batch, foreign};
 
 /// The most rows, apart from comments, that are looked at.
 const SAMPLE_ROWS: usize = 400;

@@ -1,17 +1,14 @@
 //! The error for a table that comes without `--box`.
 
-use std::path::Path;
-
 use anyhow::{Context, Error, Result, anyhow};
 use clap::ValueEnum;
 
 use super::columns::{is_value, listed};
 use super::records::{Record, Syntax};
-use super::{header, sample};
-use crate::args::TableOptions;
+use super::{guess, header, sample};
 use crate::axis_names::{Bearing, bearing};
 use crate::delimiter::Delimiter;
-use crate::input::Input;
+use crate::formats::Source;
 
 /// A part of the name of an axis's first column, that part in its second, and what joins them.
 const PAIRS: [(&str, &str, char); 18] = [
@@ -56,7 +53,7 @@ impl Start {
         let titles = self.titles.as_deref().filter(|titles| titles.len() == self.row.len());
         let name = |at: usize| match titles.map(|titles| &titles[at]) {
             Some(title) if title.is_empty() => None,
-            Some(title) if title.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c)) => {
+            Some(title) if title.chars().all(|c| c.is_alphanumeric() || "_-.[]".contains(c)) => {
                 Some(title.clone())
             }
             _ => Some((at + 1).to_string()),
@@ -84,25 +81,35 @@ fn example(names: &[String]) -> String {
     if axes.is_empty() { names[..names.len().min(2)].join(":") } else { axes.join(",") }
 }
 
-fn describe(path: &Path, options: &TableOptions) -> Result<Option<String>> {
-    let Input { name, mut reader, .. } = Input::open(path, options.encoding, false)?;
-    let (bytes, whole) = sample::read(&mut reader).context(name)?;
-    let starts = Delimiter::value_variants()
-        .iter()
-        .rev()
-        .filter_map(|&delimiter| Start::under(Syntax::new(delimiter, options), &bytes[..whole]));
-    let Some(start) = starts.max_by_key(|start| start.numeric().len()) else { return Ok(None) };
+fn describe(source: Source) -> Result<Option<String>> {
+    let Source { mut input, dialect, options, titles, .. } = source;
+    let (bytes, whole) = sample::read(&mut input.reader).context(input.name.clone())?;
+    let sample = &bytes[..whole];
+    let format = guess::format(&input.name, titles.as_deref().unwrap_or_default(), sample);
+    let hint =
+        format.map(|format| format!("This file looks as if it needs only --format {format}. "));
+    let delimiters = Delimiter::value_variants().iter().rev();
+    let delimiters =
+        delimiters.filter(|&&tried| options.delimiter.is_none_or(|given| given == tried));
+    let starts = delimiters
+        .filter_map(|&delimiter| Start::under(Syntax::new(delimiter, &options, dialect), sample));
+    let Some(mut start) = starts.max_by_key(|start| start.numeric().len()) else { return Ok(None) };
+    start.titles = titles.or(start.titles);
     let columns = match &start.titles {
         Some(titles) => format!("The columns are {}", listed(titles)),
         None => format!("With no header, the columns are the numbers 1 to {}", start.row.len()),
     };
-    Ok(Some(format!("{columns}. For example: --box {}", example(&start.numeric()))))
+    Ok(Some(format!(
+        "{}{columns}. For example: --box {}",
+        hint.unwrap_or_default(),
+        example(&start.numeric())
+    )))
 }
 
 /// Lists a table's columns, and shows a `--box` that could be meant.
-pub fn ask_for_columns(path: &Path, options: &TableOptions) -> Error {
+pub fn ask_for_columns(source: Result<Source>) -> Error {
     const NEED: &str = "--box is needed, with LO:HI, LO+SIZE or one column for each axis";
-    match describe(path, options) {
+    match source.and_then(describe) {
         Ok(Some(columns)) => anyhow!("{NEED}. {columns}"),
         Ok(None) => anyhow!("{NEED}. For example: --box ymin:ymax,xmin:xmax"),
         Err(error) => error.context(NEED),

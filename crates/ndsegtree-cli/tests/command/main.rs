@@ -3,12 +3,15 @@
 mod answers;
 mod axes;
 mod dialects;
+mod exports;
+mod formats;
 mod meaning;
 mod odd_rows;
 mod outputs;
 mod pictures;
 mod safety;
 mod scripts;
+mod several;
 mod tables;
 
 use std::io::Write;

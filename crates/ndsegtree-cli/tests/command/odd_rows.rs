@@ -135,9 +135,7 @@ fn an_empty_row_has_no_answer_and_says_so() {
 #[test]
 fn other_formats_are_refused_by_name() {
     for (file, name) in [
-        (&br#"{"annotations": [{"bbox": [1, 2, 3, 4]}]}"#[..], "JSON"),
-        (b"[\n [1,2,3,4],\n [1,2,3,4]\n]", "JSON"),
-        (b"{\"x\": 1}\n{\"x\": 2}\n", "JSON"),
+        (&br#"{"annotations": [{"bbox": [1, 2, 3, 4]}]}"#[..], "--format coco"),
         (b"<annotation>\n<xmin>1</xmin>\n</annotation>", "XML"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook"),
         (b"PAR1\x15\x04", "Parquet"),

@@ -52,7 +52,7 @@ fn no_output_replaces_an_input_or_another_output() {
 fn no_zip_gets_the_name_of_another_format() {
     let folder = with_grid();
     symlink("map.tif", folder.path("link.npz")).unwrap();
-    for name in ["map.tif", "out.CSV", "cells.parquet", "g.npz.gz", "link.npz"] {
+    for name in ["map.jpg", "out.TSV", "cells.parquet", "g.npz.gz", "link.npz"] {
         folder.fails(&format!("{BUILD} -o {name}"), "", &["is the name of", ".npz"]);
     }
     folder.quiet(&format!("{BUILD} -o my.grid"), "");

@@ -94,3 +94,56 @@ fn odd_grids_still_draw() {
         std::fs::remove_file(folder.path("p.png")).unwrap();
     }
 }
+
+fn pixels(folder: &Folder) -> Vec<[u8; 3]> {
+    let mut reader =
+        png::Decoder::new(std::io::Cursor::new(folder.read("p.png"))).read_info().unwrap();
+    let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+    reader.next_frame(&mut bytes).unwrap();
+    bytes.as_chunks().0.to_vec()
+}
+
+/// The share of the picture that has a colour.
+fn share_of(folder: &Folder, colour: [u8; 3]) -> f64 {
+    let pixels = pixels(folder);
+    pixels.iter().filter(|&&pixel| pixel == colour).count() as f64 / pixels.len() as f64
+}
+
+#[test]
+fn an_image_has_its_top_row_on_top_unless_told_otherwise() {
+    let folder = Folder::new();
+    folder.ok("build - --format yolo -o g.npz", "0 0.1 0.1 0.2 0.2");
+    for (view, is_on_top) in [("", true), ("--origin lower", false), ("--origin upper", true)] {
+        folder.ok(&format!("render g.npz -o p.png {view}"), "");
+        assert_eq!(place_of(&folder).0 < 0.5, is_on_top, "{view}");
+    }
+    folder.ok("build - --box 1:2,3:4 --shape 10,10 --extent 10:0,0:10 --png p.png", "8,10,0,2");
+    assert!(place_of(&folder).0 < 0.3);
+}
+
+#[test]
+fn numbers_far_from_zero_fill_the_frame() {
+    let folder = Folder::new();
+    folder.ok("build - --box 1:2,3:4 --png p.png", "101,131,0,30");
+    assert!(share_of(&folder, colorous::VIRIDIS.eval_continuous(1.0).into_array()) > 0.6);
+}
+
+#[test]
+fn a_signed_grid_has_zero_in_the_middle_of_its_scale() {
+    let (folder, line) = (Folder::new(), "build - --box 1,2 --value 3 --shape 2,2 --png p.png");
+    folder.ok(line, "0,0,-1\n1,1,40");
+    assert!(share_of(&folder, colorous::RED_BLUE.eval_continuous(0.5).into_array()) > 0.3);
+    folder.ok(&format!("{line} --colormap magma_r"), "0,0,1\n1,1,40");
+    assert!(share_of(&folder, colorous::MAGMA.eval_continuous(0.0).into_array()) > 0.15);
+    folder.fails(&format!("{line} --colormap jet"), "", &["viridis"]);
+}
+
+#[test]
+fn one_axis_is_a_chart_and_titles_are_drawn() {
+    let (folder, mut seen) = (Folder::new(), vec![]);
+    for text in ["", "--title 病床", "--title 病院", "--xlabel Час", "--ylabel أسرة"] {
+        folder.ok(&format!("build - --box 1:2 --shape 90 --png p.png {text}"), "10,11");
+        assert!(share_of(&folder, [255; 3]) > 0.9 && !seen.contains(&pixels(&folder)), "{text}");
+        seen.push(pixels(&folder));
+    }
+}

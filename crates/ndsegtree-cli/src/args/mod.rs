@@ -1,0 +1,215 @@
+//! The command line and its help.
+
+mod groups;
+mod view;
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use ndsegtree::any::{Change, DType, OpKind};
+
+pub use self::groups::{Answer, Dates, Ends, Fit, Format, Kind, TABLE, TableOptions, ValueOptions};
+use self::groups::{dtype, one_of};
+pub use self::view::{Origin, PICTURE, View};
+use crate::crs::Crs;
+
+/// Pile boxes onto a grid of any number of axes, and read windows back.
+///
+/// Indices start at 0 and ranges leave out their end. `-` is standard input. Answers go to standard
+/// output, one on a line; everything else goes to standard error.
+#[derive(Parser)]
+#[command(
+    name = "ndsegtree",
+    version,
+    after_help = "Examples:
+  ndsegtree build boxes.csv --box ymin:ymax,xmin:xmax -o grid.npz --png heat.png
+  ndsegtree query grid.npz 100:200,50:300"
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Make a grid from a table of boxes
+    #[command(after_help = "Examples:
+  ndsegtree build boxes.csv --box ymin:ymax,xmin:xmax --base 1 --ends inclusive -o grid.npz
+  ndsegtree build countries.csv --box south:north,west:east --value population --spread \\
+      --extent -90:90,-180:180 --shape 720,1440 --png world.png
+  ndsegtree build bookings.csv --box room,arrive:leave --time arrive=day -o rooms.npz
+  ndsegtree build bookings.csv --box arrive:leave --time 0=week --cover overlap -o mean.npz
+  ndsegtree build reads.bed --format bed -o depth.bedgraph
+  ndsegtree build results.json --format coco --where 'score>=0.5' --png objects.png
+  ndsegtree build --from elevation.npy --op max -o peaks.npz")]
+    Build(Build),
+    /// Add a table of boxes to a saved grid
+    #[command(after_help = "Example:
+  ndsegtree update grid.npz more.csv --box y+height,x+width --value score --where class=car")]
+    Update(Update),
+    /// Print the aggregate of each box
+    #[command(after_help = "Examples:
+  ndsegtree query grid.npz :,: 100:200,50:300 239,319
+  ndsegtree query grid.npz --op argmax :,:
+  ndsegtree query rooms.npz 3,2025-07-01:2025-08-01
+  ndsegtree query depth.npz --op mean chr1,100:200
+  ndsegtree query grid.npz --boxes windows.csv --box y0:y1,x0:x1 --append total")]
+    Query(Query),
+    /// Run a script of updates and queries
+    #[command(after_help = "A script has one step on a line, and # starts a comment:
+  update 10:20,5:50 3
+  query 0:15,:
+The words add, assign and multiply can stand in place of update. Mixing them needs --storage lazy.
+
+Examples:
+  ndsegtree run --shape 1024,1024 script.txt
+  ndsegtree run --shape 40,365 --update add --op max")]
+    Run(Run),
+    /// Draw a saved grid as a heatmap, or as a chart if it has one axis
+    #[command(after_help = "Examples:
+  ndsegtree render grid.npz -o heat.png --log
+  ndsegtree render genome.npz -o zoom.png --window 0:5000000,0:5000000 --size 800,800
+  ndsegtree render video.npz -o frame.png --slice 0=17
+  ndsegtree render video.npz -o all.png --along 0")]
+    Render(Render),
+    /// Write a saved grid's cells for another program
+    #[command(after_help = "Examples:
+  ndsegtree export rooms.npz -o rooms.csv
+  ndsegtree export depth.npz -o depth.bedgraph
+  ndsegtree export world.npz -o world.tif --crs EPSG:4326")]
+    Export(Export),
+    /// Describe a saved grid
+    #[command(after_help = "Example:\n  ndsegtree info grid.npz")]
+    Info {
+        /// A saved grid
+        grid: PathBuf,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(ndsegtree completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct Build {
+    /// Tables of boxes: text, JSON or Excel workbooks
+    #[arg(required_unless_present = "from")]
+    pub boxes: Vec<PathBuf>,
+    /// Save the grid here, as .npz, or export it as .npy, .csv, .tif or .bedgraph
+    #[arg(short, long, value_name = "GRID")]
+    pub output: Option<PathBuf>,
+    /// Draw the grid here
+    #[arg(long, value_name = "FILE")]
+    pub png: Option<PathBuf>,
+    /// A map's coordinate system, such as EPSG:4326, for a GeoTIFF. The grid keeps it
+    #[arg(long, value_name = "EPSG:N")]
+    pub crs: Option<Crs>,
+    /// Start from the cells of a NumPy array or a GeoTIFF
+    #[arg(long, value_name = "RASTER")]
+    pub from: Option<PathBuf>,
+    /// Start the array's cells of this value, or nan, as if no box had touched them
+    #[arg(long, value_name = "VALUE", requires = "from")]
+    pub nodata: Option<String>,
+    /// An axis holds names, such as chromosomes or wards. It is a column of --box, or a number from 0
+    #[arg(long, value_name = "AXIS", conflicts_with = "from")]
+    pub labels: Vec<String>,
+    #[command(flatten)]
+    pub table: TableOptions,
+    #[command(flatten)]
+    pub values: ValueOptions,
+    #[command(flatten)]
+    pub kind: Kind,
+    #[command(flatten)]
+    pub view: View,
+}
+
+#[derive(Args)]
+pub struct Update {
+    /// A saved grid
+    pub grid: PathBuf,
+    /// Tables of boxes
+    #[arg(required = true)]
+    pub boxes: Vec<PathBuf>,
+    /// Save the result here, and leave GRID as it is
+    #[arg(short, long, value_name = "GRID")]
+    pub output: Option<PathBuf>,
+    /// Draw the result here
+    #[arg(long, value_name = "FILE")]
+    pub png: Option<PathBuf>,
+    /// Change the type of a cell [default: the grid's, widened if the values need it]
+    #[arg(long, value_parser = dtype())]
+    pub dtype: Option<DType>,
+    /// Lengthen axes and add labels to fit the new boxes
+    #[arg(long)]
+    pub grow: bool,
+    #[command(flatten)]
+    pub table: TableOptions,
+    #[command(flatten)]
+    pub values: ValueOptions,
+    #[command(flatten)]
+    pub view: View,
+}
+
+#[derive(Args)]
+pub struct Query {
+    /// A saved grid
+    pub grid: PathBuf,
+    /// A box, such as 100:200,50:300 or chr1,0:500. An end can be left open, and 7 alone is one cell
+    #[arg(value_name = "BOX", required_unless_present = "boxes")]
+    pub typed: Vec<String>,
+    /// Take the boxes from a table, and from any more that follow it
+    #[arg(long, value_name = "FILE")]
+    pub boxes: Vec<PathBuf>,
+    /// Print the table's rows with the answer as a new column
+    #[arg(long, value_name = "NAME", requires = "boxes")]
+    pub append: Option<String>,
+    /// Another aggregate of the cells. count is of those that are not zero. argmin and argmax print where the first extreme is
+    #[arg(long, value_parser = ["sum", "product", "min", "max", "and", "or", "xor", "gcd", "mean", "count", "argmin", "argmax"])]
+    pub op: Option<String>,
+    #[command(flatten)]
+    pub table: TableOptions,
+}
+
+#[derive(Args)]
+#[command(mut_arg("shape", |shape| shape.required(true)))]
+pub struct Run {
+    /// A script
+    #[arg(default_value = "-")]
+    pub script: PathBuf,
+    /// What an update does, if not --op. The grid then starts from zeros
+    #[arg(long, value_parser = one_of::<Change>(&["add", "assign", "multiply"]))]
+    pub update: Option<Change>,
+    #[command(flatten)]
+    pub fit: Fit,
+    #[command(flatten)]
+    pub dates: Dates,
+    #[command(flatten)]
+    pub kind: Kind,
+}
+
+#[derive(Args)]
+pub struct Render {
+    /// A saved grid
+    pub grid: PathBuf,
+    /// The PNG file to write
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Another aggregate of a dense grid's cells, for --along and for pixels that hold many cells
+    #[arg(long, value_parser = one_of::<OpKind>(&["sum", "min", "max"]))]
+    pub op: Option<OpKind>,
+    #[command(flatten)]
+    pub dates: Dates,
+    #[command(flatten)]
+    pub view: View,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// A saved grid
+    pub grid: PathBuf,
+    /// The file to write: .npy, .csv, .tif or .bedgraph
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// A GeoTIFF's coordinate system, such as EPSG:4326 [default: the grid's]
+    #[arg(long, value_name = "EPSG:N")]
+    pub crs: Option<Crs>,
+}

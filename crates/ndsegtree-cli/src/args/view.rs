@@ -1,0 +1,53 @@
+//! Options for pictures.
+
+use clap::{Args, ValueEnum};
+
+use crate::colormap::Colormap;
+
+/// Their heading.
+pub const PICTURE: &str = "The picture";
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Origin {
+    Upper,
+    Lower,
+}
+
+/// What to draw.
+#[derive(Args)]
+#[command(next_help_heading = PICTURE)]
+pub struct View {
+    /// The picture's title [default: what a cell holds]
+    #[arg(long, value_name = "TEXT")]
+    pub title: Option<String>,
+    /// The title of the axis that runs across
+    #[arg(long, value_name = "TEXT")]
+    pub xlabel: Option<String>,
+    /// The title of the axis that runs up or down
+    #[arg(long, value_name = "TEXT")]
+    pub ylabel: Option<String>,
+    /// Where the first row goes [default: on top, but north is up on a map]
+    #[arg(long, value_enum)]
+    pub origin: Option<Origin>,
+    /// The colours, such as magma, greys or rdbu. _r after the name reverses them [default: viridis, or rdbu_r about zero if the cells are signed]
+    #[arg(long, value_name = "NAME")]
+    pub colormap: Option<Colormap>,
+    /// Colour on a logarithmic scale
+    #[arg(long)]
+    pub log: bool,
+    /// The values at the two ends of the colour bar [default: all but the most extreme outliers]
+    #[arg(long, value_name = "LO:HI")]
+    pub range: Option<String>,
+    /// Draw only this box
+    #[arg(long, value_name = "BOX")]
+    pub window: Option<String>,
+    /// The plot's size in pixels, rows first [default: to suit the window]
+    #[arg(long, value_name = "HEIGHT,WIDTH")]
+    pub size: Option<String>,
+    /// Fix an axis, given by its name or its number from 0, at one position
+    #[arg(long, value_name = "AXIS=AT")]
+    pub slice: Vec<String>,
+    /// Aggregate along an axis
+    #[arg(long, value_name = "AXIS")]
+    pub along: Vec<String>,
+}

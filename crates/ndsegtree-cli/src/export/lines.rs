@@ -1,0 +1,23 @@
+//! Numbers in lines of text.
+
+use std::io::Write;
+
+use ndsegtree::any::{DType, Scalar};
+
+#[inline]
+pub fn push_integer(line: &mut Vec<u8>, number: impl itoa::Integer) {
+    line.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+}
+
+/// Appends a cell, in the fewest digits that its type reads back.
+#[inline]
+pub fn push_value(line: &mut Vec<u8>, value: Scalar, dtype: DType) {
+    let written = match value {
+        Scalar::Int(value) if let Ok(narrow) = i64::try_from(value) => {
+            return push_integer(line, narrow);
+        }
+        Scalar::Float(value) if dtype == DType::F32 => write!(line, "{}", value as f32),
+        _ => write!(line, "{}", value.compact()),
+    };
+    written.expect("writing to memory does not fail");
+}
