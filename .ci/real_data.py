@@ -64,4 +64,11 @@ assert command("query sites.npz chr2L,: :,:") == ["167092", "937945"]
 assert command("query sites.npz --op max :,:") == ["1"]
 sites = ndsegtree.build(pd.read_csv(peaks, sep="\t", skiprows=1, names=[*"abc"]), "a,b:c", labels=0)
 assert (sites.loc["chr2L"].sum(), sites.sum(), sites.max()) == (167_092, 937_945, 1)
+command("build --format bed -o depth.bedgraph", peaks)
+runs = np.loadtxt(Path(folder.name) / "depth.bedgraph", int, usecols=(1, 2, 3))
+assert (len(runs), np.sum(runs[:, 1] - runs[:, 0]), runs[:, 2].max()) == (2264, 937_945, 1)
+
+command("build --format coco -o objects.npz --png objects.png", data / "voc/coco.json")
+assert command("query objects.npz :,: :100,: 400:,:") == ["8734473", "1073096", "354585"]
+assert command("query objects.npz --op max :,:") == ["101"]
 print("The real data gives its known values.")

@@ -4,6 +4,7 @@
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numba_rivals
 import numpy as np
+import openpyxl
 import polars as pl
 from common import TOY, boxes, check, print_table, run_tables, timed
 
@@ -129,6 +131,79 @@ def scripts() -> None:
     print_table("`ndsegtree run`: ms", ["now", "release 0.1", "**speed-up**"], rows)
 
 
+def depth() -> None:
+    bedtools = shutil.which("bedtools")
+    if bedtools is None:
+        print("bedtools is not installed, so the table of depth is left out.\n")
+        return
+    bases, count = (10**4, 500) if TOY else (10**8, 5 * 10**6)
+    rows = {}
+    for name, chromosomes in [("one chromosome", 1), ("five chromosomes", 5)]:
+        names, length = [f"chr{index + 1}" for index in range(chromosomes)], bases // chromosomes
+        starts = np.random.default_rng(0).integers(
+            0, length - 150, (chromosomes, count // chromosomes)
+        )
+        starts = np.sort(starts).reshape(-1)
+        reads = {
+            "chrom": np.repeat(names, count // chromosomes),
+            "start": starts,
+            "end": starts + 150,
+        }
+        pl.DataFrame(reads).write_csv("reads.bed", separator="\t", include_header=False)
+        Path("sizes").write_text("".join(f"{name}\t{length}\n" for name in names))
+        turns = []
+        for _ in range(min(TURNS, 3)):
+            theirs = run("genomecov", "-bg", "-i", "reads.bed", "-g", "sizes", binary=bedtools)
+            ours = run("build", "reads.bed", "--format", "bed", "-o", "depth.bedgraph")
+            check(Path("depth.bedgraph").read_bytes() == theirs.output, "the bedGraph's bytes")
+            turns.append(
+                [ours.seconds, theirs.seconds, ours.peak_bytes / 2**20, theirs.peak_bytes / 2**20]
+            )
+        figures = [median(each) for each in zip(*turns, strict=True)]
+        rows[name] = [*figures, figures[1] / figures[0]]
+    columns = ["seconds", "bedtools, seconds", "peak MiB", "bedtools, peak MiB", "**speed-up**"]
+    print_table(
+        "5 million reads on 10⁸ bases to a bedGraph, beside `bedtools genomecov -bg`", columns, rows
+    )
+
+
+def write_records(count: int) -> dict[str, list[str]]:
+    """Writes the same boxes in each format, and returns the arguments that read them."""
+    lo, hi, values = boxes(256, count)
+    table = pl.DataFrame(
+        {"y0": lo[:, 0], "y1": hi[:, 0], "x0": lo[:, 1], "x1": hi[:, 1], "value": values}
+    )
+    table.write_json("boxes.json")
+    table.write_ndjson("boxes.jsonl")
+    bboxes = np.hstack([lo[:, ::-1], (hi - lo)[:, ::-1]])
+    pl.DataFrame({"image_id": values, "bbox": bboxes, "value": values}).write_json("coco.json")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in [table.columns, *table.rows()]:
+        sheet.append(row)
+    book.save("boxes.xlsx")
+    return {
+        "JSON": ["boxes.json", *COLUMNS],
+        "JSON Lines": ["boxes.jsonl", *COLUMNS],
+        "COCO": ["coco.json", "--format", "coco", "--value", "value"],
+        "Excel": ["boxes.xlsx", *COLUMNS],
+    }
+
+
+def formats() -> None:
+    figures: dict[str, list[list[float]]] = {}
+    for count in (20, 200) if TOY else (50_000, 500_000):
+        lo, hi, values = boxes(256, count)
+        for name, words in write_records(count).items():
+            turns = [run("build", *words, "-o", "g.npz") for _ in range(TURNS)]
+            check(np.load("g.npz")["cells"].sum() == (hi - lo).prod(axis=1) @ values, name)
+            seconds = median(turn.seconds for turn in turns)
+            figures.setdefault(name, []).append([seconds, turns[0].peak_bytes / 2**20])
+    rows = {name: [*large, *np.divide(large, small)] for name, (small, large) in figures.items()}
+    columns = ["seconds", "peak MiB", "**time ratio**", "**memory ratio**"]
+    print_table("500,000 boxes in other formats, beside a tenth as many", columns, rows)
+
+
 def memory() -> None:
     side, count = (30, 500) if TOY else (10**4, 10**7)
     write_table("large.csv", side, count)
@@ -151,4 +226,12 @@ def memory() -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        run_tables({"tables": tables, "scripts": scripts, "memory": memory})
+        run_tables(
+            {
+                "tables": tables,
+                "scripts": scripts,
+                "depth": depth,
+                "formats": formats,
+                "memory": memory,
+            }
+        )

@@ -1,8 +1,13 @@
 """Writes a starting corpus for each fuzz target."""
 
 import gzip
+import io
 import zipfile
 from pathlib import Path
+
+import numpy as np
+import openpyxl
+import rasterio
 
 HERE = Path(__file__).parent
 TABLES = [
@@ -17,6 +22,12 @@ TABLES = [
     b"chr1\t5\t9\nchr2\t0\tNULL\nchr1\t7\t8\n",
     b"a,b,c,d\n178,-178.5,0.5,0.25\n-10,400,1,0\n",
     b"2011-12-29T12:00,2012-01-02,2011-09-24T03:30,1.5\n",
+    b'[{"a": [0, 2.0], "b": {"c": 1}, "d": 1, "e": "y\\n", "f": "2024-01-01"}, {"a": null}]',
+    b'{"images": [{"id": 1, "height": 9, "width": 9}], "categories": [{"id": 1, "name": "a"}],'
+    b'"annotations": [{"image_id": 1, "category_id": 1, "bbox": [1, 2, 3.5, 4]}]}',
+    b"0 0.5 0.5 0.2 0.1 0.9\n",
+    b"1,1,1,1,2,1,1,-1,-1,-1\n",
+    b"track type=bedGraph\nchr1\t5\t9\t0.5\n",
     b"1761440400,1761530400.5\n1761444000,\n",
 ]
 SCRIPTS = [
@@ -42,8 +53,29 @@ def unpacked(path: Path) -> bytes:
     return meta + b"\n" + b"|~|".join(arrays)
 
 
-tables = [*TABLES, gzip.compress(TABLES[0]), TABLES[1].decode().encode("utf-16")]
-write("table", [bytes([choice]) + table for choice in range(9) for table in tables])
+def workbook() -> bytes:
+    """With its members stored as they are, so that changes reach the XML."""
+    book, packed, stored = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    book.active.append(list("abcdv"))
+    book.active.append([0, 1, 2, 3, 0.5])
+    book.save(packed)
+    with zipfile.ZipFile(packed) as old, zipfile.ZipFile(stored, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name))
+    return stored.getvalue()
+
+
+def geotiff(dtype: str, compress: str) -> bytes:
+    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 5, 0, -1, 9), "nodata": 0}
+    with rasterio.MemoryFile() as file:
+        with file.open("GTiff", 3, 3, 1, dtype=dtype, compress=compress, **place) as tiff:
+            tiff.write(np.eye(3, dtype=dtype), 1)
+        return file.read()
+
+
+write("raster", [geotiff("int16", "none"), geotiff("uint8", "lzw"), geotiff("float32", "deflate")])
+tables = [*TABLES, workbook(), gzip.compress(TABLES[0]), TABLES[1].decode().encode("utf-16")]
+write("table", [bytes([choice]) + table for choice in range(14) for table in tables])
 write("script", [bytes([choice]) + script for choice in range(7) for script in SCRIPTS])
 fixtures = sorted((HERE / "../crates/ndsegtree/tests/fixtures").glob("*.npz"))
 write("saved", [*(path.read_bytes() for path in fixtures), *map(unpacked, fixtures)])
