@@ -4,18 +4,21 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[2]
+RECIPES = ROOT / "docs" / "recipes.md"
 TABLES = {
     "boxes.csv": "xmin,ymin,xmax,ymax\n1,1,640,480\n50,20,90,70\n",
     "bookings.csv": "room,arrive,leave\n0,2025-06-28,2025-07-03\n3,2025-07-30,2025-08-04\n",
     "more.csv": "class,x,y,width,height,score\ncar,5,6,20,30,0.5\n",
     "windows.csv": "y0,y1,x0,x1\n0,10,0,10\n",
     "reads.bed": "chr1\t100\t250\nchr2\t0\t150\n",
+    "results.json": '[{"image_id": 1, "bbox": [5, 6, 20, 30], "score": 0.9}]',
     "script.txt": "update 10:20,5:50 3\nquery 0:15,:\n",
 }
 GRIDS = [
@@ -25,6 +28,7 @@ GRIDS = [
     "boxes.csv --box ymin,ymin+ymin,xmin+xmin -o video.npz",
     "bookings.csv --box room,arrive:leave --time arrive=day -o rooms.npz",
     "reads.bed --box 1,2:3 --labels 0 -o depth.npz",
+    "windows.csv --box y0:y1,x0:x1 --extent -90:90,-180:180 --shape 18,36 -o world.npz",
 ]
 
 
@@ -60,8 +64,23 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+def test_the_recipes(run, tmp_path):
+    subprocess.run([sys.executable, "examples/recipe_data.py"], cwd=tmp_path, check=True)
+    for text in blocks(RECIPES, "sh"):
+        for words in commands(text):
+            run(words)
+    pictures = re.findall(r"\(img/(.*)\)", RECIPES.read_text())
+    assert len(pictures) == 4 and all((tmp_path / name).exists() for name in pictures)
+    reads = len((tmp_path / "reads.bed").read_text().splitlines())
+    runs = np.loadtxt(tmp_path / "depth.bedgraph", int, usecols=(1, 2, 3))
+    assert (runs[:, 1] - runs[:, 0]) @ runs[:, 2] == 150 * reads
+    assert (
+        (tmp_path / "beds.csv").read_text().startswith('ward,time,value\n"Emergency",2025-03-03T')
+    )
+
+
 def test_the_manual(run):
-    pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    pages = [ROOT / "README.md", *sorted({*(ROOT / "docs").glob("*.md")} - {RECIPES})]
     examples = [words for page in pages for text in blocks(page, "sh") for words in commands(text)]
     assert len(examples) >= 8
     for words in examples:
@@ -80,7 +99,9 @@ def test_the_manuals_way_to_open_a_file(run, tmp_path, monkeypatch):
     assert list(names["cells"].shape) == names["meta"]["shape"] == [480, 640]
 
 
-@pytest.mark.parametrize("name", ["", "build", "update", "query", "run", "render", "info"])
+@pytest.mark.parametrize(
+    "name", ["", "build", "update", "query", "run", "render", "export", "info"]
+)
 def test_the_help(run, name):
     examples = commands(run([*name.split(), "--help"]))
     assert examples

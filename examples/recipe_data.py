@@ -1,0 +1,67 @@
+"""Writes made-up files for the manual's recipes, in the current folder."""
+
+import json
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+rng = np.random.default_rng(0)
+
+
+def detections(count: int = 6000) -> None:
+    """People on a pavement, who look larger as they come nearer, and others at a crossing."""
+    nearness = rng.beta(2, 2, count)
+    feet = np.column_stack([400 - 260 * nearness, 150 + 300 * nearness])
+    feet += rng.normal(0, 1, (count, 2)) * (6 + 18 * nearness[:, None])
+    feet[::4] = rng.normal([490, 300], [45, 12], (len(feet[::4]), 2))
+    heights = feet[:, 1] * 0.28
+    records = [
+        {
+            "image_id": index // 5,
+            "category_id": 1,
+            "bbox": np.round([x - height / 6, y - height, height / 3, height], 2).tolist(),
+            "score": round(rng.beta(5, 2), 3),
+        }
+        for index, ((x, y), height) in enumerate(zip(feet, heights, strict=True))
+    ]
+    Path("detections.json").write_text(json.dumps(records))
+
+
+def reads(length: int = 60_000) -> None:
+    """An even background on two chromosomes, and a few peaks."""
+    lines = []
+    for name in ("chr1", "chr2"):
+        peaks = [rng.normal(at, 350, rng.integers(200, 900)) for at in rng.uniform(0, length, 5)]
+        starts = np.concatenate([rng.uniform(0, length, 5000), *peaks]).clip(0).astype(int)
+        lines += [f"{name}\t{start}\t{start + 150}\n" for start in np.sort(starts)]
+    Path("reads.bed").write_text("".join(lines))
+
+
+def stays(days: int = 14) -> None:
+    """Arrivals that peak by day and fall at weekends. Those who have not left have no end."""
+    first = datetime(2025, 3, 3)
+    lines = ["ward,arrive,leave\n"]
+    wards = {
+        "Emergency": (70, 5),
+        "Day surgery": (45, 6),
+        "Maternity": (8, 40),
+        "Intensive care": (3, 70),
+    }
+    for ward, (daily, hours) in wards.items():
+        for day in range(days):
+            is_quiet = ward == "Day surgery" and day % 7 >= 5
+            for hour in rng.normal(
+                11, 2 if ward == "Day surgery" else 5, rng.poisson(daily / (9 if is_quiet else 1))
+            ):
+                arrive = first + timedelta(days=day, hours=hour % 24)
+                leave = arrive + timedelta(hours=0.1 + rng.gamma(3, hours / 3))
+                end = f"{leave:%Y-%m-%d %H:%M}" if leave < first + timedelta(days) else ""
+                lines.append(f"{ward},{arrive:%Y-%m-%d %H:%M},{end}\n")
+    Path("stays.csv").write_text("".join(lines))
+
+
+if __name__ == "__main__":
+    detections()
+    reads()
+    stays()
