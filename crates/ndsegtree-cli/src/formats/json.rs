@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::fmt::{self, Write};
 
 use anyhow::{Context, Result, bail, ensure};
+use memchr::memmem;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
@@ -13,6 +14,7 @@ use super::rows::Rows;
 use super::source::{Dialect, Request, Source};
 use super::unpacked;
 use crate::axis_names::folded;
+use crate::batch::reserve;
 use crate::input::Input;
 
 const MOST_DEPTH: usize = 64;
@@ -20,14 +22,22 @@ const MOST_DEPTH: usize = 64;
 const MOST_COLUMNS: usize = 256;
 const MOST_ITEMS: usize = 16;
 
+/// The bytes that are in no string, with their places.
+fn outside_strings(text: &[u8]) -> impl Iterator<Item = (usize, u8)> {
+    let (mut is_in_string, mut is_escaped) = (false, false);
+    text.iter().copied().enumerate().filter(move |&(_, byte)| {
+        is_in_string ^= byte == b'"' && !is_escaped;
+        is_escaped = byte == b'\\' && !is_escaped;
+        !is_in_string
+    })
+}
+
 fn check_depth(text: &[u8]) -> Result<()> {
-    let (mut depth, mut is_in_string, mut bytes) = (0usize, false, text.iter());
-    while let Some(byte) = bytes.next() {
+    let mut depth = 0usize;
+    for (_, byte) in outside_strings(text) {
         match byte {
-            b'"' => is_in_string = !is_in_string,
-            b'\\' => _ = bytes.next(),
-            b'[' | b'{' if !is_in_string => depth += 1,
-            b']' | b'}' if !is_in_string => depth = depth.saturating_sub(1),
+            b'[' | b'{' => depth += 1,
+            b']' | b'}' => depth = depth.saturating_sub(1),
             _ => continue,
         }
         ensure!(
@@ -38,10 +48,31 @@ fn check_depth(text: &[u8]) -> Result<()> {
     Ok(())
 }
 
+/// Python writes some floats as bare words, which JSON does not have. As strings they are read as in text.
+fn quote_bare_floats(text: Vec<u8>) -> Result<Vec<u8>> {
+    const WORDS: [&[u8]; 3] = [b"NaN", b"-Infinity", b"Infinity"];
+    if !WORDS.iter().any(|word| memmem::find(&text, word).is_some()) {
+        return Ok(text);
+    }
+    let (mut quoted, mut copied) = (Vec::new(), 0);
+    for (at, _) in outside_strings(&text) {
+        if at >= copied
+            && let Some(word) = WORDS.iter().find(|word| text[at..].starts_with(word))
+        {
+            reserve(&mut quoted, text.len() - copied + 2)?;
+            quoted.extend([&text[copied..at], b"\"", word, b"\""].into_iter().flatten());
+            copied = at + word.len();
+        }
+    }
+    quoted.extend_from_slice(&text[copied..]);
+    Ok(quoted)
+}
+
 /// All of an input, if it is within the limits.
 pub fn text_of(input: &mut Input) -> Result<String> {
     let bytes = unpacked::read_all(input)?;
     check_depth(&bytes)?;
+    let bytes = quote_bare_floats(bytes)?;
     String::from_utf8(bytes).ok().context("the JSON is not UTF-8: name its --encoding")
 }
 

@@ -33,13 +33,18 @@ fn json_records_have_paths_for_columns() {
     assert_eq!(folder.ask("[0, 2]\n[1, 3]\n", "--box [0]:[1]", "1 :"), "2 4");
     assert_eq!(folder.ask("[]", "--box a:b --shape 3", ":"), "0");
 
+    let from_python =
+        r#"[{"n": "\" NaN\\", "a": 0, "v": -Infinity, "w": NaN}, {"n": "p", "a": 1, "v": 2}]"#;
+    assert_eq!(folder.ask(from_python, "--box a --value v", "0 1"), "-inf 2");
+    assert_eq!(folder.ask(from_python, "--box a --where n=p", "0 1"), "0 1");
+
     let gappy = r#"[{"a": 0, "b": 1}, {}, {"a": 0, "b": null}]"#;
     folder.fails("build - --box a:b", gappy, &["record 2", "a is empty"]);
     folder.says("build - --box a:b --skip-bad-rows", gappy, &["skipped 2"]);
     folder.fails("build - --box a:c", gappy, &["no column \"c\"", "a, b"]);
     folder.fails(
         "build - --box a:b",
-        "{\"a\": 0, \"b\": 1}\n{\"a\": NaN}",
+        "{\"a\": 0, \"b\": 1}\n{\"a\": None}",
         &["JSON is damaged", "line 2"],
     );
     folder.fails("build -", r#"{"x0": 1, "x1": 2}"#, &["--box x0:x1"]);
