@@ -83,8 +83,8 @@ def zeros_like(a: ArrayLike, dtype: DTypeLike | None = None, *, shape: Shape | N
 def array(object: ArrayLike, dtype: DTypeLike | None = None, *, ndmin: int = 0) -> Grid:
     """A `Grid` with a copy of an array's cells, in place of `numpy.array`.
 
-    >>> array([[1, 2], [3, 4]], float).max()
-    np.float64(4.0)
+    >>> float(array([[1, 2], [3, 4]], float).max())
+    4.0
     """
     cells = np.asarray(object, dtype)
     grid = zeros((1,) * (ndmin - cells.ndim) + cells.shape, cells.dtype)

@@ -1,5 +1,5 @@
-//! The inside of the `ndsegtree` command. It is a library only so that the fuzz targets can reach
-//! it, and nothing here is a stable interface.
+//! The inside of the `ndsegtree` command. It is a library only so that the Python package and the fuzz
+//! targets can reach it, and nothing here is a stable interface.
 #![doc(hidden)]
 
 /// Writes a line to standard error, which may have been closed.
@@ -40,8 +40,7 @@ mod typed;
 mod windows;
 
 use std::ffi::OsString;
-use std::io::{self, ErrorKind};
-use std::process::ExitCode;
+use std::io::{self, ErrorKind, Write};
 
 use clap::{CommandFactory, FromArgMatches};
 
@@ -54,7 +53,29 @@ fn shield(argument: OsString) -> OsString {
     }
 }
 
-pub fn main() -> ExitCode {
+/// The status of a command that has failed, and of one that has met a bug, which is Rust's for a panic.
+const FAILURE: u8 = 1;
+const BUG: u8 = 101;
+
+fn parse_and_run(words: Vec<OsString>) -> u8 {
+    let mut parser = args::Arguments::command();
+    let parsed = parser.try_get_matches_from_mut(words.into_iter().map(shield));
+    let matches = parsed.unwrap_or_else(|error| error.exit());
+    let arguments =
+        args::Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    idle::warn(&parser, &matches);
+    let Err(error) = commands::run(arguments.command) else { return 0 };
+    if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+    {
+        return 0;
+    }
+    note!("error: {error:#}");
+    FAILURE
+}
+
+/// Runs a command line, whose first word is the program's name, and returns its status. It takes the process
+/// for its own, and may end it.
+pub fn main(words: Vec<OsString>) -> u8 {
     std::panic::set_hook(Box::new(|panic| {
         let place = panic.location().map(ToString::to_string).unwrap_or_default();
         note!(
@@ -62,24 +83,8 @@ pub fn main() -> ExitCode {
             panic.payload_as_str().unwrap_or_default()
         );
     }));
-    let mut parser = args::Arguments::command();
-    let parsed = parser.try_get_matches_from_mut(std::env::args_os().map(shield));
-    let matches = parsed.unwrap_or_else(|error| error.exit());
-    let arguments =
-        args::Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    idle::warn(&parser, &matches);
-    match commands::run(arguments.command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error)
-            if error
-                .downcast_ref::<io::Error>()
-                .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
-        Err(error) => {
-            note!("error: {error:#}");
-            ExitCode::FAILURE
-        }
-    }
+    let status = std::panic::catch_unwind(|| parse_and_run(words)).unwrap_or(BUG);
+    // Only a Rust program does this as it ends.
+    let _ = io::stdout().flush();
+    status
 }

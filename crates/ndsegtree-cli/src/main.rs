@@ -1,5 +1,5 @@
 //! The `ndsegtree` command.
 
 fn main() -> std::process::ExitCode {
-    ndsegtree_cli::main()
+    ndsegtree_cli::main(std::env::args_os().collect()).into()
 }

@@ -41,6 +41,12 @@ mod _core {
     #[pymodule_export]
     use super::window::Window;
 
+    /// Runs the command, and returns its status.
+    #[pyo3::pyfunction]
+    fn run_command(words: Vec<std::ffi::OsString>) -> u8 {
+        ndsegtree_cli::main(words)
+    }
+
     #[pymodule_init]
     fn init(py: pyo3::Python) -> pyo3::PyResult<()> {
         super::raw::guard_forks();

@@ -58,10 +58,10 @@ mod seg_tree;
 mod sparse_tree;
 mod support;
 
-/// The manual's examples run as tests, from a checkout.
-#[cfg(all(doctest, feature = "any"))]
-#[doc = include_str!("../../../docs/rust.md")]
-#[doc = include_str!("../../../README.md")]
+/// The manual's examples run as tests. Its page is a link, so that the package has it too.
+#[cfg(doctest)]
+#[doc = include_str!("../tests/manual.md")]
+#[doc = include_str!("../README.md")]
 struct Manual;
 
 pub use batches::{query_many, rasterize};

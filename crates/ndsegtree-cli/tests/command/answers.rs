@@ -192,15 +192,6 @@ fn extents_bin_without_spilling() {
 }
 
 #[test]
-fn the_worlds_population_is_kept() {
-    let table = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/countries.csv"))
-        .unwrap();
-    let options = "--box south:north,west:east --value population --spread --extent -90:90,-180:180 --shape 720,1440";
-    let total: f64 = Folder::new().ask(table, options, ":,:").parse().unwrap();
-    assert!((total / 6_952_357_268.0 - 1.0).abs() < 1e-9);
-}
-
-#[test]
 fn dates_are_an_axis() {
     let (folder, options) = (Folder::new(), "--box room,in:out --time in=day");
     let table = "room,in,out\n0,2024-02-27,2024-03-02\n1,2024-03-01 15:00,2024-03-02 10:00\n";

@@ -18,7 +18,10 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
-const BINARY: &str = env!("CARGO_BIN_EXE_ndsegtree");
+/// The command under test. `NDSEGTREE_COMMAND` may name another, such as the Python package's.
+fn binary() -> String {
+    std::env::var("NDSEGTREE_COMMAND").unwrap_or(env!("CARGO_BIN_EXE_ndsegtree").into())
+}
 
 /// A scratch folder to run the command in.
 struct Folder(tempfile::TempDir);
@@ -57,7 +60,7 @@ impl Folder {
     }
 
     fn spawn(&self, line: &str) -> Child {
-        self.start(Command::new(BINARY).args(line.split_whitespace()))
+        self.start(Command::new(binary()).args(line.split_whitespace()))
     }
 
     fn run(&self, line: &str, input: impl AsRef<[u8]>) -> Outcome {

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::{BINARY, Folder, finish};
+use crate::{Folder, binary, finish};
 
 const TABLE: &str = "a,b,v\n0,2,5\n1,3,7\n";
 const BUILD: &str = "build - --box a:b --value v -o g.npz";
@@ -106,7 +106,7 @@ fn typed_boxes_take_every_date_that_a_table_does() {
 
     let boxes =
         ["0,July 13, 2025", "0,Sunday, July 13, 2025:July 15, 2025", ":,2025-07-14T10:00:00,5"];
-    let child = folder.start(Command::new(BINARY).args(["query", "g.npz"]).args(boxes));
+    let child = folder.start(Command::new(binary()).args(["query", "g.npz"]).args(boxes));
     assert_eq!(finish(child, b"").out, "1\n2\n1\n");
     let script = "update July 13, 2025,1 4\nquery 13.07.2025,:\n";
     let run = format!("run --shape 9,2 --time 0=day@12.07.2025 {dmy}");

@@ -8,7 +8,7 @@ use std::process::Command;
 
 use ndsegtree::any::WriteLock;
 
-use crate::{BINARY, Folder, Outcome, finish};
+use crate::{Folder, Outcome, binary, finish};
 
 const BUILD: &str = "build table --box 1 --shape 9";
 
@@ -21,7 +21,7 @@ fn with_grid() -> Folder {
 
 fn in_shell(folder: &Folder, before: &str, line: &str) -> Outcome {
     let script = format!("{before}\nexec \"$0\" {line}");
-    finish(folder.start(Command::new("sh").args(["-c", &script, BINARY])), b"")
+    finish(folder.start(Command::new("sh").args(["-c", &script, &binary()])), b"")
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::process::Command;
 use std::time::Instant;
 
-use crate::{BINARY, Folder, finish};
+use crate::{Folder, binary, finish};
 
 const UPDATE: &str = "update g.npz one.csv --box 1,2";
 
@@ -100,7 +100,7 @@ mod limits {
             folder.start(Command::new("sh").args([
                 "-c",
                 &format!("{limit}; exec \"$0\" {line}"),
-                BINARY,
+                &binary(),
             ])),
             input.as_bytes(),
         )
