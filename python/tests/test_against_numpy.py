@@ -41,6 +41,9 @@ def assert_same(found, expected):
 
 
 def update(grid, key, in_place, value):
+    # NumPy 1 widens a single cell to take a Python number, and then cannot put it back.
+    if np.lib.NumpyVersion(np.__version__) < "2.0.0":
+        value = grid.dtype.type(value)
     with np.errstate(all="ignore"):
         grid[key] = in_place(grid[key], value)
 

@@ -64,7 +64,7 @@ def test_sparse_infinities_stay_in_their_boxes():
 
 def nearest_float32(total):
     rough = np.float32(nearest(total))
-    options = [rough, np.nextafter(rough, -np.inf), np.nextafter(rough, np.inf)]
+    options = [rough, *np.nextafter(rough, np.array([-np.inf, np.inf], np.float32))]
     return min(
         options, key=lambda option: (abs(Fraction(float(option)) - total), option.view("u4") % 2)
     )
