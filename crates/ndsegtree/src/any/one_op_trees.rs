@@ -14,7 +14,7 @@ use crate::engines::flat::Flat;
 use crate::engines::script::Script;
 use crate::engines::traits::Engine;
 use crate::error::Result;
-use crate::one_op::OneOpTree;
+use crate::one_op::{OneOpTree, slots};
 use crate::op::{And, Gcd, Max, Min, Operation, Or, Product, ProductMod, Sum, SumMod, Xor};
 use crate::region::Span;
 use crate::support::memory;
@@ -50,11 +50,10 @@ impl<O: Operation<Value: WideItem>, E: Engine<O::Algebra>> Erased for OneOpTree<
         values: Array,
         _: OpKind,
     ) -> Result<Array<'static>> {
-        let values = O::Value::items(values);
-        let slots = memory::collect(values.iter().map(|&value| self.op.lift(value)))?;
+        let slots = slots::lift_slice(&self.op, &O::Value::items(values))?;
         let mut answers = memory::filled(script.seen.len(), self.engine.algebra().identity())?;
         self.engine.play(script, &slots, &mut answers)?;
-        memory::convert(answers, |slot| self.op.lower(slot)).map(WideItem::array)
+        slots::lower_vec(&self.op, answers).map(WideItem::array)
     }
 
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Array<'static>> {
@@ -79,12 +78,12 @@ impl<O: Operation<Value: WideItem>, E: Engine<O::Algebra>> Erased for OneOpTree<
 
     fn take_array(&mut self) -> Option<Result<Array<'static>>> {
         let cells = self.engine.take_array()?;
-        Some(memory::convert(cells, |slot| self.op.lower(slot)).map(WideItem::array))
+        Some(slots::lower_vec(&self.op, cells).map(WideItem::array))
     }
 
     fn boxes(&self) -> Option<(&[Span], Result<Array<'static>>)> {
         let pile = (&self.engine as &dyn Any).downcast_ref::<SparseEngine<O::Algebra>>()?.pile();
-        let values = memory::collect(pile.iter().map(|(_, slot)| self.op.lower(slot)));
+        let values = slots::lower_slice(&self.op, pile.slots);
         Some((pile.spans, values.map(WideItem::array)))
     }
 }

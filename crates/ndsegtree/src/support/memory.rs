@@ -56,7 +56,7 @@ pub(crate) fn collect<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec
 
 /// Maps a vector, in place if the two types have one layout.
 pub(crate) fn convert<T, U>(items: Vec<T>, map: impl Fn(T) -> U) -> Result<Vec<U>> {
-    if size_of::<T>() == size_of::<U>() && align_of::<T>() == align_of::<U>() {
+    if const { size_of::<T>() == size_of::<U>() && align_of::<T>() == align_of::<U>() } {
         Ok(items.into_iter().map(map).collect())
     } else {
         collect(items.into_iter().map(map))

@@ -2,6 +2,8 @@
 
 use std::cell::Cell;
 
+use super::raw;
+
 /// Passes over fewer items than this are not worth waking a thread for.
 pub(crate) const GRAIN: usize = 1 << 16;
 
@@ -126,12 +128,15 @@ pub(crate) fn each_state<S: Send>(states: &mut [S], work: &(dyn Fn(&mut S) + Syn
 
 /// Appends copies of a value. Most of the time goes in page faults, which threads can share.
 pub(crate) fn extend<T: Copy + Send + Sync>(items: &mut Vec<T>, count: usize, value: T) {
-    #[cfg(feature = "rayon")]
-    if count >= 8 * GRAIN && threads() > 1 {
-        use rayon::prelude::*;
-        return items.par_extend(rayon::iter::repeat_n(value, count).with_min_len(4 * GRAIN));
+    const PART: usize = 4 * GRAIN;
+    let len = items.len() + count;
+    if count < 2 * PART || threads() == 1 {
+        return items.resize(len, value);
     }
-    items.extend(std::iter::repeat_n(value, count));
+    items.reserve(count);
+    let mut lens = vec![PART; len / PART];
+    lens.push(len % PART);
+    raw::in_parts(items, &lens, value, |parts| chunks(parts, 1, 1, &|_, own| own[0].finish()));
 }
 
 /// Runs jobs of very different sizes, handing each free thread the largest that is left.
@@ -140,7 +145,8 @@ pub(crate) fn largest_first<T: Send>(
     size: impl Fn(&T) -> usize,
     run: &(dyn Fn(T) + Sync),
 ) {
-    jobs.sort_by_key(&size);
+    // This sorts only the keys, so every kind of job shares one compiled sort.
+    jobs.sort_by_cached_key(&size);
     let workers = if jobs.iter().map(size).sum::<usize>() < 4096 { 1 } else { threads() };
     let queue = std::sync::Mutex::new(jobs);
     let next = || queue.lock().ok()?.pop();

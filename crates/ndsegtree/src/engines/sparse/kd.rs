@@ -38,25 +38,44 @@ pub struct KdTree<A: Algebra> {
     bounds: Vec<Bounds>,
 }
 
+/// Finds the bounds, on each axis, of the boxes that `order` names among `spans`.
+fn measure(spans: &[Span], order: &[u32], bounds: &mut [Bounds]) {
+    let rank = bounds.len();
+    for (axis, bounds) in bounds.iter_mut().enumerate() {
+        let span = |owner: u32| spans[owner as usize * rank + axis];
+        let (mut outer, mut inner) = (span(order[0]), span(order[0]));
+        for Span { lo, hi } in order.iter().map(|&owner| span(owner)) {
+            outer = Span { lo: outer.lo.min(lo), hi: outer.hi.max(hi) };
+            inner = Span { lo: inner.lo.max(lo), hi: inner.hi.min(hi) };
+        }
+        *bounds = Bounds { outer, inner };
+    }
+}
+
+/// Divides the same boxes by the start or the end in which they differ most.
+fn halve<'a>(
+    spans: &[Span],
+    order: &'a mut [u32],
+    bounds: &[Bounds],
+) -> (&'a mut [u32], &'a mut [u32]) {
+    let spreads = bounds.iter().enumerate().flat_map(|(axis, Bounds { outer, inner })| {
+        [(inner.lo - outer.lo, axis, false), (outer.hi - inner.hi, axis, true)]
+    });
+    let (_, axis, by_end) = spreads.max().expect("a grid has an axis");
+    let half = order.len() / 2;
+    order.select_nth_unstable_by_key(half, |&owner| {
+        let span = spans[owner as usize * bounds.len() + axis];
+        if by_end { span.hi } else { span.lo }
+    });
+    order.split_at_mut(half)
+}
+
 impl<A: Algebra> KdTree<A> {
     /// Fills in a node, and appends its boxes in their final order.
     fn grow(&mut self, algebra: &A, pile: &Pile<A::Slot>, node: usize, order: &mut [u32]) {
         let rank = self.rank;
-        let span = |owner: u32, axis: usize| pile.spans[owner as usize * rank + axis];
-        let mut widest = (0, 0, false);
-        for axis in 0..rank {
-            let (mut outer, mut inner) = (span(order[0], axis), span(order[0], axis));
-            for Span { lo, hi } in order.iter().map(|&owner| span(owner, axis)) {
-                outer = Span { lo: outer.lo.min(lo), hi: outer.hi.max(hi) };
-                inner = Span { lo: inner.lo.max(lo), hi: inner.hi.min(hi) };
-            }
-            self.bounds[node * rank + axis] = Bounds { outer, inner };
-            widest = widest.max((inner.lo - outer.lo, axis, false)).max((
-                outer.hi - inner.hi,
-                axis,
-                true,
-            ));
-        }
+        let bounds = &mut self.bounds[node * rank..][..rank];
+        measure(pile.spans, order, bounds);
         let join = |a: Node<A::Slot>, b: Node<A::Slot>| Node {
             each: algebra.combine(a.each, b.each),
             total: algebra.combine(a.total, b.total),
@@ -72,11 +91,7 @@ impl<A: Algebra> KdTree<A> {
             }
             return;
         }
-        let ((_, axis, by_end), half) = (widest, order.len() / 2);
-        order.select_nth_unstable_by_key(half, |&owner| {
-            if by_end { span(owner, axis).hi } else { span(owner, axis).lo }
-        });
-        let (left, right) = order.split_at_mut(half);
+        let (left, right) = halve(pile.spans, order, bounds);
         self.grow(algebra, pile, 2 * node, left);
         self.grow(algebra, pile, 2 * node + 1, right);
         self.nodes[node] = join(self.nodes[2 * node], self.nodes[2 * node + 1]);

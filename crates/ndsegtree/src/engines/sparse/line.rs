@@ -58,9 +58,13 @@ pub(super) fn sorted_ends<T>(pile: &Pile<T>, axis: usize) -> Result<Vec<(usize, 
 
 /// Positions in order, each with its place before sorting.
 pub(super) fn sorted(positions: impl ExactSizeIterator<Item = usize>) -> Result<Vec<(usize, u32)>> {
+    // A closure would bring a copy of the sort for each caller.
+    fn position(pair: &(usize, u32)) -> usize {
+        pair.0
+    }
     let mut pairs =
         memory::collect(positions.enumerate().map(|(at, position)| (position, at as u32)))?;
-    pairs.sort_unstable_by_key(|&(position, _)| position);
+    pairs.sort_unstable_by_key(position);
     Ok(pairs)
 }
 
