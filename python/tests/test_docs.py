@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import pkgutil
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ import pytest
 import ndsegtree
 
 ROOT = Path(__file__).parents[2]
+DESCRIPTIONS = [ROOT / "python" / "README.md", *ROOT.glob("crates/*/README.md")]
 
 
 def test_docstrings():
@@ -21,10 +23,11 @@ def test_docstrings():
         own = [
             item
             for item in vars(module).values()
-            if "ndsegtree" in str(getattr(item, "__module__", ""))
+            if str(getattr(item, "__module__", "")).startswith("ndsegtree")
         ]
         for item in [module, *own]:
-            for test in doctest.DocTestFinder().find(item, "example", False, vars(module).copy()):
+            finder = doctest.DocTestFinder(recurse=item is not module)
+            for test in finder.find(item, "example", False, vars(module).copy()):
                 if test.examples and test.docstring not in seen:
                     seen.add(test.docstring)
                     runner.run(test)
@@ -32,7 +35,7 @@ def test_docstrings():
     assert failed == 0 and tried > 40
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "python/README.md", "docs/python.md"])
 def test_pages(page):
     text = (ROOT / page).read_text().replace("```", "")
     test = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
@@ -52,3 +55,29 @@ def test_examples(script, arguments, expected, tmp_path):
     command = [sys.executable, ROOT / "examples" / script, *arguments]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and expected in done.stdout, done.stdout + done.stderr
+
+
+def links(page):
+    return re.findall(r"\]\(([^)]*)\)", page.read_text())
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_link_leads_somewhere():
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.md")]:
+        for link in links(page):
+            name, _, anchor = link.partition("#")
+            target = page.parent / name if name else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page, link)
+
+
+def test_a_packages_description_stands_alone():
+    assert [links(page) for page in DESCRIPTIONS] == [[], [], []]
+
+
+def test_the_readmes_rust_is_the_crates_which_is_run():
+    (example,) = re.findall(r"(?s)```rust\n.*?```", (ROOT / "README.md").read_text())
+    assert example in (ROOT / "crates/ndsegtree/README.md").read_text()

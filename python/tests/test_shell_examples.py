@@ -81,10 +81,17 @@ def test_the_recipes(run, tmp_path):
 
 def test_the_manual(run):
     pages = [ROOT / "README.md", *sorted({*(ROOT / "docs").glob("*.md")} - {RECIPES})]
+    pages += [ROOT / "python/README.md", ROOT / "crates/ndsegtree-cli/README.md"]
     examples = [words for page in pages for text in blocks(page, "sh") for words in commands(text)]
     assert len(examples) >= 8
     for words in examples:
         run(words)
+
+
+def test_the_readmes_map_keeps_the_worlds_population(run):
+    (words, *_) = commands((ROOT / "README.md").read_text())
+    run(words)
+    assert float(run(["query", "world.npz", ":,:"])) == pytest.approx(6_952_357_268, rel=1e-9)
 
 
 def test_the_manuals_script(run):
