@@ -49,8 +49,9 @@ def piles() -> None:
     for name, side, lo, hi in loads():
         columns = [np.ascontiguousarray(ends[:, axis]) for axis in (0, 1) for ends in (lo, hi)]
         whole, fractions = rng.integers(1, 1000, len(lo)), rng.lognormal(0, 1, len(lo))
-        kinds = [(whole, "i4"), (whole, "i8"), (fractions, "f4"), (fractions, "f8")]
-        ours = {}
+        wide = rng.integers(1, 2**40, len(lo))
+        kinds = [(whole, "i4"), (whole, "i8"), (wide, "i8"), (fractions, "f4"), (fractions, "f8")]
+        ours: dict[int, Callable[[], Any]] = {}
         ratios = []
         for values in (numbers.astype(dtype) for numbers, dtype in kinds):
             draw = partial(
@@ -59,7 +60,7 @@ def piles() -> None:
             rival = partial(numba_rivals.difference_array, side, *columns, values)
             if values.dtype.kind == "i":
                 check(np.array_equal(draw(), rival()), name)
-                ours[values.itemsize] = draw
+                ours.setdefault(values.itemsize, draw)
             else:
                 rival()
                 check_rounding(draw(), lo, hi, values)
@@ -72,7 +73,8 @@ def piles() -> None:
             ratios.append(times[0] / times[1])
         rows[name] = ratios
     rows["**geometric mean**"] = [geometric_mean(each) for each in zip(*rows.values(), strict=True)]
-    columns = ["int32", "int64", "float32", "float64", "whole float32", "whole float64"]
+    columns = ["int32", "int64", "wide int64", "float32", "float64"]
+    columns += ["whole float32", "whole float64"]
     print_table(
         "`rasterize`: speed-up over numba, and for whole floats over our integers", columns, rows
     )

@@ -14,7 +14,10 @@ LOADS = [
     ((300_001,), 300),
     ((3000,), 40_000),
     ((90, 70), 40_000),
+    ((60, 128), 40_000),
+    ((3, 4, 256), 5000),
     ((600, 530), 5000),
+    ((700, 512), 5000),
     ((40_000, 9), 5000),
     ((5, 70_001), 200),
     ((70, 60, 80), 5000),
@@ -59,6 +62,19 @@ def test_integer_sums_match_a_tree(shape, count, dtype):
     sums = ndsegtree.SegTree.from_array(expected).query_many(lo, hi)
     np.testing.assert_array_equal(ndsegtree.query_many(expected, lo, hi), sums, strict=True)
     np.testing.assert_array_equal(grid.query_many(lo, hi), sums, strict=True)
+
+
+@pytest.mark.parametrize("dtype", ["int64", "uint64"])
+@pytest.mark.parametrize("total", [2**31 - 1, 2**31, 2**32, -(2**31), -(2**31) - 1])
+@pytest.mark.parametrize("count", [1, 4096, 70_000])
+def test_wide_cells_keep_sums_on_either_side_of_32_bits(dtype, total, count):
+    total = abs(total) if dtype == "uint64" else total
+    lo, hi = np.zeros((count, 2), int), np.full((count, 2), 20)
+    values = np.full(count, total // count)
+    values[-1] += total % count
+    for given, expected in [(values, total), (values[0], values[0] * count)]:
+        cells = ndsegtree.rasterize(lo, hi, given, shape=(21, 64), dtype=dtype)
+        assert (cells[:20, :20] == expected).all() and np.count_nonzero(cells) == 400
 
 
 @pytest.mark.parametrize("dtype", INTEGERS[:2] + INTEGERS[4:6])
@@ -112,10 +128,10 @@ def test_a_bool_counts_as_one_whatever_its_byte():
 
 
 @pytest.mark.parametrize("op", ["sum", "max"])
-@pytest.mark.parametrize("shape", [(30, 30), (900, 900)])
+@pytest.mark.parametrize("shape", [(30, 30), (30, 128), (900, 900)])
 def test_the_first_bad_box_is_named(shape, op):
     lo, hi = boxes(shape, 50_000)
-    hi[[20_000, 45_000], 1] = 1000
+    hi[[20_000, 45_000], 1] = shape[1] + 1
     with pytest.raises(ndsegtree.BoxError, match="20000"):
         ndsegtree.rasterize(lo, hi, shape=shape, op=op)
     with pytest.raises(ndsegtree.BoxError, match="20000"):

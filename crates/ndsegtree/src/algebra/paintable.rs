@@ -1,10 +1,14 @@
 //! The cells of a plain array, and the whole numbers in which changes to them are added up.
 
+use std::ops::{BitAnd, Not};
+
 use super::lazy::Number;
 use crate::support::raw::Zeroable;
 
 /// A wrapping integer, in which a running sum of changes is exact.
-pub trait Word: Number + Zeroable + Eq + std::ops::Not<Output = Self> {
+pub trait Word: Number + Zeroable + Eq + Not<Output = Self> + BitAnd<Output = Self> {
+    const MINUS_ONE: Self;
+
     /// Keeps the low bits.
     fn of(value: i64) -> Self;
     /// Reads the bits as a number that is not negative, if that fits.
@@ -12,6 +16,8 @@ pub trait Word: Number + Zeroable + Eq + std::ops::Not<Output = Self> {
 }
 
 impl Word for i32 {
+    const MINUS_ONE: Self = -1;
+
     #[inline(always)]
     fn of(value: i64) -> Self {
         value as Self
@@ -24,6 +30,8 @@ impl Word for i32 {
 }
 
 impl Word for i64 {
+    const MINUS_ONE: Self = -1;
+
     #[inline(always)]
     fn of(value: i64) -> Self {
         value

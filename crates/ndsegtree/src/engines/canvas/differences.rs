@@ -39,16 +39,6 @@ pub fn mark_corners<C: Counter>(layout: &Layout, differences: &mut [C], spans: &
     );
 }
 
-/// Writes the running sums of a line, starting from `sum`. Returns the last.
-#[inline(always)]
-pub fn write_running_sums<C: Counter>(mut sum: C, differences: &[C], sums: &mut [C]) -> C {
-    for (entry, &difference) in sums.iter_mut().zip(differences) {
-        sum = sum.add(difference);
-        *entry = sum;
-    }
-    sum
-}
-
 /// `sums[i] += others[i]`.
 #[inline(always)]
 pub fn add_rows<C: Counter>(sums: &mut [C], others: &[C]) {

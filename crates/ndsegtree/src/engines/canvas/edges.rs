@@ -38,8 +38,7 @@ struct Piece {
 #[inline(always)]
 fn cut(
     band: &Band,
-    form: Form,
-    axis: usize,
+    (form, axis, is_one_of_many): (Form, usize, bool),
     row: &Layout,
     boxes: ChunksExact<Span>,
     pieces: &mut [Piece; CHUNK],
@@ -48,11 +47,14 @@ fn cut(
     let is_one_row = form == Form::OneRow;
     let mut count = 0;
     for (owner, spans) in boxes.enumerate() {
+        // A band takes the whole of each later axis.
+        let (leading, later) = spans.split_at(axis + 1);
         let mut meets = true;
-        for (span, window) in spans.iter().zip(&window) {
+        for (span, window) in leading.iter().zip(&window) {
             meets &= span.lo.max(window.lo) < span.hi.min(window.hi);
         }
-        if band.is_one_of_many && !meets {
+        later.iter().for_each(|span| meets &= span.lo < span.hi);
+        if is_one_of_many && !meets {
             continue;
         }
         let lo = spans[axis].lo.saturating_sub(window[axis].lo);
@@ -60,15 +62,17 @@ fn cut(
 
         // A band of one row has its own axis in that row.
         let (mut first, mut last) = (0usize, 0usize);
+        let row_rank = later.len() + usize::from(is_one_row);
         let mut include = |row_axis: usize, lo: usize, hi: usize| {
-            first = first.wrapping_add(lo.wrapping_mul(row.stride(row_axis)));
-            last = last.wrapping_add(hi.wrapping_sub(1).wrapping_mul(row.stride(row_axis)));
+            let stride = if row_axis + 1 < row_rank { row.stride(row_axis) } else { 1 };
+            first = first.wrapping_add(lo.wrapping_mul(stride));
+            last = last.wrapping_add(hi.wrapping_sub(1).wrapping_mul(stride));
         };
         if is_one_row {
             include(0, lo, hi);
         }
-        for (later, span) in spans[axis + 1..].iter().enumerate() {
-            include(later + usize::from(is_one_row), span.lo, span.hi);
+        for (span, row_axis) in later.iter().zip(usize::from(is_one_row)..) {
+            include(row_axis, span.lo, span.hi);
         }
         let across = [[first as u32, last as u32]; 2];
         let (rows, places) = match form {
@@ -94,10 +98,11 @@ fn pieces_of<'a>(
     pieces: &'a mut [Piece; CHUNK],
 ) -> &'a [Piece] {
     // The commonest cases become constants, so that the loops unroll.
-    let count = match (band.form, band.rank, band.axis) {
-        (Form::Rows, 2, 0) => cut(band, Form::Rows, 0, row, spans.chunks_exact(2), pieces),
-        (Form::Line, 1, 0) => cut(band, Form::Line, 0, row, spans.chunks_exact(1), pieces),
-        (form, rank, axis) => cut(band, form, axis, row, spans.chunks_exact(rank), pieces),
+    let count = match (band.rank, (band.form, band.axis, band.is_one_of_many)) {
+        (2, kind @ (Form::Rows, 0, false)) => cut(band, kind, row, spans.chunks_exact(2), pieces),
+        (2, kind @ (Form::Rows, 0, true)) => cut(band, kind, row, spans.chunks_exact(2), pieces),
+        (1, kind @ (Form::Line, 0, _)) => cut(band, kind, row, spans.chunks_exact(1), pieces),
+        (rank, kind) => cut(band, kind, row, spans.chunks_exact(rank), pieces),
     };
     &pieces[..count]
 }

@@ -14,6 +14,7 @@ mod limbs;
 mod log;
 mod runs;
 mod scatter;
+mod steps;
 mod summed;
 mod sweep;
 mod sweeper;

@@ -104,6 +104,29 @@ fn sizes_of<T: Paintable>(values: &[T], level: SimdLevel) -> Sizes {
     parts.into_iter().fold(Sizes::NONE, |all, (_, sizes)| all.and(sizes))
 }
 
+/// Whether every sum of some integers fits 32 bits, and so takes half the cache.
+fn sums_are_short<T: Paintable>(
+    Additions { boxes, values }: Additions<T>,
+    level: SimdLevel,
+) -> bool {
+    let mut room = i32::MAX as u64 / (boxes.len() / values.len()) as u64;
+    for part in values.chunks(GRAIN) {
+        // A sum may wrap only if some size has high bits.
+        let (bits, sum) = level.run(
+            #[inline(always)]
+            || {
+                let sizes = part.iter().map(|value| value.amount().unsigned_abs());
+                sizes.fold((0, 0u64), |(bits, sum), size| (bits | size, sum.wrapping_add(size)))
+            },
+        );
+        if bits > i32::MAX as u64 || sum > room {
+            return false;
+        }
+        room -= sum;
+    }
+    true
+}
+
 impl<'a, T: Paintable> Sweep<'a, T> {
     pub fn new(
         layout: &'a Layout,
@@ -132,6 +155,12 @@ impl<'a, T: Paintable> Sweep<'a, T> {
             return Err(Error::Invalid("a batch has fewer than 2^31 boxes".into()));
         }
         if T::EXACT {
+            let is_wide = const { size_of::<T::Word>() > size_of::<i32>() };
+            if is_wide && sums_are_short(self.additions, self.level) {
+                let word_of = |value: T| value.amount() as i32;
+                let add = |cell: T, sum: i32| cell.add_word(T::Word::of(sum.into()));
+                return self.pass(Target { cells, background }, AsIs::default(), word_of, add);
+            }
             let word_of = |value: T| T::Word::of(value.amount());
             return self.pass(Target { cells, background }, AsIs::default(), word_of, T::add_word);
         }
@@ -188,6 +217,8 @@ impl<'a, T: Paintable> Sweep<'a, T> {
     ) -> Result<()> {
         let (Additions { boxes, values }, level) = (self.additions, self.level);
         let fill = |first: usize, out: &mut [E::Value]| {
+            // The next chunk arrives while this one is worked on.
+            raw::prefetch_all(values, first + out.len(), out.len());
             level.run(
                 #[inline(always)]
                 || fill_from(values, first, out, convert),

@@ -4,19 +4,22 @@
 //! a box's two *edges*, and is added to each row of cells in turn.
 
 use super::bands::{Band, Form, STRETCH};
-use super::differences::{add_running_sums, mark_corners, write_running_sums};
+use super::differences::{add_running_sums, mark_corners};
 use super::edges::{Edge, Edges};
 use super::layout::Layout;
 use super::runs;
+use super::steps::Steps;
 use super::words::{Counter, Encoding, Load};
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span};
-use crate::support::memory;
+use crate::support::memory::{self, Buffer};
 use crate::support::raw::SimdLevel;
 
-/// In units of painting one word: starting on a run, and passing a word along one axis.
+/// In units of painting one word: starting on a run, passing a word along one axis of a difference
+/// array, and writing one sum of `Steps`.
 const RUN_COST: usize = 64;
 const PASS_COST: usize = 4;
+const STEPS_COST: usize = 1;
 
 /// Takes the sums of a stretch of cells, and its position in the band. The positions rise.
 type Add<'a, C> = &'a mut dyn FnMut(usize, &[C]);
@@ -25,20 +28,24 @@ type Add<'a, C> = &'a mut dyn FnMut(usize, &[C]);
 pub struct Sweeper<E: Encoding> {
     encoding: E,
     edges: Edges<E::Value>,
-    running: Vec<E::Counter>,
-    /// Of the running row if that has one axis, and otherwise zero between uses.
+    running: Buffer<E::Counter>,
+    /// Of the running row, if that has one axis.
+    steps: Steps<E::Counter>,
+    /// For a row of more axes. They are zero between uses.
     differences: Vec<E::Counter>,
 }
 
 impl<E: Encoding> Sweeper<E> {
     /// Makes room for any band that is no larger than this one, under a load's boxes.
     pub fn new(band: &Band, load: Load<E>) -> Result<Self> {
-        let row_len = band.row_layout().cell_count();
+        let row = band.row_layout();
+        let (row_len, is_flat) = (row.cell_count(), row.shape().len() == 1);
         Ok(Self {
             encoding: load.encoding,
             edges: Edges::new(band, load.boxes.len())?,
-            running: memory::zeroed(row_len)?,
-            differences: memory::zeroed(row_len)?,
+            running: Steps::line(row_len)?,
+            steps: Steps::new(if is_flat { row_len } else { 0 })?,
+            differences: memory::zeroed(if is_flat { 0 } else { row_len })?,
         })
     }
 
@@ -52,7 +59,10 @@ impl<E: Encoding> Sweeper<E> {
     ) -> Result<()> {
         self.edges.sort(band, load)?;
         if band.form == Form::Line {
-            self.sweep_line(band, add);
+            level.run(
+                #[inline(always)]
+                || self.sweep_line(band, add),
+            );
             return Ok(());
         }
         let layout = band.row_layout();
@@ -71,7 +81,7 @@ impl<E: Encoding> Sweeper<E> {
             }
         }
         self.running.fill(E::Counter::NONE);
-        self.differences.fill(E::Counter::NONE);
+        self.steps.clear();
         Ok(())
     }
 
@@ -88,24 +98,23 @@ impl<E: Encoding> Sweeper<E> {
     #[inline(always)]
     fn cross_flat(&mut self, len: usize, row: usize) {
         let edges = self.edges.at(row);
-        let pass_cost = len * PASS_COST;
+        let pass_cost = len * STEPS_COST;
         let paint_cost = |edge: &Edge<_>| RUN_COST + (edge.last - edge.first) as usize;
         let is_painted = edges.len() * RUN_COST <= pass_cost
             && edges.iter().map(paint_cost).sum::<usize>() <= pass_cost;
-        let (running, differences) = (&mut self.running[..len], &mut self.differences[..len]);
+        let running = &mut self.running[..];
+        let (encoding, mut rise) = (self.encoding, self.steps.riser());
         for &Edge { first, last, value } in edges {
-            let (first, last, amount) =
-                (first as usize, last as usize, self.encoding.encode(value));
-            differences[first] = differences[first].add(amount);
-            if let Some(after) = differences.get_mut(last + 1) {
-                *after = after.take(amount);
-            }
+            let (first, last, amount) = (first as usize, last as usize, encoding.encode(value));
+            rise(first, amount);
+            rise(last + 1, E::Counter::NONE.take(amount));
             if is_painted {
                 running[first..last + 1].iter_mut().for_each(|sum| *sum = sum.add(amount));
             }
         }
+        drop(rise);
         if !is_painted {
-            write_running_sums(E::Counter::NONE, differences, running);
+            self.steps.write_sums(E::Counter::NONE, running);
         }
     }
 
@@ -145,6 +154,7 @@ impl<E: Encoding> Sweeper<E> {
     }
 
     /// Along a line, the running row is one number.
+    #[inline(always)]
     fn sweep_line(&mut self, band: &Band, add: Add<E::Counter>) {
         let mut sum = E::Counter::NONE;
         for (stretch, start) in (0..band.cell_count()).step_by(STRETCH).enumerate() {
@@ -153,11 +163,11 @@ impl<E: Encoding> Sweeper<E> {
                 continue;
             }
             for &Edge { first, value, .. } in ends {
-                let difference = &mut self.differences[first as usize];
-                *difference = difference.add(self.encoding.encode(value));
+                self.steps.riser()(first as usize, self.encoding.encode(value));
             }
-            sum = write_running_sums(sum, &self.differences, &mut self.running);
-            ends.iter().for_each(|end| self.differences[end.first as usize] = E::Counter::NONE);
+            self.steps.write_sums(sum, &mut self.running);
+            sum = self.running[STRETCH - 1];
+            ends.iter().for_each(|end| self.steps.clear_around(end.first as usize));
             add(start, &self.running[..STRETCH.min(band.cell_count() - start)]);
         }
     }

@@ -9,13 +9,17 @@ use crate::support::raw::Zeroable;
 /// A wrapping integer, or several side by side with no carries between them.
 pub trait Counter: Zeroable + PartialEq + Send + Sync + 'static {
     const NONE: Self;
+    /// Every bit set.
+    const ALL: Self;
 
     fn add(self, other: Self) -> Self;
     fn take(self, other: Self) -> Self;
+    fn masked(self, mask: Self) -> Self;
 }
 
 impl<W: Word> Counter for W {
     const NONE: Self = W::ZERO;
+    const ALL: Self = W::MINUS_ONE;
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -26,10 +30,16 @@ impl<W: Word> Counter for W {
     fn take(self, other: Self) -> Self {
         self.minus(other)
     }
+
+    #[inline(always)]
+    fn masked(self, mask: Self) -> Self {
+        self & mask
+    }
 }
 
 impl<const N: usize> Counter for [i64; N] {
     const NONE: Self = [0; N];
+    const ALL: Self = [-1; N];
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -39,6 +49,11 @@ impl<const N: usize> Counter for [i64; N] {
     #[inline(always)]
     fn take(self, other: Self) -> Self {
         std::array::from_fn(|limb| self[limb].wrapping_sub(other[limb]))
+    }
+
+    #[inline(always)]
+    fn masked(self, mask: Self) -> Self {
+        std::array::from_fn(|limb| self[limb] & mask[limb])
     }
 }
 

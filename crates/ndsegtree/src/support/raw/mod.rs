@@ -16,20 +16,30 @@ pub use zeroed::{Zeroable, zeroed};
 /// An array of up to this size stays in the second-level cache, where prefetching gains nothing.
 pub(crate) const CACHED_BYTES: usize = 1 << 20;
 
-/// Starts loading the cache line of `items[index]`. Any index is allowed.
+/// Starts loading the cache line of `items[index]`, as far as the second-level cache. That is the faster
+/// way for the scores of lines that a tree's call touches. Any index is allowed.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], index: usize) {
-    hint(items.as_ptr().wrapping_add(index).cast());
+    hint::<false>(items.as_ptr().wrapping_add(index).cast());
 }
 
-/// Loads only as far as the second-level cache, which measured faster than the first.
+/// As `prefetch`, into the first-level cache: for a steady stream of lines.
 #[inline(always)]
-fn hint(address: *const u8) {
+pub(crate) fn prefetch_near<T>(items: &[T], index: usize) {
+    hint::<true>(items.as_ptr().wrapping_add(index).cast());
+}
+
+#[inline(always)]
+fn hint<const NEAR: bool>(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 CPU has SSE.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        if NEAR {
+            _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        } else {
+            _mm_prefetch::<_MM_HINT_T1>(address.cast());
+        }
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
@@ -40,9 +50,9 @@ fn hint(address: *const u8) {
 pub(crate) fn prefetch_all<T>(items: &[T], first: usize, count: usize) {
     let (start, bytes) = (items.as_ptr().wrapping_add(first).cast::<u8>(), count * size_of::<T>());
     for line in 0..bytes.div_ceil(64) {
-        hint(start.wrapping_add(64 * line));
+        hint::<false>(start.wrapping_add(64 * line));
     }
-    hint(start.wrapping_add(bytes.saturating_sub(1)));
+    hint::<false>(start.wrapping_add(bytes.saturating_sub(1)));
 }
 
 /// The top bit of each byte. Compilers do not find this instruction by themselves.
