@@ -11,7 +11,7 @@ use crate::support::raw::{CACHED_BYTES, SimdLevel, StackVec, prefetch, store, ve
 /// A last axis this short is not padded to a whole group.
 pub const UNLINED: usize = LANES / 2;
 
-/// A group's change, on a cache line of its own, and the group's line within a row.
+/// A group's change, on a cache line of its own, and the group's first slot within a row.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
 struct Change<T>([T; LANES], usize);
@@ -100,25 +100,45 @@ fn combine_rows<A: Algebra>(algebra: &A, into: &mut [A::Slot], from: &[A::Slot])
 struct Sheet<'a> {
     plane: Term,
     rows: &'a [Term],
+    /// The slots in a row.
+    width: usize,
+}
+
+/// Evaluates an expression on arrays of four groups, and then on shorter ones for the rest. The groups
+/// of an array share the work of finding each row.
+macro_rules! in_arrays {
+    ($groups:expr, |$array:ident| $body:expr) => {{
+        let (fours, rest) = $groups.as_chunks::<4>();
+        let (twos, rest) = rest.as_chunks::<2>();
+        for $array in fours {
+            $body
+        }
+        if let [$array] = twos {
+            $body
+        }
+        if let Some($array) = rest.first_chunk::<1>() {
+            $body
+        }
+    }};
 }
 
 impl Sheet<'_> {
-    /// Each row's first line, and its weight within the plane.
-    #[inline(always)]
-    fn rows(self) -> impl Iterator<Item = (usize, i64)> {
-        let first_line = self.plane.offset / LANES;
-        self.rows.iter().map(move |row| (first_line + row.offset / LANES, row.weight))
-    }
-
-    /// Starts loading some lines of each row. The loads then overlap, where the arithmetic between
+    /// Starts loading some groups of each row. The loads then overlap, where the arithmetic between
     /// them would let only a few run at once.
     #[inline(always)]
-    fn fetch<T>(self, lines: &[T], in_row: impl Iterator<Item = usize>) {
-        if size_of_val(lines) > CACHED_BYTES {
-            for line in in_row {
-                self.rows().for_each(|(row, _)| prefetch(lines, row + line));
+    fn fetch<T>(self, slots: &[T], groups: impl Iterator<Item = usize>) {
+        if size_of_val(slots) > CACHED_BYTES {
+            for group in groups {
+                let start = self.plane.offset + group;
+                self.rows.iter().for_each(|row| prefetch(slots, start + row.offset));
             }
         }
+    }
+
+    /// Checking this once spares a check in every row.
+    #[inline(always)]
+    fn holds(self, group: usize) -> bool {
+        group <= self.width && self.width - group >= LANES
     }
 
     /// Makes `K` groups' changes in each row.
@@ -126,13 +146,16 @@ impl Sheet<'_> {
     fn change<A: Algebra, const K: usize>(
         self,
         algebra: &A,
-        lines: &mut [[A::Slot; LANES]],
+        slots: &mut [A::Slot],
         groups: [Change<A::Slot>; K],
     ) {
-        for (row, weight) in self.rows() {
-            let lines = &mut lines[row..];
-            for &Change(lanes, line) in &groups {
-                accumulate(algebra, &mut lines[line], lanes, self.plane.weight * weight);
+        assert!(groups.iter().all(|&Change(_, group)| self.holds(group)));
+        let plane = &mut slots[self.plane.offset..];
+        for row in self.rows {
+            let slots = &mut plane[row.offset..][..self.width];
+            for &Change(lanes, group) in &groups {
+                let group = slots[group..].first_chunk_mut().expect("it is held");
+                accumulate(algebra, group, lanes, self.plane.weight * row.weight);
             }
         }
     }
@@ -142,17 +165,22 @@ impl Sheet<'_> {
     fn gather<A: Algebra, const K: usize>(
         self,
         algebra: &A,
-        lines: &[[A::Slot; LANES]],
+        slots: &[A::Slot],
         groups: &[(usize, Weights); K],
         total: &mut [A::Slot; LANES],
     ) {
+        assert!(groups.iter().all(|&(group, _)| self.holds(group)));
+        let plane = &slots[self.plane.offset..];
         let mut sums = [[algebra.identity(); LANES]; K];
-        for (row, weight) in self.rows() {
-            let lines = &lines[row..];
-            for (sum, &(line, _)) in sums.iter_mut().zip(groups) {
-                accumulate(algebra, sum, lines[line], weight);
+        for row in self.rows {
+            let slots = &plane[row.offset..][..self.width];
+            for (sum, &(group, _)) in sums.iter_mut().zip(groups) {
+                let group = slots[group..].first_chunk().expect("it is held");
+                accumulate(algebra, sum, *group, row.weight);
             }
         }
+        // Otherwise the compiler shuffles the lanes above, at every row, to suit this step.
+        let sums = std::hint::black_box(sums);
         for (sum, &(_, weights)) in sums.into_iter().zip(groups) {
             accumulate(algebra, total, weigh(algebra, sum, weights), self.plane.weight);
         }
@@ -179,34 +207,28 @@ fn update<A: Algebra>(
             }
         });
     }
-    let lines = slots.as_chunks_mut::<LANES>().0;
     let mut groups = Groups::new();
     last.groups::<false>(
         spans[last.source],
         #[inline(always)]
         |keep, slot, weights| {
-            groups.push_if(keep, Change(weigh(algebra, [value; LANES], weights), slot / LANES))
+            groups.push_if(keep, Change(weigh(algebra, [value; LANES], weights), slot))
         },
     );
     if outer.is_empty() {
+        let lines = slots.as_chunks_mut().0;
         return groups.iter().for_each(
             #[inline(always)]
-            |&Change(lanes, line)| accumulate(algebra, &mut lines[line], lanes, 1),
+            |&Change(lanes, group)| accumulate(algebra, &mut lines[group / LANES], lanes, 1),
         );
     }
     stencils::<false>(outer, spans, &mut rows);
     rows.for_each(
         #[inline(always)]
         |plane| {
-            let sheet = Sheet { plane, rows: rows.open_axis() };
-            sheet.fetch(lines, groups.iter().map(|group| group.1));
-            let (pairs, odd_one) = groups.as_chunks::<2>();
-            for &pair in pairs {
-                sheet.change(algebra, lines, pair);
-            }
-            if let &[group] = odd_one {
-                sheet.change(algebra, lines, [group]);
-            }
+            let sheet = Sheet { plane, rows: rows.open_axis(), width: last.slots };
+            sheet.fetch(slots, groups.iter().map(|group| group.1));
+            in_arrays!(groups, |array| sheet.change(algebra, slots, *array));
         },
     );
 }
@@ -229,32 +251,26 @@ fn query<A: Algebra>(algebra: &A, axes: &[Axis], slots: &[A::Slot], spans: &[Spa
         });
         return total;
     }
-    let lines = slots.as_chunks::<LANES>().0;
     let mut groups = Groups::new();
     last.groups::<true>(
         spans[last.source],
         #[inline(always)]
-        |keep, slot, weights| groups.push_if(keep, (slot / LANES, weights)),
+        |keep, slot, weights| groups.push_if(keep, (slot, weights)),
     );
     let mut total = [algebra.identity(); LANES];
     if outer.is_empty() {
-        for &(line, weights) in groups.iter() {
-            accumulate(algebra, &mut total, weigh(algebra, lines[line], weights), 1);
+        let lines = slots.as_chunks().0;
+        for &(group, weights) in groups.iter() {
+            accumulate(algebra, &mut total, weigh(algebra, lines[group / LANES], weights), 1);
         }
     } else {
         stencils::<true>(outer, spans, &mut rows);
         rows.for_each(
             #[inline(always)]
             |plane| {
-                let sheet = Sheet { plane, rows: rows.open_axis() };
-                sheet.fetch(lines, groups.iter().map(|group| group.0));
-                let (pairs, odd_one) = groups.as_chunks::<2>();
-                for pair in pairs {
-                    sheet.gather(algebra, lines, pair, &mut total);
-                }
-                if let &[group] = odd_one {
-                    sheet.gather(algebra, lines, &[group], &mut total);
-                }
+                let sheet = Sheet { plane, rows: rows.open_axis(), width: last.slots };
+                sheet.fetch(slots, groups.iter().map(|group| group.0));
+                in_arrays!(groups, |array| sheet.gather(algebra, slots, array, &mut total));
             },
         );
     }
