@@ -9,11 +9,12 @@ use std::array::from_fn;
 
 use crate::engines::rows::{Rows, Term};
 use crate::region::Span;
-use crate::support::bits::{bits, mask_of};
-use crate::support::raw::StackVec;
 
 pub const LANES: usize = 8;
 pub const FAN_OUT: usize = 4;
+/// The places of a node's two slots.
+const EACH: usize = 0;
+const LOCAL: usize = 1;
 /// Enough for a stencil on an axis shorter than 2^31.
 pub const MAX_GROUPS: usize = 30;
 
@@ -72,6 +73,18 @@ impl Tier {
             *weight = each & !self.locals[lane] | local & self.locals[lane];
         }
         weights
+    }
+
+    /// The children that a span covers, though it does not cover their parent: a run at each end.
+    /// The root has no slots, so it is never covered.
+    #[inline(always)]
+    fn covered(&self, span: Span, is_top: bool) -> [Span; 2] {
+        let lo = span.lo.div_ceil(1 << self.child_shift);
+        let hi = lo.max(span.hi >> self.child_shift);
+        let in_group = (1 << (self.group_shift - self.child_shift)) - 1;
+        let first_end = if is_top { hi } else { hi.min((lo + in_group) & !in_group) };
+        let second_start = first_end.max(hi & !in_group);
+        [Span { lo, hi: first_end }, Span { lo: second_start, hi }]
     }
 }
 
@@ -145,28 +158,36 @@ impl Axis {
         visit(true, top.start, top.weights::<QUERY>(lo, hi));
     }
 
-    /// Appends the stencil, one term for each slot.
+    /// Appends the same stencil as `groups`, one term for each slot, with no branch on the span.
     #[inline(always)]
     pub fn terms<const QUERY: bool>(&self, span: Span, rows: &mut Rows) {
-        let mut groups = StackVec::<(usize, Weights), MAX_GROUPS>::new();
-        self.groups::<QUERY>(
-            span,
-            #[inline(always)]
-            |keep, slot, weights| groups.push_if(keep, (slot, weights)),
-        );
-        // Eight groups share one loop, which has one exit to mispredict.
-        for groups in groups.chunks(8) {
-            let mut used = 0u64;
-            for (_, weights) in groups.iter().rev() {
-                used = used << LANES | u64::from(mask_of(weights, |weight| weight != 0));
-            }
-            rows.terms.extend(bits(used).map(|bit| {
-                let (slot, weights) = &groups[bit / LANES];
-                Term {
-                    offset: (slot + bit % LANES) * self.stride,
-                    weight: weights[bit % LANES].into(),
+        let (cells, nodes) = self.tiers.split_first().expect("an axis has cells");
+        for run in cells.covered(span, nodes.is_empty()) {
+            let term = |cell| Term { offset: (run.lo + cell) * self.stride, weight: 1 };
+            rows.terms.push_first(run.len(), from_fn::<_, LANES, _>(term));
+        }
+        for (level, tier) in nodes.iter().enumerate() {
+            let size = 1 << tier.child_shift;
+            let term = |node: usize, slot: usize, weight: usize| Term {
+                offset: (tier.start + 2 * node + slot) * self.stride,
+                weight: weight as i64,
+            };
+            let cut = |node, overlap| term(node, if QUERY { EACH } else { LOCAL }, overlap);
+            let (first, last) = (span.lo >> tier.child_shift, (span.hi - 1) >> tier.child_shift);
+
+            let overlap = span.hi.min((first + 1) * size) - span.lo;
+            rows.terms.push_if(overlap < size, cut(first, overlap));
+            for run in tier.covered(span, level + 1 == nodes.len()) {
+                if QUERY {
+                    let both = |slot| term(run.lo, slot, if slot % 2 == EACH { size } else { 1 });
+                    rows.terms.push_first(2 * run.len(), from_fn::<_, LANES, _>(both));
+                } else {
+                    let each = |node| term(run.lo + node, EACH, 1);
+                    rows.terms.push_first(run.len(), from_fn::<_, FAN_OUT, _>(each));
                 }
-            }));
+            }
+            let overlap = span.hi - last * size;
+            rows.terms.push_if((first < last) & (overlap < size), cut(last, overlap));
         }
     }
 }
@@ -181,14 +202,39 @@ mod tests {
         rows.terms.to_vec()
     }
 
+    fn spans_of(len: usize) -> Vec<Span> {
+        let ends = [0, 1, 7, 8, 9, 31, 40, len / 3, len / 2, len - 1, len].map(|end| end.min(len));
+        let spans = ends.iter().flat_map(|&lo| ends.map(|hi| Span { lo, hi }));
+        spans.filter(|span| span.lo < span.hi).collect()
+    }
+
+    #[test]
+    fn terms_and_groups_give_one_stencil() {
+        fn compare<const QUERY: bool>(axis: &Axis, span: Span) {
+            let mut expected = vec![];
+            axis.groups::<QUERY>(span, |keep, first, weights| {
+                let slots = (first..).zip(weights.map(i64::from));
+                expected.extend(slots.filter(|&(_, weight)| keep && weight != 0));
+            });
+            let terms = stencil::<QUERY>(axis, span).into_iter();
+            let terms: Vec<_> = terms.map(|term| (term.offset, term.weight)).collect();
+            assert_eq!(terms, expected, "{} {span:?}", axis.len);
+        }
+        for len in (1..140).chain([512, 1000, (1 << 31) - 1]) {
+            let axis = Axis::new(len, 0, 1, false);
+            for span in spans_of(len) {
+                compare::<false>(&axis, span);
+                compare::<true>(&axis, span);
+            }
+        }
+    }
+
     /// The identity that the whole tree rests on, at lengths that no test could allocate.
     #[test]
     fn shared_slots_add_up_to_the_overlap() {
         for len in [1, 8, 9, 32, 33, 1000, 1 << 30, (1 << 31) - 1] {
             let axis = Axis::new(len, 0, 1, false);
-            let ends = [0, 1, 7, 8, len / 3, len / 2, len - 1, len].map(|end| end.min(len));
-            let spans = ends.iter().flat_map(|&lo| ends.map(|hi| Span { lo, hi }));
-            let spans: Vec<_> = spans.filter(|span| span.lo < span.hi).collect();
+            let spans = spans_of(len);
             for (&update, &query) in spans.iter().flat_map(|a| spans.iter().map(move |b| (a, b))) {
                 let mut total = 0;
                 for a in stencil::<false>(&axis, update) {

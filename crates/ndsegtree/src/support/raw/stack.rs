@@ -29,6 +29,15 @@ impl<T: Copy, const N: usize> StackVec<T, N> {
         self.push_if(true, item);
     }
 
+    /// Keeps the first `count` of some items. It writes them all, and panics if they do not all fit.
+    #[inline(always)]
+    pub fn push_first<const K: usize>(&mut self, count: usize, items: [T; K]) {
+        assert!(count <= K);
+        let len = self.len;
+        self.items[len..len + K].write_copy_of_slice(&items);
+        self.len = len + count;
+    }
+
     /// Faster than pushing, because the length stays in a register.
     #[inline(always)]
     pub fn extend(&mut self, items: impl Iterator<Item = T>) {
