@@ -3,6 +3,25 @@
 use crate::region::MAX_RANK;
 use crate::support::raw::StackVec;
 
+/// Cuts a slice into arrays, and evaluates an expression on each. The lengths halve down to 1, and the
+/// shorter ones take what is left over.
+macro_rules! in_arrays {
+    ($items:expr, [$longest:literal $(, $len:literal)*], |$array:ident| $body:expr) => {{
+        let (arrays, rest) = $items.as_chunks::<$longest>();
+        for $array in arrays {
+            $body
+        }
+        $(
+            let (arrays, rest) = rest.as_chunks::<$len>();
+            if let [$array] = arrays {
+                $body
+            }
+        )*
+        debug_assert!(rest.is_empty());
+    }};
+}
+pub(crate) use in_arrays;
+
 /// A slot of one axis, as an offset into the whole array, and its whole-number weight.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Term {

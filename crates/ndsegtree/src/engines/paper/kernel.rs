@@ -4,7 +4,7 @@
 
 use super::axis::{Axis, LANES, MAX_GROUPS, Weights};
 use crate::algebra::Algebra;
-use crate::engines::rows::{Rows, Term};
+use crate::engines::rows::{Rows, Term, in_arrays};
 use crate::region::Span;
 use crate::support::raw::{CACHED_BYTES, SimdLevel, StackVec, prefetch, store, vectorised};
 
@@ -104,24 +104,6 @@ struct Sheet<'a> {
     width: usize,
 }
 
-/// Evaluates an expression on arrays of four groups, and then on shorter ones for the rest. The groups
-/// of an array share the work of finding each row.
-macro_rules! in_arrays {
-    ($groups:expr, |$array:ident| $body:expr) => {{
-        let (fours, rest) = $groups.as_chunks::<4>();
-        let (twos, rest) = rest.as_chunks::<2>();
-        for $array in fours {
-            $body
-        }
-        if let [$array] = twos {
-            $body
-        }
-        if let Some($array) = rest.first_chunk::<1>() {
-            $body
-        }
-    }};
-}
-
 impl Sheet<'_> {
     /// Starts loading some groups of each row. The loads then overlap, where the arithmetic between
     /// them would let only a few run at once.
@@ -141,7 +123,7 @@ impl Sheet<'_> {
         group <= self.width && self.width - group >= LANES
     }
 
-    /// Makes `K` groups' changes in each row.
+    /// Makes `K` groups' changes in each row. They share the work of finding it.
     #[inline(always)]
     fn change<A: Algebra, const K: usize>(
         self,
@@ -228,7 +210,7 @@ fn update<A: Algebra>(
         |plane| {
             let sheet = Sheet { plane, rows: rows.open_axis(), width: last.slots };
             sheet.fetch(slots, groups.iter().map(|group| group.1));
-            in_arrays!(groups, |array| sheet.change(algebra, slots, *array));
+            in_arrays!(groups, [4, 2, 1], |array| sheet.change(algebra, slots, *array));
         },
     );
 }
@@ -270,7 +252,8 @@ fn query<A: Algebra>(algebra: &A, axes: &[Axis], slots: &[A::Slot], spans: &[Spa
             |plane| {
                 let sheet = Sheet { plane, rows: rows.open_axis(), width: last.slots };
                 sheet.fetch(slots, groups.iter().map(|group| group.0));
-                in_arrays!(groups, |array| sheet.gather(algebra, slots, array, &mut total));
+                in_arrays!(groups, [4, 2, 1], |array| sheet
+                    .gather(algebra, slots, array, &mut total));
             },
         );
     }

@@ -8,9 +8,11 @@
 //! Slots come in *pairs*: two neighbouring leaves, or a node's `(a, b)`. The leaves come first,
 //! then the nodes level by level, which keeps the hot upper levels together.
 
+use std::array::from_fn;
 use std::hint::select_unpredictable;
 
 use crate::region::Span;
+use crate::support::bits::bits;
 use crate::support::raw::{StackVec, prefetch};
 
 pub const BLOCK: usize = 8;
@@ -33,23 +35,39 @@ impl Pair {
 /// Two ends, each with up to 4 pairs of leaves and 29 nodes.
 pub type Stencil = StackVec<Pair, 68>;
 
-/// Where a stencil goes. A pair that is no part of it may be offered too, with `keep` false.
+/// Where a stencil goes.
 pub trait Sink {
-    fn push_if(&mut self, keep: bool, pair: Pair);
+    /// Takes the first `count` of some pairs, with no branch on how many that is.
+    fn push_first<const K: usize>(&mut self, count: usize, pairs: [Pair; K]);
+    fn extend(&mut self, pairs: impl Iterator<Item = Pair>);
 }
 
 impl Sink for Stencil {
     #[inline(always)]
-    fn push_if(&mut self, keep: bool, pair: Pair) {
-        StackVec::push_if(self, keep, pair);
+    fn push_first<const K: usize>(&mut self, count: usize, pairs: [Pair; K]) {
+        StackVec::push_first(self, count, pairs);
+    }
+
+    #[inline(always)]
+    fn extend(&mut self, pairs: impl Iterator<Item = Pair>) {
+        StackVec::extend(self, pairs);
     }
 }
 
 /// A function takes every pair, and those not kept as the first pair with no weight.
 impl<F: FnMut(Pair)> Sink for F {
     #[inline(always)]
-    fn push_if(&mut self, keep: bool, pair: Pair) {
-        self(select_unpredictable(keep, pair, Pair::new(0, [0, 0])));
+    fn push_first<const K: usize>(&mut self, count: usize, pairs: [Pair; K]) {
+        for (index, pair) in pairs.into_iter().enumerate() {
+            self(select_unpredictable(index < count, pair, Pair::new(0, [0, 0])));
+        }
+    }
+
+    #[inline(always)]
+    fn extend(&mut self, pairs: impl Iterator<Item = Pair>) {
+        for pair in pairs {
+            self(pair);
+        }
     }
 }
 
@@ -126,24 +144,17 @@ impl Axis {
     ) {
         let apart = smear(blocks[0] ^ blocks[1]);
         let [lo, hi] = weights;
-        let choices = [lo, hi, [lo[0] + hi[0], lo[1] + hi[1]], hi];
-        let shared = !apart << 32;
+        let both = [lo[0] + hi[0], lo[1] + hi[1]];
+        let ends = [(blocks[0], lo), (blocks[1], hi), (blocks[1], both)];
+        let (shared, step) = (!apart << 32, self.step);
         // One loop for both ends has one exit to mispredict.
-        let mut bits = levels[0] & apart | levels[1] << 32;
-        while bits != 0 {
-            let bit = bits.trailing_zeros();
-            let end = bit as usize / 32;
-            let choice = end + (shared >> bit & 1) as usize;
-            let block = select_unpredictable(end == 0, blocks[0], blocks[1]);
-            out.push_if(
-                true,
-                Pair {
-                    offset: self.node(bit % 32, block) * self.step,
-                    weights: choices[choice % 4],
-                },
-            );
-            bits &= bits - 1;
-        }
+        out.extend(bits(levels[0] & apart | levels[1] << 32).map(
+            #[inline(always)]
+            |bit| {
+                let (block, weights) = ends[bit / 32 % 2 + (shared >> bit & 1) as usize];
+                Pair::new(self.node(bit as u32 % 32, block) * step, weights)
+            },
+        ));
     }
 
     #[inline(always)]
@@ -152,19 +163,21 @@ impl Axis {
         // An end at a block's first or second cell leaves that whole block to the nodes.
         let blocks = [span.lo.saturating_sub(2) / BLOCK, span.hi.saturating_sub(2) / BLOCK];
         let leaf_end = |block: usize| self.leaves.min((block + 1) * BLOCK_PAIRS);
-        for ahead in 0..BLOCK_PAIRS {
-            let pair = span.lo / 2 + ahead;
-            let q = 2 * pair as i64 + 1;
-            let weights = [q.min(hi) - lo, (q + 1).min(hi) - lo];
-            out.push_if(pair < leaf_end(blocks[0]), Pair::new(pair * self.step, weights));
-        }
+        let (first, second) = (span.lo / 2, span.hi / 2);
+        let (offset, q) = (first * self.step, lo | 1);
+        let rising = from_fn::<_, BLOCK_PAIRS, _>(|ahead| {
+            let q = q + 2 * ahead as i64;
+            Pair::new(offset + ahead * self.step, [q.min(hi) - lo, (q + 1).min(hi) - lo])
+        });
+        out.push_first(leaf_end(blocks[0]) - first, rising);
         // The second end's block differs only from 10 on, and has at most three pairs to change.
-        for ahead in 0..BLOCK_PAIRS - 1 {
-            let pair = span.hi / 2 + ahead;
-            let q = 2 * pair as i64 + 1;
-            let keep = (pair < leaf_end(blocks[1])) & (blocks[0] != blocks[1]);
-            out.push_if(keep, Pair::new(pair * self.step, [hi - q, hi - q - 1]));
-        }
+        let (offset, weight) = (second * self.step, (hi & 1) - 1);
+        let falling = from_fn::<_, { BLOCK_PAIRS - 1 }, _>(|ahead| {
+            let weight = weight - 2 * ahead as i64;
+            Pair::new(offset + ahead * self.step, [weight, weight - 1])
+        });
+        let count = leaf_end(blocks[1]) - second;
+        out.push_first(select_unpredictable(blocks[0] != blocks[1], count, 0), falling);
         let path = |block: usize| !(block as u64) & smear(block ^ self.last_block);
         self.push_nodes(blocks, [path(blocks[0]), path(blocks[1])], [[1, lo], [-1, -hi]], out);
     }
@@ -173,10 +186,11 @@ impl Axis {
     #[inline(always)]
     pub fn query_stencil(&self, span: Span, settled: bool, out: &mut impl Sink) {
         let cells = [span.lo.saturating_sub(1), span.hi - 1];
-        for (cell, sign, keep) in [(cells[0], -1, span.lo > 0), (cells[1], 1, true)] {
+        let leaf = |cell: usize, sign: i64| {
             let odd = cell as i64 & 1;
-            out.push_if(keep, Pair::new(cell / 2 * self.step, [sign * (1 - odd), sign * odd]));
-        }
+            Pair::new(cell / 2 * self.step, [sign * (1 - odd), sign * odd])
+        };
+        out.push_first(1 + usize::from(span.lo > 0), [leaf(cells[1], 1), leaf(cells[0], -1)]);
         if !settled {
             let blocks = [cells[0] / BLOCK, cells[1] / BLOCK];
             let weights = [[-(span.lo as i64), 1], [span.hi as i64, -1]];

@@ -5,7 +5,7 @@
 
 use super::axis::{Axis, Pair, Stencil};
 use crate::algebra::Group;
-use crate::engines::rows::{Rows, Term};
+use crate::engines::rows::{Rows, Term, in_arrays};
 use crate::region::Span;
 use crate::support::raw::{CACHED_BYTES, prefetch};
 
@@ -85,6 +85,48 @@ fn fetch<T>(tiles: &[T], outer: Term, [columns, rows, planes]: [&[Pair]; TILED])
     }
 }
 
+/// Changes `K` rows of a plane, which share the work of reading each column.
+#[inline(always)]
+fn change_rows<A: Group, const N: usize, const K: usize>(
+    algebra: &A,
+    tiles: &mut [[A::Slot; N]],
+    rows: [Pair; K],
+    columns: &[Pair],
+    value: [A::Slot; N],
+) {
+    let mut values = [value; K];
+    for row in 0..K {
+        values[row] = weigh::<A, N, 1>(algebra, value, rows[row].weights);
+    }
+    for &column in columns {
+        for row in 0..K {
+            let change = weigh::<A, N, 0>(algebra, values[row], column.weights);
+            add(algebra, &mut tiles[rows[row].offset + column.offset], change);
+        }
+    }
+}
+
+/// Adds `K` rows of a plane to a total.
+#[inline(always)]
+fn gather_rows<A: Group, const N: usize, const K: usize>(
+    algebra: &A,
+    tiles: &[[A::Slot; N]],
+    rows: [Pair; K],
+    columns: &[Pair],
+    total: &mut [A::Slot; N],
+) {
+    let mut sums = [[algebra.identity(); N]; K];
+    for &column in columns {
+        for row in 0..K {
+            let tile = tiles[rows[row].offset + column.offset];
+            add(algebra, &mut sums[row], weigh::<A, N, 0>(algebra, tile, column.weights));
+        }
+    }
+    for row in 0..K {
+        add(algebra, total, weigh::<A, N, 1>(algebra, sums[row], rows[row].weights));
+    }
+}
+
 #[inline(always)]
 pub fn update<A: Group, const N: usize>(
     algebra: &A,
@@ -105,14 +147,8 @@ pub fn update<A: Group, const N: usize>(
             for plane in planes {
                 let value =
                     if N == 8 { weigh::<A, N, 2>(algebra, value, plane.weights) } else { value };
-                for row in rows {
-                    let value = weigh::<A, N, 1>(algebra, value, row.weights);
-                    let tiles = &mut tiles[outer.offset + plane.offset + row.offset..];
-                    for column in columns {
-                        let change = weigh::<A, N, 0>(algebra, value, column.weights);
-                        add(algebra, &mut tiles[column.offset], change);
-                    }
-                }
+                let tiles = &mut tiles[outer.offset + plane.offset..];
+                in_arrays!(rows, [2, 1], |rows| change_rows(algebra, tiles, *rows, columns, value));
             }
         },
     );
@@ -139,15 +175,14 @@ pub fn query<A: Group, const N: usize>(
             let mut sum = zero;
             for plane in planes {
                 let mut plane_sum = zero;
-                for row in rows {
-                    let tiles = &tiles[outer.offset + plane.offset + row.offset..];
-                    let mut row_sum = zero;
-                    for column in columns {
-                        let tile = tiles[column.offset];
-                        add(algebra, &mut row_sum, weigh::<A, N, 0>(algebra, tile, column.weights));
-                    }
-                    add(algebra, &mut plane_sum, weigh::<A, N, 1>(algebra, row_sum, row.weights));
-                }
+                let tiles = &tiles[outer.offset + plane.offset..];
+                in_arrays!(rows, [2, 1], |rows| gather_rows(
+                    algebra,
+                    tiles,
+                    *rows,
+                    columns,
+                    &mut plane_sum
+                ));
                 let plane_sum = if N == 8 {
                     weigh::<A, N, 2>(algebra, plane_sum, plane.weights)
                 } else {
