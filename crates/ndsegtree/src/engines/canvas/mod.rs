@@ -9,6 +9,7 @@ mod costs;
 mod differences;
 mod edges;
 mod engine;
+mod in_place;
 mod layout;
 mod limbs;
 mod log;

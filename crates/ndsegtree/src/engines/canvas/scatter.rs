@@ -3,11 +3,11 @@
 //! Each worker marks the corners of its share of the boxes in a difference array of its own. That
 //! takes more memory than a sweep, and spares it the sorting.
 
-use std::array::from_fn;
 use std::ops::Range;
 use std::slice::ChunksExact;
 
 use super::differences::{add_rows, for_each_change, mark, mark_corners, sum_along_all};
+use super::in_place::{self, Visitor};
 use super::layout::Layout;
 use super::words::{Counter, Encoding, Load};
 use crate::algebra::lazy::Arithmetic;
@@ -21,9 +21,8 @@ use crate::support::raw::{SimdLevel, prefetch_near};
 
 /// The sums are handed out this many at a time.
 const STRETCH: usize = 1 << 10;
-/// How many boxes ahead to prefetch: within a chunk, and in the caller's own arrays.
+/// How many boxes ahead to prefetch.
 const AHEAD: usize = 8;
-const FLAT_AHEAD: usize = 24;
 
 /// For each worker, what its boxes add to every cell.
 pub struct Scattered<C> {
@@ -121,92 +120,40 @@ fn mark_all<E: Encoding>(
     }
 }
 
-/// As `mark_all`, straight from the caller's corners, which reach well past the values. It stops at the
-/// first box that is reversed or leaves the grid, and returns how many came before that.
-#[inline(never)]
-fn mark_flat<E: Encoding, const RANK: usize>(
-    shape: &[usize],
-    layout: &Layout,
+/// Marks a chunk of boxes in a difference array.
+struct Marker<'a, E: Encoding> {
+    layout: &'a Layout,
     encoding: E,
-    differences: &mut [E::Counter],
-    corners: [&[i64]; 2],
-    values: &[E::Value],
-) -> usize {
-    let lens: [usize; RANK] = from_fn(|axis| shape[axis]);
-    let strides: [usize; RANK] =
-        from_fn(|axis| if axis + 1 < RANK { layout.stride(axis) } else { 1 });
-    let [lo, hi] = corners.map(|ends| &ends.as_chunks::<RANK>().0[..values.len() + FLAT_AHEAD]);
-    let offsets = |row: usize, axis: usize| {
-        [lo[row][axis], hi[row][axis]].map(|end| (end as usize).wrapping_mul(strides[axis]))
-    };
-    for row in 0..values.len() {
-        // Among so many other misses, the CPU does not read far enough ahead by itself.
-        prefetch_near(lo, row + CHUNK);
-        prefetch_near(hi, row + CHUNK);
+    differences: &'a mut [E::Counter],
+    values: &'a [E::Value; CHUNK],
+}
+
+impl<E: Encoding> Visitor for Marker<'_, E> {
+    const SHIFT: u64 = 0;
+
+    #[inline(always)]
+    fn prefetch(&self, position: usize) {
+        prefetch_near(self.differences, position);
+    }
+
+    #[inline(always)]
+    fn inside(&mut self, place: usize, rank: usize, ends: impl Fn(usize) -> [usize; 2]) {
+        let amount = self.encoding.encode(self.values[place]);
         for_each_corner(
-            RANK,
+            rank,
+            ends,
             #[inline(always)]
-            |axis| offsets(row + FLAT_AHEAD, axis),
-            #[inline(always)]
-            |position, _| prefetch_near(differences, position),
+            |position, is_odd| mark(self.differences, position, is_odd, amount),
         );
-        // A negative end becomes one that is past the grid.
-        let ends = |axis: usize| [lo[row][axis], hi[row][axis]].map(|end| end as u64);
-        let has_all_corners = |axis| ends(axis).is_sorted() && ends(axis)[1] < lens[axis] as u64;
-        let amount = encoding.encode(values[row]);
-        if (0..RANK).all(has_all_corners) {
-            for_each_corner(
-                RANK,
-                #[inline(always)]
-                |axis| offsets(row, axis),
-                #[inline(always)]
-                |position, is_odd| mark(differences, position, is_odd, amount),
-            );
-        } else if !mark_at_border(shape, layout, differences, [&lo[row], &hi[row]], amount) {
-            return row;
+    }
+
+    #[inline(always)]
+    fn at_border(&mut self, place: usize, spans: &[Span]) {
+        if !is_empty(spans) {
+            let amount = self.encoding.encode(self.values[place]);
+            mark_corners(self.layout, self.differences, spans, amount);
         }
     }
-    values.len()
-}
-
-/// Marks a box that may reach a far side of the grid, and says whether it is good.
-#[cold]
-fn mark_at_border<C: Counter, const RANK: usize>(
-    shape: &[usize],
-    layout: &Layout,
-    differences: &mut [C],
-    [lo, hi]: [&[i64; RANK]; 2],
-    amount: C,
-) -> bool {
-    let is_good = |axis: usize| [0, lo[axis], hi[axis], shape[axis] as i64].is_sorted();
-    let spans: [Span; RANK] = from_fn(|axis| Span { lo: lo[axis] as usize, hi: hi[axis] as usize });
-    if !(0..RANK).all(is_good) {
-        return false;
-    }
-    if !is_empty(&spans) {
-        mark_corners(layout, differences, &spans, amount);
-    }
-    true
-}
-
-/// Marks the first of a chunk of boxes with no copy of them, if it can. Returns how many that was.
-fn mark_in_place<E: Encoding>(
-    shape: &[usize],
-    layout: &Layout,
-    load: Load<E>,
-    differences: &mut [E::Counter],
-    rows: Range<usize>,
-) -> usize {
-    let mark_flat = match load.boxes.rank() {
-        1 => mark_flat::<E, 1>,
-        2 => mark_flat::<E, 2>,
-        _ => return 0,
-    };
-    let has_more = rows.end + FLAT_AHEAD <= load.boxes.len();
-    let Some(corners) = load.boxes.flat_corners(rows.start).filter(|_| has_more) else { return 0 };
-    let values = &mut [E::Value::ZERO; CHUNK][..rows.len()];
-    (load.values)(rows.start, values);
-    mark_flat(shape, layout, load.encoding, differences, corners, values)
 }
 
 fn scatter<E: Encoding>(
@@ -218,18 +165,16 @@ fn scatter<E: Encoding>(
 ) -> Result<Vec<E::Counter>> {
     let mut sums = memory::with_capacity(layout.cell_count())?;
     sums.resize(layout.cell_count(), E::Counter::NONE);
+    let (Load { boxes, encoding, .. }, mut values) = (load, [E::Value::ZERO; CHUNK]);
     for first in rows.clone().step_by(CHUNK) {
         let end = rows.end.min(first + CHUNK);
-        let marked = mark_in_place(shape, layout, load, &mut sums, first..end);
-        load.chunks(first + marked..end, &mut |spans, values| {
-            with_known_rank!(load.boxes.rank(), |rank| {
-                mark_all(
-                    layout.clone(),
-                    load.encoding,
-                    &mut sums,
-                    spans.chunks_exact(rank),
-                    values,
-                );
+        (load.values)(first, &mut values[..end - first]);
+        let marker = Marker { layout, encoding, differences: &mut sums, values: &values };
+        let marked = in_place::visit(shape, layout, boxes, first..end, marker);
+        boxes.chunks(first + marked..end, &mut |row, spans| {
+            with_known_rank!(boxes.rank(), |rank| {
+                let (boxes, values) = (spans.chunks_exact(rank), &values[row - first..]);
+                mark_all(layout.clone(), encoding, &mut sums, boxes, values);
             });
         })?;
     }

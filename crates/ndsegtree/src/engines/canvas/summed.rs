@@ -3,18 +3,21 @@
 use std::slice::ChunksExact;
 
 use super::differences::sum_along_all;
+use super::in_place::{self, Visitor};
 use super::layout::Layout;
 use crate::algebra::{Paintable, Word};
-use crate::engines::batch::{self, Boxes, CHUNK, with_known_rank};
+use crate::engines::batch::{Boxes, CHUNK, with_known_rank};
 use crate::engines::corners::{ABSENT, for_each_corner};
 use crate::error::Result;
 use crate::region::Span;
 use crate::support::memory;
 use crate::support::parallel::{self, GRAIN};
-use crate::support::raw::{self, Part, SimdLevel, prefetch};
+use crate::support::raw::{self, Part, SimdLevel, prefetch, prefetch_near};
 
 /// A line is summed this many cells at a time.
 const STRETCH: usize = 1 << 12;
+/// The boxes that a thread takes at once.
+const SHARE: usize = 64 * CHUNK;
 /// This many entries are found before any is read. It is enough for a box of any rank.
 const POSITIONS: usize = 256;
 
@@ -34,11 +37,11 @@ pub fn box_sums<T: Paintable, R: Send>(
 ) -> Result<()> {
     let level = SimdLevel::detect();
     // In 32 bits, sums are signed if the cells are.
-    let is_signed = T::LEAST < T::ZERO;
-    let most = if is_signed { f64::from(i32::MAX) } else { f64::from(u32::MAX) };
+    let is_signed = || T::LEAST < T::ZERO;
+    let most = if is_signed() { f64::from(i32::MAX) } else { f64::from(u32::MAX) };
     let largest_cell = T::GREATEST.to_f64().max(-T::LEAST.to_f64());
     if size_of::<T>() <= 2 && largest_cell * cells.len() as f64 <= most {
-        let widen = |sum: i32| if is_signed { sum.into() } else { sum.unsigned() };
+        let widen = |sum: i32| if is_signed() { sum.into() } else { sum.unsigned() };
         let table = table::<T, i32>(layout, cells, level)?;
         return gather(layout, &table, boxes, answers, |sum| total(widen(sum)));
     }
@@ -112,16 +115,71 @@ fn gather<W: Word, R: Send>(
     answers: &mut [R],
     total: impl Fn(W) -> R + Sync,
 ) -> Result<()> {
-    batch::query_chunks(boxes, answers, 64 * CHUNK, &|spans, answers| {
-        with_known_rank!(boxes.rank(), |rank| {
-            let mut positions = [0; POSITIONS];
-            let group = POSITIONS >> rank;
-            for (spans, answers) in spans.chunks(group * rank).zip(answers.chunks_mut(group)) {
-                find_entries(layout.clone(), table, spans.chunks_exact(rank), rank, &mut positions);
-                add_entries(table, positions.chunks_exact(1 << rank), answers, &total);
-            }
+    parallel::try_chunks(answers, SHARE, SHARE, &|part, answers| {
+        let rows = part * SHARE..part * SHARE + answers.len();
+        boxes.interrupt().check(0)?;
+        let reader = Reader { layout, table, answers, total: &total };
+        let answered = in_place::visit(layout.shape(), layout, boxes, rows.clone(), reader);
+        boxes.chunks(rows.start + answered..rows.end, &mut |first, spans| {
+            let answers = &mut answers[first - rows.start..];
+            with_known_rank!(boxes.rank(), |rank| {
+                let mut positions = [0; POSITIONS];
+                let group = POSITIONS >> rank;
+                for (spans, answers) in spans.chunks(group * rank).zip(answers.chunks_mut(group)) {
+                    let boxes = spans.chunks_exact(rank);
+                    let answers = &mut answers[..boxes.len()];
+                    find_entries(layout.clone(), table, boxes, rank, &mut positions);
+                    add_entries(table, positions.chunks_exact(1 << rank), answers, &total);
+                }
+            })
         })
     })
+}
+
+/// Answers boxes from a table.
+struct Reader<'a, W, R, F> {
+    layout: &'a Layout,
+    table: &'a [W],
+    answers: &'a mut [R],
+    total: F,
+}
+
+/// A sum with one more entry in it. An entry that is absent counts as zero.
+#[inline(always)]
+fn with_entry<W: Word>(sum: W, table: &[W], position: usize, is_odd: bool) -> W {
+    let entry = table.get(position).copied().unwrap_or(W::ZERO);
+    if is_odd { sum.minus(entry) } else { sum.plus(entry) }
+}
+
+impl<W: Word, R, F: Fn(W) -> R> Visitor for Reader<'_, W, R, F> {
+    const SHIFT: u64 = 1;
+
+    #[inline(always)]
+    fn prefetch(&self, position: usize) {
+        prefetch_near(self.table, position);
+    }
+
+    #[inline(always)]
+    fn inside(&mut self, place: usize, rank: usize, ends: impl Fn(usize) -> [usize; 2]) {
+        let mut sum = W::ZERO;
+        for_each_corner(
+            rank,
+            #[inline(always)]
+            |axis| [ends(axis)[1], ends(axis)[0]],
+            #[inline(always)]
+            |position, is_odd| sum = with_entry(sum, self.table, position, is_odd),
+        );
+        self.answers[place] = (self.total)(sum);
+    }
+
+    #[inline(always)]
+    fn at_border(&mut self, place: usize, spans: &[Span]) {
+        let mut sum = W::ZERO;
+        for_each_entry(self.layout, spans, |position, is_odd| {
+            sum = with_entry(sum, self.table, position, is_odd);
+        });
+        self.answers[place] = (self.total)(sum);
+    }
 }
 
 /// As `for_each_corner`, for the entries of a table that make up a box's sum.
@@ -176,8 +234,7 @@ fn add_entries<W: Word, R>(
     for (positions, answer) in boxes.zip(answers) {
         let mut sum = W::ZERO;
         for (corner, &position) in positions.iter().enumerate() {
-            let entry = table.get(position).copied().unwrap_or(W::ZERO);
-            sum = if corner.count_ones() % 2 == 1 { sum.minus(entry) } else { sum.plus(entry) };
+            sum = with_entry(sum, table, position, corner.count_ones() % 2 == 1);
         }
         *answer = total(sum);
     }
