@@ -9,28 +9,33 @@ use crate::algebra::Algebra;
 use crate::engines::export::{Emit, Export, STRETCH};
 use crate::error::Result;
 use crate::support::memory;
-use crate::support::raw::{store, vectorised};
+use crate::support::raw::{prefetch, store, vectorised};
 
 /// The slots of `each` from the top down to a node of level 0.
 #[inline(always)]
-fn path(axis: &Axis, node: usize) -> impl Iterator<Item = usize> {
+fn path(axis: &Axis, node: usize) -> impl DoubleEndedIterator<Item = usize> {
     let above = move |level: usize| node >> (level as u32 * FAN_OUT.ilog2());
     (0..axis.levels).rev().map(move |level| axis.each_slot(level, above(level)))
 }
 
 impl<A: Algebra> Kernels<A> {
-    /// `scratch` has two rows of each axis but the last, and a stretch of that.
+    /// `scratch` has two rows of each axis but the last, and a stretch of that. `upcoming` starts with
+    /// the slots that will be read next.
     fn export(
         &self,
         axes: &[Axis],
-        slots: &[A::Slot],
+        [slots, upcoming]: [&[A::Slot]; 2],
         rows: Range<usize>,
         scratch: &mut [A::Slot],
         emit: Emit<A::Slot>,
     ) {
         let (axis, inner) = axes.split_first().expect("a grid has an axis");
         let Some(next) = inner.first() else {
-            return vectorised!(A, self.level, self.export_line(axis, slots, rows, scratch, emit));
+            return vectorised!(
+                A,
+                self.level,
+                self.export_line(axis, [slots, upcoming], rows, scratch, emit)
+            );
         };
         let (inherited, scratch) = scratch.split_at_mut(axis.stride);
         let (row, scratch) = scratch.split_at_mut(axis.stride);
@@ -42,7 +47,8 @@ impl<A: Algebra> Kernels<A> {
             }
             row.copy_from_slice(axis.row(slots, index));
             self.combine_rows(row, inherited);
-            self.export(inner, row, 0..next.len, scratch, emit);
+            let upcoming = &slots[(index + 1) * axis.stride..];
+            self.export(inner, [row, upcoming], 0..next.len, scratch, emit);
         }
     }
 
@@ -50,21 +56,28 @@ impl<A: Algebra> Kernels<A> {
     fn export_line(
         &self,
         axis: &Axis,
-        slots: &[A::Slot],
+        [slots, upcoming]: [&[A::Slot]; 2],
         indices: Range<usize>,
         scratch: &mut [A::Slot],
         emit: Emit<A::Slot>,
     ) {
         let algebra = &self.algebra;
+        let mut shared = algebra.identity();
         for (first, leaves) in indices.clone().step_by(STRETCH).zip(slots[indices].chunks(STRETCH))
         {
             let cells = &mut scratch[..leaves.len()];
             let groups = cells.chunks_mut(LANES).zip(leaves.chunks(LANES));
             for ((cells, leaves), node) in groups.zip(first / LANES..) {
-                let mut inherited = algebra.identity();
-                for each in path(axis, node) {
-                    inherited = algebra.combine(inherited, slots[each]);
+                prefetch(upcoming, node * LANES);
+                prefetch(upcoming, axis.len + 3 * node);
+                // Siblings share all of their paths but the last slot.
+                if node % FAN_OUT == 0 || node == first / LANES {
+                    let above = path(axis, node).take(axis.levels.saturating_sub(1));
+                    shared = above
+                        .fold(algebra.identity(), |sum, each| algebra.combine(sum, slots[each]));
                 }
+                let own = path(axis, node).next_back();
+                let inherited = own.map_or(shared, |each| algebra.combine(shared, slots[each]));
                 let cell_of = |leaf| algebra.combine(leaf, inherited);
                 match (cells.first_chunk_mut::<LANES>(), leaves.first_chunk::<LANES>()) {
                     (Some(cells), Some(leaves)) => store(cells, leaves.map(cell_of)),
@@ -88,7 +101,7 @@ impl<A: Algebra> Export<A::Slot> for PaperTree<A> {
         let size = outer.iter().map(|axis| 2 * axis.stride).sum::<usize>() + last.len.min(STRETCH);
         let mut scratch =
             memory::collect(std::iter::repeat_n(self.kernels.algebra.identity(), size))?;
-        self.kernels.export(&self.axes, &self.slots, rows, &mut scratch, emit);
+        self.kernels.export(&self.axes, [&self.slots; 2], rows, &mut scratch, emit);
         Ok(())
     }
 }

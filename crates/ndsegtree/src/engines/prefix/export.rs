@@ -13,6 +13,10 @@ use crate::engines::export::{Emit, Export, STRETCH};
 use crate::error::Result;
 use crate::support::bits::bits;
 use crate::support::memory;
+use crate::support::raw::{SimdLevel, prefetch, vectorised};
+
+/// Of an axis shorter than 2^31.
+const MOST_LEVELS: usize = 28;
 
 /// The nodes whose sum is the `(a, b)` of the block before some cell.
 #[inline(always)]
@@ -81,89 +85,142 @@ fn zip_rows<T: Copy>(
 }
 
 /// `axes` has each axis as it lies when it is the first. `scratch` has a slab of each but the last,
-/// and a stretch of that.
+/// and a stretch of that. `upcoming` starts with the slots that will be read next.
 fn export<A: Group>(
-    algebra: &A,
+    (algebra, level): (&A, SimdLevel),
     axes: &[Axis],
-    slots: &[A::Slot],
+    [slots, upcoming]: [&[A::Slot]; 2],
     rows: Range<usize>,
     scratch: &mut [A::Slot],
     emit: Emit<A::Slot>,
 ) {
     let (axis, inner) = axes.split_first().expect("a grid has an axis");
     let Some(next) = inner.first() else {
-        return export_line(algebra, axis, slots, rows, scratch, emit);
+        return vectorised!(
+            A,
+            level,
+            export_line(algebra, axis, [slots, upcoming], rows, scratch, emit)
+        );
     };
-    let slab = |pair: usize| &slots[pair * axis.stride..][..axis.stride];
     let (own, scratch) = scratch.split_at_mut(axis.stride);
     let (row, slopes) = own.split_at_mut(axis.stride / 2);
 
     slopes.fill(algebra.identity());
     for node in path_before(axis, rows.start) {
-        zip_rows(axis.gap, [row, slopes], slab(node), |[_, slope], [a, _]| {
+        zip_rows(axis.gap, [row, slopes], &slots[node * axis.stride..], |[_, slope], [a, _]| {
             *slope = algebra.combine(*slope, a)
         });
     }
     for index in rows {
-        if index % 2 == 1 {
-            zip_rows(axis.gap, [row, slopes], slab(index / 2), |[cell, slope], [before, leaf]| {
-                *cell = algebra.combine(*slope, algebra.subtract(leaf, before));
-            });
-        } else {
-            zip_rows(axis.gap, [row, slopes], slab(index / 2), |[cell, slope], [leaf, _]| {
-                *cell = algebra.combine(*slope, leaf)
-            });
-            if index > 0 {
-                zip_rows(axis.gap, [row, slopes], slab(index / 2 - 1), |[cell, _], [_, before]| {
-                    *cell = algebra.subtract(*cell, before)
-                });
-            }
-        }
-        for_each_turn(axis, index, |node, sign| {
-            zip_rows(axis.gap, [row, slopes], slab(node), |own, pair| {
-                turn(algebra, own, pair, index, sign)
-            });
-        });
-        export(algebra, inner, row, 0..next.len, scratch, emit);
+        vectorised!(A, level, write_row(algebra, axis, slots, index, [row, slopes]));
+        // The two rows of a slab each fetch half of the next.
+        let upcoming = slots.get((index + 2) * row.len()..).unwrap_or(slots);
+        export((algebra, level), inner, [row, upcoming], 0..next.len, scratch, emit);
     }
 }
 
-/// Writes each cell of a block but the first.
+/// Writes one row, and brings the slopes up to it from the row before.
 #[inline(always)]
-fn write_steps<A: Group>(algebra: &A, leaves: &[A::Slot], slope: A::Slot, cells: &mut [A::Slot]) {
-    for (cell, &[before, leaf]) in cells.iter_mut().zip(leaves.array_windows()) {
-        *cell = algebra.combine(algebra.subtract(leaf, before), slope);
-    }
-}
-
-fn export_line<A: Group>(
+fn write_row<A: Group>(
     algebra: &A,
     axis: &Axis,
     slots: &[A::Slot],
+    index: usize,
+    [row, slopes]: [&mut [A::Slot]; 2],
+) {
+    let slab = |pair: usize| &slots[pair * axis.stride..][..axis.stride];
+    if index % 2 == 1 {
+        zip_rows(axis.gap, [row, slopes], slab(index / 2), |[cell, slope], [before, leaf]| {
+            *cell = algebra.combine(*slope, algebra.subtract(leaf, before));
+        });
+    } else {
+        zip_rows(axis.gap, [row, slopes], slab(index / 2), |[cell, slope], [leaf, _]| {
+            *cell = algebra.combine(*slope, leaf)
+        });
+        if index > 0 {
+            zip_rows(axis.gap, [row, slopes], slab(index / 2 - 1), |[cell, _], [_, before]| {
+                *cell = algebra.subtract(*cell, before)
+            });
+        }
+    }
+    for_each_turn(
+        axis,
+        index,
+        #[inline(always)]
+        |node, sign| {
+            zip_rows(axis.gap, [row, slopes], slab(node), move |own, pair| {
+                turn(algebra, own, pair, index, sign)
+            });
+        },
+    );
+}
+
+/// The `(a, b)` of each block of a line in turn, for one node a block.
+struct Paths<T> {
+    /// The sum along the latest path of each length. A block's path has a node for each of its bits.
+    sums: [[T; 2]; MOST_LEVELS + 1],
+}
+
+impl<T: Copy> Paths<T> {
+    /// Moves on to a block that is not the first, from any block with the same higher bits.
+    #[inline(always)]
+    fn enter<A: Group<Slot = T>>(
+        &mut self,
+        algebra: &A,
+        axis: &Axis,
+        pairs: &[[T; 2]],
+        block: usize,
+    ) -> [T; 2] {
+        let len = (block as u32).count_ones() as usize;
+        let ([a, b], [own_a, own_b]) =
+            (self.sums[len - 1], pairs[axis.node(block.trailing_zeros(), block)]);
+        self.sums[len] = [algebra.combine(a, own_a), algebra.combine(b, own_b)];
+        self.sums[len]
+    }
+}
+
+#[inline(always)]
+fn export_line<A: Group>(
+    algebra: &A,
+    axis: &Axis,
+    [slots, upcoming]: [&[A::Slot]; 2],
     indices: Range<usize>,
     scratch: &mut [A::Slot],
     emit: Emit<A::Slot>,
 ) {
-    let pairs = slots.as_chunks::<2>().0;
-    let add_slope = |slope, node: usize| algebra.combine(slope, pairs[node][0]);
-    let mut slope = path_before(axis, indices.start).fold(algebra.identity(), add_slope);
-    let mut before = indices.start.checked_sub(1).map_or(algebra.identity(), |last| slots[last]);
-    for (first, leaves) in indices.clone().step_by(STRETCH).zip(slots[indices].chunks(STRETCH)) {
-        let cells = &mut scratch[..leaves.len()];
-        let blocks = cells.chunks_mut(BLOCK).zip(leaves.chunks(BLOCK));
-        for ((cells, leaves), index) in blocks.zip((first..).step_by(BLOCK)) {
-            cells[0] = algebra.combine(algebra.subtract(leaves[0], before), slope);
-            for_each_turn(axis, index, |node, sign| {
-                turn(algebra, [&mut cells[0], &mut slope], pairs[node], index, sign)
-            });
-            // A whole block has a constant length, so that its loop unrolls.
-            match leaves.first_chunk::<BLOCK>() {
-                Some(leaves) => write_steps(algebra, leaves, slope, &mut cells[1..BLOCK]),
-                None => write_steps(algebra, leaves, slope, &mut cells[1..]),
-            }
-            before = leaves[leaves.len() - 1];
+    let (pairs, zero) = (slots.as_chunks::<2>().0, algebra.identity());
+    let mut paths = Paths { sums: [[zero; 2]; MOST_LEVELS + 1] };
+    let [mut slope, mut intercept] = [zero; 2];
+    let block_before = indices.start.saturating_sub(1) / BLOCK;
+    let levels = (0..usize::BITS - block_before.leading_zeros()).rev();
+    for level in levels.filter(|level| block_before >> level & 1 == 1) {
+        [slope, intercept] = paths.enter(algebra, axis, pairs, block_before >> level << level);
+    }
+    for first in indices.clone().step_by(STRETCH) {
+        let count = STRETCH.min(indices.end - first);
+        let cells = &mut scratch[..count.next_multiple_of(BLOCK)];
+        let before = first.checked_sub(1).map_or(zero, |last| slots[last]);
+        cells[0] = algebra.subtract(slots[first], before);
+        for (cell, &[before, leaf]) in
+            cells[1..count].iter_mut().zip(slots[first..].array_windows())
+        {
+            *cell = algebra.subtract(leaf, before);
         }
-        emit(cells);
+        let blocks = cells.as_chunks_mut::<BLOCK>().0;
+        for (cells, block) in blocks.iter_mut().zip(first / BLOCK..) {
+            prefetch(upcoming, block * BLOCK);
+            prefetch(upcoming, axis.len + 2 * block);
+            let [a, b] =
+                if block > 0 { paths.enter(algebra, axis, pairs, block) } else { [zero; 2] };
+            // Where the block starts, the running sum leaves one line for another.
+            let turned = algebra.repeat(algebra.subtract(a, slope), (block * BLOCK) as u64);
+            let jump = algebra.subtract(turned, algebra.subtract(b, intercept));
+            let first_cell = algebra.combine(algebra.combine(cells[0], a), jump);
+            *cells = cells.map(|step| algebra.combine(step, a));
+            cells[0] = first_cell;
+            [slope, intercept] = [a, b];
+        }
+        emit(&cells[..count]);
     }
 }
 
@@ -177,24 +234,32 @@ impl<A: Group> Export<A::Slot> for Prefix<A> {
         let axes: Vec<_> =
             (0..lens.len()).map(|first| lay_out(&lens[first..]).swap_remove(0)).collect();
         let (last, outer) = axes.split_last().expect("a grid has an axis");
-        let size = outer.iter().map(|axis| axis.stride).sum::<usize>() + last.len.min(STRETCH);
+        let stretch = last.len.next_multiple_of(BLOCK).min(STRETCH);
+        let size = outer.iter().map(|axis| axis.stride).sum::<usize>() + stretch;
         let mut scratch = memory::collect(std::iter::repeat_n(self.algebra.identity(), size))?;
         let Some((span, slot)) = self.waiting else {
-            export(&self.algebra, &axes, &self.slots, rows, &mut scratch, emit);
+            export((&self.algebra, self.level), &axes, [&self.slots; 2], rows, &mut scratch, emit);
             return Ok(());
         };
         let (mut indices, mut updated) = (rows.clone(), Vec::new());
-        export(&self.algebra, &axes, &self.slots, rows, &mut scratch, &mut |cells| {
-            updated.clear();
-            updated.extend(cells.iter().zip(&mut indices).map(|(&cell, index)| {
-                if (span.lo..span.hi).contains(&index) {
-                    self.algebra.combine(cell, slot)
-                } else {
-                    cell
-                }
-            }));
-            emit(&updated);
-        });
+        export(
+            (&self.algebra, self.level),
+            &axes,
+            [&self.slots; 2],
+            rows,
+            &mut scratch,
+            &mut |cells| {
+                updated.clear();
+                updated.extend(cells.iter().zip(&mut indices).map(|(&cell, index)| {
+                    if (span.lo..span.hi).contains(&index) {
+                        self.algebra.combine(cell, slot)
+                    } else {
+                        cell
+                    }
+                }));
+                emit(&updated);
+            },
+        );
         Ok(())
     }
 }
