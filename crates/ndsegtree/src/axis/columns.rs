@@ -12,8 +12,9 @@ use super::rules::{Cover, Weight};
 use super::shortcut::{Plain, Ruler, Shortcut};
 use super::time::{self, Moment, Unit};
 use crate::algebra::Scalar;
+use crate::engines::batch::{fill_from, with_known_rank};
 use crate::error::Error;
-use crate::support::raw::SimdLevel;
+use crate::support::raw::{self, SimdLevel};
 use crate::support::{memory, parallel};
 
 /// The rows that are worked on at once, and that a thread takes.
@@ -214,6 +215,16 @@ impl Share<'_> {
     }
 }
 
+/// Divides each box's value by its number of cells.
+#[inline(always)]
+fn divide_by_cells(values: &mut [f64], [lo, hi]: [&[i64]; 2], rank: usize) {
+    for (value, (lo, hi)) in values.iter_mut().zip(lo.chunks_exact(rank).zip(hi.chunks_exact(rank)))
+    {
+        let lens = lo.iter().zip(hi).map(|(&lo, &hi)| hi.wrapping_sub(lo) as f64);
+        *value /= lens.product::<f64>();
+    }
+}
+
 impl Placer {
     /// Fills in the usual rows, and returns the others.
     fn take_usual_rows(
@@ -277,6 +288,25 @@ impl Placer {
         self.set(index, Some(start), end)
     }
 
+    /// Writes the parts of the box that has been set.
+    #[inline(always)]
+    fn put_parts(
+        &mut self,
+        rank: usize,
+        row: usize,
+        share: impl Fn(Weight) -> Option<f64>,
+        placed: &mut Placed,
+    ) -> Result<(), Error> {
+        let mut parts = self.parts_of_rank(rank);
+        let (ends, weight) = parts.next().expect("a box has a part");
+        placed.put(row, &ends[..rank], share(weight));
+        placed.reserve(parts.len(), rank)?;
+        for (ends, weight) in parts {
+            placed.push(row, &ends[..rank], share(weight));
+        }
+        Ok(())
+    }
+
     /// Places a table's rows, given the columns of each axis. `dates` reads times that are text or
     /// numbers. `values` has one value for all or one for each, and is read only if the rules weigh.
     pub fn place_columns(
@@ -304,10 +334,11 @@ impl Placer {
             placed.shares = memory::zeroed(count)?;
             let (Placed { lo, hi, shares, .. }, spread) = (&mut placed, self.rules.spread);
             parallel::chunks(shares, SHARE, 1, &|chunk, shares| {
-                for (share, row) in shares.iter_mut().zip(chunk * SHARE..) {
-                    let lens =
-                        (row * rank..(row + 1) * rank).map(|at| hi[at].wrapping_sub(lo[at]) as f64);
-                    *share = if spread { value(row) / lens.product::<f64>() } else { value(row) };
+                let first = chunk * SHARE;
+                fill_from(values, first, shares, |value| value);
+                if spread {
+                    let corners = [&lo[first * rank..], &hi[first * rank..]];
+                    with_known_rank!(rank, |rank| divide_by_cells(shares, corners, rank));
                 }
             });
         }
@@ -317,6 +348,7 @@ impl Placer {
             let more = count.saturating_mul(3usize.pow(continuous as u32) - 1);
             // If there is not so much, the boxes may still need less.
             let _ = placed.reserve(more.min(MOST_RESERVED), rank);
+            placed.advise_huge_pages();
         }
         for row in unusual_rows {
             let set = |(axis, source)| {
@@ -333,11 +365,7 @@ impl Placer {
                 placed.put(row, &vec![[0; 2]; rank], weighs.then_some(0.0));
                 continue;
             }
-            let mut parts = self.parts();
-            let (ends, weight) = parts.next().expect("a box has a part");
-            placed.put(row, &ends[..rank], share(weight));
-            placed.reserve(parts.len(), rank)?;
-            parts.for_each(|(ends, weight)| placed.push(row, &ends[..rank], share(weight)));
+            with_known_rank!(rank, |rank| self.put_parts(rank, row, share, &mut placed))?;
         }
         Ok(placed)
     }
@@ -352,13 +380,24 @@ impl Placed {
         memory::reserve(&mut self.shares, boxes)
     }
 
+    fn advise_huge_pages(&mut self) {
+        raw::advise_huge_pages(&mut self.lo);
+        raw::advise_huge_pages(&mut self.hi);
+        raw::advise_huge_pages(&mut self.extra_rows);
+        raw::advise_huge_pages(&mut self.shares);
+    }
+
     /// Appends a part of a row that is not its first.
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, row: usize, ends: &[[i64; 2]], share: Option<f64>) {
-        self.lo.extend(ends.iter().map(|ends| ends[0]));
-        self.hi.extend(ends.iter().map(|ends| ends[1]));
+        for &[lo, hi] in ends {
+            self.lo.push(lo);
+            self.hi.push(hi);
+        }
         self.extra_rows.push(row);
-        self.shares.extend(share);
+        if let Some(share) = share {
+            self.shares.push(share);
+        }
     }
 
     #[inline]

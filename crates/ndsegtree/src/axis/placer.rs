@@ -148,22 +148,34 @@ impl Placer {
     /// each axis, and the weight of each cell. There is always one, though it may be empty.
     #[inline]
     pub fn parts(&mut self) -> impl ExactSizeIterator<Item = ([[i64; 2]; MAX_RANK], Weight)> {
+        self.parts_of_rank(self.axes.len())
+    }
+
+    /// As `parts`. If the caller knows the number of axes, the loops over them unroll.
+    #[inline(always)]
+    pub(super) fn parts_of_rank(
+        &mut self,
+        rank: usize,
+    ) -> impl ExactSizeIterator<Item = ([[i64; 2]; MAX_RANK], Weight)> {
         self.count_box();
-        let sides = &self.sides;
+        let sides = &self.sides[..rank];
         let count: usize = sides.iter().map(|side| side.parts.len()).product();
         // Which part of each side comes next. The last axis turns fastest.
         let mut choices = [0; MAX_RANK];
-        (0..count).map(move |_| {
-            let (mut ends, mut weight, mut turns) = ([[0; 2]; MAX_RANK], Weight::WHOLE, true);
-            for ((ends, choice), side) in ends.iter_mut().zip(&mut choices).zip(sides).rev() {
-                let part = side.parts[*choice];
-                *ends = part.ends;
-                weight = weight.times(part.weight);
-                *choice += usize::from(turns);
-                turns = *choice == side.parts.len();
-                *choice = if turns { 0 } else { *choice };
-            }
-            (ends, weight)
-        })
+        (0..count).map(
+            #[inline(always)]
+            move |_| {
+                let (mut ends, mut weight, mut turns) = ([[0; 2]; MAX_RANK], Weight::WHOLE, true);
+                for ((ends, choice), side) in ends.iter_mut().zip(&mut choices).zip(sides).rev() {
+                    let part = side.parts[*choice];
+                    *ends = part.ends;
+                    weight = weight.times(part.weight);
+                    *choice += usize::from(turns);
+                    turns = *choice == side.parts.len();
+                    *choice = if turns { 0 } else { *choice };
+                }
+                (ends, weight)
+            },
+        )
     }
 }
