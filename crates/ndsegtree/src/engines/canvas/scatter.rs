@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 use std::slice::ChunksExact;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::differences::{add_rows, for_each_change, mark, mark_corners, sum_along_all};
 use super::in_place::{self, Visitor};
@@ -19,14 +20,14 @@ use crate::support::memory::{self, CACHE_LINE};
 use crate::support::parallel;
 use crate::support::raw::{SimdLevel, prefetch_near};
 
-/// The sums are handed out this many at a time.
-const STRETCH: usize = 1 << 10;
+/// The boxes that a worker takes at once.
+const SHARE: usize = 16 * CHUNK;
 /// How many boxes ahead to prefetch.
 const AHEAD: usize = 8;
 
-/// For each worker, what its boxes add to every cell.
+/// What the boxes add to every cell.
 pub struct Scattered<C> {
-    sums: Vec<Vec<C>>,
+    sums: Vec<C>,
     /// The cells along the last axis, and the counters that they take.
     line_len: usize,
     padded_len: usize,
@@ -51,46 +52,42 @@ impl<C: Counter> Scattered<C> {
         level: SimdLevel,
     ) -> Result<Self> {
         let (shape, layout) = (layout.shape(), &padded::<C>(layout));
-        let share_start = |worker: usize| load.boxes.len() * worker / workers;
-        let mut shares: Vec<_> = (0..workers).map(|worker| (worker, Ok(vec![]))).collect();
-        parallel::each_state(&mut shares, &|(worker, sums)| {
-            let rows = share_start(*worker)..share_start(*worker + 1);
-            *sums = scatter(shape, layout, load, rows, level);
+        // A worker that is slow to start, or shares its core, takes fewer boxes.
+        let taken = AtomicUsize::new(0);
+        let next_rows = || {
+            let first = taken.fetch_add(SHARE, Ordering::Relaxed);
+            (first < load.boxes.len()).then(|| first..load.boxes.len().min(first + SHARE))
+        };
+        let mut arrays: Vec<_> = (0..workers).map(|_| Ok(vec![])).collect();
+        parallel::each_state(&mut arrays, &|differences| {
+            *differences = scatter(shape, layout, load, &next_rows);
         });
-        let sums = shares.into_iter().map(|(_, sums)| sums).collect::<Result<_>>()?;
+        let mut arrays = arrays.into_iter().collect::<Result<Vec<_>>>()?;
+        arrays.retain(|differences| !differences.is_empty());
+        let mut sums = arrays.pop().expect("there is a box");
+        level.run(
+            #[inline(always)]
+            || {
+                for differences in &arrays {
+                    add_rows(&mut sums, differences);
+                }
+                sum_along_all(layout, &mut sums);
+            },
+        );
         let last = shape.len() - 1;
         Ok(Self { sums, line_len: shape[last], padded_len: layout.len(last) })
     }
 
     /// Calls `add(position, sums)` on each stretch of some cells, counted from the first of them.
-    pub fn hand_out(
-        &self,
-        first: usize,
-        count: usize,
-        level: SimdLevel,
-        add: &mut dyn FnMut(usize, &[C]),
-    ) {
-        let mut totals = vec![C::NONE; STRETCH.min(count)];
+    pub fn hand_out(&self, first: usize, count: usize, add: &mut dyn FnMut(usize, &[C])) {
+        if self.padded_len == self.line_len {
+            return add(0, &self.sums[first..][..count]);
+        }
         let mut done = 0;
         while done < count {
             let (line, column) = ((first + done) / self.line_len, (first + done) % self.line_len);
-            let start = line * self.padded_len + column;
-            let before_padding =
-                if self.padded_len > self.line_len { self.line_len - column } else { usize::MAX };
-            let len = STRETCH.min(count - done).min(before_padding);
-            if let [only] = &self.sums[..] {
-                add(done, &only[start..][..len]);
-            } else {
-                let totals = &mut totals[..len];
-                totals.copy_from_slice(&self.sums[0][start..][..len]);
-                for others in &self.sums[1..] {
-                    level.run(
-                        #[inline(always)]
-                        || add_rows(totals, &others[start..]),
-                    );
-                }
-                add(done, totals);
-            }
+            let len = (self.line_len - column).min(count - done);
+            add(done, &self.sums[line * self.padded_len + column..][..len]);
             done += len;
         }
     }
@@ -120,12 +117,12 @@ fn mark_all<E: Encoding>(
     }
 }
 
-/// Marks a chunk of boxes in a difference array.
+/// Marks boxes in a difference array.
 struct Marker<'a, E: Encoding> {
     layout: &'a Layout,
     encoding: E,
     differences: &'a mut [E::Counter],
-    values: &'a [E::Value; CHUNK],
+    values: &'a [E::Value],
 }
 
 impl<E: Encoding> Visitor for Marker<'_, E> {
@@ -156,31 +153,30 @@ impl<E: Encoding> Visitor for Marker<'_, E> {
     }
 }
 
+/// The difference array of the boxes that one worker takes. It is empty if that is none.
 fn scatter<E: Encoding>(
     shape: &[usize],
     layout: &Layout,
     load: Load<E>,
-    rows: Range<usize>,
-    level: SimdLevel,
+    next_rows: &dyn Fn() -> Option<Range<usize>>,
 ) -> Result<Vec<E::Counter>> {
-    let mut sums = memory::with_capacity(layout.cell_count())?;
-    sums.resize(layout.cell_count(), E::Counter::NONE);
-    let (Load { boxes, encoding, .. }, mut values) = (load, [E::Value::ZERO; CHUNK]);
-    for first in rows.clone().step_by(CHUNK) {
-        let end = rows.end.min(first + CHUNK);
-        (load.values)(first, &mut values[..end - first]);
-        let marker = Marker { layout, encoding, differences: &mut sums, values: &values };
-        let marked = in_place::visit(shape, layout, boxes, first..end, marker);
-        boxes.chunks(first + marked..end, &mut |row, spans| {
+    let Load { boxes, encoding, .. } = load;
+    let (mut differences, mut values) = (vec![], vec![]);
+    while let Some(rows) = next_rows() {
+        if differences.is_empty() {
+            differences = memory::with_capacity(layout.cell_count())?;
+            differences.resize(layout.cell_count(), E::Counter::NONE);
+        }
+        values.resize(rows.len(), E::Value::ZERO);
+        (load.values)(rows.start, &mut values);
+        let marker = Marker { layout, encoding, differences: &mut differences, values: &values };
+        let marked = in_place::visit(shape, layout, boxes, rows.clone(), marker);
+        boxes.chunks(rows.start + marked..rows.end, &mut |first, spans| {
             with_known_rank!(boxes.rank(), |rank| {
-                let (boxes, values) = (spans.chunks_exact(rank), &values[row - first..]);
-                mark_all(layout.clone(), encoding, &mut sums, boxes, values);
+                let (boxes, values) = (spans.chunks_exact(rank), &values[first - rows.start..]);
+                mark_all(layout.clone(), encoding, &mut differences, boxes, values);
             });
         })?;
     }
-    level.run(
-        #[inline(always)]
-        || sum_along_all(layout, &mut sums),
-    );
-    Ok(sums)
+    Ok(differences)
 }

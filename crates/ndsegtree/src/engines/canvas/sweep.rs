@@ -217,8 +217,6 @@ impl<'a, T: Paintable> Sweep<'a, T> {
     ) -> Result<()> {
         let (Additions { boxes, values }, level) = (self.additions, self.level);
         let fill = |first: usize, out: &mut [E::Value]| {
-            // The next chunk arrives while this one is worked on.
-            raw::prefetch_all(values, first + out.len(), out.len());
             level.run(
                 #[inline(always)]
                 || fill_from(values, first, out, convert),
@@ -261,7 +259,7 @@ impl<'a, T: Paintable> Sweep<'a, T> {
                 add_row,
                 &|_, band, add| {
                     let first = self.layout.start(&band.window[..band.rank]);
-                    sums.hand_out(first, band.cell_count(), level, add);
+                    sums.hand_out(first, band.cell_count(), add);
                     Ok(())
                 },
             );
