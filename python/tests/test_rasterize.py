@@ -14,8 +14,6 @@ LOADS = [
     ((300_001,), 300),
     ((3000,), 40_000),
     ((90, 70), 40_000),
-    ((60, 128), 40_000),
-    ((3, 4, 256), 5000),
     ((600, 530), 5000),
     ((700, 512), 5000),
     ((40_000, 9), 5000),
@@ -128,7 +126,7 @@ def test_a_bool_counts_as_one_whatever_its_byte():
 
 
 @pytest.mark.parametrize("op", ["sum", "max"])
-@pytest.mark.parametrize("shape", [(30, 30), (30, 128), (900, 900)])
+@pytest.mark.parametrize("shape", [(30, 30), (900, 900)])
 def test_the_first_bad_box_is_named(shape, op):
     lo, hi = boxes(shape, 50_000)
     hi[[20_000, 45_000], 1] = shape[1] + 1

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 use super::{available, parallel, raw};
 use crate::error::{Error, Result};
 
-pub(crate) const CACHE_LINE: usize = 64;
+const CACHE_LINE: usize = 64;
 
 /// Below this, asking the system what is free would cost more than the allocation.
 const CHECKED_FROM: u128 = 256 << 20;

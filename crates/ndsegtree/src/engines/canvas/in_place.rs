@@ -27,21 +27,18 @@ pub trait Visitor {
 }
 
 /// Visits the first of some boxes, as far as it can, and returns how many that was. The rest must be
-/// read. `layout` is the array's, which may be wider than the grid's `shape`.
+/// read.
 #[inline(always)]
 pub fn visit(
-    shape: &[usize],
     layout: &Layout,
     boxes: &dyn Boxes,
     rows: Range<usize>,
     visitor: impl Visitor,
 ) -> usize {
     let count = rows.end.min(boxes.len().saturating_sub(AHEAD)).saturating_sub(rows.start);
-    match (boxes.flat_corners(rows.start).filter(|_| count > 0), shape) {
-        (Some(corners), &[len]) => visit_rank([len], layout, corners, count, visitor),
-        (Some(corners), &[rows, columns]) => {
-            visit_rank([rows, columns], layout, corners, count, visitor)
-        }
+    match (boxes.flat_corners(rows.start).filter(|_| count > 0), layout.shape().len()) {
+        (Some(corners), 1) => visit_rank::<_, 1>(layout, corners, count, visitor),
+        (Some(corners), 2) => visit_rank::<_, 2>(layout, corners, count, visitor),
         _ => 0,
     }
 }
@@ -49,12 +46,12 @@ pub fn visit(
 /// Stops at the first box that is reversed or leaves the grid.
 #[inline(never)]
 fn visit_rank<V: Visitor, const RANK: usize>(
-    shape: [usize; RANK],
     layout: &Layout,
     corners: [&[i64]; 2],
     count: usize,
     mut visitor: V,
 ) -> usize {
+    let shape: [usize; RANK] = from_fn(|axis| layout.len(axis));
     let strides: [usize; RANK] =
         from_fn(|axis| if axis + 1 < RANK { layout.stride(axis) } else { 1 });
     let [lo, hi] = corners.map(|ends| &ends.as_chunks::<RANK>().0[..count + AHEAD]);

@@ -16,9 +16,8 @@ use crate::engines::batch::{CHUNK, with_known_rank};
 use crate::engines::corners::for_each_corner;
 use crate::error::Result;
 use crate::region::{Span, is_empty};
-use crate::support::memory::{self, CACHE_LINE};
-use crate::support::parallel;
 use crate::support::raw::{SimdLevel, prefetch_near};
+use crate::support::{memory, parallel};
 
 /// The boxes that a worker takes at once.
 const SHARE: usize = 16 * CHUNK;
@@ -26,71 +25,35 @@ const SHARE: usize = 16 * CHUNK;
 const AHEAD: usize = 8;
 
 /// What the boxes add to every cell.
-pub struct Scattered<C> {
-    sums: Vec<C>,
-    /// The cells along the last axis, and the counters that they take.
-    line_len: usize,
-    padded_len: usize,
-}
-
-/// The layout of a difference array. If lines were a whole number of pages apart, the CPU would take
-/// the corners of a box for one address, and make each wait for the last.
-fn padded<C>(layout: &Layout) -> Layout {
-    const CROWDED_BYTES: usize = 512;
-    let last = layout.shape().len() - 1;
-    let is_crowded = last > 0 && (layout.len(last) * size_of::<C>()).is_multiple_of(CROWDED_BYTES);
-    let padding = if is_crowded { CACHE_LINE / size_of::<C>() } else { 0 };
-    let padded_len = |axis| layout.len(axis) + if axis == last { padding } else { 0 };
-    Layout::new((0..last + 1).map(padded_len))
-}
-
-impl<C: Counter> Scattered<C> {
-    pub fn new<E: Encoding<Counter = C>>(
-        layout: &Layout,
-        load: Load<E>,
-        workers: usize,
-        level: SimdLevel,
-    ) -> Result<Self> {
-        let (shape, layout) = (layout.shape(), &padded::<C>(layout));
-        // A worker that is slow to start, or shares its core, takes fewer boxes.
-        let taken = AtomicUsize::new(0);
-        let next_rows = || {
-            let first = taken.fetch_add(SHARE, Ordering::Relaxed);
-            (first < load.boxes.len()).then(|| first..load.boxes.len().min(first + SHARE))
-        };
-        let mut arrays: Vec<_> = (0..workers).map(|_| Ok(vec![])).collect();
-        parallel::each_state(&mut arrays, &|differences| {
-            *differences = scatter(shape, layout, load, &next_rows);
-        });
-        let mut arrays = arrays.into_iter().collect::<Result<Vec<_>>>()?;
-        arrays.retain(|differences| !differences.is_empty());
-        let mut sums = arrays.pop().expect("there is a box");
-        level.run(
-            #[inline(always)]
-            || {
-                for differences in &arrays {
-                    add_rows(&mut sums, differences);
-                }
-                sum_along_all(layout, &mut sums);
-            },
-        );
-        let last = shape.len() - 1;
-        Ok(Self { sums, line_len: shape[last], padded_len: layout.len(last) })
-    }
-
-    /// Calls `add(position, sums)` on each stretch of some cells, counted from the first of them.
-    pub fn hand_out(&self, first: usize, count: usize, add: &mut dyn FnMut(usize, &[C])) {
-        if self.padded_len == self.line_len {
-            return add(0, &self.sums[first..][..count]);
-        }
-        let mut done = 0;
-        while done < count {
-            let (line, column) = ((first + done) / self.line_len, (first + done) % self.line_len);
-            let len = (self.line_len - column).min(count - done);
-            add(done, &self.sums[line * self.padded_len + column..][..len]);
-            done += len;
-        }
-    }
+pub fn scattered_sums<E: Encoding>(
+    layout: &Layout,
+    load: Load<E>,
+    workers: usize,
+    level: SimdLevel,
+) -> Result<Vec<E::Counter>> {
+    // A worker that is slow to start, or shares its core, takes fewer boxes.
+    let taken = AtomicUsize::new(0);
+    let next_rows = || {
+        let first = taken.fetch_add(SHARE, Ordering::Relaxed);
+        (first < load.boxes.len()).then(|| first..load.boxes.len().min(first + SHARE))
+    };
+    let mut arrays: Vec<_> = (0..workers).map(|_| Ok(vec![])).collect();
+    parallel::each_state(&mut arrays, &|differences| {
+        *differences = scatter(layout, load, &next_rows);
+    });
+    let mut arrays = arrays.into_iter().collect::<Result<Vec<_>>>()?;
+    arrays.retain(|differences| !differences.is_empty());
+    let mut sums = arrays.pop().expect("there is a box");
+    level.run(
+        #[inline(always)]
+        || {
+            for differences in &arrays {
+                add_rows(&mut sums, differences);
+            }
+            sum_along_all(layout, &mut sums);
+        },
+    );
+    Ok(sums)
 }
 
 #[inline(always)]
@@ -155,7 +118,6 @@ impl<E: Encoding> Visitor for Marker<'_, E> {
 
 /// The difference array of the boxes that one worker takes. It is empty if that is none.
 fn scatter<E: Encoding>(
-    shape: &[usize],
     layout: &Layout,
     load: Load<E>,
     next_rows: &dyn Fn() -> Option<Range<usize>>,
@@ -170,7 +132,7 @@ fn scatter<E: Encoding>(
         values.resize(rows.len(), E::Value::ZERO);
         (load.values)(rows.start, &mut values);
         let marker = Marker { layout, encoding, differences: &mut differences, values: &values };
-        let marked = in_place::visit(shape, layout, boxes, rows.clone(), marker);
+        let marked = in_place::visit(layout, boxes, rows.clone(), marker);
         boxes.chunks(rows.start + marked..rows.end, &mut |first, spans| {
             with_known_rank!(boxes.rank(), |rank| {
                 let (boxes, values) = (spans.chunks_exact(rank), &values[first - rows.start..]);

@@ -119,7 +119,7 @@ fn gather<W: Word, R: Send>(
         let rows = part * SHARE..part * SHARE + answers.len();
         boxes.interrupt().check(0)?;
         let reader = Reader { layout, table, answers, total: &total };
-        let answered = in_place::visit(layout.shape(), layout, boxes, rows.clone(), reader);
+        let answered = in_place::visit(layout, boxes, rows.clone(), reader);
         boxes.chunks(rows.start + answered..rows.end, &mut |first, spans| {
             let answers = &mut answers[first - rows.start..];
             with_known_rank!(boxes.rank(), |rank| {

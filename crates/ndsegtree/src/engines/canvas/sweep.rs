@@ -8,7 +8,7 @@ use super::bands::{Band, Division};
 use super::costs;
 use super::layout::Layout;
 use super::limbs::{Fixed, count_special, sum_of_specials};
-use super::scatter::Scattered;
+use super::scatter::scattered_sums;
 use super::sweeper::Sweeper;
 use super::words::{AsIs, Counter, Encoding, Load};
 use crate::algebra::exact::Sizes;
@@ -155,8 +155,9 @@ impl<'a, T: Paintable> Sweep<'a, T> {
             return Err(Error::Invalid("a batch has fewer than 2^31 boxes".into()));
         }
         if T::EXACT {
-            let is_wide = const { size_of::<T::Word>() > size_of::<i32>() };
-            if is_wide && sums_are_short(self.additions, self.level) {
+            if const { size_of::<T::Word>() > size_of::<i32>() }
+                && sums_are_short(self.additions, self.level)
+            {
                 let word_of = |value: T| value.amount() as i32;
                 let add = |cell: T, sum: i32| cell.add_word(T::Word::of(sum.into()));
                 return self.pass(Target { cells, background }, AsIs::default(), word_of, add);
@@ -251,7 +252,7 @@ impl<'a, T: Paintable> Sweep<'a, T> {
         let scatterers = workers_for(boxes, BOXES_PER_WORKER).min(self.room / bytes);
         let bands_each = division.band_count().div_ceil(workers);
         if scatterers > 0 && costs::is_best_scattered(boxes, load.boxes.rank(), bytes, bands_each) {
-            let sums = Scattered::new(self.layout, load, scatterers, level)?;
+            let sums = scattered_sums(self.layout, load, scatterers, level)?;
             return each_band(
                 target,
                 &division,
@@ -259,7 +260,7 @@ impl<'a, T: Paintable> Sweep<'a, T> {
                 add_row,
                 &|_, band, add| {
                     let first = self.layout.start(&band.window[..band.rank]);
-                    sums.hand_out(first, band.cell_count(), add);
+                    add(0, &sums[first..][..band.cell_count()]);
                     Ok(())
                 },
             );

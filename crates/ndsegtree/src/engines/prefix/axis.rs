@@ -147,7 +147,7 @@ impl Axis {
         let both = [lo[0] + hi[0], lo[1] + hi[1]];
         let ends = [(blocks[0], lo), (blocks[1], hi), (blocks[1], both)];
         let (shared, step) = (!apart << 32, self.step);
-        // One loop for both ends has one exit to mispredict.
+        // One loop has one exit to mispredict. The second end has the high half of its bits.
         out.extend(bits(levels[0] & apart | levels[1] << 32).map(
             #[inline(always)]
             |bit| {

@@ -201,9 +201,8 @@ fn export_line<A: Group>(
         let cells = &mut scratch[..count.next_multiple_of(BLOCK)];
         let before = first.checked_sub(1).map_or(zero, |last| slots[last]);
         cells[0] = algebra.subtract(slots[first], before);
-        for (cell, &[before, leaf]) in
-            cells[1..count].iter_mut().zip(slots[first..].array_windows())
-        {
+        let neighbours = slots[first..].array_windows();
+        for (cell, &[before, leaf]) in cells[1..count].iter_mut().zip(neighbours) {
             *cell = algebra.subtract(leaf, before);
         }
         let blocks = cells.as_chunks_mut::<BLOCK>().0;
@@ -212,7 +211,7 @@ fn export_line<A: Group>(
             prefetch(upcoming, axis.len + 2 * block);
             let [a, b] =
                 if block > 0 { paths.enter(algebra, axis, pairs, block) } else { [zero; 2] };
-            // Where the block starts, the running sum leaves one line for another.
+            // The running sum gains `a * q - b`, so it jumps where the two change.
             let turned = algebra.repeat(algebra.subtract(a, slope), (block * BLOCK) as u64);
             let jump = algebra.subtract(turned, algebra.subtract(b, intercept));
             let first_cell = algebra.combine(algebra.combine(cells[0], a), jump);
@@ -237,29 +236,26 @@ impl<A: Group> Export<A::Slot> for Prefix<A> {
         let stretch = last.len.next_multiple_of(BLOCK).min(STRETCH);
         let size = outer.iter().map(|axis| axis.stride).sum::<usize>() + stretch;
         let mut scratch = memory::collect(std::iter::repeat_n(self.algebra.identity(), size))?;
+        let mut export_to = |emit: Emit<A::Slot>| {
+            let kernels = (&self.algebra, self.level);
+            export(kernels, &axes, [&self.slots; 2], rows.clone(), &mut scratch, emit);
+        };
         let Some((span, slot)) = self.waiting else {
-            export((&self.algebra, self.level), &axes, [&self.slots; 2], rows, &mut scratch, emit);
+            export_to(emit);
             return Ok(());
         };
         let (mut indices, mut updated) = (rows.clone(), Vec::new());
-        export(
-            (&self.algebra, self.level),
-            &axes,
-            [&self.slots; 2],
-            rows,
-            &mut scratch,
-            &mut |cells| {
-                updated.clear();
-                updated.extend(cells.iter().zip(&mut indices).map(|(&cell, index)| {
-                    if (span.lo..span.hi).contains(&index) {
-                        self.algebra.combine(cell, slot)
-                    } else {
-                        cell
-                    }
-                }));
-                emit(&updated);
-            },
-        );
+        export_to(&mut |cells| {
+            updated.clear();
+            updated.extend(cells.iter().zip(&mut indices).map(|(&cell, index)| {
+                if (span.lo..span.hi).contains(&index) {
+                    self.algebra.combine(cell, slot)
+                } else {
+                    cell
+                }
+            }));
+            emit(&updated);
+        });
         Ok(())
     }
 }
