@@ -116,3 +116,12 @@ def test_format_version_1_still_opens():
     assert ndsegtree.load(FIXTURES / "v1-sparse.npz").sum() == 10**18 * 2**60 + 6
     grid = pickle.loads((Path(__file__).parent / "v1.pickle").read_bytes())
     assert repr(grid) == "LazyTree((3,), dtype='int32')" and grid.tolist() == [4, 0, -1]
+
+
+def test_each_kind_of_pickle_from_release_0_2_still_opens():
+    grids = pickle.loads((Path(__file__).parent / "v2-kinds.pickle").read_bytes())
+    classes = {"dense": ndsegtree.Grid, "sparse": SparseTree, "lazy": LazyTree}
+    for name, kind in classes.items():
+        assert type(grids[name]) is kind and grids[name].loc["chr2"].sum() == 25
+    assert type(grids["max"]) is SegTree and grids["max"].loc["chr1"].max() == 5
+    assert grids["zone"].axes[0].zone == "Europe/Paris" and grids["zone"].tolist() == [1, 1]

@@ -28,6 +28,12 @@ fn format_version_2_still_opens() {
     let days = read(&fixture("v2-zone")).unwrap();
     assert_eq!(described(&days), ["time 2025-03-29..2025-04-01, 1 day a cell, in Europe/Paris"]);
     assert_eq!(days.all_cells().unwrap(), vec![0.5, 1.0, 0.25].into());
+    let placed = read(&fixture("v2-crs")).unwrap();
+    assert_eq!(described(&placed), ["extent 30:50, in EPSG:4326", "extent 0:20, in EPSG:4326"]);
+    assert_eq!(placed.all_cells().unwrap(), vec![0i64, 0, 1, 0].into());
+    let image = read(&fixture("v2-image")).unwrap();
+    assert_eq!(Vec::from_iter(image.spec().axes.iter().map(|axis| axis.downward)), [true, false]);
+    assert_eq!(image.all_cells().unwrap(), vec![1i64, 0, 0, 0].into());
 }
 
 #[test]
