@@ -46,10 +46,10 @@ class _Flags:
         return self._grid._array().flags[name]
 
     def __setattr__(self, name: str, value: bool) -> None:
-        setattr(self._grid._stand_in().flags, name, value)
+        setattr(self._grid._kept_array().flags, name, value)
 
     def __setitem__(self, name: str, value: bool) -> None:
-        self._grid._stand_in().flags[name] = value
+        self._grid._kept_array().flags[name] = value
 
     def __repr__(self) -> str:
         return repr(self._grid._array().flags)
@@ -99,11 +99,11 @@ class _Protocols:
 
     def setflags(self: Any, *args: Any, **options: Any) -> None:
         """As `ndarray.setflags`."""
-        self._stand_in().setflags(*args, **options)
+        self._kept_array().setflags(*args, **options)
 
     def resize(self: Any, *args: Any, **options: Any) -> None:
         """As `ndarray.resize` of a view: the number of cells cannot change."""
-        self._stand_in().resize(*args, **options)
+        self._kept_array().resize(*args, **options)
 
 
 def _method(name: str) -> Callable[..., Any]:
@@ -125,7 +125,7 @@ def _attribute(name: str) -> property:
 
     def put(self: Any, value: Any) -> None:
         writes_cells = name in ("flat", "real", "imag")
-        setattr(self._array() if writes_cells else self._stand_in(), name, value)
+        setattr(self._array() if writes_cells else self._kept_array(), name, value)
 
     return property(get, put, doc=f"As `ndarray.{name}`.")
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from . import _cell, _convert, _files
 from ._axis import described
 from ._convert import Shape
-from ._core import Contents, Grid, RawAxis, Shared
+from ._core import Contents, Grid, RawAxis, SharedTree
 from ._files import File
 from ._view import View
 
@@ -52,7 +52,7 @@ class _Tree(View):
         modulus: int | None,
         cells: NDArray[Any] | None = None,
         axes: Sequence[RawAxis] | None = None,
-    ) -> Shared:
+    ) -> SharedTree:
         if not isinstance(op, str):
             raise TypeError(f"op is a name such as 'sum', not {op!r}: pass a dtype as dtype=")
         name = _convert.dtype_name(dtype)
@@ -63,7 +63,7 @@ class _Tree(View):
             name = "uint64" if name == "int64" and modulus > 2**63 else name
         flat = None if cells is None else _convert.flat_values(cells, name, modulus)
         kind = [cls._storage, op, name]
-        return Shared(kind, modulus, _convert.shape_of(shape), flat, cls._for_batches, axes)
+        return SharedTree(kind, modulus, _convert.shape_of(shape), flat, cls._for_batches, axes)
 
     @classmethod
     def _of_array(cls, array: Any, op: str, dtype: DTypeLike | None, modulus: int | None) -> Self:
@@ -72,12 +72,12 @@ class _Tree(View):
         return cls._of(cls._make(cells.shape, op, dtype, modulus, cells))
 
     @classmethod
-    def _of(cls, shared: Shared) -> Self:
+    def _of(cls, shared: SharedTree) -> Self:
         grid = cls.__new__(cls)
         grid._open(shared)
         return grid
 
-    def _open(self, shared: Shared) -> None:
+    def _open(self, shared: SharedTree) -> None:
         cell = _convert.numpy_dtype(shared.dtype)
         total = cell if shared.modulus else _convert.widened(cell)
         plain = _number_type(cell)
@@ -108,7 +108,7 @@ class _Tree(View):
 
     @classmethod
     def _from_bytes(cls, data: bytes) -> Self:
-        return cls._of(Shared.open(Contents.loads(data)))
+        return cls._of(SharedTree.open(Contents.loads(data)))
 
     def save(self, file: File) -> None:
         """Save as a `.npz` that `ndsegtree.load`, the command and `numpy.load` all open.
@@ -306,7 +306,7 @@ def load(file: File) -> Any:
     contents = _files.read(file)
     if contents.is_array:
         return Grid._open(contents)
-    shared = Shared.open(contents)
+    shared = SharedTree.open(contents)
     if shared.storage == "lazy":
         return LazyTree._of(shared)
     return (SparseTree if shared.storage == "sparse" else SegTree)._of(shared)

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
-from . import _convert, _stand_ins
+from . import _convert, _numpy_protocol
 from ._axis import described
-from ._core import USE_A_GRID, Window
+from ._core import USE_A_GRID, ViewBase
 from ._loc import InOwnUnits
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ _REDUCERS: dict[str, np.ufunc] = {
 _OPTIONS = {"dtype", "out", "keepdims", "initial", "where"}
 
 
-class View(Window, InOwnUnits, NDArrayOperatorsMixin):
+class View(ViewBase, InOwnUnits, NDArrayOperatorsMixin):
     """A box of a grid, made by indexing it. Changing the view changes the grid.
 
     In-place operators and aggregates go through the tree. Anything else that NumPy can do, such as
@@ -300,7 +300,7 @@ class View(Window, InOwnUnits, NDArrayOperatorsMixin):
         return position
 
 
-_stand_ins.add_to(View)
+_numpy_protocol.add_to(View)
 
 
 def _needs_cells(options: dict[str, Any]) -> bool:

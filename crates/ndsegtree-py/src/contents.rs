@@ -11,10 +11,10 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::convert::raise_for_file;
-use crate::long::PATIENCE;
+use crate::interruptible::POLL_INTERVAL;
 use crate::warn::warn;
 
-/// It can be used once, which spares a copy of the cells.
+/// A saved grid's contents. They can be taken only once, which spares a copy of the cells.
 #[pyclass(frozen, module = "ndsegtree._core")]
 pub struct Contents {
     pub spec: Spec,
@@ -62,7 +62,7 @@ impl Contents {
         let lock = loop {
             match py.detach(|| WriteLock::try_acquire(&path)).map_err(failure)? {
                 Some(lock) => break lock,
-                None => py.detach(|| std::thread::sleep(PATIENCE)),
+                None => py.detach(|| std::thread::sleep(POLL_INTERVAL)),
             }
             py.check_signals()?;
         };

@@ -1,5 +1,5 @@
 //! `ndsegtree._core`: indexing, locking and conversion. The public classes are written in Python on
-//! top of `Window`. They hand it the types that it is to make, and it calls none of their methods.
+//! top of `ViewBase`. They hand it the types that it is to make, and it calls none of their methods.
 
 mod axis;
 mod cell;
@@ -7,7 +7,7 @@ mod contents;
 mod convert;
 mod grid;
 mod index;
-mod long;
+mod interruptible;
 mod operand;
 mod placing;
 mod raw;
@@ -15,8 +15,8 @@ mod refusals;
 mod running;
 mod shared;
 mod sums;
+mod view_base;
 mod warn;
-mod window;
 
 #[pyo3::pymodule]
 mod _core {
@@ -29,17 +29,17 @@ mod _core {
     #[pymodule_export]
     use super::grid::{Grid, call_on_arrays};
     #[pymodule_export]
-    use super::long::on_this_thread;
+    use super::interruptible::on_this_thread;
     #[pymodule_export]
     use super::placing::{Placed, Placer};
     #[pymodule_export]
-    use super::shared::Shared;
+    use super::shared::SharedTree;
     #[pymodule_export]
     use super::sums::{query_sums, rasterize_sum};
     #[pymodule_export]
-    use super::warn::warn_user;
+    use super::view_base::ViewBase;
     #[pymodule_export]
-    use super::window::Window;
+    use super::warn::warn_user;
 
     /// Runs the command, and returns its status.
     #[pyo3::pyfunction]

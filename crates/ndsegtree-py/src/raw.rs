@@ -252,7 +252,7 @@ pub struct Strided {
     pub data: *mut u8,
     pub ndim: usize,
     pub shape: [npy_intp; MAX_RANK],
-    /// In bytes.
+    /// The step from one item to the next on each axis, in bytes.
     pub strides: [npy_intp; MAX_RANK],
 }
 

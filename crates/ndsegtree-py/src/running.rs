@@ -12,7 +12,7 @@ static COUNT: AtomicUsize = AtomicUsize::new(0);
 pub struct Running(());
 
 impl Running {
-    /// It starts with the GIL in hand, so none can start while a fork waits.
+    /// Counts a new call. The caller holds the GIL, so no call can start while a fork waits.
     pub fn start(_: Python) -> Self {
         COUNT.fetch_add(1, Ordering::Relaxed);
         Self(())

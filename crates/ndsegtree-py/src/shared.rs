@@ -13,7 +13,7 @@ use pyo3::prelude::*;
 use crate::axis::{RawAxis, unwrap_axes};
 use crate::contents::Contents;
 use crate::convert::{Values, raise, raise_for_file};
-use crate::long::{self, Size};
+use crate::interruptible::{self, Workload};
 use crate::running;
 use crate::warn::warn;
 
@@ -49,8 +49,8 @@ impl State {
 }
 
 #[pyclass(frozen, module = "ndsegtree._core")]
-pub struct Shared {
-    /// No other grid has it, even after this one is gone.
+pub struct SharedTree {
+    /// A number that no other grid has, even after this grid is gone.
     pub id: u64,
     pub spec: Spec,
     axes: OnceLock<Vec<Axis>>,
@@ -59,7 +59,7 @@ pub struct Shared {
     state: RwLock<State>,
 }
 
-impl Shared {
+impl SharedTree {
     fn of(grid: AnyGrid, bound: SizeBound) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         Self {
@@ -143,11 +143,11 @@ impl Shared {
         .map_err(raise)
     }
 
-    fn size_of_batch(&self, boxes: usize) -> Size {
+    fn size_of_batch(&self, boxes: usize) -> Workload {
         match self.spec.storage {
-            Storage::Lazy => Size::of_surfaces(&self.spec.shape, boxes),
-            Storage::Sparse => Size::of_batch(&[1], boxes),
-            _ => Size::of_batch(&self.spec.shape, boxes),
+            Storage::Lazy => Workload::of_surfaces(&self.spec.shape, boxes),
+            Storage::Sparse => Workload::of_batch(&[1], boxes),
+            _ => Workload::of_batch(&self.spec.shape, boxes),
         }
     }
 
@@ -160,7 +160,7 @@ impl Shared {
         values: &Array,
     ) -> PyResult<()> {
         WRITES.set(WRITES.get() + 1);
-        let outcome = long::stoppable(py, self.size_of_batch(count), |stop| {
+        let outcome = interruptible::stoppable(py, self.size_of_batch(count), |stop| {
             let mut state = self.writing();
             let result = state.grid.apply_many(boxes.stop_on(stop), change, values);
             match result {
@@ -187,20 +187,20 @@ impl Shared {
         };
         if shared.spec.storage != Storage::Sparse {
             let size = shared.size_of_batch(count);
-            return long::stoppable(py, size, |stop| ask(shared, lo, hi, stop)).answer();
+            return interruptible::stoppable(py, size, |stop| ask(shared, lo, hi, stop)).answer();
         }
-        let size = Size::of_sparse_queries(shared.nbytes(py)?, count);
+        let size = Workload::of_sparse_queries(shared.nbytes(py)?, count);
         if !size.is_long() {
-            return long::stoppable(py, size, |stop| ask(shared, lo, hi, stop)).answer();
+            return interruptible::stoppable(py, size, |stop| ask(shared, lo, hi, stop)).answer();
         }
-        // It may first build an index, which no flag can stop.
+        // The query may first build an index, which no flag can stop.
         let (owner, lo, hi) = (slf.clone().unbind(), lo.to_vec(), hi.to_vec());
-        long::abandonable(py, move |stop| ask(owner.get(), &lo, &hi, stop))
+        interruptible::abandonable(py, move |stop| ask(owner.get(), &lo, &hi, stop))
     }
 }
 
 #[pymethods]
-impl Shared {
+impl SharedTree {
     /// A grid `for_batches` keeps no true bound, and so has no mean.
     #[new]
     fn new(

@@ -5,7 +5,7 @@ use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::convert::{Ends, raise, with_item};
-use crate::long::{self, Size};
+use crate::interruptible::{self, Workload};
 
 /// The flat cells. `values` has their dtype.
 #[pyfunction]
@@ -18,12 +18,12 @@ pub fn rasterize_sum<'py>(
     clip: bool,
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, boxes) = (values.py(), Corners::new(lo.as_slice()?, hi.as_slice()?).clip(clip));
-    let size = Size::of_batch(&shape, lo.as_slice()?.len() / shape.len().max(1));
+    let size = Workload::of_batch(&shape, lo.as_slice()?.len() / shape.len().max(1));
     with_item!(dtype.parse().map_err(raise)?, Item => {
         let values = values.extract::<PyReadonlyArray1<Item>>()?;
         let values = values.as_slice()?;
         let draw = |stop: &_| any::rasterize_sum(&shape, boxes.stop_on(stop), values);
-        let cells = long::stoppable(py, size, draw).answer()?;
+        let cells = interruptible::stoppable(py, size, draw).answer()?;
         Ok(cells.into_pyarray(py).into_any())
     })
 }
@@ -39,12 +39,12 @@ pub fn query_sums<'py>(
     clip: bool,
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, boxes) = (cells.py(), Corners::new(lo.as_slice()?, hi.as_slice()?).clip(clip));
-    let size = Size::of_batch(&shape, lo.as_slice()?.len() / shape.len().max(1));
+    let size = Workload::of_batch(&shape, lo.as_slice()?.len() / shape.len().max(1));
     with_item!(dtype.parse().map_err(raise)?, Item => {
         let cells = cells.extract::<PyReadonlyArray1<Item>>()?;
         let cells = cells.as_slice()?;
         let ask = |stop: &_| any::query_sums(&shape, cells, boxes.stop_on(stop));
-        let sums = long::stoppable(py, size, ask).answer()?;
+        let sums = interruptible::stoppable(py, size, ask).answer()?;
         Ok(sums.into_pyarray(py).into_any())
     })
 }

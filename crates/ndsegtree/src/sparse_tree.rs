@@ -38,7 +38,7 @@ impl<O: Operation, const D: usize> SparseTree<O, D> {
     /// The updates so far, oldest first, without the empty ones.
     #[doc = example!(SparseTree, "assert_eq!(grid.boxes().collect::<Vec<_>>(), [(vec![1..3, 0..4], 2)]);")]
     pub fn boxes(&self) -> impl ExactSizeIterator<Item = (Vec<Range<usize>>, O::Value)> {
-        (self.0.engine.pile().iter()).map(|(spans, slot)| {
+        (self.0.engine.list().iter()).map(|(spans, slot)| {
             (spans.iter().map(|span| span.lo..span.hi).collect(), self.0.op.lower(slot))
         })
     }

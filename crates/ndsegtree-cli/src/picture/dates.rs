@@ -5,7 +5,7 @@ use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp};
 
 const DAY: i64 = 86_400;
-/// Their mean lengths.
+/// The mean lengths of a year and a month, in seconds.
 const YEAR: i64 = 31_556_952;
 const MONTH: i64 = YEAR / 12;
 

@@ -18,7 +18,7 @@ pub struct Figure<'a> {
     pub columns: &'a Side,
     pub height: usize,
     pub row_title: &'a str,
-    /// From the top down.
+    /// The ticks of the rows, from the top down.
     pub row_ticks: Vec<Tick>,
     /// The room that a key needs to the right of the plot: its height and its width.
     pub key: [usize; 2],

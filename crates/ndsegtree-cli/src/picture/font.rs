@@ -17,7 +17,7 @@ pub const LARGE: f32 = 18.0;
 /// The height of a line of either size, and of its part above the baseline.
 pub const LINE: usize = 22;
 const ASCENT: usize = 17;
-/// The same for Unifont's bitmaps.
+/// The height of Unifont's bitmaps, and of their part above the baseline.
 const BITMAP_ROWS: usize = 16;
 const BITMAP_ASCENT: usize = 14;
 /// Room for a letter that leans past either end of its text.

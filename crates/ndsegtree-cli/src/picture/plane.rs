@@ -21,11 +21,11 @@ pub struct Plane {
     /// A chart has no rows.
     pub rows: Option<Side>,
     pub columns: Side,
-    /// In pixels.
+    /// The plot's height in pixels.
     pub height: usize,
     /// What is to be said of the values beside the title.
     pub notes: Vec<String>,
-    /// In row order. NaN where no box has touched a min or max grid.
+    /// The value of each bin, in row order. NaN where no box has touched a min or max grid.
     pub values: Vec<f64>,
     /// Whether each value is a sum, and a bin of many cells has their mean.
     pub is_sum: bool,

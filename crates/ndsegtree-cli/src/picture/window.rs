@@ -11,7 +11,7 @@ use crate::axis_names::title;
 use crate::typed::Typed;
 
 pub struct Window {
-    /// On every axis.
+    /// The cells that are shown, on every axis.
     pub cells: Vec<Range<usize>>,
     /// The axis that runs down, if two are left, and the one that runs across, if any is.
     pub rows: Option<usize>,

@@ -11,7 +11,7 @@ use super::cells::{Cells, Question, ask, each};
 use super::store::Store;
 use crate::convert::{Ends, Item, item, raise, with_item};
 use crate::index::Selection;
-use crate::long::{self, Size};
+use crate::interruptible::{self, Workload};
 
 /// Boxes, placed in a window of a grid.
 #[derive(Clone, Copy)]
@@ -23,8 +23,8 @@ pub struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     /// Only sums have a way that is sure to beat visiting each box's cells.
-    fn size(self, is_sum: bool) -> Size {
-        let size_of = if is_sum { Size::of_batch } else { Size::of_scans };
+    fn size(self, is_sum: bool) -> Workload {
+        let size_of = if is_sum { Workload::of_batch } else { Workload::of_scans };
         size_of(&self.window.shape(), self.count)
     }
 
@@ -55,13 +55,13 @@ pub fn draw(
     values: &Bound<PyAny>,
 ) -> PyResult<Cells> {
     let (py, boxes) = (values.py(), Corners::new(lo.as_slice()?, hi.as_slice()?));
-    let size = Size::of_batch(shape, lo.as_slice()?.len() / shape.len().max(1));
+    let size = Workload::of_batch(shape, lo.as_slice()?.len() / shape.len().max(1));
     let mut cells = Cells::new(dtype, &[0], None).map_err(raise)?;
     with_item!(dtype, Value => {
         let values = values.extract::<PyReadonlyArray1<Value>>()?;
         let values = values.as_slice()?;
         let draw = |stop: &_| Grid::from_vec(shape, rasterize_sum(shape, boxes.stop_on(stop), values)?);
-        *cells.typed() = long::stoppable(py, size, draw).answer()?;
+        *cells.typed() = interruptible::stoppable(py, size, draw).answer()?;
     });
     Ok(cells)
 }

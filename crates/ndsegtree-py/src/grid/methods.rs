@@ -11,7 +11,7 @@ use pyo3::pyclass::CompareOp;
 use pyo3::types::{PyDict, PyTuple};
 
 use super::cells::{Cells, Question, each};
-use super::object::{Grid, Source, array_of, splat_in_place, unwrapped};
+use super::object::{Grid, Owner, array_of, extreme_in_place, unwrapped};
 use super::store::Store;
 use super::{batches, calls};
 use crate::axis::{self, RawAxis};
@@ -74,7 +74,7 @@ impl Grid {
     fn _set_axes(&self, axes: Vec<RawAxis>) -> PyResult<()> {
         let axes = axis::unwrap_axes(axes);
         let shape: Vec<_> = axes.iter().map(|axis| axis.cell_count()).collect();
-        let fits = matches!(self.source, Source::Own(_)) && self.selection.shape() == shape;
+        let fits = matches!(self.owner, Owner::Own(_)) && self.selection.shape() == shape;
         match fits && self.store().get().axes.set(axes).is_ok() {
             true => Ok(()),
             false => {
@@ -108,17 +108,17 @@ impl Grid {
 
     /// An `ndarray` that shares the cells.
     pub(super) fn _array<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        match self.stand_in.get() {
+        match self.kept_array.get() {
             Some(array) => Ok(array.bind(py).clone()),
             None => Store::lend(self.store().bind(py), &self.selection),
         }
     }
 
     /// As `_array`, but that array stands for this object from now on.
-    fn _stand_in<'py>(&self, py: Python<'py>) -> PyResult<&Py<PyAny>> {
+    fn _kept_array<'py>(&self, py: Python<'py>) -> PyResult<&Py<PyAny>> {
         // NumPy lets only a view of a writable array be made writable again.
         let array = self._array(py)?.call_method0("view")?.unbind();
-        Ok(self.stand_in.get_or_init(|| array))
+        Ok(self.kept_array.get_or_init(|| array))
     }
 
     /// As `_array`, for a caller that may keep the cells' address and not the array.
@@ -171,7 +171,7 @@ impl Grid {
 
     #[setter]
     fn set_shape(&self, shape: &Bound<PyAny>) -> PyResult<()> {
-        self._stand_in(shape.py())?.setattr(shape.py(), "shape", shape)
+        self._kept_array(shape.py())?.setattr(shape.py(), "shape", shape)
     }
 
     #[getter]
@@ -184,15 +184,15 @@ impl Grid {
 
     #[setter]
     fn set_dtype(&self, dtype: &Bound<PyAny>) -> PyResult<()> {
-        self._stand_in(dtype.py())?.setattr(dtype.py(), "dtype", dtype)
+        self._kept_array(dtype.py())?.setattr(dtype.py(), "dtype", dtype)
     }
 
     /// The grid that this is a view of, if it is one.
     #[getter]
     fn base(&self) -> Option<&Py<Grid>> {
-        match &self.source {
-            Source::Own(_) => None,
-            Source::View { base, .. } => Some(base),
+        match &self.owner {
+            Owner::Own(_) => None,
+            Owner::View { base, .. } => Some(base),
         }
     }
 
@@ -208,7 +208,7 @@ impl Grid {
         args: &Bound<'py, PyTuple>,
         options: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        calls::call_ufunc(args, options, array_of, splat_in_place)
+        calls::call_ufunc(args, options, array_of, extreme_in_place)
     }
 
     fn __len__(&self, py: Python) -> PyResult<usize> {
@@ -244,13 +244,13 @@ impl Grid {
             let cell = this.lock(py).get(&selection.corner()[..selection.ranges().len()]);
             return store.answers.cell.make(py, cell.map_err(raise)?);
         }
-        let source = match &this.source {
-            Source::Own(_) => {
-                Source::View { base: slf.clone().unbind(), key: Some(key.clone().unbind()) }
+        let owner = match &this.owner {
+            Owner::Own(_) => {
+                Owner::View { base: slf.clone().unbind(), key: Some(key.clone().unbind()) }
             }
-            Source::View { base, .. } => Source::View { base: base.clone_ref(py), key: None },
+            Owner::View { base, .. } => Owner::View { base: base.clone_ref(py), key: None },
         };
-        let view = Self { source, selection, stand_in: OnceLock::new() };
+        let view = Self { owner, selection, kept_array: OnceLock::new() };
         Ok(Bound::new(py, view)?.into_any())
     }
 

@@ -3,10 +3,10 @@
 mod batches;
 mod calls;
 mod cells;
+mod elementwise;
 mod methods;
 mod object;
 mod operand;
-mod splat;
 mod store;
 
 pub use object::{Grid, call_on_arrays};

@@ -11,7 +11,7 @@ use pyo3::types::{PyDict, PyString, PyTuple};
 use super::batches::Batch;
 use super::calls;
 use super::cells::{Cells, Question};
-use super::splat::{Keep, try_splat};
+use super::elementwise::{Keep, try_elementwise};
 use super::store::Store;
 use crate::convert::{Ends, raise};
 use crate::index::{Selection, ZeroDim};
@@ -23,15 +23,15 @@ use crate::raw;
 /// does, and `np.asarray(grid)` is a true one that shares its cells.
 #[pyclass(frozen, sequence, weakref, module = "ndsegtree")]
 pub struct Grid {
-    pub(super) source: Source,
+    pub(super) owner: Owner,
     pub(super) selection: Selection,
     /// Once a program has changed this object's shape, dtype or flags, it is no longer a box of the
     /// cells, and stands for this array in everything.
-    pub(super) stand_in: OnceLock<Py<PyAny>>,
+    pub(super) kept_array: OnceLock<Py<PyAny>>,
 }
 
 /// Where a grid's cells come from.
-pub(super) enum Source {
+pub(super) enum Owner {
     Own(Py<Store>),
     /// A view of `base`, which has its own. `key` is the index that made it, if `base` was indexed.
     View {
@@ -49,21 +49,21 @@ impl Grid {
     ) -> PyResult<Self> {
         let store = Py::new(descr.py(), Store::new(descr, dtype, shape, cells)?)?;
         Ok(Self {
-            source: Source::Own(store),
+            owner: Owner::Own(store),
             selection: Selection::whole(shape),
-            stand_in: OnceLock::new(),
+            kept_array: OnceLock::new(),
         })
     }
 
     #[inline(always)]
     pub(super) fn store(&self) -> &Py<Store> {
-        let owner = match &self.source {
-            Source::Own(_) => self,
-            Source::View { base, .. } => base.get(),
+        let owner = match &self.owner {
+            Owner::Own(_) => self,
+            Owner::View { base, .. } => base.get(),
         };
-        match &owner.source {
-            Source::Own(store) => store,
-            Source::View { .. } => unreachable!("a view's base is no view"),
+        match &owner.owner {
+            Owner::Own(store) => store,
+            Owner::View { .. } => unreachable!("a view's base is no view"),
         }
     }
 
@@ -75,7 +75,7 @@ impl Grid {
     /// Whether this is `grid[key]`, by the very objects that made it.
     #[inline(always)]
     pub(super) fn was_made_by(&self, grid: &Self, key: &Bound<PyAny>) -> bool {
-        let Source::View { base, key: Some(own_key) } = &self.source else { return false };
+        let Owner::View { base, key: Some(own_key) } = &self.owner else { return false };
         std::ptr::eq(base.get(), grid)
             && own_key.is(key)
             && self.own_box().is_some()
@@ -85,7 +85,7 @@ impl Grid {
     /// The box that this object shows.
     #[inline(always)]
     pub(super) fn own_box(&self) -> Option<&Selection> {
-        self.stand_in.get().is_none().then_some(&self.selection)
+        self.kept_array.get().is_none().then_some(&self.selection)
     }
 
     pub(super) fn batch<'a>(
@@ -169,14 +169,14 @@ pub(super) fn unwrapped<'py>(item: &Bound<'py, PyAny>) -> PyResult<Bound<'py, Py
 }
 
 /// Whether `ufunc(target, other, out=target)` has been done without NumPy.
-pub(super) fn splat_in_place(
+pub(super) fn extreme_in_place(
     ufunc: &Bound<PyAny>,
     target: &Bound<PyAny>,
     other: &Bound<PyAny>,
 ) -> PyResult<bool> {
     let Ok(grid) = target.cast_exact::<Grid>().map(Bound::get) else { return Ok(false) };
     let Some((window, keep)) = grid.own_box().zip(Keep::of(ufunc)?) else { return Ok(false) };
-    Ok(try_splat(grid.store().bind(target.py()), window, other, keep))
+    Ok(try_elementwise(grid.store().bind(target.py()), window, other, keep))
 }
 
 /// Calls a function with an array in place of each grid.

@@ -15,7 +15,7 @@ use pyo3::prelude::*;
 use super::cells::Cells;
 use super::operand::Operands;
 use crate::index::Selection;
-use crate::long::{self, Outcome, Size};
+use crate::interruptible::{self, Outcome, Workload};
 use crate::raw::{self, NumberType, Strided};
 
 /// Work on this many cells is worth releasing the GIL for.
@@ -38,7 +38,7 @@ pub struct Store {
     pub answers: Answers,
     /// Unset for a grid of plain indices.
     pub axes: OnceLock<Vec<Axis>>,
-    /// In bytes.
+    /// The step from one item to the next on each axis, in bytes.
     strides: [isize; MAX_RANK],
     size: usize,
     cells: Mutex<Cells>,
@@ -111,11 +111,11 @@ impl Store {
         if size >= LONG { raw::detach_locked(slf.py(), cells, work) } else { work(&mut cells) }
     }
 
-    /// Runs a batch without the GIL, as `long::stoppable` does. It may put off its updates until it
+    /// Runs a batch without the GIL, as `interruptible::stoppable` does. It may put off its updates until it
     /// ends, even in lent cells.
     pub fn batch<R: Send>(
         slf: &Bound<Self>,
-        size: Size,
+        size: Workload,
         work: impl FnOnce(&mut Cells, &AtomicBool) -> Result<R, Error> + Send,
     ) -> Outcome<R> {
         let (py, store, is_lent) = (slf.py(), slf.get(), Self::is_lent(slf));
@@ -127,7 +127,9 @@ impl Store {
         };
         let lock = || store.cells.lock().unwrap_or_else(PoisonError::into_inner);
         if size.is_long() {
-            return long::on_own_thread(py, lock, |mut cells, stop| put_off(&mut cells, stop));
+            return interruptible::on_own_thread(py, lock, |mut cells, stop| {
+                put_off(&mut cells, stop)
+            });
         }
         Outcome::of(raw::detach_locked(py, lock(), |cells| put_off(cells, &AtomicBool::new(false))))
     }

@@ -15,41 +15,27 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod adaptive;
-mod admit;
-mod any_grid;
-mod corners;
-mod erased;
-mod file_error;
-mod kinds;
-mod lazy_trees;
-mod line;
-mod muffled;
-mod npy;
-mod one_op_trees;
 mod overflow;
-mod replace;
-mod reshape;
-mod runs;
+mod runtime;
+mod safe_write;
 mod saved;
-mod spec;
-mod sums;
 mod survey;
-mod values;
 
-pub use any_grid::AnyGrid;
-pub use corners::Corners;
-pub use file_error::{FORMAT_VERSION, FileError};
-pub use kinds::{Change, DType, OpKind, Storage};
-pub use npy::{Npy, read_npy, write_npy};
 pub use overflow::SizeBound;
-pub use replace::{WriteLock, final_path, other_format, write_atomically};
-pub use runs::Run;
-pub use saved::Saved;
-pub use spec::Spec;
-pub use sums::{query_sums, rasterize_sum};
+pub use runtime::any_grid::AnyGrid;
+pub use runtime::corners::Corners;
+pub use runtime::kinds::{Change, DType, OpKind, Storage};
+pub use runtime::spec::Spec;
+pub use runtime::sums::{query_sums, rasterize_sum};
+pub use runtime::values::Array;
+pub use safe_write::{WriteLock, write_atomically};
+#[doc(hidden)]
+pub use safe_write::{final_path, other_format};
+pub use saved::file_error::{FORMAT_VERSION, FileError};
+pub use saved::npy::{Npy, read_npy, write_npy};
+pub use saved::npz::Saved;
+pub use saved::runs::Run;
 pub use survey::{Extreme, Survey};
-pub use values::Array;
 
 pub use crate::algebra::Scalar;
 pub use crate::axis::{AxisInfo, Scale};

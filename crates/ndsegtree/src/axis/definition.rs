@@ -41,7 +41,7 @@ pub struct Axis {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Fitted {
-    /// Its first cell, and one past its last.
+    /// The range's first cell, and one past its last.
     pub ends: [i64; 2],
     /// Whether that is less than the whole range.
     pub cut: bool,
@@ -171,11 +171,13 @@ impl Axis {
     }
 
     /// The cell of a label, which is a new last one if need be.
+    #[doc(hidden)]
     pub fn add_label(&mut self, label: &str) -> usize {
         self.cell_of(label).unwrap_or_else(|| Arc::make_mut(&mut self.labels).add(label))
     }
 
     /// Gives a label axis one cell for each label that it has by now, and no more.
+    #[doc(hidden)]
     pub fn close_labels(&mut self) -> Result<(), AxisError> {
         let count = self.labels().len();
         if self.floating && self.len.is_some_and(|most| count > most) {
@@ -268,6 +270,7 @@ impl Axis {
 
     /// The number to take as the centre of a range of this size. Among indices, the middle of an odd
     /// number of cells may be given as its cell, or as that and a half.
+    #[doc(hidden)]
     pub fn centre(&self, number: Scalar, size: Scalar) -> Scalar {
         match (self.scale, number, size) {
             (Scale::Index, Scalar::Float(centre), Scalar::Int(size))
@@ -281,6 +284,7 @@ impl Axis {
 
     /// The part of a range of cells that lies on the axis, or could once it is settled.
     #[inline]
+    #[doc(hidden)]
     pub fn fit(&self, cells: &Range<i128>) -> Fitted {
         let can_start_earlier = self.is_continuous() && (self.floating || self.grows);
         let least = if can_start_earlier { -MAX_LEN } else { 0 };

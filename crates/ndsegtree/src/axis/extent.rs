@@ -1,7 +1,7 @@
 //! An axis whose cells divide a real interval.
 
 use super::error::AxisError;
-use super::point::{End, Kind, Place, Point, Reach, clamped};
+use super::point::{End, Interval, Kind, Place, Point, clamped};
 
 /// The ticks in a cell: whole for thirds, and for decimals of up to six places.
 pub const TICKS: f64 = 9e6;
@@ -37,7 +37,7 @@ fn index(value: f64) -> i128 {
     if value.abs() < ALL_WHOLE { (value as i64).into() } else { wide(value) }
 }
 
-/// It rises. A falling axis is the mirror image of one.
+/// An interval from its least coordinate to its greatest. `Axis::oriented` mirrors a falling axis.
 #[derive(Clone, Copy, Debug)]
 pub struct Extent {
     least: f64,
@@ -85,7 +85,7 @@ impl Extent {
     }
 
     #[inline]
-    pub fn reach(&self, start: Point, end: End) -> Result<Reach, AxisError> {
+    pub fn interval(&self, start: Point, end: End) -> Result<Interval, AxisError> {
         let start = real(start)?;
         let (from, to) = match end {
             End::Same => (start, start),
@@ -95,11 +95,12 @@ impl Extent {
             }
             End::After(size) => (start, start + size.to_f64()),
             End::Around(size) => (start - size.to_f64() / 2.0, start + size.to_f64() / 2.0),
+            End::AfterNanos(_) | End::AroundNanos(_) => return Err(AxisError::WrongKind),
         };
         let order = from.partial_cmp(&to).ok_or(AxisError::Reversed)?;
         let kind = if end == End::Same { Kind::Whole } else { Kind::HalfOpen };
-        let reach = Reach::new(self.place(from), self.place(to), kind);
-        Ok(Reach { is_reversed: order.is_gt(), ..reach })
+        let interval = Interval::new(self.place(from), self.place(to), kind);
+        Ok(Interval { is_reversed: order.is_gt(), ..interval })
     }
 }
 

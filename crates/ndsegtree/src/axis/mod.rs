@@ -1,7 +1,7 @@
 //! From a user's coordinates to cells, and back: indices, real extents, times and labels.
 //!
 //! An [`Axis`] turns one range into cells. A [`Placer`] turns whole boxes into boxes of cells, under
-//! some [`Rules`], one at a time or by [columns](Placer::place_columns).
+//! some [`Rules`].
 //!
 //! ```
 //! use ndsegtree::axis::{Axis, Cover, End, Placer, Point, Rules, Scale};
@@ -23,11 +23,12 @@ mod coordinates;
 mod definition;
 mod error;
 mod extent;
+mod interval;
 mod labels;
 mod names;
+mod place_columns;
 mod placer;
 mod point;
-mod reach;
 mod rules;
 mod scale;
 mod settle;
@@ -35,15 +36,23 @@ mod shortcut;
 mod side;
 pub mod time;
 mod timeline;
+mod usual_rows;
 
-pub use columns::{Column, Placed, Source};
-pub use definition::{Axis, Fitted};
+pub use definition::Axis;
 pub use error::{AxisError, BoxFault};
-pub use names::{Form, columns_of, find_axis};
 pub use placer::{Placer, Tally};
 pub use point::{End, Point};
 pub use rules::{Cover, Rules, Weight};
 pub use scale::{AxisInfo, Scale};
-pub use shortcut::{Plain, Shortcut};
 
+// What `ndsegtree-io` needs to read tables.
+#[doc(hidden)]
+pub use self::{
+    columns::{Column, RangeFields, Size, Source},
+    definition::Fitted,
+    names::{Form, columns_of, find_axis},
+    place_columns::Placed,
+    shortcut::{Plain, Shortcut},
+    usual_rows::{SHORT, UNUSUAL},
+};
 pub use crate::support::limits::MAX_LEN;

@@ -11,20 +11,21 @@ use crate::region::MAX_RANK;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Tally {
-    /// All of them.
+    /// The boxes that have been placed.
     pub boxes: usize,
-    /// Those that were cut to fit the grid.
+    /// The boxes that were cut to fit the grid.
     pub cut: usize,
-    /// Those that hold no cells.
+    /// The boxes that hold no cells.
     pub empty: usize,
-    /// Those that are shorter than a cell on some axis.
+    /// The boxes that are shorter than a cell on some axis.
     pub short: usize,
-    /// Those with a time that its zone's clocks repeat or skip.
+    /// The boxes with a time that the zone's clocks repeat or skip.
     pub doubtful: usize,
 }
 
 impl Tally {
     /// Whether counting each cell that is touched as whole overstates most of the boxes.
+    #[doc(hidden)]
     pub fn are_mostly_short(&self) -> bool {
         2 * self.short > self.boxes
     }
@@ -115,6 +116,7 @@ impl Placer {
     }
 
     /// Gives the next box no cells on an axis.
+    #[doc(hidden)]
     pub fn set_nothing(&mut self, axis: usize) {
         self.new_labels[axis] = None;
         self.sides[axis].clear();
@@ -148,17 +150,8 @@ impl Placer {
     /// each axis, and the weight of each cell. There is always one, though it may be empty.
     #[inline]
     pub fn parts(&mut self) -> impl ExactSizeIterator<Item = ([[i64; 2]; MAX_RANK], Weight)> {
-        self.parts_of_rank(self.axes.len())
-    }
-
-    /// As `parts`. If the caller knows the number of axes, the loops over them unroll.
-    #[inline(always)]
-    pub(super) fn parts_of_rank(
-        &mut self,
-        rank: usize,
-    ) -> impl ExactSizeIterator<Item = ([[i64; 2]; MAX_RANK], Weight)> {
         self.count_box();
-        let sides = &self.sides[..rank];
+        let sides = &self.sides[..];
         let count: usize = sides.iter().map(|side| side.parts.len()).product();
         // Which part of each side comes next. The last axis turns fastest.
         let mut choices = [0; MAX_RANK];

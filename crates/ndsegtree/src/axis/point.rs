@@ -21,7 +21,7 @@ pub enum Point {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum End {
-    /// It is the one cell, or the one day, of its start. It takes whole cells under every rule.
+    /// The range is the one cell, or the one day, of its start. It takes whole cells under every rule.
     Same,
     /// Just before this point.
     Before(Point),
@@ -29,8 +29,12 @@ pub enum End {
     Through(Point),
     /// After this many cells, this distance on an extent, or this many units of time.
     After(Scalar),
-    /// It has this size, and what is given as its start is its centre.
+    /// The range has this size, and the point that is given as its start is its centre.
     Around(Scalar),
+    /// After this many nanoseconds, on a time axis.
+    AfterNanos(i128),
+    /// As `Around`, for a size in nanoseconds on a time axis.
+    AroundNanos(i128),
 }
 
 /// A position among the cells: `offset` ticks into a cell that has `width` of them. Ticks are whole
@@ -67,16 +71,16 @@ impl Place {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
-    /// It takes the cells that it touches, whatever the rule.
+    /// The interval takes the cells that it touches, whatever the rule.
     Whole,
     HalfOpen,
-    /// It holds its end as well.
+    /// The interval holds its end as well.
     Closed,
 }
 
 /// A range among the cells.
 #[derive(Clone, Copy)]
-pub struct Reach {
+pub struct Interval {
     pub from: Place,
     pub to: Place,
     pub kind: Kind,
@@ -86,7 +90,7 @@ pub struct Reach {
     pub is_doubtful: bool,
 }
 
-impl Reach {
+impl Interval {
     #[inline]
     pub fn new(from: Place, to: Place, kind: Kind) -> Self {
         Self { from, to, kind, is_reversed: false, is_doubtful: false }

@@ -19,7 +19,7 @@ const MOST_ROUNDING: f64 = 0.01;
 pub struct Plain {
     /// Whether the range is usual. If it is not, the rest means nothing.
     pub is_usual: bool,
-    /// Its first cell, and one past its last.
+    /// The range's first cell, and one past its last.
     pub ends: [i64; 2],
     /// Whether it has some length, and less than a cell.
     pub is_short: bool,
@@ -103,7 +103,7 @@ impl OnExtent {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Ruler {
+pub(super) enum Formula {
     Indices(OnIndices),
     Extent(OnExtent),
 }
@@ -111,42 +111,43 @@ pub(super) enum Ruler {
 /// A quick way from the two numbers that give a range to its cells. For a single cell, give its
 /// number twice. A label's number is its cell.
 #[derive(Clone, Copy, Debug)]
-pub struct Shortcut(pub(super) Ruler);
+pub struct Shortcut(pub(super) Formula);
 
 impl Shortcut {
-    /// For numbers that are whole.
+    /// The cells of a range that two whole numbers give.
     #[inline(always)]
     pub fn of_integers(&self, first: i64, second: i64) -> Plain {
         match &self.0 {
-            Ruler::Indices(ruler) => ruler.cells(first, second),
-            Ruler::Extent(ruler) => ruler.cells(first as f64, second as f64),
+            Formula::Indices(formula) => formula.cells(first, second),
+            Formula::Extent(formula) => formula.cells(first as f64, second as f64),
         }
     }
 
-    /// For any numbers.
+    /// The cells of a range that any two numbers give.
     #[inline(always)]
     pub fn of_reals(&self, first: f64, second: f64) -> Plain {
         const EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
         let is_whole = |number: f64| number as i64 as f64 == number && number < EXACT;
         match &self.0 {
-            Ruler::Extent(ruler) => ruler.cells(first, second),
-            Ruler::Indices(ruler) if is_whole(first) && is_whole(second) => {
-                ruler.cells(first as i64, second as i64)
+            Formula::Extent(formula) => formula.cells(first, second),
+            Formula::Indices(formula) if is_whole(first) && is_whole(second) => {
+                formula.cells(first as i64, second as i64)
             }
-            Ruler::Indices(_) => Plain::default(),
+            Formula::Indices(_) => Plain::default(),
         }
     }
 }
 
 impl Axis {
     /// The shortcut for ranges in a form, if the axis and the rules have one.
+    #[doc(hidden)]
     pub fn shortcut(&self, form: Form, rules: &Rules) -> Option<Shortcut> {
-        let ruler = match self.extent() {
-            Some(extent) => Ruler::Extent(self.on_extent(extent, form, rules)?),
+        let formula = match self.extent() {
+            Some(extent) => Formula::Extent(self.on_extent(extent, form, rules)?),
             None if self.is_time() => return None,
-            None => Ruler::Indices(self.on_indices(form, rules)?),
+            None => Formula::Indices(self.on_indices(form, rules)?),
         };
-        Some(Shortcut(ruler))
+        Some(Shortcut(formula))
     }
 
     fn on_indices(&self, form: Form, rules: &Rules) -> Option<OnIndices> {

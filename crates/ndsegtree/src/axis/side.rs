@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::definition::Axis;
 use super::error::AxisError;
-use super::point::{End, Kind, Place, Point, Reach};
+use super::point::{End, Interval, Kind, Place, Point};
 use super::rules::{Cover, Rules, Weight};
 
 #[derive(Clone, Copy)]
@@ -15,7 +15,7 @@ pub struct Part {
 
 #[derive(Clone, Default)]
 pub struct Side {
-    /// There is one at least. Only an only one may be empty.
+    /// Never an empty list. A side with no cells has a single part, which is empty.
     pub parts: Vec<Part>,
     /// The cells that the axis must have to hold it.
     pub needed: [i64; 2],
@@ -34,7 +34,7 @@ pub struct Side {
 #[inline]
 fn for_each_overlap(
     axis: &Axis,
-    Reach { from, to, .. }: Reach,
+    Interval { from, to, .. }: Interval,
     uneven: &[i128],
     mut visit: impl FnMut(Range<i128>, f64, f64),
 ) {
@@ -78,41 +78,43 @@ impl Side {
         end: Option<End>,
         rules: &Rules,
     ) -> Result<(), AxisError> {
-        let mut reach = axis.reach(start, end, rules)?;
+        let mut interval = axis.interval(start, end, rules)?;
         self.is_open = end.is_none() && !axis.is_settled();
         if self.is_open && rules.spread {
             return Err(AxisError::OpenSpread);
         }
-        let touched = reach.cells(Cover::Touch);
+        let touched = interval.cells(Cover::Touch);
         let needed =
             axis.oriented(if self.is_open { touched.start..touched.start + 1 } else { touched });
-        let (fitted, full_reach) = (axis.fit(&needed), reach);
+        let (fitted, full_interval) = (axis.fit(&needed), interval);
         self.needed = fitted.ends;
         self.is_cut = fitted.cut;
         if axis.wraps {
-            let lap = Place { cell: reach.from.cell + axis.cell_count() as i128, ..reach.from };
-            self.is_cut = lap.is_before(reach.to);
-            reach.to = if self.is_cut { lap } else { reach.to };
+            let lap =
+                Place { cell: interval.from.cell + axis.cell_count() as i128, ..interval.from };
+            self.is_cut = lap.is_before(interval.to);
+            interval.to = if self.is_cut { lap } else { interval.to };
         }
         if self.is_cut && !rules.clip {
             return Err(AxisError::Outside { start: needed.start, end: needed.end });
         }
-        let Reach { from, to, kind, .. } = reach;
+        let Interval { from, to, kind, .. } = interval;
         let is_under_a_cell = (to.cell, to.offset) < (from.cell + 1, from.offset);
-        self.is_short = kind != Kind::Whole && reach.has_length() && is_under_a_cell;
-        self.is_doubtful = reach.is_doubtful;
+        self.is_short = kind != Kind::Whole && interval.has_length() && is_under_a_cell;
+        self.is_doubtful = interval.is_doubtful;
 
         self.parts.clear();
-        let mut cells = reach.cells(rules.cover);
+        let mut cells = interval.cells(rules.cover);
         if rules.cover == Cover::Overlap && kind != Kind::Whole {
-            cells.end = if reach.has_length() { cells.end } else { cells.start };
-            self.add_overlaps(axis, reach, full_reach, rules.spread);
+            cells.end = if interval.has_length() { cells.end } else { cells.start };
+            self.add_overlaps(axis, interval, full_interval, rules.spread);
         } else {
             // No cell of a circle is taken twice.
             if axis.wraps {
                 cells.end = cells.end.min(cells.start + axis.cell_count() as i128);
             }
-            let sharers = if self.is_cut { full_reach.cells(rules.cover) } else { cells.clone() };
+            let sharers =
+                if self.is_cut { full_interval.cells(rules.cover) } else { cells.clone() };
             let under = if rules.spread { count_of(&sharers).max(1.0) } else { 1.0 };
             self.add(axis, cells.clone(), Weight::ratio(1.0, under));
         }
@@ -124,23 +126,29 @@ impl Side {
         Ok(())
     }
 
-    /// A value that is spread is shared over `full_reach`, of which a circle may hold only `reach`.
-    fn add_overlaps(&mut self, axis: &Axis, reach: Reach, full_reach: Reach, spread: bool) {
-        if !reach.has_length() {
+    /// A value that is spread is shared over `full_interval`, of which a circle may hold only `interval`.
+    fn add_overlaps(
+        &mut self,
+        axis: &Axis,
+        interval: Interval,
+        full_interval: Interval,
+        spread: bool,
+    ) {
+        if !interval.has_length() {
             return;
         }
         if !spread {
-            return for_each_overlap(axis, reach, &[], |cells, ticks, width| {
+            return for_each_overlap(axis, interval, &[], |cells, ticks, width| {
                 self.add(axis, cells, Weight::ratio(ticks, width));
             });
         }
-        let inner = reach.from.next_cell(0.0)..reach.to.cell;
+        let inner = interval.from.next_cell(0.0)..interval.to.cell;
         let uneven = axis.timeline().map(|line| line.uneven_cells(inner)).unwrap_or_default();
         let mut length = 0.0;
-        for_each_overlap(axis, full_reach, &uneven, |cells, ticks, _| {
+        for_each_overlap(axis, full_interval, &uneven, |cells, ticks, _| {
             length += ticks * count_of(&cells)
         });
-        for_each_overlap(axis, reach, &uneven, |cells, ticks, _| {
+        for_each_overlap(axis, interval, &uneven, |cells, ticks, _| {
             self.add(axis, cells, Weight::ratio(ticks, length));
         });
     }

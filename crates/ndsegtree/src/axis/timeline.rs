@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::error::AxisError;
-use super::point::{End, Kind, Place, Point, Reach, count};
+use super::point::{End, Interval, Kind, Place, Point, count};
 use super::rules::{Cover, Rules};
 use super::time::{DAY, Moment, NANOS, Readings, Zone};
 use crate::algebra::Scalar;
@@ -35,6 +35,12 @@ fn duration(size: Scalar, unit: i128) -> Result<i128, AxisError> {
         Scalar::Float(_) => return Err(AxisError::NotFinite(size)),
     };
     Ok(nanos.min(FOR_EVER))
+}
+
+/// Moves the centre of a duration to its start, and returns its end.
+fn around(centre: &mut i128, nanos: i128) -> i128 {
+    *centre -= nanos / 2;
+    *centre + nanos
 }
 
 pub fn moment(point: Point) -> Result<Moment, AxisError> {
@@ -128,7 +134,7 @@ impl<'a> Timeline<'a> {
     }
 
     #[inline]
-    pub fn reach(&self, start: Point, end: End, rules: &Rules) -> Result<Reach, AxisError> {
+    pub fn interval(&self, start: Point, end: End, rules: &Rules) -> Result<Interval, AxisError> {
         let start = moment(start)?;
         let readings = self.readings(start);
         let mut is_doubtful = !start.date_only && readings.are_doubtful();
@@ -141,10 +147,10 @@ impl<'a> Timeline<'a> {
                 return Ok(self.cells_from(from, count(size)?));
             }
             End::After(size) => (self.after(from, duration(size, unit)?, unit), Kind::HalfOpen),
-            End::Around(size) => {
-                let nanos = duration(size, unit)?;
-                from -= nanos / 2;
-                (from + nanos, Kind::HalfOpen)
+            End::AfterNanos(nanos) => (from + duration(nanos.into(), 1)?, Kind::HalfOpen),
+            End::Around(size) => (around(&mut from, duration(size, unit)?), Kind::HalfOpen),
+            End::AroundNanos(nanos) => {
+                (around(&mut from, duration(nanos.into(), 1)?), Kind::HalfOpen)
             }
             End::Through(Point::Time(last)) if last.date_only => {
                 let to = Some(self.end_of(last)).filter(|&to| from < to);
@@ -162,16 +168,16 @@ impl<'a> Timeline<'a> {
         if to < from {
             return Err(AxisError::Reversed);
         }
-        Ok(Reach { is_doubtful, ..Reach::new(self.place(from), self.place(to), kind) })
+        Ok(Interval { is_doubtful, ..Interval::new(self.place(from), self.place(to), kind) })
     }
 
     /// So many whole cells, from that of an instant.
-    fn cells_from(&self, instant: i128, count: i128) -> Reach {
+    fn cells_from(&self, instant: i128, count: i128) -> Interval {
         let first = self.place(instant).cell;
-        Reach::of_cells(first, first + count, self.usual_width())
+        Interval::of_cells(first, first + count, self.usual_width())
     }
 
-    /// Those of some cells that a change of the clocks makes longer or shorter, in order.
+    /// The cells of a range that a change of the clocks makes longer or shorter, in order.
     pub fn uneven_cells(&self, cells: Range<i128>) -> Vec<i128> {
         let Some(zone) = self.clock() else { return vec![] };
         let changes = zone.changes(self.edge(cells.start) - 1..self.edge(cells.end) + 1);

@@ -31,7 +31,7 @@ macro_rules! choose {
     )*};
 }
 
-// These subtract exactly.
+// These algebras subtract exactly, so a box is a difference of prefixes.
 choose!(Prefix, GroupIndex: AddWrap<u128>, AddMod, Parity<u64>, Parity<u128>);
 
 choose!(PaperTree, KdTree: MulFloat, MulMod, MulWrap<u64>, MulWrap<u128>);

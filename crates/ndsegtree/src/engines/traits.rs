@@ -32,7 +32,7 @@ pub trait Engine<A: Algebra>: Sized + Send + Sync + 'static {
     fn worth_batching(&self, _boxes: &dyn Boxes) -> bool {
         true
     }
-    /// Every box has been checked.
+    /// Applies a batch. The caller has checked that every box lies in the grid.
     fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()>;
     /// `answers` starts as identities.
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()>;
@@ -73,7 +73,7 @@ pub trait Merge {
 
 /// An engine that holds every cell.
 pub trait Dense<A: Algebra>: Engine<A> + Export<A::Slot> {
-    /// All cells in row order. There is at least one.
+    /// All cells in row order. The caller has checked that the grid has a cell.
     fn cells(&self) -> Result<Vec<A::Slot>> {
         export::all(self, cell_count(self.shape()), self.algebra().identity(), |slot| slot)
     }

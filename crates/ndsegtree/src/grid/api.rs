@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::element::Element;
-use super::peaks::Extreme;
+use super::extremes::Extreme;
 use super::planner::Planner;
 use crate::algebra::lazy::Arithmetic;
 use crate::engines::batch::{Boxes, Listed, SMALL_BATCH};
@@ -267,7 +267,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
     /// Every cell, in row order, once the pending updates have been made.
     #[doc = example!("assert_eq!(grid.as_slice()[6..12], [2, 2, 2, 2, 0, 0]);")]
     pub fn as_slice(&mut self) -> &[T] {
-        self.0.settled().cells()
+        self.0.flushed().cells()
     }
 
     /// As [`as_slice`](Self::as_slice), for any change at all. It drops the trees. The cells keep

@@ -55,7 +55,7 @@ impl<T: Element> Planner<T> {
             return false;
         }
         if !self.canvas.log().is_empty() {
-            self.settled();
+            self.flushed();
         }
         let is_swept = self.canvas.add_batch(additions).is_ok();
         if is_swept {
@@ -80,7 +80,7 @@ impl<T: Element> Planner<T> {
             && is_large
             && self.canvas.cell_count() > 0
             && table_pays()
-            && self.settled().sums_by_table(boxes, sums, T::total_of_i64).is_ok()
+            && self.flushed().sums_by_table(boxes, sums, T::total_of_i64).is_ok()
         {
             return Ok(());
         }

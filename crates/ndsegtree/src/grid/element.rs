@@ -1,6 +1,6 @@
 //! The types that a `Grid`'s cells can have.
 
-use super::reach::{FloatReach, IntegerReach, Reach};
+use super::bounds::{Bounds, FloatBounds, IntegerBounds};
 use crate::algebra::Paintable;
 
 /// What a [`Grid`](crate::Grid) can hold: `i8` to `i64`, `u8` to `u64`, `f32` and `f64`.
@@ -9,12 +9,12 @@ use crate::algebra::Paintable;
 pub trait Element: Planned {}
 
 pub trait Planned: Paintable {
-    type Reach: Reach<Self>;
+    type Bounds: Bounds<Self>;
 
     /// What adding this value adds to a sum, for each cell.
     fn summand(self) -> Self::Total;
 
-    // These four convert as `as` does.
+    // The next four functions convert as `as` does.
     fn total_to_f64(total: Self::Total) -> f64;
     fn total_to_i64(total: Self::Total) -> i64;
     fn total_of_i64(sum: i64) -> Self::Total;
@@ -30,11 +30,11 @@ pub trait Planned: Paintable {
 }
 
 macro_rules! elements {
-    ($reach:ty, $count:ty, |$value:ident| $summand:expr; $($cell:ty, $offset:expr;)*) => {$(
+    ($bounds:ty, $count:ty, |$value:ident| $summand:expr; $($cell:ty, $offset:expr;)*) => {$(
         impl Element for $cell {}
 
         impl Planned for $cell {
-            type Reach = $reach;
+            type Bounds = $bounds;
 
             #[inline(always)]
             fn summand(self) -> Self::Total {
@@ -78,12 +78,12 @@ macro_rules! elements {
 }
 
 elements! {
-    IntegerReach, u32, |value| value.amount();
+    IntegerBounds, u32, |value| value.amount();
     i8, 0; i16, 0; i32, 0; i64, 0;
     u8, 0; u16, 0; u32, i32::MIN; u64, i64::MIN;
 }
 
 elements! {
-    FloatReach, i32, |value| value;
+    FloatBounds, i32, |value| value;
     f32, 0; f64, 0;
 }

@@ -22,7 +22,7 @@ events! {
     AskedMinTree = "answered from the min tree",
     AskedMaxTree = "answered from the max tree",
     Doubted = "doubted an answer",
-    DroppedIdleTree = "dropped a tree that did not pay",
+    DroppedUnprofitableTree = "dropped a tree that did not pay",
     DroppedStaleTree = "dropped a tree that could not follow",
     WorkedEagerly = "worked eagerly",
 }

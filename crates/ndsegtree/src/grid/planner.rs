@@ -2,36 +2,36 @@
 //!
 //! The cells and the log are always the truth. A tree is a copy, which can be dropped at any time.
 
-use super::account::Account;
+use super::bounds::Bounds;
 use super::element::Element;
+use super::extremes::{ExtremeCosts, ExtremeTree};
 use super::history::{Event, History};
-use super::ledger::Ledger;
-use super::peaks::{PeakCosts, PeakTree};
-use super::reach::Reach;
+use super::log_sums::LogSums;
 use super::sums::{SumCosts, SumTree};
-use crate::engines::canvas::{Canvas, Settled};
+use super::tree_choice::TreeChoice;
+use crate::engines::canvas::{Canvas, Flushed};
 use crate::region::Span;
 use crate::support::raw::SimdLevel;
 
-/// Every box has cells.
+/// A grid's cells and log, with any trees. Callers drop empty boxes, so no method meets one.
 pub struct Planner<T: Element> {
     pub(super) canvas: Canvas<T>,
-    /// Always known while there is a background or a tree.
-    pub(super) reach: Option<T::Reach>,
-    /// Empty unless there is a background.
-    pub(super) ledger: Ledger<T>,
-    pub(super) sums: Account<SumTree>,
-    /// For the least cell and for the greatest.
-    pub(super) peaks: [Account<PeakTree<T::Word>>; 2],
+    /// Bounds on the cells. They are always known while there is a background or a tree.
+    pub(super) bounds: Option<T::Bounds>,
+    /// A copy of the log that answers sums. It is empty unless there is a background.
+    pub(super) log_sums: LogSums<T>,
+    pub(super) sums: TreeChoice<SumTree>,
+    /// The trees that find the least cell and the greatest.
+    pub(super) extremes: [TreeChoice<ExtremeTree<T::Word>>; 2],
     pub(super) sum_costs: SumCosts,
-    pub(super) peak_costs: PeakCosts,
+    pub(super) extreme_costs: ExtremeCosts,
     /// The cost of painting the updates since the last query.
     pub(super) unread: f64,
-    /// What has been lost, by not settling the log, on boxes that are cheap to scan.
-    pub(super) regret: f64,
+    /// What has been lost, by not flushing the log, on boxes that are cheap to scan.
+    pub(super) scan_losses: f64,
     /// Whether the cells must be up to date after every call, and may change between calls.
     pub(super) eager: bool,
-    /// Whether the grid is known to be just an array: settled, with no background and idle accounts.
+    /// Whether the grid is known to be just an array: flushed, with no background and no savings towards a tree.
     pub(super) is_plain: bool,
     /// Whether the last call scanned the cells, in which case the next update will soon be needed.
     pub(super) was_scanned: bool,
@@ -44,19 +44,19 @@ pub(super) fn volume(spans: &[Span]) -> f64 {
 
 impl<T: Element> Planner<T> {
     pub fn new(canvas: Canvas<T>) -> Self {
-        let mut reach = canvas.background().map(Self::reach_of_one);
-        if let Some(reach) = &mut reach {
-            canvas.log().values.iter().for_each(|&value| reach.add(value));
+        let mut bounds = canvas.background().map(Self::bounds_of_one);
+        if let Some(bounds) = &mut bounds {
+            canvas.log().values.iter().for_each(|&value| bounds.add(value));
         }
         Self {
-            reach,
-            ledger: Ledger::default(),
-            sums: Account::default(),
-            peaks: Default::default(),
+            bounds,
+            log_sums: LogSums::default(),
+            sums: TreeChoice::default(),
+            extremes: Default::default(),
             sum_costs: SumCosts::new::<T>(canvas.shape()),
-            peak_costs: PeakCosts::new(canvas.shape()),
+            extreme_costs: ExtremeCosts::new(canvas.shape()),
             unread: 0.0,
-            regret: 0.0,
+            scan_losses: 0.0,
             eager: false,
             is_plain: false,
             was_scanned: false,
@@ -65,8 +65,8 @@ impl<T: Element> Planner<T> {
         }
     }
 
-    pub(super) fn reach_of_one(value: T) -> T::Reach {
-        Reach::new(value, value, || true)
+    pub(super) fn bounds_of_one(value: T) -> T::Bounds {
+        Bounds::new(value, value, || true)
     }
 
     #[inline(always)]
@@ -75,11 +75,11 @@ impl<T: Element> Planner<T> {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let peaks = self.peaks.iter().filter_map(|account| account.tree.as_ref());
+        let extremes = self.extremes.iter().filter_map(|choice| choice.tree.as_ref());
         self.canvas.heap_bytes()
-            + self.ledger.heap_bytes()
+            + self.log_sums.heap_bytes()
             + self.sums.tree.as_ref().map_or(0, SumTree::heap_bytes)
-            + peaks.map(PeakTree::heap_bytes).sum::<usize>()
+            + extremes.map(ExtremeTree::heap_bytes).sum::<usize>()
     }
 
     pub fn set_level(&mut self, level: SimdLevel) {
@@ -98,31 +98,31 @@ impl<T: Element> Planner<T> {
 
     /// The canvas, with nothing on its log.
     #[inline(always)]
-    pub fn settled(&mut self) -> &Canvas<T> {
-        if !self.canvas.is_settled() {
-            self.settle();
+    pub fn flushed(&mut self) -> &Canvas<T> {
+        if !self.canvas.is_flushed() {
+            self.flush();
         }
         &self.canvas
     }
 
     #[inline(never)]
-    fn settle(&mut self) {
+    fn flush(&mut self) {
         if self.canvas.background().is_some() {
-            self.ledger = Ledger::default();
+            self.log_sums = LogSums::default();
         }
-        let event = match self.canvas.settle() {
-            Settled::Painted => Event::PaintedLog,
-            Settled::Swept => Event::SweptLog,
+        let event = match self.canvas.flush() {
+            Flushed::Painted => Event::PaintedLog,
+            Flushed::Swept => Event::SweptLog,
         };
         self.history.note(event);
         self.unread = 0.0;
-        self.regret = 0.0;
+        self.scan_losses = 0.0;
     }
 
     /// The canvas, ready for some cells to be changed at once.
     #[inline(always)]
     pub(super) fn writable(&mut self) -> &mut Canvas<T> {
-        self.settled();
+        self.flushed();
         self.canvas.forget_background();
         &mut self.canvas
     }
@@ -133,23 +133,25 @@ impl<T: Element> Planner<T> {
     }
 
     pub fn into_cells(mut self) -> Vec<T> {
-        self.settled();
+        self.flushed();
         self.canvas.into_cells()
     }
 
     /// Forgets all that is known of the cells, which are about to change in a way of their own.
     #[inline(always)]
     pub(super) fn drop_trees(&mut self) {
-        self.reach = None;
-        if self.sums.close() | self.peaks[0].close() | self.peaks[1].close() {
+        self.bounds = None;
+        if self.sums.drop_tree() | self.extremes[0].drop_tree() | self.extremes[1].drop_tree() {
             self.history.note(Event::DroppedStaleTree);
         }
     }
 
     /// Whether there is no tree, nor any saving towards one.
     #[inline(always)]
-    pub(super) fn is_idle(&self) -> bool {
-        self.sums.is_idle() & self.peaks[0].is_idle() & self.peaks[1].is_idle()
+    pub(super) fn has_no_savings(&self) -> bool {
+        self.sums.has_no_savings()
+            & self.extremes[0].has_no_savings()
+            & self.extremes[1].has_no_savings()
     }
 
     /// Whether the log or a sum tree still stands for the cells. A 64-bit integer wraps just as its
@@ -157,11 +159,11 @@ impl<T: Element> Planner<T> {
     #[inline(always)]
     pub(super) fn sums_are_sound(&self) -> bool {
         let wraps_alike = T::EXACT && size_of::<T>() == size_of::<T::Total>();
-        self.reach.is_some_and(|reach| wraps_alike || reach.is_sound())
+        self.bounds.is_some_and(|bounds| wraps_alike || bounds.is_sound())
     }
 
     #[inline(always)]
     pub(super) fn sums_are_whole(&self) -> bool {
-        self.reach.is_some_and(|reach| reach.is_whole(self.canvas.cell_count() as i64 as f64))
+        self.bounds.is_some_and(|bounds| bounds.is_whole(self.canvas.cell_count() as i64 as f64))
     }
 }

@@ -1,11 +1,11 @@
 //! How a query is served: by the cells, the log or a tree.
 
+use super::bounds::{Bounds, is_whole};
 use super::element::Element;
+use super::extremes::{Extreme, ExtremeCosts, ExtremeTree};
 use super::history::Event;
-use super::ledger::{self, Ledger};
-use super::peaks::{Extreme, PeakCosts, PeakTree};
+use super::log_sums::{self, LogSums};
 use super::planner::{Planner, volume};
-use super::reach::{Reach, is_whole};
 use super::sums::{SumCosts, SumTree};
 use crate::algebra::lazy::Wide;
 use crate::engines::canvas::Canvas;
@@ -26,7 +26,7 @@ enum Need {
 impl<T: Element> Planner<T> {
     #[inline(always)]
     pub fn cell(&mut self, cell: &[Span]) -> T {
-        if self.canvas.is_settled() {
+        if self.canvas.is_flushed() {
             return self.canvas.cell(cell);
         }
         match self.sum_without_cells(cell, Need::Sum) {
@@ -93,28 +93,28 @@ impl<T: Element> Planner<T> {
     fn scanned(&mut self) -> &Canvas<T> {
         self.history.note(Event::Scanned);
         self.was_scanned = true;
-        self.settled()
+        self.flushed()
     }
 
     /// What an array would have paid for the updates since the last query, and for this one.
     #[inline(always)]
     fn rent(&mut self, scan_cost: f64) -> f64 {
-        scan_cost + std::mem::take(&mut self.unread).min(self.canvas.settle_cost())
+        scan_cost + std::mem::take(&mut self.unread).min(self.canvas.flush_cost())
     }
 
-    /// Whether a short cut of this cost beats settling and scanning. Many cheap scans in a row are
-    /// worth settling for, though none is by itself.
+    /// Whether a short cut of this cost beats flushing and scanning. Many cheap scans in a row are
+    /// worth flushing for, though none is by itself.
     #[inline(always)]
     fn prefers_short_cut(&mut self, cost: f64, scan_cost: f64) -> bool {
-        self.regret += (cost - scan_cost).max(0.0);
-        cost < scan_cost || self.regret < self.canvas.settle_cost()
+        self.scan_losses += (cost - scan_cost).max(0.0);
+        cost < scan_cost || self.scan_losses < self.canvas.flush_cost()
     }
 
     /// A sum from the tree or the log, if that is the cheaper way and the answer will do.
     #[inline(always)]
     fn sum_without_cells(&mut self, spans: &[Span], need: Need) -> Option<T::Total> {
         let scan_cost = self.canvas.visit_cost(spans);
-        let is_cheap = self.canvas.is_settled() && scan_cost < self.sum_costs.call;
+        let is_cheap = self.canvas.is_flushed() && scan_cost < self.sum_costs.call;
         if self.eager || is_cheap {
             self.unread = 0.0;
             return None;
@@ -132,11 +132,11 @@ impl<T: Element> Planner<T> {
             return None;
         }
 
-        let can_use_log = self.sums_are_sound() && Ledger::suits(&self.canvas);
+        let can_use_log = self.sums_are_sound() && LogSums::suits(&self.canvas);
         let background = self.canvas.background().filter(|_| can_use_log);
-        let log_cost = background.map(|_| ledger::cost(self.canvas.log().len()));
+        let log_cost = background.map(|_| log_sums::cost(self.canvas.log().len()));
         let saving = self.sum_tree_saving(scan_cost, log_cost);
-        self.sums.enter(saving);
+        self.sums.record(saving);
         self.buy_sum_tree(background);
 
         let cost = if self.sums.tree.is_some() { self.sum_costs.call } else { log_cost? };
@@ -145,24 +145,24 @@ impl<T: Element> Planner<T> {
         }
         let (sum, event) = match &self.sums.tree {
             Some(tree) => (tree.sum::<T>(spans), Event::AskedSumTree),
-            // A failed build may have settled the log.
+            // A failed build may have flushed the log.
             None => {
-                (self.ledger.sum(&self.canvas, self.canvas.background()?, spans), Event::AskedLog)
+                (self.log_sums.sum(&self.canvas, self.canvas.background()?, spans), Event::AskedLog)
             }
         };
-        let is_close = !must_be_exact && self.reach?.is_significant(T::total_to_f64(sum), cells);
+        let is_close = !must_be_exact && self.bounds?.is_significant(T::total_to_f64(sum), cells);
         if is_close || self.is_exact(cells) {
             self.history.note(event);
             return Some(sum);
         }
         // The saving was not made after all.
-        self.sums.enter(-saving - cost);
+        self.sums.record(-saving - cost);
         self.history.note(Event::Doubted);
         None
     }
 
     fn is_exact(&self, cells: f64) -> bool {
-        self.reach.is_some_and(|reach| reach.is_exact(cells))
+        self.bounds.is_some_and(|bounds| bounds.is_exact(cells))
     }
 
     /// What a sum tree saves on this query, beside the cells or, if it can answer, the log.
@@ -182,34 +182,35 @@ impl<T: Element> Planner<T> {
         let SumCosts { call, blank, import } = self.sum_costs;
         // A long log goes in as a batch.
         let replay = blank + import.min(self.canvas.log().len() as f64 * call);
-        let background = background.filter(|_| replay < import + self.canvas.settle_cost());
-        let outlay = if background.is_some() { replay } else { import };
-        if self.sums.can_afford(outlay) {
+        let background = background.filter(|_| replay < import + self.canvas.flush_cost());
+        let build_cost = if background.is_some() { replay } else { import };
+        if self.sums.would_pay(build_cost) {
             let tree = self.build_sum_tree(background);
-            self.sums.open(tree, outlay);
+            self.sums.keep_tree(tree, build_cost);
         }
     }
 
     #[cold]
     fn build_sum_tree(&mut self, background: Option<T>) -> Option<SumTree> {
         if background.is_none() {
-            self.measure_reach();
+            self.measure_bounds();
         }
         self.sums_are_sound()
             .then(|| SumTree::new(&self.canvas, background, self.sums_are_whole()).ok())?
     }
 
     fn key_without_cells(&mut self, spans: &[Span], extreme: Extreme) -> Option<T::Word> {
-        let PeakCosts { descent, import, .. } = self.peak_costs;
+        let ExtremeCosts { descent, import, .. } = self.extreme_costs;
         self.is_plain = false;
         let scan_cost = self.canvas.visit_cost(spans);
         let saving = (self.rent(scan_cost) - descent).max(0.0);
-        self.peaks[extreme as usize].enter(saving);
-        if self.peaks[extreme as usize].can_afford(import) {
-            self.measure_reach();
-            self.peaks[extreme as usize].open(PeakTree::new(&self.canvas, extreme).ok(), import);
+        self.extremes[extreme as usize].record(saving);
+        if self.extremes[extreme as usize].would_pay(import) {
+            self.measure_bounds();
+            self.extremes[extreme as usize]
+                .keep_tree(ExtremeTree::new(&self.canvas, extreme).ok(), import);
         }
-        self.peaks[extreme as usize].tree.as_ref()?;
+        self.extremes[extreme as usize].tree.as_ref()?;
         if !self.prefers_short_cut(descent, scan_cost) {
             return None;
         }
@@ -217,16 +218,16 @@ impl<T: Element> Planner<T> {
             Extreme::Least => Event::AskedMinTree,
             Extreme::Greatest => Event::AskedMaxTree,
         });
-        Some(self.peaks[extreme as usize].tree.as_ref()?.query(spans))
+        Some(self.extremes[extreme as usize].tree.as_ref()?.query(spans))
     }
 
     /// Settles the log, and takes the bounds afresh from the cells.
-    fn measure_reach(&mut self) {
-        let canvas = self.settled();
+    fn measure_bounds(&mut self) {
+        let canvas = self.flushed();
         let all = region::whole(canvas.shape());
         let least = canvas.least(&all);
         let most = canvas.greatest(&all);
         let whole = || canvas.cells().iter().all(|cell| is_whole(cell.to_f64()));
-        self.reach = Some(Reach::new(least, most, whole));
+        self.bounds = Some(Bounds::new(least, most, whole));
     }
 }

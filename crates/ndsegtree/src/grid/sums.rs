@@ -50,7 +50,7 @@ impl SumCosts {
     }
 }
 
-/// The tree of a canvas that is a background and its log, or else is settled.
+/// The tree of a canvas that is a background and its log, or else is flushed.
 fn tree_of<T: Element, O: Operation + Default>(
     canvas: &Canvas<T>,
     background: Option<T>,
@@ -77,7 +77,7 @@ fn tree_of<T: Element, O: Operation + Default>(
 }
 
 impl SumTree {
-    /// With a background, the tree is made from that and the log. Otherwise the canvas is settled.
+    /// With a background, the tree is made from that and the log. Otherwise the canvas is flushed.
     pub fn new<T: Element>(
         canvas: &Canvas<T>,
         background: Option<T>,

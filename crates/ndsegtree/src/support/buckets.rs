@@ -14,7 +14,7 @@ pub struct Buckets<T> {
 }
 
 impl<T: Copy + Default> Buckets<T> {
-    /// There are fewer than 2^32 items.
+    /// Room for so many buckets and items. The items must number fewer than 2^32.
     pub fn with_capacity(buckets: usize, items: usize) -> Result<Self> {
         Ok(Self {
             starts: memory::with_capacity(buckets + 2)?,

@@ -7,7 +7,7 @@ use super::binary::Binary;
 const LANES: usize = 8;
 const FRACTION: u64 = (1 << (f64::MANTISSA_DIGITS - 1)) - 1;
 
-/// Of the finite floats among some: their lowest bit, their largest size and the sum of their sizes.
+/// The lowest bit, the largest magnitude and the sum of the magnitudes of the finite floats in a list.
 #[derive(Clone, Copy)]
 pub struct Sizes {
     lowest_bit: f64,

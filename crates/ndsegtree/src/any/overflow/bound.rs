@@ -1,10 +1,10 @@
 //! A running bound on what an integer grid can hold.
 
-use crate::any::any_grid::AnyGrid;
-use crate::any::corners::Corners;
-use crate::any::kinds::{Change, DType, OpKind, Storage};
-use crate::any::saved::Saved;
-use crate::any::values::{Array, Item, each};
+use crate::any::runtime::any_grid::AnyGrid;
+use crate::any::runtime::corners::Corners;
+use crate::any::runtime::kinds::{Change, DType, OpKind, Storage};
+use crate::any::runtime::values::{Array, Item, each};
+use crate::any::saved::npz::Saved;
 use crate::error::Error;
 use crate::region::{DYN, Region, with_spans};
 

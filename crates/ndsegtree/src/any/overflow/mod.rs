@@ -4,7 +4,7 @@
 //! module works the answer out exactly.
 
 mod bound;
-mod laps;
 mod unwrapped;
+mod wraps;
 
 pub use bound::SizeBound;

@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-use super::laps::{Layer, for_each_lap};
-use crate::any::any_grid::AnyGrid;
-use crate::any::kinds::{DType, OpKind, Storage};
-use crate::any::values::{Array, Item, each};
+use super::wraps::{Addition, for_each_wrap_count};
+use crate::any::runtime::any_grid::AnyGrid;
+use crate::any::runtime::kinds::{DType, OpKind, Storage};
+use crate::any::runtime::values::{Array, Item, each};
 use crate::error::{Error, Result};
 use crate::region::{self, DYN, Region, Span, with_spans};
 use crate::support::memory;
@@ -40,7 +40,7 @@ impl AnyGrid {
 
     /// A sparse grid's boxes. An unsigned grid keeps a subtraction as its wrapped negative, so
     /// values are read as signed.
-    fn layers(&self) -> Result<Vec<Layer<'_>>> {
+    fn additions(&self) -> Result<Vec<Addition<'_>>> {
         let (spans, values) = self.kept_boxes()?;
         let values = match values {
             Array::U64(items) => memory::collect(items.iter().map(|&item| i128::from(item as i64))),
@@ -49,7 +49,7 @@ impl AnyGrid {
             }
         }?;
         let boxes = spans.chunks_exact(self.spec().shape.len()).zip(values);
-        memory::collect(boxes.map(|(spans, value)| Layer { spans, value }))
+        memory::collect(boxes.map(|(spans, value)| Addition { spans, value }))
     }
 
     /// In a sparse grid of integer sums, whether a type is proven to hold every cell. It looks at
@@ -59,11 +59,16 @@ impl AnyGrid {
         let range = dtype.range().filter(|_| dtype.size() <= 8);
         let range = range
             .ok_or_else(|| Error::Invalid(format!("{dtype} is not an integer of up to 64 bits")))?;
-        let on_first_lap = |lap: i128, _: &[Span]| match lap {
+        let has_not_wrapped = |wraps: i128, _: &[Span]| match wraps {
             0 => ControlFlow::Continue(()),
             _ => ControlFlow::Break(()),
         };
-        Ok(for_each_lap(&self.layers()?, &region::whole(&self.spec().shape), range, on_first_lap))
+        Ok(for_each_wrap_count(
+            &self.additions()?,
+            &region::whole(&self.spec().shape),
+            range,
+            has_not_wrapped,
+        ))
     }
 
     /// The nearest float to the sum of a box of integers, however large. It takes time in
@@ -89,21 +94,22 @@ impl AnyGrid {
     }
 
     fn sum_of_boxes(&self, window: &[Span]) -> Result<BigInt> {
-        let layers = self.layers()?;
-        let share = |layer: &Layer| {
+        let additions = self.additions()?;
+        let share = |addition: &Addition| {
             spread(
-                layer.value,
-                layer.spans.iter().zip(window).map(|(span, &window)| span.overlap(window)),
+                addition.value,
+                addition.spans.iter().zip(window).map(|(span, &window)| span.overlap(window)),
             )
         };
-        let mut total: BigInt = layers.iter().map(share).sum();
+        let mut total: BigInt = additions.iter().map(share).sum();
         // In uint64 a "negative" box may instead have added 2^63 or more. Either way, each cell is
         // its sum taken round into the type's range.
-        if self.spec().dtype == DType::U64 && layers.iter().any(|layer| layer.value < 0) {
-            let finished = for_each_lap(&layers, window, (0, u64::MAX.into()), |lap, part| {
-                total -= spread(lap, part.iter().map(|span| span.len())) << u64::BITS;
-                ControlFlow::Continue(())
-            });
+        if self.spec().dtype == DType::U64 && additions.iter().any(|addition| addition.value < 0) {
+            let finished =
+                for_each_wrap_count(&additions, window, (0, u64::MAX.into()), |wraps, part| {
+                    total -= spread(wraps, part.iter().map(|span| span.len())) << u64::BITS;
+                    ControlFlow::Continue(())
+                });
             if !finished {
                 let reason =
                     "too many boxes overlap to tell which uint64 cells have wrapped: use int128";

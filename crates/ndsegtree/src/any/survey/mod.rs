@@ -1,19 +1,20 @@
 //! The extremes and counts of a sparse sum, which no index of sums can give.
 
+mod label_groups;
+pub mod line;
 mod plane;
 mod profile;
-mod sheets;
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
+use self::label_groups::LabelGroups;
 use self::profile::Profile;
-use self::sheets::Sheets;
-use super::any_grid::AnyGrid;
-use super::kinds::{OpKind, Storage};
-use super::spec::Spec;
-use super::values::Array;
 use crate::algebra::Scalar;
+use crate::any::runtime::any_grid::AnyGrid;
+use crate::any::runtime::kinds::{OpKind, Storage};
+use crate::any::runtime::spec::Spec;
+use crate::any::runtime::values::Array;
 use crate::error::{Error, Result};
 use crate::region::{DYN, Region, Span, is_empty, unravel, with_spans};
 
@@ -21,7 +22,7 @@ use crate::region::{DYN, Region, Span, is_empty, unravel, with_spans};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Extreme {
-    /// Its value, which is NaN if any cell is.
+    /// The extreme's value, which is NaN if any cell is.
     pub value: Scalar,
     /// Where the first such cell is in the grid.
     pub cell: Vec<usize>,
@@ -78,7 +79,7 @@ impl AnyGrid {
 pub struct Survey<'a> {
     grid: &'a AnyGrid,
     values: Array<'static>,
-    sheets: Sheets<'a>,
+    groups: LabelGroups<'a>,
     profiles: HashMap<usize, Profile>,
 }
 
@@ -101,27 +102,27 @@ impl<'a> Survey<'a> {
             return Err(Error::Invalid(need.into()));
         }
         let (spans, values) = grid.kept_boxes()?;
-        let sheets = with_spans(&window, &spec.shape, |window| {
-            Sheets::new(spans, window, spec.position_axes())
+        let groups = with_spans(&window, &spec.shape, |window| {
+            LabelGroups::new(spans, window, spec.position_axes())
         })??;
-        Ok(Self { grid, values, sheets, profiles: HashMap::new() })
+        Ok(Self { grid, values, groups, profiles: HashMap::new() })
     }
 
     /// A box that lies in the window. `None` if it is empty.
     fn resolve(&self, region: impl Region<DYN>) -> Result<Option<Vec<Span>>> {
         let spans = with_spans(&region, &self.grid.spec().shape, <[Span]>::to_vec)?;
-        match self.sheets.holds(&spans) {
+        match self.groups.holds(&spans) {
             _ if is_empty(&spans) => Ok(None),
             true => Ok(Some(spans)),
             false => Err(Error::Invalid("the box leaves the survey's window".into())),
         }
     }
 
-    fn profile(&mut self, sheet: usize) -> Result<&mut Profile> {
-        Ok(match self.profiles.entry(sheet) {
+    fn profile(&mut self, group: usize) -> Result<&mut Profile> {
+        Ok(match self.profiles.entry(group) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
-                place.insert(Profile::new(self.grid.spec(), &self.sheets, sheet, &self.values)?)
+                place.insert(Profile::new(self.grid.spec(), &self.groups, group, &self.values)?)
             }
         })
     }
@@ -137,16 +138,16 @@ impl<'a> Survey<'a> {
         }
         let Some(spans) = self.resolve(region)? else { return Ok(None) };
         let mut best: Option<Extreme> = None;
-        for (sheet, mut cell) in self.sheets.meeting(&spans) {
-            let value = match self.sheets.positions[..] {
+        for (group, mut cell) in self.groups.meeting(&spans) {
+            let value = match self.groups.positions[..] {
                 [axis] => {
-                    let (position, value) = self.profile(sheet)?.extreme(spans[axis], op)?;
+                    let (position, value) = self.profile(group)?.extreme(spans[axis], op)?;
                     cell[axis] = position;
                     value
                 }
                 [rows, columns] => {
                     let window = [spans[rows], spans[columns]];
-                    let boxes = self.sheets.boxes(sheet);
+                    let boxes = self.groups.boxes(group);
                     let boxes = boxes.map(|(index, spans)| {
                         ([spans[rows], spans[columns]], self.values.get(index))
                     });
@@ -167,13 +168,13 @@ impl<'a> Survey<'a> {
 
     /// How many of a box's cells are not zero.
     pub fn count(&mut self, region: impl Region<DYN>) -> Result<u128, Error> {
-        let [axis] = self.sheets.positions[..] else {
+        let [axis] = self.groups.positions[..] else {
             return Err(Error::Invalid(
                 "a count needs a sparse sum with one axis that is not labels".into(),
             ));
         };
         let Some(spans) = self.resolve(region)? else { return Ok(0) };
-        let sheets = self.sheets.meeting(&spans);
-        sheets.map(|(sheet, _)| Ok(self.profile(sheet)?.count(spans[axis]) as u128)).sum()
+        let groups = self.groups.meeting(&spans);
+        groups.map(|(group, _)| Ok(self.profile(group)?.count(spans[axis]) as u128)).sum()
     }
 }

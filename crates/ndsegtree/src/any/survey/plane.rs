@@ -8,10 +8,10 @@ use std::ops::{Add, Neg};
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive, Zero};
 
+use super::line::compress;
 use crate::algebra::Scalar;
 use crate::algebra::exact::Binary;
-use crate::any::kinds::{DType, OpKind};
-use crate::any::line::compress;
+use crate::any::runtime::kinds::{DType, OpKind};
 use crate::error::{Error, Result};
 use crate::region::Span;
 use crate::support::memory;

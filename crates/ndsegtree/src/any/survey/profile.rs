@@ -1,12 +1,12 @@
 //! Extremes and counts along a line, from its runs.
 
-use super::sheets::Sheets;
+use super::label_groups::LabelGroups;
+use super::line;
 use crate::algebra::Scalar;
-use crate::any::any_grid::AnyGrid;
-use crate::any::kinds::{OpKind, Storage};
-use crate::any::line;
-use crate::any::spec::Spec;
-use crate::any::values::Array;
+use crate::any::runtime::any_grid::AnyGrid;
+use crate::any::runtime::kinds::{OpKind, Storage};
+use crate::any::runtime::spec::Spec;
+use crate::any::runtime::values::Array;
 use crate::error::Result;
 use crate::region::Span;
 
@@ -16,17 +16,17 @@ pub struct Profile {
     runs: Array<'static>,
     /// How many cells before each edge are not zero, once that has been asked.
     counts: Vec<usize>,
-    /// Of the runs, once an extreme has been asked for.
+    /// A lazy tree of the runs' values, built when an extreme is first asked for.
     tree: Option<AnyGrid>,
 }
 
 impl Profile {
-    /// Of a sheet that is a line. `values` are those of all the grid's boxes.
-    pub fn new(spec: &Spec, sheets: &Sheets, sheet: usize, values: &Array) -> Result<Self> {
-        let (axis, boxes) = (sheets.positions[0], sheets.boxes(sheet));
+    /// The profile of a group whose cells form a line. `values` has the value of each of the grid's boxes.
+    pub fn new(spec: &Spec, groups: &LabelGroups, group: usize, values: &Array) -> Result<Self> {
+        let (axis, boxes) = (groups.positions[0], groups.boxes(group));
         let ranges = boxes.clone().map(|(_, spans)| spans[axis]);
         let values = Array::collect(values.dtype(), boxes.map(|(index, _)| values.get(index)))?;
-        let (edges, runs) = line::runs(spec, ranges, values, sheets.window[axis])?;
+        let (edges, runs) = line::runs(spec, ranges, values, groups.window[axis])?;
         Ok(Self { edges, runs, counts: vec![], tree: None })
     }
 

@@ -8,8 +8,16 @@ mod scanner;
 mod widths;
 mod zone;
 
-pub use moment::{DAY, DateOrder, Fault, Moment, NANOS, Unit};
-pub use reader::{Format, Reader, is_open_end, parse};
-pub use widths::{A_MONDAY, WEEK, show, show_width, width};
+pub use moment::{DateOrder, Fault, Moment, Unit};
+pub use reader::{Format, Reader, parse};
+pub use widths::width;
 pub(super) use zone::Readings;
 pub use zone::Zone;
+
+// What `ndsegtree-io` needs to read tables and to label pictures.
+#[doc(hidden)]
+pub use self::{
+    moment::{DAY, NANOS},
+    reader::is_open_end,
+    widths::{A_MONDAY, WEEK, show, show_width},
+};

@@ -95,13 +95,13 @@ impl Moment {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {
-    /// It has no known form, or names no real day.
+    /// The text has no known form, or names no real day.
     NotADate,
-    /// It can be read only with a [`DateOrder`].
+    /// The text can be read only with a [`DateOrder`].
     NeedsOrder,
-    /// It does not match the [`Format`](super::Format) that was given.
+    /// The text does not match the [`Format`](super::Format) that was given.
     OtherFormat,
-    /// It lies outside the years -9999 to 9999.
+    /// The time lies outside the years -9999 to 9999.
     OutOfRange,
 }
 

@@ -61,7 +61,7 @@ fn timestamp(seconds: i128) -> Timestamp {
 }
 
 impl Zone {
-    /// Its name in the database.
+    /// The zone's name in the database.
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -20,9 +20,9 @@ pub const STRETCH: usize = 1 << 12;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
     Rows,
-    /// Its rows are so short that the whole band is taken as one.
+    /// The band's rows are so short that the whole band is taken as one.
     OneRow,
-    /// Its rows are single cells.
+    /// The band's rows are single cells.
     Line,
 }
 

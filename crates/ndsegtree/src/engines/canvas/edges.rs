@@ -130,7 +130,7 @@ impl<V: Arithmetic> Edges<V> {
         self.by_row.get(row)
     }
 
-    /// Only a bad box fails.
+    /// Sorts the edges by row. It fails only if a box lies outside the array.
     pub fn sort<E: Encoding<Value = V>>(&mut self, band: &Band, load: Load<E>) -> Result<()> {
         let (row, all) = (band.row_layout(), 0..load.boxes.len());
         let mut pieces = [Piece::default(); CHUNK];

@@ -28,13 +28,15 @@ const SHARED_BYTES: usize = 12 << 20;
 
 /// How a log went into the cells.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Settled {
+pub enum Flushed {
     Painted,
     Swept,
 }
 
-/// Every box has cells. The methods that read or write cells need it settled, and those that
-/// write need the background forgotten.
+/// The cells of a plain array, and a log of additions that have not been made yet.
+///
+/// Callers pass no empty box. They call `flush` before reading or writing cells, and
+/// `forget_background` before writing them.
 pub struct Canvas<T> {
     layout: Layout,
     count: usize,
@@ -103,7 +105,7 @@ impl<T: Paintable> Canvas<T> {
 
     /// Whether the cells are up to date.
     #[inline(always)]
-    pub fn is_settled(&self) -> bool {
+    pub fn is_flushed(&self) -> bool {
         self.log.is_empty() & (self.cells.len() == self.count)
     }
 
@@ -129,7 +131,7 @@ impl<T: Paintable> Canvas<T> {
     }
 
     #[inline(always)]
-    pub fn settle_cost(&self) -> f64 {
+    pub fn flush_cost(&self) -> f64 {
         self.log.paint_cost.min(self.sweep_cost(self.count))
     }
 
@@ -140,13 +142,13 @@ impl<T: Paintable> Canvas<T> {
     }
 
     /// Brings the cells up to date.
-    pub fn settle(&mut self) -> Settled {
-        let settled = if self.try_sweep() { Settled::Swept } else { self.paint_log() };
+    pub fn flush(&mut self) -> Flushed {
+        let flushed = if self.try_sweep() { Flushed::Swept } else { self.paint_log() };
         if !self.log.is_empty() {
             self.log.clear();
             self.background = None;
         }
-        settled
+        flushed
     }
 
     /// Sweeps the log if that is the cheaper way, and there is memory for it.
@@ -203,7 +205,7 @@ impl<T: Paintable> Canvas<T> {
         table_cost(&self.layout, boxes)
     }
 
-    fn paint_log(&mut self) -> Settled {
+    fn paint_log(&mut self) -> Flushed {
         let Self { layout, count, cells, log, costs, level, background } = self;
         if let Some(background) = background.filter(|_| cells.is_empty()) {
             match *count * size_of::<T>() {
@@ -222,7 +224,7 @@ impl<T: Paintable> Canvas<T> {
             }
             change(layout, *level, cells, spans, |cell| cell.plus(value));
         }
-        Settled::Painted
+        Flushed::Painted
     }
 
     /// Adds to a box at once.

@@ -1,7 +1,7 @@
 //! Plain arrays: the engine behind `Grid`, and behind batches that need no tree.
 //!
 //! A `Canvas` has a log of additions that are still to be made. When the cells are needed, the log is
-//! *settled*: painted box by box, or swept in one pass, whichever costs less. A batch is swept in the
+//! *flushed*: painted box by box, or swept in one pass, whichever costs less. A batch is swept in the
 //! same way.
 
 mod bands;
@@ -24,7 +24,7 @@ mod words;
 pub use costs::Costs;
 #[cfg(feature = "any")]
 pub use engine::scan_sum;
-pub use engine::{Canvas, Settled};
+pub use engine::{Canvas, Flushed};
 pub use layout::{Layout, Plane};
 pub use runs::change;
 #[cfg(feature = "any")]

@@ -59,12 +59,12 @@ pub fn add_batch<T: Paintable>(
     sweep.run(cells, background).or_else(|error| boxes.check().and(Err(error)))
 }
 
-/// What a sweep needs, apart from the cells. There is a box, and there is a cell.
+/// What a sweep needs, apart from the cells. Neither the batch nor the array is empty.
 pub struct Sweep<'a, T> {
     layout: &'a Layout,
     additions: Additions<'a, T>,
     level: SimdLevel,
-    /// Of the values, if they are floats.
+    /// The range of magnitudes among the values, if they are floats.
     sizes: Sizes,
     /// The most bytes that difference arrays may take.
     room: usize,
@@ -72,7 +72,7 @@ pub struct Sweep<'a, T> {
 
 /// The cells that sums are added to.
 struct Target<'a, T> {
-    /// All of them, or none but room for all.
+    /// Every cell, or an empty vector with room for every cell.
     cells: &'a mut Vec<T>,
     /// The value of every cell, if they are all the same.
     background: Option<T>,
@@ -82,7 +82,7 @@ struct Target<'a, T> {
 type AddRow<'a, T, C> = &'a (dyn Fn(&mut Part<T>, usize, &[C]) + Sync);
 
 /// With a worker's state, calls `add(position, sums)` on each stretch of a band that boxes may cover.
-type Source<'a, S, C> =
+type VisitBand<'a, S, C> =
     &'a (dyn Fn(&mut S, &Band, &mut dyn FnMut(usize, &[C])) -> Result<()> + Sync);
 
 fn workers_for(work: usize, per_worker: usize) -> usize {
@@ -279,7 +279,7 @@ fn each_band<T: Paintable, S: Send, C>(
     division: &Division,
     workers: &mut [S],
     add_row: AddRow<T, C>,
-    source: Source<S, C>,
+    source: VisitBand<S, C>,
 ) -> Result<()> {
     let lens: Vec<_> =
         (0..division.band_count()).map(|band| division.band(band).cell_count()).collect();

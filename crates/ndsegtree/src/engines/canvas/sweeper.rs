@@ -29,9 +29,9 @@ pub struct Sweeper<E: Encoding> {
     encoding: E,
     edges: Edges<E::Value>,
     running: Buffer<E::Counter>,
-    /// Of the running row, if that has one axis.
+    /// The difference array of the current row, if a row has one axis.
     steps: Steps<E::Counter>,
-    /// For a row of more axes. They are zero between uses.
+    /// The difference array of a row that has several axes. It is all zeros between uses.
     differences: Vec<E::Counter>,
 }
 

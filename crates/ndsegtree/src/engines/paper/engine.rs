@@ -79,7 +79,7 @@ impl<A: Algebra> Engine<A> for PaperTree<A> {
             boxes.interrupt().check(first)?;
             let round = first..boxes.len().min(first + round_len);
             if self.sweep_updates(boxes, round, fill).is_err() {
-                // There is no scratch memory, and single calls need none.
+                // The sweep could not get its scratch memory. Single updates need none.
                 return traits::update_each(self, boxes, first..boxes.len(), fill);
             }
         }

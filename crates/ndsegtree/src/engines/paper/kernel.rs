@@ -97,14 +97,14 @@ fn combine_rows<A: Algebra>(algebra: &A, into: &mut [A::Slot], from: &[A::Slot])
 
 /// The rows of one plane that a call touches.
 #[derive(Clone, Copy)]
-struct Sheet<'a> {
+struct PlaneRows<'a> {
     plane: Term,
     rows: &'a [Term],
     /// The slots in a row.
     width: usize,
 }
 
-impl Sheet<'_> {
+impl PlaneRows<'_> {
     /// Starts loading some groups of each row. The loads then overlap, where the arithmetic between
     /// them would let only a few run at once.
     #[inline(always)]
@@ -208,7 +208,7 @@ fn update<A: Algebra>(
     rows.for_each(
         #[inline(always)]
         |plane| {
-            let sheet = Sheet { plane, rows: rows.open_axis(), width: last.slots };
+            let sheet = PlaneRows { plane, rows: rows.open_axis(), width: last.slots };
             sheet.fetch(slots, groups.iter().map(|group| group.1));
             in_arrays!(groups, [4, 2, 1], |array| sheet.change(algebra, slots, *array));
         },
@@ -250,7 +250,7 @@ fn query<A: Algebra>(algebra: &A, axes: &[Axis], slots: &[A::Slot], spans: &[Spa
         rows.for_each(
             #[inline(always)]
             |plane| {
-                let sheet = Sheet { plane, rows: rows.open_axis(), width: last.slots };
+                let sheet = PlaneRows { plane, rows: rows.open_axis(), width: last.slots };
                 sheet.fetch(slots, groups.iter().map(|group| group.0));
                 in_arrays!(groups, [4, 2, 1], |array| sheet
                     .gather(algebra, slots, array, &mut total));

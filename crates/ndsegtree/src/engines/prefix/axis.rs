@@ -182,16 +182,16 @@ impl Axis {
         self.push_nodes(blocks, [path(blocks[0]), path(blocks[1])], [[1, lo], [-1, -hi]], out);
     }
 
-    /// In a `settled` tree all the nodes are zero, and are left out.
+    /// With `leaves_only`, all the nodes are zero, and are left out.
     #[inline(always)]
-    pub fn query_stencil(&self, span: Span, settled: bool, out: &mut impl Sink) {
+    pub fn query_stencil(&self, span: Span, leaves_only: bool, out: &mut impl Sink) {
         let cells = [span.lo.saturating_sub(1), span.hi - 1];
         let leaf = |cell: usize, sign: i64| {
             let odd = cell as i64 & 1;
             Pair::new(cell / 2 * self.step, [sign * (1 - odd), sign * odd])
         };
         out.push_first(1 + usize::from(span.lo > 0), [leaf(cells[1], 1), leaf(cells[0], -1)]);
-        if !settled {
+        if !leaves_only {
             let blocks = [cells[0] / BLOCK, cells[1] / BLOCK];
             let weights = [[-(span.lo as i64), 1], [span.hi as i64, -1]];
             self.push_nodes(blocks, [blocks[0] as u64, blocks[1] as u64], weights, out);

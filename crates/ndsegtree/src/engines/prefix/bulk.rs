@@ -180,7 +180,7 @@ impl<A: Group> Prefix<A> {
         mut scratch: Vec<A::Slot>,
     ) -> Result<()> {
         if self.state != State::Blank {
-            self.settle();
+            self.push_down();
             self.difference_twice(&mut scratch);
         }
         let leaves = &mut self.slots[..self.axes[0].leaves * self.axes[0].stride];
@@ -191,7 +191,7 @@ impl<A: Group> Prefix<A> {
         result
     }
 
-    /// Answers a batch from the corners of a settled tree.
+    /// Answers a batch from the corners of a tree that has been pushed down.
     pub(super) fn gather(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
         let (algebra, axes, slots) = (&self.algebra, &self.axes, &self.slots[..]);
         batch::query_chunks(boxes, answers, 64 * CHUNK, &|spans, answers| {

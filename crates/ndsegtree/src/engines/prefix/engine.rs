@@ -55,7 +55,7 @@ impl<A: Group> Engine<A> for Prefix<A> {
     }
 
     fn update(&mut self, spans: &[Span], slot: A::Slot) -> Result<()> {
-        self.state = State::Unsettled;
+        self.state = State::HasNodes;
         if let [axis] = &self.axes[..] {
             let span = spans[axis.source].apart();
             axis.prefetch_ends(&self.slots, span);
@@ -68,15 +68,15 @@ impl<A: Group> Engine<A> for Prefix<A> {
     }
 
     fn query(&self, spans: &[Span]) -> A::Slot {
-        let settled = self.state != State::Unsettled;
+        let leaves_only = self.state != State::HasNodes;
         let (algebra, slots) = (&self.algebra, &self.slots[..]);
         let [axis] = &self.axes[..] else {
-            return by_tile!(self, query(algebra, &self.axes, slots, spans, settled));
+            return by_tile!(self, query(algebra, &self.axes, slots, spans, leaves_only));
         };
         let span = spans[axis.source].apart();
         axis.prefetch_ends(slots, span);
         let total =
-            vectorised!(A, self.level, kernel::query_line(algebra, axis, slots, span, settled));
+            vectorised!(A, self.level, kernel::query_line(algebra, axis, slots, span, leaves_only));
         self.waiting.map_or(total, |(waiting, slot)| {
             algebra.combine(total, algebra.scale(slot, waiting.overlap(span) as i64))
         })
@@ -94,10 +94,10 @@ impl<A: Group> Engine<A> for Prefix<A> {
     }
 
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
-        if self.state != State::Unsettled {
+        if self.state != State::HasNodes {
             return self.gather(boxes, answers);
         }
-        match self.worth_passes(boxes).then(|| self.settled_copy()) {
+        match self.worth_passes(boxes).then(|| self.pushed_down_copy()) {
             Some(Ok(copy)) => copy.gather(boxes, answers),
             _ => traits::query_each(self, boxes, answers),
         }

@@ -1,4 +1,4 @@
-//! The cells of the subtracting layout, settled or not, with no copy of it.
+//! The cells of the subtracting layout, pushed down or not, with no copy of it.
 //!
 //! Along an axis, a cell is the step from the last leaf to its own, plus the *slope*: the `a` of its
 //! block. A *row* is one slot of a pair with all the slots of the later axes, and so has the layout of a
@@ -15,7 +15,7 @@ use crate::support::bits::bits;
 use crate::support::memory;
 use crate::support::raw::{SimdLevel, prefetch, vectorised};
 
-/// Of an axis shorter than 2^31.
+/// The most levels that an axis shorter than 2^31 has.
 const MOST_LEVELS: usize = 28;
 
 /// The nodes whose sum is the `(a, b)` of the block before some cell.

@@ -160,7 +160,7 @@ pub fn query<A: Group, const N: usize>(
     axes: &[Axis],
     slots: &[A::Slot],
     spans: &[Span],
-    settled: bool,
+    leaves_only: bool,
 ) -> A::Slot {
     let tiles = slots.as_chunks::<N>().0;
     let zero = [algebra.identity(); N];
@@ -168,7 +168,7 @@ pub fn query<A: Group, const N: usize>(
     walk::<N>(
         axes,
         #[inline(always)]
-        |axis, out| axis.query_stencil(spans[axis.source].apart(), settled, out),
+        |axis, out| axis.query_stencil(spans[axis.source].apart(), leaves_only, out),
         #[inline(always)]
         |outer, [columns, rows, planes]| {
             fetch(tiles, outer, [columns, rows, planes]);
@@ -219,10 +219,10 @@ pub fn query_line<A: Group>(
     axis: &Axis,
     slots: &[A::Slot],
     span: Span,
-    settled: bool,
+    leaves_only: bool,
 ) -> A::Slot {
     let (tiles, mut sum) = (slots.as_chunks().0, [algebra.identity(); 2]);
-    axis.query_stencil(span, settled, &mut |pair: Pair| {
+    axis.query_stencil(span, leaves_only, &mut |pair: Pair| {
         add(algebra, &mut sum, weigh::<A, 2, 0>(algebra, tiles[pair.offset], pair.weights));
     });
     algebra.combine(sum[0], sum[1])

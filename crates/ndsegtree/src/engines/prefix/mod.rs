@@ -2,7 +2,7 @@
 //!
 //! Its leaves form a summed-area table, and small Fenwick trees above them absorb single updates.
 //! A large batch goes straight into the table, and a tree with nothing in its Fenwick nodes
-//! (*settled*) answers a query from the box's corners alone.
+//! (*pushed down*) answers a query from the box's corners alone.
 
 mod axis;
 mod bulk;

@@ -87,7 +87,7 @@ fn scan<A: Group>(
 }
 
 /// Moves the nodes of every axis into the leaves.
-fn settle<A: Group>(algebra: &A, axes: &[Axis], slots: &mut [A::Slot]) {
+fn push_down<A: Group>(algebra: &A, axes: &[Axis], slots: &mut [A::Slot]) {
     let Some((axis, inner)) = axes.split_first() else { return };
     let width = axis.stride;
     let (leaves, nodes) = slots.split_at_mut(axis.leaves * width);
@@ -115,7 +115,7 @@ fn settle<A: Group>(algebra: &A, axes: &[Axis], slots: &mut [A::Slot]) {
             }
             if let Some(next) = inner.first() {
                 slab.chunks_exact_mut(next.pairs * next.stride)
-                    .for_each(|part| settle(algebra, inner, part));
+                    .for_each(|part| push_down(algebra, inner, part));
             }
         }
     });
@@ -137,17 +137,17 @@ impl<A: Group> Prefix<A> {
         memory::filled(self.axes.iter().map(|axis| axis.stride).sum(), self.algebra.identity())
     }
 
-    pub(super) fn settle(&mut self) {
-        if self.state == State::Unsettled {
+    pub(super) fn push_down(&mut self) {
+        if self.state == State::HasNodes {
             self.flush();
-            settle(&self.algebra, &self.axes, &mut self.slots);
-            self.state = State::Settled;
+            push_down(&self.algebra, &self.axes, &mut self.slots);
+            self.state = State::LeavesOnly;
         }
     }
 
-    pub(super) fn settled_copy(&self) -> Result<Self> {
+    pub(super) fn pushed_down_copy(&self) -> Result<Self> {
         let mut copy = self.copy()?;
-        copy.settle();
+        copy.push_down();
         Ok(copy)
     }
 
@@ -173,7 +173,7 @@ impl<A: Group> Prefix<A> {
                 *slot = *sum;
             }
         });
-        self.state = State::Settled;
+        self.state = State::LeavesOnly;
     }
 
     /// Makes a blank tree hold `cells`.
@@ -193,7 +193,7 @@ impl<A: Group> Prefix<A> {
                 *slot = *sum;
             }
         });
-        self.state = State::Settled;
+        self.state = State::LeavesOnly;
         Ok(())
     }
 }

@@ -13,8 +13,8 @@ use crate::support::raw::{SimdLevel, vectorised};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum State {
     Blank,
-    Settled,
-    Unsettled,
+    LeavesOnly,
+    HasNodes,
 }
 
 pub struct Prefix<A: Group> {

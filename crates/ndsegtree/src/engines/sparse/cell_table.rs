@@ -1,8 +1,8 @@
-//! A hash table of a pile of single cells, in which those at one place are combined.
+//! A hash table of a list of single cells, in which those at one place are combined.
 
 use std::hash::{BuildHasher, RandomState};
 
-use super::pile::Pile;
+use super::box_list::BoxList;
 use crate::algebra::Algebra;
 use crate::error::Result;
 use crate::region::Span;
@@ -20,15 +20,15 @@ pub struct CellTable<T> {
 }
 
 impl<T: Copy> CellTable<T> {
-    pub fn build<A: Algebra<Slot = T>>(algebra: &A, pile: &Pile<T>) -> Result<Self> {
-        let size = (2 * pile.slots.len()).next_power_of_two();
+    pub fn build<A: Algebra<Slot = T>>(algebra: &A, list: &BoxList<T>) -> Result<Self> {
+        let size = (2 * list.slots.len()).next_power_of_two();
         let mut table = Self {
             multiplier: RandomState::new().hash_one(size) | 1,
             owners: memory::collect(std::iter::repeat_n(VACANT, size))?,
-            totals: memory::collect(pile.slots.iter().copied())?,
+            totals: memory::collect(list.slots.iter().copied())?,
         };
-        for (index, (cell, slot)) in pile.iter().enumerate() {
-            let entry = table.entry(pile, cell);
+        for (index, (cell, slot)) in list.iter().enumerate() {
+            let entry = table.entry(list, cell);
             match table.totals.get_mut(table.owners[entry] as usize) {
                 Some(total) => *total = algebra.combine(*total, slot),
                 None => table.owners[entry] = index as u32,
@@ -39,7 +39,7 @@ impl<T: Copy> CellTable<T> {
 
     /// The entry that has a cell, or else the vacant one where it would go.
     #[inline(always)]
-    fn entry(&self, pile: &Pile<T>, cell: &[Span]) -> usize {
+    fn entry(&self, list: &BoxList<T>, cell: &[Span]) -> usize {
         let mix = |hash: u64| {
             let product = u128::from(hash) * u128::from(self.multiplier);
             product as u64 ^ (product >> u64::BITS) as u64
@@ -48,7 +48,7 @@ impl<T: Copy> CellTable<T> {
         let last = self.owners.len() - 1;
         let mut entry = hash as usize & last;
         while self.owners[entry] != VACANT {
-            let held = &pile.spans[self.owners[entry] as usize * pile.rank..];
+            let held = &list.spans[self.owners[entry] as usize * list.rank..];
             if held.iter().zip(cell).all(|(held, span)| held.lo == span.lo) {
                 break;
             }
@@ -57,10 +57,10 @@ impl<T: Copy> CellTable<T> {
         entry
     }
 
-    /// The total at one cell of the pile that the table was built from, if any box is there.
+    /// The total at one cell of the list that the table was built from, if any box is there.
     #[inline(always)]
-    pub fn get(&self, pile: &Pile<T>, cell: &[Span]) -> Option<T> {
-        self.totals.get(self.owners[self.entry(pile, cell)] as usize).copied()
+    pub fn get(&self, list: &BoxList<T>, cell: &[Span]) -> Option<T> {
+        self.totals.get(self.owners[self.entry(list, cell)] as usize).copied()
     }
 
     pub fn heap_bytes(&self) -> usize {

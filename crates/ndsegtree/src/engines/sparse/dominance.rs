@@ -4,8 +4,8 @@
 //! `v (X - x) (Y - y)` over the corners before that point, which follows from four *moments*: the
 //! sums of `v`, `v x`, `v y` and `v x y`. A wavelet tree of the corners gives those.
 
+use super::box_list::BoxList;
 use super::line::{signed, sorted_ends};
-use super::pile::Pile;
 use super::wavelet::{CHILDREN, Marks, Positions, Ranks, Wavelet, is_added};
 use crate::algebra::Group;
 use crate::error::Result;
@@ -32,7 +32,7 @@ struct Edge<T> {
 
 pub struct Dominance<A: Group> {
     ends: Positions,
-    /// In order of `y`.
+    /// The boxes' edges, in order of `y`.
     edges: Vec<Edge<A::Slot>>,
     corners: Wavelet<Corner<A::Slot>, A::Slot, 4>,
 }
@@ -44,24 +44,24 @@ fn moments<A: Group>(algebra: &A, Corner { x, y, value }: Corner<A::Slot>) -> [A
 }
 
 impl<A: Group> Dominance<A> {
-    pub fn build(algebra: &A, pile: &Pile<A::Slot>, shared: bool) -> Result<Self> {
-        let (xs, ys) = parallel::both(shared, |axis| sorted_ends(pile, axis));
+    pub fn build(algebra: &A, list: &BoxList<A::Slot>, shared: bool) -> Result<Self> {
+        let (xs, ys) = parallel::both(shared, |axis| sorted_ends(list, axis));
         let (xs, ys) = (xs?, ys?);
 
         let mut places = memory::collect(std::iter::repeat_n(0u32, ys.len()))?;
         let edges = memory::collect(ys.iter().enumerate().map(|(place, &(_, end))| {
             places[end as usize] = place as u32;
             let owner = end as usize / 2;
-            Edge { span: pile.spans[2 * owner], value: signed(algebra, pile.slots[owner], end) }
+            Edge { span: list.spans[2 * owner], value: signed(algebra, list.slots[owner], end) }
         }))?;
 
         let blank = Corner { x: 0, y: 0, value: algebra.identity() };
         let mut corners = Marks::blank(shared, 2 * xs.len(), blank)?;
         for (at, &(x, end)) in xs.iter().enumerate() {
             let owner = end as usize / 2;
-            let span = pile.spans[2 * owner + 1];
+            let span = list.spans[2 * owner + 1];
             for (side, y) in [span.lo, span.hi].into_iter().enumerate() {
-                let value = signed(algebra, pile.slots[owner], end + side as u32);
+                let value = signed(algebra, list.slots[owner], end + side as u32);
                 corners.marks[2 * at + side] = Corner { x: x as u64, y: y as u64, value };
                 corners.numbers[2 * at + side] = 2 * places[2 * owner + side] + end % 2;
             }

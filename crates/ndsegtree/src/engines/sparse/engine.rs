@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::pile::{Answer, Index, Pile};
+use super::box_list::{Answer, BoxList, Index};
 use super::pool;
 use crate::algebra::Algebra;
 use crate::engines::batch::{self, Boxes, Fill};
@@ -60,8 +60,8 @@ pub struct Sparse<A: Algebra, I, P> {
 
 impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
     /// Every box so far, oldest first.
-    pub fn pile(&self) -> Pile<'_, A::Slot> {
-        Pile { rank: self.shape.len(), spans: &self.spans, slots: &self.slots }
+    pub fn list(&self) -> BoxList<'_, A::Slot> {
+        BoxList { rank: self.shape.len(), spans: &self.spans, slots: &self.slots }
     }
 
     fn tail(&self) -> Range<usize> {
@@ -69,18 +69,18 @@ impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
     }
 
     fn build(&self, run: &Run<I>, shared: bool) -> Option<I> {
-        I::build(&self.algebra, &self.pile().part(run.boxes.clone()), shared).ok()
+        I::build(&self.algebra, &self.list().part(run.boxes.clone()), shared).ok()
     }
 
     /// Asks each run's index, or scans a run that has none.
     fn answer(&self, spans: &[Span]) -> A::Slot {
-        let (algebra, pile) = (&self.algebra, self.pile());
+        let (algebra, list) = (&self.algebra, self.list());
         let mut answer = I::Answer::new(algebra);
-        pile.part(self.tail()).scan(algebra, spans, &mut answer);
+        list.part(self.tail()).scan(algebra, spans, &mut answer);
         for run in &self.runs {
             match run.built() {
                 Some(index) => index.query(algebra, spans, &mut answer),
-                None => pile.part(run.boxes.clone()).scan(algebra, spans, &mut answer),
+                None => list.part(run.boxes.clone()).scan(algebra, spans, &mut answer),
             }
         }
         answer.finish()
@@ -230,9 +230,9 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
             Some(add_batch) if is_cell_by_cell => {
                 // The sweep has the limits of a dense grid.
                 traits::dense_axes(bins)?;
-                pool::cells(&self.pile(), spans, self.algebra.identity(), add_batch)
+                pool::cells(&self.list(), spans, self.algebra.identity(), add_batch)
             }
-            _ => pool::pool::<A, P>(&self.algebra, &self.pile(), spans, bins),
+            _ => pool::pool::<A, P>(&self.algebra, &self.list(), spans, bins),
         }
     }
 }
@@ -240,6 +240,6 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
 impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Merge for Sparse<A, I, P> {
     fn merge(&mut self, other: &Self) -> Result<()> {
         self.reserve(other.slots.len())?;
-        other.pile().iter().try_for_each(|(spans, slot)| self.update(spans, slot))
+        other.list().iter().try_for_each(|(spans, slot)| self.update(spans, slot))
     }
 }

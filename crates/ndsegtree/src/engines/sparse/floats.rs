@@ -4,9 +4,9 @@
 //! index. Their bits are cut into *windows*, each so narrow that no answer overflows 192 bits. One
 //! window does unless the values differ in size by many orders of magnitude.
 
+use super::box_list::{Answer, BoxList, Combined, Index, spread};
 use super::group::GroupIndex;
 use super::kd::KdTree;
-use super::pile::{Answer, Combined, Index, Pile, spread};
 use super::split::Split;
 use crate::algebra::exact::{Add192, Binary, ExactSum, Int192, Rounding, Sizes};
 use crate::algebra::{AddFloat, Algebra};
@@ -51,22 +51,22 @@ impl Answer<AddFloat> for ExactSum {
     }
 }
 
-/// The windows for a pile's finite values.
-fn windows(pile: &Pile<f64>, shared: bool) -> Result<Vec<Window>> {
-    let Some(bits) = Sizes::of(pile.slots, |value| value).bits() else { return Ok(vec![]) };
+/// The windows for a list's finite values.
+fn windows(list: &BoxList<f64>, shared: bool) -> Result<Vec<Window>> {
+    let Some(bits) = Sizes::of(list.slots, |value| value).bits() else { return Ok(vec![]) };
     let volume = |spans: &[Span]| spans.iter().map(|span| span.len() as u128).product::<u128>();
-    let largest = pile.iter().map(|(spans, _)| volume(spans)).max().unwrap_or(1);
-    let growth = (largest.ilog2() + 1) + (pile.slots.len().ilog2() + 1);
+    let largest = list.iter().map(|(spans, _)| volume(spans)).max().unwrap_or(1);
+    let growth = (largest.ilog2() + 1) + (list.slots.len().ilog2() + 1);
     let width = (Int192::BITS - 1 - growth).min(u128::BITS - 1);
 
     let mut windows = Vec::new();
     for exponent in bits.step_by(width as usize) {
-        let words = pile.select(|_, value| {
+        let words = list.select(|_, value| {
             let size = value.is_finite().then(|| Binary::of(value).window(exponent, width))?;
             (size != 0).then(|| Int192::of(size, value < 0.0))
         })?;
-        if !words.pile().slots.is_empty() {
-            windows.push(Window { exponent, index: Index::build(&Add192, &words.pile(), shared)? });
+        if !words.list().slots.is_empty() {
+            windows.push(Window { exponent, index: Index::build(&Add192, &words.list(), shared)? });
         }
     }
     Ok(windows)
@@ -76,17 +76,17 @@ impl Index<AddFloat> for FloatIndex {
     type Answer = ExactSum;
     const EXACT_SWEEP: Option<AddBatch<f64>> = Some(canvas::add_batch);
 
-    fn build(algebra: &AddFloat, pile: &Pile<f64>, shared: bool) -> Result<Self> {
-        if pile.rank > MOST_EXACT_AXES {
+    fn build(algebra: &AddFloat, list: &BoxList<f64>, shared: bool) -> Result<Self> {
+        if list.rank > MOST_EXACT_AXES {
             return Ok(Self {
                 windows: vec![],
-                floats: Some(Index::build(algebra, pile, shared)?),
+                floats: Some(Index::build(algebra, list, shared)?),
             });
         }
-        let specials = pile.select(|_, value| (!value.is_finite()).then_some(value))?;
-        let specials = Some(specials.pile()).filter(|pile| !pile.slots.is_empty());
-        let floats = specials.map(|pile| Index::build(algebra, &pile, shared)).transpose()?;
-        Ok(Self { windows: windows(pile, shared)?, floats })
+        let specials = list.select(|_, value| (!value.is_finite()).then_some(value))?;
+        let specials = Some(specials.list()).filter(|list| !list.slots.is_empty());
+        let floats = specials.map(|list| Index::build(algebra, &list, shared)).transpose()?;
+        Ok(Self { windows: windows(list, shared)?, floats })
     }
 
     fn complete(&self, algebra: &AddFloat) {

@@ -1,10 +1,10 @@
 //! The choice of index by rank, for operations that subtract.
 
+use super::box_list::{BoxList, Combined, Index};
 use super::dominance::Dominance;
 use super::kd::KdTree;
 use super::line::Line;
 use super::lines::{Lines, thin_axis};
-use super::pile::{Combined, Index, Pile};
 use super::points::Points;
 use crate::algebra::Group;
 use crate::error::Result;
@@ -22,15 +22,15 @@ pub enum GroupIndex<A: Group> {
 impl<A: Group> Index<A> for GroupIndex<A> {
     type Answer = Combined<A::Slot>;
 
-    fn build(algebra: &A, pile: &Pile<A::Slot>, shared: bool) -> Result<Self> {
-        match pile.rank {
-            1 => Line::build(algebra, pile).map(Self::Line),
-            2 if is_one_cell(pile.spans) => Points::build(algebra, pile, shared).map(Self::Points),
-            2 if let Some(thin) = thin_axis(pile) => {
-                Lines::build(algebra, pile, thin, shared).map(Self::Lines)
+    fn build(algebra: &A, list: &BoxList<A::Slot>, shared: bool) -> Result<Self> {
+        match list.rank {
+            1 => Line::build(algebra, list).map(Self::Line),
+            2 if is_one_cell(list.spans) => Points::build(algebra, list, shared).map(Self::Points),
+            2 if let Some(thin) = thin_axis(list) => {
+                Lines::build(algebra, list, thin, shared).map(Self::Lines)
             }
-            2 => Dominance::build(algebra, pile, shared).map(Self::Plane),
-            _ => KdTree::build(algebra, pile, shared).map(Self::Space),
+            2 => Dominance::build(algebra, list, shared).map(Self::Plane),
+            _ => KdTree::build(algebra, list, shared).map(Self::Space),
         }
     }
 

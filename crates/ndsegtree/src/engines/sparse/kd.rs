@@ -4,7 +4,7 @@
 //! A query skips a node whose boxes all miss it, and takes a node whole if its boxes all lie inside
 //! the query or all contain it. For an idempotent operation, it is enough that they all meet it.
 
-use super::pile::{Combined, Index, Pile, spread};
+use super::box_list::{BoxList, Combined, Index, spread};
 use crate::algebra::Algebra;
 use crate::error::Result;
 use crate::region::Span;
@@ -72,10 +72,10 @@ fn halve<'a>(
 
 impl<A: Algebra> KdTree<A> {
     /// Fills in a node, and appends its boxes in their final order.
-    fn grow(&mut self, algebra: &A, pile: &Pile<A::Slot>, node: usize, order: &mut [u32]) {
+    fn grow(&mut self, algebra: &A, list: &BoxList<A::Slot>, node: usize, order: &mut [u32]) {
         let rank = self.rank;
         let bounds = &mut self.bounds[node * rank..][..rank];
-        measure(pile.spans, order, bounds);
+        measure(list.spans, order, bounds);
         let join = |a: Node<A::Slot>, b: Node<A::Slot>| Node {
             each: algebra.combine(a.each, b.each),
             total: algebra.combine(a.total, b.total),
@@ -83,7 +83,7 @@ impl<A: Algebra> KdTree<A> {
         if order.len() <= LEAF {
             for &owner in &*order {
                 let (spans, each) =
-                    (&pile.spans[owner as usize * rank..][..rank], pile.slots[owner as usize]);
+                    (&list.spans[owner as usize * rank..][..rank], list.slots[owner as usize]);
                 let total = spread(algebra, each, spans.iter().map(|span| span.len()));
                 self.nodes[node] = join(self.nodes[node], Node { each, total });
                 self.spans.extend_from_slice(spans);
@@ -91,9 +91,9 @@ impl<A: Algebra> KdTree<A> {
             }
             return;
         }
-        let (left, right) = halve(pile.spans, order, bounds);
-        self.grow(algebra, pile, 2 * node, left);
-        self.grow(algebra, pile, 2 * node + 1, right);
+        let (left, right) = halve(list.spans, order, bounds);
+        self.grow(algebra, list, 2 * node, left);
+        self.grow(algebra, list, 2 * node + 1, right);
         self.nodes[node] = join(self.nodes[2 * node], self.nodes[2 * node + 1]);
     }
 
@@ -103,7 +103,7 @@ impl<A: Algebra> KdTree<A> {
         algebra: &A,
         query: &[Span],
         node: usize,
-        pile: Pile<A::Slot>,
+        list: BoxList<A::Slot>,
         found: A::Slot,
     ) -> A::Slot {
         let Node { each, total } = self.nodes[node];
@@ -121,14 +121,14 @@ impl<A: Algebra> KdTree<A> {
             total
         } else if all(|b, q| b.inner.lo <= q.lo && q.hi <= b.inner.hi) {
             spread(algebra, each, query.iter().map(|span| span.len()))
-        } else if pile.slots.len() <= LEAF {
+        } else if list.slots.len() <= LEAF {
             let mut answer = Combined(algebra.identity());
-            pile.scan(algebra, query, &mut answer);
+            list.scan(algebra, query, &mut answer);
             answer.0
         } else {
-            let (half, count) = (pile.slots.len() / 2, pile.slots.len());
-            let found = self.visit(algebra, query, 2 * node, pile.part(0..half), found);
-            return self.visit(algebra, query, 2 * node + 1, pile.part(half..count), found);
+            let (half, count) = (list.slots.len() / 2, list.slots.len());
+            let found = self.visit(algebra, query, 2 * node, list.part(0..half), found);
+            return self.visit(algebra, query, 2 * node + 1, list.part(half..count), found);
         };
         algebra.combine(found, part)
     }
@@ -137,8 +137,8 @@ impl<A: Algebra> KdTree<A> {
 impl<A: Algebra> Index<A> for KdTree<A> {
     type Answer = Combined<A::Slot>;
 
-    fn build(algebra: &A, pile: &Pile<A::Slot>, _: bool) -> Result<Self> {
-        let (rank, count) = (pile.rank, pile.slots.len());
+    fn build(algebra: &A, list: &BoxList<A::Slot>, _: bool) -> Result<Self> {
+        let (rank, count) = (list.rank, list.slots.len());
         let nodes = 2 * count.div_ceil(LEAF).next_power_of_two();
         let blank = Node { each: algebra.identity(), total: algebra.identity() };
         let mut tree = Self {
@@ -148,13 +148,13 @@ impl<A: Algebra> Index<A> for KdTree<A> {
             nodes: memory::collect(std::iter::repeat_n(blank, nodes))?,
             bounds: memory::collect(std::iter::repeat_n(Bounds::default(), nodes * rank))?,
         };
-        tree.grow(algebra, pile, 1, &mut memory::collect(0..count as u32)?);
+        tree.grow(algebra, list, 1, &mut memory::collect(0..count as u32)?);
         Ok(tree)
     }
 
     fn query(&self, algebra: &A, query: &[Span], answer: &mut Self::Answer) {
-        let pile = Pile { rank: self.rank, spans: &self.spans, slots: &self.slots };
-        answer.0 = self.visit(algebra, query, 1, pile, answer.0);
+        let list = BoxList { rank: self.rank, spans: &self.spans, slots: &self.slots };
+        answer.0 = self.visit(algebra, query, 1, list, answer.0);
     }
 
     fn heap_bytes(&self) -> usize {

@@ -1,6 +1,6 @@
 //! The index for one axis and an operation that subtracts: sorted ends with running sums.
 
-use super::pile::Pile;
+use super::box_list::BoxList;
 use crate::algebra::Group;
 use crate::error::Result;
 use crate::region::Span;
@@ -20,10 +20,10 @@ struct Ends {
 
 impl Ends {
     fn new(positions: Vec<usize>) -> Result<Self> {
-        let reach = positions.last().map_or(0, |last| last - positions[0]);
-        let page_len = reach / positions.len().div_ceil(ENDS_PER_PAGE).max(1);
+        let extent = positions.last().map_or(0, |last| last - positions[0]);
+        let page_len = extent / positions.len().div_ceil(ENDS_PER_PAGE).max(1);
         let page_bits = page_len.max(1).ilog2() + 1;
-        let mut before_page: Vec<u32> = memory::zeroed((reach >> page_bits) + 3)?;
+        let mut before_page: Vec<u32> = memory::zeroed((extent >> page_bits) + 3)?;
         for position in &positions {
             before_page[((position - positions[0]) >> page_bits) + 1] += 1;
         }
@@ -49,9 +49,9 @@ pub struct Line<A: Group> {
 }
 
 /// Both ends of every box along an axis, in order, each with `2 * box + side`.
-pub(super) fn sorted_ends<T>(pile: &Pile<T>, axis: usize) -> Result<Vec<(usize, u32)>> {
-    sorted((0..2 * pile.slots.len()).map(|end| {
-        let span = pile.spans[end / 2 * pile.rank + axis];
+pub(super) fn sorted_ends<T>(list: &BoxList<T>, axis: usize) -> Result<Vec<(usize, u32)>> {
+    sorted((0..2 * list.slots.len()).map(|end| {
+        let span = list.spans[end / 2 * list.rank + axis];
         [span.lo, span.hi][end % 2]
     }))
 }
@@ -75,11 +75,11 @@ pub(super) fn signed<A: Group>(algebra: &A, slot: A::Slot, side: u32) -> A::Slot
 }
 
 impl<A: Group> Line<A> {
-    pub fn build(algebra: &A, pile: &Pile<A::Slot>) -> Result<Self> {
-        let ends = sorted_ends(pile, 0)?;
+    pub fn build(algebra: &A, list: &BoxList<A::Slot>) -> Result<Self> {
+        let ends = sorted_ends(list, 0)?;
         let mut sums = memory::filled(ends.len() + 1, [algebra.identity(); 2])?;
         for (at, &(position, end)) in ends.iter().enumerate() {
-            let value = signed(algebra, pile.slots[end as usize / 2], end);
+            let value = signed(algebra, list.slots[end as usize / 2], end);
             let [a, b] = sums[at];
             sums[at + 1] = [
                 algebra.combine(a, value),

@@ -4,6 +4,7 @@
 //! each with a static index. An index is built once queries need it, so a box is indexed
 //! O(log boxes) times at most, and only once if all the updates come first.
 
+mod box_list;
 mod cell_table;
 mod dominance;
 mod engine;
@@ -12,15 +13,14 @@ mod group;
 mod kd;
 mod line;
 mod lines;
-mod pile;
 mod points;
 mod pool;
 mod split;
 mod wavelet;
 
+pub use box_list::Index;
 pub use engine::Sparse;
 pub use floats::FloatIndex;
 pub use group::GroupIndex;
 pub use kd::KdTree;
-pub use pile::Index;
 pub use split::Split;

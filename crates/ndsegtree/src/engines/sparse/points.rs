@@ -3,8 +3,8 @@
 
 use std::hint::select_unpredictable;
 
+use super::box_list::BoxList;
 use super::line::{signed, sorted};
-use super::pile::Pile;
 use super::wavelet::{CHILDREN, Marks, Positions, Wavelet, is_added};
 use crate::algebra::Group;
 use crate::error::Result;
@@ -25,8 +25,8 @@ pub struct Points<A: Group> {
 }
 
 impl<A: Group> Points<A> {
-    pub fn build(algebra: &A, pile: &Pile<A::Slot>, shared: bool) -> Result<Self> {
-        let sort = |axis: usize| sorted(pile.iter().map(|(cell, _)| cell[axis].lo));
+    pub fn build(algebra: &A, list: &BoxList<A::Slot>, shared: bool) -> Result<Self> {
+        let sort = |axis: usize| sorted(list.iter().map(|(cell, _)| cell[axis].lo));
         let (xs, ys) = parallel::both(shared, sort);
         let (xs, ys) = (xs?, ys?);
 
@@ -34,12 +34,12 @@ impl<A: Group> Points<A> {
         let by_y = memory::collect(ys.iter().enumerate().map(|(number, &(_, owner))| {
             let owner = owner as usize;
             numbers[owner] = number as u32;
-            Point { x: pile.spans[2 * owner].lo, value: pile.slots[owner] }
+            Point { x: list.spans[2 * owner].lo, value: list.slots[owner] }
         }))?;
 
         let mut values = Marks::blank(shared, xs.len(), algebra.identity())?;
         for (at, &(_, owner)) in xs.iter().enumerate() {
-            values.marks[at] = pile.slots[owner as usize];
+            values.marks[at] = list.slots[owner as usize];
             values.numbers[at] = numbers[owner as usize];
         }
         let values = Wavelet::build(algebra, values, |value| [value], shared)?;

@@ -3,7 +3,7 @@
 //! Along an axis, a box covers a run of bins and cuts at most two. So each axis of a small dense
 //! grid gets two slots for a bin: a value for each of its cells, and a total.
 
-use super::pile::{Pile, spread};
+use super::box_list::{BoxList, spread};
 use crate::algebra::Algebra;
 use crate::engines::batch;
 use crate::engines::canvas::{AddBatch, Additions, Layout};
@@ -38,13 +38,13 @@ fn parts(span: Span, window: Span, bins: usize) -> [(Span, usize); 3] {
 
 /// The cells of a window, from one exact sweep. So a float is the same as a query of its cell gives.
 pub fn cells<T: Copy>(
-    pile: &Pile<T>,
+    list: &BoxList<T>,
     window: &[Span],
     blank: T,
     add_batch: AddBatch<T>,
 ) -> Result<Vec<T>> {
     let (mut inside, mut values) = (Vec::new(), Vec::new());
-    for (spans, slot) in pile.iter().filter(|(spans, _)| meets(spans, window)) {
+    for (spans, slot) in list.iter().filter(|(spans, _)| meets(spans, window)) {
         memory::reserve(&mut inside, window.len())?;
         memory::reserve(&mut values, 1)?;
         inside.extend(spans.iter().zip(window).map(|(span, window)| Span {
@@ -67,7 +67,7 @@ fn meets(spans: &[Span], window: &[Span]) -> bool {
 
 pub fn pool<A: Algebra, P: Dense<A>>(
     algebra: &A,
-    pile: &Pile<A::Slot>,
+    list: &BoxList<A::Slot>,
     window: &[Span],
     bins: &[usize],
 ) -> Result<Vec<A::Slot>> {
@@ -80,7 +80,7 @@ pub fn pool<A: Algebra, P: Dense<A>>(
         .collect();
     let mut dense = P::new(algebra.clone(), &shape)?;
     let choices = [3; MAX_RANK];
-    for (spans, slot) in pile.iter().filter(|(spans, _)| meets(spans, window)) {
+    for (spans, slot) in list.iter().filter(|(spans, _)| meets(spans, window)) {
         let parts: Vec<_> =
             (0..rank).map(|axis| parts(spans[axis], window[axis], bins[axis])).collect();
         for choice in 0..cell_count(&choices[..rank]) {

@@ -1,0 +1,313 @@
+//! A grid of any kind, operation and type.
+
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::adaptive::Adaptive;
+use super::admit::Reading;
+use super::corners::Corners;
+use super::erased::Erased;
+use super::kinds::{Change, OpKind, Storage};
+use super::one_op_trees::{self, Purpose};
+use super::spec::Spec;
+use super::values::Array;
+use crate::algebra::Scalar;
+use crate::engines::batch::Boxes;
+use crate::engines::export;
+use crate::engines::script::Script;
+use crate::engines::traits;
+use crate::error::{Error, Result};
+use crate::grid::Element;
+use crate::region::{self, DYN, Dims, Region, Span, cell_count, with_spans};
+use crate::support::memory;
+
+/// A [`SegTree`](crate::SegTree), [`SparseTree`](crate::SparseTree) or
+/// [`LazyTree`](crate::LazyTree), as its [`Spec`] says, with that type's costs. A lazy one keeps only
+/// the summary that it is asked for. When a call needs another, which happens at most twice, it is
+/// rebuilt in O(cells).
+///
+/// A method that fails leaves the grid as it was, unless it was [interrupted](Corners::stop_on). The
+/// [module](crate::any) has an example.
+pub struct AnyGrid {
+    spec: Spec,
+    tree: Box<dyn Erased>,
+    showed_overflow: AtomicBool,
+}
+
+impl AnyGrid {
+    /// A grid of the operation's identity, or of zeros if it is lazy.
+    pub fn new(spec: Spec) -> Result<Self, Error> {
+        Self::build(spec, Purpose::AnyCalls, None)
+    }
+
+    /// A grid of these cells, in row order. Each must fit the spec's type.
+    pub fn from_cells(spec: Spec, cells: Array) -> Result<Self, Error> {
+        Self::build(spec, Purpose::AnyCalls, Some(cells))
+    }
+
+    /// As [`new`](Self::new) or [`from_cells`](Self::from_cells), for a grid that is to take a few
+    /// batches. A dense one is a plain array, and builds a tree only if that pays, as in
+    /// [`rasterize`](crate::rasterize) and [`query_many`](crate::query_many).
+    pub fn for_batches(spec: Spec, cells: Option<Array>) -> Result<Self, Error> {
+        Self::build(spec, Purpose::Batches, cells)
+    }
+
+    fn build(spec: Spec, purpose: Purpose, cells: Option<Array>) -> Result<Self> {
+        spec.check()?;
+        let cells = cells.map(|cells| spec.admit_all(cells, Change::Combine)).transpose()?;
+        let tree = match spec.storage {
+            Storage::Lazy => Box::new(Adaptive::new(&spec, cells)?),
+            _ => one_op_trees::build(&spec, purpose, cells)?,
+        };
+        Ok(Self::of(spec, tree))
+    }
+
+    fn of(spec: Spec, tree: Box<dyn Erased>) -> Self {
+        Self { spec, tree, showed_overflow: AtomicBool::new(false) }
+    }
+
+    /// What kind of grid this is.
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    /// The bytes held on the heap.
+    pub fn heap_bytes(&self) -> usize {
+        self.tree.heap_bytes()
+    }
+
+    /// A copy, if there is memory for one.
+    pub fn try_clone(&self) -> Result<Self, Error> {
+        Ok(Self::of(self.spec.clone(), self.tree.try_clone()?))
+    }
+
+    /// Makes the grid as it was when new.
+    pub fn clear(&mut self) {
+        self.tree.clear();
+    }
+
+    /// Combines a value into every cell of a box, by the grid's own operation.
+    pub fn update(&mut self, region: impl Region<DYN>, value: Scalar) -> Result<(), Error> {
+        self.apply(region, Change::Combine, value)
+    }
+
+    /// Changes every cell of a box, if this grid can make that change.
+    pub fn apply(
+        &mut self,
+        region: impl Region<DYN>,
+        change: Change,
+        value: Scalar,
+    ) -> Result<(), Error> {
+        self.spec.check_change(change)?;
+        let value = self.spec.admit(value, change)?;
+        with_spans(&region, &self.spec.shape, |spans| self.tree.update(spans, change, value))?
+    }
+
+    /// Changes many boxes, in order. `values` has one value for all, or one for each.
+    pub fn apply_many(
+        &mut self,
+        boxes: Corners,
+        change: Change,
+        values: &Array,
+    ) -> Result<(), Error> {
+        self.spec.check_change(change)?;
+        let values = self.spec.admit_all(values.borrowed(), change)?;
+        self.apply_admitted(boxes, change, values)
+    }
+
+    pub(crate) fn apply_admitted(
+        &mut self,
+        boxes: Corners,
+        change: Change,
+        values: Array,
+    ) -> Result<()> {
+        let boxes = boxes.on(&self.spec.shape)?;
+        if values.len() != 1 {
+            Error::check_len("values", boxes.len(), values.len())?;
+        }
+        self.tree.update_many(&boxes, change, values)
+    }
+
+    /// The aggregate of a box, by the grid's own operation.
+    pub fn query(&self, region: impl Region<DYN>) -> Result<Scalar, Error> {
+        self.aggregate(region, self.spec.op)
+    }
+
+    /// The aggregate of a box, if this grid can answer that operation.
+    pub fn aggregate(&self, region: impl Region<DYN>, op: OpKind) -> Result<Scalar, Error> {
+        self.spec.check_query(op)?;
+        let answer = with_spans(&region, &self.spec.shape, |spans| self.tree.query(spans, op))??;
+        Ok(self.spec.narrow(answer, Reading::Aggregates))
+    }
+
+    /// The aggregates of many boxes.
+    pub fn aggregate_many(&self, boxes: Corners, op: OpKind) -> Result<Array<'static>, Error> {
+        self.spec.check_query(op)?;
+        let answers = self.tree.query_many(&boxes.on(&self.spec.shape)?, op)?;
+        Ok(self.spec.narrow_all(answers, Reading::Aggregates))
+    }
+
+    /// Runs updates and queries whose order is known in advance, and returns the answers. It is
+    /// faster than single calls, above all on a sparse grid. Query `i` comes after the first
+    /// `seen[i]` updates, so `seen` may not fall.
+    pub fn play(
+        &mut self,
+        updates: Corners,
+        change: Change,
+        values: &Array,
+        queries: Corners,
+        seen: &[usize],
+    ) -> Result<Array<'static>, Error> {
+        self.spec.check_change(change)?;
+        let rank = self.spec.shape.len();
+        let values = self.spec.admit_all(values.borrowed(), change)?;
+        let spans = |boxes: Corners| {
+            let boxes = boxes.on(&self.spec.shape)?;
+            let mut spans = memory::filled(boxes.len() * rank, Span::default())?;
+            boxes.read(0, &mut spans).map(|()| spans)
+        };
+        let (updates, queries) = (&spans(updates)?, &spans(queries)?);
+        Error::check_len("values", updates.len() / rank, values.len())?;
+        Error::check_len("counts of updates", queries.len() / rank, seen.len())?;
+        if !seen.is_sorted() || seen.last() > Some(&values.len()) {
+            return Err(Error::Invalid(
+                "the counts of updates must rise, up to the number of updates".into(),
+            ));
+        }
+        let answers = self.tree.play(
+            Script { rank, updates, queries, seen },
+            change,
+            values,
+            self.spec.op,
+        )?;
+        Ok(self.spec.narrow_all(answers, Reading::Aggregates))
+    }
+
+    /// In a lazy grid, the position in row order within a box of its first least or greatest cell.
+    /// `None` if the box is empty.
+    pub fn locate(&self, region: impl Region<DYN>, op: OpKind) -> Result<Option<usize>, Error> {
+        if self.spec.storage != Storage::Lazy || !matches!(op, OpKind::Min | OpKind::Max) {
+            return Err(Error::Invalid("only a lazy grid can tell where its min or max is".into()));
+        }
+        with_spans(&region, &self.spec.shape, |spans| self.tree.locate(spans, op))?
+    }
+
+    /// One cell.
+    pub fn get(&self, index: impl Dims<DYN>) -> Result<Scalar, Error> {
+        with_spans(index.dims(), &self.spec.shape, |cell| {
+            let wide = self.tree.cell(cell);
+            if let Scalar::Int(word) = wide {
+                self.watch_for_overflow(&Array::from(&[word as i64][..]));
+            }
+            self.spec.narrow(wide, Reading::Cells)
+        })
+    }
+
+    /// Whether a cell that has overflowed its type has been read since this was last asked.
+    ///
+    /// A dense or sparse grid of a narrow type works in 64 bits. Such a cell wraps when it is read,
+    /// and when a dense grid is saved, but sums and products count its whole value.
+    #[inline]
+    pub fn take_overflow(&self) -> bool {
+        self.showed_overflow.load(Ordering::Relaxed)
+            && self.showed_overflow.swap(false, Ordering::Relaxed)
+    }
+
+    fn watch_for_overflow(&self, wide_cells: &Array) {
+        if self.spec.any_wraps(wide_cells) {
+            self.showed_overflow.store(true, Ordering::Relaxed);
+        }
+    }
+
+    fn shown(&self, wide_cells: Array<'static>) -> Array<'static> {
+        self.watch_for_overflow(&wide_cells);
+        self.spec.narrow_all(wide_cells, Reading::Cells)
+    }
+
+    /// The cells of a box, in row order.
+    pub fn cells(&self, region: impl Region<DYN>) -> Result<Array<'static>, Error> {
+        with_spans(&region, &self.spec.shape, |spans| self.cells_in(spans))?
+    }
+
+    /// Every cell, in row order.
+    pub fn all_cells(&self) -> Result<Array<'static>, Error> {
+        self.cells_in(&region::whole(&self.spec.shape))
+    }
+
+    /// As [`all_cells`](Self::all_cells), in a type that holds them, such as the grid's own. A dense
+    /// grid writes them straight into the result.
+    pub fn all_cells_as<T: Element>(&self) -> Result<Vec<T>, Error> {
+        let count = cell_count(&self.spec.shape);
+        let Some(stream) = self.tree.as_stream().filter(|_| count > 0) else {
+            let cells = self.tree.pool(&region::whole(&self.spec.shape), &self.spec.shape)?;
+            if count == 0 {
+                return Ok(vec![]);
+            }
+            self.watch_for_overflow(&cells);
+            return export::collect(1, count, T::ZERO, &|_, writer| {
+                self.spec.write_cells(&cells, writer);
+                Ok(())
+            });
+        };
+        export::collect(stream.rows(), count, T::ZERO, &|rows, writer| {
+            stream.export(rows, &mut |cells| {
+                self.watch_for_overflow(&cells);
+                self.spec.write_cells(&cells, writer);
+            })
+        })
+    }
+
+    /// As [`all_cells`](Self::all_cells), for a grid that is no longer needed. One that is a plain
+    /// array hands its cells over with no copy, and is left blank.
+    pub fn take_cells(&mut self) -> Result<Array<'static>, Error> {
+        match self.tree.take_array() {
+            Some(cells) => Ok(self.shown(cells?)),
+            None => self.all_cells(),
+        }
+    }
+
+    fn cells_in(&self, spans: &[Span]) -> Result<Array<'static>> {
+        let lens: Vec<_> = spans.iter().map(|span| span.len()).collect();
+        Ok(self.shown(self.tree.pool(spans, &lens)?))
+    }
+
+    /// A box at a lower resolution, as [`SegTree::pool`](crate::SegTree::pool) gives it.
+    pub fn pool(
+        &self,
+        region: impl Region<DYN>,
+        bins: impl Dims<DYN>,
+        op: OpKind,
+    ) -> Result<Array<'static>, Error> {
+        self.spec.check_query(op)?;
+        let pooled = with_spans(&region, &self.spec.shape, |spans| {
+            region::check_bins(spans, bins.dims())?;
+            match self.spec.storage {
+                Storage::Lazy => self.tree.query_many(&traits::bin_boxes(spans, bins.dims()), op),
+                _ => self.tree.pool(spans, bins.dims()),
+            }
+        })?;
+        Ok(self.spec.narrow_all(pooled?, Reading::Aggregates))
+    }
+
+    /// A sparse grid's updates, as `lo`, `hi` and the values. The first two are laid out as for
+    /// [`Corners`].
+    pub fn boxes(&self) -> Result<(Vec<i64>, Vec<i64>, Array<'static>), Error> {
+        let (spans, values) = self.kept_boxes()?;
+        let ends =
+            |end: fn(&Span) -> usize| memory::collect(spans.iter().map(|span| end(span) as i64));
+        Ok((ends(|span| span.lo)?, ends(|span| span.hi)?, values))
+    }
+
+    /// A sparse grid's boxes, end to end, and their values.
+    pub(crate) fn kept_boxes(&self) -> Result<(&[Span], Array<'static>)> {
+        let refusal = || Error::Invalid("only a sparse grid keeps its boxes".into());
+        let (spans, values) = self.tree.boxes().ok_or_else(refusal)?;
+        Ok((spans, values?))
+    }
+}
+
+impl fmt::Debug for AnyGrid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AnyGrid").field("spec", &self.spec).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,304 @@
+//! Values whose type is known only at run time.
+
+use std::borrow::Cow;
+
+use super::kinds::DType;
+use crate::algebra::Scalar;
+use crate::error::{Error, Result};
+use crate::support::memory;
+
+/// Many values, owned or borrowed, in a type of at least 64 bits.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Array<'a> {
+    /// Signed integers.
+    I64(Cow<'a, [i64]>),
+    /// Unsigned integers and bools.
+    U64(Cow<'a, [u64]>),
+    /// Wide integers.
+    I128(Cow<'a, [i128]>),
+    /// Floats.
+    F64(Cow<'a, [f64]>),
+}
+
+/// A primitive number. Every conversion is as `as` does it.
+pub(crate) trait Item: Copy + PartialOrd + Into<Scalar> + Send + Sync + 'static {
+    fn of_i64(value: i64) -> Self;
+    fn of_u64(value: u64) -> Self;
+    fn of_i128(value: i128) -> Self;
+    fn of_f64(value: f64) -> Self;
+    fn convert<U: Item>(self) -> U;
+
+    #[inline]
+    fn of(scalar: Scalar) -> Self {
+        match scalar {
+            Scalar::Int(value) => Self::of_i128(value),
+            Scalar::Float(value) => Self::of_f64(value),
+        }
+    }
+}
+
+/// A number that an `Array` can hold.
+pub(crate) trait WideItem: Item {
+    fn array(items: Vec<Self>) -> Array<'static>;
+    fn view(items: &[Self]) -> Array<'_>;
+    /// Panics unless the array has this type.
+    fn items(array: Array<'_>) -> Cow<'_, [Self]>;
+
+    /// As `items`, copying them only if they are borrowed.
+    fn owned(array: Array) -> Result<Vec<Self>> {
+        match Self::items(array) {
+            Cow::Owned(items) => Ok(items),
+            Cow::Borrowed(items) => memory::collect(items.iter().copied()),
+        }
+    }
+}
+
+macro_rules! items {
+    ($through:ident: $($number:ty)*) => {$(
+        impl Item for $number {
+            #[inline(always)]
+            fn of_i64(value: i64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn of_u64(value: u64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn of_i128(value: i128) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn of_f64(value: f64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn convert<U: Item>(self) -> U {
+                U::$through(self.into())
+            }
+        }
+    )*};
+}
+
+items!(of_i64: i8 i16 i32 i64);
+items!(of_u64: u8 u16 u32 u64);
+items!(of_i128: i128);
+items!(of_f64: f32 f64);
+
+macro_rules! wide_items {
+    ($($variant:ident $number:ty),*) => {$(
+        impl WideItem for $number {
+            fn array(items: Vec<Self>) -> Array<'static> {
+                items.into()
+            }
+            fn view(items: &[Self]) -> Array<'_> {
+                items.into()
+            }
+            fn items(array: Array<'_>) -> Cow<'_, [Self]> {
+                let Array::$variant(items) = array else { unreachable!("values are converted first") };
+                items
+            }
+        }
+        impl From<Vec<$number>> for Array<'_> {
+            fn from(items: Vec<$number>) -> Self {
+                Array::$variant(items.into())
+            }
+        }
+        impl<'a> From<&'a [$number]> for Array<'a> {
+            fn from(items: &'a [$number]) -> Self {
+                Array::$variant(items.into())
+            }
+        }
+    )*};
+}
+
+wide_items!(I64 i64, U64 u64, I128 i128, F64 f64);
+
+/// Evaluates an expression on an array's items, whatever their type.
+macro_rules! each {
+    ($array:expr, $items:ident => $body:expr) => {
+        match $array {
+            Array::I64($items) => $body,
+            Array::U64($items) => $body,
+            Array::I128($items) => $body,
+            Array::F64($items) => $body,
+        }
+    };
+}
+pub(crate) use each;
+
+/// Evaluates an expression with `$wide` as the type that carries a `DType`'s values.
+macro_rules! with_wide {
+    ($dtype:expr, $wide:ident => $body:expr) => {
+        match $dtype.wide() {
+            DType::I64 => {
+                type $wide = i64;
+                $body
+            }
+            DType::U64 => {
+                type $wide = u64;
+                $body
+            }
+            DType::I128 => {
+                type $wide = i128;
+                $body
+            }
+            _ => {
+                type $wide = f64;
+                $body
+            }
+        }
+    };
+}
+
+/// A new array of `map(item)` for each item.
+pub(crate) fn mapped<T: Copy, U: WideItem>(
+    items: &[T],
+    map: impl Fn(T) -> U,
+) -> Result<Array<'static>> {
+    memory::collect(items.iter().map(|&item| map(item))).map(U::array)
+}
+
+/// The least and greatest of some items.
+fn extremes<T: Item>(mut items: impl Iterator<Item = T>) -> Option<[T; 2]> {
+    let first = items.next()?;
+    Some(items.fold([first; 2], |[least, most], item| {
+        [if item < least { item } else { least }, if item > most { item } else { most }]
+    }))
+}
+
+/// Fails, naming the first such item, if a type does not hold them all.
+fn check_fit<T: Item>(mut items: impl Iterator<Item = T> + Clone, dtype: DType) -> Result<()> {
+    let check = |item: T| item.into().cast(dtype).map(drop);
+    if extremes(items.clone()).into_iter().flatten().try_for_each(check).is_ok() {
+        return Ok(());
+    }
+    items.try_for_each(check)
+}
+
+/// A value that marks cells, and what it becomes in another type.
+#[derive(Clone, Copy)]
+pub(crate) struct Marker {
+    pub old: Scalar,
+    pub new: Scalar,
+}
+
+/// Items in another type, which must hold each one that is not the marker.
+pub(crate) fn recast<T: Item>(
+    items: &[T],
+    dtype: DType,
+    marker: Option<Marker>,
+) -> Result<Array<'static>> {
+    // A marker that these items' type cannot hold is not among them.
+    let old = marker.map(|marker| marker.old).filter(|&old| T::of(old).into() == old).map(T::of);
+    if dtype.range().is_some() {
+        check_fit(items.iter().copied().filter(|&item| Some(item) != old), dtype)?;
+    }
+    with_wide!(dtype, Wide => {
+        let new = marker.map(|marker| Wide::of(marker.new));
+        mapped(items, |item| match new {
+            Some(new) if Some(item) == old => new,
+            _ if dtype == DType::F32 => item.convert::<f32>().convert(),
+            _ => item.convert(),
+        })
+    })
+}
+
+impl Scalar {
+    /// The same number in a type. Fails if it is an integer type that does not hold the number.
+    #[inline]
+    pub fn cast(self, dtype: DType) -> Result<Scalar, Error> {
+        match (self, dtype.range()) {
+            (_, None) if dtype == DType::F32 => Ok(f32::of(self).into()),
+            (_, None) => Ok(self.to_f64().into()),
+            (Scalar::Int(value), Some((least, most))) if (least..=most).contains(&value) => {
+                Ok(self)
+            }
+            _ => Err(Error::Invalid(format!("the value {self} does not fit {dtype}"))),
+        }
+    }
+}
+
+impl Array<'_> {
+    /// The number of values.
+    pub fn len(&self) -> usize {
+        each!(self, items => items.len())
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The type of the values.
+    pub fn dtype(&self) -> DType {
+        match self {
+            Array::I64(_) => DType::I64,
+            Array::U64(_) => DType::U64,
+            Array::I128(_) => DType::I128,
+            Array::F64(_) => DType::F64,
+        }
+    }
+
+    /// One value. Panics if the index is past the end.
+    #[inline]
+    pub fn get(&self, index: usize) -> Scalar {
+        each!(self, items => items[index].into())
+    }
+
+    /// The values in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Scalar> + Clone {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// A view of the same values.
+    pub fn borrowed(&self) -> Array<'_> {
+        each!(self, items => Array::from(&items[..]))
+    }
+
+    /// A copy that owns its values, if there is memory for one.
+    pub fn try_to_owned(&self) -> Result<Array<'static>, Error> {
+        each!(self, items => mapped(items, |item| item))
+    }
+
+    /// Gathers values into the wide form of a type, converting as `as` does. Fails if they do not
+    /// fit in memory.
+    pub fn collect(
+        dtype: DType,
+        values: impl ExactSizeIterator<Item = Scalar>,
+    ) -> Result<Array<'static>, Error> {
+        with_wide!(dtype, Wide => memory::collect(values.map(Wide::of)).map(Array::from))
+    }
+
+    /// The least and greatest values, unless there are none. NaNs may be passed over.
+    pub fn extremes(&self) -> Option<[Scalar; 2]> {
+        each!(self, items => extremes(items.iter().copied()).map(|ends| ends.map(Into::into)))
+    }
+
+    /// Gives each value that equals `old` the value `new`, and counts them. NaN equals NaN. `new` is
+    /// converted as `as` does.
+    pub fn replace(&mut self, old: Scalar, new: Scalar) -> usize {
+        fn replace<T: Item>(items: &mut [T], old: Scalar, new: T) -> usize {
+            let is_nan = |value: Scalar| value.to_f64().is_nan();
+            let wanted = Some(T::of(old)).filter(|&item| item.into() == old);
+            let found = items
+                .iter_mut()
+                .filter(|item| Some(**item) == wanted || is_nan(old) && is_nan((**item).into()));
+            found.map(|item| *item = new).count()
+        }
+        let old = if self.dtype() == DType::F64 { old.to_f64().into() } else { old };
+        each!(self, items => replace(items.to_mut(), old, Item::of(new)))
+    }
+
+    /// As [`Scalar::cast`], for every value. Nothing is copied if nothing has to change.
+    pub fn cast(self, dtype: DType) -> Result<Self, Error> {
+        if self.dtype() != dtype.wide() || dtype == DType::F32 {
+            return each!(&self, items => recast(items, dtype, None));
+        }
+        if dtype != dtype.wide() {
+            each!(&self, items => check_fit(items.iter().copied(), dtype))?;
+        }
+        Ok(self)
+    }
+}

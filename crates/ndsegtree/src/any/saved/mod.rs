@@ -1,0 +1,8 @@
+//! Saved grids: their files, and what can be done to their contents without making a tree.
+
+mod fail_once;
+pub mod file_error;
+pub mod npy;
+pub mod npz;
+mod reshape;
+pub mod runs;

@@ -1,0 +1,80 @@
+//! Changes to a saved grid's contents, before it is made into a tree.
+
+use super::npz::Saved;
+use crate::algebra::Scalar;
+use crate::any::runtime::spec::Spec;
+use crate::any::runtime::values::{Array, Item, WideItem, each};
+use crate::axis::Axis;
+use crate::error::{Error, Result};
+use crate::region::{cell_count, check_rank, unravel};
+use crate::support::memory;
+
+/// Cells of a shape, set into a larger blank array with so many new cells before them on each axis.
+fn padded<T: WideItem>(
+    cells: &[T],
+    old: &[usize],
+    spec: &Spec,
+    gains: &[i64],
+) -> Result<Array<'static>> {
+    let mut larger = memory::filled(cell_count(&spec.shape), T::of(spec.identity()))?;
+    let row_len = old[old.len() - 1].max(1);
+    for (row, cells) in cells.chunks_exact(row_len).enumerate() {
+        let first = unravel(row * row_len, old);
+        let moved = first.iter().zip(gains).map(|(&index, &gain)| index + gain as usize);
+        let start = moved.zip(&spec.shape).fold(0, |start, (index, len)| start * len + index);
+        larger[start..start + row_len].copy_from_slice(cells);
+    }
+    Ok(T::array(larger))
+}
+
+impl Saved {
+    /// Moves the contents onto longer axes, which have gained so many cells before their old starts, as
+    /// [`Placer::settle`](crate::axis::Placer::settle) tells. If it fails, it changes nothing.
+    pub fn grow(&mut self, axes: &[Axis], gains: &[i64]) -> Result<(), Error> {
+        let rank = self.spec.shape.len();
+        check_rank(rank, axes.len())?;
+        check_rank(rank, gains.len())?;
+        let mut spec = self.spec.clone();
+        spec.set_axes(axes);
+        spec.check()?;
+        let holds = |axis: usize| {
+            let room = spec.shape[axis].checked_sub(self.spec.shape[axis]);
+            room.is_some_and(|room| usize::try_from(gains[axis]).is_ok_and(|gain| gain <= room))
+        };
+        if !(0..rank).all(holds) {
+            return Err(Error::Invalid("the new axes do not hold the old ones".into()));
+        }
+        if let Some((lo, hi)) = &mut self.boxes {
+            for ends in [lo, hi] {
+                ends.iter_mut().zip(gains.iter().cycle()).for_each(|(end, gain)| *end += gain);
+            }
+        } else if spec.shape != self.spec.shape {
+            self.values =
+                each!(&self.values, cells => padded(cells, &self.spec.shape, &spec, gains))?;
+        }
+        self.spec = spec;
+        Ok(())
+    }
+
+    /// Gives each cell that holds a raster's mark for no data the identity, and counts them.
+    pub fn blank_out(&mut self, mark: Scalar) -> Result<usize, Error> {
+        let identity = self.spec.identity();
+        if identity.cast(self.values.dtype()).is_err() {
+            self.values = self.values.borrowed().cast(self.spec.dtype)?.try_to_owned()?;
+        }
+        // The mark of a float32 raster is often written to fewer digits than its cells have.
+        let marks = match mark.cast(self.spec.dtype) {
+            Ok(Scalar::Float(wide)) => vec![wide.into(), f32::of(mark).into()],
+            _ => vec![mark],
+        };
+        let is_narrow =
+            |cell: Scalar| Scalar::from(f32::of(cell)) == cell || cell.to_f64().is_nan();
+        let found = self.values.replace(marks[0], identity);
+        match marks.get(1) {
+            Some(&narrow) if found == 0 && self.values.iter().all(is_narrow) => {
+                Ok(self.values.replace(narrow, identity))
+            }
+            _ => Ok(found),
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! A grid's cells as runs along its last axis, whether it keeps cells or boxes.
+
+use super::npz::Saved;
+use crate::algebra::Scalar;
+use crate::any::runtime::values::Array;
+use crate::any::survey::line;
+use crate::error::Error;
+use crate::region::{MAX_RANK, Span, unravel};
+use crate::support::memory;
+
+/// A line's boxes are taken this many at a time, so that the work stays in the cache.
+const CHUNK: usize = 1 << 12;
+
+/// Cells that follow each other on the last axis, and are equal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Run {
+    /// The first of them. Indices past the grid's rank are zero.
+    pub cell: [usize; MAX_RANK],
+    /// How many there are.
+    pub len: usize,
+    /// What each holds.
+    pub value: Scalar,
+}
+
+type Visit<'a, E> = &'a mut dyn FnMut(Run) -> Result<(), E>;
+
+/// Joins the runs of one line, and drops those of the identity.
+struct Joiner<'a, E> {
+    axis: usize,
+    identity: Scalar,
+    run: Run,
+    visit: Visit<'a, E>,
+}
+
+impl<'a, E> Joiner<'a, E> {
+    fn new(saved: &Saved, cell: [usize; MAX_RANK], visit: Visit<'a, E>) -> Self {
+        let identity = saved.spec.identity();
+        let identity = identity.cast(saved.spec.wide()).unwrap_or(identity);
+        let run = Run { cell, len: 0, value: identity };
+        Self { axis: saved.spec.shape.len() - 1, identity, run, visit }
+    }
+
+    #[inline]
+    fn push(&mut self, start: usize, len: usize, value: Scalar) -> Result<(), E> {
+        if value != self.run.value || start != self.run.cell[self.axis] + self.run.len {
+            self.flush()?;
+            self.run.cell[self.axis] = start;
+            self.run.value = value;
+        }
+        self.run.len += len;
+        Ok(())
+    }
+
+    #[inline]
+    fn flush(&mut self) -> Result<(), E> {
+        if self.run.len > 0 && self.run.value != self.identity {
+            (self.visit)(self.run)?;
+        }
+        self.run.len = 0;
+        Ok(())
+    }
+}
+
+struct Sweep<'a> {
+    saved: &'a Saved,
+    lo: &'a [i64],
+    hi: &'a [i64],
+    rank: usize,
+}
+
+impl Sweep<'_> {
+    #[inline]
+    fn span(&self, index: usize, axis: usize) -> Span {
+        let at = index * self.rank + axis;
+        Span { lo: self.lo[at] as usize, hi: self.hi[at] as usize }
+    }
+
+    fn sort_by_start(&self, boxes: &mut [usize], axis: usize) -> Result<(), Error> {
+        let start = |&index: &usize| self.span(index, axis).lo;
+        if !boxes.is_sorted_by_key(start) {
+            let mut keyed = memory::collect(boxes.iter().map(|index| (start(index), *index)))?;
+            keyed.sort_unstable();
+            boxes.iter_mut().zip(keyed).for_each(|(own, (_, index))| *own = index);
+        }
+        Ok(())
+    }
+
+    /// Visits the runs under some boxes, which all hold `cell` on the axes before this one.
+    fn along<E: From<Error>>(
+        &self,
+        axis: usize,
+        mut boxes: Vec<usize>,
+        cell: [usize; MAX_RANK],
+        visit: Visit<E>,
+    ) -> Result<(), E> {
+        self.sort_by_start(&mut boxes, axis)?;
+        if axis + 1 == self.rank {
+            return self.along_line(&boxes, Joiner::new(self.saved, cell, visit));
+        }
+        let (mut waiting, mut active, mut position) = (&boxes[..], Vec::new(), 0);
+        loop {
+            let (begun, later) = waiting
+                .split_at(waiting.partition_point(|&index| self.span(index, axis).lo <= position));
+            memory::reserve(&mut active, begun.len())?;
+            active.extend_from_slice(begun);
+            active.retain(|&index| self.span(index, axis).hi > position);
+            waiting = later;
+
+            let next_start = waiting.first().map(|&index| self.span(index, axis).lo);
+            let ends = active.iter().map(|&index| self.span(index, axis).hi);
+            let Some(end) = ends.chain(next_start).min() else { return Ok(()) };
+            self.across_slab(axis, Span { lo: position, hi: end }, &active, cell, visit)?;
+            position = end;
+        }
+    }
+
+    /// Each layer of a slab is under the same boxes, and so has the same runs.
+    fn across_slab<E: From<Error>>(
+        &self,
+        axis: usize,
+        slab: Span,
+        boxes: &[usize],
+        mut cell: [usize; MAX_RANK],
+        visit: Visit<E>,
+    ) -> Result<(), E> {
+        let boxes = memory::collect(boxes.iter().copied())?;
+        cell[axis] = slab.lo;
+        if slab.len() == 1 {
+            return self.along(axis + 1, boxes, cell, visit);
+        }
+        let mut runs = Vec::new();
+        let mut keep = |run| memory::reserve(&mut runs, 1).map(|()| runs.push(run));
+        self.along::<Error>(axis + 1, boxes, cell, &mut keep)?;
+        for layer in (slab.lo..slab.hi).take_while(|_| !runs.is_empty()) {
+            for &(mut run) in &runs {
+                run.cell[axis] = layer;
+                visit(run)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits the runs of one line, whose boxes are sorted by their starts.
+    fn along_line<E: From<Error>>(&self, boxes: &[usize], mut joiner: Joiner<E>) -> Result<(), E> {
+        let Saved { spec, values, .. } = self.saved;
+        let span = |index: usize| self.span(index, self.rank - 1);
+        let (mut waiting, mut active) = (boxes, Vec::new());
+        while let Some(&first) = waiting.first() {
+            let (chunk, later) = waiting.split_at(CHUNK.max(active.len()).min(waiting.len()));
+            let end = later.first().map_or(spec.shape[self.rank - 1], |&next| span(next).lo);
+            let window = Span { lo: span(first).lo, hi: end };
+            memory::reserve(&mut active, chunk.len())?;
+            active.extend_from_slice(chunk);
+
+            let ranges = active.iter().map(|&index| span(index));
+            let own = Array::collect(spec.wide(), active.iter().map(|&index| values.get(index)))?;
+            let (edges, runs) = line::runs(spec, ranges, own, window)?;
+            for (edges, value) in edges.windows(2).zip(runs.iter()) {
+                joiner.push(edges[0], edges[1] - edges[0], value)?;
+            }
+            active.retain(|&index| span(index).hi > end);
+            waiting = later;
+        }
+        joiner.flush()
+    }
+}
+
+impl Saved {
+    /// Visits, in row order, each longest run of equal cells along the last axis that are not the
+    /// identity. A sparse grid is swept, and its cells are never all held.
+    ///
+    /// ```
+    /// use ndsegtree::any::{AnyGrid, DType, OpKind, Saved, Spec, Storage};
+    ///
+    /// let mut depth = AnyGrid::new(Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![1 << 40]))?;
+    /// depth.update((100..300,), 1.into())?;
+    /// depth.update((300..400,), 1.into())?;
+    ///
+    /// let mut runs = vec![];
+    /// Saved::of(&depth)?.for_each_run(|run| Ok::<_, ndsegtree::Error>(runs.push((run.cell[0], run.len))))?;
+    /// assert_eq!(runs, [(100, 300)]);
+    /// # Ok::<(), ndsegtree::Error>(())
+    /// ```
+    pub fn for_each_run<E: From<Error>>(
+        &self,
+        mut visit: impl FnMut(Run) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.spec.check()?;
+        let (shape, count) = (&self.spec.shape, self.values.len());
+        if let Some((lo, hi)) = &self.boxes {
+            Error::check_len("corners", count * shape.len(), lo.len().min(hi.len()))?;
+            let sweep = Sweep { saved: self, lo, hi, rank: shape.len() };
+            return sweep.along(0, memory::collect(0..count)?, [0; MAX_RANK], &mut visit);
+        }
+        let row_len = shape[shape.len() - 1];
+        for first in (0..count).step_by(row_len.max(1)) {
+            let mut joiner = Joiner::new(self, unravel(first, shape), &mut visit);
+            (0..row_len).try_for_each(|at| joiner.push(at, 1, self.values.get(first + at)))?;
+            joiner.flush()?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,89 @@
+//! A grid's least or greatest integer without its cells.
+
+use super::element::Element;
+use crate::algebra::Word;
+use crate::algebra::lazy::{Add, Max};
+use crate::engines::canvas::Canvas;
+use crate::error::Result;
+use crate::lazy_tree::LazyTree;
+use crate::region::{DYN, Span};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extreme {
+    Least,
+    Greatest,
+}
+
+/// The greatest of the cells' keys. For the least cell, the keys are turned upside down, so that
+/// two compiled trees serve every type of integer and both extremes.
+pub struct ExtremeTree<W: Word> {
+    keys: LazyTree<Max<W>, Add<W>, DYN>,
+    extreme: Extreme,
+}
+
+impl Extreme {
+    /// Turns a key upside down for the least cell. Doing so twice gives the key back.
+    #[inline(always)]
+    fn orient<W: Word>(self, key: W) -> W {
+        if self == Extreme::Least { !key } else { key }
+    }
+}
+
+impl<W: Word> ExtremeTree<W> {
+    /// The tree of a flushed canvas.
+    pub fn new<T: Element<Word = W>>(canvas: &Canvas<T>, extreme: Extreme) -> Result<Self> {
+        let key_of = |cell: T| extreme.orient(cell.key());
+        let mut keys = LazyTree::build(canvas.shape(), Some(W::ZERO), canvas.cells(), key_of)?;
+        keys.set_simd_level(canvas.level);
+        Ok(Self { keys, extreme })
+    }
+
+    /// Adds to a box. The caller has checked that no cell wraps.
+    pub fn add(&mut self, spans: &[Span], amount: W) {
+        let amount = if self.extreme == Extreme::Least { W::ZERO.minus(amount) } else { amount };
+        self.keys.update_spans(spans, Add(amount));
+    }
+
+    /// The key of a box's extreme.
+    pub fn query(&self, spans: &[Span]) -> W {
+        self.extreme.orient(self.keys.query_spans::<Max<W>>(spans).max)
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.keys.heap_bytes()
+    }
+}
+
+/// What a peak tree of one shape costs.
+#[derive(Clone, Copy)]
+pub struct ExtremeCosts {
+    /// Going down from the root, which is most of a query.
+    pub descent: f64,
+    pub import: f64,
+    /// The leaf blocks along a cell's length.
+    blocks_per_cell: f64,
+}
+
+impl ExtremeCosts {
+    pub fn new(shape: &[usize]) -> Self {
+        let cells: f64 = shape.iter().map(|&len| len as f64).product();
+        let rank = shape.iter().filter(|&&len| len > 1).count().max(1) as f64;
+        Self {
+            descent: 20.0 * rank * rank * (cells + 2.0).log2(),
+            import: 2000.0 + 4.0 * cells,
+            blocks_per_cell: 16f64.powf(-1.0 / rank),
+        }
+    }
+
+    /// An update visits the blocks on its box's surface.
+    pub fn update(&self, spans: &[Span], shape: &[usize]) -> f64 {
+        const BLOCK: f64 = 25.0;
+        let (mut met, mut inside) = (1.0, 1.0);
+        for (span, _) in spans.iter().zip(shape).filter(|(_, len)| **len > 1) {
+            let blocks = span.len() as f64 * self.blocks_per_cell;
+            met *= blocks + 1.0;
+            inside *= (blocks - 1.0).max(0.0);
+        }
+        self.descent / 2.0 + BLOCK * (met - inside)
+    }
+}
