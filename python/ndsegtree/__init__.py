@@ -16,9 +16,10 @@ an array. `build` makes a grid of a table, with real coordinates, times and labe
 from ._axis import Axis
 from ._batches import query_many, rasterize
 from ._building import build
-from ._core import Grid, __version__
+from ._core import __version__
+from ._creation import array, full, ones, zeros, zeros_like
 from ._errors import BoxError, FormatError
-from ._grid import array, full, ones, zeros, zeros_like
+from ._grid import Grid
 from ._trees import LazyTree, SegTree, SparseTree, load
 from ._view import View
 

@@ -27,8 +27,10 @@ def shape_of(shape: Shape) -> tuple[int, ...]:
     return lengths
 
 
-def dtype_name(dtype: DTypeLike) -> str:
+def dtype_name(dtype: DTypeLike, modulus: int | None = None) -> str:
     """The core's name for a dtype. NumPy has no int128, so those cells come back as objects."""
+    if modulus is not None and not 1 <= operator.index(modulus) < 2**64:
+        raise ValueError(f"the modulus must be from 1 to 2**64 - 1, not {modulus}")
     if isinstance(dtype, str) and dtype in ("int128", "i128"):
         return "int128"
     known = np.dtype(dtype)
@@ -36,7 +38,7 @@ def dtype_name(dtype: DTypeLike) -> str:
         return "int128"
     if known.kind not in "biu" and known.name not in ("float32", "float64"):
         raise TypeError(f"dtype {known} is not supported: use bool, integers, float32 or float64")
-    return known.name
+    return "uint64" if known.name == "int64" and (modulus or 0) > 2**63 else known.name
 
 
 def numpy_dtype(name: str) -> np.dtype[Any]:

@@ -1,99 +1,64 @@
-"""`Grid`'s own methods, and the functions that make one.
+"""The class `Grid`.
 
-The class is compiled, so that a slice loop never leaves Rust. The methods here are added to it.
+A slice loop must never leave Rust, so the class itself is compiled, with indexing, `+=`, `-=`,
+`sum`, `mean`, `min` and `max`: see `grid/methods.rs` in the bindings. `_Grid` below has every other
+member that is written by hand, and `_forward` passes the rest of `ndarray`'s on to NumPy.
 """
 
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Callable, Collection
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _convert, _files, _forward
 from ._axis import are_plain, described
-from ._convert import Shape
-from ._core import Contents, Grid
+from ._core import Contents, Grid, call_on_arrays
+from ._creation import array
 from ._loc import InOwnUnits
 
+__all__ = ["Grid"]
 
-def _new(shape: Shape, dtype: DTypeLike | None, order: str, value: Any = None) -> Grid:
-    if order not in ("C", "K", "A"):
-        raise ValueError(f"a Grid is in C order, not {order!r}: leave out the order")
-    known = np.dtype(dtype)
-    native = known if known.isnative else known.newbyteorder("=")
-    grid = Grid._new(native, _convert.shape_of(shape), value)
-    if grid is None:
-        raise TypeError(
-            f"a Grid holds bools, integers, float32 or float64, not {known}: use NumPy's array"
-        )
-    return grid
-
-
-def zeros(shape: Shape, dtype: DTypeLike | None = float, order: Literal["C"] = "C") -> Grid:
-    """A `Grid` of zeros, in place of `numpy.zeros`.
-
-    >>> grid = zeros((3, 4), "int32")
-    >>> grid[:2, 1:] += 5
-    >>> grid[grid == 0] = -1
-    >>> grid
-    Grid([[-1,  5,  5,  5],
-          [-1,  5,  5,  5],
-          [-1, -1, -1, -1]], dtype=int32)
-    """
-    return _new(shape, dtype, order)
+#: NumPy functions that a grid answers without bringing all its cells up to date.
+_SHORT_CUTS: dict[Callable[..., Any], Callable[[Any], Any]] = {
+    np.sum: operator.methodcaller("sum"),
+    np.mean: operator.methodcaller("mean"),
+    np.min: operator.methodcaller("min"),
+    np.max: operator.methodcaller("max"),
+    np.amin: operator.methodcaller("min"),
+    np.amax: operator.methodcaller("max"),
+    np.shape: operator.attrgetter("shape"),
+    np.ndim: operator.attrgetter("ndim"),
+    np.size: operator.attrgetter("size"),
+}
 
 
-def ones(shape: Shape, dtype: DTypeLike | None = float, order: Literal["C"] = "C") -> Grid:
-    """A `Grid` of ones, in place of `numpy.ones`.
+class _Flags:
+    """`Grid.flags`. A flag that is set must last, so it is set on an array that the grid keeps."""
 
-    >>> ones(3)
-    Grid([1., 1., 1.])
-    """
-    return full(shape, 1, np.dtype(dtype), order)
+    def __init__(self, grid: Any) -> None:
+        vars(self)["_grid"] = grid
 
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._grid._array().flags, name)
 
-def full(
-    shape: Shape, fill_value: ArrayLike, dtype: DTypeLike | None = None, order: Literal["C"] = "C"
-) -> Grid:
-    """A `Grid` of one value, in place of `numpy.full`.
+    def __getitem__(self, name: str) -> Any:
+        return self._grid._array().flags[name]
 
-    >>> full(3, 7, "uint8")
-    Grid([7, 7, 7], dtype=uint8)
-    """
-    values = np.full(np.shape(fill_value), fill_value, dtype)
-    if values.ndim == 0:
-        return _new(shape, values.dtype, order, values[()])
-    grid = _new(shape, values.dtype, order)
-    grid[...] = values
-    return grid
+    def __setattr__(self, name: str, value: bool) -> None:
+        setattr(self._grid._kept_array().flags, name, value)
 
+    def __setitem__(self, name: str, value: bool) -> None:
+        self._grid._kept_array().flags[name] = value
 
-def zeros_like(a: ArrayLike, dtype: DTypeLike | None = None, *, shape: Shape | None = None) -> Grid:
-    """A `Grid` of zeros with an array's shape and dtype, in place of `numpy.zeros_like`.
-
-    >>> zeros_like([[True, False]])
-    Grid([[False, False]])
-    """
-    model = a if isinstance(a, Grid) else np.asarray(a)
-    return zeros(model.shape if shape is None else shape, model.dtype if dtype is None else dtype)
-
-
-def array(object: ArrayLike, dtype: DTypeLike | None = None, *, ndmin: int = 0) -> Grid:
-    """A `Grid` with a copy of an array's cells, in place of `numpy.array`.
-
-    >>> float(array([[1, 2], [3, 4]], float).max())
-    4.0
-    """
-    cells = np.asarray(object, dtype)
-    grid = zeros((1,) * (ndmin - cells.ndim) + cells.shape, cells.dtype)
-    grid[...] = cells
-    return grid
-
-
-# Pickles name this function, under the name that users know it by.
-array.__module__ = "ndsegtree"
+    def __repr__(self) -> str:
+        return repr(self._grid._array().flags)
 
 
 def _copy(grid: Grid) -> Grid:
@@ -121,7 +86,8 @@ def _identity(dtype: np.dtype[Any], op: str) -> Any:
     return {"min": most, "max": least}.get(op, 0)
 
 
-class _Methods:
+@_forward.completes(Grid)
+class _Grid(InOwnUnits):
     """What a `Grid` has beyond an `ndarray`, or does in its own way."""
 
     @property
@@ -183,7 +149,8 @@ class _Methods:
     ) -> None:
         """Add to many boxes, without the GIL. The arguments are as for `SegTree.update_many`.
 
-        >>> grid = zeros((4, 4), int)
+        >>> import ndsegtree
+        >>> grid = ndsegtree.zeros((4, 4), int)
         >>> grid.update_many([[0, 0], [1, 1]], [[2, 2], [9, 9]], [10, 1], clip=True)
         >>> grid.query_many([[0, 0], [2, 2]], [[2, 2], [4, 4]]).tolist()
         [41, 4]
@@ -208,7 +175,49 @@ class _Methods:
         dtype = _convert.widened(self.dtype) if op == "sum" else self.dtype
         return answers.astype(dtype, copy=False)
 
+    __hash__ = None  # type: ignore[assignment]
 
-_forward.add_members(Grid, _Methods)
-_forward.add_members(Grid, InOwnUnits)
-_forward.add_ndarray(Grid)
+    def __array_function__(
+        self: Any,
+        function: Callable[..., Any],
+        types: Collection[type],
+        args: tuple[Any, ...],
+        options: dict[str, Any],
+    ) -> Any:
+        if len(args) == 1 and args[0] is self and not options and function in _SHORT_CUTS:
+            return _SHORT_CUTS[function](self)
+        if set(types) <= {type(self), np.ndarray}:
+            # A grid in some other kind of container would send the public function back here.
+            function = getattr(function, "_implementation", function)
+        return call_on_arrays(function, args, options)
+
+    @property
+    def __array_interface__(self: Any) -> Any:
+        interface = self._pinned().__array_interface__
+        # With no strides, Pillow would take the grid itself for a buffer.
+        return {**interface, "strides": self.strides}
+
+    def __buffer__(self: Any, flags: int) -> memoryview:
+        """Python 3.12 and later make a buffer of this."""
+        return memoryview(self._array())
+
+    def __bytes__(self: Any) -> bytes:
+        return bytes(self._array())
+
+    @property
+    def ctypes(self: Any) -> Any:
+        """As `ndarray.ctypes`. The address may be kept, so no update is put off from now on."""
+        return self._pinned().ctypes
+
+    @property
+    def flags(self: Any) -> _Flags:
+        """As `ndarray.flags`."""
+        return _Flags(self)
+
+    def setflags(self: Any, *args: Any, **options: Any) -> None:
+        """As `ndarray.setflags`."""
+        self._kept_array().setflags(*args, **options)
+
+    def resize(self: Any, *args: Any, **options: Any) -> None:
+        """As `ndarray.resize` of a view: the number of cells cannot change."""
+        self._kept_array().resize(*args, **options)

@@ -8,8 +8,8 @@ import numpy as np
 
 from . import _core
 from ._axis import Axis, label_of, number_of, time_text
-from ._core import RawAxis
-from ._patch import Part, Patch
+from ._core import Parts, RawAxis
+from ._patch import Patch
 
 Cover: TypeAlias = Literal["touch", "centre", "center", "start", "overlap"]
 
@@ -32,17 +32,13 @@ def _position(axis: RawAxis, item: Any) -> int | float | str:
     return cell
 
 
-def _side(axis: RawAxis, item: Any, cover: Cover) -> list[Part]:
+def _positions(axis: RawAxis, item: Any) -> list[Any]:
+    """One position, or the start and the end of a slice."""
     if not isinstance(item, slice):
-        parts = axis.parts_at(_position(axis, item))
-        if len(parts) == 1 and parts[0][1] - parts[0][0] == 1:
-            return [Part(parts[0][0])]
-    elif item.step is not None:
+        return [_position(axis, item)]
+    if item.step is not None:
         raise TypeError("a slice in a grid's own units has no step")
-    else:
-        start, end = (None if at is None else _position(axis, at) for at in (item.start, item.stop))
-        parts = axis.parts_between(start, end, cover)
-    return [Part(slice(lo, hi), weight) for lo, hi, weight in parts]
+    return [None if at is None else _position(axis, at) for at in (item.start, item.stop)]
 
 
 def _for_each_axis(key: Any, rank: int) -> list[Any]:
@@ -55,12 +51,6 @@ def _for_each_axis(key: Any, rank: int) -> list[Any]:
     return items
 
 
-def _one_box(sides: list[list[Part]]) -> tuple[int | slice, ...] | None:
-    if all(len(side) == 1 and side[0].weight == 1 for side in sides):
-        return tuple(side[0].cells for side in sides)
-    return None
-
-
 class Locator:
     """A grid's `loc`: indexing by coordinates, times and labels. Call it to pick a cover rule."""
 
@@ -69,35 +59,33 @@ class Locator:
         self._cover = cover
 
     def __call__(self, cover: Cover) -> Locator:
-        RawAxis("", 0).parts_between(None, None, cover)
+        Parts([], [], cover)
         return Locator(self._grid, cover)
 
-    def _sides(self, key: Any, *, is_query: bool) -> list[list[Part]]:
+    def _parts(self, key: Any, *, is_query: bool) -> Parts:
         axes = self._grid._axes
-        sides = []
+        positions = []
         for axis, item in zip(axes, _for_each_axis(key, len(axes)), strict=True):
             try:
-                sides.append(_side(axis, item, self._cover))
+                positions.append(_positions(axis, item))
             except _UnknownLabel as error:
                 if not is_query:
                     raise KeyError(str(error)) from None
                 _core.warn(f"{error}, so its box is empty")
-                sides.append([Part(slice(0, 0))])
-        return sides
+                positions.append([])
+        return Parts(axes, positions, self._cover)
 
     def __getitem__(self, key: Any) -> Any:
-        sides = self._sides(key, is_query=True)
-        box = _one_box(sides)
-        return Patch(self._grid, sides) if box is None else self._grid[box]
+        parts = self._parts(key, is_query=True)
+        return self._grid[parts.keys[0]] if parts.is_one_box else Patch(self._grid, parts)
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        sides = self._sides(key, is_query=False)
-        box = _one_box(sides)
-        if box is not None:
-            self._grid[box] = value
+        parts = self._parts(key, is_query=False)
+        if parts.is_one_box:
+            self._grid[parts.keys[0]] = value
         # `grid.loc[box] += 1` has already changed the patch, and then assigns it to its own place.
-        elif not (isinstance(value, Patch) and value._is(self._grid, sides)):
-            Patch(self._grid, sides).fill(value)
+        elif not (isinstance(value, Patch) and value._is(self._grid, parts)):
+            Patch(self._grid, parts).fill(value)
 
     def __iter__(self) -> Any:
         raise TypeError("loc is for indexing, and cannot be iterated over")

@@ -2,53 +2,45 @@
 
 from __future__ import annotations
 
-import itertools
-import math
 import operator
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-
-class Part(NamedTuple):
-    """Some of an axis's cells, and the fraction of each that a box covers."""
-
-    cells: int | slice
-    weight: float = 1.0
+from ._core import Parts
 
 
 class Patch:
     """Several boxes of a grid, as one. Adding, sums, means and counts heed the parts' weights."""
 
-    def __init__(self, grid: Any, sides: list[list[Part]]) -> None:
+    def __init__(self, grid: Any, parts: Parts) -> None:
         self._grid = grid
-        self._sides = sides
+        self._parts = parts
 
-    def _is(self, grid: Any, sides: list[list[Part]]) -> bool:
-        return self._grid is grid and self._sides == sides
+    def _is(self, grid: Any, parts: Parts) -> bool:
+        return self._grid is grid and self._parts == parts
 
-    def _boxes(self) -> Iterator[tuple[tuple[int | slice, ...], float]]:
-        for parts in itertools.product(*self._sides):
-            yield tuple(part.cells for part in parts), math.prod(part.weight for part in parts)
+    def _views(self) -> list[Any]:
+        return [self._grid[key] for key in self._parts.keys]
 
     def _total(self, of_view: Callable[[Any], Any]) -> Any:
-        terms = [(of_view(self._grid[box]), weight) for box, weight in self._boxes()]
-        if all(weight == 1 for _, weight in terms):
-            return sum(term for term, _ in terms)
-        return np.float64(sum(float(term) * weight for term, weight in terms))
+        terms = list(map(of_view, self._views()))
+        return sum(terms) if self._parts.are_whole else np.float64(self._parts.weighted_sum(terms))
 
     def _change(self, change: Callable[[Any, Any], Any], value: Any) -> Patch:
         if np.ndim(value) > 0:
             raise TypeError("a box that crosses a seam or covers parts of cells takes one number")
-        if any(weight != 1 for _, weight in self._boxes()):
+        values = [value] * len(self._parts.keys)
+        if not self._parts.are_whole:
             if change not in (operator.iadd, operator.isub):
                 raise TypeError("a part of a cell can only be added to, or subtracted from")
             if self._grid.dtype.kind != "f":
                 raise TypeError(f"parts of cells need a grid of floats, not {self._grid.dtype}")
-        for box, weight in self._boxes():
-            change(self._grid[box], value if weight == 1 else value * weight)
+            values = self._parts.shares(value)
+        for view, share in zip(self._views(), values, strict=True):
+            change(view, share)
         return self
 
     def __iadd__(self, value: Any) -> Patch:
@@ -79,7 +71,7 @@ class Patch:
         modulus = getattr(self._grid, "modulus", None)
         if modulus is None:
             return self._total(lambda view: view.sum())
-        if any(weight != 1 for _, weight in self._boxes()):
+        if not self._parts.are_whole:
             raise TypeError("a modular grid has no parts of cells")
         return self._total(lambda view: int(view.sum())) % modulus
 
@@ -96,21 +88,21 @@ class Patch:
     def min(self, axis: None = None, out: None = None) -> Any:
         """The least cell that the box touches."""
         _check_whole(axis, out)
-        return np.min([self._grid[box].min() for box, _ in self._boxes()])
+        return np.min([view.min() for view in self._views()])
 
     def max(self, axis: None = None, out: None = None) -> Any:
         """The greatest cell that the box touches."""
         _check_whole(axis, out)
-        return np.max([self._grid[box].max() for box, _ in self._boxes()])
+        return np.max([view.max() for view in self._views()])
 
     def idxmin(self) -> Any:
         """The coordinates of a least cell."""
-        views = [self._grid[box] for box, _ in self._boxes()]
+        views = self._views()
         return views[np.argmin([view.min() for view in views])].idxmin()
 
     def idxmax(self) -> Any:
         """The coordinates of a greatest cell."""
-        views = [self._grid[box] for box, _ in self._boxes()]
+        views = self._views()
         return views[np.argmax([view.max() for view in views])].idxmax()
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
@@ -118,16 +110,18 @@ class Patch:
         if copy is False:
             raise ValueError("the cells of several boxes must be copied to make one array")
 
+        sides = self._parts.sides
+
         def blocks(key: tuple[int | slice, ...]) -> Any:
-            if len(key) == len(self._sides):
+            if len(key) == len(sides):
                 return np.asarray(self._grid[key])
-            inner = [blocks((*key, part.cells)) for part in self._sides[len(key)]]
-            return inner[0] if isinstance(self._sides[len(key)][0].cells, int) else inner
+            inner = [blocks((*key, cells)) for cells in sides[len(key)]]
+            return inner[0] if isinstance(sides[len(key)][0], int) else inner
 
         return np.asarray(np.block(blocks(())), dtype)
 
     def __repr__(self) -> str:
-        return f"<Patch of {math.prod(map(len, self._sides))} boxes>"
+        return f"<Patch of {len(self._parts.keys)} boxes>"
 
 
 def _check_whole(*options: object) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from . import _cell, _convert, _files
 from ._axis import described
 from ._convert import Shape
-from ._core import Contents, Grid, RawAxis, SharedTree
+from ._core import Contents, Grid, SharedTree
 from ._files import File
 from ._view import View
 
@@ -51,19 +50,14 @@ class _Tree(View):
         dtype: DTypeLike,
         modulus: int | None,
         cells: NDArray[Any] | None = None,
-        axes: Sequence[RawAxis] | None = None,
     ) -> SharedTree:
         if not isinstance(op, str):
             raise TypeError(f"op is a name such as 'sum', not {op!r}: pass a dtype as dtype=")
-        name = _convert.dtype_name(dtype)
-        if modulus is not None:
-            modulus = operator.index(modulus)
-            if not 1 <= modulus < 2**64:
-                raise ValueError(f"the modulus must be from 1 to 2**64 - 1, not {modulus}")
-            name = "uint64" if name == "int64" and modulus > 2**63 else name
+        modulus = None if modulus is None else operator.index(modulus)
+        name = _convert.dtype_name(dtype, modulus)
         flat = None if cells is None else _convert.flat_values(cells, name, modulus)
         kind = [cls._storage, op, name]
-        return SharedTree(kind, modulus, _convert.shape_of(shape), flat, cls._for_batches, axes)
+        return SharedTree(kind, modulus, _convert.shape_of(shape), flat, cls._for_batches)
 
     @classmethod
     def _of_array(cls, array: Any, op: str, dtype: DTypeLike | None, modulus: int | None) -> Self:
@@ -293,6 +287,12 @@ class LazyTree(_Tree):
         return self._query_many(op, lo, hi, clip)
 
 
+def tree_of(shared: SharedTree) -> _Tree:
+    """A tree of the class that suits its storage."""
+    classes: list[type[_Tree]] = [SegTree, SparseTree, LazyTree]
+    return next(kind for kind in classes if kind._storage == shared.storage)._of(shared)
+
+
 def load(file: File) -> Any:
     """Open a grid that `save` or the command wrote, as the class that saved it. A damaged file
     raises `FormatError`.
@@ -306,7 +306,4 @@ def load(file: File) -> Any:
     contents = _files.read(file)
     if contents.is_array:
         return Grid._open(contents)
-    shared = SharedTree.open(contents)
-    if shared.storage == "lazy":
-        return LazyTree._of(shared)
-    return (SparseTree if shared.storage == "sparse" else SegTree)._of(shared)
+    return tree_of(SharedTree.open(contents))

@@ -4,20 +4,23 @@ use std::io;
 use std::sync::OnceLock;
 
 use clap::Parser;
-use indicatif::ProgressBar;
-use ndsegtree::any::{DType, OpKind, Spec, Storage};
-use ndsegtree::axis::Placer;
+use ndsegtree::any::Storage;
+use ndsegtree_io::axes::advice::Job;
+use ndsegtree_io::build::new_grid::NewGrid;
+use ndsegtree_io::front_end::{FrontEnd, Notice};
+use ndsegtree_io::options::GridOptions;
+use ndsegtree_io::read::input::Input;
+use ndsegtree_io::read::raster::Raster;
+use ndsegtree_io::read::{Request, open};
+use ndsegtree_io::script::play::play;
 
-use crate::admission::Admission;
 use crate::args::{Arguments, Command};
-use crate::axes::Job;
-use crate::batch::Updates;
-use crate::commands::{run, tables};
-use crate::formats::{self, Request};
-use crate::input::Input;
-use crate::plan;
-use crate::raster::Raster;
-use crate::table::{Columns, Echo, Purpose, Table};
+
+struct Silent;
+
+impl FrontEnd for Silent {
+    fn notify(&self, _: Notice) {}
+}
 
 type Parsed = OnceLock<Vec<Command>>;
 
@@ -32,12 +35,8 @@ fn split<'a>(
     };
     let commands = parsed.get_or_init(|| lines.iter().map(parse).collect());
     let (&choice, rest) = data.split_first().unwrap_or((&0, &[]));
-    let input = Input {
-        name: "fuzz".into(),
-        reader: Box::new(rest),
-        is_file: choice < 128,
-        progress: ProgressBar::hidden(),
-    };
+    let size = (choice < 128).then_some(rest.len() as u64);
+    let input = Input::new("fuzz".into(), Box::new(rest), size, &Silent);
     Ok((&commands[usize::from(choice) % commands.len()], input))
 }
 
@@ -59,40 +58,23 @@ pub fn table(data: &[u8]) -> anyhow::Result<()> {
         "build - --format mot --box y+height,x+width --extent 0:9,0:9 --shape 9,9 --clip",
         "build - --format bed --box chrom,start:end --labels 0",
     ];
-    let (Command::Build(options), input) = split(data, &lines, &PARSED)? else { unreachable!() };
-    let columns = Columns::new(&options.table, &options.values, &|_| false)?;
-    let input_axes = plan::Input {
-        names: &columns.axis_names(),
-        shape: None,
-        map: &[],
-        labels: &options.labels,
-    };
-    let axes = plan::axes(&options.kind, &input_axes, &options.table.dates)?;
-    let spec = Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0; axes.len()]);
-    let rules = tables::rules(&options.table, options.values.spread, &axes);
-    let placer = Placer::new(axes, rules);
-    let purpose = Purpose { job: Job::Build, placer, admission: Admission::new(&spec, None) };
+    let (Command::Build(args), input) = split(data, &lines, &PARSED)? else { unreachable!() };
+    // A sparse grid takes boxes anywhere, with no memory for its cells.
+    let options = GridOptions { storage: Some(Storage::Sparse), ..args.grid_options() };
+    let grid = NewGrid::plan(&options, args.table.options(&args.values), None, None, &Silent)?;
     let request = Request {
-        table: &options.table,
-        values: &options.values,
-        takes_values: true,
-        columns: columns.names,
-        keeps_all: !input.is_file,
-        stretch: input.is_file.then_some([1.0; 2]),
+        options: grid.table_options(),
+        axes: grid.axes(),
+        job: Job::Build,
+        keeps_all: input.size.is_none(),
+        stretch: input.size.map(|_| [1.0; 2]),
+        front: &Silent,
     };
-    let mut table = Table::new(Box::new([formats::open(input, &request)].into_iter()), purpose)?;
-    let (mut echo, mut updates) =
-        (Echo::start(&table, "answer", &mut io::sink())?, Updates::default());
-    let mut limit = 0;
-    while table.fill(&mut updates, limit)? && table.next(&mut updates)?.is_some() {
-        limit += 4;
-        echo.hold(&table);
-        echo.write(0, "-1", &mut io::sink())?;
-        echo.clear();
+    let (mut table, _) = open::open(input, &request)?;
+    if request.keeps_all && table.reader.advance(4, None)? {
+        table.reader.chunk().rows.for_each(|row| drop(table.reader.record(row)));
     }
-    table.placer.settle(&mut updates.boxes.lo, &mut updates.boxes.hi)?;
-    assert!(updates.boxes.lo.iter().zip(&updates.boxes.hi).all(|(lo, hi)| lo <= hi));
-    Ok(())
+    grid.fill(Some(Box::new([Ok(table)].into_iter())), &Silent).map(drop)
 }
 
 pub fn script(data: &[u8]) -> anyhow::Result<()> {
@@ -106,10 +88,11 @@ pub fn script(data: &[u8]) -> anyhow::Result<()> {
         "run --shape 3,4,5 --op min --storage dense",
         "run --shape 12,5 --extent=1:-1, --wrap 0,1 --cover overlap --clip --storage dense",
     ];
-    let (Command::Run(options), input) = split(data, &lines, &PARSED)? else { unreachable!() };
-    run::play(options, || input.decoded(None), io::sink())
+    let (Command::Run(args), input) = split(data, &lines, &PARSED)? else { unreachable!() };
+    let options = args.grid.options(args.update);
+    play(&options, args.fit.options(), &args.dates.options(), || Ok(input), io::sink(), &Silent)
 }
 
 pub fn raster(data: &[u8]) -> anyhow::Result<()> {
-    Raster::read(io::Cursor::new(data), data.len() as u64).map(drop)
+    Raster::read(io::Cursor::new(data), data.len() as u64, &Silent).map(drop)
 }

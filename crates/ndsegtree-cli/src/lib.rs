@@ -2,51 +2,22 @@
 //! targets can reach it, and nothing here is a stable interface.
 #![doc(hidden)]
 
-/// Writes a line to standard error, which may have been closed.
-macro_rules! note {
-    ($($argument:tt)*) => {{
-        use std::io::Write as _;
-        let _ = writeln!(std::io::stderr(), $($argument)*);
-    }};
-}
-
-mod admission;
 mod args;
-mod axes;
-mod axis_names;
-mod batch;
-mod colormap;
 mod commands;
-mod crs;
-mod delimiter;
-mod exact;
-mod export;
-mod foreign;
-mod formats;
 pub mod fuzz;
-mod idle;
-mod input;
-mod lines;
-mod number;
-mod picture;
-mod plan;
-mod quoting;
-mod raster;
-mod script;
-mod table;
-mod text;
-mod threads;
-mod typed;
-mod windows;
+mod terminal;
+mod unused_options;
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind, Write};
 
 use clap::{CommandFactory, FromArgMatches};
 
+use crate::terminal::{Terminal, print_message};
+
 /// Hides the sign of an argument such as `-90:90` behind a space, so that it is not taken for an
 /// option. Every parser of values trims it again.
-fn shield(argument: OsString) -> OsString {
+fn hide_sign(argument: OsString) -> OsString {
     match argument.as_encoded_bytes() {
         [b'-', b'0'..=b'9' | b'.', ..] => [" ".into(), argument].into_iter().collect(),
         _ => argument,
@@ -59,17 +30,20 @@ const BUG: u8 = 101;
 
 fn parse_and_run(words: Vec<OsString>) -> u8 {
     let mut parser = args::Arguments::command();
-    let parsed = parser.try_get_matches_from_mut(words.into_iter().map(shield));
+    let parsed = parser.try_get_matches_from_mut(words.into_iter().map(hide_sign));
     let matches = parsed.unwrap_or_else(|error| error.exit());
     let arguments =
         args::Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    idle::warn(&parser, &matches);
-    let Err(error) = commands::run(arguments.command) else { return 0 };
+    let terminal = Terminal::new(arguments.command.prints_answers());
+    unused_options::warn(&parser, &matches, &terminal);
+    let result = commands::run(arguments.command, &terminal);
+    terminal.clear_progress();
+    let Err(error) = result else { return 0 };
     if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
     {
         return 0;
     }
-    note!("error: {error:#}");
+    print_message(&format!("error: {error:#}"));
     FAILURE
 }
 
@@ -78,13 +52,13 @@ fn parse_and_run(words: Vec<OsString>) -> u8 {
 pub fn main(words: Vec<OsString>) -> u8 {
     std::panic::set_hook(Box::new(|panic| {
         let place = panic.location().map(ToString::to_string).unwrap_or_default();
-        note!(
+        print_message(&format!(
             "error: a bug in ndsegtree, at {place}: {}",
             panic.payload_as_str().unwrap_or_default()
-        );
+        ));
     }));
     let status = std::panic::catch_unwind(|| parse_and_run(words)).unwrap_or(BUG);
-    // Only a Rust program does this as it ends.
+    // A Rust program flushes standard output as it ends, but Python does not flush Rust's.
     let _ = io::stdout().flush();
     status
 }

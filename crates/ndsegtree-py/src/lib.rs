@@ -2,6 +2,7 @@
 //! top of `ViewBase`. They hand it the types that it is to make, and it calls none of their methods.
 
 mod axis;
+mod build;
 mod cell;
 mod contents;
 mod convert;
@@ -9,7 +10,7 @@ mod grid;
 mod index;
 mod interruptible;
 mod operand;
-mod placing;
+mod parts;
 mod raw;
 mod refusals;
 mod running;
@@ -21,7 +22,9 @@ mod warn;
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use super::axis::{RawAxis, columns_of, find_axis, instants, suggested_storage};
+    use super::axis::{RawAxis, columns_of, folded};
+    #[pymodule_export]
+    use super::build::build;
     #[pymodule_export]
     use super::cell::Origin;
     #[pymodule_export]
@@ -31,7 +34,7 @@ mod _core {
     #[pymodule_export]
     use super::interruptible::on_this_thread;
     #[pymodule_export]
-    use super::placing::{Placed, Placer};
+    use super::parts::Parts;
     #[pymodule_export]
     use super::shared::SharedTree;
     #[pymodule_export]

@@ -10,7 +10,6 @@ use ndsegtree::axis::Axis;
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 
-use crate::axis::{RawAxis, unwrap_axes};
 use crate::contents::Contents;
 use crate::convert::{Values, raise, raise_for_file};
 use crate::interruptible::{self, Workload};
@@ -60,7 +59,7 @@ pub struct SharedTree {
 }
 
 impl SharedTree {
-    fn of(grid: AnyGrid, bound: SizeBound) -> Self {
+    pub fn of(grid: AnyGrid, bound: SizeBound) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         Self {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
@@ -210,14 +209,12 @@ impl SharedTree {
         shape: Vec<usize>,
         cells: Option<Values>,
         for_batches: bool,
-        axes: Option<Vec<RawAxis>>,
     ) -> PyResult<Self> {
         let cells = cells.as_ref().map(Values::array).transpose()?;
         let [storage, op, dtype] = kind;
         let make = || {
             let mut spec = Spec::new(storage.parse()?, op.parse()?, dtype.parse()?, shape);
             spec.modulus = modulus;
-            axes.into_iter().for_each(|axes| spec.set_axes(&unwrap_axes(axes)));
             if for_batches {
                 let grid = AnyGrid::for_batches(spec, cells)?;
                 return Ok(Self { for_batches, ..Self::of(grid, SizeBound::default()) });

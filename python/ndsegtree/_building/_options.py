@@ -1,31 +1,51 @@
-"""`build`'s options for the axes, given as the command's text or as Python's objects."""
+"""Between `build`'s arguments and the command's options, in which the compiled core works."""
 
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import re
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from .. import _convert, _core
-from .._axis import time_text
-from .._core import RawAxis
-from ._table import Table
+from .._axis import label_of, time_text
+from ._frame import Frame
+
+_FLAGS = {"clip", "spread", "open_ends", "skip_bad_rows"}
+#: For each option that messages show with a value, what that value looks like.
+_VALUES = {
+    "base": r"[01]",
+    "labels": r"\d",
+    "box": r"\S*[:+~,][^\s;]*",
+    "time": r"\S+=\w+(@[^\s]*\w)?",
+    "cover": r"touch|centre|start|overlap",
+    "ends": r"inclusive",
+    "date_order": r"dmy|mdy",
+    "decimal": r"point|comma",
+    "dtype": r"f64",
+    "storage": r"dense|sparse|lazy",
+    "update": r"add",
+    "op": r"sum|product|min|max|and|or|xor|gcd",
+}
 
 
-class Source(NamedTuple):
-    """The one or two columns of an axis, and what stands between two."""
-
-    mark: str | None
-    columns: list[Any]
-
-    @property
-    def name(self) -> str:
-        return (self.mark or "").join(map(str, self.columns))
+def _keyword(option: re.Match[str]) -> str:
+    name, value = option[1].replace("-", "_"), option[2] or ""
+    known = re.match(rf" ({_VALUES[name]})(?!\w)", value) if name in _VALUES else None
+    if known:
+        text = "float64" if known[1] == "f64" else known[1]
+        return f"{name}={text if text.isdigit() else repr(text)}{value[known.end() :]}"
+    return {"from": "from_"}.get(name, name) + ("=True" if name in _FLAGS else "") + value
 
 
-def listed(option: Any) -> list[Any]:
+def with_keywords(message: str) -> str:
+    """A message of the command's, with `cover='overlap'` in place of `--cover overlap`."""
+    return re.sub(r"(?<![^ ])--([a-z][a-z-]+)( (?!--)\S+)?", _keyword, message)
+
+
+def _listed(option: Any) -> list[Any]:
     if option is None:
         return []
     if isinstance(option, str):
@@ -33,90 +53,76 @@ def listed(option: Any) -> list[Any]:
     return list(option) if np.iterable(option) else [option]
 
 
-def sources(table: Table, box: Any) -> list[Source]:
+def axis_names(option: Any) -> list[str]:
+    return list(map(str, _listed(option)))
+
+
+def box_columns(frame: Frame, box: Any) -> list[tuple[str, list[str]]]:
+    """For each axis, the mark between its columns, and their names in the frame."""
     if box is None:
         raise TypeError(
             "box is needed, with 'LO:HI', 'LO+SIZE', 'CENTRE~SIZE' or one column for each axis. "
-            f"The columns are {', '.join(map(str, table.names[:100]))}"
+            f"The columns are {frame.listed()}"
         )
 
-    def source(entry: Any) -> Source:
+    def split(entry: Any) -> tuple[str, list[Any]]:
         if isinstance(entry, tuple | list) and len(entry) == 2:
-            return Source(":", list(entry))
-        if entry in table.names or not isinstance(entry, str):
-            return Source(None, [entry])
-        return Source(*_core.columns_of(entry))
+            return ":", list(entry)
+        if entry in frame.names or not isinstance(entry, str):
+            return "", [entry]
+        return _core.columns_of(entry)
 
-    written = [source(entry) for entry in listed(box)]
-    found = iter(table.find([column for source in written for column in source.columns]))
-    return [Source(mark, [next(found) for _ in columns]) for mark, columns in written]
+    written = [split(entry) for entry in _listed(box)]
+    found = iter(frame.find([column for _, columns in written for column in columns]))
+    return [(mark, [next(found) for _ in columns]) for mark, columns in written]
 
 
-def _extents(extent: Any) -> list[tuple[float, float] | None]:
-    entries = listed(extent)
+def shape_text(shape: Any) -> str | None:
+    def length(entry: Any) -> str:
+        if entry is None or isinstance(entry, str):
+            return entry or "auto"
+        return str(_convert.shape_of(entry)[0])
+
+    return ",".join(map(length, _listed(shape))) or None
+
+
+def extent_text(extent: Any) -> str | None:
+    def ends(entry: Any) -> str:
+        if entry is None or isinstance(entry, str):
+            return entry or ""
+        if np.shape(entry) != (2,):
+            raise ValueError(f"an extent is a pair of numbers for each axis, not {entry!r}")
+        return f"{float(entry[0])}:{float(entry[1])}"
+
+    entries = _listed(extent)
     if len(entries) == 2 and all(isinstance(entry, numbers.Real) for entry in entries):
         entries = [entries]
-    pairs: list[tuple[float, float] | None] = []
-    for entry in entries:
-        ends = entry.split(":") if isinstance(entry, str) else entry
-        if entry is None or isinstance(entry, str) and not entry.strip():
-            pairs.append(None)
-        elif np.shape(ends) == (2,):
-            pairs.append((float(ends[0]), float(ends[1])))
-        else:
-            raise ValueError(f"an extent is a pair of numbers for each axis, not {entry!r}")
-    return pairs
+    return ",".join(map(ends, entries)) if entries else None
 
 
-def _lengths(shape: Any) -> list[int | None]:
-    def length(entry: Any) -> int | None:
-        if entry is None or isinstance(entry, str) and entry.strip() == "auto":
-            return None
-        return _convert.shape_of(int(entry) if isinstance(entry, str) else entry)[0]
+def time_entries(time: Any) -> list[str]:
+    def entry(axis: Any, cells: Any) -> str:
+        width, *start = [cells] if isinstance(cells, str) else cells
+        return f"{axis}={width}" + (f"@{time_text(start[0])}" if start else "")
 
-    return [length(entry) for entry in listed(shape)]
-
-
-def plain_axes(
-    names: Sequence[str], shape: Any, extent: Any, cells_shape: Sequence[int] | None
-) -> list[RawAxis]:
-    """Axes with their names, lengths and extents."""
-    lengths, extents = _lengths(shape), _extents(extent)
-    ranks = {"box": len(names), "shape": len(lengths), "extent": len(extents)}
-    ranks["from_"] = len(cells_shape or ())
-    ranks = {option: rank for option, rank in ranks.items() if rank}
-    if len(set(ranks.values())) != 1:
-        given = ", ".join(f"{option} has {rank}" for option, rank in ranks.items())
-        raise ValueError(f"the number of axes is unclear: {given or 'give a table or a shape'}")
-    rank = max(ranks.values())
-    lengths = lengths or [None] * rank
-    if cells_shape is not None:
-        if any(given not in (None, own) for given, own in zip(lengths, cells_shape, strict=True)):
-            raise ValueError(f"the shape differs from that of from_, {tuple(cells_shape)}")
-        lengths = list(cells_shape)
-    axes = list(map(RawAxis, names or [""] * rank, lengths))
-    for axis, ends in zip(axes, extents, strict=False):
-        if ends is not None:
-            axis.set_extent(*ends)
-    return axes
-
-
-def find(axes: Sequence[RawAxis], option: Any) -> list[int]:
-    names = [axis.name for axis in axes]
-    return [_core.find_axis(str(entry), names) for entry in listed(option)]
-
-
-def set_times(
-    axes: Sequence[RawAxis], time: Any, zone: str | None, dates: tuple[str | None, str | None]
-) -> None:
     if isinstance(time, Mapping):
-        entries = list(time.items())
-    else:
-        texts = [time] if isinstance(time, str) else listed(time)
-        if not all(isinstance(text, str) and "=" in text for text in texts):
-            raise ValueError(f"time is such as 'arrive=day' or {{'arrive': 'day'}}, not {time!r}")
-        entries = [text.partition("=")[::2] for text in texts]
-    for axis, cells in entries:
-        width, *start = cells.split("@", 1) if isinstance(cells, str) else cells
-        (index,) = find(axes, [axis])
-        axes[index].set_time(width, time_text(start[0]) if start else None, zone, *dates)
+        return [entry(axis, cells) for axis, cells in time.items()]
+    texts = [time] if isinstance(time, str) else _listed(time)
+    if not all(isinstance(text, str) and "=" in text for text in texts):
+        raise ValueError(f"time is such as 'arrive=day' or {{'arrive': 'day'}}, not {time!r}")
+    return texts
+
+
+def filters(frame: Frame, where: Any) -> list[str | tuple[str, list[str]]]:
+    """Each is a comparison as text, or a column and the values that it may have."""
+
+    def one_of(name: Any, wanted: Any) -> tuple[str, list[str]]:
+        values = wanted if np.iterable(wanted) and not isinstance(wanted, str) else [wanted]
+        return frame.find([name])[0], list(map(label_of, values))
+
+    if isinstance(where, Mapping):
+        return [one_of(name, wanted) for name, wanted in where.items()]
+    texts = [where] if isinstance(where, str) and where else list(where or ())
+    if not all(isinstance(text, str) for text in texts):
+        raise ValueError(f"where is such as 'score>=0.5' or {{'class': 'car'}}, not {where!r}")
+    return [*texts]

@@ -1,51 +1,23 @@
 //! Options for grids and tables, which several subcommands share.
 
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{Args, ValueEnum, value_parser};
-use encoding_rs::Encoding;
+use clap::{ArgAction, Args, value_parser};
 use ndsegtree::any::{Change, DType, OpKind, Storage};
 use ndsegtree::axis::{Cover, time};
+use ndsegtree_io::options::{
+    AxisColumns, Dates, Dialect, Encoding, Filter, Fit, Format, GridOptions, TableOptions,
+};
+use ndsegtree_io::text::delimiter::Delimiter;
+use ndsegtree_io::text::number::Decimal;
 
-use crate::delimiter::Delimiter;
-use crate::number::Decimal;
+use super::choices::{self, one_of};
 
 /// The heading of a table's options.
 pub const TABLE: &str = "The table";
 
-/// A parser for one of the library's named enums, limited to some of its names.
-pub fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
-where
-    T: std::str::FromStr<Err = ndsegtree::Error> + Clone + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
-}
-
-fn cover() -> impl TypedValueParser<Value = Cover> {
-    let centre = PossibleValue::new("centre").alias("center");
-    let rules = ["touch".into(), centre, "start".into(), "overlap".into()];
-    PossibleValuesParser::new(rules).try_map(|name| name.parse::<Cover>())
-}
-
-pub fn dtype() -> impl TypedValueParser<Value = DType> {
-    PossibleValuesParser::new(["i64", "i128", "u64", "f64"]).map(|name| match name.as_str() {
-        "i64" => DType::I64,
-        "i128" => DType::I128,
-        "u64" => DType::U64,
-        _ => DType::F64,
-    })
-}
-
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    let known = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
-    known(label)
-        .or_else(|| known(&label.replace(['-', '_'], "")))
-        .ok_or("try a name such as windows-1251, shift_jis or utf-16le")
-}
-
 /// What kind of grid to make.
-#[derive(Args, Clone)]
+#[derive(Args)]
 #[command(next_help_heading = "The grid")]
-pub struct Kind {
+pub struct GridArgs {
     /// How values combine, in a cell and across a box
     #[arg(long, default_value = "sum", value_parser = one_of::<OpKind>(&["sum", "product", "min", "max", "and", "or", "xor", "gcd"]))]
     pub op: OpKind,
@@ -53,7 +25,7 @@ pub struct Kind {
     #[arg(long, value_name = "M", value_parser = value_parser!(u64).range(1..))]
     pub modulus: Option<u64>,
     /// The type of a cell [default: whichever keeps the input exact]
-    #[arg(long, value_parser = dtype())]
+    #[arg(long, value_parser = choices::dtype())]
     pub dtype: Option<DType>,
     /// Cells on each axis, such as 480,640. For build, an axis that is `auto` or not given is as long as the boxes need
     #[arg(long, value_name = "N,...")]
@@ -72,24 +44,11 @@ pub struct Kind {
     pub storage: Option<Storage>,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-pub enum Ends {
-    #[default]
-    Exclusive,
-    Inclusive,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Answer {
-    Yes,
-    No,
-}
-
-#[derive(Args, Clone, Default)]
-pub struct Dates {
+#[derive(Args)]
+pub struct DateArgs {
     /// The order of day and month in dates such as 01/02/2025
-    #[arg(long, value_enum)]
-    pub date_order: Option<DateOrder>,
+    #[arg(long, value_parser = choices::date_order())]
+    pub date_order: Option<time::DateOrder>,
     /// How times are written: a strptime pattern such as '%d.%m.%y %H:%M', or epoch, epoch-ms or excel
     #[arg(long, value_name = "FORMAT")]
     pub time_format: Option<time::Format>,
@@ -98,52 +57,33 @@ pub struct Dates {
     pub zone: Option<time::Zone>,
 }
 
-impl Dates {
-    pub fn reader(&self) -> time::Reader {
-        time::Reader::new(self.date_order.map(Into::into), self.time_format.clone())
-    }
-}
-
 /// Which cells a box takes.
-#[derive(Args, Clone, Copy, Default)]
-pub struct Fit {
+#[derive(Args)]
+pub struct FitArgs {
     /// The cells that a box takes, on real and time axes: each that it touches; each whose centre or start it holds; or each by the fraction that it overlaps [default: touch]
-    #[arg(long, value_parser = cover())]
+    #[arg(long, value_parser = choices::cover())]
     pub cover: Option<Cover>,
     /// Cut boxes to the grid, and report how many were cut
     #[arg(long)]
     pub clip: bool,
 }
 
-/// A well-known kind of file.
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Format {
-    /// COCO's JSON: annotations, or a list of results
-    Coco,
-    /// YOLO's label files, or a folder of them
-    Yolo,
-    /// MOTChallenge's detections, tracks or ground truth
-    Mot,
-    /// BED or bedGraph
-    Bed,
-}
-
 /// How to read a table of boxes.
-#[derive(Args, Clone, Default)]
+#[derive(Args)]
 #[command(next_help_heading = TABLE)]
-pub struct TableOptions {
+pub struct TableArgs {
     /// The columns for each axis: LO:HI, LO+SIZE, CENTRE~SIZE, or one column for a single cell. A column is a header name or a number from 1
     #[arg(long = "box", value_name = "COLUMNS,...")]
     pub columns: Option<String>,
     /// Read a well-known kind of file, which needs no --box
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = choices::format())]
     pub format: Option<Format>,
     /// A workbook's sheet, by its name or its number from 1 [default: the first]
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
     /// Whether the file's HI is itself in the box
-    #[arg(long, value_enum, default_value_t)]
-    pub ends: Ends,
+    #[arg(long, default_value = "exclusive", value_parser = choices::ends(), action = ArgAction::Set)]
+    pub ends: bool,
     /// The file's number for the first cell
     #[arg(long, default_value = "0", value_parser = value_parser!(i64).range(0..=1))]
     pub base: i64,
@@ -154,7 +94,7 @@ pub struct TableOptions {
     #[arg(long, value_name = "UNIT")]
     pub size_unit: Option<time::Unit>,
     #[command(flatten)]
-    pub fit: Fit,
+    pub fit: FitArgs,
     /// Keep only the rows with this value. There are also !=, <, <=, > and >=, as in 'score>=0.5'. Repeats of = on one column are alternatives; all else must hold
     #[arg(long = "where", value_name = "COL=VALUE")]
     pub filters: Vec<String>,
@@ -162,40 +102,40 @@ pub struct TableOptions {
     #[arg(long)]
     pub skip_bad_rows: bool,
     /// What separates the fields [default: told from the content]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = choices::delimiter())]
     pub delimiter: Option<Delimiter>,
     /// The decimal mark [default: told from the content]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = choices::decimal())]
     pub decimal: Option<Decimal>,
     /// Whether the first row is a header [default: told from the content]
-    #[arg(long, value_enum)]
-    pub header: Option<Answer>,
+    #[arg(long, value_parser = choices::yes_or_no())]
+    pub header: Option<bool>,
     /// Whether a line that starts with # is a comment [default: yes, unless it reads as a row]
-    #[arg(long, value_enum)]
-    pub comments: Option<Answer>,
+    #[arg(long, value_parser = choices::yes_or_no())]
+    pub comments: Option<bool>,
     /// Whether quotes enclose fields. With no, they are ordinary letters [default: yes]
-    #[arg(long, value_enum)]
-    pub quotes: Option<Answer>,
+    #[arg(long, value_parser = choices::yes_or_no())]
+    pub quotes: Option<bool>,
     /// Whether each row starts with a name that the header has no title for, as R writes [default: told from the content]
-    #[arg(long, value_enum)]
-    pub row_names: Option<Answer>,
+    #[arg(long, value_parser = choices::yes_or_no())]
+    pub row_names: Option<bool>,
     /// Whether a row labelled Total is left out [default: if it adds up or has no box, with a warning]
-    #[arg(long, value_enum)]
-    pub totals: Option<Answer>,
+    #[arg(long, value_parser = choices::yes_or_no())]
+    pub totals: Option<bool>,
     /// Accept rows with more or fewer fields than the header, with no warning
     #[arg(long)]
     pub ragged: bool,
     #[command(flatten)]
-    pub dates: Dates,
+    pub dates: DateArgs,
     /// The text's encoding [default: UTF-8 or UTF-16, else windows-1252]
-    #[arg(long, value_parser = encoding)]
+    #[arg(long, value_parser = choices::encoding)]
     pub encoding: Option<&'static Encoding>,
 }
 
 /// Where each box's value comes from.
-#[derive(Args, Clone, Default)]
+#[derive(Args, Default)]
 #[command(next_help_heading = TABLE)]
-pub struct ValueOptions {
+pub struct ValueArgs {
     /// The column of each box's value [default: every value is 1]
     #[arg(long, value_name = "COL")]
     pub value: Option<String>,
@@ -207,19 +147,81 @@ pub struct ValueOptions {
     pub update: Option<Change>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-pub enum DateOrder {
-    /// Day first
-    Dmy,
-    /// Month first
-    Mdy,
+/// The axes that some entries of an option name. An entry may name several, with commas between.
+pub fn axis_list(entries: &[String]) -> Vec<String> {
+    entries.iter().flat_map(|entry| entry.split(',')).map(str::to_owned).collect()
 }
 
-impl From<DateOrder> for time::DateOrder {
-    fn from(order: DateOrder) -> Self {
-        match order {
-            DateOrder::Dmy => Self::Dmy,
-            DateOrder::Mdy => Self::Mdy,
+impl GridArgs {
+    pub fn options(&self, update: Option<Change>) -> GridOptions {
+        GridOptions {
+            op: self.op,
+            modulus: self.modulus,
+            dtype: self.dtype,
+            wraps: false,
+            storage: self.storage,
+            update,
+            shape: self.shape.clone(),
+            extent: self.extent.clone(),
+            time: self.time.clone(),
+            labels: vec![],
+            circles: axis_list(&self.wrap),
+            crs: None,
+        }
+    }
+}
+
+impl DateArgs {
+    pub fn options(&self) -> Dates {
+        Dates { order: self.date_order, format: self.time_format.clone(), zone: self.zone.clone() }
+    }
+}
+
+impl FitArgs {
+    pub fn options(&self) -> Fit {
+        Fit { cover: self.cover, clip: self.clip }
+    }
+}
+
+impl TableArgs {
+    pub fn options(&self, values: &ValueArgs) -> TableOptions {
+        let Self {
+            delimiter,
+            decimal,
+            header,
+            comments,
+            quotes,
+            row_names,
+            totals,
+            ragged,
+            encoding,
+            ..
+        } = *self;
+        TableOptions {
+            axes: self.columns.as_deref().map(AxisColumns::parse_all).unwrap_or_default(),
+            value: values.value.as_ref().map(|name| name.trim().into()),
+            spread: values.spread,
+            inclusive: self.ends,
+            base: self.base,
+            open_ends: self.open_ends,
+            size_unit: self.size_unit,
+            fit: self.fit.options(),
+            dates: self.dates.options(),
+            filters: self.filters.iter().cloned().map(Filter::Written).collect(),
+            skip_bad_rows: self.skip_bad_rows,
+            format: self.format,
+            sheet: self.sheet.clone(),
+            dialect: Dialect {
+                delimiter,
+                decimal,
+                header,
+                comments,
+                quotes,
+                row_names,
+                totals,
+                ragged,
+                encoding,
+            },
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The command line and its help.
 
+mod choices;
 mod groups;
 mod view;
 
@@ -7,11 +8,12 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 use ndsegtree::any::{Change, DType, OpKind};
+use ndsegtree_io::axes::crs::Crs;
 
-pub use self::groups::{Answer, Dates, Ends, Fit, Format, Kind, TABLE, TableOptions, ValueOptions};
-use self::groups::{dtype, one_of};
-pub use self::view::{Origin, PICTURE, View};
-use crate::crs::Crs;
+use self::choices::{dtype, one_of};
+use self::groups::{DateArgs, FitArgs, GridArgs, TableArgs};
+pub use self::groups::{TABLE, ValueArgs, axis_list};
+pub use self::view::{PICTURE, ViewArgs};
 
 /// Pile boxes onto a grid of any number of axes, and read windows back.
 ///
@@ -89,6 +91,13 @@ Examples:
     Completions { shell: clap_complete::Shell },
 }
 
+impl Command {
+    /// Whether the command prints answers while it reads its input.
+    pub fn prints_answers(&self) -> bool {
+        matches!(self, Self::Query(_) | Self::Run(_))
+    }
+}
+
 #[derive(Args)]
 pub struct Build {
     /// Tables of boxes: text, JSON or Excel workbooks
@@ -113,13 +122,13 @@ pub struct Build {
     #[arg(long, value_name = "AXIS", conflicts_with = "from")]
     pub labels: Vec<String>,
     #[command(flatten)]
-    pub table: TableOptions,
+    pub table: TableArgs,
     #[command(flatten)]
-    pub values: ValueOptions,
+    pub values: ValueArgs,
     #[command(flatten)]
-    pub kind: Kind,
+    pub grid: GridArgs,
     #[command(flatten)]
-    pub view: View,
+    pub view: ViewArgs,
 }
 
 #[derive(Args)]
@@ -142,11 +151,11 @@ pub struct Update {
     #[arg(long)]
     pub grow: bool,
     #[command(flatten)]
-    pub table: TableOptions,
+    pub table: TableArgs,
     #[command(flatten)]
-    pub values: ValueOptions,
+    pub values: ValueArgs,
     #[command(flatten)]
-    pub view: View,
+    pub view: ViewArgs,
 }
 
 #[derive(Args)]
@@ -166,7 +175,7 @@ pub struct Query {
     #[arg(long, value_parser = ["sum", "product", "min", "max", "and", "or", "xor", "gcd", "mean", "count", "argmin", "argmax"])]
     pub op: Option<String>,
     #[command(flatten)]
-    pub table: TableOptions,
+    pub table: TableArgs,
 }
 
 #[derive(Args)]
@@ -179,11 +188,11 @@ pub struct Run {
     #[arg(long, value_parser = one_of::<Change>(&["add", "assign", "multiply"]))]
     pub update: Option<Change>,
     #[command(flatten)]
-    pub fit: Fit,
+    pub fit: FitArgs,
     #[command(flatten)]
-    pub dates: Dates,
+    pub dates: DateArgs,
     #[command(flatten)]
-    pub kind: Kind,
+    pub grid: GridArgs,
 }
 
 #[derive(Args)]
@@ -197,9 +206,9 @@ pub struct Render {
     #[arg(long, value_parser = one_of::<OpKind>(&["sum", "min", "max"]))]
     pub op: Option<OpKind>,
     #[command(flatten)]
-    pub dates: Dates,
+    pub dates: DateArgs,
     #[command(flatten)]
-    pub view: View,
+    pub view: ViewArgs,
 }
 
 #[derive(Args)]

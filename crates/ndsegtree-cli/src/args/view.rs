@@ -1,22 +1,18 @@
 //! Options for pictures.
 
-use clap::{Args, ValueEnum};
+use clap::Args;
+use ndsegtree_io::picture::colormap::Colormap;
+use ndsegtree_io::picture::view::{Origin, View};
 
-use crate::colormap::Colormap;
+use super::choices;
 
-/// Their heading.
+/// The heading of a picture's options.
 pub const PICTURE: &str = "The picture";
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Origin {
-    Upper,
-    Lower,
-}
-
 /// What to draw.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = PICTURE)]
-pub struct View {
+pub struct ViewArgs {
     /// The picture's title [default: what a cell holds]
     #[arg(long, value_name = "TEXT")]
     pub title: Option<String>,
@@ -27,7 +23,7 @@ pub struct View {
     #[arg(long, value_name = "TEXT")]
     pub ylabel: Option<String>,
     /// Where the first row goes [default: on top, but north is up on a map]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = choices::origin())]
     pub origin: Option<Origin>,
     /// The colours, such as magma, greys or rdbu. _r after the name reverses them [default: viridis, or rdbu_r about zero if the cells are signed]
     #[arg(long, value_name = "NAME")]
@@ -50,4 +46,23 @@ pub struct View {
     /// Aggregate along an axis
     #[arg(long, value_name = "AXIS")]
     pub along: Vec<String>,
+}
+
+impl ViewArgs {
+    pub fn options(&self) -> View {
+        let Self {
+            title,
+            xlabel,
+            ylabel,
+            origin,
+            colormap,
+            log,
+            range,
+            window,
+            size,
+            slice,
+            along,
+        } = self.clone();
+        View { title, xlabel, ylabel, origin, colormap, log, range, window, size, slice, along }
+    }
 }

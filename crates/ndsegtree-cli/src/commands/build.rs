@@ -1,160 +1,143 @@
-//! `build`: a table, an array or both into a new grid.
+//! `build` and `update`: tables of boxes into a grid, which is then saved or drawn.
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{DType, Saved, Storage};
-use ndsegtree::axis::{Axis, Placer, find_axis};
+use anyhow::{Context, Result};
+use ndsegtree_io::axes::advice::Job;
+use ndsegtree_io::build::Built;
+use ndsegtree_io::build::new_grid::{NewGrid, Start};
+use ndsegtree_io::build::update::{self, UpdateOptions};
+use ndsegtree_io::front_end::Level;
+use ndsegtree_io::grid::working::WorkingGrid;
+use ndsegtree_io::options::{Dates, GridOptions, TableOptions};
+use ndsegtree_io::picture;
+use ndsegtree_io::read::files::TableFiles;
+use ndsegtree_io::read::grids::{has_extension, read_raster, read_saved};
+use ndsegtree_io::text::shape_text;
+use ndsegtree_io::write::files::{GridFile, PictureFile, is_same};
 
-use super::outputs::{GridFile, PictureFile};
-use super::pour::{check_update, gather, pour};
-use super::results::Results;
-use super::tables::Tables;
-use super::{files, tables};
-use crate::admission::Admission;
-use crate::args::{Build, Format, Kind};
-use crate::axes::{self, Job};
-use crate::exact::{Exact, Usage};
-use crate::raster::Raster;
-use crate::table::Purpose;
-use crate::{number, plan};
+use crate::args::{Build, Update, ViewArgs, axis_list};
+use crate::terminal::Terminal;
 
-/// Reads the array to start from. `names` are those of the table's axes, if there is a table.
-fn read_start(path: &Path, names: &[String]) -> Result<Raster> {
-    let array = files::read_raster(path)?;
-    let rank = array.shape.len();
-    ensure!(rank > 0, "{}: the array has no axes", path.display());
-    ensure!(
-        names.is_empty() || names.len() == rank,
-        "the array has {rank} axes, but --box has {}",
-        names.len()
-    );
-    Ok(array)
+/// Where a finished grid goes. The paths have been checked, and the grid's is locked.
+struct Outputs {
+    file: Option<GridFile>,
+    png: Option<PictureFile>,
 }
 
-/// A grid of an array's cells.
-fn from_array(
-    array: Raster,
-    kind: &Kind,
-    axes: &[Axis],
-    nodata: Option<&str>,
-    floats: bool,
-) -> Result<Exact> {
-    ensure!(axes.iter().all(Axis::is_settled), "with --from, --time needs its @START");
-    let mut spec = plan::spec(kind, axes, false, None)?;
-    spec.storage = kind.storage.unwrap_or(Storage::Dense);
-    if spec.modulus.is_none() {
-        let is_narrow_integer = array.dtype.size() < 8 && array.dtype != DType::F32;
-        spec.dtype = if is_narrow_integer { DType::I64 } else { array.dtype.wide() };
+impl Outputs {
+    fn of_build(args: &Build, tables: &[&Path], terminal: &Terminal) -> Result<Self> {
+        let (output, raster) = (args.output.as_deref(), args.from.as_deref());
+        let inputs: Vec<_> = tables.iter().copied().chain(raster).collect();
+        let png =
+            args.png.as_deref().map(|path| PictureFile::new(path, &inputs, output)).transpose()?;
+        // An array may be changed where it lies.
+        let is_in_place = output == raster && output.is_some_and(|path| has_extension(path, "npy"));
+        let kept = if is_in_place { tables } else { &inputs };
+        let file = output.map(|path| GridFile::new(path, kept, terminal)).transpose()?;
+        Ok(Self { file, png })
     }
-    spec.check()?;
-    let mut saved = Saved::of_cells(spec, array.values);
-    let given = nodata.map(|text| number::typed(text).context("--nodata")).transpose()?;
-    if let Some(mark) = given.map(|number| number.value).or(array.nodata) {
-        match saved.blank_out(mark)? {
-            0 if given.is_some() => {
-                note!("warning: no cell of the array is --nodata {}", mark.compact())
+
+    /// Writes the grid last, so that any failure leaves a saved grid as it was.
+    fn write(
+        &self,
+        built: Built,
+        view: &ViewArgs,
+        dates: &Dates,
+        terminal: &Terminal,
+    ) -> Result<()> {
+        let Built { grid, boxes, quantity } = built;
+        let (total, held, file) = (grid.total(), grid.spec().clone(), self.file.as_ref());
+        let saved = match &self.png {
+            None => file.map(|_| grid.into_saved(terminal)).transpose()?,
+            Some(png) => {
+                let saved = file.map(|_| grid.saved(terminal)).transpose()?;
+                let picture = picture::draw(
+                    &grid.into_drawable()?,
+                    &view.options(),
+                    dates,
+                    quantity,
+                    terminal,
+                )?;
+                png.write(&picture, terminal)?;
+                saved
             }
-            0 => {}
-            count => note!("{count} of {} cells have no data", saved.values.len()),
+        };
+        let spec = saved.as_ref().map_or(held, |saved| saved.spec.clone());
+        if let Some((saved, file)) = saved.zip(file) {
+            file.save(saved, terminal)?;
+        }
+        let (noun, shape) = (if boxes == 1 { "box" } else { "boxes" }, shape_text(&spec.shape));
+        let (storage, dtype, op) = (spec.storage, spec.dtype, spec.op);
+        terminal.say(Level::Info, format!("{boxes} {noun} on a {storage} grid of {shape} ({dtype}); {op} of all cells: {total}"));
+        if file.is_none() && self.png.is_none() {
+            terminal.say(
+                Level::Note,
+                "nothing was written: -o saves the grid, and --png draws it".into(),
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Build {
+    pub fn grid_options(&self) -> GridOptions {
+        GridOptions {
+            labels: axis_list(&self.labels),
+            crs: self.crs,
+            ..self.grid.options(self.values.update)
         }
     }
-    Exact::load(saved, kind.dtype.or(floats.then_some(DType::F64)))
 }
 
-/// Checks the outputs, and takes the grid's lock.
-fn results<'a>(options: &'a Build, tables: &[&Path]) -> Result<Results<'a>> {
-    let (output, raster) = (options.output.as_deref(), options.from.as_deref());
-    let inputs: Vec<_> = tables.iter().copied().chain(raster).collect();
-    let png =
-        options.png.as_deref().map(|path| PictureFile::new(path, &inputs, output)).transpose()?;
-    // An array may be changed where it lies.
-    let is_in_place =
-        output == raster && output.is_some_and(|path| files::has_extension(path, "npy"));
-    let kept = if is_in_place { tables } else { &inputs };
-    let file = output.map(|path| GridFile::new(path, kept)).transpose()?;
-    Ok(Results { file, png, view: &options.view, dates: &options.table.dates })
+pub fn build(args: &Build, terminal: &Terminal) -> Result<()> {
+    let given = args.table.options(&args.values);
+    let new_files = || TableFiles::new(&args.boxes, given.clone(), Job::Build, terminal);
+    let mut files = (!args.boxes.is_empty()).then(new_files).transpose()?;
+    let outputs = Outputs::of_build(
+        args,
+        &files.as_ref().map(TableFiles::paths).unwrap_or_default(),
+        terminal,
+    )?;
+    let read_start = |path: &Path| {
+        let (name, nodata) = (path.display().to_string(), args.nodata.clone());
+        read_raster(path, terminal).map(|raster| Start { name, raster, nodata })
+    };
+    let start = args.from.as_deref().map(read_start).transpose()?;
+    let table = files
+        .as_ref()
+        .map_or(TableOptions { axes: vec![], ..given.clone() }, |files| files.options.clone());
+
+    let grid = NewGrid::plan(&args.grid_options(), table, start, files.as_mut(), terminal)?;
+    outputs.file.iter().try_for_each(|file| file.check_axes(grid.axes()))?;
+    let tables = files.map(|files| files.open(grid.axes()));
+    outputs.write(grid.fill(tables, terminal)?, &args.view, &given.dates, terminal)
 }
 
-/// The axes, as far as the options, the array and the images decide them.
-fn plan_axes(
-    options: &Build,
-    kind: &Kind,
-    tables: Option<&mut Tables>,
-    array: Option<&Raster>,
-) -> Result<Vec<Axis>> {
-    let names = tables.as_ref().map(|tables| tables.axis_names()).unwrap_or_default();
-    let mut labels = options.labels.clone();
-    // A format's chromosomes are labels unasked.
-    if options.table.format == Some(Format::Bed) {
-        let is_named = |axis: usize| {
-            labels.iter().any(|entry| find_axis(entry, &names).is_ok_and(|named| named == axis))
-        };
-        let written = options.table.columns.as_deref().unwrap_or(Format::Bed.columns());
-        let chromosomes = written.split(',').position(|axis| matches!(axis.trim(), "chrom" | "1"));
-        labels.extend(chromosomes.filter(|&axis| !is_named(axis)).map(|axis| axis.to_string()));
-    }
-    let input = plan::Input {
-        names: &names,
-        shape: array.map(|array| &array.shape[..]),
-        map: array.map_or(&[], |array| &array.map),
-        labels: &labels,
-    };
-    let mut axes = plan::axes(kind, &input, &options.table.dates)?;
-    if let Some(tables) = tables {
-        tables.check_order("the raster's", input.map);
-        tables.fit_to_images(&mut axes, kind.shape.is_some())?;
-    }
-    if let Some(crs) = &options.crs {
-        crs.set_on(&mut axes)?;
-    }
-    axes::check_dates(&options.table.dates, &options.table.filters, &axes)?;
-    Ok(axes)
-}
-
-pub fn build(options: &Build) -> Result<()> {
-    let Build { boxes, table, values, .. } = options;
-    let (kind, raster) = (&plan::kind_for(&options.kind, values.update)?, options.from.as_deref());
-    let mut tables =
-        (!boxes.is_empty()).then(|| Tables::new(boxes, table, values, Job::Build)).transpose()?;
-    let results = results(options, &tables.as_ref().map(Tables::files).unwrap_or_default())?;
-
-    let names = tables.as_ref().map(Tables::axis_names).unwrap_or_default();
-    let array = raster.map(|path| read_start(path, &names)).transpose()?;
-    let axes = plan_axes(options, kind, tables.as_mut(), array.as_ref())?;
-    results.file.iter().try_for_each(|file| file.check_axes(&axes))?;
-    let table = tables.as_ref().map_or(table, |tables| &tables.options);
-    let rules = tables::rules(table, values.spread, &axes);
-    plan::check_weights(&rules, plan::adds(kind), kind.dtype)?;
-    let start = array.zip(raster).map(|(array, path)| {
-        let grid = from_array(array, kind, &axes, options.nodata.as_deref(), rules.weighs());
-        grid.with_context(|| path.display().to_string())
-    });
-    let start = start.transpose()?;
-    let Some(tables) = tables else {
-        return results.write(start.context("give a table of boxes, or --from")?, 0, None);
+pub fn update(args: &Update, terminal: &Terminal) -> Result<()> {
+    let files =
+        TableFiles::new(&args.boxes, args.table.options(&args.values), Job::Update, terminal)?;
+    let (source, tables) = (args.grid.as_path(), files.paths());
+    let output = args.output.as_deref().unwrap_or(source);
+    let new_picture =
+        |path| PictureFile::new(path, &[&[source], &tables[..]].concat(), Some(output));
+    let png = args.png.as_deref().map(new_picture).transpose()?;
+    // The lock comes before the reading, so that no other writer gets in between.
+    let file = match is_same(source, output) {
+        true => GridFile::in_place(output, &tables, terminal)?,
+        false => GridFile::new(output, &tables, terminal)?,
     };
 
-    let spec = plan::spec(kind, &axes, rules.weighs(), None)?;
-    check_update(values, &spec)?;
-    let admission =
-        start.as_ref().map_or_else(|| Admission::new(&spec, kind.dtype), Exact::admission);
-    let is_settled = axes.iter().all(Axis::is_settled);
-    let purpose = Purpose { job: Job::Build, placer: Placer::new(axes, rules), admission };
-    let mut rows = tables.open(purpose)?;
-    let grid = if is_settled {
-        let mut grid = start.map_or_else(|| plan::create(kind, spec, Usage::Batches), Ok)?;
-        pour(&mut rows, &mut grid)?;
-        grid
-    } else {
-        // The shape is known only at the end, so the boxes wait in memory.
-        let (updates, _) = gather(&mut rows, Job::Build)?;
-        let floats = rules.weighs() || updates.values.array().dtype() == DType::F64;
-        let spec = plan::spec(kind, rows.placer.axes(), floats, Some(updates.values.len()))?;
-        let mut grid = plan::create(kind, spec, Usage::Batches)?;
-        grid.apply(&updates)?;
-        grid
-    };
-    rows.report();
-    results.write(grid, rows.counts.taken, rows.quantity().filter(|_| raster.is_none()))
+    let saved = read_saved(source)?;
+    file.check_axes(&saved.spec.coordinate_axes())?;
+    let grid =
+        WorkingGrid::load(saved, args.dtype).with_context(|| source.display().to_string())?;
+    let options = UpdateOptions { dtype: args.dtype, change: args.values.update, grow: args.grow };
+    let built = update::update(grid, files, &options, terminal)?;
+    Outputs { file: Some(file), png }.write(
+        built,
+        &args.view,
+        &args.table.dates.options(),
+        terminal,
+    )
 }

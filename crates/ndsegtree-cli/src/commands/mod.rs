@@ -1,20 +1,8 @@
-//! One module for each subcommand, and what they share.
+//! What each subcommand does with its arguments.
 
+mod answers;
 mod build;
-mod export;
-mod files;
-mod images;
-mod info;
-mod other_op;
-mod outputs;
-mod pour;
-mod query;
-mod questions;
-mod render;
-mod results;
-pub mod run;
-pub mod tables;
-mod update;
+mod saved;
 
 use std::io::Write;
 
@@ -22,16 +10,17 @@ use anyhow::Result;
 use clap::CommandFactory;
 
 use crate::args::{Arguments, Command};
+use crate::terminal::Terminal;
 
-pub fn run(command: Command) -> Result<()> {
+pub fn run(command: Command, terminal: &Terminal) -> Result<()> {
     match command {
-        Command::Build(options) => build::build(&options),
-        Command::Update(options) => update::update(&options),
-        Command::Query(options) => query::query(&options),
-        Command::Run(options) => run::run(&options),
-        Command::Render(options) => render::render(&options),
-        Command::Export(options) => export::export(&options),
-        Command::Info { grid } => info::info(&grid),
+        Command::Build(args) => build::build(&args, terminal),
+        Command::Update(args) => build::update(&args, terminal),
+        Command::Query(args) => answers::query(&args, terminal),
+        Command::Run(args) => answers::run(&args, terminal),
+        Command::Render(args) => saved::render(&args, terminal),
+        Command::Export(args) => saved::export(&args, terminal),
+        Command::Info { grid } => saved::info(&grid),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "ndsegtree", &mut script);

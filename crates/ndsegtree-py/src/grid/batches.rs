@@ -2,14 +2,14 @@
 
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree::any::{Corners, DType, rasterize_sum};
+use ndsegtree::any::{Corners, DType};
 use ndsegtree::{DYN, Element, Error, Grid};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use super::cells::{Cells, Question, ask, each};
 use super::store::Store;
-use crate::convert::{Ends, Item, item, raise, with_item};
+use crate::convert::{Item, item, with_item};
 use crate::index::Selection;
 use crate::interruptible::{self, Workload};
 
@@ -45,25 +45,6 @@ impl<'a> Batch<'a> {
         self.boxes
             .try_for_each(&self.window.shape(), |row, ranges| visit(row, self.window.inner(ranges)))
     }
-}
-
-/// New cells that hold the sums of some boxes. `values` is as for `update`.
-pub fn draw(
-    dtype: DType,
-    shape: &[usize],
-    [lo, hi]: [&Ends; 2],
-    values: &Bound<PyAny>,
-) -> PyResult<Cells> {
-    let (py, boxes) = (values.py(), Corners::new(lo.as_slice()?, hi.as_slice()?));
-    let size = Workload::of_batch(shape, lo.as_slice()?.len() / shape.len().max(1));
-    let mut cells = Cells::new(dtype, &[0], None).map_err(raise)?;
-    with_item!(dtype, Value => {
-        let values = values.extract::<PyReadonlyArray1<Value>>()?;
-        let values = values.as_slice()?;
-        let draw = |stop: &_| Grid::from_vec(shape, rasterize_sum(shape, boxes.stop_on(stop), values)?);
-        *cells.typed() = interruptible::stoppable(py, size, draw).answer()?;
-    });
-    Ok(cells)
 }
 
 /// `values` has the bits of the grid's type: one value for all, or one for each box. Adding to a bool

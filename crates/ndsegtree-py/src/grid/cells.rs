@@ -134,13 +134,28 @@ impl Cells {
         each!(self, grid => grid.as_mut_slice().as_mut_ptr().cast())
     }
 
-    /// Takes every cell from an array of values that fit.
-    pub fn assign(&mut self, values: &Array) {
-        each!(self, grid => match values {
-            Array::I64(values) => assign_all(grid.as_mut_slice(), values),
-            Array::U64(values) => assign_all(grid.as_mut_slice(), values),
-            Array::F64(values) => assign_all(grid.as_mut_slice(), values),
-            _ => unreachable!("the values were cast to a type of up to 64 bits"),
-        })
+    /// The cells of an array in row order. It fails if their type does not hold them.
+    pub fn of_values(dtype: DType, shape: &[usize], values: Array) -> Result<Self, Error> {
+        match (dtype, values.cast(dtype)?) {
+            (DType::I64, Array::I64(items)) => {
+                Grid::from_vec(shape, items.into_owned()).map(Self::I64)
+            }
+            (DType::U64, Array::U64(items)) => {
+                Grid::from_vec(shape, items.into_owned()).map(Self::U64)
+            }
+            (DType::F64, Array::F64(items)) => {
+                Grid::from_vec(shape, items.into_owned()).map(Self::F64)
+            }
+            (_, wide) => {
+                let mut cells = Self::new(dtype, shape, None)?;
+                each!(&mut cells, grid => match &wide {
+                    Array::I64(items) => assign_all(grid.as_mut_slice(), items),
+                    Array::U64(items) => assign_all(grid.as_mut_slice(), items),
+                    Array::F64(items) => assign_all(grid.as_mut_slice(), items),
+                    _ => unreachable!("the values were cast to a type of up to 64 bits"),
+                });
+                Ok(cells)
+            }
+        }
     }
 }

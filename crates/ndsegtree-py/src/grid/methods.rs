@@ -19,6 +19,23 @@ use crate::contents::Contents;
 use crate::convert::{Ends, Values, raise, raise_for_file};
 use crate::raw;
 
+impl Grid {
+    /// A grid of saved cells, with their axes. `explain` makes the exception if they do not fit their type.
+    pub fn of_saved(
+        py: Python,
+        saved: Saved,
+        explain: impl FnOnce(ndsegtree::Error) -> PyErr,
+    ) -> PyResult<Self> {
+        let Saved { spec, values, .. } = saved;
+        let cells =
+            py.detach(|| Cells::of_values(spec.dtype, &spec.shape, values)).map_err(explain)?;
+        let grid =
+            Self::of(&PyArrayDescr::new(py, spec.dtype.name())?, spec.dtype, &spec.shape, cells)?;
+        grid.store().get().axes.get_or_init(|| spec.coordinate_axes());
+        Ok(grid)
+    }
+}
+
 #[pymethods]
 impl Grid {
     /// Cells of one value, or zeros. `None` if a grid cannot hold the dtype.
@@ -41,33 +58,14 @@ impl Grid {
 
     #[staticmethod]
     fn _open(py: Python, contents: &Contents) -> PyResult<Self> {
-        let Saved { spec, values, .. } = contents.take()?;
-        let fill = || {
-            let damaged = |error: ndsegtree::Error| FileError::Corrupt(error.to_string());
-            let values = values.cast(spec.dtype).map_err(damaged)?;
-            let mut cells = Cells::new(spec.dtype, &spec.shape, None)?;
-            cells.assign(&values);
-            Ok(cells)
+        let explain = |error| {
+            let error = match error {
+                ndsegtree::Error::Invalid(reason) => FileError::Corrupt(reason),
+                other => other.into(),
+            };
+            raise_for_file(error, &contents.source)
         };
-        let cells = py.detach(fill).map_err(|error| raise_for_file(error, &contents.source))?;
-        let grid =
-            Self::of(&PyArrayDescr::new(py, spec.dtype.name())?, spec.dtype, &spec.shape, cells)?;
-        grid.store().get().axes.get_or_init(|| spec.coordinate_axes());
-        Ok(grid)
-    }
-
-    /// A grid of the sums of some boxes, as `rasterize` makes them. `values` has its dtype.
-    #[staticmethod]
-    fn _of_boxes(
-        descr: &Bound<PyArrayDescr>,
-        shape: Vec<usize>,
-        lo: Ends,
-        hi: Ends,
-        values: &Bound<PyAny>,
-    ) -> PyResult<Self> {
-        let dtype = raw::dtype_of(&descr.typeobj())?
-            .ok_or_else(|| PyValueError::new_err("a Grid cannot hold this dtype"))?;
-        Self::of(descr, dtype, &shape, batches::draw(dtype, &shape, [&lo, &hi], values)?)
+        Self::of_saved(py, contents.take()?, explain)
     }
 
     /// Gives a new grid its axes.

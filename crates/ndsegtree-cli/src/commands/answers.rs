@@ -1,0 +1,62 @@
+//! `query` and `run`, which print answers.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use ndsegtree_io::axes::advice::Job;
+use ndsegtree_io::read::files::TableFiles;
+use ndsegtree_io::read::grids::read_saved;
+use ndsegtree_io::read::input::Input;
+use ndsegtree_io::report::query;
+use ndsegtree_io::script::play::play;
+use ndsegtree_io::write::files::check_answers;
+
+use crate::args::{Query, Run, ValueArgs};
+use crate::terminal::Terminal;
+
+fn standard_output() -> impl Write {
+    BufWriter::with_capacity(1 << 16, io::stdout().lock())
+}
+
+/// The tables that are named, if any. More may follow `--boxes`, where typed boxes would otherwise be.
+fn table_paths(args: &Query) -> Result<Option<Vec<PathBuf>>> {
+    let paths = match (&args.boxes[..], &args.typed[..]) {
+        ([], _) => return Ok(None),
+        ([first], more) => {
+            Vec::from_iter([first.clone()].into_iter().chain(more.iter().map(Into::into)))
+        }
+        (all, []) => all.to_vec(),
+        _ => bail!("give --boxes once before all the files, or once for each"),
+    };
+    if let Some(missing) = args.typed.iter().find(|path| *path != "-" && !Path::new(path).exists())
+    {
+        bail!("{} is no file, and a typed box cannot be used with --boxes", missing.trim());
+    }
+    Ok(Some(paths))
+}
+
+pub fn query(args: &Query, terminal: &Terminal) -> Result<()> {
+    let given = args.table.options(&ValueArgs::default());
+    let new_files = |paths: Vec<_>| TableFiles::new(&paths, given.clone(), Job::Query, terminal);
+    let files = table_paths(args)?.map(new_files).transpose()?;
+    let mut inputs = files.as_ref().map(TableFiles::paths).unwrap_or_default();
+    inputs.push(&args.grid);
+    check_answers(&inputs)?;
+
+    let (saved, name) = (read_saved(&args.grid)?, args.grid.display().to_string());
+    let options = files.as_ref().map_or(given, |files| files.options.clone());
+    let query = query::Query::new(saved, &name, args.op.as_deref(), options, terminal)?;
+    let mut out = standard_output();
+    match files {
+        Some(files) => query.answer_tables(files, args.append.as_deref(), &mut out)?,
+        None => query.answer_typed(&args.typed, &mut out)?,
+    }
+    Ok(out.flush()?)
+}
+
+pub fn run(args: &Run, terminal: &Terminal) -> Result<()> {
+    check_answers(&[&args.script])?;
+    let (options, open) = (args.grid.options(args.update), || Input::open(&args.script, terminal));
+    play(&options, args.fit.options(), &args.dates.options(), open, standard_output(), terminal)
+}

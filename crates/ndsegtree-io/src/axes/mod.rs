@@ -1,0 +1,6 @@
+//! A grid's axes as users name and type them.
+
+pub mod advice;
+pub mod crs;
+pub(crate) mod names;
+pub(crate) mod typed;

@@ -1,0 +1,79 @@
+//! Axes by their names, which are their parts of `--box`.
+
+use ndsegtree::axis::{Axis, Form, columns_of};
+
+use crate::text::folded;
+
+/// Which way an axis runs on a picture or a map.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    Across,
+    Down,
+}
+
+/// The way that an axis's name says it runs, if it says only one.
+pub fn direction(name: &str) -> Option<Direction> {
+    const ACROSS: &str = "x col column lon lng long longitude west east easting left right width";
+    const DOWN: &str = "y row lat latitude south north northing top bottom height";
+    let name = name.to_lowercase().replace("min", " ").replace("max", " ");
+    let has_any = |words: &str| {
+        name.split(|c: char| !c.is_alphabetic())
+            .any(|word| words.split(' ').any(|known| known == word))
+    };
+    match (has_any(ACROSS), has_any(DOWN)) {
+        (true, false) => Some(Direction::Across),
+        (false, true) => Some(Direction::Down),
+        _ => None,
+    }
+}
+
+fn share_a_column(a: &str, b: &str) -> bool {
+    let columns = |name: &str| columns_of(name).1.into_iter().map(folded).collect::<Vec<_>>();
+    !a.is_empty() && columns(a).iter().any(|column| columns(b).contains(column))
+}
+
+/// Two axes of `given` of which one is named like the other's place in `saved`, and not like its own.
+pub fn find_swap(saved: &[String], given: &[String]) -> Option<(usize, usize)> {
+    let is_alike = |a: &str, b: &str| {
+        share_a_column(a, b) || direction(a).is_some() && direction(a) == direction(b)
+    };
+    given.iter().zip(saved).enumerate().find_map(|(axis, (name, own))| {
+        let same_name = saved.iter().position(|other| share_a_column(name, other));
+        let elsewhere = match same_name {
+            _ if share_a_column(name, own) => None,
+            None if !is_alike(name, own) => saved.iter().position(|other| is_alike(name, other)),
+            found => found,
+        };
+        Some((axis, elsewhere?))
+    })
+}
+
+/// A column's name without what marks it as one end of a range.
+fn stem(column: &str) -> String {
+    const ENDS: [&str; 14] = [
+        "min", "max", "start", "begin", "end", "stop", "from", "to", "lo", "hi", "0", "1", "2", "",
+    ];
+    let column = column.to_lowercase();
+    let rest =
+        ENDS.iter().find_map(|end| column.strip_suffix(end).or_else(|| column.strip_prefix(end)));
+    rest.unwrap_or(&column).trim_matches(['_', '-', '.', ' ']).into()
+}
+
+/// What an axis measures, such as `x` for `x+w` or `xmin:xmax`. It is empty if nothing tells.
+pub fn title(axis: &Axis) -> String {
+    let (form, columns) = columns_of(&axis.name);
+    let ends = Vec::from_iter(columns.iter().map(|column| column.to_lowercase()));
+    match (form, &ends[..]) {
+        _ if axis.is_time() && (form != Form::Cell || axis.name.is_empty()) => "time".into(),
+        (Form::End, [lo, hi]) => match (lo.as_str(), hi.as_str(), stem(lo)) {
+            ("south", "north", _) => "latitude".into(),
+            ("west", "east", _) => "longitude".into(),
+            ("top", "bottom", _) => "y".into(),
+            ("left", "right", _) => "x".into(),
+            (.., common) if common != stem(hi) => format!("{} to {}", columns[0], columns[1]),
+            (.., common) if common.is_empty() => "position".into(),
+            (.., common) => common,
+        },
+        _ => columns[0].into(),
+    }
+}

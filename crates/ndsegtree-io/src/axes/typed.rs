@@ -1,0 +1,186 @@
+//! Boxes, shapes and intervals as they are typed on the command line or in a script, such as
+//! `10:20,5:,7`.
+
+use anyhow::{Context, Result, bail, ensure};
+use ndsegtree::MAX_RANK;
+use ndsegtree::any::Scalar;
+use ndsegtree::axis::{Axis, End, MAX_LEN, Placer, Point, Rules, Scale, time};
+
+use crate::axes::advice::{self, Job, UnknownLabels, advise};
+use crate::text::number::{self, short_integer};
+
+/// The start and the end of one axis's part of a box. Either may be open.
+type Ends = (Option<Point>, Option<End>);
+
+pub fn moment(text: &str, dates: &time::Reader) -> Result<time::Moment> {
+    dates.read_typed(text).map_err(|fault| advice::bad_date(text.trim(), fault))
+}
+
+fn point(axis: &Axis, text: &str, dates: &time::Reader) -> Result<Option<Point>> {
+    Ok(Some(match (text.trim(), short_integer(text.as_bytes())) {
+        ("", _) => return Ok(None),
+        (label, _) if axis.has_labels() => {
+            Point::Index(axis.cell_of(label).context("the grid has no such label")? as i128)
+        }
+        _ if axis.is_time() => Point::Time(moment(text, dates)?),
+        (_, Some(index)) => axis.point(index.into(), 0).map_err(advise)?,
+        _ => axis.point(number::typed(text)?.value, 0).map_err(advise)?,
+    }))
+}
+
+/// Reads one axis's part of a box. `..` can stand for the colon.
+fn ends(axis: &Axis, text: &str, dates: &time::Reader) -> Result<Ends> {
+    let between = |(lo, hi): (&str, &str)| -> Result<Ends> {
+        Ok((point(axis, lo, dates)?, point(axis, hi, dates)?.map(End::Before)))
+    };
+    let single = || -> Result<Ends> {
+        let only = point(axis, text, dates)?.context("it is empty: write : for a whole axis")?;
+        Ok((Some(only), Some(End::Same)))
+    };
+    if !axis.is_time() && !axis.has_labels() {
+        return text.split_once(':').or_else(|| text.split_once("..")).map_or_else(single, between);
+    }
+    // Timestamps and labels have colons of their own, so try each one.
+    single().or_else(|error| match text.split_once("..") {
+        Some(both) => between(both),
+        None => {
+            let mut colons = text.match_indices(':').take(8);
+            colons.find_map(|(at, _)| between((&text[..at], &text[at + 1..])).ok()).ok_or(error)
+        }
+    })
+}
+
+/// Divides a box at its commas so that each axis can read its part. Dates and labels have commas of
+/// their own.
+fn readable_parts<'a>(axes: &[Axis], text: &'a str, dates: &time::Reader) -> Option<Vec<&'a str>> {
+    /// As in `Sunday, July 13, 2025, 14:30:05,5`, at both ends of a range.
+    const MOST_COMMAS: usize = 8;
+    let (axis, others) = axes.split_first()?;
+    let is_readable =
+        |part| ends(axis, part, dates).is_ok_and(|(start, end)| axis.cells(start, end).is_ok());
+    if others.is_empty() {
+        return is_readable(text).then(|| vec![text]);
+    }
+    let commas = if axis.is_time() || axis.has_labels() { MOST_COMMAS } else { 0 };
+    let cuts = text.match_indices(',').take(commas + 1).map(|(cut, _)| cut);
+    cuts.filter(|&cut| is_readable(&text[..cut])).find_map(|cut| {
+        let rest = readable_parts(others, &text[cut + 1..], dates)?;
+        Some([vec![&text[..cut]], rest].concat())
+    })
+}
+
+/// The part of a box for each axis.
+fn parts<'a>(axes: &[Axis], text: &'a str, dates: &time::Reader) -> Result<Vec<&'a str>> {
+    let parts: Vec<_> = text.split(',').collect();
+    if parts.len() == axes.len() {
+        return Ok(parts);
+    }
+    let has_dates = axes.iter().any(Axis::is_time);
+    readable_parts(axes, text, dates).with_context(|| {
+        let doubt =
+            if has_dates && parts.len() > axes.len() { ", or a bad date or range" } else { "" };
+        format!("the grid has {} axes, but the box has {}{doubt}", axes.len(), parts.len())
+    })
+}
+
+/// Reads typed boxes into a placer.
+pub struct BoxParser {
+    pub placer: Placer,
+    pub unknown: UnknownLabels,
+    dates: time::Reader,
+    job: Job,
+}
+
+impl BoxParser {
+    pub fn new(axes: Vec<Axis>, rules: Rules, dates: time::Reader, job: Job) -> Self {
+        Self { placer: Placer::new(axes, rules), unknown: UnknownLabels::default(), dates, job }
+    }
+
+    /// Sets the placer's next box on one axis.
+    pub fn set_axis(&mut self, index: usize, text: &str) -> Result<()> {
+        let axis = &self.placer.axes()[index];
+        match ends(axis, text, &self.dates) {
+            Err(_) if axis.has_labels() && !text.trim().is_empty() => {
+                ensure!(self.job == Job::Query, "{:?} is not among the {axis}", text.trim());
+                self.unknown.add(axis, text.trim());
+                self.placer.set_nothing(index);
+                Ok(())
+            }
+            read => {
+                let (start, end) = read?;
+                let placed = self.placer.set(index, start, end);
+                placed.map_err(|error| advice::misfit(&self.placer.axes()[index], error, self.job))
+            }
+        }
+    }
+
+    /// Sets the placer's next box.
+    pub fn set(&mut self, text: &str) -> Result<()> {
+        let mut set_all = || {
+            for (index, part) in
+                parts(self.placer.axes(), text, &self.dates)?.into_iter().enumerate()
+            {
+                self.set_axis(index, part).with_context(|| format!("axis {index}"))?;
+            }
+            anyhow::Ok(())
+        };
+        set_all().with_context(|| format!("box {:.80}", text.trim()))
+    }
+}
+
+/// The number that some bytes start with, if it has from 1 to 18 digits, and the bytes after it.
+#[inline(always)]
+fn leading_index(bytes: &[u8]) -> Option<(i64, &[u8])> {
+    let (mut index, mut rest) = (0i64, bytes);
+    while let [digit @ b'0'..=b'9', after @ ..] = rest {
+        index = index.wrapping_mul(10).wrapping_add((digit - b'0').into());
+        rest = after;
+    }
+    (1..=18).contains(&(bytes.len() - rest.len())).then_some((index, rest))
+}
+
+/// The box that some bytes start with, and the bytes after it, if it lies in the grid and is written
+/// as nothing but indices, such as `10:20,7`.
+#[inline(always)]
+pub fn plain<'a>(axes: &[Axis], mut bytes: &'a [u8]) -> Option<([[i64; 2]; MAX_RANK], &'a [u8])> {
+    let mut ends = [[0; 2]; MAX_RANK];
+    for (index, (axis, ends)) in axes.iter().zip(&mut ends).enumerate() {
+        if index > 0 {
+            bytes = bytes.strip_prefix(b",")?;
+        }
+        let (lo, rest) = leading_index(bytes)?;
+        let (hi, rest) = rest.strip_prefix(b":").map_or(Some((lo + 1, rest)), leading_index)?;
+        if axis.scale != Scale::Index || lo > hi || hi as usize > axis.len? {
+            return None;
+        }
+        *ends = [lo, hi];
+        bytes = rest;
+    }
+    Some((ends, bytes))
+}
+
+/// Whole numbers with commas or `x` between them. `auto` is `None`.
+pub fn lengths(text: &str) -> Result<Vec<Option<usize>>> {
+    let length = |part: &str| match number::typed(part).map(|number| number.value) {
+        _ if part.trim() == "auto" => Ok(None),
+        Ok(Scalar::Int(len)) if (0..=MAX_LEN.into()).contains(&len) => {
+            Ok(Some(usize::try_from(len)?))
+        }
+        _ => bail!("{:?} is not a whole number from 0 to 2^62", part.trim()),
+    };
+    text.split([',', 'x', '×']).map(length).collect()
+}
+
+/// `LO:HI`.
+pub fn pair(text: &str) -> Result<(f64, f64)> {
+    let (lo, hi) =
+        text.split_once(':').with_context(|| format!("{:?} is not LO:HI", text.trim()))?;
+    Ok((number::typed(lo)?.value.to_f64(), number::typed(hi)?.value.to_f64()))
+}
+
+/// `LO:HI`, two finite numbers that rise.
+pub fn interval(text: &str) -> Result<(f64, f64)> {
+    let (lo, hi) = pair(text)?;
+    ensure!(lo < hi && (hi - lo).is_finite(), "{:?} must be finite and run upwards", text.trim());
+    Ok((lo, hi))
+}

@@ -1,0 +1,95 @@
+//! From a stream of boxes into a grid: what a new grid and an update share.
+
+use anyhow::{Result, anyhow, ensure};
+use ndsegtree::any::{Change, Spec, Storage};
+use ndsegtree::axis::AxisError;
+
+use super::new_spec;
+use crate::axes::advice::{self, Job};
+use crate::front_end::Front;
+use crate::grid::batch::Updates;
+use crate::grid::working::WorkingGrid;
+use crate::rows::stream::BoxStream;
+
+/// A grid with all its boxes in it.
+pub struct Built {
+    pub grid: WorkingGrid,
+    pub boxes: usize,
+    /// What the cells hold, if the table says.
+    pub quantity: Option<String>,
+}
+
+/// Runs `work` on another thread while `read` runs on this one, or afterwards if no thread can be started.
+fn side_by_side<W: Send, R>(
+    mut work: impl FnMut() -> W + Send,
+    read: impl FnOnce() -> R,
+) -> (W, R) {
+    let (worked, read) = std::thread::scope(|scope| {
+        let worker = std::thread::Builder::new().spawn_scoped(scope, &mut work);
+        let read = read();
+        let joined = worker.ok().map(|worker| worker.join());
+        (joined.map(|result| result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))), read)
+    });
+    (worked.unwrap_or_else(work), read)
+}
+
+/// Checks that a grid does with the values what the options say.
+pub fn check_update(update: Option<Change>, spec: &Spec, front: Front) -> Result<()> {
+    ensure!(
+        update.is_none() || spec.can_apply(Change::Add),
+        "--update add needs a sum or a lazy grid, and this is a {} {} grid",
+        spec.storage,
+        spec.op
+    );
+    if update.is_none() && new_spec::adds_unasked(spec) {
+        new_spec::warn_that_it_adds(spec, front);
+    }
+    Ok(())
+}
+
+/// Streams boxes into a grid. One batch is applied while the next is read.
+pub fn stream_into(boxes: &mut BoxStream, grid: &mut WorkingGrid, front: Front) -> Result<()> {
+    // A batch passes over all the cells, so a larger grid takes larger batches.
+    let cells = grid.spec().shape.iter().fold(1usize, |cells, &len| cells.saturating_mul(len));
+    let limit = match grid.spec().storage {
+        Storage::Sparse => 1 << 16,
+        // Two batches and their sorting then take about a fifth of a large array's memory.
+        Storage::Dense => (cells / 96).clamp(1 << 19, 1 << 22).min(cells.max(1 << 16)),
+        _ => (cells / 2).clamp(1 << 16, 1 << 22),
+    };
+    let (mut ready, mut next) = (Updates::default(), Updates::default());
+    let mut more = boxes.fill(&mut ready, limit)?;
+    while more {
+        let (applied, read) =
+            side_by_side(|| grid.apply(&ready, front), || boxes.fill(&mut next, limit));
+        applied?;
+        more = read?;
+        std::mem::swap(&mut ready, &mut next);
+        next.clear();
+    }
+    grid.apply(&ready, front)
+}
+
+/// Reads all the boxes, and then settles their axes. Returns the boxes, and the cells that each axis has
+/// gained before its old start.
+pub fn gather(boxes: &mut BoxStream, job: Job) -> Result<(Updates, Vec<i64>)> {
+    let mut updates = Updates::default();
+    boxes.fill(&mut updates, usize::MAX)?;
+    let fault = match boxes.placer().settle(&mut updates.boxes.lo, &mut updates.boxes.hi) {
+        Ok(gains) => return Ok((updates, gains)),
+        Err(fault) => fault,
+    };
+    // The report may show why there are no boxes.
+    boxes.report();
+    let axis = &boxes.placer().axes()[fault.axis].clone();
+    let row = fault.row.map(|row| format!("box {} of the table, ", row + 1)).unwrap_or_default();
+    let error = match fault.error {
+        AxisError::NoBoxes if axis.floating => anyhow!("with no boxes, --time needs its @START"),
+        AxisError::NoBoxes => anyhow!("the table has no boxes, so the grid needs a --shape"),
+        error @ AxisError::TooManyLabels(_) => {
+            anyhow!("axis {}: {error}: write auto there", fault.axis)
+        }
+        error => advice::misfit(axis, error, job).context(format!("{row}axis {}", fault.axis)),
+    };
+    Err(error.context(boxes.name_of_all()))
+}

@@ -1,0 +1,9 @@
+//! From tables of boxes to a grid.
+
+mod fill;
+pub(crate) mod new_axes;
+pub mod new_grid;
+pub(crate) mod new_spec;
+pub mod update;
+
+pub use fill::Built;

@@ -1,0 +1,197 @@
+//! A new grid, from tables, an array or both.
+
+use anyhow::{Context, Result, ensure};
+use ndsegtree::any::{Array, DType, Saved, Scalar, Storage};
+use ndsegtree::axis::{Axis, Placer, Rules, find_axis};
+
+use super::fill::{Built, check_update, gather, stream_into};
+use super::new_axes::{self, Known};
+use super::new_spec;
+use crate::axes::advice::{self, Job};
+use crate::front_end::Front;
+use crate::grid::value_check::ValueCheck;
+use crate::grid::working::{Usage, WorkingGrid};
+use crate::options::{AxisColumns, Format, GridOptions, TableOptions};
+use crate::read::files::TableFiles;
+use crate::read::raster::Raster;
+use crate::rows::stream::{BoxStream, Destination};
+use crate::table::reader::Tables;
+use crate::table::selection::check_box;
+use crate::text::number;
+
+/// A grid whose axes are known as far as the options decide them, and that has no boxes yet.
+pub struct NewGrid {
+    options: GridOptions,
+    table: TableOptions,
+    axes: Vec<Axis>,
+    rules: Rules,
+    start: Option<Start>,
+}
+
+/// The array that a grid starts from.
+pub struct Start {
+    /// What messages call the array.
+    pub name: String,
+    pub raster: Raster,
+    /// The user's mark for cells with no data, in place of the raster's own.
+    pub nodata: Option<String>,
+}
+
+/// The axis of a BED file's chromosomes, which holds labels unasked.
+fn chromosome_axis(options: &GridOptions, table: &TableOptions) -> Option<String> {
+    let is_chromosomes = |axis: &AxisColumns| matches!(&*axis.written(), "chrom" | "1");
+    let axis =
+        table.axes.iter().position(is_chromosomes).filter(|_| table.format == Some(Format::Bed))?;
+    let is_it =
+        |entry: &String| find_axis(entry, &table.axis_names()).is_ok_and(|named| named == axis);
+    (!options.labels.iter().any(is_it)).then(|| axis.to_string())
+}
+
+/// Gives the identity to the cells that are masked, and to those that hold the `given` mark or else the raster's own.
+fn blank_out(
+    saved: &mut Saved,
+    mask: &[bool],
+    own_mark: Option<Scalar>,
+    given: Option<&str>,
+    front: Front,
+) -> Result<()> {
+    let given = given.map(|text| number::typed(text).context("--nodata")).transpose()?;
+    if let Some(mark) = given.map(|number| number.value).or(own_mark) {
+        match saved.blank_out(mark)? {
+            0 if given.is_some() => {
+                warning!(front, "no cell of the array is --nodata {}", mark.compact())
+            }
+            0 => {}
+            count => inform!(front, "{count} of {} cells have no data", saved.values.len()),
+        }
+    }
+    if !mask.is_empty() {
+        let (dtype, identity) = (saved.spec.dtype, saved.spec.identity());
+        let cells = saved.values.borrowed().cast(dtype)?;
+        let cells = cells
+            .iter()
+            .zip(mask)
+            .map(|(cell, &is_masked)| if is_masked { identity } else { cell });
+        saved.values = Array::collect(dtype, cells)?;
+    }
+    Ok(())
+}
+
+impl NewGrid {
+    /// `table` has no axes if there is no table. Any `files` are read now if they hold the sizes of images.
+    pub fn plan(
+        options: &GridOptions,
+        table: TableOptions,
+        start: Option<Start>,
+        files: Option<&mut TableFiles>,
+        front: Front,
+    ) -> Result<Self> {
+        check_box(&table.axes)?;
+        let (mut options, names) =
+            (new_spec::with_storage_for_update(options, front)?, table.axis_names());
+        options.labels.extend(chromosome_axis(&options, &table));
+        let mut known = Known { names: &names, ..Known::default() };
+        if let Some(Start { name, raster, .. }) = &start {
+            let rank = raster.shape.len();
+            ensure!(rank > 0, "{name}: the array has no axes");
+            ensure!(
+                names.is_empty() || names.len() == rank,
+                "the array has {rank} axes, but --box has {}",
+                names.len()
+            );
+            (known.shape, known.map) = (Some(&raster.shape[..]), &raster.map);
+        }
+        let mut axes = new_axes::axes(&options, &known, &table.dates)?;
+        advice::check_order(&table, "the raster's", known.map, front);
+        if let Some(files) = files {
+            files.fit_to_images(&mut axes, options.shape.is_some())?;
+        }
+        if let Some(crs) = &options.crs {
+            crs.set_on(&mut axes)?;
+        }
+        advice::check_dates(&table.dates, &table.filters, &axes, front)?;
+        let rules = advice::table_rules(&table, &axes, front);
+        new_spec::check_weights(&rules, new_spec::adds(&options), options.dtype)?;
+        Ok(Self { options, table, axes, rules, start })
+    }
+
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
+    pub fn table_options(&self) -> &TableOptions {
+        &self.table
+    }
+
+    fn of_array(&self, Start { raster, nodata, .. }: Start, front: Front) -> Result<WorkingGrid> {
+        let options = &self.options;
+        ensure!(self.axes.iter().all(Axis::is_settled), "with --from, --time needs its @START");
+        let mut spec = new_spec::spec(options, &self.axes, false, None)?;
+        spec.storage = options.storage.unwrap_or(Storage::Dense);
+        if spec.modulus.is_none() && !options.wraps {
+            let is_narrow_integer = raster.dtype.size() < 8 && raster.dtype != DType::F32;
+            spec.dtype = if is_narrow_integer { DType::I64 } else { raster.dtype.wide() };
+        }
+        spec.check()?;
+        let mut saved = Saved::of_cells(spec, raster.values);
+        blank_out(&mut saved, &raster.mask, raster.nodata, nodata.as_deref(), front)?;
+        if options.wraps {
+            return WorkingGrid::wrapping(saved.spec, Some(saved.values));
+        }
+        WorkingGrid::load(saved, options.dtype.or(self.rules.weighs().then_some(DType::F64)))
+    }
+
+    /// Makes the grid, and applies the boxes of some tables if there are any.
+    pub fn fill<'a>(mut self, tables: Option<Tables<'a>>, front: Front<'a>) -> Result<Built> {
+        let start = self.start.take().map(|start| {
+            let name = start.name.clone();
+            self.of_array(start, front).context(name)
+        });
+        let (start, Self { options, table, axes, rules, .. }) = (start.transpose()?, self);
+        let (has_array, is_settled) = (start.is_some(), axes.iter().all(Axis::is_settled));
+        let spec = new_spec::spec(&options, &axes, rules.weighs(), None)?;
+        let create = |spec| new_spec::create(&options, spec, Usage::Batches);
+        let Some(tables) = tables else {
+            ensure!(
+                is_settled,
+                "with no table, give every length in --shape, and a @START in each --time"
+            );
+            return Ok(Built {
+                grid: start.map_or_else(|| create(spec), Ok)?,
+                boxes: 0,
+                quantity: None,
+            });
+        };
+
+        check_update(options.update, &spec, front)?;
+        let value_check = start
+            .as_ref()
+            .map_or_else(|| ValueCheck::new(&spec, options.dtype), WorkingGrid::value_check);
+        let destination =
+            Destination { job: Job::Build, placer: Placer::new(axes, rules), value_check };
+        let mut boxes = BoxStream::new(tables, &table, destination, front)?;
+        let grid = if is_settled {
+            let mut grid = start.map_or_else(|| create(spec), Ok)?;
+            stream_into(&mut boxes, &mut grid, front)?;
+            grid
+        } else {
+            // The shape is known only at the end, so the boxes wait in memory.
+            let (updates, _) = gather(&mut boxes, Job::Build)?;
+            let floats = rules.weighs() || updates.values.array().dtype() == DType::F64;
+            let mut grid = create(new_spec::spec(
+                &options,
+                boxes.placer().axes(),
+                floats,
+                Some(updates.len()),
+            )?)?;
+            grid.apply(&updates, front)?;
+            grid
+        };
+        boxes.report();
+        Ok(Built {
+            grid,
+            boxes: boxes.taken(),
+            quantity: boxes.table.quantity().filter(|_| !has_array),
+        })
+    }
+}

@@ -1,0 +1,101 @@
+//! From the options that describe a new grid to its storage and its type.
+
+use anyhow::{Result, ensure};
+use ndsegtree::any::{DType, OpKind, Spec, Storage};
+use ndsegtree::axis::{Axis, Rules};
+
+use crate::error::ErrorKind;
+use crate::front_end::Front;
+use crate::grid::working::{Overflow, Usage, WorkingGrid};
+use crate::options::GridOptions;
+use crate::text::shape_text;
+
+/// A spec for the axes as they stand. `floats` says that the values need them.
+pub fn spec(
+    options: &GridOptions,
+    axes: &[Axis],
+    floats: bool,
+    boxes: Option<usize>,
+) -> Result<Spec> {
+    let dtype = options.dtype.unwrap_or(match options.modulus {
+        Some(modulus) if i64::try_from(modulus).is_err() => DType::U64,
+        None if floats => DType::F64,
+        _ => DType::I64,
+    });
+    let mut spec = Spec::new(Storage::Dense, options.op, dtype, vec![]);
+    spec.modulus = options.modulus;
+    spec.set_axes(axes);
+    spec.storage = options.storage.unwrap_or_else(|| spec.suggested_storage(boxes));
+    spec.check()?;
+    Ok(spec)
+}
+
+/// Checks that a grid can take fractions of values, if the rules make any.
+pub fn check_weights(rules: &Rules, adds: bool, dtype: Option<DType>) -> Result<()> {
+    let option = if rules.spread { "--spread" } else { "--cover overlap" };
+    ensure!(
+        !rules.weighs() || adds && dtype.is_none_or(|dtype| dtype.range().is_none()),
+        "{option} divides values, so it needs a plain sum of f64"
+    );
+    Ok(())
+}
+
+/// Whether a new grid adds values as they are.
+pub fn adds(options: &GridOptions) -> bool {
+    options.modulus.is_none()
+        && (options.op == OpKind::Sum || options.storage == Some(Storage::Lazy))
+}
+
+pub fn create(options: &GridOptions, spec: Spec, usage: Usage) -> Result<WorkingGrid> {
+    let advice = match spec.storage {
+        Storage::Dense => ": --storage sparse keeps only the boxes",
+        Storage::Lazy => ": a pair of different operations needs every cell in memory",
+        _ => "",
+    };
+    let what = format!("a {} grid of shape {}", spec.storage, shape_text(&spec.shape));
+    let overflow = match options.dtype {
+        None => Overflow::Widen,
+        Some(_) if options.wraps => Overflow::Wrap,
+        Some(_) => Overflow::Refuse,
+    };
+    WorkingGrid::new(spec, overflow, usage).map_err(|error| {
+        ErrorKind::OutOfMemory.error(format!("cannot make {what}: {error}{advice}"))
+    })
+}
+
+/// The options with lazy storage, if `--update` asks for a change that is not the operation's own.
+pub fn with_storage_for_update(options: &GridOptions, front: Front) -> Result<GridOptions> {
+    let one_op = Spec::new(Storage::Dense, options.op, DType::I64, vec![]);
+    let Some(change) = options.update.filter(|&change| !one_op.can_apply(change)) else {
+        return Ok(options.clone());
+    };
+    let op = options.op;
+    let is_possible =
+        matches!(op, OpKind::Sum | OpKind::Min | OpKind::Max) && options.modulus.is_none();
+    ensure!(is_possible, "--update {change} goes with --op sum, min or max, and no --modulus");
+    ensure!(
+        options.storage != Some(Storage::Sparse),
+        "--update {change} with --op {op} needs every cell, so it cannot be sparse"
+    );
+    if options.storage == Some(Storage::Dense) {
+        warning!(
+            front,
+            "--storage dense has no effect: --update {change} with --op {op} is always lazy"
+        );
+    }
+    Ok(GridOptions { storage: Some(Storage::Lazy), ..options.clone() })
+}
+
+/// Whether a plain update adds, where the grid's operation suggests otherwise.
+pub fn adds_unasked(spec: &Spec) -> bool {
+    spec.storage == Storage::Lazy && spec.op != OpKind::Sum
+}
+
+#[cold]
+pub fn warn_that_it_adds(spec: &Spec, front: Front) {
+    warning!(
+        front,
+        "a lazy grid adds each value to its cells, and takes their {0} only in a query: say so with --update add, or leave out --storage lazy to keep the {0} of the values",
+        spec.op
+    );
+}

@@ -1,0 +1,7 @@
+//! The grid that a job works on, and the batches of boxes that go into it.
+
+pub(crate) mod answers;
+pub(crate) mod batch;
+pub(crate) mod value_check;
+mod widening;
+pub mod working;

@@ -1,0 +1,74 @@
+//! Which values a grid can take exactly.
+
+use std::ops::RangeInclusive;
+
+use anyhow::{Result, ensure};
+use ndsegtree::any::{DType, OpKind, Scalar, Spec};
+
+use crate::error::ErrorKind;
+use crate::text::number::{MOST_EXACT, Number};
+
+/// Which values a grid can take, checked one at a time so that an error has its line.
+#[derive(Clone, Copy)]
+pub struct ValueCheck {
+    /// The type that the user asked for.
+    fixed: Option<DType>,
+    /// The reason that only integers will do, if there is one.
+    integers: Option<&'static str>,
+    /// Whether the grid holds floats, or will by the time of the next value.
+    pub floats: bool,
+    /// Whether an integer so far would be rounded by a move to floats.
+    pub needs_integers: bool,
+}
+
+impl ValueCheck {
+    pub fn new(spec: &Spec, fixed: Option<DType>) -> Self {
+        let integers = match spec.op {
+            _ if spec.modulus.is_some() => Some("--modulus"),
+            OpKind::And | OpKind::Or | OpKind::Xor | OpKind::Gcd => Some("this --op"),
+            _ => None,
+        };
+        let floats = spec.dtype.range().is_none();
+        // Values are reduced by a modulus, and rounded by floats, before they reach a cell.
+        let fixed =
+            if floats { Some(DType::F64) } else { fixed.filter(|_| spec.modulus.is_none()) };
+        Self { fixed, integers, floats, needs_integers: false }
+    }
+
+    /// The integers that `admit` is sure to pass as they are, with no change to this check.
+    #[inline]
+    pub fn plain_integers(&self) -> RangeInclusive<i64> {
+        let narrow = |end: i128| end.clamp(i64::MIN.into(), i64::MAX.into()) as i64;
+        match self.fixed.map(DType::range) {
+            Some(Some((least, most))) => narrow(least)..=narrow(most),
+            Some(None) => i64::MIN..=i64::MAX,
+            None => -(MOST_EXACT as i64)..=MOST_EXACT as i64,
+        }
+    }
+
+    #[inline]
+    pub fn admit(&mut self, number: Number) -> Result<Scalar> {
+        let value = number.value;
+        let float = matches!(value, Scalar::Float(_));
+        if let Some(needs) = self.integers.filter(|_| float) {
+            return Err(ErrorKind::WrongType.error(format!(
+                "{needs} needs whole numbers of up to 128 bits, and {} is not one",
+                value.compact()
+            )));
+        }
+        if let Some(dtype) = self.fixed {
+            let kind = if float { ErrorKind::WrongType } else { ErrorKind::Overflow };
+            return value
+                .cast(dtype)
+                .map_err(|error| kind.error(format!("the --dtype is too narrow: {error}")));
+        }
+        let (floats, needs_integers) =
+            (self.floats | float, self.needs_integers | number.needs_integers);
+        ensure!(
+            !(floats && needs_integers),
+            "no dtype keeps all the values exact, since some are integers that a float would round: use --dtype f64 to accept that"
+        );
+        (self.floats, self.needs_integers) = (floats, needs_integers);
+        Ok(value)
+    }
+}

@@ -1,0 +1,364 @@
+//! A grid that gives no wrapped answer, unless it is asked to wrap.
+//!
+//! The library's integers wrap. So this keeps a bound on what the grid can hold, moves the grid to a wider
+//! type before that bound is passed, and refuses what even 128 bits may not hold.
+
+use anyhow::{Context, Result, ensure};
+use ndsegtree::any::{
+    AnyGrid, Array, Change, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage,
+};
+use ndsegtree::axis::Axis;
+
+use super::answers::{Answers, TOO_LARGE};
+use super::batch::{Boxes, Updates};
+use super::value_check::ValueCheck;
+use super::widening::{fits_64_bits, floats_would_round, grows, grows_by, holding, sign_boxes};
+use crate::front_end::Front;
+
+/// What happens when cells outgrow the type that was asked for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Overflow {
+    /// The grid is saved in a wider type.
+    Widen,
+    /// Saving the grid is an error.
+    Refuse,
+    /// The cells wrap, as NumPy's do.
+    Wrap,
+}
+
+pub struct WorkingGrid {
+    grid: AnyGrid,
+    /// For an integer product: the same grid in floats, which knows the size of each answer.
+    magnitudes: Option<AnyGrid>,
+    /// The type to save in if the cells fit it.
+    wanted: Option<DType>,
+    overflow: Overflow,
+    bound: SizeBound,
+    /// Whether a loaded cell would be rounded by a move to floats.
+    needs_integers: bool,
+    usage: Usage,
+}
+
+/// What a grid is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Usage {
+    /// Updates and queries in any order, which need a tree.
+    Script,
+    Batches,
+}
+
+impl Usage {
+    fn blank(self, spec: Spec) -> Result<AnyGrid, ndsegtree::Error> {
+        if self == Usage::Script { AnyGrid::new(spec) } else { AnyGrid::for_batches(spec, None) }
+    }
+
+    fn open(self, saved: Saved) -> Result<AnyGrid, ndsegtree::Error> {
+        if self == Usage::Script || saved.boxes.is_some() {
+            return saved.into_grid();
+        }
+        AnyGrid::for_batches(saved.spec, Some(saved.values))
+    }
+}
+
+/// What a grid would save. If it is a plain array, that gives up its cells.
+fn take_contents(grid: &mut AnyGrid) -> Result<Saved> {
+    if grid.spec().storage == Storage::Sparse {
+        return Ok(Saved::of(grid)?);
+    }
+    Ok(Saved::of_cells(grid.spec().clone(), grid.take_cells()?))
+}
+
+impl WorkingGrid {
+    /// A new grid. With `Overflow::Widen`, the spec's type is only where it starts.
+    pub(crate) fn new(mut spec: Spec, overflow: Overflow, usage: Usage) -> Result<Self> {
+        if overflow == Overflow::Wrap {
+            return Self::wrapping(spec, None);
+        }
+        let wanted =
+            (overflow == Overflow::Refuse || spec.op == OpKind::Product).then_some(spec.dtype);
+        let mut magnitudes = None;
+        if grows_by(&spec, OpKind::Product) {
+            spec.dtype = DType::F64;
+            magnitudes = Some(usage.blank(spec.clone())?);
+            spec.dtype = DType::I128;
+        } else if grows(&spec) && spec.dtype == DType::U64 {
+            spec.dtype = DType::I64;
+        }
+        let grid = usage.blank(spec)?;
+        Ok(Self {
+            grid,
+            magnitudes,
+            wanted,
+            overflow,
+            bound: SizeBound::default(),
+            needs_integers: false,
+            usage,
+        })
+    }
+
+    /// A grid for batches whose cells wrap in the spec's type.
+    pub(crate) fn wrapping(spec: Spec, cells: Option<Array<'static>>) -> Result<Self> {
+        Ok(Self {
+            bound: cells.as_ref().map(SizeBound::of_cells).unwrap_or_default(),
+            wanted: Some(spec.dtype),
+            grid: AnyGrid::for_batches(spec, cells)?,
+            magnitudes: None,
+            overflow: Overflow::Wrap,
+            needs_integers: false,
+            usage: Usage::Batches,
+        })
+    }
+
+    /// A grid of saved contents, for batches, in the type `fixed` if there is one.
+    pub fn load(mut saved: Saved, fixed: Option<DType>) -> Result<Self> {
+        if grows_by(&saved.spec, OpKind::Sum) {
+            sign_boxes(&mut saved)?;
+        }
+        if let Some(dtype) = fixed {
+            saved.retype(dtype).context("the --dtype cannot hold the grid's cells")?;
+        }
+        let (wanted, usage) = (Some(saved.spec.dtype), Usage::Batches);
+        let bound = SizeBound::of(&saved);
+        let needs_integers = floats_would_round(&saved);
+        let mut magnitudes = None;
+        if grows_by(&saved.spec, OpKind::Product) {
+            let mut floats = saved.clone();
+            floats.retype(DType::F64)?;
+            magnitudes = Some(usage.open(floats)?);
+            saved.retype(DType::I128)?;
+        } else if grows(&saved.spec) {
+            let narrow = bound.totals_fit(DType::I64) && saved.spec.dtype != DType::I128;
+            saved.retype(if narrow { DType::I64 } else { DType::I128 })?;
+        } else if saved.spec.dtype == DType::F32 {
+            saved.retype(DType::F64)?;
+        }
+        let grid = usage.open(saved)?;
+        let overflow = if fixed.is_some() { Overflow::Refuse } else { Overflow::Widen };
+        Ok(Self { grid, magnitudes, wanted, overflow, bound, needs_integers, usage })
+    }
+
+    pub fn grid(&self) -> &AnyGrid {
+        &self.grid
+    }
+
+    pub fn spec(&self) -> &Spec {
+        self.grid.spec()
+    }
+
+    pub(crate) fn value_check(&self) -> ValueCheck {
+        let mut value_check =
+            ValueCheck::new(self.spec(), self.wanted.filter(|_| self.overflow != Overflow::Widen));
+        value_check.needs_integers = self.needs_integers;
+        value_check
+    }
+
+    fn convert(&mut self, dtype: DType) -> Result<()> {
+        if let Some(magnitudes) = self.magnitudes.take_if(|_| dtype == DType::F64) {
+            self.grid = magnitudes;
+        } else if dtype != self.spec().dtype {
+            ensure!(self.bound.cells_fit(DType::I128) || !grows(self.spec()), "a cell {TOO_LARGE}");
+            let mut saved = take_contents(&mut self.grid)?;
+            saved.retype(dtype)?;
+            // Let the old tree go before the new one is made.
+            self.grid = AnyGrid::new(Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0]))?;
+            self.grid = self.usage.open(saved)?;
+        }
+        Ok(())
+    }
+
+    /// As `Saved::grow`.
+    pub(crate) fn grow(&mut self, axes: &[Axis], gains: &[i64]) -> Result<()> {
+        for grid in self.magnitudes.iter_mut().chain([&mut self.grid]) {
+            let mut saved = take_contents(grid)?;
+            saved.grow(axes, gains).context("cannot grow the grid")?;
+            *grid = self.usage.open(saved).context("cannot grow the grid")?;
+        }
+        Ok(())
+    }
+
+    /// The bound after some updates. It is tightened first if the present type might not do.
+    fn bound_after(&mut self, updates: &Updates, change: Change) -> Result<SizeBound> {
+        let spec = self.grid.spec();
+        let after = |bound: SizeBound| {
+            let volumes = updates.boxes.corners().volumes(spec.shape.len());
+            bound.after(change, &updates.values.array(), volumes)
+        };
+        let bound = after(self.bound);
+        let fits =
+            fits_64_bits(spec, bound) || spec.dtype == DType::I128 && bound.totals_fit(DType::I128);
+        if spec.storage != Storage::Lazy || fits {
+            return Ok(bound);
+        }
+        self.bound = self.bound.tightened(&self.grid, vec![..; spec.shape.len()])?;
+        Ok(after(self.bound))
+    }
+
+    /// Moves to a type that holds what the updates will make.
+    fn widen_for(&mut self, updates: &Updates, change: Change) -> Result<()> {
+        let spec = self.spec();
+        if spec.modulus.is_some() {
+            return Ok(());
+        }
+        let mut dtype = spec.dtype;
+        if grows(spec) || self.overflow == Overflow::Widen {
+            dtype = updates.values.array().extremes().into_iter().flatten().fold(dtype, holding);
+        }
+        let mut bound = self.bound;
+        if grows(spec) && spec.op != OpKind::Product && dtype != DType::F64 {
+            bound = self.bound_after(updates, change)?;
+            ensure!(bound.cells_fit(DType::I128), "a cell {TOO_LARGE}");
+            if !fits_64_bits(self.spec(), bound) {
+                dtype = DType::I128;
+            }
+        }
+        self.convert(dtype)?;
+        self.bound = bound;
+        Ok(())
+    }
+
+    pub(crate) fn apply(&mut self, updates: &Updates, front: Front) -> Result<()> {
+        let (mut boxes, values) = (updates.boxes.corners(), updates.values.array());
+        if self.overflow != Overflow::Wrap {
+            self.widen_for(updates, Change::Combine)?;
+        } else if self.spec().storage != Storage::Dense {
+            // A dense grid's bound is found from its cells at the end, which is quicker.
+            self.bound =
+                self.bound.after(Change::Combine, &values, boxes.volumes(self.spec().shape.len()));
+        }
+        if let Some(flag) = front.stop_flag() {
+            boxes = boxes.stop_on(flag);
+        }
+        for grid in self.magnitudes.iter_mut().chain([&mut self.grid]) {
+            grid.apply_many(boxes, Change::Combine, &values)?;
+        }
+        Ok(())
+    }
+
+    /// The aggregate of the whole grid, as text.
+    pub fn total(&self) -> String {
+        let answer =
+            self.query(&Boxes::whole(&self.spec().shape)).and_then(|answers| answers.get(0));
+        answer.map_or_else(|_| "too large to be exact".into(), |total| total.compact().to_string())
+    }
+
+    /// As `AnyGrid::play`.
+    pub(crate) fn play(
+        &mut self,
+        updates: &Updates,
+        change: Change,
+        queries: &Boxes,
+        seen: &[usize],
+    ) -> Result<Answers> {
+        self.widen_for(updates, change)?;
+        let values = updates.values.array();
+        let play = |grid: &mut AnyGrid| {
+            grid.play(updates.boxes.corners(), change, &values, queries.corners(), seen)
+        };
+        let answers = play(&mut self.grid)?;
+        let sizes = self.magnitudes.as_mut().map(play).transpose()?;
+        Ok(self.checked(answers, sizes, queries))
+    }
+
+    pub(crate) fn query(&self, queries: &Boxes) -> Result<Answers> {
+        let query = |grid: &AnyGrid| grid.aggregate_many(queries.corners(), self.spec().op);
+        let answers = query(&self.grid)?;
+        let sizes = self.magnitudes.as_ref().map(query).transpose()?;
+        Ok(self.checked(answers, sizes, queries))
+    }
+
+    /// Finds the first answer that may have wrapped. `sizes` are the answers of `magnitudes`.
+    fn checked(&self, values: Array<'static>, sizes: Option<Array>, queries: &Boxes) -> Answers {
+        let spec = self.spec();
+        let doubtful = match sizes {
+            Some(Array::F64(sizes)) => {
+                let limit = SizeBound::limit(DType::I128);
+                sizes.iter().position(|size| size.abs() > limit)
+            }
+            _ if grows_by(spec, OpKind::Sum) && !self.bound.totals_fit(DType::I128) => {
+                let mut volumes = queries.corners().volumes(spec.shape.len());
+                volumes.position(|volume| !self.bound.sums_fit(volume, DType::I128))
+            }
+            _ => None,
+        };
+        let sound = doubtful.unwrap_or(values.len());
+        Answers { op: spec.op, modulus: spec.modulus, sound, values, identities: self.identities() }
+    }
+
+    /// An empty box's answer in the type that the grid is held in, and in the one that was asked for.
+    fn identities(&self) -> Option<[Scalar; 2]> {
+        let (held, wanted) = (self.spec().dtype.range()?, self.wanted?.range()?);
+        match self.spec().op {
+            _ if self.spec().storage != Storage::Lazy => None,
+            OpKind::Max => Some([held.0, wanted.0].map(Scalar::Int)),
+            OpKind::Min => Some([held.1, wanted.1].map(Scalar::Int)),
+            _ => None,
+        }
+    }
+
+    /// The grid in a type that gives every aggregate at least roughly, for a picture.
+    pub fn into_drawable(mut self) -> Result<AnyGrid> {
+        if self.magnitudes.is_some() || grows(self.spec()) && !self.bound.totals_fit(DType::I128) {
+            self.convert(DType::F64)?;
+        }
+        Ok(self.grid)
+    }
+
+    /// Whether a sparse grid can be saved in a type. Boxes that each fit it can still pile up past it.
+    fn boxes_fit_type(&self, saved: &Saved, dtype: DType) -> Result<bool> {
+        if !grows_by(self.spec(), OpKind::Sum) {
+            // Nothing is added up, so the bound needs no room for rounding.
+            let most = dtype.range().map_or(i128::MAX, |(_, most)| most).min(i64::MAX.into());
+            return Ok(self.bound.largest_cell() <= most as f64);
+        }
+        if self.bound.cells_fit(dtype) || dtype.size() > 8 {
+            return Ok(self.bound.cells_fit(dtype));
+        }
+        // A uint64 box of 2^63 or more could not be told from a subtraction.
+        let signed = |value: &Scalar| value.cast(DType::I64).is_ok();
+        let boxes_fit = saved.values.extremes().iter().flatten().all(signed);
+        Ok(boxes_fit && self.grid.boxes_pile_within(dtype)?)
+    }
+
+    /// The contents, in the type that they are to be saved in.
+    pub fn saved(&self, front: Front) -> Result<Saved> {
+        self.retyped(Saved::of(&self.grid)?, front)
+    }
+
+    /// As `saved`, with no copy of the cells where that can be spared.
+    pub fn into_saved(mut self, front: Front) -> Result<Saved> {
+        let saved = take_contents(&mut self.grid)?;
+        self.retyped(saved, front)
+    }
+
+    /// A tree for single calls, in the type that the grid would be saved in, and a bound on its cells.
+    pub fn into_tree(self, front: Front) -> Result<(AnyGrid, SizeBound)> {
+        if self.overflow == Overflow::Wrap && self.spec().storage != Storage::Dense {
+            return Ok((self.grid, self.bound));
+        }
+        let saved = self.into_saved(front)?;
+        let bound = SizeBound::of(&saved);
+        Ok((saved.into_grid()?, bound))
+    }
+
+    fn retyped(&self, mut saved: Saved, front: Front) -> Result<Saved> {
+        if let (Some(magnitudes), None) = (&self.magnitudes, &saved.boxes) {
+            let sizes = SizeBound::of_cells(&magnitudes.all_cells()?);
+            ensure!(sizes.cells_fit(DType::I128), "a cell {TOO_LARGE}");
+        }
+        let held = saved.spec.dtype;
+        let Some(wanted) = self.wanted.filter(|&wanted| wanted != held) else { return Ok(saved) };
+        let same_kind = wanted.range().is_some() == held.range().is_some();
+        let may_fit = same_kind
+            && (saved.boxes.is_none()
+                || wanted.range().is_none()
+                || self.boxes_fit_type(&saved, wanted)?);
+        if !(may_fit && saved.retype(wanted).is_ok()) {
+            ensure!(
+                self.overflow == Overflow::Widen,
+                "the cells outgrow {wanted}: leave out --dtype, or use a wider one"
+            );
+            note!(front, "the cells are now {held}, since {wanted} cannot hold them");
+        }
+        Ok(saved)
+    }
+}

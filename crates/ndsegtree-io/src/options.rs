@@ -1,0 +1,148 @@
+//! The options that the command and Python share. The command's `--help` describes each.
+
+pub use encoding_rs::Encoding;
+use ndsegtree::any::{Change, DType, OpKind, Storage};
+use ndsegtree::axis::{Cover, Form, columns_of, time};
+
+use crate::axes::crs::Crs;
+use crate::text::delimiter::Delimiter;
+use crate::text::number::Decimal;
+
+/// What kind of grid to make.
+#[derive(Clone)]
+pub struct GridOptions {
+    pub op: OpKind,
+    pub modulus: Option<u64>,
+    pub dtype: Option<DType>,
+    /// Whether integers wrap in `dtype`, as NumPy's do. Otherwise no answer is ever a wrapped one.
+    pub wraps: bool,
+    pub storage: Option<Storage>,
+    /// What a box does to its cells, if that is not `op`.
+    pub update: Option<Change>,
+    pub shape: Option<String>,
+    pub extent: Option<String>,
+    /// Each entry is `AXIS=WIDTH[@START]`.
+    pub time: Vec<String>,
+    /// The axes that hold labels.
+    pub labels: Vec<String>,
+    /// The axes that are circles.
+    pub circles: Vec<String>,
+    pub crs: Option<Crs>,
+}
+
+#[derive(Clone, Default)]
+pub struct Dates {
+    pub order: Option<time::DateOrder>,
+    pub format: Option<time::Format>,
+    pub zone: Option<time::Zone>,
+}
+
+impl Dates {
+    pub fn reader(&self) -> time::Reader {
+        time::Reader::new(self.order, self.format.clone())
+    }
+}
+
+/// Which cells a box takes.
+#[derive(Clone, Copy, Default)]
+pub struct Fit {
+    pub cover: Option<Cover>,
+    pub clip: bool,
+}
+
+/// A well-known kind of file.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Format {
+    Coco,
+    Yolo,
+    Mot,
+    Bed,
+}
+
+/// The one or two columns that give an axis.
+#[derive(Clone)]
+pub struct AxisColumns {
+    pub form: Form,
+    pub columns: Vec<String>,
+    /// The axis's name in the grid, which may be empty.
+    pub name: String,
+}
+
+impl AxisColumns {
+    /// Each axis of `--box`. An axis is named by its columns, unless they are given by number.
+    pub fn parse_all(text: &str) -> Vec<Self> {
+        let parse = |part: &str| {
+            let (form, columns) = columns_of(part);
+            let columns = Vec::from_iter(columns.into_iter().map(str::to_owned));
+            let mut axis = Self { form, columns, name: String::new() };
+            if !axis.columns[0].parse().is_ok_and(|number: usize| number > 0) {
+                axis.name = axis.written();
+            }
+            axis
+        };
+        text.split(',').map(parse).collect()
+    }
+
+    /// The axis's part of `--box`.
+    pub fn written(&self) -> String {
+        self.columns.join(&String::from_iter(self.form.mark()))
+    }
+}
+
+/// All of `--box`, with two axes changing places.
+pub fn swapped_box(axes: &[AxisColumns], a: usize, b: usize) -> String {
+    let mut parts: Vec<_> = axes.iter().map(AxisColumns::written).collect();
+    parts.swap(a, b);
+    parts.join(",")
+}
+
+/// One entry of `--where`.
+#[derive(Clone)]
+pub enum Filter {
+    /// Such as `score>=0.5`.
+    Written(String),
+    OneOf {
+        column: String,
+        values: Vec<String>,
+    },
+}
+
+/// How to read a table of boxes.
+#[derive(Clone, Default)]
+pub struct TableOptions {
+    /// Empty if the user has named no columns.
+    pub axes: Vec<AxisColumns>,
+    pub value: Option<String>,
+    pub spread: bool,
+    pub inclusive: bool,
+    pub base: i64,
+    pub open_ends: bool,
+    pub size_unit: Option<time::Unit>,
+    pub fit: Fit,
+    pub dates: Dates,
+    pub filters: Vec<Filter>,
+    pub skip_bad_rows: bool,
+    pub format: Option<Format>,
+    pub sheet: Option<String>,
+    pub dialect: Dialect,
+}
+
+impl TableOptions {
+    pub fn axis_names(&self) -> Vec<String> {
+        self.axes.iter().map(|axis| axis.name.clone()).collect()
+    }
+}
+
+/// How a file is written. Whatever is `None` is told from its content.
+#[derive(Clone, Copy, Default)]
+pub struct Dialect {
+    pub delimiter: Option<Delimiter>,
+    pub decimal: Option<Decimal>,
+    pub header: Option<bool>,
+    pub comments: Option<bool>,
+    pub quotes: Option<bool>,
+    pub row_names: Option<bool>,
+    pub totals: Option<bool>,
+    pub ragged: bool,
+    pub encoding: Option<&'static Encoding>,
+}

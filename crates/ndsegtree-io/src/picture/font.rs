@@ -1,0 +1,255 @@
+//! Text in any script, from two fonts that are compiled in: DejaVu Sans, and Unifont for what that lacks.
+
+use std::sync::LazyLock;
+
+use ab_glyph_rasterizer::{Point, Rasterizer, point};
+use harfrust::font::glyph::outline::{DrawMemory, DrawOptions, PathSink};
+use harfrust::{Buffer, Direction, Font, GlyphId, ShapeOptions, ShaperFont};
+use unicode_bidi::BidiInfo;
+use unicode_properties::{GeneralCategoryGroup, UnicodeGeneralCategory};
+
+static FONT: LazyLock<Font> =
+    LazyLock::new(|| Font::new(dejavu::sans::regular(), 0).expect("a sound font"));
+
+/// The pixels in an em, for most text and for a title.
+pub const SMALL: f32 = 14.0;
+pub const LARGE: f32 = 18.0;
+/// The height of a line of either size, and of its part above the baseline.
+pub const LINE: usize = 22;
+const ASCENT: usize = 17;
+/// The height of Unifont's bitmaps, and of their part above the baseline.
+const BITMAP_ROWS: usize = 16;
+const BITMAP_ASCENT: usize = 14;
+/// Room for a letter that leans past either end of its text.
+const OVERHANG: f32 = 2.0;
+
+/// A line of text as ink: for each pixel in row order, how much of it is covered.
+pub struct Label {
+    pub width: usize,
+    pub ink: Vec<f32>,
+}
+
+enum Glyph {
+    Outline(GlyphId),
+    Bitmap(&'static unifont::Glyph),
+}
+
+/// Glyphs, each with its place from the start of the baseline.
+#[derive(Default)]
+struct Line {
+    glyphs: Vec<(Glyph, Point)>,
+    width: f32,
+}
+
+impl Line {
+    fn add_outlines(&mut self, text: &str, is_leftwards: bool, scale: f32) {
+        let mut buffer = Buffer::new();
+        buffer.push_str(text);
+        buffer.set_direction(if is_leftwards {
+            Direction::RightToLeft
+        } else {
+            Direction::LeftToRight
+        });
+        buffer.guess_segment_properties();
+        harfrust::shape(&ShaperFont::new(&FONT), &mut buffer, ShapeOptions::default())
+            .expect("the buffer holds text with a direction");
+        for (glyph, place) in buffer.glyph_infos().iter().zip(buffer.glyph_positions()) {
+            let origin =
+                point(self.width + place.x_offset as f32 * scale, -place.y_offset as f32 * scale);
+            self.glyphs.push((Glyph::Outline(GlyphId::new(glyph.glyph_id)), origin));
+            self.width += place.x_advance as f32 * scale;
+        }
+    }
+
+    fn add_bitmaps(&mut self, text: &str, is_leftwards: bool) {
+        let mut letters: Vec<_> = text.chars().collect();
+        if is_leftwards {
+            letters.reverse();
+        }
+        self.width = self.width.ceil();
+        for (letter, bitmap) in
+            letters.into_iter().filter_map(|letter| Some((letter, unifont::get_glyph(letter)?)))
+        {
+            let width = bitmap.get_width() as f32;
+            // A mark lies over the letter before it.
+            if letter.general_category_group() != GeneralCategoryGroup::Mark {
+                self.width += width;
+            }
+            self.glyphs.push((Glyph::Bitmap(bitmap), point((self.width - width).max(0.0), 0.0)));
+        }
+    }
+
+    fn of(text: &str, scale: f32) -> Self {
+        let text = text.replace(char::is_control, " ");
+        let is_bitmap = |letter: &char| {
+            FONT.charmap().map_unicode(*letter).is_none() && unifont::get_glyph(*letter).is_some()
+        };
+        let (bidi, mut line) = (BidiInfo::new(&text, None), Self::default());
+        for paragraph in &bidi.paragraphs {
+            let (levels, runs) = bidi.visual_runs(paragraph, paragraph.range.clone());
+            for run in runs {
+                let (is_leftwards, letters) =
+                    (levels[run.start].is_rtl(), Vec::from_iter(text[run].chars()));
+                let mut pieces: Vec<_> =
+                    letters.chunk_by(|a, b| is_bitmap(a) == is_bitmap(b)).collect();
+                if is_leftwards {
+                    pieces.reverse();
+                }
+                for piece in pieces {
+                    match is_bitmap(&piece[0]) {
+                        true => line.add_bitmaps(&String::from_iter(piece), is_leftwards),
+                        false => line.add_outlines(&String::from_iter(piece), is_leftwards, scale),
+                    }
+                }
+            }
+        }
+        line
+    }
+}
+
+/// Draws outlines, which come in the font's units.
+struct Pen {
+    rasterizer: Rasterizer,
+    scale: f32,
+    origin: Point,
+    start: Point,
+    last: Point,
+}
+
+impl Pen {
+    fn at(&self, x: f32, y: f32) -> Point {
+        let (width, height) = self.rasterizer.dimensions();
+        let (x, y) = (self.origin.x + x * self.scale, self.origin.y - y * self.scale);
+        point(x.clamp(0.0, width as f32 - 1.0), y.clamp(0.0, height as f32))
+    }
+
+    /// Moves to a point, and returns the one before.
+    fn advance(&mut self, x: f32, y: f32) -> Point {
+        let next = self.at(x, y);
+        std::mem::replace(&mut self.last, next)
+    }
+}
+
+impl PathSink for Pen {
+    fn move_to(&mut self, x: f32, y: f32) {
+        self.advance(x, y);
+        self.start = self.last;
+    }
+
+    fn line_to(&mut self, x: f32, y: f32) {
+        let from = self.advance(x, y);
+        self.rasterizer.draw_line(from, self.last);
+    }
+
+    fn quad_to(&mut self, x1: f32, y1: f32, x: f32, y: f32) {
+        let from = self.advance(x, y);
+        self.rasterizer.draw_quad(from, self.at(x1, y1), self.last);
+    }
+
+    fn curve_to(&mut self, x1: f32, y1: f32, x2: f32, y2: f32, x: f32, y: f32) {
+        let from = self.advance(x, y);
+        self.rasterizer.draw_cubic(from, self.at(x1, y1), self.at(x2, y2), self.last);
+    }
+
+    fn close(&mut self) {
+        self.rasterizer.draw_line(self.last, self.start);
+    }
+}
+
+fn scale_for(size: f32) -> f32 {
+    size / FONT.units_per_em() as f32
+}
+
+/// The pixels that a line of small text takes.
+pub fn width_of(text: &str) -> usize {
+    (Line::of(text, scale_for(SMALL)).width + 2.0 * OVERHANG).ceil() as usize
+}
+
+/// Some text, cut short if it has more letters than this.
+pub fn shortened(text: &str, most: usize) -> String {
+    if text.chars().count() > most { format!("{text:.*}…", most - 1) } else { text.into() }
+}
+
+impl Label {
+    pub fn new(text: &str, size: f32) -> Self {
+        let scale = scale_for(size);
+        let line = Line::of(text, scale);
+        let width = (line.width + 2.0 * OVERHANG).ceil() as usize;
+        let (mut ink, zero) = (vec![0.0; width * LINE], Point::default());
+        let mut pen = Pen {
+            rasterizer: Rasterizer::new(width, LINE),
+            scale,
+            origin: zero,
+            start: zero,
+            last: zero,
+        };
+        for (glyph, place) in line.glyphs {
+            pen.origin = place + point(OVERHANG, ASCENT as f32);
+            match glyph {
+                Glyph::Outline(id) => {
+                    if let Some(outline) = FONT.outline_glyphs().get(id) {
+                        _ = outline.draw(&DrawOptions::new(), DrawMemory::Scratch, &mut pen);
+                    }
+                }
+                Glyph::Bitmap(bitmap) => {
+                    let rows =
+                        ink.chunks_exact_mut(width).skip(ASCENT - BITMAP_ASCENT).take(BITMAP_ROWS);
+                    for (y, row) in rows.enumerate() {
+                        let pixels = row.iter_mut().skip(pen.origin.x as usize).enumerate();
+                        pixels
+                            .take(bitmap.get_width())
+                            .filter(|&(x, _)| bitmap.get_pixel(x, y))
+                            .for_each(|(_, pixel)| *pixel = 1.0);
+                    }
+                }
+            }
+        }
+        pen.rasterizer.for_each_pixel(|at, covered| ink[at] = (ink[at] + covered).min(1.0));
+        Self { width, ink }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_script_has_letters_of_its_own() {
+        let words = [
+            "ab",
+            "éß",
+            "Жи",
+            "αβ",
+            "אב",
+            "عر",
+            "कम",
+            "কম",
+            "กข",
+            "中文",
+            "かな",
+            "한글",
+            "\u{10fffd}\u{10fffd}",
+        ];
+        let inks = words.map(|word| Label::new(word, SMALL).ink);
+        for (index, ink) in inks.iter().enumerate() {
+            assert!(
+                ink.iter().sum::<f32>() > 10.0 && !inks[..index].contains(ink),
+                "{}",
+                words[index]
+            );
+        }
+    }
+
+    #[test]
+    fn arabic_is_joined_and_hebrew_runs_leftwards() {
+        let ids = |text| {
+            let glyphs = Line::of(text, 1.0).glyphs.into_iter();
+            Vec::from_iter(
+                glyphs
+                    .map(|(glyph, _)| if let Glyph::Outline(id) = glyph { id.to_u32() } else { 0 }),
+            )
+        };
+        assert_eq!(ids("אב"), [ids("ב"), ids("א")].concat());
+        assert!(!ids("ببب").contains(&ids("ب")[0]));
+    }
+}

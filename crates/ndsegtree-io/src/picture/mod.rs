@@ -1,0 +1,69 @@
+//! Heatmaps and charts, as PNG files.
+
+mod canvas;
+mod chart;
+pub mod colormap;
+mod colours;
+mod dates;
+mod figure;
+mod font;
+mod heatmap;
+mod plane;
+mod range;
+mod side;
+mod ticks;
+pub mod view;
+mod window;
+
+use anyhow::Result;
+use ndsegtree::any::{AnyGrid, OpKind, Spec, Storage};
+
+use self::font::shortened;
+use self::plane::Plane;
+use self::view::View;
+use crate::front_end::Front;
+use crate::options::Dates;
+
+const MOST_TITLE_LETTERS: usize = 200;
+
+fn default_title(spec: &Spec, quantity: Option<String>) -> String {
+    let op = match spec.op {
+        _ if spec.storage == Storage::Lazy => "Total".into(),
+        OpKind::Sum => "Total".into(),
+        OpKind::Min => "Minimum".into(),
+        OpKind::Max => "Maximum".into(),
+        OpKind::Product => "Product".into(),
+        op => op.to_string().to_uppercase(),
+    };
+    match quantity {
+        Some(quantity) if op == "Total" => format!("{quantity} in each cell"),
+        Some(quantity) => format!("{op} of {quantity} in each cell"),
+        None => format!("{op} in each cell"),
+    }
+}
+
+/// `quantity` is what the cells hold, if that is known.
+pub fn draw(
+    grid: &AnyGrid,
+    view: &View,
+    dates: &Dates,
+    quantity: Option<String>,
+    front: Front,
+) -> Result<Vec<u8>> {
+    let plane = Plane::new(grid, view, dates, front)?;
+    if plane.rows.is_none() && view.origin.is_some() {
+        warning!(front, "--origin has no effect, since one axis is drawn as a chart");
+    }
+    let title = view.title.clone().unwrap_or_else(|| default_title(grid.spec(), quantity));
+    let mut notes = plane.notes.clone();
+    if plane.rows.is_none() && plane.columns.bins > plane.columns.pixels {
+        notes.push("mean and range within each pixel".into());
+    }
+    notes.extend(view.log.then(|| "log scale".into()));
+    let texts = [title.trim(), &notes.join("; ")].map(|text| shortened(text, MOST_TITLE_LETTERS));
+    let texts = texts.each_ref().map(String::as_str);
+    match &plane.rows {
+        Some(rows) => heatmap::draw(&plane, rows, view, texts)?.png(),
+        None => chart::draw(&plane, view, texts)?.png(),
+    }
+}

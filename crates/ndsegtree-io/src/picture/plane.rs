@@ -1,0 +1,186 @@
+//! The values that a picture shows, at its resolution.
+
+use anyhow::{Context, Result, bail, ensure};
+use ndsegtree::any::{AnyGrid, OpKind};
+use ndsegtree::axis::{Axis, Scale};
+
+use super::font::{LINE, shortened};
+use super::side::Side;
+use super::view::View;
+use super::window::{Window, title_of};
+use crate::axes::typed::lengths;
+use crate::error::reserve;
+use crate::front_end::Front;
+use crate::options::Dates;
+
+const MAX_PIXELS: usize = 8192;
+/// A chart looks at this many values, so that a pixel can show how far its own range.
+const CHART_BINS: usize = 1 << 19;
+/// An axis of indices is drawn from its first box, if at least this many cells before that are blank.
+const LEAST_CUT: usize = 32;
+
+pub struct Plane {
+    /// A chart has no rows.
+    pub rows: Option<Side>,
+    pub columns: Side,
+    /// The plot's height in pixels.
+    pub height: usize,
+    /// What is to be said of the values beside the title.
+    pub notes: Vec<String>,
+    /// The value of each bin, in row order. NaN where no box has touched a min or max grid.
+    pub values: Vec<f64>,
+    /// Whether each value is a sum, and a bin of many cells has their mean.
+    pub is_sum: bool,
+}
+
+/// Square cells of whole pixels, where that gives a fair picture.
+fn square_size(height: usize, width: usize) -> [usize; 2] {
+    let longest = height.max(width).max(1) as f64;
+    let zoom = if longest > 1600.0 { 1200.0 / longest } else { (640.0 / longest).ceil() };
+    [height, width].map(|cells| match (cells as f64 * zoom).round() as usize {
+        pixels if pixels >= 160 => pixels,
+        _ if cells > 160 => cells.min(400),
+        _ => 160usize.next_multiple_of(cells.max(1)),
+    })
+}
+
+fn default_size(axes: &[Axis], window: &Window) -> [usize; 2] {
+    let len = |axis: Option<usize>| axis.map_or(1, |axis| window.cells[axis].len());
+    let (height, width) = (len(window.rows), len(window.columns));
+    // As near to a length as whole pixels for each cell allow.
+    let near = |pixels: usize, cells: usize| {
+        if cells > pixels {
+            pixels
+        } else {
+            pixels.next_multiple_of(cells.max(1)).min(pixels * 3 / 2)
+        }
+    };
+    let has_no_shape = |axis: usize| axes[axis].has_labels() || axes[axis].is_time();
+    match window.rows.zip(window.columns) {
+        None => [320, near(900, width)],
+        Some((rows, columns)) if has_no_shape(rows) || has_no_shape(columns) => {
+            let fair = |cells: usize, least, most| {
+                near(cells.saturating_mul(LINE).clamp(least, most), cells)
+            };
+            [fair(height, 160, 720), fair(width, 480, 900)]
+        }
+        Some(_) => square_size(height, width),
+    }
+}
+
+fn size(axes: &[Axis], window: &Window, view: &View) -> Result<[usize; 2]> {
+    let size = match view.size.as_deref().map(lengths).transpose().context("--size")?.as_deref() {
+        None => default_size(axes, window),
+        Some(&[Some(height), Some(width)]) => [height, width],
+        Some(&[Some(side)]) => [side; 2],
+        Some(_) => bail!("--size takes HEIGHT,WIDTH"),
+    };
+    ensure!(
+        size.iter().all(|pixels| (1..=MAX_PIXELS).contains(pixels)),
+        "--size is from 1 to {MAX_PIXELS} pixels each way"
+    );
+    Ok(size)
+}
+
+fn side(
+    axes: &[Axis],
+    window: &Window,
+    index: Option<usize>,
+    pixels: usize,
+    title: Option<&String>,
+) -> Side {
+    let axis = index.map_or_else(|| Axis::new(Scale::Index, Some(1)), |index| axes[index].clone());
+    let cells = index.map_or(0..1, |index| window.cells[index].clone());
+    let mut own_title = index.map(|index| title_of(axes, index)).unwrap_or_default();
+    own_title.extend(axis.zone().map(|zone| format!(" ({})", zone.name())));
+    let bins = cells.len().min(if window.rows.is_some() { pixels } else { CHART_BINS });
+    Side { axis, cells, title: shortened(title.unwrap_or(&own_title), 80), pixels, bins }
+}
+
+impl Plane {
+    pub fn new(grid: &AnyGrid, view: &View, dates: &Dates, front: Front) -> Result<Self> {
+        let axes = grid.spec().coordinate_axes();
+        let mut window = Window::new(&axes, view, dates, front)?;
+        let whole = Self::of(grid, &axes, &window, view)?;
+        let cuts = whole.blank_starts();
+        if view.window.is_some() || cuts == [0; 2] {
+            return Ok(whole);
+        }
+        for (axis, cut) in [window.rows, window.columns].into_iter().zip(cuts) {
+            axis.inspect(|&axis| window.cells[axis].start += cut);
+        }
+        Self::of(grid, &axes, &window, view)
+    }
+
+    fn of(grid: &AnyGrid, axes: &[Axis], window: &Window, view: &View) -> Result<Self> {
+        let (spec, [height, width]) = (grid.spec(), size(axes, window, view)?);
+        let rows = side(axes, window, window.rows, height, view.ylabel.as_ref());
+        let columns = side(axes, window, window.columns, width, view.xlabel.as_ref());
+        let mut bins: Vec<_> = window.cells.iter().map(|range| range.len().min(1)).collect();
+        for (axis, side) in [(window.rows, &rows), (window.columns, &columns)] {
+            axis.inspect(|&axis| bins[axis] = side.bins);
+        }
+
+        // Bins differ in size by a cell, which would stripe a picture of their sums.
+        let is_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
+        let cells_in = |side: &Side, bin: usize| {
+            if is_sum { (side.edge(bin + 1) - side.edge(bin)) as f64 } else { 1.0 }
+        };
+        let (aggregates, nothing, mut values) =
+            (grid.pool(&window.cells, &bins, spec.op)?, spec.untouched(), Vec::new());
+        reserve(&mut values, aggregates.len())?;
+        values.extend(aggregates.iter().enumerate().map(|(at, value)| {
+            match Some(value) == nothing {
+                true => f64::NAN,
+                false => {
+                    value.to_f64()
+                        / (cells_in(&rows, at / columns.bins)
+                            * cells_in(&columns, at % columns.bins))
+                }
+            }
+        }));
+
+        let mut notes = window.notes.clone();
+        if is_sum
+            && window.rows.is_some()
+            && [&rows, &columns].iter().any(|side| side.bins < side.cells.len())
+        {
+            notes.push("mean of each pixel's cells".into());
+        }
+        Ok(Self {
+            rows: window.rows.is_some().then_some(rows),
+            columns,
+            notes,
+            values,
+            is_sum,
+            height,
+        })
+    }
+
+    /// For rows and then columns: the cells to leave out, where numbers such as those of rooms start far from 0.
+    fn blank_starts(&self) -> [usize; 2] {
+        let is_drawn =
+            |&(_, value): &(usize, &f64)| !(value.is_nan() || self.is_sum && *value == 0.0);
+        let drawn = || {
+            self.values
+                .iter()
+                .enumerate()
+                .filter(is_drawn)
+                .map(|(at, _)| [at / self.columns.bins, at % self.columns.bins])
+        };
+        let cut = |index: usize, side: &Side| {
+            let bins = || drawn().map(|bin| bin[index]);
+            // An axis that ends with its last box is only as long as the boxes needed.
+            let is_fitted = side.axis.scale == Scale::Index
+                && bins().max().is_some_and(|last| last + 1 == side.bins);
+            let blank = bins().min().filter(|_| is_fitted).map_or(0, |first| side.edge(first));
+            if blank >= LEAST_CUT && blank > side.cells.len() / 2 { blank } else { 0 }
+        };
+        [self.rows.as_ref().map_or(0, |rows| cut(0, rows)), cut(1, &self.columns)]
+    }
+
+    /// Whether every value is a whole number, as counts are.
+    pub fn is_whole(&self) -> bool {
+        self.values.iter().filter(|value| value.is_finite()).all(|value| value.fract() == 0.0)
+    }
+}

@@ -1,0 +1,157 @@
+//! COCO's files of annotations, and its lists of results.
+
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+
+use anyhow::{Context, Result, ensure};
+
+use super::detections::COLUMNS;
+use super::images::ImageSizes;
+use super::input::Input;
+use super::json::{self, Flattener, field_of};
+use super::request::Request;
+use crate::table::column::Field;
+use crate::table::in_memory::Loader;
+use crate::table::reader::Table;
+
+/// The columns that are read of each record, after `COLUMNS`. A box with a fifth number is a rotated one.
+const READ: [&str; 7] =
+    ["bbox[0]", "bbox[1]", "bbox[2]", "bbox[3]", "bbox[4]", "image_id", "category_id"];
+const BBOX: usize = COLUMNS.len();
+const ANGLE: usize = BBOX + 4;
+const IMAGE_ID: usize = BBOX + 5;
+const CATEGORY_ID: usize = BBOX + 6;
+
+struct Image {
+    name: Vec<u8>,
+    /// The height and the width.
+    size: Option<[f64; 2]>,
+}
+
+/// The parts of a file.
+#[derive(Default)]
+struct Contents<'j> {
+    /// The records of the boxes.
+    boxes: &'j [u8],
+    /// The images and the names of the categories, by their ids.
+    images: HashMap<Vec<u8>, Image>,
+    categories: HashMap<Vec<u8>, Vec<u8>>,
+}
+
+fn number(text: &[u8]) -> Option<f64> {
+    str::from_utf8(text).ok()?.parse().ok()
+}
+
+/// Calls `visit` with some fields of each record in a list.
+fn for_each<const N: usize>(
+    list: &[u8],
+    names: [&str; N],
+    mut visit: impl FnMut([Vec<u8>; N]),
+) -> Result<()> {
+    let (mut flattener, mut row) = (Flattener::new(&names, &[], false), Vec::new());
+    let end = json::for_each_record(list, |parser, start| {
+        flattener.read(parser, start, &mut row)?;
+        visit(std::array::from_fn(|place| row[place].to_vec()));
+        Ok(ControlFlow::Continue(()))
+    });
+    end.map(drop)
+}
+
+impl<'j> Contents<'j> {
+    fn of(json: &'j [u8]) -> Result<Self> {
+        let members = json::members(json)?;
+        let is_box = |members: &Vec<(String, _)>| members.iter().any(|(key, _)| key == "bbox");
+        let Some(members) = members.filter(|members| !is_box(members)) else {
+            return Ok(Self { boxes: json, ..Self::default() });
+        };
+        let mut contents = Self::default();
+        for (key, list) in members {
+            contents.take_list(&key, list).context(key)?;
+        }
+        ensure!(
+            !contents.boxes.is_empty(),
+            "this JSON has no annotations, and is no list of results"
+        );
+        Ok(contents)
+    }
+
+    fn take_list(&mut self, key: &str, list: &'j [u8]) -> Result<()> {
+        let length =
+            |text: Vec<u8>| number(&text).filter(|length| length.is_normal() && *length > 0.0);
+        match key {
+            "annotations" => self.boxes = list,
+            "categories" => for_each(list, ["id", "name"], |[id, name]| {
+                self.categories.insert(id, name);
+            })?,
+            "images" => for_each(
+                list,
+                ["id", "file_name", "height", "width"],
+                |[id, name, height, width]| {
+                    let size = length(height).zip(length(width)).map(Into::into);
+                    self.images.insert(id, Image { name, size });
+                },
+            )?,
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// A box in an image of one size, as it lies when the image is stretched to another.
+fn stretched(bbox: [f64; 4], size: [f64; 2], stretch: [f64; 2]) -> [f64; 4] {
+    // A size has the height first, and a box has x first.
+    std::array::from_fn(|at| bbox[at] / size[1 - at % 2] * stretch[1 - at % 2])
+}
+
+pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
+    let (json, selection) = (json::read_whole(&mut input)?, request.selection()?);
+    let Contents { boxes, images, categories } = Contents::of(&json)?;
+    let has_sizes = images.values().any(|image| image.size.is_some());
+    let is_empty = json::for_each_record(boxes, |_, _| Ok(ControlFlow::Break(())))?.is_continue();
+    let stretch = request.stretch.filter(|_| has_sizes || is_empty);
+    let mut sizes = ImageSizes { largest: [0.0; 2], are_stretched: stretch.is_some() };
+    images.values().filter_map(|image| image.size).for_each(|size| sizes.include(size));
+
+    let mut first = [&COLUMNS[..], &READ].concat();
+    let mut add_column = |title, is_there: bool| {
+        first.extend(is_there.then_some(title));
+        is_there.then(|| first.len() - 1)
+    };
+    let category_column = add_column("category", !categories.is_empty());
+    let file_column = add_column("file_name", !images.is_empty());
+    let mut flattener = json::find_columns(boxes, &first, &selection.names, request.keeps_all)?;
+    let mut loader = Loader::new(selection, flattener.titles.clone(), request.keeps_all)?;
+    let (mut row, mut count) = (Vec::new(), 0);
+    let _ = json::for_each_record(boxes, |parser, start| {
+        flattener.read(parser, start, &mut row)?;
+        ensure!(row[ANGLE].is_empty(), "the bbox has more than four numbers, and may be rotated");
+        let image = images.get(&*row[IMAGE_ID]);
+        let numbers = [0, 1, 2, 3].map(|at| number(&row[BBOX + at]));
+        // A box that is not four numbers stays as text, for `rows` to refuse or to skip.
+        let mut moved = None;
+        if let [Some(x), Some(y), Some(width), Some(height)] = numbers {
+            if let Some(stretch) = stretch {
+                let size = image.and_then(|image| image.size).with_context(|| {
+                    let id = String::from_utf8_lossy(&row[IMAGE_ID]);
+                    format!("image {id} has no height and width, so it cannot be stretched")
+                })?;
+                moved = Some(stretched([x, y, width, height], size, stretch));
+            } else if !has_sizes {
+                sizes.include([y + height, x + width]);
+            }
+        }
+        let field = |place: usize| match (image, moved) {
+            (_, Some(bbox)) if place < BBOX => Field::Real(bbox[place]),
+            _ if place < BBOX => field_of(&row, BBOX + place),
+            _ if Some(place) == category_column => match categories.get(&*row[CATEGORY_ID]) {
+                Some(name) => Field::Text(name),
+                None => field_of(&row, CATEGORY_ID),
+            },
+            (Some(image), _) if Some(place) == file_column => Field::Text(&image.name),
+            _ => field_of(&row, place),
+        };
+        count += 1;
+        loader.push(count, field).map(ControlFlow::Continue)
+    })?;
+    Ok((loader.finish(&input.name, "record"), sizes))
+}

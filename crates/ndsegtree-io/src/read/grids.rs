@@ -1,0 +1,50 @@
+//! Opening saved grids and rasters.
+
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use ndsegtree::any::{FileError, Saved};
+
+use super::raster::Raster;
+use crate::front_end::Front;
+
+pub fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+/// Opens a binary file and hands it to `read` with its size. A pipe is first read whole.
+fn with_file<T>(path: &Path, read: impl FnOnce(&mut dyn ReadSeek, u64) -> Result<T>) -> Result<T> {
+    let open = || {
+        let mut source: Box<dyn Read> = Box::new(io::stdin());
+        if path != Path::new("-") {
+            let file = File::open(path).map_err(FileError::Io)?;
+            if let Some(metadata) = file.metadata().ok().filter(|metadata| metadata.is_file()) {
+                return read(&mut BufReader::new(file), metadata.len());
+            }
+            source = Box::new(file);
+        }
+        let mut bytes = Vec::new();
+        let size = source.read_to_end(&mut bytes).map_err(FileError::Io)?;
+        read(&mut Cursor::new(bytes), size as u64)
+    };
+    open().with_context(|| path.display().to_string())
+}
+
+trait ReadSeek: Read + io::Seek {}
+impl<T: Read + io::Seek> ReadSeek for T {}
+
+pub fn read_saved(path: &Path) -> Result<Saved> {
+    let saved = with_file(path, |file, _| Ok(Saved::read(file)?));
+    if has_extension(path, "npy") {
+        saved.context("a plain array becomes a grid with build --from")
+    } else {
+        saved
+    }
+}
+
+/// A NumPy array or a GeoTIFF.
+pub fn read_raster(path: &Path, front: Front) -> Result<Raster> {
+    with_file(path, |file, size| Raster::read(file, size, front))
+}

@@ -1,0 +1,251 @@
+//! From a nested record to a row with a field for each path.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use anyhow::{Result, bail};
+use jiter::{Jiter, Peek};
+
+use super::records::{MOST_DEPTH, too_deep};
+use crate::table::column::Field;
+use crate::text::folded;
+
+/// The most columns that are kept though nobody has named them.
+const MOST_COLUMNS: usize = 256;
+/// The most items of a list that become such columns.
+const MOST_ITEMS: usize = 16;
+const ROOT: usize = 0;
+
+/// The text of each column of a record. It is empty where the record has nothing, or `null`.
+pub type Row<'j> = Vec<Cow<'j, [u8]>>;
+
+#[inline(always)]
+pub fn field_of<'r>(row: &'r Row, place: usize) -> Field<'r> {
+    row.get(place).filter(|text| !text.is_empty()).map_or(Field::Missing, |text| Field::Text(text))
+}
+
+/// A path that has been met in some record. Nodes refer to each other by their places in a list.
+#[derive(Default)]
+struct Node {
+    path: String,
+    /// The last part of the path, if that is an object's key.
+    key: String,
+    column: Option<usize>,
+    is_wanted: bool,
+    leads_to_wanted: bool,
+    /// If the path is a list: how many of its items reach as far as the last that is wanted.
+    wanted_items: usize,
+    members: HashMap<String, usize>,
+    items: Vec<usize>,
+    /// The member that came first in this object last time, and the one that came after this one. Records
+    /// seldom differ, so these spare a search.
+    first_member: Option<usize>,
+    next_member: Option<usize>,
+}
+
+/// Turns records into rows. Each column is added when it is first met.
+pub struct Flattener {
+    /// The wanted paths, as `folded` writes them.
+    wanted: Vec<String>,
+    keeps_all: bool,
+    nodes: Vec<Node>,
+    pub titles: Vec<String>,
+}
+
+impl Flattener {
+    /// The `first` columns come first, whether or not any record has them.
+    pub fn new(first: &[&str], wanted: &[String], keeps_all: bool) -> Self {
+        let wanted = first.iter().copied().chain(wanted.iter().map(String::as_str));
+        let titles = first.iter().map(|&title| title.into()).collect();
+        let mut flattener =
+            Self { wanted: wanted.map(folded).collect(), keeps_all, nodes: vec![], titles };
+        flattener.add_node(String::new(), "");
+        flattener
+    }
+
+    /// Whether every column that was named has been met.
+    pub fn has_all(&self) -> bool {
+        self.wanted.iter().all(|name| self.titles.iter().any(|title| folded(title) == *name))
+    }
+
+    #[cold]
+    fn add_node(&mut self, path: String, key: &str) -> usize {
+        let own = folded(&path);
+        let rests = || self.wanted.iter().filter_map(|name| name.strip_prefix(&own));
+        let item_count = |rest: &str| {
+            rest.strip_prefix('[')?.split_once(']')?.0.parse::<usize>().ok()?.checked_add(1)
+        };
+        let node = Node {
+            wanted_items: rests().filter_map(item_count).max().unwrap_or(0),
+            key: key.into(),
+            column: self.titles.iter().position(|title| *title == path),
+            is_wanted: rests().any(str::is_empty),
+            leads_to_wanted: own.is_empty() || rests().any(|rest| rest.starts_with(['.', '['])),
+            path,
+            ..Node::default()
+        };
+        self.nodes.push(node);
+        self.nodes.len() - 1
+    }
+
+    /// The node of an object's member. `previous` is the node of the member before it.
+    #[inline(always)]
+    fn member(&mut self, object: usize, previous: Option<usize>, key: &str) -> usize {
+        let expected = match previous {
+            Some(previous) => self.nodes[previous].next_member,
+            None => self.nodes[object].first_member,
+        };
+        let expected = expected.filter(|&node| self.nodes[node].key.bytes().eq(key.bytes()));
+        expected.unwrap_or_else(|| self.search_members(object, previous, key))
+    }
+
+    #[inline(never)]
+    fn search_members(&mut self, object: usize, previous: Option<usize>, key: &str) -> usize {
+        let node = self.nodes[object].members.get(key).copied().unwrap_or_else(|| {
+            let parent = &self.nodes[object].path;
+            let node = self.add_node(
+                [parent.as_str(), if parent.is_empty() { "" } else { "." }, key].concat(),
+                key,
+            );
+            self.nodes[object].members.insert(key.into(), node);
+            node
+        });
+        match previous {
+            Some(previous) => self.nodes[previous].next_member = Some(node),
+            None => self.nodes[object].first_member = Some(node),
+        }
+        node
+    }
+
+    /// The node of a list's item. The items before it have been met.
+    #[inline]
+    fn item(&mut self, list: usize, index: usize) -> usize {
+        if index == self.nodes[list].items.len() {
+            let node = self.add_node(format!("{}[{index}]", self.nodes[list].path), "");
+            self.nodes[list].items.push(node);
+        }
+        self.nodes[list].items[index]
+    }
+
+    /// Gives a path a column, unless another spelling of it has one.
+    #[cold]
+    fn add_column(&mut self, node: usize, row: &mut Row) {
+        let node = &mut self.nodes[node];
+        let known = self.titles.iter().position(|title| *title == node.path);
+        node.column = known.or(Some(self.titles.len()));
+        self.titles.extend(known.is_none().then(|| node.path.clone()));
+        row.resize(self.titles.len(), Cow::default());
+    }
+
+    /// Reads the record that starts with a byte.
+    #[inline]
+    pub fn read<'j>(
+        &mut self,
+        parser: &mut Jiter<'j>,
+        start: Peek,
+        row: &mut Row<'j>,
+    ) -> Result<()> {
+        if !matches!(start, Peek::Object | Peek::Array) {
+            let first = parser.current_index();
+            parser.known_skip(start)?;
+            bail!(
+                "{:.40} is not an object or a list",
+                String::from_utf8_lossy(parser.slice_to_current(first))
+            );
+        }
+        row.clear();
+        row.resize_with(self.titles.len(), Cow::default);
+        self.read_nested(
+            parser,
+            start,
+            Place { node: ROOT, depth: 1, keeps_all: self.keeps_all },
+            row,
+        )
+    }
+
+    #[inline(always)]
+    fn read_value<'j>(
+        &mut self,
+        parser: &mut Jiter<'j>,
+        start: Peek,
+        place: Place,
+        row: &mut Row<'j>,
+    ) -> Result<()> {
+        let (node, first) = (&self.nodes[place.node], parser.current_index());
+        let is_nested = matches!(start, Peek::Object | Peek::Array);
+        let is_entered = is_nested && (node.leads_to_wanted || place.keeps_all);
+        let has_room = || place.keeps_all && self.titles.len() < MOST_COLUMNS;
+        if node.column.is_none() && (node.is_wanted || has_room() && !is_nested) {
+            self.add_column(place.node, row);
+        }
+        let column = self.nodes[place.node].column;
+        match (start, column) {
+            _ if is_entered => self.read_nested(parser, start, place, row)?,
+            (Peek::String, Some(column)) => {
+                parser.known_bytes()?;
+                row[column] = unescaped(parser.slice_to_current(first))?;
+                return Ok(());
+            }
+            _ if start.is_num() => _ = parser.known_number_bytes(start)?,
+            _ => parser.known_skip(start)?,
+        }
+        if let Some(column) = column.filter(|_| start != Peek::Null) {
+            row[column] = parser.slice_to_current(first).into();
+        }
+        Ok(())
+    }
+
+    /// Reads an object or a list.
+    fn read_nested<'j>(
+        &mut self,
+        parser: &mut Jiter<'j>,
+        start: Peek,
+        place: Place,
+        row: &mut Row<'j>,
+    ) -> Result<()> {
+        let Place { node: parent, depth, keeps_all } = place;
+        if depth > MOST_DEPTH {
+            return Err(too_deep());
+        }
+        if start == Peek::Object {
+            let mut next = parser.known_object()?.map(|key| self.member(parent, None, key));
+            while let Some(node) = next {
+                let start = parser.peek()?;
+                self.read_value(parser, start, Place { node, depth: depth + 1, keeps_all }, row)?;
+                next = parser.next_key()?.map(|key| self.member(parent, Some(node), key));
+            }
+            return Ok(());
+        }
+        let (mut next, mut index) = (parser.known_array()?, 0);
+        while let Some(start) = next {
+            let keeps_all = keeps_all && index < MOST_ITEMS;
+            if keeps_all || index < self.nodes[parent].wanted_items {
+                let node = self.item(parent, index);
+                self.read_value(parser, start, Place { node, depth: depth + 1, keeps_all }, row)?;
+            } else {
+                parser.known_skip(start)?;
+            }
+            (next, index) = (parser.array_step()?, index + 1);
+        }
+        Ok(())
+    }
+}
+
+/// Where a value lies in its record.
+#[derive(Clone, Copy)]
+struct Place {
+    node: usize,
+    depth: usize,
+    /// Whether the paths below it get columns though nobody has named them.
+    keeps_all: bool,
+}
+
+/// The text of a string in quotes.
+#[inline]
+fn unescaped(quoted: &[u8]) -> Result<Cow<'_, [u8]>> {
+    let inside = &quoted[1..quoted.len() - 1];
+    Ok(match inside.contains(&b'\\') {
+        true => Jiter::new(quoted).next_str()?.as_bytes().to_vec().into(),
+        false => inside.into(),
+    })
+}

@@ -1,0 +1,12 @@
+//! Tables that people lay out by hand: delimited text and spreadsheets. Their header, their dialect and the
+//! lines that are no rows must all be told from the content.
+
+mod digits;
+pub mod header;
+pub mod layout;
+mod odd_rows;
+mod plain;
+pub mod reader;
+pub mod records;
+mod row_names;
+pub mod sample;

@@ -1,0 +1,22 @@
+//! Reading files. A table of any kind becomes typed columns, and a raster becomes cells.
+
+mod bed;
+mod coco;
+mod detections;
+pub mod files;
+pub mod grids;
+mod guess;
+pub(crate) mod images;
+pub mod input;
+mod json;
+pub(crate) mod lines;
+mod loose;
+pub mod open;
+pub mod raster;
+mod request;
+mod signatures;
+mod suggest;
+mod unpacked;
+mod workbook;
+
+pub use request::Request;

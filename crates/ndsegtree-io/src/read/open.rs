@@ -1,0 +1,104 @@
+//! Opening a table of any kind, which is told from its first bytes.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::images::ImageSizes;
+use super::input::{Input, peek};
+use super::loose::reader::TextStart;
+use super::loose::sample;
+use super::request::Request;
+use super::{bed, coco, detections, json, signatures, workbook};
+use crate::front_end::Front;
+use crate::options::{Format, TableOptions};
+use crate::table::reader::Table;
+use crate::table::selection::Selection;
+
+/// The bytes at the start of a text that are enough to tell whether it is JSON.
+const START: u64 = 1 << 16;
+
+impl Format {
+    /// The `--box` that the format stands for.
+    pub fn columns(self) -> &'static str {
+        if self == Self::Bed { bed::BOX } else { "y+height,x+width" }
+    }
+
+    pub fn has_images(self) -> bool {
+        self != Self::Bed
+    }
+
+    /// The files that a path stands for. A folder of YOLO's labels is its text files.
+    pub fn files_at(self, path: &Path) -> Result<Vec<PathBuf>> {
+        if self != Self::Yolo || !path.is_dir() {
+            return Ok(vec![path.into()]);
+        }
+        let entries = path.read_dir().with_context(|| path.display().to_string())?;
+        let mut files = entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+        files.retain(|file| {
+            file.extension().is_some_and(|end| end == "txt") && !file.ends_with("classes.txt")
+        });
+        ensure!(!files.is_empty(), "{}: the folder has no .txt files", path.display());
+        files.sort();
+        Ok(files)
+    }
+}
+
+/// The way that a file is written.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Container {
+    Text,
+    Json,
+    Workbook,
+}
+
+/// Tells how an input is written. Unless it is a workbook, it comes back unpacked and decoded.
+pub(super) fn identify<'a>(
+    input: Input<'a>,
+    options: &TableOptions,
+    front: Front,
+) -> Result<(Container, Input<'a>)> {
+    let (start, reader) = peek(input.reader, 4)?;
+    let input = Input { reader, ..input };
+    if start == signatures::ZIP && options.format.is_none() {
+        return Ok((Container::Workbook, input));
+    }
+    if options.sheet.is_some() {
+        warning!(front, "--sheet has no effect on {}, which is not a workbook", input.name);
+    }
+    let input = input.decoded(options.dialect.encoding, front)?;
+    let (start, reader) =
+        peek(input.reader, START).context("the input is truncated or cannot be read")?;
+    let container = if json::starts_as_json(&start) { Container::Json } else { Container::Text };
+    Ok((container, Input { reader, ..input }))
+}
+
+fn read_text<'a>(input: Input<'a>, request: &Request) -> Result<Table<'a>> {
+    let start = TextStart::read(input)?;
+    let has_title = |title: &str| sample::has_title(start.lines(), title);
+    let selection = Selection::new(request.options, request.axes, &has_title)?;
+    start.open(selection, request.options.dialect, None)
+}
+
+/// The table in an input, and the sizes of its images if its boxes lie on images.
+pub fn open<'a>(input: Input<'a>, request: &Request) -> Result<(Table<'a>, Option<ImageSizes>)> {
+    let name = input.name.clone();
+    let read = || {
+        let (container, input) = identify(input, request.options, request.front)?;
+        let (table, sizes) = match (request.options.format, container) {
+            (None, Container::Text) => return Ok((read_text(input, request)?, None)),
+            (None, Container::Json) => return Ok((json::read(input, request)?, None)),
+            (_, Container::Workbook) => return Ok((workbook::read(input, request)?, None)),
+            (Some(Format::Coco), Container::Json) => coco::read(input, request)?,
+            (Some(Format::Coco), _) => bail!("--format coco reads JSON, and this is not"),
+            (Some(_), Container::Json) => bail!("this is JSON: use --format coco, or no --format"),
+            (Some(Format::Yolo), _) => detections::read_yolo(input, request)?,
+            (Some(Format::Mot), _) => detections::read_mot(input, request)?,
+            (Some(Format::Bed), _) => {
+                return Ok((bed::read(TextStart::read(input)?, &name, request)?, None));
+            }
+        };
+        Ok((table, Some(sizes)))
+    };
+    read().context(name.clone())
+}

@@ -1,0 +1,284 @@
+//! A sheet of an Excel workbook. Its numbers, dates and durations keep their types.
+
+use std::collections::HashMap;
+use std::io::{self, Cursor, Read};
+
+use anyhow::{Context, Result, bail, ensure};
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+use ndsegtree::axis::time::{self, DAY};
+use zip::ZipArchive;
+
+use super::input::Input;
+use super::loose::layout::{Layout, Sample};
+use super::loose::records::{RawRows, Syntax};
+use super::loose::{reader, sample};
+use super::request::Request;
+use super::unpacked;
+use crate::error::reserve;
+use crate::front_end::Front;
+use crate::options::{Dialect, TableOptions};
+use crate::table::column::{Column, Field, Items};
+use crate::table::reader::Table;
+use crate::table::record::Record;
+use crate::table::selection::Selection;
+use crate::text::delimiter::Delimiter;
+use crate::text::number::{Decimal, MOST_EXACT};
+
+/// The most rows and columns that Excel has.
+const MOST_ROWS: u32 = 1 << 20;
+const MOST_COLUMNS: u32 = 1 << 14;
+/// Each row is padded to the widest of this many top rows, among which is the header.
+const TOP_ROWS: u32 = 400;
+
+/// The directory may understate what an archive unpacks to, so that is counted as well.
+fn check_archive(bytes: &[u8]) -> Result<()> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes))
+        .context("this zip archive or workbook is damaged: export it as CSV, or save it again")?;
+    ensure!(
+        archive.index_for_name("xl/workbook.xml").is_some(),
+        "this is a zip archive, a saved grid or a workbook other than .xlsx: export it as CSV"
+    );
+    let packed = bytes.len() as u64;
+    unpacked::check(
+        archive.decompressed_size().unwrap_or(0).try_into().unwrap_or(u64::MAX),
+        packed,
+    )?;
+    let mut size = 0;
+    for index in 0..archive.len() {
+        let mut member = archive.by_index(index)?.take(unpacked::limit(packed) - size + 1);
+        size += io::copy(&mut member, &mut io::sink()).context("the workbook is damaged")?;
+        unpacked::check(size, packed)?;
+    }
+    Ok(())
+}
+
+fn choose(
+    sheets: &[calamine::Sheet],
+    wanted: Option<&str>,
+    file: &str,
+    front: Front,
+) -> Result<String> {
+    let listed = Vec::from_iter(sheets.iter().map(|sheet| format!("{:?}", sheet.name))).join(", ");
+    let Some(wanted) = wanted.map(str::trim) else {
+        let is_shown = |sheet: &&calamine::Sheet| {
+            sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
+        };
+        let mut shown = sheets.iter().filter(is_shown);
+        let first = shown.next().context("the workbook shows no sheet of cells")?;
+        if shown.next().is_some() {
+            warning!(
+                front,
+                "{file}: only the sheet {:?} was read, of {listed}: --sheet chooses",
+                first.name
+            );
+        }
+        return Ok(first.name.clone());
+    };
+    let by_name =
+        sheets.iter().find(|sheet| sheet.name.trim().to_lowercase() == wanted.to_lowercase());
+    let by_number = || sheets.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
+    match by_name.or_else(by_number) {
+        Some(sheet) => Ok(sheet.name.clone()),
+        None => bail!("there is no sheet {wanted:?}: the sheets are {listed}"),
+    }
+}
+
+/// A cell that is formatted as a date or a time. A time of day with no date counts from midnight.
+fn field_of_time(cell: &ExcelDateTime) -> Field<'static> {
+    /// The days from the start of Excel's calendar to the year 10000.
+    const LAST_DAY: f64 = 2_958_466.0;
+    let days = cell.as_f64();
+    if !(0.0..LAST_DAY).contains(&days) {
+        return Field::Text(b"#NUM!");
+    }
+    if cell.is_duration() || days < 1.0 {
+        return Field::Duration((days * DAY as f64 * 1e3).round() / 1e3);
+    }
+    let (year, month, day, hour, minute, second, milli) = cell.to_ymd_hms_milli();
+    let text =
+        format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}");
+    time::parse(&text, None).map_or(Field::Text(b"#NUM!"), Field::Time)
+}
+
+fn push_cell(cells: &mut Column, value: &DataRef) -> Result<()> {
+    let text = match value {
+        DataRef::Int(number) => return cells.push(Field::Integer(*number)),
+        DataRef::Float(number) if number.abs() < MOST_EXACT as f64 => {
+            return cells.push(Field::Real(*number));
+        }
+        DataRef::DateTime(cell) => return cells.push(field_of_time(cell)),
+        // A larger number is whole, and its digits are read as an integer's.
+        DataRef::Float(number) => &number.to_string(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text,
+        DataRef::SharedString(text) => *text,
+        DataRef::Bool(truth) => &truth.to_string().to_uppercase(),
+        DataRef::Error(error) => &error.to_string(),
+        DataRef::Empty => "",
+    };
+    cells.push(Field::Text(text.as_bytes()))
+}
+
+/// A cell's row and column, and its place among the values.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Position {
+    row: u32,
+    column: u32,
+    place: usize,
+}
+
+/// The cells of a sheet, which are read a row at a time.
+struct Sheet {
+    values: Column<'static>,
+    /// The cells that are not empty, in row order.
+    positions: Vec<Position>,
+    /// For each column, the last row with a time that is not midnight.
+    last_clock_rows: HashMap<u32, u32>,
+    /// The first row below the header. Times above it say nothing about their columns.
+    first_data_row: u32,
+    width: usize,
+    decimal: Option<Decimal>,
+    next_row: u32,
+    next_position: usize,
+    /// The fields of the last row that was read. Text is left out.
+    typed: Vec<Option<Field<'static>>>,
+}
+
+impl Sheet {
+    fn read(mut input: Input, options: &TableOptions, front: Front) -> Result<Self> {
+        let bytes = unpacked::read_all(&mut input)?;
+        check_archive(&bytes)?;
+        let mut book = Xlsx::new(Cursor::new(&bytes[..])).context("the workbook is damaged")?;
+        let name = choose(book.sheets_metadata(), options.sheet.as_deref(), &input.name, front)?;
+        let damaged = || format!("the sheet {name:?} cannot be read");
+        let mut reader = book.worksheet_cells_reader(&name).with_context(damaged)?;
+        let (mut values, mut positions) = (Column::of(Items::Mixed(vec![])), Vec::new());
+        let mut last_clock_rows = HashMap::new();
+        while let Some(cell) = reader.next_cell().with_context(damaged)? {
+            let (row, column) = cell.get_position();
+            ensure!(
+                row < MOST_ROWS && column < MOST_COLUMNS,
+                "{}: a cell lies past the limits of a sheet",
+                damaged()
+            );
+            if *cell.get_value() == DataRef::Empty {
+                continue;
+            }
+            let place = positions.len();
+            reserve(&mut positions, 1)?;
+            positions.push(Position { row, column, place });
+            push_cell(&mut values, cell.get_value())?;
+            // Each use of a shared string is a copy.
+            unpacked::check(values.dictionary.byte_count() as u64, bytes.len() as u64)?;
+            if matches!(values.get(place), Field::Time(moment) if moment.seconds % DAY != 0 || moment.nanos != 0)
+            {
+                let last = last_clock_rows.entry(column).or_insert(row);
+                *last = row.max(*last);
+            }
+        }
+        positions.sort_unstable();
+        positions.dedup_by_key(|cell| (cell.row, cell.column));
+        let end_of_top = positions.first().map_or(0, |cell| cell.row) + TOP_ROWS;
+        let top = positions.iter().take_while(|cell| cell.row < end_of_top);
+        let width = top.map(|cell| cell.column as usize + 1).max().unwrap_or(0);
+        let rows = positions.chunk_by(|a, b| a.row == b.row);
+        let field_count: usize =
+            rows.map(|row| width.max(row[row.len() - 1].column as usize)).sum();
+        unpacked::check(field_count as u64, bytes.len() as u64)?;
+        let decimal = options.dialect.decimal;
+        Ok(Self {
+            values,
+            positions,
+            last_clock_rows,
+            first_data_row: 0,
+            width,
+            decimal,
+            next_row: 0,
+            next_position: 0,
+            typed: vec![],
+        })
+    }
+
+    /// Midnight is an instant in a column of times, and a whole day in a column of dates.
+    fn field(&self, cell: Position) -> Field<'_> {
+        let has_clock = || {
+            self.last_clock_rows
+                .get(&cell.column)
+                .is_some_and(|&last| last >= self.first_data_row.min(cell.row))
+        };
+        match self.values.get(cell.place) {
+            Field::Time(mut moment) if !has_clock() => {
+                (moment.date_only, moment.days) = (true, 1);
+                Field::Time(moment)
+            }
+            field => field,
+        }
+    }
+
+    /// The first rows, after which the sheet starts again from its top.
+    fn sample(&mut self, dialect: &Dialect) -> Sample {
+        let syntax = Syntax::new(Delimiter::Comma, dialect);
+        let records = sample::records(self, syntax);
+        (self.next_row, self.next_position) = (0, 0);
+        (syntax, records)
+    }
+
+    fn fill(&mut self, record: &mut Record) {
+        record.clear();
+        self.typed.clear();
+        while let Some(&cell) =
+            self.positions.get(self.next_position).filter(|cell| cell.row == self.next_row)
+        {
+            (record.len()..cell.column as usize).for_each(|_| record.end_field());
+            let field = self.field(cell);
+            let mut text = field.bytes();
+            if matches!(field, Field::Real(_)) && self.decimal == Some(Decimal::Comma) {
+                text = text.iter().map(|&byte| if byte == b'.' { b',' } else { byte }).collect();
+            }
+            record.push(&text);
+            let typed = field.without_text();
+            self.typed.resize(cell.column as usize, None);
+            self.typed.push(typed);
+            self.next_position += 1;
+        }
+        let width = if record.len() == 0 { 0 } else { self.width };
+        (record.len()..width).for_each(|_| record.end_field());
+        self.next_row += 1;
+        record.line = self.next_row as usize;
+    }
+}
+
+impl RawRows for Sheet {
+    fn next_raw(&mut self, record: &mut Record, syntax: Syntax) -> Result<bool> {
+        while self.next_position < self.positions.len() {
+            self.fill(record);
+            if !(syntax.is_no_row)(&record.bytes) {
+                record.commented = syntax.is_comment(&record.bytes);
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn typed(&self, place: usize) -> Option<Field<'static>> {
+        *self.typed.get(place)?
+    }
+}
+
+/// The first rows of a workbook's sheet.
+pub fn sample(input: Input, options: &TableOptions, front: Front) -> Result<Sample> {
+    Ok(Sheet::read(input, options, front)?.sample(&options.dialect))
+}
+
+pub fn read(input: Input, request: &Request) -> Result<Table<'static>> {
+    let (name, dialect) = (input.name.clone(), Dialect { ragged: true, ..request.options.dialect });
+    let mut sheet = Sheet::read(input, request.options, request.front)?;
+    let sample = sheet.sample(&dialect);
+    let has_title =
+        |title: &str| sample.1.iter().any(|record| sample::has_title(&record.bytes, title));
+    let selection = Selection::new(request.options, request.axes, &has_title)?;
+    let layout = Layout::find(vec![sample], &selection, &dialect)?;
+    sheet.first_data_row = layout.first_line as u32 - 1;
+    let mut table = reader::open(Box::new(sheet), (name, "row"), layout, selection, dialect)?;
+    table.has_iso_dates = true;
+    Ok(table)
+}

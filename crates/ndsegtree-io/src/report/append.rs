@@ -1,0 +1,85 @@
+//! Writing a table's rows back out, with one more column.
+
+use std::io::{self, Write};
+
+use crate::table::reader::{Outline, Table};
+use crate::table::record::Record;
+use crate::text::number::Decimal;
+use crate::text::quoting::push_field;
+
+const MOST_BYTES: usize = 32 << 20;
+
+/// Rows that wait for their answers.
+pub struct HeldRows {
+    outline: Outline,
+    bytes: Vec<u8>,
+    /// For each row: where its answer goes in `bytes`, and where the row ends.
+    rows: Vec<(usize, usize)>,
+}
+
+impl HeldRows {
+    /// Writes the header, if the table has one, with the new column's name.
+    pub fn start(table: &Table, name: &str, out: &mut impl Write) -> io::Result<Self> {
+        let mut outline = table.reader.outline();
+        // The rows keep their bytes, so the header keeps its own if it can.
+        let header = outline.header.take().or(outline.titles.as_ref().map(Record::of_fields));
+        let mut held = Self { outline, bytes: vec![], rows: vec![] };
+        if let Some(header) = header {
+            held.hold(&header);
+            held.write(0, name, None, out)?;
+            held.clear();
+        }
+        Ok(held)
+    }
+
+    /// Goes on to another table. Returns false if its rows cannot follow those of the first.
+    pub fn continue_with(&mut self, table: &Table) -> bool {
+        let Outline { delimiter, titles, width, .. } = table.reader.outline();
+        self.outline.width = width;
+        self.outline.titles == titles && self.outline.delimiter == delimiter
+    }
+
+    /// The answer goes after the table's own columns: a short row is padded, and a long one has the rest after.
+    pub fn hold(&mut self, record: &Record) {
+        let (&Outline { delimiter, width, .. }, mut fields) = (&self.outline, record.fields());
+        for _ in 0..width {
+            push_field(&mut self.bytes, fields.next().unwrap_or_default(), delimiter);
+            self.bytes.push(delimiter);
+        }
+        let gap = self.bytes.len();
+        for field in fields {
+            self.bytes.push(delimiter);
+            push_field(&mut self.bytes, field, delimiter);
+        }
+        self.bytes.push(b'\n');
+        self.rows.push((gap, self.bytes.len()));
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.bytes.len() > MOST_BYTES
+    }
+
+    /// Writes a row with its answer, which takes the table's decimal mark.
+    pub fn write(
+        &self,
+        row: usize,
+        answer: &str,
+        decimal: Option<Decimal>,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
+        let (start, (gap, end)) =
+            (row.checked_sub(1).map_or(0, |before| self.rows[before].1), self.rows[row]);
+        let takes_comma = decimal == Some(Decimal::Comma) && !answer.contains(',');
+        let answer = if takes_comma { &answer.replace('.', ",") } else { answer };
+        let mut field = Vec::new();
+        push_field(&mut field, answer.as_bytes(), self.outline.delimiter);
+        [&self.bytes[start..gap], &field, &self.bytes[gap..end]]
+            .iter()
+            .try_for_each(|part| out.write_all(part))
+    }
+
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.rows.clear();
+    }
+}

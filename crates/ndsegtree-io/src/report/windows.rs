@@ -1,0 +1,144 @@
+//! Boxes that are asked about. Each is one box of cells or more, which may have weights.
+
+use std::ops::Range;
+
+use anyhow::{Context, Result};
+use ndsegtree::any::{OpKind, Scalar};
+use ndsegtree::axis::{Placer, Weight};
+
+use crate::error::reserve;
+use crate::grid::answers::{Answers, TOO_LARGE};
+use crate::grid::batch::{Boxes, Sink};
+
+#[derive(Default, PartialEq)]
+pub struct Windows {
+    /// The parts of all the windows.
+    pub(crate) boxes: Boxes,
+    /// One past each window's last part.
+    ends: Vec<usize>,
+    /// The weight of each part, as far as the last part that is not whole.
+    weights: Vec<Weight>,
+}
+
+fn gcd(a: u128, b: u128) -> u128 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+/// The aggregate of two parts, if it fits.
+fn combine(op: OpKind, modulus: Option<u64>, a: Scalar, b: Scalar) -> Option<Scalar> {
+    let (Scalar::Int(a), Scalar::Int(b)) = (a, b) else {
+        let (a, b) = (a.to_f64(), b.to_f64());
+        return Some(Scalar::Float(match op {
+            _ if a.is_nan() || b.is_nan() => f64::NAN,
+            OpKind::Min => a.min(b),
+            OpKind::Max => a.max(b),
+            OpKind::Product => a * b,
+            _ => a + b,
+        }));
+    };
+    let (size_a, size_b) = (a.unsigned_abs(), b.unsigned_abs());
+    Some(Scalar::Int(match (op, modulus.map(u128::from)) {
+        (OpKind::Sum, Some(modulus)) => ((size_a + size_b) % modulus) as i128,
+        (OpKind::Product, Some(modulus)) => (size_a * size_b % modulus) as i128,
+        (OpKind::Sum, None) => a.checked_add(b)?,
+        (OpKind::Product, None) => a.checked_mul(b)?,
+        (OpKind::Min, _) => a.min(b),
+        (OpKind::Max, _) => a.max(b),
+        (OpKind::And, _) => a & b,
+        (OpKind::Or, _) => a | b,
+        (OpKind::Xor, _) => a ^ b,
+        (OpKind::Gcd, _) => gcd(size_a, size_b).try_into().ok()?,
+        _ => return None,
+    }))
+}
+
+impl Windows {
+    /// One window: the box that a placer has been set to.
+    pub fn of(placer: &mut Placer) -> Result<Self> {
+        let mut windows = Self::default();
+        windows.take(placer, 1.into()).map(|()| windows)
+    }
+
+    /// The cells of a part on each axis.
+    pub fn ranges(&self, rank: usize, part: usize) -> Vec<Range<usize>> {
+        self.boxes.ranges(rank, part)
+    }
+
+    #[inline]
+    pub fn weight(&self, part: usize) -> Weight {
+        self.weights.get(part).copied().unwrap_or(Weight::WHOLE)
+    }
+
+    #[inline]
+    pub fn part_count(&self) -> usize {
+        self.ends.last().copied().unwrap_or(0)
+    }
+
+    /// Appends a window of whole cells.
+    #[inline]
+    pub fn push(&mut self, ends: &[[i64; 2]]) -> Result<()> {
+        reserve(&mut self.ends, 1)?;
+        self.boxes.push(ends)?;
+        self.ends.push(self.part_count() + 1);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn parts(&self, window: usize) -> Range<usize> {
+        window.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[window]
+    }
+
+    /// The sum over a window of a number for each part, with the parts' weights.
+    pub fn sum(
+        &self,
+        window: usize,
+        of_part: impl FnMut(usize) -> Result<Scalar>,
+    ) -> Result<Scalar> {
+        self.fold(window, OpKind::Sum, None, of_part)
+    }
+
+    /// A window's aggregate, from those of its parts. Only a sum heeds their weights.
+    #[inline]
+    pub(crate) fn aggregate(&self, window: usize, answers: &Answers) -> Result<Scalar> {
+        self.fold(window, answers.op, answers.modulus, |part| answers.get(part))
+    }
+
+    #[inline]
+    fn fold(
+        &self,
+        window: usize,
+        op: OpKind,
+        modulus: Option<u64>,
+        mut of_part: impl FnMut(usize) -> Result<Scalar>,
+    ) -> Result<Scalar> {
+        let mut weighed = |part: usize| match self.weight(part) {
+            weight if op == OpKind::Sum && weight != Weight::WHOLE => {
+                Ok(weight.of(of_part(part)?.to_f64()).into())
+            }
+            _ => of_part(part),
+        };
+        let parts = self.parts(window);
+        let first = weighed(parts.start)?;
+        parts.skip(1).try_fold(first, |total, part| {
+            combine(op, modulus, total, weighed(part)?)
+                .with_context(|| format!("the answer {TOO_LARGE}"))
+        })
+    }
+}
+
+impl Sink for Windows {
+    fn take(&mut self, placer: &mut Placer, _: Scalar) -> Result<()> {
+        let (rank, mut count) = (placer.axes().len(), self.part_count());
+        reserve(&mut self.ends, 1)?;
+        for (ends, weight) in placer.parts() {
+            self.boxes.push(&ends[..rank])?;
+            if weight != Weight::WHOLE {
+                self.weights.resize(count, Weight::WHOLE);
+                self.weights.push(weight);
+            }
+            count += 1;
+        }
+        self.ends.push(count);
+        Ok(())
+    }
+}

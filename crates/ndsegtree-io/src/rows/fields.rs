@@ -1,0 +1,193 @@
+//! Reading one row's fields as numbers and times.
+
+use anyhow::{Error, anyhow};
+use ndsegtree::axis::{Form, time};
+
+use crate::axes::advice::{self, Job};
+use crate::error::ErrorKind;
+use crate::table::column::{Column, Field};
+use crate::table::reader::Table;
+use crate::table::selection::is_value;
+use crate::text::number::{Fault, Number, Numbers};
+use crate::text::{amount, text};
+
+/// Why a row cannot be used.
+pub enum RowError {
+    /// Only this row is bad, so `--skip-bad-rows` may leave it out.
+    Skippable(Error),
+    /// Going on could misread the good rows too.
+    Fatal(Error),
+}
+
+impl RowError {
+    pub fn map(self, change: impl FnOnce(Error) -> Error) -> Self {
+        match self {
+            Self::Skippable(error) => Self::Skippable(change(error)),
+            Self::Fatal(error) => Self::Fatal(change(error)),
+        }
+    }
+}
+
+/// One row of a table's current chunk.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    pub table: &'a Table<'a>,
+    pub columns: &'a [Column<'a>],
+    pub index: usize,
+}
+
+impl<'a> Row<'a> {
+    pub fn line(self) -> usize {
+        self.table.reader.line(self.index)
+    }
+
+    /// The row as the user knows it, such as `record 7`.
+    pub fn place(self) -> String {
+        self.table.place(self.line())
+    }
+
+    pub fn title(self, column: usize) -> &'a str {
+        &self.table.titles[column]
+    }
+
+    #[inline(always)]
+    pub fn field(self, column: usize) -> Result<Field<'a>, RowError> {
+        match self.columns[column].get(self.index) {
+            Field::Unreadable(reason) => Err(self.unreadable(column, reason)),
+            field => Ok(field),
+        }
+    }
+
+    #[cold]
+    fn unreadable(self, column: usize, reason: &[u8]) -> RowError {
+        RowError::Skippable(anyhow!("{} {}", self.title(column), text(reason)))
+    }
+
+    /// A field's text, for a message.
+    pub fn shown(self, column: usize) -> String {
+        format!("{:.60}", text(&self.columns[column].get(self.index).bytes()))
+    }
+
+    /// Whether a field says that a range has no end.
+    pub fn is_open_end(self, column: usize) -> bool {
+        match self.columns[column].get(self.index) {
+            Field::Missing | Field::Unreadable(_) => true,
+            Field::Real(number) => number.is_nan(),
+            Field::Text(bytes) => time::is_open_end(&text(bytes)),
+            _ => false,
+        }
+    }
+
+    /// The error for a bad field, with the option that reads the field if it marks a missing end.
+    pub fn bad_field(self, column: usize, error: Error) -> RowError {
+        RowError::Skippable(match self.table.selection.is_end(column) && self.is_open_end(column) {
+            true => anyhow!("{error:#}; --open-ends runs such a box to the end of the axis"),
+            false => error,
+        })
+    }
+
+    #[cold]
+    pub fn empty_field(self, column: usize) -> RowError {
+        let title = self.title(column);
+        self.bad_field(column, anyhow!("{title} is empty: --skip-bad-rows leaves such rows out"))
+    }
+}
+
+/// Reads fields, and remembers what their text has shown of how a table is written.
+pub struct FieldParser {
+    pub numbers: Numbers,
+    job: Job,
+    /// The first currency that a value has named.
+    currency: Option<String>,
+}
+
+impl FieldParser {
+    pub fn new(numbers: Numbers, job: Job) -> Self {
+        Self { numbers, job, currency: None }
+    }
+
+    #[inline(always)]
+    pub fn number(&mut self, row: Row, column: usize) -> Result<Number, RowError> {
+        match row.field(column)? {
+            Field::Integer(number) => Ok(Number::of_integer(number.into())),
+            Field::Real(number) => Ok(Number::of_real(number)),
+            Field::Text(bytes) => self.number_in_text(row, column, bytes),
+            Field::Missing => Err(row.empty_field(column)),
+            _ => Err(self.bad_number(row, column, Fault::NotANumber)),
+        }
+    }
+
+    /// Outside the box's own columns, a number may be an amount of money or a percentage.
+    fn number_in_text(
+        &mut self,
+        row: Row,
+        column: usize,
+        bytes: &[u8],
+    ) -> Result<Number, RowError> {
+        let selection = &row.table.selection;
+        let mut result = self.numbers.read(bytes);
+        if result == Err(Fault::NotANumber)
+            && selection.axis_of(column).is_none()
+            && let Some(amount) = amount::read(bytes)
+        {
+            if let Some(currency) = amount.currency.filter(|_| Some(column) == selection.value) {
+                self.check_currency(row.title(column), currency)?;
+            }
+            result = self.numbers.read(amount.number.as_bytes());
+        }
+        result.map_err(|fault| self.bad_number(row, column, fault))
+    }
+
+    fn check_currency(&mut self, title: &str, currency: String) -> Result<(), RowError> {
+        match self.currency.get_or_insert_with(|| currency.clone()) {
+            first if *first == currency => Ok(()),
+            first => Err(RowError::Fatal(anyhow!(
+                "{title}: values in {first} and in {currency} cannot be combined: convert them, or pick rows with --where"
+            ))),
+        }
+    }
+
+    #[cold]
+    fn bad_number(&self, row: Row, column: usize, fault: Fault) -> RowError {
+        let (title, shown) = (row.title(column), row.shown(column));
+        let error = anyhow!("{title}: {shown:?} {fault}");
+        let is_name = !time::is_open_end(&shown) && !shown.starts_with('#');
+        match (fault, row.table.selection.axis_of(column)) {
+            (Fault::Ambiguous | Fault::OtherMark, _) => RowError::Fatal(error),
+            (Fault::NotANumber, Some((axis, _))) if is_value(shown.as_bytes()) => {
+                RowError::Fatal(ErrorKind::WrongType.error(format!(
+                    "{title}: {shown:?} is a date: give its axis a cell width, as in --time {axis}=day"
+                )))
+            }
+            (Fault::NotANumber, Some((axis, form))) if is_name => {
+                let when = if self.job == Job::Build { "" } else { " when the grid is built" };
+                let alone = if form == Form::Cell { "" } else { "make it an axis by itself and " };
+                RowError::Skippable(ErrorKind::WrongType.error(format!(
+                    "{error}: if the column holds names, {alone}use --labels {axis}{when}"
+                )))
+            }
+            (Fault::Empty, _) => row.empty_field(column),
+            _ => row.bad_field(column, ErrorKind::WrongType.error(error)),
+        }
+    }
+
+    #[inline]
+    pub fn moment(&self, row: Row, column: usize) -> Result<time::Moment, RowError> {
+        let bytes = match row.field(column)? {
+            Field::Time(moment) => return Ok(moment),
+            Field::Missing => return Err(row.empty_field(column)),
+            other => other.bytes(),
+        };
+        let (dates, written) = (&row.table.selection.dates, text(&bytes));
+        let moment =
+            if row.table.has_iso_dates { dates.read_typed(&written) } else { dates.read(&written) };
+        moment.map_err(|fault| {
+            let error =
+                advice::bad_date(&row.shown(column), fault).context(row.title(column).to_owned());
+            match fault {
+                time::Fault::NeedsOrder => RowError::Fatal(error),
+                _ => row.bad_field(column, error),
+            }
+        })
+    }
+}

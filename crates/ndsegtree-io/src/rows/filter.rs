@@ -1,0 +1,221 @@
+//! `--where`: the rows that are kept.
+
+use std::cmp::Ordering;
+
+use anyhow::anyhow;
+use ndsegtree::any::Scalar;
+use ndsegtree::axis::time::Zone;
+
+use super::fields::{FieldParser, Row, RowError};
+use crate::front_end::{Front, Level};
+use crate::table::column::Field;
+use crate::table::conditions::{Limit, Test, Wanted};
+use crate::table::precision::rounded;
+use crate::table::reader::Table;
+use crate::table::selection::is_missing;
+use crate::text::number::{Number, Numbers};
+use crate::text::text;
+
+/// What a test makes of a field.
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Passes,
+    Fails,
+    /// It fails only by its case or its punctuation.
+    NearlyPasses,
+    /// It has no value to compare.
+    Incomparable,
+}
+
+/// A label without its case, its spaces, a closing full stop, or the full-width forms of its letters.
+fn letters(label: &str) -> impl Iterator<Item = char> {
+    let narrow = |c: char| {
+        if ('！'..='～').contains(&c) { char::from((c as u32 - 0xfee0) as u8) } else { c }
+    };
+    label
+        .trim_end_matches('.')
+        .chars()
+        .map(narrow)
+        .filter(|&c| !c.is_whitespace() && c != '_')
+        .flat_map(char::to_lowercase)
+}
+
+/// Text matches exactly, but a class that was saved as `3.0` is still class 3.
+fn text_equals(found: &str, wanted: &Wanted, numbers: Numbers) -> bool {
+    let is_decimal = |text: &str| text.contains(['.', ',']);
+    let found_number = || Numbers::new(numbers.decimal).read(found.as_bytes()).ok();
+    found == wanted.text
+        || is_decimal(&wanted.text) != is_decimal(found)
+            && wanted
+                .number
+                .is_some_and(|wanted| Some(wanted) == found_number().map(|found| found.value))
+}
+
+/// Compares a number with a limit, as its column's precision would hold that limit.
+#[inline(always)]
+fn order_of(found: Scalar, limit: Scalar, precision: u32) -> Option<Ordering> {
+    match (found, limit) {
+        (Scalar::Int(found), Scalar::Int(limit)) => Some(found.cmp(&limit)),
+        _ => found.to_f64().partial_cmp(&rounded(limit.to_f64(), precision)),
+    }
+}
+
+#[derive(Default)]
+pub struct RowFilter {
+    /// The zone of times that have no offset.
+    zone: Option<Zone>,
+    /// For each test, its verdict on each text of the chunk that it has met, by the text's code.
+    verdicts: Vec<Vec<Option<Verdict>>>,
+    left_out: usize,
+    incomparable: usize,
+    /// How many rows nearly passed, and what the first had.
+    near: usize,
+    first_near: Option<String>,
+    /// Whether a test for letters beyond ASCII has met text that is not UTF-8.
+    pub has_legacy_text: bool,
+}
+
+impl RowFilter {
+    pub fn new(zone: Option<Zone>) -> Self {
+        Self { zone, ..Self::default() }
+    }
+
+    pub fn start_chunk(&mut self, table: &Table) {
+        let columns = table.reader.chunk().columns;
+        let unknown = |(column, _): &(usize, Test)| vec![None; columns[*column].dictionary.len()];
+        self.verdicts = table.selection.filters.iter().map(unknown).collect();
+    }
+
+    /// Whether a row passes every test.
+    #[inline(always)]
+    pub fn keeps(&mut self, row: Row, parser: &mut FieldParser) -> Result<bool, RowError> {
+        for (index, (column, test)) in row.table.selection.filters.iter().enumerate() {
+            let code = row.columns[*column].code(row.index);
+            let verdict = match code.and_then(|code| self.verdicts[index][code]) {
+                Some(known) => known,
+                None => self.judge(row, *column, test, parser)?,
+            };
+            code.inspect(|&code| self.verdicts[index][code] = Some(verdict));
+            if verdict != Verdict::Passes {
+                self.count(verdict, row, *column);
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    #[inline(always)]
+    fn count(&mut self, verdict: Verdict, row: Row, column: usize) {
+        self.left_out += 1;
+        self.incomparable += usize::from(verdict == Verdict::Incomparable);
+        if verdict == Verdict::NearlyPasses {
+            self.near += 1;
+            self.first_near
+                .get_or_insert_with(|| format!("{:?} on {}", row.shown(column), row.place()));
+        }
+    }
+
+    #[inline]
+    fn judge(
+        &mut self,
+        row: Row,
+        column: usize,
+        test: &Test,
+        parser: &mut FieldParser,
+    ) -> Result<Verdict, RowError> {
+        let verdict = |passes| if passes { Verdict::Passes } else { Verdict::Fails };
+        match test {
+            Test::OneOf(values) => self.matches(row, column, values, parser.numbers),
+            Test::Not(value) => {
+                let equality =
+                    self.matches(row, column, std::slice::from_ref(value), parser.numbers)?;
+                Ok(verdict(equality != Verdict::Passes))
+            }
+            Test::Order { accepts, limit, entry } => {
+                let order = self.compare(row, column, *limit, parser).map_err(|error| {
+                    error.map(|error| anyhow!("cannot compare {entry}: {error:#}"))
+                })?;
+                Ok(order.map_or(Verdict::Incomparable, |order| verdict(accepts(order))))
+            }
+        }
+    }
+
+    /// Whether a field has one of some values. Numbers and times match by value.
+    fn matches(
+        &mut self,
+        row: Row,
+        column: usize,
+        values: &[Wanted],
+        numbers: Numbers,
+    ) -> Result<Verdict, RowError> {
+        let (zone, precision) = (self.zone.as_ref(), row.columns[column].precision);
+        let has_number = |found: Scalar| {
+            let mut limits = values.iter().filter_map(|wanted| wanted.number);
+            limits.any(|limit| order_of(found, limit, precision) == Some(Ordering::Equal))
+        };
+        let is_among = match row.field(column)? {
+            Field::Integer(found) => has_number(found.into()),
+            Field::Real(found) => has_number(Number::of_real(found).value),
+            Field::Time(found) => {
+                let mut times = values.iter().filter_map(|wanted| wanted.time);
+                times.any(|wanted| wanted.instant(zone) == found.instant(zone))
+            }
+            other => return Ok(self.matches_text(&other.bytes(), values, numbers)),
+        };
+        Ok(if is_among { Verdict::Passes } else { Verdict::Fails })
+    }
+
+    fn matches_text(&mut self, bytes: &[u8], values: &[Wanted], numbers: Numbers) -> Verdict {
+        let found = text(bytes);
+        self.has_legacy_text |=
+            values.iter().any(|wanted| !wanted.text.is_ascii()) && str::from_utf8(bytes).is_err();
+        if values.iter().any(|wanted| text_equals(&found, wanted, numbers)) {
+            Verdict::Passes
+        } else if values.iter().any(|wanted| letters(&wanted.text).eq(letters(&found))) {
+            Verdict::NearlyPasses
+        } else {
+            Verdict::Fails
+        }
+    }
+
+    /// `None` if the field has no value.
+    #[inline]
+    fn compare(
+        &self,
+        row: Row,
+        column: usize,
+        limit: Limit,
+        parser: &mut FieldParser,
+    ) -> Result<Option<Ordering>, RowError> {
+        let zone = self.zone.as_ref();
+        Ok(match (row.field(column)?, limit) {
+            (Field::Missing, _) => None,
+            (Field::Text(bytes), _) if is_missing(bytes) => None,
+            (_, Limit::Number(limit)) => {
+                order_of(parser.number(row, column)?.value, limit, row.columns[column].precision)
+            }
+            (_, Limit::Time(limit)) => {
+                Some(parser.moment(row, column)?.instant(zone).cmp(&limit.instant(zone)))
+            }
+        })
+    }
+
+    /// `name` is that of all the tables, of which so many rows were `taken`.
+    pub fn report(&self, name: &str, taken: usize, front: Front) {
+        let Self { left_out, near, incomparable, .. } = self;
+        let level = if taken == 0 { Level::Warning } else { Level::Info };
+        notify!(front, level, "{name}: --where kept {taken} rows and left out {left_out}");
+        if let Some(first) = &self.first_near {
+            warning!(
+                front,
+                "{name}: --where left out {near} rows that nearly match, such as {first}: repeat --where to keep them"
+            );
+        }
+        if *incomparable > 0 {
+            warning!(
+                front,
+                "{name}: --where left out {incomparable} rows that have no value to compare"
+            );
+        }
+    }
+}

@@ -1,0 +1,336 @@
+//! The boxes of one table after another.
+
+use anyhow::{Context, Result, ensure};
+use ndsegtree::axis::{Axis, Cover, Form, Placer, Scale};
+
+use super::fields::{FieldParser, Row, RowError};
+use super::filter::RowFilter;
+use super::placing::RowPlacer;
+use super::report::{self, Counts};
+use super::totals::{self, Totals};
+use super::usual::UsualRows;
+use crate::axes::advice::{Job, UnknownLabels};
+use crate::front_end::Front;
+use crate::grid::batch::{Sink, Updates};
+use crate::grid::value_check::ValueCheck;
+use crate::options::TableOptions;
+use crate::table::reader::{Chunk, Table, Tables};
+use crate::text::number::Decimal;
+
+/// The most boxes that one chunk may become. The stop flag is looked at between chunks.
+const MOST_CHUNK_BOXES: usize = 1 << 20;
+
+/// What became of a row.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outcome {
+    Taken,
+    /// The row is bad, or is a row of totals.
+    Skipped,
+    FilteredOut,
+}
+
+/// The grid that tables are read for.
+pub struct Destination {
+    pub job: Job,
+    pub placer: Placer,
+    pub value_check: ValueCheck,
+}
+
+/// Refuses options that the axes cannot take, and warns of those that have nothing to act on.
+fn check_options(options: &TableOptions, table: &Table, axes: &[Axis], front: Front) -> Result<()> {
+    let has = |wanted: fn(Form, &Axis) -> bool| {
+        table.selection.axes.iter().zip(axes).any(|(&(form, _), axis)| wanted(form, axis))
+    };
+    fn is_real(axis: &Axis) -> bool {
+        matches!(axis.scale, Scale::Extent { .. })
+    }
+    ensure!(
+        options.base == 0 || has(|_, axis| axis.scale == Scale::Index),
+        "--base applies to plain indices, and this grid has none"
+    );
+    ensure!(
+        !options.inclusive || has(|_, axis| !is_real(axis)),
+        "--ends inclusive does not apply to the real coordinates of an extent"
+    );
+    if options.inclusive && !has(|form, axis| form == Form::End && !is_real(axis)) {
+        warning!(
+            front,
+            "--ends has no effect, since no axis of indices or dates is given as LO:HI"
+        );
+    }
+    if options.open_ends && !has(|form, _| matches!(form, Form::End | Form::Size)) {
+        warning!(front, "--open-ends has no effect, since no axis is given as LO:HI or LO+SIZE");
+    }
+    let has_duration =
+        has(|form, axis| matches!(form, Form::Size | Form::Centre) && axis.is_time());
+    if options.size_unit.is_some() && !has_duration {
+        warning!(front, "--size-unit has no effect, since no axis of dates is given with a SIZE");
+    }
+    Ok(())
+}
+
+/// The steps that each row goes through.
+struct Steps {
+    filter: RowFilter,
+    totals: Totals,
+    /// Whether the current chunk is searched for rows of totals.
+    seeks_totals: bool,
+    placing: RowPlacer,
+    skips_bad_rows: bool,
+    counts: Counts,
+}
+
+impl Steps {
+    /// Calls `place` on a row, unless the row is filtered out or is a total.
+    #[inline(always)]
+    fn try_take(
+        &mut self,
+        row: Row,
+        place: impl FnOnce(&mut RowPlacer) -> Result<(), RowError>,
+    ) -> Result<Outcome, RowError> {
+        if !self.filter.keeps(row, &mut self.placing.parser)? {
+            return Ok(Outcome::FilteredOut);
+        }
+        let number =
+            self.seeks_totals.then(|| totals::summed_number(row, self.placing.parser.numbers));
+        if number.is_some_and(|number| self.totals.leaves_out(row, number)) {
+            return Ok(Outcome::Skipped);
+        }
+        let placed = place(&mut self.placing);
+        if let Some(number) = number {
+            if placed.is_err() && self.totals.leaves_out_bad_row(row) {
+                return Ok(Outcome::Skipped);
+            }
+            self.totals.add(row, number, placed.is_ok());
+        }
+        placed.map(|()| Outcome::Taken)
+    }
+
+    /// As `try_take`, with a bad row skipped if that is allowed, and otherwise named in the error.
+    #[inline(always)]
+    fn take(
+        &mut self,
+        row: Row,
+        place: impl FnOnce(&mut RowPlacer) -> Result<(), RowError>,
+    ) -> Result<Outcome> {
+        self.try_take(row, place).or_else(|error| self.skip(row, error))
+    }
+
+    #[cold]
+    fn skip(&mut self, row: Row, error: RowError) -> Result<Outcome> {
+        match error {
+            RowError::Skippable(error) if self.skips_bad_rows => {
+                self.counts.skipped += 1;
+                let describe = || (row.table.name.clone(), error.context(row.place()));
+                self.counts.first_skipped.get_or_insert_with(describe);
+                Ok(Outcome::Skipped)
+            }
+            RowError::Skippable(error) | RowError::Fatal(error) => {
+                Err(error.context(format!("{}: {}", row.table.name, row.place())))
+            }
+        }
+    }
+
+    /// Appends the boxes of the current chunk's rows, in any order.
+    fn take_updates(&mut self, table: &Table, out: &mut Updates) -> Result<()> {
+        let Some(mut usual) = UsualRows::place(table, &self.placing, out)? else {
+            return rows_of(table)
+                .try_for_each(|row| self.take(row, |placing| placing.place(row, out)).map(drop));
+        };
+        let mut others = Updates::default();
+        if self.seeks_totals || !table.selection.filters.is_empty() || !usual.are_all_placed() {
+            for row in rows_of(table) {
+                self.take(row, |placing| match usual.keep(row, &placing.placer, out) {
+                    true => Ok(()),
+                    false => placing.place(row, &mut others),
+                })?;
+            }
+            usual.drop_others(table.selection.axes.len(), out);
+        }
+        usual.finish(&mut self.placing.placer, out)?;
+        out.append(&others)
+    }
+}
+
+#[inline(always)]
+fn rows_of<'a>(table: &'a Table) -> impl Iterator<Item = Row<'a>> {
+    let Chunk { columns, rows } = table.reader.chunk();
+    rows.map(move |index| Row { table, columns, index })
+}
+
+/// Reads tables, and places their rows as boxes.
+pub struct BoxStream<'a> {
+    /// The table that is being read.
+    pub table: Table<'a>,
+    later_tables: Tables<'a>,
+    /// The rows that were taken from the tables before this one.
+    taken_before: usize,
+    steps: Steps,
+    options: TableOptions,
+    front: Front<'a>,
+}
+
+impl<'a> BoxStream<'a> {
+    pub fn new(
+        mut tables: Tables<'a>,
+        options: &TableOptions,
+        destination: Destination,
+        front: Front<'a>,
+    ) -> Result<Self> {
+        let (Destination { job, placer, value_check }, table) =
+            (destination, tables.next().context("there is no table")??);
+        check_options(options, &table, placer.axes(), front)?;
+        let zone = placer.axes().iter().find_map(Axis::zone).or(options.dates.zone.as_ref());
+        let filter = RowFilter::new(zone.cloned());
+        let (parser, unknown) = (FieldParser::new(table.numbers, job), UnknownLabels::default());
+        let steps = Steps {
+            filter,
+            totals: Totals::default(),
+            seeks_totals: false,
+            placing: RowPlacer {
+                placer,
+                parser,
+                value_check,
+                job,
+                unknown,
+                nan_count: 0,
+                has_legacy_labels: false,
+            },
+            skips_bad_rows: options.skip_bad_rows,
+            counts: Counts::default(),
+        };
+        Ok(Self {
+            table,
+            later_tables: tables,
+            taken_before: 0,
+            steps,
+            options: options.clone(),
+            front,
+        })
+    }
+
+    pub fn placer(&mut self) -> &mut Placer {
+        &mut self.steps.placing.placer
+    }
+
+    /// The current table's decimal mark, if that is known.
+    pub fn decimal(&self) -> Option<Decimal> {
+        self.steps.placing.parser.numbers.decimal
+    }
+
+    /// The rows that have become boxes.
+    pub fn taken(&self) -> usize {
+        self.steps.placing.placer.tally.boxes
+    }
+
+    /// What messages call all the tables so far.
+    pub fn name_of_all(&self) -> String {
+        match self.steps.counts.earlier_tables {
+            0 => self.table.name.clone(),
+            earlier => format!("{} files", earlier + 1),
+        }
+    }
+
+    /// Calls `take` on the current table's next chunk, of at most so many rows. Returns false at its end.
+    fn with_next_chunk(
+        &mut self,
+        most: usize,
+        take: impl FnOnce(&mut Steps, &Table) -> Result<()>,
+    ) -> Result<bool> {
+        self.front.check_stop()?;
+        let (taken, table, steps) = (self.taken(), &mut self.table, &mut self.steps);
+        let has_rows = table.reader.advance(most, steps.placing.parser.numbers.decimal);
+        if !has_rows.with_context(|| table.name.clone())? {
+            return Ok(false);
+        }
+        steps.filter.start_chunk(table);
+        steps.seeks_totals = Totals::are_possible(table);
+        take(steps, table)?;
+        let unsearched =
+            if steps.seeks_totals { 0 } else { steps.placing.placer.tally.boxes - taken };
+        steps.totals.end_chunk(table, unsearched);
+        Ok(true)
+    }
+
+    /// Reports on the table that has been read, and starts on the next. Returns false if there is none.
+    pub fn next_table(&mut self) -> Result<bool> {
+        let Some(table) = self.later_tables.next() else { return Ok(false) };
+        self.report_table();
+        (self.table, self.taken_before) = (table?, self.taken());
+        let Steps { filter, totals, placing, counts, .. } = &mut self.steps;
+        (filter.has_legacy_text, placing.has_legacy_labels) = (false, false);
+        (*totals, placing.parser.numbers) = (Totals::default(), self.table.numbers);
+        counts.earlier_tables += 1;
+        Ok(true)
+    }
+
+    /// Reads, from table to table, until `out` has about `limit` boxes. Returns whether there may be more.
+    pub fn fill(&mut self, out: &mut Updates, limit: usize) -> Result<bool> {
+        let placer = &self.steps.placing.placer;
+        // Under overlap, most boxes have three parts on each continuous axis.
+        let is_split =
+            |axis: &&Axis| axis.is_continuous() && placer.rules().cover == Cover::Overlap;
+        let parts = 3usize.pow(placer.axes().iter().filter(is_split).count() as u32);
+        while out.len() < limit {
+            let most = (limit - out.len()).min(MOST_CHUNK_BOXES).div_ceil(parts);
+            if !self.with_next_chunk(most, |steps, table| steps.take_updates(table, out))?
+                && !self.next_table()?
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Appends the boxes of at most so many rows of the current table, in order, and calls `visit` with the
+    /// place of each row in its chunk. Returns false at the table's end.
+    pub fn take_in_order(
+        &mut self,
+        out: &mut impl Sink,
+        most: usize,
+        mut visit: impl FnMut(&Table, usize, Outcome),
+    ) -> Result<bool> {
+        self.with_next_chunk(most, |steps, table| {
+            rows_of(table).try_for_each(|row| {
+                let outcome = steps.take(row, |placing| placing.place(row, out))?;
+                visit(table, row.index, outcome);
+                Ok(())
+            })
+        })
+    }
+
+    fn report_table(&self) {
+        let (Self { table, steps, front, .. }, name) = (self, &self.table.name);
+        table.reader.report(name, *front);
+        let has_no_boxes = self.taken() == self.taken_before && table.selection.filters.is_empty();
+        if has_no_boxes && !table.reader.is_only_header() {
+            warning!(front, "{name}: no row was used: check --box, --delimiter and --header");
+        }
+        steps.totals.report(table, *front);
+        if steps.placing.has_legacy_labels {
+            warning!(
+                front,
+                "{name} is not UTF-8, and its labels were read as windows-1252: --encoding names another"
+            );
+        }
+        if steps.filter.has_legacy_text {
+            warning!(
+                front,
+                "{name} is not UTF-8, and --where read it as windows-1252: --encoding names another"
+            );
+        }
+    }
+
+    /// Tells the user of everything that did not go into the grid as it stood.
+    pub fn report(&self) {
+        let (Self { steps, options, front, .. }, name) = (self, self.name_of_all());
+        self.report_table();
+        if !self.table.selection.filters.is_empty() {
+            steps.filter.report(&name, self.taken(), *front);
+        }
+        if options.skip_bad_rows {
+            steps.counts.report_skipped(&name, *front);
+        }
+        report::boxes(&steps.placing, options, &name, *front);
+    }
+}

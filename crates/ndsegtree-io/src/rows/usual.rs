@@ -1,0 +1,166 @@
+//! Placing the usual rows of a chunk, a column at a time.
+//!
+//! A row is usual if its fields are numbers, its labels are known, and its box is whole cells that lie in the
+//! grid. Any other row is left to `placing`, which also words the errors.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use ndsegtree::axis::{self, Form, Placer, SHORT, Source, UNUSUAL};
+
+use super::fields::Row;
+use super::placing::RowPlacer;
+use crate::grid::batch::{Updates, Values};
+use crate::grid::value_check::ValueCheck;
+use crate::table::column::{Column, Field, Items};
+use crate::table::reader::{Chunk, Table};
+use crate::text::number::whole;
+
+/// Some rows of a column of numbers. Any other column has no usual rows.
+fn numbers<'a>(column: &'a Column, rows: Range<usize>) -> Option<axis::Column<'a>> {
+    match &column.items {
+        Items::Integers(items) => Some(axis::Column::Integers(&items[rows])),
+        Items::Reals(items) => Some(axis::Column::Reals(&items[rows])),
+        _ => None,
+    }
+}
+
+#[inline(always)]
+fn mark_unless<T: Copy>(marks: &mut [u8], items: &[T], is_usual: impl Fn(T) -> bool) {
+    marks
+        .iter_mut()
+        .zip(items)
+        .for_each(|(mark, &item)| *mark |= UNUSUAL * u8::from(!is_usual(item)));
+}
+
+/// Appends a value for each row, and marks the rows whose values need a closer look.
+fn push_values(
+    column: Option<axis::Column>,
+    check: &ValueCheck,
+    marks: &mut [u8],
+    out: &mut Values,
+) -> Result<()> {
+    let plain = check.plain_integers();
+    match column {
+        Some(axis::Column::Integers(items)) => {
+            mark_unless(marks, items, |item| plain.contains(&item));
+            out.extend_integers(items.iter().copied())
+        }
+        Some(axis::Column::Reals(items)) if check.floats => {
+            mark_unless(marks, items, |item| !item.is_nan());
+            out.extend_floats(items.iter().copied())
+        }
+        Some(axis::Column::Reals(items)) => {
+            mark_unless(marks, items, |item| whole(item).is_some_and(|item| plain.contains(&item)));
+            out.extend_integers(items.iter().map(|&item| item as i64))
+        }
+        _ => out.extend_integers(std::iter::repeat_n(1, marks.len())),
+    }
+}
+
+/// A label axis, its column, and the cell of each text in that column that has been looked up.
+struct LabelAxis {
+    axis: usize,
+    column: usize,
+    cells: Vec<Option<i64>>,
+}
+
+impl LabelAxis {
+    #[inline(always)]
+    fn cell(&mut self, row: Row, placer: &Placer) -> Option<i64> {
+        let column = &row.columns[self.column];
+        let known = &mut self.cells[column.code(row.index)?];
+        if let (None, Field::Text(bytes)) = (*known, column.get(row.index)) {
+            *known = Some(placer.axes()[self.axis].cell_of(str::from_utf8(bytes).ok()?)? as i64);
+        }
+        *known
+    }
+}
+
+/// A chunk whose rows each have a box at the end of a batch. Only the usual rows' boxes mean anything.
+pub struct UsualRows {
+    /// The chunk's first row, and the place of its box in the batch.
+    first_row: usize,
+    first_box: usize,
+    marks: Vec<u8>,
+    labels: Vec<LabelAxis>,
+    /// The rows that `keep` has kept, counted from the first.
+    kept: Vec<usize>,
+}
+
+impl UsualRows {
+    /// `None` if no row of the table's current chunk can be usual.
+    pub fn place(table: &Table, placing: &RowPlacer, out: &mut Updates) -> Result<Option<Self>> {
+        let (Chunk { columns, rows }, selection) = (table.reader.chunk(), &table.selection);
+        let numeric = &columns[..selection.numeric];
+        let slices: Option<Vec<_>> =
+            numeric.iter().map(|column| numbers(column, rows.clone())).collect();
+        let Some(slices) = slices else { return Ok(None) };
+        let (mut sources, mut labels) = (Vec::new(), Vec::new());
+        for (axis, &(form, column)) in selection.axes.iter().enumerate() {
+            let second = column + usize::from(form != Form::Cell);
+            sources
+                .push(slices.get(column).map(|&first| Source::new(form, [first, slices[second]])));
+            if column >= slices.len() {
+                labels.push(LabelAxis {
+                    axis,
+                    column,
+                    cells: vec![None; columns[column].dictionary.len()],
+                });
+            }
+        }
+        let (first_box, ends) = (out.len(), [&mut out.boxes.lo, &mut out.boxes.hi]);
+        let Some(mut marks) = placing.placer.place_usual_rows(&sources, rows.len(), ends)? else {
+            return Ok(None);
+        };
+        for column in numeric {
+            mark_unless(
+                &mut marks,
+                column.missing.get(rows.start..).unwrap_or_default(),
+                |is_missing| !is_missing,
+            );
+        }
+        let values = selection.value.map(|column| slices[column]);
+        push_values(values, &placing.value_check, &mut marks, &mut out.values)?;
+        Ok(Some(Self { first_row: rows.start, first_box, marks, labels, kept: vec![] }))
+    }
+
+    /// Whether every row's box is good as it stands.
+    pub fn are_all_placed(&self) -> bool {
+        self.labels.is_empty() && self.marks.iter().fold(0, |all, mark| all | mark) & UNUSUAL == 0
+    }
+
+    /// Keeps a row's box, if the row is usual.
+    #[inline(always)]
+    pub fn keep(&mut self, row: Row, placer: &Placer, out: &mut Updates) -> bool {
+        let offset = row.index - self.first_row;
+        if self.marks[offset] & UNUSUAL != 0 {
+            return false;
+        }
+        for label in &mut self.labels {
+            let Some(cell) = label.cell(row, placer) else { return false };
+            let at = (self.first_box + offset) * placer.axes().len() + label.axis;
+            (out.boxes.lo[at], out.boxes.hi[at]) = (cell, cell + 1);
+        }
+        self.kept.push(offset);
+        true
+    }
+
+    /// Takes the boxes that were not kept out of the batch.
+    pub fn drop_others(&mut self, rank: usize, out: &mut Updates) {
+        if self.kept.len() < self.marks.len() {
+            out.keep_only(self.first_box, &self.kept, rank);
+            self.marks = self.kept.iter().map(|&offset| self.marks[offset]).collect();
+        }
+    }
+
+    /// Counts the boxes that are left, and spreads their values if the rules say so.
+    pub fn finish(self, placer: &mut Placer, out: &mut Updates) -> Result<()> {
+        placer.tally.boxes += self.marks.len();
+        placer.tally.short += self.marks.iter().filter(|&&mark| mark & SHORT != 0).count();
+        if placer.rules().spread {
+            out.spread_from(self.first_box, placer.axes().len())?;
+        }
+        Ok(())
+    }
+}

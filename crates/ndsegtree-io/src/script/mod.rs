@@ -1,0 +1,4 @@
+//! Scripts of updates and queries.
+
+pub mod play;
+mod steps;

@@ -1,0 +1,217 @@
+//! The lines of a script, as batches of steps.
+
+use anyhow::{Context, Result, bail, ensure};
+use ndsegtree::any::{Change, Scalar, Spec, Storage};
+use ndsegtree::axis::{Axis, Tally};
+
+use crate::axes::typed::{self, BoxParser};
+use crate::build::new_spec;
+use crate::error::reserve;
+use crate::front_end::Front;
+use crate::grid::batch::{Sink, Updates};
+use crate::grid::value_check::ValueCheck;
+use crate::report::windows::Windows;
+use crate::text::number;
+
+/// Steps that are played together. All their updates make one change.
+pub struct Steps {
+    pub change: Change,
+    pub updates: Updates,
+    pub queries: Windows,
+    /// For each part of each query, how many parts of updates come before it.
+    pub seen: Vec<usize>,
+    pub query_lines: Vec<usize>,
+    /// The line of the last update, or of the last query if there is no update.
+    pub last_line: usize,
+}
+
+impl Steps {
+    fn new(change: Change) -> Self {
+        Self {
+            change,
+            updates: Updates::default(),
+            queries: Windows::default(),
+            seen: vec![],
+            query_lines: vec![],
+            last_line: 0,
+        }
+    }
+
+    fn is_empty(&self) -> bool {
+        self.seen.is_empty() && self.updates.len() == 0
+    }
+
+    /// Counts the query whose box has just been added.
+    #[inline]
+    fn note_query(&mut self, line: usize) -> Result<()> {
+        while self.seen.len() < self.queries.part_count() {
+            reserve(&mut self.seen, 1)?;
+            self.seen.push(self.updates.len());
+        }
+        self.query_lines.push(line);
+        if self.updates.len() == 0 {
+            self.last_line = line;
+        }
+        Ok(())
+    }
+}
+
+pub struct Script<'a> {
+    front: Front<'a>,
+    spec: Spec,
+    axes: Vec<Axis>,
+    value_check: ValueCheck,
+    /// What the word `update` means.
+    default: Change,
+    /// Whether the user may not know that `update` adds.
+    must_warn: bool,
+    typed_updates: BoxParser,
+    typed_queries: BoxParser,
+    /// Whether each update of a lazy grid must be played by itself, to have its range checked. Sums of
+    /// 64-bit values stay far from the end of 128 bits, but products do not.
+    may_overflow: bool,
+    closed: Vec<Steps>,
+    open: Steps,
+    /// How many steps and how many queries have been read since they were last taken.
+    pub steps: usize,
+    pub queries: usize,
+}
+
+impl<'a> Script<'a> {
+    /// `typed` reads the boxes of updates, and those of queries.
+    pub fn new(
+        spec: Spec,
+        value_check: ValueCheck,
+        default: Change,
+        typed: [BoxParser; 2],
+        front: Front<'a>,
+    ) -> Self {
+        let [typed_updates, typed_queries] = typed;
+        Self {
+            front,
+            must_warn: default == Change::Combine && new_spec::adds_unasked(&spec),
+            axes: spec.coordinate_axes(),
+            spec,
+            value_check,
+            default,
+            typed_updates,
+            typed_queries,
+            may_overflow: false,
+            closed: vec![],
+            open: Steps::new(default),
+            steps: 0,
+            queries: 0,
+        }
+    }
+
+    /// The tallies of the updates' boxes, and of the queries'.
+    pub fn tallies(&self) -> [Tally; 2] {
+        [&self.typed_updates, &self.typed_queries].map(|typed| typed.placer.tally)
+    }
+
+    /// All the steps that have been read, in order.
+    pub fn take(&mut self) -> Vec<Steps> {
+        self.close(self.open.change);
+        (self.steps, self.queries) = (0, 0);
+        std::mem::take(&mut self.closed)
+    }
+
+    /// Starts a new batch.
+    fn close(&mut self, change: Change) {
+        let steps = std::mem::replace(&mut self.open, Steps::new(change));
+        if !steps.is_empty() {
+            self.closed.push(steps);
+        }
+    }
+
+    #[inline]
+    pub fn read(&mut self, line: &[u8], number: usize) -> Result<()> {
+        self.steps += 1;
+        if self.read_plain(line, number)? {
+            return Ok(());
+        }
+        self.read_any(line, number).with_context(|| format!("line {number}"))
+    }
+
+    /// Takes a step that is written in the plainest way, and is good. Any other is left as it is.
+    #[inline]
+    fn read_plain(&mut self, line: &[u8], number: usize) -> Result<bool> {
+        let rank = self.axes.len();
+        if let Some(rest) = line.strip_prefix(b"query ") {
+            let Some((ends, [])) = typed::plain(&self.axes, rest) else { return Ok(false) };
+            self.open.queries.push(&ends[..rank])?;
+            self.queries += 1;
+            return self.open.note_query(number).map(|()| true);
+        }
+        let Some(rest) = line.strip_prefix(b"update ") else { return Ok(false) };
+        let Some((ends, [b' ', value @ ..])) = typed::plain(&self.axes, rest) else {
+            return Ok(false);
+        };
+        let value = number::short_integer(value)
+            .filter(|value| self.value_check.plain_integers().contains(value));
+        let Some(value) = value else { return Ok(false) };
+        self.prepare_update(self.default, value.into(), number);
+        self.open.updates.push(&ends[..rank], value.into()).map(|()| true)
+    }
+
+    fn read_any(&mut self, line: &[u8], number: usize) -> Result<()> {
+        let text = crate::text::text(line.split(|&byte| byte == b'#').next().unwrap_or_default());
+        let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((&text, ""));
+        let (word, rest) = (word.to_ascii_lowercase(), rest.trim_start());
+        if word.is_empty() {
+            return Ok(());
+        }
+        if word == "query" {
+            self.typed_queries.set(rest)?;
+            self.open.queries.take(&mut self.typed_queries.placer, 1.into())?;
+            self.queries += 1;
+            return self.open.note_query(number);
+        }
+        let (change, had_floats) = (self.change_named(&word)?, self.value_check.floats);
+        let (region, value) = rest
+            .rsplit_once(char::is_whitespace)
+            .context("an update needs a box and a value, as in `update 10:20,5:50 3`")?;
+        let value = self.value_check.admit(number::typed(value)?)?;
+        // Answers from before the first float are still exact integers.
+        if had_floats != self.value_check.floats {
+            self.close(change);
+        }
+        ensure!(
+            !self.typed_updates.placer.rules().weighs()
+                || matches!(change, Change::Combine | Change::Add),
+            "--cover overlap divides values, so it cannot {change}"
+        );
+        self.typed_updates.set(region)?;
+        self.prepare_update(change, value, number);
+        self.open.updates.take(&mut self.typed_updates.placer, value)
+    }
+
+    /// Opens a batch that can take an update.
+    #[inline(always)]
+    fn prepare_update(&mut self, change: Change, value: Scalar, number: usize) {
+        if self.must_warn && change == Change::Combine {
+            self.must_warn = false;
+            new_spec::warn_that_it_adds(&self.spec, self.front);
+        }
+        let is_wide = matches!(value, Scalar::Int(value) if i64::try_from(value).is_err());
+        self.may_overflow |=
+            self.spec.storage == Storage::Lazy && (change == Change::Multiply || is_wide);
+        if change != self.open.change || self.may_overflow {
+            self.close(change);
+        }
+        self.open.last_line = number;
+    }
+
+    fn change_named(&self, word: &str) -> Result<Change> {
+        let change = match word {
+            "update" => self.default,
+            "add" | "assign" | "multiply" => word.parse()?,
+            _ => bail!("{word:.40} is not a step: write `update BOX VALUE` or `query BOX`"),
+        };
+        ensure!(
+            self.spec.can_apply(change),
+            "this grid cannot {change}: run it with --update {change}, or --storage lazy to mix updates"
+        );
+        Ok(change)
+    }
+}

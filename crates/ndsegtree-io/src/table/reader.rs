@@ -1,0 +1,98 @@
+//! What every kind of table offers: its wanted columns, some rows at a time.
+
+use std::ops::Range;
+
+use anyhow::Result;
+
+use super::column::Column;
+use super::line_count::LineCount;
+use super::record::Record;
+use super::selection::Selection;
+use crate::front_end::Front;
+use crate::text::number::{Decimal, Numbers};
+
+/// Some consecutive rows. There is a column for each name in the table's `Selection`.
+pub struct Chunk<'a> {
+    pub columns: &'a [Column<'a>],
+    /// The rows' places in the columns.
+    pub rows: Range<usize>,
+}
+
+/// The form of a table, for writing its rows again.
+#[derive(Clone)]
+pub struct Outline {
+    pub delimiter: u8,
+    pub titles: Option<Vec<String>>,
+    /// The header as it was written, if that has a field for each title.
+    pub header: Option<Record>,
+    /// The number of fields in a row.
+    pub width: usize,
+}
+
+pub trait Reader {
+    /// Moves on to the next chunk, which has at most so many rows. Returns false at the table's end.
+    /// `decimal` is the table's decimal mark, if that is known by now.
+    fn advance(&mut self, most: usize, decimal: Option<Decimal>) -> Result<bool>;
+
+    fn chunk(&self) -> Chunk<'_>;
+
+    /// The number that the user knows a row of the chunk by: its line, or its place among the records.
+    fn line(&self, row: usize) -> usize;
+
+    /// All the fields of a row of the chunk, as text.
+    fn record(&self, row: usize) -> Record;
+
+    fn outline(&self) -> Outline;
+
+    /// Whether a row of the chunk could be a row of totals.
+    fn may_have_totals(&self) -> bool {
+        false
+    }
+
+    /// Whether the table so far is at most a header that names the columns.
+    fn is_only_header(&self) -> bool;
+
+    /// The rows so far that have nothing in them.
+    fn empty_rows(&self) -> LineCount {
+        LineCount::default()
+    }
+
+    /// Tells the user of the lines that were odd, or were left out. `name` is the table's.
+    fn report(&self, _name: &str, _front: Front) {}
+}
+
+/// An open file or data frame.
+pub struct Table<'a> {
+    /// What messages call the table.
+    pub name: String,
+    /// What messages call a row: a line, a row or a record.
+    pub noun: &'static str,
+    pub selection: Selection,
+    /// For each selected column, its place among a record's fields.
+    pub fields: Vec<usize>,
+    /// For each selected column, what messages call it.
+    pub titles: Vec<String>,
+    /// How the table's text writes numbers.
+    pub numbers: Numbers,
+    /// Whether text may hold dates in ISO form, whatever `--time-format` says, as a spreadsheet's may.
+    pub has_iso_dates: bool,
+    /// Whether a row that is labelled as a total is one, if the user or the format says.
+    pub totals: Option<bool>,
+    pub reader: Box<dyn Reader + 'a>,
+}
+
+/// Tables that are opened one after another.
+pub type Tables<'a> = Box<dyn Iterator<Item = Result<Table<'a>>> + 'a>;
+
+impl Table<'_> {
+    /// A row as the user knows it, such as `record 7`.
+    pub fn place(&self, line: usize) -> String {
+        format!("{} {line}", self.noun)
+    }
+
+    /// What the grid's cells hold, if the table says.
+    pub fn quantity(&self) -> Option<String> {
+        let Some(column) = self.selection.value else { return Some("Boxes".into()) };
+        self.reader.outline().titles?.get(self.fields[column]).cloned()
+    }
+}

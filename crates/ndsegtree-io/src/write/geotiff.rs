@@ -1,0 +1,165 @@
+//! GeoTIFF: one band, with north up and west on the left.
+
+use std::io::{Seek, Write};
+
+use anyhow::{Context, Result, bail, ensure};
+use ndsegtree::any::{DType, Saved, Scalar};
+use ndsegtree::axis::{Axis, Scale};
+use tiff::encoder::colortype::{ColorType, Gray32Float, Gray64, Gray64Float, GrayI32, GrayI64};
+use tiff::encoder::{Compression, DeflateLevel, TiffEncoder, TiffKind, TiffValue};
+use tiff::tags::Tag;
+
+use crate::axes::crs::{Crs, GeoKeys};
+use crate::axes::names::{Direction, direction};
+use crate::front_end::Front;
+use crate::report::other_op::untouched;
+
+/// With more bytes of cells than this, a file may outgrow a plain TIFF's offsets.
+const MOST_PLAIN_BYTES: usize = 7 << 29;
+
+pub fn check_axes(axes: &[Axis]) -> Result<()> {
+    ensure!(axes.len() == 2, "a GeoTIFF has two axes, and this grid has {}", axes.len());
+    let is_plain = |axis: &Axis| !axis.has_labels() && !axis.is_time();
+    ensure!(axes.iter().all(is_plain), "a GeoTIFF cannot hold labels or times: use .csv");
+    Ok(())
+}
+
+/// How a grid lies in the file.
+struct Layout {
+    /// For rows and then columns: how many there are, how far apart their cells are in the grid, and whether
+    /// they run backwards.
+    lens: [usize; 2],
+    strides: [usize; 2],
+    are_reversed: [bool; 2],
+    /// The least and the greatest y, and then x, if it is a map.
+    bounds: Option<[[f64; 2]; 2]>,
+    /// The keys that name the map's coordinate system, if it has one.
+    keys: Option<Vec<u16>>,
+}
+
+impl Layout {
+    fn of(axes: &[Axis], front: Front) -> Self {
+        let is_transposed = direction(&axes[0].name) == Some(Direction::Across)
+            && direction(&axes[1].name) == Some(Direction::Down);
+        let order = if is_transposed { [1, 0] } else { [0, 1] };
+        let [rows, columns] = order.map(|index| &axes[index]);
+        let ends = |axis: &Axis| match axis.scale {
+            Scale::Extent { lo, hi } if !axis.downward => Some([lo.min(hi), lo.max(hi)]),
+            _ => None,
+        };
+        let bounds = ends(rows).zip(ends(columns)).map(Into::into);
+        let crs: Option<Crs> = rows.crs.as_ref().and_then(|crs| crs.parse().ok());
+        Self {
+            lens: [rows, columns].map(Axis::cell_count),
+            strides: order.map(|index| [axes[1].cell_count(), 1][index]),
+            are_reversed: [ends(rows).is_some() && !rows.scale.falls(), columns.scale.falls()],
+            bounds,
+            keys: crs.zip(bounds).map(|(crs, bounds)| GeoKeys::directory(crs, bounds, front)),
+        }
+    }
+
+    /// The places in the grid of the file's cells.
+    fn positions(&self) -> impl Iterator<Item = usize> {
+        let offsets = move |side: usize| {
+            let len = self.lens[side];
+            (0..len).map(move |at| {
+                self.strides[side] * if self.are_reversed[side] { len - 1 - at } else { at }
+            })
+        };
+        offsets(0).flat_map(move |row| offsets(1).map(move |column| row + column))
+    }
+
+    fn write_to<C: ColorType, K: TiffKind>(
+        &self,
+        tiff: TiffEncoder<impl Write + Seek, K>,
+        cells: &[C::Inner],
+        nodata: Option<Scalar>,
+    ) -> Result<()>
+    where
+        [C::Inner]: TiffValue,
+    {
+        let mut tiff = tiff.with_compression(Compression::Deflate(DeflateLevel::Fast));
+        let mut image = tiff.new_image::<C>(self.lens[1].try_into()?, self.lens[0].try_into()?)?;
+        let tags = image.encoder();
+        if let Some([[south, north], [west, east]]) = self.bounds {
+            let scale =
+                [(east - west) / self.lens[1] as f64, (north - south) / self.lens[0] as f64, 0.0];
+            tags.write_tag(Tag::ModelPixelScaleTag, &scale[..])?;
+            tags.write_tag(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, west, north, 0.0][..])?;
+        }
+        if let Some(keys) = &self.keys {
+            tags.write_tag(Tag::GeoKeyDirectoryTag, &keys[..])?;
+        }
+        if let Some(mark) = nodata {
+            tags.write_tag(Tag::GdalNodata, mark.compact().to_string().as_str())?;
+        }
+        Ok(image.write_data(cells)?)
+    }
+
+    /// Untouched cells become the mark.
+    fn write<C: ColorType>(
+        &self,
+        saved: &Saved,
+        mark: Scalar,
+        convert: fn(Scalar) -> C::Inner,
+        out: impl Write + Seek,
+    ) -> Result<()>
+    where
+        [C::Inner]: TiffValue,
+    {
+        let untouched = untouched(&saved.spec);
+        let cell =
+            |position| Some(saved.values.get(position)).filter(|&cell| Some(cell) != untouched);
+        let mut cells = Vec::new();
+        cells.try_reserve_exact(saved.values.len()).context("not enough memory for the raster")?;
+        cells.extend(self.positions().map(|position| convert(cell(position).unwrap_or(mark))));
+        let nodata = untouched.map(|_| mark);
+        match size_of_val(&cells[..]) > MOST_PLAIN_BYTES {
+            true => self.write_to::<C, _>(TiffEncoder::new_big(out)?, &cells, nodata),
+            false => self.write_to::<C, _>(TiffEncoder::new(out)?, &cells, nodata),
+        }
+    }
+}
+
+fn whole(cell: Scalar) -> i128 {
+    if let Scalar::Int(cell) = cell { cell } else { unreachable!("the grid holds integers") }
+}
+
+pub fn write(saved: &Saved, axes: &[Axis], out: impl Write + Seek, front: Front) -> Result<()> {
+    ensure!(!saved.values.is_empty(), "a GeoTIFF needs one cell at least");
+    let layout = Layout::of(axes, front);
+    match (layout.bounds, &layout.keys) {
+        (None, _) => {
+            note!(front, "the TIFF has no place on a map, which needs an --extent on both axes")
+        }
+        (_, None) => note!(front, "the GeoTIFF names no coordinate system: --crs gives it one"),
+        _ => {}
+    }
+    let untouched = untouched(&saved.spec);
+    let float_mark = untouched.unwrap_or(f64::NAN.into());
+    // The least number of a signed type is left to be the mark. Older readers have no 64-bit integers.
+    let are_within = |least: i128, most: i128| {
+        saved
+            .values
+            .iter()
+            .all(|cell| Some(cell) == untouched || (least..=most).contains(&whole(cell)))
+    };
+    match saved.spec.dtype {
+        DType::F32 => {
+            layout.write::<Gray32Float>(saved, float_mark, |cell| cell.to_f64() as f32, out)
+        }
+        DType::F64 => layout.write::<Gray64Float>(saved, float_mark, Scalar::to_f64, out),
+        _ if are_within((-i32::MAX).into(), i32::MAX.into()) => {
+            layout.write::<GrayI32>(saved, i32::MIN.into(), |cell| whole(cell) as i32, out)
+        }
+        _ if are_within((-i64::MAX).into(), i64::MAX.into()) => {
+            layout.write::<GrayI64>(saved, i64::MIN.into(), |cell| whole(cell) as i64, out)
+        }
+        _ if are_within(untouched.is_some().into(), u64::MAX.into()) => {
+            layout.write::<Gray64>(saved, 0.into(), |cell| whole(cell) as u64, out)
+        }
+        _ => {
+            bail!("a GeoTIFF has no integers of more than 64 bits: build the grid with --dtype f64")
+        }
+    }
+}
