@@ -90,9 +90,9 @@ pub fn script(data: &[u8]) -> anyhow::Result<()> {
     ];
     let (Command::Run(args), input) = split(data, &lines, &PARSED)? else { unreachable!() };
     let options = args.grid.options(args.update);
-    play(&options, args.fit.options(), &args.dates.options(), || Ok(input), io::sink(), &Silent)
+    play(&options, args.fit.options(), &args.dates.options(), input, &mut io::sink(), &Silent)
 }
 
 pub fn raster(data: &[u8]) -> anyhow::Result<()> {
-    Raster::read(io::Cursor::new(data), data.len() as u64, &Silent).map(drop)
+    Raster::read(&mut io::Cursor::new(data), data.len() as u64, &Silent).map(drop)
 }

@@ -146,6 +146,7 @@ def _of_array(name: str, items: NDArray[Any], role: Role, zone: Any = None) -> C
 def _zone_of(data: Any) -> Any:
     """The zone of a pandas, polars or Arrow column of times."""
     kind = getattr(data, "dtype", None) or getattr(data, "type", None)
+    kind = getattr(getattr(kind, "categories", None), "dtype", kind)
     kind = getattr(kind, "pyarrow_dtype", kind)
     kind = getattr(kind, "value_type", kind)
     return getattr(kind, "tz", None) or getattr(kind, "time_zone", None)
@@ -154,15 +155,15 @@ def _zone_of(data: Any) -> Any:
 def _without_nulls(name: str, data: Any) -> tuple[NDArray[Any], Mask]:
     """The items that are there, and where the others were. NumPy would make floats of them all."""
     is_null = np.zeros(0, bool)
-    if np.ma.is_masked(data):
-        data, is_null = data.compressed(), np.ma.getmaskarray(data)
+    if isinstance(data, np.ma.MaskedArray) and data.ndim == 1:
+        data, is_null = data.compressed(), _mask(np.ma.getmaskarray(data))
     elif not isinstance(getattr(data, "dtype", None), np.dtype):
         for find, drop in (pair for pair in _NULL_METHODS if hasattr(data, pair[1])):
             is_null = _mask(np.asarray(getattr(data, find)(), bool))
             data = getattr(data, drop)() if len(is_null) else data
     items = np.array(data, object) if isinstance(data, list | tuple) else np.asarray(data)
-    if items.ndim != 1 or is_null.ndim != 1:
-        raise ValueError(f"column {name!r} must have one axis, not shape {np.shape(data)}")
+    if items.ndim != 1:
+        raise ValueError(f"column {name!r} must have one axis, not shape {items.shape}")
     if items.dtype == object and not len(is_null) and set(map(type, items)) != {str}:
         is_null = _mask(np.array([_is_missing(item) for item in items], bool))
         items = items[~is_null] if len(is_null) else items
@@ -177,7 +178,7 @@ def column_of(name: str, data: Any, role: Role) -> Column:
     if hasattr(getattr(data, "type", None), "index_type"):
         # Arrow's dictionaries lose their nulls on the way to NumPy.
         data = data.cast(data.type.value_type)
-    if zone is not None and role != "label" and hasattr(getattr(data, "dt", None), "tz_convert"):
+    if zone is not None and hasattr(data, "dt") and hasattr(data.dtype, "tz"):
         data = data.dt.tz_convert(None)
     items, is_null = _without_nulls(name, data)
     column = _of_array(name, items, role, zone)

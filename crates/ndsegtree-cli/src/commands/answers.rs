@@ -57,6 +57,13 @@ pub fn query(args: &Query, terminal: &Terminal) -> Result<()> {
 
 pub fn run(args: &Run, terminal: &Terminal) -> Result<()> {
     check_answers(&[&args.script])?;
-    let (options, open) = (args.grid.options(args.update), || Input::open(&args.script, terminal));
-    play(&options, args.fit.options(), &args.dates.options(), open, standard_output(), terminal)
+    let (options, input) = (args.grid.options(args.update), Input::open(&args.script, terminal)?);
+    play(
+        &options,
+        args.fit.options(),
+        &args.dates.options(),
+        input,
+        &mut standard_output(),
+        terminal,
+    )
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use ndsegtree::any::{FileError, Saved};
 
-use super::raster::Raster;
+use super::raster::{Raster, ReadSeek};
 use crate::front_end::Front;
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -31,9 +31,6 @@ fn with_file<T>(path: &Path, read: impl FnOnce(&mut dyn ReadSeek, u64) -> Result
     };
     open().with_context(|| path.display().to_string())
 }
-
-trait ReadSeek: Read + io::Seek {}
-impl<T: Read + io::Seek> ReadSeek for T {}
 
 pub fn read_saved(path: &Path) -> Result<Saved> {
     let saved = with_file(path, |file, _| Ok(Saved::read(file)?));

@@ -16,6 +16,9 @@ use crate::text::number;
 /// The most cells for each byte of a file. No compression that TIFF has comes near this.
 const MOST_GROWTH: u64 = 4096;
 
+pub trait ReadSeek: Read + Seek {}
+impl<T: Read + Seek> ReadSeek for T {}
+
 pub struct Raster {
     /// The type in the file.
     pub dtype: DType,
@@ -165,9 +168,9 @@ fn read_tiff(file: impl Read + Seek, size: u64, front: Front) -> Result<Raster> 
 
 impl Raster {
     /// Reads a file of so many bytes.
-    pub fn read(mut file: impl Read + Seek, size: u64, front: Front) -> Result<Self> {
+    pub fn read(mut file: &mut dyn ReadSeek, size: u64, front: Front) -> Result<Self> {
         let mut magic = Vec::new();
-        file.by_ref().take(2).read_to_end(&mut magic)?;
+        (&mut file).take(2).read_to_end(&mut magic)?;
         file.rewind()?;
         if magic == b"II" || magic == b"MM" {
             return read_tiff(file, size, front);

@@ -19,7 +19,7 @@ pub struct HeldRows {
 
 impl HeldRows {
     /// Writes the header, if the table has one, with the new column's name.
-    pub fn start(table: &Table, name: &str, out: &mut impl Write) -> io::Result<Self> {
+    pub fn start(table: &Table, name: &str, out: &mut dyn Write) -> io::Result<Self> {
         let mut outline = table.reader.outline();
         // The rows keep their bytes, so the header keeps its own if it can.
         let header = outline.header.take().or(outline.titles.as_ref().map(Record::of_fields));
@@ -65,7 +65,7 @@ impl HeldRows {
         row: usize,
         answer: &str,
         decimal: Option<Decimal>,
-        out: &mut impl Write,
+        out: &mut dyn Write,
     ) -> io::Result<()> {
         let (start, (gap, end)) =
             (row.checked_sub(1).map_or(0, |before| self.rows[before].1), self.rows[row]);

@@ -51,7 +51,7 @@ impl<'a> Query<'a> {
     }
 
     /// Writes the answer for each box that a user has typed, one on a line.
-    pub fn answer_typed(&self, boxes: &[String], out: &mut impl Write) -> Result<()> {
+    pub fn answer_typed(&self, boxes: &[String], out: &mut dyn Write) -> Result<()> {
         let Self { answerer, options, rules, front } = self;
         if options.base != 0 || options.inclusive {
             warning!(
@@ -94,7 +94,7 @@ impl<'a> Query<'a> {
         &self,
         mut files: TableFiles<'a>,
         append: Option<&str>,
-        out: &mut impl Write,
+        out: &mut dyn Write,
     ) -> Result<()> {
         let Self { answerer, options, rules, front } = self;
         advice::check_order(options, "the saved grid's", &answerer.axes, *front);
@@ -125,7 +125,7 @@ impl<'a> Query<'a> {
         &self,
         boxes: &mut BoxStream,
         mut held: Option<&mut HeldRows>,
-        out: &mut impl Write,
+        out: &mut dyn Write,
     ) -> Result<bool> {
         let (mut windows, mut rows, mut has_more) = (Windows::default(), Vec::new(), true);
         while has_more && rows.len() < BATCH && !held.as_ref().is_some_and(|held| held.is_full()) {

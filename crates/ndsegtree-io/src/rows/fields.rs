@@ -175,10 +175,12 @@ impl FieldParser {
     pub fn moment(&self, row: Row, column: usize) -> Result<time::Moment, RowError> {
         let bytes = match row.field(column)? {
             Field::Time(moment) => return Ok(moment),
-            Field::Missing => return Err(row.empty_field(column)),
             other => other.bytes(),
         };
         let (dates, written) = (&row.table.selection.dates, text(&bytes));
+        if written.is_empty() {
+            return Err(row.empty_field(column));
+        }
         let moment =
             if row.table.has_iso_dates { dates.read_typed(&written) } else { dates.read(&written) };
         moment.map_err(|fault| {

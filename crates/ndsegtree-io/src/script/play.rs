@@ -49,7 +49,7 @@ impl Played {
         Self { answers, failure: result.err() }
     }
 
-    fn write(self, out: &mut impl Write) -> Result<()> {
+    fn write(self, out: &mut dyn Write) -> Result<()> {
         for (lines, windows, answers) in self.answers {
             for (index, line) in lines.into_iter().enumerate() {
                 let answer =
@@ -98,7 +98,7 @@ fn play_beside(
     reader: &mut ScriptReader,
     script: &mut Script,
     grid: &mut WorkingGrid,
-    out: &mut impl Write,
+    out: &mut dyn Write,
 ) -> Option<Result<()>> {
     let (to_player, batches) = mpsc::sync_channel(WAITING_BATCHES);
     let (to_writer, played) = mpsc::channel();
@@ -133,7 +133,7 @@ fn play_all(
     reader: &mut ScriptReader,
     script: &mut Script,
     grid: &mut WorkingGrid,
-    out: &mut impl Write,
+    out: &mut dyn Write,
 ) -> Result<()> {
     if reader.is_file
         && let Some(result) = play_beside(reader, script, grid, out)
@@ -150,13 +150,13 @@ fn play_all(
     }
 }
 
-/// Plays a script on a new grid, and writes the answers. `open` is called once the options have been checked.
-pub fn play<'a>(
+/// Plays a script on a new grid, and writes the answers.
+pub fn play(
     options: &GridOptions,
     fit: Fit,
     dates: &Dates,
-    open: impl FnOnce() -> Result<Input<'a>>,
-    mut out: impl Write,
+    input: Input,
+    out: &mut dyn Write,
     front: Front,
 ) -> Result<()> {
     let options = &new_spec::with_storage_for_update(options, front)?;
@@ -175,11 +175,10 @@ pub fn play<'a>(
         .map(|job| BoxParser::new(axes.clone(), rules, dates.reader(), job));
     let default = options.update.unwrap_or(Change::Combine);
     let mut script = Script::new(grid.spec().clone(), grid.value_check(), default, parsers, front);
-    let input = open()?;
     let name = input.name.clone();
     let Input { reader, size, .. } = input.decoded(None, front).context(name.clone())?;
     let mut reader = ScriptReader { lines: Lines::new(reader), is_file: size.is_some(), batch };
-    play_all(&mut reader, &mut script, &mut grid, &mut out).context(name)?;
+    play_all(&mut reader, &mut script, &mut grid, out).context(name)?;
     let [updates, queries] = script.tallies();
     if rules.clip {
         inform!(front, "clipped {} boxes to the grid", updates.cut + queries.cut);

@@ -138,7 +138,7 @@ pub struct StartArray<'py> {
 impl StartArray<'_> {
     pub fn parse(self) -> PyResult<Start> {
         let (values, mask) =
-            (self.cells.array()?.try_to_owned().map_err(raise)?, self.mask.to_vec()?);
+            (self.cells.array()?.try_to_owned().map_err(raise)?, self.mask.as_slice()?.to_vec());
         let raster = Raster {
             dtype: values.dtype(),
             shape: self.shape,

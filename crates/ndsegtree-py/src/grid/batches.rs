@@ -11,7 +11,7 @@ use super::cells::{Cells, Question, ask, each};
 use super::store::Store;
 use crate::convert::{Item, item, with_item};
 use crate::index::Selection;
-use crate::interruptible::{self, Workload};
+use crate::interruptible::Workload;
 
 /// Boxes, placed in a window of a grid.
 #[derive(Clone, Copy)]

@@ -1,6 +1,8 @@
 //! What the storage behind a tree must do. Engines see checked spans and slots, never a user's
 //! ranges or values.
 
+use std::any::Any;
+
 use super::export::{self, Export};
 #[cfg(feature = "any")]
 use super::script::{Script, Stretch};
@@ -11,13 +13,22 @@ use crate::region::{Span, cell_count, is_empty, unravel};
 use crate::support::memory;
 use crate::support::raw::SimdLevel;
 
-pub trait Engine<A: Algebra>: Sized + Send + Sync + 'static {
-    fn new(algebra: A, shape: &[usize]) -> Result<Self>;
-    fn from_cells(algebra: A, shape: &[usize], cells: &[A::Slot]) -> Result<Self>;
-    fn from_vec(algebra: A, shape: &[usize], cells: Vec<A::Slot>) -> Result<Self> {
+pub trait Engine<A: Algebra>: Any + Send + Sync {
+    fn new(algebra: A, shape: &[usize]) -> Result<Self>
+    where
+        Self: Sized;
+    fn from_cells(algebra: A, shape: &[usize], cells: &[A::Slot]) -> Result<Self>
+    where
+        Self: Sized;
+    fn from_vec(algebra: A, shape: &[usize], cells: Vec<A::Slot>) -> Result<Self>
+    where
+        Self: Sized,
+    {
         Self::from_cells(algebra, shape, &cells)
     }
-    fn try_clone(&self) -> Result<Self>;
+    fn try_clone(&self) -> Result<Self>
+    where
+        Self: Sized;
 
     fn algebra(&self) -> &A;
     fn shape(&self) -> &[usize];
@@ -36,12 +47,6 @@ pub trait Engine<A: Algebra>: Sized + Send + Sync + 'static {
     fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()>;
     /// `answers` starts as identities.
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()>;
-
-    /// Plays a whole script, with a slot for each update. `answers` starts as identities.
-    #[cfg(feature = "any")]
-    fn play(&mut self, script: Script, slots: &[A::Slot], answers: &mut [A::Slot]) -> Result<()> {
-        play_part(self, script, script.whole(), slots, answers)
-    }
 
     /// Makes sure that `count` calls of `update` will not fail.
     fn reserve(&mut self, _count: usize) -> Result<()> {
@@ -72,7 +77,7 @@ pub trait Merge {
 }
 
 /// An engine that holds every cell.
-pub trait Dense<A: Algebra>: Engine<A> + Export<A::Slot> {
+pub trait Dense<A: Algebra>: Sized + Engine<A> + Export<A::Slot> {
     /// All cells in row order. The caller has checked that the grid has a cell.
     fn cells(&self) -> Result<Vec<A::Slot>> {
         export::all(self, cell_count(self.shape()), self.algebra().identity(), |slot| slot)
@@ -126,7 +131,7 @@ pub(crate) fn query_each<A: Algebra>(
 /// `answers` only the part's.
 #[cfg(feature = "any")]
 pub(crate) fn play_part<A: Algebra>(
-    engine: &mut impl Engine<A>,
+    engine: &mut dyn Engine<A>,
     script: Script,
     part: Stretch,
     slots: &[A::Slot],
@@ -143,7 +148,7 @@ pub(crate) fn play_part<A: Algebra>(
 
 /// Applies checked boxes, end to end, as a batch if there are enough of them.
 pub(crate) fn update_list<A: Algebra>(
-    engine: &mut impl Engine<A>,
+    engine: &mut dyn Engine<A>,
     rank: usize,
     spans: &[Span],
     slots: &[A::Slot],
@@ -165,7 +170,7 @@ pub(crate) fn update_list<A: Algebra>(
 /// As `update_list`, for queries. `answers` starts as identities.
 #[cfg(feature = "any")]
 pub(crate) fn query_list<A: Algebra>(
-    engine: &impl Engine<A>,
+    engine: &dyn Engine<A>,
     rank: usize,
     spans: &[Span],
     answers: &mut [A::Slot],
@@ -202,17 +207,21 @@ pub(crate) fn bin_span(span: Span, bins: usize, bin: usize) -> Span {
 
 /// `Engine::pool` for dense engines.
 pub(crate) fn pool_dense<A: Algebra>(
-    engine: &impl Dense<A>,
+    engine: &dyn Engine<A>,
     spans: &[Span],
     bins: &[usize],
 ) -> Result<Vec<A::Slot>> {
+    let all_cells = || {
+        let cells = engine.as_export().expect("a dense engine");
+        export::all(cells, cell_count(engine.shape()), engine.algebra().identity(), |slot| slot)
+    };
     if bins == engine.shape() {
-        return engine.cells();
+        return all_cells();
     }
     // A query costs dozens of times more than exporting a cell, so a large window is cut from all.
     if spans.iter().map(|span| span.len()).eq(bins.iter().copied())
         && cell_count(bins) > cell_count(engine.shape()) / 32
-        && let Ok(cells) = engine.cells()
+        && let Ok(cells) = all_cells()
     {
         let (last, outer) = bins.split_last().expect("a grid has an axis");
         let mut window = memory::with_capacity(cell_count(bins))?;

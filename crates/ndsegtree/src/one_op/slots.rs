@@ -22,12 +22,6 @@ pub fn lower_vec<O: Operation>(op: &O, slots: Vec<Slot<O>>) -> Result<Vec<O::Val
     memory::convert(slots, |slot| op.lower(slot))
 }
 
-#[cfg(feature = "any")]
-#[inline(never)]
-pub fn lower_slice<O: Operation>(op: &O, slots: &[Slot<O>]) -> Result<Vec<O::Value>> {
-    memory::collect(slots.iter().map(|&slot| op.lower(slot)))
-}
-
 /// The value of every cell of an engine that has `count` of them.
 #[inline(never)]
 pub fn lower_cells<O: Operation>(

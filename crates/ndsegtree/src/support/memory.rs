@@ -10,14 +10,17 @@ const CACHE_LINE: usize = 64;
 /// Below this, asking the system what is free would cost more than the allocation.
 const CHECKED_FROM: u128 = 256 << 20;
 
-/// Makes an allocation of `count` items. Linux grants more memory than it has and kills the process
-/// that touches it, so a large request is first held against what is free.
+/// Linux grants more memory than it has and kills the process that touches it, so a large request is first
+/// held against what is free.
+#[inline(never)]
+fn is_available(bytes: u128) -> bool {
+    bytes < CHECKED_FROM || available::bytes().is_none_or(|free| bytes <= u128::from(free))
+}
+
+/// Makes an allocation of `count` items.
 fn checked<T, R>(count: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {
     let bytes = count as u128 * size_of::<T>() as u128;
-    let short =
-        bytes >= CHECKED_FROM && available::bytes().is_some_and(|free| bytes > u128::from(free));
-    let allocated = if short { None } else { allocate() };
-    allocated.ok_or(Error::OutOfMemory { bytes })
+    is_available(bytes).then(allocate).flatten().ok_or(Error::OutOfMemory { bytes })
 }
 
 /// Makes room for `extra` more items.
@@ -29,12 +32,14 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
 }
 
 /// Zeros, whose pages are not touched.
+#[inline(never)]
 pub(crate) fn zeroed<T: raw::Zeroable>(len: usize) -> Result<Vec<T>> {
     let mut items = checked::<T, _>(len, || raw::zeroed(len))?;
     raw::advise_huge_pages(&mut items);
     Ok(items)
 }
 
+#[inline(never)]
 pub(crate) fn with_capacity<T>(len: usize) -> Result<Vec<T>> {
     let mut items = Vec::new();
     reserve(&mut items, len)?;
@@ -42,6 +47,7 @@ pub(crate) fn with_capacity<T>(len: usize) -> Result<Vec<T>> {
     Ok(items)
 }
 
+#[inline(never)]
 pub(crate) fn filled<T: Copy + Send + Sync>(len: usize, value: T) -> Result<Vec<T>> {
     let mut items = with_capacity(len)?;
     parallel::extend(&mut items, len, value);
@@ -83,6 +89,7 @@ impl<T: Copy + Send + Sync> Buffer<T> {
     }
 
     /// Uses other threads only if `shared`.
+    #[inline(never)]
     pub fn filled_by(shared: bool, len: usize, value: T) -> Result<Self> {
         let (mut items, start) = Self::room(len)?;
         if shared {
@@ -93,6 +100,7 @@ impl<T: Copy + Send + Sync> Buffer<T> {
         Ok(Self { items, start })
     }
 
+    #[inline(never)]
     pub fn try_clone(&self) -> Result<Self> {
         let (mut items, start) = Self::room(self.len())?;
         items.extend(self.first().into_iter().cycle().take(start));

@@ -74,6 +74,7 @@ pub(crate) fn both<R: Send>(large: bool, job: impl Fn(usize) -> R + Sync) -> (R,
 }
 
 /// Calls `job(index, chunk)` for each chunk of `len` items. A thread takes at least `grain` items.
+#[inline(never)]
 pub(crate) fn chunks<T: Send>(items: &mut [T], len: usize, grain: usize, job: Job<T, ()>) {
     fn split<T: Send>(
         first: usize,
@@ -94,6 +95,7 @@ pub(crate) fn chunks<T: Send>(items: &mut [T], len: usize, grain: usize, job: Jo
 }
 
 /// As `chunks`, for a job that can fail. Returns the error of the earliest chunk that did.
+#[inline(never)]
 pub(crate) fn try_chunks<T: Send, E: Send>(
     items: &mut [T],
     len: usize,
@@ -127,6 +129,7 @@ pub(crate) fn each_state<S: Send>(states: &mut [S], work: &(dyn Fn(&mut S) + Syn
 }
 
 /// Appends copies of a value. Most of the time goes in page faults, which threads can share.
+#[inline(never)]
 pub(crate) fn extend<T: Copy + Send + Sync>(items: &mut Vec<T>, count: usize, value: T) {
     const PART: usize = 4 * GRAIN;
     let len = items.len() + count;

@@ -7,7 +7,7 @@ use super::geometry::{Axis, Geometry, LANES, Level, MAX_LEVELS, Mask, Masks};
 use super::store::{Store, lanes, lanes_mut};
 use crate::algebra::lazy::{Action, Summary};
 use crate::region::{MAX_RANK, Span};
-use crate::support::raw::{StackVec, prefetch};
+use crate::support::raw::{SimdLevel, StackVec, prefetch};
 
 /// How many blocks ahead to prefetch.
 const AHEAD: usize = 16;
@@ -186,6 +186,24 @@ fn list_line(geometry: &Geometry, span: Span, out: &mut Vec<Cut>) -> (Cut, usize
     (top.expect("a tree has a level"), nodes)
 }
 
+/// As `list_box`, for any number of axes. Every type of tree shares this one compiled copy.
+#[inline(never)]
+fn list_cuts(
+    geometry: &Geometry,
+    level: SimdLevel,
+    spans: &[Span],
+    out: &mut Vec<Cut>,
+) -> (Cut, usize) {
+    out.clear();
+    level.run(
+        #[inline(always)]
+        || match &geometry.levels[0].axes[..] {
+            [axis] => list_line(geometry, spans[axis.source], out),
+            _ => list_box(geometry, spans, out),
+        },
+    )
+}
+
 #[inline(always)]
 fn prefetch_block<T>(items: &[T], block: usize) {
     for lane in (0..LANES).step_by((64 / size_of::<T>().max(1)).max(1)) {
@@ -198,11 +216,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     #[inline(always)]
     pub fn update(&mut self, spans: &[Span], action: A, cuts: &mut Vec<Cut>) {
         let root = self.geometry.root();
-        cuts.clear();
-        let (top, nodes) = match &self.geometry.levels[0].axes[..] {
-            [axis] => list_line(&self.geometry, spans[axis.source], cuts),
-            _ => list_box(&self.geometry, spans, cuts),
-        };
+        let (top, nodes) = list_cuts(&self.geometry, self.level, spans, cuts);
         for cut in cuts.iter().take(AHEAD) {
             self.fetch(cut);
         }

@@ -68,6 +68,7 @@ impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
         self.runs.last().map_or(0, |run| run.boxes.end)..self.slots.len()
     }
 
+    #[inline(never)]
     fn build(&self, run: &Run<I>, shared: bool) -> Option<I> {
         I::build(&self.algebra, &self.list().part(run.boxes.clone()), shared).ok()
     }
@@ -188,10 +189,35 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
         batch::answer_each(boxes, answers, |spans| self.answer(spans))
     }
 
-    /// Cuts the script into parts. What a part's own updates add to its queries is found on a small
+    fn clear(&mut self) {
+        (self.spans, self.slots, self.runs) = Default::default();
+    }
+
+    fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
+        let is_cell_by_cell = spans.iter().map(|span| span.len()).eq(bins.iter().copied());
+        match I::EXACT_SWEEP {
+            Some(add_batch) if is_cell_by_cell => {
+                // The sweep has the limits of a dense grid.
+                traits::dense_axes(bins)?;
+                pool::cells(&self.list(), spans, self.algebra.identity(), add_batch)
+            }
+            _ => pool::pool::<A, P>(&self.algebra, &self.list(), spans, bins),
+        }
+    }
+}
+
+#[cfg(feature = "any")]
+impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Sparse<A, I, P> {
+    /// Plays a whole script, with a slot for each update. `answers` starts as identities.
+    ///
+    /// The script is cut into parts. What a part's own updates add to its queries is found on a small
     /// tree of its own, all parts at once. What came before the part is then two batches.
-    #[cfg(feature = "any")]
-    fn play(&mut self, script: Script, slots: &[A::Slot], answers: &mut [A::Slot]) -> Result<()> {
+    pub fn play(
+        &mut self,
+        script: Script,
+        slots: &[A::Slot],
+        answers: &mut [A::Slot],
+    ) -> Result<()> {
         const PART: usize = 4096;
         if !I::Answer::COMBINES || script.seen.chunk_by(usize::eq).count() < PART / 4 {
             return traits::play_part(self, script, script.whole(), slots, answers);
@@ -218,22 +244,6 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
             traits::update_list(self, script.rank, spans, &slots[updates])?;
         }
         Ok(())
-    }
-
-    fn clear(&mut self) {
-        (self.spans, self.slots, self.runs) = Default::default();
-    }
-
-    fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
-        let is_cell_by_cell = spans.iter().map(|span| span.len()).eq(bins.iter().copied());
-        match I::EXACT_SWEEP {
-            Some(add_batch) if is_cell_by_cell => {
-                // The sweep has the limits of a dense grid.
-                traits::dense_axes(bins)?;
-                pool::cells(&self.list(), spans, self.algebra.identity(), add_batch)
-            }
-            _ => pool::pool::<A, P>(&self.algebra, &self.list(), spans, bins),
-        }
     }
 }
 
