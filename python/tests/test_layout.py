@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-CRATES = ["crates/ndsegtree", "crates/ndsegtree-cli", "crates/ndsegtree-py", "benchmarks"]
+CRATES = [*(f"crates/ndsegtree{end}" for end in ("", "-io", "-cli", "-py")), "benchmarks"]
 SOURCES = (".py", ".pyi")
 
 

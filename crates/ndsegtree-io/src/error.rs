@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use anyhow::{Error, Result};
+use anyhow::Error;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ErrorKind {
@@ -44,11 +44,4 @@ impl ErrorKind {
             _ => error.downcast_ref().map(|error: &WithKind| error.kind),
         }
     }
-}
-
-/// Makes room in a list, with an error where a plain push would abort the process.
-#[inline(always)]
-pub fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
-    let refusal = |_| ErrorKind::OutOfMemory.error("not enough memory to hold the boxes");
-    items.try_reserve(extra).map_err(refusal)
 }

@@ -17,6 +17,7 @@ pub mod axes;
 pub mod build;
 pub mod error;
 pub mod grid;
+mod memory;
 pub mod options;
 pub mod picture;
 pub mod read;

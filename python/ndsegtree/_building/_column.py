@@ -29,7 +29,7 @@ class Column:
     kind: Literal["numbers", "times", "durations", "texts"]
     #: Numbers, the ticks of times, the seconds of durations, or places in `texts`.
     items: NDArray[Any]
-    #: Whether each item is missing. It is empty if none is.
+    #: Whether each item is missing. It is empty if none is. A NaN is missing either way.
     missing: Mask = dataclasses.field(default_factory=lambda: np.zeros(0, bool))
     texts: Sequence[str] = ()
     #: The type that the frame held numbers in. It is `None` for anything else.
@@ -81,7 +81,7 @@ def _of_numbers(items: NDArray[Any]) -> Column:
     if items.dtype.kind == "f":
         reals = np.require(items, np.float64, ["C", "A"])
         precision = min(np.finfo(items.dtype).nmant + 1, 53)
-        return Column("numbers", reals, _mask(np.isnan(reals)), (), items.dtype, precision)
+        return Column("numbers", reals, dtype=items.dtype, precision=precision)
     if np.can_cast(items.dtype, np.int64) or _fits_int64(items):
         return Column("numbers", np.require(items, np.int64, ["C", "A"]), dtype=items.dtype)
     # The core reads larger integers from their digits.

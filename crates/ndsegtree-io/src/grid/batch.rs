@@ -6,7 +6,7 @@ use anyhow::Result;
 use ndsegtree::any::{Array, Corners, Scalar};
 use ndsegtree::axis::Placer;
 
-use crate::error::reserve;
+use crate::memory::{self, extend};
 
 #[derive(Default, PartialEq)]
 pub struct Boxes {
@@ -21,9 +21,14 @@ impl Boxes {
     }
 
     #[inline(always)]
+    fn reserve(&mut self, ends: usize) -> Result<()> {
+        memory::reserve(&mut self.lo, ends)?;
+        memory::reserve(&mut self.hi, ends)
+    }
+
+    #[inline(always)]
     pub fn push(&mut self, ends: &[[i64; 2]]) -> Result<()> {
-        reserve(&mut self.lo, ends.len())?;
-        reserve(&mut self.hi, ends.len())?;
+        self.reserve(ends.len())?;
         for &[lo, hi] in ends {
             self.lo.push(lo);
             self.hi.push(hi);
@@ -60,20 +65,6 @@ impl Default for Values {
     }
 }
 
-/// Items in another type, with room for one more.
-fn widened<T: Copy, U>(items: &[T], widen: impl Fn(T) -> U) -> Result<Vec<U>> {
-    let mut wider = Vec::new();
-    reserve(&mut wider, items.len() + 1)?;
-    wider.extend(items.iter().map(|&item| widen(item)));
-    Ok(wider)
-}
-
-fn extend<T>(items: &mut Vec<T>, more: impl ExactSizeIterator<Item = T>) -> Result<()> {
-    reserve(items, more.len())?;
-    items.extend(more);
-    Ok(())
-}
-
 /// From row `first` on, keeps only some rows of `width` items. `kept` rises, and counts from `first`.
 fn keep_rows<T: Copy>(items: &mut Vec<T>, width: usize, first: usize, kept: &[usize]) {
     let rows = &mut items[first * width..];
@@ -104,30 +95,27 @@ impl Values {
         }
     }
 
-    /// Makes sure that `push` can take this value.
+    /// Appends a value, and first widens the others if their type does not hold it.
     #[inline(always)]
-    fn make_room_for(&mut self, value: Scalar) -> Result<()> {
-        *self = match (&mut *self, value) {
-            (Self::Integers(items), Scalar::Int(value)) if i64::try_from(value).is_ok() => {
-                return reserve(items, 1);
+    fn push(&mut self, value: Scalar) -> Result<()> {
+        match (&mut *self, value) {
+            (Self::Integers(items), Scalar::Int(value)) if let Ok(narrow) = value.try_into() => {
+                memory::push(items, narrow)
             }
-            (Self::Wide(items), Scalar::Int(_)) => return reserve(items, 1),
-            (Self::Floats(items), _) => return reserve(items, 1),
-            (Self::Integers(items), Scalar::Int(_)) => Self::Wide(widened(items, i128::from)?),
-            (Self::Integers(items), _) => Self::Floats(widened(items, |item| item as f64)?),
-            (Self::Wide(items), _) => Self::Floats(widened(items, |item| item as f64)?),
-        };
-        Ok(())
+            (Self::Floats(items), _) => memory::push(items, value.to_f64()),
+            _ => self.push_wide(value),
+        }
     }
 
-    /// Appends a value that room has been made for.
-    #[inline(always)]
-    fn push(&mut self, value: Scalar) {
-        match (self, value) {
-            (Self::Integers(items), Scalar::Int(value)) => items.push(value as i64),
-            (Self::Wide(items), Scalar::Int(value)) => items.push(value),
-            (Self::Floats(items), _) => items.push(value.to_f64()),
-            _ => unreachable!("no room was made for a float"),
+    #[inline(never)]
+    fn push_wide(&mut self, value: Scalar) -> Result<()> {
+        match (&mut *self, value) {
+            (Self::Wide(items), Scalar::Int(value)) => memory::push(items, value),
+            (Self::Integers(items), Scalar::Int(_)) => {
+                *self = Self::Wide(memory::collect(items.iter().copied().map(i128::from))?);
+                self.push_wide(value)
+            }
+            _ => memory::push(self.as_floats()?, value.to_f64()),
         }
     }
 
@@ -144,8 +132,10 @@ impl Values {
     }
 
     fn as_floats(&mut self) -> Result<&mut Vec<f64>> {
-        self.make_room_for(Scalar::Float(0.0))?;
-        let Self::Floats(items) = self else { unreachable!("room was made for a float") };
+        if !matches!(self, Self::Floats(_)) {
+            *self = Self::Floats(memory::collect(self.array().iter().map(Scalar::to_f64))?);
+        }
+        let Self::Floats(items) = self else { unreachable!("the values were just made floats") };
         Ok(items)
     }
 
@@ -172,10 +162,7 @@ impl Updates {
     }
 
     pub fn append(&mut self, other: &Self) -> Result<()> {
-        for value in other.values.array().iter() {
-            self.values.make_room_for(value)?;
-            self.values.push(value);
-        }
+        other.values.array().iter().try_for_each(|value| self.values.push(value))?;
         extend(&mut self.boxes.lo, other.boxes.lo.iter().copied())?;
         extend(&mut self.boxes.hi, other.boxes.hi.iter().copied())
     }
@@ -201,10 +188,10 @@ impl Updates {
 
     #[inline(always)]
     pub fn push(&mut self, ends: &[[i64; 2]], value: Scalar) -> Result<()> {
-        self.values.make_room_for(value)?;
-        self.boxes.push(ends)?;
-        self.values.push(value);
-        Ok(())
+        // With room made for the box first, a failure leaves the two lists in step.
+        self.boxes.reserve(ends.len())?;
+        self.values.push(value)?;
+        self.boxes.push(ends)
     }
 
     pub fn clear(&mut self) {

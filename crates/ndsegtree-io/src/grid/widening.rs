@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use ndsegtree::any::{Array, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage};
 
-use crate::error::reserve;
+use crate::memory;
 
 /// Whether 64 bits hold every answer that a grid will be asked for.
 pub fn fits_64_bits(spec: &Spec, bound: SizeBound) -> bool {
@@ -58,9 +58,7 @@ pub fn floats_would_round(saved: &Saved) -> bool {
 /// A subtraction from unsigned cells is saved as its wrapped negative. This gives it its sign back.
 pub fn sign_boxes(saved: &mut Saved) -> Result<()> {
     if let (Some(_), Array::U64(values)) = (&saved.boxes, &saved.values) {
-        let mut signed = Vec::new();
-        reserve(&mut signed, values.len())?;
-        signed.extend(values.iter().map(|&value| value as i64));
+        let signed = memory::collect(values.iter().map(|&value| value as i64))?;
         ensure!(
             saved.spec.dtype != DType::U64 || signed.iter().all(|&value| value >= 0),
             "this uint64 grid has a box of 2^63 or more, which may stand for a subtraction: rebuild it as int128"

@@ -1,7 +1,7 @@
 //! The values that a picture shows, at its resolution.
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::{AnyGrid, OpKind};
+use ndsegtree::any::{AnyGrid, OpKind, Scalar};
 use ndsegtree::axis::{Axis, Scale};
 
 use super::font::{LINE, shortened};
@@ -9,8 +9,8 @@ use super::side::Side;
 use super::view::View;
 use super::window::{Window, title_of};
 use crate::axes::typed::lengths;
-use crate::error::reserve;
 use crate::front_end::Front;
+use crate::memory;
 use crate::options::Dates;
 
 const MAX_PIXELS: usize = 8192;
@@ -126,19 +126,12 @@ impl Plane {
         let cells_in = |side: &Side, bin: usize| {
             if is_sum { (side.edge(bin + 1) - side.edge(bin)) as f64 } else { 1.0 }
         };
-        let (aggregates, nothing, mut values) =
-            (grid.pool(&window.cells, &bins, spec.op)?, spec.untouched(), Vec::new());
-        reserve(&mut values, aggregates.len())?;
-        values.extend(aggregates.iter().enumerate().map(|(at, value)| {
-            match Some(value) == nothing {
-                true => f64::NAN,
-                false => {
-                    value.to_f64()
-                        / (cells_in(&rows, at / columns.bins)
-                            * cells_in(&columns, at % columns.bins))
-                }
-            }
-        }));
+        let (aggregates, untouched) = (grid.pool(&window.cells, &bins, spec.op)?, spec.untouched());
+        let value_of_bin = |(at, aggregate): (usize, Scalar)| {
+            let cells = cells_in(&rows, at / columns.bins) * cells_in(&columns, at % columns.bins);
+            if Some(aggregate) == untouched { f64::NAN } else { aggregate.to_f64() / cells }
+        };
+        let values = memory::collect(aggregates.iter().enumerate().map(value_of_bin))?;
 
         let mut notes = window.notes.clone();
         if is_sum

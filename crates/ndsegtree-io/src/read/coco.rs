@@ -1,14 +1,13 @@
 //! COCO's files of annotations, and its lists of results.
 
 use std::collections::HashMap;
-use std::ops::ControlFlow;
 
 use anyhow::{Context, Result, ensure};
 
 use super::detections::COLUMNS;
 use super::images::ImageSizes;
 use super::input::Input;
-use super::json::{self, Flattener, field_of};
+use super::json::{self, Flattener, Records};
 use super::request::Request;
 use crate::table::column::Field;
 use crate::table::in_memory::Loader;
@@ -48,13 +47,11 @@ fn for_each<const N: usize>(
     names: [&str; N],
     mut visit: impl FnMut([Vec<u8>; N]),
 ) -> Result<()> {
-    let (mut flattener, mut row) = (Flattener::new(&names, &[], false), Vec::new());
-    let end = json::for_each_record(list, |parser, start| {
-        flattener.read(parser, start, &mut row)?;
-        visit(std::array::from_fn(|place| row[place].to_vec()));
-        Ok(ControlFlow::Continue(()))
-    });
-    end.map(drop)
+    let mut records = Records::new(list, Flattener::new(&names, &[], false));
+    while records.advance()? {
+        visit(std::array::from_fn(|place| records.row[place].to_vec()));
+    }
+    Ok(())
 }
 
 impl<'j> Contents<'j> {
@@ -107,7 +104,7 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
     let (json, selection) = (json::read_whole(&mut input)?, request.selection()?);
     let Contents { boxes, images, categories } = Contents::of(&json)?;
     let has_sizes = images.values().any(|image| image.size.is_some());
-    let is_empty = json::for_each_record(boxes, |_, _| Ok(ControlFlow::Break(())))?.is_continue();
+    let is_empty = !json::has_records(boxes)?;
     let stretch = request.stretch.filter(|_| has_sizes || is_empty);
     let mut sizes = ImageSizes { largest: [0.0; 2], are_stretched: stretch.is_some() };
     images.values().filter_map(|image| image.size).for_each(|size| sizes.include(size));
@@ -119,12 +116,15 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
     };
     let category_column = add_column("category", !categories.is_empty());
     let file_column = add_column("file_name", !images.is_empty());
-    let mut flattener = json::find_columns(boxes, &first, &selection.names, request.keeps_all)?;
+    let flattener = json::find_columns(boxes, &first, &selection.names, request.keeps_all)?;
     let mut loader = Loader::new(selection, flattener.titles.clone(), request.keeps_all)?;
-    let (mut row, mut count) = (Vec::new(), 0);
-    let _ = json::for_each_record(boxes, |parser, start| {
-        flattener.read(parser, start, &mut row)?;
-        ensure!(row[ANGLE].is_empty(), "the bbox has more than four numbers, and may be rotated");
+    let mut records = Records::new(boxes, flattener);
+    while records.advance()? {
+        let Records { row, number: record, .. } = &records;
+        ensure!(
+            row[ANGLE].is_empty(),
+            "record {record}: the bbox has more than four numbers, and may be rotated"
+        );
         let image = images.get(&*row[IMAGE_ID]);
         let numbers = [0, 1, 2, 3].map(|at| number(&row[BBOX + at]));
         // A box that is not four numbers stays as text, for `rows` to refuse or to skip.
@@ -133,7 +133,7 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
             if let Some(stretch) = stretch {
                 let size = image.and_then(|image| image.size).with_context(|| {
                     let id = String::from_utf8_lossy(&row[IMAGE_ID]);
-                    format!("image {id} has no height and width, so it cannot be stretched")
+                    format!("record {record}: image {id} has no height and width, so it cannot be stretched")
                 })?;
                 moved = Some(stretched([x, y, width, height], size, stretch));
             } else if !has_sizes {
@@ -142,16 +142,15 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
         }
         let field = |place: usize| match (image, moved) {
             (_, Some(bbox)) if place < BBOX => Field::Real(bbox[place]),
-            _ if place < BBOX => field_of(&row, BBOX + place),
+            _ if place < BBOX => records.field(BBOX + place),
             _ if Some(place) == category_column => match categories.get(&*row[CATEGORY_ID]) {
                 Some(name) => Field::Text(name),
-                None => field_of(&row, CATEGORY_ID),
+                None => records.field(CATEGORY_ID),
             },
             (Some(image), _) if Some(place) == file_column => Field::Text(&image.name),
-            _ => field_of(&row, place),
+            _ => records.field(place),
         };
-        count += 1;
-        loader.push(count, field).map(ControlFlow::Continue)
-    })?;
+        loader.push(records.number, field)?;
+    }
     Ok((loader.finish(&input.name, "record"), sizes))
 }

@@ -11,6 +11,7 @@ use tiff::tags::Tag;
 
 use crate::axes::crs::GeoKeys;
 use crate::front_end::Front;
+use crate::memory;
 use crate::text::number;
 
 /// The most cells for each byte of a file. No compression that TIFF has comes near this.
@@ -36,10 +37,8 @@ fn widened<T: Copy + Into<W>, W>(cells: Vec<T>) -> Result<Array<'static>>
 where
     Array<'static>: From<Vec<W>>,
 {
-    let mut wide = Vec::new();
-    wide.try_reserve_exact(cells.len()).context("not enough memory for the raster")?;
-    wide.extend(cells.into_iter().map(Into::into));
-    Ok(wide.into())
+    let wide = memory::collect(cells.into_iter().map(Into::into));
+    Ok(wide.ok().context("not enough memory for the raster")?.into())
 }
 
 fn cells_of(image: DecodingResult) -> Result<(DType, Array<'static>)> {

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::error::reserve;
+use crate::memory::reserve;
 use crate::read::input::Input;
 
 const ALWAYS_ALLOWED: u64 = 256 << 20;

@@ -14,15 +14,15 @@ use super::loose::records::{RawRows, Syntax};
 use super::loose::{reader, sample};
 use super::request::Request;
 use super::unpacked;
-use crate::error::reserve;
 use crate::front_end::Front;
+use crate::memory;
 use crate::options::{Dialect, TableOptions};
 use crate::table::column::{Column, Field, Items};
 use crate::table::reader::Table;
 use crate::table::record::Record;
 use crate::table::selection::Selection;
 use crate::text::delimiter::Delimiter;
-use crate::text::number::{Decimal, MOST_EXACT};
+use crate::text::number::{Decimal, MOST_EXACT, whole};
 
 /// The most rows and columns that Excel has.
 const MOST_ROWS: u32 = 1 << 20;
@@ -103,6 +103,9 @@ fn field_of_time(cell: &ExcelDateTime) -> Field<'static> {
 fn push_cell(cells: &mut Column, value: &DataRef) -> Result<()> {
     let text = match value {
         DataRef::Int(number) => return cells.push(Field::Integer(*number)),
+        DataRef::Float(number) if let Some(integer) = whole(*number) => {
+            return cells.push(Field::Integer(integer));
+        }
         DataRef::Float(number) if number.abs() < MOST_EXACT as f64 => {
             return cells.push(Field::Real(*number));
         }
@@ -164,8 +167,7 @@ impl Sheet {
                 continue;
             }
             let place = positions.len();
-            reserve(&mut positions, 1)?;
-            positions.push(Position { row, column, place });
+            memory::push(&mut positions, Position { row, column, place })?;
             push_cell(&mut values, cell.get_value())?;
             // Each use of a shared string is a copy.
             unpacked::check(values.dictionary.byte_count() as u64, bytes.len() as u64)?;

@@ -6,9 +6,9 @@ use anyhow::{Context, Result};
 use ndsegtree::any::{OpKind, Scalar};
 use ndsegtree::axis::{Placer, Weight};
 
-use crate::error::reserve;
 use crate::grid::answers::{Answers, TOO_LARGE};
 use crate::grid::batch::{Boxes, Sink};
+use crate::memory::reserve;
 
 #[derive(Default, PartialEq)]
 pub struct Windows {

@@ -6,10 +6,10 @@ use ndsegtree::axis::{Axis, Tally};
 
 use crate::axes::typed::{self, BoxParser};
 use crate::build::new_spec;
-use crate::error::reserve;
 use crate::front_end::Front;
 use crate::grid::batch::{Sink, Updates};
 use crate::grid::value_check::ValueCheck;
+use crate::memory;
 use crate::report::windows::Windows;
 use crate::text::number;
 
@@ -45,8 +45,7 @@ impl Steps {
     #[inline]
     fn note_query(&mut self, line: usize) -> Result<()> {
         while self.seen.len() < self.queries.part_count() {
-            reserve(&mut self.seen, 1)?;
-            self.seen.push(self.updates.len());
+            memory::push(&mut self.seen, self.updates.len())?;
         }
         self.query_lines.push(line);
         if self.updates.len() == 0 {

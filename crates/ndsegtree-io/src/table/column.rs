@@ -6,7 +6,7 @@ use anyhow::Result;
 use ndsegtree::any::Scalar;
 use ndsegtree::axis::time::{self, DAY, Moment, NANOS, Unit};
 
-use crate::error::reserve;
+use crate::memory;
 use crate::text::number::{Decimal, MOST_EXACT, Numbers, short_integer};
 
 /// One item of a column. `Text` is how its text is held.
@@ -120,11 +120,9 @@ impl Dictionary {
     /// Appends a text, even if the dictionary has it already.
     #[inline]
     pub fn push(&mut self, text: &[u8]) -> Result<()> {
-        reserve(&mut self.bytes, text.len())?;
-        reserve(&mut self.ends, 1)?;
+        memory::reserve(&mut self.bytes, text.len())?;
         self.bytes.extend_from_slice(text);
-        self.ends.push(self.bytes.len());
-        Ok(())
+        memory::push(&mut self.ends, self.bytes.len())
     }
 
     /// The number of a text, which is new unless the text repeats the last one.
@@ -173,6 +171,8 @@ pub struct Column<'a> {
     pub items: Items<'a>,
     /// Whether each item is missing. The items past its end are all there.
     pub missing: Cow<'a, [bool]>,
+    /// Whether a NaN is a missing item too, as it is in a data frame.
+    pub nan_is_missing: bool,
     pub dictionary: Dictionary,
     /// The binary digits that the column's reals had in their source: 24 for `float32`.
     pub precision: u32,
@@ -186,18 +186,18 @@ impl Default for Column<'_> {
     }
 }
 
-#[inline(always)]
-fn append<T: Clone>(items: &mut Vec<T>, item: T) -> Result<()> {
-    reserve(items, 1)?;
-    items.push(item);
-    Ok(())
-}
-
 impl<'a> Column<'a> {
     /// A column with nothing missing.
     pub fn of(items: Items<'a>) -> Self {
         let (dictionary, precision) = (Dictionary::default(), f64::MANTISSA_DIGITS);
-        Self { items, missing: vec![].into(), dictionary, precision, zone: None }
+        Self {
+            items,
+            missing: vec![].into(),
+            nan_is_missing: false,
+            dictionary,
+            precision,
+            zone: None,
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -229,6 +229,7 @@ impl<'a> Column<'a> {
         match &self.items {
             _ if self.is_missing(row) => Field::Missing,
             Items::Integers(items) => Field::Integer(items[row]),
+            Items::Reals(items) if self.nan_is_missing && items[row].is_nan() => Field::Missing,
             Items::Reals(items) => Field::Real(items[row]),
             Items::Times { ticks, unit, is_utc } => Moment::of_ticks(ticks[row], *unit, *is_utc)
                 .map_or(Field::Unreadable(b"lies beyond the year 9999"), Field::Time),
@@ -242,13 +243,15 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub(crate) fn push(&mut self, field: Field) -> Result<()> {
         match (&mut self.items, field) {
-            (Items::Integers(Cow::Owned(items)), Field::Integer(number)) => append(items, number),
-            (Items::Reals(Cow::Owned(items)), Field::Real(number)) => append(items, number),
+            (Items::Integers(Cow::Owned(items)), Field::Integer(number)) => {
+                memory::push(items, number)
+            }
+            (Items::Reals(Cow::Owned(items)), Field::Real(number)) => memory::push(items, number),
             (Items::Reals(Cow::Owned(items)), Field::Integer(number)) if is_exact(number) => {
-                append(items, number as f64)
+                memory::push(items, number as f64)
             }
             (Items::Texts(Cow::Owned(codes)), Field::Text(text)) => {
-                append(codes, self.dictionary.code(text)? as i64)
+                memory::push(codes, self.dictionary.code(text)? as i64)
             }
             _ => self.push_other_type(field),
         }
@@ -263,13 +266,13 @@ impl<'a> Column<'a> {
                     Field::Text(text) | Field::Unreadable(text) => self.dictionary.code(text)?,
                     _ => 0,
                 };
-                return append(items, field.map_text(|_| code));
+                return memory::push(items, field.map_text(|_| code));
             }
             (items, Field::Missing) => {
                 let filler =
                     if let Items::Texts(_) = items { Field::Text(b"") } else { Field::Integer(0) };
                 self.missing.to_mut().resize(len, false);
-                append(self.missing.to_mut(), true)?;
+                memory::push(self.missing.to_mut(), true)?;
                 return self.push(filler);
             }
             (Items::Integers(items), Field::Real(_)) if items.iter().copied().all(is_exact) => {

@@ -10,8 +10,8 @@ use super::precision::snap_to_cells;
 use super::reader::{Chunk, Outline, Reader, Table};
 use super::record::Record;
 use super::selection::{Role, Selection};
-use crate::error::reserve;
 use crate::front_end::Front;
+use crate::memory;
 use crate::text::number::{Decimal, Numbers};
 
 /// Cells of up to this many seconds have the same edges in nearly every zone.
@@ -52,6 +52,10 @@ impl Reader for InMemory<'_> {
     fn outline(&self) -> Outline {
         let titles = Some(self.titles.clone());
         Outline { delimiter: b',', titles, header: None, width: self.titles.len() }
+    }
+
+    fn rows_in_memory(&self) -> usize {
+        self.len
     }
 
     fn is_only_header(&self) -> bool {
@@ -156,8 +160,7 @@ impl Loader {
         }
         let offset = line - rows.len;
         if rows.line_offsets.last().is_none_or(|&(_, last)| last != offset) {
-            reserve(&mut rows.line_offsets, 1)?;
-            rows.line_offsets.push((rows.len, offset));
+            memory::push(&mut rows.line_offsets, (rows.len, offset))?;
         }
         rows.len += 1;
         Ok(())

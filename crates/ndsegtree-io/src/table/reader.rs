@@ -44,6 +44,11 @@ pub trait Reader {
 
     fn outline(&self) -> Outline;
 
+    /// The number of rows, if they are all in memory.
+    fn rows_in_memory(&self) -> usize {
+        0
+    }
+
     /// Whether a row of the chunk could be a row of totals.
     fn may_have_totals(&self) -> bool {
         false

@@ -14,6 +14,9 @@ fn is_formula(field: &[u8]) -> bool {
 
 /// Appends a field, in quotes if it needs them, and behind an apostrophe if it looks like a formula.
 pub fn push_field(out: &mut Vec<u8>, field: &[u8], delimiter: u8) {
+    if field.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'.') {
+        return out.extend_from_slice(field);
+    }
     // A spreadsheet may split at any of these, whichever this file uses.
     let splits = |part: &[u8]| is_formula(part) || part.trim_ascii_start().starts_with(b"\"");
     let hides_formula = field.split(|byte| b",;\t".contains(byte)).skip(1).any(splits);

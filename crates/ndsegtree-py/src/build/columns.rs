@@ -1,4 +1,4 @@
-//! A data frame's column, as `_building/_frame.py` hands it over.
+//! A data frame's column, as `_building/_column.py` hands it over.
 
 use ndsegtree::axis::time::Unit;
 use ndsegtree_io::table::column::{Column, Items};
@@ -62,6 +62,7 @@ impl FrameColumn<'_> {
         }
         Ok(Column {
             missing: missing.into(),
+            nan_is_missing: true,
             precision: self.precision,
             zone: self.zone.clone(),
             ..column

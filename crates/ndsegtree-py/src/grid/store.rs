@@ -141,11 +141,11 @@ impl Store {
         // Taken first, so that no other thread puts off an update while this one is without the GIL.
         let lease = slf.clone().into_any();
         let mut cells = store.cells.lock().unwrap_or_else(PoisonError::into_inner);
-        let settle = |cells: &mut Cells| cells.address().expose_provenance();
+        let flushed_address = |cells: &mut Cells| cells.address().expose_provenance();
         let address = if store.size >= LONG && cells.pending() > 1 {
-            raw::detach_locked(py, cells, settle)
+            raw::detach_locked(py, cells, flushed_address)
         } else {
-            let address = settle(&mut cells);
+            let address = flushed_address(&mut cells);
             drop(cells);
             address
         };

@@ -28,7 +28,7 @@ pub struct Plain {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct OnIndices {
     base: i64,
-    /// The range ends at `first * a + second * b + c`.
+    /// The range ends at `(first & a) + (second & b) + c`. AVX2 has no multiplication of 64 bits.
     terms: [i64; 3],
     most: i64,
 }
@@ -38,7 +38,7 @@ impl OnIndices {
     pub fn cells(&self, first: i64, second: i64) -> Plain {
         let [a, b, c] = self.terms;
         let lo = first.wrapping_sub(self.base);
-        let hi = (first * a).wrapping_add(second * b).wrapping_add(c);
+        let hi = (first & a).wrapping_add(second & b).wrapping_add(c);
         let is_usual = ((first | second | lo) >= 0) & (lo < hi) & (hi <= self.most);
         Plain { is_usual, ends: [lo, hi], is_short: false }
     }
@@ -153,9 +153,9 @@ impl Axis {
     fn on_indices(&self, form: Form, rules: &Rules) -> Option<OnIndices> {
         let base = if self.has_labels() { 0 } else { rules.base };
         let terms = match form {
-            Form::Cell => [1, 0, 1 - base],
-            Form::End => [0, 1, i64::from(rules.inclusive) - base],
-            Form::Size => [1, 1, -base],
+            Form::Cell => [!0, 0, 1 - base],
+            Form::End => [0, !0, i64::from(rules.inclusive) - base],
+            Form::Size => [!0, !0, -base],
             Form::Centre => return None,
         };
         let [_, most] = self.fit(&(0..MAX_LEN)).ends;

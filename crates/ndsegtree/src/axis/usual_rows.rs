@@ -3,41 +3,44 @@
 use super::columns::{Column, Source};
 use super::placer::Placer;
 use super::shortcut::{Formula, Plain, Shortcut};
+use crate::engines::batch::with_known_rank;
 use crate::error::Error;
 use crate::support::raw::SimdLevel;
 use crate::support::{memory, parallel};
 
 /// The rows that are worked on at once, which stay in the cache.
-const BLOCK: usize = 512;
+const BLOCK: usize = 256;
 /// The rows that a thread takes at a time.
-const TASK: usize = 64 * BLOCK;
+const TASK: usize = 128 * BLOCK;
 
 /// Marks a row that no shortcut could place, so its ends mean nothing.
 pub const UNUSUAL: u8 = 1;
 /// Marks a row whose box is shorter than a cell on some axis.
 pub const SHORT: u8 = 2;
 
-/// What shortcuts have found for a block of rows: the ends on one axis, and the marks of all axes so far.
-struct Found {
-    lo: [i64; BLOCK],
-    hi: [i64; BLOCK],
-    marks: [u64; BLOCK],
+/// The first cell of each row's range on one axis, and one past its last, for a block of rows.
+type BlockEnds = [[i64; BLOCK]; 2];
+
+/// Where a shortcut writes what it finds on one axis. The marks are those of all the axes so far.
+struct Found<'a> {
+    ends: &'a mut BlockEnds,
+    marks: &'a mut [u64; BLOCK],
 }
 
-impl Found {
+impl Found<'_> {
     #[inline(always)]
-    fn fill<A: Copy, B: Copy>(&mut self, first: &[A], second: &[B], cells: impl Fn(A, B) -> Plain) {
+    fn fill<A: Copy, B: Copy>(self, first: &[A], second: &[B], cells: impl Fn(A, B) -> Plain) {
         for row in 0..first.len().min(second.len()).min(BLOCK) {
             let plain = cells(first[row], second[row]);
-            [self.lo[row], self.hi[row]] = plain.ends;
+            [self.ends[0][row], self.ends[1][row]] = plain.ends;
             self.marks[row] |= (u64::from(!plain.is_usual) * u64::from(UNUSUAL))
                 | (u64::from(plain.is_short) * u64::from(SHORT));
         }
     }
 
-    /// Places one axis of the block that starts at `row`.
+    /// Places the block that starts at `row`. The first two cases are spelt out so that they vectorise.
     #[inline(always)]
-    fn find(&mut self, shortcut: Shortcut, columns: [Column; 2], row: usize) {
+    fn find(self, shortcut: Shortcut, columns: [Column; 2], row: usize) {
         use Column::{Integers, Reals};
         match (shortcut.0, columns) {
             (Formula::Extent(formula), [Reals(first), Reals(second)]) => self.fill(
@@ -46,6 +49,9 @@ impl Found {
                 #[inline(always)]
                 |first, second| formula.cells(first, second),
             ),
+            (Formula::Indices(formula), [Integers(first), Integers(second)]) => {
+                self.fill(&first[row..], &second[row..], |a, b| formula.cells(a, b))
+            }
             (_, [Integers(first), Integers(second)]) => {
                 self.fill(&first[row..], &second[row..], |a, b| shortcut.of_integers(a, b))
             }
@@ -59,6 +65,16 @@ impl Found {
                 self.fill(&first[row..], &second[row..], |a, b| shortcut.of_reals(a, b as f64))
             }
             _ => self.marks.fill(UNUSUAL.into()),
+        }
+    }
+}
+
+/// Writes one side of some boxes, box after box, from the ends on each axis.
+#[inline(always)]
+fn interleave(axes: &[BlockEnds], side: usize, boxes: &mut [i64]) {
+    for row in 0..(boxes.len() / axes.len()).min(BLOCK) {
+        for (axis, ends) in axes.iter().enumerate() {
+            boxes[row * axes.len() + axis] = ends[side][row];
         }
     }
 }
@@ -81,19 +97,19 @@ struct Task<'a> {
 impl Task<'_> {
     #[inline(always)]
     fn place(&mut self, rank: usize, axes: &[QuickAxis]) {
-        let mut found = Found { lo: [0; BLOCK], hi: [0; BLOCK], marks: [0; BLOCK] };
+        let mut found = vec![[[0; BLOCK]; 2]; rank];
         let ends = self.lo.chunks_mut(BLOCK * rank).zip(self.hi.chunks_mut(BLOCK * rank));
         let blocks = ends.zip(self.marks.chunks_mut(BLOCK));
         for (((lo, hi), marks), first_row) in blocks.zip((self.first_row..).step_by(BLOCK)) {
-            found.marks.fill(0);
-            for axis in axes {
-                found.find(axis.shortcut, axis.columns, first_row);
-                for (ends, found) in [(&mut *lo, &found.lo), (&mut *hi, &found.hi)] {
-                    let boxes = ends.chunks_exact_mut(rank).zip(found);
-                    boxes.for_each(|(ends, &end)| ends[axis.index] = end);
-                }
+            let mut wide_marks = [0; BLOCK];
+            for &QuickAxis { index, shortcut, columns } in axes {
+                let found = Found { ends: &mut found[index], marks: &mut wide_marks };
+                found.find(shortcut, columns, first_row);
             }
-            marks.iter_mut().zip(&found.marks).for_each(|(mark, &found)| *mark = found as u8);
+            for (side, boxes) in [lo, hi].into_iter().enumerate() {
+                with_known_rank!(rank, |rank| interleave(&found[..rank], side, boxes));
+            }
+            marks.iter_mut().zip(wide_marks).for_each(|(mark, wide)| *mark = wide as u8);
         }
     }
 }

@@ -6,8 +6,7 @@ use std::collections::HashMap;
 use anyhow::{Result, bail};
 use jiter::{Jiter, Peek};
 
-use super::records::{MOST_DEPTH, too_deep};
-use crate::table::column::Field;
+use super::syntax::{MOST_DEPTH, too_deep};
 use crate::text::folded;
 
 /// The most columns that are kept though nobody has named them.
@@ -19,17 +18,10 @@ const ROOT: usize = 0;
 /// The text of each column of a record. It is empty where the record has nothing, or `null`.
 pub type Row<'j> = Vec<Cow<'j, [u8]>>;
 
-#[inline(always)]
-pub fn field_of<'r>(row: &'r Row, place: usize) -> Field<'r> {
-    row.get(place).filter(|text| !text.is_empty()).map_or(Field::Missing, |text| Field::Text(text))
-}
-
 /// A path that has been met in some record. Nodes refer to each other by their places in a list.
 #[derive(Default)]
 struct Node {
     path: String,
-    /// The last part of the path, if that is an object's key.
-    key: String,
     column: Option<usize>,
     is_wanted: bool,
     leads_to_wanted: bool,
@@ -37,10 +29,6 @@ struct Node {
     wanted_items: usize,
     members: HashMap<String, usize>,
     items: Vec<usize>,
-    /// The member that came first in this object last time, and the one that came after this one. Records
-    /// seldom differ, so these spare a search.
-    first_member: Option<usize>,
-    next_member: Option<usize>,
 }
 
 /// Turns records into rows. Each column is added when it is first met.
@@ -59,7 +47,7 @@ impl Flattener {
         let titles = first.iter().map(|&title| title.into()).collect();
         let mut flattener =
             Self { wanted: wanted.map(folded).collect(), keeps_all, nodes: vec![], titles };
-        flattener.add_node(String::new(), "");
+        flattener.add_node(String::new());
         flattener
     }
 
@@ -69,7 +57,7 @@ impl Flattener {
     }
 
     #[cold]
-    fn add_node(&mut self, path: String, key: &str) -> usize {
+    fn add_node(&mut self, path: String) -> usize {
         let own = folded(&path);
         let rests = || self.wanted.iter().filter_map(|name| name.strip_prefix(&own));
         let item_count = |rest: &str| {
@@ -77,7 +65,6 @@ impl Flattener {
         };
         let node = Node {
             wanted_items: rests().filter_map(item_count).max().unwrap_or(0),
-            key: key.into(),
             column: self.titles.iter().position(|title| *title == path),
             is_wanted: rests().any(str::is_empty),
             leads_to_wanted: own.is_empty() || rests().any(|rest| rest.starts_with(['.', '['])),
@@ -88,40 +75,23 @@ impl Flattener {
         self.nodes.len() - 1
     }
 
-    /// The node of an object's member. `previous` is the node of the member before it.
-    #[inline(always)]
-    fn member(&mut self, object: usize, previous: Option<usize>, key: &str) -> usize {
-        let expected = match previous {
-            Some(previous) => self.nodes[previous].next_member,
-            None => self.nodes[object].first_member,
-        };
-        let expected = expected.filter(|&node| self.nodes[node].key.bytes().eq(key.bytes()));
-        expected.unwrap_or_else(|| self.search_members(object, previous, key))
-    }
-
-    #[inline(never)]
-    fn search_members(&mut self, object: usize, previous: Option<usize>, key: &str) -> usize {
-        let node = self.nodes[object].members.get(key).copied().unwrap_or_else(|| {
-            let parent = &self.nodes[object].path;
-            let node = self.add_node(
-                [parent.as_str(), if parent.is_empty() { "" } else { "." }, key].concat(),
-                key,
-            );
+    /// The node of an object's member.
+    #[inline]
+    fn member(&mut self, object: usize, key: &str) -> usize {
+        self.nodes[object].members.get(key).copied().unwrap_or_else(|| {
+            let parent = self.nodes[object].path.as_str();
+            let node =
+                self.add_node([parent, if parent.is_empty() { "" } else { "." }, key].concat());
             self.nodes[object].members.insert(key.into(), node);
             node
-        });
-        match previous {
-            Some(previous) => self.nodes[previous].next_member = Some(node),
-            None => self.nodes[object].first_member = Some(node),
-        }
-        node
+        })
     }
 
     /// The node of a list's item. The items before it have been met.
     #[inline]
     fn item(&mut self, list: usize, index: usize) -> usize {
         if index == self.nodes[list].items.len() {
-            let node = self.add_node(format!("{}[{index}]", self.nodes[list].path), "");
+            let node = self.add_node(format!("{}[{index}]", self.nodes[list].path));
             self.nodes[list].items.push(node);
         }
         self.nodes[list].items[index]
@@ -137,14 +107,9 @@ impl Flattener {
         row.resize(self.titles.len(), Cow::default());
     }
 
-    /// Reads the record that starts with a byte.
-    #[inline]
-    pub fn read<'j>(
-        &mut self,
-        parser: &mut Jiter<'j>,
-        start: Peek,
-        row: &mut Row<'j>,
-    ) -> Result<()> {
+    /// Reads the record that a parser is at.
+    pub fn read<'j>(&mut self, parser: &mut Jiter<'j>, row: &mut Row<'j>) -> Result<()> {
+        let start = parser.peek()?;
         if !matches!(start, Peek::Object | Peek::Array) {
             let first = parser.current_index();
             parser.known_skip(start)?;
@@ -208,11 +173,11 @@ impl Flattener {
             return Err(too_deep());
         }
         if start == Peek::Object {
-            let mut next = parser.known_object()?.map(|key| self.member(parent, None, key));
+            let mut next = parser.known_object()?.map(|key| self.member(parent, key));
             while let Some(node) = next {
                 let start = parser.peek()?;
                 self.read_value(parser, start, Place { node, depth: depth + 1, keeps_all }, row)?;
-                next = parser.next_key()?.map(|key| self.member(parent, Some(node), key));
+                next = parser.next_key()?.map(|key| self.member(parent, key));
             }
             return Ok(());
         }

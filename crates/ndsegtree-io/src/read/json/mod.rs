@@ -2,13 +2,14 @@
 
 mod flatten;
 mod records;
-
-use std::ops::ControlFlow;
+mod syntax;
+mod template;
 
 use anyhow::{Result, ensure};
 
-pub use self::flatten::{Flattener, field_of};
-pub use self::records::{for_each_record, members, read_whole, starts_as_json};
+pub use self::flatten::Flattener;
+pub use self::records::Records;
+pub use self::syntax::{members, read_whole, starts_as_json};
 use super::input::Input;
 use super::request::Request;
 use crate::table::in_memory::Loader;
@@ -24,19 +25,24 @@ pub fn find_columns(
     wanted: &[String],
     keeps_all: bool,
 ) -> Result<Flattener> {
-    let (mut flattener, mut row) = (Flattener::new(first, wanted, keeps_all), Vec::new());
-    let mut known = None;
-    let end = for_each_record(json, |parser, start| {
-        flattener.read(parser, start, &mut row)?;
-        let has_news = known.replace(flattener.titles.len()) != Some(flattener.titles.len());
-        let is_done = !keeps_all && has_news && flattener.has_all();
-        Ok(if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
-    })?;
+    let mut records = Records::new(json, Flattener::new(first, wanted, keeps_all));
+    let mut known_titles = None;
+    while records.advance()? {
+        let titles = records.flattener.titles.len();
+        if !keeps_all && known_titles.replace(titles) != Some(titles) && records.flattener.has_all()
+        {
+            break;
+        }
+    }
     // A wanted column may be a number. If it is not, the error will list the columns.
-    match keeps_all || end.is_break() || flattener.has_all() {
-        true => Ok(flattener),
+    match keeps_all || records.flattener.has_all() {
+        true => Ok(records.flattener),
         false => find_columns(json, first, wanted, true),
     }
+}
+
+pub fn has_records(json: &[u8]) -> Result<bool> {
+    Records::new(json, Flattener::new(&[], &[], false)).advance()
 }
 
 /// Refuses COCO's annotations, which would otherwise be read as one record.
@@ -53,25 +59,20 @@ fn check_is_not_coco(json: &[u8]) -> Result<()> {
 pub fn sample(mut input: Input) -> Result<(Vec<String>, Record)> {
     let json = read_whole(&mut input)?;
     check_is_not_coco(&json)?;
-    let (mut flattener, mut row) = (find_columns(&json, &[], &[], true)?, Vec::new());
-    let _ = for_each_record(&json, |parser, start| {
-        flattener.read(parser, start, &mut row).map(ControlFlow::Break)
-    })?;
-    Ok((flattener.titles, Record::of_fields(row)))
+    let mut records = Records::new(&json, find_columns(&json, &[], &[], true)?);
+    records.advance()?;
+    Ok((records.flattener.titles, Record::of_fields(records.row)))
 }
 
 pub fn read(mut input: Input, request: &Request) -> Result<Table<'static>> {
     let (json, selection) = (read_whole(&mut input)?, request.selection()?);
     check_is_not_coco(&json)?;
-    let mut flattener = find_columns(&json, &[], &selection.names, request.keeps_all)?;
-    let is_empty = for_each_record(&json, |_, _| Ok(ControlFlow::Break(())))?.is_continue();
-    let titles = if is_empty { selection.names.clone() } else { flattener.titles.clone() };
+    let flattener = find_columns(&json, &[], &selection.names, request.keeps_all)?;
+    let titles = if has_records(&json)? { &flattener.titles } else { &selection.names }.clone();
     let mut loader = Loader::new(selection, titles, request.keeps_all)?;
-    let (mut row, mut count) = (Vec::new(), 0);
-    let _ = for_each_record(&json, |parser, start| {
-        flattener.read(parser, start, &mut row)?;
-        count += 1;
-        loader.push(count, |place| field_of(&row, place)).map(ControlFlow::Continue)
-    })?;
+    let mut records = Records::new(&json, flattener);
+    while records.advance()? {
+        loader.push(records.number, |place| records.field(place))?;
+    }
     Ok(loader.finish(&input.name, "record"))
 }

@@ -1,105 +1,145 @@
-//! Finding the records in a JSON text.
+//! The records of a JSON text, one after another. Each value of the text is a record, unless it is a list
+//! of them.
 
-use std::ops::ControlFlow;
+use anyhow::Result;
+use jiter::JsonErrorType;
 
-use anyhow::{Error, Result, anyhow, ensure};
-use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType, LinePosition, Peek};
+use super::flatten::{Flattener, Row};
+use super::syntax::{damaged, explained, parser_of};
+use super::template::Template;
+use crate::table::column::Field;
 
-use crate::read::input::Input;
-use crate::read::unpacked;
-
-pub const MOST_DEPTH: usize = 64;
-
-/// Python writes NaN and the infinities as bare words, which JSON does not have.
-fn parser_of(json: &[u8]) -> Jiter<'_> {
-    Jiter::new(json).with_allow_inf_nan()
+pub struct Records<'j> {
+    json: &'j [u8],
+    /// The text after the current record.
+    rest: &'j [u8],
+    is_in_list: bool,
+    pub flattener: Flattener,
+    /// The form of a recent record, and how many records have not had it since one did.
+    template: Option<Template<'j>>,
+    misses: usize,
+    /// The current record, and its number from 1.
+    pub row: Row<'j>,
+    pub number: usize,
 }
 
-pub fn too_deep() -> Error {
-    anyhow!("the JSON is nested deeper than the limit of {MOST_DEPTH} levels")
-}
+impl<'j> Records<'j> {
+    pub fn new(json: &'j [u8], flattener: Flattener) -> Self {
+        let (rest, row) = (json, Row::new());
+        Self { json, rest, is_in_list: false, flattener, template: None, misses: 0, row, number: 0 }
+    }
 
-/// Words a parser's error for the user. Any other error stays as it is.
-fn explained(error: Error, json: &[u8]) -> Error {
-    match error.downcast_ref::<JiterError>() {
-        Some(JiterError {
-            error_type: JiterErrorType::JsonError(JsonErrorType::RecursionLimitExceeded),
-            ..
-        }) => too_deep(),
-        Some(JiterError { error_type, index }) => {
-            anyhow!("the JSON is damaged: {error_type} at {}", LinePosition::find(json, *index))
+    /// A field of the current record.
+    #[inline(always)]
+    pub fn field(&self, place: usize) -> Field<'_> {
+        let text = self.row.get(place).filter(|text| !text.is_empty());
+        text.map_or(Field::Missing, |text| Field::Text(text))
+    }
+
+    fn position(&self) -> usize {
+        self.json.len() - self.rest.len()
+    }
+
+    /// Passes over the blanks, commas and brackets before the next record. Returns false if there is none.
+    #[inline(always)]
+    fn find_next(&mut self) -> Result<bool> {
+        loop {
+            self.rest = self.rest.trim_ascii_start();
+            match (self.is_in_list, self.rest) {
+                (false, []) => return Ok(false),
+                (false, [b'[', inside @ ..]) => {
+                    let inside = inside.trim_ascii_start();
+                    self.is_in_list = matches!(inside, [b'{' | b'[' | b']', ..]);
+                    self.rest = if self.is_in_list { inside } else { self.rest };
+                    if !inside.starts_with(b"]") {
+                        return Ok(true);
+                    }
+                }
+                (false, _) => return Ok(true),
+                (true, [b']', after @ ..]) => (self.is_in_list, self.rest) = (false, after),
+                (true, [b',', after @ ..]) => {
+                    self.rest = after.trim_ascii_start();
+                    return Ok(true);
+                }
+                (true, _) => {
+                    let fault = JsonErrorType::ExpectedListCommaOrEnd;
+                    return Err(damaged(fault, self.json, self.position()));
+                }
+            }
         }
-        None => error,
+    }
+
+    /// Reads a record of any form, and returns its length.
+    #[inline(never)]
+    fn parse(&mut self) -> Result<usize> {
+        let mut parser = parser_of(self.rest);
+        self.flattener.read(&mut parser, &mut self.row).map_err(|error| {
+            match error.downcast() {
+                Ok(fault) => explained(fault, self.json, self.position()),
+                Err(error) => error.context(format!("record {}", self.number)),
+            }
+        })?;
+        let len = parser.current_index();
+        // While records keep changing their form, new templates are made ever more rarely.
+        self.misses += 1;
+        if self.misses.is_power_of_two() {
+            self.template = Template::of(&self.rest[..len], &self.row);
+        }
+        Ok(len)
+    }
+
+    /// Moves on to the next record. Returns false at the end.
+    #[inline]
+    pub fn advance(&mut self) -> Result<bool> {
+        if !self.find_next()? {
+            return Ok(false);
+        }
+        self.number += 1;
+        let template = self.template.as_ref();
+        let len = match template.and_then(|template| template.read(self.rest, &mut self.row)) {
+            Some(len) => {
+                self.misses = 0;
+                len
+            }
+            None => self.parse()?,
+        };
+        self.rest = &self.rest[len..];
+        Ok(true)
     }
 }
 
-/// Whether some text, which may stop anywhere, is JSON or is meant to be.
-pub fn starts_as_json(start: &[u8]) -> bool {
-    let [first @ (b'{' | b'['), rest @ ..] = start.trim_ascii_start() else { return false };
-    let opens_plainly =
-        matches!((first, rest.trim_ascii_start()), (b'{', [b'"', ..]) | (b'[', [b'{' | b'[', ..]));
-    let mut parser = parser_of(start);
-    let first_fault = || std::iter::repeat_with(|| parser.next_skip()).find_map(Result::err);
-    opens_plainly || { first_fault }().is_some_and(|fault| fault.index >= start.len())
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// All of an input, if it is UTF-8 and within the limits.
-pub fn read_whole(input: &mut Input) -> Result<Vec<u8>> {
-    let json = unpacked::read_all(input)?;
-    ensure!(str::from_utf8(&json).is_ok(), "the JSON is not UTF-8: name its --encoding");
-    Ok(json)
-}
-
-/// The key and the text of each member, if a text is one object and nothing more.
-pub fn members(json: &[u8]) -> Result<Option<Vec<(String, &[u8])>>> {
-    let (mut parser, mut members) = (parser_of(json), Vec::new());
-    let mut read = || {
-        if parser.peek()? != Peek::Object {
-            return Ok(false);
-        }
-        let mut key = parser.known_object()?.map(str::to_owned);
-        while let Some(name) = key {
-            let kind = parser.peek()?;
-            let start = parser.current_index();
-            parser.known_skip(kind)?;
-            members.push((name, parser.slice_to_current(start)));
-            key = parser.next_key()?.map(str::to_owned);
-        }
-        Ok(parser.finish().is_ok())
-    };
-    let is_one_object = read().map_err(|error: Error| explained(error, json))?;
-    Ok(is_one_object.then_some(members))
-}
-
-/// Calls `visit` on each record until it breaks. It must read the record, whose first byte it is given.
-/// Each value of the text is a record, unless it is a list of them.
-#[inline]
-pub fn for_each_record<'j>(
-    json: &'j [u8],
-    mut visit: impl FnMut(&mut Jiter<'j>, Peek) -> Result<ControlFlow<()>>,
-) -> Result<ControlFlow<()>> {
-    let (mut parser, mut count) = (parser_of(json), 0);
-    let mut visit = |parser: &mut Jiter<'j>, start: Peek| {
-        count += 1;
-        visit(parser, start).map_err(|error| match error.is::<JiterError>() {
-            true => error,
-            false => error.context(format!("record {count}")),
-        })
-    };
-    let mut read = || {
-        // Only the end of the text has no first byte.
-        while let Ok(start) = parser.peek() {
-            let inside = || json[parser.current_index() + 1..].trim_ascii_start().first();
-            let is_list = start == Peek::Array && matches!(inside(), Some(b'{' | b'[' | b']'));
-            let mut next = if is_list { parser.known_array()? } else { Some(start) };
-            while let Some(start) = next {
-                if visit(&mut parser, start)?.is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
-                next = if is_list { parser.array_step()? } else { None };
+    /// The rows of a text, as far as its first error.
+    fn rows(json: &str, uses_templates: bool) -> (Vec<Row<'_>>, Option<String>) {
+        let flattener = Flattener::new(&["a", "b[1]", "c"], &[], false);
+        let (mut records, mut rows) = (Records::new(json.as_bytes(), flattener), Vec::new());
+        loop {
+            records.template.take_if(|_| !uses_templates);
+            match records.advance() {
+                Ok(true) => rows.push(records.row.clone()),
+                end => return (rows, end.err().map(|error| error.to_string())),
             }
         }
-        Ok(ControlFlow::Continue(()))
-    };
-    read().map_err(|error| explained(error, json))
+    }
+
+    #[test]
+    fn a_template_reads_what_the_parser_would() {
+        let odd = r#"0 -0.5 01 1. - 1e3 NaN null true "" "x:" "\n" "\"" [1] {"a":2} 1,"a":3"#;
+        let (odd, mut rng) = (Vec::from_iter(odd.split(' ')), fastrand::Rng::with_seed(1));
+        for _ in 0..3000 {
+            let mut value = || match rng.choice(&odd).filter(|_| rng.u8(..8) == 0) {
+                Some(odd) => odd.to_string(),
+                None => rng.i16(..).to_string(),
+            };
+            let record = |_| {
+                let [a, b, c, d] = std::array::from_fn(|_| value());
+                format!(r#"{{"a":{a}, "b":[{b},{c}],"c" :{d} }}"#)
+            };
+            let json = Vec::from_iter((0..6).map(record)).join("\n");
+            assert_eq!(rows(&json, true), rows(&json, false), "{json}");
+        }
+    }
 }

@@ -115,23 +115,25 @@ pub fn span(packed: impl Numeral) -> Range<usize> {
     packed >> SPAN_BITS..packed & ((1 << SPAN_BITS) - 1)
 }
 
-/// Reads the fields whose bits are set in `wanted` as numbers, and writes the `span` of each other field.
-/// Returns the length of the row with its line end.
+/// Calls `store(field, number)` on each of a row's `width` fields. Those whose bits are set in `wanted` are
+/// read as numbers, and each other's number holds its `span`. Returns the length of the row with its line end.
 #[inline(always)]
 pub fn read_row<T: Numeral>(
     bytes: &[u8],
-    delimiter: u8,
+    (delimiter, width): (u8, usize),
     wanted: u64,
-    numbers: &mut [T],
+    mut store: impl FnMut(usize, T),
 ) -> Option<usize> {
-    let (mut at, last) = (0, numbers.len() - 1);
+    let (mut at, last) = (0, width - 1);
     // The bytes up to `#` include every byte that can start a comment or a quote.
     if *bytes.first()? <= b'#' {
         return None;
     }
-    for (field, number) in numbers.iter_mut().enumerate() {
+    for field in 0..width {
         if wanted >> field & 1 == 1 {
-            (*number, at) = T::read(bytes, at)?;
+            let (number, end) = T::read(bytes, at)?;
+            store(field, number);
+            at = end;
         } else {
             let start = at;
             loop {
@@ -144,7 +146,7 @@ pub fn read_row<T: Numeral>(
                     break;
                 }
             }
-            *number = T::of_integer((start << SPAN_BITS | at) as i64);
+            store(field, T::of_integer((start << SPAN_BITS | at) as i64));
         }
         if field < last && bytes[at] != delimiter {
             return None;
@@ -170,7 +172,8 @@ mod tests {
             };
             let bytes: Vec<_> = (0..60).map(byte).collect();
             let mut numbers = [T::default(); 3];
-            if let Some(len) = read_row(&bytes, b',', 0b101, &mut numbers) {
+            let store = |field: usize, number| numbers[field] = number;
+            if let Some(len) = read_row(&bytes, (b',', 3), 0b101, store) {
                 let line = String::from_utf8_lossy(&bytes[..len]);
                 let fields: Vec<_> = line.lines().flat_map(|line| line.split(',')).collect();
                 assert_eq!(

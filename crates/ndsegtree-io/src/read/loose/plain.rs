@@ -12,8 +12,9 @@ use crate::table::selection::Role;
 use crate::text::number::Decimal;
 
 const MOST_FIELDS: usize = u64::BITS as usize;
-/// The most fields that are read at once, so that they stay in the cache until they have been placed.
-const CHUNK_FIELDS: usize = 1 << 13;
+/// The most fields that are read at once, so that they stay in the cache until they have been placed. With a
+/// power of two, the columns would crowd into a few sets of the cache.
+const CHUNK_FIELDS: usize = 8000;
 
 /// Reads the plain rows of one table.
 pub struct PlainRows {
@@ -87,26 +88,30 @@ impl PlainRows {
         items_of: fn(Vec<T>) -> Items<'static>,
     ) -> Result<Vec<Column<'static>>> {
         let Self { delimiter, width, numbers, .. } = *self;
-        let mut cells = vec![T::default(); width * most.min(CHUNK_FIELDS / width)];
-        let mut end = 0;
-        self.starts.clear();
-        self.starts.push(0);
-        for row in cells.chunks_exact_mut(width) {
-            let Some(len) = read_row(&text[end..], delimiter, numbers, row) else { break };
-            end += len;
-            self.starts.push(end);
+        let room = most.min(CHUNK_FIELDS / width);
+        let mut columns = vec![T::default(); width * room];
+        self.starts.resize(room + 1, 0);
+        let (mut count, mut end) = (0, 0);
+        for next_start in &mut self.starts[1..] {
+            let store = |field: usize, number| columns[field * room + count] = number;
+            let Some(len) = read_row(&text[end..], (delimiter, width), numbers, store) else {
+                break;
+            };
+            (count, end) = (count + 1, end + len);
+            *next_start = end;
         }
+        self.starts.truncate(count + 1);
         self.text.clear();
         self.text.extend_from_slice(&text[..end]);
 
-        let rows = cells[..width * (self.starts.len() - 1)].chunks_exact(width);
         let column = |&field: &usize| {
+            let items = &columns[field * room..][..count];
             if numbers >> field & 1 == 1 {
-                return Ok(Column::of(items_of(rows.clone().map(|row| row[field]).collect())));
+                return Ok(Column::of(items_of(items.to_vec())));
             }
             let mut column = Column::default();
-            for (row, &start) in rows.clone().zip(&self.starts) {
-                column.push(Field::Text(&text[start..][span(row[field])]))?;
+            for (&item, &start) in items.iter().zip(&self.starts) {
+                column.push(Field::Text(&text[start..][span(item)]))?;
             }
             Ok(column)
         };

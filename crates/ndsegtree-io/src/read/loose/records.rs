@@ -33,8 +33,11 @@ impl Record {
     /// One line, split as if it had no quotes.
     pub fn unquoted(line: &[u8], syntax: Syntax) -> Self {
         let mut record = Self::default();
-        record.split(line, Syntax { quotes: false, ..syntax }, false);
-        record.end_field();
+        record.bytes.reserve(line.len() + 8);
+        if !syntax.delimiter.byte().is_some_and(|byte| record.split_plain(line, byte)) {
+            record.split(line, Syntax { quotes: false, ..syntax }, false);
+            record.end_field();
+        }
         record
     }
 

@@ -5,7 +5,7 @@ use std::io::Read;
 use anyhow::{Context, Result, ensure};
 
 use super::records::{RawRows, Syntax};
-use crate::error::reserve;
+use crate::memory::reserve;
 use crate::read::lines::MAX_LINE;
 use crate::read::signatures;
 use crate::table::line_count::LineCount;

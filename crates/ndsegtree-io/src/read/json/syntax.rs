@@ -1,0 +1,74 @@
+//! What every reader of JSON needs: the whole text, a parser, and words for its errors.
+
+use std::fmt::Display;
+
+use anyhow::{Error, Result, anyhow, ensure};
+use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType, LinePosition, Peek};
+
+use crate::read::input::Input;
+use crate::read::unpacked;
+
+pub const MOST_DEPTH: usize = 64;
+
+/// Python writes NaN and the infinities as bare words, which JSON does not have.
+pub fn parser_of(json: &[u8]) -> Jiter<'_> {
+    Jiter::new(json).with_allow_inf_nan()
+}
+
+pub fn too_deep() -> Error {
+    anyhow!("the JSON is nested deeper than the limit of {MOST_DEPTH} levels")
+}
+
+/// The error for a fault at a place in a text.
+pub fn damaged(fault: impl Display, json: &[u8], place: usize) -> Error {
+    anyhow!("the JSON is damaged: {fault} at {}", LinePosition::find(json, place))
+}
+
+/// Words the error of a parser that began at `start` in a text.
+pub fn explained(error: JiterError, json: &[u8], start: usize) -> Error {
+    match error.error_type {
+        JiterErrorType::JsonError(JsonErrorType::RecursionLimitExceeded) => too_deep(),
+        fault => damaged(fault, json, start + error.index),
+    }
+}
+
+/// Whether some text, which may stop anywhere, is JSON or is meant to be.
+pub fn starts_as_json(start: &[u8]) -> bool {
+    let [first @ (b'{' | b'['), rest @ ..] = start.trim_ascii_start() else { return false };
+    let opens_plainly =
+        matches!((first, rest.trim_ascii_start()), (b'{', [b'"', ..]) | (b'[', [b'{' | b'[', ..]));
+    let mut parser = parser_of(start);
+    let first_fault = || std::iter::repeat_with(|| parser.next_skip()).find_map(Result::err);
+    opens_plainly || { first_fault }().is_some_and(|fault| fault.index >= start.len())
+}
+
+/// All of an input, if it is UTF-8 and within the limits.
+pub fn read_whole(input: &mut Input) -> Result<Vec<u8>> {
+    let json = unpacked::read_all(input)?;
+    ensure!(str::from_utf8(&json).is_ok(), "the JSON is not UTF-8: name its --encoding");
+    Ok(json)
+}
+
+/// The key and the text of each member of an object.
+pub type Members<'j> = Vec<(String, &'j [u8])>;
+
+/// `None` unless a text is one object and nothing more.
+pub fn members(json: &[u8]) -> Result<Option<Members<'_>>> {
+    let (mut parser, mut members) = (parser_of(json), Vec::new());
+    let mut read = || {
+        if parser.peek()? != Peek::Object {
+            return Ok(false);
+        }
+        let mut key = parser.known_object()?.map(str::to_owned);
+        while let Some(name) = key {
+            let kind = parser.peek()?;
+            let start = parser.current_index();
+            parser.known_skip(kind)?;
+            members.push((name, parser.slice_to_current(start)));
+            key = parser.next_key()?.map(str::to_owned);
+        }
+        Ok(parser.finish().is_ok())
+    };
+    let is_one_object = read().map_err(|error| explained(error, json, 0))?;
+    Ok(is_one_object.then_some(members))
+}
