@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree::any::{Array, Corners, Scalar};
+use ndsegtree::any::{Corners, Scalar};
 use ndsegtree::axis::Placer;
 
+use super::values::{Values, each};
 use crate::memory::{self, extend};
 
 #[derive(Default, PartialEq)]
@@ -52,19 +53,6 @@ impl Boxes {
     }
 }
 
-/// The values of a batch, in the narrowest type that has held them all.
-pub enum Values {
-    Integers(Vec<i64>),
-    Wide(Vec<i128>),
-    Floats(Vec<f64>),
-}
-
-impl Default for Values {
-    fn default() -> Self {
-        Self::Integers(Vec::new())
-    }
-}
-
 /// From row `first` on, keeps only some rows of `width` items. `kept` rises, and counts from `first`.
 fn keep_rows<T: Copy>(items: &mut Vec<T>, width: usize, first: usize, kept: &[usize]) {
     let rows = &mut items[first * width..];
@@ -76,79 +64,6 @@ fn keep_rows<T: Copy>(items: &mut Vec<T>, width: usize, first: usize, kept: &[us
     items.truncate((first + kept.len()) * width);
 }
 
-impl Values {
-    #[inline]
-    pub fn array(&self) -> Array<'_> {
-        match self {
-            Self::Integers(items) => items[..].into(),
-            Self::Wide(items) => items[..].into(),
-            Self::Floats(items) => items[..].into(),
-        }
-    }
-
-    #[inline]
-    fn len(&self) -> usize {
-        match self {
-            Self::Integers(items) => items.len(),
-            Self::Wide(items) => items.len(),
-            Self::Floats(items) => items.len(),
-        }
-    }
-
-    /// Appends a value, and first widens the others if their type does not hold it.
-    #[inline(always)]
-    fn push(&mut self, value: Scalar) -> Result<()> {
-        match (&mut *self, value) {
-            (Self::Integers(items), Scalar::Int(value)) if let Ok(narrow) = value.try_into() => {
-                memory::push(items, narrow)
-            }
-            (Self::Floats(items), _) => memory::push(items, value.to_f64()),
-            _ => self.push_wide(value),
-        }
-    }
-
-    #[inline(never)]
-    fn push_wide(&mut self, value: Scalar) -> Result<()> {
-        match (&mut *self, value) {
-            (Self::Wide(items), Scalar::Int(value)) => memory::push(items, value),
-            (Self::Integers(items), Scalar::Int(_)) => {
-                *self = Self::Wide(memory::collect(items.iter().copied().map(i128::from))?);
-                self.push_wide(value)
-            }
-            _ => memory::push(self.as_floats()?, value.to_f64()),
-        }
-    }
-
-    pub fn extend_integers(&mut self, values: impl ExactSizeIterator<Item = i64>) -> Result<()> {
-        match self {
-            Self::Integers(items) => extend(items, values),
-            Self::Wide(items) => extend(items, values.map(i128::from)),
-            Self::Floats(items) => extend(items, values.map(|value| value as f64)),
-        }
-    }
-
-    pub fn extend_floats(&mut self, values: impl ExactSizeIterator<Item = f64>) -> Result<()> {
-        extend(self.as_floats()?, values)
-    }
-
-    fn as_floats(&mut self) -> Result<&mut Vec<f64>> {
-        if !matches!(self, Self::Floats(_)) {
-            *self = Self::Floats(memory::collect(self.array().iter().map(Scalar::to_f64))?);
-        }
-        let Self::Floats(items) = self else { unreachable!("the values were just made floats") };
-        Ok(items)
-    }
-
-    fn clear(&mut self) {
-        match self {
-            Self::Integers(items) => items.clear(),
-            Self::Wide(items) => items.clear(),
-            // A grid that has taken floats stays a grid of floats.
-            Self::Floats(items) => items.clear(),
-        }
-    }
-}
-
 #[derive(Default)]
 pub struct Updates {
     pub boxes: Boxes,
@@ -158,11 +73,11 @@ pub struct Updates {
 impl Updates {
     #[inline]
     pub fn len(&self) -> usize {
-        self.values.len()
+        each!(&self.values, items => items.len())
     }
 
     pub fn append(&mut self, other: &Self) -> Result<()> {
-        other.values.array().iter().try_for_each(|value| self.values.push(value))?;
+        self.values.extend(other.values.array())?;
         extend(&mut self.boxes.lo, other.boxes.lo.iter().copied())?;
         extend(&mut self.boxes.hi, other.boxes.hi.iter().copied())
     }
@@ -171,11 +86,7 @@ impl Updates {
     pub fn keep_only(&mut self, first: usize, kept: &[usize], rank: usize) {
         keep_rows(&mut self.boxes.lo, rank, first, kept);
         keep_rows(&mut self.boxes.hi, rank, first, kept);
-        match &mut self.values {
-            Values::Integers(items) => keep_rows(items, 1, first, kept),
-            Values::Wide(items) => keep_rows(items, 1, first, kept),
-            Values::Floats(items) => keep_rows(items, 1, first, kept),
-        }
+        each!(&mut self.values, items => keep_rows(items, 1, first, kept));
     }
 
     /// From box `first` on, divides each box's value by its number of cells.
@@ -196,7 +107,8 @@ impl Updates {
 
     pub fn clear(&mut self) {
         self.boxes.clear();
-        self.values.clear();
+        // The values keep their type, since a grid that has taken floats stays a grid of floats.
+        each!(&mut self.values, items => items.clear());
     }
 }
 

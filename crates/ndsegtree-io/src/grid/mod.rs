@@ -3,5 +3,6 @@
 pub(crate) mod answers;
 pub(crate) mod batch;
 pub(crate) mod value_check;
+pub(crate) mod values;
 mod widening;
 pub mod working;

@@ -6,11 +6,12 @@
 use std::ops::Range;
 
 use anyhow::Result;
+use ndsegtree::any::{Array, DType};
 use ndsegtree::axis::{self, Form, Placer, SHORT, Source, UNUSUAL};
 
 use super::fields::Row;
 use super::placing::RowPlacer;
-use crate::grid::batch::{Updates, Values};
+use crate::grid::batch::Updates;
 use crate::grid::value_check::ValueCheck;
 use crate::table::column::{Column, Field, Items};
 use crate::table::reader::{Chunk, Table};
@@ -33,29 +34,28 @@ fn mark_unless<T: Copy>(marks: &mut [u8], items: &[T], is_usual: impl Fn(T) -> b
         .for_each(|(mark, &item)| *mark |= UNUSUAL * u8::from(!is_usual(item)));
 }
 
-/// Appends a value for each row, and marks the rows whose values need a closer look.
-fn push_values(
-    column: Option<axis::Column>,
+/// A value for each row. Marks the rows whose values need a closer look.
+fn values<'a>(
+    column: Option<axis::Column<'a>>,
     check: &ValueCheck,
     marks: &mut [u8],
-    out: &mut Values,
-) -> Result<()> {
+) -> Result<Array<'a>> {
     let plain = check.plain_integers();
-    match column {
+    Ok(match column {
         Some(axis::Column::Integers(items)) => {
             mark_unless(marks, items, |item| plain.contains(&item));
-            out.extend_integers(items.iter().copied())
+            items.into()
         }
         Some(axis::Column::Reals(items)) if check.floats => {
             mark_unless(marks, items, |item| !item.is_nan());
-            out.extend_floats(items.iter().copied())
+            items.into()
         }
         Some(axis::Column::Reals(items)) => {
             mark_unless(marks, items, |item| whole(item).is_some_and(|item| plain.contains(&item)));
-            out.extend_integers(items.iter().map(|&item| item as i64))
+            Array::collect(DType::I64, items.iter().map(|&item| item.into()))?
         }
-        _ => out.extend_integers(std::iter::repeat_n(1, marks.len())),
-    }
+        _ => Array::collect(DType::I64, std::iter::repeat_n(1.into(), marks.len()))?,
+    })
 }
 
 /// A label axis, its column, and the cell of each text in that column that has been looked up.
@@ -120,8 +120,8 @@ impl UsualRows {
                 |is_missing| !is_missing,
             );
         }
-        let values = selection.value.map(|column| slices[column]);
-        push_values(values, &placing.value_check, &mut marks, &mut out.values)?;
+        let value_column = selection.value.map(|column| slices[column]);
+        out.values.extend(values(value_column, &placing.value_check, &mut marks)?)?;
         Ok(Some(Self { first_row: rows.start, first_box, marks, labels, kept: vec![] }))
     }
 
