@@ -173,6 +173,7 @@ def write_records(count: int) -> dict[str, list[str]]:
     table = pl.DataFrame(
         {"y0": lo[:, 0], "y1": hi[:, 0], "x0": lo[:, 1], "x1": hi[:, 1], "value": values}
     )
+    table.write_csv("boxes.csv")
     table.write_json("boxes.json")
     table.write_ndjson("boxes.jsonl")
     bboxes = np.hstack([lo[:, ::-1], (hi - lo)[:, ::-1]])
@@ -183,6 +184,7 @@ def write_records(count: int) -> dict[str, list[str]]:
         sheet.append(row)
     book.save("boxes.xlsx")
     return {
+        "CSV": ["boxes.csv", *COLUMNS],
         "JSON": ["boxes.json", *COLUMNS],
         "JSON Lines": ["boxes.jsonl", *COLUMNS],
         "COCO": ["coco.json", "--format", "coco", "--value", "value"],
@@ -194,14 +196,22 @@ def formats() -> None:
     figures: dict[str, list[list[float]]] = {}
     for count in (20, 200) if TOY else (50_000, 500_000):
         lo, hi, values = boxes(256, count)
-        for name, words in write_records(count).items():
-            turns = [run("build", *words, "-o", "g.npz") for _ in range(TURNS)]
-            check(np.load("g.npz")["cells"].sum() == (hi - lo).prod(axis=1) @ values, name)
-            seconds = median(turn.seconds for turn in turns)
-            figures.setdefault(name, []).append([seconds, turns[0].peak_bytes / 2**20])
-    rows = {name: [*large, *np.divide(large, small)] for name, (small, large) in figures.items()}
-    columns = ["seconds", "peak MiB", "**time ratio**", "**memory ratio**"]
-    print_table("500,000 boxes in other formats, beside a tenth as many", columns, rows)
+        jobs = write_records(count)
+        turns = [
+            [run("build", *words, "-o", f"{name}.npz") for name, words in jobs.items()]
+            for _ in range(TURNS)
+        ]
+        for name, runs in zip(jobs, zip(*turns, strict=True), strict=True):
+            check(np.load(f"{name}.npz")["cells"].sum() == (hi - lo).prod(axis=1) @ values, name)
+            seconds = median(turn.seconds for turn in runs)
+            figures.setdefault(name, []).append([seconds, runs[0].peak_bytes / 2**20])
+    csv_seconds = figures["CSV"][1][0]
+    rows = {
+        name: [*large, large[0] / csv_seconds, *np.divide(large, small)]
+        for name, (small, large) in figures.items()
+    }
+    columns = ["seconds", "peak MiB", "**time ÷ CSV's**", "**time growth**", "**memory growth**"]
+    print_table("500,000 boxes in each format, and the growth from a tenth as many", columns, rows)
 
 
 def memory() -> None:

@@ -75,7 +75,7 @@ def test_every_link_leads_somewhere():
 
 
 def test_a_packages_description_stands_alone():
-    assert [links(page) for page in DESCRIPTIONS] == [[], [], []]
+    assert [links(page) for page in DESCRIPTIONS] == [[], [], [], []]
 
 
 def test_the_readmes_rust_is_the_crates_which_is_run():

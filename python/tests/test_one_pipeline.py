@@ -298,7 +298,31 @@ def test_a_grid_wraps_in_the_dtype_that_is_asked_for():
     assert isinstance(grid, ndsegtree.Grid) and grid.dtype == "uint8" and grid.tolist() == [44]
 
 
+def test_a_cover_that_has_no_effect_keeps_the_dtype():
+    with pytest.warns(UserWarning, match="cover has no effect"):
+        assert build({"a": [0, 1]}, "a", cover="overlap").dtype == "int64"
+
+
 def test_masked_cells_start_as_the_identity():
     cells = np.ma.array([[5, -9], [7, 300]], mask=[[0, 0], [0, 1]])
     grid = build(from_=cells, nodata=-9, op="min", dtype="uint8")
     assert grid.tolist() == [[5, 255], [7, 255]]
+
+
+def test_json_text_keeps_every_character(binary, tmp_path):
+    write_json({"k": ["a\nb", "a b"], "x": [0, 0]}, tmp_path / "t.json")
+    grid, _ = by_command(binary, tmp_path / "t.json", {"box": "k,x", "labels": "k"})
+    assert grid.axes[0].labels == ("a\nb", "a b")
+
+
+def test_a_workbooks_cells_keep_their_types(binary, tmp_path):
+    def cells(table, **options):
+        write_workbook(table, tmp_path / "t.xlsx")
+        return np.asarray(by_command(binary, tmp_path / "t.xlsx", options)[0]).tolist()
+
+    assert cells({"a": [0, 1], "v": [1.234, "2,5"]}, box="a", value="v") == [1.234, 2.5]
+    shift = {"s": [dt.datetime(2025, 7, 1, 9)], "d": [dt.timedelta(hours=2)]}
+    assert cells(shift, box="s+d", time="s=hour") == [1, 1]
+    printed = dt.datetime(2025, 8, 1, 9, 30)
+    titled = {"Printed": ["s", dt.date(2025, 7, 1)], printed: ["e", dt.date(2025, 7, 2)]}
+    assert cells(titled, box="s:e", time="s=hour", ends="inclusive") == [1] * 48

@@ -82,16 +82,18 @@ def build(
     if frame and value is not None:
         (value,) = frame.find([value])
         sources.append(frame.column(value, "number").dtype)
+    extents, times = _options.extent_text(extent), _options.time_entries(time)
     if dtype is None:
-        dtype = _default_dtype(sources, op, weighs=spread or cover == "overlap")
+        has_parts_of_cells = bool(times) or ":" in (extents or "")
+        dtype = _default_dtype(sources, op, spread or cover == "overlap" and has_parts_of_cells)
     name = None if dtype is None else _convert.dtype_name(dtype, modulus)
     options = {
         "axes": axes,
         "value": value,
         "filters": _options.filters(frame, where) if frame else [],
         "shape": _options.shape_text(shape),
-        "extent": _options.extent_text(extent),
-        "time": _options.time_entries(time),
+        "extent": extents,
+        "time": times,
         "labels": _options.axis_names(labels),
         "wrap": _options.axis_names(wrap),
         "cover": cover,
