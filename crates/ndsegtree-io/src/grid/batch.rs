@@ -64,6 +64,11 @@ fn keep_rows<T: Copy>(items: &mut Vec<T>, width: usize, first: usize, kept: &[us
     items.truncate((first + kept.len()) * width);
 }
 
+#[inline(always)]
+fn divide_by_volumes(values: &mut [f64], boxes: Corners, rank: usize) {
+    values.iter_mut().zip(boxes.volumes(rank)).for_each(|(value, cells)| *value /= cells);
+}
+
 #[derive(Default)]
 pub struct Updates {
     pub boxes: Boxes,
@@ -93,7 +98,11 @@ impl Updates {
     pub fn spread_from(&mut self, first: usize, rank: usize) -> Result<()> {
         let boxes = Corners::new(&self.boxes.lo[first * rank..], &self.boxes.hi[first * rank..]);
         let values = &mut self.values.as_floats()?[first..];
-        values.iter_mut().zip(boxes.volumes(rank)).for_each(|(value, cells)| *value /= cells);
+        // The commonest rank becomes a constant, so that the loop over the axes unrolls.
+        match rank {
+            2 => divide_by_volumes(values, boxes, 2),
+            _ => divide_by_volumes(values, boxes, rank),
+        }
         Ok(())
     }
 

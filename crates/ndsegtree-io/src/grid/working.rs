@@ -5,7 +5,8 @@
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::{
-    AnyGrid, Array, Change, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage,
+    AnyGrid, Array, Change, Corners, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage,
+    rasterize_sum,
 };
 use ndsegtree::axis::Axis;
 
@@ -37,6 +38,8 @@ pub struct WorkingGrid {
     /// Whether a loaded cell would be rounded by a move to floats.
     needs_integers: bool,
     usage: Usage,
+    /// Whether the grid is a new one for batches, and has taken none.
+    is_blank: bool,
 }
 
 /// What a grid is for.
@@ -93,6 +96,7 @@ impl WorkingGrid {
             bound: SizeBound::default(),
             needs_integers: false,
             usage,
+            is_blank: usage == Usage::Batches,
         })
     }
 
@@ -101,6 +105,7 @@ impl WorkingGrid {
         Ok(Self {
             bound: cells.as_ref().map(SizeBound::of_cells).unwrap_or_default(),
             wanted: Some(spec.dtype),
+            is_blank: cells.is_none(),
             grid: AnyGrid::for_batches(spec, cells)?,
             magnitudes: None,
             overflow: Overflow::Wrap,
@@ -134,7 +139,16 @@ impl WorkingGrid {
         }
         let grid = usage.open(saved)?;
         let overflow = if fixed.is_some() { Overflow::Refuse } else { Overflow::Widen };
-        Ok(Self { grid, magnitudes, wanted, overflow, bound, needs_integers, usage })
+        Ok(Self {
+            grid,
+            magnitudes,
+            wanted,
+            overflow,
+            bound,
+            needs_integers,
+            usage,
+            is_blank: false,
+        })
     }
 
     pub fn grid(&self) -> &AnyGrid {
@@ -159,11 +173,36 @@ impl WorkingGrid {
             ensure!(self.bound.cells_fit(DType::I128) || !grows(self.spec()), "a cell {TOO_LARGE}");
             let mut saved = take_contents(&mut self.grid)?;
             saved.retype(dtype)?;
-            // Let the old tree go before the new one is made.
-            self.grid = AnyGrid::new(Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0]))?;
-            self.grid = self.usage.open(saved)?;
+            self.replace_grid(|| Ok(saved))?;
         }
         Ok(())
+    }
+
+    /// Frees the grid's memory, and only then makes the contents that take its place.
+    fn replace_grid(&mut self, contents: impl FnOnce() -> Result<Saved>) -> Result<()> {
+        self.grid = AnyGrid::new(Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![0]))?;
+        self.grid = self.usage.open(contents()?)?;
+        Ok(())
+    }
+
+    /// Makes a blank array of sums straight from its first batch, which spares a check of the boxes and a
+    /// copy of the values. Returns false, and does nothing, for any other grid.
+    fn rasterize(&mut self, boxes: Corners, values: &Array) -> Result<bool> {
+        let (spec, was_blank) = (self.spec().clone(), std::mem::take(&mut self.is_blank));
+        let is_plain_sum =
+            spec.storage == Storage::Dense && spec.op == OpKind::Sum && spec.modulus.is_none();
+        if !(was_blank && is_plain_sum && matches!(spec.dtype, DType::I64 | DType::F64)) {
+            return Ok(false);
+        }
+        self.replace_grid(|| {
+            let cells = match values.borrowed().cast(spec.dtype)? {
+                Array::I64(values) => rasterize_sum(&spec.shape, boxes, &values)?.into(),
+                Array::F64(values) => rasterize_sum(&spec.shape, boxes, &values)?.into(),
+                _ => unreachable!("the values were cast to the grid's type"),
+            };
+            Ok(Saved::of_cells(spec, cells))
+        })?;
+        Ok(true)
     }
 
     /// As `Saved::grow`.
@@ -227,6 +266,9 @@ impl WorkingGrid {
         }
         if let Some(flag) = front.stop_flag() {
             boxes = boxes.stop_on(flag);
+        }
+        if self.rasterize(boxes, &values)? {
+            return Ok(());
         }
         for grid in self.magnitudes.iter_mut().chain([&mut self.grid]) {
             grid.apply_many(boxes, Change::Combine, &values)?;

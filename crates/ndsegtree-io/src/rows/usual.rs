@@ -43,8 +43,10 @@ fn values<'a>(
     let plain = check.plain_integers();
     Ok(match column {
         Some(axis::Column::Integers(items)) => {
-            mark_unless(marks, items, |item| plain.contains(&item));
-            items.into()
+            if plain != (i64::MIN..=i64::MAX) {
+                mark_unless(marks, items, |item| plain.contains(&item));
+            }
+            Array::from(items).cast(if check.floats { DType::F64 } else { DType::I64 })?
         }
         Some(axis::Column::Reals(items)) if check.floats => {
             mark_unless(marks, items, |item| !item.is_nan());

@@ -46,6 +46,7 @@ impl<'a> Corners<'a> {
     }
 
     /// The number of cells in each box of a grid with this many axes, before any clipping.
+    #[inline]
     pub fn volumes(self, rank: usize) -> impl Iterator<Item = f64> + use<'a> {
         let volume = |(lo, hi): (&[i64], &[i64])| {
             lo.iter().zip(hi).map(|(&lo, &hi)| hi.wrapping_sub(lo) as f64).product()
