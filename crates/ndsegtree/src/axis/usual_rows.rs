@@ -5,7 +5,7 @@ use super::placer::Placer;
 use super::shortcut::{Formula, Plain, Shortcut};
 use crate::engines::batch::with_known_rank;
 use crate::error::Error;
-use crate::support::raw::SimdLevel;
+use crate::support::raw::{self, Part, SimdLevel};
 use crate::support::{memory, parallel};
 
 /// The rows that are worked on at once, which stay in the cache.
@@ -86,27 +86,27 @@ struct QuickAxis<'a> {
     columns: [Column<'a>; 2],
 }
 
-/// Some consecutive rows, for one thread.
-struct Task<'a> {
+/// Some consecutive rows, for one thread. That thread is the first to write to the memory for their ends.
+struct Task<'a, 'lo, 'hi> {
     first_row: usize,
-    lo: &'a mut [i64],
-    hi: &'a mut [i64],
+    lo: &'a mut Part<'lo, i64>,
+    hi: &'a mut Part<'hi, i64>,
     marks: &'a mut [u8],
 }
 
-impl Task<'_> {
+impl Task<'_, '_, '_> {
     #[inline(always)]
     fn place(&mut self, rank: usize, axes: &[QuickAxis]) {
         let mut found = vec![[[0; BLOCK]; 2]; rank];
-        let ends = self.lo.chunks_mut(BLOCK * rank).zip(self.hi.chunks_mut(BLOCK * rank));
-        let blocks = ends.zip(self.marks.chunks_mut(BLOCK));
-        for (((lo, hi), marks), first_row) in blocks.zip((self.first_row..).step_by(BLOCK)) {
+        for (marks, row) in self.marks.chunks_mut(BLOCK).zip((0..).step_by(BLOCK)) {
             let mut wide_marks = [0; BLOCK];
             for &QuickAxis { index, shortcut, columns } in axes {
                 let found = Found { ends: &mut found[index], marks: &mut wide_marks };
-                found.find(shortcut, columns, first_row);
+                found.find(shortcut, columns, self.first_row + row);
             }
-            for (side, boxes) in [lo, hi].into_iter().enumerate() {
+            let end = (row + marks.len()) * rank;
+            for (side, ends) in [self.lo.first(end), self.hi.first(end)].into_iter().enumerate() {
+                let boxes = &mut ends[row * rank..];
                 with_known_rank!(rank, |rank| interleave(&found[..rank], side, boxes));
             }
             marks.iter_mut().zip(wide_marks).for_each(|(mark, wide)| *mark = wide as u8);
@@ -114,16 +114,12 @@ impl Task<'_> {
     }
 }
 
-/// Appends zeros to a list, and returns them. A new list gets pages that have not been touched yet.
-fn append_zeros(list: &mut Vec<i64>, count: usize) -> Result<&mut [i64], Error> {
-    let start = list.len();
+/// Makes room for more ends in a list. A new list gets huge pages.
+fn make_room(list: &mut Vec<i64>, count: usize) -> Result<(), Error> {
     if list.capacity() == 0 {
-        *list = memory::zeroed(count)?;
-    } else {
-        memory::reserve(list, count)?;
-        list.resize(start + count, 0);
+        *list = memory::with_capacity(count)?;
     }
-    Ok(&mut list[start..])
+    memory::reserve(list, count)
 }
 
 impl Placer {
@@ -145,19 +141,27 @@ impl Placer {
             };
             axes.push(QuickAxis { index, shortcut, columns });
         }
-        let (lo, hi) = (append_zeros(lo, count * rank)?, append_zeros(hi, count * rank)?);
+        make_room(lo, count * rank)?;
+        make_room(hi, count * rank)?;
         let mut marks = memory::zeroed(count)?;
-        let ends = lo.chunks_mut(TASK * rank).zip(hi.chunks_mut(TASK * rank));
-        let parts = ends.zip(marks.chunks_mut(TASK)).zip((0..).step_by(TASK));
-        let mut tasks: Vec<_> =
-            parts.map(|(((lo, hi), marks), first_row)| Task { first_row, lo, hi, marks }).collect();
+        // The first part of each list has the boxes that are already there.
+        let mut lens = vec![lo.len()];
+        lens.extend(marks.chunks(TASK).map(|rows| rows.len() * rank));
         let level = SimdLevel::detect();
-        parallel::chunks(&mut tasks, 1, 1, &|_, task| {
-            level.run(
-                #[inline(always)]
-                || task[0].place(rank, &axes),
-            );
-        });
+        let mut place_all = |lo: &mut [Part<i64>], hi: &mut [Part<i64>]| {
+            let parts = lo[1..].iter_mut().zip(&mut hi[1..]).zip(marks.chunks_mut(TASK));
+            let mut tasks: Vec<_> = parts
+                .zip((0..).step_by(TASK))
+                .map(|(((lo, hi), marks), first_row)| Task { first_row, lo, hi, marks })
+                .collect();
+            parallel::chunks(&mut tasks, 1, 1, &|_, task| {
+                level.run(
+                    #[inline(always)]
+                    || task[0].place(rank, &axes),
+                );
+            });
+        };
+        raw::in_parts(lo, &lens, 0, |lo| raw::in_parts(hi, &lens, 0, |hi| place_all(lo, hi)));
         Ok(Some(marks))
     }
 }
