@@ -64,6 +64,7 @@ mod support;
 #[doc = include_str!("../README.md")]
 struct Manual;
 
+pub use algebra::Operator;
 pub use batches::{query_many, rasterize};
 pub use error::Error;
 pub use grid::{Element, Grid};

@@ -1,6 +1,6 @@
 //! Shapes, indices and boxes as users write them, and the checked form that the engines take.
 
-use std::ops::{Range, RangeFrom, RangeFull, RangeInclusive, RangeTo, RangeToInclusive};
+use std::ops::{Deref, Range, RangeFrom, RangeFull, RangeInclusive, RangeTo, RangeToInclusive};
 
 use crate::error::{Error, Result};
 pub use crate::support::limits::MAX_RANK;
@@ -50,6 +50,64 @@ impl Span {
     pub fn overlap(self, other: Span) -> usize {
         self.hi.min(other.hi).saturating_sub(self.lo.max(other.lo))
     }
+}
+
+/// A box that is held on the stack.
+#[derive(Clone, Copy)]
+pub struct Spans {
+    rank: usize,
+    spans: [Span; MAX_RANK],
+}
+
+impl Spans {
+    #[inline(always)]
+    pub fn from_fn(rank: usize, span_of: impl Fn(usize) -> Span) -> Self {
+        let mut spans = [Span::default(); MAX_RANK];
+        spans[..rank].iter_mut().enumerate().for_each(|(axis, span)| *span = span_of(axis));
+        Self { rank, spans }
+    }
+
+    /// The cells that two boxes share. The boxes meet.
+    #[inline(always)]
+    pub fn shared(a: &[Span], b: &[Span]) -> Self {
+        Self::from_fn(a.len(), |axis| Span {
+            lo: a[axis].lo.max(b[axis].lo),
+            hi: a[axis].hi.min(b[axis].hi),
+        })
+    }
+
+    /// The same box, counted from the first corner of one that holds it.
+    #[inline(always)]
+    pub fn counted_from(&self, outer: &[Span]) -> Self {
+        Self::from_fn(self.rank, |axis| Span {
+            lo: self.spans[axis].lo - outer[axis].lo,
+            hi: self.spans[axis].hi - outer[axis].lo,
+        })
+    }
+
+    /// The reverse of `counted_from`.
+    #[inline(always)]
+    pub fn moved_to(&self, outer: &[Span]) -> Self {
+        Self::from_fn(self.rank, |axis| Span {
+            lo: self.spans[axis].lo + outer[axis].lo,
+            hi: self.spans[axis].hi + outer[axis].lo,
+        })
+    }
+}
+
+impl Deref for Spans {
+    type Target = [Span];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Span] {
+        &self.spans[..self.rank]
+    }
+}
+
+/// The number of cells in a box of a grid that fits in memory.
+#[inline(always)]
+pub(crate) fn volume(spans: &[Span]) -> usize {
+    spans.iter().map(|span| span.len()).product()
 }
 
 #[inline(always)]
@@ -260,6 +318,14 @@ pub(crate) fn with_spans<T>(
     let mut spans = [Span::default(); MAX_RANK];
     region.resolve(shape, &mut spans)?;
     Ok(then(&spans[..shape.len()]))
+}
+
+/// Checks a box against a shape.
+#[inline(always)]
+pub(crate) fn resolved(region: &(impl Resolve + ?Sized), shape: &[usize]) -> Result<Spans> {
+    let mut spans = [Span::default(); MAX_RANK];
+    region.resolve(shape, &mut spans)?;
+    Ok(Spans { rank: shape.len(), spans })
 }
 
 /// Finds the first bad box of a batch.

@@ -8,6 +8,7 @@ mod custom;
 pub mod exact;
 pub mod lazy;
 mod modular;
+mod operator;
 mod paintable;
 #[cfg(feature = "any")]
 mod scalar;
@@ -17,6 +18,8 @@ mod words;
 
 pub use custom::{Custom, Monoid};
 pub use modular::{AddMod, Modulus, MulMod};
+pub use operator::Operator;
+pub(crate) use operator::with_operator;
 pub use paintable::{Paintable, Word};
 #[cfg(feature = "any")]
 pub use scalar::Scalar;

@@ -46,8 +46,25 @@ impl Word for i64 {
 /// An integer of up to 64 bits, or a float.
 pub trait Paintable: Number + Zeroable {
     type Word: Word;
+    const IS_F32: bool = !Self::EXACT && size_of::<Self>() == 4;
 
     fn to_f64(self) -> f64;
+
+    /// Converts as `as` does.
+    fn of_f64(value: f64) -> Self;
+
+    /// A whole number that sorts as this one does, which is not a NaN. For an integer it is the number itself.
+    fn sort_key(self) -> i128;
+
+    fn negated(self) -> Self;
+
+    /// Divides a float.
+    fn divided_by(self, divisor: Self) -> Self;
+
+    // The next three functions are for integers.
+    fn bit_and(self, other: Self) -> Self;
+    fn bit_or(self, other: Self) -> Self;
+    fn bit_xor(self, other: Self) -> Self;
 
     /// Converts as `as` does.
     fn to_i64(self) -> i64;
@@ -78,6 +95,32 @@ macro_rules! integers {
             #[inline(always)]
             fn to_f64(self) -> f64 {
                 self as f64
+            }
+            fn of_f64(value: f64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn sort_key(self) -> i128 {
+                self.into()
+            }
+            #[inline(always)]
+            fn negated(self) -> Self {
+                self.wrapping_neg()
+            }
+            fn divided_by(self, _: Self) -> Self {
+                unreachable!("integers are never divided")
+            }
+            #[inline(always)]
+            fn bit_and(self, other: Self) -> Self {
+                self & other
+            }
+            #[inline(always)]
+            fn bit_or(self, other: Self) -> Self {
+                self | other
+            }
+            #[inline(always)]
+            fn bit_xor(self, other: Self) -> Self {
+                self ^ other
             }
             #[inline(always)]
             fn to_i64(self) -> i64 {
@@ -116,6 +159,33 @@ macro_rules! floats {
             #[inline(always)]
             fn to_f64(self) -> f64 {
                 self.into()
+            }
+            #[inline(always)]
+            fn of_f64(value: f64) -> Self {
+                value as Self
+            }
+            #[inline(always)]
+            fn sort_key(self) -> i128 {
+                let size = i128::from(self.abs().to_bits());
+                if self < 0.0 { -size } else { size }
+            }
+            #[inline(always)]
+            fn negated(self) -> Self {
+                // A NaN that is subtracted keeps its sign.
+                if self.is_nan() { self } else { -self }
+            }
+            #[inline(always)]
+            fn divided_by(self, divisor: Self) -> Self {
+                self / divisor
+            }
+            fn bit_and(self, _: Self) -> Self {
+                unreachable!("floats have no bitwise operators")
+            }
+            fn bit_or(self, _: Self) -> Self {
+                unreachable!("floats have no bitwise operators")
+            }
+            fn bit_xor(self, _: Self) -> Self {
+                unreachable!("floats have no bitwise operators")
             }
             fn to_i64(self) -> i64 {
                 self as i64

@@ -7,7 +7,7 @@ use super::sparse::{FloatIndex, GroupIndex, Index, KdTree, Sparse, Split};
 use super::traits::{Dense, Merge};
 use crate::algebra::{
     AddFloat, AddMod, AddWrap, Algebra, Custom, Divisor, Greatest, Monoid, MulFloat, MulMod,
-    MulWrap, Parity, Union,
+    MulWrap, Operator, Parity, Union,
 };
 
 pub trait Engines: Algebra {
@@ -17,7 +17,12 @@ pub trait Engines: Algebra {
     type Index: Index<Self>;
     /// How a batch is swept onto a plain array, if it can be.
     const ADD_BATCH: Option<AddBatch<Self::Slot>> = None;
+
+    /// If some updates make others needless: the operator that they amount to, and the order of their slots.
+    const HIDING: Option<Hiding<Self::Slot>> = None;
 }
+
+type Hiding<Slot> = (Operator, fn(Slot) -> i128);
 
 /// The engine behind `SparseTree`.
 pub type SparseEngine<A> = Sparse<A, <A as Engines>::Index, <A as Engines>::Dense>;
@@ -35,8 +40,20 @@ macro_rules! choose {
 choose!(Prefix, GroupIndex: AddWrap<u128>, AddMod, Parity<u64>, Parity<u128>);
 
 choose!(PaperTree, KdTree: MulFloat, MulMod, MulWrap<u64>, MulWrap<u128>);
-choose!(PaperTree, KdTree: Greatest<i64>, Greatest<i128>, Union<u64>, Union<u128>);
+choose!(PaperTree, KdTree: Greatest<i128>, Union<u128>);
 choose!(PaperTree, KdTree: Divisor<u64>, Divisor<u128>);
+
+impl Engines for Greatest<i64> {
+    type Dense = PaperTree<Self>;
+    type Index = Split<Self, KdTree<Self>>;
+    const HIDING: Option<Hiding<i64>> = Some((Operator::Max, i128::from));
+}
+
+impl Engines for Union<u64> {
+    type Dense = PaperTree<Self>;
+    type Index = Split<Self, KdTree<Self>>;
+    const HIDING: Option<Hiding<u64>> = Some((Operator::Or, i128::from));
+}
 
 impl Engines for AddWrap<u64> {
     type Dense = Prefix<Self>;

@@ -1,20 +1,21 @@
 //! The engine for batches: a plain array, until a tree would pay.
 //!
-//! Sums are swept onto the array. Any other update is painted, and a query is scanned, until that has
-//! cost as much as building the tree would.
+//! Sums are swept onto the array. Any other batch is painted as a `Grid`'s log is, and a query is scanned,
+//! until `tree_choice` says that a tree pays.
 
 use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::batch::{self, Boxes, Fill};
-use super::canvas::{self, Additions, Costs, Layout, Plane};
+use super::batch::{self, Boxes, Fill, Round};
+use super::canvas::{self, Additions, BAND_GAIN, BoxList, Costs, Layout, Plane, Replay, Surface};
 use super::choice::Engines;
 use super::export::{Emit, Export, STRETCH};
 use super::traits::{self, Engine};
+use super::tree_choice;
 use crate::algebra::Algebra;
 use crate::error::Result;
-use crate::region::{Span, cell_count};
+use crate::region::{Span, cell_count, is_empty};
 use crate::support::memory;
 use crate::support::raw::{SimdLevel, vectorised};
 
@@ -28,6 +29,8 @@ const SCALAR_FACTOR: f64 = 6.0;
 /// bits.
 const LANES: usize = 8;
 const FOLDED_CELLS: usize = 1 << 12;
+/// The most updates that are painted together.
+const ROUND: usize = 1 << 18;
 
 pub struct Flat<A: Engines> {
     algebra: A,
@@ -55,6 +58,15 @@ fn fold_lanes<A: Algebra>(algebra: &A, cells: &[A::Slot], plane: Plane) -> A::Sl
     std::hint::black_box(lanes).into_iter().fold(loose, |total, lane| algebra.combine(total, lane))
 }
 
+fn paint<A: Algebra>(algebra: &A, mut surface: Surface<A::Slot>, spans: &[Span], slot: A::Slot) {
+    let new = move |cell| algebra.combine(cell, slot);
+    if A::VECTOR {
+        surface.change(spans, new);
+    } else {
+        surface.layout.for_each_plane(spans, |plane| canvas::change(surface.cells, plane, new));
+    }
+}
+
 impl<A: Engines> Flat<A> {
     fn of(algebra: A, shape: &[usize], cells: Vec<A::Slot>) -> Result<Self> {
         // The limits are those of the tree that it may need.
@@ -80,23 +92,34 @@ impl<A: Engines> Flat<A> {
         Ok(())
     }
 
-    /// What painting or scanning a batch would cost, as far as a limit.
-    fn visit_cost(&self, boxes: &dyn Boxes, limit: f64) -> f64 {
+    /// What painting or scanning a box costs.
+    fn visit_costs(&self) -> impl Fn(&[Span]) -> f64 {
         let costs = Costs::new(self.count(), size_of::<A::Slot>());
         let factor = if A::VECTOR { 1.0 } else { SCALAR_FACTOR };
-        batch::cost_up_to(limit, boxes, |spans| factor * costs.visit(self.layout.runs(spans)))
+        move |spans| factor * costs.visit(self.layout.runs(spans))
     }
 
-    /// Counts a batch into the rent, and builds the tree if that now pays and there is memory.
-    fn tree_for(&self, boxes: &dyn Boxes) -> Option<&A::Dense> {
-        if let Some(tree) = self.tree.get() {
-            return Some(tree);
-        }
-        let by_tree = boxes.len() as f64 * f64::from(1 << boxes.rank()) * TREE_CORNER;
-        let price = self.count() as f64 * TREE_CELL;
-        let loss = (self.visit_cost(boxes, by_tree + price + 1.0) - by_tree) as u64;
-        let rent = self.rent.fetch_add(loss, Ordering::Relaxed).saturating_add(loss);
-        if rent as f64 <= price {
+    fn build_cost(&self) -> f64 {
+        self.count() as f64 * TREE_CELL
+    }
+
+    fn cost_by_tree(&self, boxes: usize) -> f64 {
+        boxes as f64 * f64::from(1 << self.shape().len()) * TREE_CORNER
+    }
+
+    /// The tree, if there is one or it pays for a batch of queries.
+    fn tree_for_queries(&self, boxes: &dyn Boxes) -> Option<&A::Dense> {
+        self.tree.get().or_else(|| {
+            let by_tree = self.cost_by_tree(boxes.len());
+            let limit = by_tree + self.build_cost();
+            self.buy_tree(batch::cost_up_to(limit, boxes, self.visit_costs()) - by_tree)
+        })
+    }
+
+    /// Builds the tree if that pays and there is memory, given what it would save on the work at hand.
+    fn buy_tree(&self, saving: f64) -> Option<&A::Dense> {
+        let past = self.rent.fetch_add(saving as u64, Ordering::Relaxed) as f64;
+        if saving <= 0.0 || !tree_choice::pays(self.build_cost(), past, saving) {
             return None;
         }
         let mut tree = match &self.cells[..] {
@@ -114,6 +137,59 @@ impl<A: Engines> Flat<A> {
         let tree = self.tree.get_mut()?;
         self.cells = Vec::new();
         Some(tree)
+    }
+
+    fn fill_if_blank(&mut self) -> Result<()> {
+        if self.cells.is_empty() {
+            self.cells = memory::filled(self.count(), self.algebra.identity())?;
+        }
+        Ok(())
+    }
+
+    /// Paints some updates, unless a tree is the cheaper way and has been built. Returns whether it did.
+    fn try_paint(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<bool> {
+        let mut spans = memory::filled(boxes.len() * boxes.rank(), Span::default())?;
+        let mut slots = memory::filled(boxes.len(), self.algebra.identity())?;
+        boxes.read(0, &mut spans)?;
+        fill(0, &mut slots);
+        let layout = self.layout.clone();
+        let list = BoxList { layout: &layout, spans: &spans };
+
+        let mut entries: Vec<u32> = (0..boxes.len() as u32).collect();
+        entries.retain(|&entry| !is_empty(list.get(entry)));
+        if let Some((operator, sort_key)) = A::HIDING {
+            let mut is_hidden = vec![false; boxes.len()];
+            list.mark_outdone(
+                operator,
+                &entries,
+                &|entry| sort_key(slots[entry as usize]),
+                &mut is_hidden,
+            );
+            entries.retain(|&entry| !is_hidden[entry as usize]);
+        }
+        let cost: f64 = entries.iter().map(|&entry| list.get(entry)).map(self.visit_costs()).sum();
+        let is_banded = canvas::bands_pay(entries.len(), cost);
+        let gain = if is_banded && A::VECTOR { BAND_GAIN } else { 1.0 };
+        if self.buy_tree(cost / gain - self.cost_by_tree(boxes.len())).is_some() {
+            return Ok(false);
+        }
+
+        self.fill_if_blank()?;
+        let Self { algebra, level, cells, .. } = self;
+        let paint = |entry: u32, _: &[Span], spans: &[Span], cells: &mut [A::Slot]| {
+            paint(
+                algebra,
+                Surface { layout: &layout, level: *level, cells },
+                spans,
+                slots[entry as usize],
+            );
+        };
+        if is_banded {
+            Replay { boxes: list, paint: &paint }.run(&entries, cells);
+        } else {
+            entries.iter().for_each(|&entry| paint(entry, &[], list.get(entry), cells));
+        }
+        Ok(true)
     }
 
     fn fold(&self, plane: Plane) -> A::Slot {
@@ -179,18 +255,14 @@ impl<A: Engines> Engine<A> for Flat<A> {
         if let Some(tree) = self.tree_mut() {
             return tree.update(spans, slot);
         }
-        if self.cells.is_empty() {
-            self.cells = memory::filled(self.count(), self.algebra.identity())?;
-        }
+        self.fill_if_blank()?;
         let Self { algebra, layout, level, cells, .. } = self;
-        layout.for_each_plane(spans, |plane| {
-            vectorised!(A, level, canvas::change(cells, plane, |cell| algebra.combine(cell, slot)))
-        });
+        paint(algebra, Surface { layout, level: *level, cells }, spans, slot);
         Ok(())
     }
 
     fn query(&self, spans: &[Span]) -> A::Slot {
-        match self.tree_for(&batch::of_spans(spans.len(), spans)) {
+        match self.tree_for_queries(&batch::of_spans(spans.len(), spans)) {
             Some(tree) => tree.query(spans),
             None => self.scan(spans),
         }
@@ -205,15 +277,24 @@ impl<A: Engines> Engine<A> for Flat<A> {
             let additions = Additions { boxes, values: &values };
             return add_batch(&self.layout, self.level, &mut self.cells, background, additions);
         }
-        self.tree_for(boxes);
-        match self.tree_mut() {
-            Some(tree) => tree.update_many(boxes, fill),
-            None => traits::update_each(self, boxes, 0..boxes.len(), fill),
+        for first in (0..boxes.len()).step_by(ROUND) {
+            boxes.interrupt().check(first)?;
+            let round = Round { boxes, rows: first..boxes.len().min(first + ROUND) };
+            let fill_round = |row: usize, slots: &mut [A::Slot]| fill(first + row, slots);
+            if self.tree.get().is_none() && self.try_paint(&round, &fill_round)? {
+                continue;
+            }
+            let tree = self.tree_mut().expect("what is not painted has a tree");
+            if first == 0 {
+                return tree.update_many(boxes, fill);
+            }
+            tree.update_many(&round, &fill_round)?;
         }
+        Ok(())
     }
 
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
-        match self.tree_for(boxes) {
+        match self.tree_for_queries(boxes) {
             Some(tree) => tree.query_many(boxes, answers),
             None => batch::answer_each(boxes, answers, |spans| self.scan(spans)),
         }

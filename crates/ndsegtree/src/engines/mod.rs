@@ -26,3 +26,4 @@ mod rows;
 pub mod script;
 mod sparse;
 pub mod traits;
+pub mod tree_choice;

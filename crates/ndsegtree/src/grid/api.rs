@@ -3,11 +3,12 @@
 use std::fmt;
 
 use super::element::Element;
-use super::extremes::Extreme;
+use super::history::EVENTS_OF_ADDITIONS;
 use super::planner::Planner;
+use crate::algebra::Operator;
 use crate::algebra::lazy::Arithmetic;
 use crate::engines::batch::{Boxes, Listed, SMALL_BATCH};
-use crate::engines::canvas::{Additions, Canvas};
+use crate::engines::canvas::{Action, Additions, Canvas};
 use crate::engines::traits::bin_boxes;
 use crate::error::{Error, or_panic};
 use crate::region::{
@@ -22,17 +23,20 @@ use crate::support::raw::SimdLevel;
 /// Use it unless you need a guaranteed cost for each call. Over a whole program it stays within a
 /// small factor of the better of a plain array and a tree:
 ///
-/// - A small box is painted at once, and a larger one goes on a log. When the cells are needed, the
-///   whole log is added in O(boxes + cells), with no second array.
-/// - Once sums between updates have cost as much as a [`SegTree`](crate::SegTree), it builds one.
+/// - A small box is painted at once, and a larger one goes on a log. When the cells are needed, a log
+///   of additions is added in O(boxes + cells), with no second array. Any other log is painted while each
+///   part of the grid is in the cache, without the boxes that later ones hide.
+/// - Once sums between additions have cost as much as a [`SegTree`](crate::SegTree), it builds one.
 ///   For the least or greatest of integers, it builds a [`LazyTree`](crate::LazyTree).
-/// - It drops a tree that has stopped paying, and all of them when cells are assigned in bulk.
+/// - For extremes, their places, [`any`](Self::any) and its kin between any updates, it keeps the range of
+///   the cells in each small tile.
+/// - It drops a tree or the tiles once they have stopped paying.
 ///
-/// That is why queries take `&mut self`. Memory is the cells, at most an eighth more and 10 MiB
-/// for the log, and any trees.
+/// That is why queries take `&mut self`. Memory is the cells, at most a sixth more and 12 MiB
+/// for the log and the tiles, and any trees.
 ///
-/// Integer cells wrap, and sums are of the wrapped cells, in 64 bits. Float cells may differ in
-/// their last bits from those of a loop, but cells under the same boxes are equal, a box leaves no
+/// Integer cells wrap, and sums are of the wrapped cells, in 64 bits. After many additions in a row, float
+/// cells may differ in their last bits from those of a loop, but cells under the same boxes are equal, a box leaves no
 /// trace outside itself, and no bit depends on the threads or the vector level.
 ///
 /// ```
@@ -46,7 +50,7 @@ use crate::support::raw::SimdLevel;
 /// assert_eq!(grid.as_slice()[160 * 640 + 260], 2);
 /// # Ok::<(), ndsegtree::Error>(())
 /// ```
-pub struct Grid<T: Element, const D: usize>(Planner<T>);
+pub struct Grid<T: Element, const D: usize>(pub(super) Planner<T>);
 
 /// A doc example that starts from `grid`, 4×6 cells with 2 in each of `[1..3, 0..4]`.
 macro_rules! example {
@@ -59,6 +63,7 @@ macro_rules! example {
         )
     };
 }
+pub(super) use example;
 
 impl<T: Element, const D: usize> Grid<T, D> {
     /// A grid of zeros, whose memory is not touched until it is needed. Fails if it does not fit.
@@ -112,7 +117,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
 
     /// Checks a box, and hands it to `work` unless it is empty.
     #[inline(always)]
-    fn on_box<R>(
+    pub(super) fn on_box<R>(
         &mut self,
         region: &(impl Resolve + ?Sized),
         work: impl FnOnce(&mut Planner<T>, &[Span]) -> R,
@@ -144,22 +149,6 @@ impl<T: Element, const D: usize> Grid<T, D> {
             |planner, spans| planner.add(spans, value),
         )
         .map(drop)
-    }
-
-    /// Assigns `value` to every cell of a box, in time proportional to their number.
-    ///
-    /// # Panics
-    /// If a range is reversed or leaves the grid.
-    #[doc = example!("grid.fill((1, ..), 7);", "assert_eq!(grid.query((.., 0)), 9);")]
-    #[track_caller]
-    pub fn fill(&mut self, region: impl Region<D>, value: T) {
-        or_panic(self.try_fill(region, value))
-    }
-
-    /// As [`fill`](Self::fill), with an error in place of the panic.
-    #[inline]
-    pub fn try_fill(&mut self, region: impl Region<D>, value: T) -> Result<(), Error> {
-        self.on_box(&region, |planner, spans| planner.assign(spans, value)).map(drop)
     }
 
     /// The sum of a box's cells.
@@ -304,7 +293,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
     pub fn clear(&mut self) {
         let all = region::whole(self.shape());
         if !is_empty(&all) {
-            self.0.assign(&all, T::ZERO);
+            self.0.apply(&all, Action::scalar(Operator::Assign, T::ZERO));
         }
     }
 
@@ -345,51 +334,18 @@ impl<T: Element, const D: usize> Grid<T, D> {
         self.0.set_level(level);
     }
 
-    /// Each of a grid's ways of working, and whether this one has used it. For tests only: the
-    /// names may change.
+    /// Each way of serving additions and questions about them, and whether this grid has used it. For tests
+    /// only: the names may change.
     #[doc(hidden)]
     pub fn history(&self) -> Vec<(&'static str, bool)> {
+        self.full_history()[..EVENTS_OF_ADDITIONS].to_vec()
+    }
+
+    /// As `history`, with the ways of serving every other call too.
+    #[doc(hidden)]
+    pub fn full_history(&self) -> Vec<(&'static str, bool)> {
         self.0.history.events()
     }
-}
-
-/// A query that has no answer for an empty box, with its `try_` twin.
-macro_rules! optional_queries {
-    ($($(#[$doc:meta])* $name:ident, $try_name:ident -> $answer:ty = $work:expr;)*) => {
-        impl<T: Element, const D: usize> Grid<T, D> {$(
-            $(#[$doc])*
-            ///
-            /// # Panics
-            /// If a range is reversed or leaves the grid.
-            #[track_caller]
-            pub fn $name(&mut self, region: impl Region<D>) -> Option<$answer> {
-                or_panic(self.$try_name(region))
-            }
-
-            #[doc = concat!("As [`", stringify!($name), "`](Self::", stringify!($name), "), with an error in place of the panic.")]
-            pub fn $try_name(&mut self, region: impl Region<D>) -> Result<Option<$answer>, Error> {
-                self.on_box(&region, $work)
-            }
-        )*}
-    };
-}
-
-optional_queries! {
-    /// The mean of a box's cells, or `None` if it has none. It is right even where their sum wraps.
-    #[doc = example!("assert_eq!(grid.mean((.., 0)), Some(1.0));")]
-    mean, try_mean -> f64 = Planner::mean;
-    /// The least cell of a box, or `None` if it has none. A NaN wins.
-    #[doc = example!("assert_eq!(grid.min((1..3, ..4)), Some(2));")]
-    min, try_min -> T = |planner, spans| planner.extreme(spans, Extreme::Least);
-    /// The greatest cell of a box, or `None` if it has none. A NaN wins.
-    #[doc = example!("assert_eq!(grid.max((.., 4..)), Some(0));")]
-    max, try_max -> T = |planner, spans| planner.extreme(spans, Extreme::Greatest);
-    /// The index in the grid of a box's first least cell, or `None` if it has none. It scans the box.
-    #[doc = example!("assert_eq!(grid.argmin((1.., ..)), Some(vec![1, 4]));")]
-    argmin, try_argmin -> Vec<usize> = |planner, spans| planner.locate(spans, Extreme::Least);
-    /// The index in the grid of a box's first greatest cell, or `None` if it has none. It scans the box.
-    #[doc = example!("assert_eq!(grid.argmax((.., 2..)), Some(vec![1, 2]));")]
-    argmax, try_argmax -> Vec<usize> = |planner, spans| planner.locate(spans, Extreme::Greatest);
 }
 
 impl<T: Element, const D: usize> Clone for Grid<T, D> {

@@ -25,8 +25,6 @@ pub trait Planned: Paintable {
     /// An integer as a word that sorts as it does, and back.
     fn key(self) -> Self::Word;
     fn of_key(key: Self::Word) -> Self;
-    /// An integer as it is.
-    fn to_i128(self) -> i128;
 }
 
 macro_rules! elements {
@@ -68,10 +66,6 @@ macro_rules! elements {
             #[inline(always)]
             fn of_key(key: Self::Word) -> Self {
                 (key ^ $offset) as Self
-            }
-            #[inline(always)]
-            fn to_i128(self) -> i128 {
-                self as i128
             }
         }
     )*};

@@ -3,16 +3,10 @@
 use super::element::Element;
 use crate::algebra::Word;
 use crate::algebra::lazy::{Add, Max};
-use crate::engines::canvas::Canvas;
+use crate::engines::canvas::{Canvas, Extreme};
 use crate::error::Result;
 use crate::lazy_tree::LazyTree;
 use crate::region::{DYN, Span};
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Extreme {
-    Least,
-    Greatest,
-}
 
 /// The greatest of the cells' keys. For the least cell, the keys are turned upside down, so that
 /// two compiled trees serve every type of integer and both extremes.

@@ -25,15 +25,22 @@ events! {
     DroppedUnprofitableTree = "dropped a tree that did not pay",
     DroppedStaleTree = "dropped a tree that could not follow",
     WorkedEagerly = "worked eagerly",
+    PaintedInBands = "painted in bands",
+    SkippedHidden = "skipped hidden updates",
+    Peeked = "peeked",
+    AskedTiles = "answered from the tiles",
 }
 
+/// The number of the first events, which additions and questions about them can all bring about.
+pub const EVENTS_OF_ADDITIONS: usize = Event::WorkedEagerly as usize + 1;
+
 #[derive(Clone, Copy, Default)]
-pub struct History(u16);
+pub struct History(u32);
 
 impl History {
     #[inline(always)]
     pub fn note(&mut self, event: Event) {
-        self.0 |= 1 << event as u16;
+        self.0 |= 1 << event as u32;
     }
 
     /// Every event's name, and whether it has happened.

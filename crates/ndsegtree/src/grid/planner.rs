@@ -8,21 +8,23 @@ use super::extremes::{ExtremeCosts, ExtremeTree};
 use super::history::{Event, History};
 use super::log_sums::LogSums;
 use super::sums::{SumCosts, SumTree};
-use super::tree_choice::TreeChoice;
-use crate::engines::canvas::{Canvas, Flushed};
+use super::tiles::Tiles;
+use crate::engines::canvas::{Canvas, View};
+use crate::engines::tree_choice::TreeChoice;
 use crate::region::Span;
 use crate::support::raw::SimdLevel;
 
 /// A grid's cells and log, with any trees. Callers drop empty boxes, so no method meets one.
 pub struct Planner<T: Element> {
     pub(super) canvas: Canvas<T>,
-    /// Bounds on the cells. They are always known while there is a background or a tree.
+    /// Bounds on the cells. They are known while there is a tree, or a background with only additions on it.
     pub(super) bounds: Option<T::Bounds>,
     /// A copy of the log that answers sums. It is empty unless there is a background.
     pub(super) log_sums: LogSums<T>,
     pub(super) sums: TreeChoice<SumTree>,
     /// The trees that find the least cell and the greatest.
     pub(super) extremes: [TreeChoice<ExtremeTree<T::Word>>; 2],
+    pub(super) tiles: TreeChoice<Box<Tiles<T>>>,
     pub(super) sum_costs: SumCosts,
     pub(super) extreme_costs: ExtremeCosts,
     /// The cost of painting the updates since the last query.
@@ -38,13 +40,10 @@ pub struct Planner<T: Element> {
     pub history: History,
 }
 
-pub(super) fn volume(spans: &[Span]) -> f64 {
-    spans.iter().map(|span| span.len() as i64 as f64).product()
-}
-
 impl<T: Element> Planner<T> {
     pub fn new(canvas: Canvas<T>) -> Self {
-        let mut bounds = canvas.background().map(Self::bounds_of_one);
+        let background = canvas.background().filter(|_| canvas.log().has_only_summands());
+        let mut bounds = background.map(Self::bounds_of_one);
         if let Some(bounds) = &mut bounds {
             canvas.log().values.iter().for_each(|&value| bounds.add(value));
         }
@@ -53,6 +52,7 @@ impl<T: Element> Planner<T> {
             log_sums: LogSums::default(),
             sums: TreeChoice::default(),
             extremes: Default::default(),
+            tiles: TreeChoice::default(),
             sum_costs: SumCosts::new::<T>(canvas.shape()),
             extreme_costs: ExtremeCosts::new(canvas.shape()),
             unread: 0.0,
@@ -80,6 +80,7 @@ impl<T: Element> Planner<T> {
             + self.log_sums.heap_bytes()
             + self.sums.tree.as_ref().map_or(0, SumTree::heap_bytes)
             + extremes.map(ExtremeTree::heap_bytes).sum::<usize>()
+            + self.tiles.tree.as_deref().map_or(0, Tiles::heap_bytes)
     }
 
     pub fn set_level(&mut self, level: SimdLevel) {
@@ -110,13 +111,37 @@ impl<T: Element> Planner<T> {
         if self.canvas.background().is_some() {
             self.log_sums = LogSums::default();
         }
-        let event = match self.canvas.flush() {
-            Flushed::Painted => Event::PaintedLog,
-            Flushed::Swept => Event::SweptLog,
-        };
-        self.history.note(event);
+        let flushed = self.canvas.flush();
+        self.history.note(if flushed.swept { Event::SweptLog } else { Event::PaintedLog });
+        if flushed.banded {
+            self.history.note(Event::PaintedInBands);
+        }
+        if flushed.skipped_hidden {
+            self.history.note(Event::SkippedHidden);
+        }
         self.unread = 0.0;
         self.scan_losses = 0.0;
+    }
+
+    /// The canvas, for a query that reads its cells.
+    #[inline(always)]
+    pub(super) fn scanned(&mut self) -> &Canvas<T> {
+        self.history.note(Event::Scanned);
+        self.was_scanned = true;
+        self.flushed()
+    }
+
+    /// Reads the cells of a box, by a peek if that is better than a flush.
+    #[inline(always)]
+    pub fn read<R>(&mut self, spans: &[Span], read: impl FnOnce(View<T>) -> R) -> R {
+        let patch = if self.canvas.is_flushed() { None } else { self.canvas.try_peek(spans) };
+        read(match &patch {
+            Some(patch) => {
+                self.history.note(Event::Peeked);
+                patch.view()
+            }
+            None => self.scanned().view(spans),
+        })
     }
 
     /// The canvas, ready for some cells to be changed at once.
@@ -132,6 +157,13 @@ impl<T: Element> Planner<T> {
         self.writable().cells_mut()
     }
 
+    /// Every cell, of which only those of one box may be changed.
+    pub fn cells_for(&mut self, spans: &[Span]) -> &mut [T] {
+        self.drop_addition_trees();
+        self.follow_in_tiles(spans, None);
+        self.writable().cells_mut()
+    }
+
     pub fn into_cells(mut self) -> Vec<T> {
         self.flushed();
         self.canvas.into_cells()
@@ -140,15 +172,27 @@ impl<T: Element> Planner<T> {
     /// Forgets all that is known of the cells, which are about to change in a way of their own.
     #[inline(always)]
     pub(super) fn drop_trees(&mut self) {
+        self.drop_addition_trees();
+        self.tiles.drop_tree();
+    }
+
+    /// Drops the trees, which can follow only additions. The tiles stay.
+    #[inline(always)]
+    pub(super) fn drop_addition_trees(&mut self) {
         self.bounds = None;
         if self.sums.drop_tree() | self.extremes[0].drop_tree() | self.extremes[1].drop_tree() {
             self.history.note(Event::DroppedStaleTree);
         }
     }
 
-    /// Whether there is no tree, nor any saving towards one.
+    /// Whether there are no trees or tiles, nor any saving towards them.
     #[inline(always)]
     pub(super) fn has_no_savings(&self) -> bool {
+        self.has_no_savings_for_trees() & self.tiles.has_no_savings()
+    }
+
+    #[inline(always)]
+    pub(super) fn has_no_savings_for_trees(&self) -> bool {
         self.sums.has_no_savings()
             & self.extremes[0].has_no_savings()
             & self.extremes[1].has_no_savings()

@@ -1,15 +1,14 @@
-//! How a query is served: by the cells, the log or a tree.
+//! How a sum or a cell is found: by the cells, the log or a tree.
 
 use super::bounds::{Bounds, is_whole};
 use super::element::Element;
-use super::extremes::{Extreme, ExtremeCosts, ExtremeTree};
 use super::history::Event;
 use super::log_sums::{self, LogSums};
-use super::planner::{Planner, volume};
+use super::planner::Planner;
 use super::sums::{SumCosts, SumTree};
 use crate::algebra::lazy::Wide;
-use crate::engines::canvas::Canvas;
-use crate::region::{self, Span, is_one_cell};
+use crate::engines::canvas::{Extreme, Goal, Nans, View};
+use crate::region::{self, Span, is_one_cell, volume};
 
 /// A sum from the log counts this many times over towards a tree, since each costs more than the last.
 const LEDGER_WEIGHT: f64 = 16.0;
@@ -29,10 +28,12 @@ impl<T: Element> Planner<T> {
         if self.canvas.is_flushed() {
             return self.canvas.cell(cell);
         }
-        match self.sum_without_cells(cell, Need::Sum) {
-            Some(sum) => sum.narrow(),
-            None => self.scanned().cell(cell),
-        }
+        self.sum_without_cells(cell, Need::Sum).map_or_else(|| self.scan_cell(cell), Wide::narrow)
+    }
+
+    #[inline(never)]
+    fn scan_cell(&mut self, cell: &[Span]) -> T {
+        self.read_for_sum(cell, |view| view.first_cell())
     }
 
     #[inline(always)]
@@ -42,70 +43,50 @@ impl<T: Element> Planner<T> {
         }
         if self.is_plain && self.canvas.visit_cost(spans) < self.sum_costs.call {
             self.was_scanned = true;
-            return self.canvas.sum(spans);
+            return self.canvas.view(spans).sum();
         }
         self.planned_sum(spans)
     }
 
     #[inline(never)]
     fn planned_sum(&mut self, spans: &[Span]) -> T::Total {
-        self.sum_without_cells(spans, Need::Sum).unwrap_or_else(|| self.scanned().sum(spans))
+        self.sum_without_cells(spans, Need::Sum).unwrap_or_else(|| self.scan_sum(spans))
+    }
+
+    /// A log of additions is flushed and not peeked at, since the savings towards a tree count on that.
+    #[inline(always)]
+    fn read_for_sum<R>(&mut self, spans: &[Span], read: impl FnOnce(View<T>) -> R) -> R {
+        if self.canvas.log().has_only_summands() {
+            self.flushed();
+        }
+        self.read(spans, read)
+    }
+
+    fn scan_sum(&mut self, spans: &[Span]) -> T::Total {
+        self.read_for_sum(spans, |view| view.sum())
     }
 
     pub fn mean(&mut self, spans: &[Span]) -> f64 {
-        let may_wrap = T::EXACT && volume(spans) * T::GREATEST.to_f64() >= (1u64 << 62) as f64;
+        let cells = volume(spans) as f64;
+        let may_wrap = T::EXACT && cells * T::GREATEST.to_f64() >= (1u64 << 62) as f64;
         let sum = match self.sum_without_cells(spans, Need::Mean) {
             Some(sum) => T::total_to_f64(sum),
-            None if may_wrap => {
-                self.scanned().fold(spans, 0, |sum, cell| sum + cell.to_i128()) as f64
-            }
-            None => T::total_to_f64(self.scanned().sum(spans)),
+            None if may_wrap => self.read(spans, unwrapped_sum) as f64,
+            None => T::total_to_f64(self.scan_sum(spans)),
         };
-        sum / volume(spans)
-    }
-
-    pub fn extreme(&mut self, spans: &[Span], extreme: Extreme) -> T {
-        if T::EXACT
-            && !self.eager
-            && let Some(key) = self.key_without_cells(spans, extreme)
-        {
-            return T::of_key(key);
-        }
-        self.scan_extreme(spans, extreme)
-    }
-
-    /// The index of a box's first least or greatest cell.
-    pub fn locate(&mut self, spans: &[Span], extreme: Extreme) -> Vec<usize> {
-        let best = self.scan_extreme(spans, extreme);
-        let position = self.canvas.find(spans, |cell| cell == best || cell.nan());
-        let shape = self.canvas.shape();
-        region::unravel(position.expect("an extreme is a cell"), shape)[..shape.len()].to_vec()
-    }
-
-    fn scan_extreme(&mut self, spans: &[Span], extreme: Extreme) -> T {
-        match extreme {
-            Extreme::Least => self.scanned().least(spans),
-            Extreme::Greatest => self.scanned().greatest(spans),
-        }
-    }
-
-    #[inline(always)]
-    fn scanned(&mut self) -> &Canvas<T> {
-        self.history.note(Event::Scanned);
-        self.was_scanned = true;
-        self.flushed()
+        sum / cells
     }
 
     /// What an array would have paid for the updates since the last query, and for this one.
     #[inline(always)]
-    fn rent(&mut self, scan_cost: f64) -> f64 {
+    pub(super) fn rent(&mut self, scan_cost: f64) -> f64 {
         scan_cost + std::mem::take(&mut self.unread).min(self.canvas.flush_cost())
     }
 
     /// Whether a short cut of this cost beats flushing and scanning. Many cheap scans in a row are
     /// worth flushing for, though none is by itself.
     #[inline(always)]
-    fn prefers_short_cut(&mut self, cost: f64, scan_cost: f64) -> bool {
+    pub(super) fn prefers_short_cut(&mut self, cost: f64, scan_cost: f64) -> bool {
         self.scan_losses += (cost - scan_cost).max(0.0);
         cost < scan_cost || self.scan_losses < self.canvas.flush_cost()
     }
@@ -125,7 +106,7 @@ impl<T: Element> Planner<T> {
     #[inline(never)]
     fn plan_sum(&mut self, spans: &[Span], need: Need, scan_cost: f64) -> Option<T::Total> {
         self.is_plain = false;
-        let cells = volume(spans);
+        let cells = volume(spans) as f64;
         let must_be_exact = if T::EXACT { need == Need::Mean } else { is_one_cell(spans) };
         let has_short_cut = self.sums.tree.is_some() || self.canvas.background().is_some();
         if must_be_exact && has_short_cut && !self.is_exact(cells) {
@@ -199,35 +180,19 @@ impl<T: Element> Planner<T> {
             .then(|| SumTree::new(&self.canvas, background, self.sums_are_whole()).ok())?
     }
 
-    fn key_without_cells(&mut self, spans: &[Span], extreme: Extreme) -> Option<T::Word> {
-        let ExtremeCosts { descent, import, .. } = self.extreme_costs;
-        self.is_plain = false;
-        let scan_cost = self.canvas.visit_cost(spans);
-        let saving = (self.rent(scan_cost) - descent).max(0.0);
-        self.extremes[extreme as usize].record(saving);
-        if self.extremes[extreme as usize].would_pay(import) {
-            self.measure_bounds();
-            self.extremes[extreme as usize]
-                .keep_tree(ExtremeTree::new(&self.canvas, extreme).ok(), import);
-        }
-        self.extremes[extreme as usize].tree.as_ref()?;
-        if !self.prefers_short_cut(descent, scan_cost) {
-            return None;
-        }
-        self.history.note(match extreme {
-            Extreme::Least => Event::AskedMinTree,
-            Extreme::Greatest => Event::AskedMaxTree,
-        });
-        Some(self.extremes[extreme as usize].tree.as_ref()?.query(spans))
-    }
-
-    /// Settles the log, and takes the bounds afresh from the cells.
-    fn measure_bounds(&mut self) {
+    /// Flushes the log, and takes the bounds afresh from the cells.
+    pub(super) fn measure_bounds(&mut self) {
         let canvas = self.flushed();
-        let all = region::whole(canvas.shape());
-        let least = canvas.least(&all);
-        let most = canvas.greatest(&all);
+        let summary = canvas.view(&region::whole(canvas.shape())).summary();
+        let end = |extreme| Goal { extreme, nans: Nans::Win }.best(summary);
         let whole = || canvas.cells().iter().all(|cell| is_whole(cell.to_f64()));
-        self.bounds = Some(Bounds::new(least, most, whole));
+        self.bounds = Some(Bounds::new(end(Extreme::Least), end(Extreme::Greatest), whole));
     }
+}
+
+/// The sum of some integers.
+fn unwrapped_sum<T: Element>(view: View<T>) -> i128 {
+    let mut sum = 0;
+    view.for_each_run(|run| sum += run.iter().map(|cell| cell.sort_key()).sum::<i128>());
+    sum
 }

@@ -4,23 +4,34 @@ use super::bounds::Bounds;
 use super::element::Element;
 use super::history::Event;
 use super::log_sums::LogSums;
-use super::planner::{Planner, volume};
-use crate::algebra::Word;
+use super::planner::Planner;
+use super::tiles;
 use crate::algebra::lazy::{Arithmetic, Wide};
-use crate::region::{Span, is_one_cell};
+use crate::algebra::{Operator, Word};
+use crate::engines::canvas::{Action, Operand};
+use crate::region::{Span, is_one_cell, volume};
 
 impl<T: Element> Planner<T> {
     #[inline(always)]
     pub fn add(&mut self, spans: &[Span], value: T) {
-        if self.is_plain && is_one_cell(spans) {
-            return self.canvas.paint_cell(spans, value);
+        self.apply(spans, Action::scalar(Operator::Add, value));
+    }
+
+    /// The action's operator has been checked, and its operand fits the box.
+    #[inline(always)]
+    pub fn apply(&mut self, spans: &[Span], action: Action<T>) {
+        if let (true, Operand::Scalar(value)) =
+            (self.is_plain && is_one_cell(spans), action.operand)
+        {
+            let cell = self.canvas.cell_mut(spans);
+            return *cell = action.operator.apply(*cell, value);
         }
         let cost = self.canvas.visit_cost(spans);
         if self.is_plain && self.is_best_painted(cost) {
             self.was_scanned = false;
-            return self.canvas.paint(spans, value);
+            return self.canvas.paint(spans, action);
         }
-        self.planned_add(spans, value, cost);
+        self.planned_apply(spans, action, cost);
     }
 
     /// Whether a box of this cost is not worth starting a log for.
@@ -30,56 +41,85 @@ impl<T: Element> Planner<T> {
     }
 
     #[inline(never)]
-    fn planned_add(&mut self, spans: &[Span], value: T, cost: f64) {
-        // A log on a background can answer sums by itself, so there even a slight box goes on it.
-        let is_started = !self.canvas.is_flushed() || self.canvas.background().is_some();
-        let may_wait = !self.eager && (is_started || !self.is_best_painted(cost));
-        self.was_scanned = false;
-        let is_logged = may_wait && self.canvas.try_defer(spans, value, cost);
-        if is_logged {
-            self.history.note(Event::Logged);
-            self.scan_losses = (self.scan_losses - cost).max(0.0);
-        } else {
-            self.history.note(if self.eager { Event::WorkedEagerly } else { Event::PaintedAtOnce });
-            self.writable().paint(spans, value);
+    fn planned_apply(&mut self, spans: &[Span], action: Action<T>, cost: f64) {
+        if let (Operator::Assign, Operand::Scalar(value)) = (action.operator, action.operand) {
+            if is_one_cell(spans) && !self.has_no_savings_for_trees() {
+                self.assign_cell(spans, value);
+                return self.follow_in_tiles(spans, Some(action));
+            }
+            if volume(spans) == self.canvas.cell_count() && !self.eager {
+                return self.reset(value);
+            }
         }
-        self.unread += cost;
-        if let Some(bounds) = &mut self.bounds {
-            bounds.add(value);
+        let is_logged = self.log_or_paint(spans, action, cost);
+        match action.summand() {
+            Some(value) => {
+                if let Some(bounds) = &mut self.bounds {
+                    bounds.add(value);
+                }
+                if !self.has_no_savings_for_trees() {
+                    self.follow(spans, value.summand(), || Word::of(value.amount()));
+                }
+            }
+            None => self.drop_addition_trees(),
         }
-        if !self.has_no_savings() {
-            self.follow(spans, value.summand(), || Word::of(value.amount()));
-        }
+        self.follow_in_tiles(spans, Some(action));
         self.is_plain = !is_logged && !self.eager && self.has_no_savings();
         if self.is_plain {
             self.bounds = None;
         }
     }
 
+    /// Returns whether the update went on the log.
     #[inline(always)]
-    pub fn assign_cell(&mut self, cell: &[Span], new: T) {
-        let old = self.writable().replace(cell, new);
+    fn log_or_paint(&mut self, spans: &[Span], action: Action<T>, cost: f64) -> bool {
+        // A log on a background can answer sums by itself, so there even a slight box goes on it.
+        let is_started = !self.canvas.is_flushed() || self.canvas.background().is_some();
+        let may_wait = !self.eager && (is_started || !self.is_best_painted(cost));
+        self.was_scanned = false;
+        let is_logged = may_wait && self.canvas.try_defer(spans, action, cost);
+        if is_logged {
+            self.history.note(Event::Logged);
+            self.scan_losses = (self.scan_losses - cost).max(0.0);
+        } else {
+            self.history.note(if self.eager { Event::WorkedEagerly } else { Event::PaintedAtOnce });
+            self.writable().paint(spans, action);
+        }
+        self.unread += cost;
+        is_logged
+    }
+
+    /// Assigns one cell at once, so that the trees can follow it as an addition.
+    fn assign_cell(&mut self, cell: &[Span], new: T) {
+        let old = std::mem::replace(self.writable().cell_mut(cell), new);
         if let Some(bounds) = &mut self.bounds {
             bounds.assign(old, new);
         }
-        if !self.has_no_savings() {
-            let summand = T::Total::widen(new).minus(T::Total::widen(old));
-            self.follow(cell, summand, || new.key().minus(old.key()));
-        }
+        let summand = T::Total::widen(new).minus(T::Total::widen(old));
+        self.follow(cell, summand, || new.key().minus(old.key()));
     }
 
-    pub fn assign(&mut self, spans: &[Span], value: T) {
-        if is_one_cell(spans) {
-            return self.assign_cell(spans, value);
-        }
+    fn reset(&mut self, value: T) {
         self.drop_trees();
-        if volume(spans) == self.canvas.cell_count() as f64 && !self.eager {
-            self.is_plain = false;
-            self.canvas.reset(value);
-            self.log_sums = LogSums::default();
-            self.bounds = Some(Self::bounds_of_one(value));
-        } else {
-            self.writable().fill(spans, value);
+        self.is_plain = false;
+        self.canvas.reset(value);
+        self.log_sums = LogSums::default();
+        self.bounds = Some(Self::bounds_of_one(value));
+    }
+
+    /// Records what an update costs the tiles, and makes it in them if they are kept. With no action, the
+    /// box's cells may become anything.
+    #[inline(always)]
+    pub(super) fn follow_in_tiles(&mut self, spans: &[Span], action: Option<Action<T>>) {
+        if self.tiles.has_no_savings() {
+            return;
+        }
+        if self.tiles.record(-tiles::visit_cost::<T>(spans)) {
+            self.history.note(Event::DroppedUnprofitableTree);
+        }
+        if let Some(tiles) = &mut self.tiles.tree {
+            tiles.follow(spans, action);
+            self.canvas.keep_order();
         }
     }
 

@@ -9,6 +9,7 @@ mod batches;
 #[cfg(feature = "any")]
 mod cover;
 mod grid;
+mod grid_actions;
 mod lazy;
 mod model;
 mod operations;

@@ -29,7 +29,7 @@ impl<T: Copy> Model<T> {
         })
     }
 
-    pub fn update(&mut self, region: &[Range<usize>], change: impl Fn(T) -> T) {
+    pub fn update(&mut self, region: &[Range<usize>], mut change: impl FnMut(T) -> T) {
         for at in self.positions(region) {
             self.cells[at] = change(self.cells[at]);
         }

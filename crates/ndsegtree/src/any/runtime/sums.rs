@@ -3,7 +3,7 @@
 use super::corners::Corners;
 use crate::algebra::lazy::Arithmetic;
 use crate::engines::batch::{self, Abandonable, Boxes};
-use crate::engines::canvas::{self, Additions, Canvas, Costs, Layout};
+use crate::engines::canvas::{self, Additions, Canvas, Costs, Layout, View};
 use crate::engines::flat::Flat;
 use crate::error::Error;
 use crate::grid::{Element, Grid};
@@ -73,7 +73,7 @@ pub fn query_sums<T: Element>(
     } else {
         let level = SimdLevel::detect();
         batch::answer_each(&boxes, &mut sums, |spans| {
-            canvas::scan_sum(&layout, level, cells, spans)
+            View { layout: &layout, level, cells, spans }.sum()
         })?;
     }
     Ok(sums)

@@ -11,6 +11,16 @@ pub const SWEPT_BOX: f64 = 40.0;
 pub const BOX_PER_BAND: f64 = 3.0;
 /// Setting up a sweep.
 pub const SWEEP: f64 = 1000.0;
+/// The greatest cost of a box that is better prefetched than painted in bands.
+pub const SMALL_BOX: f64 = 400.0;
+/// Painting in bands is about this many times as fast as painting box by box.
+pub const BAND_GAIN: f64 = 4.0;
+
+/// Whether some boxes, which would cost this much one by one, are worth painting in bands and on threads.
+pub fn bands_pay(boxes: usize, cost: f64) -> bool {
+    const LEAST_COST: f64 = 100_000.0;
+    cost >= LEAST_COST && cost > SMALL_BOX * boxes as f64
+}
 
 #[derive(Clone, Copy)]
 pub struct Costs {
@@ -35,6 +45,12 @@ impl Costs {
         };
         let cell = byte * cell_size as f64;
         Self { run, cell, slight, swept_cell: cell / 2.0 + 0.1 }
+    }
+
+    /// Sweeping some boxes over some cells.
+    #[inline(always)]
+    pub fn sweep(&self, boxes: usize, cells: usize) -> f64 {
+        boxes as i64 as f64 * SWEPT_BOX + cells as i64 as f64 * self.swept_cell
     }
 
     /// Painting or scanning a box.

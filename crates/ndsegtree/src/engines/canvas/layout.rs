@@ -19,7 +19,7 @@ pub struct Runs {
 }
 
 /// Runs of one length that are evenly spaced.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Plane {
     start: usize,
     pub len: usize,
@@ -44,6 +44,15 @@ impl Plane {
                 Self { start: start + len / 2, len: len - len / 2, ..self },
             ]
         }
+    }
+
+    /// The plane, cut across its runs into parts of at most this length.
+    pub fn columns(self, len: usize) -> impl Iterator<Item = Plane> {
+        (0..self.len).step_by(len).map(move |skipped| Self {
+            start: self.start + skipped,
+            len: len.min(self.len - skipped),
+            ..self
+        })
     }
 
     #[inline(always)]

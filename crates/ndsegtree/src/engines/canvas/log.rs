@@ -1,14 +1,54 @@
-//! Additions that are still to be made.
+//! Updates that are still to be made.
 
+use std::ops::Range;
+
+use super::action::{Action, Operand};
+use crate::algebra::{Operator, Paintable};
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span};
 use crate::support::memory;
 
-/// The log and its sweep may take this many bytes, and this share of the array's as well.
+/// The log and its flush may take this many bytes, and this share of the array's as well.
 const LEAST_BYTES: usize = 10 << 20;
 const SHARE: usize = 8;
-/// A sweep needs two edges for each box, in each of about two bands at once.
+/// A sweep needs two edges for each box, in each of about two bands at once. A replay needs less.
 const SWEEP_BYTES: usize = 56;
+/// The longest list that an entry may have, and the most bytes for all the lists.
+const LONGEST_LIST: usize = 1 << 14;
+const LIST_BYTES: usize = 1 << 20;
+
+/// Where an entry's operand is kept.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// In `values`. The entry is an addition that can be swept.
+    Summand,
+    /// In `values`.
+    Scalar,
+    List,
+    Doubles,
+}
+
+/// An entry's action, apart from its values.
+#[derive(Clone, Copy)]
+pub struct Form {
+    pub operator: Operator,
+    kind: Kind,
+    list_len: u16,
+    list_start: u32,
+}
+
+impl Form {
+    const SUMMAND: Self =
+        Self { operator: Operator::Add, kind: Kind::Summand, list_len: 0, list_start: 0 };
+
+    pub fn is_summand(self) -> bool {
+        self.kind == Kind::Summand
+    }
+
+    pub fn is_scalar(self) -> bool {
+        matches!(self.kind, Kind::Summand | Kind::Scalar)
+    }
+}
 
 #[derive(Clone)]
 pub struct Log<T> {
@@ -16,16 +56,33 @@ pub struct Log<T> {
     most: usize,
     /// The boxes, end to end. None is empty.
     pub spans: Vec<Span>,
+    /// The value of each entry, or zero if it has a list.
     pub values: Vec<T>,
-    /// What painting them all would cost.
+    /// The form of each entry. This stays empty while all the entries are summands.
+    pub forms: Vec<Form>,
+    lists: Vec<T>,
+    doubles: Vec<f64>,
+    /// What painting all the entries would cost.
     pub paint_cost: f64,
+    /// This many of the first entries must be painted and not swept. An answer has been given, or may be,
+    /// that depends on how they round.
+    pub ordered_len: usize,
 }
 
-impl<T: Copy> Log<T> {
+impl<T: Paintable> Log<T> {
     pub fn new(rank: usize, array_bytes: usize) -> Self {
         let entry = rank * size_of::<Span>() + size_of::<T>() + SWEEP_BYTES;
-        let most = ((LEAST_BYTES + array_bytes / SHARE) / entry).min(1 << 24);
-        Self { rank, most, spans: Vec::new(), values: Vec::new(), paint_cost: 0.0 }
+        Self {
+            rank,
+            most: ((LEAST_BYTES + array_bytes / SHARE) / entry).min(1 << 24),
+            spans: Vec::new(),
+            values: Vec::new(),
+            forms: Vec::new(),
+            lists: Vec::new(),
+            doubles: Vec::new(),
+            paint_cost: 0.0,
+            ordered_len: 0,
+        }
     }
 
     #[inline(always)]
@@ -39,29 +96,80 @@ impl<T: Copy> Log<T> {
     }
 
     #[inline(always)]
-    pub fn is_full(&self) -> bool {
-        self.len() >= self.most
+    pub fn has_only_summands(&self) -> bool {
+        self.forms.is_empty()
     }
 
     #[inline(always)]
-    pub fn get(&self, index: usize) -> &[Span] {
-        &self.spans[index * self.rank..][..self.rank]
+    pub fn get(&self, entry: usize) -> &[Span] {
+        &self.spans[entry * self.rank..][..self.rank]
+    }
+
+    pub fn spans_of(&self, entries: Range<usize>) -> &[Span] {
+        &self.spans[entries.start * self.rank..entries.end * self.rank]
     }
 
     #[inline(always)]
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&[Span], T)> {
-        self.spans.chunks_exact(self.rank).zip(self.values.iter().copied())
+    pub fn form(&self, entry: usize) -> Form {
+        self.forms.get(entry).copied().unwrap_or(Form::SUMMAND)
     }
 
     #[inline(always)]
-    pub fn push(&mut self, spans: &[Span], value: T, paint_cost: f64) -> Result<()> {
-        if self.len() == self.values.capacity() {
-            self.grow()?;
+    pub fn action(&self, entry: usize) -> Action<'_, T> {
+        let Form { operator, kind, list_len, list_start } = self.form(entry);
+        let list = list_start as usize..list_start as usize + usize::from(list_len);
+        let operand = match kind {
+            Kind::Summand | Kind::Scalar => Operand::Scalar(self.values[entry]),
+            Kind::List => Operand::List(&self.lists[list]),
+            Kind::Doubles => Operand::Doubles(&self.doubles[list]),
+        };
+        Action { operator, operand }
+    }
+
+    /// The action of an entry on a part of its box.
+    #[inline(always)]
+    pub fn action_on(&self, entry: usize, part: &[Span]) -> Action<'_, T> {
+        self.action(entry).for_part(self.get(entry)[self.rank - 1], part[self.rank - 1])
+    }
+
+    /// Adds an entry, unless there is no room for it or it has a value for each cell. Returns whether it did.
+    #[inline(always)]
+    pub fn try_push(&mut self, spans: &[Span], action: Action<T>, paint_cost: f64) -> bool {
+        if self.len() >= self.most || (self.len() == self.values.capacity() && self.grow().is_err())
+        {
+            return false;
         }
+        let summand = action.summand().filter(|_| self.has_only_summands());
+        let Some(value) = summand.or_else(|| self.push_form(spans, action)) else { return false };
         self.spans.extend(spans.iter().map(|span| Span { lo: span.lo, hi: span.hi }));
         self.values.push(value);
         self.paint_cost += paint_cost;
-        Ok(())
+        true
+    }
+
+    /// Keeps the form and any list of a new entry, and returns its value.
+    #[inline(never)]
+    fn push_form(&mut self, spans: &[Span], action: Action<T>) -> Option<T> {
+        let list_len = action.value_count();
+        if list_len > 1 && (list_len != spans[self.rank - 1].len() || list_len > LONGEST_LIST) {
+            return None;
+        }
+        let missing = self.len() + 1 - self.forms.len();
+        memory::reserve(&mut self.forms, missing).ok()?;
+        let (kind, list_start, value) = match action.operand {
+            Operand::Scalar(value) if action.summand().is_some() => (Kind::Summand, 0, value),
+            Operand::Scalar(value) => (Kind::Scalar, 0, value),
+            Operand::List(list) => (Kind::List, append(&mut self.lists, list)?, T::ZERO),
+            Operand::Doubles(list) => (Kind::Doubles, append(&mut self.doubles, list)?, T::ZERO),
+        };
+        self.forms.resize(self.len(), Form::SUMMAND);
+        self.forms.push(Form {
+            operator: action.operator,
+            kind,
+            list_len: list_len as u16,
+            list_start,
+        });
+        Some(value)
     }
 
     #[cold]
@@ -75,18 +183,22 @@ impl<T: Copy> Log<T> {
     pub fn clear(&mut self) {
         self.spans.clear();
         self.values.clear();
+        self.forms.clear();
+        self.lists.clear();
+        self.doubles.clear();
         self.paint_cost = 0.0;
+        self.ordered_len = 0;
     }
 
-    /// The bytes that a sweep of these boxes may take.
-    pub fn room_to_sweep(&self) -> usize {
-        self.len() * SWEEP_BYTES
+    /// The bytes that a sweep of some entries may take.
+    pub fn room_to_sweep(&self, entries: Range<usize>) -> usize {
+        entries.len() * SWEEP_BYTES
     }
 
-    /// The cells that a sweep passes: those of the least box that holds all the others. There is one.
-    pub fn swept_cells(&self) -> usize {
+    /// The cells that a sweep of one or more entries passes: those of the least box that holds them all.
+    pub fn swept_cells(&self, entries: Range<usize>) -> usize {
         let mut hull = [Span { lo: usize::MAX, hi: 0 }; MAX_RANK];
-        for (spans, _) in self.iter() {
+        for spans in self.spans_of(entries).chunks_exact(self.rank) {
             for (hull, span) in hull.iter_mut().zip(spans) {
                 *hull = Span { lo: hull.lo.min(span.lo), hi: hull.hi.max(span.hi) };
             }
@@ -95,6 +207,21 @@ impl<T: Copy> Log<T> {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        memory::vec_bytes(&self.spans) + memory::vec_bytes(&self.values)
+        memory::vec_bytes(&self.spans)
+            + memory::vec_bytes(&self.values)
+            + memory::vec_bytes(&self.forms)
+            + memory::vec_bytes(&self.lists)
+            + memory::vec_bytes(&self.doubles)
     }
+}
+
+/// Appends a list to the others if there is room, and returns where it starts.
+fn append<V: Copy>(lists: &mut Vec<V>, list: &[V]) -> Option<u32> {
+    let start = lists.len();
+    if (start + list.len()) * size_of::<V>() > LIST_BYTES {
+        return None;
+    }
+    memory::reserve(lists, list.len()).ok()?;
+    lists.extend_from_slice(list);
+    Some(start as u32)
 }

@@ -1,32 +1,46 @@
 //! Plain arrays: the engine behind `Grid`, and behind batches that need no tree.
 //!
-//! A `Canvas` has a log of additions that are still to be made. When the cells are needed, the log is
-//! *flushed*: painted box by box, or swept in one pass, whichever costs less. A batch is swept in the
-//! same way.
+//! A `Canvas` has a log of updates that are still to be made. When the cells are needed, the log is
+//! *flushed*. A long stretch of additions is *swept* in one pass, as a batch is. Other updates are
+//! *painted*, a band of the array at a time. A small box can be read without a flush, by a *peek*.
 
+mod action;
 mod bands;
 mod costs;
 mod differences;
 mod edges;
 mod engine;
+mod flush;
+mod hidden;
 mod in_place;
 mod layout;
 mod limbs;
 mod log;
+mod paint;
+mod peek;
+mod replay;
 mod runs;
 mod scatter;
+mod search;
 mod steps;
 mod summed;
 mod sweep;
 mod sweeper;
+mod tiling;
+mod view;
 mod words;
 
-pub use costs::Costs;
-#[cfg(feature = "any")]
-pub use engine::scan_sum;
-pub use engine::{Canvas, Flushed};
+pub use action::{Action, Operand};
+pub use costs::{BAND_GAIN, Costs, bands_pay};
+pub use engine::Canvas;
+pub use hidden::BoxList;
 pub use layout::{Layout, Plane};
+pub use paint::Surface;
+pub use replay::Replay;
 pub use runs::change;
+pub use search::{Summary, Test};
 #[cfg(feature = "any")]
 pub use summed::{box_sums, table_cost};
 pub use sweep::{AddBatch, Additions, add_batch};
+pub use tiling::Tiling;
+pub use view::{Extreme, Goal, Index, Nans, View};

@@ -1,54 +1,45 @@
-//! The kernels that visit every cell of a plane. Each is run at a `SimdLevel`.
+//! How kernels take a run in groups, and the plainest kernels.
 
 use super::layout::Plane;
 use crate::algebra::Paintable;
-use crate::algebra::lazy::{Arithmetic, Number, Wide};
+use crate::algebra::lazy::{Arithmetic, Wide};
 
 /// Floats are folded in this many separate lanes, since the compiler may not reorder them itself.
 const LANES: usize = 16;
 /// A float sum moves into a compensated total after about this many cells.
 const SUM_BLOCK: usize = 2048;
 
+/// The bytes in a group of cells. A long group is worth a call to reach the widest vectors, and a short
+/// one fills a vector that every CPU has.
+pub const LONG_GROUP: usize = 64;
+pub const SHORT_GROUP: usize = 16;
+
+/// Evaluates an expression with a constant for the number of cells in a group of some bytes.
+macro_rules! with_lanes {
+    ($cell:ty, $bytes:expr, |$lanes:ident| $body:expr) => {
+        if const { size_of::<$cell>() == 1 } {
+            const $lanes: usize = $bytes;
+            $body
+        } else if const { size_of::<$cell>() == 2 } {
+            const $lanes: usize = $bytes / 2;
+            $body
+        } else if const { size_of::<$cell>() == 4 } {
+            const $lanes: usize = $bytes / 4;
+            $body
+        } else {
+            const $lanes: usize = $bytes / 8;
+            $body
+        }
+    };
+}
+pub(super) use with_lanes;
+
+/// Sets each cell of a plane to `new(cell)`, by a plain loop. It suits cells of any type.
 #[inline(always)]
 pub fn change<T: Copy>(cells: &mut [T], plane: Plane, new: impl Fn(T) -> T) {
     for run in plane.runs() {
         cells[run].iter_mut().for_each(|cell| *cell = new(*cell));
     }
-}
-
-#[inline(always)]
-pub fn fold<T: Copy, R>(cells: &[T], plane: Plane, mut result: R, step: impl Fn(R, T) -> R) -> R {
-    for run in plane.runs() {
-        result = cells[run].iter().copied().fold(result, &step);
-    }
-    result
-}
-
-/// The least or the greatest cell of a plane, by which of two `wins`. A NaN wins over all.
-#[inline(always)]
-pub fn extreme<T: Number>(cells: &[T], plane: Plane, start: T, wins: impl Fn(T, T) -> bool) -> T {
-    // This form is one instruction, and passes over a NaN.
-    let better = |best: T, cell: T| if wins(cell, best) { cell } else { best };
-    if T::EXACT {
-        return fold(cells, plane, start, better);
-    }
-    let include = |best: T, cell: T| if cell.nan() { cell } else { better(best, cell) };
-    let (mut lanes, mut best) = ([start; LANES], start);
-    // A NaN among the groups makes one of these a NaN. So may infinities.
-    let mut sums = [T::ZERO; LANES];
-    for run in plane.runs() {
-        let (groups, rest) = cells[run].as_chunks::<LANES>();
-        for group in groups {
-            lanes = std::array::from_fn(|lane| better(lanes[lane], group[lane]));
-            sums = std::array::from_fn(|lane| sums[lane].plus(group[lane]));
-        }
-        best = rest.iter().copied().fold(best, include);
-    }
-    if lane_sum(sums).nan() {
-        return fold(cells, plane, start, include);
-    }
-    // Otherwise the compiler narrows the vectors above to suit this last step.
-    std::hint::black_box(lanes).into_iter().fold(best, better)
 }
 
 /// The sum of a plane by one total for each run. It is for integers, or for few floats.

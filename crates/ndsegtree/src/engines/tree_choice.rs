@@ -4,9 +4,16 @@
 //! takes. A tree is built when these savings pass its build time, and dropped when they are used up. So the time
 //! lost on a tree is never much more than the time that had already gone on doing without one.
 
-/// The savings must reach this many times the cost of building. Some machines scan three times as fast
+/// Past savings must reach this many times the cost of building. Some machines scan three times as fast
 /// as the costs say, and build no faster.
 const MARGIN: f64 = 4.0;
+
+/// The one rule for building a tree. `past` is what it would have saved so far, which only suggests that it
+/// will save as much again. `certain` is what it will save on a batch that is at hand.
+#[inline(always)]
+pub fn pays(build_cost: f64, past: f64, certain: f64) -> bool {
+    past / MARGIN + certain >= build_cost
+}
 
 /// A tree, if one has been built, and the savings that decide whether to keep one.
 pub struct TreeChoice<Tree> {
@@ -48,7 +55,7 @@ impl<Tree> TreeChoice<Tree> {
 
     #[inline(always)]
     pub fn would_pay(&self, build_cost: f64) -> bool {
-        self.tree.is_none() && self.savings >= build_cost * MARGIN * self.backoff
+        self.tree.is_none() && pays(build_cost * self.backoff, self.savings, 0.0)
     }
 
     /// Takes a tree that has been built, or `None` if that failed.

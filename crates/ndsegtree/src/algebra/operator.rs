@@ -1,0 +1,99 @@
+//! The ways in which a value can change a cell of a plain array.
+
+use super::paintable::Paintable;
+use crate::error::{Error, Result};
+
+/// What [`Grid::apply`](crate::Grid::apply) does to each cell with a value. Integers wrap.
+///
+/// ```
+/// use ndsegtree::{Grid, Operator};
+/// let mut grid = Grid::from_vec([4], vec![1, 5, 2, 8])?;
+/// grid.apply(1.., Operator::Max, 4);
+/// grid.apply(..2, Operator::Multiply, 10);
+/// assert_eq!(grid.as_slice(), [10, 50, 4, 8]);
+/// # Ok::<(), ndsegtree::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Operator {
+    /// `cell = value`
+    Assign,
+    /// `cell += value`
+    Add,
+    /// `cell -= value`
+    Subtract,
+    /// `cell *= value`
+    Multiply,
+    /// `cell /= value`, for floats.
+    Divide,
+    /// `cell &= value`, for integers.
+    And,
+    /// `cell |= value`, for integers.
+    Or,
+    /// `cell ^= value`, for integers.
+    Xor,
+    /// The lesser of the cell and the value, or a NaN if either is one.
+    Min,
+    /// The greater of the cell and the value, or a NaN if either is one.
+    Max,
+}
+
+impl Operator {
+    /// Fails if cells of this type do not have the operator.
+    #[inline(always)]
+    pub(crate) fn check<T: Paintable>(self) -> Result<()> {
+        match self {
+            Self::Divide if T::EXACT => Err(self.needs("floats")),
+            Self::And | Self::Or | Self::Xor if !T::EXACT => Err(self.needs("integers")),
+            _ => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn needs(self, kind: &str) -> Error {
+        Error::Invalid(format!("the operator {self:?} needs cells that are {kind}"))
+    }
+
+    /// The new value of a cell. Of two equal numbers, such as 0.0 and -0.0, `Min` and `Max` give
+    /// `value`, as NumPy does on x86.
+    #[inline(always)]
+    pub(crate) fn apply<T: Paintable>(self, cell: T, value: T) -> T {
+        match self {
+            Self::Assign => value,
+            Self::Add => cell.plus(value),
+            Self::Subtract => cell.minus(value),
+            Self::Multiply => cell.times(value),
+            Self::Divide => cell.divided_by(value),
+            Self::And => cell.bit_and(value),
+            Self::Or => cell.bit_or(value),
+            Self::Xor => cell.bit_xor(value),
+            Self::Min if (cell < value) | cell.nan() => cell,
+            Self::Max if (cell > value) | cell.nan() => cell,
+            Self::Min | Self::Max => value,
+        }
+    }
+}
+
+/// Evaluates an expression with an operator as a constant, so that each operator gets loops of its own.
+/// The operator has passed `Operator::check` for the cell type, and no other is compiled.
+macro_rules! with_operator {
+    ($cell:ty, $operator:expr, |$known:ident| $body:expr) => {
+        with_operator!(@arms $operator, $known, $body,
+            Assign if true, Add if true, Subtract if true, Multiply if true, Min if true, Max if true,
+            Divide if !<$cell>::EXACT,
+            And if <$cell>::EXACT, Or if <$cell>::EXACT, Xor if <$cell>::EXACT)
+    };
+    (@arms $operator:expr, $known:ident, $body:expr, $($name:ident if $exists:expr),*) => {
+        match $operator {
+            $($crate::algebra::Operator::$name => {
+                if const { $exists } {
+                    const $known: $crate::algebra::Operator = $crate::algebra::Operator::$name;
+                    $body
+                } else {
+                    unreachable!("the operator was checked")
+                }
+            })*
+        }
+    };
+}
+pub(crate) use with_operator;

@@ -1,0 +1,52 @@
+//! Making many updates in order, one band of the array at a time.
+//!
+//! A loop over large boxes streams each of them through memory. Here the array is halved until a part
+//! fits the cache, and all the updates are made on that band before the next. Each cell still gets its
+//! updates in their order, so the result is that of the loop, whatever the threads.
+
+use super::hidden::BoxList;
+use crate::region::{self, Span, Spans};
+use crate::support::parallel;
+
+const BAND_BYTES: usize = 256 << 10;
+
+/// Makes one update on a band. It is given the entry, the part of its box that lies in the band, the same
+/// part counted from the band's start, and the band's cells.
+pub type PaintPart<'a, T> = &'a (dyn Fn(u32, &[Span], &[Span], &mut [T]) + Sync);
+
+pub struct Replay<'a, T> {
+    pub boxes: BoxList<'a>,
+    pub paint: PaintPart<'a, T>,
+}
+
+impl<T: Send> Replay<'_, T> {
+    /// Makes the updates of some entries, in the order given.
+    pub fn run(&self, entries: &[u32], cells: &mut [T]) {
+        self.run_in(&region::whole(self.boxes.layout.shape()), entries, cells);
+    }
+
+    /// `cells` are those of a window that is contiguous, and every entry meets the window.
+    fn run_in(&self, window: &[Span], entries: &[u32], cells: &mut [T]) {
+        if size_of_val(cells) <= BAND_BYTES || entries.is_empty() {
+            for &entry in entries {
+                let part = Spans::shared(self.boxes.get(entry), window);
+                (self.paint)(entry, &part, &part.counted_from(window), cells);
+            }
+            return;
+        }
+        let axis = window.iter().position(|span| span.len() > 1).expect("it has many cells");
+        let Span { lo, hi } = window[axis];
+        let middle = lo.midpoint(hi);
+        let (first, second) = cells.split_at_mut((middle - lo) * self.boxes.layout.stride(axis));
+        let run_half = |half: Span, cells: &mut [T]| {
+            let meets = |&entry: &u32| self.boxes.get(entry)[axis].overlap(half) > 0;
+            let entries: Vec<u32> = entries.iter().copied().filter(meets).collect();
+            let window =
+                Spans::from_fn(window.len(), |at| if at == axis { half } else { window[at] });
+            self.run_in(&window, &entries, cells);
+        };
+        parallel::join(true, &mut || run_half(Span { lo, hi: middle }, first), &mut || {
+            run_half(Span { lo: middle, hi }, second)
+        });
+    }
+}

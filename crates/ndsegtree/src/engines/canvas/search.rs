@@ -1,0 +1,193 @@
+//! The kernels that look for something among the cells of a plane: its extremes, or the cells that pass
+//! a test. Like painting, they take a run in groups, of which the last overlaps the one before.
+
+use super::layout::Plane;
+use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
+use crate::algebra::lazy::Number;
+use crate::support::raw::{self, SimdLevel};
+
+/// The range of some cells. The two ends leave out NaNs, and are crossed if there is nothing else.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Summary<T> {
+    pub least: T,
+    pub greatest: T,
+    pub has_nan: bool,
+}
+
+// Each of these forms is one instruction, and passes over a `cell` that is a NaN.
+#[inline(always)]
+fn lesser<T: Number>(least: T, cell: T) -> T {
+    if cell < least { cell } else { least }
+}
+
+#[inline(always)]
+fn greater<T: Number>(greatest: T, cell: T) -> T {
+    if cell > greatest { cell } else { greatest }
+}
+
+impl<T: Number> Summary<T> {
+    pub const OF_NOTHING: Self = Self { least: T::GREATEST, greatest: T::LEAST, has_nan: false };
+    pub const OF_ANYTHING: Self =
+        Self { least: T::LEAST, greatest: T::GREATEST, has_nan: !T::EXACT };
+
+    #[inline(always)]
+    pub fn of(cell: T) -> Self {
+        Self::OF_NOTHING.and(Self { least: cell, greatest: cell, has_nan: cell.nan() })
+    }
+
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            least: lesser(self.least, other.least),
+            greatest: greater(self.greatest, other.greatest),
+            has_nan: self.has_nan | other.has_nan,
+        }
+    }
+
+    /// Whether any of the cells is not a NaN.
+    #[inline(always)]
+    pub fn has_number(self) -> bool {
+        self.least <= self.greatest
+    }
+}
+
+/// What a cell is tested for.
+#[derive(Clone, Copy)]
+pub enum Test<T> {
+    Is(T),
+    /// A NaN passes this test.
+    IsNot(T),
+    IsNan,
+}
+
+#[inline(never)]
+pub fn summary<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> Summary<T> {
+    match plane.len * size_of::<T>() {
+        LONG_GROUP.. => with_lanes!(T, LONG_GROUP, |LANES| {
+            level.run(
+                #[inline(always)]
+                move || summary_of_groups::<T, LANES>(cells, plane),
+            )
+        }),
+        SHORT_GROUP.. => {
+            with_lanes!(T, SHORT_GROUP, |LANES| summary_of_groups::<T, LANES>(cells, plane))
+        }
+        _ => summary_of_groups::<T, 1>(cells, plane),
+    }
+}
+
+#[inline(always)]
+fn summary_of_groups<T: Number, const LANES: usize>(cells: &[T], plane: Plane) -> Summary<T> {
+    let (mut least, mut greatest) = ([T::GREATEST; LANES], [T::LEAST; LANES]);
+    let mut nans = [T::ZERO; LANES];
+    for run in plane.runs() {
+        let run = &cells[run];
+        let mut include = |group: &[T; LANES]| {
+            for (lane, &cell) in group.iter().enumerate() {
+                least[lane] = lesser(least[lane], cell);
+                greatest[lane] = greater(greatest[lane], cell);
+                nans[lane] = if cell.nan() { cell } else { nans[lane] };
+            }
+        };
+        run[..plane.len - 1].as_chunks().0.iter().for_each(&mut include);
+        include(run.last_chunk().expect("a run fills a group"));
+    }
+    // Otherwise the compiler narrows the vectors above to suit this last step.
+    let (least, greatest, nans) = std::hint::black_box((least, greatest, nans));
+    Summary {
+        least: least.into_iter().fold(T::GREATEST, lesser),
+        greatest: greatest.into_iter().fold(T::LEAST, greater),
+        has_nan: nans.into_iter().fold(false, |found, cell| found | cell.nan()),
+    }
+}
+
+/// The position in the array of a plane's first cell that passes a test.
+#[inline(never)]
+pub fn find<T: Number>(
+    level: SimdLevel,
+    cells: &[T],
+    plane: Plane,
+    test: Test<T>,
+) -> Option<usize> {
+    match test {
+        Test::Is(value) => find_by(level, cells, plane, move |cell| cell == value),
+        Test::IsNot(value) => find_by(level, cells, plane, move |cell| cell != value),
+        Test::IsNan if const { T::EXACT } => None,
+        Test::IsNan => find_by(level, cells, plane, T::nan),
+    }
+}
+
+#[inline(always)]
+fn find_by<T: Copy>(
+    level: SimdLevel,
+    cells: &[T],
+    plane: Plane,
+    passes: impl Fn(T) -> bool + Copy,
+) -> Option<usize> {
+    let group_start = match plane.len * size_of::<T>() {
+        LONG_GROUP.. => with_lanes!(T, LONG_GROUP, |LANES| {
+            level.run(
+                #[inline(always)]
+                move || find_group::<T, LANES>(cells, plane, passes),
+            )
+        }),
+        SHORT_GROUP.. => {
+            with_lanes!(T, SHORT_GROUP, |LANES| find_group::<T, LANES>(cells, plane, passes))
+        }
+        _ => find_group::<T, 1>(cells, plane, passes),
+    }?;
+    (group_start..cells.len()).find(|&position| passes(cells[position]))
+}
+
+/// The start of the first group in which a cell passes a test.
+#[inline(always)]
+fn find_group<T: Copy, const LANES: usize>(
+    cells: &[T],
+    plane: Plane,
+    passes: impl Fn(T) -> bool,
+) -> Option<usize> {
+    let has_one =
+        |group: &[T; LANES]| group.iter().fold(false, |found, &cell| found | passes(cell));
+    for positions in plane.runs() {
+        let run = &cells[positions.clone()];
+        for (index, group) in run[..plane.len - 1].as_chunks().0.iter().enumerate() {
+            if has_one(group) {
+                return Some(positions.start + index * LANES);
+            }
+        }
+        if has_one(run.last_chunk().expect("a run fills a group")) {
+            return Some(positions.end - LANES);
+        }
+    }
+    None
+}
+
+/// The number of a plane's cells that are not zero.
+#[inline(never)]
+pub fn count_nonzero<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> usize {
+    const LANES: usize = 16;
+    if plane.len < LANES {
+        let count = |run: &[T]| run.iter().filter(|&&cell| cell != T::ZERO).count();
+        return plane.runs().map(|run| count(&cells[run])).sum();
+    }
+    level.run(
+        #[inline(always)]
+        move || {
+            let nonzero_bits = |group: &[T; LANES]| {
+                raw::top_bits(std::array::from_fn(|lane| u8::from(group[lane] != T::ZERO) * 0xFF))
+            };
+            let mut count = 0;
+            for run in plane.runs() {
+                let run = &cells[run];
+                let (groups, rest) = run[..plane.len - 1].as_chunks();
+                for group in groups {
+                    count += nonzero_bits(group).count_ones() as usize;
+                }
+                let last = nonzero_bits(run.last_chunk().expect("a run fills a group"));
+                let overlap = LANES - 1 - rest.len();
+                count += (last >> overlap).count_ones() as usize;
+            }
+            count
+        },
+    )
+}

@@ -1,0 +1,223 @@
+//! Questions about a box, answered by scanning its cells.
+
+use super::layout::{Layout, Plane};
+use super::runs::{self, Compensated};
+use super::search::{self, Summary, Test};
+use crate::algebra::Paintable;
+use crate::algebra::lazy::{Arithmetic, Number};
+use crate::region::{self, MAX_RANK, Span};
+use crate::support::parallel;
+use crate::support::raw::SimdLevel;
+
+/// Scanning or filling this many bytes is worth waking another thread for, even if it is slow to start.
+pub const SHARED_BYTES: usize = 12 << 20;
+/// The search for an extreme's place scans one block of about this many bytes a second time.
+const BLOCK_BYTES: usize = 32 << 10;
+
+/// The index of a cell. Axes that the grid lacks are zero, so indices sort in row order.
+pub type Index = [usize; MAX_RANK];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extreme {
+    Least,
+    Greatest,
+}
+
+/// What a search for an extreme makes of a NaN.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Nans {
+    Win,
+    Skip,
+}
+
+/// The cell that a search is for.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub extreme: Extreme,
+    pub nans: Nans,
+}
+
+impl Goal {
+    /// The best of some cells. It is a NaN if those win and there is one, or if there is nothing else.
+    #[inline(always)]
+    pub fn best<T: Paintable>(self, summary: Summary<T>) -> T {
+        if !T::EXACT && summary.has_nan && (self.nans == Nans::Win || !summary.has_number()) {
+            return T::of_f64(f64::NAN);
+        }
+        match self.extreme {
+            Extreme::Least => summary.least,
+            Extreme::Greatest => summary.greatest,
+        }
+    }
+
+    /// The goal that ranks cells the other way round.
+    pub fn opposite(self) -> Self {
+        Self {
+            extreme: if self.extreme == Extreme::Least {
+                Extreme::Greatest
+            } else {
+                Extreme::Least
+            },
+            nans: if self.nans == Nans::Win { Nans::Skip } else { Nans::Win },
+        }
+    }
+
+    /// A cell that beats no other.
+    pub fn worst<T: Paintable>(self) -> T {
+        self.opposite().best(Summary::OF_ANYTHING)
+    }
+
+    /// Whether one cell is strictly better than another.
+    #[inline(always)]
+    pub fn beats<T: Number>(self, cell: T, other: T) -> bool {
+        let is_beyond = if self.extreme == Extreme::Least { cell < other } else { cell > other };
+        let wins_by_nan = (cell.nan() != other.nan()) & (cell.nan() == (self.nans == Nans::Win));
+        is_beyond | wins_by_nan
+    }
+}
+
+impl<T: Number> Test<T> {
+    /// The test for a value, which may be a NaN.
+    pub fn same_as(value: T) -> Self {
+        if value.nan() { Self::IsNan } else { Self::Is(value) }
+    }
+}
+
+/// A box of an array whose cells are up to date. The box is not empty.
+#[derive(Clone, Copy)]
+pub struct View<'a, T> {
+    pub layout: &'a Layout,
+    pub level: SimdLevel,
+    pub cells: &'a [T],
+    pub spans: &'a [Span],
+}
+
+impl<T: Paintable> View<'_, T> {
+    #[inline(always)]
+    pub fn first_cell(self) -> T {
+        self.cells[self.layout.start(self.spans)]
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> T::Total {
+        let Self { layout, level, cells, spans } = self;
+        let mut total = Compensated::default();
+        layout.for_each_plane(
+            spans,
+            #[inline(always)]
+            |plane| {
+                let scan = move |plane| {
+                    level.run(
+                        #[inline(always)]
+                        move || runs::sum(cells, plane),
+                    )
+                };
+                // On a tiny plane, vectors would save less than the call that it takes to reach them.
+                let sum = if plane.len <= 8 && plane.rows <= 16 {
+                    runs::plain_sum(cells, plane)
+                } else {
+                    scan_shared::<T, _>(plane, scan, Arithmetic::plus)
+                };
+                if spans.len() > 2 { total.add(sum) } else { total = Compensated::of(sum) }
+            },
+        );
+        total.value()
+    }
+
+    pub fn summary(self) -> Summary<T> {
+        let mut summary = Summary::OF_NOTHING;
+        self.layout.for_each_plane(self.spans, |plane| {
+            let scan = |plane| search::summary(self.level, self.cells, plane);
+            summary = summary.and(scan_shared::<T, _>(plane, scan, Summary::and));
+        });
+        summary
+    }
+
+    pub fn count_nonzero(self) -> usize {
+        let mut count = 0;
+        self.layout.for_each_plane(self.spans, |plane| {
+            let scan = |plane| search::count_nonzero(self.level, self.cells, plane);
+            count += scan_shared::<T, _>(plane, scan, |first, second| first + second);
+        });
+        count
+    }
+
+    /// The position in the array of the first cell that passes a test.
+    pub fn find(self, test: Test<T>) -> Option<usize> {
+        let mut found = None;
+        self.layout.for_each_plane(self.spans, |plane| {
+            found = found.or_else(|| search::find(self.level, self.cells, plane, test));
+        });
+        found
+    }
+
+    /// The position in the array of the first best cell.
+    pub fn locate(self, goal: Goal) -> usize {
+        let mut best = None;
+        self.layout.for_each_plane(self.spans, |plane| {
+            let scan = |plane| self.best_block(plane, goal);
+            let block = scan_shared::<T, _>(plane, scan, |a, b| better_block(goal, a, b));
+            best = Some(best.map_or(block, |earlier| better_block(goal, earlier, block)));
+        });
+        let (cell, block) = best.expect("the box has a plane");
+        search::find(self.level, self.cells, block, Test::same_as(cell)).expect("it is a cell")
+    }
+
+    /// A plane's best cell, and the first block that has it.
+    fn best_block(self, plane: Plane, goal: Goal) -> (T, Plane) {
+        if plane.cell_count() * size_of::<T>() <= BLOCK_BYTES {
+            return (goal.best(search::summary(self.level, self.cells, plane)), plane);
+        }
+        let [first, second] = plane.halves();
+        better_block(goal, self.best_block(first, goal), self.best_block(second, goal))
+    }
+
+    /// The index of the cell at a position in the array, if the view's box starts where `spans` do.
+    pub fn index_in(self, spans: &[Span], position: usize) -> Index {
+        let mut index = region::unravel(position, self.layout.shape());
+        for ((at, own), span) in index.iter_mut().zip(self.spans).zip(spans) {
+            *at = *at - own.lo + span.lo;
+        }
+        index
+    }
+
+    /// Roughly the share of the box that lies before a position in the array.
+    pub fn share_before(self, position: usize) -> f64 {
+        let strides = self.spans.iter().zip(self.layout.strides());
+        let extent: usize = strides.map(|(span, stride)| (span.len() - 1) * stride).sum();
+        (position - self.layout.start(self.spans)) as f64 / (extent + 1) as f64
+    }
+
+    /// Visits the box's runs of neighbouring cells, in row order.
+    pub fn for_each_run(self, mut visit: impl FnMut(&[T])) {
+        self.layout.for_each_plane(self.spans, |plane| {
+            plane.runs().for_each(|run| visit(&self.cells[run]))
+        });
+    }
+
+    /// Copies the cells, in row order, to a list of their number.
+    pub fn copy_to(self, mut out: &mut [T]) {
+        self.for_each_run(|run| {
+            out.split_off_mut(..run.len()).expect("there is room").copy_from_slice(run)
+        });
+    }
+}
+
+fn better_block<T: Number>(goal: Goal, earlier: (T, Plane), later: (T, Plane)) -> (T, Plane) {
+    if goal.beats(later.0, earlier.0) { later } else { earlier }
+}
+
+/// Scans a plane, in halves if it is large enough for two threads, however many there are.
+#[inline(always)]
+fn scan_shared<T, R: Copy + Default + Send>(
+    plane: Plane,
+    scan: impl Fn(Plane) -> R + Sync,
+    join: impl Fn(R, R) -> R,
+) -> R {
+    if plane.cell_count() * size_of::<T>() < SHARED_BYTES {
+        return scan(plane);
+    }
+    let mut halves = plane.halves().map(|half| (half, R::default()));
+    parallel::each_state(&mut halves, &|(half, result)| *result = scan(*half));
+    join(halves[0].1, halves[1].1)
+}

@@ -1,0 +1,114 @@
+//! The queries of a `Grid` that are not sums.
+
+use super::api::{Grid, example};
+use super::element::Element;
+use super::planner::Planner;
+use crate::engines::canvas::{Extreme, Goal, Nans, Test};
+use crate::error::{Error, or_panic};
+use crate::region::{self, Region, Span};
+
+/// Each query with its `try_` twin. `$work` answers for a box that has cells, and `$finish` takes that
+/// answer, or `None` for an empty box.
+macro_rules! queries {
+    ($($(#[$doc:meta])* $name:ident, $try_name:ident -> $answer:ty = $work:expr, $finish:expr;)*) => {
+        impl<T: Element, const D: usize> Grid<T, D> {$(
+            $(#[$doc])*
+            ///
+            /// # Panics
+            /// If a range is reversed or leaves the grid.
+            #[track_caller]
+            pub fn $name(&mut self, region: impl Region<D>) -> $answer {
+                or_panic(self.$try_name(region))
+            }
+
+            #[doc = concat!("As [`", stringify!($name), "`](Self::", stringify!($name), "), with an error in place of the panic.")]
+            pub fn $try_name(&mut self, region: impl Region<D>) -> Result<$answer, Error> {
+                self.on_box(&region, $work).map($finish)
+            }
+        )*}
+    };
+}
+
+fn best<T: Element>(extreme: Extreme, nans: Nans) -> impl Fn(&mut Planner<T>, &[Span]) -> T {
+    move |planner, spans| planner.best(spans, Goal { extreme, nans })
+}
+
+fn place<T: Element>(
+    extreme: Extreme,
+    nans: Nans,
+) -> impl Fn(&mut Planner<T>, &[Span]) -> Vec<usize> {
+    move |planner, spans| planner.locate(spans, Goal { extreme, nans })[..spans.len()].to_vec()
+}
+
+/// The place of the first best number, if there is any number.
+fn place_of_number<T: Element>(
+    extreme: Extreme,
+) -> impl Fn(&mut Planner<T>, &[Span]) -> Option<Vec<usize>> {
+    move |planner, spans| {
+        let index = place(extreme, Nans::Skip)(planner, spans);
+        let cell: Vec<_> = index.iter().map(|&lo| Span { lo, hi: lo + 1 }).collect();
+        (T::EXACT || !planner.cell(&cell).nan()).then_some(index)
+    }
+}
+
+fn as_is<A>(answer: Option<A>) -> Option<A> {
+    answer
+}
+
+queries! {
+    /// The mean of a box's cells, or `None` if it has none. It is right even where their sum wraps.
+    #[doc = example!("assert_eq!(grid.mean((.., 0)), Some(1.0));")]
+    mean, try_mean -> Option<f64> = Planner::mean, as_is;
+    /// The least cell of a box, or `None` if it has none. A NaN wins.
+    #[doc = example!("assert_eq!(grid.min((1..3, ..4)), Some(2));")]
+    min, try_min -> Option<T> = best(Extreme::Least, Nans::Win), as_is;
+    /// The greatest cell of a box, or `None` if it has none. A NaN wins.
+    #[doc = example!("assert_eq!(grid.max((.., 4..)), Some(0));")]
+    max, try_max -> Option<T> = best(Extreme::Greatest, Nans::Win), as_is;
+    /// The index in the grid of a box's first least cell, or `None` if it has none. A NaN wins.
+    #[doc = example!("assert_eq!(grid.argmin((1.., ..)), Some(vec![1, 4]));")]
+    argmin, try_argmin -> Option<Vec<usize>> = place(Extreme::Least, Nans::Win), as_is;
+    /// The index in the grid of a box's first greatest cell, or `None` if it has none. A NaN wins.
+    #[doc = example!("assert_eq!(grid.argmax((.., 2..)), Some(vec![1, 2]));")]
+    argmax, try_argmax -> Option<Vec<usize>> = place(Extreme::Greatest, Nans::Win), as_is;
+    /// The least cell of a box that is not a NaN, or `None` if it has none.
+    #[doc = example!("assert_eq!(grid.nanmin((1..3, ..4)), Some(2));")]
+    nanmin, try_nanmin -> Option<T> = best(Extreme::Least, Nans::Skip), |cell| cell.filter(|cell| !cell.nan());
+    /// The greatest cell of a box that is not a NaN, or `None` if it has none.
+    ///
+    /// ```
+    /// let mut grid = ndsegtree::Grid::from_vec([3], vec![1.5, f64::NAN, 0.5])?;
+    /// assert_eq!((grid.nanmax(..), grid.nanmax(1)), (Some(1.5), None));
+    /// # Ok::<(), ndsegtree::Error>(())
+    /// ```
+    nanmax, try_nanmax -> Option<T> = best(Extreme::Greatest, Nans::Skip), |cell| cell.filter(|cell| !cell.nan());
+    /// The index in the grid of a box's first least cell that is not a NaN, or `None` if it has none.
+    #[doc = example!("assert_eq!(grid.nanargmin((1.., ..)), Some(vec![1, 4]));")]
+    nanargmin, try_nanargmin -> Option<Vec<usize>> = place_of_number(Extreme::Least), Option::flatten;
+    /// The index in the grid of a box's first greatest cell that is not a NaN, or `None` if it has none.
+    #[doc = example!("assert_eq!(grid.nanargmax((.., 2..)), Some(vec![1, 2]));")]
+    nanargmax, try_nanargmax -> Option<Vec<usize>> = place_of_number(Extreme::Greatest), Option::flatten;
+    /// Whether any cell of a box is not zero. A NaN is not zero.
+    #[doc = example!("assert!(grid.any((.., 3..)) && !grid.any((.., 4..)));")]
+    any, try_any -> bool = |planner, spans| planner.has(spans, Test::IsNot(T::ZERO)), |found| found == Some(true);
+    /// Whether no cell of a box is zero.
+    #[doc = example!("assert!(grid.all((1..3, ..4)) && !grid.all((1..3, ..)));")]
+    all, try_all -> bool = |planner, spans| planner.has(spans, Test::Is(T::ZERO)), |found| found != Some(true);
+    /// The number of a box's cells that are not zero.
+    #[doc = example!("assert_eq!(grid.count_nonzero((.., 3..)), 2);")]
+    count_nonzero, try_count_nonzero -> usize = Planner::count_nonzero, Option::unwrap_or_default;
+}
+
+impl<T: Element, const D: usize> Grid<T, D> {
+    /// Copies the cells of a box, in row order. A small box is read without making the pending updates
+    /// elsewhere. Fails if a range is reversed or leaves the grid, or `out` has another length than the box.
+    #[doc = example!("let mut cells = [0; 4];", "grid.copy_to([0..2, 3..5], &mut cells)?;", "assert_eq!(cells, [0, 0, 2, 0]);")]
+    pub fn copy_to(&mut self, region: impl Region<D>, out: &mut [T]) -> Result<(), Error> {
+        let spans = region::resolved(&region, self.shape())?;
+        Error::check_len("cells", region::volume(&spans), out.len())?;
+        if !out.is_empty() {
+            self.0.read(&spans, |view| view.copy_to(out));
+        }
+        Ok(())
+    }
+}
