@@ -17,7 +17,7 @@ from ._axis import Axis
 from ._batches import query_many, rasterize
 from ._building import build
 from ._core import __version__
-from ._creation import array, full, ones, zeros, zeros_like
+from ._creation import array, empty, empty_like, full, full_like, ones, ones_like, zeros, zeros_like
 from ._errors import BoxError, FormatError
 from ._grid import Grid
 from ._trees import LazyTree, SegTree, SparseTree, load
@@ -35,9 +35,13 @@ __all__ = [
     "__version__",
     "array",
     "build",
+    "empty",
+    "empty_like",
     "full",
+    "full_like",
     "load",
     "ones",
+    "ones_like",
     "query_many",
     "rasterize",
     "zeros",

@@ -1,8 +1,12 @@
-"""The functions that make a `Grid`, in place of NumPy's that make an array."""
+"""The functions that make a `Grid`, in place of NumPy's that make an array.
+
+Each takes the arguments of NumPy's function. What a `Grid` cannot hold, such as complex numbers,
+Fortran order, no axes or more than eight, is made by NumPy as a plain `ndarray`.
+"""
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -11,21 +15,30 @@ from . import _convert
 from ._convert import Shape
 from ._core import Grid
 
-
-def _new(shape: Shape, dtype: DTypeLike | None, order: str, value: Any = None) -> Grid:
-    if order not in ("C", "K", "A"):
-        raise ValueError(f"a Grid is in C order, not {order!r}: leave out the order")
-    known = np.dtype(dtype)
-    native = known if known.isnative else known.newbyteorder("=")
-    grid = Grid._new(native, _convert.shape_of(shape), value)
-    if grid is None:
-        raise TypeError(
-            f"a Grid holds bools, integers, float32 or float64, not {known}: use NumPy's array"
-        )
-    return grid
+_MOST_AXES = 8
 
 
-def zeros(shape: Shape, dtype: DTypeLike | None = float, order: Literal["C"] = "C") -> Grid:
+def _is_c_order(order: str | None) -> bool:
+    return order is None or order in ("C", "K", "A", "c", "k", "a")
+
+
+def _new(
+    shape: Shape, dtype: DTypeLike | None, order: str | None, options: dict[str, Any], value: Any
+) -> Grid | None:
+    """Cells of one value, or of zeros if that is `None`. The result is `None` if only NumPy can make
+    the array. `options` are NumPy's `device` and `like`."""
+    lengths, known = _convert.shape_of(shape), np.dtype(dtype)
+    is_plain = all(
+        name in ("device", "like") and option is None for name, option in options.items()
+    ) or options == {"device": "cpu"}
+    if not (is_plain and _is_c_order(order) and 1 <= len(lengths) <= _MOST_AXES):
+        return None
+    return Grid._new(known if known.isnative else known.newbyteorder("="), lengths, value)
+
+
+def zeros(
+    shape: Shape, dtype: DTypeLike | None = float, order: str | None = "C", **options: Any
+) -> Grid:
     """A `Grid` of zeros, in place of `numpy.zeros`.
 
     >>> grid = zeros((3, 4), "int32")
@@ -35,21 +48,46 @@ def zeros(shape: Shape, dtype: DTypeLike | None = float, order: Literal["C"] = "
     Grid([[-1,  5,  5,  5],
           [-1,  5,  5,  5],
           [-1, -1, -1, -1]], dtype=int32)
+    >>> zeros(2, complex)
+    array([0.+0.j, 0.+0.j])
     """
-    return _new(shape, dtype, order)
+    grid = _new(shape, dtype, order, options, None)
+    if grid is None:
+        return cast(Grid, np.zeros(shape, dtype, cast(Any, order), **options))
+    return grid
 
 
-def ones(shape: Shape, dtype: DTypeLike | None = float, order: Literal["C"] = "C") -> Grid:
+def empty(
+    shape: Shape, dtype: DTypeLike | None = float, order: str | None = "C", **options: Any
+) -> Grid:
+    """A `Grid` in place of `numpy.empty`. Its cells are zeros, which cost nothing until they are used.
+
+    >>> empty((480, 640, 3), "uint8").shape
+    (480, 640, 3)
+    """
+    grid = _new(shape, dtype, order, options, None)
+    if grid is None:
+        return cast(Grid, np.empty(shape, dtype, cast(Any, order), **options))
+    return grid
+
+
+def ones(
+    shape: Shape, dtype: DTypeLike | None = float, order: str | None = "C", **options: Any
+) -> Grid:
     """A `Grid` of ones, in place of `numpy.ones`.
 
     >>> ones(3)
     Grid([1., 1., 1.])
     """
-    return full(shape, 1, np.dtype(dtype), order)
+    return full(shape, 1, np.dtype(dtype), order, **options)
 
 
 def full(
-    shape: Shape, fill_value: ArrayLike, dtype: DTypeLike | None = None, order: Literal["C"] = "C"
+    shape: Shape,
+    fill_value: ArrayLike,
+    dtype: DTypeLike | None = None,
+    order: str | None = "C",
+    **options: Any,
 ) -> Grid:
     """A `Grid` of one value, in place of `numpy.full`.
 
@@ -57,33 +95,109 @@ def full(
     Grid([7, 7, 7], dtype=uint8)
     """
     values = np.full(np.shape(fill_value), fill_value, dtype)
-    if values.ndim == 0:
-        return _new(shape, values.dtype, order, values[()])
-    grid = _new(shape, values.dtype, order)
-    grid[...] = values
+    grid = _new(shape, values.dtype, order, options, values[()] if values.ndim == 0 else None)
+    if grid is None:
+        return cast(Grid, np.full(shape, fill_value, dtype, cast(Any, order), **options))
+    if values.ndim > 0:
+        grid[...] = values
     return grid
 
 
-def zeros_like(a: ArrayLike, dtype: DTypeLike | None = None, *, shape: Shape | None = None) -> Grid:
+def _like(
+    a: ArrayLike, dtype: DTypeLike | None, order: str | None, shape: Shape | None
+) -> tuple[Shape, DTypeLike, str | None]:
+    """The shape, dtype and order of an array that is like `a`."""
+    model = a if isinstance(a, Grid) else np.asarray(a)
+    own_order = "C" if _is_c_order(order) else order
+    return (
+        model.shape if shape is None else shape,
+        model.dtype if dtype is None else dtype,
+        own_order,
+    )
+
+
+def zeros_like(
+    a: ArrayLike,
+    dtype: DTypeLike | None = None,
+    order: str | None = "K",
+    subok: bool = True,
+    shape: Shape | None = None,
+    **options: Any,
+) -> Grid:
     """A `Grid` of zeros with an array's shape and dtype, in place of `numpy.zeros_like`.
 
     >>> zeros_like([[True, False]])
     Grid([[False, False]])
     """
-    model = a if isinstance(a, Grid) else np.asarray(a)
-    return zeros(model.shape if shape is None else shape, model.dtype if dtype is None else dtype)
+    return zeros(*_like(a, dtype, order, shape), **options)
 
 
-def array(object: ArrayLike, dtype: DTypeLike | None = None, *, ndmin: int = 0) -> Grid:
+def empty_like(
+    prototype: ArrayLike,
+    dtype: DTypeLike | None = None,
+    order: str | None = "K",
+    subok: bool = True,
+    shape: Shape | None = None,
+    **options: Any,
+) -> Grid:
+    """A `Grid` with an array's shape and dtype, in place of `numpy.empty_like`.
+
+    >>> empty_like([[1.5, 2.5]]).dtype
+    dtype('float64')
+    """
+    return empty(*_like(prototype, dtype, order, shape), **options)
+
+
+def ones_like(
+    a: ArrayLike,
+    dtype: DTypeLike | None = None,
+    order: str | None = "K",
+    subok: bool = True,
+    shape: Shape | None = None,
+    **options: Any,
+) -> Grid:
+    """A `Grid` of ones with an array's shape and dtype, in place of `numpy.ones_like`.
+
+    >>> ones_like([[1.5, 2.5]])
+    Grid([[1., 1.]])
+    """
+    return ones(*_like(a, dtype, order, shape), **options)
+
+
+def full_like(
+    a: ArrayLike,
+    fill_value: ArrayLike,
+    dtype: DTypeLike | None = None,
+    order: str | None = "K",
+    subok: bool = True,
+    shape: Shape | None = None,
+    **options: Any,
+) -> Grid:
+    """A `Grid` of one value with an array's shape and dtype, in place of `numpy.full_like`.
+
+    >>> full_like([1.5, 2.5], 7)
+    Grid([7., 7.])
+    """
+    shape, dtype, order = _like(a, dtype, order, shape)
+    return full(shape, fill_value, dtype, order, **options)
+
+
+def array(
+    object: ArrayLike, dtype: DTypeLike | None = None, *, ndmin: int = 0, **options: Any
+) -> Grid:
     """A `Grid` with a copy of an array's cells, in place of `numpy.array`.
 
     >>> float(array([[1, 2], [3, 4]], float).max())
     4.0
     """
-    cells = np.asarray(object, dtype)
-    grid = zeros((1,) * (ndmin - cells.ndim) + cells.shape, cells.dtype)
-    grid[...] = cells
-    return grid
+    others = {name: option for name, option in options.items() if name not in ("copy", "order")}
+    if options.get("copy", True) is True and not others:
+        cells = np.asarray(object, dtype)
+        shape = (1,) * (ndmin - cells.ndim) + cells.shape
+        if (grid := _new(shape, cells.dtype, options.get("order"), {}, None)) is not None:
+            grid[...] = cells
+            return grid
+    return cast(Grid, np.array(object, dtype, ndmin=ndmin, **options))
 
 
 # Pickles name this function, under the name that users know it by.

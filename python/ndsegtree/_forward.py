@@ -11,10 +11,11 @@ import numpy as np
 
 from ._core import call_on_arrays
 
-_ARITHMETIC = "add sub mul matmul truediv floordiv mod pow lshift rshift and or xor".split()
+#: The operators that are not compiled, and the compiled in-place ones that lack their special names.
+_ARITHMETIC = "matmul floordiv mod pow lshift rshift".split()
+_COMPILED_IN_PLACE = "imul itruediv iand ior ixor".split()
 _SPECIAL_METHODS = """
-    abs neg pos invert bool int float complex contains str format
-    array array_namespace dlpack dlpack_device
+    pos bool int float complex str format array array_namespace dlpack dlpack_device
 """.split()
 
 
@@ -70,7 +71,6 @@ def _operators() -> dict[str, Any]:
     for name in _ARITHMETIC:
         members[f"__{name}__"] = _binary(getattr(operator, f"__{name}__"))
         members[f"__r{name}__"] = _reflected(getattr(operator, f"__{name}__"))
-    for name in set(_ARITHMETIC) - {"add", "sub"}:
         members[f"__i{name}__"] = _in_place(getattr(operator, f"__i{name}__"))
     return members
 
@@ -97,6 +97,7 @@ def completes(compiled: type) -> Callable[[type], type]:
             if name not in vars(compiled)
         }
         members |= _operators()
+        members |= {f"__{name}__": getattr(compiled, f"_{name}") for name in _COMPILED_IN_PLACE}
         for base in reversed(written.__mro__[:-1]):
             for name, member in vars(base).items():
                 if inspect.isfunction(member) or isinstance(member, property) or name == "__hash__":

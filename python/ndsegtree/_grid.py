@@ -1,15 +1,13 @@
 """The class `Grid`.
 
-A slice loop must never leave Rust, so the class itself is compiled, with indexing, `+=`, `-=`,
-`sum`, `mean`, `min` and `max`: see `grid/methods.rs` in the bindings. `_Grid` below has every other
-member that is written by hand, and `_forward` passes the rest of `ndarray`'s on to NumPy.
+A slice loop must never leave Rust, so the class itself is compiled, with its indexing, operators
+and reductions: see `grid/` in the bindings. `_Grid` below has every other member that is written
+by hand, and `_forward` passes the rest of `ndarray`'s on to NumPy.
 """
 
 from __future__ import annotations
 
 import math
-import operator
-from collections.abc import Callable, Collection
 from typing import Any, Literal
 
 import numpy as np
@@ -17,24 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _convert, _files, _forward
 from ._axis import are_plain, described
-from ._core import Contents, Grid, call_on_arrays
+from ._core import Contents, Grid
 from ._creation import array
 from ._loc import InOwnUnits
 
 __all__ = ["Grid"]
-
-#: NumPy functions that a grid answers without bringing all its cells up to date.
-_SHORT_CUTS: dict[Callable[..., Any], Callable[[Any], Any]] = {
-    np.sum: operator.methodcaller("sum"),
-    np.mean: operator.methodcaller("mean"),
-    np.min: operator.methodcaller("min"),
-    np.max: operator.methodcaller("max"),
-    np.amin: operator.methodcaller("min"),
-    np.amax: operator.methodcaller("max"),
-    np.shape: operator.attrgetter("shape"),
-    np.ndim: operator.attrgetter("ndim"),
-    np.size: operator.attrgetter("size"),
-}
 
 
 class _Flags:
@@ -62,6 +47,8 @@ class _Flags:
 
 
 def _copy(grid: Grid) -> Grid:
+    if (copy := grid._plain_copy()) is not None:
+        return copy
     copy = array(grid)
     if not are_plain(grid._axes):
         copy._set_axes(grid._axes)
@@ -89,16 +76,6 @@ def _identity(dtype: np.dtype[Any], op: str) -> Any:
 @_forward.completes(Grid)
 class _Grid(InOwnUnits):
     """What a `Grid` has beyond an `ndarray`, or does in its own way."""
-
-    @property
-    def ndim(self: Any) -> int:
-        """The number of axes."""
-        return len(self.shape)
-
-    @property
-    def size(self: Any) -> int:
-        """The number of cells."""
-        return math.prod(self.shape)
 
     @property
     def itemsize(self: Any) -> int:
@@ -136,6 +113,10 @@ class _Grid(InOwnUnits):
             self[...] = value
         else:
             self._array().fill(value)
+
+    def count_nonzero(self: Any) -> int:
+        """How many cells are not zero."""
+        return int(np.count_nonzero(self))
 
     def save(self: Any, file: _files.File) -> None:
         """Save as a `.npz` that `ndsegtree.load`, the command and `numpy.load` all open.
@@ -177,20 +158,6 @@ class _Grid(InOwnUnits):
 
     __hash__ = None  # type: ignore[assignment]
 
-    def __array_function__(
-        self: Any,
-        function: Callable[..., Any],
-        types: Collection[type],
-        args: tuple[Any, ...],
-        options: dict[str, Any],
-    ) -> Any:
-        if len(args) == 1 and args[0] is self and not options and function in _SHORT_CUTS:
-            return _SHORT_CUTS[function](self)
-        if set(types) <= {type(self), np.ndarray}:
-            # A grid in some other kind of container would send the public function back here.
-            function = getattr(function, "_implementation", function)
-        return call_on_arrays(function, args, options)
-
     @property
     def __array_interface__(self: Any) -> Any:
         interface = self._pinned().__array_interface__
@@ -199,7 +166,7 @@ class _Grid(InOwnUnits):
 
     def __buffer__(self: Any, flags: int) -> memoryview:
         """Python 3.12 and later make a buffer of this."""
-        return memoryview(self._array())
+        return memoryview(self._public_array())
 
     def __bytes__(self: Any) -> bytes:
         return bytes(self._array())

@@ -60,15 +60,51 @@ def test_a_grid_is_made_as_an_array_is(call):
 
 
 @pytest.mark.parametrize(
+    ("call", "is_grid"),
+    [
+        ("empty((2, 3), 'int16')", True),
+        ("empty_like(model)", True),
+        ("empty_like(model, shape=4, dtype=bool)", True),
+        ("ones_like(model, float, 'C', False, (5,))", True),
+        ("full_like(model, 2.7)", True),
+        ("full_like(model, [1, 2, 3], 'float32')", True),
+        ("zeros_like(model.T)", True),
+        ("zeros(3, order=None, like=None)", True),
+        ("array(model, copy=True, order='C')", True),
+        ("zeros(3, complex)", False),
+        ("ones(3, 'float16')", False),
+        ("zeros(3, 'int32, float32')", False),
+        ("ones(2, 'U3')", False),
+        ("empty(3, object)", False),
+        ("full(3, None)", False),
+        ("full(3, 'text')", False),
+        ("zeros(())", False),
+        ("ones((1,) * 9)", False),
+        ("zeros((2, 3), order='F')", False),
+        ("full_like(model, 1, order='F')", False),
+        ("zeros_like(model, 'datetime64[s]')", False),
+        ("ones_like(5)", False),
+        ("array(['a'])", False),
+        ("array(3)", False),
+        ("array(model, order='F')", False),
+        ("array(model, copy=False)", False),
+    ],
+)
+def test_an_allocation_is_a_grid_or_else_numpys_own_array(call, is_grid):
+    model = np.arange(6).reshape(2, 3)
+    found, expected = (eval(call, {**vars(module), "model": model}) for module in (ndsegtree, np))
+    assert type(found) is (Grid if is_grid else np.ndarray)
+    assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
+    assert is_grid or found.strides == expected.strides
+    assert call.startswith("empty") or found.tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize(
     ("make", "error", "cause"),
     [
-        (lambda: ndsegtree.zeros(3, complex), TypeError, "complex"),
-        (lambda: ndsegtree.zeros(3, "f2"), TypeError, "float16"),
-        (lambda: ndsegtree.array(["a"]), TypeError, "holds"),
-        (lambda: ndsegtree.zeros(()), ValueError, "1 to 8"),
-        (lambda: ndsegtree.zeros((1,) * 9), ValueError, "1 to 8"),
         (lambda: ndsegtree.zeros(-1), ValueError, "negative"),
-        (lambda: ndsegtree.zeros(3, order="F"), ValueError, "order"),
+        (lambda: ndsegtree.zeros(3, order="X"), ValueError, "order"),
+        (lambda: ndsegtree.zeros(3, colour=1), TypeError, "colour"),
         (lambda: ndsegtree.zeros((2**40, 2**40)), MemoryError, "memory"),
         (lambda: Grid((2, 2)), TypeError, "Grid"),
     ],

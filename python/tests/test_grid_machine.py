@@ -78,7 +78,26 @@ STATEMENTS = """
     r = 3 - v, v * k, k < v, ~v
     r = [row.sum() for row in v][:5]
     r = str(v), 2 in v
+    r = np.any(v), np.all(v), np.count_nonzero(v), np.argmin(v), np.nanargmax(v), np.nanmin(v)
+    r = v == 1, v > 2, v + 1, v.copy()
+    v[...] = k[(0,) * (v.ndim - 1)]
+    v += k[..., ::-1]
+    v[...] = v[::-1]
+    np.maximum(v, 2, out=v)
 """.strip().splitlines()
+
+ACTIONS = [
+    "g[b] = k",
+    "g[b] += k",
+    "g[b] *= k > 0",
+    "g[b] |= k",
+    "g[b] ^= k",
+    "g[b] &= k",
+    "np.maximum(g[b], k, out=g[b])",
+    "np.minimum(k, g[b], out=g[b])",
+    "g[b] = np.arange(g[b].shape[-1]) % 4",
+]
+QUESTIONS = [np.any, np.all, np.count_nonzero, np.max, np.argmin, np.nanargmax, np.sum]
 
 
 def outcome(action):
@@ -193,6 +212,23 @@ class Programs(RuleBasedStateMachine):
         for _ in range(400 * then_idle):
             self.add(random_cell(rng, shape), operator.iadd, 1)
 
+    @precondition(lambda self: self.array.size > 1000)
+    @rule(
+        seed=SEEDS,
+        statements=st.lists(st.sampled_from(ACTIONS), min_size=1, max_size=3),
+        question=st.sampled_from([None, None, *QUESTIONS]),
+    )
+    def act(self, seed, statements, question):
+        """Updates of any kind, which may be put off, with one question between them."""
+        rng, shape = np.random.default_rng(seed), self.array.shape
+        codes = [compile(statement, "<statement>", "exec") for statement in statements]
+        for step in range(150):
+            names = {"np": np, "b": random_box(rng, shape), "k": self.array.dtype.type(step % 5)}
+            code, key = codes[step % len(codes)], random_box(rng, shape)
+            self.both(lambda target, code=code, names=names: exec(code, {**names, "g": target}))
+            if question and self.array[key].size:
+                self.both(lambda target, key=key: question(target[key]))
+
     @precondition(lambda self: self.array.dtype.kind == "f")
     @rule(seed=SEEDS)
     def cancel(self, seed):
@@ -263,7 +299,7 @@ class Programs(RuleBasedStateMachine):
         self.grid = clone(self.grid)
 
     def note_modes(self):
-        for mode, used in self.grid._history():
+        for mode, used in self.grid._full_history():
             self.seen[mode] = self.seen.get(mode, False) or used
 
     def teardown(self):

@@ -82,7 +82,7 @@ pub fn array<'py>(py: Python<'py>, values: Array<'static>) -> PyResult<Bound<'py
     }
 }
 
-/// A primitive number.
+/// A primitive number, of which any bits are a value.
 pub trait Item: Copy {
     fn of(value: Scalar) -> Self;
 }

@@ -63,8 +63,13 @@ impl Selection {
     }
 
     /// The length of each axis that is shown.
+    #[inline(always)]
+    pub fn lens(&self) -> impl Iterator<Item = usize> {
+        self.axes().map(|axis| self.ranges[axis].len())
+    }
+
     pub fn shape(&self) -> Vec<usize> {
-        self.axes().map(|axis| self.ranges[axis].len()).collect()
+        self.lens().collect()
     }
 
     /// The number of cells, if they fit in memory.

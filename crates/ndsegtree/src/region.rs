@@ -107,7 +107,8 @@ impl Deref for Spans {
 /// The number of cells in a box of a grid that fits in memory.
 #[inline(always)]
 pub(crate) fn volume(spans: &[Span]) -> usize {
-    spans.iter().map(|span| span.len()).product()
+    // The other axes of an empty box may be of any length.
+    spans.iter().fold(1, |count, span| count.wrapping_mul(span.len()))
 }
 
 #[inline(always)]

@@ -7,7 +7,8 @@ use ndsegtree::{DYN, Element, Error, Grid};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
-use super::cells::{Cells, Question, ask, each};
+use super::cells::{Cells, each};
+use super::questions::{Question, ask};
 use super::store::Store;
 use crate::convert::{Item, item, with_item};
 use crate::index::Selection;

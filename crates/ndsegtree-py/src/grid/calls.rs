@@ -7,6 +7,13 @@ use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 /// The array of an object that is a grid.
 type ArrayOf = for<'py> fn(&Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>>;
 
+/// The result of a ufunc, two inputs and any output, if it can be had without NumPy.
+type TryBinary = for<'py> fn(
+    &Bound<'py, PyAny>,
+    [&Bound<'py, PyAny>; 2],
+    Option<&Bound<'py, PyAny>>,
+) -> PyResult<Option<Bound<'py, PyAny>>>;
+
 /// The grids among a call's arguments, and the arrays that stand for them.
 #[derive(Default)]
 struct Lent<'py>(Vec<[Bound<'py, PyAny>; 2]>);
@@ -74,13 +81,13 @@ pub fn call_on_arrays<'py>(
 }
 
 /// `__array_ufunc__`, whose arguments are the ufunc, the name of its method, and the inputs. A plain
-/// call with no option but one output, which is most calls, takes a short way. If that output is also
-/// the first of two inputs, `in_place(ufunc, output, other)` is offered the work first.
+/// call with no option but one output, which is most calls, takes a short way. If it has two inputs,
+/// `try_binary(ufunc, inputs, output)` is offered the work first.
 pub fn call_ufunc<'py>(
     args: &Bound<'py, PyTuple>,
     options: Option<&Bound<'py, PyDict>>,
     array_of: ArrayOf,
-    in_place: impl FnOnce(&Bound<PyAny>, &Bound<PyAny>, &Bound<PyAny>) -> PyResult<bool>,
+    try_binary: TryBinary,
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, out) = (args.py(), intern!(args.py(), "out"));
     let ufunc = args.get_borrowed_item(0)?;
@@ -93,12 +100,11 @@ pub fn call_ufunc<'py>(
         let inputs = args.get_slice(2, args.len());
         return call_on_arrays(&ufunc.getattr(method)?, &inputs, options, array_of);
     };
-    if let Some(output) = &output
-        && args.len() == 4
-        && args.get_borrowed_item(2)?.is(output)
-        && in_place(&ufunc, output, &*args.get_borrowed_item(3)?)?
-    {
-        return Ok(output.clone());
+    if args.len() == 4 {
+        let (left, right) = (args.get_borrowed_item(2)?, args.get_borrowed_item(3)?);
+        if let Some(result) = try_binary(&ufunc, [&left, &right], output.as_ref())? {
+            return Ok(result);
+        }
     }
 
     let plain =

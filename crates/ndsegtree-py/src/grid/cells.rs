@@ -4,7 +4,7 @@ use std::any::Any;
 use std::ops::Range;
 
 use ndsegtree::any::{Array, DType, Scalar};
-use ndsegtree::{DYN, Element, Error, Grid};
+use ndsegtree::{DYN, Element, Error, Grid, Operator};
 
 use crate::convert::{Item, item};
 
@@ -29,19 +29,11 @@ macro_rules! each {
     };
     ($cells:expr, $grid:ident => $body:expr; $($name:ident)*) => {
         match $cells {
-            $(Cells::$name($grid) => $body,)*
+            $($crate::grid::cells::Cells::$name($grid) => $body,)*
         }
     };
 }
 pub(super) use each;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Question {
-    Sum,
-    Mean,
-    Min,
-    Max,
-}
 
 fn filled<T: Element + Item>(
     shape: &[usize],
@@ -52,24 +44,6 @@ fn filled<T: Element + Item>(
 
 fn assign_all<T: Item, U: Copy + Into<Scalar>>(cells: &mut [T], values: &[U]) {
     cells.iter_mut().zip(values).for_each(|(cell, &value)| *cell = item(value.into()));
-}
-
-/// `None` if the box is empty and the question is not its sum.
-#[inline(always)]
-pub fn ask<T>(
-    grid: &mut Grid<T, DYN>,
-    ranges: &[Range<usize>],
-    question: Question,
-) -> Result<Option<Scalar>, Error>
-where
-    T: Element<Total: Into<Scalar>> + Into<Scalar>,
-{
-    Ok(match question {
-        Question::Sum => Some(grid.try_query(ranges)?.into()),
-        Question::Mean => grid.try_mean(ranges)?.map(Into::into),
-        Question::Min => grid.try_min(ranges)?.map(Into::into),
-        Question::Max => grid.try_max(ranges)?.map(Into::into),
-    })
 }
 
 impl Cells {
@@ -95,15 +69,14 @@ impl Cells {
         each!(self, grid => grid as &mut dyn Any).downcast_mut().expect("the cells' own type")
     }
 
-    /// Integers wrap, so a negative value is taken from unsigned cells.
     #[inline(always)]
-    pub fn add(&mut self, ranges: &[Range<usize>], value: Scalar) -> Result<(), Error> {
-        each!(self, grid => grid.try_update(ranges, item(value)))
-    }
-
-    #[inline(always)]
-    pub fn fill(&mut self, ranges: &[Range<usize>], value: Scalar) -> Result<(), Error> {
-        each!(self, grid => grid.try_fill(ranges, item(value)))
+    pub fn apply(
+        &mut self,
+        ranges: &[Range<usize>],
+        operator: Operator,
+        value: Scalar,
+    ) -> Result<(), Error> {
+        each!(self, grid => grid.try_apply(ranges, operator, item(value)))
     }
 
     #[inline(always)]
@@ -111,12 +84,16 @@ impl Cells {
         each!(self, grid => grid.try_get(index).map(Into::into))
     }
 
-    pub fn ask(
-        &mut self,
-        ranges: &[Range<usize>],
-        question: Question,
-    ) -> Result<Option<Scalar>, Error> {
-        each!(self, grid => ask(grid, ranges, question))
+    /// A copy of a box, as a grid of the given shape.
+    pub fn copy(&mut self, ranges: &[Range<usize>], shape: &[usize]) -> Result<Self, Error> {
+        macro_rules! copy_each {
+            ($($name:ident)*) => {
+                match self {
+                    $(Self::$name(grid) => Grid::from_vec(shape, grid.try_box_to_vec(ranges)?).map(Self::$name),)*
+                }
+            };
+        }
+        copy_each!(I8 I16 I32 I64 U8 U16 U32 U64 F32 F64)
     }
 
     #[inline(always)]
@@ -129,9 +106,9 @@ impl Cells {
         each!(self, grid => grid.pending())
     }
 
-    /// The first cell, once all are up to date.
-    pub fn address(&mut self) -> *mut u8 {
-        each!(self, grid => grid.as_mut_slice().as_mut_ptr().cast())
+    /// The first cell, once all are up to date. Only the cells of the box may be changed through it.
+    pub fn address(&mut self, ranges: &[Range<usize>]) -> Result<*mut u8, Error> {
+        each!(self, grid => Ok(grid.cells_for(ranges)?.as_mut_ptr().cast()))
     }
 
     /// The cells of an array in row order. It fails if their type does not hold them.

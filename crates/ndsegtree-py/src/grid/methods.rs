@@ -1,19 +1,20 @@
-//! The compiled methods of `Grid`. `_grid.py` gives it the rest of `ndarray`'s.
+//! Making, indexing and describing a `Grid`, and lending its cells.
 
 use std::sync::OnceLock;
 
+use ndsegtree::Operator;
 use ndsegtree::any::{DType, FileError, OpKind, Saved, Spec, Storage};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::pyclass::CompareOp;
-use pyo3::types::{PyDict, PyTuple};
+use pyo3::types::PyTuple;
 
-use super::cells::{Cells, Question, each};
-use super::object::{Grid, Owner, array_of, extreme_in_place, unwrapped};
+use super::batches;
+use super::cells::{Cells, each};
+use super::object::{Grid, Owner, unwrapped};
+use super::questions::Question;
 use super::store::Store;
-use super::{batches, calls};
 use crate::axis::{self, RawAxis};
 use crate::contents::Contents;
 use crate::convert::{Ends, Values, raise, raise_for_file};
@@ -112,6 +113,14 @@ impl Grid {
         }
     }
 
+    /// As `_array`, for a program that may change its strides, and so reach cells outside this box.
+    fn _public_array<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let array = self._array(py)?;
+        // Cells that are locked while they are lent forget all that is known of them.
+        drop(self.lock(py));
+        Ok(array)
+    }
+
     /// As `_array`, but that array stands for this object from now on.
     fn _kept_array<'py>(&self, py: Python<'py>) -> PyResult<&Py<PyAny>> {
         // NumPy lets only a view of a writable array be made writable again.
@@ -123,6 +132,22 @@ impl Grid {
     fn _pinned<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         self.store().get().pin();
         self._array(py)
+    }
+
+    /// An independent grid with the same cells, or `None` if it needs axes or this is no longer a box.
+    fn _plain_copy(&self, py: Python) -> PyResult<Option<Self>> {
+        let store = self.store().bind(py);
+        let Some(window) = self.own_box().filter(|_| store.get().axes.get().is_none()) else {
+            return Ok(None);
+        };
+        let shape = window.shape();
+        let cells = Store::read(store, window.size(), |cells| cells.copy(window.ranges(), &shape));
+        Self::of(store.get().descr.bind(py), store.get().dtype, &shape, cells.map_err(raise)?)
+            .map(Some)
+    }
+
+    fn _full_history(&self, py: Python) -> Vec<(&'static str, bool)> {
+        each!(&*self.lock(py), grid => grid.full_history())
     }
 
     fn _history(&self, py: Python) -> Vec<(&'static str, bool)> {
@@ -172,6 +197,21 @@ impl Grid {
         self._kept_array(shape.py())?.setattr(shape.py(), "shape", shape)
     }
 
+    /// The number of axes.
+    #[getter]
+    fn ndim(&self, py: Python) -> PyResult<usize> {
+        self.own_box().map_or_else(|| self.shape(py)?.len(), |selection| Ok(selection.ndim()))
+    }
+
+    /// The number of cells.
+    #[getter]
+    fn size(&self, py: Python) -> PyResult<usize> {
+        match self.own_box() {
+            Some(selection) => Ok(selection.size()),
+            None => self._array(py)?.getattr("size")?.extract(),
+        }
+    }
+
     #[getter]
     fn dtype<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         match self.own_box() {
@@ -197,16 +237,7 @@ impl Grid {
     /// NumPy's quickest way to the cells. The capsule holds the array, and so its lease.
     #[getter]
     fn __array_struct__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self._array(py)?.getattr(intern!(py, "__array_struct__"))
-    }
-
-    #[pyo3(signature = (*args, **options))]
-    fn __array_ufunc__<'py>(
-        &self,
-        args: &Bound<'py, PyTuple>,
-        options: Option<&Bound<'py, PyDict>>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        calls::call_ufunc(args, options, array_of, extreme_in_place)
+        self._public_array(py)?.getattr(intern!(py, "__array_struct__"))
     }
 
     fn __len__(&self, py: Python) -> PyResult<usize> {
@@ -259,77 +290,25 @@ impl Grid {
             return Ok(());
         }
         let mut selection = self.selection.clone();
-        if self.select(&mut selection, key) {
-            if let Some(view) = view {
-                if view.store().is(self.store()) && view.own_box() == Some(&selection) {
-                    return Ok(());
-                }
-            } else if let Some(number) = self.store().get().operands.assigned(value) {
-                let filled = self.lock(key.py()).fill(selection.ranges(), number);
-                return filled.map_err(raise);
-            }
+        let is_box = self.select(&mut selection, key);
+        if is_box
+            && (view.is_some_and(|view| view.shows(self.store(), &selection))
+                || self.try_apply(&selection, Operator::Assign, value)?)
+        {
+            return Ok(());
         }
-        self._array(key.py())?.set_item(unwrapped(key)?, unwrapped(value)?)
+        let (py, value) = (key.py(), unwrapped(value)?);
+        if !is_box || selection.is_cell() {
+            return self._array(py)?.set_item(unwrapped(key)?, value);
+        }
+        if view.is_some() && self.try_apply(&selection, Operator::Assign, &value)? {
+            return Ok(());
+        }
+        Store::lend(self.store().bind(py), &selection)?.set_item(py.Ellipsis(), value)
     }
 
     fn __delitem__(&self, key: &Bound<PyAny>) -> PyResult<()> {
         self._array(key.py())?.del_item(key)
-    }
-
-    fn __richcmp__<'py>(
-        &self,
-        other: &Bound<'py, PyAny>,
-        op: CompareOp,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        self._array(other.py())?.rich_compare(unwrapped(other)?, op)
-    }
-
-    fn __iadd__(&self, value: &Bound<PyAny>) -> PyResult<()> {
-        self.add(value, false)
-    }
-
-    fn __isub__(&self, value: &Bound<PyAny>) -> PyResult<()> {
-        self.add(value, true)
-    }
-
-    /// As `ndarray.sum`. With no argument, a tree answers while one pays.
-    #[pyo3(signature = (*args, **options))]
-    fn sum<'py>(
-        &self,
-        args: &Bound<'py, PyTuple>,
-        options: Option<&Bound<'py, PyDict>>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        self.reduce(Question::Sum, intern!(args.py(), "sum"), args, options)
-    }
-
-    /// As `ndarray.mean`. With no argument, a tree answers while one pays.
-    #[pyo3(signature = (*args, **options))]
-    fn mean<'py>(
-        &self,
-        args: &Bound<'py, PyTuple>,
-        options: Option<&Bound<'py, PyDict>>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        self.reduce(Question::Mean, intern!(args.py(), "mean"), args, options)
-    }
-
-    /// As `ndarray.min`. With no argument, a tree answers for integers while one pays.
-    #[pyo3(signature = (*args, **options))]
-    fn min<'py>(
-        &self,
-        args: &Bound<'py, PyTuple>,
-        options: Option<&Bound<'py, PyDict>>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        self.reduce(Question::Min, intern!(args.py(), "min"), args, options)
-    }
-
-    /// As `ndarray.max`. With no argument, a tree answers for integers while one pays.
-    #[pyo3(signature = (*args, **options))]
-    fn max<'py>(
-        &self,
-        args: &Bound<'py, PyTuple>,
-        options: Option<&Bound<'py, PyDict>>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        self.reduce(Question::Max, intern!(args.py(), "max"), args, options)
     }
 }
 

@@ -3,10 +3,13 @@
 mod batches;
 mod calls;
 mod cells;
-mod elementwise;
+mod forwarded;
 mod methods;
 mod object;
 mod operand;
+mod operators;
+mod protocols;
+mod questions;
 mod store;
 
 pub use object::{Grid, call_on_arrays};

@@ -2,24 +2,22 @@
 
 use std::sync::{MutexGuard, OnceLock};
 
-use ndsegtree::any::{Corners, DType, Scalar};
+use ndsegtree::any::{Corners, DType};
 use numpy::PyArrayDescr;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyString, PyTuple};
+use pyo3::types::{PyDict, PyTuple};
 
 use super::batches::Batch;
 use super::calls;
-use super::cells::{Cells, Question};
-use super::elementwise::{Keep, try_elementwise};
+use super::cells::Cells;
 use super::store::Store;
-use crate::convert::{Ends, raise};
+use crate::convert::Ends;
 use crate::index::{Selection, ZeroDim};
-use crate::raw;
 
 /// An array that puts off its box updates, and builds a tree only while one pays.
 ///
-/// Make one with `zeros`, `ones`, `full`, `zeros_like` or `array`. It does whatever an `ndarray`
+/// Make one with `zeros`, `ones`, `full`, `empty`, their `_like` forms or `array`. It does whatever an `ndarray`
 /// does, and `np.asarray(grid)` is a true one that shares its cells.
 #[pyclass(frozen, sequence, weakref, module = "ndsegtree")]
 pub struct Grid {
@@ -108,54 +106,14 @@ impl Grid {
         self.own_box().is_some() && selection.narrow(key, ZeroDim::IsAnArray).is_ok()
     }
 
-    /// `+=`, or `-=`.
-    #[inline(always)]
-    pub(super) fn add(&self, value: &Bound<PyAny>, subtract: bool) -> PyResult<()> {
-        let store = self.store().get();
-        let Some((selection, number)) = self.own_box().zip(store.operands.added(value)) else {
-            return self.add_by_numpy(value, subtract);
-        };
-        let number = match number {
-            _ if !subtract => number,
-            Scalar::Int(value) if store.dtype.wide() != DType::F64 => Scalar::Int(-value),
-            _ => Scalar::Float(-number.to_f64()),
-        };
-        let added = self.lock(value.py()).add(selection.ranges(), number);
-        added.map_err(raise)
+    pub(super) fn has_floats(&self) -> bool {
+        self.store().get().dtype.wide() == DType::F64
     }
 
-    #[inline(never)]
-    fn add_by_numpy(&self, value: &Bound<PyAny>, subtract: bool) -> PyResult<()> {
-        let array = self._array(value.py())?;
-        let result = raw::add_in_place(&array, &unwrapped(value)?, subtract)?;
-        // An operand of higher priority, such as a sparse matrix, makes a new array.
-        if result.is(&array) { Ok(()) } else { array.set_item(value.py().Ellipsis(), result) }
-    }
-
-    /// A reduction. With any argument, or with no cells, it is NumPy's method of this name.
+    /// Whether this object shows just this box of these cells.
     #[inline(always)]
-    pub(super) fn reduce<'py>(
-        &self,
-        question: Question,
-        name: &Bound<'py, PyString>,
-        args: &Bound<'py, PyTuple>,
-        options: Option<&Bound<'py, PyDict>>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        let (py, store) = (name.py(), self.store().get());
-        if let Some(selection) = self.own_box().filter(|_| args.is_empty() && options.is_none()) {
-            let answer = Store::read(self.store().bind(py), selection.size(), |cells| {
-                cells.ask(selection.ranges(), question)
-            });
-            if let Some(answer) = answer.map_err(raise)? {
-                let number_type = match question {
-                    Question::Sum => &store.answers.sum,
-                    Question::Mean => &store.answers.mean,
-                    Question::Min | Question::Max => &store.answers.cell,
-                };
-                return number_type.make(py, answer);
-            }
-        }
-        call_on_arrays(&self._array(py)?.getattr(name)?, args, options)
+    pub(super) fn shows(&self, store: &Py<Store>, window: &Selection) -> bool {
+        self.store().is(store) && self.own_box() == Some(window)
     }
 }
 
@@ -166,17 +124,6 @@ pub(super) fn array_of<'py>(item: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'
 /// A grid's array, or anything else as it is.
 pub(super) fn unwrapped<'py>(item: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
     Ok(array_of(item)?.unwrap_or_else(|| item.clone()))
-}
-
-/// Whether `ufunc(target, other, out=target)` has been done without NumPy.
-pub(super) fn extreme_in_place(
-    ufunc: &Bound<PyAny>,
-    target: &Bound<PyAny>,
-    other: &Bound<PyAny>,
-) -> PyResult<bool> {
-    let Ok(grid) = target.cast_exact::<Grid>().map(Bound::get) else { return Ok(false) };
-    let Some((window, keep)) = grid.own_box().zip(Keep::of(ufunc)?) else { return Ok(false) };
-    Ok(try_elementwise(grid.store().bind(target.py()), window, other, keep))
 }
 
 /// Calls a function with an array in place of each grid.

@@ -1,27 +1,82 @@
-//! Operands that are one plain number, and that NumPy would take without a warning or an error.
-//! Anything else is left to NumPy.
+//! The operands that a grid applies by itself: numbers, short lists and arrays that NumPy would take without a
+//! warning or an error. Anything else is left to NumPy, so these rules need only be safe, not complete.
 
+use std::borrow::Cow;
+
+use ndsegtree::Operator;
 use ndsegtree::any::{DType, Scalar};
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyFloat, PyInt};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PyTuple};
 
-use crate::raw;
+use crate::convert::{Item, item, with_item};
+use crate::index::Selection;
+use crate::raw::{self, Items};
 
-/// A number, and its dtype if it has one of its own.
+/// The most items of a list, of an array that must be copied first, and of any array. NumPy's own overhead
+/// is small beside the work on more, and it releases the GIL.
+const MOST_LISTED: usize = 64;
+const MOST_COPIED: usize = 1 << 14;
+const MOST_ITEMS: usize = 1 << 20;
+
+/// A value for all of a box, or values for its last axis or for each of its cells.
+pub enum Operand<'py> {
+    Number(Scalar),
+    /// An array of the cells' own dtype.
+    Own(Items<'py>),
+    /// These two are converted to the cells' type as `as` does.
+    Integers(Vec<i64>),
+    Floats(Vec<f64>),
+    /// Values that NumPy combines with `float32` cells in 64 bits.
+    Doubles(Vec<f64>),
+}
+
+impl Operand<'_> {
+    /// The values as cells. `may_share` says whether the array of an `Own` may show the cells that are to be
+    /// changed. The caller runs no Python code while it has the values.
+    #[allow(unsafe_code)]
+    pub fn values<T: Item>(&self, may_share: bool) -> Cow<'_, [T]> {
+        match self {
+            Self::Own(items) if items.is_contiguous() && !may_share => {
+                // SAFETY: no Python code runs, and the array does not show the cells that are changed.
+                unsafe { items.as_slice() }.into()
+            }
+            Self::Own(items) => items.gather(|value: T| value).into(),
+            Self::Number(number) => vec![item(*number)].into(),
+            Self::Integers(values) => values.iter().map(|&value| item(value.into())).collect(),
+            Self::Floats(values) | Self::Doubles(values) => {
+                values.iter().map(|&value| item(value.into())).collect()
+            }
+        }
+    }
+}
+
+/// A number, and its dtype if it has one of its own. Python's `int` and `float` take that of the cells.
 #[inline(always)]
-fn plain(value: &Bound<PyAny>) -> Option<(Option<DType>, Scalar)> {
+fn number_of(value: &Bound<PyAny>) -> Option<(Option<DType>, Scalar)> {
     if let Ok(integer) = value.cast_exact::<PyInt>() {
         Some((None, raw::small_integer(integer)?.into()))
     } else if let Ok(float) = value.cast_exact::<PyFloat>() {
         Some((None, float.value().into()))
     } else if let Ok(truth) = value.cast_exact::<PyBool>() {
-        Some((None, u8::from(truth.is_true()).into()))
+        Some((Some(DType::Bool), u8::from(truth.is_true()).into()))
     } else {
         raw::numpy_scalar(value).map(|(dtype, number)| (Some(dtype), number))
     }
 }
 
-/// The operands of one dtype.
+/// Whether a NumPy scalar can widen a result. Before NumPy 2, it took the dtype of the array.
+fn scalars_widen(py: Python) -> bool {
+    static WIDEN: PyOnceLock<bool> = PyOnceLock::new();
+    let version = || py.import("numpy")?.getattr("__version__")?.extract::<String>();
+    *WIDEN.get_or_init(py, || !version().is_ok_and(|version| version.starts_with("1.")))
+}
+
+fn is_f32(value: f64) -> bool {
+    f64::from(value as f32) == value || value.is_nan()
+}
+
+/// The rules for cells of one dtype.
 pub struct Operands {
     dtype: DType,
     /// `None` for floats.
@@ -31,6 +86,18 @@ pub struct Operands {
 impl Operands {
     pub fn new(dtype: DType) -> Self {
         Self { dtype, range: dtype.range() }
+    }
+
+    /// What an operator amounts to on these cells, or `None` if NumPy refuses it or changes the dtype.
+    #[inline(always)]
+    pub fn operator(&self, operator: Operator) -> Option<Operator> {
+        use Operator::*;
+        match (operator, self.dtype, self.range) {
+            (Add | Or, DType::Bool, _) => Some(Max),
+            (Multiply | And, DType::Bool, _) => Some(Min),
+            (Subtract, DType::Bool, _) | (Divide, _, Some(_)) | (And | Or | Xor, _, None) => None,
+            _ => Some(operator),
+        }
     }
 
     #[inline(always)]
@@ -44,22 +111,186 @@ impl Operands {
         }
     }
 
-    /// The value of `grid[box] = value`.
+    /// Whether NumPy can put the result of combining the cells with another dtype back into them.
     #[inline(always)]
-    pub fn assigned(&self, value: &Bound<PyAny>) -> Option<Scalar> {
-        plain(value).map(|(_, number)| number).filter(|&number| self.fits(number))
+    fn takes(&self, other: DType) -> bool {
+        match (self.dtype, self.dtype.wide()) {
+            (DType::Bool, _) => other == DType::Bool,
+            (_, DType::U64) => other.wide() == DType::U64,
+            // With `uint64`, signed integers are combined as floats.
+            (_, DType::I64) => other != DType::U64 && other.wide() != DType::F64,
+            _ => true,
+        }
     }
 
-    /// The value of `grid[box] += value`.
+    /// The value that a cell gets when a number is assigned to it.
     #[inline(always)]
-    pub fn added(&self, value: &Bound<PyAny>) -> Option<Scalar> {
-        let (own_dtype, number) = plain(value)?;
-        // NumPy does not cast signed sums to unsigned cells, and adds uint64 to signed ones as floats.
-        let castable = own_dtype.is_none_or(|own| match self.dtype.wide() {
-            DType::U64 => own.wide() == DType::U64,
-            DType::I64 => own != DType::U64,
-            _ => true,
-        });
-        (castable && self.dtype != DType::Bool && self.fits(number)).then_some(number)
+    fn assigned(&self, number: Scalar) -> Option<Scalar> {
+        let cell = match number {
+            _ if self.dtype == DType::Bool => u8::from(number.to_f64() != 0.0).into(),
+            Scalar::Float(value) if self.range.is_some() && value.is_finite() => {
+                Scalar::Int(value as i128)
+            }
+            _ => number,
+        };
+        self.fits(cell).then_some(cell)
     }
+
+    /// The operand of `window = value`, `window += value` and the like. `operator` has come from `operator`.
+    #[inline(always)]
+    pub fn in_place<'py>(
+        &self,
+        operator: Operator,
+        value: &Bound<'py, PyAny>,
+        window: &Selection,
+    ) -> Option<Operand<'py>> {
+        let Some((own_dtype, number)) = number_of(value) else {
+            return self.several(operator, value, window);
+        };
+        if operator == Operator::Assign {
+            return self.assigned(number).map(Operand::Number);
+        }
+        let is_taken = own_dtype.map_or(self.dtype != DType::Bool, |own| self.takes(own));
+        if !is_taken || !self.fits(number) {
+            return None;
+        }
+        if self.range.is_none() && matches!(operator, Operator::Multiply | Operator::Divide) {
+            let (factor, is_single) = (number.to_f64(), self.dtype == DType::F32);
+            let is_zero = if is_single { factor as f32 == 0.0 } else { factor == 0.0 };
+            // NumPy may have to warn of these.
+            if !factor.is_finite() || (is_zero && operator == Operator::Divide) {
+                return None;
+            }
+            if is_single && own_dtype.is_some() && !is_f32(factor) && scalars_widen(value.py()) {
+                return Some(Operand::Doubles(vec![factor]));
+            }
+        }
+        Some(Operand::Number(number))
+    }
+
+    /// The operand of `window + value` and the like, if the result has the cells' dtype.
+    pub fn of_own_dtype<'py>(
+        &self,
+        value: &Bound<'py, PyAny>,
+        window: &Selection,
+    ) -> Option<Operand<'py>> {
+        if let Some((own_dtype, number)) = number_of(value) {
+            let is_own = own_dtype.map_or(self.dtype != DType::Bool, |own| own == self.dtype);
+            return (is_own && self.fits(number)).then_some(Operand::Number(number));
+        }
+        let items = Items::of(value).filter(|items| items.dtype == self.dtype)?;
+        // An array with more axes would give the result its own number of them.
+        let fits = items.shape().len() <= window.ndim()
+            && count_for(items.shape(), window)? <= MOST_COPIED;
+        fits.then_some(Operand::Own(items))
+    }
+
+    /// A number that NumPy compares with the cells just as the cells' own type does.
+    pub fn compared(&self, value: &Bound<PyAny>) -> Option<Scalar> {
+        let (own_dtype, number) = number_of(value)?;
+        let is_exact = match (own_dtype, self.dtype) {
+            (Some(_), DType::F32) => is_f32(number.to_f64()),
+            (Some(own), DType::I64 | DType::U64) => self.takes(own),
+            _ => true,
+        };
+        (is_exact && self.fits(number)).then_some(number)
+    }
+
+    #[inline(never)]
+    fn several<'py>(
+        &self,
+        operator: Operator,
+        value: &Bound<'py, PyAny>,
+        window: &Selection,
+    ) -> Option<Operand<'py>> {
+        // NumPy may have to warn of a division by zero.
+        if operator == Operator::Divide {
+            return None;
+        }
+        match Items::of(value) {
+            Some(items) => self.array(operator, items, window),
+            None => self.list(operator, value, window),
+        }
+    }
+
+    fn array<'py>(
+        &self,
+        operator: Operator,
+        items: Items<'py>,
+        window: &Selection,
+    ) -> Option<Operand<'py>> {
+        let is_assigned = operator == Operator::Assign;
+        let count =
+            count_for(items.shape(), window).filter(|_| items.shape().len() <= window.ndim())?;
+        if items.dtype == self.dtype {
+            let most = if items.is_contiguous() { MOST_ITEMS } else { MOST_COPIED };
+            return (count <= most).then_some(Operand::Own(items));
+        }
+        if count > MOST_COPIED || self.dtype == DType::Bool {
+            return None;
+        }
+        if self.range.is_none() {
+            let values = with_item!(items.dtype, Value => items.gather(|value: Value| Scalar::from(value).to_f64()));
+            // An integer of 64 bits that is assigned to a `float32` must be rounded only once.
+            let is_rounded_once = !is_assigned
+                || items.dtype == DType::F64
+                || values.iter().all(|&value| is_f32(value) && value.abs() < 1e15);
+            return self.floats(operator, values).filter(|_| is_rounded_once);
+        }
+        // The low bits of any other result depend only on the low bits of the operands.
+        let wraps_alike = !matches!(operator, Operator::Min | Operator::Max);
+        let is_integer = items.dtype.wide() != DType::F64;
+        (is_integer && wraps_alike && (is_assigned || self.takes(items.dtype))).then(|| {
+            Operand::Integers(
+                with_item!(items.dtype, Value => items.gather(|value: Value| item(value.into()))),
+            )
+        })
+    }
+
+    /// A tuple or a list of numbers, of which NumPy would make an array.
+    fn list<'py>(
+        &self,
+        operator: Operator,
+        value: &Bound<'py, PyAny>,
+        window: &Selection,
+    ) -> Option<Operand<'py>> {
+        let is_list =
+            value.is_exact_instance_of::<PyTuple>() || value.is_exact_instance_of::<PyList>();
+        let len = is_list.then(|| value.len().ok())?.filter(|&len| len <= MOST_LISTED)?;
+        count_for(&[len], window).filter(|_| window.ndim() > 0)?;
+        let cell_of = |(own_dtype, number): (Option<DType>, Scalar)| match operator {
+            Operator::Assign => self.assigned(number),
+            _ => (own_dtype.is_none() && self.takes(DType::I64) && self.fits(number))
+                .then_some(number),
+        };
+        let numbers = value.try_iter().ok()?.map(|part| cell_of(number_of(&part.ok()?)?));
+        match self.range {
+            Some(_) => {
+                numbers.map(|number| number.map(item)).collect::<Option<_>>().map(Operand::Integers)
+            }
+            None => self
+                .floats(operator, numbers.map(|number| number.map(item)).collect::<Option<_>>()?),
+        }
+    }
+
+    /// The operand for values of 64 bits on float cells.
+    fn floats<'py>(&self, operator: Operator, values: Vec<f64>) -> Option<Operand<'py>> {
+        if self.dtype == DType::F64 || values.iter().all(|&value| is_f32(value)) {
+            return Some(Operand::Floats(values));
+        }
+        let operand = if operator == Operator::Assign { Operand::Floats } else { Operand::Doubles };
+        values.iter().all(|&value| self.fits(value.into())).then(|| operand(values))
+    }
+}
+
+/// The number of values in an array of this shape, if they are for a window's last axis or for all its cells.
+/// `None` too if the window is empty, or the array has no axes.
+fn count_for(shape: &[usize], window: &Selection) -> Option<usize> {
+    let (&last, earlier) = shape.split_last()?;
+    let ranges = window.ranges();
+    let is_row = earlier.iter().all(|&len| len == 1)
+        && window.axes().last() == Some(ranges.len() - 1)
+        && ranges[ranges.len() - 1].len() == last;
+    let is_whole = || window.lens().eq(shape.iter().copied());
+    (window.size() > 0 && (is_row || is_whole())).then(|| shape.iter().product())
 }

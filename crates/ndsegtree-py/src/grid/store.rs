@@ -14,6 +14,7 @@ use pyo3::prelude::*;
 
 use super::cells::Cells;
 use super::operand::Operands;
+use crate::convert::raise;
 use crate::index::Selection;
 use crate::interruptible::{self, Outcome, Workload};
 use crate::raw::{self, NumberType, Strided};
@@ -134,14 +135,17 @@ impl Store {
         Outcome::of(raw::detach_locked(py, lock(), |cells| put_off(cells, &AtomicBool::new(false))))
     }
 
-    /// An `ndarray` that shares a box's cells.
+    /// An `ndarray` that shares a box's cells. What the grid knows of its other cells is kept, unless the
+    /// array is still alive at the grid's next call.
     #[allow(unsafe_code)]
     pub fn lend<'py>(slf: &Bound<'py, Self>, selection: &Selection) -> PyResult<Bound<'py, PyAny>> {
         let (py, store) = (slf.py(), slf.get());
         // Taken first, so that no other thread puts off an update while this one is without the GIL.
         let lease = slf.clone().into_any();
         let mut cells = store.cells.lock().unwrap_or_else(PoisonError::into_inner);
-        let flushed_address = |cells: &mut Cells| cells.address().expose_provenance();
+        let flushed_address = |cells: &mut Cells| {
+            cells.address(selection.ranges()).map(|first| first.expose_provenance())
+        };
         let address = if store.size >= LONG && cells.pending() > 1 {
             raw::detach_locked(py, cells, flushed_address)
         } else {
@@ -149,6 +153,7 @@ impl Store {
             drop(cells);
             address
         };
+        let address = address.map_err(raise)?;
 
         let ranges = selection.ranges();
         let start: usize = ranges

@@ -3,9 +3,10 @@
 use super::api::{Grid, example};
 use super::element::Element;
 use crate::algebra::Operator;
-use crate::engines::canvas::{Action, Operand};
+use crate::engines::canvas::{Action, Layout, Operand, Surface};
 use crate::error::{Error, or_panic};
 use crate::region::{self, Region, Span};
+use crate::support::raw::SimdLevel;
 
 impl<T: Element, const D: usize> Grid<T, D> {
     /// Assigns `value` to every cell of a box.
@@ -116,6 +117,27 @@ impl<T: Element, const D: usize> Grid<T, D> {
     pub fn cells_for(&mut self, region: impl Region<D>) -> Result<&mut [T], Error> {
         let spans = region::resolved(&region, self.shape())?;
         Ok(if region::is_empty(&spans) { self.0.cells_mut() } else { self.0.cells_for(&spans) })
+    }
+}
+
+impl Operator {
+    /// Changes each cell of a slice by the values in turn, which repeat. The Python package uses this on copies.
+    #[doc(hidden)]
+    pub fn apply_to_all<T: Element>(self, cells: &mut [T], values: &[T]) -> Result<(), Error> {
+        self.check::<T>()?;
+        let action = match *values {
+            [value] => Action::scalar(self, value),
+            _ if cells.len().is_multiple_of(values.len()) => {
+                Action { operator: self, operand: Operand::List(values) }
+            }
+            _ => return Error::check_len("values", cells.len(), values.len()),
+        };
+        let whole = [Span { lo: 0, hi: cells.len() }];
+        let layout = Layout::new(whole.iter().map(|span| span.len()));
+        if !cells.is_empty() {
+            Surface { layout: &layout, level: SimdLevel::detect(), cells }.paint(&whole, action);
+        }
+        Ok(())
     }
 }
 

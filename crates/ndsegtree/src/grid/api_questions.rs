@@ -6,6 +6,7 @@ use super::planner::Planner;
 use crate::engines::canvas::{Extreme, Goal, Nans, Test};
 use crate::error::{Error, or_panic};
 use crate::region::{self, Region, Span};
+use crate::support::memory;
 
 /// Each query with its `try_` twin. `$work` answers for a box that has cells, and `$finish` takes that
 /// answer, or `None` for an empty box.
@@ -110,5 +111,16 @@ impl<T: Element, const D: usize> Grid<T, D> {
             self.0.read(&spans, |view| view.copy_to(out));
         }
         Ok(())
+    }
+
+    /// As [`copy_to`](Self::copy_to), into a new vector. It fails too if there is no memory for that.
+    #[doc = example!("assert_eq!(grid.try_box_to_vec((2.., 3))?, [2, 0]);")]
+    pub fn try_box_to_vec(&mut self, region: impl Region<D>) -> Result<Vec<T>, Error> {
+        let spans = region::resolved(&region, self.shape())?;
+        let mut cells = memory::with_capacity(region::volume(&spans))?;
+        if !region::is_empty(&spans) {
+            self.0.read(&spans, |view| view.for_each_run(|run| cells.extend_from_slice(run)));
+        }
+        Ok(cells)
     }
 }

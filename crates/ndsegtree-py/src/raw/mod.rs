@@ -2,13 +2,15 @@
 //! the lending of a grid's cells, they are all of the crate's `unsafe`.
 #![allow(unsafe_code)]
 
+mod items;
+
 use std::ffi::c_int;
 use std::ptr::null_mut;
 use std::sync::MutexGuard;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ndsegtree::MAX_RANK;
 use ndsegtree::any::{DType, Scalar};
+use ndsegtree::{MAX_RANK, Operator};
 use numpy::npyffi::{self, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, npy_intp};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::exceptions::PyTypeError;
@@ -17,6 +19,7 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyInt, PySlice, PyTuple, PyType};
 
+pub use self::items::{Items, new_array};
 use crate::convert::{self, with_item};
 use crate::running;
 
@@ -98,13 +101,22 @@ pub fn reference_count(object: &Bound<PyAny>) -> isize {
     unsafe { ffi::Py_REFCNT(object.as_ptr()) }
 }
 
-/// `array += value` or `array -= value`.
-pub fn add_in_place<'py>(
+/// `array += value`, or another of Python's in-place operators.
+pub fn in_place<'py>(
+    operator: Operator,
     array: &Bound<'py, PyAny>,
     value: &Bound<PyAny>,
-    subtract: bool,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let operator = if subtract { ffi::PyNumber_InPlaceSubtract } else { ffi::PyNumber_InPlaceAdd };
+    let operator = match operator {
+        Operator::Add => ffi::PyNumber_InPlaceAdd,
+        Operator::Subtract => ffi::PyNumber_InPlaceSubtract,
+        Operator::Multiply => ffi::PyNumber_InPlaceMultiply,
+        Operator::Divide => ffi::PyNumber_InPlaceTrueDivide,
+        Operator::And => ffi::PyNumber_InPlaceAnd,
+        Operator::Or => ffi::PyNumber_InPlaceOr,
+        Operator::Xor => ffi::PyNumber_InPlaceXor,
+        _ => unreachable!("Python has no such operator"),
+    };
     // SAFETY: both are live objects, and the result is a new reference or null.
     unsafe { Bound::from_owned_ptr_or_err(array.py(), operator(array.as_ptr(), value.as_ptr())) }
 }

@@ -1,0 +1,271 @@
+//! A grid's operators: those that change a window, and those that make an array of it.
+
+// PyO3 writes such calls for an operator whose name comes from a macro.
+#![allow(unsafe_op_in_unsafe_fn)]
+
+use ndsegtree::any::Scalar;
+use ndsegtree::{DYN, Element, Error, Operator};
+use numpy::dtype;
+use pyo3::prelude::*;
+use pyo3::pyclass::CompareOp;
+
+use super::cells::each;
+use super::object::{Grid, unwrapped};
+use super::operand::Operand;
+use super::store::Store;
+use crate::convert::{Item, item, raise, with_item};
+use crate::index::Selection;
+use crate::raw;
+
+/// The most cells of a window that is copied to work on. For more, NumPy's own overhead does not matter.
+const MOST_COMPUTED: usize = 1 << 14;
+
+/// On which side of an operator a grid stands.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Side {
+    Left,
+    Right,
+}
+
+impl Grid {
+    /// Changes a window without NumPy, if the operand allows. Returns whether it did.
+    #[inline(always)]
+    pub(super) fn try_apply(
+        &self,
+        window: &Selection,
+        operator: Operator,
+        value: &Bound<PyAny>,
+    ) -> PyResult<bool> {
+        let (py, operands) = (value.py(), &self.store().get().operands);
+        let Some(operator) = operands.operator(operator) else { return Ok(false) };
+        let applied = match operands.in_place(operator, value, window) {
+            None => return Ok(false),
+            Some(Operand::Number(number)) => self.lock(py).apply(window.ranges(), operator, number),
+            Some(operand) => self.apply_several(py, window, operator, &operand),
+        };
+        applied.map(|()| true).map_err(raise)
+    }
+
+    #[inline(never)]
+    fn apply_several(
+        &self,
+        py: Python,
+        window: &Selection,
+        operator: Operator,
+        operand: &Operand,
+    ) -> Result<(), Error> {
+        // An array that shows the cells holds a lease.
+        let may_share = Store::is_lent(self.store().bind(py));
+        let mut cells = self.lock(py);
+        match operand {
+            Operand::Doubles(values) => {
+                cells.typed::<f32>().try_apply_doubles(window.ranges(), operator, values)
+            }
+            _ => {
+                each!(&mut *cells, grid => grid.try_apply_slice(window.ranges(), operator, &operand.values(may_share)))
+            }
+        }
+    }
+
+    /// `self += value` and the like. The result is `None` if it is this grid. An operand of higher priority,
+    /// such as a sparse matrix, makes a new array instead.
+    #[inline(always)]
+    fn change<'py>(
+        &self,
+        operator: Operator,
+        value: &Bound<'py, PyAny>,
+    ) -> PyResult<Option<Bound<'py, PyAny>>> {
+        match self.own_box() {
+            Some(window) if self.try_apply(window, operator, value)? => Ok(None),
+            _ => self.change_by_array(operator, value),
+        }
+    }
+
+    #[inline(never)]
+    fn change_by_array<'py>(
+        &self,
+        operator: Operator,
+        value: &Bound<'py, PyAny>,
+    ) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let other = unwrapped(value)?;
+        if let Some(window) = self.own_box().filter(|_| !other.is(value))
+            && self.try_apply(window, operator, &other)?
+        {
+            return Ok(None);
+        }
+        let array = self._array(value.py())?;
+        let result = raw::in_place(operator, &array, &other)?;
+        Ok((!result.is(&array)).then_some(result))
+    }
+
+    /// `+=` or `-=`, after which the name still stands for this grid.
+    #[inline(always)]
+    fn add(&self, operator: Operator, value: &Bound<PyAny>) -> PyResult<()> {
+        let Some(result) = self.change(operator, value)? else { return Ok(()) };
+        self._array(value.py())?.set_item(value.py().Ellipsis(), result)
+    }
+
+    #[inline(always)]
+    fn changed<'py>(
+        slf: &Bound<'py, Self>,
+        operator: Operator,
+        value: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        Ok(slf.get().change(operator, value)?.unwrap_or_else(|| slf.clone().into_any()))
+    }
+
+    /// Whether an operator gives the same bits with its operands swapped, a NaN's apart.
+    pub(super) fn can_swap(&self, operator: Operator, value: &Bound<PyAny>) -> bool {
+        match operator {
+            Operator::Assign | Operator::Subtract | Operator::Divide => false,
+            // Of 0.0 and -0.0, these keep the second.
+            Operator::Min | Operator::Max if self.has_floats() => self
+                .store()
+                .get()
+                .operands
+                .compared(value)
+                .is_some_and(|number| number.to_f64() != 0.0),
+            _ => true,
+        }
+    }
+
+    /// This window, if it is small enough to copy and has cells.
+    fn small_box(&self) -> Option<&Selection> {
+        self.own_box().filter(|window| (1..=MOST_COMPUTED).contains(&window.size()))
+    }
+
+    /// `self + value` and the like as a new array, if that can be done without NumPy.
+    pub(super) fn try_compute<'py>(
+        &self,
+        operator: Operator,
+        value: &Bound<'py, PyAny>,
+        side: Side,
+    ) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let (py, store) = (value.py(), self.store().get());
+        let plan = || {
+            let window = self
+                .small_box()
+                .filter(|_| side == Side::Left || self.can_swap(operator, value))?;
+            Some((
+                window,
+                store.operands.operator(operator)?,
+                store.operands.of_own_dtype(value, window)?,
+            ))
+        };
+        let Some((window, operator, operand)) = plan() else { return Ok(None) };
+        let (array, is_ordinary) = with_item!(store.dtype, Cell => {
+            raw::new_array(store.descr.bind(py), window.lens(), |results: &mut [Cell]| {
+                self.lock(py).typed().copy_to(window.ranges(), results)?;
+                operator.apply_to_all(results, &operand.values(false))?;
+                // NumPy may have to warn of how an infinity or a NaN came about.
+                let is_finite = |&result: &Cell| Scalar::from(result).to_f64().is_finite();
+                Ok(results.iter().fold(true, |all, result| all & is_finite(result)))
+            })?
+        });
+        let never_warns = matches!(operator, Operator::Min | Operator::Max);
+        Ok((is_ordinary.map_err(raise)? || never_warns).then_some(array))
+    }
+
+    fn compute<'py>(
+        &self,
+        operator: Operator,
+        value: &Bound<'py, PyAny>,
+        side: Side,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let other = unwrapped(value)?;
+        if let Some(result) = self.try_compute(operator, &other, side)? {
+            return Ok(result);
+        }
+        let own = self._array(value.py())?;
+        let (left, right) = if side == Side::Left { (own, other) } else { (other, own) };
+        match operator {
+            Operator::Add => left.add(right),
+            Operator::Subtract => left.sub(right),
+            Operator::Multiply => left.mul(right),
+            Operator::Divide => left.div(right),
+            Operator::And => left.bitand(right),
+            Operator::Or => left.bitor(right),
+            Operator::Xor => left.bitxor(right),
+            _ => unreachable!("Python has no such operator"),
+        }
+    }
+}
+
+/// Writes whether each cell of a window compares with a value as asked.
+fn compare<T: Element + Item>(
+    grid: &mut ndsegtree::Grid<T, DYN>,
+    window: &Selection,
+    (op, number): (CompareOp, Scalar),
+    truths: &mut [u8],
+) -> Result<(), Error> {
+    let (mut cells, value) = (vec![T::default(); truths.len()], item::<T>(number));
+    grid.copy_to(window.ranges(), &mut cells)?;
+    let pairs = truths.iter_mut().zip(cells);
+    match op {
+        CompareOp::Lt => pairs.for_each(|(truth, cell)| *truth = (cell < value).into()),
+        CompareOp::Le => pairs.for_each(|(truth, cell)| *truth = (cell <= value).into()),
+        CompareOp::Eq => pairs.for_each(|(truth, cell)| *truth = (cell == value).into()),
+        CompareOp::Ne => pairs.for_each(|(truth, cell)| *truth = (cell != value).into()),
+        CompareOp::Gt => pairs.for_each(|(truth, cell)| *truth = (cell > value).into()),
+        CompareOp::Ge => pairs.for_each(|(truth, cell)| *truth = (cell >= value).into()),
+    }
+    Ok(())
+}
+
+#[pymethods]
+impl Grid {
+    fn __richcmp__<'py>(
+        &self,
+        other: &Bound<'py, PyAny>,
+        op: CompareOp,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let py = other.py();
+        let Some((window, number)) =
+            self.small_box().zip(self.store().get().operands.compared(other))
+        else {
+            return self._array(py)?.rich_compare(unwrapped(other)?, op);
+        };
+        let fill = |truths: &mut [u8]| each!(&mut *self.lock(py), grid => compare(grid, window, (op, number), truths));
+        let (array, compared) = raw::new_array(&dtype::<bool>(py), window.lens(), fill)?;
+        compared.map(|()| array).map_err(raise)
+    }
+
+    fn __iadd__(&self, value: &Bound<PyAny>) -> PyResult<()> {
+        self.add(Operator::Add, value)
+    }
+
+    fn __isub__(&self, value: &Bound<PyAny>) -> PyResult<()> {
+        self.add(Operator::Subtract, value)
+    }
+}
+
+/// For each operator: its method, the reflected one, and any in-place one. PyO3's own `__imul__` could return
+/// only the grid, so `_forward.py` gives these in-place methods their special names.
+macro_rules! operators {
+    ($($operator:ident: $method:ident $reflected:ident $($in_place:ident)?;)*) => {
+        #[pymethods]
+        impl Grid {$(
+            fn $method<'py>(&self, value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+                self.compute(Operator::$operator, value, Side::Left)
+            }
+
+            fn $reflected<'py>(&self, value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+                self.compute(Operator::$operator, value, Side::Right)
+            }
+
+            $(fn $in_place<'py>(slf: &Bound<'py, Self>, value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+                Self::changed(slf, Operator::$operator, value)
+            })?
+        )*}
+    };
+}
+
+operators! {
+    Add: __add__ __radd__;
+    Subtract: __sub__ __rsub__;
+    Multiply: __mul__ __rmul__ _imul;
+    Divide: __truediv__ __rtruediv__ _itruediv;
+    And: __and__ __rand__ _iand;
+    Or: __or__ __ror__ _ior;
+    Xor: __xor__ __rxor__ _ixor;
+}

@@ -1,0 +1,126 @@
+//! The items of small NumPy arrays, reached without the bookkeeping that would cost more than they do.
+
+use std::ffi::c_int;
+use std::ptr::null_mut;
+
+use ndsegtree::MAX_RANK;
+use ndsegtree::any::DType;
+use numpy::npyffi::{self, NpyTypes, PY_ARRAY_API, npy_intp};
+use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+use crate::convert::Item;
+
+/// An `ndarray`, not of a subclass, whose items are aligned numbers in the machine's byte order.
+pub struct Items<'py> {
+    array: Bound<'py, PyUntypedArray>,
+    pub dtype: DType,
+}
+
+impl<'py> Items<'py> {
+    #[inline(always)]
+    pub fn of(value: &Bound<'py, PyAny>) -> Option<Self> {
+        let array = value.cast_exact::<PyUntypedArray>().ok()?;
+        let descr = array.dtype();
+        let dtype = super::dtype_of(&descr.typeobj()).ok()??;
+        let is_plain = array.is_aligned() && descr.is_native_byteorder() != Some(false);
+        is_plain.then(|| Self { array: array.clone(), dtype })
+    }
+
+    #[inline(always)]
+    pub fn shape(&self) -> &[usize] {
+        self.array.shape()
+    }
+
+    #[inline(always)]
+    pub fn is_contiguous(&self) -> bool {
+        self.array.is_c_contiguous()
+    }
+
+    /// The first item, read as a type of its size.
+    #[inline(always)]
+    fn first<T: Item>(&self) -> *const T {
+        assert!(size_of::<T>() == self.dtype.size() && !self.array.is_empty());
+        // SAFETY: the object is a live array.
+        unsafe { (*self.array.as_array_ptr()).fields.data.cast() }
+    }
+
+    /// The items of a contiguous array that has some.
+    ///
+    /// # Safety
+    /// No Python code runs while the slice lives, and the caller writes to nothing that the array shows.
+    #[inline(always)]
+    pub unsafe fn as_slice<T: Item>(&self) -> &[T] {
+        assert!(self.is_contiguous());
+        // SAFETY: the items lie end to end and are aligned. Any bits are an `Item`.
+        unsafe { std::slice::from_raw_parts(self.first(), self.array.len()) }
+    }
+
+    /// `convert` of each item, in row order. The array has some items, and at least one axis.
+    pub fn gather<T: Item, U>(&self, convert: impl Fn(T) -> U) -> Vec<U> {
+        let (shape, strides) = (self.shape(), self.array.strides());
+        let (&row_len, outer) = shape.split_last().expect("the array has an axis");
+        let step = strides[outer.len()];
+        let mut items = Vec::with_capacity(self.array.len());
+        for_each_row(self.first::<T>(), outer, strides, &mut |first| {
+            // SAFETY: the strides lead to the array's own items, which are aligned. Any bits are an `Item`.
+            let item =
+                |at: usize, step| convert(unsafe { first.byte_offset(at as isize * step).read() });
+            if step == size_of::<T>() as isize {
+                items.extend((0..row_len).map(|at| item(at, size_of::<T>() as isize)));
+            } else {
+                items.extend((0..row_len).map(|at| item(at, step)));
+            }
+        });
+        items
+    }
+}
+
+/// Visits the first item of each row, given the lengths of the axes before the last.
+fn for_each_row<T>(
+    first: *const T,
+    outer: &[usize],
+    strides: &[isize],
+    visit: &mut dyn FnMut(*const T),
+) {
+    let Some((&len, later)) = outer.split_first() else { return visit(first) };
+    for at in 0..len as isize {
+        for_each_row(first.wrapping_byte_offset(at * strides[0]), later, &strides[1..], visit);
+    }
+}
+
+/// A new array in C order, whose items `fill` writes. They start as zeros, and have the size of `T`.
+/// `fill` runs no Python code.
+#[inline(always)]
+pub fn new_array<'py, T: Item, R>(
+    descr: &Bound<'py, PyArrayDescr>,
+    lens: impl Iterator<Item = usize>,
+    fill: impl FnOnce(&mut [T]) -> R,
+) -> PyResult<(Bound<'py, PyAny>, R)> {
+    assert!(descr.itemsize() == size_of::<T>() && !descr.has_object());
+    let py = descr.py();
+    let (mut shape, mut ndim, mut count) = ([0; MAX_RANK], 0, 1);
+    for len in lens {
+        shape[ndim] = len as npy_intp;
+        (ndim, count) = (ndim + 1, count * len);
+    }
+    // SAFETY: the call takes over the reference to the dtype, and gives a new array or null. Nothing else
+    // refers to that array, which has `count` aligned items. They are zeroed before they are lent.
+    unsafe {
+        let array = PY_ARRAY_API.PyArray_NewFromDescr(
+            py,
+            npyffi::get_type_object(py, NpyTypes::PyArray_Type),
+            descr.clone().into_dtype_ptr(),
+            ndim as c_int,
+            shape.as_mut_ptr(),
+            null_mut(),
+            null_mut(),
+            0,
+            null_mut(),
+        );
+        let array = Bound::from_owned_ptr_or_err(py, array)?;
+        let first = (*array.as_ptr().cast::<npyffi::PyArrayObject>()).fields.data.cast::<T>();
+        first.write_bytes(0, count);
+        Ok((array, fill(std::slice::from_raw_parts_mut(first, count))))
+    }
+}
