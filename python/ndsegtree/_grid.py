@@ -46,9 +46,7 @@ class _Flags:
         return repr(self._grid._array().flags)
 
 
-def _copy(grid: Grid) -> Grid:
-    if (copy := grid._plain_copy()) is not None:
-        return copy
+def _copy_with_axes(grid: Grid) -> Grid:
     copy = array(grid)
     if not are_plain(grid._axes):
         copy._set_axes(grid._axes)
@@ -94,13 +92,16 @@ class _Grid(InOwnUnits):
 
     def copy(self: Any, order: str = "C") -> Any:
         """An independent `Grid` with the same cells, or an `ndarray` if the order is `"F"`."""
-        return _copy(self) if order in ("C", "K", "A") else self._array().copy(order)
+        if order not in ("C", "K", "A"):
+            return self._array().copy(order)
+        copy = self._plain_copy()
+        return _copy_with_axes(self) if copy is None else copy
 
-    def __copy__(self: Any) -> Grid:
-        return _copy(self)
+    def __copy__(self: Any) -> Any:
+        return self.copy()
 
-    def __deepcopy__(self: Any, memo: object) -> Grid:
-        return _copy(self)
+    def __deepcopy__(self: Any, memo: object) -> Any:
+        return self.copy()
 
     def __reduce__(self: Any) -> tuple[Any, ...]:
         if are_plain(self._axes):

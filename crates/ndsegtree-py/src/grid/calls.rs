@@ -4,8 +4,7 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 
-/// The array of an object that is a grid.
-type ArrayOf = for<'py> fn(&Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>>;
+use super::object::{Grid, array_of, unwrapped};
 
 /// The result of a ufunc, two inputs and any output, if it can be had without NumPy.
 type TryBinary = for<'py> fn(
@@ -20,12 +19,7 @@ struct Lent<'py>(Vec<[Bound<'py, PyAny>; 2]>);
 
 impl<'py> Lent<'py> {
     /// An argument with an array for each grid, in it or in its tuples and lists.
-    fn unwrap(
-        &mut self,
-        item: Bound<'py, PyAny>,
-        array_of: ArrayOf,
-        depth: usize,
-    ) -> PyResult<Bound<'py, PyAny>> {
+    fn unwrap(&mut self, item: Bound<'py, PyAny>, depth: usize) -> PyResult<Bound<'py, PyAny>> {
         /// NumPy's own limit on axes, which also stops at a list that holds itself.
         const DEEPEST: usize = 64;
         if let Some(array) = array_of(&item)? {
@@ -39,7 +33,7 @@ impl<'py> Lent<'py> {
         let lent_before = self.0.len();
         let parts = item
             .try_iter()?
-            .map(|part| self.unwrap(part?, array_of, depth + 1))
+            .map(|part| self.unwrap(part?, depth + 1))
             .collect::<PyResult<Vec<_>>>()?;
         match (self.0.len() > lent_before, is_tuple) {
             (false, _) => Ok(item),
@@ -61,21 +55,32 @@ impl<'py> Lent<'py> {
 }
 
 /// Calls a function with an array in place of each grid. An output that was a grid is returned as one.
+#[pyfunction]
+#[pyo3(signature = (function, args, options))]
 pub fn call_on_arrays<'py>(
     function: &Bound<'py, PyAny>,
     args: &Bound<'py, PyTuple>,
     options: Option<&Bound<'py, PyDict>>,
-    array_of: ArrayOf,
 ) -> PyResult<Bound<'py, PyAny>> {
+    let may_hold_grid = |item: &Bound<PyAny>| {
+        item.is_exact_instance_of::<Grid>()
+            || item.is_instance_of::<PyTuple>()
+            || item.is_instance_of::<PyList>()
+    };
+    if !args.iter_borrowed().any(|item| may_hold_grid(&item))
+        && !options.is_some_and(|options| options.iter().any(|(_, item)| may_hold_grid(&item)))
+    {
+        return function.call(args, options);
+    }
     let (py, mut inputs, mut outputs) = (function.py(), Lent::default(), Lent::default());
-    let args = inputs.unwrap(args.clone().into_any(), array_of, 0)?.cast_into::<PyTuple>()?;
+    let args = inputs.unwrap(args.clone().into_any(), 0)?.cast_into::<PyTuple>()?;
     let Some(options) = options.filter(|options| !options.is_empty()) else {
         return function.call1(args);
     };
     let plain_options = PyDict::new(py);
     for (name, value) in options {
         let lent = if name.eq(intern!(py, "out"))? { &mut outputs } else { &mut inputs };
-        plain_options.set_item(name, lent.unwrap(value, array_of, 0)?)?;
+        plain_options.set_item(name, lent.unwrap(value, 0)?)?;
     }
     outputs.rewrap(function.call(args, Some(&plain_options))?)
 }
@@ -86,7 +91,6 @@ pub fn call_on_arrays<'py>(
 pub fn call_ufunc<'py>(
     args: &Bound<'py, PyTuple>,
     options: Option<&Bound<'py, PyDict>>,
-    array_of: ArrayOf,
     try_binary: TryBinary,
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, out) = (args.py(), intern!(args.py(), "out"));
@@ -98,7 +102,7 @@ pub fn call_ufunc<'py>(
     };
     let (Ok(output), "__call__") = (output, method.to_str()?) else {
         let inputs = args.get_slice(2, args.len());
-        return call_on_arrays(&ufunc.getattr(method)?, &inputs, options, array_of);
+        return call_on_arrays(&ufunc.getattr(method)?, &inputs, options);
     };
     if args.len() == 4 {
         let (left, right) = (args.get_borrowed_item(2)?, args.get_borrowed_item(3)?);
@@ -107,15 +111,13 @@ pub fn call_ufunc<'py>(
         }
     }
 
-    let plain =
-        |item: &Bound<'py, PyAny>| PyResult::Ok(array_of(item)?.unwrap_or_else(|| item.clone()));
-    let target = output.as_ref().map(plain).transpose()?;
+    let target = output.as_ref().map(unwrapped).transpose()?;
     let input = |index: usize| {
         let item = args.get_borrowed_item(index)?;
         match output.as_ref().zip(target.as_ref()) {
             // One array for both spares NumPy its search for overlaps.
             Some((output, target)) if item.is(output) => Ok(target.clone()),
-            _ => plain(&item),
+            _ => unwrapped(&item),
         }
     };
     let inputs = match args.len() {

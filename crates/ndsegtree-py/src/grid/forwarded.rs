@@ -5,7 +5,8 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
-use super::object::{Grid, call_on_arrays};
+use super::calls::call_on_arrays;
+use super::object::{Grid, unwrapped};
 
 macro_rules! forwarded {
     (methods: $($method:ident)*; attributes: $($attribute:ident)*) => {
@@ -54,6 +55,6 @@ impl Grid {
     }
 
     fn __contains__(&self, value: &Bound<PyAny>) -> PyResult<bool> {
-        self._array(value.py())?.contains(super::object::unwrapped(value)?)
+        self._array(value.py())?.contains(unwrapped(value)?)
     }
 }

@@ -12,4 +12,5 @@ mod protocols;
 mod questions;
 mod store;
 
-pub use object::{Grid, call_on_arrays};
+pub use calls::call_on_arrays;
+pub use object::Grid;

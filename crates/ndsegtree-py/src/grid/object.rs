@@ -6,10 +6,8 @@ use ndsegtree::any::{Corners, DType};
 use numpy::PyArrayDescr;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyTuple};
 
 use super::batches::Batch;
-use super::calls;
 use super::cells::Cells;
 use super::store::Store;
 use crate::convert::Ends;
@@ -124,15 +122,4 @@ pub(super) fn array_of<'py>(item: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'
 /// A grid's array, or anything else as it is.
 pub(super) fn unwrapped<'py>(item: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
     Ok(array_of(item)?.unwrap_or_else(|| item.clone()))
-}
-
-/// Calls a function with an array in place of each grid.
-#[pyfunction]
-#[pyo3(signature = (function, args, options))]
-pub fn call_on_arrays<'py>(
-    function: &Bound<'py, PyAny>,
-    args: &Bound<'py, PyTuple>,
-    options: Option<&Bound<'py, PyDict>>,
-) -> PyResult<Bound<'py, PyAny>> {
-    calls::call_on_arrays(function, args, options, array_of)
 }

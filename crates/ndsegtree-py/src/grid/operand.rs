@@ -254,22 +254,19 @@ impl Operands {
         value: &Bound<'py, PyAny>,
         window: &Selection,
     ) -> Option<Operand<'py>> {
-        let is_list =
-            value.is_exact_instance_of::<PyTuple>() || value.is_exact_instance_of::<PyList>();
-        let len = is_list.then(|| value.len().ok())?.filter(|&len| len <= MOST_LISTED)?;
-        count_for(&[len], window).filter(|_| window.ndim() > 0)?;
+        let parts = match value.cast_exact::<PyList>() {
+            Ok(list) if list.len() <= MOST_LISTED => list.to_tuple(),
+            _ => value.cast_exact::<PyTuple>().ok()?.clone(),
+        };
+        count_for(&[parts.len()], window).filter(|&count| count <= MOST_LISTED)?;
         let cell_of = |(own_dtype, number): (Option<DType>, Scalar)| match operator {
             Operator::Assign => self.assigned(number),
             _ => (own_dtype.is_none() && self.takes(DType::I64) && self.fits(number))
                 .then_some(number),
         };
-        let numbers = value.try_iter().ok()?.map(|part| cell_of(number_of(&part.ok()?)?));
         match self.range {
-            Some(_) => {
-                numbers.map(|number| number.map(item)).collect::<Option<_>>().map(Operand::Integers)
-            }
-            None => self
-                .floats(operator, numbers.map(|number| number.map(item)).collect::<Option<_>>()?),
+            Some(_) => numbers_in(&parts, cell_of).map(Operand::Integers),
+            None => self.floats(operator, numbers_in(&parts, cell_of)?),
         }
     }
 
@@ -281,6 +278,18 @@ impl Operands {
         let operand = if operator == Operator::Assign { Operand::Floats } else { Operand::Doubles };
         values.iter().all(|&value| self.fits(value.into())).then(|| operand(values))
     }
+}
+
+/// `cell_of` each part of a tuple, if they are all numbers and it takes them all.
+fn numbers_in<T: Item>(
+    parts: &Bound<PyTuple>,
+    cell_of: impl Fn((Option<DType>, Scalar)) -> Option<Scalar>,
+) -> Option<Vec<T>> {
+    let mut numbers = Vec::with_capacity(parts.len());
+    for part in parts.iter_borrowed() {
+        numbers.push(item(cell_of(number_of(&part)?)?));
+    }
+    Some(numbers)
 }
 
 /// The number of values in an array of this shape, if they are for a window's last axis or for all its cells.

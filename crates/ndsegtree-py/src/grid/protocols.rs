@@ -8,8 +8,8 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyTuple};
 
-use super::calls;
-use super::object::{Grid, array_of, call_on_arrays, unwrapped};
+use super::calls::{call_on_arrays, call_ufunc};
+use super::object::{Grid, unwrapped};
 use super::operators::Side;
 use super::questions::Question;
 
@@ -114,7 +114,7 @@ impl Grid {
         args: &Bound<'py, PyTuple>,
         options: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        calls::call_ufunc(args, options, array_of, try_binary_ufunc)
+        call_ufunc(args, options, try_binary_ufunc)
     }
 }
 

@@ -9,8 +9,9 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyTuple};
 
+use super::calls::call_on_arrays;
 use super::cells::each;
-use super::object::{Grid, call_on_arrays};
+use super::object::Grid;
 use super::store::Store;
 use crate::convert::raise;
 use crate::raw::NumberType;

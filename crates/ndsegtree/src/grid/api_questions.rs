@@ -3,7 +3,7 @@
 use super::api::{Grid, example};
 use super::element::Element;
 use super::planner::Planner;
-use crate::engines::canvas::{Extreme, Goal, Nans, Test};
+use crate::engines::canvas::{Extreme, Goal, Nans};
 use crate::error::{Error, or_panic};
 use crate::region::{self, Region, Span};
 use crate::support::memory;
@@ -91,10 +91,10 @@ queries! {
     nanargmax, try_nanargmax -> Option<Vec<usize>> = place_of_number(Extreme::Greatest), Option::flatten;
     /// Whether any cell of a box is not zero. A NaN is not zero.
     #[doc = example!("assert!(grid.any((.., 3..)) && !grid.any((.., 4..)));")]
-    any, try_any -> bool = |planner, spans| planner.has(spans, Test::IsNot(T::ZERO)), |found| found == Some(true);
+    any, try_any -> bool = |planner, spans| planner.has(spans, true), |found| found == Some(true);
     /// Whether no cell of a box is zero.
     #[doc = example!("assert!(grid.all((1..3, ..4)) && !grid.all((1..3, ..)));")]
-    all, try_all -> bool = |planner, spans| planner.has(spans, Test::Is(T::ZERO)), |found| found != Some(true);
+    all, try_all -> bool = |planner, spans| planner.has(spans, false), |found| found != Some(true);
     /// The number of a box's cells that are not zero.
     #[doc = example!("assert_eq!(grid.count_nonzero((.., 3..)), 2);")]
     count_nonzero, try_count_nonzero -> usize = Planner::count_nonzero, Option::unwrap_or_default;

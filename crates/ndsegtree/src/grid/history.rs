@@ -29,6 +29,7 @@ events! {
     SkippedHidden = "skipped hidden updates",
     Peeked = "peeked",
     AskedTiles = "answered from the tiles",
+    AskedBits = "answered from the bits",
 }
 
 /// The number of the first events, which additions and questions about them can all bring about.

@@ -7,6 +7,7 @@ use super::element::Element;
 use super::extremes::{ExtremeCosts, ExtremeTree};
 use super::history::{Event, History};
 use super::log_sums::LogSums;
+use super::occupancy::Occupancy;
 use super::sums::{SumCosts, SumTree};
 use super::tiles::Tiles;
 use crate::engines::canvas::{Canvas, View};
@@ -25,6 +26,9 @@ pub struct Planner<T: Element> {
     /// The trees that find the least cell and the greatest.
     pub(super) extremes: [TreeChoice<ExtremeTree<T::Word>>; 2],
     pub(super) tiles: TreeChoice<Box<Tiles<T>>>,
+    /// The cells in each of those tiles, or in those that the savings are for.
+    pub(super) tile_cells: usize,
+    pub(super) occupancy: TreeChoice<Box<Occupancy>>,
     pub(super) sum_costs: SumCosts,
     pub(super) extreme_costs: ExtremeCosts,
     /// The cost of painting the updates since the last query.
@@ -53,6 +57,8 @@ impl<T: Element> Planner<T> {
             sums: TreeChoice::default(),
             extremes: Default::default(),
             tiles: TreeChoice::default(),
+            tile_cells: 1,
+            occupancy: TreeChoice::default(),
             sum_costs: SumCosts::new::<T>(canvas.shape()),
             extreme_costs: ExtremeCosts::new(canvas.shape()),
             unread: 0.0,
@@ -81,6 +87,7 @@ impl<T: Element> Planner<T> {
             + self.sums.tree.as_ref().map_or(0, SumTree::heap_bytes)
             + extremes.map(ExtremeTree::heap_bytes).sum::<usize>()
             + self.tiles.tree.as_deref().map_or(0, Tiles::heap_bytes)
+            + self.occupancy.tree.as_deref().map_or(0, Occupancy::heap_bytes)
     }
 
     pub fn set_level(&mut self, level: SimdLevel) {
@@ -134,7 +141,19 @@ impl<T: Element> Planner<T> {
     /// Reads the cells of a box, by a peek if that is better than a flush.
     #[inline(always)]
     pub fn read<R>(&mut self, spans: &[Span], read: impl FnOnce(View<T>) -> R) -> R {
-        let patch = if self.canvas.is_flushed() { None } else { self.canvas.try_peek(spans) };
+        self.read_one_of(1.0, spans, read)
+    }
+
+    /// As `read`, for a question that reads about this many boxes.
+    #[inline(always)]
+    pub fn read_one_of<R>(
+        &mut self,
+        boxes: f64,
+        spans: &[Span],
+        read: impl FnOnce(View<T>) -> R,
+    ) -> R {
+        let may_peek = !self.canvas.is_flushed() && self.canvas.peeks_pay(boxes);
+        let patch = if may_peek { self.canvas.try_peek(spans) } else { None };
         read(match &patch {
             Some(patch) => {
                 self.history.note(Event::Peeked);
@@ -160,7 +179,7 @@ impl<T: Element> Planner<T> {
     /// Every cell, of which only those of one box may be changed.
     pub fn cells_for(&mut self, spans: &[Span]) -> &mut [T] {
         self.drop_addition_trees();
-        self.follow_in_tiles(spans, None);
+        self.follow_in_summaries(spans, None);
         self.writable().cells_mut()
     }
 
@@ -174,9 +193,10 @@ impl<T: Element> Planner<T> {
     pub(super) fn drop_trees(&mut self) {
         self.drop_addition_trees();
         self.tiles.drop_tree();
+        self.occupancy.drop_tree();
     }
 
-    /// Drops the trees, which can follow only additions. The tiles stay.
+    /// Drops the trees, which can follow only additions. The tiles and the bits stay.
     #[inline(always)]
     pub(super) fn drop_addition_trees(&mut self) {
         self.bounds = None;
@@ -185,10 +205,12 @@ impl<T: Element> Planner<T> {
         }
     }
 
-    /// Whether there are no trees or tiles, nor any saving towards them.
+    /// Whether there are no trees, tiles or bits, nor any saving towards them.
     #[inline(always)]
     pub(super) fn has_no_savings(&self) -> bool {
-        self.has_no_savings_for_trees() & self.tiles.has_no_savings()
+        self.has_no_savings_for_trees()
+            & self.tiles.has_no_savings()
+            & self.occupancy.has_no_savings()
     }
 
     #[inline(always)]

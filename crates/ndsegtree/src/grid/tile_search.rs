@@ -6,19 +6,22 @@ use std::collections::BinaryHeap;
 use super::element::Element;
 use super::planner::Planner;
 use super::tiles::{TILE, Tile, Tiles};
-use crate::engines::canvas::{Extreme, Goal, Index, Summary, Test, View};
-use crate::region::{MAX_RANK, Span, Spans, volume};
+use crate::engines::canvas::{Extreme, Goal, Index, Nans, Summary, Test, View};
+use crate::region::{MAX_RANK, Span, Spans};
 
-/// What reading a tile costs beyond scanning its cells.
-const READ: f64 = 60.0;
+/// What reading a tile of this many cells costs, in the units of `canvas::Costs`.
+pub fn read_cost<T>(cells: usize) -> f64 {
+    500.0 + 0.15 * (cells * size_of::<T>()) as f64
+}
 
 /// One question about a box, with the tiles taken out of the planner while it lasts.
 pub struct TileSearch<'a, T: Element> {
     pub planner: &'a mut Planner<T>,
     pub tiles: &'a mut Tiles<T>,
     pub spans: &'a [Span],
-    /// What the search has cost so far.
+    /// What the search has cost so far, and how many tiles it has read.
     pub cost: f64,
+    pub reads: u32,
 }
 
 /// A tile that the box meets.
@@ -28,33 +31,9 @@ struct Met {
     is_inside: bool,
 }
 
-/// How many of some cells pass a test.
-#[derive(Clone, Copy, PartialEq)]
-enum Passing {
-    None,
-    Unknown,
-    All,
-}
-
-fn passing<T: Element>(range: Summary<T>, test: Test<T>) -> Passing {
-    let Summary { least, greatest, has_nan } = range;
-    let (may_pass, may_fail) = match test {
-        Test::IsNan => (has_nan, range.has_number()),
-        Test::Is(value) | Test::IsNot(value) => {
-            let may_equal = least <= value && value <= greatest;
-            let may_differ = has_nan || least != value || greatest != value;
-            if matches!(test, Test::Is(_)) {
-                (may_equal, may_differ)
-            } else {
-                (may_differ, may_equal)
-            }
-        }
-    };
-    match (may_pass, may_fail) {
-        (false, _) => Passing::None,
-        (true, true) => Passing::Unknown,
-        (true, false) => Passing::All,
-    }
+/// Whether cells in a range may include a value, which may be a NaN.
+fn may_have<T: Element>(range: Summary<T>, value: T) -> bool {
+    if value.nan() { range.has_nan } else { range.least <= value && value <= range.greatest }
 }
 
 /// A number that is greater for a cell that is better.
@@ -73,17 +52,32 @@ fn priority<T: Element>(goal: Goal, cell: T) -> i128 {
 }
 
 impl<T: Element> TileSearch<'_, T> {
-    /// Visits the tiles that the box meets, in row order, until `visit` returns false.
+    /// A cell that the box's best is at least as good as, and the tiles that may have one that is no worse.
     #[inline(always)]
-    fn for_each(&mut self, mut visit: impl FnMut(Met, Tile<T>) -> bool) {
-        let Tiles { tiling, tiles } = &*self.tiles;
-        let mut count = 0;
-        tiling.for_each_stretch(self.spans, &mut |positions, is_inside| {
-            count += positions.len();
-            let mut own = positions.clone().zip(&tiles[positions]);
-            own.all(|(position, &tile)| visit(Met { position, is_inside }, tile))
-        });
+    fn survey(&mut self, goal: Goal) -> (T, Vec<Met>) {
+        let Tiles { tiling, tiles, .. } = &*self.tiles;
+        let (mut best, mut count) = (goal.worst(), 0);
+        let mut open = Vec::with_capacity(64);
+        tiling.for_each_stretch(
+            self.spans,
+            #[inline(always)]
+            |positions, is_inside| {
+                count += positions.len();
+                for (position, &Tile { range, is_tight }) in
+                    positions.clone().zip(&tiles[positions])
+                {
+                    let hope = goal.best(range);
+                    if !goal.beats(best, hope) {
+                        let certain =
+                            if is_tight && is_inside { hope } else { goal.opposite().best(range) };
+                        best = if goal.beats(certain, best) { certain } else { best };
+                        open.push(Met { position, is_inside });
+                    }
+                }
+            },
+        );
         self.cost += TILE * count as f64;
+        (best, open)
     }
 
     /// The part of the box that lies in a tile.
@@ -101,8 +95,9 @@ impl<T: Element> TileSearch<'_, T> {
         let whole = self.tiles.tiling.cells_of(met.position);
         let part = Spans::shared(&whole, self.spans);
         let tile = &mut self.tiles.tiles[met.position];
-        self.cost += READ + self.planner.canvas.visit_cost(&whole);
-        self.planner.read(&whole, |view| {
+        self.cost += read_cost::<T>(self.planner.tile_cells);
+        self.reads += 1;
+        self.planner.read_one_of(self.tiles.mean_reads.max(1.0), &whole, |view| {
             if !tile.is_tight {
                 *tile = Tile { range: view.summary(), is_tight: true };
             }
@@ -115,19 +110,16 @@ impl<T: Element> TileSearch<'_, T> {
 
     /// The best cell of the box, and the tiles that may have such a cell, in row order.
     fn best_and_tiles(&mut self, goal: Goal) -> (T, Vec<Met>) {
-        let opposite = goal.opposite();
-        // The box has a cell that is at least as good as `best`.
-        let mut best = goal.worst();
-        let mut open = Vec::new();
-        self.for_each(|met, Tile { range, is_tight }| {
-            let hope = goal.best(range);
-            if !goal.beats(best, hope) {
-                let certain = if is_tight && met.is_inside { hope } else { opposite.best(range) };
-                best = if goal.beats(certain, best) { certain } else { best };
-                open.push(met);
+        // Each goal that is common gets a loop of its own.
+        let (mut best, mut open) = match (goal.extreme, goal.nans) {
+            (Extreme::Least, Nans::Win) => {
+                self.survey(Goal { extreme: Extreme::Least, nans: Nans::Win })
             }
-            true
-        });
+            (Extreme::Greatest, Nans::Win) => {
+                self.survey(Goal { extreme: Extreme::Greatest, nans: Nans::Win })
+            }
+            _ => self.survey(goal),
+        };
         let hope_of = |tiles: &Tiles<T>, met: Met| goal.best(tiles.tiles[met.position].range);
         let hopeful = open.iter().filter(|&&met| goal.beats(hope_of(self.tiles, met), best));
         let mut queue: BinaryHeap<_> =
@@ -152,7 +144,7 @@ impl<T: Element> TileSearch<'_, T> {
             return best;
         }
         // A range does not tell 0.0 from -0.0, so the answer is taken from a cell.
-        let found = open.into_iter().find_map(|met| self.find_in(met, Test::Is(best)));
+        let found = open.into_iter().find_map(|met| self.find_in(met, best));
         let index = found.expect("the best is a cell");
         let cell =
             Spans::from_fn(self.spans.len(), |axis| Span { lo: index[axis], hi: index[axis] + 1 });
@@ -168,70 +160,23 @@ impl<T: Element> TileSearch<'_, T> {
             if first_corner(&self.part(met)) > first {
                 break;
             }
-            first = self.find_in(met, Test::same_as(best)).map_or(first, |found| found.min(first));
+            first = self.find_in(met, best).map_or(first, |found| found.min(first));
         }
         first
     }
 
-    /// The index of the first cell of the box, in one tile, that passes a test.
-    fn find_in(&mut self, met: Met, test: Test<T>) -> Option<Index> {
-        match passing(self.tiles.tiles[met.position].range, test) {
-            Passing::None => None,
-            Passing::All => Some(first_corner(&self.part(met))),
-            Passing::Unknown => self.read(
-                met,
-                |range| (passing(range, test) == Passing::None).then_some(None),
-                |view, part| view.find(test).map(|position| view.index_in(part, position)),
-            ),
+    /// The index of the first cell of the box, in one tile, that has a value.
+    fn find_in(&mut self, met: Met, value: T) -> Option<Index> {
+        if self.tiles.tiles[met.position].range == Summary::of(value) {
+            return Some(first_corner(&self.part(met)));
         }
-    }
-
-    /// Whether a cell passes a test. If one does, this is the position of a tile that has one.
-    pub fn find_any(&mut self, test: Test<T>) -> Option<usize> {
-        let (mut open, mut found) = (Vec::new(), None);
-        self.for_each(|met, Tile { range, is_tight }| {
-            let end_passes = |end| passing(Summary::of(end), test) == Passing::All;
-            match passing(range, test) {
-                Passing::None => {}
-                Passing::All => found = Some(met),
-                _ if is_tight
-                    && met.is_inside
-                    && range.has_number()
-                    && (end_passes(range.least) || end_passes(range.greatest)) =>
-                {
-                    found = Some(met)
-                }
-                Passing::Unknown => open.push(met),
-            }
-            found.is_none()
-        });
-        let found =
-            found.or_else(|| open.into_iter().find(|&met| self.find_in(met, test).is_some()));
-        found.map(|met| met.position)
-    }
-
-    pub fn count_nonzero(&mut self) -> usize {
-        let nonzero = Test::IsNot(T::ZERO);
-        let mut open = Vec::new();
-        self.for_each(|met, tile| {
-            if passing(tile.range, nonzero) != Passing::None {
-                open.push(met);
-            }
-            true
-        });
-        let mut count = 0;
-        for met in open {
-            let cells = volume(&self.part(met));
-            self.cost += 4.0 * TILE;
-            let settle = |range| match passing(range, nonzero) {
-                Passing::None => Some(0),
-                Passing::All => Some(cells),
-                Passing::Unknown => None,
-            };
-            count += settle(self.tiles.tiles[met.position].range)
-                .unwrap_or_else(|| self.read(met, settle, |view, _| view.count_nonzero()));
-        }
-        count
+        self.read(
+            met,
+            |range| (!may_have(range, value)).then_some(None),
+            |view, part| {
+                view.find(Test::same_as(value)).map(|position| view.index_in(part, position))
+            },
+        )
     }
 }
 

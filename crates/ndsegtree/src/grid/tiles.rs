@@ -14,11 +14,15 @@ use crate::support::memory;
 const LEAST_CELLS: usize = 256;
 const LEAST_BYTES: usize = 1024;
 const RUN_BYTES: usize = 64;
+/// A larger tile could not be read by a peek.
+const MOST_CELLS: usize = 2048;
 
 /// The cost of visiting one tile's range, in the units of `canvas::Costs`.
-pub const TILE: f64 = 3.0;
+pub const TILE: f64 = 5.0;
 /// The cost of starting on a box's tiles.
-const START: f64 = 40.0;
+const START: f64 = 100.0;
+/// The tiles that a question is expected to read, until that has been counted.
+pub const EXPECTED_READS: f64 = 4.0;
 
 #[derive(Clone, Copy)]
 pub struct Tile<T> {
@@ -31,16 +35,20 @@ pub struct Tile<T> {
 pub struct Tiles<T> {
     pub tiling: Tiling,
     pub tiles: Vec<Tile<T>>,
+    /// A moving average of the number of tiles that a question reads.
+    pub mean_reads: f64,
 }
 
-fn cells_in_tile<T>() -> usize {
-    LEAST_CELLS.max(LEAST_BYTES / size_of::<T>())
+/// The size of tile that suits questions about a box. Larger tiles are fewer to visit, but cost more to read.
+pub fn cells_in_tile<T>(spans: &[Span]) -> usize {
+    let balanced = region::volume(spans).isqrt().next_power_of_two();
+    balanced.clamp(LEAST_CELLS.max(LEAST_BYTES / size_of::<T>()), MOST_CELLS)
 }
 
 /// Roughly what it costs to visit the tiles of a box. The tiles need not exist.
 #[inline(always)]
-pub fn visit_cost<T>(spans: &[Span]) -> f64 {
-    let inside = (region::volume(spans) / cells_in_tile::<T>()) as i64 as f64;
+pub fn visit_cost(spans: &[Span], tile_cells: usize) -> f64 {
+    let inside = region::volume(spans) as i64 as f64 / tile_cells as i64 as f64;
     // The tiles along the box's edges are about twice the root of the others.
     START + TILE * (inside + 2.0 * inside.sqrt())
 }
@@ -98,8 +106,8 @@ fn keeps_order<T: Paintable>(operator: Operator, value: T) -> bool {
 
 impl<T: Paintable> Tiles<T> {
     /// The tiles of a canvas that has nothing on its log.
-    pub fn new(canvas: &Canvas<T>) -> Result<Self> {
-        let tiling = Self::tiling(canvas.layout());
+    pub fn new(canvas: &Canvas<T>, tile_cells: usize) -> Result<Self> {
+        let tiling = Self::tiling(canvas.layout(), tile_cells);
         let tile_at = |position| match canvas.background() {
             Some(cell) => Tile::filled_with(cell),
             None => {
@@ -107,14 +115,14 @@ impl<T: Paintable> Tiles<T> {
             }
         };
         let tiles = memory::collect((0..tiling.tiles.cell_count()).map(tile_at))?;
-        Ok(Self { tiling, tiles })
+        Ok(Self { tiling, tiles, mean_reads: EXPECTED_READS })
     }
 
-    fn tiling(layout: &Layout) -> Tiling {
+    fn tiling(layout: &Layout, tile_cells: usize) -> Tiling {
         // The last axes together make a run.
         let run_cells = RUN_BYTES / size_of::<T>();
         let least_side = |axis| run_cells.div_ceil(layout.stride(axis)).next_power_of_two();
-        Tiling::new(layout, least_side, cells_in_tile::<T>())
+        Tiling::new(layout, least_side, tile_cells)
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -135,12 +143,15 @@ impl<T: Paintable> Tiles<T> {
 
     #[inline(always)]
     fn change(&mut self, spans: &[Span], changed: impl Fn(Tile<T>) -> Tile<T>) {
-        self.tiling.for_each_stretch(spans, &mut |positions, is_inside| {
-            for tile in &mut self.tiles[positions] {
-                let new = changed(*tile);
-                *tile = if is_inside { new } else { tile.mixed_with(new) };
-            }
-            true
-        });
+        self.tiling.for_each_stretch(
+            spans,
+            #[inline(always)]
+            |positions, is_inside| {
+                for tile in &mut self.tiles[positions] {
+                    let new = changed(*tile);
+                    *tile = if is_inside { new } else { tile.mixed_with(new) };
+                }
+            },
+        );
     }
 }

@@ -45,7 +45,7 @@ impl<T: Element> Planner<T> {
         if let (Operator::Assign, Operand::Scalar(value)) = (action.operator, action.operand) {
             if is_one_cell(spans) && !self.has_no_savings_for_trees() {
                 self.assign_cell(spans, value);
-                return self.follow_in_tiles(spans, Some(action));
+                return self.follow_in_summaries(spans, Some(action));
             }
             if volume(spans) == self.canvas.cell_count() && !self.eager {
                 return self.reset(value);
@@ -63,7 +63,7 @@ impl<T: Element> Planner<T> {
             }
             None => self.drop_addition_trees(),
         }
-        self.follow_in_tiles(spans, Some(action));
+        self.follow_in_summaries(spans, Some(action));
         self.is_plain = !is_logged && !self.eager && self.has_no_savings();
         if self.is_plain {
             self.bounds = None;
@@ -107,14 +107,20 @@ impl<T: Element> Planner<T> {
         self.bounds = Some(Self::bounds_of_one(value));
     }
 
-    /// Records what an update costs the tiles, and makes it in them if they are kept. With no action, the
-    /// box's cells may become anything.
+    /// Makes an update in the tiles and the bits. With no action, the box's cells may become anything.
     #[inline(always)]
-    pub(super) fn follow_in_tiles(&mut self, spans: &[Span], action: Option<Action<T>>) {
-        if self.tiles.has_no_savings() {
-            return;
+    pub(super) fn follow_in_summaries(&mut self, spans: &[Span], action: Option<Action<T>>) {
+        if !self.tiles.has_no_savings() {
+            self.follow_in_tiles(spans, action);
         }
-        if self.tiles.record(-tiles::visit_cost::<T>(spans)) {
+        if !self.occupancy.has_no_savings() {
+            self.follow_in_occupancy(spans, action);
+        }
+    }
+
+    /// Records what an update costs the tiles, and makes it in them if they are kept.
+    fn follow_in_tiles(&mut self, spans: &[Span], action: Option<Action<T>>) {
+        if self.tiles.record(-tiles::visit_cost(spans, self.tile_cells)) {
             self.history.note(Event::DroppedUnprofitableTree);
         }
         if let Some(tiles) = &mut self.tiles.tree {

@@ -257,7 +257,7 @@ macro_rules! programs {
         fn $name() {
             let mut seen = BTreeMap::new();
             run_programs::<$cell>(&mut seen);
-            for event in ["painted in bands", "skipped hidden updates", "peeked", "answered from the tiles"] {
+            for event in ["painted in bands", "skipped hidden updates", "peeked", "answered from the tiles", "answered from the bits"] {
                 assert!(seen[event], "{event}");
             }
         }

@@ -40,6 +40,8 @@ pub struct Canvas<T> {
     pub(super) costs: Costs,
     /// What peeks have cost since the last flush.
     pub(super) peek_costs: f64,
+    /// What all the peeks have cost, and the flushes that painted box by box.
+    pub(super) spent_on_log: f64,
     pub level: SimdLevel,
 }
 
@@ -65,6 +67,7 @@ impl<T: Paintable> Canvas<T> {
             log: Log::new(shape.len(), count * size_of::<T>()),
             costs: Costs::new(count, size_of::<T>()),
             peek_costs: 0.0,
+            spent_on_log: 0.0,
             level: SimdLevel::detect(),
             cells,
             background,
@@ -128,6 +131,10 @@ impl<T: Paintable> Canvas<T> {
     #[inline(always)]
     pub fn pass_cost(&self) -> f64 {
         self.count as i64 as f64 * self.costs.cell
+    }
+
+    pub fn spent_on_log(&self) -> f64 {
+        self.spent_on_log
     }
 
     /// Whether the whole log could be swept.

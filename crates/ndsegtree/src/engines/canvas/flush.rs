@@ -124,6 +124,7 @@ impl<T: Paintable> Canvas<T> {
         }
         self.background = None;
         if !costs::bands_pay(entries.len(), cost) {
+            self.spent_on_log += cost;
             return self.paint_in_turn(entries);
         }
         let Self { layout, level, cells, log, .. } = self;

@@ -38,7 +38,7 @@ pub use layout::{Layout, Plane};
 pub use paint::Surface;
 pub use replay::Replay;
 pub use runs::change;
-pub use search::{Summary, Test};
+pub use search::{Summary, Test, nonzero_bits};
 #[cfg(feature = "any")]
 pub use summed::{box_sums, table_cost};
 pub use sweep::{AddBatch, Additions, add_batch};

@@ -76,27 +76,53 @@ pub fn summary<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> Summar
     }
 }
 
+/// For each place in a group: the least cell so far, the greatest, and any NaN.
+struct Lanes<T, const LANES: usize> {
+    least: [T; LANES],
+    greatest: [T; LANES],
+    nans: [T; LANES],
+}
+
+impl<T: Number, const LANES: usize> Lanes<T, LANES> {
+    #[inline(always)]
+    fn include(&mut self, group: &[T; LANES]) {
+        raw::keep_loop();
+        for (lane, &cell) in group.iter().enumerate() {
+            self.least[lane] = lesser(self.least[lane], cell);
+            self.greatest[lane] = greater(self.greatest[lane], cell);
+            self.nans[lane] = if cell.nan() { cell } else { self.nans[lane] };
+        }
+    }
+}
+
+/// Joins some lanes in pairs, which takes fewer steps than one by one.
+#[inline(always)]
+fn joined<T: Copy, const LANES: usize>(mut lanes: [T; LANES], join: impl Fn(T, T) -> T) -> T {
+    for level in (0..LANES.ilog2()).rev() {
+        for lane in 0..1 << level {
+            lanes[lane] = join(lanes[lane], lanes[lane + (1 << level)]);
+        }
+    }
+    lanes[0]
+}
+
 #[inline(always)]
 fn summary_of_groups<T: Number, const LANES: usize>(cells: &[T], plane: Plane) -> Summary<T> {
-    let (mut least, mut greatest) = ([T::GREATEST; LANES], [T::LEAST; LANES]);
-    let mut nans = [T::ZERO; LANES];
+    let mut lanes =
+        Lanes { least: [T::GREATEST; LANES], greatest: [T::LEAST; LANES], nans: [T::ZERO; LANES] };
     for run in plane.runs() {
         let run = &cells[run];
-        let mut include = |group: &[T; LANES]| {
-            for (lane, &cell) in group.iter().enumerate() {
-                least[lane] = lesser(least[lane], cell);
-                greatest[lane] = greater(greatest[lane], cell);
-                nans[lane] = if cell.nan() { cell } else { nans[lane] };
-            }
-        };
-        run[..plane.len - 1].as_chunks().0.iter().for_each(&mut include);
-        include(run.last_chunk().expect("a run fills a group"));
+        let (groups, last) = (run[..plane.len - 1].as_chunks().0, run.last_chunk());
+        for group in groups {
+            lanes.include(group);
+        }
+        lanes.include(last.expect("a run fills a group"));
     }
     // Otherwise the compiler narrows the vectors above to suit this last step.
-    let (least, greatest, nans) = std::hint::black_box((least, greatest, nans));
+    let Lanes { least, greatest, nans } = std::hint::black_box(lanes);
     Summary {
-        least: least.into_iter().fold(T::GREATEST, lesser),
-        greatest: greatest.into_iter().fold(T::LEAST, greater),
+        least: joined(least, lesser),
+        greatest: joined(greatest, greater),
         has_nan: nans.into_iter().fold(false, |found, cell| found | cell.nan()),
     }
 }
@@ -162,29 +188,54 @@ fn find_group<T: Copy, const LANES: usize>(
     None
 }
 
+/// The cells that give their bits together.
+const BIT_GROUP: usize = 16;
+
+/// A bit for each cell that is not zero.
+#[inline(always)]
+fn bits_of_group<T: Number>(group: &[T; BIT_GROUP]) -> u16 {
+    raw::top_bits(std::array::from_fn(|lane| u8::from(group[lane] != T::ZERO) * 0xFF))
+}
+
+/// Fills some words with a bit for each of the first cells that is not zero. The last word may lack some cells.
+#[inline(never)]
+pub fn nonzero_bits<T: Number>(level: SimdLevel, cells: &[T], words: &mut [u64]) {
+    let (whole, rest) = cells.as_chunks::<64>();
+    level.run(
+        #[inline(always)]
+        || {
+            for (word, cells) in words.iter_mut().zip(whole) {
+                *word = 0;
+                for (index, group) in cells.as_chunks().0.iter().enumerate() {
+                    *word |= u64::from(bits_of_group(group)) << (index * BIT_GROUP);
+                }
+            }
+        },
+    );
+    if let Some(word) = words.get_mut(whole.len()) {
+        *word = rest.iter().rev().fold(0, |bits, &cell| bits << 1 | u64::from(cell != T::ZERO));
+    }
+}
+
 /// The number of a plane's cells that are not zero.
 #[inline(never)]
 pub fn count_nonzero<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> usize {
-    const LANES: usize = 16;
-    if plane.len < LANES {
+    if plane.len < BIT_GROUP {
         let count = |run: &[T]| run.iter().filter(|&&cell| cell != T::ZERO).count();
         return plane.runs().map(|run| count(&cells[run])).sum();
     }
     level.run(
         #[inline(always)]
         move || {
-            let nonzero_bits = |group: &[T; LANES]| {
-                raw::top_bits(std::array::from_fn(|lane| u8::from(group[lane] != T::ZERO) * 0xFF))
-            };
             let mut count = 0;
             for run in plane.runs() {
                 let run = &cells[run];
                 let (groups, rest) = run[..plane.len - 1].as_chunks();
                 for group in groups {
-                    count += nonzero_bits(group).count_ones() as usize;
+                    count += bits_of_group(group).count_ones() as usize;
                 }
-                let last = nonzero_bits(run.last_chunk().expect("a run fills a group"));
-                let overlap = LANES - 1 - rest.len();
+                let last = bits_of_group(run.last_chunk().expect("a run fills a group"));
+                let overlap = BIT_GROUP - 1 - rest.len();
                 count += (last >> overlap).count_ones() as usize;
             }
             count

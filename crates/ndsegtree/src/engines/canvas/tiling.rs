@@ -57,47 +57,31 @@ impl Tiling {
         })
     }
 
-    /// Calls `visit(positions, is_inside)` on the tiles that a box meets, in row order, until it returns false.
-    pub fn for_each_stretch(
-        &self,
-        spans: &[Span],
-        visit: &mut dyn FnMut(Range<usize>, bool) -> bool,
-    ) {
-        self.visit_from(0, 0, &self.met(spans), Some(&self.inside(spans)), visit);
-    }
+    /// Calls `visit(positions, is_inside)` on the tiles that a box meets, in row order.
+    #[inline(always)]
+    pub fn for_each_stretch(&self, spans: &[Span], mut visit: impl FnMut(Range<usize>, bool)) {
+        let (met, inside) = (self.met(spans), self.inside(spans));
+        // A stretch lies along the last axis that has several tiles.
+        let axis = self.tiles.shape().iter().rposition(|&len| len > 1).unwrap_or(0);
+        let is_cut_later = region::is_empty(&inside[axis..]);
+        let mut index: [usize; MAX_RANK] =
+            std::array::from_fn(|at| met.get(at).map_or(0, |span| span.lo));
+        loop {
+            let (mut first, mut is_cut) = (0, is_cut_later);
+            for at in 0..axis {
+                first += index[at] * self.tiles.stride(at);
+                is_cut |= index[at] < inside[at].lo || inside[at].hi <= index[at];
+            }
+            let Span { lo, hi } = met[axis];
+            let own = if is_cut { Span { lo: hi, hi } } else { inside[axis] };
+            visit(first + lo..first + own.lo, false);
+            visit(first + own.lo..first + own.hi, true);
+            visit(first + own.hi..first + hi, false);
 
-    /// Visits the tiles from `first` on that differ only on `axis` and later axes. `inside` is `None` if an
-    /// earlier axis puts them on the box's edge.
-    fn visit_from(
-        &self,
-        axis: usize,
-        first: usize,
-        met: &[Span],
-        inside: Option<&[Span]>,
-        visit: &mut dyn FnMut(Range<usize>, bool) -> bool,
-    ) -> bool {
-        let (Span { lo, hi }, stride) = (met[axis], self.tiles.stride(axis));
-        let own = inside.map_or(Span { lo: hi, hi }, |inside| inside[axis]);
-        if stride > 1 {
-            return (lo..hi).all(|at| {
-                let inside = inside.filter(|_| own.lo <= at && at < own.hi);
-                self.visit_from(axis + 1, first + at * stride, met, inside, visit)
-            });
+            let Some(turning) = (0..axis).rfind(|&at| index[at] + 1 < met[at].hi) else { return };
+            index[turning] += 1;
+            (turning + 1..axis).for_each(|at| index[at] = met[at].lo);
         }
-        // Each later axis has one tile, which the box may take only a part of.
-        let is_cut_later = inside.is_some_and(|inside| region::is_empty(&inside[axis + 1..]));
-        let stretches = [(lo, own.lo, false), (own.lo, own.hi, !is_cut_later), (own.hi, hi, false)];
-        stretches
-            .into_iter()
-            .all(|(lo, hi, is_inside)| lo >= hi || visit(first + lo..first + hi, is_inside))
-    }
-
-    /// Roughly the share of a box that a scan passes before it is in the middle of one of the box's tiles.
-    pub fn share_before(&self, spans: &[Span], tile: usize) -> f64 {
-        let axis = spans.iter().position(|span| span.len() > 1).unwrap_or(0);
-        let Span { lo, hi } = self.cells_of(tile)[axis];
-        let middle = lo.max(spans[axis].lo).midpoint(hi.min(spans[axis].hi));
-        (middle - spans[axis].lo) as f64 / spans[axis].len() as f64
     }
 
     /// The cells of the tile at a position in row order.

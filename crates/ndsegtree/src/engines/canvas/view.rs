@@ -1,18 +1,20 @@
 //! Questions about a box, answered by scanning its cells.
 
 use super::layout::{Layout, Plane};
-use super::runs::{self, Compensated};
+use super::runs::{self, Compensated, SHORT_GROUP, with_lanes};
 use super::search::{self, Summary, Test};
 use crate::algebra::Paintable;
 use crate::algebra::lazy::{Arithmetic, Number};
 use crate::region::{self, MAX_RANK, Span};
 use crate::support::parallel;
-use crate::support::raw::SimdLevel;
+use crate::support::raw::{self, SimdLevel};
 
 /// Scanning or filling this many bytes is worth waking another thread for, even if it is slow to start.
 pub const SHARED_BYTES: usize = 12 << 20;
 /// The search for an extreme's place scans one block of about this many bytes a second time.
 const BLOCK_BYTES: usize = 32 << 10;
+/// A run of up to this many bytes is copied in less time than a call to `memcpy` takes.
+const SHORT_COPY: usize = 128;
 
 /// The index of a cell. Axes that the grid lacks are zero, so indices sort in row order.
 pub type Index = [usize; MAX_RANK];
@@ -198,9 +200,25 @@ impl<T: Paintable> View<'_, T> {
     /// Copies the cells, in row order, to a list of their number.
     pub fn copy_to(self, mut out: &mut [T]) {
         self.for_each_run(|run| {
-            out.split_off_mut(..run.len()).expect("there is room").copy_from_slice(run)
+            let copy = out.split_off_mut(..run.len()).expect("there is room");
+            match size_of_val(run) {
+                SHORT_GROUP..=SHORT_COPY => {
+                    with_lanes!(T, SHORT_GROUP, |LANES| copy_groups::<T, LANES>(run, copy))
+                }
+                _ => copy.copy_from_slice(run),
+            }
         });
     }
+}
+
+/// Copies a run that has at least `LANES` cells.
+#[inline(always)]
+fn copy_groups<T: Copy, const LANES: usize>(run: &[T], copy: &mut [T]) {
+    for (group, copy) in run.as_chunks::<LANES>().0.iter().zip(copy.as_chunks_mut().0) {
+        raw::store(copy, *group);
+    }
+    *copy.last_chunk_mut::<LANES>().expect("as long") =
+        *run.last_chunk().expect("a run fills a group");
 }
 
 fn better_block<T: Number>(goal: Goal, earlier: (T, Plane), later: (T, Plane)) -> (T, Plane) {

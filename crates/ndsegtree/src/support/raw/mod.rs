@@ -76,6 +76,13 @@ pub(crate) fn store<T>(place: &mut T, value: T) {
     *place = value;
 }
 
+/// Stops the compiler from vectorising the enclosing loop across its turns. That suits a loop whose body
+/// already fills whole vectors, which would otherwise be taken apart lane by lane.
+#[inline(always)]
+pub(crate) fn keep_loop() {
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+}
+
 /// Asks the kernel to back a vector's allocation with huge pages. Past the cache, an operation's
 /// time goes with the pages that it touches.
 pub(crate) fn advise_huge_pages<T>(items: &mut Vec<T>) {

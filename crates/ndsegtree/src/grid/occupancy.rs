@@ -1,0 +1,155 @@
+//! One bit for each cell, which is set if the cell is not zero. A box's bits are far fewer to look through
+//! than its cells.
+
+use std::ops::Range;
+
+use crate::algebra::{Operator, Paintable};
+use crate::engines::canvas::{Action, Canvas, Layout, Operand, nonzero_bits};
+use crate::error::Result;
+use crate::region::{self, Span};
+use crate::support::memory;
+use crate::support::raw::{self, SimdLevel};
+
+const WORD: usize = u64::BITS as usize;
+const PART: usize = 32 * WORD;
+
+pub struct Occupancy {
+    layout: Layout,
+    level: SimdLevel,
+    /// The cell at position `p` in row order has bit `p % 64` of word `p / 64`. One spare word follows.
+    words: Vec<u64>,
+    /// The boxes, end to end, whose bits may be wrong until `refresh` has read their cells.
+    stale: Vec<Span>,
+}
+
+/// What it costs to read or set the bits of a box, in the units of `canvas::Costs`.
+#[inline(always)]
+pub fn visit_cost(layout: &Layout, spans: &[Span]) -> f64 {
+    let runs = layout.runs(spans);
+    40.0 + runs.count as i64 as f64 * (5.0 + (runs.len / WORD) as i64 as f64)
+}
+
+/// Whether an action leaves every cell occupied, or every cell empty. `None` if that depends on the cells.
+pub fn outcome<T: Paintable>(action: Option<Action<T>>) -> Option<bool> {
+    let Action { operator, operand: Operand::Scalar(value) } = action? else { return None };
+    match operator {
+        Operator::Assign => Some(value != T::ZERO),
+        Operator::Or if value != T::ZERO => Some(true),
+        Operator::Max if value > T::ZERO => Some(true),
+        _ => None,
+    }
+}
+
+/// The words that hold some positions, and the masks of those positions in the first word and the last.
+#[inline(always)]
+fn words_of(run: Range<usize>) -> (usize, usize, [u64; 2]) {
+    let last = run.end - 1;
+    (
+        run.start / WORD,
+        last / WORD,
+        [u64::MAX << (run.start % WORD), u64::MAX >> (WORD - 1 - last % WORD)],
+    )
+}
+
+impl Occupancy {
+    /// The bits of a canvas, all of them stale.
+    pub fn new<T: Paintable>(canvas: &Canvas<T>) -> Result<Self> {
+        Ok(Self {
+            layout: canvas.layout().clone(),
+            level: canvas.level,
+            words: memory::zeroed(canvas.cell_count().div_ceil(WORD) + 1)?,
+            stale: region::whole(canvas.shape()),
+        })
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        size_of::<Self>() + memory::vec_bytes(&self.words) + memory::vec_bytes(&self.stale)
+    }
+
+    /// Makes an update in the bits, given its `outcome`.
+    pub fn follow(&mut self, spans: &[Span], outcome: Option<bool>) {
+        let Some(is_occupied) = outcome else { return self.stale.extend_from_slice(spans) };
+        let bits = if is_occupied { u64::MAX } else { 0 };
+        let set = |word: &mut u64, mask: u64| *word = *word & !mask | bits & mask;
+        self.layout.for_each_plane(spans, |plane| {
+            for (first, last, [head, tail]) in plane.runs().map(words_of) {
+                match &mut self.words[first..=last] {
+                    [only] => set(only, head & tail),
+                    [first, middle @ .., last] => {
+                        set(first, head);
+                        middle.fill(bits);
+                        set(last, tail);
+                    }
+                    [] => unreachable!("a run has a cell"),
+                }
+            }
+        });
+    }
+
+    pub fn is_stale(&self) -> bool {
+        !self.stale.is_empty()
+    }
+
+    /// Takes the stale bits from cells that are up to date.
+    pub fn refresh<T: Paintable>(&mut self, cells: &[T]) {
+        for spans in self.stale.chunks_exact(self.layout.shape().len()) {
+            self.layout.for_each_plane(spans, |plane| {
+                for (first, last, _) in plane.runs().map(words_of) {
+                    nonzero_bits(self.level, &cells[first * WORD..], &mut self.words[first..=last]);
+                }
+            });
+        }
+        self.stale.clear();
+    }
+
+    /// Folds the bits of a run, 64 at a time from its start. `step` also gets the mask of those in the run.
+    #[inline(always)]
+    fn fold_run<R>(&self, run: Range<usize>, mut result: R, step: impl Fn(R, u64, u64) -> R) -> R {
+        let (whole_words, shift) = ((run.len() - 1) / WORD, run.start % WORD);
+        let words = &self.words[run.start / WORD..][..whole_words + 2];
+        let bits = |at: usize| {
+            ((u128::from(words[at + 1]) << WORD | u128::from(words[at])) >> shift) as u64
+        };
+        for at in 0..whole_words {
+            raw::keep_loop();
+            result = step(result, bits(at), u64::MAX);
+        }
+        step(result, bits(whole_words), u64::MAX >> (WORD * (whole_words + 1) - run.len()))
+    }
+
+    /// The number of occupied cells in a box. No bit is stale.
+    pub fn count(&self, spans: &[Span]) -> usize {
+        let include =
+            |count: usize, bits: u64, mask: u64| count + (bits & mask).count_ones() as usize;
+        let mut count = 0;
+        self.layout.for_each_plane(spans, |plane| {
+            count += self.level.run(
+                #[inline(always)]
+                move || {
+                    let mut count = 0;
+                    for run in plane.runs() {
+                        count = self.fold_run(run, count, include);
+                    }
+                    count
+                },
+            );
+        });
+        count
+    }
+
+    /// A position just before a box's first occupied cell, or else its first empty one. No bit is stale.
+    pub fn find(&self, spans: &[Span], is_occupied: bool) -> Option<usize> {
+        let flip = if is_occupied { 0 } else { u64::MAX };
+        let include = |found: u64, bits: u64, mask: u64| found | (bits ^ flip) & mask;
+        let mut found = None;
+        self.layout.for_each_plane(spans, |plane| {
+            // A long run is taken in parts, so that the search can stop early.
+            let parts = |run: Range<usize>| {
+                run.clone().step_by(PART).map(move |start| start..run.end.min(start + PART))
+            };
+            let has_one = |part: &Range<usize>| self.fold_run(part.clone(), 0, include) != 0;
+            found = found.or_else(|| Some(plane.runs().flat_map(parts).find(has_one)?.start));
+        });
+        found
+    }
+}
