@@ -159,49 +159,19 @@ def array_work() -> None:
             grid[y : y + 16, x : x + 16] += 2
             grid[grid > 3] = 1
 
-    def mask_windows(grid: Any) -> None:
-        for y, x in places:
-            window = grid[y : y + 16, x : x + 16]
-            window[window == 0] = x
-
-    def add_kernels(grid: Any) -> None:
-        kernel = np.ones((16, 16), grid.dtype)
-        for y, x in places:
-            grid[y : y + 16, x : x + 16] += kernel
-
-    def cool_windows(grid: Any) -> None:
-        grid += 9
-        for y, x in places:
-            grid[y : y + 16, x : x + 16] = np.maximum(grid[y : y + 16, x : x + 16] - 1, 0)
-
-    def splat_kernels(grid: Any) -> None:
-        kernel = np.arange(256).reshape(16, 16).astype(grid.dtype)
-        for y, x in places:
-            window = grid[y : y + 16, x : x + 16]
-            np.maximum(window, kernel, out=window)
-
-    def ask_any(grid: Any) -> list[Any]:
-        grid[: side // 2] += 1
-        return [grid[y : y + 16, x : x + 16].any() for y, x in places]
-
     programs: dict[str, Body] = {
         "`g[y, x] += 1`": add_to_cells,
         "`g[y, x]`": read_cells,
         "`g[y, x] = v`": assign_cells,
         "iterating over every cell": iterate,
         "`g[g > t] = v`": mask_all,
-        "`w[w == 0] = v`, in 16×16 windows": mask_windows,
-        "`g[box] += kernel`": add_kernels,
-        "`g[box] = np.maximum(g[box] - 1, 0)`": cool_windows,
-        "`np.maximum(w, kernel, out=w)`": splat_kernels,
-        "`g[box].any()`": ask_any,
     }
     rows = {name: by_dtype((side, side), body) for name, body in programs.items()}
-    print_table("Array work on 512²: speed-up over NumPy", DTYPES, rows)
+    print_table("Single cells and the whole grid, on 512²: speed-up over NumPy", DTYPES, rows)
 
 
 def hostile() -> None:
-    """Programs that lead the grid to buy a tree and then waste it. Each row is the worst of a range
+    """Programs that lead the grid to build a tree, tiles or bits, and then waste them. Each row is the worst of a range
     of run lengths, which straddles the point of buying."""
     side = 64 if TOY else 1024
     places = np.random.default_rng(0).integers(0, side // 2, (4096, 2)).tolist()
@@ -229,14 +199,27 @@ def hostile() -> None:
         grid[5, 5] += 1
         return grid[7, 7]
 
+    def spoil_by_factors(grid: Any) -> None:
+        for y, x in places[:200]:
+            grid[y : y + 30, x : x + 30] *= 1
+
+    def rows_then_peak(grid: Any) -> Any:
+        grid[1:] += grid[0]
+        grid[1:] -= grid[0]
+        return grid.argmax()
+
     baits: dict[str, tuple[Body, Body]] = {
         "sums of all, then array work": (lambda grid: grid.sum(), spoil_by_array),
         "peaks of all, then array work": (lambda grid: grid.max(), spoil_by_array),
         "both extremes, then single cells": (lambda grid: grid.max() - grid.min(), spoil_by_cells),
+        "places of peaks, then array work": (lambda grid: grid.argmax(), spoil_by_array),
+        "places of peaks, then single cells": (lambda grid: grid.argmax(), spoil_by_cells),
+        "counts, then small factors": (np.count_nonzero, spoil_by_factors),
+        "whole rows between peaks": (rows_then_peak, spoil_by_array),
         "thin strips between peaks": (strips_then_peak, spoil_by_array),
         "a large box, then single cells": (box_then_cell, spoil_by_array),
     }
-    lengths = [3, 60] if TOY else [round(8 * 1.3**step) for step in range(14)]
+    lengths = [3, 60] if TOY else [round(4 * 1.35**step) for step in range(15)]
     rows = {}
     for name, (read, spoil) in baits.items():
         programs = [partial(bait, length, read, spoil) for length in lengths]

@@ -9,7 +9,7 @@ from typing import Any, SupportsIndex, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ._core import ViewBase
+from ._core import Grid, ViewBase
 
 Shape: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
 Flat: TypeAlias = NDArray[Any] | list[int]
@@ -74,7 +74,7 @@ def _integers(array: NDArray[Any], what: str) -> list[int]:
 
 
 def _is_column(part: Any) -> bool:
-    return hasattr(part, "to_numpy") and not isinstance(part, ViewBase)
+    return hasattr(part, "to_numpy") and not isinstance(part, ViewBase | Grid)
 
 
 def corners(data: Any, rank: int, what: str) -> NDArray[np.int64]:

@@ -8,16 +8,18 @@ by hand, and `_forward` passes the rest of `ndarray`'s on to NumPy.
 from __future__ import annotations
 
 import math
+import sys
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _convert, _files, _forward
 from ._axis import are_plain, described
 from ._core import Contents, Grid
 from ._creation import array
 from ._loc import InOwnUnits
+from ._stand_in import wants_ndarray
 
 __all__ = ["Grid"]
 
@@ -158,6 +160,15 @@ class _Grid(InOwnUnits):
         return answers.astype(dtype, copy=False)
 
     __hash__ = None  # type: ignore[assignment]
+
+    def _apparent_class(self: Any) -> type:
+        """The value of `__class__`, which only a compiled class can define for itself."""
+        caller = sys._getframe().f_back
+        return np.ndarray if caller is not None and wants_ndarray(caller, self) else type(self)
+
+    def to_numpy(self: Any, dtype: DTypeLike | None = None, copy: bool = False) -> NDArray[Any]:
+        """As `np.asarray`, or `np.array` for a copy. Matplotlib looks for this name."""
+        return np.array(self, dtype) if copy else np.asarray(self, dtype)
 
     @property
     def __array_interface__(self: Any) -> Any:

@@ -105,6 +105,30 @@ impl Selection {
         inner
     }
 
+    /// The cell that an index names, if it is a plain integer for each axis, and this box is a whole grid.
+    /// That is the commonest index of all, so it has this short way.
+    #[inline(always)]
+    pub fn plain_cell(&self, key: &Bound<PyAny>) -> Option<[usize; MAX_RANK]> {
+        let mut index = [0; MAX_RANK];
+        let mut take = |axis: usize, item: &Bound<PyAny>| {
+            let at = raw::small_integer(item.cast_exact::<PyInt>().ok()?)?;
+            index[axis] = usize::try_from(at).ok().filter(|&at| at < self.ranges[axis].end)?;
+            Some(())
+        };
+        match key.cast_exact::<PyTuple>() {
+            Ok(tuple) => {
+                let items = Some(tuple.iter_borrowed())
+                    .filter(|items| items.len() == self.ranges().len())?;
+                for (axis, item) in items.enumerate() {
+                    take(axis, &item)?;
+                }
+            }
+            Err(_) if self.rank == 1 => take(0, key)?,
+            Err(_) => return None,
+        }
+        Some(index)
+    }
+
     /// Narrows the box to what an index selects of it.
     #[inline(always)]
     pub fn narrow(&mut self, key: &Bound<PyAny>, zero_dim: ZeroDim) -> Result<(), Box<NotABox>> {

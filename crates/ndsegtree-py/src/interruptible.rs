@@ -138,32 +138,24 @@ pub fn stoppable<T: Send>(
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
 ) -> Outcome<T> {
     if size.is_long() {
-        return on_own_thread(py, || (), |(), stop| work(stop));
+        return on_own_thread(py, work);
     }
     Outcome::of(running::detach(py, || work(&AtomicBool::new(false))))
 }
 
-/// As `stoppable`, for work that is long. The caller keeps the GIL until `lock` has returned.
-pub fn on_own_thread<Guard, T: Send>(
+/// As `stoppable`, for work that is long.
+fn on_own_thread<T: Send>(
     py: Python,
-    lock: impl FnOnce() -> Guard + Send,
-    work: impl FnOnce(Guard, &AtomicBool) -> Result<T, Error> + Send,
+    work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
 ) -> Outcome<T> {
     let (stop, running) = (&AtomicBool::new(false), Running::start(py));
-    let (tell_locked, locked) = mpsc::channel::<()>();
     let (sender, mut results) = mpsc::channel();
     let mut job = Some(move || {
-        let result = running.run(|| {
-            let guard = lock();
-            drop(tell_locked);
-            work(guard, stop)
-        });
-        let _ = sender.send(result);
+        let _ = sender.send(running.run(|| work(stop)));
     });
     let watched = thread::scope(|scope| {
         let job = &mut job;
         thread::Builder::new().spawn_scoped(scope, move || job.take().map(|job| job())).ok()?;
-        let _ = locked.recv();
         let (result, signal) = match watch(py, &mut results) {
             Ok(result) => (result, None),
             Err(signal) => {

@@ -19,7 +19,7 @@ mod sums;
 mod view_base;
 mod warn;
 
-#[pyo3::pymodule]
+#[pyo3::pymodule(gil_used = true)]
 mod _core {
     #[pymodule_export]
     use super::axis::{RawAxis, columns_of, folded};

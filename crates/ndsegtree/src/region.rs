@@ -67,6 +67,19 @@ impl Spans {
         Self { rank, spans }
     }
 
+    /// The box of one cell.
+    #[inline(always)]
+    pub fn of_cell(index: &[usize]) -> Self {
+        Self::from_fn(index.len(), |axis| Span { lo: index[axis], hi: index[axis] + 1 })
+    }
+
+    /// The same box, but for one axis.
+    #[inline(always)]
+    pub fn with(mut self, axis: usize, span: Span) -> Self {
+        self.spans[axis] = span;
+        self
+    }
+
     /// The cells that two boxes share. The boxes meet.
     #[inline(always)]
     pub fn shared(a: &[Span], b: &[Span]) -> Self {

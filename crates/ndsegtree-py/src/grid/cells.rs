@@ -84,6 +84,11 @@ impl Cells {
         each!(self, grid => grid.try_get(index).map(Into::into))
     }
 
+    #[inline(always)]
+    pub fn set(&mut self, index: &[usize], value: Scalar) -> Result<(), Error> {
+        each!(self, grid => grid.try_set(index, item(value)))
+    }
+
     /// A copy of a box, as a grid of the given shape.
     pub fn copy(&mut self, ranges: &[Range<usize>], shape: &[usize]) -> Result<Self, Error> {
         macro_rules! copy_each {

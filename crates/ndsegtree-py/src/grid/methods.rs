@@ -225,6 +225,12 @@ impl Grid {
         self._kept_array(dtype.py())?.setattr(dtype.py(), "dtype", dtype)
     }
 
+    /// `Grid`, except to the few callers that `_stand_in.py` names.
+    #[getter]
+    fn __class__<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        slf.call_method0(intern!(slf.py(), "_apparent_class"))
+    }
+
     /// The grid that this is a view of, if it is one.
     #[getter]
     fn base(&self) -> Option<&Py<Grid>> {
@@ -264,14 +270,15 @@ impl Grid {
         key: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let (py, this) = (slf.py(), slf.get());
+        if let Some(index) = this.plain_cell(key) {
+            return this.get_cell(py, &index);
+        }
         let mut selection = this.selection.clone();
         if !this.select(&mut selection, key) {
             return this._array(py)?.get_item(unwrapped(key)?);
         }
         if selection.is_cell() {
-            let store = this.store().get();
-            let cell = this.lock(py).get(&selection.corner()[..selection.ranges().len()]);
-            return store.answers.cell.make(py, cell.map_err(raise)?);
+            return this.get_cell(py, &selection.corner());
         }
         let owner = match &this.owner {
             Owner::Own(_) => {
@@ -284,6 +291,12 @@ impl Grid {
     }
 
     fn __setitem__(&self, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
+        if let Some(index) = self.plain_cell(key)
+            && let Some(number) = self.store().get().operands.assigned_number(value)
+        {
+            let set = self.lock(key.py()).set(&index[..self.selection.ranges().len()], number);
+            return set.map_err(raise);
+        }
         // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
         let view = value.cast_exact::<Self>().ok().map(Bound::get);
         if view.is_some_and(|view| view.was_made_by(self, key)) {

@@ -10,6 +10,7 @@ mod operand;
 mod operators;
 mod protocols;
 mod questions;
+mod reductions;
 mod store;
 
 pub use calls::call_on_arrays;

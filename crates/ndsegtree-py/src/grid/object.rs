@@ -1,7 +1,8 @@
 //! A box of shared cells: what a `Grid` is, and the steps that its methods share.
 
-use std::sync::{MutexGuard, OnceLock};
+use std::sync::OnceLock;
 
+use ndsegtree::MAX_RANK;
 use ndsegtree::any::{Corners, DType};
 use numpy::PyArrayDescr;
 use pyo3::exceptions::PyValueError;
@@ -10,8 +11,9 @@ use pyo3::prelude::*;
 use super::batches::Batch;
 use super::cells::Cells;
 use super::store::Store;
-use crate::convert::Ends;
+use crate::convert::{Ends, raise};
 use crate::index::{Selection, ZeroDim};
+use crate::raw::Held;
 
 /// An array that puts off its box updates, and builds a tree only while one pays.
 ///
@@ -64,7 +66,7 @@ impl Grid {
     }
 
     #[inline(always)]
-    pub(super) fn lock<'a>(&'a self, py: Python<'a>) -> MutexGuard<'a, Cells> {
+    pub(super) fn lock<'a>(&'a self, py: Python<'a>) -> Held<'a, Cells> {
         Store::lock(self.store().bind(py))
     }
 
@@ -102,6 +104,22 @@ impl Grid {
     #[inline(always)]
     pub(super) fn select(&self, selection: &mut Selection, key: &Bound<PyAny>) -> bool {
         self.own_box().is_some() && selection.narrow(key, ZeroDim::IsAnArray).is_ok()
+    }
+
+    /// As `Selection::plain_cell`, unless this is a view.
+    #[inline(always)]
+    pub(super) fn plain_cell(&self, key: &Bound<PyAny>) -> Option<[usize; MAX_RANK]> {
+        self.own_box().filter(|_| matches!(self.owner, Owner::Own(_)))?.plain_cell(key)
+    }
+
+    #[inline(always)]
+    pub(super) fn get_cell<'py>(
+        &self,
+        py: Python<'py>,
+        index: &[usize; MAX_RANK],
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let cell = self.lock(py).get(&index[..self.selection.ranges().len()]);
+        self.store().get().answers.cell.make(py, cell.map_err(raise)?)
     }
 
     pub(super) fn has_floats(&self) -> bool {

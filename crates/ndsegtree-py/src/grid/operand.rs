@@ -136,6 +136,12 @@ impl Operands {
         self.fits(cell).then_some(cell)
     }
 
+    /// The value of `cell = value`.
+    #[inline(always)]
+    pub fn assigned_number(&self, value: &Bound<PyAny>) -> Option<Scalar> {
+        self.assigned(number_of(value)?.1)
+    }
+
     /// The operand of `window = value`, `window += value` and the like. `operator` has come from `operator`.
     #[inline(always)]
     pub fn in_place<'py>(

@@ -3,8 +3,8 @@
 //! The lock is always taken with the GIL in hand. So calls take effect in the order that Python
 //! makes them, and none gets in between the read and the write of `grid[i, j] += 1`.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use ndsegtree::any::DType;
 use ndsegtree::axis::Axis;
@@ -17,7 +17,8 @@ use super::operand::Operands;
 use crate::convert::raise;
 use crate::index::Selection;
 use crate::interruptible::{self, Outcome, Workload};
-use crate::raw::{self, NumberType, Strided};
+use crate::raw::{self, GilLock, Held, NumberType, Strided};
+use crate::running;
 
 /// Work on this many cells is worth releasing the GIL for.
 const LONG: usize = 1 << 20;
@@ -42,9 +43,19 @@ pub struct Store {
     /// The step from one item to the next on each axis, in bytes.
     strides: [isize; MAX_RANK],
     size: usize,
-    cells: Mutex<Cells>,
+    cells: GilLock<Cells>,
     /// Whether the cells' address has been given out, so that they count as lent for ever.
     pinned: AtomicBool,
+}
+
+/// Runs `work` without the GIL, and unlocks before taking the GIL again. So a thread that waits for
+/// the lock with the GIL in hand cannot block the one that has the lock.
+fn detach_locked<R: Send>(
+    py: Python,
+    mut cells: Held<Cells>,
+    work: impl FnOnce(&mut Cells) -> R + Send,
+) -> R {
+    running::detach(py, move || work(&mut cells))
 }
 
 impl Store {
@@ -78,7 +89,7 @@ impl Store {
             axes: OnceLock::new(),
             strides,
             size: stride / dtype.size(),
-            cells: Mutex::new(cells),
+            cells: GilLock::new(cells),
             pinned: AtomicBool::new(false),
         })
     }
@@ -95,8 +106,8 @@ impl Store {
 
     /// The cells, for a short call. No Python code may run until they are given back.
     #[inline(always)]
-    pub fn lock<'a>(slf: &'a Bound<Self>) -> MutexGuard<'a, Cells> {
-        let mut cells = slf.get().cells.lock().unwrap_or_else(PoisonError::into_inner);
+    pub fn lock<'a>(slf: &'a Bound<Self>) -> Held<'a, Cells> {
+        let mut cells = slf.get().cells.lock(slf.py());
         cells.set_eager(Self::is_lent(slf));
         cells
     }
@@ -109,7 +120,7 @@ impl Store {
         work: impl FnOnce(&mut Cells) -> R + Send,
     ) -> R {
         let mut cells = Self::lock(slf);
-        if size >= LONG { raw::detach_locked(slf.py(), cells, work) } else { work(&mut cells) }
+        if size >= LONG { detach_locked(slf.py(), cells, work) } else { work(&mut cells) }
     }
 
     /// Runs a batch without the GIL, as `interruptible::stoppable` does. It may put off its updates until it
@@ -126,13 +137,8 @@ impl Store {
             cells.set_eager(is_lent);
             result
         };
-        let lock = || store.cells.lock().unwrap_or_else(PoisonError::into_inner);
-        if size.is_long() {
-            return interruptible::on_own_thread(py, lock, |mut cells, stop| {
-                put_off(&mut cells, stop)
-            });
-        }
-        Outcome::of(raw::detach_locked(py, lock(), |cells| put_off(cells, &AtomicBool::new(false))))
+        let mut cells = store.cells.lock(py);
+        interruptible::stoppable(py, size, move |stop| put_off(&mut cells, stop))
     }
 
     /// An `ndarray` that shares a box's cells. What the grid knows of its other cells is kept, unless the
@@ -142,12 +148,12 @@ impl Store {
         let (py, store) = (slf.py(), slf.get());
         // Taken first, so that no other thread puts off an update while this one is without the GIL.
         let lease = slf.clone().into_any();
-        let mut cells = store.cells.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut cells = store.cells.lock(py);
         let flushed_address = |cells: &mut Cells| {
             cells.address(selection.ranges()).map(|first| first.expose_provenance())
         };
         let address = if store.size >= LONG && cells.pending() > 1 {
-            raw::detach_locked(py, cells, flushed_address)
+            detach_locked(py, cells, flushed_address)
         } else {
             let address = flushed_address(&mut cells);
             drop(cells);

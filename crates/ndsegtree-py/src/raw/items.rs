@@ -22,7 +22,7 @@ impl<'py> Items<'py> {
     pub fn of(value: &Bound<'py, PyAny>) -> Option<Self> {
         let array = value.cast_exact::<PyUntypedArray>().ok()?;
         let descr = array.dtype();
-        let dtype = super::dtype_of(&descr.typeobj()).ok()??;
+        let dtype = super::scalars::dtype_of(&descr.typeobj()).ok()??;
         let is_plain = array.is_aligned() && descr.is_native_byteorder() != Some(false);
         is_plain.then(|| Self { array: array.clone(), dtype })
     }

@@ -85,9 +85,9 @@ macro_rules! with_operator {
     };
     (@arms $operator:expr, $known:ident, $body:expr, $($name:ident if $exists:expr),*) => {
         match $operator {
-            $($crate::algebra::Operator::$name => {
+            $(Operator::$name => {
                 if const { $exists } {
-                    const $known: $crate::algebra::Operator = $crate::algebra::Operator::$name;
+                    const $known: Operator = Operator::$name;
                     $body
                 } else {
                     unreachable!("the operator was checked")

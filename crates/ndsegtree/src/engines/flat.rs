@@ -8,7 +8,9 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::batch::{self, Boxes, Fill, Round};
-use super::canvas::{self, Additions, BAND_GAIN, BoxList, Costs, Layout, Plane, Replay, Surface};
+use super::canvas::{
+    self, Additions, BAND_GAIN, Costs, Layout, Plane, Replay, SMALL_BOX, Surface, Trimmer,
+};
 use super::choice::Engines;
 use super::export::{Emit, Export, STRETCH};
 use super::traits::{self, Engine};
@@ -23,6 +25,8 @@ use crate::support::raw::{SimdLevel, vectorised};
 /// a batch, for each corner.
 const TREE_CELL: f64 = 8.0;
 const TREE_CORNER: f64 = 50.0;
+/// Sorting one box by its value, and cutting away what others hide.
+const TRIMMED_BOX: f64 = 500.0;
 /// How many times more a cell costs without vectors.
 const SCALAR_FACTOR: f64 = 6.0;
 /// Floats are folded in this many lanes, and in halves above this many cells, so that they lose few
@@ -99,6 +103,12 @@ impl<A: Engines> Flat<A> {
         move |spans| factor * costs.visit(self.layout.runs(spans))
     }
 
+    /// What painting some boxes costs, given their cost one by one.
+    fn banded_cost(&self, boxes: usize, cost: f64) -> f64 {
+        let in_bands = cost / BAND_GAIN + boxes as f64 * SMALL_BOX;
+        if A::VECTOR { cost.min(in_bands) } else { cost }
+    }
+
     fn build_cost(&self) -> f64 {
         self.count() as f64 * TREE_CELL
     }
@@ -147,30 +157,41 @@ impl<A: Engines> Flat<A> {
     }
 
     /// Paints some updates, unless a tree is the cheaper way and has been built. Returns whether it did.
-    fn try_paint(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<bool> {
+    /// `rounds_left` is the size of the rest of the batch, these included, as a multiple of theirs.
+    fn try_paint(
+        &mut self,
+        boxes: &dyn Boxes,
+        fill: Fill<A::Slot>,
+        rounds_left: f64,
+    ) -> Result<bool> {
+        let by_tree = self.cost_by_tree(boxes.len());
+        let (build_cost, trim_cost) = (self.build_cost(), boxes.len() as f64 * TRIMMED_BOX);
+        let box_by_box =
+            batch::cost_up_to(BAND_GAIN * (by_tree + build_cost), boxes, self.visit_costs());
+        let hiding = A::HIDING.filter(|_| box_by_box > 2.0 * trim_cost);
+        let least_cost =
+            if hiding.is_some() { trim_cost } else { self.banded_cost(boxes.len(), box_by_box) };
+        let least_saving = rounds_left * (least_cost - by_tree);
+        if tree_choice::pays(build_cost, 0.0, least_saving) && self.buy_tree(least_saving).is_some()
+        {
+            return Ok(false);
+        }
+
         let mut spans = memory::filled(boxes.len() * boxes.rank(), Span::default())?;
         let mut slots = memory::filled(boxes.len(), self.algebra.identity())?;
         boxes.read(0, &mut spans)?;
         fill(0, &mut slots);
         let layout = self.layout.clone();
-        let list = BoxList { layout: &layout, spans: &spans };
+        let mut list = Trimmer { layout: &layout, spans: &mut spans };
 
         let mut entries: Vec<u32> = (0..boxes.len() as u32).collect();
         entries.retain(|&entry| !is_empty(list.get(entry)));
-        if let Some((operator, sort_key)) = A::HIDING {
-            let mut is_hidden = vec![false; boxes.len()];
-            list.mark_outdone(
-                operator,
-                &entries,
-                &|entry| sort_key(slots[entry as usize]),
-                &mut is_hidden,
-            );
-            entries.retain(|&entry| !is_hidden[entry as usize]);
+        if let Some((operator, sort_key)) = hiding {
+            list.trim_by_value(operator, &entries, &|entry| sort_key(slots[entry as usize]));
+            entries.retain(|&entry| !is_empty(list.get(entry)));
         }
         let cost: f64 = entries.iter().map(|&entry| list.get(entry)).map(self.visit_costs()).sum();
-        let is_banded = canvas::bands_pay(entries.len(), cost);
-        let gain = if is_banded && A::VECTOR { BAND_GAIN } else { 1.0 };
-        if self.buy_tree(cost / gain - self.cost_by_tree(boxes.len())).is_some() {
+        if self.buy_tree(self.banded_cost(entries.len(), cost) - by_tree).is_some() {
             return Ok(false);
         }
 
@@ -184,8 +205,8 @@ impl<A: Engines> Flat<A> {
                 slots[entry as usize],
             );
         };
-        if is_banded {
-            Replay { boxes: list, paint: &paint }.run(&entries, cells);
+        if canvas::bands_pay(entries.len(), cost) {
+            Replay { layout: &layout, spans: list.spans, paint: &paint }.run(&entries, cells);
         } else {
             entries.iter().for_each(|&entry| paint(entry, &[], list.get(entry), cells));
         }
@@ -281,7 +302,8 @@ impl<A: Engines> Engine<A> for Flat<A> {
             boxes.interrupt().check(first)?;
             let round = Round { boxes, rows: first..boxes.len().min(first + ROUND) };
             let fill_round = |row: usize, slots: &mut [A::Slot]| fill(first + row, slots);
-            if self.tree.get().is_none() && self.try_paint(&round, &fill_round)? {
+            let rounds_left = (boxes.len() - first) as f64 / round.len() as f64;
+            if self.tree.get().is_none() && self.try_paint(&round, &fill_round, rounds_left)? {
                 continue;
             }
             let tree = self.tree_mut().expect("what is not painted has a tree");

@@ -190,7 +190,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
     #[doc = example!("assert!(grid.try_get([4, 0]).is_err());")]
     #[inline]
     pub fn try_get(&mut self, index: impl Dims<D>) -> Result<T, Error> {
-        Ok(self.on_box(index.dims(), Planner::cell)?.expect("an index is not empty"))
+        Ok(self.0.cell(&region::resolved(index.dims(), self.shape())?))
     }
 
     /// Applies many updates. A large batch is added in one pass, in O(boxes + cells).

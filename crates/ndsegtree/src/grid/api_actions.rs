@@ -5,7 +5,7 @@ use super::element::Element;
 use crate::algebra::Operator;
 use crate::engines::canvas::{Action, Layout, Operand, Surface};
 use crate::error::{Error, or_panic};
-use crate::region::{self, Region, Span};
+use crate::region::{self, Dims, Region, Span};
 use crate::support::raw::SimdLevel;
 
 impl<T: Element, const D: usize> Grid<T, D> {
@@ -23,6 +23,25 @@ impl<T: Element, const D: usize> Grid<T, D> {
     #[inline]
     pub fn try_fill(&mut self, region: impl Region<D>, value: T) -> Result<(), Error> {
         self.try_apply(region, Operator::Assign, value)
+    }
+
+    /// Assigns one cell.
+    ///
+    /// # Panics
+    /// If the index is outside the grid.
+    #[doc = example!("grid.set([3, 5], 7);", "assert_eq!(grid.get([3, 5]), 7);")]
+    #[inline]
+    #[track_caller]
+    pub fn set(&mut self, index: impl Dims<D>, value: T) {
+        or_panic(self.try_set(index, value))
+    }
+
+    /// As [`set`](Self::set), with an error in place of the panic.
+    #[inline]
+    pub fn try_set(&mut self, index: impl Dims<D>, value: T) -> Result<(), Error> {
+        let cell = region::resolved(index.dims(), self.shape())?;
+        self.0.apply(&cell, Action::scalar(Operator::Assign, value));
+        Ok(())
     }
 
     /// Changes every cell of a box by an operator and a value.

@@ -5,7 +5,7 @@ use super::element::Element;
 use super::planner::Planner;
 use crate::engines::canvas::{Extreme, Goal, Nans};
 use crate::error::{Error, or_panic};
-use crate::region::{self, Region, Span};
+use crate::region::{self, Region, Span, Spans};
 use crate::support::memory;
 
 /// Each query with its `try_` twin. `$work` answers for a box that has cells, and `$finish` takes that
@@ -47,8 +47,7 @@ fn place_of_number<T: Element>(
 ) -> impl Fn(&mut Planner<T>, &[Span]) -> Option<Vec<usize>> {
     move |planner, spans| {
         let index = place(extreme, Nans::Skip)(planner, spans);
-        let cell: Vec<_> = index.iter().map(|&lo| Span { lo, hi: lo + 1 }).collect();
-        (T::EXACT || !planner.cell(&cell).nan()).then_some(index)
+        (T::EXACT || !planner.cell(&Spans::of_cell(&index)).nan()).then_some(index)
     }
 }
 

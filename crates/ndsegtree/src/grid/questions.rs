@@ -12,7 +12,7 @@ use crate::region::Span;
 /// A box that costs less than this to scan is never worth asking anything but its cells about.
 const CHEAP_SCAN: f64 = 400.0;
 /// Building the tiles costs this many passes over the cells, and this much more.
-const BUILD_PASSES: f64 = 1.5;
+const BUILD_PASSES: f64 = 2.5;
 const BUILD: f64 = 2000.0;
 
 impl<T: Element> Planner<T> {
@@ -26,7 +26,7 @@ impl<T: Element> Planner<T> {
                 return best;
             }
         }
-        self.read(spans, |view| goal.best(view.summary()))
+        self.read(spans, |view| view.best(goal))
     }
 
     /// The index of the first least or greatest cell.

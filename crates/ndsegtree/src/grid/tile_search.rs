@@ -131,7 +131,7 @@ impl<T: Element> TileSearch<'_, T> {
             let settle = |range| {
                 Some(goal.best(range)).filter(|&hope| met.is_inside || !goal.beats(hope, best))
             };
-            let found = self.read(met, settle, |view, _| goal.best(view.summary()));
+            let found = self.read(met, settle, |view, _| view.best(goal));
             best = if goal.beats(found, best) { found } else { best };
         }
         open.retain(|&met| !goal.beats(best, hope_of(self.tiles, met)));
@@ -146,8 +146,7 @@ impl<T: Element> TileSearch<'_, T> {
         // A range does not tell 0.0 from -0.0, so the answer is taken from a cell.
         let found = open.into_iter().find_map(|met| self.find_in(met, best));
         let index = found.expect("the best is a cell");
-        let cell =
-            Spans::from_fn(self.spans.len(), |axis| Span { lo: index[axis], hi: index[axis] + 1 });
+        let cell = Spans::of_cell(&index[..self.spans.len()]);
         self.planner.read(&cell, |view| view.first_cell())
     }
 

@@ -73,8 +73,10 @@ impl<T: Element> Planner<T> {
     /// Returns whether the update went on the log.
     #[inline(always)]
     fn log_or_paint(&mut self, spans: &[Span], action: Action<T>, cost: f64) -> bool {
-        // A log on a background can answer sums by itself, so there even a slight box goes on it.
-        let is_started = !self.canvas.is_flushed() || self.canvas.background().is_some();
+        // A log of additions on a background can answer sums by itself, so there even a slight box goes on it.
+        let has_background = self.canvas.background().is_some();
+        let is_started =
+            !self.canvas.log().is_empty() || (has_background && action.summand().is_some());
         let may_wait = !self.eager && (is_started || !self.is_best_painted(cost));
         self.was_scanned = false;
         let is_logged = may_wait && self.canvas.try_defer(spans, action, cost);

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use ndsegtree::{DYN, Element, Grid, Operator, SimdLevel};
+use ndsegtree::op::{self, Operation};
+use ndsegtree::{DYN, Element, Grid, Operator, SimdLevel, rasterize};
 
 use crate::model::{Model, Random, Region};
 
@@ -313,4 +314,33 @@ fn an_operator_or_a_list_that_does_not_fit_is_an_error() {
     assert!(floats.copy_to((.., ..), &mut [0.0; 5]).is_err());
     assert!(Grid::<u8, 1>::new([4]).unwrap().try_apply(.., Operator::Divide, 2).is_err());
     assert!(!floats.any((.., ..)) && floats.all((.., ..0)) && floats.count_nonzero((..0, ..)) == 0);
+}
+
+#[test]
+fn a_batch_is_right_when_it_is_painted_and_when_it_moves_to_a_tree() {
+    fn check<O: Operation<Value = i64> + Default>(
+        updates: &[(Region, i64)],
+        operator: Operator,
+        start: i64,
+    ) {
+        let mut grid = Grid::<i64, DYN>::filled(vec![200, 300], start).unwrap();
+        grid.set_eager(true);
+        updates.iter().for_each(|(region, value)| grid.apply(region, operator, *value));
+        assert_eq!(
+            rasterize::<_, _, DYN>(O::default(), vec![200, 300], updates).unwrap(),
+            grid.as_slice()
+        );
+    }
+    let mut pair = Pair::<i32>::new(&[200, 300], 5);
+    for small_count in [0, 1 << 18] {
+        let mut update = |parts| (pair.region(parts), 1 << pair.random.below(40));
+        let mut updates: Vec<_> = (0..small_count).map(|_| update(100)).collect();
+        for large_count in [100, 2000] {
+            updates.extend((0..large_count).map(|_| update(1)));
+            check::<op::Max<i64>>(&updates, Operator::Max, i64::MIN);
+            check::<op::Min<i64>>(&updates, Operator::Min, i64::MAX);
+            check::<op::Or<i64>>(&updates, Operator::Or, 0);
+            check::<op::Xor<i64>>(&updates, Operator::Xor, 0);
+        }
+    }
 }

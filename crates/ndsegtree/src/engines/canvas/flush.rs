@@ -5,14 +5,16 @@ use std::ops::Range;
 use super::bands::Division;
 use super::costs::{self, BAND_GAIN, BOX_PER_BAND, SMALL_BOX, SWEEP};
 use super::engine::Canvas;
-use super::hidden::BoxList;
-use super::log::Log;
+use super::hidden::{Role, Trimmer};
+use super::layout::Layout;
+use super::log::{Form, Log};
 use super::paint::Surface;
 use super::replay::Replay;
 use super::sweep::{Additions, Sweep};
 use super::view::SHARED_BYTES;
 use crate::algebra::{Operator, Paintable};
 use crate::engines::batch;
+use crate::region::is_empty;
 use crate::support::parallel;
 use crate::support::raw::prefetch_all;
 
@@ -129,12 +131,11 @@ impl<T: Paintable> Canvas<T> {
         }
         let Self { layout, level, cells, log, .. } = self;
         let (layout, level) = (&*layout, *level);
-        let boxes = BoxList { layout, spans: &log.spans };
-        let visible = visible_entries(log, boxes, entries.clone());
+        let visible = trim_hidden(log, layout, entries.clone());
         let paint = |entry: u32, part: &[_], in_band: &[_], cells: &mut [T]| {
             Surface { layout, level, cells }.paint(in_band, log.action_on(entry as usize, part));
         };
-        Replay { boxes, paint: &paint }.run(&visible, cells);
+        Replay { layout, spans: &log.spans, paint: &paint }.run(&visible, cells);
         flushed.banded = true;
         flushed.skipped_hidden |= visible.len() < entries.len();
     }
@@ -154,24 +155,31 @@ impl<T: Paintable> Canvas<T> {
     }
 }
 
-/// Some entries of a log, in their order, without those that others hide.
-fn visible_entries<T: Paintable>(log: &Log<T>, boxes: BoxList, entries: Range<usize>) -> Vec<u32> {
-    let mut visible: Vec<u32> = (entries.start as u32..entries.end as u32).rev().collect();
-    let mut is_hidden = vec![false; entries.end];
-    let form = |entry: u32| log.form(entry as usize);
-    boxes.mark_hidden(&visible, &|entry| form(entry).operator == Operator::Assign, &mut is_hidden);
-    visible.retain(|&entry| !is_hidden[entry as usize]);
+/// Cuts from some entries of a log what others hide. Returns those that still have cells, in their order.
+fn trim_hidden<T: Paintable>(log: &mut Log<T>, layout: &Layout, entries: Range<usize>) -> Vec<u32> {
+    let mut spans = std::mem::take(&mut log.spans);
+    let mut trimmer = Trimmer { layout, spans: &mut spans };
+    let (form, value) =
+        (|entry: u32| log.form(entry as usize), |entry: u32| log.values[entry as usize]);
 
-    let value = |entry: u32| log.values[entry as usize];
+    let mut newest_first: Vec<u32> = (entries.start as u32..entries.end as u32).rev().collect();
+    let role = |form: Form| Role {
+        covers: form.operator == Operator::Assign,
+        has_list: !form.is_scalar(),
+    };
+    trimmer.trim(&newest_first, &|entry| role(form(entry)));
+    newest_first.retain(|&entry| !is_empty(trimmer.get(entry)));
+
     let operator_if_number = |entry| {
         Some(form(entry).operator).filter(|_| form(entry).is_scalar() && !value(entry).nan())
     };
-    for stretch in visible.chunk_by(|&a, &b| operator_if_number(a) == operator_if_number(b)) {
+    for stretch in newest_first.chunk_by(|&a, &b| operator_if_number(a) == operator_if_number(b)) {
         if let Some(operator) = operator_if_number(stretch[0]) {
-            boxes.mark_outdone(operator, stretch, &|entry| value(entry).sort_key(), &mut is_hidden);
+            trimmer.trim_by_value(operator, stretch, &|entry| value(entry).sort_key());
         }
     }
-    visible.retain(|&entry| !is_hidden[entry as usize]);
-    visible.reverse();
+    let visible =
+        newest_first.into_iter().rev().filter(|&entry| !is_empty(trimmer.get(entry))).collect();
+    log.spans = spans;
     visible
 }

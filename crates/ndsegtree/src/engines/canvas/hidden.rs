@@ -1,78 +1,121 @@
-//! Finding the updates that need not be made, because others hide them.
+//! Cutting away the parts of updates that others hide.
 //!
-//! A box is hidden if later assignments cover it. So is a maximum under greater maxima, or an OR under
-//! others of the same value. Cover is tracked by whole tiles, which misses a few hidden boxes and costs
+//! A cell's update is hidden by a later assignment. So is a maximum by a greater maximum, or an OR by
+//! another of the same value. Cover is tracked by whole tiles, which misses a few hidden cells and costs
 //! far less than painting.
 
 use super::layout::Layout;
 use super::tiling::Tiling;
 use crate::algebra::Operator;
-use crate::region::{self, Span};
+use crate::region::{self, Span, Spans};
 
 /// The covering boxes must lie this deep on average for the search to be worth making.
 const LEAST_DEPTH: usize = 3;
 /// About this many tiles lie along the side of an average box, unless they would be too small.
 const TILES_ALONG_BOX: usize = 6;
 const LEAST_TILE_CELLS: usize = 64;
+/// A box with fewer cells is kept whole unless all of it is hidden, since it is as quick to paint as to cut.
+const LEAST_CUT_CELLS: usize = 1 << 13;
 
-/// Boxes, end to end, which are named by their positions in the list.
-#[derive(Clone, Copy)]
-pub struct BoxList<'a> {
+/// Boxes, end to end, of which each is an *entry* that is named by its position. A box that is wholly hidden
+/// is left empty.
+pub struct Trimmer<'a> {
     pub layout: &'a Layout,
-    pub spans: &'a [Span],
+    pub spans: &'a mut [Span],
 }
 
-impl<'a> BoxList<'a> {
+/// What an entry does to older ones, and what may be done to it.
+#[derive(Clone, Copy)]
+pub struct Role {
+    pub covers: bool,
+    /// Whether its values are for the indices of its last axis, which must therefore stay as it is.
+    pub has_list: bool,
+}
+
+/// The tiles that are covered so far.
+struct Cover {
+    tiling: Tiling,
+    is_covered: Vec<bool>,
+}
+
+impl Cover {
+    fn has_all(&self, tiles: &[Span]) -> bool {
+        let mut has_all = true;
+        self.tiling.tiles.for_each_plane(tiles, |plane| {
+            has_all = has_all && plane.runs().all(|run| self.is_covered[run].iter().all(|&is| is));
+        });
+        has_all
+    }
+
+    fn add(&mut self, spans: &[Span]) {
+        let inside = self.tiling.inside(spans);
+        if !region::is_empty(&inside) {
+            self.tiling.tiles.for_each_plane(&inside, |plane| {
+                plane.runs().for_each(|run| self.is_covered[run].fill(true));
+            });
+        }
+    }
+
+    /// The least box that holds the uncovered tiles of a box, which is cut only along its first `axes`.
+    fn uncovered(&self, spans: &[Span], axes: usize) -> Option<Spans> {
+        let mut tiles = self.tiling.met(spans);
+        if self.has_all(&tiles) {
+            return None;
+        }
+        let axes = if region::volume(spans) < LEAST_CUT_CELLS { 0 } else { axes };
+        for axis in 0..axes {
+            let is_open =
+                |&at: &usize| !self.has_all(&tiles.with(axis, Span { lo: at, hi: at + 1 }));
+            let mut indices = tiles[axis].lo..tiles[axis].hi;
+            let first = indices.find(is_open).expect("some tile is not covered");
+            let last = indices.rfind(is_open).unwrap_or(first);
+            tiles = tiles.with(axis, Span { lo: first, hi: last + 1 });
+        }
+        Some(Spans::shared(spans, &self.tiling.cells_in(&tiles)))
+    }
+}
+
+impl Trimmer<'_> {
     #[inline(always)]
-    pub fn get(self, entry: u32) -> &'a [Span] {
+    pub fn get(&self, entry: u32) -> &[Span] {
         let rank = self.layout.shape().len();
         &self.spans[entry as usize * rank..][..rank]
     }
 
-    /// Sets `is_hidden` for the entries that are covered. `entries` has the strongest first: any entry that
-    /// `covers` hides what comes after it.
-    pub fn mark_hidden(
-        self,
-        entries: &[u32],
-        covers: &dyn Fn(u32) -> bool,
-        is_hidden: &mut [bool],
-    ) {
-        let Some(tiling) = self.tiling_for(entries, covers) else { return };
-        let mut is_covered = vec![false; tiling.tiles.cell_count()];
+    /// Trims entries that have cells. The strongest comes first: one that `covers` hides those after it.
+    pub fn trim(&mut self, entries: &[u32], role: &dyn Fn(u32) -> Role) {
+        let covering = entries.iter().filter(|&&entry| role(entry).covers);
+        let Some(tiling) = self.tiling_for(&mut covering.copied()) else { return };
+        let mut cover = Cover { is_covered: vec![false; tiling.tiles.cell_count()], tiling };
+        let rank = self.layout.shape().len();
         for &entry in entries {
-            let spans = self.get(entry);
-            let mut is_seen = false;
-            tiling.tiles.for_each_plane(&tiling.met(spans), |plane| {
-                is_seen = is_seen || plane.runs().any(|run| is_covered[run].contains(&false));
-            });
-            if !is_seen {
-                is_hidden[entry as usize] = true;
-            } else if covers(entry) {
-                let inside = tiling.inside(spans);
-                if !region::is_empty(&inside) {
-                    tiling.tiles.for_each_plane(&inside, |plane| {
-                        plane.runs().for_each(|run| is_covered[run].fill(true));
-                    });
-                }
+            let spans = &mut self.spans[entry as usize * rank..][..rank];
+            let Role { covers, has_list } = role(entry);
+            let Some(uncovered) = cover.uncovered(spans, rank - usize::from(has_list)) else {
+                spans[0].hi = spans[0].lo;
+                continue;
+            };
+            if covers {
+                cover.add(spans);
             }
+            spans.copy_from_slice(&uncovered);
         }
     }
 
-    /// Sets `is_hidden` for the entries that others make needless, among consecutive updates with one
-    /// operator. `sort_key` orders the entries' values, and has at most 65 bits.
-    pub fn mark_outdone(
-        self,
+    /// Trims consecutive entries that have cells, one operator and a number each. `sort_key` orders those
+    /// numbers, and has at most 65 bits.
+    pub fn trim_by_value(
+        &mut self,
         operator: Operator,
         entries: &[u32],
         sort_key: &dyn Fn(u32) -> i128,
-        is_hidden: &mut [bool],
     ) {
         let needs_same_value = match operator {
             Operator::Min | Operator::Max => false,
             Operator::And | Operator::Or => true,
             _ => return,
         };
-        if self.tiling_for(entries, &|_| true).is_none() {
+        if self.tiling_for(&mut entries.iter().copied()).is_none() {
             return;
         }
         // Of two equal values, such as 0.0 and -0.0, the newer stays in the cells.
@@ -83,15 +126,15 @@ impl<'a> BoxList<'a> {
         keys.sort_unstable();
         let sorted: Vec<u32> = keys.into_iter().rev().map(|key| key as u32).collect();
         for group in sorted.chunk_by(|&a, &b| !needs_same_value || sort_key(a) == sort_key(b)) {
-            self.mark_hidden(group, &|_| true, is_hidden);
+            self.trim(group, &|_| Role { covers: true, has_list: false });
         }
     }
 
-    /// Tiles that suit the covering boxes, if those lie deep enough.
-    fn tiling_for(self, entries: &[u32], covers: &dyn Fn(u32) -> bool) -> Option<Tiling> {
+    /// Tiles that suit some covering boxes, if those lie deep enough.
+    fn tiling_for(&self, covering: &mut dyn Iterator<Item = u32>) -> Option<Tiling> {
         // A box counts by its volume, since the large boxes do most of the covering.
         let (mut volume, mut weighted_sides) = (0.0, [0.0; region::MAX_RANK]);
-        for spans in entries.iter().filter(|&&entry| covers(entry)).map(|&entry| self.get(entry)) {
+        for spans in covering.map(|entry| self.get(entry)) {
             let weight = region::volume(spans) as f64;
             volume += weight;
             for (sum, span) in weighted_sides.iter_mut().zip(spans) {
@@ -99,7 +142,7 @@ impl<'a> BoxList<'a> {
             }
         }
         let side = |axis: usize| {
-            let mean = (weighted_sides[axis] / volume) as usize;
+            let mean = (weighted_sides[axis] / volume).round() as usize;
             // An axis that the boxes take whole, such as an image's channels, need not be divided.
             if mean >= self.layout.len(axis) { usize::MAX } else { mean / TILES_ALONG_BOX }
         };

@@ -7,7 +7,7 @@ use super::action::{Action, Operand};
 use super::layout::{Layout, Plane};
 use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
 use crate::algebra::lazy::Arithmetic;
-use crate::algebra::{Paintable, with_operator};
+use crate::algebra::{Operator, Paintable, with_operator};
 use crate::region::Span;
 use crate::support::raw::{self, SimdLevel};
 

@@ -4,8 +4,8 @@
 //! fits the cache, and all the updates are made on that band before the next. Each cell still gets its
 //! updates in their order, so the result is that of the loop, whatever the threads.
 
-use super::hidden::BoxList;
-use crate::region::{self, Span, Spans};
+use super::layout::Layout;
+use crate::region::{Span, Spans};
 use crate::support::parallel;
 
 const BAND_BYTES: usize = 256 << 10;
@@ -15,35 +15,46 @@ const BAND_BYTES: usize = 256 << 10;
 pub type PaintPart<'a, T> = &'a (dyn Fn(u32, &[Span], &[Span], &mut [T]) + Sync);
 
 pub struct Replay<'a, T> {
-    pub boxes: BoxList<'a>,
+    pub layout: &'a Layout,
+    /// The boxes, end to end. An entry is a position in this list.
+    pub spans: &'a [Span],
     pub paint: PaintPart<'a, T>,
 }
 
 impl<T: Send> Replay<'_, T> {
+    #[inline(always)]
+    fn get(&self, entry: u32) -> &[Span] {
+        let rank = self.layout.shape().len();
+        &self.spans[entry as usize * rank..][..rank]
+    }
+
     /// Makes the updates of some entries, in the order given.
     pub fn run(&self, entries: &[u32], cells: &mut [T]) {
-        self.run_in(&region::whole(self.boxes.layout.shape()), entries, cells);
+        let shape = self.layout.shape();
+        self.run_in(
+            Spans::from_fn(shape.len(), |axis| Span { lo: 0, hi: shape[axis] }),
+            entries,
+            cells,
+        );
     }
 
     /// `cells` are those of a window that is contiguous, and every entry meets the window.
-    fn run_in(&self, window: &[Span], entries: &[u32], cells: &mut [T]) {
+    fn run_in(&self, window: Spans, entries: &[u32], cells: &mut [T]) {
         if size_of_val(cells) <= BAND_BYTES || entries.is_empty() {
             for &entry in entries {
-                let part = Spans::shared(self.boxes.get(entry), window);
-                (self.paint)(entry, &part, &part.counted_from(window), cells);
+                let part = Spans::shared(self.get(entry), &window);
+                (self.paint)(entry, &part, &part.counted_from(&window), cells);
             }
             return;
         }
         let axis = window.iter().position(|span| span.len() > 1).expect("it has many cells");
         let Span { lo, hi } = window[axis];
         let middle = lo.midpoint(hi);
-        let (first, second) = cells.split_at_mut((middle - lo) * self.boxes.layout.stride(axis));
+        let (first, second) = cells.split_at_mut((middle - lo) * self.layout.stride(axis));
         let run_half = |half: Span, cells: &mut [T]| {
-            let meets = |&entry: &u32| self.boxes.get(entry)[axis].overlap(half) > 0;
+            let meets = |&entry: &u32| self.get(entry)[axis].overlap(half) > 0;
             let entries: Vec<u32> = entries.iter().copied().filter(meets).collect();
-            let window =
-                Spans::from_fn(window.len(), |at| if at == axis { half } else { window[at] });
-            self.run_in(&window, &entries, cells);
+            self.run_in(window.with(axis, half), &entries, cells);
         };
         parallel::join(true, &mut || run_half(Span { lo, hi: middle }, first), &mut || {
             run_half(Span { lo: middle, hi }, second)

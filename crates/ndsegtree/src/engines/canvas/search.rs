@@ -1,78 +1,48 @@
 //! The kernels that look for something among the cells of a plane: its extremes, or the cells that pass
 //! a test. Like painting, they take a run in groups, of which the last overlaps the one before.
 
+use super::goal::{Extreme, Goal, Summary, Test, greater, lesser};
 use super::layout::Plane;
 use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
+use crate::algebra::Paintable;
 use crate::algebra::lazy::Number;
 use crate::support::raw::{self, SimdLevel};
 
-/// The range of some cells. The two ends leave out NaNs, and are crossed if there is nothing else.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Summary<T> {
-    pub least: T,
-    pub greatest: T,
-    pub has_nan: bool,
-}
-
-// Each of these forms is one instruction, and passes over a `cell` that is a NaN.
-#[inline(always)]
-fn lesser<T: Number>(least: T, cell: T) -> T {
-    if cell < least { cell } else { least }
-}
-
-#[inline(always)]
-fn greater<T: Number>(greatest: T, cell: T) -> T {
-    if cell > greatest { cell } else { greatest }
-}
-
-impl<T: Number> Summary<T> {
-    pub const OF_NOTHING: Self = Self { least: T::GREATEST, greatest: T::LEAST, has_nan: false };
-    pub const OF_ANYTHING: Self =
-        Self { least: T::LEAST, greatest: T::GREATEST, has_nan: !T::EXACT };
-
-    #[inline(always)]
-    pub fn of(cell: T) -> Self {
-        Self::OF_NOTHING.and(Self { least: cell, greatest: cell, has_nan: cell.nan() })
-    }
-
-    #[inline(always)]
-    pub fn and(self, other: Self) -> Self {
-        Self {
-            least: lesser(self.least, other.least),
-            greatest: greater(self.greatest, other.greatest),
-            has_nan: self.has_nan | other.has_nan,
-        }
-    }
-
-    /// Whether any of the cells is not a NaN.
-    #[inline(always)]
-    pub fn has_number(self) -> bool {
-        self.least <= self.greatest
-    }
-}
-
-/// What a cell is tested for.
-#[derive(Clone, Copy)]
-pub enum Test<T> {
-    Is(T),
-    /// A NaN passes this test.
-    IsNot(T),
-    IsNan,
-}
-
-#[inline(never)]
 pub fn summary<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> Summary<T> {
+    ends::<T, true, true>(level, cells, plane)
+}
+
+/// The best cell of a plane.
+pub fn best<T: Paintable>(level: SimdLevel, cells: &[T], plane: Plane, goal: Goal) -> T {
+    let one_end = match goal.extreme {
+        Extreme::Least => ends::<T, true, false>(level, cells, plane),
+        Extreme::Greatest => ends::<T, false, true>(level, cells, plane),
+    };
+    // One end that is an infinity does not tell whether there is any number among the NaNs.
+    let is_unsure = one_end.has_nan && !one_end.least.finite() && !one_end.greatest.finite();
+    goal.best(if is_unsure { summary(level, cells, plane) } else { one_end })
+}
+
+/// The summary of a plane, with the type's own limit in place of an end that is not wanted.
+#[inline(never)]
+fn ends<T: Number, const LEAST: bool, const GREATEST: bool>(
+    level: SimdLevel,
+    cells: &[T],
+    plane: Plane,
+) -> Summary<T> {
     match plane.len * size_of::<T>() {
         LONG_GROUP.. => with_lanes!(T, LONG_GROUP, |LANES| {
             level.run(
                 #[inline(always)]
-                move || summary_of_groups::<T, LANES>(cells, plane),
+                move || ends_of_groups::<T, LANES>(cells, plane, [LEAST, GREATEST]),
             )
         }),
-        SHORT_GROUP.. => {
-            with_lanes!(T, SHORT_GROUP, |LANES| summary_of_groups::<T, LANES>(cells, plane))
-        }
-        _ => summary_of_groups::<T, 1>(cells, plane),
+        SHORT_GROUP.. => with_lanes!(T, SHORT_GROUP, |LANES| ends_of_groups::<T, LANES>(
+            cells,
+            plane,
+            [LEAST, GREATEST]
+        )),
+        _ => ends_of_groups::<T, 1>(cells, plane, [LEAST, GREATEST]),
     }
 }
 
@@ -97,7 +67,9 @@ impl<T: Number, const LANES: usize> Lanes<T, LANES> {
 
 /// Joins some lanes in pairs, which takes fewer steps than one by one.
 #[inline(always)]
-fn joined<T: Copy, const LANES: usize>(mut lanes: [T; LANES], join: impl Fn(T, T) -> T) -> T {
+fn joined<T: Copy, const LANES: usize>(lanes: [T; LANES], join: impl Fn(T, T) -> T) -> T {
+    // Otherwise the compiler narrows the caller's vectors to suit these last steps.
+    let mut lanes = std::hint::black_box(lanes);
     for level in (0..LANES.ilog2()).rev() {
         for lane in 0..1 << level {
             lanes[lane] = join(lanes[lane], lanes[lane + (1 << level)]);
@@ -107,7 +79,11 @@ fn joined<T: Copy, const LANES: usize>(mut lanes: [T; LANES], join: impl Fn(T, T
 }
 
 #[inline(always)]
-fn summary_of_groups<T: Number, const LANES: usize>(cells: &[T], plane: Plane) -> Summary<T> {
+fn ends_of_groups<T: Number, const LANES: usize>(
+    cells: &[T],
+    plane: Plane,
+    [wants_least, wants_greatest]: [bool; 2],
+) -> Summary<T> {
     let mut lanes =
         Lanes { least: [T::GREATEST; LANES], greatest: [T::LEAST; LANES], nans: [T::ZERO; LANES] };
     for run in plane.runs() {
@@ -118,12 +94,10 @@ fn summary_of_groups<T: Number, const LANES: usize>(cells: &[T], plane: Plane) -
         }
         lanes.include(last.expect("a run fills a group"));
     }
-    // Otherwise the compiler narrows the vectors above to suit this last step.
-    let Lanes { least, greatest, nans } = std::hint::black_box(lanes);
     Summary {
-        least: joined(least, lesser),
-        greatest: joined(greatest, greater),
-        has_nan: nans.into_iter().fold(false, |found, cell| found | cell.nan()),
+        least: if wants_least { joined(lanes.least, lesser) } else { T::LEAST },
+        greatest: if wants_greatest { joined(lanes.greatest, greater) } else { T::GREATEST },
+        has_nan: !T::EXACT && joined(lanes.nans, |a, b| if a.nan() { a } else { b }).nan(),
     }
 }
 

@@ -86,10 +86,15 @@ impl Tiling {
 
     /// The cells of the tile at a position in row order.
     pub fn cells_of(&self, tile: usize) -> Spans {
-        let index = region::unravel(tile, self.tiles.shape());
-        Spans::from_fn(self.tiles.shape().len(), |axis| {
-            let (at, shift) = (index[axis], self.shifts[axis]);
-            Span { lo: at << shift, hi: ((at + 1) << shift).min(self.cells.len(axis)) }
+        let shape = self.tiles.shape();
+        self.cells_in(&Spans::of_cell(&region::unravel(tile, shape)[..shape.len()]))
+    }
+
+    /// The cells of a box of tiles.
+    pub fn cells_in(&self, tiles: &[Span]) -> Spans {
+        Spans::from_fn(tiles.len(), |axis| {
+            let (Span { lo, hi }, shift) = (tiles[axis], self.shifts[axis]);
+            Span { lo: lo << shift, hi: (hi << shift).min(self.cells.len(axis)) }
         })
     }
 }

@@ -1,8 +1,9 @@
 //! Questions about a box, answered by scanning its cells.
 
+use super::goal::{Goal, Summary, Test};
 use super::layout::{Layout, Plane};
 use super::runs::{self, Compensated, SHORT_GROUP, with_lanes};
-use super::search::{self, Summary, Test};
+use super::search;
 use crate::algebra::Paintable;
 use crate::algebra::lazy::{Arithmetic, Number};
 use crate::region::{self, MAX_RANK, Span};
@@ -18,72 +19,6 @@ const SHORT_COPY: usize = 128;
 
 /// The index of a cell. Axes that the grid lacks are zero, so indices sort in row order.
 pub type Index = [usize; MAX_RANK];
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Extreme {
-    Least,
-    Greatest,
-}
-
-/// What a search for an extreme makes of a NaN.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Nans {
-    Win,
-    Skip,
-}
-
-/// The cell that a search is for.
-#[derive(Clone, Copy)]
-pub struct Goal {
-    pub extreme: Extreme,
-    pub nans: Nans,
-}
-
-impl Goal {
-    /// The best of some cells. It is a NaN if those win and there is one, or if there is nothing else.
-    #[inline(always)]
-    pub fn best<T: Paintable>(self, summary: Summary<T>) -> T {
-        if !T::EXACT && summary.has_nan && (self.nans == Nans::Win || !summary.has_number()) {
-            return T::of_f64(f64::NAN);
-        }
-        match self.extreme {
-            Extreme::Least => summary.least,
-            Extreme::Greatest => summary.greatest,
-        }
-    }
-
-    /// The goal that ranks cells the other way round.
-    pub fn opposite(self) -> Self {
-        Self {
-            extreme: if self.extreme == Extreme::Least {
-                Extreme::Greatest
-            } else {
-                Extreme::Least
-            },
-            nans: if self.nans == Nans::Win { Nans::Skip } else { Nans::Win },
-        }
-    }
-
-    /// A cell that beats no other.
-    pub fn worst<T: Paintable>(self) -> T {
-        self.opposite().best(Summary::OF_ANYTHING)
-    }
-
-    /// Whether one cell is strictly better than another.
-    #[inline(always)]
-    pub fn beats<T: Number>(self, cell: T, other: T) -> bool {
-        let is_beyond = if self.extreme == Extreme::Least { cell < other } else { cell > other };
-        let wins_by_nan = (cell.nan() != other.nan()) & (cell.nan() == (self.nans == Nans::Win));
-        is_beyond | wins_by_nan
-    }
-}
-
-impl<T: Number> Test<T> {
-    /// The test for a value, which may be a NaN.
-    pub fn same_as(value: T) -> Self {
-        if value.nan() { Self::IsNan } else { Self::Is(value) }
-    }
-}
 
 /// A box of an array whose cells are up to date. The box is not empty.
 #[derive(Clone, Copy)]
@@ -135,6 +70,16 @@ impl<T: Paintable> View<'_, T> {
         summary
     }
 
+    pub fn best(self, goal: Goal) -> T {
+        let better = |earlier, later| if goal.beats(later, earlier) { later } else { earlier };
+        let mut best = goal.worst();
+        self.layout.for_each_plane(self.spans, |plane| {
+            let scan = |plane| search::best(self.level, self.cells, plane, goal);
+            best = better(best, scan_shared::<T, _>(plane, scan, better));
+        });
+        best
+    }
+
     pub fn count_nonzero(self) -> usize {
         let mut count = 0;
         self.layout.for_each_plane(self.spans, |plane| {
@@ -168,7 +113,7 @@ impl<T: Paintable> View<'_, T> {
     /// A plane's best cell, and the first block that has it.
     fn best_block(self, plane: Plane, goal: Goal) -> (T, Plane) {
         if plane.cell_count() * size_of::<T>() <= BLOCK_BYTES {
-            return (goal.best(search::summary(self.level, self.cells, plane)), plane);
+            return (search::best(self.level, self.cells, plane, goal), plane);
         }
         let [first, second] = plane.halves();
         better_block(goal, self.best_block(first, goal), self.best_block(second, goal))

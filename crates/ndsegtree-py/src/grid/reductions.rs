@@ -1,0 +1,97 @@
+//! A grid's reductions as methods, with NumPy's types of answer.
+
+use ndsegtree::any::DType;
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyTuple};
+
+use super::calls::call_on_arrays;
+use super::cells::each;
+use super::object::Grid;
+use super::questions::{Question, ask};
+use super::store::Store;
+use crate::convert::raise;
+use crate::raw::NumberType;
+
+/// The types of the answers that do not depend on the cells' dtype.
+struct CommonTypes {
+    truth: NumberType,
+    position: NumberType,
+    /// Before NumPy 2.3, a count is Python's `int`.
+    count: NumberType,
+}
+
+fn common_types(py: Python) -> PyResult<&'static CommonTypes> {
+    static TYPES: PyOnceLock<CommonTypes> = PyOnceLock::new();
+    TYPES.get_or_try_init(py, || {
+        let type_of = |name: &str| {
+            NumberType::new(py.import("numpy")?.call_method1(name, ([0],))?.get_type())
+        };
+        Ok(CommonTypes {
+            truth: NumberType::of(py, DType::Bool)?,
+            position: type_of("argmax")?,
+            count: type_of("count_nonzero")?,
+        })
+    })
+}
+
+impl Grid {
+    /// The answer for all of this grid, unless NumPy is to give it.
+    #[inline(always)]
+    pub(super) fn try_answer<'py>(
+        &self,
+        py: Python<'py>,
+        question: Question,
+    ) -> PyResult<Option<Bound<'py, PyAny>>> {
+        use Question::*;
+        let (Some(window), store) = (self.own_box(), self.store().bind(py)) else {
+            return Ok(None);
+        };
+        let answer = Store::read(
+            store,
+            window.size(),
+            |cells| each!(cells, grid => ask(grid, window.ranges(), question)),
+        );
+        let Some(answer) = answer.map_err(raise)? else { return Ok(None) };
+        let answers = &store.get().answers;
+        let number_type = match question {
+            Sum => &answers.sum,
+            Mean => &answers.mean,
+            Min | Max | NanMin | NanMax => &answers.cell,
+            ArgMin | ArgMax | NanArgMin | NanArgMax => &common_types(py)?.position,
+            Any | All => &common_types(py)?.truth,
+            CountNonzero => &common_types(py)?.count,
+        };
+        number_type.make(py, answer).map(Some)
+    }
+}
+
+/// Methods that are NumPy's own if they are given any argument.
+macro_rules! reductions {
+    ($($name:ident: $question:ident,)*) => {
+        #[pymethods]
+        impl Grid {$(
+            /// As the method of `ndarray`. With no argument, it need not visit every cell.
+            #[pyo3(signature = (*args, **options))]
+            fn $name<'py>(&self, args: &Bound<'py, PyTuple>, options: Option<&Bound<'py, PyDict>>) -> PyResult<Bound<'py, PyAny>> {
+                let py = args.py();
+                if args.is_empty() && options.is_none() && let Some(answer) = self.try_answer(py, Question::$question)? {
+                    return Ok(answer);
+                }
+                call_on_arrays(&self._array(py)?.getattr(intern!(py, stringify!($name)))?, args, options)
+            }
+        )*}
+    };
+}
+
+reductions! {
+    sum: Sum,
+    mean: Mean,
+    min: Min,
+    max: Max,
+    argmin: ArgMin,
+    argmax: ArgMax,
+    any: Any,
+    all: All,
+}
