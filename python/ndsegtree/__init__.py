@@ -10,7 +10,8 @@
 each call. `SegTree` has one operation for updates and queries alike. `SparseTree` is the same for
 grids too large to allocate. `LazyTree` mixes adding, multiplying and assigning with sum, min and
 max. For one batch and no more, `rasterize` makes an array of boxes, and `query_many` reads boxes of
-an array. `build` makes a grid of a table, with real coordinates, times and labels.
+an array. `build` makes a grid of a table, with real coordinates, times and labels. `find_free`,
+`find_best` and `sliding` look at every window of one size.
 """
 
 from ._axis import Axis
@@ -22,6 +23,7 @@ from ._errors import BoxError, FormatError
 from ._grid import Grid
 from ._trees import LazyTree, SegTree, SparseTree, load
 from ._view import View
+from ._windows import find_best, find_free, sliding
 
 __all__ = [
     "Axis",
@@ -37,6 +39,8 @@ __all__ = [
     "build",
     "empty",
     "empty_like",
+    "find_best",
+    "find_free",
     "full",
     "full_like",
     "load",
@@ -44,6 +48,7 @@ __all__ = [
     "ones_like",
     "query_many",
     "rasterize",
+    "sliding",
     "zeros",
     "zeros_like",
 ]

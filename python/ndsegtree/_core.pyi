@@ -1,6 +1,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
-from typing import IO, Any, Literal, TypeAlias, final, overload
+from typing import IO, Any, Literal, SupportsIndex, TypeAlias, final, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -117,6 +117,22 @@ class Grid(np.ndarray[tuple[Any, ...], np.dtype[_Cell]]):
     def axes(self) -> tuple[Any, ...]: ...
     @property
     def loc(self) -> Any: ...
+    def find_free(
+        self,
+        size: _Lengths,
+        limit: float = 0,
+        *,
+        near: ArrayLike | None = None,
+        rng: int | np.random.Generator | np.random.SeedSequence | None = None,
+        earliest: SupportsIndex | None = None,
+    ) -> tuple[slice, ...] | None: ...
+    def find_best(
+        self,
+        size: _Lengths,
+        op: Literal["sum", "min", "max"] = "sum",
+        count: int = 1,
+        least: bool = False,
+    ) -> list[tuple[slice, ...]]: ...
     def to_numpy(self, dtype: DTypeLike | None = None, copy: bool = False) -> NDArray[Any]: ...
     def to_xarray(self, name: str | None = None) -> Any: ...
     def idxmin(self) -> tuple[Any, ...]: ...
@@ -187,3 +203,19 @@ def query_sums(
     dtype: str, shape: Sequence[int], lo: _Ends, hi: _Ends, cells: NDArray[Any], clip: bool
 ) -> NDArray[Any]: ...
 def run_command(words: list[str]) -> int: ...
+
+_Lengths: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
+
+def find_free(
+    dtype: str,
+    cells: NDArray[Any],
+    size: Sequence[int],
+    limit: float,
+    choice: tuple[Sequence[float] | None, int | None, int | None],
+) -> list[int] | None: ...
+def find_best(
+    dtype: str, cells: NDArray[Any], size: Sequence[int], op: str, count: int, least: bool
+) -> list[list[int]]: ...
+def sliding(
+    dtype: str, cells: NDArray[Any], size: Sequence[int], step: Sequence[int], op: str
+) -> NDArray[Any]: ...

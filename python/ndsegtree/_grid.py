@@ -20,6 +20,7 @@ from ._core import Contents, Grid
 from ._creation import array
 from ._loc import InOwnUnits
 from ._stand_in import wants_ndarray
+from ._windows import Searches
 
 __all__ = ["Grid"]
 
@@ -74,7 +75,7 @@ def _identity(dtype: np.dtype[Any], op: str) -> Any:
 
 
 @_forward.completes(Grid)
-class _Grid(InOwnUnits):
+class _Grid(InOwnUnits, Searches):
     """What a `Grid` has beyond an `ndarray`, or does in its own way."""
 
     @property

@@ -14,6 +14,7 @@ from . import _convert, _numpy_protocol
 from ._axis import described
 from ._core import USE_A_GRID, ViewBase
 from ._loc import InOwnUnits
+from ._windows import Searches
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -40,7 +41,7 @@ _REDUCERS: dict[str, np.ufunc] = {
 _OPTIONS = {"dtype", "out", "keepdims", "initial", "where"}
 
 
-class View(ViewBase, InOwnUnits, NDArrayOperatorsMixin):
+class View(ViewBase, InOwnUnits, Searches, NDArrayOperatorsMixin):
     """A box of a grid, made by indexing it. Changing the view changes the grid.
 
     In-place operators and aggregates go through the tree. Anything else that NumPy can do, such as

@@ -53,6 +53,16 @@ impl Workload {
         Self(boxes as f64 * per_box + cell_count(shape))
     }
 
+    /// For a few passes over the cells.
+    pub fn of_pass(shape: &[usize]) -> Self {
+        Self(cell_count(shape))
+    }
+
+    /// For a pass that turns the cells into bits, which goes many at a time and often ends early.
+    pub fn of_bits(shape: &[usize]) -> Self {
+        Self(cell_count(shape) / 8.0)
+    }
+
     /// For a batch in which each box may scan the cells, which goes many at a time.
     pub fn of_scans(shape: &[usize], boxes: usize) -> Self {
         Self(boxes as f64 * (cell_count(shape) / 64.0 + 256.0))

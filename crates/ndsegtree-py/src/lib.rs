@@ -18,6 +18,7 @@ mod shared;
 mod sums;
 mod view_base;
 mod warn;
+mod windows;
 
 #[pyo3::pymodule(gil_used = true)]
 mod _core {
@@ -43,6 +44,8 @@ mod _core {
     use super::view_base::ViewBase;
     #[pymodule_export]
     use super::warn::warn_user;
+    #[pymodule_export]
+    use super::windows::{find_best, find_free, sliding};
 
     /// Runs the command, and returns its status.
     #[pyo3::pyfunction]

@@ -26,7 +26,7 @@
 //! | [`LazyTree`] | [mixed pairs](lazy): add or assign, and sum, min or max | O(n^(d−1)); O(log n) in 1D |
 //!
 //! For one batch and no more, [`rasterize`] makes an array of boxes, and [`query_many`] reads boxes of an
-//! array.
+//! array. [`Windows`] finds a free place or the best windows in an array, and gives sliding aggregates.
 //!
 //! Indices start at 0, ranges are half-open, and the last axis is contiguous. An empty box is
 //! legal. A bad box panics, as a bad slice does, and each such method has a `try_` twin.
@@ -57,6 +57,8 @@ mod region;
 mod seg_tree;
 mod sparse_tree;
 mod support;
+mod tree_windows;
+mod windows;
 
 /// The manual's examples run as tests. Its page is a link, so that the package has it too.
 #[cfg(doctest)]
@@ -74,3 +76,4 @@ pub use seg_tree::SegTree;
 pub use sparse_tree::SparseTree;
 pub use support::parallel::on_this_thread;
 pub use support::raw::SimdLevel;
+pub use windows::{Pick, Ranking, Score, Window, WindowCell, Windows};

@@ -4,6 +4,7 @@ mod choices;
 mod groups;
 mod view;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
@@ -57,6 +58,14 @@ pub enum Command {
   ndsegtree query depth.npz --op mean chr1,100:200
   ndsegtree query grid.npz --boxes windows.csv --box y0:y1,x0:x1 --append total")]
     Query(Query),
+    /// Print a free window of a size, or the best windows
+    #[command(after_help = "Each window is printed as a box that query takes.
+
+Examples:
+  ndsegtree find rooms.npz --size 1,3d --free --earliest 1
+  ndsegtree find load.npz --size 1h --op sum --count 5
+  ndsegtree find depth.npz --size 1,1000 --within chr2,:")]
+    Find(Find),
     /// Run a script of updates and queries
     #[command(after_help = "A script has one step on a line, and # starts a comment:
   update 10:20,5:50 3
@@ -94,7 +103,7 @@ Examples:
 impl Command {
     /// Whether the command prints answers while it reads its input.
     pub fn prints_answers(&self) -> bool {
-        matches!(self, Self::Query(_) | Self::Run(_))
+        matches!(self, Self::Query(_) | Self::Find(_) | Self::Run(_))
     }
 }
 
@@ -176,6 +185,38 @@ pub struct Query {
     pub op: Option<String>,
     #[command(flatten)]
     pub table: TableArgs,
+}
+
+#[derive(Args)]
+pub struct Find {
+    /// A saved grid
+    pub grid: PathBuf,
+    /// The window's length on each axis, in the axis's own units, such as 50,50 or 1,3d
+    #[arg(long, value_name = "LENGTH,...")]
+    pub size: String,
+    /// Search only this box
+    #[arg(long, value_name = "BOX")]
+    pub within: Option<String>,
+    /// Find the first window with no cell above LIMIT, which is 0 if it is left out
+    #[arg(long, value_name = "LIMIT", num_args = 0..=1, default_missing_value = "0", conflicts_with_all = ["op", "count", "least"])]
+    pub free: Option<String>,
+    /// Find the free window that starts first on this axis. It is a column of --box, or a number from 0
+    #[arg(long, value_name = "AXIS", requires = "free", conflicts_with_all = ["near", "op", "count", "least"])]
+    pub earliest: Option<String>,
+    /// Find the free window whose first corner is the fewest cells from this point
+    #[arg(long, value_name = "POINT", requires = "free", conflicts_with_all = ["op", "count", "least"])]
+    pub near: Option<String>,
+    /// Find the windows in which this aggregate is greatest [default: the grid's min or max, or else sum]
+    #[arg(long, value_parser = one_of::<OpKind>(&["sum", "min", "max"]))]
+    pub op: Option<OpKind>,
+    /// Find up to this many windows, which do not overlap
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub count: NonZeroUsize,
+    /// Find the windows in which the aggregate is least
+    #[arg(long)]
+    pub least: bool,
+    #[command(flatten)]
+    pub dates: DateArgs,
 }
 
 #[derive(Args)]

@@ -1,4 +1,4 @@
-//! `query` and `run`, which print answers.
+//! `query`, `find` and `run`, which print answers.
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -8,11 +8,12 @@ use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::read::files::TableFiles;
 use ndsegtree_io::read::grids::read_saved;
 use ndsegtree_io::read::input::Input;
+use ndsegtree_io::report::find::Finder;
 use ndsegtree_io::report::query;
 use ndsegtree_io::script::play::play;
 use ndsegtree_io::write::files::check_answers;
 
-use crate::args::{Query, Run, ValueArgs};
+use crate::args::{Find, Query, Run, ValueArgs};
 use crate::terminal::Terminal;
 
 fn standard_output() -> impl Write {
@@ -51,6 +52,20 @@ pub fn query(args: &Query, terminal: &Terminal) -> Result<()> {
     match files {
         Some(files) => query.answer_tables(files, args.append.as_deref(), &mut out)?,
         None => query.answer_typed(&args.typed, &mut out)?,
+    }
+    Ok(out.flush()?)
+}
+
+pub fn find(args: &Find, terminal: &Terminal) -> Result<()> {
+    check_answers(&[&args.grid])?;
+    let (saved, dates) = (read_saved(&args.grid)?, args.dates.options());
+    let finder = Finder::new(&saved, &args.size, args.within.as_deref(), &dates, terminal)?;
+    let mut out = standard_output();
+    match &args.free {
+        Some(limit) => {
+            finder.write_free(limit, args.earliest.as_deref(), args.near.as_deref(), &mut out)?
+        }
+        None => finder.write_best(args.op, args.least, args.count.get(), &mut out)?,
     }
     Ok(out.flush()?)
 }

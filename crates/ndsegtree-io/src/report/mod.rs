@@ -1,6 +1,7 @@
-//! The aggregates of windows of a saved grid.
+//! The aggregates of windows of a saved grid, and searches among them.
 
 mod append;
+pub mod find;
 pub mod other_op;
 pub mod query;
 mod questions;

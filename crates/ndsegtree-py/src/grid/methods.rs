@@ -1,6 +1,7 @@
 //! Making, indexing and describing a `Grid`, and lending its cells.
 
 use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
 
 use ndsegtree::Operator;
 use ndsegtree::any::{DType, FileError, OpKind, Saved, Spec, Storage};
@@ -17,8 +18,10 @@ use super::questions::Question;
 use super::store::Store;
 use crate::axis::{self, RawAxis};
 use crate::contents::Contents;
-use crate::convert::{Ends, Values, raise, raise_for_file};
+use crate::convert::{Ends, Values, item, raise, raise_for_file};
+use crate::interruptible::Workload;
 use crate::raw;
+use crate::windows::{Choice, Corner, Limit, corner_in_view, size_in_grid};
 
 impl Grid {
     /// A grid of saved cells, with their axes. `explain` makes the exception if they do not fit their type.
@@ -144,6 +147,35 @@ impl Grid {
         let cells = Store::read(store, window.size(), |cells| cells.copy(window.ranges(), &shape));
         Self::of(store.get().descr.bind(py), store.get().dtype, &shape, cells.map_err(raise)?)
             .map(Some)
+    }
+
+    /// Whether this object still shows a box of its cells, with their own dtype.
+    #[getter]
+    fn _is_box(&self) -> bool {
+        self.own_box().is_some()
+    }
+
+    /// Python has checked the arguments against this box.
+    fn _find_free(
+        &self,
+        py: Python,
+        size: Vec<usize>,
+        limit: Limit,
+        choice: Choice,
+    ) -> PyResult<Option<Corner>> {
+        let (store, view) = (self.store().bind(py), &self.selection);
+        let Some(limit) = store.get().dtype.greatest_up_to(limit.into()) else { return Ok(None) };
+        let (size, pick) = (size_in_grid(view, &size), choice.in_grid(view));
+        let search = |cells: &mut Cells, stop: &AtomicBool| each!(cells, grid => grid.find_free_until(view.ranges(), &size, item(limit), &pick, stop));
+        let workload = Workload::of_bits(&[view.size()]);
+        let found = match workload.is_long() {
+            true => Store::batch(store, workload, search).answer()?,
+            false => {
+                Store::read(store, view.size(), |cells| search(cells, &AtomicBool::new(false)))
+                    .map_err(raise)?
+            }
+        };
+        Ok(found.map(|window| corner_in_view(view, &window)))
     }
 
     fn _full_history(&self, py: Python) -> Vec<(&'static str, bool)> {

@@ -10,7 +10,7 @@ pub mod lazy;
 mod modular;
 mod operator;
 mod paintable;
-#[cfg(feature = "any")]
+#[cfg_attr(not(feature = "any"), allow(dead_code))]
 mod scalar;
 mod scaled;
 mod traits;
@@ -21,7 +21,6 @@ pub use modular::{AddMod, Modulus, MulMod};
 pub use operator::Operator;
 pub(crate) use operator::with_operator;
 pub use paintable::{Paintable, Word};
-#[cfg(feature = "any")]
 pub use scalar::Scalar;
 pub use scaled::{MulFloat, Scaled};
 pub use traits::{Algebra, Group};

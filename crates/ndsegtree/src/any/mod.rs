@@ -16,12 +16,14 @@
 //! ```
 
 mod overflow;
+mod places;
 mod runtime;
 mod safe_write;
 mod saved;
 mod survey;
 
 pub use overflow::SizeBound;
+pub use places::Search;
 pub use runtime::any_grid::AnyGrid;
 pub use runtime::corners::Corners;
 pub use runtime::kinds::{Change, DType, OpKind, Storage};

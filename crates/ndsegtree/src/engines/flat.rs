@@ -177,6 +177,10 @@ impl<A: Engines> Flat<A> {
             return Ok(false);
         }
 
+        if !canvas::bands_pay(boxes.len(), box_by_box) {
+            return traits::update_each(self, boxes, 0..boxes.len(), fill).map(|()| true);
+        }
+
         let mut spans = memory::filled(boxes.len() * boxes.rank(), Span::default())?;
         let mut slots = memory::filled(boxes.len(), self.algebra.identity())?;
         boxes.read(0, &mut spans)?;

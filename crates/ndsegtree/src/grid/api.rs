@@ -28,12 +28,12 @@ use crate::support::raw::SimdLevel;
 ///   part of the grid is in the cache, without the boxes that later ones hide.
 /// - Once sums between additions have cost as much as a [`SegTree`](crate::SegTree), it builds one.
 ///   For the least or greatest of integers, it builds a [`LazyTree`](crate::LazyTree).
-/// - For extremes, their places, [`any`](Self::any) and its kin between any updates, it keeps the range of
-///   the cells in each small tile.
-/// - It drops a tree or the tiles once they have stopped paying.
+/// - For extremes and their places between any updates, it keeps the range of the cells in each small tile.
+///   For [`any`](Self::any), [`find_free`](Self::find_free) and their kin, it keeps a bit for each cell.
+/// - It drops a tree, the tiles or the bits once they have stopped paying.
 ///
-/// That is why queries take `&mut self`. Memory is the cells, at most a sixth more and 12 MiB
-/// for the log and the tiles, and any trees.
+/// That is why queries take `&mut self`. Memory is the cells, at most two fifths more and 12 MiB
+/// for the log, the tiles and the bits, and any trees.
 ///
 /// Integer cells wrap, and sums are of the wrapped cells, in 64 bits. After many additions in a row, float
 /// cells may differ in their last bits from those of a loop, but cells under the same boxes are equal, a box leaves no

@@ -8,6 +8,7 @@
 mod api;
 mod api_actions;
 mod api_questions;
+mod api_windows;
 mod batches;
 mod bounds;
 mod counts;

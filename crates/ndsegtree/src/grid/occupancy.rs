@@ -1,22 +1,22 @@
-//! One bit for each cell, which is set if the cell is not zero. A box's bits are far fewer to look through
+//! One bit for each cell, which is set if the cell has a `Mark`: it is *occupied*. A box's bits are far fewer to look through
 //! than its cells.
 
 use std::ops::Range;
 
 use crate::algebra::{Operator, Paintable};
-use crate::engines::canvas::{Action, Canvas, Layout, Operand, nonzero_bits};
+use crate::engines::canvas::{Action, Canvas, Layout, Mark, Operand};
 use crate::error::Result;
 use crate::region::{self, Span};
+use crate::support::bit_rows::{self, WORD};
 use crate::support::memory;
 use crate::support::raw::{self, SimdLevel};
 
-const WORD: usize = u64::BITS as usize;
 const PART: usize = 32 * WORD;
 
 pub struct Occupancy {
     layout: Layout,
     level: SimdLevel,
-    /// The cell at position `p` in row order has bit `p % 64` of word `p / 64`. One spare word follows.
+    /// The bits of the cells in row order, and one spare word.
     words: Vec<u64>,
     /// The boxes, end to end, whose bits may be wrong until `refresh` has read their cells.
     stale: Vec<Span>,
@@ -30,25 +30,15 @@ pub fn visit_cost(layout: &Layout, spans: &[Span]) -> f64 {
 }
 
 /// Whether an action leaves every cell occupied, or every cell empty. `None` if that depends on the cells.
-pub fn outcome<T: Paintable>(action: Option<Action<T>>) -> Option<bool> {
+pub fn outcome<T: Paintable>(mark: Mark<T>, action: Option<Action<T>>) -> Option<bool> {
     let Action { operator, operand: Operand::Scalar(value) } = action? else { return None };
-    match operator {
-        Operator::Assign => Some(value != T::ZERO),
-        Operator::Or if value != T::ZERO => Some(true),
-        Operator::Max if value > T::ZERO => Some(true),
+    match (operator, mark) {
+        (Operator::Assign, _) => Some(mark.holds(value)),
+        (Operator::Or, Mark::Nonzero) if value != T::ZERO => Some(true),
+        (Operator::Max, Mark::Nonzero) if value > T::ZERO => Some(true),
+        (Operator::Max, Mark::Above(limit)) if value > limit => Some(true),
         _ => None,
     }
-}
-
-/// The words that hold some positions, and the masks of those positions in the first word and the last.
-#[inline(always)]
-fn words_of(run: Range<usize>) -> (usize, usize, [u64; 2]) {
-    let last = run.end - 1;
-    (
-        run.start / WORD,
-        last / WORD,
-        [u64::MAX << (run.start % WORD), u64::MAX >> (WORD - 1 - last % WORD)],
-    )
 }
 
 impl Occupancy {
@@ -69,20 +59,8 @@ impl Occupancy {
     /// Makes an update in the bits, given its `outcome`.
     pub fn follow(&mut self, spans: &[Span], outcome: Option<bool>) {
         let Some(is_occupied) = outcome else { return self.stale.extend_from_slice(spans) };
-        let bits = if is_occupied { u64::MAX } else { 0 };
-        let set = |word: &mut u64, mask: u64| *word = *word & !mask | bits & mask;
         self.layout.for_each_plane(spans, |plane| {
-            for (first, last, [head, tail]) in plane.runs().map(words_of) {
-                match &mut self.words[first..=last] {
-                    [only] => set(only, head & tail),
-                    [first, middle @ .., last] => {
-                        set(first, head);
-                        middle.fill(bits);
-                        set(last, tail);
-                    }
-                    [] => unreachable!("a run has a cell"),
-                }
-            }
+            plane.runs().for_each(|run| bit_rows::fill(&mut self.words, run, is_occupied));
         });
     }
 
@@ -91,15 +69,25 @@ impl Occupancy {
     }
 
     /// Takes the stale bits from cells that are up to date.
-    pub fn refresh<T: Paintable>(&mut self, cells: &[T]) {
+    pub fn refresh<T: Paintable>(&mut self, cells: &[T], mark: Mark<T>) {
         for spans in self.stale.chunks_exact(self.layout.shape().len()) {
             self.layout.for_each_plane(spans, |plane| {
-                for (first, last, _) in plane.runs().map(words_of) {
-                    nonzero_bits(self.level, &cells[first * WORD..], &mut self.words[first..=last]);
+                for run in plane.runs() {
+                    let words = run.start / WORD..run.end.div_ceil(WORD);
+                    let whole_words = words.start * WORD..cells.len().min(words.end * WORD);
+                    mark.read(self.level, cells, whole_words, &mut self.words[words]);
                 }
             });
         }
         self.stale.clear();
+    }
+
+    /// Fills some words with the bits from a position on. No bit is stale.
+    pub fn read(&self, position: usize, out: &mut [u64]) {
+        let words = &self.words[position / WORD..];
+        for ((out, &low), &high) in out.iter_mut().zip(words).zip(&words[1..]) {
+            *out = bit_rows::straddling(low, high, position % WORD);
+        }
     }
 
     /// Folds the bits of a run, 64 at a time from its start. `step` also gets the mask of those in the run.
@@ -107,9 +95,7 @@ impl Occupancy {
     fn fold_run<R>(&self, run: Range<usize>, mut result: R, step: impl Fn(R, u64, u64) -> R) -> R {
         let (whole_words, shift) = ((run.len() - 1) / WORD, run.start % WORD);
         let words = &self.words[run.start / WORD..][..whole_words + 2];
-        let bits = |at: usize| {
-            ((u128::from(words[at + 1]) << WORD | u128::from(words[at])) >> shift) as u64
-        };
+        let bits = |at: usize| bit_rows::straddling(words[at], words[at + 1], shift);
         for at in 0..whole_words {
             raw::keep_loop();
             result = step(result, bits(at), u64::MAX);

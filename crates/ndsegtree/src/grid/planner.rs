@@ -10,7 +10,7 @@ use super::log_sums::LogSums;
 use super::occupancy::Occupancy;
 use super::sums::{SumCosts, SumTree};
 use super::tiles::Tiles;
-use crate::engines::canvas::{Canvas, View};
+use crate::engines::canvas::{Canvas, Mark, View};
 use crate::engines::tree_choice::TreeChoice;
 use crate::region::Span;
 use crate::support::raw::SimdLevel;
@@ -28,7 +28,9 @@ pub struct Planner<T: Element> {
     pub(super) tiles: TreeChoice<Box<Tiles<T>>>,
     /// The cells in each of those tiles, or in those that the savings are for.
     pub(super) tile_cells: usize,
-    pub(super) occupancy: TreeChoice<Box<Occupancy>>,
+    /// The bits of the cells that are not zero, and of those above the limit of the last search for a free place.
+    pub(super) occupancy: [TreeChoice<Box<Occupancy>>; 2],
+    pub(super) marks: [Mark<T>; 2],
     pub(super) sum_costs: SumCosts,
     pub(super) extreme_costs: ExtremeCosts,
     /// The cost of painting the updates since the last query.
@@ -58,7 +60,8 @@ impl<T: Element> Planner<T> {
             extremes: Default::default(),
             tiles: TreeChoice::default(),
             tile_cells: 1,
-            occupancy: TreeChoice::default(),
+            occupancy: Default::default(),
+            marks: [Mark::Nonzero, Mark::Above(T::ZERO)],
             sum_costs: SumCosts::new::<T>(canvas.shape()),
             extreme_costs: ExtremeCosts::new(canvas.shape()),
             unread: 0.0,
@@ -82,12 +85,13 @@ impl<T: Element> Planner<T> {
 
     pub fn heap_bytes(&self) -> usize {
         let extremes = self.extremes.iter().filter_map(|choice| choice.tree.as_ref());
+        let bits = self.occupancy.iter().filter_map(|choice| choice.tree.as_deref());
         self.canvas.heap_bytes()
             + self.log_sums.heap_bytes()
             + self.sums.tree.as_ref().map_or(0, SumTree::heap_bytes)
             + extremes.map(ExtremeTree::heap_bytes).sum::<usize>()
             + self.tiles.tree.as_deref().map_or(0, Tiles::heap_bytes)
-            + self.occupancy.tree.as_deref().map_or(0, Occupancy::heap_bytes)
+            + bits.map(Occupancy::heap_bytes).sum::<usize>()
     }
 
     pub fn set_level(&mut self, level: SimdLevel) {
@@ -193,7 +197,8 @@ impl<T: Element> Planner<T> {
     pub(super) fn drop_trees(&mut self) {
         self.drop_addition_trees();
         self.tiles.drop_tree();
-        self.occupancy.drop_tree();
+        self.occupancy[0].drop_tree();
+        self.occupancy[1].drop_tree();
     }
 
     /// Drops the trees, which can follow only additions. The tiles and the bits stay.
@@ -210,7 +215,12 @@ impl<T: Element> Planner<T> {
     pub(super) fn has_no_savings(&self) -> bool {
         self.has_no_savings_for_trees()
             & self.tiles.has_no_savings()
-            & self.occupancy.has_no_savings()
+            & self.has_no_savings_for_bits()
+    }
+
+    #[inline(always)]
+    pub(super) fn has_no_savings_for_bits(&self) -> bool {
+        self.occupancy[0].has_no_savings() & self.occupancy[1].has_no_savings()
     }
 
     #[inline(always)]

@@ -115,7 +115,7 @@ impl<T: Element> Planner<T> {
         if !self.tiles.has_no_savings() {
             self.follow_in_tiles(spans, action);
         }
-        if !self.occupancy.has_no_savings() {
+        if !self.has_no_savings_for_bits() {
             self.follow_in_occupancy(spans, action);
         }
     }

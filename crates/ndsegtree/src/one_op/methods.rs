@@ -179,6 +179,11 @@ macro_rules! methods {
                 with_spans(&region, self.shape(), |spans| self.0.pool(spans, bins.dims()))?
             }
 
+            /// The cells of a box, in row order.
+            pub(crate) fn cells(&self, spans: &[crate::region::Span]) -> Result<Vec<O::Value>, Error> {
+                self.0.pool(spans, &spans.iter().map(|span| span.len()).collect::<Vec<_>>())
+            }
+
             /// Resets every cell to the identity.
             #[doc = example!($tree, "grid.clear();", "assert_eq!(grid.query((.., ..)), 0);")]
             pub fn clear(&mut self) {

@@ -1,6 +1,7 @@
 //! Helpers that know nothing of grids.
 
 pub mod available;
+pub mod bit_rows;
 pub mod bits;
 pub mod buckets;
 pub mod limits;

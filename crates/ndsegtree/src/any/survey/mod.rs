@@ -5,6 +5,7 @@ pub mod line;
 mod plane;
 mod profile;
 
+pub(super) use self::line::runs as runs_of_line;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 

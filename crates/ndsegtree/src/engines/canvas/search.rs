@@ -8,12 +8,22 @@ use crate::algebra::Paintable;
 use crate::algebra::lazy::Number;
 use crate::support::raw::{self, SimdLevel};
 
+/// The bytes of a run that is long.
+const LONG_RUN: usize = 2048;
+
 pub fn summary<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> Summary<T> {
     ends::<T, true, true>(level, cells, plane)
 }
 
 /// The best cell of a plane.
 pub fn best<T: Paintable>(level: SimdLevel, cells: &[T], plane: Plane, goal: Goal) -> T {
+    // On a long run of integers, the compiler's own loop has more vectors under way at once.
+    if T::EXACT && plane.len * size_of::<T>() >= LONG_RUN {
+        return match goal.extreme {
+            Extreme::Least => fold(level, cells, plane, T::GREATEST, lesser),
+            Extreme::Greatest => fold(level, cells, plane, T::LEAST, greater),
+        };
+    }
     let one_end = match goal.extreme {
         Extreme::Least => ends::<T, true, false>(level, cells, plane),
         Extreme::Greatest => ends::<T, false, true>(level, cells, plane),
@@ -21,6 +31,26 @@ pub fn best<T: Paintable>(level: SimdLevel, cells: &[T], plane: Plane, goal: Goa
     // One end that is an infinity does not tell whether there is any number among the NaNs.
     let is_unsure = one_end.has_nan && !one_end.least.finite() && !one_end.greatest.finite();
     goal.best(if is_unsure { summary(level, cells, plane) } else { one_end })
+}
+
+#[inline(always)]
+fn fold<T: Copy>(
+    level: SimdLevel,
+    cells: &[T],
+    plane: Plane,
+    start: T,
+    step: impl Fn(T, T) -> T,
+) -> T {
+    level.run(
+        #[inline(always)]
+        move || {
+            let mut result = start;
+            for run in plane.runs() {
+                result = cells[run].iter().copied().fold(result, &step);
+            }
+            result
+        },
+    )
 }
 
 /// The summary of a plane, with the type's own limit in place of an end that is not wanted.
@@ -160,59 +190,4 @@ fn find_group<T: Copy, const LANES: usize>(
         }
     }
     None
-}
-
-/// The cells that give their bits together.
-const BIT_GROUP: usize = 16;
-
-/// A bit for each cell that is not zero.
-#[inline(always)]
-fn bits_of_group<T: Number>(group: &[T; BIT_GROUP]) -> u16 {
-    raw::top_bits(std::array::from_fn(|lane| u8::from(group[lane] != T::ZERO) * 0xFF))
-}
-
-/// Fills some words with a bit for each of the first cells that is not zero. The last word may lack some cells.
-#[inline(never)]
-pub fn nonzero_bits<T: Number>(level: SimdLevel, cells: &[T], words: &mut [u64]) {
-    let (whole, rest) = cells.as_chunks::<64>();
-    level.run(
-        #[inline(always)]
-        || {
-            for (word, cells) in words.iter_mut().zip(whole) {
-                *word = 0;
-                for (index, group) in cells.as_chunks().0.iter().enumerate() {
-                    *word |= u64::from(bits_of_group(group)) << (index * BIT_GROUP);
-                }
-            }
-        },
-    );
-    if let Some(word) = words.get_mut(whole.len()) {
-        *word = rest.iter().rev().fold(0, |bits, &cell| bits << 1 | u64::from(cell != T::ZERO));
-    }
-}
-
-/// The number of a plane's cells that are not zero.
-#[inline(never)]
-pub fn count_nonzero<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> usize {
-    if plane.len < BIT_GROUP {
-        let count = |run: &[T]| run.iter().filter(|&&cell| cell != T::ZERO).count();
-        return plane.runs().map(|run| count(&cells[run])).sum();
-    }
-    level.run(
-        #[inline(always)]
-        move || {
-            let mut count = 0;
-            for run in plane.runs() {
-                let run = &cells[run];
-                let (groups, rest) = run[..plane.len - 1].as_chunks();
-                for group in groups {
-                    count += bits_of_group(group).count_ones() as usize;
-                }
-                let last = bits_of_group(run.last_chunk().expect("a run fills a group"));
-                let overlap = BIT_GROUP - 1 - rest.len();
-                count += (last >> overlap).count_ones() as usize;
-            }
-            count
-        },
-    )
 }

@@ -3,7 +3,7 @@
 use super::goal::{Goal, Summary, Test};
 use super::layout::{Layout, Plane};
 use super::runs::{self, Compensated, SHORT_GROUP, with_lanes};
-use super::search;
+use super::{marks, search};
 use crate::algebra::Paintable;
 use crate::algebra::lazy::{Arithmetic, Number};
 use crate::region::{self, MAX_RANK, Span};
@@ -83,7 +83,7 @@ impl<T: Paintable> View<'_, T> {
     pub fn count_nonzero(self) -> usize {
         let mut count = 0;
         self.layout.for_each_plane(self.spans, |plane| {
-            let scan = |plane| search::count_nonzero(self.level, self.cells, plane);
+            let scan = |plane| marks::count_nonzero(self.level, self.cells, plane);
             count += scan_shared::<T, _>(plane, scan, |first, second| first + second);
         });
         count

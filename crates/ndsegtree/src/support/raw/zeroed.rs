@@ -13,7 +13,7 @@ macro_rules! zeroable {
     )*};
 }
 
-zeroable!(i8 i16 i32 i64 u8 u16 u32 u64 f32 f64);
+zeroable!(i8 i16 i32 i64 i128 u8 u16 u32 u64 f32 f64);
 
 // SAFETY: an array is its items and nothing else.
 unsafe impl<T: Zeroable, const N: usize> Zeroable for [T; N] {}

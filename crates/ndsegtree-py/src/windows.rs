@@ -1,0 +1,184 @@
+//! `find_free`, `find_best` and `sliding`: their arguments, and their work on plain arrays.
+
+use std::sync::atomic::AtomicBool;
+
+use ndsegtree::any::{DType, Scalar};
+use ndsegtree::op::{self, Operation};
+use ndsegtree::{DYN, Error, Pick, Ranking, Score, Window, WindowCell, Windows};
+use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::convert::{Item, item, raise, with_item};
+use crate::index::Selection;
+use crate::interruptible::{self, Workload};
+
+/// A window, as its first corner.
+pub type Corner = Vec<usize>;
+
+#[derive(FromPyObject)]
+pub enum Limit {
+    Int(i128),
+    Float(f64),
+}
+
+impl From<Limit> for Scalar {
+    fn from(limit: Limit) -> Self {
+        match limit {
+            Limit::Int(limit) => Self::Int(limit),
+            Limit::Float(limit) => Self::Float(limit),
+        }
+    }
+}
+
+/// A point to be near, a random number, and an axis to be earliest on. At most one is given.
+#[derive(FromPyObject)]
+pub struct Choice(Option<Vec<f64>>, Option<u64>, Option<usize>);
+
+impl Choice {
+    /// The choice in a grid, for a view of it. Python has checked it against the view's axes.
+    pub fn in_grid(self, view: &Selection) -> Pick {
+        match self {
+            Self(Some(point), ..) => {
+                let mut in_grid: Vec<_> =
+                    view.ranges().iter().map(|range| range.start as f64).collect();
+                view.axes().zip(point).for_each(|(axis, at)| in_grid[axis] += at);
+                Pick::Nearest(in_grid)
+            }
+            Self(_, Some(random), _) => Pick::Random(random),
+            Self(.., axis) => {
+                axis.and_then(|axis| view.axes().nth(axis)).map_or(Pick::First, Pick::Earliest)
+            }
+        }
+    }
+}
+
+/// A size on the axes that a view shows, as one on all the axes of its grid.
+pub fn size_in_grid(view: &Selection, size: &[usize]) -> Vec<usize> {
+    let mut in_grid = vec![1; view.ranges().len()];
+    view.axes().zip(size).for_each(|(axis, &len)| in_grid[axis] = len);
+    in_grid
+}
+
+/// A window of a grid, as its corner in a view.
+pub fn corner_in_view(view: &Selection, window: &Window) -> Corner {
+    view.axes().map(|axis| window[axis].start - view.ranges()[axis].start).collect()
+}
+
+pub fn ranking(op: &str, least: bool) -> PyResult<Ranking> {
+    let score = match op {
+        "sum" => Score::Sum,
+        "min" => Score::Min,
+        "max" => Score::Max,
+        _ => return Err(PyValueError::new_err(format!("op is 'sum', 'min' or 'max', not {op:?}"))),
+    };
+    Ok(if least { Ranking::Least(score) } else { Ranking::Greatest(score) })
+}
+
+/// Does some work on the windows of a contiguous array, without the GIL.
+fn on_windows<T: numpy::Element + Item + Sync + Send, R: Send>(
+    cells: &Bound<PyAny>,
+    size: &[usize],
+    workload: fn(&[usize]) -> Workload,
+    work: impl FnOnce(Windows<T>) -> Result<R, Error> + Send,
+) -> PyResult<R> {
+    let array = cells.extract::<PyReadonlyArrayDyn<T>>()?;
+    let windows = Windows::new::<DYN>(array.shape(), array.as_slice()?, size).map_err(raise)?;
+    let work = |stop: &AtomicBool| work(windows.stop_on(stop));
+    interruptible::stoppable(cells.py(), workload(array.shape()), work).answer()
+}
+
+/// `dtype` is that of the cells, but bools come as bytes.
+#[pyfunction]
+pub fn find_free(
+    dtype: &str,
+    cells: &Bound<PyAny>,
+    size: Vec<usize>,
+    limit: Limit,
+    choice: Choice,
+) -> PyResult<Option<Corner>> {
+    let dtype: DType = dtype.parse().map_err(raise)?;
+    let Some(limit) = dtype.greatest_up_to(limit.into()) else { return Ok(None) };
+    let whole = Selection::whole(&vec![0; size.len()]);
+    let pick = choice.in_grid(&whole);
+    let found = with_item!(dtype, Cell => {
+        on_windows::<Cell, _>(cells, &size, Workload::of_bits, |windows| windows.find_free(item(limit), &pick))?
+    });
+    Ok(found.map(|window| corner_in_view(&whole, &window)))
+}
+
+#[pyfunction]
+pub fn find_best(
+    dtype: &str,
+    cells: &Bound<PyAny>,
+    size: Vec<usize>,
+    op: &str,
+    count: usize,
+    least: bool,
+) -> PyResult<Vec<Corner>> {
+    let ranking = ranking(op, least)?;
+    let found = with_item!(dtype.parse().map_err(raise)?, Cell => {
+        on_windows::<Cell, _>(cells, &size, Workload::of_pass, |windows| windows.find_best(ranking, count))?
+    });
+    Ok(found.iter().map(|window| window.iter().map(|range| range.start).collect()).collect())
+}
+
+/// The windows of an array, of which every so many are aggregated.
+struct Sliding<'a, 'py> {
+    cells: &'a Bound<'py, PyAny>,
+    size: &'a [usize],
+    step: &'a [usize],
+}
+
+impl<'py> Sliding<'_, 'py> {
+    fn by<T: numpy::Element + Item + Sync + Send, R: numpy::Element + Send>(
+        &self,
+        aggregate: fn(&Windows<T>) -> Result<Vec<R>, Error>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let step = self.step;
+        let work = |windows: Windows<T>| aggregate(&windows.step_by::<DYN>(step)?);
+        let results = on_windows(self.cells, self.size, Workload::of_pass, work)?;
+        Ok(results.into_pyarray(self.cells.py()).into_any())
+    }
+
+    fn by_operation<O: Operation<Value: numpy::Element + Item> + Default>(
+        &self,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        self.by(|windows| windows.reduce(O::default()))
+    }
+
+    fn in_own_type<T>(&self, op: &str) -> PyResult<Bound<'py, PyAny>>
+    where
+        T: WindowCell<Total: numpy::Element> + numpy::Element + Item,
+    {
+        match op {
+            "sum" => self.by::<T, _>(|windows| windows.sums()),
+            "mean" => self.by::<T, _>(|windows| windows.means()),
+            "min" => self.by::<T, _>(|windows| windows.minima()),
+            "max" => self.by::<T, _>(|windows| windows.maxima()),
+            _ => Err(PyValueError::new_err(format!("{op:?} needs cells of 64 bits"))),
+        }
+    }
+}
+
+/// The flat aggregates. For any `op` but a sum, a mean or an extreme, the cells have 64 bits.
+#[pyfunction]
+pub fn sliding<'py>(
+    dtype: &str,
+    cells: &Bound<'py, PyAny>,
+    size: Vec<usize>,
+    step: Vec<usize>,
+    op: &str,
+) -> PyResult<Bound<'py, PyAny>> {
+    let sliding = Sliding { cells, size: &size, step: &step };
+    match (op, dtype.parse().map_err(raise)?) {
+        ("product", DType::F64) => sliding.by_operation::<op::Product<f64>>(),
+        ("product", DType::I64) => sliding.by_operation::<op::Product<i64>>(),
+        ("and", DType::I64) => sliding.by_operation::<op::And<i64>>(),
+        ("or", DType::I64) => sliding.by_operation::<op::Or<i64>>(),
+        ("xor", DType::I64) => sliding.by_operation::<op::Xor<i64>>(),
+        ("gcd", DType::I64) => sliding.by_operation::<op::Gcd<i64>>(),
+        ("gcd", DType::U64) => sliding.by_operation::<op::Gcd<u64>>(),
+        (_, dtype) => with_item!(dtype, Cell => sliding.in_own_type::<Cell>(op)),
+    }
+}

@@ -1,0 +1,51 @@
+//! The searches of the trees among the windows of one size. Each works on a copy of the box's cells.
+
+use crate::algebra::lazy::{Action, Summary};
+use crate::error::Error;
+use crate::lazy_tree::LazyTree;
+use crate::op::Operation;
+use crate::region::{self, Dims, Region};
+use crate::seg_tree::SegTree;
+use crate::sparse_tree::SparseTree;
+use crate::windows::{Pick, Ranking, Window, WindowCell, Windows, moved_to};
+
+macro_rules! searches {
+    ([$($generics:tt)*] $tree:ty, $cell:ty, $example:literal) => {
+        impl<$($generics)*, const D: usize> $tree {
+            /// A window inside a box in which no cell is above `limit` or a NaN, or `None` if there is none.
+            ///
+            /// It takes time and memory in proportion to the box's cells, so a [`Grid`](crate::Grid) suits a search
+            /// between updates better. Fails on a bad box, and as [`Windows::find_free`]
+            /// does.
+            ///
+            #[doc = concat!("```\nuse ndsegtree::*;\nlet tree = ", $example, "::from_vec([5], vec![2, 0, 3, 0, 0])?;")]
+            /// assert_eq!(tree.find_free(.., [2], 0, &Pick::First)?, Some(vec![3..5]));
+            /// assert_eq!(tree.find_best(1.., [2], Ranking::Greatest(Score::Sum), 9)?, [[1..3], [3..5]]);
+            /// # Ok::<(), Error>(())
+            /// ```
+            pub fn find_free(&self, within: impl Region<D>, size: impl Dims<D>, limit: $cell, pick: &Pick) -> Result<Option<Window>, Error> {
+                let within = region::resolved(&within, self.shape())?;
+                let (pick, cells) = (pick.counted_from(&within)?, self.cells(&within)?);
+                let found = Windows::of_box(&within, &cells, size.dims())?.find_free(limit, &pick)?;
+                Ok(found.map(|window| moved_to(window, &within)))
+            }
+
+            /// The best windows inside a box that do not overlap, as
+            /// [`Windows::find_best`] gives them. It costs as `find_free` does.
+            pub fn find_best(&self, within: impl Region<D>, size: impl Dims<D>, ranking: Ranking, count: usize) -> Result<Vec<Window>, Error> {
+                let within = region::resolved(&within, self.shape())?;
+                let cells = self.cells(&within)?;
+                let found = Windows::of_box(&within, &cells, size.dims())?.find_best(ranking, count)?;
+                Ok(found.into_iter().map(|window| moved_to(window, &within)).collect())
+            }
+        }
+    };
+}
+
+searches!([O: Operation<Value: WindowCell>] SegTree<O, D>, O::Value, "SegTree::<op::Sum<i64>, 1>");
+searches!([O: Operation<Value: WindowCell>] SparseTree<O, D>, O::Value, "SparseTree::<op::Sum<i64>, 1>");
+searches!(
+    [S: Summary<Cell: WindowCell>, A: Action<S>] LazyTree<S, A, D>,
+    S::Cell,
+    "LazyTree::<lazy::Max<i64>, lazy::Add<i64>, 1>"
+);

@@ -1,0 +1,202 @@
+//! Choosing one of the free windows. Each way of choosing looks at as little of the grid as it can.
+
+use super::free_slabs::{ReadBlocked, Slabs, Source};
+use super::options::{Frame, Pick, Window, window_at};
+use crate::engines::canvas::{Index, Layout};
+use crate::engines::interrupt::Interrupt;
+use crate::error::Result;
+use crate::region::{self, Span, Spans};
+use crate::support::bit_rows;
+
+/// A search along an axis starts with about this many cells, and doubles them until it finds a window.
+const FIRST_CELLS: usize = 4096;
+/// On a line, a window of at least this many cells is found by skipping, and cells are read this many at a time.
+const SHORT_READ: usize = 16;
+const LONG_READ: usize = 256;
+
+pub struct FreeSearch<'a> {
+    pub layout: &'a Layout,
+    pub read: ReadBlocked<'a>,
+    pub frame: Frame,
+    pub interrupt: Interrupt<'a>,
+}
+
+impl FreeSearch<'_> {
+    /// `pick` has been checked.
+    pub fn find(&self, pick: &Pick) -> Result<Option<Window>> {
+        let Self { layout, read, frame, interrupt } = *self;
+        if frame.within.len() > 1 {
+            let corner = Source { layout: layout.clone(), read, frame, interrupt }.find(pick)?;
+            return Ok(corner.map(|corner| window_at(&corner, frame.size())));
+        }
+        // A line is searched as the only row of a grid with two axes.
+        let within = Spans::from_fn(2, |axis| [Span { lo: 0, hi: 1 }, frame.within[0]][axis]);
+        let row = Source {
+            layout: Layout::new([1, layout.len(0)].into_iter()),
+            read,
+            frame: Frame::new(within, &[1, frame.size[0]])?,
+            interrupt,
+        };
+        let corner = match pick {
+            Pick::Nearest(point) => row.find(&Pick::Nearest(vec![0.0, point[0]])),
+            _ => row.find(pick),
+        };
+        Ok(corner?.map(|corner| window_at(&corner[1..], frame.size())))
+    }
+}
+
+impl Source<'_> {
+    fn find(&self, pick: &Pick) -> Result<Option<Index>> {
+        let Some(corners) = self.frame.corners() else { return Ok(None) };
+        let last_axis = corners.len() - 1;
+        let is_line = self.frame.within[..last_axis].iter().all(|span| span.len() == 1);
+        match *pick {
+            Pick::Nearest(ref point) => self.nearest(corners, point),
+            Pick::Random(random) => self.random(corners, random),
+            _ if is_line && self.frame.size[last_axis] >= SHORT_READ => self.first_on_line(corners),
+            _ if is_line => self.earliest(corners, last_axis),
+            Pick::Earliest(axis @ 1..) => self.earliest(corners, axis),
+            _ => self.nth_in_first_slab(corners, 0),
+        }
+    }
+
+    /// The free corner that has `earlier` others before it in the first slab that has any.
+    fn nth_in_first_slab(&self, corners: Spans, earlier: usize) -> Result<Option<Index>> {
+        let mut slabs = Slabs::new(self, corners)?;
+        let mut found = None;
+        slabs.for_each(&mut |slab, bits| {
+            found = bit_rows::nth_set(bits, earlier).map(|position| (slab, position));
+            false
+        })?;
+        Ok(found.map(|(slab, position)| index_of(&corners, &slabs.layout, slab, position)))
+    }
+
+    /// Reads each window backwards from its end, and moves it past the first blocked cell that it meets.
+    fn first_on_line(&self, corners: Spans) -> Result<Option<Index>> {
+        let last_axis = corners.len() - 1;
+        let (first, len) = (self.layout.start(&corners), self.frame.size[last_axis]);
+        let mut words = [0; LONG_READ / bit_rows::WORD];
+        // The cells from `start` to `free_until` are known to be free.
+        let (mut start, mut free_until) = (first, first);
+        while start < first + corners[last_axis].len() {
+            self.interrupt.check(0)?;
+            let (mut end, mut most, mut blocked) = (start + len, SHORT_READ, None);
+            while blocked.is_none() && end > free_until {
+                let count = most.min(end - free_until);
+                end -= count;
+                (self.read)(end..end + count, &mut words[..count.div_ceil(bit_rows::WORD)]);
+                blocked = bit_rows::last_set(&words, 0..count).map(|at| end + at);
+                most = LONG_READ.min(2 * most);
+            }
+            let Some(blocked) = blocked else {
+                return Ok(Some(region::unravel(start, self.layout.shape())));
+            };
+            (start, free_until) = (blocked + 1, start + len);
+        }
+        Ok(None)
+    }
+
+    /// Calls `visit(corner, bits, rest)` on each row along the last axis that has a free corner. `corner` is the
+    /// first of those, and `rest` has the positions among `bits` from it to the row's end.
+    fn for_each_row(
+        &self,
+        corners: Spans,
+        mut visit: impl FnMut(Index, &[u64], std::ops::Range<usize>),
+    ) -> Result<()> {
+        let mut slabs = Slabs::new(self, corners)?;
+        let layout = slabs.layout.clone();
+        let row_len = layout.len(corners.len() - 1);
+        slabs.for_each(&mut |slab, bits| {
+            let mut from = 0;
+            while let Some(position) = bit_rows::first_set(bits, from..layout.cell_count()) {
+                from = (position / row_len + 1) * row_len;
+                visit(index_of(&corners, &layout, slab, position), bits, position..from);
+            }
+            true
+        })
+    }
+
+    fn earliest(&self, corners: Spans, axis: usize) -> Result<Option<Index>> {
+        let cross_section = region::volume(&self.frame.within) / self.frame.within[axis].len();
+        let mut len = self.frame.size[axis].max(FIRST_CELLS / cross_section);
+        let (mut lo, mut best) = (corners[axis].lo, None::<Index>);
+        while best.is_none() && lo < corners[axis].hi {
+            let hi = corners[axis].hi.min(lo + len);
+            self.for_each_row(corners.with(axis, Span { lo, hi }), |corner, _, _| {
+                if best.is_none_or(|best| corner[axis] < best[axis]) {
+                    best = Some(corner);
+                }
+            })?;
+            (lo, len) = (hi, 2 * len);
+        }
+        Ok(best)
+    }
+
+    /// Searches ever larger boxes around the point, until no corner outside the box could be as near.
+    fn nearest(&self, corners: Spans, point: &[f64]) -> Result<Option<Index>> {
+        let last_axis = corners.len() - 1;
+        let mut radius = *self.frame.size().iter().max().expect("there is an axis") as f64;
+        loop {
+            let around = Spans::from_fn(corners.len(), |axis| {
+                let within = |at: f64| (at as usize).clamp(corners[axis].lo, corners[axis].hi - 1);
+                Span {
+                    lo: within(point[axis] - radius),
+                    hi: within((point[axis] + radius).ceil()) + 1,
+                }
+            });
+            let mut best = None::<(f64, Index)>;
+            self.for_each_row(around, |first, bits, rest| {
+                let skipped = (point[last_axis].ceil() as usize).saturating_sub(first[last_axis]);
+                let middle = rest.start + skipped.min(rest.len());
+                let sides = [
+                    bit_rows::last_set(bits, rest.start..middle),
+                    bit_rows::first_set(bits, middle..rest.end),
+                ];
+                for position in sides.into_iter().flatten() {
+                    let mut corner = first;
+                    corner[last_axis] += position - rest.start;
+                    let square = squared_distance(&corner, point);
+                    if best.is_none_or(|(least, _)| square < least) {
+                        best = Some((square, corner));
+                    }
+                }
+            })?;
+            match best {
+                _ if *around == *corners => return Ok(best.map(|(_, corner)| corner)),
+                Some((square, corner)) if square.sqrt() <= radius => return Ok(Some(corner)),
+                Some((square, _)) => radius = square.sqrt(),
+                None => radius *= 3.0,
+            }
+        }
+    }
+
+    fn random(&self, corners: Spans, random: u64) -> Result<Option<Index>> {
+        let mut counts = Vec::new();
+        Slabs::new(self, corners)?.for_each(&mut |slab, bits| {
+            counts.push((slab, bit_rows::count(bits)));
+            true
+        })?;
+        let total: usize = counts.iter().map(|&(_, count)| count).sum();
+        let mut earlier = Pick::position_of(random, total as u128) as usize;
+        for (slab, count) in counts {
+            if earlier < count {
+                return self
+                    .nth_in_first_slab(corners.with(0, Span { lo: slab, hi: slab + 1 }), earlier);
+            }
+            earlier -= count;
+        }
+        Ok(None)
+    }
+}
+
+pub fn squared_distance(corner: &[usize], point: &[f64]) -> f64 {
+    corner.iter().zip(point).map(|(&at, &target)| (at as f64 - target).powi(2)).sum()
+}
+
+/// The index in the grid of a position in one slab of a box of corners.
+fn index_of(corners: &[Span], layout: &Layout, slab: usize, position: usize) -> Index {
+    let mut index = region::unravel(position, layout.shape());
+    index.iter_mut().zip(corners).for_each(|(at, span)| *at += span.lo);
+    index[0] = slab;
+    index
+}

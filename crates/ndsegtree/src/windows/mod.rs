@@ -1,0 +1,20 @@
+//! Questions about every window of one size: where one is free, which are best, and the aggregate of each.
+
+mod api;
+mod best;
+mod cell;
+mod free;
+mod free_slabs;
+mod options;
+mod slide;
+mod sliding;
+
+pub use api::Windows;
+pub use cell::WindowCell;
+pub(crate) use free::FreeSearch;
+#[cfg(feature = "any")]
+pub(crate) use free::squared_distance;
+pub(crate) use options::{Frame, moved_to};
+pub use options::{Pick, Ranking, Score, Window};
+#[cfg(feature = "any")]
+pub(crate) use {best::Candidate, options::window_at};
