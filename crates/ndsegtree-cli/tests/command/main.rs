@@ -4,6 +4,7 @@ mod answers;
 mod axes;
 mod dialects;
 mod exports;
+mod find;
 mod formats;
 mod meaning;
 mod odd_rows;

@@ -151,8 +151,11 @@ impl<'a, T: Copy + Send + Sync> Windows<'a, T> {
                 .zip(slots.iter().step_by(step))
                 .for_each(|(result, &slot)| *result = lower(slot)),
         };
-        self.plan(groups_alike)
-            .run(Steps { blank, lift: &lift_run, combine, lower: &lower_row }, &mut results)?;
+        self.plan(groups_alike).run(
+            Steps { blank, lift: &lift_run, combine },
+            &lower_row,
+            &mut results,
+        )?;
         Ok(results)
     }
 }

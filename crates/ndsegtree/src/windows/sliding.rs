@@ -1,5 +1,8 @@
-//! The aggregate of every window of a box. The box is taken in overlapping tiles that fit the cache, and the
-//! window slides along one axis of a tile after another.
+//! The aggregate of every window of a box.
+//!
+//! The box is taken in overlapping tiles that fit the cache, and the window slides along one axis of a tile after
+//! another. If the cells that share an index on the first axis, a *slab*, are many, a tile is instead *streamed*:
+//! only as many slabs are held as a window has.
 
 use std::ops::Range;
 
@@ -9,9 +12,15 @@ use crate::engines::canvas::Layout;
 use crate::engines::interrupt::Interrupt;
 use crate::error::Result;
 use crate::region::{self, MAX_RANK, Span, Spans};
-use crate::support::{memory, parallel};
+use crate::support::memory::Buffer;
+use crate::support::parallel;
 
 const TILE_BYTES: usize = 192 << 10;
+/// The least bytes of a slab that is worth streaming, and the bytes that suit one.
+const LEAST_SLAB_BYTES: usize = 512;
+const SLAB_BYTES: usize = 12 << 10;
+/// Streamed tiles divide the first axis into this many parts, for the threads to share.
+const STREAMS: usize = 8;
 /// A tile is at least this many windows long, so that little of it is shared with the next.
 const WINDOWS_IN_TILE: usize = 4;
 /// Fewer windows than this are not worth a thread.
@@ -26,14 +35,12 @@ pub struct Plan<'a> {
     pub interrupt: Interrupt<'a>,
 }
 
-/// How cells become slots, slots combine, and slots become results.
-pub struct Steps<'a, S, R> {
+/// How cells become slots, and how those combine.
+pub struct Steps<'a, S> {
     pub blank: S,
     /// Writes the slots of the cells at some positions.
     pub lift: &'a (dyn Fn(Range<usize>, &mut [S]) + Sync),
     pub combine: &'a dyn Combine<S>,
-    /// Writes the results of every so many slots.
-    pub lower: Lower<'a, S, R>,
 }
 
 impl Plan<'_> {
@@ -53,6 +60,16 @@ impl Plan<'_> {
         }))
     }
 
+    /// The cells of one slab of a tile.
+    fn slab_of(&self, windows: &[Span]) -> Spans {
+        self.cells_of(windows).with(0, Span { lo: 0, hi: 1 })
+    }
+
+    fn is_streamed(&self, slot_bytes: usize) -> bool {
+        let slab_cells = region::volume(&self.frame.within[1..]);
+        !self.groups_alike && self.frame.size[0] > 1 && slab_cells * slot_bytes >= LEAST_SLAB_BYTES
+    }
+
     /// The windows of the first tile.
     fn first_tile(&self, shape: &[usize], slot_bytes: usize) -> Spans {
         let least =
@@ -62,12 +79,17 @@ impl Plan<'_> {
             hi: least(axis).clamp(1, shape[axis]),
         });
         for axis in (0..shape.len()).rev() {
-            let room = (TILE_BYTES / slot_bytes.max(1)) as f64
-                / region::volume(&self.cells_of(&tile)) as f64;
-            let longest = ((tile[axis].hi as f64 * room.max(1.0)) as usize).min(shape[axis]);
+            let grown = |bytes: usize, cells: Spans| {
+                tile[axis].hi * bytes / (slot_bytes.max(1) * region::volume(&cells))
+            };
+            let wanted = match self.is_streamed(slot_bytes) {
+                true if axis == 0 => shape[0] / STREAMS,
+                true => grown(SLAB_BYTES, self.slab_of(&tile)),
+                false => grown(TILE_BYTES, self.cells_of(&tile)),
+            };
             // Tiles of about equal length leave no sliver at the end.
-            let len = shape[axis].div_ceil(shape[axis] / longest);
-            tile = tile.with(axis, Span { lo: 0, hi: len });
+            let count = shape[axis] / wanted.clamp(tile[axis].hi, shape[axis]);
+            tile = tile.with(axis, Span { lo: 0, hi: shape[axis].div_ceil(count) });
         }
         tile
     }
@@ -75,7 +97,8 @@ impl Plan<'_> {
     /// Writes the result for each wanted window, in row order.
     pub fn run<S: Copy + Send + Sync, R: Send>(
         &self,
-        steps: Steps<S, R>,
+        steps: Steps<S>,
+        lower: Lower<S, R>,
         results: &mut [R],
     ) -> Result<()> {
         if results.is_empty() {
@@ -86,70 +109,184 @@ impl Plan<'_> {
             (self.first_tile(&shape, size_of::<S>()), Layout::new(shape.iter().copied()));
         let tile_counts: Vec<_> =
             shape.iter().zip(&*tile).map(|(len, tile)| len.div_ceil(tile.hi)).collect();
-        let (tiles_in_band, slot_count) =
-            (region::cell_count(&tile_counts[1..]), region::volume(&self.cells_of(&tile)));
-        // One job takes enough bands of tiles to be worth its buffers.
-        let band_len = tile[0].hi * layout.stride(0);
+        // A band is the tiles that share their part of the first axis. A job has enough bands to be worth a buffer.
+        let (tiles_in_band, band_len) =
+            (region::cell_count(&tile_counts[1..]), tile[0].hi * layout.stride(0));
         let bands_in_job = SHARED_WINDOWS.div_ceil(band_len);
         parallel::try_chunks(results, bands_in_job * band_len, 1, &|job, results| {
-            let mut buffer = memory::filled(3 * slot_count, steps.blank)?;
-            let tile_count = results.len().div_ceil(band_len) * tiles_in_band;
-            let first_tile = job * bands_in_job * tiles_in_band;
-            for position in first_tile..first_tile + tile_count {
+            let mut worker = Worker::new(self, &steps, &tile)?;
+            let (first_tile, skipped) =
+                (job * bands_in_job * tiles_in_band, job * bands_in_job * band_len);
+            for position in
+                first_tile..first_tile + results.len().div_ceil(band_len) * tiles_in_band
+            {
                 let index = region::unravel(position, &tile_counts);
                 let windows = Spans::from_fn(shape.len(), |axis| {
                     let lo = index[axis] * tile[axis].hi;
                     Span { lo, hi: shape[axis].min(lo + tile[axis].hi) }
                 });
-                let skipped = job * bands_in_job * band_len;
-                self.slide_tile(&steps, &windows, &mut buffer, &mut |first, slots, step| {
-                    let position: usize =
-                        first.iter().zip(layout.strides()).map(|(at, stride)| at * stride).sum();
-                    let row = &mut results[position - skipped..][..windows[shape.len() - 1].len()];
-                    (steps.lower)(slots, step, row);
+                worker.slide(windows, &mut |row, slots| {
+                    let results =
+                        &mut results[layout.start(row) - skipped..][..row[row.len() - 1].len()];
+                    lower(slots, self.step[row.len() - 1], results);
                 })?;
             }
             Ok(())
         })
     }
+}
 
-    /// Calls `emit(index, slots, step)` on each row of a tile's windows, with the index of the row's first.
-    fn slide_tile<S: Copy, R>(
-        &self,
-        steps: &Steps<S, R>,
-        windows: &[Span],
-        buffer: &mut [S],
-        emit: Emit<S>,
-    ) -> Result<()> {
-        let cells = self.cells_of(windows);
-        let layout = Layout::new(cells.iter().map(|span| span.len()));
-        let (slots, spares) = buffer[..3 * layout.cell_count()].split_at_mut(layout.cell_count());
-        let mut unfilled = &mut *slots;
-        self.layout.for_each_plane(&cells, |plane| {
-            for run in plane.runs() {
-                (steps.lift)(run, unfilled.split_off_mut(..plane.len).expect("there is room"));
-            }
-        });
-        let spares = spares.split_at_mut(layout.cell_count()).into();
-        let mut slider =
-            Slider { combine: steps.combine, slots, spares, groups_alike: self.groups_alike };
-        for (&stride, &len) in layout.strides().iter().zip(&self.frame.size) {
-            self.interrupt.check(0)?;
-            slider.slide(stride, len);
+/// Writes the results of every so many slots.
+pub type Lower<'a, S, R> = &'a (dyn Fn(&[S], usize, &mut [R]) + Sync);
+/// Takes a row of wanted windows, and the slots from the first of them on.
+type Emit<'a, S> = &'a mut dyn FnMut(&[Span], &[S]);
+
+/// What one thread needs to slide the window over tiles.
+struct Worker<'a, S> {
+    plan: &'a Plan<'a>,
+    steps: &'a Steps<'a, S>,
+    buffer: Buffer<S>,
+}
+
+/// The slabs that streaming needs besides those of a window: two for `Slider`, a running one, and a result.
+const SPARE_SLABS: usize = 4;
+
+/// Each part of a buffer starts at a multiple of this many slots, and so on a cache line.
+const ALIGNED: usize = 64;
+
+fn parts_of<S>(buffer: &mut [S], len: usize) -> impl Iterator<Item = &mut [S]> {
+    buffer.chunks_exact_mut(len.next_multiple_of(ALIGNED)).map(move |part| &mut part[..len])
+}
+
+impl<'a, S: Copy + Send + Sync> Worker<'a, S> {
+    fn new(plan: &'a Plan<'a>, steps: &'a Steps<'a, S>, tile: &[Span]) -> Result<Self> {
+        let (count, len) = match plan.is_streamed(size_of::<S>()) {
+            true => (plan.frame.size[0] + SPARE_SLABS, region::volume(&plan.slab_of(tile))),
+            false => (3, region::volume(&plan.cells_of(tile))),
+        };
+        let buffer = Buffer::filled_by(false, count * len.next_multiple_of(ALIGNED), steps.blank)?;
+        Ok(Self { plan, steps, buffer })
+    }
+
+    fn slide(&mut self, windows: Spans, emit: Emit<S>) -> Result<()> {
+        if self.plan.is_streamed(size_of::<S>()) {
+            return self.stream(windows, emit);
         }
-        let last_axis = windows.len() - 1;
-        let row_counts: Vec<_> = windows[..last_axis].iter().map(|span| span.len()).collect();
-        for row in 0..region::cell_count(&row_counts) {
-            let mut index = region::unravel(row, &row_counts);
-            let start: usize = (0..last_axis)
-                .map(|axis| index[axis] * self.step[axis] * layout.stride(axis))
-                .sum();
-            index.iter_mut().zip(windows).for_each(|(at, span)| *at += span.lo);
-            emit(&index, &slider.slots[start..], self.step[last_axis]);
+        let Self { plan, steps, buffer } = self;
+        let cells = plan.cells_of(&windows);
+        let mut parts = parts_of(buffer, region::volume(&cells));
+        let [slots, spares @ ..] =
+            [(); 3].map(|()| parts.next().expect("the first tile is the largest"));
+        let mut slider =
+            Slider { combine: steps.combine, slots, spares, groups_alike: plan.groups_alike };
+        plan.fill_and_slide(steps, &cells, 0, &mut slider)?;
+        plan.emit_rows(windows, slider.slots, emit);
+        Ok(())
+    }
+
+    /// Slides along the first axis in blocks of slabs, as `Slider::by_blocks` does. Each slab of the next block
+    /// takes the place of one that has been used.
+    fn stream(&mut self, windows: Spans, emit: Emit<S>) -> Result<()> {
+        let Self { plan, steps, buffer } = self;
+        let (cells, thickness, combine) =
+            (plan.cells_of(&windows), plan.frame.size[0], steps.combine);
+        let mut parts = parts_of(buffer, region::volume(&cells[1..]));
+        let mut next_part = || parts.next().expect("the first tile is the largest");
+        let mut block: Vec<_> = (0..thickness).map(|_| next_part()).collect();
+        let [mut running, mut result, mut spare, mut other_spare] =
+            [(); SPARE_SLABS].map(|()| next_part());
+        let mut read = |slab: usize, into: &mut _| {
+            let spares = [std::mem::take(&mut spare), std::mem::take(&mut other_spare)];
+            let mut slider =
+                Slider { combine, slots: std::mem::take(into), spares, groups_alike: false };
+            let lo = cells[0].lo + slab;
+            let slid =
+                plan.fill_and_slide(steps, &cells.with(0, Span { lo, hi: lo + 1 }), 1, &mut slider);
+            (*into, [spare, other_spare]) = (slider.slots, slider.spares);
+            slid
+        };
+        for (slab, into) in block[..thickness - 1].iter_mut().enumerate() {
+            read(slab, into)?;
+        }
+        for top in 0..=cells[0].len() - thickness {
+            let place = top % thickness;
+            let newest = (place + thickness - 1) % thickness;
+            read(top + thickness - 1, &mut block[newest])?;
+            match place {
+                // Each slab of the block becomes the combination of itself and the later ones.
+                0 => (0..thickness - 1).rev().for_each(|at| {
+                    combine.rows(result, block[at], block[at + 1]);
+                    std::mem::swap(&mut result, &mut block[at]);
+                }),
+                1 => running.copy_from_slice(block[newest]),
+                _ => {
+                    combine.rows(result, running, block[newest]);
+                    std::mem::swap(&mut result, &mut running);
+                }
+            }
+            if top % plan.step[0] == 0 {
+                if place > 0 {
+                    combine.rows(result, block[place], running);
+                }
+                let lo = windows[0].lo + top / plan.step[0];
+                plan.emit_rows(
+                    windows.with(0, Span { lo, hi: lo + 1 }),
+                    if place > 0 { result } else { block[0] },
+                    emit,
+                );
+            }
         }
         Ok(())
     }
 }
 
-type Lower<'a, S, R> = &'a (dyn Fn(&[S], usize, &mut [R]) + Sync);
-type Emit<'a, S> = &'a mut dyn FnMut(&[usize], &[S], usize);
+impl Plan<'_> {
+    /// Fills a slider with the slots of some cells, and slides the window along the axes from `first_axis` on.
+    fn fill_and_slide<S: Copy>(
+        &self,
+        steps: &Steps<S>,
+        cells: &[Span],
+        first_axis: usize,
+        slider: &mut Slider<S>,
+    ) -> Result<()> {
+        let mut unfilled = &mut *slider.slots;
+        self.layout.for_each_plane(cells, |plane| {
+            for run in plane.runs() {
+                (steps.lift)(run, unfilled.split_off_mut(..plane.len).expect("there is room"));
+            }
+        });
+        for axis in first_axis..cells.len() {
+            self.interrupt.check(0)?;
+            slider.slide(region::volume(&cells[axis + 1..]), self.frame.size[axis]);
+        }
+        Ok(())
+    }
+
+    /// Emits each row of some wanted windows, given a slot for each cell that they cover on the later axes.
+    fn emit_rows<S>(&self, windows: Spans, slots: &[S], emit: Emit<S>) {
+        self.emit_along(0, windows, &self.cells_of(&windows), slots, emit);
+    }
+
+    fn emit_along<S>(
+        &self,
+        axis: usize,
+        windows: Spans,
+        cells: &[Span],
+        slots: &[S],
+        emit: Emit<S>,
+    ) {
+        if axis == windows.len() - 1 {
+            return emit(&windows, slots);
+        }
+        let stride = self.step[axis] * region::volume(&cells[axis + 1..]);
+        for (count, lo) in (windows[axis].lo..windows[axis].hi).enumerate() {
+            self.emit_along(
+                axis + 1,
+                windows.with(axis, Span { lo, hi: lo + 1 }),
+                cells,
+                &slots[count * stride..],
+                emit,
+            );
+        }
+    }
+}

@@ -21,3 +21,4 @@ mod sparse;
 mod survey;
 #[cfg(feature = "any")]
 mod times;
+mod windows;
