@@ -61,7 +61,22 @@ def stays(days: int = 14) -> None:
     Path("stays.csv").write_text("".join(lines))
 
 
+def reservations(days: int = 45) -> None:
+    """A guest house's summer, with gaps of a few nights between stays."""
+    first = datetime(2025, 7, 1)
+    lines = ["room,arrive,leave\n"]
+    for room in ("Attic", "Garden", "Harbour", "Loft", "Orchard", "Tower"):
+        day = 0
+        while day < days:
+            nights = int(rng.integers(2, 9))
+            arrive, leave = first + timedelta(day), first + timedelta(day + nights)
+            lines.append(f"{room},{arrive:%Y-%m-%d},{leave:%Y-%m-%d}\n")
+            day += nights + int(rng.geometric(0.45)) - 1
+    Path("reservations.csv").write_text("".join(lines))
+
+
 if __name__ == "__main__":
     detections()
     reads()
     stays()
+    reservations()

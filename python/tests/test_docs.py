@@ -47,6 +47,7 @@ def test_pages(page):
     ("script", "arguments", "expected"),
     [
         ("heatmap.py", [], "the same as NumPy"),
+        ("word_cloud.py", [], "placed"),
         ("bookings.py", [], "peak 4"),
         ("dask_zarr.py", ["--side", "600", "--boxes", "2000"], "matches the boxes"),
     ],

@@ -124,3 +124,11 @@ def test_a_save_under_the_name_of_another_format_warns(tmp_path):
     with pytest.warns(UserWarning, match="name of a picture"):
         ndsegtree.ones(3).save(tmp_path / "map.tif")
     assert ndsegtree.load(tmp_path / "map.tif").sum() == 3
+
+
+def test_a_long_search_or_sliding_aggregate_can_be_stopped():
+    cells = np.random.default_rng(1).integers(2**40, 2**62, (4200, 4200))
+    with interrupted():
+        ndsegtree.sliding(cells, (900, 900), "gcd")
+    with interrupted():
+        ndsegtree.find_best(cells, (1, 1), count=cells.size)

@@ -27,6 +27,7 @@ GRIDS = [
     "boxes.csv --box ymin:ymax,xmin:xmax --shape 9000000,9000000 -o genome.npz",
     "boxes.csv --box ymin,ymin+ymin,xmin+xmin -o video.npz",
     "bookings.csv --box room,arrive:leave --time arrive=day -o rooms.npz",
+    "bookings.csv --box arrive:leave --time arrive=15m -o load.npz",
     "reads.bed --box 1,2:3 --labels 0 -o depth.npz",
     "windows.csv --box y0:y1,x0:x1 --extent -90:90,-180:180 --shape 18,36 -o world.npz",
 ]
@@ -66,9 +67,8 @@ def blocks(page, language):
 
 def test_the_recipes(run, tmp_path):
     subprocess.run([sys.executable, "examples/recipe_data.py"], cwd=tmp_path, check=True)
-    for text in blocks(RECIPES, "sh"):
-        for words in commands(text):
-            run(words)
+    printed = "".join(run(words) for text in blocks(RECIPES, "sh") for words in commands(text))
+    assert all(text in printed for text in blocks(RECIPES, "text"))
     pictures = re.findall(r"\(img/(.*)\)", RECIPES.read_text())
     assert len(pictures) == 4 and all((tmp_path / name).exists() for name in pictures)
     reads = len((tmp_path / "reads.bed").read_text().splitlines())
@@ -107,7 +107,7 @@ def test_the_manuals_way_to_open_a_file(run, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["", "build", "update", "query", "run", "render", "export", "info"]
+    "name", ["", "build", "update", "query", "find", "run", "render", "export", "info"]
 )
 def test_the_help(run, name):
     examples = commands(run([*name.split(), "--help"]))

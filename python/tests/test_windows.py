@@ -184,7 +184,9 @@ def test_sliding_equals_reducing_each_window(dtype):
 
 
 @pytest.mark.parametrize("op", ["sum", "max"])
-@pytest.mark.parametrize(("shape", "size"), [((400_000,), (37,)), ((700, 900), (9, 14)), ((60, 30, 300), (5, 2, 3))])
+@pytest.mark.parametrize(
+    ("shape", "size"), [((400_000,), (37,)), ((700, 900), (9, 14)), ((60, 30, 300), (5, 2, 3))]
+)
 def test_sliding_is_right_across_tiles_and_threads(shape, size, op):
     cells = np.random.default_rng(4).integers(0, 256, shape, np.uint8)
     expected = reduced(cells, size, REDUCERS[op])
