@@ -171,8 +171,8 @@ def array_work() -> None:
 
 
 def hostile() -> None:
-    """Programs that lead the grid to build a tree, tiles or bits, and then waste them. Each row is the worst of a range
-    of run lengths, which straddles the point of buying."""
+    """Programs that lead the grid to build a tree, tiles or bits, and then waste them. Each row is
+    the worst of a range of run lengths, which straddles the point of building."""
     side = 64 if TOY else 1024
     places = np.random.default_rng(0).integers(0, side // 2, (4096, 2)).tolist()
 
@@ -224,7 +224,7 @@ def hostile() -> None:
     for name, (read, spoil) in baits.items():
         programs = [partial(bait, length, read, spoil) for length in lengths]
         rows[name] = [
-            min(speed_up((side, side), dtype, body, 0) for body in programs) for dtype in DTYPES
+            min(speed_up((side, side), dtype, body, 0.05) for body in programs) for dtype in DTYPES
         ]
     print_table("The worst mixes, on 1024²: speed-up over NumPy", DTYPES, rows)
 

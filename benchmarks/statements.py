@@ -31,8 +31,8 @@ LOADS = (
     ]
 )
 
-#: In a statement, `b` and `c` are two boxes, `k` is a whole number from 1 to 99, `v` is a float near
-#: 1, `kernel` is an array of the shape of `b`, and `keep` records an answer.
+#: In a statement, `b` and `c` are two boxes, `k` is a whole number from 1 to 99, `v` is a float
+#: near 1, `kernel` is an array of the shape of `b`, and `keep` records an answer.
 LOOP = """
 def body(g):
     answers = []

@@ -25,8 +25,8 @@ def _is_c_order(order: str | None) -> bool:
 def _new(
     shape: Shape, dtype: DTypeLike | None, order: str | None, options: dict[str, Any], value: Any
 ) -> Grid | None:
-    """Cells of one value, or of zeros if that is `None`. The result is `None` if only NumPy can make
-    the array. `options` are NumPy's `device` and `like`."""
+    """Cells of one value, or of zeros if that is `None`. The result is `None` if only NumPy can
+    make the array. `options` are NumPy's `device` and `like`."""
     lengths, known = _convert.shape_of(shape), np.dtype(dtype)
     is_plain = all(
         name in ("device", "like") and option is None for name, option in options.items()
@@ -60,7 +60,7 @@ def zeros(
 def empty(
     shape: Shape, dtype: DTypeLike | None = float, order: str | None = "C", **options: Any
 ) -> Grid:
-    """A `Grid` in place of `numpy.empty`. Its cells are zeros, which cost nothing until they are used.
+    """A `Grid` in place of `numpy.empty`. Its cells are zeros, which cost nothing until used.
 
     >>> empty((480, 640, 3), "uint8").shape
     (480, 640, 3)

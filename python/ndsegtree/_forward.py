@@ -11,7 +11,7 @@ import numpy as np
 
 from ._core import call_on_arrays
 
-#: The operators that are not compiled, and the compiled in-place ones that lack their special names.
+#: The operators that are not compiled, and the compiled ones that lack their special names.
 _ARITHMETIC = "matmul floordiv mod pow lshift rshift".split()
 _COMPILED_IN_PLACE = "imul itruediv iand ior ixor".split()
 _SPECIAL_METHODS = """

@@ -1,4 +1,4 @@
-"""Questions about every window of one size: where one is free, which are best, and each aggregate."""
+"""Questions about every window of one size: a free one, the best ones, and each aggregate."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _OPS = ("sum", "mean", "min", "max", "product", *_BITWISE, "gcd")
 
 
 def _lengths(what: str, given: Shape, ndim: int) -> list[int]:
-    """A length of at least 1 for each axis. One that is longer than any axis is cut to 2**63 - 1."""
+    """A length of at least 1 for each axis. One that is past any axis is cut to 2**63 - 1."""
     parts: Any = given if type(given) is tuple or np.iterable(given) else [given]
     try:
         lengths = [min(operator.index(part), 2**63 - 1) for part in parts]
@@ -78,10 +78,10 @@ def _numbers(array: ArrayLike) -> NDArray[Any]:
 
 
 def _plain(cells: NDArray[Any], dtype: Any = None) -> tuple[str, NDArray[Any]]:
-    """A dtype that the core reads, and the cells in it, end to end. They are copied only if need be."""
+    """A dtype that the core reads, and contiguous cells of it. They are copied if need be."""
     if dtype is None:
         dtype = "f4" if cells.dtype.char == "e" else cells.dtype.newbyteorder("=")
-    plain = np.require(cells, dtype, "CA")
+    plain = np.require(cells, dtype, ["C", "A"])
     plain = plain.view(np.uint8) if plain.dtype.kind == "b" else plain
     return plain.dtype.name, plain
 
@@ -100,7 +100,7 @@ class Searches:
         rng: Seed | None = None,
         earliest: SupportsIndex | None = None,
     ) -> Box | None:
-        """A window in which no cell is above `limit` or a NaN, as `ndsegtree.find_free` gives it."""
+        """A window with no cell above `limit` or NaN, as `ndsegtree.find_free` gives it."""
         return find_free(self, size, limit, near=near, rng=rng, earliest=earliest)
 
     def find_best(
@@ -128,9 +128,9 @@ def find_free(
 ) -> Box | None:
     """A window in which no cell is above `limit` or a NaN, as slices, or `None` if there is none.
 
-    `size` has a length for each axis. The window is the first in C order. With `earliest`, it is one
-    that starts first on that axis. With `near`, it is the one whose first corner is nearest to that
-    point. With `rng`, a seed or a generator, each free window is equally likely.
+    `size` has a length for each axis. The window is the first in C order. With `earliest`, it is
+    one that starts first on that axis. With `near`, it is the one whose first corner is nearest to
+    that point. With `rng`, a seed or a generator, each free window is equally likely.
 
     A `Grid` remembers which cells are free, so it is the fastest for a search between updates.
 
@@ -138,12 +138,11 @@ def find_free(
     >>> find_free(load, 2), find_free(load, 2, limit=1), find_free(load, 4)
     ((slice(4, 6, None),), (slice(1, 3, None),), None)
     """
-    own: Any = array
-    is_own = own._is_box if type(own) is _core.Grid else _searches_itself(own)
-    source = own if is_own else _numbers(array)
+    is_own = array._is_box if isinstance(array, _core.Grid) else _searches_itself(array)
+    source: Any = array if is_own else _numbers(array)
     lengths, choice = _lengths("size", size, source.ndim), _choice(source.ndim, near, rng, earliest)
     if is_own:
-        corner = own._find_free(lengths, _limit(limit), choice)
+        corner = source._find_free(lengths, _limit(limit), choice)
     else:
         # A limit is rounded to the cells' own floats, as in `cells > limit`.
         is_half = source.dtype.char == "e" and abs(limit) <= np.finfo(np.float16).max
@@ -169,7 +168,8 @@ def find_best(
     source: Any = array if _searches_itself(array) else _numbers(array)
     lengths = _lengths("size", size, source.ndim)
     if isinstance(source, np.ndarray):
-        corners = _core.find_best(*_plain(source), lengths, *options)
+        dtype, cells = _plain(source)
+        corners = _core.find_best(dtype, cells, lengths, *options)
     else:
         corners = source._find_best(lengths, *options)
     return [_box(corner, lengths) for corner in corners]
@@ -178,8 +178,8 @@ def find_best(
 def sliding(array: ArrayLike, size: Shape, op: str = "sum", step: Shape = 1) -> NDArray[Any]:
     """The aggregate of every window, at a cost that does not grow with the window's size.
 
-    The result equals reducing `sliding_window_view(array, size)[::step, ...]` over its windows. `op`
-    is `"sum"`, `"mean"`, `"min"`, `"max"`, `"product"`, `"and"`, `"or"`, `"xor"` or `"gcd"`. `step` is one
+    The result equals reducing `sliding_window_view(array, size)[::step, ...]` over its windows.
+    `op` is "sum", "mean", "min", "max", "product", "and", "or", "xor" or "gcd". `step` is one
     number for all the axes, or one for each. An axis that is shorter than the window has length 0.
 
     >>> sliding([1, 5, 4, 0, 3, 3], 3), sliding([1, 5, 4, 0, 3, 3], 2, "max", step=2)

@@ -1,4 +1,4 @@
-"""Every operator, with every kind of operand, on every dtype: a `Grid` gives NumPy's bits or error."""
+"""With every operator, kind of operand and dtype, a `Grid` gives NumPy's bits or error."""
 
 import operator
 import threading

@@ -76,7 +76,11 @@ impl Cells {
         operator: Operator,
         value: Scalar,
     ) -> Result<(), Error> {
-        each!(self, grid => grid.try_apply(ranges, operator, item(value)))
+        match operator {
+            // The commonest update has a way of its own, with no choice of operator on it.
+            Operator::Add => each!(self, grid => grid.try_update(ranges, item(value))),
+            _ => each!(self, grid => grid.try_apply(ranges, operator, item(value))),
+        }
     }
 
     #[inline(always)]

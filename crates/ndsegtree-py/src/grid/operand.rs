@@ -33,12 +33,16 @@ pub enum Operand<'py> {
 
 impl Operand<'_> {
     /// The values as cells. `may_share` says whether the array of an `Own` may show the cells that are to be
-    /// changed. The caller runs no Python code while it has the values.
+    /// changed.
+    ///
+    /// # Safety
+    /// While the caller has the values, it runs no Python code. Unless `may_share`, it writes to nothing that the
+    /// array shows.
     #[allow(unsafe_code)]
-    pub fn values<T: Item>(&self, may_share: bool) -> Cow<'_, [T]> {
+    pub unsafe fn values<T: Item>(&self, may_share: bool) -> Cow<'_, [T]> {
         match self {
             Self::Own(items) if items.is_contiguous() && !may_share => {
-                // SAFETY: no Python code runs, and the array does not show the cells that are changed.
+                // SAFETY: the caller has promised what `as_slice` needs.
                 unsafe { items.as_slice() }.into()
             }
             Self::Own(items) => items.gather(|value: T| value).into(),

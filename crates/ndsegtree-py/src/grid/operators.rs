@@ -47,6 +47,7 @@ impl Grid {
     }
 
     #[inline(never)]
+    #[allow(unsafe_code)]
     fn apply_several(
         &self,
         py: Python,
@@ -61,9 +62,11 @@ impl Grid {
             Operand::Doubles(values) => {
                 cells.typed::<f32>().try_apply_doubles(window.ranges(), operator, values)
             }
-            _ => {
-                each!(&mut *cells, grid => grid.try_apply_slice(window.ranges(), operator, &operand.values(may_share)))
-            }
+            _ => each!(&mut *cells, grid => {
+                // SAFETY: the library runs no Python code, and writes only to the cells.
+                let values = unsafe { operand.values(may_share) };
+                grid.try_apply_slice(window.ranges(), operator, &values)
+            }),
         }
     }
 
@@ -135,6 +138,7 @@ impl Grid {
     }
 
     /// `self + value` and the like as a new array, if that can be done without NumPy.
+    #[allow(unsafe_code)]
     pub(super) fn try_compute<'py>(
         &self,
         operator: Operator,
@@ -156,7 +160,9 @@ impl Grid {
         let (array, is_ordinary) = with_item!(store.dtype, Cell => {
             raw::new_array(store.descr.bind(py), window.lens(), |results: &mut [Cell]| {
                 self.lock(py).typed().copy_to(window.ranges(), results)?;
-                operator.apply_to_all(results, &operand.values(false))?;
+                // SAFETY: the library runs no Python code, and writes only to the new array.
+                let values = unsafe { operand.values(false) };
+                operator.apply_to_all(results, &values)?;
                 // NumPy may have to warn of how an infinity or a NaN came about.
                 let is_finite = |&result: &Cell| Scalar::from(result).to_f64().is_finite();
                 Ok(results.iter().fold(true, |all, result| all & is_finite(result)))

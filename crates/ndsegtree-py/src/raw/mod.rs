@@ -1,5 +1,5 @@
 //! The calls into CPython and NumPy that a slice loop cannot afford to make through Python. With
-//! the lending of a grid's cells, they are all of the crate's `unsafe`.
+//! the lending of a grid's cells and the reading of its operands, they are all of the crate's `unsafe`.
 #![allow(unsafe_code)]
 
 mod gil_lock;

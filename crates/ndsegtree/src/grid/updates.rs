@@ -31,7 +31,10 @@ impl<T: Element> Planner<T> {
             self.was_scanned = false;
             return self.canvas.paint(spans, action);
         }
-        self.planned_apply(spans, action, cost);
+        match action.summand() {
+            Some(value) => self.planned_add(spans, value, cost),
+            None => self.planned_apply(spans, action, cost),
+        }
     }
 
     /// Whether a box of this cost is not worth starting a log for.
@@ -40,6 +43,20 @@ impl<T: Element> Planner<T> {
         self.canvas.is_slight(cost) | (self.was_scanned & (cost < self.sum_costs.call))
     }
 
+    #[inline(never)]
+    fn planned_add(&mut self, spans: &[Span], value: T, cost: f64) {
+        let action = Action::scalar(Operator::Add, value);
+        let is_logged = self.log_or_paint(spans, action, cost);
+        if let Some(bounds) = &mut self.bounds {
+            bounds.add(value);
+        }
+        if !self.has_no_savings_for_trees() {
+            self.follow(spans, value.summand(), || Word::of(value.amount()));
+        }
+        self.finish_update(spans, action, is_logged);
+    }
+
+    /// Any update that the trees cannot follow as an addition.
     #[inline(never)]
     fn planned_apply(&mut self, spans: &[Span], action: Action<T>, cost: f64) {
         if let (Operator::Assign, Operand::Scalar(value)) = (action.operator, action.operand) {
@@ -52,17 +69,12 @@ impl<T: Element> Planner<T> {
             }
         }
         let is_logged = self.log_or_paint(spans, action, cost);
-        match action.summand() {
-            Some(value) => {
-                if let Some(bounds) = &mut self.bounds {
-                    bounds.add(value);
-                }
-                if !self.has_no_savings_for_trees() {
-                    self.follow(spans, value.summand(), || Word::of(value.amount()));
-                }
-            }
-            None => self.drop_addition_trees(),
-        }
+        self.drop_addition_trees();
+        self.finish_update(spans, action, is_logged);
+    }
+
+    #[inline(always)]
+    fn finish_update(&mut self, spans: &[Span], action: Action<T>, is_logged: bool) {
         self.follow_in_summaries(spans, Some(action));
         self.is_plain = !is_logged && !self.eager && self.has_no_savings();
         if self.is_plain {

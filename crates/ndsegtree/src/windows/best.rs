@@ -22,6 +22,7 @@ pub struct Candidate<K, P, Rest = ()> {
     pub score: K,
     pub position: P,
     /// Whatever else the heap's owner needs to know.
+    #[cfg_attr(not(feature = "any"), allow(dead_code))]
     pub rest: Rest,
 }
 

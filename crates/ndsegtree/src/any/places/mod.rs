@@ -10,7 +10,7 @@ use super::runtime::any_grid::AnyGrid;
 use super::runtime::corners::Corners;
 use super::runtime::kinds::{Change, Storage};
 use super::runtime::spec::Spec;
-use super::runtime::values::{Array, Item};
+use super::runtime::values::{Array, Item, each};
 use super::saved::npz::Saved;
 use crate::algebra::Scalar;
 use crate::error::{Error, Result};
@@ -41,18 +41,6 @@ pub struct Search<'a> {
     frame: Frame,
     untouched: Option<Scalar>,
     stop: Option<&'a AtomicBool>,
-}
-
-/// Evaluates an expression on an array's items, whatever their type.
-macro_rules! with_items {
-    ($array:expr, $items:ident => $body:expr) => {
-        match $array {
-            Array::I64($items) => $body,
-            Array::U64($items) => $body,
-            Array::I128($items) => $body,
-            Array::F64($items) => $body,
-        }
-    };
 }
 
 impl<'a> Search<'a> {
@@ -89,7 +77,7 @@ impl<'a> Search<'a> {
         }
         let (within, cells) = self.cells()?;
         let pick = pick.counted_from(&within)?;
-        let found = with_items!(&cells, items => self.windows(&within, items)?.find_free(Item::of(limit), &pick))?;
+        let found = each!(&cells, items => self.windows(&within, items)?.find_free(Item::of(limit), &pick))?;
         Ok(found.map(|window| moved_to(window, &within)))
     }
 
@@ -109,7 +97,8 @@ impl<'a> Search<'a> {
             };
         }
         let (within, cells) = self.cells()?;
-        let found = with_items!(&cells, items => self.windows(&within, items)?.best_with_scores(ranking, count))?;
+        let found =
+            each!(&cells, items => self.windows(&within, items)?.best_with_scores(ranking, count))?;
         Ok(found.into_iter().map(|(window, score)| (moved_to(window, &within), score)).collect())
     }
 
