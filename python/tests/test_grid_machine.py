@@ -229,6 +229,15 @@ class Programs(RuleBasedStateMachine):
             if question and self.array[key].size:
                 self.both(lambda target, key=key: question(target[key]))
 
+    @precondition(lambda self: self.array.size > 1000)
+    @rule(seed=SEEDS)
+    def count(self, seed):
+        """Counts of the whole grid between small updates, which is what pays for bits."""
+        rng, shape = np.random.default_rng(seed), self.array.shape
+        for step in range(40):
+            self.add(random_cell(rng, shape), [operator.iadd, lambda _, new: new][step % 2], 1)
+            self.both(np.count_nonzero)
+
     @precondition(lambda self: self.array.dtype.kind == "f")
     @rule(seed=SEEDS)
     def cancel(self, seed):

@@ -198,6 +198,15 @@ impl<T: Cell> Pair<T> {
         }
     }
 
+    /// Many counts of large boxes between small updates, which is what pays for bits.
+    fn count_often(&mut self) {
+        for step in 0..150 {
+            let operator = T::OPERATORS[step % T::OPERATORS.len()];
+            self.update(if step % 2 == 0 { Operator::Assign } else { operator }, 10, false, false);
+            self.ask([10, 10, 8, 9][step % 4], 1);
+        }
+    }
+
     /// One kind of step many times over, since that is what moves a grid from one method to another.
     fn phase(&mut self) {
         let random = &mut self.random;
@@ -242,6 +251,7 @@ fn run_programs<T: Cell>(seen: &mut BTreeMap<&'static str, bool>) {
     for (seed, shape) in shapes.into_iter().enumerate() {
         let mut pair =
             Pair::<T>::new(shape, (seed + 10 * size_of::<T>() + T::OPERATORS.len()) as u64);
+        pair.count_often();
         for _ in 0..25 {
             pair.phase();
             for (event, happened) in pair.grid.full_history() {
