@@ -323,16 +323,16 @@ impl Grid {
     }
 
     fn __setitem__(&self, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
+        // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
+        let view = value.cast_exact::<Self>().ok().map(Bound::get);
+        if view.is_some_and(|view| view.was_made_by(self, key)) {
+            return Ok(());
+        }
         if let Some(index) = self.plain_cell(key)
             && let Some(number) = self.store().get().operands.assigned_number(value)
         {
             let set = self.lock(key.py()).set(&index[..self.selection.ranges().len()], number);
             return set.map_err(raise);
-        }
-        // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
-        let view = value.cast_exact::<Self>().ok().map(Bound::get);
-        if view.is_some_and(|view| view.was_made_by(self, key)) {
-            return Ok(());
         }
         let mut selection = self.selection.clone();
         let is_box = self.select(&mut selection, key);

@@ -28,7 +28,7 @@ use crate::support::raw::SimdLevel;
 /// ```
 /// use ndsegtree::{Pick, Ranking, Score, Windows};
 ///
-/// let load = [3, 0, 1, 0, 0, 2, 5, 4];
+/// let load = [3u32, 0, 1, 0, 0, 2, 5, 4];
 /// let windows = Windows::new([8], &load, [3])?;
 /// assert_eq!(windows.find_free(1, &Pick::First)?, Some(vec![1..4]));
 /// assert_eq!(windows.find_best(Ranking::Greatest(Score::Sum), 2)?, [[5..8], [0..3]]);
