@@ -68,15 +68,15 @@ def outcome(statement, cells, operand):
             warnings.simplefilter("ignore")
             result = np.asarray(statement(cells[WINDOW], operand))
         result = result.dtype, result.shape, repr(result.tolist())
-    except (TypeError, ValueError, OverflowError) as error:
+    except (TypeError, ValueError, ArithmeticError) as error:
         return type(error)
     return result, repr(cells.tolist())
 
 
 def is_rounded_first(dtype, operand):
     """A scalar is rounded to `float32` before it is added, so that additions can be swept."""
-    is_wide = isinstance(operand, np.number) and operand.itemsize >= 4
-    return dtype == "float32" and is_wide and float(np.float32(operand)) != operand.item()
+    is_wide = isinstance(operand, int | np.number)
+    return dtype == "float32" and is_wide and float(np.float32(operand)) != np.array(operand).item()
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

@@ -115,6 +115,12 @@ impl Operands {
         }
     }
 
+    /// Whether a number's size turns `float32` cells into `float64`, as a large integer did before NumPy 2.
+    fn is_widened_by(&self, py: Python, number: Scalar) -> bool {
+        let is_large = matches!(number, Scalar::Int(value) if i16::try_from(value).is_err());
+        self.dtype == DType::F32 && is_large && !scalars_widen(py)
+    }
+
     /// Whether NumPy can put the result of combining the cells with another dtype back into them.
     #[inline(always)]
     fn takes(&self, other: DType) -> bool {
@@ -171,6 +177,9 @@ impl Operands {
             if !factor.is_finite() || (is_zero && operator == Operator::Divide) {
                 return None;
             }
+            if self.is_widened_by(value.py(), number) {
+                return None;
+            }
             if is_single && own_dtype.is_some() && !is_f32(factor) && scalars_widen(value.py()) {
                 return Some(Operand::Doubles(vec![factor]));
             }
@@ -186,6 +195,7 @@ impl Operands {
     ) -> Option<Operand<'py>> {
         if let Some((own_dtype, number)) = number_of(value) {
             let is_own = own_dtype.map_or(self.dtype != DType::Bool, |own| own == self.dtype);
+            let is_own = is_own && !self.is_widened_by(value.py(), number);
             return (is_own && self.fits(number)).then_some(Operand::Number(number));
         }
         let items = Items::of(value).filter(|items| items.dtype == self.dtype)?;
@@ -199,6 +209,7 @@ impl Operands {
     pub fn compared(&self, value: &Bound<PyAny>) -> Option<Scalar> {
         let (own_dtype, number) = number_of(value)?;
         let is_exact = match (own_dtype, self.dtype) {
+            _ if self.is_widened_by(value.py(), number) => false,
             (Some(_), DType::F32) => is_f32(number.to_f64()),
             (Some(own), DType::I64 | DType::U64) => self.takes(own),
             _ => true,
