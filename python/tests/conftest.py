@@ -4,11 +4,15 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 ROOT = Path(__file__).parents[2]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws the literals of imported source files, so any edit would change each test's
+# examples. A released test asserts what its examples reach, and needs them to stay the same.
+providers.is_local_module_file = lambda path: False
 
 
 def build_command():

@@ -135,8 +135,6 @@ def random_cell(rng, shape):
 
 
 class Programs(RuleBasedStateMachine):
-    seen = {}
-
     @initialize(shape=SHAPES, dtype=st.sampled_from(DTYPES), start=st.sampled_from([0, 0, 1, 50]))
     def allocate(self, shape, dtype, start):
         self.array = np.full(shape, start, dtype)
@@ -304,23 +302,39 @@ class Programs(RuleBasedStateMachine):
     @precondition(lambda self: not self.views)
     @rule(clone=st.sampled_from([copy.deepcopy, lambda grid: pickle.loads(pickle.dumps(grid))]))
     def replace(self, clone):
-        self.note_modes()
         self.grid = clone(self.grid)
-
-    def note_modes(self):
-        for mode, used in self.grid._full_history():
-            self.seen[mode] = self.seen.get(mode, False) or used
 
     def teardown(self):
         if hasattr(self, "grid"):
             self.drop_views()
             assert_same(self.grid, self.array)
-            self.note_modes()
 
 
-def test_a_grid_does_as_an_array_does_in_every_mode():
+def test_a_grid_does_as_an_array_does_in_random_programs():
     options = settings(
         max_examples=200, stateful_step_count=25, suppress_health_check=list(HealthCheck)
     )
     run_state_machine_as_test(Programs, settings=options)
-    assert Programs.seen and [mode for mode, used in Programs.seen.items() if not used] == []
+
+
+def test_the_steps_of_those_programs_reach_every_mode():
+    """These programs are fixed, since a random one reaches some modes only by luck."""
+    reached = set()
+    for shape, dtype in [((20000,), "int64"), ((120, 150), "float64")]:
+        program = Programs()
+        program.allocate(shape, dtype, 0)
+        program.loop(0, 60, random_box, "sum", signed=False)
+        if dtype == "float64":
+            program.cancel(1)
+        program.loop(2, 400, random_box, None, signed=False)
+        program.watch(3, then_idle=True)
+        program.watch(4, then_idle=False)
+        for question in [None, np.argmin, np.any]:
+            program.act(5, ["g[b] = k"], question)
+        program.count(6)
+        program.keep_view(7, np.asarray)
+        program.loop(8, 5, random_box, "cell", signed=True)
+        program.teardown()
+        modes = dict(program.grid._full_history())
+        reached |= {mode for mode, is_used in modes.items() if is_used}
+    assert reached == set(modes)
