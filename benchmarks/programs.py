@@ -233,29 +233,41 @@ PEAK_MEMORY = """
 import sys, numpy as np, ndsegtree
 def peak():
     return next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line)
-dtype, count, *shape = sys.argv[1], *map(int, sys.argv[2:])
+program, dtype, count, *shape = *sys.argv[1:3], *map(int, sys.argv[3:])
 ends = np.sort(np.random.default_rng(0).integers(0, shape, (1000, 2, len(shape))), axis=1)
 keys = [tuple(slice(lo, hi + 1) for lo, hi in zip(*box)) for box in ends.tolist()]
 before, grid = peak(), ndsegtree.zeros(shape, dtype)
-for step in range(count):
-    grid[keys[step % 1000]] += 1
+if program == "mixed":
+    for step in range(count // 2):
+        grid[keys[step % 1000]] = step % 7
+        if step < 100:
+            grid.argmax(), np.count_nonzero(grid), grid.find_free([2] * len(shape), -1)
+else:
+    for step in range(count):
+        grid[keys[step % 1000]] += 1
 print((peak() if np.asarray(grid).size else 0) - before, grid.nbytes >> 10)
 """
+
+
+def extra_memory(program: str, dtype: str, shape: tuple[int, ...]) -> float:
+    """The MiB that a program takes beyond its array, in a process of its own."""
+    arguments = map(str, [program, dtype, 100 if TOY else 10**6, *shape])
+    output = subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *arguments])
+    used, array = map(int, output.split())
+    return max(used - array, 0) / 1024
 
 
 def memory() -> None:
     if sys.platform != "linux":
         return
-    rows = {}
+    columns = [("adding", dtype) for dtype in ["int32", "float64"]]
+    columns += [("mixed", dtype) for dtype in ["uint8", "int32", "float64"]]
     shapes = [(1024, 1024), (4096, 4096), (10**7,), (2, 5 * 10**6), (256, 256, 256)]
-    for shape in [(30, 30)] if TOY else shapes:
-        row = rows["×".join(map(str, shape))] = []
-        for dtype in DTYPES:
-            arguments = map(str, [dtype, 100 if TOY else 10**6, *shape])
-            output = subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *arguments])
-            used, array = map(int, output.split())
-            row.append(max(used - array, 0) / 1024)
-    print_table("10⁶ large boxes: peak MiB beyond the array", DTYPES, rows)
+    rows = {
+        "×".join(map(str, shape)): [extra_memory(*column, shape) for column in columns]
+        for shape in ([(30, 30)] if TOY else shapes)
+    }
+    print_table("Peak MiB beyond the array", [", ".join(column) for column in columns], rows)
 
 
 TABLES: dict[str, Callable[[], None]] = {

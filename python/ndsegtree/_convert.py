@@ -11,6 +11,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from ._core import Grid, ViewBase
 
+MOST_AXES = 8
+
 Shape: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
 Flat: TypeAlias = NDArray[Any] | list[int]
 

@@ -12,10 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _convert
-from ._convert import Shape
+from ._convert import MOST_AXES, Shape
 from ._core import Grid
-
-_MOST_AXES = 8
 
 
 def _is_c_order(order: str | None) -> bool:
@@ -31,7 +29,7 @@ def _new(
     is_plain = all(
         name in ("device", "like") and option is None for name, option in options.items()
     ) or options == {"device": "cpu"}
-    if not (is_plain and _is_c_order(order) and 1 <= len(lengths) <= _MOST_AXES):
+    if not (is_plain and _is_c_order(order) and 1 <= len(lengths) <= MOST_AXES):
         return None
     return Grid._new(known if known.isnative else known.newbyteorder("="), lengths, value)
 
@@ -65,10 +63,7 @@ def empty(
     >>> empty((480, 640, 3), "uint8").shape
     (480, 640, 3)
     """
-    grid = _new(shape, dtype, order, options, None)
-    if grid is None:
-        return cast(Grid, np.empty(shape, dtype, cast(Any, order), **options))
-    return grid
+    return zeros(shape, dtype, order, **options)
 
 
 def ones(

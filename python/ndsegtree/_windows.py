@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _convert, _core
-from ._convert import Shape
+from ._convert import MOST_AXES, Shape
 
 Box: TypeAlias = tuple[slice, ...]
 Point: TypeAlias = "float | Sequence[float] | NDArray[Any]"
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence"
 Score: TypeAlias = Literal["sum", "min", "max"]
 
-_MOST_AXES = 8
 _BITWISE = ("and", "or", "xor")
 _OPS = ("sum", "mean", "min", "max", "product", *_BITWISE, "gcd")
 
@@ -72,13 +71,13 @@ def _numbers(array: ArrayLike) -> NDArray[Any]:
     cells = np.asarray(array)
     if cells.dtype.kind not in "biuf" or cells.dtype.itemsize > 8:
         raise TypeError(f"the cells must be bools, integers or floats, not {cells.dtype}")
-    if not 1 <= cells.ndim <= _MOST_AXES:
-        raise ValueError(f"the array must have 1 to {_MOST_AXES} axes, not {cells.ndim}")
+    if not 1 <= cells.ndim <= MOST_AXES:
+        raise ValueError(f"the array must have 1 to {MOST_AXES} axes, not {cells.ndim}")
     return cells
 
 
 def _plain(cells: NDArray[Any], dtype: Any = None) -> tuple[str, NDArray[Any]]:
-    """A dtype that the core reads, and contiguous cells of it. They are copied if need be."""
+    """The name of a dtype that the core reads, and the cells as a contiguous array of it."""
     if dtype is None:
         dtype = "f4" if cells.dtype.char == "e" else cells.dtype.newbyteorder("=")
     plain = np.require(cells, dtype, ["C", "A"])

@@ -1,6 +1,8 @@
 //! Boxes, shapes and intervals as they are typed on the command line or in a script, such as
 //! `10:20,5:,7`.
 
+use std::ops::Range;
+
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::MAX_RANK;
 use ndsegtree::any::Scalar;
@@ -125,6 +127,14 @@ impl BoxParser {
             anyhow::Ok(())
         };
         set_all().with_context(|| format!("box {:.80}", text.trim()))
+    }
+
+    /// The cells of the box that has been set, or `None` if it crosses the seam of an axis that wraps.
+    pub fn cells(&mut self) -> Option<Vec<Range<usize>>> {
+        let rank = self.placer.axes().len();
+        let mut parts = self.placer.parts();
+        let (Some((ends, _)), None) = (parts.next(), parts.next()) else { return None };
+        Some(ends[..rank].iter().map(|&[lo, hi]| lo as usize..hi as usize).collect())
     }
 }
 

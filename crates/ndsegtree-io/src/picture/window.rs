@@ -50,14 +50,9 @@ impl Window {
             }
             shown.retain(|&other| other != axis);
         }
-        let mut parts = typed.placer.parts();
-        let (Some((ends, _)), None) = (parts.next(), parts.next()) else {
-            bail!(
-                "a picture cannot cross the seam of an axis that wraps: draw each side by itself"
-            );
-        };
-        let cells: Vec<_> =
-            ends[..axes.len()].iter().map(|&[lo, hi]| lo as usize..hi as usize).collect();
+        let cells = typed.cells().context(
+            "a picture cannot cross the seam of an axis that wraps: draw each side by itself",
+        )?;
         for entry in &view.along {
             let axis = find_axis(entry, &names).context("--along")?;
             notes.push(format!("along {}", title_of(axes, axis)));

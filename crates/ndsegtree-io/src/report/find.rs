@@ -31,11 +31,9 @@ pub struct Finder<'a> {
 fn cells_of(text: &str, axes: &[Axis], dates: &Dates) -> Result<Vec<Range<usize>>> {
     let mut parser = BoxParser::new(axes.to_vec(), Rules::default(), dates.reader(), Job::Draw);
     parser.set(text)?;
-    let mut parts = parser.placer.parts();
-    let (Some((ends, _)), None) = (parts.next(), parts.next()) else {
-        bail!("a search cannot cross the seam of an axis that wraps: search each side by itself");
-    };
-    Ok(ends[..axes.len()].iter().map(|&[lo, hi]| lo as usize..hi as usize).collect())
+    let refusal =
+        "a search cannot cross the seam of an axis that wraps: search each side by itself";
+    parser.cells().context(refusal)
 }
 
 /// The cells that a window needs on one axis to hold a typed length, and whether it fills them.

@@ -79,8 +79,18 @@ impl Cells {
         match operator {
             // The commonest update has a way of its own, with no choice of operator on it.
             Operator::Add => each!(self, grid => grid.try_update(ranges, item(value))),
-            _ => each!(self, grid => grid.try_apply(ranges, operator, item(value))),
+            _ => self.apply_other(ranges, operator, value),
         }
+    }
+
+    #[inline(never)]
+    fn apply_other(
+        &mut self,
+        ranges: &[Range<usize>],
+        operator: Operator,
+        value: Scalar,
+    ) -> Result<(), Error> {
+        each!(self, grid => grid.try_apply(ranges, operator, item(value)))
     }
 
     #[inline(always)]

@@ -3,7 +3,6 @@
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree::Operator;
 use ndsegtree::any::{DType, FileError, OpKind, Saved, Spec, Storage};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::exceptions::PyValueError;
@@ -166,7 +165,8 @@ impl Grid {
         let (store, view) = (self.store().bind(py), &self.selection);
         let Some(limit) = store.get().dtype.greatest_up_to(limit.into()) else { return Ok(None) };
         let (size, pick) = (size_in_grid(view, &size), choice.in_grid(view));
-        let search = |cells: &mut Cells, stop: &AtomicBool| each!(cells, grid => grid.find_free_until(view.ranges(), &size, item(limit), &pick, stop));
+        let within = view.ranges();
+        let search = |cells: &mut Cells, stop: &AtomicBool| each!(cells, grid => grid.find_free_until(within, &size, item(limit), &pick, stop));
         let workload = Workload::of_bits(&[view.size()]);
         let found = match workload.is_long() {
             true => Store::batch(store, workload, search).answer()?,
@@ -324,32 +324,10 @@ impl Grid {
 
     fn __setitem__(&self, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
         // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
-        let view = value.cast_exact::<Self>().ok().map(Bound::get);
-        if view.is_some_and(|view| view.was_made_by(self, key)) {
-            return Ok(());
+        match value.cast_exact::<Self>() {
+            Ok(view) if view.get().was_made_by(self, key) => Ok(()),
+            _ => self.assign(key, value),
         }
-        if let Some(index) = self.plain_cell(key)
-            && let Some(number) = self.store().get().operands.assigned_number(value)
-        {
-            let set = self.lock(key.py()).set(&index[..self.selection.ranges().len()], number);
-            return set.map_err(raise);
-        }
-        let mut selection = self.selection.clone();
-        let is_box = self.select(&mut selection, key);
-        if is_box
-            && (view.is_some_and(|view| view.shows(self.store(), &selection))
-                || self.try_apply(&selection, Operator::Assign, value)?)
-        {
-            return Ok(());
-        }
-        let (py, value) = (key.py(), unwrapped(value)?);
-        if !is_box || selection.is_cell() {
-            return self._array(py)?.set_item(unwrapped(key)?, value);
-        }
-        if view.is_some() && self.try_apply(&selection, Operator::Assign, &value)? {
-            return Ok(());
-        }
-        Store::lend(self.store().bind(py), &selection)?.set_item(py.Ellipsis(), value)
     }
 
     fn __delitem__(&self, key: &Bound<PyAny>) -> PyResult<()> {

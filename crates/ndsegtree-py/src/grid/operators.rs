@@ -70,6 +70,35 @@ impl Grid {
         }
     }
 
+    /// `self[key] = value`.
+    #[inline(never)]
+    pub(super) fn assign(&self, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
+        let py = key.py();
+        if let Some(index) = self.plain_cell(key)
+            && let Some(number) = self.store().get().operands.assigned_number(value)
+        {
+            return self
+                .lock(py)
+                .set(&index[..self.selection.ranges().len()], number)
+                .map_err(raise);
+        }
+        let mut window = self.selection.clone();
+        let is_box = self.select(&mut window, key);
+        let view = value.cast_exact::<Self>().ok().map(Bound::get);
+        let is_unchanged = view.is_some_and(|view| view.shows(self.store(), &window));
+        if is_box && (is_unchanged || self.try_apply(&window, Operator::Assign, value)?) {
+            return Ok(());
+        }
+        let value = unwrapped(value)?;
+        if !is_box || window.is_cell() {
+            return self._array(py)?.set_item(unwrapped(key)?, value);
+        }
+        if view.is_some() && self.try_apply(&window, Operator::Assign, &value)? {
+            return Ok(());
+        }
+        Store::lend(self.store().bind(py), &window)?.set_item(py.Ellipsis(), value)
+    }
+
     /// `self += value` and the like. The result is `None` if it is this grid. An operand of higher priority,
     /// such as a sparse matrix, makes a new array instead.
     #[inline(always)]
@@ -122,12 +151,10 @@ impl Grid {
         match operator {
             Operator::Assign | Operator::Subtract | Operator::Divide => false,
             // Of 0.0 and -0.0, these keep the second.
-            Operator::Min | Operator::Max if self.has_floats() => self
-                .store()
-                .get()
-                .operands
-                .compared(value)
-                .is_some_and(|number| number.to_f64() != 0.0),
+            Operator::Min | Operator::Max if self.has_floats() => {
+                let number = self.store().get().operands.compared(value);
+                number.is_some_and(|number| number.to_f64() != 0.0)
+            }
             _ => true,
         }
     }
@@ -146,17 +173,13 @@ impl Grid {
         side: Side,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
         let (py, store) = (value.py(), self.store().get());
-        let plan = || {
-            let window = self
-                .small_box()
-                .filter(|_| side == Side::Left || self.can_swap(operator, value))?;
-            Some((
-                window,
-                store.operands.operator(operator)?,
-                store.operands.of_own_dtype(value, window)?,
-            ))
+        let can_be_first = side == Side::Left || self.can_swap(operator, value);
+        let (true, Some(window), Some(operator)) =
+            (can_be_first, self.small_box(), store.operands.operator(operator))
+        else {
+            return Ok(None);
         };
-        let Some((window, operator, operand)) = plan() else { return Ok(None) };
+        let Some(operand) = store.operands.of_own_dtype(value, window) else { return Ok(None) };
         let (array, is_ordinary) = with_item!(store.dtype, Cell => {
             raw::new_array(store.descr.bind(py), window.lens(), |results: &mut [Cell]| {
                 self.lock(py).typed().copy_to(window.ranges(), results)?;

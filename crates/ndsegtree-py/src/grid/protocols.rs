@@ -134,15 +134,13 @@ fn try_binary_ufunc<'py>(
         // Only `+=` and `-=` may add floats in another order than NumPy does.
         let may_be_swept =
             matches!(operator, Operator::Add | Operator::Subtract) && grid.has_floats();
-        if let Some(window) = grid.own_box().filter(|_| !may_be_swept)
-            && output
-                .cast_exact::<Grid>()
-                .is_ok_and(|output| output.get().shows(grid.store(), window))
-            && (side == Side::Left || grid.can_swap(operator, other))
-        {
-            return Ok(grid
-                .try_apply(window, operator, &unwrapped(other)?)?
-                .then(|| output.clone()));
+        let Some(window) = grid.own_box().filter(|_| !may_be_swept) else { continue };
+        let is_in_place = output
+            .cast_exact::<Grid>()
+            .is_ok_and(|output| output.get().shows(grid.store(), window));
+        if is_in_place && (side == Side::Left || grid.can_swap(operator, other)) {
+            let is_applied = grid.try_apply(window, operator, &unwrapped(other)?)?;
+            return Ok(is_applied.then(|| output.clone()));
         }
     }
     Ok(None)

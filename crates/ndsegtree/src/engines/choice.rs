@@ -22,7 +22,7 @@ pub trait Engines: Algebra {
     const HIDING: Option<Hiding<Self::Slot>> = None;
 }
 
-type Hiding<Slot> = (Operator, fn(Slot) -> i128);
+pub type Hiding<Slot> = (Operator, fn(Slot) -> i128);
 
 /// The engine behind `SparseTree`.
 pub type SparseEngine<A> = Sparse<A, <A as Engines>::Index, <A as Engines>::Dense>;

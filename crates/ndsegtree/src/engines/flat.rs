@@ -11,7 +11,7 @@ use super::batch::{self, Boxes, Fill, Round};
 use super::canvas::{
     self, Additions, BAND_GAIN, Costs, Layout, Plane, Replay, SMALL_BOX, Surface, Trimmer,
 };
-use super::choice::Engines;
+use super::choice::{Engines, Hiding};
 use super::export::{Emit, Export, STRETCH};
 use super::traits::{self, Engine};
 use super::tree_choice;
@@ -180,7 +180,17 @@ impl<A: Engines> Flat<A> {
         if !canvas::bands_pay(boxes.len(), box_by_box) {
             return traits::update_each(self, boxes, 0..boxes.len(), fill).map(|()| true);
         }
+        self.try_paint_visible(boxes, fill, hiding)
+    }
 
+    /// As `try_paint`, for large boxes. With `hiding`, the parts that other boxes hide are cut away first, and
+    /// the cost of what is left decides.
+    fn try_paint_visible(
+        &mut self,
+        boxes: &dyn Boxes,
+        fill: Fill<A::Slot>,
+        hiding: Option<Hiding<A::Slot>>,
+    ) -> Result<bool> {
         let mut spans = memory::filled(boxes.len() * boxes.rank(), Span::default())?;
         let mut slots = memory::filled(boxes.len(), self.algebra.identity())?;
         boxes.read(0, &mut spans)?;
@@ -195,19 +205,16 @@ impl<A: Engines> Flat<A> {
             entries.retain(|&entry| !is_empty(list.get(entry)));
         }
         let cost: f64 = entries.iter().map(|&entry| list.get(entry)).map(self.visit_costs()).sum();
-        if self.buy_tree(self.banded_cost(entries.len(), cost) - by_tree).is_some() {
+        let saving = self.banded_cost(entries.len(), cost) - self.cost_by_tree(boxes.len());
+        if self.buy_tree(saving).is_some() {
             return Ok(false);
         }
 
         self.fill_if_blank()?;
         let Self { algebra, level, cells, .. } = self;
         let paint = |entry: u32, _: &[Span], spans: &[Span], cells: &mut [A::Slot]| {
-            paint(
-                algebra,
-                Surface { layout: &layout, level: *level, cells },
-                spans,
-                slots[entry as usize],
-            );
+            let surface = Surface { layout: &layout, level: *level, cells };
+            paint(algebra, surface, spans, slots[entry as usize]);
         };
         if canvas::bands_pay(entries.len(), cost) {
             Replay { layout: &layout, spans: list.spans, paint: &paint }.run(&entries, cells);

@@ -36,8 +36,8 @@ use crate::support::raw::SimdLevel;
 /// for the log, the tiles and the bits, and any trees.
 ///
 /// Integer cells wrap, and sums are of the wrapped cells, in 64 bits. After many additions in a row, float
-/// cells may differ in their last bits from those of a loop, but cells under the same boxes are equal, a box leaves no
-/// trace outside itself, and no bit depends on the threads or the vector level.
+/// cells may differ in their last bits from those of a loop. Even so, cells under the same boxes are equal,
+/// a box leaves no trace outside itself, and no bit depends on the threads or the vector level.
 ///
 /// ```
 /// use ndsegtree::Grid;

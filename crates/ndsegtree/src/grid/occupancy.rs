@@ -1,5 +1,5 @@
-//! One bit for each cell, which is set if the cell has a `Mark`: it is *occupied*. A box's bits are far fewer to look through
-//! than its cells.
+//! One bit for each cell, which is set if the cell has a `Mark`: it is *occupied*. A box's bits are far
+//! quicker to look through than its cells.
 
 use std::ops::Range;
 

@@ -39,13 +39,8 @@ fn may_have<T: Element>(range: Summary<T>, value: T) -> bool {
 /// A number that is greater for a cell that is better.
 fn priority<T: Element>(goal: Goal, cell: T) -> i128 {
     match goal.extreme {
-        _ if cell.nan() => {
-            if goal.beats(cell, T::ZERO) {
-                i128::MAX
-            } else {
-                i128::MIN
-            }
-        }
+        _ if cell.nan() && goal.nans == Nans::Win => i128::MAX,
+        _ if cell.nan() => i128::MIN,
         Extreme::Least => -cell.sort_key(),
         Extreme::Greatest => cell.sort_key(),
     }

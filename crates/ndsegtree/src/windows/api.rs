@@ -1,5 +1,6 @@
 //! The public type.
 
+use std::convert::identity;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
@@ -227,21 +228,11 @@ impl<T: WindowCell> Windows<'_, T> {
         } else if const { size_of::<T>() > 8 } {
             self.slide(false, sums, adding(), T::as_i128, T::total_of_integer)
         } else if const { size_of::<T>() <= 2 } && self.bits_for(T::LEAST, T::GREATEST) <= 32 {
-            self.slide(
-                false,
-                sums,
-                adding(),
-                |cell| cell.as_i128() as i32,
-                |sum| T::total_of_integer(sum.into()),
-            )
+            let as_i32 = |cell: T| cell.as_i128() as i32;
+            self.slide(false, sums, adding(), as_i32, |sum| T::total_of_integer(sum.into()))
         } else {
-            self.slide(
-                false,
-                sums,
-                adding(),
-                |cell| cell.as_i128() as i64,
-                |sum| T::total_of_integer(sum.into()),
-            )
+            let as_i64 = |cell: T| cell.as_i128() as i64;
+            self.slide(false, sums, adding(), as_i64, |sum| T::total_of_integer(sum.into()))
         }
     }
 
@@ -274,13 +265,8 @@ impl<T: WindowCell> Windows<'_, T> {
     }
 
     fn extremes(&self, combine: &dyn Combine<T>) -> Result<Vec<T>, Error> {
-        self.slide(
-            false,
-            memory::zeroed(self.count())?,
-            (T::ZERO, combine),
-            |cell| cell,
-            |cell| cell,
-        )
+        let extremes = memory::zeroed(self.count())?;
+        self.slide(false, extremes, (T::ZERO, combine), identity, identity)
     }
 
     /// The sum of each window, in the type that `lift` gives.

@@ -124,11 +124,8 @@ impl<'a> Lines<'a> {
         let mut free = Vec::new();
         for bundle in self.bundles::<K>(Score::Max) {
             let (corner, line) = bundle?;
-            free.extend(
-                line.free_starts(self.frame.size[self.axis], limit)
-                    .into_iter()
-                    .map(|starts| (corner, starts)),
-            );
+            let all_starts = line.free_starts(self.frame.size[self.axis], limit);
+            free.extend(all_starts.into_iter().map(|starts| (corner, starts)));
         }
         let firsts = free.iter().map(|&(corner, starts)| self.starting_at(corner, starts.lo));
         let corner = match pick {
@@ -142,23 +139,22 @@ impl<'a> Lines<'a> {
                 });
                 nearest.min_by_key(|corner| (squared_distance(corner, point).to_bits(), *corner))
             }
-            Pick::Random(random) => {
-                let mut earlier = Pick::position_of(
-                    *random,
-                    free.iter().map(|(_, starts)| starts.len() as u128).sum(),
-                );
-                free.iter().find_map(|&(corner, starts)| {
-                    match earlier.checked_sub(starts.len() as u128) {
-                        Some(left) => {
-                            earlier = left;
-                            None
-                        }
-                        None => Some(self.starting_at(corner, starts.lo + earlier as usize)),
-                    }
-                })
-            }
+            Pick::Random(random) => self.random_corner(&free, *random),
         };
         Ok(corner.map(|corner| window_at(&corner, self.frame.size())))
+    }
+
+    /// The corner that a random number chooses, given the free starts on each bundle.
+    fn random_corner(&self, free: &[(Index, Span)], random: u64) -> Option<Index> {
+        let total = free.iter().map(|(_, starts)| starts.len() as u128).sum();
+        let mut earlier = Pick::position_of(random, total);
+        for &(corner, starts) in free {
+            if earlier < starts.len() as u128 {
+                return Some(self.starting_at(corner, starts.lo + earlier as usize));
+            }
+            earlier -= starts.len() as u128;
+        }
+        None
     }
 
     /// Fails if a sum of integers might wrap.
@@ -223,21 +219,19 @@ impl<'a> Lines<'a> {
         {
             self.interrupt.check(0)?;
             let corner = self.starting_at(bundles[bundle].0, start);
-            let mut taken =
-                chosen.iter().rev().filter_map(|&(other, _)| self.overlapping(corner, other));
-            let taken =
-                taken.find(|taken| (taken.lo..taken.hi).contains(&start)).unwrap_or_else(|| {
-                    chosen.push((corner, score));
-                    self.overlapping(corner, corner).expect("a window overlaps itself")
-                });
-            for starts in
-                [Span { hi: taken.lo, ..stretch.starts }, Span { lo: taken.hi, ..stretch.starts }]
-            {
-                heap.extend(
-                    (starts.lo < starts.hi)
-                        .then(|| candidate(bundle, stretch.with_starts(starts)))
-                        .flatten(),
-                );
+            let conflict = chosen
+                .iter()
+                .filter_map(|&(other, _)| self.overlapping(corner, other))
+                .rfind(|taken| (taken.lo..taken.hi).contains(&start));
+            if conflict.is_none() {
+                chosen.push((corner, score));
+            }
+            // The starts on either side of those that are now taken stay candidates.
+            let taken = conflict.or(self.overlapping(corner, corner)).expect("it overlaps itself");
+            let before = Span { hi: taken.lo, ..stretch.starts };
+            let after = Span { lo: taken.hi, ..stretch.starts };
+            for starts in [before, after].into_iter().filter(|starts| starts.lo < starts.hi) {
+                heap.extend(candidate(bundle, stretch.with_starts(starts)));
             }
         }
         Ok(chosen

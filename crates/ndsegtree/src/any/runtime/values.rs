@@ -218,10 +218,8 @@ impl DType {
             Some((least, most)) => (whole >= least).then(|| Scalar::Int(whole.min(most))),
             None if self == Self::F32 => {
                 let (limit, nearest) = (limit.to_f64(), limit.to_f64() as f32);
-                Some(Scalar::Float(
-                    if nearest == f32::INFINITY && limit.is_finite() { f32::MAX } else { nearest }
-                        .into(),
-                ))
+                let has_overflowed = nearest == f32::INFINITY && limit.is_finite();
+                Some(Scalar::Float(if has_overflowed { f32::MAX } else { nearest }.into()))
             }
             None => Some(Scalar::Float(limit.to_f64())),
         }

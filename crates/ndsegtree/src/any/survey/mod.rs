@@ -5,11 +5,11 @@ pub mod line;
 mod plane;
 mod profile;
 
-pub(super) use self::line::runs as runs_of_line;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
 use self::label_groups::LabelGroups;
+pub(super) use self::line::runs as runs_of_line;
 use self::profile::Profile;
 use crate::algebra::Scalar;
 use crate::any::runtime::any_grid::AnyGrid;

@@ -92,14 +92,11 @@ impl Goal {
 
     /// The goal that ranks cells the other way round.
     pub fn opposite(self) -> Self {
-        Self {
-            extreme: if self.extreme == Extreme::Least {
-                Extreme::Greatest
-            } else {
-                Extreme::Least
-            },
-            nans: if self.nans == Nans::Win { Nans::Skip } else { Nans::Win },
-        }
+        let extreme = match self.extreme {
+            Extreme::Least => Extreme::Greatest,
+            Extreme::Greatest => Extreme::Least,
+        };
+        Self { extreme, nans: if self.nans == Nans::Win { Nans::Skip } else { Nans::Win } }
     }
 
     /// A cell that beats no other.
