@@ -297,6 +297,7 @@ impl Grid {
         Ok(Bound::new(py, rows)?.into_any())
     }
 
+    #[inline(always)]
     fn __getitem__<'py>(
         slf: &Bound<'py, Self>,
         key: &Bound<'py, PyAny>,
