@@ -29,7 +29,10 @@ impl<T: Element> Planner<T> {
         let cost = self.canvas.visit_cost(spans);
         if self.is_plain && self.is_best_painted(cost) {
             self.was_scanned = false;
-            return self.canvas.paint(spans, action);
+            return match (action.operator, action.operand) {
+                (Operator::Add, Operand::Scalar(value)) => self.canvas.add_at_once(spans, value),
+                _ => self.canvas.paint(spans, action),
+            };
         }
         match action.summand() {
             Some(value) => self.planned_add(spans, value, cost),

@@ -207,6 +207,13 @@ impl<T: Paintable> Canvas<T> {
             .paint(spans, action);
     }
 
+    /// As `paint`, for the commonest update, which is worth its own copy of the code.
+    #[inline(always)]
+    pub fn add_at_once(&mut self, spans: &[Span], value: T) {
+        Surface { layout: &self.layout, level: self.level, cells: &mut self.cells }
+            .change_inline(spans, move |cell| cell.plus(value));
+    }
+
     /// Stops taking the cells to be all the same, before some of them are written.
     #[inline(always)]
     pub fn forget_background(&mut self) {

@@ -66,6 +66,12 @@ impl<T: Copy> Surface<'_, T> {
     /// Sets each cell of a box to `new(cell)`.
     #[inline(never)]
     pub fn change(&mut self, spans: &[Span], new: impl Fn(T) -> T + Copy) {
+        self.change_inline(spans, new);
+    }
+
+    /// As `change`, compiled into its caller. A tiny box takes a third less time if the number of axes is known.
+    #[inline(always)]
+    pub fn change_inline(&mut self, spans: &[Span], new: impl Fn(T) -> T + Copy) {
         let Self { layout, level, ref mut cells } = *self;
         layout.for_each_plane(
             spans,
