@@ -156,3 +156,9 @@ def limits(dtype: str) -> tuple[int, int]:
     if dtype in ("bool", "int128"):
         return (0, 1) if dtype == "bool" else (-(2**127), 2**127 - 1)
     return np.iinfo(dtype).min, np.iinfo(dtype).max
+
+
+def identity(dtype: str, op: str) -> float:
+    """The min, max or sum of no cells."""
+    least, most = (-np.inf, np.inf) if dtype.startswith("float") else limits(dtype)
+    return {"min": most, "max": least}.get(op, 0)

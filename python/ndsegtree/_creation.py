@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _convert
+from . import _convert, _core
 from ._convert import MOST_AXES, Shape
 from ._core import Grid
 
@@ -31,7 +31,13 @@ def _new(
     ) or options == {"device": "cpu"}
     if not (is_plain and _is_c_order(order) and 1 <= len(lengths) <= MOST_AXES):
         return None
-    return Grid._new(known if known.isnative else known.newbyteorder("="), lengths, value)
+    grid = Grid._new(known if known.isnative else known.newbyteorder("="), lengths, value)
+    if grid is not None and not known.isnative:
+        _core.warn(
+            f"a Grid has the machine's byte order, so its bytes are not those of {known.str!r}: "
+            f"ask for dtype={grid.dtype.name!r}, and use astype({known.str!r}) for the bytes"
+        )
+    return grid
 
 
 def zeros(

@@ -7,7 +7,6 @@ by hand, and `_forward` passes the rest of `ndarray`'s on to NumPy.
 
 from __future__ import annotations
 
-import math
 import sys
 from typing import Any, Literal
 
@@ -64,14 +63,6 @@ def _contents(grid: Any) -> Contents:
 def _from_bytes(data: bytes) -> Grid:
     """Pickles of grids with axes name this function, so it must stay where it is."""
     return Grid._open(Contents.loads(data))
-
-
-def _identity(dtype: np.dtype[Any], op: str) -> Any:
-    if dtype.kind == "f":
-        least, most = -math.inf, math.inf
-    else:
-        least, most = _convert.limits(dtype.name)
-    return {"min": most, "max": least}.get(op, 0)
 
 
 @_forward.completes(Grid)
@@ -155,7 +146,7 @@ class _Grid(InOwnUnits, Searches):
         """The sum, min or max of each box, or that operation's identity if the box is empty."""
         lo, hi = _convert.boxes(lo, hi, self.ndim)
         wide = {"i": np.int64, "f": np.float64}.get(self.dtype.kind, np.uint64)
-        answers = np.full(len(lo), _identity(self.dtype, op), wide)
+        answers = np.full(len(lo), _convert.identity(self.dtype.name, op), wide)
         self._query_many(op, lo.reshape(-1), hi.reshape(-1), answers, bool(clip))
         dtype = _convert.widened(self.dtype) if op == "sum" else self.dtype
         return answers.astype(dtype, copy=False)

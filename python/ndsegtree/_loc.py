@@ -148,11 +148,14 @@ class InOwnUnits:
 
     def idxmin(self: Any) -> tuple[Any, ...]:
         """As `argmin`, as a position on each axis that `loc` takes."""
-        return _coordinates_of(self, int(self.argmin()))
+        return _coordinates_of(self, self._flat_position("min"))
 
     def idxmax(self: Any) -> tuple[Any, ...]:
         """As `argmax`, as a position on each axis that `loc` takes."""
-        return _coordinates_of(self, int(self.argmax()))
+        return _coordinates_of(self, self._flat_position("max"))
+
+    def _flat_position(self: Any, op: str) -> int:
+        return int(getattr(self, f"arg{op}")())
 
     def count_nonzero(self: Any) -> int:
         """How many cells are not zero."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -39,6 +39,8 @@ _REDUCERS: dict[str, np.ufunc] = {
     "max": np.maximum,
 }
 _OPTIONS = {"dtype", "out", "keepdims", "initial", "where"}
+#: The most cells of a sparse grid that are copied to find an extreme.
+_MOST_SPARSE_COPIED = 2**26
 
 
 class View(ViewBase, InOwnUnits, Searches, NDArrayOperatorsMixin):
@@ -168,11 +170,11 @@ class View(ViewBase, InOwnUnits, Searches, NDArrayOperatorsMixin):
 
     def min(self, axis: Axis = None, **options: Any) -> Any:
         """The least cell, or NaN if any is."""
-        return self._reduce("min", axis, **options)
+        return self._reduce_extreme("min", axis, options)
 
     def max(self, axis: Axis = None, **options: Any) -> Any:
         """The greatest cell, or NaN if any is."""
-        return self._reduce("max", axis, **options)
+        return self._reduce_extreme("max", axis, options)
 
     def mean(self, axis: Axis = None, **options: Any) -> Any:
         """The mean of the cells, which is right even where their sum would wrap."""
@@ -200,6 +202,7 @@ class View(ViewBase, InOwnUnits, Searches, NDArrayOperatorsMixin):
         """The flat position in the box of its first greatest cell.
 
         A `LazyTree` can tell, and so can a sparse sum with at most two axes that are not labels.
+        Any other tree from `load` or `build` looks through a copy of its cells.
 
         >>> import ndsegtree, numpy as np
         >>> grid = ndsegtree.LazyTree((4, 5))
@@ -277,8 +280,42 @@ class View(ViewBase, InOwnUnits, Searches, NDArrayOperatorsMixin):
             array = self.pool(bins, op)
         return array if keepdims else array.squeeze(tuple(axes))[()]
 
+    @property
+    def _knows_extremes(self) -> bool:
+        """Whether the tree can find both extremes and their places without a copy of its cells."""
+        return self._shared.storage == "lazy" or self._survey_counts is not None
+
+    @property
+    def _can_copy(self) -> bool:
+        return self._shared.storage != "sparse" or self.size <= _MOST_SPARSE_COPIED
+
+    @property
+    def _copies_for_extremes(self) -> bool:
+        """A tree from `load` or `build` promises no costs, so it answers from a copy if it must."""
+        return not (self._knows_extremes or self._shared.was_named) and self._can_copy
+
+    def _cells_for(self, op: str) -> NDArray[Any]:
+        """A copy of the cells, in which those that no box has touched cannot be the min or max."""
+        cells, own_op = np.asarray(self), self._shared.op
+        if {op, own_op} == {"min", "max"} and self.dtype.kind != "b":
+            untouched, losing = (_convert.identity(self._shared.dtype, of) for of in (own_op, op))
+            cells[cells == untouched] = losing
+        return cells
+
+    def _reduce_extreme(self, op: str, axis: Axis, options: dict[str, Any]) -> Any:
+        if op != self._shared.op and self._copies_for_extremes:
+            return _REDUCERS[op].reduce(self._cells_for(op), axis, **options)
+        return self._reduce(op, axis, **options)
+
+    def _flat_position(self, op: str) -> int:
+        if self._knows_extremes or not self._can_copy:
+            return super()._flat_position(op)
+        return int(getattr(self._cells_for(op), f"arg{op}")())
+
     def _position(self, op: str, axis: None, out: None) -> np.intp | int:
-        if self._shared.storage != "lazy" and self._survey_counts is None:
+        if self._copies_for_extremes:
+            return cast(np.intp, getattr(self._cells_for(op), f"arg{op}")(axis, out))
+        if not self._knows_extremes:
             raise TypeError(
                 f"only a LazyTree, or a sparse sum of one or two axes, has arg{op}: "
                 f"use one, or np.asarray(grid).arg{op}(). {USE_A_GRID}"

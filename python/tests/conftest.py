@@ -36,3 +36,16 @@ def command(binary):
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def messages(binary, tmp_path, monkeypatch):
+    """Runs a command line in a scratch folder, and returns what it says on standard error."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, stdin="", fails=False):
+        done = subprocess.run([binary, *line.split()], input=stdin, capture_output=True, text=True)
+        assert done.returncode == fails, done.stderr
+        return done.stderr
+
+    return run

@@ -229,3 +229,20 @@ def test_without_dask_only_the_extra_is_missing():
     code = "import sys;sys.modules['dask']=None;import ndsegtree;print('ok');import ndsegtree.dask"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout == "ok\n" and 'pip install "ndsegtree[dask]"' in done.stderr
+
+
+def test_a_partition_with_fewer_values_than_boxes_is_refused():
+    table = dd.from_pandas(pd.DataFrame({"lo": [0, 1, 2], "hi": [3, 3, 3], "v": [1, 2, 3]}), 1)
+    lo, hi = table["lo"].to_dask_array(), table["hi"].to_dask_array()
+    grid = rasterize(lo, hi, table[table["v"] > 2]["v"].to_dask_array(), shape=3)
+    with pytest.raises(ValueError, match=r"different lengths: \[3, 3, 1\]"):
+        grid.compute()
+
+
+@pytest.mark.parametrize("dtype", ["Float64", "Float32", "double[pyarrow]", "Int64"])
+def test_values_may_have_pandas_own_dtypes(dtype):
+    values = [1, 2, 4] if dtype == "Int64" else [0.5, 2, 4]
+    frame = pd.DataFrame({"lo": [0, 1, 2], "hi": [3, 3, 3], "v": pd.array(values, dtype)})
+    table = dd.from_pandas(frame, 2)
+    grid = rasterize(*(table[name].to_dask_array() for name in frame), shape=3)
+    assert grid.compute().tolist() == np.cumsum(values).tolist()

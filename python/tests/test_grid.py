@@ -401,3 +401,30 @@ def test_kernels_are_splatted_as_in_numpy(ufunc, dtype):
 
     expected = draw(np.zeros((40, 40), dtype))
     np.testing.assert_array_equal(draw(ndsegtree.zeros((40, 40), dtype)), expected)
+
+
+@pytest.mark.parametrize("dtype", ["int64", "uint8", "float64", "bool"])
+@pytest.mark.parametrize("view", [lambda cells: cells, np.asarray, lambda cells: cells[::-1]])
+@pytest.mark.parametrize("window", [np.s_[:], np.s_[1:]])
+def test_a_batch_reads_values_that_share_the_cells_before_it_changes_them(dtype, view, window):
+    start = np.array([1, 0, 3, 0]).astype(dtype)
+    grid, expected = ndsegtree.array(start), start.copy()
+    lo, hi = [[0], [1], [0], [2]], [[2], [3], [1], [3]]
+    grid[window].update_many(lo, hi, view(grid))
+    for (first,), (end,), value in zip(lo, hi, view(start), strict=True):
+        expected[window][first:end] += value
+    assert grid.tolist() == expected.tolist()
+
+
+def test_a_batch_reads_corners_that_share_the_cells_before_it_changes_them():
+    grid = ndsegtree.array([0, 0, 1, 4, 5, 6])
+    assert grid.query_many(grid[:3], grid[3:]).tolist() == [5, 10, 16]
+    grid.update_many(grid[:3], grid[3:], 100)
+    assert grid.tolist() == [200, 300, 301, 304, 205, 106]
+
+
+@pytest.mark.parametrize("make", [ndsegtree.array, ndsegtree.zeros_like, ndsegtree.ones_like])
+def test_another_byte_order_is_warned_of(make):
+    cells = np.array([1, 2], np.dtype("i2").newbyteorder())
+    with pytest.warns(UserWarning, match="machine's byte order"):
+        assert make(cells).dtype == np.int16

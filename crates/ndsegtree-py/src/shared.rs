@@ -55,6 +55,9 @@ pub struct SharedTree {
     axes: OnceLock<Vec<Axis>>,
     /// Whether it lasts for one call only, and no user sees it.
     for_batches: bool,
+    /// Whether the user asked for a tree by its class, and so for the costs that it guarantees.
+    #[pyo3(get)]
+    was_named: bool,
     state: RwLock<State>,
 }
 
@@ -66,6 +69,7 @@ impl SharedTree {
             spec: grid.spec().clone(),
             axes: OnceLock::new(),
             for_batches: false,
+            was_named: false,
             state: RwLock::new(State { grid, bound }),
         }
     }
@@ -225,7 +229,7 @@ impl SharedTree {
             let bound = SizeBound::of_cells(&cells);
             Ok(Self::of(AnyGrid::from_cells(spec, cells)?, bound))
         };
-        py.detach(make).map_err(raise)
+        Ok(Self { was_named: true, ..py.detach(make).map_err(raise)? })
     }
 
     #[staticmethod]
@@ -243,7 +247,8 @@ impl SharedTree {
     }
 
     fn copy(&self, py: Python) -> PyResult<Self> {
-        self.read(py, false, |state| Ok(Self::of(state.grid.try_clone()?, state.bound)))
+        let copy = |state: &State| Ok(Self::of(state.grid.try_clone()?, state.bound));
+        Ok(Self { was_named: self.was_named, ..self.read(py, false, copy)? })
     }
 
     fn clear(&self, py: Python) -> PyResult<()> {

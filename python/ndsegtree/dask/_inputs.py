@@ -7,6 +7,7 @@ from typing import Any
 
 import dask
 import dask.array as da
+import numpy as np
 
 from .. import _convert
 
@@ -85,3 +86,14 @@ def _partitioned(array: Any, rows: Any) -> Any:
     if rows is None:
         return array.rechunk({1: -1}) if array.ndim == 2 else array
     return array.rechunk(chunks)
+
+
+def dtype_of(values: Any) -> np.dtype[Any]:
+    """The dtype of an array's items. Dask calls those of pandas' own dtypes objects, so then the
+    first partition that has any rows is read."""
+    if isinstance(values, da.Array) and values.dtype.kind == "O":
+        blocks = (np.asarray(block.compute()) for block in values.to_delayed().flat)
+        first = next((block.flat[0] for block in blocks if block.size), None)
+        if isinstance(first, float | np.floating):
+            return np.asarray(first).dtype
+    return np.dtype(values.dtype)

@@ -16,7 +16,7 @@ from .. import _batches, _convert
 from .._core import on_this_thread
 from .._trees import Op, SegTree
 from ._combine import combine
-from ._inputs import aligned
+from ._inputs import aligned, dtype_of
 from ._routing import MOST_MERGED, Bounds, Builder, Ends, Key, Region
 
 
@@ -145,7 +145,7 @@ def rasterize(
     values = values if isinstance(values, da.Array) else _convert.as_array(values, "values")
     if values.ndim > 1:
         raise ValueError(f"values must be a scalar or have shape (k,), not {values.shape}")
-    dtype = _convert.widened(values.dtype, op) if dtype is None else dtype
+    dtype = _convert.widened(dtype_of(values), op) if dtype is None else dtype
     empty = SegTree((0,) * len(shape), op, dtype, modulus)
     kind = Kind(op, empty._shared.dtype, modulus)
     _convert.flat_values(np.zeros(1, values.dtype), kind.dtype, modulus)

@@ -155,6 +155,9 @@ def _checked(
     first_row: float,
     *blocks: Any,
 ) -> Any:
+    lengths = [len(block) for block in blocks if np.ndim(block)]
+    if len(set(lengths)) > 1:
+        raise ValueError(f"in partition {partition}, the arrays have different lengths: {lengths}")
     lo, hi = _convert.boxes(blocks[0], blocks[1], len(shape))
     bad = lo > hi if clip else (lo > hi) | (lo < 0) | (hi > shape)
     if bad.any():

@@ -1,10 +1,12 @@
 //! `update_many` and `query_many`.
 
+use std::borrow::Cow;
 use std::sync::atomic::AtomicBool;
 
 use ndsegtree::any::{Corners, DType};
 use ndsegtree::{DYN, Element, Error, Grid};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
 use super::cells::{Cells, each};
@@ -48,13 +50,30 @@ impl<'a> Batch<'a> {
     }
 }
 
+/// The items of a batch's array. They are copied if they could be the grid's own cells, which the batch may change.
+pub fn unshared<'a, T: numpy::Element + Copy>(
+    store: &Bound<Store>,
+    array: &'a PyReadonlyArray1<T>,
+) -> PyResult<Cow<'a, [T]>> {
+    let items = array.as_slice()?;
+    // An array that shows the cells holds a lease.
+    if !Store::is_lent(store) {
+        return Ok(items.into());
+    }
+    let mut copy = Vec::new();
+    copy.try_reserve_exact(items.len())
+        .map_err(|_| PyMemoryError::new_err("not enough memory to copy the batch"))?;
+    copy.extend_from_slice(items);
+    Ok(copy.into())
+}
+
 /// `values` has the bits of the grid's type: one value for all, or one for each box. Adding to a bool
 /// is OR, as in NumPy.
 pub fn update(store: &Bound<Store>, batch: Batch, values: &Bound<PyAny>) -> PyResult<()> {
     let dtype = store.get().dtype;
     with_item!(dtype, Value => {
         let values = values.extract::<PyReadonlyArray1<Value>>()?;
-        let values = values.as_slice()?;
+        let values = &*unshared(store, &values)?;
         let outcome = Store::batch(store, batch.size(dtype != DType::Bool), |cells, stop| {
             update_as(cells.typed(), batch.stop_on(stop), values, dtype == DType::Bool)
         });

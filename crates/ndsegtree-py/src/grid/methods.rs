@@ -10,7 +10,7 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use super::batches;
+use super::batches::{self, unshared};
 use super::cells::{Cells, each};
 use super::object::{Grid, Owner, unwrapped};
 use super::questions::Question;
@@ -187,7 +187,9 @@ impl Grid {
     }
 
     fn _update_many(&self, lo: Ends, hi: Ends, values: &Bound<PyAny>, clip: bool) -> PyResult<()> {
-        batches::update(self.store().bind(values.py()), self.batch(&lo, &hi, clip)?, values)
+        let store = self.store().bind(values.py());
+        let (lo, hi) = (unshared(store, &lo)?, unshared(store, &hi)?);
+        batches::update(store, self.batch(&lo, &hi, clip)?, values)
     }
 
     fn _query_many(
@@ -208,12 +210,9 @@ impl Grid {
                 )));
             }
         };
-        batches::query(
-            self.store().bind(answers.py()),
-            self.batch(&lo, &hi, clip)?,
-            question,
-            answers,
-        )
+        let store = self.store().bind(answers.py());
+        let (lo, hi) = (unshared(store, &lo)?, unshared(store, &hi)?);
+        batches::query(store, self.batch(&lo, &hi, clip)?, question, answers)
     }
 
     #[getter]

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use super::batches::Batch;
 use super::cells::Cells;
 use super::store::Store;
-use crate::convert::{Ends, raise};
+use crate::convert::raise;
 use crate::index::{Selection, ZeroDim};
 use crate::raw::Held;
 
@@ -88,14 +88,13 @@ impl Grid {
 
     pub(super) fn batch<'a>(
         &'a self,
-        lo: &'a Ends,
-        hi: &'a Ends,
+        lo: &'a [i64],
+        hi: &'a [i64],
         clip: bool,
     ) -> PyResult<Batch<'a>> {
         let refusal =
             "this grid's shape, dtype or flags have been changed: copy it with ndsegtree.array";
         let window = self.own_box().ok_or_else(|| PyValueError::new_err(refusal))?;
-        let (lo, hi) = (lo.as_slice()?, hi.as_slice()?);
         let count = lo.len() / window.shape().len().max(1);
         Ok(Batch { window, boxes: Corners::new(lo, hi).clip(clip), count })
     }
