@@ -125,3 +125,26 @@ def test_each_kind_of_pickle_from_release_0_2_still_opens():
         assert type(grids[name]) is kind and grids[name].loc["chr2"].sum() == 25
     assert type(grids["max"]) is SegTree and grids["max"].loc["chr1"].max() == 5
     assert grids["zone"].axes[0].zone == "Europe/Paris" and grids["zone"].tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("options", ["", "--op max", "--op min", "--op max --storage sparse"])
+def test_any_grid_that_the_command_built_has_extremes(messages, options):
+    table = "y,x,v\n0,1,5\n1,0,9\n1,2,-2\n"
+    messages(f"build - --box y,x --value v {options} -o g.npz", table)
+    grid = ndsegtree.load("g.npz")
+    assert (grid.max(), grid.idxmax(), grid.argmax(), np.max(grid[0])) == (9, (1, 0), 3, 5)
+    assert (grid.min(), grid.idxmin(), grid.copy().argmin()) == (-2, (1, 2), 5)
+    assert grid.max(axis=1).tolist() == [5, 9]
+
+
+def test_a_tree_that_was_asked_for_by_name_has_the_places_of_its_extremes():
+    tree = ndsegtree.SegTree.from_array([[1, 7], [0, 3]])
+    assert (tree.idxmax(), tree.idxmin()) == ((0, 1), (1, 0))
+
+
+def test_a_zone_that_is_not_known_is_named_and_is_no_damage(messages):
+    messages("build - --box 1 --time 0=day --zone Europe/Kyiv -o g.npz", "2025-07-01")
+    arrays = dict(np.load("g.npz"))
+    np.savez("g.npz", **arrays | {"meta": str(arrays["meta"]).replace("Europe/Kyiv", "Mars/Gale")})
+    said = messages("info g.npz", fails=True)
+    assert 'zone "Mars/Gale"' in said and "corrupted" not in said

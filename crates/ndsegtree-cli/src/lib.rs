@@ -5,6 +5,8 @@
 mod args;
 mod commands;
 pub mod fuzz;
+#[cfg(unix)]
+mod signals;
 mod terminal;
 mod unused_options;
 
@@ -36,6 +38,10 @@ fn parse_and_run(words: Vec<OsString>) -> u8 {
         args::Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let terminal = Terminal::new(arguments.command.prints_answers());
     unused_options::warn(&parser, &matches, &terminal);
+    #[cfg(unix)]
+    if !arguments.command.prints_answers() {
+        signals::clean_up_when_stopped();
+    }
     let result = commands::run(arguments.command, &terminal);
     terminal.clear_progress();
     let Err(error) = result else { return 0 };

@@ -152,3 +152,26 @@ mod limits {
         );
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_signal_while_saving_leaves_nothing_behind() {
+    use std::os::unix::process::ExitStatusExt;
+    let folder = with_grid("9,9");
+    let names = || {
+        Vec::from_iter(folder.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name()))
+    };
+    let (before, old) = (names().len(), folder.read("g.npz"));
+    for (signal, number) in [("-TERM", 15), ("-HUP", 1)] {
+        // So many rows are still being written when the signal comes.
+        folder.write("wide.csv", "0,40000,0,40000\n");
+        let mut child = folder.spawn("build wide.csv --box 1:2,3:4 --storage sparse -o out.csv");
+        while !names().iter().any(|name| name.to_string_lossy().ends_with(".tmp")) {
+            assert!(child.try_wait().unwrap().is_none());
+        }
+        let kill = format!("kill {signal} {}", child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert_eq!(child.wait().unwrap().signal(), Some(number));
+        assert_eq!((names().len(), folder.read("g.npz")), (before + 1, old.clone()));
+    }
+}

@@ -32,7 +32,7 @@ pub use runtime::sums::{query_sums, rasterize_sum};
 pub use runtime::values::Array;
 pub use safe_write::{WriteLock, write_atomically};
 #[doc(hidden)]
-pub use safe_write::{final_path, other_format};
+pub use safe_write::{abandon_writes, final_path, other_format};
 pub use saved::file_error::{FORMAT_VERSION, FileError};
 pub use saved::npy::{Npy, read_npy, write_npy};
 pub use saved::npz::Saved;

@@ -19,6 +19,8 @@ pub struct Tally {
     pub empty: usize,
     /// The boxes that are shorter than a cell on some axis.
     pub short: usize,
+    /// The boxes that start or end within a cell of a time axis.
+    pub partial: usize,
     /// The boxes with a time that the zone's clocks repeat or skip.
     pub doubtful: usize,
 }
@@ -129,6 +131,7 @@ impl Placer {
         self.tally.cut += any(|side| side.is_cut);
         self.tally.empty += any(|side| side.is_empty);
         self.tally.short += any(|side| side.is_short);
+        self.tally.partial += any(|side| side.is_partial);
         self.tally.doubtful += any(|side| side.is_doubtful);
         for (index, axis) in self.axes.iter_mut().enumerate().filter(|(_, axis)| !axis.is_settled())
         {

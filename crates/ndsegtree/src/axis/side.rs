@@ -6,6 +6,7 @@ use super::definition::Axis;
 use super::error::AxisError;
 use super::point::{End, Interval, Kind, Place, Point};
 use super::rules::{Cover, Rules, Weight};
+use super::time::NANOS;
 
 #[derive(Clone, Copy)]
 pub struct Part {
@@ -24,6 +25,8 @@ pub struct Side {
     pub is_empty: bool,
     /// Whether it has some length, and less than a cell.
     pub is_short: bool,
+    /// Whether it starts or ends within a cell of a time axis.
+    pub is_partial: bool,
     pub is_doubtful: bool,
     /// Whether it runs to an end that the axis does not have yet.
     pub is_open: bool,
@@ -54,6 +57,25 @@ fn for_each_overlap(
     visit(next..to.cell, usual, usual);
     if to.offset > 0.0 {
         visit(to.cell..to.cell + 1, to.offset, to.width);
+    }
+}
+
+/// Whether an interval of time starts or ends within a cell. An end such as 23:59 stands for the edge after it.
+#[inline]
+fn takes_part_of_a_cell(interval: Interval) -> bool {
+    const MINUTE: f64 = 60.0 * NANOS as f64;
+    let Interval { from, to, kind, .. } = interval;
+    let ends_within = to.offset > 0.0 && to.width - to.offset > MINUTE.min(to.width / 60.0);
+    kind != Kind::Whole && interval.has_length() && (from.offset > 0.0 || ends_within)
+}
+
+/// Those of some cells that the axis can come to have.
+fn within_reach(axis: &Axis, cells: Range<i128>) -> Range<i128> {
+    match axis.len.map(|len| len as i128) {
+        Some(len) if axis.is_settled() && !axis.wraps => cells.start.max(0)..cells.end.min(len),
+        // An axis that has no start yet will start no later than these cells do.
+        Some(len) if !axis.grows => cells.start..cells.end.min(cells.start + len),
+        _ => cells,
     }
 }
 
@@ -101,6 +123,7 @@ impl Side {
         let Interval { from, to, kind, .. } = interval;
         let is_under_a_cell = (to.cell, to.offset) < (from.cell + 1, from.offset);
         self.is_short = kind != Kind::Whole && interval.has_length() && is_under_a_cell;
+        self.is_partial = axis.is_time() && takes_part_of_a_cell(interval);
         self.is_doubtful = interval.is_doubtful;
 
         self.parts.clear();
@@ -142,12 +165,15 @@ impl Side {
                 self.add(axis, cells, Weight::ratio(ticks, width));
             });
         }
-        let inner = interval.from.next_cell(0.0)..interval.to.cell;
+        let inner = within_reach(axis, interval.from.next_cell(0.0)..interval.to.cell);
         let uneven = axis.timeline().map(|line| line.uneven_cells(inner)).unwrap_or_default();
         let mut length = 0.0;
-        for_each_overlap(axis, full_interval, &uneven, |cells, ticks, _| {
-            length += ticks * count_of(&cells)
-        });
+        match axis.timeline() {
+            Some(line) => length = line.ticks_between(full_interval.from, full_interval.to),
+            None => for_each_overlap(axis, full_interval, &[], |cells, ticks, _| {
+                length += ticks * count_of(&cells)
+            }),
+        }
         for_each_overlap(axis, interval, &uneven, |cells, ticks, _| {
             self.add(axis, cells, Weight::ratio(ticks, length));
         });

@@ -177,9 +177,14 @@ impl<'a> Timeline<'a> {
         Interval::of_cells(first, first + count, self.usual_width())
     }
 
+    pub fn ticks_between(&self, from: Place, to: Place) -> f64 {
+        let between_edges = Scalar::Int(self.edge(to.cell) - self.edge(from.cell)).to_f64();
+        between_edges * NANOS as f64 + (to.offset - from.offset)
+    }
+
     /// The cells of a range that a change of the clocks makes longer or shorter, in order.
     pub fn uneven_cells(&self, cells: Range<i128>) -> Vec<i128> {
-        let Some(zone) = self.clock() else { return vec![] };
+        let Some(zone) = self.clock().filter(|_| !cells.is_empty()) else { return vec![] };
         let changes = zone.changes(self.edge(cells.start) - 1..self.edge(cells.end) + 1);
         let around =
             |change: i128| self.place((change - 1) * NANOS).cell..=self.place(change * NANOS).cell;

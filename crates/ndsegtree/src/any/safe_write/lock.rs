@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use same_file::Handle;
 
 use super::access;
+use super::unfinished::Unfinished;
 
 /// The longest name that leaves room for a lock's prefix and suffix.
 const LONGEST_NAME: usize = 200;
@@ -16,6 +17,7 @@ pub struct LockFile {
     path: PathBuf,
     file: File,
     is_held: bool,
+    listing: Option<Unfinished>,
 }
 
 /// A name that is too long loses its middle.
@@ -68,7 +70,8 @@ impl LockFile {
             };
             // The last holder removes the file, and a lock on that one would keep nobody out.
             if !is_held || is_at(&file, &path)? {
-                return Ok(Some(Self { path, file, is_held }));
+                let (file, listing) = Unfinished::create(&path, || Ok(file))?;
+                return Ok(Some(Self { path, file, is_held, listing: Some(listing) }));
             }
         }
     }
@@ -80,6 +83,7 @@ impl LockFile {
 
 impl Drop for LockFile {
     fn drop(&mut self) {
+        self.listing = None;
         let _ = fs::remove_file(&self.path);
         // Closing is not enough, since a forked child may share the handle.
         let _ = self.file.unlock();

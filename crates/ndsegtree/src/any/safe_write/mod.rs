@@ -3,14 +3,17 @@
 mod access;
 mod lock;
 mod names;
+mod unfinished;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 pub use names::{final_path, other_format};
+pub use unfinished::abandon_writes;
 
 use self::lock::LockFile;
+use self::unfinished::Unfinished;
 
 /// The sole right to replace a file, among all the programs that use this crate.
 ///
@@ -67,20 +70,21 @@ impl WriteLock {
     ) -> io::Result<()> {
         let old = open_old(&self.target)?;
         let folder = self.target.parent().unwrap_or(&self.target);
-        let create = |path: &Path| access::create(path, old.as_ref());
+        let create = |path: &Path| Unfinished::create(path, || access::create(path, old.as_ref()));
         let temporary = tempfile::Builder::new()
             .prefix(".ndsegtree-")
             .suffix(".tmp")
             .make_in(folder, create)?;
+        let (file, _) = temporary.as_file();
         if let Some(old) = old {
-            access::copy(&old, temporary.as_file())?;
+            access::copy(&old, file)?;
         }
-        let mut out = BufWriter::with_capacity(1 << 16, temporary.as_file());
+        let mut out = BufWriter::with_capacity(1 << 16, file);
         write(&mut out)?;
         out.flush()?;
         drop(out);
-        temporary.as_file().sync_all()?;
-        temporary.persist(&self.target)?;
+        file.sync_all()?;
+        temporary.persist(&self.target).map_err(|failure| failure.error)?;
         // The file is in place. Not every system can sync a folder, and that is no reason to fail.
         let _ = File::open(folder).and_then(|folder| folder.sync_all());
         Ok(())

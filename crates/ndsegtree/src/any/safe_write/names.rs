@@ -29,14 +29,16 @@ pub fn final_path(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("its links go round in a circle"))
 }
 
-const FORMATS: [(&str, &str); 8] = [
+const FORMATS: [(&str, &str); 10] = [
     ("a picture", "png jpg jpeg gif bmp webp avif svg pdf tif tiff geotiff ppm pgm exr"),
     ("a text table", "csv tsv tab psv txt bed bedpe bedgraph bg bg2 pairs wig gff gtf vcf asc xyz"),
     ("a binary table", "parquet pq arrow feather orc avro xlsx xlsm xls ods sqlite dbf"),
     ("structured text", "json jsonl ndjson geojson xml kml gpx html htm yaml yml toml md"),
     ("an array", "npy h5 hdf5 hdf nc zarr mat fits pkl pickle pt safetensors rds rdata nii"),
     ("a map", "shp gpkg kmz mbtiles grib vrt"),
-    ("a genome track", "cool mcool hic bw bigwig bam"),
+    ("a genome track", "cool mcool scool hic bw bigwig bb bigbed bdg bed6 bed12 gff3 tdf d4"),
+    ("a list of peaks", "narrowpeak broadpeak gappedpeak interval_list"),
+    ("a file of sequences", "bam sam cram bcf fa fasta fna fq fastq 2bit bai tbi csi fai"),
     ("an archive", "gz bgz bz2 xz zst lz4 tar tgz 7z"),
 ];
 

@@ -19,6 +19,7 @@ use crate::any::runtime::kinds::{Change, DType, Storage};
 use crate::any::runtime::spec::Spec;
 use crate::any::runtime::values::{Array, Marker, each, recast};
 use crate::any::safe_write::write_atomically;
+use crate::axis::time::Zone;
 use crate::axis::{AxisInfo, Scale};
 use crate::error::Error;
 
@@ -174,6 +175,13 @@ impl Saved {
             return Err(FileError::Newer { version });
         }
         let spec: Spec = serde_json::from_str(&text).map_err(|error| corrupt(&error))?;
+        for name in spec.axes.iter().filter_map(|axis| axis.zone.as_deref()) {
+            name.parse::<Zone>().map_err(|_| {
+                FileError::Unsupported(format!(
+                    "its time zone {name:.60?} is in neither the system's table nor the built-in one: update the system's zones, or ndsegtree"
+                ))
+            })?;
+        }
         spec.check().map_err(|error| corrupt(&error))?;
 
         let mismatch =

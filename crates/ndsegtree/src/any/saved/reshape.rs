@@ -2,6 +2,7 @@
 
 use super::npz::Saved;
 use crate::algebra::Scalar;
+use crate::any::runtime::kinds::Storage;
 use crate::any::runtime::spec::Spec;
 use crate::any::runtime::values::{Array, Item, WideItem, each};
 use crate::axis::Axis;
@@ -25,6 +26,15 @@ fn padded<T: WideItem>(
         larger[start..start + row_len].copy_from_slice(cells);
     }
     Ok(T::array(larger))
+}
+
+/// How far an extreme mark may be from the cells that hold it, as a share of itself. The least `f32` is often
+/// written as -3.40282e38, or even as -3.4e38.
+const MARK_ROUNDING: f64 = 1e-3;
+
+/// Whether a mark for no data is so large or so small that no measurement lies near it.
+fn is_extreme(mark: f64) -> bool {
+    mark.is_normal() && !(1e-30..1e30).contains(&mark.abs())
 }
 
 impl Saved {
@@ -56,6 +66,24 @@ impl Saved {
         Ok(())
     }
 
+    /// The same grid as sparse boxes, one for each run of equal cells.
+    #[doc(hidden)]
+    pub fn to_sparse(&self) -> Result<Self, Error> {
+        let (rank, mut runs) = (self.spec.shape.len(), Vec::new());
+        self.for_each_run(|run| memory::reserve(&mut runs, 1).map(|()| runs.push(run)))?;
+        let (mut lo, mut hi) =
+            (memory::with_capacity(runs.len() * rank)?, memory::with_capacity(runs.len() * rank)?);
+        for run in &runs {
+            for (axis, &start) in run.cell[..rank].iter().enumerate() {
+                lo.push(start as i64);
+                hi.push((start + if axis + 1 == rank { run.len } else { 1 }) as i64);
+            }
+        }
+        let values = Array::collect(self.values.dtype(), runs.iter().map(|run| run.value))?;
+        let spec = Spec { storage: Storage::Sparse, array: false, ..self.spec.clone() };
+        Ok(Self { spec, values, boxes: Some((lo, hi)) })
+    }
+
     /// Gives each cell that holds a raster's mark for no data the identity, and counts them.
     pub fn blank_out(&mut self, mark: Scalar) -> Result<usize, Error> {
         let identity = self.spec.identity();
@@ -69,6 +97,11 @@ impl Saved {
         };
         let is_narrow =
             |cell: Scalar| Scalar::from(f32::of(cell)) == cell || cell.to_f64().is_nan();
+        if let (Array::F64(cells), true) = (&mut self.values, is_extreme(mark.to_f64())) {
+            let is_marked = |cell: &&mut f64| (**cell / mark.to_f64() - 1.0).abs() <= MARK_ROUNDING;
+            let marked = cells.to_mut().iter_mut().filter(is_marked);
+            return Ok(marked.map(|cell| *cell = identity.to_f64()).count());
+        }
         let found = self.values.replace(marks[0], identity);
         match marks.get(1) {
             Some(&narrow) if found == 0 && self.values.iter().all(is_narrow) => {

@@ -2,15 +2,21 @@
 //!
 //! A *group* is the line or the plane of cells that have one label on each label axis.
 
+use std::ops::Range;
+
 use crate::error::{Error, Result};
 use crate::region::{Span, cell_count, unravel};
 use crate::support::buckets::Buckets;
+
+/// The most groups that share a profile, and about the most boxes unless one group has more.
+const SHARED: usize = 1024;
 
 pub struct LabelGroups<'a> {
     spans: &'a [Span],
     pub window: Vec<Span>,
     /// The axes that a group lies along.
     pub positions: Vec<usize>,
+    count: usize,
     /// The boxes that meet the window on each group.
     members: Buckets<u32>,
 }
@@ -86,7 +92,7 @@ impl<'a> LabelGroups<'a> {
         for (spans, index) in boxes.zip(0..) {
             for_each_group(spans, window, &positions, |group| members.place(group, index));
         }
-        Ok(Self { spans, window: window.to_vec(), positions, members })
+        Ok(Self { spans, window: window.to_vec(), positions, count: groups, members })
     }
 
     pub fn holds(&self, spans: &[Span]) -> bool {
@@ -103,13 +109,23 @@ impl<'a> LabelGroups<'a> {
         cells.map(move |cell| (group_of(cell.iter().copied(), &window, &positions), cell))
     }
 
-    /// The boxes on a group, oldest first, each with its number.
+    /// The consecutive groups that share a profile with one: those of its block whose boxes, counted from the
+    /// first group's, end within the same stretch. So a group with many boxes has few others with it.
+    pub fn sharing_with(&self, group: usize) -> Range<usize> {
+        let stretch = |group: usize| self.members.positions(group..group + 1).end / SHARED;
+        let block = group / SHARED * SHARED..self.count.min((group / SHARED + 1) * SHARED);
+        let is_apart = |&other: &usize| stretch(other) != stretch(group);
+        let start = (block.start..group).rfind(is_apart).map_or(block.start, |other| other + 1);
+        start..(group..block.end).find(is_apart).unwrap_or(block.end)
+    }
+
+    /// The boxes on some groups in turn, oldest first, each with its number.
     pub fn boxes(
         &self,
-        group: usize,
+        groups: Range<usize>,
     ) -> impl ExactSizeIterator<Item = (usize, &'a [Span])> + Clone {
         let (spans, rank) = (self.spans, self.window.len());
-        let indices = self.members.get(group).iter().map(|&index| index as usize);
-        indices.map(move |index| (index, &spans[index * rank..][..rank]))
+        let members = &self.members.items()[self.members.positions(groups)];
+        members.iter().map(move |&index| (index as usize, &spans[index as usize * rank..][..rank]))
     }
 }

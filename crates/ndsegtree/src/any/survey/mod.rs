@@ -5,8 +5,7 @@ pub mod line;
 mod plane;
 mod profile;
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
+use std::collections::BTreeMap;
 
 use self::label_groups::LabelGroups;
 pub(super) use self::line::runs as runs_of_line;
@@ -81,7 +80,8 @@ pub struct Survey<'a> {
     grid: &'a AnyGrid,
     values: Array<'static>,
     groups: LabelGroups<'a>,
-    profiles: HashMap<usize, Profile>,
+    /// Each profile that has been made, by one past its last group.
+    profiles: BTreeMap<usize, Profile>,
 }
 
 impl<'a> Survey<'a> {
@@ -106,7 +106,7 @@ impl<'a> Survey<'a> {
         let groups = with_spans(&window, &spec.shape, |window| {
             LabelGroups::new(spans, window, spec.position_axes())
         })??;
-        Ok(Self { grid, values, groups, profiles: HashMap::new() })
+        Ok(Self { grid, values, groups, profiles: BTreeMap::new() })
     }
 
     /// A box that lies in the window. `None` if it is empty.
@@ -120,12 +120,14 @@ impl<'a> Survey<'a> {
     }
 
     fn profile(&mut self, group: usize) -> Result<&mut Profile> {
-        Ok(match self.profiles.entry(group) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(place) => {
-                place.insert(Profile::new(self.grid.spec(), &self.groups, group, &self.values)?)
-            }
-        })
+        let next = self.profiles.range(group + 1..).next();
+        if next.is_none_or(|(_, profile)| profile.first_group > group) {
+            let groups = self.groups.sharing_with(group);
+            let profile =
+                Profile::new(self.grid.spec(), &self.groups, groups.clone(), &self.values)?;
+            self.profiles.insert(groups.end, profile);
+        }
+        Ok(self.profiles.range_mut(group + 1..).next().expect("the group has a profile").1)
     }
 
     /// The greatest cell of a box if `op` is max, or the least if it is min. `None` if the box is empty.
@@ -142,13 +144,13 @@ impl<'a> Survey<'a> {
         for (group, mut cell) in self.groups.meeting(&spans) {
             let value = match self.groups.positions[..] {
                 [axis] => {
-                    let (position, value) = self.profile(group)?.extreme(spans[axis], op)?;
+                    let (position, value) = self.profile(group)?.extreme(group, spans[axis], op)?;
                     cell[axis] = position;
                     value
                 }
                 [rows, columns] => {
                     let window = [spans[rows], spans[columns]];
-                    let boxes = self.groups.boxes(group);
+                    let boxes = self.groups.boxes(group..group + 1);
                     let boxes = boxes.map(|(index, spans)| {
                         ([spans[rows], spans[columns]], self.values.get(index))
                     });
@@ -176,6 +178,6 @@ impl<'a> Survey<'a> {
         };
         let Some(spans) = self.resolve(region)? else { return Ok(0) };
         let groups = self.groups.meeting(&spans);
-        groups.map(|(group, _)| Ok(self.profile(group)?.count(spans[axis]) as u128)).sum()
+        groups.map(|(group, _)| Ok(self.profile(group)?.count(group, spans[axis])? as u128)).sum()
     }
 }

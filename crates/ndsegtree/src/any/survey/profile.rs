@@ -1,7 +1,9 @@
-//! Extremes and counts along a line, from its runs.
+//! Extremes and counts along lines, from their runs.
+
+use std::ops::Range;
 
 use super::label_groups::LabelGroups;
-use super::line;
+use super::line::Runs;
 use crate::algebra::Scalar;
 use crate::any::runtime::any_grid::AnyGrid;
 use crate::any::runtime::kinds::{OpKind, Storage};
@@ -9,34 +11,54 @@ use crate::any::runtime::spec::Spec;
 use crate::any::runtime::values::Array;
 use crate::error::Result;
 use crate::region::Span;
+use crate::support::memory;
 
+/// The runs of some consecutive groups, each of which is a line. Short lines share a profile, since making one
+/// costs as much as a hundred boxes do.
 pub struct Profile {
-    /// Where each run starts, and where the last ends.
+    pub first_group: usize,
+    /// Where each line's edges start in `edges`, and where the last line's end.
+    lines: Vec<usize>,
+    /// As in `Runs`.
     edges: Vec<usize>,
     runs: Array<'static>,
-    /// How many cells before each edge are not zero, once that has been asked.
+    /// How many cells of its line before each edge are not zero, once that has been asked.
     counts: Vec<usize>,
     /// A lazy tree of the runs' values, built when an extreme is first asked for.
     tree: Option<AnyGrid>,
 }
 
 impl Profile {
-    /// The profile of a group whose cells form a line. `values` has the value of each of the grid's boxes.
-    pub fn new(spec: &Spec, groups: &LabelGroups, group: usize, values: &Array) -> Result<Self> {
-        let (axis, boxes) = (groups.positions[0], groups.boxes(group));
-        let ranges = boxes.clone().map(|(_, spans)| spans[axis]);
-        let values = Array::collect(values.dtype(), boxes.map(|(index, _)| values.get(index)))?;
-        let (edges, runs) = line::runs(spec, ranges, values, groups.window[axis])?;
-        Ok(Self { edges, runs, counts: vec![], tree: None })
+    /// `values` has the value of each of the grid's boxes.
+    pub fn new(
+        spec: &Spec,
+        all: &LabelGroups,
+        groups: Range<usize>,
+        values: &Array,
+    ) -> Result<Self> {
+        let (axis, mut runs, mut lines) = (all.positions[0], Runs::default(), vec![0]);
+        for group in groups.clone() {
+            let boxes = all.boxes(group..group + 1);
+            runs.push_line(boxes.map(|(_, spans)| spans[axis]), all.window[axis])?;
+            lines.push(runs.edges.len());
+        }
+        let own_values = all.boxes(groups.clone()).map(|(index, _)| values.get(index));
+        let (edges, runs) = runs.finish(spec, Array::collect(values.dtype(), own_values)?)?;
+        Ok(Self { first_group: groups.start, lines, edges, runs, counts: vec![], tree: None })
     }
 
-    /// The run that holds a cell, or the last one for the cell past the end.
-    fn run_at(&self, cell: usize) -> usize {
-        self.edges.partition_point(|&edge| edge <= cell).min(self.runs.len()) - 1
+    /// The runs that some cells of a group's line lie in.
+    fn runs_of(&self, group: usize, span: Span) -> Range<usize> {
+        let line = group - self.first_group;
+        let (first, edges) =
+            (self.lines[line], &self.edges[self.lines[line]..self.lines[line + 1]]);
+        let start = edges.partition_point(|&edge| edge <= span.lo) - 1;
+        first + start..first + edges.partition_point(|&edge| edge < span.hi)
     }
 
-    /// The first least or greatest of some cells, and its value.
-    pub fn extreme(&mut self, span: Span, op: OpKind) -> Result<(usize, Scalar)> {
+    /// The first least or greatest of some cells of a group's line, and its value.
+    pub fn extreme(&mut self, group: usize, span: Span, op: OpKind) -> Result<(usize, Scalar)> {
+        let runs = self.runs_of(group, span);
         let tree = match &mut self.tree {
             Some(tree) => tree,
             none => {
@@ -44,26 +66,23 @@ impl Profile {
                 none.insert(AnyGrid::from_cells(spec, self.runs.borrowed())?)
             }
         };
-        let first = self.edges.partition_point(|&edge| edge <= span.lo) - 1;
-        let end = self.edges.partition_point(|&edge| edge < span.hi);
-        let run = first + tree.locate((first..end,), op)?.expect("the span has cells");
+        let run = runs.start + tree.locate((runs,), op)?.expect("the span has cells");
         Ok((self.edges[run].max(span.lo), self.runs.get(run)))
     }
 
-    /// How many of some cells are not zero.
-    pub fn count(&mut self, span: Span) -> usize {
+    /// How many of some cells of a group's line are not zero.
+    pub fn count(&mut self, group: usize, span: Span) -> Result<usize> {
         let is_set = |run: usize| usize::from(self.runs.get(run).to_f64() != 0.0);
         if self.counts.is_empty() {
-            let mut total = 0;
-            for (run, edges) in self.edges.windows(2).enumerate() {
-                self.counts.push(total);
-                total += is_set(run) * (edges[1] - edges[0]);
+            self.counts = memory::filled(self.edges.len(), 0)?;
+            for run in self.lines.windows(2).flat_map(|line| line[0]..line[1] - 1) {
+                let len = self.edges[run + 1] - self.edges[run];
+                self.counts[run + 1] = self.counts[run] + is_set(run) * len;
             }
         }
-        let before = |cell: usize| {
-            let run = self.run_at(cell);
-            self.counts[run] + is_set(run) * (cell - self.edges[run])
-        };
-        before(span.hi) - before(span.lo)
+        let before =
+            |run: usize, cell: usize| self.counts[run] + is_set(run) * (cell - self.edges[run]);
+        let runs = self.runs_of(group, span);
+        Ok(before(runs.end - 1, span.hi) - before(runs.start, span.lo))
     }
 }

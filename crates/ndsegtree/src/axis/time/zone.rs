@@ -5,14 +5,14 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use jiff::Timestamp;
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 
 use super::moment::{Moment, NANOS};
 use super::widths::show;
 use crate::error::Error;
 
 /// A zone of the IANA database, such as `America/Los_Angeles`. The system's copy of that is used if it
-/// has one, and otherwise a built-in one.
+/// has the zone, and otherwise a built-in one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Zone {
     name: String,
@@ -23,7 +23,9 @@ impl FromStr for Zone {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let rules = TimeZone::get(name.trim()).ok().filter(|rules| !rules.is_unknown());
+        let built_in = |_| TimeZoneDatabase::bundled().get(name.trim());
+        let rules = TimeZone::get(name.trim()).or_else(built_in);
+        let rules = rules.ok().filter(|rules| !rules.is_unknown());
         let rules = rules.ok_or_else(|| {
             Error::Invalid(format!(
                 "{name:?} is not a known time zone, such as Europe/Paris or UTC"
