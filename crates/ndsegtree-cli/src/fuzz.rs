@@ -10,7 +10,7 @@ use ndsegtree_io::build::new_grid::NewGrid;
 use ndsegtree_io::front_end::{FrontEnd, Notice};
 use ndsegtree_io::options::GridOptions;
 use ndsegtree_io::read::input::Input;
-use ndsegtree_io::read::raster::Raster;
+use ndsegtree_io::read::raster::{Auxiliary, Raster};
 use ndsegtree_io::read::{Request, open};
 use ndsegtree_io::script::play::play;
 
@@ -57,6 +57,8 @@ pub fn table(data: &[u8]) -> anyhow::Result<()> {
         "build - --format yolo --box y+height,x+width --extent 0:1,0:1 --shape 9,9 --clip --skip-bad-rows",
         "build - --format mot --box y+height,x+width --extent 0:9,0:9 --shape 9,9 --clip",
         "build - --format bed --box chrom,start:end --labels 0",
+        "build - --box k,a:b --labels k --time 1=hour --time-format excel --value v --where c=x",
+        "build - --format coco --box y+height,x+width --extent 0:9,0:9 --shape 9,9 --clip --where category=a",
     ];
     let (Command::Build(args), input) = split(data, &lines, &PARSED)? else { unreachable!() };
     // A sparse grid takes boxes anywhere, with no memory for its cells.
@@ -93,6 +95,10 @@ pub fn script(data: &[u8]) -> anyhow::Result<()> {
     play(&options, args.fit.options(), &args.dates.options(), input, &mut io::sink(), &Silent)
 }
 
+/// An array, a TIFF, or the XML that lies beside one.
 pub fn raster(data: &[u8]) -> anyhow::Result<()> {
-    Raster::read(&mut io::Cursor::new(data), data.len() as u64, &Silent).map(drop)
+    if data.starts_with(b"<") {
+        return Auxiliary::parse(data).map(drop);
+    }
+    Raster::read(&mut io::Cursor::new(data), data.len() as u64, None, &Silent).map(drop)
 }

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use anyhow::{Result, ensure};
 use ndsegtree::axis::{Axis, Scale};
 
+use super::epsg;
 use crate::front_end::Front;
 
 const MODEL_KEY: u16 = 1024;
@@ -18,9 +19,6 @@ const PIXEL_IS_AREA: u16 = 1;
 const PIXEL_IS_POINT: u16 = 2;
 /// The codes that a key can take from the EPSG's register.
 const CODES: std::ops::Range<u16> = 1024..32767;
-
-/// Longitude and latitude by WGS 84.
-const WGS_84: Crs = Crs(4326);
 
 /// A code of the EPSG's register.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,13 +81,14 @@ impl GeoKeys {
 
     /// The directory for a map in a system, given the ends of its y and its x.
     ///
-    /// A file must say whether its code is of a projection, which only the whole register tells. But no
-    /// projected map is so small, and so near its origin, as to pass for one in degrees.
+    /// A file must say whether its code is of a projection, which the register tells. For a newer code,
+    /// the map's size has to: few projected maps are so small, and so near their origin, as to pass for degrees.
     pub fn directory(crs: Crs, [y, x]: [[f64; 2]; 2], front: Front) -> Vec<u16> {
         // A map's outer cells may be centred on the poles.
         let is_in_degrees =
             y.iter().all(|y| y.abs() <= 100.0) && x.iter().all(|x| x.abs() <= 400.0);
-        if crs == WGS_84 && !is_in_degrees {
+        let is_geographic = epsg::is_geographic(crs.0).unwrap_or(is_in_degrees);
+        if is_geographic && !is_in_degrees {
             warning!(
                 front,
                 "{crs} is in degrees, and the map runs from {} to {} northwards: its first axis is taken as latitude",
@@ -97,7 +96,7 @@ impl GeoKeys {
                 y[1]
             );
         }
-        let (model, key) = match is_in_degrees || crs == WGS_84 {
+        let (model, key) = match is_geographic {
             true => (GEOGRAPHIC_MODEL, GEOGRAPHIC_KEY),
             false => (PROJECTED_MODEL, PROJECTED_KEY),
         };

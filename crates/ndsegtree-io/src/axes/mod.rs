@@ -2,5 +2,6 @@
 
 pub mod advice;
 pub mod crs;
+mod epsg;
 pub(crate) mod names;
 pub(crate) mod typed;

@@ -11,15 +11,35 @@ pub enum Direction {
     Down,
 }
 
+/// The words of a name, in small letters. A capital starts a new word, as in `startLon` and `GPSLat`.
+fn words_of(name: &str) -> Vec<String> {
+    let (letters, mut spaced) = (Vec::from_iter(name.chars()), String::new());
+    for (at, letter) in letters.iter().enumerate() {
+        let follows_small = letters[..at].last().is_some_and(|before| before.is_lowercase());
+        let precedes_small = letters.get(at + 1).is_some_and(|after| after.is_lowercase());
+        if letter.is_uppercase() && (follows_small || precedes_small) {
+            spaced.push(' ');
+        }
+        spaced.extend(letter.to_lowercase());
+    }
+    // A name such as `Xmin` is one word by its capitals.
+    let spaced = spaced.replace("min", " ").replace("max", " ");
+    spaced.split(|c: char| !c.is_alphabetic()).map(|word| without_end(word).into()).collect()
+}
+
+/// `lon` for `startlon`.
+fn without_end(word: &str) -> &str {
+    let rest = |end| word.strip_prefix(end).or(word.strip_suffix(end));
+    ["start", "begin", "end", "stop"].into_iter().find_map(rest).unwrap_or(word)
+}
+
 /// The way that an axis's name says it runs, if it says only one.
 pub fn direction(name: &str) -> Option<Direction> {
     const ACROSS: &str = "x col column lon lng long longitude west east easting left right width";
     const DOWN: &str = "y row lat latitude south north northing top bottom height";
-    let name = name.to_lowercase().replace("min", " ").replace("max", " ");
-    let has_any = |words: &str| {
-        name.split(|c: char| !c.is_alphabetic())
-            .any(|word| words.split(' ').any(|known| known == word))
-    };
+    let words = words_of(name);
+    let has_any =
+        |known: &str| known.split(' ').any(|known| words.iter().any(|word| word == known));
     match (has_any(ACROSS), has_any(DOWN)) {
         (true, false) => Some(Direction::Across),
         (false, true) => Some(Direction::Down),

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::{Array, DType, Saved, Scalar, Storage};
-use ndsegtree::axis::{Axis, Placer, Rules, find_axis};
+use ndsegtree::axis::{Axis, Placer, Rules, Scale, find_axis};
 
 use super::fill::{Built, check_update, gather, stream_into};
 use super::new_axes::{self, Known};
@@ -65,16 +65,43 @@ fn blank_out(
             count => inform!(front, "{count} of {} cells have no data", saved.values.len()),
         }
     }
-    if !mask.is_empty() {
+    let masked = mask.iter().filter(|&&is_masked| is_masked).count();
+    if masked > 0 {
         let (dtype, identity) = (saved.spec.dtype, saved.spec.identity());
         let cells = saved.values.borrowed().cast(dtype)?;
-        let cells = cells
-            .iter()
-            .zip(mask)
-            .map(|(cell, &is_masked)| if is_masked { identity } else { cell });
+        let cells = cells.iter().zip(mask);
+        let cells = cells.map(|(cell, &is_masked)| if is_masked { identity } else { cell });
         saved.values = Array::collect(dtype, cells)?;
+        inform!(front, "{masked} of {} cells are masked, and have no data", mask.len());
     }
     Ok(())
+}
+
+/// Warns if a raster does not end up where its own files put it.
+fn check_place(raster: &Raster, axes: &[Axis], options: &GridOptions, front: Front) {
+    if let (Some(file), None) = (&raster.unread_place, &options.extent) {
+        warning!(
+            front,
+            "{file} gives the raster a place on a map, and was not read: --extent gives one"
+        );
+    }
+    let is_turned = |index: usize| {
+        let is_extent = matches!(axes[index].scale, Scale::Extent { .. });
+        is_extent && axes[index].scale.falls() != raster.map[index].scale.falls()
+    };
+    let Some(turned) = (0..raster.map.len()).find(|&index| is_turned(index)) else { return };
+    let unturned = |index: usize| match axes[index].scale {
+        Scale::Extent { lo, hi } if is_turned(index) => format!("{hi}:{lo}"),
+        Scale::Extent { lo, hi } => format!("{lo}:{hi}"),
+        _ => String::new(),
+    };
+    warning!(
+        front,
+        "the --extent runs the other way from the raster's own, so its {} are turned over: --extent {},{} keeps north up",
+        ["rows", "columns"][turned],
+        unturned(0),
+        unturned(1)
+    );
 }
 
 impl NewGrid {
@@ -103,6 +130,9 @@ impl NewGrid {
         }
         let mut axes = new_axes::axes(&options, &known, &table.dates)?;
         advice::check_order(&table, "the raster's", known.map, front);
+        if let Some(start) = &start {
+            check_place(&start.raster, &axes, &options, front);
+        }
         if let Some(files) = files {
             files.fit_to_images(&mut axes, options.shape.is_some())?;
         }

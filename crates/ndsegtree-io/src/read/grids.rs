@@ -43,5 +43,6 @@ pub fn read_saved(path: &Path) -> Result<Saved> {
 
 /// A NumPy array or a GeoTIFF.
 pub fn read_raster(path: &Path, front: Front) -> Result<Raster> {
-    with_file(path, |file, size| Raster::read(file, size, front))
+    let named = Some(path).filter(|&path| path != "-");
+    with_file(path, |file, size| Raster::read(file, size, named, front))
 }

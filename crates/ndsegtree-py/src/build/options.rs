@@ -139,14 +139,7 @@ impl StartArray<'_> {
     pub fn parse(self) -> PyResult<Start> {
         let (values, mask) =
             (self.cells.array()?.try_to_owned().map_err(raise)?, self.mask.as_slice()?.to_vec());
-        let raster = Raster {
-            dtype: values.dtype(),
-            shape: self.shape,
-            values,
-            map: vec![],
-            nodata: None,
-            mask,
-        };
+        let raster = Raster { mask, ..Raster::plain(values.dtype(), self.shape, values) };
         Ok(Start { name: "from_".into(), raster, nodata: self.nodata })
     }
 }

@@ -1,14 +1,16 @@
-//! The array that a grid starts from: NumPy's, or one band of a GeoTIFF.
+//! The first page of a TIFF, with its place on a map.
 
 use std::io::{Read, Seek};
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::{self, Array, DType, Scalar};
+use ndsegtree::any::{self, Array, DType};
 use ndsegtree::axis::{Axis, Scale};
 use tiff::ColorType;
 use tiff::decoder::{Decoder, DecodingResult, Limits};
-use tiff::tags::Tag;
+use tiff::tags::{CompressionMethod, Tag};
 
+use super::pages::Pages;
+use super::{Raster, ReadSeek};
 use crate::axes::crs::GeoKeys;
 use crate::front_end::Front;
 use crate::memory;
@@ -16,22 +18,6 @@ use crate::text::number;
 
 /// The most cells for each byte of a file. No compression that TIFF has comes near this.
 const MOST_GROWTH: u64 = 4096;
-
-pub trait ReadSeek: Read + Seek {}
-impl<T: Read + Seek> ReadSeek for T {}
-
-pub struct Raster {
-    /// The type in the file.
-    pub dtype: DType,
-    pub shape: Vec<usize>,
-    pub values: Array<'static>,
-    /// The axes of the rows and the columns, if the raster has a place on a map.
-    pub map: Vec<Axis>,
-    /// The value that marks a cell with no data.
-    pub nodata: Option<Scalar>,
-    /// Whether each cell has no data, whatever it holds. It is empty if the raster has no mask.
-    pub mask: Vec<bool>,
-}
 
 fn widened<T: Copy + Into<W>, W>(cells: Vec<T>) -> Result<Array<'static>>
 where
@@ -114,7 +100,26 @@ fn warn_if_scaled(tiff: &mut Decoder<impl Read + Seek>, front: Front) {
     }
 }
 
-fn read_tiff(file: impl Read + Seek, size: u64, front: Front) -> Result<Raster> {
+/// The first page's cells. The `tiff` crate takes streams that other readers refuse, so it has the first try. But
+/// its release 0.11 fails on some sound tiles of LZW.
+fn decode(tiff: &mut Decoder<&mut dyn ReadSeek>, count: usize) -> Result<DecodingResult> {
+    let is_lzw = tiff.find_tag_unsigned(Tag::Compression)? == Some(CompressionMethod::LZW.to_u16());
+    let mut image = DecodingResult::U8(vec![]);
+    match tiff.read_image_to_buffer(&mut image) {
+        Ok(_) => {}
+        Err(_) if is_lzw => {
+            let bytes = Pages::read(*tiff.inner(), count)?.first_page_bytes()?;
+            let mut cells = image.as_buffer(0);
+            ensure!(cells.byte_len() == bytes.len(), "its cells do not fill its shape");
+            cells.as_bytes_mut().copy_from_slice(&bytes);
+        }
+        Err(error) => return Err(error.into()),
+    }
+    Ok(image)
+}
+
+/// Reads a file of so many bytes.
+pub fn read(file: &mut dyn ReadSeek, size: u64, front: Front) -> Result<Raster> {
     let mut tiff = Decoder::new(file).context("the TIFF cannot be read")?;
     let bands = tiff.find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?.unwrap_or(1);
     ensure!(
@@ -153,35 +158,21 @@ fn read_tiff(file: impl Read + Seek, size: u64, front: Front) -> Result<Raster> 
     let mut limits = Limits::default();
     limits.decoding_buffer_size = limits.decoding_buffer_size.max(8 * count as usize);
     limits.intermediate_buffer_size = limits.decoding_buffer_size;
-    let (dtype, values) =
-        cells_of(tiff.with_limits(limits).read_image().context("the TIFF cannot be read")?)?;
-    Ok(Raster {
-        dtype,
-        shape: shape.into(),
-        values,
-        map,
-        nodata: nodata.map(|mark| mark.value),
-        mask: vec![],
-    })
-}
-
-impl Raster {
-    /// Reads a file of so many bytes.
-    pub fn read(mut file: &mut dyn ReadSeek, size: u64, front: Front) -> Result<Self> {
-        let mut magic = Vec::new();
-        (&mut file).take(2).read_to_end(&mut magic)?;
-        file.rewind()?;
-        if magic == b"II" || magic == b"MM" {
-            return read_tiff(file, size, front);
+    let mut tiff = tiff.with_limits(limits);
+    let image = decode(&mut tiff, count as usize).context("the TIFF cannot be read")?;
+    let (dtype, values) = cells_of(image)?;
+    let mut raster = Raster::plain(dtype, shape.into(), values);
+    (raster.map, raster.nodata) = (map, nodata.map(|mark| mark.value));
+    if tiff.more_images() {
+        match Pages::read(*tiff.inner(), count as usize) {
+            Ok(pages) => {
+                pages.warn_if_several(front);
+                raster.mask = pages.own_mask(shape).context("the TIFF's mask cannot be read")?;
+            }
+            Err(error) => {
+                warning!(front, "the TIFF's later pages and any mask cannot be read: {error:#}")
+            }
         }
-        let array = any::read_npy(&mut file, size)?;
-        Ok(Self {
-            dtype: array.dtype,
-            shape: array.shape,
-            values: array.values,
-            map: vec![],
-            nodata: None,
-            mask: vec![],
-        })
     }
+    Ok(raster)
 }
