@@ -171,3 +171,39 @@ def test_a_workbook_is_held_to_the_limits(run):
     with zipfile.ZipFile("far.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=6) as archive:
         archive.writestr("xl/padding.xml", bytes(300 << 20))
     assert "unpacks to more than the limit" in run("build far.xlsx --box at", fails=True)
+
+
+def save_book(rows, merged=(), epoch=None):
+    book = openpyxl.Workbook()
+    book.epoch = epoch or book.epoch
+    for row in rows:
+        book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
+    book.save("b.xlsx")
+
+
+def test_merged_cells_hold_for_each_of_their_rows(messages):
+    rows = [["Bookings"], ["room", "a", "b", "v"], ["A", 0, 2, 1], [None, 2, 5, 1], [7, 0, 1, 1]]
+    save_book([*rows, [None, None, 3, 1]], merged=["A1:D1", "A3:A4", "A5:A6", "B5:B6"])
+    for options, cells in [
+        ("--box a:b --where room=A", [1, 1, 1, 1, 1]),
+        ("--box a:b --where room!=A", [2, 1, 1]),
+        ("--box room,a:b --labels room", [[1, 1, 1, 1, 1], [2, 1, 1, 0, 0]]),
+    ]:
+        assert "warning" not in messages(f"build b.xlsx {options} -o g.npz")
+        assert ndsegtree.load("g.npz").tolist() == cells
+
+
+def test_a_merged_value_is_not_counted_twice(messages):
+    save_book([["a", "b", "v"], [0, 2, 10], [2, 5, None]], merged=["C2:C3"])
+    said = messages("build b.xlsx --box a:b --value v", fails=True)
+    assert "rows 2 to 3 of column 3 are merged" in said
+
+
+@pytest.mark.parametrize("epoch", [None, CALENDAR_MAC_1904])
+@pytest.mark.parametrize("cell", [44377, dt.date(2025, 7, 1)])
+def test_plain_numbers_as_dates_in_a_workbook_from_1904_are_warned_of(messages, epoch, cell):
+    save_book([["s"], [cell]], epoch=epoch)
+    said = messages("build b.xlsx --box s --time s=day --time-format excel -o g.npz")
+    assert ("1904 date system" in said) == (epoch is not None and cell == 44377)

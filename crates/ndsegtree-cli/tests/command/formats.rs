@@ -162,3 +162,69 @@ fn a_file_that_is_plainly_of_a_format_gets_the_suggestion() {
         Folder::new().fails("build -", file, &[&format!("--format {format}")]);
     }
 }
+
+#[test]
+fn the_features_of_geojson_are_its_records() {
+    let folder = Folder::new();
+    let features = r#"[{"type":"Feature","bbox":[0,0,1,1]},{"type":"Feature","bbox":[3,3,4,4]}]"#;
+    let json = format!(r#"{{"bbox":[0,0,4,4],"features":{features},"type":"FeatureCollection"}}"#);
+    assert_eq!(folder.ask(&json, "--box bbox[1]:bbox[3],bbox[0]:bbox[2]", ":,:"), "2");
+    assert_eq!(folder.ask(&json, "--box features[1].bbox[0]", "3"), "1");
+    folder.fails("build -", &json, &["bbox[3]"]);
+}
+
+#[test]
+fn cocos_ids_match_by_value() {
+    let folder = Folder::new();
+    let json = r#"{"images":[{"id":5.0,"file_name":"a","height":4,"width":4}],
+        "categories":[{"id":1,"name":"cat"}],"annotations":[
+        {"image_id":5,"category_id":1,"bbox":[0,0,1,1]},{"image_id":5.0,"category_id":1.0,"bbox":[0,0,1,1]}]}"#;
+    let options = "--format coco --where category=cat --where file_name=a";
+    assert_eq!(folder.ask(json, options, ":,:"), "2");
+    let by_id = "--format coco --box category_id,x+width --labels category_id";
+    assert_eq!(folder.ask(json, by_id, "1,:"), "2");
+}
+
+#[test]
+fn a_yolo_trackers_id_is_no_score() {
+    let (folder, build) = (Folder::new(), "build - --format yolo --shape 10,10");
+    let (id_only, both) = ("0 0.5 0.5 0.2 0.2 7\n", "0 0.5 0.5 0.2 0.2 0.25 7\n");
+    folder.says(&format!("{build} --value score"), id_only, &["warning", "line 1", "track's id"]);
+    folder.quiet(build, id_only);
+    assert_eq!(folder.ask(id_only, "--format yolo --shape 10,10 --where id=7", ":,:"), "4");
+    assert_eq!(
+        folder.ask(both, "--format yolo --shape 10,10 --value score --where id=7", ":,:"),
+        "1"
+    );
+    // A polygon of three points has as many fields.
+    folder.fails(build, "0 0.5 0.5 0.2 0.2 0.9 0.7\n", &["7 fields"]);
+
+    std::fs::create_dir(folder.path("labels")).unwrap();
+    folder.write("labels/a.txt", both);
+    folder.write("labels/._a.txt", b"\0\x05\x16\x07\0\x02\0\0Mac OS X");
+    folder.says("build labels --format yolo --shape 10,10", "", &["cells: 4"]);
+}
+
+#[test]
+fn yolos_rounded_edges_are_on_the_edges_of_pixels() {
+    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(70));
+    for decimals in [4, 5, 6, 9] {
+        let (mut labels, mut pixels) = (String::new(), 0);
+        for _ in 0..300 {
+            let [(x, width), (y, height)] = [1920, 1080].map(|len| {
+                let size = rng.u32(1..200);
+                (f64::from(rng.u32(..=len - size)) + f64::from(size) / 2.0, f64::from(size))
+            });
+            pixels += (width * height) as u64;
+            let numbers = [x / 1920.0, y / 1080.0, width / 1920.0, height / 1080.0];
+            labels +=
+                &format!("0 {}\n", numbers.map(|number| format!("{number:.decimals$}")).join(" "));
+        }
+        assert_eq!(
+            folder.ask(labels, "--format yolo --shape 1080,1920", ":,:"),
+            pixels.to_string()
+        );
+    }
+    // Short numbers are exact, so this box does take parts of cells.
+    assert_eq!(folder.ask("0 0.5 0.5 0.21 0.21", "--format yolo --shape 10,10", ":,:"), "16");
+}

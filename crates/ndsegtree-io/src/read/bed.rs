@@ -11,9 +11,12 @@ use crate::options::AxisColumns;
 use crate::table::reader::Table;
 use crate::table::selection::Selection;
 use crate::text::number::Numbers;
+use crate::text::text;
 
 pub const BOX: &str = "chrom,start:end";
 const TITLES: [&str; 6] = ["chrom", "start", "end", "name", "score", "strand"];
+/// The field that counts the blocks of a feature.
+const BLOCK_COUNT: usize = 9;
 
 /// Whether a line is for a genome browser, and is no feature.
 #[inline]
@@ -24,6 +27,38 @@ pub fn is_heading(line: &[u8]) -> bool {
         rest.first().is_none_or(u8::is_ascii_whitespace)
             && !rest.trim_ascii_start().first().is_some_and(u8::is_ascii_digit)
     })
+}
+
+/// The fields of each feature in the start of a file.
+fn rows(start: &[u8]) -> impl Iterator<Item = Vec<&[u8]>> {
+    let is_row = |line: &&[u8]| !line.is_empty() && !line.starts_with(b"#") && !is_heading(line);
+    start.split(|byte| b"\n\r".contains(byte)).filter(is_row).map(|line| {
+        match line.contains(&b'\t') {
+            true => line.trim_ascii_end().split(|&byte| byte == b'\t').collect(),
+            false => {
+                line.split(u8::is_ascii_whitespace).filter(|field| !field.is_empty()).collect()
+            }
+        }
+    })
+}
+
+/// The number of blocks in a feature, if it has BED12's count of them, their sizes and their starts.
+fn block_count(fields: &[&[u8]]) -> Option<usize> {
+    let [count, sizes, starts, ..] = fields.get(BLOCK_COUNT..)? else { return None };
+    let count = text(count).parse().ok()?;
+    let has_count = |list: &[u8]| text(list).trim_end_matches(',').split(',').count() == count;
+    (has_count(sizes) && has_count(starts)).then_some(count)
+}
+
+/// Says so if a file has features in several blocks, or goes on and may have some further down.
+fn note_blocks(name: &str, start: &TextStart, front: Front) {
+    let most = rows(start.lines()).filter_map(|fields| block_count(&fields)).max();
+    if most.is_some_and(|most| most > 1 || !start.is_whole_file()) {
+        note!(
+            front,
+            "{name}: BED12's blocks are ignored, so the gaps between them count too: bedtools bed12tobed6 makes a row of each block"
+        );
+    }
 }
 
 /// Whether the fourth column holds values. In BED it holds names, which may be numbers too.
@@ -39,13 +74,9 @@ fn has_values(name: &str, start: &[u8], front: Front) -> bool {
     {
         return true;
     }
-    let is_row = |line: &&[u8]| !line.is_empty() && !line.starts_with(b"#") && !is_heading(line);
-    let ends_with_value = |line: &[u8]| {
-        let fields =
-            Vec::from_iter(line.split(u8::is_ascii_whitespace).filter(|field| !field.is_empty()));
-        fields.len() == 4 && Numbers::default().read(fields[3]).is_ok()
-    };
-    let mut rows = lines().filter(is_row).take(20).peekable();
+    let ends_with_value =
+        |fields: Vec<&[u8]>| fields.len() == 4 && Numbers::default().read(fields[3]).is_ok();
+    let mut rows = rows(start).take(20).peekable();
     if rows.peek().is_none() || !rows.all(ends_with_value) {
         return false;
     }
@@ -67,6 +98,9 @@ fn has_values(name: &str, start: &[u8], front: Front) -> bool {
 pub fn read<'a>(start: TextStart<'a>, name: &str, request: &Request) -> Result<Table<'a>> {
     let (mut options, mut titles) = (request.options.clone(), TITLES.map(str::to_owned));
     let is_standard = options.axes.iter().map(AxisColumns::written).eq(BOX.split(','));
+    if is_standard {
+        note_blocks(name, &start, request.front);
+    }
     let may_have_values = request.job != Job::Query && is_standard && options.value.is_none();
     if may_have_values && has_values(name, start.lines(), request.front) {
         titles[3] = "value".into();

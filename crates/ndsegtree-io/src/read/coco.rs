@@ -1,5 +1,6 @@
 //! COCO's files of annotations, and its lists of results.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use anyhow::{Context, Result, ensure};
@@ -12,6 +13,7 @@ use super::request::Request;
 use crate::table::column::Field;
 use crate::table::in_memory::Loader;
 use crate::table::reader::Table;
+use crate::text::number::whole;
 
 /// The columns that are read of each record, after `COLUMNS`. A box with a fifth number is a rotated one.
 const READ: [&str; 7] =
@@ -39,6 +41,14 @@ struct Contents<'j> {
 
 fn number(text: &[u8]) -> Option<f64> {
     str::from_utf8(text).ok()?.parse().ok()
+}
+
+/// An id without a fraction of zero, so that `1.0` and `1` are the same.
+fn plain_id(text: &[u8]) -> Cow<'_, [u8]> {
+    match text.contains(&b'.').then(|| number(text).and_then(whole)).flatten() {
+        Some(id) => id.to_string().into_bytes().into(),
+        None => text.into(),
+    }
 }
 
 /// Calls `visit` with some fields of each record in a list.
@@ -78,14 +88,14 @@ impl<'j> Contents<'j> {
         match key {
             "annotations" => self.boxes = list,
             "categories" => for_each(list, ["id", "name"], |[id, name]| {
-                self.categories.insert(id, name);
+                self.categories.insert(plain_id(&id).into(), name);
             })?,
             "images" => for_each(
                 list,
                 ["id", "file_name", "height", "width"],
                 |[id, name, height, width]| {
                     let size = length(height).zip(length(width)).map(Into::into);
-                    self.images.insert(id, Image { name, size });
+                    self.images.insert(plain_id(&id).into(), Image { name, size });
                 },
             )?,
             _ => {}
@@ -125,7 +135,8 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
             row[ANGLE].is_empty(),
             "record {record}: the bbox has more than four numbers, and may be rotated"
         );
-        let image = images.get(&*row[IMAGE_ID]);
+        let [image_id, category_id] = [IMAGE_ID, CATEGORY_ID].map(|place| plain_id(&row[place]));
+        let image = images.get(&*image_id);
         let numbers = [0, 1, 2, 3].map(|at| number(&row[BBOX + at]));
         // A box that is not four numbers stays as text, for `rows` to refuse or to skip.
         let mut moved = None;
@@ -143,10 +154,11 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
         let field = |place: usize| match (image, moved) {
             (_, Some(bbox)) if place < BBOX => Field::Real(bbox[place]),
             _ if place < BBOX => records.field(BBOX + place),
-            _ if Some(place) == category_column => match categories.get(&*row[CATEGORY_ID]) {
-                Some(name) => Field::Text(name),
-                None => records.field(CATEGORY_ID),
-            },
+            _ if place == IMAGE_ID => Field::of_text(&image_id),
+            _ if place == CATEGORY_ID => Field::of_text(&category_id),
+            _ if Some(place) == category_column => {
+                Field::of_text(categories.get(&*category_id).map_or(&category_id, |name| name))
+            }
             (Some(image), _) if Some(place) == file_column => Field::Text(&image.name),
             _ => records.field(place),
         };

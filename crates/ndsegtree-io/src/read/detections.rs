@@ -1,4 +1,4 @@
-//! Boxes on images, as lines of numbers: YOLO's and MOTChallenge's.
+//! Boxes on images, as lines of numbers, and MOTChallenge's form of them.
 
 use anyhow::{Context, Result, ensure};
 
@@ -15,7 +15,7 @@ use crate::text::text;
 /// The columns that every format of images gives: from the top left corner, which is at 0.
 pub const COLUMNS: [&str; 4] = ["x", "y", "width", "height"];
 
-fn numbers(fields: &[&str]) -> Result<[f64; 4]> {
+pub fn numbers(fields: &[&str]) -> Result<[f64; 4]> {
     let mut numbers = [0.0; 4];
     for (number, field) in numbers.iter_mut().zip(fields) {
         let finite = field.parse().ok().filter(|number: &f64| number.is_finite());
@@ -24,17 +24,12 @@ fn numbers(fields: &[&str]) -> Result<[f64; 4]> {
     Ok(numbers)
 }
 
-/// Reads lines of fields. `split` gives a line's box as in `COLUMNS`, and the fields whose titles are `others`.
-fn read_lines(
-    mut input: Input,
-    request: &Request,
-    others: &[&str],
-    mut split: impl for<'f> FnMut(&[&'f str]) -> Result<([f64; 4], Vec<&'f str>)>,
-) -> Result<Table<'static>> {
-    let titles = Vec::from_iter(COLUMNS.iter().chain(others).map(|&title| title.to_owned()));
-    let mut loader = Loader::new(request.selection()?, titles, request.keeps_all)?;
-    let bytes = unpacked::read_all(&mut input)?;
-    let (mut lines, mut number) = (Lines::new(&bytes[..]), 0);
+/// Calls `visit` with the number and the fields of each line that has any.
+pub fn for_each_line(
+    bytes: &[u8],
+    mut visit: impl FnMut(usize, &[&str]) -> Result<()>,
+) -> Result<()> {
+    let (mut lines, mut number) = (Lines::new(bytes), 0);
     while let Some(line) = lines.next()? {
         number += 1;
         let line = text(line);
@@ -42,62 +37,44 @@ fn read_lines(
             true => line.trim_end_matches(',').split(',').map(str::trim).collect(),
             false => line.split_whitespace().collect(),
         };
-        if fields.is_empty() || line.starts_with('#') {
-            continue;
-        }
-        match split(&fields) {
-            Ok((corner, rest)) => {
-                loader.push(number, |place| match place.checked_sub(COLUMNS.len()) {
-                    None => Field::Real(corner[place]),
-                    Some(other) => {
-                        rest.get(other).map_or(Field::Missing, |text| Field::Text(text.as_bytes()))
-                    }
-                })?
-            }
-            Err(error) => {
-                let reason = format!("cannot be read: {error:#}");
-                loader.push(number, |_| Field::Unreadable(reason.as_bytes()))?;
-            }
+        if !fields.is_empty() && !line.starts_with('#') {
+            visit(number, &fields)?;
         }
     }
-    Ok(loader.finish(&input.name, "line"))
+    Ok(())
 }
 
-/// A class, a centre and a size in fractions of the image, and perhaps a score.
-pub fn read_yolo(input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
-    let [rows, columns] =
-        request.stretch.context("YOLO's boxes need a grid whose y and x are extents from 0")?;
-    let table = read_lines(input, request, &["class", "score"], |fields| {
-        ensure!(
-            matches!(fields.len(), 5 | 6),
-            "a YOLO box is a class, four numbers and perhaps a score, and this line has {} fields",
-            fields.len()
-        );
-        let fractions @ [x, y, width, height] = numbers(&fields[1..])?;
-        // A box may reach a little past its image.
-        let is_fraction = |number: &f64| (-0.5..=1.5).contains(number);
-        ensure!(
-            fractions.iter().all(is_fraction),
-            "YOLO's numbers are fractions of the image, and these are not"
-        );
-        let corner = [
-            (x - width / 2.0) * columns,
-            (y - height / 2.0) * rows,
-            width * columns,
-            height * rows,
-        ];
-        Ok((corner, [&fields[..1], &fields[5..]].concat()))
+/// Reads the lines of a named file. `split` gives a line's box as in `COLUMNS`, and the fields whose titles are
+/// `others`.
+pub fn read_lines(
+    (name, bytes): (&str, &[u8]),
+    request: &Request,
+    others: &[&str],
+    mut split: impl for<'f> FnMut(&[&'f str]) -> Result<([f64; 4], Vec<&'f str>)>,
+) -> Result<Table<'static>> {
+    let titles = Vec::from_iter(COLUMNS.iter().chain(others).map(|&title| title.to_owned()));
+    let mut loader = Loader::new(request.selection()?, titles, request.keeps_all)?;
+    for_each_line(bytes, |number, fields| match split(fields) {
+        Ok((corner, rest)) => loader.push(number, |place| match place.checked_sub(COLUMNS.len()) {
+            None => Field::Real(corner[place]),
+            Some(other) => Field::of_text(rest.get(other).map_or(b"", |text| text.as_bytes())),
+        }),
+        Err(error) => {
+            let reason = format!("cannot be read: {error:#}");
+            loader.push(number, |_| Field::Unreadable(reason.as_bytes()))
+        }
     })?;
-    Ok((table, ImageSizes { largest: [0.0; 2], are_stretched: true }))
+    Ok(loader.finish(name, "line"))
 }
 
 /// A frame, an id, and a corner and a size in pixels that count from 1. Ground truth then has a flag, a
 /// class and a visibility, and results have a score.
-pub fn read_mot(input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
+pub fn read_mot(mut input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
     const FIELDS: usize = 9;
     let mut sizes = ImageSizes { largest: [0.0; 2], are_stretched: false };
+    let bytes = unpacked::read_all(&mut input)?;
     let table = read_lines(
-        input,
+        (&input.name, &bytes),
         request,
         &["frame", "id", "score", "class", "visibility"],
         |fields| {

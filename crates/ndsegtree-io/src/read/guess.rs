@@ -19,7 +19,11 @@ fn is_yolo(line: &str) -> bool {
     let fields: Vec<_> = line.split_whitespace().collect();
     let is_fraction =
         |field: &&str| field.parse().is_ok_and(|number: f64| (0.0..=1.0).contains(&number));
-    matches!(fields.len(), 5 | 6) && is_index(fields[0]) && fields[1..].iter().all(is_fraction)
+    // A score and a track's id may follow the box.
+    matches!(fields.len(), 5..=7)
+        && is_index(fields[0])
+        && fields[1..5].iter().all(is_fraction)
+        && fields[5..].iter().all(|field| is_fraction(field) || is_index(field))
 }
 
 fn is_mot(line: &str) -> bool {

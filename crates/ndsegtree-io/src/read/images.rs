@@ -39,6 +39,11 @@ impl ImageAxes {
         Self { format, places: ["y", "x"].map(place) }
     }
 
+    /// How many rows and columns of cells an image has on a grid.
+    pub fn cells(&self, axes: &[Axis]) -> [usize; 2] {
+        self.places.map(|place| place.and_then(|index| axes.get(index)).map_or(1, Axis::cell_count))
+    }
+
     /// The size that each image is stretched to on a grid, unless that has a cell for each pixel.
     pub fn stretch(&self, axes: &[Axis]) -> Option<[f64; 2]> {
         let size = |place: Option<usize>| match place.map(|index| axes[index].scale) {

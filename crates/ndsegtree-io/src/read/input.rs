@@ -9,9 +9,8 @@ use std::rc::Rc;
 use anyhow::{Context, Result, bail};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
 
-use super::signatures;
+use super::{gzip, signatures};
 use crate::front_end::Front;
 
 pub type Bytes<'a> = Box<dyn Read + 'a>;
@@ -64,8 +63,9 @@ impl<'a> Input<'a> {
     }
 
     /// The text in the bytes.
-    pub fn decoded(self, encoding: Option<&'static Encoding>, front: Front) -> Result<Self> {
-        Ok(Self { reader: decode(self.reader, encoding, front)?, ..self })
+    pub fn decoded(self, encoding: Option<&'static Encoding>, front: Front<'a>) -> Result<Self> {
+        let reader = gzip::unpacked(self.reader, &self.name, front)?;
+        Ok(Self { reader: decode(reader, encoding, front)?, ..self })
     }
 }
 
@@ -84,18 +84,14 @@ fn warn_if_overruled(given: Option<&'static Encoding>, found: &'static Encoding,
     }
 }
 
-/// Unpacks and transcodes as the first bytes direct. Without an `encoding`, text that is not UTF-16
+/// Transcodes as the first bytes direct. Without an `encoding`, text that is not UTF-16
 /// passes as bytes: digits and delimiters are the same in UTF-8 and every legacy code page.
 fn decode<'a>(
     reader: Bytes<'a>,
     encoding: Option<&'static Encoding>,
     front: Front,
 ) -> Result<Bytes<'a>> {
-    let (mut start, mut reader) = peek(reader, 4)?;
-    if start.starts_with(b"\x1f\x8b") {
-        (start, reader) =
-            peek(Box::new(MultiGzDecoder::new(reader)), 4).context("the gzip data is damaged")?;
-    }
+    let (start, mut reader) = peek(reader, 4)?;
     signatures::refuse_binary(&start)?;
     let found = match start[..] {
         [_, _, 0, 0] | [0, 0, ..] => bail!("this is binary data or UTF-32: save it as UTF-8 text"),

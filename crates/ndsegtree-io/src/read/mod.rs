@@ -6,6 +6,7 @@ mod detections;
 pub mod files;
 pub mod grids;
 mod guess;
+mod gzip;
 pub(crate) mod images;
 pub mod input;
 mod json;
@@ -18,5 +19,6 @@ mod signatures;
 mod suggest;
 mod unpacked;
 mod workbook;
+mod yolo;
 
 pub use request::Request;

@@ -9,7 +9,7 @@ use super::input::{Input, peek};
 use super::loose::reader::TextStart;
 use super::loose::sample;
 use super::request::Request;
-use super::{bed, coco, detections, json, signatures, workbook};
+use super::{bed, coco, detections, json, signatures, workbook, yolo};
 use crate::front_end::Front;
 use crate::options::{Format, TableOptions};
 use crate::table::reader::Table;
@@ -36,7 +36,9 @@ impl Format {
         let entries = path.read_dir().with_context(|| path.display().to_string())?;
         let mut files = entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
         files.retain(|file| {
-            file.extension().is_some_and(|end| end == "txt") && !file.ends_with("classes.txt")
+            // On other systems' disks, macOS keeps a file's attributes in one whose name starts so.
+            let name = file.file_name().unwrap_or_default().to_string_lossy();
+            name.ends_with(".txt") && name != "classes.txt" && !name.starts_with("._")
         });
         ensure!(!files.is_empty(), "{}: the folder has no .txt files", path.display());
         files.sort();
@@ -56,7 +58,7 @@ pub(super) enum Container {
 pub(super) fn identify<'a>(
     input: Input<'a>,
     options: &TableOptions,
-    front: Front,
+    front: Front<'a>,
 ) -> Result<(Container, Input<'a>)> {
     let (start, reader) = peek(input.reader, 4)?;
     let input = Input { reader, ..input };
@@ -81,7 +83,10 @@ fn read_text<'a>(input: Input<'a>, request: &Request) -> Result<Table<'a>> {
 }
 
 /// The table in an input, and the sizes of its images if its boxes lie on images.
-pub fn open<'a>(input: Input<'a>, request: &Request) -> Result<(Table<'a>, Option<ImageSizes>)> {
+pub fn open<'a>(
+    input: Input<'a>,
+    request: &Request<'_, 'a>,
+) -> Result<(Table<'a>, Option<ImageSizes>)> {
     let name = input.name.clone();
     let read = || {
         let (container, input) = identify(input, request.options, request.front)?;
@@ -92,7 +97,7 @@ pub fn open<'a>(input: Input<'a>, request: &Request) -> Result<(Table<'a>, Optio
             (Some(Format::Coco), Container::Json) => coco::read(input, request)?,
             (Some(Format::Coco), _) => bail!("--format coco reads JSON, and this is not"),
             (Some(_), Container::Json) => bail!("this is JSON: use --format coco, or no --format"),
-            (Some(Format::Yolo), _) => detections::read_yolo(input, request)?,
+            (Some(Format::Yolo), _) => yolo::read(input, request)?,
             (Some(Format::Mot), _) => detections::read_mot(input, request)?,
             (Some(Format::Bed), _) => {
                 return Ok((bed::read(TextStart::read(input)?, &name, request)?, None));

@@ -9,7 +9,7 @@ use crate::options::TableOptions;
 use crate::table::selection::Selection;
 
 #[derive(Clone, Copy)]
-pub struct Request<'a> {
+pub struct Request<'a, 'front> {
     pub options: &'a TableOptions,
     /// The axes of the grid that the boxes are for.
     pub axes: &'a [Axis],
@@ -18,10 +18,10 @@ pub struct Request<'a> {
     pub keeps_all: bool,
     /// The height and the width that each image is to be stretched to.
     pub stretch: Option<[f64; 2]>,
-    pub front: Front<'a>,
+    pub front: Front<'front>,
 }
 
-impl Request<'_> {
+impl Request<'_, '_> {
     /// The columns to read from a file of records, whose names have no operators in them.
     pub(super) fn selection(&self) -> Result<Selection> {
         Selection::new(self.options, self.axes, &|_| false)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::{self, Cursor, Read};
 
 use anyhow::{Context, Result, bail, ensure};
-use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, Dimensions, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use ndsegtree::axis::time::{self, DAY};
 use zip::ZipArchive;
 
@@ -20,7 +20,7 @@ use crate::options::{Dialect, TableOptions};
 use crate::table::column::{Column, Field, Items};
 use crate::table::reader::Table;
 use crate::table::record::Record;
-use crate::table::selection::Selection;
+use crate::table::selection::{Role, Selection};
 use crate::text::delimiter::Delimiter;
 use crate::text::number::{Decimal, MOST_EXACT, whole};
 
@@ -29,6 +29,8 @@ const MOST_ROWS: u32 = 1 << 20;
 const MOST_COLUMNS: u32 = 1 << 14;
 /// Each row is padded to the widest of this many top rows, among which is the header.
 const TOP_ROWS: u32 = 400;
+/// Merged cells may add this many cells for each that a sheet has.
+const MOST_FILLED: usize = 32;
 
 /// The directory may understate what an archive unpacks to, so that is counted as well.
 fn check_archive(bytes: &[u8]) -> Result<()> {
@@ -146,14 +148,29 @@ struct Sheet {
     typed: Vec<Option<Field<'static>>>,
 }
 
-impl Sheet {
-    fn read(mut input: Input, options: &TableOptions, front: Front) -> Result<Self> {
+/// A workbook, and the sheet that is to be read of it.
+struct Book {
+    xlsx: Xlsx<Cursor<Vec<u8>>>,
+    /// The bytes in the file.
+    size: u64,
+    sheet: String,
+}
+
+impl Book {
+    fn open(mut input: Input, options: &TableOptions, front: Front) -> Result<Self> {
         let bytes = unpacked::read_all(&mut input)?;
         check_archive(&bytes)?;
-        let mut book = Xlsx::new(Cursor::new(&bytes[..])).context("the workbook is damaged")?;
-        let name = choose(book.sheets_metadata(), options.sheet.as_deref(), &input.name, front)?;
+        let size = bytes.len() as u64;
+        let xlsx = Xlsx::new(Cursor::new(bytes)).context("the workbook is damaged")?;
+        let sheet = choose(xlsx.sheets_metadata(), options.sheet.as_deref(), &input.name, front)?;
+        Ok(Self { xlsx, size, sheet })
+    }
+}
+
+impl Sheet {
+    fn read(Book { xlsx, size, sheet: name }: &mut Book, options: &TableOptions) -> Result<Self> {
         let damaged = || format!("the sheet {name:?} cannot be read");
-        let mut reader = book.worksheet_cells_reader(&name).with_context(damaged)?;
+        let mut reader = xlsx.worksheet_cells_reader(name).with_context(damaged)?;
         let (mut values, mut positions) = (Column::of(Items::Mixed(vec![])), Vec::new());
         let mut last_clock_rows = HashMap::new();
         while let Some(cell) = reader.next_cell().with_context(damaged)? {
@@ -170,7 +187,7 @@ impl Sheet {
             memory::push(&mut positions, Position { row, column, place })?;
             push_cell(&mut values, cell.get_value())?;
             // Each use of a shared string is a copy.
-            unpacked::check(values.dictionary.byte_count() as u64, bytes.len() as u64)?;
+            unpacked::check(values.dictionary.byte_count() as u64, *size)?;
             if matches!(values.get(place), Field::Time(moment) if moment.seconds % DAY != 0 || moment.nanos != 0)
             {
                 let last = last_clock_rows.entry(column).or_insert(row);
@@ -185,7 +202,7 @@ impl Sheet {
         let rows = positions.chunk_by(|a, b| a.row == b.row);
         let field_count: usize =
             rows.map(|row| width.max(row[row.len() - 1].column as usize)).sum();
-        unpacked::check(field_count as u64, bytes.len() as u64)?;
+        unpacked::check(field_count as u64, *size)?;
         let decimal = options.dialect.decimal;
         Ok(Self {
             values,
@@ -197,6 +214,87 @@ impl Sheet {
             next_row: 0,
             next_position: 0,
             typed: vec![],
+        })
+    }
+
+    /// The cells of each row below the header that has any.
+    fn data_rows(&self) -> impl Iterator<Item = &[Position]> {
+        let first = self.positions.partition_point(|cell| cell.row < self.first_data_row);
+        self.positions[first..].chunk_by(|a, b| a.row == b.row)
+    }
+
+    /// The place among the cells of the one in a row and a column, or else of the next.
+    fn search(&self, row: u32, column: u32) -> Result<usize, usize> {
+        self.positions.binary_search_by_key(&(row, column), |cell| (cell.row, cell.column))
+    }
+
+    /// Gives each row of a merged range the value that the range shows. Only the rows that have other cells get it.
+    /// Returns whether any did.
+    fn fill_down(&self, range: &Dimensions, added: &mut Vec<Position>) -> Result<bool> {
+        let ((top, column), bottom, count) = (range.start, range.end.0, added.len());
+        let (Ok(first), true) = (self.search(top, column), top >= self.first_data_row) else {
+            return Ok(false);
+        };
+        let rows =
+            self.positions[first..].chunk_by(|a, b| a.row == b.row).map(|cells| cells[0].row);
+        for row in rows.skip(1).take_while(|&row| row <= bottom) {
+            ensure!(added.len() < self.positions.len() * MOST_FILLED, "the merged cells overlap");
+            if self.search(row, column).is_err() {
+                memory::push(added, Position { row, ..self.positions[first] })?;
+            }
+        }
+        Ok(added.len() > count)
+    }
+
+    /// Fills the wanted columns' merged cells. A value is not repeated, since it would then count again for each row.
+    fn unmerge(
+        &mut self,
+        book: &mut Book,
+        wanted: &[usize],
+        value: Option<usize>,
+        front: Front,
+    ) -> Result<()> {
+        let has_gap = |row: &[Position]| {
+            wanted.iter().any(|&wanted| row.iter().all(|cell| cell.column as usize != wanted))
+        };
+        // Finding the merged cells takes a second pass over the sheet.
+        if !self.data_rows().any(has_gap) {
+            return Ok(());
+        }
+        let ranges = book.xlsx.merge_cells_by_sheet_name(&book.sheet);
+        let (mut added, mut merged_values) = (Vec::new(), None);
+        for range in ranges.context("the merged cells cannot be read")? {
+            let column = range.start.1 as usize;
+            if Some(column) == value {
+                if merged_values.is_none() && self.fill_down(&range, &mut vec![])? {
+                    merged_values = Some(range);
+                }
+            } else if wanted.contains(&column) {
+                self.fill_down(&range, &mut added)?;
+            }
+        }
+        if let Some(Dimensions { start: (top, column), end: (bottom, _) }) = merged_values {
+            warning!(
+                front,
+                "rows {} to {} of column {} are merged cells, whose value is only in the first row: unmerge them, and give each row its share",
+                top + 1,
+                u64::from(bottom) + 1,
+                column + 1
+            );
+        }
+        memory::reserve(&mut self.positions, added.len())?;
+        self.positions.extend(added);
+        self.positions.sort();
+        self.positions.dedup_by_key(|cell| (cell.row, cell.column));
+        Ok(())
+    }
+
+    /// Whether any cell below the header in some columns is a plain number.
+    fn has_numbers_in(&self, columns: &[usize]) -> bool {
+        let mut cells = self.data_rows().flatten();
+        cells.any(|cell| {
+            columns.contains(&(cell.column as usize))
+                && matches!(self.values.get(cell.place), Field::Integer(_) | Field::Real(_))
         })
     }
 
@@ -268,18 +366,31 @@ impl RawRows for Sheet {
 
 /// The first rows of a workbook's sheet.
 pub fn sample(input: Input, options: &TableOptions, front: Front) -> Result<Sample> {
-    Ok(Sheet::read(input, options, front)?.sample(&options.dialect))
+    Ok(Sheet::read(&mut Book::open(input, options, front)?, options)?.sample(&options.dialect))
 }
 
 pub fn read(input: Input, request: &Request) -> Result<Table<'static>> {
     let (name, dialect) = (input.name.clone(), Dialect { ragged: true, ..request.options.dialect });
-    let mut sheet = Sheet::read(input, request.options, request.front)?;
+    let mut book = Book::open(input, request.options, request.front)?;
+    let mut sheet = Sheet::read(&mut book, request.options)?;
     let sample = sheet.sample(&dialect);
     let has_title =
         |title: &str| sample.1.iter().any(|record| sample::has_title(&record.bytes, title));
     let selection = Selection::new(request.options, request.axes, &has_title)?;
     let layout = Layout::find(vec![sample], &selection, &dialect)?;
     sheet.first_data_row = layout.first_line as u32 - 1;
+    let value = selection.value.map(|column| layout.fields[column]);
+    sheet.unmerge(&mut book, &layout.fields, value, request.front)?;
+    let columns = layout.fields.iter().zip(&selection.roles);
+    let times = Vec::from_iter(columns.filter(|(_, role)| **role == Role::Time).map(|(&at, _)| at));
+    let reads_serials = request.options.dates.format == Some(time::Format::Excel);
+    if book.xlsx.has_1904_epoch() && reads_serials && sheet.has_numbers_in(&times) {
+        warning!(
+            request.front,
+            "{name} has the 1904 date system, but --time-format excel counts plain numbers from 1900, which is 1,462 days earlier: format the cells as dates"
+        );
+    }
+    drop(book);
     let mut table = reader::open(Box::new(sheet), (name, "row"), layout, selection, dialect)?;
     table.has_iso_dates = true;
     Ok(table)

@@ -59,6 +59,12 @@ fn clock_text(seconds: f64) -> String {
 }
 
 impl<'a> Field<'a> {
+    /// Some text, which is missing if it is empty.
+    #[inline(always)]
+    pub fn of_text(text: &'a [u8]) -> Self {
+        if text.is_empty() { Self::Missing } else { Self::Text(text) }
+    }
+
     /// The field as a text file would hold it.
     #[inline]
     pub fn bytes(self) -> Cow<'a, [u8]> {

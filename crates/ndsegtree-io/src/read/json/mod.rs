@@ -45,32 +45,39 @@ pub fn has_records(json: &[u8]) -> Result<bool> {
     Records::new(json, Flattener::new(&[], &[], false)).advance()
 }
 
-/// Refuses COCO's annotations, which would otherwise be read as one record.
-fn check_is_not_coco(json: &[u8]) -> Result<()> {
-    let is_annotations = |(key, value): &(String, &[u8])| key == "annotations" && value[0] == b'[';
+/// The part of a text that has its records: the features of a GeoJSON collection, unless a `wanted` column is a path
+/// into them, or else all of it. Refuses COCO's annotations, which would otherwise be read as one record.
+fn records_in<'j>(json: &'j [u8], wanted: &[String]) -> Result<&'j [u8]> {
+    let members = members(json)?.unwrap_or_default();
+    let list = |name: &str| {
+        members.iter().find(|(key, value)| key == name && value[0] == b'[').map(|member| member.1)
+    };
     ensure!(
-        !members(json)?.is_some_and(|members| members.iter().any(is_annotations)),
+        list("annotations").is_none(),
         "this JSON has annotations as COCO's does, and is no list of records: use --format coco"
     );
-    Ok(())
+    let is_collection =
+        members.iter().any(|(key, value)| key == "type" && *value == b"\"FeatureCollection\"");
+    let is_one_record = wanted.iter().any(|name| name.starts_with("features["));
+    Ok(list("features").filter(|_| is_collection && !is_one_record).unwrap_or(json))
 }
 
 /// The titles of all the columns, and the first record.
 pub fn sample(mut input: Input) -> Result<(Vec<String>, Record)> {
     let json = read_whole(&mut input)?;
-    check_is_not_coco(&json)?;
-    let mut records = Records::new(&json, find_columns(&json, &[], &[], true)?);
+    let json = records_in(&json, &[])?;
+    let mut records = Records::new(json, find_columns(json, &[], &[], true)?);
     records.advance()?;
     Ok((records.flattener.titles, Record::of_fields(records.row)))
 }
 
 pub fn read(mut input: Input, request: &Request) -> Result<Table<'static>> {
     let (json, selection) = (read_whole(&mut input)?, request.selection()?);
-    check_is_not_coco(&json)?;
-    let flattener = find_columns(&json, &[], &selection.names, request.keeps_all)?;
-    let titles = if has_records(&json)? { &flattener.titles } else { &selection.names }.clone();
+    let json = records_in(&json, &selection.names)?;
+    let flattener = find_columns(json, &[], &selection.names, request.keeps_all)?;
+    let titles = if has_records(json)? { &flattener.titles } else { &selection.names }.clone();
     let mut loader = Loader::new(selection, titles, request.keeps_all)?;
-    let mut records = Records::new(&json, flattener);
+    let mut records = Records::new(json, flattener);
     while records.advance()? {
         loader.push(records.number, |place| records.field(place))?;
     }

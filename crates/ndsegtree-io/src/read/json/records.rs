@@ -32,8 +32,7 @@ impl<'j> Records<'j> {
     /// A field of the current record.
     #[inline(always)]
     pub fn field(&self, place: usize) -> Field<'_> {
-        let text = self.row.get(place).filter(|text| !text.is_empty());
-        text.map_or(Field::Missing, |text| Field::Text(text))
+        self.row.get(place).map_or(Field::Missing, |text| Field::of_text(text))
     }
 
     fn position(&self) -> usize {

@@ -45,6 +45,10 @@ impl<'a> TextStart<'a> {
         &self.bytes[..self.whole]
     }
 
+    pub fn is_whole_file(&self) -> bool {
+        self.whole == self.bytes.len()
+    }
+
     /// The first rows under each delimiter that the table may have. `is_no_row` replaces the usual test
     /// for lines that are no part of the table.
     pub fn samples(&self, dialect: &Dialect, is_no_row: Option<fn(&[u8]) -> bool>) -> Vec<Sample> {

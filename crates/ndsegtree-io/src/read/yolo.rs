@@ -1,0 +1,132 @@
+//! YOLO's labels. A line is a class, and a centre and a size in fractions of the image. A score may follow, and then
+//! a tracker's id. Either may be left out.
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::detections::{for_each_line, numbers, read_lines};
+use super::images::{ImageAxes, ImageSizes};
+use super::input::Input;
+use super::request::Request;
+use super::unpacked;
+use crate::options::Format;
+use crate::table::reader::Table;
+use crate::text::folded;
+
+/// The fields of a line that has only a box.
+const BOX_FIELDS: usize = 5;
+/// Numbers with fewer decimals are taken to be exact, and those with more to have been rounded to six digits.
+const ROUNDED_DECIMALS: std::ops::RangeInclusive<usize> = 3..=6;
+
+fn is_score(field: &str) -> bool {
+    field.parse().is_ok_and(|score: f64| (0.0..=1.0).contains(&score))
+}
+
+fn is_id(field: &str) -> bool {
+    field.parse().is_ok_and(|id: f64| id.fract() == 0.0)
+}
+
+/// What must be known of a whole file before any of its lines is read.
+#[derive(Default)]
+struct Survey {
+    /// The most decimals in a number of a box.
+    decimals: usize,
+    has_scores_and_ids: bool,
+    /// The first line whose sixth field is not from 0 to 1, and that field.
+    odd_score: Option<(usize, String)>,
+}
+
+impl Survey {
+    fn of(bytes: &[u8]) -> Result<Self> {
+        let mut survey = Self::default();
+        for_each_line(bytes, |line, fields| {
+            for field in fields.iter().take(BOX_FIELDS).skip(1) {
+                let decimals = field.split_once('.').map_or(0, |(_, decimals)| decimals.len());
+                survey.decimals = survey.decimals.max(decimals);
+            }
+            survey.has_scores_and_ids |= fields.len() == BOX_FIELDS + 2;
+            if let Some(&sixth) = fields.get(BOX_FIELDS).filter(|sixth| !is_score(sixth)) {
+                survey.odd_score.get_or_insert_with(|| (line, sixth.into()));
+            }
+            Ok(())
+        })?;
+        Ok(survey)
+    }
+
+    /// How far rounding may have moved an edge, as a fraction of the image: half a unit of the last decimal for the
+    /// centre, and a quarter for half of the size.
+    fn edge_error(&self) -> f64 {
+        let decimals = Some(self.decimals).filter(|decimals| ROUNDED_DECIMALS.contains(decimals));
+        0.75 / 10f64.powi(decimals.unwrap_or(*ROUNDED_DECIMALS.end()) as i32)
+    }
+}
+
+/// One of an image's two axes.
+#[derive(Clone, Copy)]
+struct Side {
+    /// The length that the image is stretched to, and the cells along it.
+    length: f64,
+    cells: f64,
+    edge_error: f64,
+}
+
+impl Side {
+    /// The start and the size of a range. An end that is within the file's rounding of a cell's edge is put on it.
+    fn range(self, centre: f64, size: f64) -> [f64; 2] {
+        let (ends, error) =
+            ([centre - size / 2.0, centre + size / 2.0], self.edge_error * self.cells);
+        let [start, end] = ends.map(|end| {
+            let edge = (end * self.cells).round();
+            let is_on_edge = error < 0.5 && (end * self.cells - edge).abs() <= error * (1.0 + 1e-6);
+            if is_on_edge { edge / self.cells } else { end }
+        });
+        let is_moved = [start, end] != ends && start < end;
+        let [start, size] = if is_moved { [start, end - start] } else { [ends[0], size] };
+        [start * self.length, size * self.length]
+    }
+}
+
+pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
+    let lengths =
+        request.stretch.context("YOLO's boxes need a grid whose y and x are extents from 0")?;
+    let bytes = unpacked::read_all(&mut input)?;
+    let (survey, wanted) = (Survey::of(&bytes)?, request.selection()?.names);
+    let is_wanted = |title: &str| wanted.iter().any(|name| folded(name) == title);
+    let cells = ImageAxes::new(Format::Yolo, &request.options.axis_names()).cells(request.axes);
+    let [rows, columns] = [0, 1].map(|side| Side {
+        length: lengths[side],
+        cells: cells[side] as f64,
+        edge_error: survey.edge_error(),
+    });
+    if let Some((line, field)) = survey.odd_score.as_ref().filter(|_| is_wanted("score")) {
+        warning!(
+            request.front,
+            "{}: line {line}: {field:.40} was taken as a score, but is not from 0 to 1: if it is a track's id, its column is id",
+            input.name
+        );
+    }
+
+    // Rows that are written back have an id only if the file has one for certain.
+    let has_ids = !request.keeps_all || survey.has_scores_and_ids || is_wanted("id");
+    let titles = &["class", "score", "id"][..2 + usize::from(has_ids)];
+    let table = read_lines((&input.name, &bytes), request, titles, |fields| {
+        let (score, id) = match fields.get(BOX_FIELDS..) {
+            Some([]) => ("", ""),
+            Some(&[sixth]) => (sixth, if is_id(sixth) { sixth } else { "" }),
+            Some(&[score, id]) if is_score(score) && is_id(id) => (score, id),
+            _ => bail!(
+                "a YOLO box is a class, four numbers, and perhaps a score and a track's id, and this line has {} fields that are not",
+                fields.len()
+            ),
+        };
+        let fractions @ [x, y, width, height] = numbers(&fields[1..])?;
+        // A box may reach a little past its image.
+        let is_fraction = |number: &f64| (-0.5..=1.5).contains(number);
+        ensure!(
+            fractions.iter().all(is_fraction),
+            "YOLO's numbers are fractions of the image, and these are not"
+        );
+        let ([left, width], [top, height]) = (columns.range(x, width), rows.range(y, height));
+        Ok(([left, top, width, height], vec![fields[0], score, id]))
+    })?;
+    Ok((table, ImageSizes { largest: [0.0; 2], are_stretched: true }))
+}
