@@ -143,3 +143,49 @@ fn a_sparse_plane_has_extremes_and_no_count() {
     assert_eq!(folder.ok("query g.npz --op max :,: :5,:", ""), "2 1");
     folder.fails("query g.npz --op count :,:", "", &["--storage dense"]);
 }
+
+#[test]
+fn times_that_take_parts_of_cells_are_reported_unless_a_rule_is_named() {
+    let (folder, build) = (Folder::new(), "build - --box 1:2 --time 0=hour");
+    let stays = "2025-07-01 08:30,2025-07-01 10:10\n2025-07-01 10:20,2025-07-01 11:40\n";
+    folder.says(build, stays, &["2 of 2 boxes start or end within a cell", "--cover"]);
+    folder.quiet(&format!("{build} --cover touch"), stays);
+    folder.quiet(build, "2025-07-01 08:00,2025-07-01 10:00\n2025-07-01,2025-07-01 23:59:59\n");
+    folder.quiet("build - --box 1 --time 0=hour", stays);
+}
+
+#[test]
+fn a_zone_that_the_system_lacks_is_built_in() {
+    let folder = Folder::new();
+    folder.ok("build - --box 1 --time 0=day --zone Europe/Kyiv -o g.npz", "2025-07-01T22:30Z");
+    std::fs::create_dir(folder.path("zones")).unwrap();
+    // The least file that counts as a zone: one with a single offset.
+    let counts = [0, 0, 0, 0, 1, 4].map(u32::to_be_bytes).concat();
+    folder.write("zones/UTC", [&b"TZif"[..], &[0; 16], &counts, &[0; 6], b"UTC\0"].concat());
+    let mut query = std::process::Command::new(crate::binary());
+    query.args(["query", "g.npz", "2025-07-02"]).env("TZDIR", folder.path("zones"));
+    assert_eq!(crate::finish(folder.start(&mut query), b"").out, "1\n");
+}
+
+#[test]
+fn a_value_is_spread_over_days_that_the_grid_does_not_have() {
+    let folder = Folder::new();
+    let options = "--box 1:2 --value 3 --spread --cover overlap --zone Europe/Paris";
+    let table = "2024-01-01,2027-01-01,26304\n";
+    let days = "2025-03-29 2025-03-30 2025-10-26 2025-12-31";
+    let clipped = format!("{options} --time 0=day@2025-01-01 --shape 365 --clip");
+    assert_eq!(folder.ask(table, &clipped, days), "24 23 25 24");
+    let floating = format!("{options} --time 0=day --shape 731 --clip");
+    assert_eq!(folder.ask(table, &floating, days), "24 23 25 24");
+}
+
+#[test]
+fn a_grid_that_grows_too_large_for_its_cells_turns_sparse() {
+    let folder = Folder::new();
+    for (op, answers) in [("sum", "11 2 7"), ("max", "7 2 7"), ("product", "28 2 7")] {
+        folder.ok(&format!("build - --box 1,2:3 --value 4 --op {op} -o g.npz"), "1,1,3,2\n");
+        let update = "update g.npz - --box 1,2 --value 3 --grow";
+        folder.says(update, "1000000,1000000,7\n", &["now sparse"]);
+        assert_eq!(folder.ok("query g.npz :,: 1,2 1000000,1000000", ""), answers);
+    }
+}

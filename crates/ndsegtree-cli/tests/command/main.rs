@@ -6,6 +6,7 @@ mod dialects;
 mod exports;
 mod find;
 mod formats;
+mod genomes;
 mod meaning;
 mod odd_rows;
 mod outputs;

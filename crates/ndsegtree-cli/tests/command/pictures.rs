@@ -147,3 +147,25 @@ fn one_axis_is_a_chart_and_titles_are_drawn() {
         seen.push(pixels(&folder));
     }
 }
+
+#[test]
+fn a_charts_band_reaches_a_spike_however_long_the_axis() {
+    let folder = Folder::new();
+    // The first and the last row of the band's colour, on a scale that does not change.
+    let rows_of_band = |options: &str| {
+        let build = format!("build - --box 1 --value 2 --range -150:150 --png p.png {options}");
+        folder.ok(&build, "3000,100\n3001,-100\n");
+        let mut reader =
+            png::Decoder::new(std::io::Cursor::new(folder.read("p.png"))).read_info().unwrap();
+        let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+        let width = reader.next_frame(&mut bytes).unwrap().width as usize;
+        let is_band = |pixel: &[u8; 3]| *pixel == [188, 209, 230];
+        let pixels = bytes.as_chunks().0;
+        [pixels.iter().position(is_band), pixels.iter().rposition(is_band)]
+            .map(|at| at.unwrap() / width)
+    };
+    let expected = rows_of_band("--shape 100000");
+    for options in ["1500000", "100000000 --storage sparse", "1500000 --op max"] {
+        assert_eq!(rows_of_band(&format!("--shape {options}")), expected, "{options}");
+    }
+}

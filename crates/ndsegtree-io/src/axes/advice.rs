@@ -97,12 +97,16 @@ pub fn check_order(options: &TableOptions, whose: &str, axes: &[Axis], front: Fr
     }
 }
 
-/// What a user should know of some boxes that have gone into a grid, if anything.
-pub fn short_boxes(tally: &Tally, fit: Fit) -> Option<String> {
-    (fit.cover.is_none() && tally.are_mostly_short()).then(|| {
+/// What to say, if no cover rule was named, of boxes that have gone into a grid and cover only parts of cells.
+pub fn part_cells(tally: &Tally, fit: Fit) -> Option<String> {
+    let (count, fault) = match tally.are_mostly_short() {
+        true => (tally.short, "are shorter than a cell"),
+        false => (tally.partial, "start or end within a cell"),
+    };
+    (fit.cover.is_none() && count > 0).then(|| {
         format!(
-            "{} of {} boxes are shorter than a cell, yet each counts in full in every cell that it touches: --cover overlap weighs it by what it covers, --cover centre and --cover start count it at one point of a cell, and --cover touch accepts this",
-            tally.short, tally.boxes
+            "{count} of {} boxes {fault}, yet each counts in full in every cell that it touches: --cover overlap weighs it by what it covers, --cover centre and --cover start count it at one point of a cell, and --cover touch accepts this",
+            tally.boxes
         )
     })
 }

@@ -54,7 +54,7 @@ pub fn update<'a>(
     let mut boxes = BoxStream::new(tables, &table, destination, front)?;
     if options.grow {
         let (updates, gains) = gather(&mut boxes, Job::Update)?;
-        grid.grow(boxes.placer().axes(), &gains)?;
+        grid.grow(boxes.placer().axes(), &gains, updates.len(), front)?;
         grid.apply(&updates, front)?;
     } else {
         stream_into(&mut boxes, &mut grid, front)?;

@@ -205,12 +205,38 @@ impl WorkingGrid {
         Ok(true)
     }
 
-    /// As `Saved::grow`.
-    pub(crate) fn grow(&mut self, axes: &[Axis], gains: &[i64]) -> Result<()> {
+    /// Whether a dense grid should turn sparse to take some boxes on longer axes. It does if `build` would make it so,
+    /// unless it has hardly grown: then the user has chosen a large dense grid.
+    fn outgrows_cells(&self, axes: &[Axis], boxes: usize) -> bool {
+        let (old, mut new) = (self.spec(), self.spec().clone());
+        new.set_axes(axes);
+        let cells = |spec: &Spec| spec.shape.iter().map(|&len| len as f64).product::<f64>();
+        // At worst, each old cell becomes a box.
+        let boxes = boxes.saturating_add(cells(old) as usize);
+        old.storage == Storage::Dense
+            && cells(&new) > 2.0 * cells(old)
+            && new.suggested_storage(Some(boxes)) == Storage::Sparse
+    }
+
+    /// As `Saved::grow`, before so many boxes are applied.
+    pub(crate) fn grow(
+        &mut self,
+        axes: &[Axis],
+        gains: &[i64],
+        boxes: usize,
+        front: Front,
+    ) -> Result<()> {
+        let turns_sparse = self.outgrows_cells(axes, boxes);
         for grid in self.magnitudes.iter_mut().chain([&mut self.grid]) {
             let mut saved = take_contents(grid)?;
+            if turns_sparse {
+                saved = saved.to_sparse()?;
+            }
             saved.grow(axes, gains).context("cannot grow the grid")?;
             *grid = self.usage.open(saved).context("cannot grow the grid")?;
+        }
+        if turns_sparse {
+            note!(front, "the grid has grown so large that it is now sparse, and keeps only boxes");
         }
         Ok(())
     }

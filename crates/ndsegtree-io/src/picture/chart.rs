@@ -1,6 +1,8 @@
 //! One axis: steps, or bars for labels. Where a pixel holds many cells, a line of their means in a band of
 //! their range.
 
+use std::ops;
+
 use anyhow::Result;
 
 use super::canvas::{Area, Canvas, Colour};
@@ -26,22 +28,22 @@ struct Column {
     most: f64,
 }
 
-fn column(values: &[f64], is_log: bool) -> Option<Column> {
+fn column(plane: &Plane, bins: ops::Range<usize>, is_log: bool) -> Option<Column> {
+    let values = plane.values.get(bins.clone())?;
     let shown = || values.iter().copied().filter(|value| !value.is_nan());
-    let (least, most) = (shown().reduce(f64::min)?, shown().reduce(f64::max)?);
     let count = shown().count() as f64;
     let mean: f64 = shown().map(|value| value / count).sum();
+    let cells = plane.bands.get(bins).map_or(values, <[_]>::as_flattened);
+    let cells = || cells.iter().copied().filter(|value| !value.is_nan());
+    let (least, most) = (cells().reduce(f64::min)?, cells().reduce(f64::max)?);
     Some(Column { least, mean: if least == most { most } else { mean }, most })
-        .filter(|_| most > 0.0 || !is_log)
+        .filter(|_| count > 0.0 && (most > 0.0 || !is_log))
 }
 
 fn range_of(plane: &Plane, view: &View) -> Result<Range> {
     let shown = || {
-        plane
-            .values
-            .iter()
-            .copied()
-            .filter(|&value| value.is_finite() && (value > 0.0 || !view.log))
+        let values = plane.values.iter().chain(plane.bands.as_flattened()).copied();
+        values.filter(|&value| value.is_finite() && (value > 0.0 || !view.log))
     };
     let (least, most) =
         shown().reduce(f64::min).zip(shown().reduce(f64::max)).unwrap_or((1.0, 1.0));
@@ -96,9 +98,7 @@ pub fn draw(plane: &Plane, view: &View, [title, subtitle]: [&str; 2]) -> Result<
     for x in 0..side.pixels {
         let first = x * side.bins / side.pixels;
         let end = if is_pooled { (x + 1) * side.bins / side.pixels } else { first + 1 };
-        let Some(Column { least, mean, most }) =
-            plane.values.get(first..end).and_then(|values| column(values, view.log))
-        else {
+        let Some(Column { least, mean, most }) = column(plane, first..end, view.log) else {
             last_row = None;
             continue;
         };

@@ -1,5 +1,6 @@
 //! Heatmaps and charts, as PNG files.
 
+mod bands;
 mod canvas;
 mod chart;
 pub mod colormap;

@@ -4,6 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::any::{AnyGrid, OpKind, Scalar};
 use ndsegtree::axis::{Axis, Scale};
 
+use super::bands;
 use super::font::{LINE, shortened};
 use super::side::Side;
 use super::view::View;
@@ -14,7 +15,7 @@ use crate::memory;
 use crate::options::Dates;
 
 const MAX_PIXELS: usize = 8192;
-/// A chart looks at this many values, so that a pixel can show how far its own range.
+/// A chart has up to this many bins, so that each pixel has nearly the same number.
 const CHART_BINS: usize = 1 << 19;
 /// An axis of indices is drawn from its first box, if at least this many cells before that are blank.
 const LEAST_CUT: usize = 32;
@@ -29,6 +30,8 @@ pub struct Plane {
     pub notes: Vec<String>,
     /// The value of each bin, in row order. NaN where no box has touched a min or max grid.
     pub values: Vec<f64>,
+    /// The least and the greatest cell of each bin, if this is a chart whose bins have several.
+    pub bands: Vec<[f64; 2]>,
     /// Whether each value is a sum, and a bin of many cells has their mean.
     pub is_sum: bool,
 }
@@ -101,15 +104,21 @@ impl Plane {
     pub fn new(grid: &AnyGrid, view: &View, dates: &Dates, front: Front) -> Result<Self> {
         let axes = grid.spec().coordinate_axes();
         let mut window = Window::new(&axes, view, dates, front)?;
-        let whole = Self::of(grid, &axes, &window, view)?;
-        let cuts = whole.blank_starts();
-        if view.window.is_some() || cuts == [0; 2] {
-            return Ok(whole);
+        let mut plane = Self::of(grid, &axes, &window, view)?;
+        let cuts = plane.blank_starts();
+        if view.window.is_none() && cuts != [0; 2] {
+            for (axis, cut) in [window.rows, window.columns].into_iter().zip(cuts) {
+                axis.inspect(|&axis| window.cells[axis].start += cut);
+            }
+            plane = Self::of(grid, &axes, &window, view)?;
         }
-        for (axis, cut) in [window.rows, window.columns].into_iter().zip(cuts) {
-            axis.inspect(|&axis| window.cells[axis].start += cut);
+        if let (None, Some(axis)) = (window.rows, window.columns)
+            && plane.columns.bins < plane.columns.cells.len()
+            && !plane.values.is_empty()
+        {
+            plane.bands = bands::of_bins(grid, &window, axis, &plane.columns)?;
         }
-        Self::of(grid, &axes, &window, view)
+        Ok(plane)
     }
 
     fn of(grid: &AnyGrid, axes: &[Axis], window: &Window, view: &View) -> Result<Self> {
@@ -145,6 +154,7 @@ impl Plane {
             columns,
             notes,
             values,
+            bands: vec![],
             is_sum,
             height,
         })

@@ -5,25 +5,40 @@ use std::io::{self, Write};
 use crate::table::reader::{Outline, Table};
 use crate::table::record::Record;
 use crate::text::number::Decimal;
-use crate::text::quoting::push_field;
+use crate::text::quoting;
 
 const MOST_BYTES: usize = 32 << 20;
+
+/// Appends a field, given the delimiter.
+type PushField = fn(&mut Vec<u8>, &[u8], u8);
 
 /// Rows that wait for their answers.
 pub struct HeldRows {
     outline: Outline,
+    push_field: PushField,
     bytes: Vec<u8>,
     /// For each row: where its answer goes in `bytes`, and where the row ends.
     rows: Vec<(usize, usize)>,
 }
 
 impl HeldRows {
-    /// Writes the header, if the table has one, with the new column's name.
-    pub fn start(table: &Table, name: &str, out: &mut dyn Write) -> io::Result<Self> {
+    /// Writes the header, if the table has one, with the new column's name. A file for spreadsheets gets quotes and
+    /// apostrophes where it needs them, but a `verbatim` one does not.
+    pub fn start(
+        table: &Table,
+        name: &str,
+        verbatim: bool,
+        out: &mut dyn Write,
+    ) -> io::Result<Self> {
         let mut outline = table.reader.outline();
         // The rows keep their bytes, so the header keeps its own if it can.
         let header = outline.header.take().or(outline.titles.as_ref().map(Record::of_fields));
-        let mut held = Self { outline, bytes: vec![], rows: vec![] };
+        let push_field: PushField = if verbatim {
+            |out, field, _| out.extend_from_slice(field)
+        } else {
+            quoting::push_field
+        };
+        let mut held = Self { outline, push_field, bytes: vec![], rows: vec![] };
         if let Some(header) = header {
             held.hold(&header);
             held.write(0, name, None, out)?;
@@ -43,13 +58,13 @@ impl HeldRows {
     pub fn hold(&mut self, record: &Record) {
         let (&Outline { delimiter, width, .. }, mut fields) = (&self.outline, record.fields());
         for _ in 0..width {
-            push_field(&mut self.bytes, fields.next().unwrap_or_default(), delimiter);
+            (self.push_field)(&mut self.bytes, fields.next().unwrap_or_default(), delimiter);
             self.bytes.push(delimiter);
         }
         let gap = self.bytes.len();
         for field in fields {
             self.bytes.push(delimiter);
-            push_field(&mut self.bytes, field, delimiter);
+            (self.push_field)(&mut self.bytes, field, delimiter);
         }
         self.bytes.push(b'\n');
         self.rows.push((gap, self.bytes.len()));
@@ -72,7 +87,7 @@ impl HeldRows {
         let takes_comma = decimal == Some(Decimal::Comma) && !answer.contains(',');
         let answer = if takes_comma { &answer.replace('.', ",") } else { answer };
         let mut field = Vec::new();
-        push_field(&mut field, answer.as_bytes(), self.outline.delimiter);
+        (self.push_field)(&mut field, answer.as_bytes(), self.outline.delimiter);
         [&self.bytes[start..gap], &field, &self.bytes[gap..end]]
             .iter()
             .try_for_each(|part| out.write_all(part))

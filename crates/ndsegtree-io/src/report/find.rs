@@ -79,6 +79,7 @@ fn typed_range(axis: &Axis, cells: &Range<usize>) -> String {
     let [start, end] = [cells.start, cells.end].map(|edge| axis.label(edge as f64));
     match axis.scale {
         Scale::Labels if cells.len() == 1 => start,
+        Scale::Labels if cells.len() == axis.cell_count() => ":".into(),
         Scale::Labels if cells.end == axis.cell_count() => format!("{start}.."),
         Scale::Extent { lo, hi } if hi < lo => format!("{end}:{start}"),
         _ if axis.has_labels() || start.contains(':') => format!("{start}..{end}"),

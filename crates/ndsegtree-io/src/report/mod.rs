@@ -2,6 +2,7 @@
 
 mod append;
 pub mod find;
+mod genome;
 pub mod other_op;
 pub mod query;
 mod questions;

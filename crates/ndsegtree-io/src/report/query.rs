@@ -4,16 +4,17 @@ use std::io::Write;
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::Saved;
-use ndsegtree::axis::{Cover, Placer, Rules};
+use ndsegtree::axis::{Axis, Cover, Placer, Rules};
 
 use super::append::HeldRows;
+use super::genome;
 use super::questions::{Answerer, Question};
 use super::windows::Windows;
 use crate::axes::advice::{self, Job};
 use crate::axes::typed::BoxParser;
 use crate::front_end::Front;
 use crate::grid::batch::Sink;
-use crate::options::TableOptions;
+use crate::options::{Format, TableOptions};
 use crate::read::files::TableFiles;
 use crate::rows::stream::{BoxStream, Destination, Outcome};
 use crate::table::reader::Table;
@@ -27,6 +28,8 @@ pub struct Query<'a> {
     answerer: Answerer,
     options: TableOptions,
     rules: Rules,
+    /// The axes that boxes are placed on. A genome's reach past its last read.
+    axes: Vec<Axis>,
     front: Front<'a>,
 }
 
@@ -40,27 +43,28 @@ impl<'a> Query<'a> {
         front: Front<'a>,
     ) -> Result<Self> {
         let question = Question::new(op, &saved.spec)?;
-        let answerer = Answerer::new(saved, question, front).context(name.to_owned())?;
+        let runs_on = genome::runs_on(&saved.spec, &options);
+        let answerer = Answerer::new(saved, question, runs_on, front).context(name.to_owned())?;
         advice::check_dates(&options.dates, &options.filters, &answerer.axes, front)?;
         let rules = advice::table_rules(&options, &answerer.axes, front);
         ensure!(
             rules.cover != Cover::Overlap || question.takes_parts(answerer.grid.spec()),
             "--cover overlap takes parts of cells, which needs a plain sum, a mean, a count or an extreme"
         );
-        Ok(Self { answerer, options, rules, front })
+        let axes = if runs_on { genome::endless(&answerer.axes) } else { answerer.axes.clone() };
+        Ok(Self { answerer, options, rules, axes, front })
     }
 
     /// Writes the answer for each box that a user has typed, one on a line.
     pub fn answer_typed(&self, boxes: &[String], out: &mut dyn Write) -> Result<()> {
-        let Self { answerer, options, rules, front } = self;
+        let Self { answerer, options, rules, axes, front } = self;
         if options.base != 0 || options.inclusive {
             warning!(
                 front,
                 "--base and --ends describe a file: a typed box is always 0-based and half-open"
             );
         }
-        let mut parser =
-            BoxParser::new(answerer.axes.clone(), *rules, options.dates.reader(), Job::Query);
+        let mut parser = BoxParser::new(axes.clone(), *rules, options.dates.reader(), Job::Query);
         let mut windows = Windows::default();
         for text in boxes {
             parser.set(text)?;
@@ -77,7 +81,7 @@ impl<'a> Query<'a> {
         if let Some(warning) = parser.unknown.warning() {
             warning!(front, "{warning}");
         }
-        let mut replies = answerer.ask(&windows)?;
+        let mut replies = answerer.ask(&mut windows)?;
         for (row, text) in boxes.iter().enumerate() {
             writeln!(
                 out,
@@ -96,14 +100,16 @@ impl<'a> Query<'a> {
         append: Option<&str>,
         out: &mut dyn Write,
     ) -> Result<()> {
-        let Self { answerer, options, rules, front } = self;
+        let Self { answerer, options, rules, axes, front } = self;
         advice::check_order(options, "the saved grid's", &answerer.axes, *front);
         files.keeps_all = append.is_some();
         let (placer, value_check) =
-            (Placer::new(answerer.axes.clone(), *rules), answerer.grid.value_check());
+            (Placer::new(axes.clone(), *rules), answerer.grid.value_check());
         let destination = Destination { job: Job::Query, placer, value_check };
         let mut boxes = BoxStream::new(files.open(&answerer.axes), options, destination, *front)?;
-        let mut held = append.map(|name| HeldRows::start(&boxes.table, name, out)).transpose()?;
+        let verbatim = options.format == Some(Format::Bed) && options.dialect.quotes != Some(true);
+        let start = |name| HeldRows::start(&boxes.table, name, verbatim, out);
+        let mut held = append.map(start).transpose()?;
         loop {
             while self.answer_batch(&mut boxes, held.as_mut(), out)? {}
             self.report_empty_rows(&boxes.table, held.is_some());
@@ -136,7 +142,8 @@ impl<'a> Query<'a> {
                 }
             })?;
         }
-        let (mut replies, mut answered, table) = (self.answerer.ask(&windows)?, 0, &boxes.table);
+        let (mut replies, mut answered, table) =
+            (self.answerer.ask(&mut windows)?, 0, &boxes.table);
         for (index, (outcome, line)) in rows.into_iter().enumerate() {
             let answer = (outcome == Outcome::Taken).then(|| replies.text(answered)).transpose();
             let answer =

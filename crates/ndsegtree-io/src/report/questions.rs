@@ -6,8 +6,9 @@ use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::any::{DType, Extreme, OpKind, Saved, Scalar, Spec, Storage, Survey};
 use ndsegtree::axis::Axis;
 
+use super::genome::{self, Outside};
 use super::other_op::{change_op, marks, untouched};
-use super::windows::Windows;
+use super::windows::{Windows, combine};
 use crate::front_end::Front;
 use crate::grid::answers::Answers;
 use crate::grid::working::WorkingGrid;
@@ -61,6 +62,10 @@ pub struct Answerer {
     pub question: Question,
     /// For the mean of a min or max grid: a one in each cell that a box has touched.
     touched: Option<WorkingGrid>,
+    /// Whether this is a genome, whose boxes may run past its end.
+    runs_on: bool,
+    /// Whether a cell that no box has touched holds zero. In a min or max grid, it holds nothing.
+    has_zeros: bool,
 }
 
 /// Makes saved contents into those that answer a question without a survey.
@@ -100,7 +105,8 @@ fn prepare(mut saved: Saved, question: Question, front: Front) -> Result<Saved> 
 }
 
 impl Answerer {
-    pub fn new(mut saved: Saved, question: Question, front: Front) -> Result<Self> {
+    pub fn new(mut saved: Saved, question: Question, runs_on: bool, front: Front) -> Result<Self> {
+        let has_zeros = saved.spec.untouched().is_none();
         let (axes, mut touched) = (saved.spec.coordinate_axes(), None);
         if question.needs_survey(&saved.spec) {
             let is_count = question == Question::Count;
@@ -118,7 +124,14 @@ impl Answerer {
             }
             saved = prepare(saved, question, front)?;
         }
-        Ok(Self { grid: WorkingGrid::load(saved, None)?, axes, question, touched })
+        Ok(Self {
+            grid: WorkingGrid::load(saved, None)?,
+            axes,
+            question,
+            touched,
+            runs_on,
+            has_zeros,
+        })
     }
 
     /// The least box that holds every part of some windows.
@@ -133,13 +146,18 @@ impl Answerer {
     }
 
     /// Does the work that a batch of windows shares.
-    pub fn ask<'a>(&'a self, windows: &'a Windows) -> Result<Replies<'a>> {
+    pub fn ask<'a>(&'a self, windows: &'a mut Windows) -> Result<Replies<'a>> {
+        let mut outside = vec![];
+        if self.runs_on {
+            outside = genome::cut(&mut windows.boxes, self.axes[1].cell_count() as i64);
+            outside.retain(|_| self.has_zeros);
+        }
         let method = match self.question.needs_survey(self.grid.spec()) {
             true => Method::Survey(Box::new(Survey::new(self.grid.grid(), self.bounds(windows))?)),
             false => Method::Aggregates(self.grid.query(&windows.boxes)?),
         };
         let touched = self.touched.as_ref().map(|grid| grid.query(&windows.boxes)).transpose()?;
-        Ok(Replies { answerer: self, windows, method, touched })
+        Ok(Replies { answerer: self, windows, method, touched, outside })
     }
 }
 
@@ -154,6 +172,8 @@ pub struct Replies<'a> {
     windows: &'a Windows,
     method: Method<'a>,
     touched: Option<Answers>,
+    /// The zeros of each window that lie outside a genome's grid, or an empty list. Such a window has one part.
+    outside: Vec<Outside>,
 }
 
 impl Replies<'_> {
@@ -174,6 +194,23 @@ impl Replies<'_> {
         Ok(found.into_iter().reduce(|best, other| best.or(other, op)))
     }
 
+    fn outside(&self, window: usize) -> Option<Outside> {
+        self.outside.get(window).copied().filter(|outside| outside.count > 0.0)
+    }
+
+    /// The first least or greatest cell.
+    fn place(&mut self, window: usize, op: OpKind) -> Result<Vec<usize>> {
+        let inside = self.extreme(window, op)?;
+        let Some(zero) = self.outside(window).and_then(|outside| outside.first) else {
+            return Ok(inside.context("the box is empty, so it has no extreme")?.cell);
+        };
+        let beats_zero = |Extreme { value, cell, .. }: &Extreme| match value.to_f64() {
+            0.0 => cell[..] < zero[..],
+            value => value.is_nan() || (value > 0.0) == (op == OpKind::Max),
+        };
+        Ok(inside.filter(beats_zero).map_or(zero.into(), |extreme| extreme.cell))
+    }
+
     /// The cells that a mean is taken over.
     fn cell_count(&self, window: usize) -> Result<Scalar> {
         let volume =
@@ -189,15 +226,14 @@ impl Replies<'_> {
         let (windows, Answerer { grid, axes, question, .. }) = (self.windows, self.answerer);
         let number = match (*question, &mut self.method) {
             (Question::Place(op), _) => {
-                let extreme =
-                    self.extreme(window, op)?.context("the box is empty, so it has no extreme")?;
-                let place =
-                    axes.iter().zip(extreme.cell).map(|(axis, cell)| axis.label_of_cell(cell));
+                let cell = self.place(window, op)?;
+                let place = axes.iter().zip(cell).map(|(axis, cell)| axis.label_of_cell(cell));
                 return Ok(place.collect::<Vec<_>>().join(","));
             }
             (Question::Mean, Method::Aggregates(sums)) => {
                 let sum = windows.aggregate(window, sums)?;
-                Scalar::Float(sum.to_f64() / self.cell_count(window)?.to_f64())
+                let zeros = self.outside(window).map_or(0.0, |outside| outside.count);
+                Scalar::Float(sum.to_f64() / (self.cell_count(window)?.to_f64() + zeros))
             }
             (_, Method::Aggregates(answers)) => windows.aggregate(window, answers)?,
             (Question::Aggregate(op), Method::Survey(_)) => {
@@ -209,6 +245,12 @@ impl Replies<'_> {
                 let count = survey.count(windows.boxes.ranges(axes.len(), part))?;
                 Ok(Scalar::Int(count.try_into()?))
             })?,
+        };
+        let number = match (*question, self.outside(window)) {
+            (Question::Aggregate(op), Some(_)) => {
+                combine(op, None, number, 0.into()).context("the answer is too large")?
+            }
+            _ => number,
         };
         Ok(number.compact().to_string())
     }

@@ -25,7 +25,7 @@ fn gcd(a: u128, b: u128) -> u128 {
 }
 
 /// The aggregate of two parts, if it fits.
-fn combine(op: OpKind, modulus: Option<u64>, a: Scalar, b: Scalar) -> Option<Scalar> {
+pub(super) fn combine(op: OpKind, modulus: Option<u64>, a: Scalar, b: Scalar) -> Option<Scalar> {
     let (Scalar::Int(a), Scalar::Int(b)) = (a, b) else {
         let (a, b) = (a.to_f64(), b.to_f64());
         return Some(Scalar::Float(match op {

@@ -48,8 +48,8 @@ pub fn boxes(placing: &RowPlacer, options: &TableOptions, name: &str, front: Fro
         let is_expected = matches!(rules.cover, Cover::Centre | Cover::Start) && !rules.spread;
         notify!(front, if is_expected { Level::Info } else { Level::Warning }, "{name}: {message}");
     }
-    let short = advice::short_boxes(&tally, options.fit).filter(|_| *job != Job::Query);
-    for message in unknown.warning().into_iter().chain(short) {
+    let parts = advice::part_cells(&tally, options.fit).filter(|_| *job != Job::Query);
+    for message in unknown.warning().into_iter().chain(parts) {
         warning!(front, "{name}: {message}");
     }
     if tally.doubtful > 0 {

@@ -183,7 +183,7 @@ pub fn play(
     if rules.clip {
         inform!(front, "clipped {} boxes to the grid", updates.cut + queries.cut);
     }
-    if let Some(warning) = advice::short_boxes(&updates, fit) {
+    if let Some(warning) = advice::part_cells(&updates, fit) {
         warning!(front, "{warning}");
     }
     Ok(())

@@ -55,7 +55,7 @@ impl ExportFormat {
             "npy" => Some(Self::Npy),
             "csv" => Some(Self::Csv),
             "tif" | "tiff" => Some(Self::GeoTiff),
-            "bedgraph" | "bg" => Some(Self::BedGraph),
+            "bedgraph" | "bg" | "bdg" => Some(Self::BedGraph),
             _ => None,
         }
     }
