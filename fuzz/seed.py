@@ -3,11 +3,13 @@
 import gzip
 import io
 import zipfile
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import rasterio
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 HERE = Path(__file__).parent
 TABLES = [
@@ -22,14 +24,20 @@ TABLES = [
     b"chr1\t5\t9\nchr2\t0\tNULL\nchr1\t7\t8\n",
     b"a,b,c,d\n178,-178.5,0.5,0.25\n-10,400,1,0\n",
     b"2011-12-29T12:00,2012-01-02,2011-09-24T03:30,1.5\n",
-    b'[{"a": [0, 2.0], "b": {"c": 1}, "d": 1, "e": "y\\n", "f": "2024-01-01"}, {"a": null}]',
-    b'{"images": [{"id": 1, "height": 9, "width": 9}], "categories": [{"id": 1, "name": "a"}],'
-    b'"annotations": [{"image_id": 1, "category_id": 1, "bbox": [1, 2, 3.5, 4]}]}',
-    b"0 0.5 0.5 0.2 0.1 0.9\n",
+    b"0 0.5 0.5 0.2 0.1 0.9\n1 0.054688 0.097222 0.005208 0.009259 0.5 7\n",
+    b"chr1\t0\t100\tr\t0\t+\t0\t100\t0\t2\t10,10\t0,90\n",
     b"1,1,1,1,2,1,1,-1,-1,-1\n",
     b"track type=bedGraph\nchr1\t5\t9\t0.5\n",
     b"1761440400,1761530400.5\n1761444000,\n",
 ]
+JSON = [
+    b'[{"a": [0, 2.0], "b": {"c": 1}, "d": 1, "e": "y\\n", "f": "2024-01-01"}, {"a": null}]',
+    b'{"images": [{"id": 1, "height": 9, "width": 9}], "categories": [{"id": 1, "name": "a"}],'
+    b'"annotations": [{"image_id": 1, "category_id": 1, "bbox": [1, 2, 3.5, 4]}]}',
+    b'{"type": "FeatureCollection", "features": [{"a": 0, "b": 1, "c": 2, "d": 1, "v": 1e2}]}',
+    b'{"a": 0, "b": 1, "c": 2, "d": 1, "v": "3"}\n{"a": 1, "b": 2, "c": 2, "d": 1, "v": NaN}\n',
+]
+AUXILIARY = b'<PAMDataset><PAMRasterBand band="1"><NoDataValue>-1</NoDataValue><Scale>2</Scale>'
 SCRIPTS = [
     b"update 1:9,:3 7\nquery :,2 # all\nupdate 0,0 1e30\nupdate :,: -0.5\nquery 3..4,:\n",
     b"assign : 3\nmultiply 2:30 -4\nadd 7 9223372036854775807\nquery 1:\n",
@@ -54,28 +62,50 @@ def unpacked(path: Path) -> bytes:
 
 
 def workbook() -> bytes:
-    """With its members stored as they are, so that changes reach the XML."""
-    book, packed, stored = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
-    book.active.append(list("abcdv"))
-    book.active.append([0, 1, 2, 3, 0.5])
+    """In the form that the `workbook` target packs again."""
+    book, packed = openpyxl.Workbook(), io.BytesIO()
+    book.epoch = CALENDAR_MAC_1904
+    book.active.append(list("abcdvk"))
+    book.active.append([0, 1, 2, 3, 0.5, "p"])
+    book.active.append([datetime(2025, 1, 1), datetime(2025, 1, 2, 3), "x", timedelta(0.1), True])
+    book.active.merge_cells("F2:F3")
     book.save(packed)
-    with zipfile.ZipFile(packed) as old, zipfile.ZipFile(stored, "w") as new:
-        for name in old.namelist():
-            new.writestr(name, old.read(name))
-    return stored.getvalue()
+    names = (
+        "worksheets/sheet1.xml sharedStrings.xml styles.xml workbook.xml _rels/workbook.xml.rels"
+    )
+    with zipfile.ZipFile(packed) as archive:
+        members = [*(f"xl/{name}" for name in names.split()), "_rels/.rels"]
+        parts = [archive.read(name) if name in archive.namelist() else b"" for name in members]
+    return b"|~|".join(parts)
 
 
-def geotiff(dtype: str, compress: str) -> bytes:
+def geotiff(dtype: str, compress: str, is_tiled: bool = False) -> bytes:
+    """A tiled one has a mask too."""
     place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 5, 0, -1, 9), "nodata": 0}
+    place |= {"tiled": True, "blockxsize": 16, "blockysize": 16} if is_tiled else {}
+    side = 18 if is_tiled else 3
     with rasterio.MemoryFile() as file:
-        with file.open("GTiff", 3, 3, 1, dtype=dtype, compress=compress, **place) as tiff:
-            tiff.write(np.eye(3, dtype=dtype), 1)
+        with file.open("GTiff", side, side, 1, dtype=dtype, compress=compress, **place) as tiff:
+            tiff.write(np.eye(side, dtype=dtype), 1)
+            if is_tiled:
+                tiff.write_mask(np.eye(side, dtype=bool))
         return file.read()
 
 
-write("raster", [geotiff("int16", "none"), geotiff("uint8", "lzw"), geotiff("float32", "deflate")])
-tables = [*TABLES, workbook(), gzip.compress(TABLES[0]), TABLES[1].decode().encode("utf-16")]
-write("table", [bytes([choice]) + table for choice in range(14) for table in tables])
-write("script", [bytes([choice]) + script for choice in range(7) for script in SCRIPTS])
+def for_each_command(inputs: list[bytes], commands: int = 16) -> list[bytes]:
+    """The first byte of an input picks a command line."""
+    return [bytes([choice]) + data for choice in range(commands) for data in inputs]
+
+
+kinds = [("int16", "none"), ("uint8", "lzw"), ("float32", "deflate")]
+tiffs = [geotiff(*kind, is_tiled) for kind in kinds for is_tiled in (False, True)]
+array = io.BytesIO()
+np.save(array, np.eye(2, dtype=">f4").T)
+write("raster", [*tiffs, array.getvalue(), AUXILIARY])
+packed_tables = [gzip.compress(TABLES[0]), TABLES[1].decode().encode("utf-16")]
+write("table", for_each_command([*TABLES, *packed_tables]))
+write("json", for_each_command(JSON))
+write("workbook", for_each_command([workbook()]))
+write("script", for_each_command(SCRIPTS, commands=7))
 fixtures = sorted((HERE / "../crates/ndsegtree/tests/fixtures").glob("*.npz"))
 write("saved", [*(path.read_bytes() for path in fixtures), *map(unpacked, fixtures)])

@@ -1,32 +1,27 @@
 //! The saved-file loader.
 #![no_main]
 
-use std::io::{Cursor, Write};
+use std::io::Cursor;
 
 use ndsegtree::any::{AnyGrid, Saved};
+use ndsegtree_fuzz::{SEPARATOR, archive};
 
-/// Packs the input into an archive with good checksums, which a fuzzer could never find. The first
-/// line is the metadata, and the rest is arrays with `|~|` between them.
-fn packed(data: &[u8]) -> zip::result::ZipResult<Vec<u8>> {
+/// The input as an archive. Its first line is the metadata, and the rest is the arrays.
+fn packed(data: &[u8]) -> Vec<u8> {
     let text: String = data.iter().map(|&byte| char::from(byte)).collect();
     let (meta, arrays) = text.split_once('\n').unwrap_or((&text, ""));
     let header = "\u{93}NUMPY\x01\x00\x2c\x00{descr:<U1,fortran_order:False,shape:(),   }";
     let meta =
         header.chars().chain(meta.chars().flat_map(|c| [c, '\0', '\0', '\0'])).collect::<String>();
-    let mut arrays = arrays.split("|~|");
-    let (first, mut zip) = (arrays.next().unwrap_or(""), zip::ZipWriter::new(Cursor::new(vec![])));
+    let mut arrays = arrays.split(SEPARATOR);
+    let first = arrays.next().unwrap_or("");
     let members = [&*meta, first, first].into_iter().chain(arrays);
-    for (name, member) in ["meta", "cells", "values", "lo", "hi"].into_iter().zip(members) {
-        let stored = zip::write::SimpleFileOptions::default()
-            .compression_method(zip::CompressionMethod::Stored);
-        zip.start_file(format!("{name}.npy"), stored)?;
-        zip.write_all(&member.chars().map(|c| c as u8).collect::<Vec<_>>())?;
-    }
-    Ok(zip.finish()?.into_inner())
+    let members = members.map(|member| member.chars().map(|c| c as u8).collect());
+    archive(["meta.npy", "cells.npy", "values.npy", "lo.npy", "hi.npy"].into_iter().zip(members))
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let bytes = if data.starts_with(b"{") { packed(data).unwrap() } else { data.to_vec() };
+    let bytes = if data.starts_with(b"{") { packed(data) } else { data.to_vec() };
     if let Ok(grid) = AnyGrid::read(Cursor::new(bytes)) {
         grid.query(vec![..; grid.spec().shape.len()]).unwrap();
         let mut again = Cursor::new(vec![]);
