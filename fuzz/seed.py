@@ -70,13 +70,13 @@ def workbook() -> bytes:
     book.active.append([datetime(2025, 1, 1), datetime(2025, 1, 2, 3), "x", timedelta(0.1), True])
     book.active.merge_cells("F2:F3")
     book.save(packed)
-    names = (
-        "worksheets/sheet1.xml sharedStrings.xml styles.xml workbook.xml _rels/workbook.xml.rels"
-    )
+    names = ["worksheets/sheet1.xml", "styles.xml", "workbook.xml", "_rels/workbook.xml.rels"]
     with zipfile.ZipFile(packed) as archive:
-        members = [*(f"xl/{name}" for name in names.split()), "_rels/.rels"]
-        parts = [archive.read(name) if name in archive.namelist() else b"" for name in members]
-    return b"|~|".join(parts)
+        sheet, *others = (archive.read(f"xl/{name}") for name in names)
+        others.append(archive.read("_rels/.rels"))
+    # openpyxl writes each text in its cell, and Excel in a shared list.
+    sheet = sheet.replace(b't="inlineStr"><is><t>p</t></is>', b't="s"><v>0</v>')
+    return b"|~|".join([sheet, b"<sst><si><t>p</t></si></sst>", *others])
 
 
 def geotiff(dtype: str, compress: str, is_tiled: bool = False) -> bytes:
