@@ -55,6 +55,10 @@ def test_masked_cells_have_no_data(messages, is_internal, options, dtype):
         ("float64", np.finfo("f4").min, "-3.40282e+38"),
         ("float64", np.finfo("f8").min, "-1.79769e+308"),
         ("float64", 9.969209968386869e36, "9.96921e36"),
+        ("int32", -(2**31), "-2.14748e+09"),
+        ("float32", -(2**31), "-2.14748e+09"),
+        ("uint32", 2**32 - 1, "4.29497e+09"),
+        ("uint64", 2**64 - 1, "1.8446744073709552e19"),
         ("float32", -9999.9, "-9999.9"),
         ("int16", -9999, "-9.99900000000000E+03"),
         ("float32", np.nan, "nan"),
@@ -110,6 +114,12 @@ def test_tiles_of_lzw_are_read(messages, shape, dtype, options):
     write(cells, tiled=True, compress="lzw", **options)
     messages("build --from x.tif -o g.npz")
     assert_array_equal(cells_of(), cells)
+
+
+def test_an_unknown_compression_is_named_with_a_way_round_it(messages):
+    write(np.ones((2, 2), "uint8"), compress="zstd")
+    said = messages("build --from x.tif -o g.npz", fails=True)
+    assert "ZSTD, is not supported: gdal_translate" in said
 
 
 def test_pages_are_named_but_overviews_are_not(messages):

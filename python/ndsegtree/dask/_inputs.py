@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from typing import Any
 
 import dask
@@ -88,12 +89,18 @@ def _partitioned(array: Any, rows: Any) -> Any:
     return array.rechunk(chunks)
 
 
+def _is_number(item: object) -> bool:
+    return isinstance(item, numbers.Real | np.bool_)
+
+
 def dtype_of(values: Any) -> np.dtype[Any]:
     """The dtype of an array's items. Dask calls those of pandas' own dtypes objects, so then the
-    first partition that has any rows is read."""
-    if isinstance(values, da.Array) and values.dtype.kind == "O":
+    first partition that has any numbers is read."""
+    dtype: np.dtype[Any] = np.dtype(values.dtype)
+    if isinstance(values, da.Array) and dtype.kind == "O":
         blocks = (np.asarray(block.compute()) for block in values.to_delayed().flat)
-        first = next((block.flat[0] for block in blocks if block.size), None)
+        items = (item for block in blocks for item in block.flat)
+        first: object = next(filter(_is_number, items), None)
         if isinstance(first, float | np.floating):
-            return np.asarray(first).dtype
-    return np.dtype(values.dtype)
+            dtype = np.asarray(first).dtype
+    return dtype

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Error, Result, anyhow, ensure};
-use ndsegtree::axis::{Axis, AxisError, Cover, Rules, Scale, Tally, time};
+use ndsegtree::axis::{Axis, AxisError, Cover, MAX_LEN, Rules, Scale, Tally, time};
 
 use crate::axes::names::find_swap;
 use crate::error::ErrorKind;
@@ -203,7 +203,7 @@ pub fn outside(axis: &Axis, cells: &Range<i128>, job: Job, mut advice: Vec<Strin
 }
 
 fn describe_extent(axis: &Axis) -> String {
-    match (axis.scale, axis.len) {
+    match (axis.scale, axis.len.filter(|&len| (len as u64) < MAX_LEN)) {
         (Scale::Index, Some(len)) => format!("has {len} cells on this axis"),
         (_, Some(len)) => {
             format!("runs from {} to {} on this axis", axis.label(0.0), axis.label(len as f64))

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use anyhow::{Context, Result};
 use flate2::read::MultiGzDecoder;
 
-use super::input::{Bytes, peek};
+use super::bytes::{Bytes, peek};
 use crate::front_end::Front;
 
 const MAGIC: &[u8] = b"\x1f\x8b";

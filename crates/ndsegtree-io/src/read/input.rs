@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::fs::{File, Metadata};
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
 use std::path::Path;
 use std::rc::Rc;
 
@@ -10,10 +10,9 @@ use anyhow::{Context, Result, bail};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::bytes::{Bytes, peek};
 use super::{gzip, signatures};
 use crate::front_end::Front;
-
-pub type Bytes<'a> = Box<dyn Read + 'a>;
 
 pub struct Input<'a> {
     /// What messages call the input.
@@ -67,13 +66,6 @@ impl<'a> Input<'a> {
         let reader = gzip::unpacked(self.reader, &self.name, front)?;
         Ok(Self { reader: decode(reader, encoding, front)?, ..self })
     }
-}
-
-/// The first bytes, and a reader that starts with them again.
-pub fn peek(mut reader: Bytes<'_>, count: u64) -> io::Result<(Vec<u8>, Bytes<'_>)> {
-    let mut start = Vec::new();
-    reader.by_ref().take(count).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(reader))))
 }
 
 fn warn_if_overruled(given: Option<&'static Encoding>, found: &'static Encoding, front: Front) {

@@ -1,6 +1,7 @@
 //! Reading files. A table of any kind becomes typed columns, and a raster becomes cells.
 
 mod bed;
+pub(crate) mod bytes;
 mod coco;
 mod detections;
 pub mod files;

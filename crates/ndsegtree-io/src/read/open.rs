@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::bytes::peek;
 use super::images::ImageSizes;
-use super::input::{Input, peek};
+use super::input::Input;
 use super::loose::reader::TextStart;
 use super::loose::sample;
 use super::request::Request;

@@ -97,7 +97,8 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
         cells: cells[side] as f64,
         edge_error: survey.edge_error(),
     });
-    if let Some((line, field)) = survey.odd_score.as_ref().filter(|_| is_wanted("score")) {
+    let wants_scores = is_wanted("score") || is_wanted(&(BOX_FIELDS + 1).to_string());
+    if let Some((line, field)) = survey.odd_score.as_ref().filter(|_| wants_scores) {
         warning!(
             request.front,
             "{}: line {line}: {field:.40} was taken as a score, but is not from 0 to 1: if it is a track's id, its column is id",

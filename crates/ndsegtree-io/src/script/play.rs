@@ -21,7 +21,8 @@ use crate::front_end::Front;
 use crate::grid::answers::Answers;
 use crate::grid::working::{Usage, WorkingGrid};
 use crate::options::{Dates, Fit, GridOptions};
-use crate::read::input::{Bytes, Input};
+use crate::read::bytes::Bytes;
+use crate::read::input::Input;
 use crate::read::lines::Lines;
 use crate::report::windows::Windows;
 

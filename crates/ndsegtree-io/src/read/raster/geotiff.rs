@@ -2,15 +2,15 @@
 
 use std::io::{Read, Seek};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 use ndsegtree::any::{self, Array, DType};
 use ndsegtree::axis::{Axis, Scale};
-use tiff::ColorType;
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::{CompressionMethod, Tag};
+use tiff::{ColorType, TiffError, TiffUnsupportedError};
 
+use super::contents::{Raster, ReadSeek};
 use super::pages::Pages;
-use super::{Raster, ReadSeek};
 use crate::axes::crs::GeoKeys;
 use crate::front_end::Front;
 use crate::memory;
@@ -100,6 +100,19 @@ fn warn_if_scaled(tiff: &mut Decoder<impl Read + Seek>, front: Front) {
     }
 }
 
+/// A decoder's error, with advice if it is about a compression.
+fn explain(error: TiffError) -> Error {
+    match error {
+        TiffError::UnsupportedError(TiffUnsupportedError::UnsupportedCompressionMethod(method)) => {
+            anyhow!(
+                "its compression, {method:?}, is not supported: gdal_translate -co COMPRESS=DEFLATE changes it"
+            )
+        }
+        // The text of such an error has that of its cause.
+        _ => anyhow!("{error}"),
+    }
+}
+
 /// The first page's cells. The `tiff` crate takes streams that other readers refuse, so it has the first try. But
 /// its release 0.11 fails on some sound tiles of LZW.
 fn decode(tiff: &mut Decoder<&mut dyn ReadSeek>, count: usize) -> Result<DecodingResult> {
@@ -113,7 +126,7 @@ fn decode(tiff: &mut Decoder<&mut dyn ReadSeek>, count: usize) -> Result<Decodin
             ensure!(cells.byte_len() == bytes.len(), "its cells do not fill its shape");
             cells.as_bytes_mut().copy_from_slice(&bytes);
         }
-        Err(error) => return Err(error.into()),
+        Err(error) => return Err(explain(error)),
     }
     Ok(image)
 }

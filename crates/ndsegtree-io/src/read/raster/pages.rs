@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use tiff_reader::{Ifd, OpenOptions, TiffFile};
 
-use super::ReadSeek;
+use super::contents::ReadSeek;
 use crate::front_end::Front;
 use crate::memory;
 

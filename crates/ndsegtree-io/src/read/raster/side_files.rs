@@ -8,7 +8,7 @@ use ndsegtree::any::Scalar;
 use quick_xml::Reader;
 use quick_xml::events::Event;
 
-use super::Raster;
+use super::contents::Raster;
 use super::pages::Pages;
 use crate::front_end::Front;
 use crate::text::number;

@@ -2,7 +2,7 @@
 
 use super::npz::Saved;
 use crate::algebra::Scalar;
-use crate::any::runtime::kinds::Storage;
+use crate::any::runtime::kinds::{DType, Storage};
 use crate::any::runtime::spec::Spec;
 use crate::any::runtime::values::{Array, Item, WideItem, each};
 use crate::axis::Axis;
@@ -35,6 +35,14 @@ const MARK_ROUNDING: f64 = 1e-3;
 /// Whether a mark for no data is so large or so small that no measurement lies near it.
 fn is_extreme(mark: f64) -> bool {
     mark.is_normal() && !(1e-30..1e30).contains(&mark.abs())
+}
+
+/// The limit of a wide integer type that a mark for no data was rounded from, as -2.14748e9 is from -2^31.
+fn rounded_limit(mark: Scalar) -> Option<Scalar> {
+    let ranges = [DType::I32, DType::U32, DType::I64, DType::U64].map(DType::range);
+    let mut limits = ranges.into_iter().flatten().flat_map(<[i128; 2]>::from).map(Scalar::Int);
+    let has_all_digits = matches!(mark, Scalar::Int(whole) if whole % 1000 != 0);
+    limits.find(|limit| !has_all_digits && (limit.to_f64() / mark.to_f64() - 1.0).abs() < 1e-5)
 }
 
 impl Saved {
@@ -102,7 +110,12 @@ impl Saved {
             let marked = cells.to_mut().iter_mut().filter(is_marked);
             return Ok(marked.map(|cell| *cell = identity.to_f64()).count());
         }
-        let found = self.values.replace(marks[0], identity);
+        let mut found = self.values.replace(marks[0], identity);
+        if let (0, Some(Ok(limit))) =
+            (found, rounded_limit(mark).map(|limit| limit.cast(self.values.dtype())))
+        {
+            found = self.values.replace(limit, identity);
+        }
         match marks.get(1) {
             Some(&narrow) if found == 0 && self.values.iter().all(is_narrow) => {
                 Ok(self.values.replace(narrow, identity))
