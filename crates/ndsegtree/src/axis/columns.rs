@@ -61,22 +61,27 @@ pub trait RangeFields {
     fn point(&mut self, field: usize, size: Option<Scalar>) -> Result<Point, Self::Error>;
     /// The second field as a size.
     fn size(&mut self) -> Result<Size, Self::Error>;
-    /// Whether the second field says that the range has no end.
-    fn lacks_end(&self) -> bool;
+    /// Whether field 0 or 1 says that the range is open on that side.
+    fn is_open(&self, field: usize) -> bool;
 
-    /// The range's start and its end, which is `None` if it is open.
+    /// The range's start and its end. Either is `None` if it is open.
     #[inline]
-    fn range(&mut self, form: Form, rules: &Rules) -> Result<(Point, Option<End>), Self::Error> {
+    fn range(
+        &mut self,
+        form: Form,
+        rules: &Rules,
+    ) -> Result<(Option<Point>, Option<End>), Self::Error> {
         if form == Form::Centre {
             return Ok(match self.size()? {
-                Size::Number(size) => (self.point(0, Some(size))?, Some(End::Around(size))),
-                Size::Nanos(nanos) => (self.point(0, None)?, Some(End::AroundNanos(nanos))),
+                Size::Number(size) => (Some(self.point(0, Some(size))?), Some(End::Around(size))),
+                Size::Nanos(nanos) => (Some(self.point(0, None)?), Some(End::AroundNanos(nanos))),
             });
         }
-        let start = self.point(0, None)?;
+        let has_open_start = rules.open_starts && form == Form::End && self.is_open(0);
+        let start = if has_open_start { None } else { Some(self.point(0, None)?) };
         let end = match form {
             Form::Cell => End::Same,
-            _ if rules.open_ends && self.lacks_end() => return Ok((start, None)),
+            _ if rules.open_ends && self.is_open(1) => return Ok((start, None)),
             Form::Size => match self.size()? {
                 Size::Number(size) => End::After(size),
                 Size::Nanos(nanos) => End::AfterNanos(nanos),

@@ -50,6 +50,9 @@ impl Axis {
     fn label_of_edge(&self, cell: i128) -> String {
         match (self.timeline(), self.zone()) {
             (Some(line), Some(zone)) => zone.show(line.edge(cell), line.step),
+            (Some(line), None) if self.time_of_day => {
+                time::show_time_of_day(line.edge(cell), line.step)
+            }
             (Some(line), None) => time::show(line.edge(cell), line.step),
             _ => {
                 let label = usize::try_from(cell).ok().and_then(|cell| self.labels().get(cell));
@@ -88,6 +91,8 @@ impl Axis {
             Scale::Labels => {
                 let labels = self.labels().iter().skip(cells.start as usize).take(len);
                 part.labels = Arc::new(labels.collect());
+                let lengths = self.lengths.iter().skip(cells.start as usize).take(len);
+                part.lengths = lengths.copied().collect();
             }
         }
         part
@@ -120,6 +125,7 @@ impl fmt::Display for Axis {
         if let Some(crs) = &self.crs {
             write!(f, ", in {}", crs.escape_debug())?;
         }
+        f.write_str(if self.lengths.is_empty() { "" } else { ", each with a length" })?;
         f.write_str(if self.wraps { ", wraps" } else { "" })
     }
 }

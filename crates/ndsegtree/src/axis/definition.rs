@@ -31,6 +31,10 @@ pub struct Axis {
     pub downward: bool,
     /// As [`AxisInfo::crs`].
     pub crs: Option<String>,
+    /// As [`AxisInfo::time_of_day`].
+    pub time_of_day: bool,
+    /// As [`AxisInfo::lengths`].
+    pub lengths: Arc<[u64]>,
     pub(super) grows: bool,
     pub(super) wraps: bool,
     pub(super) zone: Option<Zone>,
@@ -64,6 +68,8 @@ impl Axis {
             wraps: info.wrap,
             downward: info.downward,
             crs: info.crs.clone(),
+            time_of_day: info.time_of_day,
+            lengths: info.lengths[..].into(),
             zone: info.zone.as_deref().map(str::parse).transpose()?,
             labels: Arc::new(info.labels.iter().collect()),
             ..Self::new(info.scale, Some(len))
@@ -82,6 +88,11 @@ impl Axis {
         ensure(has_one_each, "a label axis, and no other, has a different label for each cell")?;
         ensure(axis.zone.is_none() || axis.is_time(), "only a time axis has a zone")?;
         ensure(
+            !axis.time_of_day || axis.is_time() && axis.zone.is_none(),
+            "only a time axis with no zone has times of day",
+        )?;
+        ensure([0, count].contains(&info.lengths.len()), "each label has a length, or none has")?;
+        ensure(
             !axis.wraps || len > 0 && !axis.has_labels(),
             "an axis that wraps has cells, and no labels",
         )?;
@@ -97,6 +108,8 @@ impl Axis {
             wrap: self.wraps,
             downward: self.downward,
             crs: self.crs.clone(),
+            time_of_day: self.time_of_day,
+            lengths: self.lengths.to_vec(),
             zone: self.zone().map(|zone| zone.name().into()),
         }
     }
@@ -134,6 +147,8 @@ impl Axis {
         zone: Option<Zone>,
     ) -> Result<(), Error> {
         ensure(step > 0, "a time step must be positive")?;
+        let time_of_day = start.is_some_and(|start| start.is_time_of_day);
+        ensure(!time_of_day || zone.is_none(), "a time of day has no zone: give it a date")?;
         let seconds = match (start, &zone) {
             (None, _) => time::A_MONDAY.into(),
             (Some(start), Some(zone)) if follows_clock(step) && start.has_offset => {
@@ -147,19 +162,25 @@ impl Axis {
         self.set_scale(Scale::Time { start: seconds as i64, step })?;
         self.floating = start.is_none();
         self.zone = zone;
+        self.time_of_day = time_of_day;
         Ok(())
     }
 
-    /// Lines the short cells of a floating axis up with its zone's clock, as that stands at a moment.
+    /// Suits a floating axis to its first moment. The axis takes times of day if that is one. Otherwise its short
+    /// cells are lined up with its zone's clock, as that stands at the moment.
     pub(super) fn anchor(&mut self, moment: Moment) {
-        let Some(timeline) =
-            self.timeline().filter(|line| self.floating && !follows_clock(line.step))
-        else {
-            return;
+        let Some(timeline) = self.timeline().filter(|_| self.floating) else { return };
+        let (step, time_of_day) = (timeline.step, moment.is_time_of_day && self.zone.is_none());
+        let start = match self.zone().filter(|_| !follows_clock(step)) {
+            Some(zone) => {
+                let seconds = timeline.readings(moment).first.div_euclid(NANOS);
+                time::A_MONDAY - (zone.clock(seconds) - seconds) as i64
+            }
+            None if time_of_day => 0,
+            None if follows_clock(step) => timeline.start,
+            None => time::A_MONDAY,
         };
-        let seconds = timeline.readings(moment).first.div_euclid(NANOS);
-        let ahead = self.zone().map_or(0, |zone| zone.clock(seconds) - seconds);
-        self.scale = Scale::Time { start: time::A_MONDAY - ahead as i64, step: timeline.step };
+        (self.scale, self.time_of_day) = (Scale::Time { start, step }, time_of_day);
     }
 
     /// Makes an axis of indices one of labels, which the boxes are to bring. Its length, if it has
@@ -254,7 +275,7 @@ impl Axis {
     #[inline]
     pub(super) fn timeline(&self) -> Option<Timeline<'_>> {
         let Scale::Time { start, step } = self.scale else { return None };
-        Some(Timeline { start, step, zone: self.zone.as_ref() })
+        Some(Timeline { start, step, zone: self.zone.as_ref(), has_times_of_day: self.time_of_day })
     }
 
     /// A number as a position on an axis of indices or an extent. `base` is the number of the first cell.
@@ -282,12 +303,18 @@ impl Axis {
         }
     }
 
+    /// The first cell that the axis has, or could have once it is settled.
+    #[inline]
+    pub(super) fn least_cell(&self) -> i128 {
+        let can_start_earlier = self.is_continuous() && (self.floating || self.grows);
+        if can_start_earlier { -MAX_LEN } else { 0 }
+    }
+
     /// The part of a range of cells that lies on the axis, or could once it is settled.
     #[inline]
     #[doc(hidden)]
     pub fn fit(&self, cells: &Range<i128>) -> Fitted {
-        let can_start_earlier = self.is_continuous() && (self.floating || self.grows);
-        let least = if can_start_earlier { -MAX_LEN } else { 0 };
+        let least = self.least_cell();
         let most = if self.is_settled() { self.len.unwrap_or(0) as i128 } else { MAX_LEN };
         Fitted {
             ends: [cells.start, cells.end].map(|end| end.clamp(least, most) as i64),

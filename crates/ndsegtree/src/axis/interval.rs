@@ -8,7 +8,6 @@ use super::extent::{self, Extent};
 use super::point::{End, Interval, Kind, Place, Point, clamped, count};
 use super::rules::{Cover, Rules};
 use super::scale::Scale;
-use super::timeline;
 
 #[inline]
 fn index(point: Point) -> Result<i128, AxisError> {
@@ -75,7 +74,7 @@ impl Axis {
     fn place(&self, point: Point) -> Result<Place, AxisError> {
         Ok(match (self.extent(), self.timeline()) {
             (Some(extent), _) => extent.place(extent::real(point)?),
-            (_, Some(line)) => line.place(line.readings(timeline::moment(point)?).first),
+            (_, Some(line)) => line.place(line.readings(line.moment(point)?).first),
             _ => Place::edge(index(point)?, 1.0),
         })
     }
@@ -87,7 +86,8 @@ impl Axis {
         end: Option<Point>,
     ) -> Result<Interval, AxisError> {
         let len = if self.is_settled() { self.cell_count() as i128 } else { MAX_LEN };
-        let [first, last] = [0, len].map(|cell| Place::edge(cell, self.usual_width()));
+        let [first, last] =
+            [self.least_cell(), len].map(|cell| Place::edge(cell, self.usual_width()));
         let mut from = start.map_or(Ok(first), |point| self.place(point))?;
         let mut to = end.map_or(Ok(last), |point| self.place(point))?;
         if self.wraps && !(0..=len).contains(&from.cell) {
@@ -113,6 +113,12 @@ impl Axis {
         let mut interval = match (start, end) {
             (_, None) => self.open_interval(start, None),
             (None, Some(End::Before(point))) => self.open_interval(None, Some(point)),
+            (None, Some(End::Through(point))) => {
+                let last = self.interval(Some(point), end, rules)?;
+                let from = self.open_interval(None, Some(point))?.from;
+                let kind = if last.kind == Kind::Closed { Kind::Closed } else { Kind::HalfOpen };
+                Ok(Interval { from, kind, ..last })
+            }
             (None, Some(_)) => Err(AxisError::NoStart),
             (Some(start), Some(end)) => match (self.extent(), self.timeline()) {
                 (Some(extent), _) => extent.interval(start, end),

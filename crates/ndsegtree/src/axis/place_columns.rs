@@ -98,8 +98,8 @@ impl RangeFields for Row<'_> {
         self.columns[1].number(self.row).map(Size::Number)
     }
 
-    fn lacks_end(&self) -> bool {
-        self.columns[1].is_missing(self.row)
+    fn is_open(&self, field: usize) -> bool {
+        self.columns[field].is_missing(self.row)
     }
 }
 
@@ -114,7 +114,7 @@ impl Placer {
             let mut fields =
                 Row { columns, row, axis: &self.axes[index], base: self.rules.base, dates };
             let range = fields.range(form, &self.rules);
-            let placed = range.and_then(|(start, end)| self.set(index, Some(start), end));
+            let placed = range.and_then(|(start, end)| self.set(index, start, end));
             placed.map_err(|error| BoxFault { row: Some(row), axis: index, error })?;
         }
         Ok(())

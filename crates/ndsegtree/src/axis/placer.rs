@@ -40,7 +40,7 @@ pub(super) struct Demand {
     pub cells: Option<[i64; 2]>,
     /// One past the last cell of each, if the axis has a length and no start.
     pub ends: Vec<i64>,
-    pub has_open_end: bool,
+    pub has_open_side: bool,
 }
 
 /// Places boxes one at a time: [`set`](Self::set) each axis's range, and then take the
@@ -96,7 +96,13 @@ impl Placer {
         start: Option<Point>,
         end: Option<End>,
     ) -> Result<(), AxisError> {
-        if let (None, Some(Point::Time(moment))) = (self.demands[axis].cells, start) {
+        if self.demands[axis].cells.is_none()
+            && let (Some(Point::Time(moment)), _)
+            | (
+                None,
+                Some(End::Before(Point::Time(moment)) | End::Through(Point::Time(moment))),
+            ) = (start, end)
+        {
             self.axes[axis].anchor(moment);
         }
         self.new_labels[axis] = None;
@@ -139,12 +145,13 @@ impl Placer {
                 axis.add_label(&label);
             }
             let (demand, side) = (&mut self.demands[index], &self.sides[index]);
-            let [start, end] = side.needed;
-            let [least, most] = demand.cells.unwrap_or(side.needed);
-            demand.cells = Some([least.min(start), most.max(end)]);
-            demand.has_open_end |= side.is_open;
+            if let Some(needed @ [start, end]) = side.needed {
+                let [least, most] = demand.cells.unwrap_or(needed);
+                demand.cells = Some([least.min(start), most.max(end)]);
+            }
+            demand.has_open_side |= side.is_open;
             if axis.is_time() && axis.floating && axis.len.is_some() {
-                demand.ends.push(end);
+                demand.ends.push(side.needed.map_or(i64::MIN, |[_, end]| end));
             }
         }
     }

@@ -64,6 +64,8 @@ pub struct Rules {
     pub inclusive: bool,
     /// Whether a box whose end is missing runs to the end of the axis.
     pub open_ends: bool,
+    /// Whether a box whose start is missing runs from the start of the axis.
+    pub open_starts: bool,
     /// The unit of a size on a time axis, if it is not the cell.
     pub size_unit: Option<Unit>,
 }

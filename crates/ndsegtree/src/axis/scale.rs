@@ -54,6 +54,13 @@ pub struct AxisInfo {
     /// The coordinate system of the map that it belongs to, such as `EPSG:4326`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub crs: Option<String>,
+    /// Whether a time axis holds times of day, which have no date. Its `start` then counts from midnight.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub time_of_day: bool,
+    /// Where the line of each label ends, as a coordinate on the grid's other axis: the lengths of chromosomes,
+    /// say. It is empty if every line is as long as that axis.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lengths: Vec<u64>,
 }
 
 impl Scale {

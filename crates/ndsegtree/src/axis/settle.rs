@@ -13,7 +13,7 @@ fn cells_for(axis: &Axis, demand: &Demand, ends: impl Iterator<Item = i64>) -> O
     if axis.floating {
         return demand.cells.map(|_| least..len.map_or(most, |len| least + len));
     }
-    let closed_ends = ends.map(i128::from).filter(|&end| end < MAX_LEN || !demand.has_open_end);
+    let closed_ends = ends.map(i128::from).filter(|&end| end < MAX_LEN || !demand.has_open_side);
     let demanded = demand.cells.map(|_| most);
     Some(least.min(0)..closed_ends.chain(demanded).chain(len).max()?)
 }
@@ -50,7 +50,7 @@ impl Placer {
                 cut_rows.push(row);
             }
             gains[index] = -cells.start as i64;
-            if gains[index] != 0 || demand.has_open_end || !demand.ends.is_empty() {
+            if gains[index] != 0 || demand.has_open_side || !demand.ends.is_empty() {
                 for ends in [&mut *lo, &mut *hi] {
                     for end in ends.iter_mut().skip(index).step_by(rank) {
                         *end = end.saturating_add(gains[index]).clamp(0, len as i64);

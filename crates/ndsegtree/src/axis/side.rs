@@ -18,8 +18,8 @@ pub struct Part {
 pub struct Side {
     /// Never an empty list. A side with no cells has a single part, which is empty.
     pub parts: Vec<Part>,
-    /// The cells that the axis must have to hold it.
-    pub needed: [i64; 2],
+    /// The cells that the axis must have to hold it. There are none if both its ends are open.
+    pub needed: Option<[i64; 2]>,
     pub is_cut: bool,
     /// Whether it had no cells even before it was cut.
     pub is_empty: bool,
@@ -28,7 +28,7 @@ pub struct Side {
     /// Whether it starts or ends within a cell of a time axis.
     pub is_partial: bool,
     pub is_doubtful: bool,
-    /// Whether it runs to an end that the axis does not have yet.
+    /// Whether it runs to a start or an end that the axis does not have yet.
     pub is_open: bool,
 }
 
@@ -101,16 +101,21 @@ impl Side {
         rules: &Rules,
     ) -> Result<(), AxisError> {
         let mut interval = axis.interval(start, end, rules)?;
-        self.is_open = end.is_none() && !axis.is_settled();
+        let has_open_start = start.is_none() && axis.least_cell() < 0;
+        let has_open_end = end.is_none() && !axis.is_settled();
+        self.is_open = has_open_start || has_open_end;
         if self.is_open && rules.spread {
             return Err(AxisError::OpenSpread);
         }
         let touched = interval.cells(Cover::Touch);
-        let needed =
-            axis.oriented(if self.is_open { touched.start..touched.start + 1 } else { touched });
+        let needed = axis.oriented(match (has_open_start, has_open_end) {
+            (_, true) => touched.start..touched.start + 1,
+            (true, false) => touched.end - 1..touched.end,
+            (false, false) => touched,
+        });
         let (fitted, full_interval) = (axis.fit(&needed), interval);
-        self.needed = fitted.ends;
-        self.is_cut = fitted.cut;
+        self.needed = (!(has_open_start && has_open_end)).then_some(fitted.ends);
+        self.is_cut = fitted.cut && self.needed.is_some();
         if axis.wraps {
             let lap =
                 Place { cell: interval.from.cell + axis.cell_count() as i128, ..interval.from };

@@ -43,21 +43,21 @@ fn around(centre: &mut i128, nanos: i128) -> i128 {
     *centre + nanos
 }
 
-pub fn moment(point: Point) -> Result<Moment, AxisError> {
-    match point {
-        Point::Time(moment) => Ok(moment),
-        _ => Err(AxisError::WrongKind),
-    }
-}
-
 #[derive(Clone, Copy)]
 pub struct Timeline<'a> {
     pub start: i64,
     pub step: i64,
     pub zone: Option<&'a Zone>,
+    pub has_times_of_day: bool,
 }
 
 impl<'a> Timeline<'a> {
+    #[inline]
+    pub fn moment(&self, point: Point) -> Result<Moment, AxisError> {
+        let Point::Time(moment) = point else { return Err(AxisError::WrongKind) };
+        moment.check_kind(self.has_times_of_day).map_err(AxisError::BadDate)
+    }
+
     /// The zone whose clock the cells follow, if they do.
     #[inline]
     fn clock(&self) -> Option<&'a Zone> {
@@ -135,7 +135,7 @@ impl<'a> Timeline<'a> {
 
     #[inline]
     pub fn interval(&self, start: Point, end: End, rules: &Rules) -> Result<Interval, AxisError> {
-        let start = moment(start)?;
+        let start = self.moment(start)?;
         let readings = self.readings(start);
         let mut is_doubtful = !start.date_only && readings.are_doubtful();
         let unit = rules.size_unit.map_or(i128::from(self.step) * NANOS, |unit| unit.nanos());
@@ -152,12 +152,12 @@ impl<'a> Timeline<'a> {
             End::AroundNanos(nanos) => {
                 (around(&mut from, duration(nanos.into(), 1)?), Kind::HalfOpen)
             }
-            End::Through(Point::Time(last)) if last.date_only => {
+            End::Through(Point::Time(last)) if last.date_only && !self.has_times_of_day => {
                 let to = Some(self.end_of(last)).filter(|&to| from < to);
                 (to.ok_or(AxisError::Reversed)?, Kind::HalfOpen)
             }
             End::Before(point) | End::Through(point) => {
-                let last = moment(point)?;
+                let last = self.moment(point)?;
                 let ends = self.readings(last);
                 is_doubtful |= !last.date_only && ends.are_doubtful();
                 let kind = if end == End::Before(point) { Kind::HalfOpen } else { Kind::Closed };
@@ -165,10 +165,16 @@ impl<'a> Timeline<'a> {
                 (if ends.first < from { ends.last } else { ends.first }, kind)
             }
         };
-        if to < from {
+        // Among times of day, a range may cross midnight if the axis wraps.
+        let is_reversed = to < from;
+        if is_reversed && !self.has_times_of_day {
             return Err(AxisError::Reversed);
         }
-        Ok(Interval { is_doubtful, ..Interval::new(self.place(from), self.place(to), kind) })
+        Ok(Interval {
+            is_doubtful,
+            is_reversed,
+            ..Interval::new(self.place(from), self.place(to), kind)
+        })
     }
 
     /// So many whole cells, from that of an instant.

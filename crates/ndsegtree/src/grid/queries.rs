@@ -11,7 +11,7 @@ use crate::engines::canvas::{Extreme, Goal, Nans, View};
 use crate::region::{self, Span, is_one_cell, volume};
 
 /// A sum from the log counts this many times over towards a tree, since each costs more than the last.
-const LEDGER_WEIGHT: f64 = 16.0;
+const LOG_SUM_WEIGHT: f64 = 16.0;
 
 /// What a sum is wanted for. Either way floats may round, unless the sum is of one cell.
 #[derive(Clone, Copy, PartialEq)]
@@ -153,7 +153,7 @@ impl<T: Element> Planner<T> {
         let mut rent = self.rent(scan_cost);
         if let (Some(log_cost), None) = (log_cost, &self.sums.tree) {
             let beyond_tree = (log_cost - 2.0 * call).max(0.0);
-            rent = rent.min(log_cost + (LEDGER_WEIGHT - 1.0) * beyond_tree);
+            rent = rent.min(log_cost + (LOG_SUM_WEIGHT - 1.0) * beyond_tree);
         }
         (rent - call).max(0.0)
     }

@@ -17,4 +17,4 @@ pub(crate) use free::squared_distance;
 pub(crate) use options::{Frame, moved_to};
 pub use options::{Pick, Ranking, Score, Window};
 #[cfg(feature = "any")]
-pub(crate) use {best::Candidate, options::window_at};
+pub(crate) use {best::Candidate, best::Scores, options::window_at};

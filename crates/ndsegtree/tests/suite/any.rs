@@ -15,6 +15,27 @@ fn read(bytes: &[u8]) -> Result<AnyGrid, FileError> {
 }
 
 #[test]
+fn format_version_3_still_opens() {
+    let open = |name| Saved::read(Cursor::new(fixture(name))).unwrap();
+    let reals = |array: Option<Array>| Vec::from_iter(array.unwrap().iter().map(Scalar::to_f64));
+    let raster = open("v3-nodata");
+    assert_eq!(raster.values, vec![10i64, 20, 0, 0].into());
+    assert_eq!(
+        (reals(raster.counts), raster.spec.nodata_mark),
+        (vec![1., 1., 0., 0.], Some(-9999.))
+    );
+    let means = open("v3-mean");
+    assert_eq!(means.values, vec![1.0, 2.5, 4.0, 0.0].into());
+    assert_eq!([means.sums, means.counts].map(reals), [[1., 5., 4., 0.], [1., 2., 1., 0.]]);
+    let sparse = open("v3-sparse-mean");
+    assert_eq!(sparse.boxes, Some((vec![0, 1, 2], vec![1, 2, 3])));
+    assert_eq!([sparse.sums, sparse.counts].map(reals), [[1., 5., 4.], [1., 2., 1.]]);
+    assert_eq!(open("v3-lengths").spec.axes[0].lengths, [10, 4]);
+    let night = open("v3-time-of-day").spec.coordinate_axes();
+    assert_eq!(night[0].to_string(), "time 23:00..25:00, 1 hour a cell");
+}
+
+#[test]
 fn format_version_2_still_opens() {
     let described = |grid: &AnyGrid| -> Vec<_> {
         grid.spec().coordinate_axes().iter().map(ToString::to_string).collect()
@@ -91,7 +112,7 @@ fn a_newer_format_is_named() {
     let mut bytes = Cursor::new(vec![]);
     let mut zip = zip::ZipWriter::new(&mut bytes);
     zip.start_file("meta.npy", zip::write::SimpleFileOptions::default()).unwrap();
-    let (header, text) = ("{'descr':'<U13','fortran_order':False,'shape':()}", r#"{"version":3}"#);
+    let (header, text) = ("{'descr':'<U13','fortran_order':False,'shape':()}", r#"{"version":4}"#);
     let text: Vec<_> = text.bytes().flat_map(|byte| [byte, 0, 0, 0]).collect();
     std::io::Write::write_all(
         &mut zip,
@@ -99,7 +120,7 @@ fn a_newer_format_is_named() {
     )
     .unwrap();
     zip.finish().unwrap();
-    assert!(matches!(read(bytes.get_ref()), Err(FileError::Newer { version: 3, .. })));
+    assert!(matches!(read(bytes.get_ref()), Err(FileError::Newer { version: 4, .. })));
 }
 
 #[test]

@@ -8,14 +8,16 @@ use std::sync::atomic::AtomicBool;
 use self::lines::Lines;
 use super::runtime::any_grid::AnyGrid;
 use super::runtime::corners::Corners;
-use super::runtime::kinds::{Change, Storage};
+use super::runtime::kinds::{Change, DType, OpKind, Storage};
 use super::runtime::spec::Spec;
 use super::runtime::values::{Array, Item, each};
 use super::saved::npz::Saved;
 use crate::algebra::Scalar;
+use crate::engines::interrupt::Interrupt;
 use crate::error::{Error, Result};
 use crate::region::{self, DYN, Region, Spans};
-use crate::windows::{Frame, Pick, Ranking, Window, WindowCell, Windows, moved_to};
+use crate::support::memory;
+use crate::windows::{Frame, Pick, Ranking, Score, Scores, Window, WindowCell, Windows, moved_to};
 
 /// The most cells of a sparse grid that are written out to be searched.
 const MOST_CELLS: usize = 1 << 26;
@@ -24,6 +26,9 @@ const MOST_CELLS: usize = 1 << 26;
 ///
 /// On a sparse grid with one axis besides its labels, its cost follows the runs of equal cells. Any other sparse
 /// grid is searched cell by cell, and fails with [`Error::TooLarge`] if the box has more than 2^26 cells.
+///
+/// Cells with no data stay out of a window's score, and a window with no data is never found. A sparse grid that
+/// has such cells is searched cell by cell.
 ///
 /// ```
 /// use ndsegtree::any::{AnyGrid, DType, OpKind, Saved, Search, Spec, Storage};
@@ -69,6 +74,13 @@ impl<'a> Search<'a> {
         else {
             return Ok(None);
         };
+        if let Some((shape, maxima)) = self.scores_of_data(Score::Max)? {
+            let corners = Windows::new::<DYN>(&shape[..], &maxima, vec![1; shape.len()])?;
+            let found =
+                corners.find_free(limit.to_f64(), &pick.counted_from(&self.frame.within)?)?;
+            let corner = found.map(|found| Vec::from_iter(found.iter().map(|cells| cells.start)));
+            return Ok(corner.map(|corner| self.window_at(&corner)));
+        }
         if let Some(lines) = self.lines()? {
             return match limit {
                 Scalar::Int(limit) => lines.find_free(limit, pick),
@@ -90,6 +102,11 @@ impl<'a> Search<'a> {
         if self.frame.corners().is_none() {
             return Ok(vec![]);
         }
+        if let Some((shape, scores)) = self.scores_of_data(ranking.score())? {
+            let all = Scores { scores: &scores, shape: &shape, size: self.frame.size(), ranking };
+            let scored = |at| (self.window_at(&region::unravel(at, &shape)), scores[at].into());
+            return Ok(all.choose(count, Interrupt(self.stop))?.into_iter().map(scored).collect());
+        }
         if let Some(lines) = self.lines()? {
             return match self.saved.values {
                 Array::F64(_) => lines.find_best::<f64>(ranking, count),
@@ -102,6 +119,47 @@ impl<'a> Search<'a> {
         Ok(found.into_iter().map(|(window, score)| (moved_to(window, &within), score)).collect())
     }
 
+    /// The window whose first corner is so far into the box that is searched.
+    fn window_at(&self, corner: &[usize]) -> Window {
+        let cells = corner.iter().zip(self.frame.size()).map(|(&start, len)| start..start + len);
+        moved_to(cells.collect(), &self.frame.within)
+    }
+
+    /// If some cells have no data: the shape of the windows, and the score of each over the cells that have data.
+    /// A window with none scores NaN.
+    fn scores_of_data(&self, score: Score) -> Result<Option<(Vec<usize>, Vec<f64>)>> {
+        let Some(counts) = &self.saved.counts else { return Ok(None) };
+        let spec = Spec::new(
+            self.saved.spec.storage,
+            OpKind::Sum,
+            DType::F64,
+            self.saved.spec.shape.clone(),
+        );
+        let counts = Saved {
+            boxes: self.saved.boxes.clone(),
+            ..Saved::of_cells(spec, counts.borrowed().cast(DType::F64)?.try_to_owned()?)
+        };
+        let ((outer, cells), (_, counts)) = (self.cells_of(self.saved)?, self.cells_of(&counts)?);
+        let has_data = memory::collect(counts.iter().map(|count| u8::from(count.to_f64() != 0.0)))?;
+        let blank = match score {
+            Score::Sum => 0.0,
+            Score::Min => f64::INFINITY,
+            Score::Max => f64::NEG_INFINITY,
+        };
+        let value = |(cell, &has): (Scalar, &u8)| if has == 1 { cell.to_f64() } else { blank };
+        let cells = memory::collect(cells.iter().zip(&has_data).map(value))?;
+        let windows = self.windows(&outer, &cells)?;
+        let mut scores = match score {
+            Score::Sum => windows.sums(),
+            Score::Min => windows.minima(),
+            Score::Max => windows.maxima(),
+        }?;
+        for (score, any_data) in scores.iter_mut().zip(self.windows(&outer, &has_data)?.maxima()?) {
+            *score = if any_data == 1 { *score } else { f64::NAN };
+        }
+        Ok(Some((windows.shape(), scores)))
+    }
+
     fn lines(&self) -> Result<Option<Lines<'_>>> {
         Lines::new(self.saved, self.frame, self.stand_in(), self.stop)
     }
@@ -111,10 +169,10 @@ impl<'a> Search<'a> {
         self.saved.spec.untouched().zip(self.untouched).map(Into::into)
     }
 
-    /// A box that holds the one that is searched, and its cells.
-    fn cells(&self) -> Result<(Spans, Array<'a>)> {
-        let (saved, within) = (self.saved, self.frame.within);
-        let (outer, mut cells) = if saved.boxes.is_none() {
+    /// A box that holds the one that is searched, and its cells in a grid.
+    fn cells_of<'b>(&self, saved: &'b Saved) -> Result<(Spans, Array<'b>)> {
+        let within = self.frame.within;
+        Ok(if saved.boxes.is_none() {
             (region::resolved(&vec![..; within.len()], &saved.spec.shape)?, saved.values.borrowed())
         } else {
             let shape: Vec<_> = within.iter().map(|span| span.len()).collect();
@@ -123,7 +181,12 @@ impl<'a> Search<'a> {
                 return Err(Error::TooLarge { shape, limit });
             }
             (within, cells_of_boxes(saved, &within, shape)?)
-        };
+        })
+    }
+
+    /// As `cells_of` the grid that is searched, with the stand-in for its untouched cells.
+    fn cells(&self) -> Result<(Spans, Array<'a>)> {
+        let (outer, mut cells) = self.cells_of(self.saved)?;
         if let Some([untouched, value]) = self.stand_in() {
             cells.replace(untouched, value);
         }

@@ -28,6 +28,9 @@ pub struct Spec {
     /// Whether Python opens the saved cells as a `Grid`, in place of a tree. Nothing else heeds it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub array: bool,
+    /// The number that marked the cells with no data in the raster that the grid started from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub nodata_mark: Option<f64>,
 }
 
 impl Spec {
@@ -39,6 +42,7 @@ impl Spec {
             dtype,
             modulus: None,
             array: false,
+            nodata_mark: None,
             axes: vec![AxisInfo::default(); shape.len()],
             shape,
         }
@@ -107,6 +111,14 @@ impl Spec {
         self.axes = axes.iter().map(Axis::info).collect();
     }
 
+    /// Whether the axes are a genome's, so that the first may have [`lengths`](AxisInfo::lengths).
+    #[doc(hidden)]
+    pub fn can_have_lengths(&self) -> bool {
+        let [labels, positions] = &self.axes[..] else { return false };
+        let are_numbers = matches!(positions.scale, Scale::Index | Scale::Extent { .. });
+        labels.scale == Scale::Labels && are_numbers && !positions.scale.falls() && !positions.wrap
+    }
+
     /// The axes that have more than one cell and no labels, or else the longest.
     pub(crate) fn position_axes(&self) -> Vec<usize> {
         let all = 0..self.shape.len();
@@ -150,6 +162,12 @@ impl Spec {
         check_rank(self.shape.len(), self.axes.len())?;
         let (lazy, arithmetic) = (self.storage == Storage::Lazy, matches!(op, Sum | Product));
         self.try_coordinate_axes()?;
+        let mut with_lengths = (0..self.axes.len()).filter(|&at| !self.axes[at].lengths.is_empty());
+        if with_lengths.any(|axis| axis > 0 || !self.can_have_lengths()) {
+            let fault =
+                "lengths need an axis of labels, and then one of indices or a rising extent";
+            return Err(Error::Invalid(fault.into()));
+        }
         let fault = match (self.modulus, dtype.range()) {
             _ if lazy && !matches!(op, Sum | Min | Max) => format!("a lazy grid answers sum, min and max, not {op}"),
             _ if dtype == DType::Bool && (lazy || arithmetic) => "bool cells cannot be added or multiplied: use an integer dtype, or the operation or, and or xor".into(),

@@ -2,7 +2,10 @@
 
 mod fail_once;
 pub mod file_error;
+mod marks;
 pub mod npy;
 pub mod npz;
+mod pieces;
 mod reshape;
 pub mod runs;
+mod sweep;

@@ -35,15 +35,24 @@ struct Meta<S> {
     version: u64,
     #[serde(flatten)]
     spec: S,
+    /// Whether the file has the array `counts`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    nodata: bool,
+    /// Whether it has `sums` too.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    mean: bool,
 }
 
 /// The oldest version of the format that holds a grid.
-fn version_for(spec: &Spec) -> u64 {
-    let is_new = |axis: &AxisInfo| {
-        let has_new_scale = axis.scale == Scale::Labels || axis.scale.falls();
-        has_new_scale || axis.wrap || axis.downward || axis.zone.is_some() || axis.crs.is_some()
+fn version_for(saved: &Saved) -> u64 {
+    let of_axis = |axis: &AxisInfo| match axis {
+        _ if axis.time_of_day || !axis.lengths.is_empty() => 3,
+        _ if axis.scale == Scale::Labels || axis.scale.falls() => 2,
+        _ if axis.wrap || axis.downward || axis.zone.is_some() || axis.crs.is_some() => 2,
+        _ => 1,
     };
-    if spec.axes.iter().any(is_new) { 2 } else { 1 }
+    let of_cells = if saved.counts.is_some() { 3 } else { 1 };
+    saved.spec.axes.iter().map(of_axis).fold(of_cells, u64::max)
 }
 
 struct Archive<R> {
@@ -87,6 +96,12 @@ pub struct Saved {
     pub values: Array<'static>,
     /// For a grid saved as boxes, their `lo` and `hi` as [`Corners`] takes them.
     pub boxes: Option<(Vec<i64>, Vec<i64>)>,
+    /// If some cells may have no data: a number for each of `values`, which is 0 where there is none. Such a
+    /// cell holds the identity. The boxes then do not overlap, and a cell under none of them has no data.
+    /// A tree knows nothing of this.
+    pub counts: Option<Array<'static>>,
+    /// If each of `values` is a mean: the sum that was divided by its count.
+    pub sums: Option<Array<'static>>,
 }
 
 impl Saved {
@@ -94,15 +109,20 @@ impl Saved {
     pub fn of(grid: &AnyGrid) -> Result<Self, Error> {
         let spec = grid.spec().clone();
         if spec.storage != Storage::Sparse {
-            return Ok(Self { spec, values: grid.all_cells()?, boxes: None });
+            return Ok(Self::of_cells(spec, grid.all_cells()?));
         }
         let (lo, hi, values) = grid.boxes()?;
-        Ok(Self { spec, values, boxes: Some((lo, hi)) })
+        Ok(Self::of_boxes(spec, (lo, hi), values))
     }
 
     /// Cells in row order, for a spec that is not sparse.
     pub fn of_cells(spec: Spec, cells: Array<'static>) -> Self {
-        Self { spec, values: cells, boxes: None }
+        Self { spec, values: cells, boxes: None, counts: None, sums: None }
+    }
+
+    /// Boxes and their values, for a spec that is sparse.
+    pub fn of_boxes(spec: Spec, boxes: (Vec<i64>, Vec<i64>), values: Array<'static>) -> Self {
+        Self { boxes: Some(boxes), ..Self::of_cells(spec, values) }
     }
 
     /// Changes the type of the cells. Those that no box has touched stay so. If a value does not
@@ -169,7 +189,7 @@ impl Saved {
         let text = archive.member("meta", |reader, _| npy::read_text(reader))?;
         let corrupt =
             |reason: &dyn fmt::Display| FileError::Corrupt(format!("bad metadata: {reason}"));
-        let Meta { version, spec: () } =
+        let Meta { version, spec: (), nodata, mean } =
             serde_json::from_str(&text).map_err(|error| corrupt(&error))?;
         if version > FORMAT_VERSION {
             return Err(FileError::Newer { version });
@@ -192,13 +212,16 @@ impl Saved {
         if floats != (values.dtype() == DType::F64) {
             return Err(mismatch(name));
         }
-        if spec.storage != Storage::Sparse {
-            return if shape == spec.shape {
-                Ok(Self::of_cells(spec, values))
-            } else {
-                Err(mismatch(name))
-            };
+        let is_sparse = spec.storage == Storage::Sparse;
+        if !is_sparse && shape != spec.shape {
+            return Err(mismatch(name));
         }
+        let mut beside_values = |name| match archive.member(name, read_npy)? {
+            array if array.shape == shape && nodata => Ok(array.values),
+            _ => Err(mismatch(name)),
+        };
+        let counts = nodata.then(|| beside_values("counts")).transpose()?;
+        let sums = mean.then(|| beside_values("sums")).transpose()?;
         let mut ends = |name| match archive.member(name, read_npy)? {
             Npy { shape, values: Array::I64(ends), .. }
                 if shape == [values.len(), spec.shape.len()] =>
@@ -207,13 +230,20 @@ impl Saved {
             }
             _ => Err(mismatch(name)),
         };
-        let boxes = Some((ends("lo")?, ends("hi")?));
-        Ok(Self { spec, values, boxes })
+        let boxes = if is_sparse { Some((ends("lo")?, ends("hi")?)) } else { None };
+        let lies_in_grid =
+            |((&lo, &hi), &len): ((&i64, &i64), &usize)| 0 <= lo && lo <= hi && hi as usize <= len;
+        if let Some((lo, hi)) = &boxes
+            && !lo.iter().zip(hi).zip(spec.shape.iter().cycle()).all(lies_in_grid)
+        {
+            return Err(FileError::Corrupt("a box is reversed, or outside the grid".into()));
+        }
+        Ok(Self { spec, values, boxes, counts, sums })
     }
 
     /// Writes the `.npz`. The same grid always gives the same bytes.
     pub fn write(&self, out: impl Write + Seek) -> io::Result<()> {
-        let Self { spec, values, boxes } = self;
+        let Self { spec, values, boxes, counts, sums } = self;
         let mut zip = ZipWriter::new(FailOnce::new(out));
         let mut member =
             |name: &str, count: usize, write: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
@@ -222,7 +252,8 @@ impl Saved {
                 zip.start_file(format!("{name}.npy"), options.large_file(count > 1 << 27))?;
                 write(&mut zip)
             };
-        let meta = serde_json::to_string(&Meta { version: version_for(spec), spec })?;
+        let (nodata, mean) = (counts.is_some(), sums.is_some());
+        let meta = serde_json::to_string(&Meta { version: version_for(self), spec, nodata, mean })?;
         if meta.chars().count() > npy::LONGEST_TEXT {
             return Err(io::Error::other("the labels have more than 2^26 characters in all"));
         }
@@ -242,6 +273,14 @@ impl Saved {
                     write_npy(out, spec.wide(), &shape[..1], values)
                 })?;
             }
+        }
+        let shape = if boxes.is_some() { &[values.len()] } else { &spec.shape[..] };
+        if let Some(counts) = counts {
+            let dtype = if mean { counts.dtype() } else { DType::Bool };
+            member("counts", counts.len(), &|out| write_npy(out, dtype, shape, counts))?;
+        }
+        if let Some(sums) = sums {
+            member("sums", sums.len(), &|out| write_npy(out, sums.dtype(), shape, sums))?;
         }
         zip.finish()?.flush()
     }

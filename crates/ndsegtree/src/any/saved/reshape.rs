@@ -2,9 +2,9 @@
 
 use super::npz::Saved;
 use crate::algebra::Scalar;
-use crate::any::runtime::kinds::{DType, Storage};
+use crate::any::runtime::kinds::Storage;
 use crate::any::runtime::spec::Spec;
-use crate::any::runtime::values::{Array, Item, WideItem, each};
+use crate::any::runtime::values::{Array, WideItem, each};
 use crate::axis::Axis;
 use crate::error::{Error, Result};
 use crate::region::{cell_count, check_rank, unravel};
@@ -14,35 +14,18 @@ use crate::support::memory;
 fn padded<T: WideItem>(
     cells: &[T],
     old: &[usize],
-    spec: &Spec,
-    gains: &[i64],
+    (shape, gains): (&[usize], &[i64]),
+    blank: Scalar,
 ) -> Result<Array<'static>> {
-    let mut larger = memory::filled(cell_count(&spec.shape), T::of(spec.identity()))?;
+    let mut larger = memory::filled(cell_count(shape), T::of(blank))?;
     let row_len = old[old.len() - 1].max(1);
     for (row, cells) in cells.chunks_exact(row_len).enumerate() {
         let first = unravel(row * row_len, old);
         let moved = first.iter().zip(gains).map(|(&index, &gain)| index + gain as usize);
-        let start = moved.zip(&spec.shape).fold(0, |start, (index, len)| start * len + index);
+        let start = moved.zip(shape).fold(0, |start, (index, len)| start * len + index);
         larger[start..start + row_len].copy_from_slice(cells);
     }
     Ok(T::array(larger))
-}
-
-/// How far an extreme mark may be from the cells that hold it, as a share of itself. The least `f32` is often
-/// written as -3.40282e38, or even as -3.4e38.
-const MARK_ROUNDING: f64 = 1e-3;
-
-/// Whether a mark for no data is so large or so small that no measurement lies near it.
-fn is_extreme(mark: f64) -> bool {
-    mark.is_normal() && !(1e-30..1e30).contains(&mark.abs())
-}
-
-/// The limit of a wide integer type that a mark for no data was rounded from, as -2.14748e9 is from -2^31.
-fn rounded_limit(mark: Scalar) -> Option<Scalar> {
-    let ranges = [DType::I32, DType::U32, DType::I64, DType::U64].map(DType::range);
-    let mut limits = ranges.into_iter().flatten().flat_map(<[i128; 2]>::from).map(Scalar::Int);
-    let has_all_digits = matches!(mark, Scalar::Int(whole) if whole % 1000 != 0);
-    limits.find(|limit| !has_all_digits && (limit.to_f64() / mark.to_f64() - 1.0).abs() < 1e-5)
 }
 
 impl Saved {
@@ -67,8 +50,12 @@ impl Saved {
                 ends.iter_mut().zip(gains.iter().cycle()).for_each(|(end, gain)| *end += gain);
             }
         } else if spec.shape != self.spec.shape {
-            self.values =
-                each!(&self.values, cells => padded(cells, &self.spec.shape, &spec, gains))?;
+            let (old, new) = (&self.spec.shape, (&spec.shape[..], gains));
+            let pad = |array: &Array, blank| each!(array, cells => padded(cells, old, new, blank));
+            let counts = self.counts.as_ref().map(|counts| pad(counts, 0.into())).transpose()?;
+            let sums = self.sums.as_ref().map(|sums| pad(sums, 0.into())).transpose()?;
+            (self.values, self.counts, self.sums) =
+                (pad(&self.values, spec.identity())?, counts, sums);
         }
         self.spec = spec;
         Ok(())
@@ -89,38 +76,6 @@ impl Saved {
         }
         let values = Array::collect(self.values.dtype(), runs.iter().map(|run| run.value))?;
         let spec = Spec { storage: Storage::Sparse, array: false, ..self.spec.clone() };
-        Ok(Self { spec, values, boxes: Some((lo, hi)) })
-    }
-
-    /// Gives each cell that holds a raster's mark for no data the identity, and counts them.
-    pub fn blank_out(&mut self, mark: Scalar) -> Result<usize, Error> {
-        let identity = self.spec.identity();
-        if identity.cast(self.values.dtype()).is_err() {
-            self.values = self.values.borrowed().cast(self.spec.dtype)?.try_to_owned()?;
-        }
-        // The mark of a float32 raster is often written to fewer digits than its cells have.
-        let marks = match mark.cast(self.spec.dtype) {
-            Ok(Scalar::Float(wide)) => vec![wide.into(), f32::of(mark).into()],
-            _ => vec![mark],
-        };
-        let is_narrow =
-            |cell: Scalar| Scalar::from(f32::of(cell)) == cell || cell.to_f64().is_nan();
-        if let (Array::F64(cells), true) = (&mut self.values, is_extreme(mark.to_f64())) {
-            let is_marked = |cell: &&mut f64| (**cell / mark.to_f64() - 1.0).abs() <= MARK_ROUNDING;
-            let marked = cells.to_mut().iter_mut().filter(is_marked);
-            return Ok(marked.map(|cell| *cell = identity.to_f64()).count());
-        }
-        let mut found = self.values.replace(marks[0], identity);
-        if let (0, Some(Ok(limit))) =
-            (found, rounded_limit(mark).map(|limit| limit.cast(self.values.dtype())))
-        {
-            found = self.values.replace(limit, identity);
-        }
-        match marks.get(1) {
-            Some(&narrow) if found == 0 && self.values.iter().all(is_narrow) => {
-                Ok(self.values.replace(narrow, identity))
-            }
-            _ => Ok(found),
-        }
+        Ok(Self::of_boxes(spec, (lo, hi), values))
     }
 }

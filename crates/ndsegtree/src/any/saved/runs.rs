@@ -1,15 +1,13 @@
 //! A grid's cells as runs along its last axis, whether it keeps cells or boxes.
 
 use super::npz::Saved;
+use super::sweep::Sweep;
 use crate::algebra::Scalar;
 use crate::any::runtime::values::Array;
 use crate::any::survey::line;
 use crate::error::Error;
 use crate::region::{MAX_RANK, Span, unravel};
 use crate::support::memory;
-
-/// A line's boxes are taken this many at a time, so that the work stays in the cache.
-const CHUNK: usize = 1 << 12;
 
 /// Cells that follow each other on the last axis, and are equal.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,57 +60,27 @@ impl<'a, E> Joiner<'a, E> {
     }
 }
 
-struct Sweep<'a> {
+/// The runs of a sparse grid.
+struct Runs<'a> {
     saved: &'a Saved,
-    lo: &'a [i64],
-    hi: &'a [i64],
-    rank: usize,
+    sweep: Sweep<'a>,
 }
 
-impl Sweep<'_> {
-    #[inline]
-    fn span(&self, index: usize, axis: usize) -> Span {
-        let at = index * self.rank + axis;
-        Span { lo: self.lo[at] as usize, hi: self.hi[at] as usize }
-    }
-
-    fn sort_by_start(&self, boxes: &mut [usize], axis: usize) -> Result<(), Error> {
-        let start = |&index: &usize| self.span(index, axis).lo;
-        if !boxes.is_sorted_by_key(start) {
-            let mut keyed = memory::collect(boxes.iter().map(|index| (start(index), *index)))?;
-            keyed.sort_unstable();
-            boxes.iter_mut().zip(keyed).for_each(|(own, (_, index))| *own = index);
-        }
-        Ok(())
-    }
-
+impl Runs<'_> {
     /// Visits the runs under some boxes, which all hold `cell` on the axes before this one.
     fn along<E: From<Error>>(
         &self,
         axis: usize,
-        mut boxes: Vec<usize>,
+        boxes: &[usize],
         cell: [usize; MAX_RANK],
         visit: Visit<E>,
     ) -> Result<(), E> {
-        self.sort_by_start(&mut boxes, axis)?;
-        if axis + 1 == self.rank {
-            return self.along_line(&boxes, Joiner::new(self.saved, cell, visit));
+        if axis + 1 == self.sweep.shape.len() {
+            return self.along_line(boxes, Joiner::new(self.saved, cell, visit));
         }
-        let (mut waiting, mut active, mut position) = (&boxes[..], Vec::new(), 0);
-        loop {
-            let (begun, later) = waiting
-                .split_at(waiting.partition_point(|&index| self.span(index, axis).lo <= position));
-            memory::reserve(&mut active, begun.len())?;
-            active.extend_from_slice(begun);
-            active.retain(|&index| self.span(index, axis).hi > position);
-            waiting = later;
-
-            let next_start = waiting.first().map(|&index| self.span(index, axis).lo);
-            let ends = active.iter().map(|&index| self.span(index, axis).hi);
-            let Some(end) = ends.chain(next_start).min() else { return Ok(()) };
-            self.across_slab(axis, Span { lo: position, hi: end }, &active, cell, visit)?;
-            position = end;
-        }
+        self.sweep.for_each_slab(axis, boxes, &mut |slab, boxes| {
+            self.across_slab(axis, slab, boxes, cell, visit)
+        })
     }
 
     /// Each layer of a slab is under the same boxes, and so has the same runs.
@@ -124,7 +92,6 @@ impl Sweep<'_> {
         mut cell: [usize; MAX_RANK],
         visit: Visit<E>,
     ) -> Result<(), E> {
-        let boxes = memory::collect(boxes.iter().copied())?;
         cell[axis] = slab.lo;
         if slab.len() == 1 {
             return self.along(axis + 1, boxes, cell, visit);
@@ -141,27 +108,15 @@ impl Sweep<'_> {
         Ok(())
     }
 
-    /// Visits the runs of one line, whose boxes are sorted by their starts.
     fn along_line<E: From<Error>>(&self, boxes: &[usize], mut joiner: Joiner<E>) -> Result<(), E> {
         let Saved { spec, values, .. } = self.saved;
-        let span = |index: usize| self.span(index, self.rank - 1);
-        let (mut waiting, mut active) = (boxes, Vec::new());
-        while let Some(&first) = waiting.first() {
-            let (chunk, later) = waiting.split_at(CHUNK.max(active.len()).min(waiting.len()));
-            let end = later.first().map_or(spec.shape[self.rank - 1], |&next| span(next).lo);
-            let window = Span { lo: span(first).lo, hi: end };
-            memory::reserve(&mut active, chunk.len())?;
-            active.extend_from_slice(chunk);
-
-            let ranges = active.iter().map(|&index| span(index));
-            let own = Array::collect(spec.wide(), active.iter().map(|&index| values.get(index)))?;
-            let (edges, runs) = line::runs(spec, ranges, own, window)?;
-            for (edges, value) in edges.windows(2).zip(runs.iter()) {
-                joiner.push(edges[0], edges[1] - edges[0], value)?;
-            }
-            active.retain(|&index| span(index).hi > end);
-            waiting = later;
-        }
+        self.sweep.for_each_stretch::<E>(boxes, &mut |stretch, boxes| {
+            let ranges = boxes.iter().map(|&index| self.sweep.span(index, joiner.axis));
+            let own = Array::collect(spec.wide(), boxes.iter().map(|&index| values.get(index)))?;
+            let (edges, runs) = line::runs(spec, ranges, own, stretch)?;
+            let mut runs = edges.windows(2).zip(runs.iter());
+            runs.try_for_each(|(edges, value)| joiner.push(edges[0], edges[1] - edges[0], value))
+        })?;
         joiner.flush()
     }
 }
@@ -190,8 +145,8 @@ impl Saved {
         let (shape, count) = (&self.spec.shape, self.values.len());
         if let Some((lo, hi)) = &self.boxes {
             Error::check_len("corners", count * shape.len(), lo.len().min(hi.len()))?;
-            let sweep = Sweep { saved: self, lo, hi, rank: shape.len() };
-            return sweep.along(0, memory::collect(0..count)?, [0; MAX_RANK], &mut visit);
+            let runs = Runs { saved: self, sweep: Sweep { lo, hi, shape } };
+            return runs.along(0, &memory::collect(0..count)?, [0; MAX_RANK], &mut visit);
         }
         let row_len = shape[shape.len() - 1];
         for first in (0..count).step_by(row_len.max(1)) {

@@ -29,17 +29,22 @@ pub struct Extreme {
 }
 
 impl Extreme {
+    /// Whether a value is greater than another if `op` is max, and otherwise less. A NaN beats any number.
+    #[doc(hidden)]
+    #[inline]
+    pub fn beats(op: OpKind, value: Scalar, other: Scalar) -> bool {
+        let is_nan = |number: Scalar| number.to_f64().is_nan();
+        let (low, high) = if op == OpKind::Max { (other, value) } else { (value, other) };
+        match (low, high) {
+            (Scalar::Int(low), Scalar::Int(high)) => low < high,
+            _ => low.to_f64() < high.to_f64() || is_nan(value) && !is_nan(other),
+        }
+    }
+
     /// The greater of two if `op` is max, and otherwise the lesser. Of equals, the first in row order.
     #[must_use]
     pub fn or(self, other: Self, op: OpKind) -> Self {
-        let is_nan = |value: Scalar| value.to_f64().is_nan();
-        let beats = |a: Scalar, b: Scalar| {
-            let (low, high) = if op == OpKind::Max { (b, a) } else { (a, b) };
-            match (low, high) {
-                (Scalar::Int(low), Scalar::Int(high)) => low < high,
-                _ => low.to_f64() < high.to_f64() || is_nan(a) && !is_nan(b),
-            }
-        };
+        let beats = |value, other| Self::beats(op, value, other);
         let is_tie = !beats(self.value, other.value) && other.cell < self.cell;
         if beats(other.value, self.value) || is_tie { other } else { self }
     }

@@ -1,6 +1,6 @@
-//! The time of day that follows a date, and its offset from UTC.
+//! A time of day, by itself or after a date, and its offset from UTC.
 
-use super::moment::{DAY, NANOS};
+use super::moment::{DAY, Moment, NANOS};
 use super::scanner::Scanner;
 
 /// The seconds in an hour, a minute and a second.
@@ -77,32 +77,53 @@ fn offset(scanner: &mut Scanner) -> Option<Option<i64>> {
     Some(Some(ahead))
 }
 
+/// A time of day as it was written.
+struct Written {
+    seconds: i64,
+    nanos: u32,
+    /// Whether it could be nothing but a time. A bare 14.30 or 1430 may be anything.
+    is_plain: bool,
+}
+
+impl Written {
+    fn read(scanner: &mut Scanner) -> Option<Self> {
+        let has_colon = scanner.0.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with(':');
+        let mut fields = Fields::read(scanner)?;
+        let has_fraction = scanner.eat(".") || scanner.eat(",");
+        let digits = if has_fraction { scanner.digits() } else { "" };
+        let rest = fraction_of(i128::from(UNITS[fields.count - 1]) * NANOS, digits) as i64;
+        let (more_seconds, mut nanos) = (rest / NANOS as i64, (rest % NANOS as i64) as u32);
+        scanner.blanks();
+
+        let half_day = ["am", "pm"].iter().position(|word| scanner.eat(word));
+        let [hour, _, second] = &mut fields.values;
+        if let Some(half) = half_day {
+            *hour = (1..=12).contains(hour).then_some(*hour % 12 + 12 * half as i64)?;
+            scanner.blanks();
+        }
+        // A leap second belongs to the minute that it ends.
+        if *second == 60 {
+            *second = 59;
+            nanos = NANOS as u32 - 1;
+        }
+        let is_plain = (has_colon || half_day.is_some()) && (fields.count > 1 || !has_fraction);
+        Some(Self { seconds: fields.seconds()? + more_seconds, nanos, is_plain })
+    }
+}
+
+/// Reads a time with no date, such as `8:30 AM`, or `25:10:00` as timetables write it.
+pub fn time_of_day(text: &str) -> Option<Moment> {
+    let mut scanner = Scanner(text);
+    let time = Written::read(&mut scanner).filter(|time| time.is_plain && scanner.0.is_empty())?;
+    Some(Moment { is_time_of_day: true, ..Moment::of_instant(time.seconds, time.nanos, false) })
+}
+
 /// Reads all that may follow a date.
 pub fn read(scanner: &mut Scanner) -> Option<Clock> {
     let between = scanner.take(|c| "Tt_, ".contains(c));
-    let has_colon = scanner.0.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with(':');
-    let mut fields = Fields::read(scanner).filter(|_| !between.is_empty())?;
-    let has_fraction = scanner.eat(".") || scanner.eat(",");
-    let digits = if has_fraction { scanner.digits() } else { "" };
-    let rest = fraction_of(i128::from(UNITS[fields.count - 1]) * NANOS, digits) as i64;
-    let (more_seconds, mut nanos) = (rest / NANOS as i64, (rest % NANOS as i64) as u32);
-    scanner.blanks();
-
-    let half_day = ["am", "pm"].iter().position(|word| scanner.eat(word));
-    let [hour, _, second] = &mut fields.values;
-    if let Some(half) = half_day {
-        *hour = (1..=12).contains(hour).then_some(*hour % 12 + 12 * half as i64)?;
-        scanner.blanks();
-    }
-    // A leap second belongs to the minute that it ends.
-    if *second == 60 {
-        *second = 59;
-        nanos = NANOS as u32 - 1;
-    }
-    // Without a `T`, 14.30 or 1430 after a date may be anything.
+    let Written { seconds, nanos, is_plain } =
+        Written::read(scanner).filter(|_| !between.is_empty())?;
     let is_iso = between.eq_ignore_ascii_case("t");
-    let is_plain = (has_colon || half_day.is_some()) && (fields.count > 1 || !has_fraction);
-    let seconds = fields.seconds()? + more_seconds;
     if !is_iso && !is_plain || seconds + i64::from(nanos > 0) > DAY {
         return None;
     }

@@ -19,5 +19,5 @@ pub use zone::Zone;
 pub use self::{
     moment::{DAY, NANOS},
     reader::is_open_end,
-    widths::{A_MONDAY, WEEK, show, show_width},
+    widths::{A_MONDAY, WEEK, show, show_time_of_day, show_width},
 };

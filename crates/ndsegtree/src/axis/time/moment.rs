@@ -37,6 +37,8 @@ pub struct Moment {
     pub date_only: bool,
     /// How many: one for a date, more for a week or a month, and none for a timestamp.
     pub days: u8,
+    /// Whether it has no date. Its seconds then count from midnight, and may pass a day.
+    pub is_time_of_day: bool,
 }
 
 /// A length of time that sizes or ticks are counted in.
@@ -58,11 +60,11 @@ impl Unit {
 
 impl Moment {
     pub(super) fn of_days(seconds: i64, days: u8) -> Self {
-        Self { seconds, nanos: 0, has_offset: false, date_only: true, days }
+        Self { seconds, nanos: 0, has_offset: false, date_only: true, days, is_time_of_day: false }
     }
 
     pub(super) fn of_instant(seconds: i64, nanos: u32, has_offset: bool) -> Self {
-        Self { seconds, nanos, has_offset, date_only: false, days: 0 }
+        Self { seconds, nanos, has_offset, date_only: false, days: 0, is_time_of_day: false }
     }
 
     /// The instant so many nanoseconds from 1970-01-01T00:00.
@@ -77,6 +79,17 @@ impl Moment {
             return Err(Fault::OutOfRange);
         }
         Ok(Self::of_instant(seconds as i64, (nanos - seconds * NANOS) as u32, has_offset))
+    }
+
+    /// Fails unless it is a time of day just when the times that it is to meet are.
+    #[inline]
+    #[doc(hidden)]
+    pub fn check_kind(self, among_times_of_day: bool) -> Result<Self, Fault> {
+        match (self.is_time_of_day, among_times_of_day) {
+            (true, false) => Err(Fault::LacksDate),
+            (false, true) => Err(Fault::HasDate),
+            _ => Ok(self),
+        }
     }
 
     /// The moment so many units from 1970-01-01T00:00. If the unit is a day, it is a date.
@@ -103,6 +116,10 @@ pub enum Fault {
     OtherFormat,
     /// The time lies outside the years -9999 to 9999.
     OutOfRange,
+    /// A time of day is to be placed among times that have dates, or in a zone.
+    LacksDate,
+    /// A date is to be placed among times of day.
+    HasDate,
 }
 
 impl std::fmt::Display for Fault {
@@ -111,6 +128,8 @@ impl std::fmt::Display for Fault {
             Fault::NotADate => "is not a date such as 2025-07-31 or 2025-07-31T14:30",
             Fault::NeedsOrder => "does not say whether its day or its month comes first",
             Fault::OtherFormat => "does not match the time format",
+            Fault::LacksDate => "has no date, which is needed beside other dates or in a zone",
+            Fault::HasDate => "has a date, but the other times are times of day, such as 08:30",
             Fault::OutOfRange => {
                 "lies beyond the year 9999: for milliseconds from 1970, the time format is epoch-ms"
             }

@@ -141,7 +141,7 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Without a format, it reads what [`parse`] does.
+    /// Without a format, it reads what [`parse`] does, and times of day such as `25:10`.
     pub fn new(order: Option<DateOrder>, format: Option<Format>) -> Self {
         Self { order, format }
     }
@@ -150,7 +150,7 @@ impl Reader {
     pub fn read(&self, text: &str) -> Result<Moment, Fault> {
         let text = text.trim();
         let (nanos, is_utc) = match &self.format {
-            None => return parse(text, self.order),
+            None => return self.read_usual(text),
             Some(Format::Pattern(pattern)) => {
                 return by_pattern(pattern, text).ok_or(Fault::OtherFormat);
             }
@@ -163,6 +163,10 @@ impl Reader {
 
     /// Reads a time that a user has typed: as the table writes them, or else as [`parse`] does.
     pub fn read_typed(&self, text: &str) -> Result<Moment, Fault> {
-        self.read(text).or_else(|_| parse(text, self.order))
+        self.read(text).or_else(|_| self.read_usual(text.trim()))
+    }
+
+    fn read_usual(&self, text: &str) -> Result<Moment, Fault> {
+        parse(text, self.order).or_else(|fault| clock::time_of_day(text).ok_or(fault))
     }
 }

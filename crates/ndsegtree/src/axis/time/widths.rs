@@ -29,6 +29,13 @@ pub fn show(seconds: i128, step: i64) -> String {
     time.map_or_else(|| format!("{seconds}s"), |time| time.strftime(format).to_string())
 }
 
+/// The time so many seconds after midnight, such as `25:10`, to the precision that cells of `step` seconds need.
+pub fn show_time_of_day(seconds: i128, step: i64) -> String {
+    let (sign, size) = (if seconds < 0 { "-" } else { "" }, seconds.abs());
+    let minutes = format!("{sign}{:02}:{:02}", size / 3600, size / 60 % 60);
+    if step % 60 == 0 && size % 60 == 0 { minutes } else { format!("{minutes}:{:02}", size % 60) }
+}
+
 const UNITS: [(&str, i64); 5] =
     [("week", WEEK), ("day", DAY), ("hour", 3600), ("minute", 60), ("second", 1)];
 

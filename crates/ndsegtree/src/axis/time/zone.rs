@@ -69,7 +69,8 @@ impl Zone {
     }
 
     /// What its clocks show at an instant.
-    pub(crate) fn clock(&self, instant: i128) -> i128 {
+    #[doc(hidden)]
+    pub fn clock(&self, instant: i128) -> i128 {
         instant + i128::from(self.rules.to_offset(timestamp(instant)).seconds())
     }
 
