@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// How much a notice matters.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// How much a notice matters, from the least to the most.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Level {
     /// What was done, such as how many boxes were clipped.
     Info,
@@ -41,6 +41,13 @@ impl dyn FrontEnd + '_ {
         anyhow::ensure!(!is_stopped, "the work was interrupted");
         Ok(())
     }
+}
+
+/// A front end for steps whose notices would mean nothing to the user.
+pub struct Silent;
+
+impl FrontEnd for Silent {
+    fn notify(&self, _: Notice) {}
 }
 
 pub type Front<'a> = &'a dyn FrontEnd;

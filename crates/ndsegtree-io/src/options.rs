@@ -12,6 +12,8 @@ use crate::text::number::Decimal;
 #[derive(Clone)]
 pub struct GridOptions {
     pub op: OpKind,
+    /// Whether each cell is the mean of its values. `op` is then a sum.
+    pub mean: bool,
     pub modulus: Option<u64>,
     pub dtype: Option<DType>,
     /// Whether integers wrap in `dtype`, as NumPy's do. Otherwise no answer is ever a wrapped one.
@@ -28,6 +30,15 @@ pub struct GridOptions {
     /// The axes that are circles.
     pub circles: Vec<String>,
     pub crs: Option<Crs>,
+    pub lengths: Option<Lengths>,
+}
+
+/// Labels, each with the length of its line: a genome's chromosomes, say.
+#[derive(Clone)]
+pub struct Lengths {
+    /// What messages call the list.
+    pub name: String,
+    pub entries: Vec<(String, u64)>,
 }
 
 #[derive(Clone, Default)]
@@ -117,6 +128,9 @@ pub struct TableOptions {
     pub inclusive: bool,
     pub base: i64,
     pub open_ends: bool,
+    pub open_starts: bool,
+    /// Whether a BED12 row is its blocks.
+    pub split: bool,
     pub size_unit: Option<time::Unit>,
     pub fit: Fit,
     pub dates: Dates,
@@ -145,4 +159,12 @@ pub struct Dialect {
     pub totals: Option<bool>,
     pub ragged: bool,
     pub encoding: Option<&'static Encoding>,
+}
+
+/// The encoding that a user has named, or else some advice.
+pub fn encoding_named(label: &str) -> Result<&'static Encoding, &'static str> {
+    let known = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
+    known(label)
+        .or_else(|| known(&label.replace(['-', '_'], "")))
+        .ok_or("try a name such as windows-1251, shift_jis or utf-16le")
 }

@@ -78,6 +78,7 @@ pub fn table_rules(options: &TableOptions, axes: &[Axis], front: Front) -> Rules
     rules.base = options.base;
     rules.inclusive = options.inclusive;
     rules.open_ends = options.open_ends;
+    rules.open_starts = options.open_starts;
     rules.size_unit = options.size_unit;
     rules
 }
@@ -155,6 +156,9 @@ pub fn misfit(axis: &Axis, error: AxisError, job: Job) -> Error {
                 "{error}: a box runs from low to high, unless --wrap lets it cross a seam"
             ))
         }
+        AxisError::Reversed if axis.time_of_day => ErrorKind::BadBox.error(format!(
+            "{error}: write a time past midnight as 25:10, or make the day a circle with --wrap"
+        )),
         AxisError::OpenSpread => anyhow!("{error}: give them in --shape and --time"),
         _ => advise(error),
     }

@@ -85,6 +85,8 @@ pub fn title(axis: &Axis) -> String {
     let ends = Vec::from_iter(columns.iter().map(|column| column.to_lowercase()));
     match (form, &ends[..]) {
         _ if axis.is_time() && (form != Form::Cell || axis.name.is_empty()) => "time".into(),
+        // Labels are read from one column, so those with a range for a name are times that `reduce` has joined.
+        _ if axis.has_labels() && form != Form::Cell => "time".into(),
         (Form::End, [lo, hi]) => match (lo.as_str(), hi.as_str(), stem(lo)) {
             ("south", "north", _) => "latitude".into(),
             ("west", "east", _) => "longitude".into(),

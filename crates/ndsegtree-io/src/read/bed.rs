@@ -56,7 +56,7 @@ fn note_blocks(name: &str, start: &TextStart, front: Front) {
     if most.is_some_and(|most| most > 1 || !start.is_whole_file()) {
         note!(
             front,
-            "{name}: BED12's blocks are ignored, so the gaps between them count too: bedtools bed12tobed6 makes a row of each block"
+            "{name}: BED12's blocks are ignored, so the gaps between them count too: --split takes only the blocks"
         );
     }
 }
@@ -98,7 +98,7 @@ fn has_values(name: &str, start: &[u8], front: Front) -> bool {
 pub fn read<'a>(start: TextStart<'a>, name: &str, request: &Request) -> Result<Table<'a>> {
     let (mut options, mut titles) = (request.options.clone(), TITLES.map(str::to_owned));
     let is_standard = options.axes.iter().map(AxisColumns::written).eq(BOX.split(','));
-    if is_standard {
+    if is_standard && !options.split {
         note_blocks(name, &start, request.front);
     }
     let may_have_values = request.job != Job::Query && is_standard && options.value.is_none();
@@ -109,6 +109,9 @@ pub fn read<'a>(start: TextStart<'a>, name: &str, request: &Request) -> Result<T
     let has_title = |title: &str| sample::has_title(start.lines(), title);
     let mut selection = Selection::new(&options, request.axes, &has_title)?;
     selection.number_by(&titles);
+    if options.split && is_standard {
+        selection.add_blocks(BLOCK_COUNT + 1);
+    }
 
     let mut dialect = options.dialect;
     dialect.quotes.get_or_insert(false);

@@ -11,6 +11,7 @@ mod gzip;
 pub(crate) mod images;
 pub mod input;
 mod json;
+pub mod lengths;
 pub(crate) mod lines;
 mod loose;
 pub mod open;

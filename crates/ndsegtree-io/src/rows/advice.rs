@@ -14,7 +14,7 @@ impl RowPlacer {
     fn fits(&mut self, row: Row, index: usize, columns: (Form, usize)) -> bool {
         let Ok((start, end)) = self.range(row, index, columns) else { return false };
         let axis = &self.placer.axes()[index];
-        axis.cells(Some(start), end).is_ok_and(|cells| !axis.fit(&cells).cut)
+        axis.cells(start, end).is_ok_and(|cells| !axis.fit(&cells).cut)
     }
 
     /// Changes to the options under which the row's range on an axis would lie in the grid.

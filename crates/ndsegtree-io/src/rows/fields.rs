@@ -68,7 +68,7 @@ impl<'a> Row<'a> {
         format!("{:.60}", text(&self.columns[column].get(self.index).bytes()))
     }
 
-    /// Whether a field says that a range has no end.
+    /// Whether a field says that a range has no start, or no end.
     pub fn is_open_end(self, column: usize) -> bool {
         match self.columns[column].get(self.index) {
             Field::Missing | Field::Unreadable(_) => true,
@@ -78,11 +78,17 @@ impl<'a> Row<'a> {
         }
     }
 
-    /// The error for a bad field, with the option that reads the field if it marks a missing end.
+    /// The error for a bad field, with the option that reads the field if it marks a missing start or end.
     pub fn bad_field(self, column: usize, error: Error) -> RowError {
-        RowError::Skippable(match self.table.selection.is_end(column) && self.is_open_end(column) {
-            true => anyhow!("{error:#}; --open-ends runs such a box to the end of the axis"),
-            false => error,
+        let selection = &self.table.selection;
+        RowError::Skippable(match self.is_open_end(column) {
+            true if selection.is_end(column) => {
+                anyhow!("{error:#}; --open-ends runs such a box to the end of the axis")
+            }
+            true if selection.is_start(column) => {
+                anyhow!("{error:#}; --open-starts runs such a box from the start of the axis")
+            }
+            _ => error,
         })
     }
 

@@ -195,7 +195,9 @@ impl RowFilter {
                 order_of(parser.number(row, column)?.value, limit, row.columns[column].precision)
             }
             (_, Limit::Time(limit)) => {
-                Some(parser.moment(row, column)?.instant(zone).cmp(&limit.instant(zone)))
+                let found = parser.moment(row, column)?.check_kind(limit.is_time_of_day);
+                let refusal = |fault| RowError::Fatal(anyhow!("{:?} {fault}", row.shown(column)));
+                Some(found.map_err(refusal)?.instant(zone).cmp(&limit.instant(zone)))
             }
         })
     }

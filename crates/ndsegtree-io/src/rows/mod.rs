@@ -2,6 +2,7 @@
 //! one route: `filter`, then `totals`, then `placing`. `usual` places most rows of a large table at once.
 
 mod advice;
+mod blocks;
 mod fields;
 mod filter;
 mod placing;

@@ -1,16 +1,17 @@
 //! Placing any one row: from its fields to a range on each axis, and to its value.
 
-use anyhow::anyhow;
+use anyhow::{Error, anyhow};
 use ndsegtree::any::Scalar;
 use ndsegtree::axis::time::NANOS;
 use ndsegtree::axis::{Axis, AxisError, End, Form, Placer, Point, RangeFields, Rules, Size};
 
+use super::blocks;
 use super::fields::{FieldParser, Row, RowError};
 use crate::axes::advice::{Job, UnknownLabels, advise};
 use crate::grid::batch::Sink;
 use crate::grid::value_check::ValueCheck;
 use crate::table::column::Field;
-use crate::text::text;
+use crate::text::{duration, text};
 
 /// The columns of a row that give a range on an axis.
 struct AxisFields<'a> {
@@ -42,12 +43,18 @@ impl RangeFields for AxisFields<'_> {
     fn size(&mut self) -> Result<Size, RowError> {
         match self.row.field(self.first + 1)? {
             Field::Duration(seconds) => Ok(Size::Nanos((seconds * NANOS as f64).round() as i128)),
+            Field::Text(bytes) if self.axis.is_time() && duration::is_meant(&text(bytes)) => {
+                let (row, column) = (self.row, self.first + 1);
+                let nanos = duration::nanos(&text(bytes), self.rules.size_unit);
+                let name_column = |error: Error| error.context(row.title(column).to_owned());
+                nanos.map(Size::Nanos).map_err(|error| RowError::Skippable(name_column(error)))
+            }
             _ => Ok(Size::Number(self.parser.number(self.row, self.first + 1)?.value)),
         }
     }
 
-    fn lacks_end(&self) -> bool {
-        self.row.is_open_end(self.first + 1)
+    fn is_open(&self, field: usize) -> bool {
+        self.row.is_open_end(self.first + field)
     }
 }
 
@@ -71,7 +78,7 @@ impl RowPlacer {
         row: Row,
         index: usize,
         (form, first): (Form, usize),
-    ) -> Result<(Point, Option<End>), RowError> {
+    ) -> Result<(Option<Point>, Option<End>), RowError> {
         let (axis, rules) = (&self.placer.axes()[index], self.placer.rules());
         AxisFields { row, first, axis, rules, parser: &mut self.parser }.range(form, rules)
     }
@@ -113,14 +120,18 @@ impl RowPlacer {
             if !self.placer.axes()[index].has_labels() {
                 let (start, end) = self.range(row, index, columns)?;
                 self.placer
-                    .set(index, Some(start), end)
+                    .set(index, start, end)
                     .map_err(|error| self.misfit(row, index, error))?;
             } else if !self.set_label(row, index)? {
                 axis_of_unknown_label.get_or_insert(index);
             }
         }
         let value = self.value(row)?;
-        out.take(&mut self.placer, value).map_err(RowError::Fatal)?;
+        match blocks::of(row, &mut self.parser)? {
+            Some(blocks) => blocks::take(&blocks, &mut self.placer, value, out),
+            None => out.take(&mut self.placer, value),
+        }
+        .map_err(RowError::Fatal)?;
         self.nan_count += usize::from(matches!(value, Scalar::Float(value) if value.is_nan()));
         if let Some(index) = axis_of_unknown_label {
             self.unknown

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use ndsegtree::axis::{Axis, Cover, Form, Placer, Scale};
 
+use super::blocks;
 use super::fields::{FieldParser, Row, RowError};
 use super::filter::RowFilter;
 use super::placing::RowPlacer;
@@ -61,6 +62,13 @@ fn check_options(options: &TableOptions, table: &Table, axes: &[Axis], front: Fr
     if options.open_ends && !has(|form, _| matches!(form, Form::End | Form::Size)) {
         warning!(front, "--open-ends has no effect, since no axis is given as LO:HI or LO+SIZE");
     }
+    if options.open_starts && !has(|form, _| form == Form::End) {
+        warning!(front, "--open-starts has no effect, since no axis is given as LO:HI");
+    }
+    ensure!(
+        !options.split || table.selection.blocks.is_some(),
+        "--split reads the blocks of BED12, so it needs --format bed and no --box"
+    );
     let has_duration =
         has(|form, axis| matches!(form, Form::Size | Form::Centre) && axis.is_time());
     if options.size_unit.is_some() && !has_duration {
@@ -133,16 +141,20 @@ impl Steps {
 
     /// Appends the boxes of the current chunk's rows, in any order.
     fn take_updates(&mut self, table: &Table, out: &mut Updates) -> Result<()> {
-        let Some(mut usual) = UsualRows::place(table, &self.placing, out)? else {
+        let usual =
+            if out.weights.is_some() { None } else { UsualRows::place(table, &self.placing, out)? };
+        let Some(mut usual) = usual else {
             return rows_of(table)
                 .try_for_each(|row| self.take(row, |placing| placing.place(row, out)).map(drop));
         };
         let mut others = Updates::default();
-        if self.seeks_totals || !table.selection.filters.is_empty() || !usual.are_all_placed() {
+        let may_change_rows =
+            !table.selection.filters.is_empty() || table.selection.blocks.is_some();
+        if self.seeks_totals || may_change_rows || !usual.are_all_placed() {
             for row in rows_of(table) {
-                self.take(row, |placing| match usual.keep(row, &placing.placer, out) {
-                    true => Ok(()),
-                    false => placing.place(row, &mut others),
+                self.take(row, |placing| {
+                    let is_kept = !blocks::are_in(row) && usual.keep(row, &placing.placer, out);
+                    if is_kept { Ok(()) } else { placing.place(row, &mut others) }
                 })?;
             }
             usual.drop_others(table.selection.axes.len(), out);

@@ -7,7 +7,7 @@ use super::conditions::{self, Limit, Test, Wanted};
 use super::record::Record;
 use crate::options::{AxisColumns, Filter, TableOptions};
 use crate::text::number::{Fault, Numbers};
-use crate::text::{amount, folded, text};
+use crate::text::{amount, duration, folded, text};
 
 /// What a column is read for.
 #[derive(Clone, Copy, PartialEq)]
@@ -32,6 +32,9 @@ pub struct Selection {
     pub(crate) needed: usize,
     pub(crate) dates: time::Reader,
     open_ends: bool,
+    open_starts: bool,
+    /// The column of a BED12 row's block sizes, if they are wanted. That of their starts comes next.
+    pub(crate) blocks: Option<usize>,
     /// Each axis's form and first column. Its second column, if it has one, comes next.
     pub(crate) axes: Vec<(Form, usize)>,
     pub(crate) value: Option<usize>,
@@ -63,6 +66,7 @@ impl Selection {
         let mut selection = Self {
             dates: options.dates.reader(),
             open_ends: options.open_ends,
+            open_starts: options.open_starts,
             axes: vec![(Form::Cell, 0); rank],
             ..Self::default()
         };
@@ -123,6 +127,12 @@ impl Selection {
         Ok(())
     }
 
+    /// Appends the columns of a BED12 row's blocks, given the field of their sizes.
+    pub(crate) fn add_blocks(&mut self, field: usize) {
+        self.blocks = Some(self.add(&(field + 1).to_string(), Role::Label));
+        self.add(&(field + 2).to_string(), Role::Label);
+    }
+
     /// Tests for equality on one column are alternatives, so they join into one filter.
     fn add_filter(&mut self, name: &str, test: Test) {
         let is_alternative = |(column, earlier): &&mut (usize, Test)| {
@@ -166,6 +176,16 @@ impl Selection {
             .any(|&(form, first)| matches!(form, Form::End | Form::Size) && column == first + 1)
     }
 
+    /// Whether a column is the first of `LO:HI`.
+    pub(crate) fn is_start(&self, column: usize) -> bool {
+        self.axes.contains(&(Form::End, column))
+    }
+
+    /// Whether the options let a column have no value.
+    fn may_be_open(&self, column: usize) -> bool {
+        self.open_ends && self.is_end(column) || self.open_starts && self.is_start(column)
+    }
+
     /// An axis's part of `--box`.
     pub(crate) fn written(&self, (form, first): (Form, usize)) -> String {
         let second = form.mark().map(|mark| format!("{mark}{}", self.names[first + 1]));
@@ -192,7 +212,10 @@ impl Selection {
         let has_value = |&column: &usize| match record.get(fields[column]) {
             Some(field) if Some(column) == self.value => is_amount_or_value(field),
             Some(field) if is_value(field) || self.dates.read_typed(&text(field)).is_ok() => true,
-            Some(field) => self.open_ends && self.is_end(column) && time::is_open_end(&text(field)),
+            Some(field) if duration::nanos(&text(field), None).is_ok() && field.contains(&b':') => {
+                true
+            }
+            Some(field) => self.may_be_open(column) && time::is_open_end(&text(field)),
             None => false,
         };
         (0..self.numeric).filter(has_value).count()

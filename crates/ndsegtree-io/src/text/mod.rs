@@ -2,6 +2,7 @@
 
 pub(crate) mod amount;
 pub mod delimiter;
+pub(crate) mod duration;
 pub mod number;
 pub(crate) mod quoting;
 

@@ -1,0 +1,69 @@
+//! A label and its length on each line, as in a genome's `.sizes` or `.fai`.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use ndsegtree::any::Scalar;
+
+use super::input::Input;
+use super::lines::Lines;
+use crate::front_end::Front;
+use crate::options::Lengths;
+use crate::table::record::Record;
+use crate::table::total_labels::{self, Label};
+use crate::text::{number, text};
+
+/// A line's first two fields. Only spaces divide them if it has no other delimiter.
+fn fields(line: &str) -> (&str, &str) {
+    let delimiter = ['\t', ';', ','].into_iter().find(|&mark| line.contains(mark)).unwrap_or(' ');
+    let mut fields = line.split(delimiter).map(|field| field.trim().trim_matches('"'));
+    (fields.next().unwrap_or_default(), fields.find(|field| !field.is_empty()).unwrap_or_default())
+}
+
+/// A length may be spelt as `1200.0`, or as R's `1e+08`.
+fn whole(length: &str) -> Option<u64> {
+    let Scalar::Int(length) = number::typed(length).ok()?.value else { return None };
+    length.try_into().ok()
+}
+
+/// Whether the last entry is labelled as a total, and has the sum of the other lengths.
+fn ends_with_total(entries: &[(String, u64)]) -> bool {
+    let [others @ .., (label, total)] = entries else { return false };
+    let sum: u128 = others.iter().map(|&(_, length)| u128::from(length)).sum();
+    sum == u128::from(*total)
+        && total_labels::label(&Record::of_fields([label]), &[]) == Label::Plain
+}
+
+fn entries(input: Input) -> Result<Vec<(String, u64)>> {
+    let (mut lines, mut number, mut entries) = (Lines::new(input.reader), 0, Vec::new());
+    let mut may_be_header = true;
+    while let Some(line) = lines.next()? {
+        number += 1;
+        let line = text(line);
+        let (label, length) = fields(&line);
+        if label.is_empty() && length.is_empty() || line.starts_with('#') {
+            continue;
+        }
+        let is_header = may_be_header && length.starts_with(char::is_alphabetic);
+        may_be_header = false;
+        if !is_header {
+            let fault = || format!("line {number}: {line:.60?} is not a label and a whole length");
+            entries.push((
+                label.into(),
+                whole(length).filter(|_| !label.is_empty()).with_context(fault)?,
+            ));
+        }
+    }
+    if ends_with_total(&entries) {
+        entries.pop();
+    }
+    ensure!(!entries.is_empty(), "it has no labels and lengths");
+    Ok(entries)
+}
+
+pub fn read(path: &Path, front: Front) -> Result<Lengths> {
+    let input = Input::open(path, front)?;
+    let name = input.name.clone();
+    let entries = input.decoded(None, front).and_then(entries).context(name.clone())?;
+    Ok(Lengths { name, entries })
+}
