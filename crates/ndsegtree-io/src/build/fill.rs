@@ -4,16 +4,17 @@ use anyhow::{Result, anyhow, ensure};
 use ndsegtree::any::{Change, Spec, Storage};
 use ndsegtree::axis::AxisError;
 
+use super::finished::Finished;
 use super::new_spec;
 use crate::axes::advice::{self, Job};
 use crate::front_end::Front;
 use crate::grid::batch::Updates;
-use crate::grid::working::WorkingGrid;
+use crate::grid::counted::CountedGrid;
 use crate::rows::stream::BoxStream;
 
 /// A grid with all its boxes in it.
 pub struct Built {
-    pub grid: WorkingGrid,
+    pub grid: Finished,
     pub boxes: usize,
     /// What the cells hold, if the table says.
     pub quantity: Option<String>,
@@ -48,7 +49,7 @@ pub fn check_update(update: Option<Change>, spec: &Spec, front: Front) -> Result
 }
 
 /// Streams boxes into a grid. One batch is applied while the next is read.
-pub fn stream_into(boxes: &mut BoxStream, grid: &mut WorkingGrid, front: Front) -> Result<()> {
+pub fn stream_into(boxes: &mut BoxStream, grid: &mut CountedGrid, front: Front) -> Result<()> {
     // A batch passes over all the cells, so a larger grid takes larger batches.
     let cells = grid.spec().shape.iter().fold(1usize, |cells, &len| cells.saturating_mul(len));
     let limit = match grid.spec().storage {
@@ -59,7 +60,8 @@ pub fn stream_into(boxes: &mut BoxStream, grid: &mut WorkingGrid, front: Front) 
     };
     // A batch is no larger than its columns, so a table that is in memory anyway needs only one.
     let limit = limit.max(boxes.table.reader.rows_in_memory() + 1);
-    let (mut ready, mut next) = (Updates::default(), Updates::default());
+    let [mut ready, mut next] =
+        [(); 2].map(|()| CountedGrid::new_batch(grid.is_mean(), boxes.placer().rules()));
     let mut more = boxes.fill(&mut ready, limit)?;
     while more {
         let (applied, read) =
@@ -74,8 +76,8 @@ pub fn stream_into(boxes: &mut BoxStream, grid: &mut WorkingGrid, front: Front) 
 
 /// Reads all the boxes, and then settles their axes. Returns the boxes, and the cells that each axis has
 /// gained before its old start.
-pub fn gather(boxes: &mut BoxStream, job: Job) -> Result<(Updates, Vec<i64>)> {
-    let mut updates = Updates::default();
+pub fn gather(boxes: &mut BoxStream, job: Job, is_mean: bool) -> Result<(Updates, Vec<i64>)> {
+    let mut updates = CountedGrid::new_batch(is_mean, boxes.placer().rules());
     boxes.fill(&mut updates, usize::MAX)?;
     let fault = match boxes.placer().settle(&mut updates.boxes.lo, &mut updates.boxes.hi) {
         Ok(gains) => return Ok((updates, gains)),

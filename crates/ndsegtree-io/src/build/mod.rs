@@ -1,9 +1,11 @@
 //! From tables of boxes to a grid.
 
 mod fill;
+mod finished;
 pub(crate) mod new_axes;
 pub mod new_grid;
 pub(crate) mod new_spec;
 pub mod update;
 
 pub use fill::Built;
+pub use finished::Finished;

@@ -1,18 +1,24 @@
 //! A new grid, from tables, an array or both.
 
+use std::path::Path;
+
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{Array, DType, Saved, Scalar, Storage};
+use ndsegtree::any::{DType, Saved, Scalar, Storage};
 use ndsegtree::axis::{Axis, Placer, Rules, Scale, find_axis};
 
 use super::fill::{Built, check_update, gather, stream_into};
+use super::finished::Finished;
 use super::new_axes::{self, Known};
 use super::new_spec;
 use crate::axes::advice::{self, Job};
 use crate::front_end::Front;
+use crate::grid::counted::CountedGrid;
 use crate::grid::value_check::ValueCheck;
 use crate::grid::working::{Usage, WorkingGrid};
+use crate::memory;
 use crate::options::{AxisColumns, Format, GridOptions, TableOptions};
 use crate::read::files::TableFiles;
+use crate::read::grids::read_raster;
 use crate::read::raster::Raster;
 use crate::rows::stream::{BoxStream, Destination};
 use crate::table::reader::Tables;
@@ -37,6 +43,12 @@ pub struct Start {
     pub nodata: Option<String>,
 }
 
+impl Start {
+    pub fn read(path: &Path, nodata: Option<String>, front: Front) -> Result<Self> {
+        Ok(Self { name: path.display().to_string(), raster: read_raster(path, front)?, nodata })
+    }
+}
+
 /// The axis of a BED file's chromosomes, which holds labels unasked.
 fn chromosome_axis(options: &GridOptions, table: &TableOptions) -> Option<String> {
     let is_chromosomes = |axis: &AxisColumns| matches!(&*axis.written(), "chrom" | "1");
@@ -47,32 +59,41 @@ fn chromosome_axis(options: &GridOptions, table: &TableOptions) -> Option<String
     (!options.labels.iter().any(is_it)).then(|| axis.to_string())
 }
 
-/// Gives the identity to the cells that are masked, and to those that hold the `given` mark or else the raster's own.
-fn blank_out(
+/// Marks the cells that have no data: those that are masked, and those that hold the `given` mark or else the
+/// raster's own.
+fn mark_nodata(
     saved: &mut Saved,
-    mask: &[bool],
+    mut is_missing: Vec<bool>,
     own_mark: Option<Scalar>,
     given: Option<&str>,
     front: Front,
 ) -> Result<()> {
+    let count = |mask: &[bool]| mask.iter().filter(|&&is_missing| is_missing).count();
+    let (cells, masked) = (saved.values.len(), count(&is_missing));
+    if masked > 0 {
+        inform!(front, "{masked} of {cells} cells are masked, and have no data");
+    }
     let given = given.map(|text| number::typed(text).context("--nodata")).transpose()?;
     if let Some(mark) = given.map(|number| number.value).or(own_mark) {
-        match saved.blank_out(mark)? {
-            0 if given.is_some() => {
+        let mut is_marked = saved.marked_cells(mark)?;
+        match is_marked.iter().position(|&is_marked| is_marked) {
+            Some(first) => {
+                inform!(front, "{} of {cells} cells have no data", count(&is_marked));
+                let held = saved.values.get(first).to_f64();
+                saved.spec.nodata_mark = Some(held).filter(|held| held.is_finite());
+            }
+            None if given.is_some() => {
                 warning!(front, "no cell of the array is --nodata {}", mark.compact())
             }
-            0 => {}
-            count => inform!(front, "{count} of {} cells have no data", saved.values.len()),
+            None => {}
         }
+        is_marked.iter_mut().zip(is_missing).for_each(|(either, is_masked)| *either |= is_masked);
+        is_missing = is_marked;
     }
-    let masked = mask.iter().filter(|&&is_masked| is_masked).count();
-    if masked > 0 {
-        let (dtype, identity) = (saved.spec.dtype, saved.spec.identity());
-        let cells = saved.values.borrowed().cast(dtype)?;
-        let cells = cells.iter().zip(mask);
-        let cells = cells.map(|(cell, &is_masked)| if is_masked { identity } else { cell });
-        saved.values = Array::collect(dtype, cells)?;
-        inform!(front, "{masked} of {} cells are masked, and have no data", mask.len());
+    if is_missing.contains(&true) {
+        saved.blank_cells(&is_missing)?;
+        let has_data = is_missing.iter().map(|&is_missing| u64::from(!is_missing));
+        saved.counts = Some(memory::collect(has_data)?.into());
     }
     Ok(())
 }
@@ -142,6 +163,20 @@ impl NewGrid {
         advice::check_dates(&table.dates, &table.filters, &axes, front)?;
         let rules = advice::table_rules(&table, &axes, front);
         new_spec::check_weights(&rules, new_spec::adds(&options), options.dtype)?;
+        if options.mean {
+            new_spec::check_mean(&rules, options.update)?;
+            ensure!(
+                options.modulus.is_none() && options.storage != Some(Storage::Lazy),
+                "--op mean goes with neither --modulus nor --storage lazy"
+            );
+        }
+        if let (Some(lengths), [_, positions]) = (&options.lengths, &mut axes[..])
+            && (positions.scale, positions.len) == (Scale::Index, None)
+        {
+            // A box past the longest line is refused at the end, where the error can name its label.
+            positions.len = lengths.entries.iter().map(|&(_, length)| length as usize).max();
+            positions.let_grow();
+        }
         Ok(Self { options, table, axes, rules, start })
     }
 
@@ -153,7 +188,7 @@ impl NewGrid {
         &self.table
     }
 
-    fn of_array(&self, Start { raster, nodata, .. }: Start, front: Front) -> Result<WorkingGrid> {
+    fn of_array(&self, Start { raster, nodata, .. }: Start, front: Front) -> Result<CountedGrid> {
         let options = &self.options;
         ensure!(self.axes.iter().all(Axis::is_settled), "with --from, --time needs its @START");
         let mut spec = new_spec::spec(options, &self.axes, false, None)?;
@@ -164,11 +199,16 @@ impl NewGrid {
         }
         spec.check()?;
         let mut saved = Saved::of_cells(spec, raster.values);
-        blank_out(&mut saved, &raster.mask, raster.nodata, nodata.as_deref(), front)?;
-        if options.wraps {
-            return WorkingGrid::wrapping(saved.spec, Some(saved.values));
+        mark_nodata(&mut saved, raster.mask, raster.nodata, nodata.as_deref(), front)?;
+        if options.mean && saved.counts.is_none() {
+            let ones = std::iter::repeat_n(1i64, saved.values.len());
+            saved.counts = Some(memory::collect(ones)?.into());
         }
-        WorkingGrid::load(saved, options.dtype.or(self.rules.weighs().then_some(DType::F64)))
+        let fixed = options.dtype.or(self.rules.weighs().then_some(DType::F64));
+        CountedGrid::open(saved, options.mean, |values| match options.wraps {
+            true => WorkingGrid::wrapping(values.spec, Some(values.values)),
+            false => WorkingGrid::load(values, fixed),
+        })
     }
 
     /// Makes the grid, and applies the boxes of some tables if there are any.
@@ -180,23 +220,27 @@ impl NewGrid {
         let (start, Self { options, table, axes, rules, .. }) = (start.transpose()?, self);
         let (has_array, is_settled) = (start.is_some(), axes.iter().all(Axis::is_settled));
         let spec = new_spec::spec(&options, &axes, rules.weighs(), None)?;
-        let create = |spec| new_spec::create(&options, spec, Usage::Batches);
+        let create = |spec| {
+            CountedGrid::new(new_spec::create(&options, spec, Usage::Batches)?, options.mean)
+        };
+        let finish = |grid| Finished::of(grid, options.lengths.as_ref(), &table, front);
         let Some(tables) = tables else {
             ensure!(
                 is_settled,
                 "with no table, give every length in --shape, and a @START in each --time"
             );
             return Ok(Built {
-                grid: start.map_or_else(|| create(spec), Ok)?,
+                grid: finish(start.map_or_else(|| create(spec), Ok)?)?,
                 boxes: 0,
                 quantity: None,
             });
         };
 
         check_update(options.update, &spec, front)?;
-        let value_check = start
-            .as_ref()
-            .map_or_else(|| ValueCheck::new(&spec, options.dtype), WorkingGrid::value_check);
+        let value_check = start.as_ref().map_or_else(
+            || ValueCheck::new(&spec, options.dtype),
+            |start| start.values.value_check(),
+        );
         let destination =
             Destination { job: Job::Build, placer: Placer::new(axes, rules), value_check };
         let mut boxes = BoxStream::new(tables, &table, destination, front)?;
@@ -206,7 +250,7 @@ impl NewGrid {
             grid
         } else {
             // The shape is known only at the end, so the boxes wait in memory.
-            let (updates, _) = gather(&mut boxes, Job::Build)?;
+            let (updates, _) = gather(&mut boxes, Job::Build, options.mean)?;
             let floats = rules.weighs() || updates.values.array().dtype() == DType::F64;
             let mut grid = create(new_spec::spec(
                 &options,
@@ -219,7 +263,7 @@ impl NewGrid {
         };
         boxes.report();
         Ok(Built {
-            grid,
+            grid: finish(grid)?,
             boxes: boxes.taken(),
             quantity: boxes.table.quantity().filter(|_| !has_array),
         })

@@ -1,7 +1,7 @@
 //! From the options that describe a new grid to its storage and its type.
 
 use anyhow::{Result, ensure};
-use ndsegtree::any::{DType, OpKind, Spec, Storage};
+use ndsegtree::any::{Change, DType, OpKind, Spec, Storage};
 use ndsegtree::axis::{Axis, Rules};
 
 use crate::error::ErrorKind;
@@ -36,6 +36,15 @@ pub fn check_weights(rules: &Rules, adds: bool, dtype: Option<DType>) -> Result<
     ensure!(
         !rules.weighs() || adds && dtype.is_none_or(|dtype| dtype.range().is_none()),
         "{option} divides values, so it needs a plain sum of f64"
+    );
+    Ok(())
+}
+
+/// Checks that the options for a table's boxes leave a mean with a meaning.
+pub fn check_mean(rules: &Rules, update: Option<Change>) -> Result<()> {
+    ensure!(
+        !rules.spread && update.is_none(),
+        "--op mean takes the mean of the boxes' own values, so it goes with neither --spread nor --update"
     );
     Ok(())
 }

@@ -37,6 +37,11 @@ impl Boxes {
         Ok(())
     }
 
+    pub fn push_ranges(&mut self, ranges: &[Range<usize>]) -> Result<()> {
+        extend(&mut self.lo, ranges.iter().map(|range| range.start as i64))?;
+        extend(&mut self.hi, ranges.iter().map(|range| range.end as i64))
+    }
+
     pub fn clear(&mut self) {
         self.lo.clear();
         self.hi.clear();
@@ -73,6 +78,8 @@ fn divide_by_volumes(values: &mut [f64], boxes: Corners, rank: usize) {
 pub struct Updates {
     pub boxes: Boxes,
     pub values: Values,
+    /// The weight that each value has been multiplied by, if those are wanted.
+    pub weights: Option<Vec<f64>>,
 }
 
 impl Updates {
@@ -118,6 +125,7 @@ impl Updates {
         self.boxes.clear();
         // The values keep their type, since a grid that has taken floats stays a grid of floats.
         each!(&mut self.values, items => items.clear());
+        self.weights.iter_mut().for_each(Vec::clear);
     }
 }
 
@@ -125,6 +133,9 @@ impl Updates {
 pub trait Sink {
     /// Appends the parts of the box that a placer has been set to.
     fn take(&mut self, placer: &mut Placer, value: Scalar) -> Result<()>;
+
+    /// Makes one box of so many that were appended last.
+    fn join_last(&mut self, _count: usize) {}
 }
 
 impl Sink for Updates {
@@ -132,6 +143,9 @@ impl Sink for Updates {
     fn take(&mut self, placer: &mut Placer, value: Scalar) -> Result<()> {
         let (rank, weighs) = (placer.axes().len(), placer.rules().weighs());
         placer.parts().try_for_each(|(ends, weight)| {
+            if let Some(weights) = &mut self.weights {
+                memory::push(weights, weight.of(1.0))?;
+            }
             self.push(&ends[..rank], if weighs { weight.of(value.to_f64()).into() } else { value })
         })
     }

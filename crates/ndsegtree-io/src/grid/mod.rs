@@ -2,7 +2,10 @@
 
 pub(crate) mod answers;
 pub(crate) mod batch;
+pub mod counted;
+pub mod lengths;
+pub mod nodata;
 pub(crate) mod value_check;
-pub(crate) mod values;
-mod widening;
+pub mod values;
+pub(crate) mod widening;
 pub mod working;

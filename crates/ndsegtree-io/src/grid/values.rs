@@ -47,6 +47,10 @@ impl Values {
         each!(self, items => items[..].into())
     }
 
+    pub fn into_array(self) -> Array<'static> {
+        each!(self, items => items.into())
+    }
+
     /// Moves to a type that holds values of another type too.
     fn widen_for(&mut self, dtype: DType) -> Result<()> {
         if let (Self::Integers(_), DType::I128 | DType::F64) | (Self::Wide(_), DType::F64) =

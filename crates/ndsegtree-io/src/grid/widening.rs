@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 use ndsegtree::any::{Array, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage};
 
+use super::answers::TOO_LARGE;
 use crate::memory;
 
 /// Whether 64 bits hold every answer that a grid will be asked for.
@@ -66,4 +67,38 @@ pub fn sign_boxes(saved: &mut Saved) -> Result<()> {
         saved.values = signed.into();
     }
     Ok(())
+}
+
+/// A sparse product keeps its factors, which may make a cell that its type cannot hold.
+pub fn check_products(saved: &Saved) -> Result<()> {
+    let spec = &saved.spec;
+    let may_wrap =
+        spec.op == OpKind::Product && spec.modulus.is_none() && spec.dtype.range().is_some();
+    if !may_wrap || saved.boxes.is_none() {
+        return Ok(());
+    }
+    let mut sizes = saved.clone();
+    sizes.retype(DType::F64)?;
+    sizes.for_each_run(|run| {
+        let fits = run.value.to_f64().abs() <= SizeBound::limit(spec.dtype);
+        ensure!(fits, "a cell outgrows {}: build the grid with --dtype f64", spec.dtype);
+        Ok(())
+    })
+}
+
+/// A sparse grid as pieces that do not overlap, in a type that holds each one's cells.
+pub fn into_pieces(mut saved: Saved) -> Result<Saved> {
+    if saved.boxes.is_none() || saved.counts.is_some() {
+        return Ok(saved);
+    }
+    if grows_by(&saved.spec, OpKind::Sum) {
+        sign_boxes(&mut saved)?;
+        let bound = SizeBound::of(&saved);
+        ensure!(bound.cells_fit(DType::I128), "a cell {TOO_LARGE}");
+        saved.retype(if bound.cells_fit(DType::I64) { DType::I64 } else { DType::I128 })?;
+    } else if grows(&saved.spec) {
+        saved.retype(DType::I128)?;
+        check_products(&saved)?;
+    }
+    Ok(Saved::pieces(&[&saved])?.0)
 }

@@ -207,7 +207,7 @@ impl WorkingGrid {
 
     /// Whether a dense grid should turn sparse to take some boxes on longer axes. It does if `build` would make it so,
     /// unless it has hardly grown: then the user has chosen a large dense grid.
-    fn outgrows_cells(&self, axes: &[Axis], boxes: usize) -> bool {
+    pub(super) fn outgrows_cells(&self, axes: &[Axis], boxes: usize) -> bool {
         let (old, mut new) = (self.spec(), self.spec().clone());
         new.set_axes(axes);
         let cells = |spec: &Spec| spec.shape.iter().map(|&len| len as f64).product::<f64>();
@@ -218,15 +218,8 @@ impl WorkingGrid {
             && new.suggested_storage(Some(boxes)) == Storage::Sparse
     }
 
-    /// As `Saved::grow`, before so many boxes are applied.
-    pub(crate) fn grow(
-        &mut self,
-        axes: &[Axis],
-        gains: &[i64],
-        boxes: usize,
-        front: Front,
-    ) -> Result<()> {
-        let turns_sparse = self.outgrows_cells(axes, boxes);
+    /// As `Saved::grow`.
+    pub(super) fn grow(&mut self, axes: &[Axis], gains: &[i64], turns_sparse: bool) -> Result<()> {
         for grid in self.magnitudes.iter_mut().chain([&mut self.grid]) {
             let mut saved = take_contents(grid)?;
             if turns_sparse {
@@ -235,19 +228,13 @@ impl WorkingGrid {
             saved.grow(axes, gains).context("cannot grow the grid")?;
             *grid = self.usage.open(saved).context("cannot grow the grid")?;
         }
-        if turns_sparse {
-            note!(front, "the grid has grown so large that it is now sparse, and keeps only boxes");
-        }
         Ok(())
     }
 
     /// The bound after some updates. It is tightened first if the present type might not do.
-    fn bound_after(&mut self, updates: &Updates, change: Change) -> Result<SizeBound> {
+    fn bound_after(&mut self, boxes: Corners, values: &Array, change: Change) -> Result<SizeBound> {
         let spec = self.grid.spec();
-        let after = |bound: SizeBound| {
-            let volumes = updates.boxes.corners().volumes(spec.shape.len());
-            bound.after(change, &updates.values.array(), volumes)
-        };
+        let after = |bound: SizeBound| bound.after(change, values, boxes.volumes(spec.shape.len()));
         let bound = after(self.bound);
         let fits =
             fits_64_bits(spec, bound) || spec.dtype == DType::I128 && bound.totals_fit(DType::I128);
@@ -259,18 +246,18 @@ impl WorkingGrid {
     }
 
     /// Moves to a type that holds what the updates will make.
-    fn widen_for(&mut self, updates: &Updates, change: Change) -> Result<()> {
+    fn widen_for(&mut self, boxes: Corners, values: &Array, change: Change) -> Result<()> {
         let spec = self.spec();
         if spec.modulus.is_some() {
             return Ok(());
         }
         let mut dtype = spec.dtype;
         if grows(spec) || self.overflow == Overflow::Widen {
-            dtype = updates.values.array().extremes().into_iter().flatten().fold(dtype, holding);
+            dtype = values.extremes().into_iter().flatten().fold(dtype, holding);
         }
         let mut bound = self.bound;
         if grows(spec) && spec.op != OpKind::Product && dtype != DType::F64 {
-            bound = self.bound_after(updates, change)?;
+            bound = self.bound_after(boxes, values, change)?;
             ensure!(bound.cells_fit(DType::I128), "a cell {TOO_LARGE}");
             if !fits_64_bits(self.spec(), bound) {
                 dtype = DType::I128;
@@ -281,23 +268,27 @@ impl WorkingGrid {
         Ok(())
     }
 
-    pub(crate) fn apply(&mut self, updates: &Updates, front: Front) -> Result<()> {
-        let (mut boxes, values) = (updates.boxes.corners(), updates.values.array());
+    pub(crate) fn apply<'a>(
+        &mut self,
+        mut boxes: Corners<'a>,
+        values: &Array,
+        front: Front<'a>,
+    ) -> Result<()> {
         if self.overflow != Overflow::Wrap {
-            self.widen_for(updates, Change::Combine)?;
+            self.widen_for(boxes, values, Change::Combine)?;
         } else if self.spec().storage != Storage::Dense {
             // A dense grid's bound is found from its cells at the end, which is quicker.
             self.bound =
-                self.bound.after(Change::Combine, &values, boxes.volumes(self.spec().shape.len()));
+                self.bound.after(Change::Combine, values, boxes.volumes(self.spec().shape.len()));
         }
         if let Some(flag) = front.stop_flag() {
             boxes = boxes.stop_on(flag);
         }
-        if self.rasterize(boxes, &values)? {
+        if self.rasterize(boxes, values)? {
             return Ok(());
         }
         for grid in self.magnitudes.iter_mut().chain([&mut self.grid]) {
-            grid.apply_many(boxes, Change::Combine, &values)?;
+            grid.apply_many(boxes, Change::Combine, values)?;
         }
         Ok(())
     }
@@ -317,8 +308,8 @@ impl WorkingGrid {
         queries: &Boxes,
         seen: &[usize],
     ) -> Result<Answers> {
-        self.widen_for(updates, change)?;
         let values = updates.values.array();
+        self.widen_for(updates.boxes.corners(), &values, change)?;
         let play = |grid: &mut AnyGrid| {
             grid.play(updates.boxes.corners(), change, &values, queries.corners(), seen)
         };

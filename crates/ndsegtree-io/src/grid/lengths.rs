@@ -1,0 +1,204 @@
+//! Grids in which each label's line has its own length, as a genome's chromosomes do. The cells past the end of a
+//! line are blank, and are no part of any box.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use anyhow::{Result, ensure};
+use ndsegtree::any::{Array, DType, Saved, Scalar};
+use ndsegtree::axis::{Axis, End, MAX_LEN, Scale};
+
+use super::batch::Boxes;
+use super::counted::CountedGrid;
+use crate::front_end::Front;
+use crate::memory;
+use crate::options::Lengths;
+
+/// The lengths that a grid on some axes has, if it has any.
+pub fn of(axes: &[Axis]) -> Option<Lengths> {
+    let entries =
+        Vec::from_iter(axes[0].labels().iter().cloned().zip(axes[0].lengths.iter().copied()));
+    (!entries.is_empty()).then(|| Lengths { name: "the grid's list of --lengths".into(), entries })
+}
+
+/// The number of cells in each label's line. It is empty if the grid has no lengths.
+pub fn line_ends(axes: &[Axis]) -> Vec<usize> {
+    let [labels, positions] = axes else { return vec![] };
+    let end = |&length: &u64| {
+        let point = positions.point(Scalar::Int(length.into()), 0).ok();
+        let cells = point.and_then(|point| positions.cells(None, Some(End::Before(point))).ok());
+        cells.map_or(0, |cells| cells.end.clamp(0, positions.cell_count() as i128) as usize)
+    };
+    labels.lengths.iter().map(end).collect()
+}
+
+/// Calls `visit` on each part of a box that lies within the lines, and on the whole box if they have no `ends`.
+#[inline]
+pub fn for_each_part(
+    ends: &[usize],
+    ranges: &[Range<usize>],
+    mut visit: impl FnMut(&[Range<usize>]) -> Result<()>,
+) -> Result<()> {
+    let ([labels, positions], [_, ..]) = (ranges, ends) else { return visit(ranges) };
+    labels.clone().try_for_each(|label| {
+        visit(&[label..label + 1, positions.start.min(ends[label])..positions.end.min(ends[label])])
+    })
+}
+
+/// Cuts a box to the longest of its lines.
+pub fn cut_to_longest(axes: &[Axis], ranges: &mut [Range<usize>]) {
+    let ends = line_ends(axes);
+    if let Some(&end) = ends.get(ranges[0].clone()).and_then(|own| own.iter().max()) {
+        ranges[1] = ranges[1].start.min(end)..ranges[1].end.min(end);
+    }
+}
+
+/// A genome's axes with the labels and the positions that some lengths add. A label that has no length is an
+/// error, unless it is to be cut away.
+fn axes_with(mut axes: Vec<Axis>, lengths: &Lengths, cuts: bool) -> Result<Vec<Axis>> {
+    let (Lengths { name, entries }, mut by_label) = (lengths, HashMap::new());
+    for (label, length) in entries {
+        ensure!(*length < MAX_LEN, "{name}: the length of {label:.60?} is over 2^62");
+        let first = *by_label.entry(&**label).or_insert(*length);
+        ensure!(first == *length, "{name}: {label:.60?} has two lengths, {first} and {length}");
+        axes[0].add_label(label);
+    }
+    axes[0].close_labels()?;
+    let length_of = |label: &String| {
+        let length = by_label.get(&**label).copied();
+        ensure!(
+            length.is_some() || cuts,
+            "{name} has no length for {label:.60?}: add one, or build with --clip to leave that label's boxes out"
+        );
+        Ok(length.unwrap_or(0))
+    };
+    axes[0].lengths = axes[0].labels().iter().map(length_of).collect::<Result<_>>()?;
+    if axes[1].scale == Scale::Index {
+        axes[1].len = axes[1].len.max(by_label.into_values().max().map(|most| most as usize));
+    }
+    Ok(axes)
+}
+
+/// Gives a grid some lengths. With `cuts`, whatever lies past them is lost, and otherwise that is an error.
+pub fn set(mut saved: Saved, lengths: &Lengths, cuts: bool, front: Front) -> Result<Saved> {
+    ensure!(
+        saved.spec.can_have_lengths(),
+        "--lengths needs an axis of labels, and then one of indices or a rising extent, as --format bed gives"
+    );
+    let axes = axes_with(saved.spec.coordinate_axes(), lengths, cuts)?;
+    if saved.boxes.is_some() {
+        saved.grow(&axes, &[0, 0])?;
+    } else {
+        let mut grid = CountedGrid::load(saved, None)?;
+        grid.grow(&axes, &[0, 0], 0)?;
+        saved = grid.into_saved(front)?;
+    }
+    keep_within(&mut saved, cuts, front).map(|()| saved)
+}
+
+/// Makes sure that a grid is blank past the end of each line. With `cuts` it makes it so.
+pub fn keep_within(saved: &mut Saved, cuts: bool, front: Front) -> Result<()> {
+    let axes = saved.spec.coordinate_axes();
+    let ends = line_ends(&axes);
+    let Some((label, end)) = first_overrun(saved, &ends) else { return Ok(()) };
+    let overrun = format!(
+        "{:.60?} has a length of {}, but a box on it reaches {}",
+        axes[0].labels()[label],
+        axes[0].lengths[label],
+        axes[1].label(end as f64)
+    );
+    ensure!(cuts, "{overrun}: check the --lengths, or build with --clip to cut such boxes");
+    inform!(front, "clipped the boxes to the --lengths: {overrun}");
+    if saved.boxes.is_some() { cut_boxes(saved, &ends) } else { cut_cells(saved) }
+}
+
+/// A test of whether a dense grid's cell, by its place in row order, lies past the end of its line.
+pub fn cells_past(saved: &Saved) -> impl Fn(usize) -> bool + use<> {
+    let ends =
+        if saved.boxes.is_none() { line_ends(&saved.spec.coordinate_axes()) } else { vec![] };
+    let len = saved.spec.shape[saved.spec.shape.len() - 1];
+    move |at| !ends.is_empty() && at % len >= ends[at / len]
+}
+
+/// A label that has a box past the end of its line, and where that box ends.
+fn first_overrun(saved: &Saved, ends: &[usize]) -> Option<(usize, usize)> {
+    let len = *saved.spec.shape.get(1).filter(|_| !ends.is_empty())?;
+    let Some((lo, hi)) = &saved.boxes else {
+        let identity = saved.spec.identity().to_f64();
+        let is_touched = |at: usize| match &saved.counts {
+            Some(counts) => counts.get(at).to_f64() != 0.0,
+            None => saved.values.get(at).to_f64() != identity,
+        };
+        let last_touched = |label: usize| {
+            (ends[label]..len).rfind(|at| is_touched(label * len + at)).map(|at| (label, at + 1))
+        };
+        return (0..ends.len()).find_map(last_touched);
+    };
+    let boxes = lo.as_chunks().0.iter().zip(hi.as_chunks().0);
+    boxes.filter(|([_, start], [_, end])| start < end).find_map(|(&[first, _], &[last, end])| {
+        let label = (first as usize..last as usize).find(|&label| ends[label] < end as usize)?;
+        Some((label, end as usize))
+    })
+}
+
+/// The arrays that have an item for each of a grid's cells or boxes.
+fn arrays_of(saved: &mut Saved) -> impl Iterator<Item = &mut Array<'static>> {
+    saved.counts.iter_mut().chain(&mut saved.sums).chain([&mut saved.values])
+}
+
+fn cut_cells(saved: &mut Saved) -> Result<()> {
+    let is_past = memory::collect((0..saved.values.len()).map(cells_past(saved)))?;
+    for array in saved.counts.iter_mut().chain(&mut saved.sums) {
+        let kept = |(item, &is_past): (Scalar, &bool)| if is_past { 0.into() } else { item };
+        *array = Array::collect(array.dtype(), array.iter().zip(&is_past).map(kept))?;
+    }
+    Ok(saved.blank_cells(&is_past)?)
+}
+
+fn cut_boxes(saved: &mut Saved, ends: &[usize]) -> Result<()> {
+    let (lo, hi) = saved.boxes.take().expect("the grid is sparse");
+    let (old, mut new, mut sources) = (Boxes { lo, hi }, Boxes::default(), Vec::new());
+    for index in 0..saved.values.len() {
+        for_each_part(ends, &old.ranges(2, index), |part| {
+            if !part[1].is_empty() {
+                new.push_ranges(part)?;
+                memory::push(&mut sources, index)?;
+            }
+            Ok(())
+        })?;
+    }
+    saved.boxes = Some((new.lo, new.hi));
+    for array in arrays_of(saved) {
+        *array = Array::collect(array.dtype(), sources.iter().map(|&index| array.get(index)))?;
+    }
+    Ok(())
+}
+
+/// A copy of a grid that has NaN past the end of each line, where no search then finds a window. It is `None` if the
+/// grid has no lengths.
+pub fn with_nan_past_ends(saved: &Saved) -> Result<Option<Saved>> {
+    let ends = line_ends(&saved.spec.coordinate_axes());
+    if ends.is_empty() {
+        return Ok(None);
+    }
+    let (mut saved, len) = (saved.clone(), saved.spec.shape[1]);
+    saved.retype(DType::F64)?;
+    let is_past = match &mut saved.boxes {
+        None => memory::collect((0..saved.values.len()).map(cells_past(&saved)))?,
+        Some((lo, hi)) => {
+            for (label, &end) in (0..).zip(&ends) {
+                memory::extend(lo, [label, end as i64].into_iter())?;
+                memory::extend(hi, [label + 1, len as i64].into_iter())?;
+            }
+            memory::collect((0..lo.len() / 2).map(|index| index >= saved.values.len()))?
+        }
+    };
+    for array in arrays_of(&mut saved) {
+        let item = |(at, &is_past): (usize, &bool)| match is_past {
+            true => f64::NAN,
+            false => array.get(at).to_f64(),
+        };
+        *array = memory::collect(is_past.iter().enumerate().map(item))?.into();
+    }
+    Ok(Some(saved))
+}
