@@ -1,4 +1,4 @@
-//! Writing a table's rows back out, with one more column.
+//! Writing a table's rows back out, with their answers as more columns.
 
 use std::io::{self, Write};
 
@@ -22,11 +22,11 @@ pub struct HeldRows {
 }
 
 impl HeldRows {
-    /// Writes the header, if the table has one, with the new column's name. A file for spreadsheets gets quotes and
+    /// Writes the header, if the table has one, with the new columns' names. A file for spreadsheets gets quotes and
     /// apostrophes where it needs them, but a `verbatim` one does not.
     pub fn start(
         table: &Table,
-        name: &str,
+        names: &[String],
         verbatim: bool,
         out: &mut dyn Write,
     ) -> io::Result<Self> {
@@ -41,7 +41,7 @@ impl HeldRows {
         let mut held = Self { outline, push_field, bytes: vec![], rows: vec![] };
         if let Some(header) = header {
             held.hold(&header);
-            held.write(0, name, None, out)?;
+            held.write(0, names, None, out)?;
             held.clear();
         }
         Ok(held)
@@ -74,21 +74,24 @@ impl HeldRows {
         self.bytes.len() > MOST_BYTES
     }
 
-    /// Writes a row with its answer, which takes the table's decimal mark.
+    /// Writes a row with its answers, which take the table's decimal mark.
     pub fn write(
         &self,
         row: usize,
-        answer: &str,
+        answers: &[String],
         decimal: Option<Decimal>,
         out: &mut dyn Write,
     ) -> io::Result<()> {
         let (start, (gap, end)) =
             (row.checked_sub(1).map_or(0, |before| self.rows[before].1), self.rows[row]);
-        let takes_comma = decimal == Some(Decimal::Comma) && !answer.contains(',');
-        let answer = if takes_comma { &answer.replace('.', ",") } else { answer };
-        let mut field = Vec::new();
-        (self.push_field)(&mut field, answer.as_bytes(), self.outline.delimiter);
-        [&self.bytes[start..gap], &field, &self.bytes[gap..end]]
+        let mut fields = Vec::new();
+        for (at, answer) in answers.iter().enumerate() {
+            let takes_comma = decimal == Some(Decimal::Comma) && !answer.contains(',');
+            let answer = if takes_comma { &answer.replace('.', ",") } else { answer };
+            fields.extend((at > 0).then_some(self.outline.delimiter));
+            (self.push_field)(&mut fields, answer.as_bytes(), self.outline.delimiter);
+        }
+        [&self.bytes[start..gap], &fields, &self.bytes[gap..end]]
             .iter()
             .try_for_each(|part| out.write_all(part))
     }

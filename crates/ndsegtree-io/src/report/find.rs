@@ -1,5 +1,6 @@
 //! Finding a free window of a saved grid, or its best windows, in the grid's own units.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::ops::Range;
 
@@ -11,6 +12,7 @@ use ndsegtree::{Error, Pick, Ranking, Score};
 use crate::axes::advice::{self, Job};
 use crate::axes::typed::BoxParser;
 use crate::front_end::Front;
+use crate::grid::lengths;
 use crate::options::Dates;
 use crate::text::number;
 
@@ -19,7 +21,7 @@ const SLACK: f64 = 1e-9;
 
 /// The windows of one size in a box of a saved grid.
 pub struct Finder<'a> {
-    saved: &'a Saved,
+    saved: Cow<'a, Saved>,
     axes: Vec<Axis>,
     within: Vec<Range<usize>>,
     size: Vec<usize>,
@@ -107,17 +109,19 @@ impl<'a> Finder<'a> {
         advice::check_dates(dates, &[], &axes, front)?;
         let size =
             size_in_cells(size, &axes, front).with_context(|| format!("--size {}", size.trim()))?;
-        let within = match within {
+        let mut within = match within {
             Some(text) => cells_of(text, &axes, dates).context("--within")?,
             None => saved.spec.shape.iter().map(|&len| 0..len).collect(),
         };
+        lengths::cut_to_longest(&axes, &mut within);
+        let saved = lengths::with_nan_past_ends(saved)?.map_or(Cow::Borrowed(saved), Cow::Owned);
         Ok(Self { saved, axes, within, size, dates, front })
     }
 
     /// A search in which the cells of a min or max grid that no box has touched stay out of an aggregate.
-    fn search(&self, op: OpKind) -> Result<Search<'a>> {
+    fn search(&self, op: OpKind) -> Result<Search<'_>> {
         let identity = Spec::new(Storage::Dense, op, self.saved.spec.dtype, vec![]).identity();
-        let search = Search::new(self.saved, &self.within, &self.size)?;
+        let search = Search::new(&self.saved, &self.within, &self.size)?;
         Ok(if op == self.saved.spec.op { search } else { search.untouched_as(identity) })
     }
 
@@ -189,7 +193,7 @@ impl<'a> Finder<'a> {
             writeln!(out, "{}\t{}", self.typed_box(window), aggregate.compact())?;
         }
         match found.len() {
-            0 => self.report_nothing("every window holds a nan"),
+            0 => self.report_nothing("every window holds a nan, or has no data"),
             len if len < count => {
                 note!(self.front, "after these {len}, no other window fits without overlapping")
             }

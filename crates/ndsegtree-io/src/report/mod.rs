@@ -1,9 +1,15 @@
-//! The aggregates of windows of a saved grid, and searches among them.
+//! The aggregates of windows of a saved grid, searches among them, and smaller grids that are made of them.
 
+pub mod answerer;
 mod append;
+mod bins;
 pub mod find;
 mod genome;
-pub mod other_op;
+pub(crate) mod other_op;
 pub mod query;
-mod questions;
+pub mod questions;
+pub mod reduce;
+mod scan;
+mod sources;
+mod summary;
 pub mod windows;

@@ -6,133 +6,47 @@ use anyhow::{Context, Result, ensure};
 use ndsegtree::any::Saved;
 use ndsegtree::axis::{Axis, Cover, Placer, Rules};
 
+use super::answerer::Answerer;
 use super::append::HeldRows;
-use super::genome;
-use super::questions::{Answerer, Question};
+use super::genome::LineEnds;
+use super::questions::{Answer, Question};
 use super::windows::Windows;
 use crate::axes::advice::{self, Job};
 use crate::axes::typed::BoxParser;
 use crate::front_end::Front;
 use crate::grid::batch::Sink;
+use crate::grid::value_check::ValueCheck;
 use crate::options::{Format, TableOptions};
 use crate::read::files::TableFiles;
 use crate::rows::stream::{BoxStream, Destination, Outcome};
-use crate::table::reader::Table;
+use crate::table::reader::{Table, Tables};
 
 /// About the most rows that are answered at once, and the most that are read between looks at their size.
 const BATCH: usize = 1 << 18;
 const CHUNK: usize = 1 << 10;
 
-/// One question about a saved grid, to be answered for many boxes.
+/// Some questions about a saved grid, to be answered for many boxes.
 pub struct Query<'a> {
     answerer: Answerer,
     options: TableOptions,
     rules: Rules,
-    /// The axes that boxes are placed on. A genome's reach past its last read.
-    axes: Vec<Axis>,
+    line_ends: LineEnds,
     front: Front<'a>,
 }
 
-impl<'a> Query<'a> {
-    /// `op` names the question, if that is not the grid's own operation. `name` is the grid's, for errors.
-    pub fn new(
-        saved: Saved,
-        name: &str,
-        op: Option<&str>,
-        options: TableOptions,
-        front: Front<'a>,
-    ) -> Result<Self> {
-        let question = Question::new(op, &saved.spec)?;
-        let runs_on = genome::runs_on(&saved.spec, &options);
-        let answerer = Answerer::new(saved, question, runs_on, front).context(name.to_owned())?;
-        advice::check_dates(&options.dates, &options.filters, &answerer.axes, front)?;
-        let rules = advice::table_rules(&options, &answerer.axes, front);
-        ensure!(
-            rules.cover != Cover::Overlap || question.takes_parts(answerer.grid.spec()),
-            "--cover overlap takes parts of cells, which needs a plain sum, a mean, a count or an extreme"
-        );
-        let axes = if runs_on { genome::endless(&answerer.axes) } else { answerer.axes.clone() };
-        Ok(Self { answerer, options, rules, axes, front })
-    }
+/// Some consecutive rows of a table that `--where` has kept.
+#[derive(Default)]
+struct Batch {
+    /// One for each row that was taken.
+    windows: Windows,
+    /// What became of each row, and its line.
+    rows: Vec<(Outcome, usize)>,
+    has_more: bool,
+}
 
-    /// Writes the answer for each box that a user has typed, one on a line.
-    pub fn answer_typed(&self, boxes: &[String], out: &mut dyn Write) -> Result<()> {
-        let Self { answerer, options, rules, axes, front } = self;
-        if options.base != 0 || options.inclusive {
-            warning!(
-                front,
-                "--base and --ends describe a file: a typed box is always 0-based and half-open"
-            );
-        }
-        let mut parser = BoxParser::new(axes.clone(), *rules, options.dates.reader(), Job::Query);
-        let mut windows = Windows::default();
-        for text in boxes {
-            parser.set(text)?;
-            windows.take(&mut parser.placer, 1.into())?;
-        }
-        if rules.clip {
-            inform!(
-                front,
-                "clipped {} of {} boxes to the grid",
-                parser.placer.tally.cut,
-                boxes.len()
-            );
-        }
-        if let Some(warning) = parser.unknown.warning() {
-            warning!(front, "{warning}");
-        }
-        let mut replies = answerer.ask(&mut windows)?;
-        for (row, text) in boxes.iter().enumerate() {
-            writeln!(
-                out,
-                "{}",
-                replies.text(row).with_context(|| format!("box {}", text.trim()))?
-            )?;
-        }
-        Ok(())
-    }
-
-    /// Writes the answer for each row of some tables. With a name to `append`, it writes the rows too, and the
-    /// answers are a new column of that name.
-    pub fn answer_tables(
-        &self,
-        mut files: TableFiles<'a>,
-        append: Option<&str>,
-        out: &mut dyn Write,
-    ) -> Result<()> {
-        let Self { answerer, options, rules, axes, front } = self;
-        advice::check_order(options, "the saved grid's", &answerer.axes, *front);
-        files.keeps_all = append.is_some();
-        let (placer, value_check) =
-            (Placer::new(axes.clone(), *rules), answerer.grid.value_check());
-        let destination = Destination { job: Job::Query, placer, value_check };
-        let mut boxes = BoxStream::new(files.open(&answerer.axes), options, destination, *front)?;
-        let verbatim = options.format == Some(Format::Bed) && options.dialect.quotes != Some(true);
-        let start = |name| HeldRows::start(&boxes.table, name, verbatim, out);
-        let mut held = append.map(start).transpose()?;
-        loop {
-            while self.answer_batch(&mut boxes, held.as_mut(), out)? {}
-            self.report_empty_rows(&boxes.table, held.is_some());
-            if !boxes.next_table()? {
-                break;
-            }
-            ensure!(
-                held.as_mut().is_none_or(|held| held.continue_with(&boxes.table)),
-                "{}: --append needs the same columns and delimiter in every file",
-                boxes.table.name
-            );
-        }
-        boxes.report();
-        Ok(())
-    }
-
-    /// Answers the next rows of the current table. Returns whether there may be more.
-    fn answer_batch(
-        &self,
-        boxes: &mut BoxStream,
-        mut held: Option<&mut HeldRows>,
-        out: &mut dyn Write,
-    ) -> Result<bool> {
+impl Batch {
+    /// Reads the next rows of the current table.
+    fn read(boxes: &mut BoxStream, mut held: Option<&mut HeldRows>) -> Result<Self> {
         let (mut windows, mut rows, mut has_more) = (Windows::default(), Vec::new(), true);
         while has_more && rows.len() < BATCH && !held.as_ref().is_some_and(|held| held.is_full()) {
             has_more = boxes.take_in_order(&mut windows, CHUNK, |table, row, outcome| {
@@ -142,27 +56,207 @@ impl<'a> Query<'a> {
                 }
             })?;
         }
-        let (mut replies, mut answered, table) =
-            (self.answerer.ask(&mut windows)?, 0, &boxes.table);
-        for (index, (outcome, line)) in rows.into_iter().enumerate() {
-            let answer = (outcome == Outcome::Taken).then(|| replies.text(answered)).transpose();
-            let answer =
-                answer.with_context(|| format!("{}: {}", table.name, table.place(line)))?;
-            answered += usize::from(answer.is_some());
-            match (&held, answer) {
-                (Some(held), answer) => {
-                    held.write(index, &answer.unwrap_or_default(), boxes.decimal(), out)?
-                }
-                (None, Some(answer)) => writeln!(out, "{answer}")?,
-                (None, None) => {}
-            }
-        }
-        held.into_iter().for_each(HeldRows::clear);
-        Ok(has_more)
+        Ok(Self { windows, rows, has_more })
+    }
+}
+
+/// The name of each new column, from what `--append` was given. A single name may have commas of its own.
+fn column_names(given: &[String], count: usize) -> Result<Vec<String>> {
+    let split = || given.iter().flat_map(|names| names.split(',')).map(str::to_owned).collect();
+    let names: Vec<_> = if given.len() == count { given.to_vec() } else { split() };
+    ensure!(
+        names.len() == count,
+        "--append needs a name for each of the {count} answers, with commas between, and has {}: the answers are those of --op, or else the grid's own, and then those of --at-least",
+        names.len()
+    );
+    Ok(names)
+}
+
+impl<'a> Query<'a> {
+    /// `name` is the grid's, for errors.
+    pub fn new(
+        saved: Saved,
+        name: &str,
+        questions: &[Question],
+        options: TableOptions,
+        front: Front<'a>,
+    ) -> Result<Self> {
+        let axes = saved.spec.coordinate_axes();
+        advice::check_dates(&options.dates, &options.filters, &axes, front)?;
+        let rules = advice::table_rules(&options, &axes, front);
+        ensure!(
+            rules.cover != Cover::Overlap
+                || questions.iter().all(|question| question.takes_parts(&saved.spec)),
+            "--cover overlap takes parts of cells, which needs a plain sum, a mean, a count or an extreme"
+        );
+        let line_ends = LineEnds::new(&saved, &axes, &options);
+        let answerer = Answerer::new(saved, questions, front).context(name.to_owned())?;
+        Ok(Self { answerer, options, rules, line_ends, front })
     }
 
-    fn report_empty_rows(&self, table: &Table, are_appended: bool) {
-        let advice = if are_appended { "" } else { ": --append puts each beside its row" };
+    pub fn axes(&self) -> &[Axis] {
+        &self.answerer.axes
+    }
+
+    fn texts(&self, answers: &[Answer]) -> Vec<String> {
+        answers.iter().map(|answer| answer.text(self.axes())).collect()
+    }
+
+    fn write_line(&self, answers: &[Answer], out: &mut dyn Write) -> Result<()> {
+        for (at, answer) in answers.iter().enumerate() {
+            out.write_all(answer.text(self.axes()).as_bytes())?;
+            out.write_all(if at + 1 < answers.len() { b"\t" } else { b"\n" })?;
+        }
+        Ok(())
+    }
+
+    /// Writes the answers for each box that a user has typed, a box on a line.
+    pub fn answer_typed(&self, boxes: &[String], out: &mut dyn Write) -> Result<()> {
+        let Self { answerer, options, rules, line_ends, front } = self;
+        if options.base != 0 || options.inclusive {
+            warning!(
+                front,
+                "--base and --ends describe a file: a typed box is always 0-based and half-open"
+            );
+        }
+        let axes = line_ends.axes_for_boxes(&answerer.axes);
+        let mut parser = BoxParser::new(axes, *rules, options.dates.reader(), Job::Query);
+        let (mut windows, mut answers) = (Windows::default(), Vec::new());
+        for text in boxes {
+            parser.set(text)?;
+            windows.take(&mut parser.placer, 1.into())?;
+        }
+        if rules.clip {
+            let cut = parser.placer.tally.cut;
+            inform!(front, "clipped {cut} of {} boxes to the grid", boxes.len());
+        }
+        if let Some(warning) = parser.unknown.warning() {
+            warning!(front, "{warning}");
+        }
+        let outside = line_ends.cut(&mut windows)?;
+        line_ends.report(*front);
+        let mut replies = answerer.ask(&windows, outside)?;
+        for (row, text) in boxes.iter().enumerate() {
+            replies.answers(row, &mut answers).with_context(|| format!("box {}", text.trim()))?;
+            self.write_line(&answers, out)?;
+        }
+        Ok(())
+    }
+
+    fn stream<'t>(&self, tables: Tables<'t>) -> Result<BoxStream<'t>>
+    where
+        'a: 't,
+    {
+        let Self { answerer, options, rules, line_ends, front } = self;
+        advice::check_order(options, "the saved grid's", &answerer.axes, *front);
+        let placer = Placer::new(line_ends.axes_for_boxes(&answerer.axes), *rules);
+        let value_check = ValueCheck::new(&answerer.spec, None);
+        BoxStream::new(
+            tables,
+            options,
+            Destination { job: Job::Query, placer, value_check },
+            *front,
+        )
+    }
+
+    /// Calls `visit` with each row's place in a batch, and with its answers unless it was skipped.
+    fn answer_batch(
+        &self,
+        Batch { mut windows, rows, .. }: Batch,
+        table: &Table,
+        mut visit: impl FnMut(usize, Option<&[Answer]>) -> Result<()>,
+    ) -> Result<()> {
+        let outside = self.line_ends.cut(&mut windows)?;
+        let (mut replies, mut window, mut answers) =
+            (self.answerer.ask(&windows, outside)?, 0, Vec::new());
+        for (index, (outcome, line)) in rows.into_iter().enumerate() {
+            if outcome == Outcome::Taken {
+                self.front.check_stop()?;
+                let answered = replies.answers(window, &mut answers);
+                answered.with_context(|| format!("{}: {}", table.name, table.place(line)))?;
+                window += 1;
+            }
+            visit(index, (outcome == Outcome::Taken).then_some(&answers))?;
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` on each row of some tables that `--where` keeps, with its answers unless it was skipped.
+    pub fn for_each_row<'t>(
+        &self,
+        tables: Tables<'t>,
+        mut visit: impl FnMut(Option<&[Answer]>) -> Result<()>,
+    ) -> Result<()>
+    where
+        'a: 't,
+    {
+        let mut boxes = self.stream(tables)?;
+        loop {
+            let batch = Batch::read(&mut boxes, None)?;
+            let has_more = batch.has_more;
+            self.answer_batch(batch, &boxes.table, |_, answers| visit(answers))?;
+            if !has_more {
+                self.report_empty_rows(&boxes.table, ": --append puts each beside its row");
+                if !boxes.next_table()? {
+                    break;
+                }
+            }
+        }
+        self.report(&boxes);
+        Ok(())
+    }
+
+    /// Writes the answers for each row of some tables, a row on a line.
+    pub fn answer_tables(&self, files: TableFiles<'a>, out: &mut dyn Write) -> Result<()> {
+        self.for_each_row(files.open(self.axes()), |answers| {
+            answers.map_or(Ok(()), |answers| self.write_line(answers, out))
+        })
+    }
+
+    /// Writes the rows of some tables, with their answers as new columns of some names.
+    pub fn append_to_tables(
+        &self,
+        mut files: TableFiles<'a>,
+        names: &[String],
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        let (names, options) =
+            (column_names(names, self.answerer.question_count())?, &self.options);
+        files.keeps_all = true;
+        let mut boxes = self.stream(files.open(self.axes()))?;
+        let verbatim = options.format == Some(Format::Bed) && options.dialect.quotes != Some(true);
+        let mut held = HeldRows::start(&boxes.table, &names, verbatim, out)?;
+        loop {
+            let batch = Batch::read(&mut boxes, Some(&mut held))?;
+            let has_more = batch.has_more;
+            self.answer_batch(batch, &boxes.table, |row, answers| {
+                let blank = || vec![String::new(); names.len()];
+                let texts = answers.map_or_else(blank, |answers| self.texts(answers));
+                Ok(held.write(row, &texts, boxes.decimal(), out)?)
+            })?;
+            held.clear();
+            if !has_more {
+                self.report_empty_rows(&boxes.table, "");
+                if !boxes.next_table()? {
+                    break;
+                }
+                ensure!(
+                    held.continue_with(&boxes.table),
+                    "{}: --append needs the same columns and delimiter in every file",
+                    boxes.table.name
+                );
+            }
+        }
+        self.report(&boxes);
+        Ok(())
+    }
+
+    fn report(&self, boxes: &BoxStream) {
+        boxes.report();
+        self.line_ends.report(self.front);
+    }
+
+    fn report_empty_rows(&self, table: &Table, advice: &str) {
         if let Some(rows) = table.reader.empty_rows().if_any() {
             warning!(
                 self.front,

@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use anyhow::{Context, Result};
 use ndsegtree::any::{OpKind, Scalar};
-use ndsegtree::axis::{Placer, Weight};
+use ndsegtree::axis::{Axis, Placer, Weight};
 
 use crate::grid::answers::{Answers, TOO_LARGE};
 use crate::grid::batch::{Boxes, Sink};
-use crate::memory::reserve;
+use crate::grid::lengths;
+use crate::memory::{push, reserve};
 
 #[derive(Default, PartialEq)]
 pub struct Windows {
@@ -83,6 +84,42 @@ impl Windows {
         Ok(())
     }
 
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
+    }
+
+    /// Cuts each part to the longest of its lines, if a grid on these axes has lengths.
+    pub fn cut_to_longest(&mut self, axes: &[Axis]) -> Result<()> {
+        let parts = std::mem::take(&mut self.boxes);
+        (0..parts.lo.len() / axes.len().max(1)).try_for_each(|part| {
+            let mut ranges = parts.ranges(axes.len(), part);
+            lengths::cut_to_longest(axes, &mut ranges);
+            self.boxes.push_ranges(&ranges)
+        })
+    }
+
+    /// The same windows of a grid with two axes, with a part for each line that is cut to that line's end.
+    pub(super) fn within_lines(&self, line_ends: &[usize]) -> Result<Self> {
+        let mut cut = Self::default();
+        for window in 0..self.len() {
+            // A window keeps one part even if it has no lines.
+            cut.boxes.push(&[[0; 2]; 2])?;
+            push(&mut cut.weights, Weight::WHOLE)?;
+            for part in self.parts(window) {
+                lengths::for_each_part(line_ends, &self.ranges(2, part), |ranges| {
+                    cut.boxes.push_ranges(ranges)?;
+                    push(&mut cut.weights, self.weight(part))
+                })?;
+            }
+            push(&mut cut.ends, cut.weights.len())?;
+        }
+        Ok(cut)
+    }
+
     #[inline]
     pub fn parts(&self, window: usize) -> Range<usize> {
         window.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[window]
@@ -127,6 +164,10 @@ impl Windows {
 }
 
 impl Sink for Windows {
+    fn join_last(&mut self, count: usize) {
+        self.ends.drain(self.ends.len() - count..self.ends.len() - 1);
+    }
+
     fn take(&mut self, placer: &mut Placer, _: Scalar) -> Result<()> {
         let (rank, mut count) = (placer.axes().len(), self.part_count());
         reserve(&mut self.ends, 1)?;

@@ -1,0 +1,280 @@
+//! How `reduce` joins the cells of one axis into bins.
+
+use std::ops::Range;
+
+use anyhow::{Context, Result, bail, ensure};
+use jiff::civil::Date;
+use jiff::tz::Offset;
+use jiff::{Span, Timestamp};
+use ndsegtree::axis::time::{self, A_MONDAY, DAY, WEEK};
+use ndsegtree::axis::{Axis, Scale};
+
+use crate::memory;
+use crate::text::number;
+
+/// A width that is this close to a whole number of cells, as a share of itself, is taken to be that number.
+const SLACK: f64 = 1e-9;
+/// The most bins, or the most cells to fold, that a time axis may have.
+const MOST_TIMES: usize = 1 << 26;
+const WEEKDAYS: [&str; 7] = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
+
+enum Members {
+    /// Each bin has so many consecutive cells, but the last may have fewer.
+    Even { width: usize, cells: usize },
+    /// The one range of cells in each bin.
+    Consecutive(Vec<Range<usize>>),
+    /// All the ranges of cells in each bin.
+    Scattered(Vec<Vec<Range<usize>>>),
+}
+
+pub struct Bins {
+    /// The axis that has a cell for each bin, unless the old one is to go.
+    pub axis: Option<Axis>,
+    members: Members,
+}
+
+/// An axis of labels that takes the place of another.
+fn labelled(old: &Axis, labels: impl Iterator<Item = String>) -> Result<Axis> {
+    let mut axis = Axis::new(Scale::Index, None);
+    axis.name = old.name.clone();
+    axis.set_labels()?;
+    labels.for_each(|label| _ = axis.add_label(&label));
+    axis.close_labels()?;
+    Ok(axis)
+}
+
+/// A time axis, and its cells as its own clock shows them.
+struct Clock<'a> {
+    axis: &'a Axis,
+    step: i64,
+}
+
+impl<'a> Clock<'a> {
+    fn of(axis: &'a Axis) -> Option<Self> {
+        let Scale::Time { step, .. } = axis.scale else { return None };
+        Some(Self { axis, step })
+    }
+
+    /// The second, in UTC, at which a cell starts.
+    fn instant(&self, cell: usize) -> i64 {
+        self.axis.coordinate(cell as f64) as i64
+    }
+
+    /// What the clock shows then.
+    fn shown(&self, cell: usize) -> i64 {
+        let instant = self.instant(cell);
+        self.axis.zone().map_or(instant, |zone| zone.clock(instant.into()) as i64)
+    }
+
+    /// The first cell from one on that starts no earlier than something that rises with the cells.
+    fn first_from(&self, cell: usize, is_earlier: impl Fn(usize) -> bool) -> usize {
+        let (mut start, mut end, mut stride) = (cell, self.axis.cell_count(), 1);
+        while start < end {
+            let probe = (start + stride - 1).min(start.midpoint(end));
+            if is_earlier(probe) { (start, stride) = (probe + 1, 2 * stride) } else { end = probe }
+        }
+        start
+    }
+
+    fn check_width(&self, width: i64) -> Result<()> {
+        ensure!(
+            width % self.step == 0,
+            "{} is no whole number of cells, which are {} each",
+            time::show_width(width),
+            time::show_width(self.step)
+        );
+        Ok(())
+    }
+
+    /// The time on the clock from which bins of some width are counted: a Monday's midnight, or as soon after it as
+    /// a cell starts.
+    fn origin(&self) -> i64 {
+        let midnight = if self.axis.time_of_day { 0 } else { A_MONDAY };
+        midnight + (self.shown(0) - midnight).rem_euclid(self.step)
+    }
+
+    /// Bins of a fixed width. Like cells, those of over an hour follow the zone's clock.
+    fn every(&self, width: i64) -> Result<Bins> {
+        self.check_width(width)?;
+        let (len, early) =
+            (self.axis.cell_count(), (self.shown(0) - self.origin()).rem_euclid(width));
+        let start = if width > 3600 { self.shown(0) } else { self.instant(0) } - early;
+        let mut axis = self.axis.part(0..0);
+        axis.scale = Scale::Time { start, step: width };
+        ensure!(len / (width / self.step) as usize <= MOST_TIMES, "that makes over 2^26 bins");
+        let (mut members, mut cell) = (Vec::new(), 0);
+        while cell < len {
+            let bin_end = axis.coordinate(members.len() as f64 + 1.0) as i64;
+            let end = self.first_from(cell, |cell| self.instant(cell) < bin_end);
+            memory::push(&mut members, cell..end)?;
+            cell = end;
+        }
+        axis.len = Some(members.len());
+        Ok(Bins { axis: Some(axis), members: Members::Consecutive(members) })
+    }
+
+    fn date_of(&self, cell: usize) -> Result<Date> {
+        let time =
+            Timestamp::from_second(self.shown(cell)).context("a cell is past the calendar")?;
+        Ok(Offset::UTC.to_datetime(time).date())
+    }
+
+    /// Bins of a month or a year each.
+    fn by_calendar(&self, is_yearly: bool) -> Result<Bins> {
+        ensure!(!self.axis.time_of_day, "the axis has times of day, and no dates");
+        ensure!(
+            DAY % self.step == 0,
+            "a cell of {} may lie in two of them: build the grid with cells of a day or less",
+            time::show_width(self.step)
+        );
+        let (mut members, mut labels, mut cell) = (Vec::new(), Vec::new(), 0);
+        while cell < self.axis.cell_count() {
+            let date = self.date_of(cell)?;
+            let (first, span, format) = match is_yearly {
+                true => (date.first_of_year(), Span::new().years(1), "%Y"),
+                false => (date.first_of_month(), Span::new().months(1), "%Y-%m"),
+            };
+            let next = first.checked_add(span).ok();
+            let is_within =
+                |cell| self.date_of(cell).is_ok_and(|date| next.is_none_or(|next| date < next));
+            let end = self.first_from(cell + 1, is_within);
+            members.push(cell..end);
+            labels.push(first.strftime(format).to_string());
+            cell = end;
+        }
+        let axis = labelled(self.axis, labels.into_iter())?;
+        Ok(Bins { axis: Some(axis), members: Members::Consecutive(members) })
+    }
+
+    /// A bin for each stretch of some width in a day or a week.
+    fn fold(&self, period: i64, width: i64) -> Result<Bins> {
+        self.check_width(width)?;
+        ensure!(period == DAY || !self.axis.time_of_day, "times of day have no week: use day");
+        ensure!(
+            period % width == 0 && width < period,
+            "{} cannot be divided into stretches of {}",
+            time::show_width(period),
+            time::show_width(width)
+        );
+        ensure!(self.axis.cell_count() <= MOST_TIMES, "the axis has over 2^26 cells to fold");
+        let (origin, mut members) = (self.origin(), vec![vec![]; (period / width) as usize]);
+        for cell in 0..self.axis.cell_count() {
+            let bin = (self.shown(cell) - origin).rem_euclid(period) / width;
+            let ranges: &mut Vec<Range<usize>> = &mut members[bin as usize];
+            match ranges.last_mut() {
+                Some(last) if last.end == cell => last.end += 1,
+                _ => memory::push(ranges, cell..cell + 1)?,
+            }
+        }
+        let label = |bin: i64| {
+            let seconds = origin.rem_euclid(DAY) + bin * width;
+            let time = time::show_time_of_day((seconds % DAY).into(), width);
+            match WEEKDAYS[(seconds / DAY % 7) as usize] {
+                _ if period == DAY => time,
+                weekday if width == DAY => weekday.into(),
+                weekday => format!("{weekday} {time}"),
+            }
+        };
+        let axis = labelled(self.axis, (0..period / width).map(label))?;
+        Ok(Bins { axis: Some(axis), members: Members::Scattered(members) })
+    }
+}
+
+/// The seconds in a width of time. A bare number could be cells or seconds.
+fn time_width(text: &str) -> Result<i64> {
+    time::width(text).ok().with_context(|| {
+        format!("{text:?} is no width of time: use one such as 15m, hour, day, week, month or year")
+    })
+}
+
+impl Bins {
+    /// A bin for each cell.
+    pub fn unchanged(axis: &Axis) -> Self {
+        let members = Members::Even { width: 1, cells: axis.cell_count() };
+        Self { axis: Some(axis.clone()), members }
+    }
+
+    /// One bin, and no axis.
+    pub fn whole(axis: &Axis) -> Self {
+        Self {
+            axis: None,
+            members: Members::Consecutive(Vec::from_iter(Some(0..axis.cell_count()))),
+        }
+    }
+
+    /// Bins of a typed width.
+    pub fn every(axis: &Axis, width: &str) -> Result<Self> {
+        ensure!(!axis.has_labels(), "labels have no width: --along joins them all");
+        match (Clock::of(axis), width.trim()) {
+            (Some(clock), "month") => clock.by_calendar(false),
+            (Some(clock), "year") => clock.by_calendar(true),
+            (Some(clock), width) => clock.every(time_width(width)?),
+            (None, width) => Self::every_number(axis, width),
+        }
+    }
+
+    /// Bins of indices or of an extent. They form an extent, so the units stay as they were.
+    fn every_number(axis: &Axis, text: &str) -> Result<Self> {
+        let Ok(distance) = number::typed(text).map(|number| number.value.to_f64()) else {
+            bail!("the axis has {axis}, and no times, so the width is a number, not {text:?}")
+        };
+        let cells = axis.cell_count();
+        let one_cell = (axis.coordinate(cells.max(1) as f64) - axis.coordinate(0.0)).abs()
+            / cells.max(1) as f64;
+        let width = (distance / one_cell).round();
+        ensure!(
+            (1.0..=2f64.powi(62)).contains(&width)
+                && (distance / one_cell - width).abs() <= SLACK * width,
+            "the width must be a whole number of cells, which are {one_cell} each"
+        );
+        let width = width as usize;
+        if width == 1 || cells == 0 {
+            return Ok(Self::unchanged(axis));
+        }
+        let count = cells.div_ceil(width);
+        let mut new = axis.part(0..(count * width) as i128);
+        if new.scale == Scale::Index {
+            new.set_extent(0.0, (count * width) as f64)?;
+            new.downward = true;
+        }
+        new.len = Some(count);
+        Ok(Self { axis: Some(new), members: Members::Even { width, cells } })
+    }
+
+    /// The same time of every day or week. A bin has a typed width, or else that of a cell.
+    pub fn fold(axis: &Axis, period: &str, width: Option<&str>) -> Result<Self> {
+        let clock = Clock::of(axis).with_context(|| {
+            format!("only a time axis can be folded, and this has {axis}: build it with --time")
+        })?;
+        let period = time::width(period).ok().filter(|period| [DAY, WEEK].contains(period));
+        let width = width.map_or(Ok(clock.step), time_width)?;
+        clock.fold(period.context("the period is day or week")?, width)
+    }
+
+    pub fn len(&self) -> usize {
+        match &self.members {
+            Members::Even { width, cells } => cells.div_ceil(*width),
+            Members::Consecutive(members) => members.len(),
+            Members::Scattered(members) => members.len(),
+        }
+    }
+
+    /// The cells in each bin but the last, if they all have as many and follow each other.
+    pub fn even_width(&self) -> Option<usize> {
+        if let Members::Even { width, .. } = self.members { Some(width) } else { None }
+    }
+
+    /// Calls `visit` on each range of cells in a bin.
+    #[inline]
+    pub fn for_each_range(
+        &self,
+        bin: usize,
+        mut visit: impl FnMut(Range<usize>) -> Result<()>,
+    ) -> Result<()> {
+        match &self.members {
+            &Members::Even { width, cells } => visit(bin * width..cells.min((bin + 1) * width)),
+            Members::Consecutive(members) => visit(members[bin].clone()),
+            Members::Scattered(members) => members[bin].iter().cloned().try_for_each(visit),
+        }
+    }
+}

@@ -1,0 +1,349 @@
+//! `reduce`: a smaller grid, in which each cell is an aggregate of some cells of another.
+
+use std::ops::Range;
+
+use anyhow::{Context, Result, bail, ensure};
+use ndsegtree::any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage};
+use ndsegtree::axis::{Axis, Scale, find_axis};
+
+use super::bins::Bins;
+use super::questions::{Answer, Question};
+use super::scan::{Block, Cells};
+use super::summary::Summary;
+use crate::front_end::Front;
+use crate::grid::batch::Boxes;
+use crate::grid::lengths;
+use crate::grid::nodata::{Data, untouched};
+use crate::grid::values::Values;
+use crate::memory;
+
+/// The result of a sparse grid is dense if it has no more cells than this, or than this many for each piece.
+const FEW_CELLS: usize = 1 << 20;
+const CELLS_PER_PIECE: usize = 5;
+/// The most lines that the result of a sparse grid may have.
+const MOST_LINES: f64 = (1u64 << 26) as f64;
+
+/// What the user has asked for. The command's `--help` describes each option.
+#[derive(Default)]
+pub struct Reduction {
+    pub op: Option<String>,
+    pub along: Vec<String>,
+    /// Each entry is `AXIS=WIDTH`.
+    pub every: Vec<String>,
+    /// Each entry is `AXIS=PERIOD`.
+    pub fold: Vec<String>,
+}
+
+/// For each axis, what follows it in the entries of an option.
+fn by_axis<'a>(
+    option: &str,
+    entries: &'a [String],
+    names: &[String],
+) -> Result<Vec<Option<&'a str>>> {
+    let mut found = vec![None; names.len()];
+    for entry in entries {
+        let mut read = || {
+            let example = if option == "--fold" { "week" } else { "day or 0=1000" };
+            let form = || format!("name the axis first, as in 0={example}");
+            let (axis, value) = entry.rsplit_once('=').with_context(form)?;
+            ensure!(
+                found[find_axis(axis, names)?].replace(value).is_none(),
+                "that axis has one already"
+            );
+            Ok(())
+        };
+        read().with_context(|| format!("{option} {entry}"))?;
+    }
+    Ok(found)
+}
+
+impl Reduction {
+    fn bins(&self, axes: &[Axis]) -> Result<Vec<Bins>> {
+        ensure!(
+            [&self.along, &self.every, &self.fold].iter().any(|entries| !entries.is_empty()),
+            "say which cells to join, with --along, --every or --fold"
+        );
+        let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
+        let along = self.along.iter().map(|axis| find_axis(axis, &names).context("--along"));
+        let along = along.collect::<Result<Vec<_>>>()?;
+        ensure!(
+            (0..axes.len()).any(|axis| !along.contains(&axis)),
+            "--along would leave no axis: query gives the aggregate of a whole grid"
+        );
+        let (widths, periods) =
+            (by_axis("--every", &self.every, &names)?, by_axis("--fold", &self.fold, &names)?);
+        let bins = |(at, axis): (usize, &Axis)| match (along.contains(&at), widths[at], periods[at])
+        {
+            (true, None, None) => Ok(Bins::whole(axis)),
+            (true, ..) => bail!("--along removes axis {at}, so it can have no --every or --fold"),
+            (_, width, Some(period)) => {
+                Bins::fold(axis, period, width).with_context(|| format!("--fold {at}={period}"))
+            }
+            (_, Some(width), None) => {
+                Bins::every(axis, width).with_context(|| format!("--every {at}={width}"))
+            }
+            (_, None, None) => Ok(Bins::unchanged(axis)),
+        };
+        axes.iter().enumerate().map(bins).collect()
+    }
+
+    fn question(&self, saved: &Saved) -> Result<Question> {
+        let Some(name) = &self.op else { return Ok(Question::own(saved)) };
+        ensure!(!name.contains(','), "a cell holds one aggregate: reduce once for each of {name}");
+        let question = Question::parse(name)?;
+        ensure!(
+            !matches!(question, Question::Place(_)),
+            "{name} gives a place, and a cell holds a number: use min or max, or query a table of boxes"
+        );
+        question.check(&saved.spec).map(|()| question)
+    }
+}
+
+/// The axes of the result. A genome's keeps its lengths, so that a last, short bin is known to be short.
+fn new_axes(old: &[Axis], bins: &[Bins]) -> Vec<Axis> {
+    let mut axes = Vec::from_iter(bins.iter().filter_map(|bins| bins.axis.clone()));
+    if let ([labels, positions], [new_labels, _]) = (old, &mut axes[..]) {
+        let (len, width) = (positions.cell_count(), bins[1].even_width().unwrap_or(1));
+        let is_genome =
+            labels.has_labels() && positions.scale == Scale::Index && !positions.wraps();
+        if is_genome && labels.lengths.is_empty() && len % width != 0 {
+            new_labels.lengths = vec![len as u64; labels.cell_count()].into();
+        }
+    } else {
+        axes[0].lengths = [].into();
+    }
+    // Only the rows of a picture run downwards, as indices do.
+    for (axis, old) in
+        axes.iter_mut().zip(old.iter().zip(bins).filter(|(_, bins)| bins.axis.is_some())).skip(1)
+    {
+        axis.downward = old.0.downward;
+    }
+    axes
+}
+
+/// The cells of the result, or its boxes, in row order.
+#[derive(Default)]
+struct Output {
+    values: Values,
+    is_missing: Vec<bool>,
+    /// For a sparse result: the boxes, and the value of a cell that needs none.
+    sparse: Option<(Boxes, Option<Scalar>)>,
+}
+
+impl Output {
+    /// Appends some cells of one line. `outer` is that line's place on the other axes.
+    #[inline]
+    fn push(
+        &mut self,
+        outer: &[[i64; 2]],
+        cells: Range<usize>,
+        value: Option<Scalar>,
+    ) -> Result<()> {
+        let mut copies = cells.len();
+        if let Some((boxes, blank)) = &mut self.sparse {
+            let is_blank =
+                |value: Scalar| blank.is_some_and(|blank| blank.to_f64() == value.to_f64());
+            if value.is_none_or(is_blank) {
+                return Ok(());
+            }
+            boxes.push(&[outer, &[[cells.start as i64, cells.end as i64]]].concat())?;
+            copies = 1;
+        }
+        (0..copies).try_for_each(|_| {
+            self.values.push(value.unwrap_or(0.into()))?;
+            memory::push(&mut self.is_missing, value.is_none())
+        })
+    }
+}
+
+struct Reducer<'a> {
+    cells: &'a Cells,
+    bins: &'a [Bins],
+    line_ends: Vec<usize>,
+    summary: Summary<'a>,
+    /// The answer for a bin that has no data.
+    if_empty: Option<Scalar>,
+    /// The current bin on each axis, and one of its ranges of cells.
+    place: Vec<usize>,
+    ranges: Vec<Range<usize>>,
+    output: Output,
+    front: Front<'a>,
+}
+
+/// Calls `visit` on each box that has, on each axis from one on, a range of the bin at some place.
+fn for_each_box(
+    bins: &[Bins],
+    place: &[usize],
+    (axis, ranges): (usize, &mut [Range<usize>]),
+    visit: &mut impl FnMut(&[Range<usize>]) -> Result<()>,
+) -> Result<()> {
+    let Some(own) = bins.get(axis) else { return visit(ranges) };
+    own.for_each_range(place[axis], |range| {
+        ranges[axis] = range;
+        for_each_box(bins, place, (axis + 1, ranges), visit)
+    })
+}
+
+impl Reducer<'_> {
+    /// The aggregate of the current bin.
+    fn aggregate(&mut self) -> Result<Option<Scalar>> {
+        let Self { cells, line_ends, summary, .. } = self;
+        for_each_box(self.bins, &self.place, (0, &mut self.ranges), &mut |ranges| {
+            lengths::for_each_part(line_ends, ranges, |part| {
+                cells.scan(part, |block| summary.add(block))
+            })
+        })?;
+        Ok(if let Answer::Number(number) = summary.take() { Some(number) } else { self.if_empty })
+    }
+
+    /// The positions on the last axis at which a cell of the current lines may differ from the one before it.
+    fn changes(&mut self) -> Result<Vec<usize>> {
+        let last = self.bins.len() - 1;
+        let len = self.cells.saved.spec.shape[last];
+        let mut changes = vec![len];
+        self.ranges[last] = 0..len;
+        for_each_box(&self.bins[..last], &self.place, (0, &mut self.ranges), &mut |ranges| {
+            lengths::for_each_part(&self.line_ends, ranges, |part| {
+                memory::push(&mut changes, part[last].end)?;
+                self.cells.scan(part, |Block { cell, .. }| memory::push(&mut changes, cell[last]))
+            })
+        })?;
+        changes.sort_unstable();
+        Ok(changes)
+    }
+
+    /// Reduces the current lines. In a sparse grid, the bins that lie within one run are aggregated only once.
+    fn reduce_line(&mut self) -> Result<()> {
+        let last = self.bins.len() - 1;
+        let kept =
+            self.bins[..last].iter().zip(&self.place).filter(|(bins, _)| bins.axis.is_some());
+        let outer = Vec::from_iter(kept.map(|(_, &bin)| [bin as i64, bin as i64 + 1]));
+        let width = self.bins[last].even_width().filter(|_| self.cells.saved.boxes.is_some());
+        let changes = if width.is_some() { self.changes()? } else { vec![] };
+        let (mut bin, mut changes) = (0, changes.into_iter().peekable());
+        while bin < self.bins[last].len() {
+            self.front.check_stop()?;
+            let mut end = bin + 1;
+            if let Some(width) = width {
+                while changes.next_if(|&change| change <= bin * width).is_some() {}
+                end = end.max(changes.peek().map_or(0, |change| change / width));
+            }
+            self.place[last] = bin;
+            let value = self.aggregate()?;
+            self.output.push(&outer, bin..end, value)?;
+            bin = end;
+        }
+        Ok(())
+    }
+
+    /// Reduces every line that has the current bins on the axes before one.
+    fn reduce_from(&mut self, axis: usize) -> Result<()> {
+        if axis + 1 == self.bins.len() {
+            return self.reduce_line();
+        }
+        (0..self.bins[axis].len()).try_for_each(|bin| {
+            self.place[axis] = bin;
+            self.reduce_from(axis + 1)
+        })
+    }
+}
+
+/// Whether the result is to be sparse.
+fn stays_sparse(source: &Saved, bins: &[Bins]) -> Result<bool> {
+    if source.boxes.is_none() {
+        return Ok(false);
+    }
+    let (last, outer) = bins.split_last().expect("a grid has an axis");
+    let lines: f64 = outer.iter().map(|bins| bins.len() as f64).product();
+    let follows_runs = last.even_width().is_some();
+    ensure!(
+        lines * if follows_runs { 1.0 } else { last.len() as f64 } <= MOST_LINES,
+        "the result would have over 2^26 cells on the axes before its last: use wider bins in --every, or --along"
+    );
+    let few = FEW_CELLS.max(CELLS_PER_PIECE * source.values.len());
+    Ok(follows_runs && lines * last.len() as f64 > few as f64)
+}
+
+/// The spec of the result. A grid's own operation is kept, and any other aggregate gives a plain sum grid.
+fn new_spec(source: &Saved, question: Question, axes: &[Axis]) -> Spec {
+    let old = &source.spec;
+    let mut spec = Spec::new(Storage::Dense, OpKind::Sum, DType::I64, vec![]);
+    spec.set_axes(axes);
+    let has_floats = old.dtype.range().is_none();
+    match question {
+        Question::Aggregate(op) if op == old.op && old.storage != Storage::Lazy => {
+            (spec.op, spec.modulus) = (op, old.modulus);
+            let may_grow = matches!(op, OpKind::Sum | OpKind::Product) && old.modulus.is_none();
+            spec.dtype = if !may_grow {
+                old.dtype
+            } else if has_floats {
+                DType::F64
+            } else {
+                DType::I64
+            };
+        }
+        Question::Aggregate(_) if has_floats => spec.dtype = DType::F64,
+        Question::Mean | Question::Percentile(_) => spec.dtype = DType::F64,
+        _ => {}
+    }
+    spec
+}
+
+/// The finished grid. `has_gaps` says that a blank cell of its source held nothing.
+fn assemble(mut spec: Spec, output: Output, has_gaps: bool) -> Result<Saved> {
+    let Output { values, mut is_missing, sparse } = output;
+    if spec.dtype == DType::I64 {
+        spec.dtype = values.array().dtype();
+    }
+    let values = values.into_array().cast(spec.dtype)?;
+    let mut saved = Saved::of_cells(spec, values);
+    if let Some((boxes, _)) = sparse {
+        (saved.spec.storage, saved.boxes) = (Storage::Sparse, Some((boxes.lo, boxes.hi)));
+    }
+    let is_past = lengths::cells_past(&saved);
+    let has_holes = is_missing.iter().enumerate().any(|(at, &missing)| missing && !is_past(at));
+    is_missing.iter_mut().enumerate().for_each(|(at, missing)| *missing |= is_past(at));
+    if is_missing.contains(&true) {
+        saved.blank_cells(&is_missing)?;
+    }
+    if has_gaps || has_holes && untouched(&saved.spec).is_none() {
+        let has_data = is_missing.iter().map(|&is_missing| u64::from(!is_missing));
+        saved.counts = Some(Array::from(memory::collect(has_data)?));
+    }
+    Ok(saved)
+}
+
+pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved> {
+    let (old_axes, question) = (saved.spec.coordinate_axes(), reduction.question(&saved)?);
+    let bins = reduction.bins(&old_axes)?;
+    let spec = new_spec(&saved, question, &new_axes(&old_axes, &bins));
+    let (is_mean, has_nodata) =
+        (saved.sums.is_some() && question == Question::Mean, saved.counts.is_some());
+    let is_total = matches!(question, Question::Aggregate(OpKind::Sum) | Question::Count);
+    let has_gaps =
+        has_nodata || Data::of(&saved).has_gaps() && !is_total && untouched(&spec).is_none();
+
+    let cells = Cells::new(saved)?;
+    let blank = (!has_gaps).then(|| spec.identity());
+    let sparse = stays_sparse(&cells.saved, &bins)?.then(|| (Boxes::default(), blank));
+    let mut reducer = Reducer {
+        cells: &cells,
+        bins: &bins,
+        line_ends: lengths::line_ends(&old_axes),
+        summary: Summary::new(question, &cells.saved.spec),
+        if_empty: (is_total && !has_nodata).then_some(0.into()),
+        place: vec![0; bins.len()],
+        ranges: vec![0..0; bins.len()],
+        output: Output { sparse, ..Output::default() },
+        front,
+    };
+    reducer.reduce_from(0)?;
+    let mut reduced = assemble(spec, reducer.output, has_gaps)?;
+    if has_nodata {
+        reduced.spec.nodata_mark = cells.saved.spec.nodata_mark;
+    }
+    if is_mean {
+        reduced.sums = Some(reduced.values.try_to_owned()?);
+    }
+    Ok(reduced)
+}

@@ -1,0 +1,144 @@
+//! Visiting the cells of a box: one at a time in a dense grid, and a block of equal cells at a time in a sparse one.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use ndsegtree::MAX_RANK;
+use ndsegtree::any::{Saved, Scalar};
+
+use crate::grid::nodata::Data;
+use crate::grid::widening::into_pieces;
+
+/// Some equal cells.
+pub struct Block<'a> {
+    /// `None` if they have no data, or if no box has touched them in a min or max grid.
+    pub value: Option<Scalar>,
+    /// How many there are. It is a float only if 128 bits do not hold it.
+    pub count: Scalar,
+    /// The first of them.
+    pub cell: &'a [usize],
+}
+
+/// A grid whose cells can be visited.
+pub struct Cells {
+    /// If it is sparse, its boxes are pieces.
+    pub saved: Saved,
+}
+
+#[inline]
+fn times(count: Scalar, len: usize) -> Scalar {
+    match count {
+        Scalar::Int(count) if let Some(product) = count.checked_mul(len as i128) => {
+            Scalar::Int(product)
+        }
+        _ => (count.to_f64() * len as f64).into(),
+    }
+}
+
+/// The first of some numbers that fails a test, which all those before it pass.
+#[inline]
+fn first_to_fail(
+    Range { mut start, mut end }: Range<usize>,
+    test: impl Fn(usize) -> bool,
+) -> usize {
+    while start < end {
+        let middle = start.midpoint(end);
+        if test(middle) { start = middle + 1 } else { end = middle }
+    }
+    start
+}
+
+/// One visit to a box, which is not empty.
+struct Scan<'a, Visit> {
+    data: Data<'a>,
+    shape: &'a [usize],
+    ranges: &'a [Range<usize>],
+    cell: [usize; MAX_RANK],
+    visit: Visit,
+}
+
+impl<Visit: FnMut(Block) -> Result<()>> Scan<'_, Visit> {
+    #[inline(always)]
+    fn visit(&mut self, value: Option<Scalar>, count: Scalar) -> Result<()> {
+        (self.visit)(Block { value, count, cell: &self.cell[..self.shape.len()] })
+    }
+
+    /// `outer` is the place in row order of the current cell on the axes before this one.
+    fn dense(&mut self, axis: usize, outer: usize) -> Result<()> {
+        let (first, is_last) = (outer * self.shape[axis], axis + 1 == self.shape.len());
+        for at in self.ranges[axis].clone() {
+            self.cell[axis] = at;
+            match is_last {
+                true => self.visit(self.data.get(first + at), Scalar::Int(1))?,
+                false => self.dense(axis + 1, first + at)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits the blank cells in a slab of an axis. Each stands for `layers` cells on the earlier axes.
+    fn blank(&mut self, axis: usize, slab: Range<usize>, layers: Scalar) -> Result<()> {
+        if slab.is_empty() {
+            return Ok(());
+        }
+        let mut count = times(layers, slab.len());
+        self.cell[axis] = slab.start;
+        for (at, range) in self.cell[axis + 1..].iter_mut().zip(&self.ranges[axis + 1..]) {
+            (*at, count) = (range.start, times(count, range.len()));
+        }
+        self.visit(self.data.blank(), count)
+    }
+
+    /// Visits some pieces, which have the same `layers` cells of the box on the axes before this one.
+    fn sparse(
+        &mut self,
+        [lo, hi]: [&[i64]; 2],
+        axis: usize,
+        pieces: Range<usize>,
+        layers: Scalar,
+    ) -> Result<()> {
+        let (rank, wanted) = (self.shape.len(), self.ranges[axis].clone());
+        let end_of = |ends: &[i64], piece: usize| ends[piece * rank + axis] as usize;
+        let mut piece = first_to_fail(pieces.clone(), |piece| end_of(hi, piece) <= wanted.start);
+        let mut position = wanted.start;
+        while piece < pieces.end && end_of(lo, piece) < wanted.end {
+            let start = end_of(lo, piece);
+            let slab = start.max(wanted.start)..end_of(hi, piece).min(wanted.end);
+            self.blank(axis, position..slab.start, layers)?;
+            (self.cell[axis], position) = (slab.start, slab.end);
+            let (count, mut next) = (times(layers, slab.len()), piece + 1);
+            if axis + 1 == rank {
+                self.visit(self.data.get(piece), count)?;
+            } else {
+                next = first_to_fail(next..pieces.end, |other| end_of(lo, other) == start);
+                self.sparse([lo, hi], axis + 1, piece..next, count)?;
+            }
+            piece = next;
+        }
+        self.blank(axis, position..wanted.end, layers)
+    }
+}
+
+impl Cells {
+    pub fn new(saved: Saved) -> Result<Self> {
+        Ok(Self { saved: into_pieces(saved)? })
+    }
+
+    /// Visits every cell of a box, in the row order of the blocks' first cells.
+    #[inline]
+    pub fn scan(
+        &self,
+        ranges: &[Range<usize>],
+        visit: impl FnMut(Block) -> Result<()>,
+    ) -> Result<()> {
+        if ranges.iter().any(Range::is_empty) {
+            return Ok(());
+        }
+        let (data, shape) = (Data::of(&self.saved), &self.saved.spec.shape);
+        let mut scan = Scan { data, shape, ranges, cell: [0; MAX_RANK], visit };
+        match &self.saved.boxes {
+            Some((lo, hi)) => scan.sparse([lo, hi], 0, 0..self.saved.values.len(), Scalar::Int(1)),
+            None => scan.dense(0, 0),
+        }
+    }
+}

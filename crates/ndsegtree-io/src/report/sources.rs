@@ -1,0 +1,104 @@
+//! The form of a grid that answers each question quickest.
+
+use anyhow::Result;
+use ndsegtree::any::{DType, OpKind, Saved, Storage, Survey};
+
+use super::other_op::with_op;
+use super::questions::Question;
+use super::scan::Cells;
+use crate::front_end::Front;
+use crate::grid::nodata::Data;
+use crate::grid::working::WorkingGrid;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    /// A grid of an operation, whose aggregates are the answers.
+    Op(OpKind),
+    /// The same for a sum with no modulus.
+    PlainSum,
+    /// A sum with a one in each cell that a question counts.
+    Marks(Question),
+    /// A sum with a one in each cell that has data.
+    DataMarks,
+    /// A lazy grid, which finds its extremes.
+    Locating(OpKind),
+    /// A sparse sum, whose boxes are swept for its extremes and counts.
+    Surveyed,
+    /// The cells themselves. This answers anything, at a cost that grows with the cells or the runs in each box.
+    Cells,
+}
+
+pub enum Source {
+    Grid(WorkingGrid),
+    Cells(Cells),
+}
+
+impl Form {
+    pub fn for_question(question: Question, saved: &Saved) -> Self {
+        let (spec, is_dense) = (&saved.spec, saved.boxes.is_none());
+        let is_plain_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
+        let can_count = Survey::can_count(spec).filter(|_| saved.counts.is_none());
+        match question {
+            Question::Mean if is_plain_sum => Self::Op(OpKind::Sum),
+            Question::Aggregate(op) if is_dense || op == spec.op => Self::Op(op),
+            Question::Mean if is_dense => Self::PlainSum,
+            Question::Count | Question::AtLeast(_) if is_dense => Self::Marks(question),
+            Question::Place(op) if is_dense => Self::Locating(op),
+            Question::Aggregate(OpKind::Min | OpKind::Max) | Question::Place(_)
+                if can_count.is_some() =>
+            {
+                Self::Surveyed
+            }
+            Question::Count if can_count == Some(true) => Self::Surveyed,
+            _ => Self::Cells,
+        }
+    }
+
+    /// Whether making this form uses up the saved contents.
+    fn consumes(self) -> bool {
+        !matches!(self, Self::Marks(_) | Self::DataMarks)
+    }
+
+    /// Takes the contents if nothing else needs them.
+    fn make(self, contents: &mut Option<Saved>, is_last: bool, front: Front) -> Result<Source> {
+        let shared = contents.as_ref().expect("only the last form takes the contents");
+        let mut saved = match self {
+            Self::Marks(question) => {
+                Data::of(shared).marks(|cell| question.counts(cell, &shared.spec))?
+            }
+            Self::DataMarks => Data::of(shared).marks(|_| true)?,
+            _ if is_last => contents.take().expect("the contents were just seen"),
+            _ => shared.clone(),
+        };
+        match self {
+            Self::Cells => return Cells::new(saved).map(Source::Cells),
+            Self::Op(op) => saved = with_op(saved, op, front)?,
+            Self::PlainSum => {
+                saved.spec.modulus = None;
+                saved = with_op(saved, OpKind::Sum, front)?;
+            }
+            Self::Locating(op) => {
+                saved = with_op(saved, op, front)?;
+                saved.spec.storage = Storage::Lazy;
+                if saved.spec.dtype == DType::Bool {
+                    saved.spec.dtype = DType::U8;
+                }
+            }
+            _ => {}
+        }
+        WorkingGrid::load(saved, None).map(Source::Grid)
+    }
+}
+
+/// Makes each different one of some forms.
+pub fn make_all(saved: Saved, wanted: &[Form], front: Front) -> Result<Vec<(Form, Source)>> {
+    let is_first = |&(at, form): &(usize, &Form)| !wanted[..at].contains(form);
+    let mut forms =
+        Vec::from_iter(wanted.iter().enumerate().filter(is_first).map(|(_, &form)| form));
+    forms.sort_by_key(|form| form.consumes());
+    let mut contents = Some(saved);
+    let make = |(at, &form): (usize, &Form)| {
+        Ok((form, form.make(&mut contents, at + 1 == forms.len(), front)?))
+    };
+    forms.iter().enumerate().map(make).collect()
+}
