@@ -28,6 +28,7 @@ TABLES = [
     b"chr1\t0\t100\tr\t0\t+\t0\t100\t0\t2\t10,10\t0,90\n",
     b"1,1,1,1,2,1,1,-1,-1,-1\n",
     b"track type=bedGraph\nchr1\t5\t9\t0.5\n",
+    b"08:15,1-02:03:04\n25:10:00,02:03\n,1 day, 0:00:01.5\n",
     b"1761440400,1761530400.5\n1761444000,\n",
 ]
 JSON = [
@@ -56,8 +57,9 @@ def unpacked(path: Path) -> bytes:
     """A saved grid in the form that the `saved` target packs again."""
     with zipfile.ZipFile(path) as archive:
         meta = archive.read("meta.npy").split(b"\n", 1)[1].decode("utf-32-le").encode()
-        names = [f"{name}.npy" for name in ("cells", "values", "lo", "hi")]
-        arrays = [archive.read(name) for name in names if name in archive.namelist()]
+        members = {name.removesuffix(".npy"): archive.read(name) for name in archive.namelist()}
+    arrays = [members.get("cells") or members["values"]]
+    arrays += [members.get(name, b"") for name in ("lo", "hi", "counts", "sums")]
     return meta + b"\n" + b"|~|".join(arrays)
 
 
@@ -92,7 +94,7 @@ def geotiff(dtype: str, compress: str, is_tiled: bool = False) -> bytes:
         return file.read()
 
 
-def for_each_command(inputs: list[bytes], commands: int = 16) -> list[bytes]:
+def for_each_command(inputs: list[bytes], commands: int = 18) -> list[bytes]:
     """The first byte of an input picks a command line."""
     return [bytes([choice]) + data for choice in range(commands) for data in inputs]
 

@@ -16,12 +16,17 @@ fn packed(data: &[u8]) -> Vec<u8> {
     let mut arrays = arrays.split(SEPARATOR);
     let first = arrays.next().unwrap_or("");
     let members = [&*meta, first, first].into_iter().chain(arrays);
+    let names = ["meta", "cells", "values", "lo", "hi", "counts", "sums"]
+        .map(|name| name.to_owned() + ".npy");
     let members = members.map(|member| member.chars().map(|c| c as u8).collect());
-    archive(["meta.npy", "cells.npy", "values.npy", "lo.npy", "hi.npy"].into_iter().zip(members))
+    archive(names.iter().map(String::as_str).zip(members))
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let bytes = if data.starts_with(b"{") { packed(data) } else { data.to_vec() };
+    if let Ok(saved) = Saved::read(Cursor::new(&bytes)) {
+        let _ = ndsegtree_cli::fuzz::report(saved);
+    }
     if let Ok(grid) = AnyGrid::read(Cursor::new(bytes)) {
         grid.query(vec![..; grid.spec().shape.len()]).unwrap();
         let mut again = Cursor::new(vec![]);

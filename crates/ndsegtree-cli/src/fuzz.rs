@@ -4,23 +4,19 @@ use std::io;
 use std::sync::OnceLock;
 
 use clap::Parser;
-use ndsegtree::any::Storage;
+use ndsegtree::any::{Saved, Storage};
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::new_grid::NewGrid;
-use ndsegtree_io::front_end::{FrontEnd, Notice};
+use ndsegtree_io::front_end::Silent;
 use ndsegtree_io::options::GridOptions;
 use ndsegtree_io::read::input::Input;
 use ndsegtree_io::read::raster::{Auxiliary, Raster};
 use ndsegtree_io::read::{Request, open};
+use ndsegtree_io::report::answerer::answer_for_whole;
+use ndsegtree_io::report::questions::Question;
 use ndsegtree_io::script::play::play;
 
 use crate::args::{Arguments, Command};
-
-struct Silent;
-
-impl FrontEnd for Silent {
-    fn notify(&self, _: Notice) {}
-}
 
 type Parsed = OnceLock<Vec<Command>>;
 
@@ -59,6 +55,8 @@ pub fn table(data: &[u8]) -> anyhow::Result<()> {
         "build - --format bed --box chrom,start:end --labels 0",
         "build - --box k,a:b --labels k --time 1=hour --time-format excel --value v --where c=x",
         "build - --format coco --box y+height,x+width --extent 0:9,0:9 --shape 9,9 --clip --where category=a",
+        "build - --format bed --box chrom,start:end --labels 0 --split --op mean --skip-bad-rows",
+        "build - --box 1+2 --time 0=15m --size-unit hour --open-starts --open-ends --skip-bad-rows",
     ];
     let (Command::Build(args), input) = split(data, &lines, &PARSED)? else { unreachable!() };
     // A sparse grid takes boxes anywhere, with no memory for its cells.
@@ -93,6 +91,13 @@ pub fn script(data: &[u8]) -> anyhow::Result<()> {
     let (Command::Run(args), input) = split(data, &lines, &PARSED)? else { unreachable!() };
     let options = args.grid.options(args.update);
     play(&options, args.fit.options(), &args.dates.options(), input, &mut io::sink(), &Silent)
+}
+
+/// The answers of a saved grid, which may have cells with no data.
+pub fn report(saved: Saved) -> anyhow::Result<()> {
+    ["mean", "median", "argmax"]
+        .into_iter()
+        .try_for_each(|name| answer_for_whole(saved.clone(), Question::parse(name)?).map(drop))
 }
 
 /// An array, a TIFF, or the XML that lies beside one.

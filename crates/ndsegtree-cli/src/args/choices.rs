@@ -4,7 +4,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use ndsegtree::any::DType;
 use ndsegtree::axis::Cover;
 use ndsegtree::axis::time::DateOrder;
-use ndsegtree_io::options::{Encoding, Format};
+use ndsegtree_io::options::Format;
 use ndsegtree_io::picture::view::Origin;
 use ndsegtree_io::text::delimiter::Delimiter;
 use ndsegtree_io::text::number::Decimal;
@@ -94,11 +94,4 @@ pub fn decimal() -> impl TypedValueParser<Value = Decimal> {
 
 pub fn origin() -> impl TypedValueParser<Value = Origin> {
     choice([(word("upper"), Origin::Upper), (word("lower"), Origin::Lower)])
-}
-
-pub fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    let known = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
-    known(label)
-        .or_else(|| known(&label.replace(['-', '_'], "")))
-        .ok_or("try a name such as windows-1251, shift_jis or utf-16le")
 }

@@ -1,5 +1,7 @@
 //! Options for grids and tables, which several subcommands share.
 
+use std::path::PathBuf;
+
 use clap::{ArgAction, Args, value_parser};
 use ndsegtree::any::{Change, DType, OpKind, Storage};
 use ndsegtree::axis::{Cover, time};
@@ -18,9 +20,9 @@ pub const TABLE: &str = "The table";
 #[derive(Args)]
 #[command(next_help_heading = "The grid")]
 pub struct GridArgs {
-    /// How values combine, in a cell and across a box
-    #[arg(long, default_value = "sum", value_parser = one_of::<OpKind>(&["sum", "product", "min", "max", "and", "or", "xor", "gcd"]))]
-    pub op: OpKind,
+    /// How values combine, in a cell and across a box. With mean, a cell under no box has no data
+    #[arg(long, default_value = "sum", value_parser = ["sum", "mean", "product", "min", "max", "and", "or", "xor", "gcd"])]
+    pub op: String,
     /// Make a sum or a product modular
     #[arg(long, value_name = "M", value_parser = value_parser!(u64).range(1..))]
     pub modulus: Option<u64>,
@@ -33,7 +35,7 @@ pub struct GridArgs {
     /// Take real coordinates from LO to HI, binned into --shape cells. 90:-90 falls, as a map's rows do. An axis left blank keeps plain indices
     #[arg(long, value_name = "LO:HI,...")]
     pub extent: Option<String>,
-    /// Take dates or timestamps on an axis, named by a column of --box or a number from 0. WIDTH is a cell: day, hour, 15m, 1w. START is the first cell [default: the earliest box]
+    /// Take dates, timestamps or times of day on an axis, named by a column of --box or a number from 0. WIDTH is a cell: day, hour, 15m, 1w. START is the first cell [default: the earliest box]
     #[arg(long, value_name = "AXIS=WIDTH[@START]")]
     pub time: Vec<String>,
     /// Make an axis a circle, so that 178:-178 crosses its seam
@@ -55,6 +57,22 @@ pub struct DateArgs {
     /// The zone of the cells, and of times with no offset, such as Europe/Paris. The grid keeps it [default: UTC]
     #[arg(long, value_name = "NAME")]
     pub zone: Option<time::Zone>,
+}
+
+/// Where each label's line ends.
+#[derive(Args)]
+pub struct LengthArgs {
+    /// A label and its length on each line, as in a genome's .sizes or .fai. A whole line, such as `chr1,:`, then ends there
+    #[arg(long = "lengths", value_name = "FILE", id = "lengths", help_heading = None::<&str>)]
+    pub path: Option<PathBuf>,
+}
+
+/// How a grid is written as a table.
+#[derive(Args)]
+pub struct RowArgs {
+    /// List the untouched cells too, in a CSV or a bedGraph
+    #[arg(long, help_heading = None::<&str>)]
+    pub zeros: bool,
 }
 
 /// Which cells a box takes.
@@ -90,7 +108,13 @@ pub struct TableArgs {
     /// Let a box whose HI or SIZE is empty, NULL, NA or Unknown run to the end of the axis
     #[arg(long)]
     pub open_ends: bool,
-    /// The unit of a SIZE on a time axis, such as second or minute [default: a cell]
+    /// Let a box whose LO is empty, NULL, NA or Unknown run from the start of the axis
+    #[arg(long)]
+    pub open_starts: bool,
+    /// Take a BED12 row as its blocks, without the gaps between them
+    #[arg(long)]
+    pub split: bool,
+    /// The unit of a SIZE on a time axis, such as second or minute. A SIZE such as 02:03:04 or 1-02:03:04 needs none [default: a cell]
     #[arg(long, value_name = "UNIT")]
     pub size_unit: Option<time::Unit>,
     #[command(flatten)]
@@ -128,7 +152,7 @@ pub struct TableArgs {
     #[command(flatten)]
     pub dates: DateArgs,
     /// The text's encoding [default: UTF-8 or UTF-16, else windows-1252]
-    #[arg(long, value_parser = choices::encoding)]
+    #[arg(long, value_parser = ndsegtree_io::options::encoding_named)]
     pub encoding: Option<&'static Encoding>,
 }
 
@@ -155,7 +179,8 @@ pub fn axis_list(entries: &[String]) -> Vec<String> {
 impl GridArgs {
     pub fn options(&self, update: Option<Change>) -> GridOptions {
         GridOptions {
-            op: self.op,
+            op: self.op.parse().unwrap_or(OpKind::Sum),
+            mean: self.op == "mean",
             modulus: self.modulus,
             dtype: self.dtype,
             wraps: false,
@@ -167,6 +192,7 @@ impl GridArgs {
             labels: vec![],
             circles: axis_list(&self.wrap),
             crs: None,
+            lengths: None,
         }
     }
 }
@@ -204,6 +230,8 @@ impl TableArgs {
             inclusive: self.ends,
             base: self.base,
             open_ends: self.open_ends,
+            open_starts: self.open_starts,
+            split: self.split,
             size_unit: self.size_unit,
             fit: self.fit.options(),
             dates: self.dates.options(),

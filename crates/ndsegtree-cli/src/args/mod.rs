@@ -12,8 +12,8 @@ use ndsegtree::any::{Change, DType, OpKind};
 use ndsegtree_io::axes::crs::Crs;
 
 use self::choices::{dtype, one_of};
-use self::groups::{DateArgs, FitArgs, GridArgs, TableArgs};
-pub use self::groups::{TABLE, ValueArgs, axis_list};
+use self::groups::{DateArgs, FitArgs, GridArgs, RowArgs, TableArgs};
+pub use self::groups::{LengthArgs, TABLE, ValueArgs, axis_list};
 pub use self::view::{PICTURE, ViewArgs};
 
 /// Pile boxes onto a grid of any number of axes, and read windows back.
@@ -55,9 +55,16 @@ pub enum Command {
   ndsegtree query grid.npz :,: 100:200,50:300 239,319
   ndsegtree query grid.npz --op argmax :,:
   ndsegtree query rooms.npz 3,2025-07-01:2025-08-01
-  ndsegtree query depth.npz --op mean chr1,100:200
+  ndsegtree query depth.npz --op mean,median,max --at-least 1,10 chr1,100:200
   ndsegtree query grid.npz --boxes windows.csv --box y0:y1,x0:x1 --append total")]
     Query(Query),
+    /// Make a smaller grid, by joining cells
+    #[command(after_help = "Examples:
+  ndsegtree reduce beds.npz --every arrive=month --op max -o peaks.csv
+  ndsegtree reduce beds.npz --fold arrive=week --op mean --zeros -o week.csv
+  ndsegtree reduce beds.npz --along ward -o hospital.npz
+  ndsegtree reduce depth.npz --every start=1000 --op mean -o bins.bedgraph")]
+    Reduce(Reduce),
     /// Print a free window of a size, or the best windows
     #[command(after_help = "Each window is printed as a box that query takes.
 
@@ -131,6 +138,10 @@ pub struct Build {
     #[arg(long, value_name = "AXIS", conflicts_with = "from")]
     pub labels: Vec<String>,
     #[command(flatten)]
+    pub lengths: LengthArgs,
+    #[command(flatten)]
+    pub rows: RowArgs,
+    #[command(flatten)]
     pub table: TableArgs,
     #[command(flatten)]
     pub values: ValueArgs,
@@ -160,6 +171,10 @@ pub struct Update {
     #[arg(long)]
     pub grow: bool,
     #[command(flatten)]
+    pub lengths: LengthArgs,
+    #[command(flatten)]
+    pub rows: RowArgs,
+    #[command(flatten)]
     pub table: TableArgs,
     #[command(flatten)]
     pub values: ValueArgs,
@@ -177,14 +192,44 @@ pub struct Query {
     /// Take the boxes from a table, and from any more that follow it
     #[arg(long, value_name = "FILE")]
     pub boxes: Vec<PathBuf>,
-    /// Print the table's rows with the answer as a new column
-    #[arg(long, value_name = "NAME", requires = "boxes")]
-    pub append: Option<String>,
-    /// Another aggregate of the cells. count is of those that are not zero. argmin and argmax print where the first extreme is
-    #[arg(long, value_parser = ["sum", "product", "min", "max", "and", "or", "xor", "gcd", "mean", "count", "argmin", "argmax"])]
-    pub op: Option<String>,
+    /// Print the table's rows with the answers as new columns, which have these names
+    #[arg(long, value_name = "NAME,...", requires = "boxes")]
+    pub append: Vec<String>,
+    /// The aggregates to print, with tabs between: sum, mean, min, max, median, a percentile such as p95, count, argmin, argmax, product, and, or, xor or gcd. count is of the cells that are not zero. argmin and argmax print where the first extreme is [default: the grid's own]
+    #[arg(long, value_name = "OP,...", value_delimiter = ',')]
+    pub op: Vec<String>,
+    /// For each of these numbers, print one more answer: how many cells reach it
+    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    pub at_least: Vec<String>,
+    #[command(flatten)]
+    pub lengths: LengthArgs,
     #[command(flatten)]
     pub table: TableArgs,
+}
+
+#[derive(Args)]
+pub struct Reduce {
+    /// A saved grid
+    pub grid: PathBuf,
+    /// Save the result here, as .npz, or export it as .npy, .csv, .tif or .bedgraph
+    #[arg(short, long, value_name = "GRID")]
+    pub output: PathBuf,
+    /// The aggregate of the cells that are joined: sum, mean, min, max, median, a percentile such as p95, count, product, and, or, xor or gcd [default: the grid's own]
+    #[arg(long)]
+    pub op: Option<String>,
+    /// Remove an axis. It is a column of --box, or a number from 0
+    #[arg(long, value_name = "AXIS")]
+    pub along: Vec<String>,
+    /// Join neighbouring cells, in the axis's own units: 1000, 0.5, 6h, day, week, month or year
+    #[arg(long, value_name = "AXIS=WIDTH")]
+    pub every: Vec<String>,
+    /// Join the same time of every day or week, under labels such as `Mon 09:00`. With --every on that axis, a bin has that width
+    #[arg(long, value_name = "AXIS=day|week")]
+    pub fold: Vec<String>,
+    #[command(flatten)]
+    pub lengths: LengthArgs,
+    #[command(flatten)]
+    pub rows: RowArgs,
 }
 
 #[derive(Args)]
@@ -216,11 +261,16 @@ pub struct Find {
     #[arg(long)]
     pub least: bool,
     #[command(flatten)]
+    pub lengths: LengthArgs,
+    #[command(flatten)]
     pub dates: DateArgs,
 }
 
 #[derive(Args)]
 #[command(mut_arg("shape", |shape| shape.required(true)))]
+#[command(mut_arg("op", |op| op
+    .help("How values combine, in a cell and across a box")
+    .value_parser(["sum", "product", "min", "max", "and", "or", "xor", "gcd"])))]
 pub struct Run {
     /// A script
     #[arg(default_value = "-")]
@@ -247,6 +297,8 @@ pub struct Render {
     #[arg(long, value_parser = one_of::<OpKind>(&["sum", "min", "max"]))]
     pub op: Option<OpKind>,
     #[command(flatten)]
+    pub lengths: LengthArgs,
+    #[command(flatten)]
     pub dates: DateArgs,
     #[command(flatten)]
     pub view: ViewArgs,
@@ -262,4 +314,8 @@ pub struct Export {
     /// A GeoTIFF's coordinate system, such as EPSG:4326 [default: the grid's]
     #[arg(long, value_name = "EPSG:N")]
     pub crs: Option<Crs>,
+    #[command(flatten)]
+    pub lengths: LengthArgs,
+    #[command(flatten)]
+    pub rows: RowArgs,
 }

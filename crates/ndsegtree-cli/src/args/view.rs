@@ -46,6 +46,9 @@ pub struct ViewArgs {
     /// Aggregate along an axis
     #[arg(long, value_name = "AXIS")]
     pub along: Vec<String>,
+    /// Draw one pixel for each cell, with no frame, and clear where untouched: to lay over a photograph
+    #[arg(long)]
+    pub bare: bool,
 }
 
 impl ViewArgs {
@@ -62,7 +65,21 @@ impl ViewArgs {
             size,
             slice,
             along,
+            bare,
         } = self.clone();
-        View { title, xlabel, ylabel, origin, colormap, log, range, window, size, slice, along }
+        View {
+            title,
+            xlabel,
+            ylabel,
+            origin,
+            colormap,
+            log,
+            range,
+            window,
+            size,
+            slice,
+            along,
+            bare,
+        }
     }
 }

@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::read::files::TableFiles;
-use ndsegtree_io::read::grids::read_saved;
 use ndsegtree_io::read::input::Input;
 use ndsegtree_io::report::find::Finder;
 use ndsegtree_io::report::query;
+use ndsegtree_io::report::questions::Question;
 use ndsegtree_io::script::play::play;
 use ndsegtree_io::write::files::check_answers;
 
+use super::inputs::read_grid;
 use crate::args::{Find, Query, Run, ValueArgs};
 use crate::terminal::Terminal;
 
@@ -43,14 +44,17 @@ pub fn query(args: &Query, terminal: &Terminal) -> Result<()> {
     let files = table_paths(args)?.map(new_files).transpose()?;
     let mut inputs = files.as_ref().map(TableFiles::paths).unwrap_or_default();
     inputs.push(&args.grid);
-    check_answers(&inputs)?;
+    check_answers(&args.lengths.with(&inputs))?;
 
-    let (saved, name) = (read_saved(&args.grid)?, args.grid.display().to_string());
+    let saved = read_grid(&args.grid, &args.lengths, terminal)?;
+    let (name, questions) =
+        (args.grid.display().to_string(), Question::all(&args.op, &args.at_least, &saved)?);
     let options = files.as_ref().map_or(given, |files| files.options.clone());
-    let query = query::Query::new(saved, &name, args.op.as_deref(), options, terminal)?;
+    let query = query::Query::new(saved, &name, &questions, options, terminal)?;
     let mut out = standard_output();
     match files {
-        Some(files) => query.answer_tables(files, args.append.as_deref(), &mut out)?,
+        Some(files) if args.append.is_empty() => query.answer_tables(files, &mut out)?,
+        Some(files) => query.append_to_tables(files, &args.append, &mut out)?,
         None => query.answer_typed(&args.typed, &mut out)?,
     }
     Ok(out.flush()?)
@@ -58,7 +62,7 @@ pub fn query(args: &Query, terminal: &Terminal) -> Result<()> {
 
 pub fn find(args: &Find, terminal: &Terminal) -> Result<()> {
     check_answers(&[&args.grid])?;
-    let (saved, dates) = (read_saved(&args.grid)?, args.dates.options());
+    let (saved, dates) = (read_grid(&args.grid, &args.lengths, terminal)?, args.dates.options());
     let finder = Finder::new(&saved, &args.size, args.within.as_deref(), &dates, terminal)?;
     let mut out = standard_output();
     match &args.free {

@@ -8,11 +8,11 @@ use ndsegtree_io::build::Built;
 use ndsegtree_io::build::new_grid::{NewGrid, Start};
 use ndsegtree_io::build::update::{self, UpdateOptions};
 use ndsegtree_io::front_end::Level;
-use ndsegtree_io::grid::working::WorkingGrid;
+use ndsegtree_io::grid::counted::CountedGrid;
 use ndsegtree_io::options::{Dates, GridOptions, TableOptions};
 use ndsegtree_io::picture;
 use ndsegtree_io::read::files::TableFiles;
-use ndsegtree_io::read::grids::{has_extension, read_raster, read_saved};
+use ndsegtree_io::read::grids::{has_extension, read_saved};
 use ndsegtree_io::text::shape_text;
 use ndsegtree_io::write::files::{GridFile, PictureFile, is_same};
 
@@ -23,6 +23,7 @@ use crate::terminal::Terminal;
 struct Outputs {
     file: Option<GridFile>,
     png: Option<PictureFile>,
+    zeros: bool,
 }
 
 impl Outputs {
@@ -35,7 +36,7 @@ impl Outputs {
         let is_in_place = output == raster && output.is_some_and(|path| has_extension(path, "npy"));
         let kept = if is_in_place { tables } else { &inputs };
         let file = output.map(|path| GridFile::new(path, kept, terminal)).transpose()?;
-        Ok(Self { file, png })
+        Ok(Self { file, png, zeros: args.rows.zeros })
     }
 
     /// Writes the grid last, so that any failure leaves a saved grid as it was.
@@ -47,13 +48,13 @@ impl Outputs {
         terminal: &Terminal,
     ) -> Result<()> {
         let Built { grid, boxes, quantity } = built;
-        let (total, held, file) = (grid.total(), grid.spec().clone(), self.file.as_ref());
+        let ((op, total), held, file) = (grid.total()?, grid.spec().clone(), self.file.as_ref());
         let saved = match &self.png {
             None => file.map(|_| grid.into_saved(terminal)).transpose()?,
             Some(png) => {
                 let saved = file.map(|_| grid.saved(terminal)).transpose()?;
                 let picture = picture::draw(
-                    &grid.into_drawable()?,
+                    &grid.into_drawable(terminal)?,
                     &view.options(),
                     dates,
                     quantity,
@@ -65,10 +66,10 @@ impl Outputs {
         };
         let spec = saved.as_ref().map_or(held, |saved| saved.spec.clone());
         if let Some((saved, file)) = saved.zip(file) {
-            file.save(saved, terminal)?;
+            file.save(saved, self.zeros, terminal)?;
         }
         let (noun, shape) = (if boxes == 1 { "box" } else { "boxes" }, shape_text(&spec.shape));
-        let (storage, dtype, op) = (spec.storage, spec.dtype, spec.op);
+        let (storage, dtype) = (spec.storage, spec.dtype);
         terminal.say(Level::Info, format!("{boxes} {noun} on a {storage} grid of {shape} ({dtype}); {op} of all cells: {total}"));
         if file.is_none() && self.png.is_none() {
             terminal.say(
@@ -96,19 +97,17 @@ pub fn build(args: &Build, terminal: &Terminal) -> Result<()> {
     let mut files = (!args.boxes.is_empty()).then(new_files).transpose()?;
     let outputs = Outputs::of_build(
         args,
-        &files.as_ref().map(TableFiles::paths).unwrap_or_default(),
+        &args.lengths.with(&files.as_ref().map(TableFiles::paths).unwrap_or_default()),
         terminal,
     )?;
-    let read_start = |path: &Path| {
-        let (name, nodata) = (path.display().to_string(), args.nodata.clone());
-        read_raster(path, terminal).map(|raster| Start { name, raster, nodata })
-    };
+    let read_start = |path| Start::read(path, args.nodata.clone(), terminal);
     let start = args.from.as_deref().map(read_start).transpose()?;
     let table = files
         .as_ref()
         .map_or(TableOptions { axes: vec![], ..given.clone() }, |files| files.options.clone());
 
-    let grid = NewGrid::plan(&args.grid_options(), table, start, files.as_mut(), terminal)?;
+    let options = GridOptions { lengths: args.lengths.read(terminal)?, ..args.grid_options() };
+    let grid = NewGrid::plan(&options, table, start, files.as_mut(), terminal)?;
     outputs.file.iter().try_for_each(|file| file.check_axes(grid.axes()))?;
     let tables = files.map(|files| files.open(grid.axes()));
     outputs.write(grid.fill(tables, terminal)?, &args.view, &given.dates, terminal)
@@ -117,7 +116,7 @@ pub fn build(args: &Build, terminal: &Terminal) -> Result<()> {
 pub fn update(args: &Update, terminal: &Terminal) -> Result<()> {
     let files =
         TableFiles::new(&args.boxes, args.table.options(&args.values), Job::Update, terminal)?;
-    let (source, tables) = (args.grid.as_path(), files.paths());
+    let (source, tables) = (args.grid.as_path(), args.lengths.with(&files.paths()));
     let output = args.output.as_deref().unwrap_or(source);
     let new_picture =
         |path| PictureFile::new(path, &[&[source], &tables[..]].concat(), Some(output));
@@ -131,10 +130,15 @@ pub fn update(args: &Update, terminal: &Terminal) -> Result<()> {
     let saved = read_saved(source)?;
     file.check_axes(&saved.spec.coordinate_axes())?;
     let grid =
-        WorkingGrid::load(saved, args.dtype).with_context(|| source.display().to_string())?;
-    let options = UpdateOptions { dtype: args.dtype, change: args.values.update, grow: args.grow };
+        CountedGrid::load(saved, args.dtype).with_context(|| source.display().to_string())?;
+    let options = UpdateOptions {
+        dtype: args.dtype,
+        change: args.values.update,
+        grow: args.grow,
+        lengths: args.lengths.read(terminal)?,
+    };
     let built = update::update(grid, files, &options, terminal)?;
-    Outputs { file: Some(file), png }.write(
+    Outputs { file: Some(file), png, zeros: args.rows.zeros }.write(
         built,
         &args.view,
         &args.table.dates.options(),

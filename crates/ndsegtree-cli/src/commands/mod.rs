@@ -2,6 +2,7 @@
 
 mod answers;
 mod build;
+mod inputs;
 mod saved;
 
 use std::io::Write;
@@ -17,6 +18,7 @@ pub fn run(command: Command, terminal: &Terminal) -> Result<()> {
         Command::Build(args) => build::build(&args, terminal),
         Command::Update(args) => build::update(&args, terminal),
         Command::Query(args) => answers::query(&args, terminal),
+        Command::Reduce(args) => saved::reduce(&args, terminal),
         Command::Find(args) => answers::find(&args, terminal),
         Command::Run(args) => answers::run(&args, terminal),
         Command::Render(args) => saved::render(&args, terminal),

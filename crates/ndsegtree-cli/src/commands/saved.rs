@@ -1,30 +1,35 @@
-//! `info`, `render` and `export`, which show a saved grid.
+//! `info`, `render`, `export` and `reduce`, which show a saved grid.
 
 use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree_io::axes::advice::check_dates;
 use ndsegtree_io::front_end::Level;
-use ndsegtree_io::grid::working::WorkingGrid;
+use ndsegtree_io::grid::nodata::{Data, op_name};
 use ndsegtree_io::picture;
-use ndsegtree_io::read::grids::read_saved;
-use ndsegtree_io::report::other_op::change_op;
+use ndsegtree_io::read::grids::{has_extension, read_saved};
+use ndsegtree_io::report::answerer::total;
+use ndsegtree_io::report::reduce::{self, Reduction};
 use ndsegtree_io::text::shape_text;
+use ndsegtree_io::write::export;
 use ndsegtree_io::write::files::{GridFile, PictureFile};
-use ndsegtree_io::write::format::ExportFormat;
 
-use crate::args::{Export, Render};
+use super::inputs::read_grid;
+use crate::args::{Export, Reduce, Render, axis_list};
 use crate::terminal::Terminal;
 
 pub fn info(path: &Path) -> Result<()> {
     let saved = read_saved(path)?;
     let (spec, boxes) = (saved.spec.clone(), saved.boxes.as_ref().map(|_| saved.values.len()));
-    let total = WorkingGrid::load(saved, None).with_context(|| path.display().to_string())?.total();
-    let mut lines = vec![format!("shape: {}", shape_text(&spec.shape)), format!("op: {}", spec.op)];
+    let (op, count_missing) =
+        (op_name(&saved), || Data::of(&saved).iter().filter(Option::is_none).count());
+    let missing = (saved.counts.is_some() && boxes.is_none()).then(count_missing);
+    let total = total(saved).with_context(|| path.display().to_string())?;
+    let mut lines = vec![format!("shape: {}", shape_text(&spec.shape)), format!("op: {op}")];
     lines.extend(spec.modulus.map(|modulus| format!("modulus: {modulus}")));
     lines.extend([format!("dtype: {}", spec.dtype), format!("storage: {}", spec.storage)]);
     lines.extend(boxes.map(|count| format!("boxes: {count}")));
+    lines.extend(missing.map(|count| format!("cells with no data: {count}")));
     for (index, axis) in spec.coordinate_axes().iter().enumerate() {
         let name = if axis.name.is_empty() {
             String::new()
@@ -33,42 +38,39 @@ pub fn info(path: &Path) -> Result<()> {
         };
         lines.push(format!("axis {index}{name}: {axis}"));
     }
-    lines.push(format!("{} of all cells: {total}", spec.op));
+    lines.push(format!("{op} of all cells: {total}"));
     Ok(writeln!(std::io::stdout(), "{}", lines.join("\n"))?)
 }
 
 pub fn render(args: &Render, terminal: &Terminal) -> Result<()> {
-    let file = PictureFile::new(&args.output, &[&args.grid], None)?;
-    let (mut saved, dates) = (read_saved(&args.grid)?, args.dates.options());
-    check_dates(&dates, &[], &saved.spec.coordinate_axes(), terminal)?;
-    change_op(&mut saved, args.op, terminal)?;
-    let grid = WorkingGrid::load(saved, None)?.into_drawable()?;
-    file.write(&picture::draw(&grid, &args.view.options(), &dates, None, terminal)?, terminal)
+    let file = PictureFile::new(&args.output, &args.lengths.with(&[&args.grid]), None)?;
+    let (saved, dates) = (read_grid(&args.grid, &args.lengths, terminal)?, args.dates.options());
+    file.write(&picture::render(saved, args.op, &args.view.options(), &dates, terminal)?, terminal)
 }
 
 pub fn export(args: &Export, terminal: &Terminal) -> Result<()> {
-    let format = ExportFormat::of(&args.output);
+    let inputs = args.lengths.with(&[&args.grid]);
+    let file = export::Export::new(&args.output, &inputs, args.crs, args.rows.zeros, terminal)?;
+    file.write(read_grid(&args.grid, &args.lengths, terminal)?, terminal)
+}
+
+pub fn reduce(args: &Reduce, terminal: &Terminal) -> Result<()> {
     ensure!(
-        format.is_some(),
-        "{}: the name tells the format, so it should end in .npy, .csv, .tif or .bedgraph",
-        args.output.display()
+        !has_extension(&args.output, "png"),
+        "-o saves the grid: save it as .npz, and draw that with render"
     );
-    let file = GridFile::new(&args.output, &[&args.grid], terminal)?;
-    let mut saved = read_saved(&args.grid)?;
-    if let Some(crs) = &args.crs {
-        if format != Some(ExportFormat::GeoTiff) {
-            terminal
-                .say(Level::Warning, "--crs has no effect, since only a GeoTIFF holds one".into());
-        }
-        let mut axes = saved.spec.coordinate_axes();
-        crs.set_on(&mut axes)?;
-        saved.spec.set_axes(&axes);
-    }
-    // Boxes may add up past the type that they were saved in.
-    if saved.boxes.is_some() {
-        let grid =
-            WorkingGrid::load(saved, None).with_context(|| args.grid.display().to_string())?;
-        saved = grid.into_saved(terminal)?;
-    }
-    file.save(saved, terminal)
+    let file = GridFile::new(&args.output, &args.lengths.with(&[&args.grid]), terminal)?;
+    let reduction = Reduction {
+        op: args.op.clone(),
+        along: axis_list(&args.along),
+        every: axis_list(&args.every),
+        fold: axis_list(&args.fold),
+    };
+    let saved = read_grid(&args.grid, &args.lengths, terminal)?;
+    let old_shape = shape_text(&saved.spec.shape);
+    let reduced = reduce::reduce(saved, &reduction, terminal)?;
+    let summary = format!("reduced a grid of {old_shape} to {}", shape_text(&reduced.spec.shape));
+    file.save(reduced, args.rows.zeros, terminal)?;
+    terminal.say(Level::Info, summary);
+    Ok(())
 }

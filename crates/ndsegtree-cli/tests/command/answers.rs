@@ -233,7 +233,7 @@ fn storage_follows_the_shape() {
         "99999999500000000000 100"
     );
     assert!(folder.ok("info g.npz", "").contains("storage: sparse boxes: 1"));
-    folder.fails("query g.npz --op xor :,:", "", &["--storage dense"]);
+    assert_eq!(folder.ok("query g.npz --op xor :,: 7,4:6", ""), "0 100");
     folder.fails(
         "build - --box 1,2 --shape 1e7,1e7 --storage dense",
         "",

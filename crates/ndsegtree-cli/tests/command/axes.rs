@@ -137,11 +137,12 @@ fn a_range_may_be_a_centre_and_a_size() {
 }
 
 #[test]
-fn a_sparse_plane_has_extremes_and_no_count() {
+fn a_sparse_plane_has_extremes_and_a_count() {
     let (folder, table) = (Folder::new(), "0,9e11,0,7\n5e11,6e11,6,1e12\n");
     assert_eq!(folder.ask(table, "--box 1:2,3:4", "--op argmax :,:"), "500000000000,6");
     assert_eq!(folder.ok("query g.npz --op max :,: :5,:", ""), "2 1");
-    folder.fails("query g.npz --op count :,:", "", &["--storage dense"]);
+    let covered = 9 * 10u128.pow(11) * 7 + 10u128.pow(11) * (10u128.pow(12) - 7);
+    assert_eq!(folder.ok("query g.npz --op count :,:", ""), covered.to_string());
 }
 
 #[test]

@@ -23,19 +23,11 @@ fn a_free_room_is_found_in_dense_and_sparse_grids() {
         assert_eq!(folder.ok(&format!("query g.npz {soonest}"), ""), "0");
         assert_eq!(find("--size 1,2 --free --within red,:"), "red,2025-07-06:2025-07-08");
         assert_eq!(find("--size 1,3d --free --near red,2025-07-12"), "red,2025-07-10:2025-07-13");
-        assert_eq!(
-            find("--size 3,1w --free 1"),
-            format!("{}..,2025-07-01:2025-07-08", first_label(&folder))
-        );
+        assert_eq!(find("--size 3,1w --free 1"), ":,2025-07-01:2025-07-08");
         assert_eq!(folder.says("find g.npz --size 1,5d --free", "", &["nothing was found"]), "");
         assert_eq!(folder.says("find g.npz --size 4,1d", "", &["too long on axis 0"]), "");
         folder.says("find g.npz --size 1,36h --free", "", &["rounded up to whole cells: 2"]);
     }
-}
-
-fn first_label(folder: &Folder) -> String {
-    let corner = folder.ok("find g.npz --size 1,1 --free 9", "");
-    corner.split(',').next().unwrap().to_owned()
 }
 
 /// Random boxes on some labelled lines.

@@ -11,6 +11,7 @@ mod meaning;
 mod odd_rows;
 mod outputs;
 mod pictures;
+mod reports;
 mod safety;
 mod scripts;
 mod several;

@@ -1,8 +1,9 @@
 //! The least and the greatest cell in each bin of a chart.
 
 use anyhow::Result;
-use ndsegtree::any::{AnyGrid, Array, Scalar, Storage};
+use ndsegtree::any::{AnyGrid, Array, Storage};
 
+use super::drawable::Drawable;
 use super::side::Side;
 use super::window::Window;
 use crate::grid::batch::Boxes;
@@ -42,23 +43,35 @@ fn values_at(
 }
 
 /// The least and the greatest value in each bin of a chart along an axis. Both are NaN if it has none.
-pub fn of_bins(grid: &AnyGrid, window: &Window, axis: usize, side: &Side) -> Result<Vec<[f64; 2]>> {
+pub fn of_bins(
+    drawable: &Drawable,
+    window: &Window,
+    axis: usize,
+    side: &Side,
+) -> Result<Vec<[f64; 2]>> {
+    let Drawable { grid, data_marks, is_mean } = drawable;
     let (mut bands, untouched) = (vec![[f64::NAN; 2]; side.bins], grid.spec().untouched());
     let (mut bin, mut bin_end) = (0, side.cells.start + side.edge(1));
-    let mut include = |cell: usize, value: Scalar| {
-        while cell >= bin_end {
-            bin += 1;
-            bin_end = side.cells.start + side.edge(bin + 1);
+    let mut include = |cells: &[usize], read: &dyn Fn(&AnyGrid) -> Result<Array<'static>>| {
+        let (values, data_counts) = (read(grid)?, data_marks.as_ref().map(read).transpose()?);
+        for (at, (&cell, value)) in cells.iter().zip(values.iter()).enumerate() {
+            while cell >= bin_end {
+                bin += 1;
+                bin_end = side.cells.start + side.edge(bin + 1);
+            }
+            let count = data_counts.as_ref().map_or(1.0, |counts| counts.get(at).to_f64());
+            if Some(value) != untouched && count > 0.0 {
+                let ([least, most], shown) =
+                    (bands[bin], value.to_f64() / if *is_mean { count } else { 1.0 });
+                bands[bin] = [least.min(shown), most.max(shown)];
+            }
         }
-        if Some(value) != untouched {
-            let [least, most] = bands[bin];
-            bands[bin] = [least.min(value.to_f64()), most.max(value.to_f64())];
-        }
+        anyhow::Ok(())
     };
     if grid.spec().storage == Storage::Sparse {
-        for cells in changes(grid, axis, side)?.chunks(STRETCH) {
-            let values = values_at(grid, window, axis, cells)?;
-            cells.iter().zip(values.iter()).for_each(|(&cell, value)| include(cell, value));
+        // The marks have every box of a grid with no data, even those whose value is the identity.
+        for cells in changes(data_marks.as_ref().unwrap_or(grid), axis, side)?.chunks(STRETCH) {
+            include(cells, &|grid| values_at(grid, window, axis, cells))?;
         }
         return Ok(bands);
     }
@@ -67,8 +80,8 @@ pub fn of_bins(grid: &AnyGrid, window: &Window, axis: usize, side: &Side) -> Res
     for start in side.cells.clone().step_by(STRETCH) {
         stretch[axis] = start..side.cells.end.min(start + STRETCH);
         bins[axis] = stretch[axis].len();
-        let values = grid.pool(&stretch, &bins, grid.spec().op)?;
-        (start..).zip(values.iter()).for_each(|(cell, value)| include(cell, value));
+        let cells = Vec::from_iter(stretch[axis].clone());
+        include(&cells, &|grid| Ok(grid.pool(&stretch, &bins, grid.spec().op)?))?;
     }
     Ok(bands)
 }

@@ -81,12 +81,18 @@ impl Canvas {
     }
 
     pub fn png(&self) -> Result<Vec<u8>> {
-        let (mut bytes, height) = (Vec::new(), self.pixels.len() / self.width);
-        let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, height as u32);
-        encoder.set_color(png::ColorType::Rgb);
-        let mut writer = encoder.write_header()?;
-        writer.write_image_data(self.pixels.as_flattened())?;
-        writer.finish()?;
-        Ok(bytes)
+        let size = [self.width, self.pixels.len() / self.width];
+        encode(self.pixels.as_flattened(), size, png::ColorType::Rgb)
     }
+}
+
+/// A PNG file of some pixels, given its width and height.
+pub fn encode(pixels: &[u8], [width, height]: [usize; 2], kind: png::ColorType) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
+    encoder.set_color(kind);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(pixels)?;
+    writer.finish()?;
+    Ok(bytes)
 }

@@ -40,7 +40,7 @@ impl Colours {
     pub fn new(plane: &Plane, view: &View) -> Result<Self> {
         let has = |test: fn(&f64) -> bool| plane.values.iter().any(test);
         let (has_negatives, has_zeros) = (has(|&value| value < 0.0), has(|&value| value == 0.0));
-        let zero_is_blank = view.log || plane.is_sum && has_zeros && !has_negatives;
+        let zero_is_blank = view.log || plane.zero_is_untouched && has_zeros && !has_negatives;
         let is_shown = |value: &f64| value.is_finite() && (*value > 0.0 || !zero_is_blank);
         let mut values: Vec<_> = plane.values.iter().copied().filter(is_shown).collect();
         values.sort_unstable_by(f64::total_cmp);
@@ -77,9 +77,12 @@ impl Colours {
         })
     }
 
+    pub fn is_blank(&self, value: f64) -> bool {
+        value.is_nan() || self.zero_is_blank && value <= 0.0
+    }
+
     pub fn colour(&self, value: f64) -> Colour {
-        let is_blank = value.is_nan() || self.zero_is_blank && value <= 0.0;
-        if is_blank { self.blank } else { self.map.at(self.range.share(value)) }
+        if self.is_blank(value) { self.blank } else { self.map.at(self.range.share(value)) }
     }
 
     /// Each value that there can be, if they are few.

@@ -3,6 +3,7 @@
 use jiff::civil::{DateTime, Weekday};
 use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp};
+use ndsegtree::axis::time::show_time_of_day;
 
 const DAY: i64 = 86_400;
 /// The mean lengths of a year and a month, in seconds.
@@ -94,6 +95,15 @@ pub fn round(
         (from..=to).contains(&instant).then(|| (instant, time.strftime(format).to_string()))
     };
     Some(first.series(span).take(count + 2).filter_map(tick).collect())
+}
+
+/// As `round`, for seconds from midnight.
+pub fn round_times_of_day([from, to]: [f64; 2], count: usize, finest: i64) -> Vec<(f64, String)> {
+    let rough = ((to - from) / count as f64).max(finest as f64);
+    let step = STEPS.into_iter().find(|&step| step as f64 >= rough).unwrap_or(YEAR);
+    let seconds = ((from / step as f64).ceil() as i64..).map(|tick| tick.saturating_mul(step));
+    let tick = |second: i64| (second as f64, show_time_of_day(second.into(), step));
+    seconds.take(count + 2).filter(|&second| second as f64 <= to).map(tick).collect()
 }
 
 #[cfg(test)]

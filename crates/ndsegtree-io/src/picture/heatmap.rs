@@ -20,6 +20,14 @@ fn runs_upwards(rows: &Side, view: &View) -> bool {
     view.origin.map_or(is_rising && !rows.axis.downward, |origin| origin == Origin::Lower)
 }
 
+/// The place among a plane's values of the one that a pixel of the plot shows.
+#[inline]
+pub fn bin_at(plane: &Plane, rows: &Side, view: &View, [x, y]: [usize; 2]) -> usize {
+    let bin = |side: &Side, at: usize| at * side.bins / side.pixels;
+    let y = if runs_upwards(rows, view) { plane.height - 1 - y } else { y };
+    bin(rows, y) * plane.columns.bins + bin(&plane.columns, x)
+}
+
 pub fn draw(
     plane: &Plane,
     rows: &Side,
@@ -48,9 +56,7 @@ pub fn draw(
     let Frame { mut canvas, plot, key_left } = figure.draw()?;
     let shades: Vec<_> = plane.values.iter().map(|&value| colours.colour(value)).collect();
     canvas.framed(plot, |x, y| {
-        let bin = |side: &Side, at: usize| at * side.bins / side.pixels;
-        let y = if is_upwards { plot.height - 1 - y } else { y };
-        shades.get(bin(rows, y) * columns.bins + bin(columns, x)).copied().unwrap_or(colours.blank)
+        shades.get(bin_at(plane, rows, view, [x, y])).copied().unwrap_or(colours.blank)
     });
 
     let bar = Area::new(key_left, plot.top, BAR_WIDTH, bar_height);

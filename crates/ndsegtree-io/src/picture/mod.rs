@@ -1,11 +1,13 @@
 //! Heatmaps and charts, as PNG files.
 
 mod bands;
+mod bare;
 mod canvas;
 mod chart;
 pub mod colormap;
 mod colours;
 mod dates;
+pub mod drawable;
 mod figure;
 mod font;
 mod heatmap;
@@ -17,18 +19,22 @@ pub mod view;
 mod window;
 
 use anyhow::Result;
-use ndsegtree::any::{AnyGrid, OpKind, Spec, Storage};
+use ndsegtree::any::{OpKind, Saved, Storage};
 
+use self::drawable::Drawable;
 use self::font::shortened;
 use self::plane::Plane;
 use self::view::View;
+use crate::axes::advice::check_dates;
 use crate::front_end::Front;
 use crate::options::Dates;
 
 const MOST_TITLE_LETTERS: usize = 200;
 
-fn default_title(spec: &Spec, quantity: Option<String>) -> String {
+fn default_title(drawable: &Drawable, quantity: Option<String>) -> String {
+    let spec = drawable.grid.spec();
     let op = match spec.op {
+        _ if drawable.is_mean => "Mean".into(),
         _ if spec.storage == Storage::Lazy => "Total".into(),
         OpKind::Sum => "Total".into(),
         OpKind::Min => "Minimum".into(),
@@ -39,23 +45,28 @@ fn default_title(spec: &Spec, quantity: Option<String>) -> String {
     match quantity {
         Some(quantity) if op == "Total" => format!("{quantity} in each cell"),
         Some(quantity) => format!("{op} of {quantity} in each cell"),
+        // A sum grid may have come from a raster, or hold the means or peaks of another grid.
+        None if op == "Total" => "Value of each cell".into(),
         None => format!("{op} in each cell"),
     }
 }
 
 /// `quantity` is what the cells hold, if that is known.
 pub fn draw(
-    grid: &AnyGrid,
+    grid: &Drawable,
     view: &View,
     dates: &Dates,
     quantity: Option<String>,
     front: Front,
 ) -> Result<Vec<u8>> {
     let plane = Plane::new(grid, view, dates, front)?;
+    if view.bare {
+        return bare::png(&plane, view, front);
+    }
     if plane.rows.is_none() && view.origin.is_some() {
         warning!(front, "--origin has no effect, since one axis is drawn as a chart");
     }
-    let title = view.title.clone().unwrap_or_else(|| default_title(grid.spec(), quantity));
+    let title = view.title.clone().unwrap_or_else(|| default_title(grid, quantity));
     let mut notes = plane.notes.clone();
     if plane.rows.is_none() && plane.columns.bins > plane.columns.pixels {
         notes.push("mean and range within each pixel".into());
@@ -67,4 +78,16 @@ pub fn draw(
         Some(rows) => heatmap::draw(&plane, rows, view, texts)?.png(),
         None => chart::draw(&plane, view, texts)?.png(),
     }
+}
+
+/// Draws a saved grid. `op` aggregates its cells, if that is not to be its own operation.
+pub fn render(
+    saved: Saved,
+    op: Option<OpKind>,
+    view: &View,
+    dates: &Dates,
+    front: Front,
+) -> Result<Vec<u8>> {
+    check_dates(dates, &[], &saved.spec.coordinate_axes(), front)?;
+    draw(&Drawable::new(saved, op, front)?, view, dates, None, front)
 }

@@ -5,6 +5,7 @@ use ndsegtree::any::{AnyGrid, OpKind, Scalar};
 use ndsegtree::axis::{Axis, Scale};
 
 use super::bands;
+use super::drawable::Drawable;
 use super::font::{LINE, shortened};
 use super::side::Side;
 use super::view::View;
@@ -28,12 +29,14 @@ pub struct Plane {
     pub height: usize,
     /// What is to be said of the values beside the title.
     pub notes: Vec<String>,
-    /// The value of each bin, in row order. NaN where no box has touched a min or max grid.
+    /// The value of each bin, in row order. NaN where there is no data, or no box has touched a min or max grid.
     pub values: Vec<f64>,
     /// The least and the greatest cell of each bin, if this is a chart whose bins have several.
     pub bands: Vec<[f64; 2]>,
-    /// Whether each value is a sum, and a bin of many cells has their mean.
+    /// Whether each value is a sum or a mean.
     pub is_sum: bool,
+    /// Whether a value of zero means that no box is there, as in a sum that has no other mark for that.
+    pub zero_is_untouched: bool,
 }
 
 /// Square cells of whole pixels, where that gives a fair picture.
@@ -71,8 +74,20 @@ fn default_size(axes: &[Axis], window: &Window) -> [usize; 2] {
     }
 }
 
+/// A pixel for each cell.
+fn bare_size(window: &Window) -> Result<[usize; 2]> {
+    let size =
+        [window.rows, window.columns].map(|axis| axis.map_or(1, |axis| window.cells[axis].len()));
+    ensure!(
+        (1..=MAX_PIXELS.pow(2)).contains(&size[0].saturating_mul(size[1])),
+        "--bare has a pixel for each cell, and takes from 1 to 2^26 of them: use --window or --size"
+    );
+    Ok(size)
+}
+
 fn size(axes: &[Axis], window: &Window, view: &View) -> Result<[usize; 2]> {
     let size = match view.size.as_deref().map(lengths).transpose().context("--size")?.as_deref() {
+        None if view.bare => return bare_size(window),
         None => default_size(axes, window),
         Some(&[Some(height), Some(width)]) => [height, width],
         Some(&[Some(side)]) => [side; 2],
@@ -101,12 +116,12 @@ fn side(
 }
 
 impl Plane {
-    pub fn new(grid: &AnyGrid, view: &View, dates: &Dates, front: Front) -> Result<Self> {
-        let axes = grid.spec().coordinate_axes();
+    pub fn new(grid: &Drawable, view: &View, dates: &Dates, front: Front) -> Result<Self> {
+        let axes = grid.grid.spec().coordinate_axes();
         let mut window = Window::new(&axes, view, dates, front)?;
         let mut plane = Self::of(grid, &axes, &window, view)?;
         let cuts = plane.blank_starts();
-        if view.window.is_none() && cuts != [0; 2] {
+        if view.window.is_none() && !view.bare && cuts != [0; 2] {
             for (axis, cut) in [window.rows, window.columns].into_iter().zip(cuts) {
                 axis.inspect(|&axis| window.cells[axis].start += cut);
             }
@@ -121,7 +136,8 @@ impl Plane {
         Ok(plane)
     }
 
-    fn of(grid: &AnyGrid, axes: &[Axis], window: &Window, view: &View) -> Result<Self> {
+    fn of(drawable: &Drawable, axes: &[Axis], window: &Window, view: &View) -> Result<Self> {
+        let Drawable { grid, data_marks, is_mean } = drawable;
         let (spec, [height, width]) = (grid.spec(), size(axes, window, view)?);
         let rows = side(axes, window, window.rows, height, view.ylabel.as_ref());
         let columns = side(axes, window, window.columns, width, view.xlabel.as_ref());
@@ -136,8 +152,16 @@ impl Plane {
             if is_sum { (side.edge(bin + 1) - side.edge(bin)) as f64 } else { 1.0 }
         };
         let (aggregates, untouched) = (grid.pool(&window.cells, &bins, spec.op)?, spec.untouched());
+        let count_data = |marks: &AnyGrid| marks.pool(&window.cells, &bins, OpKind::Sum);
+        let data_counts = data_marks.as_ref().map(count_data).transpose()?;
+        // Along an axis that is not shown, a sum is no mean.
+        let shows_means = *is_mean || is_sum && window.hides_no_cells();
         let value_of_bin = |(at, aggregate): (usize, Scalar)| {
-            let cells = cells_in(&rows, at / columns.bins) * cells_in(&columns, at % columns.bins);
+            let cells = match data_counts.as_ref().map(|counts| counts.get(at).to_f64()) {
+                Some(0.0) => f64::NAN,
+                Some(count) if shows_means => count,
+                _ => cells_in(&rows, at / columns.bins) * cells_in(&columns, at % columns.bins),
+            };
             if Some(aggregate) == untouched { f64::NAN } else { aggregate.to_f64() / cells }
         };
         let values = memory::collect(aggregates.iter().enumerate().map(value_of_bin))?;
@@ -156,14 +180,16 @@ impl Plane {
             values,
             bands: vec![],
             is_sum,
+            zero_is_untouched: is_sum && data_counts.is_none(),
             height,
         })
     }
 
     /// For rows and then columns: the cells to leave out, where numbers such as those of rooms start far from 0.
     fn blank_starts(&self) -> [usize; 2] {
-        let is_drawn =
-            |&(_, value): &(usize, &f64)| !(value.is_nan() || self.is_sum && *value == 0.0);
+        let is_drawn = |&(_, value): &(usize, &f64)| {
+            !(value.is_nan() || self.zero_is_untouched && *value == 0.0)
+        };
         let drawn = || {
             self.values
                 .iter()

@@ -52,6 +52,9 @@ impl Side {
                     .map(labelled)
                     .collect()
             }
+            Scale::Time { step, .. } if self.axis.time_of_day => {
+                dates::round_times_of_day(coordinates, count, step)
+            }
             Scale::Time { step, .. } => {
                 dates::round(coordinates, count, step, self.axis.zone().map(|zone| zone.name()))
                     .unwrap_or_default()

@@ -22,4 +22,5 @@ pub struct View {
     pub size: Option<String>,
     pub slice: Vec<String>,
     pub along: Vec<String>,
+    pub bare: bool,
 }

@@ -10,6 +10,7 @@ use crate::axes::advice::Job;
 use crate::axes::names::title;
 use crate::axes::typed::BoxParser;
 use crate::front_end::Front;
+use crate::grid::lengths;
 use crate::options::Dates;
 
 pub struct Window {
@@ -29,6 +30,12 @@ pub fn title_of(axes: &[Axis], axis: usize) -> String {
 }
 
 impl Window {
+    /// Whether each axis that is not shown has one cell.
+    pub fn hides_no_cells(&self) -> bool {
+        let is_shown = |axis: usize| [self.rows, self.columns].contains(&Some(axis));
+        self.cells.iter().enumerate().all(|(axis, cells)| is_shown(axis) || cells.len() == 1)
+    }
+
     pub fn new(axes: &[Axis], view: &View, dates: &Dates, front: Front) -> Result<Self> {
         let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
         let mut typed = BoxParser::new(axes.to_vec(), Rules::default(), dates.reader(), Job::Draw);
@@ -50,9 +57,10 @@ impl Window {
             }
             shown.retain(|&other| other != axis);
         }
-        let cells = typed.cells().context(
+        let mut cells = typed.cells().context(
             "a picture cannot cross the seam of an axis that wraps: draw each side by itself",
         )?;
+        lengths::cut_to_longest(axes, &mut cells);
         for entry in &view.along {
             let axis = find_axis(entry, &names).context("--along")?;
             notes.push(format!("along {}", title_of(axes, axis)));

@@ -7,6 +7,7 @@ use ndsegtree::any::Saved;
 use ndsegtree::axis::{Axis, Scale};
 
 use super::digits::{push_integer, push_value};
+use super::rows;
 
 /// The first position of an axis, and the bases in a cell, if both are whole.
 fn bins(axis: &Axis) -> Option<[usize; 2]> {
@@ -29,7 +30,7 @@ pub fn check_axes(axes: &[Axis]) -> Result<()> {
     Ok(())
 }
 
-pub fn write(saved: &Saved, axes: &[Axis], out: &mut impl Write) -> Result<()> {
+pub fn write(saved: &Saved, axes: &[Axis], zeros: bool, out: &mut impl Write) -> Result<()> {
     let (labels, [origin, width]) =
         (axes[0].labels(), bins(&axes[1]).expect("the axes were checked"));
     let unfit = labels.iter().find(|label| label.contains(['\t', '\n', '\r']));
@@ -39,13 +40,14 @@ pub fn write(saved: &Saved, axes: &[Axis], out: &mut impl Write) -> Result<()> {
         unfit.map_or("", |label| label)
     );
     let mut line = Vec::new();
-    saved.for_each_run(|run| {
+    rows::for_each_run(saved, zeros, &mut |run| {
         let [label, start, ..] = run.cell;
         line.clear();
         line.extend_from_slice(labels[label].as_bytes());
+        let length = axes[0].lengths.get(label).map_or(usize::MAX, |&length| length as usize);
         for edge in [start, start + run.len] {
             line.push(b'\t');
-            push_integer(&mut line, origin + edge * width);
+            push_integer(&mut line, length.min(origin + edge * width));
         }
         line.push(b'\t');
         push_value(&mut line, run.value, saved.spec.dtype);

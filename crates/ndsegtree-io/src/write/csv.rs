@@ -1,52 +1,35 @@
-//! CSV: a row for each cell that is not the identity.
+//! CSV: a row for each cell.
 
 use std::io::Write;
 
-use anyhow::{Result, ensure};
-use ndsegtree::any::{Corners, Saved};
+use anyhow::Result;
+use ndsegtree::any::Saved;
 use ndsegtree::axis::Axis;
 
 use super::digits::push_value;
+use super::rows;
 use crate::axes::names::title;
 use crate::text::quoting::{push_field, push_quoted};
 
-const MOST_ROWS: f64 = (1u64 << 31) as f64;
 /// The fields of so many cells on the last axis are made only once.
 const KEPT_FIELDS: usize = 1 << 16;
 
-/// A few sparse boxes could otherwise fill any disk.
-fn check_size(saved: &Saved) -> Result<()> {
-    let Some((lo, hi)) = &saved.boxes else { return Ok(()) };
-    let check = |rows: f64| {
-        ensure!(
-            rows <= MOST_ROWS,
-            "the boxes cover more than 2^31 cells, which is the limit for a CSV: use .bedgraph or .npz"
-        );
-        Ok(())
+/// The titles of the axes, or their numbers where two would be the same, and then the title of the values.
+pub fn titles(axes: &[Axis]) -> Vec<String> {
+    let titles: Vec<_> = axes.iter().map(title).chain(["value".into()]).collect();
+    let unique = |(index, own): (usize, &String)| {
+        let is_unique = !own.is_empty() && titles.iter().filter(|other| *other == own).count() == 1;
+        if is_unique || index == axes.len() { own.clone() } else { format!("axis{index}") }
     };
-    let volumes = || Corners::new(lo, hi).volumes(saved.spec.shape.len());
-    if volumes().sum::<f64>() <= MOST_ROWS {
-        return Ok(());
-    }
-    check(volumes().fold(0.0, f64::max))?;
-    let mut rows = 0.0;
-    saved.for_each_run(|run| {
-        rows += run.len as f64;
-        check(rows)
-    })
+    titles.iter().enumerate().map(unique).collect()
 }
 
-/// The axes' titles, or their numbers where two would be the same.
 fn header(axes: &[Axis]) -> Vec<u8> {
-    let titles: Vec<_> = axes.iter().map(title).chain(["value".into()]).collect();
     let mut line = Vec::new();
-    for (index, own) in titles[..axes.len()].iter().enumerate() {
-        let is_unique = !own.is_empty() && titles.iter().filter(|other| *other == own).count() == 1;
-        let name = if is_unique { own.clone() } else { format!("axis{index}") };
-        push_field(&mut line, name.as_bytes(), b',');
-        line.push(b',');
+    for (index, title) in titles(axes).iter().enumerate() {
+        push_field(&mut line, title.as_bytes(), b',');
+        line.push(if index < axes.len() { b',' } else { b'\n' });
     }
-    line.extend_from_slice(b"value\n");
     line
 }
 
@@ -61,15 +44,15 @@ fn field(axis: &Axis, cell: usize) -> Vec<u8> {
     field
 }
 
-pub fn write(saved: &Saved, axes: &[Axis], out: &mut impl Write) -> Result<()> {
-    check_size(saved)?;
+pub(super) fn write(saved: &Saved, axes: &[Axis], zeros: bool, out: &mut impl Write) -> Result<()> {
+    rows::check_size(saved, zeros)?;
     out.write_all(&header(axes))?;
     let (last, outer) = axes.split_last().expect("a grid has an axis");
     let kept: Vec<_> =
         (0..last.cell_count().min(KEPT_FIELDS)).map(|cell| field(last, cell)).collect();
     // The cell on the outer axes, and the fields that it gives each row.
     let (mut line_cell, mut line_start, mut line_end) = (None, Vec::new(), Vec::new());
-    saved.for_each_run(|run| {
+    rows::for_each_run(saved, zeros, &mut |run| {
         let (mut cell, first) = (run.cell, run.cell[outer.len()]);
         cell[outer.len()] = 0;
         if line_cell.replace(cell) != Some(cell) {

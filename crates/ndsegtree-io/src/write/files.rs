@@ -140,11 +140,18 @@ impl GridFile {
             .with_context(|| cannot_write(&self.path))
     }
 
-    pub fn save(&self, saved: Saved, front: Front) -> Result<()> {
+    /// With `zeros`, a table lists the cells that no box has touched too.
+    pub fn save(&self, saved: Saved, zeros: bool, front: Front) -> Result<()> {
+        if zeros && !matches!(self.format, Some(ExportFormat::Csv | ExportFormat::BedGraph)) {
+            warning!(
+                front,
+                "--zeros has no effect, since only a CSV or a bedGraph leaves cells out"
+            );
+        }
         let written = self.lock.replace(|out| match self.format {
             None => saved.write(out),
             Some(format) => format
-                .write(saved, out, front)
+                .write(saved, zeros, out, front)
                 .map_err(|error| io::Error::other(format!("{error:#}"))),
         });
         written.with_context(|| cannot_write(&self.path))

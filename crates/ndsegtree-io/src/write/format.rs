@@ -3,12 +3,14 @@
 use std::io::{Seek, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{self, DType, OpKind, Saved, SizeBound};
+use anyhow::{Context, Result};
+use ndsegtree::any::{self, Saved};
 use ndsegtree::axis::Axis;
 
 use super::{bedgraph, csv, geotiff};
 use crate::front_end::Front;
+use crate::grid::nodata::Data;
+use crate::grid::widening::check_products;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum ExportFormat {
@@ -18,34 +20,39 @@ pub enum ExportFormat {
     BedGraph,
 }
 
-/// A sparse product keeps its factors, which may make a cell that its type cannot hold.
-fn check_products(saved: &Saved) -> Result<()> {
-    let spec = &saved.spec;
-    let may_wrap =
-        spec.op == OpKind::Product && spec.modulus.is_none() && spec.dtype.range().is_some();
-    if !may_wrap || saved.boxes.is_none() {
-        return Ok(());
-    }
-    let mut sizes = saved.clone();
-    sizes.retype(DType::F64)?;
-    sizes.for_each_run(|run| {
-        let fits = run.value.to_f64().abs() <= SizeBound::limit(spec.dtype);
-        ensure!(fits, "a cell outgrows {}: build the grid with --dtype f64", spec.dtype);
-        Ok(())
-    })
-}
-
 /// The same grid with every cell.
 fn dense(saved: Saved) -> Result<Saved> {
     if saved.boxes.is_none() {
         return Ok(saved);
     }
+    let cells_of = |sparse: Saved| {
+        let cells = sparse.into_grid()?.all_cells();
+        cells.context("that file holds every cell, so save this grid as .npz")
+    };
+    let marks = saved.counts.as_ref().map(|_| Data::of(&saved).marks(|_| true)).transpose()?;
     let spec = saved.spec.clone();
-    let cells = saved.into_grid()?.all_cells();
-    Ok(Saved::of_cells(
-        spec,
-        cells.context("that file holds every cell, so save this grid as .npz")?,
-    ))
+    let mut dense = Saved::of_cells(spec, cells_of(saved)?);
+    dense.counts = marks.map(cells_of).transpose()?;
+    Ok(dense)
+}
+
+/// An array has no mark for a cell with no data. A grid of means has NaN there, and any other its identity.
+fn write_npy(saved: Saved, out: &mut impl Write, front: Front) -> Result<()> {
+    let is_mean = saved.sums.is_some();
+    let mut saved = dense(saved)?;
+    if is_mean {
+        saved.values = Data::of(&saved).with_nans()?;
+    } else if saved.counts.is_some() {
+        let missing = Data::of(&saved).iter().filter(Option::is_none).count();
+        if missing > 0 {
+            let identity = saved.spec.identity().compact();
+            note!(
+                front,
+                "{missing} cells have no data, and the array has {identity} there: a .tif or .npz keeps them apart"
+            );
+        }
+    }
+    Ok(any::write_npy(out, saved.spec.dtype, &saved.spec.shape, &saved.values)?)
 }
 
 impl ExportFormat {
@@ -69,18 +76,22 @@ impl ExportFormat {
         }
     }
 
-    pub fn write(self, saved: Saved, out: &mut (impl Write + Seek), front: Front) -> Result<()> {
+    /// With `zeros`, a table lists the cells that no box has touched too.
+    pub fn write(
+        self,
+        saved: Saved,
+        zeros: bool,
+        out: &mut (impl Write + Seek),
+        front: Front,
+    ) -> Result<()> {
         let axes = saved.spec.coordinate_axes();
         self.check_axes(&axes)?;
         check_products(&saved)?;
         match self {
-            Self::Npy => {
-                let Saved { spec, values, .. } = dense(saved)?;
-                Ok(any::write_npy(out, spec.dtype, &spec.shape, &values)?)
-            }
-            Self::Csv => csv::write(&saved, &axes, out),
+            Self::Npy => write_npy(saved, out, front),
+            Self::Csv => csv::write(&saved, &axes, zeros, out),
             Self::GeoTiff => geotiff::write(&dense(saved)?, &axes, out, front),
-            Self::BedGraph => bedgraph::write(&saved, &axes, out),
+            Self::BedGraph => bedgraph::write(&saved, &axes, zeros, out),
         }
     }
 }

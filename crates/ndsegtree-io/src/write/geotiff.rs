@@ -12,7 +12,7 @@ use tiff::tags::Tag;
 use crate::axes::crs::{Crs, GeoKeys};
 use crate::axes::names::{Direction, direction};
 use crate::front_end::Front;
-use crate::report::other_op::untouched;
+use crate::grid::nodata::{Data, untouched};
 
 /// With more bytes of cells than this, a file may outgrow a plain TIFF's offsets.
 const MOST_PLAIN_BYTES: usize = 7 << 29;
@@ -96,24 +96,33 @@ impl Layout {
         Ok(image.write_data(cells)?)
     }
 
-    /// Untouched cells become the mark.
+    /// Cells that have no data or are untouched become a mark: the one that the grid came with if it will do, and
+    /// otherwise `usual_mark`.
     fn write<C: ColorType>(
         &self,
         saved: &Saved,
-        mark: Scalar,
+        usual_mark: Scalar,
         convert: fn(Scalar) -> C::Inner,
         out: impl Write + Seek,
     ) -> Result<()>
     where
         [C::Inner]: TiffValue,
+        C::Inner: Into<Scalar>,
     {
-        let untouched = untouched(&saved.spec);
-        let cell =
-            |position| Some(saved.values.get(position)).filter(|&cell| Some(cell) != untouched);
+        let data = Data::of(saved);
+        let in_file = |mark: f64| match usual_mark {
+            Scalar::Int(_) => convert(Scalar::Int(mark as i128)).into(),
+            _ => convert(mark.into()).into(),
+        };
+        let is_spare = |mark: &f64| {
+            in_file(*mark).to_f64() == *mark
+                && !data.iter().flatten().any(|cell| cell.to_f64() == *mark)
+        };
+        let mark = saved.spec.nodata_mark.filter(is_spare).map_or(usual_mark, in_file);
         let mut cells = Vec::new();
         cells.try_reserve_exact(saved.values.len()).context("not enough memory for the raster")?;
-        cells.extend(self.positions().map(|position| convert(cell(position).unwrap_or(mark))));
-        let nodata = untouched.map(|_| mark);
+        cells.extend(self.positions().map(|position| convert(data.get(position).unwrap_or(mark))));
+        let nodata = data.has_gaps().then_some(mark);
         match size_of_val(&cells[..]) > MOST_PLAIN_BYTES {
             true => self.write_to::<C, _>(TiffEncoder::new_big(out)?, &cells, nodata),
             false => self.write_to::<C, _>(TiffEncoder::new(out)?, &cells, nodata),
@@ -135,14 +144,11 @@ pub fn write(saved: &Saved, axes: &[Axis], out: impl Write + Seek, front: Front)
         (_, None) => note!(front, "the GeoTIFF names no coordinate system: --crs gives it one"),
         _ => {}
     }
-    let untouched = untouched(&saved.spec);
-    let float_mark = untouched.unwrap_or(f64::NAN.into());
+    let data = Data::of(saved);
+    let float_mark = untouched(&saved.spec).unwrap_or(f64::NAN.into());
     // The least number of a signed type is left to be the mark. Older readers have no 64-bit integers.
     let are_within = |least: i128, most: i128| {
-        saved
-            .values
-            .iter()
-            .all(|cell| Some(cell) == untouched || (least..=most).contains(&whole(cell)))
+        data.iter().flatten().all(|cell| (least..=most).contains(&whole(cell)))
     };
     match saved.spec.dtype {
         DType::F32 => {
@@ -155,7 +161,7 @@ pub fn write(saved: &Saved, axes: &[Axis], out: impl Write + Seek, front: Front)
         _ if are_within((-i64::MAX).into(), i64::MAX.into()) => {
             layout.write::<GrayI64>(saved, i64::MIN.into(), |cell| whole(cell) as i64, out)
         }
-        _ if are_within(untouched.is_some().into(), u64::MAX.into()) => {
+        _ if are_within(data.has_gaps().into(), u64::MAX.into()) => {
             layout.write::<Gray64>(saved, 0.into(), |cell| whole(cell) as u64, out)
         }
         _ => {

@@ -1,8 +1,10 @@
 //! Writing a grid: as a saved grid, or in another program's format.
 
 mod bedgraph;
-mod csv;
+pub mod csv;
 mod digits;
+pub mod export;
 pub mod files;
 pub mod format;
 mod geotiff;
+pub mod rows;

@@ -1,0 +1,58 @@
+//! `export`: a saved grid in another program's format.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use ndsegtree::any::Saved;
+
+use super::files::GridFile;
+use super::format::ExportFormat;
+use crate::axes::crs::Crs;
+use crate::front_end::Front;
+use crate::grid::working::WorkingGrid;
+
+/// The same grid in a type that holds its cells. A sparse grid's boxes may add up past the type that they have.
+pub fn widened(saved: Saved, front: Front) -> Result<Saved> {
+    match saved.boxes.is_some() && saved.counts.is_none() {
+        true => WorkingGrid::load(saved, None)?.into_saved(front),
+        false => Ok(saved),
+    }
+}
+
+/// A file that a grid is to be exported to.
+pub struct Export {
+    file: GridFile,
+    crs: Option<Crs>,
+    zeros: bool,
+}
+
+impl Export {
+    /// Fails, before any work is done, if the name tells no format or is that of one of the `inputs`.
+    pub fn new(
+        path: &Path,
+        inputs: &[&Path],
+        crs: Option<Crs>,
+        zeros: bool,
+        front: Front,
+    ) -> Result<Self> {
+        let format = ExportFormat::of(path);
+        ensure!(
+            format.is_some(),
+            "{}: the name tells the format, so it should end in .npy, .csv, .tif or .bedgraph",
+            path.display()
+        );
+        if crs.is_some() && format != Some(ExportFormat::GeoTiff) {
+            warning!(front, "--crs has no effect, since only a GeoTIFF holds one");
+        }
+        Ok(Self { file: GridFile::new(path, inputs, front)?, crs, zeros })
+    }
+
+    pub fn write(&self, mut saved: Saved, front: Front) -> Result<()> {
+        if let Some(crs) = &self.crs {
+            let mut axes = saved.spec.coordinate_axes();
+            crs.set_on(&mut axes)?;
+            saved.spec.set_axes(&axes);
+        }
+        self.file.save(widened(saved, front)?, self.zeros, front)
+    }
+}
