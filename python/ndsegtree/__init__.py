@@ -10,17 +10,18 @@
 each call. `SegTree` has one operation for updates and queries alike. `SparseTree` is the same for
 grids too large to allocate. `LazyTree` mixes adding, multiplying and assigning with sum, min and
 max. For one batch and no more, `rasterize` makes an array of boxes, and `query_many` reads boxes of
-an array. `build` makes a grid of a table, with real coordinates, times and labels. `find_free`,
-`find_best` and `sliding` look at every window of one size.
+an array. `build` makes a grid of a table, with real coordinates, times and labels, and `query`
+answers a table of boxes. `find_free`, `find_best` and `sliding` look at every window of one size.
 """
 
 from ._axis import Axis
 from ._batches import query_many, rasterize
-from ._building import build
 from ._core import __version__
 from ._creation import array, empty, empty_like, full, full_like, ones, ones_like, zeros, zeros_like
 from ._errors import BoxError, FormatError
 from ._grid import Grid
+from ._masked import MaskedGrid
+from ._tables import build, query
 from ._trees import LazyTree, SegTree, SparseTree, load
 from ._view import View
 from ._windows import find_best, find_free, sliding
@@ -31,6 +32,7 @@ __all__ = [
     "FormatError",
     "Grid",
     "LazyTree",
+    "MaskedGrid",
     "SegTree",
     "SparseTree",
     "View",
@@ -46,6 +48,7 @@ __all__ = [
     "load",
     "ones",
     "ones_like",
+    "query",
     "query_many",
     "rasterize",
     "sliding",

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._core import RawAxis
 
@@ -23,9 +23,12 @@ def label_of(item: Any) -> str:
 
 
 def time_text(item: Any) -> str:
-    """A date or a timestamp as text."""
-    if isinstance(item, datetime.date):
+    """A date, a timestamp or a time of day as text. A duration counts from midnight."""
+    if isinstance(item, datetime.date | datetime.time):
         return item.isoformat()
+    if isinstance(item, datetime.timedelta | np.timedelta64):
+        minutes, seconds = divmod(np.timedelta64(item) / np.timedelta64(1, "s"), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(item, str | np.datetime64):
         return str(item)
     raise TypeError(f"a time is a string, a date, a datetime or a datetime64, not {item!r}")
@@ -73,6 +76,11 @@ class Axis:
         return tuple(self._raw.labels) if self.kind == "labels" else None
 
     @property
+    def lengths(self) -> tuple[int, ...] | None:
+        """Where the line of each label ends, if the grid was given lengths."""
+        return tuple(self._raw.lengths) or None
+
+    @property
     def wrap(self) -> bool:
         """Whether it is a circle."""
         return self._raw.wraps
@@ -84,25 +92,36 @@ class Axis:
 
     @property
     def edges(self) -> NDArray[Any]:
-        """Where each cell starts, and where the last ends. Times are in UTC if there is a zone."""
+        """Where each cell starts, and where the last ends.
+
+        Times are in UTC if there is a zone. Times of day are durations from midnight.
+        """
         if self.kind in ("index", "labels"):
             return np.arange(len(self) + 1) + self._raw.origin
-        return self._coordinates(0.0, len(self) + 1)
+        return self._coordinates(np.arange(len(self) + 1))
 
     @property
     def centres(self) -> NDArray[Any]:
         """The middle of each cell, or its index or its label."""
         if self.kind == "labels":
             return np.array(self._raw.labels, object)
-        return self.edges[:-1] if self.kind == "index" else self._coordinates(0.5, len(self))
+        return (
+            self.edges[:-1]
+            if self.kind == "index"
+            else self._coordinates(np.arange(len(self)) + 0.5)
+        )
 
     centers = centres
 
-    def _coordinates(self, first: float, count: int) -> NDArray[Any]:
-        places = self._raw.coordinates(first, count)
+    def _coordinates(self, cells: ArrayLike) -> NDArray[Any]:
+        """The coordinates of some places that are measured in cells."""
+        places = np.array(cells, float, ndmin=1)
+        self._raw.to_coordinates(places)
         if self.kind != "time":
             return places
-        return np.rint(places * 1000).astype(np.int64).view("datetime64[ms]")
+        dtype = "timedelta64[ms]" if self._raw.has_times_of_day else "datetime64[ms]"
+        milliseconds: NDArray[np.int64] = np.rint(places * 1000).astype(np.int64)
+        return milliseconds.view(dtype)
 
     def _position(self, cell: int) -> Any:
         """What `loc` takes for a cell: its middle on an extent, and otherwise its start."""
@@ -111,8 +130,8 @@ class Axis:
         if self.kind == "labels":
             return self._raw.labels[cell]
         if self.kind == "extent":
-            return self._coordinates(cell + 0.5, 1).item()
-        start = self._coordinates(cell, 1).item()
+            return self._coordinates(cell + 0.5).item()
+        start = self._coordinates(cell).item()
         return start.replace(tzinfo=datetime.timezone.utc) if self.zone else start
 
     def __len__(self) -> int:

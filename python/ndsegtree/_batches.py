@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -73,6 +73,8 @@ def query_many(
     >>> query_many([[3, 1, 4], [1, 5, 9]], [[0, 0], [0, 1]], [[2, 2], [1, 3]], op="max")
     array([5, 4])
     """
+    if _convert.lacks_data(array):
+        array = cast(Any, array)._filled_for(op)
     cells = _convert.as_array(array, "the array")
     answer_type = _convert.widened(cells.dtype, op)
     is_odd_float = cells.dtype.kind == "f" and cells.dtype.itemsize not in (4, 8)

@@ -56,6 +56,11 @@ def widened(dtype: np.dtype[Any], op: str = "sum") -> np.dtype[Any]:
     return np.dtype(np.float32) if dtype.name == "float16" else dtype.newbyteorder("=")
 
 
+def lacks_data(grid: Any) -> bool:
+    """Whether this is a `MaskedGrid`."""
+    return hasattr(type(grid), "_count_data")
+
+
 def as_array(data: Any, what: str) -> NDArray[Any]:
     if np.ma.is_masked(data):
         raise ValueError(f"{what} has masked items: fill them first")

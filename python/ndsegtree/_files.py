@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 import os
-from typing import IO, TypeAlias
+from collections.abc import Callable
+from typing import IO, Any, TypeAlias
 
 from ._core import Contents
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes]
+
+#: What opens each kind of contents. Each class of grid enters itself here, since the methods that
+#: they share must be able to open any of them.
+OPENERS: dict[str, Callable[[Contents], Any]] = {}
+
+
+def open_grid(contents: Contents) -> Any:
+    return OPENERS[contents.kind](contents)
 
 
 def read(file: File) -> Contents:

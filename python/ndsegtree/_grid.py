@@ -18,6 +18,7 @@ from ._axis import are_plain, described
 from ._core import Contents, Grid
 from ._creation import array
 from ._loc import InOwnUnits
+from ._reports import Reports
 from ._stand_in import wants_ndarray
 from ._windows import Searches
 
@@ -55,18 +56,13 @@ def _copy_with_axes(grid: Grid) -> Grid:
     return copy
 
 
-def _contents(grid: Any) -> Contents:
-    name = _convert.dtype_name(grid.dtype)
-    return Grid._contents(name, grid._axes, _convert.flat_values(grid._array(), name, None))
-
-
 def _from_bytes(data: bytes) -> Grid:
     """Pickles of grids with axes name this function, so it must stay where it is."""
     return Grid._open(Contents.loads(data))
 
 
 @_forward.completes(Grid)
-class _Grid(InOwnUnits, Searches):
+class _Grid(InOwnUnits, Searches, Reports):
     """What a `Grid` has beyond an `ndarray`, or does in its own way."""
 
     @property
@@ -100,7 +96,7 @@ class _Grid(InOwnUnits, Searches):
     def __reduce__(self: Any) -> tuple[Any, ...]:
         if are_plain(self._axes):
             return array, (self._array(),)
-        return _from_bytes, (_contents(self).dumps(),)
+        return _from_bytes, (self._contents().dumps(),)
 
     def fill(self: Any, value: Any) -> None:
         """As `ndarray.fill`."""
@@ -113,12 +109,16 @@ class _Grid(InOwnUnits, Searches):
         """How many cells are not zero."""
         return int(np.count_nonzero(self))
 
+    def _contents(self: Any) -> Contents:
+        name = _convert.dtype_name(self.dtype)
+        return Grid._contents_of(name, self._axes, _convert.flat_values(self._array(), name, None))
+
     def save(self: Any, file: _files.File) -> None:
         """Save as a `.npz` that `ndsegtree.load`, the command and `numpy.load` all open.
 
         A path is replaced all at once, so a crash leaves any old file whole.
         """
-        _files.write(_contents(self), file)
+        _files.write(self._contents(), file)
 
     def update_many(
         self: Any, lo: ArrayLike, hi: ArrayLike, values: ArrayLike = 1, *, clip: bool = False
@@ -192,3 +192,6 @@ class _Grid(InOwnUnits, Searches):
     def resize(self: Any, *args: Any, **options: Any) -> None:
         """As `ndarray.resize` of a view: the number of cells cannot change."""
         self._kept_array().resize(*args, **options)
+
+
+_files.OPENERS["array"] = Grid._open

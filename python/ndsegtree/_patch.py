@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ._convert import lacks_data
 from ._core import Parts
 
 
@@ -25,8 +26,15 @@ class Patch:
     def _views(self) -> list[Any]:
         return [self._grid[key] for key in self._parts.keys]
 
+    def _views_with_data(self) -> list[Any]:
+        """The views that have any data, or all of them if none has."""
+        views = self._views()
+        return [view for view in views if _count_data(view)] or views
+
     def _total(self, of_view: Callable[[Any], Any]) -> Any:
-        terms = list(map(of_view, self._views()))
+        terms = [
+            of_view(view) if _count_data(view) or not view.size else 0 for view in self._views()
+        ]
         return sum(terms) if self._parts.are_whole else np.float64(self._parts.weighted_sum(terms))
 
     def _change(self, change: Callable[[Any, Any], Any], value: Any) -> Patch:
@@ -78,8 +86,10 @@ class Patch:
     def mean(self, axis: None = None, dtype: None = None, out: None = None) -> Any:
         """The mean of the cells, with the same weights."""
         _check_whole(axis, dtype, out)
-        total = self._total(lambda view: view.mean() * float(view.size) if view.size else 0.0)
-        return np.float64(total) / float(self._total(lambda view: view.size))
+        total = self._total(
+            lambda view: view.mean() * float(_count_data(view)) if view.size else 0.0
+        )
+        return np.float64(total) / float(self._total(_count_data))
 
     def count_nonzero(self) -> Any:
         """How many cells are not zero, with the same weights."""
@@ -88,21 +98,21 @@ class Patch:
     def min(self, axis: None = None, out: None = None) -> Any:
         """The least cell that the box touches."""
         _check_whole(axis, out)
-        return np.min([view.min() for view in self._views()])
+        return np.min([view.min() for view in self._views_with_data()])
 
     def max(self, axis: None = None, out: None = None) -> Any:
         """The greatest cell that the box touches."""
         _check_whole(axis, out)
-        return np.max([view.max() for view in self._views()])
+        return np.max([view.max() for view in self._views_with_data()])
 
     def idxmin(self) -> Any:
         """The coordinates of a least cell."""
-        views = self._views()
+        views = self._views_with_data()
         return views[np.argmin([view.min() for view in views])].idxmin()
 
     def idxmax(self) -> Any:
         """The coordinates of a greatest cell."""
-        views = self._views()
+        views = self._views_with_data()
         return views[np.argmax([view.max() for view in views])].idxmax()
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
@@ -122,6 +132,10 @@ class Patch:
 
     def __repr__(self) -> str:
         return f"<Patch of {len(self._parts.keys)} boxes>"
+
+
+def _count_data(view: Any) -> int:
+    return int(view._count_data() if lacks_data(view) else view.size)
 
 
 def _check_whole(*options: object) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from . import _cell, _convert, _files
 from ._axis import described
 from ._convert import Shape
-from ._core import Contents, Grid, SharedTree
+from ._core import Contents, SharedTree
 from ._files import File
 from ._view import View
 
@@ -98,7 +98,7 @@ class _Tree(View):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickles name this method, so it must stay where it is.
-        return type(self)._from_bytes, (self._shared.contents().dumps(),)
+        return type(self)._from_bytes, (self._contents().dumps(),)
 
     @classmethod
     def _from_bytes(cls, data: bytes) -> Self:
@@ -109,7 +109,7 @@ class _Tree(View):
 
         A path is replaced all at once, so a crash leaves any old file whole.
         """
-        _files.write(self._shared.contents(), file)
+        _files.write(self._contents(), file)
 
     def _update_many(self, how: str, lo: Any, hi: Any, values: Any, clip: bool) -> None:
         lo, hi = _convert.boxes(lo, hi, self.ndim)
@@ -293,6 +293,13 @@ def tree_of(shared: SharedTree) -> _Tree:
     return next(kind for kind in classes if kind._storage == shared.storage)._of(shared)
 
 
+def _open(contents: Contents) -> _Tree:
+    return tree_of(SharedTree.open(contents))
+
+
+_files.OPENERS.update(dense=_open, sparse=_open, lazy=_open)
+
+
 def load(file: File) -> Any:
     """Open a grid that `save` or the command wrote, as the class that saved it. A damaged file
     raises `FormatError`.
@@ -303,7 +310,4 @@ def load(file: File) -> Any:
     >>> load(io.BytesIO(file.getvalue()))
     SparseTree((1000000000000000,), op='max', dtype='float64')
     """
-    contents = _files.read(file)
-    if contents.is_array:
-        return Grid._open(contents)
-    return tree_of(SharedTree.open(contents))
+    return _files.open_grid(_files.read(file))

@@ -14,6 +14,7 @@ from . import _convert, _numpy_protocol
 from ._axis import described
 from ._core import USE_A_GRID, ViewBase
 from ._loc import InOwnUnits
+from ._reports import Reports
 from ._windows import Searches
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ _OPTIONS = {"dtype", "out", "keepdims", "initial", "where"}
 _MOST_SPARSE_COPIED = 2**26
 
 
-class View(ViewBase, InOwnUnits, Searches, NDArrayOperatorsMixin):
+class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     """A box of a grid, made by indexing it. Changing the view changes the grid.
 
     In-place operators and aggregates go through the tree. Anything else that NumPy can do, such as

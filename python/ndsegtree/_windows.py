@@ -68,6 +68,8 @@ def _box(corner: Sequence[int], size: Sequence[int]) -> Box:
 def _numbers(array: ArrayLike) -> NDArray[Any]:
     if np.ma.is_masked(array):
         raise ValueError("the array has masked cells: give them a value first, with its filled()")
+    if _convert.lacks_data(array):
+        raise ValueError("some cells have no data: fill the grid's to_masked_array() first")
     cells = np.asarray(array)
     if cells.dtype.kind not in "biuf" or cells.dtype.itemsize > 8:
         raise TypeError(f"the cells must be bools, integers or floats, not {cells.dtype}")
@@ -110,9 +112,11 @@ class Searches:
 
 
 def _searches_itself(array: Any) -> bool:
-    """Whether this is a tree whose cells may be too many, or too wide, for an array."""
-    return isinstance(array, _core.ViewBase) and (
-        array._shared.storage == "sparse" or array._shared.dtype == "int128"
+    """Whether this is a grid whose cells may be too many, too wide or too sparse for an array."""
+    return (
+        _convert.lacks_data(array)
+        or isinstance(array, _core.ViewBase)
+        and (array._shared.storage == "sparse" or array._shared.dtype == "int128")
     )
 
 
@@ -137,11 +141,13 @@ def find_free(
     >>> find_free(load, 2), find_free(load, 2, limit=1), find_free(load, 4)
     ((slice(4, 6, None),), (slice(1, 3, None),), None)
     """
-    is_own = array._is_box if isinstance(array, _core.Grid) else _searches_itself(array)
-    source: Any = array if is_own else _numbers(array)
+    is_grid = type(array) is _core.Grid and array._is_box
+    source: Any = array if is_grid or _searches_itself(array) else _numbers(array)
     lengths, choice = _lengths("size", size, source.ndim), _choice(source.ndim, near, rng, earliest)
-    if is_own:
+    if is_grid:
         corner = source._find_free(lengths, _limit(limit), choice)
+    elif _searches_itself(source):
+        corner = source._contents().find_free(lengths, _limit(limit), choice)
     else:
         # A limit is rounded to the cells' own floats, as in `cells > limit`.
         is_half = source.dtype.char == "e" and abs(limit) <= np.finfo(np.float16).max
@@ -170,7 +176,7 @@ def find_best(
         dtype, cells = _plain(source)
         corners = _core.find_best(dtype, cells, lengths, *options)
     else:
-        corners = source._find_best(lengths, *options)
+        corners = source._contents().find_best(lengths, *options)
     return [_box(corner, lengths) for corner in corners]
 
 

@@ -1,8 +1,7 @@
 //! The library's axes, for `ndsegtree.Axis` and `.loc`.
 
 use ndsegtree::axis::{self, Axis, Scale, time};
-use numpy::{IntoPyArray, PyArray1};
-use pyo3::exceptions::PyMemoryError;
+use numpy::PyReadwriteArray1;
 use pyo3::prelude::*;
 
 use crate::index::Selection;
@@ -37,7 +36,18 @@ pub fn visible(axes: &[Axis], selection: &Selection) -> Vec<RawAxis> {
         let origin = if axes[index].scale == Scale::Index { cells.start } else { 0 };
         RawAxis { axis: axes[index].part(cells.start as i128..cells.end as i128), origin }
     };
-    selection.axes().map(part).collect()
+    let mut shown = Vec::from_iter(selection.axes().map(part));
+    // The lengths of lines count from the first position that is shown, and go if that axis does.
+    match &mut shown[..] {
+        [labels, positions] if positions.axis.scale == Scale::Index => {
+            let (origin, len) = (positions.origin as u64, positions.size() as u64);
+            let lengths = labels.axis.lengths.iter();
+            labels.axis.lengths = lengths.map(|end| end.saturating_sub(origin).min(len)).collect();
+        }
+        [only] => only.axis.lengths = [].into(),
+        _ => {}
+    }
+    shown
 }
 
 #[pymethods]
@@ -88,19 +98,21 @@ impl RawAxis {
         self.axis.cell_of(label)
     }
 
-    /// The coordinates of so many places, a cell apart, from one that is measured in cells.
-    fn coordinates<'py>(
-        &self,
-        py: Python<'py>,
-        first: f64,
-        count: usize,
-    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let mut places = Vec::new();
-        places
-            .try_reserve_exact(count)
-            .map_err(|error| PyMemoryError::new_err(error.to_string()))?;
-        places.extend((0..count).map(|cell| self.axis.coordinate(first + cell as f64)));
-        Ok(places.into_pyarray(py))
+    /// Whether its times have no date.
+    #[getter]
+    fn has_times_of_day(&self) -> bool {
+        self.axis.time_of_day
+    }
+
+    #[getter]
+    fn lengths(&self) -> Vec<u64> {
+        self.axis.lengths.to_vec()
+    }
+
+    /// Turns places that are measured in cells into coordinates.
+    fn to_coordinates(&self, mut places: PyReadwriteArray1<f64>) -> PyResult<()> {
+        places.as_slice_mut()?.iter_mut().for_each(|place| *place = self.axis.coordinate(*place));
+        Ok(())
     }
 }
 

@@ -1,16 +1,21 @@
-//! A saved grid on its way to or from a file.
+//! A saved grid on its way between a Python object and a file or a job of the pipeline.
 
 use std::fs::File;
 use std::io::{BufReader, Cursor};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use ndsegtree::any::{self, FileError, Saved, Spec, WriteLock};
+use ndsegtree::Error;
+use ndsegtree::any::{self, AnyGrid, Array, FileError, Saved, Spec, Storage, WriteLock};
+use ndsegtree::axis::Axis;
+use ndsegtree_io::grid::nodata;
 use pyo3::exceptions::{PyMemoryError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::convert::raise_for_file;
+use crate::axis::RawAxis;
+use crate::convert::{self, raise_for_file};
+use crate::index::Selection;
 use crate::interruptible::POLL_INTERVAL;
 use crate::warn::warn;
 
@@ -18,14 +23,54 @@ use crate::warn::warn;
 #[pyclass(frozen, module = "ndsegtree._core")]
 pub struct Contents {
     pub spec: Spec,
+    has_counts: bool,
+    #[pyo3(get)]
+    is_mean: bool,
     saved: Mutex<Option<Saved>>,
     /// Where it came from, for errors.
     pub source: PathBuf,
 }
 
+/// What a box of a tree would save, as a grid on the axes that the box shows.
+pub fn of_box(grid: &AnyGrid, selection: &Selection, axes: &[Axis]) -> Result<Saved, Error> {
+    let (mut spec, ranges) = (grid.spec().clone(), selection.ranges());
+    if *selection == Selection::whole(&spec.shape) {
+        return Saved::of(grid);
+    }
+    spec.set_axes(axes);
+    if spec.storage != Storage::Sparse {
+        return Ok(Saved::of_cells(spec, grid.cells(ranges)?));
+    }
+    let (lo, hi, values) = grid.boxes()?;
+    let within = |ends: &[i64], index: usize, axis: usize| {
+        let (start, end) = (ranges[axis].start as i64, ranges[axis].end as i64);
+        ends[index * ranges.len() + axis].clamp(start, end) - start
+    };
+    let meets = |&index: &usize| {
+        (0..ranges.len()).all(|axis| within(&lo, index, axis) < within(&hi, index, axis))
+    };
+    let kept = Vec::from_iter((0..values.len()).filter(meets));
+    let kept_ends = |ends: &[i64]| {
+        let shown = |&index| selection.axes().map(move |axis| within(ends, index, axis));
+        kept.iter().flat_map(shown).collect()
+    };
+    let kept_values = Array::collect(values.dtype(), kept.iter().map(|&index| values.get(index)))?;
+    Ok(Saved::of_boxes(spec, (kept_ends(&lo), kept_ends(&hi)), kept_values))
+}
+
+fn out_of_memory(error: impl ToString) -> PyErr {
+    PyMemoryError::new_err(error.to_string())
+}
+
 impl Contents {
     pub fn new(saved: Saved) -> Self {
-        Self { spec: saved.spec.clone(), saved: Mutex::new(Some(saved)), source: "the data".into() }
+        Self {
+            spec: saved.spec.clone(),
+            has_counts: saved.counts.is_some(),
+            is_mean: saved.sums.is_some(),
+            saved: Mutex::new(Some(saved)),
+            source: "the data".into(),
+        }
     }
 
     pub fn take(&self) -> PyResult<Saved> {
@@ -78,9 +123,11 @@ impl Contents {
         let saved = self.take()?;
         // All the room is asked for first, since a vector that fails to grow aborts.
         let ends = saved.boxes.as_ref().map_or(0, |(lo, _)| 16 * lo.len());
-        let size = saved.values.len() * saved.values.dtype().size() + ends + (1 << 16);
+        let arrays = saved.counts.iter().chain(&saved.sums).chain([&saved.values]);
+        let items: usize = arrays.map(|array| array.len() * array.dtype().size()).sum();
+        let size = items + ends + (1 << 16);
         let mut bytes = Vec::new();
-        bytes.try_reserve_exact(size).map_err(|error| PyMemoryError::new_err(error.to_string()))?;
+        bytes.try_reserve_exact(size).map_err(out_of_memory)?;
         py.detach(|| saved.write(Cursor::new(&mut bytes)))?;
         PyBytes::new_with(py, bytes.len(), |out| {
             out.copy_from_slice(&bytes);
@@ -88,9 +135,60 @@ impl Contents {
         })
     }
 
-    /// Whether it opens as a `Grid`. The command may have widened one past NumPy's types.
+    /// Which class opens it: `masked`, `array`, or a tree's storage.
     #[getter]
-    fn is_array(&self) -> bool {
-        self.spec.array && self.spec.dtype.size() <= 8 && self.spec.storage == any::Storage::Dense
+    fn kind(&self) -> &'static str {
+        // The command may have widened an array past NumPy's types.
+        let is_array = self.spec.array && self.spec.dtype.size() <= 8;
+        match self.spec.storage {
+            _ if self.has_counts => "masked",
+            Storage::Dense if is_array => "array",
+            storage => storage.name(),
+        }
+    }
+
+    /// The name of the grid's own aggregate.
+    #[getter]
+    fn op(&self) -> &'static str {
+        if self.is_mean { "mean" } else { self.spec.op.name() }
+    }
+
+    #[getter]
+    fn axes(&self) -> Vec<RawAxis> {
+        self.spec.coordinate_axes().into_iter().map(Into::into).collect()
+    }
+
+    #[getter]
+    fn nodata_mark(&self) -> Option<f64> {
+        self.spec.nodata_mark
+    }
+
+    /// For masked contents: their cells, their counts, and what the cells hold where there is no data.
+    fn detach_counts<'py>(&self, py: Python<'py>) -> PyResult<(Self, Self, Bound<'py, PyAny>)> {
+        let saved = self.take()?;
+        let (mut cells, counts) =
+            py.detach(|| nodata::detach_counts(saved)).map_err(out_of_memory)?;
+        let mut counts =
+            counts.ok_or_else(|| PyValueError::new_err("the contents have no counts"))?;
+        counts.spec.array = counts.boxes.is_none();
+        cells.spec.array |= self.is_mean && counts.spec.array;
+        let blank = convert::scalar(py, nodata::detached_blank(&self.spec, self.is_mean))?;
+        let of = |saved| Self { source: self.source.clone(), ..Self::new(saved) };
+        Ok((of(cells), of(counts), blank))
+    }
+
+    /// The opposite of `detach_counts`.
+    fn attach_counts(
+        &self,
+        py: Python,
+        counts: &Self,
+        is_mean: bool,
+        mark: Option<f64>,
+    ) -> PyResult<Self> {
+        let (mut cells, counts) = (self.take()?, counts.take()?);
+        cells.spec.nodata_mark = mark;
+        py.detach(|| nodata::attach_counts(cells, counts, is_mean))
+            .map(Self::new)
+            .map_err(out_of_memory)
     }
 }

@@ -47,6 +47,10 @@ fn cell_count(shape: &[usize]) -> f64 {
 }
 
 impl Workload {
+    /// For work that ends at once, and for work whose size cannot be told beforehand.
+    pub const BRIEF: Self = Self(0.0);
+    pub const UNKNOWN: Self = Self(f64::INFINITY);
+
     /// For a batch that a tree or a pass over the cells can serve.
     pub fn of_batch(shape: &[usize], boxes: usize) -> Self {
         let per_box = 16f64.powi(shape.len() as i32);
@@ -79,7 +83,7 @@ impl Workload {
     pub fn of_sparse_queries(bytes: usize, boxes: usize) -> Self {
         // A few queries of a large grid are as likely to be quick, and a thread would swamp them.
         const FEW: usize = 16;
-        if boxes < FEW { Self(0.0) } else { Self::of_scans(&[bytes], boxes) }
+        if boxes < FEW { Self::BRIEF } else { Self::of_scans(&[bytes], boxes) }
     }
 
     pub fn is_long(self) -> bool {

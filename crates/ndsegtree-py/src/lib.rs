@@ -2,7 +2,6 @@
 //! top of `ViewBase`. They hand it the types that it is to make, and it calls none of their methods.
 
 mod axis;
-mod build;
 mod cell;
 mod contents;
 mod convert;
@@ -11,6 +10,7 @@ mod index;
 mod interruptible;
 mod operand;
 mod parts;
+mod pipeline;
 mod raw;
 mod refusals;
 mod running;
@@ -25,8 +25,6 @@ mod _core {
     #[pymodule_export]
     use super::axis::{RawAxis, columns_of, folded};
     #[pymodule_export]
-    use super::build::build;
-    #[pymodule_export]
     use super::cell::Origin;
     #[pymodule_export]
     use super::contents::Contents;
@@ -36,6 +34,12 @@ mod _core {
     use super::interruptible::on_this_thread;
     #[pymodule_export]
     use super::parts::Parts;
+    #[pymodule_export]
+    use super::pipeline::build::build;
+    #[pymodule_export]
+    use super::pipeline::outputs::{export, render, runs};
+    #[pymodule_export]
+    use super::pipeline::reports::{aggregate, query, reduce, with_lengths};
     #[pymodule_export]
     use super::shared::SharedTree;
     #[pymodule_export]

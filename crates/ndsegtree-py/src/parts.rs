@@ -30,7 +30,7 @@ fn refusal(axis: &RawAxis, error: AxisError) -> PyErr {
 fn point(axis: &RawAxis, position: &Position) -> PyResult<Point> {
     let number = match *position {
         Position::Date(ref text) => {
-            let moment = time::parse(text, None);
+            let moment = time::Reader::new(None, None).read(text);
             return moment
                 .map(Point::Time)
                 .map_err(|fault| PyValueError::new_err(format!("{text:?} {fault}")));
@@ -103,8 +103,11 @@ impl Parts {
         for (index, (axis, positions)) in axes.iter().zip(&positions).enumerate() {
             set_range(&mut placer, index, axis, positions)?;
         }
-        let window =
-            Windows::of(&mut placer).map_err(|error| PyValueError::new_err(error.to_string()))?;
+        let failure = |error: anyhow::Error| PyValueError::new_err(error.to_string());
+        let mut window = Windows::of(&mut placer).map_err(failure)?;
+        if axes.first().is_some_and(|labels| !labels.axis.lengths.is_empty()) {
+            window.cut_to_longest(placer.axes()).map_err(failure)?;
+        }
         let (first, rank) = (window.ranges(axes.len(), 0), axes.len());
         let is_one_cell = |axis: usize| {
             first[axis].len() == 1

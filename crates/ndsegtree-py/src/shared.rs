@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use ndsegtree::Error;
-use ndsegtree::any::{AnyGrid, Array, Change, Corners, OpKind, Saved, SizeBound, Spec, Storage};
+use ndsegtree::any::{AnyGrid, Array, Change, Corners, OpKind, SizeBound, Spec, Storage};
 use ndsegtree::axis::Axis;
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
@@ -240,10 +240,6 @@ impl SharedTree {
             Ok(Self::of(saved.open()?, bound))
         };
         py.detach(open).map_err(|error| raise_for_file(error, &contents.source))
-    }
-
-    fn contents(&self, py: Python) -> PyResult<Contents> {
-        self.read_cells(py, false, Saved::of).map(Contents::new)
     }
 
     fn copy(&self, py: Python) -> PyResult<Self> {

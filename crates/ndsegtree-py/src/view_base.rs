@@ -2,8 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndsegtree::Error;
-use ndsegtree::any::{Array, Change, Corners, DType, OpKind, Saved, Scalar, Search, Survey};
+use ndsegtree::any::{Array, Change, Corners, DType, OpKind, Scalar, Survey};
 use numpy::IntoPyArray;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -11,12 +10,11 @@ use pyo3::types::{PyDict, PyTuple};
 
 use crate::axis::{self, RawAxis};
 use crate::cell::{Origin, Step};
+use crate::contents::{self, Contents};
 use crate::convert::{self, Ends, Values, with_item};
 use crate::index::{Selection, ZeroDim};
-use crate::interruptible::{self, Workload};
 use crate::raw::NumberType;
 use crate::shared::{self, Access, SharedTree};
-use crate::windows::{self, Choice, Corner, Limit, corner_in_view, size_in_grid};
 use crate::{operand, refusals};
 
 /// The Python types of what a grid gives out.
@@ -98,27 +96,6 @@ impl ViewBase {
             state.record(change, &Array::from(&[value.to_f64()][..]), 1);
             Ok(())
         })
-    }
-
-    /// Searches the windows of this box, in a copy of the tree's boxes or cells.
-    fn search<R: Send>(
-        &self,
-        py: Python,
-        size: &[usize],
-        work: impl FnOnce(Search) -> Result<R, Error> + Send,
-    ) -> PyResult<R> {
-        let (_, shared, view) = self.parts()?;
-        let (saved, size) = (shared.read_cells(py, false, Saved::of)?, size_in_grid(view, size));
-        let search = Search::new(&saved, view.ranges(), &size).map_err(convert::raise)?;
-        let workload = Workload::of_batch(&[view.size().min(1 << 23)], saved.values.len());
-        let outcome =
-            interruptible::stoppable(py, workload, |stop| match work(search.stop_on(stop)) {
-                Err(error @ Error::TooLarge { .. }) => {
-                    Err(Error::Invalid(format!("{error}: search a slice of the tree")))
-                }
-                other => other,
-            });
-        outcome.answer()
     }
 
     fn cell_value(&self, py: Python, cell: &Selection) -> PyResult<Scalar> {
@@ -264,31 +241,13 @@ impl ViewBase {
         shared.read_cells(py, false, |grid| Survey::new(grid, ranges)?.count(ranges))
     }
 
-    /// Python has checked the arguments against this box.
-    fn _find_free(
-        &self,
-        py: Python,
-        size: Vec<usize>,
-        limit: Limit,
-        choice: Choice,
-    ) -> PyResult<Option<Corner>> {
-        let view = self.parts()?.2;
-        let pick = choice.in_grid(view);
-        let found = self.search(py, &size, |search| search.find_free(limit.into(), &pick))?;
-        Ok(found.map(|window| corner_in_view(view, &window)))
-    }
-
-    fn _find_best(
-        &self,
-        py: Python,
-        size: Vec<usize>,
-        op: &str,
-        count: usize,
-        least: bool,
-    ) -> PyResult<Vec<Corner>> {
-        let (view, ranking) = (self.parts()?.2, windows::ranking(op, least)?);
-        let found = self.search(py, &size, |search| search.find_best(ranking, count))?;
-        Ok(found.iter().map(|(window, _)| corner_in_view(view, window)).collect())
+    /// What a grid of this box would save.
+    fn _contents(&self, py: Python) -> PyResult<Contents> {
+        let (_, shared, selection) = self.parts()?;
+        let axes = axis::unwrap_axes(axis::visible(shared.axes(), selection));
+        shared
+            .read_cells(py, false, |grid| contents::of_box(grid, selection, &axes))
+            .map(Contents::new)
     }
 
     /// The length of each axis.

@@ -1,14 +1,15 @@
-//! `find_free`, `find_best` and `sliding`: their arguments, and their work on plain arrays.
+//! `find_free`, `find_best` and `sliding`: their arguments, and their work on arrays and on saved contents.
 
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree::any::{DType, Scalar};
+use ndsegtree::any::{DType, Scalar, Search};
 use ndsegtree::op::{self, Operation};
 use ndsegtree::{DYN, Error, Pick, Ranking, Score, Window, WindowCell, Windows};
 use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use crate::contents::Contents;
 use crate::convert::{Item, item, raise, with_item};
 use crate::index::Selection;
 use crate::interruptible::{self, Workload};
@@ -60,12 +61,16 @@ pub fn size_in_grid(view: &Selection, size: &[usize]) -> Vec<usize> {
     in_grid
 }
 
+fn corner(window: &Window) -> Corner {
+    window.iter().map(|range| range.start).collect()
+}
+
 /// A window of a grid, as its corner in a view.
 pub fn corner_in_view(view: &Selection, window: &Window) -> Corner {
     view.axes().map(|axis| window[axis].start - view.ranges()[axis].start).collect()
 }
 
-pub fn ranking(op: &str, least: bool) -> PyResult<Ranking> {
+fn ranking(op: &str, least: bool) -> PyResult<Ranking> {
     let score = match op {
         "sum" => Score::Sum,
         "min" => Score::Min,
@@ -99,12 +104,11 @@ pub fn find_free(
 ) -> PyResult<Option<Corner>> {
     let dtype: DType = dtype.parse().map_err(raise)?;
     let Some(limit) = dtype.greatest_up_to(limit.into()) else { return Ok(None) };
-    let whole = Selection::whole(&vec![0; size.len()]);
-    let pick = choice.in_grid(&whole);
+    let pick = choice.in_grid(&Selection::whole(&vec![0; size.len()]));
     let found = with_item!(dtype, Cell => {
         on_windows::<Cell, _>(cells, &size, Workload::of_bits, |windows| windows.find_free(item(limit), &pick))?
     });
-    Ok(found.map(|window| corner_in_view(&whole, &window)))
+    Ok(found.as_ref().map(corner))
 }
 
 #[pyfunction]
@@ -120,7 +124,55 @@ pub fn find_best(
     let found = with_item!(dtype.parse().map_err(raise)?, Cell => {
         on_windows::<Cell, _>(cells, &size, Workload::of_pass, |windows| windows.find_best(ranking, count))?
     });
-    Ok(found.iter().map(|window| window.iter().map(|range| range.start).collect()).collect())
+    Ok(found.iter().map(corner).collect())
+}
+
+/// Searches all the windows of one size in some contents.
+fn search<R: Send>(
+    py: Python,
+    contents: &Contents,
+    size: &[usize],
+    work: impl FnOnce(Search) -> Result<R, Error> + Send,
+) -> PyResult<R> {
+    let (saved, whole) = (contents.take()?, Selection::whole(&contents.spec.shape));
+    let search = Search::new(&saved, whole.ranges(), size).map_err(raise)?;
+    let workload = Workload::of_batch(&[whole.size().min(1 << 23)], saved.values.len());
+    let outcome = interruptible::stoppable(py, workload, |stop| match work(search.stop_on(stop)) {
+        Err(error @ Error::TooLarge { .. }) => {
+            Err(Error::Invalid(format!("{error}: search a slice of the tree")))
+        }
+        other => other,
+    });
+    outcome.answer()
+}
+
+/// Python has checked the arguments against the grid's shape.
+#[pymethods]
+impl Contents {
+    fn find_free(
+        &self,
+        py: Python,
+        size: Vec<usize>,
+        limit: Limit,
+        choice: Choice,
+    ) -> PyResult<Option<Corner>> {
+        let pick = choice.in_grid(&Selection::whole(&self.spec.shape));
+        let found = search(py, self, &size, |search| search.find_free(limit.into(), &pick))?;
+        Ok(found.as_ref().map(corner))
+    }
+
+    fn find_best(
+        &self,
+        py: Python,
+        size: Vec<usize>,
+        op: &str,
+        count: usize,
+        least: bool,
+    ) -> PyResult<Vec<Corner>> {
+        let ranking = ranking(op, least)?;
+        let found = search(py, self, &size, |search| search.find_best(ranking, count))?;
+        Ok(found.iter().map(|(window, _)| corner(window)).collect())
+    }
 }
 
 /// The windows of an array, of which every so many are aggregated.

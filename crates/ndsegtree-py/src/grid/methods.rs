@@ -22,23 +22,6 @@ use crate::interruptible::Workload;
 use crate::raw;
 use crate::windows::{Choice, Corner, Limit, corner_in_view, size_in_grid};
 
-impl Grid {
-    /// A grid of saved cells, with their axes. `explain` makes the exception if they do not fit their type.
-    pub fn of_saved(
-        py: Python,
-        saved: Saved,
-        explain: impl FnOnce(ndsegtree::Error) -> PyErr,
-    ) -> PyResult<Self> {
-        let Saved { spec, values, .. } = saved;
-        let cells =
-            py.detach(|| Cells::of_values(spec.dtype, &spec.shape, values)).map_err(explain)?;
-        let grid =
-            Self::of(&PyArrayDescr::new(py, spec.dtype.name())?, spec.dtype, &spec.shape, cells)?;
-        grid.store().get().axes.get_or_init(|| spec.coordinate_axes());
-        Ok(grid)
-    }
-}
-
 #[pymethods]
 impl Grid {
     /// Cells of one value, or zeros. `None` if a grid cannot hold the dtype.
@@ -68,7 +51,13 @@ impl Grid {
             };
             raise_for_file(error, &contents.source)
         };
-        Self::of_saved(py, contents.take()?, explain)
+        let Saved { spec, values, .. } = contents.take()?;
+        let cells =
+            py.detach(|| Cells::of_values(spec.dtype, &spec.shape, values)).map_err(explain)?;
+        let grid =
+            Self::of(&PyArrayDescr::new(py, spec.dtype.name())?, spec.dtype, &spec.shape, cells)?;
+        grid.store().get().axes.get_or_init(|| spec.coordinate_axes());
+        Ok(grid)
     }
 
     /// Gives a new grid its axes.
@@ -97,7 +86,7 @@ impl Grid {
 
     /// What a grid of these cells saves. Other readers take it as a dense sum, or an OR of bools.
     #[staticmethod]
-    fn _contents(name: &str, axes: Vec<RawAxis>, cells: Values) -> PyResult<Contents> {
+    fn _contents_of(name: &str, axes: Vec<RawAxis>, cells: Values) -> PyResult<Contents> {
         let dtype = name.parse().map_err(raise)?;
         let op = if dtype == DType::Bool { OpKind::Or } else { OpKind::Sum };
         let mut spec = Spec::new(Storage::Dense, op, dtype, vec![]);

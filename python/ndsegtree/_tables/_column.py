@@ -109,7 +109,7 @@ def _of_objects(name: str, objects: NDArray[Any], role: Role) -> Column:
     types = set(map(type, items))
     if not types:
         return _of_numbers(np.zeros(0))
-    if any(issubclass(kind, str | bytes) for kind in types):
+    if any(issubclass(kind, str | bytes | datetime.time) for kind in types):
         return _of_texts(objects)
     if all(issubclass(kind, datetime.date) for kind in types):
         return _of_datetimes(name, items)

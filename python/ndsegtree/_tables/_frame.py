@@ -27,7 +27,7 @@ class Frame:
             self.names = list(getattr(table, "column_names", None) or table.columns)
         else:
             raise TypeError(
-                "the table must be a pandas, polars or Arrow table, or a dict of arrays, "
+                "the table must be a path, a pandas, polars or Arrow table, or a dict of arrays, "
                 f"not {type(table).__name__}"
             )
 

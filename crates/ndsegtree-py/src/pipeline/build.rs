@@ -1,0 +1,85 @@
+//! `ndsegtree.build`.
+
+use anyhow::Result;
+use ndsegtree::any::{OpKind, Saved, Storage};
+use ndsegtree::axis::Axis;
+use ndsegtree_io::axes::advice::Job;
+use ndsegtree_io::build::Finished;
+use ndsegtree_io::build::new_grid::NewGrid;
+use ndsegtree_io::front_end::{Front, Level};
+use ndsegtree_io::read::files::TableFiles;
+use pyo3::prelude::*;
+
+use super::front_end::{run, run_and_warn_from};
+use super::options::{GridArguments, StartArguments, TableArguments};
+use super::source::Source;
+use crate::contents::Contents;
+use crate::interruptible::Workload;
+use crate::shared::SharedTree;
+
+/// A finished grid, in a form from which Python makes its object.
+#[derive(IntoPyObject)]
+pub enum Built {
+    Contents(Contents),
+    /// A sparse or a lazy grid, which is a tree already.
+    Tree(SharedTree),
+}
+
+/// Contents that open as a `Grid` if they are a dense sum, and NumPy has their type.
+pub fn as_array_if_sum(mut saved: Saved) -> Contents {
+    let spec = &mut saved.spec;
+    let is_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
+    spec.array = is_sum && spec.storage == Storage::Dense && spec.dtype.size() <= 8;
+    Contents::new(saved)
+}
+
+impl Built {
+    fn of(grid: Finished, front: Front) -> Result<Self> {
+        match grid {
+            Finished::Plain(grid) if grid.spec().storage != Storage::Dense => {
+                let (tree, bound) = grid.into_tree(front)?;
+                Ok(Self::Tree(SharedTree::of(tree, bound)))
+            }
+            other => Ok(Self::Contents(as_array_if_sum(other.into_saved(front)?))),
+        }
+    }
+}
+
+#[pyfunction]
+pub fn build(
+    py: Python,
+    grid: GridArguments,
+    table: TableArguments,
+    start: Option<StartArguments>,
+    source: Source,
+) -> PyResult<Built> {
+    let (table, start) = (table.parse()?, start.map(StartArguments::parse).transpose()?);
+    let grid = grid.parse(py)?;
+    let read_start = |front: Front| start.map(|start| start.read(front)).transpose();
+    match source {
+        Source::Files(paths) => {
+            // A note on a file, such as that its blocks are ignored, has no other way to reach the user.
+            let least = if paths.is_empty() { Level::Skipped } else { Level::Note };
+            run_and_warn_from(least, py, Workload::UNKNOWN, |front| {
+                let new_files = || TableFiles::new(&paths, table.clone(), Job::Build, front);
+                let mut files = (!paths.is_empty()).then(new_files).transpose()?;
+                let table = files.as_ref().map_or(table, |files| files.options.clone());
+                let plan = NewGrid::plan(&grid, table, read_start(front)?, files.as_mut(), front)?;
+                let tables = files.map(|files| files.open(plan.axes()));
+                Built::of(plan.fill(tables, front)?.grid, front)
+            })
+        }
+        Source::Frame(frame) => {
+            let plan = run(py, Workload::BRIEF, |front| {
+                NewGrid::plan(&grid, table, read_start(front)?, None, front)
+            })?;
+            let fetched = frame.fetch(plan.table_options(), plan.axes())?;
+            let shape = Vec::from_iter(plan.axes().iter().map(Axis::cell_count));
+            let columns = fetched.borrowed()?;
+            run(py, Workload::of_batch(&shape, fetched.row_count()), |front| {
+                let tables = columns.into_tables(plan.axes(), front);
+                Built::of(plan.fill(Some(tables), front)?.grid, front)
+            })
+        }
+    }
+}

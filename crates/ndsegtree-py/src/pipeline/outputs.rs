@@ -1,0 +1,70 @@
+//! `export`, `render` and `to_pandas`.
+
+use std::path::PathBuf;
+
+use ndsegtree_io::options::Dates;
+use ndsegtree_io::picture;
+use ndsegtree_io::write::export::{Export, widened};
+use ndsegtree_io::write::files::PictureFile;
+use ndsegtree_io::write::{csv, rows};
+use numpy::PyArray1;
+use pyo3::prelude::*;
+
+use super::front_end::run;
+use super::options::{PictureArguments, parsed};
+use super::reports::Answers;
+use crate::contents::Contents;
+use crate::interruptible::Workload;
+
+#[pyfunction]
+pub fn export(
+    py: Python,
+    grid: &Contents,
+    path: PathBuf,
+    crs: Option<String>,
+    zeros: bool,
+) -> PyResult<()> {
+    let (saved, crs) = (grid.take()?, parsed(crs)?);
+    run(py, Workload::UNKNOWN, |front| {
+        Export::new(&path, &[], crs, zeros, front)?.write(saved, front)
+    })
+}
+
+/// Returns a PNG file's bytes, having written them to any path.
+#[pyfunction]
+pub fn render(
+    py: Python,
+    grid: &Contents,
+    path: Option<PathBuf>,
+    view: PictureArguments,
+) -> PyResult<Vec<u8>> {
+    let (saved, (view, op)) = (grid.take()?, view.parse()?);
+    run(py, Workload::UNKNOWN, |front| {
+        let file = path.map(|path| PictureFile::new(&path, &[], None)).transpose()?;
+        let png = picture::render(saved, op, &view, &Dates::default(), front)?;
+        file.map_or(Ok(()), |file| file.write(&png, front))?;
+        Ok(png)
+    })
+}
+
+/// The titles of a CSV's columns, and its rows as runs of equal cells on the last axis. For each run, the array has
+/// its first cell and then its length.
+#[pyfunction]
+pub fn runs<'py>(
+    py: Python<'py>,
+    grid: &Contents,
+    zeros: bool,
+) -> PyResult<(Vec<String>, Bound<'py, PyArray1<i64>>, Answers)> {
+    let (saved, rank) = (grid.take()?, grid.spec.shape.len());
+    let (places, values) = run(py, Workload::UNKNOWN, |front| {
+        let (saved, mut places, mut values) = (widened(saved, front)?, vec![], Answers::default());
+        rows::check_size(&saved, zeros)?;
+        rows::for_each_run(&saved, zeros, &mut |run| {
+            places.try_reserve(rank + 1)?;
+            places.extend(run.cell[..rank].iter().chain([&run.len]).map(|&index| index as i64));
+            values.push_number(run.value)
+        })?;
+        Ok((places, values))
+    })?;
+    Ok((csv::titles(&grid.spec.coordinate_axes()), PyArray1::from_vec(py, places), values))
+}

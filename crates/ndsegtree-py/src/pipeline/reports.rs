@@ -1,0 +1,141 @@
+//! `query` and `reduce`, and the other jobs that give Python numbers or a new grid.
+
+use anyhow::Result;
+use ndsegtree::any::Scalar;
+use ndsegtree_io::axes::advice::Job;
+use ndsegtree_io::front_end::Front;
+use ndsegtree_io::grid::lengths;
+use ndsegtree_io::grid::values::Values;
+use ndsegtree_io::read::files::TableFiles;
+use ndsegtree_io::report::answerer::answer_for_whole;
+use ndsegtree_io::report::query::Query;
+use ndsegtree_io::report::questions::{Answer, Question};
+use ndsegtree_io::report::reduce::{self as reducing, Reduction};
+use ndsegtree_io::table::reader::Tables;
+use pyo3::prelude::*;
+
+use super::build::as_array_if_sum;
+use super::front_end::{exception, run};
+use super::options::{LengthsArgument, TableArguments};
+use super::source::Source;
+use crate::contents::Contents;
+use crate::convert;
+use crate::interruptible::Workload;
+
+/// A number for each row, or the indices of a cell, and whether the row has none.
+#[derive(Default)]
+pub struct Answers {
+    values: Values,
+    is_missing: Vec<bool>,
+}
+
+impl Answers {
+    pub fn push_number(&mut self, number: Option<Scalar>) -> Result<()> {
+        self.is_missing.push(number.is_none());
+        self.values.push(number.unwrap_or(0.into()))
+    }
+
+    /// `rank` is the grid's.
+    fn push(&mut self, answer: Option<&Answer>, question: Question, rank: usize) -> Result<()> {
+        match (question, answer) {
+            (_, Some(&Answer::Number(number))) => self.push_number(Some(number)),
+            (_, Some(Answer::Place(cell))) => {
+                self.is_missing.push(false);
+                cell.iter().try_for_each(|&index| self.values.push((index as u64).into()))
+            }
+            (Question::Place(_), _) => {
+                self.is_missing.push(true);
+                (0..rank).try_for_each(|_| self.values.push(0.into()))
+            }
+            _ => self.push_number(None),
+        }
+    }
+}
+
+impl<'py> IntoPyObject<'py> for Answers {
+    type Target = pyo3::types::PyTuple;
+    type Output = Bound<'py, Self::Target>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        let is_missing = numpy::PyArray1::from_vec(py, self.is_missing);
+        (convert::array(py, self.values.into_array())?, is_missing).into_pyobject(py)
+    }
+}
+
+fn collect<'a>(
+    query: &Query<'a>,
+    questions: &[Question],
+    tables: Tables<'a>,
+) -> Result<Vec<Answers>> {
+    let mut columns = Vec::from_iter(questions.iter().map(|_| Answers::default()));
+    query.for_each_row(tables, |answers| {
+        columns.iter_mut().zip(questions).enumerate().try_for_each(|(at, (column, &question))| {
+            column.push(answers.map(|answers| &answers[at]), question, query.axes().len())
+        })
+    })?;
+    Ok(columns)
+}
+
+/// The answers to each of `ops`, and then to each of `at_least`.
+#[pyfunction]
+pub fn query(
+    py: Python,
+    grid: &Contents,
+    ops: Vec<String>,
+    at_least: Vec<String>,
+    table: TableArguments,
+    source: Source,
+) -> PyResult<Vec<Answers>> {
+    const NAME: &str = "the grid";
+    let (saved, table) = (grid.take()?, table.parse()?);
+    let questions = Question::all(&ops, &at_least, &saved).map_err(|error| exception(py, error))?;
+    match source {
+        Source::Files(paths) => run(py, Workload::UNKNOWN, |front| {
+            let files = TableFiles::new(&paths, table, Job::Query, front)?;
+            let query = Query::new(saved, NAME, &questions, files.options.clone(), front)?;
+            collect(&query, &questions, files.open(query.axes()))
+        }),
+        Source::Frame(frame) => {
+            let axes = saved.spec.coordinate_axes();
+            let fetched = frame.fetch(&table, &axes)?;
+            let columns = fetched.borrowed()?;
+            run(py, Workload::UNKNOWN, |front| {
+                let query = Query::new(saved, NAME, &questions, table, front)?;
+                collect(&query, &questions, columns.into_tables(&axes, front))
+            })
+        }
+    }
+}
+
+/// The answer to one question about all of a grid.
+#[pyfunction]
+pub fn aggregate(py: Python, grid: &Contents, op: &str) -> PyResult<Answers> {
+    let saved = grid.take()?;
+    run(py, Workload::UNKNOWN, |_| {
+        let (question, rank) = (Question::parse(op)?, saved.spec.shape.len());
+        let mut answers = Answers::default();
+        answers.push(Some(&answer_for_whole(saved, question)?), question, rank)?;
+        Ok(answers)
+    })
+}
+
+#[pyfunction]
+pub fn reduce(
+    py: Python,
+    grid: &Contents,
+    op: Option<String>,
+    along: Vec<String>,
+    every: Vec<String>,
+    fold: Vec<String>,
+) -> PyResult<Contents> {
+    let (saved, reduction) = (grid.take()?, Reduction { op, along, every, fold });
+    let reduce = |front: Front| reducing::reduce(saved, &reduction, front);
+    run(py, Workload::UNKNOWN, reduce).map(as_array_if_sum)
+}
+
+#[pyfunction]
+pub fn with_lengths(py: Python, grid: &Contents, lengths: LengthsArgument) -> PyResult<Contents> {
+    let (saved, given) = (grid.take()?, lengths.read(py)?);
+    run(py, Workload::UNKNOWN, |front| lengths::set(saved, &given, false, front)).map(Contents::new)
+}

@@ -1,0 +1,299 @@
+"""A grid in which some cells have no data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from . import _convert, _core, _files
+from ._axis import described
+from ._core import Contents, Grid, ViewBase
+from ._creation import array
+from ._loc import InOwnUnits
+from ._reports import Reports, with_nans
+from ._windows import Searches
+
+#: The aggregates that are both methods and functions of NumPy, and that `numpy.ma` has.
+_METHODS = "sum prod mean min max argmin argmax std var all any".split()
+_FUNCTIONS = {*_METHODS, "amin", "amax", "average", "median", "ptp"}
+#: The aggregates that NumPy has in a form that leaves NaNs out, and `numpy.ma` lacks.
+_BY_NANS = {"percentile", "quantile"}
+#: The aggregates that a sparse grid answers from its boxes.
+_BY_BOXES = {"sum", "mean", "min", "max", "median", "argmin", "argmax"}
+
+
+class _Kind(NamedTuple):
+    """What a masked grid and its views have in common."""
+
+    #: What a cell with no data holds.
+    blank: int | float
+    is_mean: bool
+    #: The number that marked such cells in the raster that the grid started from.
+    mark: float | None
+
+
+def _plain(item: Any) -> Any:
+    """An argument, with its plain cells in place of each masked grid in it."""
+    if type(item) in (list, tuple):
+        return type(item)(map(_plain, item))
+    return item._cells if isinstance(item, MaskedGrid) else item
+
+
+class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
+    """A `Grid` or a tree in which some cells have no data, and stay out of every aggregate.
+
+    `build`, `reduce` and `load` give one for a raster with nodata, and for a grid of means. A cell
+    gets data when it is assigned or added to. Whatever reads the cells themselves, as `np.asarray`
+    does, finds NaN in a dense grid of means, and otherwise the identity, such as 0.
+
+    >>> import ndsegtree
+    >>> grid = ndsegtree.build(from_=[10, 20, -9999, -9999], nodata=-9999)
+    >>> float(grid.mean()), int(grid.min()), float(grid[2:].max())
+    (15.0, 10, nan)
+    >>> grid[3] += 0
+    >>> grid.mask
+    array([False, False,  True, False])
+    """
+
+    __module__ = "ndsegtree"
+
+    def __init__(self, cells: Any, counts: Any, kind: _Kind) -> None:
+        self._cells = cells
+        #: A sum of the same shape. A cell has data if its count is not 0, or if it is not blank.
+        self._counts = counts
+        self._kind = kind
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """It also passes for the `Grid` or the tree that it holds."""
+        return type(self._cells)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "_cells"), name)
+
+    @property
+    def mask(self) -> NDArray[np.bool_]:
+        """True in each cell that has no data."""
+        cells, blank = np.asarray(self._cells), self._kind.blank
+        is_blank = np.isnan(cells) if math.isnan(blank) else cells == blank
+        return np.asarray(is_blank & (np.asarray(self._counts) == 0))
+
+    def to_masked_array(self) -> np.ma.MaskedArray[Any, Any]:
+        """A copy of the cells, as one of NumPy's masked arrays."""
+        return np.ma.MaskedArray(np.array(self._cells), self.mask)
+
+    def _with_nans(self) -> NDArray[Any]:
+        return with_nans(np.array(self._cells), self.mask)
+
+    def _contents(self) -> Contents:
+        _, is_mean, mark = self._kind
+        contents: Contents = self._cells._contents()
+        return contents.attach_counts(self._counts._contents(), is_mean, mark)
+
+    def save(self, file: _files.File) -> None:
+        """As `Grid.save`."""
+        _files.write(self._contents(), file)
+
+    def copy(self, *args: Any, **options: Any) -> Any:
+        """An independent grid with the same cells, and with data in the same ones."""
+        if args or options:
+            return self._cells.copy(*args, **options)
+        return _open(self._contents())
+
+    def __copy__(self) -> Any:
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> Any:
+        return self.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_bytes, (self._contents().dumps(),)
+
+    def __repr__(self) -> str:
+        if self._is_sparse:
+            return f"<MaskedGrid of {self._cells!r}>"
+        lines = str(self.to_masked_array()).replace("\n", "\n" + " " * len("MaskedGrid("))
+        return f"MaskedGrid({lines}){described(self._axes)}"
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[index] for index in range(len(self)))
+
+    def __bool__(self) -> bool:
+        return bool(self._cells)
+
+    def __contains__(self, value: object) -> bool:
+        return value in self.to_masked_array().compressed()
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self._cells, dtype) if copy else np.asarray(self._cells, dtype)
+
+    def __getitem__(self, key: Any) -> Any:
+        part = self._cells[key]
+        if not isinstance(part, Grid | ViewBase):
+            return part
+        return MaskedGrid(part, self._counts[key], self._kind)
+
+    def _touch(self, key: Any) -> None:
+        """Gives data to some cells. The counts of a mean are weights, and must not change."""
+        if not self._kind.is_mean:
+            self._counts[key] += 1
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._cells[_plain(key)] = _plain(value)
+        if isinstance(value, MaskedGrid):
+            self._counts[_plain(key)] = value._counts
+        else:
+            self._touch(_plain(key))
+
+    def fill(self, value: Any) -> None:
+        """Assign one value to every cell."""
+        self._cells.fill(value)
+        self._touch(...)
+
+    def update(self, box: Any, *args: Any, **options: Any) -> None:
+        """As a tree's `update`."""
+        self._cells.update(box, *args, **options)
+        self._touch(box)
+
+    def update_many(
+        self, lo: ArrayLike, hi: ArrayLike, *args: Any, clip: bool = False, **options: Any
+    ) -> None:
+        """As a `Grid`'s or a tree's `update_many`."""
+        self._cells.update_many(lo, hi, *args, clip=clip, **options)
+        if not self._kind.is_mean:
+            self._counts.update_many(lo, hi, clip=clip)
+
+    def clear(self) -> None:
+        """As a tree's `clear`. No cell has data after it."""
+        self._cells.clear()
+        if self._is_sparse:
+            self._counts.clear()
+        else:
+            self._counts.fill(0)
+
+    def _filled_for(self, op: str) -> NDArray[Any]:
+        """A copy of the cells, in which those with no data cannot change an aggregate."""
+        dtype = _convert.dtype_name(self.dtype)
+        blank = {"product": 1, "and": -1}.get(op) or _convert.identity(dtype, op)
+        return np.where(self.mask, np.array(blank).astype(self.dtype), np.asarray(self._cells))
+
+    def query(self, box: Any = ..., *args: Any, **options: Any) -> Any:
+        """As a tree's `query`."""
+        return self._for_queries(*args, **options).query(box, *args, **options)
+
+    def query_many(self, lo: ArrayLike, hi: ArrayLike, *args: Any, **options: Any) -> Any:
+        """As a `Grid`'s or a tree's `query_many`. A box with no data has the identity."""
+        return self._for_queries(*args, **options).query_many(lo, hi, *args, **options)
+
+    def _for_queries(self, op: str = "sum", **_: Any) -> Any:
+        """A grid that gives the aggregates of the cells that have data."""
+        if op == "sum" and not math.isnan(self._kind.blank):
+            return self._cells
+        filled = self._filled_for(op)
+        if isinstance(self._cells, Grid):
+            return array(filled)
+        return type(self._cells).from_array(filled)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        (target, *_) = options.get("out") or (None,)
+        plain_options = {name: _plain(option) for name, option in options.items()}
+        result = getattr(ufunc, method)(*_plain(inputs), **plain_options)
+        if not isinstance(target, MaskedGrid) or ufunc.nout > 1:
+            return result
+        # Scaling or bounding the cells in place gives data only to those that it changes.
+        is_in_place = any(item is target for item in inputs)
+        if "where" not in options and (ufunc in (np.add, np.subtract) or not is_in_place):
+            target._touch(...)
+        return target
+
+    def __array_function__(
+        self, function: Any, types: Collection[type], args: tuple[Any, ...], options: dict[str, Any]
+    ) -> Any:
+        name = function.__name__.removeprefix("nan")
+        if args and args[0] is self:
+            if function.__name__ in _FUNCTIONS:
+                return self._reduce(name, *args[1:], **options)
+            if name in _FUNCTIONS | _BY_NANS:
+                return getattr(np, f"nan{name}")(self._with_nans(), *args[1:], **options)
+            if name == "count_nonzero":
+                return function(self.to_masked_array().filled(0), *args[1:], **options)
+        own_code = getattr(function, "_implementation", function)
+        return own_code(*_plain(args), **{key: _plain(item) for key, item in options.items()})
+
+    @property
+    def _is_sparse(self) -> bool:
+        return isinstance(self._counts, ViewBase)
+
+    def _reduce_boxes(self, name: str) -> Any:
+        answer, is_missing = _core.aggregate(self._contents(), name)
+        if not name.startswith("arg") or is_missing[0]:
+            return with_nans(answer[:1], is_missing)[0]
+        position = 0
+        for index, length in zip(answer, self.shape, strict=True):
+            position = position * length + int(index)
+        return position
+
+    def _reduce(self, name: str, *args: Any, **options: Any) -> Any:
+        """An aggregate of the cells that have data, which is NaN if none has."""
+        if self._is_sparse and name in _BY_BOXES and not args and not options:
+            return self._reduce_boxes(name)
+        cells = self.to_masked_array()
+        if name.startswith("arg") and cells.size and not cells.count():
+            raise ValueError(f"no cell has data, so there is no {name}")
+        if getattr(self._cells, "modulus", None) and name in ("sum", "prod"):
+            return getattr(self._cells, name)(*args, **options)
+        function = getattr(np.ma, {"amin": "min", "amax": "max"}.get(name, name))
+        result = function(cells, *args, **options)
+        return with_nans(np.asarray(np.ma.getdata(result)), np.ma.getmaskarray(result))[()]
+
+    def _flat_position(self, op: str) -> int:
+        return int(self._reduce(f"arg{op}"))
+
+    def _count_data(self) -> int:
+        """How many cells have data."""
+        return int(self.size - self.mask.sum())
+
+    def count_nonzero(self) -> int:
+        """How many cells have data that is not zero."""
+        return int(self._reduce_boxes("count") if self._is_sparse else np.count_nonzero(self))
+
+    def to_xarray(self, name: str | None = None) -> Any:
+        """As `Grid.to_xarray`, with NaN in the cells that have no data."""
+        return InOwnUnits.to_xarray(self, name).copy(data=self._with_nans())
+
+
+def _method(name: str) -> Callable[..., Any]:
+    def method(self: MaskedGrid, *args: Any, **options: Any) -> Any:
+        return self._reduce(name, *args, **options)
+
+    method.__name__ = name
+    method.__doc__ = f"As `ndarray.{name}`, of the cells that have data."
+    return method
+
+
+for _name in _METHODS:
+    setattr(MaskedGrid, _name, _method(_name))
+
+
+def _open(contents: Contents) -> Any:
+    if contents.kind != "masked":
+        return _files.open_grid(contents)
+    cells, counts, blank = contents.detach_counts()
+    kind = _Kind(blank, contents.is_mean, contents.nodata_mark)
+    return MaskedGrid(_files.open_grid(cells), _files.open_grid(counts), kind)
+
+
+def _from_bytes(data: bytes) -> Any:
+    """Pickles name this function, so it must stay where it is."""
+    return _open(Contents.loads(data))
+
+
+_files.OPENERS["masked"] = _open

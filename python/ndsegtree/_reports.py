@@ -1,0 +1,169 @@
+"""From a grid to a table, a file or a picture: `reduce`, `to_pandas`, `export` and `render`."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _convert, _core, _files, _options
+from ._axis import Axis, are_plain
+from ._core import Contents
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Picture(TypedDict, total=False):
+    """Each is the option of that name in the command `ndsegtree render`."""
+
+    op: Literal["sum", "min", "max"] | None
+    title: str | None
+    xlabel: str | None
+    ylabel: str | None
+    origin: Literal["upper", "lower"] | None
+    colormap: str | None
+    log: bool
+    range: str | tuple[float, float] | None
+    window: Any
+    size: _convert.Shape | str | None
+    slice: Any
+    along: Any
+    bare: bool
+
+
+def contents_of(grid: Any, lengths: _options.Lengths | None = None) -> Contents:
+    if not hasattr(grid, "_contents"):
+        raise TypeError(
+            f"a grid has 1 to 8 axes of bools or real numbers, and this is {grid!r:.60}"
+        )
+    return _options.with_lengths(grid._contents(), lengths)
+
+
+def with_nans(numbers: _convert.Flat, is_missing: NDArray[np.bool_]) -> NDArray[Any]:
+    """An array with NaN where numbers are missing. Integers that a float would round stay exact."""
+    array = np.array(numbers, object) if isinstance(numbers, list) else numbers
+    if not is_missing.any():
+        return array
+    is_exact = array.dtype.kind == "f" or -(2**53) <= array.min() and array.max() <= 2**53
+    array = array.astype(float if is_exact else object)
+    array[is_missing] = np.nan
+    return array
+
+
+def _column(pandas: Any, axis: Axis, cells: NDArray[np.int64]) -> Any:
+    """What a CSV has for each of some cells of an axis."""
+    if axis.kind == "labels":
+        return pandas.Categorical.from_codes(cells, axis.labels, ordered=True)
+    if axis.kind == "index":
+        return cells + axis._raw.origin
+    places = axis._coordinates(cells + (0.5 if axis.kind == "extent" else 0.0))
+    if axis.zone is None:
+        return places
+    return pandas.DatetimeIndex(places).tz_localize("UTC").tz_convert(axis.zone)
+
+
+class Reports:
+    """What the command makes of a saved grid, for every kind of grid."""
+
+    __slots__ = ()
+
+    def reduce(
+        self: Any,
+        along: Any = None,
+        every: Mapping[Any, Any] | str | None = None,
+        fold: Mapping[Any, str] | str | None = None,
+        op: str | None = None,
+        *,
+        lengths: _options.Lengths | None = None,
+    ) -> Any:
+        """A smaller grid, in which each cell is an aggregate of some of these.
+
+        An axis is one of the columns that it was built from, or its number. `along` removes axes.
+        `every` gives axes a width in their own units, such as 1000, "day" or "month". `fold` joins
+        the same time of every "day" or "week". `op` is any aggregate that `query` has, and by
+        default the grid's own.
+
+        >>> import ndsegtree
+        >>> ndsegtree.array([1, 2, 3, 4, 8]).reduce(every={0: 2}, op="mean")
+        Grid([1.5, 3.5, 8. ])
+          axis 0: extent 0:6
+        """
+        options = (
+            _options.axis_names(along, self.ndim),
+            _options.entries(every, self.ndim, _options.width_text),
+            _options.entries(fold, self.ndim, str),
+        )
+        return _files.open_grid(_core.reduce(contents_of(self, lengths), op, *options))
+
+    def to_pandas(self: Any, *, zeros: bool = False) -> Any:
+        """A `DataFrame` with the rows and columns of an exported CSV. Only this needs pandas.
+
+        It has a column for each axis, and then `value`. With `zeros`, it also has the cells that no
+        box has touched. Labels are ordered categories, so sorting and pivoting keep their order.
+        """
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+        titles, runs, (values, is_missing) = _core.runs(contents_of(self), bool(zeros))
+        *firsts, lens = runs.reshape(-1, len(titles)).T
+        cells = [np.repeat(first, lens) for first in firsts]
+        cells[-1] += np.arange(len(cells[-1])) - np.repeat(np.cumsum(lens) - lens, lens)
+        columns = [_column(pandas, *both) for both in zip(self.axes, cells, strict=True)]
+        values = with_nans(values, is_missing)
+        if self.dtype.kind == "f" or self.dtype.kind == "b" and not is_missing.any():
+            values = values.astype(self.dtype)
+        return pandas.DataFrame(dict(zip(titles, [*columns, np.repeat(values, lens)], strict=True)))
+
+    def export(
+        self: Any,
+        path: str | os.PathLike[str],
+        *,
+        crs: str | int | None = None,
+        zeros: bool = False,
+        lengths: _options.Lengths | None = None,
+    ) -> None:
+        """Write the cells for another program: as .csv, .tif, .bedgraph or .npy, by the name."""
+        _core.export(contents_of(self, lengths), path, _options.text_or_none(crs), bool(zeros))
+
+    def render(
+        self: Any,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        lengths: _options.Lengths | None = None,
+        **picture: Unpack[Picture],
+    ) -> bytes | None:
+        """Draw a heatmap or a chart to a PNG file. With no path, return that file's bytes.
+
+        The options are those of the command `ndsegtree render`. `window` is a box as the command
+        or `loc` takes one, and `slice` is a dict from axes to positions.
+        """
+        _options.check_names(picture, Picture)
+        view = {
+            **{name: picture.get(name) for name in Picture.__annotations__},
+            "log": bool(picture.get("log")),
+            "bare": bool(picture.get("bare")),
+            "range": _options.extent_text(picture.get("range")),
+            "window": _options.box_text(picture.get("window"), self.ndim),
+            "size": _options.shape_text(picture.get("size")),
+            "slice": _options.entries(picture.get("slice"), self.ndim, _options.position_text),
+            "along": _options.axis_names(picture.get("along"), self.ndim),
+        }
+        png = _core.render(contents_of(self, lengths), path, view)
+        return png if path is None else None
+
+    def _repr_png_(self: Any) -> bytes | None:
+        """What a notebook shows: a picture, if the grid has axes of its own and can be drawn."""
+        if are_plain(self._axes):
+            return None
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return Reports.render(self)
+        except ValueError:
+            return None

@@ -1,0 +1,135 @@
+"""From `build`'s arguments to the finished grid."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .. import _convert, _core, _files, _options
+from .._axis import label_of
+from .._masked import MaskedGrid
+from .._trees import Op, tree_of
+from ._reading import Reading, Table
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def build(
+    table: Any = None,
+    box: str | Sequence[Any] | None = None,
+    value: Any = None,
+    *,
+    shape: Any = None,
+    extent: Any = None,
+    time: Any = None,
+    labels: Any = None,
+    wrap: Any = None,
+    lengths: _options.Lengths | None = None,
+    crs: str | int | None = None,
+    spread: bool = False,
+    op: Op | Literal["mean"] = "sum",
+    dtype: DTypeLike | None = None,
+    modulus: int | None = None,
+    storage: Literal["dense", "sparse", "lazy"] | None = None,
+    update: Literal["add"] | None = None,
+    from_: ArrayLike | os.PathLike[str] | None = None,
+    nodata: float | None = None,
+    **reading: Unpack[Reading],
+) -> Any:
+    """A grid of a table's boxes, with axes in the table's own units.
+
+    The table is a path or a list of paths, is from pandas, polars or Arrow, or is a dict of arrays.
+    Without one, the grid is blank, or has the cells of `from_`, which is an array or a path. A
+    dense sum is a `Grid`, and anything else is a tree. If some cells have no data, it is a
+    `MaskedGrid`.
+
+    The options are those of the command `ndsegtree build`, as text or as Python's own objects. For
+    any table, `reading` takes `cover`, `clip`, `base`, `ends`, `open_starts`, `open_ends`, `zone`,
+    `time_format`, `date_order`, `size_unit`, `decimal`, `where` and `skip_bad_rows`. For files, it
+    also takes `format`, `split`, `sheet`, `delimiter`, `header`, `comments`, `quotes`, `row_names`,
+    `totals`, `ragged` and `encoding`.
+
+    >>> stays = {
+    ...     "ward": ["east", "west", "east"],
+    ...     "arrive": ["2025-07-01T06:00", "2025-07-01T12:00", "2025-07-02T00:00"],
+    ...     "leave": ["2025-07-03T00:00", "2025-07-02T06:00", "2025-07-02T12:00"],
+    ... }
+    >>> beds = build(stays, "ward,arrive:leave", labels="ward", time="arrive=day", cover="overlap")
+    >>> beds
+    Grid([[0.75, 1.5 ],
+          [0.5 , 0.25]])
+      axis 0 (ward): labels east, west
+      axis 1 (arrive:leave): time 2025-07-01..2025-07-03, 1 day a cell
+    >>> float(beds.loc["east", "2025-07-02"])
+    1.5
+    """
+    if table is None and any(
+        part is not None for part in (box, value, labels, reading.get("where"))
+    ):
+        raise TypeError("box, value, labels and where need a table")
+    if from_ is None and nodata is not None or from_ is not None and labels is not None:
+        raise TypeError("nodata goes with from_, and labels does not")
+    if update not in (None, "add"):
+        raise ValueError(f"update can only be 'add', not {update!r}")
+    if op == "mean" and dtype is not None and _convert.dtype_name(dtype) != "float64":
+        raise ValueError("a grid of means has the dtype float64")
+
+    boxes = Table(table)
+    options = boxes.options(box, reading) | {"spread": bool(spread)}
+    if value is not None:
+        (options["value"],) = boxes.find([value])
+    grid: dict[str, Any] = {
+        "shape": _options.shape_text(shape),
+        "extent": _options.extent_text(extent),
+        "time": _options.time_entries(time),
+        "labels": _options.texts(labels),
+        "wrap": _options.texts(wrap),
+        "crs": _options.text_or_none(crs),
+        "lengths": _options.lengths_argument(lengths),
+        "op": op,
+        "modulus": modulus,
+        "storage": storage,
+        "update": update,
+    }
+    is_file = isinstance(from_, str | os.PathLike)
+    if dtype is None and op != "mean" and not boxes.paths and not is_file:
+        sources: list[Any] = [] if from_ is None else [np.asarray(from_).dtype]
+        if boxes.frame and value is not None:
+            sources.append(boxes.frame.column(str(options["value"]), "number").dtype)
+        has_parts_of_cells = bool(grid["time"]) or ":" in (grid["extent"] or "")
+        weighs = spread or options["cover"] == "overlap" and has_parts_of_cells
+        dtype = _default_dtype(sources, op, weighs)
+    grid["dtype"] = name = None if dtype is None else _convert.dtype_name(dtype, modulus)
+    start = None
+    if from_ is not None:
+        mark = None if nodata is None else label_of(nodata)
+        start = (from_ if is_file else _start_cells(from_, name, modulus), mark)
+    built = _core.build(grid, options, start, boxes.source)
+    return tree_of(built) if isinstance(built, _core.SharedTree) else _files.open_grid(built)
+
+
+def _default_dtype(sources: list[Any], op: str, weighs: bool) -> DTypeLike | None:
+    """The type in which NumPy would add up values of these types, unless any is text (`None`)."""
+    if any(source is None for source in sources):
+        return None
+    widened = [_convert.widened(source, op) for source in sources]
+    kinds = {source.kind for source in widened}
+    if weighs or "f" in kinds:
+        return np.float64
+    return np.int64 if kinds in (set(), {"i", "u"}) else np.result_type(*widened)
+
+
+def _start_cells(array: Any, dtype: str | None, modulus: int | None) -> tuple[Any, ...]:
+    """An array's shape, its cells, and its mask if it has one."""
+    array = array.to_masked_array() if isinstance(array, MaskedGrid) else array
+    is_masked = np.ma.is_masked(array)
+    cells = np.asarray(np.ma.filled(array, 0) if is_masked else array)
+    if dtype is None or cells.dtype != object:
+        dtype = _convert.dtype_name(_convert.widened(cells.dtype))
+    mask = np.ma.getmaskarray(array).ravel() if is_masked else np.zeros(0, bool)
+    return cells.shape, _convert.flat_values(cells, dtype, modulus), mask

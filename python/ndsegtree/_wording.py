@@ -1,0 +1,43 @@
+"""The compiled core's messages name the command's options. Here they become keywords."""
+
+from __future__ import annotations
+
+import re
+
+_FLAGS = set("bare clip log open_ends open_starts ragged skip_bad_rows split spread zeros".split())
+#: For each option that messages show with a value, what that value looks like.
+_VALUES = {
+    "base": r"[01]",
+    "labels": r"\d",
+    "box": r"\S*[:+~,][^\s;]*",
+    "time": r"\S+=\w+(@[^\s]*\w)?",
+    "cover": r"touch|centre|start|overlap",
+    "ends": r"inclusive",
+    "date_order": r"dmy|mdy",
+    "decimal": r"point|comma",
+    "dtype": r"f64",
+    "storage": r"dense|sparse|lazy",
+    "update": r"add",
+    "op": r"sum|mean|product|min|max|and|or|xor|gcd",
+    "format": r"coco|yolo|mot|bed",
+    "size_unit": r"hour|minute|second",
+    "every": r"\S+=[^\s:]+",
+    "fold": r"\S+=[^\s:]+",
+    **dict.fromkeys(["header", "comments", "quotes", "row_names", "totals"], r"yes|no"),
+}
+_LITERALS = {"f64": "'float64'", "yes": "True", "no": "False"}
+
+
+def _keyword(option: re.Match[str]) -> str:
+    name, value = option[1].replace("-", "_"), option[2] or ""
+    known = re.match(rf" ({_VALUES[name]})(?!\w)", value) if name in _VALUES else None
+    if known:
+        word = known[1]
+        literal = word if word.isdigit() else _LITERALS.get(word, repr(word))
+        return f"{name}={literal}{value[known.end() :]}"
+    return {"from": "from_"}.get(name, name) + ("=True" if name in _FLAGS else "") + value
+
+
+def with_keywords(message: str) -> str:
+    """A message of the command's, with `cover='overlap'` in place of `--cover overlap`."""
+    return re.sub(r"(?<![^ ])--([a-z][a-z-]+)( (?!--)\S+)?", _keyword, message)
