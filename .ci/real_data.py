@@ -58,6 +58,13 @@ for cover, total, peak in [("overlap", 72_670.433, 60.45), ("start", 69_407, 59)
     for found in (printed, [beds.sum(), beds.max()]):
         assert np.round(found, 3).tolist() == [total, peak], found
 
+command(f"build {hours} --cover overlap -o beds.npz", stays)
+command("reduce beds.npz --every 0=month --op max -o months.csv")
+months = pd.read_csv(Path(folder.name) / "months.csv", index_col="time")["value"]
+assert (months.idxmax(), round(months.max(), 2)) == ("1996-05", 60.45)
+by_minute = ndsegtree.build(stays, "InRoomTS:OutRoomTS", time="0=1m", date_order="mdy")
+assert by_minute.reduce(fold={0: "day"}, op="max").max() == 66
+
 peaks = data / "ctcf/peaks.bed"
 command("build --box 1,2:3 --labels 0 -o sites.npz", peaks)
 assert command("query sites.npz chr2L,: :,:") == ["167092", "937945"]

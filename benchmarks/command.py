@@ -17,14 +17,19 @@ from typing import Any, NamedTuple
 import numba_rivals
 import numpy as np
 import openpyxl
+import pandas as pd
 import polars as pl
-from common import TOY, boxes, check, print_table, run_tables, timed
+from common import TOY, Ints, boxes, check, print_table, run_tables, timed
+from loads import DATA
+from numpy.typing import NDArray
 
 import ndsegtree
 
 COMMAND = os.path.abspath(os.environ["NDSEGTREE_COMMAND"])
 RELEASED = os.path.abspath(os.environ["NDSEGTREE_RELEASED"])
 COLUMNS = ["--box", "y0:y1,x0:x1", "--value", "value"]
+BEDTOOLS = shutil.which("bedtools")
+STAYS = DATA / "stays/stays.csv"
 TURNS = 1 if TOY else 5
 
 # A child's peak starts from its parent's size, so a small process starts the command and reports.
@@ -131,29 +136,33 @@ def scripts() -> None:
     print_table("`ndsegtree run`: ms", ["now", "release 0.1", "**speed-up**"], rows)
 
 
+def write_reads(chromosomes: int) -> tuple[list[str], int]:
+    """Writes sorted reads and their genome's sizes, and returns its names and their length."""
+    bases, count = (10**4, 500) if TOY else (10**8, 5 * 10**6)
+    names, length = [f"chr{index + 1}" for index in range(chromosomes)], bases // chromosomes
+    starts = np.random.default_rng(0).integers(0, length - 150, (chromosomes, count // chromosomes))
+    write_bed("reads.bed", names, np.sort(starts), 150)
+    Path("sizes").write_text("".join(f"{name}\t{length}\n" for name in names))
+    return names, length
+
+
+def write_bed(path: str, names: list[str], starts: Ints, width: int) -> None:
+    """`starts` has a row for each name."""
+    chrom, start = np.repeat(names, starts.shape[1]), starts.reshape(-1)
+    rows = pl.DataFrame({"chrom": chrom, "start": start, "end": start + width})
+    rows.write_csv(path, separator="\t", include_header=False)
+
+
 def depth() -> None:
-    bedtools = shutil.which("bedtools")
-    if bedtools is None:
+    if BEDTOOLS is None:
         print("bedtools is not installed, so the table of depth is left out.\n")
         return
-    bases, count = (10**4, 500) if TOY else (10**8, 5 * 10**6)
     rows = {}
     for name, chromosomes in [("one chromosome", 1), ("five chromosomes", 5)]:
-        names, length = [f"chr{index + 1}" for index in range(chromosomes)], bases // chromosomes
-        starts = np.random.default_rng(0).integers(
-            0, length - 150, (chromosomes, count // chromosomes)
-        )
-        starts = np.sort(starts).reshape(-1)
-        reads = {
-            "chrom": np.repeat(names, count // chromosomes),
-            "start": starts,
-            "end": starts + 150,
-        }
-        pl.DataFrame(reads).write_csv("reads.bed", separator="\t", include_header=False)
-        Path("sizes").write_text("".join(f"{name}\t{length}\n" for name in names))
+        write_reads(chromosomes)
         turns = []
         for _ in range(min(TURNS, 3)):
-            theirs = run("genomecov", "-bg", "-i", "reads.bed", "-g", "sizes", binary=bedtools)
+            theirs = run("genomecov", "-bg", "-i", "reads.bed", "-g", "sizes", binary=BEDTOOLS)
             ours = run("build", "reads.bed", "--format", "bed", "-o", "depth.bedgraph")
             check(Path("depth.bedgraph").read_bytes() == theirs.output, "the bedGraph's bytes")
             turns.append(
@@ -165,6 +174,73 @@ def depth() -> None:
     print_table(
         "5 million reads on 10⁸ bases to a bedGraph, beside `bedtools genomecov -bg`", columns, rows
     )
+
+
+def last_column(text: bytes) -> NDArray[np.float64]:
+    return np.array([line.split()[-1] for line in text.splitlines()], float)
+
+
+def window_means() -> list[float]:
+    """The seconds that bedtools and the command take, from reads to the mean of each kilobase."""
+    names, length = write_reads(5)
+    write_bed("windows.bed", names, np.tile(np.arange(0, length, 1000), (5, 1)), 1000)
+    files = ["-a", "windows.bed", "-b", "reads.bed", "-g", "sizes"]
+    theirs = run("coverage", "-mean", "-sorted", *files, binary=BEDTOOLS)
+    build = run("build", "reads.bed", "--format", "bed", "-o", "depth.npz")
+    windows = ["--boxes", "windows.bed", "--format", "bed"]
+    query = run("query", "depth.npz", *windows, "--op", "mean", "--append", "mean")
+    check(np.allclose(last_column(query.output), last_column(theirs.output)), "the windows' means")
+    return [theirs.seconds, build.seconds + query.seconds]
+
+
+def week_in_pandas(path: Path) -> None:
+    """Makes a row for each hour of each stay, sums their shares by the hour, and takes means."""
+    table = pd.read_csv(path, usecols=["InRoomTS", "OutRoomTS"])
+    arrive, leave = (pd.to_datetime(table[name], format="%m/%d/%Y %H:%M") for name in table)
+    hour, first = pd.Timedelta("1h"), arrive.dt.floor("h")
+    rows = table.index.repeat((leave.dt.ceil("h") - first) // hour)
+    start = first[rows] + first[rows].groupby(level=0).cumcount() * hour
+    share = (np.minimum(leave[rows], start + hour) - np.maximum(arrive[rows], start)) / hour
+    beds = share.groupby(start.to_numpy()).sum().asfreq("h", fill_value=0)
+    beds.groupby([beds.index.dayofweek, beds.index.hour]).mean().to_csv("pandas.csv")
+
+
+def stays_file() -> Path:
+    """The public file of stays if it is there, and otherwise one like it."""
+    if STAYS.exists() and not TOY:
+        return STAYS
+    rng, count = np.random.default_rng(0), 500 if TOY else 60_000
+    arrive = pd.Timestamp("1996-01-01") + pd.to_timedelta(rng.integers(0, 390_000, count), "min")
+    leave = arrive + pd.to_timedelta(rng.integers(1, 150, count), "min")
+    table = pd.DataFrame({"InRoomTS": arrive, "OutRoomTS": leave})
+    table.to_csv("stays.csv", date_format="%m/%d/%Y %H:%M", index=False)
+    return Path("stays.csv")
+
+
+def hours_of_the_week(stays: Path) -> list[float]:
+    """The seconds that pandas and the command take, from stays to a CSV of 168 means."""
+    _, theirs = timed(week_in_pandas, stays)
+    hours = ["--time", "0=hour", "--date-order", "mdy", "--cover", "overlap"]
+    build = run("build", stays, "--box", "InRoomTS:OutRoomTS", *hours, "-o", "beds.npz")
+    fold = ["--fold", "0=week", "--op", "mean", "--zeros"]
+    reduce = run("reduce", "beds.npz", *fold, "-o", "week.csv")
+    means = [pd.read_csv(name).iloc[:, -1] for name in ("week.csv", "pandas.csv")]
+    check(np.allclose(*means), "the hours of the week")
+    return [theirs, build.seconds + reduce.seconds]
+
+
+def reports() -> None:
+    stays = stays_file()
+    week = [hours_of_the_week(stays) for _ in range(3 * TURNS)]
+    turns = {"The mean of each hour of the week, beside pandas": week}
+    if BEDTOOLS:
+        genome = [window_means() for _ in range(min(TURNS, 3))]
+        turns["The mean depth of each kilobase, beside `bedtools coverage`"] = genome
+    rows = {}
+    for name, each in turns.items():
+        theirs, ours = np.median(each, axis=0) * 1e3
+        rows[name] = [theirs, ours, theirs / ours]
+    print_table("From a file to a report", ["rival, ms", "ndsegtree, ms", "**speed-up**"], rows)
 
 
 def write_records(count: int) -> dict[str, list[str]]:
@@ -241,6 +317,7 @@ if __name__ == "__main__":
                 "tables": tables,
                 "scripts": scripts,
                 "depth": depth,
+                "reports": reports,
                 "formats": formats,
                 "memory": memory,
             }

@@ -99,8 +99,8 @@ def test_damage_is_reported_as_such(tmp_path):
     ]:
         with pytest.raises(FormatError, match="truncated or corrupted"):
             ndsegtree.load(io.BytesIO(damaged))
-    np.savez(tmp_path / "newer.npz", meta=json.dumps({"version": 3, "op": "unheard of"}))
-    with pytest.raises(FormatError, match="newer.npz.*newer format version 3"):
+    np.savez(tmp_path / "newer.npz", meta=json.dumps({"version": 4, "op": "unheard of"}))
+    with pytest.raises(FormatError, match="newer.npz.*newer format version 4"):
         ndsegtree.load(tmp_path / "newer.npz")
     np.savez(tmp_path / "other.npz", cells=np.eye(2))
     with pytest.raises(FormatError, match="did not save it"):
@@ -116,6 +116,12 @@ def test_format_version_1_still_opens():
     assert ndsegtree.load(FIXTURES / "v1-sparse.npz").sum() == 10**18 * 2**60 + 6
     grid = pickle.loads((Path(__file__).parent / "v1.pickle").read_bytes())
     assert repr(grid) == "LazyTree((3,), dtype='int32')" and grid.tolist() == [4, 0, -1]
+
+
+def test_a_grid_with_no_data_in_some_cells_still_opens():
+    pickled = pickle.loads((Path(__file__).parent / "v3.pickle").read_bytes())
+    for grid in (pickled, ndsegtree.load(FIXTURES / "v3-mean.npz")):
+        assert grid.to_masked_array().tolist() == [1, 2.5, 4, None] and grid.mean() == 2.5
 
 
 def test_each_kind_of_pickle_from_release_0_2_still_opens():

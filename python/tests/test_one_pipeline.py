@@ -19,7 +19,7 @@ from numpy.testing import assert_array_equal
 
 import ndsegtree
 from ndsegtree import BoxError, build
-from ndsegtree._building._options import with_keywords
+from ndsegtree._wording import with_keywords
 
 START = dt.datetime(2025, 3, 28)
 

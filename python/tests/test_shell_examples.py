@@ -18,6 +18,8 @@ TABLES = {
     "more.csv": "class,x,y,width,height,score\ncar,5,6,20,30,0.5\n",
     "windows.csv": "y0,y1,x0,x1\n0,10,0,10\n",
     "reads.bed": "chr1\t100\t250\nchr2\t0\t150\n",
+    "genome.sizes": "chr1\t1000\nchr2\t2000\n",
+    "stays.csv": "ward,arrive,leave\nA,2025-01-30,2025-02-09\nB,2025-02-01,2025-02-03\n",
     "results.json": '[{"image_id": 1, "bbox": [5, 6, 20, 30], "score": 0.9}]',
     "script.txt": "update 10:20,5:50 3\nquery 0:15,:\n",
 }
@@ -28,7 +30,8 @@ GRIDS = [
     "boxes.csv --box ymin,ymin+ymin,xmin+xmin -o video.npz",
     "bookings.csv --box room,arrive:leave --time arrive=day -o rooms.npz",
     "bookings.csv --box arrive:leave --time arrive=15m -o load.npz",
-    "reads.bed --box 1,2:3 --labels 0 -o depth.npz",
+    "stays.csv --box ward,arrive:leave --labels ward --time arrive=hour -o beds.npz",
+    "reads.bed --format bed -o depth.npz",
     "windows.csv --box y0:y1,x0:x1 --extent -90:90,-180:180 --shape 18,36 -o world.npz",
 ]
 
@@ -74,9 +77,8 @@ def test_the_recipes(run, tmp_path):
     reads = len((tmp_path / "reads.bed").read_text().splitlines())
     runs = np.loadtxt(tmp_path / "depth.bedgraph", int, usecols=(1, 2, 3))
     assert (runs[:, 1] - runs[:, 0]) @ runs[:, 2] == 150 * reads
-    assert (
-        (tmp_path / "beds.csv").read_text().startswith('ward,time,value\n"Emergency",2025-03-03T')
-    )
+    for name, start in zip(["peaks.csv", "week.csv"], blocks(RECIPES, "csv"), strict=True):
+        assert (tmp_path / name).read_text().startswith(start)
 
 
 def test_the_manual(run):
@@ -107,7 +109,7 @@ def test_the_manuals_way_to_open_a_file(run, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["", "build", "update", "query", "find", "run", "render", "export", "info"]
+    "name", ["", "build", "update", "query", "reduce", "find", "run", "render", "export", "info"]
 )
 def test_the_help(run, name):
     examples = commands(run([*name.split(), "--help"]))

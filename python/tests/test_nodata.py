@@ -1,0 +1,128 @@
+"""Cells with no data, and grids of means."""
+
+import copy
+import io
+import pickle
+
+import matplotlib.image
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+from numpy.testing import assert_allclose, assert_array_equal
+
+import ndsegtree
+from ndsegtree import MaskedGrid, build, query
+
+RASTER = np.array([[10, 20], [-9999, -9999]], np.int16)
+PLACE = {"extent": [(2, 0), (0, 2)], "crs": "EPSG:3857"}
+
+
+def through_file(grid):
+    file = io.BytesIO()
+    grid.save(file)
+    return ndsegtree.load(io.BytesIO(file.getvalue()))
+
+
+def test_the_command_keeps_nodata_from_a_geotiff_to_a_geotiff(messages, command):
+    build(from_=RASTER, nodata=-9999, **PLACE).export("in.tif")
+    assert "2 of 4 cells have no data" in messages("build --from in.tif -o g.npz")
+    printed = command("query", "g.npz", "--op", "mean,min,sum,median,count", ":,:", "0:1,:")
+    assert printed == "15\t10\t30\t15\t2\n" + "\t".join(["nan"] * 5) + "\n"
+    messages("update g.npz - --box y,x --value v", "y,x,v\n0.5,0.5,0\n")
+    assert command("query", "g.npz", "--op", "mean,min", ":,:") == "10\t0\n"
+    messages("export g.npz -o out.tif")
+    with rasterio.open("out.tif") as raster:
+        assert raster.nodata == -9999
+        assert raster.read(1, masked=True).tolist() == [[10, 20], [0, None]]
+
+
+@pytest.mark.parametrize("storage", ["dense", "sparse", "lazy"])
+@pytest.mark.parametrize(
+    "again",
+    [lambda grid: grid, through_file, copy.deepcopy, lambda grid: pickle.loads(pickle.dumps(grid))],
+)
+def test_a_cell_has_no_data_until_a_box_touches_it(storage, again):
+    grid = again(build(from_=RASTER, nodata=-9999, storage=storage))
+    assert isinstance(grid, MaskedGrid) and grid.tolist() == [[10, 20], [0, 0]]
+    assert (grid.mean(), grid.min(), grid.sum(), np.median(grid)) == (15, 10, 30, 15)
+    assert np.isnan(grid[1].max()) and grid.idxmin() == (0, 0) and np.percentile(grid, 0) == 10
+    assert_array_equal(grid.min(axis=1), [10, np.nan])
+    grid[1:, :1] += 0
+    assert again(grid).mask.tolist() == [[False, False], [False, True]] and grid.mean() == 10
+    grid.update_many([[1, 1]], [[2, 2]], 0)
+    assert not grid.mask.any()
+    if storage != "sparse":
+        assert type(through_file(grid)) is not MaskedGrid
+    assert through_file(grid).mean() == 7.5
+
+
+def test_a_masked_grid_is_still_a_grid():
+    grid = build(from_=np.ma.masked_equal(RASTER, -9999), extent=[(0, 2), (0, 2)], wrap=0)
+    assert isinstance(grid, ndsegtree.Grid) and (grid.shape, len(grid)) == ((2, 2), 2)
+    assert (grid + 1).tolist() == [[11, 21], [1, 1]] and np.flip(grid, 0).tolist()[0] == [0, 0]
+    grid *= 2
+    assert grid.mean() == 30 and grid.loc[1.5:0.5].mean() == 30 and grid.loc[1.5:0.5].min() == 20
+    assert grid.query_many([[0, 0]], [[2, 2]], "min").tolist() == [20]
+    assert ndsegtree.query_many(grid, [[0, 0]], [[2, 2]], "min").tolist() == [20]
+    assert grid.find_best((1, 1), least=True) == [np.s_[0:1, 0:1]]
+    assert np.isnan(grid.to_xarray()[1]).all() and "--" in repr(grid)
+    with pytest.raises(ValueError, match="no data"):
+        ndsegtree.sliding(grid, (1, 1))
+    grid[grid.mask & [True, False]] = 0
+    np.asarray(grid)[1, 1] = 4
+    assert not grid.mask.any() and grid.mean() == 16
+
+
+def test_a_raster_of_another_operation_leaves_nodata_out():
+    grid = build(from_=RASTER, nodata=-9999, op="max")
+    assert (grid.query(), grid.min(), grid.mean()) == (20, 10, 15)
+    grid.update(np.s_[1, :1], -5)
+    assert grid.min() == -5 and grid.mask.sum() == 1
+
+
+@pytest.mark.parametrize("storage", ["dense", "sparse"])
+@pytest.mark.parametrize("cover", ["touch", "overlap"])
+def test_a_mean_is_kept_right_by_update(storage, cover, messages):
+    rng = np.random.default_rng(1)
+    starts = rng.integers(0, 60, 40) / 4
+    table = pd.DataFrame({"a": starts, "b": starts + rng.integers(1, 9, 40) / 4})
+    table["v"] = rng.integers(-3, 4, 40)
+    cells = np.arange(20)[:, None]
+    weights = (np.minimum(cells + 1, [table["b"]]) - np.maximum(cells, [table["a"]])).clip(0)
+    weights = weights if cover == "overlap" else weights > 0
+    with np.errstate(invalid="ignore"):
+        expected = weights @ table["v"].to_numpy() / weights.sum(axis=1)
+    options = {"extent": (0, 20), "shape": 20, "cover": cover, "storage": storage}
+    through_file(build(table[:15], "a:b", "v", op="mean", **options)).save("g.npz")
+    messages(f"update g.npz - --box a:b --value v --cover {cover}", table[15:].to_csv(index=False))
+    grid = ndsegtree.load("g.npz")
+    assert_allclose(grid.to_masked_array().filled(np.nan), expected, atol=1e-12)
+    assert_allclose(grid.mean(), np.nanmean(expected))
+    assert list(query(grid, {"a": [0], "b": [20]}, "a:b")) == ["mean"]
+
+
+def test_a_dense_mean_has_nans_where_no_box_is(messages, command):
+    grid = build({"a": [0, 1], "b": [2, 3], "v": [2, 5]}, "a:b", "v", op="mean", shape=4)
+    assert_array_equal(grid, [2, 3.5, 5, np.nan])
+    grid += 1
+    grid[3] = 0
+    grid.save("g.npz")
+    messages("update g.npz - --box a --value v", "a,v\n1,0\n3,8\n")
+    assert command("query", "g.npz", "0", "1", "3") == "3\n3\n4\n"
+    with pytest.raises(ValueError, match="float64"):
+        build({"a": [0]}, "a", op="mean", dtype="int32")
+
+
+def pixels(png):
+    return (matplotlib.image.imread(io.BytesIO(png)) * 255).round().astype(int)
+
+
+def test_nodata_is_grey_and_zero_is_not():
+    grid = build(from_=[[0, 5], [-1, 9]], nodata=-1)
+    bare = pixels(grid.render(bare=True))
+    assert bare.shape == (2, 2, 4) and bare[..., 3].tolist() == [[255, 255], [0, 255]]
+    framed = pixels(grid.render(size=(200, 200)))
+    colours, counts = np.unique(framed.reshape(-1, 3), axis=0, return_counts=True)
+    cells = [tuple(colour) for colour in colours[(counts >= 100 * 100) & (counts < 11_000)]]
+    assert len(cells) == 4 and sum(len(set(colour)) == 1 for colour in cells) == 1
