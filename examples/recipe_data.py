@@ -29,13 +29,16 @@ def detections(count: int = 6000) -> None:
 
 
 def reads(length: int = 60_000) -> None:
-    """An even background on two chromosomes, and a few peaks."""
+    """An even background on two chromosomes, with a few peaks, and three targets."""
     lines = []
     for name in ("chr1", "chr2"):
         peaks = [rng.normal(at, 350, rng.integers(200, 900)) for at in rng.uniform(0, length, 5)]
         starts = np.concatenate([rng.uniform(0, length, 5000), *peaks]).clip(0).astype(int)
         lines += [f"{name}\t{start}\t{start + 150}\n" for start in np.sort(starts)]
     Path("reads.bed").write_text("".join(lines))
+    Path("genome.sizes").write_text(f"chr1\t{length + 2000}\nchr2\t{length + 2000}\n")
+    targets = ["chr1\t2000\t3000\tabc1\n", "chr1\t16000\t18000\tdef2\n", "chr2\t500\t1500\tghi3\n"]
+    Path("targets.bed").write_text("".join(targets))
 
 
 def stays(days: int = 14) -> None:
