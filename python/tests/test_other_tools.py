@@ -108,7 +108,9 @@ def test_a_geotiff_comes_in_with_its_extent_and_nodata(run, dtype, nodata, optio
     expected[0, 1] += 1
     with rasterio.open("in.tif") as before, rasterio.open("out.tif") as after:
         assert (after.crs, after.transform) == (before.crs, before.transform)
-        assert_array_equal(after.read(1), expected)
+        written = after.read(1, masked=True)
+    assert_array_equal(written.filled(0), expected)
+    assert np.argwhere(written.mask).tolist() == [[3, 4]]
 
 
 def test_a_tiff_that_is_no_plain_map_is_refused(run):
