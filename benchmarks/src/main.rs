@@ -20,6 +20,7 @@ fn main() {
             Suite::Grid => suites::grid::run,
             Suite::Sums => suites::single::sums,
             Suite::General => suites::single::general,
+            Suite::Widths => suites::widths::run,
             Suite::Boxes => suites::single::boxes,
             Suite::Static => suites::single::static_tables,
             Suite::Line => suites::single::line,

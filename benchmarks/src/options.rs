@@ -12,6 +12,8 @@ pub enum Suite {
     Sums,
     /// Other operations against the paper's tree.
     General,
+    /// Values of 8, 16 and 32 bits against those of 64.
+    Widths,
     /// Small boxes, strips, cells and odd lengths.
     Boxes,
     /// Queries alone, against static tables.

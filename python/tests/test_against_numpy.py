@@ -185,3 +185,33 @@ def test_wide_and_modular_integers():
     grid = SegTree(50, "product", modulus=2**64 - 59)
     grid[:40] *= -2
     assert int(grid.prod()) == pow(-2, 40, 2**64 - 59)
+
+
+NARROW_OPS = ["min", "max", "and", "or", "xor", "gcd"]
+NARROW = [(op, dtype) for op in NARROW_OPS for dtype in ["bool", *INTEGERS] if "64" not in dtype]
+NARROW.remove(("gcd", "bool"))
+
+
+@pytest.mark.parametrize(("op", "dtype"), [*NARROW, ("min", "float32"), ("max", "float32")])
+def test_a_narrow_type_has_narrow_slots_and_the_same_answers(op, dtype):
+    size, rng = np.dtype(dtype).itemsize, np.random.default_rng(0)
+    assert SegTree((1000, 1000), op, dtype).nbytes <= 2 * size * 1000**2
+    for shape in [(300_000,), (9, 9000), (3, 70, 40)]:
+        tree = SegTree(shape, op, dtype)
+        array = np.asarray(tree).copy()
+        assert_same(array, np.asarray(SparseTree(shape, op, dtype)))
+        values = rng.integers(0, 2, 40) > 0 if dtype == "bool" else None
+        values = np.frombuffer(rng.bytes(40 * size), dtype) if values is None else values
+        ends = np.sort(rng.integers(0, np.add(shape, 1), (40, 2, len(shape))), axis=1)
+        ends[:, 1] = np.minimum(ends[:, 1], ends[:, 0] + np.floor_divide(shape, 3) + 1)
+        for (lo, hi), value in zip(ends, values, strict=True):
+            box = tuple(map(slice, lo, hi))
+            if array[box].size:
+                assert_same(
+                    tree.query_many([lo], [hi])[0].astype(dtype),
+                    UFUNCS[op].reduce(array[box], None),
+                )
+            tree.update_many([lo], [hi], value)
+            array[box] = UFUNCS[op](array[box], value)
+        assert_same(tree, array)
+        assert_same(SegTree.from_array(array, op, dtype), array)

@@ -14,13 +14,13 @@ use crate::table::{Table, label};
 use crate::trees::tree;
 
 /// Updates, and the queries that follow them all.
-struct Work<V> {
+pub struct Work<V> {
     updates: Vec<(Region<2>, V)>,
     queries: Vec<Region<2>>,
 }
 
 impl<V: Value> Work<V> {
-    fn new(shape: [usize; 2], boxes: Boxes, count: usize, rng: &mut Rng) -> Self {
+    pub fn new(shape: [usize; 2], boxes: Boxes, count: usize, rng: &mut Rng) -> Self {
         let updates = (0..count).map(|_| (boxes.draw(shape, rng), V::random(rng))).collect();
         Self { updates, queries: (0..count).map(|_| boxes.draw(shape, rng)).collect() }
     }
@@ -37,12 +37,22 @@ impl<V: Value> Work<V> {
         answers
     }
 
-    fn batched<O: Operation<Value = V>>(&self, grid: &mut SegTree<O, 2>) -> Vec<V> {
+    pub fn batched<O: Operation<Value = V>>(&self, grid: &mut SegTree<O, 2>) -> Vec<V> {
         grid.update_many(&self.updates);
         grid.query_many(&self.queries)
     }
 
-    fn each(&self, time: Duration) -> f64 {
+    /// The same work with values of a wider type.
+    pub fn widened<W>(&self) -> Work<W>
+    where
+        V: Into<W>,
+    {
+        let updates = self.updates.iter().map(|(region, value)| (region.clone(), (*value).into()));
+        Work { updates: updates.collect(), queries: self.queries.clone() }
+    }
+
+    /// The nanoseconds for each box.
+    pub fn each(&self, time: Duration) -> f64 {
         time.as_nanos() as f64 / (2 * self.updates.len()) as f64
     }
 }

@@ -5,3 +5,4 @@ pub mod grid;
 pub mod paper;
 pub mod single;
 pub mod sparse;
+pub mod widths;

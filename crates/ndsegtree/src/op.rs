@@ -110,9 +110,9 @@ markers! {
 }
 
 macro_rules! integers {
-    ($word:ty, $signed:ty: $($int:ty)*) => {$(
-        operation!(Sum<$int>, AddWrap<$word>, |v| v as $word, |s| s as $int);
-        operation!(Product<$int>, MulWrap<$word>, |v| v as $word, |s| s as $int);
+    ($word:ty, $signed:ty, total $total:ty: $($int:ty)*) => {$(
+        operation!(Sum<$int>, AddWrap<$total>, |v| v as $total, |s| s as $int);
+        operation!(Product<$int>, MulWrap<$total>, |v| v as $total, |s| s as $int);
         operation!(Xor<$int>, Parity<$word>, |v| v as $word, |s| s as $int);
         operation!(Or<$int>, Union<$word>, |v| v as $word, |s| s as $int);
         operation!(And<$int>, Union<$word>, |v| !v as $word, |s| !s as $int);
@@ -133,42 +133,47 @@ macro_rules! integers {
     )*};
 }
 
-integers!(u64, i64: i8 i16 i32 i64 isize u8 u16 u32 u64 usize);
-integers!(u128, i128: i128 u128);
+integers!(u8, i8, total u64: i8 u8);
+integers!(u16, i16, total u64: i16 u16);
+integers!(u32, i32, total u64: i32 u32);
+integers!(u64, i64, total u64: i64 u64 isize usize);
+integers!(u128, i128, total u128: i128 u128);
 
-/// Orders the bits of floats as the floats are ordered. It is its own inverse.
-#[inline(always)]
-fn ordered(bits: i64) -> i64 {
-    bits ^ ((bits >> 63) as u64 >> 1) as i64
-}
-
-/// A float's place in an order that has negative infinity first and every NaN last.
-#[inline(always)]
-fn float_key(value: f64) -> i64 {
-    if value.is_nan() {
-        f64::NAN.abs().to_bits() as i64
-    } else if value == f64::NEG_INFINITY {
-        i64::MIN
-    } else {
-        ordered(value.to_bits() as i64)
-    }
-}
-
-#[inline(always)]
-fn float_of(key: i64) -> f64 {
-    if key == i64::MIN { f64::NEG_INFINITY } else { f64::from_bits(ordered(key) as u64) }
+/// A float as a signed word, in an order that has negative infinity first and every NaN last.
+trait FloatKey<Key> {
+    fn key(self) -> Key;
+    fn of_key(key: Key) -> Self;
 }
 
 macro_rules! floats {
-    ($($float:ty)*) => {$(
+    ($($float:ty: $key:ty),*) => {$(
+        // Flipping all but the sign of a negative float orders the bits as the floats are ordered.
+        impl FloatKey<$key> for $float {
+            #[inline(always)]
+            fn key(self) -> $key {
+                let bits = if self.is_nan() { Self::NAN.abs() } else { self }.to_bits() as $key;
+                match self {
+                    Self::NEG_INFINITY => <$key>::MIN,
+                    _ if bits < 0 => bits ^ <$key>::MAX,
+                    _ => bits,
+                }
+            }
+
+            #[inline(always)]
+            fn of_key(key: $key) -> Self {
+                let bits = if key < 0 { key ^ <$key>::MAX } else { key };
+                if key == <$key>::MIN { Self::NEG_INFINITY } else { Self::from_bits(bits as _) }
+            }
+        }
+
         operation!(Sum<$float>, AddFloat, |v| v as f64, |s| s as $float);
         operation!(Product<$float>, MulFloat, |v| Scaled::new(v as f64, 0), |s| s.to_f64() as $float);
-        operation!(Max<$float>, Greatest<i64>, |v| float_key(v as f64), |s| float_of(s) as $float);
-        operation!(Min<$float>, Greatest<i64>, |v| float_key(-v as f64), |s| -float_of(s) as $float);
+        operation!(Max<$float>, Greatest<$key>, |v| v.key(), |s| <$float>::of_key(s));
+        operation!(Min<$float>, Greatest<$key>, |v| (-v).key(), |s| -<$float>::of_key(s));
     )*};
 }
 
-floats!(f32 f64);
+floats!(f32: i32, f64: i64);
 
 macro_rules! modular {
     ($($(#[$doc:meta])* $name:ident, $algebra:ident, $result:literal;)*) => {$(

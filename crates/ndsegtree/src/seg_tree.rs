@@ -16,7 +16,8 @@ use crate::support::raw::SimdLevel;
 /// mixed pairs, see [`LazyTree`](crate::LazyTree).
 ///
 /// Memory is linear in the cells: about `1.25^D` slots a cell for integer sums and XOR, and
-/// `1.33^D` otherwise. A slot is 8 bytes, or 16 for 128-bit values, or 24 for a float product. An
+/// `1.33^D` or fewer otherwise. A slot is as wide as a value for `Min`, `Max`, `And`, `Or`, `Xor` and `Gcd`.
+/// For sums and products it is 8 bytes, or 16 for 128-bit values, or 24 for a float product. An
 /// axis is shorter than 2^31. For larger grids, see [`SparseTree`](crate::SparseTree).
 ///
 /// ```

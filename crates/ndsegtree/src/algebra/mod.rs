@@ -1,8 +1,8 @@
 //! The few monoids that the engines are compiled for.
 //!
-//! Each public operation maps its values onto one of these: every `Min` and `Max` up to 64 bits,
-//! floats included, is `Greatest<i64>`, and `And` is `Union` of complements. That keeps the number
-//! of kernels small.
+//! Each public operation maps its values onto one of these: every `Min` and `Max`, floats included, is
+//! `Greatest` of a signed word of the same width, and `And` is `Union` of complements. That keeps the
+//! number of kernels small.
 
 mod custom;
 pub mod exact;
@@ -23,5 +23,6 @@ pub(crate) use operator::with_operator;
 pub use paintable::{Paintable, Word};
 pub use scalar::Scalar;
 pub use scaled::{MulFloat, Scaled};
+pub(crate) use traits::with_lanes;
 pub use traits::{Algebra, Group};
 pub use words::{AddFloat, AddWrap, Divisor, Greatest, MulWrap, Parity, Union};

@@ -2,10 +2,16 @@
 
 pub trait Algebra: Clone + Send + Sync + 'static {
     type Slot: Copy + Send + Sync + 'static;
-    /// Whether eight lanes cost about as much as one, so that masking beats skipping.
+    /// Whether `LANES` slots cost about as much as one, so that masking beats skipping.
     const VECTOR: bool = false;
     /// Whether `combine(a, a) == a`.
     const IDEMPOTENT: bool = false;
+    /// How many slots are handled as one vector: as many as fill 32 bytes, and at least 8.
+    const LANES: usize = match size_of::<Self::Slot>() {
+        1 if Self::VECTOR => 32,
+        2 if Self::VECTOR => 16,
+        _ => 8,
+    };
 
     fn identity(&self) -> Self::Slot;
     fn combine(&self, a: Self::Slot, b: Self::Slot) -> Self::Slot;
@@ -36,11 +42,41 @@ pub trait Algebra: Clone + Send + Sync + 'static {
     }
 }
 
+/// Evaluates an expression with `$lanes` as a constant that equals an algebra's `LANES`. Only the arm that
+/// applies is compiled.
+macro_rules! with_lanes {
+    ($algebra:ty, $lanes:ident => $body:expr) => {
+        with_lanes!(@arms $algebra, $lanes, $body, 32 16 8)
+    };
+    (@arms $algebra:ty, $lanes:ident, $body:expr, $($count:literal)*) => {
+        match <$algebra>::LANES {
+            $($count => {
+                const $lanes: usize = $count;
+                $body
+            })*
+            _ => unreachable!("an algebra has 8, 16 or 32 lanes"),
+        }
+    };
+}
+pub(crate) use with_lanes;
+
 /// An algebra that can subtract exactly. Its `repeat` also takes a count of zero.
 pub trait Group: Algebra {
     fn subtract(&self, a: Self::Slot, b: Self::Slot) -> Self::Slot;
     /// `repeat` for any whole number, zero and negatives included.
     fn scale(&self, slot: Self::Slot, weight: i64) -> Self::Slot;
+
+    /// Whether `scale_short` can take this slot.
+    #[inline(always)]
+    fn is_short(&self, _: Self::Slot) -> bool {
+        true
+    }
+
+    /// A faster `scale`, for a slot that `is_short` and a weight that fits 32 bits.
+    #[inline(always)]
+    fn scale_short(&self, slot: Self::Slot, weight: i64) -> Self::Slot {
+        self.scale(slot, weight)
+    }
 
     #[inline(always)]
     fn negate(&self, slot: Self::Slot) -> Self::Slot {

@@ -64,8 +64,9 @@ algebra!(AddFloat, f64, 0.0, |a, b| a + b, {
     }
 });
 
-macro_rules! words {
-    ($word:ty, $signed:ty, $vector:literal) => {
+/// Sums and products, which outgrow their values and so always have wide slots.
+macro_rules! arithmetic {
+    ($word:ty, $vector:literal) => {
         algebra!(AddWrap<$word>, $word, 0, |a, b| a.wrapping_add(b), {
             const VECTOR: bool = $vector;
 
@@ -83,8 +84,27 @@ macro_rules! words {
             fn scale(&self, slot: $word, weight: i64) -> $word {
                 slot.wrapping_mul(weight as $word)
             }
+            // AVX2 multiplies halves of words in one instruction, and whole words in seven.
+            #[inline(always)]
+            fn is_short(&self, slot: $word) -> bool {
+                slot as i32 as $word == slot
+            }
+            #[inline(always)]
+            fn scale_short(&self, slot: $word, weight: i64) -> $word {
+                (i64::from(slot as i32) * i64::from(weight as i32)) as $word
+            }
         }
 
+        algebra!(MulWrap<$word>, $word, 1, |a, b| a.wrapping_mul(b), {});
+    };
+}
+
+arithmetic!(u64, true);
+arithmetic!(u128, false);
+
+/// The monoids whose results are no wider than their values.
+macro_rules! words {
+    ($word:ty, $signed:ty, $vector:literal) => {
         algebra!(Parity<$word>, $word, 0, |a, b| a ^ b, {
             const VECTOR: bool = $vector;
 
@@ -103,8 +123,6 @@ macro_rules! words {
                 slot & (weight as $word & 1).wrapping_neg()
             }
         }
-
-        algebra!(MulWrap<$word>, $word, 1, |a, b| a.wrapping_mul(b), {});
 
         algebra!(Union<$word>, $word, 0, |a, b| a | b, {
             const VECTOR: bool = $vector;
@@ -134,5 +152,8 @@ macro_rules! words {
     };
 }
 
+words!(u8, i8, true);
+words!(u16, i16, true);
+words!(u32, i32, true);
 words!(u64, i64, true);
 words!(u128, i128, false);

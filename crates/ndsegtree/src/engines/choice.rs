@@ -37,23 +37,25 @@ macro_rules! choose {
 }
 
 // These algebras subtract exactly, so a box is a difference of prefixes.
-choose!(Prefix, GroupIndex: AddWrap<u128>, AddMod, Parity<u64>, Parity<u128>);
+choose!(Prefix, GroupIndex: AddWrap<u128>, AddMod);
+choose!(Prefix, GroupIndex: Parity<u8>, Parity<u16>, Parity<u32>, Parity<u64>, Parity<u128>);
 
 choose!(PaperTree, KdTree: MulFloat, MulMod, MulWrap<u64>, MulWrap<u128>);
 choose!(PaperTree, KdTree: Greatest<i128>, Union<u128>);
-choose!(PaperTree, KdTree: Divisor<u64>, Divisor<u128>);
+choose!(PaperTree, KdTree: Divisor<u8>, Divisor<u16>, Divisor<u32>, Divisor<u64>, Divisor<u128>);
 
-impl Engines for Greatest<i64> {
-    type Dense = PaperTree<Self>;
-    type Index = Split<Self, KdTree<Self>>;
-    const HIDING: Option<Hiding<i64>> = Some((Operator::Max, i128::from));
+macro_rules! choose_with_hiding {
+    ($algebra:ident as $operator:ident: $($word:ty)*) => {$(
+        impl Engines for $algebra<$word> {
+            type Dense = PaperTree<Self>;
+            type Index = Split<Self, KdTree<Self>>;
+            const HIDING: Option<Hiding<$word>> = Some((Operator::$operator, i128::from));
+        }
+    )*};
 }
 
-impl Engines for Union<u64> {
-    type Dense = PaperTree<Self>;
-    type Index = Split<Self, KdTree<Self>>;
-    const HIDING: Option<Hiding<u64>> = Some((Operator::Or, i128::from));
-}
+choose_with_hiding!(Greatest as Max: i8 i16 i32 i64);
+choose_with_hiding!(Union as Or: u8 u16 u32 u64);
 
 impl Engines for AddWrap<u64> {
     type Dense = Prefix<Self>;

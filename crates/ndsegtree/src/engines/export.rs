@@ -8,8 +8,10 @@ use crate::support::memory;
 use crate::support::parallel::{self, GRAIN};
 use crate::support::raw::{self, Part};
 
-/// A part starts on a multiple of this many rows.
-pub const ROW_GROUP: usize = 8;
+/// A part starts where a group of a tree's leaves does: on a multiple of this many rows, or of this many
+/// cells if the grid is one line.
+const ROW_GROUP: usize = 8;
+const CELL_GROUP: usize = 32;
 /// A line is given out at most this many cells at a time.
 pub const STRETCH: usize = 1 << 12;
 
@@ -47,7 +49,8 @@ pub fn collect<U: Copy + Send + Sync>(
     write: WriteRows<U>,
 ) -> Result<Vec<U>> {
     let workers = if count < 4 * GRAIN { 1 } else { parallel::threads() };
-    let share = rows.div_ceil(workers).next_multiple_of(ROW_GROUP);
+    let group = if rows == count { CELL_GROUP } else { ROW_GROUP };
+    let share = rows.div_ceil(workers).next_multiple_of(group);
     let shares: Vec<_> =
         (0..rows).step_by(share).map(|first| first..rows.min(first + share)).collect();
     let lens: Vec<_> = shares.iter().map(|own| own.len() * (count / rows)).collect();

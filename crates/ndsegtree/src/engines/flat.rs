@@ -15,7 +15,7 @@ use super::choice::{Engines, Hiding};
 use super::export::{Emit, Export, STRETCH};
 use super::traits::{self, Engine};
 use super::tree_choice;
-use crate::algebra::Algebra;
+use crate::algebra::{Algebra, with_lanes};
 use crate::error::Result;
 use crate::region::{Span, cell_count, is_empty};
 use crate::support::memory;
@@ -29,9 +29,7 @@ const TREE_CORNER: f64 = 50.0;
 const TRIMMED_BOX: f64 = 500.0;
 /// How many times more a cell costs without vectors.
 const SCALAR_FACTOR: f64 = 6.0;
-/// Floats are folded in this many lanes, and in halves above this many cells, so that they lose few
-/// bits.
-const LANES: usize = 8;
+/// A plane of more cells than this is folded in halves, so that floats lose few bits.
 const FOLDED_CELLS: usize = 1 << 12;
 /// The most updates that are painted together.
 const ROUND: usize = 1 << 18;
@@ -48,7 +46,11 @@ pub struct Flat<A: Engines> {
 }
 
 #[inline(always)]
-fn fold_lanes<A: Algebra>(algebra: &A, cells: &[A::Slot], plane: Plane) -> A::Slot {
+fn fold_lanes<A: Algebra, const LANES: usize>(
+    algebra: &A,
+    cells: &[A::Slot],
+    plane: Plane,
+) -> A::Slot {
     let mut lanes = [algebra.identity(); LANES];
     let mut loose = algebra.identity();
     for run in plane.runs() {
@@ -226,7 +228,8 @@ impl<A: Engines> Flat<A> {
 
     fn fold(&self, plane: Plane) -> A::Slot {
         if plane.cell_count() <= FOLDED_CELLS {
-            return vectorised!(A, self.level, fold_lanes(&self.algebra, &self.cells, plane));
+            let Self { algebra, level, cells, .. } = self;
+            return with_lanes!(A, N => vectorised!(A, level, fold_lanes::<A, N>(algebra, cells, plane)));
         }
         let [first, second] = plane.halves();
         self.algebra.combine(self.fold(first), self.fold(second))

@@ -68,6 +68,18 @@ pub trait Engine<A: Algebra>: Any + Send + Sync {
     fn take_array(&mut self) -> Option<Vec<A::Slot>> {
         None
     }
+
+    /// The spans, end to end, and the slots of all the updates so far, if the engine keeps them.
+    fn boxes(&self) -> Option<(&[Span], &[A::Slot])> {
+        None
+    }
+
+    /// Plays a whole script, if the engine has a faster way than `play_part`, and returns whether it did.
+    /// The script has a slot for each update, and `answers` starts as identities.
+    #[cfg(feature = "any")]
+    fn try_play(&mut self, _: Script, _: &[A::Slot], _answers: &mut [A::Slot]) -> Result<bool> {
+        Ok(false)
+    }
 }
 
 /// An engine that can take in all the updates of another.

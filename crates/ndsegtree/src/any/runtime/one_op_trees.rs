@@ -1,9 +1,10 @@
 //! The trees of one operation behind `Erased`, and the table that picks among them.
 //!
-//! Thirty pairs of an operation and a type share sixteen algebras. Only the conversion between values and
-//! slots is compiled for each pair, and the rest for each algebra.
+//! Many pairs of an operation and a type share one algebra. Only the conversion between values and slots is
+//! compiled for each pair, and the rest for each algebra.
 
 use std::any::Any;
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -147,11 +148,8 @@ impl<A: Engines> Erased for Tree<A> {
     ) -> Result<Array<'static>> {
         let (slots, mut answers) =
             (self.converter.lift_all(values)?, self.identities(script.seen.len())?);
-        match (&mut *self.engine as &mut dyn Any).downcast_mut::<SparseEngine<A>>() {
-            Some(sparse) => sparse.play(script, &slots, &mut answers)?,
-            None => {
-                traits::play_part(&mut *self.engine, script, script.whole(), &slots, &mut answers)?
-            }
+        if !self.engine.try_play(script, &slots, &mut answers)? {
+            traits::play_part(&mut *self.engine, script, script.whole(), &slots, &mut answers)?;
         }
         self.converter.lower_all(answers)
     }
@@ -189,9 +187,9 @@ impl<A: Engines> Erased for Tree<A> {
     }
 
     fn boxes(&self) -> Option<(&[Span], Result<Array<'static>>)> {
-        let list = (&*self.engine as &dyn Any).downcast_ref::<SparseEngine<A>>()?.list();
-        let slots = memory::collect(list.slots.iter().copied());
-        Some((list.spans, slots.and_then(|slots| self.converter.lower_all(slots))))
+        let (spans, slots) = self.engine.boxes()?;
+        let slots = memory::collect(slots.iter().copied());
+        Some((spans, slots.and_then(|slots| self.converter.lower_all(slots))))
     }
 }
 
@@ -212,51 +210,72 @@ pub(crate) enum Purpose {
     Batches,
 }
 
-fn tree_on<A: Engines, E: Engine<A>>(
-    algebra: A,
-    converter: Arc<dyn Converter<A::Slot>>,
-    shape: &[usize],
-    cells: Option<Vec<A::Slot>>,
-) -> Result<Tree<A>> {
-    let engine = match cells {
-        Some(cells) => E::from_vec(algebra, shape, cells)?,
-        None => E::new(algebra, shape)?,
-    };
-    let clone_engine = |engine: &dyn Any| {
-        let engine: &E = engine.downcast_ref().expect("the tree's own engine");
-        Ok(Box::new(engine.try_clone()?) as AnyEngine<A>)
-    };
-    Ok(Tree { converter, engine: Box::new(engine), clone_engine })
+/// An operation on a narrow type, with its values in the wide type that they travel in.
+#[derive(Clone, Default)]
+struct Widened<O, Wide>(O, PhantomData<Wide>);
+
+impl<O: Operation<Value: Item>, Wide: WideItem> Operation for Widened<O, Wide> {
+    type Value = Wide;
+    type Algebra = O::Algebra;
+
+    fn algebra(&self) -> O::Algebra {
+        self.0.algebra()
+    }
+
+    #[inline(always)]
+    fn lift(&self, value: Wide) -> Slot<O> {
+        self.0.lift(value.convert())
+    }
+
+    #[inline(always)]
+    fn lower(&self, slot: Slot<O>) -> Wide {
+        self.0.lower(slot).convert()
+    }
 }
 
-#[inline(never)]
-fn tree<A: Engines>(
-    algebra: A,
-    converter: Arc<dyn Converter<A::Slot>>,
-    spec: &Spec,
+/// A tree that is still to be given its operation and its engine.
+struct Request<'a> {
+    spec: &'a Spec,
     purpose: Purpose,
-    cells: Option<Array>,
-) -> Result<Box<dyn Erased>> {
-    let lift = |cells: Array| {
-        Error::check_len("cells", cell_count(&spec.shape), cells.len())?;
-        converter.lift_all(cells)
-    };
-    let cells = cells.map(lift).transpose()?;
-    let make = match (spec.storage, purpose) {
-        (Storage::Sparse, _) => tree_on::<A, SparseEngine<A>>,
-        (_, Purpose::Batches) => tree_on::<A, Flat<A>>,
-        (_, Purpose::AnyCalls) => tree_on::<A, A::Dense>,
-    };
-    Ok(Box::new(make(algebra, converter, &spec.shape, cells)?))
+    cells: Option<Array<'a>>,
 }
 
-fn grid<O: Operation<Value: WideItem>>(
-    op: O,
-    spec: &Spec,
-    purpose: Purpose,
-    cells: Option<Array>,
-) -> Result<Box<dyn Erased>> {
-    tree(op.algebra(), Arc::new(op), spec, purpose, cells)
+impl Request<'_> {
+    #[inline(never)]
+    fn on<A: Engines, E: Engine<A>>(
+        self,
+        algebra: A,
+        converter: Arc<dyn Converter<A::Slot>>,
+    ) -> Result<Box<dyn Erased>> {
+        let shape = &self.spec.shape;
+        let engine = match self.cells {
+            Some(cells) => {
+                Error::check_len("cells", cell_count(shape), cells.len())?;
+                E::from_vec(algebra, shape, converter.lift_all(cells)?)?
+            }
+            None => E::new(algebra, shape)?,
+        };
+        let clone_engine = |engine: &dyn Any| {
+            let engine: &E = engine.downcast_ref().expect("the tree's own engine");
+            Ok(Box::new(engine.try_clone()?) as AnyEngine<A>)
+        };
+        Ok(Box::new(Tree { converter, engine: Box::new(engine), clone_engine }))
+    }
+
+    fn dense<O: Operation<Value: WideItem>>(self, op: O) -> Result<Box<dyn Erased>> {
+        let (algebra, converter) = (op.algebra(), Arc::new(op));
+        match self.purpose {
+            Purpose::Batches => self.on::<_, Flat<O::Algebra>>(algebra, converter),
+            Purpose::AnyCalls => self.on::<_, <O::Algebra as Engines>::Dense>(algebra, converter),
+        }
+    }
+
+    fn dense_or_sparse<O: Operation<Value: WideItem>>(self, op: O) -> Result<Box<dyn Erased>> {
+        match self.spec.storage {
+            Storage::Sparse => self.on::<_, SparseEngine<O::Algebra>>(op.algebra(), Arc::new(op)),
+            _ => self.dense(op),
+        }
+    }
 }
 
 /// Makes the tree that a checked spec describes, which is not lazy.
@@ -265,24 +284,43 @@ pub(crate) fn build(
     purpose: Purpose,
     cells: Option<Array>,
 ) -> Result<Box<dyn Erased>> {
-    macro_rules! by_type {
-        ($op:ident: $($dtype:ident $value:ty),*) => {
+    let request = Request { spec, purpose, cells };
+    macro_rules! wide {
+        ($op:ident $(, $double:ty)?) => {
             match spec.wide() {
-                $(DType::$dtype => grid($op::<$value>::default(), spec, purpose, cells),)*
+                DType::I64 => request.dense_or_sparse($op::<i64>::default()),
+                DType::U64 => request.dense_or_sparse($op::<u64>::default()),
+                DType::I128 => request.dense_or_sparse($op::<i128>::default()),
+                $(DType::F64 => request.dense_or_sparse($op::<$double>::default()),)?
                 _ => unreachable!("the spec was checked"),
             }
         };
     }
+    // A sparse tree's memory is mostly its boxes, so narrow slots would gain it little.
+    macro_rules! own_width {
+        ($op:ident $(, $single:ident $double:ident)?) => {
+            match Some(spec.dtype).filter(|_| spec.storage != Storage::Sparse) {
+                Some(DType::Bool | DType::U8) => request.dense(Widened::<$op<u8>, u64>::default()),
+                Some(DType::U16) => request.dense(Widened::<$op<u16>, u64>::default()),
+                Some(DType::U32) => request.dense(Widened::<$op<u32>, u64>::default()),
+                Some(DType::I8) => request.dense(Widened::<$op<i8>, i64>::default()),
+                Some(DType::I16) => request.dense(Widened::<$op<i16>, i64>::default()),
+                Some(DType::I32) => request.dense(Widened::<$op<i32>, i64>::default()),
+                $(Some(DType::F32) => request.dense(Widened::<$op<$single>, $double>::default()),)?
+                _ => wide!($op $(, $double)?),
+            }
+        };
+    }
     match (spec.op, spec.modulus) {
-        (OpKind::Sum, Some(modulus)) => grid(SumMod::new(modulus)?, spec, purpose, cells),
-        (_, Some(modulus)) => grid(ProductMod::new(modulus)?, spec, purpose, cells),
-        (OpKind::Sum, _) => by_type!(Sum: I64 i64, U64 u64, I128 i128, F64 f64),
-        (OpKind::Product, _) => by_type!(Product: I64 i64, U64 u64, I128 i128, F64 f64),
-        (OpKind::Min, _) => by_type!(Min: I64 i64, U64 u64, I128 i128, F64 f64),
-        (OpKind::Max, _) => by_type!(Max: I64 i64, U64 u64, I128 i128, F64 f64),
-        (OpKind::And, _) => by_type!(And: I64 i64, U64 u64, I128 i128),
-        (OpKind::Or, _) => by_type!(Or: I64 i64, U64 u64, I128 i128),
-        (OpKind::Xor, _) => by_type!(Xor: I64 i64, U64 u64, I128 i128),
-        (OpKind::Gcd, _) => by_type!(Gcd: I64 i64, U64 u64, I128 i128),
+        (OpKind::Sum, Some(modulus)) => request.dense_or_sparse(SumMod::new(modulus)?),
+        (_, Some(modulus)) => request.dense_or_sparse(ProductMod::new(modulus)?),
+        (OpKind::Sum, _) => wide!(Sum, f64),
+        (OpKind::Product, _) => wide!(Product, f64),
+        (OpKind::Min, _) => own_width!(Min, f32 f64),
+        (OpKind::Max, _) => own_width!(Max, f32 f64),
+        (OpKind::And, _) => own_width!(And),
+        (OpKind::Or, _) => own_width!(Or),
+        (OpKind::Xor, _) => own_width!(Xor),
+        (OpKind::Gcd, _) => own_width!(Gcd),
     }
 }

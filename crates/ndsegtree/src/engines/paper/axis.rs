@@ -4,14 +4,18 @@
 //! further level is 4 times as wide, until at most 4 nodes are left. A node has two slots, side by
 //! side: `each`, from updates that covered it, and `local`, the total from updates that cut it.
 //! So eight sibling cells or four sibling nodes make a *group* of eight slots: one cache line.
+//!
+//! On the last axis, a group of narrow slots has 16 or 32 *lanes* in place of 8, so that it still fills a
+//! vector. A node of level 0 then spans that many cells, and a node above has half that many children.
 
 use std::array::from_fn;
 
 use crate::engines::rows::{Rows, Term};
 use crate::region::Span;
 
+/// The slots in a group, on every axis but a last one of narrow slots.
 pub const LANES: usize = 8;
-pub const FAN_OUT: usize = 4;
+const MOST_LANES: usize = 32;
 /// The places of a node's two slots.
 const EACH: usize = 0;
 const LOCAL: usize = 1;
@@ -19,7 +23,7 @@ const LOCAL: usize = 1;
 pub const MAX_GROUPS: usize = 30;
 
 /// The weights of a group's slots. Zero means that the slot is no part of the stencil.
-pub type Weights = [u32; LANES];
+pub type Weights<const N: usize> = [u32; N];
 
 /// The groups at one depth: the cells at depth 0, and the nodes of level `depth - 1` above.
 #[derive(Clone, Debug)]
@@ -30,9 +34,9 @@ struct Tier {
     child_shift: u32,
     group_shift: u32,
     /// For each lane, its child's first cell within the group, and all ones if it is a `local`.
-    /// Held as data, so that the compiler treats the eight lanes alike.
-    origins: Weights,
-    locals: Weights,
+    /// Held as data, so that the compiler treats all the lanes alike.
+    origins: [u32; MOST_LANES],
+    locals: [u32; MOST_LANES],
 }
 
 #[derive(Clone, Debug)]
@@ -45,12 +49,9 @@ pub struct Axis {
     /// The distance in the array from one slot to the next.
     pub stride: usize,
     pub levels: usize,
+    /// The slots in a group.
+    pub lanes: usize,
     tiers: Vec<Tier>,
-}
-
-/// The base-2 logarithm of the number of cells under a node.
-fn node_shift(level: usize) -> u32 {
-    3 + 2 * level as u32
 }
 
 impl Tier {
@@ -61,9 +62,9 @@ impl Tier {
     /// | update | `each` × 1 | `local` × overlap |
     /// | query | `each` × size, `local` × 1 | `each` × overlap |
     #[inline(always)]
-    fn weights<const QUERY: bool>(&self, from: u32, to: u32) -> Weights {
+    fn weights<const QUERY: bool, const N: usize>(&self, from: u32, to: u32) -> Weights<N> {
         let size = 1 << self.child_shift;
-        let mut weights = [0; LANES];
+        let mut weights = [0; N];
         for (lane, weight) in weights.iter_mut().enumerate() {
             let clamp = |end: u32| end.max(self.origins[lane]).min(self.origins[lane] + size);
             let overlap = clamp(to) - clamp(from);
@@ -89,39 +90,53 @@ impl Tier {
 }
 
 impl Axis {
-    /// On a `lined` axis, every group is whole and starts on a multiple of eight slots.
-    pub fn new(len: usize, source: usize, stride: usize, lined: bool) -> Self {
-        let pad = |slots: usize| if lined { slots.next_multiple_of(LANES) } else { slots };
-        let origins = from_fn(|lane| lane as u32);
+    /// With `line`, the lanes of a vector, every group has that many slots and starts on a multiple of it.
+    pub fn new(len: usize, source: usize, stride: usize, line: Option<usize>) -> Self {
+        let lanes = line.unwrap_or(LANES);
+        let pad = |slots: usize| slots.next_multiple_of(line.unwrap_or(1));
         let cells = Tier {
             start: 0,
             child_shift: 0,
-            group_shift: node_shift(0),
-            origins,
-            locals: [0; LANES],
+            group_shift: lanes.ilog2(),
+            origins: from_fn(|lane| lane as u32),
+            locals: [0; MOST_LANES],
         };
-        let mut axis = Self { len, source, slots: pad(len), stride, levels: 0, tiers: vec![cells] };
+        let (slots, tiers) = (pad(len), vec![cells]);
+        let mut axis = Self { len, source, slots, stride, levels: 0, lanes, tiers };
         while axis.nodes(axis.levels) > 1 {
-            let child_shift = node_shift(axis.levels);
+            let child_shift = axis.node_shift(axis.levels);
+            // A child past the end of the longest axis starts there, so that its end fits 32 bits.
+            let origin = |lane: usize| ((lane as u64 / 2) << child_shift).min(1 << 31) as u32;
             axis.tiers.push(Tier {
                 start: axis.slots,
                 child_shift,
-                group_shift: node_shift(axis.levels + 1),
-                origins: from_fn(|lane| (lane as u32 / 2) << child_shift),
+                group_shift: axis.node_shift(axis.levels + 1),
+                origins: from_fn(origin),
                 locals: from_fn(|lane| (lane as u32 % 2).wrapping_neg()),
             });
             axis.slots += pad(2 * axis.nodes(axis.levels));
             axis.levels += 1;
         }
-        // Rows an even number of lines apart would crowd into a few sets of the cache.
-        if lined && axis.slots >= 32 * LANES {
-            axis.slots |= LANES;
+        // Rows an even number of groups apart would crowd into a few sets of the cache.
+        if line.is_some() && axis.slots >= 32 * lanes {
+            axis.slots |= lanes;
         }
         axis
     }
 
+    /// The children of a node above level 0.
+    #[inline(always)]
+    pub fn fan_out(&self) -> usize {
+        self.lanes / 2
+    }
+
+    /// The base-2 logarithm of the number of cells under a node.
+    fn node_shift(&self, level: usize) -> u32 {
+        self.lanes.ilog2() + self.fan_out().ilog2() * level as u32
+    }
+
     pub fn nodes(&self, level: usize) -> usize {
-        self.len.div_ceil(1 << node_shift(level))
+        (self.len as u64).div_ceil(1 << self.node_shift(level)) as usize
     }
 
     /// One slot of this axis: all the slots of the axes after it.
@@ -136,12 +151,13 @@ impl Axis {
 
     /// Calls `visit(keep, first_slot, weights)` on the groups of an update's or a query's stencil,
     /// cells first. Those are the children of the nodes that the span cuts. To spare the caller a
-    /// branch, a group that is not in the stencil may be visited too, with `keep` false.
+    /// branch, a group that is not in the stencil may be visited too, with `keep` false. `N` is
+    /// the axis's number of lanes.
     #[inline(always)]
-    pub fn groups<const QUERY: bool>(
+    pub fn groups<const QUERY: bool, const N: usize>(
         &self,
         span: Span,
-        mut visit: impl FnMut(bool, usize, Weights),
+        mut visit: impl FnMut(bool, usize, Weights<N>),
     ) {
         let (lo, hi) = (span.lo as u32, span.hi as u32);
         let (top, lower) = self.tiers.split_last().expect("an axis has cells");
@@ -149,16 +165,17 @@ impl Axis {
             let (shift, size) = (tier.group_shift, 1 << tier.group_shift);
             let (first, last) = (lo >> shift, (hi - 1) >> shift);
             let (from, to) = (lo - (first << shift), hi - (first << shift));
-            let slot = |group: u32| tier.start + group as usize * LANES;
-            visit((from > 0) | (to < size), slot(first), tier.weights::<QUERY>(from, to));
+            let slot = |group: u32| tier.start + group as usize * N;
+            visit((from > 0) | (to < size), slot(first), tier.weights::<QUERY, N>(from, to));
             let to = hi - (last << shift);
-            visit((first < last) & (to < size), slot(last), tier.weights::<QUERY>(0, to));
+            visit((first < last) & (to < size), slot(last), tier.weights::<QUERY, N>(0, to));
         }
         // The root has no slots, so it counts as cut.
-        visit(true, top.start, top.weights::<QUERY>(lo, hi));
+        visit(true, top.start, top.weights::<QUERY, N>(lo, hi));
     }
 
     /// Appends the same stencil as `groups`, one term for each slot, with no branch on the span.
+    /// The axis has `LANES` lanes.
     #[inline(always)]
     pub fn terms<const QUERY: bool>(&self, span: Span, rows: &mut Rows) {
         let (cells, nodes) = self.tiers.split_first().expect("an axis has cells");
@@ -183,7 +200,7 @@ impl Axis {
                     rows.terms.push_first(2 * run.len(), from_fn::<_, LANES, _>(both));
                 } else {
                     let each = |node| term(run.lo + node, EACH, 1);
-                    rows.terms.push_first(run.len(), from_fn::<_, FAN_OUT, _>(each));
+                    rows.terms.push_first(run.len(), from_fn::<_, { LANES / 2 }, _>(each));
                 }
             }
             let overlap = span.hi - last * size;
@@ -196,32 +213,35 @@ impl Axis {
 mod tests {
     use super::*;
 
-    fn stencil<const QUERY: bool>(axis: &Axis, span: Span) -> Vec<Term> {
-        let mut rows = Rows::new();
-        axis.terms::<QUERY>(span, &mut rows);
-        rows.terms.to_vec()
-    }
-
     fn spans_of(len: usize) -> Vec<Span> {
         let ends = [0, 1, 7, 8, 9, 31, 40, len / 3, len / 2, len - 1, len].map(|end| end.min(len));
         let spans = ends.iter().flat_map(|&lo| ends.map(|hi| Span { lo, hi }));
         spans.filter(|span| span.lo < span.hi).collect()
     }
 
+    /// The slots that have a weight in the groups of a stencil.
+    fn weighted_slots<const QUERY: bool, const N: usize>(
+        axis: &Axis,
+        span: Span,
+    ) -> Vec<(usize, i64)> {
+        let mut kept = vec![];
+        axis.groups::<QUERY, N>(span, |keep, first, weights| {
+            let slots = (first..).zip(weights.map(i64::from));
+            kept.extend(slots.filter(|&(_, weight)| keep && weight != 0));
+        });
+        kept
+    }
+
     #[test]
     fn terms_and_groups_give_one_stencil() {
         fn compare<const QUERY: bool>(axis: &Axis, span: Span) {
-            let mut expected = vec![];
-            axis.groups::<QUERY>(span, |keep, first, weights| {
-                let slots = (first..).zip(weights.map(i64::from));
-                expected.extend(slots.filter(|&(_, weight)| keep && weight != 0));
-            });
-            let terms = stencil::<QUERY>(axis, span).into_iter();
-            let terms: Vec<_> = terms.map(|term| (term.offset, term.weight)).collect();
-            assert_eq!(terms, expected, "{} {span:?}", axis.len);
+            let mut rows = Rows::new();
+            axis.terms::<QUERY>(span, &mut rows);
+            let terms: Vec<_> = rows.terms.iter().map(|term| (term.offset, term.weight)).collect();
+            assert_eq!(terms, weighted_slots::<QUERY, LANES>(axis, span), "{} {span:?}", axis.len);
         }
         for len in (1..140).chain([512, 1000, (1 << 31) - 1]) {
-            let axis = Axis::new(len, 0, 1, false);
+            let axis = Axis::new(len, 0, 1, None);
             for span in spans_of(len) {
                 compare::<false>(&axis, span);
                 compare::<true>(&axis, span);
@@ -232,21 +252,24 @@ mod tests {
     /// The identity that the whole tree rests on, at lengths that no test could allocate.
     #[test]
     fn shared_slots_add_up_to_the_overlap() {
-        for len in [1, 8, 9, 32, 33, 1000, 1 << 30, (1 << 31) - 1] {
-            let axis = Axis::new(len, 0, 1, false);
+        fn check<const N: usize>(len: usize) {
+            let axis = Axis::new(len, 0, 1, Some(N));
             let spans = spans_of(len);
             for (&update, &query) in spans.iter().flat_map(|a| spans.iter().map(move |b| (a, b))) {
+                let read = weighted_slots::<true, N>(&axis, query);
                 let mut total = 0;
-                for a in stencil::<false>(&axis, update) {
-                    assert!(a.offset < axis.slots);
-                    let shared = stencil::<true>(&axis, query).into_iter();
-                    total += shared
-                        .filter(|b| b.offset == a.offset)
-                        .map(|b| a.weight * b.weight)
-                        .sum::<i64>();
+                for (slot, weight) in weighted_slots::<false, N>(&axis, update) {
+                    assert!(slot < axis.slots);
+                    let shared = read.iter().filter(|term| term.0 == slot);
+                    total += shared.map(|term| weight * term.1).sum::<i64>();
                 }
                 assert_eq!(total as usize, update.overlap(query), "{len} {update:?} {query:?}");
             }
+        }
+        for len in [1, 8, 9, 32, 33, 513, 1000, 1 << 30, (1 << 31) - 1] {
+            check::<8>(len);
+            check::<16>(len);
+            check::<32>(len);
         }
     }
 }

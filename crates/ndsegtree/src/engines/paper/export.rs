@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::axis::{Axis, FAN_OUT, LANES};
+use super::axis::{Axis, LANES};
 use super::kernel::Kernels;
 use super::tree::PaperTree;
-use crate::algebra::Algebra;
+use crate::algebra::{Algebra, with_lanes};
 use crate::engines::export::{Emit, Export, STRETCH};
 use crate::error::Result;
 use crate::support::memory;
@@ -14,7 +14,8 @@ use crate::support::raw::{prefetch, store, vectorised};
 /// The slots of `each` from the top down to a node of level 0.
 #[inline(always)]
 fn path(axis: &Axis, node: usize) -> impl DoubleEndedIterator<Item = usize> {
-    let above = move |level: usize| node >> (level as u32 * FAN_OUT.ilog2());
+    let shift = axis.fan_out().ilog2();
+    let above = move |level: usize| node >> (level as u32 * shift);
     (0..axis.levels).rev().map(move |level| axis.each_slot(level, above(level)))
 }
 
@@ -31,11 +32,11 @@ impl<A: Algebra> Kernels<A> {
     ) {
         let (axis, inner) = axes.split_first().expect("a grid has an axis");
         let Some(next) = inner.first() else {
-            return vectorised!(
+            return with_lanes!(A, N => vectorised!(
                 A,
                 self.level,
-                self.export_line(axis, [slots, upcoming], rows, scratch, emit)
-            );
+                self.export_line::<N>(axis, [slots, upcoming], rows, scratch, emit)
+            ));
         };
         let (inherited, scratch) = scratch.split_at_mut(axis.stride);
         let (row, scratch) = scratch.split_at_mut(axis.stride);
@@ -52,8 +53,9 @@ impl<A: Algebra> Kernels<A> {
         }
     }
 
+    /// An axis that has fewer than `N` lanes is one short group, with no nodes.
     #[inline(always)]
-    fn export_line(
+    fn export_line<const N: usize>(
         &self,
         axis: &Axis,
         [slots, upcoming]: [&[A::Slot]; 2],
@@ -66,12 +68,12 @@ impl<A: Algebra> Kernels<A> {
         for (first, leaves) in indices.clone().step_by(STRETCH).zip(slots[indices].chunks(STRETCH))
         {
             let cells = &mut scratch[..leaves.len()];
-            let groups = cells.chunks_mut(LANES).zip(leaves.chunks(LANES));
-            for ((cells, leaves), node) in groups.zip(first / LANES..) {
-                prefetch(upcoming, node * LANES);
+            let groups = cells.chunks_mut(N).zip(leaves.chunks(N));
+            for ((cells, leaves), node) in groups.zip(first / N..) {
+                prefetch(upcoming, node * N);
                 prefetch(upcoming, axis.len + 3 * node);
                 // Siblings share all of their paths but the last slot.
-                if node % FAN_OUT == 0 || node == first / LANES {
+                if node % (N / 2) == 0 || node == first / N {
                     let above = path(axis, node).take(axis.levels.saturating_sub(1));
                     shared = above
                         .fold(algebra.identity(), |sum, each| algebra.combine(sum, slots[each]));
@@ -79,7 +81,7 @@ impl<A: Algebra> Kernels<A> {
                 let own = path(axis, node).next_back();
                 let inherited = own.map_or(shared, |each| algebra.combine(shared, slots[each]));
                 let cell_of = |leaf| algebra.combine(leaf, inherited);
-                match (cells.first_chunk_mut::<LANES>(), leaves.first_chunk::<LANES>()) {
+                match (cells.first_chunk_mut::<N>(), leaves.first_chunk::<N>()) {
                     (Some(cells), Some(leaves)) => store(cells, leaves.map(cell_of)),
                     _ => {
                         cells.iter_mut().zip(leaves).for_each(|(cell, &leaf)| *cell = cell_of(leaf))

@@ -1,9 +1,9 @@
 //! One update and one query: the product of the axes' stencils, applied to the slots.
 //!
-//! The outer axes give a list of rows, and the last axis the groups of eight slots in each row.
+//! The outer axes give a list of rows, and the last axis the groups of `N` slots in each row.
 
 use super::axis::{Axis, LANES, MAX_GROUPS, Weights};
-use crate::algebra::Algebra;
+use crate::algebra::{Algebra, with_lanes};
 use crate::engines::rows::{Rows, Term, in_arrays};
 use crate::region::Span;
 use crate::support::raw::{CACHED_BYTES, SimdLevel, StackVec, prefetch, store, vectorised};
@@ -14,7 +14,7 @@ pub const UNLINED: usize = LANES / 2;
 /// A group's change, on a cache line of its own, and the group's first slot within a row.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Change<T>([T; LANES], usize);
+struct Change<T, const N: usize>([T; N], usize);
 
 type Groups<T> = StackVec<T, MAX_GROUPS>;
 
@@ -28,15 +28,15 @@ pub struct Kernels<A> {
 impl<A: Algebra> Kernels<A> {
     /// Applies an update to `slots`, which `axes` lay out: the whole tree, or one row of it.
     pub fn update(&self, axes: &[Axis], slots: &mut [A::Slot], spans: &[Span], value: A::Slot) {
-        vectorised!(A, self.level, update(&self.algebra, axes, slots, spans, value))
+        with_lanes!(A, N => vectorised!(A, self.level, update::<A, N>(&self.algebra, axes, slots, spans, value)))
     }
 
     pub fn query(&self, axes: &[Axis], slots: &[A::Slot], spans: &[Span]) -> A::Slot {
-        vectorised!(A, self.level, query(&self.algebra, axes, slots, spans))
+        with_lanes!(A, N => vectorised!(A, self.level, query::<A, N>(&self.algebra, axes, slots, spans)))
     }
 
     pub fn combine_rows(&self, into: &mut [A::Slot], from: &[A::Slot]) {
-        vectorised!(A, self.level, combine_rows(&self.algebra, into, from))
+        with_lanes!(A, N => vectorised!(A, self.level, combine_rows::<A, N>(&self.algebra, into, from)))
     }
 }
 
@@ -59,12 +59,12 @@ fn stencils<const QUERY: bool>(axes: &[Axis], spans: &[Span], rows: &mut Rows) {
 /// Each lane repeated by its weight. A lane of weight zero is masked, never multiplied: it may
 /// hold a NaN that belongs to cells outside the box.
 #[inline(always)]
-fn weigh<A: Algebra>(
+fn weigh<A: Algebra, const N: usize>(
     algebra: &A,
-    mut lanes: [A::Slot; LANES],
-    weights: Weights,
-) -> [A::Slot; LANES] {
-    for lane in 0..LANES {
+    mut lanes: [A::Slot; N],
+    weights: Weights<N>,
+) -> [A::Slot; N] {
+    for lane in 0..N {
         let weighed = algebra.repeat(lanes[lane], weights[lane].into());
         lanes[lane] = if weights[lane] == 0 { algebra.identity() } else { weighed };
     }
@@ -73,22 +73,22 @@ fn weigh<A: Algebra>(
 
 /// `into += from × weight`, lane by lane.
 #[inline(always)]
-fn accumulate<A: Algebra>(
+fn accumulate<A: Algebra, const N: usize>(
     algebra: &A,
-    into: &mut [A::Slot; LANES],
-    from: [A::Slot; LANES],
+    into: &mut [A::Slot; N],
+    from: [A::Slot; N],
     weight: i64,
 ) {
     let mut lanes = *into;
-    for lane in 0..LANES {
+    for lane in 0..N {
         lanes[lane] = algebra.combine(lanes[lane], algebra.repeat(from[lane], weight as u64));
     }
     if A::IDEMPOTENT { store(into, lanes) } else { *into = lanes }
 }
 
 #[inline(always)]
-fn combine_rows<A: Algebra>(algebra: &A, into: &mut [A::Slot], from: &[A::Slot]) {
-    let ((lines, rest), (others, other_rest)) = (into.as_chunks_mut(), from.as_chunks());
+fn combine_rows<A: Algebra, const N: usize>(algebra: &A, into: &mut [A::Slot], from: &[A::Slot]) {
+    let ((lines, rest), (others, other_rest)) = (into.as_chunks_mut::<N>(), from.as_chunks());
     for (line, &other) in lines.iter_mut().zip(others) {
         accumulate(algebra, line, other, 1);
     }
@@ -119,19 +119,19 @@ impl PlaneRows<'_> {
 
     /// Checking this once spares a check in every row.
     #[inline(always)]
-    fn holds(self, group: usize) -> bool {
-        group <= self.width && self.width - group >= LANES
+    fn holds(self, group: usize, lanes: usize) -> bool {
+        group <= self.width && self.width - group >= lanes
     }
 
     /// Makes `K` groups' changes in each row. They share the work of finding it.
     #[inline(always)]
-    fn change<A: Algebra, const K: usize>(
+    fn change<A: Algebra, const N: usize, const K: usize>(
         self,
         algebra: &A,
         slots: &mut [A::Slot],
-        groups: [Change<A::Slot>; K],
+        groups: [Change<A::Slot, N>; K],
     ) {
-        assert!(groups.iter().all(|&Change(_, group)| self.holds(group)));
+        assert!(groups.iter().all(|&Change(_, group)| self.holds(group, N)));
         let plane = &mut slots[self.plane.offset..];
         for row in self.rows {
             let slots = &mut plane[row.offset..][..self.width];
@@ -144,16 +144,16 @@ impl PlaneRows<'_> {
 
     /// Adds `K` groups of each row to a total. Each has a sum of its own, so none waits for another.
     #[inline(always)]
-    fn gather<A: Algebra, const K: usize>(
+    fn gather<A: Algebra, const N: usize, const K: usize>(
         self,
         algebra: &A,
         slots: &[A::Slot],
-        groups: &[(usize, Weights); K],
-        total: &mut [A::Slot; LANES],
+        groups: &[(usize, Weights<N>); K],
+        total: &mut [A::Slot; N],
     ) {
-        assert!(groups.iter().all(|&(group, _)| self.holds(group)));
+        assert!(groups.iter().all(|&(group, _)| self.holds(group, N)));
         let plane = &slots[self.plane.offset..];
-        let mut sums = [[algebra.identity(); LANES]; K];
+        let mut sums = [[algebra.identity(); N]; K];
         for row in self.rows {
             let slots = &plane[row.offset..][..self.width];
             for (sum, &(group, _)) in sums.iter_mut().zip(groups) {
@@ -170,7 +170,7 @@ impl PlaneRows<'_> {
 }
 
 #[inline(always)]
-fn update<A: Algebra>(
+fn update<A: Algebra, const N: usize>(
     algebra: &A,
     axes: &[Axis],
     slots: &mut [A::Slot],
@@ -190,18 +190,18 @@ fn update<A: Algebra>(
         });
     }
     let mut groups = Groups::new();
-    last.groups::<false>(
+    last.groups::<false, N>(
         spans[last.source],
         #[inline(always)]
         |keep, slot, weights| {
-            groups.push_if(keep, Change(weigh(algebra, [value; LANES], weights), slot))
+            groups.push_if(keep, Change(weigh(algebra, [value; N], weights), slot))
         },
     );
     if outer.is_empty() {
         let lines = slots.as_chunks_mut().0;
         return groups.iter().for_each(
             #[inline(always)]
-            |&Change(lanes, group)| accumulate(algebra, &mut lines[group / LANES], lanes, 1),
+            |&Change(lanes, group)| accumulate(algebra, &mut lines[group / N], lanes, 1),
         );
     }
     stencils::<false>(outer, spans, &mut rows);
@@ -216,7 +216,12 @@ fn update<A: Algebra>(
 }
 
 #[inline(always)]
-fn query<A: Algebra>(algebra: &A, axes: &[Axis], slots: &[A::Slot], spans: &[Span]) -> A::Slot {
+fn query<A: Algebra, const N: usize>(
+    algebra: &A,
+    axes: &[Axis],
+    slots: &[A::Slot],
+    spans: &[Span],
+) -> A::Slot {
     let (last, outer) = axes.split_last().expect("a grid has an axis");
     let mut rows = Rows::new();
     if !lined::<A>(last.len) {
@@ -234,16 +239,16 @@ fn query<A: Algebra>(algebra: &A, axes: &[Axis], slots: &[A::Slot], spans: &[Spa
         return total;
     }
     let mut groups = Groups::new();
-    last.groups::<true>(
+    last.groups::<true, N>(
         spans[last.source],
         #[inline(always)]
         |keep, slot, weights| groups.push_if(keep, (slot, weights)),
     );
-    let mut total = [algebra.identity(); LANES];
+    let mut total = [algebra.identity(); N];
     if outer.is_empty() {
         let lines = slots.as_chunks().0;
         for &(group, weights) in groups.iter() {
-            accumulate(algebra, &mut total, weigh(algebra, lines[group / LANES], weights), 1);
+            accumulate(algebra, &mut total, weigh(algebra, lines[group / N], weights), 1);
         }
     } else {
         stencils::<true>(outer, spans, &mut rows);
@@ -258,21 +263,26 @@ fn query<A: Algebra>(algebra: &A, axes: &[Axis], slots: &[A::Slot], spans: &[Spa
         );
     }
     // Otherwise the compiler narrows the vectors above to suit these last steps.
-    let total = std::hint::black_box(total);
-    let pair = |lane: usize| algebra.combine(total[lane], total[lane + 4]);
-    algebra.combine(algebra.combine(pair(0), pair(2)), algebra.combine(pair(1), pair(3)))
+    let mut total = std::hint::black_box(total);
+    for half in (0..N.ilog2()).rev().map(|power| 1 << power) {
+        for lane in 0..half {
+            total[lane] = algebra.combine(total[lane], total[lane + half]);
+        }
+    }
+    total[0]
 }
 
 /// The number of groups, or of slots where the last axis has no groups, that a query touches.
 pub fn cost<A: Algebra>(axes: &[Axis], spans: &[Span]) -> usize {
     let count = |axis: &Axis| {
-        let mut count = 0;
-        axis.groups::<true>(spans[axis.source], |keep, _, weights| {
-            let by_group = axis.stride == 1 && lined::<A>(axis.len);
-            let slots = weights.iter().filter(|&&weight| weight != 0).count();
-            count += usize::from(keep) * if by_group { 1 } else { slots };
-        });
-        count
+        let (span, mut count) = (spans[axis.source], 0);
+        if axis.stride == 1 && lined::<A>(axis.len) {
+            with_lanes!(A, N => axis.groups::<true, N>(span, |keep, _, _| count += usize::from(keep)));
+            return count;
+        }
+        let mut rows = Rows::new();
+        axis.terms::<true>(span, &mut rows);
+        rows.terms.len()
     };
     axes.iter().map(count).product()
 }

@@ -2,7 +2,7 @@
 //!
 //! Along an axis, every slot is a *row*: all the slots of the axes after it.
 
-use super::axis::{Axis, FAN_OUT, LANES};
+use super::axis::Axis;
 use super::kernel::Kernels;
 use crate::algebra::Algebra;
 use crate::error::Result;
@@ -32,13 +32,9 @@ impl<A: Algebra> Kernels<A> {
         for level in (0..axis.levels).rev() {
             // Backwards, so that a parent's row is overwritten only after its children have it.
             for node in (0..axis.nodes(level)).rev() {
-                let (parent, each) = (node / FAN_OUT, axis.each_slot(level, node));
-                if width == 1 {
-                    rows[node] = self.algebra.combine(rows[parent], slots[each]);
-                } else {
-                    rows.copy_within(parent * width..(parent + 1) * width, node * width);
-                    self.combine_rows(&mut rows[node * width..][..width], axis.row(slots, each));
-                }
+                let (parent, each) = (node / axis.fan_out(), axis.each_slot(level, node));
+                rows.copy_within(parent * width..(parent + 1) * width, node * width);
+                self.combine_rows(&mut rows[node * width..][..width], axis.row(slots, each));
             }
         }
         Ok(rows)
@@ -52,7 +48,7 @@ impl<A: Algebra> Kernels<A> {
             axis.stride,
             GRAIN,
             &|index, row| {
-                self.combine_rows(row, axis.row(&inherited, index / LANES));
+                self.combine_rows(row, axis.row(&inherited, index / axis.lanes));
             },
         );
         Ok(())
@@ -61,13 +57,14 @@ impl<A: Algebra> Kernels<A> {
     /// Recomputes the nodes from the leaves: no `each`, and a `local` that totals the children.
     pub(super) fn pull_up(&self, axis: &Axis, slots: &mut [A::Slot]) {
         let (algebra, width) = (&self.algebra, axis.stride);
+        let (lanes, fan_out) = (axis.lanes, axis.fan_out());
         for level in 0..axis.levels {
             let (below, nodes) = slots.split_at_mut(axis.each_slot(level, 0) * width);
             let children = |node: usize| match level.checked_sub(1) {
-                None => (node * LANES..axis.len.min((node + 1) * LANES)).step_by(1),
+                None => (node * lanes..axis.len.min((node + 1) * lanes)).step_by(1),
                 Some(level) => {
-                    let end = axis.nodes(level).min((node + 1) * FAN_OUT);
-                    (axis.each_slot(level, node * FAN_OUT) + 1..axis.each_slot(level, end))
+                    let end = axis.nodes(level).min((node + 1) * fan_out);
+                    (axis.each_slot(level, node * fan_out) + 1..axis.each_slot(level, end))
                         .step_by(2)
                 }
             };

@@ -204,23 +204,23 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
             _ => pool::pool::<A, P>(&self.algebra, &self.list(), spans, bins),
         }
     }
-}
 
-#[cfg(feature = "any")]
-impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Sparse<A, I, P> {
-    /// Plays a whole script, with a slot for each update. `answers` starts as identities.
-    ///
+    fn boxes(&self) -> Option<(&[Span], &[A::Slot])> {
+        Some((&self.spans, &self.slots))
+    }
+
     /// The script is cut into parts. What a part's own updates add to its queries is found on a small
     /// tree of its own, all parts at once. What came before the part is then two batches.
-    pub fn play(
+    #[cfg(feature = "any")]
+    fn try_play(
         &mut self,
         script: Script,
         slots: &[A::Slot],
         answers: &mut [A::Slot],
-    ) -> Result<()> {
+    ) -> Result<bool> {
         const PART: usize = 4096;
         if !I::Answer::COMBINES || script.seen.chunk_by(usize::eq).count() < PART / 4 {
-            return traits::play_part(self, script, script.whole(), slots, answers);
+            return Ok(false);
         }
         self.reserve(slots.len())?;
         let queries_before = |update: usize| script.seen.partition_point(|&seen| seen < update);
@@ -243,7 +243,7 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Sparse<A, I, P> {
             let spans = script.update_spans(updates.clone());
             traits::update_list(self, script.rank, spans, &slots[updates])?;
         }
-        Ok(())
+        Ok(true)
     }
 }
 
