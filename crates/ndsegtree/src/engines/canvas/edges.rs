@@ -9,7 +9,7 @@ use crate::algebra::lazy::Arithmetic;
 use crate::engines::batch::CHUNK;
 use crate::error::Result;
 use crate::region::Span;
-use crate::support::buckets::Buckets;
+use crate::support::chains::Chains;
 use crate::support::memory;
 
 /// What a box adds to the running row where it begins, or takes away where it has ended.
@@ -108,7 +108,7 @@ fn pieces_of<'a>(
 }
 
 pub struct Edges<V> {
-    by_row: Buckets<Edge<V>>,
+    by_row: Chains<Edge<V>>,
     /// For each row, how many more boxes begin there than have just ended.
     pub openings: Vec<i32>,
     /// The part of a row that holds every box.
@@ -119,55 +119,52 @@ impl<V: Arithmetic> Edges<V> {
     /// Makes room for any band that is no larger than this one, under this many boxes.
     pub fn new(band: &Band, boxes: usize) -> Result<Self> {
         Ok(Self {
-            by_row: Buckets::with_capacity(band.row_count() + 1, 2 * boxes)?,
+            by_row: Chains::with_capacity(band.row_count() + 1, 2 * boxes)?,
             openings: memory::with_capacity(band.row_count() + 1)?,
             used: Span::default(),
         })
     }
 
     #[inline(always)]
-    pub fn at(&self, row: usize) -> &[Edge<V>] {
-        self.by_row.get(row)
+    pub fn are_any_at(&self, row: usize) -> bool {
+        !self.by_row.is_empty(row)
+    }
+
+    /// The edges of a row, a few at a time.
+    #[inline(always)]
+    pub fn at(&self, row: usize) -> impl Iterator<Item = &[Edge<V>]> + Clone {
+        self.by_row.blocks(row)
     }
 
     /// Sorts the edges by row. It fails only if a box lies outside the array.
     pub fn sort<E: Encoding<Value = V>>(&mut self, band: &Band, load: Load<E>) -> Result<()> {
-        let (row, all) = (band.row_layout(), 0..load.boxes.len());
+        let row = band.row_layout();
         let mut pieces = [Piece::default(); CHUNK];
-        self.by_row.start_counting(band.row_count() + 1);
+        self.by_row.clear(band.row_count() + 1);
         self.openings.clear();
         self.openings.resize(band.row_count() + 1, 0);
         self.used = Span { lo: usize::MAX, hi: 0 };
-        load.boxes.chunks(all.clone(), &mut |_, spans| {
-            self.count(pieces_of(band, &row, spans, &mut pieces))
-        })?;
-        self.by_row.start_placing();
-        load.chunks(all, &mut |spans, values| {
+        load.chunks(0..load.boxes.len(), &mut |spans, values| {
             self.place(pieces_of(band, &row, spans, &mut pieces), values)
         })
     }
 
-    fn count(&mut self, pieces: &[Piece]) {
+    fn place(&mut self, pieces: &[Piece], values: &[V]) {
         let (mut least, mut most) = (u32::MAX, 0);
-        for &Piece { rows, places: [[first, last], _], .. } in pieces {
-            for (row, opening) in [(rows[0] as usize, 1), (rows[1] as usize, -1)] {
-                self.by_row.count(row);
-                self.openings[row] += opening;
+        let (mut push, openings) = (self.by_row.filler(2 * pieces.len()), &mut self.openings[..]);
+        for &Piece { rows, places, owner } in pieces {
+            let value = values[owner as usize];
+            for (side, (value, opening)) in
+                [(value, 1), (V::ZERO.minus(value), -1)].into_iter().enumerate()
+            {
+                let (row, [first, last]) = (rows[side] as usize, places[side]);
+                push(row, Edge { first, last, value });
+                openings[row] += opening;
             }
-            least = least.min(first);
-            most = most.max(last + 1);
+            least = least.min(places[0][0]);
+            most = most.max(places[0][1] + 1);
         }
         self.used =
             Span { lo: self.used.lo.min(least as usize), hi: self.used.hi.max(most as usize) };
-    }
-
-    fn place(&mut self, pieces: &[Piece], values: &[V]) {
-        for &Piece { rows, places, owner } in pieces {
-            let value = values[owner as usize];
-            for (side, value) in [value, V::ZERO.minus(value)].into_iter().enumerate() {
-                let [first, last] = places[side];
-                self.by_row.place(rows[side] as usize, Edge { first, last, value });
-            }
-        }
     }
 }

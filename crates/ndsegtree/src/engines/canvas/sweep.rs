@@ -20,8 +20,8 @@ use crate::support::raw::{self, Part, SimdLevel};
 
 /// The fewest cells or boxes that are worth a thread of their own, and the most threads. Each may
 /// need memory for the edges of every box.
-const CELLS_PER_WORKER: usize = 1 << 17;
-const BOXES_PER_WORKER: usize = 1 << 14;
+pub const CELLS_PER_WORKER: usize = 1 << 17;
+pub const BOXES_PER_WORKER: usize = 1 << 14;
 const MOST_WORKERS: usize = 4;
 /// With more cells than this for each box, looking at the boxes is a small part of the work.
 const CELLS_PER_BOX: usize = 1024;
@@ -85,7 +85,7 @@ type AddRow<'a, T, C> = &'a (dyn Fn(&mut Part<T>, usize, &[C]) + Sync);
 type VisitBand<'a, S, C> =
     &'a (dyn Fn(&mut S, &Band, &mut dyn FnMut(usize, &[C])) -> Result<()> + Sync);
 
-fn workers_for(work: usize, per_worker: usize) -> usize {
+pub fn workers_for(work: usize, per_worker: usize) -> usize {
     match work / per_worker {
         0 | 1 => 1,
         most => most.min(MOST_WORKERS).min(parallel::threads()),

@@ -69,7 +69,7 @@ impl<E: Encoding> Sweeper<E> {
         let used = self.edges.used;
         let mut open_boxes = 0;
         for row in 0..band.row_count() {
-            if !self.edges.at(row).is_empty() {
+            if self.edges.are_any_at(row) {
                 level.run(
                     #[inline(always)]
                     || self.cross(&layout, row),
@@ -98,18 +98,20 @@ impl<E: Encoding> Sweeper<E> {
     #[inline(always)]
     fn cross_flat(&mut self, len: usize, row: usize) {
         let edges = self.edges.at(row);
-        let pass_cost = len * STEPS_COST;
-        let paint_cost = |edge: &Edge<_>| RUN_COST + (edge.last - edge.first) as usize;
-        let is_painted = edges.len() * RUN_COST <= pass_cost
-            && edges.iter().map(paint_cost).sum::<usize>() <= pass_cost;
+        let spend = |left: usize, edge: &Edge<_>| {
+            left.checked_sub(RUN_COST + (edge.last - edge.first) as usize)
+        };
+        let is_painted = edges.clone().flatten().try_fold(len * STEPS_COST, spend).is_some();
         let running = &mut self.running[..];
         let (encoding, mut rise) = (self.encoding, self.steps.riser());
-        for &Edge { first, last, value } in edges {
-            let (first, last, amount) = (first as usize, last as usize, encoding.encode(value));
-            rise(first, amount);
-            rise(last + 1, E::Counter::NONE.take(amount));
-            if is_painted {
-                running[first..last + 1].iter_mut().for_each(|sum| *sum = sum.add(amount));
+        for block in edges {
+            for &Edge { first, last, value } in block {
+                let (first, last, amount) = (first as usize, last as usize, encoding.encode(value));
+                rise(first, amount);
+                rise(last + 1, E::Counter::NONE.take(amount));
+                if is_painted {
+                    running[first..last + 1].iter_mut().for_each(|sum| *sum = sum.add(amount));
+                }
             }
         }
         drop(rise);
@@ -121,12 +123,12 @@ impl<E: Encoding> Sweeper<E> {
     #[inline(always)]
     fn cross_deep(&mut self, layout: &Layout, row: usize) {
         let edges = self.edges.at(row);
-        let rank = layout.shape().len();
+        let (count, rank) = (edges.clone().map(<[_]>::len).sum(), layout.shape().len());
         let pass_cost = 2 * layout.cell_count() * rank * PASS_COST;
         let mut section = [Span::default(); MAX_RANK];
         let section = &mut section[..rank];
         let mut by_differences = false;
-        for &Edge { mut first, mut last, value } in edges {
+        for &Edge { mut first, mut last, value } in edges.flatten() {
             let amount = self.encoding.encode(value);
             for (span, &stride) in section.iter_mut().zip(layout.strides()) {
                 let stride = stride as u32;
@@ -137,7 +139,7 @@ impl<E: Encoding> Sweeper<E> {
             let runs = layout.runs(section);
             // The edges share the price of the pass, if they are all like this one.
             by_differences |=
-                (runs.count * (RUN_COST + runs.len)).saturating_mul(edges.len()) > pass_cost;
+                (runs.count * (RUN_COST + runs.len)).saturating_mul(count) > pass_cost;
             if by_differences {
                 mark_corners(layout, &mut self.differences, section, amount);
             } else {
@@ -158,16 +160,16 @@ impl<E: Encoding> Sweeper<E> {
     fn sweep_line(&mut self, band: &Band, add: Add<E::Counter>) {
         let mut sum = E::Counter::NONE;
         for (stretch, start) in (0..band.cell_count()).step_by(STRETCH).enumerate() {
-            let ends = self.edges.at(stretch);
-            if ends.is_empty() && sum == E::Counter::NONE {
+            let ends = self.edges.at(stretch).flatten();
+            if !self.edges.are_any_at(stretch) && sum == E::Counter::NONE {
                 continue;
             }
-            for &Edge { first, value, .. } in ends {
+            for &Edge { first, value, .. } in ends.clone() {
                 self.steps.riser()(first as usize, self.encoding.encode(value));
             }
             self.steps.write_sums(sum, &mut self.running);
             sum = self.running[STRETCH - 1];
-            ends.iter().for_each(|end| self.steps.clear_around(end.first as usize));
+            ends.for_each(|end| self.steps.clear_around(end.first as usize));
             add(start, &self.running[..STRETCH.min(band.cell_count() - start)]);
         }
     }
