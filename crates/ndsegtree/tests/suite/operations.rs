@@ -1,8 +1,9 @@
 //! Every operation against the model. Float values are chosen so that no step rounds.
 
 use ndsegtree::op::*;
+use ndsegtree::{DYN, SegTree};
 
-use crate::model::{Case, Random};
+use crate::model::{Case, Model, Random};
 
 macro_rules! cases {
     ($($name:ident: $op:expr, $identity:expr, $combine:expr, $value:expr;)*) => {$(
@@ -71,13 +72,16 @@ cases! {
     product_f64: Product::<f64>::default(), 1.0, |a, b| a * b, sign;
     product_mod: ProductMod::new(PRIME).unwrap(), 1, |a, b| a * (b % PRIME) % PRIME, Random::next;
     and_i32: And::<i32>::default(), -1, |a, b| a & b, |r| !(1 << r.below(32));
+    or_u16: Or::<u16>::default(), 0, |a, b| a | b, |r| 1 << r.below(16);
     or_u64: Or::<u64>::default(), 0, |a, b| a | b, |r| 1 << r.below(64);
     or_i128: Or::<i128>::default(), 0, |a, b| a | b, |r| 1 << r.below(128);
+    xor_i8: Xor::<i8>::default(), 0, |a, b| a ^ b, |r| r.next() as i8;
     xor_u64: Xor::<u64>::default(), 0, |a, b| a ^ b, Random::next;
     xor_i128: Xor::<i128>::default(), 0, |a, b| a ^ b, wide;
     min_i8: Min::<i8>::default(), i8::MAX, i8::min, |r| r.next() as i8;
     min_u64: Min::<u64>::default(), u64::MAX, u64::min, Random::next;
     min_i128: Min::<i128>::default(), i128::MAX, i128::min, wide;
+    min_f32: Min::<f32>::default(), f32::INFINITY, |a, b| nan_or(a.into(), b.into(), f64::min) as f32, |r| float(r) as f32;
     min_f64: Min::<f64>::default(), f64::INFINITY, |a, b| nan_or(a, b, f64::min), float;
     max_i64: Max::<i64>::default(), i64::MIN, i64::max, |r| r.next() as i64;
     max_u32: Max::<u32>::default(), 0, u32::max, |r| r.next() as u32;
@@ -85,4 +89,32 @@ cases! {
     gcd_i64: Gcd::<i64>::default(), 0, |a, b| gcd(a.unsigned_abs().into(), b.unsigned_abs().into()) as i64,
         |r| -(720720i64 * 720720) / (1 + r.below(16) as i64);
     own_monoid: SumAndCount, (0, 0), |a, b| SumAndCount.combine(a, b), |r| (r.next() as i64, u8::from(r.below(9) == 0));
+}
+
+/// A small plane keeps its latest updates apart from its table. The last shape is too large for that.
+#[test]
+fn a_long_run_of_sums_agrees_on_planes_of_any_size() {
+    let shapes: [&[usize]; 4] = [&[16, 17], &[33, 1, 40], &[256, 256], &[365, 362]];
+    for (shape, level) in
+        shapes.into_iter().zip(ndsegtree::SimdLevel::available().into_iter().cycle())
+    {
+        let (mut model, mut random) = (Model::new(shape, 0i64), Random(3));
+        let mut trees = [(); 2].map(|()| SegTree::<Sum<i64>, DYN>::new(shape).unwrap());
+        trees.iter_mut().for_each(|tree| tree.set_simd_level(level));
+        for step in 0..1400 {
+            let (region, short) = (random.region(shape), random.next() as i32 as i64);
+            let value = if step % 500 == 499 { random.next() as i64 } else { short };
+            model.update(&region, |cell| cell.wrapping_add(value));
+            let [tree, other] = &mut trees;
+            if step % 100 == 0 { &mut *other } else { &mut *tree }.update(&region, value);
+            if step % 100 == 0 {
+                tree.merge(other);
+                other.clear();
+                assert_eq!(tree.clone().to_vec(), model.cells, "{shape:?} {step}");
+            }
+            let region = random.region(shape);
+            let sum = model.cells_in(&region).into_iter().fold(0, i64::wrapping_add);
+            assert_eq!(tree.query(&region), sum, "{shape:?} {step} {region:?}");
+        }
+    }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::axis::{Axis, Stencil};
+use super::backlog::Backlog;
 use super::table::{Prefix, State};
 use crate::algebra::Group;
 use crate::engines::batch::{self, Boxes, CHUNK, Fill};
@@ -11,7 +12,7 @@ use crate::engines::traits;
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, is_empty};
 use crate::support::parallel;
-use crate::support::raw::prefetch;
+use crate::support::raw::{prefetch, vectorised};
 
 /// How many corners ahead to prefetch.
 const AHEAD: usize = 32;
@@ -155,6 +156,10 @@ impl<A: Group> Prefix<A> {
     /// Compares a batch's single calls with passes over the array, in units of one tile of one
     /// stencil. Leans to single calls, so that a batch is never the slower way.
     pub(super) fn worth_passes(&self, boxes: &dyn Boxes) -> bool {
+        // The passes cost about as much as emptying a backlog four times.
+        if let Some(backlog) = &self.backlog {
+            return boxes.len() >= 4 * backlog.limit;
+        }
         let count = boxes.len() as f64;
         let passes = (self.slots.len() * (self.axes.len() + 1)) as f64 * 0.75 + 2048.0;
         let most: usize =
@@ -189,6 +194,29 @@ impl<A: Group> Prefix<A> {
         let result = scatter.run(leaves);
         self.sum_twice(&mut scratch);
         result
+    }
+
+    /// Adds the boxes of a backlog, which may be another tree's, to the table.
+    #[inline(never)]
+    pub(super) fn add_backlog(&mut self, backlog: &Backlog<A::Slot>) -> Result<()> {
+        vectorised!(A, self.level, backlog.add_to(&self.algebra, &self.axes, &mut self.slots))?;
+        self.state = State::LeavesOnly;
+        Ok(())
+    }
+
+    /// Moves the backlog, if there is one, into the table.
+    pub(super) fn clear_backlog(&mut self) -> Result<()> {
+        let Some(mut backlog) = self.backlog.take() else { return Ok(()) };
+        let added = self.add_backlog(&backlog).map(|()| backlog.clear());
+        self.backlog = Some(backlog);
+        added
+    }
+
+    /// A copy that has everything in its leaves.
+    pub(super) fn pushed_down_copy(&self) -> Result<Self> {
+        let mut copy = self.copy()?;
+        copy.push_down();
+        copy.clear_backlog().map(|()| copy)
     }
 
     /// Answers a batch from the corners of a tree that has been pushed down.

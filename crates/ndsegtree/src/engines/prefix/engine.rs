@@ -1,5 +1,6 @@
 //! Single calls, and the choice of method for a batch.
 
+use super::backlog::Backlog;
 use super::kernel;
 use super::table::{Prefix, State};
 use crate::algebra::Group;
@@ -47,7 +48,8 @@ impl<A: Group> Engine<A> for Prefix<A> {
     }
 
     fn heap_bytes(&self) -> usize {
-        self.slots.heap_bytes() + memory::vec_bytes(&self.axes) + memory::vec_bytes(&self.shape)
+        let lists = memory::vec_bytes(&self.axes) + memory::vec_bytes(&self.shape);
+        self.slots.heap_bytes() + lists + self.backlog.as_ref().map_or(0, Backlog::heap_bytes)
     }
 
     fn set_level(&mut self, level: SimdLevel) {
@@ -55,6 +57,13 @@ impl<A: Group> Engine<A> for Prefix<A> {
     }
 
     fn update(&mut self, spans: &[Span], slot: A::Slot) -> Result<()> {
+        if self.backlog.as_ref().is_some_and(|backlog| backlog.len() == backlog.limit) {
+            self.clear_backlog()?;
+        }
+        if let Some(backlog) = &mut self.backlog {
+            backlog.push(&self.algebra, &self.axes, spans, slot);
+            return Ok(());
+        }
         self.state = State::HasNodes;
         if let [axis] = &self.axes[..] {
             let span = spans[axis.source].apart();
@@ -71,7 +80,12 @@ impl<A: Group> Engine<A> for Prefix<A> {
         let leaves_only = self.state != State::HasNodes;
         let (algebra, slots) = (&self.algebra, &self.slots[..]);
         let [axis] = &self.axes[..] else {
-            return by_tile!(self, query(algebra, &self.axes, slots, spans, leaves_only));
+            return match &self.backlog {
+                Some(backlog) => {
+                    vectorised!(A, self.level, backlog.query(algebra, &self.axes, slots, spans))
+                }
+                None => by_tile!(self, query(algebra, &self.axes, slots, spans, leaves_only)),
+            };
         };
         let span = spans[axis.source].apart();
         axis.prefetch_ends(slots, span);
@@ -94,7 +108,7 @@ impl<A: Group> Engine<A> for Prefix<A> {
     }
 
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
-        if self.state != State::HasNodes {
+        if self.state != State::HasNodes && self.backlog().is_none() {
             return self.gather(boxes, answers);
         }
         match self.worth_passes(boxes).then(|| self.pushed_down_copy()) {
@@ -106,6 +120,7 @@ impl<A: Group> Engine<A> for Prefix<A> {
     fn clear(&mut self) {
         self.slots.fill(self.algebra.identity());
         (self.state, self.waiting) = (State::Blank, None);
+        self.backlog.iter_mut().for_each(Backlog::clear);
     }
 
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {
@@ -119,6 +134,9 @@ impl<A: Group> Engine<A> for Prefix<A> {
 
 impl<A: Group> Merge for Prefix<A> {
     fn merge(&mut self, other: &Self) -> Result<()> {
+        if let Some(backlog) = other.backlog() {
+            self.add_backlog(backlog)?;
+        }
         self.algebra.combine_rows(&mut self.slots, &other.slots);
         self.state = self.state.max(other.state);
         self.flush();

@@ -229,6 +229,9 @@ impl<A: Group> Export<A::Slot> for Prefix<A> {
     }
 
     fn export(&self, rows: Range<usize>, emit: Emit<A::Slot>) -> Result<()> {
+        if self.backlog().is_some() {
+            return self.pushed_down_copy()?.export(rows, emit);
+        }
         let lens: Vec<_> = self.axes.iter().map(|axis| (axis.len, axis.source)).collect();
         let axes: Vec<_> =
             (0..lens.len()).map(|first| lay_out(&lens[first..]).swap_remove(0)).collect();

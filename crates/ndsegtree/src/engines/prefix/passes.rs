@@ -145,12 +145,6 @@ impl<A: Group> Prefix<A> {
         }
     }
 
-    pub(super) fn pushed_down_copy(&self) -> Result<Self> {
-        let mut copy = self.copy()?;
-        copy.push_down();
-        Ok(copy)
-    }
-
     /// Turns running sums into the differences between neighbouring cells.
     pub(super) fn difference_twice(&mut self, scratch: &mut [A::Slot]) {
         let algebra = &self.algebra;

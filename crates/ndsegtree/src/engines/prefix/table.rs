@@ -1,6 +1,7 @@
 //! The subtracting layout's array, and how it is made.
 
 use super::axis::Axis;
+use super::backlog::Backlog;
 use super::kernel;
 use crate::algebra::Group;
 use crate::engines::traits::dense_axes;
@@ -27,6 +28,8 @@ pub struct Prefix<A: Group> {
     /// With one axis, the last update waits here while its slots load, and the next one applies it.
     /// So its cache misses overlap with the calls in between.
     pub(super) waiting: Option<(Span, A::Slot)>,
+    /// A grid that has one keeps its single updates there, and never uses its nodes.
+    pub(super) backlog: Option<Backlog<A::Slot>>,
 }
 
 /// Lays out axes, given each one's length and its position in the user's shape.
@@ -55,6 +58,7 @@ impl<A: Group> Prefix<A> {
             algebra,
             level: SimdLevel::detect(),
             shape: shape.to_vec(),
+            backlog: Backlog::new::<A>(&axes),
             axes,
             state: State::Blank,
             waiting: None,
@@ -67,8 +71,15 @@ impl<A: Group> Prefix<A> {
             shape: self.shape.clone(),
             axes: self.axes.clone(),
             slots: self.slots.try_clone()?,
+            backlog: self.backlog.clone(),
             ..*self
         })
+    }
+
+    /// The backlog, unless there is nothing in it.
+    #[inline(always)]
+    pub(super) fn backlog(&self) -> Option<&Backlog<A::Slot>> {
+        self.backlog.as_ref().filter(|backlog| backlog.len() > 0)
     }
 
     /// Applies the update that waits.
