@@ -254,6 +254,9 @@ def rasterize_sum(
 def query_sums(
     dtype: str, shape: Sequence[int], lo: _Ends, hi: _Ends, cells: NDArray[Any], clip: bool
 ) -> NDArray[Any]: ...
+def cut_at_tiles(
+    lo: _Ends, hi: _Ends, edges: Sequence[Sequence[int]]
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.uint32], list[int]]: ...
 def run_command(words: list[str]) -> int: ...
 
 _Lengths: TypeAlias = SupportsIndex | Sequence[SupportsIndex]

@@ -16,6 +16,7 @@ mod refusals;
 mod running;
 mod shared;
 mod sums;
+mod tiles;
 mod view_base;
 mod warn;
 mod windows;
@@ -44,6 +45,8 @@ mod _core {
     use super::shared::SharedTree;
     #[pymodule_export]
     use super::sums::{query_sums, rasterize_sum};
+    #[pymodule_export]
+    use super::tiles::cut_at_tiles;
     #[pymodule_export]
     use super::view_base::ViewBase;
     #[pymodule_export]

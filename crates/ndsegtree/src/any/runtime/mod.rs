@@ -10,4 +10,5 @@ mod lazy_trees;
 mod one_op_trees;
 pub mod spec;
 pub mod sums;
+pub mod tile_pieces;
 pub mod values;
