@@ -28,7 +28,11 @@ pub use runtime::any_grid::AnyGrid;
 pub use runtime::corners::Corners;
 pub use runtime::kinds::{Change, DType, OpKind, Storage};
 pub use runtime::spec::Spec;
+#[doc(hidden)]
+pub use runtime::sums::add_overlapping;
 pub use runtime::sums::{query_sums, rasterize_sum};
+#[doc(hidden)]
+pub use runtime::tile_pieces::{TilePieces, cut_at_tiles};
 pub use runtime::values::Array;
 pub use safe_write::{WriteLock, write_atomically};
 #[doc(hidden)]

@@ -9,21 +9,36 @@ pub const TICKS: f64 = 9e6;
 /// From this size on, floats are whole numbers.
 const ALL_WHOLE: f64 = (1u64 << (f64::MANTISSA_DIGITS - 1)) as f64;
 
-/// As `value.floor()`, which is a library call.
-#[inline]
+/// As `value.floor()`, which is a library call and does not vectorise.
+#[inline(always)]
 fn floor(value: f64) -> f64 {
-    if value.abs() >= ALL_WHOLE {
-        return value;
-    }
-    let truncated = value as i64 as f64;
-    truncated - f64::from(truncated > value)
+    let shift = ALL_WHOLE.copysign(value);
+    let rounded = if value.abs() < ALL_WHOLE { (value + shift) - shift } else { value };
+    if rounded > value { rounded - 1.0 } else { rounded }
 }
 
-/// As `value.round()`, which is a library call.
-#[inline]
+/// As `value.round()`, which is a library call and does not vectorise.
+#[inline(always)]
 fn nearest(value: f64) -> f64 {
-    let almost_half = 0.5f64.next_down().copysign(value);
-    if value.abs() < ALL_WHOLE { (value + almost_half) as i64 as f64 } else { value }
+    floor(value.abs() + 0.5f64.next_down()).copysign(value)
+}
+
+/// The cell that a place lies in, and the ticks from that cell's start. The place is measured in cells, and may
+/// be off by `rounding`. If it misses a cell's edge, its centre or a tick by no more than that, it is on it:
+/// 0.3 is the start of the fourth tenth, not the end of the third.
+#[inline(always)]
+pub fn locate(cells: f64, rounding: f64) -> (f64, f64) {
+    let (edge, cell) = (nearest(cells), floor(cells));
+    let within = cells - cell;
+    let (ticks, tick) = (within * TICKS, nearest(within * TICKS));
+    let is_inner_tick = (0.0 < tick) & (tick < TICKS) & (tick != TICKS / 2.0);
+    let is_on_tick = is_inner_tick & ((ticks - tick).abs() <= rounding * TICKS);
+    let is_on_centre = (within - 0.5).abs() <= rounding;
+    let is_on_edge = ((cells - edge).abs() <= rounding) | !cells.is_finite();
+
+    let offset = if is_on_tick { tick } else { ticks };
+    let offset = if is_on_centre { TICKS / 2.0 } else { offset };
+    if is_on_edge { (edge, 0.0) } else { (cell, offset) }
 }
 
 /// As `value as i128`, which is a library call.
@@ -63,24 +78,9 @@ impl Extent {
         8.0 * f64::EPSILON * size / (self.most - self.least) * self.len
     }
 
-    /// A coordinate that misses a cell's edge, its centre or a tick by no more than rounding is on
-    /// it: 0.3 is the start of the fourth tenth, not the end of the third.
     #[inline]
     pub fn place(&self, at: f64) -> Place {
-        let (cells, rounding) = (self.in_cells(at), self.rounding(at));
-        let edge = nearest(cells);
-        if (cells - edge).abs() <= rounding || !cells.is_finite() {
-            return Place::edge(index(edge), TICKS);
-        }
-        let cell = floor(cells);
-        let within = cells - cell;
-        let (ticks, tick) = (within * TICKS, nearest(within * TICKS));
-        let is_inner_tick = 0.0 < tick && tick < TICKS && tick != TICKS / 2.0;
-        let offset = match (ticks - tick).abs() <= rounding * TICKS {
-            _ if (within - 0.5).abs() <= rounding => TICKS / 2.0,
-            true if is_inner_tick => tick,
-            _ => ticks,
-        };
+        let (cell, offset) = locate(self.in_cells(at), self.rounding(at));
         Place { cell: index(cell), offset, width: TICKS }
     }
 

@@ -26,6 +26,7 @@ mod extent;
 mod interval;
 mod labels;
 mod names;
+mod overlap;
 mod place_columns;
 mod placer;
 mod point;
@@ -51,6 +52,7 @@ pub use self::{
     columns::{Column, RangeFields, Size, Source},
     definition::Fitted,
     names::{Form, columns_of, find_axis},
+    overlap::Overlap,
     place_columns::Placed,
     shortcut::{Plain, Shortcut},
     usual_rows::{SHORT, UNUSUAL},

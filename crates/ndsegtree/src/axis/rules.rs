@@ -108,14 +108,20 @@ impl Weight {
     }
 
     #[inline]
-    pub(super) fn times(self, other: Self) -> Self {
+    pub(crate) fn times(self, other: Self) -> Self {
         Self { over: self.over * other.over, under: self.under * other.under }
     }
 
     /// This fraction of a value.
     #[inline]
     pub fn of(self, value: f64) -> f64 {
-        let product = value * self.over;
-        if product.is_finite() { product / self.under } else { value * (self.over / self.under) }
+        let share = self.of_unless_huge(value);
+        if share.is_finite() { share } else { value * (self.over / self.under) }
+    }
+
+    /// As `of`, with no branch. For a value near the largest float, the result may be infinite.
+    #[inline(always)]
+    pub(crate) fn of_unless_huge(self, value: f64) -> f64 {
+        value * self.over / self.under
     }
 }

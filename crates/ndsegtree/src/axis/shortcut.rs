@@ -4,7 +4,7 @@
 //! other is left to a `Placer`, with which this agrees.
 
 use super::definition::{Axis, MAX_LEN};
-use super::extent::Extent;
+use super::extent::{self, Extent};
 use super::names::Form;
 use super::rules::{Cover, Rules};
 
@@ -81,14 +81,28 @@ pub(super) struct OnExtent {
     share: f64,
     roundings: [Rounding; 2],
     len: i64,
-    falls: bool,
+    pub falls: bool,
 }
 
 impl OnExtent {
     #[inline(always)]
+    fn ends(&self, first: f64, second: f64) -> (f64, f64) {
+        let [a, b, c] = self.terms;
+        (first + second * a, first * b + second * c)
+    }
+
+    /// Where a usual range starts and ends on a rising axis, each as a cell and the ticks into it.
+    #[inline(always)]
+    pub fn places(&self, first: f64, second: f64) -> [(f64, f64); 2] {
+        let (start, end) = self.ends(first, second);
+        let (from, to) = (self.extent.in_cells(start), self.extent.in_cells(end));
+        [extent::locate(from, self.slack), extent::locate(to, self.slack)]
+    }
+
+    #[inline(always)]
     pub fn cells(&self, first: f64, second: f64) -> Plain {
-        let Self { extent, slack, terms: [a, b, c], share, roundings, len, falls } = *self;
-        let (start, end) = (first + second * a, first * b + second * c);
+        let Self { extent, slack, terms: [_, b, _], share, roundings, len, falls } = *self;
+        let (start, end) = self.ends(first, second);
         let (from, to) = (extent.in_cells(start), extent.in_cells(end));
         let (lo, hi) = (roundings[0].of(from - share), roundings[1].of(to - share));
         let is_inside = (0.0 <= from) & (to <= extent.len) & (hi <= len);
@@ -142,6 +156,13 @@ impl Axis {
     /// The shortcut for ranges in a form, if the axis and the rules have one.
     #[doc(hidden)]
     pub fn shortcut(&self, form: Form, rules: &Rules) -> Option<Shortcut> {
+        let is_split =
+            rules.cover == Cover::Overlap && form != Form::Cell && self.extent().is_some();
+        self.shortcut_to_cells(form, rules).filter(|_| !is_split)
+    }
+
+    /// As `shortcut`. Under overlap, it gives the cells that a range touches.
+    pub(super) fn shortcut_to_cells(&self, form: Form, rules: &Rules) -> Option<Shortcut> {
         let formula = match self.extent() {
             Some(extent) => Formula::Extent(self.on_extent(extent, form, rules)?),
             None if self.is_time() => return None,
@@ -167,10 +188,9 @@ impl Axis {
         let (down, up) = (Rounding::down(slack), Rounding::up(slack));
         let (share, roundings) = match rules.cover {
             _ if form == Form::Cell => (0.0, [down, Rounding { bias: 0, ..down }]),
-            Cover::Touch => (0.0, [down, up]),
+            Cover::Touch | Cover::Overlap => (0.0, [down, up]),
             Cover::Centre => (0.5, [up, up]),
             Cover::Start => (0.0, [up, up]),
-            Cover::Overlap => return None,
         };
         let terms = match form {
             Form::Cell | Form::End => [0.0, 0.0, 1.0],

@@ -9,9 +9,9 @@ use crate::support::raw::{self, Part, SimdLevel};
 use crate::support::{memory, parallel};
 
 /// The rows that are worked on at once, which stay in the cache.
-const BLOCK: usize = 256;
+pub const BLOCK: usize = 256;
 /// The rows that a thread takes at a time.
-const TASK: usize = 128 * BLOCK;
+pub const TASK: usize = 128 * BLOCK;
 
 /// Marks a row that no shortcut could place, so its ends mean nothing.
 pub const UNUSUAL: u8 = 1;
@@ -114,8 +114,8 @@ impl Task<'_, '_, '_> {
     }
 }
 
-/// Makes room for more ends in a list. A new list gets huge pages.
-fn make_room(list: &mut Vec<i64>, count: usize) -> Result<(), Error> {
+/// Makes room for more items in a list. A new list gets huge pages.
+pub fn make_room<T>(list: &mut Vec<T>, count: usize) -> Result<(), Error> {
     if list.capacity() == 0 {
         *list = memory::with_capacity(count)?;
     }
@@ -125,7 +125,8 @@ fn make_room(list: &mut Vec<i64>, count: usize) -> Result<(), Error> {
 impl Placer {
     /// Appends a box for each of `count` rows to `lo` and `hi`, and returns each row's marks. The boxes are
     /// not counted in the tally. An axis with no source is left to the caller. If any other axis has no
-    /// shortcut, nothing is appended and the result is `None`.
+    /// shortcut, nothing is appended and the result is `None`. Under overlap, a box is the cells that its row
+    /// touches, and `overlap_usual_rows` must follow.
     #[doc(hidden)]
     pub fn place_usual_rows(
         &self,
@@ -136,7 +137,7 @@ impl Placer {
         let (rank, mut axes) = (self.axes.len(), Vec::new());
         for (index, source) in sources.iter().enumerate() {
             let Some(Source { form, columns }) = *source else { continue };
-            let Some(shortcut) = self.axes[index].shortcut(form, &self.rules) else {
+            let Some(shortcut) = self.axes[index].shortcut_to_cells(form, &self.rules) else {
                 return Ok(None);
             };
             axes.push(QuickAxis { index, shortcut, columns });

@@ -1,6 +1,10 @@
 //! The cover rules, against a model in whole twentieths of a cell.
 
-use ndsegtree::axis::{Axis, Column, Cover, End, Form, Placer, Point, Rules, Scale, Source, time};
+use ndsegtree::any::{Corners, add_overlapping, rasterize_sum};
+use ndsegtree::axis::{
+    Axis, Column, Cover, End, Form, Overlap, Placer, Point, Rules, Scale, Source, UNUSUAL, Weight,
+    time,
+};
 
 use crate::model::Random;
 
@@ -170,4 +174,86 @@ fn columns_are_placed_as_their_rows_are_one_by_one() {
         assert_eq!(found, expected, "{line:?} {rules:?} {form:?} {columns:?}");
         assert_eq!(by_columns.tally, by_rows.tally, "{line:?} {rules:?} {form:?} {columns:?}");
     }
+}
+
+/// The parts of a box and their shares of its value, in order.
+type Shares = Vec<(Vec<[i64; 2]>, f64)>;
+
+fn sorted(mut shares: Shares) -> Shares {
+    shares.sort_by(|a, b| a.0.cmp(&b.0));
+    shares
+}
+
+#[test]
+fn a_box_with_overlaps_is_its_parts_to_the_bit() {
+    let mut random = Random(17);
+    let (mut usual_rows, mut planes) = (0, 0);
+    for _ in 0..600 {
+        let lines = [(); 2].map(|()| Line::random(&mut random));
+        let rules = rules(Cover::Overlap, random.below(2) == 0);
+        let mut placer = Placer::new(lines.map(Line::axis).into(), rules);
+        let mut columns = [[vec![], vec![]], [vec![], vec![]]];
+        for _ in 0..40 {
+            for (line, columns) in lines.iter().zip(&mut columns) {
+                // Half of the ends lie between ticks.
+                let nudge = random.below(2) as f64 * random.below(1000) as f64 / 777_777.0;
+                for (column, end) in columns.iter_mut().zip(line.range(&mut random)) {
+                    column.push(line.real(end) + nudge);
+                }
+            }
+        }
+        let sources = columns.each_ref().map(|ends| {
+            Some(Source::new(Form::End, ends.each_ref().map(|ends| Column::Reals(ends))))
+        });
+        let (mut lo, mut hi, mut overlaps) = (vec![], vec![], vec![]);
+        let mut marks = placer.place_usual_rows(&sources, 40, [&mut lo, &mut hi]).unwrap().unwrap();
+        assert!(
+            placer.overlap_usual_rows(&sources, [&lo, &hi], &mut marks, &mut overlaps).unwrap()
+        );
+
+        let (mut values, mut all_parts) = (vec![0.0; 40], Shares::new());
+        for (row, mark) in marks.into_iter().enumerate() {
+            let own = 2 * row..2 * row + 2;
+            if mark & UNUSUAL != 0 {
+                [&mut lo, &mut hi].into_iter().for_each(|ends| ends[own.clone()].fill(0));
+                overlaps[own].fill(Overlap::WHOLE);
+                continue;
+            }
+            values[row] = (random.below(2000) as f64 - 500.0) / 7.0;
+            for (axis, [starts, ends]) in columns.iter().enumerate() {
+                let end = End::Before(Point::Real(ends[row]));
+                placer.set(axis, Some(Point::Real(starts[row])), Some(end)).unwrap();
+            }
+            let share =
+                |ends: &[[i64; 2]], weight: Weight| (ends[..2].to_vec(), weight.of(values[row]));
+            let expected =
+                sorted(placer.parts().map(|(ends, weight)| share(&ends, weight)).collect());
+            let (corners, mut found) = ([&lo[own.clone()], &hi[own.clone()]], vec![]);
+            let Ok(()) =
+                Overlap::try_for_each_part(corners, &overlaps[own], &mut |ends, weight| {
+                    found.push(share(ends, weight));
+                    Ok::<_, std::convert::Infallible>(())
+                });
+            assert_eq!(sorted(found), expected, "{lines:?} {rules:?} {row} {columns:?}");
+            all_parts.extend(expected);
+            usual_rows += 1;
+        }
+
+        let shape = lines.map(|line| line.len as usize);
+        let mut cells = vec![0.0; shape[0] * shape[1]];
+        if add_overlapping(shape, &mut cells, Corners::new(&lo, &hi), &overlaps, &values).unwrap() {
+            let side = |side: usize| {
+                Vec::from_iter(
+                    all_parts.iter().flat_map(|part| part.0.iter().map(move |ends| ends[side])),
+                )
+            };
+            let shares = Vec::from_iter(all_parts.iter().map(|part| part.1));
+            assert_eq!(
+                cells,
+                rasterize_sum(&shape, Corners::new(&side(0), &side(1)), &shares).unwrap()
+            );
+            planes += 1;
+        }
+    }
+    assert!(usual_rows > 2000 && planes > 300, "{usual_rows} {planes}");
 }

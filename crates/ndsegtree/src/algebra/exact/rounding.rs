@@ -27,6 +27,12 @@ impl Rounding {
         f64::from_bits((sum.to_bits() - u64::from(has_overshot)) | 1)
     }
 
+    /// As `convert`, which is a library call, for a word that is not negative.
+    #[inline(always)]
+    pub fn convert_word(self, size: i64) -> f64 {
+        if self == Self::Nearest { size as f64 } else { self.convert(size as u128) }
+    }
+
     #[inline(always)]
     pub fn convert(self, size: u128) -> f64 {
         if self == Self::Nearest {

@@ -2,8 +2,9 @@
 
 use super::corners::Corners;
 use crate::algebra::lazy::Arithmetic;
+use crate::axis::Overlap;
 use crate::engines::batch::{self, Abandonable, Boxes};
-use crate::engines::canvas::{self, Additions, Canvas, Costs, Layout, View};
+use crate::engines::canvas::{self, Additions, Bordered, Canvas, Costs, Layout, View};
 use crate::engines::flat::Flat;
 use crate::error::Error;
 use crate::grid::{Element, Grid};
@@ -39,6 +40,47 @@ pub fn rasterize_sum<T: Element>(
     canvas.add_batch(Additions { boxes: &Abandonable(&boxes), values })?;
     canvas.flush();
     Ok(canvas.into_cells())
+}
+
+/// Adds boxes that have overlaps to the cells of a plane, if that is faster than adding their parts, and returns
+/// whether it did. Each box has a value, and its overlaps come box after box. The last boxes may have none, and are
+/// then whole. After a failure, the cells are spoilt.
+#[doc(hidden)]
+pub fn add_overlapping(
+    shape: [usize; 2],
+    cells: &mut [f64],
+    boxes: Corners,
+    overlaps: &[Overlap],
+    values: &[f64],
+) -> Result<bool, Error> {
+    let (boxes, overlaps) = (boxes.on(&shape)?, overlaps.as_chunks::<2>().0);
+    Error::check_len("cells", cell_count(&shape), cells.len())?;
+    Error::check_len("values", boxes.len(), values.len())?;
+    let level = SimdLevel::detect();
+    let fill = |first: usize, out: &mut [Bordered]| {
+        level.run(
+            #[inline(always)]
+            || {
+                for (bordered, index) in out.iter_mut().zip(first..) {
+                    let own = overlaps.get(index).unwrap_or(&[Overlap::WHOLE; 2]);
+                    *bordered = shares(own, values[index]);
+                }
+            },
+        );
+    };
+    canvas::add_bordered(cells, shape[1], &Abandonable(&boxes), &fill)
+}
+
+/// What each cell gets of a box's value, in the box's nine parts.
+#[inline(always)]
+fn shares([rows, columns]: &[Overlap; 2], value: f64) -> Bordered {
+    let mut shares = Bordered::default();
+    for (row, shares) in shares.iter_mut().enumerate() {
+        for (column, share) in shares.iter_mut().enumerate() {
+            *share = columns.weight(column).times(rows.weight(row)).of_unless_huge(value);
+        }
+    }
+    shares
 }
 
 /// As [`query_many`](crate::query_many) for a sum, with answers that are 64 bits wide. Integers are

@@ -27,6 +27,12 @@ fn to_word(value: f64) -> (i64, f64) {
     (shifted.to_bits().wrapping_sub(PIVOT.to_bits()) as i64, shifted - PIVOT)
 }
 
+/// The bits in a limb, such that its sum over this many boxes fits a word.
+fn limb_width(boxes: usize) -> u32 {
+    let growth = boxes.next_power_of_two().ilog2();
+    (i64::BITS - 2 - growth).min(FLOAT_BITS - 1)
+}
+
 /// The least counter that holds every sum of a batch's floats.
 #[derive(Clone, Copy)]
 pub enum Fixed {
@@ -43,12 +49,11 @@ impl Fixed {
     /// For this many boxes, fewer than 2^32.
     pub fn of(sizes: Sizes, boxes: usize) -> Self {
         let Some(bits) = sizes.bits() else { return Self::Nothing };
-        let growth = boxes.next_power_of_two().ilog2();
-        let width = (i64::BITS - 2 - growth).min(FLOAT_BITS - 1);
-        let (lowest, value_bits) = (bits.start, bits.len() as u32);
-        // Floats can scale each other exactly, as long as no step leaves their range.
-        let sum_bits = sizes.sum_bits().filter(|_| lowest >= f64::MIN_EXP);
-        match sum_bits {
+        let (lowest, value_bits, width) = (bits.start, bits.len() as u32, limb_width(boxes));
+        let Some(four) = Limbs::holding(sizes, boxes) else {
+            return Self::Any(AnyLimbs { lowest, width });
+        };
+        match sizes.sum_bits() {
             Some(..i32::BITS) => Self::Short(Limbs::new(lowest, width)),
             Some(..=FLOAT_BITS) => Self::Long(Limbs::new(lowest, width)),
             Some(sum_bits)
@@ -58,8 +63,7 @@ impl Fixed {
             {
                 Self::Two(Limbs::new(lowest, width))
             }
-            Some(_) if value_bits <= 4 * width => Self::Four(Limbs::new(lowest, width)),
-            _ => Self::Any(AnyLimbs { lowest, width }),
+            _ => Self::Four(four),
         }
     }
 
@@ -142,9 +146,39 @@ impl Limbs<2> {
 }
 
 impl Limbs<4> {
-    pub fn decode<T: Paintable>(&self, words: [i64; 4]) -> f64 {
-        self.places.decode::<T>(&words)
+    /// Limbs for every sum of a batch's finite floats, unless those are all zero or four limbs are too few.
+    pub fn holding(sizes: Sizes, boxes: usize) -> Option<Self> {
+        let (bits, width) = (sizes.bits()?, limb_width(boxes));
+        // Floats can scale each other exactly, as long as no step leaves their range.
+        let stays_in_range = bits.start >= f64::MIN_EXP && sizes.sum_bits().is_some();
+        (stays_in_range && bits.len() as u32 <= 4 * width).then(|| Self::new(bits.start, width))
     }
+
+    /// Gathers the leading bits of the sum into one word, so that only its conversion rounds.
+    #[inline(always)]
+    pub fn decode<T: Paintable>(&self, words: [i64; 4]) -> f64 {
+        let width = self.places.width;
+        let pair = |low: usize| (i128::from(words[low + 1]) << width) + i128::from(words[low]);
+        let high = pair(2) + (pair(0) >> (2 * width));
+        let low = pair(0) & ((1 << (2 * width)) - 1);
+        let kept = (high.unsigned_abs().leading_zeros() - 2).min(2 * width);
+        let low_dropped = 2 * width - kept;
+        let leading = high << kept | shift_to_odd(low, low_dropped);
+
+        let size = leading.unsigned_abs();
+        let dropped = (u128::BITS - size.leading_zeros()).saturating_sub(i64::BITS - 2);
+        let word = shift_to_odd(size as i128, dropped) as i64;
+        let rounded = Rounding::towards::<T>().convert_word(word);
+        let signed = if leading < 0 { -rounded } else { rounded };
+        signed * power_of_two((low_dropped + dropped) as i32) * self.units[0]
+    }
+}
+
+/// Drops the low bits of a number, and sets the last bit that is left if any of them was set. Rounding the result
+/// to fewer bits is then the same as rounding the number.
+#[inline(always)]
+fn shift_to_odd(number: i128, dropped: u32) -> i128 {
+    number >> dropped | i128::from(number.trailing_zeros() < dropped)
 }
 
 /// Limbs for any finite floats, cut bit by bit.

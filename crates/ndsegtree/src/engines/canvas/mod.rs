@@ -6,6 +6,8 @@
 
 mod action;
 mod bands;
+#[cfg(feature = "any")]
+mod bordered;
 mod costs;
 mod differences;
 mod edges;
@@ -33,6 +35,8 @@ mod view;
 mod words;
 
 pub use action::{Action, Operand};
+#[cfg(feature = "any")]
+pub use bordered::{Bordered, add_bordered};
 pub use costs::{BAND_GAIN, Costs, SMALL_BOX, bands_pay};
 pub use engine::Canvas;
 pub use goal::{Extreme, Goal, Nans, Summary, Test};

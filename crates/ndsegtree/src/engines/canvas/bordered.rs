@@ -1,0 +1,226 @@
+//! The exact sum of *bordered* boxes of floats on a plane. Such a box has values of its own in its first and
+//! last rows and columns, as a box has that covers those only in part.
+//!
+//! It is swept as two edges, where the nine plain boxes that it stands for would be eighteen. One thread sweeps
+//! down from the top, and another up from the bottom.
+
+use std::ops::Range;
+
+use super::limbs::{Fixed, Limbs};
+use super::sweep::{BOXES_PER_WORKER, CELLS_PER_WORKER, workers_for};
+use super::words::{Counter, Encoding};
+use crate::algebra::Paintable;
+use crate::algebra::exact::Sizes;
+use crate::engines::batch::{self, Boxes, Fill};
+use crate::engines::interrupt::Interrupt;
+use crate::error::Result;
+use crate::region::{Span, is_empty};
+use crate::support::chains::{Chains, LONGEST_BLOCK};
+use crate::support::raw::SimdLevel;
+use crate::support::{memory, parallel};
+
+/// With more cells than this for each box, plain boxes are faster if their sums need fewer limbs.
+const CELLS_PER_BOX: usize = 32;
+/// The edges are counted in 32 bits.
+const MOST_BOXES: usize = 1 << 31;
+
+/// The values of a row's first cell, of its middle ones and of its last. A row of one cell has three alike.
+type RowValues = [f64; 3];
+/// The values of a box's first row, of its middle ones and of its last. A box of one row has three alike.
+pub type Bordered = [RowValues; 3];
+
+/// A box's first row or its last: the bits of that row's values, of a middle row's, and of the box's columns.
+type Edge = [u64; 7];
+
+#[inline(always)]
+fn edge(own: RowValues, middle: RowValues, columns: Span) -> Edge {
+    let ([a, b, c], [d, e, f]) = (own.map(f64::to_bits), middle.map(f64::to_bits));
+    [a, b, c, d, e, f, (columns.lo as u64) << u32::BITS | columns.hi as u64]
+}
+
+/// The two kinds of edge.
+const FIRST: usize = 0;
+const LAST: usize = 1;
+
+/// The edges of some boxes, in a bucket for each row and kind, and the sizes of their values.
+fn sort(
+    height: usize,
+    boxes: &dyn Boxes,
+    share: Range<usize>,
+    values: Fill<Bordered>,
+) -> Result<(Chains<Edge>, Sizes)> {
+    let (mut edges, mut sizes) = (Chains::zeroed(2 * height, 2 * share.len())?, Sizes::NONE);
+    edges.clear(2 * height);
+    let level = SimdLevel::detect();
+    batch::update_chunks(boxes, share, (values, Bordered::default()), &mut |spans, values| {
+        sizes = sizes.and(level.run(
+            #[inline(always)]
+            || Sizes::of(values.as_flattened().as_flattened(), |value| value),
+        ));
+        let mut push = edges.filler(2 * values.len());
+        for (spans @ [rows, columns], &[first, middle, last]) in
+            spans.as_chunks().0.iter().zip(values)
+        {
+            if !is_empty(spans) {
+                push(2 * rows.lo + FIRST, edge(first, middle, *columns));
+                push(2 * (rows.hi - 1) + LAST, edge(last, middle, *columns));
+            }
+        }
+    })?;
+    Ok((edges, sizes))
+}
+
+/// The steps that one column makes in the sums along a row.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Steps<Sum> {
+    /// From the middle rows of the boxes that the sweep has entered and not yet left.
+    open: Sum,
+    /// From the edges in the current row.
+    own: Sum,
+}
+
+/// The steps that a row's values make: at its first cell, after that, at its last cell, and after that.
+#[inline(always)]
+fn steps_of<Sum: Counter>([first, middle, last]: [Sum; 3]) -> [Sum; 4] {
+    [first, middle.take(first), last.take(middle), Sum::NONE.take(last)]
+}
+
+/// The sorted edges of all the boxes, and the fixed point that holds their sums.
+struct Sweep<'a, const N: usize, Decode> {
+    shares: &'a [Chains<Edge>],
+    limbs: Limbs<N>,
+    decode: Decode,
+    width: usize,
+    interrupt: Interrupt<'a>,
+}
+
+impl<const N: usize, Decode: Fn([i64; N]) -> f64 + Sync> Sweep<'_, N, Decode> {
+    /// Adds the sums to all the cells, on two threads if that pays.
+    fn run(&self, cells: &mut [f64], is_large: bool) -> Result<()> {
+        let (height, width) = (cells.len() / self.width, self.width);
+        let (top, bottom) = cells.split_at_mut(height / 2 * width);
+        let mut downwards = top.chunks_exact_mut(width).enumerate();
+        let mut upwards = (height / 2..height).zip(bottom.chunks_exact_mut(width)).rev();
+        let (mut down, mut up) = (Ok(()), Ok(()));
+        let mut sweep_down = || down = self.add_to_rows(&mut downwards, [FIRST, LAST]);
+        let mut sweep_up = || up = self.add_to_rows(&mut upwards, [LAST, FIRST]);
+        parallel::join(is_large, &mut sweep_down, &mut sweep_up);
+        down.and(up)
+    }
+
+    /// Adds the sums to some rows, which start at one side of the plane. The sweep enters a box by one kind of edge,
+    /// and leaves it by the other.
+    fn add_to_rows(
+        &self,
+        rows: &mut dyn Iterator<Item = (usize, &mut [f64])>,
+        [entry, exit]: [usize; 2],
+    ) -> Result<()> {
+        let blank = Steps { open: [0; N], own: [0; N] };
+        let mut steps = memory::collect(std::iter::repeat_n(blank, self.width + 1))?;
+        let (level, mut encoded) = (SimdLevel::detect(), [[[0; N]; 6]; LONGEST_BLOCK]);
+        for (row, cells) in rows {
+            self.interrupt.check(0)?;
+            level.run(
+                #[inline(always)]
+                || {
+                    for edges in self.shares {
+                        for block in edges.blocks(2 * row + entry) {
+                            self.cross::<true>(block, &mut encoded, &mut steps);
+                        }
+                        for block in edges.blocks(2 * row + exit) {
+                            self.cross::<false>(block, &mut encoded, &mut steps);
+                        }
+                    }
+                    self.add_row(&mut steps, cells);
+                },
+            );
+        }
+        Ok(())
+    }
+
+    /// Enters the boxes of some edges, or leaves them. `encoded` is room for the work.
+    #[inline(always)]
+    fn cross<const ENTERS: bool>(
+        &self,
+        edges: &[Edge],
+        encoded: &mut [[[i64; N]; 6]],
+        steps: &mut [Steps<[i64; N]>],
+    ) {
+        // The values are encoded in a loop of their own, so that it vectorises.
+        let (limbs, mut values) = (self.limbs, [[0; 6]; LONGEST_BLOCK]);
+        values.iter_mut().zip(edges).for_each(|(values, edge)| values.copy_from_slice(&edge[..6]));
+        let values = values[..edges.len()].as_flattened();
+        for (sum, &bits) in encoded.as_flattened_mut().iter_mut().zip(values) {
+            *sum = limbs.encode(f64::from_bits(bits));
+        }
+        for (&[.., columns], &[a, b, c, d, e, f]) in edges.iter().zip(&*encoded) {
+            let (own, middle) = (steps_of([a, b, c]), steps_of([d, e, f]));
+            let (lo, hi) = ((columns >> u32::BITS) as usize, columns as u32 as usize);
+            for (place, column) in [lo, lo + 1, hi - 1, hi].into_iter().enumerate() {
+                let (old, own, middle) = (steps[column], own[place], middle[place]);
+                steps[column] = match ENTERS {
+                    true => {
+                        Steps { open: old.open.add(middle), own: old.own.add(own.take(middle)) }
+                    }
+                    false => Steps { open: old.open.take(middle), own: old.own.add(own) },
+                };
+            }
+        }
+    }
+
+    /// Adds the running sums of the steps to a row of cells, and clears the steps that were that row's own.
+    #[inline(always)]
+    fn add_row(&self, steps: &mut [Steps<[i64; N]>], cells: &mut [f64]) {
+        let (mut sum, mut rounded) = ([0; N], 0.0);
+        for (cell, steps) in cells.iter_mut().zip(steps) {
+            let step = steps.open.add(std::mem::replace(&mut steps.own, [0; N]));
+            if step != [0; N] {
+                sum = sum.add(step);
+                rounded = (self.decode)(sum);
+            }
+            *cell = cell.add_float(rounded);
+        }
+    }
+}
+
+/// Adds boxes to the cells of a dense plane of some width, and returns true. It changes nothing and returns false if
+/// they are better added as plain boxes, or have values that only those can take. A failure spoils the cells.
+pub fn add_bordered(
+    cells: &mut [f64],
+    width: usize,
+    boxes: &dyn Boxes,
+    values: Fill<Bordered>,
+) -> Result<bool> {
+    let count = boxes.len();
+    if cells.is_empty() || count >= MOST_BOXES {
+        return Ok(false);
+    }
+    let (height, workers) = (cells.len() / width, workers_for(count, BOXES_PER_WORKER));
+    let mut sorted: Vec<_> = (0..workers).map(|worker| (worker, None)).collect();
+    parallel::each_state(&mut sorted, &|(worker, sorted)| {
+        let share = count * *worker / workers..count * (*worker + 1) / workers;
+        *sorted = Some(sort(height, boxes, share, values));
+    });
+    let (shares, sizes): (Vec<_>, Vec<_>) =
+        sorted.into_iter().filter_map(|(_, sorted)| sorted).collect::<Result<_>>()?;
+    let sizes = sizes.into_iter().fold(Sizes::NONE, Sizes::and);
+
+    let (shares, interrupt) = (&shares[..], boxes.interrupt());
+    let has_many_boxes = count * CELLS_PER_BOX >= cells.len();
+    let is_large = workers > 1 || cells.len() > CELLS_PER_WORKER;
+    let fixed = Fixed::of(sizes, count);
+    let pays = has_many_boxes || matches!(fixed, Fixed::Four(_));
+    match (fixed, Limbs::holding(sizes, count).filter(|_| pays && sizes.are_all_finite())) {
+        (_, None) => return Ok(false),
+        (Fixed::Two(limbs), _) => {
+            let decode = move |sum| limbs.decode::<f64>(sum);
+            Sweep { shares, limbs, decode, width, interrupt }.run(cells, is_large)?
+        }
+        (_, Some(limbs)) => {
+            let decode = move |sum| limbs.decode::<f64>(sum);
+            Sweep { shares, limbs, decode, width, interrupt }.run(cells, is_large)?
+        }
+    }
+    Ok(true)
+}
