@@ -92,11 +92,25 @@ def tables() -> None:
     build = partial(ndsegtree.build, table, "y0:y1,x0:x1", "v", **axes)
     check(np.array_equal(build(cover="touch"), whole()), "the cells that are touched")
     sides = {cover: partial(build, cover=cover) for cover in ("touch", "centre", "overlap")}
-    sides["touch, spread"] = partial(build, cover="touch", spread=True)
+    sides |= {
+        f"{cover}, spread": partial(sides[cover], spread=True) for cover in ("touch", "overlap")
+    }
+    areas = (y1 - y0) * (x1 - x0) / 0.1**2
+    check(math.isclose(sides["overlap"]().sum(), areas @ values), "the area that is covered")
+    check(math.isclose(sides["overlap, spread"]().sum(), values.sum()), "the total that is spread")
+    # Slivers of cells need twice as many bits in the exact sums.
+    anywhere = np.sort(np.random.default_rng(6).uniform(0, side * 0.1, (2, 2, count)), axis=1)
+    slivers = table.assign(**dict(zip(table.columns, anywhere.reshape(4, -1), strict=False)))
+    sides["overlap, with slivers"] = partial(
+        ndsegtree.build, slivers, "y0:y1,x0:x1", "v", **axes, cover="overlap"
+    )
     base, *times = race(whole, *sides.values())
-    rows = {name: [own * 1e3, own / base] for name, own in zip(sides, times, strict=True)}
+    rows = {
+        name: [own * 1e3, own / base, own / times[0]]
+        for name, own in zip(sides, times, strict=True)
+    }
     title = "`build`, 10⁶ rows of real coordinates on 1024², beside `rasterize` on whole cells"
-    print_table(title, ["ms", "**time ratio**"], rows)
+    print_table(title, ["ms", "**÷ `rasterize`**", "**÷ touch**"], rows)
 
 
 def genome() -> None:

@@ -5,8 +5,10 @@ import datetime as dt
 import io
 import json
 import pickle
+import re
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -167,3 +169,23 @@ def test_where_compares_numbers_and_times(frame):
         assert build(table, "at", shape=3, where=where).tolist() == cells
     with pytest.raises(ValueError, match="cannot compare k>3"):
         build(table, "at", where="k>3")
+
+
+@pytest.mark.parametrize(
+    "tests",
+    [["n>=5"], ["x<0.25", "n!=3"], ["k=car", "x>0.5"], ["k!=bus"], ["n=7"], ["gap<=0.5", "k=van"]],
+)
+def test_where_keeps_the_rows_of_a_long_table_that_pandas_does(tests, command, tmp_path):
+    rng, count = np.random.default_rng(0), 9000
+    table = pd.DataFrame({"at": rng.integers(0, 50, count), "n": rng.integers(0, 10, count)})
+    table["x"], table["k"] = rng.random(count).round(2), rng.choice(["car", "bus", "van"], count)
+    table["gap"] = table["x"].where(rng.random(count) > 0.0005)
+    query = " and ".join(re.sub(r"(?<=\w)=", "==", test) for test in tests)
+    kept = table.query(re.sub("(car|bus|van)", r"'\1'", query))
+    expected = np.bincount(kept["at"], kept["n"], 50).tolist()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*no value to compare")
+        assert build(table, "at", "n", shape=50, where=tests).tolist() == expected
+    options = ["--box=at", "--value=n", "--shape=50", *(f"--where={test}" for test in tests)]
+    command("build", "-", *options, "-o", tmp_path / "g.npz", stdin=table.to_csv(index=False))
+    assert ndsegtree.load(tmp_path / "g.npz").tolist() == expected

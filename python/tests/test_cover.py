@@ -135,3 +135,24 @@ def test_updates_and_queries_match_the_model(cover, seed, command, tmp_path):
         for key, value in zip(keys, values, strict=True):
             grid.loc(cover=cover)[key] += value
         assert_allclose(grid, model.astype(float), rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"spread": True}, {"op": "mean"}, {"storage": "sparse"}, {"where": "v>3"}]
+)
+def test_many_overlaps_are_the_same_by_columns_as_row_by_row(options):
+    rng, count = np.random.default_rng(0), 300 if "storage" in options else 40_000
+    ends = np.sort(rng.uniform(-0.2, 10.2, (2, 2, count)), axis=1)
+    ends[..., ::3] = ends[..., ::3].round(1)
+    names = ["y0", "y1", "x0", "x1"]
+    table = dict(zip(names, ends.reshape(4, -1), strict=True), v=rng.lognormal(1, 1, count))
+    # A column of text is placed row by row.
+    as_text = {**table, "y0": list(map(repr, table["y0"].tolist()))}
+    axes = {"extent": "10:0,0:10", "shape": (20, 30), "clip": True}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found, expected = (
+            ndsegtree.build(each, "y0:y1,x0:x1", "v", cover="overlap", **axes, **options)
+            for each in (table, as_text)
+        )
+    assert_allclose(np.asarray(found), np.asarray(expected), rtol=1e-15)

@@ -58,6 +58,8 @@ pub fn stream_into(boxes: &mut BoxStream, grid: &mut CountedGrid, front: Front) 
         Storage::Dense => (cells / 96).clamp(1 << 19, 1 << 22).min(cells.max(1 << 16)),
         _ => (cells / 2).clamp(1 << 16, 1 << 22),
     };
+    // A box that has overlaps takes about three times the memory.
+    let limit = if boxes.has_overlaps() { limit / 3 } else { limit };
     // A batch is no larger than its columns, so a table that is in memory anyway needs only one.
     let limit = limit.max(boxes.table.reader.rows_in_memory() + 1);
     let [mut ready, mut next] =

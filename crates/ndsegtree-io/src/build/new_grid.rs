@@ -252,12 +252,9 @@ impl NewGrid {
             // The shape is known only at the end, so the boxes wait in memory.
             let (updates, _) = gather(&mut boxes, Job::Build, options.mean)?;
             let floats = rules.weighs() || updates.values.array().dtype() == DType::F64;
-            let mut grid = create(new_spec::spec(
-                &options,
-                boxes.placer().axes(),
-                floats,
-                Some(updates.len()),
-            )?)?;
+            let axes = boxes.placer().axes();
+            let parts = updates.part_count(axes.len());
+            let mut grid = create(new_spec::spec(&options, axes, floats, Some(parts))?)?;
             grid.apply(&updates, front)?;
             grid
         };

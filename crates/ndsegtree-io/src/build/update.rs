@@ -66,7 +66,8 @@ pub fn update<'a>(
     let mut boxes = BoxStream::new(tables, &table, destination, front)?;
     if grows {
         let (updates, gains) = gather(&mut boxes, Job::Update, grid.is_mean())?;
-        if grid.grow(boxes.placer().axes(), &gains, updates.len())? {
+        let axes = boxes.placer().axes();
+        if grid.grow(axes, &gains, updates.part_count(axes.len()))? {
             note!(front, "the grid has grown so large that it is now sparse, and keeps only boxes");
         }
         grid.apply(&updates, front)?;

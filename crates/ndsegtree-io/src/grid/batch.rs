@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree::any::{Corners, Scalar};
-use ndsegtree::axis::Placer;
+use ndsegtree::any::{Array, Corners, Scalar};
+use ndsegtree::axis::{Overlap, Placer};
 
 use super::values::{Values, each};
 use crate::memory::{self, extend};
@@ -80,6 +80,9 @@ pub struct Updates {
     pub values: Values,
     /// The weight that each value has been multiplied by, if those are wanted.
     pub weights: Option<Vec<f64>>,
+    /// For each of the first boxes, the weights of its cells along each axis. Such a box stands for several
+    /// parts, which `parts_of` gives. The boxes past the end of this list are whole.
+    pub overlaps: Vec<Overlap>,
 }
 
 impl Updates {
@@ -88,7 +91,16 @@ impl Updates {
         each!(&self.values, items => items.len())
     }
 
+    /// An empty batch, which keeps weights if this one does.
+    pub fn empty_like(&self) -> Self {
+        Self { weights: self.weights.as_ref().map(|_| Vec::new()), ..Self::default() }
+    }
+
+    /// Appends boxes that have no overlaps.
     pub fn append(&mut self, other: &Self) -> Result<()> {
+        if let (Some(weights), Some(more)) = (&mut self.weights, &other.weights) {
+            extend(weights, more.iter().copied())?;
+        }
         self.values.extend(other.values.array())?;
         extend(&mut self.boxes.lo, other.boxes.lo.iter().copied())?;
         extend(&mut self.boxes.hi, other.boxes.hi.iter().copied())
@@ -99,6 +111,10 @@ impl Updates {
         keep_rows(&mut self.boxes.lo, rank, first, kept);
         keep_rows(&mut self.boxes.hi, rank, first, kept);
         each!(&mut self.values, items => keep_rows(items, 1, first, kept));
+        self.weights.iter_mut().for_each(|weights| keep_rows(weights, 1, first, kept));
+        if self.overlaps.len() > first * rank {
+            keep_rows(&mut self.overlaps, rank, first, kept);
+        }
     }
 
     /// From box `first` on, divides each box's value by its number of cells.
@@ -113,6 +129,26 @@ impl Updates {
         Ok(())
     }
 
+    /// About how many boxes these are once each is split into its parts.
+    pub fn part_count(&self, rank: usize) -> usize {
+        let parts = |own: &[Overlap]| own.iter().map(Overlap::part_count).product::<usize>();
+        self.len() + self.overlaps.chunks_exact(rank).map(|own| parts(own) - 1).sum::<usize>()
+    }
+
+    /// The parts of some of the boxes, with their shares of `values`, which has a value for every box.
+    pub fn parts_of(&self, boxes: Range<usize>, values: &Array, rank: usize) -> Result<Self> {
+        let (mut parts, whole) = (Self::default(), vec![Overlap::WHOLE; rank]);
+        for index in boxes {
+            let (own, value) = (index * rank..(index + 1) * rank, values.get(index).to_f64());
+            let corners = [&self.boxes.lo[own.clone()], &self.boxes.hi[own.clone()]];
+            let overlaps = self.overlaps.get(own).unwrap_or(&whole);
+            Overlap::try_for_each_part(corners, overlaps, &mut |ends, weight| {
+                parts.push(ends, weight.of(value).into())
+            })?;
+        }
+        Ok(parts)
+    }
+
     #[inline(always)]
     pub fn push(&mut self, ends: &[[i64; 2]], value: Scalar) -> Result<()> {
         // With room made for the box first, a failure leaves the two lists in step.
@@ -123,6 +159,7 @@ impl Updates {
 
     pub fn clear(&mut self) {
         self.boxes.clear();
+        self.overlaps.clear();
         // The values keep their type, since a grid that has taken floats stays a grid of floats.
         each!(&mut self.values, items => items.clear());
         self.weights.iter_mut().for_each(Vec::clear);

@@ -59,13 +59,13 @@ impl CountedGrid {
     }
 
     pub(crate) fn apply(&mut self, updates: &Updates, front: Front) -> Result<()> {
-        self.values.apply(updates.boxes.corners(), &updates.values.array(), front)?;
+        self.values.apply_batch(updates, &updates.values.array(), front)?;
         let Some(counts) = &mut self.counts else { return Ok(()) };
         let weights: Array = match &updates.weights {
             Some(weights) => weights[..].into(),
             None => memory::collect(std::iter::repeat_n(1i64, updates.len()))?.into(),
         };
-        counts.apply(updates.boxes.corners(), &weights, front)
+        counts.apply_batch(updates, &weights, front)
     }
 
     /// As `Saved::grow`, before so many boxes are applied. Returns whether the grid has turned sparse.

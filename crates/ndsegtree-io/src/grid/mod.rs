@@ -5,6 +5,7 @@ pub(crate) mod batch;
 pub mod counted;
 pub mod lengths;
 pub mod nodata;
+mod overlapping;
 pub(crate) mod value_check;
 pub mod values;
 pub(crate) mod widening;

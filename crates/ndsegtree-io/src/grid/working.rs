@@ -185,13 +185,36 @@ impl WorkingGrid {
         Ok(())
     }
 
+    pub(super) fn is_dense_sum(&self) -> bool {
+        let spec = self.spec();
+        spec.storage == Storage::Dense && spec.op == OpKind::Sum && spec.modulus.is_none()
+    }
+
+    /// Lets `change` work on the cells of a dense grid of `f64`, in place.
+    pub(super) fn change_floats<R>(
+        &mut self,
+        change: impl FnOnce(&mut [f64]) -> Result<R>,
+    ) -> Result<R> {
+        let mut saved = take_contents(&mut self.grid)?;
+        let Array::F64(cells) = &mut saved.values else { unreachable!("the grid holds floats") };
+        let result = change(cells.to_mut())?;
+        self.is_blank = false;
+        self.replace_grid(|| Ok(saved)).map(|()| result)
+    }
+
+    /// The grid's type once it is ready for some updates.
+    pub(super) fn widened_for(&mut self, boxes: Corners, values: &Array) -> Result<DType> {
+        if self.overflow != Overflow::Wrap {
+            self.widen_for(boxes, values, Change::Combine)?;
+        }
+        Ok(self.spec().dtype)
+    }
+
     /// Makes a blank array of sums straight from its first batch, which spares a check of the boxes and a
     /// copy of the values. Returns false, and does nothing, for any other grid.
     fn rasterize(&mut self, boxes: Corners, values: &Array) -> Result<bool> {
         let (spec, was_blank) = (self.spec().clone(), std::mem::take(&mut self.is_blank));
-        let is_plain_sum =
-            spec.storage == Storage::Dense && spec.op == OpKind::Sum && spec.modulus.is_none();
-        if !(was_blank && is_plain_sum && matches!(spec.dtype, DType::I64 | DType::F64)) {
+        if !(was_blank && self.is_dense_sum() && matches!(spec.dtype, DType::I64 | DType::F64)) {
             return Ok(false);
         }
         self.replace_grid(|| {

@@ -7,11 +7,12 @@ use ndsegtree::any::Scalar;
 use ndsegtree::axis::time::Zone;
 
 use super::fields::{FieldParser, Row, RowError};
+use super::screen::Screen;
 use crate::front_end::{Front, Level};
 use crate::table::column::Field;
 use crate::table::conditions::{Limit, Test, Wanted};
 use crate::table::precision::rounded;
-use crate::table::reader::Table;
+use crate::table::reader::{Chunk, Table};
 use crate::table::selection::is_missing;
 use crate::text::number::{Number, Numbers};
 use crate::text::text;
@@ -66,6 +67,8 @@ pub struct RowFilter {
     zone: Option<Zone>,
     /// For each test, its verdict on each text of the chunk that it has met, by the text's code.
     verdicts: Vec<Vec<Option<Verdict>>>,
+    /// Whether `screen` has shown that all the rows that it left pass.
+    do_all_pass: bool,
     left_out: usize,
     incomparable: usize,
     /// How many rows nearly passed, and what the first had.
@@ -84,11 +87,45 @@ impl RowFilter {
         let columns = table.reader.chunk().columns;
         let unknown = |(column, _): &(usize, Test)| vec![None; columns[*column].dictionary.len()];
         self.verdicts = table.selection.filters.iter().map(unknown).collect();
+        self.do_all_pass = table.selection.filters.is_empty();
+    }
+
+    /// Tests the current chunk a column at a time, and leaves out the rows that plainly fail. Returns the indices of
+    /// the others, which are still to go through `keeps`, or `None` if there are no tests.
+    pub fn screen(&mut self, table: &Table, numbers: Numbers) -> Option<Vec<usize>> {
+        if table.selection.filters.is_empty() {
+            return None;
+        }
+        let Chunk { columns, rows } = table.reader.chunk();
+        let mut screen = Screen::new(rows.clone());
+        for (column, test) in &table.selection.filters {
+            let column = &columns[*column];
+            screen.apply(column, test, |text| {
+                let (wanted, is_negated) = test.wanted()?;
+                match self.matches_text(text, wanted, numbers) {
+                    verdict if is_negated => Some(verdict != Verdict::Passes),
+                    Verdict::NearlyPasses => None,
+                    verdict => Some(verdict == Verdict::Passes),
+                }
+            });
+        }
+        let left = screen.rows_left();
+        self.left_out += rows.len() - left.len();
+        self.do_all_pass = screen.is_certain();
+        Some(left)
+    }
+
+    /// Whether `keeps` may refuse a row that `screen` has left.
+    pub fn needs_each_row(&self) -> bool {
+        !self.do_all_pass
     }
 
     /// Whether a row passes every test.
     #[inline(always)]
     pub fn keeps(&mut self, row: Row, parser: &mut FieldParser) -> Result<bool, RowError> {
+        if self.do_all_pass {
+            return Ok(true);
+        }
         for (index, (column, test)) in row.table.selection.filters.iter().enumerate() {
             let code = row.columns[*column].code(row.index);
             let verdict = match code.and_then(|code| self.verdicts[index][code]) {

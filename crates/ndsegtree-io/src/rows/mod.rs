@@ -7,6 +7,7 @@ mod fields;
 mod filter;
 mod placing;
 mod report;
+mod screen;
 pub mod stream;
 mod totals;
 mod usual;

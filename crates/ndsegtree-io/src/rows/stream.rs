@@ -141,22 +141,27 @@ impl Steps {
 
     /// Appends the boxes of the current chunk's rows, in any order.
     fn take_updates(&mut self, table: &Table, out: &mut Updates) -> Result<()> {
-        let usual =
-            if out.weights.is_some() { None } else { UsualRows::place(table, &self.placing, out)? };
-        let Some(mut usual) = usual else {
-            return rows_of(table)
-                .try_for_each(|row| self.take(row, |placing| placing.place(row, out)).map(drop));
+        let screened = self.filter.screen(table, self.placing.parser.numbers);
+        let Some(mut usual) = UsualRows::place(table, &self.placing, out)? else {
+            return for_each_row(table, screened, |row| {
+                self.take(row, |placing| placing.place(row, out))
+            });
         };
-        let mut others = Updates::default();
-        let may_change_rows =
-            !table.selection.filters.is_empty() || table.selection.blocks.is_some();
-        if self.seeks_totals || may_change_rows || !usual.are_all_placed() {
-            for row in rows_of(table) {
+        let mut others = out.empty_like();
+        let needs_each_row = self.seeks_totals
+            || self.filter.needs_each_row()
+            || table.selection.blocks.is_some()
+            || !usual.are_all_placed();
+        if needs_each_row {
+            for_each_row(table, screened, |row| {
                 self.take(row, |placing| {
                     let is_kept = !blocks::are_in(row) && usual.keep(row, &placing.placer, out);
                     if is_kept { Ok(()) } else { placing.place(row, &mut others) }
-                })?;
-            }
+                })
+            })?;
+            usual.drop_others(table.selection.axes.len(), out);
+        } else if let Some(rows) = screened {
+            usual.keep_all(rows);
             usual.drop_others(table.selection.axes.len(), out);
         }
         usual.finish(&mut self.placing.placer, out)?;
@@ -164,10 +169,19 @@ impl Steps {
     }
 }
 
+/// Calls `visit` on the rows of the current chunk at some indices, or on all of them.
 #[inline(always)]
-fn rows_of<'a>(table: &'a Table) -> impl Iterator<Item = Row<'a>> {
+fn for_each_row<'a, T>(
+    table: &'a Table,
+    indices: Option<Vec<usize>>,
+    mut visit: impl FnMut(Row<'a>) -> Result<T>,
+) -> Result<()> {
     let Chunk { columns, rows } = table.reader.chunk();
-    rows.map(move |index| Row { table, columns, index })
+    for place in 0..indices.as_ref().map_or(rows.len(), Vec::len) {
+        let index = indices.as_ref().map_or(rows.start + place, |indices| indices[place]);
+        visit(Row { table, columns, index })?;
+    }
+    Ok(())
 }
 
 /// Reads tables, and places their rows as boxes.
@@ -230,6 +244,12 @@ impl<'a> BoxStream<'a> {
         self.steps.placing.parser.numbers.decimal
     }
 
+    /// Whether most rows will become one box with overlaps. A time axis has no shortcut to those.
+    pub fn has_overlaps(&self) -> bool {
+        let placer = &self.steps.placing.placer;
+        placer.rules().cover == Cover::Overlap && !placer.axes().iter().any(Axis::is_time)
+    }
+
     /// The rows that have become boxes.
     pub fn taken(&self) -> usize {
         self.steps.placing.placer.tally.boxes
@@ -278,11 +298,11 @@ impl<'a> BoxStream<'a> {
 
     /// Reads, from table to table, until `out` has about `limit` boxes. Returns whether there may be more.
     pub fn fill(&mut self, out: &mut Updates, limit: usize) -> Result<bool> {
+        // Under overlap, a box with no overlaps is split at once, into about three parts on each continuous axis.
         let placer = &self.steps.placing.placer;
-        // Under overlap, most boxes have three parts on each continuous axis.
-        let is_split =
-            |axis: &&Axis| axis.is_continuous() && placer.rules().cover == Cover::Overlap;
-        let parts = 3usize.pow(placer.axes().iter().filter(is_split).count() as u32);
+        let is_split = placer.rules().cover == Cover::Overlap && !self.has_overlaps();
+        let split_axes = placer.axes().iter().filter(|axis| is_split && axis.is_continuous());
+        let parts = 3usize.pow(split_axes.count() as u32);
         while out.len() < limit {
             let most = (limit - out.len()).min(MOST_CHUNK_BOXES).div_ceil(parts);
             if !self.with_next_chunk(most, |steps, table| steps.take_updates(table, out))?
@@ -303,7 +323,7 @@ impl<'a> BoxStream<'a> {
         mut visit: impl FnMut(&Table, usize, Outcome),
     ) -> Result<bool> {
         self.with_next_chunk(most, |steps, table| {
-            rows_of(table).try_for_each(|row| {
+            for_each_row(table, None, |row| {
                 let outcome = steps.take(row, |placing| placing.place(row, out))?;
                 visit(table, row.index, outcome);
                 Ok(())

@@ -1,6 +1,6 @@
 //! Placing the usual rows of a chunk, a column at a time.
 //!
-//! A row is usual if its fields are numbers, its labels are known, and its box is whole cells that lie in the
+//! A row is usual if its fields are numbers, its labels are known, and its box has cells and lies in the
 //! grid. Any other row is left to `placing`, which also words the errors.
 
 use std::ops::Range;
@@ -13,6 +13,7 @@ use super::fields::Row;
 use super::placing::RowPlacer;
 use crate::grid::batch::Updates;
 use crate::grid::value_check::ValueCheck;
+use crate::memory;
 use crate::table::column::{Column, Field, Items};
 use crate::table::reader::{Chunk, Table};
 use crate::text::number::whole;
@@ -86,6 +87,8 @@ pub struct UsualRows {
     first_box: usize,
     marks: Vec<u8>,
     labels: Vec<LabelAxis>,
+    /// Whether the boxes have overlaps, which hold all of their weights.
+    have_overlaps: bool,
     /// The rows that `keep` has kept, counted from the first.
     kept: Vec<usize>,
 }
@@ -115,6 +118,9 @@ impl UsualRows {
         let Some(mut marks) = placing.placer.place_usual_rows(&sources, rows.len(), ends)? else {
             return Ok(None);
         };
+        let ends = [&out.boxes.lo[..], &out.boxes.hi[..]];
+        let have_overlaps =
+            placing.placer.overlap_usual_rows(&sources, ends, &mut marks, &mut out.overlaps)?;
         for column in numeric {
             mark_unless(
                 &mut marks,
@@ -124,7 +130,17 @@ impl UsualRows {
         }
         let value_column = selection.value.map(|column| slices[column]);
         out.values.extend(values(value_column, &placing.value_check, &mut marks)?)?;
-        Ok(Some(Self { first_row: rows.start, first_box, marks, labels, kept: vec![] }))
+        if let Some(weights) = &mut out.weights {
+            memory::extend(weights, std::iter::repeat_n(1.0, rows.len()))?;
+        }
+        Ok(Some(Self {
+            first_row: rows.start,
+            first_box,
+            marks,
+            labels,
+            have_overlaps,
+            kept: vec![],
+        }))
     }
 
     /// Whether every row's box is good as it stands.
@@ -148,6 +164,12 @@ impl UsualRows {
         true
     }
 
+    /// As `keep`, for some rows of a chunk whose rows are all placed.
+    pub fn keep_all(&mut self, rows: Vec<usize>) {
+        self.kept = rows;
+        self.kept.iter_mut().for_each(|row| *row -= self.first_row);
+    }
+
     /// Takes the boxes that were not kept out of the batch.
     pub fn drop_others(&mut self, rank: usize, out: &mut Updates) {
         if self.kept.len() < self.marks.len() {
@@ -160,7 +182,9 @@ impl UsualRows {
     pub fn finish(self, placer: &mut Placer, out: &mut Updates) -> Result<()> {
         placer.tally.boxes += self.marks.len();
         placer.tally.short += self.marks.iter().filter(|&&mark| mark & SHORT != 0).count();
-        if placer.rules().spread {
+        if self.have_overlaps {
+            out.values.as_floats()?;
+        } else if placer.rules().spread {
             out.spread_from(self.first_box, placer.axes().len())?;
         }
         Ok(())

@@ -107,6 +107,20 @@ impl<'a> Field<'a> {
 pub struct Dictionary {
     bytes: Vec<u8>,
     ends: Vec<usize>,
+    /// For each hash, the number of the last text that had it. It is empty until `code` is called.
+    recent: Vec<usize>,
+}
+
+/// The hashes that a dictionary tells apart.
+const HASHES: usize = 256;
+
+/// A hash of a text's length and of its ends, where the names of a column mostly differ. It has no loop, whose
+/// length would be mispredicted.
+#[inline(always)]
+fn hash(text: &[u8]) -> usize {
+    let byte = |at: usize| text.get(at).map_or(0, |&byte| usize::from(byte));
+    let ends = [0, text.len().wrapping_sub(2), text.len().wrapping_sub(1)].map(byte);
+    ends.into_iter().fold(text.len() % HASHES, |hash, byte| hash * 13 + byte) % HASHES
 }
 
 impl Dictionary {
@@ -119,7 +133,7 @@ impl Dictionary {
     }
 
     #[inline(always)]
-    fn get(&self, code: usize) -> &[u8] {
+    pub(crate) fn get(&self, code: usize) -> &[u8] {
         &self.bytes[code.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[code]]
     }
 
@@ -131,13 +145,16 @@ impl Dictionary {
         memory::push(&mut self.ends, self.bytes.len())
     }
 
-    /// The number of a text, which is new unless the text repeats the last one.
+    /// The number of a text. A text that has come before usually keeps its number.
     #[inline]
     fn code(&mut self, text: &[u8]) -> Result<usize> {
-        if self.len() == 0 || self.get(self.len() - 1) != text {
+        self.recent.resize(HASHES, usize::MAX);
+        let hash = hash(text);
+        if self.recent[hash] >= self.len() || self.get(self.recent[hash]) != text {
             self.push(text)?;
+            self.recent[hash] = self.len() - 1;
         }
-        Ok(self.len() - 1)
+        Ok(self.recent[hash])
     }
 }
 
