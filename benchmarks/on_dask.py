@@ -1,51 +1,64 @@
-"""The Dask extra on one worker and on two, and with ten times the boxes."""
+"""The Dask extra beside one machine, on threads and on two worker processes."""
+
+import warnings
+from collections.abc import Callable
+from statistics import median
+from typing import Any
 
 import dask.array as da
-from common import TOY, check, print_table, timed
+import numpy as np
+from common import TOY, boxes, check, print_table, timed
 from distributed import Client, LocalCluster
 
-from ndsegtree.dask import query_many, rasterize
+import ndsegtree
+import ndsegtree.dask
 
-SIDE, TILE, COUNT = (64, 16, 200) if TOY else (16_000, 2000, 200_000)
-
-
-def boxes(count: int) -> tuple[da.Array, da.Array]:
-    """Ends uniform, so that a box cuts about ten of the 64 tiles."""
-    rng = da.random.default_rng(0)
-    a, b = (rng.integers(0, SIDE, (count, 2), chunks=(COUNT // 2, 2)) for _ in range(2))
-    return da.minimum(a, b), da.maximum(a, b) + 1
+SIDE, COUNT = (64, 200) if TOY else (8000, 2_000_000)
+TILE, PARTITIONS = SIDE // 8, 8
 
 
-def measure(workers: int) -> list[float]:
-    options = {"host": "127.0.0.1", "dashboard_address": None}
-    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+def race(turns: int, on_dask: Callable[[], Any], alone: Callable[[], Any]) -> list[float]:
+    """The median seconds of each side, and their ratio."""
     times = []
-    with (
-        LocalCluster(n_workers=workers, threads_per_worker=1, **options) as cluster,
-        Client(cluster),
-    ):
-        # The first task pays for the imports.
-        rasterize(*boxes(10), shape=(SIDE, SIDE), chunks=TILE).sum().compute()
-        for count in (COUNT, 10 * COUNT):
-            lo, hi = boxes(count)
-            area = (hi - lo).prod(axis=1).sum().compute()
-            grid = rasterize(lo, hi, shape=(SIDE, SIDE), chunks=TILE)
-            total, drawing = timed(grid.sum().compute)
-            ones = da.ones((SIDE, SIDE), chunks=TILE, dtype="int64")
-            answers, asking = timed(query_many(ones, lo, hi).sum().compute)
-            check(total == answers == area, "the boxes' area")
-            times += [drawing, asking]
-    return times
+    for _ in range(1 if TOY else turns):
+        found, own = timed(on_dask)
+        # One machine's first call would pay for fetching back the memory that Dask has freed.
+        check(found == alone().sum(), "the total")
+        times.append([own, timed(alone)[1]])
+    own, base = map(median, zip(*times, strict=True))
+    return [own, base, own / base]
+
+
+def measure(where: str) -> dict[str, list[float]]:
+    """Each job starts from partitions that are in memory, and ends at the sum of its result."""
+    lo, hi, values = boxes(SIDE, COUNT)
+    shape, rows = (SIDE, SIDE), COUNT // PARTITIONS
+    cells = np.ones(shape, np.int64)
+    lazy = [da.from_array(each, (rows, -1)[: each.ndim]).persist() for each in (lo, hi, values)]
+    tiles = da.ones(shape, chunks=TILE, dtype=np.int64)
+
+    def draw() -> Any:
+        return ndsegtree.dask.rasterize(*lazy, shape=shape, chunks=TILE).sum().compute()
+
+    def ask() -> Any:
+        return ndsegtree.dask.query_many(tiles, *lazy[:2]).sum().compute()
+
+    # The first tasks pay for the imports.
+    draw()
+    return {
+        f"`rasterize`, {where}": race(
+            7, draw, lambda: ndsegtree.rasterize(lo, hi, values, shape=shape)
+        ),
+        f"`query_many`, {where}": race(1, ask, lambda: ndsegtree.query_many(cells, lo, hi)),
+    }
 
 
 if __name__ == "__main__":
-    one, two = measure(1), measure(2)
-    names = [
-        f"`{call}`, {count:,} boxes"
-        for count in (COUNT, 10 * COUNT)
-        for call in ("rasterize", "query_many")
-    ]
-    rows = {name: [a, b, a / b] for name, a, b in zip(names, one, two, strict=True)}
-    print_table(
-        "Dask, 16,000² cells in 64 tiles: seconds", ["1 worker", "2 workers", "**speed-up**"], rows
-    )
+    warnings.filterwarnings("ignore", "Sending large graph")
+    rows = measure("threads")
+    options = {"host": "127.0.0.1", "dashboard_address": None}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster):
+        rows |= measure("two workers")
+    title = "2 million boxes on 8000² cells in 64 tiles"
+    print_table(title, ["Dask, seconds", "one machine, seconds", "**time ratio**"], rows)

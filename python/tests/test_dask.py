@@ -200,6 +200,25 @@ def test_a_tile_is_sent_only_the_boxes_that_cut_it():
     assert [len(load.lo) for load in dask.get(graph, inputs)] == [8] + [1] * 63
 
 
+@pytest.mark.parametrize("op", ["sum", "max", "xor"])
+@pytest.mark.parametrize(("shape", "chunks"), [((90, 80), 6), ((70_000,), 900), ((20, 18, 16), 3)])
+def test_boxes_that_span_many_tiles_give_one_machines_cells(shape, chunks, op):
+    (lo, hi), values = boxes(shape, 3000), np.random.default_rng(2).integers(-99, 999, 3000)
+    grid = rasterize(lo, hi, values, shape=shape, chunks=chunks, op=op)
+    expected = ndsegtree.rasterize(lo, hi, values, shape=shape, op=op)
+    assert_array_equal(grid.compute(scheduler="sync"), expected, strict=True)
+
+
+@pytest.mark.parametrize("tile", [500, 200])
+def test_only_corners_and_edges_reach_the_tiles(tile):
+    lo, hi = boxes((4000, 4000), 100_000)
+    grid = rasterize(lo, hi, shape=(4000, 4000), chunks=tile)
+    graph = dict(grid.dask)
+    loads = dask.get(graph, [graph[(grid.name, *at)][1] for at in np.ndindex(grid.numblocks)])
+    assert sum(len(load.lo) for load in loads) < 4 * len(lo) + 2 * tile * len(loads)
+    assert all(sum(layer.size for layer in load.layers) <= 2 * tile for load in loads)
+
+
 def test_the_graph_does_not_join_every_partition_to_every_tile():
     lo = da.zeros((256_000, 2), chunks=(1000, 2), dtype=int)
     assert len(rasterize(lo, lo, shape=(6400, 6400), chunks=100).dask) < 256 * 64**2 / 10

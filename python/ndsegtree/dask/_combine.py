@@ -26,3 +26,12 @@ def combine(op: str, modulus: int | None, a: NDArray[Any], b: NDArray[Any]) -> N
     with np.errstate(all="ignore"):
         result: NDArray[Any] = _UFUNCS[op](a, b)
     return (result + 2**127) % 2**128 - 2**127 if a.dtype.kind == "O" else result
+
+
+def combine_into(op: str, modulus: int | None, cells: NDArray[Any], other: NDArray[Any]) -> None:
+    """As `combine`, in place of the first array."""
+    if modulus or cells.dtype.kind == "O":
+        cells[...] = combine(op, modulus, cells, other)
+        return
+    with np.errstate(all="ignore"):
+        _UFUNCS[op](cells, other, out=cells)

@@ -82,7 +82,7 @@ def _route(
     if region.tile is not None:
         ask = partial(_ask_tile, kind, region.bounds)
         return [builder.add("ask", ask, (tiles, *region.tile), group) for group in groups]
-    children, rate = region.children(), region.merge_rate(len(groups))
+    children, rate = region.children(len(groups)), region.merge_rate(len(groups))
     bounds = [child.bounds for child in children]
     splits = [builder.add("split", partial(_split, bounds), group) for group in groups]
     answers = []

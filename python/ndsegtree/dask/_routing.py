@@ -2,7 +2,7 @@
 
 Joining every partition to every tile would take partitions x tiles tasks. So the grid is divided in
 stages, each cutting a region into at most 16, while neighbouring partitions merge at a matching
-rate. A box goes on only into the regions that it cuts; one that it covers is settled on the spot.
+rate.
 """
 
 from __future__ import annotations
@@ -28,6 +28,8 @@ Key: TypeAlias = tuple[Any, ...]
 Ends: TypeAlias = NDArray[np.int64]
 
 FAN_OUT = 16
+#: A region of at most so many tiles goes straight to them, if it has few groups of boxes.
+LAST_FAN_OUT = 64
 MOST_MERGED = 8
 
 
@@ -75,12 +77,25 @@ class Region(NamedTuple):
         single = all(len(tiles) == 1 for tiles in self.tiles)
         return tuple(tiles.start for tiles in self.tiles) if single else None
 
-    def children(self) -> list[Region]:
-        """Halves the longest side, again and again."""
-        parts = [self.tiles]
-        while 2 * len(parts) <= FAN_OUT and any(len(side) > 1 for part in parts for side in part):
-            parts = [half for part in parts for half in _halves(part)]
-        return [Region(part, self.edges) for part in parts]
+    def _cuts(self, groups: int) -> list[list[int]]:
+        """On each axis, the chunk numbers at which the children start and end."""
+        sides = [len(tiles) for tiles in self.tiles]
+        is_last = groups <= MOST_MERGED and math.prod(sides) <= LAST_FAN_OUT
+        counts = sides if is_last else _divisions(sides)
+        return [
+            [tiles.start + len(tiles) * part // count for part in range(count + 1)]
+            for tiles, count in zip(self.tiles, counts, strict=True)
+        ]
+
+    def children(self, groups: int) -> list[Region]:
+        """The regions, in row order, that so many groups of boxes are divided among."""
+        sides = (itertools.starmap(range, itertools.pairwise(cuts)) for cuts in self._cuts(groups))
+        return [Region(tiles, self.edges) for tiles in itertools.product(*sides)]
+
+    def edges_of_children(self, groups: int) -> list[list[int]]:
+        """On each axis, the cells at which the children start and end, from the region's first."""
+        axes = zip(self._cuts(groups), self.edges, strict=True)
+        return [[edges[cut] - edges[cuts[0]] for cut in cuts] for cuts, edges in axes]
 
     def merge_rate(self, groups: int) -> int:
         """How many groups of boxes to merge on entering a child, to end with a few at each tile."""
@@ -88,12 +103,13 @@ class Region(NamedTuple):
         return max(1, min(MOST_MERGED, groups // 2, int(groups ** (1 / stages))))
 
 
-def _halves(tiles: tuple[range, ...]) -> list[tuple[range, ...]]:
-    axis = max(range(len(tiles)), key=lambda axis: len(tiles[axis]))
-    side, half = tiles[axis], len(tiles[axis]) // 2
-    return [
-        (*tiles[:axis], part, *tiles[axis + 1 :]) for part in (side[:half], side[half:]) if part
-    ]
+def _divisions(sides: list[int]) -> list[int]:
+    """The number of parts on each side of a block of tiles. The longest parts are halved first."""
+    counts = [1] * len(sides)
+    while 2 * math.prod(counts) <= FAN_OUT and counts != sides:
+        axis = max(range(len(sides)), key=lambda axis: sides[axis] / counts[axis])
+        counts[axis] = min(2 * counts[axis], sides[axis])
+    return counts
 
 
 def _reference(source: Key | list[Key]) -> Any:
