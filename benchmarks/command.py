@@ -101,6 +101,61 @@ def tables() -> None:
     print_table("A CSV file of 10⁷ boxes to a saved 1024² grid", ["seconds", "**speed-up**"], rows)
 
 
+def filters() -> None:
+    side, count = (32, 2000) if TOY else (1024, 5 * 10**6)
+    write_table("whole.csv", side, count)
+    rng, table = np.random.default_rng(1), pl.read_csv("whole.csv")
+    names = np.array(["person", "car", "bicycle", "dog", "traffic light"])
+    extra = {"score": rng.random(count).round(3), "kind": rng.integers(0, 5, count)}
+    table = table.with_columns(**extra, name=names[extra["kind"]])
+    area = (pl.col("y1") - pl.col("y0")) * (pl.col("x1") - pl.col("x0"))
+    tests = {
+        "value>=500": pl.col("value") >= 500,
+        "value>=0": pl.col("value") >= 0,
+        "score>0.5": pl.col("score") > 0.5,
+        "kind=2": pl.col("kind") == 2,
+        "name=car": pl.col("name") == "car",
+        "name!=car": pl.col("name") != "car",
+    }
+    build = partial(run, "build", "rows.csv", *COLUMNS, "--shape", f"{side},{side}", "-o", "g.npz")
+    rows = {}
+    for test, passes in tests.items():
+        unused = {"score", "kind", "name"} - set(passes.meta.root_names())
+        table.drop(unused).write_csv("rows.csv")
+        turns = [[build().seconds, build("--where", test).seconds] for _ in range(TURNS)]
+        total = table.filter(passes).select((area * pl.col("value")).sum()).item()
+        check(np.load("g.npz")["cells"].sum() == total, f"--where {test}")
+        every, some = np.median(turns, axis=0)
+        rows[f"`--where '{test}'`"] = [every, some, some / every]
+    columns = ["all rows, seconds", "filtered, seconds", "**time ratio**"]
+    print_table("A CSV file of 5 million boxes, with and without a filter", columns, rows)
+
+
+def sparse_maxima() -> None:
+    side, rows = 10**5, {}
+    for count in (10, 100) if TOY else (10**4, 10**5, 10**6):
+        write_table("boxes.csv", side, count)
+        options = [*COLUMNS, "--shape", f"{side},{side}", "--op", "max", "-o", "peaks.npz"]
+        lo, hi, _ = boxes(side, count, seed=1)
+        windows = {"y0": lo[:, 0], "y1": hi[:, 0], "x0": lo[:, 1], "x1": hi[:, 1]}
+        pl.DataFrame(windows).write_csv("windows.csv")
+        jobs = [
+            run("build", "boxes.csv", *options),
+            run("render", "peaks.npz", "-o", "peaks.png"),
+            run("query", "peaks.npz", "--op", "argmax", ":,:"),
+            run("query", "peaks.npz", "--boxes", "windows.csv", *COLUMNS[:2]),
+        ]
+        starts, ends, values = boxes(side, count)
+        for window, answer in enumerate(jobs[3].output.split()[:10]):
+            meets = ((starts < hi[window]) & (lo[window] < ends)).all(axis=1)
+            check(not meets.any() or int(answer) == values[meets].max(), "a sparse maximum")
+        first = min(map(tuple, starts[values == values.max()].tolist()))
+        check(tuple(map(int, jobs[2].output.split(b","))) == first, "the place of the maximum")
+        rows[f"{count:,} boxes"] = [job.seconds for job in jobs]
+    columns = ["`build`", "`render`", "`query --op argmax`", "as many queries"]
+    print_table("A sparse max grid of 10⁵ × 10⁵: seconds", columns, rows)
+
+
 def beside_release(steps: Sequence[str], *options: Any) -> list[float]:
     Path("script.txt").write_text("\n".join(steps) + "\n")
     turns = [
@@ -202,7 +257,7 @@ def week_in_pandas(path: Path) -> None:
     start = first[rows] + first[rows].groupby(level=0).cumcount() * hour
     share = (np.minimum(leave[rows], start + hour) - np.maximum(arrive[rows], start)) / hour
     beds = share.groupby(start.to_numpy()).sum().asfreq("h", fill_value=0)
-    beds.groupby([beds.index.dayofweek, beds.index.hour]).mean().to_csv("pandas.csv")
+    beds.groupby([beds.index.day_of_week, beds.index.hour]).mean().to_csv("pandas.csv")
 
 
 def stays_file() -> Path:
@@ -315,6 +370,8 @@ if __name__ == "__main__":
         run_tables(
             {
                 "tables": tables,
+                "filters": filters,
+                "sparse": sparse_maxima,
                 "scripts": scripts,
                 "depth": depth,
                 "reports": reports,

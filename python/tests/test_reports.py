@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 import warnings
 
 import numpy as np
@@ -222,3 +223,29 @@ def test_a_reduction_that_does_not_fit_says_what_would(options, advice):
     grid = build({"ward": ["a"], "at": ["2025-01-01T03:00"]}, "ward,at", labels=0, time="at=hour")
     with pytest.raises(ValueError, match=advice):
         grid.reduce(**options)
+
+
+@pytest.mark.parametrize("op", ["min", "max"])
+def test_a_sparse_plane_finds_its_own_extreme_among_many_large_boxes(op, command, tmp_path):
+    rng, scale = np.random.default_rng(0), 1000
+    ends = np.sort(rng.integers(0, 201, (30_000, 2, 2)), axis=2)
+    rows = np.column_stack([ends.reshape(-1, 4), rng.integers(0, 5000, len(ends))])
+    windows, places = ["0:200,0:200", "3:9,150:200", "199:200,0:2"], []
+    for storage, factor in [("dense", 1), ("sparse", scale)]:
+        text = "".join(f"{a},{b},{c},{d},{v}\n" for a, b, c, d, v in rows * [*[factor] * 4, 1])
+        options = ["--box=1:2,3:4", "--value=5", f"--op={op}", f"--storage={storage}"]
+        command(
+            "build",
+            "-",
+            *options,
+            f"--shape={200 * factor},{200 * factor}",
+            "-o",
+            tmp_path / "g.npz",
+            stdin=text,
+        )
+        scaled = [
+            re.sub(r"\d+", lambda end, by=factor: str(int(end[0]) * by), box) for box in windows
+        ]
+        found = command("query", tmp_path / "g.npz", f"--op=arg{op}", *scaled)
+        places.append([int(at) / factor for at in re.findall(r"\d+", found)])
+    assert places[0] == places[1] and len(places[0]) == 6

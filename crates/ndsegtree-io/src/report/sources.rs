@@ -20,7 +20,7 @@ pub enum Form {
     Marks(Question),
     /// A sum with a one in each cell that has data.
     DataMarks,
-    /// A lazy grid, which finds its extremes.
+    /// A grid that finds its extremes: a lazy one, or a sparse one of that operation.
     Locating(OpKind),
     /// A sparse sum, whose boxes are swept for its extremes and counts.
     Surveyed,
@@ -38,12 +38,15 @@ impl Form {
         let (spec, is_dense) = (&saved.spec, saved.boxes.is_none());
         let is_plain_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
         let can_count = Survey::can_count(spec).filter(|_| saved.counts.is_none());
+        let is_linear = spec.position_axes().len() < 2;
         match question {
             Question::Mean if is_plain_sum => Self::Op(OpKind::Sum),
             Question::Aggregate(op) if is_dense || op == spec.op => Self::Op(op),
             Question::Mean if is_dense => Self::PlainSum,
             Question::Count | Question::AtLeast(_) if is_dense => Self::Marks(question),
             Question::Place(op) if is_dense => Self::Locating(op),
+            // The runs of a plane can number the square of its boxes.
+            Question::Place(op) if op == spec.op && !is_linear => Self::Locating(op),
             Question::Aggregate(OpKind::Min | OpKind::Max) | Question::Place(_)
                 if can_count.is_some() =>
             {
@@ -79,7 +82,9 @@ impl Form {
             }
             Self::Locating(op) => {
                 saved = with_op(saved, op, front)?;
-                saved.spec.storage = Storage::Lazy;
+                if saved.boxes.is_none() {
+                    saved.spec.storage = Storage::Lazy;
+                }
                 if saved.spec.dtype == DType::Bool {
                     saved.spec.dtype = DType::U8;
                 }

@@ -120,7 +120,8 @@ impl Spec {
     }
 
     /// The axes that have more than one cell and no labels, or else the longest.
-    pub(crate) fn position_axes(&self) -> Vec<usize> {
+    #[doc(hidden)]
+    pub fn position_axes(&self) -> Vec<usize> {
         let all = 0..self.shape.len();
         let has_positions =
             |&axis: &usize| self.axes[axis].scale != Scale::Labels && self.shape[axis] > 1;

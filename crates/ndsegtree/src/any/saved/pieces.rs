@@ -61,7 +61,12 @@ impl Cutter<'_> {
             first_box = own.end;
         }
         for (run, ends) in edges.windows(2).enumerate() {
-            if runs.iter().any(|(own, blank)| own.get(run) != *blank) {
+            if runs.iter().all(|(own, blank)| own.get(run) == *blank) {
+                continue;
+            }
+            if run > 0 && runs.iter().all(|(own, _)| own.get(run) == own.get(run - 1)) {
+                *self.hi.last_mut().expect("the run before is a piece") = ends[1] as i64;
+            } else {
                 self.push_box(slabs, Span { lo: ends[0], hi: ends[1] })?;
                 for (all, (own, _)) in self.values.iter_mut().zip(&runs) {
                     each!(all, items => {

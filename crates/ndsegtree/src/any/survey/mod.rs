@@ -52,14 +52,42 @@ impl Extreme {
 
 impl AnyGrid {
     /// In a lazy grid, the greatest cell of a box if `op` is max, or the least if it is min. `None` if the
-    /// box is empty. A sparse sum has its [`Survey`].
+    /// box is empty. A sparse min or max grid finds its own extreme in O(boxes), and a sparse sum has its
+    /// [`Survey`].
     pub fn extreme(&self, region: impl Region<DYN>, op: OpKind) -> Result<Option<Extreme>, Error> {
+        let spec = self.spec();
+        if spec.storage == Storage::Sparse
+            && spec.op == op
+            && matches!(op, OpKind::Min | OpKind::Max)
+        {
+            return with_spans(&region, &spec.shape, |window| self.extreme_of_boxes(window))?;
+        }
         let Some(position) = self.locate(&region, op)? else { return Ok(None) };
         let cell: Vec<_> = with_spans(&region, &self.spec().shape, |spans| {
             let lens: Vec<_> = spans.iter().map(|span| span.len()).collect();
             spans.iter().zip(unravel(position, &lens)).map(|(span, step)| span.lo + step).collect()
         })?;
         Ok(Some(Extreme { value: self.get(&cell[..])?, cell }))
+    }
+
+    /// In a sparse min or max grid, the first extreme cell is the window's first, or some box's first in the window.
+    fn extreme_of_boxes(&self, window: &[Span]) -> Result<Option<Extreme>> {
+        if is_empty(window) {
+            return Ok(None);
+        }
+        let ((spans, values), op) = (self.kept_boxes()?, self.spec().op);
+        let cell = window.iter().map(|span| span.lo).collect();
+        let mut best = Extreme { value: self.spec().identity(), cell };
+        for (spans, value) in spans.chunks_exact(window.len()).zip(values.iter()) {
+            let axes = spans.iter().zip(window);
+            if !Extreme::beats(op, best.value, value)
+                && axes.clone().all(|(span, &window)| span.overlap(window) > 0)
+            {
+                let cell = axes.map(|(span, window)| span.lo.max(window.lo)).collect();
+                best = best.or(Extreme { value, cell }, op);
+            }
+        }
+        Ok(Some(best))
     }
 }
 

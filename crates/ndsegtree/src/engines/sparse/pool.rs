@@ -1,27 +1,32 @@
 //! A window of a sparse grid at a chosen resolution, exactly.
 //!
 //! Along an axis, a box covers a run of bins and cuts at most two. So each axis of a small dense
-//! grid gets two slots for a bin: a value for each of its cells, and a total.
+//! grid gets two slots for a bin: a value for each of its cells, and a total. An idempotent operation
+//! needs only one, since a cut bin gets the same as a covered one.
 
-use super::box_list::{BoxList, spread};
+use super::box_list::BoxList;
 use crate::algebra::Algebra;
 use crate::engines::batch;
 use crate::engines::canvas::{AddBatch, Additions, Layout};
-use crate::engines::traits::{Dense, bin_span};
+use crate::engines::traits::{self, Dense, bin_span};
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, cell_count, unravel};
 use crate::support::memory;
 use crate::support::raw::SimdLevel;
 
+/// About the most parts of boxes that go to the dense grid in one batch.
+const ROUND: usize = 1 << 20;
+
 /// The up to three parts of a span along one axis, as slots of the dense grid with a weight.
-fn parts(span: Span, window: Span, bins: usize) -> [(Span, usize); 3] {
+fn parts<A: Algebra>(span: Span, window: Span, bins: usize) -> [(Span, usize); 3] {
     let bin_of = |cell: usize| {
         (((cell - window.lo + 1) as u128 * bins as u128 - 1) / window.len() as u128) as usize
     };
     let (first, last) = (bin_of(span.lo.max(window.lo)), bin_of(span.hi.min(window.hi) - 1));
     let mut covered = Span { lo: first, hi: last + 1 };
     let mut parts = [(Span::default(), 0); 3];
-    for (side, bin) in [first, last].into_iter().enumerate().take(1 + usize::from(first < last)) {
+    let cut_bins = if A::IDEMPOTENT { 0 } else { 1 + usize::from(first < last) };
+    for (side, bin) in [first, last].into_iter().enumerate().take(cut_bins) {
         let cells = bin_span(window, bins, bin);
         if span.overlap(cells) < cells.len() {
             parts[side] = (Span { lo: bins + bin, hi: bins + bin + 1 }, span.overlap(cells));
@@ -65,6 +70,44 @@ fn meets(spans: &[Span], window: &[Span]) -> bool {
     spans.iter().zip(window).all(|(span, &window)| span.overlap(window) > 0)
 }
 
+/// Parts of boxes on their way to the dense grid.
+struct Batch<T> {
+    spans: Vec<Span>,
+    slots: Vec<T>,
+}
+
+impl<T: Copy> Batch<T> {
+    /// Appends a box for each way to choose a part on the last axes. `chosen` has the spans on the earlier ones.
+    fn push_parts<A: Algebra<Slot = T>>(
+        &mut self,
+        algebra: &A,
+        choices: &[[(Span, usize); 3]],
+        chosen: &mut [Span],
+        slot: T,
+    ) -> Result<()> {
+        let Some((parts, later)) = choices.split_first() else {
+            memory::reserve(&mut self.spans, chosen.len())?;
+            memory::reserve(&mut self.slots, 1)?;
+            self.spans.extend_from_slice(chosen);
+            self.slots.push(slot);
+            return Ok(());
+        };
+        for &(span, weight) in parts.iter().filter(|&&(_, weight)| weight > 0) {
+            chosen[chosen.len() - choices.len()] = span;
+            self.push_parts(algebra, later, chosen, algebra.repeat(slot, weight as u64))?;
+        }
+        Ok(())
+    }
+
+    fn move_into<A: Algebra<Slot = T>>(&mut self, dense: &mut impl Dense<A>) -> Result<()> {
+        let rank = dense.shape().len();
+        traits::update_list(dense, rank, &self.spans, &self.slots)?;
+        self.spans.clear();
+        self.slots.clear();
+        Ok(())
+    }
+}
+
 pub fn pool<A: Algebra, P: Dense<A>>(
     algebra: &A,
     list: &BoxList<A::Slot>,
@@ -76,22 +119,26 @@ pub fn pool<A: Algebra, P: Dense<A>>(
     let shape: Vec<_> = bins
         .iter()
         .zip(window)
-        .map(|(&bins, span)| bins << usize::from(bins < span.len()))
+        .map(|(&bins, span)| bins << usize::from(bins < span.len() && !A::IDEMPOTENT))
         .collect();
     let mut dense = P::new(algebra.clone(), &shape)?;
-    let choices = [3; MAX_RANK];
+    let mut batch = Batch { spans: Vec::new(), slots: Vec::new() };
     for (spans, slot) in list.iter().filter(|(spans, _)| meets(spans, window)) {
-        let parts: Vec<_> =
-            (0..rank).map(|axis| parts(spans[axis], window[axis], bins[axis])).collect();
-        for choice in 0..cell_count(&choices[..rank]) {
-            let choice = unravel(choice, &choices[..rank]);
-            let chosen = parts.iter().zip(choice).map(|(parts, choice)| parts[choice]);
-            if chosen.clone().all(|(_, weight)| weight > 0) {
-                let slot = spread(algebra, slot, chosen.clone().map(|(_, weight)| weight));
-                dense.update(&chosen.map(|(span, _)| span).collect::<Vec<_>>(), slot)?;
-            }
+        let mut choices = [[(Span::default(), 0); 3]; MAX_RANK];
+        for axis in 0..rank {
+            choices[axis] = parts::<A>(spans[axis], window[axis], bins[axis]);
+        }
+        batch.push_parts(
+            algebra,
+            &choices[..rank],
+            &mut [Span::default(); MAX_RANK][..rank],
+            slot,
+        )?;
+        if batch.slots.len() >= ROUND {
+            batch.move_into(&mut dense)?;
         }
     }
+    batch.move_into(&mut dense)?;
     let slots = dense.cells()?;
     drop(dense);
     if shape == bins {
