@@ -63,6 +63,9 @@ pub fn fraction_of(unit: i128, digits: &str) -> i128 {
 
 /// The seconds by which local time is ahead of UTC, if the text says.
 fn offset(scanner: &mut Scanner) -> Option<Option<i64>> {
+    if scanner.0.is_empty() {
+        return Some(None);
+    }
     let is_utc = ["z", "utc", "gmt"].iter().any(|word| scanner.eat(word));
     let ahead = match scanner.sign() {
         Some(sign) => sign * Fields::read(scanner)?.seconds().filter(|&size| size < DAY)?,
@@ -120,7 +123,7 @@ pub fn time_of_day(text: &str) -> Option<Moment> {
 
 /// Reads all that may follow a date.
 pub fn read(scanner: &mut Scanner) -> Option<Clock> {
-    let between = scanner.take(|c| "Tt_, ".contains(c));
+    let between = scanner.take_ascii(|byte| matches!(byte, b'T' | b't' | b'_' | b',' | b' '));
     let Written { seconds, nanos, is_plain } =
         Written::read(scanner).filter(|_| !between.is_empty())?;
     let is_iso = between.eq_ignore_ascii_case("t");

@@ -23,10 +23,13 @@ fn one_day(first: Date) -> Period {
 }
 
 /// The place, from 1, of the name in a list that a word of three letters or more begins.
+#[inline]
 fn named(names: &str, word: &str) -> Option<i8> {
+    if word.len() < 3 || word.as_bytes()[0].is_ascii_digit() {
+        return None;
+    }
     let begins = |name: &str| name.get(..word.len()).is_some_and(|s| s.eq_ignore_ascii_case(word));
-    let index = names.split(' ').position(|name| word.len() >= 3 && begins(name))?;
-    Some(index as i8 + 1)
+    Some(names.split_ascii_whitespace().position(begins)? as i8 + 1)
 }
 
 fn calendar_day(year: i16, month: &str, day: &str) -> Option<Period> {
@@ -89,16 +92,18 @@ fn three_parts<'a>(scanner: &mut Scanner<'a>) -> Option<[&'a str; 3]> {
     let mut parts = [""; 3];
     let mut stroke = None;
     for (index, part) in parts.iter_mut().enumerate() {
-        let between = if index > 0 { scanner.take(|c| "-/., ".contains(c)) } else { "" };
-        let mut strokes = between.matches(['-', '/']);
+        let is_between = |byte: &u8| index > 0 && matches!(byte, b'-' | b'/' | b'.' | b',' | b' ');
+        let between = scanner.take_ascii(is_between).as_bytes();
+        let mut strokes = between.iter().filter(|byte| matches!(byte, b'-' | b'/'));
         let is_other = strokes.next().is_some_and(|found| *stroke.get_or_insert(found) != found);
-        if is_other || strokes.next().is_some() || between.contains("..") {
+        if is_other || strokes.next().is_some() || between.array_windows().any(|pair| pair == b"..")
+        {
             return None;
         }
         *part = scanner.digits();
         if part.is_empty() {
             *part = scanner.letters();
-        } else if part.len() <= 2 {
+        } else if part.len() <= 2 && scanner.0.starts_with(|c: char| c.is_ascii_alphabetic()) {
             let _ = ["st", "nd", "rd", "th"].iter().any(|ending| scanner.eat(ending));
         }
     }

@@ -5,18 +5,32 @@
 pub struct Scanner<'a>(pub &'a str);
 
 impl<'a> Scanner<'a> {
+    #[inline]
     pub fn take(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
-        let (taken, rest) = self.0.split_at(self.0.find(|c| !wanted(c)).unwrap_or(self.0.len()));
+        self.take_first(self.0.find(|c| !wanted(c)).unwrap_or(self.0.len()))
+    }
+
+    /// A faster `take`, for a test that only ASCII passes.
+    #[inline]
+    pub fn take_ascii(&mut self, wanted: impl Fn(&u8) -> bool) -> &'a str {
+        self.take_first(self.0.bytes().take_while(wanted).count())
+    }
+
+    #[inline]
+    fn take_first(&mut self, len: usize) -> &'a str {
+        let (taken, rest) = self.0.split_at(len);
         self.0 = rest;
         taken
     }
 
+    #[inline]
     pub fn digits(&mut self) -> &'a str {
-        self.take(|c| c.is_ascii_digit())
+        self.take_ascii(u8::is_ascii_digit)
     }
 
+    #[inline]
     pub fn letters(&mut self) -> &'a str {
-        self.take(|c| c.is_ascii_alphabetic())
+        self.take_ascii(u8::is_ascii_alphabetic)
     }
 
     pub fn blanks(&mut self) {
@@ -24,8 +38,10 @@ impl<'a> Scanner<'a> {
     }
 
     /// Passes over a word, in any case, if it comes next.
+    #[inline(always)]
     pub fn eat(&mut self, word: &str) -> bool {
-        let found = self.0.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+        let start = self.0.as_bytes().get(..word.len());
+        let found = start.is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()));
         if found {
             self.0 = &self.0[word.len()..];
         }

@@ -49,11 +49,20 @@ pub struct Line<A: Group> {
 }
 
 /// Both ends of every box along an axis, in order, each with `2 * box + side`.
-pub(super) fn sorted_ends<T>(list: &BoxList<T>, axis: usize) -> Result<Vec<(usize, u32)>> {
-    sorted((0..2 * list.slots.len()).map(|end| {
-        let span = list.spans[end / 2 * list.rank + axis];
-        [span.lo, span.hi][end % 2]
-    }))
+pub(super) fn sorted_ends<T: Copy>(list: &BoxList<T>, axis: usize) -> Result<Vec<(usize, u32)>> {
+    // The starts and the ends are sorted apart, since each often comes in order, as a genome's reads do.
+    let side = |end: fn(Span) -> usize| sorted(list.iter().map(|(spans, _)| end(spans[axis])));
+    let (starts, ends) = (side(|span| span.lo)?, side(|span| span.hi)?);
+    let (mut started, mut ended) = (0, 0);
+    let next = |_| {
+        // Every box ends after it starts, so the ends are the last to run out.
+        let (start, end) = (starts.get(started).unwrap_or(&(usize::MAX, 0)), &ends[ended]);
+        let is_start = start.0 <= end.0;
+        let &(position, owner) = std::hint::select_unpredictable(is_start, start, end);
+        (started, ended) = (started + usize::from(is_start), ended + usize::from(!is_start));
+        (position, 2 * owner + u32::from(!is_start))
+    };
+    memory::collect((0..2 * starts.len()).map(next))
 }
 
 /// Positions in order, each with its place before sorting.
