@@ -31,6 +31,13 @@ struct Met {
     is_inside: bool,
 }
 
+/// What a search does with a tile whose cells can at best equal those of another.
+#[derive(Clone, Copy, PartialEq)]
+enum Ties {
+    Keep,
+    Drop,
+}
+
 /// Whether cells in a range may include a value, which may be a NaN.
 fn may_have<T: Element>(range: Summary<T>, value: T) -> bool {
     if value.nan() { range.has_nan } else { range.least <= value && value <= range.greatest }
@@ -47,9 +54,9 @@ fn priority<T: Element>(goal: Goal, cell: T) -> i128 {
 }
 
 impl<T: Element> TileSearch<'_, T> {
-    /// A cell that the box's best is at least as good as, and the tiles that may have one that is no worse.
+    /// A cell that the box's best is at least as good as, and the tiles that may have a better one or a tie.
     #[inline(always)]
-    fn survey(&mut self, goal: Goal) -> (T, Vec<Met>) {
+    fn survey(&mut self, goal: Goal, ties: Ties) -> (T, Vec<Met>) {
         let Tiles { tiling, tiles, .. } = &*self.tiles;
         let (mut best, mut count) = (goal.worst(), 0);
         let mut open = Vec::with_capacity(64);
@@ -62,7 +69,11 @@ impl<T: Element> TileSearch<'_, T> {
                     positions.clone().zip(&tiles[positions])
                 {
                     let hope = goal.best(range);
-                    if !goal.beats(best, hope) {
+                    let is_open = match ties {
+                        Ties::Keep => !goal.beats(best, hope),
+                        Ties::Drop => goal.beats(hope, best),
+                    };
+                    if is_open {
                         let certain =
                             if is_tight && is_inside { hope } else { goal.opposite().best(range) };
                         best = if goal.beats(certain, best) { certain } else { best };
@@ -103,17 +114,17 @@ impl<T: Element> TileSearch<'_, T> {
         })
     }
 
-    /// The best cell of the box, and the tiles that may have such a cell, in row order.
-    fn best_and_tiles(&mut self, goal: Goal) -> (T, Vec<Met>) {
+    /// The best cell of the box. If ties are kept, the list has every tile that may have such a cell, in row order.
+    fn best_and_tiles(&mut self, goal: Goal, ties: Ties) -> (T, Vec<Met>) {
         // Each goal that is common gets a loop of its own.
         let (mut best, mut open) = match (goal.extreme, goal.nans) {
             (Extreme::Least, Nans::Win) => {
-                self.survey(Goal { extreme: Extreme::Least, nans: Nans::Win })
+                self.survey(Goal { extreme: Extreme::Least, nans: Nans::Win }, ties)
             }
             (Extreme::Greatest, Nans::Win) => {
-                self.survey(Goal { extreme: Extreme::Greatest, nans: Nans::Win })
+                self.survey(Goal { extreme: Extreme::Greatest, nans: Nans::Win }, ties)
             }
-            _ => self.survey(goal),
+            _ => self.survey(goal, ties),
         };
         let hope_of = |tiles: &Tiles<T>, met: Met| goal.best(tiles.tiles[met.position].range);
         let hopeful = open.iter().filter(|&&met| goal.beats(hope_of(self.tiles, met), best));
@@ -134,7 +145,8 @@ impl<T: Element> TileSearch<'_, T> {
     }
 
     pub fn best(&mut self, goal: Goal) -> T {
-        let (best, open) = self.best_and_tiles(goal);
+        let ties = if T::EXACT { Ties::Drop } else { Ties::Keep };
+        let (best, open) = self.best_and_tiles(goal, ties);
         if T::EXACT || best != T::ZERO {
             return best;
         }
@@ -147,7 +159,7 @@ impl<T: Element> TileSearch<'_, T> {
 
     /// The index of the first best cell.
     pub fn locate(&mut self, goal: Goal) -> Index {
-        let (best, open) = self.best_and_tiles(goal);
+        let (best, open) = self.best_and_tiles(goal, Ties::Keep);
         let mut first = [usize::MAX; MAX_RANK];
         for met in open {
             // The first corners of the tiles come in row order too.

@@ -21,6 +21,9 @@ use crate::support::raw::prefetch_all;
 /// How many small boxes ahead to prefetch.
 const AHEAD: usize = 4;
 
+/// The processor does not wait for stores to this many runs of cells, so prefetching them would only add work.
+const BUFFERED_RUNS: usize = 12;
+
 /// The methods that a flush used.
 #[derive(Clone, Copy, Default)]
 pub struct Flushed {
@@ -142,10 +145,15 @@ impl<T: Paintable> Canvas<T> {
 
     fn paint_in_turn(&mut self, entries: Range<usize>) {
         let Self { layout, level, cells, log, costs, .. } = self;
+        let is_worth_prefetching = |entry| {
+            let runs = layout.runs(log.get(entry));
+            let only_stores = log.form(entry).operator == Operator::Assign;
+            costs.visit(runs) <= SMALL_BOX && !(only_stores && runs.count <= BUFFERED_RUNS)
+        };
         for entry in entries.clone() {
-            let ahead = (entry + AHEAD < entries.end).then(|| log.get(entry + AHEAD));
-            if let Some(ahead) = ahead.filter(|ahead| costs.visit(layout.runs(ahead)) <= SMALL_BOX)
-            {
+            let ahead = entry + AHEAD;
+            if ahead < entries.end && is_worth_prefetching(ahead) {
+                let ahead = log.get(ahead);
                 layout.for_each_plane(ahead, |plane| {
                     plane.runs().for_each(|run| prefetch_all(cells, run.start, run.len()));
                 });

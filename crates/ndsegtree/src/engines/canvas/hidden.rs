@@ -36,9 +36,24 @@ pub struct Role {
 struct Cover {
     tiling: Tiling,
     is_covered: Vec<bool>,
+    /// A large box of covered tiles, and its cells. Most of the older boxes of a deep log lie inside it.
+    core: Spans,
+    core_cells: Spans,
 }
 
 impl Cover {
+    fn new(tiling: Tiling) -> Self {
+        let empty = Spans::from_fn(tiling.tiles.shape().len(), |_| Span::default());
+        let is_covered = vec![false; tiling.tiles.cell_count()];
+        Self { tiling, is_covered, core: empty, core_cells: empty }
+    }
+
+    #[inline(always)]
+    fn has_in_core(&self, spans: &[Span]) -> bool {
+        let pairs = spans.iter().zip(self.core_cells.iter());
+        pairs.fold(true, |all, (span, core)| all & (core.lo <= span.lo) & (span.hi <= core.hi))
+    }
+
     fn has_all(&self, tiles: &[Span]) -> bool {
         let mut has_all = true;
         self.tiling.tiles.for_each_plane(tiles, |plane| {
@@ -49,11 +64,30 @@ impl Cover {
 
     fn add(&mut self, spans: &[Span]) {
         let inside = self.tiling.inside(spans);
-        if !region::is_empty(&inside) {
-            self.tiling.tiles.for_each_plane(&inside, |plane| {
-                plane.runs().for_each(|run| self.is_covered[run].fill(true));
-            });
+        if region::is_empty(&inside) || self.has_all(&inside) {
+            return;
         }
+        self.tiling.tiles.for_each_plane(&inside, |plane| {
+            plane.runs().for_each(|run| self.is_covered[run].fill(true));
+        });
+        if region::volume(&inside) > region::volume(&self.core) {
+            self.core = inside;
+        }
+        while self.widen_core() {}
+        self.core_cells = self.tiling.cells_in(&self.core);
+    }
+
+    /// Moves each side of the core out by one tile, where those tiles are covered. Returns whether any moved.
+    fn widen_core(&mut self) -> bool {
+        let volume = region::volume(&self.core);
+        for axis in 0..self.core.len() {
+            let Span { mut lo, mut hi } = self.core[axis];
+            let has_layer = |at| self.has_all(&self.core.with(axis, Span { lo: at, hi: at + 1 }));
+            lo -= usize::from(lo > 0 && has_layer(lo - 1));
+            hi += usize::from(hi < self.tiling.tiles.len(axis) && has_layer(hi));
+            self.core = self.core.with(axis, Span { lo, hi });
+        }
+        region::volume(&self.core) > volume
     }
 
     /// The least box that holds the uncovered tiles of a box, which is cut only along its first `axes`.
@@ -86,10 +120,14 @@ impl Trimmer<'_> {
     pub fn trim(&mut self, entries: &[u32], role: &dyn Fn(u32) -> Role) {
         let covering = entries.iter().filter(|&&entry| role(entry).covers);
         let Some(tiling) = self.tiling_for(&mut covering.copied()) else { return };
-        let mut cover = Cover { is_covered: vec![false; tiling.tiles.cell_count()], tiling };
+        let mut cover = Cover::new(tiling);
         let rank = self.layout.shape().len();
         for &entry in entries {
             let spans = &mut self.spans[entry as usize * rank..][..rank];
+            if cover.has_in_core(spans) {
+                spans[0].hi = spans[0].lo;
+                continue;
+            }
             let Role { covers, has_list } = role(entry);
             let Some(uncovered) = cover.uncovered(spans, rank - usize::from(has_list)) else {
                 spans[0].hi = spans[0].lo;
