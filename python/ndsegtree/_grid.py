@@ -49,13 +49,6 @@ class _Flags:
         return repr(self._grid._array().flags)
 
 
-def _copy_with_axes(grid: Grid) -> Grid:
-    copy = array(grid)
-    if not are_plain(grid._axes):
-        copy._set_axes(grid._axes)
-    return copy
-
-
 def _from_bytes(data: bytes) -> Grid:
     """Pickles of grids with axes name this function, so it must stay where it is."""
     return Grid._open(Contents.loads(data))
@@ -80,12 +73,11 @@ class _Grid(InOwnUnits, Searches, Reports):
         cells = repr(self._array()).removeprefix("array").replace("\n ", "\n")
         return f"Grid{cells}{described(self._axes)}"
 
-    def copy(self: Any, order: str = "C") -> Any:
-        """An independent `Grid` with the same cells, or an `ndarray` if the order is `"F"`."""
-        if order not in ("C", "K", "A"):
-            return self._array().copy(order)
-        copy = self._plain_copy()
-        return _copy_with_axes(self) if copy is None else copy
+    def _copy_with_axes(self: Any) -> Any:
+        copy = array(self)
+        if not are_plain(self._axes):
+            copy._set_axes(self._axes)
+        return copy
 
     def __copy__(self: Any) -> Any:
         return self.copy()

@@ -224,6 +224,51 @@ def test_numpy_functions_take_a_grid(expression):
     assert_array_equal(found, expected)
 
 
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize(
+    "window", [np.s_[2:9, 3:8], np.s_[4, 1:], np.s_[:, 5], np.s_[:], np.s_[3:3]]
+)
+@pytest.mark.parametrize(
+    "expression",
+    """
+    w.flatten() w.flatten('F') w.astype(float) w.astype('u1') w.copy('F') abs(w) np.exp(w)
+    np.modf(w)[1] w.sum(0) w.sum(axis=-1) w.sum(None) w.max(axis=0,initial=1) w.min(axis=())
+    """.split(),
+)
+def test_an_array_made_from_a_window_is_numpys_and_shares_nothing(dtype, window, expression):
+    def program(cells):
+        cells[1:40, 2:70] = 3
+        cells[5:, 4:] *= cells.dtype.type(2)
+        made = eval(expression, {"np": np, "w": cells[window]})
+        cells[...] = 0
+        return made
+
+    found, expected = (program(zeros((50, 90), dtype)) for zeros in (ndsegtree.zeros, np.zeros))
+    assert type(found) is type(expected)
+    assert_array_equal(found, expected, strict=True)
+
+
+@pytest.mark.parametrize("source", DTYPES)
+@pytest.mark.parametrize("target", [*DTYPES, ">i4", "f2", complex, str, None])
+def test_a_small_window_is_cast_as_in_numpy(source, target):
+    numbers = np.array([[0, 1, 100, 127], [-1, -(2**31), 2**53 + 1, 2**62 + 2**38 + 1]])
+    cells = numbers[:1].astype(source) if np.dtype(source).kind == "f" else numbers.astype(source)
+    with np.errstate(over="ignore"):
+        found, expected = (each[:, 1:].astype(target) for each in (ndsegtree.array(cells), cells))
+    assert_array_equal(found, expected, strict=True)
+
+
+def test_a_cast_that_loses_a_float_warns():
+    with pytest.warns(RuntimeWarning, match="invalid value"):
+        ndsegtree.full((3, 3), np.nan)[1:].astype(int)
+
+
+def test_a_window_cast_to_its_own_dtype_may_stay_a_view():
+    grid = ndsegtree.zeros((4, 4), int)
+    grid[1:3, 1:3].astype(int, copy=False)[...] = 1
+    assert grid.sum() == 4
+
+
 def test_other_libraries_take_a_grid():
     import dask.array as da
     import pandas as pd

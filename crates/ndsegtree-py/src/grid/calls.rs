@@ -111,6 +111,13 @@ pub fn call_ufunc<'py>(
         }
     }
 
+    if args.len() == 3
+        && output.is_none()
+        && let Ok(grid) = args.get_borrowed_item(2)?.cast_exact::<Grid>()
+    {
+        return ufunc.call1((grid.get().array_to_read(py)?,));
+    }
+
     let target = output.as_ref().map(unwrapped).transpose()?;
     let input = |index: usize| {
         let item = args.get_borrowed_item(index)?;

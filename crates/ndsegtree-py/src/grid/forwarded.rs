@@ -36,22 +36,22 @@ macro_rules! forwarded {
 }
 
 forwarded! {
-    methods: astype clip cumsum dot flatten item nonzero prod ravel reshape round tobytes tolist transpose;
+    methods: clip cumsum dot item nonzero prod ravel reshape round tobytes tolist transpose;
     attributes: T
 }
 
 #[pymethods]
 impl Grid {
     fn __invert__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self._array(py)?.bitnot()
+        self.array_to_read(py)?.bitnot()
     }
 
     fn __neg__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self._array(py)?.neg()
+        self.array_to_read(py)?.neg()
     }
 
     fn __abs__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self._array(py)?.abs()
+        self.array_to_read(py)?.abs()
     }
 
     fn __contains__(&self, value: &Bound<PyAny>) -> PyResult<bool> {

@@ -125,18 +125,6 @@ impl Grid {
         self._array(py)
     }
 
-    /// An independent grid with the same cells, or `None` if it needs axes or this is no longer a box.
-    fn _plain_copy(&self, py: Python) -> PyResult<Option<Self>> {
-        let store = self.store().bind(py);
-        let Some(window) = self.own_box().filter(|_| store.get().axes.get().is_none()) else {
-            return Ok(None);
-        };
-        let shape = window.shape();
-        let cells = Store::read(store, window.size(), |cells| cells.copy(window.ranges(), &shape));
-        Self::of(store.get().descr.bind(py), store.get().dtype, &shape, cells.map_err(raise)?)
-            .map(Some)
-    }
-
     /// Whether this object still shows a box of its cells, with their own dtype.
     #[getter]
     fn _is_box(&self) -> bool {

@@ -3,6 +3,7 @@
 mod batches;
 mod calls;
 mod cells;
+mod copies;
 mod forwarded;
 mod methods;
 mod object;

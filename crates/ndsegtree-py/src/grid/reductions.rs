@@ -36,6 +36,22 @@ fn common_types(py: Python) -> PyResult<&'static CommonTypes> {
     })
 }
 
+/// The `reduce` method of the ufunc that answers a question.
+fn reduce_of(py: Python, question: Question) -> PyResult<Option<&'static Py<PyAny>>> {
+    static METHODS: PyOnceLock<[Py<PyAny>; 3]> = PyOnceLock::new();
+    let method =
+        |name| PyResult::Ok(py.import("numpy")?.getattr(name)?.getattr("reduce")?.unbind());
+    let [sum, min, max] = METHODS.get_or_try_init(py, || {
+        PyResult::Ok([method("add")?, method("minimum")?, method("maximum")?])
+    })?;
+    Ok(match question {
+        Question::Sum => Some(sum),
+        Question::Min => Some(min),
+        Question::Max => Some(max),
+        _ => None,
+    })
+}
+
 impl Grid {
     /// The answer for all of this grid, unless NumPy is to give it.
     #[inline(always)]
@@ -65,6 +81,27 @@ impl Grid {
         };
         number_type.make(py, answer).map(Some)
     }
+
+    /// The sum, minimum or maximum for a call whose only argument is the axis. It calls the ufunc's `reduce`
+    /// directly, where the method of `ndarray` goes through a Python function.
+    fn try_along_axis<'py>(
+        &self,
+        question: Question,
+        args: &Bound<'py, PyTuple>,
+        options: Option<&Bound<'py, PyDict>>,
+    ) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let py = args.py();
+        let axis = match options {
+            None if args.len() == 1 => Some(args.get_item(0)?),
+            Some(options) if args.is_empty() && options.len() == 1 => {
+                options.get_item(intern!(py, "axis"))?
+            }
+            _ => None,
+        };
+        let Some(axis) = axis else { return Ok(None) };
+        let Some(reduce) = reduce_of(py, question)? else { return Ok(None) };
+        reduce.bind(py).call1((self._array(py)?, axis)).map(Some)
+    }
 }
 
 /// Methods that are NumPy's own if they are given any argument.
@@ -77,6 +114,9 @@ macro_rules! reductions {
             fn $name<'py>(&self, args: &Bound<'py, PyTuple>, options: Option<&Bound<'py, PyDict>>) -> PyResult<Bound<'py, PyAny>> {
                 let py = args.py();
                 if args.is_empty() && options.is_none() && let Some(answer) = self.try_answer(py, Question::$question)? {
+                    return Ok(answer);
+                }
+                if let Some(answer) = self.try_along_axis(Question::$question, args, options)? {
                     return Ok(answer);
                 }
                 call_on_arrays(&self._array(py)?.getattr(intern!(py, stringify!($name)))?, args, options)
