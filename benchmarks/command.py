@@ -1,6 +1,6 @@
 """The command on whole jobs, from a file to a file. Arguments name the tables to print.
 
-`NDSEGTREE_COMMAND` is the binary. `NDSEGTREE_RELEASED` is that of release 0.1.
+`NDSEGTREE_COMMAND` is the binary.
 """
 
 import os
@@ -26,11 +26,12 @@ from numpy.typing import NDArray
 import ndsegtree
 
 COMMAND = os.path.abspath(os.environ["NDSEGTREE_COMMAND"])
-RELEASED = os.path.abspath(os.environ["NDSEGTREE_RELEASED"])
 COLUMNS = ["--box", "y0:y1,x0:x1", "--value", "value"]
 BEDTOOLS = shutil.which("bedtools")
 STAYS = DATA / "stays/stays.csv"
 TURNS = 1 if TOY else 5
+#: How many of a script's steps are checked by brute force.
+CHECKED_STEPS = 500
 
 # A child's peak starts from its parent's size, so a small process starts the command and reports.
 LAUNCHER = """
@@ -156,39 +157,53 @@ def sparse_maxima() -> None:
     print_table("A sparse max grid of 10⁵ × 10⁵: seconds", columns, rows)
 
 
-def beside_release(steps: Sequence[str], *options: Any) -> list[float]:
+def run_script(steps: Sequence[str], first_answers: list[int], *options: Any) -> list[float]:
+    """The milliseconds that a script takes, whose answers must start with the given ones."""
     Path("script.txt").write_text("\n".join(steps) + "\n")
-    turns = [
-        [run("run", "script.txt", *options, binary=binary) for binary in (COMMAND, RELEASED)]
-        for _ in range(TURNS)
+    turns = [run("run", "script.txt", *options) for _ in range(TURNS)]
+    answers = [int(answer) for answer in turns[0].output.split()[: len(first_answers)]]
+    check(answers == first_answers, "a script's answers")
+    return [median(turn.seconds for turn in turns) * 1e3]
+
+
+def add_and_min_script() -> list[float]:
+    rng, length = np.random.default_rng(0), 500 if TOY else 500_000
+    lo, hi, _ = boxes(length, length)
+    amounts, is_update = rng.integers(-(10**9), 10**9, length), rng.random(length) < 0.5
+    calls = list(zip(lo[:, 0], hi[:, 0], amounts, is_update, strict=True))
+    cells, minima = np.zeros(length, np.int64), []
+    for start, end, amount, update in calls[:CHECKED_STEPS]:
+        if update:
+            cells[start:end] += amount
+        else:
+            minima.append(int(cells[start:end].min()))
+    steps = [
+        f"update {start}:{end} {amount}" if update else f"query {start}:{end}"
+        for start, end, amount, update in calls
     ]
-    check(turns[0][0].output == turns[0][1].output, "a script's answers")
-    ours, released = (median(turn[side].seconds for turn in turns) for side in (0, 1))
-    return [ours * 1e3, released * 1e3, released / ours]
+    return run_script(steps, minima, "--shape", length, "--update", "add", "--op", "min")
+
+
+def points_script() -> list[float]:
+    side, count = 10**9, 500 if TOY else 200_000
+    lo, hi, _ = boxes(side, count)
+    points = np.random.default_rng(0).integers(0, side, (count, 3))
+    places, values = points[:, :2], points[:, 2]
+    sums = [
+        int(values[((start <= places) & (places < end)).all(axis=1)].sum())
+        for start, end in zip(lo[:CHECKED_STEPS], hi[:CHECKED_STEPS], strict=True)
+    ]
+    steps = [f"update {y},{x} {value}" for y, x, value in points]
+    steps += [f"query {y0}:{y1},{x0}:{x1}" for y0, x0, y1, x1 in np.hstack([lo, hi])]
+    return run_script(steps, sums, "--shape", f"{side},{side}")
 
 
 def scripts() -> None:
-    rng = np.random.default_rng(0)
-    length = 500 if TOY else 500_000
-    lo, hi, _ = boxes(length, length)
-    amounts, is_update = rng.integers(-(10**9), 10**9, length), rng.random(length) < 0.5
-    line = [
-        f"update {start}:{end} {amount}" if update else f"query {start}:{end}"
-        for start, end, amount, update in zip(lo[:, 0], hi[:, 0], amounts, is_update, strict=True)
-    ]
-    side, count = 10**9, 500 if TOY else 200_000
-    lo, hi, _ = boxes(side, count)
-    points = [f"update {y},{x} {value}" for y, x, value in rng.integers(0, side, (count, 3))]
-    points += [f"query {y0}:{y1},{x0}:{x1}" for y0, x0, y1, x1 in np.hstack([lo, hi])]
     rows = {
-        "add and min, 500,000 cells and steps": beside_release(
-            line, "--shape", length, "--update", "add", "--op", "min"
-        ),
-        "200,000 points on 10⁹ × 10⁹, then as many sums": beside_release(
-            points, "--shape", f"{side},{side}"
-        ),
+        "add and min, 500,000 cells and steps": add_and_min_script(),
+        "200,000 points on 10⁹ × 10⁹, then as many sums": points_script(),
     }
-    print_table("`ndsegtree run`: ms", ["now", "release 0.1", "**speed-up**"], rows)
+    print_table("`ndsegtree run`", ["ms"], rows)
 
 
 def write_reads(chromosomes: int) -> tuple[list[str], int]:
