@@ -183,7 +183,11 @@ impl FieldParser {
             Field::Time(moment) => return Ok(moment),
             other => other.bytes(),
         };
-        let (dates, written) = (&row.table.selection.dates, text(&bytes));
+        let dates = &row.table.selection.dates;
+        if let Some(moment) = dates.read_plain(&bytes) {
+            return Ok(moment);
+        }
+        let written = text(&bytes);
         if written.is_empty() {
             return Err(row.empty_field(column));
         }

@@ -88,6 +88,15 @@ impl<'a> Timeline<'a> {
 
     #[inline]
     pub fn place(&self, instant: i128) -> Place {
+        // Cells of one width need only a division, and 64 bits hold any instant near the axis's start.
+        if let (None, Ok(elapsed), Some(width)) = (
+            self.clock(),
+            i64::try_from(instant - i128::from(self.start) * NANOS),
+            self.step.checked_mul(NANOS as i64),
+        ) {
+            let (cell, offset) = (elapsed.div_euclid(width), elapsed.rem_euclid(width));
+            return Place { cell: cell.into(), offset: offset as f64, width: self.usual_width() };
+        }
         let seconds = whole_seconds(instant);
         let shown = self.clock().map_or(seconds, |zone| zone.clock(seconds));
         let elapsed = shown - i128::from(self.start);

@@ -118,7 +118,11 @@ pub fn by_names(
         let is_above_data = records.get(at + 1).is_some_and(is_data) && !is_data(record);
         (named, is_plain, is_above_data && named == 0, Reverse(rows_above[at]), at)
     };
-    let Some(at) = (0..records.len()).max_by_key(score) else {
+    let is_unbeatable =
+        |at: &usize| matches!(score(at), (named, true, ..) if named == selection.names.len());
+    let first_row = records.iter().position(|record| !record.commented);
+    let Some(at) = first_row.filter(is_unbeatable).or_else(|| (0..records.len()).max_by_key(score))
+    else {
         return Err(((0, 0), anyhow!("there is no header row, and the table is empty")));
     };
     let titles = titles_at(records, at, syntax);

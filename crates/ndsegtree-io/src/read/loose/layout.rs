@@ -8,6 +8,7 @@ use anyhow::{Result, ensure};
 use super::header::{self, Header};
 use super::records::Syntax;
 use super::row_names;
+use super::sample::SAMPLE_ROWS;
 use crate::options::Dialect;
 use crate::table::record::Record;
 use crate::table::selection::Selection;
@@ -99,7 +100,15 @@ impl Layout {
         for (syntax, records) in samples {
             match attempt(&records, syntax, selection, dialect) {
                 Ok((score, layout)) if best.as_ref().is_none_or(|(best, _, _)| score > *best) => {
-                    best = Some((score, layout, records))
+                    let rows = records.iter().filter(|record| !record.commented).count();
+                    // No other delimiter can beat one that finds a full sample of good rows under their names.
+                    let is_certain = selection.by_number().is_none()
+                        && rows == SAMPLE_ROWS
+                        && score == (rows - 1, true);
+                    best = Some((score, layout, records));
+                    if is_certain {
+                        break;
+                    }
                 }
                 // Blanks split any text, so they are believed only if they find more names.
                 Err(((named, width), error)) => {

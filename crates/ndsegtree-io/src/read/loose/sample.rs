@@ -13,7 +13,7 @@ use crate::table::record::Record;
 use crate::text::{folded, text};
 
 /// The most rows, apart from comments, that are looked at.
-const SAMPLE_ROWS: usize = 400;
+pub const SAMPLE_ROWS: usize = 400;
 
 /// Reads the start of a table: enough for a fair number of rows, if they are within the limits.
 /// Returns the bytes, and how many of them are whole lines.

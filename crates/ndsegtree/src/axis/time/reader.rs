@@ -2,13 +2,13 @@
 
 use std::str::FromStr;
 
-use jiff::civil::{Date, DateTime, datetime};
+use jiff::civil::{Date, datetime};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
 use super::moment::{DAY, DateOrder, EPOCH, Fault, Moment, NANOS};
 use super::scanner::Scanner;
-use super::{clock, date};
+use super::{clock, date, plain};
 use crate::error::Error;
 
 /// The days from the day that spreadsheets count from to 1970-01-01.
@@ -16,8 +16,9 @@ const SPREADSHEET_DAYS: i128 = 25_569;
 /// The number that spreadsheets give to 1900-02-29, which never was.
 const FALSE_LEAP_DAY: i128 = 60;
 
-fn midnight(date: Date) -> i64 {
-    DateTime::from(date).duration_since(EPOCH).as_secs()
+#[inline]
+pub(super) fn midnight(date: Date) -> i64 {
+    date.duration_since(EPOCH.date()).as_secs()
 }
 
 /// Reads a date or a timestamp: the forms of ISO 8601 and RFC 3339, and dates as people write them.
@@ -159,6 +160,13 @@ impl Reader {
             Some(Format::Excel) => (from_spreadsheet(text), false),
         };
         Moment::of_nanos(nanos.ok_or(Fault::OtherFormat)?, is_utc)
+    }
+
+    /// A faster `read`, for the commonest forms. It gives `None` for any other text.
+    #[doc(hidden)]
+    #[inline]
+    pub fn read_plain(&self, text: &[u8]) -> Option<Moment> {
+        self.format.is_none().then(|| plain::read(text, self.order))?
     }
 
     /// Reads a time that a user has typed: as the table writes them, or else as [`parse`] does.
