@@ -11,7 +11,7 @@ use ndsegtree::axis::{self, Form, Placer, SHORT, Source, UNUSUAL};
 
 use super::fields::Row;
 use super::placing::RowPlacer;
-use crate::grid::batch::Updates;
+use crate::grid::batch::{Boxes, Updates};
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
 use crate::table::column::{Column, Field, Items};
@@ -69,6 +69,29 @@ struct LabelAxis {
 }
 
 impl LabelAxis {
+    /// Gives the label of each of some rows to its box, if the axis has every text in the column. Returns `None`
+    /// if it has not. The rows' boxes are the last of `boxes`.
+    fn place_all(
+        &self,
+        column: &Column,
+        rows: Range<usize>,
+        placer: &Placer,
+        boxes: &mut Boxes,
+    ) -> Option<()> {
+        let Items::Texts(codes) = &column.items else { return None };
+        let (axis, rank) = (&placer.axes()[self.axis], placer.axes().len());
+        let cell = |code| axis.cell_of(str::from_utf8(column.dictionary.get(code)).ok()?);
+        let is_worth_it = column.missing.is_empty() && column.dictionary.len() <= rows.len();
+        let cells: Vec<_> = is_worth_it
+            .then(|| (0..column.dictionary.len()).map(cell).collect::<Option<_>>())??;
+        let first = boxes.lo.len() - rows.len() * rank + self.axis;
+        for (&code, at) in codes[rows].iter().zip((first..).step_by(rank)) {
+            let cell = cells[code as usize] as i64;
+            (boxes.lo[at], boxes.hi[at]) = (cell, cell + 1);
+        }
+        Some(())
+    }
+
     #[inline(always)]
     fn cell(&mut self, row: Row, placer: &Placer) -> Option<i64> {
         let column = &row.columns[self.column];
@@ -86,6 +109,7 @@ pub struct UsualRows {
     first_row: usize,
     first_box: usize,
     marks: Vec<u8>,
+    /// The axes whose labels are still to be placed, a row at a time.
     labels: Vec<LabelAxis>,
     /// Whether the boxes have overlaps, which hold all of their weights.
     have_overlaps: bool,
@@ -118,6 +142,11 @@ impl UsualRows {
         let Some(mut marks) = placing.placer.place_usual_rows(&sources, rows.len(), ends)? else {
             return Ok(None);
         };
+        labels.retain(|label| {
+            label
+                .place_all(&columns[label.column], rows.clone(), &placing.placer, &mut out.boxes)
+                .is_none()
+        });
         let ends = [&out.boxes.lo[..], &out.boxes.hi[..]];
         let have_overlaps =
             placing.placer.overlap_usual_rows(&sources, ends, &mut marks, &mut out.overlaps)?;

@@ -6,11 +6,11 @@ use super::names::Form;
 use super::placer::Placer;
 use super::rules::{Cover, Weight};
 use super::shortcut::{Formula, OnExtent};
-use super::usual_rows::{BLOCK, TASK, UNUSUAL, make_room};
+use super::usual_rows::{BLOCK, TASK, UNUSUAL};
 use crate::error::Error;
 use crate::region::MAX_RANK;
-use crate::support::parallel;
 use crate::support::raw::{self, SimdLevel};
+use crate::support::{memory, parallel};
 
 /// The weights of a box's cells along one axis.
 #[derive(Clone, Copy, Debug)]
@@ -177,7 +177,7 @@ impl Placer {
         let earlier = lo.len() - marks.len() * rank;
         let rows =
             Rows { axes, lo: &lo[earlier..], hi: &hi[earlier..], spreads: self.rules.spread };
-        make_room(overlaps, lo.len() - overlaps.len())?;
+        memory::reserve(overlaps, lo.len() - overlaps.len())?;
         let mut lens = vec![earlier];
         lens.extend(marks.chunks(TASK).map(|rows| rows.len() * rank));
         raw::in_parts(overlaps, &lens, Overlap::WHOLE, |parts| {

@@ -114,14 +114,6 @@ impl Task<'_, '_, '_> {
     }
 }
 
-/// Makes room for more items in a list. A new list gets huge pages.
-pub fn make_room<T>(list: &mut Vec<T>, count: usize) -> Result<(), Error> {
-    if list.capacity() == 0 {
-        *list = memory::with_capacity(count)?;
-    }
-    memory::reserve(list, count)
-}
-
 impl Placer {
     /// Appends a box for each of `count` rows to `lo` and `hi`, and returns each row's marks. The boxes are
     /// not counted in the tally. An axis with no source is left to the caller. If any other axis has no
@@ -142,8 +134,8 @@ impl Placer {
             };
             axes.push(QuickAxis { index, shortcut, columns });
         }
-        make_room(lo, count * rank)?;
-        make_room(hi, count * rank)?;
+        memory::reserve(lo, count * rank)?;
+        memory::reserve(hi, count * rank)?;
         let mut marks = memory::zeroed(count)?;
         // The first part of each list has the boxes that are already there.
         let mut lens = vec![lo.len()];

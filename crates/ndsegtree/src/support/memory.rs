@@ -28,7 +28,9 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
     if items.capacity() - items.len() >= extra {
         return Ok(());
     }
-    checked::<T, _>(extra, || items.try_reserve(extra).ok())
+    checked::<T, _>(extra, || items.try_reserve(extra).ok())?;
+    raw::advise_huge_pages(items);
+    Ok(())
 }
 
 /// Zeros, whose pages are not touched.
@@ -43,7 +45,6 @@ pub(crate) fn zeroed<T: raw::Zeroable>(len: usize) -> Result<Vec<T>> {
 pub(crate) fn with_capacity<T>(len: usize) -> Result<Vec<T>> {
     let mut items = Vec::new();
     reserve(&mut items, len)?;
-    raw::advise_huge_pages(&mut items);
     Ok(items)
 }
 

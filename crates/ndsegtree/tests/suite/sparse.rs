@@ -162,3 +162,49 @@ fn a_few_queries_build_no_index() {
     (0..20).for_each(|_| assert_eq!(grid.query((5.., ..9999)), scanned));
     assert!(grid.heap_bytes() > bare);
 }
+
+/// Asks batches of far fewer boxes than the grid has, which all lie along rows unless `has_tall_box`.
+fn check_batches_along_rows<O>(op: O, value: fn(u64) -> O::Value, has_tall_box: bool)
+where
+    O: Operation<Value: PartialEq + std::fmt::Debug>,
+{
+    for shape in [vec![300], vec![4, 1 << 59], vec![3, 2, 50]] {
+        let (mut random, last) = (Random(shape.len() as u64), shape.len() - 1);
+        let along_row = |random: &mut Random| -> Region {
+            let rows = Vec::from_iter(shape[..last].iter().map(|&len| random.below(len)));
+            rows.into_iter().map(|row| row..row + 1).chain([random.range(shape[last])]).collect()
+        };
+        let mut boxes: Vec<_> = (0..3000)
+            .map(|_| (along_row(&mut random), value(random.below(1 << 40) as u64)))
+            .collect();
+        boxes[..700].sort_by_key(|(region, _)| (region[0].start, region[last].start));
+        if has_tall_box {
+            boxes[1400].0 = shape.iter().map(|&len| 0..len).collect();
+        }
+        let [mut grid, mut model] =
+            [(); 2].map(|()| SparseTree::<O, DYN>::with_op(op.clone(), &shape).unwrap());
+        grid.update_many(&boxes);
+        boxes.iter().for_each(|(region, value)| model.update(region, *value));
+        let bare = grid.heap_bytes();
+        for batch in 0..6 {
+            let queries: Vec<_> = (0..150).map(|_| along_row(&mut random)).collect();
+            let singles: Vec<_> = queries.iter().map(|query| model.query(query)).collect();
+            assert_eq!(grid.query_many(&queries), singles);
+            let has_index = batch >= 4 || has_tall_box && last > 0;
+            assert_eq!(grid.heap_bytes() > bare, has_index, "{shape:?}, batch {batch}");
+        }
+    }
+}
+
+#[test]
+fn the_first_small_batches_along_rows_build_no_index() {
+    for has_tall_box in [false, true] {
+        check_batches_along_rows(
+            Sum::<i64>::default(),
+            |bits| bits as i64 - (1 << 39),
+            has_tall_box,
+        );
+        check_batches_along_rows(SumMod::new(998244353).unwrap(), |bits| bits, has_tall_box);
+        check_batches_along_rows(Xor::<u64>::default(), |bits| bits, has_tall_box);
+    }
+}

@@ -19,7 +19,7 @@ use crate::engines::traits;
 use crate::error::{Error, Result};
 use crate::grid::Element;
 use crate::region::{self, DYN, Dims, Region, Span, cell_count, with_spans};
-use crate::support::memory;
+use crate::support::{memory, parallel};
 
 /// A [`SegTree`](crate::SegTree), [`SparseTree`](crate::SparseTree) or
 /// [`LazyTree`](crate::LazyTree), as its [`Spec`] says, with that type's costs. A lazy one keeps only
@@ -294,8 +294,9 @@ impl AnyGrid {
     pub fn boxes(&self) -> Result<(Vec<i64>, Vec<i64>, Array<'static>), Error> {
         let (spans, values) = self.kept_boxes()?;
         let ends =
-            |end: fn(&Span) -> usize| memory::collect(spans.iter().map(|span| end(span) as i64));
-        Ok((ends(|span| span.lo)?, ends(|span| span.hi)?, values))
+            |side: usize| memory::collect(spans.iter().map(|span| [span.lo, span.hi][side] as i64));
+        let (lo, hi) = parallel::both(spans.len() > parallel::GRAIN, ends);
+        Ok((lo?, hi?, values))
     }
 
     /// A sparse grid's boxes, end to end, and their values.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::algebra::Algebra;
+use crate::engines::batch::Boxes;
 use crate::engines::canvas::AddBatch;
 use crate::error::Result;
 use crate::region::Span;
@@ -133,11 +134,16 @@ impl<A: Algebra> Answer<A> for Combined<A::Slot> {
     }
 }
 
+/// Given a list, the grid's shape and a batch of queries, writes their answers if it can with no index.
+/// Returns whether it did.
+pub type OnePass<A, T> = fn(&A, &BoxList<T>, &[usize], &dyn Boxes, &mut [T]) -> Result<bool>;
+
 /// A static structure that answers queries about a list of boxes.
 pub trait Index<A: Algebra>: Sized + Send + Sync {
     type Answer: Answer<A>;
     /// How to make cells that agree with the answers to the bit, if a dense tree would not.
     const EXACT_SWEEP: Option<AddBatch<A::Slot>> = None;
+    const ONE_PASS: Option<OnePass<A, A::Slot>> = None;
 
     /// May use other threads only if `shared`.
     fn build(algebra: &A, list: &BoxList<A::Slot>, shared: bool) -> Result<Self>;

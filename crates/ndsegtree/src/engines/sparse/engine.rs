@@ -13,7 +13,7 @@ use crate::engines::batch::{self, Boxes, Fill};
 use crate::engines::script::{Script, Stretch};
 use crate::engines::traits::{self, Dense, Engine, Merge};
 use crate::error::{Error, Result};
-use crate::region::{Span, unravel};
+use crate::region::{Span, is_empty, unravel};
 use crate::support::limits::MAX_LEN;
 use crate::support::memory;
 use crate::support::raw::SimdLevel;
@@ -22,10 +22,16 @@ use crate::support::raw::SimdLevel;
 const TAIL: usize = 128;
 /// An index counts corners in 32 bits.
 const MAX_RUN: usize = 1 << 29;
+/// A batch of updates can be interrupted after each this many.
+const ROUND: usize = 16 * batch::CHUNK;
 /// A run is scanned once for each this many boxes before it is indexed, but no more times than would
 /// cost a good part of the index.
 const BOXES_PER_SCAN: usize = 4096;
 const MOST_SCANS: usize = 64;
+/// A pass over the boxes beats an index if they number this many times the queries. It is tried for a few
+/// batches only, since an index pays in the end.
+const BOXES_PER_QUERY: usize = 8;
+const MOST_PASSES: usize = 4;
 
 struct Run<I> {
     boxes: Range<usize>,
@@ -55,6 +61,8 @@ pub struct Sparse<A: Algebra, I, P> {
     spans: Vec<Span>,
     slots: Vec<A::Slot>,
     runs: Vec<Run<I>>,
+    /// How many batches have tried a pass over the boxes.
+    passes: AtomicUsize,
     pooled_on: PhantomData<fn() -> P>,
 }
 
@@ -66,6 +74,45 @@ impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
 
     fn tail(&self) -> Range<usize> {
         self.runs.last().map_or(0, |run| run.boxes.end)..self.slots.len()
+    }
+
+    /// Makes a run of the newest boxes, if there are enough.
+    #[inline]
+    fn close_long_tail(&mut self) {
+        let mut boxes = self.tail();
+        if boxes.len() < TAIL {
+            return;
+        }
+        // A run without an index has cost nothing yet, so it is free to merge whatever its size.
+        while let Some(older) = self.runs.pop_if(|older| {
+            (older.index.get().is_none() || older.boxes.len() < 2 * boxes.len())
+                && older.boxes.len() + boxes.len() <= MAX_RUN
+        }) {
+            boxes.start = older.boxes.start;
+        }
+        self.runs.push(Run { boxes, queries: AtomicUsize::new(0), index: OnceLock::new() });
+    }
+
+    /// Keeps those of some boxes that have cells. There is room for them all.
+    fn append(&mut self, list: BoxList<A::Slot>) {
+        let has_empty_box = is_empty(list.spans);
+        if has_empty_box {
+            for (spans, slot) in list.iter().filter(|(spans, _)| !is_empty(spans)) {
+                self.spans.extend_from_slice(spans);
+                self.slots.push(slot);
+            }
+        } else {
+            self.spans.extend_from_slice(list.spans);
+            self.slots.extend_from_slice(list.slots);
+        }
+        self.close_long_tail();
+    }
+
+    /// Counts a batch of so many queries, and says whether it should try a pass over the boxes.
+    fn prefers_one_pass(&self, queries: usize) -> bool {
+        queries <= self.slots.len() / BOXES_PER_QUERY
+            && self.runs.iter().all(|run| run.index.get().is_none())
+            && self.passes.fetch_add(1, Ordering::Relaxed) < MOST_PASSES
     }
 
     #[inline(never)]
@@ -100,6 +147,7 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
             spans: vec![],
             slots: vec![],
             runs: vec![],
+            passes: AtomicUsize::new(0),
             pooled_on: PhantomData,
         })
     }
@@ -148,17 +196,7 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
         self.reserve(1)?;
         self.spans.extend_from_slice(spans);
         self.slots.push(slot);
-        let mut boxes = self.tail();
-        if boxes.len() >= TAIL {
-            // A run without an index has cost nothing yet, so it is free to merge whatever its size.
-            while let Some(older) = self.runs.pop_if(|older| {
-                (older.index.get().is_none() || older.boxes.len() < 2 * boxes.len())
-                    && older.boxes.len() + boxes.len() <= MAX_RUN
-            }) {
-                boxes.start = older.boxes.start;
-            }
-            self.runs.push(Run { boxes, queries: AtomicUsize::new(0), index: OnceLock::new() });
-        }
+        self.close_long_tail();
         Ok(())
     }
 
@@ -172,7 +210,15 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
     }
 
     fn update_many(&mut self, boxes: &dyn Boxes, fill: Fill<A::Slot>) -> Result<()> {
-        traits::update_each(self, boxes, 0..boxes.len(), fill)?;
+        self.reserve(boxes.len())?;
+        let (rank, values) = (self.shape.len(), (fill, self.algebra.identity()));
+        for first in (0..boxes.len()).step_by(ROUND) {
+            boxes.interrupt().check(first)?;
+            let rows = first..boxes.len().min(first + ROUND);
+            batch::update_chunks(boxes, rows, values, &mut |spans, slots| {
+                self.append(BoxList { rank, spans, slots })
+            })?;
+        }
         // The last few join a run that has no index yet, so that no query has to scan them.
         if let Some(run) = self.runs.last_mut().filter(|run| run.index.get().is_none()) {
             run.boxes.end = self.slots.len();
@@ -181,7 +227,15 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
     }
 
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
-        for run in self.runs.iter().filter(|run| run.is_due(boxes.len())) {
+        let due = Vec::from_iter(self.runs.iter().filter(|run| run.is_due(boxes.len())));
+        if let Some(one_pass) = I::ONE_PASS
+            && !due.is_empty()
+            && self.prefers_one_pass(boxes.len())
+            && one_pass(&self.algebra, &self.list(), &self.shape, boxes, answers)?
+        {
+            return Ok(());
+        }
+        for run in due {
             // If another caller has finished first, its index is as good.
             let _ = run.index.set(self.build(run, true));
         }

@@ -1,10 +1,11 @@
 //! The choice of index by rank, for operations that subtract.
 
-use super::box_list::{BoxList, Combined, Index};
+use super::box_list::{BoxList, Combined, Index, OnePass};
 use super::dominance::Dominance;
 use super::kd::KdTree;
 use super::line::Line;
 use super::lines::{Lines, thin_axis};
+use super::one_pass;
 use super::points::Points;
 use crate::algebra::Group;
 use crate::error::Result;
@@ -21,6 +22,7 @@ pub enum GroupIndex<A: Group> {
 
 impl<A: Group> Index<A> for GroupIndex<A> {
     type Answer = Combined<A::Slot>;
+    const ONE_PASS: Option<OnePass<A, A::Slot>> = Some(one_pass::answer);
 
     fn build(algebra: &A, list: &BoxList<A::Slot>, shared: bool) -> Result<Self> {
         match list.rank {

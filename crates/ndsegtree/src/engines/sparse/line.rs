@@ -10,7 +10,7 @@ use crate::support::memory;
 const ENDS_PER_PAGE: usize = 8;
 
 /// Positions in order, with a directory that spares a search most of its cache misses.
-struct Ends {
+pub(super) struct Ends {
     positions: Vec<usize>,
     /// Each page has 2 to this power positions, counted from the first end.
     page_bits: u32,
@@ -19,7 +19,7 @@ struct Ends {
 }
 
 impl Ends {
-    fn new(positions: Vec<usize>) -> Result<Self> {
+    pub fn new(positions: Vec<usize>) -> Result<Self> {
         let extent = positions.last().map_or(0, |last| last - positions[0]);
         let page_len = extent / positions.len().div_ceil(ENDS_PER_PAGE).max(1);
         let page_bits = page_len.max(1).ilog2() + 1;
@@ -34,17 +34,26 @@ impl Ends {
     }
 
     #[inline]
-    fn count_before(&self, position: usize) -> usize {
+    pub fn count_before(&self, position: usize) -> usize {
         let offset = position.saturating_sub(self.positions.first().copied().unwrap_or(0));
         let page = (offset >> self.page_bits).min(self.before_page.len() - 2);
         let [start, end] = [page, page + 1].map(|page| self.before_page[page] as usize);
         start + self.positions[start..end].partition_point(|&end| end < position)
     }
+
+    /// As `count_before`, with no search if a guess is right. The last count often is, for sorted input.
+    #[inline(always)]
+    pub fn count_before_near(&self, guess: usize, position: usize) -> usize {
+        match self.positions.get(guess.wrapping_sub(1)..=guess) {
+            Some(&[before, after]) if before < position && position <= after => guess,
+            _ => self.count_before(position),
+        }
+    }
 }
 
 pub struct Line<A: Group> {
     ends: Ends,
-    /// Over the first `i` ends: the sum of the signed values, and of each times its position.
+    /// The two sums of `add_end` over the first `i` ends.
     sums: Vec<[A::Slot; 2]>,
 }
 
@@ -83,26 +92,44 @@ pub(super) fn signed<A: Group>(algebra: &A, slot: A::Slot, side: u32) -> A::Slot
     [slot, algebra.negate(slot)][side as usize % 2]
 }
 
+/// Takes one more end into two sums: that of the signed values, and that of each times its position.
+#[inline(always)]
+pub(super) fn add_end<A: Group>(
+    algebra: &A,
+    [values, weighted]: [A::Slot; 2],
+    position: usize,
+    value: A::Slot,
+) -> [A::Slot; 2] {
+    [
+        algebra.combine(values, value),
+        algebra.combine(weighted, algebra.scale(value, position as i64)),
+    ]
+}
+
+/// The aggregate of the cells before a position, from the two sums over the ends before it.
+#[inline(always)]
+pub(super) fn total_before<A: Group>(
+    algebra: &A,
+    [values, weighted]: [A::Slot; 2],
+    position: usize,
+) -> A::Slot {
+    algebra.subtract(algebra.scale(values, position as i64), weighted)
+}
+
 impl<A: Group> Line<A> {
     pub fn build(algebra: &A, list: &BoxList<A::Slot>) -> Result<Self> {
         let ends = sorted_ends(list, 0)?;
         let mut sums = memory::filled(ends.len() + 1, [algebra.identity(); 2])?;
         for (at, &(position, end)) in ends.iter().enumerate() {
             let value = signed(algebra, list.slots[end as usize / 2], end);
-            let [a, b] = sums[at];
-            sums[at + 1] = [
-                algebra.combine(a, value),
-                algebra.combine(b, algebra.scale(value, position as i64)),
-            ];
+            sums[at + 1] = add_end(algebra, sums[at], position, value);
         }
         Ok(Self { ends: Ends::new(memory::collect(ends.iter().map(|end| end.0))?)?, sums })
     }
 
     pub fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
-        let before = |position: usize| {
-            let [a, b] = self.sums[self.ends.count_before(position)];
-            algebra.subtract(algebra.scale(a, position as i64), b)
-        };
+        let before =
+            |position| total_before(algebra, self.sums[self.ends.count_before(position)], position);
         algebra.subtract(before(query[0].hi), before(query[0].lo))
     }
 

@@ -2,7 +2,8 @@
 //!
 //! The newest few boxes are scanned. The rest lie in *runs* whose sizes at least double with age,
 //! each with a static index. An index is built once queries need it, so a box is indexed
-//! O(log boxes) times at most, and only once if all the updates come first.
+//! O(log boxes) times at most, and only once if all the updates come first. The first few
+//! batches of queries may be answered by a pass over the boxes, if that is quicker than an index.
 
 mod box_list;
 mod cell_table;
@@ -13,6 +14,7 @@ mod group;
 mod kd;
 mod line;
 mod lines;
+mod one_pass;
 mod points;
 mod pool;
 mod split;

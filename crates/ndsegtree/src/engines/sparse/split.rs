@@ -5,7 +5,7 @@
 
 use std::sync::OnceLock;
 
-use super::box_list::{BoxList, Combined, Index, OwnedBoxList};
+use super::box_list::{BoxList, Combined, Index, OnePass, OwnedBoxList};
 use super::cell_table::CellTable;
 use crate::algebra::Algebra;
 use crate::error::Result;
@@ -25,6 +25,7 @@ pub struct Split<A: Algebra, I> {
 
 impl<A: Algebra, I: Index<A, Answer = Combined<A::Slot>>> Index<A> for Split<A, I> {
     type Answer = Combined<A::Slot>;
+    const ONE_PASS: Option<OnePass<A, A::Slot>> = I::ONE_PASS;
 
     fn build(algebra: &A, list: &BoxList<A::Slot>, shared: bool) -> Result<Self> {
         let count = list.iter().filter(|(spans, _)| is_one_cell(spans)).count();

@@ -89,13 +89,16 @@ pub(crate) fn advise_huge_pages<T>(items: &mut Vec<T>) {
     #[cfg(all(target_os = "linux", not(miri)))]
     {
         const HUGE_PAGE: usize = 2 << 20;
-        let start = items.as_mut_ptr().cast::<u8>();
-        let skip = start.align_offset(HUGE_PAGE);
-        let bytes =
-            (items.capacity() * size_of::<T>()).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-        if bytes > 0 {
-            // SAFETY: the range lies inside the allocation, and this advice changes no contents.
-            unsafe { libc::madvise(start.add(skip).cast(), bytes, libc::MADV_HUGEPAGE) };
+        let (start, bytes) = (items.as_mut_ptr().cast::<u8>(), items.capacity() * size_of::<T>());
+        if bytes < HUGE_PAGE {
+            return;
+        }
+        // The advice takes in the first and the last page whole. Otherwise it would split the mapping, and the
+        // allocator would have to copy a vector that grows.
+        // SAFETY: every page in the range holds part of the allocation, and this advice changes no contents.
+        unsafe {
+            let before = start.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            libc::madvise(start.wrapping_sub(before).cast(), before + bytes, libc::MADV_HUGEPAGE);
         }
     }
     #[cfg(not(all(target_os = "linux", not(miri))))]
