@@ -250,8 +250,15 @@ def last_column(text: bytes) -> NDArray[np.float64]:
     return np.array([line.split()[-1] for line in text.splitlines()], float)
 
 
+def window_means_in_python() -> NDArray[np.float64]:
+    depth = ndsegtree.build("reads.bed", format="bed")
+    means = ndsegtree.query(depth, "windows.bed", op="mean", format="bed")["mean"]
+    pl.DataFrame({"mean": means}).write_csv("means.csv")
+    return means
+
+
 def window_means() -> list[float]:
-    """The seconds that bedtools and the command take, from reads to the mean of each kilobase."""
+    """The seconds that bedtools, the command and Python take to find the mean of each kilobase."""
     names, length = write_reads(5)
     write_bed("windows.bed", names, np.tile(np.arange(0, length, 1000), (5, 1)), 1000)
     files = ["-a", "windows.bed", "-b", "reads.bed", "-g", "sizes"]
@@ -260,7 +267,9 @@ def window_means() -> list[float]:
     windows = ["--boxes", "windows.bed", "--format", "bed"]
     query = run("query", "depth.npz", *windows, "--op", "mean", "--append", "mean")
     check(np.allclose(last_column(query.output), last_column(theirs.output)), "the windows' means")
-    return [theirs.seconds, build.seconds + query.seconds]
+    means, in_python = timed(window_means_in_python)
+    check(np.allclose(means, last_column(theirs.output)), "the windows' means in Python")
+    return [theirs.seconds, build.seconds + query.seconds, in_python]
 
 
 def week_in_pandas(path: Path) -> None:
@@ -304,8 +313,9 @@ def reports() -> None:
     week = [hours_of_the_week(stays) for _ in range(3 * TURNS)]
     turns = {"The mean of each hour of the week, beside pandas": week}
     if BEDTOOLS:
-        genome = [window_means() for _ in range(min(TURNS, 3))]
-        turns["The mean depth of each kilobase, beside `bedtools coverage`"] = genome
+        genome = np.array([window_means() for _ in range(TURNS)])
+        turns["The mean depth of each kilobase, beside `bedtools coverage`"] = genome[:, [0, 1]]
+        turns["The same in Python, with no saved grid"] = genome[:, [0, 2]]
     rows = {}
     for name, each in turns.items():
         theirs, ours = np.median(each, axis=0) * 1e3
