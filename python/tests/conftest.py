@@ -8,6 +8,9 @@ from hypothesis.internal.conjecture import providers
 
 ROOT = Path(__file__).parents[2]
 
+# Matplotlib is not to look for a screen, which hangs under Wine.
+os.environ["MPLBACKEND"] = "agg"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 # Hypothesis also draws the literals of imported source files, so any edit would change each test's

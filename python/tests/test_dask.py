@@ -2,7 +2,6 @@
 
 import os
 import re
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -128,7 +127,7 @@ def parquet_files(folder, count):
 @pytest.mark.parametrize("files", [1, 12])
 def test_the_manuals_example(files, tmp_path):
     lo, hi, scores = parquet_files(tmp_path / "detections", files)
-    page = (Path(__file__).parents[2] / "docs" / "dask.md").read_text()
+    page = (Path(__file__).parents[2] / "docs" / "dask.md").read_text("utf-8")
     code = page.split("```python")[1].split("```")[0]
     # The workers are in another folder.
     code = re.sub(r'"(detections/|heat\.zarr)"', rf'"{tmp_path}/\1"', code)
@@ -229,7 +228,7 @@ def die_once(block, marker):
         os.close(os.open(marker, os.O_CREAT | os.O_EXCL))
     except FileExistsError:
         return block
-    os.kill(os.getpid(), signal.SIGKILL)
+    os._exit(1)
 
 
 def test_a_worker_is_killed_part_way(tmp_path, client):

@@ -37,7 +37,7 @@ def test_docstrings():
 
 @pytest.mark.parametrize("page", ["README.md", "python/README.md", "docs/python.md"])
 def test_pages(page):
-    text = (ROOT / page).read_text().replace("```", "")
+    text = (ROOT / page).read_text("utf-8").replace("```", "")
     test = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
     failed, tried = doctest.DocTestRunner().run(test)
     assert failed == 0 and tried > 0
@@ -59,11 +59,11 @@ def test_examples(script, arguments, expected, tmp_path):
 
 
 def links(page):
-    return re.findall(r"\]\(([^)]*)\)", page.read_text())
+    return re.findall(r"\]\(([^)]*)\)", page.read_text("utf-8"))
 
 
 def anchors(page):
-    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
@@ -80,5 +80,5 @@ def test_a_packages_description_stands_alone():
 
 
 def test_the_readmes_rust_is_the_crates_which_is_run():
-    (example,) = re.findall(r"(?s)```rust\n.*?```", (ROOT / "README.md").read_text())
-    assert example in (ROOT / "crates/ndsegtree/README.md").read_text()
+    (example,) = re.findall(r"(?s)```rust\n.*?```", (ROOT / "README.md").read_text("utf-8"))
+    assert example in (ROOT / "crates/ndsegtree/README.md").read_text("utf-8")

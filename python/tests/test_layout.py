@@ -14,7 +14,7 @@ SOURCES = (".py", ".pyi")
 
 def rust_code(path):
     """A file without its comments, its unit tests, or its inner modules' imports from itself."""
-    text = path.read_text().split("#[cfg(test)]")[0]
+    text = path.read_text("utf-8").split("#[cfg(test)]")[0]
     text = re.sub(r"(?m)^ +use super::.*", "", text)
     return re.sub(r'//.*|#\[doc = .*|"(?:[^"\\\n]|\\.)*"', "", text)
 
@@ -57,7 +57,7 @@ def rust_imports(source):
 
 def python_imports(package):
     def targets(file):
-        for node in ast.walk(ast.parse(file.read_text())):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level:
                 folder = file.parents[node.level - 1]
                 names = [node.module] if node.module else [alias.name for alias in node.names]

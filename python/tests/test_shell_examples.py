@@ -65,20 +65,20 @@ def commands(text):
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
 def test_the_recipes(run, tmp_path):
     subprocess.run([sys.executable, "examples/recipe_data.py"], cwd=tmp_path, check=True)
     printed = "".join(run(words) for text in blocks(RECIPES, "sh") for words in commands(text))
     assert all(text in printed for text in blocks(RECIPES, "text"))
-    pictures = re.findall(r"\(img/(.*)\)", RECIPES.read_text())
+    pictures = re.findall(r"\(img/(.*)\)", RECIPES.read_text("utf-8"))
     assert len(pictures) == 4 and all((tmp_path / name).exists() for name in pictures)
-    reads = len((tmp_path / "reads.bed").read_text().splitlines())
+    reads = len((tmp_path / "reads.bed").read_text("utf-8").splitlines())
     runs = np.loadtxt(tmp_path / "depth.bedgraph", int, usecols=(1, 2, 3))
     assert (runs[:, 1] - runs[:, 0]) @ runs[:, 2] == 150 * reads
     for name, start in zip(["peaks.csv", "week.csv"], blocks(RECIPES, "csv"), strict=True):
-        assert (tmp_path / name).read_text().startswith(start)
+        assert (tmp_path / name).read_text("utf-8").startswith(start)
 
 
 def test_the_manual(run):
@@ -91,7 +91,7 @@ def test_the_manual(run):
 
 
 def test_the_readmes_map_keeps_the_worlds_population(run):
-    (words, *_) = commands((ROOT / "README.md").read_text())
+    (words, *_) = commands(blocks(ROOT / "README.md", "sh")[0])
     run(words)
     assert float(run(["query", "world.npz", ":,:"])) == pytest.approx(6_952_357_268, rel=1e-9)
 

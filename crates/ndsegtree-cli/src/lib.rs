@@ -5,7 +5,7 @@
 mod args;
 mod commands;
 pub mod fuzz;
-#[cfg(unix)]
+#[cfg(any(unix, windows))]
 mod signals;
 mod terminal;
 mod unused_options;
@@ -38,7 +38,7 @@ fn parse_and_run(words: Vec<OsString>) -> u8 {
         args::Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let terminal = Terminal::new(arguments.command.prints_answers());
     unused_options::warn(&parser, &matches, &terminal);
-    #[cfg(unix)]
+    #[cfg(any(unix, windows))]
     if !arguments.command.prints_answers() {
         signals::clean_up_when_stopped();
     }

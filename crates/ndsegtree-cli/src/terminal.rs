@@ -1,6 +1,6 @@
-//! Standard error: notices, and a bar that shows how much of the input has been read.
+//! Standard output for answers, and standard error for notices and a bar that shows how much of the input has been read.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
@@ -21,6 +21,26 @@ fn style(template: &str) -> ProgressStyle {
 /// Writes a line to standard error, which may have been closed.
 pub fn print_message(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// The console of Windows takes only Unicode, and `query --append` repeats rows in any encoding.
+struct UnicodeOnly(StdoutLock<'static>);
+
+impl Write for UnicodeOnly {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write_all(String::from_utf8_lossy(bytes).as_bytes()).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+pub fn standard_output() -> impl Write {
+    let out = io::stdout().lock();
+    let is_console = cfg!(windows) && out.is_terminal();
+    let out: Box<dyn Write> = if is_console { Box::new(UnicodeOnly(out)) } else { Box::new(out) };
+    BufWriter::with_capacity(1 << 16, out)
 }
 
 pub struct Terminal {

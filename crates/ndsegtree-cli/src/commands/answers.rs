@@ -1,6 +1,6 @@
 //! `query`, `find` and `run`, which print answers.
 
-use std::io::{self, BufWriter, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
@@ -15,11 +15,7 @@ use ndsegtree_io::write::files::check_answers;
 
 use super::inputs::read_grid;
 use crate::args::{Find, Query, Run, ValueArgs};
-use crate::terminal::Terminal;
-
-fn standard_output() -> impl Write {
-    BufWriter::with_capacity(1 << 16, io::stdout().lock())
-}
+use crate::terminal::{Terminal, standard_output};
 
 /// The tables that are named, if any. More may follow `--boxes`, where typed boxes would otherwise be.
 fn table_paths(args: &Query) -> Result<Option<Vec<PathBuf>>> {

@@ -1,9 +1,10 @@
 //! Nothing is lost, whatever goes wrong.
 
+#[cfg(unix)]
 use std::process::Command;
 use std::time::Instant;
 
-use crate::{Folder, binary, finish};
+use crate::{Folder, finish};
 
 const UPDATE: &str = "update g.npz one.csv --box 1,2";
 
@@ -94,6 +95,7 @@ mod limits {
     use std::os::unix::fs::{PermissionsExt, symlink};
 
     use super::*;
+    use crate::binary;
 
     fn limited(folder: &Folder, limit: &str, line: &str, input: &str) -> crate::Outcome {
         finish(

@@ -9,6 +9,7 @@ use ndsegtree::axis::Axis;
 
 use super::images::{ImageAxes, ImageSizes};
 use super::input::Input;
+use super::paths::expand;
 use super::request::Request;
 use super::{open, suggest};
 use crate::axes::advice::Job;
@@ -20,9 +21,10 @@ use crate::table::selection::check_box;
 /// The files that some paths stand for.
 fn files_at(paths: &[PathBuf], format: Option<Format>, front: Front) -> Result<Vec<PathBuf>> {
     let (mut files, mut seen) = (Vec::new(), HashSet::new());
-    for path in paths {
-        files
-            .extend(format.map_or_else(|| Ok(vec![path.clone()]), |format| format.files_at(path))?);
+    for path in paths.iter().flat_map(|path| expand(path)) {
+        files.extend(
+            format.map_or_else(|| Ok(vec![path.clone()]), |format| format.files_at(&path))?,
+        );
     }
     for file in files.iter().filter(|file| !seen.insert(final_path(file).unwrap_or(file.into()))) {
         ensure!(file != "-", "standard input can be read only once");

@@ -7,6 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use ndsegtree::any::{FileError, Saved};
 
+use super::paths::regular_size;
 use super::raster::{Raster, ReadSeek};
 use crate::front_end::Front;
 
@@ -20,8 +21,8 @@ fn with_file<T>(path: &Path, read: impl FnOnce(&mut dyn ReadSeek, u64) -> Result
         let mut source: Box<dyn Read> = Box::new(io::stdin());
         if path != Path::new("-") {
             let file = File::open(path).map_err(FileError::Io)?;
-            if let Some(metadata) = file.metadata().ok().filter(|metadata| metadata.is_file()) {
-                return read(&mut BufReader::new(file), metadata.len());
+            if let Some(size) = regular_size(&file) {
+                return read(&mut BufReader::new(file), size);
             }
             source = Box::new(file);
         }

@@ -1,7 +1,7 @@
 //! Opening text: files or standard input, gzipped or not, in any common encoding.
 
 use std::cell::Cell;
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 use std::rc::Rc;
@@ -9,8 +9,10 @@ use std::rc::Rc;
 use anyhow::{Context, Result, bail};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use same_file::Handle;
 
 use super::bytes::{Bytes, peek};
+use super::paths::regular_size;
 use super::{gzip, signatures};
 use crate::front_end::Front;
 
@@ -50,14 +52,14 @@ impl<'a> Input<'a> {
 
     /// The bytes of a file as they are. `-` is standard input.
     pub fn open(path: &Path, front: Front<'a>) -> Result<Self> {
-        let (name, reader, metadata): (_, Bytes, _) = if path == Path::new("-") {
-            ("standard input".into(), Box::new(io::stdin()), std::fs::metadata("/dev/stdin"))
+        let (name, reader, size): (_, Bytes, _) = if path == Path::new("-") {
+            let size = Handle::stdin().ok().and_then(|handle| regular_size(handle.as_file()));
+            ("standard input".into(), Box::new(io::stdin()), size)
         } else {
             let file = File::open(path).with_context(|| path.display().to_string())?;
-            let metadata = file.metadata();
-            (path.display().to_string(), Box::new(file), metadata)
+            let size = regular_size(&file);
+            (path.display().to_string(), Box::new(file), size)
         };
-        let size = metadata.ok().filter(Metadata::is_file).map(|metadata| metadata.len());
         Ok(Self::new(name, reader, size, front))
     }
 

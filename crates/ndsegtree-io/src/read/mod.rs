@@ -15,6 +15,7 @@ pub mod lengths;
 pub(crate) mod lines;
 mod loose;
 pub mod open;
+pub(crate) mod paths;
 pub mod raster;
 mod request;
 mod signatures;

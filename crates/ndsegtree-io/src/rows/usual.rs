@@ -69,8 +69,8 @@ struct LabelAxis {
 }
 
 impl LabelAxis {
-    /// Gives the label of each of some rows to its box, if the axis has every text in the column. Returns `None`
-    /// if it has not. The rows' boxes are the last of `boxes`.
+    /// Gives the label of each of some rows to its box, if the axis has every text in the column. Otherwise, or if
+    /// the texts outnumber the rows, it returns `None`. The rows' boxes are the last of `boxes`.
     fn place_all(
         &self,
         column: &Column,
@@ -81,9 +81,10 @@ impl LabelAxis {
         let Items::Texts(codes) = &column.items else { return None };
         let (axis, rank) = (&placer.axes()[self.axis], placer.axes().len());
         let cell = |code| axis.cell_of(str::from_utf8(column.dictionary.get(code)).ok()?);
-        let is_worth_it = column.missing.is_empty() && column.dictionary.len() <= rows.len();
-        let cells: Vec<_> = is_worth_it
-            .then(|| (0..column.dictionary.len()).map(cell).collect::<Option<_>>())??;
+        if !column.missing.is_empty() || column.dictionary.len() > rows.len() {
+            return None;
+        }
+        let cells: Vec<_> = (0..column.dictionary.len()).map(cell).collect::<Option<_>>()?;
         let first = boxes.lo.len() - rows.len() * rank + self.axis;
         for (&code, at) in codes[rows].iter().zip((first..).step_by(rank)) {
             let cell = cells[code as usize] as i64;

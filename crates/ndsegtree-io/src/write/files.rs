@@ -11,6 +11,7 @@ use same_file::Handle;
 use super::format::ExportFormat;
 use crate::front_end::Front;
 use crate::read::grids::has_extension;
+use crate::read::paths::regular_size;
 
 /// The regular file that a path names. Opening anything else might wait for ever.
 fn file_at(path: &Path) -> Option<Handle> {
@@ -19,14 +20,19 @@ fn file_at(path: &Path) -> Option<Handle> {
         _ if path.is_file() => Handle::from_path(path),
         _ => return None,
     };
-    handle.ok().filter(|handle| handle.as_file().metadata().is_ok_and(|found| found.is_file()))
+    handle.ok().filter(|handle| regular_size(handle.as_file()).is_some())
 }
 
 /// Whether two paths name one file, however they are spelt, and whether or not it exists yet.
 pub fn is_same(a: &Path, b: &Path) -> bool {
     let place = |path| any::final_path(path).ok();
+    // The usual disks of Windows and macOS take two names that differ only in case for one.
+    let may_ignore_case = cfg!(any(windows, target_os = "macos")) && !a.exists() && !b.exists();
+    let is_one_name = |(a, b): (PathBuf, PathBuf)| {
+        a == b || may_ignore_case && a.as_os_str().eq_ignore_ascii_case(&b)
+    };
     file_at(a).is_some_and(|a| Some(a) == file_at(b))
-        || place(a).is_some_and(|a| Some(a) == place(b))
+        || place(a).zip(place(b)).is_some_and(is_one_name)
 }
 
 /// Refuses to print answers into a file that is being read.

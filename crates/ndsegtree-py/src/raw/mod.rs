@@ -21,7 +21,6 @@ use pyo3::types::{PyInt, PySlice, PyTuple};
 pub use self::gil_lock::{GilLock, Held};
 pub use self::items::{Items, new_array};
 pub use self::scalars::{NumberType, dtype_of, numpy_scalar};
-use crate::running;
 
 /// A slice, as `sliceobject.h` lays it out.
 #[repr(C)]
@@ -127,7 +126,7 @@ pub fn guard_forks() {
     // SAFETY: the handler only reads an atomic and sleeps, and an extension is never unloaded.
     #[cfg(unix)]
     unsafe {
-        libc::pthread_atfork(Some(running::wait_for_all), None, None);
+        libc::pthread_atfork(Some(crate::running::wait_for_all), None, None);
     }
 }
 

@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 
 /// The least that free memory, the control groups and `ulimit -v` allow.
 pub fn bytes() -> Option<u64> {
+    if !cfg!(target_os = "linux") {
+        return None;
+    }
     let kib = |path: &str, name| number_after(name, Path::new(path)).map(|size| size * 1024);
     let swap = kib("/proc/meminfo", "SwapFree:").unwrap_or(0);
     let free = kib("/proc/meminfo", "MemAvailable:").map(|free| free + swap);

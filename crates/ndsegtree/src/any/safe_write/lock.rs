@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use same_file::Handle;
 
 use super::access;
+use super::systems::retry_while_in_use;
 use super::unfinished::Unfinished;
 
 /// The longest name that leaves room for a lock's prefix and suffix.
@@ -58,7 +59,7 @@ impl LockFile {
     pub fn take(target: &Path, wait: bool) -> io::Result<Option<Self>> {
         let path = path_for(target);
         loop {
-            let Some(file) = open(&path)? else { continue };
+            let Some(file) = retry_while_in_use(|| open(&path))? else { continue };
             let is_held = match file.try_lock() {
                 Ok(()) => true,
                 Err(TryLockError::Error(_)) => false,

@@ -3,6 +3,7 @@
 mod access;
 mod lock;
 mod names;
+mod systems;
 mod unfinished;
 
 use std::fs::{self, File};
@@ -13,6 +14,7 @@ pub use names::{final_path, other_format};
 pub use unfinished::abandon_writes;
 
 use self::lock::LockFile;
+use self::systems::retry_while_in_use;
 use self::unfinished::Unfinished;
 
 /// The sole right to replace a file, among all the programs that use this crate.
@@ -71,7 +73,7 @@ impl WriteLock {
         let old = open_old(&self.target)?;
         let folder = self.target.parent().unwrap_or(&self.target);
         let create = |path: &Path| Unfinished::create(path, || access::create(path, old.as_ref()));
-        let temporary = tempfile::Builder::new()
+        let mut temporary = tempfile::Builder::new()
             .prefix(".ndsegtree-")
             .suffix(".tmp")
             .make_in(folder, create)?;
@@ -83,8 +85,9 @@ impl WriteLock {
         write(&mut out)?;
         out.flush()?;
         drop(out);
-        file.sync_all()?;
-        temporary.persist(&self.target).map_err(|failure| failure.error)?;
+        systems::sync(file)?;
+        retry_while_in_use(|| fs::rename(temporary.path(), &self.target))?;
+        temporary.disable_cleanup(true);
         // The file is in place. Not every system can sync a folder, and that is no reason to fail.
         let _ = File::open(folder).and_then(|folder| folder.sync_all());
         Ok(())
@@ -95,7 +98,9 @@ impl WriteLock {
 /// asks for the right to write it.
 fn open_old(path: &Path) -> io::Result<Option<File>> {
     match fs::metadata(path) {
-        Ok(old) if old.is_file() => File::options().append(true).open(path).map(Some),
+        Ok(old) if old.is_file() => {
+            retry_while_in_use(|| File::options().append(true).open(path)).map(Some)
+        }
         Ok(_) => Err(io::Error::other("it exists and is not a regular file")),
         Err(_) => Ok(None),
     }

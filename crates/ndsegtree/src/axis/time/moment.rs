@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU64;
 
-use jiff::civil::{DateTime, datetime};
+use jiff::civil::{Date, DateTime, datetime};
 
 /// The seconds in a day.
 pub const DAY: i64 = 86_400;
@@ -12,6 +12,12 @@ pub const NANOS: i128 = 1_000_000_000;
 const CALENDAR: std::ops::Range<i128> = -377_705_116_800..253_402_300_800;
 
 pub(super) const EPOCH: DateTime = datetime(1970, 1, 1, 0, 0, 0, 0);
+
+/// The seconds from 1970-01-01T00:00 to the start of a day.
+#[inline]
+pub(super) fn midnight(date: Date) -> i64 {
+    date.duration_since(EPOCH.date()).as_secs()
+}
 
 /// The order of the first two numbers in a date such as 01/02/2025.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,8 +2,7 @@
 
 use jiff::civil::Date;
 
-use super::moment::{DateOrder, Moment};
-use super::reader::midnight;
+use super::moment::{DateOrder, Moment, midnight};
 
 /// The number in the one or two digits that some text starts with, and the rest of the text.
 #[inline(always)]

@@ -6,7 +6,7 @@ use jiff::civil::{Date, datetime};
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 
-use super::moment::{DAY, DateOrder, EPOCH, Fault, Moment, NANOS};
+use super::moment::{DAY, DateOrder, EPOCH, Fault, Moment, NANOS, midnight};
 use super::scanner::Scanner;
 use super::{clock, date, plain};
 use crate::error::Error;
@@ -15,11 +15,6 @@ use crate::error::Error;
 const SPREADSHEET_DAYS: i128 = 25_569;
 /// The number that spreadsheets give to 1900-02-29, which never was.
 const FALSE_LEAP_DAY: i128 = 60;
-
-#[inline]
-pub(super) fn midnight(date: Date) -> i64 {
-    date.duration_since(EPOCH.date()).as_secs()
-}
 
 /// Reads a date or a timestamp: the forms of ISO 8601 and RFC 3339, and dates as people write them.
 /// A time with an offset is moved to UTC. One without is taken as it stands.

@@ -1,4 +1,4 @@
-//! Removing half-written files when the command is stopped.
+//! The signals that end a process on Unix.
 
 use std::ffi::c_int;
 use std::sync::mpsc;
