@@ -1,9 +1,12 @@
 """The command that the package installs is a Python script, and must not show it."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
+import sysconfig
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +14,9 @@ import pytest
 
 import ndsegtree
 
-SCRIPT = Path(sys.executable).with_name("ndsegtree")
+SCRIPT = Path(sysconfig.get_path("scripts"), "ndsegtree")
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+unix_only = pytest.mark.skipif(os.name != "posix", reason="needs Unix's signals or its shell")
 
 
 @pytest.fixture(params=["script", "binary"])
@@ -36,7 +40,7 @@ def answering(program, **options):
         (["build", "--help"], 0),
         (["completions", "bash"], 0),
         (["build", "-", "--box", "1:2", "--extent", "-5:5", "--shape", "10"], 0),
-        (["info", b"caf\xe9.npz"], 1),
+        (["info", "caf\udce9.npz"], 1),
         (["build", "--no-such-option"], 2),
         ([], 2),
     ],
@@ -50,6 +54,7 @@ def test_output_and_status_are_the_binarys(binary, words, status):
     assert theirs.returncode == status
 
 
+@unix_only
 def test_ctrl_c_ends_it_at_once(either):
     with answering(
         either, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -58,6 +63,7 @@ def test_ctrl_c_ends_it_at_once(either):
         assert child.wait(60) == -signal.SIGINT and child.stderr.read() == b""
 
 
+@unix_only
 def test_an_ignored_ctrl_c_stays_ignored(either):
     with answering(
         either, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -74,6 +80,7 @@ def test_a_reader_may_leave(either):
         assert child.wait(60) == 0 and child.stderr.read() == b""
 
 
+@unix_only
 def test_closed_streams_harm_no_file(either, tmp_path):
     (tmp_path / "table").write_text("1,3\n")
     line = 'exec "$0" build table --box 1:2 -o g.npz <&- >&- 2>&-'
@@ -92,3 +99,13 @@ def test_it_does_not_import_numpy():
 def test_the_package_runs_as_a_module():
     said = subprocess.check_output([sys.executable, "-m", "ndsegtree", "--version"], text=True)
     assert said.split() == ["ndsegtree", ndsegtree.__version__]
+
+
+def test_the_package_holds_the_licences_of_what_is_compiled_in():
+    package = metadata.distribution("ndsegtree")
+    named = re.findall(r"third-party/\S+", package.read_text("licenses/NOTICE"))
+    texts = {Path(name).stem: package.read_text(f"licenses/{name}") for name in named}
+    assert len(texts) == 4 and all(texts.values())
+    assert "SIL OPEN FONT LICENSE" in texts["unifont"]
+    terms = package.metadata["License-Expression"].split(" AND ")
+    assert {"MIT"} < set(re.findall(r"(?m)^Licence: (.*)", texts["crates"])) < set(terms)
