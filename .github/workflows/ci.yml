@@ -1,0 +1,75 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+defaults:
+  run:
+    shell: bash
+
+env:
+  # The least version that Cargo.toml allows.
+  RUSTUP_TOOLCHAIN: "1.95"
+
+jobs:
+  checks:
+    runs-on: ubuntu-latest
+    steps:
+      # The tests of earlier releases are taken from the history.
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
+      - run: .ci/run
+
+  build:
+    runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        name: [x86_64, aarch64, windows, macos-arm64, macos-x86_64, sdist]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: scripts/wheels ${{ matrix.name }}
+      - uses: actions/upload-artifact@v4
+        with:
+          name: ${{ matrix.name }}
+          path: dist
+
+  test:
+    needs: build
+    runs-on: ${{ matrix.system }}
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { name: x86_64, system: ubuntu-latest }
+          - { name: aarch64, system: ubuntu-24.04-arm }
+          - { name: windows, system: windows-latest }
+          - { name: macos-arm64, system: macos-latest }
+          - { name: macos-x86_64, system: macos-15-intel }
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - uses: actions/download-artifact@v4
+        with:
+          name: ${{ matrix.name }}
+          path: dist
+      - run: PYTHON=python scripts/test-wheel dist/*.whl
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: cargo test --locked --all-features -p ndsegtree -p ndsegtree-io -p ndsegtree-cli
