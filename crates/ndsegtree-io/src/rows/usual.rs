@@ -14,7 +14,7 @@ use super::placing::RowPlacer;
 use crate::grid::batch::{Boxes, Updates};
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
-use crate::table::column::{Column, Field, Items};
+use crate::table::column::{Column, Items};
 use crate::table::reader::{Chunk, Table};
 use crate::text::number::whole;
 
@@ -69,38 +69,26 @@ struct LabelAxis {
 }
 
 impl LabelAxis {
-    /// Gives the label of each of some rows to its box, if the axis has every text in the column. Otherwise, or if
-    /// the texts outnumber the rows, it returns `None`. The rows' boxes are the last of `boxes`.
-    fn place_all(
-        &self,
-        column: &Column,
-        rows: Range<usize>,
-        placer: &Placer,
-        boxes: &mut Boxes,
-    ) -> Option<()> {
-        let Items::Texts(codes) = &column.items else { return None };
-        let (axis, rank) = (&placer.axes()[self.axis], placer.axes().len());
-        let cell = |code| axis.cell_of(str::from_utf8(column.dictionary.get(code)).ok()?);
-        if !column.missing.is_empty() || column.dictionary.len() > rows.len() {
-            return None;
+    /// The cell of a row's label, if the axis has that label.
+    #[inline(always)]
+    fn cell(&mut self, column: &Column, row: usize, placer: &Placer) -> Option<i64> {
+        let code = column.code(row)?;
+        if self.cells[code].is_none() {
+            let label = str::from_utf8(column.dictionary.get(code)).ok()?;
+            self.cells[code] = Some(placer.axes()[self.axis].cell_of(label)? as i64);
         }
-        let cells: Vec<_> = (0..column.dictionary.len()).map(cell).collect::<Option<_>>()?;
-        let first = boxes.lo.len() - rows.len() * rank + self.axis;
-        for (&code, at) in codes[rows].iter().zip((first..).step_by(rank)) {
-            let cell = cells[code as usize] as i64;
-            (boxes.lo[at], boxes.hi[at]) = (cell, cell + 1);
-        }
-        Some(())
+        self.cells[code]
     }
 
+    /// Gives a row's label to the box of some index. Returns whether the axis has that label.
     #[inline(always)]
-    fn cell(&mut self, row: Row, placer: &Placer) -> Option<i64> {
-        let column = &row.columns[self.column];
-        let known = &mut self.cells[column.code(row.index)?];
-        if let (None, Field::Text(bytes)) = (*known, column.get(row.index)) {
-            *known = Some(placer.axes()[self.axis].cell_of(str::from_utf8(bytes).ok()?)? as i64);
-        }
-        *known
+    fn place(&mut self, row: Row, placer: &Placer, boxes: &mut Boxes, index: usize) -> bool {
+        let Some(cell) = self.cell(&row.columns[self.column], row.index, placer) else {
+            return false;
+        };
+        let at = index * placer.axes().len() + self.axis;
+        (boxes.lo[at], boxes.hi[at]) = (cell, cell + 1);
+        true
     }
 }
 
@@ -143,10 +131,13 @@ impl UsualRows {
         let Some(mut marks) = placing.placer.place_usual_rows(&sources, rows.len(), ends)? else {
             return Ok(None);
         };
-        labels.retain(|label| {
-            label
-                .place_all(&columns[label.column], rows.clone(), &placing.placer, &mut out.boxes)
-                .is_none()
+        labels.retain_mut(|label| {
+            let place = |(index, box_index)| {
+                let row = Row { table, columns, index };
+                label.place(row, &placing.placer, &mut out.boxes, box_index)
+            };
+            let knows_every_label = rows.clone().zip(first_box..).all(place);
+            !knows_every_label
         });
         let ends = [&out.boxes.lo[..], &out.boxes.hi[..]];
         let have_overlaps =
@@ -186,9 +177,9 @@ impl UsualRows {
             return false;
         }
         for label in &mut self.labels {
-            let Some(cell) = label.cell(row, placer) else { return false };
-            let at = (self.first_box + offset) * placer.axes().len() + label.axis;
-            (out.boxes.lo[at], out.boxes.hi[at]) = (cell, cell + 1);
+            if !label.place(row, placer, &mut out.boxes, self.first_box + offset) {
+                return false;
+            }
         }
         self.kept.push(offset);
         true

@@ -99,11 +99,7 @@ impl<'a> Timeline<'a> {
         }
         let seconds = whole_seconds(instant);
         let shown = self.clock().map_or(seconds, |zone| zone.clock(seconds));
-        let elapsed = shown - i128::from(self.start);
-        let mut cell = match i64::try_from(elapsed) {
-            Ok(elapsed) => elapsed.div_euclid(self.step).into(),
-            Err(_) => elapsed.div_euclid(self.step.into()),
-        };
+        let mut cell = (shown - i128::from(self.start)).div_euclid(self.step.into());
         // A clock that has been put back may show a time from before the last edge.
         while self.clock().is_some() && self.edge(cell + 1) <= seconds {
             cell += 1;
