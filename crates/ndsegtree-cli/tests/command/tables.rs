@@ -145,6 +145,17 @@ fn what_is_ambiguous_names_the_option_that_settles_it() {
 }
 
 #[test]
+fn in_a_long_table_one_bad_row_counts_against_a_delimiter() {
+    let folder = Folder::new();
+    // The column `at` holds 1 if tabs part the fields, and 2 if semicolons do.
+    let mut lines = vec!["1\tx;2\n"; 1000];
+    lines[0] = "at\tx;at\n";
+    assert_eq!(folder.ask(&lines.concat(), "--box at", "1"), "999");
+    lines[399] = "none\tx;2\n";
+    assert_eq!(folder.ask(&lines.concat(), "--box at", "2"), "999");
+}
+
+#[test]
 fn bad_rows_can_be_skipped_and_are_counted() {
     let folder = Folder::new();
     let outcome =

@@ -197,6 +197,27 @@ where
 }
 
 #[test]
+fn a_pass_over_enough_boxes_for_two_threads_counts_each_once() {
+    let (mut random, len) = (Random(7), 500);
+    let mut cells = vec![0; len];
+    let boxes: Vec<_> = (0..70_001)
+        .map(|_| {
+            let (range, value) = (random.range(len), random.below(100) as i64 - 40);
+            cells[range.clone()].iter_mut().for_each(|cell| *cell += value);
+            (Region::from_iter([range]), value)
+        })
+        .collect();
+    let mut grid = SparseTree::<_, DYN>::with_op(Sum::<i64>::default(), &[len][..]).unwrap();
+    grid.update_many(&boxes);
+    let bare = grid.heap_bytes();
+    let ranges: Vec<_> = (0..200).map(|_| random.range(len)).collect();
+    let queries = Vec::from_iter(ranges.iter().map(|range| Region::from_iter([range.clone()])));
+    let sums = Vec::from_iter(ranges.into_iter().map(|range| cells[range].iter().sum::<i64>()));
+    assert_eq!(grid.query_many(&queries), sums);
+    assert_eq!(grid.heap_bytes(), bare, "an index was built");
+}
+
+#[test]
 fn the_first_small_batches_along_rows_build_no_index() {
     for has_tall_box in [false, true] {
         check_batches_along_rows(
