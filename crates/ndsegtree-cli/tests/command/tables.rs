@@ -150,9 +150,9 @@ fn in_a_long_table_one_bad_row_counts_against_a_delimiter() {
     // The column `at` holds 1 if tabs part the fields, and 2 if semicolons do.
     let mut lines = vec!["1\tx;2\n"; 1000];
     lines[0] = "at\tx;at\n";
-    assert_eq!(folder.ask(&lines.concat(), "--box at", "1"), "999");
+    assert_eq!(folder.ask(lines.concat(), "--box at", "1"), "999");
     lines[399] = "none\tx;2\n";
-    assert_eq!(folder.ask(&lines.concat(), "--box at", "2"), "999");
+    assert_eq!(folder.ask(lines.concat(), "--box at", "2"), "999");
 }
 
 #[test]
