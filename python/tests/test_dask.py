@@ -130,7 +130,7 @@ def test_the_manuals_example(files, tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "dask.md").read_text("utf-8")
     code = page.split("```python")[1].split("```")[0]
     # The workers are in another folder.
-    code = re.sub(r'"(detections/|heat\.zarr)"', rf'"{tmp_path}/\1"', code)
+    code = re.sub(r'"(detections/|heat\.zarr)"', rf'"{tmp_path.as_posix()}/\1"', code)
     names = {}
     exec(code, names)
     cells = ndsegtree.rasterize(lo, hi, scores, shape=(4000, 6000))
