@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from . import _core
 from ._axis import Axis, label_of, number_of, time_text
-from ._core import Parts, RawAxis
-from ._patch import Patch
+from ._core import RawAxis
+from ._patch import Box, Patch
 
 Cover: TypeAlias = Literal["touch", "centre", "center", "start", "overlap"]
 
@@ -54,15 +54,16 @@ def _for_each_axis(key: Any, rank: int) -> list[Any]:
 class Locator:
     """A grid's `loc`: indexing by coordinates, times and labels. Call it to pick a cover rule."""
 
-    def __init__(self, grid: Any, cover: Cover = "touch") -> None:
+    def __init__(self, grid: Any, cover: Cover | None = None) -> None:
         self._grid = grid
         self._cover = cover
 
     def __call__(self, cover: Cover) -> Locator:
-        Parts([], [], cover)
+        if cover not in get_args(Cover):
+            raise ValueError(f"{cover!r} is not a cover rule: use touch, centre, start or overlap")
         return Locator(self._grid, cover)
 
-    def _parts(self, key: Any, *, is_query: bool) -> Parts:
+    def _box(self, key: Any, *, is_query: bool) -> Box:
         axes = self._grid._axes
         positions = []
         for axis, item in zip(axes, _for_each_axis(key, len(axes)), strict=True):
@@ -73,19 +74,22 @@ class Locator:
                     raise KeyError(str(error)) from None
                 _core.warn(f"{error}, so its box is empty")
                 positions.append([])
-        return Parts(axes, positions, self._cover)
+        return Box(self._grid, axes, positions, self._cover)
 
     def __getitem__(self, key: Any) -> Any:
-        parts = self._parts(key, is_query=True)
-        return self._grid[parts.keys[0]] if parts.is_one_box else Patch(self._grid, parts)
+        box = self._box(key, is_query=True)
+        parts = box.to_aggregate()
+        if parts.is_plain:
+            return self._grid[parts.keys[0]]
+        (first, *others) = box.to_show().keys
+        is_one_cell = not others and not any(isinstance(index, slice) for index in first)
+        return self._grid[first] if is_one_cell else Patch(box, parts)
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        parts = self._parts(key, is_query=False)
-        if parts.is_one_box:
-            self._grid[parts.keys[0]] = value
+        box = self._box(key, is_query=False)
         # `grid.loc[box] += 1` has already changed the patch, and then assigns it to its own place.
-        elif not (isinstance(value, Patch) and value._is(self._grid, parts)):
-            Patch(self._grid, parts).fill(value)
+        if not (isinstance(value, Patch) and value._is(box)):
+            box.assign(value)
 
     def __iter__(self) -> Any:
         raise TypeError("loc is for indexing, and cannot be iterated over")
@@ -125,15 +129,25 @@ class InOwnUnits:
 
     @property
     def loc(self) -> Locator:
-        """Indexing in the grid's own units. A slice leaves out its end, and is cut to the axis.
+        """Indexing in the grid's own units. A slice leaves out its end.
+
+        A sum, a mean or a count weighs each cell by the part of it that the box covers. An update
+        follows the rule that the grid was built under, and must lie within the grid.
 
         >>> import ndsegtree
         >>> grid = ndsegtree.build(extent=(0, 1), shape=10, dtype=float)
         >>> grid.loc[0.3:0.7] += 2
-        >>> float(grid.loc[:0.45].sum()), float(grid.loc(cover="overlap")[:0.45].sum())
-        (4.0, 3.0)
+        >>> float(grid.loc[:0.45].sum()), float(grid.loc(cover="touch")[:0.45].sum())
+        (3.0, 4.0)
         """
         return Locator(self)
+
+    @property
+    def _blank(self: Any) -> float | None:
+        """What a cell holds that no box has touched, unless it then holds nothing."""
+        tree = getattr(self, "_shared", None)
+        op = "sum" if tree is None or tree.storage == "lazy" else tree.op
+        return {"min": None, "max": None, "product": 1, "and": -1}.get(op, 0)
 
     def to_xarray(self: Any, name: str | None = None) -> Any:
         """A copy of the cells as an `xarray.DataArray`, with coordinates at the cells' centres."""

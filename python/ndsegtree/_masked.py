@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import math
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
@@ -27,7 +29,14 @@ _BY_NANS = {"percentile", "quantile"}
 _BY_BOXES = {"sum", "mean", "min", "max", "median", "argmin", "argmax"}
 
 
-class _Kind(NamedTuple):
+@dataclasses.dataclass
+class Changes:
+    """How often a masked grid has been changed, through itself or any view."""
+
+    count: int = 0
+
+
+class Kind(NamedTuple):
     """What a masked grid and its views have in common."""
 
     #: What a cell with no data holds.
@@ -35,12 +44,13 @@ class _Kind(NamedTuple):
     is_mean: bool
     #: The number that marked such cells in the raster that the grid started from.
     mark: float | None
+    changes: Changes
 
 
-def _plain(item: Any) -> Any:
+def plain(item: Any) -> Any:
     """An argument, with its plain cells in place of each masked grid in it."""
     if type(item) in (list, tuple):
-        return type(item)(map(_plain, item))
+        return type(item)(map(plain, item))
     return item._cells if isinstance(item, MaskedGrid) else item
 
 
@@ -62,11 +72,12 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
 
     __module__ = "ndsegtree"
 
-    def __init__(self, cells: Any, counts: Any, kind: _Kind) -> None:
+    def __init__(self, cells: Any, counts: Any, kind: Kind) -> None:
         self._cells = cells
         #: A sum of the same shape. A cell has data if its count is not 0, or if it is not blank.
         self._counts = counts
         self._kind = kind
+        self._changes_seen = 0
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -87,11 +98,15 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         """A copy of the cells, as one of NumPy's masked arrays."""
         return np.ma.MaskedArray(np.array(self._cells), self.mask)
 
+    @property
+    def _blank(self) -> float | None:
+        return None
+
     def _with_nans(self) -> NDArray[Any]:
         return with_nans(np.array(self._cells), self.mask)
 
     def _contents(self) -> Contents:
-        _, is_mean, mark = self._kind
+        _, is_mean, mark, _ = self._kind
         contents: Contents = self._cells._contents()
         return contents.attach_counts(self._counts._contents(), is_mean, mark)
 
@@ -103,7 +118,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         """An independent grid with the same cells, and with data in the same ones."""
         if args or options:
             return self._cells.copy(*args, **options)
-        return _open(self._contents())
+        return _files.open_grid(self._contents())
 
     def __copy__(self) -> Any:
         return self.copy()
@@ -139,19 +154,37 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         part = self._cells[key]
         if not isinstance(part, Grid | ViewBase):
             return part
-        return MaskedGrid(part, self._counts[key], self._kind)
+        return type(self)(part, self._counts[key], self._kind)
+
+    @property
+    def _axes(self) -> Any:
+        """A genome's lines end with their last boxes, so a change may have made one longer."""
+        changes = self._kind.changes
+        if changes.count != self._changes_seen:
+            self._changes_seen = changes.count
+            if _core.has_inferred_lengths(self._own_axes):
+                self._take_axes(self._contents().axes)
+        return self._own_axes
+
+    @functools.cached_property
+    def _own_axes(self) -> Any:
+        return self._cells._axes
+
+    def _take_axes(self, axes: Any) -> None:
+        self._own_axes = axes
 
     def _touch(self, key: Any) -> None:
         """Gives data to some cells. The counts of a mean are weights, and must not change."""
+        self._kind.changes.count += 1
         if not self._kind.is_mean:
             self._counts[key] += 1
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        self._cells[_plain(key)] = _plain(value)
+        self._cells[plain(key)] = plain(value)
         if isinstance(value, MaskedGrid):
-            self._counts[_plain(key)] = value._counts
+            self._counts[plain(key)] = value._counts
         else:
-            self._touch(_plain(key))
+            self._touch(plain(key))
 
     def fill(self, value: Any) -> None:
         """Assign one value to every cell."""
@@ -204,8 +237,8 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         (target, *_) = options.get("out") or (None,)
-        plain_options = {name: _plain(option) for name, option in options.items()}
-        result = getattr(ufunc, method)(*_plain(inputs), **plain_options)
+        plain_options = {name: plain(option) for name, option in options.items()}
+        result = getattr(ufunc, method)(*plain(inputs), **plain_options)
         if not isinstance(target, MaskedGrid) or ufunc.nout > 1:
             return result
         # Scaling or bounding the cells in place gives data only to those that it changes.
@@ -226,7 +259,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
             if name == "count_nonzero":
                 return function(self.to_masked_array().filled(0), *args[1:], **options)
         own_code = getattr(function, "_implementation", function)
-        return own_code(*_plain(args), **{key: _plain(item) for key, item in options.items()})
+        return own_code(*plain(args), **{key: plain(item) for key, item in options.items()})
 
     @property
     def _is_sparse(self) -> bool:
@@ -284,16 +317,14 @@ for _name in _METHODS:
 
 
 def _open(contents: Contents) -> Any:
-    if contents.kind != "masked":
-        return _files.open_grid(contents)
     cells, counts, blank = contents.detach_counts()
-    kind = _Kind(blank, contents.is_mean, contents.nodata_mark)
-    return MaskedGrid(_files.open_grid(cells), _files.open_grid(counts), kind)
+    kind = Kind(blank, contents.is_mean, contents.nodata_mark, Changes())
+    return MaskedGrid(_files.open_cells(cells), _files.open_cells(counts), kind)
 
 
 def _from_bytes(data: bytes) -> Any:
     """Pickles name this function, so it must stay where it is."""
-    return _open(Contents.loads(data))
+    return _files.open_grid(Contents.loads(data))
 
 
 _files.OPENERS["masked"] = _open

@@ -1,30 +1,173 @@
-"""A box that no one view can show: it crosses a seam, or covers parts of cells."""
+"""A box that no plain view shows: it covers parts of cells, crosses a seam, or leaves the grid."""
 
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
 from ._convert import lacks_data
-from ._core import Parts
+from ._core import Parts, RawAxis
+
+#: What changes the cells of a view in place, given the view and a value.
+Change = Callable[[Any, Any], Any]
 
 
-class Patch:
-    """Several boxes of a grid, as one. Adding, sums, means and counts heed the parts' weights."""
+class Box(NamedTuple):
+    """A box of a grid, in the grid's own units."""
 
-    def __init__(self, grid: Any, parts: Parts) -> None:
-        self._grid = grid
+    grid: Any
+    axes: list[RawAxis]
+    #: For each axis: one position, the two ends of a slice, or nothing for an unknown label.
+    positions: list[list[Any]]
+    cover: str | None
+
+    def to_aggregate(self) -> Parts:
+        return Parts.to_aggregate(self.axes, self.positions, self.cover, self.grid._blank)
+
+    def to_show(self) -> Parts:
+        return Parts.to_show(self.axes, self.positions, self.cover)
+
+    def to_change(self, value: Any, *, adds: bool) -> list[tuple[tuple[int | slice, ...], Any]]:
+        """The index of each part that an update changes, with that part's share of the value."""
+        if [] in self.positions:
+            raise KeyError("the grid has no such label")
+        adds &= getattr(self.grid, "modulus", None) is None
+        parts = Parts.to_change(self.axes, self.positions, self.cover, adds)
+        if np.ndim(value) > 0 and not parts.is_one_box:
+            raise TypeError("a box that crosses a seam or covers parts of cells takes one number")
+        if parts.are_whole:
+            return [(key, value) for key in parts.keys]
+        if not adds:
+            raise TypeError("a part of a cell can only be added to, or subtracted from")
+        if self.grid.dtype.kind != "f":
+            raise TypeError(
+                f"parts of cells need a grid of floats, not {self.grid.dtype}: build it with "
+                "dtype=float, or count those cells in full with loc(cover='touch')"
+            )
+        return list(zip(parts.keys, parts.shares(value), strict=True))
+
+    def assign(self, value: Any) -> None:
+        for key, share in self.to_change(value, adds=False):
+            self.grid[key] = share
+
+    def change(self, change: Change, value: Any, *, adds: bool) -> None:
+        for key, share in self.to_change(value, adds=adds):
+            self.grid[key] = change(self.grid[key], share)
+
+
+class Patch(NDArrayOperatorsMixin):
+    """Several parts of a grid, as one. Adding, sums, means and counts heed the parts' weights.
+
+    For anything else, it stands for the cells of the grid that the box touches.
+    """
+
+    def __init__(self, box: Box, parts: Parts) -> None:
+        self._box = box
         self._parts = parts
 
-    def _is(self, grid: Any, parts: Parts) -> bool:
-        return self._grid is grid and self._parts == parts
+    def _is(self, box: Box) -> bool:
+        return self._box.grid is box.grid and self._box[2:] == box[2:]
+
+    def _cells(self) -> Any:
+        """The cells that the box touches: a view, or a copy if they lie across a seam."""
+        grid, shown = self._box.grid, self._box.to_show()
+        if shown.is_one_box:
+            return grid[shown.keys[0]]
+        sides = shown.sides
+
+        def blocks(key: tuple[int | slice, ...]) -> Any:
+            if len(key) == len(sides):
+                return np.asarray(grid[key])
+            inner = [blocks((*key, cells)) for cells in sides[len(key)]]
+            return inner[0] if isinstance(sides[len(key)][0], int) else inner
+
+        return np.block(blocks(()))
+
+    def _view(self) -> Any:
+        shown = self._box.to_show()
+        if not shown.is_one_box:
+            raise TypeError(
+                "this box crosses a seam, so it is no view: np.asarray copies its cells"
+            )
+        return self._box.grid[shown.keys[0]]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") or name in ("_box", "_parts"):
+            raise AttributeError(name)
+        return getattr(self._cells(), name)
+
+    def __len__(self) -> int:
+        return len(self._cells())
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from self._cells()
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._cells()[key]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._view()[key] = value
+
+    def __bool__(self) -> bool:
+        return bool(self._cells())
+
+    def __repr__(self) -> str:
+        return f"<Patch of {len(self._parts.keys)} boxes, which touch {self._cells()!r}>"
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        """The cells that the box touches, joined across any seam, with no weights."""
+        cells = self._view() if copy is False else self._cells()
+        return np.array(cells, dtype) if copy else np.asarray(cells, dtype)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        (target, *_) = options.get("out") or (None,)
+        is_in_place = target is self and isinstance(inputs[0], Patch) and inputs[0]._is(self._box)
+        if not (is_in_place and method == "__call__" and len(inputs) == 2 and len(options) == 1):
+            if isinstance(target, Patch):
+                options["out"] = (target._view(),)
+            result = getattr(ufunc, method)(*_plain(inputs), **options)
+            return target if isinstance(target, Patch) else result
+
+        def change(view: Any, value: Any) -> Any:
+            return ufunc(view, value, out=view) if np.ndim(view) else ufunc(view, value)
+
+        self._box.change(change, _plain(inputs[1]), adds=False)
+        return self
+
+    def __iadd__(self, value: Any) -> Patch:
+        self._box.change(operator.iadd, _plain(value), adds=True)
+        return self
+
+    def __isub__(self, value: Any) -> Patch:
+        self._box.change(operator.isub, _plain(value), adds=True)
+        return self
+
+    def fill(self, value: Any) -> None:
+        """Assign one value to every cell."""
+        self._box.assign(value)
+
+    def __array_function__(
+        self, function: Any, types: Collection[type], args: tuple[Any, ...], options: dict[str, Any]
+    ) -> Any:
+        name = {"amin": "min", "amax": "max", "average": "mean"}.get(
+            function.__name__, function.__name__
+        )
+        if args and args[0] is self and "weights" not in options:
+            if name in ("sum", "mean", "min", "max", "count_nonzero"):
+                return getattr(self, name)(*args[1:], **options)
+            if name in ("nansum", "nanmean"):
+                return self._weigh_cells(
+                    name.removeprefix("nan"), *args[1:], skips_nans=True, **options
+                )
+        return function(*_plain(args), **{key: _plain(item) for key, item in options.items()})
 
     def _views(self) -> list[Any]:
-        return [self._grid[key] for key in self._parts.keys]
+        return [self._box.grid[key] for key in self._parts.keys]
 
     def _views_with_data(self) -> list[Any]:
         """The views that have any data, or all of them if none has."""
@@ -37,107 +180,117 @@ class Patch:
         ]
         return sum(terms) if self._parts.are_whole else np.float64(self._parts.weighted_sum(terms))
 
-    def _change(self, change: Callable[[Any, Any], Any], value: Any) -> Patch:
-        if np.ndim(value) > 0:
-            raise TypeError("a box that crosses a seam or covers parts of cells takes one number")
-        values = [value] * len(self._parts.keys)
-        if not self._parts.are_whole:
-            if change not in (operator.iadd, operator.isub):
-                raise TypeError("a part of a cell can only be added to, or subtracted from")
-            if self._grid.dtype.kind != "f":
-                raise TypeError(f"parts of cells need a grid of floats, not {self._grid.dtype}")
-            values = self._parts.shares(value)
-        for view, share in zip(self._views(), values, strict=True):
-            change(view, share)
-        return self
+    def _weights(self) -> NDArray[np.float64]:
+        """The part of each touched cell that the box covers."""
+        (shown,) = self._box.to_show().keys
+        kept = [axis for axis, index in enumerate(shown) if isinstance(index, slice)]
+        weights = np.zeros(self._view().shape)
+        for key, weight in zip(self._parts.keys, self._parts.shares(1.0), strict=True):
+            weights[tuple(_counted_from(key[axis], shown[axis]) for axis in kept)] = weight
+        return weights
 
-    def __iadd__(self, value: Any) -> Patch:
-        return self._change(operator.iadd, value)
+    def _weigh_cells(
+        self, name: str, axis: Any = None, *, skips_nans: bool = False, **options: Any
+    ) -> Any:
+        """A sum or a mean with NumPy's options, from a copy of the cells."""
+        view, zeros = self._view(), self._parts.zeros_outside
+        if name == "mean" and zeros and axis is not None:
+            raise _runs_past_end(name)
+        cells = np.array(view)
+        has_data = ~view.mask if lacks_data(view) else np.ones(cells.shape, bool)
+        if skips_nans:
+            has_data &= cells == cells
+        weights = has_data if self._parts.are_whole else self._weights() * has_data
+        total = np.sum(np.where(has_data, cells, 0) * weights, axis, **options)
+        if name == "sum":
+            return total
+        return total / (np.sum(weights, axis, keepdims=options.get("keepdims", False)) + zeros)
 
-    def __isub__(self, value: Any) -> Patch:
-        return self._change(operator.isub, value)
-
-    def __imul__(self, value: Any) -> Patch:
-        return self._change(operator.imul, value)
-
-    def __ior__(self, value: Any) -> Patch:
-        return self._change(operator.ior, value)
-
-    def __iand__(self, value: Any) -> Patch:
-        return self._change(operator.iand, value)
-
-    def __ixor__(self, value: Any) -> Patch:
-        return self._change(operator.ixor, value)
-
-    def fill(self, value: Any) -> None:
-        """Assign one value to every cell."""
-        self._change(lambda view, value: view.fill(value), value)
-
-    def sum(self, axis: None = None, dtype: None = None, out: None = None) -> Any:
+    def sum(self, axis: Any = None, **options: Any) -> Any:
         """The sum of the cells, each times the fraction of it that is covered."""
-        _check_whole(axis, dtype, out)
-        modulus = getattr(self._grid, "modulus", None)
+        if axis is not None or _are_given(options):
+            return self._weigh_cells("sum", axis, **options)
+        modulus = getattr(self._box.grid, "modulus", None)
         if modulus is None:
             return self._total(lambda view: view.sum())
-        if not self._parts.are_whole:
+        if self._box.cover == "overlap" and not self._parts.are_whole:
             raise TypeError("a modular grid has no parts of cells")
-        return self._total(lambda view: int(view.sum())) % modulus
+        return sum(int(view.sum()) for view in self._views()) % modulus
 
-    def mean(self, axis: None = None, dtype: None = None, out: None = None) -> Any:
+    def mean(self, axis: Any = None, **options: Any) -> Any:
         """The mean of the cells, with the same weights."""
-        _check_whole(axis, dtype, out)
+        if axis is not None or _are_given(options):
+            return self._weigh_cells("mean", axis, **options)
         total = self._total(
             lambda view: view.mean() * float(_count_data(view)) if view.size else 0.0
         )
-        return np.float64(total) / float(self._total(_count_data))
+        cells = float(self._total(_count_data)) + self._parts.zeros_outside
+        return np.float64(total) / cells if cells else np.float64(np.nan)
 
-    def count_nonzero(self) -> Any:
+    def count_nonzero(self, axis: Any = None, **options: Any) -> Any:
         """How many cells are not zero, with the same weights."""
+        if axis is not None or _are_given(options):
+            return np.sum((np.asarray(self) != 0) * self._weights(), axis, **options)
         return self._total(lambda view: view.count_nonzero())
 
-    def min(self, axis: None = None, out: None = None) -> Any:
-        """The least cell that the box touches."""
-        _check_whole(axis, out)
-        return np.min([view.min() for view in self._views_with_data()])
+    def _extreme(self, name: str, axis: Any, options: dict[str, Any]) -> Any:
+        has_zeros = self._parts.zeros_outside > 0
+        if axis is not None or _are_given(options):
+            extremes = getattr(self._cells(), name)(axis, **options)
+            if has_zeros and np.any(extremes > 0 if name == "min" else extremes < 0):
+                raise _runs_past_end(name)
+            return extremes
+        views = [view for view in self._views_with_data() if view.size or not has_zeros]
+        zero = [self._box.grid.dtype.type(0)] if has_zeros else []
+        return getattr(np, name)([getattr(view, name)() for view in views] + zero)
 
-    def max(self, axis: None = None, out: None = None) -> Any:
+    def min(self, axis: Any = None, **options: Any) -> Any:
+        """The least cell that the box touches."""
+        return self._extreme("min", axis, options)
+
+    def max(self, axis: Any = None, **options: Any) -> Any:
         """The greatest cell that the box touches."""
-        _check_whole(axis, out)
-        return np.max([view.max() for view in self._views_with_data()])
+        return self._extreme("max", axis, options)
+
+    def _place_of(self, name: str) -> Any:
+        cells = self._cells()
+        if not isinstance(cells, np.ndarray):
+            return getattr(cells, f"idx{name}")()
+        views = self._views_with_data()
+        best = getattr(np, f"arg{name}")([getattr(view, name)() for view in views])
+        return getattr(views[best], f"idx{name}")()
 
     def idxmin(self) -> Any:
-        """The coordinates of a least cell."""
-        views = self._views_with_data()
-        return views[np.argmin([view.min() for view in views])].idxmin()
+        """The coordinates of a least cell in the grid."""
+        return self._place_of("min")
 
     def idxmax(self) -> Any:
-        """The coordinates of a greatest cell."""
-        views = self._views_with_data()
-        return views[np.argmax([view.max() for view in views])].idxmax()
+        """The coordinates of a greatest cell in the grid."""
+        return self._place_of("max")
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        """A copy of the cells that the box touches, joined across any seam, with no weights."""
-        if copy is False:
-            raise ValueError("the cells of several boxes must be copied to make one array")
 
-        sides = self._parts.sides
+def _plain(item: Any) -> Any:
+    """An argument, with its cells in place of each patch in it."""
+    if type(item) in (list, tuple):
+        return type(item)(map(_plain, item))
+    return item._cells() if isinstance(item, Patch) else item
 
-        def blocks(key: tuple[int | slice, ...]) -> Any:
-            if len(key) == len(sides):
-                return np.asarray(self._grid[key])
-            inner = [blocks((*key, cells)) for cells in sides[len(key)]]
-            return inner[0] if isinstance(sides[len(key)][0], int) else inner
 
-        return np.asarray(np.block(blocks(())), dtype)
-
-    def __repr__(self) -> str:
-        return f"<Patch of {len(self._parts.keys)} boxes>"
+def _counted_from(index: int | slice, outer: Any) -> slice:
+    start, stop = (index.start, index.stop) if isinstance(index, slice) else (index, index + 1)
+    return slice(start - outer.start, stop - outer.start)
 
 
 def _count_data(view: Any) -> int:
     return int(view._count_data() if lacks_data(view) else view.size)
 
 
-def _check_whole(*options: object) -> None:
-    if any(option is not None for option in options):
-        raise TypeError("this box is aggregated only as a whole: np.asarray copies its cells")
+def _are_given(options: dict[str, Any]) -> bool:
+    return any(option is not None for option in options.values())
+
+
+def _runs_past_end(name: str) -> TypeError:
+    return TypeError(
+        f"this box runs past the grid's last box, so it has a {name} only as a whole: "
+        "leave out that end of the slice to stop where the grid does"
+    )

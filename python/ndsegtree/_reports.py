@@ -103,8 +103,9 @@ class Reports:
     def to_pandas(self: Any, *, zeros: bool = False) -> Any:
         """A `DataFrame` with the rows and columns of an exported CSV. Only this needs pandas.
 
-        It has a column for each axis, and then `value`. With `zeros`, it also has the cells that no
-        box has touched. Labels are ordered categories, so sorting and pivoting keep their order.
+        It has a column for each axis, and then `value`. With `zeros`, or for a reduced grid, it
+        also has the cells that no box has touched. Labels are ordered categories, so sorting and
+        pivoting keep their order.
         """
         try:
             import pandas

@@ -8,7 +8,11 @@ _FLAGS = set("bare clip log open_ends open_starts ragged skip_bad_rows split spr
 #: For each option that messages show with a value, what that value looks like.
 _VALUES = {
     "base": r"[01]",
-    "labels": r"\d",
+    "labels": r"\d(,\d)*",
+    "value": r"\d",
+    "zone": r"UTC|[+-]\d\d:\d\d",
+    "where": r"\S+=\S+",
+    "repeated_times": r"first|last",
     "box": r"\S*[:+~,][^\s;]*",
     "time": r"\S+=\w+(@[^\s]*\w)?",
     "cover": r"touch|centre|start|overlap",
@@ -20,7 +24,7 @@ _VALUES = {
     "update": r"add",
     "op": r"sum|mean|product|min|max|and|or|xor|gcd",
     "format": r"coco|yolo|mot|bed",
-    "size_unit": r"hour|minute|second",
+    "size_unit": r"day|hour|minute|second",
     "every": r"\S+=[^\s:]+",
     "fold": r"\S+=[^\s:]+",
     **dict.fromkeys(["header", "comments", "quotes", "row_names", "totals"], r"yes|no"),
@@ -29,6 +33,8 @@ _LITERALS = {"f64": "'float64'", "yes": "True", "no": "False"}
 
 
 def _keyword(option: re.Match[str]) -> str:
+    if option[1] is None:
+        return option[0]
     name, value = option[1].replace("-", "_"), option[2] or ""
     known = re.match(rf" ({_VALUES[name]})(?!\w)", value) if name in _VALUES else None
     if known:
@@ -39,5 +45,9 @@ def _keyword(option: re.Match[str]) -> str:
 
 
 def with_keywords(message: str) -> str:
-    """A message of the command's, with `cover='overlap'` in place of `--cover overlap`."""
-    return re.sub(r"(?<![^ ])--([a-z][a-z-]+)( (?!--)\S+)?", _keyword, message)
+    """A message of the command's, with `cover='overlap'` in place of `--cover overlap`.
+
+    A message has a user's own text in double quotes, and that stays as it is.
+    """
+    quoted, option = r'"(?:[^"\\]|\\.)*"', r'(?<![^ ])--([a-z][a-z-]+)( (?!--)[^\s"]+(?!\S))?'
+    return re.sub(f"{quoted}|{option}", _keyword, message)

@@ -91,7 +91,7 @@ def test_adding_at_an_unknown_label_changes_nothing():
 def test_a_north_up_raster_keeps_its_place():
     raster = np.array([[1, 2], [-9999, 4]], np.int16)
     grid = build(from_=raster, nodata=-9999, extent=[(90, -90), (-180, 180)])
-    assert grid.tolist() == [[1, 2], [0, 4]] and grid.loc[35:70, 10:40].sum() == 2
+    assert grid.tolist() == [[1, 2], [0, 4]] and grid.loc[35:70, 10:40].mean() == 2
     assert_array_equal(grid.to_xarray()["dim_0"], [45, -45])
     assert grid[1:].axes[0].edges.tolist() == [0, -90]
 
@@ -108,17 +108,15 @@ def test_centres_sizes_and_time_formats():
     options = {"time": "t=hour", "cover": "overlap"}
     tables = [
         ({"t": [1800], "d": [5400]}, {"time_format": "epoch", "size_unit": "second"}),
-        ({"t": ["1.1.70 0:30"], "d": [1.5]}, {"time_format": "%d.%m.%y %H:%M"}),
+        (
+            {"t": ["1.1.70 0:30"], "d": [1.5]},
+            {"time_format": "%d.%m.%y %H:%M", "size_unit": "hour"},
+        ),
         ({"t": np.array([30], "M8[m]"), "d": np.array([90], "m8[m]")}, {}),
     ]
     for table, more in tables:
         grid = build(table, "t+d", **options, **more)
         assert grid.tolist() == [0.5, 1] and grid.axes[0].edges[0] == np.datetime64("1970-01-01")
-
-
-def test_short_boxes_under_touch_are_reported():
-    with pytest.warns(UserWarning, match="1 of 1 boxes are shorter.*overlap"):
-        build({"a": [0.1], "b": [0.2]}, "a:b", extent=(0, 1), shape=2)
 
 
 def test_bad_rows_are_named_or_skipped():
@@ -133,15 +131,13 @@ def test_bad_rows_are_named_or_skipped():
         build(table, "k,a:b")
 
 
-def test_only_what_is_new_needs_format_version_2():
+def test_a_file_has_the_oldest_version_that_can_hold_it():
     def version(**options):
         file = io.BytesIO()
         build(shape=2, **options).save(file)
         return json.loads(str(np.load(io.BytesIO(file.getvalue()))["meta"]))["version"]
 
-    day = "0=day@2025-01-01"
-    assert [version(), version(extent=(0, 1)), version(time=day)] == [1, 1, 1]
-    assert [version(wrap=0), version(extent=(1, 0)), version(time=day, zone="UTC")] == [2, 2, 2]
+    assert [version(), version(wrap=0), version(op="mean"), version(extent=(0, 1))] == [1, 2, 3, 4]
 
 
 def test_a_pickle_with_axes_still_opens():

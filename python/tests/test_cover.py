@@ -76,7 +76,9 @@ def shares(axis, ends, cover, spread):
             found.append(Fraction(overlap > 0))
         else:
             found.append(Fraction(any(lo <= point < hi for lo, hi in pieces)))
-    total = sum(found) if spread and any(found) else 1
+    if spread and not any(found):
+        return shares(axis, ends, "touch", spread)
+    total = sum(found) if spread else 1
     return np.array([share / total for share in found][:: -1 if axis.falls else 1], object)
 
 

@@ -99,8 +99,8 @@ def test_damage_is_reported_as_such(tmp_path):
     ]:
         with pytest.raises(FormatError, match="truncated or corrupted"):
             ndsegtree.load(io.BytesIO(damaged))
-    np.savez(tmp_path / "newer.npz", meta=json.dumps({"version": 4, "op": "unheard of"}))
-    with pytest.raises(FormatError, match="newer.npz.*newer format version 4"):
+    np.savez(tmp_path / "newer.npz", meta=json.dumps({"version": 5, "op": "unheard of"}))
+    with pytest.raises(FormatError, match="newer.npz.*newer format version 5"):
         ndsegtree.load(tmp_path / "newer.npz")
     np.savez(tmp_path / "other.npz", cells=np.eye(2))
     with pytest.raises(FormatError, match="did not save it"):
@@ -122,6 +122,13 @@ def test_a_grid_with_no_data_in_some_cells_still_opens():
     pickled = pickle.loads((Path(__file__).parent / "v3.pickle").read_bytes())
     for grid in (pickled, ndsegtree.load(FIXTURES / "v3-mean.npz")):
         assert grid.to_masked_array().tolist() == [1, 2.5, 4, None] and grid.mean() == 2.5
+
+
+def test_a_grid_that_keeps_its_rule_and_its_ends_still_opens():
+    stays, genome = pickle.loads((Path(__file__).parent / "v4.pickle").read_bytes())
+    stays.loc["2025-07-01T06:00":"2025-07-01T12:00"] += 1
+    assert stays.tolist() == [0.75, 2, 1.25]
+    assert genome.mean() == 1 and genome.loc["chr2", :8].mean() == 0.5
 
 
 def test_each_kind_of_pickle_from_release_0_2_still_opens():

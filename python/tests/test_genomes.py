@@ -70,7 +70,7 @@ def test_a_whole_line_in_the_command(depth, messages, command):
             "query", *grid, "--op", "mean", "--at-least", "0", "chrM,:", ":,:"
         ).split()
         assert_allclose(np.array(printed, float), [depth["chrM"].mean(), 90, bases.mean(), 1833])
-    assert "run past" in messages("query g.npz chrM,80:100")
+    assert "has a length of 90" in messages("query g.npz chrM,80:100", fails=True)
     reads = "chrM\t80\t100\n"
     assert "has a length of 90" in messages("update g.npz - --format bed", reads, fails=True)
     messages("update g.npz - --format bed --clip", reads)
@@ -87,7 +87,7 @@ def test_a_spliced_query_is_of_its_blocks(depth):
     assert_allclose(
         np.ravel(list(found.values())), [exons.sum(), exons.mean(), np.percentile(exons, 90)]
     )
-    with pytest.warns(UserWarning, match="split=True takes only the blocks"):
+    with pytest.raises(ValueError, match="split=True to count only those"):
         build("reads.bed", format="bed")
 
 

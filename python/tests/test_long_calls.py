@@ -120,10 +120,10 @@ def test_a_save_waits_for_an_update(tmp_path, binary):
     assert ndsegtree.load(path).tolist() == [7] and os.listdir(tmp_path) == ["g.npz"]
 
 
-def test_a_save_under_the_name_of_another_format_warns(tmp_path):
-    with pytest.warns(UserWarning, match="name of a picture"):
+def test_a_save_under_the_name_of_another_format_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="name of a picture"):
         ndsegtree.ones(3).save(tmp_path / "map.tif")
-    assert ndsegtree.load(tmp_path / "map.tif").sum() == 3
+    assert not (tmp_path / "map.tif").exists()
 
 
 def test_a_long_search_or_sliding_aggregate_can_be_stopped():

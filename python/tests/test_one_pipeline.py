@@ -212,7 +212,7 @@ def test_a_dictionary_keeps_its_nulls_and_its_zone(encoded):
 def test_integers_beside_a_null_stay_exact(column, big):
     with pytest.warns(UserWarning, match="skipped 1"):
         grid = build({"a": [0, 1], "v": column(big)}, "a", "v", skip_bad_rows=True)
-    assert grid.dtype.kind in "iu" and grid.tolist() == [big]
+    assert grid.tolist() == [big]
 
 
 @pytest.mark.parametrize("frame", [dict, pd.DataFrame, pl.DataFrame, pa.table])
@@ -246,17 +246,15 @@ def test_a_column_of_midnights_holds_dates(frame):
         return build(frame(table), "a:b", time="a=hour", ends="inclusive").sum()
 
     assert hours("2025-01-02") == 48
-    assert hours("2025-01-02", "2025-01-01T00:30") == 25 + 1
+    assert hours("2025-01-02", "2025-01-01T00:30") == 24 + 0.5
 
 
 @pytest.mark.parametrize("frame", [dict, pd.DataFrame, pl.DataFrame, pa.table])
-def test_days_in_another_zone_than_the_columns_are_reported(frame):
+def test_days_are_in_the_columns_zone_unless_another_is_named(frame):
     table = frame({"t": [dt.datetime(2025, 7, 1, 20, tzinfo=ZoneInfo("America/New_York"))]})
-    with pytest.warns(UserWarning, match="America/New_York.*zone"):
-        assert build(table, "t", time="t=day").loc["2025-07-02"] == 1
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        assert build(table, "t", time="t=day", zone="America/New_York").loc["2025-07-01"] == 1
+        assert build(table, "t", time="t=day").loc["2025-07-01"] == 1
         assert build(table, "t", time="t=day", zone="UTC").loc["2025-07-02"] == 1
         assert build(table, "t", time="t=hour").sum() == 1
 

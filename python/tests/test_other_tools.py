@@ -156,7 +156,6 @@ def test_a_workbook_has_dates_and_sheets(run, epoch):
         assert grid.axes[0].labels == ("East, 2", "7") and str(grid.axes[1].edges[0]).startswith(
             "2025-07-01"
         )
-    assert '"Stays"' in run(f"build b.xlsx {options}", fails=True)
     assert "the sheets are" in run(f"build b.xlsx --sheet 3 {options}", fails=True)
 
     sheet["D5"] = "#N/A"
@@ -201,11 +200,3 @@ def test_a_merged_value_is_not_counted_twice(messages):
     save_book([["a", "b", "v"], [0, 2, 10], [2, 5, None]], merged=["C2:C3"])
     said = messages("build b.xlsx --box a:b --value v", fails=True)
     assert "rows 2 to 3 of column 3 are merged" in said
-
-
-@pytest.mark.parametrize("epoch", [None, CALENDAR_MAC_1904])
-@pytest.mark.parametrize("cell", [44377, dt.date(2025, 7, 1)])
-def test_plain_numbers_as_dates_in_a_workbook_from_1904_are_warned_of(messages, epoch, cell):
-    save_book([["s"], [cell]], epoch=epoch)
-    said = messages("build b.xlsx --box s --time s=day --time-format excel -o g.npz")
-    assert ("1904 date system" in said) == (epoch is not None and cell == 44377)

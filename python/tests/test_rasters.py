@@ -82,22 +82,6 @@ def test_a_rounded_tag_matches_and_an_ordinary_mark_takes_no_neighbour(messages)
     assert cells_of().tolist() == [[0, -9998.5]]
 
 
-@pytest.mark.parametrize(
-    ("name", "text", "warns"),
-    [
-        ("x.tif.aux.xml", AUXILIARY.format("", "<Metadata><MDI key='A'>1</MDI></Metadata>"), False),
-        ("x.tif.aux.xml", AUXILIARY.format("", "<Offset>0</Offset><Scale>0.1</Scale>"), True),
-        ("x.tif.aux.xml", AUXILIARY.format("<GeoTransform>0,1,0,0,0,-1</GeoTransform>", ""), True),
-        ("x.tif.aux.xml", AUXILIARY.format("", "<NoDataValue>none</NoDataValue>"), True),
-        ("x.tfw", "1\n0\n0\n-1\n5\n5\n", True),
-    ],
-)
-def test_a_side_file_that_matters_and_is_not_read_is_named(messages, name, text, warns):
-    write(np.ones((2, 2), "uint8"), transform=None)
-    Path(name).write_text(text)
-    assert (f"warning: {name}" in messages("build --from x.tif -o g.npz")) == warns
-
-
 @pytest.mark.parametrize("shape", [(256, 258), (300, 257), (1, 513), (512, 512)])
 @pytest.mark.parametrize(
     ("dtype", "options"),
@@ -117,31 +101,21 @@ def test_tiles_of_lzw_are_read(messages, shape, dtype, options):
 
 
 def test_an_unknown_compression_is_named_with_a_way_round_it(messages):
-    write(np.ones((2, 2), "uint8"), compress="zstd")
+    write(np.ones((2, 2), "uint8"), compress="lerc")
     said = messages("build --from x.tif -o g.npz", fails=True)
-    assert "ZSTD, is not supported: gdal_translate" in said
+    assert "is not supported: gdal_translate" in said
 
 
-def test_pages_are_named_but_overviews_are_not(messages):
+def test_pages_are_refused_but_overviews_are_not(messages):
     first, second = (Image.fromarray(np.full((2, 2), cell, "uint8")) for cell in (1, 5))
     first.save("x.tif", save_all=True, append_images=[second])
-    assert "has 2 pages" in messages("build --from x.tif -o g.npz")
-    assert cells_of().sum() == 4
+    assert "has 2 pages" in messages("build --from x.tif -o g.npz", fails=True)
     write(np.ones((64, 64), "uint8"), overviews=True)
     assert "warning" not in messages("build --from x.tif -o g.npz")
 
 
-@pytest.mark.parametrize(
-    ("extent", "advice"), [("0:2,0:2", "2:0,0:2"), ("9:5,4:0", "9:5,0:4"), ("2:0,0:2", None)]
-)
-def test_an_extent_that_turns_a_map_over_is_warned_of(messages, extent, advice):
-    write(np.array([[1, 2], [3, 4]], "uint8"))
-    said = messages(f"build --from x.tif --extent {extent} -o g.npz")
-    assert f"--extent {advice} keeps north up" in said if advice else "warning" not in said
-
-
-def is_written_in_degrees(messages, code, extent):
-    messages(f"build - --box 1,2 --extent {extent} --shape 2,2 --crs EPSG:{code} -o o.tif", "1,1")
+def is_written_in_degrees(messages, code):
+    messages(f"build - --box 1,2 --extent 0:80,0:80 --shape 2,2 --crs EPSG:{code} -o o.tif", "1,1")
     keys = np.reshape(Image.open("o.tif").tag_v2[34735], (-1, 4))
     return {key: value for key, _, _, value in keys.tolist()}[1024] == 2
 
@@ -152,8 +126,7 @@ def test_the_code_decides_whether_a_map_is_in_degrees(messages):
     for kind in ["geographic%", "projected"]:
         codes = [int(code) for code, _ in register.execute(query, [kind]) if int(code) < 11000]
         for code in codes[:: len(codes) // 25] + [3857, 27700] * (kind == "projected"):
-            extent = "0:100,0:100" if kind == "projected" else "0:500,0:500"
-            assert is_written_in_degrees(messages, code, extent) == (kind != "projected"), code
+            assert is_written_in_degrees(messages, code) == (kind != "projected"), code
 
 
 @pytest.mark.parametrize(

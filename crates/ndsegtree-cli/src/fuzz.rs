@@ -105,5 +105,5 @@ pub fn raster(data: &[u8]) -> anyhow::Result<()> {
     if data.starts_with(b"<") {
         return Auxiliary::parse(data).map(drop);
     }
-    Raster::read(&mut io::Cursor::new(data), data.len() as u64, None, &Silent).map(drop)
+    Raster::read(&mut io::Cursor::new(data), data.len() as u64, None).map(drop)
 }

@@ -29,13 +29,23 @@ pub fn warn(root: &Command, matches: &ArgMatches, terminal: &Terminal) {
     if name == "build" && lacks("boxes") {
         warn_of(
             TABLE,
-            &["date_order", "time_format", "zone", "update"],
+            &["date_order", "time_format", "zone", "cover", "update"],
             "without a table of boxes",
         );
     }
     if name == "query" && lacks("boxes") {
-        // `query` has a warning of its own for --base and --ends.
-        let used = ["date_order", "time_format", "zone", "cover", "clip", "base", "ends"];
+        // `query` refuses --base, --ends and --where, since they would change what an answer means.
+        let used = [
+            "date_order",
+            "time_format",
+            "zone",
+            "repeated_times",
+            "cover",
+            "clip",
+            "base",
+            "ends",
+            "filters",
+        ];
         warn_of(TABLE, &used, "without --boxes");
     }
 }

@@ -2,7 +2,7 @@
 
 pub use encoding_rs::Encoding;
 use ndsegtree::any::{Change, DType, OpKind, Storage};
-use ndsegtree::axis::{Cover, Form, columns_of, time};
+use ndsegtree::axis::{Axis, Cover, Form, Occurrence, columns_of, time};
 
 use crate::axes::crs::Crs;
 use crate::text::delimiter::Delimiter;
@@ -18,6 +18,8 @@ pub struct GridOptions {
     pub dtype: Option<DType>,
     /// Whether integers wrap in `dtype`, as NumPy's do. Otherwise no answer is ever a wrapped one.
     pub wraps: bool,
+    /// Without a `dtype`: the type that the values came in, which the cells keep if it holds every answer.
+    pub input_dtype: Option<DType>,
     pub storage: Option<Storage>,
     /// What a box does to its cells, if that is not `op`.
     pub update: Option<Change>,
@@ -46,6 +48,8 @@ pub struct Dates {
     pub order: Option<time::DateOrder>,
     pub format: Option<time::Format>,
     pub zone: Option<time::Zone>,
+    /// What a time means that the zone's clocks show twice.
+    pub repeated: Option<Occurrence>,
 }
 
 impl Dates {
@@ -59,6 +63,13 @@ impl Dates {
 pub struct Fit {
     pub cover: Option<Cover>,
     pub clip: bool,
+}
+
+impl Fit {
+    /// Whether the user has asked for fractions of cells, on axes that have them.
+    pub fn needs_floats(self, axes: &[Axis]) -> bool {
+        self.cover == Some(Cover::Overlap) && axes.iter().any(Axis::is_continuous)
+    }
 }
 
 /// A well-known kind of file.
@@ -142,6 +153,11 @@ pub struct TableOptions {
 }
 
 impl TableOptions {
+    /// Whether cells get fractions of values, or the user has asked for that, whatever the boxes are.
+    pub fn needs_floats(&self, axes: &[Axis]) -> bool {
+        self.spread || self.fit.needs_floats(axes)
+    }
+
     pub fn axis_names(&self) -> Vec<String> {
         self.axes.iter().map(|axis| axis.name.clone()).collect()
     }

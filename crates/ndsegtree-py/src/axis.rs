@@ -1,7 +1,10 @@
 //! The library's axes, for `ndsegtree.Axis` and `.loc`.
 
 use ndsegtree::axis::{self, Axis, Scale, time};
+use ndsegtree_io::axes::advice::check_spelling;
+use ndsegtree_io::grid::lengths;
 use numpy::PyReadwriteArray1;
+use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 
 use crate::index::Selection;
@@ -94,8 +97,14 @@ impl RawAxis {
         }
     }
 
-    fn cell_of(&self, label: &str) -> Option<usize> {
-        self.axis.cell_of(label)
+    /// Raises `KeyError` if the axis has the label only in another spelling.
+    fn cell_of(&self, label: &str) -> PyResult<Option<usize>> {
+        let cell = self.axis.cell_of(label);
+        if cell.is_none() {
+            check_spelling(&self.axis, label)
+                .map_err(|error| PyKeyError::new_err(error.to_string()))?;
+        }
+        Ok(cell)
     }
 
     /// Whether its times have no date.
@@ -121,6 +130,18 @@ impl RawAxis {
 pub fn columns_of(written: &str) -> (String, Vec<&str>) {
     let (form, columns) = axis::columns_of(written);
     (String::from_iter(form.mark()), columns)
+}
+
+/// Whether a grid on these axes has lengths that its boxes decided.
+#[pyfunction]
+pub fn has_inferred_lengths(axes: Vec<RawAxis>) -> bool {
+    lengths::are_inferred(&unwrap_axes(axes))
+}
+
+/// The number of cells in each label's line. It is empty if a grid on these axes has no lengths.
+#[pyfunction]
+pub fn line_ends(axes: Vec<RawAxis>) -> Vec<usize> {
+    lengths::line_ends(&unwrap_axes(axes))
 }
 
 /// A column's name as it is matched, without its case and its stray spaces.

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use ndsegtree::Error;
 use ndsegtree::any::{self, AnyGrid, Array, FileError, Saved, Spec, Storage, WriteLock};
 use ndsegtree::axis::Axis;
-use ndsegtree_io::grid::nodata;
+use ndsegtree_io::grid::{lengths, nodata};
 use pyo3::exceptions::{PyMemoryError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -58,12 +58,13 @@ pub fn of_box(grid: &AnyGrid, selection: &Selection, axes: &[Axis]) -> Result<Sa
     Ok(Saved::of_boxes(spec, (kept_ends(&lo), kept_ends(&hi)), kept_values))
 }
 
-fn out_of_memory(error: impl ToString) -> PyErr {
+pub fn out_of_memory(error: impl ToString) -> PyErr {
     PyMemoryError::new_err(error.to_string())
 }
 
 impl Contents {
-    pub fn new(saved: Saved) -> Self {
+    pub fn new(mut saved: Saved) -> Self {
+        lengths::infer(&mut saved);
         Self {
             spec: saved.spec.clone(),
             has_counts: saved.counts.is_some(),
@@ -98,11 +99,10 @@ impl Contents {
         let failure = |error| raise_for_file(FileError::Io(error), &path);
         let name = path.display();
         if let Some(format) = any::other_format(&path) {
-            let message = format!(
+            return Err(PyValueError::new_err(format!(
                 "{name} is the name of {format}, but a saved grid is a zip archive: name it .npz, \
-                 or pass np.asarray(grid) to a writer of that format"
-            );
-            warn::<PyUserWarning>(py, message)?;
+                 or use export, or pass np.asarray(grid) to a writer of that format"
+            )));
         }
         let lock = loop {
             match py.detach(|| WriteLock::try_acquire(&path)).map_err(failure)? {

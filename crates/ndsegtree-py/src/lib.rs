@@ -24,7 +24,7 @@ mod windows;
 #[pyo3::pymodule(gil_used = true)]
 mod _core {
     #[pymodule_export]
-    use super::axis::{RawAxis, columns_of, folded};
+    use super::axis::{RawAxis, columns_of, folded, has_inferred_lengths, line_ends};
     #[pymodule_export]
     use super::cell::Origin;
     #[pymodule_export]

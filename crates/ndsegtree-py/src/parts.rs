@@ -1,7 +1,10 @@
 //! A box in a grid's own units, as the boxes of cells that `.loc` works on.
 
 use ndsegtree::any::Scalar;
-use ndsegtree::axis::{AxisError, End, Placer, Point, Rules, Weight, time};
+use ndsegtree::axis::{Axis, AxisError, Cover, End, Placer, Point, Rules, Weight, time};
+use ndsegtree_io::axes::cover::{self, Load};
+use ndsegtree_io::grid::lengths;
+use ndsegtree_io::report::ends::{Clipping, GridEnds};
 use ndsegtree_io::report::windows::Windows;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -20,7 +23,10 @@ enum Position {
 }
 
 fn refusal(axis: &RawAxis, error: AxisError) -> PyErr {
-    let message = format!("{error}: the axis has {}", axis.describe());
+    let message = match error {
+        AxisError::RepeatedTime => format!("{error}: write it with its offset, such as -07:00"),
+        _ => format!("{error}: the axis has {}", axis.describe()),
+    };
     match error {
         AxisError::WrongKind | AxisError::NotWhole(_) => PyTypeError::new_err(message),
         _ => BoxError::new_err(message),
@@ -42,7 +48,7 @@ fn point(axis: &RawAxis, position: &Position) -> PyResult<Point> {
     axis.axis.point(number, axis.origin as i64).map_err(|error| refusal(axis, error))
 }
 
-/// Gives a placer its range on an axis. A slice is cut to the axis, but one position must lie on it.
+/// Gives a placer its range on an axis. One position must have some cell on the axis.
 fn set_range(
     placer: &mut Placer,
     index: usize,
@@ -55,8 +61,14 @@ fn set_range(
         [start, end] => placer.set(index, point(start)?, point(end)?.map(End::Before)),
         [only] => {
             let (start, end) = (point(only)?, Some(End::Same));
-            let mut uncut = Placer::new(vec![axis.axis.clone()], Rules::default());
-            uncut.set(0, start, end).and_then(|()| placer.set(index, start, end))
+            axis.axis.cells(start, end).and_then(|cells| {
+                let misses = cells.end <= 0 || cells.start >= axis.axis.cell_count() as i128;
+                // A placer that may not cut words the error.
+                if misses {
+                    Placer::new(vec![axis.axis.clone()], Rules::default()).set(0, start, end)?;
+                }
+                placer.set(index, start, end)
+            })
         }
         _ => {
             placer.set_nothing(index);
@@ -73,9 +85,58 @@ pub struct Parts {
     window: Windows,
     /// For each axis, whether its cells fall, and whether an index drops it from a view.
     axes: Vec<(bool, bool)>,
+    /// Whether the box runs past the end of the grid, or of a line.
+    is_cut: bool,
+}
+
+/// For each axis: one position, the two ends of a slice, or nothing for no cells.
+type Positions = Vec<Vec<Option<Position>>>;
+
+fn plain(axes: &[RawAxis]) -> Vec<Axis> {
+    axes.iter().map(|raw| raw.axis.clone()).collect()
+}
+
+fn parsed(cover: Option<&str>) -> PyResult<Option<Cover>> {
+    cover.map(|name| name.parse().map_err(raise)).transpose()
+}
+
+fn failure(error: anyhow::Error) -> PyErr {
+    BoxError::new_err(error.to_string())
+}
+
+/// A placer that has been set to a box. It works on `open_axes`, which may have room past the ends of the `axes`.
+fn place(
+    axes: &[RawAxis],
+    open_axes: Vec<Axis>,
+    positions: &Positions,
+    rules: Rules,
+) -> PyResult<Placer> {
+    let mut placer = Placer::new(open_axes, rules);
+    for (index, (axis, positions)) in axes.iter().zip(positions).enumerate() {
+        set_range(&mut placer, index, axis, positions)?;
+    }
+    Ok(placer)
+}
+
+/// Whether a box stops where its lines do. It runs on only if it names an end, and those lengths were inferred.
+fn stops_with_lines(axes: &[Axis], positions: &Positions) -> bool {
+    let has_lengths = axes.first().is_some_and(|labels| !labels.lengths.is_empty());
+    has_lengths && (!lengths::are_inferred(axes) || matches!(positions[1][..], [_, None]))
 }
 
 impl Parts {
+    fn new(window: Windows, axes: &[RawAxis], positions: &Positions, is_cut: bool) -> Self {
+        let (first, rank) = (window.ranges(axes.len(), 0), axes.len());
+        let is_one_cell = |axis: usize| {
+            first[axis].len() == 1
+                && window.parts(0).all(|part| window.ranges(rank, part)[axis] == first[axis])
+        };
+        let describe = |axis: usize| {
+            (axes[axis].axis.scale.falls(), positions[axis].len() == 1 && is_one_cell(axis))
+        };
+        Self { axes: (0..rank).map(describe).collect(), window, is_cut }
+    }
+
     fn key<'py>(&self, py: Python<'py>, axis: usize, part: usize) -> PyResult<Bound<'py, PyAny>> {
         let cells = &self.window.ranges(self.axes.len(), part)[axis];
         match self.axes[axis] {
@@ -91,32 +152,85 @@ impl Parts {
 
 #[pymethods]
 impl Parts {
-    /// `positions` has, for each axis, one position, the two ends of a slice, or nothing for no cells.
-    #[new]
-    fn new(
+    /// The box as a query takes it. `blank` is what a cell holds that no box has touched, if it holds anything.
+    #[staticmethod]
+    fn to_aggregate(
         axes: Vec<RawAxis>,
-        positions: Vec<Vec<Option<Position>>>,
-        cover: &str,
+        positions: Positions,
+        cover: Option<&str>,
+        blank: Option<f64>,
     ) -> PyResult<Self> {
-        let rules = Rules::default().cover(cover.parse().map_err(raise)?).clip(true);
-        let mut placer = Placer::new(axes.iter().map(|raw| raw.axis.clone()).collect(), rules);
-        for (index, (axis, positions)) in axes.iter().zip(&positions).enumerate() {
-            set_range(&mut placer, index, axis, positions)?;
+        let own = plain(&axes);
+        let ends = GridEnds::new(&own, blank.map(Into::into), Clipping::Walls);
+        let rules =
+            Rules::default().cover(cover::for_queries(parsed(cover)?, &own, true)).clip(true);
+        let mut placer = place(&axes, ends.axes.clone(), &positions, rules)?;
+        let placed = Windows::of(&mut placer).map_err(failure)?;
+        let (window, is_cut) = ends.cut_one(placed).map_err(failure)?;
+        Ok(Self::new(window, &axes, &positions, is_cut || placer.tally.cut > 0))
+    }
+
+    /// The grid's own cells that the box touches, or that it takes under another rule that is named.
+    #[staticmethod]
+    fn to_show(axes: Vec<RawAxis>, positions: Positions, cover: Option<&str>) -> PyResult<Self> {
+        let (own, cover) = (plain(&axes), parsed(cover)?.filter(|&cover| cover != Cover::Overlap));
+        let rules = Rules::default().cover(cover.unwrap_or(Cover::Touch)).clip(true);
+        let mut window =
+            Windows::of(&mut place(&axes, own.clone(), &positions, rules)?).map_err(failure)?;
+        if stops_with_lines(&own, &positions) {
+            window.cut_to_longest(&own).map_err(failure)?;
         }
-        let failure = |error: anyhow::Error| PyValueError::new_err(error.to_string());
-        let mut window = Windows::of(&mut placer).map_err(failure)?;
-        if axes.first().is_some_and(|labels| !labels.axis.lengths.is_empty()) {
-            window.cut_to_longest(placer.axes()).map_err(failure)?;
+        Ok(Self::new(window, &axes, &positions, false))
+    }
+
+    /// The box as an update takes it, which must lie in the grid. `adds` says that its value can be divided.
+    #[staticmethod]
+    fn to_change(
+        axes: Vec<RawAxis>,
+        positions: Positions,
+        cover: Option<&str>,
+        adds: bool,
+    ) -> PyResult<Self> {
+        let (own, load) = (plain(&axes), if adds { Load::Counts } else { Load::Indivisible });
+        let cover = cover::for_updates(parsed(cover)?, &own, load);
+        let ends =
+            stops_with_lines(&own, &positions).then(|| GridEnds::new(&own, None, Clipping::All));
+        let open_axes = ends.as_ref().map_or(own, |ends| ends.axes.clone());
+        let mut placer = place(
+            &axes,
+            open_axes,
+            &positions,
+            Rules::default().cover(cover.unwrap_or(Cover::Touch)),
+        )?;
+        if cover.is_none() && placer.cuts_a_cell() {
+            return Err(PyValueError::new_err(
+                "the box covers a part of a cell, and the grid was saved without its rule for those: name the one that \
+                 built it, which was loc(cover='touch') unless you chose another",
+            ));
         }
-        let (first, rank) = (window.ranges(axes.len(), 0), axes.len());
-        let is_one_cell = |axis: usize| {
-            first[axis].len() == 1
-                && window.parts(0).all(|part| window.ranges(rank, part)[axis] == first[axis])
+        let placed = Windows::of(&mut placer).map_err(failure)?;
+        let (window, is_cut) = match &ends {
+            Some(ends) => ends.cut_one(placed).map_err(failure)?,
+            None => (placed, false),
         };
-        let describe = |axis: usize| {
-            (axes[axis].axis.scale.falls(), positions[axis].len() == 1 && is_one_cell(axis))
-        };
-        Ok(Self { axes: (0..rank).map(describe).collect(), window })
+        if is_cut {
+            return Err(BoxError::new_err(
+                "the box is outside the grid: it runs past its label's length",
+            ));
+        }
+        Ok(Self::new(window, &axes, &positions, false))
+    }
+
+    /// How many of the box's cells lie past an end that the grid's boxes decided, by weight. They hold zero.
+    #[getter]
+    fn zeros_outside(&self) -> f64 {
+        self.window.outside(0).map_or(0.0, |outside| outside.count.to_f64())
+    }
+
+    /// Whether a plain view shows all of the box.
+    #[getter]
+    fn is_plain(&self) -> bool {
+        self.is_one_box() && !self.is_cut
     }
 
     /// The index of each part.
@@ -152,7 +266,7 @@ impl Parts {
         self.weights().all(|weight| weight == Weight::WHOLE)
     }
 
-    /// Whether a plain view shows the box.
+    /// Whether the box has one part, of whole cells.
     #[getter]
     fn is_one_box(&self) -> bool {
         self.window.part_count() == 1 && self.are_whole()

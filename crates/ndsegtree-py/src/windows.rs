@@ -5,11 +5,12 @@ use std::sync::atomic::AtomicBool;
 use ndsegtree::any::{DType, Scalar, Search};
 use ndsegtree::op::{self, Operation};
 use ndsegtree::{DYN, Error, Pick, Ranking, Score, Window, WindowCell, Windows};
+use ndsegtree_io::grid::lengths;
 use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::contents::Contents;
+use crate::contents::{Contents, out_of_memory};
 use crate::convert::{Item, item, raise, with_item};
 use crate::index::Selection;
 use crate::interruptible::{self, Workload};
@@ -132,9 +133,13 @@ fn search<R: Send>(
     py: Python,
     contents: &Contents,
     size: &[usize],
+    seeks_greatest: bool,
     work: impl FnOnce(Search) -> Result<R, Error> + Send,
 ) -> PyResult<R> {
-    let (saved, whole) = (contents.take()?, Selection::whole(&contents.spec.shape));
+    let (mut saved, whole) = (contents.take()?, Selection::whole(&contents.spec.shape));
+    if !(seeks_greatest && lengths::are_inferred(&saved.spec.coordinate_axes())) {
+        saved = lengths::with_nan_past_ends(saved).map_err(out_of_memory)?;
+    }
     let search = Search::new(&saved, whole.ranges(), size).map_err(raise)?;
     let workload = Workload::of_batch(&[whole.size().min(1 << 23)], saved.values.len());
     let outcome = interruptible::stoppable(py, workload, |stop| match work(search.stop_on(stop)) {
@@ -157,7 +162,7 @@ impl Contents {
         choice: Choice,
     ) -> PyResult<Option<Corner>> {
         let pick = choice.in_grid(&Selection::whole(&self.spec.shape));
-        let found = search(py, self, &size, |search| search.find_free(limit.into(), &pick))?;
+        let found = search(py, self, &size, false, |search| search.find_free(limit.into(), &pick))?;
         Ok(found.as_ref().map(corner))
     }
 
@@ -170,7 +175,7 @@ impl Contents {
         least: bool,
     ) -> PyResult<Vec<Corner>> {
         let ranking = ranking(op, least)?;
-        let found = search(py, self, &size, |search| search.find_best(ranking, count))?;
+        let found = search(py, self, &size, !least, |search| search.find_best(ranking, count))?;
         Ok(found.iter().map(|(window, _)| corner(window)).collect())
     }
 }

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import _convert, _core, _files, _options
 from .._axis import label_of
 from .._masked import MaskedGrid
+from .._ragged import with_line_ends
 from .._trees import Op, tree_of
 from ._reading import Reading, Table
 
@@ -50,16 +51,17 @@ def build(
 
     The options are those of the command `ndsegtree build`, as text or as Python's own objects. For
     any table, `reading` takes `cover`, `clip`, `base`, `ends`, `open_starts`, `open_ends`, `zone`,
-    `time_format`, `date_order`, `size_unit`, `decimal`, `where` and `skip_bad_rows`. For files, it
-    also takes `format`, `split`, `sheet`, `delimiter`, `header`, `comments`, `quotes`, `row_names`,
-    `totals`, `ragged` and `encoding`.
+    `repeated_times`, `time_format`, `date_order`, `size_unit`, `decimal`, `where` and
+    `skip_bad_rows`. For files, it also takes `format`, `split`, `sheet`, `delimiter`, `header`,
+    `comments`, `quotes`, `row_names`, `totals`, `ragged` and `encoding`. Parquet and Feather files
+    need pyarrow.
 
     >>> stays = {
     ...     "ward": ["east", "west", "east"],
     ...     "arrive": ["2025-07-01T06:00", "2025-07-01T12:00", "2025-07-02T00:00"],
     ...     "leave": ["2025-07-03T00:00", "2025-07-02T06:00", "2025-07-02T12:00"],
     ... }
-    >>> beds = build(stays, "ward,arrive:leave", labels="ward", time="arrive=day", cover="overlap")
+    >>> beds = build(stays, "ward,arrive:leave", labels="ward", time="arrive=day")
     >>> beds
     Grid([[0.75, 1.5 ],
           [0.5 , 0.25]])
@@ -95,31 +97,39 @@ def build(
         "modulus": modulus,
         "storage": storage,
         "update": update,
+        "input_dtype": None,
     }
     is_file = isinstance(from_, str | os.PathLike)
     if dtype is None and op != "mean" and not boxes.paths and not is_file:
         sources: list[Any] = [] if from_ is None else [np.asarray(from_).dtype]
         if boxes.frame and value is not None:
             sources.append(boxes.frame.column(str(options["value"]), "number").dtype)
-        has_parts_of_cells = bool(grid["time"]) or ":" in (grid["extent"] or "")
-        weighs = spread or options["cover"] == "overlap" and has_parts_of_cells
-        dtype = _default_dtype(sources, op, weighs)
+        dtype = _default_dtype(sources, op)
+        # Sums and products widen before they could wrap, as those of a file's numbers do.
+        can_wrap = modulus is None and (op in ("sum", "product") or update or storage == "lazy")
+        if can_wrap and dtype is not None:
+            grid["input_dtype"], dtype = _convert.dtype_name(dtype), None
     grid["dtype"] = name = None if dtype is None else _convert.dtype_name(dtype, modulus)
     start = None
     if from_ is not None:
         mark = None if nodata is None else label_of(nodata)
-        start = (from_ if is_file else _start_cells(from_, name, modulus), mark)
+        start = (
+            from_ if is_file else _start_cells(from_, name or grid["input_dtype"], modulus),
+            mark,
+        )
     built = _core.build(grid, options, start, boxes.source)
-    return tree_of(built) if isinstance(built, _core.SharedTree) else _files.open_grid(built)
+    if isinstance(built, _core.SharedTree):
+        return with_line_ends(tree_of(built))
+    return _files.open_grid(built)
 
 
-def _default_dtype(sources: list[Any], op: str, weighs: bool) -> DTypeLike | None:
+def _default_dtype(sources: list[Any], op: str) -> DTypeLike | None:
     """The type in which NumPy would add up values of these types, unless any is text (`None`)."""
     if any(source is None for source in sources):
         return None
     widened = [_convert.widened(source, op) for source in sources]
     kinds = {source.kind for source in widened}
-    if weighs or "f" in kinds:
+    if "f" in kinds:
         return np.float64
     return np.int64 if kinds in (set(), {"i", "u"}) else np.result_type(*widened)
 

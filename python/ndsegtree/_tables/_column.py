@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
+import decimal
 import numbers
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
@@ -19,15 +20,15 @@ Role: TypeAlias = Literal["number", "time", "label", "match"]
 Mask: TypeAlias = NDArray[np.bool_]
 
 _NANOS = {"D": 86_400 * 10**9, "s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-_UTC_NAMES = {"UTC", "Etc/UTC", "GMT", "Z", "+00:00", "tzutc()"}
 #: The methods that find a column's nulls and drop them, in pandas, polars and Arrow.
 _NULL_METHODS = [("isna", "dropna"), ("is_null", "drop_nulls"), ("is_null", "drop_null")]
 
 
 @dataclasses.dataclass
 class Column:
-    kind: Literal["numbers", "times", "durations", "texts"]
-    #: Numbers, the ticks of times, the seconds of durations, or places in `texts`.
+    kind: Literal["numbers", "times", "periods", "durations", "texts"]
+    #: Numbers, the ticks of times, the seconds of durations, or places in `texts`. Each week,
+    #: month or year is a row of two: its first day, and the first day after it.
     items: NDArray[Any]
     #: Whether each item is missing. It is empty if none is. A NaN is missing either way.
     missing: Mask = dataclasses.field(default_factory=lambda: np.zeros(0, bool))
@@ -38,7 +39,7 @@ class Column:
     precision: int = 53
     tick_nanos: int = 0
     is_utc: bool = False
-    #: The zone that the frame showed times in, if that is not UTC.
+    #: The zone that the frame showed times in, if it had one.
     zone: str | None = None
 
 
@@ -67,13 +68,27 @@ def _of_texts(items: NDArray[Any]) -> Column:
     return _of_codes(codes, np.array(list(places), items.dtype) if is_float else places)
 
 
+def _zone_name(zone: Any) -> str:
+    """The IANA name of a zone of any library, or its offset if it has only one."""
+    offset = zone.utcoffset(None) if isinstance(zone, datetime.tzinfo) else None
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    if name is None and offset is not None:
+        name = datetime.timezone(offset).tzname(None)
+    # dateutil's zones know only their files.
+    name = str(name or getattr(zone, "_filename", zone)).rpartition("zoneinfo/")[2]
+    return "UTC" if name in ("Etc/UTC", "Z", "+00:00") else name
+
+
 def _of_times(items: NDArray[Any], zone: Any) -> Column:
     unit, count = np.datetime_data(items.dtype)
+    if unit in ("W", "M", "Y"):
+        days = np.column_stack([items, items + 1]).astype("M8[D]").view(np.int64)
+        return Column("periods", days, _mask(np.isnat(items)))
     unit = unit if unit in _NANOS and count == 1 else "us"
     ticks = np.require(items, f"=M8[{unit}]", ["C", "A"]).view(np.int64)
     column = Column("times", ticks, _mask(np.isnat(items)), tick_nanos=_NANOS[unit])
     column.is_utc = zone is not None
-    column.zone = None if zone is None or str(zone) in _UTC_NAMES else str(zone)
+    column.zone = None if zone is None else _zone_name(zone)
     return column
 
 
@@ -98,9 +113,19 @@ def _of_datetimes(name: str, items: list[Any]) -> Column:
     zones = [getattr(item, "tzinfo", None) for item in items]
     if len({zone is None for zone in zones}) > 1:
         raise ValueError(f"column {name!r} mixes times that have a zone with times that have none")
+    if len(set(map(str, zones))) > 1:
+        return _of_texts(np.array([item.isoformat() for item in items], object))
     if zones[0] is not None:
         items = [item.astimezone(datetime.timezone.utc).replace(tzinfo=None) for item in items]
     return _of_times(np.array(items, "datetime64[us]"), zones[0])
+
+
+def _is_rounded_by_float(item: Any) -> bool:
+    """Whether this is a whole number that has more digits than a float keeps."""
+    is_exact = (
+        isinstance(item, numbers.Rational) or isinstance(item, decimal.Decimal) and item.is_finite()
+    )
+    return is_exact and abs(int(item)) > 2**53 and item == int(item)
 
 
 def _of_objects(name: str, objects: NDArray[Any], role: Role) -> Column:
@@ -120,6 +145,9 @@ def _of_objects(name: str, objects: NDArray[Any], role: Role) -> Column:
         return (
             _of_numbers(integers) if integers.dtype == object else _of_array(name, integers, role)
         )
+    if any(map(_is_rounded_by_float, items)):
+        exact = [int(item) if _is_rounded_by_float(item) else item for item in items]
+        return _of_texts(np.array(list(map(str, exact)), object))
     try:
         return _of_numbers(np.array(items, float))
     except (TypeError, ValueError) as error:
@@ -183,7 +211,8 @@ def column_of(name: str, data: Any, role: Role) -> Column:
     items, is_null = _without_nulls(name, data)
     column = _of_array(name, items, role, zone)
     if len(is_null):
-        filled, is_missing = np.zeros(len(is_null), column.items.dtype), is_null.copy()
+        filled = np.zeros((len(is_null), *column.items.shape[1:]), column.items.dtype)
+        is_missing = is_null.copy()
         filled[~is_null] = column.items
         is_missing[~is_null] = column.missing if len(column.missing) else False
         column.items, column.missing = filled, is_missing

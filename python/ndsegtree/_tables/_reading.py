@@ -11,6 +11,7 @@ import numpy as np
 from .. import _core, _options
 from .._axis import label_of
 from .._loc import Cover
+from ._arrow import open_arrow_files
 from ._frame import Frame
 
 
@@ -24,6 +25,7 @@ class Reading(TypedDict, total=False):
     open_ends: bool
     open_starts: bool
     zone: str | None
+    repeated_times: Literal["first", "last"] | None
     time_format: str | None
     date_order: Literal["dmy", "mdy"] | None
     size_unit: str | None
@@ -58,6 +60,8 @@ class Table:
     def __init__(self, table: Any) -> None:
         parts = table if isinstance(table, list | tuple) and table else [table]
         self.paths = list(parts) if all(map(_is_path, parts)) else []
+        if (dataset := open_arrow_files(self.paths)) is not None:
+            table, self.paths = dataset, []
         self.frame = None if table is None or self.paths else Frame(table)
 
     @property

@@ -2,8 +2,8 @@
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use ndsegtree::any::DType;
-use ndsegtree::axis::Cover;
 use ndsegtree::axis::time::DateOrder;
+use ndsegtree::axis::{Cover, Occurrence};
 use ndsegtree_io::options::Format;
 use ndsegtree_io::picture::view::Origin;
 use ndsegtree_io::text::delimiter::Delimiter;
@@ -63,6 +63,10 @@ pub fn date_order() -> impl TypedValueParser<Value = DateOrder> {
         (word("dmy").help("Day first"), DateOrder::Dmy),
         (word("mdy").help("Month first"), DateOrder::Mdy),
     ])
+}
+
+pub fn occurrence() -> impl TypedValueParser<Value = Occurrence> {
+    choice([(word("first"), Occurrence::First), (word("last"), Occurrence::Last)])
 }
 
 pub fn format() -> impl TypedValueParser<Value = Format> {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{ArgAction, Args, value_parser};
 use ndsegtree::any::{Change, DType, OpKind, Storage};
-use ndsegtree::axis::{Cover, time};
+use ndsegtree::axis::{Cover, Occurrence, time};
 use ndsegtree_io::options::{
     AxisColumns, Dates, Dialect, Encoding, Filter, Fit, Format, GridOptions, TableOptions,
 };
@@ -38,7 +38,7 @@ pub struct GridArgs {
     /// Take dates, timestamps or times of day on an axis, named by a column of --box or a number from 0. WIDTH is a cell: day, hour, 15m, 1w. START is the first cell [default: the earliest box]
     #[arg(long, value_name = "AXIS=WIDTH[@START]")]
     pub time: Vec<String>,
-    /// Make an axis a circle, so that 178:-178 crosses its seam
+    /// Make an axis a circle, so that 178:-178 crosses its seam, and 22:00 to 06:00 crosses midnight
     #[arg(long, value_name = "AXIS")]
     pub wrap: Vec<String>,
     /// Keep every cell, or only the boxes [default: by the shape and the memory available]
@@ -48,15 +48,18 @@ pub struct GridArgs {
 
 #[derive(Args)]
 pub struct DateArgs {
-    /// The order of day and month in dates such as 01/02/2025
+    /// The order of day and month in dates such as 01/02/2025 [default: the only one that the table's dates allow]
     #[arg(long, value_parser = choices::date_order())]
     pub date_order: Option<time::DateOrder>,
     /// How times are written: a strptime pattern such as '%d.%m.%y %H:%M', or epoch, epoch-ms or excel
     #[arg(long, value_name = "FORMAT")]
     pub time_format: Option<time::Format>,
-    /// The zone of the cells, and of times with no offset, such as Europe/Paris. The grid keeps it [default: UTC]
+    /// The zone of the cells, and of times with no offset, such as Europe/Paris, -07:00 or localtime. The grid keeps it [default: the one offset that the times have]
     #[arg(long, value_name = "NAME")]
     pub zone: Option<time::Zone>,
+    /// Which instant is meant by a time that the zone's clocks show twice, on the night that they go back
+    #[arg(long, value_parser = choices::occurrence())]
+    pub repeated_times: Option<Occurrence>,
 }
 
 /// Where each label's line ends.
@@ -78,7 +81,7 @@ pub struct RowArgs {
 /// Which cells a box takes.
 #[derive(Args)]
 pub struct FitArgs {
-    /// The cells that a box takes, on real and time axes: each that it touches; each whose centre or start it holds; or each by the fraction that it overlaps [default: touch]
+    /// The cells that a box takes, on real and time axes: each that it touches; each whose centre or start it holds; or each by the fraction that it overlaps [default: overlap for values, sums over time, and a query's sums, means and counts; otherwise touch. A grid keeps its rule for later updates]
     #[arg(long, value_parser = choices::cover())]
     pub cover: Option<Cover>,
     /// Cut boxes to the grid, and report how many were cut
@@ -96,7 +99,7 @@ pub struct TableArgs {
     /// Read a well-known kind of file, which needs no --box
     #[arg(long, value_parser = choices::format())]
     pub format: Option<Format>,
-    /// A workbook's sheet, by its name or its number from 1 [default: the first]
+    /// A workbook's sheet, by its name or its number from 1 [default: the one that has the columns]
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
     /// Whether the file's HI is itself in the box
@@ -105,7 +108,7 @@ pub struct TableArgs {
     /// The file's number for the first cell
     #[arg(long, default_value = "0", value_parser = value_parser!(i64).range(0..=1))]
     pub base: i64,
-    /// Let a box whose HI or SIZE is empty, NULL, NA or Unknown run to the end of the axis
+    /// Let a box whose HI or SIZE is empty, NULL, NA, Unknown, infinity or 9999-12-31 run to the end of the axis
     #[arg(long)]
     pub open_ends: bool,
     /// Let a box whose LO is empty, NULL, NA or Unknown run from the start of the axis
@@ -114,7 +117,7 @@ pub struct TableArgs {
     /// Take a BED12 row as its blocks, without the gaps between them
     #[arg(long)]
     pub split: bool,
-    /// The unit of a SIZE on a time axis, such as second or minute. A SIZE such as 02:03:04 or 1-02:03:04 needs none [default: a cell]
+    /// The unit of a SIZE on a time axis, such as second or minute. A SIZE such as 02:03:04 or 1-02:03:04 needs none [default: the unit in the column's name, such as nights or duration_s]
     #[arg(long, value_name = "UNIT")]
     pub size_unit: Option<time::Unit>,
     #[command(flatten)]
@@ -143,15 +146,15 @@ pub struct TableArgs {
     /// Whether each row starts with a name that the header has no title for, as R writes [default: told from the content]
     #[arg(long, value_parser = choices::yes_or_no())]
     pub row_names: Option<bool>,
-    /// Whether a row labelled Total is left out [default: if it adds up or has no box, with a warning]
+    /// Whether a row labelled Total is left out [default: if it has no box, or is last and adds up]
     #[arg(long, value_parser = choices::yes_or_no())]
     pub totals: Option<bool>,
-    /// Accept rows with more or fewer fields than the header, with no warning
+    /// Accept rows with more or fewer fields than the header, and count their columns from the left
     #[arg(long)]
     pub ragged: bool,
     #[command(flatten)]
     pub dates: DateArgs,
-    /// The text's encoding [default: UTF-8 or UTF-16, else windows-1252]
+    /// The text's encoding [default: UTF-8, or what a byte-order mark says]
     #[arg(long, value_parser = ndsegtree_io::options::encoding_named)]
     pub encoding: Option<&'static Encoding>,
 }
@@ -163,7 +166,7 @@ pub struct ValueArgs {
     /// The column of each box's value [default: every value is 1]
     #[arg(long, value_name = "COL")]
     pub value: Option<String>,
-    /// Divide a box's value among its cells: evenly, or by area with --cover overlap
+    /// Divide a box's value among its cells, by the part of the box that lies in each
     #[arg(long)]
     pub spread: bool,
     /// Add each value to its cells, whatever --op asks of them. A min or max grid is then lazy, and starts from zeros
@@ -184,6 +187,7 @@ impl GridArgs {
             modulus: self.modulus,
             dtype: self.dtype,
             wraps: false,
+            input_dtype: None,
             storage: self.storage,
             update,
             shape: self.shape.clone(),
@@ -199,7 +203,12 @@ impl GridArgs {
 
 impl DateArgs {
     pub fn options(&self) -> Dates {
-        Dates { order: self.date_order, format: self.time_format.clone(), zone: self.zone.clone() }
+        Dates {
+            order: self.date_order,
+            format: self.time_format.clone(),
+            zone: self.zone.clone(),
+            repeated: self.repeated_times,
+        }
     }
 }
 

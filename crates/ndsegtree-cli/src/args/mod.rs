@@ -41,7 +41,7 @@ pub enum Command {
   ndsegtree build countries.csv --box south:north,west:east --value population --spread \\
       --extent -90:90,-180:180 --shape 720,1440 --png world.png
   ndsegtree build bookings.csv --box room,arrive:leave --time arrive=day -o rooms.npz
-  ndsegtree build bookings.csv --box arrive:leave --time 0=week --cover overlap -o mean.npz
+  ndsegtree build bookings.csv --box arrive:leave --time 0=week -o mean.npz
   ndsegtree build reads.bed --format bed -o depth.bedgraph
   ndsegtree build results.json --format coco --where 'score>=0.5' --png objects.png
   ndsegtree build --from elevation.npy --op max -o peaks.npz")]
@@ -61,7 +61,7 @@ pub enum Command {
     /// Make a smaller grid, by joining cells
     #[command(after_help = "Examples:
   ndsegtree reduce beds.npz --every arrive=month --op max -o peaks.csv
-  ndsegtree reduce beds.npz --fold arrive=week --op mean --zeros -o week.csv
+  ndsegtree reduce beds.npz --fold arrive=week --op mean -o week.csv
   ndsegtree reduce beds.npz --along ward -o hospital.npz
   ndsegtree reduce depth.npz --every start=1000 --op mean -o bins.bedgraph")]
     Reduce(Reduce),
@@ -131,7 +131,7 @@ pub struct Build {
     /// Start from the cells of a NumPy array or a GeoTIFF
     #[arg(long, value_name = "RASTER")]
     pub from: Option<PathBuf>,
-    /// Start the array's cells of this value, or nan, as if no box had touched them
+    /// The array's cells of this value have no data, as its NaNs do [default: a GeoTIFF's own mark]
     #[arg(long, value_name = "VALUE", requires = "from")]
     pub nodata: Option<String>,
     /// An axis holds names, such as chromosomes or wards. It is a column of --box, or a number from 0

@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::read::files::TableFiles;
 use ndsegtree_io::read::input::Input;
-use ndsegtree_io::report::find::Finder;
+use ndsegtree_io::report::find::{Finder, Goal};
 use ndsegtree_io::report::query;
 use ndsegtree_io::report::questions::Question;
 use ndsegtree_io::script::play::play;
@@ -59,14 +59,15 @@ pub fn query(args: &Query, terminal: &Terminal) -> Result<()> {
 pub fn find(args: &Find, terminal: &Terminal) -> Result<()> {
     check_answers(&[&args.grid])?;
     let (saved, dates) = (read_grid(&args.grid, &args.lengths, terminal)?, args.dates.options());
-    let finder = Finder::new(&saved, &args.size, args.within.as_deref(), &dates, terminal)?;
-    let mut out = standard_output();
-    match &args.free {
+    let goal = match &args.free {
         Some(limit) => {
-            finder.write_free(limit, args.earliest.as_deref(), args.near.as_deref(), &mut out)?
+            Goal::Free { limit, earliest: args.earliest.as_deref(), near: args.near.as_deref() }
         }
-        None => finder.write_best(args.op, args.least, args.count.get(), &mut out)?,
-    }
+        None => Goal::Best { op: args.op, least: args.least, count: args.count.get() },
+    };
+    let mut out = standard_output();
+    Finder::new(saved, &args.size, args.within.as_deref(), goal, &dates, terminal)?
+        .write(&mut out)?;
     Ok(out.flush()?)
 }
 

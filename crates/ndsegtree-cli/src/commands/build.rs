@@ -5,7 +5,8 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::Built;
-use ndsegtree_io::build::new_grid::{NewGrid, Start};
+use ndsegtree_io::build::new_grid::NewGrid;
+use ndsegtree_io::build::start::Start;
 use ndsegtree_io::build::update::{self, UpdateOptions};
 use ndsegtree_io::front_end::Level;
 use ndsegtree_io::grid::counted::CountedGrid;
@@ -100,7 +101,7 @@ pub fn build(args: &Build, terminal: &Terminal) -> Result<()> {
         &args.lengths.with(&files.as_ref().map(TableFiles::paths).unwrap_or_default()),
         terminal,
     )?;
-    let read_start = |path| Start::read(path, args.nodata.clone(), terminal);
+    let read_start = |path| Start::read(path, args.nodata.clone());
     let start = args.from.as_deref().map(read_start).transpose()?;
     let table = files
         .as_ref()

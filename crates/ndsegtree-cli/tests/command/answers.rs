@@ -43,11 +43,11 @@ fn every_operation_agrees_with_brute_force() {
                 .fold(identity, fold)
         };
         let answer = |row: &(std::ops::Range<usize>, std::ops::Range<usize>, _)| {
-            row.0
-                .clone()
-                .flat_map(|y| row.1.clone().map(move |x| cell(y, x)))
-                .fold(identity, fold)
-                .to_string()
+            let cells = row.0.clone().flat_map(|y| row.1.clone().map(move |x| cell(y, x)));
+            match cells.fold(identity, fold) {
+                answer if answer == identity && ["min", "max"].contains(&op) => "nan".into(),
+                answer => answer.to_string(),
+            }
         };
         let (first, second) = table.split_at(table.match_indices('\n').nth(20).unwrap().0 + 1);
         folder.ok(
@@ -81,7 +81,7 @@ fn integers_are_never_rounded_or_wrapped() {
         }
         assert_eq!(
             ask("0,1,18446744073709551615\n1,2,-5", "--op max --shape 3", "0 1 2"),
-            format!("{} -5 {}", u64::MAX, i128::MIN)
+            format!("{} -5 nan", u64::MAX)
         );
         assert_eq!(ask("0,50,3\n0,1,-1", "--op product", ":"), "-717897987691852588770249");
         ask("0,100,3", "--op product", "0");
@@ -108,7 +108,7 @@ fn an_update_widens_the_grid_when_it_must() {
     assert!(
         folder.run("update g.npz - --box 1:2 --value 3", "1,2,0.5").err.contains("now float64")
     );
-    assert_eq!(folder.ok("query g.npz 0 1 2", ""), "7 0.5 inf");
+    assert_eq!(folder.ok("query g.npz 0 1 2", ""), "7 0.5 nan");
 }
 
 #[test]
@@ -198,8 +198,8 @@ fn dates_are_an_axis() {
     assert_eq!(
         folder.ask(
             table,
-            options,
-            ":,: :,2024-03-01 0,2024-02-29: :,2024-03-01T09:00..2024-03-01T10:00"
+            &format!("{options} --cover touch"),
+            "--cover touch :,: :,2024-03-01 0,2024-02-29: :,2024-03-01T09:00..2024-03-01T10:00"
         ),
         "6 2 2 2"
     );
@@ -210,9 +210,9 @@ fn dates_are_an_axis() {
         "0,2024-03-01,2024-03-09",
         &["line 1", "to 2024-03-03"],
     );
-    assert_eq!(folder.ask(table, &format!("{options} --ends inclusive"), ":,:"), "7");
+    assert_eq!(folder.ask(table, &format!("{options} --ends inclusive --cover touch"), ":,:"), "7");
     let hours = "--box in:out --time 0=hour@2024-02-01 --shape 2000";
-    assert_eq!(folder.ask(table, hours, "2024-03-01 2024-03-01T14:30:2024-03-01T15:30"), "33 3");
+    assert_eq!(folder.ask(table, hours, "2024-03-01 2024-03-01T14:30:2024-03-01T15:30"), "33 1.5");
 
     let slashes = "room,in,out\n0,01/02/2024,03/02/2024\n";
     folder.fails(

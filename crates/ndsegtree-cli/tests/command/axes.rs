@@ -39,7 +39,18 @@ fn days_are_those_of_the_zone() {
         assert_eq!(folder.ask(days, &format!("{zone} --time 0=day --cover overlap"), ":"), "1");
     }
     let twice = "2025-11-02T01:30,2025-11-02T04:00";
-    folder.says(&format!("build - {zone} --time 0=hour"), twice, &["repeat or skip"]);
+    folder.fails(&format!("build - {zone} --time 0=hour"), twice, &["--repeated-times first"]);
+    for (choice, hours) in [("first", "3.5"), ("last", "2.5")] {
+        assert_eq!(
+            folder.ask(twice, &format!("{zone} --time 0=hour --repeated-times {choice}"), ":"),
+            hours
+        );
+    }
+    assert_eq!(folder.ask(twice, &format!("{zone} --time 0=day --cover touch"), ":"), "1");
+    assert_eq!(
+        folder.ask("2025-11-02T01:50,2025-11-02T01:10", &format!("{zone} --time 0=minute"), ":"),
+        "20"
+    );
     folder.fails("query g.npz --zone Europe/Paris :", "", &["America/Los_Angeles"]);
     folder.fails("build - --box 1:2 --time 0=day --zone Mars", evening, &["not a known time zone"]);
 }
@@ -50,8 +61,8 @@ fn times_come_in_other_formats_and_units() {
     for (table, options) in [
         ("1800,5400", "--time-format epoch --size-unit second"),
         ("1800000,90", "--time-format epoch-ms --size-unit minute"),
-        ("25569.0208333333,1.5", "--time-format excel"),
-        ("01.01.70_00:30,1.5", "--time-format %d.%m.%y_%H:%M"),
+        ("25569.0208333333,1.5", "--time-format excel --size-unit hour"),
+        ("01.01.70_00:30,1.5", "--time-format %d.%m.%y_%H:%M --size-unit hour"),
     ] {
         let options = format!("--box 1+2 --time 0=hour --cover overlap {options}");
         assert_eq!(folder.ask(table, &options, "1970-01-01T00:00 1970-01-01T01:00"), "0.5 1");
@@ -59,11 +70,9 @@ fn times_come_in_other_formats_and_units() {
 }
 
 #[test]
-fn short_boxes_under_touch_are_reported() {
-    let (folder, line) = (Folder::new(), "build - --box 1:2 --extent 0:1 --shape 2 -o g.npz");
+fn a_count_on_a_map_takes_each_cell_that_it_touches() {
     let table = "0.1,0.2\n0.3,0.4\n0.6,0.7\n0.1,0.9\n";
-    folder.says(line, table, &["3 of 4 boxes are shorter", "overlap", "centre", "start"]);
-    folder.quiet(&format!("{line} --cover touch"), table);
+    assert_eq!(Folder::new().ask(table, "--box 1:2 --extent 0:1 --shape 2", "0.25 0.75"), "3 2");
 }
 
 #[test]
@@ -79,7 +88,7 @@ fn labels_are_matched_by_name() {
             ("argmax", "chr2,15 chr1,0"),
             ("argmin", "chr2,0 chr1,5"),
             ("count", "25 5"),
-            ("mean", "0.5 0.5"),
+            ("mean", "0.8571428571428571 0.5"),
         ] {
             assert_eq!(folder.quiet(&format!("query g.npz --op {op} :,: chr1,:10"), ""), answers);
         }
@@ -146,13 +155,12 @@ fn a_sparse_plane_has_extremes_and_a_count() {
 }
 
 #[test]
-fn times_that_take_parts_of_cells_are_reported_unless_a_rule_is_named() {
-    let (folder, build) = (Folder::new(), "build - --box 1:2 --time 0=hour");
-    let stays = "2025-07-01 08:30,2025-07-01 10:10\n2025-07-01 10:20,2025-07-01 11:40\n";
-    folder.says(build, stays, &["2 of 2 boxes start or end within a cell", "--cover"]);
-    folder.quiet(&format!("{build} --cover touch"), stays);
-    folder.quiet(build, "2025-07-01 08:00,2025-07-01 10:00\n2025-07-01,2025-07-01 23:59:59\n");
-    folder.quiet("build - --box 1 --time 0=hour", stays);
+fn a_sum_over_time_weighs_each_box_by_its_share_of_a_cell() {
+    let (folder, options) = (Folder::new(), "--box 1:2 --time 0=hour");
+    let stays = "2025-07-01 08:30,2025-07-01 10:15\n2025-07-01 10:30,2025-07-01 11:45\n";
+    assert_eq!(folder.ask(stays, options, "--op sum,max :"), "3\t1");
+    assert_eq!(folder.ask(stays, &format!("{options} --cover touch"), "--op sum,max :"), "5\t2");
+    assert_eq!(folder.ask(stays, "--box 1 --time 0=hour", ":"), "2");
 }
 
 #[test]

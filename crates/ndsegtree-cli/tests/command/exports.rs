@@ -59,7 +59,7 @@ fn a_bedgraph_has_the_runs_of_the_depth() {
         }
     }
     assert!(exported(&reads, "--format bed", "o.bedgraph") == expected);
-    assert!(exported(&expected, "--format bed", "o.bg") == expected);
+    assert!(exported(&expected, "--format bed --value 4", "o.bg") == expected);
     let binned = "--format bed --extent ,0:100 --shape auto,10 --cover overlap";
     assert_eq!(exported("c\t15\t40\n", binned, "o.bedgraph"), "c\t10\t20\t0.5\nc\t20\t40\t1\n");
 }

@@ -22,9 +22,10 @@ fn a_free_room_is_found_in_dense_and_sparse_grids() {
         assert_eq!(soonest, "blue,2025-07-03:2025-07-06");
         assert_eq!(folder.ok(&format!("query g.npz {soonest}"), ""), "0");
         assert_eq!(find("--size 1,2 --free --within red,:"), "red,2025-07-06:2025-07-08");
-        assert_eq!(find("--size 1,3d --free --near red,2025-07-12"), "red,2025-07-10:2025-07-13");
+        assert_eq!(find("--size 1,3d --free --near red,2025-07-12"), "red,2025-07-12:2025-07-15");
         assert_eq!(find("--size 3,1w --free 1"), ":,2025-07-01:2025-07-08");
-        assert_eq!(folder.says("find g.npz --size 1,5d --free", "", &["nothing was found"]), "");
+        let too_early = "find g.npz --size 1,5d --free --within :,:2025-07-13";
+        assert_eq!(folder.says(too_early, "", &["nothing was found"]), "");
         assert_eq!(folder.says("find g.npz --size 4,1d", "", &["too long on axis 0"]), "");
         folder.says("find g.npz --size 1,36h --free", "", &["rounded up to whole cells: 2"]);
     }
@@ -113,7 +114,7 @@ fn a_huge_sparse_grid_is_searched_by_runs_or_within_a_box() {
 #[test]
 fn bad_sizes_and_options_are_named() {
     let folder = Folder::new();
-    folder.ok("build - --box a:b,c:d -o g.npz", "a,b,c,d\n0,5,0,7\n");
+    folder.ok("build - --box a:b,c:d --shape 5,7 -o g.npz", "a,b,c,d\n0,5,0,7\n");
     for (options, cause) in [
         ("--size 2", "each of the grid's 2 axes"),
         ("--size 0,2", "more than 0"),

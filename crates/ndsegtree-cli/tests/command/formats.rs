@@ -74,7 +74,7 @@ fn coco_has_a_cell_for_each_pixel_or_is_stretched() {
     assert_eq!(folder.ask(COCO, "--format coco", ":,: :1,: 2:5,3:8"), "17 2 15");
     assert!(folder.ok("info g.npz", "").contains("shape: 6,8"));
     folder.quiet("update g.npz - --format coco --where category=person", COCO);
-    assert_eq!(folder.quiet("query g.npz --boxes - --format coco", COCO), "4 15");
+    assert_eq!(folder.quiet("query g.npz --boxes - --format coco --cover touch", COCO), "4 15");
     assert_eq!(
         folder.ask(COCO, "--format coco --where iscrowd!=1 --where file_name=a.jpg", ":,:"),
         "2"
@@ -106,7 +106,7 @@ fn coco_results_have_scores_and_no_names() {
         RESULTS,
         &["no column", "category_id"],
     );
-    folder.says("build - --format coco --shape 9,9", RESULTS, &["warning", "size in pixels"]);
+    folder.quiet("build - --format coco --shape 9,9", RESULTS);
     folder.fails("build - --format coco", r#"[{"bbox": [1, 2, 3]}]"#, &["record 1", "height"]);
     folder.fails("build - --format coco", r#"[{"bbox": [1, 2, 3, 4, 5]}]"#, &["rotated"]);
 }
@@ -124,7 +124,7 @@ fn yolo_is_stretched_onto_the_grid() {
     folder.quiet("build labels --format yolo --shape 4,4 --where class=3 -o g.npz", "");
     assert_eq!(folder.ok("query g.npz :,:", ""), "4");
     folder.fails("build - --format yolo", "\n0 320 240 10 10\n", &["line 2", "fractions"]);
-    folder.fails("build - --format yolo", "0 .1 .1 .2 .1 .2 .2\n", &["7 fields"]);
+    folder.fails("build - --format yolo", "0 .1 .1 .2 .1 .2 .2 .3 .3\n", &["9 fields"]);
 }
 
 #[test]
@@ -148,10 +148,10 @@ fn bed_has_chromosomes_and_perhaps_values() {
         folder.ask(format!("track type=bedGraph\n{graph}"), "--format bed", "1,: 2,:"),
         "2.5 -2"
     );
-    assert_eq!(folder.ask(graph, "--format bed", ":,:"), "0.5");
+    assert_eq!(folder.ask(graph, "--format bed --value 4", ":,:"), "0.5");
     assert_eq!(folder.ask(graph, "--format bed --box 1,2:3", ":,:"), "6");
     folder.write("named.bed", graph);
-    folder.says("build named.bed --format bed", "", &["taken as names", "all cells: 6"]);
+    folder.fails("build named.bed --format bed", "", &["--value 4", "--box 1,2:3"]);
 }
 
 #[test]
@@ -189,7 +189,7 @@ fn cocos_ids_match_by_value() {
 fn a_yolo_trackers_id_is_no_score() {
     let (folder, build) = (Folder::new(), "build - --format yolo --shape 10,10");
     let (id_only, both) = ("0 0.5 0.5 0.2 0.2 7\n", "0 0.5 0.5 0.2 0.2 0.25 7\n");
-    folder.says(&format!("{build} --value score"), id_only, &["warning", "line 1", "track's id"]);
+    folder.fails(&format!("{build} --value score"), id_only, &["line 1", "track's id"]);
     folder.quiet(build, id_only);
     assert_eq!(folder.ask(id_only, "--format yolo --shape 10,10 --where id=7", ":,:"), "4");
     assert_eq!(
@@ -197,7 +197,7 @@ fn a_yolo_trackers_id_is_no_score() {
         "1"
     );
     // A polygon of three points has as many fields.
-    folder.fails(build, "0 0.5 0.5 0.2 0.2 0.9 0.7\n", &["7 fields"]);
+    folder.fails(build, "0 0.5 0.5 0.2 0.2 0.9 0.7\n", &["id: \"0.7\""]);
 
     std::fs::create_dir(folder.path("labels")).unwrap();
     folder.write("labels/a.txt", both);

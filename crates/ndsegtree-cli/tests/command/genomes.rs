@@ -15,12 +15,12 @@ fn block(text: &str) -> Vec<u8> {
 }
 
 #[test]
-fn a_bgzip_file_without_its_last_block_may_be_truncated() {
+fn a_bgzip_file_without_its_last_block_is_refused() {
     let end = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\x1b\0\x03\0\0\0\0\0\0\0\0\0";
     let (folder, blocks) =
         (Folder::new(), [block("chr1\t0\t10\n"), block("chr1\t5\t9\n")].concat());
-    folder.says("build - --format bed", &blocks, &["may be truncated", "cells: 14"]);
-    folder.says("build - --box 1,2 --labels 0", &blocks, &["may be truncated"]);
+    folder.fails("build - --format bed", &blocks, &["truncated", "end-of-file block"]);
+    folder.fails("build - --box 1,2 --labels 0", &blocks, &["truncated"]);
     folder.quiet("build - --format bed", [&blocks[..], end].concat());
     let mut plain = GzBuilder::new().write(vec![], Compression::default());
     plain.write_all(b"chr1\t0\t10\n").unwrap();
@@ -53,12 +53,17 @@ fn no_saved_grid_gets_a_genome_formats_name() {
 }
 
 #[test]
-fn the_blocks_of_bed12_are_said_to_be_ignored() {
+fn the_blocks_of_bed12_need_a_choice() {
     let (folder, start) = (Folder::new(), "chr1\t0\t100\tr\t0\t+\t0\t100\t0");
     let (one, two) = (format!("{start}\t1\t100,\t0,\n"), format!("{start}\t2\t10,10\t0,90\n"));
-    folder.says("build - --format bed", &two, &["blocks are ignored", "cells: 100"]);
-    folder.says("build - --format bed", one.repeat(9000) + &two, &["blocks are ignored"]);
-    assert!(!folder.run("build - --format bed", one).err.contains("blocks"));
+    folder.fails(
+        "build - --format bed",
+        one.repeat(9000) + &two,
+        &["line 9001", "--split", "--box 1,2:3"],
+    );
+    assert_eq!(folder.ask(&two, "--format bed --split", ":,:"), "20");
+    assert_eq!(folder.ask(&two, "--format bed --box 1,2:3", ":,:"), "100");
+    assert_eq!(folder.ask(&one, "--format bed", ":,:"), "100");
 }
 
 #[test]

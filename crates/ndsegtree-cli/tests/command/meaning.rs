@@ -8,20 +8,20 @@ const TABLE: &str = "a,b,v\n0,2,5\n1,3,7\n";
 const BUILD: &str = "build - --box a:b --value v -o g.npz";
 
 #[test]
-fn a_lazy_grid_says_that_it_adds() {
-    let (folder, warning) = (Folder::new(), ["warning", "lazy grid adds", "--update add"]);
-    folder.says(&format!("{BUILD} --op max --storage lazy"), TABLE, &warning);
-    assert_eq!(folder.ok("query g.npz :", ""), "12");
-    folder.says("update g.npz - --box a:b", TABLE, &warning);
+fn a_lazy_grid_adds_only_if_asked() {
+    let (folder, refusal) = (Folder::new(), ["lazy grid adds", "--update add"]);
+    folder.fails(&format!("{BUILD} --op max --storage lazy"), TABLE, &refusal);
     folder.quiet(&format!("{BUILD} --op max --update add"), TABLE);
     folder.quiet("update g.npz - --box a:b --update add", TABLE);
     assert_eq!(folder.ok("query g.npz :", ""), "14");
+    folder.quiet("update g.npz - --box a:b", TABLE);
+    assert_eq!(folder.ok("query g.npz :", ""), "16");
     folder.quiet(&format!("{BUILD} --op max"), TABLE);
     folder.fails("update g.npz - --box a:b --update add", TABLE, &["dense max"]);
 
     let (run, script) =
         ("run --shape 3 --op min --storage lazy", "update : 5\nupdate : 7\nquery :");
-    assert_eq!(folder.says(run, script, &warning), "12");
+    folder.fails(run, script, &refusal);
     assert_eq!(folder.quiet(&format!("{run} --update add"), script), "12");
     assert_eq!(folder.quiet(run, script.replace("update", "add")), "12");
 }
@@ -36,9 +36,7 @@ fn an_option_with_nothing_to_act_on_is_reported() {
         ("update g.npz - --box a:b --window 0:1", "--window"),
         ("build - --box a --ends inclusive", "--ends"),
         ("build - --box a --date-order dmy", "--date-order"),
-        ("build - --box a --encoding cp1251", "--encoding"),
         ("build --from g.npy --value v", "--value"),
-        ("query g.npz : --where k=1", "--where"),
         ("query g.npz : --skip-bad-rows", "--skip-bad-rows"),
         ("build - --box a --op max --update add --storage dense", "--storage dense"),
     ] {
@@ -69,16 +67,16 @@ fn untouched_cells_stay_out_of_other_aggregates() {
 }
 
 #[test]
-fn axes_in_another_order_are_reported() {
+fn axes_in_another_order_are_refused() {
     let folder = Folder::new();
     let table = "xmin,xmax,ymin,ymax,x,y,lon,lat\n0,2,1,3,1,1,1,1\n";
     folder.quiet("build - --box ymin:ymax,xmin:xmax --shape 9,9 -o g.npz", table);
     let update = |columns| format!("update g.npz - --box {columns}");
-    let warning = ["warning", "another order", "--box ymin:ymax,xmin:xmax"];
-    folder.says(&update("xmin:xmax,ymin:ymax"), table, &warning);
-    folder.says("query g.npz --boxes - --box xmin:xmax,ymin:ymax", table, &warning);
+    let refusal = ["another order", "--box ymin:ymax,xmin:xmax"];
+    folder.fails(&update("xmin:xmax,ymin:ymax"), table, &refusal);
+    folder.fails("query g.npz --boxes - --box xmin:xmax,ymin:ymax", table, &refusal);
     for columns in ["XMIN,YMIN", "x,y", "lon,lat"] {
-        folder.says(&update(columns), table, &warning[..2]);
+        folder.fails(&update(columns), table, &refusal[..1]);
     }
     for columns in ["ymin:ymax,xmin:xmax", "y,x", "1:2,3:4"] {
         folder.quiet(&update(columns), table);
@@ -86,13 +84,13 @@ fn axes_in_another_order_are_reported() {
 }
 
 #[test]
-fn an_empty_box_has_the_identity_of_the_dtype() {
+fn an_empty_box_has_no_extreme() {
     let folder = Folder::new();
     let run = |op| format!("run --shape 4 --op {op} --dtype u64 --update add");
     let script = "query 1:1\nupdate 0 18446744073709551615\nquery 1:1\nquery 0\n";
     let most = u64::MAX;
-    assert_eq!(folder.ok(&run("max"), script), format!("0 0 {most}"));
-    assert_eq!(folder.ok(&run("min"), script), format!("{most} {most} {most}"));
+    assert_eq!(folder.ok(&run("max"), script), format!("nan nan {most}"));
+    assert_eq!(folder.ok(&run("min"), script), format!("nan nan {most}"));
 }
 
 #[test]
@@ -101,7 +99,7 @@ fn typed_boxes_take_every_date_that_a_table_does() {
     let (table, dmy) = ("r,t\n0,13/07/2025\n0,14/07/2025\n", "--date-order dmy");
     folder.quiet(&format!("build - --box r,t --time t=day@12/07/2025 {dmy} -o g.npz"), table);
     assert_eq!(folder.quiet(&format!("query g.npz {dmy} 0,13/07/2025 0,12/07/2025:"), ""), "1 2");
-    folder.fails("query g.npz 0,13/07/2025", "", &["--date-order"]);
+    folder.fails("query g.npz 0,12/07/2025", "", &["--date-order"]);
     folder.quiet(&format!("render g.npz -o p.png {dmy} --window :,13/07/2025:"), "");
 
     let boxes =

@@ -51,7 +51,8 @@ fn an_open_quote_swallows_no_rows_in_silence() {
     refused("a,b,\"n\n0,2,x\n1,3,\"y\"\n0,1,z\n", "--box a:b", &["line 1", "--quotes no"]);
     refused("n,a,b\n\"a \\\"5,7,9\\\" b\",0,2\n", "--box a:b", &["line 2", "quote"]);
     let ditto = "a,b,n\n0,2,\"\n1,3,\"\n0,1,x\n";
-    check(ditto, "--box a:b", "3", &["warning", "line 2", "--quotes no"]);
+    refused(ditto, "--box a:b", &["line 2", "--quotes no"]);
+    check(ditto, "--box a:b --quotes no", "5", &[]);
     check(ditto, "--box a:b --quotes yes", "3", &[]);
     check("a,b,n\n0,2,\"two\nlines, of text\"\n", "--box a:b", "2", &[]);
 }
@@ -64,18 +65,19 @@ fn a_cell_error_is_no_comment() {
         check(&table, "--box a:b --skip-bad-rows", "3", &["skipped 1 bad row"]);
         check(&format!("n,a,b\n{error},0,2\n"), "--box a:b", "2", &[]);
     }
-    check("a,b\n#####,2\n1,4\n", "--box a:b", "3", &["warning", "line 2", "--comments"]);
+    refused("a,b\n#####,2\n1,4\n", "--box a:b", &["line 2", "--comments"]);
     check("a,b\n#0,2\n1,4\n", "--box a:b --comments yes", "3", &[]);
     check("a,b\n# one, two\n1,4\n", "--box a:b", "3", &[]);
 }
 
 #[test]
-fn rows_of_another_width_are_reported() {
+fn rows_of_another_width_are_refused() {
     let commas = "a,b,v\n0,2,1,5\n1,3,7,25\n";
-    check(commas, BY_VALUE, "16", &["warning", "line 2 and 1 more", "more fields", "--ragged"]);
+    refused(commas, BY_VALUE, &["line 2", "4 fields", "--ragged"]);
+    check(commas, &format!("{BY_VALUE} --ragged"), "16", &[]);
     let late = "a,b,v\n".to_owned() + &"0,1,1\n".repeat(900) + "0,1,1,000\n0,1,1\n";
-    check(&late, BY_VALUE, "902", &["warning", "line 902", "more fields"]);
-    check("a,b,v,w\n0,2,5,1\n1,3,7\n", BY_VALUE, "24", &["warning", "line 3", "fewer fields"]);
+    refused(&late, BY_VALUE, &["line 902", "4 fields"]);
+    refused("a,b,v,w\n0,2,5,1\n1,3,7\n", BY_VALUE, &["line 3", "3 fields"]);
     check("a,b,v,\n0,2,5\n", BY_VALUE, "10", &[]);
 }
 
@@ -89,7 +91,7 @@ fn a_second_header_in_another_order_stops_the_reading() {
 
 #[test]
 fn totals_are_left_out() {
-    let left_out = ["warning", "row of totals", "--totals no"];
+    let left_out = ["left out a row of totals"];
     let table = "name,a,b\np,0,2\nq,1,3\nTotal,1,5\n";
     check(table, "--box a:b", "4", &left_out);
     check(table, "--box a:b --totals no", "8", &[]);
@@ -97,12 +99,20 @@ fn totals_are_left_out() {
     check("a,b,v\n0,2,5\n1,3,7\nGrand total:,,12\n", BY_VALUE, "24", &left_out);
     let group = "p,0,1,2\n".repeat(600) + "Subtotal,0,600,1200\n";
     let groups = format!("k,a,b,v\n{group}{group}SUMME,0,1200,2400\n");
-    check(&groups, &format!("{BY_VALUE} --shape 2000"), "2400", &["line 602 and 2 more"]);
+    refused(&groups, &format!("{BY_VALUE} --shape 2000"), &["line 602", "--totals yes"]);
+    check(&groups, &format!("{BY_VALUE} --totals yes"), "2400", &["line 602 and 2 more"]);
+    check("k,a,b,v\np,0,1,2\nq,0,1,3\nNorth total,,,5\nr,0,1,1\n", BY_VALUE, "6", &left_out);
 
-    let doubtful = ["warning", "line 4", "may be a row of totals"];
-    check("name,a,b\np,0,2\nq,1,3\nTotal,0,3\n", "--box a:b", "7", &doubtful);
-    check("name,a,b\np,0,2\nq,1,3\n,1,5\n", "--box a:b", "8", &doubtful);
-    check("name,a,b\nTotal,1,5\np,0,2\nq,1,3\n", "--box a:b", "8", &["line 2", doubtful[2]]);
+    for (table, as_box) in [
+        ("name,a,b\np,0,2\nq,1,3\nTotal,0,3\n", "7"),
+        ("name,a,b\np,0,2\nq,1,3\n,1,5\n", "8"),
+        ("name,a,b\nTotal,1,5\np,0,2\nq,1,3\n", "8"),
+        ("name,a,b\np,0,2\nq,1,3\nNorth total,1,5\n", "8"),
+    ] {
+        refused(table, "--box a:b", &["may be a row of totals", "--totals no", "--totals yes"]);
+        check(table, "--box a:b --totals no", as_box, &[]);
+        check(table, "--box a:b --totals yes", "4", &[]);
+    }
     check("firm,a,b\nBP,0,2\nTotal,1,4\nEni,1,3\nTotal Wine,0,1\n", "--box a:b", "8", &[]);
 }
 
@@ -123,11 +133,12 @@ fn a_label_in_front_of_the_header_shifts_no_name() {
 }
 
 #[test]
-fn an_empty_row_has_no_answer_and_says_so() {
+fn an_empty_row_has_a_line_of_its_own() {
     let (folder, query) = (Folder::new(), "query g.npz --boxes - --box a:b");
     folder.ask("0,2", "--box 1:2", ":");
     for table in ["a,b\n0,1\n,\n1,2\n", "a,b\n0,1\n\n1,2\n"] {
-        assert_eq!(folder.says(query, table, &["warning", "line 3", "empty row"]), "1 1");
+        assert_eq!(folder.quiet(query, table), "1 nan 1");
+        assert_eq!(folder.quiet(&format!("{query} --append n"), table), "a,b,n 0,1,1 ,, 1,2,1");
     }
     assert_eq!(folder.quiet(query, "a,b\n0,1\n1,2\n\n"), "1 1");
 }
@@ -147,11 +158,12 @@ fn other_formats_are_refused_by_name() {
 }
 
 #[test]
-fn a_file_of_which_no_row_is_used_is_reported() {
-    for table in ["some words\n", "# 0\n# a note\n", ""] {
-        check(table, "--box 1:2 --shape 3", "0", &["warning", "no row was used"]);
+fn a_file_of_which_no_row_can_be_used_is_refused() {
+    refused("a,b\nx,y\n", "--box a:b --shape 3", &["no row could be used"]);
+    refused("a,b\n1,x\n", "--box a:b --shape 3 --skip-bad-rows", &["no row could be used"]);
+    for table in ["# 0\n# a note\n", "", "a,b\n"] {
+        check(table, "--box 1:2 --shape 3", "0", &[]);
     }
-    check("a,b\nx,y\n", "--box a:b --shape 3", "0", &["no row was used"]);
     check("a,b\n", "--box a:b --shape 3", "0", &[]);
 }
 

@@ -41,7 +41,7 @@ fn an_error_names_its_file_and_changes_nothing() {
     assert!(folder.read("g.npz") == before);
     let skipping = "build a.csv bad.csv b.tsv --box lo:hi --skip-bad-rows";
     folder.says(skipping, "", &["3 files: skipped 1", "in bad.csv, line 3"]);
-    folder.says("build a.csv ./a.csv --box lo:hi", "", &["given twice"]);
+    folder.fails("build a.csv ./a.csv --box lo:hi", "", &["given twice"]);
 }
 
 #[test]
@@ -62,7 +62,7 @@ fn where_compares_numbers_and_dates() {
         let options = format!("--box at --shape 4 --where {filters}");
         assert_eq!(folder.ask(table, &options, "0 1 2 3"), cells, "{filters}");
     }
-    folder.says("build - --box at --where score>0", table, &["1 rows that have no value"]);
+    folder.says("build - --box at --where score>0", table, &["1 have no value"]);
     folder.fails("build - --box at --where k>1", table, &["line 2", "not a number"]);
     folder.fails("build - --box at --where k>x", table, &["needs a number"]);
 }

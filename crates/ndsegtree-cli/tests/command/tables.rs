@@ -24,8 +24,6 @@ fn dialects() -> Vec<Vec<u8>> {
     let mut files = vec![
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(CLEAN, u16::to_le_bytes),
-        encoding_rs::WINDOWS_1252.encode(CLEAN).0.into_owned(),
         gzip(&utf16(&marked, u16::to_le_bytes)),
         [gzip(&CLEAN.as_bytes()[..30]), gzip(&CLEAN.as_bytes()[30..])].concat(),
     ];
@@ -55,7 +53,7 @@ fn dialects() -> Vec<Vec<u8>> {
         ),
         format!("##format=1\n#{CLEAN}"),
         format!("# {}", CLEAN.replace("São Tomé", "a").replace(',', " ")),
-        CLEAN.replace("1.5", "1.5,extra,9").replace(",2\n", ",2,\n"),
+        CLEAN.replace(",2\n", ",2,\n"),
         CLEAN.replace("name", "\"the\nname\""),
     ];
     files.extend(texts.map(String::into_bytes));
@@ -130,7 +128,7 @@ fn what_is_ambiguous_names_the_option_that_settles_it() {
         ("at,v\n0,\"1,234\"\n", "--decimal point", "1234"),
         ("k,at,v\n#1,0,5\nb,0,2\n", "--comments no", "7"),
         ("k,at,v\nb,0,2\n#1,0,5\n", "--comments yes", "2"),
-        ("k at v\na 0 1\nb 0 2 9\n", "--delimiter space", "3"),
+        ("k at v\na 0 1\nb 0 2 9\n", "--ragged", "3"),
     ] {
         folder.fails(
             "build - --box at --value v --skip-bad-rows",
@@ -165,6 +163,16 @@ fn bad_rows_can_be_skipped_and_are_counted() {
 }
 
 #[test]
+fn any_other_encoding_must_be_named() {
+    let (folder, legacy) = (Folder::new(), encoding_rs::WINDOWS_1252.encode(CLEAN).0.into_owned());
+    assert_eq!(folder.ask(&legacy, "--box 2:3 --value 4", QUERIES), EXPECTED);
+    for (file, name) in [(legacy, "windows-1252"), (utf16(CLEAN, u16::to_le_bytes), "utf-16le")] {
+        folder.fails(&format!("build - {OPTIONS}"), &file, &["--encoding", name]);
+        assert_eq!(folder.ask(&file, &format!("{OPTIONS} --encoding {name}"), QUERIES), EXPECTED);
+    }
+}
+
+#[test]
 fn filters_keep_rows() {
     let (folder, table) = (
         Folder::new(),
@@ -188,8 +196,10 @@ fn filters_keep_rows() {
     folder.fails(
         "build - --box at --where kind=Car",
         table,
-        &["2 rows that nearly match, such as \"car\" on line 2"],
+        &["line 2", "--where kind=car", "--where kind!=car"],
     );
+    assert_eq!(ask(table.as_bytes(), "--where kind=Car --where kind=car"), "101");
+    assert_eq!(ask(table.as_bytes(), "--where kind=Car --where kind!=car"), "0");
     folder.fails("build - --box at --where sort=car", table, &["no column \"sort\""]);
 }
 
@@ -198,8 +208,8 @@ fn rows_come_back_with_their_answers_and_no_formulas() {
     let folder = Folder::new();
     folder.ask("0,4,-1.5", "--box 1:2 --value 3", ":");
     let table = "id;lo;hi;note\n007;0;1;\"a;b\"\n=1+1;0;2,0\n@x;0;3;-2 ;more\n+x;bad;1;\"x,=1\"\n";
-    let outcome =
-        folder.run("query g.npz --boxes - --box lo:hi --append =sum --skip-bad-rows", table);
+    let outcome = folder
+        .run("query g.npz --boxes - --box lo:hi --append =sum --skip-bad-rows --ragged", table);
     let expected = "id;lo;hi;note;'=sum\n007;0;1;\"a;b\";-1,5\n'=1+1;0;2,0;;-3\n'@x;0;3;-2 ;-4,5;more\n'+x;bad;1;\"x,=1\";\n";
     assert_eq!(outcome.out, expected, "{}", outcome.err);
     assert_eq!(

@@ -1,14 +1,15 @@
 //! Checks of the options against the axes, and errors about boxes with advice on what to change.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
-use anyhow::{Error, Result, anyhow, ensure};
-use ndsegtree::axis::{Axis, AxisError, Cover, MAX_LEN, Rules, Scale, Tally, time};
+use anyhow::{Error, Result, anyhow, bail, ensure};
+use ndsegtree::axis::{Axis, AxisError, Cover, MAX_LEN, Rules, Scale, Tally, in_message, time};
 
-use crate::axes::names::find_swap;
+use crate::axes::names::{find_swap, similar_label};
 use crate::error::ErrorKind;
 use crate::front_end::Front;
-use crate::options::{Dates, Filter, Fit, TableOptions, swapped_box};
+use crate::options::{Dates, Filter, Fit, Format, TableOptions, swapped_box};
 
 /// What boxes are for, which decides what can be done about one that does not fit.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,8 +24,13 @@ pub enum Job {
 
 pub fn advise(error: AxisError) -> Error {
     match error {
-        AxisError::NotWhole(_) => anyhow!("{error}: real coordinates need --extent"),
+        AxisError::NotWhole(_) => {
+            anyhow!("{error}: real coordinates need an --extent and a --shape")
+        }
         AxisError::Reversed | AxisError::NegativeSize(_) => ErrorKind::BadBox.error(error),
+        AxisError::RepeatedTime => anyhow!(
+            "{error}: write it with its offset, such as -07:00, or choose with --repeated-times first or --repeated-times last"
+        ),
         AxisError::WrongKind => ErrorKind::WrongType.error(error),
         _ => error.into(),
     }
@@ -46,6 +52,7 @@ pub fn check_dates(dates: &Dates, filters: &[Filter], axes: &[Axis], front: Fron
         ("--date-order", dates.order.is_some()),
         ("--time-format", dates.format.is_some()),
         ("--zone", dates.zone.is_some()),
+        ("--repeated-times", dates.repeated.is_some()),
     ];
     let may_have_dates = axes.iter().any(Axis::is_time)
         || filters
@@ -55,6 +62,10 @@ pub fn check_dates(dates: &Dates, filters: &[Filter], axes: &[Axis], front: Fron
         warning!(front, "{option} has no effect, since no axis holds dates: see --time");
     }
     let Some(zone) = &dates.zone else { return Ok(()) };
+    ensure!(
+        !zone.name().eq_ignore_ascii_case("localtime"),
+        "this system does not name its zone, so a saved grid could not: give --zone a name such as Europe/Paris"
+    );
     for axis in axes.iter().filter(|axis| axis.is_time()) {
         let own = axis.zone().map_or("UTC", time::Zone::name);
         ensure!(own == zone.name(), "the grid is in {own}, and only build sets its --zone");
@@ -62,61 +73,56 @@ pub fn check_dates(dates: &Dates, filters: &[Filter], axes: &[Axis], front: Fron
     Ok(())
 }
 
-/// The rules for boxes on some axes. Warns of a cover that has nothing to act on.
-pub fn rules(fit: Fit, axes: &[Axis], front: Front) -> Rules {
-    let has_parts = axes.iter().any(Axis::is_continuous);
-    if fit.cover.is_some() && !has_parts {
+/// The rules for boxes on some axes, which are placed under `cover`. Warns of a cover that has nothing to act on.
+pub fn rules(cover: Cover, fit: Fit, dates: &Dates, axes: &[Axis], front: Front) -> Rules {
+    if fit.cover.is_some() && !axes.iter().any(Axis::is_continuous) {
         warning!(front, "--cover has no effect, since no axis has an --extent or a --time");
     }
-    Rules::default().cover(fit.cover.filter(|_| has_parts).unwrap_or_default()).clip(fit.clip)
+    let mut rules = Rules::default().cover(cover).clip(fit.clip);
+    rules.repeated_times = dates.repeated;
+    rules
 }
 
-/// The rules for a table's boxes on some axes.
-pub fn table_rules(options: &TableOptions, axes: &[Axis], front: Front) -> Rules {
-    let mut rules = rules(options.fit, axes, front);
+/// The same for a table's boxes.
+pub fn table_rules(cover: Cover, options: &TableOptions, axes: &[Axis], front: Front) -> Rules {
+    let mut rules = rules(cover, options.fit, &options.dates, axes, front);
     rules.spread = options.spread;
     rules.base = options.base;
     rules.inclusive = options.inclusive;
     rules.open_ends = options.open_ends;
     rules.open_starts = options.open_starts;
-    rules.size_unit = options.size_unit;
+    // Detectors overshoot the edges of their images. The far edges are known only if the boxes did not decide them.
+    if let Some(format) = options.format.filter(|format| format.has_images()) {
+        let is_frame = |axis: &Axis| match axis.scale {
+            Scale::Extent { hi, .. } => {
+                hi == 1.0 || axis.auto_ends.is_some_and(|[_, is_auto]| !is_auto)
+            }
+            _ => true,
+        };
+        rules.trim = [true, format == Format::Yolo || axes.iter().all(is_frame)];
+    }
     rules
 }
 
-/// Warns if some axes are named as a table's columns are, but in another order. The warning says `whose` the
-/// axes are.
-pub fn check_order(options: &TableOptions, whose: &str, axes: &[Axis], front: Front) {
+/// Fails if some axes are named as a table's columns are, but in another order. The error says `whose` the axes are.
+pub fn check_order(options: &TableOptions, whose: &str, axes: &[Axis]) -> Result<()> {
     let own: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
     let given = options.axis_names();
-    if let Some((a, b)) = find_swap(&own, &given).filter(|_| own.len() == given.len()) {
-        warning!(
-            front,
-            "{whose} axes are in another order, {}, so these boxes are transposed: use --box {}, or give the columns as numbers if that is meant",
-            own.join(",").escape_debug(),
+    match find_swap(&own, &given).filter(|_| own.len() == given.len()) {
+        None => Ok(()),
+        Some((a, b)) => bail!(
+            "{whose} axes are in another order, {}, so these boxes would be transposed: use --box {}, or give the columns as numbers if that is meant",
+            in_message(&own.join(",")),
             swapped_box(&options.axes, a, b)
-        );
+        ),
     }
-}
-
-/// What to say, if no cover rule was named, of boxes that have gone into a grid and cover only parts of cells.
-pub fn part_cells(tally: &Tally, fit: Fit) -> Option<String> {
-    let (count, fault) = match tally.are_mostly_short() {
-        true => (tally.short, "are shorter than a cell"),
-        false => (tally.partial, "start or end within a cell"),
-    };
-    (fit.cover.is_none() && count > 0).then(|| {
-        format!(
-            "{count} of {} boxes {fault}, yet each counts in full in every cell that it touches: --cover overlap weighs it by what it covers, --cover centre and --cover start count it at one point of a cell, and --cover touch accepts this",
-            tally.boxes
-        )
-    })
 }
 
 /// What to say of boxes that hold no cells.
 pub fn empty_boxes(tally: &Tally, cover: Cover) -> Option<String> {
     let why = match cover {
         Cover::Centre | Cover::Start => format!(", as they hold no cell's {cover}"),
-        _ => "; if the file's ends are in their boxes, use --ends inclusive".into(),
+        _ => ", as they end where they start".into(),
     };
     (tally.empty > 0)
         .then(|| format!("{} of {} boxes hold no cells{why}", tally.empty, tally.boxes))
@@ -127,12 +133,40 @@ pub fn empty_boxes(tally: &Tally, cover: Cover) -> Option<String> {
 pub struct UnknownLabels {
     pub count: usize,
     first: Option<String>,
+    searched: HashSet<String>,
+}
+
+/// Fails if an axis that lacks a label has it in another spelling.
+pub fn check_spelling(axis: &Axis, label: &str) -> Result<()> {
+    match similar_label(axis, label) {
+        Some(own) => bail!(
+            "the grid has no label {label:.60?}, but has {own:.60?}: spell the names as the grid does"
+        ),
+        None => Ok(()),
+    }
 }
 
 impl UnknownLabels {
-    pub fn add(&mut self, axis: &Axis, label: &str) {
+    /// Fails if the grid has the label in another spelling, unless the user `accepts` any box outside the grid.
+    pub fn add(&mut self, axis: &Axis, label: &str, accepts: bool) -> Result<()> {
+        /// Each search for another spelling passes over all the labels.
+        const MOST_SEARCHES: usize = 100;
         self.count += 1;
         self.first.get_or_insert_with(|| format!("{label:.60?} is not among the {axis}"));
+        if !accepts && self.searched.len() < MOST_SEARCHES && self.searched.insert(label.into()) {
+            check_spelling(axis, label)?;
+        }
+        Ok(())
+    }
+
+    /// Fails if these are the labels of all of a table's boxes.
+    pub fn check_any_matches(&self, boxes: usize) -> Result<()> {
+        match &self.first {
+            Some(first) if self.count == boxes => bail!(
+                "{first}, and no name in the table matches one: rename them, or use --clip to take their boxes as empty"
+            ),
+            _ => Ok(()),
+        }
     }
 
     pub fn warning(&self) -> Option<String> {
@@ -187,7 +221,11 @@ pub fn outside(axis: &Axis, cells: &Range<i128>, job: Job, mut advice: Vec<Strin
     }
     let larger = larger_grid(axis, cells);
     let can_grow = axis.is_settled() && (axis.is_continuous() || cells.start >= 0);
+    let passes_open_end = axis.open_ends[usize::from(cells.start >= 0)];
     match job {
+        Job::Update if passes_open_end => advice.push(
+            "it cannot grow there, since its boxes with open ends would stop short: build it again from all the tables".into(),
+        ),
         Job::Update if can_grow => {
             advice.push(format!("to keep it, use --grow, or build the grid again with {larger}"))
         }

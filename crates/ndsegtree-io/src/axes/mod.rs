@@ -1,6 +1,7 @@
 //! A grid's axes as users name and type them.
 
 pub mod advice;
+pub mod cover;
 pub mod crs;
 mod epsg;
 pub(crate) mod names;

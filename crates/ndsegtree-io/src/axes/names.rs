@@ -1,5 +1,6 @@
 //! Axes by their names, which are their parts of `--box`.
 
+use ndsegtree::axis::time::Unit;
 use ndsegtree::axis::{Axis, Form, columns_of};
 
 use crate::text::folded;
@@ -11,8 +12,8 @@ pub enum Direction {
     Down,
 }
 
-/// The words of a name, in small letters. A capital starts a new word, as in `startLon` and `GPSLat`.
-fn words_of(name: &str) -> Vec<String> {
+/// A name in small letters, with a space wherever a capital starts a new word, as in `startLon` and `GPSLat`.
+fn spaced_words(name: &str) -> String {
     let (letters, mut spaced) = (Vec::from_iter(name.chars()), String::new());
     for (at, letter) in letters.iter().enumerate() {
         let follows_small = letters[..at].last().is_some_and(|before| before.is_lowercase());
@@ -22,8 +23,13 @@ fn words_of(name: &str) -> Vec<String> {
         }
         spaced.extend(letter.to_lowercase());
     }
+    spaced
+}
+
+/// The words of a name, without those that mark it as one end of a range.
+fn words_of(name: &str) -> Vec<String> {
     // A name such as `Xmin` is one word by its capitals.
-    let spaced = spaced.replace("min", " ").replace("max", " ");
+    let spaced = spaced_words(name).replace("min", " ").replace("max", " ");
     spaced.split(|c: char| !c.is_alphabetic()).map(|word| without_end(word).into()).collect()
 }
 
@@ -31,6 +37,12 @@ fn words_of(name: &str) -> Vec<String> {
 fn without_end(word: &str) -> &str {
     let rest = |end| word.strip_prefix(end).or(word.strip_suffix(end));
     ["start", "begin", "end", "stop"].into_iter().find_map(rest).unwrap_or(word)
+}
+
+/// Whether the names of a map's two axes say that x comes first.
+pub fn is_transposed(first: &Axis, second: &Axis) -> bool {
+    direction(&first.name) == Some(Direction::Across)
+        && direction(&second.name) == Some(Direction::Down)
 }
 
 /// The way that an axis's name says it runs, if it says only one.
@@ -43,6 +55,42 @@ pub fn direction(name: &str) -> Option<Direction> {
     match (has_any(ACROSS), has_any(DOWN)) {
         (true, false) => Some(Direction::Across),
         (false, true) => Some(Direction::Down),
+        _ => None,
+    }
+}
+
+/// A label of an axis that differs from a text only in its case or its spaces, or by a `chr` in front.
+pub fn similar_label<'a>(axis: &'a Axis, text: &str) -> Option<&'a String> {
+    let bare = |name: &str| folded(name).trim_start_matches("chr").replace(' ', "");
+    let wanted = bare(text);
+    axis.labels().iter().find(|label| bare(label) == wanted)
+}
+
+/// The unit of time that a column's name gives its numbers, as `nights` and `duration_s` do.
+pub fn unit_of(name: &str) -> Option<Unit> {
+    const UNITS: [(&str, &str); 6] = [
+        ("millisecond", "ms msec millis millisecond milliseconds"),
+        ("second", "s sec secs second seconds"),
+        ("minute", "min mins minute minutes"),
+        ("hour", "h hr hrs hour hours"),
+        ("day", "d day days night nights"),
+        ("week", "wk wks week weeks"),
+    ];
+    let words = spaced_words(name);
+    let words =
+        Vec::from_iter(words.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()));
+    // A short word such as `min` or `s` is a unit only at the end of a longer name.
+    let is_unit = |at: usize, word: &str| {
+        word.len() > 3 || at + 1 == words.len() && (at > 0 || word.len() > 1)
+    };
+    let is_named = |(_, spellings): &&(&str, &str)| {
+        let has_word = |(at, word): (usize, &&str)| {
+            is_unit(at, word) && spellings.split(' ').any(|own| own == *word)
+        };
+        words.iter().enumerate().any(has_word)
+    };
+    match Vec::from_iter(UNITS.iter().filter(is_named))[..] {
+        [(unit, _)] => unit.parse().ok(),
         _ => None,
     }
 }

@@ -6,10 +6,11 @@ use std::ops::Range;
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree::MAX_RANK;
 use ndsegtree::any::Scalar;
-use ndsegtree::axis::{Axis, End, MAX_LEN, Placer, Point, Rules, Scale, time};
+use ndsegtree::axis::{Axis, End, MAX_LEN, Placer, Point, Rules, Scale, in_message, time};
 
 use crate::axes::advice::{self, Job, UnknownLabels, advise};
 use crate::text::number::{self, short_integer};
+use crate::text::quoting;
 
 /// The start and the end of one axis's part of a box. Either may be open.
 type Ends = (Option<Point>, Option<End>);
@@ -22,7 +23,8 @@ fn point(axis: &Axis, text: &str, dates: &time::Reader) -> Result<Option<Point>>
     Ok(Some(match (text.trim(), short_integer(text.as_bytes())) {
         ("", _) => return Ok(None),
         (label, _) if axis.has_labels() => {
-            Point::Index(axis.cell_of(label).context("the grid has no such label")? as i128)
+            let cell = axis.cell_of(label).or_else(|| axis.cell_of(&quoting::label_in(label)));
+            Point::Index(cell.context("the grid has no such label")? as i128)
         }
         _ if axis.is_time() => Point::Time(moment(text, dates)?),
         (_, Some(index)) => axis.point(index.into(), 0).map_err(advise)?,
@@ -104,7 +106,7 @@ impl BoxParser {
         match ends(axis, text, &self.dates) {
             Err(_) if axis.has_labels() && !text.trim().is_empty() => {
                 ensure!(self.job == Job::Query, "{:?} is not among the {axis}", text.trim());
-                self.unknown.add(axis, text.trim());
+                self.unknown.add(axis, text.trim(), self.placer.rules().clip)?;
                 self.placer.set_nothing(index);
                 Ok(())
             }
@@ -126,15 +128,20 @@ impl BoxParser {
             }
             anyhow::Ok(())
         };
-        set_all().with_context(|| format!("box {:.80}", text.trim()))
+        set_all().with_context(|| format!("box {}", in_message(&format!("{:.80}", text.trim()))))
     }
 
     /// The cells of the box that has been set, or `None` if it crosses the seam of an axis that wraps.
-    pub fn cells(&mut self) -> Option<Vec<Range<usize>>> {
+    pub fn ends(&mut self) -> Option<Vec<[i64; 2]>> {
         let rank = self.placer.axes().len();
         let mut parts = self.placer.parts();
         let (Some((ends, _)), None) = (parts.next(), parts.next()) else { return None };
-        Some(ends[..rank].iter().map(|&[lo, hi]| lo as usize..hi as usize).collect())
+        Some(ends[..rank].to_vec())
+    }
+
+    /// The same, for axes that no box can leave.
+    pub fn cells(&mut self) -> Option<Vec<Range<usize>>> {
+        Some(self.ends()?.iter().map(|&[lo, hi]| lo as usize..hi as usize).collect())
     }
 }
 

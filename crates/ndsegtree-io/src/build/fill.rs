@@ -1,11 +1,10 @@
 //! From a stream of boxes into a grid: what a new grid and an update share.
 
-use anyhow::{Result, anyhow, ensure};
-use ndsegtree::any::{Change, Spec, Storage};
+use anyhow::{Result, anyhow};
+use ndsegtree::any::Storage;
 use ndsegtree::axis::AxisError;
 
 use super::finished::Finished;
-use super::new_spec;
 use crate::axes::advice::{self, Job};
 use crate::front_end::Front;
 use crate::grid::batch::Updates;
@@ -32,20 +31,6 @@ fn side_by_side<W: Send, R>(
         (joined.map(|result| result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))), read)
     });
     (worked.unwrap_or_else(work), read)
-}
-
-/// Checks that a grid does with the values what the options say.
-pub fn check_update(update: Option<Change>, spec: &Spec, front: Front) -> Result<()> {
-    ensure!(
-        update.is_none() || spec.can_apply(Change::Add),
-        "--update add needs a sum or a lazy grid, and this is a {} {} grid",
-        spec.storage,
-        spec.op
-    );
-    if update.is_none() && new_spec::adds_unasked(spec) {
-        new_spec::warn_that_it_adds(spec, front);
-    }
-    Ok(())
 }
 
 /// Streams boxes into a grid. One batch is applied while the next is read.
@@ -86,7 +71,7 @@ pub fn gather(boxes: &mut BoxStream, job: Job, is_mean: bool) -> Result<(Updates
         Err(fault) => fault,
     };
     // The report may show why there are no boxes.
-    boxes.report();
+    boxes.report()?;
     let axis = &boxes.placer().axes()[fault.axis].clone();
     let row = fault.row.map(|row| format!("box {} of the table, ", row + 1)).unwrap_or_default();
     let error = match fault.error {

@@ -14,7 +14,7 @@ use crate::report::answerer::total;
 pub enum Finished {
     /// A grid that can answer and be drawn as it stands, even if its cells are too large to be saved.
     Plain(Box<WorkingGrid>),
-    /// A grid with counts or lengths.
+    /// A grid with counts, or with lengths that the user gave.
     Saved(Box<Saved>),
 }
 
@@ -26,7 +26,8 @@ impl Finished {
         table: &TableOptions,
         front: Front,
     ) -> Result<Self> {
-        let has_lengths = new_lengths.is_some() || !grid.spec().axes[0].lengths.is_empty();
+        let has_lengths =
+            new_lengths.is_some() || lengths::given(&grid.spec().coordinate_axes()).is_some();
         if !has_lengths && !grid.has_counts() {
             return Ok(Self::Plain(grid.values.into()));
         }

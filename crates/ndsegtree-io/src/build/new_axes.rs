@@ -14,7 +14,7 @@ pub struct Known<'a> {
     pub names: &'a [String],
     /// The shape of an array to start from.
     pub shape: Option<&'a [usize]>,
-    /// The axes of that array, if it is a map.
+    /// The axes of that array, if it is a map or an image.
     pub map: &'a [Axis],
 }
 
@@ -39,17 +39,20 @@ fn plain_axes(options: &GridOptions, input: &Known) -> Result<Vec<Axis>> {
     Ok(axes)
 }
 
-fn set_extents(axes: &mut [Axis], extent: &str) -> Result<()> {
+/// `map` has the axes of a raster. They keep their direction, so that north stays up.
+fn set_extents(axes: &mut [Axis], extent: &str, map: &[Axis]) -> Result<()> {
     let count = extent.split(',').count();
     ensure!(count == axes.len(), "--extent has {count} axes, but the grid has {}", axes.len());
-    for (axis, part) in
-        axes.iter_mut().zip(extent.split(',')).filter(|(_, part)| !part.trim().is_empty())
-    {
-        let (lo, hi) = pair(part).context("--extent")?;
+    for (index, part) in extent.split(',').enumerate().filter(|(_, part)| !part.trim().is_empty()) {
+        let (axis, (mut lo, mut hi)) = (&mut axes[index], pair(part).context("--extent")?);
         ensure!(
             axis.cell_count() > 0,
             "an axis with an --extent needs at least one cell in --shape"
         );
+        if map.get(index).is_some_and(|own| (own.scale.falls() || own.downward) != (lo > hi)) {
+            (lo, hi) = (hi, lo);
+        }
+        axis.scale = Scale::Index;
         axis.set_extent(lo, hi).with_context(|| format!("--extent {}", part.trim()))?;
     }
     Ok(())
@@ -63,26 +66,39 @@ fn set_time(axes: &mut [Axis], names: &[String], entry: &str, dates: &Dates) -> 
     Ok(axes[find_axis(name, names)?].set_time(time::width(width)?, start, dates.zone.clone())?)
 }
 
+/// Makes an axis a circle. Times of day need no length and no start for that: their circle is the day.
+fn set_wrap(axis: &mut Axis) -> Result<(), ndsegtree::Error> {
+    if let Scale::Time { start, step } = axis.scale
+        && (axis.time_of_day || axis.floating && axis.zone().is_none())
+        && time::DAY % step == 0
+    {
+        axis.scale = Scale::Time { start: if axis.floating { 0 } else { start }, step };
+        (axis.floating, axis.time_of_day) = (false, true);
+        axis.len.get_or_insert((time::DAY / step) as usize);
+    }
+    axis.set_wrap()
+}
+
 /// The axes as far as the options decide them.
 pub fn axes(options: &GridOptions, input: &Known, dates: &Dates) -> Result<Vec<Axis>> {
     let mut axes = plain_axes(options, input)?;
     let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
-    if let Some(extent) = &options.extent {
-        set_extents(&mut axes, extent)?;
-    }
-    for (axis, own) in axes.iter_mut().zip(input.map).filter(|_| options.extent.is_none()) {
+    for (axis, own) in axes.iter_mut().zip(input.map) {
         let name = if axis.name.is_empty() { &own.name } else { &axis.name }.clone();
         *axis = own.clone();
         axis.name = name;
     }
+    if let Some(extent) = &options.extent {
+        set_extents(&mut axes, extent, input.map)?;
+    }
+    // An image's rows that have no place on a map are plain indices.
+    axes.iter_mut().for_each(|axis| axis.downward = false);
     for entry in &options.time {
         set_time(&mut axes, &names, entry, dates).with_context(|| format!("--time {entry}"))?;
     }
     type Step = fn(&mut Axis) -> Result<(), ndsegtree::Error>;
-    let steps: [(_, &[String], Step); 2] = [
-        ("--labels", &options.labels, Axis::set_labels),
-        ("--wrap", &options.circles, Axis::set_wrap),
-    ];
+    let steps: [(_, &[String], Step); 2] =
+        [("--labels", &options.labels, Axis::set_labels), ("--wrap", &options.circles, set_wrap)];
     for (option, entries, step) in steps {
         for name in entries {
             let found = find_axis(name, &names);
@@ -92,4 +108,14 @@ pub fn axes(options: &GridOptions, input: &Known, dates: &Dates) -> Result<Vec<A
         }
     }
     Ok(axes)
+}
+
+/// Puts the time axes that the options describe in another zone.
+pub fn set_zone(axes: &mut [Axis], options: &GridOptions, dates: &Dates) -> Result<()> {
+    let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
+    axes.iter_mut().filter(|axis| axis.is_time()).for_each(|axis| axis.scale = Scale::Index);
+    for entry in &options.time {
+        set_time(axes, &names, entry, dates).with_context(|| format!("--time {entry}"))?;
+    }
+    Ok(())
 }

@@ -4,10 +4,11 @@ use anyhow::{Result, ensure};
 use ndsegtree::any::{Change, DType, OpKind, Spec, Storage};
 use ndsegtree::axis::{Axis, Rules};
 
+use crate::axes::cover::Load;
 use crate::error::ErrorKind;
 use crate::front_end::Front;
 use crate::grid::working::{Overflow, Usage, WorkingGrid};
-use crate::options::GridOptions;
+use crate::options::{GridOptions, TableOptions};
 use crate::text::shape_text;
 
 /// A spec for the axes as they stand. `floats` says that the values need them.
@@ -19,7 +20,7 @@ pub fn spec(
 ) -> Result<Spec> {
     let dtype = options.dtype.unwrap_or(match options.modulus {
         Some(modulus) if i64::try_from(modulus).is_err() => DType::U64,
-        None if floats => DType::F64,
+        None if floats || options.input_dtype == Some(DType::F64) => DType::F64,
         _ => DType::I64,
     });
     let mut spec = Spec::new(Storage::Dense, options.op, dtype, vec![]);
@@ -30,14 +31,23 @@ pub fn spec(
     Ok(spec)
 }
 
-/// Checks that a grid can take fractions of values, if the rules make any.
-pub fn check_weights(rules: &Rules, adds: bool, dtype: Option<DType>) -> Result<()> {
-    let option = if rules.spread { "--spread" } else { "--cover overlap" };
+/// Checks that a grid can take fractions of values, which `--spread` or else `--cover overlap` has asked for.
+pub fn check_weights(spreads: bool, adds: bool, dtype: Option<DType>) -> Result<()> {
+    let option = if spreads { "--spread" } else { "--cover overlap" };
     ensure!(
-        !rules.weighs() || adds && dtype.is_none_or(|dtype| dtype.range().is_none()),
+        adds && dtype.is_none_or(|dtype| dtype.range().is_none()),
         "{option} divides values, so it needs a plain sum of f64"
     );
     Ok(())
+}
+
+/// What a table's boxes carry into a grid, which either `adds` their values or does not.
+pub fn load_of(table: &TableOptions, adds: bool) -> Load {
+    match table.spread || table.value.is_some() {
+        _ if !adds => Load::Indivisible,
+        true => Load::Amounts,
+        false => Load::Counts,
+    }
 }
 
 /// Checks that the options for a table's boxes leave a mean with a meaning.
@@ -95,16 +105,12 @@ pub fn with_storage_for_update(options: &GridOptions, front: Front) -> Result<Gr
     Ok(GridOptions { storage: Some(Storage::Lazy), ..options.clone() })
 }
 
-/// Whether a plain update adds, where the grid's operation suggests otherwise.
-pub fn adds_unasked(spec: &Spec) -> bool {
-    spec.storage == Storage::Lazy && spec.op != OpKind::Sum
-}
-
-#[cold]
-pub fn warn_that_it_adds(spec: &Spec, front: Front) {
-    warning!(
-        front,
+/// Fails if a plain update would add, where the grid's operation suggests otherwise.
+pub fn check_plain_update(spec: &Spec) -> Result<()> {
+    ensure!(
+        spec.storage != Storage::Lazy || spec.op == OpKind::Sum,
         "a lazy grid adds each value to its cells, and takes their {0} only in a query: say so with --update add, or leave out --storage lazy to keep the {0} of the values",
         spec.op
     );
+    Ok(())
 }

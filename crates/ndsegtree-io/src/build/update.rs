@@ -2,12 +2,13 @@
 
 use anyhow::{Result, ensure};
 use ndsegtree::any::{Change, DType};
-use ndsegtree::axis::{Axis, Placer};
+use ndsegtree::axis::{Cover, Placer};
 
-use super::fill::{Built, check_update, gather, stream_into};
+use super::fill::{Built, gather, stream_into};
 use super::finished::Finished;
 use super::new_spec;
 use crate::axes::advice::{self, Job};
+use crate::axes::cover;
 use crate::front_end::Front;
 use crate::grid::counted::CountedGrid;
 use crate::grid::lengths;
@@ -35,46 +36,62 @@ pub fn update<'a>(
     let (spec, table) = (grid.spec(), files.options.clone());
     let mut axes = spec.coordinate_axes();
     advice::check_dates(&table.dates, &table.filters, &axes, front)?;
-    let rules = advice::table_rules(&table, &axes, front);
-    new_spec::check_weights(
-        &rules,
-        spec.can_apply(Change::Add) && spec.modulus.is_none(),
-        options.dtype,
-    )?;
+    advice::check_order(&table, "the saved grid's", &axes)?;
+    ensure!(
+        options.change.is_none() || spec.can_apply(Change::Add),
+        "--update add needs a sum or a lazy grid, and this is a {} {} grid",
+        spec.storage,
+        spec.op
+    );
+    let adds = spec.can_apply(Change::Add) && spec.modulus.is_none();
+    let cover = cover::for_updates(table.fit.cover, &axes, new_spec::load_of(&table, adds));
+    cover.inspect(|&cover| cover::keep(cover, &mut axes));
+    // With no rule, only boxes of whole cells are taken. Overlap shows which those are.
+    let rules = advice::table_rules(cover.unwrap_or(Cover::Overlap), &table, &axes, front);
     if grid.is_mean() {
         new_spec::check_mean(&rules, options.change)?;
     }
-    check_update(options.change, spec, front)?;
-    advice::check_order(&table, "the saved grid's", &axes, front);
     let mut value_check = grid.values.value_check();
-    ensure!(
-        !rules.weighs() || !value_check.needs_integers || options.dtype.is_some(),
-        "fractions of values need floats, which would round some of the grid's integers: use --dtype f64 to accept that"
-    );
-    value_check.floats |= rules.weighs();
+    value_check.lacks_cover = cover.is_none();
+    if table.needs_floats(&axes) {
+        new_spec::check_weights(table.spread, adds, options.dtype)?;
+        ensure!(
+            !value_check.needs_integers || options.dtype.is_some(),
+            "fractions of values need floats, which would round some of the grid's integers: use --dtype f64 to accept that"
+        );
+        value_check.floats = true;
+    }
 
-    // The lengths say what the labels are and where each ends, so they are checked at the end instead.
+    // Given lengths say what the labels are and where each ends, so they are checked at the end instead.
     let grows = options.grow || options.lengths.is_some();
-    let old_lengths = lengths::of(&axes).filter(|_| grows);
-    if grows {
+    let old_lengths = lengths::given(&axes).filter(|_| grows);
+    let infers_lengths = lengths::are_inferred(&axes);
+    if old_lengths.is_some() {
         axes[0].lengths = [].into();
-        axes.iter_mut().for_each(Axis::let_grow);
+    }
+    for axis in axes.iter_mut().filter(|_| grows) {
+        let is_image = rules.trim[0] && !axis.is_time();
+        axis.let_grow([!axis.open_ends[0] && !is_image, !axis.open_ends[1]]);
     }
     let tables = files.open(&axes);
     let destination =
         Destination { job: Job::Update, placer: Placer::new(axes, rules), value_check };
     let mut boxes = BoxStream::new(tables, &table, destination, front)?;
-    if grows {
+    if grows || infers_lengths {
         let (updates, gains) = gather(&mut boxes, Job::Update, grid.is_mean())?;
-        let axes = boxes.placer().axes();
-        if grid.grow(axes, &gains, updates.part_count(axes.len()))? {
+        let mut axes = boxes.placer().axes().to_vec();
+        if infers_lengths {
+            lengths::extend_over(&mut axes, &updates.boxes.lo, &updates.boxes.hi);
+        }
+        if grid.grow(&axes, &gains, updates.part_count(axes.len()))? {
             note!(front, "the grid has grown so large that it is now sparse, and keeps only boxes");
         }
         grid.apply(&updates, front)?;
     } else {
         stream_into(&mut boxes, &mut grid, front)?;
+        grid.set_axes(boxes.placer().axes())?;
     }
-    boxes.report();
+    boxes.report()?;
     let lengths = options.lengths.as_ref().or(old_lengths.as_ref());
     let grid = Finished::of(grid, lengths, &table, front)?;
     Ok(Built { grid, boxes: boxes.taken(), quantity: None })

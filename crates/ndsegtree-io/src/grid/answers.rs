@@ -1,9 +1,12 @@
 //! The answers to a batch of queries, as far as they can be trusted.
 
+use std::fmt;
+
 use anyhow::{Result, ensure};
 use ndsegtree::any::{Array, OpKind, Scalar};
 
-pub const TOO_LARGE: &str = "may not fit 128 bits: use --dtype f64, or --modulus";
+pub const TOO_LARGE: &str =
+    "may not fit 128 bits: make the grid with --dtype f64, or with a --modulus";
 
 pub struct Answers {
     pub op: OpKind,
@@ -11,16 +14,31 @@ pub struct Answers {
     pub(super) values: Array<'static>,
     /// How many answers come before the first that may have wrapped.
     pub(super) sound: usize,
-    /// An empty box's answer in the type that the grid is held in, and in the one that was asked for.
-    pub(super) identities: Option<[Scalar; 2]>,
+    /// The answer for cells that no box has touched, if that is only a mark.
+    pub(super) untouched: Option<Scalar>,
 }
 
 impl Answers {
     pub fn get(&self, index: usize) -> Result<Scalar> {
         ensure!(index < self.sound, "the answer {TOO_LARGE}");
-        Ok(match (self.values.get(index), self.identities) {
-            (answer, Some([held, wanted])) if answer == held => wanted,
-            (answer, _) => answer,
-        })
+        Ok(self.values.get(index))
+    }
+
+    /// There is no least or greatest of no cells, nor of untouched ones.
+    pub fn shown(&self, answer: Scalar, is_empty: bool) -> Shown {
+        let is_extreme = matches!(self.op, OpKind::Min | OpKind::Max);
+        Shown((!(is_extreme && is_empty) && Some(answer) != self.untouched).then_some(answer))
+    }
+}
+
+/// An answer as it is printed, which is `nan` if there is none.
+pub struct Shown(pub Option<Scalar>);
+
+impl fmt::Display for Shown {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Some(number) => number.compact().fmt(f),
+            None => f.write_str("nan"),
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use anyhow::Result;
 use ndsegtree::any::{Array, Corners, Scalar};
-use ndsegtree::axis::{Overlap, Placer};
+use ndsegtree::axis::{Overlap, Placer, Weight};
 
 use super::values::{Values, each};
 use crate::memory::{self, extend};
@@ -178,12 +178,14 @@ pub trait Sink {
 impl Sink for Updates {
     #[inline]
     fn take(&mut self, placer: &mut Placer, value: Scalar) -> Result<()> {
-        let (rank, weighs) = (placer.axes().len(), placer.rules().weighs());
+        let rank = placer.axes().len();
         placer.parts().try_for_each(|(ends, weight)| {
             if let Some(weights) = &mut self.weights {
                 memory::push(weights, weight.of(1.0))?;
             }
-            self.push(&ends[..rank], if weighs { weight.of(value.to_f64()).into() } else { value })
+            let share =
+                if weight == Weight::WHOLE { value } else { weight.of(value.to_f64()).into() };
+            self.push(&ends[..rank], share)
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use ndsegtree::any::{Array, DType, Saved, Spec};
-use ndsegtree::axis::{Axis, Rules};
+use ndsegtree::axis::{Axis, Cover, Rules};
 
 use super::batch::Updates;
 use super::nodata;
@@ -55,7 +55,10 @@ impl CountedGrid {
 
     /// An empty batch for boxes that are placed under some rules. A mean weighs each by what it covers of a cell.
     pub(crate) fn new_batch(is_mean: bool, rules: &Rules) -> Updates {
-        Updates { weights: (is_mean && rules.weighs()).then(Vec::new), ..Updates::default() }
+        Updates {
+            weights: (is_mean && rules.cover == Cover::Overlap).then(Vec::new),
+            ..Updates::default()
+        }
     }
 
     pub(crate) fn apply(&mut self, updates: &Updates, front: Front) -> Result<()> {
@@ -75,6 +78,11 @@ impl CountedGrid {
             grid.grow(axes, gains, turns_sparse)?;
         }
         Ok(turns_sparse)
+    }
+
+    /// Changes what the positions along the axes mean.
+    pub(crate) fn set_axes(&mut self, axes: &[Axis]) -> Result<()> {
+        self.counts.iter_mut().chain([&mut self.values]).try_for_each(|grid| grid.set_axes(axes))
     }
 
     pub fn into_saved(self, front: Front) -> Result<Saved> {

@@ -1,24 +1,90 @@
 //! Grids in which each label's line has its own length, as a genome's chromosomes do. The cells past the end of a
-//! line are blank, and are no part of any box.
+//! line are blank.
+//!
+//! The user may give the lengths. Otherwise they are *inferred*: each line ends with its own last box, and a query
+//! that runs past that end finds blank cells there.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
 use ndsegtree::any::{Array, DType, Saved, Scalar};
-use ndsegtree::axis::{Axis, End, MAX_LEN, Scale};
+use ndsegtree::axis::{Axis, AxisInfo, End, MAX_LEN, Scale, normalised};
 
 use super::batch::Boxes;
 use super::counted::CountedGrid;
 use crate::front_end::Front;
 use crate::memory;
 use crate::options::Lengths;
+use crate::text::folded;
 
-/// The lengths that a grid on some axes has, if it has any.
-pub fn of(axes: &[Axis]) -> Option<Lengths> {
+/// Whether a grid on some axes has lengths that its boxes decided.
+pub fn are_inferred(axes: &[Axis]) -> bool {
+    matches!(axes, [labels, positions] if !labels.lengths.is_empty() && positions.auto_ends.is_some_and(|ends| ends[1]))
+}
+
+/// Whether some axes are chromosomes and positions. `is_bed` says that their boxes come from a BED file.
+pub fn is_genome(axes: &[Axis], is_bed: bool) -> bool {
+    const NAMES: [&str; 7] =
+        ["chrom", "chr", "chromosome", "contig", "seqid", "seqname", "seqnames"];
+    let [labels, positions] = axes else { return false };
+    let is_named_so = NAMES.contains(&&*folded(&labels.name));
+    let says_so =
+        || is_bed || is_named_so || labels.labels().iter().all(|label| label.starts_with("chr"));
+    labels.has_labels() && positions.scale == Scale::Index && !positions.wraps() && says_so()
+}
+
+/// Lengthens the lines of a genome's axes so that they hold some boxes.
+pub fn extend_over(axes: &mut [Axis], lo: &[i64], hi: &[i64]) {
+    let mut lengths = axes[0].lengths.to_vec();
+    lengths.resize(axes[0].cell_count(), 0);
+    for (&[first, _], &[last, end]) in lo.as_chunks().0.iter().zip(hi.as_chunks().0) {
+        for length in &mut lengths[first as usize..last as usize] {
+            *length = (end as u64).max(*length);
+        }
+    }
+    axes[0].lengths = lengths.into();
+}
+
+/// Makes a genome's inferred lengths hold its contents, which Python may have changed. A genome from a release that
+/// inferred none gets them, if its longest line shows that its boxes decided its end.
+pub fn infer(saved: &mut Saved) {
+    let is_given = |axes: &[AxisInfo]| match axes[1].auto_ends {
+        Some([_, is_auto]) => !is_auto,
+        None => !axes[0].lengths.is_empty(),
+    };
+    if !saved.spec.can_have_lengths() || is_given(&saved.spec.axes) {
+        return;
+    }
+    let mut axes = saved.spec.coordinate_axes();
+    if !are_inferred(&axes) && !is_genome(&axes, false) {
+        return;
+    }
+    match &saved.boxes {
+        Some((lo, hi)) => extend_over(&mut axes, lo, hi),
+        None => {
+            let end = |label: usize| end_of_touched(saved, label, 0).unwrap_or(0) as i64;
+            let lo = Vec::from_iter((0..axes[0].cell_count() as i64).flat_map(|label| [label, 0]));
+            let hi = Vec::from_iter(
+                (0..axes[0].cell_count()).flat_map(|label| [label as i64 + 1, end(label)]),
+            );
+            extend_over(&mut axes, &lo, &hi);
+        }
+    }
+    if axes[0].lengths.contains(&(axes[1].cell_count() as u64)) {
+        axes[1].auto_ends = Some([false, true]);
+    }
+    if are_inferred(&axes) {
+        saved.spec.set_axes(&axes);
+    }
+}
+
+/// The lengths that the user has given a grid on some axes, if any.
+pub fn given(axes: &[Axis]) -> Option<Lengths> {
     let entries =
         Vec::from_iter(axes[0].labels().iter().cloned().zip(axes[0].lengths.iter().copied()));
-    (!entries.is_empty()).then(|| Lengths { name: "the grid's list of --lengths".into(), entries })
+    (!entries.is_empty() && !are_inferred(axes))
+        .then(|| Lengths { name: "the grid's list of --lengths".into(), entries })
 }
 
 /// The number of cells in each label's line. It is empty if the grid has no lengths.
@@ -59,13 +125,13 @@ fn axes_with(mut axes: Vec<Axis>, lengths: &Lengths, cuts: bool) -> Result<Vec<A
     let (Lengths { name, entries }, mut by_label) = (lengths, HashMap::new());
     for (label, length) in entries {
         ensure!(*length < MAX_LEN, "{name}: the length of {label:.60?} is over 2^62");
-        let first = *by_label.entry(&**label).or_insert(*length);
+        let first = *by_label.entry(normalised(label)).or_insert(*length);
         ensure!(first == *length, "{name}: {label:.60?} has two lengths, {first} and {length}");
         axes[0].add_label(label);
     }
     axes[0].close_labels()?;
     let length_of = |label: &String| {
-        let length = by_label.get(&**label).copied();
+        let length = by_label.get(&normalised(label)).copied();
         ensure!(
             length.is_some() || cuts,
             "{name} has no length for {label:.60?}: add one, or build with --clip to leave that label's boxes out"
@@ -73,6 +139,7 @@ fn axes_with(mut axes: Vec<Axis>, lengths: &Lengths, cuts: bool) -> Result<Vec<A
         Ok(length.unwrap_or(0))
     };
     axes[0].lengths = axes[0].labels().iter().map(length_of).collect::<Result<_>>()?;
+    axes[1].auto_ends = None;
     if axes[1].scale == Scale::Index {
         axes[1].len = axes[1].len.max(by_label.into_values().max().map(|most| most as usize));
     }
@@ -120,19 +187,21 @@ pub fn cells_past(saved: &Saved) -> impl Fn(usize) -> bool + use<> {
     move |at| !ends.is_empty() && at % len >= ends[at / len]
 }
 
+/// One past the last cell of a dense grid's line that a box has touched, if that cell is at `start` or later.
+fn end_of_touched(saved: &Saved, label: usize, start: usize) -> Option<usize> {
+    let (len, identity) = (saved.spec.shape[1], saved.spec.identity().to_f64());
+    let is_touched = |at: usize| match &saved.counts {
+        Some(counts) => counts.get(at).to_f64() != 0.0,
+        None => saved.values.get(at).to_f64() != identity,
+    };
+    (start..len).rfind(|at| is_touched(label * len + at)).map(|at| at + 1)
+}
+
 /// A label that has a box past the end of its line, and where that box ends.
 fn first_overrun(saved: &Saved, ends: &[usize]) -> Option<(usize, usize)> {
-    let len = *saved.spec.shape.get(1).filter(|_| !ends.is_empty())?;
-    let Some((lo, hi)) = &saved.boxes else {
-        let identity = saved.spec.identity().to_f64();
-        let is_touched = |at: usize| match &saved.counts {
-            Some(counts) => counts.get(at).to_f64() != 0.0,
-            None => saved.values.get(at).to_f64() != identity,
-        };
-        let last_touched = |label: usize| {
-            (ends[label]..len).rfind(|at| is_touched(label * len + at)).map(|at| (label, at + 1))
-        };
-        return (0..ends.len()).find_map(last_touched);
+    let Some((lo, hi)) = saved.boxes.as_ref().filter(|_| !ends.is_empty()) else {
+        let overrun = |(label, &end)| Some((label, end_of_touched(saved, label, end)?));
+        return ends.iter().enumerate().find_map(overrun);
     };
     let boxes = lo.as_chunks().0.iter().zip(hi.as_chunks().0);
     boxes.filter(|([_, start], [_, end])| start < end).find_map(|(&[first, _], &[last, end])| {
@@ -174,14 +243,13 @@ fn cut_boxes(saved: &mut Saved, ends: &[usize]) -> Result<()> {
     Ok(())
 }
 
-/// A copy of a grid that has NaN past the end of each line, where no search then finds a window. It is `None` if the
-/// grid has no lengths.
-pub fn with_nan_past_ends(saved: &Saved) -> Result<Option<Saved>> {
-    let ends = line_ends(&saved.spec.coordinate_axes());
-    if ends.is_empty() {
-        return Ok(None);
+/// The same grid with NaN past the end of each line, where no search then finds a window.
+pub fn with_nan_past_ends(mut saved: Saved) -> Result<Saved> {
+    let (ends, len) =
+        (line_ends(&saved.spec.coordinate_axes()), saved.spec.shape[saved.spec.shape.len() - 1]);
+    if ends.iter().all(|&end| end == len) {
+        return Ok(saved);
     }
-    let (mut saved, len) = (saved.clone(), saved.spec.shape[1]);
     saved.retype(DType::F64)?;
     let is_past = match &mut saved.boxes {
         None => memory::collect((0..saved.values.len()).map(cells_past(&saved)))?,
@@ -200,5 +268,5 @@ pub fn with_nan_past_ends(saved: &Saved) -> Result<Option<Saved>> {
         };
         *array = memory::collect(is_past.iter().enumerate().map(item))?.into();
     }
-    Ok(Some(saved))
+    Ok(saved)
 }

@@ -13,6 +13,12 @@ pub fn untouched(spec: &Spec) -> Option<Scalar> {
     spec.untouched().filter(|_| spec.dtype != DType::Bool)
 }
 
+/// The same, unless a box may well have that value, as one may have the 0 or the 255 of `uint8`.
+pub fn untouched_mark(spec: &Spec) -> Option<Scalar> {
+    let is_wide = spec.dtype.range().is_none() || spec.dtype.size() >= 8;
+    untouched(spec).filter(|&mark| is_wide && mark != Scalar::Int(0))
+}
+
 /// A grid's cells, or its pieces, each of which is `None` if it has no data or no box has touched it.
 pub struct Data<'a> {
     saved: &'a Saved,

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use anyhow::{Result, ensure};
+use anyhow::{Error, Result, anyhow, ensure};
 use ndsegtree::any::{DType, OpKind, Scalar, Spec};
 
 use crate::error::ErrorKind;
@@ -19,6 +19,8 @@ pub struct ValueCheck {
     pub floats: bool,
     /// Whether an integer so far would be rounded by a move to floats.
     pub needs_integers: bool,
+    /// Whether the grid's boxes were placed under a rule that it did not keep.
+    pub lacks_cover: bool,
 }
 
 impl ValueCheck {
@@ -32,7 +34,7 @@ impl ValueCheck {
         // Values are reduced by a modulus, and rounded by floats, before they reach a cell.
         let fixed =
             if floats { Some(DType::F64) } else { fixed.filter(|_| spec.modulus.is_none()) };
-        Self { fixed, integers, floats, needs_integers: false }
+        Self { fixed, integers, floats, needs_integers: false, lacks_cover: false }
     }
 
     /// The integers that `admit` is sure to pass as they are, with no change to this check.
@@ -43,6 +45,35 @@ impl ValueCheck {
             Some(Some((least, most))) => narrow(least)..=narrow(most),
             Some(None) => i64::MIN..=i64::MAX,
             None => -(MOST_EXACT as i64)..=MOST_EXACT as i64,
+        }
+    }
+
+    /// Whether `admit_fractions` would pass.
+    #[inline]
+    pub fn takes_fractions(&self) -> bool {
+        !self.lacks_cover && (self.floats || self.fixed.is_none() && !self.needs_integers)
+    }
+
+    /// Checks that the grid can take a box that covers a part of a cell, and so a fraction of a value.
+    #[inline]
+    pub fn admit_fractions(&mut self) -> Result<()> {
+        if !self.takes_fractions() {
+            return Err(self.refuse_fractions());
+        }
+        self.floats = true;
+        Ok(())
+    }
+
+    #[cold]
+    fn refuse_fractions(&self) -> Error {
+        const CAUSE: &str = "the box covers a part of a cell";
+        match self.lacks_cover {
+            true => anyhow!(
+                "{CAUSE}, and the grid was saved without its rule for those: name the one that built it, which was --cover touch unless you chose another"
+            ),
+            false => ErrorKind::WrongType.error(format!(
+                "{CAUSE}, and its share needs floats in place of exact integers: use --dtype f64 to weigh it, or --cover touch to count it in full"
+            )),
         }
     }
 

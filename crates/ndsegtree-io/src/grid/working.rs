@@ -12,6 +12,7 @@ use ndsegtree::axis::Axis;
 
 use super::answers::{Answers, TOO_LARGE};
 use super::batch::{Boxes, Updates};
+use super::nodata::untouched_mark;
 use super::value_check::ValueCheck;
 use super::widening::{fits_64_bits, floats_would_round, grows, grows_by, holding, sign_boxes};
 use crate::front_end::Front;
@@ -157,6 +158,21 @@ impl WorkingGrid {
 
     pub fn spec(&self) -> &Spec {
         self.grid.spec()
+    }
+
+    pub(super) fn set_axes(&mut self, axes: &[Axis]) -> Result<()> {
+        Ok(self
+            .magnitudes
+            .iter_mut()
+            .chain([&mut self.grid])
+            .try_for_each(|grid| grid.set_axes(axes))?)
+    }
+
+    /// Saves the cells in a type of 64 bits, if they have not had to leave 64 bits and it holds them.
+    pub(crate) fn prefer(&mut self, dtype: DType) {
+        if self.spec().dtype == DType::I64 || self.magnitudes.is_some() {
+            self.wanted = Some(dtype);
+        }
     }
 
     pub(crate) fn value_check(&self) -> ValueCheck {
@@ -318,9 +334,10 @@ impl WorkingGrid {
 
     /// The aggregate of the whole grid, as text.
     pub fn total(&self) -> String {
+        let (shape, answers) = (&self.spec().shape, self.query(&Boxes::whole(&self.spec().shape)));
         let answer =
-            self.query(&Boxes::whole(&self.spec().shape)).and_then(|answers| answers.get(0));
-        answer.map_or_else(|_| "too large to be exact".into(), |total| total.compact().to_string())
+            answers.and_then(|answers| Ok(answers.shown(answers.get(0)?, shape.contains(&0))));
+        answer.map_or_else(|_| "too large to be exact".into(), |total| total.to_string())
     }
 
     /// As `AnyGrid::play`.
@@ -363,17 +380,12 @@ impl WorkingGrid {
             _ => None,
         };
         let sound = doubtful.unwrap_or(values.len());
-        Answers { op: spec.op, modulus: spec.modulus, sound, values, identities: self.identities() }
-    }
-
-    /// An empty box's answer in the type that the grid is held in, and in the one that was asked for.
-    fn identities(&self) -> Option<[Scalar; 2]> {
-        let (held, wanted) = (self.spec().dtype.range()?, self.wanted?.range()?);
-        match self.spec().op {
-            _ if self.spec().storage != Storage::Lazy => None,
-            OpKind::Max => Some([held.0, wanted.0].map(Scalar::Int)),
-            OpKind::Min => Some([held.1, wanted.1].map(Scalar::Int)),
-            _ => None,
+        Answers {
+            op: spec.op,
+            modulus: spec.modulus,
+            sound,
+            values,
+            untouched: untouched_mark(spec),
         }
     }
 
@@ -439,7 +451,7 @@ impl WorkingGrid {
                 self.overflow == Overflow::Widen,
                 "the cells outgrow {wanted}: leave out --dtype, or use a wider one"
             );
-            note!(front, "the cells are now {held}, since {wanted} cannot hold them");
+            inform!(front, "the cells are now {held}, since {wanted} cannot hold them");
         }
         Ok(saved)
     }

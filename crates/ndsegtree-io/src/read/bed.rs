@@ -1,19 +1,20 @@
 //! BED and bedGraph, which are read as they stand.
 
-use anyhow::Result;
+use std::collections::HashSet;
+
+use anyhow::{Result, ensure};
 
 use super::loose::reader::TextStart;
 use super::loose::sample;
 use super::request::Request;
 use crate::axes::advice::Job;
-use crate::front_end::Front;
 use crate::options::AxisColumns;
 use crate::table::reader::Table;
-use crate::table::selection::Selection;
-use crate::text::number::Numbers;
+use crate::table::selection::{Selection, is_value};
 use crate::text::text;
 
 pub const BOX: &str = "chrom,start:end";
+pub const PAIRED: &str = "this is BEDPE, with two features on each line: use --box 1,2:3,4,5:6 --labels 0,2 for a map of contacts, or --box 1,2:3 --labels 0 for the first features alone";
 const TITLES: [&str; 6] = ["chrom", "start", "end", "name", "score", "strand"];
 /// The field that counts the blocks of a feature.
 const BLOCK_COUNT: usize = 9;
@@ -50,66 +51,65 @@ fn block_count(fields: &[&[u8]]) -> Option<usize> {
     (has_count(sizes) && has_count(starts)).then_some(count)
 }
 
-/// Says so if a file has features in several blocks, or goes on and may have some further down.
-fn note_blocks(name: &str, start: &TextStart, front: Front) {
-    let most = rows(start.lines()).filter_map(|fields| block_count(&fields)).max();
-    if most.is_some_and(|most| most > 1 || !start.is_whole_file()) {
-        note!(
-            front,
-            "{name}: BED12's blocks are ignored, so the gaps between them count too: --split takes only the blocks"
-        );
-    }
+/// Whether a file's name has one of some extensions, perhaps before another such as `.gz`.
+pub fn has_extension(name: &str, wanted: &[&str]) -> bool {
+    let file =
+        name.trim_end_matches('"').rsplit(['/', '\\']).next().unwrap_or_default().to_lowercase();
+    let extensions =
+        file.split('.').skip(1).filter(|own| !["gz", "bgz", "txt", "tsv"].contains(own));
+    extensions.last().is_some_and(|own| wanted.contains(&own))
+}
+
+/// Whether a file with this name and this start is BEDPE, which has two features on each line.
+pub fn is_paired(name: &str, start: &[u8]) -> bool {
+    let is_position = |field: &[u8]| text(field).parse::<i64>().is_ok();
+    let has_two = |fields: &Vec<&[u8]>| matches!(fields[..], [_, _, _, _, start, end, ..] if is_position(start) && is_position(end));
+    let chromosomes =
+        HashSet::<_>::from_iter(rows(start).filter_map(|fields| fields.first().copied()));
+    let names_chromosome =
+        |fields: Vec<&[u8]>| fields[3].starts_with(b"chr") || chromosomes.contains(fields[3]);
+    let is_mate = |fields: Vec<&[u8]>| fields[3] == b"." || names_chromosome(fields);
+    has_extension(name, &["bedpe"])
+        || rows(start).all(|fields| has_two(&fields) && is_mate(fields))
+            && rows(start).any(names_chromosome)
 }
 
 /// Whether the fourth column holds values. In BED it holds names, which may be numbers too.
-fn has_values(name: &str, start: &[u8], front: Front) -> bool {
-    let lines = || start.split(|byte| b"\n\r".contains(byte));
+fn has_values(name: &str, start: &[u8]) -> Result<bool> {
+    let mut lines = start.split(|byte| b"\n\r".contains(byte));
     let says_so = |line: &[u8]| {
         String::from_utf8_lossy(line).to_lowercase().replace('"', "").contains("type=bedgraph")
     };
-    let lower_name = name.to_lowercase();
-    let extension = lower_name.trim_end_matches(".gz").rsplit('.').next().unwrap_or_default();
-    if matches!(extension, "bedgraph" | "bg" | "bdg")
-        || lines().any(|line| is_heading(line) && says_so(line))
+    if has_extension(name, &["bedgraph", "bg", "bdg"])
+        || lines.any(|line| is_heading(line) && says_so(line))
     {
-        return true;
+        return Ok(true);
     }
-    let ends_with_value =
-        |fields: Vec<&[u8]>| fields.len() == 4 && Numbers::default().read(fields[3]).is_ok();
-    let mut rows = rows(start).take(20).peekable();
-    if rows.peek().is_none() || !rows.all(ends_with_value) {
-        return false;
-    }
-    if extension == "bed" {
-        warning!(
-            front,
-            "{name}: the numbers in column 4 were taken as names: --value 4 adds them up, and --box 1,2:3 accepts this"
-        );
-    } else {
-        inform!(
-            front,
-            "{name}: took column 4 as bedGraph values: --box 1,2:3 counts the rows instead"
-        );
-    }
-    extension != "bed"
+    let is_feature = |fields: &Vec<&[u8]>| fields.get(1).is_some_and(|start| is_value(start));
+    let ends_with_value = |fields: Vec<&[u8]>| fields.len() == 4 && is_value(fields[3]);
+    let mut rows = rows(start).filter(is_feature).peekable();
+    ensure!(
+        rows.peek().is_none() || !rows.all(ends_with_value),
+        "the numbers in column 4 may be a bedGraph's values or a BED's names: use --value 4 to add them up, or --box 1,2:3 to count the rows"
+    );
+    Ok(false)
 }
 
 /// `name` is the file's.
 pub fn read<'a>(start: TextStart<'a>, name: &str, request: &Request) -> Result<Table<'a>> {
     let (mut options, mut titles) = (request.options.clone(), TITLES.map(str::to_owned));
     let is_standard = options.axes.iter().map(AxisColumns::written).eq(BOX.split(','));
-    if is_standard && !options.split {
-        note_blocks(name, &start, request.front);
-    }
+    ensure!(!is_standard || !is_paired(name, start.lines()), "{PAIRED}");
     let may_have_values = request.job != Job::Query && is_standard && options.value.is_none();
-    if may_have_values && has_values(name, start.lines(), request.front) {
+    if may_have_values && has_values(name, start.lines())? {
         titles[3] = "value".into();
         options.value = Some(titles[3].clone());
     }
     let has_title = |title: &str| sample::has_title(start.lines(), title);
     let mut selection = Selection::new(&options, request.axes, &has_title)?;
     selection.number_by(&titles);
-    if options.split && is_standard {
+    let has_blocks = || rows(start.lines()).any(|fields| block_count(&fields).is_some());
+    if is_standard && (options.split || has_blocks()) {
         selection.add_blocks(BLOCK_COUNT + 1);
     }
 

@@ -10,6 +10,7 @@ use super::images::ImageSizes;
 use super::input::Input;
 use super::json::{self, Flattener, Records};
 use super::request::Request;
+use super::unpacked;
 use crate::table::column::Field;
 use crate::table::in_memory::Loader;
 use crate::table::reader::Table;
@@ -110,8 +111,27 @@ fn stretched(bbox: [f64; 4], size: [f64; 2], stretch: [f64; 2]) -> [f64; 4] {
     std::array::from_fn(|at| bbox[at] / size[1 - at % 2] * stretch[1 - at % 2])
 }
 
+/// The part of a box that lies in an image of some size. A box that misses the image is put before its start, where
+/// it takes no cell.
+fn trimmed(bbox @ [x, y, width, height]: [f64; 4], size: [f64; 2]) -> [f64; 4] {
+    let trim = |start: f64, length: f64, limit: f64| match start + length {
+        end if start >= 0.0 && end <= limit || length < 0.0 || !end.is_finite() => {
+            Some([start, length])
+        }
+        end if end <= 0.0 || start >= limit => None,
+        end => Some([start.max(0.0), end.min(limit) - start.max(0.0)]),
+    };
+    match (trim(x, width, size[1]), trim(y, height, size[0])) {
+        (Some([x, width]), Some([y, height])) => [x, y, width, height],
+        _ if bbox.iter().all(|number| number.is_finite()) => {
+            [-2.0 * size[1], -2.0 * size[0], size[1], size[0]]
+        }
+        _ => bbox,
+    }
+}
+
 pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
-    let (json, selection) = (json::read_whole(&mut input)?, request.selection()?);
+    let (json, selection) = (unpacked::read_all(&mut input)?, request.selection()?);
     let Contents { boxes, images, categories } = Contents::of(&json)?;
     let has_sizes = images.values().any(|image| image.size.is_some());
     let is_empty = !json::has_records(boxes)?;
@@ -128,7 +148,7 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
     let file_column = add_column("file_name", !images.is_empty());
     let flattener = json::find_columns(boxes, &first, &selection.names, request.keeps_all)?;
     let mut loader = Loader::new(selection, flattener.titles.clone(), request.keeps_all)?;
-    let mut records = Records::new(boxes, flattener);
+    let (mut records, mut trimmed_count) = (Records::new(boxes, flattener), 0);
     while records.advance()? {
         let Records { row, number: record, .. } = &records;
         ensure!(
@@ -139,15 +159,19 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
         let image = images.get(&*image_id);
         let numbers = [0, 1, 2, 3].map(|at| number(&row[BBOX + at]));
         // A box that is not four numbers stays as text, for `rows` to refuse or to skip.
-        let mut moved = None;
+        let (mut moved, mut placed) = (None, None);
         if let [Some(x), Some(y), Some(width), Some(height)] = numbers {
+            let (bbox, size) = ([x, y, width, height], image.and_then(|image| image.size));
+            placed = size.map(|size| trimmed(bbox, size)).filter(|&inside| inside != bbox);
+            trimmed_count += usize::from(placed.is_some());
             if let Some(stretch) = stretch {
-                let size = image.and_then(|image| image.size).with_context(|| {
+                let size = size.with_context(|| {
                     let id = String::from_utf8_lossy(&row[IMAGE_ID]);
-                    format!("record {record}: image {id} has no height and width, so it cannot be stretched")
+                    format!("record {record}: image {id:.40?} has no height and width, so it cannot be stretched")
                 })?;
-                moved = Some(stretched([x, y, width, height], size, stretch));
-            } else if !has_sizes {
+                moved = Some(stretched(bbox, size, stretch));
+                placed = placed.map(|inside| stretched(inside, size, stretch));
+            } else if size.is_none() {
                 sizes.include([y + height, x + width]);
             }
         }
@@ -162,7 +186,19 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
             (Some(image), _) if Some(place) == file_column => Field::Text(&image.name),
             _ => records.field(place),
         };
-        loader.push(records.number, field)?;
+        let field_of_box = |place: usize| match placed {
+            Some(bbox) if place < BBOX => Field::Real(bbox[place]),
+            _ => field(place),
+        };
+        loader.push_with_box(records.number, &field, &field_of_box)?;
+    }
+    if trimmed_count > 0 {
+        inform!(
+            request.front,
+            "{}: clipped {trimmed_count} of {} boxes to their images",
+            input.name,
+            records.number
+        );
     }
     Ok((loader.finish(&input.name, "record"), sizes))
 }

@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use ndsegtree::any::final_path;
 use ndsegtree::axis::Axis;
 
 use super::images::{ImageAxes, ImageSizes};
 use super::input::Input;
-use super::paths::expand;
+use super::paths::{expand, name_of};
 use super::request::Request;
 use super::{open, suggest};
 use crate::axes::advice::Job;
@@ -19,16 +19,18 @@ use crate::table::reader::{Table, Tables};
 use crate::table::selection::check_box;
 
 /// The files that some paths stand for.
-fn files_at(paths: &[PathBuf], format: Option<Format>, front: Front) -> Result<Vec<PathBuf>> {
+fn files_at(paths: &[PathBuf], format: Option<Format>) -> Result<Vec<PathBuf>> {
     let (mut files, mut seen) = (Vec::new(), HashSet::new());
     for path in paths.iter().flat_map(|path| expand(path)) {
         files.extend(
             format.map_or_else(|| Ok(vec![path.clone()]), |format| format.files_at(&path))?,
         );
     }
-    for file in files.iter().filter(|file| !seen.insert(final_path(file).unwrap_or(file.into()))) {
+    if let Some(file) =
+        files.iter().find(|file| !seen.insert(final_path(file).unwrap_or(file.into())))
+    {
         ensure!(file != "-", "standard input can be read only once");
-        warning!(front, "{} is given twice, so its boxes count twice", file.display());
+        bail!("{} is given twice, so its boxes would count twice: name it once", name_of(file));
     }
     Ok(files)
 }
@@ -53,7 +55,7 @@ impl<'a> TableFiles<'a> {
         job: Job,
         front: Front<'a>,
     ) -> Result<Self> {
-        let paths = files_at(paths, options.format, front)?;
+        let paths = files_at(paths, options.format)?;
         match options.format {
             Some(format) if options.axes.is_empty() => {
                 options.axes = AxisColumns::parse_all(format.columns())
@@ -67,8 +69,6 @@ impl<'a> TableFiles<'a> {
             }
             _ => check_box(&options.axes)?,
         }
-        // Detectors overshoot the edges of their images.
-        options.fit.clip |= options.format.is_some_and(Format::has_images);
         Ok(Self { paths, opened: vec![], options, keeps_all: false, job, front })
     }
 
@@ -106,7 +106,7 @@ impl<'a> TableFiles<'a> {
             }
             Ok(all_sizes)
         };
-        images.fit(axes, has_shape, read, self.front)?;
+        images.fit(axes, has_shape, read)?;
         self.opened = opened;
         Ok(())
     }

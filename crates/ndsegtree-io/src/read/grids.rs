@@ -7,9 +7,9 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use ndsegtree::any::{FileError, Saved};
 
-use super::paths::regular_size;
+use super::paths::{name_of, regular_size};
 use super::raster::{Raster, ReadSeek};
-use crate::front_end::Front;
+use crate::grid::lengths;
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
@@ -30,11 +30,15 @@ fn with_file<T>(path: &Path, read: impl FnOnce(&mut dyn ReadSeek, u64) -> Result
         let size = source.read_to_end(&mut bytes).map_err(FileError::Io)?;
         read(&mut Cursor::new(bytes), size as u64)
     };
-    open().with_context(|| path.display().to_string())
+    open().with_context(|| name_of(path))
 }
 
 pub fn read_saved(path: &Path) -> Result<Saved> {
-    let saved = with_file(path, |file, _| Ok(Saved::read(file)?));
+    let saved = with_file(path, |file, _| {
+        let mut saved = Saved::read(file)?;
+        lengths::infer(&mut saved);
+        Ok(saved)
+    });
     if has_extension(path, "npy") {
         saved.context("a plain array becomes a grid with build --from")
     } else {
@@ -43,7 +47,7 @@ pub fn read_saved(path: &Path) -> Result<Saved> {
 }
 
 /// A NumPy array or a GeoTIFF.
-pub fn read_raster(path: &Path, front: Front) -> Result<Raster> {
+pub fn read_raster(path: &Path) -> Result<Raster> {
     let named = Some(path).filter(|&path| path != "-");
-    with_file(path, |file, size| Raster::read(file, size, named, front))
+    with_file(path, |file, size| Raster::read(file, size, named))
 }

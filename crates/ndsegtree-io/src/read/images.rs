@@ -3,7 +3,6 @@
 use anyhow::{Result, ensure};
 use ndsegtree::axis::{Axis, MAX_LEN, Scale, columns_of};
 
-use crate::front_end::Front;
 use crate::options::Format;
 use crate::text::folded;
 
@@ -63,7 +62,6 @@ impl ImageAxes {
         axes: &mut [Axis],
         has_shape: bool,
         read: impl FnOnce(Option<[f64; 2]>) -> Result<Vec<ImageSizes>>,
-        front: Front,
     ) -> Result<()> {
         let own = || self.places.iter().flatten().map(|&index| &axes[index]);
         let is_chosen = |axis: &Axis| has_shape && axis.len.is_some() && axis.scale == Scale::Index;
@@ -78,18 +76,13 @@ impl ImageAxes {
             is_stretched || !files.iter().any(|sizes| sizes.are_stretched),
             "only some of the files have the sizes of their images, so they cannot all be stretched: leave out --shape"
         );
-        if wants_stretch && !is_stretched {
-            warning!(
-                front,
-                "with no sizes of images to stretch by, --shape is a size in pixels: --extent 0:HEIGHT,0:WIDTH bins them"
-            );
-        }
 
         for (side, index) in
             self.places.iter().enumerate().filter_map(|(side, place)| Some((side, (*place)?)))
         {
             let axis = &mut axes[index];
             axis.downward = side == 0 && !axis.scale.falls();
+            axis.auto_ends = Some([false, axis.len.is_none() && !is_stretched]);
             if axis.scale != Scale::Index {
                 continue;
             }

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::Scalar;
 
+use super::bed;
 use super::input::Input;
 use super::lines::Lines;
 use crate::front_end::Front;
@@ -13,11 +14,17 @@ use crate::table::record::Record;
 use crate::table::total_labels::{self, Label};
 use crate::text::{number, text};
 
-/// A line's first two fields. Only spaces divide them if it has no other delimiter.
+/// A line's label and its length. Only spaces divide them if it has no other delimiter.
 fn fields(line: &str) -> (&str, &str) {
     let delimiter = ['\t', ';', ','].into_iter().find(|&mark| line.contains(mark)).unwrap_or(' ');
     let mut fields = line.split(delimiter).map(|field| field.trim().trim_matches('"'));
-    (fields.next().unwrap_or_default(), fields.find(|field| !field.is_empty()).unwrap_or_default())
+    let label = fields.next().unwrap_or_default();
+    let mut numbers = fields.filter(|field| !field.is_empty());
+    match (numbers.next().unwrap_or_default(), numbers.next()) {
+        // In BED's form, a chromosome runs from 0 to its length.
+        ("0", Some(end)) if whole(end).is_some() => (label, end),
+        (length, _) => (label, length),
+    }
 }
 
 /// A length may be spelt as `1200.0`, or as R's `1e+08`.
@@ -35,18 +42,31 @@ fn ends_with_total(entries: &[(String, u64)]) -> bool {
 }
 
 fn entries(input: Input) -> Result<Vec<(String, u64)>> {
+    let is_bed = bed::has_extension(&input.name, &["bed"]);
     let (mut lines, mut number, mut entries) = (Lines::new(input.reader), 0, Vec::new());
     let mut may_be_header = true;
     while let Some(line) = lines.next()? {
         number += 1;
+        ensure!(
+            str::from_utf8(line).is_ok() && !line.contains(&0),
+            "line {number} is not UTF-8: save the file so"
+        );
         let line = text(line);
         let (label, length) = fields(&line);
-        if label.is_empty() && length.is_empty() || line.starts_with('#') {
+        if label.is_empty() && length.is_empty()
+            || line.starts_with('#')
+            || bed::is_heading(line.as_bytes())
+        {
             continue;
         }
         let is_header = may_be_header && length.starts_with(char::is_alphabetic);
         may_be_header = false;
         if !is_header {
+            let starts_at_zero = line.split_whitespace().nth(1) == Some("0");
+            ensure!(
+                !is_bed || starts_at_zero,
+                "line {number}: {line:.60?} does not start at 0, so it is no whole chromosome"
+            );
             let fault = || format!("line {number}: {line:.60?} is not a label and a whole length");
             entries.push((
                 label.into(),
@@ -64,6 +84,6 @@ fn entries(input: Input) -> Result<Vec<(String, u64)>> {
 pub fn read(path: &Path, front: Front) -> Result<Lengths> {
     let input = Input::open(path, front)?;
     let name = input.name.clone();
-    let entries = input.decoded(None, front).and_then(entries).context(name.clone())?;
+    let entries = input.decoded(None).and_then(entries).context(name.clone())?;
     Ok(Lengths { name, entries })
 }

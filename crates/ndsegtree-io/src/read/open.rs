@@ -1,14 +1,18 @@
 //! Opening a table of any kind, which is told from its first bytes.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use ndsegtree::any::final_path;
 
 use super::bytes::peek;
+use super::grids::has_extension;
 use super::images::ImageSizes;
 use super::input::Input;
 use super::loose::reader::TextStart;
 use super::loose::sample;
+use super::paths::name_of;
 use super::request::Request;
 use super::{bed, coco, detections, json, signatures, workbook, yolo};
 use crate::front_end::Front;
@@ -29,22 +33,39 @@ impl Format {
         self != Self::Bed
     }
 
-    /// The files that a path stands for. A folder of YOLO's labels is its text files.
+    /// The files that a path stands for. A folder of YOLO's labels is its text files, and those of its folders.
     pub fn files_at(self, path: &Path) -> Result<Vec<PathBuf>> {
         if self != Self::Yolo || !path.is_dir() {
             return Ok(vec![path.into()]);
         }
-        let entries = path.read_dir().with_context(|| path.display().to_string())?;
-        let mut files = entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
-        files.retain(|file| {
-            // On other systems' disks, macOS keeps a file's attributes in one whose name starts so.
-            let name = file.file_name().unwrap_or_default().to_string_lossy();
-            name.ends_with(".txt") && name != "classes.txt" && !name.starts_with("._")
-        });
-        ensure!(!files.is_empty(), "{}: the folder has no .txt files", path.display());
+        let mut files = Vec::new();
+        add_text_files(path, &mut HashSet::new(), &mut files).with_context(|| name_of(path))?;
+        ensure!(!files.is_empty(), "{}: the folder has no .txt files", name_of(path));
         files.sort();
         Ok(files)
     }
+}
+
+/// Appends the `.txt` files in and below a folder. `seen` has the folders so far, to which a link may lead back.
+fn add_text_files(
+    folder: &Path,
+    seen: &mut HashSet<PathBuf>,
+    files: &mut Vec<PathBuf>,
+) -> Result<()> {
+    if !seen.insert(final_path(folder)?) {
+        return Ok(());
+    }
+    for entry in folder.read_dir()? {
+        let path = entry?.path();
+        // Editors keep copies in hidden folders, and macOS keeps attributes in files that start with `._`.
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        if path.is_dir() && !name.starts_with('.') {
+            add_text_files(&path, seen, files)?;
+        } else if has_extension(&path, "txt") && !name.starts_with("._") {
+            files.push(path);
+        }
+    }
+    Ok(())
 }
 
 /// The way that a file is written.
@@ -69,7 +90,7 @@ pub(super) fn identify<'a>(
     if options.sheet.is_some() {
         warning!(front, "--sheet has no effect on {}, which is not a workbook", input.name);
     }
-    let input = input.decoded(options.dialect.encoding, front)?;
+    let input = input.decoded(options.dialect.encoding)?;
     let (start, reader) =
         peek(input.reader, START).context("the input is truncated or cannot be read")?;
     let container = if json::starts_as_json(&start) { Container::Json } else { Container::Text };

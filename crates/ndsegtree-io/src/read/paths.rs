@@ -3,6 +3,13 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use ndsegtree::axis::in_message;
+
+/// What messages call a file.
+pub fn name_of(path: &Path) -> String {
+    in_message(&path.display().to_string())
+}
+
 /// The size of a regular file. A pipe, a terminal or a device has none.
 pub fn regular_size(file: &File) -> Option<u64> {
     // To Rust's metadata, a pipe on Windows is a file.

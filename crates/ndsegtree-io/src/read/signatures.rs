@@ -1,10 +1,11 @@
 //! Files that are not text tables, known by how they start.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 pub const ZIP: &[u8] = b"PK\x03\x04";
 
-const AS_CSV: &str = "export its boxes as CSV, or use the Python package";
+const AS_CSV: &str = "export its boxes as CSV";
+const BY_PYTHON: &str = "the Python package's build and query read it, or export its boxes as CSV";
 const AS_RASTER: &str = "build takes one with --from";
 const UNPACK: &str =
     "only one layer of gzip is unpacked: unpack this file into a pipe, and name it as -";
@@ -13,8 +14,8 @@ const UNPACK: &str =
 const BINARY: [(&[u8], &str, &str); 16] = [
     (ZIP, "a zip archive, a workbook or a saved grid", "export it as CSV"),
     (b"\xd0\xcf\x11\xe0", "an Excel 97 workbook, or one with a password", "save it as .xlsx"),
-    (b"PAR1", "a Parquet file", AS_CSV),
-    (b"ARROW1\0", "an Arrow or Feather file", AS_CSV),
+    (b"PAR1", "a Parquet file", BY_PYTHON),
+    (b"ARROW1\0", "an Arrow or Feather file", BY_PYTHON),
     (b"Obj\x01", "an Avro file", AS_CSV),
     (b"SQLite format 3\0", "an SQLite database or a GeoPackage", AS_CSV),
     (b"\x89HDF", "an HDF5 file", AS_CSV),
@@ -42,6 +43,10 @@ pub fn refuse_binary(start: &[u8]) -> Result<()> {
 /// Fails, with the format's name, if a file starts as XML or a known binary one does.
 pub fn refuse(start: &[u8]) -> Result<()> {
     refuse_binary(start)?;
+    ensure!(
+        !start.contains(&0),
+        "this is binary data, or text in UTF-32 or UTF-16: save it as UTF-8, or name its --encoding, such as utf-16le"
+    );
     let start = start.trim_ascii_start();
     let has_end_tag = || start.windows(2).any(|pair| pair == b"</" || pair == b"/>");
     if matches!(start, [b'<', b'?' | b'!', ..]) || start.starts_with(b"<") && has_end_tag() {

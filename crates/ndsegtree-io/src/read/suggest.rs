@@ -1,13 +1,13 @@
 //! The error for a table that comes without `--box`.
 
-use anyhow::{Context, Error, Result, anyhow};
+use anyhow::{Context, Error, Result, anyhow, bail};
 
 use super::input::Input;
 use super::loose::header;
 use super::loose::layout::Sample;
 use super::loose::reader::TextStart;
 use super::open::{Container, identify};
-use super::{guess, json, workbook};
+use super::{bed, guess, json, workbook};
 use crate::axes::names::{Direction, direction};
 use crate::front_end::Front;
 use crate::options::TableOptions;
@@ -89,6 +89,9 @@ fn describe(input: Input, options: &TableOptions, front: Front) -> Result<Option
     let (start, format) = match identify(input, options, front)? {
         (Container::Text, input) => {
             let text = TextStart::read(input)?;
+            if bed::is_paired(&name, text.lines()) {
+                bail!("{}", bed::PAIRED);
+            }
             let starts =
                 text.samples(&options.dialect, None).into_iter().rev().filter_map(Start::of);
             (starts.max_by_key(|start| start.numeric().len()), guess::of_text(&name, text.lines()))
@@ -103,7 +106,7 @@ fn describe(input: Input, options: &TableOptions, front: Front) -> Result<Option
                 format,
             )
         }
-        (Container::Workbook, input) => (Start::of(workbook::sample(input, options, front)?), None),
+        (Container::Workbook, input) => (Start::of(workbook::sample(input, options)?), None),
     };
     let Some(start) = start else { return Ok(None) };
     let hint =

@@ -11,16 +11,15 @@ use zip::ZipArchive;
 use super::input::Input;
 use super::loose::layout::{Layout, Sample};
 use super::loose::records::{RawRows, Syntax};
-use super::loose::{reader, sample};
+use super::loose::{look_ahead, reader, sample};
 use super::request::Request;
 use super::unpacked;
-use crate::front_end::Front;
 use crate::memory;
 use crate::options::{Dialect, TableOptions};
 use crate::table::column::{Column, Field, Items};
 use crate::table::reader::Table;
 use crate::table::record::Record;
-use crate::table::selection::{Role, Selection};
+use crate::table::selection::Selection;
 use crate::text::delimiter::Delimiter;
 use crate::text::number::{Decimal, MOST_EXACT, whole};
 
@@ -37,7 +36,8 @@ fn check_archive(bytes: &[u8]) -> Result<()> {
     let mut archive = ZipArchive::new(Cursor::new(bytes))
         .context("this zip archive or workbook is damaged: export it as CSV, or save it again")?;
     ensure!(
-        archive.index_for_name("xl/workbook.xml").is_some(),
+        archive.index_for_name("[Content_Types].xml").is_some()
+            || archive.index_for_name("xl/workbook.xml").is_some(),
         "this is a zip archive, a saved grid or a workbook other than .xlsx: export it as CSV"
     );
     let packed = bytes.len() as u64;
@@ -54,33 +54,22 @@ fn check_archive(bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn choose(
-    sheets: &[calamine::Sheet],
-    wanted: Option<&str>,
-    file: &str,
-    front: Front,
-) -> Result<String> {
-    let listed = Vec::from_iter(sheets.iter().map(|sheet| format!("{:?}", sheet.name))).join(", ");
+/// The name of the sheet that is wanted, or else of each that the workbook shows.
+fn candidates(sheets: &[calamine::Sheet], wanted: Option<&str>) -> Result<Vec<String>> {
     let Some(wanted) = wanted.map(str::trim) else {
         let is_shown = |sheet: &&calamine::Sheet| {
             sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
         };
-        let mut shown = sheets.iter().filter(is_shown);
-        let first = shown.next().context("the workbook shows no sheet of cells")?;
-        if shown.next().is_some() {
-            warning!(
-                front,
-                "{file}: only the sheet {:?} was read, of {listed}: --sheet chooses",
-                first.name
-            );
-        }
-        return Ok(first.name.clone());
+        let shown = Vec::from_iter(sheets.iter().filter(is_shown).map(|sheet| sheet.name.clone()));
+        ensure!(!shown.is_empty(), "the workbook shows no sheet of cells");
+        return Ok(shown);
     };
     let by_name =
         sheets.iter().find(|sheet| sheet.name.trim().to_lowercase() == wanted.to_lowercase());
     let by_number = || sheets.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
+    let listed = Vec::from_iter(sheets.iter().map(|sheet| format!("{:?}", sheet.name))).join(", ");
     match by_name.or_else(by_number) {
-        Some(sheet) => Ok(sheet.name.clone()),
+        Some(sheet) => Ok(vec![sheet.name.clone()]),
         None => bail!("there is no sheet {wanted:?}: the sheets are {listed}"),
     }
 }
@@ -89,11 +78,13 @@ fn choose(
 fn field_of_time(cell: &ExcelDateTime) -> Field<'static> {
     /// The days from the start of Excel's calendar to the year 10000.
     const LAST_DAY: f64 = 2_958_466.0;
+    /// A time such as 24:00 or 25:30 is kept as one of the calendar's first days, which nobody means as dates.
+    const FIRST_DATE: f64 = 7.0;
     let days = cell.as_f64();
     if !(0.0..LAST_DAY).contains(&days) {
         return Field::Text(b"#NUM!");
     }
-    if cell.is_duration() || days < 1.0 {
+    if cell.is_duration() || days < FIRST_DATE {
         return Field::Duration((days * DAY as f64 * 1e3).round() / 1e3);
     }
     let (year, month, day, hour, minute, second, milli) = cell.to_ymd_hms_milli();
@@ -133,6 +124,7 @@ struct Position {
 
 /// The cells of a sheet, which are read a row at a time.
 struct Sheet {
+    name: String,
     values: Column<'static>,
     /// The cells that are not empty, in row order.
     positions: Vec<Position>,
@@ -148,27 +140,31 @@ struct Sheet {
     typed: Vec<Option<Field<'static>>>,
 }
 
-/// A workbook, and the sheet that is to be read of it.
+/// A workbook, and the sheets of it that may hold the table.
 struct Book {
     xlsx: Xlsx<Cursor<Vec<u8>>>,
     /// The bytes in the file.
     size: u64,
-    sheet: String,
+    sheets: Vec<String>,
 }
 
 impl Book {
-    fn open(mut input: Input, options: &TableOptions, front: Front) -> Result<Self> {
+    fn open(mut input: Input, options: &TableOptions) -> Result<Self> {
         let bytes = unpacked::read_all(&mut input)?;
         check_archive(&bytes)?;
         let size = bytes.len() as u64;
         let xlsx = Xlsx::new(Cursor::new(bytes)).context("the workbook is damaged")?;
-        let sheet = choose(xlsx.sheets_metadata(), options.sheet.as_deref(), &input.name, front)?;
-        Ok(Self { xlsx, size, sheet })
+        let sheets = candidates(xlsx.sheets_metadata(), options.sheet.as_deref())?;
+        Ok(Self { xlsx, size, sheets })
     }
 }
 
 impl Sheet {
-    fn read(Book { xlsx, size, sheet: name }: &mut Book, options: &TableOptions) -> Result<Self> {
+    fn read(
+        Book { xlsx, size, .. }: &mut Book,
+        name: &str,
+        options: &TableOptions,
+    ) -> Result<Self> {
         let damaged = || format!("the sheet {name:?} cannot be read");
         let mut reader = xlsx.worksheet_cells_reader(name).with_context(damaged)?;
         let (mut values, mut positions) = (Column::of(Items::Mixed(vec![])), Vec::new());
@@ -205,6 +201,7 @@ impl Sheet {
         unpacked::check(field_count as u64, *size)?;
         let decimal = options.dialect.decimal;
         Ok(Self {
+            name: name.into(),
             values,
             positions,
             last_clock_rows,
@@ -247,13 +244,7 @@ impl Sheet {
     }
 
     /// Fills the wanted columns' merged cells. A value is not repeated, since it would then count again for each row.
-    fn unmerge(
-        &mut self,
-        book: &mut Book,
-        wanted: &[usize],
-        value: Option<usize>,
-        front: Front,
-    ) -> Result<()> {
+    fn unmerge(&mut self, book: &mut Book, wanted: &[usize], value: Option<usize>) -> Result<()> {
         let has_gap = |row: &[Position]| {
             wanted.iter().any(|&wanted| row.iter().all(|cell| cell.column as usize != wanted))
         };
@@ -261,41 +252,27 @@ impl Sheet {
         if !self.data_rows().any(has_gap) {
             return Ok(());
         }
-        let ranges = book.xlsx.merge_cells_by_sheet_name(&book.sheet);
-        let (mut added, mut merged_values) = (Vec::new(), None);
+        let ranges = book.xlsx.merge_cells_by_sheet_name(&self.name);
+        let mut added = Vec::new();
         for range in ranges.context("the merged cells cannot be read")? {
             let column = range.start.1 as usize;
             if Some(column) == value {
-                if merged_values.is_none() && self.fill_down(&range, &mut vec![])? {
-                    merged_values = Some(range);
-                }
+                ensure!(
+                    !self.fill_down(&range, &mut vec![])?,
+                    "rows {} to {} of column {} are merged cells, whose one value may be each row's or their total: unmerge them, and give each row its own",
+                    u64::from(range.start.0) + 1,
+                    u64::from(range.end.0) + 1,
+                    column + 1
+                );
             } else if wanted.contains(&column) {
                 self.fill_down(&range, &mut added)?;
             }
-        }
-        if let Some(Dimensions { start: (top, column), end: (bottom, _) }) = merged_values {
-            warning!(
-                front,
-                "rows {} to {} of column {} are merged cells, whose value is only in the first row: unmerge them, and give each row its share",
-                top + 1,
-                u64::from(bottom) + 1,
-                column + 1
-            );
         }
         memory::reserve(&mut self.positions, added.len())?;
         self.positions.extend(added);
         self.positions.sort();
         self.positions.dedup_by_key(|cell| (cell.row, cell.column));
         Ok(())
-    }
-
-    /// Whether any cell below the header in some columns is a plain number.
-    fn has_numbers_in(&self, columns: &[usize]) -> bool {
-        let mut cells = self.data_rows().flatten();
-        cells.any(|cell| {
-            columns.contains(&(cell.column as usize))
-                && matches!(self.values.get(cell.place), Field::Integer(_) | Field::Real(_))
-        })
     }
 
     /// Midnight is an instant in a column of times, and a whole day in a column of dates.
@@ -318,8 +295,12 @@ impl Sheet {
     fn sample(&mut self, dialect: &Dialect) -> Sample {
         let syntax = Syntax::new(Delimiter::Comma, dialect);
         let records = sample::records(self, syntax);
-        (self.next_row, self.next_position) = (0, 0);
+        self.rewind();
         (syntax, records)
+    }
+
+    fn rewind(&mut self) {
+        (self.next_row, self.next_position) = (0, 0);
     }
 
     fn fill(&mut self, record: &mut Record) {
@@ -364,34 +345,66 @@ impl RawRows for Sheet {
     }
 }
 
-/// The first rows of a workbook's sheet.
-pub fn sample(input: Input, options: &TableOptions, front: Front) -> Result<Sample> {
-    Ok(Sheet::read(&mut Book::open(input, options, front)?, options)?.sample(&options.dialect))
+/// The first rows of a workbook's first sheet.
+pub fn sample(input: Input, options: &TableOptions) -> Result<Sample> {
+    let mut book = Book::open(input, options)?;
+    let name = book.sheets[0].clone();
+    Ok(Sheet::read(&mut book, &name, options)?.sample(&options.dialect))
+}
+
+/// A sheet on which the wanted columns have been found.
+struct Found {
+    sheet: Sheet,
+    selection: Selection,
+    layout: Layout,
+    has_boxes: bool,
+}
+
+fn find_columns(mut sheet: Sheet, request: &Request, dialect: &Dialect) -> Result<Found> {
+    let sample = sheet.sample(dialect);
+    let has_title =
+        |title: &str| sample.1.iter().any(|record| sample::has_title(&record.bytes, title));
+    let selection = Selection::new(request.options, request.axes, &has_title)?;
+    let layout = Layout::find(vec![sample.clone()], &selection, dialect)?;
+    let is_box = |record: &Record| {
+        record.line >= layout.first_line && selection.are_all_in(record, &layout.fields)
+    };
+    Ok(Found { has_boxes: sample.1.iter().any(is_box), sheet, selection, layout })
+}
+
+/// The one sheet that has boxes in the wanted columns, or else the first.
+fn choose_sheet(book: &mut Book, request: &Request, dialect: &Dialect) -> Result<Found> {
+    let mut chosen: Option<Result<Found>> = None;
+    for name in book.sheets.clone() {
+        let found = find_columns(Sheet::read(book, &name, request.options)?, request, dialect);
+        match (&chosen, &found) {
+            (Some(Ok(first)), Ok(other)) if first.has_boxes && other.has_boxes => bail!(
+                "the sheets {:?} and {name:?} both have these columns: choose one with --sheet",
+                first.sheet.name
+            ),
+            (None, _) | (_, Ok(Found { has_boxes: true, .. })) => chosen = Some(found),
+            _ => {}
+        }
+    }
+    chosen.expect("a workbook has a sheet")
 }
 
 pub fn read(input: Input, request: &Request) -> Result<Table<'static>> {
     let (name, dialect) = (input.name.clone(), Dialect { ragged: true, ..request.options.dialect });
-    let mut book = Book::open(input, request.options, request.front)?;
-    let mut sheet = Sheet::read(&mut book, request.options)?;
-    let sample = sheet.sample(&dialect);
-    let has_title =
-        |title: &str| sample.1.iter().any(|record| sample::has_title(&record.bytes, title));
-    let selection = Selection::new(request.options, request.axes, &has_title)?;
-    let layout = Layout::find(vec![sample], &selection, &dialect)?;
+    let mut book = Book::open(input, request.options)?;
+    let Found { mut sheet, mut selection, layout, .. } =
+        choose_sheet(&mut book, request, &dialect)?;
     sheet.first_data_row = layout.first_line as u32 - 1;
     let value = selection.value.map(|column| layout.fields[column]);
-    sheet.unmerge(&mut book, &layout.fields, value, request.front)?;
-    let columns = layout.fields.iter().zip(&selection.roles);
-    let times = Vec::from_iter(columns.filter(|(_, role)| **role == Role::Time).map(|(&at, _)| at));
-    let reads_serials = request.options.dates.format == Some(time::Format::Excel);
-    if book.xlsx.has_1904_epoch() && reads_serials && sheet.has_numbers_in(&times) {
-        warning!(
-            request.front,
-            "{name} has the 1904 date system, but --time-format excel counts plain numbers from 1900, which is 1,462 days earlier: format the cells as dates"
-        );
+    sheet.unmerge(&mut book, &layout.fields, value)?;
+    if book.xlsx.has_1904_epoch() && selection.dates.format == Some(time::Format::Excel) {
+        selection.dates.format = Some(time::Format::Excel1904);
     }
     drop(book);
-    let mut table = reader::open(Box::new(sheet), (name, "row"), layout, selection, dialect)?;
+    let times = look_ahead::survey_times(&mut sheet, &layout, &selection);
+    sheet.rewind();
+    let mut table =
+        reader::open(Box::new(sheet), (name, "row"), layout, selection, times, dialect)?;
     table.has_iso_dates = true;
     Ok(table)
 }

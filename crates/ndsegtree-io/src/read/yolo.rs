@@ -1,9 +1,9 @@
 //! YOLO's labels. A line is a class, and a centre and a size in fractions of the image. A score may follow, and then
 //! a tracker's id. Either may be left out.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 
-use super::detections::{for_each_line, numbers, read_lines};
+use super::detections::{COLUMNS, for_each_line, numbers, read_lines};
 use super::images::{ImageAxes, ImageSizes};
 use super::input::Input;
 use super::request::Request;
@@ -31,6 +31,8 @@ struct Survey {
     /// The most decimals in a number of a box.
     decimals: usize,
     has_scores_and_ids: bool,
+    /// Whether some line has several numbers. A list of classes or of images has none.
+    has_numbers: bool,
     /// The first line whose sixth field is not from 0 to 1, and that field.
     odd_score: Option<(usize, String)>,
 }
@@ -43,6 +45,8 @@ impl Survey {
                 let decimals = field.split_once('.').map_or(0, |(_, decimals)| decimals.len());
                 survey.decimals = survey.decimals.max(decimals);
             }
+            let numbers = fields.iter().skip(1).filter(|field| field.parse::<f64>().is_ok());
+            survey.has_numbers |= numbers.count() > 1;
             survey.has_scores_and_ids |= fields.len() == BOX_FIELDS + 2;
             if let Some(&sixth) = fields.get(BOX_FIELDS).filter(|sixth| !is_score(sixth)) {
                 survey.odd_score.get_or_insert_with(|| (line, sixth.into()));
@@ -99,35 +103,45 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
     });
     let wants_scores = is_wanted("score") || is_wanted(&(BOX_FIELDS + 1).to_string());
     if let Some((line, field)) = survey.odd_score.as_ref().filter(|_| wants_scores) {
-        warning!(
-            request.front,
-            "{}: line {line}: {field:.40} was taken as a score, but is not from 0 to 1: if it is a track's id, its column is id",
-            input.name
+        bail!(
+            "line {line}: {field:.40?} is no score, since it is not from 0 to 1: if it is a track's id, its column is id"
         );
+    }
+    if !survey.has_numbers && !bytes.trim_ascii().is_empty() {
+        inform!(request.front, "{}: left out, since it has names and no boxes", input.name);
     }
 
     // Rows that are written back have an id only if the file has one for certain.
     let has_ids = !request.keeps_all || survey.has_scores_and_ids || is_wanted("id");
     let titles = &["class", "score", "id"][..2 + usize::from(has_ids)];
     let table = read_lines((&input.name, &bytes), request, titles, |fields| {
+        if !survey.has_numbers {
+            return Ok(None);
+        }
         let (score, id) = match fields.get(BOX_FIELDS..) {
             Some([]) => ("", ""),
             Some(&[sixth]) => (sixth, if is_id(sixth) { sixth } else { "" }),
             Some(&[score, id]) if is_score(score) && is_id(id) => (score, id),
+            Some(&[score, _]) if !is_score(score) => {
+                bail!("score: {score:.40?} is not from 0 to 1")
+            }
+            Some(&[_, id]) => bail!("id: {id:.40?} is not a whole number"),
             _ => bail!(
-                "a YOLO box is a class, four numbers, and perhaps a score and a track's id, and this line has {} fields that are not",
+                "a YOLO box is a class, four numbers, and perhaps a score and a track's id, but this line has {} fields",
                 fields.len()
             ),
         };
         let fractions @ [x, y, width, height] = numbers(&fields[1..])?;
         // A box may reach a little past its image.
-        let is_fraction = |number: &f64| (-0.5..=1.5).contains(number);
-        ensure!(
-            fractions.iter().all(is_fraction),
-            "YOLO's numbers are fractions of the image, and these are not"
-        );
+        if let Some(at) = fractions.iter().position(|number| !(-0.5..=1.5).contains(number)) {
+            bail!(
+                "{}: YOLO's numbers are fractions of the image, and {} is not one",
+                COLUMNS[at],
+                fractions[at]
+            );
+        }
         let ([left, width], [top, height]) = (columns.range(x, width), rows.range(y, height));
-        Ok(([left, top, width, height], vec![fields[0], score, id]))
+        Ok(Some(([left, top, width, height], vec![fields[0], score, id])))
     })?;
     Ok((table, ImageSizes { largest: [0.0; 2], are_stretched: true }))
 }

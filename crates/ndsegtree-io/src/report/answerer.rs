@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
 use ndsegtree::any::{Extreme, OpKind, Saved, Scalar, Spec, Storage, Survey};
 use ndsegtree::axis::{Axis, Weight};
 
-use super::genome::Outside;
+use super::ends::{Clipping, GridEnds};
 use super::questions::{Answer, Question};
 use super::scan::{Block, Cells};
 use super::sources::{self, Form, Source};
@@ -14,10 +14,8 @@ use super::summary::Summary;
 use super::windows::{Windows, combine};
 use crate::front_end::{Front, Silent};
 use crate::grid::answers::Answers;
-use crate::grid::nodata::Data;
+use crate::grid::nodata::{Data, untouched_mark};
 use crate::grid::working::WorkingGrid;
-
-const NO_EXTREME: &str = "the box is empty, so it has no extreme";
 
 pub struct Answerer {
     pub spec: Spec,
@@ -59,8 +57,8 @@ impl Answerer {
         (0..rank).map(on_axis).collect()
     }
 
-    /// Does the work that a batch of windows shares. `outside` is as in `Replies`.
-    pub fn ask<'a>(&'a self, windows: &'a Windows, outside: Vec<Outside>) -> Result<Replies<'a>> {
+    /// Does the work that a batch of windows shares.
+    pub fn ask<'a>(&'a self, windows: &'a Windows) -> Result<Replies<'a>> {
         let method = |(form, source): &'a (Form, Source)| {
             Ok(match (form, source) {
                 (_, Source::Cells(cells)) => Method::Scan(cells),
@@ -72,7 +70,7 @@ impl Answerer {
             })
         };
         let methods = self.sources.iter().map(method).collect::<Result<_>>()?;
-        Ok(Replies { answerer: self, windows, methods, outside })
+        Ok(Replies { answerer: self, windows, methods })
     }
 }
 
@@ -89,8 +87,6 @@ pub struct Replies<'a> {
     windows: &'a Windows,
     /// One for each of the answerer's sources.
     methods: Vec<Method<'a>>,
-    /// The zeros of each window that lie outside a genome's grid, or an empty list.
-    outside: Vec<Outside>,
 }
 
 impl Replies<'_> {
@@ -100,10 +96,6 @@ impl Replies<'_> {
 
     fn method_of(&self, form: Form) -> Option<usize> {
         self.answerer.sources.iter().position(|(own, _)| *own == form)
-    }
-
-    fn outside(&self, window: usize) -> Option<Outside> {
-        self.outside.get(window).copied().filter(|outside| outside.count > 0)
     }
 
     /// The number of cells that have data, if some may have none.
@@ -116,19 +108,39 @@ impl Replies<'_> {
         }
     }
 
-    fn mean(&self, window: usize, sums: &Answers) -> Result<Scalar> {
+    /// `None` if the window has no cells with data.
+    fn mean(&self, window: usize, sums: &Answers) -> Result<Option<Scalar>> {
         let volume =
             |part| self.ranges(part).iter().map(|range| range.len() as f64).product::<f64>();
         let cells = match self.cells_with_data(window)? {
             Some(cells) => cells,
             None => self.windows.sum(window, |part| Ok(volume(part).into()))?.to_f64(),
         };
-        let zeros = self.outside(window).map_or(0.0, |outside| outside.count as f64);
-        Ok((self.windows.aggregate(window, sums)?.to_f64() / (cells + zeros)).into())
+        let zeros = self.windows.outside(window).map_or(0.0, |outside| outside.count.to_f64());
+        let (sum, count) = (self.windows.aggregate(window, sums)?.to_f64(), cells + zeros);
+        Ok((count > 0.0).then(|| (sum / count).into()))
     }
 
-    /// `None` if the window is empty.
-    fn extreme(&mut self, window: usize, method: usize, op: OpKind) -> Result<Option<Extreme>> {
+    /// The aggregate of no cells.
+    fn identity(&self, op: OpKind) -> Scalar {
+        Spec::new(Storage::Dense, op, self.answerer.spec.dtype, vec![]).identity()
+    }
+
+    /// Whether a least or a greatest cell only shows that no box has touched any.
+    fn is_untouched(&self, extreme: Scalar, op: OpKind) -> bool {
+        untouched_mark(&self.answerer.spec).is_some() && extreme == self.identity(op)
+    }
+
+    /// The first least or greatest cell in the grid, unless none has data.
+    fn extreme(
+        &mut self,
+        window: usize,
+        method: usize,
+        op: OpKind,
+    ) -> Result<Option<(Scalar, Vec<usize>)>> {
+        if let Method::Scan(cells) = self.methods[method] {
+            return Ok(self.scan(window, Question::Place(op), cells)?.extreme());
+        }
         let mut found = Vec::new();
         for part in self.windows.parts(window) {
             let ranges = self.ranges(part);
@@ -138,49 +150,63 @@ impl Replies<'_> {
                 _ => unreachable!("no other form is chosen for an extreme's place"),
             });
         }
-        Ok(found.into_iter().reduce(|best, other| best.or(other, op)))
+        let best = found.into_iter().reduce(|best, other| best.or(other, op));
+        Ok(best
+            .filter(|best| !self.is_untouched(best.value, op))
+            .map(|best| (best.value, best.cell)))
     }
 
-    /// The first least or greatest cell.
-    fn place(&mut self, window: usize, method: usize, op: OpKind) -> Result<Vec<usize>> {
+    /// Where the first least or greatest cell is.
+    fn place(&mut self, window: usize, method: usize, op: OpKind) -> Result<Answer> {
         let inside = self.extreme(window, method, op)?;
-        let Some(zero) = self.outside(window).and_then(|outside| outside.first) else {
-            return Ok(inside.context(NO_EXTREME)?.cell);
+        let inside =
+            inside.map(|(value, cell)| (value, Vec::from_iter(cell.iter().map(|&at| at as i64))));
+        let zero = self.windows.outside(window).and_then(|outside| outside.first.clone());
+        let beats_zero = |(value, cell): &(Scalar, Vec<i64>)| match &zero {
+            None => true,
+            Some(zero) if value.to_f64() == 0.0 => cell < zero,
+            Some(_) => Extreme::beats(op, *value, 0.into()),
         };
-        let beats_zero = |Extreme { value, cell, .. }: &Extreme| match value.to_f64() {
-            0.0 => cell[..] < zero[..],
-            _ => Extreme::beats(op, *value, 0.into()),
-        };
-        Ok(inside.filter(beats_zero).map_or(zero.into(), |extreme| extreme.cell))
+        let best = inside.filter(beats_zero).map(|(_, cell)| cell).or(zero);
+        ensure!(
+            best.is_some()
+                || !self.windows.has_no_cells(window)
+                || self.windows.outside(window).is_some(),
+            "the box is empty, so it has no extreme"
+        );
+        Ok(best.map_or(Answer::NoData, Answer::Place))
     }
 
-    /// The aggregate of no cells.
-    fn identity(&self, op: OpKind) -> Scalar {
-        Spec::new(Storage::Dense, op, self.answerer.spec.dtype, vec![]).identity()
-    }
-
-    fn scan(&self, window: usize, question: Question, cells: &Cells) -> Result<Answer> {
+    /// A summary of a window's cells in the grid.
+    fn scan(&self, window: usize, question: Question, cells: &Cells) -> Result<Summary<'_>> {
         let mut summary = Summary::new(question, &self.answerer.spec);
+        let is_weighed = question.is_weighed(&self.answerer.spec);
         for part in self.windows.parts(window) {
-            let weight = self.windows.weight(part);
+            let weight = if is_weighed { self.windows.weight(part) } else { Weight::WHOLE };
             cells.scan(&self.ranges(part), |block| match weight {
                 Weight::WHOLE => summary.add(block),
                 _ => summary.add(Block { count: weight.of(block.count.to_f64()).into(), ..block }),
             })?;
         }
-        match (self.outside(window), question) {
-            (None, _) | (Some(Outside { first: None, .. }), Question::Place(_)) => {}
-            (Some(Outside { count, first }), _) => {
-                let (value, cell) = (Some(0.into()), &first.unwrap_or_default());
-                summary.add(Block { value, count: Scalar::Int(count), cell })?;
-            }
+        Ok(summary)
+    }
+
+    fn answer_by_scan(&self, window: usize, question: Question, cells: &Cells) -> Result<Answer> {
+        let mut summary = self.scan(window, question, cells)?;
+        if let Some(outside) = self.windows.outside(window) {
+            let count = if question.is_weighed(&self.answerer.spec) {
+                outside.count
+            } else {
+                outside.touched
+            };
+            summary.add(Block { value: Some(0.into()), count, cell: &[] })?;
         }
         Ok(match (summary.take(), question) {
-            (Answer::NoData, _) if self.answerer.has_nodata => Answer::NoData,
+            (Answer::NoData, _) if self.answerer.has_nodata || question.is_extreme() => {
+                Answer::NoData
+            }
             (Answer::NoData, Question::Aggregate(op)) => Answer::Number(self.identity(op)),
             (Answer::NoData, Question::Count | Question::AtLeast(_)) => Answer::Number(0.into()),
-            (Answer::NoData, Question::Place(_)) => bail!(NO_EXTREME),
-            (Answer::NoData, _) => Answer::Number(f64::NAN.into()),
             (answer, _) => answer,
         })
     }
@@ -192,28 +218,36 @@ impl Replies<'_> {
             return Ok(Answer::NoData);
         }
         let inside = match (question, &self.methods[method]) {
-            (_, Method::Scan(cells)) => return self.scan(window, question, cells),
-            (Question::Place(op), _) => return self.place(window, method, op).map(Answer::Place),
+            (Question::Place(op), _) => return self.place(window, method, op),
+            (_, Method::Scan(cells)) => return self.answer_by_scan(window, question, cells),
             (Question::Mean, Method::Aggregates(sums)) => self.mean(window, sums)?,
-            (_, Method::Aggregates(answers)) => windows.aggregate(window, answers)?,
+            (Question::Aggregate(op), Method::Aggregates(answers)) if question.is_extreme() => {
+                let extreme = windows.aggregate(window, answers)?;
+                (!windows.has_no_cells(window) && !self.is_untouched(extreme, op))
+                    .then_some(extreme)
+            }
+            (_, Method::Aggregates(answers)) => Some(windows.aggregate(window, answers)?),
             (Question::Aggregate(op), _) => {
-                let extreme = self.extreme(window, method, op)?;
-                extreme.map_or_else(|| self.identity(op), |extreme| extreme.value)
+                self.extreme(window, method, op)?.map(|(value, _)| value)
             }
             _ => {
                 let Method::Survey(survey) = &mut self.methods[method] else { unreachable!() };
-                windows.sum(window, |part| {
+                Some(windows.sum(window, |part| {
                     let count = survey.count(windows.ranges(spec.shape.len(), part))?;
                     Ok(Scalar::Int(count.try_into()?))
-                })?
+                })?)
             }
         };
-        let with_zeros = match (question, self.outside(window)) {
-            (Question::Aggregate(op), Some(_)) => combine(op, None, inside, 0.into()),
-            (Question::AtLeast(_), Some(outside)) if question.counts(0.into(), spec) => {
-                combine(OpKind::Sum, None, inside, Scalar::Int(outside.count))
+        let with_zeros = match (question, inside, windows.outside(window)) {
+            (_, None, None) => return Ok(Answer::NoData),
+            (_, None, Some(_)) => Some(0.into()),
+            (Question::Aggregate(op), Some(inside), Some(_)) => combine(op, None, inside, 0.into()),
+            (Question::AtLeast(_), Some(inside), Some(outside))
+                if question.counts(0.into(), spec) =>
+            {
+                combine(OpKind::Sum, None, inside, outside.count)
             }
-            _ => Some(inside),
+            (_, inside, _) => inside,
         };
         with_zeros.map(Answer::Number).context("the answer is too large")
     }
@@ -232,7 +266,8 @@ impl Replies<'_> {
 pub fn answer_for_whole(saved: Saved, question: Question) -> Result<Answer> {
     let (mut whole, mut answers) = (Windows::default(), vec![]);
     whole.push(&Vec::from_iter(saved.spec.shape.iter().map(|&len| [0, len as i64])))?;
-    Answerer::new(saved, &[question], &Silent)?.ask(&whole, vec![])?.answers(0, &mut answers)?;
+    let whole = GridEnds::new(&saved.spec.coordinate_axes(), None, Clipping::All).cut(whole)?;
+    Answerer::new(saved, &[question], &Silent)?.ask(&whole)?.answers(0, &mut answers)?;
     Ok(answers.remove(0))
 }
 

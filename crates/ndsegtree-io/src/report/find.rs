@@ -1,41 +1,79 @@
 //! Finding a free window of a saved grid, or its best windows, in the grid's own units.
 
-use std::borrow::Cow;
 use std::io::Write;
 use std::ops::Range;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use ndsegtree::any::{OpKind, Saved, Scalar, Search, Spec, Storage};
-use ndsegtree::axis::{Axis, Rules, Scale, find_axis, time};
+use ndsegtree::axis::{Axis, MAX_LEN, Rules, Scale, find_axis, time};
 use ndsegtree::{Error, Pick, Ranking, Score};
 
+use super::ends::{Clipping, GridEnds, closed};
 use crate::axes::advice::{self, Job};
 use crate::axes::typed::BoxParser;
 use crate::front_end::Front;
+use crate::grid::answers::Shown;
 use crate::grid::lengths;
+use crate::grid::nodata::{Data, untouched_mark};
 use crate::options::Dates;
-use crate::text::number;
+use crate::text::{number, quoting};
 
 /// A size that is this close to a whole number of cells, as a share of itself, is taken to be that number.
 const SLACK: f64 = 1e-9;
 
+/// What a search is for. The texts are as the user typed them.
+#[derive(Clone, Copy)]
+pub enum Goal<'a> {
+    /// A window with no cell above a limit.
+    Free { limit: &'a str, earliest: Option<&'a str>, near: Option<&'a str> },
+    /// Up to `count` windows, by an aggregate that is by default the grid's own, or else the sum.
+    Best { op: Option<OpKind>, least: bool, count: usize },
+}
+
 /// The windows of one size in a box of a saved grid.
 pub struct Finder<'a> {
-    saved: Cow<'a, Saved>,
+    saved: Saved,
     axes: Vec<Axis>,
     within: Vec<Range<usize>>,
     size: Vec<usize>,
+    goal: Goal<'a>,
+    /// An axis on which the search has to stop short, since boxes with open ends run past its end.
+    open_axis: Option<usize>,
     dates: &'a Dates,
     front: Front<'a>,
 }
 
-/// The cells of a typed box.
-fn cells_of(text: &str, axes: &[Axis], dates: &Dates) -> Result<Vec<Range<usize>>> {
-    let mut parser = BoxParser::new(axes.to_vec(), Rules::default(), dates.reader(), Job::Draw);
+/// The first cell of a typed box on each axis, and one past its last.
+fn ends_of(text: &str, axes: &[Axis], dates: &Dates) -> Result<Vec<[i64; 2]>> {
+    let mut rules = Rules::default();
+    rules.repeated_times = dates.repeated;
+    let mut parser = BoxParser::new(axes.to_vec(), rules, dates.reader(), Job::Draw);
     parser.set(text)?;
     let refusal =
         "a search cannot cross the seam of an axis that wraps: search each side by itself";
-    parser.cells().context(refusal)
+    parser.ends().context(refusal)
+}
+
+fn earliest_axis(goal: Goal, axes: &[Axis]) -> Result<Option<usize>> {
+    let Goal::Free { earliest: Some(name), .. } = goal else { return Ok(None) };
+    let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
+    find_axis(name, &names).map(Some).context("--earliest")
+}
+
+/// Adds blank cells to a grid so that it holds a box. Returns that box among the new cells.
+fn grow_to_hold(saved: &mut Saved, ends: &[[i64; 2]]) -> Result<Vec<Range<usize>>> {
+    let (old, gains) =
+        (saved.spec.coordinate_axes(), Vec::from_iter(ends.iter().map(|&[lo, _]| -lo.min(0))));
+    let grown = |(axis, &[lo, hi]): (&Axis, &[i64; 2])| {
+        axis.part(lo.min(0).into()..i128::from(hi).max(axis.cell_count() as i128))
+    };
+    let axes = Vec::from_iter(old.iter().zip(ends).map(grown));
+    saved.grow(&axes, &gains).context("the search cannot run so far past the grid's end")?;
+    Ok(ends
+        .iter()
+        .zip(gains)
+        .map(|(&[lo, hi], gain)| (lo + gain) as usize..(hi + gain) as usize)
+        .collect())
 }
 
 /// The cells that a window needs on one axis to hold a typed length, and whether it fills them.
@@ -78,7 +116,10 @@ fn size_in_cells(text: &str, axes: &[Axis], front: Front) -> Result<Vec<usize>> 
 
 /// Some cells of an axis, as they are typed in a box.
 fn typed_range(axis: &Axis, cells: &Range<usize>) -> String {
-    let [start, end] = [cells.start, cells.end].map(|edge| axis.label(edge as f64));
+    let [mut start, mut end] = [cells.start, cells.end].map(|edge| axis.label(edge as f64));
+    if axis.has_labels() {
+        [start, end] = [start, end].map(|label| quoting::printed_label(&label));
+    }
     match axis.scale {
         Scale::Labels if cells.len() == 1 => start,
         Scale::Labels if cells.len() == axis.cell_count() => ":".into(),
@@ -99,9 +140,10 @@ fn advise(error: Error) -> anyhow::Error {
 impl<'a> Finder<'a> {
     /// `size` and `within` are as the user typed them.
     pub fn new(
-        saved: &'a Saved,
+        mut saved: Saved,
         size: &str,
         within: Option<&str>,
+        goal: Goal<'a>,
         dates: &'a Dates,
         front: Front<'a>,
     ) -> Result<Self> {
@@ -109,13 +151,49 @@ impl<'a> Finder<'a> {
         advice::check_dates(dates, &[], &axes, front)?;
         let size =
             size_in_cells(size, &axes, front).with_context(|| format!("--size {}", size.trim()))?;
-        let mut within = match within {
-            Some(text) => cells_of(text, &axes, dates).context("--within")?,
-            None => saved.spec.shape.iter().map(|&len| 0..len).collect(),
-        };
+        let whole = vec![":"; axes.len()].join(",");
+        let clipping = if saved.counts.is_some() { Clipping::All } else { Clipping::None };
+        let open_axes = GridEnds::new(&axes, Data::of(&saved).blank(), clipping).axes;
+        let mut ends = ends_of(within.unwrap_or(&whole), &open_axes, dates).context("--within")?;
+
+        // The lengths that a genome's reads have decided bound only a search that blank cells could win.
+        let seeks_greatest = matches!(goal, Goal::Best { least: false, .. });
+        if lengths::are_inferred(&axes) && (seeks_greatest || ends[1][1] != MAX_LEN as i64) {
+            saved.spec.axes[0].lengths.clear();
+        }
+        let has_lengths = !saved.spec.axes[0].lengths.is_empty();
+        let (earliest, mut open_axis) = (earliest_axis(goal, &axes)?, None);
+        for (index, (axis, own)) in axes.iter().zip(&mut ends).enumerate() {
+            let (len, has_open_end) = (axis.cell_count(), own[1] == MAX_LEN as i64);
+            let is_timeline = !has_lengths && (axis.is_time() || earliest == Some(index));
+            let window = size[index].min(MAX_LEN as usize / 2) as i64;
+            *own = closed(*own, len, len);
+            match goal {
+                _ if has_lengths => *own = own.map(|end| end.min(len as i64)),
+                Goal::Free { .. } if is_timeline && has_open_end => own[1] += window,
+                Goal::Best { .. } if is_timeline && has_open_end => {
+                    own[1] = own[1].max(own[0] + window)
+                }
+                _ => {}
+            }
+            let ends_with_boxes = axis.auto_ends.is_some_and(|[_, is_auto]| is_auto);
+            if is_timeline && ends_with_boxes && axis.open_ends[1] && own[1] == len as i64 {
+                open_axis = Some(index);
+            }
+        }
+        let mut within = grow_to_hold(&mut saved, &ends)?;
+        let axes = saved.spec.coordinate_axes();
         lengths::cut_to_longest(&axes, &mut within);
-        let saved = lengths::with_nan_past_ends(saved)?.map_or(Cow::Borrowed(saved), Cow::Owned);
-        Ok(Self { saved, axes, within, size, dates, front })
+        let saved = lengths::with_nan_past_ends(saved)?;
+        Ok(Self { saved, axes, within, size, goal, open_axis, dates, front })
+    }
+
+    /// Writes each window that is found, on a line of its own.
+    pub fn write(&self, out: &mut dyn Write) -> Result<()> {
+        match self.goal {
+            Goal::Free { limit, near, .. } => self.write_free(limit, near, out),
+            Goal::Best { op, least, count } => self.write_best(op, least, count, out),
+        }
     }
 
     /// A search in which the cells of a min or max grid that no box has touched stay out of an aggregate.
@@ -140,37 +218,32 @@ impl<'a> Finder<'a> {
         }
     }
 
-    fn pick(&self, earliest: Option<&str>, near: Option<&str>) -> Result<Pick> {
-        if let Some(axis) = earliest {
-            let names: Vec<_> = self.axes.iter().map(|axis| axis.name.clone()).collect();
-            return Ok(Pick::Earliest(find_axis(axis, &names).context("--earliest")?));
+    fn pick(&self, near: Option<&str>) -> Result<Pick> {
+        if let Some(axis) = earliest_axis(self.goal, &self.axes)? {
+            return Ok(Pick::Earliest(axis));
         }
         let Some(point) = near else { return Ok(Pick::First) };
-        let cells = cells_of(point, &self.axes, self.dates).context("--near")?;
-        Ok(Pick::Nearest(cells.iter().map(|cells| cells.start as f64).collect()))
+        let ends = ends_of(point, &self.axes, self.dates).context("--near")?;
+        Ok(Pick::Nearest(ends.iter().map(|&[start, _]| start as f64).collect()))
     }
 
-    /// Writes a free window, if there is one. All the arguments are as the user typed them.
-    pub fn write_free(
-        &self,
-        limit: &str,
-        earliest: Option<&str>,
-        near: Option<&str>,
-        out: &mut dyn Write,
-    ) -> Result<()> {
-        let (limit, pick) =
-            (number::typed(limit).context("--free")?.value, self.pick(earliest, near)?);
-        match self.search(OpKind::Max)?.find_free(limit, &pick).map_err(advise)? {
-            Some(window) => writeln!(out, "{}", self.typed_box(&window))?,
-            None => {
+    fn write_free(&self, limit: &str, near: Option<&str>, out: &mut dyn Write) -> Result<()> {
+        let (limit, pick) = (number::typed(limit).context("--free")?.value, self.pick(near)?);
+        match (self.search(OpKind::Max)?.find_free(limit, &pick).map_err(advise)?, self.open_axis) {
+            (Some(window), _) => writeln!(out, "{}", self.typed_box(&window))?,
+            (None, Some(axis)) => bail!(
+                "no window is free before the grid ends, and it does not keep where its boxes with open ends go from there: build it with a --shape of at least {} on axis {axis}",
+                self.axes[axis].cell_count().saturating_add(self.size[axis])
+            ),
+            (None, None) => {
                 self.report_nothing(&format!("every window has a cell above {}", limit.compact()))
             }
         }
         Ok(())
     }
 
-    /// Writes up to `count` windows, each with its aggregate. `op` is by default the grid's own, or else the sum.
-    pub fn write_best(
+    /// Writes up to `count` windows, each with its aggregate.
+    fn write_best(
         &self,
         op: Option<OpKind>,
         least: bool,
@@ -189,8 +262,11 @@ impl<'a> Finder<'a> {
         );
         let ranking = if least { Ranking::Least(score) } else { Ranking::Greatest(score) };
         let found = self.search(op)?.find_best(ranking, count).map_err(advise)?;
+        let untouched =
+            untouched_mark(spec).and(Spec::new(Storage::Dense, op, spec.dtype, vec![]).untouched());
         for (window, aggregate) in &found {
-            writeln!(out, "{}\t{}", self.typed_box(window), aggregate.compact())?;
+            let shown = Shown(Some(*aggregate).filter(|&aggregate| Some(aggregate) != untouched));
+            writeln!(out, "{}\t{shown}", self.typed_box(window))?;
         }
         match found.len() {
             0 => self.report_nothing("every window holds a nan, or has no data"),

@@ -3,8 +3,8 @@
 pub mod answerer;
 mod append;
 mod bins;
+pub mod ends;
 pub mod find;
-mod genome;
 pub(crate) mod other_op;
 pub mod query;
 pub mod questions;

@@ -37,7 +37,7 @@ fn change_op(saved: &mut Saved, op: OpKind, front: Front) -> Result<()> {
     }
     let count = untouched.map_or(0, |old| saved.values.replace(old, spec.identity()));
     if count > 0 {
-        note!(
+        inform!(
             front,
             "the {op} leaves out cells that no box has touched, of which the grid has {count}"
         );

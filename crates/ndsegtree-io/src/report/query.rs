@@ -4,22 +4,26 @@ use std::io::Write;
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::Saved;
-use ndsegtree::axis::{Axis, Cover, Placer, Rules};
+use ndsegtree::axis::{Axis, Placer, Rules};
 
 use super::answerer::Answerer;
 use super::append::HeldRows;
-use super::genome::LineEnds;
+use super::ends::{Clipping, GridEnds};
 use super::questions::{Answer, Question};
 use super::windows::Windows;
 use crate::axes::advice::{self, Job};
+use crate::axes::cover;
 use crate::axes::typed::BoxParser;
 use crate::front_end::Front;
 use crate::grid::batch::Sink;
+use crate::grid::nodata::Data;
 use crate::grid::value_check::ValueCheck;
 use crate::options::{Format, TableOptions};
 use crate::read::files::TableFiles;
 use crate::rows::stream::{BoxStream, Destination, Outcome};
 use crate::table::reader::{Table, Tables};
+use crate::table::record::Record;
+use crate::text::quoting;
 
 /// About the most rows that are answered at once, and the most that are read between looks at their size.
 const BATCH: usize = 1 << 18;
@@ -30,7 +34,7 @@ pub struct Query<'a> {
     answerer: Answerer,
     options: TableOptions,
     rules: Rules,
-    line_ends: LineEnds,
+    ends: GridEnds,
     front: Front<'a>,
 }
 
@@ -45,17 +49,29 @@ struct Batch {
 }
 
 impl Batch {
-    /// Reads the next rows of the current table.
+    /// Reads the next rows of the current table. An empty row is a skipped one, so that it has a line of answers too.
     fn read(boxes: &mut BoxStream, mut held: Option<&mut HeldRows>) -> Result<Self> {
         let (mut windows, mut rows, mut has_more) = (Windows::default(), Vec::new(), true);
+        let keeps_empty_rows = boxes.table.selection.filters.is_empty();
+        let add_empty = |count: usize, rows: &mut Vec<_>, held: &mut Option<&mut HeldRows>| {
+            for _ in (0..count).filter(|_| keeps_empty_rows) {
+                rows.push((Outcome::Skipped, 0));
+                held.iter_mut().for_each(|held| held.hold(&Record::default()));
+            }
+        };
         while has_more && rows.len() < BATCH && !held.as_ref().is_some_and(|held| held.is_full()) {
             has_more = boxes.take_in_order(&mut windows, CHUNK, |table, row, outcome| {
+                add_empty(table.reader.empty_rows_before(Some(row)), &mut rows, &mut held);
                 if outcome != Outcome::FilteredOut {
                     rows.push((outcome, table.reader.line(row)));
                     held.iter_mut().for_each(|held| held.hold(&table.reader.record(row)));
                 }
             })?;
         }
+        if !has_more {
+            add_empty(boxes.table.reader.empty_rows_before(None), &mut rows, &mut held);
+        }
+        boxes.check_labels()?;
         Ok(Self { windows, rows, has_more })
     }
 }
@@ -83,23 +99,22 @@ impl<'a> Query<'a> {
     ) -> Result<Self> {
         let axes = saved.spec.coordinate_axes();
         advice::check_dates(&options.dates, &options.filters, &axes, front)?;
-        let rules = advice::table_rules(&options, &axes, front);
+        let is_weighed = |question: &Question| question.is_weighed(&saved.spec);
+        let cover = cover::for_queries(options.fit.cover, &axes, questions.iter().any(is_weighed));
         ensure!(
-            rules.cover != Cover::Overlap
-                || questions.iter().all(|question| question.takes_parts(&saved.spec)),
+            !options.fit.needs_floats(&axes)
+                || questions.iter().all(|question| is_weighed(question) || question.is_extreme()),
             "--cover overlap takes parts of cells, which needs a plain sum, a mean, a count or an extreme"
         );
-        let line_ends = LineEnds::new(&saved, &axes, &options);
+        let rules = advice::table_rules(cover, &options, &axes, front);
+        let clipping = if options.fit.clip { Clipping::All } else { Clipping::None };
+        let ends = GridEnds::new(&axes, Data::of(&saved).blank(), clipping);
         let answerer = Answerer::new(saved, questions, front).context(name.to_owned())?;
-        Ok(Self { answerer, options, rules, line_ends, front })
+        Ok(Self { answerer, options, rules, ends, front })
     }
 
     pub fn axes(&self) -> &[Axis] {
         &self.answerer.axes
-    }
-
-    fn texts(&self, answers: &[Answer]) -> Vec<String> {
-        answers.iter().map(|answer| answer.text(self.axes())).collect()
     }
 
     fn write_line(&self, answers: &[Answer], out: &mut dyn Write) -> Result<()> {
@@ -112,15 +127,17 @@ impl<'a> Query<'a> {
 
     /// Writes the answers for each box that a user has typed, a box on a line.
     pub fn answer_typed(&self, boxes: &[String], out: &mut dyn Write) -> Result<()> {
-        let Self { answerer, options, rules, line_ends, front } = self;
-        if options.base != 0 || options.inclusive {
-            warning!(
-                front,
-                "--base and --ends describe a file: a typed box is always 0-based and half-open"
-            );
-        }
-        let axes = line_ends.axes_for_boxes(&answerer.axes);
-        let mut parser = BoxParser::new(axes, *rules, options.dates.reader(), Job::Query);
+        let Self { answerer, options, rules, ends, front } = self;
+        ensure!(
+            options.base == 0 && !options.inclusive,
+            "--base and --ends describe a file, and a typed box is always 0-based and half-open: leave them out, and type it so"
+        );
+        ensure!(
+            options.filters.is_empty(),
+            "--where picks rows of --boxes: to count only some of the grid's boxes, give it to build"
+        );
+        let mut parser =
+            BoxParser::new(ends.axes.clone(), *rules, options.dates.reader(), Job::Query);
         let (mut windows, mut answers) = (Windows::default(), Vec::new());
         for text in boxes {
             parser.set(text)?;
@@ -133,9 +150,8 @@ impl<'a> Query<'a> {
         if let Some(warning) = parser.unknown.warning() {
             warning!(front, "{warning}");
         }
-        let outside = line_ends.cut(&mut windows)?;
-        line_ends.report(*front);
-        let mut replies = answerer.ask(&windows, outside)?;
+        let windows = ends.cut(windows)?;
+        let mut replies = answerer.ask(&windows)?;
         for (row, text) in boxes.iter().enumerate() {
             replies.answers(row, &mut answers).with_context(|| format!("box {}", text.trim()))?;
             self.write_line(&answers, out)?;
@@ -147,9 +163,9 @@ impl<'a> Query<'a> {
     where
         'a: 't,
     {
-        let Self { answerer, options, rules, line_ends, front } = self;
-        advice::check_order(options, "the saved grid's", &answerer.axes, *front);
-        let placer = Placer::new(line_ends.axes_for_boxes(&answerer.axes), *rules);
+        let Self { answerer, options, rules, ends, front } = self;
+        advice::check_order(options, "the saved grid's", &answerer.axes)?;
+        let placer = Placer::new(ends.axes.clone(), *rules);
         let value_check = ValueCheck::new(&answerer.spec, None);
         BoxStream::new(
             tables,
@@ -162,13 +178,12 @@ impl<'a> Query<'a> {
     /// Calls `visit` with each row's place in a batch, and with its answers unless it was skipped.
     fn answer_batch(
         &self,
-        Batch { mut windows, rows, .. }: Batch,
+        Batch { windows, rows, .. }: Batch,
         table: &Table,
         mut visit: impl FnMut(usize, Option<&[Answer]>) -> Result<()>,
     ) -> Result<()> {
-        let outside = self.line_ends.cut(&mut windows)?;
-        let (mut replies, mut window, mut answers) =
-            (self.answerer.ask(&windows, outside)?, 0, Vec::new());
+        let windows = self.ends.cut(windows).with_context(|| table.name.clone())?;
+        let (mut replies, mut window, mut answers) = (self.answerer.ask(&windows)?, 0, Vec::new());
         for (index, (outcome, line)) in rows.into_iter().enumerate() {
             if outcome == Outcome::Taken {
                 self.front.check_stop()?;
@@ -195,21 +210,17 @@ impl<'a> Query<'a> {
             let batch = Batch::read(&mut boxes, None)?;
             let has_more = batch.has_more;
             self.answer_batch(batch, &boxes.table, |_, answers| visit(answers))?;
-            if !has_more {
-                self.report_empty_rows(&boxes.table, ": --append puts each beside its row");
-                if !boxes.next_table()? {
-                    break;
-                }
+            if !has_more && !boxes.next_table()? {
+                return boxes.report();
             }
         }
-        self.report(&boxes);
-        Ok(())
     }
 
     /// Writes the answers for each row of some tables, a row on a line.
     pub fn answer_tables(&self, files: TableFiles<'a>, out: &mut dyn Write) -> Result<()> {
+        let skipped = vec![Answer::NoData; self.answerer.question_count()];
         self.for_each_row(files.open(self.axes()), |answers| {
-            answers.map_or(Ok(()), |answers| self.write_line(answers, out))
+            self.write_line(answers.unwrap_or(&skipped), out)
         })
     }
 
@@ -225,18 +236,22 @@ impl<'a> Query<'a> {
         files.keeps_all = true;
         let mut boxes = self.stream(files.open(self.axes()))?;
         let verbatim = options.format == Some(Format::Bed) && options.dialect.quotes != Some(true);
+        // Any other row is escaped field by field as it is written.
+        let escape: fn(&str) -> String =
+            if verbatim { quoting::printed_label } else { str::to_owned };
         let mut held = HeldRows::start(&boxes.table, &names, verbatim, out)?;
         loop {
             let batch = Batch::read(&mut boxes, Some(&mut held))?;
             let has_more = batch.has_more;
             self.answer_batch(batch, &boxes.table, |row, answers| {
                 let blank = || vec![String::new(); names.len()];
-                let texts = answers.map_or_else(blank, |answers| self.texts(answers));
+                let text = |answer: &Answer| answer.text_with(self.axes(), escape);
+                let texts =
+                    answers.map_or_else(blank, |answers| answers.iter().map(text).collect());
                 Ok(held.write(row, &texts, boxes.decimal(), out)?)
             })?;
             held.clear();
             if !has_more {
-                self.report_empty_rows(&boxes.table, "");
                 if !boxes.next_table()? {
                     break;
                 }
@@ -247,22 +262,6 @@ impl<'a> Query<'a> {
                 );
             }
         }
-        self.report(&boxes);
-        Ok(())
-    }
-
-    fn report(&self, boxes: &BoxStream) {
-        boxes.report();
-        self.line_ends.report(self.front);
-    }
-
-    fn report_empty_rows(&self, table: &Table, advice: &str) {
-        if let Some(rows) = table.reader.empty_rows().if_any() {
-            warning!(
-                self.front,
-                "{}: {rows}: an empty row has no answer, so answers do not line up with the file{advice}",
-                table.name
-            );
-        }
+        boxes.report()
     }
 }

@@ -2,9 +2,9 @@
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::{OpKind, Saved, Scalar, Spec, Storage};
-use ndsegtree::axis::Axis;
+use ndsegtree::axis::{Axis, Scale};
 
-use crate::text::number;
+use crate::text::{number, quoting};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Question {
@@ -64,14 +64,17 @@ impl Question {
         Ok(())
     }
 
-    /// Whether the question has a meaning for a box that covers parts of cells.
-    pub fn takes_parts(self, spec: &Spec) -> bool {
+    /// Whether a cell counts by the part of it that a box covers. `spec` is the grid's.
+    pub fn is_weighed(self, spec: &Spec) -> bool {
         match self {
             Self::Aggregate(OpKind::Sum) => spec.op != OpKind::Sum || spec.modulus.is_none(),
-            Self::Aggregate(op) => matches!(op, OpKind::Min | OpKind::Max),
-            Self::Percentile(_) => false,
-            _ => true,
+            _ => matches!(self, Self::Mean | Self::Count | Self::AtLeast(_)),
         }
+    }
+
+    /// Whether the answer is a least or a greatest cell, or its place.
+    pub fn is_extreme(self) -> bool {
+        matches!(self, Self::Aggregate(OpKind::Min | OpKind::Max) | Self::Place(_))
     }
 
     /// Whether a cell counts, if the question is how many do. `spec` is the grid's.
@@ -92,21 +95,30 @@ impl Question {
 #[derive(Clone)]
 pub enum Answer {
     Number(Scalar),
-    /// A cell.
-    Place(Vec<usize>),
-    /// The grid has cells with no data, and the box has no others.
+    /// A cell, which may lie outside the grid.
+    Place(Vec<i64>),
+    /// No cell of the box has data.
     NoData,
 }
 
 impl Answer {
     /// The answer as the command prints it. `axes` are the grid's, which only a place needs.
     pub fn text(&self, axes: &[Axis]) -> String {
+        self.text_with(axes, quoting::printed_label)
+    }
+
+    /// The same, with labels as `escape` writes them.
+    pub fn text_with(&self, axes: &[Axis], escape: fn(&str) -> String) -> String {
         match self {
             Self::Number(number) => number.compact().to_string(),
             Self::NoData => "nan".into(),
             Self::Place(cell) => {
-                let labels = axes.iter().zip(cell).map(|(axis, &cell)| axis.label_of_cell(cell));
-                labels.collect::<Vec<_>>().join(",")
+                let position = |(axis, &cell): (&Axis, &i64)| match axis.scale {
+                    Scale::Labels => escape(&axis.label_of_cell(cell as usize)),
+                    _ if cell >= 0 => axis.label_of_cell(cell as usize),
+                    _ => axis.part(cell.into()..0).label_of_cell(0),
+                };
+                axes.iter().zip(cell).map(position).collect::<Vec<_>>().join(",")
             }
         }
     }

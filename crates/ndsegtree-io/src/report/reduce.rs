@@ -100,8 +100,12 @@ impl Reduction {
 }
 
 /// The axes of the result. A genome's keeps its lengths, so that a last, short bin is known to be short.
-fn new_axes(old: &[Axis], bins: &[Bins]) -> Vec<Axis> {
+/// `has_blank_zeros` says that cells of the source which no box has touched add nothing to an aggregate.
+fn new_axes(old: &[Axis], bins: &[Bins], has_blank_zeros: bool) -> Vec<Axis> {
     let mut axes = Vec::from_iter(bins.iter().filter_map(|bins| bins.axis.clone()));
+    for axis in &mut axes {
+        axis.auto_ends = axis.auto_ends.map(|ends| ends.map(|is_auto| is_auto && has_blank_zeros));
+    }
     if let ([labels, positions], [new_labels, _]) = (old, &mut axes[..]) {
         let (len, width) = (positions.cell_count(), bins[1].even_width().unwrap_or(1));
         let is_genome =
@@ -316,7 +320,8 @@ fn assemble(mut spec: Spec, output: Output, has_gaps: bool) -> Result<Saved> {
 pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved> {
     let (old_axes, question) = (saved.spec.coordinate_axes(), reduction.question(&saved)?);
     let bins = reduction.bins(&old_axes)?;
-    let spec = new_spec(&saved, question, &new_axes(&old_axes, &bins));
+    let has_blank_zeros = Data::of(&saved).blank().is_none_or(|blank| blank.to_f64() == 0.0);
+    let spec = new_spec(&saved, question, &new_axes(&old_axes, &bins, has_blank_zeros));
     let (is_mean, has_nodata) =
         (saved.sums.is_some() && question == Question::Mean, saved.counts.is_some());
     let is_total = matches!(question, Question::Aggregate(OpKind::Sum) | Question::Count);
@@ -339,6 +344,10 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
     };
     reducer.reduce_from(0)?;
     let mut reduced = assemble(spec, reducer.output, has_gaps)?;
+    // The lines of a sparse grid that were only joined along an axis may be far too long to list.
+    let has_bins =
+        reduced.boxes.is_none() || !reduction.every.is_empty() || !reduction.fold.is_empty();
+    reduced.spec.axes.iter_mut().for_each(|axis| axis.reduced = has_bins);
     if has_nodata {
         reduced.spec.nodata_mark = cells.saved.spec.nodata_mark;
     }

@@ -26,7 +26,7 @@ pub struct Cells {
 }
 
 #[inline]
-fn times(count: Scalar, len: usize) -> Scalar {
+pub fn times(count: Scalar, len: usize) -> Scalar {
     match count {
         Scalar::Int(count) if let Some(product) = count.checked_mul(len as i128) => {
             Scalar::Int(product)

@@ -155,13 +155,17 @@ impl<'a> Summary<'a> {
         Ok(())
     }
 
+    /// The least or the greatest cell so far, if the question is of its place.
+    pub fn extreme(&self) -> Option<(Scalar, Vec<usize>)> {
+        self.aggregate.map(|value| (value, self.place.clone()))
+    }
+
     /// The answer for the cells so far, which is `NoData` if there were none. The summary then starts afresh.
     #[inline]
     pub fn take(&mut self) -> Answer {
         let (cells, total) = (std::mem::take(&mut self.cells), std::mem::take(&mut self.total));
         let number = match (self.question, self.aggregate.take()) {
             _ if cells == 0.0 => return Answer::NoData,
-            (Question::Place(_), _) => return Answer::Place(std::mem::take(&mut self.place)),
             (Question::Mean, _) => (total.value().to_f64() / cells).into(),
             (Question::Percentile(percent), _) => {
                 percentile(&mut self.values, cells, percent).into()

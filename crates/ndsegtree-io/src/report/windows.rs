@@ -9,7 +9,7 @@ use ndsegtree::axis::{Axis, Placer, Weight};
 use crate::grid::answers::{Answers, TOO_LARGE};
 use crate::grid::batch::{Boxes, Sink};
 use crate::grid::lengths;
-use crate::memory::{push, reserve};
+use crate::memory::{extend, push};
 
 #[derive(Default, PartialEq)]
 pub struct Windows {
@@ -19,6 +19,20 @@ pub struct Windows {
     ends: Vec<usize>,
     /// The weight of each part, as far as the last part that is not whole.
     weights: Vec<Weight>,
+    /// The zeros of each window that lie outside the grid, as far as the last window that has any.
+    outside: Vec<Option<Outside>>,
+    part_count: usize,
+}
+
+/// The cells of a window that lie outside the grid, and hold zero.
+#[derive(Clone, PartialEq)]
+pub struct Outside {
+    /// How many there are, by weight.
+    pub count: Scalar,
+    /// How many there are if each counts in full.
+    pub touched: Scalar,
+    /// The first of them, unless the grid lacks their label.
+    pub first: Option<Vec<i64>>,
 }
 
 fn gcd(a: u128, b: u128) -> u128 {
@@ -72,16 +86,50 @@ impl Windows {
 
     #[inline]
     pub fn part_count(&self) -> usize {
-        self.ends.last().copied().unwrap_or(0)
+        self.part_count
     }
 
     /// Appends a window of whole cells.
     #[inline]
     pub fn push(&mut self, ends: &[[i64; 2]]) -> Result<()> {
-        reserve(&mut self.ends, 1)?;
+        self.push_part(ends, Weight::WHOLE)?;
+        self.end_window()
+    }
+
+    /// Appends a part to the window that `end_window` will end.
+    #[inline]
+    pub(super) fn push_part(&mut self, ends: &[[i64; 2]], weight: Weight) -> Result<()> {
         self.boxes.push(ends)?;
-        self.ends.push(self.part_count() + 1);
+        if weight != Weight::WHOLE {
+            let missing = self.part_count - self.weights.len();
+            extend(&mut self.weights, std::iter::repeat_n(Weight::WHOLE, missing))?;
+            push(&mut self.weights, weight)?;
+        }
+        self.part_count += 1;
         Ok(())
+    }
+
+    /// The zeros of that window.
+    pub(super) fn open_outside(&mut self) -> Result<&mut Option<Outside>> {
+        let missing = self.ends.len() + 1 - self.outside.len();
+        extend(&mut self.outside, std::iter::repeat_n(None, missing))?;
+        Ok(&mut self.outside[self.ends.len()])
+    }
+
+    #[inline]
+    pub(super) fn end_window(&mut self) -> Result<()> {
+        push(&mut self.ends, self.part_count)
+    }
+
+    #[inline]
+    pub fn outside(&self, window: usize) -> Option<&Outside> {
+        self.outside.get(window)?.as_ref()
+    }
+
+    /// Whether a window holds none of the grid's cells.
+    pub fn has_no_cells(&self, window: usize) -> bool {
+        let (Boxes { lo, hi }, rank) = (&self.boxes, self.boxes.lo.len() / self.part_count);
+        self.parts(window).all(|part| (part * rank..(part + 1) * rank).any(|at| lo[at] == hi[at]))
     }
 
     pub fn len(&self) -> usize {
@@ -102,24 +150,6 @@ impl Windows {
         })
     }
 
-    /// The same windows of a grid with two axes, with a part for each line that is cut to that line's end.
-    pub(super) fn within_lines(&self, line_ends: &[usize]) -> Result<Self> {
-        let mut cut = Self::default();
-        for window in 0..self.len() {
-            // A window keeps one part even if it has no lines.
-            cut.boxes.push(&[[0; 2]; 2])?;
-            push(&mut cut.weights, Weight::WHOLE)?;
-            for part in self.parts(window) {
-                lengths::for_each_part(line_ends, &self.ranges(2, part), |ranges| {
-                    cut.boxes.push_ranges(ranges)?;
-                    push(&mut cut.weights, self.weight(part))
-                })?;
-            }
-            push(&mut cut.ends, cut.weights.len())?;
-        }
-        Ok(cut)
-    }
-
     #[inline]
     pub fn parts(&self, window: usize) -> Range<usize> {
         window.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[window]
@@ -134,7 +164,7 @@ impl Windows {
         self.fold(window, OpKind::Sum, None, of_part)
     }
 
-    /// A window's aggregate, from those of its parts. Only a sum heeds their weights.
+    /// A window's aggregate, from those of its parts. Only a plain sum heeds their weights.
     #[inline]
     pub(crate) fn aggregate(&self, window: usize, answers: &Answers) -> Result<Scalar> {
         self.fold(window, answers.op, answers.modulus, |part| answers.get(part))
@@ -149,7 +179,7 @@ impl Windows {
         mut of_part: impl FnMut(usize) -> Result<Scalar>,
     ) -> Result<Scalar> {
         let mut weighed = |part: usize| match self.weight(part) {
-            weight if op == OpKind::Sum && weight != Weight::WHOLE => {
+            weight if op == OpKind::Sum && modulus.is_none() && weight != Weight::WHOLE => {
                 Ok(weight.of(of_part(part)?.to_f64()).into())
             }
             _ => of_part(part),
@@ -169,17 +199,8 @@ impl Sink for Windows {
     }
 
     fn take(&mut self, placer: &mut Placer, _: Scalar) -> Result<()> {
-        let (rank, mut count) = (placer.axes().len(), self.part_count());
-        reserve(&mut self.ends, 1)?;
-        for (ends, weight) in placer.parts() {
-            self.boxes.push(&ends[..rank])?;
-            if weight != Weight::WHOLE {
-                self.weights.resize(count, Weight::WHOLE);
-                self.weights.push(weight);
-            }
-            count += 1;
-        }
-        self.ends.push(count);
-        Ok(())
+        let rank = placer.axes().len();
+        placer.parts().try_for_each(|(ends, weight)| self.push_part(&ends[..rank], weight))?;
+        self.end_window()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndsegtree::axis::{AxisError, Form, Scale};
+use ndsegtree::axis::{AxisError, Form, Scale, in_message};
 
 use super::fields::{Row, RowError};
 use super::placing::RowPlacer;
@@ -33,7 +33,7 @@ impl RowPlacer {
             parts.swap(index, other);
             ways.push(format!("if the axes are swapped, use --box {}", parts.join(",")));
         }
-        if form == Form::Size && self.fits(row, index, (Form::End, first)) {
+        if form == Form::Size && !axis.is_time() && self.fits(row, index, (Form::End, first)) {
             let part = selection.written((Form::End, first));
             ways.push(format!("if the second column is an end and not a size, write {part}"));
         }
@@ -72,8 +72,14 @@ impl RowPlacer {
             _ => plain,
         };
         let columns = first..=first + usize::from(form != Form::Cell);
-        let describe = |column| format!("{} = {}", row.title(column), row.shown(column));
+        let describe =
+            |column| format!("{} = {}", row.title(column), in_message(&row.shown(column)));
         let parts: Vec<_> = columns.map(describe).collect();
-        RowError::Skippable(error.context(format!("axis {index}, {}", parts.join(", "))))
+        let error = error.context(format!("axis {index}, {}", parts.join(", ")));
+        if fault == AxisError::RepeatedTime {
+            RowError::Fatal(error)
+        } else {
+            RowError::Skippable(error)
+        }
     }
 }

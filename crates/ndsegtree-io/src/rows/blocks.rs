@@ -32,10 +32,25 @@ fn numbers(list: Field) -> Option<Vec<i128>> {
     text(&list).trim_end_matches(',').split(',').map(number).collect()
 }
 
-/// The positions of each of a row's blocks, if it has any and they are wanted.
+/// The positions of each of a row's blocks, if it has any. Unless the user has asked to `split` rows, one that has
+/// several blocks is refused.
 #[inline(always)]
-pub fn of(row: Row, parser: &mut FieldParser) -> Result<Option<Vec<Range<i128>>>, RowError> {
-    column_in(row).map(|column| read(row, column, parser)).transpose()
+pub fn of(
+    row: Row,
+    parser: &mut FieldParser,
+    split: bool,
+) -> Result<Option<Vec<Range<i128>>>, RowError> {
+    let Some(column) = column_in(row) else { return Ok(None) };
+    if split {
+        return read(row, column, parser).map(Some);
+    }
+    match numbers(row.field(column)?) {
+        Some(sizes) if sizes.len() > 1 => Err(RowError::Fatal(anyhow!(
+            "the feature has {} blocks: use --split to count only those, or --box 1,2:3 to count the gaps between them too",
+            sizes.len()
+        ))),
+        _ => Ok(None),
+    }
 }
 
 fn read(row: Row, column: usize, parser: &mut FieldParser) -> Result<Vec<Range<i128>>, RowError> {
@@ -63,11 +78,13 @@ fn read(row: Row, column: usize, parser: &mut FieldParser) -> Result<Vec<Range<i
     })
 }
 
-/// Appends some blocks as one box. The placer has been set to the whole feature.
+/// Appends some blocks as one box. The placer has been set to the whole feature. `on_cut` hears of each block
+/// that covers a part of a cell.
 pub fn take(
     blocks: &[Range<i128>],
     placer: &mut Placer,
     value: Scalar,
+    mut on_cut: impl FnMut(&Placer) -> Result<()>,
     out: &mut impl Sink,
 ) -> Result<()> {
     let length = |block: &Range<i128>| (block.end - block.start) as f64;
@@ -78,13 +95,15 @@ pub fn take(
         placer.set(AXIS, Some(start), Some(End::Before(end)))?;
         let is_shared = placer.rules().spread && total > 0.0;
         let share = if is_shared { (value.to_f64() * length(block) / total).into() } else { value };
+        if placer.cuts_a_cell() {
+            on_cut(placer)?;
+        }
         out.take(placer, share)?;
     }
     out.join_last(blocks.len());
     let tally = &mut placer.tally;
     tally.boxes = before.boxes + 1;
     tally.cut = tally.cut.min(before.cut + 1);
-    tally.short = tally.short.min(before.short + 1);
     tally.empty = before.empty + usize::from(tally.empty - before.empty == blocks.len());
     Ok(())
 }

@@ -9,7 +9,7 @@ use crate::table::column::{Column, Field};
 use crate::table::reader::Table;
 use crate::table::selection::is_value;
 use crate::text::number::{Fault, Number, Numbers};
-use crate::text::{amount, text};
+use crate::text::{NOT_UTF8, amount, text};
 
 /// Why a row cannot be used.
 pub enum RowError {
@@ -54,6 +54,7 @@ impl<'a> Row<'a> {
     pub fn field(self, column: usize) -> Result<Field<'a>, RowError> {
         match self.columns[column].get(self.index) {
             Field::Unreadable(reason) => Err(self.unreadable(column, reason)),
+            Field::BadRow(reason) => Err(RowError::Skippable(anyhow!("{}", text(reason)))),
             field => Ok(field),
         }
     }
@@ -70,16 +71,35 @@ impl<'a> Row<'a> {
 
     /// Whether a field says that a range has no start, or no end.
     pub fn is_open_end(self, column: usize) -> bool {
+        let selection = &self.table.selection;
         match self.columns[column].get(self.index) {
             Field::Missing | Field::Unreadable(_) => true,
-            Field::Real(number) => number.is_nan(),
-            Field::Text(bytes) => time::is_open_end(&text(bytes)),
+            Field::Real(number) => {
+                !number.is_finite() && selection.says_open(column, &number.to_string())
+            }
+            Field::Text(bytes) => selection.says_open(column, &text(bytes)),
             _ => false,
+        }
+    }
+
+    /// Fails unless a field is UTF-8.
+    #[inline]
+    pub fn check_encoding(self, column: usize) -> Result<(), RowError> {
+        match self.columns[column].get(self.index) {
+            Field::Text(bytes) if str::from_utf8(bytes).is_err() => Err(RowError::Fatal(anyhow!(
+                "{}: {:?} {NOT_UTF8}",
+                self.title(column),
+                self.shown(column)
+            ))),
+            _ => Ok(()),
         }
     }
 
     /// The error for a bad field, with the option that reads the field if it marks a missing start or end.
     pub fn bad_field(self, column: usize, error: Error) -> RowError {
+        if let Err(refusal) = self.check_encoding(column) {
+            return refusal;
+        }
         let selection = &self.table.selection;
         RowError::Skippable(match self.is_open_end(column) {
             true if selection.is_end(column) => {
@@ -155,9 +175,12 @@ impl FieldParser {
 
     #[cold]
     fn bad_number(&self, row: Row, column: usize, fault: Fault) -> RowError {
+        if let Err(refusal) = row.check_encoding(column) {
+            return refusal;
+        }
         let (title, shown) = (row.title(column), row.shown(column));
         let error = anyhow!("{title}: {shown:?} {fault}");
-        let is_name = !time::is_open_end(&shown) && !shown.starts_with('#');
+        let is_name = !row.is_open_end(column) && !shown.starts_with('#');
         match (fault, row.table.selection.axis_of(column)) {
             (Fault::Ambiguous | Fault::OtherMark, _) => RowError::Fatal(error),
             (Fault::NotANumber, Some((axis, _))) if is_value(shown.as_bytes()) => {
@@ -198,6 +221,11 @@ impl FieldParser {
                 advice::bad_date(&row.shown(column), fault).context(row.title(column).to_owned());
             match fault {
                 time::Fault::NeedsOrder => RowError::Fatal(error),
+                _ if row.table.times.order.is_some() && time::order_of(&written).is_some() => RowError::Fatal(anyhow!(
+                    "{}: {:?} has its day and its month in another order than an earlier date: write them all one way",
+                    row.title(column),
+                    row.shown(column)
+                )),
                 _ => row.bad_field(column, error),
             }
         })

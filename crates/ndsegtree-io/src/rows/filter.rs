@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 
 use anyhow::anyhow;
 use ndsegtree::any::Scalar;
-use ndsegtree::axis::time::Zone;
+use ndsegtree::axis::time::{Moment, NANOS, Zone};
+use ndsegtree::axis::{in_message, normalised};
 
 use super::fields::{FieldParser, Row, RowError};
 use super::screen::Screen;
 use crate::front_end::{Front, Level};
-use crate::table::column::Field;
+use crate::table::column::{Column, Field};
 use crate::table::conditions::{Limit, Test, Wanted};
 use crate::table::precision::rounded;
 use crate::table::reader::{Chunk, Table};
@@ -24,6 +25,8 @@ enum Verdict {
     Fails,
     /// It fails only by its case or its punctuation.
     NearlyPasses,
+    /// It is not UTF-8, and the test is for letters beyond ASCII.
+    Undecoded,
     /// It has no value to compare.
     Incomparable,
 }
@@ -37,7 +40,7 @@ fn letters(label: &str) -> impl Iterator<Item = char> {
         .trim_end_matches('.')
         .chars()
         .map(narrow)
-        .filter(|&c| !c.is_whitespace() && c != '_')
+        .filter(|&c| !c.is_whitespace() && c != '_' && c != char::REPLACEMENT_CHARACTER)
         .flat_map(char::to_lowercase)
 }
 
@@ -45,7 +48,7 @@ fn letters(label: &str) -> impl Iterator<Item = char> {
 fn text_equals(found: &str, wanted: &Wanted, numbers: Numbers) -> bool {
     let is_decimal = |text: &str| text.contains(['.', ',']);
     let found_number = || Numbers::new(numbers.decimal).read(found.as_bytes()).ok();
-    found == wanted.text
+    normalised(found) == normalised(&wanted.text)
         || is_decimal(&wanted.text) != is_decimal(found)
             && wanted
                 .number
@@ -61,6 +64,31 @@ fn order_of(found: Scalar, limit: Scalar, precision: u32) -> Option<Ordering> {
     }
 }
 
+fn matches_text(bytes: &[u8], values: &[Wanted], numbers: Numbers) -> Verdict {
+    let found = text(bytes);
+    if values.iter().any(|wanted| text_equals(&found, wanted, numbers)) {
+        Verdict::Passes
+    } else if values.iter().any(|wanted| !wanted.text.is_ascii()) && str::from_utf8(bytes).is_err()
+    {
+        Verdict::Undecoded
+    } else if values.iter().any(|wanted| letters(&wanted.text).eq(letters(&found))) {
+        Verdict::NearlyPasses
+    } else {
+        Verdict::Fails
+    }
+}
+
+#[cold]
+fn refuse_near_match(row: Row, column: usize) -> RowError {
+    let (name, found) = (in_message(&row.table.selection.names[column]), row.shown(column));
+    row.check_encoding(column).err().unwrap_or_else(|| {
+        RowError::Fatal(anyhow!(
+            "{found:?} nearly matches --where: add --where {name}={0} to keep such rows, or --where {name}!={0} to leave them out",
+            in_message(&found)
+        ))
+    })
+}
+
 #[derive(Default)]
 pub struct RowFilter {
     /// The zone of times that have no offset.
@@ -71,11 +99,6 @@ pub struct RowFilter {
     do_all_pass: bool,
     left_out: usize,
     incomparable: usize,
-    /// How many rows nearly passed, and what the first had.
-    near: usize,
-    first_near: Option<String>,
-    /// Whether a test for letters beyond ASCII has met text that is not UTF-8.
-    pub has_legacy_text: bool,
 }
 
 impl RowFilter {
@@ -102,7 +125,8 @@ impl RowFilter {
             let column = &columns[*column];
             screen.apply(column, test, |text| {
                 let (wanted, is_negated) = test.wanted()?;
-                match self.matches_text(text, wanted, numbers) {
+                match matches_text(text, wanted, numbers) {
+                    Verdict::Undecoded => None,
                     verdict if is_negated => Some(verdict != Verdict::Passes),
                     Verdict::NearlyPasses => None,
                     verdict => Some(verdict == Verdict::Passes),
@@ -126,6 +150,7 @@ impl RowFilter {
         if self.do_all_pass {
             return Ok(true);
         }
+        let mut near_match = None;
         for (index, (column, test)) in row.table.selection.filters.iter().enumerate() {
             let code = row.columns[*column].code(row.index);
             let verdict = match code.and_then(|code| self.verdicts[index][code]) {
@@ -133,28 +158,31 @@ impl RowFilter {
                 None => self.judge(row, *column, test, parser)?,
             };
             code.inspect(|&code| self.verdicts[index][code] = Some(verdict));
-            if verdict != Verdict::Passes {
-                self.count(verdict, row, *column);
-                return Ok(false);
+            match verdict {
+                Verdict::Passes => {}
+                Verdict::NearlyPasses => near_match = Some(*column),
+                Verdict::Undecoded => row.check_encoding(*column)?,
+                Verdict::Fails | Verdict::Incomparable => {
+                    self.left_out += 1;
+                    self.incomparable += usize::from(verdict == Verdict::Incomparable);
+                    return Ok(false);
+                }
             }
         }
-        Ok(true)
+        near_match.map_or(Ok(true), |column| Err(refuse_near_match(row, column)))
     }
 
-    #[inline(always)]
-    fn count(&mut self, verdict: Verdict, row: Row, column: usize) {
-        self.left_out += 1;
-        self.incomparable += usize::from(verdict == Verdict::Incomparable);
-        if verdict == Verdict::NearlyPasses {
-            self.near += 1;
-            self.first_near
-                .get_or_insert_with(|| format!("{:?} on {}", row.shown(column), row.place()));
-        }
+    /// How a time in a column compares with one that the user has typed. With no zone and no offset, that one is on
+    /// the same clock as the column's.
+    fn order_of_times(&self, found: Moment, typed: Moment, column: &Column) -> Ordering {
+        let zone = self.zone.as_ref().or(column.zone.as_ref());
+        let offset = if zone.is_some() || typed.has_offset { 0 } else { found.offset };
+        found.instant(zone).cmp(&(typed.instant(zone) - i128::from(offset) * NANOS))
     }
 
     #[inline]
     fn judge(
-        &mut self,
+        &self,
         row: Row,
         column: usize,
         test: &Test,
@@ -166,11 +194,15 @@ impl RowFilter {
             Test::Not(value) => {
                 let equality =
                     self.matches(row, column, std::slice::from_ref(value), parser.numbers)?;
-                Ok(verdict(equality != Verdict::Passes))
+                Ok(if equality == Verdict::Undecoded {
+                    equality
+                } else {
+                    verdict(equality != Verdict::Passes)
+                })
             }
             Test::Order { accepts, limit, entry } => {
                 let order = self.compare(row, column, *limit, parser).map_err(|error| {
-                    error.map(|error| anyhow!("cannot compare {entry}: {error:#}"))
+                    error.map(|error| anyhow!("cannot compare {}: {error:#}", in_message(entry)))
                 })?;
                 Ok(order.map_or(Verdict::Incomparable, |order| verdict(accepts(order))))
             }
@@ -179,13 +211,13 @@ impl RowFilter {
 
     /// Whether a field has one of some values. Numbers and times match by value.
     fn matches(
-        &mut self,
+        &self,
         row: Row,
         column: usize,
         values: &[Wanted],
         numbers: Numbers,
     ) -> Result<Verdict, RowError> {
-        let (zone, precision) = (self.zone.as_ref(), row.columns[column].precision);
+        let precision = row.columns[column].precision;
         let has_number = |found: Scalar| {
             let mut limits = values.iter().filter_map(|wanted| wanted.number);
             limits.any(|limit| order_of(found, limit, precision) == Some(Ordering::Equal))
@@ -195,24 +227,11 @@ impl RowFilter {
             Field::Real(found) => has_number(Number::of_real(found).value),
             Field::Time(found) => {
                 let mut times = values.iter().filter_map(|wanted| wanted.time);
-                times.any(|wanted| wanted.instant(zone) == found.instant(zone))
+                times.any(|wanted| self.order_of_times(found, wanted, &row.columns[column]).is_eq())
             }
-            other => return Ok(self.matches_text(&other.bytes(), values, numbers)),
+            other => return Ok(matches_text(&other.bytes(), values, numbers)),
         };
         Ok(if is_among { Verdict::Passes } else { Verdict::Fails })
-    }
-
-    fn matches_text(&mut self, bytes: &[u8], values: &[Wanted], numbers: Numbers) -> Verdict {
-        let found = text(bytes);
-        self.has_legacy_text |=
-            values.iter().any(|wanted| !wanted.text.is_ascii()) && str::from_utf8(bytes).is_err();
-        if values.iter().any(|wanted| text_equals(&found, wanted, numbers)) {
-            Verdict::Passes
-        } else if values.iter().any(|wanted| letters(&wanted.text).eq(letters(&found))) {
-            Verdict::NearlyPasses
-        } else {
-            Verdict::Fails
-        }
     }
 
     /// `None` if the field has no value.
@@ -224,7 +243,6 @@ impl RowFilter {
         limit: Limit,
         parser: &mut FieldParser,
     ) -> Result<Option<Ordering>, RowError> {
-        let zone = self.zone.as_ref();
         Ok(match (row.field(column)?, limit) {
             (Field::Missing, _) => None,
             (Field::Text(bytes), _) if is_missing(bytes) => None,
@@ -234,27 +252,18 @@ impl RowFilter {
             (_, Limit::Time(limit)) => {
                 let found = parser.moment(row, column)?.check_kind(limit.is_time_of_day);
                 let refusal = |fault| RowError::Fatal(anyhow!("{:?} {fault}", row.shown(column)));
-                Some(found.map_err(refusal)?.instant(zone).cmp(&limit.instant(zone)))
+                Some(self.order_of_times(found.map_err(refusal)?, limit, &row.columns[column]))
             }
         })
     }
 
     /// `name` is that of all the tables, of which so many rows were `taken`.
     pub fn report(&self, name: &str, taken: usize, front: Front) {
-        let Self { left_out, near, incomparable, .. } = self;
         let level = if taken == 0 { Level::Warning } else { Level::Info };
-        notify!(front, level, "{name}: --where kept {taken} rows and left out {left_out}");
-        if let Some(first) = &self.first_near {
-            warning!(
-                front,
-                "{name}: --where left out {near} rows that nearly match, such as {first}: repeat --where to keep them"
-            );
+        let mut text = format!("{name}: --where kept {taken} rows and left out {}", self.left_out);
+        if self.incomparable > 0 {
+            text += &format!(", of which {} have no value to compare", self.incomparable);
         }
-        if *incomparable > 0 {
-            warning!(
-                front,
-                "{name}: --where left out {incomparable} rows that have no value to compare"
-            );
-        }
+        notify!(front, level, "{text}");
     }
 }

@@ -6,6 +6,7 @@ mod blocks;
 mod fields;
 mod filter;
 mod placing;
+mod ranges;
 mod report;
 mod screen;
 pub mod stream;

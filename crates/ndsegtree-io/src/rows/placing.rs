@@ -1,62 +1,17 @@
 //! Placing any one row: from its fields to a range on each axis, and to its value.
 
-use anyhow::{Error, anyhow};
+use anyhow::{Result, anyhow};
 use ndsegtree::any::Scalar;
-use ndsegtree::axis::time::NANOS;
-use ndsegtree::axis::{Axis, AxisError, End, Form, Placer, Point, RangeFields, Rules, Size};
+use ndsegtree::axis::time::Unit;
+use ndsegtree::axis::{AxisError, Cover, Form, Placer};
 
 use super::blocks;
 use super::fields::{FieldParser, Row, RowError};
-use crate::axes::advice::{Job, UnknownLabels, advise};
+use super::ranges::{AxisFields, Ends};
+use crate::axes::advice::{Job, UnknownLabels};
 use crate::grid::batch::Sink;
 use crate::grid::value_check::ValueCheck;
-use crate::table::column::Field;
-use crate::text::{duration, text};
-
-/// The columns of a row that give a range on an axis.
-struct AxisFields<'a> {
-    row: Row<'a>,
-    first: usize,
-    axis: &'a Axis,
-    rules: &'a Rules,
-    parser: &'a mut FieldParser,
-}
-
-impl RangeFields for AxisFields<'_> {
-    type Error = RowError;
-
-    #[inline(always)]
-    fn point(&mut self, field: usize, size: Option<Scalar>) -> Result<Point, RowError> {
-        let (row, axis, column) = (self.row, self.axis, self.first + field);
-        if axis.is_time() {
-            return self.parser.moment(row, column).map(Point::Time);
-        }
-        let number = self.parser.number(row, column)?.value;
-        let point =
-            axis.point(size.map_or(number, |size| axis.centre(number, size)), self.rules.base);
-        point.map_err(|error| {
-            row.bad_field(column, advise(error).context(row.title(column).to_owned()))
-        })
-    }
-
-    #[inline(always)]
-    fn size(&mut self) -> Result<Size, RowError> {
-        match self.row.field(self.first + 1)? {
-            Field::Duration(seconds) => Ok(Size::Nanos((seconds * NANOS as f64).round() as i128)),
-            Field::Text(bytes) if self.axis.is_time() && duration::is_meant(&text(bytes)) => {
-                let (row, column) = (self.row, self.first + 1);
-                let nanos = duration::nanos(&text(bytes), self.rules.size_unit);
-                let name_column = |error: Error| error.context(row.title(column).to_owned());
-                nanos.map(Size::Nanos).map_err(|error| RowError::Skippable(name_column(error)))
-            }
-            _ => Ok(Size::Number(self.parser.number(self.row, self.first + 1)?.value)),
-        }
-    }
-
-    fn is_open(&self, field: usize) -> bool {
-        self.row.is_open_end(self.first + field)
-    }
-}
+use crate::text::text;
 
 pub struct RowPlacer {
     pub placer: Placer,
@@ -66,8 +21,12 @@ pub struct RowPlacer {
     /// The labels that the grid does not have, in rows that were placed as empty boxes.
     pub unknown: UnknownLabels,
     pub nan_count: usize,
-    /// Whether a label in the current table is not UTF-8.
-    pub has_legacy_labels: bool,
+    /// For each axis, the unit of a size of time in the current table, if that is known.
+    pub size_units: Vec<Option<Unit>>,
+    /// As in `AxisFields`.
+    pub checks_offsets: bool,
+    /// Whether a BED12 row is its blocks.
+    pub split: bool,
 }
 
 impl RowPlacer {
@@ -78,16 +37,18 @@ impl RowPlacer {
         row: Row,
         index: usize,
         (form, first): (Form, usize),
-    ) -> Result<(Option<Point>, Option<End>), RowError> {
+    ) -> Result<Ends, RowError> {
         let (axis, rules) = (&self.placer.axes()[index], self.placer.rules());
-        AxisFields { row, first, axis, rules, parser: &mut self.parser }.range(form, rules)
+        let (size_unit, checks_offsets) = (self.size_units[index], self.checks_offsets);
+        AxisFields { row, first, axis, rules, size_unit, checks_offsets, parser: &mut self.parser }
+            .range(form)
     }
 
     /// Gives the placer a row's label. Returns false if the grid lacks the label, and the box is to be empty.
     fn set_label(&mut self, row: Row, index: usize) -> Result<bool, RowError> {
         let column = row.table.selection.axes[index].1;
         let bytes = row.field(column)?.bytes();
-        self.has_legacy_labels |= !bytes.is_ascii() && str::from_utf8(&bytes).is_err();
+        row.check_encoding(column)?;
         let label = text(&bytes);
         if label.is_empty() {
             return Err(row.empty_field(column));
@@ -127,15 +88,24 @@ impl RowPlacer {
             }
         }
         let value = self.value(row)?;
-        match blocks::of(row, &mut self.parser)? {
-            Some(blocks) => blocks::take(&blocks, &mut self.placer, value, out),
+        let (value_check, is_update) = (&mut self.value_check, self.job != Job::Query);
+        let mut admit_cut = |placer: &Placer| -> Result<()> {
+            let has_fractions = is_update && placer.rules().cover == Cover::Overlap;
+            if has_fractions { value_check.admit_fractions() } else { Ok(()) }
+        };
+        if self.placer.cuts_a_cell() {
+            admit_cut(&self.placer).map_err(RowError::Fatal)?;
+        }
+        match blocks::of(row, &mut self.parser, self.split)? {
+            Some(blocks) => blocks::take(&blocks, &mut self.placer, value, admit_cut, out),
             None => out.take(&mut self.placer, value),
         }
         .map_err(RowError::Fatal)?;
         self.nan_count += usize::from(matches!(value, Scalar::Float(value) if value.is_nan()));
         if let Some(index) = axis_of_unknown_label {
-            self.unknown
-                .add(&self.placer.axes()[index], &row.shown(row.table.selection.axes[index].1));
+            let (axis, label) =
+                (&self.placer.axes()[index], row.shown(row.table.selection.axes[index].1));
+            self.unknown.add(axis, &label, self.placer.rules().clip).map_err(RowError::Fatal)?;
             self.placer.tally.cut += usize::from(self.job != Job::Query);
         }
         Ok(())

@@ -1,17 +1,18 @@
 //! Telling the user which rows were skipped, and which boxes were changed.
 
-use anyhow::Error;
-use ndsegtree::axis::Cover;
+use anyhow::{Error, Result, ensure};
+use ndsegtree::axis::Scale;
 
 use super::placing::RowPlacer;
-use crate::axes::advice::{self, Job};
+use crate::axes::advice;
 use crate::front_end::{Front, Level};
-use crate::options::TableOptions;
 
 #[derive(Default)]
 pub struct Counts {
     /// The tables before the one that is being read.
     pub earlier_tables: usize,
+    /// Whether any table had lines that were passed over, and that could have been meant as rows.
+    pub has_passed_lines: bool,
     pub skipped: usize,
     /// The name of the table with the first bad row, and what was wrong with that row.
     pub first_skipped: Option<(String, Error)>,
@@ -34,30 +35,35 @@ impl Counts {
     }
 }
 
-/// Reports the boxes that were cut, empty, short or doubtful. `name` is that of all the tables.
-pub fn boxes(placing: &RowPlacer, options: &TableOptions, name: &str, front: Front) {
-    let RowPlacer { placer, unknown, nan_count, job, .. } = placing;
+/// Reports the boxes that were cut or empty. `name` is that of all the tables.
+pub fn boxes(placing: &RowPlacer, name: &str, front: Front) -> Result<()> {
+    let RowPlacer { placer, unknown, nan_count, .. } = placing;
     let (mut tally, rules, taken) = (placer.tally, placer.rules(), placer.tally.boxes);
-    // Boxes on images are clipped unasked, which is worth a word only if any was cut.
-    if rules.clip && (tally.cut > 0 || options.format.is_none()) {
+    // A tracker may follow a few objects out of the frame. More than that shows that the grid is not the frame.
+    ensure!(
+        rules.clip || 10 * tally.beyond <= taken,
+        "{name}: {} of {taken} boxes lie wholly past the grid, whose --shape is taken as the frame's size in pixels: use --extent 0:HEIGHT,0:WIDTH to bin a larger frame, or --clip to leave them out",
+        tally.beyond
+    );
+    if rules.clip || tally.cut > 0 {
         inform!(front, "{name}: clipped {} of {taken} boxes to the grid", tally.cut);
     }
     tally.empty = tally.empty.saturating_sub(unknown.count);
     if let Some(message) = advice::empty_boxes(&tally, rules.cover) {
-        // Under these rules a short box is meant to count for nothing, unless its value is to be kept.
-        let is_expected = matches!(rules.cover, Cover::Centre | Cover::Start) && !rules.spread;
-        notify!(front, if is_expected { Level::Info } else { Level::Warning }, "{name}: {message}");
-    }
-    let parts = advice::part_cells(&tally, options.fit).filter(|_| *job != Job::Query);
-    for message in unknown.warning().into_iter().chain(parts) {
-        warning!(front, "{name}: {message}");
-    }
-    if tally.doubtful > 0 {
-        warning!(
-            front,
-            "{name}: {} of {taken} boxes have a time that the zone's clocks repeat or skip, which is taken as the first instant that it could be: an offset such as -07:00 settles it",
-            tally.doubtful
+        ensure!(
+            !rules.spread,
+            "{name}: {message}, so --spread would lose their values: if the file's ends are in their boxes, use --ends inclusive"
         );
+        let has_indices = placer.axes().iter().any(|axis| axis.scale == Scale::Index);
+        let advice = if has_indices && !rules.inclusive {
+            "; if the file's ends are in their boxes, use --ends inclusive"
+        } else {
+            ""
+        };
+        inform!(front, "{name}: {message}{advice}");
+    }
+    if let Some(message) = unknown.warning() {
+        warning!(front, "{name}: {message}");
     }
     if *nan_count > 0 {
         warning!(
@@ -65,4 +71,5 @@ pub fn boxes(placing: &RowPlacer, options: &TableOptions, name: &str, front: Fro
             "{name}: {nan_count} of {taken} values are NaN, as is any answer that meets their boxes"
         );
     }
+    Ok(())
 }

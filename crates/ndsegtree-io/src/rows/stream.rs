@@ -11,6 +11,7 @@ use super::report::{self, Counts};
 use super::totals::{self, Totals};
 use super::usual::UsualRows;
 use crate::axes::advice::{Job, UnknownLabels};
+use crate::axes::names::unit_of;
 use crate::front_end::Front;
 use crate::grid::batch::{Sink, Updates};
 use crate::grid::value_check::ValueCheck;
@@ -101,7 +102,9 @@ impl Steps {
         }
         let number =
             self.seeks_totals.then(|| totals::summed_number(row, self.placing.parser.numbers));
-        if number.is_some_and(|number| self.totals.leaves_out(row, number)) {
+        if let Some(number) = number
+            && self.totals.leaves_out(row, number)?
+        {
             return Ok(Outcome::Skipped);
         }
         let placed = place(&mut self.placing);
@@ -164,7 +167,7 @@ impl Steps {
             usual.keep_all(rows);
             usual.drop_others(table.selection.axes.len(), out);
         }
-        usual.finish(&mut self.placing.placer, out)?;
+        usual.finish(&mut self.placing, out).with_context(|| table.name.clone())?;
         out.append(&others)
     }
 }
@@ -189,8 +192,6 @@ pub struct BoxStream<'a> {
     /// The table that is being read.
     pub table: Table<'a>,
     later_tables: Tables<'a>,
-    /// The rows that were taken from the tables before this one.
-    taken_before: usize,
     steps: Steps,
     options: TableOptions,
     front: Front<'a>,
@@ -220,19 +221,40 @@ impl<'a> BoxStream<'a> {
                 job,
                 unknown,
                 nan_count: 0,
-                has_legacy_labels: false,
+                size_units: vec![],
+                checks_offsets: job != Job::Query && options.dates.zone.is_none(),
+                split: options.split,
             },
             skips_bad_rows: options.skip_bad_rows,
             counts: Counts::default(),
         };
-        Ok(Self {
-            table,
-            later_tables: tables,
-            taken_before: 0,
-            steps,
-            options: options.clone(),
-            front,
-        })
+        let mut stream =
+            Self { table, later_tables: tables, steps, options: options.clone(), front };
+        stream.start_table()?;
+        Ok(stream)
+    }
+
+    /// Suits the steps to the table that has just been opened.
+    fn start_table(&mut self) -> Result<()> {
+        let Self { table, options, steps: Steps { totals, placing, .. }, .. } = self;
+        ensure!(
+            !(placing.checks_offsets && table.times.has_unclear_zone),
+            "the table's times are in several zones, or in an unknown one: use --zone to say whose clock the cells follow"
+        );
+        let titles = table.reader.outline().titles.unwrap_or_default();
+        let unit = |&(form, first): &(Form, usize)| {
+            let title = titles.get(*table.fields.get(first + 1).filter(|_| form != Form::Cell)?);
+            title.and_then(|title| unit_of(title))
+        };
+        placing.size_units = Vec::from_iter(
+            table.selection.axes.iter().map(|axis| options.size_unit.or_else(|| unit(axis))),
+        );
+        // Among stays that are counted by the time that they take, one that takes none counts for nothing.
+        let counts_time =
+            placing.job != Job::Query && table.selection.value.is_none() && !options.spread;
+        placing.placer.rules_mut().drops_instants = counts_time && !table.times.are_instants;
+        (*totals, placing.parser.numbers) = (Totals::new(placing.job == Job::Query), table.numbers);
+        Ok(())
     }
 
     pub fn placer(&mut self) -> &mut Placer {
@@ -287,12 +309,10 @@ impl<'a> BoxStream<'a> {
     /// Reports on the table that has been read, and starts on the next. Returns false if there is none.
     pub fn next_table(&mut self) -> Result<bool> {
         let Some(table) = self.later_tables.next() else { return Ok(false) };
-        self.report_table();
-        (self.table, self.taken_before) = (table?, self.taken());
-        let Steps { filter, totals, placing, counts, .. } = &mut self.steps;
-        (filter.has_legacy_text, placing.has_legacy_labels) = (false, false);
-        (*totals, placing.parser.numbers) = (Totals::default(), self.table.numbers);
-        counts.earlier_tables += 1;
+        self.report_table()?;
+        self.table = table?;
+        self.steps.counts.earlier_tables += 1;
+        self.start_table()?;
         Ok(true)
     }
 
@@ -331,38 +351,44 @@ impl<'a> BoxStream<'a> {
         })
     }
 
-    fn report_table(&self) {
-        let (Self { table, steps, front, .. }, name) = (self, &self.table.name);
-        table.reader.report(name, *front);
-        let has_no_boxes = self.taken() == self.taken_before && table.selection.filters.is_empty();
-        if has_no_boxes && !table.reader.is_only_header() {
-            warning!(front, "{name}: no row was used: check --box, --delimiter and --header");
-        }
-        steps.totals.report(table, *front);
-        if steps.placing.has_legacy_labels {
-            warning!(
-                front,
-                "{name} is not UTF-8, and its labels were read as windows-1252: --encoding names another"
-            );
-        }
-        if steps.filter.has_legacy_text {
-            warning!(
-                front,
-                "{name} is not UTF-8, and --where read it as windows-1252: --encoding names another"
-            );
+    fn report_table(&mut self) -> Result<()> {
+        let Self { table, steps, front, .. } = self;
+        table.reader.report(&table.name, *front);
+        steps.counts.has_passed_lines |= table.reader.has_passed_lines();
+        steps.totals.report(table, *front)
+    }
+
+    /// Fails if the grid has none of the labels that the rows so far have asked for.
+    pub fn check_labels(&self) -> Result<()> {
+        match self.options.fit.clip {
+            true => Ok(()),
+            false => self
+                .steps
+                .placing
+                .unknown
+                .check_any_matches(self.taken())
+                .context(self.name_of_all()),
         }
     }
 
-    /// Tells the user of everything that did not go into the grid as it stood.
-    pub fn report(&self) {
-        let (Self { steps, options, front, .. }, name) = (self, self.name_of_all());
-        self.report_table();
-        if !self.table.selection.filters.is_empty() {
-            steps.filter.report(&name, self.taken(), *front);
+    /// At the end of the last table: tells the user of everything that did not go into the grid as it stood, and
+    /// fails if that leaves the result in doubt.
+    pub fn report(&mut self) -> Result<()> {
+        self.report_table()?;
+        let (name, taken) = (self.name_of_all(), self.taken());
+        let Self { steps, options, front, table, .. } = self;
+        if !table.selection.filters.is_empty() {
+            steps.filter.report(&name, taken, *front);
         }
         if options.skip_bad_rows {
             steps.counts.report_skipped(&name, *front);
         }
-        report::boxes(&steps.placing, options, &name, *front);
+        let has_lost_rows = steps.counts.has_passed_lines && table.selection.filters.is_empty()
+            || steps.counts.skipped > 0;
+        ensure!(
+            taken > 0 || !has_lost_rows,
+            "{name}: no row could be used: check --box, --delimiter and --header"
+        );
+        report::boxes(&steps.placing, &name, *front)
     }
 }

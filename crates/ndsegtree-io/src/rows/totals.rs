@@ -1,6 +1,8 @@
 //! Rows of totals, which a spreadsheet's user adds under the data or under each group of it.
 
-use super::fields::Row;
+use anyhow::{Error, Result, anyhow};
+
+use super::fields::{Row, RowError};
 use crate::front_end::Front;
 use crate::table::column::Field;
 use crate::table::line_count::LineCount;
@@ -40,23 +42,42 @@ pub fn summed_number(row: Row, mut numbers: Numbers) -> Option<f64> {
     }
 }
 
+#[cold]
+fn refusal(row: &str) -> Error {
+    anyhow!(
+        "{row} may be a row of totals: use --totals no to read it as a box, or --totals yes to leave it out"
+    )
+}
+
 /// Finds the rows of totals in one table. A row's label is looked at only if something else suggests a total.
 #[derive(Default)]
 pub struct Totals {
+    /// Whether any row that has a box is taken as one, as it is in a query.
+    takes_every_box: bool,
     /// The sum of all the rows that were taken, and of those since the last row of totals.
     sum: f64,
     group_sum: f64,
     taken: usize,
     left_out: LineCount,
+    /// Whether the first row has anything in its first field.
+    has_names: bool,
     /// The line and the number of a first row that is labelled as a total.
     labelled_first: Option<(usize, f64)>,
+    /// The line of a total that has a box. It is left out only if it turns out to be the last row.
+    left_out_with_box: Option<usize>,
     /// The last row of the chunk that was taken, and whether it had the sum of the rows above.
     last_row: Option<(usize, bool)>,
     /// The line of the last row that was taken, if it may be a total.
     doubtful_last: Option<usize>,
+    /// The line of a row that may be a total, wherever the table ends.
+    doubtful: Option<usize>,
 }
 
 impl Totals {
+    pub fn new(takes_every_box: bool) -> Self {
+        Self { takes_every_box, ..Self::default() }
+    }
+
     /// Whether the current chunk of a table needs to be searched for totals.
     pub fn are_possible(table: &Table) -> bool {
         table.totals != Some(false) && table.reader.may_have_totals()
@@ -82,13 +103,29 @@ impl Totals {
 
     /// Leaves out a row that says that it is a total, and adds up. Returns whether it did.
     #[inline(always)]
-    pub fn leaves_out(&mut self, row: Row, number: Option<f64>) -> bool {
-        let least_label = match row.table.totals {
-            _ if self.has_sum(number) => Label::Hint,
-            Some(true) => Label::Plain,
-            _ => return false,
-        };
-        labelled(row.table, row.index).1 >= least_label && self.leave_out(row)
+    pub fn leaves_out(&mut self, row: Row, number: Option<f64>) -> Result<bool, RowError> {
+        let has_sum = self.has_sum(number);
+        if has_sum || row.table.totals.is_some() { self.judge(row, has_sum) } else { Ok(false) }
+    }
+
+    fn judge(&mut self, row: Row, has_sum: bool) -> Result<bool, RowError> {
+        let (record, label) = labelled(row.table, row.index);
+        if row.table.totals.is_some() {
+            let lacks_name = self.has_names && record.get(0) == Some(b"");
+            let is_total = label == Label::Plain || has_sum && (label > Label::None || lacks_name);
+            return Ok(is_total && self.leave_out(row));
+        }
+        Ok(match label {
+            Label::None => false,
+            _ if !row.table.selection.are_all_in(&record, &row.table.fields) => self.leave_out(row),
+            _ if self.takes_every_box => false,
+            Label::Hint => false,
+            Label::Likely => return Err(RowError::Fatal(refusal("this"))),
+            Label::Plain => {
+                self.left_out_with_box.get_or_insert(row.line());
+                self.leave_out(row)
+            }
+        })
     }
 
     /// Leaves out a row that could not be placed, if it is labelled as a total and has no box.
@@ -96,7 +133,7 @@ impl Totals {
     pub fn leaves_out_bad_row(&mut self, row: Row) -> bool {
         let (record, label) = labelled(row.table, row.index);
         let has_box = || row.table.selection.are_all_in(&record, &row.table.fields);
-        label == Label::Plain && self.taken > 0 && !has_box() && self.leave_out(row)
+        label == Label::Plain && !has_box() && self.leave_out(row)
     }
 
     /// Counts a row that is no total into the sums, whether or not it could be placed.
@@ -104,8 +141,12 @@ impl Totals {
     pub fn add(&mut self, row: Row, number: Option<f64>, is_taken: bool) {
         if is_taken {
             self.last_row = (self.taken > 0).then(|| (row.index, self.has_sum(number)));
-            if self.taken == 0 && labelled(row.table, row.index).1 == Label::Plain {
-                self.labelled_first = Some((row.line(), number.unwrap_or(0.0)));
+            self.doubtful = self.doubtful.or(self.left_out_with_box);
+            if self.taken == 0 {
+                let (record, label) = labelled(row.table, row.index);
+                self.has_names = record.get(0) != Some(b"");
+                self.labelled_first =
+                    (label == Label::Plain).then(|| (row.line(), number.unwrap_or(0.0)));
             }
             self.taken += 1;
         }
@@ -113,41 +154,35 @@ impl Totals {
         self.group_sum += number.unwrap_or(0.0);
     }
 
-    /// The chunk's last row may be the table's, so this notes whether it has one of the marks of a total: a
-    /// label, or the sum and no name. `unsearched` rows of the chunk were taken without being added.
+    /// The chunk's last row may be the table's, so this notes whether it has the marks of a total: a plain label, or
+    /// the sum with a hint or with no name. `unsearched` rows of the chunk were taken without being added.
     pub fn end_chunk(&mut self, table: &Table, unsearched: usize) {
         self.taken += unsearched;
         if let Some((row, has_sum)) = self.last_row.take() {
             let (record, label) = labelled(table, row);
-            let has_no_name = table.totals.is_none() && record.get(0) == Some(b"");
-            let is_doubtful = label == Label::Plain || has_sum && has_no_name;
+            let lacks_name = self.has_names && record.get(0) == Some(b"");
+            let is_doubtful =
+                label == Label::Plain || has_sum && (label > Label::None || lacks_name);
             self.doubtful_last = is_doubtful.then(|| table.reader.line(row));
         } else if unsearched > 0 {
             self.doubtful_last = None;
+            self.doubtful = self.doubtful.or(self.left_out_with_box);
         }
     }
 
-    pub fn report(&self, table: &Table, front: Front) {
-        let name = &table.name;
-        match self.left_out.if_any() {
-            Some(rows) if table.totals.is_some() => {
-                inform!(front, "{name}: {rows}: left out a row of totals")
-            }
-            Some(rows) => warning!(
-                front,
-                "{name}: {rows}: left out a row of totals: --totals no reads it as a box, and --totals yes accepts this"
-            ),
-            None => {}
-        }
+    /// At the table's end: fails if a row could be either a box or a total, and tells of those that were left out.
+    pub fn report(&self, table: &Table, front: Front) -> Result<()> {
         // With a first row of totals counted in, the sum is twice that row's number.
         let first = self
             .labelled_first
             .filter(|&(_, number)| self.taken > 2 && self.is_near_a_sum(2.0 * number));
-        if let Some(line) = self.doubtful_last.or(first.map(|(line, _)| line)) {
-            warning!(
-                front,
-                "{name}: line {line} was read as a box, but may be a row of totals: delete it if so, or accept it with --totals no"
-            );
+        let doubtful = first.map(|(line, _)| line).or(self.doubtful).or(self.doubtful_last);
+        if let Some(line) = doubtful.filter(|_| table.totals.is_none() && !self.takes_every_box) {
+            return Err(refusal(&table.place(line)).context(table.name.clone()));
         }
+        if let Some(rows) = self.left_out.if_any() {
+            inform!(front, "{}: {rows}: left out a row of totals", table.name);
+        }
+        Ok(())
     }
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use anyhow::Result;
 use ndsegtree::any::{Array, DType};
-use ndsegtree::axis::{self, Form, Placer, SHORT, Source, UNUSUAL};
+use ndsegtree::axis::{self, Cover, Form, Overlap, Placer, Source, UNUSUAL};
 
 use super::fields::Row;
 use super::placing::RowPlacer;
@@ -102,6 +102,8 @@ pub struct UsualRows {
     labels: Vec<LabelAxis>,
     /// Whether the boxes have overlaps, which hold all of their weights.
     have_overlaps: bool,
+    /// How many overlaps the batch had before this chunk.
+    earlier_overlaps: usize,
     /// The rows that `keep` has kept, counted from the first.
     kept: Vec<usize>,
 }
@@ -110,6 +112,11 @@ impl UsualRows {
     /// `None` if no row of the table's current chunk can be usual.
     pub fn place(table: &Table, placing: &RowPlacer, out: &mut Updates) -> Result<Option<Self>> {
         let (Chunk { columns, rows }, selection) = (table.reader.chunk(), &table.selection);
+        // Only `placing` can name the first row that cuts a cell, where that is an error.
+        if placing.placer.rules().cover == Cover::Overlap && !placing.value_check.takes_fractions()
+        {
+            return Ok(None);
+        }
         let numeric = &columns[..selection.numeric];
         let slices: Option<Vec<_>> =
             numeric.iter().map(|column| numbers(column, rows.clone())).collect();
@@ -140,6 +147,7 @@ impl UsualRows {
             !knows_every_label
         });
         let ends = [&out.boxes.lo[..], &out.boxes.hi[..]];
+        let earlier_overlaps = out.overlaps.len();
         let have_overlaps =
             placing.placer.overlap_usual_rows(&sources, ends, &mut marks, &mut out.overlaps)?;
         for column in numeric {
@@ -160,6 +168,7 @@ impl UsualRows {
             marks,
             labels,
             have_overlaps,
+            earlier_overlaps,
             kept: vec![],
         }))
     }
@@ -200,14 +209,17 @@ impl UsualRows {
     }
 
     /// Counts the boxes that are left, and spreads their values if the rules say so.
-    pub fn finish(self, placer: &mut Placer, out: &mut Updates) -> Result<()> {
-        placer.tally.boxes += self.marks.len();
-        placer.tally.short += self.marks.iter().filter(|&&mark| mark & SHORT != 0).count();
-        if self.have_overlaps {
-            out.values.as_floats()?;
-        } else if placer.rules().spread {
-            out.spread_from(self.first_box, placer.axes().len())?;
+    pub fn finish(self, placing: &mut RowPlacer, out: &mut Updates) -> Result<()> {
+        let (rank, spreads) = (placing.placer.axes().len(), placing.placer.rules().spread);
+        placing.placer.tally.boxes += self.marks.len();
+        if !self.have_overlaps {
+            return if spreads { out.spread_from(self.first_box, rank) } else { Ok(()) };
         }
-        Ok(())
+        if out.overlaps[self.first_box * rank..].iter().all(Overlap::is_whole) {
+            out.overlaps.truncate(self.earlier_overlaps);
+            return Ok(());
+        }
+        placing.value_check.admit_fractions()?;
+        out.values.as_floats().map(drop)
     }
 }

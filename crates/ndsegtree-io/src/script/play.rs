@@ -10,10 +10,11 @@ use std::thread;
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree::any::{Change, Storage};
-use ndsegtree::axis::Axis;
+use ndsegtree::axis::{Axis, Cover};
 
-use super::steps::{Script, Steps};
+use super::steps::{Parsers, Script, Steps};
 use crate::axes::advice::{self, Job};
+use crate::axes::cover::{self, Load};
 use crate::axes::typed::BoxParser;
 use crate::build::new_axes::{self, Known};
 use crate::build::new_spec;
@@ -24,6 +25,7 @@ use crate::options::{Dates, Fit, GridOptions};
 use crate::read::bytes::Bytes;
 use crate::read::input::Input;
 use crate::read::lines::Lines;
+use crate::report::questions::Question;
 use crate::report::windows::Windows;
 
 /// The most lines that are played at once. A lazy grid gains nothing from a long batch.
@@ -55,7 +57,7 @@ impl Played {
             for (index, line) in lines.into_iter().enumerate() {
                 let answer =
                     windows.aggregate(index, &answers).with_context(|| format!("line {line}"))?;
-                writeln!(out, "{}", answer.compact())?;
+                writeln!(out, "{}", answers.shown(answer, windows.has_no_cells(index)))?;
             }
         }
         self.failure.map_or(Ok(()), Err)
@@ -167,25 +169,32 @@ pub fn play(
         axes.iter().all(Axis::is_settled),
         "run needs every length in --shape, and a @START in each --time"
     );
-    let rules = advice::rules(fit, &axes, front);
-    new_spec::check_weights(&rules, new_spec::adds(options), options.dtype)?;
-    let spec = new_spec::spec(options, &axes, rules.weighs(), None)?;
+    let (adds, needs_floats) = (new_spec::adds(options), fit.needs_floats(&axes));
+    if needs_floats {
+        new_spec::check_weights(false, adds, options.dtype)?;
+    }
+    let spec = new_spec::spec(options, &axes, needs_floats, None)?;
     let batch = if spec.storage == Storage::Lazy { LAZY_BATCH } else { BATCH };
     let mut grid = new_spec::create(options, spec, Usage::Script)?;
-    let parsers = [Job::Build, Job::Query]
-        .map(|job| BoxParser::new(axes.clone(), rules, dates.reader(), job));
+    let rules = advice::rules(Cover::Touch, fit, dates, &axes, front);
+    let parser = |cover, job| BoxParser::new(axes.clone(), rules.cover(cover), dates.reader(), job);
+    let for_updates = |load| {
+        parser(cover::for_updates(fit.cover, &axes, load).unwrap_or(Cover::Touch), Job::Build)
+    };
+    let has_sums = Question::Aggregate(options.op).is_weighed(grid.spec());
+    let parsers = Parsers {
+        additions: for_updates(if adds { Load::Amounts } else { Load::Indivisible }),
+        other_updates: for_updates(Load::Indivisible),
+        queries: parser(cover::for_queries(fit.cover, &axes, has_sums), Job::Query),
+    };
     let default = options.update.unwrap_or(Change::Combine);
-    let mut script = Script::new(grid.spec().clone(), grid.value_check(), default, parsers, front);
+    let mut script = Script::new(grid.spec().clone(), grid.value_check(), default, parsers);
     let name = input.name.clone();
-    let Input { reader, size, .. } = input.decoded(None, front).context(name.clone())?;
+    let Input { reader, size, .. } = input.decoded(None).context(name.clone())?;
     let mut reader = ScriptReader { lines: Lines::new(reader), is_file: size.is_some(), batch };
     play_all(&mut reader, &mut script, &mut grid, out).context(name)?;
-    let [updates, queries] = script.tallies();
     if rules.clip {
-        inform!(front, "clipped {} boxes to the grid", updates.cut + queries.cut);
-    }
-    if let Some(warning) = advice::part_cells(&updates, fit) {
-        warning!(front, "{warning}");
+        inform!(front, "clipped {} boxes to the grid", script.clipped());
     }
     Ok(())
 }

@@ -1,12 +1,11 @@
 //! The lines of a script, as batches of steps.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Error, Result, bail, ensure};
 use ndsegtree::any::{Change, Scalar, Spec, Storage};
-use ndsegtree::axis::{Axis, Tally};
+use ndsegtree::axis::{Axis, Cover};
 
 use crate::axes::typed::{self, BoxParser};
 use crate::build::new_spec;
-use crate::front_end::Front;
 use crate::grid::batch::{Sink, Updates};
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
@@ -55,17 +54,29 @@ impl Steps {
     }
 }
 
-pub struct Script<'a> {
-    front: Front<'a>,
+/// What reads the boxes of each kind of step, under that step's own rule for parts of cells.
+pub struct Parsers {
+    pub additions: BoxParser,
+    /// For the steps `assign` and `multiply`.
+    pub other_updates: BoxParser,
+    pub queries: BoxParser,
+}
+
+impl Parsers {
+    fn for_update(&mut self, is_addition: bool) -> &mut BoxParser {
+        if is_addition { &mut self.additions } else { &mut self.other_updates }
+    }
+}
+
+pub struct Script {
     spec: Spec,
     axes: Vec<Axis>,
     value_check: ValueCheck,
     /// What the word `update` means.
     default: Change,
-    /// Whether the user may not know that `update` adds.
-    must_warn: bool,
-    typed_updates: BoxParser,
-    typed_queries: BoxParser,
+    /// Why `update` is refused, if it would add where the user may not expect that.
+    refusal: Option<Error>,
+    parsers: Parsers,
     /// Whether each update of a lazy grid must be played by itself, to have its range checked. Sums of
     /// 64-bit values stay far from the end of 128 bits, but products do not.
     may_overflow: bool,
@@ -76,25 +87,15 @@ pub struct Script<'a> {
     pub queries: usize,
 }
 
-impl<'a> Script<'a> {
-    /// `typed` reads the boxes of updates, and those of queries.
-    pub fn new(
-        spec: Spec,
-        value_check: ValueCheck,
-        default: Change,
-        typed: [BoxParser; 2],
-        front: Front<'a>,
-    ) -> Self {
-        let [typed_updates, typed_queries] = typed;
+impl Script {
+    pub fn new(spec: Spec, value_check: ValueCheck, default: Change, parsers: Parsers) -> Self {
         Self {
-            front,
-            must_warn: default == Change::Combine && new_spec::adds_unasked(&spec),
+            refusal: new_spec::check_plain_update(&spec).err(),
             axes: spec.coordinate_axes(),
             spec,
             value_check,
             default,
-            typed_updates,
-            typed_queries,
+            parsers,
             may_overflow: false,
             closed: vec![],
             open: Steps::new(default),
@@ -103,9 +104,10 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// The tallies of the updates' boxes, and of the queries'.
-    pub fn tallies(&self) -> [Tally; 2] {
-        [&self.typed_updates, &self.typed_queries].map(|typed| typed.placer.tally)
+    /// How many boxes have been cut to fit the grid.
+    pub fn clipped(&self) -> usize {
+        let Parsers { additions, other_updates, queries } = &self.parsers;
+        [additions, other_updates, queries].iter().map(|parser| parser.placer.tally.cut).sum()
     }
 
     /// All the steps that have been read, in order.
@@ -149,6 +151,7 @@ impl<'a> Script<'a> {
         let value = number::short_integer(value)
             .filter(|value| self.value_check.plain_integers().contains(value));
         let Some(value) = value else { return Ok(false) };
+        self.check_change(self.default)?;
         self.prepare_update(self.default, value.into(), number);
         self.open.updates.push(&ends[..rank], value.into()).map(|()| true)
     }
@@ -161,8 +164,8 @@ impl<'a> Script<'a> {
             return Ok(());
         }
         if word == "query" {
-            self.typed_queries.set(rest)?;
-            self.open.queries.take(&mut self.typed_queries.placer, 1.into())?;
+            self.parsers.queries.set(rest)?;
+            self.open.queries.take(&mut self.parsers.queries.placer, 1.into())?;
             self.queries += 1;
             return self.open.note_query(number);
         }
@@ -171,27 +174,32 @@ impl<'a> Script<'a> {
             .rsplit_once(char::is_whitespace)
             .context("an update needs a box and a value, as in `update 10:20,5:50 3`")?;
         let value = self.value_check.admit(number::typed(value)?)?;
+        self.check_change(change)?;
+        let is_addition = matches!(change, Change::Combine | Change::Add);
+        let parser = self.parsers.for_update(is_addition);
+        parser.set(region)?;
+        if parser.placer.rules().cover == Cover::Overlap {
+            ensure!(is_addition, "--cover overlap divides values, so it cannot {change}");
+            if parser.placer.cuts_a_cell() {
+                self.value_check.admit_fractions()?;
+            }
+        }
         // Answers from before the first float are still exact integers.
         if had_floats != self.value_check.floats {
             self.close(change);
         }
-        ensure!(
-            !self.typed_updates.placer.rules().weighs()
-                || matches!(change, Change::Combine | Change::Add),
-            "--cover overlap divides values, so it cannot {change}"
-        );
-        self.typed_updates.set(region)?;
         self.prepare_update(change, value, number);
-        self.open.updates.take(&mut self.typed_updates.placer, value)
+        self.open.updates.take(&mut self.parsers.for_update(is_addition).placer, value)
+    }
+
+    #[inline(always)]
+    fn check_change(&mut self, change: Change) -> Result<()> {
+        self.refusal.take_if(|_| change == Change::Combine).map_or(Ok(()), Err)
     }
 
     /// Opens a batch that can take an update.
     #[inline(always)]
     fn prepare_update(&mut self, change: Change, value: Scalar, number: usize) {
-        if self.must_warn && change == Change::Combine {
-            self.must_warn = false;
-            new_spec::warn_that_it_adds(&self.spec, self.front);
-        }
         let is_wide = matches!(value, Scalar::Int(value) if i64::try_from(value).is_err());
         self.may_overflow |=
             self.spec.storage == Storage::Lazy && (change == Change::Multiply || is_wide);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use anyhow::Result;
 use ndsegtree::any::Scalar;
-use ndsegtree::axis::time::{self, DAY, Moment, NANOS, Unit};
+use ndsegtree::axis::time::{self, DAY, Moment, NANOS, Unit, Zone};
 
 use crate::memory;
 use crate::text::number::{Decimal, MOST_EXACT, Numbers, short_integer};
@@ -22,6 +22,8 @@ pub enum Item<Text> {
     Text(Text),
     /// The row has no such item. The text says why, as the end of a sentence about the column.
     Unreadable(Text),
+    /// The whole row cannot be read. The text says why.
+    BadRow(Text),
 }
 
 /// An item that borrows its text.
@@ -38,18 +40,23 @@ impl<Text> Item<Text> {
             Self::Duration(seconds) => Item::Duration(seconds),
             Self::Text(text) => Item::Text(change(text)),
             Self::Unreadable(reason) => Item::Unreadable(change(reason)),
+            Self::BadRow(reason) => Item::BadRow(change(reason)),
         }
     }
 }
 
 fn iso_text(moment: Moment) -> String {
-    let whole = time::show(moment.seconds.into(), if moment.date_only { DAY } else { 1 });
+    let clock = moment.seconds + i64::from(moment.offset);
+    let whole = time::show(clock.into(), if moment.date_only { DAY } else { 1 });
     let fraction = match moment.nanos {
         0 => String::new(),
         nanos if nanos % 1_000_000 == 0 => format!(".{:03}", nanos / 1_000_000),
         nanos => format!(".{nanos:09}"),
     };
-    format!("{whole}{fraction}{}", if moment.has_offset { "Z" } else { "" })
+    match moment.offset {
+        0 => format!("{whole}{fraction}{}", if moment.has_offset { "Z" } else { "" }),
+        offset => format!("{whole}{fraction}{}", Zone::of_offset(offset).name()),
+    }
 }
 
 /// Hours, minutes and seconds, such as `26:03:04`.
@@ -70,7 +77,7 @@ impl<'a> Field<'a> {
     pub fn bytes(self) -> Cow<'a, [u8]> {
         let text = match self {
             Self::Text(bytes) => return bytes.into(),
-            Self::Missing | Self::Unreadable(_) => String::new(),
+            Self::Missing | Self::Unreadable(_) | Self::BadRow(_) => String::new(),
             Self::Integer(number) => number.to_string(),
             Self::Real(number) => number.to_string(),
             Self::Time(moment) => iso_text(moment),
@@ -81,7 +88,8 @@ impl<'a> Field<'a> {
 
     /// The field, unless it is text.
     pub fn without_text(self) -> Option<Field<'static>> {
-        (!matches!(self, Self::Text(_) | Self::Unreadable(_))).then(|| self.map_text(|_| &[][..]))
+        (!matches!(self, Self::Text(_) | Self::Unreadable(_) | Self::BadRow(_)))
+            .then(|| self.map_text(|_| &[][..]))
     }
 
     /// Text from a column of numbers, as a number if that is certain and `i64` or `f64` holds it. Other
@@ -177,6 +185,17 @@ pub enum Items<'a> {
 }
 
 impl<'a> Items<'a> {
+    /// Weeks, months or years, each given by its first day and the first day after it, counted from 1970-01-01.
+    pub fn periods(days: &[[i64; 2]]) -> Result<Self> {
+        let period = |&[first, next]: &[i64; 2]| match u16::try_from(next.wrapping_sub(first)) {
+            Ok(count @ 1..) if first.unsigned_abs() < 1 << 22 => {
+                Item::Time(Moment::of_days(first * DAY, count))
+            }
+            _ => Item::Missing,
+        };
+        memory::collect(days.iter().map(period)).map(Self::Mixed)
+    }
+
     /// Times that are all at midnight, and in no zone, are taken as dates.
     pub fn times(ticks: &'a [i64], unit: Unit, is_utc: bool, missing: &[bool]) -> Self {
         let day = Unit::of_nanos(DAY as u64 * NANOS as u64).expect("a day has a length");
@@ -199,8 +218,8 @@ pub struct Column<'a> {
     pub dictionary: Dictionary,
     /// The binary digits that the column's reals had in their source: 24 for `float32`.
     pub precision: u32,
-    /// The zone that the source showed the column's times in, if that is not UTC.
-    pub zone: Option<String>,
+    /// The zone that the source showed the column's times in, if it had one and that is known.
+    pub zone: Option<Zone>,
 }
 
 impl Default for Column<'_> {
@@ -286,7 +305,9 @@ impl<'a> Column<'a> {
         self.items = match (&mut self.items, field) {
             (Items::Mixed(items), _) => {
                 let code = match field {
-                    Field::Text(text) | Field::Unreadable(text) => self.dictionary.code(text)?,
+                    Field::Text(text) | Field::Unreadable(text) | Field::BadRow(text) => {
+                        self.dictionary.code(text)?
+                    }
                     _ => 0,
                 };
                 return memory::push(items, field.map_text(|_| code));

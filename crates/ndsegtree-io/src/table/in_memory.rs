@@ -3,19 +3,16 @@
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use ndsegtree::axis::{Axis, Form, Scale};
+use ndsegtree::axis::{Axis, Form, in_message};
 
-use super::column::{Column, Field};
+use super::column::{Column, Field, Items};
 use super::precision::snap_to_cells;
 use super::reader::{Chunk, Outline, Reader, Table};
 use super::record::Record;
 use super::selection::{Role, Selection};
-use crate::front_end::Front;
+use super::times::{TimeFacts, TimeSurvey};
 use crate::memory;
 use crate::text::number::{Decimal, Numbers};
-
-/// Cells of up to this many seconds have the same edges in nearly every zone.
-const HOUR: i64 = 3600;
 
 #[derive(Default)]
 struct InMemory<'a> {
@@ -28,6 +25,7 @@ struct InMemory<'a> {
     line_offsets: Vec<(usize, usize)>,
     len: usize,
     chunk: Range<usize>,
+    has_passed_lines: bool,
 }
 
 impl Reader for InMemory<'_> {
@@ -58,24 +56,41 @@ impl Reader for InMemory<'_> {
         self.len
     }
 
-    fn is_only_header(&self) -> bool {
-        self.len == 0
+    fn has_passed_lines(&self) -> bool {
+        self.has_passed_lines
     }
 }
 
 impl<'a> InMemory<'a> {
+    fn survey_times(&self, selection: &Selection) -> TimeFacts {
+        let on_axes = &self.selected[..selection.numeric];
+        let zoned = on_axes
+            .iter()
+            .filter(|column| matches!(column.items, Items::Times { is_utc: true, .. }));
+        let zones = Vec::from_iter(zoned.map(|column| column.zone.as_ref()));
+        let has_unclear_zone = zones.iter().any(|zone| zone.is_none() || *zone != zones[0]);
+        let zone = zones.first().copied().flatten().filter(|zone| zone.name() != "UTC");
+        let (mut survey, mut rows) = (TimeSurvey::new(selection, zone.cloned()), 0..self.len);
+        while let Some(row) = rows.next().filter(|_| survey.wants_more()) {
+            survey.add(|column| self.selected[column].get(row));
+        }
+        TimeFacts { has_unclear_zone, ..survey.finish() }
+    }
+
     fn into_table(
         self,
         (name, noun): (String, &'static str),
-        selection: Selection,
+        mut selection: Selection,
         fields: Vec<usize>,
         decimal: Option<Decimal>,
     ) -> Table<'a> {
         let title = |&field: &usize| match self.titles.get(field) {
-            Some(title) => format!("{title:.60}"),
+            Some(title) => in_message(&format!("{title:.60}")),
             None => format!("column {}", field + 1),
         };
         let (titles, numbers) = (fields.iter().map(title).collect(), Numbers::new(decimal));
+        let times = self.survey_times(&selection);
+        selection.dates.order = selection.dates.order.or(times.order);
         let reader = Box::new(self);
         Table {
             name,
@@ -84,6 +99,7 @@ impl<'a> InMemory<'a> {
             fields,
             titles,
             numbers,
+            times,
             has_iso_dates: false,
             totals: Some(false),
             reader,
@@ -97,7 +113,6 @@ pub fn of_frame<'a>(
     mut columns: Vec<Column<'a>>,
     axes: &[Axis],
     decimal: Option<Decimal>,
-    front: Front,
 ) -> Result<Table<'a>> {
     let mut lens = Vec::from_iter(columns.iter().map(Column::len));
     lens.sort_unstable();
@@ -106,14 +121,6 @@ pub fn of_frame<'a>(
     for (&(form, first), axis) in selection.axes.iter().zip(axes) {
         let own = &mut columns[first..=first + usize::from(form != Form::Cell)];
         snap_to_cells(own, form, axis);
-        let has_long_cells = matches!(axis.scale, Scale::Time { step, .. } if step > HOUR);
-        if let (Some(zone), None, true) = (&own[0].zone, axis.zone(), has_long_cells) {
-            let name = &selection.names[first];
-            warning!(
-                front,
-                "the times in {name} are in {zone}, but the cells follow the clock of UTC: --zone says whose clock they follow"
-            );
-        }
     }
     let (fields, titles) = (Vec::from_iter(0..columns.len()), selection.names.clone());
     let rows = InMemory { selected: columns, titles, len: lens[0], ..InMemory::default() };
@@ -144,16 +151,30 @@ impl Loader {
     /// Appends the record on a line. `field` gives each of its fields by its place among the titles.
     #[inline(always)]
     pub fn push<'f>(&mut self, line: usize, field: impl Fn(usize) -> Field<'f>) -> Result<()> {
+        self.push_with_box(line, &field, &field)
+    }
+
+    /// The same, where the columns of the box have other fields than any filter or value is to see.
+    #[inline(always)]
+    pub fn push_with_box<'f>(
+        &mut self,
+        line: usize,
+        field: &impl Fn(usize) -> Field<'f>,
+        field_of_box: &impl Fn(usize) -> Field<'f>,
+    ) -> Result<()> {
+        let box_columns = self.selection.value.unwrap_or(self.selection.numeric);
         let rows = &mut self.rows;
         let selected = rows.selected.iter_mut().zip(&self.fields).zip(&self.selection.roles);
-        for ((column, &place), &role) in selected {
-            column.push(match field(place) {
-                _ if place >= rows.titles.len() => Field::Missing,
-                Field::Text(text) if role == Role::Number => {
-                    Field::of_numeral(text, Some(Decimal::Point))
-                }
-                other => other,
-            })?;
+        for (index, ((column, &place), &role)) in selected.enumerate() {
+            column.push(
+                match if index < box_columns { field_of_box(place) } else { field(place) } {
+                    _ if place >= rows.titles.len() => Field::Missing,
+                    Field::Text(text) if role == Role::Number => {
+                        Field::of_numeral(text, Some(Decimal::Point))
+                    }
+                    other => other,
+                },
+            )?;
         }
         for (place, column) in rows.texts.iter_mut().enumerate() {
             column.push(field(place))?;
@@ -164,6 +185,11 @@ impl Loader {
         }
         rows.len += 1;
         Ok(())
+    }
+
+    /// Notes that the file's lines were no records of its format.
+    pub fn pass_lines(&mut self) {
+        self.rows.has_passed_lines = true;
     }
 
     /// `noun` is what messages call a record.

@@ -1,4 +1,4 @@
-//! Counting a table's rows of one kind, such as those with too many fields.
+//! Counting a table's rows of one kind, such as the rows of totals.
 
 use std::fmt;
 
@@ -11,15 +11,10 @@ pub struct LineCount {
 
 impl LineCount {
     pub fn add(&mut self, line: usize) {
-        self.merge(Self { count: 1, first: line });
-    }
-
-    #[inline]
-    pub fn merge(&mut self, other: Self) {
-        if other.count > 0 {
-            self.first = if self.count == 0 { other.first } else { self.first.min(other.first) };
-            self.count += other.count;
+        if self.count == 0 {
+            self.first = line;
         }
+        self.count += 1;
     }
 
     pub fn if_any(self) -> Option<Self> {

@@ -8,4 +8,5 @@ pub(crate) mod precision;
 pub mod reader;
 pub(crate) mod record;
 pub mod selection;
+pub mod times;
 pub(crate) mod total_labels;

@@ -5,9 +5,9 @@ use std::ops::Range;
 use anyhow::Result;
 
 use super::column::Column;
-use super::line_count::LineCount;
 use super::record::Record;
 use super::selection::Selection;
+use super::times::TimeFacts;
 use crate::front_end::Front;
 use crate::text::number::{Decimal, Numbers};
 
@@ -54,15 +54,15 @@ pub trait Reader {
         false
     }
 
-    /// Whether the table so far is at most a header that names the columns.
-    fn is_only_header(&self) -> bool;
+    /// Whether lines that could have been meant as rows were passed over, as a header or as no boxes at all.
+    fn has_passed_lines(&self) -> bool;
 
-    /// The rows so far that have nothing in them.
-    fn empty_rows(&self) -> LineCount {
-        LineCount::default()
+    /// How many empty rows come just before a row of the chunk, or for `None`, at the end of the table.
+    fn empty_rows_before(&self, _row: Option<usize>) -> usize {
+        0
     }
 
-    /// Tells the user of the lines that were odd, or were left out. `name` is the table's.
+    /// Tells the user of the lines that were left out. `name` is the table's.
     fn report(&self, _name: &str, _front: Front) {}
 }
 
@@ -79,6 +79,7 @@ pub struct Table<'a> {
     pub titles: Vec<String>,
     /// How the table's text writes numbers.
     pub numbers: Numbers,
+    pub times: TimeFacts,
     /// Whether text may hold dates in ISO form, whatever `--time-format` says, as a spreadsheet's may.
     pub has_iso_dates: bool,
     /// Whether a row that is labelled as a total is one, if the user or the format says.

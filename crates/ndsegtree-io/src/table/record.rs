@@ -9,7 +9,9 @@ pub struct Record {
     pub ends: Vec<u32>,
     /// The line that the row starts on.
     pub line: usize,
-    /// Whether that line starts with `#`.
+    /// How many empty rows come just before it.
+    pub empty_before: usize,
+    /// Whether its line starts with `#`.
     pub commented: bool,
     /// A bit for each of the first fields that is in quotes.
     pub quoted: u64,

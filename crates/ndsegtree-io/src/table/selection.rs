@@ -1,7 +1,7 @@
 //! The columns that the user asked for, and finding them in a header.
 
 use anyhow::{Result, bail, ensure};
-use ndsegtree::axis::{Axis, Form, time};
+use ndsegtree::axis::{Axis, Form, Scale, in_message, time};
 
 use super::conditions::{self, Limit, Test, Wanted};
 use super::record::Record;
@@ -33,6 +33,9 @@ pub struct Selection {
     pub(crate) dates: time::Reader,
     open_ends: bool,
     open_starts: bool,
+    pub(super) inclusive: bool,
+    /// The seconds in a cell of each axis that holds times.
+    steps: Vec<Option<i64>>,
     /// The column of a BED12 row's block sizes, if they are wanted. That of their starts comes next.
     pub(crate) blocks: Option<usize>,
     /// Each axis's form and first column. Its second column, if it has one, comes next.
@@ -53,6 +56,10 @@ pub fn check_box(axes: &[AxisColumns]) -> Result<()> {
     Ok(())
 }
 
+fn step_of(axis: &Axis) -> Option<i64> {
+    if let Scale::Time { step, .. } = axis.scale { Some(step) } else { None }
+}
+
 impl Selection {
     /// `has_title` says whether the table has a column, which tells a name with an operator in it from
     /// the operator.
@@ -67,6 +74,8 @@ impl Selection {
             dates: options.dates.reader(),
             open_ends: options.open_ends,
             open_starts: options.open_starts,
+            inclusive: options.inclusive,
+            steps: axes.iter().map(step_of).collect(),
             axes: vec![(Form::Cell, 0); rank],
             ..Self::default()
         };
@@ -169,6 +178,26 @@ impl Selection {
         self.axes.iter().position(has_it).map(|axis| (axis, self.axes[axis].0))
     }
 
+    /// The form, the first column and the seconds in a cell of each axis that holds times.
+    pub(super) fn time_axes(&self) -> impl Iterator<Item = (Form, usize, i64)> {
+        self.axes
+            .iter()
+            .zip(&self.steps)
+            .filter_map(|(&(form, first), step)| Some((form, first, (*step)?)))
+    }
+
+    /// Whether some text in a column says that a range has no start or no end, whichever that column gives.
+    pub(crate) fn says_open(&self, column: usize, text: &str) -> bool {
+        let size = if self.is_end(column) {
+            Some(text.trim_start_matches('+'))
+        } else {
+            text.strip_prefix('-')
+        };
+        let is_infinite =
+            |size: &str| ["inf", "infinity"].iter().any(|word| size.eq_ignore_ascii_case(word));
+        time::is_open_end(text) || size.is_some_and(is_infinite)
+    }
+
     /// Whether a column is the second of `LO:HI` or of `LO+SIZE`.
     pub(crate) fn is_end(&self, column: usize) -> bool {
         self.axes
@@ -215,7 +244,7 @@ impl Selection {
             Some(field) if duration::nanos(&text(field), None).is_ok() && field.contains(&b':') => {
                 true
             }
-            Some(field) => self.may_be_open(column) && time::is_open_end(&text(field)),
+            Some(field) => self.may_be_open(column) && self.says_open(column, &text(field)),
             None => false,
         };
         (0..self.numeric).filter(has_value).count()
@@ -261,11 +290,8 @@ fn number(name: &str) -> Option<usize> {
 }
 
 pub(crate) fn listed(header: &[String]) -> String {
-    let shown: Vec<_> = header
-        .iter()
-        .take(100)
-        .map(|title| format!("{:.60}", title.escape_debug().to_string()))
-        .collect();
+    let shown: Vec<_> =
+        header.iter().take(100).map(|title| in_message(&format!("{title:.60}"))).collect();
     shown.join(", ") + if header.len() > shown.len() { ", ..." } else { "" }
 }
 

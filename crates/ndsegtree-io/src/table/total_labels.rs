@@ -35,8 +35,10 @@ const COMMON_WORDS: [&str; 2] = ["all", "overall"];
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Label {
     None,
-    /// Such as `North total`, which might be a name.
+    /// Such as `Total Fitness`, which is more likely a name.
     Hint,
+    /// Such as `North total`, `Total for North` or `All`.
+    Likely,
     /// Such as `Total:` or `Grand total`.
     Plain,
 }
@@ -52,11 +54,14 @@ fn label_of(field: &[u8]) -> Label {
     };
     let words = field.split(|byte| b" :*()".contains(byte));
     let mut words = words.filter(|word| !word.is_empty() && !word.eq_ignore_ascii_case(b"grand"));
-    match (words.next(), words.next_back()) {
-        (Some(only), None) if is_among(&COMMON_WORDS, only) => Label::Hint,
-        (Some(only), None) if is_among(&WORDS, only) => Label::Plain,
-        (Some(first), Some(last)) if is_among(&WORDS, first) || is_among(&WORDS, last) => {
-            Label::Hint
+    let is_preposition = |word: &[u8]| is_among(&["for", "of", "in"], word);
+    match (words.next(), words.clone().next(), words.next_back()) {
+        (Some(only), None, _) if is_among(&COMMON_WORDS, only) => Label::Likely,
+        (Some(only), None, _) if is_among(&WORDS, only) => Label::Plain,
+        (_, _, Some(last)) if is_among(&WORDS, last) => Label::Likely,
+        (Some(first), Some(second), _) if is_among(&WORDS, first) => {
+            let has_mark = field.contains(&b':') || field.contains(&b'(');
+            if has_mark || is_preposition(second) { Label::Likely } else { Label::Hint }
         }
         _ => Label::None,
     }

@@ -8,23 +8,29 @@ pub(crate) mod quoting;
 
 use std::borrow::Cow;
 
-/// A field as trimmed text: UTF-8 if it is valid, and otherwise Windows-1252.
+use ndsegtree::axis::normalised;
+
+/// Advice for a field that is not UTF-8.
+pub(crate) const NOT_UTF8: &str =
+    "is not UTF-8: name the file's --encoding, such as windows-1252 or windows-1251";
+
+/// A field as trimmed text. Any bytes that are not UTF-8 become U+FFFD.
 pub(crate) fn text(field: &[u8]) -> Cow<'_, str> {
     let blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
     match str::from_utf8(field) {
         Ok(text) => text.trim_matches(blank).into(),
-        Err(_) => encoding_rs::WINDOWS_1252
-            .decode_without_bom_handling(field)
-            .0
-            .trim_matches(blank)
-            .to_owned()
-            .into(),
+        Err(_) => String::from_utf8_lossy(field).trim_matches(blank).to_owned().into(),
     }
 }
 
 /// A name without its case, and with single spaces for its underscores and blanks.
 pub fn folded(name: &str) -> String {
-    name.replace('_', " ").split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    normalised(name)
+        .replace('_', " ")
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
+        .to_lowercase()
 }
 
 /// A shape as `--shape` takes it.

@@ -38,3 +38,23 @@ pub fn push_quoted(out: &mut Vec<u8>, field: &[u8]) {
     }
     out.push(b'"');
 }
+
+/// A label as a part of a printed box. It is escaped as a field is, and stays on one line.
+pub fn printed_label(label: &str) -> String {
+    let mut field = Vec::new();
+    push_field(&mut field, label.as_bytes(), b'\t');
+    String::from_utf8_lossy(&field).replace('\n', "\\n").replace('\r', "\\r").replace('\t', "\\t")
+}
+
+/// The opposite of `printed_label`.
+pub fn label_in(printed: &str) -> String {
+    let label = match printed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        Some(inside) => inside
+            .replace("\"\"", "\"")
+            .replace("\\n", "\n")
+            .replace("\\r", "\r")
+            .replace("\\t", "\t"),
+        None => printed.into(),
+    };
+    label.strip_prefix('\'').filter(|rest| is_formula(rest.as_bytes())).unwrap_or(&label).into()
+}

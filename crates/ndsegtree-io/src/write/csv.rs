@@ -45,6 +45,7 @@ fn field(axis: &Axis, cell: usize) -> Vec<u8> {
 }
 
 pub(super) fn write(saved: &Saved, axes: &[Axis], zeros: bool, out: &mut impl Write) -> Result<()> {
+    let zeros = rows::lists_every_cell(saved, zeros);
     rows::check_size(saved, zeros)?;
     out.write_all(&header(axes))?;
     let (last, outer) = axes.split_last().expect("a grid has an axis");

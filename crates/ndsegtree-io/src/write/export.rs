@@ -10,6 +10,7 @@ use super::format::ExportFormat;
 use crate::axes::crs::Crs;
 use crate::front_end::Front;
 use crate::grid::working::WorkingGrid;
+use crate::read::paths::name_of;
 
 /// The same grid in a type that holds its cells. A sparse grid's boxes may add up past the type that they have.
 pub fn widened(saved: Saved, front: Front) -> Result<Saved> {
@@ -39,7 +40,7 @@ impl Export {
         ensure!(
             format.is_some(),
             "{}: the name tells the format, so it should end in .npy, .csv, .tif or .bedgraph",
-            path.display()
+            name_of(path)
         );
         if crs.is_some() && format != Some(ExportFormat::GeoTiff) {
             warning!(front, "--crs has no effect, since only a GeoTIFF holds one");

@@ -11,7 +11,8 @@ use same_file::Handle;
 use super::format::ExportFormat;
 use crate::front_end::Front;
 use crate::read::grids::has_extension;
-use crate::read::paths::regular_size;
+use crate::read::paths::{name_of, regular_size};
+use crate::read::raster::side_files;
 
 /// The regular file that a path names. Opening anything else might wait for ever.
 fn file_at(path: &Path) -> Option<Handle> {
@@ -45,7 +46,7 @@ pub fn check_answers(inputs: &[&Path]) -> Result<()> {
 }
 
 fn check(output: &Path, inputs: &[&Path]) -> Result<()> {
-    let name = output.display();
+    let name = name_of(output);
     ensure!(output != "-", "grids and pictures are written to files, not to standard output");
     ensure!(
         output.parent().is_none_or(|folder| folder == "" || folder.is_dir()),
@@ -67,17 +68,13 @@ fn lock(path: &Path, front: Front) -> Result<WriteLock> {
     let lock = WriteLock::try_acquire(path).and_then(|free| free.map_or_else(wait, Ok));
     let lock = lock.with_context(|| cannot_write(path))?;
     if !lock.is_held() {
-        warning!(
-            front,
-            "{} cannot be locked, so let no other program write it now",
-            path.display()
-        );
+        warning!(front, "{} cannot be locked, so let no other program write it now", name_of(path));
     }
     Ok(lock)
 }
 
 fn cannot_write(path: &Path) -> String {
-    format!("cannot write {}", path.display())
+    format!("cannot write {}", name_of(path))
 }
 
 /// Where a picture is to go.
@@ -94,7 +91,7 @@ impl PictureFile {
         ensure!(
             path.extension().is_none() || has_extension(path, "png"),
             "{}: a picture is a PNG, so its name should end in .png",
-            path.display()
+            name_of(path)
         );
         Ok(Self(path.into()))
     }
@@ -126,7 +123,7 @@ impl GridFile {
             if let Some(other) = any::other_format(name) {
                 bail!(
                     "{} is the name of {other}, which -o cannot write: use .npz for a saved grid, or .npy, .csv, .tif or .bedgraph",
-                    name.display()
+                    name_of(name)
                 );
             }
         }
@@ -154,12 +151,24 @@ impl GridFile {
                 "--zeros has no effect, since only a CSV or a bedGraph leaves cells out"
             );
         }
+        let is_tiff = self.format == Some(ExportFormat::GeoTiff);
+        let stale_files = if is_tiff { side_files::all_of(&self.path) } else { vec![] };
         let written = self.lock.replace(|out| match self.format {
             None => saved.write(out),
             Some(format) => format
                 .write(saved, zeros, out, front)
                 .map_err(|error| io::Error::other(format!("{error:#}"))),
         });
-        written.with_context(|| cannot_write(&self.path))
+        written.with_context(|| cannot_write(&self.path))?;
+        for path in stale_files.iter().filter(|path| path.exists()) {
+            let refusal = || {
+                format!(
+                    "{} describes the TIFF that was replaced, and must be deleted",
+                    name_of(path)
+                )
+            };
+            std::fs::remove_file(path).with_context(refusal)?;
+        }
+        Ok(())
     }
 }

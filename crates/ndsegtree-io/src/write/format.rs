@@ -3,14 +3,14 @@
 use std::io::{Seek, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result};
-use ndsegtree::any::{self, Saved};
+use anyhow::{Context, Result, ensure};
+use ndsegtree::any::{self, DType, Saved};
 use ndsegtree::axis::Axis;
 
 use super::{bedgraph, csv, geotiff};
 use crate::front_end::Front;
 use crate::grid::nodata::Data;
-use crate::grid::widening::check_products;
+use crate::grid::widening::{check_products, floats_would_round};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum ExportFormat {
@@ -36,21 +36,16 @@ fn dense(saved: Saved) -> Result<Saved> {
     Ok(dense)
 }
 
-/// An array has no mark for a cell with no data. A grid of means has NaN there, and any other its identity.
-fn write_npy(saved: Saved, out: &mut impl Write, front: Front) -> Result<()> {
-    let is_mean = saved.sums.is_some();
+/// An array has NaN in each cell with no data, and so holds floats if there are any.
+fn write_npy(saved: Saved, out: &mut impl Write) -> Result<()> {
     let mut saved = dense(saved)?;
-    if is_mean {
+    if saved.counts.is_some() && Data::of(&saved).iter().any(|cell| cell.is_none()) {
+        ensure!(
+            !floats_would_round(&saved),
+            "some cells have no data, and an array of floats with NaN there would round others: use .tif or .npz"
+        );
         saved.values = Data::of(&saved).with_nans()?;
-    } else if saved.counts.is_some() {
-        let missing = Data::of(&saved).iter().filter(Option::is_none).count();
-        if missing > 0 {
-            let identity = saved.spec.identity().compact();
-            note!(
-                front,
-                "{missing} cells have no data, and the array has {identity} there: a .tif or .npz keeps them apart"
-            );
-        }
+        saved.spec.dtype = if saved.spec.dtype == DType::F32 { DType::F32 } else { DType::F64 };
     }
     Ok(any::write_npy(out, saved.spec.dtype, &saved.spec.shape, &saved.values)?)
 }
@@ -88,7 +83,7 @@ impl ExportFormat {
         self.check_axes(&axes)?;
         check_products(&saved)?;
         match self {
-            Self::Npy => write_npy(saved, out, front),
+            Self::Npy => write_npy(saved, out),
             Self::Csv => csv::write(&saved, &axes, zeros, out),
             Self::GeoTiff => geotiff::write(&dense(saved)?, &axes, out, front),
             Self::BedGraph => bedgraph::write(&saved, &axes, zeros, out),

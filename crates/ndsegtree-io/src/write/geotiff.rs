@@ -2,15 +2,15 @@
 
 use std::io::{Seek, Write};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use ndsegtree::any::{DType, Saved, Scalar};
-use ndsegtree::axis::{Axis, Scale};
+use ndsegtree::axis::{Axis, GeoKeys, Scale};
 use tiff::encoder::colortype::{ColorType, Gray32Float, Gray64, Gray64Float, GrayI32, GrayI64};
 use tiff::encoder::{Compression, DeflateLevel, TiffEncoder, TiffKind, TiffValue};
 use tiff::tags::Tag;
 
-use crate::axes::crs::{Crs, GeoKeys};
-use crate::axes::names::{Direction, direction};
+use crate::axes::crs::{self, Crs, KeySummary};
+use crate::axes::names::is_transposed;
 use crate::front_end::Front;
 use crate::grid::nodata::{Data, untouched};
 
@@ -34,28 +34,35 @@ struct Layout {
     /// The least and the greatest y, and then x, if it is a map.
     bounds: Option<[[f64; 2]; 2]>,
     /// The keys that name the map's coordinate system, if it has one.
-    keys: Option<Vec<u16>>,
+    keys: Option<GeoKeys>,
 }
 
 impl Layout {
-    fn of(axes: &[Axis], front: Front) -> Self {
-        let is_transposed = direction(&axes[0].name) == Some(Direction::Across)
-            && direction(&axes[1].name) == Some(Direction::Down);
-        let order = if is_transposed { [1, 0] } else { [0, 1] };
+    fn of(axes: &[Axis]) -> Result<Self> {
+        let order = if is_transposed(&axes[0], &axes[1]) { [1, 0] } else { [0, 1] };
         let [rows, columns] = order.map(|index| &axes[index]);
         let ends = |axis: &Axis| match axis.scale {
             Scale::Extent { lo, hi } if !axis.downward => Some([lo.min(hi), lo.max(hi)]),
             _ => None,
         };
         let bounds = ends(rows).zip(ends(columns)).map(Into::into);
-        let crs: Option<Crs> = rows.crs.as_ref().and_then(|crs| crs.parse().ok());
-        Self {
+        let keys = match (&rows.geo_keys, &rows.crs) {
+            (None, Some(name)) => {
+                crs::check_degrees(axes)?;
+                let crs: Crs = name
+                    .parse()
+                    .map_err(|fault| anyhow!("{name:.40?}: {fault}; name another with --crs"))?;
+                Some(crs.keys())
+            }
+            (keys, _) => keys.clone(),
+        };
+        Ok(Self {
             lens: [rows, columns].map(Axis::cell_count),
             strides: order.map(|index| [axes[1].cell_count(), 1][index]),
             are_reversed: [ends(rows).is_some() && !rows.scale.falls(), columns.scale.falls()],
             bounds,
-            keys: crs.zip(bounds).map(|(crs, bounds)| GeoKeys::directory(crs, bounds, front)),
-        }
+            keys,
+        })
     }
 
     /// The places in the grid of the file's cells.
@@ -85,10 +92,24 @@ impl Layout {
             let scale =
                 [(east - west) / self.lens[1] as f64, (north - south) / self.lens[0] as f64, 0.0];
             tags.write_tag(Tag::ModelPixelScaleTag, &scale[..])?;
-            tags.write_tag(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, west, north, 0.0][..])?;
+            let places_centres =
+                self.keys.as_ref().is_some_and(|keys| KeySummary::of(keys).places_centres);
+            let inward = if places_centres { 0.5 } else { 0.0 };
+            let [x, y] = [west + inward * scale[0], north - inward * scale[1]];
+            tags.write_tag(Tag::ModelTiepointTag, &[0.0, 0.0, 0.0, x, y, 0.0][..])?;
         }
-        if let Some(keys) = &self.keys {
-            tags.write_tag(Tag::GeoKeyDirectoryTag, &keys[..])?;
+        if let Some(GeoKeys { directory, doubles, text }) = &self.keys {
+            tags.write_tag(Tag::GeoKeyDirectoryTag, &directory[..])?;
+            if !doubles.is_empty() {
+                tags.write_tag(Tag::GeoDoubleParamsTag, &doubles[..])?;
+            }
+            if !text.is_empty() {
+                // The tag holds only ASCII, and the directory counts its bytes.
+                let ascii = String::from_iter(
+                    text.bytes().map(|byte| if byte.is_ascii() { byte.into() } else { '?' }),
+                );
+                tags.write_tag(Tag::GeoAsciiParamsTag, ascii.as_str())?;
+            }
         }
         if let Some(mark) = nodata {
             tags.write_tag(Tag::GdalNodata, mark.compact().to_string().as_str())?;
@@ -136,7 +157,7 @@ fn whole(cell: Scalar) -> i128 {
 
 pub fn write(saved: &Saved, axes: &[Axis], out: impl Write + Seek, front: Front) -> Result<()> {
     ensure!(!saved.values.is_empty(), "a GeoTIFF needs one cell at least");
-    let layout = Layout::of(axes, front);
+    let layout = Layout::of(axes)?;
     match (layout.bounds, &layout.keys) {
         (None, _) => {
             note!(front, "the TIFF has no place on a map, which needs an --extent on both axes")

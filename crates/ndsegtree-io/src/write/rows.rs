@@ -39,7 +39,8 @@ fn for_each_touched(saved: &Saved, visit: Visit) -> Result<()> {
         let item = (run.value.to_f64() as usize).clamp(1, saved.values.len()) - 1;
         let next = Run { cell: run.cell, len: run.len, value: data.get(item) };
         if let Some(open) = &mut open
-            && (open.value, &open.cell[..last]) == (next.value, &next.cell[..last])
+            && open.value.zip(next.value).is_some_and(|(open, next)| open.is_same(next))
+            && open.cell[..last] == next.cell[..last]
             && open.cell[last] + open.len == next.cell[last]
         {
             open.len += next.len;
@@ -104,6 +105,11 @@ pub fn for_each_run(saved: &Saved, zeros: bool, visit: Visit) -> Result<()> {
         Ok(())
     })?;
     blanks.visit_up_to(None, visit)
+}
+
+/// Whether a table with a row for each cell lists those that no box has touched. A reduced grid's always does.
+pub fn lists_every_cell(saved: &Saved, zeros: bool) -> bool {
+    zeros || saved.spec.axes.iter().any(|axis| axis.reduced)
 }
 
 /// Fails if a table with a row for each cell would be too long. A few sparse boxes could otherwise fill any disk.

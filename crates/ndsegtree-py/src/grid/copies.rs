@@ -54,7 +54,7 @@ impl Grid {
     #[allow(clippy::unnecessary_cast)]
     fn try_cast<'py>(&self, dtype: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
         let (py, source) = (dtype.py(), self.store().get().dtype);
-        let Some(window) = self.box_to_copy() else { return Ok(None) };
+        let Some(window) = self.box_to_copy().filter(|_| !dtype.is_none()) else { return Ok(None) };
         let Ok(descr) = PyArrayDescr::new(py, dtype) else { return Ok(None) };
         let Some(target) = raw::dtype_of(&descr.typeobj())? else { return Ok(None) };
         let has_bools = source == DType::Bool || target == DType::Bool;

@@ -6,12 +6,12 @@ use ndsegtree::axis::Axis;
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::Finished;
 use ndsegtree_io::build::new_grid::NewGrid;
-use ndsegtree_io::front_end::{Front, Level};
+use ndsegtree_io::front_end::Front;
 use ndsegtree_io::read::files::TableFiles;
 use pyo3::prelude::*;
 
-use super::front_end::{run, run_and_warn_from};
-use super::options::{GridArguments, StartArguments, TableArguments};
+use super::front_end::run;
+use super::options::{GridArguments, StartArguments, TableArguments, Unread};
 use super::source::Source;
 use crate::contents::Contents;
 use crate::interruptible::Workload;
@@ -55,29 +55,25 @@ pub fn build(
 ) -> PyResult<Built> {
     let (table, start) = (table.parse()?, start.map(StartArguments::parse).transpose()?);
     let grid = grid.parse(py)?;
-    let read_start = |front: Front| start.map(|start| start.read(front)).transpose();
+    let read_start = || start.map(Unread::read).transpose();
     match source {
-        Source::Files(paths) => {
-            // A note on a file, such as that its blocks are ignored, has no other way to reach the user.
-            let least = if paths.is_empty() { Level::Skipped } else { Level::Note };
-            run_and_warn_from(least, py, Workload::UNKNOWN, |front| {
-                let new_files = || TableFiles::new(&paths, table.clone(), Job::Build, front);
-                let mut files = (!paths.is_empty()).then(new_files).transpose()?;
-                let table = files.as_ref().map_or(table, |files| files.options.clone());
-                let plan = NewGrid::plan(&grid, table, read_start(front)?, files.as_mut(), front)?;
-                let tables = files.map(|files| files.open(plan.axes()));
-                Built::of(plan.fill(tables, front)?.grid, front)
-            })
-        }
+        Source::Files(paths) => run(py, Workload::UNKNOWN, |front| {
+            let new_files = || TableFiles::new(&paths, table.clone(), Job::Build, front);
+            let mut files = (!paths.is_empty()).then(new_files).transpose()?;
+            let table = files.as_ref().map_or(table, |files| files.options.clone());
+            let plan = NewGrid::plan(&grid, table, read_start()?, files.as_mut(), front)?;
+            let tables = files.map(|files| files.open(plan.axes()));
+            Built::of(plan.fill(tables, front)?.grid, front)
+        }),
         Source::Frame(frame) => {
             let plan = run(py, Workload::BRIEF, |front| {
-                NewGrid::plan(&grid, table, read_start(front)?, None, front)
+                NewGrid::plan(&grid, table, read_start()?, None, front)
             })?;
             let fetched = frame.fetch(plan.table_options(), plan.axes())?;
             let shape = Vec::from_iter(plan.axes().iter().map(Axis::cell_count));
             let columns = fetched.borrowed()?;
             run(py, Workload::of_batch(&shape, fetched.row_count()), |front| {
-                let tables = columns.into_tables(plan.axes(), front);
+                let tables = columns.into_tables(plan.axes());
                 Built::of(plan.fill(Some(tables), front)?.grid, front)
             })
         }

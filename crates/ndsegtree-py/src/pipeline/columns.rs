@@ -1,15 +1,17 @@
-//! A data frame's column, as `_building/_column.py` hands it over.
+//! A data frame's column, as `_tables/_column.py` hands it over.
 
 use ndsegtree::axis::time::Unit;
 use ndsegtree_io::table::column::{Column, Items};
-use numpy::{PyReadonlyArray1, PyUntypedArrayMethods};
-use pyo3::exceptions::{PyMemoryError, PyValueError};
+use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 
+use crate::contents::out_of_memory;
+
 #[derive(FromPyObject)]
 enum Numbers<'py> {
-    Integers(PyReadonlyArray1<'py, i64>),
+    Integers(PyReadonlyArrayDyn<'py, i64>),
     Reals(PyReadonlyArray1<'py, f64>),
 }
 
@@ -46,6 +48,9 @@ impl FrameColumn<'_> {
                 ("durations", Numbers::Reals(items), _) => {
                     Items::Durations(items.as_slice()?.into())
                 }
+                ("periods", Numbers::Integers(days), _) => {
+                    Items::periods(days.as_slice()?.as_chunks().0).map_err(out_of_memory)?
+                }
                 ("texts", Numbers::Integers(codes), _) => Items::Texts(codes.as_slice()?.into()),
                 ("times", Numbers::Integers(ticks), Some(unit)) => {
                     Items::times(ticks.as_slice()?, unit, self.is_utc, missing)
@@ -55,16 +60,13 @@ impl FrameColumn<'_> {
                 }
             });
         for text in &self.texts {
-            column
-                .dictionary
-                .push(text.as_bytes())
-                .map_err(|error| PyMemoryError::new_err(error.to_string()))?;
+            column.dictionary.push(text.as_bytes()).map_err(out_of_memory)?;
         }
         Ok(Column {
             missing: missing.into(),
             nan_is_missing: true,
             precision: self.precision,
-            zone: self.zone.clone(),
+            zone: self.zone.as_ref().and_then(|name| name.parse().ok()),
             ..column
         })
     }

@@ -66,23 +66,13 @@ pub fn run<T: Send>(
     workload: Workload,
     step: impl FnOnce(Front) -> anyhow::Result<T> + Send,
 ) -> PyResult<T> {
-    run_and_warn_from(Level::Skipped, py, workload, step)
-}
-
-/// As `run`, with a warning for each notice that matters at least as much as some level.
-pub fn run_and_warn_from<T: Send>(
-    least: Level,
-    py: Python,
-    workload: Workload,
-    step: impl FnOnce(Front) -> anyhow::Result<T> + Send,
-) -> PyResult<T> {
     let outcome = interruptible::stoppable(py, workload, |stop| {
         let collector = Collector { notices: Mutex::default(), stop };
         let result = step(&collector);
         Ok((result, collector.notices.into_inner().unwrap_or_else(PoisonError::into_inner)))
     });
     let (result, notices) = outcome.answer()?;
-    for notice in notices.into_iter().filter(|notice| notice.level >= least) {
+    for notice in notices.into_iter().filter(|notice| notice.level >= Level::Skipped) {
         warn::<PyUserWarning>(py, with_keywords(py, notice.text)?)?;
     }
     result.map_err(|error| exception(py, error))

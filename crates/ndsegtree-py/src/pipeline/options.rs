@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use ndsegtree::any::OpKind;
-use ndsegtree::axis::columns_of;
 use ndsegtree::axis::time::DateOrder;
-use ndsegtree_io::build::new_grid::Start;
-use ndsegtree_io::front_end::Front;
+use ndsegtree::axis::{Occurrence, columns_of};
+use ndsegtree_io::build::start::Start;
 use ndsegtree_io::options::{
     AxisColumns, Dates, Dialect, Filter, Fit, Format, GridOptions, Lengths, TableOptions,
     encoding_named,
@@ -77,6 +76,7 @@ pub struct GridArguments {
     op: String,
     /// Cells wrap in this type. Without one, the values decide it, as they do for the command.
     dtype: Option<String>,
+    input_dtype: Option<String>,
     modulus: Option<u64>,
     storage: Option<String>,
     update: Option<String>,
@@ -91,6 +91,7 @@ impl GridArguments {
             modulus: self.modulus,
             wraps: self.dtype.is_some(),
             dtype: parsed(self.dtype)?,
+            input_dtype: parsed(self.input_dtype)?,
             storage: parsed(self.storage)?,
             update: parsed(self.update)?,
             shape: self.shape,
@@ -127,6 +128,7 @@ pub struct TableArguments {
     open_starts: bool,
     split: bool,
     zone: Option<String>,
+    repeated_times: Option<String>,
     time_format: Option<String>,
     date_order: Option<String>,
     size_unit: Option<String>,
@@ -147,6 +149,8 @@ pub struct TableArguments {
 const FORMATS: [(&str, Format); 4] =
     [("coco", Format::Coco), ("yolo", Format::Yolo), ("mot", Format::Mot), ("bed", Format::Bed)];
 const ORDERS: [(&str, DateOrder); 2] = [("dmy", DateOrder::Dmy), ("mdy", DateOrder::Mdy)];
+const OCCURRENCES: [(&str, Occurrence); 2] =
+    [("first", Occurrence::First), ("last", Occurrence::Last)];
 const DECIMALS: [(&str, Decimal); 2] = [("point", Decimal::Point), ("comma", Decimal::Comma)];
 const DELIMITERS: [(&str, Delimiter); 6] = [
     ("tab", Delimiter::Tab),
@@ -184,6 +188,7 @@ impl TableArguments {
                 order: meaning("date_order", self.date_order, &ORDERS)?,
                 format: parsed(self.time_format)?,
                 zone: parsed(self.zone)?,
+                repeated: meaning("repeated_times", self.repeated_times, &OCCURRENCES)?,
             },
             filters: self.filters.into_iter().map(filter).collect(),
             skip_bad_rows: self.skip_bad_rows,
@@ -236,10 +241,10 @@ impl StartArguments<'_> {
 }
 
 impl Unread {
-    pub fn read(self, front: Front) -> anyhow::Result<Start> {
+    pub fn read(self) -> anyhow::Result<Start> {
         match self {
             Self::Array(start) => Ok(*start),
-            Self::File(path, nodata) => Start::read(&path, nodata, front),
+            Self::File(path, nodata) => Start::read(&path, nodata),
         }
     }
 }

@@ -58,6 +58,7 @@ pub fn runs<'py>(
     let (saved, rank) = (grid.take()?, grid.spec.shape.len());
     let (places, values) = run(py, Workload::UNKNOWN, |front| {
         let (saved, mut places, mut values) = (widened(saved, front)?, vec![], Answers::default());
+        let zeros = rows::lists_every_cell(&saved, zeros);
         rows::check_size(&saved, zeros)?;
         rows::for_each_run(&saved, zeros, &mut |run| {
             places.try_reserve(rank + 1)?;

@@ -41,7 +41,7 @@ impl Answers {
             (_, Some(&Answer::Number(number))) => self.push_number(Some(number)),
             (_, Some(Answer::Place(cell))) => {
                 self.is_missing.push(false);
-                cell.iter().try_for_each(|&index| self.values.push((index as u64).into()))
+                cell.iter().try_for_each(|&index| self.values.push(index.into()))
             }
             (Question::Place(_), _) => {
                 self.is_missing.push(true);
@@ -102,7 +102,7 @@ pub fn query(
             let columns = fetched.borrowed()?;
             run(py, Workload::UNKNOWN, |front| {
                 let query = Query::new(saved, NAME, &questions, table, front)?;
-                collect(&query, &questions, columns.into_tables(&axes, front))
+                collect(&query, &questions, columns.into_tables(&axes))
             })
         }
     }

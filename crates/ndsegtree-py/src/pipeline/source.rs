@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use ndsegtree::axis::Axis;
-use ndsegtree_io::front_end::Front;
 use ndsegtree_io::options::TableOptions;
 use ndsegtree_io::table::column::Column;
 use ndsegtree_io::table::in_memory;
@@ -78,8 +77,8 @@ impl Fetched<'_> {
 }
 
 impl<'a> Borrowed<'a> {
-    pub fn into_tables(self, axes: &[Axis], front: Front) -> Tables<'a> {
-        let table = in_memory::of_frame(self.selection, self.columns, axes, self.decimal, front);
+    pub fn into_tables(self, axes: &[Axis]) -> Tables<'a> {
+        let table = in_memory::of_frame(self.selection, self.columns, axes, self.decimal);
         Box::new([table].into_iter())
     }
 }

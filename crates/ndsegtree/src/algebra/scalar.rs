@@ -27,6 +27,13 @@ from_numbers!(Int: i8 i16 i32 i64 i128 u8 u16 u32 u64);
 from_numbers!(Float: f32 f64);
 
 impl Scalar {
+    /// Whether two cells hold the same. Unlike `==`, it is true of two NaNs.
+    #[inline]
+    pub fn is_same(self, other: Self) -> bool {
+        self == other
+            || matches!((self, other), (Self::Float(a), Self::Float(b)) if a.is_nan() && b.is_nan())
+    }
+
     /// The nearest float.
     #[inline]
     pub fn to_f64(self) -> f64 {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::definition::Axis;
+use super::names::in_message;
 use super::scale::Scale;
 use super::time;
 use crate::algebra::Scalar;
@@ -73,11 +74,12 @@ impl Axis {
     /// Indices start again from 0.
     pub fn part(&self, cells: Range<i128>) -> Self {
         let len = (cells.end - cells.start) as usize;
-        let mut part = Self { len: Some(len), floating: false, grows: false, ..self.clone() };
+        let mut part = Self { len: Some(len), floating: false, grows: [false; 2], ..self.clone() };
         if cells == (0..self.cell_count() as i128) {
             return part;
         }
         part.wraps = false;
+        part.auto_ends = self.auto_ends.map(|_| [false; 2]);
         match &mut part.scale {
             Scale::Index => {}
             Scale::Extent { lo, hi } => {
@@ -112,7 +114,7 @@ impl fmt::Display for Axis {
             }
             Scale::Labels => {
                 let shown = self.labels().iter().take(SHOWN_LABELS);
-                let shown: Vec<_> = shown.map(|label| label.escape_debug().to_string()).collect();
+                let shown: Vec<_> = shown.map(|label| in_message(label)).collect();
                 write!(f, "labels {}", shown.join(", "))?;
                 if len > shown.len() {
                     write!(f, " and {} more", len - shown.len())?;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::error::AxisError;
 use super::labels::Labels;
 use super::point::{Point, whole};
-use super::scale::{AxisInfo, Scale};
+use super::scale::{AxisInfo, GeoKeys, KeptCover, Scale};
 use super::time::{self, Moment, NANOS, Zone};
 use super::timeline::{Timeline, follows_clock};
 use crate::algebra::Scalar;
@@ -35,7 +35,18 @@ pub struct Axis {
     pub time_of_day: bool,
     /// As [`AxisInfo::lengths`].
     pub lengths: Arc<[u64]>,
-    pub(super) grows: bool,
+    /// As [`AxisInfo::cover`].
+    pub cover: KeptCover,
+    /// As [`AxisInfo::auto_ends`].
+    pub auto_ends: Option<[bool; 2]>,
+    /// As [`AxisInfo::open_ends`].
+    pub open_ends: [bool; 2],
+    /// As [`AxisInfo::reduced`].
+    pub reduced: bool,
+    /// As [`AxisInfo::geo_keys`].
+    pub geo_keys: Option<GeoKeys>,
+    /// Whether boxes may lie before its first cell, and past its last.
+    pub(super) grows: [bool; 2],
     pub(super) wraps: bool,
     pub(super) zone: Option<Zone>,
     pub(super) labels: Arc<Labels>,
@@ -70,6 +81,11 @@ impl Axis {
             crs: info.crs.clone(),
             time_of_day: info.time_of_day,
             lengths: info.lengths[..].into(),
+            cover: info.cover,
+            auto_ends: info.auto_ends,
+            open_ends: info.open_ends,
+            reduced: info.reduced,
+            geo_keys: info.geo_keys.clone(),
             zone: info.zone.as_deref().map(str::parse).transpose()?,
             labels: Arc::new(info.labels.iter().collect()),
             ..Self::new(info.scale, Some(len))
@@ -110,6 +126,11 @@ impl Axis {
             crs: self.crs.clone(),
             time_of_day: self.time_of_day,
             lengths: self.lengths.to_vec(),
+            cover: self.cover,
+            auto_ends: self.auto_ends,
+            open_ends: self.open_ends,
+            reduced: self.reduced,
+            geo_keys: self.geo_keys.clone(),
             zone: self.zone().map(|zone| zone.name().into()),
         }
     }
@@ -122,6 +143,9 @@ impl Axis {
     fn set_scale(&mut self, scale: Scale) -> Result<(), Error> {
         ensure(self.scale == Scale::Index, "that axis already has an extent, a width or labels")?;
         self.scale = scale;
+        if self.is_continuous() {
+            self.cover = KeptCover::Undecided;
+        }
         Ok(())
     }
 
@@ -206,7 +230,7 @@ impl Axis {
         }
         self.len = Some(count);
         self.floating = false;
-        self.grows = false;
+        self.grows = [false; 2];
         Ok(())
     }
 
@@ -222,15 +246,22 @@ impl Axis {
         Ok(())
     }
 
-    /// Lets the boxes that are to come add cells and labels. A circle stays as it is.
-    pub fn let_grow(&mut self) {
-        self.grows = !self.wraps;
+    /// Lets the boxes that are to come add cells before the first, and cells or labels past the last. A circle stays
+    /// as it is.
+    pub fn let_grow(&mut self, ends: [bool; 2]) {
+        self.grows = ends.map(|grows| grows && !self.wraps);
+    }
+
+    /// For its first cell and its last: whether the boxes decided that it ends there, and none lies beyond.
+    pub fn blank_beyond(&self) -> [bool; 2] {
+        let auto_ends = self.auto_ends.unwrap_or_default();
+        [0, 1].map(|end| auto_ends[end] && !self.open_ends[end])
     }
 
     /// Whether no box can change it.
     #[inline]
     pub fn is_settled(&self) -> bool {
-        self.len.is_some() && !self.floating && !self.grows
+        self.len.is_some() && !self.floating && self.grows == [false; 2]
     }
 
     /// Whether it is a circle.
@@ -303,19 +334,20 @@ impl Axis {
         }
     }
 
-    /// The first cell that the axis has, or could have once it is settled.
+    /// Whether boxes can still move its first cell, and its last.
     #[inline]
-    pub(super) fn least_cell(&self) -> i128 {
-        let can_start_earlier = self.is_continuous() && (self.floating || self.grows);
-        if can_start_earlier { -MAX_LEN } else { 0 }
+    pub(super) fn ends_move(&self) -> [bool; 2] {
+        let first = self.is_continuous() && (self.floating || self.grows[0]);
+        [first, self.len.is_none() || self.floating || self.grows[1]]
     }
 
     /// The part of a range of cells that lies on the axis, or could once it is settled.
     #[inline]
     #[doc(hidden)]
     pub fn fit(&self, cells: &Range<i128>) -> Fitted {
-        let least = self.least_cell();
-        let most = if self.is_settled() { self.len.unwrap_or(0) as i128 } else { MAX_LEN };
+        let [first_moves, last_moves] = self.ends_move();
+        let least = if first_moves { -MAX_LEN } else { 0 };
+        let most = if last_moves { MAX_LEN } else { self.len.unwrap_or(0) as i128 };
         Fitted {
             ends: [cells.start, cells.end].map(|end| end.clamp(least, most) as i64),
             cut: cells.start < least || cells.end > most,

@@ -21,10 +21,10 @@ pub enum AxisError {
     WrongKind,
     /// A range has a size or a last point, and no start.
     NoStart,
-    /// A field that must have a coordinate has none.
-    Missing,
     /// A field is no date.
     BadDate(Fault),
+    /// The zone's clocks show a time twice, and the two instants give different cells.
+    RepeatedTime,
     /// The axis does not have this label.
     UnknownLabel,
     /// The range leaves the axis, or goes more than once round its circle.
@@ -64,8 +64,8 @@ impl fmt::Display for AxisError {
             Self::Reversed => f.write_str("the range is reversed: it ends before it starts"),
             Self::WrongKind => f.write_str("the coordinate is not of this axis's kind"),
             Self::NoStart => f.write_str("the range has no start"),
-            Self::Missing => f.write_str("the coordinate is missing"),
             Self::BadDate(fault) => write!(f, "the coordinate {fault}"),
+            Self::RepeatedTime => f.write_str("the zone's clocks show this time twice"),
             Self::UnknownLabel => f.write_str("the grid has no such label"),
             Self::Outside { .. } => f.write_str("the box is outside the grid"),
             Self::OpenSpread => f.write_str(

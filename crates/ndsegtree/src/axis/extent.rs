@@ -95,7 +95,7 @@ impl Extent {
             }
             End::After(size) => (start, start + size.to_f64()),
             End::Around(size) => (start - size.to_f64() / 2.0, start + size.to_f64() / 2.0),
-            End::AfterNanos(_) | End::AroundNanos(_) => return Err(AxisError::WrongKind),
+            End::AfterTime(..) | End::AroundTime(..) => return Err(AxisError::WrongKind),
         };
         let order = from.partial_cmp(&to).ok_or(AxisError::Reversed)?;
         let kind = if end == End::Same { Kind::Whole } else { Kind::HalfOpen };

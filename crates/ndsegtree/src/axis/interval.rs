@@ -23,7 +23,7 @@ fn interval_of_indices(start: Point, end: End) -> Result<Interval, AxisError> {
     let cells = |start, end| Interval::of_cells(start, end, 1.0);
     Ok(match end {
         End::Same => cells(from, from + 1),
-        End::AfterNanos(_) | End::AroundNanos(_) => return Err(AxisError::WrongKind),
+        End::AfterTime(..) | End::AroundTime(..) => return Err(AxisError::WrongKind),
         End::After(size) => cells(from, from + count(size)?),
         End::Around(size) => {
             let first = from - count(size)? / 2;
@@ -85,9 +85,9 @@ impl Axis {
         start: Option<Point>,
         end: Option<Point>,
     ) -> Result<Interval, AxisError> {
-        let len = if self.is_settled() { self.cell_count() as i128 } else { MAX_LEN };
-        let [first, last] =
-            [self.least_cell(), len].map(|cell| Place::edge(cell, self.usual_width()));
+        let (len, [start_moves, end_moves]) = (self.cell_count() as i128, self.rising_ends_move());
+        let ends = [if start_moves { -MAX_LEN } else { 0 }, if end_moves { MAX_LEN } else { len }];
+        let [first, last] = ends.map(|cell| Place::edge(cell, self.usual_width()));
         let mut from = start.map_or(Ok(first), |point| self.place(point))?;
         let mut to = end.map_or(Ok(last), |point| self.place(point))?;
         if self.wraps && !(0..=len).contains(&from.cell) {
@@ -131,8 +131,8 @@ impl Axis {
         } else if interval.is_reversed {
             return Err(AxisError::Reversed);
         }
-        if self.is_continuous() && !interval.has_length() && self.keeps_points(interval.kind, rules)
-        {
+        let is_point = start.is_some() && end.is_some() && !interval.has_length();
+        if is_point && self.is_continuous() && self.keeps_points(interval.kind, rules) {
             // The upper edge of an extent belongs to its last cell.
             let is_at_end =
                 interval.from.cell == self.cell_count() as i128 && interval.from.offset == 0.0;
@@ -146,9 +146,9 @@ impl Axis {
     #[inline]
     fn keeps_points(&self, kind: Kind, rules: &Rules) -> bool {
         match (kind, rules.cover) {
-            (Kind::Whole, _) | (_, Cover::Touch) => !self.is_time(),
-            (_, Cover::Overlap) => rules.spread,
-            _ => false,
+            (Kind::Whole, _) | (_, Cover::Touch) => true,
+            (_, Cover::Overlap) => !(rules.drops_instants && self.is_time()),
+            _ => rules.spread,
         }
     }
 
@@ -164,6 +164,13 @@ impl Axis {
         let laps = interval.from.cell.div_euclid(len);
         interval.from.cell -= laps * len;
         interval.to.cell -= laps * len;
+    }
+
+    /// Whether boxes can still move the axis's end with the least coordinate, and its end with the greatest.
+    #[inline]
+    pub(super) fn rising_ends_move(&self) -> [bool; 2] {
+        let [first, last] = self.ends_move();
+        if self.scale.falls() { [last, first] } else { [first, last] }
     }
 
     /// A range of cells, counted from the far end if the axis falls.

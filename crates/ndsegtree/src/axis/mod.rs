@@ -27,7 +27,6 @@ mod interval;
 mod labels;
 mod names;
 mod overlap;
-mod place_columns;
 mod placer;
 mod point;
 mod rules;
@@ -43,18 +42,17 @@ pub use definition::Axis;
 pub use error::{AxisError, BoxFault};
 pub use placer::{Placer, Tally};
 pub use point::{End, Point};
-pub use rules::{Cover, Rules, Weight};
-pub use scale::{AxisInfo, Scale};
+pub use rules::{Cover, Occurrence, Rules, Weight};
+pub use scale::{AxisInfo, GeoKeys, KeptCover, Scale};
 
 // What `ndsegtree-io` needs to read tables.
 #[doc(hidden)]
 pub use self::{
-    columns::{Column, RangeFields, Size, Source},
+    columns::{Column, Source},
     definition::Fitted,
-    names::{Form, columns_of, find_axis},
+    labels::normalised,
+    names::{Form, columns_of, find_axis, in_message},
     overlap::Overlap,
-    place_columns::Placed,
-    shortcut::{Plain, Shortcut},
-    usual_rows::{SHORT, UNUSUAL},
+    usual_rows::UNUSUAL,
 };
 pub use crate::support::limits::MAX_LEN;

@@ -38,6 +38,12 @@ pub fn columns_of(axis: &str) -> (Form, Vec<&str>) {
     MARKS.iter().find_map(split).unwrap_or_else(|| (Form::Cell, vec![axis.trim()]))
 }
 
+/// A user's text as a message shows it: in quotes if it could be taken for an option, or has to be escaped.
+pub fn in_message(text: &str) -> String {
+    let is_plain = !text.contains("--") && !text.contains(|c: char| c == '"' || c.is_control());
+    if is_plain { text.into() } else { format!("{text:?}") }
+}
+
 /// Finds an axis by its name, by one of its columns, or by its number from 0.
 ///
 /// ```
@@ -52,7 +58,8 @@ pub fn find_axis(text: &str, names: &[String]) -> Result<usize, Error> {
     };
     let found = text.parse().ok().or_else(|| names.iter().position(is_named));
     found.filter(|&axis| axis < names.len()).ok_or_else(|| {
-        let describe = |(axis, name)| format!("{axis} {name}").trim().to_owned();
+        let describe =
+            |(axis, name): (_, &String)| format!("{axis} {}", in_message(name)).trim().to_owned();
         let known: Vec<_> = names.iter().enumerate().map(describe).collect();
         Error::Invalid(format!("there is no axis {text:?}: the axes are {}", known.join(", ")))
     })

@@ -51,6 +51,11 @@ impl Overlap {
         Weight::ratio(self.over[part], self.under)
     }
 
+    /// Whether every cell gets all of the value.
+    pub fn is_whole(&self) -> bool {
+        self.over == [self.under; 3]
+    }
+
     /// The most runs of cells with one weight.
     pub fn part_count(&self) -> usize {
         let [first, middle, last] = self.over;
@@ -105,7 +110,6 @@ fn reals<'a>(
         Column::Integers(items) => {
             room.iter_mut().zip(&items[rows.clone()]).for_each(|(real, &item)| *real = item as f64)
         }
-        _ => room.fill(f64::NAN),
     }
     &room[..rows.len()]
 }

@@ -17,20 +17,8 @@ pub struct Tally {
     pub cut: usize,
     /// The boxes that hold no cells.
     pub empty: usize,
-    /// The boxes that are shorter than a cell on some axis.
-    pub short: usize,
-    /// The boxes that start or end within a cell of a time axis.
-    pub partial: usize,
-    /// The boxes with a time that the zone's clocks repeat or skip.
-    pub doubtful: usize,
-}
-
-impl Tally {
-    /// Whether counting each cell that is touched as whole overstates most of the boxes.
-    #[doc(hidden)]
-    pub fn are_mostly_short(&self) -> bool {
-        2 * self.short > self.boxes
-    }
+    /// The boxes that lie wholly past the far end of some axis.
+    pub beyond: usize,
 }
 
 /// What the boxes so far ask of an axis that is not settled.
@@ -88,6 +76,11 @@ impl Placer {
         &self.rules
     }
 
+    /// The same rules, to be changed for the boxes that are to come.
+    pub fn rules_mut(&mut self) -> &mut Rules {
+        &mut self.rules
+    }
+
     /// Gives the next box its range on an axis. `None` is an open end.
     #[inline]
     pub fn set(
@@ -130,15 +123,22 @@ impl Placer {
         self.sides[axis].clear();
     }
 
+    /// Whether the box that has been set starts or ends within a cell.
+    #[inline]
+    pub fn cuts_a_cell(&self) -> bool {
+        self.sides.iter().any(|side| side.cuts_a_cell)
+    }
+
     #[inline]
     fn count_box(&mut self) {
         let any = |test: fn(&Side) -> bool| usize::from(self.sides.iter().any(test));
         self.tally.boxes += 1;
         self.tally.cut += any(|side| side.is_cut);
         self.tally.empty += any(|side| side.is_empty);
-        self.tally.short += any(|side| side.is_short);
-        self.tally.partial += any(|side| side.is_partial);
-        self.tally.doubtful += any(|side| side.is_doubtful);
+        self.tally.beyond += any(|side| side.is_beyond);
+        for (axis, side) in self.axes.iter_mut().zip(&self.sides) {
+            axis.open_ends = [0, 1].map(|end| axis.open_ends[end] | side.open_ends[end]);
+        }
         for (index, axis) in self.axes.iter_mut().enumerate().filter(|(_, axis)| !axis.is_settled())
         {
             if let Some(label) = self.new_labels[index].take() {

@@ -1,7 +1,7 @@
 //! Positions on an axis: as the user gives them, and measured in cells.
 
 use super::error::AxisError;
-use super::time::Moment;
+use super::time::{Moment, Unit};
 use crate::algebra::Scalar;
 use crate::support::limits::MAX_LEN;
 
@@ -27,14 +27,14 @@ pub enum End {
     Before(Point),
     /// Just after this point, or this whole day.
     Through(Point),
-    /// After this many cells, this distance on an extent, or this many units of time.
+    /// After this many cells, or this distance on an extent.
     After(Scalar),
     /// The range has this size, and the point that is given as its start is its centre.
     Around(Scalar),
-    /// After this many nanoseconds, on a time axis.
-    AfterNanos(i128),
-    /// As `Around`, for a size in nanoseconds on a time axis.
-    AroundNanos(i128),
+    /// After so many units of time. Whole days are counted on the zone's clock.
+    AfterTime(Scalar, Unit),
+    /// As `Around`, for so many units of time.
+    AroundTime(Scalar, Unit),
 }
 
 /// A position among the cells: `offset` ticks into a cell that has `width` of them. Ticks are whole
@@ -86,14 +86,14 @@ pub struct Interval {
     pub kind: Kind,
     /// Whether its end was given as before its start.
     pub is_reversed: bool,
-    /// Whether an end is a time that its zone's clocks repeat or skip.
-    pub is_doubtful: bool,
+    /// Whether an end is a time that its zone's clocks show twice.
+    pub has_repeated_time: bool,
 }
 
 impl Interval {
     #[inline]
     pub fn new(from: Place, to: Place, kind: Kind) -> Self {
-        Self { from, to, kind, is_reversed: false, is_doubtful: false }
+        Self { from, to, kind, is_reversed: false, has_repeated_time: false }
     }
 
     /// Whole cells, which have this many ticks each.

@@ -3,11 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::time::Unit;
+use serde::{Deserialize, Serialize};
+
 use crate::error::Error;
 
 /// Which cells a box takes on an axis of real coordinates or times.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Cover {
     /// Each cell that its interior touches.
@@ -48,6 +50,15 @@ impl fmt::Display for Cover {
     }
 }
 
+/// One of the two instants at which a zone's clocks show the same time, on the night that they go back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Occurrence {
+    /// Before the clocks go back.
+    First,
+    /// After they have.
+    Last,
+}
+
 /// How boxes are read and placed. The default takes half-open boxes that count from 0, by touch.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -58,6 +69,8 @@ pub struct Rules {
     pub spread: bool,
     /// Whether a box that leaves the grid is cut to fit, in place of an error.
     pub clip: bool,
+    /// For the first cell of an extent and for its last: whether a box that passes it is cut even without `clip`.
+    pub trim: [bool; 2],
     /// The number that a table gives to the first cell of an axis of indices.
     pub base: i64,
     /// Whether a table's ends lie in their boxes.
@@ -66,8 +79,10 @@ pub struct Rules {
     pub open_ends: bool,
     /// Whether a box whose start is missing runs from the start of the axis.
     pub open_starts: bool,
-    /// The unit of a size on a time axis, if it is not the cell.
-    pub size_unit: Option<Unit>,
+    /// Whether a range of time that has no length is empty under overlap. Otherwise it takes its one cell.
+    pub drops_instants: bool,
+    /// What a time means that the clocks show twice. With `None`, it is an error wherever that matters.
+    pub repeated_times: Option<Occurrence>,
 }
 
 impl Rules {
@@ -81,12 +96,6 @@ impl Rules {
     #[must_use]
     pub fn clip(self, clip: bool) -> Self {
         Self { clip, ..self }
-    }
-
-    /// Whether a cell may get a fraction of a value.
-    #[inline]
-    pub fn weighs(&self) -> bool {
-        self.spread || self.cover == Cover::Overlap
     }
 }
 
@@ -110,6 +119,11 @@ impl Weight {
     #[inline]
     pub(crate) fn times(self, other: Self) -> Self {
         Self { over: self.over * other.over, under: self.under * other.under }
+    }
+
+    /// The sum of two fractions of one cell, which have the same denominator.
+    pub(super) fn plus(self, other: Self) -> Self {
+        Self::ratio(self.over + other.over, self.under)
     }
 
     /// This fraction of a value.

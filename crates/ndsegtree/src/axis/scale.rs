@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::rules::Cover;
+
 /// What the positions along an axis mean. The trees ignore it, and saved files keep it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "scale", rename_all = "lowercase")]
@@ -29,6 +31,36 @@ pub enum Scale {
     Labels,
 }
 
+/// The rule under which boxes have gone onto an axis of real coordinates or times.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum KeptCover {
+    /// The grid was saved by a release that kept no rule.
+    #[default]
+    Unknown,
+    /// No boxes have gone onto it yet.
+    Undecided,
+    /// Its boxes went onto it under this rule.
+    #[serde(untagged)]
+    Rule(Cover),
+}
+
+/// A map's coordinate system as a GeoTIFF gave it: the contents of its three tags of keys.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct GeoKeys {
+    /// A head and then an entry for each key, of four numbers each.
+    pub directory: Vec<u16>,
+    /// The real numbers that the entries refer to.
+    pub doubles: Vec<f64>,
+    /// The text that they refer to.
+    pub text: String,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
 /// An axis's name and scale.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -45,7 +77,7 @@ pub struct AxisInfo {
     /// Whether the axis is a circle.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub wrap: bool,
-    /// The IANA name of the zone that a time axis is in.
+    /// The zone that a time axis is in: its IANA name, or an offset such as `-07:00`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub zone: Option<String>,
     /// Whether it counts an image's rows, so that its first cell is drawn on top.
@@ -61,6 +93,22 @@ pub struct AxisInfo {
     /// say. It is empty if every line is as long as that axis.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lengths: Vec<u64>,
+    /// The rule that its boxes were placed under.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub cover: KeptCover,
+    /// For its first cell and its last: whether the boxes decided that it ends there, and not the user. `None` if
+    /// that was not recorded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub auto_ends: Option<[bool; 2]>,
+    /// For its first cell and its last: whether a box with no start or no end runs on past it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub open_ends: [bool; 2],
+    /// Whether its cells are the bins of a reduced grid, all of which a table lists.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub reduced: bool,
+    /// The coordinate system of the GeoTIFF that it came from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub geo_keys: Option<GeoKeys>,
 }
 
 impl Scale {

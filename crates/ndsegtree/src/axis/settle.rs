@@ -40,7 +40,14 @@ impl Placer {
             if len > MAX_LEN {
                 return Err(outside(None, len));
             }
-            *axis = axis.part(cells.clone());
+            let was_auto = axis.auto_ends.unwrap_or_default();
+            let has_new_start = axis.floating || cells.start < 0;
+            let has_new_end = axis.len.is_none_or(|old| !axis.floating && cells.end > old as i128);
+            if has_new_start || has_new_end {
+                *axis = axis.part(cells.clone());
+                axis.auto_ends = Some([was_auto[0] || has_new_start, was_auto[1] || has_new_end]);
+            }
+            axis.grows = [false; 2];
 
             let ends = demand.ends.iter().map(|&end| i128::from(end) - cells.start);
             for (row, end) in ends.enumerate().filter(|&(_, end)| end > len) {

@@ -21,8 +21,6 @@ pub struct Plain {
     pub is_usual: bool,
     /// The range's first cell, and one past its last.
     pub ends: [i64; 2],
-    /// Whether it has some length, and less than a cell.
-    pub is_short: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +38,7 @@ impl OnIndices {
         let lo = first.wrapping_sub(self.base);
         let hi = (first & a).wrapping_add(second & b).wrapping_add(c);
         let is_usual = ((first | second | lo) >= 0) & (lo < hi) & (hi <= self.most);
-        Plain { is_usual, ends: [lo, hi], is_short: false }
+        Plain { is_usual, ends: [lo, hi] }
     }
 }
 
@@ -101,7 +99,7 @@ impl OnExtent {
 
     #[inline(always)]
     pub fn cells(&self, first: f64, second: f64) -> Plain {
-        let Self { extent, slack, terms: [_, b, _], share, roundings, len, falls } = *self;
+        let Self { extent, terms: [_, b, _], share, roundings, len, falls, .. } = *self;
         let (start, end) = self.ends(first, second);
         let (from, to) = (extent.in_cells(start), extent.in_cells(end));
         let (lo, hi) = (roundings[0].of(from - share), roundings[1].of(to - share));
@@ -111,7 +109,6 @@ impl OnExtent {
         Plain {
             is_usual: is_inside & runs_forwards & (lo < hi),
             ends: if falls { [len.wrapping_sub(hi), len.wrapping_sub(lo)] } else { [lo, hi] },
-            is_short: (to - from > 2.0 * slack) & (to - from < 1.0 - 2.0 * slack),
         }
     }
 }
@@ -153,15 +150,8 @@ impl Shortcut {
 }
 
 impl Axis {
-    /// The shortcut for ranges in a form, if the axis and the rules have one.
-    #[doc(hidden)]
-    pub fn shortcut(&self, form: Form, rules: &Rules) -> Option<Shortcut> {
-        let is_split =
-            rules.cover == Cover::Overlap && form != Form::Cell && self.extent().is_some();
-        self.shortcut_to_cells(form, rules).filter(|_| !is_split)
-    }
-
-    /// As `shortcut`. Under overlap, it gives the cells that a range touches.
+    /// The shortcut for ranges in a form, if the axis and the rules have one. Under overlap, it gives the cells that
+    /// a range touches.
     pub(super) fn shortcut_to_cells(&self, form: Form, rules: &Rules) -> Option<Shortcut> {
         let formula = match self.extent() {
             Some(extent) => Formula::Extent(self.on_extent(extent, form, rules)?),

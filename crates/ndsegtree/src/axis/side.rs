@@ -5,8 +5,7 @@ use std::ops::Range;
 use super::definition::Axis;
 use super::error::AxisError;
 use super::point::{End, Interval, Kind, Place, Point};
-use super::rules::{Cover, Rules, Weight};
-use super::time::NANOS;
+use super::rules::{Cover, Occurrence, Rules, Weight};
 
 #[derive(Clone, Copy)]
 pub struct Part {
@@ -23,11 +22,12 @@ pub struct Side {
     pub is_cut: bool,
     /// Whether it had no cells even before it was cut.
     pub is_empty: bool,
-    /// Whether it has some length, and less than a cell.
-    pub is_short: bool,
-    /// Whether it starts or ends within a cell of a time axis.
-    pub is_partial: bool,
-    pub is_doubtful: bool,
+    /// Whether it lies wholly past the far end of the axis.
+    pub is_beyond: bool,
+    /// Whether it starts or ends within a cell.
+    pub cuts_a_cell: bool,
+    /// Whether it has no end towards the axis's first cell, and towards its last.
+    pub open_ends: [bool; 2],
     /// Whether it runs to a start or an end that the axis does not have yet.
     pub is_open: bool,
 }
@@ -60,13 +60,19 @@ fn for_each_overlap(
     }
 }
 
-/// Whether an interval of time starts or ends within a cell. An end such as 23:59 stands for the edge after it.
-#[inline]
-fn takes_part_of_a_cell(interval: Interval) -> bool {
-    const MINUTE: f64 = 60.0 * NANOS as f64;
-    let Interval { from, to, kind, .. } = interval;
-    let ends_within = to.offset > 0.0 && to.width - to.offset > MINUTE.min(to.width / 60.0);
-    kind != Kind::Whole && interval.has_length() && (from.offset > 0.0 || ends_within)
+/// Fails unless a range has the same cells whichever instant its repeated time means.
+#[cold]
+fn check_repeated_time(
+    axis: &Axis,
+    (start, end): (Option<Point>, Option<End>),
+    first: Interval,
+    rules: &Rules,
+) -> Result<(), AxisError> {
+    let last_rules = Rules { repeated_times: Some(Occurrence::Last), ..*rules };
+    let last = axis.interval(start, end, &last_rules)?;
+    let is_weighed = rules.cover == Cover::Overlap && first.kind != Kind::Whole;
+    let is_same = !is_weighed && first.cells(rules.cover) == last.cells(rules.cover);
+    if is_same { Ok(()) } else { Err(AxisError::RepeatedTime) }
 }
 
 /// Those of some cells that the axis can come to have.
@@ -74,7 +80,7 @@ fn within_reach(axis: &Axis, cells: Range<i128>) -> Range<i128> {
     match axis.len.map(|len| len as i128) {
         Some(len) if axis.is_settled() && !axis.wraps => cells.start.max(0)..cells.end.min(len),
         // An axis that has no start yet will start no later than these cells do.
-        Some(len) if !axis.grows => cells.start..cells.end.min(cells.start + len),
+        Some(len) if axis.grows == [false; 2] => cells.start..cells.end.min(cells.start + len),
         _ => cells,
     }
 }
@@ -101,8 +107,16 @@ impl Side {
         rules: &Rules,
     ) -> Result<(), AxisError> {
         let mut interval = axis.interval(start, end, rules)?;
-        let has_open_start = start.is_none() && axis.least_cell() < 0;
-        let has_open_end = end.is_none() && !axis.is_settled();
+        if interval.has_repeated_time && rules.repeated_times.is_none() {
+            check_repeated_time(axis, (start, end), interval, rules)?;
+        }
+        let [start_moves, end_moves] = axis.rising_ends_move();
+        let (has_open_start, has_open_end) =
+            (start.is_none() && start_moves, end.is_none() && end_moves);
+        self.open_ends = [start.is_none(), end.is_none()];
+        if axis.scale.falls() {
+            self.open_ends.reverse();
+        }
         self.is_open = has_open_start || has_open_end;
         if self.is_open && rules.spread {
             return Err(AxisError::OpenSpread);
@@ -122,27 +136,34 @@ impl Side {
             self.is_cut = lap.is_before(interval.to);
             interval.to = if self.is_cut { lap } else { interval.to };
         }
-        if self.is_cut && !rules.clip {
+        let passes = [needed.start < fitted.ends[0].into(), needed.end > fitted.ends[1].into()];
+        let is_trimmed = || {
+            let is_extent = axis.extent().is_some() && !axis.wraps;
+            is_extent && (0..2).all(|end| rules.trim[end] || !passes[end])
+        };
+        if self.is_cut && !rules.clip && !is_trimmed() {
             return Err(AxisError::Outside { start: needed.start, end: needed.end });
         }
+        self.is_beyond = self.is_cut && passes[1] && fitted.ends[0] == fitted.ends[1];
         let Interval { from, to, kind, .. } = interval;
-        let is_under_a_cell = (to.cell, to.offset) < (from.cell + 1, from.offset);
-        self.is_short = kind != Kind::Whole && interval.has_length() && is_under_a_cell;
-        self.is_partial = axis.is_time() && takes_part_of_a_cell(interval);
-        self.is_doubtful = interval.is_doubtful;
+        self.cuts_a_cell =
+            kind != Kind::Whole && interval.has_length() && (from.offset > 0.0 || to.offset > 0.0);
 
         self.parts.clear();
         let mut cells = interval.cells(rules.cover);
         if rules.cover == Cover::Overlap && kind != Kind::Whole {
             cells.end = if interval.has_length() { cells.end } else { cells.start };
             self.add_overlaps(axis, interval, full_interval, rules.spread);
+            self.join_ends_of_lap();
         } else {
+            // A value that is spread must go somewhere, even if its box holds no cell's centre or start.
+            let rule = if rules.spread && cells.is_empty() { Cover::Touch } else { rules.cover };
+            cells = interval.cells(rule);
             // No cell of a circle is taken twice.
             if axis.wraps {
                 cells.end = cells.end.min(cells.start + axis.cell_count() as i128);
             }
-            let sharers =
-                if self.is_cut { full_interval.cells(rules.cover) } else { cells.clone() };
+            let sharers = if self.is_cut { full_interval.cells(rule) } else { cells.clone() };
             let under = if rules.spread { count_of(&sharers).max(1.0) } else { 1.0 };
             self.add(axis, cells.clone(), Weight::ratio(1.0, under));
         }
@@ -182,6 +203,17 @@ impl Side {
         for_each_overlap(axis, interval, &uneven, |cells, ticks, _| {
             self.add(axis, cells, Weight::ratio(ticks, length));
         });
+    }
+
+    /// A range that goes round a circle may end in the cell that it starts in. That cell becomes one part.
+    #[inline]
+    fn join_ends_of_lap(&mut self) {
+        if let [first, .., last] = &mut self.parts[..]
+            && first.ends == last.ends
+        {
+            first.weight = first.weight.plus(last.weight);
+            self.parts.pop();
+        }
     }
 
     /// Adds what the axis has of some cells, which are counted as if it rose.

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::error::AxisError;
-use super::point::{End, Interval, Kind, Place, Point, count};
-use super::rules::{Cover, Rules};
+use super::point::{End, Interval, Kind, Place, Point};
+use super::rules::{Occurrence, Rules};
 use super::time::{DAY, Moment, NANOS, Readings, Zone};
 use crate::algebra::Scalar;
 
@@ -41,6 +41,12 @@ fn duration(size: Scalar, unit: i128) -> Result<i128, AxisError> {
 fn around(centre: &mut i128, nanos: i128) -> i128 {
     *centre -= nanos / 2;
     *centre + nanos
+}
+
+/// Whether a time such as 23:59 is the last of its cell, so that a range which includes it takes all that is left.
+fn is_at_end_of_cell(place: Place) -> bool {
+    const MINUTE: f64 = 60.0 * NANOS as f64;
+    place.offset > 0.0 && place.width - place.offset <= MINUTE.min(place.width / 60.0)
 }
 
 #[derive(Clone, Copy)]
@@ -142,20 +148,27 @@ impl<'a> Timeline<'a> {
     pub fn interval(&self, start: Point, end: End, rules: &Rules) -> Result<Interval, AxisError> {
         let start = self.moment(start)?;
         let readings = self.readings(start);
-        let mut is_doubtful = !start.date_only && readings.are_doubtful();
-        let unit = rules.size_unit.map_or(i128::from(self.step) * NANOS, |unit| unit.nanos());
-        let mut from = readings.first;
+        let chosen = |readings: Readings| match rules.repeated_times {
+            Some(Occurrence::Last) => readings.last,
+            _ => readings.first,
+        };
+        let mut has_repeated_time = !start.date_only && readings.are_repeated();
+        let mut from = if start.date_only { readings.first } else { chosen(readings) };
+        let cell = i128::from(self.step) * NANOS;
         let (to, kind) = match end {
             End::Same if start.date_only => (self.end_of(start), Kind::Whole),
-            End::Same => return Ok(self.cells_from(from, 1)),
-            End::After(size) if rules.size_unit.is_none() && rules.cover == Cover::Touch => {
-                return Ok(self.cells_from(from, count(size)?));
+            End::Same => {
+                let own = self.place(from).cell;
+                let interval = Interval::of_cells(own, own + 1, self.usual_width());
+                return Ok(Interval { has_repeated_time, ..interval });
             }
-            End::After(size) => (self.after(from, duration(size, unit)?, unit), Kind::HalfOpen),
-            End::AfterNanos(nanos) => (from + duration(nanos.into(), 1)?, Kind::HalfOpen),
-            End::Around(size) => (around(&mut from, duration(size, unit)?), Kind::HalfOpen),
-            End::AroundNanos(nanos) => {
-                (around(&mut from, duration(nanos.into(), 1)?), Kind::HalfOpen)
+            End::After(size) => (self.after(from, duration(size, cell)?, cell), Kind::HalfOpen),
+            End::AfterTime(size, unit) => {
+                (self.after(from, duration(size, unit.nanos())?, unit.nanos()), Kind::HalfOpen)
+            }
+            End::Around(size) => (around(&mut from, duration(size, cell)?), Kind::HalfOpen),
+            End::AroundTime(size, unit) => {
+                (around(&mut from, duration(size, unit.nanos())?), Kind::HalfOpen)
             }
             End::Through(Point::Time(last)) if last.date_only && !self.has_times_of_day => {
                 let to = Some(self.end_of(last)).filter(|&to| from < to);
@@ -164,10 +177,15 @@ impl<'a> Timeline<'a> {
             End::Before(point) | End::Through(point) => {
                 let last = self.moment(point)?;
                 let ends = self.readings(last);
-                is_doubtful |= !last.date_only && ends.are_doubtful();
-                let kind = if end == End::Before(point) { Kind::HalfOpen } else { Kind::Closed };
-                // From 01:50 to 01:10 is twenty minutes, on the night that clocks go back.
-                (if ends.first < from { ends.last } else { ends.first }, kind)
+                let mut to = if last.date_only { ends.first } else { chosen(ends) };
+                has_repeated_time |= !last.date_only && ends.are_repeated();
+                if ends.first < readings.first {
+                    // From 01:50 to 01:10 can only be twenty minutes, on the night that clocks go back.
+                    (from, to, has_repeated_time) = (readings.first, ends.last, false);
+                } else if to < readings.last {
+                    from = readings.first;
+                }
+                (to, if end == End::Before(point) { Kind::HalfOpen } else { Kind::Closed })
             }
         };
         // Among times of day, a range may cross midnight if the axis wraps.
@@ -175,17 +193,13 @@ impl<'a> Timeline<'a> {
         if is_reversed && !self.has_times_of_day {
             return Err(AxisError::Reversed);
         }
-        Ok(Interval {
-            is_doubtful,
-            is_reversed,
-            ..Interval::new(self.place(from), self.place(to), kind)
-        })
-    }
-
-    /// So many whole cells, from that of an instant.
-    fn cells_from(&self, instant: i128, count: i128) -> Interval {
-        let first = self.place(instant).cell;
-        Interval::of_cells(first, first + count, self.usual_width())
+        let (to, kind) = match self.place(to) {
+            to if kind == Kind::Closed && is_at_end_of_cell(to) => {
+                (Place::edge(to.cell + 1, self.width(to.cell + 1)), Kind::HalfOpen)
+            }
+            to => (to, kind),
+        };
+        Ok(Interval { has_repeated_time, is_reversed, ..Interval::new(self.place(from), to, kind) })
     }
 
     pub fn ticks_between(&self, from: Place, to: Place) -> f64 {

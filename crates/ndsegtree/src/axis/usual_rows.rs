@@ -15,8 +15,6 @@ pub const TASK: usize = 128 * BLOCK;
 
 /// Marks a row that no shortcut could place, so its ends mean nothing.
 pub const UNUSUAL: u8 = 1;
-/// Marks a row whose box is shorter than a cell on some axis.
-pub const SHORT: u8 = 2;
 
 /// The first cell of each row's range on one axis, and one past its last, for a block of rows.
 type BlockEnds = [[i64; BLOCK]; 2];
@@ -33,8 +31,7 @@ impl Found<'_> {
         for row in 0..first.len().min(second.len()).min(BLOCK) {
             let plain = cells(first[row], second[row]);
             [self.ends[0][row], self.ends[1][row]] = plain.ends;
-            self.marks[row] |= (u64::from(!plain.is_usual) * u64::from(UNUSUAL))
-                | (u64::from(plain.is_short) * u64::from(SHORT));
+            self.marks[row] |= u64::from(!plain.is_usual) * u64::from(UNUSUAL);
         }
     }
 
@@ -64,7 +61,6 @@ impl Found<'_> {
             (_, [Reals(first), Integers(second)]) => {
                 self.fill(&first[row..], &second[row..], |a, b| shortcut.of_reals(a, b as f64))
             }
-            _ => self.marks.fill(UNUSUAL.into()),
         }
     }
 }

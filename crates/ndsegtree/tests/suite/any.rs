@@ -3,6 +3,7 @@
 use std::io::Cursor;
 
 use ndsegtree::any::*;
+use ndsegtree::axis::{Cover, KeptCover};
 
 use crate::model::Random;
 
@@ -12,6 +13,25 @@ fn fixture(name: &str) -> Vec<u8> {
 
 fn read(bytes: &[u8]) -> Result<AnyGrid, FileError> {
     AnyGrid::read(Cursor::new(bytes))
+}
+
+#[test]
+fn format_version_4_still_opens() {
+    let open = |name| Saved::read(Cursor::new(fixture(name))).unwrap();
+    let stays = open("v4-stays");
+    let days = &stays.spec.axes[0];
+    assert_eq!(stays.values, vec![0.5, 2.0, 1.25].into());
+    assert_eq!(
+        (days.cover, days.zone.as_deref()),
+        (KeptCover::Rule(Cover::Overlap), Some("-07:00"))
+    );
+    assert_eq!((days.auto_ends, days.open_ends), (Some([true, true]), [false, true]));
+    assert!(open("v4-reduced").spec.axes[0].reduced);
+    let genome = open("v4-genome").spec.axes;
+    assert_eq!((&genome[0].lengths[..], genome[1].auto_ends), (&[10, 4][..], Some([false, true])));
+    let map = open("v4-keys").spec.axes.remove(0);
+    assert_eq!(map.cover, KeptCover::Undecided);
+    assert!(map.geo_keys.unwrap().text.contains("Mollweide"));
 }
 
 #[test]
@@ -112,7 +132,7 @@ fn a_newer_format_is_named() {
     let mut bytes = Cursor::new(vec![]);
     let mut zip = zip::ZipWriter::new(&mut bytes);
     zip.start_file("meta.npy", zip::write::SimpleFileOptions::default()).unwrap();
-    let (header, text) = ("{'descr':'<U13','fortran_order':False,'shape':()}", r#"{"version":4}"#);
+    let (header, text) = ("{'descr':'<U13','fortran_order':False,'shape':()}", r#"{"version":5}"#);
     let text: Vec<_> = text.bytes().flat_map(|byte| [byte, 0, 0, 0]).collect();
     std::io::Write::write_all(
         &mut zip,
@@ -120,7 +140,7 @@ fn a_newer_format_is_named() {
     )
     .unwrap();
     zip.finish().unwrap();
-    assert!(matches!(read(bytes.get_ref()), Err(FileError::Newer { version: 4, .. })));
+    assert!(matches!(read(bytes.get_ref()), Err(FileError::Newer { version: 5, .. })));
 }
 
 #[test]

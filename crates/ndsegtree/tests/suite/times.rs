@@ -8,7 +8,7 @@ use crate::model::Random;
 const LEAP_DAY: i64 = 1_709_164_800;
 
 #[track_caller]
-fn all_mean(texts: &[&str], seconds: i64, fraction: bool, days: u8) {
+fn all_mean(texts: &[&str], seconds: i64, fraction: bool, days: u16) {
     for text in texts {
         let order = if text.contains("29.02") { DateOrder::Dmy } else { DateOrder::Mdy };
         let found = parse(text, Some(order)).map(|at| (at.seconds, at.nanos > 0, at.days));
@@ -73,7 +73,7 @@ fn a_leap_second_stays_in_its_day() {
 
 #[test]
 fn nothing_is_guessed() {
-    for text in ["01/02/2024", "31/12/2024"] {
+    for text in ["01/02/2024", "1/2/24", "25/07/13"] {
         assert_eq!(parse(text, None), Err(Fault::NeedsOrder));
     }
     let texts = [
@@ -83,7 +83,6 @@ fn nothing_is_guessed() {
         "2023-02-29",
         "2023-366",
         "2024-W53",
-        "1/2/24",
         "-2024-01-01",
         "-20240101",
         ",2024-01-01",

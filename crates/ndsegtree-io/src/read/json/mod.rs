@@ -9,9 +9,10 @@ use anyhow::{Result, ensure};
 
 pub use self::flatten::Flattener;
 pub use self::records::Records;
-pub use self::syntax::{members, read_whole, starts_as_json};
+pub use self::syntax::{members, starts_as_json};
 use super::input::Input;
 use super::request::Request;
+use super::unpacked::read_all;
 use crate::table::in_memory::Loader;
 use crate::table::reader::Table;
 use crate::table::record::Record;
@@ -64,7 +65,7 @@ fn records_in<'j>(json: &'j [u8], wanted: &[String]) -> Result<&'j [u8]> {
 
 /// The titles of all the columns, and the first record.
 pub fn sample(mut input: Input) -> Result<(Vec<String>, Record)> {
-    let json = read_whole(&mut input)?;
+    let json = read_all(&mut input)?;
     let json = records_in(&json, &[])?;
     let mut records = Records::new(json, find_columns(json, &[], &[], true)?);
     records.advance()?;
@@ -72,7 +73,7 @@ pub fn sample(mut input: Input) -> Result<(Vec<String>, Record)> {
 }
 
 pub fn read(mut input: Input, request: &Request) -> Result<Table<'static>> {
-    let (json, selection) = (read_whole(&mut input)?, request.selection()?);
+    let (json, selection) = (read_all(&mut input)?, request.selection()?);
     let json = records_in(&json, &selection.names)?;
     let flattener = find_columns(json, &[], &selection.names, request.keeps_all)?;
     let titles = if has_records(json)? { &flattener.titles } else { &selection.names }.clone();

@@ -1,12 +1,11 @@
-//! What every reader of JSON needs: the whole text, a parser, and words for its errors.
+//! What every reader of JSON needs: a parser, and words for its errors.
 
 use std::fmt::Display;
 
-use anyhow::{Error, Result, anyhow, ensure};
+use anyhow::{Error, Result, anyhow};
 use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType, LinePosition, Peek};
 
-use crate::read::input::Input;
-use crate::read::unpacked;
+use crate::text::NOT_UTF8;
 
 pub const MOST_DEPTH: usize = 64;
 
@@ -28,6 +27,11 @@ pub fn damaged(fault: impl Display, json: &[u8], place: usize) -> Error {
 pub fn explained(error: JiterError, json: &[u8], start: usize) -> Error {
     match error.error_type {
         JiterErrorType::JsonError(JsonErrorType::RecursionLimitExceeded) => too_deep(),
+        JiterErrorType::JsonError(JsonErrorType::InvalidUnicodeCodePoint)
+            if str::from_utf8(json).is_err() =>
+        {
+            anyhow!("the JSON {NOT_UTF8}")
+        }
         fault => damaged(fault, json, start + error.index),
     }
 }
@@ -40,13 +44,6 @@ pub fn starts_as_json(start: &[u8]) -> bool {
     let mut parser = parser_of(start);
     let first_fault = || std::iter::repeat_with(|| parser.next_skip()).find_map(Result::err);
     opens_plainly || { first_fault }().is_some_and(|fault| fault.index >= start.len())
-}
-
-/// All of an input, if it is UTF-8 and within the limits.
-pub fn read_whole(input: &mut Input) -> Result<Vec<u8>> {
-    let json = unpacked::read_all(input)?;
-    ensure!(str::from_utf8(&json).is_ok(), "the JSON is not UTF-8: name its --encoding");
-    Ok(json)
 }
 
 /// The key and the text of each member of an object.

@@ -4,6 +4,7 @@
 mod digits;
 pub mod header;
 pub mod layout;
+pub mod look_ahead;
 mod odd_rows;
 mod plain;
 pub mod reader;

@@ -1,56 +1,15 @@
 //! Whether a line is a row of the table at all, and whether its fields are where they should be.
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 
 use super::header;
 use super::layout::Layout;
 use super::records::PLAIN_QUOTES;
-use crate::front_end::Front;
 use crate::options::Dialect;
-use crate::table::line_count::LineCount;
 use crate::table::record::Record;
 use crate::table::selection::{Selection, is_value};
 use crate::table::total_labels::{self, Label};
 use crate::text::text;
-
-/// The lines of a table that were read, though they may not be what they seem.
-#[derive(Default)]
-pub struct OddRows {
-    /// Rows with more fields than the header, and rows with fewer.
-    wide: LineCount,
-    narrow: LineCount,
-    /// Comments that look like rows.
-    comments: LineCount,
-    /// Rows whose quotes hold lines that look like rows.
-    quoted_rows: LineCount,
-}
-
-impl OddRows {
-    /// `name` is the table's.
-    pub fn report(&self, name: &str, layout: &Layout, dialect: &Dialect, front: Front) {
-        let model = if layout.header.is_some() { "the header" } else { "the first row" };
-        for (rows, comparison) in [(self.wide, "more"), (self.narrow, "fewer")] {
-            if let Some(rows) = rows.if_any().filter(|_| !dialect.ragged) {
-                warning!(
-                    front,
-                    "{name}: {rows}: rows have {comparison} fields than {model}, so their columns may have shifted: quote any field that holds the delimiter, or accept them with --ragged"
-                );
-            }
-        }
-        if let Some(rows) = self.comments.if_any() {
-            warning!(
-                front,
-                "{name}: {rows}: left out as a comment, though it has the form of a row: settle it with --comments yes or --comments no"
-            );
-        }
-        if let Some(rows) = self.quoted_rows.if_any().filter(|_| dialect.quotes.is_none()) {
-            warning!(
-                front,
-                "{name}: {rows}: a quote that opens here holds lines that read as rows: {PLAIN_QUOTES}, and --quotes yes accepts it"
-            );
-        }
-    }
-}
 
 /// One record, and what it is checked against.
 pub struct RowCheck<'a> {
@@ -58,7 +17,6 @@ pub struct RowCheck<'a> {
     pub layout: &'a Layout,
     pub selection: &'a Selection,
     pub dialect: &'a Dialect,
-    pub counts: &'a mut OddRows,
 }
 
 impl RowCheck<'_> {
@@ -66,9 +24,9 @@ impl RowCheck<'_> {
         self.selection.are_all_in(record, &self.layout.fields)
     }
 
-    /// Stops at lines that could be read in two ways, and counts those that are merely odd.
+    /// Stops at lines that could be read in two ways.
     #[inline]
-    pub fn check(&mut self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         if self.record.commented || self.has_first_title() {
             self.check_for_header()?;
         }
@@ -110,27 +68,22 @@ impl RowCheck<'_> {
         Ok(())
     }
 
-    fn check_comment(&mut self) -> Result<()> {
-        let record = self.record;
-        if self.dialect.comments.is_some() {
-            return Ok(());
-        }
-        if self.reads_as_row(record) {
-            bail!(
-                "the line starts with # but reads as a row: say whether it is a comment with --comments yes or --comments no"
-            );
-        }
-        let mut wanted = self.layout.fields[..self.selection.numeric].iter().filter(|&&at| at > 0);
-        let has_values = wanted.all(|&at| record.get(at).is_some_and(is_value));
-        if record.len() == self.layout.width && has_values && record.fields().any(is_value) {
-            self.counts.comments.add(record.line);
-        }
+    fn check_comment(&self) -> Result<()> {
+        // The mark may have spoilt the first field, as a spreadsheet's `#####` does.
+        let (record, numeric) = (self.record, &self.layout.fields[..self.selection.numeric]);
+        let has_values = numeric.iter().all(|&at| at == 0 || record.get(at).is_some_and(is_value));
+        let has_form_of_row =
+            record.len() == self.layout.width && has_values && record.fields().any(is_value);
+        ensure!(
+            self.dialect.comments.is_some() || !(has_form_of_row || self.reads_as_row(record)),
+            "the line starts with # but reads as a row: say whether it is a comment with --comments yes or --comments no"
+        );
         Ok(())
     }
 
     /// A quote that is left open takes in the rows below it, as far as the next quote.
     #[inline]
-    pub fn check_quotes(&mut self) -> Result<()> {
+    pub fn check_quotes(&self) -> Result<()> {
         let record = self.record;
         if record.quoted_lines.is_empty() {
             return Ok(());
@@ -143,39 +96,35 @@ impl RowCheck<'_> {
         );
         let rows = lines.map(|line| Record::unquoted(line, self.layout.syntax));
         let rows = rows.filter(|row| row.len() == self.layout.width && self.reads_as_row(row));
-        if rows.count() > 1 {
-            self.counts.quoted_rows.add(record.line);
-        }
+        ensure!(
+            self.dialect.quotes.is_some() || rows.count() <= 1,
+            "a quote that opens here holds lines that read as rows: {PLAIN_QUOTES}, and --quotes yes takes them as one field"
+        );
         Ok(())
     }
 
     #[cold]
-    fn check_width(&mut self) -> Result<()> {
+    fn check_width(&self) -> Result<()> {
         let (record, layout) = (self.record, self.layout);
         let (len, width) = (record.len(), layout.width);
         ensure!(
             !record.has_stray_quote || self.dialect.ragged,
             "a quote closes in the middle of a field, and the row has {len} fields where others have {width}: double the quotes inside a field, or {PLAIN_QUOTES}"
         );
-        if layout.syntax.delimiter.byte().is_none() {
-            let mut before = record.fields().take(layout.fields.iter().copied().max().unwrap_or(0));
-            let may_shift =
-                if len < width { self.reads_as_row(record) } else { !before.all(is_value) };
-            ensure!(
-                !may_shift
-                    || self.dialect.delimiter.is_some()
-                    || total_labels::label(record, &[]) != Label::None,
-                "the row has {len} fields where others have {width}, so a blank or a missing field may have shifted its columns: quote such fields, or accept the row with --delimiter"
-            );
-        }
         // Delimiters at the end of a row or of the header shift nothing.
         let mut missing_titles = layout.header.iter().flatten().skip(len);
         let lacks_only_blanks = layout.header.is_some() && missing_titles.all(String::is_empty);
-        if record.fields().skip(width).any(|field| !text(field).is_empty()) {
-            self.counts.wide.add(record.line);
-        } else if len < width && !lacks_only_blanks && self.reads_as_row(record) {
-            self.counts.narrow.add(record.line);
-        }
+        // With `--row-names no`, the field that has no title is each row's last.
+        let untitled = usize::from(self.dialect.row_names == Some(false));
+        let is_wide = record.fields().skip(width + untitled).any(|field| !text(field).is_empty());
+        let is_narrow = len < width && !lacks_only_blanks && self.reads_as_row(record);
+        let is_total =
+            || total_labels::label(record, &[]) == Label::Plain && !self.reads_as_row(record);
+        let model = if layout.header.is_some() { "the header" } else { "the first row" };
+        ensure!(
+            self.dialect.ragged || !(is_wide || is_narrow) || is_total(),
+            "the row has {len} fields and {model} has {width}, so its columns may have shifted: quote any field that holds the delimiter, or use --ragged to count columns from the left"
+        );
         Ok(())
     }
 }

@@ -3,9 +3,11 @@
 use std::io::{Cursor, Read};
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
+use ndsegtree::axis::in_message;
 
 use super::layout::{Layout, Sample};
-use super::odd_rows::{OddRows, RowCheck};
+use super::look_ahead::{Keeping, survey_times};
+use super::odd_rows::RowCheck;
 use super::plain::PlainRows;
 use super::records::{RawRows, Syntax};
 use super::sample;
@@ -14,10 +16,11 @@ use crate::options::Dialect;
 use crate::read::input::Input;
 use crate::read::lines::Lines;
 use crate::table::column::{Column, Field};
-use crate::table::line_count::LineCount;
 use crate::table::reader::{Chunk, Outline, Reader, Table};
 use crate::table::record::Record;
-use crate::table::selection::{Role, Selection};
+use crate::table::selection::{Role, Selection, is_value};
+use crate::table::times::TimeFacts;
+use crate::text::NOT_UTF8;
 use crate::text::delimiter::Delimiter;
 use crate::text::number::Decimal;
 
@@ -45,10 +48,6 @@ impl<'a> TextStart<'a> {
         &self.bytes[..self.whole]
     }
 
-    pub fn is_whole_file(&self) -> bool {
-        self.whole == self.bytes.len()
-    }
-
     /// The first rows under each delimiter that the table may have. `is_no_row` replaces the usual test
     /// for lines that are no part of the table.
     pub fn samples(&self, dialect: &Dialect, is_no_row: Option<fn(&[u8]) -> bool>) -> Vec<Sample> {
@@ -61,7 +60,7 @@ impl<'a> TextStart<'a> {
     }
 
     pub fn open(
-        self,
+        mut self,
         selection: Selection,
         dialect: Dialect,
         is_no_row: Option<fn(&[u8]) -> bool>,
@@ -71,11 +70,17 @@ impl<'a> TextStart<'a> {
             && selection.names.iter().any(|name| !name.is_ascii());
         let layout = Layout::find(self.samples(&dialect, is_no_row), &selection, &dialect);
         let layout = layout.map_err(|error| match may_be_misread {
-            true => anyhow!("{error:#}; the file is not UTF-8, so it may need --encoding"),
+            true => anyhow!("{error:#}; the file {NOT_UTF8}"),
             false => error,
         })?;
-        let lines = Lines::new(Cursor::new(self.bytes).chain(self.input.reader));
-        open(Box::new(lines), (self.input.name, "line"), layout, selection, dialect)
+        let (mut kept, mut failure) = (Vec::new(), None);
+        let ahead =
+            Keeping { reader: &mut self.input.reader, kept: &mut kept, failure: &mut failure };
+        let times = survey_times(&mut Lines::new(self.bytes.chain(ahead)), &layout, &selection);
+        failure.map_or(Ok(()), Err).context("the input is truncated or cannot be read")?;
+        let lines =
+            Lines::new(Cursor::new(self.bytes).chain(Cursor::new(kept)).chain(self.input.reader));
+        open(Box::new(lines), (self.input.name, "line"), layout, selection, times, dialect)
     }
 }
 
@@ -84,11 +89,19 @@ pub fn open<'a>(
     source: Box<dyn RawRows + 'a>,
     (name, noun): (String, &'static str),
     layout: Layout,
-    selection: Selection,
+    mut selection: Selection,
+    times: TimeFacts,
     dialect: Dialect,
 ) -> Result<Table<'a>> {
+    ensure!(
+        layout.passed == 0 || selection.by_number().is_some() || dialect.header.is_some(),
+        "{} rows of boxes stand above the header on {noun} {}: move the header to the top, or use --header yes to leave them out",
+        layout.passed,
+        layout.first_line - 1
+    );
+    selection.dates.order = selection.dates.order.or(times.order);
     let title = |&field: &usize| match layout.header.as_ref().and_then(|header| header.get(field)) {
-        Some(title) => format!("column {} ({title:.60})", field + 1),
+        Some(title) => format!("column {} ({})", field + 1, in_message(&format!("{title:.60}"))),
         None => format!("column {}", field + 1),
     };
     let (titles, fields, numbers) =
@@ -107,9 +120,7 @@ pub fn open<'a>(
         records_next: 1,
         is_plain_next: true,
         failure: None,
-        has_rows: false,
-        odd_rows: OddRows::default(),
-        empty_rows: LineCount::default(),
+        empty_at_end: 0,
     });
     reader.pass_header()?;
     Ok(Table {
@@ -119,6 +130,7 @@ pub fn open<'a>(
         fields,
         titles,
         numbers,
+        times,
         has_iso_dates: false,
         totals: dialect.totals,
         reader,
@@ -149,20 +161,16 @@ struct LooseReader<'a> {
     is_plain_next: bool,
     /// An error that waits until the rows before it have been used.
     failure: Option<Error>,
-    has_rows: bool,
-    odd_rows: OddRows,
-    empty_rows: LineCount,
+    /// The empty rows after the last one.
+    empty_at_end: usize,
 }
 
 impl LooseReader<'_> {
     /// The header is read as a row, since its quotes may hold line ends.
     fn pass_header(&mut self) -> Result<()> {
-        let Self { source, layout, selection, dialect, header, odd_rows: counts, .. } = self;
-        while header.line + 1 < layout.first_line
-            && source.next_row(header, layout.syntax, &mut LineCount::default())?
-        {
-            let checked =
-                RowCheck { record: header, layout, selection, dialect, counts }.check_quotes();
+        let Self { source, layout, selection, dialect, header, .. } = self;
+        while header.line + 1 < layout.first_line && source.next_row(header, layout.syntax)? {
+            let checked = RowCheck { record: header, layout, selection, dialect }.check_quotes();
             checked.with_context(|| format!("line {}", header.line))?;
         }
         Ok(())
@@ -181,26 +189,28 @@ impl LooseReader<'_> {
         if count > 0 {
             self.rows = ChunkRows::Plain { count, first_line: self.source.skip(bytes, count) };
             self.columns = columns;
-            self.has_rows = true;
         }
         Ok(count > 0)
     }
 
     /// Reads the next row of data into the record at an index. Returns false at the end.
     fn read_record(&mut self, index: usize) -> Result<bool> {
-        let Self { source, layout, selection, dialect, odd_rows: counts, .. } = self;
+        let Self { source, layout, selection, dialect, .. } = self;
         let record = &mut self.records[index];
-        while source.next_row(record, layout.syntax, &mut self.empty_rows)? {
-            self.has_rows = true;
+        let mut empty_rows = 0;
+        while source.next_row(record, layout.syntax)? {
+            empty_rows += record.empty_before;
+            record.empty_before = empty_rows;
             if Some(record.line) == layout.units_line {
                 continue;
             }
-            let checked = RowCheck { record, layout, selection, dialect, counts }.check();
+            let checked = RowCheck { record, layout, selection, dialect }.check();
             checked.with_context(|| format!("{} {}", self.noun, record.line))?;
             if !record.commented {
                 return Ok(true);
             }
         }
+        self.empty_at_end += record.empty_before;
         Ok(false)
     }
 
@@ -290,12 +300,18 @@ impl Reader for LooseReader<'_> {
             || self.plain.as_ref().is_some_and(PlainRows::has_text)
     }
 
-    fn is_only_header(&self) -> bool {
-        !self.has_rows && self.selection.by_number().is_none()
+    fn has_passed_lines(&self) -> bool {
+        let has_value = self.header.bytes.split(|byte| b",;|\t ".contains(byte)).any(is_value);
+        let is_no_header = self.layout.passed > 0 && (has_value || self.layout.header.is_none());
+        self.selection.by_number().is_some() && is_no_header || self.layout.units_line.is_some()
     }
 
-    fn empty_rows(&self) -> LineCount {
-        self.empty_rows
+    fn empty_rows_before(&self, row: Option<usize>) -> usize {
+        match (row, self.rows) {
+            (None, _) => self.empty_at_end,
+            (Some(row), ChunkRows::Records(_)) => self.records[row].empty_before,
+            (Some(_), ChunkRows::Plain { .. }) => 0,
+        }
     }
 
     fn report(&self, name: &str, front: Front) {
@@ -316,6 +332,5 @@ impl Reader for LooseReader<'_> {
         if layout.found_row_names {
             inform!(front, "{name}: took the first column, which has no title, as row names");
         }
-        self.odd_rows.report(name, layout, &self.dialect, front);
     }
 }

@@ -10,7 +10,6 @@ use anyhow::{Result, bail, ensure};
 use crate::options::Dialect;
 use crate::read::lines::{Lines, MAX_LINE};
 use crate::table::column::Field;
-use crate::table::line_count::LineCount;
 use crate::table::record::Record;
 use crate::text::delimiter::Delimiter;
 
@@ -177,24 +176,20 @@ pub trait RawRows {
         unreachable!("nothing was buffered")
     }
 
-    /// Reads the next row that is not blank. Returns false at the end. `empty` counts the rows with nothing
-    /// in them, and a blank line counts only once a row has followed it.
+    /// Reads the next row that is not blank. Returns false at the end. Either way, the record tells how many empty
+    /// rows were passed. A line with nothing on it is one only if some row follows it.
     #[inline]
-    fn next_row(
-        &mut self,
-        record: &mut Record,
-        syntax: Syntax,
-        empty: &mut LineCount,
-    ) -> Result<bool> {
-        let mut blank_lines = LineCount::default();
+    fn next_row(&mut self, record: &mut Record, syntax: Syntax) -> Result<bool> {
+        let mut passed = 0;
+        record.empty_before = 0;
         while self.next_raw(record, syntax)? {
-            match (record.is_blank(), record.len()) {
-                (true, ..=1) => blank_lines.add(record.line),
-                (true, _) => empty.add(record.line),
-                (false, _) => {
-                    empty.merge(blank_lines);
-                    return Ok(true);
-                }
+            if !record.is_blank() {
+                record.empty_before = passed;
+                return Ok(true);
+            }
+            passed += 1;
+            if record.len() > 1 {
+                record.empty_before = passed;
             }
         }
         Ok(false)

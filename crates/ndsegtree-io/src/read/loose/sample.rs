@@ -8,7 +8,6 @@ use super::records::{RawRows, Syntax};
 use crate::memory::reserve;
 use crate::read::lines::MAX_LINE;
 use crate::read::signatures;
-use crate::table::line_count::LineCount;
 use crate::table::record::Record;
 use crate::text::{folded, text};
 
@@ -51,10 +50,9 @@ pub fn read(reader: &mut dyn Read) -> Result<(Vec<u8>, usize)> {
 
 /// The first rows of a table, with the comments among them.
 pub fn records(source: &mut dyn RawRows, syntax: Syntax) -> Vec<Record> {
-    let mut empty = LineCount::default();
     let (mut records, mut record, mut rows) = (Vec::<Record>::new(), Record::default(), 0);
     // An error will be met again, and reported, when the table is read.
-    while rows < SAMPLE_ROWS && source.next_row(&mut record, syntax, &mut empty).unwrap_or(false) {
+    while rows < SAMPLE_ROWS && source.next_row(&mut record, syntax).unwrap_or(false) {
         rows += usize::from(!record.commented);
         // Of a long run of comments, only the last few can be the header.
         if rows == 0 && records.len() == SAMPLE_ROWS {

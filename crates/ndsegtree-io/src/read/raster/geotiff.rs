@@ -1,20 +1,18 @@
-//! The first page of a TIFF, with its place on a map.
+//! A TIFF, with its place on a map.
 
 use std::io::{Read, Seek};
 
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 use ndsegtree::any::{self, Array, DType};
-use ndsegtree::axis::{Axis, Scale};
+use ndsegtree::axis::{Axis, GeoKeys, Scale};
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::{CompressionMethod, Tag};
 use tiff::{ColorType, TiffError, TiffUnsupportedError};
 
-use super::contents::{Raster, ReadSeek};
+use super::contents::{ROTATED, Raster, ReadSeek, nodata_mark};
 use super::pages::Pages;
-use crate::axes::crs::GeoKeys;
-use crate::front_end::Front;
+use crate::axes::crs::KeySummary;
 use crate::memory;
-use crate::text::number;
 
 /// The most cells for each byte of a file. No compression that TIFF has comes near this.
 const MOST_GROWTH: u64 = 4096;
@@ -58,46 +56,42 @@ fn placement(tiff: &mut Decoder<impl Read + Seek>) -> Result<Option<[[f64; 2]; 2
             Some([[y + row * up, -up], [x - column * across, across]])
         }
         ([], [], _) => None,
-        _ => bail!(
-            "the GeoTIFF is rotated, or placed by control points: warp it to north up, as gdalwarp does"
-        ),
+        _ => bail!(ROTATED),
     })
 }
 
-fn map_of(tiff: &mut Decoder<impl Read + Seek>, shape: [usize; 2]) -> Result<Vec<Axis>> {
-    let Some(placement) = placement(tiff)? else { return Ok(vec![]) };
-    let keys =
-        GeoKeys::read(&tiff.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)?.unwrap_or_default());
-    let names = if keys.is_geographic { ["latitude", "longitude"] } else { ["y", "x"] };
-    let axis = |index: usize| {
-        let ([first, step], len) = (placement[index], shape[index]);
-        let edge = if keys.places_centres { first - step / 2.0 } else { first };
-        let mut axis = Axis::new(Scale::Index, Some(len));
-        axis.set_extent(edge, edge + step * len as f64)
-            .context("the GeoTIFF's place on the map")?;
-        axis.name = names[index].into();
-        axis.crs = keys.crs.map(|crs| crs.to_string());
-        Ok(axis)
+fn geo_keys(tiff: &mut Decoder<impl Read + Seek>) -> Result<Option<GeoKeys>> {
+    let Some(directory) = tiff.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)? else {
+        return Ok(None);
     };
-    (0..2).map(axis).collect()
+    let text = tiff.find_tag(Tag::GeoAsciiParamsTag)?.map(|text| text.into_string()).transpose()?;
+    let doubles = numbers(tiff, Tag::GeoDoubleParamsTag)?;
+    ensure!(doubles.iter().all(|number| number.is_finite()), "its coordinate system is damaged");
+    Ok(Some(GeoKeys { directory, doubles, text: text.unwrap_or_default() }))
 }
 
-/// GDAL keeps a scale and an offset for the cells as XML.
-fn warn_if_scaled(tiff: &mut Decoder<impl Read + Seek>, front: Front) {
+/// Gives a raster what the tags say of its place and of its values.
+fn apply_tags(tiff: &mut Decoder<impl Read + Seek>, raster: &mut Raster) -> Result<()> {
     const GDAL_METADATA: Tag = Tag::Unknown(42112);
-    let metadata = tiff.get_tag_ascii_string(GDAL_METADATA).unwrap_or_default();
-    let differs = |role: &str, plain: f64| {
-        let item = metadata
-            .split_once(&format!("role=\"{role}\">"))
-            .and_then(|(_, rest)| rest.split_once('<'));
-        item.is_some_and(|(number, _)| number.trim().parse() != Ok(plain))
-    };
-    if differs("scale", 1.0) || differs("offset", 0.0) {
-        warning!(
-            front,
-            "the GeoTIFF has a scale or an offset, and its cells are taken as they are stored: gdal_translate -unscale applies it"
-        );
+    raster.map = Vec::from_iter(raster.shape.iter().map(|&len| Axis::new(Scale::Index, Some(len))));
+    raster.map[0].downward = true;
+    let (keys, placement) = (geo_keys(tiff)?, placement(tiff)?);
+    if let Some(placement) = placement {
+        let places_centres = keys.as_ref().is_some_and(|keys| KeySummary::of(keys).places_centres);
+        let to_edge = if places_centres { 0.5 } else { 0.0 };
+        raster.set_place(placement.map(|[first, step]| [first - to_edge * step, step]))?;
     }
+    if keys.is_some() || placement.is_some() {
+        raster.set_crs(keys);
+    }
+    let nodata = tiff.find_tag(Tag::GdalNodata)?.map(|mark| mark.into_string()).transpose()?;
+    raster.nodata = nodata.as_deref().map(nodata_mark).transpose()?;
+
+    // GDAL keeps a scale and an offset for the cells as XML.
+    let metadata = tiff.get_tag_ascii_string(GDAL_METADATA).unwrap_or_default();
+    let item =
+        |role: &str| Some(metadata.split_once(&format!("role=\"{role}\">"))?.1.split_once('<')?.0);
+    raster.set_scaling(["scale", "offset"].map(item))
 }
 
 /// A decoder's error, with advice if it is about a compression.
@@ -114,13 +108,16 @@ fn explain(error: TiffError) -> Error {
 }
 
 /// The first page's cells. The `tiff` crate takes streams that other readers refuse, so it has the first try. But
-/// its release 0.11 fails on some sound tiles of LZW.
+/// its release 0.11 fails on some sound tiles of LZW, and reads ZSTD only through a library in C.
 fn decode(tiff: &mut Decoder<&mut dyn ReadSeek>, count: usize) -> Result<DecodingResult> {
-    let is_lzw = tiff.find_tag_unsigned(Tag::Compression)? == Some(CompressionMethod::LZW.to_u16());
+    let compression =
+        tiff.find_tag_unsigned(Tag::Compression)?.map(CompressionMethod::from_u16_exhaustive);
+    let has_second_decoder =
+        matches!(compression, Some(CompressionMethod::LZW | CompressionMethod::ZSTD));
     let mut image = DecodingResult::U8(vec![]);
     match tiff.read_image_to_buffer(&mut image) {
         Ok(_) => {}
-        Err(_) if is_lzw => {
+        Err(_) if has_second_decoder => {
             let bytes = Pages::read(*tiff.inner(), count)?.first_page_bytes()?;
             let mut cells = image.as_buffer(0);
             ensure!(cells.byte_len() == bytes.len(), "its cells do not fill its shape");
@@ -132,7 +129,7 @@ fn decode(tiff: &mut Decoder<&mut dyn ReadSeek>, count: usize) -> Result<Decodin
 }
 
 /// Reads a file of so many bytes.
-pub fn read(file: &mut dyn ReadSeek, size: u64, front: Front) -> Result<Raster> {
+pub fn read(file: &mut dyn ReadSeek, size: u64) -> Result<Raster> {
     let mut tiff = Decoder::new(file).context("the TIFF cannot be read")?;
     let bands = tiff.find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?.unwrap_or(1);
     ensure!(
@@ -163,11 +160,6 @@ pub fn read(file: &mut dyn ReadSeek, size: u64, front: Front) -> Result<Raster> 
         );
     }
 
-    let map = map_of(&mut tiff, shape)?;
-    let nodata = tiff.find_tag(Tag::GdalNodata)?.map(|mark| mark.into_string()).transpose()?;
-    let nodata =
-        nodata.map(|mark| number::typed(&mark).context("the GeoTIFF's nodata")).transpose()?;
-    warn_if_scaled(&mut tiff, front);
     let mut limits = Limits::default();
     limits.decoding_buffer_size = limits.decoding_buffer_size.max(8 * count as usize);
     limits.intermediate_buffer_size = limits.decoding_buffer_size;
@@ -175,17 +167,12 @@ pub fn read(file: &mut dyn ReadSeek, size: u64, front: Front) -> Result<Raster> 
     let image = decode(&mut tiff, count as usize).context("the TIFF cannot be read")?;
     let (dtype, values) = cells_of(image)?;
     let mut raster = Raster::plain(dtype, shape.into(), values);
-    (raster.map, raster.nodata) = (map, nodata.map(|mark| mark.value));
+    apply_tags(&mut tiff, &mut raster)?;
     if tiff.more_images() {
-        match Pages::read(*tiff.inner(), count as usize) {
-            Ok(pages) => {
-                pages.warn_if_several(front);
-                raster.mask = pages.own_mask(shape).context("the TIFF's mask cannot be read")?;
-            }
-            Err(error) => {
-                warning!(front, "the TIFF's later pages and any mask cannot be read: {error:#}")
-            }
-        }
+        let pages = Pages::read(*tiff.inner(), count as usize)
+            .context("the TIFF's later pages cannot be read")?;
+        pages.check_for_one_page()?;
+        raster.mask = pages.own_mask(shape).context("the TIFF's mask cannot be read")?;
     }
     Ok(raster)
 }

@@ -3,7 +3,7 @@
 mod contents;
 mod geotiff;
 mod pages;
-mod side_files;
+pub(crate) mod side_files;
 
 use std::io::Read;
 use std::path::Path;
@@ -13,16 +13,10 @@ use ndsegtree::any;
 
 pub use self::contents::{Raster, ReadSeek};
 pub use self::side_files::Auxiliary;
-use crate::front_end::Front;
 
 impl Raster {
     /// Reads a file of so many bytes. With its `path`, the files that GDAL keeps beside a TIFF are read too.
-    pub fn read(
-        mut file: &mut dyn ReadSeek,
-        size: u64,
-        path: Option<&Path>,
-        front: Front,
-    ) -> Result<Self> {
+    pub fn read(mut file: &mut dyn ReadSeek, size: u64, path: Option<&Path>) -> Result<Self> {
         let mut magic = Vec::new();
         (&mut file).take(2).read_to_end(&mut magic)?;
         file.rewind()?;
@@ -30,9 +24,9 @@ impl Raster {
             let array = any::read_npy(&mut file, size)?;
             return Ok(Self::plain(array.dtype, array.shape, array.values));
         }
-        let mut raster = geotiff::read(file, size, front)?;
+        let mut raster = geotiff::read(file, size)?;
         if let Some(path) = path {
-            side_files::apply(path, &mut raster, front)?;
+            side_files::apply(path, &mut raster)?;
         }
         Ok(raster)
     }

@@ -4,7 +4,6 @@ use anyhow::{Context, Result, ensure};
 use tiff_reader::{Ifd, OpenOptions, TiffFile};
 
 use super::contents::ReadSeek;
-use crate::front_end::Front;
 use crate::memory;
 
 /// The tags that say what an image is for: the present one, whose values are bits, and the one that it replaced.
@@ -45,14 +44,13 @@ impl Pages {
         Ok(self.0.read_image_bytes(0)?)
     }
 
-    pub fn warn_if_several(&self, front: Front) {
+    pub fn check_for_one_page(&self) -> Result<()> {
         let pages = 1 + self.0.ifds().iter().skip(1).filter(|image| kind_of(image) == 0).count();
-        if pages > 1 {
-            warning!(
-                front,
-                "the TIFF has {pages} pages, and only the first was read: gdal_translate GTIFF_DIR:2:FILE picks the second"
-            );
-        }
+        ensure!(
+            pages == 1,
+            "the TIFF has {pages} pages, and a grid starts from one: pick it, as gdal_translate GTIFF_DIR:1:FILE does"
+        );
+        Ok(())
     }
 
     /// The first page's mask, as `Raster` has it.

@@ -1,88 +1,140 @@
 //! The files beside a TIFF in which GDAL and others keep its mask, its mark for no data and its place on a map.
 
+use std::collections::HashMap;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use ndsegtree::any::Scalar;
+use anyhow::{Context, Result, bail, ensure};
 use quick_xml::Reader;
 use quick_xml::events::Event;
 
-use super::contents::Raster;
+use super::contents::{ROTATED, Raster, nodata_mark};
 use super::pages::Pages;
-use crate::front_end::Front;
-use crate::text::number;
+use crate::axes::crs::Crs;
+use crate::read::paths::name_of;
+use crate::text::text;
 
-/// What a `.aux.xml` file says. Most have only statistics.
-#[derive(Default)]
-pub struct Auxiliary {
-    nodata: Option<Scalar>,
-    is_scaled: bool,
-    has_place: bool,
+/// The endings of world files, which take the place of the TIFF's own. The last may belong to a picture of any format.
+const WORLD_ENDINGS: [&str; 4] = ["tfw", "tifw", "tiffw", "wld"];
+
+/// The text of the elements of a `.aux.xml` file that bear on its raster. Most files have only statistics.
+pub struct Auxiliary(HashMap<&'static str, String>);
+
+/// Six numbers with commas or blanks between them.
+fn six_numbers(text: &str) -> Result<[f64; 6]> {
+    let words = text.split(|c: char| c == ',' || c.is_whitespace()).filter(|word| !word.is_empty());
+    let numbers: Option<Vec<f64>> = words.map(|word| word.parse().ok()).collect();
+    numbers
+        .and_then(|numbers| numbers.try_into().ok())
+        .context("its place on the map is not six numbers")
+}
+
+/// The code that a coordinate system's well-known text ends with, as in `AUTHORITY["EPSG","4326"]]`.
+fn crs_in(text: &str) -> Option<Crs> {
+    let code = text.strip_suffix("]]").and_then(|text| text.rsplit_once("[\"EPSG\","));
+    code.map_or(text, |(_, code)| code.trim_matches('"')).parse().ok()
 }
 
 impl Auxiliary {
     pub fn parse(xml: &[u8]) -> Result<Self> {
-        let (mut found, mut reader) = (Self::default(), Reader::from_reader(xml));
-        let mut element = String::new();
+        const ELEMENTS: [&str; 6] =
+            ["NoDataValue", "Scale", "Offset", "GeoTransform", "GCPList", "SRS"];
+        let (mut found, mut reader) = (HashMap::<_, String>::new(), Reader::from_reader(xml));
+        let mut element = None;
         loop {
-            match reader.read_event()? {
-                Event::Start(start) => element = start.local_name().as_ref().into(),
-                Event::Text(text) => found.take(&element, text.trim())?,
-                Event::Eof => return Ok(found),
-                _ => element.clear(),
+            let text = match reader.read_event()? {
+                Event::Start(start) => {
+                    element =
+                        ELEMENTS.into_iter().find(|&name| name == start.local_name().as_ref());
+                    String::new()
+                }
+                Event::Text(text) => text.to_string(),
+                Event::GeneralRef(name) if &*name == "quot" => "\"".into(),
+                Event::End(_) => {
+                    element = None;
+                    continue;
+                }
+                Event::Eof => return Ok(Self(found)),
+                _ => continue,
+            };
+            if let Some(name) = element {
+                found.entry(name).or_default().push_str(&text);
             }
-            found.has_place |= matches!(&*element, "GeoTransform" | "GCPList");
         }
     }
 
-    fn take(&mut self, element: &str, text: &str) -> Result<()> {
-        match element {
-            "NoDataValue" => self.nodata = Some(number::typed(text).context("NoDataValue")?.value),
-            "Scale" => self.is_scaled |= text.parse() != Ok(1.0),
-            "Offset" => self.is_scaled |= text.parse() != Ok(0.0),
-            _ => {}
+    fn get(&self, element: &str) -> Option<&str> {
+        self.0.get(element).map(|text| text.trim())
+    }
+
+    /// As for GDAL, what this file says overrides the TIFF's own tags. `name` is this file's.
+    fn apply(&self, name: &str, raster: &mut Raster) -> Result<()> {
+        raster.nodata = self.get("NoDataValue").map(nodata_mark).transpose()?.or(raster.nodata);
+        raster.set_scaling(["Scale", "Offset"].map(|element| self.get(element)))?;
+        match self.get("GeoTransform").map(six_numbers).transpose()? {
+            Some([left, across, 0.0, top, 0.0, down]) => {
+                raster.set_place([[top, down], [left, across]])?
+            }
+            Some(_) => bail!(ROTATED),
+            None => ensure!(raster.is_on_map() || self.get("GCPList").is_none(), ROTATED),
+        }
+        if let Some(text) = self.get("SRS").filter(|text| !text.is_empty()) {
+            let crs = crs_in(text);
+            raster.set_crs(crs.map(Crs::keys));
+            raster.unread_crs = crs
+                .is_none()
+                .then(|| format!("{name} gives it a coordinate system that has no EPSG code"));
         }
         Ok(())
     }
 }
 
-/// The first file there is whose name is a stem and one of some endings, in small letters or capitals.
-fn find(stem: &Path, endings: &[&str]) -> Option<PathBuf> {
-    let spellings = endings.iter().flat_map(|&ending| [ending.into(), ending.to_uppercase()]);
-    spellings.map(|ending: String| stem.with_added_extension(ending)).find(|path| path.is_file())
+/// A world file has the size of a pixel, its rotation, and then the centre of the first.
+fn apply_world_file(path: &Path, raster: &mut Raster) -> Result<()> {
+    let [across, 0.0, 0.0, down, x, y] = six_numbers(&text(&fs::read(path)?).replace(',', "."))?
+    else {
+        bail!(ROTATED)
+    };
+    raster.set_place([[y - down / 2.0, down], [x - across / 2.0, across]])
 }
 
-/// Gives a TIFF's raster what the files beside it say, or notes that it has not.
-pub fn apply(tiff: &Path, raster: &mut Raster, front: Front) -> Result<()> {
-    let name = |path: &Path| path.display().to_string();
-    if raster.map.is_empty() {
-        let world_file = find(&tiff.with_extension(""), &["tfw", "tifw", "tiffw", "wld"]);
-        raster.unread_place = world_file.as_deref().map(name);
+/// The files there are whose names are a stem and one of some endings, in small letters or capitals.
+fn find(stem: &Path, endings: &[&str]) -> Vec<PathBuf> {
+    let spellings = endings.iter().flat_map(|&ending| [ending.into(), ending.to_uppercase()]);
+    spellings
+        .map(|ending: String| stem.with_added_extension(ending))
+        .filter(|path| path.is_file())
+        .collect()
+}
+
+/// The files that describe a TIFF, and would misdescribe another that took its name.
+pub fn all_of(tiff: &Path) -> Vec<PathBuf> {
+    let mut files = find(tiff, &["aux.xml", "ovr", "msk", "msk.ovr", "ovr.aux.xml", "msk.aux.xml"]);
+    if tiff.exists() {
+        files.extend(find(&tiff.with_extension(""), &WORLD_ENDINGS[..3]));
     }
-    if let Some(path) = find(tiff, &["msk"]).filter(|_| raster.mask.is_empty()) {
+    files
+}
+
+/// Gives a TIFF's raster what the files beside it say.
+pub fn apply(tiff: &Path, raster: &mut Raster) -> Result<()> {
+    if let Some(path) =
+        find(&tiff.with_extension(""), &WORLD_ENDINGS).first().filter(|_| !raster.is_on_map())
+    {
+        apply_world_file(path, raster).with_context(|| name_of(path))?;
+    }
+    if let Some(path) = find(tiff, &["msk"]).first().filter(|_| raster.mask.is_empty()) {
         let shape = [raster.shape[0], raster.shape[1]];
-        let read = || Pages::read(&mut File::open(&path)?, raster.values.len())?.into_mask(shape);
-        raster.mask = read().with_context(|| format!("the mask {} cannot be read", name(&path)))?;
+        let read = || Pages::read(&mut File::open(path)?, raster.values.len())?.into_mask(shape);
+        raster.mask =
+            read().with_context(|| format!("the mask {} cannot be read", name_of(path)))?;
     }
-    let Some(path) = find(tiff, &["aux.xml"]) else { return Ok(()) };
-    match fs::read(&path).map_err(Into::into).and_then(|xml| Auxiliary::parse(&xml)) {
-        Ok(Auxiliary { nodata, is_scaled, has_place }) => {
-            raster.nodata = nodata.or(raster.nodata);
-            raster.unread_place = has_place.then(|| name(&path)).or(raster.unread_place.take());
-            if is_scaled {
-                warning!(
-                    front,
-                    "{} has a scale or an offset, and the cells are taken as they are stored: gdal_translate -unscale applies it",
-                    name(&path)
-                );
-            }
-        }
-        Err(error) => warning!(
-            front,
-            "{} cannot be read, so give any mark for no data in it with --nodata: {error:#}",
-            name(&path)
-        ),
+    if let Some(path) = find(tiff, &["aux.xml"]).first() {
+        let name = name_of(path);
+        let read = || Auxiliary::parse(&fs::read(path)?);
+        let auxiliary =
+            read().with_context(|| format!("{name} cannot be read: mend it, or delete it"))?;
+        auxiliary.apply(&name, raster).with_context(|| name.clone())?;
     }
     Ok(())
 }

@@ -12,6 +12,7 @@ use super::one_op_trees::{self, Purpose};
 use super::spec::Spec;
 use super::values::Array;
 use crate::algebra::Scalar;
+use crate::axis::Axis;
 use crate::engines::batch::Boxes;
 use crate::engines::export;
 use crate::engines::script::Script;
@@ -69,6 +70,18 @@ impl AnyGrid {
     /// What kind of grid this is.
     pub fn spec(&self) -> &Spec {
         &self.spec
+    }
+
+    /// Changes what the positions along the axes mean. Fails unless the axes have the grid's shape.
+    pub fn set_axes(&mut self, axes: &[Axis]) -> Result<(), Error> {
+        let mut spec = self.spec.clone();
+        spec.set_axes(axes);
+        spec.check()?;
+        if spec.shape != self.spec.shape {
+            return Err(Error::Invalid("the axes do not have the grid's shape".into()));
+        }
+        self.spec = spec;
+        Ok(())
     }
 
     /// The bytes held on the heap.

@@ -6,7 +6,7 @@ use crate::error::Error;
 
 /// The newest version of the saved format. This release reads every version up to it, and writes a
 /// grid in the oldest that can hold it.
-pub const FORMAT_VERSION: u64 = 3;
+pub const FORMAT_VERSION: u64 = 4;
 
 /// Why a file could not be read or written.
 #[derive(Debug)]

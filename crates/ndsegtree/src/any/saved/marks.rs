@@ -67,11 +67,4 @@ impl Saved {
         self.values = Array::collect(dtype, cells.iter().zip(mask).map(blanked))?;
         Ok(())
     }
-
-    /// Gives each cell that holds a raster's mark for no data the identity, and counts them.
-    pub fn blank_out(&mut self, mark: Scalar) -> Result<usize, Error> {
-        let mask = self.marked_cells(mark)?;
-        self.blank_cells(&mask)?;
-        Ok(mask.iter().filter(|&&is_marked| is_marked).count())
-    }
 }

@@ -20,7 +20,7 @@ use crate::any::runtime::spec::Spec;
 use crate::any::runtime::values::{Array, Marker, each, recast};
 use crate::any::safe_write::write_atomically;
 use crate::axis::time::Zone;
-use crate::axis::{AxisInfo, Scale};
+use crate::axis::{AxisInfo, KeptCover, Scale};
 use crate::error::Error;
 
 fn from_zip(error: ZipError) -> FileError {
@@ -46,6 +46,8 @@ struct Meta<S> {
 /// The oldest version of the format that holds a grid.
 fn version_for(saved: &Saved) -> u64 {
     let of_axis = |axis: &AxisInfo| match axis {
+        _ if axis.cover != KeptCover::Unknown || axis.auto_ends.is_some() => 4,
+        _ if axis.open_ends != [false; 2] || axis.reduced || axis.geo_keys.is_some() => 4,
         _ if axis.time_of_day || !axis.lengths.is_empty() => 3,
         _ if axis.scale == Scale::Labels || axis.scale.falls() => 2,
         _ if axis.wrap || axis.downward || axis.zone.is_some() || axis.crs.is_some() => 2,

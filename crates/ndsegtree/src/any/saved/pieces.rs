@@ -64,7 +64,7 @@ impl Cutter<'_> {
             if runs.iter().all(|(own, blank)| own.get(run) == *blank) {
                 continue;
             }
-            if run > 0 && runs.iter().all(|(own, _)| own.get(run) == own.get(run - 1)) {
+            if run > 0 && runs.iter().all(|(own, _)| own.get(run).is_same(own.get(run - 1))) {
                 *self.hi.last_mut().expect("the run before is a piece") = ends[1] as i64;
             } else {
                 self.push_box(slabs, Span { lo: ends[0], hi: ends[1] })?;

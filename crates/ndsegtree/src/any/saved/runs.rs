@@ -41,7 +41,7 @@ impl<'a, E> Joiner<'a, E> {
 
     #[inline]
     fn push(&mut self, start: usize, len: usize, value: Scalar) -> Result<(), E> {
-        if value != self.run.value || start != self.run.cell[self.axis] + self.run.len {
+        if !value.is_same(self.run.value) || start != self.run.cell[self.axis] + self.run.len {
             self.flush()?;
             self.run.cell[self.axis] = start;
             self.run.value = value;

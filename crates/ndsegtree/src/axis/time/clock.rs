@@ -11,7 +11,8 @@ pub struct Clock {
     pub seconds: i64,
     /// The nanoseconds that follow them. Less than one counts as one.
     pub nanos: u32,
-    pub has_offset: bool,
+    /// The seconds by which the time as it was written is ahead of UTC, if it says.
+    pub offset: Option<i32>,
 }
 
 /// Hours, and perhaps minutes and seconds.
@@ -80,6 +81,13 @@ fn offset(scanner: &mut Scanner) -> Option<Option<i64>> {
     Some(Some(ahead))
 }
 
+/// The seconds in a text that is nothing but an offset from UTC, such as `-07:00` or `UTC+05:30`.
+pub fn whole_offset(text: &str) -> Option<i32> {
+    let mut scanner = Scanner(text);
+    let seconds = offset(&mut scanner)??;
+    (scanner.0.is_empty() && text.contains(':')).then_some(seconds as i32)
+}
+
 /// A time of day as it was written.
 struct Written {
     seconds: i64,
@@ -131,5 +139,9 @@ pub fn read(scanner: &mut Scanner) -> Option<Clock> {
         return None;
     }
     let ahead = offset(scanner)?;
-    Some(Clock { seconds: seconds - ahead.unwrap_or(0), nanos, has_offset: ahead.is_some() })
+    Some(Clock {
+        seconds: seconds - ahead.unwrap_or(0),
+        nanos,
+        offset: ahead.map(|ahead| ahead as i32),
+    })
 }

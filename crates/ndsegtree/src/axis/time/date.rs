@@ -15,7 +15,7 @@ const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday
 /// A day, a week or a month.
 pub struct Period {
     pub first: Date,
-    pub days: u8,
+    pub days: u16,
 }
 
 fn one_day(first: Date) -> Period {
@@ -80,7 +80,7 @@ fn iso(scanner: &mut Scanner) -> Option<Period> {
         2 if scanner.eat("-") => calendar_day(year, second, scanner.digits()),
         2 if scanner.0.is_empty() => {
             let first = calendar_day(year, second, "1")?.first;
-            Some(Period { first, days: first.days_in_month() as u8 })
+            Some(Period { first, days: first.days_in_month() as u16 })
         }
         _ => None,
     }
@@ -110,23 +110,42 @@ fn three_parts<'a>(scanner: &mut Scanner<'a>) -> Option<[&'a str; 3]> {
     Some(parts)
 }
 
+/// A year of four digits, or of two. Those lie from 1969 to 2068, as `strptime` has them.
+fn full_year(digits: &str) -> Option<i16> {
+    let year: i16 = digits.parse().ok()?;
+    match digits.len() {
+        4 => Some(year),
+        2 => Some(year + if year < 69 { 2000 } else { 1900 }),
+        _ => None,
+    }
+}
+
 /// A date as people write it.
 fn written(scanner: &mut Scanner, order: Option<DateOrder>) -> Result<Period, Fault> {
     let is_month = |part: &str| named(MONTHS, part).is_some();
-    let could_be_day = |part: &str| matches!(part.parse(), Ok(1..=31u8));
-    let [year, month, day] = match (three_parts(scanner).ok_or(Fault::NotADate)?, order) {
-        ([month, day, year], _) if is_month(month) => [year, month, day],
-        ([year, month, day], _) if year.len() == 4 => [year, month, day],
-        ([day, month, year], _) if is_month(month) => [year, month, day],
-        ([day, month, year], Some(DateOrder::Dmy)) => [year, month, day],
-        ([month, day, year], Some(DateOrder::Mdy)) => [year, month, day],
-        ([a, b, year], None) if year.len() == 4 && could_be_day(a) && could_be_day(b) => {
-            return Err(Fault::NeedsOrder);
+    let has_stops = scanner.0.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
+    let day = |year: &str, month, day| calendar_day(full_year(year)?, month, day);
+    let found = match three_parts(scanner).ok_or(Fault::NotADate)? {
+        [first, second, third] if is_month(first) => day(third, first, second),
+        [first, second, third] if first.len() == 4 => day(first, second, third),
+        [first, second, third] if is_month(second) => day(third, second, first),
+        [first, second, third] => {
+            let (day_first, month_first) = (day(third, second, first), day(third, first, second));
+            // 25/07/13 may also have its year first, but nobody writes it so with full stops.
+            let may_start_with_year =
+                third.len() == 2 && !has_stops && day(first, second, third).is_some();
+            match (order, day_first, month_first) {
+                (Some(DateOrder::Dmy), found, _) | (Some(DateOrder::Mdy), _, found) => found,
+                (None, None, None) => None,
+                _ if may_start_with_year => return Err(Fault::NeedsOrder),
+                (None, Some(one), Some(other)) if one.first != other.first => {
+                    return Err(Fault::NeedsOrder);
+                }
+                (None, one, other) => one.or(other),
+            }
         }
-        _ => return Err(Fault::NotADate),
     };
-    let year = year.parse().ok().filter(|_| year.len() == 4);
-    year.and_then(|year| calendar_day(year, month, day)).ok_or(Fault::NotADate)
+    found.ok_or(Fault::NotADate)
 }
 
 /// Reads a date. If the name of a weekday comes first, it must be the right one.

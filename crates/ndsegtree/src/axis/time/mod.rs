@@ -19,6 +19,6 @@ pub use zone::Zone;
 #[doc(hidden)]
 pub use self::{
     moment::{DAY, NANOS},
-    reader::is_open_end,
+    reader::{is_open_end, order_of},
     widths::{A_MONDAY, WEEK, show, show_time_of_day, show_width},
 };

@@ -39,10 +39,12 @@ pub struct Moment {
     pub nanos: u32,
     /// Whether it is known to be in UTC. If not, it is what some clock showed.
     pub has_offset: bool,
+    /// The seconds by which the clock that it was written on is ahead of UTC. It is 0 if it has no offset.
+    pub offset: i32,
     /// Whether it names whole days.
     pub date_only: bool,
-    /// How many: one for a date, more for a week or a month, and none for a timestamp.
-    pub days: u8,
+    /// How many: one for a date, more for a week, a month or a year, and none for a timestamp.
+    pub days: u16,
     /// Whether it has no date. Its seconds then count from midnight, and may pass a day.
     pub is_time_of_day: bool,
 }
@@ -52,6 +54,9 @@ pub struct Moment {
 pub struct Unit(NonZeroU64);
 
 impl Unit {
+    /// The shortest unit.
+    pub const NANOSECOND: Self = Self(NonZeroU64::MIN);
+
     /// `None` if that is no time at all.
     pub fn of_nanos(nanos: u64) -> Option<Self> {
         NonZeroU64::new(nanos).map(Self)
@@ -65,12 +70,26 @@ impl Unit {
 }
 
 impl Moment {
-    pub(super) fn of_days(seconds: i64, days: u8) -> Self {
-        Self { seconds, nanos: 0, has_offset: false, date_only: true, days, is_time_of_day: false }
+    /// So many whole days from a midnight, which is in seconds from 1970-01-01T00:00.
+    pub fn of_days(seconds: i64, days: u16) -> Self {
+        Self { date_only: true, days, ..Self::of_instant(seconds, 0, false) }
     }
 
     pub(super) fn of_instant(seconds: i64, nanos: u32, has_offset: bool) -> Self {
-        Self { seconds, nanos, has_offset, date_only: false, days: 0, is_time_of_day: false }
+        let (offset, date_only, days, is_time_of_day) = Default::default();
+        Self { seconds, nanos, has_offset, offset, date_only, days, is_time_of_day }
+    }
+
+    /// Whether it is one of the dates that databases and pandas keep in place of "for ever".
+    pub fn is_end_of_time(self) -> bool {
+        const YEAR_9999: i64 = 253_370_764_800;
+        self.seconds >= YEAR_9999 || self.seconds / DAY == i64::MAX / NANOS as i64 / DAY
+    }
+
+    /// Whether it is one of the dates that they keep in place of "since always".
+    pub fn is_start_of_time(self) -> bool {
+        const YEAR_2: i64 = -62_104_060_800;
+        self.seconds < YEAR_2 || self.seconds / DAY == i64::MIN / NANOS as i64 / DAY
     }
 
     /// The instant so many nanoseconds from 1970-01-01T00:00.

@@ -13,6 +13,8 @@ use crate::error::Error;
 
 /// The days from the day that spreadsheets count from to 1970-01-01.
 const SPREADSHEET_DAYS: i128 = 25_569;
+/// The days from 1904-01-01 to then.
+const DAYS_FROM_1904: i128 = 24_107;
 /// The number that spreadsheets give to 1900-02-29, which never was.
 const FALSE_LEAP_DAY: i128 = 60;
 
@@ -21,7 +23,9 @@ const FALSE_LEAP_DAY: i128 = 60;
 ///
 /// ```
 /// use ndsegtree::axis::time::parse;
-/// assert_eq!(parse("20250731T143005Z", None), parse("July 31, 2025 4:30:05 PM +02:00", None));
+/// let (utc, paris) = (parse("20250731T143005Z", None)?, parse("July 31, 2025 4:30:05 PM +02:00", None)?);
+/// assert_eq!((utc.seconds, 7200), (paris.seconds, paris.offset));
+/// # Ok::<(), ndsegtree::axis::time::Fault>(())
 /// ```
 pub fn parse(text: &str, order: Option<DateOrder>) -> Result<Moment, Fault> {
     let mut scanner = Scanner(text.trim());
@@ -32,7 +36,18 @@ pub fn parse(text: &str, order: Option<DateOrder>) -> Result<Moment, Fault> {
     }
     let clock = clock::read(&mut scanner).filter(|_| period.days == 1 && scanner.0.is_empty());
     let clock = clock.ok_or(Fault::NotADate)?;
-    Ok(Moment::of_instant(midnight + clock.seconds, clock.nanos, clock.has_offset))
+    let moment = Moment::of_instant(midnight + clock.seconds, clock.nanos, clock.offset.is_some());
+    Ok(Moment { offset: clock.offset.unwrap_or(0), ..moment })
+}
+
+/// The order of day and month that a date shows, if it can be read in only one.
+pub fn order_of(text: &str) -> Option<DateOrder> {
+    parse(text, None).ok()?;
+    match [DateOrder::Dmy, DateOrder::Mdy].map(|order| parse(text, Some(order)).is_ok()) {
+        [true, false] => Some(DateOrder::Dmy),
+        [false, true] => Some(DateOrder::Mdy),
+        _ => None,
+    }
 }
 
 /// Whether a field says that a range has no end: it is empty, or `NULL`, `NA`, `Unknown` or the like.
@@ -52,6 +67,8 @@ pub enum Format {
     EpochMillis,
     /// Days as a spreadsheet counts them, to the nearest millisecond.
     Excel,
+    /// The same in a workbook whose days count from 1904.
+    Excel1904,
     /// A pattern for `strptime`, such as `%d.%m.%y %H:%M`.
     Pattern(String),
 }
@@ -88,7 +105,7 @@ fn by_pattern(pattern: &str, text: &str) -> Option<Moment> {
     let Ok(date) = fields.to_date() else {
         let is_month = fields.day().is_none() && fields.hour().is_none();
         let first = Date::new(fields.year()?, fields.month().filter(|_| is_month)?, 1).ok()?;
-        return Some(Moment::of_days(midnight(first), first.days_in_month() as u8));
+        return Some(Moment::of_days(midnight(first), first.days_in_month() as u16));
     };
     let has_time = fields.hour().is_some() || fields.minute().is_some();
     if !has_time {
@@ -102,8 +119,9 @@ fn by_pattern(pattern: &str, text: &str) -> Option<Moment> {
         }
         (offset, _) => offset,
     };
-    let ahead = i128::from(offset.unwrap_or(Offset::UTC).seconds()) * NANOS;
-    Moment::of_nanos(shown.duration_since(EPOCH).as_nanos() - ahead, offset.is_some()).ok()
+    let ahead = offset.unwrap_or(Offset::UTC).seconds();
+    let nanos = shown.duration_since(EPOCH).as_nanos() - i128::from(ahead) * NANOS;
+    Some(Moment { offset: ahead, ..Moment::of_nanos(nanos, offset.is_some()).ok()? })
 }
 
 /// The nanoseconds in a decimal number of units that have so many each.
@@ -116,10 +134,13 @@ fn decimal(text: &str, unit: i128) -> Option<i128> {
     scanner.0.is_empty().then(|| i128::from(sign) * (i128::from(whole) * unit + fraction))
 }
 
-fn from_spreadsheet(text: &str) -> Option<i128> {
+fn from_spreadsheet(text: &str, is_from_1904: bool) -> Option<i128> {
     let (day, millisecond) = (i128::from(DAY) * NANOS, NANOS / 1000);
     let nanos = decimal(text, day).filter(|&nanos| nanos >= 0)?;
-    let days_before = SPREADSHEET_DAYS - i128::from(nanos < FALSE_LEAP_DAY * day);
+    let days_before = match is_from_1904 {
+        true => DAYS_FROM_1904,
+        false => SPREADSHEET_DAYS - i128::from(nanos < FALSE_LEAP_DAY * day),
+    };
     Some((nanos + millisecond / 2) / millisecond * millisecond - days_before * day)
 }
 
@@ -132,8 +153,10 @@ fn from_spreadsheet(text: &str) -> Option<i128> {
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Reader {
-    order: Option<DateOrder>,
-    format: Option<Format>,
+    /// The order of day and month. With `None`, a date is read only if it allows just one.
+    pub order: Option<DateOrder>,
+    /// How times are written, if that cannot be told from the text.
+    pub format: Option<Format>,
 }
 
 impl Reader {
@@ -152,7 +175,8 @@ impl Reader {
             }
             Some(Format::Epoch) => (decimal(text, NANOS), true),
             Some(Format::EpochMillis) => (decimal(text, NANOS / 1000), true),
-            Some(Format::Excel) => (from_spreadsheet(text), false),
+            Some(Format::Excel) => (from_spreadsheet(text, false), false),
+            Some(Format::Excel1904) => (from_spreadsheet(text, true), false),
         };
         Moment::of_nanos(nanos.ok_or(Fault::OtherFormat)?, is_utc)
     }

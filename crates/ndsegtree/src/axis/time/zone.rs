@@ -7,12 +7,13 @@ use std::str::FromStr;
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 
+use super::clock;
 use super::moment::{Moment, NANOS};
-use super::widths::show;
+use super::widths::{show, show_time_of_day};
 use crate::error::Error;
 
 /// A zone of the IANA database, such as `America/Los_Angeles`. The system's copy of that is used if it
-/// has the zone, and otherwise a built-in one.
+/// has the zone, and otherwise a built-in one. It may also be an offset from UTC that never changes, such as `-07:00`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Zone {
     name: String,
@@ -23,6 +24,12 @@ impl FromStr for Zone {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
+        if let Some(seconds) = clock::whole_offset(name.trim()) {
+            return Ok(Self::of_offset(seconds));
+        }
+        let is_local = name.trim().eq_ignore_ascii_case("localtime");
+        let system = is_local.then(TimeZone::system);
+        let name = system.as_ref().and_then(TimeZone::iana_name).unwrap_or(name);
         let built_in = |_| TimeZoneDatabase::bundled().get(name.trim());
         let rules = TimeZone::get(name.trim()).or_else(built_in);
         let rules = rules.ok().filter(|rules| !rules.is_unknown());
@@ -50,8 +57,8 @@ impl Readings {
     }
 
     #[inline]
-    pub fn are_doubtful(self) -> bool {
-        self.is_skipped || self.first != self.last
+    pub fn are_repeated(self) -> bool {
+        self.first != self.last
     }
 }
 
@@ -62,8 +69,25 @@ fn timestamp(seconds: i128) -> Timestamp {
         .expect("within the range")
 }
 
+/// An offset of so many seconds from UTC, such as `-07:00`.
+fn offset_text(seconds: i32) -> String {
+    let sign = if seconds < 0 { "-" } else { "+" };
+    format!("{sign}{}", show_time_of_day(seconds.abs().into(), 60))
+}
+
 impl Zone {
-    /// The zone's name in the database.
+    /// The zone whose clocks are always so many seconds ahead of UTC. Panics if that is over a day.
+    pub fn of_offset(seconds: i32) -> Self {
+        let offset = Offset::from_seconds(seconds).expect("an offset is less than a day");
+        Self { name: offset_text(seconds), rules: TimeZone::fixed(offset) }
+    }
+
+    /// The seconds by which its clocks are ahead of UTC, if it is only an offset.
+    pub fn offset(&self) -> Option<i32> {
+        clock::whole_offset(&self.name)
+    }
+
+    /// The zone's name in the database, or its offset.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -99,12 +123,10 @@ impl Zone {
     /// An instant as its clocks show it, with the offset if they show that twice.
     pub(crate) fn show(&self, instant: i128, step: i64) -> String {
         let shown = self.clock(instant);
-        if !self.readings(shown).are_doubtful() {
+        if !self.readings(shown).are_repeated() {
             return show(shown, step);
         }
-        let minutes = (shown - instant) / 60;
-        let sign = if minutes < 0 { '-' } else { '+' };
-        format!("{}{sign}{:02}:{:02}", show(shown, 60), minutes.abs() / 60, minutes.abs() % 60)
+        show(shown, 60) + &offset_text((shown - instant) as i32)
     }
 }
 

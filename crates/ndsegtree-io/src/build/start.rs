@@ -1,0 +1,89 @@
+//! The array that a new grid starts from.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use ndsegtree::any::{DType, Saved, Scalar, Spec};
+
+use crate::front_end::Front;
+use crate::memory;
+use crate::options::GridOptions;
+use crate::read::grids::read_raster;
+use crate::read::paths::name_of;
+use crate::read::raster::Raster;
+use crate::text::number;
+
+pub struct Start {
+    /// What messages call the array.
+    pub name: String,
+    pub raster: Raster,
+    /// The user's mark for cells with no data, in place of the raster's own.
+    pub nodata: Option<String>,
+}
+
+fn count_true(mask: &[bool]) -> usize {
+    mask.iter().filter(|&&is_true| is_true).count()
+}
+
+/// Whether each cell holds a mark for no data. The grid keeps the mark if any does.
+fn marked_cells(saved: &mut Saved, mark: Scalar) -> Result<Vec<bool>> {
+    let is_marked = saved.marked_cells(mark)?;
+    if let Some(first) = is_marked.iter().position(|&is_marked| is_marked) {
+        let held = saved.values.get(first).to_f64();
+        saved.spec.nodata_mark = Some(held).filter(|held| held.is_finite());
+    }
+    Ok(is_marked)
+}
+
+impl Start {
+    pub fn read(path: &Path, nodata: Option<String>) -> Result<Self> {
+        Ok(Self { name: name_of(path), raster: read_raster(path)?, nodata })
+    }
+
+    /// Fails if the raster's files name a coordinate system that was not understood, and that no option replaces.
+    pub(super) fn check_crs(&self, options: &GridOptions) -> Result<()> {
+        let Self { name, raster, .. } = self;
+        if let (Some(why), None) = (&raster.unread_crs, &options.crs) {
+            bail!(
+                "{name}: {why}: name one with --crs, or put it in the TIFF, as gdal_translate does"
+            );
+        }
+        Ok(())
+    }
+
+    /// The type of the raster's values, once any scale is applied.
+    pub(super) fn dtype(&self) -> DType {
+        if self.raster.scaling.is_some() { DType::F64 } else { self.raster.dtype }
+    }
+
+    /// The raster as a grid. A cell has no data if it is masked, holds the mark for that, or is NaN.
+    pub(super) fn into_saved(self, spec: Spec, front: Front) -> Result<Saved> {
+        let Self { raster, nodata, .. } = self;
+        let mut saved = Saved::of_cells(spec, raster.values);
+        let given = nodata.map(|text| number::typed(&text).context("--nodata")).transpose()?;
+        let mut is_missing =
+            memory::collect(saved.values.iter().map(|cell| cell.to_f64().is_nan()))?;
+        let mut add = |mask: &[bool]| {
+            is_missing.iter_mut().zip(mask).for_each(|(either, own)| *either |= own)
+        };
+        add(&raster.mask);
+        if let Some(mark) = given.map(|number| number.value).or(raster.nodata) {
+            let is_marked = marked_cells(&mut saved, mark)?;
+            if given.is_some() && !is_marked.contains(&true) {
+                warning!(front, "no cell of the array is --nodata {}", mark.compact());
+            }
+            add(&is_marked);
+        }
+        if let Some([scale, offset]) = raster.scaling {
+            let scaled = saved.values.iter().map(|cell| cell.to_f64() * scale + offset);
+            saved.values = memory::collect(scaled)?.into();
+        }
+        if let missing @ 1.. = count_true(&is_missing) {
+            inform!(front, "{missing} of {} cells have no data", is_missing.len());
+            saved.blank_cells(&is_missing)?;
+            let has_data = is_missing.iter().map(|&is_missing| u64::from(!is_missing));
+            saved.counts = Some(memory::collect(has_data)?.into());
+        }
+        Ok(saved)
+    }
+}
