@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,14 @@ import ndsegtree
 
 data, binary = Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve()
 folder = tempfile.TemporaryDirectory()
+warnings.simplefilter("error", UserWarning)
 
 
 def command(line: str, *paths: Path) -> list[str]:
     words = [binary, *line.split(), *paths]
-    return subprocess.check_output(words, cwd=folder.name, text=True).split()
+    done = subprocess.run(words, cwd=folder.name, text=True, capture_output=True)
+    assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
+    return done.stdout.split()
 
 
 cells = data / "bccd/boxes.csv"
@@ -48,22 +52,21 @@ command(f"build --box south:north,west:east {options} -o w.npz", data / "countri
 assert abs(float(command("query w.npz :,:")[0]) / 6_952_357_268 - 1) < 1e-9
 
 stays = data / "stays/stays.csv"
-hours = "--box InRoomTS:OutRoomTS --time 0=hour --date-order mdy"
-for cover, total, peak in [("overlap", 72_670.433, 60.45), ("start", 69_407, 59)]:
-    command(f"build {hours} --cover {cover} -o beds.npz", stays)
-    printed = [float(command(f"query beds.npz --op {op} :")[0]) for op in ("sum", "max")]
-    beds = ndsegtree.build(
-        pd.read_csv(stays), "InRoomTS:OutRoomTS", time="0=hour", date_order="mdy", cover=cover
-    )
+box = "InRoomTS:OutRoomTS"
+for cover, total, peak in [(None, 72_670.433, 60.45), ("start", 69_407, 59)]:
+    option = f"--cover {cover}" if cover else ""
+    command(f"build --box {box} --time 0=hour {option} -o beds.npz", stays)
+    printed = [float(answer) for answer in command("query beds.npz --op sum,max :")]
+    beds = ndsegtree.build(pd.read_csv(stays), box, time="0=hour", cover=cover)
     for found in (printed, [beds.sum(), beds.max()]):
         assert np.round(found, 3).tolist() == [total, peak], found
 
-command(f"build {hours} --cover overlap -o beds.npz", stays)
-command("reduce beds.npz --every 0=month --op max -o months.csv")
+command(f"build --box PatType,{box} --labels 0 --time 1=minute --open-ends -o beds.npz", stays)
+command("reduce beds.npz --along 0 -o unit.npz")
+command("reduce unit.npz --every 0=month --op max -o months.csv")
 months = pd.read_csv(Path(folder.name) / "months.csv", index_col="time")["value"]
-assert (months.idxmax(), round(months.max(), 2)) == ("1996-05", 60.45)
-by_minute = ndsegtree.build(stays, "InRoomTS:OutRoomTS", time="0=1m", date_order="mdy")
-assert by_minute.reduce(fold={0: "day"}, op="max").max() == 66
+assert (months.idxmax(), months.max()) == ("1996-05", 66)
+assert ndsegtree.build(stays, box, time="0=minute").max() == 66
 
 peaks = data / "ctcf/peaks.bed"
 command("build --box 1,2:3 --labels 0 -o sites.npz", peaks)
