@@ -1,4 +1,4 @@
-"""The examples in docstrings, in the manual and in examples/ all run."""
+"""The examples in docstrings, in the manual and in examples/ all run, as do the last release's."""
 
 import doctest
 import importlib
@@ -36,8 +36,8 @@ def test_docstrings():
 
 
 @pytest.mark.parametrize("page", ["README.md", "python/README.md", "docs/python.md"])
-def test_pages(page):
-    text = (ROOT / page).read_text("utf-8").replace("```", "")
+def test_pages(manual, page):
+    text = (manual / page).read_text("utf-8").replace("```", "")
     test = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
     failed, tried = doctest.DocTestRunner().run(test)
     assert failed == 0 and tried > 0
@@ -52,8 +52,8 @@ def test_pages(page):
         ("dask_zarr.py", ["--side", "600", "--boxes", "2000"], "matches the boxes"),
     ],
 )
-def test_examples(script, arguments, expected, tmp_path):
-    command = [sys.executable, ROOT / "examples" / script, *arguments]
+def test_examples(manual, script, arguments, expected, tmp_path):
+    command = [sys.executable, manual / "examples" / script, *arguments]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and expected in done.stdout, done.stdout + done.stderr
 
@@ -79,6 +79,12 @@ def test_a_packages_description_stands_alone():
     assert [links(page) for page in DESCRIPTIONS] == [[], [], [], []]
 
 
-def test_the_readmes_rust_is_the_crates_which_is_run():
-    (example,) = re.findall(r"(?s)```rust\n.*?```", (ROOT / "README.md").read_text("utf-8"))
-    assert example in (ROOT / "crates/ndsegtree/README.md").read_text("utf-8")
+def rust_examples(*pages):
+    texts = [page.read_text("utf-8") for page in pages]
+    return {example for text in texts for example in re.findall(r"(?s)```rust\n.*?```", text)}
+
+
+def test_each_rust_example_is_on_a_page_that_cargo_tests(manual):
+    shown = rust_examples(manual / "README.md", *manual.glob("docs/*.md"))
+    tested = rust_examples(ROOT / "crates/ndsegtree/README.md", ROOT / "docs/rust.md")
+    assert shown and shown <= tested

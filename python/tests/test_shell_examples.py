@@ -1,4 +1,4 @@
-"""Every command in the manual and in the help runs, with no warning."""
+"""Every command in the manual and in the help runs with no warning, as do the last release's."""
 
 import re
 import shlex
@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[2]
-RECIPES = ROOT / "docs" / "recipes.md"
 TABLES = {
     "boxes.csv": "xmin,ymin,xmax,ymax\n1,1,640,480\n50,20,90,70\n",
     "bookings.csv": "room,arrive,leave\n0,2025-06-28,2025-07-03\n3,2025-07-30,2025-08-04\n",
@@ -68,43 +67,57 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
-def test_the_recipes(run, tmp_path):
-    subprocess.run([sys.executable, "examples/recipe_data.py"], cwd=tmp_path, check=True)
-    printed = "".join(run(words) for text in blocks(RECIPES, "sh") for words in commands(text))
-    assert all(text in printed for text in blocks(RECIPES, "text"))
-    pictures = re.findall(r"\(img/(.*)\)", RECIPES.read_text("utf-8"))
+def test_the_recipes(manual, run, tmp_path):
+    recipes = manual / "docs/recipes.md"
+    subprocess.run([sys.executable, manual / "examples/recipe_data.py"], cwd=tmp_path, check=True)
+    printed = "".join(run(words) for text in blocks(recipes, "sh") for words in commands(text))
+    assert all(text in printed for text in blocks(recipes, "text"))
+    pictures = re.findall(r"\(img/(.*)\)", recipes.read_text("utf-8"))
     assert len(pictures) == 4 and all((tmp_path / name).exists() for name in pictures)
     reads = len((tmp_path / "reads.bed").read_text("utf-8").splitlines())
     runs = np.loadtxt(tmp_path / "depth.bedgraph", int, usecols=(1, 2, 3))
     assert (runs[:, 1] - runs[:, 0]) @ runs[:, 2] == 150 * reads
-    for name, start in zip(["peaks.csv", "week.csv"], blocks(RECIPES, "csv"), strict=True):
+    for name, start in zip(["peaks.csv", "week.csv"], blocks(recipes, "csv"), strict=True):
         assert (tmp_path / name).read_text("utf-8").startswith(start)
 
 
-def test_the_manual(run):
-    pages = [ROOT / "README.md", *sorted({*(ROOT / "docs").glob("*.md")} - {RECIPES})]
-    pages += [ROOT / "python/README.md", ROOT / "crates/ndsegtree-cli/README.md"]
+def test_the_occupancy_recipe_gives_the_true_peak(run, tmp_path):
+    stays = ["08:10,08:20", "08:15,08:25", "08:19,08:21", "08:40,09:40"]
+    rows = [f"A,2025-03-03 {stay.replace(',', ',2025-03-03 ')}\n" for stay in stays]
+    (tmp_path / "stays.csv").write_text("ward,arrive,leave\n" + "".join(rows))
+    (recipe,) = [text for text in blocks(ROOT / "docs/recipes.md", "sh") if "peaks.csv" in text]
+    for words in commands(recipe):
+        run(words)
+    assert (tmp_path / "peaks.csv").read_text("utf-8").splitlines()[1:] == ['"A",2025-03-03,3']
+
+
+def test_the_manual(manual, run):
+    pages = [
+        manual / name
+        for name in ("README.md", "python/README.md", "crates/ndsegtree-cli/README.md")
+    ]
+    pages += sorted(page for page in manual.glob("docs/*.md") if page.name != "recipes.md")
     examples = [words for page in pages for text in blocks(page, "sh") for words in commands(text)]
     assert len(examples) >= 8
     for words in examples:
         run(words)
 
 
-def test_the_readmes_map_keeps_the_worlds_population(run):
-    (words, *_) = commands(blocks(ROOT / "README.md", "sh")[0])
+def test_the_readmes_map_keeps_the_worlds_population(manual, run):
+    (words, *_) = commands(blocks(manual / "README.md", "sh")[0])
     run(words)
     assert float(run(["query", "world.npz", ":,:"])) == pytest.approx(6_952_357_268, rel=1e-9)
 
 
-def test_the_manuals_script(run):
-    (script,) = blocks(ROOT / "docs" / "command.md", "text")
+def test_the_manuals_script(manual, run):
+    (script,) = blocks(manual / "docs" / "command.md", "text")
     assert run(["run", "--shape", "20,50"], script) == "675\n"
 
 
-def test_the_manuals_way_to_open_a_file(run, tmp_path, monkeypatch):
+def test_the_manuals_way_to_open_a_file(manual, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    exec(blocks(ROOT / "docs" / "format.md", "python")[0], names)
+    exec(blocks(manual / "docs" / "format.md", "python")[0], names)
     assert list(names["cells"].shape) == names["meta"]["shape"] == [480, 640]
 
 
