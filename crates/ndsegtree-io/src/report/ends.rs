@@ -96,9 +96,21 @@ impl GridEnds {
         Self { axes, line_ends, lines_are_walls, has_zeros, clipping }
     }
 
+    /// Whether some boxes all lie within the grid, each on one line if it has lengths.
+    fn hold(&self, Boxes { lo, hi }: &Boxes) -> bool {
+        let lens = Vec::from_iter(self.axes.iter().map(|axis| axis.cell_count() as i64));
+        let is_inside = |(lo, hi): (&[i64], &[i64])| match self.line_ends.is_empty() {
+            true => (0..lens.len()).all(|axis| 0 <= lo[axis] && hi[axis] <= lens[axis]),
+            false => {
+                hi[0] == lo[0] + 1 && lo[1] >= 0 && hi[1] <= self.line_ends[lo[0] as usize] as i64
+            }
+        };
+        lo.chunks_exact(lens.len()).zip(hi.chunks_exact(lens.len())).all(is_inside)
+    }
+
     /// Cuts windows that were placed on `axes` to the grid, and gives each the zeros that it has lost.
     pub fn cut(&self, windows: Windows) -> Result<Windows> {
-        if self.axes.iter().all(Axis::is_settled) {
+        if self.axes.iter().all(Axis::is_settled) || self.hold(&windows.boxes) {
             return Ok(windows);
         }
         let (rank, mut lens) =
