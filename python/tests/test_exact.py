@@ -106,3 +106,58 @@ def test_rasterized_infinities_stay_in_their_boxes():
     cells = ndsegtree.rasterize([0, 1, 2, 5, 7], [9, 3, 4, 6, 8], values, shape=10)
     expected = [0.1, math.inf, math.nan, -math.inf, 0.1, math.nan, 0.1, 1e16, 0.1, 0]
     np.testing.assert_array_equal(cells, expected)
+
+
+def rounded_sum(terms, dtype):
+    """The float that is nearest to the exact sum of some floats."""
+    rounded = math.fsum(terms)
+    if dtype == "f4" and (lost := math.fsum([*terms, -rounded])):
+        # A sum that lies on a tie only after its first rounding is moved off that tie.
+        is_even = np.float64(rounded).view("i8") % 2 == 0
+        rounded = math.nextafter(rounded, math.copysign(math.inf, lost)) if is_even else rounded
+    return np.dtype(dtype).type(rounded)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("orders", [0, 1, 6, 18, 28])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cells_old_value_is_part_of_its_exact_sum(dtype, orders, seed):
+    rng, side, count = np.random.default_rng(seed), 64, 5000
+    ends = np.sort(rng.integers(0, side + 1, (2, count, 2)), axis=0)
+    values = rng.normal(size=count) * 10.0 ** rng.uniform(-1.3 * orders, 0.6 * orders, count)
+    values = (values if orders else rng.integers(-999, 999, count)).astype(dtype)
+    terms = {
+        cell: values[((ends[0] <= cell) & (cell < ends[1])).all(axis=1)].tolist()
+        for cell in np.ndindex(side, side)
+    }
+    totals = np.reshape(list(map(math.fsum, terms.values())), (side, side))
+    # The old cells cancel the boxes, or nearly; or are of their size, far larger, or far smaller.
+    factors = rng.choice([-1, -1 + 1e-6, 0.37, 1e-30, 2.0**-24, 2.0**-53, 100, 0], (side, side))
+    old = (totals * factors).astype(dtype)
+    old[0, :3] = [np.inf, np.nan, -0.0]
+    grid = ndsegtree.array(old)
+    grid.update_many(*ends, values)
+    expected = [
+        rounded_sum([float(old[cell]), *own], dtype) for cell, own in terms.items() if cell[0]
+    ]
+    assert np.ravel(grid[1:]).tolist() == expected
+    assert grid[0, 0] == np.inf and np.isnan(grid[0, 1])
+
+
+@pytest.mark.parametrize(("dtype", "large"), [("f8", 1e18), ("f8", 1e300), ("f4", 1e12)])
+@pytest.mark.parametrize("repeats", [1, 100])
+def test_a_small_value_survives_a_large_one_that_cancels(dtype, large, repeats):
+    grid, box = ndsegtree.full((300, 300), large, dtype), np.s_[10:200, 10:200]
+    grid[box] -= large
+    for _ in range(repeats):
+        grid[box] += 1
+    assert grid[50, 50] == grid[box].max() == repeats and grid[box].sum() == 190**2 * repeats
+
+
+def test_parts_of_cells_are_added_to_old_cells_exactly():
+    count = 3000
+    table = {"a": [0.0] + [0.5] * count, "b": [4.0] + [3.5] * count, "v": [-1e18] + [1.0] * count}
+    options = {"extent": "0:4,0:4", "from_": np.full((4, 4), 1e18)}
+    shares = np.array([0.5, 1, 1, 0.5])
+    grid = ndsegtree.build(table, "a:b,a:b", "v", **options)
+    assert grid.tolist() == (np.outer(shares, shares) * count).tolist()

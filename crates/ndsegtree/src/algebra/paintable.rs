@@ -1,5 +1,6 @@
 //! The cells of a plain array, and the whole numbers in which changes to them are added up.
 
+use super::exact::Rounding;
 use std::ops::{BitAnd, Not};
 
 use super::lazy::Number;
@@ -76,7 +77,7 @@ pub trait Paintable: Number + Zeroable {
     /// Adds a word to an integer.
     fn add_word(self, word: Self::Word) -> Self;
 
-    /// Adds to a float.
+    /// Adds to a float, with one rounding.
     fn add_float(self, amount: f64) -> Self;
 
     /// The float nearest to `count * unit`, where `unit` is a power of two that does not shrink it.
@@ -198,8 +199,7 @@ macro_rules! floats {
             }
             #[inline(always)]
             fn add_float(self, amount: f64) -> Self {
-                // Subtracting zero keeps a negative zero, where adding it would not.
-                (f64::from(self) - (0.0 - amount)) as Self
+                Rounding::towards::<Self>().add(self.into(), amount) as Self
             }
             #[inline(always)]
             fn of_steps(count: i32, unit: f64) -> Self {

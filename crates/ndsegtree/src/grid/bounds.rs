@@ -88,10 +88,10 @@ impl FloatBounds {
     }
 }
 
-/// True only of whole numbers, and of all those below 2^63.
+/// True only of whole numbers, and of all those below 2^63 but the negative zero, which no integer stands for.
 #[inline(always)]
 pub fn is_whole(value: f64) -> bool {
-    value as i64 as f64 == value
+    (value as i64 as f64).to_bits() == value.to_bits()
 }
 
 macro_rules! floats {
@@ -107,7 +107,8 @@ macro_rules! floats {
 
             #[inline(always)]
             fn add(&mut self, amount: $float) {
-                self.include(amount.into());
+                // Adding a negative zero makes no cell into one.
+                self.include(f64::from(amount) + 0.0);
             }
 
             fn assign(&mut self, old: $float, new: $float) {

@@ -8,6 +8,6 @@ mod sum;
 
 pub use binary::{Binary, power_of_two};
 pub use int192::{Add192, Int192};
-pub use rounding::Rounding;
+pub use rounding::{Rounding, two_sum};
 pub use sizes::Sizes;
 pub use sum::ExactSum;

@@ -6,10 +6,9 @@
 
 use std::ops::Range;
 
-use super::limbs::{Fixed, Limbs};
+use super::limbs::{Decoding, Fixed, Limbs};
 use super::sweep::{BOXES_PER_WORKER, CELLS_PER_WORKER, workers_for};
 use super::words::{Counter, Encoding};
-use crate::algebra::Paintable;
 use crate::algebra::exact::Sizes;
 use crate::engines::batch::{self, Boxes, Fill};
 use crate::engines::interrupt::Interrupt;
@@ -87,15 +86,17 @@ fn steps_of<Sum: Counter>([first, middle, last]: [Sum; 3]) -> [Sum; 4] {
 }
 
 /// The sorted edges of all the boxes, and the fixed point that holds their sums.
-struct Sweep<'a, const N: usize, Decode> {
+struct Sweep<'a, const N: usize> {
     shares: &'a [Chains<Edge>],
     limbs: Limbs<N>,
-    decode: Decode,
     width: usize,
     interrupt: Interrupt<'a>,
 }
 
-impl<const N: usize, Decode: Fn([i64; N]) -> f64 + Sync> Sweep<'_, N, Decode> {
+impl<const N: usize> Sweep<'_, N>
+where
+    Limbs<N>: Decoding<Counter = [i64; N]>,
+{
     /// Adds the sums to all the cells, on two threads if that pays.
     fn run(&self, cells: &mut [f64], is_large: bool) -> Result<()> {
         let (height, width) = (cells.len() / self.width, self.width);
@@ -172,14 +173,18 @@ impl<const N: usize, Decode: Fn([i64; N]) -> f64 + Sync> Sweep<'_, N, Decode> {
     /// Adds the running sums of the steps to a row of cells, and clears the steps that were that row's own.
     #[inline(always)]
     fn add_row(&self, steps: &mut [Steps<[i64; N]>], cells: &mut [f64]) {
-        let (mut sum, mut rounded) = ([0; N], 0.0);
+        // Neighbouring cells often have the same old value and the same sum, and so the same new value.
+        let (mut sum, mut old, mut new) = ([0; N], 0.0f64, 0.0);
         for (cell, steps) in cells.iter_mut().zip(steps) {
             let step = steps.open.add(std::mem::replace(&mut steps.own, [0; N]));
-            if step != [0; N] {
-                sum = sum.add(step);
-                rounded = (self.decode)(sum);
+            if step != [0; N] || cell.to_bits() != old.to_bits() {
+                (sum, old) = (sum.add(step), *cell);
+                new = match old.to_bits() {
+                    0 => self.limbs.decode::<f64>(sum),
+                    _ => self.limbs.add_to::<f64>(old, sum),
+                };
             }
-            *cell = cell.add_float(rounded);
+            *cell = new;
         }
     }
 }
@@ -213,14 +218,8 @@ pub fn add_bordered(
     let pays = has_many_boxes || matches!(fixed, Fixed::Four(_));
     match (fixed, Limbs::holding(sizes, count).filter(|_| pays && sizes.are_all_finite())) {
         (_, None) => return Ok(false),
-        (Fixed::Two(limbs), _) => {
-            let decode = move |sum| limbs.decode::<f64>(sum);
-            Sweep { shares, limbs, decode, width, interrupt }.run(cells, is_large)?
-        }
-        (_, Some(limbs)) => {
-            let decode = move |sum| limbs.decode::<f64>(sum);
-            Sweep { shares, limbs, decode, width, interrupt }.run(cells, is_large)?
-        }
+        (Fixed::Two(limbs), _) => Sweep { shares, limbs, width, interrupt }.run(cells, is_large)?,
+        (_, Some(limbs)) => Sweep { shares, limbs, width, interrupt }.run(cells, is_large)?,
     }
     Ok(true)
 }

@@ -6,7 +6,7 @@
 
 use super::words::Encoding;
 use crate::algebra::Paintable;
-use crate::algebra::exact::{Binary, ExactSum, Int192, Rounding, Sizes, power_of_two};
+use crate::algebra::exact::{Binary, ExactSum, Int192, Rounding, Sizes, power_of_two, two_sum};
 
 /// A word of up to this many bits is turned into a float by way of `PIVOT`.
 const FLOAT_BITS: u32 = 51;
@@ -114,6 +114,14 @@ impl<const N: usize> Encoding for Limbs<N> {
     }
 }
 
+/// How sums in several limbs become floats again. Each result is rounded once, for a cell of type `T`.
+pub trait Decoding: Encoding<Value = f64> {
+    fn decode<T: Paintable>(&self, words: Self::Counter) -> f64;
+
+    /// The sum, together with a cell's old value.
+    fn add_to<T: Paintable>(&self, old: f64, words: Self::Counter) -> f64;
+}
+
 impl Limbs<1> {
     /// What one step is worth, if the values are whole numbers.
     pub fn whole_unit(&self) -> Option<f64> {
@@ -132,16 +140,29 @@ impl Limbs<1> {
 }
 
 impl Limbs<2> {
-    /// Regroups the bits into two floats that are exact, so that only their addition rounds.
+    /// Regroups the bits of a sum into two floats that are exact.
     #[inline(always)]
-    pub fn decode<T: Paintable>(&self, [low, high]: [i64; 2]) -> f64 {
+    fn terms(&self, [low, high]: [i64; 2]) -> [f64; 2] {
         let width = self.places.width;
         let moved = FLOAT_BITS - width;
         let carried = high + (low >> width);
         let top = carried >> moved;
         let bottom = (carried & ((1 << moved) - 1)) << width | low & ((1 << width) - 1);
-        let top = to_float(top) * (1u64 << FLOAT_BITS) as f64;
-        Rounding::towards::<T>().add(top, to_float(bottom)) * self.units[0]
+        [to_float(top) * (1u64 << FLOAT_BITS) as f64, to_float(bottom)]
+            .map(|steps| steps * self.units[0])
+    }
+}
+
+impl Decoding for Limbs<2> {
+    #[inline(always)]
+    fn decode<T: Paintable>(&self, words: [i64; 2]) -> f64 {
+        let [top, bottom] = self.terms(words);
+        Rounding::towards::<T>().add(top, bottom)
+    }
+
+    #[inline(always)]
+    fn add_to<T: Paintable>(&self, old: f64, words: [i64; 2]) -> f64 {
+        Rounding::towards::<T>().add_two(old, self.terms(words))
     }
 }
 
@@ -154,9 +175,45 @@ impl Limbs<4> {
         (stays_in_range && bits.len() as u32 <= 4 * width).then(|| Self::new(bits.start, width))
     }
 
+    /// Regroups the bits of a sum into floats that are exact, from the largest down.
+    #[inline(always)]
+    fn terms(&self, words: [i64; 4]) -> [f64; 5] {
+        let width = self.places.width;
+        let (mut terms, mut carry) = ([0.0; 5], 0);
+        for (limb, word) in words.into_iter().enumerate() {
+            // The bits that are kept lie around zero, so that a small sum has no large terms that cancel.
+            let whole = word + carry;
+            carry = (whole + (1 << (width - 1))) >> width;
+            terms[4 - limb] = (whole - (carry << width)) as f64 * self.units[limb];
+        }
+        terms[0] = carry as f64 * (1u64 << width) as f64 * self.units[3];
+        terms
+    }
+}
+
+impl Decoding for Limbs<4> {
+    /// Adds the terms in twice a float's precision, which nearly always shows how the exact sum rounds.
+    #[inline(always)]
+    fn add_to<T: Paintable>(&self, old: f64, words: [i64; 4]) -> f64 {
+        if words == [0; 4] || !old.is_finite() {
+            return old;
+        }
+        let (mut sum, mut rest, mut doubt) = (old, 0.0, 0.0);
+        for term in self.terms(words) {
+            let (lost, lost_from_rest);
+            (sum, lost) = two_sum(sum, term);
+            (rest, lost_from_rest) = two_sum(rest, lost);
+            doubt += lost_from_rest.abs();
+        }
+        let margin = if doubt == 0.0 { 0.0 } else { 2.0 * (doubt + rest.abs() * f64::EPSILON) };
+        let [least, most] =
+            [rest - margin, rest + margin].map(|rest| Rounding::towards::<T>().add(sum, rest));
+        if least == most { least } else { self.places.add_words::<T>(old, &words) }
+    }
+
     /// Gathers the leading bits of the sum into one word, so that only its conversion rounds.
     #[inline(always)]
-    pub fn decode<T: Paintable>(&self, words: [i64; 4]) -> f64 {
+    fn decode<T: Paintable>(&self, words: [i64; 4]) -> f64 {
         let width = self.places.width;
         let pair = |low: usize| (i128::from(words[low + 1]) << width) + i128::from(words[low]);
         let high = pair(2) + (pair(0) >> (2 * width));
@@ -195,12 +252,27 @@ impl AnyLimbs {
         self.lowest + (limb as u32 * self.width) as i32
     }
 
-    pub fn decode<T: Paintable>(&self, words: &[i64]) -> f64 {
-        let mut sum = ExactSum::default();
+    #[inline(never)]
+    fn add_words<T: Paintable>(&self, old: f64, words: &[i64]) -> f64 {
+        if !old.is_finite() || words.iter().all(|&word| word == 0) {
+            return old;
+        }
+        let (mut sum, Binary { digits, exponent }) = (ExactSum::default(), Binary::of(old));
+        sum.add_exact(Int192::of(digits.into(), old < 0.0), exponent);
         for (limb, &word) in words.iter().enumerate().filter(|(_, word)| **word != 0) {
             sum.add_exact(Int192::of(word.unsigned_abs().into(), word < 0), self.exponent(limb));
         }
         sum.rounded(Rounding::towards::<T>())
+    }
+}
+
+impl Decoding for AnyLimbs {
+    fn decode<T: Paintable>(&self, words: Self::Counter) -> f64 {
+        self.add_words::<T>(0.0, &words)
+    }
+
+    fn add_to<T: Paintable>(&self, old: f64, words: Self::Counter) -> f64 {
+        self.add_words::<T>(old, &words)
     }
 }
 

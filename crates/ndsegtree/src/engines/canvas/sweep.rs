@@ -7,7 +7,7 @@ use std::sync::{Mutex, OnceLock};
 use super::bands::{Band, Division};
 use super::costs;
 use super::layout::Layout;
-use super::limbs::{Fixed, count_special, sum_of_specials};
+use super::limbs::{Decoding, Fixed, count_special, sum_of_specials};
 use super::scatter::scattered_sums;
 use super::sweeper::Sweeper;
 use super::words::{AsIs, Counter, Encoding, Load};
@@ -76,6 +76,13 @@ struct Target<'a, T> {
     cells: &'a mut Vec<T>,
     /// The value of every cell, if they are all the same.
     background: Option<T>,
+}
+
+impl<T: Paintable> Target<'_, T> {
+    /// Whether every cell is a positive zero.
+    fn is_blank(&self) -> bool {
+        self.background.is_some_and(|old| old.to_f64().to_bits() == 0)
+    }
 }
 
 /// Adds the sums of a stretch of cells to a band, given their position in it.
@@ -180,9 +187,8 @@ impl<'a, T: Paintable> Sweep<'a, T> {
             Fixed::Nothing => self.pass(target, AsIs::<i32>::default(), |_| 0, |cell, _| cell),
             Fixed::Short(limbs) => {
                 let word_of = move |value| limbs.encode(finite(value))[0] as i32;
-                let is_blank = target.background.is_some_and(|old| old.to_f64().to_bits() == 0);
                 // With nothing to add to, a narrow float needs no detour through 64 bits.
-                if let Some(unit) = limbs.whole_unit().filter(|_| is_blank) {
+                if let Some(unit) = limbs.whole_unit().filter(|_| target.is_blank()) {
                     let cell_of = move |_, sum| T::of_steps(sum, unit);
                     return self.pass(target, AsIs::default(), word_of, cell_of);
                 }
@@ -196,16 +202,26 @@ impl<'a, T: Paintable> Sweep<'a, T> {
                     cell.add_float(limbs.decode(sum))
                 })
             }
-            Fixed::Two(limbs) => self.pass(target, limbs, finite, move |cell, sum| {
-                cell.add_float(limbs.decode::<T>(sum))
-            }),
-            Fixed::Four(limbs) => self.pass(target, limbs, finite, move |cell, sum| {
-                cell.add_float(limbs.decode::<T>(sum))
-            }),
-            Fixed::Any(limbs) => self.pass(target, limbs, finite, move |cell, sum| {
-                cell.add_float(limbs.decode::<T>(&sum))
-            }),
+            Fixed::Two(limbs) => self.add_limbs(target, limbs, finite),
+            Fixed::Four(limbs) => self.add_limbs(target, limbs, finite),
+            Fixed::Any(limbs) => self.add_limbs(target, limbs, finite),
         }
+    }
+
+    /// A cell's old value is part of its exact sum.
+    fn add_limbs(
+        &self,
+        target: Target<T>,
+        limbs: impl Decoding,
+        finite: impl Fn(T) -> f64 + Copy + Sync,
+    ) -> Result<()> {
+        if target.is_blank() {
+            return self
+                .pass(target, limbs, finite, move |_, sum| T::of_f64(limbs.decode::<T>(sum)));
+        }
+        self.pass(target, limbs, finite, move |cell, sum| {
+            T::of_f64(limbs.add_to::<T>(cell.to_f64(), sum))
+        })
     }
 
     /// Sums `convert` of the values under an encoding, and makes each cell `add(cell, sum)`.
