@@ -235,3 +235,13 @@ def test_a_window_larger_than_the_grid_finds_nothing():
 def test_bad_arguments_are_named(call, error, cause):
     with pytest.raises(error, match=cause):
         eval(call, {"np": np, "sliding": ndsegtree.sliding, "grid": ndsegtree.zeros((3, 4))})
+
+
+def test_a_sparse_line_gives_many_windows_and_refuses_too_many():
+    line = ndsegtree.SparseTree(10**15)
+    line[10:20] += 1
+    found = line.find_best(7, count=200_000)
+    assert len({window.start for (window,) in found}) == 200_000 and found[0] == (slice(10, 17),)
+    with pytest.raises(ValueError, match=r"at most 2\^22"):
+        line.find_best(7, count=10**12)
+    assert len(line[:70].find_best(7, count=10**12)) == 9

@@ -1,26 +1,40 @@
 //! Growing lists, with an error where the standard methods would abort the process.
 
 use anyhow::Result;
-
-use crate::error::ErrorKind;
+use ndsegtree::any::memory;
+pub use ndsegtree::any::memory::check_room;
 
 #[inline(always)]
 pub fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
-    let refusal = |_| ErrorKind::OutOfMemory.error("not enough memory to hold the boxes");
-    items.try_reserve(extra).map_err(refusal)
+    Ok(memory::reserve(items, extra)?)
 }
 
 #[inline(always)]
 pub fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
-    reserve(items, 1).map(|()| items.push(item))
+    Ok(memory::push(items, item)?)
 }
 
 #[inline]
 pub fn extend<T>(items: &mut Vec<T>, more: impl ExactSizeIterator<Item = T>) -> Result<()> {
-    reserve(items, more.len()).map(|()| items.extend(more))
+    Ok(memory::extend(items, more)?)
 }
 
 pub fn collect<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
-    let mut items = Vec::new();
-    extend(&mut items, source).map(|()| items)
+    Ok(memory::collect(source)?)
+}
+
+/// For a collection that has just reached so many items, each of which owns small allocations of about so many
+/// bytes: fails unless there is room for it to double.
+pub fn check_growth(count: usize, item_bytes: usize) -> Result<()> {
+    if count.is_power_of_two() {
+        check_room(count.saturating_mul(item_bytes))?;
+    }
+    Ok(())
+}
+
+/// Keeps room for the copies that a job makes of so many labels, which are like the `last`.
+pub fn keep_room_for_labels(count: usize, last: &str) -> Result<()> {
+    const COPIES: usize = 8;
+    const BYTES_BESIDE_TEXT: usize = 96;
+    Ok(memory::keep_free(count.saturating_mul(COPIES * (BYTES_BESIDE_TEXT + last.len())))?)
 }

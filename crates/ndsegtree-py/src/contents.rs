@@ -127,7 +127,7 @@ impl Contents {
         let items: usize = arrays.map(|array| array.len() * array.dtype().size()).sum();
         let size = items + ends + (1 << 16);
         let mut bytes = Vec::new();
-        bytes.try_reserve_exact(size).map_err(out_of_memory)?;
+        any::memory::reserve(&mut bytes, size).map_err(out_of_memory)?;
         py.detach(|| saved.write(Cursor::new(&mut bytes)))?;
         PyBytes::new_with(py, bytes.len(), |out| {
             out.copy_from_slice(&bytes);

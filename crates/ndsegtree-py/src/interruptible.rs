@@ -11,7 +11,8 @@ use std::thread;
 use std::time::Duration;
 
 use ndsegtree::Error;
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
+use ndsegtree::any::memory::{check_room, share_heap_if_limited};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
@@ -22,6 +23,9 @@ use crate::running::{self, Running};
 pub const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// Work on fewer slots than this ends too soon to be worth a thread.
 const LONG: f64 = (1 << 24) as f64;
+
+/// A call starts only if there is memory for a thread, since Python may have used up what the last call left free.
+const THREAD_STACK: usize = 2 << 20;
 
 thread_local!(static IS_ALONE: Cell<bool> = const { Cell::new(false) });
 
@@ -151,6 +155,9 @@ pub fn stoppable<T: Send>(
     size: Workload,
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
 ) -> Outcome<T> {
+    if let Err(error) = check_room(THREAD_STACK) {
+        return Outcome::of(Err(error));
+    }
     if size.is_long() {
         return on_own_thread(py, work);
     }
@@ -162,6 +169,7 @@ fn on_own_thread<T: Send>(
     py: Python,
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
 ) -> Outcome<T> {
+    share_heap_if_limited();
     let (stop, running) = (&AtomicBool::new(false), Running::start(py));
     let (sender, mut results) = mpsc::channel();
     let mut job = Some(move || {
@@ -193,10 +201,15 @@ pub fn abandonable<T: Send + 'static>(
     py: Python,
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send + 'static,
 ) -> PyResult<T> {
+    check_room(THREAD_STACK).map_err(raise)?;
+    share_heap_if_limited();
     let (stop, running) = (Arc::new(AtomicBool::new(false)), Running::start(py));
     let (sender, mut results) = mpsc::channel();
     let flag = stop.clone();
-    thread::Builder::new().spawn(move || sender.send(running.run(|| work(&flag))).is_ok())?;
+    let spawned =
+        thread::Builder::new().spawn(move || sender.send(running.run(|| work(&flag))).is_ok());
+    spawned
+        .map_err(|error| PyMemoryError::new_err(format!("no thread could be started: {error}")))?;
     let result = watch(py, &mut results).inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
     Outcome { result, signal: None }.answer()
 }

@@ -50,14 +50,14 @@ impl Finished {
     pub fn total(&self) -> Result<(&'static str, String)> {
         Ok(match self {
             Self::Plain(grid) => (grid.spec().op.name(), grid.total()),
-            Self::Saved(saved) => (nodata::op_name(saved), total(Saved::clone(saved))?),
+            Self::Saved(saved) => (nodata::op_name(saved), total(saved.try_clone()?)?),
         })
     }
 
     pub fn saved(&self, front: Front) -> Result<Saved> {
         match self {
             Self::Plain(grid) => grid.saved(front),
-            Self::Saved(saved) => Ok(Saved::clone(saved)),
+            Self::Saved(saved) => Ok(saved.try_clone()?),
         }
     }
 

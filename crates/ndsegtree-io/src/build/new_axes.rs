@@ -14,7 +14,7 @@ pub struct Known<'a> {
     pub names: &'a [String],
     /// The shape of an array to start from.
     pub shape: Option<&'a [usize]>,
-    /// The axes of that array, if it is a map or an image.
+    /// The axes of that array, if it is a map, an image or another grid.
     pub map: &'a [Axis],
 }
 
@@ -92,7 +92,8 @@ pub fn axes(options: &GridOptions, input: &Known, dates: &Dates) -> Result<Vec<A
         set_extents(&mut axes, extent, input.map)?;
     }
     // An image's rows that have no place on a map are plain indices.
-    axes.iter_mut().for_each(|axis| axis.downward = false);
+    axes.iter_mut()
+        .for_each(|axis| axis.downward &= options.extent.is_none() && axis.is_continuous());
     for entry in &options.time {
         set_time(&mut axes, &names, entry, dates).with_context(|| format!("--time {entry}"))?;
     }

@@ -141,7 +141,9 @@ impl NewGrid {
             !(table.times.has_dates && self.axes.iter().any(is_day_circle)),
             "--wrap on an axis of dates needs its length in --shape, and its @START in --time"
         );
-        if let (None, Some(zone)) = (&self.table.dates.zone, &table.times.zone) {
+        if let (None, Some(zone)) = (&self.table.dates.zone, &table.times.zone)
+            && !self.options.time.is_empty()
+        {
             let dates = Dates { zone: Some(zone.clone()), ..self.table.dates.clone() };
             new_axes::set_zone(&mut self.axes, &self.options, &dates)?;
         }

@@ -62,7 +62,7 @@ impl<'a> Data<'a> {
     /// A sum grid with a one wherever there is data that passes a test.
     pub fn marks(&self, test: impl Fn(Scalar) -> bool) -> Result<Saved> {
         let marks = self.iter().map(|cell| i64::from(cell.is_some_and(&test)));
-        Ok(sum_grid(self.saved, memory::collect(marks)?.into()))
+        sum_grid(self.saved, memory::collect(marks)?.into())
     }
 }
 
@@ -75,10 +75,10 @@ pub fn sum_spec(like: &Spec, dtype: DType) -> Spec {
 }
 
 /// A sum grid with other values for the cells or the pieces of a grid.
-pub fn sum_grid(like: &Saved, values: Array<'static>) -> Saved {
+pub fn sum_grid(like: &Saved, values: Array<'static>) -> Result<Saved> {
     let mut grid = Saved::of_cells(sum_spec(&like.spec, values.dtype()), values);
-    grid.boxes = like.boxes.clone();
-    grid
+    grid.boxes = like.copy_of_boxes()?;
+    Ok(grid)
 }
 
 /// The name of a grid's operation.
@@ -93,7 +93,7 @@ pub fn split(mut saved: Saved) -> Result<(Saved, Option<Saved>)> {
     if let Some(sums) = saved.sums.take() {
         (saved.spec.dtype, saved.values) = (sums.dtype(), sums);
     }
-    let counts = sum_grid(&saved, counts);
+    let counts = sum_grid(&saved, counts)?;
     Ok((saved, Some(counts)))
 }
 

@@ -77,7 +77,7 @@ pub fn check_products(saved: &Saved) -> Result<()> {
     if !may_wrap || saved.boxes.is_none() {
         return Ok(());
     }
-    let mut sizes = saved.clone();
+    let mut sizes = saved.try_clone()?;
     sizes.retype(DType::F64)?;
     sizes.for_each_run(|run| {
         let fits = run.value.to_f64().abs() <= SizeBound::limit(spec.dtype);

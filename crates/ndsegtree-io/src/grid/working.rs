@@ -128,7 +128,7 @@ impl WorkingGrid {
         let needs_integers = floats_would_round(&saved);
         let mut magnitudes = None;
         if grows_by(&saved.spec, OpKind::Product) {
-            let mut floats = saved.clone();
+            let mut floats = saved.try_clone()?;
             floats.retype(DType::F64)?;
             magnitudes = Some(usage.open(floats)?);
             saved.retype(DType::I128)?;

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::font::{LINE, Label};
+use crate::memory;
 
 pub type Colour = [u8; 3];
 
@@ -44,7 +45,7 @@ fn inked(paper: Colour, covered: f32) -> Colour {
 impl Canvas {
     pub fn new(width: usize, height: usize) -> Result<Self> {
         let mut pixels = Vec::new();
-        pixels.try_reserve_exact(width * height).context("not enough memory for the picture")?;
+        memory::reserve(&mut pixels, width * height).context("the picture")?;
         pixels.resize(width * height, [255; 3]);
         Ok(Self { width, pixels })
     }

@@ -8,6 +8,7 @@ use super::plane::Plane;
 use super::range::{self, Range};
 use super::ticks::{self, Tick};
 use super::view::View;
+use crate::memory;
 
 /// For cells that have no place on the scale. It is darker where the scale is pale itself.
 const BLANK: Colour = [236; 3];
@@ -42,7 +43,8 @@ impl Colours {
         let (has_negatives, has_zeros) = (has(|&value| value < 0.0), has(|&value| value == 0.0));
         let zero_is_blank = view.log || plane.zero_is_untouched && has_zeros && !has_negatives;
         let is_shown = |value: &f64| value.is_finite() && (*value > 0.0 || !zero_is_blank);
-        let mut values: Vec<_> = plane.values.iter().copied().filter(is_shown).collect();
+        let mut values = memory::collect(plane.values.iter().copied())?;
+        values.retain(is_shown);
         values.sort_unstable_by(f64::total_cmp);
         if values.is_empty() {
             values.push(1.0);

@@ -10,6 +10,7 @@ use super::font::{LINE, Label, SMALL};
 use super::plane::Plane;
 use super::side::Side;
 use super::view::{Origin, View};
+use crate::memory;
 
 const BAR_WIDTH: usize = 18;
 const LONGEST_BAR: usize = 360;
@@ -54,7 +55,7 @@ pub fn draw(
         key: [bar_height + 2 * LINE, BAR_WIDTH + TICK + labels_width + 2],
     };
     let Frame { mut canvas, plot, key_left } = figure.draw()?;
-    let shades: Vec<_> = plane.values.iter().map(|&value| colours.colour(value)).collect();
+    let shades = memory::collect(plane.values.iter().map(|&value| colours.colour(value)))?;
     canvas.framed(plot, |x, y| {
         shades.get(bin_at(plane, rows, view, [x, y])).copied().unwrap_or(colours.blank)
     });

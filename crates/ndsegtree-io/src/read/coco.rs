@@ -11,6 +11,7 @@ use super::input::Input;
 use super::json::{self, Flattener, Records};
 use super::request::Request;
 use super::unpacked;
+use crate::memory;
 use crate::table::column::Field;
 use crate::table::in_memory::Loader;
 use crate::table::reader::Table;
@@ -23,6 +24,9 @@ const BBOX: usize = COLUMNS.len();
 const ANGLE: usize = BBOX + 4;
 const IMAGE_ID: usize = BBOX + 5;
 const CATEGORY_ID: usize = BBOX + 6;
+
+/// About the bytes that an image or a category takes in its table.
+const ENTRY_BYTES: usize = 400;
 
 struct Image {
     name: Vec<u8>,
@@ -60,6 +64,7 @@ fn for_each<const N: usize>(
 ) -> Result<()> {
     let mut records = Records::new(list, Flattener::new(&names, &[], false));
     while records.advance()? {
+        memory::check_growth(records.number, ENTRY_BYTES)?;
         visit(std::array::from_fn(|place| records.row[place].to_vec()));
     }
     Ok(())

@@ -9,6 +9,7 @@ use super::bed;
 use super::input::Input;
 use super::lines::Lines;
 use crate::front_end::Front;
+use crate::memory;
 use crate::options::Lengths;
 use crate::table::record::Record;
 use crate::table::total_labels::{self, Label};
@@ -68,6 +69,9 @@ fn entries(input: Input) -> Result<Vec<(String, u64)>> {
                 "line {number}: {line:.60?} does not start at 0, so it is no whole chromosome"
             );
             let fault = || format!("line {number}: {line:.60?} is not a label and a whole length");
+            if entries.len() % 1024 == 0 {
+                memory::keep_room_for_labels(entries.len(), label)?;
+            }
             entries.push((
                 label.into(),
                 whole(length).filter(|_| !label.is_empty()).with_context(fault)?,

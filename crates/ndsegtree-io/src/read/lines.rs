@@ -4,8 +4,13 @@ use std::io::{ErrorKind, Read};
 
 use anyhow::{Context, Result, ensure};
 
+use crate::memory::check_room;
+
 /// The longest line, and the longest row with line ends inside its quotes.
 pub const MAX_LINE: usize = 16 << 20;
+
+/// About the most memory that the records of a line take, for each of its bytes.
+const BYTES_PER_LINE_BYTE: usize = 8;
 
 pub struct Lines<R> {
     reader: R,
@@ -89,7 +94,7 @@ impl<R: Read> Lines<R> {
         if grow {
             let len = self.buffer.len();
             ensure!(len < MAX_LINE, "the line is longer than the limit of {} MiB", MAX_LINE >> 20);
-            self.buffer.try_reserve_exact(len).context("not enough memory for so long a line")?;
+            check_room(BYTES_PER_LINE_BYTE * 2 * len).context("a line is very long")?;
             self.buffer.resize(2 * len, 0);
         }
         match self.reader.read(&mut self.buffer[self.end..]) {

@@ -45,13 +45,18 @@ fn check_archive(bytes: &[u8]) -> Result<()> {
         archive.decompressed_size().unwrap_or(0).try_into().unwrap_or(u64::MAX),
         packed,
     )?;
-    let mut size = 0;
+    let (mut size, mut held) = (0, 0);
     for index in 0..archive.len() {
         let mut member = archive.by_index(index)?.take(unpacked::limit(packed) - size + 1);
-        size += io::copy(&mut member, &mut io::sink()).context("the workbook is damaged")?;
+        let own = io::copy(&mut member, &mut io::sink()).context("the workbook is damaged")?;
+        size += own;
         unpacked::check(size, packed)?;
+        // The `calamine` crate keeps the shared strings in memory, where they take a few times their size.
+        if member.get_ref().name().is_ok_and(|name| name.contains("sharedStrings")) {
+            held += 4 * own as usize;
+        }
     }
-    Ok(())
+    Ok(memory::check_room(held)?)
 }
 
 /// The name of the sheet that is wanted, or else of each that the workbook shows.

@@ -2,6 +2,9 @@
 
 use std::io::{self, Write};
 
+use anyhow::Result;
+
+use crate::memory;
 use crate::table::reader::{Outline, Table};
 use crate::table::record::Record;
 use crate::text::number::Decimal;
@@ -29,7 +32,7 @@ impl HeldRows {
         names: &[String],
         verbatim: bool,
         out: &mut dyn Write,
-    ) -> io::Result<Self> {
+    ) -> Result<Self> {
         let mut outline = table.reader.outline();
         // The rows keep their bytes, so the header keeps its own if it can.
         let header = outline.header.take().or(outline.titles.as_ref().map(Record::of_fields));
@@ -40,7 +43,7 @@ impl HeldRows {
         };
         let mut held = Self { outline, push_field, bytes: vec![], rows: vec![] };
         if let Some(header) = header {
-            held.hold(&header);
+            held.hold(&header)?;
             held.write(0, names, None, out)?;
             held.clear();
         }
@@ -55,8 +58,10 @@ impl HeldRows {
     }
 
     /// The answer goes after the table's own columns: a short row is padded, and a long one has the rest after.
-    pub fn hold(&mut self, record: &Record) {
+    pub fn hold(&mut self, record: &Record) -> Result<()> {
         let (&Outline { delimiter, width, .. }, mut fields) = (&self.outline, record.fields());
+        // Escaping may double a field, and give it quotes and an apostrophe.
+        memory::reserve(&mut self.bytes, 2 * record.bytes.len() + 4 * width.max(record.len()) + 1)?;
         for _ in 0..width {
             (self.push_field)(&mut self.bytes, fields.next().unwrap_or_default(), delimiter);
             self.bytes.push(delimiter);
@@ -67,7 +72,7 @@ impl HeldRows {
             (self.push_field)(&mut self.bytes, field, delimiter);
         }
         self.bytes.push(b'\n');
-        self.rows.push((gap, self.bytes.len()));
+        memory::push(&mut self.rows, (gap, self.bytes.len()))
     }
 
     pub fn is_full(&self) -> bool {

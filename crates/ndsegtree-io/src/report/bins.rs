@@ -38,7 +38,9 @@ fn labelled(old: &Axis, labels: impl Iterator<Item = String>) -> Result<Axis> {
     let mut axis = Axis::new(Scale::Index, None);
     axis.name = old.name.clone();
     axis.set_labels()?;
-    labels.for_each(|label| _ = axis.add_label(&label));
+    for label in labels {
+        memory::keep_room_for_labels(axis.add_label(&label), &label)?;
+    }
     axis.close_labels()?;
     Ok(axis)
 }

@@ -18,6 +18,7 @@ use crate::front_end::Front;
 use crate::grid::batch::Sink;
 use crate::grid::nodata::Data;
 use crate::grid::value_check::ValueCheck;
+use crate::memory;
 use crate::options::{Format, TableOptions};
 use crate::read::files::TableFiles;
 use crate::rows::stream::{BoxStream, Destination, Outcome};
@@ -48,28 +49,47 @@ struct Batch {
     has_more: bool,
 }
 
+#[inline]
+fn add_empty_rows(
+    count: usize,
+    rows: &mut Vec<(Outcome, usize)>,
+    mut held: Option<&mut HeldRows>,
+) -> Result<()> {
+    for _ in 0..count {
+        memory::push(rows, (Outcome::Skipped, 0))?;
+        held.as_mut().map(|held| held.hold(&Record::default())).transpose()?;
+    }
+    Ok(())
+}
+
 impl Batch {
     /// Reads the next rows of the current table. An empty row is a skipped one, so that it has a line of answers too.
     fn read(boxes: &mut BoxStream, mut held: Option<&mut HeldRows>) -> Result<Self> {
         let (mut windows, mut rows, mut has_more) = (Windows::default(), Vec::new(), true);
         let keeps_empty_rows = boxes.table.selection.filters.is_empty();
-        let add_empty = |count: usize, rows: &mut Vec<_>, held: &mut Option<&mut HeldRows>| {
-            for _ in (0..count).filter(|_| keeps_empty_rows) {
-                rows.push((Outcome::Skipped, 0));
-                held.iter_mut().for_each(|held| held.hold(&Record::default()));
-            }
-        };
         while has_more && rows.len() < BATCH && !held.as_ref().is_some_and(|held| held.is_full()) {
+            let mut result = Ok(());
             has_more = boxes.take_in_order(&mut windows, CHUNK, |table, row, outcome| {
-                add_empty(table.reader.empty_rows_before(Some(row)), &mut rows, &mut held);
-                if outcome != Outcome::FilteredOut {
-                    rows.push((outcome, table.reader.line(row)));
-                    held.iter_mut().for_each(|held| held.hold(&table.reader.record(row)));
+                let empty_rows =
+                    if keeps_empty_rows { table.reader.empty_rows_before(Some(row)) } else { 0 };
+                let mut add = || {
+                    add_empty_rows(empty_rows, &mut rows, held.as_deref_mut())?;
+                    if outcome != Outcome::FilteredOut {
+                        memory::push(&mut rows, (outcome, table.reader.line(row)))?;
+                        held.as_mut()
+                            .map(|held| held.hold(&table.reader.record(row)))
+                            .transpose()?;
+                    }
+                    anyhow::Ok(())
+                };
+                if result.is_ok() {
+                    result = add();
                 }
             })?;
+            result?;
         }
-        if !has_more {
-            add_empty(boxes.table.reader.empty_rows_before(None), &mut rows, &mut held);
+        if !has_more && keeps_empty_rows {
+            add_empty_rows(boxes.table.reader.empty_rows_before(None), &mut rows, held)?;
         }
         boxes.check_labels()?;
         Ok(Self { windows, rows, has_more })

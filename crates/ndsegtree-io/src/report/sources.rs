@@ -71,7 +71,7 @@ impl Form {
             }
             Self::DataMarks => Data::of(shared).marks(|_| true)?,
             _ if is_last => contents.take().expect("the contents were just seen"),
-            _ => shared.clone(),
+            _ => shared.try_clone()?,
         };
         match self {
             Self::Cells => return Cells::new(saved).map(Source::Cells),

@@ -15,6 +15,7 @@ use crate::axes::names::unit_of;
 use crate::front_end::Front;
 use crate::grid::batch::{Sink, Updates};
 use crate::grid::value_check::ValueCheck;
+use crate::memory;
 use crate::options::TableOptions;
 use crate::table::reader::{Chunk, Table, Tables};
 use crate::text::number::Decimal;
@@ -293,6 +294,12 @@ impl<'a> BoxStream<'a> {
     ) -> Result<bool> {
         self.front.check_stop()?;
         let (taken, table, steps) = (self.taken(), &mut self.table, &mut self.steps);
+        for labels in steps.placing.placer.axes().iter().map(Axis::labels) {
+            labels
+                .last()
+                .map(|last| memory::keep_room_for_labels(labels.len(), last))
+                .transpose()?;
+        }
         let has_rows = table.reader.advance(most, steps.placing.parser.numbers.decimal);
         if !has_rows.with_context(|| table.name.clone())? {
             return Ok(false);

@@ -2,7 +2,7 @@
 
 use std::io::{Seek, Write};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use ndsegtree::any::{DType, Saved, Scalar};
 use ndsegtree::axis::{Axis, GeoKeys, Scale};
 use tiff::encoder::colortype::{ColorType, Gray32Float, Gray64, Gray64Float, GrayI32, GrayI64};
@@ -13,6 +13,7 @@ use crate::axes::crs::{self, Crs, KeySummary};
 use crate::axes::names::is_transposed;
 use crate::front_end::Front;
 use crate::grid::nodata::{Data, untouched};
+use crate::memory;
 
 /// With more bytes of cells than this, a file may outgrow a plain TIFF's offsets.
 const MOST_PLAIN_BYTES: usize = 7 << 29;
@@ -141,7 +142,7 @@ impl Layout {
         };
         let mark = saved.spec.nodata_mark.filter(is_spare).map_or(usual_mark, in_file);
         let mut cells = Vec::new();
-        cells.try_reserve_exact(saved.values.len()).context("not enough memory for the raster")?;
+        memory::reserve(&mut cells, saved.values.len())?;
         cells.extend(self.positions().map(|position| convert(data.get(position).unwrap_or(mark))));
         let nodata = data.has_gaps().then_some(mark);
         match size_of_val(&cells[..]) > MOST_PLAIN_BYTES {

@@ -35,7 +35,7 @@ fn for_each_touched(saved: &Saved, visit: Visit) -> Result<()> {
     let (data, last) = (Data::of(saved), saved.spec.shape.len() - 1);
     let numbers = data.iter().enumerate().map(|(at, item)| item.map_or(0, |_| at as i64 + 1));
     let mut open: Option<Run> = None;
-    sum_grid(saved, memory::collect(numbers)?.into()).for_each_run(|run| {
+    sum_grid(saved, memory::collect(numbers)?.into())?.for_each_run(|run| {
         let item = (run.value.to_f64() as usize).clamp(1, saved.values.len()) - 1;
         let next = Run { cell: run.cell, len: run.len, value: data.get(item) };
         if let Some(open) = &mut open

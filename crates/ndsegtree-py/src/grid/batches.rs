@@ -6,13 +6,12 @@ use std::sync::atomic::AtomicBool;
 use ndsegtree::any::{Corners, DType};
 use ndsegtree::{DYN, Element, Error, Grid};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
-use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
 use super::cells::{Cells, each};
 use super::questions::{Question, ask};
 use super::store::Store;
-use crate::convert::{Item, item, with_item};
+use crate::convert::{Item, item, raise, with_item};
 use crate::index::Selection;
 use crate::interruptible::Workload;
 
@@ -61,8 +60,7 @@ pub fn unshared<'a, T: numpy::Element + Copy>(
         return Ok(items.into());
     }
     let mut copy = Vec::new();
-    copy.try_reserve_exact(items.len())
-        .map_err(|_| PyMemoryError::new_err("not enough memory to copy the batch"))?;
+    ndsegtree::any::memory::reserve(&mut copy, items.len()).map_err(raise)?;
     copy.extend_from_slice(items);
     Ok(copy.into())
 }

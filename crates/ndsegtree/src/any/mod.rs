@@ -46,6 +46,13 @@ pub use survey::{Extreme, Survey};
 pub use crate::algebra::Scalar;
 pub use crate::axis::{AxisInfo, Scale};
 
+// What `ndsegtree-io` needs to allocate as this crate does.
+#[doc(hidden)]
+pub mod memory {
+    pub use crate::support::memory::{check_room, collect, extend, keep_free, push, reserve};
+    pub use crate::support::raw::share_heap_if_limited;
+}
+
 /// The bytes that this process can still allocate, where the system says. On Linux, that is the
 /// least that free memory, the control groups and `ulimit -v` allow.
 pub fn available_memory() -> Option<u64> {

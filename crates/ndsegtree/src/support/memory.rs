@@ -1,6 +1,11 @@
 //! Large allocations that fail with an error, where the standard ones abort the process.
+//!
+//! Small allocations, and those inside other crates, cannot fail in that way. So each large one must leave some
+//! *headroom* for them, and a step that makes many first checks that there is room for them all.
 
+use std::hint::black_box;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::{available, parallel, raw};
 use crate::error::{Error, Result};
@@ -17,18 +22,65 @@ fn is_available(bytes: u128) -> bool {
     bytes < CHECKED_FROM || available::bytes().is_none_or(|free| bytes <= u128::from(free))
 }
 
-/// Makes an allocation of `count` items.
-fn checked<T, R>(count: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {
+/// The bytes that stay free after an allocation of `LARGE` or more.
+static HEADROOM: AtomicUsize = AtomicUsize::new(4 << 20);
+const LARGE: u128 = 64 << 10;
+
+/// Some bytes that are held and never touched, so that they cost only address space.
+fn set_aside(bytes: usize) -> Option<Vec<u8>> {
+    let mut room = Vec::new();
+    room.try_reserve_exact(bytes).ok()?;
+    // The compiler would otherwise leave out an allocation that nothing uses.
+    Some(black_box(room))
+}
+
+/// Fails unless so many bytes could be allocated now.
+pub fn check_room(bytes: usize) -> Result<()> {
+    let room = set_aside(bytes.saturating_add(HEADROOM.load(Ordering::Relaxed)));
+    room.map(drop).ok_or(Error::OutOfMemory { bytes: (bytes as u128).max(LARGE) })
+}
+
+/// Makes the headroom at least so large from now on, for something that is copied in many places.
+#[cfg(feature = "any")]
+pub fn keep_free(bytes: usize) -> Result<()> {
+    check_room(bytes.saturating_sub(HEADROOM.load(Ordering::Relaxed)))?;
+    HEADROOM.fetch_max(bytes, Ordering::Relaxed);
+    Ok(())
+}
+
+/// Makes an allocation for `count` items that will be written, and perhaps for some `spare` ones.
+fn checked<T, R>(count: usize, spare: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {
     let bytes = count as u128 * size_of::<T>() as u128;
-    is_available(bytes).then(allocate).flatten().ok_or(Error::OutOfMemory { bytes })
+    let is_small = bytes + (spare as u128 * size_of::<T>() as u128) < LARGE;
+    let headroom = if is_small { 0 } else { HEADROOM.load(Ordering::Relaxed) };
+    let beside_headroom = || set_aside(headroom).and_then(|_held| allocate());
+    is_available(bytes).then(beside_headroom).flatten().ok_or(Error::OutOfMemory { bytes })
 }
 
 /// Makes room for `extra` more items.
-pub(crate) fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
-    if items.capacity() - items.len() >= extra {
-        return Ok(());
-    }
-    checked::<T, _>(extra, || items.try_reserve(extra).ok())?;
+#[inline]
+pub fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
+    if items.capacity() - items.len() >= extra { Ok(()) } else { grow(items, extra) }
+}
+
+/// Appends an item.
+#[cfg(feature = "any")]
+#[inline(always)]
+pub fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
+    reserve(items, 1).map(|()| items.push(item))
+}
+
+/// Appends some items.
+#[cfg(feature = "any")]
+#[inline]
+pub fn extend<T>(items: &mut Vec<T>, more: impl ExactSizeIterator<Item = T>) -> Result<()> {
+    reserve(items, more.len()).map(|()| items.extend(more))
+}
+
+#[inline(never)]
+fn grow<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
+    // A vector at least doubles.
+    checked::<T, _>(extra, items.capacity(), || items.try_reserve(extra).ok())?;
     raw::advise_huge_pages(items);
     Ok(())
 }
@@ -36,7 +88,7 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
 /// Zeros, whose pages are not touched.
 #[inline(never)]
 pub(crate) fn zeroed<T: raw::Zeroable>(len: usize) -> Result<Vec<T>> {
-    let mut items = checked::<T, _>(len, || raw::zeroed(len))?;
+    let mut items = checked::<T, _>(len, 0, || raw::zeroed(len))?;
     raw::advise_huge_pages(&mut items);
     Ok(items)
 }
@@ -55,7 +107,8 @@ pub(crate) fn filled<T: Copy + Send + Sync>(len: usize, value: T) -> Result<Vec<
     Ok(items)
 }
 
-pub(crate) fn collect<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
+/// A vector of some items.
+pub fn collect<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     let mut items = with_capacity(source.len())?;
     items.extend(source);
     Ok(items)

@@ -13,7 +13,10 @@ use crate::text::folded;
 const MOST_COLUMNS: usize = 256;
 /// The most items of a list that become such columns.
 const MOST_ITEMS: usize = 16;
+/// With more paths than this, each further one that gives no column shares the node `IGNORED`.
+const MOST_NODES: usize = 1 << 12;
 const ROOT: usize = 0;
+const IGNORED: usize = 1;
 
 /// The text of each column of a record. It is empty where the record has nothing, or `null`.
 pub type Row<'j> = Vec<Cow<'j, [u8]>>;
@@ -48,6 +51,7 @@ impl Flattener {
         let mut flattener =
             Self { wanted: wanted.map(folded).collect(), keeps_all, nodes: vec![], titles };
         flattener.add_node(String::new());
+        flattener.nodes.push(Node::default());
         flattener
     }
 
@@ -71,6 +75,9 @@ impl Flattener {
             path,
             ..Node::default()
         };
+        if self.nodes.len() >= MOST_NODES && !node.is_wanted && !node.leads_to_wanted {
+            return IGNORED;
+        }
         self.nodes.push(node);
         self.nodes.len() - 1
     }
@@ -82,7 +89,9 @@ impl Flattener {
             let parent = self.nodes[object].path.as_str();
             let node =
                 self.add_node([parent, if parent.is_empty() { "" } else { "." }, key].concat());
-            self.nodes[object].members.insert(key.into(), node);
+            if node != IGNORED {
+                self.nodes[object].members.insert(key.into(), node);
+            }
             node
         })
     }
@@ -137,6 +146,7 @@ impl Flattener {
         row: &mut Row<'j>,
     ) -> Result<()> {
         let (node, first) = (&self.nodes[place.node], parser.current_index());
+        let place = Place { keeps_all: place.keeps_all && place.node != IGNORED, ..place };
         let is_nested = matches!(start, Peek::Object | Peek::Array);
         let is_entered = is_nested && (node.leads_to_wanted || place.keeps_all);
         let has_room = || place.keeps_all && self.titles.len() < MOST_COLUMNS;

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use anyhow::{Error, Result, anyhow};
 use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType, LinePosition, Peek};
 
+use crate::memory;
 use crate::text::NOT_UTF8;
 
 pub const MOST_DEPTH: usize = 64;
@@ -51,7 +52,8 @@ pub type Members<'j> = Vec<(String, &'j [u8])>;
 
 /// `None` unless a text is one object and nothing more.
 pub fn members(json: &[u8]) -> Result<Option<Members<'_>>> {
-    let (mut parser, mut members) = (parser_of(json), Vec::new());
+    const MEMBER_BYTES: usize = 160;
+    let (mut parser, mut members, mut room) = (parser_of(json), Vec::new(), Ok(()));
     let mut read = || {
         if parser.peek()? != Peek::Object {
             return Ok(false);
@@ -62,10 +64,11 @@ pub fn members(json: &[u8]) -> Result<Option<Members<'_>>> {
             let start = parser.current_index();
             parser.known_skip(kind)?;
             members.push((name, parser.slice_to_current(start)));
-            key = parser.next_key()?.map(str::to_owned);
+            room = memory::check_growth(members.len(), MEMBER_BYTES);
+            key = parser.next_key()?.map(str::to_owned).filter(|_| room.is_ok());
         }
         Ok(parser.finish().is_ok())
     };
     let is_one_object = read().map_err(|error| explained(error, json, 0))?;
-    Ok(is_one_object.then_some(members))
+    room.map(|()| is_one_object.then_some(members))
 }

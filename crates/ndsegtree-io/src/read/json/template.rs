@@ -21,6 +21,9 @@ fn plain_value(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     Some(bytes.split_at(if bytes[end] == b'.' { end_of_digits(end + 1)? } else { end }))
 }
 
+/// The most bytes in a record that becomes a template, whose slots take several times as many.
+const LONGEST: usize = 1 << 16;
+
 /// A value of a record, and the fixed text between it and the value before.
 struct Slot<'j> {
     before: &'j [u8],
@@ -36,6 +39,9 @@ pub struct Template<'j> {
 impl<'j> Template<'j> {
     /// The template of a record that has been read into a row. `None` unless each field is a plain value.
     pub fn of(record: &'j [u8], row: &Row) -> Option<Self> {
+        if record.len() > LONGEST {
+            return None;
+        }
         let (mut slots, mut fixed, mut rest) = (Vec::new(), record, record);
         while let [first, later @ ..] = rest {
             if !matches!(first, b'"' | b'-' | b'0'..=b'9') {

@@ -4,6 +4,7 @@ use std::io::{self, Read};
 
 use super::layout::Layout;
 use super::records::RawRows;
+use crate::memory;
 use crate::table::column::Field;
 use crate::table::record::Record;
 use crate::table::selection::Selection;
@@ -22,7 +23,7 @@ pub struct Keeping<'a, R> {
 
 impl<R: Read> Read for Keeping<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.kept.len() > MOST_BYTES || self.kept.try_reserve(buffer.len()).is_err() {
+        if self.kept.len() > MOST_BYTES || memory::reserve(self.kept, buffer.len()).is_err() {
             return Err(io::ErrorKind::OutOfMemory.into());
         }
         match self.reader.read(buffer) {

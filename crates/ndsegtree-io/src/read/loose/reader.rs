@@ -41,6 +41,7 @@ pub struct TextStart<'a> {
 impl<'a> TextStart<'a> {
     pub fn read(mut input: Input<'a>) -> Result<Self> {
         let (bytes, whole) = sample::read(&mut input.reader)?;
+        sample::check_room_for(&bytes)?;
         Ok(Self { input, bytes, whole })
     }
 

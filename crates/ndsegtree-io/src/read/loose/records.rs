@@ -14,7 +14,7 @@ use crate::table::record::Record;
 use crate::text::delimiter::Delimiter;
 
 /// The most fields in a row, which is more than any spreadsheet has.
-const MAX_FIELDS: usize = 1 << 20;
+pub const MAX_FIELDS: usize = 1 << 20;
 
 /// Advice for a table whose quotes do not pair up.
 pub const PLAIN_QUOTES: &str = "--quotes no reads quotes as ordinary letters";

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use anyhow::{Context, Result, ensure};
 
-use super::records::{RawRows, Syntax};
-use crate::memory::reserve;
+use super::records::{MAX_FIELDS, RawRows, Syntax};
+use crate::memory::{check_room, reserve};
 use crate::read::lines::MAX_LINE;
 use crate::read::signatures;
 use crate::table::record::Record;
@@ -46,6 +46,16 @@ pub fn read(reader: &mut dyn Read) -> Result<(Vec<u8>, usize)> {
             return Ok((bytes, whole));
         }
     }
+}
+
+/// Fails unless there is room to try each delimiter on the start of a table, and to keep a row as its header.
+pub fn check_room_for(start: &[u8]) -> Result<()> {
+    const COPIES: usize = 8;
+    const BYTES_PER_TITLE: usize = 160;
+    let field_count = |line: &[u8]| line.iter().filter(|byte| b",;|\t ".contains(byte)).count();
+    let most_fields =
+        start.split(|byte| b"\n\r".contains(byte)).map(field_count).max().unwrap_or(0);
+    Ok(check_room(COPIES * start.len() + BYTES_PER_TITLE * most_fields.min(MAX_FIELDS))?)
 }
 
 /// The first rows of a table, with the comments among them.

@@ -12,6 +12,7 @@ use tiff::{ColorType, TiffError, TiffUnsupportedError};
 use super::contents::{ROTATED, Raster, ReadSeek, nodata_mark};
 use super::pages::Pages;
 use crate::axes::crs::KeySummary;
+use crate::error::ErrorKind;
 use crate::memory;
 
 /// The most cells for each byte of a file. No compression that TIFF has comes near this.
@@ -21,8 +22,7 @@ fn widened<T: Copy + Into<W>, W>(cells: Vec<T>) -> Result<Array<'static>>
 where
     Array<'static>: From<Vec<W>>,
 {
-    let wide = memory::collect(cells.into_iter().map(Into::into));
-    Ok(wide.ok().context("not enough memory for the raster")?.into())
+    Ok(memory::collect(cells.into_iter().map(Into::into))?.into())
 }
 
 fn cells_of(image: DecodingResult) -> Result<(DType, Array<'static>)> {
@@ -150,7 +150,10 @@ pub fn read(file: &mut dyn ReadSeek, size: u64) -> Result<Raster> {
         "the TIFF unpacks to {count} cells, and the limit is {MOST_GROWTH} for each byte of the file"
     );
     let has_room = any::available_memory().is_none_or(|bytes| count <= bytes / 16);
-    ensure!(has_room, "not enough memory for the TIFF's {count} cells");
+    let refusal = || format!("not enough memory for the TIFF's {count} cells");
+    ensure!(has_room, ErrorKind::OutOfMemory.error(refusal()));
+    // The `tiff` crate's own allocations cannot fail with an error.
+    memory::check_room(8 * count as usize).with_context(refusal)?;
 
     for tag in [Tag::TileByteCounts, Tag::StripByteCounts] {
         let sizes = tiff.find_tag_unsigned_vec::<u64>(tag)?.unwrap_or_default();

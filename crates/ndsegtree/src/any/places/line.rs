@@ -27,8 +27,11 @@ pub struct Line<K> {
 
 impl<K: Number> Line<K> {
     /// The line whose cells combine those of two that are equally long.
-    pub fn joined(&self, other: &Self, score: Score) -> Self {
-        let mut joined = Self { edges: vec![self.edges[0]], values: vec![] };
+    pub fn joined(&self, other: &Self, score: Score) -> Result<Self> {
+        let most = self.edges.len() + other.edges.len();
+        let mut joined =
+            Self { edges: memory::with_capacity(most)?, values: memory::with_capacity(most)? };
+        joined.edges.push(self.edges[0]);
         let (mut own, mut others) = (0, 0);
         while own < self.values.len() {
             let end = self.edges[own + 1].min(other.edges[others + 1]);
@@ -37,25 +40,25 @@ impl<K: Number> Line<K> {
             own += usize::from(self.edges[own + 1] == end);
             others += usize::from(other.edges[others + 1] == end);
         }
-        joined
+        Ok(joined)
     }
 
     /// The starts of the windows of a length in which no cell is above a limit, as ranges in order.
-    pub fn free_starts(&self, len: usize, limit: K) -> Vec<Span> {
+    pub fn free_starts(&self, len: usize, limit: K) -> Result<Vec<Span>> {
         let (mut starts, mut free_from) = (Vec::<Span>::new(), self.edges[0]);
         for (&value, &end) in self.values.iter().zip(&self.edges[1..]) {
             if value > limit || value.nan() {
                 free_from = end;
             } else if end - free_from >= len {
                 starts.pop_if(|last| last.lo == free_from);
-                starts.push(Span { lo: free_from, hi: end - len + 1 });
+                memory::push(&mut starts, Span { lo: free_from, hi: end - len + 1 })?;
             }
         }
-        starts
+        Ok(starts)
     }
 
     /// The ranges of starts within which a window of a length has its first cell in one run, and its last in one.
-    pub fn stretches(&self, len: usize) -> impl Iterator<Item = Stretch> {
+    pub fn stretches(&self, len: usize) -> impl Iterator<Item = Stretch> + Clone {
         let (mut start, mut first_run) = (self.edges[0], 0);
         let mut last_run = self.edges.partition_point(|&edge| edge < start + len) - 1;
         std::iter::from_fn(move || {

@@ -1,6 +1,6 @@
 //! Searching a sparse grid that has one axis besides its labels. The cells with the same labels form a line.
 
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashMap};
 use std::sync::atomic::AtomicBool;
 
 use super::line::{Line, ScoredLine, Stretch};
@@ -12,12 +12,20 @@ use crate::engines::canvas::{Index, Layout};
 use crate::engines::interrupt::Interrupt;
 use crate::error::{Error, Result};
 use crate::region::{self, Span, Spans};
+use crate::support::memory;
 use crate::windows::{
     Candidate, Frame, Pick, Ranking, Score, Window, WindowCell, squared_distance, window_at,
 };
 
 /// A grid with more lines than this is searched cell by cell.
 const MOST_LINES: usize = 1 << 24;
+
+/// The most windows that a search may find. A few boxes on a long line could otherwise give any number.
+const MOST_FOUND: usize = 1 << 22;
+
+/// About the bytes that a short list takes, and that each window takes that is found.
+const SMALL_LIST: usize = 64;
+const FOUND_BYTES: usize = 512;
 
 pub struct Lines<'a> {
     saved: &'a Saved,
@@ -59,7 +67,8 @@ impl<'a> Lines<'a> {
         }
         Error::check_len("corners", saved.values.len() * axes.len(), lo.len().min(hi.len()))?;
         let layout = Layout::new(shape.into_iter());
-        let mut boxes = vec![vec![]; layout.cell_count()];
+        let mut boxes = memory::collect((0..layout.cell_count()).map(|_| Vec::new()))?;
+        memory::check_room(boxes.len() * SMALL_LIST)?;
         for (index, (lo, hi)) in
             lo.chunks_exact(axes.len()).zip(hi.chunks_exact(axes.len())).enumerate()
         {
@@ -67,9 +76,14 @@ impl<'a> Lines<'a> {
                 Spans::from_fn(axes.len(), |at| Span { lo: lo[at] as usize, hi: hi[at] as usize });
             if spans.iter().zip(&*within).all(|(span, &own)| span.overlap(own) > 0) {
                 let lines = Spans::shared(&spans, &within).counted_from(&within).with(axis, ONE);
+                let mut pushed = Ok(());
                 layout.for_each_plane(&lines, |plane| {
-                    plane.runs().flatten().for_each(|line| boxes[line].push(index))
+                    let mut push = |line: usize| memory::push(&mut boxes[line], index);
+                    pushed = pushed
+                        .clone()
+                        .and_then(|()| plane.runs().flatten().try_for_each(&mut push));
                 });
+                pushed?;
             }
         }
         Ok(Some(Self { saved, frame, axis, layout, boxes, stand_in, interrupt: Interrupt(stop) }))
@@ -77,6 +91,7 @@ impl<'a> Lines<'a> {
 
     fn line<K: Item>(&self, position: usize) -> Result<Line<K>> {
         self.interrupt.check(0)?;
+        memory::check_room(0)?;
         let (Saved { spec, values, boxes, .. }, own) = (self.saved, &self.boxes[position]);
         let (lo, hi) = boxes.as_ref().expect("the grid is sparse");
         let end_of =
@@ -87,7 +102,10 @@ impl<'a> Lines<'a> {
         if let Some([untouched, value]) = self.stand_in {
             runs.replace(untouched, value);
         }
-        Ok(Line { edges, values: runs.iter().map(K::of).collect() })
+        Ok(Line {
+            edges,
+            values: memory::collect((0..runs.len()).map(|run| K::of(runs.get(run))))?,
+        })
     }
 
     /// Each place for a window on the axes of labels: its first corner, and its lines combined into one.
@@ -108,7 +126,7 @@ impl<'a> Lines<'a> {
                 self.frame.cells_of(&Spans::of_cell(&corner[..within.len()])).with(self.axis, ONE);
             let mut line = self.line::<K>(position)?;
             for &other in &positions(&self.layout, &members)[1..] {
-                line = line.joined(&self.line(other)?, score);
+                line = line.joined(&self.line(other)?, score)?;
             }
             corner.iter_mut().zip(&*within).for_each(|(at, span)| *at += span.lo);
             Ok((corner, line))
@@ -124,8 +142,8 @@ impl<'a> Lines<'a> {
         let mut free = Vec::new();
         for bundle in self.bundles::<K>(Score::Max) {
             let (corner, line) = bundle?;
-            let all_starts = line.free_starts(self.frame.size[self.axis], limit);
-            free.extend(all_starts.into_iter().map(|starts| (corner, starts)));
+            let all_starts = line.free_starts(self.frame.size[self.axis], limit)?;
+            memory::extend(&mut free, all_starts.into_iter().map(|starts| (corner, starts)))?;
         }
         let firsts = free.iter().map(|&(corner, starts)| self.starting_at(corner, starts.lo));
         let corner = match pick {
@@ -184,19 +202,48 @@ impl<'a> Lines<'a> {
         })
     }
 
+    /// The tile of the windows' size that holds a corner. No two corners of windows that do not overlap share one.
+    fn tile_of(&self, mut corner: Index) -> Index {
+        corner.iter_mut().zip(self.frame.size()).for_each(|(start, len)| *start /= len);
+        corner
+    }
+
+    /// The starts that a chosen window rules out, if a corner's is among them. `chosen` has their corners by tile.
+    fn conflict(&self, corner: Index, chosen: &HashMap<Index, Index>) -> Option<Span> {
+        let (own, size) = (self.tile_of(corner), self.frame.size());
+        let reach = |axis: usize| usize::from(size[axis] > 1);
+        let shape = Vec::from_iter((0..size.len()).map(|axis| 2 * reach(axis) + 1));
+        (0..region::cell_count(&shape)).find_map(|neighbour| {
+            let (mut tile, steps) = (own, region::unravel(neighbour, &shape));
+            for axis in 0..size.len() {
+                tile[axis] = (tile[axis] + steps[axis]).checked_sub(reach(axis))?;
+            }
+            let taken = self.overlapping(corner, *chosen.get(&tile)?)?;
+            (taken.lo..taken.hi).contains(&corner[self.axis]).then_some(taken)
+        })
+    }
+
     pub fn find_best<K: WindowCell + Item>(
         &self,
         ranking: Ranking,
         count: usize,
     ) -> Result<Vec<(Window, Scalar)>> {
         let len = self.frame.size[self.axis];
+        let fitting =
+            self.frame.within.iter().zip(self.frame.size()).map(|(span, len)| span.len() / len);
+        let most = count.min(fitting.fold(1, usize::saturating_mul));
+        if most > MOST_FOUND {
+            return Err(Error::Invalid(format!(
+                "the count is {count}, but a search of a sparse grid finds at most 2^22 windows"
+            )));
+        }
         let mut bundles = Vec::new();
         for bundle in self.bundles::<K>(ranking.score()) {
             let (corner, line) = bundle?;
             if ranking.score() == Score::Sum {
                 self.check_sums(&line)?;
             }
-            bundles.push((corner, ScoredLine::new(line, ranking)?));
+            memory::push(&mut bundles, (corner, ScoredLine::new(line, ranking)?))?;
         }
         let candidate = |bundle: usize, stretch: Stretch| {
             let (start, score) = bundles[bundle].1.best_of(stretch, len);
@@ -211,20 +258,21 @@ impl<'a> Lines<'a> {
         let stretches = (0..bundles.len()).flat_map(|bundle| {
             bundles[bundle].1.line.stretches(len).map(move |stretch| (bundle, stretch))
         });
-        let mut heap: BinaryHeap<_> =
-            stretches.filter_map(|(bundle, stretch)| candidate(bundle, stretch)).collect();
-        let mut chosen: Vec<(Index, K)> = Vec::new();
+        // Each window that is chosen may split a stretch in two.
+        let mut candidates = memory::with_capacity(stretches.clone().count() + most)?;
+        candidates.extend(stretches.filter_map(|(bundle, stretch)| candidate(bundle, stretch)));
+        let mut heap = BinaryHeap::from(candidates);
+        memory::check_room(most * FOUND_BYTES)?;
+        let (mut chosen, mut by_tile) = (Vec::<(Index, K)>::new(), HashMap::new());
         while chosen.len() < count
             && let Some(Candidate { score, rest: (bundle, stretch, start), .. }) = heap.pop()
         {
             self.interrupt.check(0)?;
             let corner = self.starting_at(bundles[bundle].0, start);
-            let conflict = chosen
-                .iter()
-                .filter_map(|&(other, _)| self.overlapping(corner, other))
-                .rfind(|taken| (taken.lo..taken.hi).contains(&start));
+            let conflict = self.conflict(corner, &by_tile);
             if conflict.is_none() {
                 chosen.push((corner, score));
+                by_tile.insert(self.tile_of(corner), corner);
             }
             // The starts on either side of those that are now taken stay candidates.
             let taken = conflict.or(self.overlapping(corner, corner)).expect("it overlaps itself");

@@ -136,7 +136,7 @@ impl<'a> Search<'a> {
             self.saved.spec.shape.clone(),
         );
         let counts = Saved {
-            boxes: self.saved.boxes.clone(),
+            boxes: self.saved.copy_of_boxes()?,
             ..Saved::of_cells(spec, counts.borrowed().cast(DType::F64)?.try_to_owned()?)
         };
         let ((outer, cells), (_, counts)) = (self.cells_of(self.saved)?, self.cells_of(&counts)?);

@@ -22,6 +22,7 @@ use crate::any::safe_write::write_atomically;
 use crate::axis::time::Zone;
 use crate::axis::{AxisInfo, KeptCover, Scale};
 use crate::error::Error;
+use crate::support::memory;
 
 fn from_zip(error: ZipError) -> FileError {
     match error {
@@ -107,6 +108,25 @@ pub struct Saved {
 }
 
 impl Saved {
+    /// As `clone`, with an error if there is not enough memory.
+    pub fn try_clone(&self) -> Result<Self, Error> {
+        let copy = |array: &Array| array.borrowed().try_to_owned();
+        Ok(Self {
+            spec: self.spec.clone(),
+            values: copy(&self.values)?,
+            boxes: self.copy_of_boxes()?,
+            counts: self.counts.as_ref().map(copy).transpose()?,
+            sums: self.sums.as_ref().map(copy).transpose()?,
+        })
+    }
+
+    /// A copy of `boxes`.
+    #[allow(clippy::type_complexity)]
+    pub fn copy_of_boxes(&self) -> Result<Option<(Vec<i64>, Vec<i64>)>, Error> {
+        let copy = |ends: &[i64]| memory::collect(ends.iter().copied());
+        self.boxes.as_ref().map(|(lo, hi)| Ok((copy(lo)?, copy(hi)?))).transpose()
+    }
+
     /// What a grid would save.
     pub fn of(grid: &AnyGrid) -> Result<Self, Error> {
         let spec = grid.spec().clone();
@@ -188,7 +208,13 @@ impl Saved {
                 "it has no array named meta, so ndsegtree did not save it".into(),
             ));
         }
-        let text = archive.member("meta", |reader, _| npy::read_text(reader))?;
+        let text = archive.member("meta", |reader, size| {
+            // Metadata that is large is nearly all labels, of which a job makes several copies.
+            memory::keep_free(
+                usize::try_from(size).unwrap_or(usize::MAX).min(4 * npy::LONGEST_TEXT) * 10,
+            )?;
+            npy::read_text(reader)
+        })?;
         let corrupt =
             |reason: &dyn fmt::Display| FileError::Corrupt(format!("bad metadata: {reason}"));
         let Meta { version, spec: (), nodata, mean } =

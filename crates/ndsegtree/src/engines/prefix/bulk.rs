@@ -11,6 +11,7 @@ use crate::engines::corners::{ABSENT, for_each_corner};
 use crate::engines::traits;
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, is_empty};
+use crate::support::memory;
 use crate::support::parallel;
 use crate::support::raw::{prefetch, vectorised};
 
@@ -95,6 +96,10 @@ impl<A: Group> Scatter<'_, A> {
         let round = (leaves.len() / 2).clamp(BAND / 2, ROUND) >> self.axes.len();
         let workers = if bands > 1 && count >= 16 * CHUNK { parallel::threads() } else { 1 };
         let grain = if workers > 1 { 1 } else { usize::MAX };
+        // The lists of changes grow by doubling, and keep their room from one round to the next.
+        memory::check_room(
+            3 * (round.min(count) << self.axes.len()) * size_of::<Change<A::Slot>>(),
+        )?;
         let mut sorted = vec![vec![Vec::new(); bands]; workers];
         for first in (0..count).step_by(round) {
             self.boxes.interrupt().check(first)?;

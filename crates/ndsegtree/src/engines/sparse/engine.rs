@@ -28,6 +28,8 @@ const ROUND: usize = 16 * batch::CHUNK;
 /// cost a good part of the index.
 const BOXES_PER_SCAN: usize = 4096;
 const MOST_SCANS: usize = 64;
+/// With no memory for an index, a batch that would scan more boxes than this in all is an error.
+const MOST_SCANNED: usize = 1 << 30;
 /// A pass over the boxes beats an index if they number this many times the queries. It is tried for a few
 /// batches only, since an index pays in the end.
 const BOXES_PER_QUERY: usize = 8;
@@ -116,8 +118,8 @@ impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
     }
 
     #[inline(never)]
-    fn build(&self, run: &Run<I>, shared: bool) -> Option<I> {
-        I::build(&self.algebra, &self.list().part(run.boxes.clone()), shared).ok()
+    fn build(&self, run: &Run<I>, shared: bool) -> Result<I> {
+        I::build(&self.algebra, &self.list().part(run.boxes.clone()), shared)
     }
 
     /// Asks each run's index, or scans a run that has none.
@@ -204,7 +206,7 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
         for run in self.runs.iter().filter(|run| run.is_due(1)) {
             // Other callers wait for this build. If it used the thread pool, this thread could
             // pick up one of them as a job, and wait for itself.
-            run.index.get_or_init(|| self.build(run, false));
+            run.index.get_or_init(|| self.build(run, false).ok());
         }
         self.answer(spans)
     }
@@ -236,8 +238,14 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
             return Ok(());
         }
         for run in due {
+            let index = match self.build(run, true) {
+                Err(error) if boxes.len().saturating_mul(run.boxes.len()) > MOST_SCANNED => {
+                    return Err(error);
+                }
+                built => built.ok(),
+            };
             // If another caller has finished first, its index is as good.
-            let _ = run.index.set(self.build(run, true));
+            let _ = run.index.set(index);
         }
         self.runs.iter().filter_map(Run::built).for_each(|index| index.complete(&self.algebra));
         batch::answer_each(boxes, answers, |spans| self.answer(spans))

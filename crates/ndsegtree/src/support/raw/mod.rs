@@ -104,3 +104,19 @@ pub(crate) fn advise_huge_pages<T>(items: &mut Vec<T>) {
     #[cfg(not(all(target_os = "linux", not(miri))))]
     let _ = items;
 }
+
+/// Under a limit on the address space, makes new threads share the allocator's memory. glibc would set 64 MiB aside for
+/// each, and where that fails, give each small allocation a page of its own.
+#[cfg(feature = "any")]
+pub fn share_heap_if_limited() {
+    // SAFETY: the first call only writes the limit, and the second may be made at any time.
+    #[cfg(all(target_os = "linux", target_env = "gnu", not(miri)))]
+    unsafe {
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        if libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0
+            && limit.rlim_cur != libc::RLIM_INFINITY
+        {
+            libc::mallopt(libc::M_ARENA_MAX, 1);
+        }
+    }
+}
