@@ -91,6 +91,11 @@ class Axis:
         return self._raw.zone
 
     @property
+    def crs(self) -> str | None:
+        """The coordinate system of a map's axis, such as `EPSG:4326`, if it has a code."""
+        return self._raw.crs
+
+    @property
     def edges(self) -> NDArray[Any]:
         """Where each cell starts, and where the last ends.
 
@@ -150,6 +155,17 @@ class Axis:
 
 def are_plain(axes: Sequence[RawAxis]) -> bool:
     return all(axis.kind == "index" and not axis.name and not axis.wraps for axis in axes)
+
+
+def is_grid(array: Any) -> bool:
+    """Whether this is one of this package's grids, trees or views."""
+    return hasattr(type(array), "_flat_position")
+
+
+def axes_of(array: Any) -> list[RawAxis] | None:
+    """The axes of any kind of grid, if they say more than its shape."""
+    axes: list[RawAxis] = array._axes if is_grid(array) else []
+    return None if are_plain(axes) else axes
 
 
 def described(axes: Sequence[RawAxis]) -> str:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _convert, _core
+from . import _convert, _core, _means
 from ._trees import Op, SegTree
 
 
@@ -57,22 +57,38 @@ def rasterize(
     return cells.reshape(shape)
 
 
+def _means_of_boxes(array: Any, lo: ArrayLike, hi: ArrayLike, clip: bool) -> NDArray[Any]:
+    lacks_data = _convert.lacks_data(array)
+    cells = array._filled_for("sum") if lacks_data else _convert.as_array(array, "the array")
+    sums = query_many(cells.astype(float) if _means.may_wrap(cells) else cells, lo, hi, clip=clip)
+    if lacks_data:
+        return _means.divided(sums, query_many(~array.mask, lo, hi, clip=clip))
+    return _means.divided(
+        sums, _means.cell_counts(*_convert.boxes(lo, hi, cells.ndim), cells.shape)
+    )
+
+
 def query_many(
     array: ArrayLike,
     lo: ArrayLike,
     hi: ArrayLike,
-    op: Op = "sum",
+    op: Op | Literal["mean"] = "sum",
     *,
     modulus: int | None = None,
     clip: bool = False,
 ) -> NDArray[Any]:
     """The aggregate of each box of an array, on all cores. It builds no tree unless one pays.
 
-    The answers are those of `SegTree.from_array(array, op).query_many(lo, hi)`.
+    The answers are those of `SegTree.from_array(array, op).query_many(lo, hi)`. `op` may also be
+    `"mean"`, which is NaN for a box with no cells.
 
     >>> query_many([[3, 1, 4], [1, 5, 9]], [[0, 0], [0, 1]], [[2, 2], [1, 3]], op="max")
     array([5, 4])
     """
+    if op == "mean":
+        if modulus is not None:
+            raise ValueError("a mean takes no modulus")
+        return _means_of_boxes(array, lo, hi, clip)
     if _convert.lacks_data(array):
         array = cast(Any, array)._filled_for(op)
     cells = _convert.as_array(array, "the array")

@@ -147,7 +147,7 @@ def flat_values(array: NDArray[Any], dtype: str, modulus: int | None) -> Flat:
 
 
 def typed_values(array: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
-    """As `flat_values`, in the dtype itself, and copied only if need be. Bools become bytes."""
+    """As `flat_values`, in the dtype itself, and copied only if need be. Bools become 0 and 1."""
     if array.dtype != dtype:
         array = np.asarray(flat_values(array, dtype.name, None))
     return np.require(array, np.uint8 if dtype.kind == "b" else dtype, ["C", "A"]).reshape(-1)

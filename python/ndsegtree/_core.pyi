@@ -66,6 +66,8 @@ class RawAxis:
     @property
     def labels(self) -> list[str]: ...
     @property
+    def crs(self) -> str | None: ...
+    @property
     def wraps(self) -> bool: ...
     @property
     def zone(self) -> str | None: ...
@@ -149,7 +151,7 @@ class Grid(np.ndarray[tuple[Any, ...], np.dtype[_Cell]]):
         self,
         lo: ArrayLike,
         hi: ArrayLike,
-        op: Literal["sum", "min", "max"] = "sum",
+        op: Literal["sum", "min", "max", "mean"] = "sum",
         *,
         clip: bool = False,
     ) -> NDArray[Any]: ...
@@ -211,6 +213,7 @@ class SharedTree:
         kind: Sequence[str],
         modulus: int | None,
         shape: Sequence[int],
+        axes: Sequence[RawAxis] | None,
         cells: _Flat | None,
         for_batches: bool,
     ) -> Self: ...

@@ -2,6 +2,8 @@
 
 Each takes the arguments of NumPy's function. What a `Grid` cannot hold, such as complex numbers,
 Fortran order, no axes or more than eight, is made by NumPy as a plain `ndarray`.
+
+A grid that is made from another of the same shape has that one's axes. `like=grid` gives them too.
 """
 
 from __future__ import annotations
@@ -11,7 +13,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _convert, _core
+from . import _convert, _core, _files
+from ._axis import axes_of, is_grid
 from ._convert import MOST_AXES, Shape
 from ._core import Grid
 
@@ -40,6 +43,25 @@ def _new(
     return grid
 
 
+def _take_model(options: dict[str, Any]) -> Any:
+    """Removes `like` from some options and returns it, if it is a grid. NumPy takes any other."""
+    return options.pop("like") if is_grid(options.get("like")) else None
+
+
+def _on_axes_of(model: Any, new: Any) -> Grid:
+    """Gives a new grid the axes of a model, if that is a grid. The lines of a genome keep their
+    lengths, so the cells past their ends are cleared."""
+    axes = axes_of(model)
+    if is_grid(model) and new.shape != model.shape:
+        raise ValueError(f"the cells have the shape {new.shape}, but like has {model.shape}")
+    if axes is None or not is_grid(new):
+        return cast(Grid, new)
+    new._set_axes(axes)
+    for label, end in enumerate(_core.line_ends(axes)):
+        new[label, end:] = 0
+    return cast(Grid, _files.OPENERS["ragged"](new))
+
+
 def zeros(
     shape: Shape, dtype: DTypeLike | None = float, order: str | None = "C", **options: Any
 ) -> Grid:
@@ -55,10 +77,11 @@ def zeros(
     >>> zeros(2, complex)
     array([0.+0.j, 0.+0.j])
     """
+    model = _take_model(options)
     grid = _new(shape, dtype, order, options, None)
     if grid is None:
         return cast(Grid, np.zeros(shape, dtype, cast(Any, order), **options))
-    return grid
+    return _on_axes_of(model, grid)
 
 
 def empty(
@@ -95,26 +118,27 @@ def full(
     >>> full(3, 7, "uint8")
     Grid([7, 7, 7], dtype=uint8)
     """
-    values = np.full(np.shape(fill_value), fill_value, dtype)
+    model, values = _take_model(options), np.full(np.shape(fill_value), fill_value, dtype)
     grid = _new(shape, values.dtype, order, options, values[()] if values.ndim == 0 else None)
     if grid is None:
         return cast(Grid, np.full(shape, fill_value, dtype, cast(Any, order), **options))
     if values.ndim > 0:
         grid[...] = values
-    return grid
+    return _on_axes_of(model, grid)
 
 
 def _like(
-    a: ArrayLike, dtype: DTypeLike | None, order: str | None, shape: Shape | None
-) -> tuple[Shape, DTypeLike, str | None]:
-    """The shape, dtype and order of an array that is like `a`."""
-    model = a if isinstance(a, Grid) else np.asarray(a)
-    own_order = "C" if _is_c_order(order) else order
-    return (
-        model.shape if shape is None else shape,
-        model.dtype if dtype is None else dtype,
-        own_order,
-    )
+    a: Any, dtype: DTypeLike | None, order: str | None, shape: Shape | None
+) -> dict[str, Any]:
+    """The arguments that make an array which is like `a`."""
+    model = a if is_grid(a) else np.asarray(a)
+    lengths = model.shape if shape is None else _convert.shape_of(shape)
+    return {
+        "shape": lengths,
+        "dtype": model.dtype if dtype is None else dtype,
+        "order": "C" if _is_c_order(order) else order,
+        **({"like": a} if is_grid(a) and lengths == model.shape else {}),
+    }
 
 
 def zeros_like(
@@ -130,7 +154,7 @@ def zeros_like(
     >>> zeros_like([[True, False]])
     Grid([[False, False]])
     """
-    return zeros(*_like(a, dtype, order, shape), **options)
+    return zeros(**_like(a, dtype, order, shape), **options)
 
 
 def empty_like(
@@ -146,7 +170,7 @@ def empty_like(
     >>> empty_like([[1.5, 2.5]]).dtype
     dtype('float64')
     """
-    return empty(*_like(prototype, dtype, order, shape), **options)
+    return empty(**_like(prototype, dtype, order, shape), **options)
 
 
 def ones_like(
@@ -162,7 +186,7 @@ def ones_like(
     >>> ones_like([[1.5, 2.5]])
     Grid([[1., 1.]])
     """
-    return ones(*_like(a, dtype, order, shape), **options)
+    return ones(**_like(a, dtype, order, shape), **options)
 
 
 def full_like(
@@ -179,8 +203,15 @@ def full_like(
     >>> full_like([1.5, 2.5], 7)
     Grid([7., 7.])
     """
-    shape, dtype, order = _like(a, dtype, order, shape)
-    return full(shape, fill_value, dtype, order, **options)
+    return full(fill_value=fill_value, **_like(a, dtype, order, shape), **options)
+
+
+def _as_source(source: Any, model: Any, copy: Grid) -> Grid:
+    """A copy of some cells, on the axes of a model or else of their source."""
+    if not is_grid(source) or copy.shape != source.shape:
+        return _on_axes_of(model, copy)
+    placed = _on_axes_of(source if model is None else model, copy)
+    return cast(Grid, source._with_cells(placed)) if _convert.lacks_data(source) else placed
 
 
 def array(
@@ -188,16 +219,20 @@ def array(
 ) -> Grid:
     """A `Grid` with a copy of an array's cells, in place of `numpy.array`.
 
+    A grid's axes are kept, and so are its cells with no data. Arithmetic gives a plain array, and
+    `array(cells, like=grid)` puts that on a grid's axes again.
+
     >>> float(array([[1, 2], [3, 4]], float).max())
     4.0
     """
+    model = _take_model(options)
     others = {name: option for name, option in options.items() if name not in ("copy", "order")}
     if options.get("copy", True) is True and not others:
         cells = np.asarray(object, dtype)
         shape = (1,) * (ndmin - cells.ndim) + cells.shape
         if (grid := _new(shape, cells.dtype, options.get("order"), {}, None)) is not None:
             grid[...] = cells
-            return grid
+            return _as_source(object, model, grid)
     return cast(Grid, np.array(object, dtype, ndmin=ndmin, **options))
 
 

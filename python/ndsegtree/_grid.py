@@ -8,18 +8,19 @@ by hand, and `_forward` passes the rest of `ndarray`'s on to NumPy.
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
+from types import FrameType
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _convert, _files, _forward
+from . import _batches, _convert, _files, _forward, _means, _stand_in
 from ._axis import are_plain, described
 from ._core import Contents, Grid
 from ._creation import array
 from ._loc import InOwnUnits
 from ._reports import Reports
-from ._stand_in import wants_ndarray
 from ._windows import Searches
 
 __all__ = ["Grid"]
@@ -49,6 +50,44 @@ class _Flags:
         return repr(self._grid._array().flags)
 
 
+class _Interface(dict[str, Any]):
+    """`Grid.__array_interface__`. Whoever asks for its address may keep that, so only then does the
+    grid stop putting off its updates."""
+
+    def __init__(self, grid: Any) -> None:
+        # With no strides, Pillow would keep the grid's buffer for as long as its image lives.
+        super().__init__(grid._array().__array_interface__, strides=grid.strides)
+        del self["data"]
+        self._grid = grid
+
+    def __missing__(self, key: str) -> Any:
+        if key != "data":
+            raise KeyError(key)
+        return self._grid._pinned().__array_interface__[key]
+
+
+class _Ctypes:
+    """`Grid.ctypes`. As `_Interface`, it gives out the address only when it is used."""
+
+    def __init__(self, grid: Any) -> None:
+        self._grid = grid
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") and name != "_as_parameter_":
+            raise AttributeError(name)
+        return getattr(self._grid._pinned().ctypes, name)
+
+
+def _for_caller(look: Callable[[FrameType], Any]) -> Callable[[Any], Any]:
+    """A method that the compiled class calls, to look at the Python code that is using the grid."""
+
+    def method(_: Any) -> Any:
+        caller = sys._getframe().f_back
+        return caller and look(caller)
+
+    return method
+
+
 def _from_bytes(data: bytes) -> Grid:
     """Pickles of grids with axes name this function, so it must stay where it is."""
     return Grid._open(Contents.loads(data))
@@ -74,7 +113,7 @@ class _Grid(InOwnUnits, Searches, Reports):
         return f"Grid{cells}{described(self._axes)}"
 
     def _copy_with_axes(self: Any) -> Any:
-        copy = array(self)
+        copy = array(self._array())
         if not are_plain(self._axes):
             copy._set_axes(self._axes)
         return copy
@@ -131,12 +170,20 @@ class _Grid(InOwnUnits, Searches, Reports):
         self: Any,
         lo: ArrayLike,
         hi: ArrayLike,
-        op: Literal["sum", "min", "max"] = "sum",
+        op: Literal["sum", "min", "max", "mean"] = "sum",
         *,
         clip: bool = False,
     ) -> NDArray[Any]:
-        """The sum, min or max of each box, or that operation's identity if the box is empty."""
+        """The sum, min, max or mean of each box. An empty box has the identity, or NaN."""
         lo, hi = _convert.boxes(lo, hi, self.ndim)
+        # A true bool may be any byte but zero, and the compiled sums add up bytes.
+        is_count = self.dtype == bool and op in ("sum", "mean")
+        has_odd_bools = is_count and self.size and self._array().view("u1").max() > 1
+        if has_odd_bools or op == "mean" and _means.may_wrap(self):
+            return _batches.query_many(self, lo, hi, op, clip=clip)
+        if op == "mean":
+            counts = _means.cell_counts(lo, hi, self.shape)
+            return _means.divided(self.query_many(lo, hi, clip=clip), counts)
         wide = {"i": np.int64, "f": np.float64}.get(self.dtype.kind, np.uint64)
         answers = np.full(len(lo), _convert.identity(self.dtype.name, op), wide)
         self._query_many(op, lo.reshape(-1), hi.reshape(-1), answers, bool(clip))
@@ -145,10 +192,18 @@ class _Grid(InOwnUnits, Searches, Reports):
 
     __hash__ = None  # type: ignore[assignment]
 
+    _check_ownership = _for_caller(_stand_in.check_ownership)
+    _check_row_copy = _for_caller(_stand_in.check_row_copy)
+
     def _apparent_class(self: Any) -> type:
         """The value of `__class__`, which only a compiled class can define for itself."""
         caller = sys._getframe().f_back
-        return np.ndarray if caller is not None and wants_ndarray(caller, self) else type(self)
+        return type(self) if caller and _stand_in.converts_others(caller) else np.ndarray
+
+    def __arrow_array__(self: Any, type: Any = None) -> Any:
+        import pyarrow
+
+        return pyarrow.array(np.asarray(self), type)
 
     def to_numpy(self: Any, dtype: DTypeLike | None = None, copy: bool = False) -> NDArray[Any]:
         """As `np.asarray`, or `np.array` for a copy. Matplotlib looks for this name."""
@@ -156,21 +211,12 @@ class _Grid(InOwnUnits, Searches, Reports):
 
     @property
     def __array_interface__(self: Any) -> Any:
-        interface = self._pinned().__array_interface__
-        # With no strides, Pillow would take the grid itself for a buffer.
-        return {**interface, "strides": self.strides}
-
-    def __buffer__(self: Any, flags: int) -> memoryview:
-        """Python 3.12 and later make a buffer of this."""
-        return memoryview(self._public_array())
-
-    def __bytes__(self: Any) -> bytes:
-        return bytes(self._array())
+        return _Interface(self)
 
     @property
     def ctypes(self: Any) -> Any:
-        """As `ndarray.ctypes`. The address may be kept, so no update is put off from now on."""
-        return self._pinned().ctypes
+        """As `ndarray.ctypes`. The address may be kept, so once it is used no update is put off."""
+        return _Ctypes(self)
 
     @property
     def flags(self: Any) -> _Flags:

@@ -150,7 +150,10 @@ class InOwnUnits:
         return {"min": None, "max": None, "product": 1, "and": -1}.get(op, 0)
 
     def to_xarray(self: Any, name: str | None = None) -> Any:
-        """A copy of the cells as an `xarray.DataArray`, with coordinates at the cells' centres."""
+        """A copy of the cells as an `xarray.DataArray`, with coordinates at the cells' centres.
+
+        A map's coordinate system is its attribute `crs`.
+        """
         try:
             import xarray
         except ImportError as error:
@@ -158,7 +161,9 @@ class InOwnUnits:
         cells, axes = np.array(self), self.axes
         dimensions = _dimensions(axes)
         coordinates = dict(zip(dimensions, map(_xarray_coordinate, axes), strict=True))
-        return xarray.DataArray(cells, coordinates, dimensions, name)
+        crs = next((axis.crs for axis in axes if axis.crs), None)
+        attributes = {"crs": crs} if crs else {}
+        return xarray.DataArray(cells, coordinates, dimensions, name, attributes)
 
     def idxmin(self: Any) -> tuple[Any, ...]:
         """As `argmin`, as a position on each axis that `loc` takes."""

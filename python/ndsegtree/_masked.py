@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+import sys
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _convert, _core, _files
+from . import _batches, _convert, _core, _files, _stand_in
 from ._axis import described
 from ._core import Contents, Grid, ViewBase
 from ._creation import array
@@ -81,8 +82,10 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
-        """It also passes for the `Grid` or the tree that it holds."""
-        return type(self._cells)
+        """It passes for the `Grid` or the tree that it holds, or as a `Grid` does."""
+        caller, held = sys._getframe(1), type(self._cells)
+        is_array = held is Grid and not _stand_in.knows_grids(caller)
+        return np.ndarray if is_array and not _stand_in.converts_others(caller) else held
 
     def __getattr__(self, name: str) -> Any:
         return getattr(object.__getattribute__(self, "_cells"), name)
@@ -101,6 +104,12 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     @property
     def _blank(self) -> float | None:
         return None
+
+    def _with_cells(self, cells: Grid) -> Any:
+        """A grid of some new cells, which has data where this one has."""
+        return MaskedGrid(
+            cells, array(np.asarray(self._counts)), self._kind._replace(changes=Changes())
+        )
 
     def _with_nans(self) -> NDArray[Any]:
         return with_nans(np.array(self._cells), self.mask)
@@ -180,7 +189,12 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
             self._counts[key] += 1
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        if type(key) is int and isinstance(value, Grid):
+            _stand_in.check_row_copy(sys._getframe(1))
         self._cells[plain(key)] = plain(value)
+        self._note_assignment(key, value)
+
+    def _note_assignment(self, key: Any, value: Any) -> None:
         if isinstance(value, MaskedGrid):
             self._counts[plain(key)] = value._counts
         else:
@@ -224,6 +238,8 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
 
     def query_many(self, lo: ArrayLike, hi: ArrayLike, *args: Any, **options: Any) -> Any:
         """As a `Grid`'s or a tree's `query_many`. A box with no data has the identity."""
+        if "mean" in (*args, options.get("op")):
+            return _batches.query_many(self, lo, hi, *args, **options)
         return self._for_queries(*args, **options).query_many(lo, hi, *args, **options)
 
     def _for_queries(self, op: str = "sum", **_: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
+from ._axis import is_grid
 from ._convert import lacks_data
 from ._core import Parts, RawAxis
 
@@ -254,7 +255,7 @@ class Patch(NDArrayOperatorsMixin):
 
     def _place_of(self, name: str) -> Any:
         cells = self._cells()
-        if not isinstance(cells, np.ndarray):
+        if is_grid(cells):
             return getattr(cells, f"idx{name}")()
         views = self._views_with_data()
         best = getattr(np, f"arg{name}")([getattr(view, name)() for view in views])

@@ -49,8 +49,10 @@ class RaggedGrid(MaskedGrid):
         part = super().__getitem__(key)
         return part._cells if type(part) is RaggedGrid and _are_all_ones(part._counts) else part
 
-    def __setitem__(self, key: Any, value: Any) -> None:
-        self._cells[plain(key)] = plain(value)
+    def _with_cells(self, cells: Any) -> Any:
+        return cells if cells._axes[0].lengths else super()._with_cells(cells)
+
+    def _note_assignment(self, key: Any, value: Any) -> None:
         self._touch(plain(key))
 
     def __repr__(self) -> str:

@@ -1,39 +1,61 @@
-"""Where a `Grid` passes for an `ndarray`.
+"""How a `Grid` passes for an `ndarray`.
 
 Some code asks `isinstance(x, np.ndarray)` and, if not, goes on to a wrong result without a word:
 it leaves an output unwritten, or reads a mask as positions. `isinstance` also accepts the class
-that an object's `__class__` names. A grid cannot name `ndarray` to everyone, because other code
-would then hand it unconverted to compiled functions, which refuse it. So it does that only for
-the callers below, which are known to need it and to use a grid as they would an array.
+that an object's `__class__` names, so a grid names `ndarray`. Python code then uses it as it would
+an array, and compiled code that needs a true one refuses it.
+
+Each function here takes the frame of the Python code that is using a grid.
 """
 
 from __future__ import annotations
 
+import dis
 from types import FrameType
 
-#: Packages and modules in which every function may take a grid for an array.
-_PACKAGES = ("scipy.ndimage.", "numpy._core._methods", "numpy.core._methods")
-
-#: Single functions that may, by module.
-_FUNCTIONS = {
-    "pandas.core.algorithms": {"_ensure_arraylike", "factorize"},
-    "pandas.core.common": {"is_bool_indexer"},
-    "pandas.core.construction": {"array"},
-    "pandas.core.frame": {"__setitem__", "_align_for_op", "set_index"},
-    "pandas.core.groupby.grouper": {"__init__", "get_grouper"},
-    "pandas.core.indexers.utils": {"length_of_indexer"},
-    "pandas.core.indexes.base": {"__new__", "_maybe_copy_array_input"},
-    "pandas.core.series": {"__init__"},
-    "skimage.segmentation._watershed": {"_validate_inputs"},
-    "skimage.util.shape": {"view_as_windows"},
+#: Functions that hand an `ndarray` to compiled code as it is, and convert anything else. An entry
+#: may only turn an error into a result, so that no result is wrong when this list is out of date.
+_CONVERTERS = {
+    ("pandas.core.construction", "sanitize_array"),
 }
 
+_STORE_SUBSCR = dis.opmap["STORE_SUBSCR"]
 
-def wants_ndarray(caller: FrameType, grid: object) -> bool:
-    """Whether the code that is asking for a grid's class should be told `ndarray`."""
-    module, function = str(caller.f_globals.get("__name__")), caller.f_code.co_name
-    if module.startswith("scipy.ndimage.") and function == "label":
-        # Only a true array can take the labels, and anything else would be read as a dtype.
-        if caller.f_locals.get("output") is grid:
-            raise TypeError("label cannot write to a Grid: pass output=np.asarray(grid)")
-    return module.startswith(_PACKAGES) or function in _FUNCTIONS.get(module, ())
+
+def _name_of(caller: FrameType) -> tuple[str, str]:
+    return str(caller.f_globals.get("__name__")), caller.f_code.co_name
+
+
+def converts_others(caller: FrameType) -> bool:
+    """Whether this code does better with a grid that does not pass for an `ndarray`."""
+    return _name_of(caller) in _CONVERTERS
+
+
+def knows_grids(caller: FrameType) -> bool:
+    """Whether this code may be asking if something is a `Grid`, and not if it is an `ndarray`."""
+    return "Grid" in caller.f_code.co_names
+
+
+def check_row_copy(caller: FrameType) -> None:
+    """Refuses `grid[i] = grid[j]` from compiled code.
+
+    NumPy's `shuffle` swaps the rows of anything but a true array in that way. Rows are views, so it
+    would lose some.
+    """
+    if caller.f_code.co_code[caller.f_lasti] != _STORE_SUBSCR:
+        raise TypeError(
+            "a compiled function such as shuffle cannot move a Grid's rows: pass np.asarray(grid)"
+        )
+
+
+def check_ownership(caller: FrameType) -> None:
+    """Refuses `np.require` of an array that owns its cells.
+
+    No array of a grid's cells does, so NumPy would return a copy where it returns an array itself.
+    """
+    if caller.f_code.co_name == "require" and _name_of(caller)[0].startswith("numpy"):
+        if "O" in (caller.f_locals.get("requirements") or ()):
+            raise TypeError(
+                "no ndarray can own a Grid's cells: leave out that requirement to share them, "
+                "or pass np.array(grid) for a copy"
+            )

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _cell, _convert, _files
-from ._axis import described
+from . import _cell, _convert, _files, _means
+from ._axis import axes_of, described
 from ._convert import Shape
-from ._core import Contents, SharedTree
+from ._core import Contents, RawAxis, SharedTree
 from ._files import File
 from ._view import View
 
@@ -50,6 +50,7 @@ class _Tree(View):
         dtype: DTypeLike,
         modulus: int | None,
         cells: NDArray[Any] | None = None,
+        axes: list[RawAxis] | None = None,
     ) -> SharedTree:
         if not isinstance(op, str):
             raise TypeError(f"op is a name such as 'sum', not {op!r}: pass a dtype as dtype=")
@@ -57,13 +58,16 @@ class _Tree(View):
         name = _convert.dtype_name(dtype, modulus)
         flat = None if cells is None else _convert.flat_values(cells, name, modulus)
         kind = [cls._storage, op, name]
-        return SharedTree(kind, modulus, _convert.shape_of(shape), flat, cls._for_batches)
+        return SharedTree(kind, modulus, _convert.shape_of(shape), axes, flat, cls._for_batches)
 
     @classmethod
     def _of_array(cls, array: Any, op: str, dtype: DTypeLike | None, modulus: int | None) -> Self:
+        axes = axes_of(array)
+        if _convert.lacks_data(array):
+            array = array._filled_for(op)
         cells = _convert.as_array(array, "the array")
         dtype = _convert.widened(cells.dtype, op) if dtype is None else dtype
-        return cls._of(cls._make(cells.shape, op, dtype, modulus, cells))
+        return cls._of(cls._make(cells.shape, op, dtype, modulus, cells, axes))
 
     @classmethod
     def _of(cls, shared: SharedTree) -> Self:
@@ -140,6 +144,8 @@ class _OneOperation(_Tree):
         modulus: int | None = None,
     ) -> Self:
         """A grid with a copy of an array's cells. Small integers are widened, as `np.sum` does.
+
+        Another grid's axes are kept.
 
         >>> SegTree.from_array(np.array([[200, 100], [7, 9]], dtype=np.uint8), op="max")
         SegTree((2, 2), op='max', dtype='uint64')
@@ -281,10 +287,19 @@ class LazyTree(_Tree):
         self._update_many(how, lo, hi, values, clip)
 
     def query_many(
-        self, lo: ArrayLike, hi: ArrayLike, op: Aggregate = "sum", *, clip: bool = False
+        self,
+        lo: ArrayLike,
+        hi: ArrayLike,
+        op: Aggregate | Literal["mean"] = "sum",
+        *,
+        clip: bool = False,
     ) -> NDArray[Any]:
         """The aggregate of each box. The arguments are as for `SegTree.update_many`."""
-        return self._query_many(op, lo, hi, clip)
+        if op != "mean":
+            return self._query_many(op, lo, hi, clip)
+        summed = SegTree.from_array(self, dtype="int128") if _means.may_wrap(self) else self
+        counts = _means.cell_counts(*_convert.boxes(lo, hi, self.ndim), self.shape)
+        return _means.divided(summed.query_many(lo, hi, clip=clip), counts)
 
 
 def tree_of(shared: SharedTree) -> _Tree:

@@ -83,7 +83,8 @@ def _plain(cells: NDArray[Any], dtype: Any = None) -> tuple[str, NDArray[Any]]:
     if dtype is None:
         dtype = "f4" if cells.dtype.char == "e" else cells.dtype.newbyteorder("=")
     plain = np.require(cells, dtype, ["C", "A"])
-    plain = plain.view(np.uint8) if plain.dtype.kind == "b" else plain
+    # A true bool may be any byte but zero, and only a cast makes it a one.
+    plain = plain.astype(np.uint8) if plain.dtype.kind == "b" else plain
     return plain.dtype.name, plain
 
 
@@ -172,7 +173,7 @@ def find_best(
     options = op, min(count, 2**63 - 1), bool(least)
     source: Any = array if _searches_itself(array) else _numbers(array)
     lengths = _lengths("size", size, source.ndim)
-    if isinstance(source, np.ndarray):
+    if not _searches_itself(source):
         dtype, cells = _plain(source)
         corners = _core.find_best(dtype, cells, lengths, *options)
     else:

@@ -185,3 +185,55 @@ def test_where_keeps_the_rows_of_a_long_table_that_pandas_does(tests, command, t
     options = ["--box=at", "--value=n", "--shape=50", *(f"--where={test}" for test in tests)]
     command("build", "-", *options, "-o", tmp_path / "g.npz", stdin=table.to_csv(index=False))
     assert ndsegtree.load(tmp_path / "g.npz").tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        ndsegtree.array,
+        ndsegtree.zeros_like,
+        ndsegtree.ones_like,
+        ndsegtree.empty_like,
+        lambda world: ndsegtree.full_like(world, 2, "f4"),
+        lambda world: ndsegtree.array(world * 2, like=world),
+        lambda world: ndsegtree.zeros(world.shape, like=world),
+        lambda world: build(from_=world),
+        ndsegtree.SegTree.from_array,
+        ndsegtree.LazyTree.from_array,
+    ],
+)
+@pytest.mark.parametrize("storage", ["dense", "sparse"])
+def test_a_grid_that_is_made_from_another_keeps_its_axes(make, storage):
+    options = {"extent": "90:-90,-180:180", "shape": (18, 36), "crs": 4326, "wrap": 1}
+    world = build(**options, dtype=float, storage=storage)
+    new = make(world)
+    before = np.array(new)
+    new.loc[40:50, 0:20] += 1
+    assert np.argwhere(np.asarray(new) != before).tolist() == [[4, 18], [4, 19]]
+    assert new.axes == world.axes and new.to_xarray().attrs["crs"] == "EPSG:4326"
+    assert world.sum() == 0
+
+
+def test_a_model_of_another_shape_gives_no_axes():
+    line = build(extent=(0, 1), shape=4)
+    assert ndsegtree.zeros_like(line, shape=5).axes[0].kind == "index"
+    assert ndsegtree.zeros_like(line[2:]).axes[0].edges.tolist() == [0.5, 0.75, 1]
+    with pytest.raises(ValueError, match="like has"):
+        ndsegtree.array([1, 2], like=line)
+
+
+def test_a_copy_keeps_times_labels_lengths_and_cells_with_no_data():
+    stays = {"k": ["p", "q"], "t": ["2025-07-01T20:00-07:00", "2025-07-02T20:00-07:00"]}
+    days = build(stays, "k,t", labels="k", time="t=day")
+    twice = build(stays, "k,t", from_=days)
+    assert twice.axes == days.axes and twice.loc["q", "2025-07-02"] == 2
+
+    genome = build({"chrom": ["a", "b"], "s": [0, 0], "e": [8, 2]}, "chrom,s:e", labels=0)
+    for new in [ndsegtree.array(genome), ndsegtree.ones_like(genome), build(from_=genome)]:
+        assert (new.sum(), new.mean(), new.axes[0].lengths) == (10, 1, (8, 2))
+    assert ndsegtree.array(genome + 1, like=genome).mean() == 2
+
+    raster = build(from_=[10, 20, -1], nodata=-1, extent=(0, 3))
+    new = ndsegtree.array(raster, float)
+    assert new.mean() == 15 and new.axes == raster.axes
+    assert ndsegtree.SegTree.from_array(raster, "min").query() == 10

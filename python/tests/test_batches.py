@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+import ndsegtree
 from ndsegtree import BoxError, LazyTree, SegTree, SparseTree
 
 TREES = [SegTree, SparseTree, LazyTree]
@@ -136,3 +137,23 @@ def test_a_forked_child_does_not_wait_for_its_parents_threads():
     expected = large_batch()
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(large_batch).get(120) == expected
+
+
+@pytest.mark.parametrize("dtype", ["?", "u1", "i8", "u8", "f4", "f8"])
+def test_the_means_of_boxes(dtype):
+    cells = np.random.default_rng(0).integers(0, 2**62, (5, 6)).astype(dtype)
+    lo, hi = [[0, 0], [1, 2], [3, 3], [2, 2]], [[5, 6], [2, 4], [9, 9], [2, 5]]
+    expected = [cells.mean(), cells[1:2, 2:4].mean(), cells[3:, 3:].mean(), np.nan]
+    answers = [
+        ndsegtree.query_many(cells, lo, hi, "mean", clip=True),
+        ndsegtree.array(cells).query_many(lo, hi, "mean", clip=True),
+        ndsegtree.LazyTree.from_array(cells).query_many(lo, hi, "mean", clip=True),
+    ]
+    for found in answers:
+        np.testing.assert_allclose(found, expected, rtol=1e-6)
+    assert answers[0].dtype == answers[1].dtype == cells.mean().dtype
+
+
+def test_the_means_of_boxes_leave_out_cells_with_no_data():
+    grid = ndsegtree.build(from_=[10, 20, -1, -1], nodata=-1)
+    np.testing.assert_array_equal(grid.query_many([0, 2], [4, 4], "mean"), [15, np.nan])

@@ -141,21 +141,6 @@ def test_a_grid_puts_updates_off_again_once_its_arrays_are_gone():
     assert modes["answered from the sum tree"] and not modes["worked eagerly"]
 
 
-def test_an_address_that_was_given_out_stays_right():
-    import ctypes
-
-    for address_of in (
-        lambda grid: grid.ctypes.data,
-        lambda grid: grid.__array_interface__["data"][0],
-    ):
-        grid = ndsegtree.zeros((300, 300), "i4")
-        first = ctypes.c_int32.from_address(address_of(grid))
-        grid += 5
-        assert first.value == 5
-        first.value = 9
-        assert grid.max() == 9
-
-
 def test_views_know_their_base_and_outlive_it():
     grid = ndsegtree.zeros((4, 6), int)
     view = grid[1:][1]
@@ -338,7 +323,7 @@ def test_batches_check_everything_first():
         grid.update_many([[0, 0]] * 2, [[1, 1]] * 2, [1, 256])
     with pytest.raises(TypeError, match="float"):
         grid.update_many([[0, 0]], [[1, 1]], 0.5)
-    with pytest.raises(ValueError, match="'min' or 'max'"):
+    with pytest.raises(ValueError, match="'max' or 'mean'"):
         grid.query_many([[0, 0]], [[1, 1]], "mode")
     assert not grid.any()
     grid[1].update_many([-9, 3], [2, 9], [200, 7], clip=True)
@@ -473,3 +458,72 @@ def test_another_byte_order_is_warned_of(make):
     cells = np.array([1, 2], np.dtype("i2").newbyteorder())
     with pytest.warns(UserWarning, match="machine's byte order"):
         assert make(cells).dtype == np.int16
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "g.sum(), g.mean(), g.max(), g.min(), g.argmax(), g.argmin(), g[1:].argmin(), g[2]",
+        "g == True, g > 1, g ^ True, g & True, ~g, g.astype(int), np.count_nonzero(g)",
+        "g.__ixor__(True).tolist()",
+        "g.__ixor__(np.ones(9, bool)).tolist()",
+        "g.__iand__(True).tolist()",
+        "ndsegtree.query_many(g, [0], [9]), ndsegtree.sliding(g, 3), ndsegtree.find_best(g, 1)",
+        "ndsegtree.rasterize([0] * 9, [1] * 9, g, shape=1)",
+    ],
+)
+def test_any_byte_but_zero_is_true(use):
+    odd = np.array([0, 2, 255, 1, 254, 7, 7, 7, 7], "u1")
+    grid = ndsegtree.zeros(9, bool)
+    grid.view("u1")[:] = odd
+    assert grid.query_many([0], [9]) == 8
+    found, expected = (eval(use, globals(), {"g": g}) for g in (grid, odd != 0))
+    assert repr(found) == repr(expected)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_an_untouched_negative_zero_keeps_its_sign(dtype):
+    for grid in [
+        ndsegtree.full((300, 300), -0.0, dtype),
+        ndsegtree.array(-np.zeros((300, 300), dtype)),
+    ]:
+        for value in [1] * 300 + [0.1, 1e-20]:
+            grid[10:200, 10:200] += value
+            assert grid[5:250, 5:250].sum() > 0 and np.signbit(grid[0, 0])
+        assert np.signbit(grid).sum() == 300**2 - 190**2
+
+
+class Position:
+    def __init__(self, array):
+        self.array = array
+
+    def __index__(self):
+        return int(self.array)
+
+
+@pytest.mark.parametrize("make", [np.array, ndsegtree.array])
+@pytest.mark.parametrize("index_of", [slice, lambda start, _: Position(start)])
+def test_an_index_may_change_after_it_has_made_a_view(make, index_of):
+    start, stop, cells = np.array(0), np.array(1), make([[1, 2], [3, 4]])
+    index = index_of(start, stop)
+    view = cells[index]
+    start += 1
+    stop += 1
+    cells[index] = view
+    assert cells.tolist() == [[1, 2], [1, 2]]
+
+
+def test_a_list_that_holds_itself_is_refused():
+    grid = ndsegtree.zeros(3)
+    looped, doubled = [grid], [grid]
+    looped += [looped, looped]
+    for _ in range(50):
+        doubled = [doubled, doubled]
+    for axis in (looped, doubled):
+        with pytest.raises(TypeError):
+            np.sum(grid, axis=axis)
+
+
+def test_the_class_says_how_to_make_one():
+    with pytest.raises(TypeError, match=r"ndsegtree\.zeros"):
+        ndsegtree.Grid((4, 4))

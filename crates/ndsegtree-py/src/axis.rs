@@ -90,6 +90,11 @@ impl RawAxis {
         self.axis.zone().map(time::Zone::name)
     }
 
+    #[getter]
+    fn crs(&self) -> Option<&str> {
+        self.axis.crs.as_deref()
+    }
+
     pub fn describe(&self) -> String {
         match self.origin {
             0 => self.axis.to_string(),

@@ -129,15 +129,17 @@ impl Selection {
         Some(index)
     }
 
-    /// Narrows the box to what an index selects of it.
+    /// Narrows the box to what an index selects of it. Returns whether the index will always select the same, as one
+    /// that holds an array without axes may not.
     #[inline(always)]
-    pub fn narrow(&mut self, key: &Bound<PyAny>, zero_dim: ZeroDim) -> Result<(), Box<NotABox>> {
+    pub fn narrow(&mut self, key: &Bound<PyAny>, zero_dim: ZeroDim) -> Result<bool, Box<NotABox>> {
         let mut indexer = Indexer {
             ndim: self.ndim(),
             unindexed: self.kept,
             selection: self,
             zero_dim,
             elided: false,
+            is_constant: true,
         };
         match key.cast_exact::<PyTuple>().or_else(|_| key.cast::<PyTuple>()) {
             Ok(tuple) => {
@@ -149,10 +151,11 @@ impl Selection {
             }
             Err(_) => indexer.take(key, 1)?,
         }
-        if indexer.elided && zero_dim == ZeroDim::IsAnArray && self.is_cell() {
+        let Indexer { elided, is_constant, .. } = indexer;
+        if elided && zero_dim == ZeroDim::IsAnArray && self.is_cell() {
             return Err(NotABox::Fancy.into());
         }
-        Ok(())
+        Ok(is_constant)
     }
 }
 
@@ -164,6 +167,7 @@ struct Indexer<'a> {
     ndim: usize,
     unindexed: u8,
     elided: bool,
+    is_constant: bool,
 }
 
 impl Indexer<'_> {
@@ -172,10 +176,10 @@ impl Indexer<'_> {
     fn take(&mut self, item: &Bound<PyAny>, count: usize) -> Result<(), Box<NotABox>> {
         if let Ok(slice) = item.cast_exact::<PySlice>() {
             let axis = self.next_axis()?;
-            let [start, stop, step] = raw::slice_parts(slice).map_err(NotABox::Raised)?;
-            if step != 1 {
-                return Err(NotABox::Step.into());
-            }
+            let [start, stop] = match raw::plain_ends(slice) {
+                Some(ends) => ends,
+                None => self.unusual_ends(slice)?,
+            };
             let range = &mut self.selection.ranges[axis];
             let len = range.len() as isize;
             let place =
@@ -187,6 +191,15 @@ impl Indexer<'_> {
         match small {
             Some(at) => self.take_position(item, Some(at)),
             None => self.take_unusual(item, count),
+        }
+    }
+
+    #[inline(never)]
+    fn unusual_ends(&mut self, slice: &Bound<PySlice>) -> Result<[isize; 2], Box<NotABox>> {
+        self.is_constant = false;
+        match raw::slice_parts(slice).map_err(NotABox::Raised)? {
+            [start, stop, 1] => Ok([start, stop]),
+            _ => Err(NotABox::Step.into()),
         }
     }
 
@@ -204,7 +217,9 @@ impl Indexer<'_> {
         if is_array || item.is_none() || item.is_exact_instance_of::<PyBool>() {
             return Err(NotABox::Fancy.into());
         }
-        let at = match raw::numpy_scalar(item) {
+        let scalar = raw::numpy_scalar(item);
+        self.is_constant &= scalar.is_some();
+        let at = match scalar {
             Some((DType::Bool, _) | (_, Scalar::Float(_))) => return Err(NotABox::Fancy.into()),
             Some((_, Scalar::Int(at))) => at.try_into().ok(),
             _ => match item.extract::<i64>() {

@@ -5,11 +5,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use ndsegtree::Error;
-use ndsegtree::any::{AnyGrid, Array, Change, Corners, OpKind, SizeBound, Spec, Storage};
+use ndsegtree::any::{AnyGrid, Array, Change, Corners, OpKind, SizeBound, Spec, Storage, memory};
 use ndsegtree::axis::Axis;
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 
+use crate::axis::{RawAxis, unwrap_axes};
 use crate::contents::Contents;
 use crate::convert::{Values, raise, raise_for_file};
 use crate::interruptible::{self, Workload};
@@ -197,7 +198,8 @@ impl SharedTree {
             return interruptible::stoppable(py, size, |stop| ask(shared, lo, hi, stop)).answer();
         }
         // The query may first build an index, which no flag can stop.
-        let (owner, lo, hi) = (slf.clone().unbind(), lo.to_vec(), hi.to_vec());
+        let copy = |ends: &[i64]| memory::collect(ends.iter().copied()).map_err(raise);
+        let (owner, lo, hi) = (slf.clone().unbind(), copy(lo)?, copy(hi)?);
         interruptible::abandonable(py, move |stop| ask(owner.get(), &lo, &hi, stop))
     }
 }
@@ -211,6 +213,7 @@ impl SharedTree {
         kind: [String; 3],
         modulus: Option<u64>,
         shape: Vec<usize>,
+        axes: Option<Vec<RawAxis>>,
         cells: Option<Values>,
         for_batches: bool,
     ) -> PyResult<Self> {
@@ -219,6 +222,9 @@ impl SharedTree {
         let make = || {
             let mut spec = Spec::new(storage.parse()?, op.parse()?, dtype.parse()?, shape);
             spec.modulus = modulus;
+            if let Some(axes) = axes {
+                spec.set_axes(&unwrap_axes(axes));
+            }
             if for_batches {
                 let grid = AnyGrid::for_batches(spec, cells)?;
                 return Ok(Self { for_batches, ..Self::of(grid, SizeBound::default()) });

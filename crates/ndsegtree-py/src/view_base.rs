@@ -64,7 +64,10 @@ impl ViewBase {
     /// Narrows a copy of this object's box by an index.
     #[inline(always)]
     fn narrow(selection: &mut Selection, key: &Bound<PyAny>) -> PyResult<()> {
-        selection.narrow(key, ZeroDim::IsACell).map_err(|fault| refusals::of_index(*fault))
+        selection
+            .narrow(key, ZeroDim::IsACell)
+            .map(drop)
+            .map_err(|fault| refusals::of_index(*fault))
     }
 
     fn is_box(&self, shared: &SharedTree, selection: &Selection) -> bool {

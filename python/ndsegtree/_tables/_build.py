@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _convert, _core, _files, _options
-from .._axis import label_of
+from .._axis import axes_of, label_of
 from .._masked import MaskedGrid
-from .._ragged import with_line_ends
+from .._ragged import RaggedGrid, with_line_ends
 from .._trees import Op, tree_of
 from ._reading import Reading, Table
 
@@ -45,9 +45,9 @@ def build(
     """A grid of a table's boxes, with axes in the table's own units.
 
     The table is a path or a list of paths, is from pandas, polars or Arrow, or is a dict of arrays.
-    Without one, the grid is blank, or has the cells of `from_`, which is an array or a path. A
-    dense sum is a `Grid`, and anything else is a tree. If some cells have no data, it is a
-    `MaskedGrid`.
+    Without one, the grid is blank, or has the cells of `from_`: an array, a path, or another
+    grid, whose axes it keeps. A dense sum is a `Grid`, and anything else is a tree. If some cells
+    have no data, it is a `MaskedGrid`.
 
     The options are those of the command `ndsegtree build`, as text or as Python's own objects. For
     any table, `reading` takes `cover`, `clip`, `base`, `ends`, `open_starts`, `open_ends`, `zone`,
@@ -135,11 +135,14 @@ def _default_dtype(sources: list[Any], op: str) -> DTypeLike | None:
 
 
 def _start_cells(array: Any, dtype: str | None, modulus: int | None) -> tuple[Any, ...]:
-    """An array's shape, its cells, and its mask if it has one."""
-    array = array.to_masked_array() if isinstance(array, MaskedGrid) else array
+    """An array's shape, a grid's axes, the cells, and their mask if they have one."""
+    axes = axes_of(array)
+    # The lengths of a genome's lines are among its axes.
+    is_ragged = isinstance(array, RaggedGrid) and axes is not None and axes[0].lengths
+    array = array.to_masked_array() if isinstance(array, MaskedGrid) and not is_ragged else array
     is_masked = np.ma.is_masked(array)
     cells = np.asarray(np.ma.filled(array, 0) if is_masked else array)
     if dtype is None or cells.dtype != object:
         dtype = _convert.dtype_name(_convert.widened(cells.dtype))
     mask = np.ma.getmaskarray(array).ravel() if is_masked else np.zeros(0, bool)
-    return cells.shape, _convert.flat_values(cells, dtype, modulus), mask
+    return cells.shape, axes, _convert.flat_values(cells, dtype, modulus), mask

@@ -1,5 +1,7 @@
 //! Calls into NumPy whose arguments hold grids.
 
+use std::collections::HashMap;
+
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
@@ -15,37 +17,57 @@ type TryBinary = for<'py> fn(
 
 /// The grids among a call's arguments, and the arrays that stand for them.
 #[derive(Default)]
-struct Lent<'py>(Vec<[Bound<'py, PyAny>; 2]>);
+struct Lent<'py> {
+    arrays: Vec<[Bound<'py, PyAny>; 2]>,
+    /// What stands for each tuple or list that has been met inside another, by its address. So none is searched twice,
+    /// not even one that holds itself.
+    nested: HashMap<usize, Bound<'py, PyAny>>,
+}
 
 impl<'py> Lent<'py> {
     /// An argument with an array for each grid, in it or in its tuples and lists.
     fn unwrap(&mut self, item: Bound<'py, PyAny>, depth: usize) -> PyResult<Bound<'py, PyAny>> {
-        /// NumPy's own limit on axes, which also stops at a list that holds itself.
+        /// NumPy's own limit on axes.
         const DEEPEST: usize = 64;
         if let Some(array) = array_of(&item)? {
-            self.0.push([item, array.clone()]);
+            self.arrays.push([item, array.clone()]);
             return Ok(array);
         }
         let is_tuple = item.is_instance_of::<PyTuple>();
         if depth == DEEPEST || !(is_tuple || item.is_instance_of::<PyList>()) {
             return Ok(item);
         }
-        let lent_before = self.0.len();
-        let parts = item
-            .try_iter()?
-            .map(|part| self.unwrap(part?, depth + 1))
-            .collect::<PyResult<Vec<_>>>()?;
-        match (self.0.len() > lent_before, is_tuple) {
-            (false, _) => Ok(item),
-            (true, true) => Ok(PyTuple::new(item.py(), parts)?.into_any()),
-            (true, false) => Ok(PyList::new(item.py(), parts)?.into_any()),
+        let (address, is_nested) = (item.as_ptr().addr(), depth > 1);
+        if is_nested {
+            if let Some(known) = self.nested.get(&address) {
+                return Ok(known.clone());
+            }
+            self.nested.insert(address, item.clone());
         }
+        let (mut parts, mut has_changed) = (Vec::new(), false);
+        for part in item.try_iter()? {
+            let part = part?;
+            parts.push(self.unwrap(part.clone(), depth + 1)?);
+            has_changed |= !parts[parts.len() - 1].is(&part);
+        }
+        let plain = match (has_changed, is_tuple) {
+            (false, _) => return Ok(item),
+            (true, true) => PyTuple::new(item.py(), parts)?.into_any(),
+            (true, false) => PyList::new(item.py(), parts)?.into_any(),
+        };
+        if is_nested {
+            self.nested.insert(address, plain.clone());
+        }
+        Ok(plain)
     }
 
     /// A result with the grid back in place of its array, as when it was passed as `out`.
     fn rewrap(&self, result: Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
         let grid_of = |item: Bound<'py, PyAny>| {
-            self.0.iter().find(|[_, array]| array.is(&item)).map_or(item, |[grid, _]| grid.clone())
+            self.arrays
+                .iter()
+                .find(|[_, array]| array.is(&item))
+                .map_or(item, |[grid, _]| grid.clone())
         };
         match result.cast_exact::<PyTuple>() {
             Ok(parts) => Ok(PyTuple::new(result.py(), parts.iter().map(grid_of))?.into_any()),

@@ -5,10 +5,10 @@ use std::sync::atomic::AtomicBool;
 
 use ndsegtree::any::{DType, FileError, OpKind, Saved, Spec, Storage};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
+use pyo3::types::{PyDict, PyInt, PyTuple};
 
 use super::batches::{self, unshared};
 use super::cells::{Cells, each};
@@ -22,8 +22,33 @@ use crate::interruptible::Workload;
 use crate::raw;
 use crate::windows::{Choice, Corner, Limit, corner_in_view, size_in_grid};
 
+impl Grid {
+    /// As `_array`, for a program that may change its strides, and so reach cells outside this box.
+    pub(super) fn public_array<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        let (py, this) = (slf.py(), slf.get());
+        if matches!(this.owner, Owner::Own(_)) {
+            slf.call_method0(intern!(py, "_check_ownership"))?;
+        }
+        let array = this._array(py)?;
+        // Cells that are locked while they are lent forget all that is known of them.
+        drop(this.lock(py));
+        Ok(array)
+    }
+}
+
 #[pymethods]
 impl Grid {
+    #[new]
+    #[pyo3(signature = (*_args, **_options))]
+    fn refuse_to_construct(
+        _args: &Bound<PyTuple>,
+        _options: Option<&Bound<PyDict>>,
+    ) -> PyResult<Self> {
+        Err(PyTypeError::new_err(
+            "make a Grid with ndsegtree.zeros(shape), or with ones, full or array",
+        ))
+    }
+
     /// Cells of one value, or zeros. `None` if a grid cannot hold the dtype.
     #[staticmethod]
     fn _new(
@@ -104,14 +129,6 @@ impl Grid {
         }
     }
 
-    /// As `_array`, for a program that may change its strides, and so reach cells outside this box.
-    fn _public_array<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let array = self._array(py)?;
-        // Cells that are locked while they are lent forget all that is known of them.
-        drop(self.lock(py));
-        Ok(array)
-    }
-
     /// As `_array`, but that array stands for this object from now on.
     fn _kept_array<'py>(&self, py: Python<'py>) -> PyResult<&Py<PyAny>> {
         // NumPy lets only a view of a writable array be made writable again.
@@ -183,7 +200,7 @@ impl Grid {
             "max" => Question::Max,
             _ => {
                 return Err(PyValueError::new_err(format!(
-                    "op is 'sum', 'min' or 'max', not {op:?}"
+                    "op is 'sum', 'min', 'max' or 'mean', not {op:?}"
                 )));
             }
         };
@@ -233,7 +250,7 @@ impl Grid {
         self._kept_array(dtype.py())?.setattr(dtype.py(), "dtype", dtype)
     }
 
-    /// `Grid`, except to the few callers that `_stand_in.py` names.
+    /// `ndarray`, for the reasons in `_stand_in.py`.
     #[getter]
     fn __class__<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
         slf.call_method0(intern!(slf.py(), "_apparent_class"))
@@ -248,10 +265,10 @@ impl Grid {
         }
     }
 
-    /// NumPy's quickest way to the cells. The capsule holds the array, and so its lease.
+    /// NumPy's way to cells whose dtype no buffer can show. The capsule holds the array, and so its lease.
     #[getter]
-    fn __array_struct__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self._public_array(py)?.getattr(intern!(py, "__array_struct__"))
+    fn __array_struct__<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
+        Self::public_array(slf)?.getattr(intern!(slf.py(), "__array_struct__"))
     }
 
     fn __len__(&self, py: Python) -> PyResult<usize> {
@@ -283,28 +300,35 @@ impl Grid {
             return this.get_cell(py, &index);
         }
         let mut selection = this.selection.clone();
-        if !this.select(&mut selection, key) {
+        let Some(is_constant) = this.select(&mut selection, key) else {
             return this._array(py)?.get_item(unwrapped(key)?);
-        }
+        };
         if selection.is_cell() {
             return this.get_cell(py, &selection.corner());
         }
         let owner = match &this.owner {
-            Owner::Own(_) => {
-                Owner::View { base: slf.clone().unbind(), key: Some(key.clone().unbind()) }
-            }
+            Owner::Own(_) => Owner::View {
+                base: slf.clone().unbind(),
+                key: is_constant.then(|| key.clone().unbind()),
+            },
             Owner::View { base, .. } => Owner::View { base: base.clone_ref(py), key: None },
         };
         let view = Self { owner, selection, kept_array: OnceLock::new() };
         Ok(Bound::new(py, view)?.into_any())
     }
 
-    fn __setitem__(&self, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
+    fn __setitem__(slf: &Bound<Self>, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
+        let (this, view) = (slf.get(), value.cast_exact::<Self>().ok().map(Bound::get));
         // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
-        match value.cast_exact::<Self>() {
-            Ok(view) if view.get().was_made_by(self, key) => Ok(()),
-            _ => self.assign(key, value),
+        if view.is_some_and(|view| view.was_made_by(this, key)) {
+            return Ok(());
         }
+        if view.is_some_and(|view| view.store().is(this.store()))
+            && key.is_exact_instance_of::<PyInt>()
+        {
+            slf.call_method0(intern!(slf.py(), "_check_row_copy"))?;
+        }
+        this.assign(key, value)
     }
 
     fn __delitem__(&self, key: &Bound<PyAny>) -> PyResult<()> {

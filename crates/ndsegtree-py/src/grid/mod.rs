@@ -1,6 +1,7 @@
 //! `ndsegtree.Grid`. What a slice loop does is served here, and the rest by NumPy, on the cells.
 
 mod batches;
+mod buffer;
 mod calls;
 mod cells;
 mod copies;

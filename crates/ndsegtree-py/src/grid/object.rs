@@ -31,7 +31,7 @@ pub struct Grid {
 /// Where a grid's cells come from.
 pub(super) enum Owner {
     Own(Py<Store>),
-    /// A view of `base`, which has its own. `key` is the index that made it, if `base` was indexed.
+    /// A view of `base`, which has its own. `key` is the index that made it, if `base` was indexed by one that cannot change.
     View {
         base: Py<Grid>,
         key: Option<Py<PyAny>>,
@@ -99,10 +99,11 @@ impl Grid {
         Ok(Batch { window, boxes: Corners::new(lo, hi).clip(clip), count })
     }
 
-    /// Narrows a copy of this object's box by an index, and says whether the index is a box.
+    /// Narrows a copy of this object's box, as `Selection::narrow` does. `None` if the index is no box.
     #[inline(always)]
-    pub(super) fn select(&self, selection: &mut Selection, key: &Bound<PyAny>) -> bool {
-        self.own_box().is_some() && selection.narrow(key, ZeroDim::IsAnArray).is_ok()
+    pub(super) fn select(&self, selection: &mut Selection, key: &Bound<PyAny>) -> Option<bool> {
+        self.own_box()?;
+        selection.narrow(key, ZeroDim::IsAnArray).ok()
     }
 
     /// As `Selection::plain_cell`, unless this is a view.
@@ -119,6 +120,10 @@ impl Grid {
     ) -> PyResult<Bound<'py, PyAny>> {
         let cell = self.lock(py).get(&index[..self.selection.ranges().len()]);
         self.store().get().answers.cell.make(py, cell.map_err(raise)?)
+    }
+
+    pub(super) fn has_bools(&self) -> bool {
+        self.store().get().dtype == DType::Bool
     }
 
     pub(super) fn has_floats(&self) -> bool {

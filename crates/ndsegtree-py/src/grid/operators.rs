@@ -40,6 +40,14 @@ impl Grid {
         let Some(operator) = operands.operator(operator) else { return Ok(false) };
         let applied = match operands.in_place(operator, value, window) {
             None => return Ok(false),
+            // A true bool may be any byte but zero, so it is made a one before its bit is flipped.
+            Some(Operand::Number(number)) if operator == Operator::Xor && self.has_bools() => {
+                let (mut cells, ranges) = (self.lock(py), window.ranges());
+                cells
+                    .apply(ranges, Operator::Min, 1.into())
+                    .and_then(|()| cells.apply(ranges, operator, number))
+            }
+            Some(_) if operator == Operator::Xor && self.has_bools() => return Ok(false),
             Some(Operand::Number(number)) => self.lock(py).apply(window.ranges(), operator, number),
             Some(operand) => self.apply_several(py, window, operator, &operand),
         };
@@ -83,7 +91,7 @@ impl Grid {
                 .map_err(raise);
         }
         let mut window = self.selection.clone();
-        let is_box = self.select(&mut window, key);
+        let is_box = self.select(&mut window, key).is_some();
         let view = value.cast_exact::<Self>().ok().map(Bound::get);
         let is_unchanged = view.is_some_and(|view| view.shows(self.store(), &window));
         if is_box && (is_unchanged || self.try_apply(&window, Operator::Assign, value)?) {
@@ -173,6 +181,9 @@ impl Grid {
         side: Side,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
         let (py, store) = (value.py(), self.store().get());
+        if operator == Operator::Xor && self.has_bools() {
+            return Ok(None);
+        }
         let can_be_first = side == Side::Left || self.can_swap(operator, value);
         let (true, Some(window), Some(operator)) =
             (can_be_first, self.small_box(), store.operands.operator(operator))
@@ -225,10 +236,14 @@ fn compare<T: Element + Item>(
     grid: &mut ndsegtree::Grid<T, DYN>,
     window: &Selection,
     (op, number): (CompareOp, Scalar),
+    has_bools: bool,
     truths: &mut [u8],
 ) -> Result<(), Error> {
     let (mut cells, value) = (vec![T::default(); truths.len()], item::<T>(number));
     grid.copy_to(window.ranges(), &mut cells)?;
+    if has_bools {
+        cells.iter_mut().for_each(|cell| *cell = item(u8::from(*cell != T::default()).into()));
+    }
     let pairs = truths.iter_mut().zip(cells);
     match op {
         CompareOp::Lt => pairs.for_each(|(truth, cell)| *truth = (cell < value).into()),
@@ -254,7 +269,7 @@ impl Grid {
         else {
             return self._array(py)?.rich_compare(unwrapped(other)?, op);
         };
-        let fill = |truths: &mut [u8]| each!(&mut *self.lock(py), grid => compare(grid, window, (op, number), truths));
+        let fill = |truths: &mut [u8]| each!(&mut *self.lock(py), grid => compare(grid, window, (op, number), self.has_bools(), truths));
         let (array, compared) = raw::new_array(&dtype::<bool>(py), window.lens(), fill)?;
         compared.map(|()| array).map_err(raise)
     }

@@ -57,3 +57,21 @@ where
         Question::CountNonzero => Some((grid.try_count_nonzero(ranges)? as u64).into()),
     })
 }
+
+/// As `ask`, for bools. Any byte but zero is true.
+pub fn ask_of_bools(
+    grid: &mut ndsegtree::Grid<u8, DYN>,
+    ranges: &[Range<usize>],
+    question: Question,
+) -> Result<Option<Scalar>, Error> {
+    use Question::*;
+    let cells: usize = ranges.iter().map(Range::len).product();
+    match question {
+        Sum => ask(grid, ranges, CountNonzero),
+        Mean if cells > 0 => {
+            Ok(Some((grid.try_count_nonzero(ranges)? as f64 / cells as f64).into()))
+        }
+        ArgMin | ArgMax | NanArgMin | NanArgMax if grid.try_max(ranges)? > Some(1) => Ok(None),
+        _ => ask(grid, ranges, question),
+    }
+}

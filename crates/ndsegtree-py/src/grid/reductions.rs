@@ -9,7 +9,7 @@ use pyo3::types::{PyDict, PyTuple};
 use super::calls::call_on_arrays;
 use super::cells::each;
 use super::object::Grid;
-use super::questions::{Question, ask};
+use super::questions::{Question, ask, ask_of_bools};
 use super::store::Store;
 use crate::convert::raise;
 use crate::raw::NumberType;
@@ -64,11 +64,10 @@ impl Grid {
         let (Some(window), store) = (self.own_box(), self.store().bind(py)) else {
             return Ok(None);
         };
-        let answer = Store::read(
-            store,
-            window.size(),
-            |cells| each!(cells, grid => ask(grid, window.ranges(), question)),
-        );
+        let answer = Store::read(store, window.size(), |cells| match self.has_bools() {
+            true => ask_of_bools(cells.typed(), window.ranges(), question),
+            false => each!(cells, grid => ask(grid, window.ranges(), question)),
+        });
         let Some(answer) = answer.map_err(raise)? else { return Ok(None) };
         let answers = &store.get().answers;
         let number_type = match question {

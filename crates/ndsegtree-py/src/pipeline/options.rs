@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use ndsegtree::any::OpKind;
+use ndsegtree::any::{OpKind, memory};
 use ndsegtree::axis::time::DateOrder;
 use ndsegtree::axis::{Occurrence, columns_of};
 use ndsegtree_io::build::start::Start;
@@ -22,6 +22,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::front_end::run;
+use crate::axis::{RawAxis, unwrap_axes};
 use crate::convert::{Values, raise};
 use crate::interruptible::Workload;
 
@@ -211,8 +212,8 @@ impl TableArguments {
 
 #[derive(FromPyObject)]
 enum StartCells<'py> {
-    /// A shape, cells, and a mask that is empty if no cell is masked.
-    Array(Vec<usize>, Values<'py>, PyReadonlyArray1<'py, bool>),
+    /// A shape, any axes, cells, and a mask that is empty if no cell is masked.
+    Array(Vec<usize>, Option<Vec<RawAxis>>, Values<'py>, PyReadonlyArray1<'py, bool>),
     File(PathBuf),
 }
 
@@ -230,10 +231,11 @@ impl StartArguments<'_> {
     pub fn parse(self) -> PyResult<Unread> {
         Ok(match self {
             Self(StartCells::File(path), nodata) => Unread::File(path, nodata),
-            Self(StartCells::Array(shape, cells, mask), nodata) => {
+            Self(StartCells::Array(shape, axes, cells, mask), nodata) => {
                 let values = cells.array()?.try_to_owned().map_err(raise)?;
-                let mask = mask.as_slice()?.to_vec();
-                let raster = Raster { mask, ..Raster::plain(values.dtype(), shape, values) };
+                let mask = memory::collect(mask.as_slice()?.iter().copied()).map_err(raise)?;
+                let map = axes.map(unwrap_axes).unwrap_or_default();
+                let raster = Raster { mask, map, ..Raster::plain(values.dtype(), shape, values) };
                 Unread::Array(Start { name: "from_".into(), raster, nodata }.into())
             }
         })

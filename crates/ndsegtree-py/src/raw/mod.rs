@@ -1,5 +1,5 @@
 //! The calls into CPython and NumPy that a slice loop cannot afford to make through Python. With
-//! the lending of a grid's cells and the reading of its operands, they are all of the crate's `unsafe`.
+//! the lending of a grid's cells, its buffer and the reading of its operands, they are all of the crate's `unsafe`.
 #![allow(unsafe_code)]
 
 mod gil_lock;
@@ -45,9 +45,10 @@ pub fn probe_slices(py: Python) -> PyResult<()> {
     Ok(())
 }
 
-/// The start and stop of a slice that has no step, and plain integers or `None` for the rest.
+/// The start and stop of a slice that has no step, and plain integers or `None` for the rest. An open end is as
+/// in `slice_parts`.
 #[inline(always)]
-fn plain_ends(slice: &Bound<PySlice>) -> Option<[isize; 2]> {
+pub fn plain_ends(slice: &Bound<PySlice>) -> Option<[isize; 2]> {
     if !SLICES_ARE_KNOWN.load(Ordering::Relaxed) {
         return None;
     }
@@ -72,11 +73,7 @@ fn plain_ends(slice: &Bound<PySlice>) -> Option<[isize; 2]> {
 }
 
 /// A slice's start, stop and step, with an open end as 0 or the far end of `isize`.
-#[inline(always)]
 pub fn slice_parts(slice: &Bound<PySlice>) -> PyResult<[isize; 3]> {
-    if let Some([start, stop]) = plain_ends(slice) {
-        return Ok([start, stop, 1]);
-    }
     let (mut start, mut stop, mut step) = (0, 0, 0);
     // SAFETY: the object is a slice, and the three places can be written.
     match unsafe { ffi::PySlice_Unpack(slice.as_ptr(), &mut start, &mut stop, &mut step) } {
