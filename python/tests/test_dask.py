@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import dask
 import dask.array as da
@@ -125,9 +124,9 @@ def parquet_files(folder, count):
 
 
 @pytest.mark.parametrize("files", [1, 12])
-def test_the_manuals_example(files, tmp_path):
+def test_the_manuals_example(manual, files, tmp_path):
     lo, hi, scores = parquet_files(tmp_path / "detections", files)
-    page = (Path(__file__).parents[2] / "docs" / "dask.md").read_text("utf-8")
+    page = (manual / "docs/dask.md").read_text("utf-8")
     code = page.split("```python")[1].split("```")[0]
     # The workers are in another folder.
     code = re.sub(r'"(detections/|heat\.zarr)"', rf'"{tmp_path.as_posix()}/\1"', code)
@@ -264,3 +263,57 @@ def test_values_may_have_pandas_own_dtypes(dtype):
     table = dd.from_pandas(frame, 2)
     grid = rasterize(*(table[name].to_dask_array() for name in frame), shape=3)
     assert grid.compute().tolist() == np.cumsum(values).tolist()
+
+
+MOVES = {
+    "merge": lambda table, kinds: table.merge(kinds, on="kind", broadcast=False),
+    "shuffle": lambda table, kinds: table.shuffle("kind"),
+    "set_index": lambda table, kinds: table.set_index("kind"),
+    "sort_values": lambda table, kinds: table.sort_values("kind"),
+}
+
+
+@pytest.mark.parametrize("move", MOVES)
+@pytest.mark.parametrize("scheduler", ["threads", "cluster"])
+def test_a_frames_rows_stay_whole_when_they_move(move, scheduler, client, tmp_path):
+    lo, hi, scores = parquet_files(tmp_path / "boxes", 6)
+    lo, hi = lo // 100, hi // 100
+    table = dd.read_parquet(tmp_path / "boxes")
+    table = table.assign(**{name: table[name] // 100 for name in ["y0", "x0", "y1", "x1"]})
+    kinds = dd.from_pandas(pd.DataFrame({"kind": range(60)}), 3)
+    cells = ndsegtree.rasterize(lo, hi, scores, shape=(40, 60))
+    on_threads = {"scheduler": "threads", "dataframe.shuffle.method": "disk"}
+    with dask.config.set(on_threads if scheduler == "threads" else {"scheduler": client}):
+        moved = MOVES[move](table.assign(kind=table["x0"] % 7), kinds)
+        ends = ["y0", "x0"], ["y1", "x1"]
+        grid = rasterize(moved, *ends, "score", shape=(40, 60), chunks=25)
+        assert_array_equal(grid.compute(), cells)
+        totals = query_many(cells, moved, *ends).compute()
+        assert sorted(totals) == sorted(ndsegtree.query_many(cells, lo, hi))
+
+        kept = moved.persist()
+        rows = kept.compute()
+        means = ndsegtree.query_many(cells, rows[ends[0]], rows[ends[1]], "mean")
+        assert_array_equal(query_many(cells, kept, *ends, op="mean").compute(), means)
+
+        with pytest.raises(ValueError, match="pass the frame"):
+            rasterize(*(moved[names].to_dask_array() for names in ends), shape=(40, 60))
+        corners = moved[ends[0] + ends[1]].to_dask_array()
+        counts = rasterize(corners[:, :2], corners[:, 2:], shape=(40, 60))
+        assert_array_equal(counts.compute(), ndsegtree.rasterize(lo, hi, shape=(40, 60)))
+
+
+@pytest.mark.parametrize("lazy", [True, False])
+def test_the_forms_of_a_frames_arguments(lazy):
+    frame = pd.DataFrame(
+        {"a": [0, 1], "b": pd.array([2, 3], "Int64"), "v": [1.5, 2], "k": ["p", "q"]}
+    )
+    frame = dd.from_pandas(frame, 2) if lazy else frame
+    assert rasterize(frame, "a", "b", shape=3).compute().tolist() == [1, 2, 1]
+    assert rasterize(frame, lo=["a"], hi=["b"], values="v", shape=3).compute()[1] == 3.5
+    assert rasterize(frame, "a", "b", "b", shape=3).compute().tolist() == [2, 5, 3]
+    assert query_many(np.arange(3), frame, "a", "b", "max").compute().tolist() == [1, 2]
+    with pytest.raises(KeyError, match="no column 'c'"):
+        rasterize(frame, "a", "c", shape=3)
+    with pytest.raises(TypeError, match="name of a column"):
+        rasterize(frame, "a", "b", [1, 2], shape=3)

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from .. import _batches, _convert
+from .. import _batches, _convert, _means
 from .._core import on_this_thread
 from .._trees import Op, SegTree
 from ._combine import combine
-from ._inputs import aligned
+from ._inputs import aligned, columns_of, names_columns
 from ._routing import Bounds, Builder, Ends, Key, Region
 
 
@@ -105,12 +105,37 @@ def _values(answers: Answers) -> NDArray[Any]:
     return answers.values
 
 
-def query_many(
-    array: Any, lo: Any, hi: Any, op: Op = "sum", *, modulus: int | None = None, clip: bool = False
-) -> da.Array:
-    """A lazy array of what `SegTree.from_array(array, op).query_many(lo, hi)` would give.
+def _of_frame(frame: Any, lo: Any, hi: Any, op: Any = "sum") -> tuple[Any, Any, Any]:
+    return *columns_of(frame, lo, hi)[:2], op
 
-    `array` is a Dask array, or anything that `dask.array.asarray` takes, such as a Zarr array. The
+
+def _of_arrays(lo: Any, hi: Any, op: Any = "sum") -> tuple[Any, Any, Any]:
+    return lo, hi, op
+
+
+def _divide(sums: NDArray[Any], lo: Ends, hi: Ends, shape: tuple[int, ...]) -> NDArray[Any]:
+    return _means.divided(sums, _means.cell_counts(*_convert.boxes(lo, hi, len(shape)), shape))
+
+
+def _means_of_boxes(array: da.Array, lo: Any, hi: Any, clip: bool) -> da.Array:
+    lo, hi = aligned(array.ndim, lo, hi)
+    # Floats cannot wrap, as a sum of 64-bit integers may.
+    sums = query_many(array if array.dtype.kind == "f" else array.astype(float), lo, hi, clip=clip)
+    axes = "ij"[: lo.ndim]
+    divide = partial(_divide, shape=array.shape)
+    options = {"concatenate": True, "align_arrays": False, "meta": np.empty(0, sums.dtype)}
+    return cast(
+        da.Array, da.blockwise(divide, "i", sums, "i", lo, axes, hi, "ij"[: hi.ndim], **options)
+    )
+
+
+def query_many(
+    array: Any, *boxes: Any, modulus: int | None = None, clip: bool = False, **named: Any
+) -> da.Array:
+    """A lazy array of what `ndsegtree.query_many` would give.
+
+    `array` is a Dask array, or anything that `dask.array.asarray` takes, such as a Zarr array. It
+    is followed by `frame, lo, hi, op="sum"` or by `lo, hi, op="sum"`, as in `rasterize`. The
     answers are partitioned as the boxes are. A bad box raises `BoxError` when they are computed.
 
     >>> import dask.array as da
@@ -118,11 +143,15 @@ def query_many(
     >>> query_many(cells, [[0, 0], [1, 2]], [[2, 2], [3, 4]], op="max").compute()
     array([ 5, 11])
     """
+    first, second, *_ = (*boxes, named.get("lo"), None)
+    lo, hi, op = (_of_frame if names_columns(first, second) else _of_arrays)(*boxes, **named)
     if isinstance(array, np.ma.MaskedArray):
         array = _convert.as_array(array, "the array")
     array = da.asarray(array)
     if any(math.isnan(length) for length in array.shape):
         raise ValueError("the array's chunk sizes are unknown: call compute_chunk_sizes() first")
+    if op == "mean" and modulus is None:
+        return _means_of_boxes(array, lo, hi, clip)
     empty = SegTree.from_array(np.empty((0,) * array.ndim, array.dtype), op, modulus=modulus)
     kind = Kind(op, modulus, empty.query_many([empty.shape], [empty.shape]))
     arrays = aligned(array.ndim, lo, hi)

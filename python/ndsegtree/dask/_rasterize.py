@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 from .. import _convert
 from .._trees import Op, SegTree
 from . import _loads
-from ._inputs import ROWS, aligned, dtype_of
+from ._inputs import ROWS, aligned, columns_of, dtype_of, names_columns
 from ._loads import Kind, Load
 from ._routing import MOST_MERGED, Builder, Ends, Key, Region
 
@@ -46,29 +46,34 @@ def _route(builder: Builder, kind: Kind, region: Region, groups: list[Key]) -> N
         _route(builder, kind, child, parts)
 
 
+def _arrays(lo: Any, hi: Any, values: Any = 1) -> tuple[Any, Any, Any]:
+    return lo, hi, values
+
+
 def rasterize(
-    lo: Any,
-    hi: Any,
-    values: Any = 1,
-    *,
+    *boxes: Any,
     shape: _convert.Shape,
     chunks: Any = "auto",
     op: Op = "sum",
     dtype: DTypeLike | None = None,
     modulus: int | None = None,
     clip: bool = False,
+    **named: Any,
 ) -> da.Array:
     """A lazy array of the cells that `SegTree.update_many` would make from these boxes.
 
-    `lo` and `hi` are `(k, ndim)` Dask or NumPy arrays, and `values` is `(k,)` or a scalar. `dtype`
-    is by default that of `values`, widened as `np.sum` does. A bad box raises `BoxError` when the
-    array is computed.
+    The boxes are `frame, lo, hi, values=1`: a data frame, two lists of its columns' names, and one
+    more name or a number. Or they are `lo, hi, values=1`: two `(k, ndim)` Dask or NumPy arrays, and
+    one of shape `(k,)` or a number. `dtype` is by default that of `values`, widened as `np.sum`
+    does. A bad box raises `BoxError` when the array is computed.
 
     >>> rasterize([[0, 0], [1, 2]], [[2, 3], [3, 4]], [1, 10], shape=(3, 4), chunks=2).compute()
     array([[ 1,  1,  1,  0],
            [ 1,  1, 11, 10],
            [ 0,  0, 10, 10]])
     """
+    first, second, *_ = (*boxes, named.get("lo"), None)
+    lo, hi, values = (columns_of if names_columns(first, second) else _arrays)(*boxes, **named)
     shape = _convert.shape_of(shape)
     values = values if isinstance(values, da.Array) else _convert.as_array(values, "values")
     if values.ndim > 1:
