@@ -21,15 +21,22 @@ jobs:
   checks:
     runs-on: ubuntu-latest
     steps:
-      # The tests of earlier releases are taken from the history.
+      # The last release's manual is taken from the history.
       - uses: actions/checkout@v4
         with:
           fetch-depth: 0
+      - uses: actions/setup-python@v5
+        id: newest
+        with:
+          python-version: "3.x"
+          check-latest: true
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
       - run: .ci/run
+        env:
+          PYTHON: ${{ steps.newest.outputs.python-path }}
 
   build:
     runs-on: ubuntu-latest
