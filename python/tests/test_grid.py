@@ -481,6 +481,14 @@ def test_any_byte_but_zero_is_true(use):
     assert repr(found) == repr(expected)
 
 
+def test_odd_bools_that_are_assigned_or_copied_are_flipped():
+    assigned = ndsegtree.zeros(3, bool)
+    assigned[:] = np.array([0, 2, 255], "u1").view(bool)
+    for grid in (assigned.copy(), assigned):
+        grid[:] ^= True
+        assert grid.tolist() == [True, False, False]
+
+
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_an_untouched_negative_zero_keeps_its_sign(dtype):
     for grid in [

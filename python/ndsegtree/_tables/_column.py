@@ -82,7 +82,9 @@ def _zone_name(zone: Any) -> str:
 def _of_times(items: NDArray[Any], zone: Any) -> Column:
     unit, count = np.datetime_data(items.dtype)
     if unit in ("W", "M", "Y"):
-        days = np.column_stack([items, items + 1]).astype("M8[D]").view(np.int64)
+        days = (
+            np.column_stack([items, items + np.timedelta64(1, unit)]).astype("M8[D]").view(np.int64)
+        )
         return Column("periods", days, _mask(np.isnat(items)))
     unit = unit if unit in _NANOS and count == 1 else "us"
     ticks = np.require(items, f"=M8[{unit}]", ["C", "A"]).view(np.int64)

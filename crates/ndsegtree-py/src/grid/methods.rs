@@ -1,7 +1,7 @@
 //! Making, indexing and describing a `Grid`, and lending its cells.
 
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use ndsegtree::any::{DType, FileError, OpKind, Saved, Spec, Storage};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
@@ -64,7 +64,9 @@ impl Grid {
         });
         let value = value.transpose()?.map(|(_, number)| number);
         let cells = Cells::new(dtype, &shape, value).map_err(raise)?;
-        Self::of(descr, dtype, &shape, cells).map(Some)
+        let grid = Self::of(descr, dtype, &shape, cells)?;
+        grid.store().get().has_only_own_bytes.store(true, Ordering::Relaxed);
+        Ok(Some(grid))
     }
 
     #[staticmethod]

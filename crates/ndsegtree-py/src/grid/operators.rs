@@ -3,6 +3,8 @@
 // PyO3 writes such calls for an operator whose name comes from a macro.
 #![allow(unsafe_op_in_unsafe_fn)]
 
+use std::sync::atomic::Ordering;
+
 use ndsegtree::any::Scalar;
 use ndsegtree::{DYN, Element, Error, Operator};
 use numpy::dtype;
@@ -41,14 +43,16 @@ impl Grid {
         let applied = match operands.in_place(operator, value, window) {
             None => return Ok(false),
             // A true bool may be any byte but zero, so it is made a one before its bit is flipped.
-            Some(Operand::Number(number)) if operator == Operator::Xor && self.has_bools() => {
+            Some(Operand::Number(number))
+                if operator == Operator::Xor && self.may_have_odd_bools() =>
+            {
                 let (mut cells, ranges) = (self.lock(py), window.ranges());
                 cells
                     .apply(ranges, Operator::Min, 1.into())
                     .and_then(|()| cells.apply(ranges, operator, number))
             }
-            Some(_) if operator == Operator::Xor && self.has_bools() => return Ok(false),
             Some(Operand::Number(number)) => self.lock(py).apply(window.ranges(), operator, number),
+            Some(_) if operator == Operator::Xor && self.has_bools() => return Ok(false),
             Some(operand) => self.apply_several(py, window, operator, &operand),
         };
         applied.map(|()| true).map_err(raise)
@@ -63,6 +67,7 @@ impl Grid {
         operator: Operator,
         operand: &Operand,
     ) -> Result<(), Error> {
+        self.store().get().has_only_own_bytes.store(false, Ordering::Relaxed);
         // An array that shows the cells holds a lease.
         let may_share = Store::is_lent(self.store().bind(py));
         let mut cells = self.lock(py);

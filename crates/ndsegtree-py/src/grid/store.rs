@@ -46,6 +46,8 @@ pub struct Store {
     cells: GilLock<Cells>,
     /// Whether the cells' address has been given out, so that they count as lent for ever.
     pinned: AtomicBool,
+    /// Whether only single numbers have gone into the cells. Otherwise a true bool may be any byte but zero.
+    pub has_only_own_bytes: AtomicBool,
 }
 
 /// Runs `work` without the GIL, and unlocks before taking the GIL again. So a thread that waits for
@@ -91,6 +93,7 @@ impl Store {
             size: stride / dtype.size(),
             cells: GilLock::new(cells),
             pinned: AtomicBool::new(false),
+            has_only_own_bytes: AtomicBool::new(false),
         })
     }
 
@@ -148,6 +151,7 @@ impl Store {
         let (py, store) = (slf.py(), slf.get());
         // Taken first, so that no other thread puts off an update while this one is without the GIL.
         let lease = slf.clone().into_any();
+        store.has_only_own_bytes.store(false, Ordering::Relaxed);
         let mut cells = store.cells.lock(py);
         let flushed_address = |cells: &mut Cells| {
             cells.address(selection.ranges()).map(|first| first.expose_provenance())

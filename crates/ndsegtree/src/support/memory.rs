@@ -26,10 +26,13 @@ fn is_available(bytes: u128) -> bool {
 static HEADROOM: AtomicUsize = AtomicUsize::new(4 << 20);
 const LARGE: u128 = 64 << 10;
 
-/// Some bytes that are held and never touched, so that they cost only address space.
+/// Some bytes that are held and never touched, so that they cost only address space. None are held where they would
+/// prove nothing, since they slow the allocator's reuse of its heap.
 fn set_aside(bytes: usize) -> Option<Vec<u8>> {
     let mut room = Vec::new();
-    room.try_reserve_exact(bytes).ok()?;
+    if bytes > 0 && raw::may_refuse_memory() {
+        room.try_reserve_exact(bytes).ok()?;
+    }
     // The compiler would otherwise leave out an allocation that nothing uses.
     Some(black_box(room))
 }

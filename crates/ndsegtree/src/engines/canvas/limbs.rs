@@ -148,8 +148,8 @@ impl Limbs<2> {
         let carried = high + (low >> width);
         let top = carried >> moved;
         let bottom = (carried & ((1 << moved) - 1)) << width | low & ((1 << width) - 1);
-        [to_float(top) * (1u64 << FLOAT_BITS) as f64, to_float(bottom)]
-            .map(|steps| steps * self.units[0])
+        let unit = self.units[0];
+        [to_float(top) * (1u64 << FLOAT_BITS) as f64 * unit, to_float(bottom) * unit]
     }
 }
 
@@ -206,8 +206,8 @@ impl Decoding for Limbs<4> {
             doubt += lost_from_rest.abs();
         }
         let margin = if doubt == 0.0 { 0.0 } else { 2.0 * (doubt + rest.abs() * f64::EPSILON) };
-        let [least, most] =
-            [rest - margin, rest + margin].map(|rest| Rounding::towards::<T>().add(sum, rest));
+        let rounding = Rounding::towards::<T>();
+        let (least, most) = (rounding.add(sum, rest - margin), rounding.add(sum, rest + margin));
         if least == most { least } else { self.places.add_words::<T>(old, &words) }
     }
 

@@ -105,18 +105,26 @@ pub(crate) fn advise_huge_pages<T>(items: &mut Vec<T>) {
     let _ = items;
 }
 
-/// Under a limit on the address space, makes new threads share the allocator's memory. glibc would set 64 MiB aside for
-/// each, and where that fails, give each small allocation a page of its own.
+/// Whether the system may refuse an allocation that is not huge. Linux does that only under `ulimit -v` or `-d`.
+pub(crate) fn may_refuse_memory() -> bool {
+    #[cfg(all(target_os = "linux", not(miri)))]
+    return [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: the call only writes the limit.
+        let is_known = unsafe { libc::getrlimit(resource, &mut limit) } == 0;
+        is_known && limit.rlim_cur != libc::RLIM_INFINITY
+    });
+    #[cfg(not(all(target_os = "linux", not(miri))))]
+    true
+}
+
+/// Under a limit on memory, makes new threads share the allocator's heap. glibc would set 64 MiB aside for each, and
+/// where that fails, give each small allocation a page of its own.
 #[cfg(feature = "any")]
 pub fn share_heap_if_limited() {
-    // SAFETY: the first call only writes the limit, and the second may be made at any time.
     #[cfg(all(target_os = "linux", target_env = "gnu", not(miri)))]
-    unsafe {
-        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-        if libc::getrlimit(libc::RLIMIT_AS, &mut limit) == 0
-            && limit.rlim_cur != libc::RLIM_INFINITY
-        {
-            libc::mallopt(libc::M_ARENA_MAX, 1);
-        }
+    if may_refuse_memory() {
+        // SAFETY: this setting may be changed at any time.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
     }
 }
