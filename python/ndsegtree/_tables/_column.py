@@ -83,7 +83,9 @@ def _of_times(items: NDArray[Any], zone: Any) -> Column:
     unit, count = np.datetime_data(items.dtype)
     if unit in ("W", "M", "Y"):
         days = (
-            np.column_stack([items, items + np.timedelta64(1, unit)]).astype("M8[D]").view(np.int64)
+            np.column_stack([items, items + np.ones((), f"m8[{unit}]")])
+            .astype("M8[D]")
+            .view(np.int64)
         )
         return Column("periods", days, _mask(np.isnat(items)))
     unit = unit if unit in _NANOS and count == 1 else "us"
