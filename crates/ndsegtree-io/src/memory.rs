@@ -38,3 +38,9 @@ pub fn keep_room_for_labels(count: usize, last: &str) -> Result<()> {
     const BYTES_BESIDE_TEXT: usize = 96;
     Ok(memory::keep_free(count.saturating_mul(COPIES * (BYTES_BESIDE_TEXT + last.len())))?)
 }
+
+/// What starts a thread, if there is memory for one. A thread that starts with none left aborts the process.
+pub fn new_thread() -> Option<std::thread::Builder> {
+    const STACK: usize = 2 << 20;
+    check_room(STACK).ok().map(|()| std::thread::Builder::new())
+}

@@ -158,6 +158,7 @@ pub fn stoppable<T: Send>(
     if let Err(error) = check_room(THREAD_STACK) {
         return Outcome::of(Err(error));
     }
+    share_heap_if_limited();
     if size.is_long() {
         return on_own_thread(py, work);
     }
@@ -169,7 +170,6 @@ fn on_own_thread<T: Send>(
     py: Python,
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
 ) -> Outcome<T> {
-    share_heap_if_limited();
     let (stop, running) = (&AtomicBool::new(false), Running::start(py));
     let (sender, mut results) = mpsc::channel();
     let mut job = Some(move || {

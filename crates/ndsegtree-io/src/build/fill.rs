@@ -9,6 +9,7 @@ use crate::axes::advice::{self, Job};
 use crate::front_end::Front;
 use crate::grid::batch::Updates;
 use crate::grid::counted::CountedGrid;
+use crate::memory;
 use crate::rows::stream::BoxStream;
 
 /// A grid with all its boxes in it.
@@ -25,9 +26,10 @@ fn side_by_side<W: Send, R>(
     read: impl FnOnce() -> R,
 ) -> (W, R) {
     let (worked, read) = std::thread::scope(|scope| {
-        let worker = std::thread::Builder::new().spawn_scoped(scope, &mut work);
+        let worker =
+            memory::new_thread().and_then(|thread| thread.spawn_scoped(scope, &mut work).ok());
         let read = read();
-        let joined = worker.ok().map(|worker| worker.join());
+        let joined = worker.map(|worker| worker.join());
         (joined.map(|result| result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))), read)
     });
     (worked.unwrap_or_else(work), read)

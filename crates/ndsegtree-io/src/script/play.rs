@@ -21,6 +21,7 @@ use crate::build::new_spec;
 use crate::front_end::Front;
 use crate::grid::answers::Answers;
 use crate::grid::working::{Usage, WorkingGrid};
+use crate::memory;
 use crate::options::{Dates, Fit, GridOptions};
 use crate::read::bytes::Bytes;
 use crate::read::input::Input;
@@ -126,7 +127,7 @@ fn play_beside(
         played.try_iter().try_for_each(|answers| answers.write(out))?;
     };
     thread::scope(|scope| {
-        thread::Builder::new().spawn_scoped(scope, player).ok()?;
+        memory::new_thread()?.spawn_scoped(scope, player).ok()?;
         Some(read_and_write())
     })
 }

@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::raw;
+
 /// The least that free memory, the control groups and `ulimit -v` allow.
 pub fn bytes() -> Option<u64> {
     if !cfg!(target_os = "linux") {
@@ -11,12 +13,18 @@ pub fn bytes() -> Option<u64> {
     let kib = |path: &str, name| number_after(name, Path::new(path)).map(|size| size * 1024);
     let swap = kib("/proc/meminfo", "SwapFree:").unwrap_or(0);
     let free = kib("/proc/meminfo", "MemAvailable:").map(|free| free + swap);
-    let mapped = kib("/proc/self/status", "VmSize:").unwrap_or(0);
-    let address_limit = number_after("Max address space", Path::new("/proc/self/limits"));
-    let address_space = address_limit.map(|limit| limit.saturating_sub(mapped));
     let text = |path| fs::read_to_string(path).unwrap_or_default();
     let groups = room_in_groups(&text("/proc/self/cgroup"), &text("/proc/self/mountinfo"));
-    [free, groups, address_space].into_iter().flatten().min()
+    [free, groups, within_limits()].into_iter().flatten().min()
+}
+
+/// What `ulimit -v` and `ulimit -d` still allow. It is quick to find that neither is set.
+pub fn within_limits() -> Option<u64> {
+    let left = |(limit, usage): (Option<u64>, &str)| {
+        let limit = limit?;
+        Some(limit.saturating_sub(number_after(usage, Path::new("/proc/self/status"))? * 1024))
+    };
+    raw::memory_limits().into_iter().zip(["VmSize:", "VmData:"]).filter_map(left).min()
 }
 
 /// The first number on the line of a file that starts with a name.

@@ -3,7 +3,6 @@
 //! Small allocations, and those inside other crates, cannot fail in that way. So each large one must leave some
 //! *headroom* for them, and a step that makes many first checks that there is room for them all.
 
-use std::hint::black_box;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -23,24 +22,16 @@ fn is_available(bytes: u128) -> bool {
 }
 
 /// The bytes that stay free after an allocation of `LARGE` or more.
-static HEADROOM: AtomicUsize = AtomicUsize::new(4 << 20);
-const LARGE: u128 = 64 << 10;
+static HEADROOM: AtomicUsize = AtomicUsize::new(8 << 20);
+const LARGE: usize = 64 << 10;
 
-/// Some bytes that are held and never touched, so that they cost only address space. None are held where they would
-/// prove nothing, since they slow the allocator's reuse of its heap.
-fn set_aside(bytes: usize) -> Option<Vec<u8>> {
-    let mut room = Vec::new();
-    if bytes > 0 && raw::may_refuse_memory() {
-        room.try_reserve_exact(bytes).ok()?;
-    }
-    // The compiler would otherwise leave out an allocation that nothing uses.
-    Some(black_box(room))
-}
-
-/// Fails unless so many bytes could be allocated now.
+/// Fails unless so many bytes, and the headroom, are within the process's limits.
 pub fn check_room(bytes: usize) -> Result<()> {
-    let room = set_aside(bytes.saturating_add(HEADROOM.load(Ordering::Relaxed)));
-    room.map(drop).ok_or(Error::OutOfMemory { bytes: (bytes as u128).max(LARGE) })
+    let needed = bytes as u128 + HEADROOM.load(Ordering::Relaxed) as u128;
+    match available::within_limits() {
+        Some(left) if u128::from(left) < needed => Err(Error::OutOfMemory { bytes: needed }),
+        _ => Ok(()),
+    }
 }
 
 /// Makes the headroom at least so large from now on, for something that is copied in many places.
@@ -51,13 +42,14 @@ pub fn keep_free(bytes: usize) -> Result<()> {
     Ok(())
 }
 
-/// Makes an allocation for `count` items that will be written, and perhaps for some `spare` ones.
-fn checked<T, R>(count: usize, spare: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {
+/// Makes an allocation for `count` items that will be written, with room for at least `least`.
+fn checked<T, R>(count: usize, least: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {
     let bytes = count as u128 * size_of::<T>() as u128;
-    let is_small = bytes + (spare as u128 * size_of::<T>() as u128) < LARGE;
-    let headroom = if is_small { 0 } else { HEADROOM.load(Ordering::Relaxed) };
-    let beside_headroom = || set_aside(headroom).and_then(|_held| allocate());
-    is_available(bytes).then(beside_headroom).flatten().ok_or(Error::OutOfMemory { bytes })
+    let mapped = count.max(least).saturating_mul(size_of::<T>());
+    if mapped >= LARGE && check_room(mapped).is_err() {
+        return Err(Error::OutOfMemory { bytes: bytes.max(mapped as u128) });
+    }
+    is_available(bytes).then(allocate).flatten().ok_or(Error::OutOfMemory { bytes })
 }
 
 /// Makes room for `extra` more items.

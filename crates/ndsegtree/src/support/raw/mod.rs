@@ -105,17 +105,17 @@ pub(crate) fn advise_huge_pages<T>(items: &mut Vec<T>) {
     let _ = items;
 }
 
-/// Whether the system may refuse an allocation that is not huge. Linux does that only under `ulimit -v` or `-d`.
-pub(crate) fn may_refuse_memory() -> bool {
+/// The bytes that `ulimit -v` and `ulimit -d` allow, if they are set. Known on Linux only.
+pub(crate) fn memory_limits() -> [Option<u64>; 2] {
     #[cfg(all(target_os = "linux", not(miri)))]
-    return [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
+    return [libc::RLIMIT_AS, libc::RLIMIT_DATA].map(|resource| {
         let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
         // SAFETY: the call only writes the limit.
         let is_known = unsafe { libc::getrlimit(resource, &mut limit) } == 0;
-        is_known && limit.rlim_cur != libc::RLIM_INFINITY
+        (is_known && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as _)
     });
     #[cfg(not(all(target_os = "linux", not(miri))))]
-    true
+    [None; 2]
 }
 
 /// Under a limit on memory, makes new threads share the allocator's heap. glibc would set 64 MiB aside for each, and
@@ -123,7 +123,7 @@ pub(crate) fn may_refuse_memory() -> bool {
 #[cfg(feature = "any")]
 pub fn share_heap_if_limited() {
     #[cfg(all(target_os = "linux", target_env = "gnu", not(miri)))]
-    if may_refuse_memory() {
+    if memory_limits() != [None; 2] {
         // SAFETY: this setting may be changed at any time.
         unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
     }
