@@ -1,5 +1,6 @@
 """An end that the user never set is no wall, and nothing is cut off unasked."""
 
+import itertools
 import json
 import pickle
 
@@ -166,11 +167,41 @@ def test_a_reduced_table_lists_every_bin(shell):
 
 
 @storages
+@pytest.mark.parametrize("zone", ["UTC", "America/New_York"])
+@pytest.mark.parametrize(("cell", "width"), [("day", "month"), ("hour", "year"), ("6h", "week")])
+def test_a_bin_has_the_answer_of_a_query_of_it(shell, storage, zone, cell, width):
+    shell.write("t.csv", "s,e / 2025-01-22,2025-03-04 / 2025-03-01,2025-03-06")
+    shell(f"build t.csv --box s:e --time s={cell} --zone {zone} --storage {storage} -o g.npz")
+    mondays = np.datetime64("2025-01-20") + 7 * np.arange(8)
+    periods = {
+        "month": "2025-01 2025-02 2025-03",
+        "year": "2025-01-01:2026-01-01",
+        "week": " ".join(f"{start}:{end}" for start, end in itertools.pairwise(mondays)),
+    }
+    for op in ["mean", "min", "max", "sum", "count", "median"]:
+        reduced = ndsegtree.load("g.npz").reduce(every={"s": width}, op=op)
+        assert np.asarray(reduced).tolist() == shell.numbers(
+            f"query g.npz --op {op} {periods[width]}"
+        )
+
+
+@storages
+def test_only_an_end_that_was_set_cuts_a_bin_short(shell, storage):
+    shell.write("t.csv", "y0,y1,x0,x1 / 0,3,0,5")
+    for shape, means in [("auto,auto", [[1, 1 / 4], [1 / 2, 1 / 8]]), ("3,auto", [[1, 1 / 4]] * 2)]:
+        shell(f"build t.csv --box y0:y1,x0:x1 --shape {shape} --storage {storage} -o g.npz")
+        shell("reduce g.npz --every 0=2 --every 1=4 --op mean -o means.npy")
+        assert np.load("means.npy").tolist() == means
+
+
+@storages
 @pytest.mark.parametrize("op", ["min", "max"])
 def test_cells_that_no_box_has_touched_have_no_extreme(shell, storage, op):
     shell.write("t.csv", "a,b,v / 0,1,5 / 2,3,7")
     shell(f"build t.csv --box a:b --value v --op {op} --storage {storage} -o g.npz")
     assert shell("query g.npz 1 0 9") == "nan 5 nan"
+    shell("export g.npz -o g.npy")
+    np.testing.assert_array_equal(np.load("g.npy"), [5, np.nan, 7])
     assert shell("query g.npz --op min,max,argmin,argmax,mean 1 :") == "nan " * 5 + "5 7 0 2 6"
     assert np.isnan(ndsegtree.query("g.npz", {"at": [1]}, "at")[op]).all()
     assert shell(f"run --shape 3 --op {op}", b"update 0 5\nquery 1\nquery :\n") == "nan 5"

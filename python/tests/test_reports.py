@@ -135,7 +135,7 @@ def hourly(zone, first="2024-12-20", hours=24 * 400):
     times = pd.date_range(first, periods=hours, freq="h", tz=zone)
     counts = pd.Series(np.random.default_rng(0).integers(0, 50, hours), times)
     table = {"at": times.to_series(), "n": counts.to_numpy()}
-    return build(table, "at", "n", time="at=hour", zone=zone), counts
+    return build(table, "at", "n", time=f"at=hour@{first}", shape=hours, zone=zone), counts
 
 
 @pytest.mark.parametrize("zone", [None, "America/New_York", "Asia/Kolkata", "Pacific/Auckland"])

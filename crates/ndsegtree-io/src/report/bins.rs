@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
+use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::Offset;
-use jiff::{Span, Timestamp};
 use ndsegtree::axis::time::{self, A_MONDAY, DAY, WEEK};
 use ndsegtree::axis::{Axis, Scale};
 
@@ -31,6 +31,18 @@ pub struct Bins {
     /// The axis that has a cell for each bin, unless the old one is to go.
     pub axis: Option<Axis>,
     members: Members,
+    /// How many blank cells the first bin has before the old axis, and the last bin after it.
+    overhang: [usize; 2],
+}
+
+/// How many numbers, from 0 up to a limit, pass a test before one fails it. All later ones must fail too.
+fn count_passing(limit: usize, passes: impl Fn(usize) -> bool) -> usize {
+    let (mut start, mut end, mut stride) = (0, limit, 1);
+    while start < end {
+        let probe = (start + stride - 1).min(start.midpoint(end));
+        if passes(probe) { (start, stride) = (probe + 1, 2 * stride) } else { end = probe }
+    }
+    start
 }
 
 /// An axis of labels that takes the place of another.
@@ -58,24 +70,32 @@ impl<'a> Clock<'a> {
     }
 
     /// The second, in UTC, at which a cell starts.
-    fn instant(&self, cell: usize) -> i64 {
+    fn instant(&self, cell: i64) -> i64 {
         self.axis.coordinate(cell as f64) as i64
     }
 
     /// What the clock shows then.
-    fn shown(&self, cell: usize) -> i64 {
+    fn shown(&self, cell: i64) -> i64 {
         let instant = self.instant(cell);
         self.axis.zone().map_or(instant, |zone| zone.clock(instant.into()) as i64)
     }
 
-    /// The first cell from one on that starts no earlier than something that rises with the cells.
-    fn first_from(&self, cell: usize, is_earlier: impl Fn(usize) -> bool) -> usize {
-        let (mut start, mut end, mut stride) = (cell, self.axis.cell_count(), 1);
-        while start < end {
-            let probe = (start + stride - 1).min(start.midpoint(end));
-            if is_earlier(probe) { (start, stride) = (probe + 1, 2 * stride) } else { end = probe }
-        }
-        start
+    /// The end of the cells, from one on, that are in a bin.
+    fn end_of_bin(&self, first: usize, is_in_bin: impl Fn(i64) -> bool) -> usize {
+        let cells_left = self.axis.cell_count() - first;
+        first + count_passing(cells_left, |step| is_in_bin((first + step) as i64))
+    }
+
+    /// The overhang of bins that last about so many seconds. `joins(inner, outer)` tells whether a cell past an
+    /// end is in the same bin as the cell at that end.
+    fn overhang(&self, width: i64, joins: impl Fn(i64, i64) -> bool) -> [usize; 2] {
+        let (len, most) = (self.axis.cell_count() as i64, 2 * (width / self.step) as usize);
+        let [before, after] =
+            self.axis.blank_beyond().map(|is_blank| if is_blank && len > 0 { most } else { 0 });
+        [
+            count_passing(before, |step| joins(0, -1 - step as i64)),
+            count_passing(after, |step| joins(len - 1, len + step as i64)),
+        ]
     }
 
     fn check_width(&self, width: i64) -> Result<()> {
@@ -104,18 +124,21 @@ impl<'a> Clock<'a> {
         let mut axis = self.axis.part(0..0);
         axis.scale = Scale::Time { start, step: width };
         ensure!(len / (width / self.step) as usize <= MOST_TIMES, "that makes over 2^26 bins");
+        let bin_start = |bin: usize| axis.coordinate(bin as f64) as i64;
         let (mut members, mut cell) = (Vec::new(), 0);
         while cell < len {
-            let bin_end = axis.coordinate(members.len() as f64 + 1.0) as i64;
-            let end = self.first_from(cell, |cell| self.instant(cell) < bin_end);
+            let bin_end = bin_start(members.len() + 1);
+            let end = self.end_of_bin(cell, |cell| self.instant(cell) < bin_end);
             memory::push(&mut members, cell..end)?;
             cell = end;
         }
+        let span = bin_start(0)..bin_start(members.len());
+        let overhang = self.overhang(width, |_, outer| span.contains(&self.instant(outer)));
         axis.len = Some(members.len());
-        Ok(Bins { axis: Some(axis), members: Members::Consecutive(members) })
+        Ok(Bins { axis: Some(axis), members: Members::Consecutive(members), overhang })
     }
 
-    fn date_of(&self, cell: usize) -> Result<Date> {
+    fn date_of(&self, cell: i64) -> Result<Date> {
         let time =
             Timestamp::from_second(self.shown(cell)).context("a cell is past the calendar")?;
         Ok(Offset::UTC.to_datetime(time).date())
@@ -129,23 +152,24 @@ impl<'a> Clock<'a> {
             "a cell of {} may lie in two of them: build the grid with cells of a day or less",
             time::show_width(self.step)
         );
+        let (days, format) = if is_yearly { (366, "%Y") } else { (31, "%Y-%m") };
+        let first_day = |cell: i64| {
+            let date = self.date_of(cell)?;
+            anyhow::Ok(if is_yearly { date.first_of_year() } else { date.first_of_month() })
+        };
         let (mut members, mut labels, mut cell) = (Vec::new(), Vec::new(), 0);
         while cell < self.axis.cell_count() {
-            let date = self.date_of(cell)?;
-            let (first, span, format) = match is_yearly {
-                true => (date.first_of_year(), Span::new().years(1), "%Y"),
-                false => (date.first_of_month(), Span::new().months(1), "%Y-%m"),
-            };
-            let next = first.checked_add(span).ok();
-            let is_within =
-                |cell| self.date_of(cell).is_ok_and(|date| next.is_none_or(|next| date < next));
-            let end = self.first_from(cell + 1, is_within);
+            let first = first_day(cell as i64)?;
+            let is_in_bin = |cell| first_day(cell).is_ok_and(|day| day <= first);
+            let end = self.end_of_bin(cell + 1, is_in_bin);
             members.push(cell..end);
             labels.push(first.strftime(format).to_string());
             cell = end;
         }
+        let overhang = self
+            .overhang(days * DAY, |inner, outer| first_day(inner).ok() == first_day(outer).ok());
         let axis = labelled(self.axis, labels.into_iter())?;
-        Ok(Bins { axis: Some(axis), members: Members::Consecutive(members) })
+        Ok(Bins { axis: Some(axis), members: Members::Consecutive(members), overhang })
     }
 
     /// A bin for each stretch of some width in a day or a week.
@@ -161,7 +185,7 @@ impl<'a> Clock<'a> {
         ensure!(self.axis.cell_count() <= MOST_TIMES, "the axis has over 2^26 cells to fold");
         let (origin, mut members) = (self.origin(), vec![vec![]; (period / width) as usize]);
         for cell in 0..self.axis.cell_count() {
-            let bin = (self.shown(cell) - origin).rem_euclid(period) / width;
+            let bin = (self.shown(cell as i64) - origin).rem_euclid(period) / width;
             let ranges: &mut Vec<Range<usize>> = &mut members[bin as usize];
             match ranges.last_mut() {
                 Some(last) if last.end == cell => last.end += 1,
@@ -178,7 +202,7 @@ impl<'a> Clock<'a> {
             }
         };
         let axis = labelled(self.axis, (0..period / width).map(label))?;
-        Ok(Bins { axis: Some(axis), members: Members::Scattered(members) })
+        Ok(Bins { axis: Some(axis), members: Members::Scattered(members), overhang: [0; 2] })
     }
 }
 
@@ -193,7 +217,7 @@ impl Bins {
     /// A bin for each cell.
     pub fn unchanged(axis: &Axis) -> Self {
         let members = Members::Even { width: 1, cells: axis.cell_count() };
-        Self { axis: Some(axis.clone()), members }
+        Self { axis: Some(axis.clone()), members, overhang: [0; 2] }
     }
 
     /// One bin, and no axis.
@@ -201,6 +225,7 @@ impl Bins {
         Self {
             axis: None,
             members: Members::Consecutive(Vec::from_iter(Some(0..axis.cell_count()))),
+            overhang: [0; 2],
         }
     }
 
@@ -240,7 +265,9 @@ impl Bins {
             new.downward = true;
         }
         new.len = Some(count);
-        Ok(Self { axis: Some(new), members: Members::Even { width, cells } })
+        let [_, is_blank_after] = axis.blank_beyond();
+        let overhang = [0, if is_blank_after { count * width - cells } else { 0 }];
+        Ok(Self { axis: Some(new), members: Members::Even { width, cells }, overhang })
     }
 
     /// The same time of every day or week. A bin has a typed width, or else that of a cell.
@@ -264,6 +291,22 @@ impl Bins {
     /// The cells in each bin but the last, if they all have as many and follow each other.
     pub fn even_width(&self) -> Option<usize> {
         if let Members::Even { width, .. } = self.members { Some(width) } else { None }
+    }
+
+    /// How many blank cells a bin has past the ends of the old axis.
+    #[inline]
+    pub fn cells_outside(&self, bin: usize) -> usize {
+        let [before, after] = self.overhang;
+        usize::from(bin == 0) * before + usize::from(bin + 1 == self.len()) * after
+    }
+
+    /// How many cells of the old axis a bin has.
+    pub fn cells_inside(&self, bin: usize) -> usize {
+        match &self.members {
+            &Members::Even { width, cells } => width.min(cells - bin * width),
+            Members::Consecutive(members) => members[bin].len(),
+            Members::Scattered(members) => members[bin].iter().map(Range::len).sum(),
+        }
     }
 
     /// Calls `visit` on each range of cells in a bin.

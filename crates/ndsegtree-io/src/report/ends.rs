@@ -52,7 +52,7 @@ fn first_outside(wanted: &[[i64; 2]], lens: &[usize]) -> Vec<i64> {
 }
 
 /// How many cells of a box lie outside the part of it that is `inside`.
-fn count_outside(wanted: &[[i64; 2]], inside: &[[i64; 2]]) -> Scalar {
+pub(super) fn count_outside(wanted: &[[i64; 2]], inside: &[[i64; 2]]) -> Scalar {
     let len = |&[lo, hi]: &[i64; 2]| hi.abs_diff(lo) as usize;
     let first_leaving_on = |axis: usize| {
         let lens = inside[..axis].iter().chain(&wanted[axis + 1..]).map(len);

@@ -7,6 +7,7 @@ use ndsegtree::any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage};
 use ndsegtree::axis::{Axis, Scale, find_axis};
 
 use super::bins::Bins;
+use super::ends::count_outside;
 use super::questions::{Answer, Question};
 use super::scan::{Block, Cells};
 use super::summary::Summary;
@@ -110,7 +111,8 @@ fn new_axes(old: &[Axis], bins: &[Bins], has_blank_zeros: bool) -> Vec<Axis> {
         let (len, width) = (positions.cell_count(), bins[1].even_width().unwrap_or(1));
         let is_genome =
             labels.has_labels() && positions.scale == Scale::Index && !positions.wraps();
-        if is_genome && labels.lengths.is_empty() && len % width != 0 {
+        let is_last_short = len % width != 0 && bins[1].cells_outside(bins[1].len() - 1) == 0;
+        if is_genome && labels.lengths.is_empty() && is_last_short {
             new_labels.lengths = vec![len as u64; labels.cell_count()].into();
         }
     } else {
@@ -164,6 +166,8 @@ struct Reducer<'a> {
     cells: &'a Cells,
     bins: &'a [Bins],
     line_ends: Vec<usize>,
+    /// Whether a bin that runs past the end of an axis finds zeros there. A line's bins stop where it does.
+    has_zeros_outside: bool,
     summary: Summary<'a>,
     /// The answer for a bin that has no data.
     if_empty: Option<Scalar>,
@@ -189,8 +193,27 @@ fn for_each_box(
 }
 
 impl Reducer<'_> {
+    /// How many cells of the current bin lie past an end that the boxes decided, if any do.
+    fn cells_outside(&self) -> Option<Scalar> {
+        let current = || self.bins.iter().zip(self.place.iter().copied());
+        current().any(|(bins, bin)| bins.cells_outside(bin) > 0).then(|| {
+            let side = |(bins, bin): (&Bins, usize)| {
+                let inside = bins.cells_inside(bin) as i64;
+                ([0, inside + bins.cells_outside(bin) as i64], [0, inside])
+            };
+            let (whole, inside): (Vec<_>, Vec<_>) = current().map(side).unzip();
+            count_outside(&whole, &inside)
+        })
+    }
+
     /// The aggregate of the current bin.
     fn aggregate(&mut self) -> Result<Option<Scalar>> {
+        if self.has_zeros_outside
+            && let Some(count) = self.cells_outside()
+        {
+            let value = Data::of(&self.cells.saved).blank();
+            self.summary.add(Block { value, count, cell: &[] })?;
+        }
         let Self { cells, line_ends, summary, .. } = self;
         for_each_box(self.bins, &self.place, (0, &mut self.ranges), &mut |ranges| {
             lengths::for_each_part(line_ends, ranges, |part| {
@@ -331,10 +354,12 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
     let cells = Cells::new(saved)?;
     let blank = (!has_gaps).then(|| spec.identity());
     let sparse = stays_sparse(&cells.saved, &bins)?.then(|| (Boxes::default(), blank));
+    let line_ends = lengths::line_ends(&old_axes);
     let mut reducer = Reducer {
         cells: &cells,
         bins: &bins,
-        line_ends: lengths::line_ends(&old_axes),
+        has_zeros_outside: has_blank_zeros && line_ends.is_empty(),
+        line_ends,
         summary: Summary::new(question, &cells.saved.spec),
         if_empty: (is_total && !has_nodata).then_some(0.into()),
         place: vec![0; bins.len()],

@@ -9,7 +9,7 @@ use ndsegtree::axis::Axis;
 
 use super::{bedgraph, csv, geotiff};
 use crate::front_end::Front;
-use crate::grid::nodata::Data;
+use crate::grid::nodata::{Data, untouched_mark};
 use crate::grid::widening::{check_products, floats_would_round};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -36,10 +36,11 @@ fn dense(saved: Saved) -> Result<Saved> {
     Ok(dense)
 }
 
-/// An array has NaN in each cell with no data, and so holds floats if there are any.
+/// An array has NaN in each cell that has no data, or is untouched in a min or max grid. It then holds floats.
 fn write_npy(saved: Saved, out: &mut impl Write) -> Result<()> {
     let mut saved = dense(saved)?;
-    if saved.counts.is_some() && Data::of(&saved).iter().any(|cell| cell.is_none()) {
+    let may_lack_data = saved.counts.is_some() || untouched_mark(&saved.spec).is_some();
+    if may_lack_data && Data::of(&saved).iter().any(|cell| cell.is_none()) {
         ensure!(
             !floats_would_round(&saved),
             "some cells have no data, and an array of floats with NaN there would round others: use .tif or .npz"
