@@ -1,7 +1,7 @@
 """The functions that make a `Grid`, in place of NumPy's that make an array.
 
 Each takes the arguments of NumPy's function. What a `Grid` cannot hold, such as complex numbers,
-Fortran order, no axes or more than eight, is made by NumPy as a plain `ndarray`.
+the other byte order, Fortran order, no axes or more than eight, is made by NumPy as an `ndarray`.
 
 A grid that is made from another of the same shape has that one's axes. `like=grid` gives them too.
 """
@@ -34,13 +34,7 @@ def _new(
     ) or options == {"device": "cpu"}
     if not (is_plain and _is_c_order(order) and 1 <= len(lengths) <= MOST_AXES):
         return None
-    grid = Grid._new(known if known.isnative else known.newbyteorder("="), lengths, value)
-    if grid is not None and not known.isnative:
-        _core.warn(
-            f"a Grid has the machine's byte order, so its bytes are not those of {known.str!r}: "
-            f"ask for dtype={grid.dtype.name!r}, and use astype({known.str!r}) for the bytes"
-        )
-    return grid
+    return Grid._new(known, lengths, value)
 
 
 def _take_model(options: dict[str, Any]) -> Any:

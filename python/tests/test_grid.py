@@ -454,10 +454,10 @@ def test_a_batch_reads_corners_that_share_the_cells_before_it_changes_them():
 
 
 @pytest.mark.parametrize("make", [ndsegtree.array, ndsegtree.zeros_like, ndsegtree.ones_like])
-def test_another_byte_order_is_warned_of(make):
+def test_another_byte_order_has_numpys_bytes(make):
     cells = np.array([1, 2], np.dtype("i2").newbyteorder())
-    with pytest.warns(UserWarning, match="machine's byte order"):
-        assert make(cells).dtype == np.int16
+    assert make(cells).tobytes() == getattr(np, make.__name__)(cells).tobytes()
+    assert type(make(cells, "int16")) is ndsegtree.Grid
 
 
 @pytest.mark.parametrize(
