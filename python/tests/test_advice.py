@@ -3,6 +3,7 @@
 import gzip
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -426,6 +427,82 @@ def test_a_workbook_with_two_tables(shell):
     shell.refuses("build t.xlsx --box a:b", '"Second"', "--sheet")
     shell("build t.xlsx --box a:b --sheet Second -o g.npz")
     assert cells() == [1, 1]
+
+
+def test_json_that_is_not_utf8(shell):
+    shell.write("t.json", '[{"k": "Москва"}]'.encode("windows-1251"))
+    shell.refuses("build t.json --box k --labels k", "--encoding", "windows-1251")
+    shell("build t.json --box k --labels k --encoding windows-1251 -o g.npz")
+    assert shell("query g.npz Москва") == "1"
+
+
+def test_a_reduction_with_too_many_lines(shell):
+    shell.write("t.csv", "y,x / 0,0 / 99999999,1")
+    shell("build t.csv --box y,x --storage sparse -o g.npz")
+    shell.refuses("reduce g.npz --every x=2 -o r.npz", "wider bins in --every", "--along")
+    for option, expected in [("--every y=50000000", [[1], [1]]), ("--along y", [2])]:
+        shell(f"reduce g.npz --every x=2 {option} -o r.npy")
+        assert np.load("r.npy").tolist() == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always name their zone")
+def test_a_system_that_does_not_name_its_zone(shell, monkeypatch):
+    monkeypatch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+    shell.write("t.csv", "t / 2025-07-01T23:30Z")
+    shell.refuses("build t.csv --box t --time t=day --zone localtime", "such as Europe/Paris")
+    shell("build t.csv --box t --time t=day --zone Europe/Paris -o g.npz")
+    assert shell("query g.npz 2025-07-02") == "1"
+
+
+RASTER = np.pad(np.uint8([[1, 2], [3, 4]]), (0, 30))
+
+
+def write_raster(count=1, **options):
+    rasterio = pytest.importorskip("rasterio")
+    with rasterio.open("r.tif", "w", "GTiff", 32, 32, count, dtype="uint8", **options) as file:
+        file.write(np.stack([RASTER] * count))
+        if options.get("photometric") == "palette":
+            file.write_colormap(1, {1: (255, 0, 0)})
+
+
+def write_pages():
+    page = Image.fromarray(RASTER)
+    page.save("r.tif", save_all=True, append_images=[page])
+
+
+def write_system_beside():
+    write_raster()
+    system = "+proj=utm +zone=33 +ellps=GRS80"
+    wkt = pytest.importorskip("rasterio").CRS.from_string(system).to_wkt()
+    place = "<GeoTransform>0,1,0,32,0,-1</GeoTransform>"
+    Path("r.tif.aux.xml").write_text(f"<PAMDataset><SRS>{wkt}</SRS>{place}</PAMDataset>")
+
+
+# GDAL's `vrt://` takes the options of gdal_translate.
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+@pytest.mark.parametrize(
+    ("write", "advice", "source"),
+    [
+        (lambda: write_raster(compress="lzma"), "-co COMPRESS=DEFLATE", "r.tif"),
+        (lambda: write_raster(count=3), "-b", "vrt://r.tif?bands=1"),
+        (lambda: write_raster(photometric="palette"), "-ot Int32", "vrt://r.tif?ot=Int32"),
+        (lambda: write_raster(photometric="miniswhite"), "-ot Int32", "vrt://r.tif?ot=Int32"),
+        (
+            lambda: write_raster(tiled=True, blockxsize=16, blockysize=16, sparse_ok=True),
+            "",
+            "r.tif",
+        ),
+        (write_pages, "GTIFF_DIR:1:FILE", "GTIFF_DIR:1:r.tif"),
+        (write_system_beside, "", "r.tif"),
+    ],
+)
+def test_a_tiff_that_gdal_must_translate(shell, write, advice, source):
+    translate = pytest.importorskip("rasterio.shutil").copy
+    write()
+    shell.refuses("build --from r.tif -o g.npz", f"gdal_translate {advice}")
+    translate(source, "plain.tif", compress="deflate")
+    shell("build --from plain.tif -o g.npz")
+    assert cells() == RASTER.tolist()
 
 
 def test_a_bgzip_file_with_no_last_block(shell):
