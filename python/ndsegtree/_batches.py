@@ -63,9 +63,7 @@ def _means_of_boxes(array: Any, lo: ArrayLike, hi: ArrayLike, clip: bool) -> NDA
     sums = query_many(cells.astype(float) if _means.may_wrap(cells) else cells, lo, hi, clip=clip)
     if lacks_data:
         return _means.divided(sums, query_many(~array.mask, lo, hi, clip=clip))
-    return _means.divided(
-        sums, _means.cell_counts(*_convert.boxes(lo, hi, cells.ndim), cells.shape)
-    )
+    return _means.from_sums(sums, lo, hi, cells.shape)
 
 
 def query_many(

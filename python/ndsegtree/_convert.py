@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from typing import Any, SupportsIndex, TypeAlias
 
 import numpy as np
@@ -167,3 +168,11 @@ def identity(dtype: str, op: str) -> float:
     """The min, max or sum of no cells."""
     least, most = (-np.inf, np.inf) if dtype.startswith("float") else limits(dtype)
     return {"min": most, "max": least}.get(op, 0)
+
+
+def replaced(argument: Any, kind: type, replacement: Callable[[Any], Any]) -> Any:
+    """An argument of a NumPy function, with each item of some class in it replaced."""
+    if isinstance(argument, list | tuple | deque):
+        items = (replaced(item, kind, replacement) for item in argument)
+        return tuple(items) if isinstance(argument, tuple) else list(items)
+    return replacement(argument) if isinstance(argument, kind) else argument

@@ -15,7 +15,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _batches, _convert, _files, _forward, _means, _stand_in
+from . import _convert, _files, _forward, _means, _stand_in
 from ._axis import are_plain, described
 from ._core import Contents, Grid
 from ._creation import array
@@ -176,14 +176,9 @@ class _Grid(InOwnUnits, Searches, Reports):
     ) -> NDArray[Any]:
         """The sum, min, max or mean of each box. An empty box has the identity, or NaN."""
         lo, hi = _convert.boxes(lo, hi, self.ndim)
-        # A true bool may be any byte but zero, and the compiled sums add up bytes.
-        is_count = self.dtype == bool and op in ("sum", "mean")
-        has_odd_bools = is_count and self.size and self._array().view("u1").max() > 1
-        if has_odd_bools or op == "mean" and _means.may_wrap(self):
-            return _batches.query_many(self, lo, hi, op, clip=clip)
         if op == "mean":
-            counts = _means.cell_counts(lo, hi, self.shape)
-            return _means.divided(self.query_many(lo, hi, clip=clip), counts)
+            summed = array(self._array(), float) if _means.may_wrap(self) else self
+            return _means.from_sums(summed.query_many(lo, hi, clip=clip), lo, hi, self.shape)
         wide = {"i": np.int64, "f": np.float64}.get(self.dtype.kind, np.uint64)
         answers = np.full(len(lo), _convert.identity(self.dtype.name, op), wide)
         self._query_many(op, lo.reshape(-1), hi.reshape(-1), answers, bool(clip))

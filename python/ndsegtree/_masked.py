@@ -50,9 +50,7 @@ class Kind(NamedTuple):
 
 def plain(item: Any) -> Any:
     """An argument, with its plain cells in place of each masked grid in it."""
-    if type(item) in (list, tuple):
-        return type(item)(map(plain, item))
-    return item._cells if isinstance(item, MaskedGrid) else item
+    return _convert.replaced(item, MaskedGrid, lambda masked: masked._cells)
 
 
 class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):

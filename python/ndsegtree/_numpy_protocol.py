@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Collection
 from typing import Any, NoReturn
 
 import numpy as np
 
+from ._convert import replaced
 from ._core import USE_A_GRID, ViewBase
 
 #: These change their first argument, so a copy would lose their work.
@@ -40,9 +40,7 @@ class _OnClassOnly:
 
 def _copied(item: Any) -> Any:
     """An argument, with an array in place of each tree in it."""
-    if isinstance(item, list | tuple | deque):
-        return (tuple if isinstance(item, tuple) else list)(map(_copied, item))
-    return np.asarray(item) if isinstance(item, ViewBase) else item
+    return replaced(item, ViewBase, np.asarray)
 
 
 def _array_function(

@@ -11,7 +11,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
 from ._axis import is_grid
-from ._convert import lacks_data
+from ._convert import lacks_data, replaced
 from ._core import Parts, RawAxis
 
 #: What changes the cells of a view in place, given the view and a value.
@@ -272,9 +272,7 @@ class Patch(NDArrayOperatorsMixin):
 
 def _plain(item: Any) -> Any:
     """An argument, with its cells in place of each patch in it."""
-    if type(item) in (list, tuple):
-        return type(item)(map(_plain, item))
-    return item._cells() if isinstance(item, Patch) else item
+    return replaced(item, Patch, Patch._cells)
 
 
 def _counted_from(index: int | slice, outer: Any) -> slice:

@@ -297,9 +297,8 @@ class LazyTree(_Tree):
         """The aggregate of each box. The arguments are as for `SegTree.update_many`."""
         if op != "mean":
             return self._query_many(op, lo, hi, clip)
-        summed = SegTree.from_array(self, dtype="int128") if _means.may_wrap(self) else self
-        counts = _means.cell_counts(*_convert.boxes(lo, hi, self.ndim), self.shape)
-        return _means.divided(summed.query_many(lo, hi, clip=clip), counts)
+        summed = SegTree.from_array(np.asarray(self, float)) if _means.may_wrap(self) else self
+        return _means.from_sums(summed.query_many(lo, hi, clip=clip), lo, hi, self.shape)
 
 
 def tree_of(shared: SharedTree) -> _Tree:

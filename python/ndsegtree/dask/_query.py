@@ -113,16 +113,12 @@ def _of_arrays(lo: Any, hi: Any, op: Any = "sum") -> tuple[Any, Any, Any]:
     return lo, hi, op
 
 
-def _divide(sums: NDArray[Any], lo: Ends, hi: Ends, shape: tuple[int, ...]) -> NDArray[Any]:
-    return _means.divided(sums, _means.cell_counts(*_convert.boxes(lo, hi, len(shape)), shape))
-
-
 def _means_of_boxes(array: da.Array, lo: Any, hi: Any, clip: bool) -> da.Array:
     lo, hi = aligned(array.ndim, lo, hi)
     # Floats cannot wrap, as a sum of 64-bit integers may.
     sums = query_many(array if array.dtype.kind == "f" else array.astype(float), lo, hi, clip=clip)
     axes = "ij"[: lo.ndim]
-    divide = partial(_divide, shape=array.shape)
+    divide = partial(_means.from_sums, shape=array.shape)
     options = {"concatenate": True, "align_arrays": False, "meta": np.empty(0, sums.dtype)}
     return cast(
         da.Array, da.blockwise(divide, "i", sums, "i", lo, axes, hi, "ij"[: hi.ndim], **options)

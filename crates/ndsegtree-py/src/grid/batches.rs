@@ -118,8 +118,13 @@ fn query_as<Wide: numpy::Element + Item + Send>(
 ) -> PyResult<()> {
     let mut answers = answers.extract::<PyReadwriteArray1<Wide>>()?;
     let answers = answers.as_slice_mut()?;
+    let sums_odd_bools = question == Question::Sum && store.get().may_have_odd_bools();
     let work = |cells: &mut Cells, stop: &AtomicBool| {
         let batch = batch.stop_on(stop);
+        // A true bool may be any byte but zero, and a sum adds up bytes.
+        let must_count =
+            sums_odd_bools && cells.typed::<u8>().try_max(batch.window.ranges())? > Some(1);
+        let question = if must_count { Question::CountNonzero } else { question };
         each!(cells, grid => {
             if question == Question::Sum && batch.takes_all(grid.shape()) {
                 let sums = grid.query_corners(batch.boxes)?;

@@ -1,7 +1,6 @@
 //! A box of shared cells: what a `Grid` is, and the steps that its methods share.
 
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering;
 
 use ndsegtree::MAX_RANK;
 use ndsegtree::any::{Corners, DType};
@@ -125,11 +124,6 @@ impl Grid {
 
     pub(super) fn has_bools(&self) -> bool {
         self.store().get().dtype == DType::Bool
-    }
-
-    /// Whether the cells are bools that may have other bytes than 0 and 1.
-    pub(super) fn may_have_odd_bools(&self) -> bool {
-        self.has_bools() && !self.store().get().has_only_own_bytes.load(Ordering::Relaxed)
     }
 
     pub(super) fn has_floats(&self) -> bool {

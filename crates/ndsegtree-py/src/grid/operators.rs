@@ -44,7 +44,7 @@ impl Grid {
             None => return Ok(false),
             // A true bool may be any byte but zero, so it is made a one before its bit is flipped.
             Some(Operand::Number(number))
-                if operator == Operator::Xor && self.may_have_odd_bools() =>
+                if operator == Operator::Xor && self.store().get().may_have_odd_bools() =>
             {
                 let (mut cells, ranges) = (self.lock(py), window.ranges());
                 cells

@@ -97,6 +97,11 @@ impl Store {
         })
     }
 
+    /// Whether the cells are bools that may have other bytes than 0 and 1.
+    pub fn may_have_odd_bools(&self) -> bool {
+        self.dtype == DType::Bool && !self.has_only_own_bytes.load(Ordering::Relaxed)
+    }
+
     pub fn pin(&self) {
         self.pinned.store(true, Ordering::Relaxed);
     }
