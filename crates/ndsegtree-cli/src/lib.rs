@@ -56,7 +56,6 @@ fn parse_and_run(words: Vec<OsString>) -> u8 {
 /// Runs a command line, whose first word is the program's name, and returns its status. It takes the process
 /// for its own, and may end it.
 pub fn main(words: Vec<OsString>) -> u8 {
-    ndsegtree::any::memory::share_heap_if_limited();
     std::panic::set_hook(Box::new(|panic| {
         let place = panic.location().map(ToString::to_string).unwrap_or_default();
         print_message(&format!(

@@ -39,8 +39,7 @@ pub fn keep_room_for_labels(count: usize, last: &str) -> Result<()> {
     Ok(memory::keep_free(count.saturating_mul(COPIES * (BYTES_BESIDE_TEXT + last.len())))?)
 }
 
-/// What starts a thread, if there is memory for one. A thread that starts with none left aborts the process.
+/// What starts a thread, if there is memory for one.
 pub fn new_thread() -> Option<std::thread::Builder> {
-    const STACK: usize = 2 << 20;
-    check_room(STACK).ok().map(|()| std::thread::Builder::new())
+    memory::check_room_for_threads(1).ok().map(|()| std::thread::Builder::new())
 }

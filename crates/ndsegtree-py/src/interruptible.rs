@@ -11,7 +11,7 @@ use std::thread;
 use std::time::Duration;
 
 use ndsegtree::Error;
-use ndsegtree::any::memory::{check_room, share_heap_if_limited};
+use ndsegtree::any::memory::check_room_for_threads;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -23,9 +23,6 @@ use crate::running::{self, Running};
 pub const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// Work on fewer slots than this ends too soon to be worth a thread.
 const LONG: f64 = (1 << 24) as f64;
-
-/// A call starts only if there is memory for a thread, since Python may have used up what the last call left free.
-const THREAD_STACK: usize = 2 << 20;
 
 thread_local!(static IS_ALONE: Cell<bool> = const { Cell::new(false) });
 
@@ -155,10 +152,10 @@ pub fn stoppable<T: Send>(
     size: Workload,
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
 ) -> Outcome<T> {
-    if let Err(error) = check_room(THREAD_STACK) {
+    // Even a brief call needs some room, and Python may have used up what the last one left free.
+    if let Err(error) = check_room_for_threads(1) {
         return Outcome::of(Err(error));
     }
-    share_heap_if_limited();
     if size.is_long() {
         return on_own_thread(py, work);
     }
@@ -201,8 +198,7 @@ pub fn abandonable<T: Send + 'static>(
     py: Python,
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send + 'static,
 ) -> PyResult<T> {
-    check_room(THREAD_STACK).map_err(raise)?;
-    share_heap_if_limited();
+    check_room_for_threads(1).map_err(raise)?;
     let (stop, running) = (Arc::new(AtomicBool::new(false)), Running::start(py));
     let (sender, mut results) = mpsc::channel();
     let flag = stop.clone();

@@ -31,7 +31,8 @@ pub fn clean_up_when_stopped() {
             let _ = emulate_default_handler(signal);
         }
     };
-    if thread::Builder::new().stack_size(1 << 16).spawn(watch).is_ok() {
+    let has_room = ndsegtree::any::memory::check_room_for_threads(1).is_ok();
+    if has_room && thread::Builder::new().stack_size(1 << 16).spawn(watch).is_ok() {
         let _ = ready.recv();
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{Extreme, OpKind, Saved, Scalar, Spec, Storage, Survey};
+use ndsegtree::any::{Extreme, OpKind, Saved, Scalar, Spec, Survey};
 use ndsegtree::axis::{Axis, Weight};
 
 use super::ends::{Clipping, GridEnds};
@@ -123,7 +123,7 @@ impl Replies<'_> {
 
     /// The aggregate of no cells.
     fn identity(&self, op: OpKind) -> Scalar {
-        Spec::new(Storage::Dense, op, self.answerer.spec.dtype, vec![]).identity()
+        op.identity(self.answerer.spec.dtype)
     }
 
     /// Whether a least or a greatest cell only shows that no box has touched any.

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::ops::Range;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use ndsegtree::any::{OpKind, Saved, Scalar, Search, Spec, Storage};
+use ndsegtree::any::{OpKind, Saved, Scalar, Search};
 use ndsegtree::axis::{Axis, MAX_LEN, Rules, Scale, find_axis, time};
 use ndsegtree::{Error, Pick, Ranking, Score};
 
@@ -198,7 +198,7 @@ impl<'a> Finder<'a> {
 
     /// A search in which the cells of a min or max grid that no box has touched stay out of an aggregate.
     fn search(&self, op: OpKind) -> Result<Search<'_>> {
-        let identity = Spec::new(Storage::Dense, op, self.saved.spec.dtype, vec![]).identity();
+        let identity = op.identity(self.saved.spec.dtype);
         let search = Search::new(&self.saved, &self.within, &self.size)?;
         Ok(if op == self.saved.spec.op { search } else { search.untouched_as(identity) })
     }
@@ -262,8 +262,8 @@ impl<'a> Finder<'a> {
         );
         let ranking = if least { Ranking::Least(score) } else { Ranking::Greatest(score) };
         let found = self.search(op)?.find_best(ranking, count).map_err(advise)?;
-        let untouched =
-            untouched_mark(spec).and(Spec::new(Storage::Dense, op, spec.dtype, vec![]).untouched());
+        let shows_untouched = untouched_mark(spec).is_some() && op != OpKind::Sum;
+        let untouched = shows_untouched.then(|| op.identity(spec.dtype));
         for (window, aggregate) in &found {
             let shown = Shown(Some(*aggregate).filter(|&aggregate| Some(aggregate) != untouched));
             writeln!(out, "{}\t{shown}", self.typed_box(window))?;

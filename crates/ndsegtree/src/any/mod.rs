@@ -49,8 +49,8 @@ pub use crate::axis::{AxisInfo, Scale};
 // What `ndsegtree-io` needs to allocate as this crate does.
 #[doc(hidden)]
 pub mod memory {
-    pub use crate::support::memory::{check_room, collect, extend, keep_free, push, reserve};
-    pub use crate::support::raw::share_heap_if_limited;
+    pub use crate::support::available::{check_room, check_room_for_threads, keep_free};
+    pub use crate::support::memory::{collect, extend, push, reserve};
 }
 
 /// The bytes that this process can still allocate, where the system says. On Linux, that is the

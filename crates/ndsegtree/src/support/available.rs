@@ -2,8 +2,10 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::raw;
+use crate::error::{Error, Result};
 
 /// The least that free memory, the control groups and `ulimit -v` allow.
 pub fn bytes() -> Option<u64> {
@@ -19,12 +21,44 @@ pub fn bytes() -> Option<u64> {
 }
 
 /// What `ulimit -v` and `ulimit -d` still allow. It is quick to find that neither is set.
-pub fn within_limits() -> Option<u64> {
+fn within_limits() -> Option<u64> {
     let left = |(limit, usage): (Option<u64>, &str)| {
         let limit = limit?;
         Some(limit.saturating_sub(number_after(usage, Path::new("/proc/self/status"))? * 1024))
     };
     raw::memory_limits().into_iter().zip(["VmSize:", "VmData:"]).filter_map(left).min()
+}
+
+/// The bytes that stay free after a large allocation.
+static HEADROOM: AtomicUsize = AtomicUsize::new(8 << 20);
+
+/// Fails unless so many bytes, and the headroom, are within the process's limits.
+pub fn check_room(bytes: usize) -> Result<()> {
+    let needed = bytes as u128 + HEADROOM.load(Ordering::Relaxed) as u128;
+    match within_limits() {
+        Some(left) if u128::from(left) < needed => Err(Error::OutOfMemory { bytes: needed }),
+        _ => Ok(()),
+    }
+}
+
+/// Makes the headroom at least so large from now on, for something that is copied in many places.
+#[cfg(feature = "any")]
+pub fn keep_free(bytes: usize) -> Result<()> {
+    check_room(bytes.saturating_sub(HEADROOM.load(Ordering::Relaxed)))?;
+    HEADROOM.fetch_max(bytes, Ordering::Relaxed);
+    Ok(())
+}
+
+/// Fails unless there is room for so many more threads. One that starts with no memory left aborts the process.
+#[cfg(any(feature = "any", feature = "rayon"))]
+pub fn check_room_for_threads(count: usize) -> Result<()> {
+    /// A thread's stack, and its first allocations.
+    const BYTES_PER_THREAD: usize = 4 << 20;
+    if within_limits().is_none() {
+        return Ok(());
+    }
+    raw::share_heap();
+    check_room(count * BYTES_PER_THREAD)
 }
 
 /// The first number on the line of a file that starts with a name.

@@ -4,8 +4,8 @@
 //! *headroom* for them, and a step that makes many first checks that there is room for them all.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::atomic::{AtomicUsize, Ordering};
 
+pub use super::available::check_room;
 use super::{available, parallel, raw};
 use crate::error::{Error, Result};
 
@@ -21,26 +21,8 @@ fn is_available(bytes: u128) -> bool {
     bytes < CHECKED_FROM || available::bytes().is_none_or(|free| bytes <= u128::from(free))
 }
 
-/// The bytes that stay free after an allocation of `LARGE` or more.
-static HEADROOM: AtomicUsize = AtomicUsize::new(8 << 20);
+/// An allocation of this size must leave the headroom free.
 const LARGE: usize = 64 << 10;
-
-/// Fails unless so many bytes, and the headroom, are within the process's limits.
-pub fn check_room(bytes: usize) -> Result<()> {
-    let needed = bytes as u128 + HEADROOM.load(Ordering::Relaxed) as u128;
-    match available::within_limits() {
-        Some(left) if u128::from(left) < needed => Err(Error::OutOfMemory { bytes: needed }),
-        _ => Ok(()),
-    }
-}
-
-/// Makes the headroom at least so large from now on, for something that is copied in many places.
-#[cfg(feature = "any")]
-pub fn keep_free(bytes: usize) -> Result<()> {
-    check_room(bytes.saturating_sub(HEADROOM.load(Ordering::Relaxed)))?;
-    HEADROOM.fetch_max(bytes, Ordering::Relaxed);
-    Ok(())
-}
 
 /// Makes an allocation for `count` items that will be written, with room for at least `least`.
 fn checked<T, R>(count: usize, least: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {

@@ -43,13 +43,8 @@ pub(crate) fn threads() -> usize {
         // under a tight memory limit they may not start at all. Both then work alone.
         static OWNER: std::sync::OnceLock<Option<u32>> = std::sync::OnceLock::new();
         let start = || {
-            // A thread that starts with no memory left aborts the process.
-            const BYTES_PER_THREAD: u64 = 8 << 20;
-            let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
-            let left = super::available::within_limits();
-            if left.is_some_and(|left| left < (cores + 1) * BYTES_PER_THREAD) {
-                return None;
-            }
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            super::available::check_room_for_threads(cores).ok()?;
             match rayon::ThreadPoolBuilder::new().build_global() {
                 Err(error) if error.source().is_some() => None,
                 _ => Some(std::process::id()),

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::algebra::Scalar;
 use crate::error::{Error, Result};
 
 macro_rules! named {
@@ -147,5 +148,20 @@ impl Change {
     /// Whether it adds or subtracts, on a lazy grid.
     pub(crate) fn adds(self) -> bool {
         matches!(self, Self::Combine | Self::Add | Self::Subtract)
+    }
+}
+
+impl OpKind {
+    /// The aggregate of no cells of a type.
+    pub fn identity(self, dtype: DType) -> Scalar {
+        match (self, dtype.range()) {
+            (Self::Min, Some((_, most))) => Scalar::Int(most),
+            (Self::Max, Some((least, _))) => Scalar::Int(least),
+            (Self::Min, None) => Scalar::Float(f64::INFINITY),
+            (Self::Max, None) => Scalar::Float(f64::NEG_INFINITY),
+            (Self::And, Some((least, most))) => Scalar::Int(if least < 0 { -1 } else { most }),
+            (Self::Product, _) => Scalar::Int(1),
+            _ => Scalar::Int(0),
+        }
     }
 }

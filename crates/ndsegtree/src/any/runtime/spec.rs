@@ -73,27 +73,16 @@ impl Spec {
 
     /// What a cell that no box has touched holds, in a min or max grid.
     pub fn untouched(&self) -> Option<Scalar> {
-        let [least, most] = match self.dtype.range() {
-            Some((least, most)) => [least, most].map(Scalar::Int),
-            None => [f64::NEG_INFINITY, f64::INFINITY].map(Scalar::Float),
-        };
-        match self.op {
-            _ if self.storage == Storage::Lazy => None,
-            OpKind::Min => Some(most),
-            OpKind::Max => Some(least),
-            _ => None,
-        }
+        let is_extreme = matches!(self.op, OpKind::Min | OpKind::Max);
+        (is_extreme && self.storage != Storage::Lazy).then(|| self.identity())
     }
 
     /// What a cell holds before any update.
     pub fn identity(&self) -> Scalar {
-        let all_ones =
-            self.dtype.range().map_or(0, |(least, most)| if least < 0 { -1 } else { most });
-        self.untouched().unwrap_or(Scalar::Int(match self.op {
-            OpKind::Product => 1,
-            OpKind::And => all_ones,
-            _ => 0,
-        }))
+        match self.op {
+            OpKind::Min | OpKind::Max if self.storage == Storage::Lazy => Scalar::Int(0),
+            op => op.identity(self.dtype),
+        }
     }
 
     /// Each axis, as it turns coordinates into cells. Panics unless the axes pass [`check`](Self::check).

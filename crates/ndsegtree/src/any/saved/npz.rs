@@ -22,7 +22,7 @@ use crate::any::safe_write::write_atomically;
 use crate::axis::time::Zone;
 use crate::axis::{AxisInfo, KeptCover, Scale};
 use crate::error::Error;
-use crate::support::memory;
+use crate::support::{available, memory};
 
 fn from_zip(error: ZipError) -> FileError {
     match error {
@@ -210,7 +210,7 @@ impl Saved {
         }
         let text = archive.member("meta", |reader, size| {
             // Metadata that is large is nearly all labels, of which a job makes several copies.
-            memory::keep_free(
+            available::keep_free(
                 usize::try_from(size).unwrap_or(usize::MAX).min(4 * npy::LONGEST_TEXT) * 10,
             )?;
             npy::read_text(reader)

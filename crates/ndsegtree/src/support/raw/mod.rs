@@ -118,13 +118,13 @@ pub(crate) fn memory_limits() -> [Option<u64>; 2] {
     [None; 2]
 }
 
-/// Under a limit on memory, makes new threads share the allocator's heap. glibc would set 64 MiB aside for each, and
-/// where that fails, give each small allocation a page of its own.
-#[cfg(feature = "any")]
-pub fn share_heap_if_limited() {
+/// Makes new threads share the allocator's heap, for a process under a limit on memory. glibc would set 64 MiB aside
+/// for each, and where that fails, give each small allocation a page of its own.
+#[cfg(any(feature = "any", feature = "rayon"))]
+pub(crate) fn share_heap() {
     #[cfg(all(target_os = "linux", target_env = "gnu", not(miri)))]
-    if memory_limits() != [None; 2] {
-        // SAFETY: this setting may be changed at any time.
-        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
-    }
+    // SAFETY: this setting may be changed at any time.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1)
+    };
 }
