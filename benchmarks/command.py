@@ -299,9 +299,9 @@ def stays_file() -> Path:
 def hours_of_the_week(stays: Path) -> list[float]:
     """The seconds that pandas and the command take, from stays to a CSV of 168 means."""
     _, theirs = timed(week_in_pandas, stays)
-    hours = ["--time", "0=hour", "--date-order", "mdy", "--cover", "overlap"]
+    hours = ["--time", "0=hour"]
     build = run("build", stays, "--box", "InRoomTS:OutRoomTS", *hours, "-o", "beds.npz")
-    fold = ["--fold", "0=week", "--op", "mean", "--zeros"]
+    fold = ["--fold", "0=week", "--op", "mean"]
     reduce = run("reduce", "beds.npz", *fold, "-o", "week.csv")
     means = [pd.read_csv(name).iloc[:, -1] for name in ("week.csv", "pandas.csv")]
     check(np.allclose(*means), "the hours of the week")
