@@ -4,6 +4,7 @@
 //! *headroom* for them, and a step that makes many first checks that there is room for them all.
 
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub use super::available::check_room;
 use super::{available, parallel, raw};
@@ -21,14 +22,25 @@ fn is_available(bytes: u128) -> bool {
     bytes < CHECKED_FROM || available::bytes().is_none_or(|free| bytes <= u128::from(free))
 }
 
-/// An allocation of this size must leave the headroom free.
-const LARGE: usize = 64 << 10;
+/// Asking for the process's limits takes a microsecond, so it is done once for each so many bytes that are allocated.
+const BYTES_BETWEEN_CHECKS: usize = 1 << 20;
+
+/// Counts an allocation, and says whether it is time to check that the headroom is still free.
+fn is_check_due(bytes: usize) -> bool {
+    static UNCHECKED: AtomicUsize = AtomicUsize::new(0);
+    let earlier = UNCHECKED.fetch_add(bytes.min(BYTES_BETWEEN_CHECKS), Ordering::Relaxed);
+    let is_due = earlier.saturating_add(bytes) >= BYTES_BETWEEN_CHECKS;
+    if is_due {
+        UNCHECKED.store(0, Ordering::Relaxed);
+    }
+    is_due
+}
 
 /// Makes an allocation for `count` items that will be written, with room for at least `least`.
 fn checked<T, R>(count: usize, least: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {
     let bytes = count as u128 * size_of::<T>() as u128;
     let mapped = count.max(least).saturating_mul(size_of::<T>());
-    if mapped >= LARGE && check_room(mapped).is_err() {
+    if is_check_due(mapped) && check_room(mapped).is_err() {
         return Err(Error::OutOfMemory { bytes: bytes.max(mapped as u128) });
     }
     is_available(bytes).then(allocate).flatten().ok_or(Error::OutOfMemory { bytes })
