@@ -100,10 +100,7 @@ fn replay<V: Copy, const D: usize>(
 }
 
 /// Rivals are compiled for the best instructions that the CPU has.
-#[multiversion(targets(
-    "x86_64+avx512f+avx512dq+avx512vl+avx512bw+avx2+bmi1+bmi2+lzcnt+popcnt",
-    "x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"
-))]
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt+popcnt"))]
 pub fn replay_rival<V: Copy, S: Structure<V, D>, const D: usize>(
     grid: &mut S,
     steps: &[Step<V, D>],

@@ -2,7 +2,7 @@
 
 use ndsegtree::lazy::{Add, Affine, Max, Stats};
 use ndsegtree::op::Operation;
-use ndsegtree::{LazyTree, SegTree, SimdLevel};
+use ndsegtree::{LazyTree, SegTree};
 
 use crate::race::{Race, Region, Structure, Value};
 
@@ -42,14 +42,7 @@ pub fn tree<O: Operation + Default, const D: usize>(shape: [usize; D]) -> SegTre
     SegTree::new(shape).expect("memory for the grid")
 }
 
-/// The AVX2 level, if this CPU would not use it anyway.
-pub fn avx2() -> Option<SimdLevel> {
-    SimdLevel::available()
-        .into_iter()
-        .find(|&level| level.name() == "avx2" && level != SimdLevel::detect())
-}
-
-/// Enters a `SegTree` at the default level and at AVX2. Returns its bytes a cell.
+/// Enters a `SegTree`, and returns its bytes a cell.
 pub fn enter<O: Operation<Value: Value> + Default, const D: usize>(
     race: &mut Race<O::Value, D>,
     shape: [usize; D],
@@ -57,10 +50,5 @@ pub fn enter<O: Operation<Value: Value> + Default, const D: usize>(
     let grid = tree::<O, D>(shape);
     let bytes = grid.heap_bytes() as f64 / shape.iter().product::<usize>() as f64;
     race.ours(OURS, grid);
-    if let Some(level) = avx2() {
-        let mut grid = tree::<O, D>(shape);
-        grid.set_simd_level(level);
-        race.ours("ndsegtree, AVX2", grid);
-    }
     bytes
 }

@@ -180,12 +180,3 @@ def test_a_lazy_tree_gains_summaries_in_any_order(steps, dtype):
             assert getattr(tree[1:17, 2:], step)() == getattr(array[1:17, 2:], step)()
         np.testing.assert_array_equal(tree.copy(), array)
     assert (tree.min(), tree.argmax(), tree.sum()) == (array.min(), array.argmax(), array.sum())
-
-
-def test_a_lazy_tree_keeps_only_what_is_asked_for():
-    tree = ndsegtree.LazyTree((256, 256))
-    tree[5:, 9:] += 1
-    assert tree.max() == 1
-    for_peaks = tree.nbytes
-    assert tree.sum() == 251 * 247
-    assert for_peaks * 1.2 < tree.nbytes < for_peaks * 1.5

@@ -16,7 +16,7 @@ use crate::rivals::sqrt::Sqrt;
 use crate::rivals::tables::{SparseTable, SummedArea};
 use crate::rivals::{BitOr, FloatSum, Fold, IntMax, IntSum};
 use crate::table::{Table, label};
-use crate::trees::{OURS, avx2, enter, tree};
+use crate::trees::{OURS, enter, tree};
 
 const PACKED: &str = "packed Fenwick";
 const HUGE: &str = "packed Fenwick, huge pages";
@@ -199,16 +199,12 @@ pub fn lazy(options: &Options) {
     for (name, boxes) in [("", Boxes::Uniform), (" strips", Boxes::Strips)] {
         for &shape in &squares(options)[1..] {
             let mut race = Race::new(shape, boxes);
-            let mut peaks = Peaks::new(shape).expect("memory");
+            let peaks = Peaks::new(shape).expect("memory");
             let full =
                 LazyTree::<lazy::Stats<i64>, lazy::Affine<i64>, 2>::new(shape).expect("memory");
             let bytes = [peaks.heap_bytes(), full.heap_bytes()]
                 .map(|bytes| bytes as f64 / (shape[0] * shape[1]) as f64);
-            race.ours("`Max`, `Add`", peaks.clone());
-            if let Some(level) = avx2() {
-                peaks.set_simd_level(level);
-                race.ours("`Max`, `Add`, AVX2", peaks);
-            }
+            race.ours("`Max`, `Add`", peaks);
             race.ours("`Stats`, `Affine`", full);
             race.rival(PLAIN, Plain::<IntSum, IntMax, 2>::new(shape))
                 .rival("lazy quadtree", Quadtree::<true>::new(shape));
