@@ -9,7 +9,7 @@ use crate::engines::traits::dense_axes;
 use crate::error::{Error, or_panic};
 use crate::region::{self, Dims, MAX_RANK, Region, Span, cell_count, is_empty, with_spans};
 use crate::support::memory;
-use crate::support::raw::SimdLevel;
+use crate::support::raw::{SimdLevel, vectorised};
 
 /// A dense grid that is updated by an [`Action`] and queried for a [`Summary`].
 ///
@@ -58,6 +58,7 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
     }
 
     /// `sources` is empty, or has one for each cell.
+    #[inline(never)]
     pub(crate) fn build<T: Copy + Sync>(
         shape: &[usize],
         blank: Option<S::Cell>,
@@ -103,24 +104,14 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
         Ok(())
     }
 
+    #[inline(never)]
     pub(crate) fn update_spans(&mut self, spans: &[Span], action: A) {
         if let Some(store) = self.store.as_mut().filter(|_| !is_empty(spans)) {
-            store.level.run(
-                #[inline(always)]
-                || match region::is_one_cell(spans) {
-                    true => store.update_cell(spans, action),
-                    false => store.update(spans, action, &mut self.cuts),
-                },
+            vectorised!(
+                Store::<S, A>::USES_AVX2,
+                store.level,
+                store.update(spans, action, &mut self.cuts)
             );
-        }
-    }
-
-    /// Starts loading what a later call on a box will need, if there is one axis.
-    #[cfg(feature = "any")]
-    #[inline(always)]
-    pub(crate) fn expect_call(&self, spans: &[Span]) {
-        if let (Some(store), &[span]) = (&self.store, spans) {
-            store.prefetch_ends(span);
         }
     }
 
@@ -202,7 +193,7 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
     pub fn try_query_many<R: Region<D>>(&self, regions: &[R]) -> Result<Vec<S>, Error> {
         let boxes = Listed::new(regions, &self.shape, |region| region);
         let mut answers = memory::filled(regions.len(), S::identity())?;
-        batch::answer_each(&boxes, &mut answers, |spans| self.query_spans(spans))?;
+        batch::answer_each(&boxes, &mut answers, &|spans| self.query_spans(spans))?;
         Ok(answers)
     }
 
@@ -220,6 +211,7 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
         self.cells(&region::whole(&self.shape))
     }
 
+    #[inline(never)]
     pub(crate) fn cells(&self, spans: &[Span]) -> Result<Vec<S::Cell>, Error> {
         let Some(store) = self.store_for(spans) else { return Ok(vec![]) };
         let mut cells =
@@ -252,6 +244,7 @@ impl<S: Summary, A: Action<S>, const D: usize> LazyTree<S, A, D> {
     }
 
     /// The position in row order, within a box, of its first cell with the best `K`.
+    #[inline(never)]
     pub(crate) fn locate<K: Summary + From<S>>(&self, spans: &[Span]) -> Option<usize> {
         let (store, mut first) = (self.store_for(spans)?, usize::MAX);
         store.locate(

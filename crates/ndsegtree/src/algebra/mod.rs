@@ -4,6 +4,7 @@
 //! `Greatest` of a signed word of the same width, and `And` is `Union` of complements. That keeps the
 //! number of kernels small.
 
+mod combined;
 mod custom;
 pub mod exact;
 pub mod lazy;
@@ -16,6 +17,7 @@ mod scaled;
 mod traits;
 mod words;
 
+pub use combined::{Bitwise, Either};
 pub use custom::{Custom, Monoid};
 pub use modular::{AddMod, Modulus, MulMod};
 pub use operator::Operator;

@@ -49,6 +49,16 @@ impl Operator {
         }
     }
 
+    /// Whether it compares a cell with the value. No other operator depends on the sign of an integer.
+    pub(crate) const fn compares(self) -> bool {
+        matches!(self, Self::Min | Self::Max)
+    }
+
+    /// Whether an `Action` can have it with one number. Subtracting a number becomes adding its negative.
+    pub(crate) const fn takes_scalar(self) -> bool {
+        !matches!(self, Self::Subtract)
+    }
+
     #[cold]
     fn needs(self, kind: &str) -> Error {
         Error::Invalid(format!("the operator {self:?} needs cells that are {kind}"))
@@ -74,24 +84,19 @@ impl Operator {
     }
 }
 
-/// Evaluates an expression with an operator as a constant, so that each operator gets loops of its own.
-/// The operator has passed `Operator::check` for the cell type, and no other is compiled.
+/// Evaluates an expression with an operator as a constant, so that each operator gets loops of its own. The operator
+/// has passed `Operator::check` for the cell type, and meets the condition on that constant. No other is compiled.
 macro_rules! with_operator {
-    ($cell:ty, $operator:expr, |$known:ident| $body:expr) => {
-        with_operator!(@arms $operator, $known, $body,
+    ($cell:ty, $operator:expr, |$known:ident| if $condition:expr => $body:expr) => {
+        with_operator!(@arms $operator, $known, $condition, $body,
             Assign if true, Add if true, Subtract if true, Multiply if true, Min if true, Max if true,
-            Divide if !<$cell>::EXACT,
-            And if <$cell>::EXACT, Or if <$cell>::EXACT, Xor if <$cell>::EXACT)
+            Divide if !<$cell>::EXACT, And if <$cell>::EXACT, Or if <$cell>::EXACT, Xor if <$cell>::EXACT)
     };
-    (@arms $operator:expr, $known:ident, $body:expr, $($name:ident if $exists:expr),*) => {
+    (@arms $operator:expr, $known:ident, $condition:expr, $body:expr, $($name:ident if $exists:expr),*) => {
         match $operator {
             $(Operator::$name => {
-                if const { $exists } {
-                    const $known: Operator = Operator::$name;
-                    $body
-                } else {
-                    unreachable!("the operator was checked")
-                }
+                const $known: Operator = Operator::$name;
+                if const { $exists && $condition } { $body } else { unreachable!("the operator was checked") }
             })*
         }
     };

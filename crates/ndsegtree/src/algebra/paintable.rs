@@ -1,13 +1,14 @@
 //! The cells of a plain array, and the whole numbers in which changes to them are added up.
 
+use bytemuck::Pod;
+
 use super::exact::Rounding;
 use std::ops::{BitAnd, Not};
 
 use super::lazy::Number;
-use crate::support::raw::Zeroable;
 
 /// A wrapping integer, in which a running sum of changes is exact.
-pub trait Word: Number + Zeroable + Eq + Not<Output = Self> + BitAnd<Output = Self> {
+pub trait Word: Number + Pod + Eq + Not<Output = Self> + BitAnd<Output = Self> {
     const MINUS_ONE: Self;
 
     /// Keeps the low bits.
@@ -45,8 +46,11 @@ impl Word for i64 {
 }
 
 /// An integer of up to 64 bits, or a float.
-pub trait Paintable: Number + Zeroable {
+pub trait Paintable: Number + Pod {
     type Word: Word;
+    /// The type whose kernels serve wherever a sign makes no difference: the unsigned integer of this width, or
+    /// a float itself.
+    type Bits: Paintable;
     const IS_F32: bool = !Self::EXACT && size_of::<Self>() == 4;
 
     fn to_f64(self) -> f64;
@@ -89,9 +93,10 @@ pub trait Paintable: Number + Zeroable {
 }
 
 macro_rules! integers {
-    ($word:ty: $($int:ty as $signed:ty),*) => {$(
+    ($word:ty: $($int:ty as $signed:ty, $unsigned:ty);*) => {$(
         impl Paintable for $int {
             type Word = $word;
+            type Bits = $unsigned;
 
             #[inline(always)]
             fn to_f64(self) -> f64 {
@@ -149,13 +154,14 @@ macro_rules! integers {
     )*};
 }
 
-integers!(i32: i8 as i8, u8 as i8, i16 as i16, u16 as i16, i32 as i32, u32 as i32);
-integers!(i64: i64 as i64, u64 as i64);
+integers!(i32: i8 as i8, u8; u8 as i8, u8; i16 as i16, u16; u16 as i16, u16; i32 as i32, u32; u32 as i32, u32);
+integers!(i64: i64 as i64, u64; u64 as i64, u64);
 
 macro_rules! floats {
     ($($float:ty)*) => {$(
         impl Paintable for $float {
             type Word = i64;
+            type Bits = Self;
 
             #[inline(always)]
             fn to_f64(self) -> f64 {

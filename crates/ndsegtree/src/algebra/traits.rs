@@ -4,8 +4,8 @@ pub trait Algebra: Clone + Send + Sync + 'static {
     type Slot: Copy + Send + Sync + 'static;
     /// Whether `LANES` slots cost about as much as one, so that masking beats skipping.
     const VECTOR: bool = false;
-    /// Whether `combine(a, a) == a`.
-    const IDEMPOTENT: bool = false;
+    /// Whether its kernels are worth compiling for AVX2 as well as for the baseline.
+    const USES_AVX2: bool = Self::VECTOR;
     /// How many slots are handled as one vector: as many as fill 32 bytes, and at least 8.
     const LANES: usize = match size_of::<Self::Slot>() {
         1 if Self::VECTOR => 32,
@@ -16,10 +16,20 @@ pub trait Algebra: Clone + Send + Sync + 'static {
     fn identity(&self) -> Self::Slot;
     fn combine(&self, a: Self::Slot, b: Self::Slot) -> Self::Slot;
 
+    /// Whether `combine(a, a) == a`.
+    #[inline(always)]
+    fn is_idempotent(&self) -> bool {
+        false
+    }
+
     /// Combines `count` copies of a slot. `count` is at least 1.
     #[inline(always)]
     fn repeat(&self, slot: Self::Slot, count: u64) -> Self::Slot {
-        if Self::IDEMPOTENT { slot } else { by_doubling(slot, count, |a, b| self.combine(a, b)) }
+        if self.is_idempotent() {
+            slot
+        } else {
+            by_doubling(slot, count, |a, b| self.combine(a, b))
+        }
     }
 
     /// True only if the slots are equal. A user's values cannot be compared, and never are.

@@ -126,12 +126,18 @@ macro_rules! words {
 
         algebra!(Union<$word>, $word, 0, |a, b| a | b, {
             const VECTOR: bool = $vector;
-            const IDEMPOTENT: bool = true;
+            #[inline(always)]
+            fn is_idempotent(&self) -> bool {
+                true
+            }
         });
 
         algebra!(Greatest<$signed>, $signed, <$signed>::MIN, |a, b| a.max(b), {
             const VECTOR: bool = $vector;
-            const IDEMPOTENT: bool = true;
+            #[inline(always)]
+            fn is_idempotent(&self) -> bool {
+                true
+            }
         });
 
         algebra!(
@@ -146,7 +152,10 @@ macro_rules! words {
                 a
             },
             {
-                const IDEMPOTENT: bool = true;
+                #[inline(always)]
+                fn is_idempotent(&self) -> bool {
+                    true
+                }
             }
         );
     };

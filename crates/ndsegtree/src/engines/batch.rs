@@ -111,13 +111,17 @@ pub(crate) fn try_each(
     Ok(())
 }
 
+/// Writes the answers of some boxes, which lie end to end.
+pub type AnswerChunk<'a, T> = &'a (dyn Fn(&[Span], &mut [T]) + Sync);
+
 /// Calls `visit(spans, answers)` on each chunk of a batch of queries. A thread takes at least
 /// `grain` boxes.
+#[inline(never)]
 pub(crate) fn query_chunks<T: Send>(
     boxes: &dyn Boxes,
     answers: &mut [T],
     grain: usize,
-    visit: &(impl Fn(&[Span], &mut [T]) + Sync),
+    visit: AnswerChunk<T>,
 ) -> Result<()> {
     parallel::try_chunks(answers, grain, grain, &|part, answers| {
         let start = part * grain;
@@ -130,10 +134,11 @@ pub(crate) fn query_chunks<T: Send>(
 }
 
 /// Answers a batch one box at a time, shared among the threads. An empty box keeps its answer.
+#[inline(never)]
 pub(crate) fn answer_each<T: Send>(
     boxes: &dyn Boxes,
     answers: &mut [T],
-    query: impl Fn(&[Span]) -> T + Sync,
+    query: &(dyn Fn(&[Span]) -> T + Sync),
 ) -> Result<()> {
     let interrupt = boxes.interrupt();
     query_chunks(boxes, answers, 1024, &|spans, answers| {

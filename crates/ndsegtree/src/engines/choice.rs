@@ -3,11 +3,11 @@
 use super::canvas::{self, AddBatch};
 use super::paper::PaperTree;
 use super::prefix::Prefix;
-use super::sparse::{FloatIndex, GroupIndex, Index, KdTree, Sparse, Split};
+use super::sparse::{FloatIndex, GroupIndex, Index, KdTree, Sparse};
 use super::traits::{Dense, Merge};
 use crate::algebra::{
-    AddFloat, AddMod, AddWrap, Algebra, Custom, Divisor, Greatest, Monoid, MulFloat, MulMod,
-    MulWrap, Operator, Parity, Union,
+    AddFloat, AddMod, AddWrap, Algebra, Bitwise, Custom, Divisor, Either, Greatest, Monoid,
+    MulFloat, MulMod, MulWrap, Operator, Parity, Union,
 };
 
 pub trait Engines: Algebra {
@@ -19,7 +19,9 @@ pub trait Engines: Algebra {
     const ADD_BATCH: Option<AddBatch<Self::Slot>> = None;
 
     /// If some updates make others needless: the operator that they amount to, and the order of their slots.
-    const HIDING: Option<Hiding<Self::Slot>> = None;
+    fn hiding(&self) -> Option<Hiding<Self::Slot>> {
+        None
+    }
 }
 
 pub type Hiding<Slot> = (Operator, fn(Slot) -> i128);
@@ -31,7 +33,7 @@ macro_rules! choose {
     ($dense:ident, $index:ident: $($algebra:ty),*) => {$(
         impl Engines for $algebra {
             type Dense = $dense<Self>;
-            type Index = Split<Self, $index<Self>>;
+            type Index = $index<Self>;
         }
     )*};
 }
@@ -48,18 +50,30 @@ macro_rules! choose_with_hiding {
     ($algebra:ident as $operator:ident: $($word:ty)*) => {$(
         impl Engines for $algebra<$word> {
             type Dense = PaperTree<Self>;
-            type Index = Split<Self, KdTree<Self>>;
-            const HIDING: Option<Hiding<$word>> = Some((Operator::$operator, i128::from));
+            type Index = KdTree<Self>;
+
+            fn hiding(&self) -> Option<Hiding<$word>> {
+                self.is_idempotent().then_some((Operator::$operator, i128::from))
+            }
         }
     )*};
 }
 
 choose_with_hiding!(Greatest as Max: i8 i16 i32 i64);
 choose_with_hiding!(Union as Or: u8 u16 u32 u64);
+choose_with_hiding!(Bitwise as Or: u8 u16 u32 u64);
+
+/// The algebras that the rarer operations of run-time grids share.
+pub type SumOrXor128 = Either<AddWrap<u128>, Parity<u128>>;
+pub type ProductOrGcd<Word> = Either<MulWrap<Word>, Divisor<Word>>;
+pub type Rare64 = Either<ProductOrGcd<u64>, MulMod>;
+pub type Rare128 = Either<ProductOrGcd<u128>, Union<u128>>;
+choose!(Prefix, GroupIndex: SumOrXor128);
+choose!(PaperTree, KdTree: Rare64, Rare128);
 
 impl Engines for AddWrap<u64> {
     type Dense = Prefix<Self>;
-    type Index = Split<Self, GroupIndex<Self>>;
+    type Index = GroupIndex<Self>;
     const ADD_BATCH: Option<AddBatch<u64>> = Some(canvas::add_batch);
 }
 
@@ -71,5 +85,5 @@ impl Engines for AddFloat {
 
 impl<M: Monoid> Engines for Custom<M> {
     type Dense = PaperTree<Self>;
-    type Index = Split<Self, KdTree<Self>>;
+    type Index = KdTree<Self>;
 }

@@ -42,6 +42,7 @@ impl<U: Copy> Writer<'_, '_, U> {
 type WriteRows<'a, U> = &'a (dyn Fn(Range<usize>, &mut Writer<U>) -> Result<()> + Sync);
 
 /// An array of `count` cells, at least one, in `rows` equal rows.
+#[inline(never)]
 pub fn collect<U: Copy + Send + Sync>(
     rows: usize,
     count: usize,
@@ -74,4 +75,14 @@ pub fn all<T: Copy, U: Copy + Send + Sync>(
     collect(engine.rows(), count, blank, &|rows, writer| {
         engine.export(rows, &mut |cells| writer.push(cells, &convert))
     })
+}
+
+/// As `all`, for the slots as they are.
+#[inline(never)]
+pub fn slots<T: Copy + Send + Sync>(
+    engine: &dyn Export<T>,
+    count: usize,
+    blank: T,
+) -> Result<Vec<T>> {
+    all(engine, count, blank, |slot| slot)
 }

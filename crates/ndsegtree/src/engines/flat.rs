@@ -1,34 +1,23 @@
 //! The engine for batches: a plain array, until a tree would pay.
 //!
 //! Sums are swept onto the array. Any other batch is painted as a `Grid`'s log is, and a query is scanned,
-//! until `tree_choice` says that a tree pays.
+//! until `flat_costs` says that a tree pays.
 
 use std::ops::Range;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::batch::{self, Boxes, Fill, Round};
-use super::canvas::{
-    self, Additions, BAND_GAIN, Costs, Layout, Plane, Replay, SMALL_BOX, Surface, Trimmer,
-};
-use super::choice::{Engines, Hiding};
+use super::canvas::{self, Additions, Layout, Plane, Replay, Surface};
+use super::choice::Engines;
 use super::export::{Emit, Export, STRETCH};
+use super::flat_costs::{BatchCosts, Visible};
 use super::traits::{self, Engine};
-use super::tree_choice;
 use crate::algebra::{Algebra, with_lanes};
 use crate::error::Result;
-use crate::region::{Span, cell_count, is_empty};
+use crate::region::{Span, cell_count};
 use crate::support::memory;
 use crate::support::raw::{SimdLevel, vectorised};
 
-/// In the units of `canvas::Costs`: building a tree and reading it back, for each cell; and one box of
-/// a batch, for each corner.
-const TREE_CELL: f64 = 8.0;
-const TREE_CORNER: f64 = 50.0;
-/// Sorting one box by its value, and cutting away what others hide.
-const TRIMMED_BOX: f64 = 500.0;
-/// How many times more a cell costs without vectors.
-const SCALAR_FACTOR: f64 = 6.0;
 /// A plane of more cells than this is folded in halves, so that floats lose few bits.
 const FOLDED_CELLS: usize = 1 << 12;
 /// The most updates that are painted together.
@@ -41,8 +30,7 @@ pub struct Flat<A: Engines> {
     /// Empty while the grid is blank, and once a tree has taken an update.
     cells: Vec<A::Slot>,
     tree: OnceLock<A::Dense>,
-    /// What painting and scanning have cost beyond a tree's calls.
-    rent: AtomicU64,
+    costs: BatchCosts,
 }
 
 #[inline(always)]
@@ -64,10 +52,11 @@ fn fold_lanes<A: Algebra, const LANES: usize>(
     std::hint::black_box(lanes).into_iter().fold(loose, |total, lane| algebra.combine(total, lane))
 }
 
+#[inline(never)]
 fn paint<A: Algebra>(algebra: &A, mut surface: Surface<A::Slot>, spans: &[Span], slot: A::Slot) {
     let new = move |cell| algebra.combine(cell, slot);
-    if A::VECTOR {
-        surface.change(spans, new);
+    if const { A::USES_AVX2 } {
+        surface.change_inline(spans, new);
     } else {
         surface.layout.for_each_plane(spans, |plane| canvas::change(surface.cells, plane, new));
     }
@@ -83,7 +72,7 @@ impl<A: Engines> Flat<A> {
             level: SimdLevel::detect(),
             cells,
             tree: OnceLock::new(),
-            rent: AtomicU64::new(0),
+            costs: BatchCosts::new(shape, size_of::<A::Slot>(), A::VECTOR),
         })
     }
 
@@ -98,40 +87,17 @@ impl<A: Engines> Flat<A> {
         Ok(())
     }
 
-    /// What painting or scanning a box costs.
-    fn visit_costs(&self) -> impl Fn(&[Span]) -> f64 {
-        let costs = Costs::new(self.count(), size_of::<A::Slot>());
-        let factor = if A::VECTOR { 1.0 } else { SCALAR_FACTOR };
-        move |spans| factor * costs.visit(self.layout.runs(spans))
-    }
-
-    /// What painting some boxes costs, given their cost one by one.
-    fn banded_cost(&self, boxes: usize, cost: f64) -> f64 {
-        let in_bands = cost / BAND_GAIN + boxes as f64 * SMALL_BOX;
-        if A::VECTOR { cost.min(in_bands) } else { cost }
-    }
-
-    fn build_cost(&self) -> f64 {
-        self.count() as f64 * TREE_CELL
-    }
-
-    fn cost_by_tree(&self, boxes: usize) -> f64 {
-        boxes as f64 * f64::from(1 << self.shape().len()) * TREE_CORNER
-    }
-
     /// The tree, if there is one or it pays for a batch of queries.
     fn tree_for_queries(&self, boxes: &dyn Boxes) -> Option<&A::Dense> {
-        self.tree.get().or_else(|| {
-            let by_tree = self.cost_by_tree(boxes.len());
-            let limit = by_tree + self.build_cost();
-            self.buy_tree(batch::cost_up_to(limit, boxes, self.visit_costs()) - by_tree)
-        })
+        self.tree
+            .get()
+            .or_else(|| self.build_tree_if_worthwhile(self.costs.saving_on_queries(boxes)))
     }
 
     /// Builds the tree if that pays and there is memory, given what it would save on the work at hand.
-    fn buy_tree(&self, saving: f64) -> Option<&A::Dense> {
-        let past = self.rent.fetch_add(saving as u64, Ordering::Relaxed) as f64;
-        if saving <= 0.0 || !tree_choice::pays(self.build_cost(), past, saving) {
+    #[inline(never)]
+    fn build_tree_if_worthwhile(&self, saving: f64) -> Option<&A::Dense> {
+        if !self.costs.record_saving(saving) {
             return None;
         }
         let mut tree = match &self.cells[..] {
@@ -160,68 +126,42 @@ impl<A: Engines> Flat<A> {
 
     /// Paints some updates, unless a tree is the cheaper way and has been built. Returns whether it did.
     /// `rounds_left` is the size of the rest of the batch, these included, as a multiple of theirs.
+    #[inline(never)]
     fn try_paint(
         &mut self,
         boxes: &dyn Boxes,
         fill: Fill<A::Slot>,
         rounds_left: f64,
     ) -> Result<bool> {
-        let by_tree = self.cost_by_tree(boxes.len());
-        let (build_cost, trim_cost) = (self.build_cost(), boxes.len() as f64 * TRIMMED_BOX);
-        let box_by_box =
-            batch::cost_up_to(BAND_GAIN * (by_tree + build_cost), boxes, self.visit_costs());
-        let hiding = A::HIDING.filter(|_| box_by_box > 2.0 * trim_cost);
-        let least_cost =
-            if hiding.is_some() { trim_cost } else { self.banded_cost(boxes.len(), box_by_box) };
-        let least_saving = rounds_left * (least_cost - by_tree);
-        if tree_choice::pays(build_cost, 0.0, least_saving) && self.buy_tree(least_saving).is_some()
-        {
+        let hiding = self.algebra.hiding();
+        let round = self.costs.of_round(boxes, rounds_left, hiding.is_some());
+        if round.sure_saving.and_then(|saving| self.build_tree_if_worthwhile(saving)).is_some() {
             return Ok(false);
         }
-
-        if !canvas::bands_pay(boxes.len(), box_by_box) {
+        if !round.bands_pay {
             return traits::update_each(self, boxes, 0..boxes.len(), fill).map(|()| true);
         }
-        self.try_paint_visible(boxes, fill, hiding)
-    }
 
-    /// As `try_paint`, for large boxes. With `hiding`, the parts that other boxes hide are cut away first, and
-    /// the cost of what is left decides.
-    fn try_paint_visible(
-        &mut self,
-        boxes: &dyn Boxes,
-        fill: Fill<A::Slot>,
-        hiding: Option<Hiding<A::Slot>>,
-    ) -> Result<bool> {
-        let mut spans = memory::filled(boxes.len() * boxes.rank(), Span::default())?;
         let mut slots = memory::filled(boxes.len(), self.algebra.identity())?;
-        boxes.read(0, &mut spans)?;
         fill(0, &mut slots);
-        let layout = self.layout.clone();
-        let mut list = Trimmer { layout: &layout, spans: &mut spans };
-
-        let mut entries: Vec<u32> = (0..boxes.len() as u32).collect();
-        entries.retain(|&entry| !is_empty(list.get(entry)));
-        if let Some((operator, sort_key)) = hiding {
-            list.trim_by_value(operator, &entries, &|entry| sort_key(slots[entry as usize]));
-            entries.retain(|&entry| !is_empty(list.get(entry)));
+        let mut visible = Visible::of(boxes)?;
+        if let Some((operator, sort_key)) = hiding.filter(|_| round.trimming_pays) {
+            visible.trim(&self.layout, operator, &|entry| sort_key(slots[entry as usize]));
         }
-        let cost: f64 = entries.iter().map(|&entry| list.get(entry)).map(self.visit_costs()).sum();
-        let saving = self.banded_cost(entries.len(), cost) - self.cost_by_tree(boxes.len());
-        if self.buy_tree(saving).is_some() {
+        let (saving, bands_pay) = self.costs.of_visible(&visible);
+        if self.build_tree_if_worthwhile(saving).is_some() {
             return Ok(false);
         }
 
         self.fill_if_blank()?;
-        let Self { algebra, level, cells, .. } = self;
+        let Self { algebra, layout, level, cells, .. } = self;
         let paint = |entry: u32, _: &[Span], spans: &[Span], cells: &mut [A::Slot]| {
-            let surface = Surface { layout: &layout, level: *level, cells };
-            paint(algebra, surface, spans, slots[entry as usize]);
+            paint(algebra, Surface { layout, level: *level, cells }, spans, slots[entry as usize]);
         };
-        if canvas::bands_pay(entries.len(), cost) {
-            Replay { layout: &layout, spans: list.spans, paint: &paint }.run(&entries, cells);
-        } else {
-            entries.iter().for_each(|&entry| paint(entry, &[], list.get(entry), cells));
+        let replay = Replay { layout, spans: &visible.spans, paint: &paint };
+        match bands_pay {
+            true => replay.run(&visible.entries, cells),
+            false => replay.run_in_turn(&visible.entries, cells),
         }
         Ok(true)
     }
@@ -229,7 +169,7 @@ impl<A: Engines> Flat<A> {
     fn fold(&self, plane: Plane) -> A::Slot {
         if plane.cell_count() <= FOLDED_CELLS {
             let Self { algebra, level, cells, .. } = self;
-            return with_lanes!(A, N => vectorised!(A, level, fold_lanes::<A, N>(algebra, cells, plane)));
+            return with_lanes!(A, N => vectorised!(A::USES_AVX2, level, fold_lanes::<A, N>(algebra, cells, plane)));
         }
         let [first, second] = plane.halves();
         self.algebra.combine(self.fold(first), self.fold(second))
@@ -332,14 +272,14 @@ impl<A: Engines> Engine<A> for Flat<A> {
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
         match self.tree_for_queries(boxes) {
             Some(tree) => tree.query_many(boxes, answers),
-            None => batch::answer_each(boxes, answers, |spans| self.scan(spans)),
+            None => batch::answer_each(boxes, answers, &|spans| self.scan(spans)),
         }
     }
 
     fn clear(&mut self) {
         self.cells.clear();
         self.tree.take();
-        *self.rent.get_mut() = 0;
+        self.costs.forget_savings();
     }
 
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Vec<A::Slot>> {

@@ -17,13 +17,13 @@ pub mod choice;
 mod corners;
 pub mod export;
 pub mod flat;
+mod flat_costs;
 pub mod interrupt;
 pub mod lazy;
 mod paper;
 mod prefix;
 mod rows;
-#[cfg(feature = "any")]
-pub mod script;
+
 mod sparse;
 pub mod traits;
 pub mod tree_choice;

@@ -4,8 +4,7 @@
 use std::any::Any;
 
 use super::export::{self, Export};
-#[cfg(feature = "any")]
-use super::script::{Script, Stretch};
+
 use crate::algebra::Algebra;
 use crate::engines::batch::{self, Boxes, Computed, Fill};
 use crate::error::{Error, Result};
@@ -73,13 +72,6 @@ pub trait Engine<A: Algebra>: Any + Send + Sync {
     fn boxes(&self) -> Option<(&[Span], &[A::Slot])> {
         None
     }
-
-    /// Plays a whole script, if the engine has a faster way than `play_part`, and returns whether it did.
-    /// The script has a slot for each update, and `answers` starts as identities.
-    #[cfg(feature = "any")]
-    fn try_play(&mut self, _: Script, _: &[A::Slot], _answers: &mut [A::Slot]) -> Result<bool> {
-        Ok(false)
-    }
 }
 
 /// An engine that can take in all the updates of another.
@@ -92,7 +84,7 @@ pub trait Merge {
 pub trait Dense<A: Algebra>: Sized + Engine<A> + Export<A::Slot> {
     /// All cells in row order. The caller has checked that the grid has a cell.
     fn cells(&self) -> Result<Vec<A::Slot>> {
-        export::all(self, cell_count(self.shape()), self.algebra().identity(), |slot| slot)
+        export::slots(self, cell_count(self.shape()), self.algebra().identity())
     }
 }
 
@@ -113,8 +105,9 @@ pub(crate) fn dense_axes(shape: &[usize]) -> Result<Vec<(usize, usize)>> {
 }
 
 /// A batch of updates as single calls.
+#[inline(never)]
 pub(crate) fn update_each<A: Algebra>(
-    engine: &mut impl Engine<A>,
+    engine: &mut dyn Engine<A>,
     boxes: &dyn Boxes,
     rows: std::ops::Range<usize>,
     fill: Fill<A::Slot>,
@@ -132,30 +125,11 @@ pub(crate) fn update_each<A: Algebra>(
 
 /// A batch of queries as single calls, shared among the threads.
 pub(crate) fn query_each<A: Algebra>(
-    engine: &impl Engine<A>,
+    engine: &dyn Engine<A>,
     boxes: &dyn Boxes,
     answers: &mut [A::Slot],
 ) -> Result<()> {
-    batch::answer_each(boxes, answers, |spans| engine.query(spans))
-}
-
-/// Plays a part of a script, each run of one kind as a batch. `slots` has the whole script's, and
-/// `answers` only the part's.
-#[cfg(feature = "any")]
-pub(crate) fn play_part<A: Algebra>(
-    engine: &mut dyn Engine<A>,
-    script: Script,
-    part: Stretch,
-    slots: &[A::Slot],
-    mut answers: &mut [A::Slot],
-) -> Result<()> {
-    for Stretch { updates, queries } in script.stretches(part) {
-        let spans = script.update_spans(updates.clone());
-        update_list(engine, script.rank, spans, &slots[updates])?;
-        let answers = answers.split_off_mut(..queries.len()).expect("an answer for each query");
-        query_list(engine, script.rank, script.query_spans(queries), answers)?;
-    }
-    Ok(())
+    batch::answer_each(boxes, answers, &|spans| engine.query(spans))
 }
 
 /// Applies checked boxes, end to end, as a batch if there are enough of them.
@@ -179,27 +153,8 @@ pub(crate) fn update_list<A: Algebra>(
     Ok(())
 }
 
-/// As `update_list`, for queries. `answers` starts as identities.
-#[cfg(feature = "any")]
-pub(crate) fn query_list<A: Algebra>(
-    engine: &dyn Engine<A>,
-    rank: usize,
-    spans: &[Span],
-    answers: &mut [A::Slot],
-) -> Result<()> {
-    if answers.len() >= batch::SMALL_BATCH {
-        return engine.query_many(&batch::of_spans(rank, spans), answers);
-    }
-    for (spans, answer) in spans.chunks_exact(rank).zip(answers) {
-        if !is_empty(spans) {
-            *answer = engine.query(spans);
-        }
-    }
-    Ok(())
-}
-
 /// The mean of `cost` over a few boxes spread through a batch. An empty box costs nothing.
-pub(crate) fn mean_cost(boxes: &dyn Boxes, cost: impl Fn(&[Span]) -> usize) -> f64 {
+pub(crate) fn mean_cost(boxes: &dyn Boxes, cost: &dyn Fn(&[Span]) -> usize) -> f64 {
     const SAMPLES: usize = 16;
     let mut spans = vec![Span::default(); boxes.rank()];
     let total: usize = (0..SAMPLES)
@@ -218,6 +173,7 @@ pub(crate) fn bin_span(span: Span, bins: usize, bin: usize) -> Span {
 }
 
 /// `Engine::pool` for dense engines.
+#[inline(never)]
 pub(crate) fn pool_dense<A: Algebra>(
     engine: &dyn Engine<A>,
     spans: &[Span],
@@ -225,7 +181,7 @@ pub(crate) fn pool_dense<A: Algebra>(
 ) -> Result<Vec<A::Slot>> {
     let all_cells = || {
         let cells = engine.as_export().expect("a dense engine");
-        export::all(cells, cell_count(engine.shape()), engine.algebra().identity(), |slot| slot)
+        export::slots(cells, cell_count(engine.shape()), engine.algebra().identity())
     };
     if bins == engine.shape() {
         return all_cells();

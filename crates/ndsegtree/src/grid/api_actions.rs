@@ -40,7 +40,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
     #[inline]
     pub fn try_set(&mut self, index: impl Dims<D>, value: T) -> Result<(), Error> {
         let cell = region::resolved(index.dims(), self.shape())?;
-        self.0.apply(&cell, Action::scalar(Operator::Assign, value));
+        self.0.set(&cell, value);
         Ok(())
     }
 

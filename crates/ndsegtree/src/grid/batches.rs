@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::element::Element;
 use super::history::Event;
 use super::planner::Planner;
+use crate::algebra::Operator;
 use crate::engines::batch::{self, Boxes, Round, costs_more_than};
-use crate::engines::canvas::Additions;
+use crate::engines::canvas::{Action, Additions};
 use crate::error::Result;
 use crate::region::{Span, is_empty};
 
@@ -40,7 +41,9 @@ impl<T: Element> Planner<T> {
             let round = Round { boxes, rows: rows.clone() };
             if !self.try_to_sweep(Additions { boxes: &round, values: own_values }) {
                 let value_of = |row: usize| values[row.min(values.len() - 1)];
-                for_each(boxes, rows, |row, spans| self.add(spans, value_of(row)))?;
+                for_each(boxes, rows, |row, spans| {
+                    self.apply(spans, Action::scalar(Operator::Add, value_of(row)))
+                })?;
             }
         }
         Ok(())
@@ -76,7 +79,7 @@ impl<T: Element> Planner<T> {
         };
         // A few boxes may be answered from the log, or lead up to a tree.
         let is_large = boxes.len() * 256 > self.canvas.cell_count().max(1 << 16);
-        if T::EXACT
+        if const { T::EXACT }
             && is_large
             && self.canvas.cell_count() > 0
             && table_pays()

@@ -94,7 +94,7 @@ impl<T: Element> Planner<T> {
     /// The key of an extreme of integers, if a tree is the cheaper way to it.
     fn key_from_tree(&mut self, spans: &[Span], extreme: Extreme, rent: f64) -> Option<T::Word> {
         let ExtremeCosts { descent, import, .. } = self.extreme_costs;
-        if !T::EXACT {
+        if const { !T::EXACT } {
             return None;
         }
         self.extremes[extreme as usize].record((rent - descent).max(0.0));

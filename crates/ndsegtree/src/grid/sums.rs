@@ -2,22 +2,36 @@
 
 use super::element::Element;
 use crate::algebra::lazy::Wide;
+use crate::algebra::{AddFloat, AddWrap, Algebra};
 use crate::engines::canvas::Canvas;
 use crate::engines::choice::Engines;
 use crate::engines::traits::{self, Engine};
 use crate::error::Result;
-use crate::one_op::OneOpTree;
-use crate::op::{Operation, Sum};
 use crate::region::{self, Span};
 use crate::support::memory;
 
-type Dense<O> = OneOpTree<O, <<O as Operation>::Algebra as Engines>::Dense>;
-
 pub enum SumTree {
     /// For integers, and for floats while they are all whole: it is the faster, and exact.
-    Whole(Dense<Sum<i64>>),
-    Fractional(Dense<Sum<f64>>),
+    Whole(Box<dyn Engine<AddWrap<u64>>>),
+    Fractional(Box<dyn Engine<AddFloat>>),
 }
+
+/// Makes a tree of a shape, which is blank unless it is given cells.
+type NewTree<A> = fn(&[usize], Option<&[<A as Algebra>::Slot]>) -> Result<Box<dyn Engine<A>>>;
+
+fn new_tree<A: Engines + Default>(
+    shape: &[usize],
+    cells: Option<&[A::Slot]>,
+) -> Result<Box<dyn Engine<A>>> {
+    Ok(Box::new(match cells {
+        None => A::Dense::new(A::default(), shape)?,
+        Some(cells) => A::Dense::from_cells(A::default(), shape, cells)?,
+    }))
+}
+
+/// As statics, these trees are compiled in this crate, and not again in each crate that has a `Grid`.
+static NEW_WHOLE_TREE: NewTree<AddWrap<u64>> = new_tree;
+static NEW_FRACTIONAL_TREE: NewTree<AddFloat> = new_tree;
 
 /// What the sum tree of one shape costs.
 #[derive(Clone, Copy)]
@@ -51,27 +65,25 @@ impl SumCosts {
 }
 
 /// The tree of a canvas that is a background and its log, or else is flushed.
-fn tree_of<T: Element, O: Operation + Default>(
+fn tree_of<T: Element, A: Algebra>(
     canvas: &Canvas<T>,
     background: Option<T>,
-    convert: impl Fn(T::Total) -> O::Value,
-) -> Result<Dense<O>> {
+    new_tree: NewTree<A>,
+    slot_of: impl Fn(T::Total) -> A::Slot,
+) -> Result<Box<dyn Engine<A>>> {
     let (shape, log) = (canvas.shape(), canvas.log());
-    let of_cell = |cell: T| convert(T::Total::widen(cell));
+    let of_cell = |cell: T| slot_of(T::Total::widen(cell));
     let mut tree = match background {
-        Some(_) => Dense::new(O::default(), shape)?,
-        None => Dense::from_vec(
-            O::default(),
-            shape,
-            memory::collect(canvas.cells().iter().copied().map(of_cell))?,
-        )?,
+        Some(_) => new_tree(shape, None)?,
+        None => {
+            new_tree(shape, Some(&memory::collect(canvas.cells().iter().copied().map(of_cell))?))?
+        }
     };
-    tree.engine.set_level(canvas.level);
+    tree.set_level(canvas.level);
     if let Some(background) = background {
-        let slots =
-            memory::collect(log.values.iter().map(|value| tree.op.lift(convert(value.summand()))))?;
-        traits::update_list(&mut tree.engine, shape.len(), &log.spans, &slots)?;
-        tree.update_spans(&region::whole(shape), of_cell(background))?;
+        let slots = memory::collect(log.values.iter().map(|value| slot_of(value.summand())))?;
+        traits::update_list(&mut *tree, shape.len(), &log.spans, &slots)?;
+        tree.update(&region::whole(shape), of_cell(background))?;
     }
     Ok(tree)
 }
@@ -83,10 +95,11 @@ impl SumTree {
         background: Option<T>,
         is_whole: bool,
     ) -> Result<Self> {
-        if T::EXACT || is_whole {
-            tree_of(canvas, background, T::total_to_i64).map(Self::Whole)
+        if const { T::EXACT } || is_whole {
+            let slot_of = |total| T::total_to_i64(total) as u64;
+            tree_of(canvas, background, NEW_WHOLE_TREE, slot_of).map(Self::Whole)
         } else {
-            tree_of(canvas, background, T::total_to_f64).map(Self::Fractional)
+            tree_of(canvas, background, NEW_FRACTIONAL_TREE, T::total_to_f64).map(Self::Fractional)
         }
     }
 
@@ -95,24 +108,24 @@ impl SumTree {
     pub fn add<T: Element>(&mut self, spans: &[Span], summand: T::Total, is_whole: bool) -> bool {
         match self {
             Self::Whole(tree) => {
-                is_whole && tree.update_spans(spans, T::total_to_i64(summand)).is_ok()
+                is_whole && tree.update(spans, T::total_to_i64(summand) as u64).is_ok()
             }
-            Self::Fractional(tree) => tree.update_spans(spans, T::total_to_f64(summand)).is_ok(),
+            Self::Fractional(tree) => tree.update(spans, T::total_to_f64(summand)).is_ok(),
         }
     }
 
     #[inline(always)]
     pub fn sum<T: Element>(&self, spans: &[Span]) -> T::Total {
         match self {
-            Self::Whole(tree) => T::total_of_i64(tree.query_spans(spans)),
-            Self::Fractional(tree) => T::total_of_f64(tree.query_spans(spans)),
+            Self::Whole(tree) => T::total_of_i64(tree.query(spans) as i64),
+            Self::Fractional(tree) => T::total_of_f64(tree.query(spans)),
         }
     }
 
     pub fn heap_bytes(&self) -> usize {
         match self {
-            Self::Whole(tree) => tree.engine.heap_bytes(),
-            Self::Fractional(tree) => tree.engine.heap_bytes(),
+            Self::Whole(tree) => tree.heap_bytes(),
+            Self::Fractional(tree) => tree.heap_bytes(),
         }
     }
 }

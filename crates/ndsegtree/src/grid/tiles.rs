@@ -136,7 +136,7 @@ impl<T: Paintable> Tiles<T> {
             return self.change(spans, |_| Tile::UNKNOWN);
         };
         let keeps_order = keeps_order(operator, value);
-        with_operator!(T, operator, |OPERATOR| {
+        with_operator!(T, operator, |OPERATOR| if OPERATOR.takes_scalar() => {
             self.change(spans, |tile| tile.changed(OPERATOR, value, keeps_order))
         })
     }

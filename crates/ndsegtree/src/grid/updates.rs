@@ -14,12 +14,25 @@ use crate::region::{Span, is_one_cell, volume};
 impl<T: Element> Planner<T> {
     #[inline(always)]
     pub fn add(&mut self, spans: &[Span], value: T) {
-        self.apply(spans, Action::scalar(Operator::Add, value));
+        self.apply_inline(spans, Action::scalar(Operator::Add, value));
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, cell: &[Span], value: T) {
+        match self.is_plain {
+            true => *self.canvas.cell_mut(cell) = value,
+            false => self.apply(cell, Action::scalar(Operator::Assign, value)),
+        }
     }
 
     /// The action's operator has been checked, and its operand fits the box.
-    #[inline(always)]
+    #[inline(never)]
     pub fn apply(&mut self, spans: &[Span], action: Action<T>) {
+        self.apply_inline(spans, action);
+    }
+
+    #[inline(always)]
+    fn apply_inline(&mut self, spans: &[Span], action: Action<T>) {
         if let (true, Operand::Scalar(value)) =
             (self.is_plain && is_one_cell(spans), action.operand)
         {

@@ -29,7 +29,7 @@ impl<T: Copy + Default> Chains<T> {
     #[cfg(feature = "any")]
     pub fn zeroed(buckets: usize, items: usize) -> Result<Self>
     where
-        T: super::raw::Zeroable,
+        T: bytemuck::Zeroable,
     {
         Self::allocated_by(memory::zeroed, buckets, items)
     }

@@ -76,8 +76,8 @@ fn grow<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
 
 /// Zeros, whose pages are not touched.
 #[inline(never)]
-pub(crate) fn zeroed<T: raw::Zeroable>(len: usize) -> Result<Vec<T>> {
-    let mut items = checked::<T, _>(len, 0, || raw::zeroed(len))?;
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>> {
+    let mut items = checked::<T, _>(len, 0, || bytemuck::allocation::try_zeroed_vec(len).ok())?;
     raw::advise_huge_pages(&mut items);
     Ok(items)
 }

@@ -107,7 +107,7 @@ impl<'a, T: Copy + Send + Sync> Windows<'a, T> {
         let algebra = op.algebra();
         let by = By {
             combine: |a, b| algebra.combine(a, b),
-            is_idempotent: O::Algebra::IDEMPOTENT,
+            is_idempotent: algebra.is_idempotent(),
             is_vector: O::Algebra::VECTOR,
         };
         let results = memory::filled(self.count(), op.lower(algebra.identity()))?;

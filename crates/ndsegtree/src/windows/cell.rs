@@ -1,7 +1,7 @@
 //! The types of cell whose windows can be searched.
 
 use crate::algebra::lazy::Number;
-use crate::support::raw::Zeroable;
+use bytemuck::Zeroable;
 
 /// A primitive integer other than `u128`, or a float.
 pub trait WindowCell: Convert {}

@@ -3,19 +3,19 @@
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::adaptive::Adaptive;
 use super::admit::Reading;
 use super::corners::Corners;
 use super::erased::Erased;
 use super::kinds::{Change, OpKind, Storage};
+use super::lazy_trees;
 use super::one_op_trees::{self, Purpose};
 use super::spec::Spec;
 use super::values::Array;
 use crate::algebra::Scalar;
 use crate::axis::Axis;
-use crate::engines::batch::Boxes;
+use crate::engines::batch::{self, Boxes, SMALL_BATCH};
 use crate::engines::export;
-use crate::engines::script::Script;
+
 use crate::engines::traits;
 use crate::error::{Error, Result};
 use crate::grid::Element;
@@ -23,9 +23,7 @@ use crate::region::{self, DYN, Dims, Region, Span, cell_count, with_spans};
 use crate::support::{memory, parallel};
 
 /// A [`SegTree`](crate::SegTree), [`SparseTree`](crate::SparseTree) or
-/// [`LazyTree`](crate::LazyTree), as its [`Spec`] says, with that type's costs. A lazy one keeps only
-/// the summary that it is asked for. When a call needs another, which happens at most twice, it is
-/// rebuilt in O(cells).
+/// [`LazyTree`](crate::LazyTree), as its [`Spec`] says, with that type's costs.
 ///
 /// A method that fails leaves the grid as it was, unless it was [interrupted](Corners::stop_on). The
 /// [module](crate::any) has an example.
@@ -57,7 +55,7 @@ impl AnyGrid {
         spec.check()?;
         let cells = cells.map(|cells| spec.admit_all(cells, Change::Combine)).transpose()?;
         let tree = match spec.storage {
-            Storage::Lazy => Box::new(Adaptive::new(&spec, cells)?),
+            Storage::Lazy => lazy_trees::build(&spec, cells)?,
             _ => one_op_trees::build(&spec, purpose, cells)?,
         };
         Ok(Self::of(spec, tree))
@@ -149,7 +147,7 @@ impl AnyGrid {
     /// The aggregate of a box, if this grid can answer that operation.
     pub fn aggregate(&self, region: impl Region<DYN>, op: OpKind) -> Result<Scalar, Error> {
         self.spec.check_query(op)?;
-        let answer = with_spans(&region, &self.spec.shape, |spans| self.tree.query(spans, op))??;
+        let answer = with_spans(&region, &self.spec.shape, |spans| self.tree.query(spans, op))?;
         Ok(self.spec.narrow(answer, Reading::Aggregates))
     }
 
@@ -160,8 +158,8 @@ impl AnyGrid {
         Ok(self.spec.narrow_all(answers, Reading::Aggregates))
     }
 
-    /// Runs updates and queries whose order is known in advance, and returns the answers. It is
-    /// faster than single calls, above all on a sparse grid. Query `i` comes after the first
+    /// Runs updates and queries whose order is known in advance, and returns the answers. Each
+    /// long stretch of one kind is a batch. Query `i` comes after the first
     /// `seen[i]` updates, so `seen` may not fall.
     pub fn play(
         &mut self,
@@ -187,13 +185,38 @@ impl AnyGrid {
                 "the counts of updates must rise, up to the number of updates".into(),
             ));
         }
-        let answers = self.tree.play(
-            Script { rank, updates, queries, seen },
-            change,
-            values,
-            self.spec.op,
-        )?;
+        let (mut answers, mut applied) = (memory::with_capacity(seen.len())?, 0);
+        let stretches = seen.chunk_by(usize::eq).map(|same| (same[0], same.len()));
+        for (seen, count) in stretches.chain([(values.len(), 0)]) {
+            let boxes = &updates[applied * rank..seen * rank];
+            self.play_updates(boxes, change, values.part(applied..seen))?;
+            self.play_queries(&queries[answers.len() * rank..][..count * rank], &mut answers)?;
+            applied = seen;
+        }
+        let answers = Array::collect(self.spec.wide(), answers.into_iter())?;
         Ok(self.spec.narrow_all(answers, Reading::Aggregates))
+    }
+
+    /// Applies good boxes, which lie end to end and have a value each.
+    fn play_updates(&mut self, spans: &[Span], change: Change, values: Array) -> Result<()> {
+        let rank = self.spec.shape.len();
+        if values.len() >= SMALL_BATCH {
+            return self.tree.update_many(&batch::of_spans(rank, spans), change, values);
+        }
+        let mut updates = spans.chunks_exact(rank).zip(values.iter());
+        updates.try_for_each(|(spans, value)| self.tree.update(spans, change, value))
+    }
+
+    /// Appends the answers for good boxes, which lie end to end. There is room for them.
+    fn play_queries(&self, spans: &[Span], answers: &mut Vec<Scalar>) -> Result<()> {
+        let (rank, op) = (self.spec.shape.len(), self.spec.op);
+        match spans.len() / rank {
+            ..SMALL_BATCH => {
+                answers.extend(spans.chunks_exact(rank).map(|spans| self.tree.query(spans, op)))
+            }
+            _ => answers.extend(self.tree.query_many(&batch::of_spans(rank, spans), op)?.iter()),
+        }
+        Ok(())
     }
 
     /// In a lazy grid, the position in row order within a box of its first least or greatest cell.
@@ -202,7 +225,7 @@ impl AnyGrid {
         if self.spec.storage != Storage::Lazy || !matches!(op, OpKind::Min | OpKind::Max) {
             return Err(Error::Invalid("only a lazy grid can tell where its min or max is".into()));
         }
-        with_spans(&region, &self.spec.shape, |spans| self.tree.locate(spans, op))?
+        with_spans(&region, &self.spec.shape, |spans| self.tree.locate(spans, op))
     }
 
     /// One cell.
@@ -251,7 +274,7 @@ impl AnyGrid {
     /// grid writes them straight into the result.
     pub fn all_cells_as<T: Element>(&self) -> Result<Vec<T>, Error> {
         let count = cell_count(&self.spec.shape);
-        let Some(stream) = self.tree.as_stream().filter(|_| count > 0) else {
+        let Some(rows) = self.tree.exported_rows().filter(|_| count > 0) else {
             let cells = self.tree.pool(&region::whole(&self.spec.shape), &self.spec.shape)?;
             if count == 0 {
                 return Ok(vec![]);
@@ -262,8 +285,8 @@ impl AnyGrid {
                 Ok(())
             });
         };
-        export::collect(stream.rows(), count, T::ZERO, &|rows, writer| {
-            stream.export(rows, &mut |cells| {
+        export::collect(rows, count, T::ZERO, &|rows, writer| {
+            self.tree.export(rows, &mut |cells| {
                 self.watch_for_overflow(&cells);
                 self.spec.write_cells(&cells, writer);
             })

@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::kinds::{Change, OpKind};
 use super::values::Array;
 use crate::algebra::Scalar;
-use crate::engines::batch::Boxes;
-use crate::engines::script::Script;
+use crate::engines::batch::{self, Boxes};
+
 use crate::error::Result;
 use crate::region::Span;
 
@@ -15,18 +15,11 @@ use crate::region::Span;
 /// tree looks at the `Change` or the `OpKind`.
 pub(crate) trait Erased: Any + Send + Sync {
     fn update(&mut self, spans: &[Span], change: Change, value: Scalar) -> Result<()>;
-    fn query(&self, spans: &[Span], op: OpKind) -> Result<Scalar>;
+    fn query(&self, spans: &[Span], op: OpKind) -> Scalar;
     fn cell(&self, cell: &[Span]) -> Scalar;
     fn update_many(&mut self, boxes: &dyn Boxes, change: Change, values: Array) -> Result<()>;
     fn query_many(&self, boxes: &dyn Boxes, op: OpKind) -> Result<Array<'static>>;
-    /// `values` has one for each update.
-    fn play(
-        &mut self,
-        script: Script,
-        change: Change,
-        values: Array,
-        op: OpKind,
-    ) -> Result<Array<'static>>;
+
     /// A lazy tree is asked only for one bin to a cell.
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Array<'static>>;
     fn heap_bytes(&self) -> usize;
@@ -34,13 +27,18 @@ pub(crate) trait Erased: Any + Send + Sync {
     fn try_clone(&self) -> Result<Box<dyn Erased>>;
 
     /// `None` unless this is a lazy tree and the box has cells.
-    fn locate(&self, _: &[Span], _: OpKind) -> Result<Option<usize>> {
-        Ok(None)
+    fn locate(&self, _: &[Span], _: OpKind) -> Option<usize> {
+        None
     }
 
-    /// The way to all the cells a stretch at a time, if there is one.
-    fn as_stream(&self) -> Option<&dyn Stream> {
+    /// As `Export::rows`, if it can give out its cells a stretch at a time.
+    fn exported_rows(&self) -> Option<usize> {
         None
+    }
+
+    /// As `Export::export`, for a tree that has `exported_rows`.
+    fn export(&self, _rows: Range<usize>, _emit: &mut dyn FnMut(Array)) -> Result<()> {
+        unreachable!("only a dense tree has rows to export")
     }
 
     /// Gives up the cells and is left blank, if it holds them as a plain array.
@@ -54,8 +52,15 @@ pub(crate) trait Erased: Any + Send + Sync {
     }
 }
 
-/// As `engines::export::Export`, for values of a wide type.
-pub(crate) trait Stream: Sync {
-    fn rows(&self) -> usize;
-    fn export(&self, rows: Range<usize>, emit: &mut dyn FnMut(Array)) -> Result<()>;
+/// A batch of good boxes as single updates.
+#[inline(never)]
+pub(crate) fn update_in_turn(
+    tree: &mut dyn Erased,
+    boxes: &dyn Boxes,
+    change: Change,
+    values: &Array,
+) -> Result<()> {
+    batch::try_each(boxes, 0..boxes.len(), |row, spans| {
+        tree.update(spans, change, values.get(row.min(values.len() - 1)))
+    })
 }

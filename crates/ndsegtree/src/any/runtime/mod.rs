@@ -1,6 +1,5 @@
 //! Grids whose storage, operation and type are chosen at run time.
 
-mod adaptive;
 mod admit;
 pub mod any_grid;
 pub mod corners;

@@ -8,17 +8,17 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::erased::{Erased, Stream};
+use super::erased::Erased;
 use super::kinds::{Change, DType, OpKind, Storage};
 use super::spec::Spec;
 use super::values::{Array, Item, WideItem};
-use crate::algebra::Scalar;
+use crate::algebra::{AddWrap, Bitwise, Divisor, Either, Greatest, MulWrap, Parity, Scalar, Union};
 use crate::engines::batch::{Boxes, fill_from};
-use crate::engines::choice::{Engines, SparseEngine};
-use crate::engines::export::Export;
+use crate::engines::choice::{Engines, Rare64, Rare128, SparseEngine, SumOrXor128};
+
 use crate::engines::flat::Flat;
-use crate::engines::script::Script;
-use crate::engines::traits::{self, Engine};
+
+use crate::engines::traits::Engine;
 use crate::error::{Error, Result};
 use crate::one_op::slots;
 use crate::op::{And, Gcd, Max, Min, Operation, Or, Product, ProductMod, Slot, Sum, SumMod, Xor};
@@ -33,15 +33,6 @@ trait Converter<S>: Send + Sync {
     fn lift_into(&self, values: &Array, first: usize, slots: &mut [S]);
     fn lift_all(&self, values: Array) -> Result<Vec<S>>;
     fn lower_all(&self, slots: Vec<S>) -> Result<Array<'static>>;
-    /// The values of all of an engine's cells, which number `count`.
-    fn lower_cells(&self, engine: &dyn Export<S>, count: usize) -> Result<Array<'static>>;
-    /// As `Stream::export`.
-    fn lower_rows(
-        &self,
-        engine: &dyn Export<S>,
-        rows: Range<usize>,
-        emit: &mut dyn FnMut(Array),
-    ) -> Result<()>;
 }
 
 impl<O: Operation<Value: WideItem>> Converter<Slot<O>> for O {
@@ -65,26 +56,9 @@ impl<O: Operation<Value: WideItem>> Converter<Slot<O>> for O {
     fn lower_all(&self, slots: Vec<Slot<O>>) -> Result<Array<'static>> {
         slots::lower_vec(self, slots).map(WideItem::array)
     }
-
-    fn lower_cells(&self, engine: &dyn Export<Slot<O>>, count: usize) -> Result<Array<'static>> {
-        slots::lower_cells(self, engine, count).map(WideItem::array)
-    }
-
-    fn lower_rows(
-        &self,
-        engine: &dyn Export<Slot<O>>,
-        rows: Range<usize>,
-        emit: &mut dyn FnMut(Array),
-    ) -> Result<()> {
-        let mut values = Vec::new();
-        engine.export(rows, &mut |slots| {
-            values.clear();
-            values.extend(slots.iter().map(|&slot| Operation::lower(self, slot)));
-            emit(WideItem::view(&values));
-        })
-    }
 }
 
+type Built = Result<Box<dyn Erased>>;
 type AnyEngine<A> = Box<dyn Engine<A>>;
 
 struct Tree<A: Engines> {
@@ -108,10 +82,6 @@ impl<A: Engines> Tree<A> {
             engine.query(spans)
         })
     }
-
-    fn as_export(&self) -> &dyn Export<A::Slot> {
-        self.engine.as_export().expect("a dense engine")
-    }
 }
 
 impl<A: Engines> Erased for Tree<A> {
@@ -119,8 +89,8 @@ impl<A: Engines> Erased for Tree<A> {
         if is_empty(spans) { Ok(()) } else { self.engine.update(spans, self.converter.lift(value)) }
     }
 
-    fn query(&self, spans: &[Span], _: OpKind) -> Result<Scalar> {
-        Ok(self.aggregate(spans))
+    fn query(&self, spans: &[Span], _: OpKind) -> Scalar {
+        self.aggregate(spans)
     }
 
     fn cell(&self, cell: &[Span]) -> Scalar {
@@ -139,30 +109,13 @@ impl<A: Engines> Erased for Tree<A> {
         self.converter.lower_all(answers)
     }
 
-    fn play(
-        &mut self,
-        script: Script,
-        _: Change,
-        values: Array,
-        _: OpKind,
-    ) -> Result<Array<'static>> {
-        let (slots, mut answers) =
-            (self.converter.lift_all(values)?, self.identities(script.seen.len())?);
-        if !self.engine.try_play(script, &slots, &mut answers)? {
-            traits::play_part(&mut *self.engine, script, script.whole(), &slots, &mut answers)?;
-        }
-        self.converter.lower_all(answers)
-    }
-
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Array<'static>> {
         region::check_bins(spans, bins)?;
-        match self.engine.as_export() {
-            _ if bins.contains(&0) => self.converter.lower_all(vec![]),
-            Some(cells) if bins == self.engine.shape() => {
-                self.converter.lower_cells(cells, cell_count(bins))
-            }
-            _ => self.converter.lower_all(self.engine.pool(spans, bins)?),
-        }
+        self.converter.lower_all(if bins.contains(&0) {
+            vec![]
+        } else {
+            self.engine.pool(spans, bins)?
+        })
     }
 
     fn heap_bytes(&self) -> usize {
@@ -178,8 +131,20 @@ impl<A: Engines> Erased for Tree<A> {
         Ok(Box::new(Self { engine, converter: self.converter.clone(), ..*self }))
     }
 
-    fn as_stream(&self) -> Option<&dyn Stream> {
-        self.engine.as_export().map(|_| self as _)
+    fn exported_rows(&self) -> Option<usize> {
+        self.engine.as_export().map(|cells| cells.rows())
+    }
+
+    fn export(&self, rows: Range<usize>, emit: &mut dyn FnMut(Array)) -> Result<()> {
+        let mut lowered = Ok(());
+        self.engine.as_export().expect("a dense engine").export(rows, &mut |slots| match self
+            .converter
+            .lower_all(slots.to_vec())
+        {
+            Ok(values) => emit(values),
+            Err(error) => lowered = Err(error),
+        })?;
+        lowered
     }
 
     fn take_array(&mut self) -> Option<Result<Array<'static>>> {
@@ -190,16 +155,6 @@ impl<A: Engines> Erased for Tree<A> {
         let (spans, slots) = self.engine.boxes()?;
         let slots = memory::collect(slots.iter().copied());
         Some((spans, slots.and_then(|slots| self.converter.lower_all(slots))))
-    }
-}
-
-impl<A: Engines> Stream for Tree<A> {
-    fn rows(&self) -> usize {
-        self.as_export().rows()
-    }
-
-    fn export(&self, rows: Range<usize>, emit: &mut dyn FnMut(Array)) -> Result<()> {
-        self.converter.lower_rows(self.as_export(), rows, emit)
     }
 }
 
@@ -246,7 +201,7 @@ impl Request<'_> {
         self,
         algebra: A,
         converter: Arc<dyn Converter<A::Slot>>,
-    ) -> Result<Box<dyn Erased>> {
+    ) -> Built {
         let shape = &self.spec.shape;
         let engine = match self.cells {
             Some(cells) => {
@@ -262,65 +217,145 @@ impl Request<'_> {
         Ok(Box::new(Tree { converter, engine: Box::new(engine), clone_engine }))
     }
 
-    fn dense<O: Operation<Value: WideItem>>(self, op: O) -> Result<Box<dyn Erased>> {
-        let (algebra, converter) = (op.algebra(), Arc::new(op));
+    /// `algebra` combines the operation's slots as the operation's own algebra does.
+    fn dense<A: Engines>(self, op: impl Converter<A::Slot> + 'static, algebra: A) -> Built {
         match self.purpose {
-            Purpose::Batches => self.on::<_, Flat<O::Algebra>>(algebra, converter),
-            Purpose::AnyCalls => self.on::<_, <O::Algebra as Engines>::Dense>(algebra, converter),
+            Purpose::Batches => self.on::<_, Flat<A>>(algebra, Arc::new(op)),
+            Purpose::AnyCalls => self.on::<_, A::Dense>(algebra, Arc::new(op)),
         }
     }
 
-    fn dense_or_sparse<O: Operation<Value: WideItem>>(self, op: O) -> Result<Box<dyn Erased>> {
+    fn dense_or_sparse<A: Engines>(
+        self,
+        op: impl Converter<A::Slot> + 'static,
+        algebra: A,
+    ) -> Built {
         match self.spec.storage {
-            Storage::Sparse => self.on::<_, SparseEngine<O::Algebra>>(op.algebra(), Arc::new(op)),
-            _ => self.dense(op),
+            Storage::Sparse => self.on::<_, SparseEngine<A>>(algebra, Arc::new(op)),
+            _ => self.dense(op, algebra),
         }
+    }
+
+    /// A dense tree of a narrow type, with slots of that width.
+    fn narrow(self) -> Built {
+        macro_rules! of_integers {
+            ($cell:ty, $word:ty, $signed:ty, $wide:ty) => {
+                match self.spec.op {
+                    OpKind::Min => self.dense(
+                        Widened::<Min<$cell>, $wide>::default(),
+                        Greatest::<$signed>::default(),
+                    ),
+                    OpKind::Max => self.dense(
+                        Widened::<Max<$cell>, $wide>::default(),
+                        Greatest::<$signed>::default(),
+                    ),
+                    OpKind::And => {
+                        self.dense(Widened::<And<$cell>, $wide>::default(), Bitwise::<$word>::OR)
+                    }
+                    OpKind::Or => {
+                        self.dense(Widened::<Or<$cell>, $wide>::default(), Bitwise::<$word>::OR)
+                    }
+                    OpKind::Xor => {
+                        self.dense(Widened::<Xor<$cell>, $wide>::default(), Bitwise::<$word>::XOR)
+                    }
+                    _ => self.dense(
+                        Widened::<Gcd<$cell>, $wide>::default(),
+                        Divisor::<$word>::default(),
+                    ),
+                }
+            };
+        }
+        match (self.spec.dtype, self.spec.op) {
+            (DType::Bool | DType::U8, _) => of_integers!(u8, u8, i8, u64),
+            (DType::U16, _) => of_integers!(u16, u16, i16, u64),
+            (DType::U32, _) => of_integers!(u32, u32, i32, u64),
+            (DType::I8, _) => of_integers!(i8, u8, i8, i64),
+            (DType::I16, _) => of_integers!(i16, u16, i16, i64),
+            (DType::I32, _) => of_integers!(i32, u32, i32, i64),
+            (_, OpKind::Min) => {
+                self.dense(Widened::<Min<f32>, f64>::default(), Greatest::<i32>::default())
+            }
+            _ => self.dense(Widened::<Max<f32>, f64>::default(), Greatest::<i32>::default()),
+        }
+    }
+
+    /// A tree of 64-bit or 128-bit slots.
+    fn wide(self) -> Built {
+        use Either::{First, Second};
+        let xor_128: SumOrXor128 = Second(Parity::default());
+        macro_rules! of_64_bits {
+            ($cell:ty) => {
+                match self.spec.op {
+                    OpKind::Sum => self.with_own_algebra(Sum::<$cell>::default()),
+                    OpKind::Min => self.with_own_algebra(Min::<$cell>::default()),
+                    OpKind::Max => self.with_own_algebra(Max::<$cell>::default()),
+                    OpKind::Product => self.dense_or_sparse(
+                        Product::<$cell>::default(),
+                        Rare64::First(First(MulWrap::default())),
+                    ),
+                    OpKind::Gcd => self.dense_or_sparse(
+                        Gcd::<$cell>::default(),
+                        Rare64::First(Second(Divisor::default())),
+                    ),
+                    OpKind::And => {
+                        self.dense_or_sparse(And::<$cell>::default(), Bitwise::<u64>::OR)
+                    }
+                    OpKind::Or => self.dense_or_sparse(Or::<$cell>::default(), Bitwise::<u64>::OR),
+                    // A sparse tree is polylogarithmic only on an algebra that subtracts.
+                    OpKind::Xor if self.spec.storage == Storage::Sparse => {
+                        self.dense_or_sparse(Widened::<Xor<i128>, $cell>::default(), xor_128)
+                    }
+                    OpKind::Xor => self.dense(Xor::<$cell>::default(), Bitwise::<u64>::XOR),
+                }
+            };
+        }
+        let or_128: Rare128 = Second(Union::default());
+        match (self.spec.dtype.wide(), self.spec.op) {
+            (DType::I64, _) => of_64_bits!(i64),
+            (DType::U64, _) => of_64_bits!(u64),
+            (DType::F64, OpKind::Sum) => self.with_own_algebra(Sum::<f64>::default()),
+            (DType::F64, OpKind::Product) => self.with_own_algebra(Product::<f64>::default()),
+            (DType::F64, OpKind::Min) => self.with_own_algebra(Min::<f64>::default()),
+            (DType::F64, _) => self.with_own_algebra(Max::<f64>::default()),
+            (_, OpKind::Sum) => {
+                self.dense_or_sparse(Sum::<i128>::default(), SumOrXor128::First(AddWrap::default()))
+            }
+            (_, OpKind::Xor) => self.dense_or_sparse(Xor::<i128>::default(), xor_128),
+            (_, OpKind::Min) => self.with_own_algebra(Min::<i128>::default()),
+            (_, OpKind::Max) => self.with_own_algebra(Max::<i128>::default()),
+            (_, OpKind::Product) => self.dense_or_sparse(
+                Product::<i128>::default(),
+                Rare128::First(First(MulWrap::default())),
+            ),
+            (_, OpKind::Gcd) => self.dense_or_sparse(
+                Gcd::<i128>::default(),
+                Rare128::First(Second(Divisor::default())),
+            ),
+            (_, OpKind::And) => self.dense_or_sparse(And::<i128>::default(), or_128),
+            (_, OpKind::Or) => self.dense_or_sparse(Or::<i128>::default(), or_128),
+        }
+    }
+
+    fn with_own_algebra(self, op: impl Operation<Value: WideItem>) -> Built {
+        let algebra = op.algebra();
+        self.dense_or_sparse(op, algebra)
     }
 }
 
 /// Makes the tree that a checked spec describes, which is not lazy.
-pub(crate) fn build(
-    spec: &Spec,
-    purpose: Purpose,
-    cells: Option<Array>,
-) -> Result<Box<dyn Erased>> {
+pub(crate) fn build(spec: &Spec, purpose: Purpose, cells: Option<Array>) -> Built {
     let request = Request { spec, purpose, cells };
-    macro_rules! wide {
-        ($op:ident $(, $double:ty)?) => {
-            match spec.wide() {
-                DType::I64 => request.dense_or_sparse($op::<i64>::default()),
-                DType::U64 => request.dense_or_sparse($op::<u64>::default()),
-                DType::I128 => request.dense_or_sparse($op::<i128>::default()),
-                $(DType::F64 => request.dense_or_sparse($op::<$double>::default()),)?
-                _ => unreachable!("the spec was checked"),
-            }
-        };
-    }
+    let outgrows_its_cells = matches!(spec.op, OpKind::Sum | OpKind::Product);
     // A sparse tree's memory is mostly its boxes, so narrow slots would gain it little.
-    macro_rules! own_width {
-        ($op:ident $(, $single:ident $double:ident)?) => {
-            match Some(spec.dtype).filter(|_| spec.storage != Storage::Sparse) {
-                Some(DType::Bool | DType::U8) => request.dense(Widened::<$op<u8>, u64>::default()),
-                Some(DType::U16) => request.dense(Widened::<$op<u16>, u64>::default()),
-                Some(DType::U32) => request.dense(Widened::<$op<u32>, u64>::default()),
-                Some(DType::I8) => request.dense(Widened::<$op<i8>, i64>::default()),
-                Some(DType::I16) => request.dense(Widened::<$op<i16>, i64>::default()),
-                Some(DType::I32) => request.dense(Widened::<$op<i32>, i64>::default()),
-                $(Some(DType::F32) => request.dense(Widened::<$op<$single>, $double>::default()),)?
-                _ => wide!($op $(, $double)?),
-            }
-        };
-    }
+    let has_narrow_slots =
+        spec.dtype.size() < 8 && !outgrows_its_cells && spec.storage != Storage::Sparse;
     match (spec.op, spec.modulus) {
-        (OpKind::Sum, Some(modulus)) => request.dense_or_sparse(SumMod::new(modulus)?),
-        (_, Some(modulus)) => request.dense_or_sparse(ProductMod::new(modulus)?),
-        (OpKind::Sum, _) => wide!(Sum, f64),
-        (OpKind::Product, _) => wide!(Product, f64),
-        (OpKind::Min, _) => own_width!(Min, f32 f64),
-        (OpKind::Max, _) => own_width!(Max, f32 f64),
-        (OpKind::And, _) => own_width!(And),
-        (OpKind::Or, _) => own_width!(Or),
-        (OpKind::Xor, _) => own_width!(Xor),
-        (OpKind::Gcd, _) => own_width!(Gcd),
+        (OpKind::Sum, Some(modulus)) => request.with_own_algebra(SumMod::new(modulus)?),
+        (_, Some(modulus)) => {
+            let product = ProductMod::new(modulus)?;
+            request.dense_or_sparse(product, Rare64::Second(product.algebra()))
+        }
+        _ if has_narrow_slots => request.narrow(),
+        _ => request.wide(),
     }
 }

@@ -104,21 +104,25 @@ pub fn query_sums<T: Element>(
     let scans_cost_more =
         |limit| batch::costs_more_than(limit, &boxes, |spans| costs.visit(layout.runs(spans)));
     let table_cost = canvas::table_cost(&layout, boxes.len());
-    if !T::EXACT && scans_cost_more(FLOAT_TREE_FACTOR * table_cost) {
+    if const { !T::EXACT } && scans_cost_more(FLOAT_TREE_FACTOR * table_cost) {
         let floats = memory::collect(cells.iter().map(|cell| cell.to_f64()))?;
-        let tree = OneOpTree::<_, Flat<_>>::from_vec(Sum::<f64>::default(), shape, floats)?;
-        return memory::convert(tree.query_many(&boxes)?, T::total_of_f64);
+        return memory::convert(sums_by_tree(shape, floats, &boxes)?, T::total_of_f64);
     }
     let mut sums = memory::filled(boxes.len(), T::Total::ZERO)?;
-    if T::EXACT && !cells.is_empty() && scans_cost_more(table_cost) {
+    if const { T::EXACT } && !cells.is_empty() && scans_cost_more(table_cost) {
         canvas::box_sums(&layout, cells, &boxes, &mut sums, T::total_of_i64)?;
     } else {
         let level = SimdLevel::detect();
-        batch::answer_each(&boxes, &mut sums, |spans| {
+        batch::answer_each(&boxes, &mut sums, &|spans| {
             View { layout: &layout, level, cells, spans }.sum()
         })?;
     }
     Ok(sums)
+}
+
+#[inline(never)]
+fn sums_by_tree(shape: &[usize], cells: Vec<f64>, boxes: &dyn Boxes) -> Result<Vec<f64>, Error> {
+    OneOpTree::<_, Flat<_>>::from_vec(Sum::<f64>::default(), shape, cells)?.query_many(boxes)
 }
 
 impl<T: Element, const D: usize> Grid<T, D> {

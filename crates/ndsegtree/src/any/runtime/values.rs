@@ -41,7 +41,7 @@ pub(crate) trait Item: Copy + PartialOrd + Into<Scalar> + Send + Sync + 'static 
 /// A number that an `Array` can hold.
 pub(crate) trait WideItem: Item {
     fn array(items: Vec<Self>) -> Array<'static>;
-    fn view(items: &[Self]) -> Array<'_>;
+
     /// Panics unless the array has this type.
     fn items(array: Array<'_>) -> Cow<'_, [Self]>;
 
@@ -92,9 +92,7 @@ macro_rules! wide_items {
             fn array(items: Vec<Self>) -> Array<'static> {
                 items.into()
             }
-            fn view(items: &[Self]) -> Array<'_> {
-                items.into()
-            }
+
             fn items(array: Array<'_>) -> Cow<'_, [Self]> {
                 let Array::$variant(items) = array else { unreachable!("values are converted first") };
                 items
@@ -276,6 +274,11 @@ impl Array<'_> {
     /// A view of the same values.
     pub fn borrowed(&self) -> Array<'_> {
         each!(self, items => Array::from(&items[..]))
+    }
+
+    /// A view of some of the values.
+    pub(crate) fn part(&self, positions: std::ops::Range<usize>) -> Array<'_> {
+        each!(self, items => Array::from(&items[positions]))
     }
 
     /// A copy that owns its values, if there is memory for one.

@@ -19,7 +19,18 @@ pub struct Action<'a, T> {
     pub operand: Operand<'a, T>,
 }
 
-impl<T: Paintable> Action<'_, T> {
+impl<'a, T: Paintable> Action<'a, T> {
+    /// The same action on the cells' `Bits`.
+    #[inline(always)]
+    pub fn as_bits(self) -> Action<'a, T::Bits> {
+        let operand = match self.operand {
+            Operand::Scalar(value) => Operand::Scalar(bytemuck::cast(value)),
+            Operand::List(values) => Operand::List(bytemuck::cast_slice(values)),
+            Operand::Doubles(values) => Operand::Doubles(values),
+        };
+        Action { operator: self.operator, operand }
+    }
+
     /// A subtraction becomes an addition, which gives the same bits and can be swept.
     #[inline(always)]
     pub fn scalar(operator: Operator, value: T) -> Self {

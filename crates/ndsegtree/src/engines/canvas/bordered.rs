@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
+use super::band_sums::{BOXES_PER_WORKER, CELLS_PER_WORKER, workers_for};
 use super::limbs::{Decoding, Fixed, Limbs};
-use super::sweep::{BOXES_PER_WORKER, CELLS_PER_WORKER, workers_for};
 use super::words::{Counter, Encoding};
 use crate::algebra::exact::Sizes;
 use crate::engines::batch::{self, Boxes, Fill};

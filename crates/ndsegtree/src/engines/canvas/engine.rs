@@ -6,7 +6,7 @@ use super::layout::Layout;
 use super::log::Log;
 use super::paint::Surface;
 use super::summed::{box_sums, table_cost};
-use super::sweep::{Additions, add_batch};
+use super::sweep::{Additions, AsBits, add_batch};
 use super::view::View;
 use crate::algebra::Paintable;
 use crate::engines::batch::{self, Boxes};
@@ -169,8 +169,14 @@ impl<T: Paintable> Canvas<T> {
 
     /// As the function `add_batch`. The log is empty.
     pub fn add_batch(&mut self, additions: Additions<T>) -> Result<()> {
-        let result =
-            add_batch(&self.layout, self.level, &mut self.cells, self.background, additions);
+        let (background, additions) = (self.background.map(bytemuck::cast), additions.as_bits());
+        let result = add_batch(
+            &self.layout,
+            self.level,
+            &mut AsBits::of(&mut self.cells).bits,
+            background,
+            additions,
+        );
         if self.cells.len() == self.count {
             self.background = None;
         }
@@ -211,7 +217,7 @@ impl<T: Paintable> Canvas<T> {
     #[inline(always)]
     pub fn add_at_once(&mut self, spans: &[Span], value: T) {
         Surface { layout: &self.layout, level: self.level, cells: &mut self.cells }
-            .change_inline(spans, move |cell| cell.plus(value));
+            .add(spans, value);
     }
 
     /// Stops taking the cells to be all the same, before some of them are written.

@@ -10,7 +10,7 @@ use super::layout::Layout;
 use super::log::{Form, Log};
 use super::paint::Surface;
 use super::replay::Replay;
-use super::sweep::{Additions, Sweep};
+use super::sweep::{Additions, AsBits, Sweep};
 use super::view::SHARED_BYTES;
 use crate::algebra::{Operator, Paintable};
 use crate::engines::batch;
@@ -106,10 +106,12 @@ impl<T: Paintable> Canvas<T> {
         let cost = self.costs.sweep(entries.len(), log.swept_cells(entries.clone()))
             + visits as f64 * BOX_PER_BAND;
         let boxes = batch::of_spans(self.shape().len(), log.spans_of(entries.clone()));
-        let additions = Additions { boxes: &boxes, values: &log.values[entries.clone()] };
+        let additions = Additions { boxes: &boxes, values: &log.values[entries.clone()] }.as_bits();
         let sweep = Sweep::new(&self.layout, additions, self.level, log.room_to_sweep(entries));
         let is_swept = sweep.limbs() as f64 * cost < self.sweep_budget(paint_cost)
-            && sweep.run(&mut self.cells, self.background).is_ok();
+            && sweep
+                .run(&mut AsBits::of(&mut self.cells).bits, self.background.map(bytemuck::cast))
+                .is_ok();
         if is_swept {
             self.background = None;
         }

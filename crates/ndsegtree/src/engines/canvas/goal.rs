@@ -113,7 +113,16 @@ impl Goal {
     }
 }
 
-impl<T: Number> Test<T> {
+impl<T: Paintable> Test<T> {
+    /// The same test of the cells' `Bits`.
+    pub fn as_bits(self) -> Test<T::Bits> {
+        match self {
+            Self::Is(value) => Test::Is(bytemuck::cast(value)),
+            Self::IsNot(value) => Test::IsNot(bytemuck::cast(value)),
+            Self::IsNan => Test::IsNan,
+        }
+    }
+
     /// The test for a value, which may be a NaN.
     pub fn same_as(value: T) -> Self {
         if value.nan() { Self::IsNan } else { Self::Is(value) }

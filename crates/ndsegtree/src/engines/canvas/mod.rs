@@ -5,6 +5,7 @@
 //! *painted*, a band of the array at a time. A small box can be read without a flush, by a *peek*.
 
 mod action;
+mod band_sums;
 mod bands;
 #[cfg(feature = "any")]
 mod bordered;

@@ -32,26 +32,59 @@ impl<T: Paintable> Surface<'_, T> {
     /// Applies an action to a box that has cells.
     #[inline(always)]
     pub fn paint(&mut self, spans: &[Span], action: Action<T>) {
-        match action.operand {
-            Operand::Scalar(value) => with_operator!(T, action.operator, |OPERATOR| {
-                self.change(spans, move |cell| OPERATOR.apply(cell, value))
-            }),
-            _ => self.paint_list(spans, action),
+        match action.operator.compares() {
+            true => self.paint_by::<true>(spans, action),
+            false => self.as_bits().paint_by::<false>(spans, action.as_bits()),
         }
     }
 
+    /// As `paint`, for the commonest update, which is compiled into its caller.
+    #[inline(always)]
+    pub fn add(&mut self, spans: &[Span], value: T) {
+        self.as_bits().add_bits(spans, bytemuck::cast(value));
+    }
+
+    #[inline(always)]
+    fn add_bits(&mut self, spans: &[Span], value: T) {
+        self.change_inline(spans, move |cell| cell.plus(value));
+    }
+
+    #[inline(always)]
+    fn as_bits(&mut self) -> Surface<'_, T::Bits> {
+        Surface {
+            layout: self.layout,
+            level: self.level,
+            cells: bytemuck::cast_slice_mut(self.cells),
+        }
+    }
+
+    /// As `paint`, for an operator that `COMPARES` or else for one that does not.
     #[inline(never)]
-    fn paint_list(&mut self, spans: &[Span], Action { operator, operand }: Action<T>) {
+    fn paint_by<const COMPARES: bool>(&mut self, spans: &[Span], action: Action<T>) {
+        let Operand::Scalar(value) = action.operand else {
+            return self.paint_list::<COMPARES>(spans, action);
+        };
+        with_operator!(T, action.operator, |OPERATOR| if OPERATOR.compares() == COMPARES && OPERATOR.takes_scalar() => {
+            self.change(spans, move |cell| OPERATOR.apply(cell, value))
+        })
+    }
+
+    #[inline(never)]
+    fn paint_list<const COMPARES: bool>(
+        &mut self,
+        spans: &[Span],
+        Action { operator, operand }: Action<T>,
+    ) {
         let Self { layout, level, ref mut cells } = *self;
         match operand {
             Operand::List(values) => for_each_rows(layout, spans, values, &mut |plane, rows| {
-                with_operator!(T, operator, |OPERATOR| {
+                with_operator!(T, operator, |OPERATOR| if OPERATOR.compares() == COMPARES => {
                     combine(level, cells, plane, rows, |cell, value| OPERATOR.apply(cell, value))
                 })
             }),
             Operand::Doubles(values) if const { T::IS_F32 } => {
                 for_each_rows(layout, spans, values, &mut |plane, rows| {
-                    with_operator!(f64, operator, |OPERATOR| {
+                    with_operator!(f64, operator, |OPERATOR| if OPERATOR.compares() == COMPARES => {
                         let new = |cell: T, value| T::of_f64(OPERATOR.apply(cell.to_f64(), value));
                         combine(level, cells, plane, rows, new)
                     })
@@ -65,7 +98,7 @@ impl<T: Paintable> Surface<'_, T> {
 impl<T: Copy> Surface<'_, T> {
     /// Sets each cell of a box to `new(cell)`.
     #[inline(never)]
-    pub fn change(&mut self, spans: &[Span], new: impl Fn(T) -> T + Copy) {
+    fn change(&mut self, spans: &[Span], new: impl Fn(T) -> T + Copy) {
         self.change_inline(spans, new);
     }
 

@@ -38,6 +38,13 @@ impl<T: Send> Replay<'_, T> {
         );
     }
 
+    /// As `run`, one whole box after another.
+    pub fn run_in_turn(&self, entries: &[u32], cells: &mut [T]) {
+        for &entry in entries {
+            (self.paint)(entry, self.get(entry), self.get(entry), cells);
+        }
+    }
+
     /// `cells` are those of a window that is contiguous, and every entry meets the window.
     fn run_in(&self, window: Spans, entries: &[u32], cells: &mut [T]) {
         if size_of_val(cells) <= BAND_BYTES || entries.is_empty() {

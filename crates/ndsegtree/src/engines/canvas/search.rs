@@ -8,22 +8,12 @@ use crate::algebra::Paintable;
 use crate::algebra::lazy::Number;
 use crate::support::raw::{self, SimdLevel};
 
-/// The bytes of a run that is long.
-const LONG_RUN: usize = 2048;
-
 pub fn summary<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> Summary<T> {
     ends::<T, true, true>(level, cells, plane)
 }
 
 /// The best cell of a plane.
 pub fn best<T: Paintable>(level: SimdLevel, cells: &[T], plane: Plane, goal: Goal) -> T {
-    // On a long run of integers, the compiler's own loop has more vectors under way at once.
-    if T::EXACT && plane.len * size_of::<T>() >= LONG_RUN {
-        return match goal.extreme {
-            Extreme::Least => fold(level, cells, plane, T::GREATEST, lesser),
-            Extreme::Greatest => fold(level, cells, plane, T::LEAST, greater),
-        };
-    }
     let one_end = match goal.extreme {
         Extreme::Least => ends::<T, true, false>(level, cells, plane),
         Extreme::Greatest => ends::<T, false, true>(level, cells, plane),
@@ -31,26 +21,6 @@ pub fn best<T: Paintable>(level: SimdLevel, cells: &[T], plane: Plane, goal: Goa
     // One end that is an infinity does not tell whether there is any number among the NaNs.
     let is_unsure = one_end.has_nan && !one_end.least.finite() && !one_end.greatest.finite();
     goal.best(if is_unsure { summary(level, cells, plane) } else { one_end })
-}
-
-#[inline(always)]
-fn fold<T: Copy>(
-    level: SimdLevel,
-    cells: &[T],
-    plane: Plane,
-    start: T,
-    step: impl Fn(T, T) -> T,
-) -> T {
-    level.run(
-        #[inline(always)]
-        move || {
-            let mut result = start;
-            for run in plane.runs() {
-                result = cells[run].iter().copied().fold(result, &step);
-            }
-            result
-        },
-    )
 }
 
 /// The summary of a plane, with the type's own limit in place of an end that is not wanted.

@@ -4,12 +4,9 @@
 
 use std::sync::{Mutex, OnceLock};
 
-use super::bands::{Band, Division};
-use super::costs;
+use super::band_sums::{BandSums, Compiled};
 use super::layout::Layout;
 use super::limbs::{Decoding, Fixed, count_special, sum_of_specials};
-use super::scatter::scattered_sums;
-use super::sweeper::Sweeper;
 use super::words::{AsIs, Counter, Encoding, Load};
 use crate::algebra::exact::Sizes;
 use crate::algebra::{Paintable, Word};
@@ -18,13 +15,6 @@ use crate::error::{Error, Result};
 use crate::support::parallel::{self, GRAIN};
 use crate::support::raw::{self, Part, SimdLevel};
 
-/// The fewest cells or boxes that are worth a thread of their own, and the most threads. Each may
-/// need memory for the edges of every box.
-pub const CELLS_PER_WORKER: usize = 1 << 17;
-pub const BOXES_PER_WORKER: usize = 1 << 14;
-const MOST_WORKERS: usize = 4;
-/// With more cells than this for each box, looking at the boxes is a small part of the work.
-const CELLS_PER_BOX: usize = 1024;
 /// A sweep counts edges in 32 bits.
 const MOST_BOXES: usize = i32::MAX as usize;
 
@@ -34,6 +24,30 @@ pub struct Additions<'a, T> {
     pub boxes: &'a dyn Boxes,
     /// One for all the boxes, or one for each.
     pub values: &'a [T],
+}
+
+impl<'a, T: Paintable> Additions<'a, T> {
+    pub fn as_bits(self) -> Additions<'a, T::Bits> {
+        Additions { boxes: self.boxes, values: bytemuck::cast_slice(self.values) }
+    }
+}
+
+/// A vector of cells as one of their `Bits`, at the same address. It is put back when this is dropped.
+pub struct AsBits<'a, T: Paintable> {
+    owner: &'a mut Vec<T>,
+    pub bits: Vec<T::Bits>,
+}
+
+impl<'a, T: Paintable> AsBits<'a, T> {
+    pub fn of(owner: &'a mut Vec<T>) -> Self {
+        Self { bits: bytemuck::cast_vec(std::mem::take(owner)), owner }
+    }
+}
+
+impl<T: Paintable> Drop for AsBits<'_, T> {
+    fn drop(&mut self) {
+        *self.owner = bytemuck::cast_vec(std::mem::take(&mut self.bits));
+    }
 }
 
 /// The type of `add_batch`.
@@ -87,17 +101,6 @@ impl<T: Paintable> Target<'_, T> {
 
 /// Adds the sums of a stretch of cells to a band, given their position in it.
 type AddRow<'a, T, C> = &'a (dyn Fn(&mut Part<T>, usize, &[C]) + Sync);
-
-/// With a worker's state, calls `add(position, sums)` on each stretch of a band that boxes may cover.
-type VisitBand<'a, S, C> =
-    &'a (dyn Fn(&mut S, &Band, &mut dyn FnMut(usize, &[C])) -> Result<()> + Sync);
-
-pub fn workers_for(work: usize, per_worker: usize) -> usize {
-    match work / per_worker {
-        0 | 1 => 1,
-        most => most.min(MOST_WORKERS).min(parallel::threads()),
-    }
-}
 
 fn sizes_of<T: Paintable>(values: &[T], level: SimdLevel) -> Sizes {
     let mut parts: Vec<_> = values.chunks(GRAIN).map(|part| (part, Sizes::NONE)).collect();
@@ -161,24 +164,30 @@ impl<'a, T: Paintable> Sweep<'a, T> {
         if self.additions.boxes.len() > MOST_BOXES {
             return Err(Error::Invalid("a batch has fewer than 2^31 boxes".into()));
         }
-        if T::EXACT {
-            if const { size_of::<T::Word>() > size_of::<i32>() }
-                && sums_are_short(self.additions, self.level)
-            {
-                let word_of = |value: T| value.amount() as i32;
-                let add = |cell: T, sum: i32| cell.add_word(T::Word::of(sum.into()));
-                return self.pass(Target { cells, background }, AsIs::default(), word_of, add);
-            }
-            let word_of = |value: T| T::Word::of(value.amount());
-            return self.pass(Target { cells, background }, AsIs::default(), word_of, T::add_word);
+        let target = Target { cells, background };
+        if const { T::EXACT } { self.add_integers(target) } else { self.add_floats(target) }
+    }
+
+    fn add_integers(&self, target: Target<T>) -> Result<()> {
+        if const { size_of::<T>() > size_of::<i32>() }
+            && !sums_are_short(self.additions, self.level)
+        {
+            let add = |cell: T, sum| cell.add_word(T::Word::of(sum));
+            return self.pass(target, AsIs::<i64>::default(), T::amount, add);
         }
+        let word_of = |value: T| value.amount() as i32;
+        let add = |cell: T, sum: i32| cell.add_word(T::Word::of(sum.into()));
+        self.pass(target, AsIs::<i32>::default(), word_of, add)
+    }
+
+    fn add_floats(&self, Target { cells, background }: Target<T>) -> Result<()> {
         self.add_finite(Target { cells, background })?;
         if self.sizes.are_all_finite() {
             return Ok(());
         }
         let add = |cell: T, counts| cell.add_float(sum_of_specials(counts));
         let count = |value: T| count_special(value.to_f64());
-        self.pass(Target { cells, background: None }, AsIs::default(), count, add)
+        self.pass(Target { cells, background: None }, AsIs::<i64>::default(), count, add)
     }
 
     fn add_finite(&self, target: Target<T>) -> Result<()> {
@@ -190,15 +199,15 @@ impl<'a, T: Paintable> Sweep<'a, T> {
                 // With nothing to add to, a narrow float needs no detour through 64 bits.
                 if let Some(unit) = limbs.whole_unit().filter(|_| target.is_blank()) {
                     let cell_of = move |_, sum| T::of_steps(sum, unit);
-                    return self.pass(target, AsIs::default(), word_of, cell_of);
+                    return self.pass(target, AsIs::<i32>::default(), word_of, cell_of);
                 }
-                self.pass(target, AsIs::default(), word_of, move |cell, sum| {
+                self.pass(target, AsIs::<i32>::default(), word_of, move |cell, sum| {
                     cell.add_float(limbs.decode_short(sum))
                 })
             }
             Fixed::Long(limbs) => {
                 let word_of = move |value| limbs.encode(finite(value))[0];
-                self.pass(target, AsIs::default(), word_of, move |cell, sum| {
+                self.pass(target, AsIs::<i64>::default(), word_of, move |cell, sum| {
                     cell.add_float(limbs.decode(sum))
                 })
             }
@@ -212,7 +221,7 @@ impl<'a, T: Paintable> Sweep<'a, T> {
     fn add_limbs(
         &self,
         target: Target<T>,
-        limbs: impl Decoding,
+        limbs: impl Decoding + Compiled,
         finite: impl Fn(T) -> f64 + Copy + Sync,
     ) -> Result<()> {
         if target.is_blank() {
@@ -225,7 +234,7 @@ impl<'a, T: Paintable> Sweep<'a, T> {
     }
 
     /// Sums `convert` of the values under an encoding, and makes each cell `add(cell, sum)`.
-    fn pass<E: Encoding>(
+    fn pass<E: Compiled>(
         &self,
         target: Target<T>,
         encoding: E,
@@ -246,67 +255,29 @@ impl<'a, T: Paintable> Sweep<'a, T> {
                 || add_row(band, start, sums, background, add),
             );
         };
-        self.spread(target, Load { boxes, values: &fill, encoding }, &add_row)
-    }
-
-    /// Finds the sums by the cheaper method.
-    fn spread<E: Encoding>(
-        &self,
-        target: Target<T>,
-        load: Load<E>,
-        add_row: AddRow<T, E::Counter>,
-    ) -> Result<()> {
-        let (cells, boxes, level) = (self.layout.cell_count(), load.boxes.len(), self.level);
-        let workers = workers_for(cells, CELLS_PER_WORKER);
-        // Threads start at different times, and more bands share the work out better. But each band
-        // looks at every box.
-        let has_few_boxes = boxes * CELLS_PER_BOX < cells;
-        let shares = if workers > 1 && has_few_boxes { 8 * workers } else { workers };
-        let division = Division::new(self.layout, workers, shares);
-
-        let bytes = cells.saturating_mul(size_of::<E::Counter>());
-        let scatterers = workers_for(boxes, BOXES_PER_WORKER).min(self.room / bytes);
-        let bands_each = division.band_count().div_ceil(workers);
-        if scatterers > 0 && costs::is_best_scattered(boxes, load.boxes.rank(), bytes, bands_each) {
-            let sums = scattered_sums(self.layout, load, scatterers, level)?;
-            return each_band(
-                target,
-                &division,
-                &mut vec![(); workers],
-                add_row,
-                &|_, band, add| {
-                    let first = self.layout.start(&band.window[..band.rank]);
-                    add(0, &sums[first..][..band.cell_count()]);
-                    Ok(())
-                },
-            );
-        }
-        let sweeper = |_| Sweeper::new(&division.band(0), load);
-        let mut sweepers = (0..workers).map(sweeper).collect::<Result<Vec<_>>>()?;
-        each_band(target, &division, &mut sweepers, add_row, &|sweeper, band, add| {
-            sweeper.sweep(level, band, load, add)
-        })
+        let load = Load { boxes, values: &fill, encoding };
+        add_to_bands(target, &E::band_sums(self.layout, load, level, self.room)?, &add_row)
     }
 }
 
-/// Shares the bands among some workers.
-fn each_band<T: Paintable, S: Send, C>(
+/// Shares the bands among the workers.
+#[inline(never)]
+fn add_to_bands<T: Paintable, C>(
     target: Target<T>,
-    division: &Division,
-    workers: &mut [S],
+    sums: &BandSums<C>,
     add_row: AddRow<T, C>,
-    source: VisitBand<S, C>,
 ) -> Result<()> {
+    let BandSums { division, workers, visit } = sums;
     let lens: Vec<_> =
         (0..division.band_count()).map(|band| division.band(band).cell_count()).collect();
     let failure = OnceLock::new();
     raw::in_parts(target.cells, &lens, target.background.unwrap_or_default(), |parts| {
         let queue = Mutex::new(parts.iter_mut().enumerate());
         let next_band = || queue.lock().ok()?.next();
-        parallel::each_state(workers, &|worker| {
+        parallel::each_state(&mut Vec::from_iter(0..*workers), &|&mut worker| {
             while let Some((band, cells)) = next_band() {
                 let mut add = |start: usize, sums: &[C]| add_row(cells, start, sums);
-                if let Err(error) = source(worker, &division.band(band), &mut add) {
+                if let Err(error) = visit(worker, &division.band(band), &mut add) {
                     failure.get_or_init(|| error);
                     return;
                 }

@@ -22,7 +22,7 @@ const PASS_COST: usize = 4;
 const STEPS_COST: usize = 1;
 
 /// Takes the sums of a stretch of cells, and its position in the band. The positions rise.
-type Add<'a, C> = &'a mut dyn FnMut(usize, &[C]);
+pub type Add<'a, C> = &'a mut dyn FnMut(usize, &[C]);
 
 /// All the memory that a band's sweep needs.
 pub struct Sweeper<E: Encoding> {

@@ -29,7 +29,13 @@ pub struct View<'a, T> {
     pub spans: &'a [Span],
 }
 
-impl<T: Paintable> View<'_, T> {
+impl<'a, T: Paintable> View<'a, T> {
+    /// The array, for a kernel that heeds no sign.
+    #[inline(always)]
+    fn bits(self) -> &'a [T::Bits] {
+        bytemuck::cast_slice(self.cells)
+    }
+
     #[inline(always)]
     pub fn first_cell(self) -> T {
         self.cells[self.layout.start(self.spans)]
@@ -83,7 +89,7 @@ impl<T: Paintable> View<'_, T> {
     pub fn count_nonzero(self) -> usize {
         let mut count = 0;
         self.layout.for_each_plane(self.spans, |plane| {
-            let scan = |plane| marks::count_nonzero(self.level, self.cells, plane);
+            let scan = |plane| marks::count_nonzero(self.level, self.bits(), plane);
             count += scan_shared::<T, _>(plane, scan, |first, second| first + second);
         });
         count
@@ -93,7 +99,7 @@ impl<T: Paintable> View<'_, T> {
     pub fn find(self, test: Test<T>) -> Option<usize> {
         let mut found = None;
         self.layout.for_each_plane(self.spans, |plane| {
-            found = found.or_else(|| search::find(self.level, self.cells, plane, test));
+            found = found.or_else(|| search::find(self.level, self.bits(), plane, test.as_bits()));
         });
         found
     }
@@ -107,7 +113,8 @@ impl<T: Paintable> View<'_, T> {
             best = Some(best.map_or(block, |earlier| better_block(goal, earlier, block)));
         });
         let (cell, block) = best.expect("the box has a plane");
-        search::find(self.level, self.cells, block, Test::same_as(cell)).expect("it is a cell")
+        search::find(self.level, self.bits(), block, Test::same_as(cell).as_bits())
+            .expect("it is a cell")
     }
 
     /// A plane's best cell, and the first block that has it.

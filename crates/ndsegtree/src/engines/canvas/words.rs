@@ -4,10 +4,10 @@ use crate::algebra::Word;
 use crate::algebra::lazy::Arithmetic;
 use crate::engines::batch::{self, Boxes, Fill, Visit};
 use crate::error::Result;
-use crate::support::raw::Zeroable;
+use bytemuck::Zeroable;
 
 /// A wrapping integer, or several side by side with no carries between them.
-pub trait Counter: Zeroable + PartialEq + Send + Sync + 'static {
+pub trait Counter: Copy + Zeroable + PartialEq + Send + Sync + 'static {
     const NONE: Self;
     /// Every bit set.
     const ALL: Self;

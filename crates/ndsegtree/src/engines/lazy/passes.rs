@@ -6,6 +6,7 @@ use crate::algebra::lazy::{Action, Summary};
 use crate::region::Span;
 use crate::support::bits::bits;
 use crate::support::parallel::{self, GRAIN};
+use crate::support::raw::vectorised;
 
 /// A thread summarises this many blocks at a time.
 const BLOCKS_AT_ONCE: usize = 256;
@@ -92,6 +93,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     }
 
     /// Recomputes every summary from the cells. Every tag is the identity.
+    #[inline(never)]
     pub fn summarise(&mut self) {
         let Self { geometry, cells, summaries, bits, level: simd, .. } = self;
         for (level, &Level { start, blocks, .. }) in geometry.levels.iter().enumerate().skip(1) {
@@ -99,14 +101,13 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
             let own = &mut own[..blocks * LANES];
             parallel::chunks(own, BLOCKS_AT_ONCE * LANES, GRAIN / LANES, &|part, own| {
                 let first = start + part * BLOCKS_AT_ONCE;
-                simd.run(
-                    #[inline(always)]
-                    || {
-                        summarise_blocks(geometry, level, first, own, |index, valid| match level {
-                            1 => bits.total(lanes(cells, index), valid, S::of),
-                            _ => bits.total(lanes(below, index), Mask::MAX, |summary| summary),
-                        });
-                    },
+                vectorised!(
+                    Self::USES_AVX2,
+                    simd,
+                    summarise_blocks(geometry, level, first, own, |index, valid| match level {
+                        1 => bits.total(lanes(cells, index), valid, S::of),
+                        _ => bits.total(lanes(below, index), Mask::MAX, |summary| summary),
+                    })
                 );
             });
         }

@@ -5,7 +5,7 @@ use super::store::{Store, lanes};
 use crate::algebra::lazy::{Action, Summary};
 use crate::region::Span;
 use crate::support::bits::{bits, mask_of};
-use crate::support::raw::prefetch;
+use crate::support::raw::{prefetch, vectorised};
 
 /// The first lane of a mask that no other lane of it beats.
 #[inline(always)]
@@ -78,10 +78,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
         spans: &[Span],
         best: K,
     ) -> K {
-        self.level.run(
-            #[inline(always)]
-            || self.select_in(block, owed, spans, best),
-        )
+        vectorised!(Self::USES_AVX2, self.level, self.select_in(block, owed, spans, best))
     }
 
     #[inline(always)]

@@ -126,6 +126,9 @@ fn total<T: Copy, S: Summary>(items: &[T; LANES], summary: impl Fn(T) -> S) -> S
 }
 
 impl<S: Summary, A: Action<S>> Store<S, A> {
+    /// Whether its kernels are worth compiling for AVX2. Larger summaries are taken one at a time.
+    pub const USES_AVX2: bool = size_of::<S>() <= 8;
+
     /// A tree with `blank` in every cell, whose summaries are stale until `summarise`.
     pub fn new(geometry: Geometry, blank: S::Cell) -> Result<Self> {
         let nodes = geometry.levels[1..].iter().map(|level| level.blocks).sum::<usize>() * LANES;

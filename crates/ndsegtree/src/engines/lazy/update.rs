@@ -6,7 +6,7 @@
 use super::geometry::{Axis, Geometry, LANES, Level, MAX_LEVELS, Mask, Masks};
 use super::store::{Store, lanes, lanes_mut};
 use crate::algebra::lazy::{Action, Summary};
-use crate::region::{MAX_RANK, Span};
+use crate::region::{MAX_RANK, Span, is_one_cell};
 use crate::support::raw::{SimdLevel, StackVec, prefetch};
 
 /// How many blocks ahead to prefetch.
@@ -215,6 +215,9 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     /// `cuts` is scratch space, kept between calls to spare an allocation.
     #[inline(always)]
     pub fn update(&mut self, spans: &[Span], action: A, cuts: &mut Vec<Cut>) {
+        if is_one_cell(spans) {
+            return self.update_cell(spans, action);
+        }
         let root = self.geometry.root();
         let (top, nodes) = list_cuts(&self.geometry, self.level, spans, cuts);
         for cut in cuts.iter().take(AHEAD) {
@@ -258,7 +261,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
 
     /// As `update`, for one cell. Its path needs no list.
     #[inline(always)]
-    pub fn update_cell(&mut self, cell: &[Span], action: A) {
+    fn update_cell(&mut self, cell: &[Span], action: A) {
         let mut path = StackVec::<usize, MAX_LEVELS>::new();
         path.extend(self.geometry.levels.iter().map(|level| level.lane_over(cell)));
         prefetch_block(&self.cells, path[0] / LANES);
@@ -274,17 +277,6 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
         for level in 1..path.len() {
             self.summaries[path[level]] =
                 self.total(level - 1, path[level - 1] / LANES, valid_cells);
-        }
-    }
-
-    /// With one axis: starts on the blocks of a later call that are least likely to be in cache.
-    #[cfg(feature = "any")]
-    #[inline(always)]
-    pub fn prefetch_ends(&self, span: Span) {
-        for leaf in [span.lo / LANES, span.hi.saturating_sub(1) / LANES] {
-            prefetch_block(&self.cells, leaf);
-            prefetch_block(&self.summaries, leaf / LANES);
-            prefetch_block(&self.tags, leaf / LANES);
         }
     }
 

@@ -33,7 +33,7 @@ impl<A: Algebra> Kernels<A> {
         let (axis, inner) = axes.split_first().expect("a grid has an axis");
         let Some(next) = inner.first() else {
             return with_lanes!(A, N => vectorised!(
-                A,
+                A::USES_AVX2,
                 self.level,
                 self.export_line::<N>(axis, [slots, upcoming], rows, scratch, emit)
             ));

@@ -28,15 +28,15 @@ pub struct Kernels<A> {
 impl<A: Algebra> Kernels<A> {
     /// Applies an update to `slots`, which `axes` lay out: the whole tree, or one row of it.
     pub fn update(&self, axes: &[Axis], slots: &mut [A::Slot], spans: &[Span], value: A::Slot) {
-        with_lanes!(A, N => vectorised!(A, self.level, update::<A, N>(&self.algebra, axes, slots, spans, value)))
+        with_lanes!(A, N => vectorised!(A::USES_AVX2, self.level, update::<A, N>(&self.algebra, axes, slots, spans, value)))
     }
 
     pub fn query(&self, axes: &[Axis], slots: &[A::Slot], spans: &[Span]) -> A::Slot {
-        with_lanes!(A, N => vectorised!(A, self.level, query::<A, N>(&self.algebra, axes, slots, spans)))
+        with_lanes!(A, N => vectorised!(A::USES_AVX2, self.level, query::<A, N>(&self.algebra, axes, slots, spans)))
     }
 
     pub fn combine_rows(&self, into: &mut [A::Slot], from: &[A::Slot]) {
-        with_lanes!(A, N => vectorised!(A, self.level, combine_rows::<A, N>(&self.algebra, into, from)))
+        with_lanes!(A, N => vectorised!(A::USES_AVX2, self.level, combine_rows::<A, N>(&self.algebra, into, from)))
     }
 }
 
@@ -83,7 +83,7 @@ fn accumulate<A: Algebra, const N: usize>(
     for lane in 0..N {
         lanes[lane] = algebra.combine(lanes[lane], algebra.repeat(from[lane], weight as u64));
     }
-    if A::IDEMPOTENT { store(into, lanes) } else { *into = lanes }
+    if algebra.is_idempotent() { store(into, lanes) } else { *into = lanes }
 }
 
 #[inline(always)]

@@ -235,7 +235,7 @@ impl<A: Algebra> PaperTree<A> {
 
     /// The cost of one box in a sweep.
     fn swept_cost(&self, boxes: &dyn Boxes) -> f64 {
-        traits::mean_cost(boxes, |spans| 2 * kernel::cost::<A>(&self.axes[1..], spans) + 16)
+        traits::mean_cost(boxes, &|spans| 2 * kernel::cost::<A>(&self.axes[1..], spans) + 16)
     }
 
     /// Compares the two methods' costs. Leans to single calls, so that a batch is never the slower way.
@@ -245,7 +245,7 @@ impl<A: Algebra> PaperTree<A> {
         if self.axes.len() == 1 || count * (most as f64) < fixed || count < 256.0 {
             return false;
         }
-        let single = traits::mean_cost(boxes, |spans| kernel::cost::<A>(&self.axes, spans));
+        let single = traits::mean_cost(boxes, &|spans| kernel::cost::<A>(&self.axes, spans));
         count * (single - self.swept_cost(boxes)) > fixed
     }
 

@@ -179,7 +179,7 @@ impl<A: Group> Prefix<A> {
         };
         count * (most + 16) as f64 > passes
             && count >= 128.0
-            && count * traits::mean_cost(boxes, tiles) > passes
+            && count * traits::mean_cost(boxes, &tiles) > passes
     }
 
     /// Adds a batch in place: back to differences, a change at each corner, and forward again.
@@ -204,7 +204,11 @@ impl<A: Group> Prefix<A> {
     /// Adds the boxes of a backlog, which may be another tree's, to the table.
     #[inline(never)]
     pub(super) fn add_backlog(&mut self, backlog: &Backlog<A::Slot>) -> Result<()> {
-        vectorised!(A, self.level, backlog.add_to(&self.algebra, &self.axes, &mut self.slots))?;
+        vectorised!(
+            A::USES_AVX2,
+            self.level,
+            backlog.add_to(&self.algebra, &self.axes, &mut self.slots)
+        )?;
         self.state = State::LeavesOnly;
         Ok(())
     }

@@ -16,8 +16,8 @@ use crate::support::raw::{SimdLevel, vectorised};
 macro_rules! by_tile {
     ($tree:ident, $kernel:ident($($argument:expr),*)) => {
         match $tree.axes.len() {
-            2 => vectorised!(A, $tree.level, kernel::$kernel::<A, 4>($($argument),*)),
-            _ => vectorised!(A, $tree.level, kernel::$kernel::<A, 8>($($argument),*)),
+            2 => vectorised!(A::USES_AVX2, $tree.level, kernel::$kernel::<A, 4>($($argument),*)),
+            _ => vectorised!(A::USES_AVX2, $tree.level, kernel::$kernel::<A, 8>($($argument),*)),
         }
     };
 }
@@ -82,15 +82,22 @@ impl<A: Group> Engine<A> for Prefix<A> {
         let [axis] = &self.axes[..] else {
             return match &self.backlog {
                 Some(backlog) => {
-                    vectorised!(A, self.level, backlog.query(algebra, &self.axes, slots, spans))
+                    vectorised!(
+                        A::USES_AVX2,
+                        self.level,
+                        backlog.query(algebra, &self.axes, slots, spans)
+                    )
                 }
                 None => by_tile!(self, query(algebra, &self.axes, slots, spans, leaves_only)),
             };
         };
         let span = spans[axis.source].apart();
         axis.prefetch_ends(slots, span);
-        let total =
-            vectorised!(A, self.level, kernel::query_line(algebra, axis, slots, span, leaves_only));
+        let total = vectorised!(
+            A::USES_AVX2,
+            self.level,
+            kernel::query_line(algebra, axis, slots, span, leaves_only)
+        );
         self.waiting.map_or(total, |(waiting, slot)| {
             algebra.combine(total, algebra.scale(slot, waiting.overlap(span) as i64))
         })

@@ -97,7 +97,7 @@ fn export<A: Group>(
     let (axis, inner) = axes.split_first().expect("a grid has an axis");
     let Some(next) = inner.first() else {
         return vectorised!(
-            A,
+            A::USES_AVX2,
             level,
             export_line(algebra, axis, [slots, upcoming], rows, scratch, emit)
         );
@@ -112,7 +112,7 @@ fn export<A: Group>(
         });
     }
     for index in rows {
-        vectorised!(A, level, write_row(algebra, axis, slots, index, [row, slopes]));
+        vectorised!(A::USES_AVX2, level, write_row(algebra, axis, slots, index, [row, slopes]));
         // The two rows of a slab each fetch half of the next.
         let upcoming = slots.get((index + 2) * row.len()..).unwrap_or(slots);
         export((algebra, level), inner, [row, upcoming], 0..next.len, scratch, emit);

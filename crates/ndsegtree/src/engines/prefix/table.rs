@@ -87,7 +87,7 @@ impl<A: Group> Prefix<A> {
     pub(super) fn flush(&mut self) {
         if let Some((span, slot)) = self.waiting.take() {
             vectorised!(
-                A,
+                A::USES_AVX2,
                 self.level,
                 kernel::update_line(&self.algebra, &self.axes[0], &mut self.slots, span, slot)
             );

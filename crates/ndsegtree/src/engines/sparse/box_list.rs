@@ -103,9 +103,6 @@ pub fn spread<A: Algebra>(
 
 /// The answer to one query, while its parts are gathered.
 pub trait Answer<A: Algebra> {
-    /// Whether combining finished answers gives just what gathering all their parts would.
-    const COMBINES: bool;
-
     fn new(algebra: &A) -> Self;
     /// Adds a slot in each cell of a box with these lengths.
     fn add(&mut self, algebra: &A, slot: A::Slot, lens: impl ExactSizeIterator<Item = usize>);
@@ -116,8 +113,6 @@ pub trait Answer<A: Algebra> {
 pub struct Combined<T>(pub T);
 
 impl<A: Algebra> Answer<A> for Combined<A::Slot> {
-    const COMBINES: bool = true;
-
     #[inline(always)]
     fn new(algebra: &A) -> Self {
         Self(algebra.identity())
@@ -147,8 +142,7 @@ pub trait Index<A: Algebra>: Sized + Send + Sync {
 
     /// May use other threads only if `shared`.
     fn build(algebra: &A, list: &BoxList<A::Slot>, shared: bool) -> Result<Self>;
-    /// Builds, on all threads, any part that `build` has left to the first query.
-    fn complete(&self, _: &A) {}
+
     fn query(&self, algebra: &A, query: &[Span], answer: &mut Self::Answer);
     fn heap_bytes(&self) -> usize;
 }

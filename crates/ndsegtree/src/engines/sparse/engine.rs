@@ -9,8 +9,7 @@ use super::box_list::{Answer, BoxList, Index};
 use super::pool;
 use crate::algebra::Algebra;
 use crate::engines::batch::{self, Boxes, Fill};
-#[cfg(feature = "any")]
-use crate::engines::script::{Script, Stretch};
+
 use crate::engines::traits::{self, Dense, Engine, Merge};
 use crate::error::{Error, Result};
 use crate::region::{Span, is_empty, unravel};
@@ -247,8 +246,8 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
             // If another caller has finished first, its index is as good.
             let _ = run.index.set(index);
         }
-        self.runs.iter().filter_map(Run::built).for_each(|index| index.complete(&self.algebra));
-        batch::answer_each(boxes, answers, |spans| self.answer(spans))
+
+        batch::answer_each(boxes, answers, &|spans| self.answer(spans))
     }
 
     fn clear(&mut self) {
@@ -269,43 +268,6 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
 
     fn boxes(&self) -> Option<(&[Span], &[A::Slot])> {
         Some((&self.spans, &self.slots))
-    }
-
-    /// The script is cut into parts. What a part's own updates add to its queries is found on a small
-    /// tree of its own, all parts at once. What came before the part is then two batches.
-    #[cfg(feature = "any")]
-    fn try_play(
-        &mut self,
-        script: Script,
-        slots: &[A::Slot],
-        answers: &mut [A::Slot],
-    ) -> Result<bool> {
-        const PART: usize = 4096;
-        if !I::Answer::COMBINES || script.seen.chunk_by(usize::eq).count() < PART / 4 {
-            return Ok(false);
-        }
-        self.reserve(slots.len())?;
-        let queries_before = |update: usize| script.seen.partition_point(|&seen| seen < update);
-        let (mut parts, mut rest) = (Vec::new(), answers);
-        for start in (0..=slots.len()).step_by(PART) {
-            let updates = start..slots.len().min(start + PART);
-            let queries = queries_before(start)..queries_before(start + PART);
-            let answers = rest.split_off_mut(..queries.len()).expect("an answer for each query");
-            parts.push((Stretch { updates, queries }, answers));
-        }
-        crate::support::parallel::try_chunks(&mut parts, 1, 1, &|_, own| {
-            let (part, answers) = &mut own[0];
-            let mut small = Self::new(self.algebra.clone(), &self.shape)?;
-            traits::play_part(&mut small, script, part.clone(), slots, answers)
-        })?;
-        for (Stretch { updates, queries }, answers) in parts {
-            let mut earlier = memory::filled(answers.len(), self.algebra.identity())?;
-            traits::query_list(self, script.rank, script.query_spans(queries), &mut earlier)?;
-            self.algebra.combine_rows(answers, &earlier);
-            let spans = script.update_spans(updates.clone());
-            traits::update_list(self, script.rank, spans, &slots[updates])?;
-        }
-        Ok(true)
     }
 }
 

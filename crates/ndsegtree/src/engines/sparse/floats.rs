@@ -7,7 +7,7 @@
 use super::box_list::{Answer, BoxList, Combined, Index, spread};
 use super::group::GroupIndex;
 use super::kd::KdTree;
-use super::split::Split;
+
 use crate::algebra::exact::{Add192, Binary, ExactSum, Int192, Rounding, Sizes};
 use crate::algebra::{AddFloat, Algebra};
 use crate::engines::canvas::{self, AddBatch};
@@ -20,18 +20,16 @@ const MOST_EXACT_AXES: usize = 2;
 struct Window {
     /// What the lowest bit of a word is worth, as a power of two.
     exponent: i32,
-    index: Split<Add192, GroupIndex<Add192>>,
+    index: GroupIndex<Add192>,
 }
 
 pub struct FloatIndex {
     windows: Vec<Window>,
     /// Infinities and NaNs, or every box if there are too many axes.
-    floats: Option<Split<AddFloat, KdTree<AddFloat>>>,
+    floats: Option<KdTree<AddFloat>>,
 }
 
 impl Answer<AddFloat> for ExactSum {
-    const COMBINES: bool = false;
-
     fn new(_: &AddFloat) -> Self {
         Self::default()
     }
@@ -87,11 +85,6 @@ impl Index<AddFloat> for FloatIndex {
         let specials = Some(specials.list()).filter(|list| !list.slots.is_empty());
         let floats = specials.map(|list| Index::build(algebra, &list, shared)).transpose()?;
         Ok(Self { windows: windows(list, shared)?, floats })
-    }
-
-    fn complete(&self, algebra: &AddFloat) {
-        self.windows.iter().for_each(|window| window.index.complete(&Add192));
-        self.floats.iter().for_each(|floats| floats.complete(algebra));
     }
 
     fn query(&self, algebra: &AddFloat, query: &[Span], answer: &mut ExactSum) {

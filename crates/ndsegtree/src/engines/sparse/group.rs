@@ -6,17 +6,17 @@ use super::kd::KdTree;
 use super::line::Line;
 use super::lines::{Lines, thin_axis};
 use super::one_pass;
-use super::points::Points;
+
 use crate::algebra::Group;
 use crate::error::Result;
-use crate::region::{Span, is_one_cell};
+use crate::region::Span;
 
 /// The index for operations that subtract: polylogarithmic with one or two axes.
 pub enum GroupIndex<A: Group> {
     Line(Line<A>),
     Lines(Lines<A>),
     Plane(Dominance<A>),
-    Points(Points<A>),
+
     Space(KdTree<A>),
 }
 
@@ -27,7 +27,7 @@ impl<A: Group> Index<A> for GroupIndex<A> {
     fn build(algebra: &A, list: &BoxList<A::Slot>, shared: bool) -> Result<Self> {
         match list.rank {
             1 => Line::build(algebra, list).map(Self::Line),
-            2 if is_one_cell(list.spans) => Points::build(algebra, list, shared).map(Self::Points),
+
             2 if let Some(thin) = thin_axis(list) => {
                 Lines::build(algebra, list, thin, shared).map(Self::Lines)
             }
@@ -41,7 +41,7 @@ impl<A: Group> Index<A> for GroupIndex<A> {
             Self::Line(index) => index.query(algebra, query),
             Self::Lines(index) => index.query(algebra, query),
             Self::Plane(index) => index.query(algebra, query),
-            Self::Points(index) => index.query(algebra, query),
+
             Self::Space(index) => return index.query(algebra, query, answer),
         };
         answer.0 = algebra.combine(answer.0, part);
@@ -52,7 +52,7 @@ impl<A: Group> Index<A> for GroupIndex<A> {
             Self::Line(index) => index.heap_bytes(),
             Self::Lines(index) => index.heap_bytes(),
             Self::Plane(index) => index.heap_bytes(),
-            Self::Points(index) => index.heap_bytes(),
+
             Self::Space(index) => index.heap_bytes(),
         }
     }

@@ -112,10 +112,10 @@ impl<A: Algebra> KdTree<A> {
             axes.clone().all(|(bounds, query)| test(bounds, query))
         };
         let part = if !all(|b, q| b.outer.overlap(*q) > 0)
-            || A::IDEMPOTENT && algebra.same(algebra.combine(found, each), found)
+            || algebra.is_idempotent() && algebra.same(algebra.combine(found, each), found)
         {
             return found;
-        } else if A::IDEMPOTENT && all(|b, q| b.inner.lo < q.hi && q.lo < b.inner.hi) {
+        } else if algebra.is_idempotent() && all(|b, q| b.inner.lo < q.hi && q.lo < b.inner.hi) {
             each
         } else if all(|b, q| q.lo <= b.outer.lo && b.outer.hi <= q.hi) {
             total

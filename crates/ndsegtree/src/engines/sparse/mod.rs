@@ -6,7 +6,7 @@
 //! batches of queries may be answered by a pass over the boxes, if that is quicker than an index.
 
 mod box_list;
-mod cell_table;
+
 mod dominance;
 mod engine;
 mod floats;
@@ -15,9 +15,9 @@ mod kd;
 mod line;
 mod lines;
 mod one_pass;
-mod points;
+
 mod pool;
-mod split;
+
 mod wavelet;
 
 pub use box_list::Index;
@@ -25,4 +25,3 @@ pub use engine::Sparse;
 pub use floats::FloatIndex;
 pub use group::GroupIndex;
 pub use kd::KdTree;
-pub use split::Split;

@@ -18,14 +18,14 @@ use crate::support::raw::SimdLevel;
 const ROUND: usize = 1 << 20;
 
 /// The up to three parts of a span along one axis, as slots of the dense grid with a weight.
-fn parts<A: Algebra>(span: Span, window: Span, bins: usize) -> [(Span, usize); 3] {
+fn parts(span: Span, window: Span, bins: usize, is_idempotent: bool) -> [(Span, usize); 3] {
     let bin_of = |cell: usize| {
         (((cell - window.lo + 1) as u128 * bins as u128 - 1) / window.len() as u128) as usize
     };
     let (first, last) = (bin_of(span.lo.max(window.lo)), bin_of(span.hi.min(window.hi) - 1));
     let mut covered = Span { lo: first, hi: last + 1 };
     let mut parts = [(Span::default(), 0); 3];
-    let cut_bins = if A::IDEMPOTENT { 0 } else { 1 + usize::from(first < last) };
+    let cut_bins = if is_idempotent { 0 } else { 1 + usize::from(first < last) };
     for (side, bin) in [first, last].into_iter().enumerate().take(cut_bins) {
         let cells = bin_span(window, bins, bin);
         if span.overlap(cells) < cells.len() {
@@ -119,14 +119,14 @@ pub fn pool<A: Algebra, P: Dense<A>>(
     let shape: Vec<_> = bins
         .iter()
         .zip(window)
-        .map(|(&bins, span)| bins << usize::from(bins < span.len() && !A::IDEMPOTENT))
+        .map(|(&bins, span)| bins << usize::from(bins < span.len() && !algebra.is_idempotent()))
         .collect();
     let mut dense = P::new(algebra.clone(), &shape)?;
     let mut batch = Batch { spans: Vec::new(), slots: Vec::new() };
     for (spans, slot) in list.iter().filter(|(spans, _)| meets(spans, window)) {
         let mut choices = [[(Span::default(), 0); 3]; MAX_RANK];
         for axis in 0..rank {
-            choices[axis] = parts::<A>(spans[axis], window[axis], bins[axis]);
+            choices[axis] = parts(spans[axis], window[axis], bins[axis], algebra.is_idempotent());
         }
         batch.push_parts(
             algebra,

@@ -123,8 +123,7 @@ pub struct Visit<'a, Mark, T, const N: usize> {
     /// Twice the corner's side in `x`, plus its side in `y`.
     pub corner: usize,
     pub sums: &'a [T; N],
-    /// Whether the corrections are missing from `sums`, or else are too many.
-    pub are_missing: bool,
+
     /// From the start of the half of the block that has the query's place.
     half_block: &'a [Mark],
     /// The marks of that half that lie between the block's middle and the query's place.
@@ -136,13 +135,6 @@ impl<Mark: Copy, T, const N: usize> Visit<'_, Mark, T, N> {
     #[inline(always)]
     pub fn corrections(&self) -> impl Iterator<Item = Mark> {
         bits(self.corrections).map(|at| self.half_block[at])
-    }
-
-    /// As `corrections`, as every mark of a half block and whether it is one. It has no branch.
-    #[inline(always)]
-    pub fn masked_corrections(&self) -> Option<impl Iterator<Item = (Mark, bool)>> {
-        let marks = self.half_block.first_chunk::<HALF>()?.iter().enumerate();
-        Some(marks.map(|(at, &mark)| (mark, self.corrections & 1 << at != 0)))
     }
 }
 
@@ -230,7 +222,7 @@ impl<Mark: Copy + Send + Sync, T: Copy + Send + Sync, const N: usize> Wavelet<Ma
                 } else {
                     bits(corrections).for_each(|at| prefetch(half_block, at));
                 }
-                visits.push(Visit { corner, sums, are_missing, half_block, corrections });
+                visits.push(Visit { corner, sums, half_block, corrections });
             }
         }
         for visit in visits.iter() {

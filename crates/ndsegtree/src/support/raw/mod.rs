@@ -5,13 +5,11 @@
 mod parts;
 mod simd;
 mod stack;
-mod zeroed;
 
 pub use parts::{Part, in_parts};
 pub use simd::SimdLevel;
 pub(crate) use simd::vectorised;
 pub(crate) use stack::StackVec;
-pub use zeroed::{Zeroable, zeroed};
 
 /// An array of up to this size stays in the second-level cache, where prefetching gains nothing.
 pub(crate) const CACHED_BYTES: usize = 1 << 20;

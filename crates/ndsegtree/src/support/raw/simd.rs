@@ -6,10 +6,10 @@
 use std::fmt;
 use std::sync::OnceLock;
 
-/// Evaluates a kernel at a `SimdLevel`. An algebra without vector lanes gets one plain copy.
+/// Evaluates a kernel at a `SimdLevel` if a constant says that it gains by that. Otherwise the kernel is compiled once.
 macro_rules! vectorised {
-    ($algebra:ty, $level:expr, $kernel:expr) => {
-        if <$algebra>::VECTOR {
+    ($gains:expr, $level:expr, $kernel:expr) => {
+        if const { $gains } {
             $level.run(
                 #[inline(always)]
                 || $kernel,
@@ -44,8 +44,6 @@ enum Kind {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
-    #[cfg(target_arch = "x86_64")]
-    Avx512,
 }
 
 impl SimdLevel {
@@ -60,9 +58,6 @@ impl SimdLevel {
             }
             if has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt") {
                 levels.push(SimdLevel(Kind::Avx2));
-                if has!("fma", "f16c", "avx512f", "avx512dq", "avx512vl", "avx512bw") {
-                    levels.push(SimdLevel(Kind::Avx512));
-                }
             }
         }
         levels
@@ -79,14 +74,12 @@ impl SimdLevel {
         })
     }
 
-    /// `"portable"`, `"avx2"` or `"avx512"`.
+    /// `"portable"` or `"avx2"`.
     pub fn name(self) -> &'static str {
         match self.0 {
             Kind::Portable => "portable",
             #[cfg(target_arch = "x86_64")]
             Kind::Avx2 => "avx2",
-            #[cfg(target_arch = "x86_64")]
-            Kind::Avx512 => "avx512",
         }
     }
 
@@ -103,19 +96,12 @@ impl SimdLevel {
         fn avx2<T>(kernel: impl FnOnce() -> T) -> T {
             kernel()
         }
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt,avx512f,avx512dq,avx512vl,avx512bw")]
-        fn avx512<T>(kernel: impl FnOnce() -> T) -> T {
-            kernel()
-        }
+
         match self.0 {
             Kind::Portable => portable(kernel),
             #[cfg(target_arch = "x86_64")]
             // SAFETY: `available` found these features before it made this level.
             Kind::Avx2 => unsafe { avx2(kernel) },
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: as above.
-            Kind::Avx512 => unsafe { avx512(kernel) },
         }
     }
 }
