@@ -82,35 +82,6 @@ pub fn array<'py>(py: Python<'py>, values: Array<'static>) -> PyResult<Bound<'py
     }
 }
 
-/// A primitive number, of which any bits are a value.
-pub trait Item: Copy {
-    fn of(value: Scalar) -> Self;
-}
-
-macro_rules! items {
-    ($($number:ty)*) => {$(
-        impl Item for $number {
-            #[inline(always)]
-            fn of(value: Scalar) -> Self {
-                match value {
-                    // No value for these types is wider than a `u64` or its negative.
-                    Scalar::Int(value) if value < 0 => (value as i64) as Self,
-                    Scalar::Int(value) => (value as u64) as Self,
-                    value => value.to_f64() as Self,
-                }
-            }
-        }
-    )*};
-}
-
-items!(i8 i16 i32 i64 u8 u16 u32 u64 f32 f64);
-
-/// Converts as `as` does.
-#[inline(always)]
-pub fn item<T: Item>(value: Scalar) -> T {
-    T::of(value)
-}
-
 /// Evaluates an expression with `$item` as the Rust type of a dtype's bits.
 macro_rules! with_item {
     ($dtype:expr, $item:ident => $body:expr) => {

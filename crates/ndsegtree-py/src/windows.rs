@@ -4,14 +4,14 @@ use std::sync::atomic::AtomicBool;
 
 use ndsegtree::any::{DType, Scalar, Search};
 use ndsegtree::op::{self, Operation};
-use ndsegtree::{DYN, Error, Pick, Ranking, Score, Window, WindowCell, Windows};
+use ndsegtree::{DYN, Error, Number, Pick, Ranking, Score, Window, Windows};
 use ndsegtree_io::grid::lengths;
 use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::contents::{Contents, out_of_memory};
-use crate::convert::{Item, item, raise, with_item};
+use crate::convert::{raise, with_item};
 use crate::index::Selection;
 use crate::interruptible::{self, Workload};
 
@@ -82,7 +82,7 @@ fn ranking(op: &str, least: bool) -> PyResult<Ranking> {
 }
 
 /// Does some work on the windows of a contiguous array, without the GIL.
-fn on_windows<T: numpy::Element + Item + Sync + Send, R: Send>(
+fn on_windows<T: numpy::Element + Number + Sync + Send, R: Send>(
     cells: &Bound<PyAny>,
     size: &[usize],
     workload: fn(&[usize]) -> Workload,
@@ -107,7 +107,7 @@ pub fn find_free(
     let Some(limit) = dtype.greatest_up_to(limit.into()) else { return Ok(None) };
     let pick = choice.in_grid(&Selection::whole(&vec![0; size.len()]));
     let found = with_item!(dtype, Cell => {
-        on_windows::<Cell, _>(cells, &size, Workload::of_bits, |windows| windows.find_free(item(limit), &pick))?
+        on_windows::<Cell, _>(cells, &size, Workload::of_bits, |windows| windows.find_free(limit.to(), &pick))?
     });
     Ok(found.as_ref().map(corner))
 }
@@ -188,7 +188,7 @@ struct Sliding<'a, 'py> {
 }
 
 impl<'py> Sliding<'_, 'py> {
-    fn by<T: numpy::Element + Item + Sync + Send, R: numpy::Element + Send>(
+    fn by<T: numpy::Element + Number + Sync + Send, R: numpy::Element + Send>(
         &self,
         aggregate: fn(&Windows<T>) -> Result<Vec<R>, Error>,
     ) -> PyResult<Bound<'py, PyAny>> {
@@ -198,7 +198,7 @@ impl<'py> Sliding<'_, 'py> {
         Ok(results.into_pyarray(self.cells.py()).into_any())
     }
 
-    fn by_operation<O: Operation<Value: numpy::Element + Item> + Default>(
+    fn by_operation<O: Operation<Value: numpy::Element + Number> + Default>(
         &self,
     ) -> PyResult<Bound<'py, PyAny>> {
         self.by(|windows| windows.reduce(O::default()))
@@ -206,7 +206,7 @@ impl<'py> Sliding<'_, 'py> {
 
     fn in_own_type<T>(&self, op: &str) -> PyResult<Bound<'py, PyAny>>
     where
-        T: WindowCell<Total: numpy::Element> + numpy::Element + Item,
+        T: Number<Total: numpy::Element> + numpy::Element + Number,
     {
         match op {
             "sum" => self.by::<T, _>(|windows| windows.sums()),

@@ -12,5 +12,6 @@
 //! With `Stats`, integer cells wrap exactly as an array's would. The smaller summaries cannot see
 //! an overflow coming, so with them no cell may overflow.
 
-pub use crate::algebra::lazy::{Action, Add, Affine, Max, Min, Number, Stats, Sum, Summary};
+pub use crate::algebra::Number;
+pub use crate::algebra::lazy::{Action, Add, Affine, Max, Min, Stats, Sum, Summary};
 pub use crate::lazy_tree::LazyTree;

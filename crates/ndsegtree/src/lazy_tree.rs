@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::algebra::lazy::{Action, Arithmetic, Max, Min, Number, Summary};
+use crate::algebra::lazy::{Action, Max, Min, Summary};
+use crate::algebra::{Arithmetic, Number};
 use crate::engines::batch::{self, Listed};
 use crate::engines::lazy::{Cut, Geometry, Store};
 use crate::engines::traits::dense_axes;

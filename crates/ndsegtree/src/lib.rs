@@ -66,14 +66,14 @@ mod windows;
 #[doc = include_str!("../README.md")]
 struct Manual;
 
-pub use algebra::Operator;
+pub use algebra::{Element, Number, Operator};
 pub use batches::{query_many, rasterize};
 pub use error::Error;
-pub use grid::{Element, Grid};
+pub use grid::Grid;
 pub use lazy_tree::LazyTree;
 pub use region::{AxisRange, DYN, Dims, MAX_RANK, Region};
 pub use seg_tree::SegTree;
 pub use sparse_tree::SparseTree;
 pub use support::parallel::on_this_thread;
 pub use support::raw::SimdLevel;
-pub use windows::{Pick, Ranking, Score, Window, WindowCell, Windows};
+pub use windows::{Pick, Ranking, Score, Window, Windows};

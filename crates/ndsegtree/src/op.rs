@@ -11,13 +11,14 @@
 
 use std::marker::PhantomData;
 
-pub use crate::algebra::Monoid;
 use crate::algebra::{
     AddFloat, AddMod, AddWrap, Algebra, Custom, Divisor, Greatest, Modulus, MulFloat, MulMod,
     MulWrap, Parity, Scaled, Union,
 };
 use crate::engines::choice::Engines;
 use crate::error::Error;
+
+pub use crate::algebra::Monoid;
 
 /// What a tree can be built on: a built-in operation, or any [`Monoid`].
 ///

@@ -3,6 +3,7 @@
 use std::ops::{Deref, Range, RangeFrom, RangeFull, RangeInclusive, RangeTo, RangeToInclusive};
 
 use crate::error::{Error, Result};
+
 pub use crate::support::limits::MAX_RANK;
 
 /// The rank parameter of a tree whose number of axes is chosen at run time.

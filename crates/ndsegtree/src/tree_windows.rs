@@ -1,5 +1,6 @@
 //! The searches of the trees among the windows of one size. Each works on a copy of the box's cells.
 
+use crate::algebra::Number;
 use crate::algebra::lazy::{Action, Summary};
 use crate::error::Error;
 use crate::lazy_tree::LazyTree;
@@ -7,7 +8,7 @@ use crate::op::Operation;
 use crate::region::{self, Dims, Region};
 use crate::seg_tree::SegTree;
 use crate::sparse_tree::SparseTree;
-use crate::windows::{Pick, Ranking, Window, WindowCell, Windows, moved_to};
+use crate::windows::{Pick, Ranking, Window, Windows, moved_to};
 
 macro_rules! searches {
     ([$($generics:tt)*] $tree:ty, $cell:ty, $example:literal) => {
@@ -42,10 +43,10 @@ macro_rules! searches {
     };
 }
 
-searches!([O: Operation<Value: WindowCell>] SegTree<O, D>, O::Value, "SegTree::<op::Sum<i64>, 1>");
-searches!([O: Operation<Value: WindowCell>] SparseTree<O, D>, O::Value, "SparseTree::<op::Sum<i64>, 1>");
+searches!([O: Operation<Value: Number>] SegTree<O, D>, O::Value, "SegTree::<op::Sum<i64>, 1>");
+searches!([O: Operation<Value: Number>] SparseTree<O, D>, O::Value, "SparseTree::<op::Sum<i64>, 1>");
 searches!(
-    [S: Summary<Cell: WindowCell>, A: Action<S>] LazyTree<S, A, D>,
+    [S: Summary<Cell: Number>, A: Action<S>] LazyTree<S, A, D>,
     S::Cell,
     "LazyTree::<lazy::Max<i64>, lazy::Add<i64>, 1>"
 );

@@ -13,8 +13,9 @@ use ndsegtree_io::axes::crs::Crs;
 
 use self::choices::{dtype, one_of};
 use self::groups::{DateArgs, FitArgs, GridArgs, RowArgs, TableArgs};
-pub use self::groups::{LengthArgs, TABLE, ValueArgs, axis_list};
-pub use self::view::{PICTURE, ViewArgs};
+
+pub use groups::{LengthArgs, TABLE, ValueArgs, axis_list};
+pub use view::{PICTURE, ViewArgs};
 
 /// Pile boxes onto a grid of any number of axes, and read windows back.
 ///

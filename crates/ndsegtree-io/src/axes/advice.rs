@@ -6,7 +6,7 @@ use std::ops::Range;
 use anyhow::{Error, Result, anyhow, bail, ensure};
 use ndsegtree::axis::{Axis, AxisError, Cover, MAX_LEN, Rules, Scale, Tally, in_message, time};
 
-use crate::axes::names::{find_swap, similar_label};
+use super::names::{find_swap, similar_label};
 use crate::error::ErrorKind;
 use crate::front_end::Front;
 use crate::options::{Dates, Filter, Fit, Format, TableOptions, swapped_box};

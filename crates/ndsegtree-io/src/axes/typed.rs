@@ -8,7 +8,7 @@ use ndsegtree::MAX_RANK;
 use ndsegtree::any::Scalar;
 use ndsegtree::axis::{Axis, End, MAX_LEN, Placer, Point, Rules, Scale, in_message, time};
 
-use crate::axes::advice::{self, Job, UnknownLabels, advise};
+use super::advice::{self, Job, UnknownLabels, advise};
 use crate::text::number::{self, short_integer};
 use crate::text::quoting;
 

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use ndsegtree::axis::{Axis, Scale};
 
+use super::dates;
 use super::font::shortened;
-use super::ticks::Tick;
-use super::{dates, ticks};
+use super::ticks::{self, Tick};
 
 /// The most ticks that are tried on an axis, and the most letters of a label.
 const MOST_TICKS: usize = 12;

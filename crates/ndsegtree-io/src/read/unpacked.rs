@@ -4,8 +4,8 @@ use std::io::Read;
 
 use anyhow::{Context, Result, ensure};
 
+use super::input::Input;
 use crate::memory::reserve;
-use crate::read::input::Input;
 
 const ALWAYS_ALLOWED: u64 = 256 << 20;
 const MOST_GROWTH: u64 = 100;

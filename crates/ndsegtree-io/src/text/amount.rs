@@ -1,6 +1,6 @@
 //! Values as a spreadsheet shows them: `$120.50`, `(70.06)`, `12 €`, `15%`.
 
-use crate::text::text;
+use super::text;
 
 const SIGNS: &str = "$€£¥￥₹₩₽₺₪₫฿₱₴₦";
 const CODES: &str =

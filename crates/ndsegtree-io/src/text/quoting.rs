@@ -1,7 +1,7 @@
 //! Writing a field so that a spreadsheet neither splits it nor runs it.
 
-use crate::text::number::{Fault, Numbers};
-use crate::text::text;
+use super::number::{Fault, Numbers};
+use super::text;
 
 /// Whether a spreadsheet would run this text. A signed number is safe.
 fn is_formula(field: &[u8]) -> bool {

@@ -3,15 +3,15 @@
 use std::borrow::Cow;
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree::any::{Corners, DType};
-use ndsegtree::{DYN, Element, Error, Grid};
+use ndsegtree::any::{Arithmetic, Corners, DType};
+use ndsegtree::{DYN, Element, Error, Grid, Number};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use super::cells::{Cells, each};
 use super::questions::{Question, ask};
 use super::store::Store;
-use crate::convert::{Item, item, raise, with_item};
+use crate::convert::{raise, with_item};
 use crate::index::Selection;
 use crate::interruptible::Workload;
 
@@ -110,7 +110,7 @@ pub fn query(
     }
 }
 
-fn query_as<Wide: numpy::Element + Item + Send>(
+fn query_as<Wide: numpy::Element + Number + Send>(
     store: &Bound<Store>,
     batch: Batch,
     question: Question,
@@ -128,12 +128,12 @@ fn query_as<Wide: numpy::Element + Item + Send>(
         each!(cells, grid => {
             if question == Question::Sum && batch.takes_all(grid.shape()) {
                 let sums = grid.query_corners(batch.boxes)?;
-                answers.iter_mut().zip(sums).for_each(|(answer, sum)| *answer = item(sum.into()));
+                answers.iter_mut().zip(sums).for_each(|(answer, sum)| *answer = sum.convert());
                 return Ok(());
             }
             batch.for_each(|row, selection| {
                 if let Some(answer) = ask(grid, selection.ranges(), question)? {
-                    answers[row] = item(answer);
+                    answers[row] = answer.to();
                 }
                 Ok(())
             })

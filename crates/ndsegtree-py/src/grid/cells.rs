@@ -4,9 +4,7 @@ use std::any::Any;
 use std::ops::Range;
 
 use ndsegtree::any::{Array, DType, Scalar};
-use ndsegtree::{DYN, Element, Error, Grid, Operator};
-
-use crate::convert::{Item, item};
+use ndsegtree::{DYN, Element, Error, Grid, Number, Operator};
 
 /// Bools are kept as bytes.
 pub enum Cells {
@@ -35,15 +33,12 @@ macro_rules! each {
 }
 pub(super) use each;
 
-fn filled<T: Element + Item>(
-    shape: &[usize],
-    value: Option<Scalar>,
-) -> Result<Grid<T, DYN>, Error> {
-    value.map_or_else(|| Grid::new(shape), |value| Grid::filled(shape, item(value)))
+fn filled<T: Element>(shape: &[usize], value: Option<Scalar>) -> Result<Grid<T, DYN>, Error> {
+    value.map_or_else(|| Grid::new(shape), |value| Grid::filled(shape, value.to()))
 }
 
-fn assign_all<T: Item, U: Copy + Into<Scalar>>(cells: &mut [T], values: &[U]) {
-    cells.iter_mut().zip(values).for_each(|(cell, &value)| *cell = item(value.into()));
+fn assign_all<T: Number, U: Number>(cells: &mut [T], values: &[U]) {
+    cells.iter_mut().zip(values).for_each(|(cell, &value)| *cell = value.convert());
 }
 
 impl Cells {
@@ -78,7 +73,7 @@ impl Cells {
     ) -> Result<(), Error> {
         match operator {
             // The commonest update has a way of its own, with no choice of operator on it.
-            Operator::Add => each!(self, grid => grid.try_update(ranges, item(value))),
+            Operator::Add => each!(self, grid => grid.try_update(ranges, value.to())),
             _ => self.apply_other(ranges, operator, value),
         }
     }
@@ -90,7 +85,7 @@ impl Cells {
         operator: Operator,
         value: Scalar,
     ) -> Result<(), Error> {
-        each!(self, grid => grid.try_apply(ranges, operator, item(value)))
+        each!(self, grid => grid.try_apply(ranges, operator, value.to()))
     }
 
     #[inline(always)]
@@ -100,7 +95,7 @@ impl Cells {
 
     #[inline(always)]
     pub fn set(&mut self, index: &[usize], value: Scalar) -> Result<(), Error> {
-        each!(self, grid => grid.try_set(index, item(value)))
+        each!(self, grid => grid.try_set(index, value.to()))
     }
 
     /// A copy of a box, as a grid of the given shape.

@@ -17,7 +17,7 @@ use super::questions::Question;
 use super::store::Store;
 use crate::axis::{self, RawAxis};
 use crate::contents::Contents;
-use crate::convert::{Ends, Values, item, raise, raise_for_file};
+use crate::convert::{Ends, Values, raise, raise_for_file};
 use crate::interruptible::Workload;
 use crate::raw;
 use crate::windows::{Choice, Corner, Limit, corner_in_view, size_in_grid};
@@ -162,7 +162,7 @@ impl Grid {
         let Some(limit) = store.get().dtype.greatest_up_to(limit.into()) else { return Ok(None) };
         let (size, pick) = (size_in_grid(view, &size), choice.in_grid(view));
         let within = view.ranges();
-        let search = |cells: &mut Cells, stop: &AtomicBool| each!(cells, grid => grid.find_free_until(within, &size, item(limit), &pick, stop));
+        let search = |cells: &mut Cells, stop: &AtomicBool| each!(cells, grid => grid.find_free_until(within, &size, limit.to(), &pick, stop));
         let workload = Workload::of_bits(&[view.size()]);
         let found = match workload.is_long() {
             true => Store::batch(store, workload, search).answer()?,

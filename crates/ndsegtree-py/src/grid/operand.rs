@@ -3,13 +3,13 @@
 
 use std::borrow::Cow;
 
-use ndsegtree::Operator;
-use ndsegtree::any::{DType, Scalar};
+use ndsegtree::any::{Arithmetic, DType, Scalar};
+use ndsegtree::{Number, Operator};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PyTuple};
 
-use crate::convert::{Item, item, with_item};
+use crate::convert::with_item;
 use crate::index::Selection;
 use crate::raw::{self, Items};
 
@@ -39,17 +39,17 @@ impl Operand<'_> {
     /// While the caller has the values, it runs no Python code. Unless `may_share`, it writes to nothing that the
     /// array shows.
     #[allow(unsafe_code)]
-    pub unsafe fn values<T: Item>(&self, may_share: bool) -> Cow<'_, [T]> {
+    pub unsafe fn values<T: Number>(&self, may_share: bool) -> Cow<'_, [T]> {
         match self {
             Self::Own(items) if items.is_contiguous() && !may_share => {
                 // SAFETY: the caller has promised what `as_slice` needs.
                 unsafe { items.as_slice() }.into()
             }
             Self::Own(items) => items.gather(|value: T| value).into(),
-            Self::Number(number) => vec![item(*number)].into(),
-            Self::Integers(values) => values.iter().map(|&value| item(value.into())).collect(),
+            Self::Number(number) => vec![number.to()].into(),
+            Self::Integers(values) => values.iter().map(|&value| value.convert()).collect(),
             Self::Floats(values) | Self::Doubles(values) => {
-                values.iter().map(|&value| item(value.into())).collect()
+                values.iter().map(|&value| value.convert()).collect()
             }
         }
     }
@@ -263,7 +263,7 @@ impl Operands {
         let is_integer = items.dtype.wide() != DType::F64;
         (is_integer && wraps_alike && (is_assigned || self.takes(items.dtype))).then(|| {
             Operand::Integers(
-                with_item!(items.dtype, Value => items.gather(|value: Value| item(value.into()))),
+                with_item!(items.dtype, Value => items.gather(|value: Value| value.convert())),
             )
         })
     }
@@ -302,13 +302,13 @@ impl Operands {
 }
 
 /// `cell_of` each part of a tuple, if they are all numbers and it takes them all.
-fn numbers_in<T: Item>(
+fn numbers_in<T: Number>(
     parts: &Bound<PyTuple>,
     cell_of: impl Fn((Option<DType>, Scalar)) -> Option<Scalar>,
 ) -> Option<Vec<T>> {
     let mut numbers = Vec::with_capacity(parts.len());
     for part in parts.iter_borrowed() {
-        numbers.push(item(cell_of(number_of(&part)?)?));
+        numbers.push(cell_of(number_of(&part)?)?.to());
     }
     Some(numbers)
 }

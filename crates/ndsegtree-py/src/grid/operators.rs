@@ -5,7 +5,7 @@
 
 use std::sync::atomic::Ordering;
 
-use ndsegtree::any::Scalar;
+use ndsegtree::any::{Arithmetic, Scalar};
 use ndsegtree::{DYN, Element, Error, Operator};
 use numpy::dtype;
 use pyo3::prelude::*;
@@ -15,7 +15,7 @@ use super::cells::each;
 use super::object::{Grid, unwrapped};
 use super::operand::Operand;
 use super::store::Store;
-use crate::convert::{Item, item, raise, with_item};
+use crate::convert::{raise, with_item};
 use crate::index::Selection;
 use crate::raw;
 
@@ -237,17 +237,17 @@ impl Grid {
 }
 
 /// Writes whether each cell of a window compares with a value as asked.
-fn compare<T: Element + Item>(
+fn compare<T: Element>(
     grid: &mut ndsegtree::Grid<T, DYN>,
     window: &Selection,
     (op, number): (CompareOp, Scalar),
     has_bools: bool,
     truths: &mut [u8],
 ) -> Result<(), Error> {
-    let (mut cells, value) = (vec![T::default(); truths.len()], item::<T>(number));
+    let (mut cells, value) = (vec![T::default(); truths.len()], number.to::<T>());
     grid.copy_to(window.ranges(), &mut cells)?;
     if has_bools {
-        cells.iter_mut().for_each(|cell| *cell = item(u8::from(*cell != T::default()).into()));
+        cells.iter_mut().for_each(|cell| *cell = u8::from(*cell != T::ZERO).convert());
     }
     let pairs = truths.iter_mut().zip(cells);
     match op {

@@ -3,13 +3,11 @@
 use std::ffi::c_int;
 use std::ptr::null_mut;
 
-use ndsegtree::MAX_RANK;
 use ndsegtree::any::DType;
+use ndsegtree::{MAX_RANK, Number};
 use numpy::npyffi::{self, NpyTypes, PY_ARRAY_API, npy_intp};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-
-use crate::convert::Item;
 
 /// An `ndarray`, not of a subclass, whose items are aligned numbers in the machine's byte order.
 pub struct Items<'py> {
@@ -39,7 +37,7 @@ impl<'py> Items<'py> {
 
     /// The first item, read as a type of its size.
     #[inline(always)]
-    fn first<T: Item>(&self) -> *const T {
+    fn first<T: Number>(&self) -> *const T {
         assert!(size_of::<T>() == self.dtype.size() && !self.array.is_empty());
         // SAFETY: the object is a live array.
         unsafe { (*self.array.as_array_ptr()).fields.data.cast() }
@@ -50,14 +48,14 @@ impl<'py> Items<'py> {
     /// # Safety
     /// No Python code runs while the slice lives, and the caller writes to nothing that the array shows.
     #[inline(always)]
-    pub unsafe fn as_slice<T: Item>(&self) -> &[T] {
+    pub unsafe fn as_slice<T: Number>(&self) -> &[T] {
         assert!(self.is_contiguous());
         // SAFETY: the items lie end to end and are aligned. Any bits are an `Item`.
         unsafe { std::slice::from_raw_parts(self.first(), self.array.len()) }
     }
 
     /// `convert` of each item, in row order. The array has some items, and at least one axis.
-    pub fn gather<T: Item, U>(&self, convert: impl Fn(T) -> U) -> Vec<U> {
+    pub fn gather<T: Number, U>(&self, convert: impl Fn(T) -> U) -> Vec<U> {
         let (shape, strides) = (self.shape(), self.array.strides());
         let (&row_len, outer) = shape.split_last().expect("the array has an axis");
         let step = strides[outer.len()];
@@ -92,7 +90,7 @@ fn for_each_row<T>(
 /// A new array in C order, whose items `fill` writes. They start as zeros, and have the size of `T`.
 /// `fill` runs no Python code.
 #[inline(always)]
-pub fn new_array<'py, T: Item, R>(
+pub fn new_array<'py, T: Number, R>(
     descr: &Bound<'py, PyArrayDescr>,
     lens: impl Iterator<Item = usize>,
     fill: impl FnOnce(&mut [T]) -> R,

@@ -18,9 +18,9 @@ use pyo3::ffi;
 use pyo3::prelude::*;
 use pyo3::types::{PyInt, PySlice, PyTuple};
 
-pub use self::gil_lock::{GilLock, Held};
-pub use self::items::{Items, new_array};
-pub use self::scalars::{NumberType, dtype_of, numpy_scalar};
+pub use gil_lock::{GilLock, Held};
+pub use items::{Items, new_array};
+pub use scalars::{NumberType, dtype_of, numpy_scalar};
 
 /// A slice, as `sliceobject.h` lays it out.
 #[repr(C)]

@@ -104,7 +104,7 @@ impl NumberType {
                 py,
                 ffi::PyType_GenericAlloc(self.class.as_ptr().cast(), 0),
             )?;
-            with_item!(dtype, Item => (*object.as_ptr().cast::<ScalarObject<Item>>()).value = convert::item(value));
+            with_item!(dtype, Item => (*object.as_ptr().cast::<ScalarObject<Item>>()).value = value.to());
             Ok(object)
         }
     }

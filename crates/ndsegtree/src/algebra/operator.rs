@@ -1,6 +1,6 @@
 //! The ways in which a value can change a cell of a plain array.
 
-use super::paintable::Paintable;
+use super::number::Element;
 use crate::error::{Error, Result};
 
 /// What [`Grid::apply`](crate::Grid::apply) does to each cell with a value. Integers wrap.
@@ -41,7 +41,7 @@ pub enum Operator {
 impl Operator {
     /// Fails if cells of this type do not have the operator.
     #[inline(always)]
-    pub(crate) fn check<T: Paintable>(self) -> Result<()> {
+    pub(crate) fn check<T: Element>(self) -> Result<()> {
         match self {
             Self::Divide if T::EXACT => Err(self.needs("floats")),
             Self::And | Self::Or | Self::Xor if !T::EXACT => Err(self.needs("integers")),
@@ -67,7 +67,7 @@ impl Operator {
     /// The new value of a cell. Of two equal numbers, such as 0.0 and -0.0, `Min` and `Max` give
     /// `value`, as NumPy does on x86.
     #[inline(always)]
-    pub(crate) fn apply<T: Paintable>(self, cell: T, value: T) -> T {
+    pub(crate) fn apply<T: Element>(self, cell: T, value: T) -> T {
         match self {
             Self::Assign => value,
             Self::Add => cell.plus(value),

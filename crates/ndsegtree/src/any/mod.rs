@@ -43,7 +43,7 @@ pub use saved::npz::Saved;
 pub use saved::runs::Run;
 pub use survey::{Extreme, Survey};
 
-pub use crate::algebra::Scalar;
+pub use crate::algebra::{Arithmetic, Scalar};
 pub use crate::axis::{AxisInfo, Scale};
 
 // What `ndsegtree-io` needs to allocate as this crate does.

@@ -46,13 +46,16 @@ pub use rules::{Cover, Occurrence, Rules, Weight};
 pub use scale::{AxisInfo, GeoKeys, KeptCover, Scale};
 
 // What `ndsegtree-io` needs to read tables.
-#[doc(hidden)]
-pub use self::{
-    columns::{Column, Source},
-    definition::Fitted,
-    labels::normalised,
-    names::{Form, columns_of, find_axis, in_message},
-    overlap::Overlap,
-    usual_rows::UNUSUAL,
-};
 pub use crate::support::limits::MAX_LEN;
+#[doc(hidden)]
+pub use columns::{Column, Source};
+#[doc(hidden)]
+pub use definition::Fitted;
+#[doc(hidden)]
+pub use labels::normalised;
+#[doc(hidden)]
+pub use names::{Form, columns_of, find_axis, in_message};
+#[doc(hidden)]
+pub use overlap::Overlap;
+#[doc(hidden)]
+pub use usual_rows::UNUSUAL;

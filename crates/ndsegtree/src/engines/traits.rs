@@ -3,10 +3,9 @@
 
 use std::any::Any;
 
+use super::batch::{self, Boxes, Computed, Fill};
 use super::export::{self, Export};
-
 use crate::algebra::Algebra;
-use crate::engines::batch::{self, Boxes, Computed, Fill};
 use crate::error::{Error, Result};
 use crate::region::{Span, cell_count, is_empty, unravel};
 use crate::support::memory;

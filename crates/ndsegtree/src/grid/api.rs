@@ -2,11 +2,9 @@
 
 use std::fmt;
 
-use super::element::Element;
 use super::history::EVENTS_OF_ADDITIONS;
 use super::planner::Planner;
-use crate::algebra::Operator;
-use crate::algebra::lazy::Arithmetic;
+use crate::algebra::{Arithmetic, Element, Operator};
 use crate::engines::batch::{Boxes, Listed, SMALL_BATCH};
 use crate::engines::canvas::{Action, Additions, Canvas};
 use crate::engines::traits::bin_boxes;

@@ -1,8 +1,7 @@
 //! The updates of a `Grid` that are not additions.
 
 use super::api::{Grid, example};
-use super::element::Element;
-use crate::algebra::Operator;
+use crate::algebra::{Element, Operator};
 use crate::engines::canvas::{Action, Layout, Operand, Surface};
 use crate::error::{Error, or_panic};
 use crate::region::{self, Dims, Region, Span};

@@ -1,8 +1,8 @@
 //! The queries of a `Grid` that are not sums.
 
 use super::api::{Grid, example};
-use super::element::Element;
 use super::planner::Planner;
+use crate::algebra::Element;
 use crate::engines::canvas::{Extreme, Goal, Nans};
 use crate::error::{Error, or_panic};
 use crate::region::{self, Region, Span, Spans};

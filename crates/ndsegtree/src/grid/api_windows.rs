@@ -3,13 +3,13 @@
 use std::sync::atomic::AtomicBool;
 
 use super::api::{Grid, example};
-use super::element::Element;
+use crate::algebra::Element;
 use crate::engines::interrupt::Interrupt;
 use crate::error::Error;
 use crate::region::{self, DYN, Dims, Region};
-use crate::windows::{Frame, Pick, Ranking, Window, WindowCell, Windows};
+use crate::windows::{Frame, Pick, Ranking, Window, Windows};
 
-impl<T: Element + WindowCell, const D: usize> Grid<T, D> {
+impl<T: Element, const D: usize> Grid<T, D> {
     /// A window inside a box in which no cell is above `limit` or a NaN, or `None` if there is none.
     ///
     /// It is meant to be called between updates. While that pays, the grid keeps a bit for each cell that is above

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::element::Element;
 use super::history::Event;
 use super::planner::Planner;
-use crate::algebra::Operator;
+use crate::algebra::{Arithmetic, Element, Operator};
 use crate::engines::batch::{self, Boxes, Round, costs_more_than};
 use crate::engines::canvas::{Action, Additions};
 use crate::error::Result;
@@ -83,7 +82,7 @@ impl<T: Element> Planner<T> {
             && is_large
             && self.canvas.cell_count() > 0
             && table_pays()
-            && self.flushed().sums_by_table(boxes, sums, T::total_of_i64).is_ok()
+            && self.flushed().sums_by_table(boxes, sums, T::Total::of_i64).is_ok()
         {
             return Ok(());
         }

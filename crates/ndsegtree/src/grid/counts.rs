@@ -2,10 +2,10 @@
 
 use std::cell::Cell;
 
-use super::element::Element;
 use super::history::Event;
 use super::occupancy::{self, Occupancy};
 use super::planner::Planner;
+use crate::algebra::Element;
 use crate::engines::canvas::{Action, Mark, Test};
 use crate::engines::interrupt::Interrupt;
 use crate::error::Result;

@@ -1,12 +1,30 @@
 //! A grid's least or greatest integer without its cells.
 
-use super::element::Element;
-use crate::algebra::Word;
 use crate::algebra::lazy::{Add, Max};
+use crate::algebra::{Arithmetic, Element, Word};
 use crate::engines::canvas::{Canvas, Extreme};
 use crate::error::Result;
 use crate::lazy_tree::LazyTree;
 use crate::region::{DYN, Span};
+
+/// What takes an integer to a word that sorts as it does. It is not zero only for an unsigned integer that fills
+/// the word.
+#[inline(always)]
+fn key_offset<T: Element>() -> T::Word {
+    let fills_word = T::LEAST == T::ZERO && size_of::<T>() == size_of::<T::Word>();
+    if fills_word { T::Word::LEAST } else { T::Word::ZERO }
+}
+
+/// An integer as a word that sorts as it does.
+#[inline(always)]
+pub fn key_of<T: Element>(cell: T) -> T::Word {
+    cell.convert::<T::Word>().plus(key_offset::<T>())
+}
+
+#[inline(always)]
+pub fn cell_of<T: Element>(key: T::Word) -> T {
+    key.minus(key_offset::<T>()).convert()
+}
 
 /// The greatest of the cells' keys. For the least cell, the keys are turned upside down, so that
 /// two compiled trees serve every type of integer and both extremes.
@@ -26,8 +44,9 @@ impl Extreme {
 impl<W: Word> ExtremeTree<W> {
     /// The tree of a flushed canvas.
     pub fn new<T: Element<Word = W>>(canvas: &Canvas<T>, extreme: Extreme) -> Result<Self> {
-        let key_of = |cell: T| extreme.orient(cell.key());
-        let mut keys = LazyTree::build(canvas.shape(), Some(W::ZERO), canvas.cells(), key_of)?;
+        let oriented_key = |cell: T| extreme.orient(key_of(cell));
+        let mut keys =
+            LazyTree::build(canvas.shape(), Some(W::ZERO), canvas.cells(), oriented_key)?;
         keys.set_simd_level(canvas.level);
         Ok(Self { keys, extreme })
     }

@@ -3,8 +3,7 @@
 //! The boxes are copied into blocks that vectorise. A few thousand of them are then as quick to look
 //! through as a tree is to ask, and there is nothing to build.
 
-use super::element::Element;
-use crate::algebra::lazy::{Arithmetic, Wide};
+use crate::algebra::{Arithmetic, Element};
 use crate::engines::canvas::Canvas;
 use crate::region::Span;
 use crate::support::memory;
@@ -16,6 +15,12 @@ const LANES: usize = 16;
 /// The cost of one sum, as `engines::canvas` counts costs.
 pub fn cost(boxes: usize) -> f64 {
     60.0 + 0.7 * boxes as f64
+}
+
+/// What adding a value to a box adds to a sum, for each cell.
+#[inline(always)]
+pub fn summand<T: Element>(value: T) -> T::Total {
+    if T::EXACT { value.amount().convert() } else { value.widen() }
 }
 
 /// The boxes of one block. A spare place holds an empty box.
@@ -44,7 +49,7 @@ impl<T: Element> LogSums<T> {
     pub fn sum(&mut self, canvas: &Canvas<T>, background: T, query: &[Span]) -> T::Total {
         self.catch_up(canvas);
         let cells: usize = query.iter().map(|span| span.len()).product();
-        let under = T::Total::widen(background).times(T::Total::of_count(cells as u64));
+        let under = T::widen(background).times(T::Total::of_count(cells as u64));
         under.plus(canvas.level.run(
             #[inline(always)]
             || self.sum_of_boxes(query),
@@ -62,14 +67,17 @@ impl<T: Element> LogSums<T> {
                 starts[place] = span.lo as i32;
                 ends[place] = span.hi as i32;
             }
-            self.values[block][place] = log.values[index].summand();
+            self.values[block][place] = summand(log.values[index]);
         }
         self.len = log.len();
     }
 
     #[inline(always)]
     fn sum_of_boxes(&self, query: &[Span]) -> T::Total {
-        let share = |value: T::Total, cells: i32| value.times(T::total_of_count(cells));
+        // Each kind of number has the conversion of a count that vectorises best.
+        let share = |value: T::Total, cells: i32| {
+            value.times(if T::EXACT { (cells as u32).convert() } else { cells.convert() })
+        };
         let mut lanes = [T::Total::ZERO; LANES];
         let blocks = self.ends.chunks_exact(query.len()).zip(&self.values);
         for ((axes, values), first) in blocks.zip((0..).step_by(BLOCK)) {

@@ -12,7 +12,7 @@ mod api_windows;
 mod batches;
 mod bounds;
 mod counts;
-mod element;
+
 mod extremes;
 mod history;
 mod log_sums;
@@ -26,4 +26,3 @@ mod tiles;
 mod updates;
 
 pub use api::Grid;
-pub use element::Element;

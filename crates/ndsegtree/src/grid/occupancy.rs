@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::algebra::{Operator, Paintable};
+use crate::algebra::{Element, Operator};
 use crate::engines::canvas::{Action, Canvas, Layout, Mark, Operand};
 use crate::error::Result;
 use crate::region::{self, Span};
@@ -30,7 +30,7 @@ pub fn visit_cost(layout: &Layout, spans: &[Span]) -> f64 {
 }
 
 /// Whether an action leaves every cell occupied, or every cell empty. `None` if that depends on the cells.
-pub fn outcome<T: Paintable>(mark: Mark<T>, action: Option<Action<T>>) -> Option<bool> {
+pub fn outcome<T: Element>(mark: Mark<T>, action: Option<Action<T>>) -> Option<bool> {
     let Action { operator, operand: Operand::Scalar(value) } = action? else { return None };
     match (operator, mark) {
         (Operator::Assign, _) => Some(mark.holds(value)),
@@ -43,7 +43,7 @@ pub fn outcome<T: Paintable>(mark: Mark<T>, action: Option<Action<T>>) -> Option
 
 impl Occupancy {
     /// The bits of a canvas, all of them stale.
-    pub fn new<T: Paintable>(canvas: &Canvas<T>) -> Result<Self> {
+    pub fn new<T: Element>(canvas: &Canvas<T>) -> Result<Self> {
         Ok(Self {
             layout: canvas.layout().clone(),
             level: canvas.level,
@@ -69,7 +69,7 @@ impl Occupancy {
     }
 
     /// Takes the stale bits from cells that are up to date.
-    pub fn refresh<T: Paintable>(&mut self, cells: &[T], mark: Mark<T>) {
+    pub fn refresh<T: Element>(&mut self, cells: &[T], mark: Mark<T>) {
         for spans in self.stale.chunks_exact(self.layout.shape().len()) {
             self.layout.for_each_plane(spans, |plane| {
                 for run in plane.runs() {

@@ -3,13 +3,13 @@
 //! The cells and the log are always the truth. A tree is a copy, which can be dropped at any time.
 
 use super::bounds::Bounds;
-use super::element::Element;
 use super::extremes::{ExtremeCosts, ExtremeTree};
 use super::history::{Event, History};
 use super::log_sums::LogSums;
 use super::occupancy::Occupancy;
 use super::sums::{SumCosts, SumTree};
 use super::tiles::Tiles;
+use crate::algebra::Element;
 use crate::engines::canvas::{Canvas, Mark, View};
 use crate::engines::tree_choice::TreeChoice;
 use crate::region::Span;
@@ -19,7 +19,7 @@ use crate::support::raw::SimdLevel;
 pub struct Planner<T: Element> {
     pub(super) canvas: Canvas<T>,
     /// Bounds on the cells. They are known while there is a tree, or a background with only additions on it.
-    pub(super) bounds: Option<T::Bounds>,
+    pub(super) bounds: Option<Bounds<T>>,
     /// A copy of the log that answers sums. It is empty unless there is a background.
     pub(super) log_sums: LogSums<T>,
     pub(super) sums: TreeChoice<SumTree>,
@@ -74,7 +74,7 @@ impl<T: Element> Planner<T> {
         }
     }
 
-    pub(super) fn bounds_of_one(value: T) -> T::Bounds {
+    pub(super) fn bounds_of_one(value: T) -> Bounds<T> {
         Bounds::new(value, value, || true)
     }
 

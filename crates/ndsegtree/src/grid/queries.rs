@@ -1,12 +1,11 @@
 //! How a sum or a cell is found: by the cells, the log or a tree.
 
 use super::bounds::{Bounds, is_whole};
-use super::element::Element;
 use super::history::Event;
 use super::log_sums::{self, LogSums};
 use super::planner::Planner;
 use super::sums::{SumCosts, SumTree};
-use crate::algebra::lazy::Wide;
+use crate::algebra::{Arithmetic, Element};
 use crate::engines::canvas::{Extreme, Goal, Nans, View};
 use crate::region::{self, Span, is_one_cell, volume};
 
@@ -28,7 +27,8 @@ impl<T: Element> Planner<T> {
         if self.canvas.is_flushed() {
             return self.canvas.cell(cell);
         }
-        self.sum_without_cells(cell, Need::Sum).map_or_else(|| self.scan_cell(cell), Wide::narrow)
+        self.sum_without_cells(cell, Need::Sum)
+            .map_or_else(|| self.scan_cell(cell), Arithmetic::convert)
     }
 
     #[inline(never)]
@@ -39,7 +39,7 @@ impl<T: Element> Planner<T> {
     #[inline(always)]
     pub fn sum(&mut self, spans: &[Span]) -> T::Total {
         if self.is_plain && is_one_cell(spans) {
-            return T::Total::widen(self.canvas.cell(spans));
+            return T::widen(self.canvas.cell(spans));
         }
         if self.is_plain && self.canvas.visit_cost(spans) < self.sum_costs.call {
             self.was_scanned = true;
@@ -70,9 +70,9 @@ impl<T: Element> Planner<T> {
         let cells = volume(spans) as f64;
         let may_wrap = T::EXACT && cells * T::GREATEST.to_f64() >= (1u64 << 62) as f64;
         let sum = match self.sum_without_cells(spans, Need::Mean) {
-            Some(sum) => T::total_to_f64(sum),
+            Some(sum) => sum.to_f64(),
             None if may_wrap => self.read(spans, unwrapped_sum) as f64,
-            None => T::total_to_f64(self.scan_sum(spans)),
+            None => self.scan_sum(spans).to_f64(),
         };
         sum / cells
     }
@@ -131,7 +131,7 @@ impl<T: Element> Planner<T> {
                 (self.log_sums.sum(&self.canvas, self.canvas.background()?, spans), Event::AskedLog)
             }
         };
-        let is_close = !must_be_exact && self.bounds?.is_significant(T::total_to_f64(sum), cells);
+        let is_close = !must_be_exact && self.bounds?.is_significant(sum.to_f64(), cells);
         if is_close || self.is_exact(cells) {
             self.history.note(event);
             return Some(sum);

@@ -1,11 +1,11 @@
 //! How an extreme or its place is found: from the cells, the tiles or a tree.
 
-use super::element::Element;
-use super::extremes::{ExtremeCosts, ExtremeTree};
+use super::extremes::{ExtremeCosts, ExtremeTree, cell_of};
 use super::history::Event;
 use super::planner::Planner;
 use super::tile_search::{self, TileSearch};
 use super::tiles::{self, EXPECTED_READS, Tiles};
+use crate::algebra::Element;
 use crate::engines::canvas::{Extreme, Goal, Index};
 use crate::region::Span;
 
@@ -20,7 +20,7 @@ impl<T: Element> Planner<T> {
     pub fn best(&mut self, spans: &[Span], goal: Goal) -> T {
         if let Some(rent) = self.question_rent(spans) {
             if let Some(key) = self.key_from_tree(spans, goal.extreme, rent) {
-                return T::of_key(key);
+                return cell_of(key);
             }
             if let Some(best) = self.ask_tiles(spans, rent, |search| search.best(goal)) {
                 return best;

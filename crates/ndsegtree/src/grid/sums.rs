@@ -1,8 +1,7 @@
 //! A grid's sums without its cells: from a tree.
 
-use super::element::Element;
-use crate::algebra::lazy::Wide;
-use crate::algebra::{AddFloat, AddWrap, Algebra};
+use super::log_sums::summand;
+use crate::algebra::{AddFloat, AddWrap, Algebra, Arithmetic, Element};
 use crate::engines::canvas::Canvas;
 use crate::engines::choice::Engines;
 use crate::engines::traits::{self, Engine};
@@ -72,7 +71,7 @@ fn tree_of<T: Element, A: Algebra>(
     slot_of: impl Fn(T::Total) -> A::Slot,
 ) -> Result<Box<dyn Engine<A>>> {
     let (shape, log) = (canvas.shape(), canvas.log());
-    let of_cell = |cell: T| slot_of(T::Total::widen(cell));
+    let of_cell = |cell: T| slot_of(T::widen(cell));
     let mut tree = match background {
         Some(_) => new_tree(shape, None)?,
         None => {
@@ -81,7 +80,7 @@ fn tree_of<T: Element, A: Algebra>(
     };
     tree.set_level(canvas.level);
     if let Some(background) = background {
-        let slots = memory::collect(log.values.iter().map(|value| slot_of(value.summand())))?;
+        let slots = memory::collect(log.values.iter().map(|value| slot_of(summand(*value))))?;
         traits::update_list(&mut *tree, shape.len(), &log.spans, &slots)?;
         tree.update(&region::whole(shape), of_cell(background))?;
     }
@@ -96,10 +95,11 @@ impl SumTree {
         is_whole: bool,
     ) -> Result<Self> {
         if const { T::EXACT } || is_whole {
-            let slot_of = |total| T::total_to_i64(total) as u64;
+            let slot_of = |total: T::Total| total.convert::<i64>() as u64;
             tree_of(canvas, background, NEW_WHOLE_TREE, slot_of).map(Self::Whole)
         } else {
-            tree_of(canvas, background, NEW_FRACTIONAL_TREE, T::total_to_f64).map(Self::Fractional)
+            tree_of(canvas, background, NEW_FRACTIONAL_TREE, Arithmetic::to_f64)
+                .map(Self::Fractional)
         }
     }
 
@@ -108,17 +108,17 @@ impl SumTree {
     pub fn add<T: Element>(&mut self, spans: &[Span], summand: T::Total, is_whole: bool) -> bool {
         match self {
             Self::Whole(tree) => {
-                is_whole && tree.update(spans, T::total_to_i64(summand) as u64).is_ok()
+                is_whole && tree.update(spans, summand.convert::<i64>() as u64).is_ok()
             }
-            Self::Fractional(tree) => tree.update(spans, T::total_to_f64(summand)).is_ok(),
+            Self::Fractional(tree) => tree.update(spans, summand.to_f64()).is_ok(),
         }
     }
 
     #[inline(always)]
     pub fn sum<T: Element>(&self, spans: &[Span]) -> T::Total {
         match self {
-            Self::Whole(tree) => T::total_of_i64(tree.query(spans) as i64),
-            Self::Fractional(tree) => T::total_of_f64(tree.query(spans)),
+            Self::Whole(tree) => T::Total::of_i64(tree.query(spans) as i64),
+            Self::Fractional(tree) => T::Total::of_f64(tree.query(spans)),
         }
     }
 

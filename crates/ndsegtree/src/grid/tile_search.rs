@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::element::Element;
 use super::planner::Planner;
 use super::tiles::{TILE, Tile, Tiles};
+use crate::algebra::Element;
 use crate::engines::canvas::{Extreme, Goal, Index, Nans, Summary, Test, View};
 use crate::region::{MAX_RANK, Span, Spans};
 

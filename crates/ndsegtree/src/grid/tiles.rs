@@ -4,7 +4,7 @@
 //! so this agrees with the cells to the bit. A tile that an update cuts through is left with a range that
 //! may be too wide, until a question needs it and reads the tile.
 
-use crate::algebra::{Operator, Paintable, with_operator};
+use crate::algebra::{Element, Operator, with_operator};
 use crate::engines::canvas::{Action, Canvas, Layout, Operand, Summary, Tiling};
 use crate::error::Result;
 use crate::region::{self, Span};
@@ -53,7 +53,7 @@ pub fn visit_cost(spans: &[Span], tile_cells: usize) -> f64 {
     START + TILE * (inside + 2.0 * inside.sqrt())
 }
 
-impl<T: Paintable> Tile<T> {
+impl<T: Element> Tile<T> {
     const UNKNOWN: Self = Self { range: Summary::OF_ANYTHING, is_tight: false };
 
     #[inline(always)]
@@ -95,7 +95,7 @@ impl<T: Paintable> Tile<T> {
 }
 
 /// Whether an update keeps or reverses the order of any cells that do not wrap, and makes no NaN.
-fn keeps_order<T: Paintable>(operator: Operator, value: T) -> bool {
+fn keeps_order<T: Element>(operator: Operator, value: T) -> bool {
     match operator {
         Operator::Add => value.finite(),
         Operator::Min | Operator::Max => !value.nan(),
@@ -104,7 +104,7 @@ fn keeps_order<T: Paintable>(operator: Operator, value: T) -> bool {
     }
 }
 
-impl<T: Paintable> Tiles<T> {
+impl<T: Element> Tiles<T> {
     /// The tiles of a canvas that has nothing on its log.
     pub fn new(canvas: &Canvas<T>, tile_cells: usize) -> Result<Self> {
         let tiling = Self::tiling(canvas.layout(), tile_cells);

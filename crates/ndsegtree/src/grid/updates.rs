@@ -1,13 +1,11 @@
 //! How an update is served: painted at once, or put on the log; and made in each tree.
 
-use super::bounds::Bounds;
-use super::element::Element;
+use super::extremes::key_of;
 use super::history::Event;
-use super::log_sums::LogSums;
+use super::log_sums::{LogSums, summand};
 use super::planner::Planner;
 use super::tiles;
-use crate::algebra::lazy::{Arithmetic, Wide};
-use crate::algebra::{Operator, Word};
+use crate::algebra::{Arithmetic, Element, Operator};
 use crate::engines::canvas::{Action, Operand};
 use crate::region::{Span, is_one_cell, volume};
 
@@ -67,7 +65,7 @@ impl<T: Element> Planner<T> {
             bounds.add(value);
         }
         if !self.has_no_savings_for_trees() {
-            self.follow(spans, value.summand(), || Word::of(value.amount()));
+            self.follow(spans, summand(value), || T::Word::of_i64(value.amount()));
         }
         self.finish_update(spans, action, is_logged);
     }
@@ -125,8 +123,8 @@ impl<T: Element> Planner<T> {
         if let Some(bounds) = &mut self.bounds {
             bounds.assign(old, new);
         }
-        let summand = T::Total::widen(new).minus(T::Total::widen(old));
-        self.follow(cell, summand, || new.key().minus(old.key()));
+        let summand = T::widen(new).minus(T::widen(old));
+        self.follow(cell, summand, || key_of(new).minus(key_of(old)));
     }
 
     fn reset(&mut self, value: T) {

@@ -6,9 +6,10 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub use super::available::check_room;
 use super::{available, parallel, raw};
 use crate::error::{Error, Result};
+
+pub use super::available::check_room;
 
 const CACHE_LINE: usize = 64;
 

@@ -5,13 +5,11 @@ use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use super::best::Scores;
-use super::cell::{Convert, WindowCell};
 use super::free::FreeSearch;
 use super::options::{Frame, Pick, Ranking, Score, Window, moved_to, per_axis, window_at};
 use super::slide::{By, Combine};
 use super::sliding::{Plan, Steps};
-use crate::algebra::lazy::Number;
-use crate::algebra::{Algebra, Scalar};
+use crate::algebra::{Algebra, Arithmetic, Number, Scalar};
 use crate::engines::canvas::{Layout, Mark};
 use crate::engines::interrupt::Interrupt;
 use crate::error::Error;
@@ -174,7 +172,7 @@ fn adding<S: Number>() -> (S, &'static dyn Combine<S>) {
     (S::ZERO, &By { combine: S::plus, is_idempotent: false, is_vector: true })
 }
 
-impl<T: WindowCell> Windows<'_, T> {
+impl<T: Number> Windows<'_, T> {
     /// A window in which no cell is above `limit` or a NaN, or `None` if there is none. Fails if `limit` is a
     /// NaN, or `pick` does not fit the array's axes.
     pub fn find_free(&self, limit: T, pick: &Pick) -> Result<Option<Window>, Error> {
@@ -207,13 +205,13 @@ impl<T: WindowCell> Windows<'_, T> {
             Score::Min => all.choose(&all.minima()?, ranking, count),
             Score::Max => all.choose(&all.maxima()?, ranking, count),
             Score::Sum if const { !T::EXACT } => {
-                all.choose(&all.scores(true, T::as_f64)?, ranking, count)
+                all.choose(&all.scores(true, T::to_f64)?, ranking, count)
             }
             Score::Sum => match all.sum_bits() {
                 ..=64 => {
-                    all.choose(&all.scores(false, |cell| cell.as_i128() as i64)?, ranking, count)
+                    all.choose(&all.scores(false, |cell| cell.convert::<i64>())?, ranking, count)
                 }
-                65..=128 => all.choose(&all.scores(false, T::as_i128)?, ranking, count),
+                65..=128 => all.choose(&all.scores(false, T::convert::<i128>)?, ranking, count),
                 _ => Err(Error::Invalid("the sum of a window may not fit 128 bits".into())),
             },
         }
@@ -222,17 +220,17 @@ impl<T: WindowCell> Windows<'_, T> {
     /// The sum of each window. Integers wrap only at 64 bits, or at 128 if the cells have so many. Floats are
     /// added as `f64`, and a NaN or a huge one affects only the windows that hold it.
     pub fn sums(&self) -> Result<Vec<T::Total>, Error> {
-        let sums = T::zeroed_totals(self.count())?;
+        let sums = memory::zeroed::<T::Total>(self.count())?;
         if const { !T::EXACT } {
-            self.slide(false, sums, adding(), T::as_f64, T::total_of_float)
+            self.slide(false, sums, adding(), T::to_f64, Arithmetic::convert)
         } else if const { size_of::<T>() > 8 } {
-            self.slide(false, sums, adding(), T::as_i128, T::total_of_integer)
+            self.slide(false, sums, adding(), T::convert::<i128>, Arithmetic::convert)
         } else if const { size_of::<T>() <= 2 } && self.bits_for(T::LEAST, T::GREATEST) <= 32 {
-            let as_i32 = |cell: T| cell.as_i128() as i32;
-            self.slide(false, sums, adding(), as_i32, |sum| T::total_of_integer(sum.into()))
+            let as_i32 = |cell: T| cell.convert::<i32>();
+            self.slide(false, sums, adding(), as_i32, Arithmetic::convert)
         } else {
-            let as_i64 = |cell: T| cell.as_i128() as i64;
-            self.slide(false, sums, adding(), as_i64, |sum| T::total_of_integer(sum.into()))
+            let as_i64 = |cell: T| cell.convert::<i64>();
+            self.slide(false, sums, adding(), as_i64, Arithmetic::convert)
         }
     }
 
@@ -241,9 +239,10 @@ impl<T: WindowCell> Windows<'_, T> {
         let (means, cells) = (memory::zeroed(self.count())?, cell_count(self.frame.size()) as f64);
         // A float holds every sum of up to 53 bits exactly.
         if const { T::EXACT && size_of::<T>() >= 4 } && (55..=128).contains(&self.sum_bits()) {
-            return self.slide(false, means, adding(), T::as_i128, |sum| sum as f64 / cells);
+            return self
+                .slide(false, means, adding(), T::convert::<i128>, |sum| sum as f64 / cells);
         }
-        self.slide(false, means, adding(), T::as_f64, |sum| sum / cells)
+        self.slide(false, means, adding(), T::to_f64, |sum| sum / cells)
     }
 
     /// The least cell of each window. A NaN wins.
@@ -270,7 +269,7 @@ impl<T: WindowCell> Windows<'_, T> {
     }
 
     /// The sum of each window, in the type that `lift` gives.
-    fn scores<K: Convert>(
+    fn scores<K: Number>(
         &self,
         groups_alike: bool,
         lift: impl Fn(T) -> K + Sync,
@@ -280,7 +279,8 @@ impl<T: WindowCell> Windows<'_, T> {
 
     /// The bits of a signed integer that holds the sum of any window of integers between two ends.
     fn bits_for(&self, least: T, greatest: T) -> u32 {
-        let size = least.as_i128().unsigned_abs().max(greatest.as_i128().unsigned_abs());
+        let size =
+            least.convert::<i128>().unsigned_abs().max(greatest.convert::<i128>().unsigned_abs());
         let bound = size.checked_mul(cell_count(self.frame.size()) as u128);
         bound.map_or(u32::MAX, |bound| u128::BITS - bound.leading_zeros() + 1)
     }
@@ -301,7 +301,7 @@ impl<T: WindowCell> Windows<'_, T> {
         self.bits_for(least, greatest)
     }
 
-    fn choose<K: Convert>(
+    fn choose<K: Number>(
         &self,
         scores: &[K],
         ranking: Ranking,
@@ -313,9 +313,8 @@ impl<T: WindowCell> Windows<'_, T> {
         let describe = |position: usize| {
             let (window, score) =
                 (window_at(&region::unravel(position, &shape), size), scores[position]);
-            let score =
-                if K::EXACT { Scalar::Int(score.as_i128()) } else { Scalar::Float(score.as_f64()) };
-            (moved_to(window, &self.frame.within), score)
+
+            (moved_to(window, &self.frame.within), score.into())
         };
         Ok(chosen.into_iter().map(describe).collect())
     }

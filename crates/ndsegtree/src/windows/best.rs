@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use super::options::Ranking;
-use crate::algebra::lazy::Number;
+use crate::algebra::Number;
 use crate::engines::canvas::Layout;
 use crate::engines::interrupt::Interrupt;
 use crate::error::Result;

@@ -2,7 +2,7 @@
 
 mod api;
 mod best;
-mod cell;
+
 mod free;
 mod free_slabs;
 mod options;
@@ -10,11 +10,13 @@ mod slide;
 mod sliding;
 
 pub use api::Windows;
-pub use cell::WindowCell;
+
+#[cfg(feature = "any")]
+pub(crate) use best::{Candidate, Scores};
 pub(crate) use free::FreeSearch;
 #[cfg(feature = "any")]
 pub(crate) use free::squared_distance;
+#[cfg(feature = "any")]
+pub(crate) use options::window_at;
 pub(crate) use options::{Frame, moved_to};
 pub use options::{Pick, Ranking, Score, Window};
-#[cfg(feature = "any")]
-pub(crate) use {best::Candidate, best::Scores, options::window_at};

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::algebra::lazy::Number;
+use crate::algebra::Number;
 use crate::error::{Error, Result};
 use crate::region::{self, MAX_RANK, Span, Spans};
 

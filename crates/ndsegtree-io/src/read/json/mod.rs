@@ -7,15 +7,16 @@ mod template;
 
 use anyhow::{Result, ensure};
 
-pub use self::flatten::Flattener;
-pub use self::records::Records;
-pub use self::syntax::{members, starts_as_json};
 use super::input::Input;
 use super::request::Request;
 use super::unpacked::read_all;
 use crate::table::in_memory::Loader;
 use crate::table::reader::Table;
 use crate::table::record::Record;
+
+pub use flatten::Flattener;
+pub use records::Records;
+pub use syntax::{members, starts_as_json};
 
 /// Finds the columns that are wanted, by reading as many records as that takes. The `first` columns come
 /// first, whether or not any record has them. With `keeps_all`, or if a wanted one is never met, the

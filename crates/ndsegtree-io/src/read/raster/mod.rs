@@ -11,8 +11,8 @@ use std::path::Path;
 use anyhow::Result;
 use ndsegtree::any;
 
-pub use self::contents::{Raster, ReadSeek};
-pub use self::side_files::Auxiliary;
+pub use contents::{Raster, ReadSeek};
+pub use side_files::Auxiliary;
 
 impl Raster {
     /// Reads a file of so many bytes. With its `path`, the files that GDAL keeps beside a TIFF are read too.

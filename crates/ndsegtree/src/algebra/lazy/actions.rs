@@ -1,8 +1,8 @@
 //! The built-in actions.
 
-use super::number::{Arithmetic, Number, Wide};
 use super::summaries::{Max, Min, Stats, Sum};
 use super::traits::{Action, Summary};
+use crate::algebra::{Arithmetic, Number};
 
 /// Adds a number to each cell. It is smaller and faster than [`Affine`]. With [`Sum`] and [`Stats`]
 /// it needs cells of at least 64 bits.
@@ -35,22 +35,22 @@ pub struct Affine<T: Number> {
 impl<T: Number> Affine<T> {
     /// `cell += value`.
     pub fn add(value: T) -> Self {
-        Self { factor: T::Total::ONE, shift: T::Total::widen(value), constant: false }
+        Self { factor: T::Total::ONE, shift: T::widen(value), constant: false }
     }
 
     /// `cell -= value`.
     pub fn subtract(value: T) -> Self {
-        Self { shift: T::Total::ZERO.minus(T::Total::widen(value)), ..Self::add(value) }
+        Self { shift: T::Total::ZERO.minus(T::widen(value)), ..Self::add(value) }
     }
 
     /// `cell *= value`.
     pub fn multiply(value: T) -> Self {
-        Self { factor: T::Total::widen(value), shift: T::Total::ZERO, constant: false }
+        Self { factor: T::widen(value), shift: T::Total::ZERO, constant: false }
     }
 
     /// `cell = value`.
     pub fn assign(value: T) -> Self {
-        Self { factor: T::Total::ZERO, shift: T::Total::widen(value), constant: true }
+        Self { factor: T::Total::ZERO, shift: T::widen(value), constant: true }
     }
 
     /// The result for one wide value that stands for `count` cells.
@@ -60,9 +60,19 @@ impl<T: Number> Affine<T> {
         if !T::EXACT && self.constant { shift } else { total.times(self.factor).plus(shift) }
     }
 
+    /// The factor of integers, whose top bit is a sign even if the cells are unsigned.
+    #[inline(always)]
+    fn signed_factor(self) -> i128 {
+        if size_of::<T>() > size_of::<i64>() {
+            self.factor.convert()
+        } else {
+            self.factor.amount().into()
+        }
+    }
+
     #[inline(always)]
     fn on_value(self, cell: T) -> T {
-        self.on_total(T::Total::widen(cell), 1).narrow()
+        self.on_total(T::widen(cell), 1).convert()
     }
 
     #[inline(always)]
@@ -128,7 +138,7 @@ affine!(
         let mut sum = action.on_total(old.sum, old.count);
         if T::EXACT && size_of::<T>() < size_of::<T::Total>() {
             // Narrow cells may have wrapped, but then all of them have, as the least one did.
-            let wrapped = T::Total::widen(a).minus(action.on_total(T::Total::widen(old.min), 1));
+            let wrapped = T::widen(a).minus(action.on_total(T::widen(old.min), 1));
             sum = sum.plus(wrapped.times(T::Total::of_count(old.count)));
         }
         let (min, max) = if b < a { (b, a) } else { (a, b) };
@@ -137,7 +147,7 @@ affine!(
     {
         let new = [action.on_value(old.min), action.on_value(old.max)];
         if T::EXACT {
-            T::unbroken(Wide::<T>::signed(action.factor), [old.min, old.max], new)
+            T::maps_without_wrapping(action.signed_factor(), [old.min, old.max], new)
         } else if old.min.finite() & old.max.finite() {
             new[0].finite() & new[1].finite() & action.on_total(old.sum, old.count).finite()
         } else {

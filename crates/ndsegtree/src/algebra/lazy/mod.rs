@@ -1,11 +1,11 @@
 //! The values of a lazy tree: summaries of cells, and actions on them.
 
 mod actions;
-mod number;
+
 mod summaries;
 mod traits;
 
 pub use actions::{Add, Affine};
-pub use number::{Arithmetic, Number, Wide};
+
 pub use summaries::{Max, Min, Stats, Sum};
 pub use traits::{Action, Summary};

@@ -1,7 +1,7 @@
 //! The built-in summaries.
 
-use super::number::{Arithmetic, Number, Wide};
 use super::traits::Summary;
+use crate::algebra::{Arithmetic, Number};
 
 macro_rules! extremes {
     ($($(#[$doc:meta])* $name:ident, $field:ident, $identity:ident, $beats:tt;)*) => {$(
@@ -70,7 +70,7 @@ impl<T: Number> Summary for Sum<T> {
     }
     #[inline(always)]
     fn of(cell: T) -> Self {
-        Self { sum: T::Total::widen(cell), count: 1 }
+        Self { sum: T::widen(cell), count: 1 }
     }
     #[inline(always)]
     fn combine(self, next: Self) -> Self {
@@ -101,7 +101,7 @@ impl<T: Number> Summary for Stats<T> {
     }
     #[inline(always)]
     fn of(cell: T) -> Self {
-        Self { sum: T::Total::widen(cell), count: 1, min: cell, max: cell }
+        Self { sum: T::widen(cell), count: 1, min: cell, max: cell }
     }
     #[inline(always)]
     fn combine(self, next: Self) -> Self {

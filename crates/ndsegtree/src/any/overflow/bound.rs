@@ -1,9 +1,10 @@
 //! A running bound on what an integer grid can hold.
 
+use crate::algebra::Number;
 use crate::any::runtime::any_grid::AnyGrid;
 use crate::any::runtime::corners::Corners;
 use crate::any::runtime::kinds::{Change, DType, OpKind, Storage};
-use crate::any::runtime::values::{Array, Item, each};
+use crate::any::runtime::values::{Array, each};
 use crate::any::saved::npz::Saved;
 use crate::error::Error;
 use crate::region::{DYN, Region, with_spans};
@@ -30,7 +31,7 @@ pub struct SizeBound {
     total: f64,
 }
 
-fn size(item: impl Item) -> f64 {
+fn size(item: impl Number) -> f64 {
     item.convert::<f64>().abs()
 }
 

@@ -6,9 +6,10 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
 use super::wraps::{Addition, for_each_wrap_count};
+use crate::algebra::Arithmetic;
 use crate::any::runtime::any_grid::AnyGrid;
 use crate::any::runtime::kinds::{DType, OpKind, Storage};
-use crate::any::runtime::values::{Array, Item, each};
+use crate::any::runtime::values::{Array, each};
 use crate::error::{Error, Result};
 use crate::region::{self, DYN, Region, Span, with_spans};
 use crate::support::memory;

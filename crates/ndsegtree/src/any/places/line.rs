@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::algebra::lazy::Number;
+use crate::algebra::Number;
 use crate::error::Result;
 use crate::region::Span;
 use crate::support::memory;

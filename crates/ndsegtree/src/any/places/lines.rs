@@ -4,8 +4,8 @@ use std::collections::{BinaryHeap, HashMap};
 use std::sync::atomic::AtomicBool;
 
 use super::line::{Line, ScoredLine, Stretch};
-use crate::algebra::Scalar;
-use crate::any::runtime::values::{Array, Item};
+use crate::algebra::{Number, Scalar};
+use crate::any::runtime::values::Array;
 use crate::any::saved::npz::Saved;
 use crate::any::survey::runs_of_line;
 use crate::engines::canvas::{Index, Layout};
@@ -13,9 +13,7 @@ use crate::engines::interrupt::Interrupt;
 use crate::error::{Error, Result};
 use crate::region::{self, Span, Spans};
 use crate::support::memory;
-use crate::windows::{
-    Candidate, Frame, Pick, Ranking, Score, Window, WindowCell, squared_distance, window_at,
-};
+use crate::windows::{Candidate, Frame, Pick, Ranking, Score, Window, squared_distance, window_at};
 
 /// A grid with more lines than this is searched cell by cell.
 const MOST_LINES: usize = 1 << 24;
@@ -89,7 +87,7 @@ impl<'a> Lines<'a> {
         Ok(Some(Self { saved, frame, axis, layout, boxes, stand_in, interrupt: Interrupt(stop) }))
     }
 
-    fn line<K: Item>(&self, position: usize) -> Result<Line<K>> {
+    fn line<K: Number>(&self, position: usize) -> Result<Line<K>> {
         self.interrupt.check(0)?;
         memory::check_room(0)?;
         let (Saved { spec, values, boxes, .. }, own) = (self.saved, &self.boxes[position]);
@@ -102,17 +100,11 @@ impl<'a> Lines<'a> {
         if let Some([untouched, value]) = self.stand_in {
             runs.replace(untouched, value);
         }
-        Ok(Line {
-            edges,
-            values: memory::collect((0..runs.len()).map(|run| K::of(runs.get(run))))?,
-        })
+        Ok(Line { edges, values: memory::collect((0..runs.len()).map(|run| runs.get(run).to()))? })
     }
 
     /// Each place for a window on the axes of labels: its first corner, and its lines combined into one.
-    fn bundles<K: WindowCell + Item>(
-        &self,
-        score: Score,
-    ) -> impl Iterator<Item = Result<(Index, Line<K>)>> {
+    fn bundles<K: Number>(&self, score: Score) -> impl Iterator<Item = Result<(Index, Line<K>)>> {
         let within = self.frame.within;
         let corners = self
             .frame
@@ -138,7 +130,7 @@ impl<'a> Lines<'a> {
         corner
     }
 
-    pub fn find_free<K: WindowCell + Item>(&self, limit: K, pick: &Pick) -> Result<Option<Window>> {
+    pub fn find_free<K: Number>(&self, limit: K, pick: &Pick) -> Result<Option<Window>> {
         let mut free = Vec::new();
         for bundle in self.bundles::<K>(Score::Max) {
             let (corner, line) = bundle?;
@@ -176,8 +168,8 @@ impl<'a> Lines<'a> {
     }
 
     /// Fails if a sum of integers might wrap.
-    fn check_sums<K: WindowCell>(&self, line: &Line<K>) -> Result<()> {
-        let greatest = line.values.iter().map(|value| value.as_f64().abs()).fold(0.0, f64::max);
+    fn check_sums<K: Number>(&self, line: &Line<K>) -> Result<()> {
+        let greatest = line.values.iter().map(|value| value.to_f64().abs()).fold(0.0, f64::max);
         if K::EXACT && greatest * self.frame.size[self.axis] as f64 >= 2f64.powi(126) {
             return Err(Error::Invalid("the sum of a window may not fit 128 bits".into()));
         }
@@ -223,7 +215,7 @@ impl<'a> Lines<'a> {
         })
     }
 
-    pub fn find_best<K: WindowCell + Item>(
+    pub fn find_best<K: Number>(
         &self,
         ranking: Ranking,
         count: usize,

@@ -10,14 +10,14 @@ use super::runtime::any_grid::AnyGrid;
 use super::runtime::corners::Corners;
 use super::runtime::kinds::{Change, DType, OpKind, Storage};
 use super::runtime::spec::Spec;
-use super::runtime::values::{Array, Item, each};
+use super::runtime::values::{Array, each};
 use super::saved::npz::Saved;
-use crate::algebra::Scalar;
+use crate::algebra::{Number, Scalar};
 use crate::engines::interrupt::Interrupt;
 use crate::error::{Error, Result};
 use crate::region::{self, DYN, Region, Spans};
 use crate::support::memory;
-use crate::windows::{Frame, Pick, Ranking, Score, Scores, Window, WindowCell, Windows, moved_to};
+use crate::windows::{Frame, Pick, Ranking, Score, Scores, Window, Windows, moved_to};
 
 /// The most cells of a sparse grid that are written out to be searched.
 const MOST_CELLS: usize = 1 << 26;
@@ -89,7 +89,8 @@ impl<'a> Search<'a> {
         }
         let (within, cells) = self.cells()?;
         let pick = pick.counted_from(&within)?;
-        let found = each!(&cells, items => self.windows(&within, items)?.find_free(Item::of(limit), &pick))?;
+        let found =
+            each!(&cells, items => self.windows(&within, items)?.find_free(limit.to(), &pick))?;
         Ok(found.map(|window| moved_to(window, &within)))
     }
 
@@ -194,11 +195,7 @@ impl<'a> Search<'a> {
     }
 
     /// The windows that are searched, among the cells of a box.
-    fn windows<'b, T: WindowCell>(
-        &'b self,
-        outer: &Spans,
-        cells: &'b [T],
-    ) -> Result<Windows<'b, T>> {
+    fn windows<'b, T: Number>(&'b self, outer: &Spans, cells: &'b [T]) -> Result<Windows<'b, T>> {
         let within: Vec<_> =
             self.frame.within.counted_from(outer).iter().map(|span| span.lo..span.hi).collect();
         let windows = Windows::of_box(outer, cells, self.frame.size())?.within::<DYN>(within)?;

@@ -4,13 +4,9 @@ use std::borrow::Cow;
 
 use super::kinds::{Change, DType, OpKind, Storage};
 use super::spec::Spec;
-use super::values::{Array, Item, each, mapped};
-use crate::algebra::Scalar;
-use crate::algebra::lazy::Wide;
-use crate::engines::export::Writer;
+use super::values::{Array, each, mapped};
+use crate::algebra::{Arithmetic, Scalar};
 use crate::error::{Error, Result};
-use crate::grid::Element;
-use crate::support::raw::SimdLevel;
 
 /// A value modulo a number, negated if asked.
 #[inline]
@@ -101,39 +97,6 @@ impl Spec {
             Array::I128(_) => {}
         }
         values
-    }
-
-    /// As `narrow_all`, for cells that go into an array of another type.
-    pub(crate) fn write_cells<T: Element>(&self, cells: &Array, writer: &mut Writer<T>) {
-        SimdLevel::detect().run(
-            #[inline(always)]
-            || self.convert_cells(cells, writer),
-        );
-    }
-
-    #[inline(always)]
-    fn convert_cells<T: Element>(&self, cells: &Array, writer: &mut Writer<T>) {
-        let of_word = |word: i64| T::total_of_i64(word).narrow();
-        let of_float = |float: f64| T::total_of_f64(float).narrow();
-        match (cells, self.narrowing(Reading::Cells)) {
-            (Array::I64(items), None) => writer.push(items, of_word),
-            (Array::I64(items), Some(narrowing)) => {
-                writer.push(items, |item| of_word(narrowing.integer(item)))
-            }
-            (Array::U64(items), Some(narrowing)) => {
-                writer.push(items, |item| of_word(narrowing.integer(item as i64)))
-            }
-            (Array::U64(items), None) if T::EXACT => {
-                writer.push(items, |item| of_word(item as i64))
-            }
-            (Array::U64(items), None) => writer.push(items, |item| of_float(item as f64)),
-            (Array::I128(items), _) if T::EXACT => writer.push(items, |item| of_word(item as i64)),
-            (Array::I128(items), _) => writer.push(items, |item| of_float(item as f64)),
-            (Array::F64(items), None) => writer.push(items, of_float),
-            (Array::F64(items), Some(_)) => {
-                writer.push(items, |item| of_float((item as f32).into()))
-            }
-        }
     }
 
     /// Whether any of these wide cells would wrap when shown, while the tree's totals count it whole.

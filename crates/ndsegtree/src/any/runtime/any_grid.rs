@@ -10,15 +10,12 @@ use super::kinds::{Change, OpKind, Storage};
 use super::lazy_trees;
 use super::one_op_trees::{self, Purpose};
 use super::spec::Spec;
-use super::values::Array;
-use crate::algebra::Scalar;
+use super::values::{Array, each};
+use crate::algebra::{Arithmetic, Element, Scalar};
 use crate::axis::Axis;
 use crate::engines::batch::{self, Boxes, SMALL_BATCH};
-use crate::engines::export;
-
-use crate::engines::traits;
+use crate::engines::{export, traits};
 use crate::error::{Error, Result};
-use crate::grid::Element;
 use crate::region::{self, DYN, Dims, Region, Span, cell_count, with_spans};
 use crate::support::{memory, parallel};
 
@@ -275,21 +272,10 @@ impl AnyGrid {
     pub fn all_cells_as<T: Element>(&self) -> Result<Vec<T>, Error> {
         let count = cell_count(&self.spec.shape);
         let Some(rows) = self.tree.exported_rows().filter(|_| count > 0) else {
-            let cells = self.tree.pool(&region::whole(&self.spec.shape), &self.spec.shape)?;
-            if count == 0 {
-                return Ok(vec![]);
-            }
-            self.watch_for_overflow(&cells);
-            return export::collect(1, count, T::ZERO, &|_, writer| {
-                self.spec.write_cells(&cells, writer);
-                Ok(())
-            });
+            return each!(self.all_cells()?, cells => memory::collect(cells.iter().map(|cell| cell.convert())));
         };
         export::collect(rows, count, T::ZERO, &|rows, writer| {
-            self.tree.export(rows, &mut |cells| {
-                self.watch_for_overflow(&cells);
-                self.spec.write_cells(&cells, writer);
-            })
+            self.tree.export(rows, &mut |cells| each!(self.shown(cells), cells => writer.push(&cells, Arithmetic::convert)))
         })
     }
 

@@ -7,7 +7,6 @@ use super::kinds::{Change, OpKind};
 use super::values::Array;
 use crate::algebra::Scalar;
 use crate::engines::batch::{self, Boxes};
-
 use crate::error::Result;
 use crate::region::Span;
 
@@ -37,7 +36,7 @@ pub(crate) trait Erased: Any + Send + Sync {
     }
 
     /// As `Export::export`, for a tree that has `exported_rows`.
-    fn export(&self, _rows: Range<usize>, _emit: &mut dyn FnMut(Array)) -> Result<()> {
+    fn export(&self, _rows: Range<usize>, _emit: &mut dyn FnMut(Array<'static>)) -> Result<()> {
         unreachable!("only a dense tree has rows to export")
     }
 

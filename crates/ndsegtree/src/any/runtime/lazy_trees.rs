@@ -4,12 +4,11 @@ use super::erased::{Erased, update_in_turn};
 use super::kinds::{Change, DType, OpKind, Storage};
 use super::one_op_trees::{self, Purpose};
 use super::spec::Spec;
-use super::values::{Array, Item, WideItem};
-use crate::algebra::Scalar;
-use crate::algebra::lazy::{Arithmetic, Wide};
+use super::values::{Array, WideItem};
+use crate::algebra::{Arithmetic, Number, Scalar};
 use crate::engines::batch::{self, Abandonable, Boxes};
 use crate::error::Result;
-use crate::lazy::{Affine, LazyTree, Max, Min, Number, Stats};
+use crate::lazy::{Affine, LazyTree, Max, Min, Stats};
 use crate::region::{self, DYN, Span, cell_count};
 use crate::support::memory;
 
@@ -17,8 +16,8 @@ use crate::support::memory;
 const DESCENT: usize = 32;
 
 /// A cell that an `Array` can carry.
-trait Cell: Number<Total: WideItem> + Item {}
-impl<T: Number<Total: WideItem> + Item> Cell for T {}
+trait Cell: Number<Total: WideItem> {}
+impl<T: Number<Total: WideItem>> Cell for T {}
 
 /// A tree that takes every change, and answers sum, min and max.
 type Lazy<T> = LazyTree<Stats<T>, Affine<T>, DYN>;
@@ -73,15 +72,15 @@ fn rebuilt<T: Cell>(
     let sums = sums_of(tree.shape(), boxes, values)?;
     let mut cells = tree.try_to_vec()?;
     for (cell, &sum) in cells.iter_mut().zip(T::Total::items(sums).iter()) {
-        let old = T::Total::widen(*cell);
-        *cell = if change == Change::Subtract { old.minus(sum) } else { old.plus(sum) }.narrow();
+        let old = T::widen(*cell);
+        *cell = if change == Change::Subtract { old.minus(sum) } else { old.plus(sum) }.convert();
     }
     Lazy::from_vec(tree.shape(), cells)
 }
 
 impl<T: Cell> Erased for Lazy<T> {
     fn update(&mut self, spans: &[Span], change: Change, value: Scalar) -> Result<()> {
-        self.update_spans(spans, affine(change, Item::of(value)));
+        self.update_spans(spans, affine(change, value.to()));
         Ok(())
     }
 
@@ -139,7 +138,7 @@ impl<T: Cell> Erased for Lazy<T> {
 
 fn lazy<T: Cell>(shape: &[usize], cells: Option<Array>) -> Result<Box<dyn Erased>> {
     let Some(cells) = cells else { return Ok(Box::new(Lazy::<T>::new(shape)?)) };
-    let cells = memory::convert(T::Total::owned(cells)?, Item::convert)?;
+    let cells = memory::convert(T::Total::owned(cells)?, Arithmetic::convert)?;
     Ok(Box::new(Lazy::<T>::from_vec(shape, cells)?))
 }
 

@@ -11,13 +11,13 @@ use std::sync::Arc;
 use super::erased::Erased;
 use super::kinds::{Change, DType, OpKind, Storage};
 use super::spec::Spec;
-use super::values::{Array, Item, WideItem};
-use crate::algebra::{AddWrap, Bitwise, Divisor, Either, Greatest, MulWrap, Parity, Scalar, Union};
+use super::values::{Array, WideItem};
+use crate::algebra::{
+    AddWrap, Arithmetic, Bitwise, Divisor, Either, Greatest, MulWrap, Number, Parity, Scalar, Union,
+};
 use crate::engines::batch::{Boxes, fill_from};
 use crate::engines::choice::{Engines, Rare64, Rare128, SparseEngine, SumOrXor128};
-
 use crate::engines::flat::Flat;
-
 use crate::engines::traits::Engine;
 use crate::error::{Error, Result};
 use crate::one_op::slots;
@@ -37,7 +37,7 @@ trait Converter<S>: Send + Sync {
 
 impl<O: Operation<Value: WideItem>> Converter<Slot<O>> for O {
     fn lift(&self, value: Scalar) -> Slot<O> {
-        Operation::lift(self, Item::of(value))
+        Operation::lift(self, value.to())
     }
 
     fn lower(&self, slot: Slot<O>) -> Scalar {
@@ -135,7 +135,7 @@ impl<A: Engines> Erased for Tree<A> {
         self.engine.as_export().map(|cells| cells.rows())
     }
 
-    fn export(&self, rows: Range<usize>, emit: &mut dyn FnMut(Array)) -> Result<()> {
+    fn export(&self, rows: Range<usize>, emit: &mut dyn FnMut(Array<'static>)) -> Result<()> {
         let mut lowered = Ok(());
         self.engine.as_export().expect("a dense engine").export(rows, &mut |slots| match self
             .converter
@@ -169,7 +169,7 @@ pub(crate) enum Purpose {
 #[derive(Clone, Default)]
 struct Widened<O, Wide>(O, PhantomData<Wide>);
 
-impl<O: Operation<Value: Item>, Wide: WideItem> Operation for Widened<O, Wide> {
+impl<O: Operation<Value: Number>, Wide: WideItem> Operation for Widened<O, Wide> {
     type Value = Wide;
     type Algebra = O::Algebra;
 

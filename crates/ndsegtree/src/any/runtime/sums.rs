@@ -1,13 +1,13 @@
 //! Sums of boxes that are given by their corners, on cells of any width.
 
 use super::corners::Corners;
-use crate::algebra::lazy::Arithmetic;
+use crate::algebra::{Arithmetic, Element};
 use crate::axis::Overlap;
 use crate::engines::batch::{self, Abandonable, Boxes};
 use crate::engines::canvas::{self, Additions, Bordered, Canvas, Costs, Layout, View};
 use crate::engines::flat::Flat;
 use crate::error::Error;
-use crate::grid::{Element, Grid};
+use crate::grid::Grid;
 use crate::one_op::OneOpTree;
 use crate::op::Sum;
 use crate::region::{DYN, cell_count, checked_shape};
@@ -106,11 +106,11 @@ pub fn query_sums<T: Element>(
     let table_cost = canvas::table_cost(&layout, boxes.len());
     if const { !T::EXACT } && scans_cost_more(FLOAT_TREE_FACTOR * table_cost) {
         let floats = memory::collect(cells.iter().map(|cell| cell.to_f64()))?;
-        return memory::convert(sums_by_tree(shape, floats, &boxes)?, T::total_of_f64);
+        return memory::convert(sums_by_tree(shape, floats, &boxes)?, T::Total::of_f64);
     }
     let mut sums = memory::filled(boxes.len(), T::Total::ZERO)?;
     if const { T::EXACT } && !cells.is_empty() && scans_cost_more(table_cost) {
-        canvas::box_sums(&layout, cells, &boxes, &mut sums, T::total_of_i64)?;
+        canvas::box_sums(&layout, cells, &boxes, &mut sums, T::Total::of_i64)?;
     } else {
         let level = SimdLevel::detect();
         batch::answer_each(&boxes, &mut sums, &|spans| {

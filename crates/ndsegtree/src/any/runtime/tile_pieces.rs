@@ -5,10 +5,9 @@
 //! each axis, either one tile or the spanning of tiles.
 
 use super::corners::Corners;
-use crate::algebra::lazy::Wide;
+use crate::algebra::Element;
 use crate::engines::batch::Boxes;
 use crate::error::{Error, Result};
-use crate::grid::Element;
 use crate::region::{DYN, Span, checked_shape, is_empty};
 use crate::support::memory;
 use crate::support::raw::prefetch;
@@ -165,7 +164,7 @@ pub fn cut_at_tiles<End: Element>(
             prefetch(lo, (piece + AHEAD) * parts.len());
             prefetch(hi, (piece + AHEAD) * parts.len());
             for (at, part) in (piece * parts.len()..).zip(parts) {
-                [lo[at], hi[at]] = part.ends.map(|end| End::total_of_i64(end as i64).narrow());
+                [lo[at], hi[at]] = part.ends.map(|end| End::of_i64(end as i64));
             }
         },
     )?;

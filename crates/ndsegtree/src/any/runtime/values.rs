@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::kinds::DType;
-use crate::algebra::Scalar;
+use crate::algebra::{Arithmetic, Number, Scalar};
 use crate::error::{Error, Result};
 use crate::support::memory;
 
@@ -21,25 +21,8 @@ pub enum Array<'a> {
     F64(Cow<'a, [f64]>),
 }
 
-/// A primitive number. Every conversion is as `as` does it.
-pub(crate) trait Item: Copy + PartialOrd + Into<Scalar> + Send + Sync + 'static {
-    fn of_i64(value: i64) -> Self;
-    fn of_u64(value: u64) -> Self;
-    fn of_i128(value: i128) -> Self;
-    fn of_f64(value: f64) -> Self;
-    fn convert<U: Item>(self) -> U;
-
-    #[inline]
-    fn of(scalar: Scalar) -> Self {
-        match scalar {
-            Scalar::Int(value) => Self::of_i128(value),
-            Scalar::Float(value) => Self::of_f64(value),
-        }
-    }
-}
-
 /// A number that an `Array` can hold.
-pub(crate) trait WideItem: Item {
+pub(crate) trait WideItem: Number {
     fn array(items: Vec<Self>) -> Array<'static>;
 
     /// Panics unless the array has this type.
@@ -53,38 +36,6 @@ pub(crate) trait WideItem: Item {
         }
     }
 }
-
-macro_rules! items {
-    ($through:ident: $($number:ty)*) => {$(
-        impl Item for $number {
-            #[inline(always)]
-            fn of_i64(value: i64) -> Self {
-                value as Self
-            }
-            #[inline(always)]
-            fn of_u64(value: u64) -> Self {
-                value as Self
-            }
-            #[inline(always)]
-            fn of_i128(value: i128) -> Self {
-                value as Self
-            }
-            #[inline(always)]
-            fn of_f64(value: f64) -> Self {
-                value as Self
-            }
-            #[inline(always)]
-            fn convert<U: Item>(self) -> U {
-                U::$through(self.into())
-            }
-        }
-    )*};
-}
-
-items!(of_i64: i8 i16 i32 i64);
-items!(of_u64: u8 u16 u32 u64);
-items!(of_i128: i128);
-items!(of_f64: f32 f64);
 
 macro_rules! wide_items {
     ($($variant:ident $number:ty),*) => {$(
@@ -159,7 +110,7 @@ pub(crate) fn mapped<T: Copy, U: WideItem>(
 }
 
 /// The least and greatest of some items.
-fn extremes<T: Item>(mut items: impl Iterator<Item = T>) -> Option<[T; 2]> {
+fn extremes<T: Number>(mut items: impl Iterator<Item = T>) -> Option<[T; 2]> {
     let first = items.next()?;
     Some(items.fold([first; 2], |[least, most], item| {
         [if item < least { item } else { least }, if item > most { item } else { most }]
@@ -167,7 +118,7 @@ fn extremes<T: Item>(mut items: impl Iterator<Item = T>) -> Option<[T; 2]> {
 }
 
 /// Fails, naming the first such item, if a type does not hold them all.
-fn check_fit<T: Item>(mut items: impl Iterator<Item = T> + Clone, dtype: DType) -> Result<()> {
+fn check_fit<T: Number>(mut items: impl Iterator<Item = T> + Clone, dtype: DType) -> Result<()> {
     let check = |item: T| item.into().cast(dtype).map(drop);
     if extremes(items.clone()).into_iter().flatten().try_for_each(check).is_ok() {
         return Ok(());
@@ -183,18 +134,21 @@ pub(crate) struct Marker {
 }
 
 /// Items in another type, which must hold each one that is not the marker.
-pub(crate) fn recast<T: Item>(
+pub(crate) fn recast<T: Number>(
     items: &[T],
     dtype: DType,
     marker: Option<Marker>,
 ) -> Result<Array<'static>> {
     // A marker that these items' type cannot hold is not among them.
-    let old = marker.map(|marker| marker.old).filter(|&old| T::of(old).into() == old).map(T::of);
+    let old = marker
+        .map(|marker| marker.old)
+        .filter(|&old| old.to::<T>().into() == old)
+        .map(Scalar::to::<T>);
     if dtype.range().is_some() {
         check_fit(items.iter().copied().filter(|&item| Some(item) != old), dtype)?;
     }
     with_wide!(dtype, Wide => {
-        let new = marker.map(|marker| Wide::of(marker.new));
+        let new = marker.map(|marker| marker.new.to::<Wide>());
         mapped(items, |item| match new {
             Some(new) if Some(item) == old => new,
             _ if dtype == DType::F32 => item.convert::<f32>().convert(),
@@ -229,7 +183,7 @@ impl Scalar {
     #[inline]
     pub fn cast(self, dtype: DType) -> Result<Scalar, Error> {
         match (self, dtype.range()) {
-            (_, None) if dtype == DType::F32 => Ok(f32::of(self).into()),
+            (_, None) if dtype == DType::F32 => Ok(self.to::<f32>().into()),
             (_, None) => Ok(self.to_f64().into()),
             (Scalar::Int(value), Some((least, most))) if (least..=most).contains(&value) => {
                 Ok(self)
@@ -292,7 +246,7 @@ impl Array<'_> {
         dtype: DType,
         values: impl ExactSizeIterator<Item = Scalar>,
     ) -> Result<Array<'static>, Error> {
-        with_wide!(dtype, Wide => memory::collect(values.map(Wide::of)).map(Array::from))
+        with_wide!(dtype, Wide => memory::collect(values.map(Scalar::to::<Wide>)).map(Array::from))
     }
 
     /// The least and greatest values, unless there are none. NaNs may be passed over.
@@ -303,16 +257,16 @@ impl Array<'_> {
     /// Gives each value that equals `old` the value `new`, and counts them. NaN equals NaN. `new` is
     /// converted as `as` does.
     pub fn replace(&mut self, old: Scalar, new: Scalar) -> usize {
-        fn replace<T: Item>(items: &mut [T], old: Scalar, new: T) -> usize {
+        fn replace<T: Number>(items: &mut [T], old: Scalar, new: T) -> usize {
             let is_nan = |value: Scalar| value.to_f64().is_nan();
-            let wanted = Some(T::of(old)).filter(|&item| item.into() == old);
+            let wanted = Some(old.to::<T>()).filter(|&item| item.into() == old);
             let found = items
                 .iter_mut()
                 .filter(|item| Some(**item) == wanted || is_nan(old) && is_nan((**item).into()));
             found.map(|item| *item = new).count()
         }
         let old = if self.dtype() == DType::F64 { old.to_f64().into() } else { old };
-        each!(self, items => replace(items.to_mut(), old, Item::of(new)))
+        each!(self, items => replace(items.to_mut(), old, new.to()))
     }
 
     /// As [`Scalar::cast`], for every value. Nothing is copied if nothing has to change.

@@ -10,12 +10,12 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-pub use names::{final_path, other_format};
-pub use unfinished::abandon_writes;
-
 use self::lock::LockFile;
 use self::systems::retry_while_in_use;
 use self::unfinished::Unfinished;
+
+pub use names::{final_path, other_format};
+pub use unfinished::abandon_writes;
 
 /// The sole right to replace a file, among all the programs that use this crate.
 ///

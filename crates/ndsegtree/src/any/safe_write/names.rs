@@ -1,8 +1,7 @@
 //! What a file's name says.
 
-use std::io;
-use std::path::{Path, PathBuf};
-use std::{fs, path};
+use std::path::{self, Path, PathBuf};
+use std::{fs, io};
 
 /// As many links as Linux follows.
 const MOST_LINKS: usize = 40;

@@ -3,7 +3,7 @@
 use super::npz::Saved;
 use crate::algebra::Scalar;
 use crate::any::runtime::kinds::DType;
-use crate::any::runtime::values::{Array, Item};
+use crate::any::runtime::values::Array;
 use crate::error::{Error, Result};
 use crate::support::memory;
 
@@ -26,10 +26,10 @@ fn rounded_limit(mark: Scalar) -> Option<Scalar> {
 
 /// The value that the marked cells hold, which is not the mark if that was written to fewer digits.
 fn as_held(mark: Scalar, cells: &Array) -> Scalar {
-    let is_narrow = |cell: Scalar| Scalar::from(f32::of(cell)) == cell || cell.to_f64().is_nan();
+    let is_narrow = |cell: Scalar| Scalar::from(cell.to::<f32>()) == cell || cell.to_f64().is_nan();
     let in_type = |value: Scalar| value.cast(cells.dtype()).ok();
     let as_f32 = (cells.dtype() == DType::F64 && cells.iter().all(is_narrow))
-        .then(|| Scalar::from(f32::of(mark)));
+        .then(|| Scalar::from(mark.to::<f32>()));
     let as_integer = match mark {
         Scalar::Float(whole) if whole.fract() == 0.0 => Scalar::Int(whole as i128),
         other => other,

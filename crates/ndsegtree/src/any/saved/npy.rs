@@ -6,8 +6,9 @@
 use std::io::{self, Read, Write};
 
 use super::file_error::FileError;
+use crate::algebra::{Arithmetic, Number};
 use crate::any::runtime::kinds::DType;
-use crate::any::runtime::values::{Array, Item, WideItem, each};
+use crate::any::runtime::values::{Array, WideItem, each};
 use crate::region::{MAX_RANK, cell_count, unravel};
 use crate::support::memory;
 
@@ -176,7 +177,7 @@ pub fn write_npy(
     let dtype = if shrinks { DType::I64 } else { dtype };
     let code = CODES.iter().find(|known| known.0 == dtype);
     write_header(out, &code.map_or(HALVES.into(), |known| format!("'<{}'", known.1)), shape)?;
-    fn write<const N: usize, T: Item>(
+    fn write<const N: usize, T: Number>(
         out: &mut dyn Write,
         values: &Array,
         encode: impl Fn(T) -> [u8; N],

@@ -6,7 +6,7 @@
 use super::npz::Saved;
 use super::sweep::Sweep;
 use crate::algebra::Scalar;
-use crate::any::runtime::values::{Array, Item, each};
+use crate::any::runtime::values::{Array, each};
 use crate::any::survey::line;
 use crate::error::{Error, Result};
 use crate::region::Span;
@@ -71,7 +71,7 @@ impl Cutter<'_> {
                 for (all, (own, _)) in self.values.iter_mut().zip(&runs) {
                     each!(all, items => {
                         memory::reserve(items.to_mut(), 1)?;
-                        items.to_mut().push(Item::of(own.get(run)));
+                        items.to_mut().push(own.get(run).to());
                     });
                 }
             }

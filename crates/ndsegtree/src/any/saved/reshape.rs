@@ -17,7 +17,7 @@ fn padded<T: WideItem>(
     (shape, gains): (&[usize], &[i64]),
     blank: Scalar,
 ) -> Result<Array<'static>> {
-    let mut larger = memory::filled(cell_count(shape), T::of(blank))?;
+    let mut larger = memory::filled(cell_count(shape), blank.to::<T>())?;
     let row_len = old[old.len() - 1].max(1);
     for (row, cells) in cells.chunks_exact(row_len).enumerate() {
         let first = unravel(row * row_len, old);

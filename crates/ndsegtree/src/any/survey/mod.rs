@@ -8,15 +8,16 @@ mod profile;
 use std::collections::BTreeMap;
 
 use self::label_groups::LabelGroups;
-pub(super) use self::line::runs as runs_of_line;
 use self::profile::Profile;
+use super::runtime::any_grid::AnyGrid;
+use super::runtime::kinds::{OpKind, Storage};
+use super::runtime::spec::Spec;
+use super::runtime::values::Array;
 use crate::algebra::Scalar;
-use crate::any::runtime::any_grid::AnyGrid;
-use crate::any::runtime::kinds::{OpKind, Storage};
-use crate::any::runtime::spec::Spec;
-use crate::any::runtime::values::Array;
 use crate::error::{Error, Result};
 use crate::region::{DYN, Region, Span, is_empty, unravel, with_spans};
+
+pub(super) use line::runs as runs_of_line;
 
 /// The least or greatest cell of a box.
 #[derive(Clone, Debug, PartialEq)]

@@ -17,8 +17,8 @@ pub use zone::Zone;
 
 // What `ndsegtree-io` needs to read tables and to label pictures.
 #[doc(hidden)]
-pub use self::{
-    moment::{DAY, NANOS},
-    reader::{is_open_end, order_of},
-    widths::{A_MONDAY, WEEK, show, show_time_of_day, show_width},
-};
+pub use moment::{DAY, NANOS};
+#[doc(hidden)]
+pub use reader::{is_open_end, order_of};
+#[doc(hidden)]
+pub use widths::{A_MONDAY, WEEK, show, show_time_of_day, show_width};

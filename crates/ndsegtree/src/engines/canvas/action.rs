@@ -1,6 +1,6 @@
 //! What an update does to the cells of its box.
 
-use crate::algebra::{Operator, Paintable};
+use crate::algebra::{Element, Operator};
 use crate::region::Span;
 
 /// The values of an update. A list has one value, or one for each index of the box's last axis, or one
@@ -19,7 +19,7 @@ pub struct Action<'a, T> {
     pub operand: Operand<'a, T>,
 }
 
-impl<'a, T: Paintable> Action<'a, T> {
+impl<'a, T: Element> Action<'a, T> {
     /// The same action on the cells' `Bits`.
     #[inline(always)]
     pub fn as_bits(self) -> Action<'a, T::Bits> {

@@ -5,7 +5,7 @@ use std::slice::ChunksExact;
 use super::bands::{Band, Form, STRETCH};
 use super::layout::Layout;
 use super::words::{Encoding, Load};
-use crate::algebra::lazy::Arithmetic;
+use crate::algebra::Arithmetic;
 use crate::engines::batch::CHUNK;
 use crate::error::Result;
 use crate::region::Span;

@@ -8,7 +8,7 @@ use super::paint::Surface;
 use super::summed::{box_sums, table_cost};
 use super::sweep::{Additions, AsBits, add_batch};
 use super::view::View;
-use crate::algebra::Paintable;
+use crate::algebra::Element;
 use crate::engines::batch::{self, Boxes};
 use crate::error::Result;
 use crate::region::{Span, cell_count};
@@ -45,7 +45,7 @@ pub struct Canvas<T> {
     pub level: SimdLevel,
 }
 
-impl<T: Paintable> Canvas<T> {
+impl<T: Element> Canvas<T> {
     /// Cells of one value. They are not written until they are needed.
     pub fn uniform(shape: &[usize], value: T) -> Result<Self> {
         let count = cell_count(shape);

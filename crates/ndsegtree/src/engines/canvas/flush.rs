@@ -12,7 +12,7 @@ use super::paint::Surface;
 use super::replay::Replay;
 use super::sweep::{Additions, AsBits, Sweep};
 use super::view::SHARED_BYTES;
-use crate::algebra::{Operator, Paintable};
+use crate::algebra::{Element, Operator};
 use crate::engines::batch;
 use crate::region::is_empty;
 use crate::support::parallel;
@@ -32,7 +32,7 @@ pub struct Flushed {
     pub skipped_hidden: bool,
 }
 
-impl<T: Paintable> Canvas<T> {
+impl<T: Element> Canvas<T> {
     /// Brings the cells up to date.
     pub fn flush(&mut self) -> Flushed {
         let mut flushed = Flushed::default();
@@ -166,7 +166,7 @@ impl<T: Paintable> Canvas<T> {
 }
 
 /// Cuts from some entries of a log what others hide. Returns those that still have cells, in their order.
-fn trim_hidden<T: Paintable>(log: &mut Log<T>, layout: &Layout, entries: Range<usize>) -> Vec<u32> {
+fn trim_hidden<T: Element>(log: &mut Log<T>, layout: &Layout, entries: Range<usize>) -> Vec<u32> {
     let mut spans = std::mem::take(&mut log.spans);
     let mut trimmer = Trimmer { layout, spans: &mut spans };
     let (form, value) =

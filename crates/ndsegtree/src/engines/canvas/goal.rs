@@ -1,7 +1,6 @@
 //! What a search among some cells is for, and what it learns of them.
 
-use crate::algebra::Paintable;
-use crate::algebra::lazy::Number;
+use crate::algebra::{Element, Number};
 
 /// The range of some cells. The two ends leave out NaNs, and are crossed if there is nothing else.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -80,7 +79,7 @@ pub struct Goal {
 impl Goal {
     /// The best of some cells. It is a NaN if those win and there is one, or if there is nothing else.
     #[inline(always)]
-    pub fn best<T: Paintable>(self, summary: Summary<T>) -> T {
+    pub fn best<T: Element>(self, summary: Summary<T>) -> T {
         if !T::EXACT && summary.has_nan && (self.nans == Nans::Win || !summary.has_number()) {
             return T::of_f64(f64::NAN);
         }
@@ -100,7 +99,7 @@ impl Goal {
     }
 
     /// A cell that beats no other.
-    pub fn worst<T: Paintable>(self) -> T {
+    pub fn worst<T: Element>(self) -> T {
         self.opposite().best(Summary::OF_ANYTHING)
     }
 
@@ -113,7 +112,7 @@ impl Goal {
     }
 }
 
-impl<T: Paintable> Test<T> {
+impl<T: Element> Test<T> {
     /// The same test of the cells' `Bits`.
     pub fn as_bits(self) -> Test<T::Bits> {
         match self {

@@ -5,7 +5,7 @@
 //! numbers need one limb, and most fractions two.
 
 use super::words::Encoding;
-use crate::algebra::Paintable;
+use crate::algebra::Element;
 use crate::algebra::exact::{Binary, ExactSum, Int192, Rounding, Sizes, power_of_two, two_sum};
 
 /// A word of up to this many bits is turned into a float by way of `PIVOT`.
@@ -116,10 +116,10 @@ impl<const N: usize> Encoding for Limbs<N> {
 
 /// How sums in several limbs become floats again. Each result is rounded once, for a cell of type `T`.
 pub trait Decoding: Encoding<Value = f64> {
-    fn decode<T: Paintable>(&self, words: Self::Counter) -> f64;
+    fn decode<T: Element>(&self, words: Self::Counter) -> f64;
 
     /// The sum, together with a cell's old value.
-    fn add_to<T: Paintable>(&self, old: f64, words: Self::Counter) -> f64;
+    fn add_to<T: Element>(&self, old: f64, words: Self::Counter) -> f64;
 }
 
 impl Limbs<1> {
@@ -155,13 +155,13 @@ impl Limbs<2> {
 
 impl Decoding for Limbs<2> {
     #[inline(always)]
-    fn decode<T: Paintable>(&self, words: [i64; 2]) -> f64 {
+    fn decode<T: Element>(&self, words: [i64; 2]) -> f64 {
         let [top, bottom] = self.terms(words);
         Rounding::towards::<T>().add(top, bottom)
     }
 
     #[inline(always)]
-    fn add_to<T: Paintable>(&self, old: f64, words: [i64; 2]) -> f64 {
+    fn add_to<T: Element>(&self, old: f64, words: [i64; 2]) -> f64 {
         Rounding::towards::<T>().add_two(old, self.terms(words))
     }
 }
@@ -194,7 +194,7 @@ impl Limbs<4> {
 impl Decoding for Limbs<4> {
     /// Adds the terms in twice a float's precision, which nearly always shows how the exact sum rounds.
     #[inline(always)]
-    fn add_to<T: Paintable>(&self, old: f64, words: [i64; 4]) -> f64 {
+    fn add_to<T: Element>(&self, old: f64, words: [i64; 4]) -> f64 {
         if words == [0; 4] || !old.is_finite() {
             return old;
         }
@@ -213,7 +213,7 @@ impl Decoding for Limbs<4> {
 
     /// Gathers the leading bits of the sum into one word, so that only its conversion rounds.
     #[inline(always)]
-    fn decode<T: Paintable>(&self, words: [i64; 4]) -> f64 {
+    fn decode<T: Element>(&self, words: [i64; 4]) -> f64 {
         let width = self.places.width;
         let pair = |low: usize| (i128::from(words[low + 1]) << width) + i128::from(words[low]);
         let high = pair(2) + (pair(0) >> (2 * width));
@@ -253,7 +253,7 @@ impl AnyLimbs {
     }
 
     #[inline(never)]
-    fn add_words<T: Paintable>(&self, old: f64, words: &[i64]) -> f64 {
+    fn add_words<T: Element>(&self, old: f64, words: &[i64]) -> f64 {
         if !old.is_finite() || words.iter().all(|&word| word == 0) {
             return old;
         }
@@ -267,11 +267,11 @@ impl AnyLimbs {
 }
 
 impl Decoding for AnyLimbs {
-    fn decode<T: Paintable>(&self, words: Self::Counter) -> f64 {
+    fn decode<T: Element>(&self, words: Self::Counter) -> f64 {
         self.add_words::<T>(0.0, &words)
     }
 
-    fn add_to<T: Paintable>(&self, old: f64, words: Self::Counter) -> f64 {
+    fn add_to<T: Element>(&self, old: f64, words: Self::Counter) -> f64 {
         self.add_words::<T>(old, &words)
     }
 }

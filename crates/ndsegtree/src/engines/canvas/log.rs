@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::action::{Action, Operand};
-use crate::algebra::{Operator, Paintable};
+use crate::algebra::{Element, Operator};
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span};
 use crate::support::memory;
@@ -69,7 +69,7 @@ pub struct Log<T> {
     pub ordered_len: usize,
 }
 
-impl<T: Paintable> Log<T> {
+impl<T: Element> Log<T> {
     pub fn new(rank: usize, array_bytes: usize) -> Self {
         let entry = rank * size_of::<Span>() + size_of::<T>() + SWEEP_BYTES;
         Self {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::layout::Plane;
-use crate::algebra::lazy::Number;
+use crate::algebra::Number;
 use crate::support::bit_rows::WORD;
 use crate::support::raw::{self, SimdLevel};
 

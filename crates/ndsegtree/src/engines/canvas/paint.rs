@@ -6,8 +6,7 @@
 use super::action::{Action, Operand};
 use super::layout::{Layout, Plane};
 use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
-use crate::algebra::lazy::Arithmetic;
-use crate::algebra::{Operator, Paintable, with_operator};
+use crate::algebra::{Arithmetic, Element, Operator, with_operator};
 use crate::region::Span;
 use crate::support::raw::{self, SimdLevel};
 
@@ -28,7 +27,7 @@ struct Rows<'a, V> {
     step: usize,
 }
 
-impl<T: Paintable> Surface<'_, T> {
+impl<T: Element> Surface<'_, T> {
     /// Applies an action to a box that has cells.
     #[inline(always)]
     pub fn paint(&mut self, spans: &[Span], action: Action<T>) {

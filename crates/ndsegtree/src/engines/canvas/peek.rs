@@ -5,7 +5,7 @@ use super::engine::Canvas;
 use super::layout::Layout;
 use super::paint::Surface;
 use super::view::View;
-use crate::algebra::{Operator, Paintable};
+use crate::algebra::{Element, Operator};
 use crate::engines::batch::with_known_rank;
 use crate::region::{self, Span, Spans};
 use crate::support::raw::SimdLevel;
@@ -32,7 +32,7 @@ impl<T> Patch<T> {
     }
 }
 
-impl<T: Paintable> Canvas<T> {
+impl<T: Element> Canvas<T> {
     /// Whether entries like those on the log are worth putting off through this many peeks for each.
     ///
     /// A log of n entries that is painted in bands saves most of their cost, less one pass over the cells.

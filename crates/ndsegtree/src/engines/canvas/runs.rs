@@ -1,8 +1,7 @@
 //! How kernels take a run in groups, and the plainest kernels.
 
 use super::layout::Plane;
-use crate::algebra::Paintable;
-use crate::algebra::lazy::{Arithmetic, Wide};
+use crate::algebra::{Arithmetic, Element};
 
 /// Floats are folded in this many separate lanes, since the compiler may not reorder them itself.
 const LANES: usize = 16;
@@ -44,22 +43,21 @@ pub fn change<T: Copy>(cells: &mut [T], plane: Plane, new: impl Fn(T) -> T) {
 
 /// The sum of a plane by one total for each run. It is for integers, or for few floats.
 #[inline(always)]
-pub fn plain_sum<T: Paintable>(cells: &[T], plane: Plane) -> T::Total {
+pub fn plain_sum<T: Element>(cells: &[T], plane: Plane) -> T::Total {
     let mut total = T::Total::ZERO;
     for run in plane.runs() {
-        total = total.plus(
-            cells[run].iter().fold(T::Total::ZERO, |sum, &cell| sum.plus(T::Total::widen(cell))),
-        );
+        total = total
+            .plus(cells[run].iter().fold(T::Total::ZERO, |sum, &cell| sum.plus(T::widen(cell))));
     }
     total
 }
 
 #[inline(always)]
-pub fn sum<T: Paintable>(cells: &[T], plane: Plane) -> T::Total {
+pub fn sum<T: Element>(cells: &[T], plane: Plane) -> T::Total {
     if T::EXACT || plane.len < LANES && plane.rows <= SUM_BLOCK / LANES {
         return plain_sum(cells, plane);
     }
-    let include = |sum: T::Total, cell: T| sum.plus(T::Total::widen(cell));
+    let include = |sum: T::Total, cell: T| sum.plus(T::widen(cell));
     let mut total = Compensated::default();
     let mut lanes = [T::Total::ZERO; LANES];
     // The cells that are too few for a group, and how many cells there have been since `total`.

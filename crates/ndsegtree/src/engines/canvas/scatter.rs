@@ -11,7 +11,7 @@ use super::differences::{add_rows, for_each_change, mark, mark_corners, sum_alon
 use super::in_place::{self, Visitor};
 use super::layout::Layout;
 use super::words::{Counter, Encoding, Load};
-use crate::algebra::lazy::Arithmetic;
+use crate::algebra::Arithmetic;
 use crate::engines::batch::{CHUNK, with_known_rank};
 use crate::engines::corners::for_each_corner;
 use crate::error::Result;

@@ -4,8 +4,7 @@
 use super::goal::{Extreme, Goal, Summary, Test, greater, lesser};
 use super::layout::Plane;
 use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
-use crate::algebra::Paintable;
-use crate::algebra::lazy::Number;
+use crate::algebra::{Element, Number};
 use crate::support::raw::{self, SimdLevel};
 
 pub fn summary<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> Summary<T> {
@@ -13,7 +12,7 @@ pub fn summary<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> Summar
 }
 
 /// The best cell of a plane.
-pub fn best<T: Paintable>(level: SimdLevel, cells: &[T], plane: Plane, goal: Goal) -> T {
+pub fn best<T: Element>(level: SimdLevel, cells: &[T], plane: Plane, goal: Goal) -> T {
     let one_end = match goal.extreme {
         Extreme::Least => ends::<T, true, false>(level, cells, plane),
         Extreme::Greatest => ends::<T, false, true>(level, cells, plane),

@@ -5,7 +5,7 @@ use std::slice::ChunksExact;
 use super::differences::sum_along_all;
 use super::in_place::{self, Visitor};
 use super::layout::Layout;
-use crate::algebra::{Paintable, Word};
+use crate::algebra::{Element, Word};
 use crate::engines::batch::{Boxes, CHUNK, with_known_rank};
 use crate::engines::corners::{ABSENT, for_each_corner};
 use crate::error::Result;
@@ -28,7 +28,7 @@ pub fn table_cost(layout: &Layout, boxes: usize) -> f64 {
 }
 
 /// Writes `total` of each box's sum, wrapped at 64 bits. There is a cell.
-pub fn box_sums<T: Paintable, R: Send>(
+pub fn box_sums<T: Element, R: Send>(
     layout: &Layout,
     cells: &[T],
     boxes: &dyn Boxes,
@@ -41,7 +41,7 @@ pub fn box_sums<T: Paintable, R: Send>(
     let most = if is_signed() { f64::from(i32::MAX) } else { f64::from(u32::MAX) };
     let largest_cell = T::GREATEST.to_f64().max(-T::LEAST.to_f64());
     if size_of::<T>() <= 2 && largest_cell * cells.len() as f64 <= most {
-        let widen = |sum: i32| if is_signed() { sum.into() } else { sum.unsigned() };
+        let widen = |sum: i32| if is_signed() { sum.into() } else { (sum as u32).into() };
         let table = table::<T, i32>(layout, cells, level)?;
         return gather(layout, &table, boxes, answers, |sum| total(widen(sum)));
     }
@@ -50,13 +50,13 @@ pub fn box_sums<T: Paintable, R: Send>(
 
 /// `sums[i] += cells[i]`.
 #[inline(always)]
-fn add_cells<T: Paintable, W: Word>(sums: &mut [W], cells: &[T]) {
-    sums.iter_mut().zip(cells).for_each(|(sum, cell)| *sum = sum.plus(W::of(cell.to_i64())));
+fn add_cells<T: Element, W: Word>(sums: &mut [W], cells: &[T]) {
+    sums.iter_mut().zip(cells).for_each(|(sum, cell)| *sum = sum.plus(cell.convert()));
 }
 
 /// For each cell, the sum of the box from the first cell to it. Each thread takes a band of rows
 /// along the first axis, and starts from the sum of the rows before.
-fn table<T: Paintable, W: Word>(layout: &Layout, cells: &[T], level: SimdLevel) -> Result<Vec<W>> {
+fn table<T: Element, W: Word>(layout: &Layout, cells: &[T], level: SimdLevel) -> Result<Vec<W>> {
     let (rows, row_len) = (layout.len(0), layout.stride(0));
     let workers = if cells.len() < 4 * GRAIN { 1 } else { parallel::threads().min(4).min(rows) };
     let start = |band: usize| rows * band / workers * row_len;
@@ -80,18 +80,18 @@ fn table<T: Paintable, W: Word>(layout: &Layout, cells: &[T], level: SimdLevel) 
 }
 
 #[inline(always)]
-fn sum_line<T: Paintable, W: Word>(before: &[T], cells: &[T], table: &mut Part<W>) {
-    let mut sum = before.iter().fold(W::ZERO, |sum, cell| sum.plus(W::of(cell.to_i64())));
+fn sum_line<T: Element, W: Word>(before: &[T], cells: &[T], table: &mut Part<W>) {
+    let mut sum = before.iter().fold(W::ZERO, |sum, cell| sum.plus(cell.convert()));
     for (start, cells) in (0..).step_by(STRETCH).zip(cells.chunks(STRETCH)) {
         for (entry, cell) in table.first(start + cells.len())[start..].iter_mut().zip(cells) {
-            sum = sum.plus(W::of(cell.to_i64()));
+            sum = sum.plus(cell.convert());
             *entry = sum;
         }
     }
 }
 
 #[inline(always)]
-fn sum_rows<T: Paintable, W: Word>(
+fn sum_rows<T: Element, W: Word>(
     layout: &Layout,
     before: &[T],
     cells: &[T],

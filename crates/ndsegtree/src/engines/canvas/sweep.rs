@@ -8,8 +8,8 @@ use super::band_sums::{BandSums, Compiled};
 use super::layout::Layout;
 use super::limbs::{Decoding, Fixed, count_special, sum_of_specials};
 use super::words::{AsIs, Counter, Encoding, Load};
-use crate::algebra::exact::Sizes;
-use crate::algebra::{Paintable, Word};
+use crate::algebra::exact::{Rounding, Sizes};
+use crate::algebra::{Arithmetic, Element};
 use crate::engines::batch::{Boxes, fill_from};
 use crate::error::{Error, Result};
 use crate::support::parallel::{self, GRAIN};
@@ -26,25 +26,25 @@ pub struct Additions<'a, T> {
     pub values: &'a [T],
 }
 
-impl<'a, T: Paintable> Additions<'a, T> {
+impl<'a, T: Element> Additions<'a, T> {
     pub fn as_bits(self) -> Additions<'a, T::Bits> {
         Additions { boxes: self.boxes, values: bytemuck::cast_slice(self.values) }
     }
 }
 
 /// A vector of cells as one of their `Bits`, at the same address. It is put back when this is dropped.
-pub struct AsBits<'a, T: Paintable> {
+pub struct AsBits<'a, T: Element> {
     owner: &'a mut Vec<T>,
     pub bits: Vec<T::Bits>,
 }
 
-impl<'a, T: Paintable> AsBits<'a, T> {
+impl<'a, T: Element> AsBits<'a, T> {
     pub fn of(owner: &'a mut Vec<T>) -> Self {
         Self { bits: bytemuck::cast_vec(std::mem::take(owner)), owner }
     }
 }
 
-impl<T: Paintable> Drop for AsBits<'_, T> {
+impl<T: Element> Drop for AsBits<'_, T> {
     fn drop(&mut self) {
         *self.owner = bytemuck::cast_vec(std::mem::take(&mut self.bits));
     }
@@ -55,7 +55,7 @@ pub type AddBatch<T> = fn(&Layout, SimdLevel, &mut Vec<T>, Option<T>, Additions<
 
 /// Adds a batch to an array, with each float cell's share of it summed exactly. `cells` and
 /// `background` are as for `Sweep::run`. If a box is bad, the cells are spoilt.
-pub fn add_batch<T: Paintable>(
+pub fn add_batch<T: Element>(
     layout: &Layout,
     level: SimdLevel,
     cells: &mut Vec<T>,
@@ -92,7 +92,7 @@ struct Target<'a, T> {
     background: Option<T>,
 }
 
-impl<T: Paintable> Target<'_, T> {
+impl<T: Element> Target<'_, T> {
     /// Whether every cell is a positive zero.
     fn is_blank(&self) -> bool {
         self.background.is_some_and(|old| old.to_f64().to_bits() == 0)
@@ -102,7 +102,13 @@ impl<T: Paintable> Target<'_, T> {
 /// Adds the sums of a stretch of cells to a band, given their position in it.
 type AddRow<'a, T, C> = &'a (dyn Fn(&mut Part<T>, usize, &[C]) + Sync);
 
-fn sizes_of<T: Paintable>(values: &[T], level: SimdLevel) -> Sizes {
+/// Adds to a float, with one rounding.
+#[inline(always)]
+fn add_float<T: Element>(cell: T, amount: f64) -> T {
+    T::of_f64(Rounding::towards::<T>().add(cell.to_f64(), amount))
+}
+
+fn sizes_of<T: Element>(values: &[T], level: SimdLevel) -> Sizes {
     let mut parts: Vec<_> = values.chunks(GRAIN).map(|part| (part, Sizes::NONE)).collect();
     parallel::chunks(&mut parts, 1, 2, &|_, own| {
         let (values, sizes) = &mut own[0];
@@ -115,10 +121,7 @@ fn sizes_of<T: Paintable>(values: &[T], level: SimdLevel) -> Sizes {
 }
 
 /// Whether every sum of some integers fits 32 bits, and so takes half the cache.
-fn sums_are_short<T: Paintable>(
-    Additions { boxes, values }: Additions<T>,
-    level: SimdLevel,
-) -> bool {
+fn sums_are_short<T: Element>(Additions { boxes, values }: Additions<T>, level: SimdLevel) -> bool {
     let mut room = i32::MAX as u64 / (boxes.len() / values.len()) as u64;
     for part in values.chunks(GRAIN) {
         // A sum may wrap only if some size has high bits.
@@ -137,7 +140,7 @@ fn sums_are_short<T: Paintable>(
     true
 }
 
-impl<'a, T: Paintable> Sweep<'a, T> {
+impl<'a, T: Element> Sweep<'a, T> {
     pub fn new(
         layout: &'a Layout,
         additions: Additions<'a, T>,
@@ -172,11 +175,11 @@ impl<'a, T: Paintable> Sweep<'a, T> {
         if const { size_of::<T>() > size_of::<i32>() }
             && !sums_are_short(self.additions, self.level)
         {
-            let add = |cell: T, sum| cell.add_word(T::Word::of(sum));
+            let add = |cell: T, sum| cell.plus(T::of_i64(sum));
             return self.pass(target, AsIs::<i64>::default(), T::amount, add);
         }
         let word_of = |value: T| value.amount() as i32;
-        let add = |cell: T, sum: i32| cell.add_word(T::Word::of(sum.into()));
+        let add = |cell: T, sum: i32| cell.plus(sum.convert());
         self.pass(target, AsIs::<i32>::default(), word_of, add)
     }
 
@@ -185,7 +188,7 @@ impl<'a, T: Paintable> Sweep<'a, T> {
         if self.sizes.are_all_finite() {
             return Ok(());
         }
-        let add = |cell: T, counts| cell.add_float(sum_of_specials(counts));
+        let add = |cell: T, counts| add_float(cell, sum_of_specials(counts));
         let count = |value: T| count_special(value.to_f64());
         self.pass(Target { cells, background: None }, AsIs::<i64>::default(), count, add)
     }
@@ -198,17 +201,17 @@ impl<'a, T: Paintable> Sweep<'a, T> {
                 let word_of = move |value| limbs.encode(finite(value))[0] as i32;
                 // With nothing to add to, a narrow float needs no detour through 64 bits.
                 if let Some(unit) = limbs.whole_unit().filter(|_| target.is_blank()) {
-                    let cell_of = move |_, sum| T::of_steps(sum, unit);
+                    let cell_of = move |_, sum: i32| sum.convert::<T>().times(T::of_f64(unit));
                     return self.pass(target, AsIs::<i32>::default(), word_of, cell_of);
                 }
                 self.pass(target, AsIs::<i32>::default(), word_of, move |cell, sum| {
-                    cell.add_float(limbs.decode_short(sum))
+                    add_float(cell, limbs.decode_short(sum))
                 })
             }
             Fixed::Long(limbs) => {
                 let word_of = move |value| limbs.encode(finite(value))[0];
                 self.pass(target, AsIs::<i64>::default(), word_of, move |cell, sum| {
-                    cell.add_float(limbs.decode(sum))
+                    add_float(cell, limbs.decode(sum))
                 })
             }
             Fixed::Two(limbs) => self.add_limbs(target, limbs, finite),
@@ -262,7 +265,7 @@ impl<'a, T: Paintable> Sweep<'a, T> {
 
 /// Shares the bands among the workers.
 #[inline(never)]
-fn add_to_bands<T: Paintable, C>(
+fn add_to_bands<T: Element, C>(
     target: Target<T>,
     sums: &BandSums<C>,
     add_row: AddRow<T, C>,

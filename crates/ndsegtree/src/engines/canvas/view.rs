@@ -4,8 +4,7 @@ use super::goal::{Goal, Summary, Test};
 use super::layout::{Layout, Plane};
 use super::runs::{self, Compensated, SHORT_GROUP, with_lanes};
 use super::{marks, search};
-use crate::algebra::Paintable;
-use crate::algebra::lazy::{Arithmetic, Number};
+use crate::algebra::{Arithmetic, Element, Number};
 use crate::region::{self, MAX_RANK, Span};
 use crate::support::parallel;
 use crate::support::raw::{self, SimdLevel};
@@ -29,7 +28,7 @@ pub struct View<'a, T> {
     pub spans: &'a [Span],
 }
 
-impl<'a, T: Paintable> View<'a, T> {
+impl<'a, T: Element> View<'a, T> {
     /// The array, for a kernel that heeds no sign.
     #[inline(always)]
     fn bits(self) -> &'a [T::Bits] {

@@ -1,10 +1,10 @@
 //! The whole numbers in which boxes are added up and taken away again, exactly.
 
-use crate::algebra::Word;
-use crate::algebra::lazy::Arithmetic;
+use bytemuck::Zeroable;
+
+use crate::algebra::{Arithmetic, Word};
 use crate::engines::batch::{self, Boxes, Fill, Visit};
 use crate::error::Result;
-use bytemuck::Zeroable;
 
 /// A wrapping integer, or several side by side with no carries between them.
 pub trait Counter: Copy + Zeroable + PartialEq + Send + Sync + 'static {

@@ -11,9 +11,8 @@ use crate::engines::corners::{ABSENT, for_each_corner};
 use crate::engines::traits;
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, is_empty};
-use crate::support::memory;
-use crate::support::parallel;
 use crate::support::raw::{prefetch, vectorised};
+use crate::support::{memory, parallel};
 
 /// How many corners ahead to prefetch.
 const AHEAD: usize = 32;

@@ -9,7 +9,6 @@ use super::box_list::{Answer, BoxList, Index};
 use super::pool;
 use crate::algebra::Algebra;
 use crate::engines::batch::{self, Boxes, Fill};
-
 use crate::engines::traits::{self, Dense, Engine, Merge};
 use crate::error::{Error, Result};
 use crate::region::{Span, is_empty, unravel};

@@ -7,7 +7,6 @@
 use super::box_list::{Answer, BoxList, Combined, Index, spread};
 use super::group::GroupIndex;
 use super::kd::KdTree;
-
 use crate::algebra::exact::{Add192, Binary, ExactSum, Int192, Rounding, Sizes};
 use crate::algebra::{AddFloat, Algebra};
 use crate::engines::canvas::{self, AddBatch};

@@ -6,7 +6,6 @@ use super::kd::KdTree;
 use super::line::Line;
 use super::lines::{Lines, thin_axis};
 use super::one_pass;
-
 use crate::algebra::Group;
 use crate::error::Result;
 use crate::region::Span;
