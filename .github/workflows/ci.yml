@@ -79,4 +79,4 @@ jobs:
           path: dist
       - run: PYTHON=python scripts/test-wheel dist/*.whl
       - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
-      - run: cargo test --locked --all-features -p ndsegtree -p ndsegtree-io -p ndsegtree-cli
+      - run: cargo test --locked --all-features --workspace --exclude ndsegtree-py --exclude ndsegtree-benchmarks

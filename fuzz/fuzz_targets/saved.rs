@@ -3,7 +3,7 @@
 
 use std::io::Cursor;
 
-use ndsegtree::any::{AnyGrid, Saved};
+use ndsegtree_any::{AnyGrid, Saved};
 use ndsegtree_fuzz::{SEPARATOR, archive};
 
 /// The input as an archive. Its first line is the metadata, and the rest is the arrays.

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-CRATES = [*(f"crates/ndsegtree{end}" for end in ("", "-io", "-cli", "-py")), "benchmarks"]
+PARTS = ("core", "axes", "any", "io", "cli", "py")
+CRATES = [*(f"crates/ndsegtree-{part}" for part in PARTS), "benchmarks"]
 SOURCES = (".py", ".pyi")
 
 
@@ -85,6 +86,6 @@ def test_the_package_does_not_import_in_a_circle():
 
 
 def test_algebra_knows_no_engine():
-    imports = rust_imports(ROOT / "crates/ndsegtree/src")
+    imports = rust_imports(ROOT / "crates/ndsegtree-core/src")
     used = {target for file in imports if "algebra" in file.parts for target in imports[file]}
     assert used and not [file for file in used if "engines" in file.parts]

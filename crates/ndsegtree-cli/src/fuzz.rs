@@ -4,7 +4,7 @@ use std::io;
 use std::sync::OnceLock;
 
 use clap::Parser;
-use ndsegtree::any::{Saved, Storage};
+use ndsegtree_any::{Saved, Storage};
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::new_grid::NewGrid;
 use ndsegtree_io::front_end::Silent;

@@ -38,9 +38,9 @@ impl ErrorKind {
 
     pub fn of(error: &Error) -> Option<Self> {
         match error.downcast_ref() {
-            Some(ndsegtree::Error::OutOfMemory { .. } | ndsegtree::Error::TooLarge { .. }) => {
-                Some(Self::OutOfMemory)
-            }
+            Some(
+                ndsegtree_core::Error::OutOfMemory { .. } | ndsegtree_core::Error::TooLarge { .. },
+            ) => Some(Self::OutOfMemory),
             _ => error.downcast_ref().map(|error: &WithKind| error.kind),
         }
     }

@@ -1,8 +1,8 @@
 //! Growing lists, with an error where the standard methods would abort the process.
 
 use anyhow::Result;
-use ndsegtree::any::memory;
-pub use ndsegtree::any::memory::check_room;
+use ndsegtree_core::support::memory;
+pub use ndsegtree_core::support::memory::check_room;
 
 #[inline(always)]
 pub fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {

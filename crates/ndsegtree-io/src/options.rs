@@ -1,8 +1,8 @@
 //! The options that the command and Python share. The command's `--help` describes each.
 
 pub use encoding_rs::Encoding;
-use ndsegtree::any::{Change, DType, OpKind, Storage};
-use ndsegtree::axis::{Axis, Cover, Form, Occurrence, columns_of, time};
+use ndsegtree_any::{Change, DType, OpKind, Storage};
+use ndsegtree_axes::{Axis, Cover, Form, Occurrence, columns_of, time};
 
 use crate::axes::crs::Crs;
 use crate::text::delimiter::Delimiter;

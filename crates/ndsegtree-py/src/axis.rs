@@ -1,6 +1,7 @@
 //! The library's axes, for `ndsegtree.Axis` and `.loc`.
 
-use ndsegtree::axis::{self, Axis, Scale, time};
+use ndsegtree_axes;
+use ndsegtree_axes::{Axis, Scale, time};
 use ndsegtree_io::axes::advice::check_spelling;
 use ndsegtree_io::grid::lengths;
 use numpy::PyReadwriteArray1;
@@ -133,7 +134,7 @@ impl RawAxis {
 /// The mark between an axis's columns, which is empty if it has one column, and their names.
 #[pyfunction]
 pub fn columns_of(written: &str) -> (String, Vec<&str>) {
-    let (form, columns) = axis::columns_of(written);
+    let (form, columns) = ndsegtree_axes::columns_of(written);
     (String::from_iter(form.mark()), columns)
 }
 

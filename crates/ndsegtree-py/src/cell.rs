@@ -4,8 +4,8 @@
 
 use std::sync::Arc;
 
-use ndsegtree::MAX_RANK;
-use ndsegtree::any::{DType, Scalar};
+use ndsegtree_any::{DType, Scalar};
+use ndsegtree_core::MAX_RANK;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt};

@@ -5,9 +5,10 @@ use std::io::{BufReader, Cursor};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use ndsegtree::Error;
-use ndsegtree::any::{self, AnyGrid, Array, FileError, Saved, Spec, Storage, WriteLock};
-use ndsegtree::axis::Axis;
+use ndsegtree_any;
+use ndsegtree_any::{AnyGrid, Array, FileError, Saved, Spec, Storage, WriteLock};
+use ndsegtree_axes::Axis;
+use ndsegtree_core::Error;
 use ndsegtree_io::grid::{lengths, nodata};
 use pyo3::exceptions::{PyMemoryError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
@@ -98,7 +99,7 @@ impl Contents {
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         let failure = |error| raise_for_file(FileError::Io(error), &path);
         let name = path.display();
-        if let Some(format) = any::other_format(&path) {
+        if let Some(format) = ndsegtree_any::other_format(&path) {
             return Err(PyValueError::new_err(format!(
                 "{name} is the name of {format}, but a saved grid is a zip archive: name it .npz, \
                  or use export, or pass np.asarray(grid) to a writer of that format"
@@ -127,7 +128,7 @@ impl Contents {
         let items: usize = arrays.map(|array| array.len() * array.dtype().size()).sum();
         let size = items + ends + (1 << 16);
         let mut bytes = Vec::new();
-        any::memory::reserve(&mut bytes, size).map_err(out_of_memory)?;
+        ndsegtree_core::support::memory::reserve(&mut bytes, size).map_err(out_of_memory)?;
         py.detach(|| saved.write(Cursor::new(&mut bytes)))?;
         PyBytes::new_with(py, bytes.len(), |out| {
             out.copy_from_slice(&bytes);

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use ndsegtree::Error;
-use ndsegtree::any::{Array, FileError, Scalar};
+use ndsegtree_any::{Array, FileError, Scalar};
+use ndsegtree_core::Error;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
@@ -90,7 +90,7 @@ macro_rules! with_item {
     };
     ($dtype:expr, $item:ident => $body:expr; $($name:ident $type:ty),*) => {
         match $dtype {
-            $(ndsegtree::any::DType::$name => {
+            $(ndsegtree_any::DType::$name => {
                 type $item = $type;
                 $body
             })*

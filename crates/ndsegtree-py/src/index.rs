@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use ndsegtree::MAX_RANK;
-use ndsegtree::any::{DType, Scalar};
+use ndsegtree_any::{DType, Scalar};
+use ndsegtree_core::MAX_RANK;
 use numpy::PyUntypedArray;
 use pyo3::exceptions::PyOverflowError;
 use pyo3::prelude::*;

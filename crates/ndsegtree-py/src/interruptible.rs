@@ -10,8 +10,8 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use ndsegtree::Error;
-use ndsegtree::any::memory::check_room_for_threads;
+use ndsegtree_core::Error;
+use ndsegtree_core::support::memory::check_room_for_threads;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -34,7 +34,7 @@ pub fn on_this_thread<'py>(
     arguments: &Bound<'py, PyTuple>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let was_alone = IS_ALONE.replace(true);
-    let result = ndsegtree::on_this_thread(|| function.call1(arguments));
+    let result = ndsegtree_core::on_this_thread(|| function.call1(arguments));
     IS_ALONE.set(was_alone);
     result
 }

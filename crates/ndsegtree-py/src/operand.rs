@@ -1,6 +1,6 @@
 //! The value of a tree's update, from whatever stands for one number.
 
-use ndsegtree::any::{Change, Scalar, Spec};
+use ndsegtree_any::{Change, Scalar, Spec};
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt};

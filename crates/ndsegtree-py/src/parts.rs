@@ -1,7 +1,7 @@
 //! A box in a grid's own units, as the boxes of cells that `.loc` works on.
 
-use ndsegtree::any::Scalar;
-use ndsegtree::axis::{Axis, AxisError, Cover, End, Placer, Point, Rules, Weight, time};
+use ndsegtree_any::Scalar;
+use ndsegtree_axes::{Axis, AxisError, Cover, End, Placer, Point, Rules, Weight, time};
 use ndsegtree_io::axes::cover::{self, Load};
 use ndsegtree_io::grid::lengths;
 use ndsegtree_io::report::ends::{Clipping, GridEnds};

@@ -1,6 +1,6 @@
 //! What a tree says when it cannot do something in its stated time.
 
-use ndsegtree::any::{Change, OpKind, Spec, Storage};
+use ndsegtree_any::{Change, OpKind, Spec, Storage};
 use pyo3::exceptions::{PyIndexError, PyTypeError};
 use pyo3::prelude::*;
 

@@ -4,9 +4,10 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use ndsegtree::Error;
-use ndsegtree::any::{AnyGrid, Array, Change, Corners, OpKind, SizeBound, Spec, Storage, memory};
-use ndsegtree::axis::Axis;
+use ndsegtree_any::{AnyGrid, Array, Change, Corners, OpKind, SizeBound, Spec, Storage};
+use ndsegtree_axes::Axis;
+use ndsegtree_core::Error;
+use ndsegtree_core::support::memory;
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 

@@ -1,6 +1,7 @@
 //! `rasterize` and `query_many` for plain sums, on arrays of any width.
 
-use ndsegtree::any::{self, Corners};
+use ndsegtree_any;
+use ndsegtree_any::Corners;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -22,7 +23,7 @@ pub fn rasterize_sum<'py>(
     with_item!(dtype.parse().map_err(raise)?, Item => {
         let values = values.extract::<PyReadonlyArray1<Item>>()?;
         let values = values.as_slice()?;
-        let draw = |stop: &_| any::rasterize_sum(&shape, boxes.stop_on(stop), values);
+        let draw = |stop: &_| ndsegtree_any::rasterize_sum(&shape, boxes.stop_on(stop), values);
         let cells = interruptible::stoppable(py, size, draw).answer()?;
         Ok(cells.into_pyarray(py).into_any())
     })
@@ -43,7 +44,7 @@ pub fn query_sums<'py>(
     with_item!(dtype.parse().map_err(raise)?, Item => {
         let cells = cells.extract::<PyReadonlyArray1<Item>>()?;
         let cells = cells.as_slice()?;
-        let ask = |stop: &_| any::query_sums(&shape, cells, boxes.stop_on(stop));
+        let ask = |stop: &_| ndsegtree_any::query_sums(&shape, cells, boxes.stop_on(stop));
         let sums = interruptible::stoppable(py, size, ask).answer()?;
         Ok(sums.into_pyarray(py).into_any())
     })

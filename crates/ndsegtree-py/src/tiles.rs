@@ -1,6 +1,7 @@
 //! Cutting boxes at the edges of a Dask array's tiles.
 
-use ndsegtree::any::{self, Corners, TilePieces};
+use ndsegtree_any;
+use ndsegtree_any::{Corners, TilePieces};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
@@ -9,12 +10,12 @@ use crate::convert::{Ends, raise};
 /// The members of a `TilePieces`, in order.
 type Pieces<'py> = (Bound<'py, PyAny>, Bound<'py, PyAny>, Bound<'py, PyAny>, Vec<usize>);
 
-fn cut_as<'py, End: ndsegtree::Element + numpy::Element>(
+fn cut_as<'py, End: ndsegtree_core::Element + numpy::Element>(
     py: Python<'py>,
     boxes: Corners,
     edges: &[Vec<usize>],
 ) -> PyResult<Pieces<'py>> {
-    let pieces = py.detach(|| any::cut_at_tiles::<End>(boxes, edges)).map_err(raise)?;
+    let pieces = py.detach(|| ndsegtree_any::cut_at_tiles::<End>(boxes, edges)).map_err(raise)?;
     let TilePieces { lo, hi, rows, starts } = pieces;
     let [lo, hi] = [lo, hi].map(|ends| ends.into_pyarray(py).into_any());
     Ok((lo, hi, rows.into_pyarray(py).into_any(), starts))

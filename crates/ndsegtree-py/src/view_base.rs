@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndsegtree::any::{Array, Change, Corners, DType, OpKind, Scalar, Survey};
+use ndsegtree_any::{Array, Change, Corners, DType, OpKind, Scalar, Survey};
 use numpy::IntoPyArray;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;

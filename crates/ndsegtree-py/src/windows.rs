@@ -2,9 +2,9 @@
 
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree::any::{DType, Scalar, Search};
-use ndsegtree::op::{self, Operation};
-use ndsegtree::{DYN, Error, Number, Pick, Ranking, Score, Window, Windows};
+use ndsegtree_any::{DType, Scalar, Search};
+use ndsegtree_core::op::{self, Operation};
+use ndsegtree_core::{DYN, Error, Number, Pick, Ranking, Score, Window, Windows};
 use ndsegtree_io::grid::lengths;
 use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;

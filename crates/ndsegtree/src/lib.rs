@@ -39,26 +39,10 @@
 //! | `any` | the modules `any` (operation and type chosen at run time, and saved `.npz` grids) and `axis` (real coordinates, times and labels) |
 #![deny(missing_docs)]
 
-mod algebra;
 #[cfg(feature = "any")]
 pub mod any;
 #[cfg(feature = "any")]
 pub mod axis;
-mod batches;
-mod engines;
-mod error;
-mod grid;
-mod interop;
-pub mod lazy;
-mod lazy_tree;
-mod one_op;
-pub mod op;
-mod region;
-mod seg_tree;
-mod sparse_tree;
-mod support;
-mod tree_windows;
-mod windows;
 
 /// The manual's examples run as tests. Its page is a link, so that the package has it too.
 #[cfg(doctest)]
@@ -66,14 +50,8 @@ mod windows;
 #[doc = include_str!("../README.md")]
 struct Manual;
 
-pub use algebra::{Element, Number, Operator};
-pub use batches::{query_many, rasterize};
-pub use error::Error;
-pub use grid::Grid;
-pub use lazy_tree::LazyTree;
-pub use region::{AxisRange, DYN, Dims, MAX_RANK, Region};
-pub use seg_tree::SegTree;
-pub use sparse_tree::SparseTree;
-pub use support::parallel::on_this_thread;
-pub use support::raw::SimdLevel;
-pub use windows::{Pick, Ranking, Score, Window, Windows};
+pub use ndsegtree_core::{
+    AxisRange, DYN, Dims, Element, Error, Grid, LazyTree, MAX_RANK, Number, Operator, Pick,
+    Ranking, Region, Score, SegTree, SimdLevel, SparseTree, Window, Windows, lazy, on_this_thread,
+    op, query_many, rasterize,
+};

@@ -1,9 +1,9 @@
 //! Parsers for the options that take one of a few words.
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use ndsegtree::any::DType;
-use ndsegtree::axis::time::DateOrder;
-use ndsegtree::axis::{Cover, Occurrence};
+use ndsegtree_any::DType;
+use ndsegtree_axes::time::DateOrder;
+use ndsegtree_axes::{Cover, Occurrence};
 use ndsegtree_io::options::Format;
 use ndsegtree_io::picture::view::Origin;
 use ndsegtree_io::text::delimiter::Delimiter;
@@ -12,7 +12,7 @@ use ndsegtree_io::text::number::Decimal;
 /// A parser for one of the library's named enums, limited to some of its names.
 pub fn one_of<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
 where
-    T: std::str::FromStr<Err = ndsegtree::Error> + Clone + Send + Sync + 'static,
+    T: std::str::FromStr<Err = ndsegtree_core::Error> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
 }

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{ArgAction, Args, value_parser};
-use ndsegtree::any::{Change, DType, OpKind, Storage};
-use ndsegtree::axis::{Cover, Occurrence, time};
+use ndsegtree_any::{Change, DType, OpKind, Storage};
+use ndsegtree_axes::{Cover, Occurrence, time};
 use ndsegtree_io::options::{
     AxisColumns, Dates, Dialect, Encoding, Filter, Fit, Format, GridOptions, TableOptions,
 };

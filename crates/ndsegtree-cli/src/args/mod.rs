@@ -8,7 +8,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use ndsegtree::any::{Change, DType, OpKind};
+use ndsegtree_any::{Change, DType, OpKind};
 use ndsegtree_io::axes::crs::Crs;
 
 use self::choices::{dtype, one_of};

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use ndsegtree::any::Saved;
+use ndsegtree_any::Saved;
 use ndsegtree_io::grid::lengths;
 use ndsegtree_io::options::Lengths;
 use ndsegtree_io::read;

@@ -27,11 +27,11 @@ pub fn clean_up_when_stopped() {
         let signals = Signals::new([SIGINT, SIGTERM, SIGHUP].into_iter().filter(would_kill));
         drop(tell_ready);
         if let Some(signal) = signals.ok().and_then(|mut signals| signals.forever().next()) {
-            ndsegtree::any::abandon_writes();
+            ndsegtree_any::abandon_writes();
             let _ = emulate_default_handler(signal);
         }
     };
-    let has_room = ndsegtree::any::memory::check_room_for_threads(1).is_ok();
+    let has_room = ndsegtree_core::support::available::check_room_for_threads(1).is_ok();
     if has_room && thread::Builder::new().stack_size(1 << 16).spawn(watch).is_ok() {
         let _ = ready.recv();
     }

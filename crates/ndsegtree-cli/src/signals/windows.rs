@@ -6,7 +6,7 @@ use windows_sys::core::BOOL;
 
 /// Windows calls this on a thread of its own. The process must end, since its writers now wait for ever.
 extern "system" fn clean_up(_event: u32) -> BOOL {
-    ndsegtree::any::abandon_writes();
+    ndsegtree_any::abandon_writes();
     std::process::exit(STATUS_CONTROL_C_EXIT)
 }
 

@@ -6,7 +6,7 @@ use std::io::{BufRead, BufReader};
 use std::os::unix::fs::{MetadataExt, chown, symlink};
 use std::process::Command;
 
-use ndsegtree::any::WriteLock;
+use ndsegtree_any::WriteLock;
 
 use crate::{Folder, Outcome, binary, finish};
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use anyhow::{Error, Result, anyhow, bail, ensure};
-use ndsegtree::axis::{Axis, AxisError, Cover, MAX_LEN, Rules, Scale, Tally, in_message, time};
+use ndsegtree_axes::{Axis, AxisError, Cover, MAX_LEN, Rules, Scale, Tally, in_message, time};
 
 use super::names::{find_swap, similar_label};
 use crate::error::ErrorKind;

@@ -1,6 +1,6 @@
 //! Which cells a box takes when the user names no rule.
 
-use ndsegtree::axis::{Axis, Cover, KeptCover};
+use ndsegtree_axes::{Axis, Cover, KeptCover};
 
 /// What the boxes of an update carry.
 #[derive(Clone, Copy, PartialEq)]

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use anyhow::{Result, ensure};
-use ndsegtree::axis::{Axis, GeoKeys, Scale};
+use ndsegtree_axes::{Axis, GeoKeys, Scale};
 
 use super::epsg;
 use super::names::is_transposed;

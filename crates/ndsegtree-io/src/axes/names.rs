@@ -1,7 +1,7 @@
 //! Axes by their names, which are their parts of `--box`.
 
-use ndsegtree::axis::time::Unit;
-use ndsegtree::axis::{Axis, Form, columns_of};
+use ndsegtree_axes::time::Unit;
+use ndsegtree_axes::{Axis, Form, columns_of};
 
 use crate::text::folded;
 

@@ -4,9 +4,9 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::MAX_RANK;
-use ndsegtree::any::Scalar;
-use ndsegtree::axis::{Axis, End, MAX_LEN, Placer, Point, Rules, Scale, in_message, time};
+use ndsegtree_any::Scalar;
+use ndsegtree_axes::{Axis, End, MAX_LEN, Placer, Point, Rules, Scale, in_message, time};
+use ndsegtree_core::MAX_RANK;
 
 use super::advice::{self, Job, UnknownLabels, advise};
 use crate::text::number::{self, short_integer};

@@ -1,8 +1,8 @@
 //! From a stream of boxes into a grid: what a new grid and an update share.
 
 use anyhow::{Result, anyhow};
-use ndsegtree::any::Storage;
-use ndsegtree::axis::AxisError;
+use ndsegtree_any::Storage;
+use ndsegtree_axes::AxisError;
 
 use super::finished::Finished;
 use crate::axes::advice::{self, Job};

@@ -1,7 +1,7 @@
 //! A grid that has taken all its boxes.
 
 use anyhow::Result;
-use ndsegtree::any::{Saved, Spec};
+use ndsegtree_any::{Saved, Spec};
 
 use crate::front_end::Front;
 use crate::grid::counted::CountedGrid;

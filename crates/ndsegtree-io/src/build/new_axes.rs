@@ -1,8 +1,8 @@
 //! From the options that describe a new grid to its axes.
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::MAX_RANK;
-use ndsegtree::axis::{Axis, Scale, find_axis, time};
+use ndsegtree_axes::{Axis, Scale, find_axis, time};
+use ndsegtree_core::MAX_RANK;
 
 use crate::axes::typed::{lengths, moment, pair};
 use crate::options::{Dates, GridOptions};
@@ -67,7 +67,7 @@ fn set_time(axes: &mut [Axis], names: &[String], entry: &str, dates: &Dates) -> 
 }
 
 /// Makes an axis a circle. Times of day need no length and no start for that: their circle is the day.
-fn set_wrap(axis: &mut Axis) -> Result<(), ndsegtree::Error> {
+fn set_wrap(axis: &mut Axis) -> Result<(), ndsegtree_core::Error> {
     if let Scale::Time { start, step } = axis.scale
         && (axis.time_of_day || axis.floating && axis.zone().is_none())
         && time::DAY % step == 0
@@ -97,7 +97,7 @@ pub fn axes(options: &GridOptions, input: &Known, dates: &Dates) -> Result<Vec<A
     for entry in &options.time {
         set_time(&mut axes, &names, entry, dates).with_context(|| format!("--time {entry}"))?;
     }
-    type Step = fn(&mut Axis) -> Result<(), ndsegtree::Error>;
+    type Step = fn(&mut Axis) -> Result<(), ndsegtree_core::Error>;
     let steps: [(_, &[String], Step); 2] =
         [("--labels", &options.labels, Axis::set_labels), ("--wrap", &options.circles, set_wrap)];
     for (option, entries, step) in steps {

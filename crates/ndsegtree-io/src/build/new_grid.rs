@@ -1,8 +1,8 @@
 //! A new grid, from tables, an array or both.
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{DType, Storage};
-use ndsegtree::axis::{Axis, Cover, Placer, Rules, Scale, find_axis};
+use ndsegtree_any::{DType, Storage};
+use ndsegtree_axes::{Axis, Cover, Placer, Rules, Scale, find_axis};
 
 use super::fill::{Built, gather, stream_into};
 use super::finished::Finished;

@@ -1,8 +1,8 @@
 //! From the options that describe a new grid to its storage and its type.
 
 use anyhow::{Result, ensure};
-use ndsegtree::any::{Change, DType, OpKind, Spec, Storage};
-use ndsegtree::axis::{Axis, Rules};
+use ndsegtree_any::{Change, DType, OpKind, Spec, Storage};
+use ndsegtree_axes::{Axis, Rules};
 
 use crate::axes::cover::Load;
 use crate::error::ErrorKind;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use ndsegtree::any::{DType, Saved, Scalar, Spec};
+use ndsegtree_any::{DType, Saved, Scalar, Spec};
 
 use crate::front_end::Front;
 use crate::memory;

@@ -1,8 +1,8 @@
 //! More boxes for a saved grid.
 
 use anyhow::{Result, ensure};
-use ndsegtree::any::{Change, DType};
-use ndsegtree::axis::{Cover, Placer};
+use ndsegtree_any::{Change, DType};
+use ndsegtree_axes::{Cover, Placer};
 
 use super::fill::{Built, gather, stream_into};
 use super::finished::Finished;

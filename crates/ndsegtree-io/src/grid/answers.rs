@@ -3,7 +3,7 @@
 use std::fmt;
 
 use anyhow::{Result, ensure};
-use ndsegtree::any::{Array, OpKind, Scalar};
+use ndsegtree_any::{Array, OpKind, Scalar};
 
 pub const TOO_LARGE: &str =
     "may not fit 128 bits: make the grid with --dtype f64, or with a --modulus";

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree::any::{Array, Corners, Scalar};
-use ndsegtree::axis::{Overlap, Placer, Weight};
+use ndsegtree_any::{Array, Corners, Scalar};
+use ndsegtree_axes::{Overlap, Placer, Weight};
 
 use super::values::{Values, each};
 use crate::memory::{self, extend};

@@ -1,8 +1,8 @@
 //! A grid that takes boxes, and counts them on each cell if it is to know which cells have data.
 
 use anyhow::Result;
-use ndsegtree::any::{Array, DType, Saved, Spec};
-use ndsegtree::axis::{Axis, Cover, Rules};
+use ndsegtree_any::{Array, DType, Saved, Spec};
+use ndsegtree_axes::{Axis, Cover, Rules};
 
 use super::batch::Updates;
 use super::nodata;

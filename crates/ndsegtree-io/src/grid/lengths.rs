@@ -8,8 +8,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use ndsegtree::any::{Array, DType, Saved, Scalar};
-use ndsegtree::axis::{Axis, AxisInfo, End, MAX_LEN, Scale, normalised};
+use ndsegtree_any::{Array, DType, Saved, Scalar};
+use ndsegtree_axes::{Axis, AxisInfo, End, MAX_LEN, Scale, normalised};
 
 use super::batch::Boxes;
 use super::counted::CountedGrid;

@@ -4,7 +4,7 @@
 //! whose count is 0 has no data. In a grid of means, the values are sums.
 
 use anyhow::Result;
-use ndsegtree::any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage};
+use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage};
 
 use crate::memory;
 

@@ -1,7 +1,7 @@
 //! Applying a batch whose boxes may cover some cells only in part.
 
 use anyhow::Result;
-use ndsegtree::any::{Array, DType, add_overlapping};
+use ndsegtree_any::{Array, DType, add_overlapping};
 
 use super::batch::Updates;
 use super::working::WorkingGrid;

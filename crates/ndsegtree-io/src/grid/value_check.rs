@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use anyhow::{Error, Result, anyhow, ensure};
-use ndsegtree::any::{DType, OpKind, Scalar, Spec};
+use ndsegtree_any::{DType, OpKind, Scalar, Spec};
 
 use crate::error::ErrorKind;
 use crate::text::number::{MOST_EXACT, Number};

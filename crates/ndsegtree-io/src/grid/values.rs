@@ -3,7 +3,7 @@
 use std::borrow::Cow::Owned;
 
 use anyhow::Result;
-use ndsegtree::any::{Array, DType, Scalar};
+use ndsegtree_any::{Array, DType, Scalar};
 
 use crate::memory;
 

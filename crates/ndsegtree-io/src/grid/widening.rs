@@ -1,7 +1,7 @@
 //! Which type holds a grid's cells exactly.
 
 use anyhow::{Result, ensure};
-use ndsegtree::any::{Array, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage};
+use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage};
 
 use super::answers::TOO_LARGE;
 use crate::memory;

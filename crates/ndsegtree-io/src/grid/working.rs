@@ -4,11 +4,11 @@
 //! type before that bound is passed, and refuses what even 128 bits may not hold.
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{
+use ndsegtree_any::{
     AnyGrid, Array, Change, Corners, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage,
     rasterize_sum,
 };
-use ndsegtree::axis::Axis;
+use ndsegtree_axes::Axis;
 
 use super::answers::{Answers, TOO_LARGE};
 use super::batch::{Boxes, Updates};
@@ -52,11 +52,11 @@ pub(crate) enum Usage {
 }
 
 impl Usage {
-    fn blank(self, spec: Spec) -> Result<AnyGrid, ndsegtree::Error> {
+    fn blank(self, spec: Spec) -> Result<AnyGrid, ndsegtree_core::Error> {
         if self == Usage::Script { AnyGrid::new(spec) } else { AnyGrid::for_batches(spec, None) }
     }
 
-    fn open(self, saved: Saved) -> Result<AnyGrid, ndsegtree::Error> {
+    fn open(self, saved: Saved) -> Result<AnyGrid, ndsegtree_core::Error> {
         if self == Usage::Script || saved.boxes.is_some() {
             return saved.into_grid();
         }

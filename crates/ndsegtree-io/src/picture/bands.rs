@@ -1,7 +1,7 @@
 //! The least and the greatest cell in each bin of a chart.
 
 use anyhow::Result;
-use ndsegtree::any::{AnyGrid, Array, Storage};
+use ndsegtree_any::{AnyGrid, Array, Storage};
 
 use super::drawable::Drawable;
 use super::side::Side;

@@ -3,7 +3,7 @@
 use jiff::civil::{DateTime, Weekday};
 use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp};
-use ndsegtree::axis::time::show_time_of_day;
+use ndsegtree_axes::time::show_time_of_day;
 
 const DAY: i64 = 86_400;
 /// The mean lengths of a year and a month, in seconds.

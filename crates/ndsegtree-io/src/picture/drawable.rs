@@ -1,7 +1,7 @@
 //! A grid in the form that pictures are drawn from.
 
 use anyhow::Result;
-use ndsegtree::any::{AnyGrid, OpKind, Saved};
+use ndsegtree_any::{AnyGrid, OpKind, Saved};
 
 use crate::front_end::Front;
 use crate::grid::nodata::Data;

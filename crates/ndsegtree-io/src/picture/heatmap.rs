@@ -1,7 +1,7 @@
 //! Two axes, as colours.
 
 use anyhow::Result;
-use ndsegtree::axis::Scale;
+use ndsegtree_axes::Scale;
 
 use super::canvas::{Area, Canvas, INK};
 use super::colours::Colours;

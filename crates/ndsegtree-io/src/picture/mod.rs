@@ -19,7 +19,7 @@ pub mod view;
 mod window;
 
 use anyhow::Result;
-use ndsegtree::any::{OpKind, Saved, Storage};
+use ndsegtree_any::{OpKind, Saved, Storage};
 
 use self::drawable::Drawable;
 use self::font::shortened;

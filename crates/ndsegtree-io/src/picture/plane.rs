@@ -1,8 +1,8 @@
 //! The values that a picture shows, at its resolution.
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::{AnyGrid, OpKind, Scalar};
-use ndsegtree::axis::{Axis, Scale};
+use ndsegtree_any::{AnyGrid, OpKind, Scalar};
+use ndsegtree_axes::{Axis, Scale};
 
 use super::bands;
 use super::drawable::Drawable;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndsegtree::axis::{Axis, Scale};
+use ndsegtree_axes::{Axis, Scale};
 
 use super::dates;
 use super::font::shortened;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, bail};
-use ndsegtree::axis::{Axis, Rules, find_axis};
+use ndsegtree_axes::{Axis, Rules, find_axis};
 
 use super::view::View;
 use crate::axes::advice::Job;

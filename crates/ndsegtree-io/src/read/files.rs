@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use ndsegtree::any::final_path;
-use ndsegtree::axis::Axis;
+use ndsegtree_any::final_path;
+use ndsegtree_axes::Axis;
 
 use super::images::{ImageAxes, ImageSizes};
 use super::input::Input;

@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use ndsegtree::any::{FileError, Saved};
+use ndsegtree_any::{FileError, Saved};
 
 use super::paths::{name_of, regular_size};
 use super::raster::{Raster, ReadSeek};

@@ -1,7 +1,7 @@
 //! The axes of a grid that holds boxes on images.
 
 use anyhow::{Result, ensure};
-use ndsegtree::axis::{Axis, MAX_LEN, Scale, columns_of};
+use ndsegtree_axes::{Axis, MAX_LEN, Scale, columns_of};
 
 use crate::options::Format;
 use crate::text::folded;

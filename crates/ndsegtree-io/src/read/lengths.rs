@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::Scalar;
+use ndsegtree_any::Scalar;
 
 use super::bed;
 use super::input::Input;

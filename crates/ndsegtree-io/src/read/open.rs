@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::final_path;
+use ndsegtree_any::final_path;
 
 use super::bytes::peek;
 use super::grids::has_extension;

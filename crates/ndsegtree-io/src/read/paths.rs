@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use ndsegtree::axis::in_message;
+use ndsegtree_axes::in_message;
 
 /// What messages call a file.
 pub fn name_of(path: &Path) -> String {

@@ -1,7 +1,7 @@
 //! What is wanted of a file of boxes.
 
 use anyhow::Result;
-use ndsegtree::axis::Axis;
+use ndsegtree_axes::Axis;
 
 use crate::axes::advice::Job;
 use crate::front_end::Front;

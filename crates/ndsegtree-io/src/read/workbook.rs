@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read};
 
 use anyhow::{Context, Result, bail, ensure};
 use calamine::{DataRef, Dimensions, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
-use ndsegtree::axis::time::{self, DAY};
+use ndsegtree_axes::time::{self, DAY};
 use zip::ZipArchive;
 
 use super::input::Input;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{Extreme, OpKind, Saved, Scalar, Spec, Survey};
-use ndsegtree::axis::{Axis, Weight};
+use ndsegtree_any::{Extreme, OpKind, Saved, Scalar, Spec, Survey};
+use ndsegtree_axes::{Axis, Weight};
 
 use super::ends::{Clipping, GridEnds};
 use super::questions::{Answer, Question};

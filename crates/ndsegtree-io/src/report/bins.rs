@@ -6,8 +6,8 @@ use anyhow::{Context, Result, bail, ensure};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::Offset;
-use ndsegtree::axis::time::{self, A_MONDAY, DAY, WEEK};
-use ndsegtree::axis::{Axis, Scale};
+use ndsegtree_axes::time::{self, A_MONDAY, DAY, WEEK};
+use ndsegtree_axes::{Axis, Scale};
 
 use crate::memory;
 use crate::text::number;

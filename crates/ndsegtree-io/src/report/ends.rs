@@ -4,8 +4,8 @@
 //! in an answer as the grid's own blank cells do.
 
 use anyhow::Result;
-use ndsegtree::any::{OpKind, Scalar};
-use ndsegtree::axis::{Axis, MAX_LEN, Weight};
+use ndsegtree_any::{OpKind, Scalar};
+use ndsegtree_axes::{Axis, MAX_LEN, Weight};
 
 use super::scan::times;
 use super::windows::{Outside, Windows, combine};
@@ -158,7 +158,7 @@ impl GridEnds {
         weight: Weight,
         out: &mut Windows,
     ) -> Result<()> {
-        let mut inside = [[0; 2]; ndsegtree::MAX_RANK];
+        let mut inside = [[0; 2]; ndsegtree_core::MAX_RANK];
         for (axis, ends) in wanted.iter_mut().enumerate() {
             *ends = closed(*ends, self.axes[axis].cell_count(), lens[axis]);
             inside[axis] = ends.map(|end| end.clamp(0, lens[axis] as i64));

@@ -4,9 +4,9 @@ use std::io::Write;
 use std::ops::Range;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use ndsegtree::any::{OpKind, Saved, Scalar, Search};
-use ndsegtree::axis::{Axis, MAX_LEN, Rules, Scale, find_axis, time};
-use ndsegtree::{Error, Pick, Ranking, Score};
+use ndsegtree_any::{OpKind, Saved, Scalar, Search};
+use ndsegtree_axes::{Axis, MAX_LEN, Rules, Scale, find_axis, time};
+use ndsegtree_core::{Error, Pick, Ranking, Score};
 
 use super::ends::{Clipping, GridEnds, closed};
 use crate::axes::advice::{self, Job};

@@ -1,7 +1,7 @@
 //! `--op` on a saved grid: another aggregate of its cells.
 
 use anyhow::{Result, ensure};
-use ndsegtree::any::{DType, OpKind, Saved, Storage};
+use ndsegtree_any::{DType, OpKind, Saved, Storage};
 
 use crate::front_end::Front;
 use crate::grid::nodata::{Data, untouched};

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::Saved;
-use ndsegtree::axis::{Axis, Placer, Rules};
+use ndsegtree_any::Saved;
+use ndsegtree_axes::{Axis, Placer, Rules};
 
 use super::answerer::Answerer;
 use super::append::HeldRows;

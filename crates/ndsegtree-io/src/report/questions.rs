@@ -1,8 +1,8 @@
 //! What can be asked of a box.
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{OpKind, Saved, Scalar, Spec, Storage};
-use ndsegtree::axis::{Axis, Scale};
+use ndsegtree_any::{OpKind, Saved, Scalar, Spec, Storage};
+use ndsegtree_axes::{Axis, Scale};
 
 use crate::text::{number, quoting};
 

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage};
-use ndsegtree::axis::{Axis, Scale, find_axis};
+use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage};
+use ndsegtree_axes::{Axis, Scale, find_axis};
 
 use super::bins::Bins;
 use super::ends::count_outside;

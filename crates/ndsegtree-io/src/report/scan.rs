@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree::MAX_RANK;
-use ndsegtree::any::{Saved, Scalar};
+use ndsegtree_any::{Saved, Scalar};
+use ndsegtree_core::MAX_RANK;
 
 use crate::grid::nodata::Data;
 use crate::grid::widening::into_pieces;

@@ -1,7 +1,7 @@
 //! The form of a grid that answers each question quickest.
 
 use anyhow::Result;
-use ndsegtree::any::{DType, OpKind, Saved, Storage, Survey};
+use ndsegtree_any::{DType, OpKind, Saved, Storage, Survey};
 
 use super::other_op::with_op;
 use super::questions::Question;

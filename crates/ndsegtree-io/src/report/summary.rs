@@ -1,7 +1,7 @@
 //! Answering a question from the cells of a box, as they are visited.
 
 use anyhow::{Context, Result};
-use ndsegtree::any::{Extreme, OpKind, Scalar, Spec};
+use ndsegtree_any::{Extreme, OpKind, Scalar, Spec};
 
 use super::questions::{Answer, Question};
 use super::scan::Block;

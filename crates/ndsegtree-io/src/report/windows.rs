@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result};
-use ndsegtree::any::{OpKind, Scalar};
-use ndsegtree::axis::{Axis, Placer, Weight};
+use ndsegtree_any::{OpKind, Scalar};
+use ndsegtree_axes::{Axis, Placer, Weight};
 
 use crate::grid::answers::{Answers, TOO_LARGE};
 use crate::grid::batch::{Boxes, Sink};
@@ -63,7 +63,6 @@ pub(super) fn combine(op: OpKind, modulus: Option<u64>, a: Scalar, b: Scalar) ->
         (OpKind::Or, _) => a | b,
         (OpKind::Xor, _) => a ^ b,
         (OpKind::Gcd, _) => gcd(size_a, size_b).try_into().ok()?,
-        _ => return None,
     }))
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndsegtree::axis::{AxisError, Form, Scale, in_message};
+use ndsegtree_axes::{AxisError, Form, Scale, in_message};
 
 use super::fields::{Row, RowError};
 use super::placing::RowPlacer;

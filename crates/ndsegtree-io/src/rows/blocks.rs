@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use anyhow::{Result, anyhow};
-use ndsegtree::any::Scalar;
-use ndsegtree::axis::{End, Placer};
+use ndsegtree_any::Scalar;
+use ndsegtree_axes::{End, Placer};
 
 use super::fields::{FieldParser, Row, RowError};
 use crate::grid::batch::Sink;

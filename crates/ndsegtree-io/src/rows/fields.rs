@@ -1,7 +1,7 @@
 //! Reading one row's fields as numbers and times.
 
 use anyhow::{Error, anyhow};
-use ndsegtree::axis::{Form, time};
+use ndsegtree_axes::{Form, time};
 
 use crate::axes::advice::{self, Job};
 use crate::error::ErrorKind;

@@ -3,9 +3,9 @@
 use std::cmp::Ordering;
 
 use anyhow::anyhow;
-use ndsegtree::any::Scalar;
-use ndsegtree::axis::time::{Moment, NANOS, Zone};
-use ndsegtree::axis::{in_message, normalised};
+use ndsegtree_any::Scalar;
+use ndsegtree_axes::time::{Moment, NANOS, Zone};
+use ndsegtree_axes::{in_message, normalised};
 
 use super::fields::{FieldParser, Row, RowError};
 use super::screen::Screen;

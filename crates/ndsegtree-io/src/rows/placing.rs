@@ -1,9 +1,9 @@
 //! Placing any one row: from its fields to a range on each axis, and to its value.
 
 use anyhow::{Result, anyhow};
-use ndsegtree::any::Scalar;
-use ndsegtree::axis::time::Unit;
-use ndsegtree::axis::{AxisError, Cover, Form, Placer};
+use ndsegtree_any::Scalar;
+use ndsegtree_axes::time::Unit;
+use ndsegtree_axes::{AxisError, Cover, Form, Placer};
 
 use super::blocks;
 use super::fields::{FieldParser, Row, RowError};

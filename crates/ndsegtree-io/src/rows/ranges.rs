@@ -1,9 +1,9 @@
 //! The range on an axis that one or two fields of a row give.
 
 use anyhow::{Error, anyhow};
-use ndsegtree::any::Scalar;
-use ndsegtree::axis::time::{Moment, NANOS, Unit, Zone};
-use ndsegtree::axis::{Axis, End, Form, Point, Rules, Scale};
+use ndsegtree_any::Scalar;
+use ndsegtree_axes::time::{Moment, NANOS, Unit, Zone};
+use ndsegtree_axes::{Axis, End, Form, Point, Rules, Scale};
 
 use super::fields::{FieldParser, Row, RowError};
 use crate::axes::advice::advise;

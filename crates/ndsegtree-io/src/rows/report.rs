@@ -1,7 +1,7 @@
 //! Telling the user which rows were skipped, and which boxes were changed.
 
 use anyhow::{Error, Result, ensure};
-use ndsegtree::axis::Scale;
+use ndsegtree_axes::Scale;
 
 use super::placing::RowPlacer;
 use crate::axes::advice;

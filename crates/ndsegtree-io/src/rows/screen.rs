@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use ndsegtree::any::Scalar;
+use ndsegtree_any::Scalar;
 
 use crate::table::column::{Column, Items};
 use crate::table::conditions::{Limit, Test};

@@ -1,7 +1,7 @@
 //! The boxes of one table after another.
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::axis::{Axis, Cover, Form, Placer, Scale};
+use ndsegtree_axes::{Axis, Cover, Form, Placer, Scale};
 
 use super::blocks;
 use super::fields::{FieldParser, Row, RowError};

@@ -6,8 +6,9 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree::any::{Array, DType};
-use ndsegtree::axis::{self, Cover, Form, Overlap, Placer, Source, UNUSUAL};
+use ndsegtree_any::{Array, DType};
+use ndsegtree_axes;
+use ndsegtree_axes::{Cover, Form, Overlap, Placer, Source, UNUSUAL};
 
 use super::fields::Row;
 use super::placing::RowPlacer;
@@ -19,10 +20,10 @@ use crate::table::reader::{Chunk, Table};
 use crate::text::number::whole;
 
 /// Some rows of a column of numbers. Any other column has no usual rows.
-fn numbers<'a>(column: &'a Column, rows: Range<usize>) -> Option<axis::Column<'a>> {
+fn numbers<'a>(column: &'a Column, rows: Range<usize>) -> Option<ndsegtree_axes::Column<'a>> {
     match &column.items {
-        Items::Integers(items) => Some(axis::Column::Integers(&items[rows])),
-        Items::Reals(items) => Some(axis::Column::Reals(&items[rows])),
+        Items::Integers(items) => Some(ndsegtree_axes::Column::Integers(&items[rows])),
+        Items::Reals(items) => Some(ndsegtree_axes::Column::Reals(&items[rows])),
         _ => None,
     }
 }
@@ -37,23 +38,23 @@ fn mark_unless<T: Copy>(marks: &mut [u8], items: &[T], is_usual: impl Fn(T) -> b
 
 /// A value for each row. Marks the rows whose values need a closer look.
 fn values<'a>(
-    column: Option<axis::Column<'a>>,
+    column: Option<ndsegtree_axes::Column<'a>>,
     check: &ValueCheck,
     marks: &mut [u8],
 ) -> Result<Array<'a>> {
     let plain = check.plain_integers();
     Ok(match column {
-        Some(axis::Column::Integers(items)) => {
+        Some(ndsegtree_axes::Column::Integers(items)) => {
             if plain != (i64::MIN..=i64::MAX) {
                 mark_unless(marks, items, |item| plain.contains(&item));
             }
             Array::from(items).cast(if check.floats { DType::F64 } else { DType::I64 })?
         }
-        Some(axis::Column::Reals(items)) if check.floats => {
+        Some(ndsegtree_axes::Column::Reals(items)) if check.floats => {
             mark_unless(marks, items, |item| !item.is_nan());
             items.into()
         }
-        Some(axis::Column::Reals(items)) => {
+        Some(ndsegtree_axes::Column::Reals(items)) => {
             mark_unless(marks, items, |item| whole(item).is_some_and(|item| plain.contains(&item)));
             Array::collect(DType::I64, items.iter().map(|&item| item.into()))?
         }

@@ -9,8 +9,8 @@ use std::sync::mpsc;
 use std::thread;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{Change, Storage};
-use ndsegtree::axis::{Axis, Cover};
+use ndsegtree_any::{Change, Storage};
+use ndsegtree_axes::{Axis, Cover};
 
 use super::steps::{Parsers, Script, Steps};
 use crate::axes::advice::{self, Job};

@@ -1,8 +1,8 @@
 //! The lines of a script, as batches of steps.
 
 use anyhow::{Context, Error, Result, bail, ensure};
-use ndsegtree::any::{Change, Scalar, Spec, Storage};
-use ndsegtree::axis::{Axis, Cover};
+use ndsegtree_any::{Change, Scalar, Spec, Storage};
+use ndsegtree_axes::{Axis, Cover};
 
 use crate::axes::typed::{self, BoxParser};
 use crate::build::new_spec;

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use anyhow::Result;
-use ndsegtree::any::Scalar;
-use ndsegtree::axis::time::{self, DAY, Moment, NANOS, Unit, Zone};
+use ndsegtree_any::Scalar;
+use ndsegtree_axes::time::{self, DAY, Moment, NANOS, Unit, Zone};
 
 use crate::memory;
 use crate::text::number::{Decimal, MOST_EXACT, Numbers, short_integer};

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use anyhow::{Context, Result};
-use ndsegtree::any::Scalar;
-use ndsegtree::axis::time::{self, Moment};
+use ndsegtree_any::Scalar;
+use ndsegtree_axes::time::{self, Moment};
 
 use crate::text::number;
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use ndsegtree::axis::{Axis, Form, in_message};
+use ndsegtree_axes::{Axis, Form, in_message};
 
 use super::column::{Column, Field, Items};
 use super::precision::snap_to_cells;

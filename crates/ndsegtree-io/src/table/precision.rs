@@ -1,6 +1,6 @@
 //! Columns of `float32` and `float16`, whose rounding is judged at their own precision.
 
-use ndsegtree::axis::{Axis, Form, Scale};
+use ndsegtree_axes::{Axis, Form, Scale};
 
 use super::column::{Column, Items};
 

@@ -1,7 +1,7 @@
 //! The columns that the user asked for, and finding them in a header.
 
 use anyhow::{Result, bail, ensure};
-use ndsegtree::axis::{Axis, Form, Scale, in_message, time};
+use ndsegtree_axes::{Axis, Form, Scale, in_message, time};
 
 use super::conditions::{self, Limit, Test, Wanted};
 use super::record::Record;
@@ -47,7 +47,7 @@ pub struct Selection {
 
 /// Refuses a `--box` that no grid or table could suit.
 pub fn check_box(axes: &[AxisColumns]) -> Result<()> {
-    let (rank, most) = (axes.len(), ndsegtree::MAX_RANK);
+    let (rank, most) = (axes.len(), ndsegtree_core::MAX_RANK);
     ensure!(rank <= most, "--box has {rank} axes, and the limit is {most}");
     ensure!(
         axes.iter().flat_map(|axis| &axis.columns).all(|name| !name.is_empty()),

@@ -1,7 +1,7 @@
 //! What a table's times show only when they are taken together, such as whether their day or their month comes first.
 
-use ndsegtree::axis::Form;
-use ndsegtree::axis::time::{self, DAY, DateOrder, Moment, Zone};
+use ndsegtree_axes::Form;
+use ndsegtree_axes::time::{self, DAY, DateOrder, Moment, Zone};
 
 use super::column::Field;
 use super::selection::{Role, Selection};

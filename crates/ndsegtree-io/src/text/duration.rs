@@ -1,7 +1,7 @@
 //! Lengths of time as logs write them, such as `02:03:04`, `1-02:03:04` and `1 day, 2:03:04`.
 
 use anyhow::{Context, Result, bail};
-use ndsegtree::axis::time::{DAY, NANOS, Unit};
+use ndsegtree_axes::time::{DAY, NANOS, Unit};
 
 const MINUTE: i128 = 60 * NANOS;
 const HOUR: i128 = 60 * MINUTE;

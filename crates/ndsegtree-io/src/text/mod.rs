@@ -8,7 +8,7 @@ pub(crate) mod quoting;
 
 use std::borrow::Cow;
 
-use ndsegtree::axis::normalised;
+use ndsegtree_axes::normalised;
 
 /// Advice for a field that is not UTF-8.
 pub(crate) const NOT_UTF8: &str =

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ndsegtree::any::Scalar;
+use ndsegtree_any::Scalar;
 
 /// An `f64` holds every integer up to this one.
 pub const MOST_EXACT: u64 = 1 << f64::MANTISSA_DIGITS;

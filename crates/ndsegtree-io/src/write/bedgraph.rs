@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use anyhow::{Result, ensure};
-use ndsegtree::any::Saved;
-use ndsegtree::axis::{Axis, Scale};
+use ndsegtree_any::Saved;
+use ndsegtree_axes::{Axis, Scale};
 
 use super::digits::{push_integer, push_value};
 use super::rows;

@@ -3,8 +3,8 @@
 use std::io::Write;
 
 use anyhow::Result;
-use ndsegtree::any::Saved;
-use ndsegtree::axis::Axis;
+use ndsegtree_any::Saved;
+use ndsegtree_axes::Axis;
 
 use super::digits::push_value;
 use super::rows;

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use ndsegtree::any::{DType, Scalar};
+use ndsegtree_any::{DType, Scalar};
 
 #[inline]
 pub fn push_integer(line: &mut Vec<u8>, number: impl itoa::Integer) {

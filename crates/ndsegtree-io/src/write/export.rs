@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use ndsegtree::any::Saved;
+use ndsegtree_any::Saved;
 
 use super::files::GridFile;
 use super::format::ExportFormat;

@@ -4,8 +4,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree::any::{self, Saved, WriteLock};
-use ndsegtree::axis::Axis;
+use ndsegtree_any;
+use ndsegtree_any::{Saved, WriteLock};
+use ndsegtree_axes::Axis;
 use same_file::Handle;
 
 use super::format::ExportFormat;
@@ -26,7 +27,7 @@ fn file_at(path: &Path) -> Option<Handle> {
 
 /// Whether two paths name one file, however they are spelt, and whether or not it exists yet.
 pub fn is_same(a: &Path, b: &Path) -> bool {
-    let place = |path| any::final_path(path).ok();
+    let place = |path| ndsegtree_any::final_path(path).ok();
     // The usual disks of Windows and macOS take two names that differ only in case for one.
     let may_ignore_case = cfg!(any(windows, target_os = "macos")) && !a.exists() && !b.exists();
     let is_one_name = |(a, b): (PathBuf, PathBuf)| {
@@ -118,9 +119,9 @@ impl GridFile {
         check(path, inputs)?;
         ensure!(!has_extension(path, "png"), "-o saves the grid: use --png for a picture");
         let format = ExportFormat::of(path);
-        let target = any::final_path(path).with_context(|| cannot_write(path))?;
+        let target = ndsegtree_any::final_path(path).with_context(|| cannot_write(path))?;
         for name in [path, &target].into_iter().filter(|_| format.is_none()) {
-            if let Some(other) = any::other_format(name) {
+            if let Some(other) = ndsegtree_any::other_format(name) {
                 bail!(
                     "{} is the name of {other}, which -o cannot write: use .npz for a saved grid, or .npy, .csv, .tif or .bedgraph",
                     name_of(name)

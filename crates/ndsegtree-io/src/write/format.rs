@@ -4,8 +4,9 @@ use std::io::{Seek, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree::any::{self, DType, Saved};
-use ndsegtree::axis::Axis;
+use ndsegtree_any;
+use ndsegtree_any::{DType, Saved};
+use ndsegtree_axes::Axis;
 
 use super::{bedgraph, csv, geotiff};
 use crate::front_end::Front;
@@ -48,7 +49,7 @@ fn write_npy(saved: Saved, out: &mut impl Write) -> Result<()> {
         saved.values = Data::of(&saved).with_nans()?;
         saved.spec.dtype = if saved.spec.dtype == DType::F32 { DType::F32 } else { DType::F64 };
     }
-    Ok(any::write_npy(out, saved.spec.dtype, &saved.spec.shape, &saved.values)?)
+    Ok(ndsegtree_any::write_npy(out, saved.spec.dtype, &saved.spec.shape, &saved.values)?)
 }
 
 impl ExportFormat {

@@ -3,8 +3,8 @@
 use std::io::{Seek, Write};
 
 use anyhow::{Result, anyhow, bail, ensure};
-use ndsegtree::any::{DType, Saved, Scalar};
-use ndsegtree::axis::{Axis, GeoKeys, Scale};
+use ndsegtree_any::{DType, Saved, Scalar};
+use ndsegtree_axes::{Axis, GeoKeys, Scale};
 use tiff::encoder::colortype::{ColorType, Gray32Float, Gray64, Gray64Float, GrayI32, GrayI64};
 use tiff::encoder::{Compression, DeflateLevel, TiffEncoder, TiffKind, TiffValue};
 use tiff::tags::Tag;

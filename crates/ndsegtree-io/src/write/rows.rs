@@ -1,8 +1,8 @@
 //! The cells that a table of a grid lists.
 
 use anyhow::{Result, ensure};
-use ndsegtree::MAX_RANK;
-use ndsegtree::any::{Corners, Saved, Scalar};
+use ndsegtree_any::{Corners, Saved, Scalar};
+use ndsegtree_core::MAX_RANK;
 
 use crate::grid::lengths;
 use crate::grid::nodata::{Data, sum_grid};

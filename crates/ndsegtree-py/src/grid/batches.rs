@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree::any::{Arithmetic, Corners, DType};
-use ndsegtree::{DYN, Element, Error, Grid, Number};
+use ndsegtree_any::{Corners, DType};
+use ndsegtree_core::algebra::Arithmetic;
+use ndsegtree_core::{DYN, Element, Error, Grid, Number};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
@@ -60,7 +61,7 @@ pub fn unshared<'a, T: numpy::Element + Copy>(
         return Ok(items.into());
     }
     let mut copy = Vec::new();
-    ndsegtree::any::memory::reserve(&mut copy, items.len()).map_err(raise)?;
+    ndsegtree_core::support::memory::reserve(&mut copy, items.len()).map_err(raise)?;
     copy.extend_from_slice(items);
     Ok(copy.into())
 }

@@ -3,8 +3,8 @@
 use std::any::Any;
 use std::ops::Range;
 
-use ndsegtree::any::{Array, DType, Scalar};
-use ndsegtree::{DYN, Element, Error, Grid, Number, Operator};
+use ndsegtree_any::{Array, DType, Scalar};
+use ndsegtree_core::{DYN, Element, Error, Grid, Number, Operator};
 
 /// Bools are kept as bytes.
 pub enum Cells {

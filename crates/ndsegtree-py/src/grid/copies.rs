@@ -1,6 +1,6 @@
 //! Copies of a grid's cells. A small window is copied without making the updates that are pending elsewhere.
 
-use ndsegtree::any::DType;
+use ndsegtree_any::DType;
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::intern;
 use pyo3::prelude::*;

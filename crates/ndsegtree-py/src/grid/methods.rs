@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ndsegtree::any::{DType, FileError, OpKind, Saved, Spec, Storage};
+use ndsegtree_any::{DType, FileError, OpKind, Saved, Spec, Storage};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::intern;
@@ -73,7 +73,7 @@ impl Grid {
     fn _open(py: Python, contents: &Contents) -> PyResult<Self> {
         let explain = |error| {
             let error = match error {
-                ndsegtree::Error::Invalid(reason) => FileError::Corrupt(reason),
+                ndsegtree_core::Error::Invalid(reason) => FileError::Corrupt(reason),
                 other => other.into(),
             };
             raise_for_file(error, &contents.source)

@@ -2,8 +2,8 @@
 
 use std::sync::OnceLock;
 
-use ndsegtree::MAX_RANK;
-use ndsegtree::any::{Corners, DType};
+use ndsegtree_any::{Corners, DType};
+use ndsegtree_core::MAX_RANK;
 use numpy::PyArrayDescr;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;

@@ -3,8 +3,9 @@
 
 use std::borrow::Cow;
 
-use ndsegtree::any::{Arithmetic, DType, Scalar};
-use ndsegtree::{Number, Operator};
+use ndsegtree_any::{DType, Scalar};
+use ndsegtree_core::algebra::Arithmetic;
+use ndsegtree_core::{Number, Operator};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PyTuple};

@@ -5,8 +5,9 @@
 
 use std::sync::atomic::Ordering;
 
-use ndsegtree::any::{Arithmetic, Scalar};
-use ndsegtree::{DYN, Element, Error, Operator};
+use ndsegtree_any::Scalar;
+use ndsegtree_core::algebra::Arithmetic;
+use ndsegtree_core::{DYN, Element, Error, Operator};
 use numpy::dtype;
 use pyo3::prelude::*;
 use pyo3::pyclass::CompareOp;
@@ -238,7 +239,7 @@ impl Grid {
 
 /// Writes whether each cell of a window compares with a value as asked.
 fn compare<T: Element>(
-    grid: &mut ndsegtree::Grid<T, DYN>,
+    grid: &mut ndsegtree_core::Grid<T, DYN>,
     window: &Selection,
     (op, number): (CompareOp, Scalar),
     has_bools: bool,

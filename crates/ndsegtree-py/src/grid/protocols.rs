@@ -1,7 +1,7 @@
 //! The protocols by which NumPy hands a grid its functions and ufuncs. The commonest calls are served
 //! without NumPy, and the rest are made again on arrays.
 
-use ndsegtree::Operator;
+use ndsegtree_core::Operator;
 use numpy::PyUntypedArray;
 use pyo3::intern;
 use pyo3::prelude::*;

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use ndsegtree::any::Scalar;
-use ndsegtree::{DYN, Element, Error};
+use ndsegtree_any::Scalar;
+use ndsegtree_core::{DYN, Element, Error};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Question {
@@ -25,7 +25,7 @@ pub enum Question {
 /// `None` if NumPy is to answer, because it warns or raises: the box is empty, or has only NaNs.
 #[inline(always)]
 pub fn ask<T>(
-    grid: &mut ndsegtree::Grid<T, DYN>,
+    grid: &mut ndsegtree_core::Grid<T, DYN>,
     ranges: &[Range<usize>],
     question: Question,
 ) -> Result<Option<Scalar>, Error>
@@ -60,7 +60,7 @@ where
 
 /// As `ask`, for bools. Any byte but zero is true.
 pub fn ask_of_bools(
-    grid: &mut ndsegtree::Grid<u8, DYN>,
+    grid: &mut ndsegtree_core::Grid<u8, DYN>,
     ranges: &[Range<usize>],
     question: Question,
 ) -> Result<Option<Scalar>, Error> {

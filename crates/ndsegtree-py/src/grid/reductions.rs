@@ -1,6 +1,6 @@
 //! A grid's reductions as methods, with NumPy's types of answer.
 
-use ndsegtree::any::DType;
+use ndsegtree_any::DType;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;

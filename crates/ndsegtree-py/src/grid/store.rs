@@ -6,9 +6,9 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ndsegtree::any::DType;
-use ndsegtree::axis::Axis;
-use ndsegtree::{Error, MAX_RANK};
+use ndsegtree_any::DType;
+use ndsegtree_axes::Axis;
+use ndsegtree_core::{Error, MAX_RANK};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::prelude::*;
 

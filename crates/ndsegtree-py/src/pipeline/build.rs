@@ -1,8 +1,8 @@
 //! `ndsegtree.build`.
 
 use anyhow::Result;
-use ndsegtree::any::{OpKind, Saved, Storage};
-use ndsegtree::axis::Axis;
+use ndsegtree_any::{OpKind, Saved, Storage};
+use ndsegtree_axes::Axis;
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::Finished;
 use ndsegtree_io::build::new_grid::NewGrid;

@@ -1,6 +1,6 @@
 //! A data frame's column, as `_tables/_column.py` hands it over.
 
-use ndsegtree::axis::time::Unit;
+use ndsegtree_axes::time::Unit;
 use ndsegtree_io::table::column::{Column, Items};
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
 
-use ndsegtree::any::FileError;
+use ndsegtree_any::FileError;
 use ndsegtree_io::error::ErrorKind;
 use ndsegtree_io::front_end::{Front, FrontEnd, Level, Notice};
 use pyo3::exceptions::{

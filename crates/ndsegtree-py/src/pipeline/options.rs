@@ -4,9 +4,10 @@ use std::fmt::Display;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use ndsegtree::any::{OpKind, memory};
-use ndsegtree::axis::time::DateOrder;
-use ndsegtree::axis::{Occurrence, columns_of};
+use ndsegtree_any::OpKind;
+use ndsegtree_axes::time::DateOrder;
+use ndsegtree_axes::{Occurrence, columns_of};
+use ndsegtree_core::support::memory;
 use ndsegtree_io::build::start::Start;
 use ndsegtree_io::options::{
     AxisColumns, Dates, Dialect, Filter, Fit, Format, GridOptions, Lengths, TableOptions,

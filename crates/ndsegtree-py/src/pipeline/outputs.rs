@@ -61,7 +61,7 @@ pub fn runs<'py>(
         let zeros = rows::lists_every_cell(&saved, zeros);
         rows::check_size(&saved, zeros)?;
         rows::for_each_run(&saved, zeros, &mut |run| {
-            ndsegtree::any::memory::reserve(&mut places, rank + 1)?;
+            ndsegtree_core::support::memory::reserve(&mut places, rank + 1)?;
             places.extend(run.cell[..rank].iter().chain([&run.len]).map(|&index| index as i64));
             values.push_number(run.value)
         })?;

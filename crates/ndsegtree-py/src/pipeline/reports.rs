@@ -1,7 +1,7 @@
 //! `query` and `reduce`, and the other jobs that give Python numbers or a new grid.
 
 use anyhow::Result;
-use ndsegtree::any::Scalar;
+use ndsegtree_any::Scalar;
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::front_end::Front;
 use ndsegtree_io::grid::lengths;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use ndsegtree::axis::Axis;
+use ndsegtree_axes::Axis;
 use ndsegtree_io::options::TableOptions;
 use ndsegtree_io::table::column::Column;
 use ndsegtree_io::table::in_memory;

@@ -3,8 +3,8 @@
 use std::ffi::c_int;
 use std::ptr::null_mut;
 
-use ndsegtree::any::DType;
-use ndsegtree::{MAX_RANK, Number};
+use ndsegtree_any::DType;
+use ndsegtree_core::{MAX_RANK, Number};
 use numpy::npyffi::{self, NpyTypes, PY_ARRAY_API, npy_intp};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;

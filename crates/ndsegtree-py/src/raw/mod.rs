@@ -10,8 +10,8 @@ use std::ffi::c_int;
 use std::ptr::null_mut;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ndsegtree::any::{DType, Scalar};
-use ndsegtree::{MAX_RANK, Operator};
+use ndsegtree_any::{DType, Scalar};
+use ndsegtree_core::{MAX_RANK, Operator};
 use numpy::npyffi::{self, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, npy_intp};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::ffi;

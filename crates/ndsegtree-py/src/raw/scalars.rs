@@ -1,6 +1,6 @@
 //! Reading and making NumPy's scalars in place.
 
-use ndsegtree::any::{DType, Scalar};
+use ndsegtree_any::{DType, Scalar};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::ffi;

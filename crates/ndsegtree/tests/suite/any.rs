@@ -3,7 +3,9 @@
 use std::io::Cursor;
 
 use ndsegtree::any::*;
+use ndsegtree::axis::Scale;
 use ndsegtree::axis::{Cover, KeptCover};
+use ndsegtree_any::write_atomically;
 
 use crate::model::Random;
 

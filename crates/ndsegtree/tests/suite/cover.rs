@@ -1,7 +1,7 @@
 //! The cover rules, against a model in whole twentieths of a cell.
 
-use ndsegtree::any::{Corners, add_overlapping, rasterize_sum};
-use ndsegtree::axis::{
+use ndsegtree_any::{Corners, add_overlapping, rasterize_sum};
+use ndsegtree_axes::{
     Axis, Column, Cover, End, Form, Overlap, Placer, Point, Rules, Scale, Source, UNUSUAL, Weight,
 };
 

@@ -1,6 +1,7 @@
 //! Whether totals have wrapped, against exact arithmetic.
 
 use ndsegtree::any::*;
+use ndsegtree_any::SizeBound;
 
 use crate::model::Random;
 

@@ -1,6 +1,6 @@
 //! Dates and widths of time, as text.
 
-use ndsegtree::axis::time::{DAY, DateOrder, Fault, Reader, WEEK, parse, width};
+use ndsegtree_axes::time::{DAY, DateOrder, Fault, Reader, WEEK, parse, width};
 
 use crate::model::Random;
 

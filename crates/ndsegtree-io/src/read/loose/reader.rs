@@ -3,7 +3,7 @@
 use std::io::{Cursor, Read};
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
-use ndsegtree::axis::in_message;
+use ndsegtree_axes::in_message;
 
 use super::layout::{Layout, Sample};
 use super::look_ahead::{Keeping, survey_times};

@@ -1,7 +1,7 @@
 //! Rows that start with a name for which the header has no title, as R and pandas can write them.
 
 use anyhow::{Result, bail};
-use ndsegtree::axis::{Form, time};
+use ndsegtree_axes::{Form, time};
 
 use crate::table::record::Record;
 use crate::table::selection::{Selection, is_missing};

@@ -3,8 +3,8 @@
 use std::io::{Read, Seek};
 
 use anyhow::{Context, Result};
-use ndsegtree::any::{Array, DType, Scalar};
-use ndsegtree::axis::{Axis, GeoKeys, Scale};
+use ndsegtree_any::{Array, DType, Scalar};
+use ndsegtree_axes::{Axis, GeoKeys, Scale};
 
 use crate::axes::crs::KeySummary;
 use crate::text::number;

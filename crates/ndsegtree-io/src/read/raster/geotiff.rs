@@ -3,8 +3,9 @@
 use std::io::{Read, Seek};
 
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
-use ndsegtree::any::{self, Array, DType};
-use ndsegtree::axis::{Axis, GeoKeys, Scale};
+use ndsegtree_any;
+use ndsegtree_any::{Array, DType};
+use ndsegtree_axes::{Axis, GeoKeys, Scale};
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::{CompressionMethod, Tag};
 use tiff::{ColorType, TiffError, TiffUnsupportedError};
@@ -149,7 +150,8 @@ pub fn read(file: &mut dyn ReadSeek, size: u64) -> Result<Raster> {
         count <= size.saturating_mul(MOST_GROWTH),
         "the TIFF unpacks to {count} cells, and the limit is {MOST_GROWTH} for each byte of the file"
     );
-    let has_room = any::available_memory().is_none_or(|bytes| count <= bytes / 16);
+    let has_room =
+        ndsegtree_core::support::available::bytes().is_none_or(|bytes| count <= bytes / 16);
     let refusal = || format!("not enough memory for the TIFF's {count} cells");
     ensure!(has_room, ErrorKind::OutOfMemory.error(refusal()));
     // The `tiff` crate's own allocations cannot fail with an error.

@@ -9,7 +9,7 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::Result;
-use ndsegtree::any;
+use ndsegtree_any;
 
 pub use contents::{Raster, ReadSeek};
 pub use side_files::Auxiliary;
@@ -21,7 +21,7 @@ impl Raster {
         (&mut file).take(2).read_to_end(&mut magic)?;
         file.rewind()?;
         if magic != b"II" && magic != b"MM" {
-            let array = any::read_npy(&mut file, size)?;
+            let array = ndsegtree_any::read_npy(&mut file, size)?;
             return Ok(Self::plain(array.dtype, array.shape, array.values));
         }
         let mut raster = geotiff::read(file, size)?;

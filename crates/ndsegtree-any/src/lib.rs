@@ -1,0 +1,34 @@
+//! Grids whose storage, operation and type are chosen at run time, and their saved form.
+//!
+//! This crate has no stable interface. `ndsegtree::any` exports the part of it that is stable.
+
+mod admit;
+mod grid;
+mod overflow;
+mod overlapping;
+mod places;
+mod safe_write;
+mod saved;
+mod spec;
+mod survey;
+mod tile_pieces;
+
+pub use grid::AnyGrid;
+pub use ndsegtree_core::any_tree::kinds::{Change, DType, OpKind, Storage};
+pub use ndsegtree_core::any_tree::values::Array;
+pub use ndsegtree_core::engines::corner_arrays::Corners;
+pub use ndsegtree_core::{query_sums, rasterize_sum};
+pub use overflow::SizeBound;
+pub use overlapping::add_overlapping;
+pub use places::Search;
+pub use safe_write::{WriteLock, write_atomically};
+pub use safe_write::{abandon_writes, final_path, other_format};
+pub use saved::file_error::{FORMAT_VERSION, FileError};
+pub use saved::npy::{Npy, read_npy, write_npy};
+pub use saved::npz::Saved;
+pub use saved::runs::Run;
+pub use spec::Spec;
+pub use survey::{Extreme, Survey};
+pub use tile_pieces::{TilePieces, cut_at_tiles};
+
+pub use ndsegtree_core::algebra::Scalar;

@@ -1,0 +1,156 @@
+//! A line as runs of equal cells, and the windows along it.
+
+use std::ops::Range;
+
+use ndsegtree_core::algebra::Number;
+use ndsegtree_core::error::Result;
+use ndsegtree_core::region::Span;
+use ndsegtree_core::support::memory;
+use ndsegtree_core::windows::{Ranking, Score};
+
+/// Combines two cells, or the scores of two stretches. A NaN wins.
+pub fn combine<K: Number>(score: Score, a: K, b: K) -> K {
+    match score {
+        Score::Sum => a.plus(b),
+        Score::Min if a < b || a.nan() => a,
+        Score::Max if a > b || a.nan() => a,
+        _ => b,
+    }
+}
+
+#[derive(Clone)]
+pub struct Line<K> {
+    /// Where each run starts, and where the last ends.
+    pub edges: Vec<usize>,
+    pub values: Vec<K>,
+}
+
+impl<K: Number> Line<K> {
+    /// The line whose cells combine those of two that are equally long.
+    pub fn joined(&self, other: &Self, score: Score) -> Result<Self> {
+        let most = self.edges.len() + other.edges.len();
+        let mut joined =
+            Self { edges: memory::with_capacity(most)?, values: memory::with_capacity(most)? };
+        joined.edges.push(self.edges[0]);
+        let (mut own, mut others) = (0, 0);
+        while own < self.values.len() {
+            let end = self.edges[own + 1].min(other.edges[others + 1]);
+            joined.edges.push(end);
+            joined.values.push(combine(score, self.values[own], other.values[others]));
+            own += usize::from(self.edges[own + 1] == end);
+            others += usize::from(other.edges[others + 1] == end);
+        }
+        Ok(joined)
+    }
+
+    /// The starts of the windows of a length in which no cell is above a limit, as ranges in order.
+    pub fn free_starts(&self, len: usize, limit: K) -> Result<Vec<Span>> {
+        let (mut starts, mut free_from) = (Vec::<Span>::new(), self.edges[0]);
+        for (&value, &end) in self.values.iter().zip(&self.edges[1..]) {
+            if value > limit || value.nan() {
+                free_from = end;
+            } else if end - free_from >= len {
+                starts.pop_if(|last| last.lo == free_from);
+                memory::push(&mut starts, Span { lo: free_from, hi: end - len + 1 })?;
+            }
+        }
+        Ok(starts)
+    }
+
+    /// The ranges of starts within which a window of a length has its first cell in one run, and its last in one.
+    pub fn stretches(&self, len: usize) -> impl Iterator<Item = Stretch> + Clone {
+        let (mut start, mut first_run) = (self.edges[0], 0);
+        let mut last_run = self.edges.partition_point(|&edge| edge < start + len) - 1;
+        std::iter::from_fn(move || {
+            let ends = [self.edges[first_run + 1], self.edges.get(last_run + 1)? + 1 - len];
+            let end = ends[0].min(ends[1]);
+            let stretch = Stretch { starts: Span { lo: start, hi: end }, first_run, last_run };
+            start = end;
+            first_run = (first_run + usize::from(end == ends[0])).min(self.values.len() - 1);
+            last_run += usize::from(end == ends[1]);
+            Some(stretch)
+        })
+    }
+}
+
+/// Some starts of windows, and the runs that have those windows' first and last cells.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Stretch {
+    pub starts: Span,
+    first_run: usize,
+    last_run: usize,
+}
+
+impl Stretch {
+    pub fn with_starts(self, starts: Span) -> Self {
+        Self { starts, ..self }
+    }
+}
+
+/// A line, with a segment tree of its runs' scores. No score is found by subtracting, so a NaN or a huge float
+/// affects only the windows that hold it.
+pub struct ScoredLine<K> {
+    pub line: Line<K>,
+    ranking: Ranking,
+    /// Node `i` combines nodes `2i` and `2i + 1`. The second half has the runs.
+    nodes: Vec<K>,
+}
+
+impl<K: Number> ScoredLine<K> {
+    pub fn new(line: Line<K>, ranking: Ranking) -> Result<Self> {
+        let count = line.values.len();
+        let mut scored = Self { line, ranking, nodes: memory::filled(2 * count, K::ZERO)? };
+        for run in 0..count {
+            scored.nodes[count + run] =
+                scored.of_run(run, scored.line.edges[run]..scored.line.edges[run + 1]);
+        }
+        for node in (1..count).rev() {
+            scored.nodes[node] =
+                combine(ranking.score(), scored.nodes[2 * node], scored.nodes[2 * node + 1]);
+        }
+        Ok(scored)
+    }
+
+    /// The score of some cells of one run.
+    fn of_run(&self, run: usize, cells: Range<usize>) -> K {
+        let value = self.line.values[run];
+        if self.ranking.score() == Score::Sum {
+            value.times(K::of_count(cells.len() as u64))
+        } else {
+            value
+        }
+    }
+
+    fn of_window(&self, Stretch { first_run, last_run, .. }: Stretch, cells: Range<usize>) -> K {
+        if first_run == last_run {
+            return self.of_run(first_run, cells);
+        }
+        let (edges, score) = (&self.line.edges, self.ranking.score());
+        let head = self.of_run(first_run, cells.start..edges[first_run + 1]);
+        let mut total = combine(score, head, self.of_run(last_run, edges[last_run]..cells.end));
+        let (mut lo, mut hi) =
+            (self.line.values.len() + first_run + 1, self.line.values.len() + last_run);
+        while lo < hi {
+            for (node, is_whole) in [(lo, lo % 2 == 1), (hi - 1, hi % 2 == 1)] {
+                total = if is_whole { combine(score, total, self.nodes[node]) } else { total };
+            }
+            (lo, hi) = (lo.div_ceil(2), hi / 2);
+        }
+        total
+    }
+
+    /// The first best start of a stretch, and its score. A sum changes steadily within a stretch, and an extreme
+    /// does not change, so that start is at one end.
+    pub fn best_of(&self, stretch: Stretch, len: usize) -> (usize, K) {
+        let scored = |start: usize| (start, self.of_window(stretch, start..start + len));
+        let first = scored(stretch.starts.lo);
+        let [leaving, entering] =
+            [stretch.first_run, stretch.last_run].map(|run| self.line.values[run]);
+        if self.ranking.score() != Score::Sum || !self.ranking.beats(entering, leaving) {
+            return first;
+        }
+        Some(scored(stretch.starts.hi - 1))
+            .filter(|last| self.ranking.beats(last.1, first.1))
+            .unwrap_or(first)
+    }
+}

@@ -1,0 +1,285 @@
+//! Searching a sparse grid that has one axis besides its labels. The cells with the same labels form a line.
+
+use std::collections::{BinaryHeap, HashMap};
+use std::sync::atomic::AtomicBool;
+
+use ndsegtree_core::algebra::{Number, Scalar};
+use ndsegtree_core::any_tree::values::Array;
+use ndsegtree_core::engines::canvas::{Index, Layout};
+use ndsegtree_core::engines::interrupt::Interrupt;
+use ndsegtree_core::error::{Error, Result};
+use ndsegtree_core::region::{self, Span, Spans};
+use ndsegtree_core::support::memory;
+use ndsegtree_core::windows::{
+    Candidate, Frame, Pick, Ranking, Score, Window, squared_distance, window_at,
+};
+
+use super::line::{Line, ScoredLine, Stretch};
+use crate::saved::npz::Saved;
+use crate::survey::runs_of_line;
+
+/// A grid with more lines than this is searched cell by cell.
+const MOST_LINES: usize = 1 << 24;
+
+/// The most windows that a search may find. A few boxes on a long line could otherwise give any number.
+const MOST_FOUND: usize = 1 << 22;
+
+/// About the bytes that a short list takes, and that each window takes that is found.
+const SMALL_LIST: usize = 64;
+const FOUND_BYTES: usize = 512;
+
+pub struct Lines<'a> {
+    saved: &'a Saved,
+    frame: Frame,
+    /// The axis along which the lines run.
+    axis: usize,
+    /// The lines of the box that is searched, as a grid in which `axis` has length 1.
+    layout: Layout,
+    /// For each line, the boxes that meet it.
+    boxes: Vec<Vec<usize>>,
+    /// The value of an untouched cell, and the one to read in its place.
+    stand_in: Option<[Scalar; 2]>,
+    interrupt: Interrupt<'a>,
+}
+
+const ONE: Span = Span { lo: 0, hi: 1 };
+
+/// The position of each cell of a box, in row order.
+fn positions(layout: &Layout, spans: &[Span]) -> Vec<usize> {
+    let mut positions = Vec::new();
+    layout.for_each_plane(spans, |plane| positions.extend(plane.runs().flatten()));
+    positions
+}
+
+impl<'a> Lines<'a> {
+    /// `None` unless the grid is of this kind. Some window fits the frame.
+    pub fn new(
+        saved: &'a Saved,
+        frame: Frame,
+        stand_in: Option<[Scalar; 2]>,
+        stop: Option<&'a AtomicBool>,
+    ) -> Result<Option<Self>> {
+        let (axes, within) = (saved.spec.coordinate_axes(), frame.within);
+        let others: Vec<_> = (0..axes.len()).filter(|&axis| !axes[axis].has_labels()).collect();
+        let (Some((lo, hi)), &[axis]) = (&saved.boxes, &others[..]) else { return Ok(None) };
+        let shape: Vec<_> = within.with(axis, ONE).iter().map(|span| span.len()).collect();
+        if region::cell_count(&shape) > MOST_LINES {
+            return Ok(None);
+        }
+        Error::check_len("corners", saved.values.len() * axes.len(), lo.len().min(hi.len()))?;
+        let layout = Layout::new(shape.into_iter());
+        let mut boxes = memory::collect((0..layout.cell_count()).map(|_| Vec::new()))?;
+        memory::check_room(boxes.len() * SMALL_LIST)?;
+        for (index, (lo, hi)) in
+            lo.chunks_exact(axes.len()).zip(hi.chunks_exact(axes.len())).enumerate()
+        {
+            let spans =
+                Spans::from_fn(axes.len(), |at| Span { lo: lo[at] as usize, hi: hi[at] as usize });
+            if spans.iter().zip(&*within).all(|(span, &own)| span.overlap(own) > 0) {
+                let lines = Spans::shared(&spans, &within).counted_from(&within).with(axis, ONE);
+                let mut pushed = Ok(());
+                layout.for_each_plane(&lines, |plane| {
+                    let mut push = |line: usize| memory::push(&mut boxes[line], index);
+                    pushed = pushed
+                        .clone()
+                        .and_then(|()| plane.runs().flatten().try_for_each(&mut push));
+                });
+                pushed?;
+            }
+        }
+        Ok(Some(Self { saved, frame, axis, layout, boxes, stand_in, interrupt: Interrupt(stop) }))
+    }
+
+    fn line<K: Number>(&self, position: usize) -> Result<Line<K>> {
+        self.interrupt.check(0)?;
+        memory::check_room(0)?;
+        let (Saved { spec, values, boxes, .. }, own) = (self.saved, &self.boxes[position]);
+        let (lo, hi) = boxes.as_ref().expect("the grid is sparse");
+        let end_of =
+            |ends: &[i64], index: usize| ends[index * spec.shape.len() + self.axis] as usize;
+        let ranges = own.iter().map(|&index| Span { lo: end_of(lo, index), hi: end_of(hi, index) });
+        let values = Array::collect(values.dtype(), own.iter().map(|&index| values.get(index)))?;
+        let (edges, mut runs) = runs_of_line(spec, ranges, values, self.frame.within[self.axis])?;
+        if let Some([untouched, value]) = self.stand_in {
+            runs.replace(untouched, value);
+        }
+        Ok(Line { edges, values: memory::collect((0..runs.len()).map(|run| runs.get(run).to()))? })
+    }
+
+    /// Each place for a window on the axes of labels: its first corner, and its lines combined into one.
+    fn bundles<K: Number>(&self, score: Score) -> impl Iterator<Item = Result<(Index, Line<K>)>> {
+        let within = self.frame.within;
+        let corners = self
+            .frame
+            .corners()
+            .expect("some window fits")
+            .counted_from(&within)
+            .with(self.axis, ONE);
+        positions(&self.layout, &corners).into_iter().map(move |position| {
+            let mut corner = region::unravel(position, self.layout.shape());
+            let members =
+                self.frame.cells_of(&Spans::of_cell(&corner[..within.len()])).with(self.axis, ONE);
+            let mut line = self.line::<K>(position)?;
+            for &other in &positions(&self.layout, &members)[1..] {
+                line = line.joined(&self.line(other)?, score)?;
+            }
+            corner.iter_mut().zip(&*within).for_each(|(at, span)| *at += span.lo);
+            Ok((corner, line))
+        })
+    }
+
+    fn starting_at(&self, mut corner: Index, start: usize) -> Index {
+        corner[self.axis] = start;
+        corner
+    }
+
+    pub fn find_free<K: Number>(&self, limit: K, pick: &Pick) -> Result<Option<Window>> {
+        let mut free = Vec::new();
+        for bundle in self.bundles::<K>(Score::Max) {
+            let (corner, line) = bundle?;
+            let all_starts = line.free_starts(self.frame.size[self.axis], limit)?;
+            memory::extend(&mut free, all_starts.into_iter().map(|starts| (corner, starts)))?;
+        }
+        let firsts = free.iter().map(|&(corner, starts)| self.starting_at(corner, starts.lo));
+        let corner = match pick {
+            Pick::First => firsts.min(),
+            Pick::Earliest(axis) => firsts.min_by_key(|corner| (corner[*axis], *corner)),
+            Pick::Nearest(point) => {
+                // Of two starts that are equally near, this is the first.
+                let wanted = (point[self.axis] - 0.5).ceil() as usize;
+                let nearest = free.iter().map(|&(corner, starts)| {
+                    self.starting_at(corner, wanted.clamp(starts.lo, starts.hi - 1))
+                });
+                nearest.min_by_key(|corner| (squared_distance(corner, point).to_bits(), *corner))
+            }
+            Pick::Random(random) => self.random_corner(&free, *random),
+        };
+        Ok(corner.map(|corner| window_at(&corner, self.frame.size())))
+    }
+
+    /// The corner that a random number chooses, given the free starts on each bundle.
+    fn random_corner(&self, free: &[(Index, Span)], random: u64) -> Option<Index> {
+        let total = free.iter().map(|(_, starts)| starts.len() as u128).sum();
+        let mut earlier = Pick::position_of(random, total);
+        for &(corner, starts) in free {
+            if earlier < starts.len() as u128 {
+                return Some(self.starting_at(corner, starts.lo + earlier as usize));
+            }
+            earlier -= starts.len() as u128;
+        }
+        None
+    }
+
+    /// Fails if a sum of integers might wrap.
+    fn check_sums<K: Number>(&self, line: &Line<K>) -> Result<()> {
+        let greatest = line.values.iter().map(|value| value.to_f64().abs()).fold(0.0, f64::max);
+        if K::EXACT && greatest * self.frame.size[self.axis] as f64 >= 2f64.powi(126) {
+            return Err(Error::Invalid("the sum of a window may not fit 128 bits".into()));
+        }
+        Ok(())
+    }
+
+    /// The position of a cell in the row order of the box that is searched.
+    fn order_of(&self, corner: Index) -> u128 {
+        let axes = corner.iter().zip(&*self.frame.within);
+        axes.fold(0, |order, (&at, span)| order * span.len() as u128 + (at - span.lo) as u128)
+    }
+
+    /// The starts on one bundle at which a window would overlap one with another first corner.
+    fn overlapping(&self, corner: Index, other: Index) -> Option<Span> {
+        let len = self.frame.size[self.axis];
+        let mut axes = self.frame.size().iter().enumerate();
+        let meets =
+            axes.all(|(axis, &len)| axis == self.axis || corner[axis].abs_diff(other[axis]) < len);
+        meets.then(|| Span {
+            lo: (other[self.axis] + 1).saturating_sub(len),
+            hi: other[self.axis] + len,
+        })
+    }
+
+    /// The tile of the windows' size that holds a corner. No two corners of windows that do not overlap share one.
+    fn tile_of(&self, mut corner: Index) -> Index {
+        corner.iter_mut().zip(self.frame.size()).for_each(|(start, len)| *start /= len);
+        corner
+    }
+
+    /// The starts that a chosen window rules out, if a corner's is among them. `chosen` has their corners by tile.
+    fn conflict(&self, corner: Index, chosen: &HashMap<Index, Index>) -> Option<Span> {
+        let (own, size) = (self.tile_of(corner), self.frame.size());
+        let reach = |axis: usize| usize::from(size[axis] > 1);
+        let shape = Vec::from_iter((0..size.len()).map(|axis| 2 * reach(axis) + 1));
+        (0..region::cell_count(&shape)).find_map(|neighbour| {
+            let (mut tile, steps) = (own, region::unravel(neighbour, &shape));
+            for axis in 0..size.len() {
+                tile[axis] = (tile[axis] + steps[axis]).checked_sub(reach(axis))?;
+            }
+            let taken = self.overlapping(corner, *chosen.get(&tile)?)?;
+            (taken.lo..taken.hi).contains(&corner[self.axis]).then_some(taken)
+        })
+    }
+
+    pub fn find_best<K: Number>(
+        &self,
+        ranking: Ranking,
+        count: usize,
+    ) -> Result<Vec<(Window, Scalar)>> {
+        let len = self.frame.size[self.axis];
+        let fitting =
+            self.frame.within.iter().zip(self.frame.size()).map(|(span, len)| span.len() / len);
+        let most = count.min(fitting.fold(1, usize::saturating_mul));
+        if most > MOST_FOUND {
+            return Err(Error::Invalid(format!(
+                "the count is {count}, but a search of a sparse grid finds at most 2^22 windows"
+            )));
+        }
+        let mut bundles = Vec::new();
+        for bundle in self.bundles::<K>(ranking.score()) {
+            let (corner, line) = bundle?;
+            if ranking.score() == Score::Sum {
+                self.check_sums(&line)?;
+            }
+            memory::push(&mut bundles, (corner, ScoredLine::new(line, ranking)?))?;
+        }
+        let candidate = |bundle: usize, stretch: Stretch| {
+            let (start, score) = bundles[bundle].1.best_of(stretch, len);
+            let position = self.order_of(self.starting_at(bundles[bundle].0, start));
+            (!score.nan()).then_some(Candidate {
+                ranking,
+                score,
+                position,
+                rest: (bundle, stretch, start),
+            })
+        };
+        let stretches = (0..bundles.len()).flat_map(|bundle| {
+            bundles[bundle].1.line.stretches(len).map(move |stretch| (bundle, stretch))
+        });
+        // Each window that is chosen may split a stretch in two.
+        let mut candidates = memory::with_capacity(stretches.clone().count() + most)?;
+        candidates.extend(stretches.filter_map(|(bundle, stretch)| candidate(bundle, stretch)));
+        let mut heap = BinaryHeap::from(candidates);
+        memory::check_room(most * FOUND_BYTES)?;
+        let (mut chosen, mut by_tile) = (Vec::<(Index, K)>::new(), HashMap::new());
+        while chosen.len() < count
+            && let Some(Candidate { score, rest: (bundle, stretch, start), .. }) = heap.pop()
+        {
+            self.interrupt.check(0)?;
+            let corner = self.starting_at(bundles[bundle].0, start);
+            let conflict = self.conflict(corner, &by_tile);
+            if conflict.is_none() {
+                chosen.push((corner, score));
+                by_tile.insert(self.tile_of(corner), corner);
+            }
+            // The starts on either side of those that are now taken stay candidates.
+            let taken = conflict.or(self.overlapping(corner, corner)).expect("it overlaps itself");
+            let before = Span { hi: taken.lo, ..stretch.starts };
+            let after = Span { lo: taken.hi, ..stretch.starts };
+            for starts in [before, after].into_iter().filter(|starts| starts.lo < starts.hi) {
+                heap.extend(candidate(bundle, stretch.with_starts(starts)));
+            }
+        }
+        Ok(chosen
+            .into_iter()
+            .map(|(corner, score)| (window_at(&corner, self.frame.size()), score.into()))
+            .collect())
+    }
+}

@@ -1,0 +1,224 @@
+//! The searches among windows, on saved contents of any type and storage.
+
+mod line;
+mod lines;
+
+use std::sync::atomic::AtomicBool;
+
+use ndsegtree_core::algebra::{Number, Scalar};
+use ndsegtree_core::any_tree::kinds::{Change, DType, OpKind, Storage};
+use ndsegtree_core::any_tree::values::Array;
+use ndsegtree_core::each_item;
+use ndsegtree_core::engines::corner_arrays::Corners;
+use ndsegtree_core::engines::interrupt::Interrupt;
+use ndsegtree_core::error::{Error, Result};
+use ndsegtree_core::region::{self, DYN, Region, Spans};
+use ndsegtree_core::support::memory;
+use ndsegtree_core::windows::{Frame, Pick, Ranking, Score, Scores, Window, Windows, moved_to};
+
+use self::lines::Lines;
+use crate::grid::AnyGrid;
+use crate::saved::npz::Saved;
+use crate::spec::Spec;
+
+/// The most cells of a sparse grid that are written out to be searched.
+const MOST_CELLS: usize = 1 << 26;
+
+/// A search among the windows of one size, in a box of a saved grid.
+///
+/// On a sparse grid with one axis besides its labels, its cost follows the runs of equal cells. Any other sparse
+/// grid is searched cell by cell, and fails with [`Error::TooLarge`] if the box has more than 2^26 cells.
+///
+/// Cells with no data stay out of a window's score, and a window with no data is never found. A sparse grid that
+/// has such cells is searched cell by cell.
+///
+/// ```
+/// use ndsegtree::any::{AnyGrid, DType, OpKind, Saved, Search, Spec, Storage};
+/// use ndsegtree::Pick;
+///
+/// let mut depth = AnyGrid::new(Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![1 << 40]))?;
+/// depth.update((100..1 << 39,), 1.into())?;
+/// let saved = Saved::of(&depth)?;
+/// let found = Search::new(&saved, (..,), &[500])?.find_free(0.into(), &Pick::First)?;
+/// assert_eq!(found, Some(vec![1 << 39..(1 << 39) + 500]));
+/// # Ok::<(), ndsegtree::Error>(())
+/// ```
+pub struct Search<'a> {
+    saved: &'a Saved,
+    frame: Frame,
+    untouched: Option<Scalar>,
+    stop: Option<&'a AtomicBool>,
+}
+
+impl<'a> Search<'a> {
+    /// Fails on a bad box, or if `size` lacks a length of at least 1 for each axis.
+    pub fn new(saved: &'a Saved, within: impl Region<DYN>, size: &[usize]) -> Result<Self, Error> {
+        saved.spec.check()?;
+        let frame = Frame::new(region::resolved(&within, &saved.spec.shape)?, size)?;
+        Ok(Self { saved, frame, untouched: None, stop: None })
+    }
+
+    /// Reads this value in the cells that no box has touched, if the grid's operation tells them from the others.
+    pub fn untouched_as(self, value: Scalar) -> Self {
+        Self { untouched: Some(value), ..self }
+    }
+
+    /// Makes a long search fail with [`Error::Interrupted`] soon after another thread has set a flag.
+    pub fn stop_on(self, flag: &'a AtomicBool) -> Self {
+        Self { stop: Some(flag), ..self }
+    }
+
+    /// As [`Windows::find_free`]. The limit need not be a value that a cell could hold.
+    pub fn find_free(&self, limit: Scalar, pick: &Pick) -> Result<Option<Window>, Error> {
+        self.frame.check_free(limit.to_f64(), pick)?;
+        let Some(limit) =
+            self.saved.spec.dtype.greatest_up_to(limit).filter(|_| self.frame.corners().is_some())
+        else {
+            return Ok(None);
+        };
+        if let Some((shape, maxima)) = self.scores_of_data(Score::Max)? {
+            let corners = Windows::new::<DYN>(&shape[..], &maxima, vec![1; shape.len()])?;
+            let found =
+                corners.find_free(limit.to_f64(), &pick.counted_from(&self.frame.within)?)?;
+            let corner = found.map(|found| Vec::from_iter(found.iter().map(|cells| cells.start)));
+            return Ok(corner.map(|corner| self.window_at(&corner)));
+        }
+        if let Some(lines) = self.lines()? {
+            return match limit {
+                Scalar::Int(limit) => lines.find_free(limit, pick),
+                Scalar::Float(limit) => lines.find_free(limit, pick),
+            };
+        }
+        let (within, cells) = self.cells()?;
+        let pick = pick.counted_from(&within)?;
+        let found = each_item!(&cells, items => self.windows(&within, items)?.find_free(limit.to(), &pick))?;
+        Ok(found.map(|window| moved_to(window, &within)))
+    }
+
+    /// As [`Windows::find_best`], with the score of each window.
+    pub fn find_best(
+        &self,
+        ranking: Ranking,
+        count: usize,
+    ) -> Result<Vec<(Window, Scalar)>, Error> {
+        if self.frame.corners().is_none() {
+            return Ok(vec![]);
+        }
+        if let Some((shape, scores)) = self.scores_of_data(ranking.score())? {
+            let all = Scores { scores: &scores, shape: &shape, size: self.frame.size(), ranking };
+            let scored = |at| (self.window_at(&region::unravel(at, &shape)), scores[at].into());
+            return Ok(all.choose(count, Interrupt(self.stop))?.into_iter().map(scored).collect());
+        }
+        if let Some(lines) = self.lines()? {
+            return match self.saved.values {
+                Array::F64(_) => lines.find_best::<f64>(ranking, count),
+                _ => lines.find_best::<i128>(ranking, count),
+            };
+        }
+        let (within, cells) = self.cells()?;
+        let found = each_item!(&cells, items => self.windows(&within, items)?.best_with_scores(ranking, count))?;
+        Ok(found.into_iter().map(|(window, score)| (moved_to(window, &within), score)).collect())
+    }
+
+    /// The window whose first corner is so far into the box that is searched.
+    fn window_at(&self, corner: &[usize]) -> Window {
+        let cells = corner.iter().zip(self.frame.size()).map(|(&start, len)| start..start + len);
+        moved_to(cells.collect(), &self.frame.within)
+    }
+
+    /// If some cells have no data: the shape of the windows, and the score of each over the cells that have data.
+    /// A window with none scores NaN.
+    fn scores_of_data(&self, score: Score) -> Result<Option<(Vec<usize>, Vec<f64>)>> {
+        let Some(counts) = &self.saved.counts else { return Ok(None) };
+        let spec = Spec::new(
+            self.saved.spec.storage,
+            OpKind::Sum,
+            DType::F64,
+            self.saved.spec.shape.clone(),
+        );
+        let counts = Saved {
+            boxes: self.saved.copy_of_boxes()?,
+            ..Saved::of_cells(spec, counts.borrowed().cast(DType::F64)?.try_to_owned()?)
+        };
+        let ((outer, cells), (_, counts)) = (self.cells_of(self.saved)?, self.cells_of(&counts)?);
+        let has_data = memory::collect(counts.iter().map(|count| u8::from(count.to_f64() != 0.0)))?;
+        let blank = match score {
+            Score::Sum => 0.0,
+            Score::Min => f64::INFINITY,
+            Score::Max => f64::NEG_INFINITY,
+        };
+        let value = |(cell, &has): (Scalar, &u8)| if has == 1 { cell.to_f64() } else { blank };
+        let cells = memory::collect(cells.iter().zip(&has_data).map(value))?;
+        let windows = self.windows(&outer, &cells)?;
+        let mut scores = match score {
+            Score::Sum => windows.sums(),
+            Score::Min => windows.minima(),
+            Score::Max => windows.maxima(),
+        }?;
+        for (score, any_data) in scores.iter_mut().zip(self.windows(&outer, &has_data)?.maxima()?) {
+            *score = if any_data == 1 { *score } else { f64::NAN };
+        }
+        Ok(Some((windows.shape(), scores)))
+    }
+
+    fn lines(&self) -> Result<Option<Lines<'_>>> {
+        Lines::new(self.saved, self.frame, self.stand_in(), self.stop)
+    }
+
+    /// The value of an untouched cell, and the one to read in its place.
+    fn stand_in(&self) -> Option<[Scalar; 2]> {
+        self.saved.spec.untouched().zip(self.untouched).map(Into::into)
+    }
+
+    /// A box that holds the one that is searched, and its cells in a grid.
+    fn cells_of<'b>(&self, saved: &'b Saved) -> Result<(Spans, Array<'b>)> {
+        let within = self.frame.within;
+        Ok(if saved.boxes.is_none() {
+            (region::resolved(&vec![..; within.len()], &saved.spec.shape)?, saved.values.borrowed())
+        } else {
+            let shape: Vec<_> = within.iter().map(|span| span.len()).collect();
+            if region::cell_count(&shape) > MOST_CELLS {
+                let limit = "a search of a sparse grid with two axes besides its labels takes at most 2^26 cells";
+                return Err(Error::TooLarge { shape, limit });
+            }
+            (within, cells_of_boxes(saved, &within, shape)?)
+        })
+    }
+
+    /// As `cells_of` the grid that is searched, with the stand-in for its untouched cells.
+    fn cells(&self) -> Result<(Spans, Array<'a>)> {
+        let (outer, mut cells) = self.cells_of(self.saved)?;
+        if let Some([untouched, value]) = self.stand_in() {
+            cells.replace(untouched, value);
+        }
+        Ok((outer, cells))
+    }
+
+    /// The windows that are searched, among the cells of a box.
+    fn windows<'b, T: Number>(&'b self, outer: &Spans, cells: &'b [T]) -> Result<Windows<'b, T>> {
+        let within: Vec<_> =
+            self.frame.within.counted_from(outer).iter().map(|span| span.lo..span.hi).collect();
+        let windows = Windows::of_box(outer, cells, self.frame.size())?.within::<DYN>(within)?;
+        Ok(match self.stop {
+            Some(flag) => windows.stop_on(flag),
+            None => windows,
+        })
+    }
+}
+
+/// The cells that a sparse grid's boxes make in one box of it, which has this shape.
+fn cells_of_boxes(saved: &Saved, within: &Spans, shape: Vec<usize>) -> Result<Array<'static>> {
+    let (lo, hi) = saved.boxes.as_ref().expect("the grid is sparse");
+    let moved = |ends: &[i64]| -> Vec<i64> {
+        ends.iter().zip(within.iter().cycle()).map(|(end, span)| end - span.lo as i64).collect()
+    };
+    let mut spec = Spec::new(Storage::Dense, saved.spec.op, saved.spec.dtype, shape);
+    spec.modulus = saved.spec.modulus;
+    let mut grid = AnyGrid::for_batches(spec, None)?;
+    grid.apply_admitted(
+        Corners::new(&moved(lo), &moved(hi)).clip(true),
+        Change::Combine,
+        saved.values.borrowed(),
+    )?;
+    grid.take_cells()
+}

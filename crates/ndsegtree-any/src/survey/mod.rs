@@ -1,0 +1,218 @@
+//! The extremes and counts of a sparse sum, which no index of sums can give.
+
+mod label_groups;
+pub mod line;
+mod plane;
+mod profile;
+
+use std::collections::BTreeMap;
+
+use ndsegtree_core::algebra::Scalar;
+use ndsegtree_core::any_tree::kinds::{OpKind, Storage};
+use ndsegtree_core::any_tree::values::Array;
+use ndsegtree_core::error::{Error, Result};
+use ndsegtree_core::region::{DYN, Region, Span, is_empty, unravel, with_spans};
+
+use self::label_groups::LabelGroups;
+use self::profile::Profile;
+use crate::grid::AnyGrid;
+use crate::spec::Spec;
+
+pub(super) use line::runs as runs_of_line;
+
+/// The least or greatest cell of a box.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Extreme {
+    /// The extreme's value, which is NaN if any cell is.
+    pub value: Scalar,
+    /// Where the first such cell is in the grid.
+    pub cell: Vec<usize>,
+}
+
+impl Extreme {
+    /// Whether a value is greater than another if `op` is max, and otherwise less. A NaN beats any number.
+    #[doc(hidden)]
+    #[inline]
+    pub fn beats(op: OpKind, value: Scalar, other: Scalar) -> bool {
+        let is_nan = |number: Scalar| number.to_f64().is_nan();
+        let (low, high) = if op == OpKind::Max { (other, value) } else { (value, other) };
+        match (low, high) {
+            (Scalar::Int(low), Scalar::Int(high)) => low < high,
+            _ => low.to_f64() < high.to_f64() || is_nan(value) && !is_nan(other),
+        }
+    }
+
+    /// The greater of two if `op` is max, and otherwise the lesser. Of equals, the first in row order.
+    #[must_use]
+    pub fn or(self, other: Self, op: OpKind) -> Self {
+        let beats = |value, other| Self::beats(op, value, other);
+        let is_tie = !beats(self.value, other.value) && other.cell < self.cell;
+        if beats(other.value, self.value) || is_tie { other } else { self }
+    }
+}
+
+impl AnyGrid {
+    /// In a lazy grid, the greatest cell of a box if `op` is max, or the least if it is min. `None` if the
+    /// box is empty. A sparse min or max grid finds its own extreme in O(boxes), and a sparse sum has its
+    /// [`Survey`].
+    pub fn extreme(&self, region: impl Region<DYN>, op: OpKind) -> Result<Option<Extreme>, Error> {
+        let spec = self.spec();
+        if spec.storage == Storage::Sparse
+            && spec.op == op
+            && matches!(op, OpKind::Min | OpKind::Max)
+        {
+            return with_spans(&region, &spec.shape, |window| self.extreme_of_boxes(window))?;
+        }
+        let Some(position) = self.locate(&region, op)? else { return Ok(None) };
+        let cell: Vec<_> = with_spans(&region, &self.spec().shape, |spans| {
+            let lens: Vec<_> = spans.iter().map(|span| span.len()).collect();
+            spans.iter().zip(unravel(position, &lens)).map(|(span, step)| span.lo + step).collect()
+        })?;
+        Ok(Some(Extreme { value: self.get(&cell[..])?, cell }))
+    }
+
+    /// In a sparse min or max grid, the first extreme cell is the window's first, or some box's first in the window.
+    fn extreme_of_boxes(&self, window: &[Span]) -> Result<Option<Extreme>> {
+        if is_empty(window) {
+            return Ok(None);
+        }
+        let ((spans, values), op) = (self.kept_boxes()?, self.spec().op);
+        let cell = window.iter().map(|span| span.lo).collect();
+        let mut best = Extreme { value: self.spec().identity(), cell };
+        for (spans, value) in spans.chunks_exact(window.len()).zip(values.iter()) {
+            let axes = spans.iter().zip(window);
+            if !Extreme::beats(op, best.value, value)
+                && axes.clone().all(|(span, &window)| span.overlap(window) > 0)
+            {
+                let cell = axes.map(|(span, window)| span.lo.max(window.lo)).collect();
+                best = best.or(Extreme { value, cell }, op);
+            }
+        }
+        Ok(Some(best))
+    }
+}
+
+/// Answers min, max, their places, and count, within a window of a sparse sum grid.
+///
+/// The grid may have any label axes, and one or two others. With one, k boxes take O(k log k) once for
+/// each label, and a query then O(log k). With two, each query takes O(k log k), and there is no count.
+///
+/// ```
+/// use ndsegtree::any::{AnyGrid, DType, OpKind, Spec, Storage, Survey};
+///
+/// let mut depth = AnyGrid::new(Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![1 << 40]))?;
+/// depth.update((100..300,), 1.into())?;
+/// depth.update((250..400,), 1.into())?;
+///
+/// let mut survey = Survey::new(&depth, (..,))?;
+/// let peak = survey.extreme((..,), OpKind::Max)?.unwrap();
+/// assert_eq!((peak.value, peak.cell), (2.into(), vec![250]));
+/// assert_eq!(survey.count((200..,))?, 200);
+/// # Ok::<(), ndsegtree::Error>(())
+/// ```
+pub struct Survey<'a> {
+    grid: &'a AnyGrid,
+    values: Array<'static>,
+    groups: LabelGroups<'a>,
+    /// Each profile that has been made, by one past its last group.
+    profiles: BTreeMap<usize, Profile>,
+}
+
+impl<'a> Survey<'a> {
+    /// Whether [`new`](Self::new) takes a grid, and if so, whether [`count`](Self::count) does too.
+    pub fn can_count(spec: &Spec) -> Option<bool> {
+        let is_sum = spec.storage == Storage::Sparse && spec.op == OpKind::Sum;
+        match spec.position_axes().len() {
+            1 if is_sum => Some(true),
+            2 if is_sum && spec.modulus.is_none() => Some(false),
+            _ => None,
+        }
+    }
+
+    /// Looks at the boxes that meet a window, in which every query must lie.
+    pub fn new(grid: &'a AnyGrid, window: impl Region<DYN>) -> Result<Self, Error> {
+        let spec = grid.spec();
+        if Self::can_count(spec).is_none() {
+            let need = "a survey needs a sparse sum with at most two axes that are not labels";
+            return Err(Error::Invalid(need.into()));
+        }
+        let (spans, values) = grid.kept_boxes()?;
+        let groups = with_spans(&window, &spec.shape, |window| {
+            LabelGroups::new(spans, window, spec.position_axes())
+        })??;
+        Ok(Self { grid, values, groups, profiles: BTreeMap::new() })
+    }
+
+    /// A box that lies in the window. `None` if it is empty.
+    fn resolve(&self, region: impl Region<DYN>) -> Result<Option<Vec<Span>>> {
+        let spans = with_spans(&region, &self.grid.spec().shape, <[Span]>::to_vec)?;
+        match self.groups.holds(&spans) {
+            _ if is_empty(&spans) => Ok(None),
+            true => Ok(Some(spans)),
+            false => Err(Error::Invalid("the box leaves the survey's window".into())),
+        }
+    }
+
+    fn profile(&mut self, group: usize) -> Result<&mut Profile> {
+        let next = self.profiles.range(group + 1..).next();
+        if next.is_none_or(|(_, profile)| profile.first_group > group) {
+            let groups = self.groups.sharing_with(group);
+            let profile =
+                Profile::new(self.grid.spec(), &self.groups, groups.clone(), &self.values)?;
+            self.profiles.insert(groups.end, profile);
+        }
+        Ok(self.profiles.range_mut(group + 1..).next().expect("the group has a profile").1)
+    }
+
+    /// The greatest cell of a box if `op` is max, or the least if it is min. `None` if the box is empty.
+    pub fn extreme(
+        &mut self,
+        region: impl Region<DYN>,
+        op: OpKind,
+    ) -> Result<Option<Extreme>, Error> {
+        if !matches!(op, OpKind::Min | OpKind::Max) {
+            return Err(Error::Invalid(format!("an extreme is a min or a max, not a {op}")));
+        }
+        let Some(spans) = self.resolve(region)? else { return Ok(None) };
+        let mut best: Option<Extreme> = None;
+        for (group, mut cell) in self.groups.meeting(&spans) {
+            let value = match self.groups.positions[..] {
+                [axis] => {
+                    let (position, value) = self.profile(group)?.extreme(group, spans[axis], op)?;
+                    cell[axis] = position;
+                    value
+                }
+                [rows, columns] => {
+                    let window = [spans[rows], spans[columns]];
+                    let boxes = self.groups.boxes(group..group + 1);
+                    let boxes = boxes.map(|(index, spans)| {
+                        ([spans[rows], spans[columns]], self.values.get(index))
+                    });
+                    [cell[rows], cell[columns]] =
+                        plane::locate(boxes, window, op, self.grid.spec().dtype)?;
+                    self.grid.get(&cell[..])?
+                }
+                _ => unreachable!("the spec was checked"),
+            };
+            let found = Extreme { value, cell };
+            best = Some(match best {
+                Some(best) => best.or(found, op),
+                None => found,
+            });
+        }
+        Ok(best)
+    }
+
+    /// How many of a box's cells are not zero.
+    pub fn count(&mut self, region: impl Region<DYN>) -> Result<u128, Error> {
+        let [axis] = self.groups.positions[..] else {
+            return Err(Error::Invalid(
+                "a count needs a sparse sum with one axis that is not labels".into(),
+            ));
+        };
+        let Some(spans) = self.resolve(region)? else { return Ok(0) };
+        let groups = self.groups.meeting(&spans);
+        groups.map(|(group, _)| Ok(self.profile(group)?.count(group, spans[axis])? as u128)).sum()
+    }
+}

@@ -1,0 +1,186 @@
+//! The place of the greatest cell under some boxes on a plane, by a sweep down its rows.
+//!
+//! Boxes are added and taken away again, so the sums must be exact: they are whole numbers of the
+//! least bit that any value has, in 128 bits if those will do.
+
+use std::ops::{Add, Neg};
+
+use ndsegtree_core::algebra::Scalar;
+use ndsegtree_core::algebra::exact::Binary;
+use ndsegtree_core::any_tree::kinds::{DType, OpKind};
+use ndsegtree_core::error::{Error, Result};
+use ndsegtree_core::region::Span;
+use ndsegtree_core::support::memory;
+use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive, Zero};
+
+use super::line::compress;
+
+/// An infinity counts as 2 to this power, which no sum of floats comes near.
+const INFINITE_EXPONENT: i32 = 2 * f64::MAX_EXP;
+
+trait Exact: Clone + Ord + Zero + Neg<Output = Self> + for<'a> Add<&'a Self, Output = Self> {}
+impl Exact for i128 {}
+impl Exact for BigInt {}
+
+#[derive(Clone)]
+struct Node<N> {
+    sum: N,
+    /// The greatest sum of a first part of its leaves.
+    peak: N,
+}
+
+/// A row as the differences between its cells. Each cell is the sum of a first part of them.
+struct Row<N>(Vec<Node<N>>);
+
+impl<N: Exact> Row<N> {
+    /// The cells past `len` repeat the last, and so never come first.
+    fn new(len: usize) -> Result<Self> {
+        let blank = |_| Node { sum: N::zero(), peak: N::zero() };
+        memory::collect((0..2 * len.next_power_of_two()).map(blank)).map(Self)
+    }
+
+    /// Adds to every cell from one on.
+    fn add_from(&mut self, cell: usize, amount: &N) {
+        let nodes = &mut self.0;
+        let mut at = nodes.len() / 2 + cell;
+        let sum = nodes[at].sum.clone() + amount;
+        nodes[at] = Node { peak: sum.clone(), sum };
+        while at > 1 {
+            at /= 2;
+            let (left, right) = (&nodes[2 * at], &nodes[2 * at + 1]);
+            let peak = (left.sum.clone() + &right.peak).max(left.peak.clone());
+            nodes[at] = Node { sum: left.sum.clone() + &right.sum, peak };
+        }
+    }
+
+    fn peak(&self) -> &N {
+        &self.0[1].peak
+    }
+
+    fn first_peak(&self) -> usize {
+        let (nodes, mut at) = (&self.0, 1);
+        while at < nodes.len() / 2 {
+            at = 2 * at + usize::from(nodes[2 * at].peak != nodes[at].peak);
+        }
+        at - nodes.len() / 2
+    }
+}
+
+/// The greatest cell of a window, and where it first is. Every box meets the window.
+fn sweep<N: Exact>(
+    boxes: &[[Span; 2]],
+    amounts: &[N],
+    window: [Span; 2],
+) -> Result<(N, [usize; 2])> {
+    let (columns, [left, right]) = compress(boxes.iter().map(|spans| spans[1]), window[1])?;
+    let mut edges = memory::with_capacity(2 * boxes.len())?;
+    for (index, [rows, _]) in boxes.iter().enumerate() {
+        edges.push((rows.lo.max(window[0].lo), index, true));
+        edges.extend((rows.hi < window[0].hi).then_some((rows.hi, index, false)));
+    }
+    edges.sort_unstable_by_key(|&(row, ..)| row);
+
+    let len = columns.len() - 1;
+    let mut row = Row::<N>::new(len)?;
+    let starts_blank = edges.first().is_none_or(|&(first, ..)| first > window[0].lo);
+    let mut best = starts_blank.then(|| (N::zero(), window.map(|span| span.lo)));
+    for edges in edges.chunk_by(|a, b| a.0 == b.0) {
+        for &(_, index, opens) in edges {
+            let amount = if opens { amounts[index].clone() } else { -amounts[index].clone() };
+            row.add_from(left[index] as usize, &amount);
+            if (right[index] as usize) < len {
+                row.add_from(right[index] as usize, &-amount);
+            }
+        }
+        if best.as_ref().is_none_or(|(peak, _)| row.peak() > peak) {
+            best = Some((row.peak().clone(), [edges[0].0, columns[row.first_peak()]]));
+        }
+    }
+    Ok(best.expect("a row has been looked at"))
+}
+
+/// A value as `digits * 2^exponent`. An unsigned grid keeps a subtraction as its wrapped negative.
+fn binary(value: Scalar, dtype: DType) -> (i128, i32) {
+    match value {
+        Scalar::Int(value) if dtype.wide() == DType::U64 => ((value as i64).into(), 0),
+        Scalar::Int(value) => (value, 0),
+        Scalar::Float(value) if value.is_infinite() => (value.signum() as i128, INFINITE_EXPONENT),
+        Scalar::Float(0.0) => (0, 0),
+        Scalar::Float(value) => {
+            let Binary { digits, exponent } = Binary::of(value);
+            let zeros = digits.trailing_zeros();
+            (value.signum() as i128 * i128::from(digits >> zeros), exponent + zeros as i32)
+        }
+    }
+}
+
+/// As `sweep`, for values in the form that `binary` gives, times a sign.
+fn peak(
+    boxes: &[[Span; 2]],
+    values: &[(i128, i32)],
+    sign: i8,
+    window: [Span; 2],
+) -> Result<(BigInt, [usize; 2])> {
+    let least = values.iter().map(|&(_, exponent)| exponent).min().unwrap_or(0);
+    let bits = |&(digits, exponent): &(i128, i32)| {
+        (u128::BITS - digits.unsigned_abs().leading_zeros()) + (exponent - least) as u32
+    };
+    let sum_bits = values.iter().map(bits).max().unwrap_or(0) + (2 * values.len() + 1).ilog2() + 1;
+    if sum_bits < i128::BITS {
+        let amount =
+            |&(digits, exponent): &(i128, i32)| (i128::from(sign) * digits) << (exponent - least);
+        let (peak, place) = sweep(boxes, &memory::collect(values.iter().map(amount))?, window)?;
+        return Ok((peak.into(), place));
+    }
+    let amount =
+        |&(digits, exponent): &(i128, i32)| (BigInt::from(digits) * sign) << (exponent - least);
+    sweep(boxes, &memory::collect(values.iter().map(amount))?, window)
+}
+
+/// The first least or greatest cell of a window that has cells.
+pub fn locate(
+    boxes: impl ExactSizeIterator<Item = ([Span; 2], Scalar)>,
+    window: [Span; 2],
+    op: OpKind,
+    dtype: DType,
+) -> Result<[usize; 2]> {
+    let meets =
+        |spans: &[Span; 2]| spans.iter().zip(window).all(|(span, window)| span.overlap(window) > 0);
+    let mut inside = memory::with_capacity(boxes.len())?;
+    inside.extend(boxes.filter(|(spans, _)| meets(spans)));
+    let first_with = |test: &dyn Fn(f64) -> bool| {
+        let found = inside.iter().filter(|(_, value)| test(value.to_f64()));
+        found.map(|(spans, _)| [0, 1].map(|axis| spans[axis].lo.max(window[axis].lo))).min()
+    };
+    let sign: i8 = if op == OpKind::Max { 1 } else { -1 };
+    let [winner, loser] =
+        [sign, -sign].map(|sign| first_with(&|value| value == f64::from(sign) * f64::INFINITY));
+    if winner.is_some() && loser.is_some() {
+        let reason = "boxes of both infinities may meet in NaNs, which a sparse grid cannot place";
+        return Err(Error::Invalid(reason.into()));
+    }
+    if let Some(place) = first_with(&f64::is_nan).or(winner) {
+        return Ok(place);
+    }
+
+    let spans = memory::collect(inside.iter().map(|&(spans, _)| spans))?;
+    let values = memory::collect(inside.iter().map(|&(_, value)| binary(value, dtype)))?;
+    let (extreme, place) = peak(&spans, &values, sign, window)?;
+    // A cell that has wrapped is not where its sum would put it.
+    if let Some((least, most)) = dtype.range() {
+        let fits = |cell: BigInt| cell.to_i128().is_some_and(|cell| (least..=most).contains(&cell));
+        let against = values
+            .iter()
+            .map(|&(digits, _)| BigInt::from(digits) * sign)
+            .filter(Signed::is_negative);
+        let other_fits = fits(against.sum::<BigInt>() * sign)
+            || fits(peak(&spans, &values, -sign, window)?.0 * -sign);
+        if !fits(extreme * sign) || !other_fits {
+            return Err(Error::Invalid(format!(
+                "cells have overflowed {dtype}, so their {op} is unknown: use int128"
+            )));
+        }
+    }
+    Ok(place)
+}

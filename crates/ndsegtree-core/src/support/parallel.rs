@@ -1,0 +1,161 @@
+//! Work on all cores with the `rayon` feature, and on the calling thread without it.
+
+use std::cell::Cell;
+
+use super::raw;
+
+/// Passes over fewer items than this are not worth waking a thread for.
+pub const GRAIN: usize = 1 << 16;
+
+/// Work on one chunk, given its index.
+type Job<'a, T, R> = &'a (dyn Fn(usize, &mut [T]) -> R + Sync);
+
+thread_local!(static IS_ALONE: Cell<bool> = const { Cell::new(false) });
+
+/// Runs some work with every batch in it kept to the calling thread. It is for a program that already
+/// has a thread for each core.
+///
+/// ```
+/// use ndsegtree::{on_this_thread, op::Sum, query_many};
+/// let sums = on_this_thread(|| query_many(Sum::<i64>::default(), [3], &[1, 2, 3], &[[0..2]]));
+/// assert_eq!(sums.unwrap(), [3]);
+/// ```
+pub fn on_this_thread<R>(work: impl FnOnce() -> R) -> R {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_ALONE.set(self.0);
+        }
+    }
+    let _restore = Restore(IS_ALONE.replace(true));
+    work()
+}
+
+/// The number of threads that can share a job.
+pub fn threads() -> usize {
+    if IS_ALONE.get() {
+        return 1;
+    }
+    #[cfg(feature = "rayon")]
+    {
+        use std::error::Error;
+        // The process that started the pool. A forked child has the pool but not its threads, and
+        // under a tight memory limit they may not start at all. Both then work alone.
+        static OWNER: std::sync::OnceLock<Option<u32>> = std::sync::OnceLock::new();
+        let start = || {
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            super::available::check_room_for_threads(cores).ok()?;
+            match rayon::ThreadPoolBuilder::new().build_global() {
+                Err(error) if error.source().is_some() => None,
+                _ => Some(std::process::id()),
+            }
+        };
+        if rayon::current_thread_index().is_some()
+            || *OWNER.get_or_init(start) == Some(std::process::id())
+        {
+            return rayon::current_num_threads();
+        }
+    }
+    1
+}
+
+/// Runs both jobs, side by side if they are `large`.
+pub fn join(large: bool, a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut() + Send)) {
+    if large && threads() > 1 {
+        #[cfg(feature = "rayon")]
+        rayon::join(a, b);
+    } else {
+        a();
+        b();
+    }
+}
+
+/// `job(0)` and `job(1)`, side by side if they are `large`.
+pub fn both<R: Send>(large: bool, job: impl Fn(usize) -> R + Sync) -> (R, R) {
+    let (mut first, mut second) = (None, None);
+    join(large, &mut || first = Some(job(0)), &mut || second = Some(job(1)));
+    first.zip(second).expect("both have run")
+}
+
+/// Calls `job(index, chunk)` for each chunk of `len` items. A thread takes at least `grain` items.
+#[inline(never)]
+pub fn chunks<T: Send>(items: &mut [T], len: usize, grain: usize, job: Job<T, ()>) {
+    fn split<T: Send>(
+        first: usize,
+        items: &mut [T],
+        (len, grain): (usize, usize),
+        job: Job<T, ()>,
+    ) {
+        let half = items.len().div_ceil(len) / 2;
+        if half == 0 || items.len() / 2 < grain {
+            return items.chunks_mut(len).zip(first..).for_each(|(chunk, index)| job(index, chunk));
+        }
+        let (left, right) = items.split_at_mut(half * len);
+        join(true, &mut || split(first, left, (len, grain), job), &mut || {
+            split(first + half, right, (len, grain), job)
+        });
+    }
+    split(0, items, (len, grain), job);
+}
+
+/// As `chunks`, for a job that can fail. Returns the error of the earliest chunk that did.
+#[inline(never)]
+pub fn try_chunks<T: Send, E: Send>(
+    items: &mut [T],
+    len: usize,
+    grain: usize,
+    job: Job<T, Result<(), E>>,
+) -> Result<(), E> {
+    let first = std::sync::Mutex::new(None);
+    chunks(items, len, grain, &|index, chunk| {
+        if let Err(error) = job(index, chunk)
+            && let Ok(mut first) = first.lock()
+            && first.as_ref().is_none_or(|&(earliest, _)| index < earliest)
+        {
+            *first = Some((index, error));
+        }
+    });
+    first.into_inner().ok().flatten().map_or(Ok(()), |(_, error)| Err(error))
+}
+
+/// Calls `work` on each of a few states at once. The calling thread takes the first, and so starts
+/// without waiting for another to wake.
+pub fn each_state<S: Send>(states: &mut [S], work: &(dyn Fn(&mut S) + Sync)) {
+    #[cfg(feature = "rayon")]
+    if states.len() > 1 && threads() > 1 {
+        let (own, others) = states.split_first_mut().expect("there are several");
+        return rayon::in_place_scope(|scope| {
+            others.iter_mut().for_each(|state| scope.spawn(move |_| work(state)));
+            work(own);
+        });
+    }
+    states.iter_mut().for_each(work);
+}
+
+/// Appends copies of a value. Most of the time goes in page faults, which threads can share.
+#[inline(never)]
+pub fn extend<T: Copy + Send + Sync>(items: &mut Vec<T>, count: usize, value: T) {
+    const PART: usize = 4 * GRAIN;
+    let len = items.len() + count;
+    if count < 2 * PART || threads() == 1 {
+        return items.resize(len, value);
+    }
+    items.reserve(count);
+    let mut lens = vec![PART; len / PART];
+    lens.push(len % PART);
+    raw::in_parts(items, &lens, value, |parts| chunks(parts, 1, 1, &|_, own| own[0].finish()));
+}
+
+/// Runs jobs of very different sizes, handing each free thread the largest that is left.
+pub fn largest_first<T: Send>(
+    mut jobs: Vec<T>,
+    size: impl Fn(&T) -> usize,
+    run: &(dyn Fn(T) + Sync),
+) {
+    // This sorts only the keys, so every kind of job shares one compiled sort.
+    jobs.sort_by_cached_key(&size);
+    let workers = if jobs.iter().map(size).sum::<usize>() < 4096 { 1 } else { threads() };
+    let queue = std::sync::Mutex::new(jobs);
+    let next = || queue.lock().ok()?.pop();
+    chunks(&mut vec![(); workers], 1, 1, &|_, _| std::iter::from_fn(next).for_each(run));
+}
