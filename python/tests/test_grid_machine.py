@@ -335,6 +335,6 @@ def test_the_steps_of_those_programs_reach_every_mode():
         program.keep_view(7, np.asarray)
         program.loop(8, 5, random_box, "cell", signed=True)
         program.teardown()
-        modes = dict(program.grid._full_history())
+        modes = dict(program.grid._history())
         reached |= {mode for mode, is_used in modes.items() if is_used}
     assert reached == set(modes)

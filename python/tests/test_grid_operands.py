@@ -143,7 +143,7 @@ def test_an_operand_that_changes_later_leaves_a_waiting_update_alone():
 def test_a_write_past_a_view_by_its_strides_is_seen():
     grid = ndsegtree.zeros((300, 300))
     assert [grid.max() for _ in range(50)] == [0] * 50
-    assert dict(grid._full_history())["answered from the tiles"]
+    assert dict(grid._history())["answered from the tiles"]
     np.lib.stride_tricks.as_strided(grid[:1], (300, 300), grid.strides)[200, 200] = 5
     assert grid.max() == 5
 

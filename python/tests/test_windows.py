@@ -133,7 +133,7 @@ def test_a_grid_that_keeps_bits_stays_right_between_updates(update):
             exec(update, {"np": np, "g": target, "b": box or (0, slice(2))})
             if step % 60 == 59:
                 target[step % 80 : step % 80 + 9][:, ::-1] = 0
-    assert dict(grid._full_history())["answered from the bits"]
+    assert dict(grid._history())["answered from the bits"]
 
 
 def test_each_free_place_is_equally_likely():

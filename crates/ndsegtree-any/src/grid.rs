@@ -6,12 +6,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use ndsegtree_axes::Axis;
 use ndsegtree_core::algebra::{Arithmetic, Element, Scalar};
 use ndsegtree_core::any_tree::kinds::{Change, OpKind, Storage};
-use ndsegtree_core::any_tree::tree::Erased;
+use ndsegtree_core::any_tree::tree::AnyTree;
 use ndsegtree_core::any_tree::values::Array;
 use ndsegtree_core::any_tree::{self, Purpose, TreeKind};
 use ndsegtree_core::each_item;
 use ndsegtree_core::engines::batch::{self, Boxes, SMALL_BATCH};
-use ndsegtree_core::engines::corner_arrays::Corners;
+use ndsegtree_core::engines::corners::Corners;
 use ndsegtree_core::engines::{export, traits};
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{self, DYN, Dims, Region, Span, cell_count, with_spans};
@@ -27,7 +27,7 @@ use crate::spec::Spec;
 /// [module](crate) has an example.
 pub struct AnyGrid {
     spec: Spec,
-    tree: Box<dyn Erased>,
+    tree: Box<dyn AnyTree>,
     showed_overflow: AtomicBool,
 }
 
@@ -58,7 +58,7 @@ impl AnyGrid {
         Ok(Self::of(spec, tree))
     }
 
-    fn of(spec: Spec, tree: Box<dyn Erased>) -> Self {
+    fn of(spec: Spec, tree: Box<dyn AnyTree>) -> Self {
         Self { spec, tree, showed_overflow: AtomicBool::new(false) }
     }
 

@@ -3,7 +3,7 @@
 use ndsegtree_axes::Overlap;
 use ndsegtree_core::engines::batch::{Abandonable, Boxes};
 use ndsegtree_core::engines::canvas::{self, Bordered};
-use ndsegtree_core::engines::corner_arrays::Corners;
+use ndsegtree_core::engines::corners::Corners;
 use ndsegtree_core::error::Error;
 use ndsegtree_core::region::cell_count;
 use ndsegtree_core::support::raw::SimdLevel;

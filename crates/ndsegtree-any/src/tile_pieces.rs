@@ -6,7 +6,7 @@
 
 use ndsegtree_core::algebra::Element;
 use ndsegtree_core::engines::batch::Boxes;
-use ndsegtree_core::engines::corner_arrays::Corners;
+use ndsegtree_core::engines::corners::Corners;
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{DYN, Span, checked_shape, is_empty};
 use ndsegtree_core::support::memory;

@@ -4,8 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ndsegtree_core::algebra::Scalar;
-use ndsegtree_core::error::Error;
-use ndsegtree_core::support::limits;
+use ndsegtree_core::error::{self, Error};
 
 use crate::error::AxisError;
 use crate::labels::Labels;
@@ -14,7 +13,7 @@ use crate::scale::{AxisInfo, GeoKeys, KeptCover, Scale};
 use crate::time::{self, Moment, NANOS, Zone};
 use crate::timeline::{Timeline, follows_clock};
 
-pub(super) const MAX_LEN: i128 = limits::MAX_LEN as i128;
+pub(super) const MAX_LEN: i128 = error::MAX_LEN as i128;
 
 /// One axis of a grid, or of a grid that is still to be made.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -31,7 +31,7 @@ pub use definition::Fitted;
 pub use error::{AxisError, BoxFault};
 pub use labels::normalised;
 pub use names::{Form, columns_of, find_axis, in_message};
-pub use ndsegtree_core::support::limits::MAX_LEN;
+pub use ndsegtree_core::error::MAX_LEN;
 pub use overlap::Overlap;
 pub use placer::{Placer, Tally};
 pub use point::{End, Point};

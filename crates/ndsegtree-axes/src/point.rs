@@ -1,7 +1,7 @@
 //! Positions on an axis: as the user gives them, and measured in cells.
 
 use ndsegtree_core::algebra::Scalar;
-use ndsegtree_core::support::limits::MAX_LEN;
+use ndsegtree_core::error::MAX_LEN;
 
 use crate::error::AxisError;
 use crate::time::{Moment, Unit};

@@ -1,8 +1,12 @@
-//! What can go wrong with a shape, a box or a batch.
+//! What can go wrong with a shape, a box or a batch, and the limits of a shape.
 
 use std::fmt;
 
-use crate::support::limits::MAX_RANK;
+/// The most axes that a grid can have.
+pub const MAX_RANK: usize = 8;
+
+/// The longest axis of any grid.
+pub const MAX_LEN: u64 = 1 << 62;
 
 /// Why a grid could not be made, or a box could not be used. The grid is unchanged, unless a batch
 /// was [`Interrupted`](Error::Interrupted).

@@ -4,7 +4,7 @@ use std::ops::{Deref, Range, RangeFrom, RangeFull, RangeInclusive, RangeTo, Rang
 
 use crate::error::{Error, Result};
 
-pub use crate::support::limits::MAX_RANK;
+pub use crate::error::MAX_RANK;
 
 /// The rank parameter of a tree whose number of axes is chosen at run time.
 ///

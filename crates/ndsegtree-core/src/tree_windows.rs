@@ -6,8 +6,7 @@ use crate::error::Error;
 use crate::lazy_tree::LazyTree;
 use crate::op::Operation;
 use crate::region::{self, Dims, Region};
-use crate::seg_tree::SegTree;
-use crate::sparse_tree::SparseTree;
+use crate::trees::{SegTree, SparseTree};
 use crate::windows::{Pick, Ranking, Window, Windows, moved_to};
 
 macro_rules! searches {

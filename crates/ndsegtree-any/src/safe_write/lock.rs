@@ -1,14 +1,13 @@
-//! A lock file, which is there only while it is in use.
+//! A lock file, which is there only while it is in use, and the list of hidden files to remove if the program is killed.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use same_file::Handle;
 
-use super::access;
-use super::systems::retry_while_in_use;
-use super::unfinished::Unfinished;
+use super::systems::{self, retry_while_in_use};
 
 /// The longest name that leaves room for a lock's prefix and suffix.
 const LONGEST_NAME: usize = 200;
@@ -33,7 +32,7 @@ fn path_for(target: &Path) -> PathBuf {
 fn open(path: &Path) -> io::Result<Option<File>> {
     match File::create_new(path) {
         Ok(file) => {
-            access::open_to_all(&file);
+            systems::open_to_all(&file);
             return Ok(Some(file));
         }
         Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
@@ -89,4 +88,40 @@ impl Drop for LockFile {
         // Closing is not enough, since a forked child may share the handle.
         let _ = self.file.unlock();
     }
+}
+
+static PATHS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn paths() -> MutexGuard<'static, Vec<PathBuf>> {
+    PATHS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A file's place on the list. It must be dropped before another program may take the file's name.
+#[derive(Debug)]
+pub struct Unfinished(PathBuf);
+
+impl Unfinished {
+    /// Makes a file and lists it, as one step.
+    pub fn create<F>(path: &Path, create: impl FnOnce() -> io::Result<F>) -> io::Result<(F, Self)> {
+        let mut paths = paths();
+        let file = create()?;
+        paths.push(path.into());
+        Ok((file, Self(path.into())))
+    }
+}
+
+impl Drop for Unfinished {
+    fn drop(&mut self) {
+        paths().retain(|path| *path != self.0);
+    }
+}
+
+/// Removes every listed file. Each writer then waits for ever, so the caller must end the process.
+pub fn abandon_writes() {
+    let paths = paths();
+    // A lock was listed before its writer's other files, and goes after them.
+    for path in paths.iter().rev() {
+        let _ = fs::remove_file(path);
+    }
+    std::mem::forget(paths);
 }

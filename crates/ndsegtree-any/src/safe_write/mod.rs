@@ -1,21 +1,18 @@
 //! Replacing a file all at once, and one writer at a time.
 
-mod access;
 mod lock;
 mod names;
 mod systems;
-mod unfinished;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use self::lock::LockFile;
+use self::lock::{LockFile, Unfinished};
 use self::systems::retry_while_in_use;
-use self::unfinished::Unfinished;
 
+pub use lock::abandon_writes;
 pub use names::{final_path, other_format};
-pub use unfinished::abandon_writes;
 
 /// The sole right to replace a file, among all the programs that use this crate.
 ///
@@ -72,14 +69,14 @@ impl WriteLock {
     ) -> io::Result<()> {
         let old = open_old(&self.target)?;
         let folder = self.target.parent().unwrap_or(&self.target);
-        let create = |path: &Path| Unfinished::create(path, || access::create(path, old.as_ref()));
+        let create = |path: &Path| Unfinished::create(path, || systems::create(path, old.as_ref()));
         let mut temporary = tempfile::Builder::new()
             .prefix(".ndsegtree-")
             .suffix(".tmp")
             .make_in(folder, create)?;
         let (file, _) = temporary.as_file();
         if let Some(old) = old {
-            access::copy(&old, file)?;
+            systems::copy_access(&old, file)?;
         }
         let mut out = BufWriter::with_capacity(1 << 16, file);
         write(&mut out)?;

@@ -10,7 +10,7 @@ use ndsegtree_axes::{AxisInfo, KeptCover, Scale};
 use ndsegtree_core::any_tree::kinds::{Change, DType, Storage};
 use ndsegtree_core::any_tree::values::{Array, Marker, recast};
 use ndsegtree_core::each_item;
-use ndsegtree_core::engines::corner_arrays::Corners;
+use ndsegtree_core::engines::corners::Corners;
 use ndsegtree_core::error::Error;
 use ndsegtree_core::support::{available, memory};
 use serde::{Deserialize, Serialize};

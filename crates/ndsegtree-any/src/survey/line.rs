@@ -2,7 +2,7 @@
 
 use ndsegtree_core::any_tree::kinds::{Change, Storage};
 use ndsegtree_core::any_tree::values::Array;
-use ndsegtree_core::engines::corner_arrays::Corners;
+use ndsegtree_core::engines::corners::Corners;
 use ndsegtree_core::error::Result;
 use ndsegtree_core::region::Span;
 use ndsegtree_core::support::memory;

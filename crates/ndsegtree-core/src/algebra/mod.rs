@@ -5,7 +5,6 @@
 //! number of kernels small.
 
 mod combined;
-mod custom;
 pub mod exact;
 pub mod lazy;
 mod modular;
@@ -16,7 +15,6 @@ mod traits;
 mod words;
 
 pub use combined::{Bitwise, Either};
-pub use custom::{Custom, Monoid};
 pub use modular::{AddMod, Modulus, MulMod};
 pub use number::{Arithmetic, Element, Number, Scalar, Word};
 pub use operator::Operator;
@@ -24,4 +22,5 @@ pub(crate) use operator::with_operator;
 pub use scaled::{MulFloat, Scaled};
 pub(crate) use traits::with_lanes;
 pub use traits::{Algebra, Group};
+pub use traits::{Custom, Monoid};
 pub use words::{AddFloat, AddWrap, Divisor, Greatest, MulWrap, Parity, Union};

@@ -1,8 +1,8 @@
-//! The lazy trees behind `Erased`, and the table that picks among them.
+//! The lazy trees behind `AnyTree`, and the table that picks among them.
 
 use super::kinds::{Change, DType, OpKind, Storage};
 use super::one_op_trees::{self, Purpose};
-use super::tree::{Erased, TreeKind, update_in_turn};
+use super::tree::{AnyTree, TreeKind, update_in_turn};
 use super::values::{Array, WideItem};
 use crate::algebra::{Arithmetic, Number, Scalar};
 use crate::engines::batch::{self, Abandonable, Boxes};
@@ -78,7 +78,7 @@ fn rebuilt<T: Cell>(
     Lazy::from_vec(tree.shape(), cells)
 }
 
-impl<T: Cell> Erased for Lazy<T> {
+impl<T: Cell> AnyTree for Lazy<T> {
     fn update(&mut self, spans: &[Span], change: Change, value: Scalar) -> Result<()> {
         self.update_spans(spans, affine(change, value.to()));
         Ok(())
@@ -124,7 +124,7 @@ impl<T: Cell> Erased for Lazy<T> {
         LazyTree::clear(self);
     }
 
-    fn try_clone(&self) -> Result<Box<dyn Erased>> {
+    fn try_clone(&self) -> Result<Box<dyn AnyTree>> {
         Ok(Box::new(LazyTree::try_clone(self)?))
     }
 
@@ -136,14 +136,14 @@ impl<T: Cell> Erased for Lazy<T> {
     }
 }
 
-fn lazy<T: Cell>(shape: &[usize], cells: Option<Array>) -> Result<Box<dyn Erased>> {
+fn lazy<T: Cell>(shape: &[usize], cells: Option<Array>) -> Result<Box<dyn AnyTree>> {
     let Some(cells) = cells else { return Ok(Box::new(Lazy::<T>::new(shape)?)) };
     let cells = memory::convert(T::Total::owned(cells)?, Arithmetic::convert)?;
     Ok(Box::new(Lazy::<T>::from_vec(shape, cells)?))
 }
 
 /// Makes a lazy tree of any type but bool. Without cells, it holds zeros.
-pub fn build(dtype: DType, shape: &[usize], cells: Option<Array>) -> Result<Box<dyn Erased>> {
+pub fn build(dtype: DType, shape: &[usize], cells: Option<Array>) -> Result<Box<dyn AnyTree>> {
     macro_rules! by_type {
         ($($dtype:ident $cell:ty),*) => {
             match dtype {

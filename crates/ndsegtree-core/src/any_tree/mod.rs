@@ -10,7 +10,7 @@ pub use one_op_trees::Purpose;
 pub use tree::TreeKind;
 
 use self::kinds::Storage;
-use self::tree::Erased;
+use self::tree::AnyTree;
 use self::values::Array;
 use crate::error::Result;
 
@@ -20,7 +20,7 @@ pub fn build(
     shape: &[usize],
     purpose: Purpose,
     cells: Option<Array>,
-) -> Result<Box<dyn Erased>> {
+) -> Result<Box<dyn AnyTree>> {
     match kind.storage {
         Storage::Lazy => lazy_trees::build(kind.dtype, shape, cells),
         _ => one_op_trees::build(kind, shape, purpose, cells),

@@ -1,4 +1,4 @@
-//! The trees of one operation behind `Erased`, and the table that picks among them.
+//! The trees of one operation behind `AnyTree`, and the table that picks among them.
 //!
 //! Many pairs of an operation and a type share one algebra. Only the conversion between values and slots is
 //! compiled for each pair, and the rest for each algebra.
@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::kinds::{Change, DType, OpKind, Storage};
-use super::tree::{Erased, TreeKind};
+use super::tree::{AnyTree, TreeKind};
 use super::values::{Array, WideItem};
 use crate::algebra::{
     AddWrap, Arithmetic, Bitwise, Divisor, Either, Greatest, MulWrap, Number, Parity, Scalar, Union,
@@ -19,7 +19,7 @@ use crate::engines::choice::{Engines, Rare64, Rare128, SparseEngine, SumOrXor128
 use crate::engines::flat::Flat;
 use crate::engines::traits::Engine;
 use crate::error::{Error, Result};
-use crate::one_op::slots;
+use crate::one_op;
 use crate::op::{And, Gcd, Max, Min, Operation, Or, Product, ProductMod, Slot, Sum, SumMod, Xor};
 use crate::region::{self, Span, cell_count, is_empty};
 use crate::support::memory;
@@ -49,15 +49,15 @@ impl<O: Operation<Value: WideItem>> Converter<Slot<O>> for O {
     }
 
     fn lift_all(&self, values: Array) -> Result<Vec<Slot<O>>> {
-        slots::lift_vec(self, WideItem::owned(values)?)
+        one_op::lift_vec(self, WideItem::owned(values)?)
     }
 
     fn lower_all(&self, slots: Vec<Slot<O>>) -> Result<Array<'static>> {
-        slots::lower_vec(self, slots).map(WideItem::array)
+        one_op::lower_vec(self, slots).map(WideItem::array)
     }
 }
 
-type Built = Result<Box<dyn Erased>>;
+type Built = Result<Box<dyn AnyTree>>;
 type AnyEngine<A> = Box<dyn Engine<A>>;
 
 struct Tree<A: Engines> {
@@ -83,7 +83,7 @@ impl<A: Engines> Tree<A> {
     }
 }
 
-impl<A: Engines> Erased for Tree<A> {
+impl<A: Engines> AnyTree for Tree<A> {
     fn update(&mut self, spans: &[Span], _: Change, value: Scalar) -> Result<()> {
         if is_empty(spans) { Ok(()) } else { self.engine.update(spans, self.converter.lift(value)) }
     }
@@ -125,7 +125,7 @@ impl<A: Engines> Erased for Tree<A> {
         self.engine.clear();
     }
 
-    fn try_clone(&self) -> Result<Box<dyn Erased>> {
+    fn try_clone(&self) -> Result<Box<dyn AnyTree>> {
         let engine = (self.clone_engine)(&*self.engine)?;
         Ok(Box::new(Self { engine, converter: self.converter.clone(), ..*self }))
     }

@@ -21,7 +21,7 @@ pub struct TreeKind {
 
 /// Values have the wide form of the tree's type, and a batch has one of them or one for each box. Only a lazy
 /// tree looks at the `Change` or the `OpKind`.
-pub trait Erased: Any + Send + Sync {
+pub trait AnyTree: Any + Send + Sync {
     fn update(&mut self, spans: &[Span], change: Change, value: Scalar) -> Result<()>;
     fn query(&self, spans: &[Span], op: OpKind) -> Scalar;
     fn cell(&self, cell: &[Span]) -> Scalar;
@@ -32,7 +32,7 @@ pub trait Erased: Any + Send + Sync {
     fn pool(&self, spans: &[Span], bins: &[usize]) -> Result<Array<'static>>;
     fn heap_bytes(&self) -> usize;
     fn clear(&mut self);
-    fn try_clone(&self) -> Result<Box<dyn Erased>>;
+    fn try_clone(&self) -> Result<Box<dyn AnyTree>>;
 
     /// `None` unless this is a lazy tree and the box has cells.
     fn locate(&self, _: &[Span], _: OpKind) -> Option<usize> {
@@ -63,7 +63,7 @@ pub trait Erased: Any + Send + Sync {
 /// A batch of good boxes as single updates.
 #[inline(never)]
 pub fn update_in_turn(
-    tree: &mut dyn Erased,
+    tree: &mut dyn AnyTree,
     boxes: &dyn Boxes,
     change: Change,
     values: &Array,

@@ -1,11 +1,31 @@
-//! Batches of boxes, read in place a few at a time.
+//! Batches of boxes, which are read in place a few at a time, and which another thread can stop.
+//!
+//! An update stops only between boxes or rounds, where the grid is whole. Rounds depend on the batch
+//! and the grid alone, never on the clock, so the bits of a float do not depend on timing.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::interrupt::Interrupt;
 use crate::error::{Error, Result};
 use crate::region::{Resolve, Span, is_empty};
 use crate::support::parallel;
+
+/// A flag that asks a batch to stop, if the caller gave one.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Interrupt<'a>(pub Option<&'a AtomicBool>);
+
+impl Interrupt<'_> {
+    #[inline(always)]
+    pub fn is_set(self) -> bool {
+        self.0.is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    /// Fails if the batch is to stop, now that so many boxes have gone in.
+    #[inline(always)]
+    pub fn check(self, applied: usize) -> Result<()> {
+        if self.is_set() { Err(Error::Interrupted { applied }) } else { Ok(()) }
+    }
+}
 
 /// How many boxes are read at once: enough to hide a dynamic call, few enough to stay in cache.
 pub const CHUNK: usize = 256;

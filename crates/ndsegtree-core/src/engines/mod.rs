@@ -14,17 +14,14 @@
 pub mod batch;
 pub mod canvas;
 pub mod choice;
-pub mod corner_arrays;
-mod corners;
+pub mod corners;
 pub mod export;
 pub mod flat;
 mod flat_costs;
-pub mod interrupt;
 pub mod lazy;
 mod paper;
 mod prefix;
-mod rows;
-
 mod sparse;
+mod stencils;
 pub mod traits;
 pub mod tree_choice;

@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use super::history::EVENTS_OF_ADDITIONS;
 use super::planner::Planner;
 use crate::algebra::{Arithmetic, Element, Operator};
 use crate::engines::batch::{Boxes, Listed, SMALL_BATCH};
@@ -332,16 +331,9 @@ impl<T: Element, const D: usize> Grid<T, D> {
         self.0.set_level(level);
     }
 
-    /// Each way of serving additions and questions about them, and whether this grid has used it. For tests
-    /// only: the names may change.
+    /// Each way of serving a call, and whether this grid has used it. Tests show by this that they reach them all.
     #[doc(hidden)]
     pub fn history(&self) -> Vec<(&'static str, bool)> {
-        self.full_history()[..EVENTS_OF_ADDITIONS].to_vec()
-    }
-
-    /// As `history`, with the ways of serving every other call too.
-    #[doc(hidden)]
-    pub fn full_history(&self) -> Vec<(&'static str, bool)> {
         self.0.history.events()
     }
 }

@@ -7,7 +7,7 @@ use crate::algebra::{Element, Operator};
 use crate::engines::canvas::{Action, Canvas, Layout, Mark, Operand};
 use crate::error::Result;
 use crate::region::{self, Span};
-use crate::support::bit_rows::{self, WORD};
+use crate::support::bits::{self, WORD};
 use crate::support::memory;
 use crate::support::raw::{self, SimdLevel};
 
@@ -60,7 +60,7 @@ impl Occupancy {
     pub fn follow(&mut self, spans: &[Span], outcome: Option<bool>) {
         let Some(is_occupied) = outcome else { return self.stale.extend_from_slice(spans) };
         self.layout.for_each_plane(spans, |plane| {
-            plane.runs().for_each(|run| bit_rows::fill(&mut self.words, run, is_occupied));
+            plane.runs().for_each(|run| bits::fill(&mut self.words, run, is_occupied));
         });
     }
 
@@ -86,7 +86,7 @@ impl Occupancy {
     pub fn read(&self, position: usize, out: &mut [u64]) {
         let words = &self.words[position / WORD..];
         for ((out, &low), &high) in out.iter_mut().zip(words).zip(&words[1..]) {
-            *out = bit_rows::straddling(low, high, position % WORD);
+            *out = bits::straddling(low, high, position % WORD);
         }
     }
 
@@ -95,7 +95,7 @@ impl Occupancy {
     fn fold_run<R>(&self, run: Range<usize>, mut result: R, step: impl Fn(R, u64, u64) -> R) -> R {
         let (whole_words, shift) = ((run.len() - 1) / WORD, run.start % WORD);
         let words = &self.words[run.start / WORD..][..whole_words + 2];
-        let bits = |at: usize| bit_rows::straddling(words[at], words[at + 1], shift);
+        let bits = |at: usize| bits::straddling(words[at], words[at + 1], shift);
         for at in 0..whole_words {
             raw::keep_loop();
             result = step(result, bits(at), u64::MAX);

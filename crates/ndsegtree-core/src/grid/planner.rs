@@ -1,13 +1,11 @@
-//! All that a grid holds, from which `updates` and `queries` choose how to serve each call.
+//! All that a grid holds, from which its updates and queries choose how to serve each call.
 //!
 //! The cells and the log are always the truth. A tree is a copy, which can be dropped at any time.
 
 use super::bounds::Bounds;
-use super::extremes::{ExtremeCosts, ExtremeTree};
-use super::history::{Event, History};
-use super::log_sums::LogSums;
+use super::extreme_tree::{ExtremeCosts, ExtremeTree};
 use super::occupancy::Occupancy;
-use super::sums::{SumCosts, SumTree};
+use super::sum_sources::{LogSums, SumCosts, SumTree};
 use super::tiles::Tiles;
 use crate::algebra::Element;
 use crate::engines::canvas::{Canvas, Mark, View};
@@ -34,7 +32,7 @@ pub struct Planner<T: Element> {
     pub(super) sum_costs: SumCosts,
     pub(super) extreme_costs: ExtremeCosts,
     /// The cost of painting the updates since the last query.
-    pub(super) unread: f64,
+    pub(super) deferred_paint_cost: f64,
     /// What has been lost, by not flushing the log, on boxes that are cheap to scan.
     pub(super) scan_losses: f64,
     /// Whether the cells must be up to date after every call, and may change between calls.
@@ -64,7 +62,7 @@ impl<T: Element> Planner<T> {
             marks: [Mark::Nonzero, Mark::Above(T::ZERO)],
             sum_costs: SumCosts::new::<T>(canvas.shape()),
             extreme_costs: ExtremeCosts::new(canvas.shape()),
-            unread: 0.0,
+            deferred_paint_cost: 0.0,
             scan_losses: 0.0,
             eager: false,
             is_plain: false,
@@ -130,13 +128,13 @@ impl<T: Element> Planner<T> {
         if flushed.skipped_hidden {
             self.history.note(Event::SkippedHidden);
         }
-        self.unread = 0.0;
+        self.deferred_paint_cost = 0.0;
         self.scan_losses = 0.0;
     }
 
     /// The canvas, for a query that reads its cells.
     #[inline(always)]
-    pub(super) fn scanned(&mut self) -> &Canvas<T> {
+    pub(super) fn flushed_for_scan(&mut self) -> &Canvas<T> {
         self.history.note(Event::Scanned);
         self.was_scanned = true;
         self.flushed()
@@ -163,7 +161,7 @@ impl<T: Element> Planner<T> {
                 self.history.note(Event::Peeked);
                 patch.view()
             }
-            None => self.scanned().view(spans),
+            None => self.flushed_for_scan().view(spans),
         })
     }
 
@@ -241,5 +239,52 @@ impl<T: Element> Planner<T> {
     #[inline(always)]
     pub(super) fn sums_are_whole(&self) -> bool {
         self.bounds.is_some_and(|bounds| bounds.is_whole(self.canvas.cell_count() as i64 as f64))
+    }
+}
+
+macro_rules! events {
+    ($($event:ident = $name:literal,)*) => {
+        #[derive(Clone, Copy)]
+        pub enum Event {
+            $($event,)*
+        }
+
+        const NAMES: &[&str] = &[$($name),*];
+    };
+}
+
+events! {
+    PaintedAtOnce = "painted at once",
+    Logged = "logged",
+    PaintedLog = "painted the log",
+    SweptLog = "swept the log",
+    Scanned = "answered from the cells",
+    AskedLog = "answered from the log",
+    AskedSumTree = "answered from the sum tree",
+    AskedMinTree = "answered from the min tree",
+    AskedMaxTree = "answered from the max tree",
+    Doubted = "doubted an answer",
+    DroppedUnprofitableTree = "dropped a tree that did not pay",
+    DroppedStaleTree = "dropped a tree that could not follow",
+    WorkedEagerly = "worked eagerly",
+    PaintedInBands = "painted in bands",
+    SkippedHidden = "skipped hidden updates",
+    Peeked = "peeked",
+    AskedTiles = "answered from the tiles",
+    AskedBits = "answered from the bits",
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct History(u32);
+
+impl History {
+    #[inline(always)]
+    pub fn note(&mut self, event: Event) {
+        self.0 |= 1 << event as u32;
+    }
+
+    /// Every event's name, and whether it has happened.
+    pub fn events(self) -> Vec<(&'static str, bool)> {
+        NAMES.iter().enumerate().map(|(bit, &name)| (name, self.0 >> bit & 1 == 1)).collect()
     }
 }

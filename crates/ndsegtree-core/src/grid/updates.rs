@@ -1,13 +1,16 @@
-//! How an update is served: painted at once, or put on the log; and made in each tree.
+//! How an update or a batch is served: painted at once, or put on the log; and made in each tree.
 
-use super::extremes::key_of;
-use super::history::Event;
-use super::log_sums::{LogSums, summand};
-use super::planner::Planner;
+use std::ops::Range;
+
+use super::extreme_tree::key_of;
+use super::planner::{Event, Planner};
+use super::sum_sources::{LogSums, summand};
 use super::tiles;
 use crate::algebra::{Arithmetic, Element, Operator};
-use crate::engines::canvas::{Action, Operand};
-use crate::region::{Span, is_one_cell, volume};
+use crate::engines::batch::{self, Boxes, Round, costs_more_than};
+use crate::engines::canvas::{Action, Additions, Operand};
+use crate::error::Result;
+use crate::region::{Span, is_empty, is_one_cell, volume};
 
 impl<T: Element> Planner<T> {
     #[inline(always)]
@@ -54,7 +57,7 @@ impl<T: Element> Planner<T> {
     /// Whether a box of this cost is not worth starting a log for.
     #[inline(always)]
     fn is_best_painted(&self, cost: f64) -> bool {
-        self.canvas.is_slight(cost) | (self.was_scanned & (cost < self.sum_costs.call))
+        self.canvas.is_too_cheap_to_log(cost) | (self.was_scanned & (cost < self.sum_costs.call))
     }
 
     #[inline(never)]
@@ -99,7 +102,7 @@ impl<T: Element> Planner<T> {
     /// Returns whether the update went on the log.
     #[inline(always)]
     fn log_or_paint(&mut self, spans: &[Span], action: Action<T>, cost: f64) -> bool {
-        // A log of additions on a background can answer sums by itself, so there even a slight box goes on it.
+        // A log of additions on a background can answer sums by itself, so there even a tiny box goes on it.
         let has_background = self.canvas.background().is_some();
         let is_started =
             !self.canvas.log().is_empty() || (has_background && action.summand().is_some());
@@ -113,7 +116,7 @@ impl<T: Element> Planner<T> {
             self.history.note(if self.eager { Event::WorkedEagerly } else { Event::PaintedAtOnce });
             self.writable().paint(spans, action);
         }
-        self.unread += cost;
+        self.deferred_paint_cost += cost;
         is_logged
     }
 
@@ -186,5 +189,85 @@ impl<T: Element> Planner<T> {
         if dropped_stale {
             self.history.note(Event::DroppedStaleTree);
         }
+    }
+}
+
+/// The corners in a sweep, which cannot be interrupted, unless the grid has more cells than this.
+const CORNERS_IN_ROUND: usize = 1 << 25;
+
+/// Calls `visit(row, spans)` on each of some boxes that has cells.
+fn for_each(
+    boxes: &dyn Boxes,
+    rows: Range<usize>,
+    mut visit: impl FnMut(usize, &[Span]),
+) -> Result<()> {
+    batch::try_each(boxes, rows, |row, spans| {
+        if !is_empty(spans) {
+            visit(row, spans);
+        }
+        Ok(())
+    })
+}
+
+impl<T: Element> Planner<T> {
+    /// Changes nothing if a box is bad.
+    pub fn add_many(&mut self, additions: Additions<T>) -> Result<()> {
+        let Additions { boxes, values } = additions;
+        boxes.check()?;
+        let round_len = CORNERS_IN_ROUND.max(self.canvas.cell_count()) >> boxes.rank();
+        for first in (0..boxes.len()).step_by(round_len) {
+            boxes.interrupt().check(first)?;
+            let rows = first..boxes.len().min(first + round_len);
+            let own_values = if values.len() == 1 { values } else { &values[rows.clone()] };
+            let round = Round { boxes, rows: rows.clone() };
+            if !self.try_to_sweep(Additions { boxes: &round, values: own_values }) {
+                let value_of = |row: usize| values[row.min(values.len() - 1)];
+                for_each(boxes, rows, |row, spans| {
+                    self.apply(spans, Action::scalar(Operator::Add, value_of(row)))
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds good boxes in one pass, if that pays and there is memory. Says whether it did.
+    fn try_to_sweep(&mut self, additions: Additions<T>) -> bool {
+        // A sweep of values that are not finite could fail half done.
+        let can_sweep = self.canvas.is_large_batch(additions.boxes)
+            && additions.values.iter().fold(true, |all, value| all & value.can_wait());
+        if !can_sweep {
+            return false;
+        }
+        if !self.canvas.log().is_empty() {
+            self.flushed();
+        }
+        let is_swept = self.canvas.add_batch(additions).is_ok();
+        if is_swept {
+            self.drop_trees();
+            self.history.note(Event::SweptLog);
+        }
+        is_swept
+    }
+
+    /// `sums` starts as zeros.
+    pub fn sum_many(&mut self, boxes: &dyn Boxes, sums: &mut [T::Total]) -> Result<()> {
+        let table_pays = || {
+            let table_cost = self.canvas.table_cost(boxes.len());
+            match self.sums.tree {
+                Some(_) => boxes.len() as f64 * self.sum_costs.call > table_cost,
+                None => costs_more_than(table_cost, boxes, |spans| self.canvas.visit_cost(spans)),
+            }
+        };
+        // A few boxes may be answered from the log, or lead up to a tree.
+        let is_large = boxes.len() * 256 > self.canvas.cell_count().max(1 << 16);
+        if const { T::EXACT }
+            && is_large
+            && self.canvas.cell_count() > 0
+            && table_pays()
+            && self.flushed().sums_by_table(boxes, sums, T::Total::of_i64).is_ok()
+        {
+            return Ok(());
+        }
+        for_each(boxes, 0..boxes.len(), |row, spans| sums[row] = self.sum(spans))
     }
 }

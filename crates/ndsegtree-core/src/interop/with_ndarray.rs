@@ -4,8 +4,8 @@ use ndarray::{ArrayD, ArrayRef, Dimension};
 
 use crate::error::Error;
 use crate::op::Operation;
-use crate::seg_tree::SegTree;
 use crate::support::memory;
+use crate::trees::SegTree;
 
 impl<O: Operation, const D: usize> SegTree<O, D> {
     /// A grid with an array's cells, whatever its layout. Fails if the ranks differ, or as

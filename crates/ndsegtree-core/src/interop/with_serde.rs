@@ -6,8 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use crate::algebra::Modulus;
 use crate::op::Operation;
-use crate::seg_tree::SegTree;
-use crate::sparse_tree::SparseTree;
+use crate::trees::{SegTree, SparseTree};
 
 #[derive(Serialize, Deserialize)]
 struct Cells<O, T> {

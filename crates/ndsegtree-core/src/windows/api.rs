@@ -10,8 +10,8 @@ use super::options::{Frame, Pick, Ranking, Score, Window, moved_to, per_axis, wi
 use super::slide::{By, Combine};
 use super::sliding::{Plan, Steps};
 use crate::algebra::{Algebra, Arithmetic, Number, Scalar};
+use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{Layout, Mark};
-use crate::engines::interrupt::Interrupt;
 use crate::error::Error;
 use crate::op::Operation;
 use crate::region::{self, DYN, Dims, MAX_RANK, Region, Span, Spans, cell_count, checked_shape};

@@ -5,11 +5,11 @@ use std::collections::BinaryHeap;
 
 use super::options::Ranking;
 use crate::algebra::Number;
+use crate::engines::batch::Interrupt;
 use crate::engines::canvas::Layout;
-use crate::engines::interrupt::Interrupt;
 use crate::error::Result;
 use crate::region::{self, Span, Spans};
-use crate::support::{bit_rows, memory, parallel};
+use crate::support::{bits, memory, parallel};
 
 /// The heap has the best window of each block of this many, in row order.
 const BLOCK: usize = 512;
@@ -83,9 +83,8 @@ impl<K: Number> Scores<'_, K> {
         });
         let mut heap: BinaryHeap<_> = firsts.into_iter().flatten().collect();
         // A bit for each window that overlaps a chosen one.
-        let mut taken = memory::zeroed::<u64>(self.scores.len().div_ceil(bit_rows::WORD))?;
-        let is_in =
-            |taken: &[u64], at: usize| taken[at / bit_rows::WORD] >> (at % bit_rows::WORD) & 1 == 1;
+        let mut taken = memory::zeroed::<u64>(self.scores.len().div_ceil(bits::WORD))?;
+        let is_in = |taken: &[u64], at: usize| taken[at / bits::WORD] >> (at % bits::WORD) & 1 == 1;
         let (layout, mut chosen) = (Layout::new(self.shape.iter().copied()), Vec::new());
         while chosen.len() < count
             && let Some(Candidate { position, .. }) = heap.pop()
@@ -98,7 +97,7 @@ impl<K: Number> Scores<'_, K> {
                     hi: self.shape[axis].min(index[axis] + self.size[axis]),
                 });
                 layout.for_each_plane(&overlapping, |plane| {
-                    plane.runs().for_each(|run| bit_rows::fill(&mut taken, run, true))
+                    plane.runs().for_each(|run| bits::fill(&mut taken, run, true))
                 });
                 chosen.push(position);
             }

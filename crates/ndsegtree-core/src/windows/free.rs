@@ -2,11 +2,11 @@
 
 use super::free_slabs::{ReadBlocked, Slabs, Source};
 use super::options::{Frame, Pick, Window, window_at};
+use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{Index, Layout};
-use crate::engines::interrupt::Interrupt;
 use crate::error::Result;
 use crate::region::{self, Span, Spans};
-use crate::support::bit_rows;
+use crate::support::bits;
 
 /// A search along an axis starts with about this many cells, and doubles them until it finds a window.
 const FIRST_CELLS: usize = 4096;
@@ -65,7 +65,7 @@ impl Source<'_> {
         let mut slabs = Slabs::new(self, corners)?;
         let mut found = None;
         slabs.for_each(&mut |slab, bits| {
-            found = bit_rows::nth_set(bits, earlier).map(|position| (slab, position));
+            found = bits::nth_set(bits, earlier).map(|position| (slab, position));
             false
         })?;
         Ok(found.map(|(slab, position)| index_of(&corners, &slabs.layout, slab, position)))
@@ -75,7 +75,7 @@ impl Source<'_> {
     fn first_on_line(&self, corners: Spans) -> Result<Option<Index>> {
         let last_axis = corners.len() - 1;
         let (first, len) = (self.layout.start(&corners), self.frame.size[last_axis]);
-        let mut words = [0; LONG_READ / bit_rows::WORD];
+        let mut words = [0; LONG_READ / bits::WORD];
         // The cells from `start` to `free_until` are known to be free.
         let (mut start, mut free_until) = (first, first);
         while start < first + corners[last_axis].len() {
@@ -84,8 +84,8 @@ impl Source<'_> {
             while blocked.is_none() && end > free_until {
                 let count = most.min(end - free_until);
                 end -= count;
-                (self.read)(end..end + count, &mut words[..count.div_ceil(bit_rows::WORD)]);
-                blocked = bit_rows::last_set(&words, 0..count).map(|at| end + at);
+                (self.read)(end..end + count, &mut words[..count.div_ceil(bits::WORD)]);
+                blocked = bits::last_set(&words, 0..count).map(|at| end + at);
                 most = LONG_READ.min(2 * most);
             }
             let Some(blocked) = blocked else {
@@ -108,7 +108,7 @@ impl Source<'_> {
         let row_len = layout.len(corners.len() - 1);
         slabs.for_each(&mut |slab, bits| {
             let mut from = 0;
-            while let Some(position) = bit_rows::first_set(bits, from..layout.cell_count()) {
+            while let Some(position) = bits::first_set(bits, from..layout.cell_count()) {
                 from = (position / row_len + 1) * row_len;
                 visit(index_of(&corners, &layout, slab, position), bits, position..from);
             }
@@ -149,8 +149,8 @@ impl Source<'_> {
                 let skipped = (point[last_axis].ceil() as usize).saturating_sub(first[last_axis]);
                 let middle = rest.start + skipped.min(rest.len());
                 let sides = [
-                    bit_rows::last_set(bits, rest.start..middle),
-                    bit_rows::first_set(bits, middle..rest.end),
+                    bits::last_set(bits, rest.start..middle),
+                    bits::first_set(bits, middle..rest.end),
                 ];
                 for position in sides.into_iter().flatten() {
                     let mut corner = first;
@@ -173,7 +173,7 @@ impl Source<'_> {
     fn random(&self, corners: Spans, random: u64) -> Result<Option<Index>> {
         let mut counts = Vec::new();
         Slabs::new(self, corners)?.for_each(&mut |slab, bits| {
-            counts.push((slab, bit_rows::count(bits)));
+            counts.push((slab, bits::count(bits)));
             true
         })?;
         let total: usize = counts.iter().map(|&(_, count)| count).sum();

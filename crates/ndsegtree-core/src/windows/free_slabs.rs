@@ -5,12 +5,12 @@
 //! free windows one slab thick. A whole window is then the AND of consecutive eroded slabs.
 
 use super::options::Frame;
+use crate::engines::batch::Interrupt;
 use crate::engines::canvas::Layout;
-use crate::engines::interrupt::Interrupt;
 use crate::error::Result;
 use crate::region::{Span, Spans};
 use crate::support::raw::SimdLevel;
-use crate::support::{bit_rows, memory};
+use crate::support::{bits, memory};
 
 /// Fills words with a bit for each position of a run that is blocked. Bits past the run may be anything.
 pub type ReadBlocked<'a> = &'a dyn Fn(std::ops::Range<usize>, &mut [u64]);
@@ -46,7 +46,7 @@ impl<'a> Slabs<'a> {
         let mut allowed = memory::zeroed(words)?;
         let in_slab = corners.counted_from(&cells).with(0, Span { lo: 0, hi: 1 });
         layout.for_each_plane(&in_slab, |plane| {
-            plane.runs().for_each(|run| bit_rows::fill(&mut allowed, run, true))
+            plane.runs().for_each(|run| bits::fill(&mut allowed, run, true))
         });
         let scratch = [memory::zeroed(words + 1)?, memory::zeroed(words + 1)?];
         Ok(Self { source, corners, cells, layout, allowed, scratch, level: SimdLevel::detect() })
@@ -62,7 +62,7 @@ impl<'a> Slabs<'a> {
                 for run in plane.runs() {
                     let words = &mut other[..plane.len.div_ceil(64)];
                     (self.source.read)(run, words);
-                    bit_rows::write_at(blocked, filled, words);
+                    bits::write_at(blocked, filled, words);
                     filled += plane.len;
                 }
             },
@@ -76,7 +76,7 @@ impl<'a> Slabs<'a> {
                     let mut reach = 1;
                     while reach < len {
                         let step = reach.min(len - reach);
-                        bit_rows::or_shifted(other, blocked, step * stride);
+                        bits::or_shifted(other, blocked, step * stride);
                         std::mem::swap(&mut blocked, &mut other);
                         reach += step;
                     }
@@ -111,7 +111,7 @@ impl<'a> Slabs<'a> {
                     self.erode(first + index, &mut block[row(index)]);
                 }
                 let (own, later) = block[index * words..].split_at_mut(words);
-                if !bit_rows::and_into(own, later.get(..words).unwrap_or(&self.allowed)) {
+                if !bits::and_into(own, later.get(..words).unwrap_or(&self.allowed)) {
                     first_open = index + 1;
                     break;
                 }
@@ -123,13 +123,13 @@ impl<'a> Slabs<'a> {
                 if index > 0 {
                     self.erode(first + thickness + eroded, &mut next_block[row(eroded)]);
                     eroded += 1;
-                    if !bit_rows::and_into(&mut start_of_next, &next_block[row(eroded - 1)]) {
+                    if !bits::and_into(&mut start_of_next, &next_block[row(eroded - 1)]) {
                         break;
                     }
                 }
                 window.copy_from_slice(&start_of_next);
                 let is_open =
-                    index >= first_open && bit_rows::and_into(&mut window, &block[row(index)]);
+                    index >= first_open && bits::and_into(&mut window, &block[row(index)]);
                 if is_open && !visit(first + index, &window) {
                     return Ok(());
                 }

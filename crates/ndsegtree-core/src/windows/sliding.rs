@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use super::options::Frame;
 use super::slide::{Combine, Slider};
+use crate::engines::batch::Interrupt;
 use crate::engines::canvas::Layout;
-use crate::engines::interrupt::Interrupt;
 use crate::error::Result;
 use crate::region::{self, MAX_RANK, Span, Spans};
 use crate::support::memory::Buffer;

@@ -174,10 +174,6 @@ impl Grid {
         Ok(found.map(|window| corner_in_view(view, &window)))
     }
 
-    fn _full_history(&self, py: Python) -> Vec<(&'static str, bool)> {
-        each!(&*self.lock(py), grid => grid.full_history())
-    }
-
     fn _history(&self, py: Python) -> Vec<(&'static str, bool)> {
         each!(&*self.lock(py), grid => grid.history())
     }

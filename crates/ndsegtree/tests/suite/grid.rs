@@ -150,7 +150,10 @@ fn run_programs<T: Cell>(large: i64, seen: &mut Seen) {
         let mut pair = Pair::<T>::new(shape, seed as u64 + 10 * size_of::<T>() as u64);
         for _ in 0..24 {
             pair.phase(large);
-            for (event, happened) in pair.grid.history() {
+            // The later events need updates that are not additions.
+            let history = pair.grid.history();
+            let last = history.iter().position(|(event, _)| *event == "worked eagerly").unwrap();
+            for &(event, happened) in &history[..=last] {
                 *seen.entry(event).or_default() |= happened;
             }
         }

@@ -254,7 +254,7 @@ fn run_programs<T: Cell>(seen: &mut BTreeMap<&'static str, bool>) {
         pair.count_often();
         for _ in 0..25 {
             pair.phase();
-            for (event, happened) in pair.grid.full_history() {
+            for (event, happened) in pair.grid.history() {
                 *seen.entry(event).or_default() |= happened;
             }
         }

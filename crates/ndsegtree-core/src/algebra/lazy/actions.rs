@@ -1,7 +1,6 @@
 //! The built-in actions.
 
-use super::summaries::{Max, Min, Stats, Sum};
-use super::traits::{Action, Summary};
+use super::summaries::{Action, Max, Min, Stats, Sum, Summary};
 use crate::algebra::{Arithmetic, Number};
 
 /// Adds a number to each cell. It is smaller and faster than [`Affine`]. With [`Sum`] and [`Stats`]

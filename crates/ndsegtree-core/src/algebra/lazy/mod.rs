@@ -3,9 +3,8 @@
 mod actions;
 
 mod summaries;
-mod traits;
 
 pub use actions::{Add, Affine};
 
+pub use summaries::{Action, Summary};
 pub use summaries::{Max, Min, Stats, Sum};
-pub use traits::{Action, Summary};

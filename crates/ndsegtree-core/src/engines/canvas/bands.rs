@@ -1,10 +1,18 @@
-//! How a sweep divides the array.
+//! How a sweep divides the array, and the boxes of one part as their *edges*: the rows where they begin and end.
 //!
 //! A *band* is a box whose cells are all neighbours. It is a run of *rows* along one axis, where a
 //! row is all the cells of the later axes.
 
+use std::slice::ChunksExact;
+
+use super::differences::{Encoding, Load};
 use super::layout::Layout;
+use crate::algebra::Arithmetic;
+use crate::engines::batch::CHUNK;
+use crate::error::Result;
 use crate::region::{MAX_RANK, Span, unravel};
+use crate::support::buckets::Chains;
+use crate::support::memory;
 
 /// A row may always have this many cells. Or each worker's may have this share of the array's.
 const LEAST_ROW_LIMIT: usize = 1 << 16;
@@ -102,5 +110,162 @@ impl<'a> Division<'a> {
         window[axis] = Span { lo, hi: shape[axis].min(lo + rows) };
         (axis + 1..shape.len()).for_each(|later| window[later].hi = shape[later]);
         Band { window, rank: shape.len(), axis, form, is_one_of_many: self.band_count() > 4 }
+    }
+}
+
+/// What a box adds to the running row where it begins, or takes away where it has ended.
+#[derive(Clone, Copy, Default)]
+pub struct Edge<V> {
+    /// The positions in the row of the box's first and last cells. Along a line, `first` is the
+    /// position of the edge in its stretch.
+    pub first: u32,
+    pub last: u32,
+    pub value: V,
+}
+
+/// A box's part of a band.
+#[derive(Clone, Copy, Default)]
+struct Piece {
+    /// The rows of its two edges.
+    rows: [u32; 2],
+    /// For each edge, its `first` and `last`.
+    places: [[u32; 2]; 2],
+    /// The box's position in its chunk.
+    owner: u32,
+}
+
+/// Writes the pieces of the boxes that meet a band, and returns how many there are. Among a few
+/// bands it has no branch on whether a box does, which would often be mispredicted.
+#[inline(always)]
+fn cut(
+    band: &Band,
+    (form, axis, is_one_of_many): (Form, usize, bool),
+    row: &Layout,
+    boxes: ChunksExact<Span>,
+    pieces: &mut [Piece; CHUNK],
+) -> usize {
+    let (window, row) = (band.window, row.clone());
+    let is_one_row = form == Form::OneRow;
+    let mut count = 0;
+    for (owner, spans) in boxes.enumerate() {
+        // A band takes the whole of each later axis.
+        let (leading, later) = spans.split_at(axis + 1);
+        let mut meets = true;
+        for (span, window) in leading.iter().zip(&window) {
+            meets &= span.lo.max(window.lo) < span.hi.min(window.hi);
+        }
+        later.iter().for_each(|span| meets &= span.lo < span.hi);
+        if is_one_of_many && !meets {
+            continue;
+        }
+        let lo = spans[axis].lo.saturating_sub(window[axis].lo);
+        let hi = spans[axis].hi.min(window[axis].hi).wrapping_sub(window[axis].lo);
+
+        // A band of one row has its own axis in that row.
+        let (mut first, mut last) = (0usize, 0usize);
+        let row_rank = later.len() + usize::from(is_one_row);
+        let mut include = |row_axis: usize, lo: usize, hi: usize| {
+            let stride = if row_axis + 1 < row_rank { row.stride(row_axis) } else { 1 };
+            first = first.wrapping_add(lo.wrapping_mul(stride));
+            last = last.wrapping_add(hi.wrapping_sub(1).wrapping_mul(stride));
+        };
+        if is_one_row {
+            include(0, lo, hi);
+        }
+        for (span, row_axis) in later.iter().zip(usize::from(is_one_row)..) {
+            include(row_axis, span.lo, span.hi);
+        }
+        let across = [[first as u32, last as u32]; 2];
+        let (rows, places) = match form {
+            Form::Rows => ([lo as u32, hi as u32], across),
+            Form::OneRow => ([0, 1], across),
+            Form::Line => (
+                [(lo / STRETCH) as u32, (hi / STRETCH) as u32],
+                [[(lo % STRETCH) as u32, 0], [(hi % STRETCH) as u32, 0]],
+            ),
+        };
+        pieces[count % CHUNK] = Piece { rows, places, owner: owner as u32 };
+        count += usize::from(meets);
+    }
+    count
+}
+
+/// The pieces of one chunk of boxes.
+#[inline(always)]
+fn pieces_of<'a>(
+    band: &Band,
+    row: &Layout,
+    spans: &[Span],
+    pieces: &'a mut [Piece; CHUNK],
+) -> &'a [Piece] {
+    // The commonest cases become constants, so that the loops unroll.
+    let count = match (band.rank, (band.form, band.axis, band.is_one_of_many)) {
+        (2, kind @ (Form::Rows, 0, false)) => cut(band, kind, row, spans.chunks_exact(2), pieces),
+        (2, kind @ (Form::Rows, 0, true)) => cut(band, kind, row, spans.chunks_exact(2), pieces),
+        (1, kind @ (Form::Line, 0, _)) => cut(band, kind, row, spans.chunks_exact(1), pieces),
+        (rank, kind) => cut(band, kind, row, spans.chunks_exact(rank), pieces),
+    };
+    &pieces[..count]
+}
+
+pub struct Edges<V> {
+    by_row: Chains<Edge<V>>,
+    /// For each row, how many more boxes begin there than have just ended.
+    pub openings: Vec<i32>,
+    /// The part of a row that holds every box.
+    pub used: Span,
+}
+
+impl<V: Arithmetic> Edges<V> {
+    /// Makes room for any band that is no larger than this one, under this many boxes.
+    pub fn new(band: &Band, boxes: usize) -> Result<Self> {
+        Ok(Self {
+            by_row: Chains::with_capacity(band.row_count() + 1, 2 * boxes)?,
+            openings: memory::with_capacity(band.row_count() + 1)?,
+            used: Span::default(),
+        })
+    }
+
+    #[inline(always)]
+    pub fn are_any_at(&self, row: usize) -> bool {
+        !self.by_row.is_empty(row)
+    }
+
+    /// The edges of a row, a few at a time.
+    #[inline(always)]
+    pub fn at(&self, row: usize) -> impl Iterator<Item = &[Edge<V>]> + Clone {
+        self.by_row.blocks(row)
+    }
+
+    /// Sorts the edges by row. It fails only if a box lies outside the array.
+    pub fn sort<E: Encoding<Value = V>>(&mut self, band: &Band, load: Load<E>) -> Result<()> {
+        let row = band.row_layout();
+        let mut pieces = [Piece::default(); CHUNK];
+        self.by_row.clear(band.row_count() + 1);
+        self.openings.clear();
+        self.openings.resize(band.row_count() + 1, 0);
+        self.used = Span { lo: usize::MAX, hi: 0 };
+        load.chunks(0..load.boxes.len(), &mut |spans, values| {
+            self.place(pieces_of(band, &row, spans, &mut pieces), values)
+        })
+    }
+
+    fn place(&mut self, pieces: &[Piece], values: &[V]) {
+        let (mut least, mut most) = (u32::MAX, 0);
+        let (mut push, openings) = (self.by_row.filler(2 * pieces.len()), &mut self.openings[..]);
+        for &Piece { rows, places, owner } in pieces {
+            let value = values[owner as usize];
+            for (side, (value, opening)) in
+                [(value, 1), (V::ZERO.minus(value), -1)].into_iter().enumerate()
+            {
+                let (row, [first, last]) = (rows[side] as usize, places[side]);
+                push(row, Edge { first, last, value });
+                openings[row] += opening;
+            }
+            least = least.min(places[0][0]);
+            most = most.max(places[0][1] + 1);
+        }
+        self.used =
+            Span { lo: self.used.lo.min(least as usize), hi: self.used.hi.max(most as usize) };
     }
 }

@@ -7,14 +7,13 @@
 use std::ops::Range;
 
 use super::band_sums::{BOXES_PER_WORKER, CELLS_PER_WORKER, workers_for};
+use super::differences::{Counter, Encoding};
 use super::limbs::{Decoding, Fixed, Limbs};
-use super::words::{Counter, Encoding};
 use crate::algebra::exact::Sizes;
-use crate::engines::batch::{self, Boxes, Fill};
-use crate::engines::interrupt::Interrupt;
+use crate::engines::batch::{self, Boxes, Fill, Interrupt};
 use crate::error::Result;
 use crate::region::{Span, is_empty};
-use crate::support::chains::{Chains, LONGEST_BLOCK};
+use crate::support::buckets::{Chains, LONGEST_BLOCK};
 use crate::support::raw::SimdLevel;
 use crate::support::{memory, parallel};
 

@@ -29,7 +29,7 @@ pub struct Costs {
     /// Reading or changing one cell of a run.
     pub cell: f64,
     /// A box that costs no more than this is painted at once. It is less than any tree's call.
-    pub slight: f64,
+    pub least_logged: f64,
     /// Passing one cell in a sweep.
     pub swept_cell: f64,
 }
@@ -38,13 +38,13 @@ impl Costs {
     /// For an array of this many cells, each of this many bytes.
     pub fn new(cells: usize, cell_size: usize) -> Self {
         // The array lies in the second-level cache, in the third, or in memory.
-        let (run, byte, slight) = match cells * cell_size {
+        let (run, byte, least_logged) = match cells * cell_size {
             ..0x10_0000 => (4.0, 0.03, 130.0),
             0x10_0000..0x100_0000 => (15.0, 0.06, 100.0),
             _ => (40.0, 0.1, 50.0),
         };
         let cell = byte * cell_size as f64;
-        Self { run, cell, slight, swept_cell: cell / 2.0 + 0.1 }
+        Self { run, cell, least_logged, swept_cell: cell / 2.0 + 0.1 }
     }
 
     /// Sweeping some boxes over some cells.

@@ -4,8 +4,7 @@
 //! another of the same value. Cover is tracked by whole tiles, which misses a few hidden cells and costs
 //! far less than painting.
 
-use super::layout::Layout;
-use super::tiling::Tiling;
+use super::layout::{Layout, Tiling};
 use crate::algebra::Operator;
 use crate::region::{self, Span, Spans};
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::layout::Layout;
 use crate::engines::batch::{Boxes, CHUNK};
-use crate::engines::corners::for_each_corner;
+use crate::engines::stencils::for_each_corner;
 use crate::region::Span;
 use crate::support::raw::prefetch_near;
 

@@ -4,7 +4,7 @@
 //! point, and cut into *limbs* that are narrow enough for no sum of them to overflow a word. Whole
 //! numbers need one limb, and most fractions two.
 
-use super::words::Encoding;
+use super::differences::Encoding;
 use crate::algebra::Element;
 use crate::algebra::exact::{Binary, ExactSum, Int192, Rounding, Sizes, power_of_two, two_sum};
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::layout::Plane;
 use crate::algebra::Number;
-use crate::support::bit_rows::WORD;
+use crate::support::bits::WORD;
 use crate::support::raw::{self, SimdLevel};
 
 /// The cells that give their bits together.

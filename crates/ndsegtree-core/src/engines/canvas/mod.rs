@@ -4,16 +4,13 @@
 //! *flushed*. A long stretch of additions is *swept* in one pass, as a batch is. Other updates are
 //! *painted*, a band of the array at a time. A small box can be read without a flush, by a *peek*.
 
-mod action;
 mod band_sums;
 mod bands;
 mod bordered;
 mod costs;
 mod differences;
-mod edges;
 mod engine;
 mod flush;
-mod goal;
 mod hidden;
 mod in_place;
 mod layout;
@@ -21,31 +18,26 @@ mod limbs;
 mod log;
 mod marks;
 mod paint;
-mod peek;
 mod replay;
 mod runs;
-mod scatter;
 mod search;
-mod steps;
 mod summed;
 mod sweep;
 mod sweeper;
-mod tiling;
 mod view;
-mod words;
 
-pub use action::{Action, Operand};
 pub use bordered::{Bordered, add_bordered};
 pub use costs::{BAND_GAIN, Costs, SMALL_BOX, bands_pay};
 pub use engine::Canvas;
-pub use goal::{Extreme, Goal, Nans, Summary, Test};
 pub use hidden::Trimmer;
+pub use layout::Tiling;
 pub use layout::{Layout, Plane};
+pub use log::{Action, Operand};
 pub use marks::Mark;
 pub use paint::Surface;
 pub use replay::Replay;
 pub use runs::change;
+pub use search::{Extreme, Goal, Nans, Summary, Test};
 pub use summed::{box_sums, table_cost};
 pub use sweep::{AddBatch, Additions, add_batch};
-pub use tiling::Tiling;
 pub use view::{Index, View};

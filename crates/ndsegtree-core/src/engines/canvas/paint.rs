@@ -3,8 +3,8 @@
 //! A run is taken in groups that fill whole vectors. Its last group overlaps the one before, so no
 //! cells are left over for a slow loop.
 
-use super::action::{Action, Operand};
 use super::layout::{Layout, Plane};
+use super::log::{Action, Operand};
 use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
 use crate::algebra::{Arithmetic, Element, Operator, with_operator};
 use crate::region::Span;

@@ -7,7 +7,7 @@ use super::in_place::{self, Visitor};
 use super::layout::Layout;
 use crate::algebra::{Element, Word};
 use crate::engines::batch::{Boxes, CHUNK, with_known_rank};
-use crate::engines::corners::{ABSENT, for_each_corner};
+use crate::engines::stencils::{ABSENT, for_each_corner};
 use crate::error::Result;
 use crate::region::Span;
 use crate::support::memory;

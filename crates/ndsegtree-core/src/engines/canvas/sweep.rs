@@ -5,9 +5,9 @@
 use std::sync::{Mutex, OnceLock};
 
 use super::band_sums::{BandSums, Compiled};
+use super::differences::{AsIs, Counter, Encoding, Load};
 use super::layout::Layout;
 use super::limbs::{Decoding, Fixed, count_special, sum_of_specials};
-use super::words::{AsIs, Counter, Encoding, Load};
 use crate::algebra::exact::{Rounding, Sizes};
 use crate::algebra::{Arithmetic, Element};
 use crate::engines::batch::{Boxes, fill_from};

@@ -1,9 +1,9 @@
 //! Questions about a box, answered by scanning its cells.
 
-use super::goal::{Goal, Summary, Test};
 use super::layout::{Layout, Plane};
+use super::marks;
 use super::runs::{self, Compensated, SHORT_GROUP, with_lanes};
-use super::{marks, search};
+use super::search::{self, Goal, Summary, Test};
 use crate::algebra::{Arithmetic, Element, Number};
 use crate::region::{self, MAX_RANK, Span};
 use crate::support::parallel;

@@ -10,7 +10,7 @@
 
 use std::array::from_fn;
 
-use crate::engines::rows::{Rows, Term};
+use crate::engines::stencils::{Rows, Term};
 use crate::region::Span;
 
 /// The slots in a group, on every axis but a last one of narrow slots.

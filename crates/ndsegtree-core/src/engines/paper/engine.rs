@@ -17,8 +17,8 @@ impl<A: Algebra> Engine<A> for PaperTree<A> {
         let mut axes = Vec::new();
         let mut size = 1usize;
         for (len, source) in traits::dense_axes(shape)?.into_iter().rev() {
-            let is_lined = axes.is_empty() && kernel::lined::<A>(len);
-            let axis = Axis::new(len, source, size, is_lined.then_some(A::LANES));
+            let is_grouped = axes.is_empty() && kernel::is_grouped::<A>(len);
+            let axis = Axis::new(len, source, size, is_grouped.then_some(A::LANES));
             size = size.saturating_mul(axis.slots);
             axes.insert(0, axis);
         }

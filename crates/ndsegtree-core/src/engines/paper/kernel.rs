@@ -4,12 +4,12 @@
 
 use super::axis::{Axis, LANES, MAX_GROUPS, Weights};
 use crate::algebra::{Algebra, with_lanes};
-use crate::engines::rows::{Rows, Term, in_arrays};
+use crate::engines::stencils::{Rows, Term, in_arrays};
 use crate::region::Span;
 use crate::support::raw::{CACHED_BYTES, SimdLevel, StackVec, prefetch, store, vectorised};
 
 /// A last axis this short is not padded to a whole group.
-pub const UNLINED: usize = LANES / 2;
+pub const LONGEST_UNGROUPED: usize = LANES / 2;
 
 /// A group's change, on a cache line of its own, and the group's first slot within a row.
 #[derive(Clone, Copy)]
@@ -41,8 +41,8 @@ impl<A: Algebra> Kernels<A> {
 }
 
 /// Whether the last axis is handled a group at a time. Otherwise it is one more list of terms.
-pub fn lined<A: Algebra>(len: usize) -> bool {
-    A::VECTOR && len > UNLINED
+pub fn is_grouped<A: Algebra>(len: usize) -> bool {
+    A::VECTOR && len > LONGEST_UNGROUPED
 }
 
 /// Fills `rows` with the stencils of `axes`, leaving the last one open.
@@ -179,7 +179,7 @@ fn update<A: Algebra, const N: usize>(
 ) {
     let (last, outer) = axes.split_last().expect("a grid has an axis");
     let mut rows = Rows::new();
-    if !lined::<A>(last.len) {
+    if !is_grouped::<A>(last.len) {
         stencils::<false>(axes, spans, &mut rows);
         return rows.for_each(|row| {
             let value = algebra.repeat(value, row.weight as u64);
@@ -224,7 +224,7 @@ fn query<A: Algebra, const N: usize>(
 ) -> A::Slot {
     let (last, outer) = axes.split_last().expect("a grid has an axis");
     let mut rows = Rows::new();
-    if !lined::<A>(last.len) {
+    if !is_grouped::<A>(last.len) {
         stencils::<true>(axes, spans, &mut rows);
         let mut total = algebra.identity();
         rows.for_each(|row| {
@@ -276,7 +276,7 @@ fn query<A: Algebra, const N: usize>(
 pub fn cost<A: Algebra>(axes: &[Axis], spans: &[Span]) -> usize {
     let count = |axis: &Axis| {
         let (span, mut count) = (spans[axis.source], 0);
-        if axis.stride == 1 && lined::<A>(axis.len) {
+        if axis.stride == 1 && is_grouped::<A>(axis.len) {
             with_lanes!(A, N => axis.groups::<true, N>(span, |keep, _, _| count += usize::from(keep)));
             return count;
         }

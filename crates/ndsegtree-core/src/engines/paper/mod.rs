@@ -4,7 +4,6 @@ mod axis;
 mod engine;
 mod export;
 mod kernel;
-mod passes;
 mod sweep;
 mod tree;
 

@@ -9,7 +9,7 @@ use super::axis::Axis;
 use crate::algebra::Group;
 use crate::error::Result;
 use crate::region::Span;
-use crate::support::chains::Chains;
+use crate::support::buckets::Chains;
 use crate::support::{memory, raw};
 
 /// The most cells of a plane that has a backlog, and its shortest side. Any index then fits 16 bits.

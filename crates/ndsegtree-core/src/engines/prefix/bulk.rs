@@ -7,7 +7,7 @@ use super::backlog::Backlog;
 use super::table::{Prefix, State};
 use crate::algebra::Group;
 use crate::engines::batch::{self, Boxes, CHUNK, Fill};
-use crate::engines::corners::{ABSENT, for_each_corner};
+use crate::engines::stencils::{ABSENT, for_each_corner};
 use crate::engines::traits;
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, is_empty};

@@ -5,7 +5,7 @@
 
 use super::axis::{Axis, Pair, Stencil};
 use crate::algebra::Group;
-use crate::engines::rows::{Rows, Term, in_arrays};
+use crate::engines::stencils::{Rows, Term, in_arrays};
 use crate::region::Span;
 use crate::support::raw::{CACHED_BYTES, prefetch};
 

@@ -10,9 +10,8 @@ use super::pool;
 use crate::algebra::Algebra;
 use crate::engines::batch::{self, Boxes, Fill};
 use crate::engines::traits::{self, Dense, Engine, Merge};
-use crate::error::{Error, Result};
+use crate::error::{Error, MAX_LEN, Result};
 use crate::region::{Span, is_empty, unravel};
-use crate::support::limits::MAX_LEN;
 use crate::support::memory;
 use crate::support::raw::SimdLevel;
 

@@ -14,7 +14,6 @@ mod group;
 mod kd;
 mod line;
 mod lines;
-mod one_pass;
 
 mod pool;
 

@@ -1,10 +1,8 @@
 //! How a sum or a cell is found: by the cells, the log or a tree.
 
 use super::bounds::{Bounds, is_whole};
-use super::history::Event;
-use super::log_sums::{self, LogSums};
-use super::planner::Planner;
-use super::sums::{SumCosts, SumTree};
+use super::planner::{Event, Planner};
+use super::sum_sources::{self, LogSums, SumCosts, SumTree};
 use crate::algebra::{Arithmetic, Element};
 use crate::engines::canvas::{Extreme, Goal, Nans, View};
 use crate::region::{self, Span, is_one_cell, volume};
@@ -79,8 +77,8 @@ impl<T: Element> Planner<T> {
 
     /// What an array would have paid for the updates since the last query, and for this one.
     #[inline(always)]
-    pub(super) fn rent(&mut self, scan_cost: f64) -> f64 {
-        scan_cost + std::mem::take(&mut self.unread).min(self.canvas.flush_cost())
+    pub(super) fn array_cost(&mut self, scan_cost: f64) -> f64 {
+        scan_cost + std::mem::take(&mut self.deferred_paint_cost).min(self.canvas.flush_cost())
     }
 
     /// Whether a short cut of this cost beats flushing and scanning. Many cheap scans in a row are
@@ -97,7 +95,7 @@ impl<T: Element> Planner<T> {
         let scan_cost = self.canvas.visit_cost(spans);
         let is_cheap = self.canvas.is_flushed() && scan_cost < self.sum_costs.call;
         if self.eager || is_cheap {
-            self.unread = 0.0;
+            self.deferred_paint_cost = 0.0;
             return None;
         }
         self.plan_sum(spans, need, scan_cost)
@@ -115,10 +113,10 @@ impl<T: Element> Planner<T> {
 
         let can_use_log = self.sums_are_sound() && LogSums::suits(&self.canvas);
         let background = self.canvas.background().filter(|_| can_use_log);
-        let log_cost = background.map(|_| log_sums::cost(self.canvas.log().len()));
+        let log_cost = background.map(|_| sum_sources::cost(self.canvas.log().len()));
         let saving = self.sum_tree_saving(scan_cost, log_cost);
         self.sums.record(saving);
-        self.buy_sum_tree(background);
+        self.build_sum_tree_if_worthwhile(background);
 
         let cost = if self.sums.tree.is_some() { self.sum_costs.call } else { log_cost? };
         if !self.prefers_short_cut(cost, scan_cost) {
@@ -150,16 +148,16 @@ impl<T: Element> Planner<T> {
     #[inline(always)]
     fn sum_tree_saving(&mut self, scan_cost: f64, log_cost: Option<f64>) -> f64 {
         let call = self.sum_costs.call;
-        let mut rent = self.rent(scan_cost);
+        let mut array_cost = self.array_cost(scan_cost);
         if let (Some(log_cost), None) = (log_cost, &self.sums.tree) {
             let beyond_tree = (log_cost - 2.0 * call).max(0.0);
-            rent = rent.min(log_cost + (LOG_SUM_WEIGHT - 1.0) * beyond_tree);
+            array_cost = array_cost.min(log_cost + (LOG_SUM_WEIGHT - 1.0) * beyond_tree);
         }
-        (rent - call).max(0.0)
+        (array_cost - call).max(0.0)
     }
 
     #[inline(always)]
-    fn buy_sum_tree(&mut self, background: Option<T>) {
+    fn build_sum_tree_if_worthwhile(&mut self, background: Option<T>) {
         let SumCosts { call, blank, import } = self.sum_costs;
         // A long log goes in as a batch.
         let replay = blank + import.min(self.canvas.log().len() as f64 * call);

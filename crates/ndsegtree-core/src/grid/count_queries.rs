@@ -2,12 +2,11 @@
 
 use std::cell::Cell;
 
-use super::history::Event;
 use super::occupancy::{self, Occupancy};
-use super::planner::Planner;
+use super::planner::{Event, Planner};
 use crate::algebra::Element;
+use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{Action, Mark, Test};
-use crate::engines::interrupt::Interrupt;
 use crate::error::Result;
 use crate::region::Span;
 use crate::windows::{Frame, FreeSearch, Pick, Window};
@@ -25,7 +24,7 @@ impl<T: Element> Planner<T> {
             Some(bits) => bits.count(spans),
             None => self.read(spans, |view| view.count_nonzero()),
         };
-        self.save_for_nonzero_bits(spans, 1.0);
+        self.record_saving_for_nonzero_bits(spans, 1.0);
         count
     }
 
@@ -41,7 +40,7 @@ impl<T: Element> Planner<T> {
                 self.read(spans, |view| view.find(test).map(|at| view.share_before(at)))
             }
         };
-        self.save_for_nonzero_bits(spans, share.unwrap_or(1.0));
+        self.record_saving_for_nonzero_bits(spans, share.unwrap_or(1.0));
         share.is_some()
     }
 
@@ -58,9 +57,9 @@ impl<T: Element> Planner<T> {
         if std::mem::replace(&mut self.marks[ABOVE_LIMIT], mark) != mark {
             self.occupancy[ABOVE_LIMIT].drop_tree();
         }
-        let paint_cost = self.rent(0.0);
+        let paint_cost = self.array_cost(0.0);
         if self.fresh_bits(ABOVE_LIMIT).is_none() {
-            self.scanned();
+            self.flushed_for_scan();
         }
         let (canvas, bits, cells_read) =
             (&self.canvas, self.occupancy[ABOVE_LIMIT].tree.as_deref(), Cell::new(0));
@@ -75,7 +74,10 @@ impl<T: Element> Planner<T> {
             FreeSearch { layout: canvas.layout(), read: &read, frame, interrupt }.find(pick)?;
         if !self.eager {
             let share_read = cells_read.get() as f64 / self.canvas.cell_count().max(1) as f64;
-            self.save_for_bits(ABOVE_LIMIT, paint_cost + share_read * self.canvas.pass_cost());
+            self.record_saving_for_bits(
+                ABOVE_LIMIT,
+                paint_cost + share_read * self.canvas.pass_cost(),
+            );
         }
         Ok(found)
     }
@@ -93,15 +95,15 @@ impl<T: Element> Planner<T> {
 
     /// Records what bits save on a question that passes a share of its box.
     #[inline(always)]
-    fn save_for_nonzero_bits(&mut self, spans: &[Span], share: f64) {
-        let Some(rent) = self.question_rent(spans) else { return };
+    fn record_saving_for_nonzero_bits(&mut self, spans: &[Span], share: f64) {
+        let Some(array_cost) = self.array_cost_of_question(spans) else { return };
         let unscanned = (1.0 - share) * self.canvas.visit_cost(spans);
         let by_bits = share * occupancy::visit_cost(self.canvas.layout(), spans);
-        self.save_for_bits(NONZERO, (rent - unscanned - by_bits).max(0.0));
+        self.record_saving_for_bits(NONZERO, (array_cost - unscanned - by_bits).max(0.0));
     }
 
     /// Records a saving, and makes the bits if they pay.
-    fn save_for_bits(&mut self, which: usize, saving: f64) {
+    fn record_saving_for_bits(&mut self, which: usize, saving: f64) {
         let (choice, build_cost) = (&mut self.occupancy[which], BUILD + self.canvas.pass_cost());
         choice.record(saving);
         self.is_plain &= choice.has_no_savings();

@@ -1,8 +1,8 @@
 //! An operation joined to an engine: everything about a tree but its rank parameter.
 
-use super::slots;
 use crate::algebra::Algebra;
 use crate::engines::batch::{Boxes, Fill, Listed, SMALL_BATCH};
+use crate::engines::export::{self, Export};
 use crate::engines::traits::{Engine, Merge};
 use crate::error::{Error, Result};
 use crate::op::{Operation, Slot};
@@ -21,13 +21,13 @@ impl<O: Operation, E: Engine<O::Algebra>> OneOpTree<O, E> {
 
     pub fn from_vec(op: O, shape: &[usize], cells: Vec<O::Value>) -> Result<Self> {
         Error::check_len("cells", cell_count(shape), cells.len())?;
-        let cells = slots::lift_vec(&op, cells)?;
+        let cells = lift_vec(&op, cells)?;
         Ok(Self { engine: E::from_vec(op.algebra(), shape, cells)?, op })
     }
 
     pub fn from_slice(op: O, shape: &[usize], cells: &[O::Value]) -> Result<Self> {
         Error::check_len("cells", cell_count(shape), cells.len())?;
-        let cells = slots::lift_slice(&op, cells)?;
+        let cells = lift_slice(&op, cells)?;
         Ok(Self { engine: E::from_vec(op.algebra(), shape, cells)?, op })
     }
 
@@ -96,7 +96,7 @@ impl<O: Operation, E: Engine<O::Algebra>> OneOpTree<O, E> {
     pub fn query_many(&self, boxes: &dyn Boxes) -> Result<Vec<O::Value>> {
         let mut answers = memory::filled(boxes.len(), self.identity())?;
         self.engine.query_many(boxes, &mut answers)?;
-        slots::lower_vec(&self.op, answers)
+        lower_vec(&self.op, answers)
     }
 
     pub fn merge(&mut self, other: &Self) -> Result<()>
@@ -115,16 +115,16 @@ impl<O: Operation, E: Engine<O::Algebra>> OneOpTree<O, E> {
         match self.engine.as_export() {
             _ if bins.contains(&0) => Ok(vec![]),
             Some(engine) if bins == self.engine.shape() => {
-                slots::lower_cells(&self.op, engine, cell_count(bins))
+                lower_cells(&self.op, engine, cell_count(bins))
             }
-            _ => slots::lower_vec(&self.op, self.engine.pool(spans, bins)?),
+            _ => lower_vec(&self.op, self.engine.pool(spans, bins)?),
         }
     }
 
     /// Every cell, with no copy if the engine is a plain array. Its cells are then blank.
     pub fn take_cells(&mut self) -> Result<Vec<O::Value>> {
         match self.engine.take_array() {
-            Some(cells) => slots::lower_vec(&self.op, cells),
+            Some(cells) => lower_vec(&self.op, cells),
             None => self.to_vec(),
         }
     }
@@ -137,4 +137,30 @@ impl<O: Operation, E: Engine<O::Algebra>> OneOpTree<O, E> {
     fn identity(&self) -> Slot<O> {
         self.engine.algebra().identity()
     }
+}
+
+#[inline(never)]
+pub fn lift_vec<O: Operation>(op: &O, values: Vec<O::Value>) -> Result<Vec<Slot<O>>> {
+    memory::convert(values, |value| op.lift(value))
+}
+
+#[inline(never)]
+pub fn lift_slice<O: Operation>(op: &O, values: &[O::Value]) -> Result<Vec<Slot<O>>> {
+    memory::collect(values.iter().map(|&value| op.lift(value)))
+}
+
+#[inline(never)]
+pub fn lower_vec<O: Operation>(op: &O, slots: Vec<Slot<O>>) -> Result<Vec<O::Value>> {
+    memory::convert(slots, |slot| op.lower(slot))
+}
+
+/// The value of every cell of an engine that has `count` of them.
+#[inline(never)]
+pub fn lower_cells<O: Operation>(
+    op: &O,
+    engine: &dyn Export<Slot<O>>,
+    count: usize,
+) -> Result<Vec<O::Value>> {
+    let blank = op.lower(op.algebra().identity());
+    export::all(engine, count, blank, |slot| op.lower(slot))
 }

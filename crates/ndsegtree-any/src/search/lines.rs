@@ -5,8 +5,8 @@ use std::sync::atomic::AtomicBool;
 
 use ndsegtree_core::algebra::{Number, Scalar};
 use ndsegtree_core::any_tree::values::Array;
+use ndsegtree_core::engines::batch::Interrupt;
 use ndsegtree_core::engines::canvas::{Index, Layout};
-use ndsegtree_core::engines::interrupt::Interrupt;
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{self, Span, Spans};
 use ndsegtree_core::support::memory;

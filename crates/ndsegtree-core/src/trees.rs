@@ -1,4 +1,15 @@
-//! The public methods of both trees. They use the imports of the file that they are written into.
+//! `SegTree` and `SparseTree`, on which one operation serves both updates and queries.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::engines::choice::{Engines, SparseEngine};
+use crate::engines::traits::Engine;
+use crate::error::{Error, or_panic};
+use crate::one_op::OneOpTree;
+use crate::op::Operation;
+use crate::region::{Dims, Region, checked_shape, with_spans};
+use crate::support::raw::SimdLevel;
 
 /// A doc example that starts from `grid`, a 4×6 sum grid with 2 in each cell of `[1..3, 0..4]`.
 macro_rules! example {
@@ -12,7 +23,6 @@ macro_rules! example {
         )
     };
 }
-pub(crate) use example;
 
 macro_rules! methods {
     ($tree:ident) => {
@@ -232,4 +242,58 @@ macro_rules! methods {
         }
     };
 }
-pub(crate) use methods;
+
+/// A dense grid with `D` axes, on which updating a box and querying a box take O(log^D n) each.
+///
+/// Updates and queries use the same [operation](crate::op) `O`. For adding with a maximum, and other
+/// mixed pairs, see [`LazyTree`](crate::LazyTree).
+///
+/// Memory is linear in the cells: about `1.25^D` slots a cell for integer sums and XOR, and
+/// `1.33^D` or fewer otherwise. A slot is as wide as a value for `Min`, `Max`, `And`, `Or`, `Xor` and `Gcd`.
+/// For sums and products it is 8 bytes, or 16 for 128-bit values, or 24 for a float product. An
+/// axis is shorter than 2^31. For larger grids, see [`SparseTree`](crate::SparseTree).
+///
+/// ```
+/// use ndsegtree::{SegTree, op::Sum};
+///
+/// let mut grid = SegTree::<Sum<i64>, 2>::new([1024, 1024])?;
+/// grid.update([10..20, 5..50], 3);
+/// assert_eq!(grid.query([0..15, 0..10]), 75);
+/// # Ok::<(), ndsegtree::Error>(())
+/// ```
+pub struct SegTree<O: Operation, const D: usize>(OneOpTree<O, <O::Algebra as Engines>::Dense>);
+
+methods!(SegTree);
+
+/// A grid with axes of up to 2^62 cells, in memory that follows the number of boxes, `k`.
+///
+/// | Operation and rank | Update and query, amortised | Memory |
+/// |---|---|---|
+/// | sums, XOR; 1 or 2 axes | O(log² k) | O(k log k) |
+/// | min, max, AND, OR, gcd | O(k^(1 − 1/2D)), and usually far less | O(k) |
+/// | anything else | O(k^(1 − 1/2D) + boxes that partly overlap the query) | O(k) |
+///
+/// An update only records its box, and later queries pay for the indexing. The first few scan the
+/// boxes instead. With one or two axes, the sum of a box of `f64` is correctly rounded.
+///
+/// ```
+/// use ndsegtree::{SparseTree, op::Sum};
+///
+/// let mut grid = SparseTree::<Sum<i128>, 2>::new([1_000_000_000; 2])?;
+/// grid.update((.., 500_000_000..), 100);
+/// assert_eq!(grid.query((.., ..)), 50_000_000_000_000_000_000);
+/// # Ok::<(), ndsegtree::Error>(())
+/// ```
+pub struct SparseTree<O: Operation, const D: usize>(OneOpTree<O, SparseEngine<O::Algebra>>);
+
+methods!(SparseTree);
+
+impl<O: Operation, const D: usize> SparseTree<O, D> {
+    /// The updates so far, oldest first, without the empty ones.
+    #[doc = example!(SparseTree, "assert_eq!(grid.boxes().collect::<Vec<_>>(), [(vec![1..3, 0..4], 2)]);")]
+    pub fn boxes(&self) -> impl ExactSizeIterator<Item = (Vec<Range<usize>>, O::Value)> {
+        (self.0.engine.list().iter()).map(|(spans, slot)| {
+            (spans.iter().map(|span| span.lo..span.hi).collect(), self.0.op.lower(slot))
+        })
+    }
+}
