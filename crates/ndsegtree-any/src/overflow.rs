@@ -20,7 +20,7 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
 use crate::grid::AnyGrid;
-use crate::saved::npz::Saved;
+use crate::saved::contents::Saved;
 
 /// Bounds on the sizes of a sum grid's cells and totals, which tell when none can have wrapped.
 ///

@@ -6,7 +6,7 @@ use ndsegtree_core::any_tree::values::Array;
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::support::memory;
 
-use super::npz::Saved;
+use super::contents::Saved;
 
 /// How far an extreme mark may be from the cells that hold it, as a share of itself. The least `f32` is often
 /// written as -3.40282e38, or even as -3.4e38.

@@ -1,29 +1,33 @@
-//! Saved grids: a NumPy `.npz` of the cells or the boxes, never of a tree's layout.
+//! The file of a saved grid: a NumPy `.npz` of the cells or the boxes, never of a tree's layout.
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use ndsegtree_axes::time::Zone;
 use ndsegtree_axes::{AxisInfo, KeptCover, Scale};
-use ndsegtree_core::any_tree::kinds::{Change, DType, Storage};
-use ndsegtree_core::any_tree::values::{Array, Marker, recast};
-use ndsegtree_core::each_item;
-use ndsegtree_core::engines::corners::Corners;
-use ndsegtree_core::error::Error;
-use ndsegtree_core::support::{available, memory};
+use ndsegtree_core::any_tree::kinds::{DType, Storage};
+use ndsegtree_core::any_tree::values::Array;
+use ndsegtree_core::support::available;
 use serde::{Deserialize, Serialize};
 use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use super::fail_once::FailOnce;
+use super::contents::Saved;
 use super::file_error::{FORMAT_VERSION, FileError};
 use super::npy::{self, Npy, read_npy, write_npy};
 use crate::grid::AnyGrid;
 use crate::safe_write::write_atomically;
 use crate::spec::Spec;
+
+/// Behind these two traits, the zip code is compiled once for all kinds of file.
+trait ReadSeek: Read + Seek {}
+trait WriteSeek: Write + Seek {}
+
+impl<T: Read + Seek> ReadSeek for T {}
+impl<T: Write + Seek> WriteSeek for T {}
 
 fn from_zip(error: ZipError) -> FileError {
     match error {
@@ -59,12 +63,12 @@ fn version_for(saved: &Saved) -> u64 {
     saved.spec.axes.iter().map(of_axis).fold(of_cells, u64::max)
 }
 
-struct Archive<R> {
-    zip: ZipArchive<R>,
+struct Archive<'a> {
+    zip: ZipArchive<&'a mut dyn ReadSeek>,
     size: u64,
 }
 
-impl<R: Read + Seek> Archive<R> {
+impl Archive<'_> {
     /// Reads a member to its end, which is where its checksum is verified.
     fn member<T>(
         &mut self,
@@ -89,116 +93,15 @@ impl<R: Read + Seek> Archive<R> {
     }
 }
 
-/// A saved grid that has been read but not yet made into a tree, so that its spec can be changed:
-/// to a wider type, say, or to a lazy tree.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Saved {
-    /// The kind of grid to make.
-    pub spec: Spec,
-    /// The cells in row order, or the value of each box.
-    pub values: Array<'static>,
-    /// For a grid saved as boxes, their `lo` and `hi` as [`Corners`] takes them.
-    pub boxes: Option<(Vec<i64>, Vec<i64>)>,
-    /// If some cells may have no data: a number for each of `values`, which is 0 where there is none. Such a
-    /// cell holds the identity. The boxes then do not overlap, and a cell under none of them has no data.
-    /// A tree knows nothing of this.
-    pub counts: Option<Array<'static>>,
-    /// If each of `values` is a mean: the sum that was divided by its count.
-    pub sums: Option<Array<'static>>,
-}
-
 impl Saved {
-    /// As `clone`, with an error if there is not enough memory.
-    pub fn try_clone(&self) -> Result<Self, Error> {
-        let copy = |array: &Array| array.borrowed().try_to_owned();
-        Ok(Self {
-            spec: self.spec.clone(),
-            values: copy(&self.values)?,
-            boxes: self.copy_of_boxes()?,
-            counts: self.counts.as_ref().map(copy).transpose()?,
-            sums: self.sums.as_ref().map(copy).transpose()?,
-        })
-    }
-
-    /// A copy of `boxes`.
-    #[allow(clippy::type_complexity)]
-    pub fn copy_of_boxes(&self) -> Result<Option<(Vec<i64>, Vec<i64>)>, Error> {
-        let copy = |ends: &[i64]| memory::collect(ends.iter().copied());
-        self.boxes.as_ref().map(|(lo, hi)| Ok((copy(lo)?, copy(hi)?))).transpose()
-    }
-
-    /// What a grid would save.
-    pub fn of(grid: &AnyGrid) -> Result<Self, Error> {
-        let spec = grid.spec().clone();
-        if spec.storage != Storage::Sparse {
-            return Ok(Self::of_cells(spec, grid.all_cells()?));
-        }
-        let (lo, hi, values) = grid.boxes()?;
-        Ok(Self::of_boxes(spec, (lo, hi), values))
-    }
-
-    /// Cells in row order, for a spec that is not sparse.
-    pub fn of_cells(spec: Spec, cells: Array<'static>) -> Self {
-        Self { spec, values: cells, boxes: None, counts: None, sums: None }
-    }
-
-    /// Boxes and their values, for a spec that is sparse.
-    pub fn of_boxes(spec: Spec, boxes: (Vec<i64>, Vec<i64>), values: Array<'static>) -> Self {
-        Self { boxes: Some(boxes), ..Self::of_cells(spec, values) }
-    }
-
-    /// Changes the type of the cells. Those that no box has touched stay so. If a value does not
-    /// fit, it fails and changes nothing.
-    pub fn retype(&mut self, dtype: DType) -> Result<(), Error> {
-        if dtype == self.spec.dtype {
-            return Ok(());
-        }
-        let spec = Spec { dtype, ..self.spec.clone() };
-        spec.check()?;
-        let marker =
-            self.spec.untouched().zip(spec.untouched()).map(|(old, new)| Marker { old, new });
-        let stay_as_they_are = self.values.dtype() == dtype.wide() && dtype != DType::F32;
-        if stay_as_they_are && marker.is_none() && spec.modulus.is_none() {
-            self.values.borrowed().cast(dtype)?;
-            self.spec = spec;
-            return Ok(());
-        }
-        let values = each_item!(&self.values, items => recast(items, dtype, marker))?;
-        self.values =
-            if spec.modulus.is_some() { spec.admit_all(values, Change::Combine)? } else { values };
-        self.spec = spec;
-        Ok(())
-    }
-
-    /// Makes the tree.
-    pub fn into_grid(self) -> Result<AnyGrid, Error> {
-        let Some((lo, hi)) = &self.boxes else {
-            return AnyGrid::from_cells(self.spec, self.values);
-        };
-        let (mut grid, boxes) = (AnyGrid::new(self.spec)?, Corners::new(lo, hi));
-        if self.values.dtype() == grid.spec().wide() {
-            // What was subtracted from a narrow type is a box whose value lies outside that type.
-            grid.apply_admitted(boxes, Change::Combine, self.values)?;
-        } else {
-            grid.apply_many(boxes, Change::Combine, &self.values)?;
-        }
-        Ok(grid)
-    }
-
-    /// As [`into_grid`](Self::into_grid), for contents just as they were read: anything that the
-    /// tree refuses is damage to the file.
-    pub fn open(self) -> Result<AnyGrid, FileError> {
-        self.into_grid().map_err(|error| match error {
-            Error::OutOfMemory { .. } => FileError::Grid(error),
-            error => FileError::Corrupt(error.to_string()),
-        })
-    }
-
     /// Reads a saved grid. Nothing is allocated for data that the file does not hold.
     pub fn read(mut reader: impl Read + Seek) -> Result<Self, FileError> {
+        Self::read_from(&mut reader)
+    }
+
+    fn read_from(reader: &mut dyn ReadSeek) -> Result<Self, FileError> {
         let mut magic = vec![];
-        reader.by_ref().take(2).read_to_end(&mut magic)?;
+        reader.take(2).read_to_end(&mut magic)?;
         if !b"PK".starts_with(&magic) {
             return Err(FileError::Unsupported("it is not a saved grid (.npz)".into()));
         }
@@ -271,7 +174,11 @@ impl Saved {
     }
 
     /// Writes the `.npz`. The same grid always gives the same bytes.
-    pub fn write(&self, out: impl Write + Seek) -> io::Result<()> {
+    pub fn write(&self, mut out: impl Write + Seek) -> io::Result<()> {
+        self.write_to(&mut out)
+    }
+
+    fn write_to(&self, out: &mut dyn WriteSeek) -> io::Result<()> {
         let Self { spec, values, boxes, counts, sums } = self;
         let mut zip = ZipWriter::new(FailOnce::new(out));
         let mut member =
@@ -331,5 +238,58 @@ impl AnyGrid {
     /// As [`load`](Self::load), from any reader.
     pub fn read(reader: impl Read + Seek) -> Result<Self, FileError> {
         Saved::read(reader)?.open()
+    }
+}
+
+/// Reports the first failure, and after it only pretends to write. A zip writer that is dropped tries
+/// to finish its file, and would print a second failure to standard error.
+pub struct FailOnce<W> {
+    /// `None` once it has failed.
+    inner: Option<W>,
+    position: u64,
+    end: u64,
+}
+
+impl<W> FailOnce<W> {
+    pub fn new(inner: W) -> Self {
+        Self { inner: Some(inner), position: 0, end: 0 }
+    }
+
+    /// Makes a call, or gives the result that it would have had.
+    fn call<T>(
+        &mut self,
+        pretence: T,
+        call: impl FnOnce(&mut W) -> io::Result<T>,
+    ) -> io::Result<T> {
+        let result = self.inner.as_mut().map_or(Ok(pretence), call);
+        if result.as_ref().is_err_and(|error| error.kind() != ErrorKind::Interrupted) {
+            self.inner = None;
+        }
+        result
+    }
+}
+
+impl<W: Write> Write for FailOnce<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = self.call(bytes.len(), |inner| inner.write_all(bytes).map(|()| bytes.len()))?;
+        self.position += count as u64;
+        self.end = self.end.max(self.position);
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.call((), W::flush)
+    }
+}
+
+impl<W: Seek> Seek for FailOnce<W> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let expected = match to {
+            SeekFrom::Start(position) => position,
+            SeekFrom::Current(step) => self.position.saturating_add_signed(step),
+            SeekFrom::End(step) => self.end.saturating_add_signed(step),
+        };
+        self.position = self.call(expected, |inner| inner.seek(to))?;
+        Ok(self.position)
     }
 }

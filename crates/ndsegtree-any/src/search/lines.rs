@@ -15,8 +15,9 @@ use ndsegtree_core::windows::{
 };
 
 use super::line::{Line, ScoredLine, Stretch};
-use crate::saved::npz::Saved;
-use crate::survey::runs_of_line;
+use crate::runs::label_groups::LabelGroups;
+use crate::runs::line::runs as runs_of_line;
+use crate::saved::contents::Saved;
 
 /// A grid with more lines than this is searched cell by cell.
 const MOST_LINES: usize = 1 << 24;
@@ -24,8 +25,7 @@ const MOST_LINES: usize = 1 << 24;
 /// The most windows that a search may find. A few boxes on a long line could otherwise give any number.
 const MOST_FOUND: usize = 1 << 22;
 
-/// About the bytes that a short list takes, and that each window takes that is found.
-const SMALL_LIST: usize = 64;
+/// About the bytes that each window takes that is found.
 const FOUND_BYTES: usize = 512;
 
 pub struct Lines<'a> {
@@ -35,8 +35,8 @@ pub struct Lines<'a> {
     axis: usize,
     /// The lines of the box that is searched, as a grid in which `axis` has length 1.
     layout: Layout,
-    /// For each line, the boxes that meet it.
-    boxes: Vec<Vec<usize>>,
+    /// The boxes that meet each line.
+    groups: LabelGroups,
     /// The value of an untouched cell, and the one to read in its place.
     stand_in: Option<[Scalar; 2]>,
     interrupt: Interrupt<'a>,
@@ -68,37 +68,24 @@ impl<'a> Lines<'a> {
         }
         Error::check_len("corners", saved.values.len() * axes.len(), lo.len().min(hi.len()))?;
         let layout = Layout::new(shape.into_iter());
-        let mut boxes = memory::collect((0..layout.cell_count()).map(|_| Vec::new()))?;
-        memory::check_room(boxes.len() * SMALL_LIST)?;
-        for (index, (lo, hi)) in
-            lo.chunks_exact(axes.len()).zip(hi.chunks_exact(axes.len())).enumerate()
-        {
-            let spans =
-                Spans::from_fn(axes.len(), |at| Span { lo: lo[at] as usize, hi: hi[at] as usize });
-            if spans.iter().zip(&*within).all(|(span, &own)| span.overlap(own) > 0) {
-                let lines = Spans::shared(&spans, &within).counted_from(&within).with(axis, ONE);
-                let mut pushed = Ok(());
-                layout.for_each_plane(&lines, |plane| {
-                    let mut push = |line: usize| memory::push(&mut boxes[line], index);
-                    pushed = pushed
-                        .clone()
-                        .and_then(|()| plane.runs().flatten().try_for_each(&mut push));
-                });
-                pushed?;
-            }
-        }
-        Ok(Some(Self { saved, frame, axis, layout, boxes, stand_in, interrupt: Interrupt(stop) }))
+        let span_of = |index: usize, at: usize| {
+            let place = index * axes.len() + at;
+            Span { lo: lo[place] as usize, hi: hi[place] as usize }
+        };
+        let groups = LabelGroups::new(saved.values.len(), span_of, &within, vec![axis])?;
+        Ok(Some(Self { saved, frame, axis, layout, groups, stand_in, interrupt: Interrupt(stop) }))
     }
 
     fn line<K: Number>(&self, position: usize) -> Result<Line<K>> {
         self.interrupt.check(0)?;
         memory::check_room(0)?;
-        let (Saved { spec, values, boxes, .. }, own) = (self.saved, &self.boxes[position]);
+        let (Saved { spec, values, boxes, .. }, own) =
+            (self.saved, self.groups.boxes(position..position + 1));
         let (lo, hi) = boxes.as_ref().expect("the grid is sparse");
         let end_of =
             |ends: &[i64], index: usize| ends[index * spec.shape.len() + self.axis] as usize;
-        let ranges = own.iter().map(|&index| Span { lo: end_of(lo, index), hi: end_of(hi, index) });
-        let values = Array::collect(values.dtype(), own.iter().map(|&index| values.get(index)))?;
+        let ranges = own.clone().map(|index| Span { lo: end_of(lo, index), hi: end_of(hi, index) });
+        let values = Array::collect(values.dtype(), own.clone().map(|index| values.get(index)))?;
         let (edges, mut runs) = runs_of_line(spec, ranges, values, self.frame.within[self.axis])?;
         if let Some([untouched, value]) = self.stand_in {
             runs.replace(untouched, value);

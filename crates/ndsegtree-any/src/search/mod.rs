@@ -18,7 +18,7 @@ use ndsegtree_core::windows::{Frame, Pick, Ranking, Score, Scores, Window, Windo
 
 use self::lines::Lines;
 use crate::grid::AnyGrid;
-use crate::saved::npz::Saved;
+use crate::saved::contents::Saved;
 use crate::spec::Spec;
 
 /// The most cells of a sparse grid that are written out to be searched.

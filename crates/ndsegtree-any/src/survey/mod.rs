@@ -1,24 +1,21 @@
 //! The extremes and counts of a sparse sum, which no index of sums can give.
 
-mod label_groups;
-pub mod line;
-mod plane;
-mod profile;
-
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use ndsegtree_core::algebra::Scalar;
 use ndsegtree_core::any_tree::kinds::{OpKind, Storage};
 use ndsegtree_core::any_tree::values::Array;
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{DYN, Region, Span, is_empty, unravel, with_spans};
+use ndsegtree_core::support::memory;
 
-use self::label_groups::LabelGroups;
-use self::profile::Profile;
 use crate::grid::AnyGrid;
+use crate::runs::label_groups::LabelGroups;
+use crate::runs::line::Runs;
 use crate::spec::Spec;
 
-pub(super) use line::runs as runs_of_line;
+mod plane;
 
 /// The least or greatest cell of a box.
 #[derive(Clone, Debug, PartialEq)]
@@ -114,7 +111,9 @@ impl AnyGrid {
 pub struct Survey<'a> {
     grid: &'a AnyGrid,
     values: Array<'static>,
-    groups: LabelGroups<'a>,
+    /// The grid's boxes, end to end.
+    spans: &'a [Span],
+    groups: LabelGroups,
     /// Each profile that has been made, by one past its last group.
     profiles: BTreeMap<usize, Profile>,
 }
@@ -139,9 +138,10 @@ impl<'a> Survey<'a> {
         }
         let (spans, values) = grid.kept_boxes()?;
         let groups = with_spans(&window, &spec.shape, |window| {
-            LabelGroups::new(spans, window, spec.position_axes())
+            let span_of = |index: usize, axis: usize| spans[index * window.len() + axis];
+            LabelGroups::new(values.len(), span_of, window, spec.position_axes())
         })??;
-        Ok(Self { grid, values, groups, profiles: BTreeMap::new() })
+        Ok(Self { grid, values, spans, groups, profiles: BTreeMap::new() })
     }
 
     /// A box that lies in the window. `None` if it is empty.
@@ -158,8 +158,13 @@ impl<'a> Survey<'a> {
         let next = self.profiles.range(group + 1..).next();
         if next.is_none_or(|(_, profile)| profile.first_group > group) {
             let groups = self.groups.sharing_with(group);
-            let profile =
-                Profile::new(self.grid.spec(), &self.groups, groups.clone(), &self.values)?;
+            let profile = Profile::new(
+                self.grid.spec(),
+                &self.groups,
+                groups.clone(),
+                self.spans,
+                &self.values,
+            )?;
             self.profiles.insert(groups.end, profile);
         }
         Ok(self.profiles.range_mut(group + 1..).next().expect("the group has a profile").1)
@@ -186,8 +191,9 @@ impl<'a> Survey<'a> {
                 [rows, columns] => {
                     let window = [spans[rows], spans[columns]];
                     let boxes = self.groups.boxes(group..group + 1);
-                    let boxes = boxes.map(|(index, spans)| {
-                        ([spans[rows], spans[columns]], self.values.get(index))
+                    let boxes = boxes.map(|index| {
+                        let own = &self.spans[index * spans.len()..];
+                        ([own[rows], own[columns]], self.values.get(index))
                     });
                     [cell[rows], cell[columns]] =
                         plane::locate(boxes, window, op, self.grid.spec().dtype)?;
@@ -214,5 +220,83 @@ impl<'a> Survey<'a> {
         let Some(spans) = self.resolve(region)? else { return Ok(0) };
         let groups = self.groups.meeting(&spans);
         groups.map(|(group, _)| Ok(self.profile(group)?.count(group, spans[axis])? as u128)).sum()
+    }
+}
+
+/// The runs of some consecutive groups, each of which is a line. Short lines share a profile, since making one
+/// costs as much as a hundred boxes do.
+pub struct Profile {
+    pub first_group: usize,
+    /// Where each line's edges start in `edges`, and where the last line's end.
+    lines: Vec<usize>,
+    /// As in `Runs`.
+    edges: Vec<usize>,
+    runs: Array<'static>,
+    /// How many cells of its line before each edge are not zero, once that has been asked.
+    counts: Vec<usize>,
+    /// A lazy tree of the runs' values, built when an extreme is first asked for.
+    tree: Option<AnyGrid>,
+}
+
+impl Profile {
+    /// `spans` has the grid's boxes end to end, and `values` the value of each.
+    pub fn new(
+        spec: &Spec,
+        all: &LabelGroups,
+        groups: Range<usize>,
+        spans: &[Span],
+        values: &Array,
+    ) -> Result<Self> {
+        let (axis, mut runs, mut lines) = (all.positions[0], Runs::default(), vec![0]);
+        for group in groups.clone() {
+            let boxes = all.boxes(group..group + 1);
+            runs.push_line(
+                boxes.map(|index| spans[index * spec.shape.len() + axis]),
+                all.window[axis],
+            )?;
+            lines.push(runs.edges.len());
+        }
+        let own_values = all.boxes(groups.clone()).map(|index| values.get(index));
+        let (edges, runs) = runs.finish(spec, Array::collect(values.dtype(), own_values)?)?;
+        Ok(Self { first_group: groups.start, lines, edges, runs, counts: vec![], tree: None })
+    }
+
+    /// The runs that some cells of a group's line lie in.
+    fn runs_of(&self, group: usize, span: Span) -> Range<usize> {
+        let line = group - self.first_group;
+        let (first, edges) =
+            (self.lines[line], &self.edges[self.lines[line]..self.lines[line + 1]]);
+        let start = edges.partition_point(|&edge| edge <= span.lo) - 1;
+        first + start..first + edges.partition_point(|&edge| edge < span.hi)
+    }
+
+    /// The first least or greatest of some cells of a group's line, and its value.
+    pub fn extreme(&mut self, group: usize, span: Span, op: OpKind) -> Result<(usize, Scalar)> {
+        let runs = self.runs_of(group, span);
+        let tree = match &mut self.tree {
+            Some(tree) => tree,
+            none => {
+                let spec = Spec::new(Storage::Lazy, op, self.runs.dtype(), vec![self.runs.len()]);
+                none.insert(AnyGrid::from_cells(spec, self.runs.borrowed())?)
+            }
+        };
+        let run = runs.start + tree.locate((runs,), op)?.expect("the span has cells");
+        Ok((self.edges[run].max(span.lo), self.runs.get(run)))
+    }
+
+    /// How many of some cells of a group's line are not zero.
+    pub fn count(&mut self, group: usize, span: Span) -> Result<usize> {
+        let is_set = |run: usize| usize::from(self.runs.get(run).to_f64() != 0.0);
+        if self.counts.is_empty() {
+            self.counts = memory::filled(self.edges.len(), 0)?;
+            for run in self.lines.windows(2).flat_map(|line| line[0]..line[1] - 1) {
+                let len = self.edges[run + 1] - self.edges[run];
+                self.counts[run + 1] = self.counts[run] + is_set(run) * len;
+            }
+        }
+        let before =
+            |run: usize, cell: usize| self.counts[run] + is_set(run) * (cell - self.edges[run]);
+        let runs = self.runs_of(group, span);
+        Ok(before(runs.end - 1, span.hi) - before(runs.start, span.lo))
     }
 }

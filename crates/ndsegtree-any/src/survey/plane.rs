@@ -14,7 +14,7 @@ use ndsegtree_core::support::memory;
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive, Zero};
 
-use super::line::compress;
+use crate::runs::line::compress;
 
 /// An infinity counts as 2 to this power, which no sum of floats comes near.
 const INFINITE_EXPONENT: i32 = 2 * f64::MAX_EXP;

@@ -11,8 +11,7 @@ use ndsegtree_core::support::buckets::Buckets;
 /// The most groups that share a profile, and about the most boxes unless one group has more.
 const SHARED: usize = 1024;
 
-pub struct LabelGroups<'a> {
-    spans: &'a [Span],
+pub struct LabelGroups {
     pub window: Vec<Span>,
     /// The axes that a group lies along.
     pub positions: Vec<usize>,
@@ -39,16 +38,17 @@ fn group_of(cell: impl Iterator<Item = usize>, window: &[Span], positions: &[usi
 /// Visits the groups on which a box meets a window.
 #[inline]
 fn for_each_group(
-    spans: &[Span],
+    span_of: impl Fn(usize) -> Span,
     window: &[Span],
     positions: &[usize],
     mut visit: impl FnMut(usize),
 ) {
-    let cut = |(span, window): (&Span, &Span)| {
+    let cut = |(axis, window): (usize, &Span)| {
+        let span = span_of(axis);
         let lo = span.lo.max(window.lo);
         Span { lo, hi: span.hi.min(window.hi).max(lo) }
     };
-    let inside = || flattened(spans.iter().zip(window).map(cut), positions);
+    let inside = || flattened(window.iter().enumerate().map(cut), positions);
     if inside().all(|span| span.len() == 1) {
         return visit(group_of(inside().map(|span| span.lo), window, positions));
     }
@@ -66,33 +66,43 @@ fn cells_of(spans: Vec<Span>) -> impl Iterator<Item = Vec<usize>> {
     })
 }
 
-impl<'a> LabelGroups<'a> {
-    pub fn new(spans: &'a [Span], window: &[Span], positions: Vec<usize>) -> Result<Self> {
+impl LabelGroups {
+    /// Groups so many boxes. `span_of(index, axis)` gives the range of one on an axis.
+    pub fn new(
+        boxes: usize,
+        span_of: impl Fn(usize, usize) -> Span,
+        window: &[Span],
+        positions: Vec<usize>,
+    ) -> Result<Self> {
         let lens: Vec<_> =
             flattened(window.iter().copied(), &positions).map(|span| span.len()).collect();
         let too_many = || Error::TooLarge {
             shape: lens.clone(),
-            limit: "a survey takes under 2^31 groups, and as many boxes",
+            limit: "there must be under 2^31 combinations of labels, and as many boxes",
         };
         let groups =
             Some(cell_count(&lens)).filter(|&count| count < 1 << 31).ok_or_else(too_many)?;
-        let boxes = spans.chunks_exact(window.len());
-
+        let for_each_member = |visit: &mut dyn FnMut(usize, usize)| {
+            for index in 0..boxes {
+                for_each_group(
+                    |axis| span_of(index, axis),
+                    window,
+                    &positions,
+                    |group| visit(group, index),
+                );
+            }
+        };
         let mut count = 0usize;
-        boxes.clone().for_each(|spans| for_each_group(spans, window, &positions, |_| count += 1));
-        if count.max(boxes.len()) >= 1 << 31 {
+        for_each_member(&mut |_, _| count += 1);
+        if count.max(boxes) >= 1 << 31 {
             return Err(too_many());
         }
         let mut members = Buckets::with_capacity(groups, count)?;
         members.start_counting(groups);
-        boxes.clone().for_each(|spans| {
-            for_each_group(spans, window, &positions, |group| members.count(group))
-        });
+        for_each_member(&mut |group, _| members.count(group));
         members.start_placing();
-        for (spans, index) in boxes.zip(0..) {
-            for_each_group(spans, window, &positions, |group| members.place(group, index));
-        }
-        Ok(Self { spans, window: window.to_vec(), positions, count: groups, members })
+        for_each_member(&mut |group, index| members.place(group, index as u32));
+        Ok(Self { window: window.to_vec(), positions, count: groups, members })
     }
 
     pub fn holds(&self, spans: &[Span]) -> bool {
@@ -119,13 +129,8 @@ impl<'a> LabelGroups<'a> {
         start..(group..block.end).find(is_apart).unwrap_or(block.end)
     }
 
-    /// The boxes on some groups in turn, oldest first, each with its number.
-    pub fn boxes(
-        &self,
-        groups: Range<usize>,
-    ) -> impl ExactSizeIterator<Item = (usize, &'a [Span])> + Clone {
-        let (spans, rank) = (self.spans, self.window.len());
-        let members = &self.members.items()[self.members.positions(groups)];
-        members.iter().map(move |&index| (index as usize, &spans[index as usize * rank..][..rank]))
+    /// The numbers of the boxes on some groups in turn, oldest first.
+    pub fn boxes(&self, groups: Range<usize>) -> impl ExactSizeIterator<Item = usize> + Clone {
+        self.members.items()[self.members.positions(groups)].iter().map(|&index| index as usize)
     }
 }
