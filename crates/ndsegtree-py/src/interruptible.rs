@@ -152,6 +152,16 @@ pub fn stoppable<T: Send>(
     size: Workload,
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
 ) -> Outcome<T> {
+    let (mut work, mut result) = (Some(work), None);
+    let Outcome { result: start, signal } =
+        run(py, size, &mut |stop| result = work.take().map(|work| work(stop)));
+    Outcome { result: start.and_then(Result::err).map(Err).or(result), signal }
+}
+
+/// Work that leaves its result elsewhere, so that the code that runs it is compiled only once.
+type Work<'a> = &'a mut (dyn FnMut(&AtomicBool) + Send);
+
+fn run(py: Python, size: Workload, work: Work) -> Outcome<()> {
     // Even a brief call needs some room, and Python may have used up what the last one left free.
     if let Err(error) = check_room_for_threads(1) {
         return Outcome::of(Err(error));
@@ -159,18 +169,17 @@ pub fn stoppable<T: Send>(
     if size.is_long() {
         return on_own_thread(py, work);
     }
-    Outcome::of(running::detach(py, || work(&AtomicBool::new(false))))
+    running::detach(py, || work(&AtomicBool::new(false)));
+    Outcome::of(Ok(()))
 }
 
-/// As `stoppable`, for work that is long.
-fn on_own_thread<T: Send>(
-    py: Python,
-    work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
-) -> Outcome<T> {
+/// As `run`, for work that is long.
+fn on_own_thread(py: Python, work: Work) -> Outcome<()> {
     let (stop, running) = (&AtomicBool::new(false), Running::start(py));
     let (sender, mut results) = mpsc::channel();
     let mut job = Some(move || {
-        let _ = sender.send(running.run(|| work(stop)));
+        running.run(|| work(stop));
+        let _ = sender.send(Ok(()));
     });
     let watched = thread::scope(|scope| {
         let job = &mut job;

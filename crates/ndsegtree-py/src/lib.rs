@@ -63,7 +63,8 @@ mod _core {
     #[pymodule_init]
     fn init(py: pyo3::Python) -> pyo3::PyResult<()> {
         super::raw::guard_forks();
-        super::raw::probe_slices(py)
+        super::raw::find_slice_members(py);
+        Ok(())
     }
 
     #[pymodule_export]

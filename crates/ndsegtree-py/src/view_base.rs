@@ -139,7 +139,7 @@ impl ViewBase {
         if let Some(origin) =
             origin.filter(|origin| origin.grid_id == shared.id && origin.index == cell.corner())
         {
-            let unchanged = || self.cell_value(py, cell).map(|now| is_same(now, origin.value));
+            let unchanged = || self.cell_value(py, cell).map(|now| now.is_same(origin.value));
             match &origin.step {
                 // Another thread may get in between the read and the write of one `+=`.
                 Some(step) if origin.writes == shared::writes() || unchanged()? => {
@@ -176,10 +176,6 @@ impl ViewBase {
             Scalar::Int((flips || value).into()),
         )
     }
-}
-
-fn is_same(a: Scalar, b: Scalar) -> bool {
-    a == b || a.to_f64().is_nan() && b.to_f64().is_nan()
 }
 
 #[pymethods]

@@ -145,12 +145,16 @@ fn lazy<T: Cell>(shape: &[usize], cells: Option<Array>) -> Result<Box<dyn AnyTre
 /// Makes a lazy tree of any type but bool. Without cells, it holds zeros.
 pub fn build(dtype: DType, shape: &[usize], cells: Option<Array>) -> Result<Box<dyn AnyTree>> {
     macro_rules! by_type {
-        ($($dtype:ident $cell:ty),*) => {
-            match dtype {
-                $(DType::$dtype => lazy::<$cell>(shape, cells),)*
-                DType::Bool => unreachable!("a lazy tree holds no bools"),
+        ($dtype:expr, $($name:ident $cell:ty),*) => {
+            match $dtype {
+                $(DType::$name => return lazy::<$cell>(shape, cells),)*
+                _ => {}
             }
         };
     }
-    by_type!(I8 i8, I16 i16, I32 i32, I64 i64, I128 i128, U8 u8, U16 u16, U32 u32, U64 u64, F32 f32, F64 f64)
+    #[cfg(feature = "narrow")]
+    by_type!(dtype, I8 i8, I16 i16, I32 i32, U8 u8, U16 u16, U32 u32);
+    by_type!(dtype, F32 f32);
+    by_type!(dtype.wide(), I64 i64, I128 i128, U64 u64, F64 f64);
+    unreachable!("every type has one of those wide forms")
 }

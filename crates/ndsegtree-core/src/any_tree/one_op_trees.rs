@@ -355,7 +355,7 @@ pub fn build(kind: TreeKind, shape: &[usize], purpose: Purpose, cells: Option<Ar
             let product = ProductMod::new(modulus)?;
             request.dense_or_sparse(product, Rare64::Second(product.algebra()))
         }
-        _ if has_narrow_slots => request.narrow(),
+        _ if const { cfg!(feature = "narrow") } && has_narrow_slots => request.narrow(),
         _ => request.wide(),
     }
 }

@@ -4,7 +4,7 @@
 //! so this agrees with the cells to the bit. A tile that an update cuts through is left with a range that
 //! may be too wide, until a question needs it and reads the tile.
 
-use crate::algebra::{Element, Operator, with_operator};
+use crate::algebra::{Element, Operator};
 use crate::engines::canvas::{Action, Canvas, Layout, Operand, Summary, Tiling};
 use crate::error::Result;
 use crate::region::{self, Span};
@@ -61,11 +61,12 @@ impl<T: Element> Tile<T> {
         Self { range: Summary::of(cell), is_tight: true }
     }
 
-    /// The tile after every cell has been given `operator` with `value`. `keeps_order` is that of the pair.
+    /// The tile after every cell has been given `operator` with `value`. `keeps_order` is that of the pair,
+    /// which is no assignment.
     #[inline(always)]
     fn changed(self, operator: Operator, value: T, keeps_order: bool) -> Self {
         let Summary { least, greatest, has_nan } = self.range;
-        if operator == Operator::Assign || (least == greatest && !has_nan && !keeps_order) {
+        if least == greatest && !has_nan && !keeps_order {
             return Self::filled_with(operator.apply(least, value));
         }
         if !keeps_order {
@@ -136,9 +137,14 @@ impl<T: Element> Tiles<T> {
             return self.change(spans, |_| Tile::UNKNOWN);
         };
         let keeps_order = keeps_order(operator, value);
-        with_operator!(T, operator, |OPERATOR| if OPERATOR.takes_scalar() => {
-            self.change(spans, |tile| tile.changed(OPERATOR, value, keeps_order))
-        })
+        // The two commonest operators get loops of their own.
+        match operator {
+            Operator::Assign => self.change(spans, |_| Tile::filled_with(value)),
+            Operator::Add => {
+                self.change(spans, |tile| tile.changed(Operator::Add, value, keeps_order))
+            }
+            _ => self.change(spans, |tile| tile.changed(operator, value, keeps_order)),
+        }
     }
 
     #[inline(always)]

@@ -3,13 +3,15 @@
 use std::sync::LazyLock;
 
 use ab_glyph_rasterizer::{Point, Rasterizer, point};
-use harfrust::font::glyph::outline::{DrawMemory, DrawOptions, PathSink};
-use harfrust::{Buffer, Direction, Font, GlyphId, ShapeOptions, ShaperFont};
+use ar_reshaper::{ArabicReshaper, ReshaperConfig};
+use ndsegtree_axes::normalised;
+use ttf_parser::{Face, GlyphId, OutlineBuilder};
 use unicode_bidi::BidiInfo;
+use unicode_bidi_mirroring::get_mirrored;
 use unicode_properties::{GeneralCategoryGroup, UnicodeGeneralCategory};
 
-static FONT: LazyLock<Font> =
-    LazyLock::new(|| Font::new(dejavu::sans::regular(), 0).expect("a sound font"));
+static FONT: LazyLock<Face> =
+    LazyLock::new(|| Face::parse(dejavu::sans::regular(), 0).expect("a sound font"));
 
 /// The pixels in an em, for most text and for a title.
 pub const SMALL: f32 = 14.0;
@@ -41,66 +43,58 @@ struct Line {
     width: f32,
 }
 
-impl Line {
-    fn add_outlines(&mut self, text: &str, is_leftwards: bool, scale: f32) {
-        let mut buffer = Buffer::new();
-        buffer.push_str(text);
-        buffer.set_direction(if is_leftwards {
-            Direction::RightToLeft
-        } else {
-            Direction::LeftToRight
-        });
-        buffer.guess_segment_properties();
-        harfrust::shape(&ShaperFont::new(&FONT), &mut buffer, ShapeOptions::default())
-            .expect("the buffer holds text with a direction");
-        for (glyph, place) in buffer.glyph_infos().iter().zip(buffer.glyph_positions()) {
-            let origin =
-                point(self.width + place.x_offset as f32 * scale, -place.y_offset as f32 * scale);
-            self.glyphs.push((Glyph::Outline(GlyphId::new(glyph.glyph_id)), origin));
-            self.width += place.x_advance as f32 * scale;
+/// The letters of a text from left to right, each in the form that its neighbours give it.
+fn letters_as_shown(text: &str) -> Vec<char> {
+    let joiner =
+        ArabicReshaper::new(ReshaperConfig { delete_harakat: false, ..ReshaperConfig::default() });
+    let text = joiner.reshape(normalised(&text.replace(char::is_control, " ")));
+    let (bidi, mut letters) = (BidiInfo::new(&text, None), Vec::new());
+    for paragraph in &bidi.paragraphs {
+        let (levels, runs) = bidi.visual_runs(paragraph, paragraph.range.clone());
+        for run in runs {
+            let is_leftwards = levels[run.start].is_rtl();
+            let own = text[run].chars();
+            match is_leftwards {
+                true => {
+                    letters.extend(own.rev().map(|letter| get_mirrored(letter).unwrap_or(letter)))
+                }
+                false => letters.extend(own),
+            }
         }
     }
+    letters
+}
 
-    fn add_bitmaps(&mut self, text: &str, is_leftwards: bool) {
-        let mut letters: Vec<_> = text.chars().collect();
-        if is_leftwards {
-            letters.reverse();
+/// How much further apart two glyphs stand than their widths say, in the font's units.
+fn kerning(left: GlyphId, right: GlyphId) -> Option<i16> {
+    FONT.tables().kern?.subtables.into_iter().find_map(|table| table.glyphs_kerning(left, right))
+}
+
+impl Line {
+    fn add_outline(&mut self, id: GlyphId, scale: f32) {
+        if let Some(&(Glyph::Outline(last), _)) = self.glyphs.last() {
+            self.width += f32::from(kerning(last, id).unwrap_or(0)) * scale;
         }
+        self.glyphs.push((Glyph::Outline(id), point(self.width, 0.0)));
+        self.width += f32::from(FONT.glyph_hor_advance(id).unwrap_or(0)) * scale;
+    }
+
+    fn add_bitmap(&mut self, letter: char, bitmap: &'static unifont::Glyph) {
+        let width = bitmap.get_width() as f32;
         self.width = self.width.ceil();
-        for (letter, bitmap) in
-            letters.into_iter().filter_map(|letter| Some((letter, unifont::get_glyph(letter)?)))
-        {
-            let width = bitmap.get_width() as f32;
-            // A mark lies over the letter before it.
-            if letter.general_category_group() != GeneralCategoryGroup::Mark {
-                self.width += width;
-            }
-            self.glyphs.push((Glyph::Bitmap(bitmap), point((self.width - width).max(0.0), 0.0)));
+        // A mark lies over the letter before it.
+        if letter.general_category_group() != GeneralCategoryGroup::Mark {
+            self.width += width;
         }
+        self.glyphs.push((Glyph::Bitmap(bitmap), point((self.width - width).max(0.0), 0.0)));
     }
 
     fn of(text: &str, scale: f32) -> Self {
-        let text = text.replace(char::is_control, " ");
-        let is_bitmap = |letter: &char| {
-            FONT.charmap().map_unicode(*letter).is_none() && unifont::get_glyph(*letter).is_some()
-        };
-        let (bidi, mut line) = (BidiInfo::new(&text, None), Self::default());
-        for paragraph in &bidi.paragraphs {
-            let (levels, runs) = bidi.visual_runs(paragraph, paragraph.range.clone());
-            for run in runs {
-                let (is_leftwards, letters) =
-                    (levels[run.start].is_rtl(), Vec::from_iter(text[run].chars()));
-                let mut pieces: Vec<_> =
-                    letters.chunk_by(|a, b| is_bitmap(a) == is_bitmap(b)).collect();
-                if is_leftwards {
-                    pieces.reverse();
-                }
-                for piece in pieces {
-                    match is_bitmap(&piece[0]) {
-                        true => line.add_bitmaps(&String::from_iter(piece), is_leftwards),
-                        false => line.add_outlines(&String::from_iter(piece), is_leftwards, scale),
-                    }
-                }
+        let mut line = Self::default();
+        for letter in letters_as_shown(text) {
+            match (FONT.glyph_index(letter), unifont::get_glyph(letter)) {
+                (None, Some(bitmap)) => line.add_bitmap(letter, bitmap),
+                (id, _) => line.add_outline(id.unwrap_or_default(), scale),
             }
         }
         line
@@ -130,7 +124,7 @@ impl Pen {
     }
 }
 
-impl PathSink for Pen {
+impl OutlineBuilder for Pen {
     fn move_to(&mut self, x: f32, y: f32) {
         self.advance(x, y);
         self.start = self.last;
@@ -186,11 +180,7 @@ impl Label {
         for (glyph, place) in line.glyphs {
             pen.origin = place + point(OVERHANG, ASCENT as f32);
             match glyph {
-                Glyph::Outline(id) => {
-                    if let Some(outline) = FONT.outline_glyphs().get(id) {
-                        _ = outline.draw(&DrawOptions::new(), DrawMemory::Scratch, &mut pen);
-                    }
-                }
+                Glyph::Outline(id) => _ = FONT.outline_glyph(id, &mut pen),
                 Glyph::Bitmap(bitmap) => {
                     let rows =
                         ink.chunks_exact_mut(width).skip(ASCENT - BITMAP_ASCENT).take(BITMAP_ROWS);
@@ -245,8 +235,7 @@ mod tests {
         let ids = |text| {
             let glyphs = Line::of(text, 1.0).glyphs.into_iter();
             Vec::from_iter(
-                glyphs
-                    .map(|(glyph, _)| if let Glyph::Outline(id) = glyph { id.to_u32() } else { 0 }),
+                glyphs.map(|(glyph, _)| if let Glyph::Outline(id) = glyph { id.0 } else { 0 }),
             )
         };
         assert_eq!(ids("אב"), [ids("ב"), ids("א")].concat());

@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree_any::{Corners, DType};
-use ndsegtree_core::algebra::Arithmetic;
-use ndsegtree_core::{DYN, Element, Error, Grid, Number};
+use ndsegtree_any::{Corners, DType, Scalar};
+use ndsegtree_core::any_tree::values::WideItem;
+use ndsegtree_core::{Error, Operator};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
-use super::cells::{Cells, each};
-use super::questions::{Question, ask};
+use super::cells::Cells;
+use super::questions::{Question, ask, has_odd_bools};
 use super::store::Store;
 use crate::convert::{raise, with_item};
 use crate::index::Selection;
@@ -43,7 +43,7 @@ impl<'a> Batch<'a> {
     /// Checks every box, and then calls `visit(row, box)` on each.
     fn for_each(
         self,
-        mut visit: impl FnMut(usize, Selection) -> Result<(), Error>,
+        visit: &mut dyn FnMut(usize, Selection) -> Result<(), Error>,
     ) -> Result<(), Error> {
         self.boxes
             .try_for_each(&self.window.shape(), |row, ranges| visit(row, self.window.inner(ranges)))
@@ -74,25 +74,26 @@ pub fn update(store: &Bound<Store>, batch: Batch, values: &Bound<PyAny>) -> PyRe
         let values = values.extract::<PyReadonlyArray1<Value>>()?;
         let values = &*unshared(store, &values)?;
         let outcome = Store::batch(store, batch.size(dtype != DType::Bool), |cells, stop| {
-            update_as(cells.typed(), batch.stop_on(stop), values, dtype == DType::Bool)
+            let batch = batch.stop_on(stop);
+            match batch.takes_all(cells.shape()) && dtype != DType::Bool {
+                true => cells.typed().update_corners(batch.boxes, values),
+                false => update_each(cells, batch, &|row| values[row.min(values.len() - 1)].into(), dtype),
+            }
         });
         outcome.applied(store.py(), batch.count)
     })
 }
 
-fn update_as<T: Element>(
-    grid: &mut Grid<T, DYN>,
+fn update_each(
+    cells: &mut Cells,
     batch: Batch,
-    values: &[T],
-    is_bool: bool,
+    value_of: &dyn Fn(usize) -> Scalar,
+    dtype: DType,
 ) -> Result<(), Error> {
-    if batch.takes_all(grid.shape()) && !is_bool {
-        return grid.update_corners(batch.boxes, values);
-    }
-    batch.for_each(|row, selection| match values[row.min(values.len() - 1)] {
-        value if !is_bool => grid.try_update(selection.ranges(), value),
-        value if value != T::default() => grid.try_fill(selection.ranges(), value),
-        _ => Ok(()),
+    batch.for_each(&mut |row, selection| match value_of(row) {
+        value if dtype != DType::Bool => cells.apply(selection.ranges(), Operator::Add, value),
+        Scalar::Int(0) => Ok(()),
+        value => cells.apply(selection.ranges(), Operator::Assign, value),
     })
 }
 
@@ -111,7 +112,7 @@ pub fn query(
     }
 }
 
-fn query_as<Wide: numpy::Element + Number + Send>(
+fn query_as<Wide: numpy::Element + WideItem>(
     store: &Bound<Store>,
     batch: Batch,
     question: Question,
@@ -123,21 +124,18 @@ fn query_as<Wide: numpy::Element + Number + Send>(
     let work = |cells: &mut Cells, stop: &AtomicBool| {
         let batch = batch.stop_on(stop);
         // A true bool may be any byte but zero, and a sum adds up bytes.
-        let must_count =
-            sums_odd_bools && cells.typed::<u8>().try_max(batch.window.ranges())? > Some(1);
+        let must_count = sums_odd_bools && has_odd_bools(cells, batch.window.ranges())?;
         let question = if must_count { Question::CountNonzero } else { question };
-        each!(cells, grid => {
-            if question == Question::Sum && batch.takes_all(grid.shape()) {
-                let sums = grid.query_corners(batch.boxes)?;
-                answers.iter_mut().zip(sums).for_each(|(answer, sum)| *answer = sum.convert());
-                return Ok(());
+        if question == Question::Sum && batch.takes_all(cells.shape()) {
+            let sums = cells.sums(batch.boxes)?;
+            answers.copy_from_slice(&Wide::items(sums));
+            return Ok(());
+        }
+        batch.for_each(&mut |row, selection| {
+            if let Some(answer) = ask(cells, selection.ranges(), question)? {
+                answers[row] = answer.to();
             }
-            batch.for_each(|row, selection| {
-                if let Some(answer) = ask(grid, selection.ranges(), question)? {
-                    answers[row] = answer.to();
-                }
-                Ok(())
-            })
+            Ok(())
         })
     };
     Store::batch(store, batch.size(question == Question::Sum), work).answer()

@@ -3,8 +3,11 @@
 use std::any::Any;
 use std::ops::Range;
 
-use ndsegtree_any::{Array, DType, Scalar};
-use ndsegtree_core::{DYN, Element, Error, Grid, Number, Operator};
+use ndsegtree_any::{Array, Corners, DType, Scalar};
+use ndsegtree_core::algebra::Arithmetic;
+use ndsegtree_core::any_tree::values::WideItem;
+use ndsegtree_core::support::memory;
+use ndsegtree_core::{DYN, Element, Error, Grid, Operator};
 
 /// Bools are kept as bytes.
 pub enum Cells {
@@ -33,30 +36,27 @@ macro_rules! each {
 }
 pub(super) use each;
 
-fn filled<T: Element>(shape: &[usize], value: Option<Scalar>) -> Result<Grid<T, DYN>, Error> {
-    value.map_or_else(|| Grid::new(shape), |value| Grid::filled(shape, value.to()))
-}
-
-fn assign_all<T: Number, U: Number>(cells: &mut [T], values: &[U]) {
-    cells.iter_mut().zip(values).for_each(|(cell, &value)| *cell = value.convert());
+/// The cells of the grid that an expression makes, with `$cell` as the type that holds a dtype.
+macro_rules! of_dtype {
+    ($dtype:expr, $cell:ident => $grid:expr) => {
+        of_dtype!($dtype, $cell => $grid; Bool U8 u8, I8 I8 i8, I16 I16 i16, I32 I32 i32, I64 I64 i64,
+            U8 U8 u8, U16 U16 u16, U32 U32 u32, U64 U64 u64, F32 F32 f32, F64 F64 f64)
+    };
+    ($dtype:expr, $cell:ident => $grid:expr; $($name:ident $variant:ident $type:ty),*) => {
+        match $dtype {
+            $(DType::$name => {
+                type $cell = $type;
+                $grid.map(Cells::$variant)
+            })*
+            other => Err(Error::Invalid(format!("a Grid cannot hold {other}"))),
+        }
+    };
 }
 
 impl Cells {
     /// Cells of one value, or of zeros that are not yet touched.
     pub fn new(dtype: DType, shape: &[usize], value: Option<Scalar>) -> Result<Self, Error> {
-        match dtype {
-            DType::I8 => filled(shape, value).map(Self::I8),
-            DType::I16 => filled(shape, value).map(Self::I16),
-            DType::I32 => filled(shape, value).map(Self::I32),
-            DType::I64 => filled(shape, value).map(Self::I64),
-            DType::Bool | DType::U8 => filled(shape, value).map(Self::U8),
-            DType::U16 => filled(shape, value).map(Self::U16),
-            DType::U32 => filled(shape, value).map(Self::U32),
-            DType::U64 => filled(shape, value).map(Self::U64),
-            DType::F32 => filled(shape, value).map(Self::F32),
-            DType::F64 => filled(shape, value).map(Self::F64),
-            _ => Err(Error::Invalid(format!("a Grid cannot hold {dtype}"))),
-        }
+        of_dtype!(dtype, Cell => Grid::filled(shape, value.map_or(Cell::ZERO, Scalar::to)))
     }
 
     /// The grid, whose cells are known to have this type.
@@ -64,7 +64,11 @@ impl Cells {
         each!(self, grid => grid as &mut dyn Any).downcast_mut().expect("the cells' own type")
     }
 
-    #[inline(always)]
+    pub fn shape(&self) -> &[usize] {
+        each!(self, grid => grid.shape())
+    }
+
+    #[inline(never)]
     pub fn apply(
         &mut self,
         ranges: &[Range<usize>],
@@ -74,21 +78,16 @@ impl Cells {
         match operator {
             // The commonest update has a way of its own, with no choice of operator on it.
             Operator::Add => each!(self, grid => grid.try_update(ranges, value.to())),
-            _ => self.apply_other(ranges, operator, value),
+            _ => each!(self, grid => grid.try_apply(ranges, operator, value.to())),
         }
     }
 
-    #[inline(never)]
-    fn apply_other(
-        &mut self,
-        ranges: &[Range<usize>],
-        operator: Operator,
-        value: Scalar,
-    ) -> Result<(), Error> {
-        each!(self, grid => grid.try_apply(ranges, operator, value.to()))
+    /// The sum of each of some boxes.
+    pub fn sums(&mut self, boxes: Corners) -> Result<Array<'static>, Error> {
+        each!(self, grid => grid.query_corners(boxes).map(Array::from))
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn get(&mut self, index: &[usize]) -> Result<Scalar, Error> {
         each!(self, grid => grid.try_get(index).map(Into::into))
     }
@@ -127,26 +126,12 @@ impl Cells {
 
     /// The cells of an array in row order. It fails if their type does not hold them.
     pub fn of_values(dtype: DType, shape: &[usize], values: Array) -> Result<Self, Error> {
-        match (dtype, values.cast(dtype)?) {
-            (DType::I64, Array::I64(items)) => {
-                Grid::from_vec(shape, items.into_owned()).map(Self::I64)
-            }
-            (DType::U64, Array::U64(items)) => {
-                Grid::from_vec(shape, items.into_owned()).map(Self::U64)
-            }
-            (DType::F64, Array::F64(items)) => {
-                Grid::from_vec(shape, items.into_owned()).map(Self::F64)
-            }
-            (_, wide) => {
-                let mut cells = Self::new(dtype, shape, None)?;
-                each!(&mut cells, grid => match &wide {
-                    Array::I64(items) => assign_all(grid.as_mut_slice(), items),
-                    Array::U64(items) => assign_all(grid.as_mut_slice(), items),
-                    Array::F64(items) => assign_all(grid.as_mut_slice(), items),
-                    _ => unreachable!("the values were cast to a type of up to 64 bits"),
-                });
-                Ok(cells)
-            }
-        }
+        let values = values.cast(dtype)?;
+        of_dtype!(dtype, Cell => Grid::from_vec(shape, narrowed::<Cell>(values)?))
     }
+}
+
+/// Values in the type whose wide form they have. They are not copied if they have that type already.
+fn narrowed<T: Element<Total: WideItem>>(values: Array) -> Result<Vec<T>, Error> {
+    memory::convert(T::Total::owned(values)?, Arithmetic::convert)
 }

@@ -1,12 +1,8 @@
 //! Copies of a grid's cells. A small window is copied without making the updates that are pending elsewhere.
 
-use ndsegtree_any::DType;
-use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyTuple};
 
-use super::calls::call_on_arrays;
 use super::object::Grid;
 use super::store::Store;
 use crate::convert::{raise, with_item};
@@ -26,52 +22,15 @@ impl Grid {
         })
     }
 
-    /// A new `ndarray` of a window's cells, whose axes have the given lengths.
-    #[inline(always)]
-    fn copy_as_array<'py>(
-        &self,
-        py: Python<'py>,
-        window: &Selection,
-        lens: impl Iterator<Item = usize>,
-    ) -> PyResult<Bound<'py, PyAny>> {
+    /// An `ndarray` of the cells, for a call that neither writes to it nor returns a view of it.
+    pub(super) fn array_to_read<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let Some(window) = self.box_to_copy() else { return self._array(py) };
         let store = self.store().get();
         let (array, copied) = with_item!(store.dtype, Cell => {
             let fill = |items: &mut [Cell]| self.lock(py).typed().copy_to(window.ranges(), items);
-            raw::new_array(store.descr.bind(py), lens, fill)?
+            raw::new_array(store.descr.bind(py), window.lens(), fill)?
         });
         copied.map(|()| array).map_err(raise)
-    }
-
-    /// An `ndarray` of the cells, for a call that neither writes to it nor returns a view of it.
-    pub(super) fn array_to_read<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        match self.box_to_copy() {
-            Some(window) => self.copy_as_array(py, window, window.lens()),
-            None => self._array(py),
-        }
-    }
-
-    /// A small window as an `ndarray` of another dtype, if the cast is one that NumPy never warns of.
-    #[allow(clippy::unnecessary_cast)]
-    fn try_cast<'py>(&self, dtype: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
-        let (py, source) = (dtype.py(), self.store().get().dtype);
-        let Some(window) = self.box_to_copy().filter(|_| !dtype.is_none()) else { return Ok(None) };
-        let Ok(descr) = PyArrayDescr::new(py, dtype) else { return Ok(None) };
-        let Some(target) = raw::dtype_of(&descr.typeobj())? else { return Ok(None) };
-        let has_bools = source == DType::Bool || target == DType::Bool;
-        let may_warn = self.has_floats() && target != DType::F64;
-        if has_bools || may_warn || descr.is_native_byteorder() == Some(false) {
-            return Ok(None);
-        }
-        with_item!(source, Cell => {
-            let mut cells = vec![Cell::default(); window.size()];
-            self.lock(py).typed().copy_to(window.ranges(), &mut cells).map_err(raise)?;
-            let (array, ()) = with_item!(target, Target => {
-                raw::new_array(&descr, window.lens(), |items: &mut [Target]| {
-                    items.iter_mut().zip(&cells).for_each(|(item, &cell)| *item = cell as Target);
-                })?
-            });
-            Ok(Some(array))
-        })
     }
 
     /// An independent grid with the cells of a window.
@@ -99,37 +58,5 @@ impl Grid {
             Some(window) => Ok(Bound::new(py, this.copy_as_grid(py, window)?)?.into_any()),
             None => slf.call_method0(intern!(py, "_copy_with_axes")),
         }
-    }
-
-    /// As the method of `ndarray`.
-    #[pyo3(signature = (*args, **options))]
-    fn flatten<'py>(
-        &self,
-        args: &Bound<'py, PyTuple>,
-        options: Option<&Bound<'py, PyDict>>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        let py = args.py();
-        match self.box_to_copy().filter(|_| args.is_empty() && options.is_none()) {
-            Some(window) => self.copy_as_array(py, window, std::iter::once(window.size())),
-            None => self._array(py)?.call_method(intern!(py, "flatten"), args, options),
-        }
-    }
-
-    /// As the method of `ndarray`.
-    #[pyo3(signature = (*args, **options))]
-    fn astype<'py>(
-        &self,
-        args: &Bound<'py, PyTuple>,
-        options: Option<&Bound<'py, PyDict>>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        let py = args.py();
-        // With any argument but the dtype, the result may be the array itself.
-        if args.len() == 1
-            && options.is_none()
-            && let Some(array) = self.try_cast(&args.get_item(0)?)?
-        {
-            return Ok(array);
-        }
-        call_on_arrays(&self._array(py)?.getattr(intern!(py, "astype"))?, args, options)
     }
 }

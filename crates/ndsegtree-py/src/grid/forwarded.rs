@@ -36,7 +36,7 @@ macro_rules! forwarded {
 }
 
 forwarded! {
-    methods: clip cumsum dot item nonzero prod ravel reshape round tobytes tolist transpose;
+    methods: astype clip cumsum dot flatten item nonzero prod ravel reshape round tobytes tolist transpose;
     attributes: T
 }
 

@@ -3,7 +3,8 @@
 // PyO3 writes such calls for an operator whose name comes from a macro.
 #![allow(unsafe_op_in_unsafe_fn)]
 
-use std::sync::atomic::Ordering;
+use std::cmp::Ordering;
+use std::sync::atomic::Ordering::Relaxed;
 
 use ndsegtree_any::Scalar;
 use ndsegtree_core::algebra::Arithmetic;
@@ -68,7 +69,7 @@ impl Grid {
         operator: Operator,
         operand: &Operand,
     ) -> Result<(), Error> {
-        self.store().get().has_only_own_bytes.store(false, Ordering::Relaxed);
+        self.store().get().has_only_own_bytes.store(false, Relaxed);
         // An array that shows the cells holds a lease.
         let may_share = Store::is_lent(self.store().bind(py));
         let mut cells = self.lock(py);
@@ -250,14 +251,15 @@ fn compare<T: Element>(
     if has_bools {
         cells.iter_mut().for_each(|cell| *cell = u8::from(*cell != T::ZERO).convert());
     }
-    let pairs = truths.iter_mut().zip(cells);
-    match op {
-        CompareOp::Lt => pairs.for_each(|(truth, cell)| *truth = (cell < value).into()),
-        CompareOp::Le => pairs.for_each(|(truth, cell)| *truth = (cell <= value).into()),
-        CompareOp::Eq => pairs.for_each(|(truth, cell)| *truth = (cell == value).into()),
-        CompareOp::Ne => pairs.for_each(|(truth, cell)| *truth = (cell != value).into()),
-        CompareOp::Gt => pairs.for_each(|(truth, cell)| *truth = (cell > value).into()),
-        CompareOp::Ge => pairs.for_each(|(truth, cell)| *truth = (cell >= value).into()),
+    let [if_less, if_equal, if_greater] =
+        [Ordering::Less, Ordering::Equal, Ordering::Greater].map(|order| op.matches(order));
+    let if_unordered = matches!(op, CompareOp::Ne);
+    for (truth, cell) in truths.iter_mut().zip(cells) {
+        let is_unordered = cell.nan() | value.nan();
+        let holds = (if_less & (cell < value))
+            | (if_equal & (cell == value))
+            | (if_greater & (cell > value));
+        *truth = (holds | (if_unordered & is_unordered)).into();
     }
     Ok(())
 }

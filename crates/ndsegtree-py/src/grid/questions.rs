@@ -5,6 +5,8 @@ use std::ops::Range;
 use ndsegtree_any::Scalar;
 use ndsegtree_core::{DYN, Element, Error};
 
+use super::cells::{Cells, each};
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Question {
     Sum,
@@ -23,14 +25,23 @@ pub enum Question {
 }
 
 /// `None` if NumPy is to answer, because it warns or raises: the box is empty, or has only NaNs.
+#[inline(never)]
+pub fn ask(
+    cells: &mut Cells,
+    ranges: &[Range<usize>],
+    question: Question,
+) -> Result<Option<Scalar>, Error> {
+    each!(cells, grid => ask_as(grid, ranges, question))
+}
+
 #[inline(always)]
-pub fn ask<T>(
+fn ask_as<T>(
     grid: &mut ndsegtree_core::Grid<T, DYN>,
     ranges: &[Range<usize>],
     question: Question,
 ) -> Result<Option<Scalar>, Error>
 where
-    T: Element<Total: Into<Scalar>> + Into<Scalar>,
+    T: Element,
 {
     let position = |index: Vec<usize>| {
         let steps = index.iter().zip(ranges);
@@ -60,18 +71,23 @@ where
 
 /// As `ask`, for bools. Any byte but zero is true.
 pub fn ask_of_bools(
-    grid: &mut ndsegtree_core::Grid<u8, DYN>,
+    cells: &mut Cells,
     ranges: &[Range<usize>],
     question: Question,
 ) -> Result<Option<Scalar>, Error> {
     use Question::*;
-    let cells: usize = ranges.iter().map(Range::len).product();
+    let count: usize = ranges.iter().map(Range::len).product();
     match question {
-        Sum => ask(grid, ranges, CountNonzero),
-        Mean if cells > 0 => {
-            Ok(Some((grid.try_count_nonzero(ranges)? as f64 / cells as f64).into()))
+        Sum => ask(cells, ranges, CountNonzero),
+        Mean if count > 0 => {
+            Ok(ask(cells, ranges, CountNonzero)?.map(|set| (set.to_f64() / count as f64).into()))
         }
-        ArgMin | ArgMax | NanArgMin | NanArgMax if grid.try_max(ranges)? > Some(1) => Ok(None),
-        _ => ask(grid, ranges, question),
+        ArgMin | ArgMax | NanArgMin | NanArgMax if has_odd_bools(cells, ranges)? => Ok(None),
+        _ => ask(cells, ranges, question),
     }
+}
+
+/// Whether some bool of a box is a byte other than 0 and 1.
+pub fn has_odd_bools(cells: &mut Cells, ranges: &[Range<usize>]) -> Result<bool, Error> {
+    Ok(ask(cells, ranges, Question::Max)?.is_some_and(|greatest| greatest.to::<u8>() > 1))
 }

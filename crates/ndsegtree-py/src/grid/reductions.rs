@@ -7,7 +7,6 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyTuple};
 
 use super::calls::call_on_arrays;
-use super::cells::each;
 use super::object::Grid;
 use super::questions::{Question, ask, ask_of_bools};
 use super::store::Store;
@@ -65,8 +64,8 @@ impl Grid {
             return Ok(None);
         };
         let answer = Store::read(store, window.size(), |cells| match self.has_bools() {
-            true => ask_of_bools(cells.typed(), window.ranges(), question),
-            false => each!(cells, grid => ask(grid, window.ranges(), question)),
+            true => ask_of_bools(cells, window.ranges(), question),
+            false => ask(cells, window.ranges(), question),
         });
         let Some(answer) = answer.map_err(raise)? else { return Ok(None) };
         let answers = &store.get().answers;

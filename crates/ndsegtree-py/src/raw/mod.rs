@@ -6,9 +6,9 @@ mod gil_lock;
 mod items;
 mod scalars;
 
-use std::ffi::c_int;
+use std::ffi::{CStr, c_int};
 use std::ptr::null_mut;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::OnceLock;
 
 use ndsegtree_any::{DType, Scalar};
 use ndsegtree_core::{MAX_RANK, Operator};
@@ -16,48 +16,50 @@ use numpy::npyffi::{self, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, npy_intp}
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::ffi;
 use pyo3::prelude::*;
-use pyo3::types::{PyInt, PySlice, PyTuple};
+use pyo3::types::{PyInt, PySlice};
 
 pub use gil_lock::{GilLock, Held};
 pub use items::{Items, new_array};
 pub use scalars::{NumberType, dtype_of, numpy_scalar};
 
-/// A slice, as `sliceobject.h` lays it out.
-#[repr(C)]
-struct SliceObject {
-    header: ffi::PyObject,
-    parts: [*mut ffi::PyObject; 3],
-}
+/// `T_OBJECT` in `structmember.h`: a member that is a pointer to an object, or null for `None`.
+const OBJECT_MEMBER: c_int = 6;
 
-/// Whether this interpreter's slices are `SliceObject`s, which the stable ABI does not promise.
-static SLICES_ARE_KNOWN: AtomicBool = AtomicBool::new(false);
+/// How far a slice's start, stop and step lie from its address, as the members of its type declare.
+static SLICE_OFFSETS: OnceLock<[isize; 3]> = OnceLock::new();
 
-/// Looks at a slice, to learn whether others can be read in place.
-pub fn probe_slices(py: Python) -> PyResult<()> {
+/// Learns where slices keep their parts. Reading those as attributes would double the time of a small update.
+pub fn find_slice_members(py: Python) {
     let class = py.get_type::<PySlice>();
-    if class.getattr("__basicsize__")?.extract::<usize>()? == size_of::<SliceObject>() {
-        let parts = [1, 2, 3].map(|number| PyInt::new(py, number));
-        let slice = class.call1(PyTuple::new(py, &parts)?)?;
-        // SAFETY: the object is that large. What is read is compared, and never followed.
-        let found = unsafe { (*slice.as_ptr().cast::<SliceObject>()).parts };
-        SLICES_ARE_KNOWN.store(found == parts.map(|part| part.as_ptr()), Ordering::Relaxed);
+    let offset_of = |name: &CStr| {
+        // SAFETY: the slot is null, or an array of members that ends with one that has no name.
+        unsafe {
+            let mut member = ffi::PyType_GetSlot(class.as_type_ptr(), ffi::Py_tp_members)
+                .cast::<ffi::PyMemberDef>();
+            while !member.as_ref()?.name.is_null() {
+                if CStr::from_ptr((*member).name) == name {
+                    return ((*member).type_code == OBJECT_MEMBER).then_some((*member).offset);
+                }
+                member = member.add(1);
+            }
+            None
+        }
+    };
+    if let [Some(start), Some(stop), Some(step)] = [c"start", c"stop", c"step"].map(offset_of) {
+        SLICE_OFFSETS.get_or_init(|| [start, stop, step]);
     }
-    Ok(())
 }
 
 /// The start and stop of a slice that has no step, and plain integers or `None` for the rest. An open end is as
 /// in `slice_parts`.
 #[inline(always)]
 pub fn plain_ends(slice: &Bound<PySlice>) -> Option<[isize; 2]> {
-    if !SLICES_ARE_KNOWN.load(Ordering::Relaxed) {
-        return None;
-    }
-    // SAFETY: the probe has confirmed the layout. A slice holds its parts, and never changes.
-    let [start, stop, step] = unsafe {
-        (*slice.as_ptr().cast::<SliceObject>())
-            .parts
-            .map(|part| Borrowed::from_ptr(slice.py(), part))
+    let part_at = |offset: isize| {
+        // SAFETY: the slice's type declares an object at this offset. A slice holds its parts, and never changes.
+        unsafe { Borrowed::from_ptr_or_opt(slice.py(), *slice.as_ptr().byte_offset(offset).cast()) }
     };
+    let &[start, stop, step] = SLICE_OFFSETS.get()?;
+    let (start, stop, step) = (part_at(start)?, part_at(stop)?, part_at(step)?);
     #[inline(always)]
     fn end(part: &Bound<PyAny>, open: isize) -> Option<isize> {
         match part.cast_exact::<PyInt>() {

@@ -1,17 +1,14 @@
 //! A TIFF, with its place on a map.
 
-use std::io::{Read, Seek};
-
-use anyhow::{Context, Error, Result, anyhow, bail, ensure};
-use ndsegtree_any;
+use anyhow::{Context, Result, bail, ensure};
 use ndsegtree_any::{Array, DType};
 use ndsegtree_axes::{Axis, GeoKeys, Scale};
+use tiff::ColorType;
 use tiff::decoder::{Decoder, DecodingResult, Limits};
-use tiff::tags::{CompressionMethod, Tag};
-use tiff::{ColorType, TiffError, TiffUnsupportedError};
+use tiff::tags::Tag;
 
 use super::contents::{ROTATED, Raster, ReadSeek, nodata_mark};
-use super::pages::Pages;
+use super::pages::{self, Image, Tiff};
 use crate::axes::crs::KeySummary;
 use crate::error::ErrorKind;
 use crate::memory;
@@ -42,12 +39,12 @@ fn cells_of(image: DecodingResult) -> Result<(DType, Array<'static>)> {
     })
 }
 
-fn numbers(tiff: &mut Decoder<impl Read + Seek>, tag: Tag) -> Result<Vec<f64>> {
+fn numbers(tiff: &mut Tiff, tag: Tag) -> Result<Vec<f64>> {
     Ok(tiff.find_tag(tag)?.map(|value| value.into_f64_vec()).transpose()?.unwrap_or_default())
 }
 
 /// The coordinate of the first row and the step to the next, and the same for columns.
-fn placement(tiff: &mut Decoder<impl Read + Seek>) -> Result<Option<[[f64; 2]; 2]>> {
+fn placement(tiff: &mut Tiff) -> Result<Option<[[f64; 2]; 2]>> {
     let matrix = numbers(tiff, Tag::ModelTransformationTag)?;
     let (ties, scale) =
         (numbers(tiff, Tag::ModelTiepointTag)?, numbers(tiff, Tag::ModelPixelScaleTag)?);
@@ -61,7 +58,7 @@ fn placement(tiff: &mut Decoder<impl Read + Seek>) -> Result<Option<[[f64; 2]; 2
     })
 }
 
-fn geo_keys(tiff: &mut Decoder<impl Read + Seek>) -> Result<Option<GeoKeys>> {
+fn geo_keys(tiff: &mut Tiff) -> Result<Option<GeoKeys>> {
     let Some(directory) = tiff.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag)? else {
         return Ok(None);
     };
@@ -72,7 +69,7 @@ fn geo_keys(tiff: &mut Decoder<impl Read + Seek>) -> Result<Option<GeoKeys>> {
 }
 
 /// Gives a raster what the tags say of its place and of its values.
-fn apply_tags(tiff: &mut Decoder<impl Read + Seek>, raster: &mut Raster) -> Result<()> {
+fn apply_tags(tiff: &mut Tiff, raster: &mut Raster) -> Result<()> {
     const GDAL_METADATA: Tag = Tag::Unknown(42112);
     raster.map = Vec::from_iter(raster.shape.iter().map(|&len| Axis::new(Scale::Index, Some(len))));
     raster.map[0].downward = true;
@@ -95,38 +92,12 @@ fn apply_tags(tiff: &mut Decoder<impl Read + Seek>, raster: &mut Raster) -> Resu
     raster.set_scaling(["scale", "offset"].map(item))
 }
 
-/// A decoder's error, with advice if it is about a compression.
-fn explain(error: TiffError) -> Error {
-    match error {
-        TiffError::UnsupportedError(TiffUnsupportedError::UnsupportedCompressionMethod(method)) => {
-            anyhow!(
-                "its compression, {method:?}, is not supported: gdal_translate -co COMPRESS=DEFLATE changes it"
-            )
-        }
-        // The text of such an error has that of its cause.
-        _ => anyhow!("{error}"),
-    }
-}
-
-/// The first page's cells. The `tiff` crate takes streams that other readers refuse, so it has the first try. But
-/// its release 0.11 fails on some sound tiles of LZW, and reads ZSTD only through a library in C.
-fn decode(tiff: &mut Decoder<&mut dyn ReadSeek>, count: usize) -> Result<DecodingResult> {
-    let compression =
-        tiff.find_tag_unsigned(Tag::Compression)?.map(CompressionMethod::from_u16_exhaustive);
-    let has_second_decoder =
-        matches!(compression, Some(CompressionMethod::LZW | CompressionMethod::ZSTD));
-    let mut image = DecodingResult::U8(vec![]);
-    match tiff.read_image_to_buffer(&mut image) {
-        Ok(_) => {}
-        Err(_) if has_second_decoder => {
-            let bytes = Pages::read(*tiff.inner(), count)?.first_page_bytes()?;
-            let mut cells = image.as_buffer(0);
-            ensure!(cells.byte_len() == bytes.len(), "its cells do not fill its shape");
-            cells.as_bytes_mut().copy_from_slice(&bytes);
-        }
-        Err(error) => return Err(explain(error)),
-    }
-    Ok(image)
+/// The first page's cells, in their own type.
+fn decode(tiff: &mut Tiff, page: &Image) -> Result<DecodingResult> {
+    let mut cells = DecodingResult::U8(vec![]);
+    cells.resize_to(&tiff.image_buffer_layout()?, &Limits::unlimited())?;
+    page.read(tiff, cells.as_buffer(0).as_bytes_mut())?;
+    Ok(cells)
 }
 
 /// Reads a file of so many bytes.
@@ -138,7 +109,7 @@ pub fn read(file: &mut dyn ReadSeek, size: u64) -> Result<Raster> {
         "the TIFF has {bands} bands, and a grid starts from one: pick it, as gdal_translate -b does"
     );
     let is_plain = matches!(tiff.colortype(), Ok(ColorType::Gray(8 | 16 | 32 | 64)));
-    // The decoder inverts the cells of a picture in which zero is white.
+    // In a picture in which zero is white, readers disagree on what the cells are.
     let is_inverted = tiff.find_tag_unsigned::<u16>(Tag::PhotometricInterpretation)? == Some(0);
     ensure!(
         is_plain && !is_inverted,
@@ -157,27 +128,12 @@ pub fn read(file: &mut dyn ReadSeek, size: u64) -> Result<Raster> {
     // The `tiff` crate's own allocations cannot fail with an error.
     memory::check_room(8 * count as usize).with_context(refusal)?;
 
-    for tag in [Tag::TileByteCounts, Tag::StripByteCounts] {
-        let sizes = tiff.find_tag_unsigned_vec::<u64>(tag)?.unwrap_or_default();
-        ensure!(
-            !sizes.contains(&0),
-            "the TIFF's blank tiles are left out: write them, as gdal_translate does"
-        );
-    }
-
-    let mut limits = Limits::default();
-    limits.decoding_buffer_size = limits.decoding_buffer_size.max(8 * count as usize);
-    limits.intermediate_buffer_size = limits.decoding_buffer_size;
-    let mut tiff = tiff.with_limits(limits);
-    let image = decode(&mut tiff, count as usize).context("the TIFF cannot be read")?;
+    let images = Image::all(&mut tiff).context("the TIFF cannot be read")?;
+    pages::check_for_one_page(&images)?;
+    let image = decode(&mut tiff, &images[0]).context("the TIFF cannot be read")?;
     let (dtype, values) = cells_of(image)?;
     let mut raster = Raster::plain(dtype, shape.into(), values);
     apply_tags(&mut tiff, &mut raster)?;
-    if tiff.more_images() {
-        let pages = Pages::read(*tiff.inner(), count as usize)
-            .context("the TIFF's later pages cannot be read")?;
-        pages.check_for_one_page()?;
-        raster.mask = pages.own_mask(shape).context("the TIFF's mask cannot be read")?;
-    }
+    raster.mask = pages::own_mask(&mut tiff, &images).context("the TIFF's mask cannot be read")?;
     Ok(raster)
 }

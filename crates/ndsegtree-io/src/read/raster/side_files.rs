@@ -9,7 +9,7 @@ use quick_xml::Reader;
 use quick_xml::events::Event;
 
 use super::contents::{ROTATED, Raster, nodata_mark};
-use super::pages::Pages;
+use super::pages;
 use crate::axes::crs::Crs;
 use crate::read::paths::name_of;
 use crate::text::text;
@@ -125,7 +125,7 @@ pub fn apply(tiff: &Path, raster: &mut Raster) -> Result<()> {
     }
     if let Some(path) = find(tiff, &["msk"]).first().filter(|_| raster.mask.is_empty()) {
         let shape = [raster.shape[0], raster.shape[1]];
-        let read = || Pages::read(&mut File::open(path)?, raster.values.len())?.into_mask(shape);
+        let read = || pages::mask_in(&mut File::open(path)?, shape);
         raster.mask =
             read().with_context(|| format!("the mask {} cannot be read", name_of(path)))?;
     }
