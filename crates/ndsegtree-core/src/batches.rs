@@ -115,7 +115,7 @@ pub fn query_sums<T: Element>(
 ) -> Result<Vec<T::Total>, Error> {
     let boxes = boxes.on(checked_shape::<DYN>(&shape)?)?;
     Error::check_len("cells", cell_count(shape), cells.len())?;
-    let layout = Layout::new(shape.iter().copied());
+    let layout = Layout::new(shape);
     let costs = Costs::new(cells.len(), size_of::<T>());
     let scans_cost_more =
         |limit| batch::costs_more_than(limit, &boxes, |spans| costs.visit(layout.runs(spans)));

@@ -69,7 +69,6 @@ impl Spans {
     }
 
     /// The box of one cell.
-    #[inline(always)]
     pub fn of_cell(index: &[usize]) -> Self {
         Self::from_fn(index.len(), |axis| Span { lo: index[axis], hi: index[axis] + 1 })
     }
@@ -82,7 +81,6 @@ impl Spans {
     }
 
     /// The cells that two boxes share. The boxes meet.
-    #[inline(always)]
     pub fn shared(a: &[Span], b: &[Span]) -> Self {
         Self::from_fn(a.len(), |axis| Span {
             lo: a[axis].lo.max(b[axis].lo),
@@ -91,7 +89,6 @@ impl Spans {
     }
 
     /// The same box, counted from the first corner of one that holds it.
-    #[inline(always)]
     pub fn counted_from(&self, outer: &[Span]) -> Self {
         Self::from_fn(self.rank, |axis| Span {
             lo: self.spans[axis].lo - outer[axis].lo,
@@ -100,7 +97,6 @@ impl Spans {
     }
 
     /// The reverse of `counted_from`.
-    #[inline(always)]
     pub fn moved_to(&self, outer: &[Span]) -> Self {
         Self::from_fn(self.rank, |axis| Span {
             lo: self.spans[axis].lo + outer[axis].lo,
@@ -121,8 +117,15 @@ impl Deref for Spans {
 /// The number of cells in a box of a grid that fits in memory.
 #[inline(always)]
 pub fn volume(spans: &[Span]) -> usize {
+    #[inline(never)]
+    fn of_any_rank(spans: &[Span]) -> usize {
+        spans.iter().fold(1, |count, span| count.wrapping_mul(span.len()))
+    }
     // The other axes of an empty box may be of any length.
-    spans.iter().fold(1, |count, span| count.wrapping_mul(span.len()))
+    match spans {
+        [rows, columns] => rows.len().wrapping_mul(columns.len()),
+        _ => of_any_rank(spans),
+    }
 }
 
 #[inline(always)]

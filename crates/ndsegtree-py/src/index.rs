@@ -117,7 +117,7 @@ impl Selection {
         };
         match key.cast_exact::<PyTuple>() {
             Ok(tuple) => {
-                let items = Some(tuple.iter_borrowed())
+                let items = Some(raw::items_of(tuple))
                     .filter(|items| items.len() == self.ranges().len())?;
                 for (axis, item) in items.enumerate() {
                     take(axis, &item)?;
@@ -143,7 +143,7 @@ impl Selection {
         };
         match key.cast_exact::<PyTuple>().or_else(|_| key.cast::<PyTuple>()) {
             Ok(tuple) => {
-                let items = tuple.iter_borrowed();
+                let items = raw::items_of(tuple);
                 let count = items.len();
                 for item in items {
                     indexer.take(&item, count)?;

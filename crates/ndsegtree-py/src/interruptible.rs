@@ -152,9 +152,18 @@ pub fn stoppable<T: Send>(
     size: Workload,
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
 ) -> Outcome<T> {
+    /// Stands apart from the closure below, which is compiled twice.
+    #[inline(never)]
+    fn finish<R>(
+        work: &mut Option<impl FnOnce(&AtomicBool) -> R>,
+        stop: &AtomicBool,
+        result: &mut Option<R>,
+    ) {
+        *result = work.take().map(|work| work(stop));
+    }
     let (mut work, mut result) = (Some(work), None);
     let Outcome { result: start, signal } =
-        run(py, size, &mut |stop| result = work.take().map(|work| work(stop)));
+        run(py, size, &mut |stop| finish(&mut work, stop, &mut result));
     Outcome { result: start.and_then(Result::err).map(Err).or(result), signal }
 }
 

@@ -67,7 +67,7 @@ impl<'a> Lines<'a> {
             return Ok(None);
         }
         Error::check_len("corners", saved.values.len() * axes.len(), lo.len().min(hi.len()))?;
-        let layout = Layout::new(shape.into_iter());
+        let layout = Layout::new(&shape);
         let span_of = |index: usize, at: usize| {
             let place = index * axes.len() + at;
             Span { lo: lo[place] as usize, hi: hi[place] as usize }

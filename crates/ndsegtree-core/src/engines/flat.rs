@@ -15,8 +15,8 @@ use super::traits::{self, Engine};
 use crate::algebra::{Algebra, with_lanes};
 use crate::error::Result;
 use crate::region::{Span, cell_count};
-use crate::support::memory;
 use crate::support::raw::{SimdLevel, vectorised};
+use crate::support::{memory, parallel};
 
 /// A plane of more cells than this is folded in halves, so that floats lose few bits.
 const FOLDED_CELLS: usize = 1 << 12;
@@ -68,7 +68,7 @@ impl<A: Engines> Flat<A> {
         traits::dense_axes(shape)?;
         Ok(Self {
             algebra,
-            layout: Layout::new(shape.iter().copied()),
+            layout: Layout::new(shape),
             level: SimdLevel::detect(),
             cells,
             tree: OnceLock::new(),
@@ -119,7 +119,9 @@ impl<A: Engines> Flat<A> {
 
     fn fill_if_blank(&mut self) -> Result<()> {
         if self.cells.is_empty() {
-            self.cells = memory::filled(self.count(), self.algebra.identity())?;
+            self.make_room()?;
+            let count = self.count();
+            parallel::extend(&mut self.cells, count, self.algebra.identity());
         }
         Ok(())
     }

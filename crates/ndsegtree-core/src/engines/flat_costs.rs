@@ -70,7 +70,7 @@ impl Visible {
 impl BatchCosts {
     pub fn new(shape: &[usize], slot_size: usize, has_vectors: bool) -> Self {
         Self {
-            layout: Layout::new(shape.iter().copied()),
+            layout: Layout::new(shape),
             cell_costs: Costs::new(cell_count(shape), slot_size),
             has_vectors,
             missed_savings: AtomicU64::new(0),

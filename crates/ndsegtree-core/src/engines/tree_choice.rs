@@ -75,11 +75,15 @@ impl<Tree> TreeChoice<Tree> {
         self.savings = 0.0;
         let had_tree = self.tree.is_some();
         if had_tree {
-            self.tree = None;
-            let has_paid = self.saved_since_built >= self.build_cost;
-            self.backoff =
-                if has_paid { (self.backoff / 2.0).max(1.0) } else { self.backoff * 2.0 };
+            self.drop_built_tree();
         }
         had_tree
+    }
+
+    #[cold]
+    fn drop_built_tree(&mut self) {
+        self.tree = None;
+        let has_paid = self.saved_since_built >= self.build_cost;
+        self.backoff = if has_paid { (self.backoff / 2.0).max(1.0) } else { self.backoff * 2.0 };
     }
 }

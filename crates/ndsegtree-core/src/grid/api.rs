@@ -5,7 +5,7 @@ use std::fmt;
 use super::planner::Planner;
 use crate::algebra::{Arithmetic, Element, Operator};
 use crate::engines::batch::{Boxes, Listed, SMALL_BATCH};
-use crate::engines::canvas::{Action, Additions, Canvas};
+use crate::engines::canvas::{Additions, Canvas};
 use crate::engines::traits::bin_boxes;
 use crate::error::{Error, or_panic};
 use crate::region::{
@@ -290,7 +290,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
     pub fn clear(&mut self) {
         let all = region::whole(self.shape());
         if !is_empty(&all) {
-            self.0.apply(&all, Action::scalar(Operator::Assign, T::ZERO));
+            self.0.apply_number(&all, Operator::Assign, T::ZERO);
         }
     }
 

@@ -66,7 +66,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
         self.on_box(
             &region,
             #[inline(always)]
-            |planner, spans| planner.apply(spans, Action::scalar(operator, value)),
+            |planner, spans| planner.apply_number(spans, operator, value),
         )
         .map(drop)
     }
@@ -124,7 +124,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
         let spans = region::resolved(region, self.shape())?;
         check_value_count(&spans, action.value_count())?;
         if !region::is_empty(&spans) {
-            self.0.apply(&spans, action);
+            self.0.apply_list(&spans, action);
         }
         Ok(())
     }
@@ -151,7 +151,7 @@ impl Operator {
             _ => return Error::check_len("values", cells.len(), values.len()),
         };
         let whole = [Span { lo: 0, hi: cells.len() }];
-        let layout = Layout::new(whole.iter().map(|span| span.len()));
+        let layout = Layout::of_box(&whole);
         if !cells.is_empty() {
             Surface { layout: &layout, level: SimdLevel::detect(), cells }.paint(&whole, action);
         }

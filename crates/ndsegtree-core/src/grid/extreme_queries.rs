@@ -232,15 +232,10 @@ impl<T: Element> TileSearch<'_, T> {
 
     /// The best cell of the box. If ties are kept, the list has every tile that may have such a cell, in row order.
     fn best_and_tiles(&mut self, goal: Goal, ties: Ties) -> (T, Vec<Met>) {
-        // Each goal that is common gets a loop of its own.
-        let (mut best, mut open) = match (goal.extreme, goal.nans) {
-            (Extreme::Least, Nans::Win) => {
-                self.candidates(Goal { extreme: Extreme::Least, nans: Nans::Win }, ties)
-            }
-            (Extreme::Greatest, Nans::Win) => {
-                self.candidates(Goal { extreme: Extreme::Greatest, nans: Nans::Win }, ties)
-            }
-            _ => self.candidates(goal, ties),
+        // Each extreme gets a loop of its own.
+        let (mut best, mut open) = match goal.extreme {
+            Extreme::Least => self.candidates(Goal { extreme: Extreme::Least, ..goal }, ties),
+            Extreme::Greatest => self.candidates(Goal { extreme: Extreme::Greatest, ..goal }, ties),
         };
         let best_possible_in =
             |tiles: &Tiles<T>, met: Met| goal.best(tiles.tiles[met.position].range);

@@ -23,7 +23,6 @@ pub struct Occupancy {
 }
 
 /// What it costs to read or set the bits of a box, in the units of `canvas::Costs`.
-#[inline(always)]
 pub fn visit_cost(layout: &Layout, spans: &[Span]) -> f64 {
     let runs = layout.runs(spans);
     40.0 + runs.count as i64 as f64 * (5.0 + (runs.len / WORD) as i64 as f64)

@@ -191,7 +191,7 @@ impl<T: Element> Planner<T> {
     }
 
     /// Forgets all that is known of the cells, which are about to change in a way of their own.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn drop_trees(&mut self) {
         self.drop_addition_trees();
         self.tiles.drop_tree();
@@ -203,6 +203,13 @@ impl<T: Element> Planner<T> {
     #[inline(always)]
     pub(super) fn drop_addition_trees(&mut self) {
         self.bounds = None;
+        if !self.has_no_savings_for_trees() {
+            self.drop_savings_for_trees();
+        }
+    }
+
+    #[inline(never)]
+    fn drop_savings_for_trees(&mut self) {
         if self.sums.drop_tree() | self.extremes[0].drop_tree() | self.extremes[1].drop_tree() {
             self.history.note(Event::DroppedStaleTree);
         }

@@ -22,14 +22,27 @@ impl<T: Element> Planner<T> {
     pub fn set(&mut self, cell: &[Span], value: T) {
         match self.is_plain {
             true => *self.canvas.cell_mut(cell) = value,
-            false => self.apply(cell, Action::scalar(Operator::Assign, value)),
+            false => self.apply_number(cell, Operator::Assign, value),
         }
     }
 
-    /// The action's operator has been checked, and its operand fits the box.
+    /// The operator has been checked.
     #[inline(never)]
-    pub fn apply(&mut self, spans: &[Span], action: Action<T>) {
-        self.apply_inline(spans, action);
+    pub fn apply_number(&mut self, spans: &[Span], operator: Operator, value: T) {
+        self.apply_inline(spans, Action::scalar(operator, value));
+    }
+
+    /// The action's operator has been checked, and its list fits the box.
+    #[inline(never)]
+    pub fn apply_list(&mut self, spans: &[Span], action: Action<T>) {
+        let cost = self.canvas.visit_cost(spans);
+        match self.is_plain && self.is_best_painted(cost) {
+            true => {
+                self.was_scanned = false;
+                self.canvas.paint(spans, action)
+            }
+            false => self.planned_apply(spans, action, cost),
+        }
     }
 
     #[inline(always)]
@@ -223,7 +236,7 @@ impl<T: Element> Planner<T> {
             if !self.try_to_sweep(Additions { boxes: &round, values: own_values }) {
                 let value_of = |row: usize| values[row.min(values.len() - 1)];
                 for_each(boxes, rows, |row, spans| {
-                    self.apply(spans, Action::scalar(Operator::Add, value_of(row)))
+                    self.apply_number(spans, Operator::Add, value_of(row))
                 })?;
             }
         }

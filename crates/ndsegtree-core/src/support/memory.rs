@@ -37,14 +37,21 @@ fn is_check_due(bytes: usize) -> bool {
     is_due
 }
 
-/// Makes an allocation for `count` items that will be written, with room for at least `least`.
-fn checked<T, R>(count: usize, least: usize, allocate: impl FnOnce() -> Option<R>) -> Result<R> {
-    let bytes = count as u128 * size_of::<T>() as u128;
-    let mapped = count.max(least).saturating_mul(size_of::<T>());
+/// Makes an allocation for `count` items of a size that will be written, with room for at least `least`. `allocate`
+/// says whether it has succeeded.
+#[inline(never)]
+fn checked(
+    count: usize,
+    least: usize,
+    item_bytes: usize,
+    allocate: &mut dyn FnMut() -> bool,
+) -> Result<()> {
+    let bytes = count as u128 * item_bytes as u128;
+    let mapped = count.max(least).saturating_mul(item_bytes);
     if is_check_due(mapped) && check_room(mapped).is_err() {
         return Err(Error::OutOfMemory { bytes: bytes.max(mapped as u128) });
     }
-    is_available(bytes).then(allocate).flatten().ok_or(Error::OutOfMemory { bytes })
+    if is_available(bytes) && allocate() { Ok(()) } else { Err(Error::OutOfMemory { bytes }) }
 }
 
 /// Makes room for `extra` more items.
@@ -68,7 +75,7 @@ pub fn extend<T>(items: &mut Vec<T>, more: impl ExactSizeIterator<Item = T>) -> 
 #[inline(never)]
 fn grow<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
     // A vector at least doubles.
-    checked::<T, _>(extra, items.capacity(), || items.try_reserve(extra).ok())?;
+    checked(extra, items.capacity(), size_of::<T>(), &mut || items.try_reserve(extra).is_ok())?;
     raw::advise_huge_pages(items);
     Ok(())
 }
@@ -76,7 +83,10 @@ fn grow<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
 /// Zeros, whose pages are not touched.
 #[inline(never)]
 pub fn zeroed<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>> {
-    let mut items = checked::<T, _>(len, 0, || bytemuck::allocation::try_zeroed_vec(len).ok())?;
+    let mut items = Vec::new();
+    let mut allocate =
+        || bytemuck::allocation::try_zeroed_vec(len).map(|zeros| items = zeros).is_ok();
+    checked(len, 0, size_of::<T>(), &mut allocate)?;
     raw::advise_huge_pages(&mut items);
     Ok(items)
 }
@@ -89,9 +99,9 @@ pub fn with_capacity<T>(len: usize) -> Result<Vec<T>> {
 }
 
 #[inline(never)]
-pub fn filled<T: Copy + Send + Sync>(len: usize, value: T) -> Result<Vec<T>> {
+pub fn filled<T: Copy>(len: usize, value: T) -> Result<Vec<T>> {
     let mut items = with_capacity(len)?;
-    parallel::extend(&mut items, len, value);
+    items.resize(len, value);
     Ok(items)
 }
 

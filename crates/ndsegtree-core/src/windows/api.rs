@@ -56,7 +56,7 @@ impl<'a, T: Copy + Send + Sync> Windows<'a, T> {
         Error::check_len("cells", cell_count(shape), cells.len())?;
         let whole = Spans::from_fn(shape.len(), |axis| Span { lo: 0, hi: shape[axis] });
         Ok(Self {
-            layout: Layout::new(shape.iter().copied()),
+            layout: Layout::new(shape),
             cells,
             frame: Frame::new(whole, size.dims())?,
             step: [1; MAX_RANK],

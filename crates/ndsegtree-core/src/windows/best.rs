@@ -85,7 +85,7 @@ impl<K: Number> Scores<'_, K> {
         // A bit for each window that overlaps a chosen one.
         let mut taken = memory::zeroed::<u64>(self.scores.len().div_ceil(bits::WORD))?;
         let is_in = |taken: &[u64], at: usize| taken[at / bits::WORD] >> (at % bits::WORD) & 1 == 1;
-        let (layout, mut chosen) = (Layout::new(self.shape.iter().copied()), Vec::new());
+        let (layout, mut chosen) = (Layout::new(self.shape), Vec::new());
         while chosen.len() < count
             && let Some(Candidate { position, .. }) = heap.pop()
         {

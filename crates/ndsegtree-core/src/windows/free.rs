@@ -32,7 +32,7 @@ impl FreeSearch<'_> {
         // A line is searched as the only row of a grid with two axes.
         let within = Spans::from_fn(2, |axis| [Span { lo: 0, hi: 1 }, frame.within[0]][axis]);
         let row = Source {
-            layout: Layout::new([1, layout.len(0)].into_iter()),
+            layout: Layout::new(&[1, layout.len(0)]),
             read,
             frame: Frame::new(within, &[1, frame.size[0]])?,
             interrupt,

@@ -40,8 +40,7 @@ pub struct Slabs<'a> {
 impl<'a> Slabs<'a> {
     pub fn new(source: &'a Source<'a>, corners: Spans) -> Result<Self> {
         let cells = source.frame.cells_of(&corners);
-        let layout =
-            Layout::new(cells.with(0, Span { lo: 0, hi: 1 }).iter().map(|span| span.len()));
+        let layout = Layout::of_box(&cells.with(0, Span { lo: 0, hi: 1 }));
         let words = layout.cell_count().div_ceil(64);
         let mut allowed = memory::zeroed(words)?;
         let in_slab = corners.counted_from(&cells).with(0, Span { lo: 0, hi: 1 });

@@ -105,8 +105,7 @@ impl Plan<'_> {
             return Ok(());
         }
         let shape = self.shape();
-        let (tile, layout) =
-            (self.first_tile(&shape, size_of::<S>()), Layout::new(shape.iter().copied()));
+        let (tile, layout) = (self.first_tile(&shape, size_of::<S>()), Layout::new(&shape));
         let tile_counts: Vec<_> =
             shape.iter().zip(&*tile).map(|(len, tile)| len.div_ceil(tile.hi)).collect();
         // A band is the tiles that share their part of the first axis. A job has enough bands to be worth a buffer.

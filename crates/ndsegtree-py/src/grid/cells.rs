@@ -109,7 +109,6 @@ impl Cells {
         copy_each!(I8 I16 I32 I64 U8 U16 U32 U64 F32 F64)
     }
 
-    #[inline(always)]
     pub fn set_eager(&mut self, eager: bool) {
         each!(self, grid => grid.set_eager(eager))
     }

@@ -153,6 +153,20 @@ impl Operands {
         self.assigned(number_of(value)?.1)
     }
 
+    /// The commonest operands, which need no other rule: an `int` that integer cells hold, and for floats, an `int`
+    /// or a `float` of an ordinary size. The cells are not bools.
+    #[inline(always)]
+    pub fn plain_number(&self, operator: Operator, value: &Bound<PyAny>) -> Option<Scalar> {
+        let Some((least, most)) = self.range else {
+            let (None, number) = number_of(value)? else { return None };
+            let size = number.to_f64().abs();
+            let is_ordinary = (f64::from(f32::MIN_POSITIVE)..=f64::from(i16::MAX)).contains(&size);
+            return (is_ordinary || size == 0.0 && operator != Operator::Divide).then_some(number);
+        };
+        let integer = i128::from(raw::small_integer(value.cast_exact::<PyInt>().ok()?)?);
+        (least..=most).contains(&integer).then_some(Scalar::Int(integer))
+    }
+
     /// The operand of `window = value`, `window += value` and the like. `operator` has come from `operator`.
     #[inline(always)]
     pub fn in_place<'py>(

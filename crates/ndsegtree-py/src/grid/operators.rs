@@ -42,6 +42,23 @@ impl Grid {
     ) -> PyResult<bool> {
         let (py, operands) = (value.py(), &self.store().get().operands);
         let Some(operator) = operands.operator(operator) else { return Ok(false) };
+        match operands.plain_number(operator, value).filter(|_| !self.has_bools()) {
+            Some(number) => {
+                self.lock(py).apply(window.ranges(), operator, number).map(|()| true).map_err(raise)
+            }
+            None => self.try_apply_operand(window, operator, value),
+        }
+    }
+
+    /// As `try_apply`, for an operator that suits the cells, and any operand.
+    #[inline(never)]
+    fn try_apply_operand(
+        &self,
+        window: &Selection,
+        operator: Operator,
+        value: &Bound<PyAny>,
+    ) -> PyResult<bool> {
+        let (py, operands) = (value.py(), &self.store().get().operands);
         let applied = match operands.in_place(operator, value, window) {
             None => return Ok(false),
             // A true bool may be any byte but zero, so it is made a one before its bit is flipped.
@@ -60,7 +77,7 @@ impl Grid {
         applied.map(|()| true).map_err(raise)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     #[allow(unsafe_code)]
     fn apply_several(
         &self,

@@ -46,6 +46,8 @@ pub struct Store {
     cells: GilLock<Cells>,
     /// Whether the cells' address has been given out, so that they count as lent for ever.
     pinned: AtomicBool,
+    /// Whether the cells were lent at the last call.
+    was_lent: AtomicBool,
     /// Whether only single numbers have gone into the cells. Otherwise a true bool may be any byte but zero.
     pub has_only_own_bytes: AtomicBool,
 }
@@ -93,6 +95,7 @@ impl Store {
             size: stride / dtype.size(),
             cells: GilLock::new(cells),
             pinned: AtomicBool::new(false),
+            was_lent: AtomicBool::new(false),
             has_only_own_bytes: AtomicBool::new(false),
         })
     }
@@ -116,8 +119,18 @@ impl Store {
     #[inline(always)]
     pub fn lock<'a>(slf: &'a Bound<Self>) -> Held<'a, Cells> {
         let mut cells = slf.get().cells.lock(slf.py());
-        cells.set_eager(Self::is_lent(slf));
+        let is_lent = Self::is_lent(slf);
+        if is_lent || slf.get().was_lent.load(Ordering::Relaxed) {
+            slf.get().set_lent(&mut cells, is_lent);
+        }
         cells
+    }
+
+    /// Lent cells are kept up to date after every call.
+    #[inline(never)]
+    fn set_lent(&self, cells: &mut Cells, is_lent: bool) {
+        cells.set_eager(is_lent);
+        self.was_lent.store(is_lent, Ordering::Relaxed);
     }
 
     /// Reads `size` cells, without the GIL if they are many.
@@ -140,9 +153,9 @@ impl Store {
     ) -> Outcome<R> {
         let (py, store, is_lent) = (slf.py(), slf.get(), Self::is_lent(slf));
         let put_off = |cells: &mut Cells, stop: &AtomicBool| {
-            cells.set_eager(false);
+            store.set_lent(cells, false);
             let result = work(cells, stop);
-            cells.set_eager(is_lent);
+            store.set_lent(cells, is_lent);
             result
         };
         let mut cells = store.cells.lock(py);

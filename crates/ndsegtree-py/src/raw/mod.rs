@@ -16,7 +16,7 @@ use numpy::npyffi::{self, NPY_ARRAY_WRITEABLE, NpyTypes, PY_ARRAY_API, npy_intp}
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::ffi;
 use pyo3::prelude::*;
-use pyo3::types::{PyInt, PySlice};
+use pyo3::types::{PyInt, PySlice, PyTuple};
 
 pub use gil_lock::{GilLock, Held};
 pub use items::{Items, new_array};
@@ -82,6 +82,18 @@ pub fn slice_parts(slice: &Bound<PySlice>) -> PyResult<[isize; 3]> {
         0 => Ok([start, stop, step]),
         _ => Err(PyErr::fetch(slice.py())),
     }
+}
+
+/// The items of a tuple. PyO3's own iterator makes two more calls for each.
+#[inline(always)]
+pub fn items_of<'a, 'py>(
+    tuple: &'a Bound<'py, PyTuple>,
+) -> impl ExactSizeIterator<Item = Borrowed<'a, 'py, PyAny>> {
+    // SAFETY: the object is a tuple, which holds its items and never changes.
+    let item =
+        |at| unsafe { Borrowed::from_ptr(tuple.py(), ffi::PyTuple_GetItem(tuple.as_ptr(), at)) };
+    // SAFETY: the object is a tuple.
+    (0..unsafe { ffi::PyTuple_Size(tuple.as_ptr()) }).map(item)
 }
 
 /// `None` if it does not fit. It makes no exception to say so.

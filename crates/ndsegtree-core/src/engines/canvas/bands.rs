@@ -54,11 +54,10 @@ impl Band {
     }
 
     pub fn row_layout(&self) -> Layout {
-        let lens = |first: usize| self.window[first..self.rank].iter().map(|span| span.len());
         match self.form {
-            Form::Rows => Layout::new(lens(self.axis + 1)),
-            Form::OneRow => Layout::new(lens(self.axis)),
-            Form::Line => Layout::new([STRETCH].into_iter()),
+            Form::Rows => Layout::of_box(&self.window[self.axis + 1..self.rank]),
+            Form::OneRow => Layout::of_box(&self.window[self.axis..self.rank]),
+            Form::Line => Layout::new(&[STRETCH]),
         }
     }
 

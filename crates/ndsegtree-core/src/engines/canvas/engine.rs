@@ -62,7 +62,7 @@ impl<T: Element> Canvas<T> {
     fn new(shape: &[usize], cells: Vec<T>, background: Option<T>) -> Self {
         let count = cell_count(shape);
         Self {
-            layout: Layout::new(shape.iter().copied()),
+            layout: Layout::new(shape),
             count,
             log: Log::new(shape.len(), count * size_of::<T>()),
             costs: Costs::new(count, size_of::<T>()),
@@ -310,7 +310,7 @@ impl<T: Element> Canvas<T> {
         {
             return None;
         }
-        let layout = Layout::new(spans.iter().map(|span| span.len()));
+        let layout = Layout::of_box(spans);
         let mut cells = vec![T::ZERO; count];
         self.view(spans).copy_to(&mut cells);
         let entries = with_known_rank!(spans.len(), |rank| self.entries_over(&spans[..rank]));

@@ -66,9 +66,9 @@ impl Plane {
 
 impl Layout {
     /// The cells fit in memory.
-    pub fn new(lens: impl ExactSizeIterator<Item = usize>) -> Self {
-        let mut layout = Self { rank: lens.len(), shape: [0; MAX_RANK], strides: [0; MAX_RANK] };
-        layout.shape.iter_mut().zip(lens).for_each(|(own, len)| *own = len);
+    pub fn new(shape: &[usize]) -> Self {
+        let mut layout = Self { rank: shape.len(), shape: [0; MAX_RANK], strides: [0; MAX_RANK] };
+        layout.shape[..shape.len()].copy_from_slice(shape);
         let mut stride = 1usize;
         for axis in (0..layout.rank).rev() {
             layout.strides[axis] = stride;
@@ -76,6 +76,13 @@ impl Layout {
             stride = stride.saturating_mul(layout.shape[axis]);
         }
         layout
+    }
+
+    /// The layout of a copy of a box's cells.
+    pub fn of_box(spans: &[Span]) -> Self {
+        let lens: [_; MAX_RANK] =
+            std::array::from_fn(|axis| spans.get(axis).map_or(0, |span| span.len()));
+        Self::new(&lens[..spans.len()])
     }
 
     #[inline(always)]
@@ -105,11 +112,17 @@ impl Layout {
     /// The position of a box's first cell.
     #[inline(always)]
     pub fn start(&self, spans: &[Span]) -> usize {
+        match spans {
+            [rows, columns] => rows.lo * self.strides[0] + columns.lo,
+            _ => self.start_of_any_rank(spans),
+        }
+    }
+
+    fn start_of_any_rank(&self, spans: &[Span]) -> usize {
         spans.iter().zip(&self.strides).map(|(span, stride)| span.lo * stride).sum()
     }
 
     /// The first axis that lies along a box's runs. The box takes the whole of each later one.
-    #[inline(always)]
     fn run_axis(&self, spans: &[Span]) -> usize {
         let mut axis = spans.len() - 1;
         while axis > 0 && spans[axis].len() == self.shape[axis] {
@@ -118,16 +131,36 @@ impl Layout {
         axis
     }
 
+    /// The only plane of a box, if the box has two axes and does not take whole rows. That is the commonest case, and
+    /// the only one that is compiled into callers.
+    #[inline(always)]
+    fn only_plane(&self, spans: &[Span]) -> Option<Plane> {
+        let &[rows, columns] = spans else { return None };
+        let plane = Plane {
+            start: self.start(spans),
+            len: columns.len(),
+            rows: rows.len(),
+            stride: self.strides[0],
+        };
+        (columns.len() < self.shape[1]).then_some(plane)
+    }
+
     #[inline(always)]
     pub fn runs(&self, spans: &[Span]) -> Runs {
+        match self.only_plane(spans) {
+            Some(plane) => Runs { count: plane.rows, len: plane.len },
+            None => self.runs_of_any_box(spans),
+        }
+    }
+
+    fn runs_of_any_box(&self, spans: &[Span]) -> Runs {
         let axis = self.run_axis(spans);
         let count = spans[..axis].iter().map(|span| span.len()).product();
         Runs { count, len: spans[axis].len() * self.strides[axis] }
     }
 
-    /// Visits the planes of a box that is not empty, in row order. With two axes, there is one.
-    #[inline(always)]
-    pub fn for_each_plane(&self, spans: &[Span], mut visit: impl FnMut(Plane)) {
+    /// The first plane of a box, and the number of its first axes that lie across its planes.
+    fn first_plane(&self, spans: &[Span]) -> (Plane, usize) {
         let axis = self.run_axis(spans);
         let len = spans[axis].len() * self.strides[axis];
         let mut plane = Plane { start: self.start(spans), len, rows: 1, stride: 0 };
@@ -135,25 +168,45 @@ impl Layout {
             plane.rows = spans[before].len();
             plane.stride = self.strides[before];
         }
-        // An odometer over the axes before those two.
-        let outer = &spans[..axis.saturating_sub(1)];
-        let mut steps = [0; MAX_RANK];
+        (plane, axis.saturating_sub(1))
+    }
+
+    /// The start of the plane after the one at `start`, unless that is the last. `steps` counts the planes so far along
+    /// each of the `outer` axes.
+    fn next_start(
+        &self,
+        outer: &[Span],
+        steps: &mut [usize; MAX_RANK],
+        mut start: usize,
+    ) -> Option<usize> {
+        for axis in (0..outer.len()).rev() {
+            if steps[axis] + 1 < outer[axis].len() {
+                steps[axis] += 1;
+                return Some(start + self.strides[axis]);
+            }
+            start -= std::mem::take(&mut steps[axis]) * self.strides[axis];
+        }
+        None
+    }
+
+    /// Visits the planes of a box that is not empty, in row order. With two axes, there is one.
+    #[inline(always)]
+    pub fn for_each_plane(&self, spans: &[Span], mut visit: impl FnMut(Plane)) {
+        let (mut plane, outer_axes) = match self.only_plane(spans) {
+            Some(plane) => (plane, 0),
+            None => self.first_plane(spans),
+        };
+        let mut steps = None;
         loop {
             visit(plane);
-            let mut turning = outer.len();
-            loop {
-                let Some(previous) = turning.checked_sub(1).filter(|_| spans.len() > 2) else {
-                    return;
-                };
-                turning = previous;
-                steps[turning] += 1;
-                plane.start += self.strides[turning];
-                if steps[turning] < outer[turning].len() {
-                    break;
-                }
-                plane.start -= steps[turning] * self.strides[turning];
-                steps[turning] = 0;
+            if outer_axes == 0 {
+                return;
             }
+            let steps = steps.get_or_insert([0; MAX_RANK]);
+            let Some(start) = self.next_start(&spans[..outer_axes], steps, plane.start) else {
+                return;
+            };
+            plane.start = start;
         }
     }
 }
@@ -186,11 +239,10 @@ impl Tiling {
             }
         }
         let counts = shape.iter().zip(&shifts).map(|(len, &shift)| len.div_ceil(1 << shift));
-        Self { tiles: Layout::new(counts), cells: cells.clone(), shifts }
+        Self { tiles: Layout::new(&Vec::from_iter(counts)), cells: cells.clone(), shifts }
     }
 
     /// The tiles that share a cell with a box.
-    #[inline(always)]
     pub fn met(&self, spans: &[Span]) -> Spans {
         Spans::from_fn(spans.len(), |axis| {
             let (Span { lo, hi }, shift) = (spans[axis], self.shifts[axis]);
@@ -199,7 +251,6 @@ impl Tiling {
     }
 
     /// The tiles that lie wholly inside a box. There may be none.
-    #[inline(always)]
     pub fn inside(&self, spans: &[Span]) -> Spans {
         Spans::from_fn(spans.len(), |axis| {
             let (span, shift) = (spans[axis], self.shifts[axis]);
@@ -227,9 +278,11 @@ impl Tiling {
             }
             let Span { lo, hi } = met[axis];
             let own = if is_cut { Span { lo: hi, hi } } else { inside[axis] };
-            visit(first + lo..first + own.lo, false);
-            visit(first + own.lo..first + own.hi, true);
-            visit(first + own.hi..first + hi, false);
+            let ends = [lo, own.lo, own.hi, hi];
+            // If the compiler knew that there are three parts, it would copy the visit for each.
+            for part in 0..std::hint::black_box(3) {
+                visit(first + ends[part % 4]..first + ends[(part + 1) % 4], part == 1);
+            }
 
             let Some(turning) = (0..axis).rfind(|&at| index[at] + 1 < met[at].hi) else { return };
             index[turning] += 1;

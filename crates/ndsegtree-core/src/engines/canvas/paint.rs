@@ -109,9 +109,9 @@ impl<T: Copy> Surface<'_, T> {
             spans,
             #[inline(always)]
             |plane| match plane.len * size_of::<T>() {
-                LONG_GROUP.. => with_lanes!(T, LONG_GROUP, |LANES| {
+                LONG_GROUP.. if level.is_widest() => with_lanes!(T, LONG_GROUP, |LANES| {
                     let cells = &mut **cells;
-                    level.run(
+                    level.run_widest(
                         #[inline(always)]
                         move || change_groups::<T, LANES>(cells, plane, new),
                     )
@@ -190,8 +190,8 @@ fn combine<T: Copy, V: Copy>(
     new: impl Fn(T, V) -> T + Copy,
 ) {
     match plane.len * size_of::<T>() {
-        LONG_GROUP.. => with_lanes!(T, LONG_GROUP, |LANES| {
-            level.run(
+        LONG_GROUP.. if level.is_widest() => with_lanes!(T, LONG_GROUP, |LANES| {
+            level.run_widest(
                 #[inline(always)]
                 move || combine_groups::<T, V, LANES>(cells, plane, rows, new),
             )

@@ -250,8 +250,8 @@ fn find_by<T: Copy>(
     passes: impl Fn(T) -> bool + Copy,
 ) -> Option<usize> {
     let group_start = match plane.len * size_of::<T>() {
-        LONG_GROUP.. => with_lanes!(T, LONG_GROUP, |LANES| {
-            level.run(
+        LONG_GROUP.. if level.is_widest() => with_lanes!(T, LONG_GROUP, |LANES| {
+            level.run_widest(
                 #[inline(always)]
                 move || find_group::<T, LANES>(cells, plane, passes),
             )

@@ -98,7 +98,7 @@ fn sum_rows<T: Element, W: Word>(
     running: &mut [W],
     table: &mut Part<W>,
 ) {
-    let row_layout = Layout::new(layout.shape()[1..].iter().copied());
+    let row_layout = Layout::new(&layout.shape()[1..]);
     let row_len = running.len();
     before.chunks_exact(row_len).for_each(|row| add_cells(running, row));
     for (start, row) in (0..).step_by(row_len).zip(cells.chunks_exact(row_len)) {

@@ -205,7 +205,6 @@ impl Geometry {
     }
 
     /// The position in row order, within a box, of the box's first cell under a lane.
-    #[inline(always)]
     pub fn position(&self, block: &Block, lane: usize, spans: &[Span]) -> usize {
         let axes = self.levels[block.level].axes.iter().zip(self.lane_places(block, lane));
         axes.fold(0, |position, (axis, place)| {

@@ -34,7 +34,11 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     /// The part of each lane's summary that a search compares. Lanes outside the mask lose to all.
     #[inline(always)]
     fn keys<K: Summary + From<S>>(&self, block: &Block, mask: Mask, owed: A) -> [K; LANES] {
-        if block.level == 0 {
+        if const { !Self::USES_AVX2 } {
+            let mut keys = [K::identity(); LANES];
+            bits(mask).for_each(|lane| keys[lane % LANES] = self.lane(block, lane, owed).into());
+            keys
+        } else if block.level == 0 {
             let key = |cell| S::of(owed.on_cell(cell)).into();
             self.bits.map(lanes(&self.cells, block.index), mask, key, |_| K::identity())
         } else {

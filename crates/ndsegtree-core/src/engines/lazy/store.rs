@@ -119,7 +119,9 @@ impl LaneBits {
 #[inline(always)]
 fn total<T: Copy, S: Summary>(items: &[T; LANES], summary: impl Fn(T) -> S) -> S {
     let mut total = summary(items[0]);
-    for &item in &items[1..] {
+    // Large summaries gain nothing from a loop that is unrolled, and a length that the compiler cannot see prevents that.
+    let others = if size_of::<S>() <= 8 { &items[1..] } else { black_box(&items[1..]) };
+    for &item in others {
         total = total.combine(summary(item));
     }
     total

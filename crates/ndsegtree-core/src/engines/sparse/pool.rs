@@ -58,7 +58,7 @@ pub fn cells<T: Copy>(
         }));
         values.push(slot);
     }
-    let layout = Layout::new(window.iter().map(|span| span.len()));
+    let layout = Layout::of_box(window);
     let mut cells = memory::with_capacity(layout.cell_count())?;
     let additions = Additions { boxes: &batch::of_spans(window.len(), &inside), values: &values };
     add_batch(&layout, SimdLevel::detect(), &mut cells, Some(blank), additions)?;

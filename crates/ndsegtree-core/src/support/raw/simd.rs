@@ -87,16 +87,6 @@ impl SimdLevel {
     /// must be `#[inline(always)]`.
     #[inline(always)]
     pub fn run<T>(self, kernel: impl FnOnce() -> T) -> T {
-        #[inline(never)]
-        fn portable<T>(kernel: impl FnOnce() -> T) -> T {
-            kernel()
-        }
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn avx2<T>(kernel: impl FnOnce() -> T) -> T {
-            kernel()
-        }
-
         match self.0 {
             Kind::Portable => portable(kernel),
             #[cfg(target_arch = "x86_64")]
@@ -104,6 +94,34 @@ impl SimdLevel {
             Kind::Avx2 => unsafe { avx2(kernel) },
         }
     }
+
+    /// Whether no level of this kind of CPU has wider vectors.
+    #[inline(always)]
+    pub(crate) fn is_widest(self) -> bool {
+        cfg!(not(target_arch = "x86_64")) || self.0 != Kind::Portable
+    }
+
+    /// As `run`, for a level that `is_widest`. The kernel is compiled only once.
+    #[inline(always)]
+    pub(crate) fn run_widest<T>(self, kernel: impl FnOnce() -> T) -> T {
+        assert!(self.is_widest());
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: `available` found these features before it made this level.
+        return unsafe { avx2(kernel) };
+        #[cfg(not(target_arch = "x86_64"))]
+        portable(kernel)
+    }
+}
+
+#[inline(never)]
+fn portable<T>(kernel: impl FnOnce() -> T) -> T {
+    kernel()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+fn avx2<T>(kernel: impl FnOnce() -> T) -> T {
+    kernel()
 }
 
 impl fmt::Display for SimdLevel {
