@@ -17,12 +17,12 @@ answers a table of boxes. `find_free`, `find_best` and `sliding` look at every w
 from ._axis import Axis
 from ._batches import query_many, rasterize
 from ._core import __version__
-from ._creation import array, empty, empty_like, full, full_like, ones, ones_like, zeros, zeros_like
+from ._creation import array, empty, empty_like, full, full_like, load, ones, ones_like, zeros, zeros_like
 from ._errors import BoxError, FormatError
 from ._grid import Grid
 from ._masked import MaskedGrid
 from ._tables import build, query
-from ._trees import LazyTree, SegTree, SparseTree, load
+from ._trees import LazyTree, SegTree, SparseTree
 from ._view import View
 from ._windows import find_best, find_free, sliding
 

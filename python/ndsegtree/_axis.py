@@ -22,25 +22,12 @@ def label_of(item: Any) -> str:
     return str(item).strip()
 
 
-def time_text(item: Any) -> str:
-    """A date, a timestamp or a time of day as text. A duration counts from midnight."""
-    if isinstance(item, datetime.date | datetime.time):
-        return item.isoformat()
-    if isinstance(item, datetime.timedelta | np.timedelta64):
-        minutes, seconds = divmod(np.timedelta64(item) / np.timedelta64(1, "s"), 60)
-        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    if isinstance(item, str | np.datetime64):
-        return str(item)
-    raise TypeError(f"a time is a string, a date, a datetime or a datetime64, not {item!r}")
-
-
 def number_of(item: Any) -> int | float:
     if isinstance(item, bool | np.bool_) or not isinstance(item, numbers.Real):
         raise TypeError(f"a position on this axis is a number or a slice of two, not {item!r}")
     if isinstance(item, numbers.Integral):
         return int(item)
-    real = float(item)
-    return int(real) if real.is_integer() and abs(real) < 2**53 else real
+    return float(item)
 
 
 class Axis:

@@ -164,12 +164,6 @@ def limits(dtype: str) -> tuple[int, int]:
     return np.iinfo(dtype).min, np.iinfo(dtype).max
 
 
-def identity(dtype: str, op: str) -> float:
-    """The min, max or sum of no cells."""
-    least, most = (-np.inf, np.inf) if dtype.startswith("float") else limits(dtype)
-    return {"min": most, "max": least}.get(op, 0)
-
-
 def replaced(argument: Any, kind: type, replacement: Callable[[Any], Any]) -> Any:
     """An argument of a NumPy function, with each item of some class in it replaced."""
     if isinstance(argument, list | tuple | deque):

@@ -1,4 +1,4 @@
-"""The functions that make a `Grid`, in place of NumPy's that make an array.
+"""The functions that make a `Grid`, in place of NumPy's that make an array, and `load`.
 
 Each takes the arguments of NumPy's function. What a `Grid` cannot hold, such as complex numbers,
 the other byte order, Fortran order, no axes or more than eight, is made by NumPy as an `ndarray`.
@@ -17,6 +17,8 @@ from . import _convert, _core, _files
 from ._axis import axes_of, is_grid
 from ._convert import MOST_AXES, Shape
 from ._core import Grid
+from ._files import File
+from ._masked import open_grid, with_line_ends
 
 
 def _is_c_order(order: str | None) -> bool:
@@ -53,7 +55,7 @@ def _on_axes_of(model: Any, new: Any) -> Grid:
     new._set_axes(axes)
     for label, end in enumerate(_core.line_ends(axes)):
         new[label, end:] = 0
-    return cast(Grid, _files.OPENERS["ragged"](new))
+    return cast(Grid, with_line_ends(new))
 
 
 def zeros(
@@ -232,3 +234,16 @@ def array(
 
 # Pickles name this function, under the name that users know it by.
 array.__module__ = "ndsegtree"
+
+
+def load(file: File) -> Any:
+    """Open a grid that `save` or the command wrote, as the class that saved it. A damaged file
+    raises `FormatError`.
+
+    >>> import io, ndsegtree
+    >>> file = io.BytesIO()
+    >>> ndsegtree.SparseTree(10**15, op="max", dtype=float).save(file)
+    >>> load(io.BytesIO(file.getvalue()))
+    SparseTree((1000000000000000,), op='max', dtype='float64')
+    """
+    return open_grid(_files.read(file))

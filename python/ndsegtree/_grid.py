@@ -15,7 +15,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _convert, _files, _forward, _means, _stand_in
+from . import _convert, _core, _files, _forward, _means
 from ._axis import are_plain, described
 from ._core import Contents, Grid
 from ._creation import array
@@ -78,16 +78,6 @@ class _Ctypes:
         return getattr(self._grid._pinned().ctypes, name)
 
 
-def _for_caller(look: Callable[[FrameType], Any]) -> Callable[[Any], Any]:
-    """A method that the compiled class calls, to look at the Python code that is using the grid."""
-
-    def method(_: Any) -> Any:
-        caller = sys._getframe().f_back
-        return caller and look(caller)
-
-    return method
-
-
 def _from_bytes(data: bytes) -> Grid:
     """Pickles of grids with axes name this function, so it must stay where it is."""
     return Grid._open(Contents.loads(data))
@@ -111,12 +101,6 @@ class _Grid(InOwnUnits, Searches, Reports):
         # The name is one letter shorter, and so is the indent.
         cells = repr(self._array()).removeprefix("array").replace("\n ", "\n")
         return f"Grid{cells}{described(self._axes)}"
-
-    def _copy_with_axes(self: Any) -> Any:
-        copy = array(self._array())
-        if not are_plain(self._axes):
-            copy._set_axes(self._axes)
-        return copy
 
     def __copy__(self: Any) -> Any:
         return self.copy()
@@ -180,20 +164,12 @@ class _Grid(InOwnUnits, Searches, Reports):
             summed = array(self._array(), float) if _means.may_wrap(self) else self
             return _means.from_sums(summed.query_many(lo, hi, clip=clip), lo, hi, self.shape)
         wide = {"i": np.int64, "f": np.float64}.get(self.dtype.kind, np.uint64)
-        answers = np.full(len(lo), _convert.identity(self.dtype.name, op), wide)
+        answers = np.full(len(lo), _core.identity(self.dtype.name, op), wide)
         self._query_many(op, lo.reshape(-1), hi.reshape(-1), answers, bool(clip))
         dtype = _convert.widened(self.dtype) if op == "sum" else self.dtype
         return answers.astype(dtype, copy=False)
 
     __hash__ = None  # type: ignore[assignment]
-
-    _check_ownership = _for_caller(_stand_in.check_ownership)
-    _check_row_copy = _for_caller(_stand_in.check_row_copy)
-
-    def _apparent_class(self: Any) -> type:
-        """The value of `__class__`, which only a compiled class can define for itself."""
-        caller = sys._getframe().f_back
-        return type(self) if caller and _stand_in.converts_others(caller) else np.ndarray
 
     def __arrow_array__(self: Any, type: Any = None) -> Any:
         import pyarrow
@@ -225,6 +201,3 @@ class _Grid(InOwnUnits, Searches, Reports):
     def resize(self: Any, *args: Any, **options: Any) -> None:
         """As `ndarray.resize` of a view: the number of cells cannot change."""
         self._kept_array().resize(*args, **options)
-
-
-_files.OPENERS["array"] = Grid._open

@@ -7,7 +7,8 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 
 from . import _core
-from ._axis import Axis, label_of, number_of, time_text
+from ._arguments import time_of
+from ._axis import Axis, label_of, number_of
 from ._core import RawAxis
 from ._patch import Box, Patch
 
@@ -19,9 +20,12 @@ class _UnknownLabel(KeyError):
         return str(self.args[0])
 
 
-def _position(axis: RawAxis, item: Any) -> int | float | str:
+def _position(axis: RawAxis, item: Any) -> Any:
     if axis.kind == "time":
-        return time_text(item)
+        time = item if isinstance(item, str) else time_of(item)
+        if time is None:
+            raise TypeError(f"a time is a string, a date, a datetime or a datetime64, not {item!r}")
+        return time
     if axis.kind != "labels":
         return number_of(item)
     if np.ndim(item) > 0:
@@ -146,8 +150,9 @@ class InOwnUnits:
     def _blank(self: Any) -> float | None:
         """What a cell holds that no box has touched, unless it then holds nothing."""
         tree = getattr(self, "_shared", None)
-        op = "sum" if tree is None or tree.storage == "lazy" else tree.op
-        return {"min": None, "max": None, "product": 1, "and": -1}.get(op, 0)
+        if tree is None or tree.storage == "lazy":
+            return 0
+        return None if tree.op in ("min", "max") else _core.identity(tree.dtype, tree.op)
 
     def to_xarray(self: Any, name: str | None = None) -> Any:
         """A copy of the cells as an `xarray.DataArray`, with coordinates at the cells' centres.

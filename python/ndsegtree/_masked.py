@@ -1,4 +1,4 @@
-"""A grid in which some cells have no data."""
+"""Grids in which some cells have no data, and the choice of a class for a saved grid."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _batches, _convert, _core, _files, _stand_in
+from . import _batches, _convert, _core, _files
 from ._axis import described
 from ._core import Contents, Grid, ViewBase
-from ._creation import array
 from ._loc import InOwnUnits
 from ._reports import Reports, with_nans
+from ._trees import SparseTree, tree_of
 from ._windows import Searches
 
 #: The aggregates that are both methods and functions of NumPy, and that `numpy.ma` has.
@@ -28,6 +28,8 @@ _FUNCTIONS = {*_METHODS, "amin", "amax", "average", "median", "ptp"}
 _BY_NANS = {"percentile", "quantile"}
 #: The aggregates that a sparse grid answers from its boxes.
 _BY_BOXES = {"sum", "mean", "min", "max", "median", "argmin", "argmax"}
+#: The aggregates that a grid with lengths answers so, as a whole or along one axis.
+_BY_LINES = {"mean", "min", "max", "median"}
 
 
 @dataclasses.dataclass
@@ -82,8 +84,9 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     def __class__(self) -> type:
         """It passes for the `Grid` or the tree that it holds, or as a `Grid` does."""
         caller, held = sys._getframe(1), type(self._cells)
-        is_array = held is Grid and not _stand_in.knows_grids(caller)
-        return np.ndarray if is_array and not _stand_in.converts_others(caller) else held
+        may_ask_for_grid = "Grid" in caller.f_code.co_names
+        is_array = held is Grid and not may_ask_for_grid
+        return np.ndarray if is_array and not _core.converts_others(caller) else held
 
     def __getattr__(self, name: str) -> Any:
         return getattr(object.__getattribute__(self, "_cells"), name)
@@ -106,7 +109,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     def _with_cells(self, cells: Grid) -> Any:
         """A grid of some new cells, which has data where this one has."""
         return MaskedGrid(
-            cells, array(np.asarray(self._counts)), self._kind._replace(changes=Changes())
+            cells, Grid._of_array(np.asarray(self._counts)), self._kind._replace(changes=Changes())
         )
 
     def _with_nans(self) -> NDArray[Any]:
@@ -125,7 +128,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         """An independent grid with the same cells, and with data in the same ones."""
         if args or options:
             return self._cells.copy(*args, **options)
-        return _files.open_grid(self._contents())
+        return open_grid(self._contents())
 
     def __copy__(self) -> Any:
         return self.copy()
@@ -188,7 +191,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if type(key) is int and isinstance(value, Grid):
-            _stand_in.check_row_copy(sys._getframe(1))
+            _core.check_row_copy(sys._getframe(1))
         self._cells[plain(key)] = plain(value)
         self._note_assignment(key, value)
 
@@ -226,8 +229,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
 
     def _filled_for(self, op: str) -> NDArray[Any]:
         """A copy of the cells, in which those with no data cannot change an aggregate."""
-        dtype = _convert.dtype_name(self.dtype)
-        blank = {"product": 1, "and": -1}.get(op) or _convert.identity(dtype, op)
+        blank = _core.identity(_convert.dtype_name(self.dtype), op)
         return np.where(self.mask, np.array(blank).astype(self.dtype), np.asarray(self._cells))
 
     def query(self, box: Any = ..., *args: Any, **options: Any) -> Any:
@@ -246,7 +248,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
             return self._cells
         filled = self._filled_for(op)
         if isinstance(self._cells, Grid):
-            return array(filled)
+            return Grid._of_array(filled)
         return type(self._cells).from_array(filled)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -330,15 +332,109 @@ for _name in _METHODS:
     setattr(MaskedGrid, _name, _method(_name))
 
 
-def _open(contents: Contents) -> Any:
+def _within_lines(cells: Any, line_ends: list[int]) -> Any:
+    """A grid of the same shape as some cells, with a one in each cell that is part of a line."""
+    is_sparse = isinstance(cells, ViewBase) and cells._shared.storage == "sparse"
+    ones: Any = SparseTree(cells.shape) if is_sparse else Grid._new(np.dtype(np.int64), cells.shape, None)
+    labels = np.arange(len(line_ends))
+    starts = np.zeros_like(labels)
+    ones.update_many(np.column_stack([labels, starts]), np.column_stack([labels + 1, line_ends]))
+    return ones
+
+
+class RaggedGrid(MaskedGrid):
+    """A grid whose lines have different lengths, as a genome's chromosomes do.
+
+    The cells past the end of each line are masked. A view that has none of those is plain.
+    """
+
+    @property
+    def _blank(self) -> Any:
+        return self._cells._blank
+
+    def _take_axes(self, axes: Any) -> None:
+        self._own_axes = axes
+        self._counts = _within_lines(self._cells, _core.line_ends(axes))
+
+    def _touch(self, key: Any) -> None:
+        if not _are_all_ones(self._counts[key]):
+            self._kind.changes.count += 1
+
+    def _contents(self) -> Contents:
+        has_lengths = bool(self._own_axes[0].lengths)
+        return self._cells._contents() if has_lengths else super()._contents()
+
+    def __getitem__(self, key: Any) -> Any:
+        part = super().__getitem__(key)
+        return part._cells if type(part) is RaggedGrid and _are_all_ones(part._counts) else part
+
+    def _with_cells(self, cells: Any) -> Any:
+        return cells if cells._axes[0].lengths else super()._with_cells(cells)
+
+    def _note_assignment(self, key: Any, value: Any) -> None:
+        self._touch(plain(key))
+
+    def __repr__(self) -> str:
+        return repr(self._cells)
+
+    def update_many(self, *args: Any, **options: Any) -> None:
+        """As a `Grid`'s or a tree's `update_many`."""
+        self._cells.update_many(*args, **options)
+        self._touch(...)
+
+    def clear(self) -> None:
+        """As a tree's `clear`."""
+        self._cells.clear()
+
+    def _for_queries(self, op: str = "sum", **options: Any) -> Any:
+        return self._cells if self._is_sparse else super()._for_queries(op, **options)
+
+    def _reduce(self, name: str, axis: Any = None, *args: Any, **options: Any) -> Any:
+        name = {"amin": "min", "amax": "max"}.get(name, name)
+        if name in ("sum", "prod"):
+            return getattr(self._cells, name)(axis, *args, **options)
+        if not args and all(option is None for option in options.values()):
+            if axis is None and name in _BY_LINES | {"argmin", "argmax"}:
+                return self._reduce_boxes(name)
+            if isinstance(axis, int) and name in _BY_LINES and self.ndim == 2:
+                reduced = self.reduce(along=axis, op=name)
+                return reduced._with_nans() if _convert.lacks_data(reduced) else np.array(reduced)
+        return super()._reduce(name, axis, *args, **options)
+
+    def _count_data(self) -> int:
+        return int(self._counts.sum())
+
+
+def _are_all_ones(counts: Any) -> bool:
+    return bool(counts.sum() == counts.size)
+
+
+def with_line_ends(grid: Any) -> Any:
+    """A grid as it is, or as a `RaggedGrid` if some of its lines are shorter than the others."""
+    line_ends = [] if _convert.lacks_data(grid) else _core.line_ends(grid._axes)
+    if all(end == grid.shape[1] for end in line_ends):
+        return grid
+    op = "sum" if grid._blank == 0 else grid._shared.op
+    blank = _core.identity(_convert.dtype_name(grid.dtype), op)
+    return RaggedGrid(grid, _within_lines(grid, line_ends), Kind(blank, False, None, Changes()))
+
+
+def _open_cells(contents: Contents) -> Any:
+    """The grid of some contents, with no heed of any lengths."""
+    if contents.kind == "array":
+        return Grid._open(contents)
+    if contents.kind != "masked":
+        return tree_of(_core.SharedTree.open(contents))
     cells, counts, blank = contents.detach_counts()
     kind = Kind(blank, contents.is_mean, contents.nodata_mark, Changes())
-    return MaskedGrid(_files.open_cells(cells), _files.open_cells(counts), kind)
+    return MaskedGrid(_open_cells(cells), _open_cells(counts), kind)
+
+
+def open_grid(contents: Contents) -> Any:
+    """The grid of some contents, in whichever class suits them."""
+    return with_line_ends(_open_cells(contents))
 
 
 def _from_bytes(data: bytes) -> Any:
     """Pickles name this function, so it must stay where it is."""
-    return _files.open_grid(Contents.loads(data))
-
-
-_files.OPENERS["masked"] = _open
+    return open_grid(Contents.loads(data))

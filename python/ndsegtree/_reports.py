@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _convert, _core, _files, _options
+from . import _convert, _core
+from ._arguments import Lengths, check_names, labelled, plain
 from ._axis import Axis, are_plain
 from ._core import Contents
 
@@ -36,12 +37,18 @@ class Picture(TypedDict, total=False):
     bare: bool
 
 
-def contents_of(grid: Any, lengths: _options.Lengths | None = None) -> Contents:
+def contents_of(grid: Any, lengths: Lengths | None = None) -> Contents:
     if not hasattr(grid, "_contents"):
         raise TypeError(
             f"a grid has 1 to 8 axes of bools or real numbers, and this is {grid!r:.60}"
         )
-    return _options.with_lengths(grid._contents(), lengths)
+    return with_lengths(grid._contents(), lengths)
+
+
+def with_lengths(contents: Contents, lengths: Lengths | None) -> Contents:
+    if lengths is None:
+        return contents
+    return _core.with_lengths(contents, plain({"lengths": labelled(lengths)}))
 
 
 def with_nans(numbers: _convert.Flat, is_missing: NDArray[np.bool_]) -> NDArray[Any]:
@@ -79,7 +86,7 @@ class Reports:
         fold: Mapping[Any, str] | str | None = None,
         op: str | None = None,
         *,
-        lengths: _options.Lengths | None = None,
+        lengths: Lengths | None = None,
     ) -> Any:
         """A smaller grid, in which each cell is an aggregate of some of these.
 
@@ -93,12 +100,11 @@ class Reports:
         Grid([1.5, 3.5, 8. ])
           axis 0: extent 0:6
         """
-        options = (
-            _options.axis_names(along, self.ndim),
-            _options.entries(every, self.ndim, _options.width_text),
-            _options.entries(fold, self.ndim, str),
-        )
-        return _files.open_grid(_core.reduce(contents_of(self, lengths), op, *options))
+        # The result may be of any class of grid, and each of those is built on this one.
+        from ._masked import open_grid
+
+        options = plain({"along": along, "every": every, "fold": fold, "op": op})
+        return open_grid(_core.reduce(contents_of(self, lengths), options))
 
     def to_pandas(self: Any, *, zeros: bool = False) -> Any:
         """A `DataFrame` with the rows and columns of an exported CSV. Only this needs pandas.
@@ -127,16 +133,16 @@ class Reports:
         *,
         crs: str | int | None = None,
         zeros: bool = False,
-        lengths: _options.Lengths | None = None,
+        lengths: Lengths | None = None,
     ) -> None:
         """Write the cells for another program: as .csv, .tif, .bedgraph or .npy, by the name."""
-        _core.export(contents_of(self, lengths), path, _options.text_or_none(crs), bool(zeros))
+        _core.export(contents_of(self, lengths), path, plain({"crs": crs, "zeros": zeros}))
 
     def render(
         self: Any,
         path: str | os.PathLike[str] | None = None,
         *,
-        lengths: _options.Lengths | None = None,
+        lengths: Lengths | None = None,
         **picture: Unpack[Picture],
     ) -> bytes | None:
         """Draw a heatmap or a chart to a PNG file. With no path, return that file's bytes.
@@ -144,18 +150,12 @@ class Reports:
         The options are those of the command `ndsegtree render`. `window` is a box as the command
         or `loc` takes one, and `slice` is a dict from axes to positions.
         """
-        _options.check_names(picture, Picture)
-        view = {
-            **{name: picture.get(name) for name in Picture.__annotations__},
-            "log": bool(picture.get("log")),
-            "bare": bool(picture.get("bare")),
-            "range": _options.extent_text(picture.get("range")),
-            "window": _options.box_text(picture.get("window"), self.ndim),
-            "size": _options.shape_text(picture.get("size")),
-            "slice": _options.entries(picture.get("slice"), self.ndim, _options.position_text),
-            "along": _options.axis_names(picture.get("along"), self.ndim),
-        }
-        png = _core.render(contents_of(self, lengths), path, view)
+        check_names(picture, Picture)
+        window = picture.get("window")
+        # A text with no comma is a range of the first axis alone.
+        if isinstance(window, str) and "," not in window:
+            picture["window"] = [window]
+        png = _core.render(contents_of(self, lengths), path, plain(picture))
         return png if path is None else None
 
     def _repr_png_(self: Any) -> bytes | None:

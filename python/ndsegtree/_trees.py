@@ -307,21 +307,3 @@ def tree_of(shared: SharedTree) -> _Tree:
     return next(kind for kind in classes if kind._storage == shared.storage)._of(shared)
 
 
-def _open(contents: Contents) -> _Tree:
-    return tree_of(SharedTree.open(contents))
-
-
-_files.OPENERS.update(dense=_open, sparse=_open, lazy=_open)
-
-
-def load(file: File) -> Any:
-    """Open a grid that `save` or the command wrote, as the class that saved it. A damaged file
-    raises `FormatError`.
-
-    >>> import io
-    >>> file = io.BytesIO()
-    >>> SparseTree(10**15, op="max", dtype=float).save(file)
-    >>> load(io.BytesIO(file.getvalue()))
-    SparseTree((1000000000000000,), op='max', dtype='float64')
-    """
-    return _files.open_grid(_files.read(file))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
-from . import _convert, _numpy_protocol
+from . import _convert, _core, _numpy_protocol
 from ._axis import described
 from ._core import USE_A_GRID, ViewBase
 from ._loc import InOwnUnits
@@ -299,7 +299,7 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         """A copy of the cells, in which those that no box has touched cannot be the min or max."""
         cells, own_op = np.asarray(self), self._shared.op
         if {op, own_op} == {"min", "max"} and self.dtype.kind != "b":
-            untouched, losing = (_convert.identity(self._shared.dtype, of) for of in (own_op, op))
+            untouched, losing = (_core.identity(self._shared.dtype, of) for of in (own_op, op))
             cells[cells == untouched] = losing
         return cells
 

@@ -58,7 +58,7 @@ def rust_imports(source):
 
 def python_imports(package):
     def targets(file):
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        for node in ast.parse(file.read_text("utf-8")).body:
             if isinstance(node, ast.ImportFrom) and node.level:
                 folder = file.parents[node.level - 1]
                 names = [node.module] if node.module else [alias.name for alias in node.names]

@@ -19,7 +19,6 @@ from numpy.testing import assert_array_equal
 
 import ndsegtree
 from ndsegtree import BoxError, build
-from ndsegtree._wording import with_keywords
 
 START = dt.datetime(2025, 3, 28)
 
@@ -117,10 +116,12 @@ def as_pandas(table):
 
 
 def gist(message):
-    """A message without what tells the forms apart: the table's name, and how it counts rows."""
+    """A message without what tells the forms apart: the table's name, how it counts rows,
+    and how an option is spelt."""
     message = re.sub(r"^(the table|t\.\w+): ", "", message)
     message = re.sub(r"column \d+ \((\w+)\)", r"\1", message)
-    return re.sub(r"\b(line|row|record) \d+|(?<= = )[^,]*?(?=,|: )", "_", message)
+    message = re.sub(r"\b(line|row|record) \d+|(?<= = )[^,]*?(?=,|: )", "_", message)
+    return re.sub(r"=True|[-_=' ]", "", message.replace("'float64'", "f64"))
 
 
 def by_command(binary, path, options):
@@ -133,7 +134,7 @@ def by_command(binary, path, options):
     done = subprocess.run(line, cwd=path.parent, capture_output=True, text=True)
     said = re.findall(r"(?m)^(?:warning: |error: |(?=\S+ skipped [1-9]))(.*)", done.stderr)
     grid = ndsegtree.load(path.with_name("g.npz")) if done.returncode == 0 else None
-    return grid, [gist(with_keywords(message)) for message in said]
+    return grid, [gist(message) for message in said]
 
 
 def by_build(frame, options):

@@ -2,6 +2,8 @@
 
 use ndsegtree_core::error::Error;
 
+use crate::definition::Axis;
+
 /// How an axis's columns give its range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -46,12 +48,10 @@ pub fn in_message(text: &str) -> String {
 
 /// Finds an axis by its name, by one of its columns, or by its number from 0.
 ///
-/// ```
-/// let names = ["room".to_owned(), "arrive:leave".to_owned()];
-/// assert_eq!(ndsegtree_axes::find_axis("Leave", &names).unwrap(), 1);
-/// ```
-pub fn find_axis(text: &str, names: &[String]) -> Result<usize, Error> {
+/// The case of letters does not matter.
+pub fn find_axis(text: &str, axes: &[Axis]) -> Result<usize, Error> {
     let text = text.trim();
+    let names = Vec::from_iter(axes.iter().map(|axis| axis.name.clone()));
     let is_named = |name: &String| {
         let mut columns = columns_of(name).1.into_iter().chain([name.as_str()]);
         columns.any(|column| column.eq_ignore_ascii_case(text))

@@ -3,12 +3,11 @@
 use std::io;
 use std::sync::OnceLock;
 
-use clap::Parser;
 use ndsegtree_any::{Saved, Storage};
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::new_grid::NewGrid;
 use ndsegtree_io::front_end::Silent;
-use ndsegtree_io::options::GridOptions;
+use ndsegtree_io::options::{Arguments, Dates, Fit, GridOptions, TableOptions};
 use ndsegtree_io::read::input::Input;
 use ndsegtree_io::read::raster::{Auxiliary, Raster};
 use ndsegtree_io::read::{Request, open};
@@ -16,18 +15,19 @@ use ndsegtree_io::report::answerer::answer_for_whole;
 use ndsegtree_io::report::questions::Question;
 use ndsegtree_io::script::play::play;
 
-use crate::args::{Arguments, Command};
+use crate::line::CommandLine;
 
-type Parsed = OnceLock<Vec<Command>>;
+type Parsed = OnceLock<Vec<Arguments>>;
 
 /// The first byte picks a command line, and the rest is the input.
 fn split<'a>(
     data: &'a [u8],
     lines: &[&str],
     parsed: &'static Parsed,
-) -> anyhow::Result<(&'static Command, Input<'a>)> {
+) -> anyhow::Result<(&'static Arguments, Input<'a>)> {
     let parse = |line: &&str| {
-        Arguments::parse_from(["ndsegtree"].into_iter().chain(line.split(' '))).command
+        CommandLine::parse(["ndsegtree"].into_iter().chain(line.split(' ')).map(Into::into))
+            .arguments
     };
     let commands = parsed.get_or_init(|| lines.iter().map(parse).collect());
     let (&choice, rest) = data.split_first().unwrap_or((&0, &[]));
@@ -58,10 +58,10 @@ pub fn table(data: &[u8]) -> anyhow::Result<()> {
         "build - --format bed --box chrom,start:end --labels 0 --split --op mean --skip-bad-rows",
         "build - --box 1+2 --time 0=15m --size-unit hour --open-starts --open-ends --skip-bad-rows",
     ];
-    let (Command::Build(args), input) = split(data, &lines, &PARSED)? else { unreachable!() };
+    let (arguments, input) = split(data, &lines, &PARSED)?;
     // A sparse grid takes boxes anywhere, with no memory for its cells.
-    let options = GridOptions { storage: Some(Storage::Sparse), ..args.grid_options() };
-    let grid = NewGrid::plan(&options, args.table.options(&args.values), None, None, &Silent)?;
+    let options = GridOptions { storage: Some(Storage::Sparse), ..GridOptions::read(arguments)? };
+    let grid = NewGrid::plan(&options, TableOptions::read(arguments)?, None, None, &Silent)?;
     let request = Request {
         options: grid.table_options(),
         axes: grid.axes(),
@@ -88,9 +88,9 @@ pub fn script(data: &[u8]) -> anyhow::Result<()> {
         "run --shape 3,4,5 --op min --storage dense",
         "run --shape 12,5 --extent=1:-1, --wrap 0,1 --cover overlap --clip --storage dense",
     ];
-    let (Command::Run(args), input) = split(data, &lines, &PARSED)? else { unreachable!() };
-    let options = args.grid.options(args.update);
-    play(&options, args.fit.options(), &args.dates.options(), input, &mut io::sink(), &Silent)
+    let (arguments, input) = split(data, &lines, &PARSED)?;
+    let options = GridOptions::read(arguments)?;
+    play(&options, Fit::read(arguments)?, &Dates::read(arguments)?, input, &mut io::sink(), &Silent)
 }
 
 /// The answers of a saved grid, which may have cells with no data.

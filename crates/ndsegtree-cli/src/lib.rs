@@ -2,47 +2,60 @@
 //! targets can reach it, and nothing here is a stable interface.
 #![doc(hidden)]
 
-mod args;
-mod commands;
+mod building;
 pub mod fuzz;
+mod help;
+mod line;
+mod reports;
 #[cfg(any(unix, windows))]
 mod signals;
 mod terminal;
-mod unused_options;
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind, Write};
 
-use clap::{CommandFactory, FromArgMatches};
+use anyhow::Result;
 
+use crate::line::CommandLine;
 use crate::terminal::{Terminal, print_message};
-
-/// Hides the sign of an argument such as `-90:90` behind a space, so that it is not taken for an
-/// option. Every parser of values trims it again.
-fn hide_sign(argument: OsString) -> OsString {
-    match argument.as_encoded_bytes() {
-        [b'-', b'0'..=b'9' | b'.', ..] => [" ".into(), argument].into_iter().collect(),
-        _ => argument,
-    }
-}
 
 /// The status of a command that has failed, and of one that has met a bug, which is Rust's for a panic.
 const FAILURE: u8 = 1;
 const BUG: u8 = 101;
 
+fn print_completions(line: &CommandLine) -> Result<()> {
+    let shell: clap_complete::Shell =
+        *line.matches.get_one("SHELL").expect("the argument is required");
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut help::command(), "ndsegtree", &mut script);
+    Ok(io::stdout().write_all(&script)?)
+}
+
+fn run(line: &CommandLine, terminal: &Terminal) -> Result<()> {
+    match line.name() {
+        "build" => building::build(line, terminal),
+        "update" => building::update(line, terminal),
+        "query" => reports::query(line, terminal),
+        "reduce" => reports::reduce(line, terminal),
+        "find" => reports::find(line, terminal),
+        "run" => reports::run(line, terminal),
+        "render" => reports::render(line, terminal),
+        "export" => reports::export(line, terminal),
+        "info" => reports::info(line.path("GRID")),
+        _ => print_completions(line),
+    }
+}
+
 fn parse_and_run(words: Vec<OsString>) -> u8 {
-    let mut parser = args::Arguments::command();
-    let parsed = parser.try_get_matches_from_mut(words.into_iter().map(hide_sign));
-    let matches = parsed.unwrap_or_else(|error| error.exit());
-    let arguments =
-        args::Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let terminal = Terminal::new(arguments.command.prints_answers());
-    unused_options::warn(&parser, &matches, &terminal);
+    ndsegtree_io::options::set_spelling(line::spell);
+    let line = CommandLine::parse(words);
+    let terminal = Terminal::new(line.prints_answers());
+    line.warn_of_unused_options(&terminal);
     #[cfg(any(unix, windows))]
-    if !arguments.command.prints_answers() {
+    if !line.prints_answers() {
         signals::clean_up_when_stopped();
     }
-    let result = commands::run(arguments.command, &terminal);
+    let result = run(&line, &terminal);
     terminal.clear_progress();
     let Err(error) = result else { return 0 };
     if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)

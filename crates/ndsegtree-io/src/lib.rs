@@ -7,7 +7,7 @@
 //! 3. [`build`] applies the boxes to a [`grid`], or [`report`] answers them as queries.
 //! 4. [`write`](mod@write) and [`picture`] make files of the result.
 //!
-//! Messages name options as the command spells them, such as `--cover overlap`.
+//! [`options`] declares what a user can ask of each step.
 #![doc(hidden)]
 
 #[macro_use]

@@ -1,6 +1,7 @@
 //! `ndsegtree._core`: indexing, locking and conversion. The public classes are written in Python on
 //! top of `ViewBase`. They hand it the types that it is to make, and it calls none of their methods.
 
+mod arguments;
 mod axis;
 mod cell;
 mod contents;
@@ -30,7 +31,7 @@ mod _core {
     #[pymodule_export]
     use super::contents::Contents;
     #[pymodule_export]
-    use super::grid::{Grid, call_on_arrays};
+    use super::grid::{Grid, call_on_arrays, check_row_copy, converts_others};
     #[pymodule_export]
     use super::interruptible::on_this_thread;
     #[pymodule_export]
@@ -54,6 +55,17 @@ mod _core {
     #[pymodule_export]
     use super::windows::{find_best, find_free, sliding};
 
+    /// The aggregate of no cells.
+    #[pyo3::pyfunction]
+    fn identity<'py>(
+        py: pyo3::Python<'py>,
+        dtype: &str,
+        op: &str,
+    ) -> pyo3::PyResult<pyo3::Bound<'py, pyo3::PyAny>> {
+        let op: ndsegtree_any::OpKind = op.parse().map_err(super::convert::raise)?;
+        super::convert::scalar(py, op.identity(dtype.parse().map_err(super::convert::raise)?))
+    }
+
     /// Runs the command, and returns its status.
     #[pyo3::pyfunction]
     fn run_command(words: Vec<std::ffi::OsString>) -> u8 {
@@ -62,6 +74,7 @@ mod _core {
 
     #[pymodule_init]
     fn init(py: pyo3::Python) -> pyo3::PyResult<()> {
+        ndsegtree_io::options::set_spelling(super::arguments::spell);
         super::raw::guard_forks();
         super::raw::find_slice_members(py);
         Ok(())

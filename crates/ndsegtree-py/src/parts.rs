@@ -4,6 +4,7 @@ use ndsegtree_any::Scalar;
 use ndsegtree_axes::{Axis, AxisError, Cover, End, Placer, Point, Rules, Weight, time};
 use ndsegtree_io::axes::cover::{self, Load};
 use ndsegtree_io::grid::lengths;
+use ndsegtree_io::options::Given;
 use ndsegtree_io::report::ends::{Clipping, GridEnds};
 use ndsegtree_io::report::windows::Windows;
 use pyo3::IntoPyObjectExt;
@@ -11,16 +12,14 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PySlice, PyTuple};
 
+use crate::arguments::given;
 use crate::axis::RawAxis;
 use crate::convert::{BoxError, raise};
 
 /// A position as Python gives it. A label has been turned into its cell.
 #[derive(FromPyObject)]
-enum Position {
-    Whole(i128),
-    Real(f64),
-    Date(String),
-}
+#[pyo3(transparent)]
+struct Position(#[pyo3(from_py_with = given)] Given);
 
 fn refusal(axis: &RawAxis, error: AxisError) -> PyErr {
     let message = match error {
@@ -33,19 +32,19 @@ fn refusal(axis: &RawAxis, error: AxisError) -> PyErr {
     }
 }
 
-fn point(axis: &RawAxis, position: &Position) -> PyResult<Point> {
-    let number = match *position {
-        Position::Date(ref text) => {
-            let moment = time::Reader::new(None, None).read(text);
-            return moment
-                .map(Point::Time)
-                .map_err(|fault| PyValueError::new_err(format!("{text:?} {fault}")));
+fn point(axis: &RawAxis, Position(given): &Position) -> PyResult<Point> {
+    match *given {
+        Given::Number(Scalar::Int(cell)) if axis.axis.has_labels() => Ok(Point::Index(cell)),
+        Given::Number(number) => {
+            axis.axis.point(number, axis.origin as i64).map_err(|error| refusal(axis, error))
         }
-        Position::Whole(cell) if axis.axis.has_labels() => return Ok(Point::Index(cell)),
-        Position::Whole(number) => Scalar::Int(number),
-        Position::Real(number) => Scalar::Float(number),
-    };
-    axis.axis.point(number, axis.origin as i64).map_err(|error| refusal(axis, error))
+        _ => {
+            let moment = given.moment(&time::Reader::default());
+            moment
+                .map(Point::Time)
+                .map_err(|fault| PyValueError::new_err(format!("{:?} {fault}", given.to_string())))
+        }
+    }
 }
 
 /// Gives a placer its range on an axis. One position must have some cell on the axis.

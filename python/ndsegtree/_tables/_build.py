@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import _convert, _core, _files, _options
-from .._axis import axes_of, label_of
-from .._masked import MaskedGrid
-from .._ragged import RaggedGrid, with_line_ends
+from .. import _convert, _core
+from .._arguments import Lengths, labelled, plain
+from .._axis import axes_of
+from .._masked import MaskedGrid, RaggedGrid, open_grid, with_line_ends
 from .._trees import Op, tree_of
 from ._reading import Reading, Table
 
@@ -30,7 +30,7 @@ def build(
     time: Any = None,
     labels: Any = None,
     wrap: Any = None,
-    lengths: _options.Lengths | None = None,
+    lengths: Lengths | None = None,
     crs: str | int | None = None,
     spread: bool = False,
     op: Op | Literal["mean"] = "sum",
@@ -82,24 +82,24 @@ def build(
         raise ValueError("a grid of means has the dtype float64")
 
     boxes = Table(table)
-    options = boxes.options(box, reading) | {"spread": bool(spread)}
-    if value is not None:
-        (options["value"],) = boxes.find([value])
-    grid: dict[str, Any] = {
-        "shape": _options.shape_text(shape),
-        "extent": _options.extent_text(extent),
-        "time": _options.time_entries(time),
-        "labels": _options.texts(labels),
-        "wrap": _options.texts(wrap),
-        "crs": _options.text_or_none(crs),
-        "lengths": _options.lengths_argument(lengths),
+    is_file = isinstance(from_, str | os.PathLike)
+    options = boxes.options(box, reading) | {
+        "value": None if value is None else boxes.find([value])[0],
+        "spread": spread,
+        "shape": shape,
+        "extent": extent,
+        "time": time,
+        "labels": labels,
+        "wrap": wrap,
+        "crs": crs,
+        "lengths": labelled(lengths),
         "op": op,
         "modulus": modulus,
         "storage": storage,
         "update": update,
-        "input_dtype": None,
+        "from_": from_ if is_file else None,
+        "nodata": nodata,
     }
-    is_file = isinstance(from_, str | os.PathLike)
     if dtype is None and op != "mean" and not boxes.paths and not is_file:
         sources: list[Any] = [] if from_ is None else [np.asarray(from_).dtype]
         if boxes.frame and value is not None:
@@ -108,19 +108,16 @@ def build(
         # Sums and products widen before they could wrap, as those of a file's numbers do.
         can_wrap = modulus is None and (op in ("sum", "product") or update or storage == "lazy")
         if can_wrap and dtype is not None:
-            grid["input_dtype"], dtype = _convert.dtype_name(dtype), None
-    grid["dtype"] = name = None if dtype is None else _convert.dtype_name(dtype, modulus)
+            options["input_dtype"], dtype = _convert.dtype_name(dtype), None
+    if dtype is not None:
+        options |= {"dtype": _convert.dtype_name(dtype, modulus), "wraps": True}
     start = None
-    if from_ is not None:
-        mark = None if nodata is None else label_of(nodata)
-        start = (
-            from_ if is_file else _start_cells(from_, name or grid["input_dtype"], modulus),
-            mark,
-        )
-    built = _core.build(grid, options, start, boxes.source)
+    if from_ is not None and not is_file:
+        start = _start_cells(from_, options.get("dtype") or options.get("input_dtype"), modulus)
+    built = _core.build(plain(options), start, boxes.source)
     if isinstance(built, _core.SharedTree):
         return with_line_ends(tree_of(built))
-    return _files.open_grid(built)
+    return open_grid(built)
 
 
 def _default_dtype(sources: list[Any], op: str) -> DTypeLike | None:

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _convert, _core, _files, _options
+from .. import _convert, _core, _files
+from .._arguments import Lengths, listed, plain
 from .._axis import Axis, label_of
 from .._creation import array
-from .._reports import Reports, contents_of, with_nans
+from .._reports import Reports, contents_of, with_lengths, with_nans
 from ._reading import Reading, Table
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def query(
     op: str | Sequence[str] | None = None,
     *,
     at_least: float | Sequence[float] | None = None,
-    lengths: _options.Lengths | None = None,
+    lengths: Lengths | None = None,
     **reading: Unpack[Reading],
 ) -> dict[str, NDArray[Any]]:
     """For each of some aggregates, an array with its answer for each row of a table.
@@ -53,16 +54,17 @@ def query(
     if table is None:
         raise TypeError("query needs a table of boxes: a data frame, or a path")
     if isinstance(grid, str | os.PathLike):
-        contents = _options.with_lengths(_files.read(grid), lengths)
+        contents = with_lengths(_files.read(grid), lengths)
     else:
         is_own = isinstance(grid, Reports | _core.Grid)
         contents = contents_of(grid if is_own else array(_convert.as_array(grid, "grid")), lengths)
     boxes = Table(table)
-    ops = [name.strip() for name in _options.texts(op)] or [contents.op]
-    limits = [label_of(limit) for limit in _options.listed(at_least)]
-    answers = _core.query(contents, ops, limits, boxes.options(box, reading), boxes.source)
+    ops = [str(name).strip() for name in listed(op)] or [contents.op]
+    limits = listed(at_least)
+    options = boxes.options(box, reading) | {"op": ops, "at_least": limits}
+    answers = _core.query(contents, plain(options), boxes.source)
     axes = [Axis(raw) for raw in contents.axes]
-    names = ops + [f"at_least_{limit}" for limit in limits]
+    names = ops + [f"at_least_{label_of(limit)}" for limit in limits]
     return {
         name: _places(axes, *column) if name.startswith("arg") else with_nans(*column)
         for name, column in zip(names, answers, strict=True)

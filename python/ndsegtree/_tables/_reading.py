@@ -8,7 +8,8 @@ from typing import Any, Literal, TypedDict
 
 import numpy as np
 
-from .. import _core, _options
+from .. import _core
+from .._arguments import check_names, listed
 from .._axis import label_of
 from .._loc import Cover
 from ._arrow import open_arrow_files
@@ -45,9 +46,7 @@ class Reading(TypedDict, total=False):
     encoding: str | None
 
 
-_FLAGS = "clip open_ends open_starts skip_bad_rows split ragged".split()
 _FOR_FILES = "format sheet delimiter header comments quotes row_names totals encoding".split()
-_DELIMITERS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", " ": "space"}
 
 
 def _is_path(item: Any) -> bool:
@@ -75,63 +74,43 @@ class Table:
         """The text that the compiled core knows each of some columns by."""
         return self.frame.find(columns) if self.frame else [str(name).strip() for name in columns]
 
-    def _axes(self, box: Any) -> list[tuple[str, list[str], str]]:
-        """For each axis: the mark between its columns, their names, and its own name."""
-        if box is None and self.frame:
+    def _axes(self, box: Any) -> Any:
+        """For each axis of a data frame: the mark between its columns, and their exact names."""
+        if not self.frame:
+            return box
+        if box is None:
             raise TypeError(
                 "box is needed, with 'LO:HI', 'LO+SIZE', 'CENTRE~SIZE' or one column for each "
                 f"axis. The columns are {self.frame.listed()}"
             )
+        titles = self.frame.names
 
         def split(entry: Any) -> tuple[str, list[Any]]:
             if isinstance(entry, tuple | list) and len(entry) == 2:
                 return ":", list(entry)
-            if not isinstance(entry, str) or self.frame and entry in self.frame.names:
+            if not isinstance(entry, str) or entry in titles:
                 return "", [entry]
             return _core.columns_of(entry)
 
-        written = [split(entry) for entry in _options.listed(box)]
+        written = [split(entry) for entry in listed(box)]
         found = iter(self.find([column for _, columns in written for column in columns]))
-        axes = []
-        for mark, columns in written:
-            names = [next(found) for _ in columns]
-            is_numbered = not self.frame and names[0].isdecimal() and int(names[0]) > 0
-            axes.append((mark, names, "" if is_numbered else mark.join(names)))
-        return axes
+        return [(mark, [next(found) for _ in columns]) for mark, columns in written]
 
-    def _filters(self, where: Any) -> list[str | tuple[str, list[str]]]:
-        """Each is a comparison as text, or a column and the values that it may have."""
+    def _filters(self, where: Any) -> Any:
+        """Comparisons as text, or the exact names of columns with the labels that each may have."""
+        if not isinstance(where, Mapping):
+            return None if isinstance(where, str) and not where else where
 
-        def one_of(name: Any, wanted: Any) -> tuple[str, list[str]]:
-            values = wanted if np.iterable(wanted) and not isinstance(wanted, str) else [wanted]
-            return self.find([name])[0], list(map(label_of, values))
+        def labels(wanted: Any) -> list[str]:
+            is_several = np.iterable(wanted) and not isinstance(wanted, str)
+            return list(map(label_of, wanted if is_several else [wanted]))
 
-        if isinstance(where, Mapping):
-            return [one_of(name, wanted) for name, wanted in where.items()]
-        texts = [where] if isinstance(where, str) and where else list(where or ())
-        if not all(isinstance(text, str) for text in texts):
-            raise ValueError(f"where is such as 'score>=0.5' or {{'class': 'car'}}, not {where!r}")
-        return [*texts]
+        return {self.find([name])[0]: labels(wanted) for name, wanted in where.items()}
 
     def options(self, box: Any, reading: Mapping[str, Any]) -> dict[str, Any]:
-        """The options as the compiled core takes them, with no column of values."""
-        _options.check_names(reading, Reading)
-        base, ends = reading.get("base", 0), reading.get("ends", "exclusive")
-        if base not in (0, 1) or ends not in ("exclusive", "inclusive"):
-            raise ValueError("base is 0 or 1, and ends is 'exclusive' or 'inclusive'")
+        """The options for reading this table, but for its column of values."""
+        check_names(reading, Reading)
         for name in _FOR_FILES:
             if reading.get(name) is not None and not self.paths:
                 raise TypeError(f"{name} describes a file, so the table must be a path")
-        sheet, delimiter = reading.get("sheet"), reading.get("delimiter", "")
-        return {
-            **{name: reading.get(name) for name in Reading.__annotations__},
-            **{name: bool(reading.get(name)) for name in _FLAGS},
-            "axes": self._axes(box),
-            "value": None,
-            "spread": False,
-            "filters": self._filters(reading.get("where")),
-            "base": int(base),
-            "inclusive": ends == "inclusive",
-            "sheet": None if sheet is None else str(sheet),
-            "delimiter": _DELIMITERS.get(delimiter, delimiter or None),
-        }
+        return {**reading, "box": self._axes(box), "where": self._filters(reading.get("where"))}

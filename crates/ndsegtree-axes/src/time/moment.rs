@@ -94,7 +94,8 @@ impl Moment {
 
     /// The instant so many nanoseconds from 1970-01-01T00:00.
     #[inline]
-    pub(super) fn of_nanos(nanos: i128, has_offset: bool) -> Result<Self, Fault> {
+    #[doc(hidden)]
+    pub fn of_nanos(nanos: i128, has_offset: bool) -> Result<Self, Fault> {
         // Dividing 128 bits is slow.
         let seconds = match i64::try_from(nanos) {
             Ok(nanos) => nanos.div_euclid(NANOS as i64).into(),
@@ -104,6 +105,11 @@ impl Moment {
             return Err(Fault::OutOfRange);
         }
         Ok(Self::of_instant(seconds as i64, (nanos - seconds * NANOS) as u32, has_offset))
+    }
+
+    /// The time of day so many nanoseconds after midnight.
+    pub fn of_time_of_day(nanos: i128) -> Result<Self, Fault> {
+        Ok(Self { is_time_of_day: true, ..Self::of_nanos(nanos, false)? })
     }
 
     /// Fails unless it is a time of day just when the times that it is to meet are.

@@ -9,7 +9,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 use ndsegtree_core::error::Error;
 
 use super::clock;
-use super::moment::{Moment, NANOS};
+use super::moment::{DAY, Moment, NANOS};
 use super::widths::{show, show_time_of_day};
 
 /// A zone of the IANA database, such as `America/Los_Angeles`. The system's copy of that is used if it
@@ -138,5 +138,25 @@ impl Moment {
         let seconds =
             zone.map_or(self.seconds.into(), |zone| zone.readings(self.seconds.into()).first);
         seconds * NANOS + i128::from(self.nanos)
+    }
+}
+
+/// The moment in ISO form, on the clock that it was written on.
+impl std::fmt::Display for Moment {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let clock = i128::from(self.seconds) + i128::from(self.offset);
+        f.write_str(&match self.is_time_of_day {
+            true => show_time_of_day(clock, 1),
+            false => show(clock, if self.date_only { DAY } else { 1 }),
+        })?;
+        match self.nanos {
+            0 => {}
+            nanos if nanos % 1_000_000 == 0 => write!(f, ".{:03}", nanos / 1_000_000)?,
+            nanos => write!(f, ".{nanos:09}")?,
+        }
+        match self.offset {
+            0 => f.write_str(if self.has_offset { "Z" } else { "" }),
+            offset => f.write_str(&offset_text(offset)),
+        }
     }
 }

@@ -9,7 +9,10 @@ use ndsegtree_axes::{Axis, AxisError, Cover, MAX_LEN, Rules, Scale, Tally, in_me
 use super::names::{find_swap, similar_label};
 use crate::error::ErrorKind;
 use crate::front_end::Front;
-use crate::options::{Dates, Filter, Fit, Format, TableOptions, swapped_box};
+use crate::options::{
+    BOX, CLIP, COVER, DATE_ORDER, Dates, ENCODING, EXTENT, Filter, Fit, Format, GROW,
+    REPEATED_TIMES, SHAPE, TIME, TIME_FORMAT, TableOptions, WRAP, ZONE,
+};
 
 /// What boxes are for, which decides what can be done about one that does not fit.
 #[derive(Clone, Copy, PartialEq)]
@@ -25,11 +28,13 @@ pub enum Job {
 pub fn advise(error: AxisError) -> Error {
     match error {
         AxisError::NotWhole(_) => {
-            anyhow!("{error}: real coordinates need an --extent and a --shape")
+            anyhow!("{error}: real coordinates need an {EXTENT} and a {SHAPE}")
         }
         AxisError::Reversed | AxisError::NegativeSize(_) => ErrorKind::BadBox.error(error),
         AxisError::RepeatedTime => anyhow!(
-            "{error}: write it with its offset, such as -07:00, or choose with --repeated-times first or --repeated-times last"
+            "{error}: write it with its offset, such as -07:00, or choose with {} or {}",
+            REPEATED_TIMES.with("first"),
+            REPEATED_TIMES.with("last")
         ),
         AxisError::WrongKind => ErrorKind::WrongType.error(error),
         _ => error.into(),
@@ -39,9 +44,13 @@ pub fn advise(error: AxisError) -> Error {
 pub fn bad_date(text: &str, fault: time::Fault) -> Error {
     match fault {
         time::Fault::NeedsOrder => {
-            anyhow!("{text:?} {fault}: use --date-order dmy or --date-order mdy")
+            anyhow!(
+                "{text:?} {fault}: use {} or {}",
+                DATE_ORDER.with("dmy"),
+                DATE_ORDER.with("mdy")
+            )
         }
-        time::Fault::NotADate => anyhow!("{text:?} {fault}: --time-format reads others"),
+        time::Fault::NotADate => anyhow!("{text:?} {fault}: {TIME_FORMAT} reads others"),
         _ => anyhow!("{text:?} {fault}"),
     }
 }
@@ -49,26 +58,26 @@ pub fn bad_date(text: &str, fault: time::Fault) -> Error {
 /// Warns of options for dates where no axis or comparison has any, and refuses a zone that is not the grid's.
 pub fn check_dates(dates: &Dates, filters: &[Filter], axes: &[Axis], front: Front) -> Result<()> {
     let given = [
-        ("--date-order", dates.order.is_some()),
-        ("--time-format", dates.format.is_some()),
-        ("--zone", dates.zone.is_some()),
-        ("--repeated-times", dates.repeated.is_some()),
+        (DATE_ORDER, dates.order.is_some()),
+        (TIME_FORMAT, dates.format.is_some()),
+        (ZONE, dates.zone.is_some()),
+        (REPEATED_TIMES, dates.repeated.is_some()),
     ];
     let may_have_dates = axes.iter().any(Axis::is_time)
         || filters
             .iter()
             .any(|filter| matches!(filter, Filter::Written(entry) if entry.contains(['<', '>'])));
     for (option, _) in given.iter().filter(|option| option.1 && !may_have_dates) {
-        warning!(front, "{option} has no effect, since no axis holds dates: see --time");
+        warning!(front, "{option} has no effect, since no axis holds dates: see {TIME}");
     }
     let Some(zone) = &dates.zone else { return Ok(()) };
     ensure!(
         !zone.name().eq_ignore_ascii_case("localtime"),
-        "this system does not name its zone, so a saved grid could not: give --zone a name such as Europe/Paris"
+        "this system does not name its zone, so a saved grid could not: give {ZONE} a name such as Europe/Paris"
     );
     for axis in axes.iter().filter(|axis| axis.is_time()) {
         let own = axis.zone().map_or("UTC", time::Zone::name);
-        ensure!(own == zone.name(), "the grid is in {own}, and only build sets its --zone");
+        ensure!(own == zone.name(), "the grid is in {own}, and only build sets its {ZONE}");
     }
     Ok(())
 }
@@ -76,7 +85,7 @@ pub fn check_dates(dates: &Dates, filters: &[Filter], axes: &[Axis], front: Fron
 /// The rules for boxes on some axes, which are placed under `cover`. Warns of a cover that has nothing to act on.
 pub fn rules(cover: Cover, fit: Fit, dates: &Dates, axes: &[Axis], front: Front) -> Rules {
     if fit.cover.is_some() && !axes.iter().any(Axis::is_continuous) {
-        warning!(front, "--cover has no effect, since no axis has an --extent or a --time");
+        warning!(front, "{COVER} has no effect, since no axis has an {EXTENT} or a {TIME}");
     }
     let mut rules = Rules::default().cover(cover).clip(fit.clip);
     rules.repeated_times = dates.repeated;
@@ -87,8 +96,8 @@ pub fn rules(cover: Cover, fit: Fit, dates: &Dates, axes: &[Axis], front: Front)
 pub fn table_rules(cover: Cover, options: &TableOptions, axes: &[Axis], front: Front) -> Rules {
     let mut rules = rules(cover, options.fit, &options.dates, axes, front);
     rules.spread = options.spread;
-    rules.base = options.base;
-    rules.inclusive = options.inclusive;
+    rules.base = options.base as i64;
+    rules.inclusive = options.has_inclusive_ends();
     rules.open_ends = options.open_ends;
     rules.open_starts = options.open_starts;
     // Detectors overshoot the edges of their images. The far edges are known only if the boxes did not decide them.
@@ -108,14 +117,16 @@ pub fn table_rules(cover: Cover, options: &TableOptions, axes: &[Axis], front: F
 pub fn check_order(options: &TableOptions, whose: &str, axes: &[Axis]) -> Result<()> {
     let own: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
     let given = options.axis_names();
-    match find_swap(&own, &given).filter(|_| own.len() == given.len()) {
-        None => Ok(()),
-        Some((a, b)) => bail!(
-            "{whose} axes are in another order, {}, so these boxes would be transposed: use --box {}, or give the columns as numbers if that is meant",
-            in_message(&own.join(",")),
-            swapped_box(&options.axes, a, b)
-        ),
-    }
+    let Some((a, b)) = find_swap(&own, &given).filter(|_| own.len() == given.len()) else {
+        return Ok(());
+    };
+    let mut swapped = Vec::from_iter(options.axes.iter().map(|axis| axis.written()));
+    swapped.swap(a, b);
+    bail!(
+        "{whose} axes are in another order, {}, so these boxes would be transposed: use {}, or give the columns as numbers if that is meant",
+        in_message(&own.join(",")),
+        BOX.with(swapped.join(","))
+    )
 }
 
 /// What to say of boxes that hold no cells.
@@ -163,7 +174,7 @@ impl UnknownLabels {
     pub fn check_any_matches(&self, boxes: usize) -> Result<()> {
         match &self.first {
             Some(first) if self.count == boxes => bail!(
-                "{first}, and no name in the table matches one: rename them, or use --clip to take their boxes as empty"
+                "{first}, and no name in the table matches one: rename them, or use {CLIP} to take their boxes as empty"
             ),
             _ => Ok(()),
         }
@@ -187,13 +198,13 @@ pub fn misfit(axis: &Axis, error: AxisError, job: Job) -> Error {
         AxisError::Outside { start, end, .. } => outside(axis, &(start..end), job, vec![]),
         AxisError::Reversed if job == Job::Build && matches!(axis.scale, Scale::Extent { .. }) => {
             ErrorKind::BadBox.error(format!(
-                "{error}: a box runs from low to high, unless --wrap lets it cross a seam"
+                "{error}: a box runs from low to high, unless {WRAP} lets it cross a seam"
             ))
         }
         AxisError::Reversed if axis.time_of_day => ErrorKind::BadBox.error(format!(
-            "{error}: write a time past midnight as 25:10, or make the day a circle with --wrap"
+            "{error}: write a time past midnight as 25:10, or make the day a circle with {WRAP}"
         )),
-        AxisError::OpenSpread => anyhow!("{error}: give them in --shape and --time"),
+        AxisError::OpenSpread => anyhow!("{error}: give them in {SHAPE} and {TIME}"),
         _ => advise(error),
     }
 }
@@ -201,10 +212,10 @@ pub fn misfit(axis: &Axis, error: AxisError, job: Job) -> Error {
 /// The options of a grid that would hold a range.
 fn larger_grid(axis: &Axis, cells: &Range<i128>) -> String {
     match (axis.scale, cells.start < 0) {
-        (Scale::Extent { .. }, _) => "a wider --extent".into(),
-        (Scale::Time { .. }, true) => "an earlier @START in --time".into(),
-        (_, true) => "an --extent that starts below zero, and a --shape".into(),
-        (_, false) => format!("a --shape of at least {} on this axis", cells.end),
+        (Scale::Extent { .. }, _) => format!("a wider {EXTENT}"),
+        (Scale::Time { .. }, true) => format!("an earlier @START in {TIME}"),
+        (_, true) => format!("an {EXTENT} that starts below zero, and a {SHAPE}"),
+        (_, false) => format!("a {SHAPE} of at least {} on this axis", cells.end),
     }
 }
 
@@ -212,10 +223,10 @@ fn larger_grid(axis: &Axis, cells: &Range<i128>) -> String {
 /// the caller's own.
 #[cold]
 pub fn outside(axis: &Axis, cells: &Range<i128>, job: Job, mut advice: Vec<String>) -> Error {
-    const CLIP: &str = "--clip cuts boxes to fit";
+    let clip = format!("{CLIP} cuts boxes to fit");
     if axis.wraps() {
         return ErrorKind::BadBox.error(format!(
-            "the box is longer than the circle, which {}: {CLIP}",
+            "the box is longer than the circle, which {}: {clip}",
             describe_extent(axis)
         ));
     }
@@ -227,15 +238,15 @@ pub fn outside(axis: &Axis, cells: &Range<i128>, job: Job, mut advice: Vec<Strin
             "it cannot grow there, since its boxes with open ends would stop short: build it again from all the tables".into(),
         ),
         Job::Update if can_grow => {
-            advice.push(format!("to keep it, use --grow, or build the grid again with {larger}"))
+            advice.push(format!("to keep it, use {GROW}, or build the grid again with {larger}"))
         }
         Job::Build => advice.push(format!("to keep it, use {larger}")),
         Job::Update => advice.push(format!("to keep it, build the grid again with {larger}")),
-        Job::Query => advice.push(CLIP.into()),
+        Job::Query => advice.push(clip.clone()),
         Job::Draw => advice.push("`:` is a whole axis".into()),
     }
     if matches!(job, Job::Build | Job::Update) {
-        advice.push(format!("or {CLIP}, and loses what lies outside"));
+        advice.push(format!("or {clip}, and loses what lies outside"));
     }
     ErrorKind::BadBox.error(format!(
         "the box is outside the grid, which {}: {}",
@@ -253,4 +264,9 @@ fn describe_extent(axis: &Axis) -> String {
         (Scale::Index, None) => "starts at its first cell and has at most 2^62".into(),
         (_, None) => format!("starts at {}", axis.label(0.0)),
     }
+}
+
+/// The end of a sentence about some text that is not UTF-8.
+pub fn not_utf8() -> String {
+    format!("is not UTF-8: name the file's {ENCODING}, such as windows-1252 or windows-1251")
 }

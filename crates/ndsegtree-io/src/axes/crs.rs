@@ -3,11 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use anyhow::{Result, ensure};
-use ndsegtree_axes::{Axis, GeoKeys, Scale};
+use ndsegtree_axes::GeoKeys;
 
 use super::epsg;
-use super::names::is_transposed;
 
 const MODEL_KEY: u16 = 1024;
 const RASTER_KEY: u16 = 1025;
@@ -20,14 +18,12 @@ const PIXEL_IS_POINT: u16 = 2;
 /// The codes that a key can take from the EPSG's register.
 const CODES: std::ops::Range<u16> = 1024..32767;
 
-/// The most degrees by which cells that are centred on a pole may pass it.
-const MOST_OVERHANG: f64 = 5.0;
-
 /// A code of the EPSG's register.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Crs {
     code: u16,
-    is_geographic: bool,
+    /// Whether it is in degrees of longitude and latitude.
+    pub is_geographic: bool,
 }
 
 impl FromStr for Crs {
@@ -49,49 +45,7 @@ impl fmt::Display for Crs {
     }
 }
 
-fn is_on_map(axis: &Axis) -> bool {
-    matches!(axis.scale, Scale::Extent { .. }) && !axis.downward
-}
-
-/// Fails if a map's coordinate system is in degrees, and its extents cannot be.
-pub fn check_degrees(axes: &[Axis]) -> Result<()> {
-    let [first, second] = Vec::from_iter(axes.iter().filter(|axis| is_on_map(axis)))[..] else {
-        return Ok(());
-    };
-    let crs = first.crs.as_ref().and_then(|crs| crs.parse::<Crs>().ok());
-    let Some(crs) = crs.filter(|crs| crs.is_geographic) else { return Ok(()) };
-    let [y, x] = if is_transposed(first, second) { [second, first] } else { [first, second] };
-    for (axis, name, limit) in [(y, "latitude", 90.0), (x, "longitude", 360.0)] {
-        // A map's outer cells may be centred on the poles, and the last of a reduced one may be short.
-        let inner_edges = [1, axis.cell_count() - 1].map(|edge| axis.coordinate(edge as f64).abs());
-        let outer_edges = [0, axis.cell_count()].map(|edge| axis.coordinate(edge as f64).abs());
-        let fits = |end: usize| {
-            let middle = outer_edges[end].midpoint(inner_edges[end]);
-            outer_edges[end] <= limit
-                || middle <= limit * (1.0 + 1e-9) && outer_edges[end] <= limit + MOST_OVERHANG
-                || axis.reduced && inner_edges[end] < limit
-        };
-        ensure!(
-            fits(0) && fits(1),
-            "{crs} is in degrees, but the {name}s run from {} to {}: give y before x in --box and --extent, or name another --crs",
-            axis.label(0.0),
-            axis.label(axis.cell_count() as f64)
-        );
-    }
-    Ok(())
-}
-
 impl Crs {
-    /// Marks a grid's extents as being in this system.
-    pub fn set_on(self, axes: &mut [Axis]) -> Result<()> {
-        let on_map = Vec::from_iter(axes.iter_mut().filter(|axis| is_on_map(axis)));
-        ensure!(on_map.len() >= 2, "--crs needs a map: a grid with an --extent on two axes");
-        for axis in on_map {
-            (axis.crs, axis.geo_keys) = (Some(self.to_string()), None);
-        }
-        check_degrees(axes)
-    }
-
     /// The keys that name this system in a GeoTIFF.
     pub fn keys(self) -> GeoKeys {
         let (model, key) = match self.is_geographic {

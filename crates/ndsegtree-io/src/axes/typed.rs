@@ -3,44 +3,52 @@
 
 use std::ops::Range;
 
-use anyhow::{Context, Result, bail, ensure};
-use ndsegtree_any::Scalar;
-use ndsegtree_axes::{Axis, End, MAX_LEN, Placer, Point, Rules, Scale, in_message, time};
+use anyhow::{Context, Result, ensure};
+use ndsegtree_axes::{Axis, End, Placer, Point, Rules, Scale, in_message, time};
 use ndsegtree_core::MAX_RANK;
 
 use super::advice::{self, Job, UnknownLabels, advise};
-use crate::text::number::{self, short_integer};
+use crate::options::Given;
 use crate::text::quoting;
 
 /// The start and the end of one axis's part of a box. Either may be open.
 type Ends = (Option<Point>, Option<End>);
 
-pub fn moment(text: &str, dates: &time::Reader) -> Result<time::Moment> {
-    dates.read_typed(text).map_err(|fault| advice::bad_date(text.trim(), fault))
+pub fn moment(given: &Given, dates: &time::Reader) -> Result<time::Moment> {
+    given.moment(dates).map_err(|fault| advice::bad_date(&given.to_string(), fault))
 }
 
-fn point(axis: &Axis, text: &str, dates: &time::Reader) -> Result<Option<Point>> {
-    Ok(Some(match (text.trim(), short_integer(text.as_bytes())) {
-        ("", _) => return Ok(None),
-        (label, _) if axis.has_labels() => {
-            let cell = axis.cell_of(label).or_else(|| axis.cell_of(&quoting::label_in(label)));
+/// A position on an axis, or `None` if it is left open.
+fn point(axis: &Axis, given: &Given, dates: &time::Reader) -> Result<Option<Point>> {
+    if given.is_blank() {
+        return Ok(None);
+    }
+    Ok(Some(match axis.scale {
+        Scale::Labels => {
+            let label = given.to_string();
+            let cell = axis.cell_of(&label).or_else(|| axis.cell_of(&quoting::label_in(&label)));
             Point::Index(cell.context("the grid has no such label")? as i128)
         }
-        _ if axis.is_time() => Point::Time(moment(text, dates)?),
-        (_, Some(index)) => axis.point(index.into(), 0).map_err(advise)?,
-        _ => axis.point(number::typed(text)?.value, 0).map_err(advise)?,
+        Scale::Time { .. } => Point::Time(moment(given, dates)?),
+        _ => axis.point(given.number()?, 0).map_err(advise)?,
     }))
 }
 
-/// Reads one axis's part of a box. `..` can stand for the colon.
-fn ends(axis: &Axis, text: &str, dates: &time::Reader) -> Result<Ends> {
-    let between = |(lo, hi): (&str, &str)| -> Result<Ends> {
+/// Reads one axis's part of a box. In text, `..` can stand for the colon.
+fn ends(axis: &Axis, given: &Given, dates: &time::Reader) -> Result<Ends> {
+    let slice = |[lo, hi]: &[Given; 2]| -> Result<Ends> {
         Ok((point(axis, lo, dates)?, point(axis, hi, dates)?.map(End::Before)))
     };
     let single = || -> Result<Ends> {
-        let only = point(axis, text, dates)?.context("it is empty: write : for a whole axis")?;
+        let only = point(axis, given, dates)?.context("it is empty: write : for a whole axis")?;
         Ok((Some(only), Some(End::Same)))
     };
+    let text = match given {
+        Given::Text(text) => text,
+        Given::Slice(both) => return slice(both),
+        _ => return single(),
+    };
+    let between = |(lo, hi): (&str, &str)| slice(&[lo.into(), hi.into()]);
     if !axis.is_time() && !axis.has_labels() {
         return text.split_once(':').or_else(|| text.split_once("..")).map_or_else(single, between);
     }
@@ -60,8 +68,9 @@ fn readable_parts<'a>(axes: &[Axis], text: &'a str, dates: &time::Reader) -> Opt
     /// As in `Sunday, July 13, 2025, 14:30:05,5`, at both ends of a range.
     const MOST_COMMAS: usize = 8;
     let (axis, others) = axes.split_first()?;
-    let is_readable =
-        |part| ends(axis, part, dates).is_ok_and(|(start, end)| axis.cells(start, end).is_ok());
+    let is_readable = |part: &str| {
+        ends(axis, &part.into(), dates).is_ok_and(|(start, end)| axis.cells(start, end).is_ok())
+    };
     if others.is_empty() {
         return is_readable(text).then(|| vec![text]);
     }
@@ -101,12 +110,13 @@ impl BoxParser {
     }
 
     /// Sets the placer's next box on one axis.
-    pub fn set_axis(&mut self, index: usize, text: &str) -> Result<()> {
+    pub fn set_axis(&mut self, index: usize, given: &Given) -> Result<()> {
         let axis = &self.placer.axes()[index];
-        match ends(axis, text, &self.dates) {
-            Err(_) if axis.has_labels() && !text.trim().is_empty() => {
-                ensure!(self.job == Job::Query, "{:?} is not among the {axis}", text.trim());
-                self.unknown.add(axis, text.trim(), self.placer.rules().clip)?;
+        match ends(axis, given, &self.dates) {
+            Err(_) if axis.has_labels() && !given.is_blank() => {
+                let label = given.to_string();
+                ensure!(self.job == Job::Query, "{label:?} is not among the {axis}");
+                self.unknown.add(axis, &label, self.placer.rules().clip)?;
                 self.placer.set_nothing(index);
                 Ok(())
             }
@@ -118,17 +128,30 @@ impl BoxParser {
         }
     }
 
-    /// Sets the placer's next box.
-    pub fn set(&mut self, text: &str) -> Result<()> {
+    /// Sets the placer's next box. One that is no text may leave out its last axes, which are then whole.
+    pub fn set(&mut self, given: &Given) -> Result<()> {
         let mut set_all = || {
-            for (index, part) in
-                parts(self.placer.axes(), text, &self.dates)?.into_iter().enumerate()
-            {
+            let rank = self.placer.axes().len();
+            let mut parts = match given {
+                Given::Text(text) => parts(self.placer.axes(), text, &self.dates)?
+                    .into_iter()
+                    .map(Given::from)
+                    .collect(),
+                other => other.clone().items(&[]),
+            };
+            ensure!(
+                parts.len() <= rank,
+                "the grid has {rank} axes, but the box has {}",
+                parts.len()
+            );
+            parts.resize(rank, Given::Slice(Box::default()));
+            for (index, part) in parts.iter().enumerate() {
                 self.set_axis(index, part).with_context(|| format!("axis {index}"))?;
             }
             anyhow::Ok(())
         };
-        set_all().with_context(|| format!("box {}", in_message(&format!("{:.80}", text.trim()))))
+        set_all()
+            .with_context(|| format!("box {}", in_message(&format!("{:.80}", given.to_string()))))
     }
 
     /// The cells of the box that has been set, or `None` if it crosses the seam of an axis that wraps.
@@ -174,30 +197,4 @@ pub fn plain<'a>(axes: &[Axis], mut bytes: &'a [u8]) -> Option<([[i64; 2]; MAX_R
         bytes = rest;
     }
     Some((ends, bytes))
-}
-
-/// Whole numbers with commas or `x` between them. `auto` is `None`.
-pub fn lengths(text: &str) -> Result<Vec<Option<usize>>> {
-    let length = |part: &str| match number::typed(part).map(|number| number.value) {
-        _ if part.trim() == "auto" => Ok(None),
-        Ok(Scalar::Int(len)) if (0..=MAX_LEN.into()).contains(&len) => {
-            Ok(Some(usize::try_from(len)?))
-        }
-        _ => bail!("{:?} is not a whole number from 0 to 2^62", part.trim()),
-    };
-    text.split([',', 'x', '×']).map(length).collect()
-}
-
-/// `LO:HI`.
-pub fn pair(text: &str) -> Result<(f64, f64)> {
-    let (lo, hi) =
-        text.split_once(':').with_context(|| format!("{:?} is not LO:HI", text.trim()))?;
-    Ok((number::typed(lo)?.value.to_f64(), number::typed(hi)?.value.to_f64()))
-}
-
-/// `LO:HI`, two finite numbers that rise.
-pub fn interval(text: &str) -> Result<(f64, f64)> {
-    let (lo, hi) = pair(text)?;
-    ensure!(lo < hi && (hi - lo).is_finite(), "{:?} must be finite and run upwards", text.trim());
-    Ok((lo, hi))
 }

@@ -10,6 +10,7 @@ use crate::front_end::Front;
 use crate::grid::batch::Updates;
 use crate::grid::counted::CountedGrid;
 use crate::memory;
+use crate::options::{SHAPE, TIME};
 use crate::rows::stream::BoxStream;
 
 /// A grid with all its boxes in it.
@@ -77,8 +78,8 @@ pub fn gather(boxes: &mut BoxStream, job: Job, is_mean: bool) -> Result<(Updates
     let axis = &boxes.placer().axes()[fault.axis].clone();
     let row = fault.row.map(|row| format!("box {} of the table, ", row + 1)).unwrap_or_default();
     let error = match fault.error {
-        AxisError::NoBoxes if axis.floating => anyhow!("with no boxes, --time needs its @START"),
-        AxisError::NoBoxes => anyhow!("the table has no boxes, so the grid needs a --shape"),
+        AxisError::NoBoxes if axis.floating => anyhow!("with no boxes, {TIME} needs its @START"),
+        AxisError::NoBoxes => anyhow!("the table has no boxes, so the grid needs a {SHAPE}"),
         error @ AxisError::TooManyLabels(_) => {
             anyhow!("axis {}: {error}: write auto there", fault.axis)
         }

@@ -5,7 +5,7 @@ mod finished;
 pub(crate) mod new_axes;
 pub mod new_grid;
 pub(crate) mod new_spec;
-pub mod start;
+mod start;
 pub mod update;
 
 pub use fill::Built;

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree_any::{DType, Storage};
-use ndsegtree_axes::{Axis, Cover, Placer, Rules, Scale, find_axis};
+use ndsegtree_axes::{Axis, Cover, Placer, Rules, Scale};
 
 use super::fill::{Built, gather, stream_into};
 use super::finished::Finished;
@@ -10,15 +10,19 @@ use super::new_axes::{self, Known};
 use super::new_spec;
 use super::start::Start;
 use crate::axes::advice::{self, Job};
-use crate::axes::{cover, crs};
+use crate::axes::{cover, map};
 use crate::front_end::Front;
 use crate::grid::counted::CountedGrid;
 use crate::grid::lengths;
 use crate::grid::value_check::ValueCheck;
 use crate::grid::working::{Usage, WorkingGrid};
 use crate::memory;
-use crate::options::{AxisColumns, Dates, Format, GridOptions, TableOptions};
+use crate::options::{
+    AxisColumns, BOX, Dates, FROM, Format, GridOptions, Lengths, MODULUS, OP, SHAPE, STORAGE, TIME,
+    TableOptions, WRAP,
+};
 use crate::read::files::TableFiles;
+use crate::read::raster::Raster;
 use crate::rows::stream::{BoxStream, Destination};
 use crate::table::reader::{Table, Tables};
 use crate::table::selection::check_box;
@@ -30,52 +34,58 @@ pub struct NewGrid {
     axes: Vec<Axis>,
     rules: Rules,
     start: Option<Start>,
+    lengths: Option<Lengths>,
 }
 
-/// The axis of a BED file's chromosomes, which holds labels unasked.
-fn chromosome_axis(options: &GridOptions, table: &TableOptions) -> Option<String> {
+/// Makes the axis of a BED file's chromosomes one of labels, unless the user has already.
+fn label_chromosomes(axes: &mut [Axis], table: &TableOptions) -> Result<()> {
     let is_chromosomes = |axis: &AxisColumns| matches!(&*axis.written(), "chrom" | "1");
-    let axis =
-        table.axes.iter().position(is_chromosomes).filter(|_| table.format == Some(Format::Bed))?;
-    let is_it =
-        |entry: &String| find_axis(entry, &table.axis_names()).is_ok_and(|named| named == axis);
-    (!options.labels.iter().any(is_it)).then(|| axis.to_string())
+    let index =
+        table.axes.iter().position(is_chromosomes).filter(|_| table.format == Some(Format::Bed));
+    match index.map(|index| &mut axes[index]) {
+        Some(axis) if !axis.has_labels() => axis.set_labels().context("the chromosomes are labels"),
+        _ => Ok(()),
+    }
 }
 
 impl NewGrid {
-    /// `table` has no axes if there is no table. Any `files` are read now if they hold the sizes of images.
+    /// `table` has no axes if there is no table. Any `files` are read now if they hold the sizes of images. `array` has
+    /// the cells to start from, if those are in no file.
     pub fn plan(
         options: &GridOptions,
         table: TableOptions,
-        start: Option<Start>,
+        array: Option<Raster>,
         files: Option<&mut TableFiles>,
         front: Front,
     ) -> Result<Self> {
         check_box(&table.axes)?;
-        let (mut options, names) =
+        let start = Start::of(options, array)?;
+        let lengths = options.lines.lengths(front)?;
+        let (options, names) =
             (new_spec::with_storage_for_update(options, front)?, table.axis_names());
-        options.labels.extend(chromosome_axis(&options, &table));
+
         let mut known = Known { names: &names, ..Known::default() };
         if let Some(Start { name, raster, .. }) = &start {
             let rank = raster.shape.len();
             ensure!(rank > 0, "{name}: the array has no axes");
             ensure!(
                 names.is_empty() || names.len() == rank,
-                "the array has {rank} axes, but --box has {}",
+                "the array has {rank} axes, but {BOX} has {}",
                 names.len()
             );
             (known.shape, known.map) = (Some(&raster.shape[..]), &raster.map);
         }
         let mut axes = new_axes::axes(&options, &known, &table.dates)?;
+        label_chromosomes(&mut axes, &table)?;
         advice::check_order(&table, "the raster's", known.map)?;
         start.iter().try_for_each(|start| start.check_crs(&options))?;
         if let Some(files) = files {
             files.fit_to_images(&mut axes, options.shape.is_some())?;
         }
-        if let Some(crs) = &options.crs {
-            crs.set_on(&mut axes)?;
+        if let Some(crs) = options.crs {
+            map::set_crs(crs, &mut axes)?;
         } else if options.extent.is_some() {
-            crs::check_degrees(&axes)?;
+            map::check_degrees(&axes)?;
         }
         advice::check_dates(&table.dates, &table.filters, &axes, front)?;
         let adds = new_spec::adds(&options);
@@ -84,21 +94,23 @@ impl NewGrid {
         if table.needs_floats(&axes) {
             new_spec::check_weights(table.spread, adds, options.dtype)?;
         }
-        if options.mean {
+        if options.op.is_mean {
             new_spec::check_mean(&rules, options.update)?;
             ensure!(
                 options.modulus.is_none() && options.storage != Some(Storage::Lazy),
-                "--op mean goes with neither --modulus nor --storage lazy"
+                "{} goes with neither {MODULUS} nor {}",
+                OP.with("mean"),
+                STORAGE.with("lazy")
             );
         }
-        if let (Some(lengths), [_, positions]) = (&options.lengths, &mut axes[..])
+        if let (Some(lengths), [_, positions]) = (&lengths, &mut axes[..])
             && (positions.scale, positions.len) == (Scale::Index, None)
         {
             // A box past the longest line is refused at the end, where the error can name its label.
             positions.len = lengths.entries.iter().map(|&(_, length)| length as usize).max();
             positions.let_grow([false, true]);
         }
-        Ok(Self { options, table, axes, rules, start })
+        Ok(Self { options, table, axes, rules, start, lengths })
     }
 
     pub fn axes(&self) -> &[Axis] {
@@ -111,7 +123,7 @@ impl NewGrid {
 
     fn of_array(&self, start: Start, front: Front) -> Result<CountedGrid> {
         let options = &self.options;
-        ensure!(self.axes.iter().all(Axis::is_settled), "with --from, --time needs its @START");
+        ensure!(self.axes.iter().all(Axis::is_settled), "with {FROM}, {TIME} needs its @START");
         let mut spec = new_spec::spec(options, &self.axes, false, None)?;
         spec.storage = options.storage.unwrap_or(Storage::Dense);
         if spec.modulus.is_none() && !options.wraps {
@@ -121,14 +133,14 @@ impl NewGrid {
         }
         spec.check()?;
         let mut saved = start.into_saved(spec, front)?;
-        if options.mean && saved.counts.is_none() {
+        if options.op.is_mean && saved.counts.is_none() {
             let ones = std::iter::repeat_n(1i64, saved.values.len());
             saved.counts = Some(memory::collect(ones)?.into());
         }
         let has_floats =
             self.table.needs_floats(&self.axes) || options.input_dtype == Some(DType::F64);
         let fixed = options.dtype.or(has_floats.then_some(DType::F64));
-        CountedGrid::open(saved, options.mean, |values| match options.wraps {
+        CountedGrid::open(saved, options.op.is_mean, |values| match options.wraps {
             true => WorkingGrid::wrapping(values.spec, Some(values.values)),
             false => WorkingGrid::load(values, fixed),
         })
@@ -139,7 +151,7 @@ impl NewGrid {
         let is_day_circle = |axis: &Axis| axis.wraps() && axis.time_of_day;
         ensure!(
             !(table.times.has_dates && self.axes.iter().any(is_day_circle)),
-            "--wrap on an axis of dates needs its length in --shape, and its @START in --time"
+            "{WRAP} on an axis of dates needs its length in {SHAPE}, and its @START in {TIME}"
         );
         if let (None, Some(zone)) = (&self.table.dates.zone, &table.times.zone)
             && !self.options.time.is_empty()
@@ -164,23 +176,24 @@ impl NewGrid {
             let name = start.name.clone();
             self.of_array(start, front).context(name)
         });
-        let (start, Self { options, table, axes, rules, .. }) = (start.transpose()?, self);
+        let (start, Self { options, table, axes, rules, lengths: given_lengths, .. }) =
+            (start.transpose()?, self);
         let (has_array, is_settled) = (start.is_some(), axes.iter().all(Axis::is_settled));
         let needs_floats = table.needs_floats(&axes);
         let spec = new_spec::spec(&options, &axes, needs_floats, None)?;
         let create = |spec| {
-            CountedGrid::new(new_spec::create(&options, spec, Usage::Batches)?, options.mean)
+            CountedGrid::new(new_spec::create(&options, spec, Usage::Batches)?, options.op.is_mean)
         };
         let finish = |mut grid: CountedGrid| {
             if options.input_dtype == Some(DType::U64) {
                 grid.values.prefer(DType::U64);
             }
-            Finished::of(grid, options.lengths.as_ref(), &table, front)
+            Finished::of(grid, given_lengths.as_ref(), &table, front)
         };
         let Some(tables) = tables else {
             ensure!(
                 is_settled,
-                "with no table, give every length in --shape, and a @START in each --time"
+                "with no table, give every length in {SHAPE}, and a @START in each {TIME}"
             );
             return Ok(Built {
                 grid: finish(start.map_or_else(|| create(spec), Ok)?)?,
@@ -206,10 +219,10 @@ impl NewGrid {
             grid
         } else {
             // The shape is known only at the end, so the boxes wait in memory.
-            let (updates, _) = gather(&mut boxes, Job::Build, options.mean)?;
+            let (updates, _) = gather(&mut boxes, Job::Build, options.op.is_mean)?;
             let floats = needs_floats || updates.values.array().dtype() == DType::F64;
             let mut axes = boxes.placer().axes().to_vec();
-            if options.lengths.is_none()
+            if given_lengths.is_none()
                 && lengths::is_genome(&axes, table.format == Some(Format::Bed))
             {
                 let [_, ends_with_boxes] = *axes[1].auto_ends.get_or_insert_default();

@@ -8,7 +8,7 @@ use crate::axes::cover::Load;
 use crate::error::ErrorKind;
 use crate::front_end::Front;
 use crate::grid::working::{Overflow, Usage, WorkingGrid};
-use crate::options::{GridOptions, TableOptions};
+use crate::options::{COVER, GridOptions, MODULUS, OP, SPREAD, STORAGE, TableOptions, UPDATE};
 use crate::text::shape_text;
 
 /// A spec for the axes as they stand. `floats` says that the values need them.
@@ -23,7 +23,7 @@ pub fn spec(
         None if floats || options.input_dtype == Some(DType::F64) => DType::F64,
         _ => DType::I64,
     });
-    let mut spec = Spec::new(Storage::Dense, options.op, dtype, vec![]);
+    let mut spec = Spec::new(Storage::Dense, options.op.kind, dtype, vec![]);
     spec.modulus = options.modulus;
     spec.set_axes(axes);
     spec.storage = options.storage.unwrap_or_else(|| spec.suggested_storage(boxes));
@@ -33,7 +33,7 @@ pub fn spec(
 
 /// Checks that a grid can take fractions of values, which `--spread` or else `--cover overlap` has asked for.
 pub fn check_weights(spreads: bool, adds: bool, dtype: Option<DType>) -> Result<()> {
-    let option = if spreads { "--spread" } else { "--cover overlap" };
+    let option = if spreads { SPREAD.to_string() } else { COVER.with("overlap") };
     ensure!(
         adds && dtype.is_none_or(|dtype| dtype.range().is_none()),
         "{option} divides values, so it needs a plain sum of f64"
@@ -54,7 +54,8 @@ pub fn load_of(table: &TableOptions, adds: bool) -> Load {
 pub fn check_mean(rules: &Rules, update: Option<Change>) -> Result<()> {
     ensure!(
         !rules.spread && update.is_none(),
-        "--op mean takes the mean of the boxes' own values, so it goes with neither --spread nor --update"
+        "{} takes the mean of the boxes' own values, so it goes with neither {SPREAD} nor {UPDATE}",
+        OP.with("mean")
     );
     Ok(())
 }
@@ -62,12 +63,12 @@ pub fn check_mean(rules: &Rules, update: Option<Change>) -> Result<()> {
 /// Whether a new grid adds values as they are.
 pub fn adds(options: &GridOptions) -> bool {
     options.modulus.is_none()
-        && (options.op == OpKind::Sum || options.storage == Some(Storage::Lazy))
+        && (options.op.kind == OpKind::Sum || options.storage == Some(Storage::Lazy))
 }
 
 pub fn create(options: &GridOptions, spec: Spec, usage: Usage) -> Result<WorkingGrid> {
     let advice = match spec.storage {
-        Storage::Dense => ": --storage sparse keeps only the boxes",
+        Storage::Dense => &format!(": {} keeps only the boxes", STORAGE.with("sparse")),
         Storage::Lazy => ": a pair of different operations needs every cell in memory",
         _ => "",
     };
@@ -84,22 +85,24 @@ pub fn create(options: &GridOptions, spec: Spec, usage: Usage) -> Result<Working
 
 /// The options with lazy storage, if `--update` asks for a change that is not the operation's own.
 pub fn with_storage_for_update(options: &GridOptions, front: Front) -> Result<GridOptions> {
-    let one_op = Spec::new(Storage::Dense, options.op, DType::I64, vec![]);
+    let one_op = Spec::new(Storage::Dense, options.op.kind, DType::I64, vec![]);
     let Some(change) = options.update.filter(|&change| !one_op.can_apply(change)) else {
         return Ok(options.clone());
     };
-    let op = options.op;
+    let op = options.op.kind;
+    let (update, own_op) = (UPDATE.with(change), OP.with(op));
     let is_possible =
         matches!(op, OpKind::Sum | OpKind::Min | OpKind::Max) && options.modulus.is_none();
-    ensure!(is_possible, "--update {change} goes with --op sum, min or max, and no --modulus");
+    ensure!(is_possible, "{update} goes with an {OP} of sum, min or max, and no {MODULUS}");
     ensure!(
         options.storage != Some(Storage::Sparse),
-        "--update {change} with --op {op} needs every cell, so it cannot be sparse"
+        "{update} with {own_op} needs every cell, so it cannot be sparse"
     );
     if options.storage == Some(Storage::Dense) {
         warning!(
             front,
-            "--storage dense has no effect: --update {change} with --op {op} is always lazy"
+            "{} has no effect: {update} with {own_op} is always lazy",
+            STORAGE.with("dense")
         );
     }
     Ok(GridOptions { storage: Some(Storage::Lazy), ..options.clone() })
@@ -107,10 +110,12 @@ pub fn with_storage_for_update(options: &GridOptions, front: Front) -> Result<Gr
 
 /// Fails if a plain update would add, where the grid's operation suggests otherwise.
 pub fn check_plain_update(spec: &Spec) -> Result<()> {
+    let op = spec.op;
     ensure!(
         spec.storage != Storage::Lazy || spec.op == OpKind::Sum,
-        "a lazy grid adds each value to its cells, and takes their {0} only in a query: say so with --update add, or leave out --storage lazy to keep the {0} of the values",
-        spec.op
+        "a lazy grid adds each value to its cells, and takes their {op} only in a query: say so with {}, or leave out {} to keep the {op} of the values",
+        UPDATE.with("add"),
+        STORAGE.with("lazy")
     );
     Ok(())
 }

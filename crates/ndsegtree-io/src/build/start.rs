@@ -1,24 +1,21 @@
 //! The array that a new grid starts from.
 
-use std::path::Path;
-
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use ndsegtree_any::{DType, Saved, Scalar, Spec};
 
 use crate::front_end::Front;
 use crate::memory;
-use crate::options::GridOptions;
+use crate::options::{CRS, FROM, GridOptions, NODATA};
 use crate::read::grids::read_raster;
 use crate::read::paths::name_of;
 use crate::read::raster::Raster;
-use crate::text::number;
 
 pub struct Start {
     /// What messages call the array.
     pub name: String,
     pub raster: Raster,
     /// The user's mark for cells with no data, in place of the raster's own.
-    pub nodata: Option<String>,
+    pub nodata: Option<Scalar>,
 }
 
 fn count_true(mask: &[bool]) -> usize {
@@ -36,8 +33,13 @@ fn marked_cells(saved: &mut Saved, mark: Scalar) -> Result<Vec<bool>> {
 }
 
 impl Start {
-    pub fn read(path: &Path, nodata: Option<String>) -> Result<Self> {
-        Ok(Self { name: name_of(path), raster: read_raster(path)?, nodata })
+    /// The array that the options name, or else one that is in memory.
+    pub fn of(options: &GridOptions, array: Option<Raster>) -> Result<Option<Self>> {
+        let (name, raster) = match &options.from {
+            Some(path) => (name_of(path), Some(read_raster(path)?)),
+            None => (FROM.to_string(), array),
+        };
+        Ok(raster.map(|raster| Self { name, raster, nodata: options.nodata }))
     }
 
     /// Fails if the raster's files name a coordinate system that was not understood, and that no option replaces.
@@ -45,7 +47,7 @@ impl Start {
         let Self { name, raster, .. } = self;
         if let (Some(why), None) = (&raster.unread_crs, &options.crs) {
             bail!(
-                "{name}: {why}: name one with --crs, or put it in the TIFF, as gdal_translate does"
+                "{name}: {why}: name one with {CRS}, or put it in the TIFF, as gdal_translate does"
             );
         }
         Ok(())
@@ -58,19 +60,19 @@ impl Start {
 
     /// The raster as a grid. A cell has no data if it is masked, holds the mark for that, or is NaN.
     pub(super) fn into_saved(self, spec: Spec, front: Front) -> Result<Saved> {
-        let Self { raster, nodata, .. } = self;
+        let Self { raster, nodata: given, .. } = self;
         let mut saved = Saved::of_cells(spec, raster.values);
-        let given = nodata.map(|text| number::typed(&text).context("--nodata")).transpose()?;
+
         let mut is_missing =
             memory::collect(saved.values.iter().map(|cell| cell.to_f64().is_nan()))?;
         let mut add = |mask: &[bool]| {
             is_missing.iter_mut().zip(mask).for_each(|(either, own)| *either |= own)
         };
         add(&raster.mask);
-        if let Some(mark) = given.map(|number| number.value).or(raster.nodata) {
+        if let Some(mark) = given.or(raster.nodata) {
             let is_marked = marked_cells(&mut saved, mark)?;
             if given.is_some() && !is_marked.contains(&true) {
-                warning!(front, "no cell of the array is --nodata {}", mark.compact());
+                warning!(front, "no cell of the array is {}", NODATA.with(mark.compact()));
             }
             add(&is_marked);
         }

@@ -1,7 +1,7 @@
 //! More boxes for a saved grid.
 
 use anyhow::{Result, ensure};
-use ndsegtree_any::{Change, DType};
+use ndsegtree_any::Change;
 use ndsegtree_axes::{Cover, Placer};
 
 use super::fill::{Built, gather, stream_into};
@@ -12,25 +12,14 @@ use crate::axes::cover;
 use crate::front_end::Front;
 use crate::grid::counted::CountedGrid;
 use crate::grid::lengths;
-use crate::options::Lengths;
+use crate::options::{DTYPE, GridOptions, UPDATE};
 use crate::read::files::TableFiles;
 use crate::rows::stream::{BoxStream, Destination};
-
-pub struct UpdateOptions {
-    /// The type that the grid was loaded in, if the user chose one.
-    pub dtype: Option<DType>,
-    /// What a box does to its cells, if that is not the grid's operation.
-    pub change: Option<Change>,
-    /// Whether axes may get longer, and get new labels.
-    pub grow: bool,
-    /// Lengths in place of any that the grid has.
-    pub lengths: Option<Lengths>,
-}
 
 pub fn update<'a>(
     mut grid: CountedGrid,
     files: TableFiles<'a>,
-    options: &UpdateOptions,
+    options: &GridOptions,
     front: Front<'a>,
 ) -> Result<Built> {
     let (spec, table) = (grid.spec(), files.options.clone());
@@ -38,8 +27,9 @@ pub fn update<'a>(
     advice::check_dates(&table.dates, &table.filters, &axes, front)?;
     advice::check_order(&table, "the saved grid's", &axes)?;
     ensure!(
-        options.change.is_none() || spec.can_apply(Change::Add),
-        "--update add needs a sum or a lazy grid, and this is a {} {} grid",
+        options.update.is_none() || spec.can_apply(Change::Add),
+        "{} needs a sum or a lazy grid, and this is a {} {} grid",
+        UPDATE.with("add"),
         spec.storage,
         spec.op
     );
@@ -49,7 +39,7 @@ pub fn update<'a>(
     // With no rule, only boxes of whole cells are taken. Overlap shows which those are.
     let rules = advice::table_rules(cover.unwrap_or(Cover::Overlap), &table, &axes, front);
     if grid.is_mean() {
-        new_spec::check_mean(&rules, options.change)?;
+        new_spec::check_mean(&rules, options.update)?;
     }
     let mut value_check = grid.values.value_check();
     value_check.lacks_cover = cover.is_none();
@@ -57,13 +47,15 @@ pub fn update<'a>(
         new_spec::check_weights(table.spread, adds, options.dtype)?;
         ensure!(
             !value_check.needs_integers || options.dtype.is_some(),
-            "fractions of values need floats, which would round some of the grid's integers: use --dtype f64 to accept that"
+            "fractions of values need floats, which would round some of the grid's integers: use {} to accept that",
+            DTYPE.with("f64")
         );
         value_check.floats = true;
     }
 
     // Given lengths say what the labels are and where each ends, so they are checked at the end instead.
-    let grows = options.grow || options.lengths.is_some();
+    let new_lengths = options.lines.lengths(front)?;
+    let grows = options.grow || new_lengths.is_some();
     let old_lengths = lengths::given(&axes).filter(|_| grows);
     let infers_lengths = lengths::are_inferred(&axes);
     if old_lengths.is_some() {
@@ -92,7 +84,7 @@ pub fn update<'a>(
         grid.set_axes(boxes.placer().axes())?;
     }
     boxes.report()?;
-    let lengths = options.lengths.as_ref().or(old_lengths.as_ref());
+    let lengths = new_lengths.as_ref().or(old_lengths.as_ref());
     let grid = Finished::of(grid, lengths, &table, front)?;
     Ok(Built { grid, boxes: boxes.taken(), quantity: None })
 }

@@ -5,8 +5,16 @@ use std::fmt;
 use anyhow::{Result, ensure};
 use ndsegtree_any::{Array, OpKind, Scalar};
 
-pub const TOO_LARGE: &str =
-    "may not fit 128 bits: make the grid with --dtype f64, or with a --modulus";
+use crate::options::{DTYPE, MODULUS};
+
+/// The error for `what`, a cell or an answer, if it may have wrapped.
+#[cold]
+pub fn too_large(what: &str) -> anyhow::Error {
+    anyhow::anyhow!(
+        "{what} may not fit 128 bits: make the grid with {}, or with a {MODULUS}",
+        DTYPE.with("f64")
+    )
+}
 
 pub struct Answers {
     pub op: OpKind,
@@ -20,7 +28,7 @@ pub struct Answers {
 
 impl Answers {
     pub fn get(&self, index: usize) -> Result<Scalar> {
-        ensure!(index < self.sound, "the answer {TOO_LARGE}");
+        ensure!(index < self.sound, too_large("the answer"));
         Ok(self.values.get(index))
     }
 

@@ -15,7 +15,7 @@ use super::batch::Boxes;
 use super::counted::CountedGrid;
 use crate::front_end::Front;
 use crate::memory;
-use crate::options::Lengths;
+use crate::options::{CLIP, FORMAT, LENGTHS, Lengths};
 use crate::text::folded;
 
 /// Whether a grid on some axes has lengths that its boxes decided.
@@ -84,7 +84,7 @@ pub fn given(axes: &[Axis]) -> Option<Lengths> {
     let entries =
         Vec::from_iter(axes[0].labels().iter().cloned().zip(axes[0].lengths.iter().copied()));
     (!entries.is_empty() && !are_inferred(axes))
-        .then(|| Lengths { name: "the grid's list of --lengths".into(), entries })
+        .then(|| Lengths { name: format!("the grid's list of {LENGTHS}"), entries })
 }
 
 /// The number of cells in each label's line. It is empty if the grid has no lengths.
@@ -134,7 +134,7 @@ fn axes_with(mut axes: Vec<Axis>, lengths: &Lengths, cuts: bool) -> Result<Vec<A
         let length = by_label.get(&normalised(label)).copied();
         ensure!(
             length.is_some() || cuts,
-            "{name} has no length for {label:.60?}: add one, or build with --clip to leave that label's boxes out"
+            "{name} has no length for {label:.60?}: add one, or build with {CLIP} to leave that label's boxes out"
         );
         Ok(length.unwrap_or(0))
     };
@@ -150,7 +150,8 @@ fn axes_with(mut axes: Vec<Axis>, lengths: &Lengths, cuts: bool) -> Result<Vec<A
 pub fn set(mut saved: Saved, lengths: &Lengths, cuts: bool, front: Front) -> Result<Saved> {
     ensure!(
         saved.spec.can_have_lengths(),
-        "--lengths needs an axis of labels, and then one of indices or a rising extent, as --format bed gives"
+        "{LENGTHS} needs an axis of labels, and then one of indices or a rising extent, as {} gives",
+        FORMAT.with("bed")
     );
     let axes = axes_with(saved.spec.coordinate_axes(), lengths, cuts)?;
     if saved.boxes.is_some() {
@@ -174,8 +175,8 @@ pub fn keep_within(saved: &mut Saved, cuts: bool, front: Front) -> Result<()> {
         axes[0].lengths[label],
         axes[1].label(end as f64)
     );
-    ensure!(cuts, "{overrun}: check the --lengths, or build with --clip to cut such boxes");
-    inform!(front, "clipped the boxes to the --lengths: {overrun}");
+    ensure!(cuts, "{overrun}: check the {LENGTHS}, or build with {CLIP} to cut such boxes");
+    inform!(front, "clipped the boxes to the {LENGTHS}: {overrun}");
     if saved.boxes.is_some() { cut_boxes(saved, &ends) } else { cut_cells(saved) }
 }
 

@@ -6,6 +6,7 @@ use anyhow::{Error, Result, anyhow, ensure};
 use ndsegtree_any::{DType, OpKind, Scalar, Spec};
 
 use crate::error::ErrorKind;
+use crate::options::{COVER, DTYPE, Flag, MODULUS, OP};
 use crate::text::number::{MOST_EXACT, Number};
 
 /// Which values a grid can take, checked one at a time so that an error has its line.
@@ -13,8 +14,8 @@ use crate::text::number::{MOST_EXACT, Number};
 pub struct ValueCheck {
     /// The type that the user asked for.
     fixed: Option<DType>,
-    /// The reason that only integers will do, if there is one.
-    integers: Option<&'static str>,
+    /// The option that calls for integers, if there is one.
+    integers: Option<&'static Flag>,
     /// Whether the grid holds floats, or will by the time of the next value.
     pub floats: bool,
     /// Whether an integer so far would be rounded by a move to floats.
@@ -26,8 +27,8 @@ pub struct ValueCheck {
 impl ValueCheck {
     pub fn new(spec: &Spec, fixed: Option<DType>) -> Self {
         let integers = match spec.op {
-            _ if spec.modulus.is_some() => Some("--modulus"),
-            OpKind::And | OpKind::Or | OpKind::Xor | OpKind::Gcd => Some("this --op"),
+            _ if spec.modulus.is_some() => Some(&MODULUS),
+            OpKind::And | OpKind::Or | OpKind::Xor | OpKind::Gcd => Some(&OP),
             _ => None,
         };
         let floats = spec.dtype.range().is_none();
@@ -69,11 +70,9 @@ impl ValueCheck {
         const CAUSE: &str = "the box covers a part of a cell";
         match self.lacks_cover {
             true => anyhow!(
-                "{CAUSE}, and the grid was saved without its rule for those: name the one that built it, which was --cover touch unless you chose another"
-            ),
+                "{CAUSE}, and the grid was saved without its rule for those: name the one that built it, which was {} unless you chose another", COVER.with("touch")),
             false => ErrorKind::WrongType.error(format!(
-                "{CAUSE}, and its share needs floats in place of exact integers: use --dtype f64 to weigh it, or --cover touch to count it in full"
-            )),
+                "{CAUSE}, and its share needs floats in place of exact integers: use {} to weigh it, or {} to count it in full", DTYPE.with("f64"), COVER.with("touch"))),
         }
     }
 
@@ -83,7 +82,7 @@ impl ValueCheck {
         let float = matches!(value, Scalar::Float(_));
         if let Some(needs) = self.integers.filter(|_| float) {
             return Err(ErrorKind::WrongType.error(format!(
-                "{needs} needs whole numbers of up to 128 bits, and {} is not one",
+                "this {needs} needs whole numbers of up to 128 bits, and {} is not one",
                 value.compact()
             )));
         }
@@ -91,13 +90,14 @@ impl ValueCheck {
             let kind = if float { ErrorKind::WrongType } else { ErrorKind::Overflow };
             return value
                 .cast(dtype)
-                .map_err(|error| kind.error(format!("the --dtype is too narrow: {error}")));
+                .map_err(|error| kind.error(format!("the {DTYPE} is too narrow: {error}")));
         }
         let (floats, needs_integers) =
             (self.floats | float, self.needs_integers | number.needs_integers);
         ensure!(
             !(floats && needs_integers),
-            "no dtype keeps all the values exact, since some are integers that a float would round: use --dtype f64 to accept that"
+            "no dtype keeps all the values exact, since some are integers that a float would round: use {} to accept that",
+            DTYPE.with("f64")
         );
         (self.floats, self.needs_integers) = (floats, needs_integers);
         Ok(value)

@@ -3,8 +3,9 @@
 use anyhow::{Result, ensure};
 use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage};
 
-use super::answers::TOO_LARGE;
+use super::answers::too_large;
 use crate::memory;
+use crate::options::DTYPE;
 
 /// Whether 64 bits hold every answer that a grid will be asked for.
 pub fn fits_64_bits(spec: &Spec, bound: SizeBound) -> bool {
@@ -81,7 +82,7 @@ pub fn check_products(saved: &Saved) -> Result<()> {
     sizes.retype(DType::F64)?;
     sizes.for_each_run(|run| {
         let fits = run.value.to_f64().abs() <= SizeBound::limit(spec.dtype);
-        ensure!(fits, "a cell outgrows {}: build the grid with --dtype f64", spec.dtype);
+        ensure!(fits, "a cell outgrows {}: build the grid with {}", spec.dtype, DTYPE.with("f64"));
         Ok(())
     })
 }
@@ -94,7 +95,7 @@ pub fn into_pieces(mut saved: Saved) -> Result<Saved> {
     if grows_by(&saved.spec, OpKind::Sum) {
         sign_boxes(&mut saved)?;
         let bound = SizeBound::of(&saved);
-        ensure!(bound.cells_fit(DType::I128), "a cell {TOO_LARGE}");
+        ensure!(bound.cells_fit(DType::I128), too_large("a cell"));
         saved.retype(if bound.cells_fit(DType::I64) { DType::I64 } else { DType::I128 })?;
     } else if grows(&saved.spec) {
         saved.retype(DType::I128)?;

@@ -10,12 +10,13 @@ use ndsegtree_any::{
 };
 use ndsegtree_axes::Axis;
 
-use super::answers::{Answers, TOO_LARGE};
+use super::answers::{Answers, too_large};
 use super::batch::{Boxes, Updates};
 use super::nodata::untouched_mark;
 use super::value_check::ValueCheck;
 use super::widening::{fits_64_bits, floats_would_round, grows, grows_by, holding, sign_boxes};
 use crate::front_end::Front;
+use crate::options::DTYPE;
 
 /// What happens when cells outgrow the type that was asked for.
 #[derive(Clone, Copy, PartialEq)]
@@ -121,7 +122,9 @@ impl WorkingGrid {
             sign_boxes(&mut saved)?;
         }
         if let Some(dtype) = fixed {
-            saved.retype(dtype).context("the --dtype cannot hold the grid's cells")?;
+            saved
+                .retype(dtype)
+                .with_context(|| format!("the {DTYPE} cannot hold the grid's cells"))?;
         }
         let (wanted, usage) = (Some(saved.spec.dtype), Usage::Batches);
         let bound = SizeBound::of(&saved);
@@ -186,7 +189,7 @@ impl WorkingGrid {
         if let Some(magnitudes) = self.magnitudes.take_if(|_| dtype == DType::F64) {
             self.grid = magnitudes;
         } else if dtype != self.spec().dtype {
-            ensure!(self.bound.cells_fit(DType::I128) || !grows(self.spec()), "a cell {TOO_LARGE}");
+            ensure!(self.bound.cells_fit(DType::I128) || !grows(self.spec()), too_large("a cell"));
             let mut saved = take_contents(&mut self.grid)?;
             saved.retype(dtype)?;
             self.replace_grid(|| Ok(saved))?;
@@ -297,7 +300,7 @@ impl WorkingGrid {
         let mut bound = self.bound;
         if grows(spec) && spec.op != OpKind::Product && dtype != DType::F64 {
             bound = self.bound_after(boxes, values, change)?;
-            ensure!(bound.cells_fit(DType::I128), "a cell {TOO_LARGE}");
+            ensure!(bound.cells_fit(DType::I128), too_large("a cell"));
             if !fits_64_bits(self.spec(), bound) {
                 dtype = DType::I128;
             }
@@ -437,7 +440,7 @@ impl WorkingGrid {
     fn retyped(&self, mut saved: Saved, front: Front) -> Result<Saved> {
         if let (Some(magnitudes), None) = (&self.magnitudes, &saved.boxes) {
             let sizes = SizeBound::of_cells(&magnitudes.all_cells()?);
-            ensure!(sizes.cells_fit(DType::I128), "a cell {TOO_LARGE}");
+            ensure!(sizes.cells_fit(DType::I128), too_large("a cell"));
         }
         let held = saved.spec.dtype;
         let Some(wanted) = self.wanted.filter(|&wanted| wanted != held) else { return Ok(saved) };
@@ -449,7 +452,7 @@ impl WorkingGrid {
         if !(may_fit && saved.retype(wanted).is_ok()) {
             ensure!(
                 self.overflow == Overflow::Widen,
-                "the cells outgrow {wanted}: leave out --dtype, or use a wider one"
+                "the cells outgrow {wanted}: leave out {DTYPE}, or use a wider one"
             );
             inform!(front, "the cells are now {held}, since {wanted} cannot hold them");
         }

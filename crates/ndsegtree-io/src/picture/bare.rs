@@ -6,14 +6,17 @@ use super::canvas::encode;
 use super::colours::Colours;
 use super::heatmap::bin_at;
 use super::plane::Plane;
-use super::view::View;
 use crate::front_end::Front;
 use crate::memory;
+use crate::options::{BARE, TITLE, View, XLABEL, YLABEL};
 
 pub fn png(plane: &Plane, view: &View, front: Front) -> Result<Vec<u8>> {
-    let rows = plane.rows.as_ref().context("--bare draws a heatmap, which needs two axes")?;
+    let rows = plane
+        .rows
+        .as_ref()
+        .with_context(|| format!("{BARE} draws a heatmap, which needs two axes"))?;
     if view.title.is_some() || view.xlabel.is_some() || view.ylabel.is_some() {
-        warning!(front, "--title, --xlabel and --ylabel have no effect with --bare");
+        warning!(front, "{TITLE}, {XLABEL} and {YLABEL} have no effect with {BARE}");
     }
     let (colours, width) = (Colours::new(plane, view)?, plane.columns.pixels);
     let pixel = |at: usize| {

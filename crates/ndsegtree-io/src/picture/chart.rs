@@ -10,7 +10,7 @@ use super::figure::{Figure, Frame, pixel};
 use super::font::LINE;
 use super::plane::Plane;
 use super::range::{self, Range};
-use super::view::View;
+use crate::options::View;
 
 const PAPER: Colour = [255; 3];
 const RULE: Colour = [228; 3];

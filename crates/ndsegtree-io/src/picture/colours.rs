@@ -7,8 +7,8 @@ use super::colormap::Colormap;
 use super::plane::Plane;
 use super::range::{self, Range};
 use super::ticks::{self, Tick};
-use super::view::View;
 use crate::memory;
+use crate::options::View;
 
 /// For cells that have no place on the scale. It is darker where the scale is pale itself.
 const BLANK: Colour = [236; 3];

@@ -9,8 +9,8 @@ use super::figure::{Figure, Frame, GAP, TICK, TIGHT_LINE, pixel, set, widest};
 use super::font::{LINE, Label, SMALL};
 use super::plane::Plane;
 use super::side::Side;
-use super::view::{Origin, View};
 use crate::memory;
+use crate::options::{Origin, View};
 
 const BAR_WIDTH: usize = 18;
 const LONGEST_BAR: usize = 360;

@@ -15,7 +15,7 @@ mod plane;
 mod range;
 mod side;
 mod ticks;
-pub mod view;
+
 mod window;
 
 use anyhow::Result;
@@ -24,10 +24,9 @@ use ndsegtree_any::{OpKind, Saved, Storage};
 use self::drawable::Drawable;
 use self::font::shortened;
 use self::plane::Plane;
-use self::view::View;
 use crate::axes::advice::check_dates;
 use crate::front_end::Front;
-use crate::options::Dates;
+use crate::options::{Dates, ORIGIN, RenderOptions, View};
 
 const MOST_TITLE_LETTERS: usize = 200;
 
@@ -64,7 +63,7 @@ pub fn draw(
         return bare::png(&plane, view, front);
     }
     if plane.rows.is_none() && view.origin.is_some() {
-        warning!(front, "--origin has no effect, since one axis is drawn as a chart");
+        warning!(front, "{ORIGIN} has no effect, since one axis is drawn as a chart");
     }
     let title = view.title.clone().unwrap_or_else(|| default_title(grid, quantity));
     let mut notes = plane.notes.clone();
@@ -80,14 +79,9 @@ pub fn draw(
     }
 }
 
-/// Draws a saved grid. `op` aggregates its cells, if that is not to be its own operation.
-pub fn render(
-    saved: Saved,
-    op: Option<OpKind>,
-    view: &View,
-    dates: &Dates,
-    front: Front,
-) -> Result<Vec<u8>> {
+/// Draws a saved grid.
+pub fn render(saved: Saved, options: &RenderOptions, front: Front) -> Result<Vec<u8>> {
+    let RenderOptions { op, view, dates } = options;
     check_dates(dates, &[], &saved.spec.coordinate_axes(), front)?;
-    draw(&Drawable::new(saved, op, front)?, view, dates, None, front)
+    draw(&Drawable::new(saved, op.map(|op| op.0), front)?, view, dates, None, front)
 }

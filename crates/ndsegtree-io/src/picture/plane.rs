@@ -1,6 +1,6 @@
 //! The values that a picture shows, at its resolution.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use ndsegtree_any::{AnyGrid, OpKind, Scalar};
 use ndsegtree_axes::{Axis, Scale};
 
@@ -8,12 +8,10 @@ use super::bands;
 use super::drawable::Drawable;
 use super::font::{LINE, shortened};
 use super::side::Side;
-use super::view::View;
 use super::window::{Window, title_of};
-use crate::axes::typed::lengths;
 use crate::front_end::Front;
 use crate::memory;
-use crate::options::Dates;
+use crate::options::{BARE, Dates, PLOT_SIZE, View, WINDOW};
 
 const MAX_PIXELS: usize = 8192;
 /// A chart has up to this many bins, so that each pixel has nearly the same number.
@@ -80,22 +78,22 @@ fn bare_size(window: &Window) -> Result<[usize; 2]> {
         [window.rows, window.columns].map(|axis| axis.map_or(1, |axis| window.cells[axis].len()));
     ensure!(
         (1..=MAX_PIXELS.pow(2)).contains(&size[0].saturating_mul(size[1])),
-        "--bare has a pixel for each cell, and takes from 1 to 2^26 of them: use --window or --size"
+        "{BARE} has a pixel for each cell, and takes from 1 to 2^26 of them: use {WINDOW} or {PLOT_SIZE}"
     );
     Ok(size)
 }
 
 fn size(axes: &[Axis], window: &Window, view: &View) -> Result<[usize; 2]> {
-    let size = match view.size.as_deref().map(lengths).transpose().context("--size")?.as_deref() {
+    let size = match view.size.as_ref().map(|size| &size.0[..]) {
         None if view.bare => return bare_size(window),
         None => default_size(axes, window),
         Some(&[Some(height), Some(width)]) => [height, width],
         Some(&[Some(side)]) => [side; 2],
-        Some(_) => bail!("--size takes HEIGHT,WIDTH"),
+        Some(_) => bail!("{PLOT_SIZE} takes HEIGHT,WIDTH"),
     };
     ensure!(
         size.iter().all(|pixels| (1..=MAX_PIXELS).contains(pixels)),
-        "--size is from 1 to {MAX_PIXELS} pixels each way"
+        "{PLOT_SIZE} is from 1 to {MAX_PIXELS} pixels each way"
     );
     Ok(size)
 }

@@ -1,10 +1,9 @@
 //! The range of values that a bar of colours, or a chart's height, stands for.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::ticks::{self, Tick};
-use super::view::View;
-use crate::axes::typed::interval;
+use crate::options::{LOG, RANGE, ValueRange, View};
 
 pub struct Range {
     pub ends: [f64; 2],
@@ -15,9 +14,8 @@ pub struct Range {
 
 /// The ends that the user asked for.
 pub fn given(view: &View) -> Result<Option<[f64; 2]>> {
-    let Some(text) = &view.range else { return Ok(None) };
-    let (lo, hi) = interval(text).context("--range")?;
-    ensure!(lo > 0.0 || !view.log, "with --log, --range must be positive");
+    let Some(ValueRange([lo, hi])) = view.range else { return Ok(None) };
+    ensure!(lo > 0.0 || !view.log, "with {LOG}, {RANGE} must be positive");
     Ok(Some([lo, hi]))
 }
 

@@ -3,15 +3,14 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, bail};
-use ndsegtree_axes::{Axis, Rules, find_axis};
+use ndsegtree_axes::{Axis, Rules};
 
-use super::view::View;
 use crate::axes::advice::Job;
 use crate::axes::names::title;
 use crate::axes::typed::BoxParser;
 use crate::front_end::Front;
 use crate::grid::lengths;
-use crate::options::Dates;
+use crate::options::{AxisPosition, DRAW_ALONG, Dates, Given, SLICE, View, WINDOW};
 
 pub struct Window {
     /// The cells that are shown, on every axis.
@@ -37,23 +36,20 @@ impl Window {
     }
 
     pub fn new(axes: &[Axis], view: &View, dates: &Dates, front: Front) -> Result<Self> {
-        let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
         let mut typed = BoxParser::new(axes.to_vec(), Rules::default(), dates.reader(), Job::Draw);
-        let whole = vec![":"; axes.len()].join(",");
-        typed.set(view.window.as_deref().unwrap_or(&whole)).context("--window")?;
+
+        typed.set(view.window.as_ref().unwrap_or(&Given::Nothing)).context(WINDOW)?;
         let (mut shown, mut notes) = (Vec::from_iter(0..axes.len()), Vec::new());
-        for entry in &view.slice {
+        for AxisPosition(entry) in &view.slice {
             let mut apply = || {
-                let (axis, at) =
-                    entry.split_once('=').context("write it as AXIS=AT, such as 0=17")?;
-                let axis = find_axis(axis, &names)?;
-                typed.set_axis(axis, at)?;
-                notes.push(format!("at {} = {}", title_of(axes, axis), at.trim()));
+                let axis = entry.axis.find(axes)?;
+                typed.set_axis(axis, &entry.value)?;
+                notes.push(format!("at {} = {}", title_of(axes, axis), entry.value));
                 anyhow::Ok(axis)
             };
-            let axis = apply().with_context(|| format!("--slice {entry}"))?;
+            let axis = apply().with_context(|| SLICE.with(entry))?;
             if !shown.contains(&axis) {
-                warning!(front, "--slice {entry} overrides an earlier --slice of that axis");
+                warning!(front, "{} overrides an earlier {SLICE} of that axis", SLICE.with(entry));
             }
             shown.retain(|&other| other != axis);
         }
@@ -62,7 +58,7 @@ impl Window {
         )?;
         lengths::cut_to_longest(axes, &mut cells);
         for entry in &view.along {
-            let axis = find_axis(entry, &names).context("--along")?;
+            let axis = entry.find(axes).context(DRAW_ALONG)?;
             notes.push(format!("along {}", title_of(axes, axis)));
             shown.retain(|&other| other != axis);
         }
@@ -84,8 +80,10 @@ impl Window {
             [columns] => (None, Some(columns)),
             [rows, columns] => (Some(rows), Some(columns)),
             _ => bail!(
-                "a picture has two axes, and {} are left: fix one with --slice AXIS=AT, or aggregate with --along AXIS",
-                shown.len()
+                "a picture has two axes, and {} are left: fix one with {}, or aggregate with {}",
+                shown.len(),
+                SLICE.with("AXIS=AT"),
+                DRAW_ALONG.with("AXIS")
             ),
         };
         Ok(Self { cells, rows, columns, notes })

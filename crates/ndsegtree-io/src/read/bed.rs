@@ -8,13 +8,12 @@ use super::loose::reader::TextStart;
 use super::loose::sample;
 use super::request::Request;
 use crate::axes::advice::Job;
-use crate::options::AxisColumns;
+use crate::options::{AxisColumns, BOX, LABELS, VALUE};
 use crate::table::reader::Table;
 use crate::table::selection::{Selection, is_value};
 use crate::text::text;
 
-pub const BOX: &str = "chrom,start:end";
-pub const PAIRED: &str = "this is BEDPE, with two features on each line: use --box 1,2:3,4,5:6 --labels 0,2 for a map of contacts, or --box 1,2:3 --labels 0 for the first features alone";
+pub const COLUMNS: &str = "chrom,start:end";
 const TITLES: [&str; 6] = ["chrom", "start", "end", "name", "score", "strand"];
 /// The field that counts the blocks of a feature.
 const BLOCK_COUNT: usize = 9;
@@ -74,6 +73,16 @@ pub fn is_paired(name: &str, start: &[u8]) -> bool {
             && rows(start).any(names_chromosome)
 }
 
+pub fn refuse_pairs() -> anyhow::Error {
+    anyhow::anyhow!(
+        "this is BEDPE, with two features on each line: use {} {} for a map of contacts, or {} {} for the first features alone",
+        BOX.with("1,2:3,4,5:6"),
+        LABELS.with("0,2"),
+        BOX.with("1,2:3"),
+        LABELS.with(0)
+    )
+}
+
 /// Whether the fourth column holds values. In BED it holds names, which may be numbers too.
 fn has_values(name: &str, start: &[u8]) -> Result<bool> {
     let mut lines = start.split(|byte| b"\n\r".contains(byte));
@@ -90,7 +99,9 @@ fn has_values(name: &str, start: &[u8]) -> Result<bool> {
     let mut rows = rows(start).filter(is_feature).peekable();
     ensure!(
         rows.peek().is_none() || !rows.all(ends_with_value),
-        "the numbers in column 4 may be a bedGraph's values or a BED's names: use --value 4 to add them up, or --box 1,2:3 to count the rows"
+        "the numbers in column 4 may be a bedGraph's values or a BED's names: use {} to add them up, or {} to count the rows",
+        VALUE.with(4),
+        BOX.with("1,2:3")
     );
     Ok(false)
 }
@@ -98,8 +109,8 @@ fn has_values(name: &str, start: &[u8]) -> Result<bool> {
 /// `name` is the file's.
 pub fn read<'a>(start: TextStart<'a>, name: &str, request: &Request) -> Result<Table<'a>> {
     let (mut options, mut titles) = (request.options.clone(), TITLES.map(str::to_owned));
-    let is_standard = options.axes.iter().map(AxisColumns::written).eq(BOX.split(','));
-    ensure!(!is_standard || !is_paired(name, start.lines()), "{PAIRED}");
+    let is_standard = options.axes.iter().map(AxisColumns::written).eq(COLUMNS.split(','));
+    ensure!(!is_standard || !is_paired(name, start.lines()), refuse_pairs());
     let may_have_values = request.job != Job::Query && is_standard && options.value.is_none();
     if may_have_values && has_values(name, start.lines())? {
         titles[3] = "value".into();

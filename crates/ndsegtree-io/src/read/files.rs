@@ -58,7 +58,7 @@ impl<'a> TableFiles<'a> {
         let paths = files_at(paths, options.format)?;
         match options.format {
             Some(format) if options.axes.is_empty() => {
-                options.axes = AxisColumns::parse_all(format.columns())
+                options.axes = format.columns().split(',').map(AxisColumns::parse).collect()
             }
             None if options.axes.is_empty() => {
                 return Err(suggest::ask_for_columns(

@@ -10,6 +10,7 @@ use ndsegtree_any::{FileError, Saved};
 use super::paths::{name_of, regular_size};
 use super::raster::{Raster, ReadSeek};
 use crate::grid::lengths;
+use crate::options::FROM;
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
@@ -40,7 +41,7 @@ pub fn read_saved(path: &Path) -> Result<Saved> {
         Ok(saved)
     });
     if has_extension(path, "npy") {
-        saved.context("a plain array becomes a grid with build --from")
+        saved.with_context(|| format!("a plain array becomes a grid with build {FROM}"))
     } else {
         saved
     }

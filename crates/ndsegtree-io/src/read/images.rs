@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use ndsegtree_axes::{Axis, MAX_LEN, Scale, columns_of};
 
-use crate::options::Format;
+use crate::options::{Format, SHAPE};
 use crate::text::folded;
 
 /// The cells on a side of a grid for YOLO's boxes, if no shape is given: its usual input.
@@ -74,7 +74,7 @@ impl ImageAxes {
         let is_stretched = files.iter().all(|sizes| sizes.are_stretched);
         ensure!(
             is_stretched || !files.iter().any(|sizes| sizes.are_stretched),
-            "only some of the files have the sizes of their images, so they cannot all be stretched: leave out --shape"
+            "only some of the files have the sizes of their images, so they cannot all be stretched: leave out {SHAPE}"
         );
 
         for (side, index) in

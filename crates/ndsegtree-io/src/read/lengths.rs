@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree_any::Scalar;
+use ndsegtree_any::{Saved, Scalar};
 
 use super::bed;
 use super::input::Input;
 use super::lines::Lines;
 use crate::front_end::Front;
 use crate::memory;
-use crate::options::Lengths;
+use crate::options::{LengthSource, Lengths, LineOptions};
 use crate::table::record::Record;
 use crate::table::total_labels::{self, Label};
 use crate::text::{number, text};
@@ -85,9 +85,35 @@ fn entries(input: Input) -> Result<Vec<(String, u64)>> {
     Ok(entries)
 }
 
-pub fn read(path: &Path, front: Front) -> Result<Lengths> {
+fn read(path: &Path, front: Front) -> Result<Lengths> {
     let input = Input::open(path, front)?;
     let name = input.name.clone();
     let entries = input.decoded(None).and_then(entries).context(name.clone())?;
     Ok(Lengths { name, entries })
+}
+
+impl LineOptions {
+    /// The lengths that the user has given, from their file if they are in one.
+    pub fn lengths(&self, front: Front) -> Result<Option<Lengths>> {
+        match &self.lengths {
+            None => Ok(None),
+            Some(LengthSource::File(path)) => read(path, front).map(Some),
+            Some(LengthSource::Listed(lengths)) => Ok(Some(lengths.clone())),
+        }
+    }
+
+    /// Some files that a job reads, and that of the lengths.
+    pub fn among<'a>(&'a self, others: &[&'a Path]) -> Vec<&'a Path> {
+        let own =
+            if let Some(LengthSource::File(path)) = &self.lengths { Some(&**path) } else { None };
+        others.iter().copied().chain(own).collect()
+    }
+
+    /// A saved grid with any lengths that the user has given.
+    pub fn applied_to(&self, saved: Saved, front: Front) -> Result<Saved> {
+        match self.lengths(front)? {
+            Some(given) => crate::grid::lengths::set(saved, &given, false, front),
+            None => Ok(saved),
+        }
+    }
 }

@@ -16,7 +16,7 @@ use super::paths::name_of;
 use super::request::Request;
 use super::{bed, coco, detections, json, signatures, workbook, yolo};
 use crate::front_end::Front;
-use crate::options::{Format, TableOptions};
+use crate::options::{FORMAT, Format, SHEET, TableOptions};
 use crate::table::reader::Table;
 use crate::table::selection::Selection;
 
@@ -26,7 +26,7 @@ const START: u64 = 1 << 16;
 impl Format {
     /// The `--box` that the format stands for.
     pub fn columns(self) -> &'static str {
-        if self == Self::Bed { bed::BOX } else { "y+height,x+width" }
+        if self == Self::Bed { bed::COLUMNS } else { "y+height,x+width" }
     }
 
     pub fn has_images(self) -> bool {
@@ -88,7 +88,7 @@ pub(super) fn identify<'a>(
         return Ok((Container::Workbook, input));
     }
     if options.sheet.is_some() {
-        warning!(front, "--sheet has no effect on {}, which is not a workbook", input.name);
+        warning!(front, "{SHEET} has no effect on {}, which is not a workbook", input.name);
     }
     let input = input.decoded(options.dialect.encoding)?;
     let (start, reader) =
@@ -117,8 +117,10 @@ pub fn open<'a>(
             (None, Container::Json) => return Ok((json::read(input, request)?, None)),
             (_, Container::Workbook) => return Ok((workbook::read(input, request)?, None)),
             (Some(Format::Coco), Container::Json) => coco::read(input, request)?,
-            (Some(Format::Coco), _) => bail!("--format coco reads JSON, and this is not"),
-            (Some(_), Container::Json) => bail!("this is JSON: use --format coco, or no --format"),
+            (Some(Format::Coco), _) => bail!("{} reads JSON, and this is not", FORMAT.with("coco")),
+            (Some(_), Container::Json) => {
+                bail!("this is JSON: use {}, or no {FORMAT}", FORMAT.with("coco"))
+            }
             (Some(Format::Yolo), _) => yolo::read(input, request)?,
             (Some(Format::Mot), _) => detections::read_mot(input, request)?,
             (Some(Format::Bed), _) => {

@@ -1,6 +1,6 @@
 //! The error for a table that comes without `--box`.
 
-use anyhow::{Context, Error, Result, anyhow, bail};
+use anyhow::{Context, Error, Result, anyhow};
 
 use super::input::Input;
 use super::loose::header;
@@ -10,7 +10,7 @@ use super::open::{Container, identify};
 use super::{bed, guess, json, workbook};
 use crate::axes::names::{Direction, direction};
 use crate::front_end::Front;
-use crate::options::TableOptions;
+use crate::options::{BOX, FORMAT, TableOptions};
 use crate::table::record::Record;
 use crate::table::selection::{is_value, listed};
 
@@ -90,7 +90,7 @@ fn describe(input: Input, options: &TableOptions, front: Front) -> Result<Option
         (Container::Text, input) => {
             let text = TextStart::read(input)?;
             if bed::is_paired(&name, text.lines()) {
-                bail!("{}", bed::PAIRED);
+                return Err(bed::refuse_pairs());
             }
             let starts =
                 text.samples(&options.dialect, None).into_iter().rev().filter_map(Start::of);
@@ -109,29 +109,29 @@ fn describe(input: Input, options: &TableOptions, front: Front) -> Result<Option
         (Container::Workbook, input) => (Start::of(workbook::sample(input, options)?), None),
     };
     let Some(start) = start else { return Ok(None) };
-    let hint =
-        format.map(|format| format!("This file looks as if it needs only --format {format}. "));
+    let hint = format
+        .map(|format| format!("This file looks as if it needs only {}. ", FORMAT.with(format)));
     let columns = match &start.titles {
         Some(titles) => format!("The columns are {}", listed(titles)),
         None => format!("With no header, the columns are the numbers 1 to {}", start.row.len()),
     };
     Ok(Some(format!(
-        "{}{columns}. For example: --box {}",
+        "{}{columns}. For example: {}",
         hint.unwrap_or_default(),
-        example(&start.numeric())
+        BOX.with(example(&start.numeric()))
     )))
 }
 
 /// Lists a table's columns, and shows a `--box` that could be meant.
 pub fn ask_for_columns(input: Result<Input>, options: &TableOptions, front: Front) -> Error {
-    const NEED: &str = "--box is needed, with LO:HI, LO+SIZE or one column for each axis";
+    let need = format!("{BOX} is needed, with LO:HI, LO+SIZE or one column for each axis");
     let describe = |input: Input| {
         let name = input.name.clone();
         describe(input, options, front).context(name)
     };
     match input.and_then(describe) {
-        Ok(Some(columns)) => anyhow!("{NEED}. {columns}"),
-        Ok(None) => anyhow!("{NEED}. For example: --box ymin:ymax,xmin:xmax"),
-        Err(error) => error.context(NEED),
+        Ok(Some(columns)) => anyhow!("{need}. {columns}"),
+        Ok(None) => anyhow!("{need}. For example: {}", BOX.with("ymin:ymax,xmin:xmax")),
+        Err(error) => error.context(need),
     }
 }

@@ -15,7 +15,7 @@ use super::loose::{look_ahead, reader, sample};
 use super::request::Request;
 use super::unpacked;
 use crate::memory;
-use crate::options::{Dialect, TableOptions};
+use crate::options::{Dialect, SHEET, TableOptions};
 use crate::table::column::{Column, Field, Items};
 use crate::table::reader::Table;
 use crate::table::record::Record;
@@ -384,7 +384,7 @@ fn choose_sheet(book: &mut Book, request: &Request, dialect: &Dialect) -> Result
         let found = find_columns(Sheet::read(book, &name, request.options)?, request, dialect);
         match (&chosen, &found) {
             (Some(Ok(first)), Ok(other)) if first.has_boxes && other.has_boxes => bail!(
-                "the sheets {:?} and {name:?} both have these columns: choose one with --sheet",
+                "the sheets {:?} and {name:?} both have these columns: choose one with {SHEET}",
                 first.sheet.name
             ),
             (None, _) | (_, Ok(Found { has_boxes: true, .. })) => chosen = Some(found),

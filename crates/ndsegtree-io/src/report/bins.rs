@@ -10,7 +10,7 @@ use ndsegtree_axes::time::{self, A_MONDAY, DAY, WEEK};
 use ndsegtree_axes::{Axis, Scale};
 
 use crate::memory;
-use crate::text::number;
+use crate::options::{ALONG, Given, TIME};
 
 /// A width that is this close to a whole number of cells, as a share of itself, is taken to be that number.
 const SLACK: f64 = 1e-9;
@@ -206,10 +206,13 @@ impl<'a> Clock<'a> {
     }
 }
 
-/// The seconds in a width of time. A bare number could be cells or seconds.
-fn time_width(text: &str) -> Result<i64> {
-    time::width(text).ok().with_context(|| {
-        format!("{text:?} is no width of time: use one such as 15m, hour, day, week, month or year")
+/// The seconds in a width of time. A bare number is refused, since it could be cells or seconds.
+fn time_width(given: &Given) -> Result<i64> {
+    given.width().ok().with_context(|| {
+        format!(
+            "{:?} is no width of time: use one such as 15m, hour, day, week, month or year",
+            given.to_string()
+        )
     })
 }
 
@@ -230,20 +233,23 @@ impl Bins {
     }
 
     /// Bins of a typed width.
-    pub fn every(axis: &Axis, width: &str) -> Result<Self> {
-        ensure!(!axis.has_labels(), "labels have no width: --along joins them all");
-        match (Clock::of(axis), width.trim()) {
+    pub fn every(axis: &Axis, width: &Given) -> Result<Self> {
+        ensure!(!axis.has_labels(), "labels have no width: {ALONG} joins them all");
+        match (Clock::of(axis), &*width.to_string()) {
             (Some(clock), "month") => clock.by_calendar(false),
             (Some(clock), "year") => clock.by_calendar(true),
-            (Some(clock), width) => clock.every(time_width(width)?),
-            (None, width) => Self::every_number(axis, width),
+            (Some(clock), _) => clock.every(time_width(width)?),
+            (None, _) => Self::every_number(axis, width),
         }
     }
 
     /// Bins of indices or of an extent. They form an extent, so the units stay as they were.
-    fn every_number(axis: &Axis, text: &str) -> Result<Self> {
-        let Ok(distance) = number::typed(text).map(|number| number.value.to_f64()) else {
-            bail!("the axis has {axis}, and no times, so the width is a number, not {text:?}")
+    fn every_number(axis: &Axis, given: &Given) -> Result<Self> {
+        let Ok(distance) = given.number().map(|number| number.to_f64()) else {
+            bail!(
+                "the axis has {axis}, and no times, so the width is a number, not {:?}",
+                given.to_string()
+            )
         };
         let cells = axis.cell_count();
         let one_cell = (axis.coordinate(cells.max(1) as f64) - axis.coordinate(0.0)).abs()
@@ -271,11 +277,11 @@ impl Bins {
     }
 
     /// The same time of every day or week. A bin has a typed width, or else that of a cell.
-    pub fn fold(axis: &Axis, period: &str, width: Option<&str>) -> Result<Self> {
+    pub fn fold(axis: &Axis, period: &Given, width: Option<&Given>) -> Result<Self> {
         let clock = Clock::of(axis).with_context(|| {
-            format!("only a time axis can be folded, and this has {axis}: build it with --time")
+            format!("only a time axis can be folded, and this has {axis}: build it with {TIME}")
         })?;
-        let period = time::width(period).ok().filter(|period| [DAY, WEEK].contains(period));
+        let period = period.width().ok().filter(|period| [DAY, WEEK].contains(period));
         let width = width.map_or(Ok(clock.step), time_width)?;
         clock.fold(period.context("the period is day or week")?, width)
     }

@@ -12,6 +12,7 @@ use super::windows::{Outside, Windows, combine};
 use crate::error::ErrorKind;
 use crate::grid::batch::Boxes;
 use crate::grid::lengths;
+use crate::options::CLIP;
 
 /// Which ends cut a box. Any other wall refuses it.
 #[derive(Clone, Copy, PartialEq)]
@@ -202,11 +203,7 @@ impl GridEnds {
             {
                 let labels = &self.axes[0];
                 return Err(ErrorKind::BadBox.error(format!(
-                    "{:.60?} has a length of {}, but a box on it reaches {}: --clip cuts boxes to fit",
-                    labels.labels()[first as usize],
-                    labels.lengths[first as usize],
-                    self.axes[1].label(end as f64)
-                )));
+                    "{:.60?} has a length of {}, but a box on it reaches {}: {CLIP} cuts boxes to fit", labels.labels()[first as usize], labels.lengths[first as usize], self.axes[1].label(end as f64))));
             }
             _ => {}
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use ndsegtree_any::{OpKind, Saved, Scalar, Search};
-use ndsegtree_axes::{Axis, MAX_LEN, Rules, Scale, find_axis, time};
+use ndsegtree_axes::{Axis, MAX_LEN, Rules, Scale};
 use ndsegtree_core::{Error, Pick, Ranking, Score};
 
 use super::ends::{Clipping, GridEnds, closed};
@@ -15,20 +15,11 @@ use crate::front_end::Front;
 use crate::grid::answers::Shown;
 use crate::grid::lengths;
 use crate::grid::nodata::{Data, untouched_mark};
-use crate::options::Dates;
-use crate::text::{number, quoting};
+use crate::options::{Dates, EARLIEST, FIND_OP, FindOptions, Given, NEAR, SHAPE, SIZE, WITHIN};
+use crate::text::quoting;
 
 /// A size that is this close to a whole number of cells, as a share of itself, is taken to be that number.
 const SLACK: f64 = 1e-9;
-
-/// What a search is for. The texts are as the user typed them.
-#[derive(Clone, Copy)]
-pub enum Goal<'a> {
-    /// A window with no cell above a limit.
-    Free { limit: &'a str, earliest: Option<&'a str>, near: Option<&'a str> },
-    /// Up to `count` windows, by an aggregate that is by default the grid's own, or else the sum.
-    Best { op: Option<OpKind>, least: bool, count: usize },
-}
 
 /// The windows of one size in a box of a saved grid.
 pub struct Finder<'a> {
@@ -36,28 +27,25 @@ pub struct Finder<'a> {
     axes: Vec<Axis>,
     within: Vec<Range<usize>>,
     size: Vec<usize>,
-    goal: Goal<'a>,
+    options: &'a FindOptions,
     /// An axis on which the search has to stop short, since boxes with open ends run past its end.
     open_axis: Option<usize>,
-    dates: &'a Dates,
     front: Front<'a>,
 }
 
 /// The first cell of a typed box on each axis, and one past its last.
-fn ends_of(text: &str, axes: &[Axis], dates: &Dates) -> Result<Vec<[i64; 2]>> {
+fn ends_of(given: &Given, axes: &[Axis], dates: &Dates) -> Result<Vec<[i64; 2]>> {
     let mut rules = Rules::default();
     rules.repeated_times = dates.repeated;
     let mut parser = BoxParser::new(axes.to_vec(), rules, dates.reader(), Job::Draw);
-    parser.set(text)?;
+    parser.set(given)?;
     let refusal =
         "a search cannot cross the seam of an axis that wraps: search each side by itself";
     parser.ends().context(refusal)
 }
 
-fn earliest_axis(goal: Goal, axes: &[Axis]) -> Result<Option<usize>> {
-    let Goal::Free { earliest: Some(name), .. } = goal else { return Ok(None) };
-    let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
-    find_axis(name, &names).map(Some).context("--earliest")
+fn earliest_axis(options: &FindOptions, axes: &[Axis]) -> Result<Option<usize>> {
+    options.earliest.as_ref().map(|name| name.find(axes)).transpose().context(EARLIEST)
 }
 
 /// Adds blank cells to a grid so that it holds a box. Returns that box among the new cells.
@@ -77,9 +65,9 @@ fn grow_to_hold(saved: &mut Saved, ends: &[[i64; 2]]) -> Result<Vec<Range<usize>
 }
 
 /// The cells that a window needs on one axis to hold a typed length, and whether it fills them.
-fn length_in_cells(text: &str, axis: &Axis) -> Result<(usize, bool)> {
-    let number = number::typed(text).map(|number| number.value);
-    let cells = match (axis.scale, number) {
+fn length_in_cells(given: &Given, axis: &Axis) -> Result<(usize, bool)> {
+    let text = given.to_string();
+    let cells = match (axis.scale, given.number()) {
         (Scale::Extent { lo, hi }, number) => {
             number?.to_f64() / (hi - lo).abs() * axis.cell_count() as f64
         }
@@ -87,7 +75,7 @@ fn length_in_cells(text: &str, axis: &Axis) -> Result<(usize, bool)> {
             return Ok((usize::try_from(cells).unwrap_or(usize::MAX), true));
         }
         (_, Ok(Scalar::Int(cells))) => cells as f64,
-        (Scale::Time { step, .. }, _) => time::width(text)? as f64 / step as f64,
+        (Scale::Time { step, .. }, _) => given.width()? as f64 / step as f64,
         _ => bail!("{text:?} is not a whole number of cells, which the axis of {axis} needs"),
     };
     ensure!(cells > 0.0, "a window's size must be more than 0, not {text}");
@@ -95,15 +83,15 @@ fn length_in_cells(text: &str, axis: &Axis) -> Result<(usize, bool)> {
     Ok((if is_whole { cells.round() } else { cells.ceil() } as usize, is_whole))
 }
 
-fn size_in_cells(text: &str, axes: &[Axis], front: Front) -> Result<Vec<usize>> {
-    let parts: Vec<_> = text.split([',', 'x', '×']).map(str::trim).collect();
+fn size_in_cells(given: &Given, axes: &[Axis], front: Front) -> Result<Vec<usize>> {
+    let parts = given.clone().items(&[',', 'x', '×']);
     ensure!(
         parts.len() == axes.len(),
         "it needs a length for each of the grid's {} axes, but has {}",
         axes.len(),
         parts.len()
     );
-    let length = |(index, (part, axis)): (usize, (&str, &Axis))| {
+    let length = |(index, (part, axis)): (usize, (&Given, &Axis))| {
         let (cells, is_whole) =
             length_in_cells(part, axis).with_context(|| format!("axis {index}"))?;
         if !is_whole {
@@ -111,7 +99,7 @@ fn size_in_cells(text: &str, axes: &[Axis], front: Front) -> Result<Vec<usize>> 
         }
         Ok(cells)
     };
-    parts.into_iter().zip(axes).enumerate().map(length).collect()
+    parts.iter().zip(axes).enumerate().map(length).collect()
 }
 
 /// Some cells of an axis, as they are typed in a box.
@@ -132,48 +120,39 @@ fn typed_range(axis: &Axis, cells: &Range<usize>) -> String {
 
 fn advise(error: Error) -> anyhow::Error {
     match error {
-        Error::TooLarge { .. } => anyhow!("{error}: bound the search with --within"),
+        Error::TooLarge { .. } => anyhow!("{error}: bound the search with {WITHIN}"),
         other => other.into(),
     }
 }
 
 impl<'a> Finder<'a> {
-    /// `size` and `within` are as the user typed them.
-    pub fn new(
-        mut saved: Saved,
-        size: &str,
-        within: Option<&str>,
-        goal: Goal<'a>,
-        dates: &'a Dates,
-        front: Front<'a>,
-    ) -> Result<Self> {
+    pub fn new(mut saved: Saved, options: &'a FindOptions, front: Front<'a>) -> Result<Self> {
+        let FindOptions { size, within, dates, .. } = options;
         let axes = saved.spec.coordinate_axes();
         advice::check_dates(dates, &[], &axes, front)?;
-        let size =
-            size_in_cells(size, &axes, front).with_context(|| format!("--size {}", size.trim()))?;
-        let whole = vec![":"; axes.len()].join(",");
+        let size = size_in_cells(size, &axes, front).with_context(|| SIZE.with(size))?;
+
         let clipping = if saved.counts.is_some() { Clipping::All } else { Clipping::None };
         let open_axes = GridEnds::new(&axes, Data::of(&saved).blank(), clipping).axes;
-        let mut ends = ends_of(within.unwrap_or(&whole), &open_axes, dates).context("--within")?;
+        let mut ends = ends_of(within.as_ref().unwrap_or(&Given::Nothing), &open_axes, dates)
+            .context(WITHIN)?;
 
         // The lengths that a genome's reads have decided bound only a search that blank cells could win.
-        let seeks_greatest = matches!(goal, Goal::Best { least: false, .. });
+        let seeks_greatest = options.free.is_none() && !options.least;
         if lengths::are_inferred(&axes) && (seeks_greatest || ends[1][1] != MAX_LEN as i64) {
             saved.spec.axes[0].lengths.clear();
         }
         let has_lengths = !saved.spec.axes[0].lengths.is_empty();
-        let (earliest, mut open_axis) = (earliest_axis(goal, &axes)?, None);
+        let (earliest, mut open_axis) = (earliest_axis(options, &axes)?, None);
         for (index, (axis, own)) in axes.iter().zip(&mut ends).enumerate() {
             let (len, has_open_end) = (axis.cell_count(), own[1] == MAX_LEN as i64);
             let is_timeline = !has_lengths && (axis.is_time() || earliest == Some(index));
             let window = size[index].min(MAX_LEN as usize / 2) as i64;
             *own = closed(*own, len, len);
-            match goal {
+            match options.free {
                 _ if has_lengths => *own = own.map(|end| end.min(len as i64)),
-                Goal::Free { .. } if is_timeline && has_open_end => own[1] += window,
-                Goal::Best { .. } if is_timeline && has_open_end => {
-                    own[1] = own[1].max(own[0] + window)
-                }
+                Some(_) if is_timeline && has_open_end => own[1] += window,
+                None if is_timeline && has_open_end => own[1] = own[1].max(own[0] + window),
                 _ => {}
             }
             let ends_with_boxes = axis.auto_ends.is_some_and(|[_, is_auto]| is_auto);
@@ -185,14 +164,14 @@ impl<'a> Finder<'a> {
         let axes = saved.spec.coordinate_axes();
         lengths::cut_to_longest(&axes, &mut within);
         let saved = lengths::with_nan_past_ends(saved)?;
-        Ok(Self { saved, axes, within, size, goal, open_axis, dates, front })
+        Ok(Self { saved, axes, within, size, options, open_axis, front })
     }
 
     /// Writes each window that is found, on a line of its own.
     pub fn write(&self, out: &mut dyn Write) -> Result<()> {
-        match self.goal {
-            Goal::Free { limit, near, .. } => self.write_free(limit, near, out),
-            Goal::Best { op, least, count } => self.write_best(op, least, count, out),
+        match self.options.free {
+            Some(limit) => self.write_free(limit, out),
+            None => self.write_best(out),
         }
     }
 
@@ -218,21 +197,21 @@ impl<'a> Finder<'a> {
         }
     }
 
-    fn pick(&self, near: Option<&str>) -> Result<Pick> {
-        if let Some(axis) = earliest_axis(self.goal, &self.axes)? {
+    fn pick(&self) -> Result<Pick> {
+        if let Some(axis) = earliest_axis(self.options, &self.axes)? {
             return Ok(Pick::Earliest(axis));
         }
-        let Some(point) = near else { return Ok(Pick::First) };
-        let ends = ends_of(point, &self.axes, self.dates).context("--near")?;
+        let Some(point) = &self.options.near else { return Ok(Pick::First) };
+        let ends = ends_of(point, &self.axes, &self.options.dates).context(NEAR)?;
         Ok(Pick::Nearest(ends.iter().map(|&[start, _]| start as f64).collect()))
     }
 
-    fn write_free(&self, limit: &str, near: Option<&str>, out: &mut dyn Write) -> Result<()> {
-        let (limit, pick) = (number::typed(limit).context("--free")?.value, self.pick(near)?);
+    fn write_free(&self, limit: Scalar, out: &mut dyn Write) -> Result<()> {
+        let pick = self.pick()?;
         match (self.search(OpKind::Max)?.find_free(limit, &pick).map_err(advise)?, self.open_axis) {
             (Some(window), _) => writeln!(out, "{}", self.typed_box(&window))?,
             (None, Some(axis)) => bail!(
-                "no window is free before the grid ends, and it does not keep where its boxes with open ends go from there: build it with a --shape of at least {} on axis {axis}",
+                "no window is free before the grid ends, and it does not keep where its boxes with open ends go from there: build it with a {SHAPE} of at least {} on axis {axis}",
                 self.axes[axis].cell_count().saturating_add(self.size[axis])
             ),
             (None, None) => {
@@ -242,23 +221,21 @@ impl<'a> Finder<'a> {
         Ok(())
     }
 
-    /// Writes up to `count` windows, each with its aggregate.
-    fn write_best(
-        &self,
-        op: Option<OpKind>,
-        least: bool,
-        count: usize,
-        out: &mut dyn Write,
-    ) -> Result<()> {
+    /// Writes the best windows, each with its aggregate.
+    fn write_best(&self, out: &mut dyn Write) -> Result<()> {
+        let FindOptions { op, least, count, .. } = *self.options;
+        let count = usize::try_from(count.unwrap_or(1)).unwrap_or(usize::MAX);
         let spec = &self.saved.spec;
-        let (op, score) = match op.unwrap_or(spec.op) {
+        let (op, score) = match op.map_or(spec.op, |op| op.0) {
             OpKind::Min => (OpKind::Min, Score::Min),
             OpKind::Max => (OpKind::Max, Score::Max),
             _ => (OpKind::Sum, Score::Sum),
         };
         ensure!(
             spec.modulus.is_none() || op != OpKind::Sum,
-            "sums with a modulus cannot be ranked: use --op min or --op max"
+            "sums with a modulus cannot be ranked: use {} or {}",
+            FIND_OP.with("min"),
+            FIND_OP.with("max")
         );
         let ranking = if least { Ranking::Least(score) } else { Ranking::Greatest(score) };
         let found = self.search(op)?.find_best(ranking, count).map_err(advise)?;

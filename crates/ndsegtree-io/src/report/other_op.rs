@@ -6,6 +6,7 @@ use ndsegtree_any::{DType, OpKind, Saved, Storage};
 use crate::front_end::Front;
 use crate::grid::nodata::{Data, untouched};
 use crate::memory;
+use crate::options::STORAGE;
 
 /// Makes saved cells into a plain grid of an operation. Those that have no data, or that no box has touched, stay
 /// out of its aggregates.
@@ -21,8 +22,9 @@ pub fn with_op(mut saved: Saved, op: OpKind, front: Front) -> Result<Saved> {
 fn change_op(saved: &mut Saved, op: OpKind, front: Front) -> Result<()> {
     ensure!(
         saved.spec.storage != Storage::Sparse,
-        "a sparse {} grid cannot answer {op}: build it with --storage dense",
-        saved.spec.op
+        "a sparse {} grid cannot answer {op}: build it with {}",
+        saved.spec.op,
+        STORAGE.with("dense")
     );
     let find_gaps = |_| memory::collect(Data::of(saved).iter().map(|cell| cell.is_none()));
     let gaps = saved.counts.as_ref().map(find_gaps).transpose()?;

@@ -19,7 +19,9 @@ use crate::grid::batch::Sink;
 use crate::grid::nodata::Data;
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
-use crate::options::{Format, TableOptions};
+use crate::options::{
+    APPEND, AT_LEAST, BASE, BOXES, Base, COVER, ENDS, Format, QUERY_OP, TableOptions, WHERE,
+};
 use crate::read::files::TableFiles;
 use crate::rows::stream::{BoxStream, Destination, Outcome};
 use crate::table::reader::{Table, Tables};
@@ -102,7 +104,7 @@ fn column_names(given: &[String], count: usize) -> Result<Vec<String>> {
     let names: Vec<_> = if given.len() == count { given.to_vec() } else { split() };
     ensure!(
         names.len() == count,
-        "--append needs a name for each of the {count} answers, with commas between, and has {}: the answers are those of --op, or else the grid's own, and then those of --at-least",
+        "{APPEND} needs a name for each of the {count} answers, with commas between, and has {}: the answers are those of {QUERY_OP}, or else the grid's own, and then those of {AT_LEAST}",
         names.len()
     );
     Ok(names)
@@ -124,7 +126,8 @@ impl<'a> Query<'a> {
         ensure!(
             !options.fit.needs_floats(&axes)
                 || questions.iter().all(|question| is_weighed(question) || question.is_extreme()),
-            "--cover overlap takes parts of cells, which needs a plain sum, a mean, a count or an extreme"
+            "{} takes parts of cells, which needs a plain sum, a mean, a count or an extreme",
+            COVER.with("overlap")
         );
         let rules = advice::table_rules(cover, &options, &axes, front);
         let clipping = if options.fit.clip { Clipping::All } else { Clipping::None };
@@ -149,18 +152,18 @@ impl<'a> Query<'a> {
     pub fn answer_typed(&self, boxes: &[String], out: &mut dyn Write) -> Result<()> {
         let Self { answerer, options, rules, ends, front } = self;
         ensure!(
-            options.base == 0 && !options.inclusive,
-            "--base and --ends describe a file, and a typed box is always 0-based and half-open: leave them out, and type it so"
+            options.base == Base::Zero && !options.has_inclusive_ends(),
+            "{BASE} and {ENDS} describe a file, and a typed box is always 0-based and half-open: leave them out, and type it so"
         );
         ensure!(
             options.filters.is_empty(),
-            "--where picks rows of --boxes: to count only some of the grid's boxes, give it to build"
+            "{WHERE} picks rows of {BOXES}: to count only some of the grid's boxes, give it to build"
         );
         let mut parser =
             BoxParser::new(ends.axes.clone(), *rules, options.dates.reader(), Job::Query);
         let (mut windows, mut answers) = (Windows::default(), Vec::new());
         for text in boxes {
-            parser.set(text)?;
+            parser.set(&text.as_str().into())?;
             windows.take(&mut parser.placer, 1.into())?;
         }
         if rules.clip {
@@ -277,7 +280,7 @@ impl<'a> Query<'a> {
                 }
                 ensure!(
                     held.continue_with(&boxes.table),
-                    "{}: --append needs the same columns and delimiter in every file",
+                    "{}: {APPEND} needs the same columns and delimiter in every file",
                     boxes.table.name
                 );
             }

@@ -1,10 +1,10 @@
 //! What can be asked of a box.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use ndsegtree_any::{OpKind, Saved, Scalar, Spec, Storage};
 use ndsegtree_axes::{Axis, Scale};
 
-use crate::text::{number, quoting};
+use crate::text::quoting;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Question {
@@ -42,18 +42,6 @@ impl Question {
             },
         };
         question.with_context(|| format!("{name:.40?} is no aggregate: use {NAMES}"))
-    }
-
-    /// The questions of `--op`, or else the grid's own, and then those of `--at-least`.
-    pub fn all(ops: &[String], limits: &[String], saved: &Saved) -> Result<Vec<Self>> {
-        let at_least = |limit: &String| {
-            let limit = number::typed(limit).context("--at-least")?.value;
-            ensure!(!limit.to_f64().is_nan(), "--at-least needs a number, not nan");
-            Ok(Self::AtLeast(limit))
-        };
-        let own = ops.is_empty().then(|| Ok(Self::own(saved)));
-        let named = ops.iter().map(|name| Self::parse(name));
-        own.into_iter().chain(named).chain(limits.iter().map(at_least)).collect()
     }
 
     /// Fails if a grid's cells cannot answer it.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage};
-use ndsegtree_axes::{Axis, Scale, find_axis};
+use ndsegtree_axes::{Axis, Scale};
 
 use super::bins::Bins;
 use super::ends::count_outside;
@@ -17,6 +17,7 @@ use crate::grid::lengths;
 use crate::grid::nodata::{Data, untouched};
 use crate::grid::values::Values;
 use crate::memory;
+use crate::options::{ALONG, AxisValue, EVERY, FOLD, Flag, Given, Reduction};
 
 /// The result of a sparse grid is dense if it has no more cells than this, or than this many for each piece.
 const FEW_CELLS: usize = 1 << 20;
@@ -24,36 +25,20 @@ const CELLS_PER_PIECE: usize = 5;
 /// The most lines that the result of a sparse grid may have.
 const MOST_LINES: f64 = (1u64 << 26) as f64;
 
-/// What the user has asked for. The command's `--help` describes each option.
-#[derive(Default)]
-pub struct Reduction {
-    pub op: Option<String>,
-    pub along: Vec<String>,
-    /// Each entry is `AXIS=WIDTH`.
-    pub every: Vec<String>,
-    /// Each entry is `AXIS=PERIOD`.
-    pub fold: Vec<String>,
-}
-
-/// For each axis, what follows it in the entries of an option.
+/// For each axis, its value among the entries of an option.
 fn by_axis<'a>(
-    option: &str,
-    entries: &'a [String],
-    names: &[String],
-) -> Result<Vec<Option<&'a str>>> {
-    let mut found = vec![None; names.len()];
+    option: Flag,
+    entries: &'a [AxisValue],
+    axes: &[Axis],
+) -> Result<Vec<Option<&'a Given>>> {
+    let mut found = vec![None; axes.len()];
     for entry in entries {
-        let mut read = || {
-            let example = if option == "--fold" { "week" } else { "day or 0=1000" };
-            let form = || format!("name the axis first, as in 0={example}");
-            let (axis, value) = entry.rsplit_once('=').with_context(form)?;
-            ensure!(
-                found[find_axis(axis, names)?].replace(value).is_none(),
-                "that axis has one already"
-            );
-            Ok(())
-        };
-        read().with_context(|| format!("{option} {entry}"))?;
+        let index = entry.axis.find(axes).with_context(|| option.with(entry))?;
+        ensure!(
+            found[index].replace(&entry.value).is_none(),
+            "{}: that axis has one already",
+            option.with(entry)
+        );
     }
     Ok(found)
 }
@@ -61,27 +46,27 @@ fn by_axis<'a>(
 impl Reduction {
     fn bins(&self, axes: &[Axis]) -> Result<Vec<Bins>> {
         ensure!(
-            [&self.along, &self.every, &self.fold].iter().any(|entries| !entries.is_empty()),
-            "say which cells to join, with --along, --every or --fold"
+            self.along.len() + self.every.len() + self.fold.len() > 0,
+            "say which cells to join, with {ALONG}, {EVERY} or {FOLD}"
         );
-        let names: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
-        let along = self.along.iter().map(|axis| find_axis(axis, &names).context("--along"));
+
+        let along = self.along.iter().map(|axis| axis.find(axes).context(ALONG));
         let along = along.collect::<Result<Vec<_>>>()?;
         ensure!(
             (0..axes.len()).any(|axis| !along.contains(&axis)),
-            "--along would leave no axis: query gives the aggregate of a whole grid"
+            "{ALONG} would leave no axis: query gives the aggregate of a whole grid"
         );
         let (widths, periods) =
-            (by_axis("--every", &self.every, &names)?, by_axis("--fold", &self.fold, &names)?);
+            (by_axis(EVERY, &self.every, axes)?, by_axis(FOLD, &self.fold, axes)?);
         let bins = |(at, axis): (usize, &Axis)| match (along.contains(&at), widths[at], periods[at])
         {
             (true, None, None) => Ok(Bins::whole(axis)),
-            (true, ..) => bail!("--along removes axis {at}, so it can have no --every or --fold"),
+            (true, ..) => bail!("{ALONG} removes axis {at}, so it can have no {EVERY} or {FOLD}"),
             (_, width, Some(period)) => {
-                Bins::fold(axis, period, width).with_context(|| format!("--fold {at}={period}"))
+                Bins::fold(axis, period, width).with_context(|| FOLD.with(format!("{at}={period}")))
             }
             (_, Some(width), None) => {
-                Bins::every(axis, width).with_context(|| format!("--every {at}={width}"))
+                Bins::every(axis, width).with_context(|| EVERY.with(format!("{at}={width}")))
             }
             (_, None, None) => Ok(Bins::unchanged(axis)),
         };
@@ -89,13 +74,7 @@ impl Reduction {
     }
 
     fn question(&self, saved: &Saved) -> Result<Question> {
-        let Some(name) = &self.op else { return Ok(Question::own(saved)) };
-        ensure!(!name.contains(','), "a cell holds one aggregate: reduce once for each of {name}");
-        let question = Question::parse(name)?;
-        ensure!(
-            !matches!(question, Question::Place(_)),
-            "{name} gives a place, and a cell holds a number: use min or max, or query a table of boxes"
-        );
+        let question = self.op.map_or(Question::own(saved), |op| op.0);
         question.check(&saved.spec).map(|()| question)
     }
 }
@@ -285,7 +264,7 @@ fn stays_sparse(source: &Saved, bins: &[Bins]) -> Result<bool> {
     let follows_runs = last.even_width().is_some();
     ensure!(
         lines * if follows_runs { 1.0 } else { last.len() as f64 } <= MOST_LINES,
-        "the result would have over 2^26 cells on the axes before its last: use wider bins in --every, or --along"
+        "the result would have over 2^26 cells on the axes before its last: use wider bins in {EVERY}, or {ALONG}"
     );
     let few = FEW_CELLS.max(CELLS_PER_PIECE * source.values.len());
     Ok(follows_runs && lines * last.len() as f64 > few as f64)

@@ -1,12 +1,12 @@
 //! Answering a question from the cells of a box, as they are visited.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use ndsegtree_any::{Extreme, OpKind, Scalar, Spec};
 
 use super::questions::{Answer, Question};
 use super::scan::Block;
 use super::windows::combine;
-use crate::grid::answers::TOO_LARGE;
+use crate::grid::answers::too_large;
 use crate::memory;
 
 /// A sum that is exact for as long as its terms are integers and it fits, and then has twice a float's digits.
@@ -136,7 +136,7 @@ impl<'a> Summary<'a> {
                     Some(earlier) => combine(op, self.modulus, earlier, own),
                     None => Some(own),
                 });
-                self.aggregate = Some(all.with_context(|| format!("the answer {TOO_LARGE}"))?);
+                self.aggregate = Some(all.ok_or_else(|| too_large("the answer"))?);
             }
             Question::Percentile(_) => match self.values.last_mut() {
                 Some((last, cells)) if *last == value.to_f64() => *cells += count.to_f64(),

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use ndsegtree_any::{OpKind, Scalar};
 use ndsegtree_axes::{Axis, Placer, Weight};
 
-use crate::grid::answers::{Answers, TOO_LARGE};
+use crate::grid::answers::{Answers, too_large};
 use crate::grid::batch::{Boxes, Sink};
 use crate::grid::lengths;
 use crate::memory::{extend, push};
@@ -186,8 +186,7 @@ impl Windows {
         let parts = self.parts(window);
         let first = weighed(parts.start)?;
         parts.skip(1).try_fold(first, |total, part| {
-            combine(op, modulus, total, weighed(part)?)
-                .with_context(|| format!("the answer {TOO_LARGE}"))
+            combine(op, modulus, total, weighed(part)?).ok_or_else(|| too_large("the answer"))
         })
     }
 }

@@ -8,6 +8,7 @@ use super::fields::{Row, RowError};
 use super::placing::RowPlacer;
 use crate::axes::advice;
 use crate::error::ErrorKind;
+use crate::options::{BASE, BOX, ENDS};
 
 impl RowPlacer {
     /// Whether the range that some columns of a row give would lie on an axis.
@@ -31,7 +32,7 @@ impl RowPlacer {
             let mut parts: Vec<_> =
                 selection.axes.iter().map(|&axis| selection.written(axis)).collect();
             parts.swap(index, other);
-            ways.push(format!("if the axes are swapped, use --box {}", parts.join(",")));
+            ways.push(format!("if the axes are swapped, use {}", BOX.with(parts.join(","))));
         }
         if form == Form::Size && !axis.is_time() && self.fits(row, index, (Form::End, first)) {
             let part = selection.written((Form::End, first));
@@ -39,13 +40,16 @@ impl RowPlacer {
         }
         let is_one_past = axis.len.is_some_and(|len| cells.end == len as i128 + 1);
         if axis.scale == Scale::Index && rules.base == 0 && is_one_past && cells.start > 0 {
-            ways.push("if the file counts from 1, use --base 1".into());
+            ways.push(format!("if the file counts from 1, use {}", BASE.with(1)));
         }
         if axis.scale == Scale::Index && rules.base == 1 && cells.start == -1 {
-            ways.push("if the file counts from 0, leave out --base 1".into());
+            ways.push(format!("if the file counts from 0, leave out {}", BASE.with(1)));
         }
         if form == Form::End && rules.inclusive && is_one_past {
-            ways.push("if the file's ends lie past its boxes, leave out --ends inclusive".into());
+            ways.push(format!(
+                "if the file's ends lie past its boxes, leave out {}",
+                ENDS.with("inclusive")
+            ));
         }
         ways
     }

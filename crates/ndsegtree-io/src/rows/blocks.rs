@@ -8,6 +8,7 @@ use ndsegtree_axes::{End, Placer};
 
 use super::fields::{FieldParser, Row, RowError};
 use crate::grid::batch::Sink;
+use crate::options::{BOX, SPLIT};
 use crate::table::column::Field;
 use crate::text::text;
 
@@ -46,8 +47,9 @@ pub fn of(
     }
     match numbers(row.field(column)?) {
         Some(sizes) if sizes.len() > 1 => Err(RowError::Fatal(anyhow!(
-            "the feature has {} blocks: use --split to count only those, or --box 1,2:3 to count the gaps between them too",
-            sizes.len()
+            "the feature has {} blocks: use {SPLIT} to count only those, or {} to count the gaps between them too",
+            sizes.len(),
+            BOX.with("1,2:3")
         ))),
         _ => Ok(None),
     }
@@ -71,10 +73,7 @@ fn read(row: Row, column: usize, parser: &mut FieldParser) -> Result<Vec<Range<i
     };
     blocks.ok_or_else(|| {
         RowError::Skippable(anyhow!(
-            "--split needs the sizes and the starts of blocks that lie in the feature, and the row has {:?} and {:?}",
-            row.shown(column),
-            row.shown(column + 1)
-        ))
+            "{SPLIT} needs the sizes and the starts of blocks that lie in the feature, and the row has {:?} and {:?}", row.shown(column), row.shown(column + 1)))
     })
 }
 

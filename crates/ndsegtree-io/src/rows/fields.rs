@@ -5,11 +5,12 @@ use ndsegtree_axes::{Form, time};
 
 use crate::axes::advice::{self, Job};
 use crate::error::ErrorKind;
+use crate::options::{DECIMAL, LABELS, OPEN_ENDS, OPEN_STARTS, SKIP_BAD_ROWS, TIME, WHERE};
 use crate::table::column::{Column, Field};
 use crate::table::reader::Table;
 use crate::table::selection::is_value;
 use crate::text::number::{Fault, Number, Numbers};
-use crate::text::{NOT_UTF8, amount, text};
+use crate::text::{amount, text};
 
 /// Why a row cannot be used.
 pub enum RowError {
@@ -87,9 +88,10 @@ impl<'a> Row<'a> {
     pub fn check_encoding(self, column: usize) -> Result<(), RowError> {
         match self.columns[column].get(self.index) {
             Field::Text(bytes) if str::from_utf8(bytes).is_err() => Err(RowError::Fatal(anyhow!(
-                "{}: {:?} {NOT_UTF8}",
+                "{}: {:?} {}",
                 self.title(column),
-                self.shown(column)
+                self.shown(column),
+                advice::not_utf8()
             ))),
             _ => Ok(()),
         }
@@ -103,10 +105,10 @@ impl<'a> Row<'a> {
         let selection = &self.table.selection;
         RowError::Skippable(match self.is_open_end(column) {
             true if selection.is_end(column) => {
-                anyhow!("{error:#}; --open-ends runs such a box to the end of the axis")
+                anyhow!("{error:#}; {OPEN_ENDS} runs such a box to the end of the axis")
             }
             true if selection.is_start(column) => {
-                anyhow!("{error:#}; --open-starts runs such a box from the start of the axis")
+                anyhow!("{error:#}; {OPEN_STARTS} runs such a box from the start of the axis")
             }
             _ => error,
         })
@@ -115,7 +117,7 @@ impl<'a> Row<'a> {
     #[cold]
     pub fn empty_field(self, column: usize) -> RowError {
         let title = self.title(column);
-        self.bad_field(column, anyhow!("{title} is empty: --skip-bad-rows leaves such rows out"))
+        self.bad_field(column, anyhow!("{title} is empty: {SKIP_BAD_ROWS} leaves such rows out"))
     }
 }
 
@@ -168,7 +170,7 @@ impl FieldParser {
         match self.currency.get_or_insert_with(|| currency.clone()) {
             first if *first == currency => Ok(()),
             first => Err(RowError::Fatal(anyhow!(
-                "{title}: values in {first} and in {currency} cannot be combined: convert them, or pick rows with --where"
+                "{title}: values in {first} and in {currency} cannot be combined: convert them, or pick rows with {WHERE}"
             ))),
         }
     }
@@ -182,17 +184,24 @@ impl FieldParser {
         let error = anyhow!("{title}: {shown:?} {fault}");
         let is_name = !row.is_open_end(column) && !shown.starts_with('#');
         match (fault, row.table.selection.axis_of(column)) {
-            (Fault::Ambiguous | Fault::OtherMark, _) => RowError::Fatal(error),
+            (Fault::Ambiguous, _) => RowError::Fatal(anyhow!(
+                "{error}: say which with {} or {}",
+                DECIMAL.with("point"),
+                DECIMAL.with("comma")
+            )),
+            (Fault::OtherMark, _) => RowError::Fatal(anyhow!("{error}: see {DECIMAL}")),
             (Fault::NotANumber, Some((axis, _))) if is_value(shown.as_bytes()) => {
                 RowError::Fatal(ErrorKind::WrongType.error(format!(
-                    "{title}: {shown:?} is a date: give its axis a cell width, as in --time {axis}=day"
+                    "{title}: {shown:?} is a date: give its axis a cell width, as in {}",
+                    TIME.with(format!("{axis}=day"))
                 )))
             }
             (Fault::NotANumber, Some((axis, form))) if is_name => {
                 let when = if self.job == Job::Build { "" } else { " when the grid is built" };
                 let alone = if form == Form::Cell { "" } else { "make it an axis by itself and " };
                 RowError::Skippable(ErrorKind::WrongType.error(format!(
-                    "{error}: if the column holds names, {alone}use --labels {axis}{when}"
+                    "{error}: if the column holds names, {alone}use {}{when}",
+                    LABELS.with(axis)
                 )))
             }
             (Fault::Empty, _) => row.empty_field(column),

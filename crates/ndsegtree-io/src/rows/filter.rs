@@ -10,6 +10,7 @@ use ndsegtree_axes::{in_message, normalised};
 use super::fields::{FieldParser, Row, RowError};
 use super::screen::Screen;
 use crate::front_end::{Front, Level};
+use crate::options::WHERE;
 use crate::table::column::{Column, Field};
 use crate::table::conditions::{Limit, Test, Wanted};
 use crate::table::precision::rounded;
@@ -81,10 +82,12 @@ fn matches_text(bytes: &[u8], values: &[Wanted], numbers: Numbers) -> Verdict {
 #[cold]
 fn refuse_near_match(row: Row, column: usize) -> RowError {
     let (name, found) = (in_message(&row.table.selection.names[column]), row.shown(column));
+    let test = |operator: &str| WHERE.with(format!("{name}{operator}{}", in_message(&found)));
     row.check_encoding(column).err().unwrap_or_else(|| {
         RowError::Fatal(anyhow!(
-            "{found:?} nearly matches --where: add --where {name}={0} to keep such rows, or --where {name}!={0} to leave them out",
-            in_message(&found)
+            "{found:?} nearly matches {WHERE}: add {} to keep such rows, or {} to leave them out",
+            test("="),
+            test("!=")
         ))
     })
 }
@@ -260,7 +263,7 @@ impl RowFilter {
     /// `name` is that of all the tables, of which so many rows were `taken`.
     pub fn report(&self, name: &str, taken: usize, front: Front) {
         let level = if taken == 0 { Level::Warning } else { Level::Info };
-        let mut text = format!("{name}: --where kept {taken} rows and left out {}", self.left_out);
+        let mut text = format!("{name}: {WHERE} kept {taken} rows and left out {}", self.left_out);
         if self.incomparable > 0 {
             text += &format!(", of which {} have no value to compare", self.incomparable);
         }

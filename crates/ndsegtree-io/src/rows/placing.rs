@@ -11,6 +11,7 @@ use super::ranges::{AxisFields, Ends};
 use crate::axes::advice::{Job, UnknownLabels};
 use crate::grid::batch::Sink;
 use crate::grid::value_check::ValueCheck;
+use crate::options::GROW;
 use crate::text::text;
 
 pub struct RowPlacer {
@@ -60,7 +61,7 @@ impl RowPlacer {
                 Ok(false)
             }
             Err(_) => Err(RowError::Skippable(anyhow!(
-                "{}: {label:.60?} is not among the {}: --grow adds it",
+                "{}: {label:.60?} is not among the {}: {GROW} adds it",
                 row.title(column),
                 self.placer.axes()[index]
             ))),

@@ -7,6 +7,7 @@ use ndsegtree_axes::{Axis, End, Form, Point, Rules, Scale};
 
 use super::fields::{FieldParser, Row, RowError};
 use crate::axes::advice::advise;
+use crate::options::{OPEN_ENDS, OPEN_STARTS, SIZE_UNIT, ZONE};
 use crate::table::column::Field;
 use crate::table::times::EndsName;
 use crate::text::{duration, text};
@@ -27,6 +28,17 @@ pub struct AxisFields<'a> {
     pub parser: &'a mut FieldParser,
 }
 
+/// The error for a start or an end that is a date such as 9999-12-31.
+#[cold]
+fn no_date(row: Row, column: usize, is_end: bool) -> RowError {
+    let (option, way) =
+        if is_end { (OPEN_ENDS, "to the end") } else { (OPEN_STARTS, "from the start") };
+    let (title, shown) = (row.title(column), row.shown(column));
+    RowError::Fatal(anyhow!(
+        "{title}: {shown:?} stands for no date at all: {option} runs such a box {way} of the axis"
+    ))
+}
+
 impl AxisFields<'_> {
     #[inline(always)]
     fn moment(&mut self, column: usize) -> Result<Moment, RowError> {
@@ -37,9 +49,10 @@ impl AxisFields<'_> {
             if own.is_some_and(|own| own != moment.offset) {
                 let own = self.axis.zone().map_or("UTC", Zone::name);
                 return Err(RowError::Fatal(anyhow!(
-                    "{}: {:?} has another offset than the times before it: build with a --zone such as Europe/Paris, whose clock the cells then follow, or keep to this one with --zone {own}",
+                    "{}: {:?} has another offset than the times before it: build with a {ZONE} such as Europe/Paris, whose clock the cells then follow, or keep to this one with {}",
                     row.title(column),
-                    row.shown(column)
+                    row.shown(column),
+                    ZONE.with(own)
                 )));
             }
         }
@@ -70,17 +83,11 @@ impl AxisFields<'_> {
             return Ok(None);
         }
         let point = self.point(column, None)?;
-        let (is_placeholder, advice): (fn(Moment) -> bool, _) = match is_end {
-            true => (Moment::is_end_of_time, "--open-ends runs such a box to the end"),
-            false => (Moment::is_start_of_time, "--open-starts runs such a box from the start"),
-        };
+        let is_placeholder = if is_end { Moment::is_end_of_time } else { Moment::is_start_of_time };
         match point {
             Point::Time(moment) if is_placeholder(moment) && may_be_open => Ok(None),
             Point::Time(moment) if is_placeholder(moment) && !self.axis.is_settled() => {
-                let (title, shown) = (row.title(column), row.shown(column));
-                let error =
-                    anyhow!("{title}: {shown:?} stands for no date at all: {advice} of the axis");
-                Err(RowError::Fatal(error))
+                Err(no_date(row, column, is_end))
             }
             _ => Ok(Some(point)),
         }
@@ -101,8 +108,10 @@ impl AxisFields<'_> {
                 let count = self.parser.number(row, column)?.value;
                 let refusal = || {
                     anyhow!(
-                        "the size {} has no unit: give one, as in --size-unit minute or --size-unit day",
-                        count.compact()
+                        "the size {} has no unit: give one, as in {} or {}",
+                        count.compact(),
+                        SIZE_UNIT.with("minute"),
+                        SIZE_UNIT.with("day")
                     )
                 };
                 return Ok((

@@ -6,6 +6,7 @@ use ndsegtree_axes::Scale;
 use super::placing::RowPlacer;
 use crate::axes::advice;
 use crate::front_end::{Front, Level};
+use crate::options::{CLIP, ENDS, EXTENT, SHAPE, SPREAD};
 
 #[derive(Default)]
 pub struct Counts {
@@ -42,8 +43,9 @@ pub fn boxes(placing: &RowPlacer, name: &str, front: Front) -> Result<()> {
     // A tracker may follow a few objects out of the frame. More than that shows that the grid is not the frame.
     ensure!(
         rules.clip || 10 * tally.beyond <= taken,
-        "{name}: {} of {taken} boxes lie wholly past the grid, whose --shape is taken as the frame's size in pixels: use --extent 0:HEIGHT,0:WIDTH to bin a larger frame, or --clip to leave them out",
-        tally.beyond
+        "{name}: {} of {taken} boxes lie wholly past the grid, whose {SHAPE} is taken as the frame's size in pixels: use {} to bin a larger frame, or {CLIP} to leave them out",
+        tally.beyond,
+        EXTENT.with("0:HEIGHT,0:WIDTH")
     );
     if rules.clip || tally.cut > 0 {
         inform!(front, "{name}: clipped {} of {taken} boxes to the grid", tally.cut);
@@ -52,13 +54,14 @@ pub fn boxes(placing: &RowPlacer, name: &str, front: Front) -> Result<()> {
     if let Some(message) = advice::empty_boxes(&tally, rules.cover) {
         ensure!(
             !rules.spread,
-            "{name}: {message}, so --spread would lose their values: if the file's ends are in their boxes, use --ends inclusive"
+            "{name}: {message}, so {SPREAD} would lose their values: if the file's ends are in their boxes, use {}",
+            ENDS.with("inclusive")
         );
         let has_indices = placer.axes().iter().any(|axis| axis.scale == Scale::Index);
         let advice = if has_indices && !rules.inclusive {
-            "; if the file's ends are in their boxes, use --ends inclusive"
+            format!("; if the file's ends are in their boxes, use {}", ENDS.with("inclusive"))
         } else {
-            ""
+            String::new()
         };
         inform!(front, "{name}: {message}{advice}");
     }

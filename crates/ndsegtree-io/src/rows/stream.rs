@@ -16,7 +16,10 @@ use crate::front_end::Front;
 use crate::grid::batch::{Sink, Updates};
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
-use crate::options::TableOptions;
+use crate::options::{
+    BASE, BOX, Base, DELIMITER, ENDS, FORMAT, HEADER, OPEN_ENDS, OPEN_STARTS, SIZE_UNIT, SPLIT,
+    TableOptions, ZONE,
+};
 use crate::table::reader::{Chunk, Table, Tables};
 use crate::text::number::Decimal;
 
@@ -48,33 +51,35 @@ fn check_options(options: &TableOptions, table: &Table, axes: &[Axis], front: Fr
         matches!(axis.scale, Scale::Extent { .. })
     }
     ensure!(
-        options.base == 0 || has(|_, axis| axis.scale == Scale::Index),
-        "--base applies to plain indices, and this grid has none"
+        options.base == Base::Zero || has(|_, axis| axis.scale == Scale::Index),
+        "{BASE} applies to plain indices, and this grid has none"
     );
     ensure!(
-        !options.inclusive || has(|_, axis| !is_real(axis)),
-        "--ends inclusive does not apply to the real coordinates of an extent"
+        !options.has_inclusive_ends() || has(|_, axis| !is_real(axis)),
+        "{} does not apply to the real coordinates of an extent",
+        ENDS.with("inclusive")
     );
-    if options.inclusive && !has(|form, axis| form == Form::End && !is_real(axis)) {
+    if options.has_inclusive_ends() && !has(|form, axis| form == Form::End && !is_real(axis)) {
         warning!(
             front,
-            "--ends has no effect, since no axis of indices or dates is given as LO:HI"
+            "{ENDS} has no effect, since no axis of indices or dates is given as LO:HI"
         );
     }
     if options.open_ends && !has(|form, _| matches!(form, Form::End | Form::Size)) {
-        warning!(front, "--open-ends has no effect, since no axis is given as LO:HI or LO+SIZE");
+        warning!(front, "{OPEN_ENDS} has no effect, since no axis is given as LO:HI or LO+SIZE");
     }
     if options.open_starts && !has(|form, _| form == Form::End) {
-        warning!(front, "--open-starts has no effect, since no axis is given as LO:HI");
+        warning!(front, "{OPEN_STARTS} has no effect, since no axis is given as LO:HI");
     }
     ensure!(
         !options.split || table.selection.blocks.is_some(),
-        "--split reads the blocks of BED12, so it needs --format bed and no --box"
+        "{SPLIT} reads the blocks of BED12, so it needs {} and no {BOX}",
+        FORMAT.with("bed")
     );
     let has_duration =
         has(|form, axis| matches!(form, Form::Size | Form::Centre) && axis.is_time());
     if options.size_unit.is_some() && !has_duration {
-        warning!(front, "--size-unit has no effect, since no axis of dates is given with a SIZE");
+        warning!(front, "{SIZE_UNIT} has no effect, since no axis of dates is given with a SIZE");
     }
     Ok(())
 }
@@ -240,7 +245,7 @@ impl<'a> BoxStream<'a> {
         let Self { table, options, steps: Steps { totals, placing, .. }, .. } = self;
         ensure!(
             !(placing.checks_offsets && table.times.has_unclear_zone),
-            "the table's times are in several zones, or in an unknown one: use --zone to say whose clock the cells follow"
+            "the table's times are in several zones, or in an unknown one: use {ZONE} to say whose clock the cells follow"
         );
         let titles = table.reader.outline().titles.unwrap_or_default();
         let unit = |&(form, first): &(Form, usize)| {
@@ -394,7 +399,7 @@ impl<'a> BoxStream<'a> {
             || steps.counts.skipped > 0;
         ensure!(
             taken > 0 || !has_lost_rows,
-            "{name}: no row could be used: check --box, --delimiter and --header"
+            "{name}: no row could be used: check {BOX}, {DELIMITER} and {HEADER}"
         );
         report::boxes(&steps.placing, &name, *front)
     }

@@ -4,6 +4,7 @@ use anyhow::{Error, Result, anyhow};
 
 use super::fields::{Row, RowError};
 use crate::front_end::Front;
+use crate::options::TOTALS;
 use crate::table::column::Field;
 use crate::table::line_count::LineCount;
 use crate::table::reader::Table;
@@ -45,7 +46,9 @@ pub fn summed_number(row: Row, mut numbers: Numbers) -> Option<f64> {
 #[cold]
 fn refusal(row: &str) -> Error {
     anyhow!(
-        "{row} may be a row of totals: use --totals no to read it as a box, or --totals yes to leave it out"
+        "{row} may be a row of totals: use {} to read it as a box, or {} to leave it out",
+        TOTALS.with("no"),
+        TOTALS.with("yes")
     )
 }
 

@@ -22,7 +22,7 @@ use crate::front_end::Front;
 use crate::grid::answers::Answers;
 use crate::grid::working::{Usage, WorkingGrid};
 use crate::memory;
-use crate::options::{Dates, Fit, GridOptions};
+use crate::options::{Dates, Fit, GridOptions, SHAPE, TIME};
 use crate::read::bytes::Bytes;
 use crate::read::input::Input;
 use crate::read::lines::Lines;
@@ -168,7 +168,7 @@ pub fn play(
     advice::check_dates(dates, &[], &axes, front)?;
     ensure!(
         axes.iter().all(Axis::is_settled),
-        "run needs every length in --shape, and a @START in each --time"
+        "run needs every length in {SHAPE}, and a @START in each {TIME}"
     );
     let (adds, needs_floats) = (new_spec::adds(options), fit.needs_floats(&axes));
     if needs_floats {
@@ -182,7 +182,7 @@ pub fn play(
     let for_updates = |load| {
         parser(cover::for_updates(fit.cover, &axes, load).unwrap_or(Cover::Touch), Job::Build)
     };
-    let has_sums = Question::Aggregate(options.op).is_weighed(grid.spec());
+    let has_sums = Question::Aggregate(options.op.kind).is_weighed(grid.spec());
     let parsers = Parsers {
         additions: for_updates(if adds { Load::Amounts } else { Load::Indivisible }),
         other_updates: for_updates(Load::Indivisible),

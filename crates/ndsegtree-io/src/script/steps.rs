@@ -9,6 +9,7 @@ use crate::build::new_spec;
 use crate::grid::batch::{Sink, Updates};
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
+use crate::options::{COVER, STORAGE, UPDATE};
 use crate::report::windows::Windows;
 use crate::text::number;
 
@@ -164,7 +165,7 @@ impl Script {
             return Ok(());
         }
         if word == "query" {
-            self.parsers.queries.set(rest)?;
+            self.parsers.queries.set(&rest.into())?;
             self.open.queries.take(&mut self.parsers.queries.placer, 1.into())?;
             self.queries += 1;
             return self.open.note_query(number);
@@ -177,9 +178,9 @@ impl Script {
         self.check_change(change)?;
         let is_addition = matches!(change, Change::Combine | Change::Add);
         let parser = self.parsers.for_update(is_addition);
-        parser.set(region)?;
+        parser.set(&region.into())?;
         if parser.placer.rules().cover == Cover::Overlap {
-            ensure!(is_addition, "--cover overlap divides values, so it cannot {change}");
+            ensure!(is_addition, "{} divides values, so it cannot {change}", COVER.with("overlap"));
             if parser.placer.cuts_a_cell() {
                 self.value_check.admit_fractions()?;
             }
@@ -217,7 +218,9 @@ impl Script {
         };
         ensure!(
             self.spec.can_apply(change),
-            "this grid cannot {change}: run it with --update {change}, or --storage lazy to mix updates"
+            "this grid cannot {change}: run it with {}, or {} to mix updates",
+            UPDATE.with(change),
+            STORAGE.with("lazy")
         );
         Ok(change)
     }

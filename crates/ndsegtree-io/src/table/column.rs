@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use anyhow::Result;
 use ndsegtree_any::Scalar;
-use ndsegtree_axes::time::{self, DAY, Moment, NANOS, Unit, Zone};
+use ndsegtree_axes::time::{DAY, Moment, NANOS, Unit, Zone};
 
 use crate::memory;
 use crate::text::number::{Decimal, MOST_EXACT, Numbers, short_integer};
@@ -45,20 +45,6 @@ impl<Text> Item<Text> {
     }
 }
 
-fn iso_text(moment: Moment) -> String {
-    let clock = moment.seconds + i64::from(moment.offset);
-    let whole = time::show(clock.into(), if moment.date_only { DAY } else { 1 });
-    let fraction = match moment.nanos {
-        0 => String::new(),
-        nanos if nanos % 1_000_000 == 0 => format!(".{:03}", nanos / 1_000_000),
-        nanos => format!(".{nanos:09}"),
-    };
-    match moment.offset {
-        0 => format!("{whole}{fraction}{}", if moment.has_offset { "Z" } else { "" }),
-        offset => format!("{whole}{fraction}{}", Zone::of_offset(offset).name()),
-    }
-}
-
 /// Hours, minutes and seconds, such as `26:03:04`.
 fn clock_text(seconds: f64) -> String {
     let (sign, seconds) = (if seconds < 0.0 { "-" } else { "" }, seconds.abs().round() as i64);
@@ -80,7 +66,7 @@ impl<'a> Field<'a> {
             Self::Missing | Self::Unreadable(_) | Self::BadRow(_) => String::new(),
             Self::Integer(number) => number.to_string(),
             Self::Real(number) => number.to_string(),
-            Self::Time(moment) => iso_text(moment),
+            Self::Time(moment) => moment.to_string(),
             Self::Duration(seconds) => clock_text(seconds),
         };
         text.into_bytes().into()

@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 use ndsegtree_any::Scalar;
 use ndsegtree_axes::time::{self, Moment};
 
+use crate::options::WHERE;
 use crate::text::number;
 
 #[derive(Clone, Copy)]
@@ -75,7 +76,7 @@ pub fn parse<'a>(
     has_title: &dyn Fn(&str) -> bool,
 ) -> Result<(&'a str, Test)> {
     let (name, operator, value) = split(entry, has_title).with_context(|| {
-        format!("--where {entry:?} is not COL=VALUE, or a comparison such as 'score>=0.5'")
+        format!("{WHERE} {entry:?} is not COL=VALUE, or a comparison such as 'score>=0.5'")
     })?;
     let wanted = Wanted::new(value, dates);
     let accepts = match operator {
@@ -89,7 +90,7 @@ pub fn parse<'a>(
     let number = wanted.number.filter(|number| !number.to_f64().is_nan());
     let limit = number.map(Limit::Number).or(wanted.time.map(Limit::Time));
     let limit = limit.with_context(|| {
-        format!("--where {entry:?}: {operator} needs a number, or a date such as 2025-07-31")
+        format!("{WHERE} {entry:?}: {operator} needs a number, or a date such as 2025-07-31")
     })?;
     Ok((name, Test::Order { accepts, limit, entry: entry.into() }))
 }

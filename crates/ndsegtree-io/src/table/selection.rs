@@ -5,7 +5,7 @@ use ndsegtree_axes::{Axis, Form, Scale, in_message, time};
 
 use super::conditions::{self, Limit, Test, Wanted};
 use super::record::Record;
-use crate::options::{AxisColumns, Filter, TableOptions};
+use crate::options::{AxisColumns, BOX, Filter, TableOptions};
 use crate::text::number::{Fault, Numbers};
 use crate::text::{amount, duration, folded, text};
 
@@ -48,10 +48,10 @@ pub struct Selection {
 /// Refuses a `--box` that no grid or table could suit.
 pub fn check_box(axes: &[AxisColumns]) -> Result<()> {
     let (rank, most) = (axes.len(), ndsegtree_core::MAX_RANK);
-    ensure!(rank <= most, "--box has {rank} axes, and the limit is {most}");
+    ensure!(rank <= most, "{BOX} has {rank} axes, and the limit is {most}");
     ensure!(
         axes.iter().flat_map(|axis| &axis.columns).all(|name| !name.is_empty()),
-        "--box needs LO:HI, LO+SIZE or one column for each axis, such as ymin:ymax,xmin:xmax"
+        "{BOX} needs LO:HI, LO+SIZE or one column for each axis, such as ymin:ymax,xmin:xmax"
     );
     Ok(())
 }
@@ -69,12 +69,12 @@ impl Selection {
         has_title: &dyn Fn(&str) -> bool,
     ) -> Result<Self> {
         let (rank, given) = (axes.len(), options.axes.len());
-        ensure!(rank == given, "the grid has {rank} axes, but --box has {given}");
+        ensure!(rank == given, "the grid has {rank} axes, but {BOX} has {given}");
         let mut selection = Self {
             dates: options.dates.reader(),
             open_ends: options.open_ends,
             open_starts: options.open_starts,
-            inclusive: options.inclusive,
+            inclusive: options.has_inclusive_ends(),
             steps: axes.iter().map(step_of).collect(),
             axes: vec![(Form::Cell, 0); rank],
             ..Self::default()

@@ -3,6 +3,8 @@
 use anyhow::{Context, Result, bail};
 use ndsegtree_axes::time::{DAY, NANOS, Unit};
 
+use crate::options::SIZE_UNIT;
+
 const MINUTE: i128 = 60 * NANOS;
 const HOUR: i128 = 60 * MINUTE;
 
@@ -45,7 +47,9 @@ pub fn nanos(text: &str, unit: Option<Unit>) -> Result<i128> {
         _ if days.is_some() || clock.matches(':').count() != 1 => HOUR,
         Some(unit @ (HOUR | MINUTE)) => unit,
         _ => bail!(
-            "{text:.40?} may be hours and minutes, or minutes and seconds: use --size-unit hour or --size-unit minute"
+            "{text:.40?} may be hours and minutes, or minutes and seconds: use {} or {}",
+            SIZE_UNIT.with("hour"),
+            SIZE_UNIT.with("minute")
         ),
     };
     let rest = if clock.is_empty() { Some(0) } else { clock_nanos(clock, first_unit) };

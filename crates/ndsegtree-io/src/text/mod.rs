@@ -10,10 +10,6 @@ use std::borrow::Cow;
 
 use ndsegtree_axes::normalised;
 
-/// Advice for a field that is not UTF-8.
-pub(crate) const NOT_UTF8: &str =
-    "is not UTF-8: name the file's --encoding, such as windows-1252 or windows-1251";
-
 /// A field as trimmed text. Any bytes that are not UTF-8 become U+FFFD.
 pub(crate) fn text(field: &[u8]) -> Cow<'_, str> {
     let blank = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');

@@ -60,8 +60,8 @@ impl fmt::Display for Fault {
             Fault::Empty => "is empty",
             Fault::NotANumber => "is not a number",
             Fault::TooLarge => "is too large for any dtype",
-            Fault::Ambiguous => "may have a decimal mark or a thousands mark: say which with --decimal point or --decimal comma",
-            Fault::OtherMark => "has a different decimal mark from the one in use: see --decimal",
+            Fault::Ambiguous => "may have a decimal mark or a thousands mark",
+            Fault::OtherMark => "has a different decimal mark from the one in use",
         })
     }
 }

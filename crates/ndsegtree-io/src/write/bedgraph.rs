@@ -8,6 +8,7 @@ use ndsegtree_axes::{Axis, Scale};
 
 use super::digits::{push_integer, push_value};
 use super::rows;
+use crate::options::{FORMAT, LABELS};
 
 /// The first position of an axis, and the bases in a cell, if both are whole.
 fn bins(axis: &Axis) -> Option<[usize; 2]> {
@@ -25,7 +26,9 @@ fn bins(axis: &Axis) -> Option<[usize; 2]> {
 pub fn check_axes(axes: &[Axis]) -> Result<()> {
     ensure!(
         matches!(axes, [chromosomes, positions] if chromosomes.has_labels() && bins(positions).is_some()),
-        "a bedGraph needs an axis of chromosomes as labels, and then one of whole positions: build it with --format bed, or --labels 0"
+        "a bedGraph needs an axis of chromosomes as labels, and then one of whole positions: build it with {}, or {}",
+        FORMAT.with("bed"),
+        LABELS.with(0)
     );
     Ok(())
 }

@@ -8,8 +8,10 @@ use ndsegtree_any::Saved;
 use super::files::GridFile;
 use super::format::ExportFormat;
 use crate::axes::crs::Crs;
+use crate::axes::map;
 use crate::front_end::Front;
 use crate::grid::working::WorkingGrid;
+use crate::options::{CRS, OutputOptions};
 use crate::read::paths::name_of;
 
 /// The same grid in a type that holds its cells. A sparse grid's boxes may add up past the type that they have.
@@ -32,10 +34,10 @@ impl Export {
     pub fn new(
         path: &Path,
         inputs: &[&Path],
-        crs: Option<Crs>,
-        zeros: bool,
+        options: &OutputOptions,
         front: Front,
     ) -> Result<Self> {
+        let OutputOptions { crs, zeros, .. } = *options;
         let format = ExportFormat::of(path);
         ensure!(
             format.is_some(),
@@ -43,15 +45,15 @@ impl Export {
             name_of(path)
         );
         if crs.is_some() && format != Some(ExportFormat::GeoTiff) {
-            warning!(front, "--crs has no effect, since only a GeoTIFF holds one");
+            warning!(front, "{CRS} has no effect, since only a GeoTIFF holds one");
         }
         Ok(Self { file: GridFile::new(path, inputs, front)?, crs, zeros })
     }
 
     pub fn write(&self, mut saved: Saved, front: Front) -> Result<()> {
-        if let Some(crs) = &self.crs {
+        if let Some(crs) = self.crs {
             let mut axes = saved.spec.coordinate_axes();
-            crs.set_on(&mut axes)?;
+            map::set_crs(crs, &mut axes)?;
             saved.spec.set_axes(&axes);
         }
         self.file.save(widened(saved, front)?, self.zeros, front)

@@ -11,6 +11,7 @@ use same_file::Handle;
 
 use super::format::ExportFormat;
 use crate::front_end::Front;
+use crate::options::{PNG, ZEROS};
 use crate::read::grids::has_extension;
 use crate::read::paths::{name_of, regular_size};
 use crate::read::raster::side_files;
@@ -117,7 +118,7 @@ impl GridFile {
     /// it would replace an input or take another format's name.
     pub fn new(path: &Path, inputs: &[&Path], front: Front) -> Result<Self> {
         check(path, inputs)?;
-        ensure!(!has_extension(path, "png"), "-o saves the grid: use --png for a picture");
+        ensure!(!has_extension(path, "png"), "-o saves the grid: use {PNG} for a picture");
         let format = ExportFormat::of(path);
         let target = ndsegtree_any::final_path(path).with_context(|| cannot_write(path))?;
         for name in [path, &target].into_iter().filter(|_| format.is_none()) {
@@ -149,7 +150,7 @@ impl GridFile {
         if zeros && !matches!(self.format, Some(ExportFormat::Csv | ExportFormat::BedGraph)) {
             warning!(
                 front,
-                "--zeros has no effect, since only a CSV or a bedGraph leaves cells out"
+                "{ZEROS} has no effect, since only a CSV or a bedGraph leaves cells out"
             );
         }
         let is_tiff = self.format == Some(ExportFormat::GeoTiff);

@@ -9,11 +9,13 @@ use tiff::encoder::colortype::{ColorType, Gray32Float, Gray64, Gray64Float, Gray
 use tiff::encoder::{Compression, DeflateLevel, TiffEncoder, TiffKind, TiffValue};
 use tiff::tags::Tag;
 
-use crate::axes::crs::{self, Crs, KeySummary};
+use crate::axes::crs::{Crs, KeySummary};
+use crate::axes::map;
 use crate::axes::names::is_transposed;
 use crate::front_end::Front;
 use crate::grid::nodata::{Data, untouched};
 use crate::memory;
+use crate::options::{CRS, DTYPE, EXTENT};
 
 /// With more bytes of cells than this, a file may outgrow a plain TIFF's offsets.
 const MOST_PLAIN_BYTES: usize = 7 << 29;
@@ -49,10 +51,10 @@ impl Layout {
         let bounds = ends(rows).zip(ends(columns)).map(Into::into);
         let keys = match (&rows.geo_keys, &rows.crs) {
             (None, Some(name)) => {
-                crs::check_degrees(axes)?;
+                map::check_degrees(axes)?;
                 let crs: Crs = name
                     .parse()
-                    .map_err(|fault| anyhow!("{name:.40?}: {fault}; name another with --crs"))?;
+                    .map_err(|fault| anyhow!("{name:.40?}: {fault}; name another with {CRS}"))?;
                 Some(crs.keys())
             }
             (keys, _) => keys.clone(),
@@ -161,9 +163,9 @@ pub fn write(saved: &Saved, axes: &[Axis], out: impl Write + Seek, front: Front)
     let layout = Layout::of(axes)?;
     match (layout.bounds, &layout.keys) {
         (None, _) => {
-            note!(front, "the TIFF has no place on a map, which needs an --extent on both axes")
+            note!(front, "the TIFF has no place on a map, which needs an {EXTENT} on both axes")
         }
-        (_, None) => note!(front, "the GeoTIFF names no coordinate system: --crs gives it one"),
+        (_, None) => note!(front, "the GeoTIFF names no coordinate system: {CRS} gives it one"),
         _ => {}
     }
     let data = Data::of(saved);
@@ -187,7 +189,10 @@ pub fn write(saved: &Saved, axes: &[Axis], out: impl Write + Seek, front: Front)
             layout.write::<Gray64>(saved, 0.into(), |cell| whole(cell) as u64, out)
         }
         _ => {
-            bail!("a GeoTIFF has no integers of more than 64 bits: build the grid with --dtype f64")
+            bail!(
+                "a GeoTIFF has no integers of more than 64 bits: build the grid with {}",
+                DTYPE.with("f64")
+            )
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Copies of a grid's cells. A small window is copied without making the updates that are pending elsewhere.
 
+use ndsegtree_core::MAX_RANK;
+use numpy::{PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::intern;
 use pyo3::prelude::*;
 
@@ -7,7 +9,7 @@ use super::object::Grid;
 use super::store::Store;
 use crate::convert::{raise, with_item};
 use crate::index::Selection;
-use crate::raw;
+use crate::{axis, raw};
 
 /// The most cells of a window that NumPy reads faster from a contiguous copy than where they lie.
 const MOST_COPIED: usize = 1 << 11;
@@ -54,9 +56,22 @@ impl Grid {
         if !order.is_none_or(is_row_order) {
             return this._array(py)?.call_method1(intern!(py, "copy"), (order,));
         }
-        match this.own_box().filter(|_| this.store().get().axes.get().is_none()) {
-            Some(window) => Ok(Bound::new(py, this.copy_as_grid(py, window)?)?.into_any()),
-            None => slf.call_method0(intern!(py, "_copy_with_axes")),
+        let Some(window) = this.own_box() else { return Self::_of_array(this._array(py)?.cast()?) };
+        let copy = this.copy_as_grid(py, window)?;
+        if let Some(axes) = this.store().get().axes.get() {
+            copy.store().get().axes.get_or_init(|| axis::unwrap_axes(axis::visible(axes, window)));
         }
+        Ok(Bound::new(py, copy)?.into_any())
+    }
+
+    /// A `Grid` with a copy of an array's cells, or an `ndarray` if no grid can hold them.
+    #[staticmethod]
+    fn _of_array<'py>(array: &Bound<'py, PyUntypedArray>) -> PyResult<Bound<'py, PyAny>> {
+        let (py, has_axes) = (array.py(), (1..=MAX_RANK).contains(&array.ndim()));
+        let blank =
+            if has_axes { Self::_new(&array.dtype(), array.shape().to_vec(), None)? } else { None };
+        let Some(grid) = blank else { return array.call_method0(intern!(py, "copy")) };
+        grid.assign(&py.Ellipsis().into_bound(py), array)?;
+        Ok(Bound::new(py, grid)?.into_any())
     }
 }

@@ -14,6 +14,7 @@ use super::batches::{self, unshared};
 use super::cells::{Cells, each};
 use super::object::{Grid, Owner, unwrapped};
 use super::questions::Question;
+use super::stand_in;
 use super::store::Store;
 use crate::axis::{self, RawAxis};
 use crate::contents::Contents;
@@ -26,8 +27,10 @@ impl Grid {
     /// As `_array`, for a program that may change its strides, and so reach cells outside this box.
     pub(super) fn public_array<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
         let (py, this) = (slf.py(), slf.get());
-        if matches!(this.owner, Owner::Own(_)) {
-            slf.call_method0(intern!(py, "_check_ownership"))?;
+        if matches!(this.owner, Owner::Own(_))
+            && let Some(caller) = stand_in::caller(py)
+        {
+            stand_in::check_ownership(&caller)?;
         }
         let array = this._array(py)?;
         // Cells that are locked while they are lent forget all that is known of them.
@@ -51,7 +54,7 @@ impl Grid {
 
     /// Cells of one value, or zeros. `None` if a grid cannot hold the dtype.
     #[staticmethod]
-    fn _new(
+    pub(super) fn _new(
         descr: &Bound<PyArrayDescr>,
         shape: Vec<usize>,
         value: Option<&Bound<PyAny>>,
@@ -248,10 +251,14 @@ impl Grid {
         self._kept_array(dtype.py())?.setattr(dtype.py(), "dtype", dtype)
     }
 
-    /// `ndarray`, for the reasons in `_stand_in.py`.
+    /// `ndarray`, for the reasons in `stand_in`.
     #[getter]
     fn __class__<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
-        slf.call_method0(intern!(slf.py(), "_apparent_class"))
+        let py = slf.py();
+        let shows_itself =
+            stand_in::caller(py).map_or(Ok(false), |caller| stand_in::converts_others(&caller))?;
+        Ok(if shows_itself { slf.get_type() } else { py.get_type::<numpy::PyUntypedArray>() }
+            .into_any())
     }
 
     /// The grid that this is a view of, if it is one.
@@ -323,8 +330,9 @@ impl Grid {
         }
         if view.is_some_and(|view| view.store().is(this.store()))
             && key.is_exact_instance_of::<PyInt>()
+            && let Some(caller) = stand_in::caller(slf.py())
         {
-            slf.call_method0(intern!(slf.py(), "_check_row_copy"))?;
+            stand_in::check_row_copy(&caller)?;
         }
         this.assign(key, value)
     }

@@ -13,7 +13,9 @@ mod operators;
 mod protocols;
 mod questions;
 mod reductions;
+mod stand_in;
 mod store;
 
 pub use calls::call_on_arrays;
 pub use object::Grid;
+pub use stand_in::{check_row_copy, converts_others};

@@ -3,17 +3,23 @@
 use anyhow::Result;
 use ndsegtree_any::{OpKind, Saved, Storage};
 use ndsegtree_axes::Axis;
+use ndsegtree_core::support::memory;
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::Finished;
 use ndsegtree_io::build::new_grid::NewGrid;
 use ndsegtree_io::front_end::Front;
+use ndsegtree_io::options::{GridOptions, TableOptions};
 use ndsegtree_io::read::files::TableFiles;
+use ndsegtree_io::read::raster::Raster;
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use super::front_end::run;
-use super::options::{GridArguments, StartArguments, TableArguments, Unread};
+use super::front_end::{options, run};
 use super::source::Source;
+use crate::axis::{RawAxis, unwrap_axes};
 use crate::contents::Contents;
+use crate::convert::{Values, raise};
 use crate::interruptible::Workload;
 use crate::shared::SharedTree;
 
@@ -45,30 +51,47 @@ impl Built {
     }
 }
 
+/// An array's shape, any axes, its cells, and a mask that is empty if no cell is masked.
+#[derive(FromPyObject)]
+pub struct StartArray<'py>(
+    Vec<usize>,
+    Option<Vec<RawAxis>>,
+    Values<'py>,
+    PyReadonlyArray1<'py, bool>,
+);
+
+impl StartArray<'_> {
+    fn into_raster(self) -> PyResult<Raster> {
+        let Self(shape, axes, cells, mask) = self;
+        let values = cells.array()?.try_to_owned().map_err(raise)?;
+        let mask = memory::collect(mask.as_slice()?.iter().copied()).map_err(raise)?;
+        let map = axes.map(unwrap_axes).unwrap_or_default();
+        Ok(Raster { mask, map, ..Raster::plain(values.dtype(), shape, values) })
+    }
+}
+
 #[pyfunction]
 pub fn build(
     py: Python,
-    grid: GridArguments,
-    table: TableArguments,
-    start: Option<StartArguments>,
+    keywords: &Bound<PyDict>,
+    start: Option<StartArray>,
     source: Source,
 ) -> PyResult<Built> {
-    let (table, start) = (table.parse()?, start.map(StartArguments::parse).transpose()?);
-    let grid = grid.parse(py)?;
-    let read_start = || start.map(Unread::read).transpose();
+    let (grid, table) =
+        (options(keywords, GridOptions::read)?, options(keywords, TableOptions::read)?);
+    let start = start.map(StartArray::into_raster).transpose()?;
     match source {
         Source::Files(paths) => run(py, Workload::UNKNOWN, |front| {
             let new_files = || TableFiles::new(&paths, table.clone(), Job::Build, front);
             let mut files = (!paths.is_empty()).then(new_files).transpose()?;
             let table = files.as_ref().map_or(table, |files| files.options.clone());
-            let plan = NewGrid::plan(&grid, table, read_start()?, files.as_mut(), front)?;
+            let plan = NewGrid::plan(&grid, table, start, files.as_mut(), front)?;
             let tables = files.map(|files| files.open(plan.axes()));
             Built::of(plan.fill(tables, front)?.grid, front)
         }),
         Source::Frame(frame) => {
-            let plan = run(py, Workload::BRIEF, |front| {
-                NewGrid::plan(&grid, table, read_start()?, None, front)
-            })?;
+            let plan =
+                run(py, Workload::BRIEF, |front| NewGrid::plan(&grid, table, start, None, front))?;
             let fetched = frame.fetch(plan.table_options(), plan.axes())?;
             let shape = Vec::from_iter(plan.axes().iter().map(Axis::cell_count));
             let columns = fetched.borrowed()?;

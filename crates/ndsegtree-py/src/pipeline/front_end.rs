@@ -7,11 +7,14 @@ use std::sync::{Mutex, PoisonError};
 use ndsegtree_any::FileError;
 use ndsegtree_io::error::ErrorKind;
 use ndsegtree_io::front_end::{Front, FrontEnd, Level, Notice};
+use ndsegtree_io::options::Arguments;
 use pyo3::exceptions::{
     PyMemoryError, PyOSError, PyOverflowError, PyTypeError, PyUserWarning, PyValueError,
 };
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
+use crate::arguments::arguments;
 use crate::convert::BoxError;
 use crate::interruptible::{self, Workload};
 use crate::warn::warn;
@@ -32,11 +35,6 @@ impl FrontEnd for Collector<'_> {
     }
 }
 
-/// A message with the command's options rewritten as keyword arguments.
-fn with_keywords(py: Python, message: String) -> PyResult<String> {
-    py.import("ndsegtree._wording")?.call_method1("with_keywords", (message,))?.extract()
-}
-
 /// The system's number for the fault behind an error, if a file could not be opened, read or written.
 fn os_error_code(error: &anyhow::Error) -> Option<i32> {
     error.chain().find_map(|cause| match cause.downcast_ref() {
@@ -45,11 +43,8 @@ fn os_error_code(error: &anyhow::Error) -> Option<i32> {
     })
 }
 
-pub fn exception(py: Python, error: anyhow::Error) -> PyErr {
-    let message = match with_keywords(py, format!("{error:#}")) {
-        Ok(message) => message,
-        Err(failure) => return failure,
-    };
+pub fn exception(error: anyhow::Error) -> PyErr {
+    let message = format!("{error:#}");
     match (ErrorKind::of(&error), os_error_code(&error)) {
         (Some(ErrorKind::BadBox), _) => BoxError::new_err(message),
         (Some(ErrorKind::WrongType), _) => PyTypeError::new_err(message),
@@ -73,7 +68,15 @@ pub fn run<T: Send>(
     });
     let (result, notices) = outcome.answer()?;
     for notice in notices.into_iter().filter(|notice| notice.level >= Level::Skipped) {
-        warn::<PyUserWarning>(py, with_keywords(py, notice.text)?)?;
+        warn::<PyUserWarning>(py, notice.text)?;
     }
-    result.map_err(|error| exception(py, error))
+    result.map_err(exception)
+}
+
+/// A group of options, from a dict of keyword arguments.
+pub fn options<T>(
+    keywords: &Bound<PyDict>,
+    read: fn(&Arguments) -> anyhow::Result<T>,
+) -> PyResult<T> {
+    read(&arguments(keywords)?).map_err(exception)
 }

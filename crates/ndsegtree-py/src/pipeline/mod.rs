@@ -1,9 +1,9 @@
-//! The jobs of `ndsegtree-io`, for Python: its arguments go in as the command's options, and arrays come out.
+//! The jobs of `ndsegtree-io`, for Python: keyword arguments go in, and arrays come out.
 
 pub mod build;
 mod columns;
 mod front_end;
-mod options;
+
 pub mod outputs;
 pub mod reports;
 mod source;

@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use ndsegtree_io::options::Dates;
+use ndsegtree_io::options::{OutputOptions, RenderOptions};
 use ndsegtree_io::picture;
 use ndsegtree_io::write::export::{Export, widened};
 use ndsegtree_io::write::files::PictureFile;
 use ndsegtree_io::write::{csv, rows};
 use numpy::PyArray1;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use super::front_end::run;
-use super::options::{PictureArguments, parsed};
+use super::front_end::{options, run};
 use super::reports::Answers;
 use crate::contents::Contents;
 use crate::interruptible::Workload;
@@ -21,12 +21,11 @@ pub fn export(
     py: Python,
     grid: &Contents,
     path: PathBuf,
-    crs: Option<String>,
-    zeros: bool,
+    keywords: &Bound<PyDict>,
 ) -> PyResult<()> {
-    let (saved, crs) = (grid.take()?, parsed(crs)?);
+    let (saved, options) = (grid.take()?, options(keywords, OutputOptions::read)?);
     run(py, Workload::UNKNOWN, |front| {
-        Export::new(&path, &[], crs, zeros, front)?.write(saved, front)
+        Export::new(&path, &[], &options, front)?.write(saved, front)
     })
 }
 
@@ -36,12 +35,12 @@ pub fn render(
     py: Python,
     grid: &Contents,
     path: Option<PathBuf>,
-    view: PictureArguments,
+    keywords: &Bound<PyDict>,
 ) -> PyResult<Vec<u8>> {
-    let (saved, (view, op)) = (grid.take()?, view.parse()?);
+    let (saved, options) = (grid.take()?, options(keywords, RenderOptions::read)?);
     run(py, Workload::UNKNOWN, |front| {
         let file = path.map(|path| PictureFile::new(&path, &[], None)).transpose()?;
-        let png = picture::render(saved, op, &view, &Dates::default(), front)?;
+        let png = picture::render(saved, &options, front)?;
         file.map_or(Ok(()), |file| file.write(&png, front))?;
         Ok(png)
     })

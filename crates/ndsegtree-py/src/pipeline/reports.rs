@@ -4,19 +4,19 @@ use anyhow::Result;
 use ndsegtree_any::Scalar;
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::front_end::Front;
-use ndsegtree_io::grid::lengths;
 use ndsegtree_io::grid::values::Values;
+use ndsegtree_io::options::{LineOptions, QueryOptions, Reduction};
 use ndsegtree_io::read::files::TableFiles;
 use ndsegtree_io::report::answerer::answer_for_whole;
 use ndsegtree_io::report::query::Query;
 use ndsegtree_io::report::questions::{Answer, Question};
-use ndsegtree_io::report::reduce::{self as reducing, Reduction};
+use ndsegtree_io::report::reduce as reducing;
 use ndsegtree_io::table::reader::Tables;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use super::build::as_array_if_sum;
-use super::front_end::{exception, run};
-use super::options::{LengthsArgument, TableArguments};
+use super::front_end::{exception, options, run};
 use super::source::Source;
 use crate::contents::Contents;
 use crate::convert;
@@ -77,19 +77,17 @@ fn collect<'a>(
     Ok(columns)
 }
 
-/// The answers to each of `ops`, and then to each of `at_least`.
+/// The answers to each aggregate of `op`, and then to each limit of `at_least`.
 #[pyfunction]
 pub fn query(
     py: Python,
     grid: &Contents,
-    ops: Vec<String>,
-    at_least: Vec<String>,
-    table: TableArguments,
+    keywords: &Bound<PyDict>,
     source: Source,
 ) -> PyResult<Vec<Answers>> {
     const NAME: &str = "the grid";
-    let (saved, table) = (grid.take()?, table.parse()?);
-    let questions = Question::all(&ops, &at_least, &saved).map_err(|error| exception(py, error))?;
+    let (saved, options) = (grid.take()?, options(keywords, QueryOptions::read)?);
+    let (questions, table) = (options.questions(&saved).map_err(exception)?, options.table);
     match source {
         Source::Files(paths) => run(py, Workload::UNKNOWN, |front| {
             let files = TableFiles::new(&paths, table, Job::Query, front)?;
@@ -121,21 +119,14 @@ pub fn aggregate(py: Python, grid: &Contents, op: &str) -> PyResult<Answers> {
 }
 
 #[pyfunction]
-pub fn reduce(
-    py: Python,
-    grid: &Contents,
-    op: Option<String>,
-    along: Vec<String>,
-    every: Vec<String>,
-    fold: Vec<String>,
-) -> PyResult<Contents> {
-    let (saved, reduction) = (grid.take()?, Reduction { op, along, every, fold });
+pub fn reduce(py: Python, grid: &Contents, keywords: &Bound<PyDict>) -> PyResult<Contents> {
+    let (saved, reduction) = (grid.take()?, options(keywords, Reduction::read)?);
     let reduce = |front: Front| reducing::reduce(saved, &reduction, front);
     run(py, Workload::UNKNOWN, reduce).map(as_array_if_sum)
 }
 
 #[pyfunction]
-pub fn with_lengths(py: Python, grid: &Contents, lengths: LengthsArgument) -> PyResult<Contents> {
-    let (saved, given) = (grid.take()?, lengths.read(py)?);
-    run(py, Workload::UNKNOWN, |front| lengths::set(saved, &given, false, front)).map(Contents::new)
+pub fn with_lengths(py: Python, grid: &Contents, keywords: &Bound<PyDict>) -> PyResult<Contents> {
+    let (saved, lines) = (grid.take()?, options(keywords, LineOptions::read)?);
+    run(py, Workload::UNKNOWN, |front| lines.applied_to(saved, front)).map(Contents::new)
 }

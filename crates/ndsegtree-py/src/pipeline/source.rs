@@ -48,8 +48,7 @@ impl<'py> Frame<'py> {
     /// Asks Python for each column that some options name, for a grid on some axes.
     pub fn fetch(&self, options: &TableOptions, axes: &[Axis]) -> PyResult<Fetched<'py>> {
         let has_title = |name: &str| self.titles.iter().any(|title| folded(title) == folded(name));
-        let selection = Selection::new(options, axes, &has_title)
-            .map_err(|error| exception(self.get_column.py(), error))?;
+        let selection = Selection::new(options, axes, &has_title).map_err(exception)?;
         let fetch_one = |(name, role): (&String, &Role)| {
             let role = match role {
                 Role::Number => "number",

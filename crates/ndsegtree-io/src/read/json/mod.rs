@@ -10,6 +10,7 @@ use anyhow::{Result, ensure};
 use super::input::Input;
 use super::request::Request;
 use super::unpacked::read_all;
+use crate::options::FORMAT;
 use crate::table::in_memory::Loader;
 use crate::table::reader::Table;
 use crate::table::record::Record;
@@ -56,7 +57,8 @@ fn records_in<'j>(json: &'j [u8], wanted: &[String]) -> Result<&'j [u8]> {
     };
     ensure!(
         list("annotations").is_none(),
-        "this JSON has annotations as COCO's does, and is no list of records: use --format coco"
+        "this JSON has annotations as COCO's does, and is no list of records: use {}",
+        FORMAT.with("coco")
     );
     let is_collection =
         members.iter().any(|(key, value)| key == "type" && *value == b"\"FeatureCollection\"");

@@ -5,8 +5,8 @@ use std::fmt::Display;
 use anyhow::{Error, Result, anyhow};
 use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType, LinePosition, Peek};
 
+use crate::axes::advice::not_utf8;
 use crate::memory;
-use crate::text::NOT_UTF8;
 
 pub const MOST_DEPTH: usize = 64;
 
@@ -31,7 +31,7 @@ pub fn explained(error: JiterError, json: &[u8], start: usize) -> Error {
         JiterErrorType::JsonError(JsonErrorType::InvalidUnicodeCodePoint)
             if str::from_utf8(json).is_err() =>
         {
-            anyhow!("the JSON {NOT_UTF8}")
+            anyhow!("the JSON {}", not_utf8())
         }
         fault => damaged(fault, json, start + error.index),
     }

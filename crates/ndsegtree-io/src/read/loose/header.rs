@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use anyhow::{Error, anyhow};
 
 use super::records::Syntax;
+use crate::options::BOX;
 use crate::table::record::Record;
 use crate::table::selection::{Selection, is_amount_or_value, is_missing, is_value};
 use crate::text::text;
@@ -130,7 +131,8 @@ pub fn by_names(
         let named = selection.named_in(&titles);
         let error = match named == 0 && is_data(&records[at]) {
             true => anyhow!(
-                "the table has no header row, so give the columns as numbers from 1, such as --box 1:2,3:4"
+                "the table has no header row, so give the columns as numbers from 1, such as {}",
+                BOX.with("1:2,3:4")
             ),
             false => error.context(format!("line {}", records[at].line)),
         };

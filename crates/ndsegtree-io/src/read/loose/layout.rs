@@ -9,7 +9,7 @@ use super::header::{self, Header};
 use super::records::Syntax;
 use super::row_names;
 use super::sample::SAMPLE_ROWS;
-use crate::options::Dialect;
+use crate::options::{Dialect, HEADER};
 use crate::table::record::Record;
 use crate::table::selection::Selection;
 use crate::text::amount;
@@ -90,11 +90,14 @@ impl Layout {
     pub fn find(samples: Vec<Sample>, selection: &Selection, dialect: &Dialect) -> Result<Self> {
         ensure!(
             dialect.header != Some(false) || selection.by_number().is_some(),
-            "with --header no, give the columns as numbers from 1"
+            "with {}, give the columns as numbers from 1",
+            HEADER.with("no")
         );
         ensure!(
             selection.numeric > 0 || selection.by_number().is_none() || dialect.header.is_some(),
-            "a header cannot be told from a row of labels: say whether there is one with --header yes or --header no"
+            "a header cannot be told from a row of labels: say whether there is one with {} or {}",
+            HEADER.with("yes"),
+            HEADER.with("no")
         );
         let (mut best, mut nearest) = (None, None);
         for (syntax, records) in samples {

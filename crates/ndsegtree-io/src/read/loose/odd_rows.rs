@@ -4,8 +4,8 @@ use anyhow::{Result, ensure};
 
 use super::header;
 use super::layout::Layout;
-use super::records::PLAIN_QUOTES;
-use crate::options::Dialect;
+use super::records::plain_quotes;
+use crate::options::{COMMENTS, Dialect, QUOTES, RAGGED};
 use crate::table::record::Record;
 use crate::table::selection::{Selection, is_value};
 use crate::table::total_labels::{self, Label};
@@ -76,7 +76,9 @@ impl RowCheck<'_> {
             record.len() == self.layout.width && has_values && record.fields().any(is_value);
         ensure!(
             self.dialect.comments.is_some() || !(has_form_of_row || self.reads_as_row(record)),
-            "the line starts with # but reads as a row: say whether it is a comment with --comments yes or --comments no"
+            "the line starts with # but reads as a row: say whether it is a comment with {} or {}",
+            COMMENTS.with("yes"),
+            COMMENTS.with("no")
         );
         Ok(())
     }
@@ -91,14 +93,17 @@ impl RowCheck<'_> {
         let lines = record.quoted_lines.split(|&byte| byte == b'\n');
         ensure!(
             !record.has_stray_quote,
-            "a quote opens here, and closes in the middle of a field on line {}: close it, or {PLAIN_QUOTES}",
-            record.line + lines.count() - 1
+            "a quote opens here, and closes in the middle of a field on line {}: close it, or {}",
+            record.line + lines.count() - 1,
+            plain_quotes()
         );
         let rows = lines.map(|line| Record::unquoted(line, self.layout.syntax));
         let rows = rows.filter(|row| row.len() == self.layout.width && self.reads_as_row(row));
         ensure!(
             self.dialect.quotes.is_some() || rows.count() <= 1,
-            "a quote that opens here holds lines that read as rows: {PLAIN_QUOTES}, and --quotes yes takes them as one field"
+            "a quote that opens here holds lines that read as rows: {}, and {} takes them as one field",
+            plain_quotes(),
+            QUOTES.with("yes")
         );
         Ok(())
     }
@@ -109,7 +114,8 @@ impl RowCheck<'_> {
         let (len, width) = (record.len(), layout.width);
         ensure!(
             !record.has_stray_quote || self.dialect.ragged,
-            "a quote closes in the middle of a field, and the row has {len} fields where others have {width}: double the quotes inside a field, or {PLAIN_QUOTES}"
+            "a quote closes in the middle of a field, and the row has {len} fields where others have {width}: double the quotes inside a field, or {}",
+            plain_quotes()
         );
         // Delimiters at the end of a row or of the header shift nothing.
         let mut missing_titles = layout.header.iter().flatten().skip(len);
@@ -123,7 +129,7 @@ impl RowCheck<'_> {
         let model = if layout.header.is_some() { "the header" } else { "the first row" };
         ensure!(
             self.dialect.ragged || !(is_wide || is_narrow) || is_total(),
-            "the row has {len} fields and {model} has {width}, so its columns may have shifted: quote any field that holds the delimiter, or use --ragged to count columns from the left"
+            "the row has {len} fields and {model} has {width}, so its columns may have shifted: quote any field that holds the delimiter, or use {RAGGED} to count columns from the left"
         );
         Ok(())
     }

@@ -11,8 +11,9 @@ use super::odd_rows::RowCheck;
 use super::plain::PlainRows;
 use super::records::{RawRows, Syntax};
 use super::sample;
+use crate::axes::advice::not_utf8;
 use crate::front_end::Front;
-use crate::options::Dialect;
+use crate::options::{Dialect, HEADER, ROW_NAMES};
 use crate::read::input::Input;
 use crate::read::lines::Lines;
 use crate::table::column::{Column, Field};
@@ -20,7 +21,6 @@ use crate::table::reader::{Chunk, Outline, Reader, Table};
 use crate::table::record::Record;
 use crate::table::selection::{Role, Selection, is_value};
 use crate::table::times::TimeFacts;
-use crate::text::NOT_UTF8;
 use crate::text::delimiter::Delimiter;
 use crate::text::number::Decimal;
 
@@ -71,7 +71,7 @@ impl<'a> TextStart<'a> {
             && selection.names.iter().any(|name| !name.is_ascii());
         let layout = Layout::find(self.samples(&dialect, is_no_row), &selection, &dialect);
         let layout = layout.map_err(|error| match may_be_misread {
-            true => anyhow!("{error:#}; the file {NOT_UTF8}"),
+            true => anyhow!("{error:#}; the file {}", not_utf8()),
             false => error,
         })?;
         let (mut kept, mut failure) = (Vec::new(), None);
@@ -96,9 +96,10 @@ pub fn open<'a>(
 ) -> Result<Table<'a>> {
     ensure!(
         layout.passed == 0 || selection.by_number().is_some() || dialect.header.is_some(),
-        "{} rows of boxes stand above the header on {noun} {}: move the header to the top, or use --header yes to leave them out",
+        "{} rows of boxes stand above the header on {noun} {}: move the header to the top, or use {} to leave them out",
         layout.passed,
-        layout.first_line - 1
+        layout.first_line - 1,
+        HEADER.with("yes")
     );
     selection.dates.order = selection.dates.order.or(times.order);
     let title = |&field: &usize| match layout.header.as_ref().and_then(|header| header.get(field)) {
@@ -318,7 +319,7 @@ impl Reader for LooseReader<'_> {
     fn report(&self, name: &str, front: Front) {
         let layout = &self.layout;
         if self.dialect.row_names.is_some() && layout.header.is_none() {
-            warning!(front, "--row-names has no effect, since the table has no header");
+            warning!(front, "{ROW_NAMES} has no effect, since the table has no header");
         }
         if layout.passed > 0 {
             inform!(

@@ -7,7 +7,7 @@ use std::io::Read;
 
 use anyhow::{Result, bail, ensure};
 
-use crate::options::Dialect;
+use crate::options::{Dialect, QUOTES};
 use crate::read::lines::{Lines, MAX_LINE};
 use crate::table::column::Field;
 use crate::table::record::Record;
@@ -17,7 +17,9 @@ use crate::text::delimiter::Delimiter;
 pub const MAX_FIELDS: usize = 1 << 20;
 
 /// Advice for a table whose quotes do not pair up.
-pub const PLAIN_QUOTES: &str = "--quotes no reads quotes as ordinary letters";
+pub fn plain_quotes() -> String {
+    format!("{} reads quotes as ordinary letters", QUOTES.with("no"))
+}
 
 pub const ONES: u64 = u64::MAX / 0xff;
 
@@ -246,7 +248,7 @@ fn finish_quotes(lines: &mut Lines<impl Read>, record: &mut Record, syntax: Synt
             return Ok(());
         }
     }
-    bail!("line {}: a quote opens here and is never closed: {PLAIN_QUOTES}", record.line)
+    bail!("line {}: a quote opens here and is never closed: {}", record.line, plain_quotes())
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use anyhow::{Result, bail};
 use ndsegtree_axes::{Form, time};
 
+use crate::options::ROW_NAMES;
 use crate::table::record::Record;
 use crate::table::selection::{Selection, is_missing};
 use crate::text::number::Numbers;
@@ -59,7 +60,9 @@ pub fn are_in(
         return Ok(false);
     }
     bail!(
-        "line {}: each row has one more field than the header, so column 1 may be an unnamed column of row numbers or names: say whether it is with --row-names yes or --row-names no",
-        wider[0].line
+        "line {}: each row has one more field than the header, so column 1 may be an unnamed column of row numbers or names: say whether it is with {} or {}",
+        wider[0].line,
+        ROW_NAMES.with("yes"),
+        ROW_NAMES.with("no")
     )
 }
