@@ -261,7 +261,7 @@ pub struct Addition<'a> {
 }
 
 /// A part of the grid that is still to be looked at.
-struct Part<'a> {
+struct CheckedPart<'a> {
     spans: Vec<Span>,
     /// The sum of the boxes that cover all of it.
     base: i128,
@@ -269,7 +269,7 @@ struct Part<'a> {
     partial: Vec<Addition<'a>>,
 }
 
-impl<'a> Part<'a> {
+impl<'a> CheckedPart<'a> {
     /// `None` if the sum passes 128 bits.
     fn new(spans: Vec<Span>, mut base: i128, additions: &[Addition<'a>]) -> Option<Self> {
         let mut partial = Vec::new();
@@ -330,7 +330,7 @@ pub fn for_each_wrap_count(
     let wraps_of = |cell: i128| cell.saturating_sub(least).div_euclid(most - least + 1);
     let mut effort = FIXED_EFFORT + EFFORT_PER_BOX * additions.len();
     let mut search = || {
-        let mut parts = vec![Part::new(window.to_vec(), 0, additions)?];
+        let mut parts = vec![CheckedPart::new(window.to_vec(), 0, additions)?];
         while let Some(part) = parts.pop() {
             let [first, last] = part.bounds().map(wraps_of);
             if first == last {
@@ -339,7 +339,7 @@ pub fn for_each_wrap_count(
             }
             effort = effort.checked_sub(part.partial.len())?;
             for half in part.halves() {
-                parts.push(Part::new(half, part.base, &part.partial)?);
+                parts.push(CheckedPart::new(half, part.base, &part.partial)?);
             }
         }
         Some(())

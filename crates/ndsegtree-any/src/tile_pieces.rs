@@ -30,7 +30,7 @@ pub struct TilePieces<End> {
 
 /// The part of a box on one axis.
 #[derive(Clone, Copy, Default)]
-struct Part {
+struct TilePart {
     /// The part's tile, or the number of tiles if it spans them.
     place: usize,
     ends: [usize; 2],
@@ -48,24 +48,28 @@ fn tile_of(cell: usize, edges: &[usize]) -> usize {
 }
 
 /// A box's parts on one axis: in its first tile, in its last, and between those.
-type Parts = [Option<Part>; 3];
+type TileParts = [Option<TilePart>; 3];
 
 #[inline(always)]
-fn parts_of(Span { lo, hi }: Span, edges: &[usize]) -> Parts {
+fn parts_of(Span { lo, hi }: Span, edges: &[usize]) -> TileParts {
     let (first, last) = (tile_of(lo, edges), tile_of(hi - 1, edges));
     let (start, end) = (edges[first], edges[first + 1]);
     let is_first_cut = (start < lo) | (hi < end);
     let is_last_cut = (first < last) & (hi < edges[last + 1]);
     let spanned = [first + usize::from(is_first_cut), last + 1 - usize::from(is_last_cut)];
     [
-        is_first_cut.then_some(Part { place: first, ends: [lo - start, hi.min(end) - start] }),
-        is_last_cut.then_some(Part { place: last, ends: [0, hi - edges[last]] }),
-        (spanned[0] < spanned[1]).then_some(Part { place: edges.len() - 1, ends: spanned }),
+        is_first_cut.then_some(TilePart { place: first, ends: [lo - start, hi.min(end) - start] }),
+        is_last_cut.then_some(TilePart { place: last, ends: [0, hi - edges[last]] }),
+        (spanned[0] < spanned[1]).then_some(TilePart { place: edges.len() - 1, ends: spanned }),
     ]
 }
 
 /// Calls `visit` on each choice of a part on the last axes, which have these parts. `chosen` has the earlier choices.
-fn for_each_choice(axes: &[Parts], chosen: &mut [Part], visit: &mut impl FnMut(&[Part])) {
+fn for_each_choice(
+    axes: &[TileParts],
+    chosen: &mut [TilePart],
+    visit: &mut impl FnMut(&[TilePart]),
+) {
     let Some((parts, later)) = axes.split_first() else { return visit(chosen) };
     for &part in parts.iter().flatten() {
         chosen[chosen.len() - axes.len()] = part;
@@ -78,10 +82,11 @@ fn for_each_choice(axes: &[Parts], chosen: &mut [Part], visit: &mut impl FnMut(&
 fn for_each_piece(
     boxes: &dyn Boxes,
     edges: &[Vec<usize>],
-    mut visit: impl FnMut(usize, usize, &[Part]),
+    mut visit: impl FnMut(usize, usize, &[TilePart]),
 ) -> Result<()> {
     let rank = edges.len();
-    let (mut axes, mut chosen) = (vec![Parts::default(); rank], vec![Part::default(); rank]);
+    let (mut axes, mut chosen) =
+        (vec![TileParts::default(); rank], vec![TilePart::default(); rank]);
     boxes.chunks(0..boxes.len(), &mut |first, spans| {
         let boxes = spans.chunks_exact(rank).zip(first..).filter(|(spans, _)| !is_empty(spans));
         for (spans, row) in boxes {

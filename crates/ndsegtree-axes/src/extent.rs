@@ -1,7 +1,7 @@
 //! An axis whose cells divide a real interval.
 
 use crate::error::AxisError;
-use crate::point::{End, Interval, Kind, Place, Point, clamped};
+use crate::point::{End, Interval, IntervalKind, Place, Point, clamped};
 
 /// The ticks in a cell: whole for thirds, and for decimals of up to six places.
 pub const TICKS: f64 = 9e6;
@@ -98,7 +98,7 @@ impl Extent {
             End::AfterTime(..) | End::AroundTime(..) => return Err(AxisError::WrongKind),
         };
         let order = from.partial_cmp(&to).ok_or(AxisError::Reversed)?;
-        let kind = if end == End::Same { Kind::Whole } else { Kind::HalfOpen };
+        let kind = if end == End::Same { IntervalKind::Whole } else { IntervalKind::HalfOpen };
         let interval = Interval::new(self.place(from), self.place(to), kind);
         Ok(Interval { is_reversed: order.is_gt(), ..interval })
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::definition::{Axis, MAX_LEN};
 use crate::error::AxisError;
 use crate::extent::{self, Extent};
-use crate::point::{End, Interval, Kind, Place, Point, clamped, count};
+use crate::point::{End, Interval, IntervalKind, Place, Point, clamped, count};
 use crate::rules::{Cover, Rules};
 use crate::scale::Scale;
 
@@ -43,12 +43,13 @@ impl Interval {
     #[inline]
     pub(super) fn cells(&self, cover: Cover) -> Range<i128> {
         let Self { from, to, kind, .. } = *self;
-        let end_at =
-            |share| if kind == Kind::Closed { to.cell_after(share) } else { to.next_cell(share) };
+        let end_at = |share| {
+            if kind == IntervalKind::Closed { to.cell_after(share) } else { to.next_cell(share) }
+        };
         match cover {
-            Cover::Centre if kind != Kind::Whole => from.next_cell(0.5)..end_at(0.5),
-            Cover::Start if kind != Kind::Whole => from.next_cell(0.0)..end_at(0.0),
-            _ if kind == Kind::Closed || self.has_length() => from.cell..end_at(0.0),
+            Cover::Centre if kind != IntervalKind::Whole => from.next_cell(0.5)..end_at(0.5),
+            Cover::Start if kind != IntervalKind::Whole => from.next_cell(0.0)..end_at(0.0),
+            _ if kind == IntervalKind::Closed || self.has_length() => from.cell..end_at(0.0),
             _ => from.cell..from.cell,
         }
     }
@@ -99,7 +100,7 @@ impl Axis {
         if to.is_before(from) {
             if start.is_some() { to = from } else { from = to }
         }
-        Ok(Interval::new(from, to, Kind::HalfOpen))
+        Ok(Interval::new(from, to, IntervalKind::HalfOpen))
     }
 
     /// Where a range lies, on a rising axis. On a circle, it starts within the first lap.
@@ -116,7 +117,11 @@ impl Axis {
             (None, Some(End::Through(point))) => {
                 let last = self.interval(Some(point), end, rules)?;
                 let from = self.open_interval(None, Some(point))?.from;
-                let kind = if last.kind == Kind::Closed { Kind::Closed } else { Kind::HalfOpen };
+                let kind = if last.kind == IntervalKind::Closed {
+                    IntervalKind::Closed
+                } else {
+                    IntervalKind::HalfOpen
+                };
                 Ok(Interval { from, kind, ..last })
             }
             (None, Some(_)) => Err(AxisError::NoStart),
@@ -144,9 +149,9 @@ impl Axis {
 
     /// Whether a range of no length takes the cell that it lies in.
     #[inline]
-    fn keeps_points(&self, kind: Kind, rules: &Rules) -> bool {
+    fn keeps_points(&self, kind: IntervalKind, rules: &Rules) -> bool {
         match (kind, rules.cover) {
-            (Kind::Whole, _) | (_, Cover::Touch) => true,
+            (IntervalKind::Whole, _) | (_, Cover::Touch) => true,
             (_, Cover::Overlap) => !(rules.drops_instants && self.is_time()),
             _ => rules.spread,
         }

@@ -5,7 +5,6 @@
 //!
 //! This crate has no stable interface. `ndsegtree::axis` exports the part of it that is stable.
 
-mod columns;
 mod coordinates;
 mod definition;
 mod error;
@@ -18,14 +17,11 @@ mod placer;
 mod point;
 mod rules;
 mod scale;
-mod settle;
-mod shortcut;
 mod side;
 pub mod time;
 mod timeline;
 mod usual_rows;
 
-pub use columns::{Column, Source};
 pub use definition::Axis;
 pub use definition::Fitted;
 pub use error::{AxisError, BoxFault};
@@ -38,3 +34,4 @@ pub use point::{End, Point};
 pub use rules::{Cover, Occurrence, Rules, Weight};
 pub use scale::{AxisInfo, GeoKeys, KeptCover, Scale};
 pub use usual_rows::UNUSUAL;
+pub use usual_rows::{AxisNumbers, NumberColumn};

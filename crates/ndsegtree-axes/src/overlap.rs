@@ -5,13 +5,11 @@ use ndsegtree_core::region::MAX_RANK;
 use ndsegtree_core::support::raw::{self, SimdLevel};
 use ndsegtree_core::support::{memory, parallel};
 
-use crate::columns::{Column, Source};
 use crate::extent::TICKS;
 use crate::names::Form;
 use crate::placer::Placer;
 use crate::rules::{Cover, Weight};
-use crate::shortcut::{Formula, OnExtent};
-use crate::usual_rows::{BLOCK, TASK, UNUSUAL};
+use crate::usual_rows::{AxisNumbers, BLOCK, Formula, NumberColumn, OnExtent, TASK, UNUSUAL};
 
 /// The weights of a box's cells along one axis.
 #[derive(Clone, Copy, Debug)]
@@ -114,13 +112,13 @@ fn split<E>(
 /// A block of a column of numbers, as floats.
 #[inline(always)]
 fn reals<'a>(
-    column: Column<'a>,
+    column: NumberColumn<'a>,
     rows: std::ops::Range<usize>,
     room: &'a mut [f64; BLOCK],
 ) -> &'a [f64] {
     match column {
-        Column::Reals(items) => return &items[rows],
-        Column::Integers(items) => {
+        NumberColumn::Reals(items) => return &items[rows],
+        NumberColumn::Integers(items) => {
             room.iter_mut().zip(&items[rows.clone()]).for_each(|(real, &item)| *real = item as f64)
         }
     }
@@ -128,16 +126,16 @@ fn reals<'a>(
 }
 
 /// What the overlaps of some usual rows are found from.
-struct Rows<'a> {
+struct OverlapRows<'a> {
     /// For each axis whose cells can be covered in part, its formula and its columns.
-    axes: Vec<Option<(OnExtent, [Column<'a>; 2])>>,
+    axes: Vec<Option<(OnExtent, [NumberColumn<'a>; 2])>>,
     /// The boxes that the rows touch.
     lo: &'a [i64],
     hi: &'a [i64],
     spreads: bool,
 }
 
-impl Rows<'_> {
+impl OverlapRows<'_> {
     /// Writes the overlaps of a block of rows, box after box, and marks those that have no length as unusual.
     #[inline(always)]
     fn find_block(&self, first_row: usize, overlaps: &mut [Overlap], marks: &mut [u8]) {
@@ -173,13 +171,13 @@ impl Placer {
     #[doc(hidden)]
     pub fn overlap_usual_rows(
         &self,
-        sources: &[Option<Source>],
+        sources: &[Option<AxisNumbers>],
         [lo, hi]: [&[i64]; 2],
         marks: &mut [u8],
         overlaps: &mut Vec<Overlap>,
     ) -> Result<bool, Error> {
         let real_axis = |index: usize| {
-            let Source { form, columns } =
+            let AxisNumbers { form, columns } =
                 sources[index].filter(|source| source.form != Form::Cell)?;
             match self.axes[index].shortcut_to_cells(form, &self.rules)?.0 {
                 Formula::Extent(formula) => Some((formula, columns)),
@@ -192,8 +190,12 @@ impl Placer {
         }
         let (rank, level) = (axes.len(), SimdLevel::detect());
         let earlier = lo.len() - marks.len() * rank;
-        let rows =
-            Rows { axes, lo: &lo[earlier..], hi: &hi[earlier..], spreads: self.rules.spread };
+        let rows = OverlapRows {
+            axes,
+            lo: &lo[earlier..],
+            hi: &hi[earlier..],
+            spreads: self.rules.spread,
+        };
         memory::reserve(overlaps, lo.len() - overlaps.len())?;
         let mut lens = vec![earlier];
         lens.extend(marks.chunks(TASK).map(|rows| rows.len() * rank));

@@ -71,7 +71,7 @@ impl Place {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum IntervalKind {
     /// The interval takes the cells that it touches, whatever the rule.
     Whole,
     HalfOpen,
@@ -84,7 +84,7 @@ pub enum Kind {
 pub struct Interval {
     pub from: Place,
     pub to: Place,
-    pub kind: Kind,
+    pub kind: IntervalKind,
     /// Whether its end was given as before its start.
     pub is_reversed: bool,
     /// Whether an end is a time that its zone's clocks show twice.
@@ -93,14 +93,14 @@ pub struct Interval {
 
 impl Interval {
     #[inline]
-    pub fn new(from: Place, to: Place, kind: Kind) -> Self {
+    pub fn new(from: Place, to: Place, kind: IntervalKind) -> Self {
         Self { from, to, kind, is_reversed: false, has_repeated_time: false }
     }
 
     /// Whole cells, which have this many ticks each.
     #[inline]
     pub fn of_cells(start: i128, end: i128, width: f64) -> Self {
-        Self::new(Place::edge(start, width), Place::edge(end, width), Kind::Whole)
+        Self::new(Place::edge(start, width), Place::edge(end, width), IntervalKind::Whole)
     }
 
     pub fn has_length(&self) -> bool {

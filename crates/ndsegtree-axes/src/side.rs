@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use crate::definition::Axis;
 use crate::error::AxisError;
-use crate::point::{End, Interval, Kind, Place, Point};
+use crate::point::{End, Interval, IntervalKind, Place, Point};
 use crate::rules::{Cover, Occurrence, Rules, Weight};
 
 #[derive(Clone, Copy)]
-pub struct Part {
+pub struct WeightedRange {
     pub ends: [i64; 2],
     pub weight: Weight,
 }
@@ -16,7 +16,7 @@ pub struct Part {
 #[derive(Clone, Default)]
 pub struct Side {
     /// Never an empty list. A side with no cells has a single part, which is empty.
-    pub parts: Vec<Part>,
+    pub parts: Vec<WeightedRange>,
     /// The cells that the axis must have to hold it. There are none if both its ends are open.
     pub needed: Option<[i64; 2]>,
     pub is_cut: bool,
@@ -70,7 +70,7 @@ fn check_repeated_time(
 ) -> Result<(), AxisError> {
     let last_rules = Rules { repeated_times: Some(Occurrence::Last), ..*rules };
     let last = axis.interval(start, end, &last_rules)?;
-    let is_weighed = rules.cover == Cover::Overlap && first.kind != Kind::Whole;
+    let is_weighed = rules.cover == Cover::Overlap && first.kind != IntervalKind::Whole;
     let is_same = !is_weighed && first.cells(rules.cover) == last.cells(rules.cover);
     if is_same { Ok(()) } else { Err(AxisError::RepeatedTime) }
 }
@@ -94,7 +94,7 @@ impl Side {
     /// Makes this a side with no cells.
     pub fn clear(&mut self) {
         self.parts.clear();
-        self.parts.push(Part { ends: [0, 0], weight: Weight::WHOLE });
+        self.parts.push(WeightedRange { ends: [0, 0], weight: Weight::WHOLE });
         *self = Self { parts: std::mem::take(&mut self.parts), is_empty: true, ..Self::default() };
     }
 
@@ -146,12 +146,13 @@ impl Side {
         }
         self.is_beyond = self.is_cut && passes[1] && fitted.ends[0] == fitted.ends[1];
         let Interval { from, to, kind, .. } = interval;
-        self.cuts_a_cell =
-            kind != Kind::Whole && interval.has_length() && (from.offset > 0.0 || to.offset > 0.0);
+        self.cuts_a_cell = kind != IntervalKind::Whole
+            && interval.has_length()
+            && (from.offset > 0.0 || to.offset > 0.0);
 
         self.parts.clear();
         let mut cells = interval.cells(rules.cover);
-        if rules.cover == Cover::Overlap && kind != Kind::Whole {
+        if rules.cover == Cover::Overlap && kind != IntervalKind::Whole {
             cells.end = if interval.has_length() { cells.end } else { cells.start };
             self.add_overlaps(axis, interval, full_interval, rules.spread);
             self.join_ends_of_lap();
@@ -170,7 +171,7 @@ impl Side {
         self.is_empty = cells.is_empty();
         if self.parts.is_empty() {
             let [place, _] = axis.fit(&axis.oriented(cells)).ends;
-            self.parts.push(Part { ends: [place; 2], weight: Weight::WHOLE });
+            self.parts.push(WeightedRange { ends: [place; 2], weight: Weight::WHOLE });
         }
         Ok(())
     }
@@ -222,7 +223,7 @@ impl Side {
         let mut push = |cells| {
             let ends = axis.fit(&axis.oriented(cells)).ends;
             if ends[0] < ends[1] {
-                self.parts.push(Part { ends, weight });
+                self.parts.push(WeightedRange { ends, weight });
             }
         };
         let len = axis.cell_count() as i128;

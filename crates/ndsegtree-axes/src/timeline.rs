@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndsegtree_core::algebra::Scalar;
 
 use crate::error::AxisError;
-use crate::point::{End, Interval, Kind, Place, Point};
+use crate::point::{End, Interval, IntervalKind, Place, Point};
 use crate::rules::{Occurrence, Rules};
 use crate::time::{DAY, Moment, NANOS, Readings, Zone};
 
@@ -157,23 +157,26 @@ impl<'a> Timeline<'a> {
         let mut from = if start.date_only { readings.first } else { chosen(readings) };
         let cell = i128::from(self.step) * NANOS;
         let (to, kind) = match end {
-            End::Same if start.date_only => (self.end_of(start), Kind::Whole),
+            End::Same if start.date_only => (self.end_of(start), IntervalKind::Whole),
             End::Same => {
                 let own = self.place(from).cell;
                 let interval = Interval::of_cells(own, own + 1, self.usual_width());
                 return Ok(Interval { has_repeated_time, ..interval });
             }
-            End::After(size) => (self.after(from, duration(size, cell)?, cell), Kind::HalfOpen),
-            End::AfterTime(size, unit) => {
-                (self.after(from, duration(size, unit.nanos())?, unit.nanos()), Kind::HalfOpen)
+            End::After(size) => {
+                (self.after(from, duration(size, cell)?, cell), IntervalKind::HalfOpen)
             }
-            End::Around(size) => (around(&mut from, duration(size, cell)?), Kind::HalfOpen),
+            End::AfterTime(size, unit) => (
+                self.after(from, duration(size, unit.nanos())?, unit.nanos()),
+                IntervalKind::HalfOpen,
+            ),
+            End::Around(size) => (around(&mut from, duration(size, cell)?), IntervalKind::HalfOpen),
             End::AroundTime(size, unit) => {
-                (around(&mut from, duration(size, unit.nanos())?), Kind::HalfOpen)
+                (around(&mut from, duration(size, unit.nanos())?), IntervalKind::HalfOpen)
             }
             End::Through(Point::Time(last)) if last.date_only && !self.has_times_of_day => {
                 let to = Some(self.end_of(last)).filter(|&to| from < to);
-                (to.ok_or(AxisError::Reversed)?, Kind::HalfOpen)
+                (to.ok_or(AxisError::Reversed)?, IntervalKind::HalfOpen)
             }
             End::Before(point) | End::Through(point) => {
                 let last = self.moment(point)?;
@@ -186,7 +189,14 @@ impl<'a> Timeline<'a> {
                 } else if to < readings.last {
                     from = readings.first;
                 }
-                (to, if end == End::Before(point) { Kind::HalfOpen } else { Kind::Closed })
+                (
+                    to,
+                    if end == End::Before(point) {
+                        IntervalKind::HalfOpen
+                    } else {
+                        IntervalKind::Closed
+                    },
+                )
             }
         };
         // Among times of day, a range may cross midnight if the axis wraps.
@@ -195,8 +205,8 @@ impl<'a> Timeline<'a> {
             return Err(AxisError::Reversed);
         }
         let (to, kind) = match self.place(to) {
-            to if kind == Kind::Closed && is_at_end_of_cell(to) => {
-                (Place::edge(to.cell + 1, self.width(to.cell + 1)), Kind::HalfOpen)
+            to if kind == IntervalKind::Closed && is_at_end_of_cell(to) => {
+                (Place::edge(to.cell + 1, self.width(to.cell + 1)), IntervalKind::HalfOpen)
             }
             to => (to, kind),
         };

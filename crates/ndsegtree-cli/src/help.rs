@@ -22,7 +22,7 @@ fn option(flag: Flag) -> Arg {
         Arity::Repeated => arg.action(ArgAction::Append),
         Arity::List => arg.action(ArgAction::Append).value_delimiter(','),
     };
-    let choice = |word: &Word| {
+    let choice = |word: &Choice| {
         let value = PossibleValue::new(word.name).aliases(word.aliases);
         if word.help.is_empty() { value } else { value.help(word.help) }
     };

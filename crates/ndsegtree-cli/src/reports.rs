@@ -22,8 +22,7 @@ use ndsegtree_io::report::query::Query;
 use ndsegtree_io::report::reduce;
 use ndsegtree_io::script::play::play;
 use ndsegtree_io::text::shape_text;
-use ndsegtree_io::write::export::Export;
-use ndsegtree_io::write::files::{GridFile, PictureFile, check_answers};
+use ndsegtree_io::write::files::{ExportFile, GridFile, PictureFile, check_answers};
 
 use crate::line::CommandLine;
 use crate::terminal::{Terminal, standard_output};
@@ -132,7 +131,7 @@ pub fn render(line: &CommandLine, terminal: &Terminal) -> Result<()> {
 
 pub fn export(line: &CommandLine, terminal: &Terminal) -> Result<()> {
     let (grid, options) = (GridInput::of(line)?, OutputOptions::read(&line.arguments)?);
-    let file = Export::new(line.path("output"), &grid.files(), &options, terminal)?;
+    let file = ExportFile::new(line.path("output"), &grid.files(), &options, terminal)?;
     file.write(grid.read(terminal)?, terminal)
 }
 

@@ -13,7 +13,7 @@ use crate::region::{DYN, Dims, Region, cell_count, checked_shape};
 use crate::support::memory;
 use crate::support::raw::SimdLevel;
 
-type Array<O> = OneOpTree<O, Flat<<O as Operation>::Algebra>>;
+type BatchArray<O> = OneOpTree<O, Flat<<O as Operation>::Algebra>>;
 
 /// The cells, in row order, that some updates make of a blank grid. It builds no tree unless one pays.
 ///
@@ -37,7 +37,7 @@ pub fn rasterize<O: Operation, R: Region<D>, const D: usize>(
     updates: &[(R, O::Value)],
 ) -> Result<Vec<O::Value>, Error> {
     let shape = checked_shape(&shape)?;
-    let mut array = Array::new(op.clone(), shape)?;
+    let mut array = BatchArray::new(op.clone(), shape)?;
     array.update_many(&Listed::new(updates, shape, |update| &update.0), &|first, slots| {
         slots
             .iter_mut()
@@ -67,7 +67,7 @@ pub fn query_many<O: Operation, R: Region<D>, const D: usize>(
     regions: &[R],
 ) -> Result<Vec<O::Value>, Error> {
     let shape = checked_shape(&shape)?;
-    let array = Array::from_slice(op, shape, cells)?;
+    let array = BatchArray::from_slice(op, shape, cells)?;
     array.query_many(&Listed::new(regions, shape, |region| region))
 }
 

@@ -38,18 +38,18 @@ pub fn raise_for_file(error: FileError, path: &Path) -> PyErr {
 }
 
 /// One corner of each of some boxes, end to end.
-pub type Ends<'py> = PyReadonlyArray1<'py, i64>;
+pub type CornerArray<'py> = PyReadonlyArray1<'py, i64>;
 
 /// A flat, contiguous array of a wide type, or a list of integers of up to 128 bits.
 #[derive(FromPyObject)]
-pub enum Values<'py> {
+pub enum ValueArray<'py> {
     I64(PyReadonlyArray1<'py, i64>),
     F64(PyReadonlyArray1<'py, f64>),
     U64(PyReadonlyArray1<'py, u64>),
     I128(Vec<i128>),
 }
 
-impl Values<'_> {
+impl ValueArray<'_> {
     pub fn array(&self) -> PyResult<Array<'_>> {
         Ok(match self {
             Self::I64(items) => items.as_slice()?.into(),

@@ -104,7 +104,7 @@ fn watch<R: Send>(py: Python, results: &mut Receiver<R>) -> PyResult<Option<R>> 
 }
 
 /// How a call ended, and the exception that a signal raised meanwhile.
-pub struct Outcome<T> {
+pub struct CallOutcome<T> {
     result: Option<Result<T, Error>>,
     signal: Option<PyErr>,
 }
@@ -113,7 +113,7 @@ fn no_result() -> PyErr {
     PyRuntimeError::new_err("a bug in ndsegtree: the call ended with no result")
 }
 
-impl<T> Outcome<T> {
+impl<T> CallOutcome<T> {
     /// The outcome of a call that no signal interrupted.
     pub fn of(result: Result<T, Error>) -> Self {
         Self { result: Some(result), signal: None }
@@ -151,7 +151,7 @@ pub fn stoppable<T: Send>(
     py: Python,
     size: Workload,
     work: impl FnOnce(&AtomicBool) -> Result<T, Error> + Send,
-) -> Outcome<T> {
+) -> CallOutcome<T> {
     /// Stands apart from the closure below, which is compiled twice.
     #[inline(never)]
     fn finish<R>(
@@ -162,28 +162,28 @@ pub fn stoppable<T: Send>(
         *result = work.take().map(|work| work(stop));
     }
     let (mut work, mut result) = (Some(work), None);
-    let Outcome { result: start, signal } =
+    let CallOutcome { result: start, signal } =
         run(py, size, &mut |stop| finish(&mut work, stop, &mut result));
-    Outcome { result: start.and_then(Result::err).map(Err).or(result), signal }
+    CallOutcome { result: start.and_then(Result::err).map(Err).or(result), signal }
 }
 
 /// Work that leaves its result elsewhere, so that the code that runs it is compiled only once.
 type Work<'a> = &'a mut (dyn FnMut(&AtomicBool) + Send);
 
-fn run(py: Python, size: Workload, work: Work) -> Outcome<()> {
+fn run(py: Python, size: Workload, work: Work) -> CallOutcome<()> {
     // Even a brief call needs some room, and Python may have used up what the last one left free.
     if let Err(error) = check_room_for_threads(1) {
-        return Outcome::of(Err(error));
+        return CallOutcome::of(Err(error));
     }
     if size.is_long() {
         return on_own_thread(py, work);
     }
     running::detach(py, || work(&AtomicBool::new(false)));
-    Outcome::of(Ok(()))
+    CallOutcome::of(Ok(()))
 }
 
 /// As `run`, for work that is long.
-fn on_own_thread(py: Python, work: Work) -> Outcome<()> {
+fn on_own_thread(py: Python, work: Work) -> CallOutcome<()> {
     let (stop, running) = (&AtomicBool::new(false), Running::start(py));
     let (sender, mut results) = mpsc::channel();
     let mut job = Some(move || {
@@ -201,12 +201,12 @@ fn on_own_thread(py: Python, work: Work) -> Outcome<()> {
                 (py.detach(move || results.recv().ok()), Some(signal))
             }
         };
-        Some(Outcome { result, signal })
+        Some(CallOutcome { result, signal })
     });
     // If no thread could be started, the work runs on this one, and cannot be interrupted.
     watched.unwrap_or_else(|| {
         job.into_iter().for_each(|job| job());
-        Outcome { result: results.recv().ok(), signal: None }
+        CallOutcome { result: results.recv().ok(), signal: None }
     })
 }
 
@@ -225,5 +225,5 @@ pub fn abandonable<T: Send + 'static>(
     spawned
         .map_err(|error| PyMemoryError::new_err(format!("no thread could be started: {error}")))?;
     let result = watch(py, &mut results).inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
-    Outcome { result, signal: None }.answer()
+    CallOutcome { result, signal: None }.answer()
 }

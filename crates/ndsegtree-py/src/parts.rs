@@ -6,7 +6,7 @@ use ndsegtree_io::axes::cover::{self, Load};
 use ndsegtree_io::grid::lengths;
 use ndsegtree_io::options::Given;
 use ndsegtree_io::report::ends::{Clipping, GridEnds};
-use ndsegtree_io::report::windows::Windows;
+use ndsegtree_io::report::windows::QueryBoxes;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -19,7 +19,7 @@ use crate::convert::{BoxError, raise};
 /// A position as Python gives it. A label has been turned into its cell.
 #[derive(FromPyObject)]
 #[pyo3(transparent)]
-struct Position(#[pyo3(from_py_with = given)] Given);
+struct LocPosition(#[pyo3(from_py_with = given)] Given);
 
 fn refusal(axis: &RawAxis, error: AxisError) -> PyErr {
     let message = match error {
@@ -32,7 +32,7 @@ fn refusal(axis: &RawAxis, error: AxisError) -> PyErr {
     }
 }
 
-fn point(axis: &RawAxis, Position(given): &Position) -> PyResult<Point> {
+fn point(axis: &RawAxis, LocPosition(given): &LocPosition) -> PyResult<Point> {
     match *given {
         Given::Number(Scalar::Int(cell)) if axis.axis.has_labels() => Ok(Point::Index(cell)),
         Given::Number(number) => {
@@ -52,10 +52,10 @@ fn set_range(
     placer: &mut Placer,
     index: usize,
     axis: &RawAxis,
-    positions: &[Option<Position>],
+    positions: &[Option<LocPosition>],
 ) -> PyResult<()> {
     let point =
-        |position: &Option<Position>| position.as_ref().map(|at| point(axis, at)).transpose();
+        |position: &Option<LocPosition>| position.as_ref().map(|at| point(axis, at)).transpose();
     let placed = match positions {
         [start, end] => placer.set(index, point(start)?, point(end)?.map(End::Before)),
         [only] => {
@@ -81,7 +81,7 @@ fn set_range(
 #[pyclass(frozen, eq, module = "ndsegtree._core")]
 #[derive(PartialEq)]
 pub struct Parts {
-    window: Windows,
+    window: QueryBoxes,
     /// For each axis, whether its cells fall, and whether an index drops it from a view.
     axes: Vec<(bool, bool)>,
     /// Whether the box runs past the end of the grid, or of a line.
@@ -89,7 +89,7 @@ pub struct Parts {
 }
 
 /// For each axis: one position, the two ends of a slice, or nothing for no cells.
-type Positions = Vec<Vec<Option<Position>>>;
+type LocPositions = Vec<Vec<Option<LocPosition>>>;
 
 fn plain(axes: &[RawAxis]) -> Vec<Axis> {
     axes.iter().map(|raw| raw.axis.clone()).collect()
@@ -107,7 +107,7 @@ fn failure(error: anyhow::Error) -> PyErr {
 fn place(
     axes: &[RawAxis],
     open_axes: Vec<Axis>,
-    positions: &Positions,
+    positions: &LocPositions,
     rules: Rules,
 ) -> PyResult<Placer> {
     let mut placer = Placer::new(open_axes, rules);
@@ -118,13 +118,13 @@ fn place(
 }
 
 /// Whether a box stops where its lines do. It runs on only if it names an end, and those lengths were inferred.
-fn stops_with_lines(axes: &[Axis], positions: &Positions) -> bool {
+fn stops_with_lines(axes: &[Axis], positions: &LocPositions) -> bool {
     let has_lengths = axes.first().is_some_and(|labels| !labels.lengths.is_empty());
     has_lengths && (!lengths::are_inferred(axes) || matches!(positions[1][..], [_, None]))
 }
 
 impl Parts {
-    fn new(window: Windows, axes: &[RawAxis], positions: &Positions, is_cut: bool) -> Self {
+    fn new(window: QueryBoxes, axes: &[RawAxis], positions: &LocPositions, is_cut: bool) -> Self {
         let (first, rank) = (window.ranges(axes.len(), 0), axes.len());
         let is_one_cell = |axis: usize| {
             first[axis].len() == 1
@@ -155,7 +155,7 @@ impl Parts {
     #[staticmethod]
     fn to_aggregate(
         axes: Vec<RawAxis>,
-        positions: Positions,
+        positions: LocPositions,
         cover: Option<&str>,
         blank: Option<f64>,
     ) -> PyResult<Self> {
@@ -164,18 +164,18 @@ impl Parts {
         let rules =
             Rules::default().cover(cover::for_queries(parsed(cover)?, &own, true)).clip(true);
         let mut placer = place(&axes, ends.axes.clone(), &positions, rules)?;
-        let placed = Windows::of(&mut placer).map_err(failure)?;
+        let placed = QueryBoxes::of(&mut placer).map_err(failure)?;
         let (window, is_cut) = ends.cut_one(placed).map_err(failure)?;
         Ok(Self::new(window, &axes, &positions, is_cut || placer.tally.cut > 0))
     }
 
     /// The grid's own cells that the box touches, or that it takes under another rule that is named.
     #[staticmethod]
-    fn to_show(axes: Vec<RawAxis>, positions: Positions, cover: Option<&str>) -> PyResult<Self> {
+    fn to_show(axes: Vec<RawAxis>, positions: LocPositions, cover: Option<&str>) -> PyResult<Self> {
         let (own, cover) = (plain(&axes), parsed(cover)?.filter(|&cover| cover != Cover::Overlap));
         let rules = Rules::default().cover(cover.unwrap_or(Cover::Touch)).clip(true);
         let mut window =
-            Windows::of(&mut place(&axes, own.clone(), &positions, rules)?).map_err(failure)?;
+            QueryBoxes::of(&mut place(&axes, own.clone(), &positions, rules)?).map_err(failure)?;
         if stops_with_lines(&own, &positions) {
             window.cut_to_longest(&own).map_err(failure)?;
         }
@@ -186,7 +186,7 @@ impl Parts {
     #[staticmethod]
     fn to_change(
         axes: Vec<RawAxis>,
-        positions: Positions,
+        positions: LocPositions,
         cover: Option<&str>,
         adds: bool,
     ) -> PyResult<Self> {
@@ -207,7 +207,7 @@ impl Parts {
                  built it, which was loc(cover='touch') unless you chose another",
             ));
         }
-        let placed = Windows::of(&mut placer).map_err(failure)?;
+        let placed = QueryBoxes::of(&mut placer).map_err(failure)?;
         let (window, is_cut) = match &ends {
             Some(ends) => ends.cut_one(placed).map_err(failure)?,
             None => (placed, false),

@@ -13,7 +13,7 @@ use pyo3::prelude::*;
 
 use crate::axis::{RawAxis, unwrap_axes};
 use crate::contents::Contents;
-use crate::convert::{Values, raise, raise_for_file};
+use crate::convert::{ValueArray, raise, raise_for_file};
 use crate::interruptible::{self, Workload};
 use crate::running;
 use crate::warn::warn;
@@ -33,12 +33,12 @@ pub enum Access {
     Update { cells: usize },
 }
 
-pub struct State {
+pub struct TreeState {
     pub grid: AnyGrid,
     pub bound: SizeBound,
 }
 
-impl State {
+impl TreeState {
     /// Counts `boxes` updates into the bound, as if each took the whole grid.
     pub fn record(&mut self, change: Change, values: &Array, boxes: usize) {
         let spec = self.grid.spec();
@@ -60,7 +60,7 @@ pub struct SharedTree {
     /// Whether the user asked for a tree by its class, and so for the costs that it guarantees.
     #[pyo3(get)]
     was_named: bool,
-    state: RwLock<State>,
+    state: RwLock<TreeState>,
 }
 
 impl SharedTree {
@@ -72,7 +72,7 @@ impl SharedTree {
             axes: OnceLock::new(),
             for_batches: false,
             was_named: false,
-            state: RwLock::new(State { grid, bound }),
+            state: RwLock::new(TreeState { grid, bound }),
         }
     }
 
@@ -92,11 +92,11 @@ impl SharedTree {
         }
     }
 
-    fn reading(&self) -> RwLockReadGuard<'_, State> {
+    fn reading(&self) -> RwLockReadGuard<'_, TreeState> {
         self.state.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn writing(&self) -> RwLockWriteGuard<'_, State> {
+    fn writing(&self) -> RwLockWriteGuard<'_, TreeState> {
         self.state.write().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -105,7 +105,7 @@ impl SharedTree {
         &self,
         py: Python,
         quick: bool,
-        work: impl FnOnce(&State) -> Result<T, Error> + Send,
+        work: impl FnOnce(&TreeState) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
         match quick.then(|| self.state.try_read()) {
             Some(Ok(state)) => work(&state),
@@ -121,7 +121,7 @@ impl SharedTree {
         quick: bool,
         work: impl FnOnce(&AnyGrid) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        let watched = |state: &State| Ok((work(&state.grid)?, state.grid.take_overflow()));
+        let watched = |state: &TreeState| Ok((work(&state.grid)?, state.grid.take_overflow()));
         let (cells, has_overflowed) = self.read(py, quick, watched)?;
         if has_overflowed && !self.for_batches {
             let message = format!(
@@ -138,7 +138,7 @@ impl SharedTree {
         &self,
         py: Python,
         quick: bool,
-        work: impl FnOnce(&mut State) -> Result<(), Error> + Send,
+        work: impl FnOnce(&mut TreeState) -> Result<(), Error> + Send,
     ) -> PyResult<()> {
         WRITES.set(WRITES.get() + 1);
         match quick.then(|| self.state.try_write().ok()).flatten() {
@@ -215,10 +215,10 @@ impl SharedTree {
         modulus: Option<u64>,
         shape: Vec<usize>,
         axes: Option<Vec<RawAxis>>,
-        cells: Option<Values>,
+        cells: Option<ValueArray>,
         for_batches: bool,
     ) -> PyResult<Self> {
-        let cells = cells.as_ref().map(Values::array).transpose()?;
+        let cells = cells.as_ref().map(ValueArray::array).transpose()?;
         let [storage, op, dtype] = kind;
         let make = || {
             let mut spec = Spec::new(storage.parse()?, op.parse()?, dtype.parse()?, shape);
@@ -250,7 +250,7 @@ impl SharedTree {
     }
 
     fn copy(&self, py: Python) -> PyResult<Self> {
-        let copy = |state: &State| Ok(Self::of(state.grid.try_clone()?, state.bound));
+        let copy = |state: &TreeState| Ok(Self::of(state.grid.try_clone()?, state.bound));
         Ok(Self { was_named: self.was_named, ..self.read(py, false, copy)? })
     }
 

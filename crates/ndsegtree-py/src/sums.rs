@@ -5,7 +5,7 @@ use ndsegtree_any::Corners;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::convert::{Ends, raise, with_item};
+use crate::convert::{CornerArray, raise, with_item};
 use crate::interruptible::{self, Workload};
 
 /// The flat cells. `values` has their dtype.
@@ -13,8 +13,8 @@ use crate::interruptible::{self, Workload};
 pub fn rasterize_sum<'py>(
     dtype: &str,
     shape: Vec<usize>,
-    lo: Ends,
-    hi: Ends,
+    lo: CornerArray,
+    hi: CornerArray,
     values: &Bound<'py, PyAny>,
     clip: bool,
 ) -> PyResult<Bound<'py, PyAny>> {
@@ -34,8 +34,8 @@ pub fn rasterize_sum<'py>(
 pub fn query_sums<'py>(
     dtype: &str,
     shape: Vec<usize>,
-    lo: Ends,
-    hi: Ends,
+    lo: CornerArray,
+    hi: CornerArray,
     cells: &Bound<'py, PyAny>,
     clip: bool,
 ) -> PyResult<Bound<'py, PyAny>> {

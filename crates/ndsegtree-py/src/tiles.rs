@@ -5,16 +5,16 @@ use ndsegtree_any::{Corners, TilePieces};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use crate::convert::{Ends, raise};
+use crate::convert::{CornerArray, raise};
 
 /// The members of a `TilePieces`, in order.
-type Pieces<'py> = (Bound<'py, PyAny>, Bound<'py, PyAny>, Bound<'py, PyAny>, Vec<usize>);
+type TileArrays<'py> = (Bound<'py, PyAny>, Bound<'py, PyAny>, Bound<'py, PyAny>, Vec<usize>);
 
 fn cut_as<'py, End: ndsegtree_core::Element + numpy::Element>(
     py: Python<'py>,
     boxes: Corners,
     edges: &[Vec<usize>],
-) -> PyResult<Pieces<'py>> {
+) -> PyResult<TileArrays<'py>> {
     let pieces = py.detach(|| ndsegtree_any::cut_at_tiles::<End>(boxes, edges)).map_err(raise)?;
     let TilePieces { lo, hi, rows, starts } = pieces;
     let [lo, hi] = [lo, hi].map(|ends| ends.into_pyarray(py).into_any());
@@ -26,10 +26,10 @@ fn cut_as<'py, End: ndsegtree_core::Element + numpy::Element>(
 #[pyfunction]
 pub fn cut_at_tiles<'py>(
     py: Python<'py>,
-    lo: Ends,
-    hi: Ends,
+    lo: CornerArray,
+    hi: CornerArray,
     edges: Vec<Vec<usize>>,
-) -> PyResult<Pieces<'py>> {
+) -> PyResult<TileArrays<'py>> {
     let boxes = Corners::new(lo.as_slice()?, hi.as_slice()?).clip(true);
     let lens =
         edges.iter().flat_map(|edges| edges.array_windows().map(|[lo, hi]| hi.abs_diff(*lo)));

@@ -11,7 +11,7 @@ use pyo3::types::{PyDict, PyTuple};
 use crate::axis::{self, RawAxis};
 use crate::cell::{Origin, Step};
 use crate::contents::{self, Contents};
-use crate::convert::{self, Ends, Values, with_item};
+use crate::convert::{self, CornerArray, ValueArray, with_item};
 use crate::index::{Selection, ZeroDim};
 use crate::raw::NumberType;
 use crate::shared::{self, Access, SharedTree};
@@ -380,9 +380,9 @@ impl ViewBase {
         &self,
         py: Python,
         how: &str,
-        lo: Ends,
-        hi: Ends,
-        values: Values,
+        lo: CornerArray,
+        hi: CornerArray,
+        values: ValueArray,
         clip: bool,
     ) -> PyResult<()> {
         let shared = self.parts()?.1;
@@ -397,8 +397,8 @@ impl ViewBase {
         &self,
         py: Python<'py>,
         op: Option<&str>,
-        lo: Ends,
-        hi: Ends,
+        lo: CornerArray,
+        hi: CornerArray,
         clip: bool,
     ) -> PyResult<Bound<'py, PyAny>> {
         let (root, shared, _) = self.parts()?;

@@ -16,19 +16,19 @@ use crate::index::Selection;
 use crate::interruptible::{self, Workload};
 
 /// A window, as its first corner.
-pub type Corner = Vec<usize>;
+pub type WindowCorner = Vec<usize>;
 
 #[derive(FromPyObject)]
-pub enum Limit {
+pub enum FreeLimit {
     Int(i128),
     Float(f64),
 }
 
-impl From<Limit> for Scalar {
-    fn from(limit: Limit) -> Self {
+impl From<FreeLimit> for Scalar {
+    fn from(limit: FreeLimit) -> Self {
         match limit {
-            Limit::Int(limit) => Self::Int(limit),
-            Limit::Float(limit) => Self::Float(limit),
+            FreeLimit::Int(limit) => Self::Int(limit),
+            FreeLimit::Float(limit) => Self::Float(limit),
         }
     }
 }
@@ -62,12 +62,12 @@ pub fn size_in_grid(view: &Selection, size: &[usize]) -> Vec<usize> {
     in_grid
 }
 
-fn corner(window: &Window) -> Corner {
+fn corner(window: &Window) -> WindowCorner {
     window.iter().map(|range| range.start).collect()
 }
 
 /// A window of a grid, as its corner in a view.
-pub fn corner_in_view(view: &Selection, window: &Window) -> Corner {
+pub fn corner_in_view(view: &Selection, window: &Window) -> WindowCorner {
     view.axes().map(|axis| window[axis].start - view.ranges()[axis].start).collect()
 }
 
@@ -100,9 +100,9 @@ pub fn find_free(
     dtype: &str,
     cells: &Bound<PyAny>,
     size: Vec<usize>,
-    limit: Limit,
+    limit: FreeLimit,
     choice: Choice,
-) -> PyResult<Option<Corner>> {
+) -> PyResult<Option<WindowCorner>> {
     let dtype: DType = dtype.parse().map_err(raise)?;
     let Some(limit) = dtype.greatest_up_to(limit.into()) else { return Ok(None) };
     let pick = choice.in_grid(&Selection::whole(&vec![0; size.len()]));
@@ -120,7 +120,7 @@ pub fn find_best(
     op: &str,
     count: usize,
     least: bool,
-) -> PyResult<Vec<Corner>> {
+) -> PyResult<Vec<WindowCorner>> {
     let ranking = ranking(op, least)?;
     let found = with_item!(dtype.parse().map_err(raise)?, Cell => {
         on_windows::<Cell, _>(cells, &size, Workload::of_pass, |windows| windows.find_best(ranking, count))?
@@ -158,9 +158,9 @@ impl Contents {
         &self,
         py: Python,
         size: Vec<usize>,
-        limit: Limit,
+        limit: FreeLimit,
         choice: Choice,
-    ) -> PyResult<Option<Corner>> {
+    ) -> PyResult<Option<WindowCorner>> {
         let pick = choice.in_grid(&Selection::whole(&self.spec.shape));
         let found = search(py, self, &size, false, |search| search.find_free(limit.into(), &pick))?;
         Ok(found.as_ref().map(corner))
@@ -173,7 +173,7 @@ impl Contents {
         op: &str,
         count: usize,
         least: bool,
-    ) -> PyResult<Vec<Corner>> {
+    ) -> PyResult<Vec<WindowCorner>> {
         let ranking = ranking(op, least)?;
         let found = search(py, self, &size, !least, |search| search.find_best(ranking, count))?;
         Ok(found.iter().map(|(window, _)| corner(window)).collect())

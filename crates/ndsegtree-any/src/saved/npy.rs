@@ -47,7 +47,7 @@ pub struct Npy {
     pub values: Array<'static>,
 }
 
-struct Header {
+struct NpyHeader {
     /// Without quotes or spaces.
     descr: String,
     fortran: bool,
@@ -62,7 +62,7 @@ fn bare(text: &str) -> String {
     text.chars().filter(|c| !c.is_whitespace() && !matches!(c, '\'' | '"')).collect()
 }
 
-fn read_header(reader: &mut dyn Read) -> Result<Header, FileError> {
+fn read_header(reader: &mut dyn Read) -> Result<NpyHeader, FileError> {
     let mut start = [0; 8];
     reader.read_exact(&mut start)?;
     if !start.starts_with(MAGIC) {
@@ -85,7 +85,7 @@ fn read_header(reader: &mut dyn Read) -> Result<Header, FileError> {
         let lens = after("shape:(")?.split_once(')')?.0.split_terminator(',');
         let shape =
             lens.map(|len| len.trim_end_matches('L').parse().ok()).collect::<Option<_>>()?;
-        Some(Header {
+        Some(NpyHeader {
             descr: descr[..end].into(),
             fortran: after("fortran_order:")?.starts_with("True"),
             shape,
@@ -126,7 +126,7 @@ fn read_items<const N: usize, T: WideItem>(
 /// `size` is the most bytes that the reader can supply. An array that claims more is refused before
 /// anything is allocated for it.
 pub fn read_npy(reader: &mut dyn Read, size: u64) -> Result<Npy, FileError> {
-    let Header { descr, fortran, shape } = read_header(reader)?;
+    let NpyHeader { descr, fortran, shape } = read_header(reader)?;
     let code = descr.trim_start_matches(['<', '>', '|', '=']);
     let dtype = CODES.iter().find(|known| known.1 == code).map(|known| known.0);
     let Some(dtype) = dtype.or((descr == bare(HALVES)).then_some(DType::I128)) else {

@@ -23,10 +23,10 @@ use crate::safe_write::write_atomically;
 use crate::spec::Spec;
 
 /// Behind these two traits, the zip code is compiled once for all kinds of file.
-trait ReadSeek: Read + Seek {}
+trait ArchiveFile: Read + Seek {}
 trait WriteSeek: Write + Seek {}
 
-impl<T: Read + Seek> ReadSeek for T {}
+impl<T: Read + Seek> ArchiveFile for T {}
 impl<T: Write + Seek> WriteSeek for T {}
 
 fn from_zip(error: ZipError) -> FileError {
@@ -64,7 +64,7 @@ fn version_for(saved: &Saved) -> u64 {
 }
 
 struct Archive<'a> {
-    zip: ZipArchive<&'a mut dyn ReadSeek>,
+    zip: ZipArchive<&'a mut dyn ArchiveFile>,
     size: u64,
 }
 
@@ -99,7 +99,7 @@ impl Saved {
         Self::read_from(&mut reader)
     }
 
-    fn read_from(reader: &mut dyn ReadSeek) -> Result<Self, FileError> {
+    fn read_from(reader: &mut dyn ArchiveFile) -> Result<Self, FileError> {
         let mut magic = vec![];
         reader.take(2).read_to_end(&mut magic)?;
         if !b"PK".starts_with(&magic) {

@@ -19,13 +19,13 @@ pub fn combine<K: Number>(score: Score, a: K, b: K) -> K {
 }
 
 #[derive(Clone)]
-pub struct Line<K> {
+pub struct LineSearch<K> {
     /// Where each run starts, and where the last ends.
     pub edges: Vec<usize>,
     pub values: Vec<K>,
 }
 
-impl<K: Number> Line<K> {
+impl<K: Number> LineSearch<K> {
     /// The line whose cells combine those of two that are equally long.
     pub fn joined(&self, other: &Self, score: Score) -> Result<Self> {
         let most = self.edges.len() + other.edges.len();
@@ -90,14 +90,14 @@ impl Stretch {
 /// A line, with a segment tree of its runs' scores. No score is found by subtracting, so a NaN or a huge float
 /// affects only the windows that hold it.
 pub struct ScoredLine<K> {
-    pub line: Line<K>,
+    pub line: LineSearch<K>,
     ranking: Ranking,
     /// Node `i` combines nodes `2i` and `2i + 1`. The second half has the runs.
     nodes: Vec<K>,
 }
 
 impl<K: Number> ScoredLine<K> {
-    pub fn new(line: Line<K>, ranking: Ranking) -> Result<Self> {
+    pub fn new(line: LineSearch<K>, ranking: Ranking) -> Result<Self> {
         let count = line.values.len();
         let mut scored = Self { line, ranking, nodes: memory::filled(2 * count, K::ZERO)? };
         for run in 0..count {

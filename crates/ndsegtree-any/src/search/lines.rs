@@ -14,7 +14,7 @@ use ndsegtree_core::windows::{
     Candidate, Frame, Pick, Ranking, Score, Window, squared_distance, window_at,
 };
 
-use super::line::{Line, ScoredLine, Stretch};
+use super::line::{LineSearch, ScoredLine, Stretch};
 use crate::runs::label_groups::LabelGroups;
 use crate::runs::line::runs as runs_of_line;
 use crate::saved::contents::Saved;
@@ -28,7 +28,7 @@ const MOST_FOUND: usize = 1 << 22;
 /// About the bytes that each window takes that is found.
 const FOUND_BYTES: usize = 512;
 
-pub struct Lines<'a> {
+pub struct LinesSearch<'a> {
     saved: &'a Saved,
     frame: Frame,
     /// The axis along which the lines run.
@@ -51,7 +51,7 @@ fn positions(layout: &Layout, spans: &[Span]) -> Vec<usize> {
     positions
 }
 
-impl<'a> Lines<'a> {
+impl<'a> LinesSearch<'a> {
     /// `None` unless the grid is of this kind. Some window fits the frame.
     pub fn new(
         saved: &'a Saved,
@@ -76,7 +76,7 @@ impl<'a> Lines<'a> {
         Ok(Some(Self { saved, frame, axis, layout, groups, stand_in, interrupt: Interrupt(stop) }))
     }
 
-    fn line<K: Number>(&self, position: usize) -> Result<Line<K>> {
+    fn line<K: Number>(&self, position: usize) -> Result<LineSearch<K>> {
         self.interrupt.check(0)?;
         memory::check_room(0)?;
         let (Saved { spec, values, boxes, .. }, own) =
@@ -90,11 +90,17 @@ impl<'a> Lines<'a> {
         if let Some([untouched, value]) = self.stand_in {
             runs.replace(untouched, value);
         }
-        Ok(Line { edges, values: memory::collect((0..runs.len()).map(|run| runs.get(run).to()))? })
+        Ok(LineSearch {
+            edges,
+            values: memory::collect((0..runs.len()).map(|run| runs.get(run).to()))?,
+        })
     }
 
     /// Each place for a window on the axes of labels: its first corner, and its lines combined into one.
-    fn bundles<K: Number>(&self, score: Score) -> impl Iterator<Item = Result<(Index, Line<K>)>> {
+    fn bundles<K: Number>(
+        &self,
+        score: Score,
+    ) -> impl Iterator<Item = Result<(Index, LineSearch<K>)>> {
         let within = self.frame.within;
         let corners = self
             .frame
@@ -158,7 +164,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Fails if a sum of integers might wrap.
-    fn check_sums<K: Number>(&self, line: &Line<K>) -> Result<()> {
+    fn check_sums<K: Number>(&self, line: &LineSearch<K>) -> Result<()> {
         let greatest = line.values.iter().map(|value| value.to_f64().abs()).fold(0.0, f64::max);
         if K::EXACT && greatest * self.frame.size[self.axis] as f64 >= 2f64.powi(126) {
             return Err(Error::Invalid("the sum of a window may not fit 128 bits".into()));

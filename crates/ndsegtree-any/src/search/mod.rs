@@ -16,7 +16,7 @@ use ndsegtree_core::region::{self, DYN, Region, Spans};
 use ndsegtree_core::support::memory;
 use ndsegtree_core::windows::{Frame, Pick, Ranking, Score, Scores, Window, Windows, moved_to};
 
-use self::lines::Lines;
+use self::lines::LinesSearch;
 use crate::grid::AnyGrid;
 use crate::saved::contents::Saved;
 use crate::spec::Spec;
@@ -161,8 +161,8 @@ impl<'a> Search<'a> {
         Ok(Some((windows.shape(), scores)))
     }
 
-    fn lines(&self) -> Result<Option<Lines<'_>>> {
-        Lines::new(self.saved, self.frame, self.stand_in(), self.stop)
+    fn lines(&self) -> Result<Option<LinesSearch<'_>>> {
+        LinesSearch::new(self.saved, self.frame, self.stand_in(), self.stop)
     }
 
     /// The value of an untouched cell, and the one to read in its place.

@@ -24,19 +24,19 @@ impl Exact for i128 {}
 impl Exact for BigInt {}
 
 #[derive(Clone)]
-struct Node<N> {
+struct CoverNode<N> {
     sum: N,
     /// The greatest sum of a first part of its leaves.
     peak: N,
 }
 
 /// A row as the differences between its cells. Each cell is the sum of a first part of them.
-struct Row<N>(Vec<Node<N>>);
+struct PlaneRow<N>(Vec<CoverNode<N>>);
 
-impl<N: Exact> Row<N> {
+impl<N: Exact> PlaneRow<N> {
     /// The cells past `len` repeat the last, and so never come first.
     fn new(len: usize) -> Result<Self> {
-        let blank = |_| Node { sum: N::zero(), peak: N::zero() };
+        let blank = |_| CoverNode { sum: N::zero(), peak: N::zero() };
         memory::collect((0..2 * len.next_power_of_two()).map(blank)).map(Self)
     }
 
@@ -45,12 +45,12 @@ impl<N: Exact> Row<N> {
         let nodes = &mut self.0;
         let mut at = nodes.len() / 2 + cell;
         let sum = nodes[at].sum.clone() + amount;
-        nodes[at] = Node { peak: sum.clone(), sum };
+        nodes[at] = CoverNode { peak: sum.clone(), sum };
         while at > 1 {
             at /= 2;
             let (left, right) = (&nodes[2 * at], &nodes[2 * at + 1]);
             let peak = (left.sum.clone() + &right.peak).max(left.peak.clone());
-            nodes[at] = Node { sum: left.sum.clone() + &right.sum, peak };
+            nodes[at] = CoverNode { sum: left.sum.clone() + &right.sum, peak };
         }
     }
 
@@ -82,7 +82,7 @@ fn sweep<N: Exact>(
     edges.sort_unstable_by_key(|&(row, ..)| row);
 
     let len = columns.len() - 1;
-    let mut row = Row::<N>::new(len)?;
+    let mut row = PlaneRow::<N>::new(len)?;
     let starts_blank = edges.first().is_none_or(|&(first, ..)| first > window[0].lo);
     let mut best = starts_blank.then(|| (N::zero(), window.map(|span| span.lo)));
     for edges in edges.chunk_by(|a, b| a.0 == b.0) {

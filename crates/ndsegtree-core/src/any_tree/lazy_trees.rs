@@ -15,8 +15,8 @@ use crate::support::memory;
 const DESCENT: usize = 32;
 
 /// A cell that an `Array` can carry.
-trait Cell: Number<Total: WideItem> {}
-impl<T: Number<Total: WideItem>> Cell for T {}
+trait LazyCell: Number<Total: WideItem> {}
+impl<T: Number<Total: WideItem>> LazyCell for T {}
 
 /// A tree that takes every change, and answers sum, min and max.
 type Lazy<T> = LazyTree<Stats<T>, Affine<T>, DYN>;
@@ -31,7 +31,7 @@ fn affine<T: Number>(change: Change, value: T) -> Affine<T> {
 }
 
 #[inline(never)]
-fn aggregate<T: Cell>(tree: &Lazy<T>, spans: &[Span], op: OpKind) -> T::Total {
+fn aggregate<T: LazyCell>(tree: &Lazy<T>, spans: &[Span], op: OpKind) -> T::Total {
     match op {
         OpKind::Min => tree.extreme::<Min<T>>(spans).min.convert(),
         OpKind::Max => tree.extreme::<Max<T>>(spans).max.convert(),
@@ -63,7 +63,7 @@ fn sums_of(shape: &[usize], boxes: &dyn Boxes, values: Array) -> Result<Array<'s
 }
 
 /// A new tree of the cells that a batch of additions, or of subtractions, makes.
-fn rebuilt<T: Cell>(
+fn rebuilt<T: LazyCell>(
     tree: &Lazy<T>,
     boxes: &dyn Boxes,
     change: Change,
@@ -78,7 +78,7 @@ fn rebuilt<T: Cell>(
     Lazy::from_vec(tree.shape(), cells)
 }
 
-impl<T: Cell> AnyTree for Lazy<T> {
+impl<T: LazyCell> AnyTree for Lazy<T> {
     fn update(&mut self, spans: &[Span], change: Change, value: Scalar) -> Result<()> {
         self.update_spans(spans, affine(change, value.to()));
         Ok(())
@@ -136,7 +136,7 @@ impl<T: Cell> AnyTree for Lazy<T> {
     }
 }
 
-fn lazy<T: Cell>(shape: &[usize], cells: Option<Array>) -> Result<Box<dyn AnyTree>> {
+fn lazy<T: LazyCell>(shape: &[usize], cells: Option<Array>) -> Result<Box<dyn AnyTree>> {
     let Some(cells) = cells else { return Ok(Box::new(Lazy::<T>::new(shape)?)) };
     let cells = memory::convert(T::Total::owned(cells)?, Arithmetic::convert)?;
     Ok(Box::new(Lazy::<T>::from_vec(shape, cells)?))

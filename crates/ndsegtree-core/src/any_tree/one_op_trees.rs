@@ -57,7 +57,7 @@ impl<O: Operation<Value: WideItem>> Converter<Slot<O>> for O {
     }
 }
 
-type Built = Result<Box<dyn AnyTree>>;
+type BuiltTree = Result<Box<dyn AnyTree>>;
 type AnyEngine<A> = Box<dyn Engine<A>>;
 
 struct Tree<A: Engines> {
@@ -188,20 +188,20 @@ impl<O: Operation<Value: Number>, Wide: WideItem> Operation for Widened<O, Wide>
 }
 
 /// A tree that is still to be given its operation and its engine.
-struct Request<'a> {
+struct TreeRequest<'a> {
     kind: TreeKind,
     shape: &'a [usize],
     purpose: Purpose,
     cells: Option<Array<'a>>,
 }
 
-impl Request<'_> {
+impl TreeRequest<'_> {
     #[inline(never)]
     fn on<A: Engines, E: Engine<A>>(
         self,
         algebra: A,
         converter: Arc<dyn Converter<A::Slot>>,
-    ) -> Built {
+    ) -> BuiltTree {
         let shape = self.shape;
         let engine = match self.cells {
             Some(cells) => {
@@ -218,7 +218,7 @@ impl Request<'_> {
     }
 
     /// `algebra` combines the operation's slots as the operation's own algebra does.
-    fn dense<A: Engines>(self, op: impl Converter<A::Slot> + 'static, algebra: A) -> Built {
+    fn dense<A: Engines>(self, op: impl Converter<A::Slot> + 'static, algebra: A) -> BuiltTree {
         match self.purpose {
             Purpose::Batches => self.on::<_, Flat<A>>(algebra, Arc::new(op)),
             Purpose::AnyCalls => self.on::<_, A::Dense>(algebra, Arc::new(op)),
@@ -229,7 +229,7 @@ impl Request<'_> {
         self,
         op: impl Converter<A::Slot> + 'static,
         algebra: A,
-    ) -> Built {
+    ) -> BuiltTree {
         match self.kind.storage {
             Storage::Sparse => self.on::<_, SparseEngine<A>>(algebra, Arc::new(op)),
             _ => self.dense(op, algebra),
@@ -237,7 +237,7 @@ impl Request<'_> {
     }
 
     /// A dense tree of a narrow type, with slots of that width.
-    fn narrow(self) -> Built {
+    fn narrow(self) -> BuiltTree {
         macro_rules! of_integers {
             ($cell:ty, $word:ty, $signed:ty, $wide:ty) => {
                 match self.kind.op {
@@ -280,7 +280,7 @@ impl Request<'_> {
     }
 
     /// A tree of 64-bit or 128-bit slots.
-    fn wide(self) -> Built {
+    fn wide(self) -> BuiltTree {
         use Either::{First, Second};
         let xor_128: SumOrXor128 = Second(Parity::default());
         macro_rules! of_64_bits {
@@ -336,15 +336,15 @@ impl Request<'_> {
         }
     }
 
-    fn with_own_algebra(self, op: impl Operation<Value: WideItem>) -> Built {
+    fn with_own_algebra(self, op: impl Operation<Value: WideItem>) -> BuiltTree {
         let algebra = op.algebra();
         self.dense_or_sparse(op, algebra)
     }
 }
 
 /// Makes the tree that is of a kind that has been checked, and is not lazy.
-pub fn build(kind: TreeKind, shape: &[usize], purpose: Purpose, cells: Option<Array>) -> Built {
-    let request = Request { kind, shape, purpose, cells };
+pub fn build(kind: TreeKind, shape: &[usize], purpose: Purpose, cells: Option<Array>) -> BuiltTree {
+    let request = TreeRequest { kind, shape, purpose, cells };
     let outgrows_its_cells = matches!(kind.op, OpKind::Sum | OpKind::Product);
     // A sparse tree's memory is mostly its boxes, so narrow slots would gain it little.
     let has_narrow_slots =

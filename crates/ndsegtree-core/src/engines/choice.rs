@@ -3,7 +3,7 @@
 use super::canvas::{self, AddBatch};
 use super::paper::PaperTree;
 use super::prefix::Prefix;
-use super::sparse::{FloatIndex, GroupIndex, Index, KdTree, Sparse};
+use super::sparse::{FloatIndex, GroupIndex, KdTree, Sparse, SparseIndex};
 use super::traits::{Dense, Merge};
 use crate::algebra::{
     AddFloat, AddMod, AddWrap, Algebra, Bitwise, Custom, Divisor, Either, Greatest, Monoid,
@@ -14,7 +14,7 @@ pub trait Engines: Algebra {
     /// The engine behind `SegTree`.
     type Dense: Dense<Self> + Merge;
     /// The static structure behind `SparseTree`.
-    type Index: Index<Self>;
+    type Index: SparseIndex<Self>;
     /// How a batch is swept onto a plain array, if it can be.
     const ADD_BATCH: Option<AddBatch<Self::Slot>> = None;
 

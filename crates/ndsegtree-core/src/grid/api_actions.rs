@@ -2,7 +2,7 @@
 
 use super::api::{Grid, example};
 use crate::algebra::{Element, Operator};
-use crate::engines::canvas::{Action, Layout, Operand, Surface};
+use crate::engines::canvas::{Layout, LoggedAction, LoggedOperand, Surface};
 use crate::error::{Error, or_panic};
 use crate::region::{self, Dims, Region, Span};
 use crate::support::raw::SimdLevel;
@@ -100,7 +100,10 @@ impl<T: Element, const D: usize> Grid<T, D> {
     ) -> Result<(), Error> {
         match *values {
             [value] => self.try_apply(region, operator, value),
-            _ => self.apply_list(&region, Action { operator, operand: Operand::List(values) }),
+            _ => self.apply_list(
+                &region,
+                LoggedAction { operator, operand: LoggedOperand::List(values) },
+            ),
         }
     }
 
@@ -116,10 +119,14 @@ impl<T: Element, const D: usize> Grid<T, D> {
         if !T::IS_F32 {
             return Err(Error::Invalid("only cells of f32 take values of f64".into()));
         }
-        self.apply_list(&region, Action { operator, operand: Operand::Doubles(values) })
+        self.apply_list(&region, LoggedAction { operator, operand: LoggedOperand::Doubles(values) })
     }
 
-    fn apply_list(&mut self, region: &impl Region<D>, action: Action<T>) -> Result<(), Error> {
+    fn apply_list(
+        &mut self,
+        region: &impl Region<D>,
+        action: LoggedAction<T>,
+    ) -> Result<(), Error> {
         action.operator.check::<T>()?;
         let spans = region::resolved(region, self.shape())?;
         check_value_count(&spans, action.value_count())?;
@@ -144,9 +151,9 @@ impl Operator {
     pub fn apply_to_all<T: Element>(self, cells: &mut [T], values: &[T]) -> Result<(), Error> {
         self.check::<T>()?;
         let action = match *values {
-            [value] => Action::scalar(self, value),
+            [value] => LoggedAction::scalar(self, value),
             _ if cells.len().is_multiple_of(values.len()) => {
-                Action { operator: self, operand: Operand::List(values) }
+                LoggedAction { operator: self, operand: LoggedOperand::List(values) }
             }
             _ => return Error::check_len("values", cells.len(), values.len()),
         };

@@ -6,7 +6,7 @@ use super::api::{Grid, example};
 use super::planner::Planner;
 use crate::algebra::Element;
 use crate::engines::batch::Interrupt;
-use crate::engines::canvas::{Extreme, Goal, Nans};
+use crate::engines::canvas::{ExtremeKind, Goal, Nans};
 use crate::error::{Error, or_panic};
 use crate::region::{self, DYN, Dims, Region, Span, Spans};
 use crate::support::memory;
@@ -34,12 +34,12 @@ macro_rules! queries {
     };
 }
 
-fn best<T: Element>(extreme: Extreme, nans: Nans) -> impl Fn(&mut Planner<T>, &[Span]) -> T {
+fn best<T: Element>(extreme: ExtremeKind, nans: Nans) -> impl Fn(&mut Planner<T>, &[Span]) -> T {
     move |planner, spans| planner.best(spans, Goal { extreme, nans })
 }
 
 fn place<T: Element>(
-    extreme: Extreme,
+    extreme: ExtremeKind,
     nans: Nans,
 ) -> impl Fn(&mut Planner<T>, &[Span]) -> Vec<usize> {
     move |planner, spans| planner.locate(spans, Goal { extreme, nans })[..spans.len()].to_vec()
@@ -47,7 +47,7 @@ fn place<T: Element>(
 
 /// The place of the first best number, if there is any number.
 fn place_of_number<T: Element>(
-    extreme: Extreme,
+    extreme: ExtremeKind,
 ) -> impl Fn(&mut Planner<T>, &[Span]) -> Option<Vec<usize>> {
     move |planner, spans| {
         let index = place(extreme, Nans::Skip)(planner, spans);
@@ -65,19 +65,19 @@ queries! {
     mean, try_mean -> Option<f64> = Planner::mean, as_is;
     /// The least cell of a box, or `None` if it has none. A NaN wins.
     #[doc = example!("assert_eq!(grid.min((1..3, ..4)), Some(2));")]
-    min, try_min -> Option<T> = best(Extreme::Least, Nans::Win), as_is;
+    min, try_min -> Option<T> = best(ExtremeKind::Least, Nans::Win), as_is;
     /// The greatest cell of a box, or `None` if it has none. A NaN wins.
     #[doc = example!("assert_eq!(grid.max((.., 4..)), Some(0));")]
-    max, try_max -> Option<T> = best(Extreme::Greatest, Nans::Win), as_is;
+    max, try_max -> Option<T> = best(ExtremeKind::Greatest, Nans::Win), as_is;
     /// The index in the grid of a box's first least cell, or `None` if it has none. A NaN wins.
     #[doc = example!("assert_eq!(grid.argmin((1.., ..)), Some(vec![1, 4]));")]
-    argmin, try_argmin -> Option<Vec<usize>> = place(Extreme::Least, Nans::Win), as_is;
+    argmin, try_argmin -> Option<Vec<usize>> = place(ExtremeKind::Least, Nans::Win), as_is;
     /// The index in the grid of a box's first greatest cell, or `None` if it has none. A NaN wins.
     #[doc = example!("assert_eq!(grid.argmax((.., 2..)), Some(vec![1, 2]));")]
-    argmax, try_argmax -> Option<Vec<usize>> = place(Extreme::Greatest, Nans::Win), as_is;
+    argmax, try_argmax -> Option<Vec<usize>> = place(ExtremeKind::Greatest, Nans::Win), as_is;
     /// The least cell of a box that is not a NaN, or `None` if it has none.
     #[doc = example!("assert_eq!(grid.nanmin((1..3, ..4)), Some(2));")]
-    nanmin, try_nanmin -> Option<T> = best(Extreme::Least, Nans::Skip), |cell| cell.filter(|cell| !cell.nan());
+    nanmin, try_nanmin -> Option<T> = best(ExtremeKind::Least, Nans::Skip), |cell| cell.filter(|cell| !cell.nan());
     /// The greatest cell of a box that is not a NaN, or `None` if it has none.
     ///
     /// ```
@@ -85,13 +85,13 @@ queries! {
     /// assert_eq!((grid.nanmax(..), grid.nanmax(1)), (Some(1.5), None));
     /// # Ok::<(), ndsegtree::Error>(())
     /// ```
-    nanmax, try_nanmax -> Option<T> = best(Extreme::Greatest, Nans::Skip), |cell| cell.filter(|cell| !cell.nan());
+    nanmax, try_nanmax -> Option<T> = best(ExtremeKind::Greatest, Nans::Skip), |cell| cell.filter(|cell| !cell.nan());
     /// The index in the grid of a box's first least cell that is not a NaN, or `None` if it has none.
     #[doc = example!("assert_eq!(grid.nanargmin((1.., ..)), Some(vec![1, 4]));")]
-    nanargmin, try_nanargmin -> Option<Vec<usize>> = place_of_number(Extreme::Least), Option::flatten;
+    nanargmin, try_nanargmin -> Option<Vec<usize>> = place_of_number(ExtremeKind::Least), Option::flatten;
     /// The index in the grid of a box's first greatest cell that is not a NaN, or `None` if it has none.
     #[doc = example!("assert_eq!(grid.nanargmax((.., 2..)), Some(vec![1, 2]));")]
-    nanargmax, try_nanargmax -> Option<Vec<usize>> = place_of_number(Extreme::Greatest), Option::flatten;
+    nanargmax, try_nanargmax -> Option<Vec<usize>> = place_of_number(ExtremeKind::Greatest), Option::flatten;
     /// Whether any cell of a box is not zero. A NaN is not zero.
     #[doc = example!("assert!(grid.any((.., 3..)) && !grid.any((.., 4..)));")]
     any, try_any -> bool = |planner, spans| planner.has(spans, true), |found| found == Some(true);

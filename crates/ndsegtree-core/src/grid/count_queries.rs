@@ -6,7 +6,7 @@ use super::occupancy::{self, Occupancy};
 use super::planner::{Event, Planner};
 use crate::algebra::Element;
 use crate::engines::batch::Interrupt;
-use crate::engines::canvas::{Action, Mark, Test};
+use crate::engines::canvas::{CellTest, LoggedAction, Mark};
 use crate::error::Result;
 use crate::region::Span;
 use crate::windows::{Frame, FreeSearch, Pick, Window};
@@ -36,7 +36,7 @@ impl<T: Element> Planner<T> {
                 bits.find(spans, nonzero).map(|at| self.canvas.view(spans).share_before(at))
             }
             None => {
-                let test = if nonzero { Test::IsNot(T::ZERO) } else { Test::Is(T::ZERO) };
+                let test = if nonzero { CellTest::IsNot(T::ZERO) } else { CellTest::Is(T::ZERO) };
                 self.read(spans, |view| view.find(test).map(|at| view.share_before(at)))
             }
         };
@@ -113,7 +113,7 @@ impl<T: Element> Planner<T> {
     }
 
     /// Records what an update costs each set of bits, and makes it in those that are kept.
-    pub(super) fn follow_in_occupancy(&mut self, spans: &[Span], action: Option<Action<T>>) {
+    pub(super) fn follow_in_occupancy(&mut self, spans: &[Span], action: Option<LoggedAction<T>>) {
         let bits_cost = occupancy::visit_cost(self.canvas.layout(), spans);
         let choices = self.occupancy.iter_mut().zip(self.marks);
         for (choice, mark) in choices.filter(|(choice, _)| !choice.has_no_savings()) {

@@ -7,7 +7,7 @@ use super::extreme_tree::{ExtremeCosts, ExtremeTree, cell_of};
 use super::planner::{Event, Planner};
 use super::tiles::{self, EXPECTED_READS, TILE, Tile, Tiles};
 use crate::algebra::Element;
-use crate::engines::canvas::{Extreme, Goal, Index, Nans, Summary, Test, View};
+use crate::engines::canvas::{CellSummary, CellTest, ExtremeKind, Goal, Index, Nans, View};
 use crate::region::{MAX_RANK, Span, Spans};
 
 /// A box that costs less than this to scan is never worth asking anything but its cells about.
@@ -96,7 +96,7 @@ impl<T: Element> Planner<T> {
     fn key_from_tree(
         &mut self,
         spans: &[Span],
-        extreme: Extreme,
+        extreme: ExtremeKind,
         array_cost: f64,
     ) -> Option<T::Word> {
         let ExtremeCosts { descent, import, .. } = self.extreme_costs;
@@ -115,8 +115,8 @@ impl<T: Element> Planner<T> {
             return None;
         }
         self.history.note(match extreme {
-            Extreme::Least => Event::AskedMinTree,
-            Extreme::Greatest => Event::AskedMaxTree,
+            ExtremeKind::Least => Event::AskedMinTree,
+            ExtremeKind::Greatest => Event::AskedMaxTree,
         });
         Some(self.extremes[extreme as usize].tree.as_ref()?.query(spans))
     }
@@ -152,7 +152,7 @@ enum Ties {
 }
 
 /// Whether cells in a range may include a value, which may be a NaN.
-fn may_have<T: Element>(range: Summary<T>, value: T) -> bool {
+fn may_have<T: Element>(range: CellSummary<T>, value: T) -> bool {
     if value.nan() { range.has_nan } else { range.least <= value && value <= range.greatest }
 }
 
@@ -161,8 +161,8 @@ fn priority<T: Element>(goal: Goal, cell: T) -> i128 {
     match goal.extreme {
         _ if cell.nan() && goal.nans == Nans::Win => i128::MAX,
         _ if cell.nan() => i128::MIN,
-        Extreme::Least => -cell.sort_key(),
-        Extreme::Greatest => cell.sort_key(),
+        ExtremeKind::Least => -cell.sort_key(),
+        ExtremeKind::Greatest => cell.sort_key(),
     }
 }
 
@@ -211,7 +211,7 @@ impl<T: Element> TileSearch<'_, T> {
     fn read<R>(
         &mut self,
         met: Met,
-        settle: impl FnOnce(Summary<T>) -> Option<R>,
+        settle: impl FnOnce(CellSummary<T>) -> Option<R>,
         scan: impl FnOnce(View<T>, &[Span]) -> R,
     ) -> R {
         let whole = self.tiles.tiling.cells_of(met.position);
@@ -234,8 +234,12 @@ impl<T: Element> TileSearch<'_, T> {
     fn best_and_tiles(&mut self, goal: Goal, ties: Ties) -> (T, Vec<Met>) {
         // Each extreme gets a loop of its own.
         let (mut best, mut open) = match goal.extreme {
-            Extreme::Least => self.candidates(Goal { extreme: Extreme::Least, ..goal }, ties),
-            Extreme::Greatest => self.candidates(Goal { extreme: Extreme::Greatest, ..goal }, ties),
+            ExtremeKind::Least => {
+                self.candidates(Goal { extreme: ExtremeKind::Least, ..goal }, ties)
+            }
+            ExtremeKind::Greatest => {
+                self.candidates(Goal { extreme: ExtremeKind::Greatest, ..goal }, ties)
+            }
         };
         let best_possible_in =
             |tiles: &Tiles<T>, met: Met| goal.best(tiles.tiles[met.position].range);
@@ -288,14 +292,14 @@ impl<T: Element> TileSearch<'_, T> {
 
     /// The index of the first cell of the box, in one tile, that has a value.
     fn find_in(&mut self, met: Met, value: T) -> Option<Index> {
-        if self.tiles.tiles[met.position].range == Summary::of(value) {
+        if self.tiles.tiles[met.position].range == CellSummary::of(value) {
             return Some(first_corner(&self.part(met)));
         }
         self.read(
             met,
             |range| (!may_have(range, value)).then_some(None),
             |view, part| {
-                view.find(Test::same_as(value)).map(|position| view.index_in(part, position))
+                view.find(CellTest::same_as(value)).map(|position| view.index_in(part, position))
             },
         )
     }

@@ -2,7 +2,7 @@
 
 use crate::algebra::lazy::{Add, Max};
 use crate::algebra::{Arithmetic, Element, Word};
-use crate::engines::canvas::{Canvas, Extreme};
+use crate::engines::canvas::{Canvas, ExtremeKind};
 use crate::error::Result;
 use crate::lazy_tree::LazyTree;
 use crate::region::{DYN, Span};
@@ -30,20 +30,20 @@ pub fn cell_of<T: Element>(key: T::Word) -> T {
 /// two compiled trees serve every type of integer and both extremes.
 pub struct ExtremeTree<W: Word> {
     keys: LazyTree<Max<W>, Add<W>, DYN>,
-    extreme: Extreme,
+    extreme: ExtremeKind,
 }
 
-impl Extreme {
+impl ExtremeKind {
     /// Turns a key upside down for the least cell. Doing so twice gives the key back.
     #[inline(always)]
     fn orient<W: Word>(self, key: W) -> W {
-        if self == Extreme::Least { !key } else { key }
+        if self == ExtremeKind::Least { !key } else { key }
     }
 }
 
 impl<W: Word> ExtremeTree<W> {
     /// The tree of a flushed canvas.
-    pub fn new<T: Element<Word = W>>(canvas: &Canvas<T>, extreme: Extreme) -> Result<Self> {
+    pub fn new<T: Element<Word = W>>(canvas: &Canvas<T>, extreme: ExtremeKind) -> Result<Self> {
         let oriented_key = |cell: T| extreme.orient(key_of(cell));
         let mut keys =
             LazyTree::build(canvas.shape(), Some(W::ZERO), canvas.cells(), oriented_key)?;
@@ -53,7 +53,8 @@ impl<W: Word> ExtremeTree<W> {
 
     /// Adds to a box. The caller has checked that no cell wraps.
     pub fn add(&mut self, spans: &[Span], amount: W) {
-        let amount = if self.extreme == Extreme::Least { W::ZERO.minus(amount) } else { amount };
+        let amount =
+            if self.extreme == ExtremeKind::Least { W::ZERO.minus(amount) } else { amount };
         self.keys.update_spans(spans, Add(amount));
     }
 

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use crate::algebra::{Element, Operator};
-use crate::engines::canvas::{Action, Canvas, Layout, Mark, Operand};
+use crate::engines::canvas::{Canvas, Layout, LoggedAction, LoggedOperand, Mark};
 use crate::error::Result;
 use crate::region::{self, Span};
 use crate::support::bits::{self, WORD};
@@ -29,8 +29,10 @@ pub fn visit_cost(layout: &Layout, spans: &[Span]) -> f64 {
 }
 
 /// Whether an action leaves every cell occupied, or every cell empty. `None` if that depends on the cells.
-pub fn outcome<T: Element>(mark: Mark<T>, action: Option<Action<T>>) -> Option<bool> {
-    let Action { operator, operand: Operand::Scalar(value) } = action? else { return None };
+pub fn outcome<T: Element>(mark: Mark<T>, action: Option<LoggedAction<T>>) -> Option<bool> {
+    let LoggedAction { operator, operand: LoggedOperand::Scalar(value) } = action? else {
+        return None;
+    };
     match (operator, mark) {
         (Operator::Assign, _) => Some(mark.holds(value)),
         (Operator::Or, Mark::Nonzero) if value != T::ZERO => Some(true),

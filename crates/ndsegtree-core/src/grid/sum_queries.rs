@@ -4,7 +4,7 @@ use super::bounds::{Bounds, is_whole};
 use super::planner::{Event, Planner};
 use super::sum_sources::{self, LogSums, SumCosts, SumTree};
 use crate::algebra::{Arithmetic, Element};
-use crate::engines::canvas::{Extreme, Goal, Nans, View};
+use crate::engines::canvas::{ExtremeKind, Goal, Nans, View};
 use crate::region::{self, Span, is_one_cell, volume};
 
 /// A sum from the log counts this many times over towards a tree, since each costs more than the last.
@@ -184,7 +184,7 @@ impl<T: Element> Planner<T> {
         let summary = canvas.view(&region::whole(canvas.shape())).summary();
         let end = |extreme| Goal { extreme, nans: Nans::Win }.best(summary);
         let whole = || canvas.cells().iter().all(|cell| is_whole(cell.to_f64()));
-        self.bounds = Some(Bounds::new(end(Extreme::Least), end(Extreme::Greatest), whole));
+        self.bounds = Some(Bounds::new(end(ExtremeKind::Least), end(ExtremeKind::Greatest), whole));
     }
 }
 

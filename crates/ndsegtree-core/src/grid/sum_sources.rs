@@ -148,15 +148,15 @@ pub fn summand<T: Element>(value: T) -> T::Total {
 }
 
 /// The boxes of one block. A spare place holds an empty box.
-type Column<T> = [T; BLOCK];
+type SumColumn<T> = [T; BLOCK];
 
 /// A copy of the first `len` boxes of a log.
 #[derive(Default)]
 pub struct LogSums<T: Element> {
     len: usize,
     /// For each block, and then each axis: the starts and the ends.
-    ends: Vec<[Column<i32>; 2]>,
-    values: Vec<Column<T::Total>>,
+    ends: Vec<[SumColumn<i32>; 2]>,
+    values: Vec<SumColumn<T::Total>>,
 }
 
 impl<T: Element> LogSums<T> {

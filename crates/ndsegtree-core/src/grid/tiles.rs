@@ -5,7 +5,7 @@
 //! may be too wide, until a question needs it and reads the tile.
 
 use crate::algebra::{Element, Operator};
-use crate::engines::canvas::{Action, Canvas, Layout, Operand, Summary, Tiling};
+use crate::engines::canvas::{Canvas, CellSummary, Layout, LoggedAction, LoggedOperand, Tiling};
 use crate::error::Result;
 use crate::region::{self, Span};
 use crate::support::memory;
@@ -27,7 +27,7 @@ pub const EXPECTED_READS: f64 = 4.0;
 #[derive(Clone, Copy)]
 pub struct Tile<T> {
     /// No cell of the tile is outside this range.
-    pub range: Summary<T>,
+    pub range: CellSummary<T>,
     /// Whether the range is the summary of the cells, and no wider.
     pub is_tight: bool,
 }
@@ -54,18 +54,18 @@ pub fn visit_cost(spans: &[Span], tile_cells: usize) -> f64 {
 }
 
 impl<T: Element> Tile<T> {
-    const UNKNOWN: Self = Self { range: Summary::OF_ANYTHING, is_tight: false };
+    const UNKNOWN: Self = Self { range: CellSummary::OF_ANYTHING, is_tight: false };
 
     #[inline(always)]
     fn filled_with(cell: T) -> Self {
-        Self { range: Summary::of(cell), is_tight: true }
+        Self { range: CellSummary::of(cell), is_tight: true }
     }
 
     /// The tile after every cell has been given `operator` with `value`. `keeps_order` is that of the pair,
     /// which is no assignment.
     #[inline(always)]
     fn changed(self, operator: Operator, value: T, keeps_order: bool) -> Self {
-        let Summary { least, greatest, has_nan } = self.range;
+        let CellSummary { least, greatest, has_nan } = self.range;
         if least == greatest && !has_nan && !keeps_order {
             return Self::filled_with(operator.apply(least, value));
         }
@@ -84,7 +84,7 @@ impl<T: Element> Tile<T> {
             }
             (least, greatest) = (greatest, least);
         }
-        Self { range: Summary { least, greatest, has_nan }, ..self }
+        Self { range: CellSummary { least, greatest, has_nan }, ..self }
     }
 
     /// A tile that has some cells of each of two.
@@ -132,8 +132,8 @@ impl<T: Element> Tiles<T> {
 
     /// Makes an update in the ranges. With no action, the box's cells may become anything.
     #[inline(never)]
-    pub fn follow(&mut self, spans: &[Span], action: Option<Action<T>>) {
-        let Some(Action { operator, operand: Operand::Scalar(value) }) = action else {
+    pub fn follow(&mut self, spans: &[Span], action: Option<LoggedAction<T>>) {
+        let Some(LoggedAction { operator, operand: LoggedOperand::Scalar(value) }) = action else {
             return self.change(spans, |_| Tile::UNKNOWN);
         };
         let keeps_order = keeps_order(operator, value);

@@ -8,14 +8,14 @@ use super::sum_sources::{LogSums, summand};
 use super::tiles;
 use crate::algebra::{Arithmetic, Element, Operator};
 use crate::engines::batch::{self, Boxes, Round, costs_more_than};
-use crate::engines::canvas::{Action, Additions, Operand};
+use crate::engines::canvas::{Additions, LoggedAction, LoggedOperand};
 use crate::error::Result;
 use crate::region::{Span, is_empty, is_one_cell, volume};
 
 impl<T: Element> Planner<T> {
     #[inline(always)]
     pub fn add(&mut self, spans: &[Span], value: T) {
-        self.apply_inline(spans, Action::scalar(Operator::Add, value));
+        self.apply_inline(spans, LoggedAction::scalar(Operator::Add, value));
     }
 
     #[inline(always)]
@@ -29,12 +29,12 @@ impl<T: Element> Planner<T> {
     /// The operator has been checked.
     #[inline(never)]
     pub fn apply_number(&mut self, spans: &[Span], operator: Operator, value: T) {
-        self.apply_inline(spans, Action::scalar(operator, value));
+        self.apply_inline(spans, LoggedAction::scalar(operator, value));
     }
 
     /// The action's operator has been checked, and its list fits the box.
     #[inline(never)]
-    pub fn apply_list(&mut self, spans: &[Span], action: Action<T>) {
+    pub fn apply_list(&mut self, spans: &[Span], action: LoggedAction<T>) {
         let cost = self.canvas.visit_cost(spans);
         match self.is_plain && self.is_best_painted(cost) {
             true => {
@@ -46,8 +46,8 @@ impl<T: Element> Planner<T> {
     }
 
     #[inline(always)]
-    fn apply_inline(&mut self, spans: &[Span], action: Action<T>) {
-        if let (true, Operand::Scalar(value)) =
+    fn apply_inline(&mut self, spans: &[Span], action: LoggedAction<T>) {
+        if let (true, LoggedOperand::Scalar(value)) =
             (self.is_plain && is_one_cell(spans), action.operand)
         {
             let cell = self.canvas.cell_mut(spans);
@@ -57,7 +57,9 @@ impl<T: Element> Planner<T> {
         if self.is_plain && self.is_best_painted(cost) {
             self.was_scanned = false;
             return match (action.operator, action.operand) {
-                (Operator::Add, Operand::Scalar(value)) => self.canvas.add_at_once(spans, value),
+                (Operator::Add, LoggedOperand::Scalar(value)) => {
+                    self.canvas.add_at_once(spans, value)
+                }
                 _ => self.canvas.paint(spans, action),
             };
         }
@@ -75,7 +77,7 @@ impl<T: Element> Planner<T> {
 
     #[inline(never)]
     fn planned_add(&mut self, spans: &[Span], value: T, cost: f64) {
-        let action = Action::scalar(Operator::Add, value);
+        let action = LoggedAction::scalar(Operator::Add, value);
         let is_logged = self.log_or_paint(spans, action, cost);
         if let Some(bounds) = &mut self.bounds {
             bounds.add(value);
@@ -88,8 +90,9 @@ impl<T: Element> Planner<T> {
 
     /// Any update that the trees cannot follow as an addition.
     #[inline(never)]
-    fn planned_apply(&mut self, spans: &[Span], action: Action<T>, cost: f64) {
-        if let (Operator::Assign, Operand::Scalar(value)) = (action.operator, action.operand) {
+    fn planned_apply(&mut self, spans: &[Span], action: LoggedAction<T>, cost: f64) {
+        if let (Operator::Assign, LoggedOperand::Scalar(value)) = (action.operator, action.operand)
+        {
             if is_one_cell(spans) && !self.has_no_savings_for_trees() {
                 self.assign_cell(spans, value);
                 return self.follow_in_summaries(spans, Some(action));
@@ -104,7 +107,7 @@ impl<T: Element> Planner<T> {
     }
 
     #[inline(always)]
-    fn finish_update(&mut self, spans: &[Span], action: Action<T>, is_logged: bool) {
+    fn finish_update(&mut self, spans: &[Span], action: LoggedAction<T>, is_logged: bool) {
         self.follow_in_summaries(spans, Some(action));
         self.is_plain = !is_logged && !self.eager && self.has_no_savings();
         if self.is_plain {
@@ -114,7 +117,7 @@ impl<T: Element> Planner<T> {
 
     /// Returns whether the update went on the log.
     #[inline(always)]
-    fn log_or_paint(&mut self, spans: &[Span], action: Action<T>, cost: f64) -> bool {
+    fn log_or_paint(&mut self, spans: &[Span], action: LoggedAction<T>, cost: f64) -> bool {
         // A log of additions on a background can answer sums by itself, so there even a tiny box goes on it.
         let has_background = self.canvas.background().is_some();
         let is_started =
@@ -153,7 +156,7 @@ impl<T: Element> Planner<T> {
 
     /// Makes an update in the tiles and the bits. With no action, the box's cells may become anything.
     #[inline(always)]
-    pub(super) fn follow_in_summaries(&mut self, spans: &[Span], action: Option<Action<T>>) {
+    pub(super) fn follow_in_summaries(&mut self, spans: &[Span], action: Option<LoggedAction<T>>) {
         if !self.tiles.has_no_savings() {
             self.follow_in_tiles(spans, action);
         }
@@ -163,7 +166,7 @@ impl<T: Element> Planner<T> {
     }
 
     /// Records what an update costs the tiles, and makes it in them if they are kept.
-    fn follow_in_tiles(&mut self, spans: &[Span], action: Option<Action<T>>) {
+    fn follow_in_tiles(&mut self, spans: &[Span], action: Option<LoggedAction<T>>) {
         if self.tiles.record(-tiles::visit_cost(spans, self.tile_cells)) {
             self.history.note(Event::DroppedUnprofitableTree);
         }

@@ -9,14 +9,14 @@ use crate::op::Operation;
 use crate::trees::{SegTree, SparseTree};
 
 #[derive(Serialize, Deserialize)]
-struct Cells<O, T> {
+struct SerialCells<O, T> {
     op: O,
     shape: Vec<usize>,
     cells: Vec<T>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Boxes<O, T> {
+struct SerialBoxes<O, T> {
     op: O,
     shape: Vec<usize>,
     boxes: Vec<(Vec<Range<usize>>, T)>,
@@ -25,7 +25,7 @@ struct Boxes<O, T> {
 impl<O: Operation<Value: Serialize> + Serialize, const D: usize> Serialize for SegTree<O, D> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let cells = self.try_to_vec().map_err(ser::Error::custom)?;
-        Cells { op: self.op(), shape: self.shape().to_vec(), cells }.serialize(serializer)
+        SerialCells { op: self.op(), shape: self.shape().to_vec(), cells }.serialize(serializer)
     }
 }
 
@@ -34,14 +34,14 @@ where
     O: Operation<Value: Deserialize<'de>> + Deserialize<'de>,
 {
     fn deserialize<S: Deserializer<'de>>(deserializer: S) -> Result<Self, S::Error> {
-        let Cells { op, shape, cells } = Cells::deserialize(deserializer)?;
+        let SerialCells { op, shape, cells } = SerialCells::deserialize(deserializer)?;
         Self::from_vec_with_op(op, shape, cells).map_err(de::Error::custom)
     }
 }
 
 impl<O: Operation<Value: Serialize> + Serialize, const D: usize> Serialize for SparseTree<O, D> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Boxes { op: self.op(), shape: self.shape().to_vec(), boxes: self.boxes().collect() }
+        SerialBoxes { op: self.op(), shape: self.shape().to_vec(), boxes: self.boxes().collect() }
             .serialize(serializer)
     }
 }
@@ -51,7 +51,7 @@ where
     O: Operation<Value: Deserialize<'de>> + Deserialize<'de>,
 {
     fn deserialize<S: Deserializer<'de>>(deserializer: S) -> Result<Self, S::Error> {
-        let Boxes { op, shape, boxes } = Boxes::deserialize(deserializer)?;
+        let SerialBoxes { op, shape, boxes } = SerialBoxes::deserialize(deserializer)?;
         let mut grid = Self::with_op(op, shape).map_err(de::Error::custom)?;
         grid.try_update_many(&boxes).map_err(de::Error::custom)?;
         Ok(grid)

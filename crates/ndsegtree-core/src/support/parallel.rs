@@ -8,7 +8,7 @@ use super::raw;
 pub const GRAIN: usize = 1 << 16;
 
 /// Work on one chunk, given its index.
-type Job<'a, T, R> = &'a (dyn Fn(usize, &mut [T]) -> R + Sync);
+type ThreadJob<'a, T, R> = &'a (dyn Fn(usize, &mut [T]) -> R + Sync);
 
 thread_local!(static IS_ALONE: Cell<bool> = const { Cell::new(false) });
 
@@ -79,12 +79,12 @@ pub fn both<R: Send>(large: bool, job: impl Fn(usize) -> R + Sync) -> (R, R) {
 
 /// Calls `job(index, chunk)` for each chunk of `len` items. A thread takes at least `grain` items.
 #[inline(never)]
-pub fn chunks<T: Send>(items: &mut [T], len: usize, grain: usize, job: Job<T, ()>) {
+pub fn chunks<T: Send>(items: &mut [T], len: usize, grain: usize, job: ThreadJob<T, ()>) {
     fn split<T: Send>(
         first: usize,
         items: &mut [T],
         (len, grain): (usize, usize),
-        job: Job<T, ()>,
+        job: ThreadJob<T, ()>,
     ) {
         let half = items.len().div_ceil(len) / 2;
         if half == 0 || items.len() / 2 < grain {
@@ -104,7 +104,7 @@ pub fn try_chunks<T: Send, E: Send>(
     items: &mut [T],
     len: usize,
     grain: usize,
-    job: Job<T, Result<(), E>>,
+    job: ThreadJob<T, Result<(), E>>,
 ) -> Result<(), E> {
     let first = std::sync::Mutex::new(None);
     chunks(items, len, grain, &|index, chunk| {

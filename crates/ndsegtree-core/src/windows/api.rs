@@ -8,7 +8,7 @@ use super::best::Scores;
 use super::free::FreeSearch;
 use super::options::{Frame, Pick, Ranking, Score, Window, moved_to, per_axis, window_at};
 use super::slide::{By, Combine};
-use super::sliding::{Plan, Steps};
+use super::sliding::{Plan, SlidingSteps};
 use crate::algebra::{Algebra, Arithmetic, Number, Scalar};
 use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{Layout, Mark};
@@ -152,7 +152,7 @@ impl<'a, T: Copy + Send + Sync> Windows<'a, T> {
                 .for_each(|(result, &slot)| *result = lower(slot)),
         };
         self.plan(groups_alike).run(
-            Steps { blank, lift: &lift_run, combine },
+            SlidingSteps { blank, lift: &lift_run, combine },
             &lower_row,
             &mut results,
         )?;

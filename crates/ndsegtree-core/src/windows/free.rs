@@ -1,6 +1,6 @@
 //! Choosing one of the free windows. Each way of choosing looks at as little of the grid as it can.
 
-use super::free_slabs::{ReadBlocked, Slabs, Source};
+use super::free_slabs::{ReadBlocked, SlabSource, Slabs};
 use super::options::{Frame, Pick, Window, window_at};
 use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{Index, Layout};
@@ -26,12 +26,13 @@ impl FreeSearch<'_> {
     pub fn find(&self, pick: &Pick) -> Result<Option<Window>> {
         let Self { layout, read, frame, interrupt } = *self;
         if frame.within.len() > 1 {
-            let corner = Source { layout: layout.clone(), read, frame, interrupt }.find(pick)?;
+            let corner =
+                SlabSource { layout: layout.clone(), read, frame, interrupt }.find(pick)?;
             return Ok(corner.map(|corner| window_at(&corner, frame.size())));
         }
         // A line is searched as the only row of a grid with two axes.
         let within = Spans::from_fn(2, |axis| [Span { lo: 0, hi: 1 }, frame.within[0]][axis]);
-        let row = Source {
+        let row = SlabSource {
             layout: Layout::new(&[1, layout.len(0)]),
             read,
             frame: Frame::new(within, &[1, frame.size[0]])?,
@@ -45,7 +46,7 @@ impl FreeSearch<'_> {
     }
 }
 
-impl Source<'_> {
+impl SlabSource<'_> {
     fn find(&self, pick: &Pick) -> Result<Option<Index>> {
         let Some(corners) = self.frame.corners() else { return Ok(None) };
         let last_axis = corners.len() - 1;

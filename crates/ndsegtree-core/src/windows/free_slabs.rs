@@ -16,7 +16,7 @@ use crate::support::{bits, memory};
 pub type ReadBlocked<'a> = &'a dyn Fn(std::ops::Range<usize>, &mut [u64]);
 
 /// An array with at least two axes, whose cells are free or blocked.
-pub struct Source<'a> {
+pub struct SlabSource<'a> {
     pub layout: Layout,
     pub read: ReadBlocked<'a>,
     pub frame: Frame,
@@ -25,7 +25,7 @@ pub struct Source<'a> {
 
 /// The slabs of the windows whose first corners lie in one box.
 pub struct Slabs<'a> {
-    source: &'a Source<'a>,
+    source: &'a SlabSource<'a>,
     corners: Spans,
     cells: Spans,
     /// The cells of one slab, whose first axis has length 1.
@@ -38,7 +38,7 @@ pub struct Slabs<'a> {
 }
 
 impl<'a> Slabs<'a> {
-    pub fn new(source: &'a Source<'a>, corners: Spans) -> Result<Self> {
+    pub fn new(source: &'a SlabSource<'a>, corners: Spans) -> Result<Self> {
         let cells = source.frame.cells_of(&corners);
         let layout = Layout::of_box(&cells.with(0, Span { lo: 0, hi: 1 }));
         let words = layout.cell_count().div_ceil(64);

@@ -36,7 +36,7 @@ pub struct Plan<'a> {
 }
 
 /// How cells become slots, and how those combine.
-pub struct Steps<'a, S> {
+pub struct SlidingSteps<'a, S> {
     pub blank: S,
     /// Writes the slots of the cells at some positions.
     pub lift: &'a (dyn Fn(Range<usize>, &mut [S]) + Sync),
@@ -97,7 +97,7 @@ impl Plan<'_> {
     /// Writes the result for each wanted window, in row order.
     pub fn run<S: Copy + Send + Sync, R: Send>(
         &self,
-        steps: Steps<S>,
+        steps: SlidingSteps<S>,
         lower: Lower<S, R>,
         results: &mut [R],
     ) -> Result<()> {
@@ -138,12 +138,12 @@ impl Plan<'_> {
 /// Writes the results of every so many slots.
 pub type Lower<'a, S, R> = &'a (dyn Fn(&[S], usize, &mut [R]) + Sync);
 /// Takes a row of wanted windows, and the slots from the first of them on.
-type Emit<'a, S> = &'a mut dyn FnMut(&[Span], &[S]);
+type EmitWindows<'a, S> = &'a mut dyn FnMut(&[Span], &[S]);
 
 /// What one thread needs to slide the window over tiles.
 struct Worker<'a, S> {
     plan: &'a Plan<'a>,
-    steps: &'a Steps<'a, S>,
+    steps: &'a SlidingSteps<'a, S>,
     buffer: Buffer<S>,
 }
 
@@ -158,7 +158,7 @@ fn parts_of<S>(buffer: &mut [S], len: usize) -> impl Iterator<Item = &mut [S]> {
 }
 
 impl<'a, S: Copy + Send + Sync> Worker<'a, S> {
-    fn new(plan: &'a Plan<'a>, steps: &'a Steps<'a, S>, tile: &[Span]) -> Result<Self> {
+    fn new(plan: &'a Plan<'a>, steps: &'a SlidingSteps<'a, S>, tile: &[Span]) -> Result<Self> {
         let (count, len) = match plan.is_streamed(size_of::<S>()) {
             true => (plan.frame.size[0] + SPARE_SLABS, region::volume(&plan.slab_of(tile))),
             false => (3, region::volume(&plan.cells_of(tile))),
@@ -167,7 +167,7 @@ impl<'a, S: Copy + Send + Sync> Worker<'a, S> {
         Ok(Self { plan, steps, buffer })
     }
 
-    fn slide(&mut self, windows: Spans, emit: Emit<S>) -> Result<()> {
+    fn slide(&mut self, windows: Spans, emit: EmitWindows<S>) -> Result<()> {
         if self.plan.is_streamed(size_of::<S>()) {
             return self.stream(windows, emit);
         }
@@ -185,7 +185,7 @@ impl<'a, S: Copy + Send + Sync> Worker<'a, S> {
 
     /// Slides along the first axis in blocks of slabs, as `Slider::by_blocks` does. Each slab of the next block
     /// takes the place of one that has been used.
-    fn stream(&mut self, windows: Spans, emit: Emit<S>) -> Result<()> {
+    fn stream(&mut self, windows: Spans, emit: EmitWindows<S>) -> Result<()> {
         let Self { plan, steps, buffer } = self;
         let (cells, thickness, combine) =
             (plan.cells_of(&windows), plan.frame.size[0], steps.combine);
@@ -243,7 +243,7 @@ impl Plan<'_> {
     /// Fills a slider with the slots of some cells, and slides the window along the axes from `first_axis` on.
     fn fill_and_slide<S: Copy>(
         &self,
-        steps: &Steps<S>,
+        steps: &SlidingSteps<S>,
         cells: &[Span],
         first_axis: usize,
         slider: &mut Slider<S>,
@@ -262,7 +262,7 @@ impl Plan<'_> {
     }
 
     /// Emits each row of some wanted windows, given a slot for each cell that they cover on the later axes.
-    fn emit_rows<S>(&self, windows: Spans, slots: &[S], emit: Emit<S>) {
+    fn emit_rows<S>(&self, windows: Spans, slots: &[S], emit: EmitWindows<S>) {
         self.emit_along(0, windows, &self.cells_of(&windows), slots, emit);
     }
 
@@ -272,7 +272,7 @@ impl Plan<'_> {
         windows: Spans,
         cells: &[Span],
         slots: &[S],
-        emit: Emit<S>,
+        emit: EmitWindows<S>,
     ) {
         if axis == windows.len() - 1 {
             return emit(&windows, slots);

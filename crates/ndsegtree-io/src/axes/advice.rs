@@ -10,7 +10,7 @@ use super::names::{find_swap, similar_label};
 use crate::error::ErrorKind;
 use crate::front_end::Front;
 use crate::options::{
-    BOX, CLIP, COVER, DATE_ORDER, Dates, ENCODING, EXTENT, Filter, Fit, Format, GROW,
+    BOX, CLIP, COVER, DATE_ORDER, Dates, ENCODING, EXTENT, Filter, Fit, GROW, KnownFormat,
     REPEATED_TIMES, SHAPE, TIME, TIME_FORMAT, TableOptions, WRAP, ZONE,
 };
 
@@ -108,7 +108,7 @@ pub fn table_rules(cover: Cover, options: &TableOptions, axes: &[Axis], front: F
             }
             _ => true,
         };
-        rules.trim = [true, format == Format::Yolo || axes.iter().all(is_frame)];
+        rules.trim = [true, format == KnownFormat::Yolo || axes.iter().all(is_frame)];
     }
     rules
 }

@@ -3,7 +3,6 @@
 pub mod advice;
 pub mod cover;
 pub mod crs;
-mod epsg;
 pub(crate) mod map;
 pub(crate) mod names;
 pub(crate) mod typed;

@@ -12,7 +12,7 @@ use crate::options::Given;
 use crate::text::quoting;
 
 /// The start and the end of one axis's part of a box. Either may be open.
-type Ends = (Option<Point>, Option<End>);
+type TypedRange = (Option<Point>, Option<End>);
 
 pub fn moment(given: &Given, dates: &time::Reader) -> Result<time::Moment> {
     given.moment(dates).map_err(|fault| advice::bad_date(&given.to_string(), fault))
@@ -35,11 +35,11 @@ fn point(axis: &Axis, given: &Given, dates: &time::Reader) -> Result<Option<Poin
 }
 
 /// Reads one axis's part of a box. In text, `..` can stand for the colon.
-fn ends(axis: &Axis, given: &Given, dates: &time::Reader) -> Result<Ends> {
-    let slice = |[lo, hi]: &[Given; 2]| -> Result<Ends> {
+fn ends(axis: &Axis, given: &Given, dates: &time::Reader) -> Result<TypedRange> {
+    let slice = |[lo, hi]: &[Given; 2]| -> Result<TypedRange> {
         Ok((point(axis, lo, dates)?, point(axis, hi, dates)?.map(End::Before)))
     };
-    let single = || -> Result<Ends> {
+    let single = || -> Result<TypedRange> {
         let only = point(axis, given, dates)?.context("it is empty: write : for a whole axis")?;
         Ok((Some(only), Some(End::Same)))
     };

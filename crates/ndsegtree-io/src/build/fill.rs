@@ -1,16 +1,19 @@
-//! From a stream of boxes into a grid: what a new grid and an update share.
+//! From a stream of boxes to a finished grid: what a new grid and an update share.
 
 use anyhow::{Result, anyhow};
-use ndsegtree_any::Storage;
+use ndsegtree_any::{Saved, Spec, Storage};
 use ndsegtree_axes::AxisError;
 
-use super::finished::Finished;
 use crate::axes::advice::{self, Job};
 use crate::front_end::Front;
 use crate::grid::batch::Updates;
 use crate::grid::counted::CountedGrid;
+use crate::grid::working::WorkingGrid;
+use crate::grid::{lengths, nodata};
 use crate::memory;
-use crate::options::{SHAPE, TIME};
+use crate::options::{Lengths, SHAPE, TIME, TableOptions};
+use crate::picture::drawable::Drawable;
+use crate::report::answerer::total;
 use crate::rows::stream::BoxStream;
 
 /// A grid with all its boxes in it.
@@ -86,4 +89,69 @@ pub fn gather(boxes: &mut BoxStream, job: Job, is_mean: bool) -> Result<(Updates
         error => advice::misfit(axis, error, job).context(format!("{row}axis {}", fault.axis)),
     };
     Err(error.context(boxes.name_of_all()))
+}
+
+pub enum Finished {
+    /// A grid that can answer and be drawn as it stands, even if its cells are too large to be saved.
+    Plain(Box<WorkingGrid>),
+    /// A grid with counts, or with lengths that the user gave.
+    Saved(Box<Saved>),
+}
+
+impl Finished {
+    /// Gives the grid any new lengths, and holds its boxes to those that it has. `table` is where they came from.
+    pub(super) fn of(
+        grid: CountedGrid,
+        new_lengths: Option<&Lengths>,
+        table: &TableOptions,
+        front: Front,
+    ) -> Result<Self> {
+        let has_lengths =
+            new_lengths.is_some() || lengths::given(&grid.spec().coordinate_axes()).is_some();
+        if !has_lengths && !grid.has_counts() {
+            return Ok(Self::Plain(grid.values.into()));
+        }
+        let (mut saved, cuts) = (grid.into_saved(front)?, table.fit.clip || table.open_ends);
+        match new_lengths {
+            Some(new) => saved = lengths::set(saved, new, cuts, front)?,
+            None => lengths::keep_within(&mut saved, cuts, front)?,
+        }
+        Ok(Self::Saved(saved.into()))
+    }
+
+    pub fn spec(&self) -> &Spec {
+        match self {
+            Self::Plain(grid) => grid.spec(),
+            Self::Saved(saved) => &saved.spec,
+        }
+    }
+
+    /// The name of the grid's operation, and its aggregate of the whole grid.
+    pub fn total(&self) -> Result<(&'static str, String)> {
+        Ok(match self {
+            Self::Plain(grid) => (grid.spec().op.name(), grid.total()),
+            Self::Saved(saved) => (nodata::op_name(saved), total(saved.try_clone()?)?),
+        })
+    }
+
+    pub fn saved(&self, front: Front) -> Result<Saved> {
+        match self {
+            Self::Plain(grid) => grid.saved(front),
+            Self::Saved(saved) => Ok(saved.try_clone()?),
+        }
+    }
+
+    pub fn into_saved(self, front: Front) -> Result<Saved> {
+        match self {
+            Self::Plain(grid) => grid.into_saved(front),
+            Self::Saved(saved) => Ok(*saved),
+        }
+    }
+
+    pub fn into_drawable(self, front: Front) -> Result<Drawable> {
+        match self {
+            Self::Plain(grid) => Drawable::of_plain(*grid),
+            Self::Saved(saved) => Drawable::new(*saved, None, front),
+        }
+    }
 }

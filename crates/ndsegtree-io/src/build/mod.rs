@@ -1,7 +1,6 @@
 //! From tables of boxes to a grid.
 
 mod fill;
-mod finished;
 pub(crate) mod new_axes;
 pub mod new_grid;
 pub(crate) mod new_spec;
@@ -9,4 +8,4 @@ mod start;
 pub mod update;
 
 pub use fill::Built;
-pub use finished::Finished;
+pub use fill::Finished;

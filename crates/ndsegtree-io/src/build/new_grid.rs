@@ -4,8 +4,7 @@ use anyhow::{Context, Result, ensure};
 use ndsegtree_any::{DType, Storage};
 use ndsegtree_axes::{Axis, Cover, Placer, Rules, Scale};
 
-use super::fill::{Built, gather, stream_into};
-use super::finished::Finished;
+use super::fill::{Built, Finished, gather, stream_into};
 use super::new_axes::{self, Known};
 use super::new_spec;
 use super::start::Start;
@@ -18,8 +17,8 @@ use crate::grid::value_check::ValueCheck;
 use crate::grid::working::{Usage, WorkingGrid};
 use crate::memory;
 use crate::options::{
-    AxisColumns, BOX, Dates, FROM, Format, GridOptions, Lengths, MODULUS, OP, SHAPE, STORAGE, TIME,
-    TableOptions, WRAP,
+    AxisColumns, BOX, Dates, FROM, GridOptions, KnownFormat, Lengths, MODULUS, OP, SHAPE, STORAGE,
+    TIME, TableOptions, WRAP,
 };
 use crate::read::files::TableFiles;
 use crate::read::raster::Raster;
@@ -40,8 +39,11 @@ pub struct NewGrid {
 /// Makes the axis of a BED file's chromosomes one of labels, unless the user has already.
 fn label_chromosomes(axes: &mut [Axis], table: &TableOptions) -> Result<()> {
     let is_chromosomes = |axis: &AxisColumns| matches!(&*axis.written(), "chrom" | "1");
-    let index =
-        table.axes.iter().position(is_chromosomes).filter(|_| table.format == Some(Format::Bed));
+    let index = table
+        .axes
+        .iter()
+        .position(is_chromosomes)
+        .filter(|_| table.format == Some(KnownFormat::Bed));
     match index.map(|index| &mut axes[index]) {
         Some(axis) if !axis.has_labels() => axis.set_labels().context("the chromosomes are labels"),
         _ => Ok(()),
@@ -223,7 +225,7 @@ impl NewGrid {
             let floats = needs_floats || updates.values.array().dtype() == DType::F64;
             let mut axes = boxes.placer().axes().to_vec();
             if given_lengths.is_none()
-                && lengths::is_genome(&axes, table.format == Some(Format::Bed))
+                && lengths::is_genome(&axes, table.format == Some(KnownFormat::Bed))
             {
                 let [_, ends_with_boxes] = *axes[1].auto_ends.get_or_insert_default();
                 if ends_with_boxes {

@@ -4,8 +4,7 @@ use anyhow::{Result, ensure};
 use ndsegtree_any::Change;
 use ndsegtree_axes::{Cover, Placer};
 
-use super::fill::{Built, gather, stream_into};
-use super::finished::Finished;
+use super::fill::{Built, Finished, gather, stream_into};
 use super::new_spec;
 use crate::axes::advice::{self, Job};
 use crate::axes::cover;

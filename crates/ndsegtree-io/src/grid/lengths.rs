@@ -11,7 +11,7 @@ use anyhow::{Result, ensure};
 use ndsegtree_any::{Array, DType, Saved, Scalar};
 use ndsegtree_axes::{Axis, AxisInfo, End, MAX_LEN, Scale, normalised};
 
-use super::batch::Boxes;
+use super::batch::CellBoxes;
 use super::counted::CountedGrid;
 use crate::front_end::Front;
 use crate::memory;
@@ -227,7 +227,7 @@ fn cut_cells(saved: &mut Saved) -> Result<()> {
 
 fn cut_boxes(saved: &mut Saved, ends: &[usize]) -> Result<()> {
     let (lo, hi) = saved.boxes.take().expect("the grid is sparse");
-    let (old, mut new, mut sources) = (Boxes { lo, hi }, Boxes::default(), Vec::new());
+    let (old, mut new, mut sources) = (CellBoxes { lo, hi }, CellBoxes::default(), Vec::new());
     for index in 0..saved.values.len() {
         for_each_part(ends, &old.ranges(2, index), |part| {
             if !part[1].is_empty() {

@@ -7,7 +7,7 @@ use ndsegtree_any::{DType, OpKind, Scalar, Spec};
 
 use crate::error::ErrorKind;
 use crate::options::{COVER, DTYPE, Flag, MODULUS, OP};
-use crate::text::number::{MOST_EXACT, Number};
+use crate::text::number::{MOST_EXACT, ParsedNumber};
 
 /// Which values a grid can take, checked one at a time so that an error has its line.
 #[derive(Clone, Copy)]
@@ -77,7 +77,7 @@ impl ValueCheck {
     }
 
     #[inline]
-    pub fn admit(&mut self, number: Number) -> Result<Scalar> {
+    pub fn admit(&mut self, number: ParsedNumber) -> Result<Scalar> {
         let value = number.value;
         let float = matches!(value, Scalar::Float(_));
         if let Some(needs) = self.integers.filter(|_| float) {

@@ -6,12 +6,12 @@
 use anyhow::{Context, Result, ensure};
 use ndsegtree_any::{
     AnyGrid, Array, Change, Corners, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage,
-    rasterize_sum,
+    add_overlapping,
 };
 use ndsegtree_axes::Axis;
 
 use super::answers::{Answers, too_large};
-use super::batch::{Boxes, Updates};
+use super::batch::{CellBoxes, Updates};
 use super::nodata::untouched_mark;
 use super::value_check::ValueCheck;
 use super::widening::{fits_64_bits, floats_would_round, grows, grows_by, holding, sign_boxes};
@@ -40,8 +40,6 @@ pub struct WorkingGrid {
     /// Whether a loaded cell would be rounded by a move to floats.
     needs_integers: bool,
     usage: Usage,
-    /// Whether the grid is a new one for batches, and has taken none.
-    is_blank: bool,
 }
 
 /// What a grid is for.
@@ -98,7 +96,6 @@ impl WorkingGrid {
             bound: SizeBound::default(),
             needs_integers: false,
             usage,
-            is_blank: usage == Usage::Batches,
         })
     }
 
@@ -107,7 +104,7 @@ impl WorkingGrid {
         Ok(Self {
             bound: cells.as_ref().map(SizeBound::of_cells).unwrap_or_default(),
             wanted: Some(spec.dtype),
-            is_blank: cells.is_none(),
+
             grid: AnyGrid::for_batches(spec, cells)?,
             magnitudes: None,
             overflow: Overflow::Wrap,
@@ -143,16 +140,7 @@ impl WorkingGrid {
         }
         let grid = usage.open(saved)?;
         let overflow = if fixed.is_some() { Overflow::Refuse } else { Overflow::Widen };
-        Ok(Self {
-            grid,
-            magnitudes,
-            wanted,
-            overflow,
-            bound,
-            needs_integers,
-            usage,
-            is_blank: false,
-        })
+        Ok(Self { grid, magnitudes, wanted, overflow, bound, needs_integers, usage })
     }
 
     pub fn grid(&self) -> &AnyGrid {
@@ -217,7 +205,7 @@ impl WorkingGrid {
         let mut saved = take_contents(&mut self.grid)?;
         let Array::F64(cells) = &mut saved.values else { unreachable!("the grid holds floats") };
         let result = change(cells.to_mut())?;
-        self.is_blank = false;
+
         self.replace_grid(|| Ok(saved)).map(|()| result)
     }
 
@@ -227,24 +215,6 @@ impl WorkingGrid {
             self.widen_for(boxes, values, Change::Combine)?;
         }
         Ok(self.spec().dtype)
-    }
-
-    /// Makes a blank array of sums straight from its first batch, which spares a check of the boxes and a
-    /// copy of the values. Returns false, and does nothing, for any other grid.
-    fn rasterize(&mut self, boxes: Corners, values: &Array) -> Result<bool> {
-        let (spec, was_blank) = (self.spec().clone(), std::mem::take(&mut self.is_blank));
-        if !(was_blank && self.is_dense_sum() && matches!(spec.dtype, DType::I64 | DType::F64)) {
-            return Ok(false);
-        }
-        self.replace_grid(|| {
-            let cells = match values.borrowed().cast(spec.dtype)? {
-                Array::I64(values) => rasterize_sum(&spec.shape, boxes, &values)?.into(),
-                Array::F64(values) => rasterize_sum(&spec.shape, boxes, &values)?.into(),
-                _ => unreachable!("the values were cast to the grid's type"),
-            };
-            Ok(Saved::of_cells(spec, cells))
-        })?;
-        Ok(true)
     }
 
     /// Whether a dense grid should turn sparse to take some boxes on longer axes. It does if `build` would make it so,
@@ -326,9 +296,7 @@ impl WorkingGrid {
         if let Some(flag) = front.stop_flag() {
             boxes = boxes.stop_on(flag);
         }
-        if self.rasterize(boxes, values)? {
-            return Ok(());
-        }
+
         for grid in self.magnitudes.iter_mut().chain([&mut self.grid]) {
             grid.apply_many(boxes, Change::Combine, values)?;
         }
@@ -337,7 +305,8 @@ impl WorkingGrid {
 
     /// The aggregate of the whole grid, as text.
     pub fn total(&self) -> String {
-        let (shape, answers) = (&self.spec().shape, self.query(&Boxes::whole(&self.spec().shape)));
+        let (shape, answers) =
+            (&self.spec().shape, self.query(&CellBoxes::whole(&self.spec().shape)));
         let answer =
             answers.and_then(|answers| Ok(answers.shown(answers.get(0)?, shape.contains(&0))));
         answer.map_or_else(|_| "too large to be exact".into(), |total| total.to_string())
@@ -348,7 +317,7 @@ impl WorkingGrid {
         &mut self,
         updates: &Updates,
         change: Change,
-        queries: &Boxes,
+        queries: &CellBoxes,
         seen: &[usize],
     ) -> Result<Answers> {
         let values = updates.values.array();
@@ -361,7 +330,7 @@ impl WorkingGrid {
         Ok(self.checked(answers, sizes, queries))
     }
 
-    pub(crate) fn query(&self, queries: &Boxes) -> Result<Answers> {
+    pub(crate) fn query(&self, queries: &CellBoxes) -> Result<Answers> {
         let query = |grid: &AnyGrid| grid.aggregate_many(queries.corners(), self.spec().op);
         let answers = query(&self.grid)?;
         let sizes = self.magnitudes.as_ref().map(query).transpose()?;
@@ -369,7 +338,12 @@ impl WorkingGrid {
     }
 
     /// Finds the first answer that may have wrapped. `sizes` are the answers of `magnitudes`.
-    fn checked(&self, values: Array<'static>, sizes: Option<Array>, queries: &Boxes) -> Answers {
+    fn checked(
+        &self,
+        values: Array<'static>,
+        sizes: Option<Array>,
+        queries: &CellBoxes,
+    ) -> Answers {
         let spec = self.spec();
         let doubtful = match sizes {
             Some(Array::F64(sizes)) => {
@@ -457,5 +431,51 @@ impl WorkingGrid {
             inform!(front, "the cells are now {held}, since {wanted} cannot hold them");
         }
         Ok(saved)
+    }
+}
+
+/// The fewest boxes that are split into their parts at once.
+const LEAST_SPLIT: usize = 1 << 16;
+
+impl WorkingGrid {
+    /// Applies the boxes of a batch, with a value for each.
+    pub(super) fn apply_batch(
+        &mut self,
+        updates: &Updates,
+        values: &Array,
+        front: Front,
+    ) -> Result<()> {
+        if updates.overlaps.is_empty() {
+            return self.apply(updates.boxes.corners(), values, front);
+        }
+        if self.add_to_plane(updates, values, front)? {
+            return Ok(());
+        }
+        // The parts of one share then take about as much memory as the whole batch does.
+        let (rank, count) = (self.spec().shape.len(), updates.len());
+        let share = (count * count / updates.part_count(rank)).max(LEAST_SPLIT);
+        for first in (0..count).step_by(share) {
+            let parts = updates.parts_of(first..count.min(first + share), values, rank)?;
+            self.apply(parts.boxes.corners(), &parts.values.array(), front)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the boxes without splitting them, if the grid is a dense plane of sums and that is faster. Returns
+    /// whether it did.
+    fn add_to_plane(&mut self, updates: &Updates, values: &Array, front: Front) -> Result<bool> {
+        let (&[height, width], Array::F64(floats)) = (&self.spec().shape[..], values) else {
+            return Ok(false);
+        };
+        let mut boxes = updates.boxes.corners();
+        if !self.is_dense_sum() || self.widened_for(boxes, values)? != DType::F64 {
+            return Ok(false);
+        }
+        if let Some(flag) = front.stop_flag() {
+            boxes = boxes.stop_on(flag);
+        }
+        self.change_floats(|cells| {
+            Ok(add_overlapping([height, width], cells, boxes, &updates.overlaps, floats)?)
+        })
     }
 }

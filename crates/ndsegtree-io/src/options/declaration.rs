@@ -24,7 +24,7 @@ pub enum Arity {
 
 /// One of the few words that an option takes.
 #[derive(Clone, Copy, Debug)]
-pub struct Word {
+pub struct Choice {
     pub name: &'static str,
     pub aliases: &'static [&'static str],
     pub help: &'static str,
@@ -39,7 +39,7 @@ pub struct Flag {
     pub help: &'static str,
     pub arity: Arity,
     /// The words that it takes, or none if it takes other values.
-    pub words: &'static [Word],
+    pub words: &'static [Choice],
 }
 
 /// How a front end writes an option, by itself or with a value.
@@ -91,7 +91,7 @@ impl Arguments {
 /// A type that an option can have.
 pub trait OptionType: Sized {
     const ARITY: Arity = Arity::One;
-    const WORDS: &[Word] = &[];
+    const WORDS: &[Choice] = &[];
     /// Whether the text of one value may have commas, so that they cannot divide a list of values.
     const HAS_COMMAS: bool = true;
 
@@ -144,7 +144,7 @@ macro_rules! options {
 /// Lists the words that an option takes, each with any aliases and any help.
 macro_rules! words {
     ($($name:literal $(| $alias:literal)* $(: $help:literal)?),+) => {
-        &[$(super::declaration::Word { name: $name, aliases: &[$($alias),*], help: concat!($($help)?) }),+]
+        &[$(super::declaration::Choice { name: $name, aliases: &[$($alias),*], help: concat!($($help)?) }),+]
     };
 }
 
@@ -152,7 +152,7 @@ macro_rules! words {
 macro_rules! choices {
     ($type:ty { $($name:literal $(| $alias:literal)* $(: $help:literal)? => $value:expr,)+ }) => {
         impl OptionType for $type {
-            const WORDS: &[super::declaration::Word] = words!($($name $(| $alias)* $(: $help)?),+);
+            const WORDS: &[super::declaration::Choice] = words!($($name $(| $alias)* $(: $help)?),+);
 
             fn of(given: Given) -> anyhow::Result<Self> {
                 Ok([$($value),+][super::declaration::place_among(Self::WORDS, &given)?])
@@ -173,7 +173,7 @@ macro_rules! read_from_text {
 }
 
 /// Which of some words has been given.
-pub fn place_among(words: &[Word], given: &Given) -> Result<usize> {
+pub fn place_among(words: &[Choice], given: &Given) -> Result<usize> {
     // A delimiter may be a blank, so text is not trimmed.
     let text = if let Given::Text(text) = given { text.clone() } else { given.to_string() };
     let place = words.iter().position(|word| word.name == text || word.aliases.contains(&&*text));
@@ -185,7 +185,7 @@ pub fn place_among(words: &[Word], given: &Given) -> Result<usize> {
 
 impl OptionType for bool {
     const ARITY: Arity = Arity::Switch;
-    const WORDS: &[Word] = words!("yes", "no");
+    const WORDS: &[Choice] = words!("yes", "no");
 
     fn of(given: Given) -> Result<Self> {
         match given {
@@ -197,7 +197,7 @@ impl OptionType for bool {
 }
 
 impl<T: OptionType> OptionType for Option<T> {
-    const WORDS: &[Word] = T::WORDS;
+    const WORDS: &[Choice] = T::WORDS;
 
     fn of(given: Given) -> Result<Self> {
         T::of(given).map(Some)

@@ -8,7 +8,7 @@ use ndsegtree_any::Scalar;
 use ndsegtree_axes::time::{self, Moment};
 
 use crate::error::ErrorKind;
-use crate::text::number::{self, Number};
+use crate::text::number::{self, ParsedNumber};
 
 /// The command gives text, and lists of it. Python gives its own objects as well.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -58,7 +58,7 @@ impl fmt::Display for Given {
 impl Given {
     /// A float, which is taken as an integer if it is whole.
     pub fn of_real(number: f64) -> Self {
-        Self::Number(Number::of_real(number).value)
+        Self::Number(ParsedNumber::of_real(number).value)
     }
 
     pub fn is_blank(&self) -> bool {

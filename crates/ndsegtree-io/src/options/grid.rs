@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use ndsegtree_any::{Change, DType, OpKind, Scalar, Storage};
 use ndsegtree_axes::{Axis, MAX_LEN, find_axis};
 
-use super::declaration::{OptionType, Word};
+use super::declaration::{Choice, OptionType};
 use super::given::Given;
 use crate::axes::crs::Crs;
 
@@ -79,7 +79,7 @@ read_from_text!(Crs);
 
 /// Python may also name the narrow types.
 impl OptionType for DType {
-    const WORDS: &[Word] = words!("i64", "i128", "u64", "f64");
+    const WORDS: &[Choice] = words!("i64", "i128", "u64", "f64");
 
     fn of(given: Given) -> Result<Self> {
         Ok(given.to_string().parse()?)
@@ -101,7 +101,7 @@ impl Default for GridOp {
 }
 
 impl OptionType for GridOp {
-    const WORDS: &[Word] =
+    const WORDS: &[Choice] =
         words!("sum", "mean", "product", "min", "max", "and", "or", "xor", "gcd");
 
     fn of(given: Given) -> Result<Self> {

@@ -18,7 +18,7 @@ options! {
         /// The title of the axis that runs up or down
         YLABEL = "ylabel" "TEXT" => ylabel: Option<String>,
         /// Where the first row goes [default: on top, but north is up on a map]
-        ORIGIN = "origin" "ORIGIN" => origin: Option<Origin>,
+        ORIGIN = "origin" "ORIGIN" => origin: Option<RowOrigin>,
         /// The colours, such as magma, greys or rdbu. _r after the name reverses them [default: viridis, or rdbu_r
         /// about zero if the cells are signed]
         COLORMAP = "colormap" "NAME" => colormap: Option<Colormap>,
@@ -51,14 +51,14 @@ options! {
 
 /// Where the first row goes.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Origin {
+pub enum RowOrigin {
     Upper,
     Lower,
 }
 
-choices!(Origin {
-    "upper" => Origin::Upper,
-    "lower" => Origin::Lower,
+choices!(RowOrigin {
+    "upper" => RowOrigin::Upper,
+    "lower" => RowOrigin::Lower,
 });
 
 read_from_text!(Colormap);

@@ -21,7 +21,7 @@ options! {
         /// Divide a box's value among its cells, by the part of the box that lies in each
         SPREAD = "spread" => spread: bool,
         /// Read a well-known kind of file, which needs no --box
-        FORMAT = "format" "FORMAT" => format: Option<Format>,
+        FORMAT = "format" "FORMAT" => format: Option<KnownFormat>,
         /// A workbook's sheet, by its name or its number from 1 [default: the one that has the columns]
         SHEET = "sheet" "NAME" => sheet: Option<String>,
         /// Whether the file's HI is itself in the box [default: exclusive]
@@ -105,7 +105,7 @@ options! {
 
 /// A well-known kind of file.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Format {
+pub enum KnownFormat {
     Coco,
     Yolo,
     Mot,
@@ -128,11 +128,11 @@ pub enum Base {
     One = 1,
 }
 
-choices!(Format {
-    "coco": "COCO's JSON: annotations, or a list of results" => Format::Coco,
-    "yolo": "YOLO's label files, or a folder of them" => Format::Yolo,
-    "mot": "MOTChallenge's detections, tracks or ground truth" => Format::Mot,
-    "bed": "BED or bedGraph" => Format::Bed,
+choices!(KnownFormat {
+    "coco": "COCO's JSON: annotations, or a list of results" => KnownFormat::Coco,
+    "yolo": "YOLO's label files, or a folder of them" => KnownFormat::Yolo,
+    "mot": "MOTChallenge's detections, tracks or ground truth" => KnownFormat::Mot,
+    "bed": "BED or bedGraph" => KnownFormat::Bed,
 });
 
 choices!(Ends {

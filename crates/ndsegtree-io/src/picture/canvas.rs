@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::font::{LINE, Label};
+use super::font::{LINE, TextImage};
 use crate::memory;
 
 pub type Colour = [u8; 3];
@@ -31,7 +31,7 @@ impl Area {
     }
 }
 
-pub struct Canvas {
+pub struct Pixmap {
     width: usize,
     pixels: Vec<Colour>,
 }
@@ -42,7 +42,7 @@ fn inked(paper: Colour, covered: f32) -> Colour {
     })
 }
 
-impl Canvas {
+impl Pixmap {
     pub fn new(width: usize, height: usize) -> Result<Self> {
         let mut pixels = Vec::new();
         memory::reserve(&mut pixels, width * height).context("the picture")?;
@@ -70,13 +70,13 @@ impl Canvas {
         self.paint(area, |x, y, _| colour(x, y));
     }
 
-    pub fn write(&mut self, left: usize, top: usize, label: &Label) {
+    pub fn write(&mut self, left: usize, top: usize, label: &TextImage) {
         let area = Area::new(left, top, label.width, LINE);
         self.paint(area, |x, y, paper| inked(paper, label.ink[y * label.width + x]));
     }
 
     /// Writes text that reads from the bottom to the top.
-    pub fn write_upwards(&mut self, left: usize, top: usize, label: &Label) {
+    pub fn write_upwards(&mut self, left: usize, top: usize, label: &TextImage) {
         let area = Area::new(left, top, LINE, label.width);
         self.paint(area, |x, y, paper| inked(paper, label.ink[(x + 1) * label.width - 1 - y]));
     }

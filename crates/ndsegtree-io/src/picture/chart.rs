@@ -5,10 +5,10 @@ use std::ops;
 
 use anyhow::Result;
 
-use super::canvas::{Area, Canvas, Colour};
-use super::figure::{Figure, Frame, pixel};
+use super::canvas::{Area, Colour, Pixmap};
+use super::figure::{Figure, PlotFrame, pixel};
 use super::font::LINE;
-use super::plane::Plane;
+use super::plane::PlotValues;
 use super::range::{self, Range};
 use crate::options::View;
 
@@ -22,13 +22,13 @@ const HEADROOM: f64 = 0.05;
 
 /// The values in one column of pixels.
 #[derive(Clone, Copy)]
-struct Column {
+struct PixelColumn {
     least: f64,
     mean: f64,
     most: f64,
 }
 
-fn column(plane: &Plane, bins: ops::Range<usize>, is_log: bool) -> Option<Column> {
+fn column(plane: &PlotValues, bins: ops::Range<usize>, is_log: bool) -> Option<PixelColumn> {
     let values = plane.values.get(bins.clone())?;
     let shown = || values.iter().copied().filter(|value| !value.is_nan());
     let count = shown().count() as f64;
@@ -36,11 +36,11 @@ fn column(plane: &Plane, bins: ops::Range<usize>, is_log: bool) -> Option<Column
     let cells = plane.bands.get(bins).map_or(values, <[_]>::as_flattened);
     let cells = || cells.iter().copied().filter(|value| !value.is_nan());
     let (least, most) = (cells().reduce(f64::min)?, cells().reduce(f64::max)?);
-    Some(Column { least, mean: if least == most { most } else { mean }, most })
+    Some(PixelColumn { least, mean: if least == most { most } else { mean }, most })
         .filter(|_| count > 0.0 && (most > 0.0 || !is_log))
 }
 
-fn range_of(plane: &Plane, view: &View) -> Result<Range> {
+fn range_of(plane: &PlotValues, view: &View) -> Result<Range> {
     let shown = || {
         let values = plane.values.iter().chain(plane.bands.as_flattened()).copied();
         values.filter(|&value| value.is_finite() && (value > 0.0 || !view.log))
@@ -64,7 +64,7 @@ fn range_of(plane: &Plane, view: &View) -> Result<Range> {
     })
 }
 
-pub fn draw(plane: &Plane, view: &View, [title, subtitle]: [&str; 2]) -> Result<Canvas> {
+pub fn draw(plane: &PlotValues, view: &View, [title, subtitle]: [&str; 2]) -> Result<Pixmap> {
     let (side, range) = (&plane.columns, range_of(plane, view)?);
     let ticks = range.ticks((plane.height / (2 * LINE)).max(1));
     let figure = Figure {
@@ -76,7 +76,7 @@ pub fn draw(plane: &Plane, view: &View, [title, subtitle]: [&str; 2]) -> Result<
         row_ticks: ticks.into_iter().map(|(share, label)| (1.0 - share, label)).collect(),
         key: [0; 2],
     };
-    let Frame { mut canvas, plot, .. } = figure.draw()?;
+    let PlotFrame { mut canvas, plot, .. } = figure.draw()?;
     canvas.framed(plot, |_, _| PAPER);
     for (share, _) in &figure.row_ticks {
         canvas
@@ -98,7 +98,7 @@ pub fn draw(plane: &Plane, view: &View, [title, subtitle]: [&str; 2]) -> Result<
     for x in 0..side.pixels {
         let first = x * side.bins / side.pixels;
         let end = if is_pooled { (x + 1) * side.bins / side.pixels } else { first + 1 };
-        let Some(Column { least, mean, most }) = column(plane, first..end, view.log) else {
+        let Some(PixelColumn { least, mean, most }) = column(plane, first..end, view.log) else {
             last_row = None;
             continue;
         };

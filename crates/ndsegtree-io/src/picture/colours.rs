@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::canvas::Colour;
 use super::colormap::Colormap;
-use super::plane::Plane;
+use super::plane::PlotValues;
 use super::range::{self, Range};
 use super::ticks::{self, Tick};
 use crate::memory;
@@ -38,7 +38,7 @@ fn without_outliers(values: &[f64]) -> [f64; 2] {
 }
 
 impl Colours {
-    pub fn new(plane: &Plane, view: &View) -> Result<Self> {
+    pub fn new(plane: &PlotValues, view: &View) -> Result<Self> {
         let has = |test: fn(&f64) -> bool| plane.values.iter().any(test);
         let (has_negatives, has_zeros) = (has(|&value| value < 0.0), has(|&value| value == 0.0));
         let zero_is_blank = view.log || plane.zero_is_untouched && has_zeros && !has_negatives;

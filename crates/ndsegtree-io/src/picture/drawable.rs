@@ -6,7 +6,7 @@ use ndsegtree_any::{AnyGrid, OpKind, Saved};
 use crate::front_end::Front;
 use crate::grid::nodata::Data;
 use crate::grid::working::WorkingGrid;
-use crate::report::other_op::with_op;
+use crate::report::sources::with_op;
 
 pub struct Drawable {
     pub(super) grid: AnyGrid,

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use super::canvas::{Area, Canvas, INK};
-use super::font::{self, LARGE, LINE, Label, SMALL};
-use super::side::Side;
+use super::canvas::{Area, INK, Pixmap};
+use super::font::{self, LARGE, LINE, SMALL, TextImage};
+use super::side::PlotAxis;
 use super::ticks::Tick;
 
 pub const GAP: usize = 8;
@@ -15,7 +15,7 @@ pub const TIGHT_LINE: usize = 16;
 pub struct Figure<'a> {
     pub title: &'a str,
     pub subtitle: &'a str,
-    pub columns: &'a Side,
+    pub columns: &'a PlotAxis,
     pub height: usize,
     pub row_title: &'a str,
     /// The ticks of the rows, from the top down.
@@ -25,8 +25,8 @@ pub struct Figure<'a> {
 }
 
 /// A canvas with all but the plot and the key, and the places that are left for those.
-pub struct Frame {
-    pub canvas: Canvas,
+pub struct PlotFrame {
+    pub canvas: Pixmap,
     pub plot: Area,
     pub key_left: usize,
 }
@@ -36,16 +36,16 @@ pub fn pixel(share: f64, len: usize) -> usize {
     ((share * len as f64) as usize).min(len - 1)
 }
 
-pub fn set(ticks: &[Tick]) -> Vec<(f64, Label)> {
-    ticks.iter().map(|(share, text)| (*share, Label::new(text, SMALL))).collect()
+pub fn set(ticks: &[Tick]) -> Vec<(f64, TextImage)> {
+    ticks.iter().map(|(share, text)| (*share, TextImage::new(text, SMALL))).collect()
 }
 
-pub fn widest(ticks: &[(f64, Label)]) -> usize {
+pub fn widest(ticks: &[(f64, TextImage)]) -> usize {
     ticks.iter().map(|(_, label)| label.width).max().unwrap_or(0)
 }
 
 impl Figure<'_> {
-    pub fn draw(&self) -> Result<Frame> {
+    pub fn draw(&self) -> Result<PlotFrame> {
         let (width, height) = (self.columns.pixels, self.height);
         let column_ticks =
             set(&self.columns.ticks(|text| font::width_of(text) + 3 * GAP, TIGHT_LINE));
@@ -58,10 +58,10 @@ impl Figure<'_> {
         } else {
             (widest(&column_ticks) / 2, LINE)
         };
-        let title = Label::new(self.title, LARGE);
+        let title = TextImage::new(self.title, LARGE);
         let [subtitle, row_title, column_title] =
             [self.subtitle, self.row_title, &self.columns.title]
-                .map(|text| Label::new(text, SMALL));
+                .map(|text| TextImage::new(text, SMALL));
         let room_for = |text: &str| if text.is_empty() { 0 } else { LINE };
 
         let left = GAP + (room_for(self.row_title) + widest(&row_ticks) + TICK + 2).max(overhang);
@@ -79,7 +79,7 @@ impl Figure<'_> {
         let right = (key_left + self.key[1]).max(plot.right() + overhang).max(left + texts_width);
         let bottom = (ticks_top + tick_height + room_for(&self.columns.title))
             .max(plot.top + self.key[0].max(row_title.width));
-        let mut canvas = Canvas::new(right + GAP, bottom + GAP)?;
+        let mut canvas = Pixmap::new(right + GAP, bottom + GAP)?;
 
         canvas.write(left, GAP, &title);
         canvas.write(left, GAP + room_for(self.title), &subtitle);
@@ -106,6 +106,6 @@ impl Figure<'_> {
                 false => canvas.write(x - label.width / 2, ticks_top, label),
             }
         }
-        Ok(Frame { canvas, plot, key_left })
+        Ok(PlotFrame { canvas, plot, key_left })
     }
 }

@@ -26,7 +26,7 @@ const BITMAP_ASCENT: usize = 14;
 const OVERHANG: f32 = 2.0;
 
 /// A line of text as ink: for each pixel in row order, how much of it is covered.
-pub struct Label {
+pub struct TextImage {
     pub width: usize,
     pub ink: Vec<f32>,
 }
@@ -38,7 +38,7 @@ enum Glyph {
 
 /// Glyphs, each with its place from the start of the baseline.
 #[derive(Default)]
-struct Line {
+struct GlyphLine {
     glyphs: Vec<(Glyph, Point)>,
     width: f32,
 }
@@ -70,7 +70,7 @@ fn kerning(left: GlyphId, right: GlyphId) -> Option<i16> {
     FONT.tables().kern?.subtables.into_iter().find_map(|table| table.glyphs_kerning(left, right))
 }
 
-impl Line {
+impl GlyphLine {
     fn add_outline(&mut self, id: GlyphId, scale: f32) {
         if let Some(&(Glyph::Outline(last), _)) = self.glyphs.last() {
             self.width += f32::from(kerning(last, id).unwrap_or(0)) * scale;
@@ -156,7 +156,7 @@ fn scale_for(size: f32) -> f32 {
 
 /// The pixels that a line of small text takes.
 pub fn width_of(text: &str) -> usize {
-    (Line::of(text, scale_for(SMALL)).width + 2.0 * OVERHANG).ceil() as usize
+    (GlyphLine::of(text, scale_for(SMALL)).width + 2.0 * OVERHANG).ceil() as usize
 }
 
 /// Some text, cut short if it has more letters than this.
@@ -164,10 +164,10 @@ pub fn shortened(text: &str, most: usize) -> String {
     if text.chars().count() > most { format!("{text:.*}…", most - 1) } else { text.into() }
 }
 
-impl Label {
+impl TextImage {
     pub fn new(text: &str, size: f32) -> Self {
         let scale = scale_for(size);
-        let line = Line::of(text, scale);
+        let line = GlyphLine::of(text, scale);
         let width = (line.width + 2.0 * OVERHANG).ceil() as usize;
         let (mut ink, zero) = (vec![0.0; width * LINE], Point::default());
         let mut pen = Pen {
@@ -220,7 +220,7 @@ mod tests {
             "한글",
             "\u{10fffd}\u{10fffd}",
         ];
-        let inks = words.map(|word| Label::new(word, SMALL).ink);
+        let inks = words.map(|word| TextImage::new(word, SMALL).ink);
         for (index, ink) in inks.iter().enumerate() {
             assert!(
                 ink.iter().sum::<f32>() > 10.0 && !inks[..index].contains(ink),
@@ -233,7 +233,7 @@ mod tests {
     #[test]
     fn arabic_is_joined_and_hebrew_runs_leftwards() {
         let ids = |text| {
-            let glyphs = Line::of(text, 1.0).glyphs.into_iter();
+            let glyphs = GlyphLine::of(text, 1.0).glyphs.into_iter();
             Vec::from_iter(
                 glyphs.map(|(glyph, _)| if let Glyph::Outline(id) = glyph { id.0 } else { 0 }),
             )

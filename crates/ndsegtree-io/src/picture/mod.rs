@@ -1,12 +1,9 @@
 //! Heatmaps and charts, as PNG files.
 
-mod bands;
-mod bare;
 mod canvas;
 mod chart;
 pub mod colormap;
 mod colours;
-mod dates;
 pub mod drawable;
 mod figure;
 mod font;
@@ -23,7 +20,7 @@ use ndsegtree_any::{OpKind, Saved, Storage};
 
 use self::drawable::Drawable;
 use self::font::shortened;
-use self::plane::Plane;
+use self::plane::PlotValues;
 use crate::axes::advice::check_dates;
 use crate::front_end::Front;
 use crate::options::{Dates, ORIGIN, RenderOptions, View};
@@ -58,9 +55,9 @@ pub fn draw(
     quantity: Option<String>,
     front: Front,
 ) -> Result<Vec<u8>> {
-    let plane = Plane::new(grid, view, dates, front)?;
+    let plane = PlotValues::new(grid, view, dates, front)?;
     if view.bare {
-        return bare::png(&plane, view, front);
+        return heatmap::bare_png(&plane, view, front);
     }
     if plane.rows.is_none() && view.origin.is_some() {
         warning!(front, "{ORIGIN} has no effect, since one axis is drawn as a chart");

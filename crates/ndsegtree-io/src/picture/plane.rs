@@ -1,15 +1,15 @@
 //! The values that a picture shows, at its resolution.
 
 use anyhow::{Result, bail, ensure};
-use ndsegtree_any::{AnyGrid, OpKind, Scalar};
+use ndsegtree_any::{AnyGrid, Array, OpKind, Scalar, Storage};
 use ndsegtree_axes::{Axis, Scale};
 
-use super::bands;
 use super::drawable::Drawable;
 use super::font::{LINE, shortened};
-use super::side::Side;
-use super::window::{Window, title_of};
+use super::side::PlotAxis;
+use super::window::{ShownBox, title_of};
 use crate::front_end::Front;
+use crate::grid::batch::CellBoxes;
 use crate::memory;
 use crate::options::{BARE, Dates, PLOT_SIZE, View, WINDOW};
 
@@ -19,10 +19,10 @@ const CHART_BINS: usize = 1 << 19;
 /// An axis of indices is drawn from its first box, if at least this many cells before that are blank.
 const LEAST_CUT: usize = 32;
 
-pub struct Plane {
+pub struct PlotValues {
     /// A chart has no rows.
-    pub rows: Option<Side>,
-    pub columns: Side,
+    pub rows: Option<PlotAxis>,
+    pub columns: PlotAxis,
     /// The plot's height in pixels.
     pub height: usize,
     /// What is to be said of the values beside the title.
@@ -48,7 +48,7 @@ fn square_size(height: usize, width: usize) -> [usize; 2] {
     })
 }
 
-fn default_size(axes: &[Axis], window: &Window) -> [usize; 2] {
+fn default_size(axes: &[Axis], window: &ShownBox) -> [usize; 2] {
     let len = |axis: Option<usize>| axis.map_or(1, |axis| window.cells[axis].len());
     let (height, width) = (len(window.rows), len(window.columns));
     // As near to a length as whole pixels for each cell allow.
@@ -73,7 +73,7 @@ fn default_size(axes: &[Axis], window: &Window) -> [usize; 2] {
 }
 
 /// A pixel for each cell.
-fn bare_size(window: &Window) -> Result<[usize; 2]> {
+fn bare_size(window: &ShownBox) -> Result<[usize; 2]> {
     let size =
         [window.rows, window.columns].map(|axis| axis.map_or(1, |axis| window.cells[axis].len()));
     ensure!(
@@ -83,7 +83,7 @@ fn bare_size(window: &Window) -> Result<[usize; 2]> {
     Ok(size)
 }
 
-fn size(axes: &[Axis], window: &Window, view: &View) -> Result<[usize; 2]> {
+fn size(axes: &[Axis], window: &ShownBox, view: &View) -> Result<[usize; 2]> {
     let size = match view.size.as_ref().map(|size| &size.0[..]) {
         None if view.bare => return bare_size(window),
         None => default_size(axes, window),
@@ -100,23 +100,23 @@ fn size(axes: &[Axis], window: &Window, view: &View) -> Result<[usize; 2]> {
 
 fn side(
     axes: &[Axis],
-    window: &Window,
+    window: &ShownBox,
     index: Option<usize>,
     pixels: usize,
     title: Option<&String>,
-) -> Side {
+) -> PlotAxis {
     let axis = index.map_or_else(|| Axis::new(Scale::Index, Some(1)), |index| axes[index].clone());
     let cells = index.map_or(0..1, |index| window.cells[index].clone());
     let mut own_title = index.map(|index| title_of(axes, index)).unwrap_or_default();
     own_title.extend(axis.zone().map(|zone| format!(" ({})", zone.name())));
     let bins = cells.len().min(if window.rows.is_some() { pixels } else { CHART_BINS });
-    Side { axis, cells, title: shortened(title.unwrap_or(&own_title), 80), pixels, bins }
+    PlotAxis { axis, cells, title: shortened(title.unwrap_or(&own_title), 80), pixels, bins }
 }
 
-impl Plane {
+impl PlotValues {
     pub fn new(grid: &Drawable, view: &View, dates: &Dates, front: Front) -> Result<Self> {
         let axes = grid.grid.spec().coordinate_axes();
-        let mut window = Window::new(&axes, view, dates, front)?;
+        let mut window = ShownBox::new(&axes, view, dates, front)?;
         let mut plane = Self::of(grid, &axes, &window, view)?;
         let cuts = plane.blank_starts();
         if view.window.is_none() && !view.bare && cuts != [0; 2] {
@@ -129,12 +129,12 @@ impl Plane {
             && plane.columns.bins < plane.columns.cells.len()
             && !plane.values.is_empty()
         {
-            plane.bands = bands::of_bins(grid, &window, axis, &plane.columns)?;
+            plane.bands = bands_of_bins(grid, &window, axis, &plane.columns)?;
         }
         Ok(plane)
     }
 
-    fn of(drawable: &Drawable, axes: &[Axis], window: &Window, view: &View) -> Result<Self> {
+    fn of(drawable: &Drawable, axes: &[Axis], window: &ShownBox, view: &View) -> Result<Self> {
         let Drawable { grid, data_marks, is_mean } = drawable;
         let (spec, [height, width]) = (grid.spec(), size(axes, window, view)?);
         let rows = side(axes, window, window.rows, height, view.ylabel.as_ref());
@@ -146,7 +146,7 @@ impl Plane {
 
         // Bins differ in size by a cell, which would stripe a picture of their sums.
         let is_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
-        let cells_in = |side: &Side, bin: usize| {
+        let cells_in = |side: &PlotAxis, bin: usize| {
             if is_sum { (side.edge(bin + 1) - side.edge(bin)) as f64 } else { 1.0 }
         };
         let (aggregates, untouched) = (grid.pool(&window.cells, &bins, spec.op)?, spec.untouched());
@@ -195,7 +195,7 @@ impl Plane {
                 .filter(is_drawn)
                 .map(|(at, _)| [at / self.columns.bins, at % self.columns.bins])
         };
-        let cut = |index: usize, side: &Side| {
+        let cut = |index: usize, side: &PlotAxis| {
             let bins = || drawn().map(|bin| bin[index]);
             // An axis that ends with its last box is only as long as the boxes needed.
             let is_fitted = side.axis.scale == Scale::Index
@@ -210,4 +210,81 @@ impl Plane {
     pub fn is_whole(&self) -> bool {
         self.values.iter().filter(|value| value.is_finite()).all(|value| value.fract() == 0.0)
     }
+}
+
+/// The cells that are read at once.
+const STRETCH: usize = 1 << 18;
+
+/// The cells of a line at which a bin or one of a sparse grid's boxes starts, or such a box has ended. Every other
+/// cell equals the one before it.
+fn changes(grid: &AnyGrid, axis: usize, side: &PlotAxis) -> Result<Vec<usize>> {
+    let ((lo, hi, _), rank) = (grid.boxes()?, grid.spec().shape.len());
+    let mut cells = memory::collect((0..side.bins).map(|bin| side.cells.start + side.edge(bin)))?;
+    memory::reserve(&mut cells, 2 * lo.len() / rank)?;
+    let ends = [lo, hi].into_iter().flat_map(|ends| ends.into_iter().skip(axis).step_by(rank));
+    cells.extend(ends.map(|end| end as usize).filter(|end| side.cells.contains(end)));
+    cells.sort_unstable();
+    cells.dedup();
+    Ok(cells)
+}
+
+/// The chart's values at some of its cells.
+fn values_at(
+    grid: &AnyGrid,
+    window: &ShownBox,
+    axis: usize,
+    cells: &[usize],
+) -> Result<Array<'static>> {
+    let mut ends: Vec<_> =
+        window.cells.iter().map(|range| [range.start as i64, range.end as i64]).collect();
+    let mut boxes = CellBoxes::default();
+    for &cell in cells {
+        ends[axis] = [cell as i64, cell as i64 + 1];
+        boxes.push(&ends)?;
+    }
+    Ok(grid.aggregate_many(boxes.corners(), grid.spec().op)?)
+}
+
+/// The least and the greatest value in each bin of a chart along an axis. Both are NaN if it has none.
+pub fn bands_of_bins(
+    drawable: &Drawable,
+    window: &ShownBox,
+    axis: usize,
+    side: &PlotAxis,
+) -> Result<Vec<[f64; 2]>> {
+    let Drawable { grid, data_marks, is_mean } = drawable;
+    let (mut bands, untouched) = (vec![[f64::NAN; 2]; side.bins], grid.spec().untouched());
+    let (mut bin, mut bin_end) = (0, side.cells.start + side.edge(1));
+    let mut include = |cells: &[usize], read: &dyn Fn(&AnyGrid) -> Result<Array<'static>>| {
+        let (values, data_counts) = (read(grid)?, data_marks.as_ref().map(read).transpose()?);
+        for (at, (&cell, value)) in cells.iter().zip(values.iter()).enumerate() {
+            while cell >= bin_end {
+                bin += 1;
+                bin_end = side.cells.start + side.edge(bin + 1);
+            }
+            let count = data_counts.as_ref().map_or(1.0, |counts| counts.get(at).to_f64());
+            if Some(value) != untouched && count > 0.0 {
+                let ([least, most], shown) =
+                    (bands[bin], value.to_f64() / if *is_mean { count } else { 1.0 });
+                bands[bin] = [least.min(shown), most.max(shown)];
+            }
+        }
+        anyhow::Ok(())
+    };
+    if grid.spec().storage == Storage::Sparse {
+        // The marks have every box of a grid with no data, even those whose value is the identity.
+        for cells in changes(data_marks.as_ref().unwrap_or(grid), axis, side)?.chunks(STRETCH) {
+            include(cells, &|grid| values_at(grid, window, axis, cells))?;
+        }
+        return Ok(bands);
+    }
+    let mut stretch = window.cells.clone();
+    let mut bins: Vec<_> = stretch.iter().map(|range| range.len().min(1)).collect();
+    for start in side.cells.clone().step_by(STRETCH) {
+        stretch[axis] = start..side.cells.end.min(start + STRETCH);
+        bins[axis] = stretch[axis].len();
+        let cells = Vec::from_iter(stretch[axis].clone());
+        include(&cells, &|grid| Ok(grid.pool(&stretch, &bins, grid.spec().op)?))?;
+    }
+    Ok(bands)
 }

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use ndsegtree_axes::{Axis, Scale};
 
-use super::dates;
 use super::font::shortened;
 use super::ticks::{self, Tick};
 
@@ -12,7 +11,7 @@ use super::ticks::{self, Tick};
 const MOST_TICKS: usize = 12;
 const MOST_LETTERS: usize = 28;
 
-pub struct Side {
+pub struct PlotAxis {
     pub axis: Axis,
     pub cells: Range<usize>,
     pub title: String,
@@ -21,7 +20,7 @@ pub struct Side {
     pub bins: usize,
 }
 
-impl Side {
+impl PlotAxis {
     /// The first cell of a bin, counted from the first that is shown.
     pub fn edge(&self, bin: usize) -> usize {
         (bin as u128 * self.cells.len() as u128 / self.bins.max(1) as u128) as usize
@@ -53,12 +52,15 @@ impl Side {
                     .collect()
             }
             Scale::Time { step, .. } if self.axis.time_of_day => {
-                dates::round_times_of_day(coordinates, count, step)
+                ticks::round_times_of_day(coordinates, count, step)
             }
-            Scale::Time { step, .. } => {
-                dates::round(coordinates, count, step, self.axis.zone().map(|zone| zone.name()))
-                    .unwrap_or_default()
-            }
+            Scale::Time { step, .. } => ticks::round_dates(
+                coordinates,
+                count,
+                step,
+                self.axis.zone().map(|zone| zone.name()),
+            )
+            .unwrap_or_default(),
             _ => {
                 let cells = ticks::round(start, end - 1.0, count, 1.0).into_iter().map(labelled);
                 return cells.map(|(cell, label)| (cell + 0.5, label)).collect();

@@ -12,7 +12,7 @@ use crate::front_end::Front;
 use crate::grid::lengths;
 use crate::options::{AxisPosition, DRAW_ALONG, Dates, Given, SLICE, View, WINDOW};
 
-pub struct Window {
+pub struct ShownBox {
     /// The cells that are shown, on every axis.
     pub cells: Vec<Range<usize>>,
     /// The axis that runs down, if two are left, and the one that runs across, if any is.
@@ -28,7 +28,7 @@ pub fn title_of(axes: &[Axis], axis: usize) -> String {
         .unwrap_or_else(|| format!("axis {axis}"))
 }
 
-impl Window {
+impl ShownBox {
     /// Whether each axis that is not shown has one cell.
     pub fn hides_no_cells(&self) -> bool {
         let is_shown = |axis: usize| [self.rows, self.columns].contains(&Some(axis));

@@ -10,7 +10,7 @@ use super::request::Request;
 use crate::axes::advice::Job;
 use crate::options::{AxisColumns, BOX, LABELS, VALUE};
 use crate::table::reader::Table;
-use crate::table::selection::{Selection, is_value};
+use crate::table::selection::{ColumnSelection, is_value};
 use crate::text::text;
 
 pub const COLUMNS: &str = "chrom,start:end";
@@ -117,7 +117,7 @@ pub fn read<'a>(start: TextStart<'a>, name: &str, request: &Request) -> Result<T
         options.value = Some(titles[3].clone());
     }
     let has_title = |title: &str| sample::has_title(start.lines(), title);
-    let mut selection = Selection::new(&options, request.axes, &has_title)?;
+    let mut selection = ColumnSelection::new(&options, request.axes, &has_title)?;
     selection.number_by(&titles);
     let has_blocks = || rows(start.lines()).any(|fields| block_count(&fields).is_some());
     if is_standard && (options.split || has_blocks()) {

@@ -7,10 +7,9 @@ use anyhow::{Context, Result, ensure};
 
 use super::detections::COLUMNS;
 use super::images::ImageSizes;
-use super::input::Input;
+use super::input::{self, Input};
 use super::json::{self, Flattener, Records};
 use super::request::Request;
-use super::unpacked;
 use crate::memory;
 use crate::table::column::Field;
 use crate::table::in_memory::Loader;
@@ -28,7 +27,7 @@ const CATEGORY_ID: usize = BBOX + 6;
 /// About the bytes that an image or a category takes in its table.
 const ENTRY_BYTES: usize = 400;
 
-struct Image {
+struct CocoImage {
     name: Vec<u8>,
     /// The height and the width.
     size: Option<[f64; 2]>,
@@ -36,11 +35,11 @@ struct Image {
 
 /// The parts of a file.
 #[derive(Default)]
-struct Contents<'j> {
+struct CocoFile<'j> {
     /// The records of the boxes.
     boxes: &'j [u8],
     /// The images and the names of the categories, by their ids.
-    images: HashMap<Vec<u8>, Image>,
+    images: HashMap<Vec<u8>, CocoImage>,
     categories: HashMap<Vec<u8>, Vec<u8>>,
 }
 
@@ -70,7 +69,7 @@ fn for_each<const N: usize>(
     Ok(())
 }
 
-impl<'j> Contents<'j> {
+impl<'j> CocoFile<'j> {
     fn of(json: &'j [u8]) -> Result<Self> {
         let members = json::members(json)?;
         let is_box = |members: &Vec<(String, _)>| members.iter().any(|(key, _)| key == "bbox");
@@ -101,7 +100,7 @@ impl<'j> Contents<'j> {
                 ["id", "file_name", "height", "width"],
                 |[id, name, height, width]| {
                     let size = length(height).zip(length(width)).map(Into::into);
-                    self.images.insert(plain_id(&id).into(), Image { name, size });
+                    self.images.insert(plain_id(&id).into(), CocoImage { name, size });
                 },
             )?,
             _ => {}
@@ -136,8 +135,8 @@ fn trimmed(bbox @ [x, y, width, height]: [f64; 4], size: [f64; 2]) -> [f64; 4] {
 }
 
 pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
-    let (json, selection) = (unpacked::read_all(&mut input)?, request.selection()?);
-    let Contents { boxes, images, categories } = Contents::of(&json)?;
+    let (json, selection) = (input::read_all(&mut input)?, request.selection()?);
+    let CocoFile { boxes, images, categories } = CocoFile::of(&json)?;
     let has_sizes = images.values().any(|image| image.size.is_some());
     let is_empty = !json::has_records(boxes)?;
     let stretch = request.stretch.filter(|_| has_sizes || is_empty);

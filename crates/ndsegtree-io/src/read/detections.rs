@@ -3,10 +3,9 @@
 use anyhow::{Context, Result, ensure};
 
 use super::images::ImageSizes;
-use super::input::Input;
+use super::input::{self, Input};
 use super::lines::Lines;
 use super::request::Request;
-use super::unpacked;
 use crate::axes::advice::Job;
 use crate::table::column::Field;
 use crate::table::in_memory::Loader;
@@ -103,7 +102,7 @@ fn is_ground_truth(bytes: &[u8]) -> Result<bool> {
 pub fn read_mot(mut input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
     const FIELDS: usize = 9;
     let mut sizes = ImageSizes { largest: [0.0; 2], are_stretched: false };
-    let bytes = unpacked::read_all(&mut input)?;
+    let bytes = input::read_all(&mut input)?;
     let selection = request.selection()?;
     let tests_flag =
         |(column, _): &(usize, _)| ["score", "7"].contains(&&*folded(&selection.names[*column]));

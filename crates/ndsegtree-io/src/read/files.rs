@@ -14,12 +14,12 @@ use super::request::Request;
 use super::{open, suggest};
 use crate::axes::advice::Job;
 use crate::front_end::Front;
-use crate::options::{AxisColumns, Format, TableOptions};
+use crate::options::{AxisColumns, KnownFormat, TableOptions};
 use crate::table::reader::{Table, Tables};
 use crate::table::selection::check_box;
 
 /// The files that some paths stand for.
-fn files_at(paths: &[PathBuf], format: Option<Format>) -> Result<Vec<PathBuf>> {
+fn files_at(paths: &[PathBuf], format: Option<KnownFormat>) -> Result<Vec<PathBuf>> {
     let (mut files, mut seen) = (Vec::new(), HashSet::new());
     for path in paths.iter().flat_map(|path| expand(path)) {
         files.extend(

@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use ndsegtree_axes::{Axis, MAX_LEN, Scale, columns_of};
 
-use crate::options::{Format, SHAPE};
+use crate::options::{KnownFormat, SHAPE};
 use crate::text::folded;
 
 /// The cells on a side of a grid for YOLO's boxes, if no shape is given: its usual input.
@@ -27,13 +27,13 @@ impl ImageSizes {
 }
 
 pub struct ImageAxes {
-    format: Format,
+    format: KnownFormat,
     /// Which of the grid's axes are an image's rows and its columns.
     places: [Option<usize>; 2],
 }
 
 impl ImageAxes {
-    pub fn new(format: Format, names: &[String]) -> Self {
+    pub fn new(format: KnownFormat, names: &[String]) -> Self {
         let place = |column| names.iter().position(|name| folded(columns_of(name).1[0]) == column);
         Self { format, places: ["y", "x"].map(place) }
     }
@@ -52,7 +52,7 @@ impl ImageAxes {
         };
         let size = [size(self.places[0])?, size(self.places[1])?];
         let has_cells = self.places.iter().flatten().any(|&index| axes[index].cell_count() > 1);
-        (self.format == Format::Yolo || size == FRACTIONS && has_cells).then_some(size)
+        (self.format == KnownFormat::Yolo || size == FRACTIONS && has_cells).then_some(size)
     }
 
     /// Makes the axes that are plain indices so far into extents. `read` reads every file, and stretches its
@@ -66,9 +66,9 @@ impl ImageAxes {
         let own = || self.places.iter().flatten().map(|&index| &axes[index]);
         let is_chosen = |axis: &Axis| has_shape && axis.len.is_some() && axis.scale == Scale::Index;
         let wants_stretch =
-            self.format == Format::Coco && own().count() > 0 && own().all(is_chosen);
+            self.format == KnownFormat::Coco && own().count() > 0 && own().all(is_chosen);
         let files = match self.format {
-            Format::Yolo => vec![],
+            KnownFormat::Yolo => vec![],
             _ => read(wants_stretch.then_some(FRACTIONS).or(self.stretch(axes)))?,
         };
         let is_stretched = files.iter().all(|sizes| sizes.are_stretched);

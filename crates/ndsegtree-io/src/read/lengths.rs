@@ -12,7 +12,7 @@ use crate::front_end::Front;
 use crate::memory;
 use crate::options::{LengthSource, Lengths, LineOptions};
 use crate::table::record::Record;
-use crate::table::total_labels::{self, Label};
+use crate::table::total_labels::{self, TotalLabel};
 use crate::text::{number, text};
 
 /// A line's label and its length. Only spaces divide them if it has no other delimiter.
@@ -39,7 +39,7 @@ fn ends_with_total(entries: &[(String, u64)]) -> bool {
     let [others @ .., (label, total)] = entries else { return false };
     let sum: u128 = others.iter().map(|&(_, length)| u128::from(length)).sum();
     sum == u128::from(*total)
-        && total_labels::label(&Record::of_fields([label]), &[]) == Label::Plain
+        && total_labels::label(&Record::of_fields([label]), &[]) == TotalLabel::Plain
 }
 
 fn entries(input: Input) -> Result<Vec<(String, u64)>> {

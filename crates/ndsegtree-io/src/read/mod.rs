@@ -1,13 +1,10 @@
 //! Reading files. A table of any kind becomes typed columns, and a raster becomes cells.
 
 mod bed;
-pub(crate) mod bytes;
 mod coco;
 mod detections;
 pub mod files;
 pub mod grids;
-mod guess;
-mod gzip;
 pub(crate) mod images;
 pub mod input;
 mod json;
@@ -20,7 +17,6 @@ pub mod raster;
 mod request;
 mod signatures;
 mod suggest;
-mod unpacked;
 mod workbook;
 mod yolo;
 

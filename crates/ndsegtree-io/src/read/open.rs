@@ -6,24 +6,23 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree_any::final_path;
 
-use super::bytes::peek;
 use super::grids::has_extension;
 use super::images::ImageSizes;
-use super::input::Input;
+use super::input::{Input, peek};
 use super::loose::reader::TextStart;
 use super::loose::sample;
 use super::paths::name_of;
 use super::request::Request;
 use super::{bed, coco, detections, json, signatures, workbook, yolo};
 use crate::front_end::Front;
-use crate::options::{FORMAT, Format, SHEET, TableOptions};
+use crate::options::{FORMAT, KnownFormat, SHEET, TableOptions};
 use crate::table::reader::Table;
-use crate::table::selection::Selection;
+use crate::table::selection::ColumnSelection;
 
 /// The bytes at the start of a text that are enough to tell whether it is JSON.
 const START: u64 = 1 << 16;
 
-impl Format {
+impl KnownFormat {
     /// The `--box` that the format stands for.
     pub fn columns(self) -> &'static str {
         if self == Self::Bed { bed::COLUMNS } else { "y+height,x+width" }
@@ -100,7 +99,7 @@ pub(super) fn identify<'a>(
 fn read_text<'a>(input: Input<'a>, request: &Request) -> Result<Table<'a>> {
     let start = TextStart::read(input)?;
     let has_title = |title: &str| sample::has_title(start.lines(), title);
-    let selection = Selection::new(request.options, request.axes, &has_title)?;
+    let selection = ColumnSelection::new(request.options, request.axes, &has_title)?;
     start.open(selection, request.options.dialect, None)
 }
 
@@ -116,14 +115,16 @@ pub fn open<'a>(
             (None, Container::Text) => return Ok((read_text(input, request)?, None)),
             (None, Container::Json) => return Ok((json::read(input, request)?, None)),
             (_, Container::Workbook) => return Ok((workbook::read(input, request)?, None)),
-            (Some(Format::Coco), Container::Json) => coco::read(input, request)?,
-            (Some(Format::Coco), _) => bail!("{} reads JSON, and this is not", FORMAT.with("coco")),
+            (Some(KnownFormat::Coco), Container::Json) => coco::read(input, request)?,
+            (Some(KnownFormat::Coco), _) => {
+                bail!("{} reads JSON, and this is not", FORMAT.with("coco"))
+            }
             (Some(_), Container::Json) => {
                 bail!("this is JSON: use {}, or no {FORMAT}", FORMAT.with("coco"))
             }
-            (Some(Format::Yolo), _) => yolo::read(input, request)?,
-            (Some(Format::Mot), _) => detections::read_mot(input, request)?,
-            (Some(Format::Bed), _) => {
+            (Some(KnownFormat::Yolo), _) => yolo::read(input, request)?,
+            (Some(KnownFormat::Mot), _) => detections::read_mot(input, request)?,
+            (Some(KnownFormat::Bed), _) => {
                 return Ok((bed::read(TextStart::read(input)?, &name, request)?, None));
             }
         };

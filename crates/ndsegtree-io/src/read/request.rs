@@ -6,7 +6,7 @@ use ndsegtree_axes::Axis;
 use crate::axes::advice::Job;
 use crate::front_end::Front;
 use crate::options::TableOptions;
-use crate::table::selection::Selection;
+use crate::table::selection::ColumnSelection;
 
 #[derive(Clone, Copy)]
 pub struct Request<'a, 'front> {
@@ -23,7 +23,7 @@ pub struct Request<'a, 'front> {
 
 impl Request<'_, '_> {
     /// The columns to read from a file of records, whose names have no operators in them.
-    pub(super) fn selection(&self) -> Result<Selection> {
-        Selection::new(self.options, self.axes, &|_| false)
+    pub(super) fn selection(&self) -> Result<ColumnSelection> {
+        ColumnSelection::new(self.options, self.axes, &|_| false)
     }
 }

@@ -1,4 +1,4 @@
-//! The error for a table that comes without `--box`.
+//! The error for a table whose columns have not been named. It suggests columns, or a well-known format.
 
 use anyhow::{Context, Error, Result, anyhow};
 
@@ -7,12 +7,13 @@ use super::loose::header;
 use super::loose::layout::Sample;
 use super::loose::reader::TextStart;
 use super::open::{Container, identify};
-use super::{bed, guess, json, workbook};
+use super::{bed, json, workbook};
 use crate::axes::names::{Direction, direction};
 use crate::front_end::Front;
 use crate::options::{BOX, FORMAT, TableOptions};
 use crate::table::record::Record;
 use crate::table::selection::{is_value, listed};
+use crate::text::text;
 
 /// A part of the name of an axis's first column, that part in its second, and what joins them.
 const PAIRS: [(&str, &str, char); 18] = [
@@ -37,12 +38,12 @@ const PAIRS: [(&str, &str, char); 18] = [
 ];
 
 /// The first row with values in it, and the titles above it if there are any.
-struct Start {
+struct TableStart {
     row: Record,
     titles: Option<Vec<String>>,
 }
 
-impl Start {
+impl TableStart {
     fn of((syntax, records): Sample) -> Option<Self> {
         let has_values = |record: &Record| !record.commented && record.fields().any(is_value);
         let at = records.iter().position(has_values)?;
@@ -93,20 +94,20 @@ fn describe(input: Input, options: &TableOptions, front: Front) -> Result<Option
                 return Err(bed::refuse_pairs());
             }
             let starts =
-                text.samples(&options.dialect, None).into_iter().rev().filter_map(Start::of);
-            (starts.max_by_key(|start| start.numeric().len()), guess::of_text(&name, text.lines()))
+                text.samples(&options.dialect, None).into_iter().rev().filter_map(TableStart::of);
+            (starts.max_by_key(|start| start.numeric().len()), format_of_text(&name, text.lines()))
         }
         (Container::Json, input) => {
             let (titles, row) = json::sample(input)?;
-            let format = guess::of_records(&titles);
+            let format = format_of_records(&titles);
             (
                 row.fields()
                     .any(is_value)
-                    .then(|| Start { row: row.clone(), titles: Some(titles) }),
+                    .then(|| TableStart { row: row.clone(), titles: Some(titles) }),
                 format,
             )
         }
-        (Container::Workbook, input) => (Start::of(workbook::sample(input, options)?), None),
+        (Container::Workbook, input) => (TableStart::of(workbook::sample(input, options)?), None),
     };
     let Some(start) = start else { return Ok(None) };
     let hint = format
@@ -134,4 +135,60 @@ pub fn ask_for_columns(input: Result<Input>, options: &TableOptions, front: Fron
         Ok(None) => anyhow!("{need}. For example: {}", BOX.with("ymin:ymax,xmin:xmax")),
         Err(error) => error.context(need),
     }
+}
+
+fn is_index(field: &str) -> bool {
+    field.parse::<u64>().is_ok()
+}
+
+fn is_number(field: &str) -> bool {
+    field.parse::<f64>().is_ok()
+}
+
+fn is_bed(line: &str) -> bool {
+    matches!(line.split('\t').collect::<Vec<_>>()[..], [_, start, end, ..] if is_index(start) && is_index(end))
+}
+
+fn is_yolo(line: &str) -> bool {
+    let fields: Vec<_> = line.split_whitespace().collect();
+    let is_fraction =
+        |field: &&str| field.parse().is_ok_and(|number: f64| (0.0..=1.0).contains(&number));
+    // A score and a track's id may follow the box.
+    matches!(fields.len(), 5..=7)
+        && is_index(fields[0])
+        && fields[1..5].iter().all(is_fraction)
+        && fields[5..].iter().all(|field| is_fraction(field) || is_index(field))
+}
+
+fn is_mot(line: &str) -> bool {
+    let fields: Vec<_> = line.split(',').map(str::trim).collect();
+    matches!(fields.len(), 9 | 10)
+        && is_index(fields[0])
+        && fields.iter().all(|field| is_number(field))
+}
+
+/// The value of `--format` that JSON records with these columns plainly have.
+pub fn format_of_records(titles: &[String]) -> Option<&'static str> {
+    let has = |wanted: &str| titles.iter().any(|title| title == wanted);
+    (has("image_id") && has("bbox[3]")).then_some("coco")
+}
+
+/// The value of `--format` that a text file with this name and this start plainly has.
+pub fn format_of_text(name: &str, sample: &[u8]) -> Option<&'static str> {
+    let sample = text(sample);
+    let is_heading = |line: &&str| bed::is_heading(line.as_bytes());
+    let lines = sample
+        .lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#') && !is_heading(line));
+    let rows: Vec<_> = lines.take(20).collect();
+    let are_all = |test: fn(&str) -> bool| !rows.is_empty() && rows.iter().all(|row| test(row));
+    let has_bed_marks = name.to_lowercase().contains(".bed")
+        || sample.lines().any(|line| is_heading(&line))
+        || are_all(|row| row.starts_with("chr"));
+    let formats = [
+        ("bed", has_bed_marks && are_all(is_bed)),
+        ("yolo", are_all(is_yolo)),
+        ("mot", are_all(is_mot)),
+    ];
+    formats.into_iter().find_map(|(format, fits)| fits.then_some(format))
 }

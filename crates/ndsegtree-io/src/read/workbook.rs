@@ -8,18 +8,17 @@ use calamine::{DataRef, Dimensions, ExcelDateTime, Reader, SheetType, SheetVisib
 use ndsegtree_axes::time::{self, DAY};
 use zip::ZipArchive;
 
-use super::input::Input;
-use super::loose::layout::{Layout, Sample};
+use super::input::{self, Input};
+use super::loose::layout::{Sample, TableLayout};
 use super::loose::records::{RawRows, Syntax};
 use super::loose::{look_ahead, reader, sample};
 use super::request::Request;
-use super::unpacked;
 use crate::memory;
 use crate::options::{Dialect, SHEET, TableOptions};
 use crate::table::column::{Column, Field, Items};
 use crate::table::reader::Table;
 use crate::table::record::Record;
-use crate::table::selection::Selection;
+use crate::table::selection::ColumnSelection;
 use crate::text::delimiter::Delimiter;
 use crate::text::number::{Decimal, MOST_EXACT, whole};
 
@@ -41,16 +40,16 @@ fn check_archive(bytes: &[u8]) -> Result<()> {
         "this is a zip archive, a saved grid or a workbook other than .xlsx: export it as CSV"
     );
     let packed = bytes.len() as u64;
-    unpacked::check(
+    input::check_unpacked_size(
         archive.decompressed_size().unwrap_or(0).try_into().unwrap_or(u64::MAX),
         packed,
     )?;
     let (mut size, mut held) = (0, 0);
     for index in 0..archive.len() {
-        let mut member = archive.by_index(index)?.take(unpacked::limit(packed) - size + 1);
+        let mut member = archive.by_index(index)?.take(input::unpacked_limit(packed) - size + 1);
         let own = io::copy(&mut member, &mut io::sink()).context("the workbook is damaged")?;
         size += own;
-        unpacked::check(size, packed)?;
+        input::check_unpacked_size(size, packed)?;
         // The `calamine` crate keeps the shared strings in memory, where they take a few times their size.
         if member.get_ref().name().is_ok_and(|name| name.contains("sharedStrings")) {
             held += 4 * own as usize;
@@ -121,7 +120,7 @@ fn push_cell(cells: &mut Column, value: &DataRef) -> Result<()> {
 
 /// A cell's row and column, and its place among the values.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Position {
+struct SheetCell {
     row: u32,
     column: u32,
     place: usize,
@@ -132,7 +131,7 @@ struct Sheet {
     name: String,
     values: Column<'static>,
     /// The cells that are not empty, in row order.
-    positions: Vec<Position>,
+    positions: Vec<SheetCell>,
     /// For each column, the last row with a time that is not midnight.
     last_clock_rows: HashMap<u32, u32>,
     /// The first row below the header. Times above it say nothing about their columns.
@@ -155,7 +154,7 @@ struct Book {
 
 impl Book {
     fn open(mut input: Input, options: &TableOptions) -> Result<Self> {
-        let bytes = unpacked::read_all(&mut input)?;
+        let bytes = input::read_all(&mut input)?;
         check_archive(&bytes)?;
         let size = bytes.len() as u64;
         let xlsx = Xlsx::new(Cursor::new(bytes)).context("the workbook is damaged")?;
@@ -185,10 +184,10 @@ impl Sheet {
                 continue;
             }
             let place = positions.len();
-            memory::push(&mut positions, Position { row, column, place })?;
+            memory::push(&mut positions, SheetCell { row, column, place })?;
             push_cell(&mut values, cell.get_value())?;
             // Each use of a shared string is a copy.
-            unpacked::check(values.dictionary.byte_count() as u64, *size)?;
+            input::check_unpacked_size(values.dictionary.byte_count() as u64, *size)?;
             if matches!(values.get(place), Field::Time(moment) if moment.seconds % DAY != 0 || moment.nanos != 0)
             {
                 let last = last_clock_rows.entry(column).or_insert(row);
@@ -203,7 +202,7 @@ impl Sheet {
         let rows = positions.chunk_by(|a, b| a.row == b.row);
         let field_count: usize =
             rows.map(|row| width.max(row[row.len() - 1].column as usize)).sum();
-        unpacked::check(field_count as u64, *size)?;
+        input::check_unpacked_size(field_count as u64, *size)?;
         let decimal = options.dialect.decimal;
         Ok(Self {
             name: name.into(),
@@ -220,7 +219,7 @@ impl Sheet {
     }
 
     /// The cells of each row below the header that has any.
-    fn data_rows(&self) -> impl Iterator<Item = &[Position]> {
+    fn data_rows(&self) -> impl Iterator<Item = &[SheetCell]> {
         let first = self.positions.partition_point(|cell| cell.row < self.first_data_row);
         self.positions[first..].chunk_by(|a, b| a.row == b.row)
     }
@@ -232,7 +231,7 @@ impl Sheet {
 
     /// Gives each row of a merged range the value that the range shows. Only the rows that have other cells get it.
     /// Returns whether any did.
-    fn fill_down(&self, range: &Dimensions, added: &mut Vec<Position>) -> Result<bool> {
+    fn fill_down(&self, range: &Dimensions, added: &mut Vec<SheetCell>) -> Result<bool> {
         let ((top, column), bottom, count) = (range.start, range.end.0, added.len());
         let (Ok(first), true) = (self.search(top, column), top >= self.first_data_row) else {
             return Ok(false);
@@ -242,7 +241,7 @@ impl Sheet {
         for row in rows.skip(1).take_while(|&row| row <= bottom) {
             ensure!(added.len() < self.positions.len() * MOST_FILLED, "the merged cells overlap");
             if self.search(row, column).is_err() {
-                memory::push(added, Position { row, ..self.positions[first] })?;
+                memory::push(added, SheetCell { row, ..self.positions[first] })?;
             }
         }
         Ok(added.len() > count)
@@ -250,7 +249,7 @@ impl Sheet {
 
     /// Fills the wanted columns' merged cells. A value is not repeated, since it would then count again for each row.
     fn unmerge(&mut self, book: &mut Book, wanted: &[usize], value: Option<usize>) -> Result<()> {
-        let has_gap = |row: &[Position]| {
+        let has_gap = |row: &[SheetCell]| {
             wanted.iter().any(|&wanted| row.iter().all(|cell| cell.column as usize != wanted))
         };
         // Finding the merged cells takes a second pass over the sheet.
@@ -281,7 +280,7 @@ impl Sheet {
     }
 
     /// Midnight is an instant in a column of times, and a whole day in a column of dates.
-    fn field(&self, cell: Position) -> Field<'_> {
+    fn field(&self, cell: SheetCell) -> Field<'_> {
         let has_clock = || {
             self.last_clock_rows
                 .get(&cell.column)
@@ -358,28 +357,28 @@ pub fn sample(input: Input, options: &TableOptions) -> Result<Sample> {
 }
 
 /// A sheet on which the wanted columns have been found.
-struct Found {
+struct MatchedSheet {
     sheet: Sheet,
-    selection: Selection,
-    layout: Layout,
+    selection: ColumnSelection,
+    layout: TableLayout,
     has_boxes: bool,
 }
 
-fn find_columns(mut sheet: Sheet, request: &Request, dialect: &Dialect) -> Result<Found> {
+fn find_columns(mut sheet: Sheet, request: &Request, dialect: &Dialect) -> Result<MatchedSheet> {
     let sample = sheet.sample(dialect);
     let has_title =
         |title: &str| sample.1.iter().any(|record| sample::has_title(&record.bytes, title));
-    let selection = Selection::new(request.options, request.axes, &has_title)?;
-    let layout = Layout::find(vec![sample.clone()], &selection, dialect)?;
+    let selection = ColumnSelection::new(request.options, request.axes, &has_title)?;
+    let layout = TableLayout::find(vec![sample.clone()], &selection, dialect)?;
     let is_box = |record: &Record| {
         record.line >= layout.first_line && selection.are_all_in(record, &layout.fields)
     };
-    Ok(Found { has_boxes: sample.1.iter().any(is_box), sheet, selection, layout })
+    Ok(MatchedSheet { has_boxes: sample.1.iter().any(is_box), sheet, selection, layout })
 }
 
 /// The one sheet that has boxes in the wanted columns, or else the first.
-fn choose_sheet(book: &mut Book, request: &Request, dialect: &Dialect) -> Result<Found> {
-    let mut chosen: Option<Result<Found>> = None;
+fn choose_sheet(book: &mut Book, request: &Request, dialect: &Dialect) -> Result<MatchedSheet> {
+    let mut chosen: Option<Result<MatchedSheet>> = None;
     for name in book.sheets.clone() {
         let found = find_columns(Sheet::read(book, &name, request.options)?, request, dialect);
         match (&chosen, &found) {
@@ -387,7 +386,7 @@ fn choose_sheet(book: &mut Book, request: &Request, dialect: &Dialect) -> Result
                 "the sheets {:?} and {name:?} both have these columns: choose one with {SHEET}",
                 first.sheet.name
             ),
-            (None, _) | (_, Ok(Found { has_boxes: true, .. })) => chosen = Some(found),
+            (None, _) | (_, Ok(MatchedSheet { has_boxes: true, .. })) => chosen = Some(found),
             _ => {}
         }
     }
@@ -397,7 +396,7 @@ fn choose_sheet(book: &mut Book, request: &Request, dialect: &Dialect) -> Result
 pub fn read(input: Input, request: &Request) -> Result<Table<'static>> {
     let (name, dialect) = (input.name.clone(), Dialect { ragged: true, ..request.options.dialect });
     let mut book = Book::open(input, request.options)?;
-    let Found { mut sheet, mut selection, layout, .. } =
+    let MatchedSheet { mut sheet, mut selection, layout, .. } =
         choose_sheet(&mut book, request, &dialect)?;
     sheet.first_data_row = layout.first_line as u32 - 1;
     let value = selection.value.map(|column| layout.fields[column]);

@@ -5,10 +5,9 @@ use anyhow::{Context, Result, bail};
 
 use super::detections::{COLUMNS, for_each_line, numbers, read_lines};
 use super::images::{ImageAxes, ImageSizes};
-use super::input::Input;
+use super::input::{self, Input};
 use super::request::Request;
-use super::unpacked;
-use crate::options::Format;
+use crate::options::KnownFormat;
 use crate::table::reader::Table;
 use crate::text::folded;
 
@@ -27,7 +26,7 @@ fn is_id(field: &str) -> bool {
 
 /// What must be known of a whole file before any of its lines is read.
 #[derive(Default)]
-struct Survey {
+struct YoloFacts {
     /// The most decimals in a number of a box.
     decimals: usize,
     has_scores_and_ids: bool,
@@ -37,7 +36,7 @@ struct Survey {
     odd_score: Option<(usize, String)>,
 }
 
-impl Survey {
+impl YoloFacts {
     fn of(bytes: &[u8]) -> Result<Self> {
         let mut survey = Self::default();
         for_each_line(bytes, |line, fields| {
@@ -66,14 +65,14 @@ impl Survey {
 
 /// One of an image's two axes.
 #[derive(Clone, Copy)]
-struct Side {
+struct ImageSide {
     /// The length that the image is stretched to, and the cells along it.
     length: f64,
     cells: f64,
     edge_error: f64,
 }
 
-impl Side {
+impl ImageSide {
     /// The start and the size of a range. An end that is within the file's rounding of a cell's edge is put on it.
     fn range(self, centre: f64, size: f64) -> [f64; 2] {
         let (ends, error) =
@@ -92,11 +91,12 @@ impl Side {
 pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
     let lengths =
         request.stretch.context("YOLO's boxes need a grid whose y and x are extents from 0")?;
-    let bytes = unpacked::read_all(&mut input)?;
-    let (survey, wanted) = (Survey::of(&bytes)?, request.selection()?.names);
+    let bytes = input::read_all(&mut input)?;
+    let (survey, wanted) = (YoloFacts::of(&bytes)?, request.selection()?.names);
     let is_wanted = |title: &str| wanted.iter().any(|name| folded(name) == title);
-    let cells = ImageAxes::new(Format::Yolo, &request.options.axis_names()).cells(request.axes);
-    let [rows, columns] = [0, 1].map(|side| Side {
+    let cells =
+        ImageAxes::new(KnownFormat::Yolo, &request.options.axis_names()).cells(request.axes);
+    let [rows, columns] = [0, 1].map(|side| ImageSide {
         length: lengths[side],
         cells: cells[side] as f64,
         edge_error: survey.edge_error(),

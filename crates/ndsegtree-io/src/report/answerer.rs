@@ -8,10 +8,10 @@ use ndsegtree_axes::{Axis, Weight};
 
 use super::ends::{Clipping, GridEnds};
 use super::questions::{Answer, Question};
-use super::scan::{Block, Cells};
-use super::sources::{self, Form, Source};
-use super::summary::Summary;
-use super::windows::{Windows, combine};
+use super::scan::{CellScanner, EqualCells};
+use super::sources::{self, AnswerForm, AnswerSource};
+use super::summary::Accumulator;
+use super::windows::{QueryBoxes, combine};
 use crate::front_end::{Front, Silent};
 use crate::grid::answers::Answers;
 use crate::grid::nodata::{Data, untouched_mark};
@@ -21,8 +21,8 @@ pub struct Answerer {
     pub spec: Spec,
     pub axes: Vec<Axis>,
     /// Each question, and the form of the grid that answers it.
-    questions: Vec<(Question, Form)>,
-    sources: Vec<(Form, Source)>,
+    questions: Vec<(Question, AnswerForm)>,
+    sources: Vec<(AnswerForm, AnswerSource)>,
     has_nodata: bool,
 }
 
@@ -30,14 +30,15 @@ impl Answerer {
     pub fn new(saved: Saved, questions: &[Question], front: Front) -> Result<Self> {
         let (spec, has_nodata) = (saved.spec.clone(), saved.counts.is_some());
         questions.iter().try_for_each(|question| question.check(&spec))?;
-        let with_form = |&question: &Question| (question, Form::for_question(question, &saved));
+        let with_form =
+            |&question: &Question| (question, AnswerForm::for_question(question, &saved));
         let questions = Vec::from_iter(questions.iter().map(with_form));
-        let needs_marks = |&(question, form): &(Question, Form)| {
-            form != Form::Cells
+        let needs_marks = |&(question, form): &(Question, AnswerForm)| {
+            form != AnswerForm::Cells
                 && (has_nodata || question == Question::Mean && Data::of(&saved).has_gaps())
         };
         let mut forms = Vec::from_iter(questions.iter().map(|&(_, form)| form));
-        forms.extend(questions.iter().any(needs_marks).then_some(Form::DataMarks));
+        forms.extend(questions.iter().any(needs_marks).then_some(AnswerForm::DataMarks));
         let (axes, sources) = (spec.coordinate_axes(), sources::make_all(saved, &forms, front)?);
         Ok(Self { spec, axes, questions, sources, has_nodata })
     }
@@ -47,7 +48,7 @@ impl Answerer {
     }
 
     /// The least box that holds every part of some windows.
-    fn bounds(&self, windows: &Windows) -> Vec<Range<usize>> {
+    fn bounds(&self, windows: &QueryBoxes) -> Vec<Range<usize>> {
         let rank = self.axes.len();
         let on_axis = |axis: usize| {
             let start = windows.boxes.lo.iter().skip(axis).step_by(rank).min();
@@ -58,15 +59,15 @@ impl Answerer {
     }
 
     /// Does the work that a batch of windows shares.
-    pub fn ask<'a>(&'a self, windows: &'a Windows) -> Result<Replies<'a>> {
-        let method = |(form, source): &'a (Form, Source)| {
+    pub fn ask<'a>(&'a self, windows: &'a QueryBoxes) -> Result<Replies<'a>> {
+        let method = |(form, source): &'a (AnswerForm, AnswerSource)| {
             Ok(match (form, source) {
-                (_, Source::Cells(cells)) => Method::Scan(cells),
-                (Form::Locating(_), Source::Grid(grid)) => Method::Locate(grid),
-                (Form::Surveyed, Source::Grid(grid)) => {
+                (_, AnswerSource::Cells(cells)) => Method::Scan(cells),
+                (AnswerForm::Locating(_), AnswerSource::Grid(grid)) => Method::Locate(grid),
+                (AnswerForm::Surveyed, AnswerSource::Grid(grid)) => {
                     Method::Survey(Box::new(Survey::new(grid.grid(), self.bounds(windows))?))
                 }
-                (_, Source::Grid(grid)) => Method::Aggregates(grid.query(&windows.boxes)?),
+                (_, AnswerSource::Grid(grid)) => Method::Aggregates(grid.query(&windows.boxes)?),
             })
         };
         let methods = self.sources.iter().map(method).collect::<Result<_>>()?;
@@ -79,12 +80,12 @@ enum Method<'a> {
     Aggregates(Answers),
     Locate(&'a WorkingGrid),
     Survey(Box<Survey<'a>>),
-    Scan(&'a Cells),
+    Scan(&'a CellScanner),
 }
 
 pub struct Replies<'a> {
     answerer: &'a Answerer,
-    windows: &'a Windows,
+    windows: &'a QueryBoxes,
     /// One for each of the answerer's sources.
     methods: Vec<Method<'a>>,
 }
@@ -94,13 +95,13 @@ impl Replies<'_> {
         self.windows.boxes.ranges(self.answerer.axes.len(), part)
     }
 
-    fn method_of(&self, form: Form) -> Option<usize> {
+    fn method_of(&self, form: AnswerForm) -> Option<usize> {
         self.answerer.sources.iter().position(|(own, _)| *own == form)
     }
 
     /// The number of cells that have data, if some may have none.
     fn cells_with_data(&self, window: usize) -> Result<Option<f64>> {
-        match self.method_of(Form::DataMarks).map(|method| &self.methods[method]) {
+        match self.method_of(AnswerForm::DataMarks).map(|method| &self.methods[method]) {
             Some(Method::Aggregates(marks)) => {
                 Ok(Some(self.windows.aggregate(window, marks)?.to_f64()))
             }
@@ -178,20 +179,31 @@ impl Replies<'_> {
     }
 
     /// A summary of a window's cells in the grid.
-    fn scan(&self, window: usize, question: Question, cells: &Cells) -> Result<Summary<'_>> {
-        let mut summary = Summary::new(question, &self.answerer.spec);
+    fn scan(
+        &self,
+        window: usize,
+        question: Question,
+        cells: &CellScanner,
+    ) -> Result<Accumulator<'_>> {
+        let mut summary = Accumulator::new(question, &self.answerer.spec);
         let is_weighed = question.is_weighed(&self.answerer.spec);
         for part in self.windows.parts(window) {
             let weight = if is_weighed { self.windows.weight(part) } else { Weight::WHOLE };
             cells.scan(&self.ranges(part), |block| match weight {
                 Weight::WHOLE => summary.add(block),
-                _ => summary.add(Block { count: weight.of(block.count.to_f64()).into(), ..block }),
+                _ => summary
+                    .add(EqualCells { count: weight.of(block.count.to_f64()).into(), ..block }),
             })?;
         }
         Ok(summary)
     }
 
-    fn answer_by_scan(&self, window: usize, question: Question, cells: &Cells) -> Result<Answer> {
+    fn answer_by_scan(
+        &self,
+        window: usize,
+        question: Question,
+        cells: &CellScanner,
+    ) -> Result<Answer> {
         let mut summary = self.scan(window, question, cells)?;
         if let Some(outside) = self.windows.outside(window) {
             let count = if question.is_weighed(&self.answerer.spec) {
@@ -199,7 +211,7 @@ impl Replies<'_> {
             } else {
                 outside.touched
             };
-            summary.add(Block { value: Some(0.into()), count, cell: &[] })?;
+            summary.add(EqualCells { value: Some(0.into()), count, cell: &[] })?;
         }
         Ok(match (summary.take(), question) {
             (Answer::NoData, _) if self.answerer.has_nodata || question.is_extreme() => {
@@ -211,7 +223,7 @@ impl Replies<'_> {
         })
     }
 
-    fn answer(&mut self, window: usize, question: Question, form: Form) -> Result<Answer> {
+    fn answer(&mut self, window: usize, question: Question, form: AnswerForm) -> Result<Answer> {
         let Answerer { spec, has_nodata, .. } = self.answerer;
         let (windows, method) = (self.windows, self.method_of(form).expect("the form was made"));
         if *has_nodata && self.cells_with_data(window)? == Some(0.0) {
@@ -264,7 +276,7 @@ impl Replies<'_> {
 
 /// The answer to a question about every cell of a grid.
 pub fn answer_for_whole(saved: Saved, question: Question) -> Result<Answer> {
-    let (mut whole, mut answers) = (Windows::default(), vec![]);
+    let (mut whole, mut answers) = (QueryBoxes::default(), vec![]);
     whole.push(&Vec::from_iter(saved.spec.shape.iter().map(|&len| [0, len as i64])))?;
     let whole = GridEnds::new(&saved.spec.coordinate_axes(), None, Clipping::All).cut(whole)?;
     Answerer::new(saved, &[question], &Silent)?.ask(&whole)?.answers(0, &mut answers)?;

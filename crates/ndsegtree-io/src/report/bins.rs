@@ -18,7 +18,7 @@ const SLACK: f64 = 1e-9;
 const MOST_TIMES: usize = 1 << 26;
 const WEEKDAYS: [&str; 7] = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 
-enum Members {
+enum BinMembers {
     /// Each bin has so many consecutive cells, but the last may have fewer.
     Even { width: usize, cells: usize },
     /// The one range of cells in each bin.
@@ -30,7 +30,7 @@ enum Members {
 pub struct Bins {
     /// The axis that has a cell for each bin, unless the old one is to go.
     pub axis: Option<Axis>,
-    members: Members,
+    members: BinMembers,
     /// How many blank cells the first bin has before the old axis, and the last bin after it.
     overhang: [usize; 2],
 }
@@ -58,12 +58,12 @@ fn labelled(old: &Axis, labels: impl Iterator<Item = String>) -> Result<Axis> {
 }
 
 /// A time axis, and its cells as its own clock shows them.
-struct Clock<'a> {
+struct TimeAxis<'a> {
     axis: &'a Axis,
     step: i64,
 }
 
-impl<'a> Clock<'a> {
+impl<'a> TimeAxis<'a> {
     fn of(axis: &'a Axis) -> Option<Self> {
         let Scale::Time { step, .. } = axis.scale else { return None };
         Some(Self { axis, step })
@@ -135,7 +135,7 @@ impl<'a> Clock<'a> {
         let span = bin_start(0)..bin_start(members.len());
         let overhang = self.overhang(width, |_, outer| span.contains(&self.instant(outer)));
         axis.len = Some(members.len());
-        Ok(Bins { axis: Some(axis), members: Members::Consecutive(members), overhang })
+        Ok(Bins { axis: Some(axis), members: BinMembers::Consecutive(members), overhang })
     }
 
     fn date_of(&self, cell: i64) -> Result<Date> {
@@ -169,7 +169,7 @@ impl<'a> Clock<'a> {
         let overhang = self
             .overhang(days * DAY, |inner, outer| first_day(inner).ok() == first_day(outer).ok());
         let axis = labelled(self.axis, labels.into_iter())?;
-        Ok(Bins { axis: Some(axis), members: Members::Consecutive(members), overhang })
+        Ok(Bins { axis: Some(axis), members: BinMembers::Consecutive(members), overhang })
     }
 
     /// A bin for each stretch of some width in a day or a week.
@@ -202,7 +202,7 @@ impl<'a> Clock<'a> {
             }
         };
         let axis = labelled(self.axis, (0..period / width).map(label))?;
-        Ok(Bins { axis: Some(axis), members: Members::Scattered(members), overhang: [0; 2] })
+        Ok(Bins { axis: Some(axis), members: BinMembers::Scattered(members), overhang: [0; 2] })
     }
 }
 
@@ -219,7 +219,7 @@ fn time_width(given: &Given) -> Result<i64> {
 impl Bins {
     /// A bin for each cell.
     pub fn unchanged(axis: &Axis) -> Self {
-        let members = Members::Even { width: 1, cells: axis.cell_count() };
+        let members = BinMembers::Even { width: 1, cells: axis.cell_count() };
         Self { axis: Some(axis.clone()), members, overhang: [0; 2] }
     }
 
@@ -227,7 +227,7 @@ impl Bins {
     pub fn whole(axis: &Axis) -> Self {
         Self {
             axis: None,
-            members: Members::Consecutive(Vec::from_iter(Some(0..axis.cell_count()))),
+            members: BinMembers::Consecutive(Vec::from_iter(Some(0..axis.cell_count()))),
             overhang: [0; 2],
         }
     }
@@ -235,7 +235,7 @@ impl Bins {
     /// Bins of a typed width.
     pub fn every(axis: &Axis, width: &Given) -> Result<Self> {
         ensure!(!axis.has_labels(), "labels have no width: {ALONG} joins them all");
-        match (Clock::of(axis), &*width.to_string()) {
+        match (TimeAxis::of(axis), &*width.to_string()) {
             (Some(clock), "month") => clock.by_calendar(false),
             (Some(clock), "year") => clock.by_calendar(true),
             (Some(clock), _) => clock.every(time_width(width)?),
@@ -273,12 +273,12 @@ impl Bins {
         new.len = Some(count);
         let [_, is_blank_after] = axis.blank_beyond();
         let overhang = [0, if is_blank_after { count * width - cells } else { 0 }];
-        Ok(Self { axis: Some(new), members: Members::Even { width, cells }, overhang })
+        Ok(Self { axis: Some(new), members: BinMembers::Even { width, cells }, overhang })
     }
 
     /// The same time of every day or week. A bin has a typed width, or else that of a cell.
     pub fn fold(axis: &Axis, period: &Given, width: Option<&Given>) -> Result<Self> {
-        let clock = Clock::of(axis).with_context(|| {
+        let clock = TimeAxis::of(axis).with_context(|| {
             format!("only a time axis can be folded, and this has {axis}: build it with {TIME}")
         })?;
         let period = period.width().ok().filter(|period| [DAY, WEEK].contains(period));
@@ -288,15 +288,15 @@ impl Bins {
 
     pub fn len(&self) -> usize {
         match &self.members {
-            Members::Even { width, cells } => cells.div_ceil(*width),
-            Members::Consecutive(members) => members.len(),
-            Members::Scattered(members) => members.len(),
+            BinMembers::Even { width, cells } => cells.div_ceil(*width),
+            BinMembers::Consecutive(members) => members.len(),
+            BinMembers::Scattered(members) => members.len(),
         }
     }
 
     /// The cells in each bin but the last, if they all have as many and follow each other.
     pub fn even_width(&self) -> Option<usize> {
-        if let Members::Even { width, .. } = self.members { Some(width) } else { None }
+        if let BinMembers::Even { width, .. } = self.members { Some(width) } else { None }
     }
 
     /// How many blank cells a bin has past the ends of the old axis.
@@ -309,9 +309,9 @@ impl Bins {
     /// How many cells of the old axis a bin has.
     pub fn cells_inside(&self, bin: usize) -> usize {
         match &self.members {
-            &Members::Even { width, cells } => width.min(cells - bin * width),
-            Members::Consecutive(members) => members[bin].len(),
-            Members::Scattered(members) => members[bin].iter().map(Range::len).sum(),
+            &BinMembers::Even { width, cells } => width.min(cells - bin * width),
+            BinMembers::Consecutive(members) => members[bin].len(),
+            BinMembers::Scattered(members) => members[bin].iter().map(Range::len).sum(),
         }
     }
 
@@ -323,9 +323,9 @@ impl Bins {
         mut visit: impl FnMut(Range<usize>) -> Result<()>,
     ) -> Result<()> {
         match &self.members {
-            &Members::Even { width, cells } => visit(bin * width..cells.min((bin + 1) * width)),
-            Members::Consecutive(members) => visit(members[bin].clone()),
-            Members::Scattered(members) => members[bin].iter().cloned().try_for_each(visit),
+            &BinMembers::Even { width, cells } => visit(bin * width..cells.min((bin + 1) * width)),
+            BinMembers::Consecutive(members) => visit(members[bin].clone()),
+            BinMembers::Scattered(members) => members[bin].iter().cloned().try_for_each(visit),
         }
     }
 }

@@ -8,9 +8,9 @@ use ndsegtree_any::{OpKind, Scalar};
 use ndsegtree_axes::{Axis, MAX_LEN, Weight};
 
 use super::scan::times;
-use super::windows::{Outside, Windows, combine};
+use super::windows::{Outside, QueryBoxes, combine};
 use crate::error::ErrorKind;
-use crate::grid::batch::Boxes;
+use crate::grid::batch::CellBoxes;
 use crate::grid::lengths;
 use crate::options::CLIP;
 
@@ -67,7 +67,7 @@ fn sum(a: Scalar, b: Scalar) -> Scalar {
 }
 
 /// Adds some zeros to those of the window that is being made.
-fn add_zeros(zeros: Outside, out: &mut Windows) -> Result<()> {
+fn add_zeros(zeros: Outside, out: &mut QueryBoxes) -> Result<()> {
     if zeros.count.to_f64() > 0.0 {
         let own = out.open_outside()?;
         *own = Some(match own.take() {
@@ -98,7 +98,7 @@ impl GridEnds {
     }
 
     /// Whether some boxes all lie within the grid, each on one line if it has lengths.
-    fn hold(&self, Boxes { lo, hi }: &Boxes) -> bool {
+    fn hold(&self, CellBoxes { lo, hi }: &CellBoxes) -> bool {
         let lens = Vec::from_iter(self.axes.iter().map(|axis| axis.cell_count() as i64));
         let is_inside = |(lo, hi): (&[i64], &[i64])| match self.line_ends.is_empty() {
             true => (0..lens.len()).all(|axis| 0 <= lo[axis] && hi[axis] <= lens[axis]),
@@ -110,13 +110,13 @@ impl GridEnds {
     }
 
     /// Cuts windows that were placed on `axes` to the grid, and gives each the zeros that it has lost.
-    pub fn cut(&self, windows: Windows) -> Result<Windows> {
+    pub fn cut(&self, windows: QueryBoxes) -> Result<QueryBoxes> {
         if self.axes.iter().all(Axis::is_settled) || self.hold(&windows.boxes) {
             return Ok(windows);
         }
         let (rank, mut lens) =
             (self.axes.len(), Vec::from_iter(self.axes.iter().map(Axis::cell_count)));
-        let (mut cut, mut wanted) = (Windows::default(), vec![[0; 2]; rank]);
+        let (mut cut, mut wanted) = (QueryBoxes::default(), vec![[0; 2]; rank]);
         for window in 0..windows.len() {
             for part in windows.parts(window) {
                 for (axis, ends) in wanted.iter_mut().enumerate() {
@@ -136,8 +136,8 @@ impl GridEnds {
     }
 
     /// As `cut`, for one window. Also returns whether it names any cell past the end of the grid or of a line.
-    pub fn cut_one(&self, window: Windows) -> Result<(Windows, bool)> {
-        let Boxes { lo, hi } = &window.boxes;
+    pub fn cut_one(&self, window: QueryBoxes) -> Result<(QueryBoxes, bool)> {
+        let CellBoxes { lo, hi } = &window.boxes;
         let rank = self.axes.len();
         let overruns = |at: usize| {
             let (len, labels) =
@@ -157,7 +157,7 @@ impl GridEnds {
         wanted: &mut [[i64; 2]],
         lens: &[usize],
         weight: Weight,
-        out: &mut Windows,
+        out: &mut QueryBoxes,
     ) -> Result<()> {
         let mut inside = [[0; 2]; ndsegtree_core::MAX_RANK];
         for (axis, ends) in wanted.iter_mut().enumerate() {
@@ -181,7 +181,7 @@ impl GridEnds {
         wanted: &[[i64; 2]],
         lens: &mut [usize],
         weight: Weight,
-        out: &mut Windows,
+        out: &mut QueryBoxes,
     ) -> Result<()> {
         let ([first, last], positions @ [start, end]) = (wanted[0], wanted[1]);
         let (line_ends, is_closed) =

@@ -10,17 +10,17 @@ use super::answerer::Answerer;
 use super::append::HeldRows;
 use super::ends::{Clipping, GridEnds};
 use super::questions::{Answer, Question};
-use super::windows::Windows;
+use super::windows::QueryBoxes;
 use crate::axes::advice::{self, Job};
 use crate::axes::cover;
 use crate::axes::typed::BoxParser;
 use crate::front_end::Front;
-use crate::grid::batch::Sink;
+use crate::grid::batch::BoxSink;
 use crate::grid::nodata::Data;
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
 use crate::options::{
-    APPEND, AT_LEAST, BASE, BOXES, Base, COVER, ENDS, Format, QUERY_OP, TableOptions, WHERE,
+    APPEND, AT_LEAST, BASE, BOXES, Base, COVER, ENDS, KnownFormat, QUERY_OP, TableOptions, WHERE,
 };
 use crate::read::files::TableFiles;
 use crate::rows::stream::{BoxStream, Destination, Outcome};
@@ -43,9 +43,9 @@ pub struct Query<'a> {
 
 /// Some consecutive rows of a table that `--where` has kept.
 #[derive(Default)]
-struct Batch {
+struct RowBatch {
     /// One for each row that was taken.
-    windows: Windows,
+    windows: QueryBoxes,
     /// What became of each row, and its line.
     rows: Vec<(Outcome, usize)>,
     has_more: bool,
@@ -64,10 +64,10 @@ fn add_empty_rows(
     Ok(())
 }
 
-impl Batch {
+impl RowBatch {
     /// Reads the next rows of the current table. An empty row is a skipped one, so that it has a line of answers too.
     fn read(boxes: &mut BoxStream, mut held: Option<&mut HeldRows>) -> Result<Self> {
-        let (mut windows, mut rows, mut has_more) = (Windows::default(), Vec::new(), true);
+        let (mut windows, mut rows, mut has_more) = (QueryBoxes::default(), Vec::new(), true);
         let keeps_empty_rows = boxes.table.selection.filters.is_empty();
         while has_more && rows.len() < BATCH && !held.as_ref().is_some_and(|held| held.is_full()) {
             let mut result = Ok(());
@@ -161,7 +161,7 @@ impl<'a> Query<'a> {
         );
         let mut parser =
             BoxParser::new(ends.axes.clone(), *rules, options.dates.reader(), Job::Query);
-        let (mut windows, mut answers) = (Windows::default(), Vec::new());
+        let (mut windows, mut answers) = (QueryBoxes::default(), Vec::new());
         for text in boxes {
             parser.set(&text.as_str().into())?;
             windows.take(&mut parser.placer, 1.into())?;
@@ -201,7 +201,7 @@ impl<'a> Query<'a> {
     /// Calls `visit` with each row's place in a batch, and with its answers unless it was skipped.
     fn answer_batch(
         &self,
-        Batch { windows, rows, .. }: Batch,
+        RowBatch { windows, rows, .. }: RowBatch,
         table: &Table,
         mut visit: impl FnMut(usize, Option<&[Answer]>) -> Result<()>,
     ) -> Result<()> {
@@ -230,7 +230,7 @@ impl<'a> Query<'a> {
     {
         let mut boxes = self.stream(tables)?;
         loop {
-            let batch = Batch::read(&mut boxes, None)?;
+            let batch = RowBatch::read(&mut boxes, None)?;
             let has_more = batch.has_more;
             self.answer_batch(batch, &boxes.table, |_, answers| visit(answers))?;
             if !has_more && !boxes.next_table()? {
@@ -258,13 +258,14 @@ impl<'a> Query<'a> {
             (column_names(names, self.answerer.question_count())?, &self.options);
         files.keeps_all = true;
         let mut boxes = self.stream(files.open(self.axes()))?;
-        let verbatim = options.format == Some(Format::Bed) && options.dialect.quotes != Some(true);
+        let verbatim =
+            options.format == Some(KnownFormat::Bed) && options.dialect.quotes != Some(true);
         // Any other row is escaped field by field as it is written.
         let escape: fn(&str) -> String =
             if verbatim { quoting::printed_label } else { str::to_owned };
         let mut held = HeldRows::start(&boxes.table, &names, verbatim, out)?;
         loop {
-            let batch = Batch::read(&mut boxes, Some(&mut held))?;
+            let batch = RowBatch::read(&mut boxes, Some(&mut held))?;
             let has_more = batch.has_more;
             self.answer_batch(batch, &boxes.table, |row, answers| {
                 let blank = || vec![String::new(); names.len()];

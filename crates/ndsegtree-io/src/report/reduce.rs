@@ -9,13 +9,12 @@ use ndsegtree_axes::{Axis, Scale};
 use super::bins::Bins;
 use super::ends::count_outside;
 use super::questions::{Answer, Question};
-use super::scan::{Block, Cells};
-use super::summary::Summary;
+use super::scan::{CellScanner, EqualCells};
+use super::summary::Accumulator;
 use crate::front_end::Front;
-use crate::grid::batch::Boxes;
+use crate::grid::batch::{CellBoxes, Values};
 use crate::grid::lengths;
 use crate::grid::nodata::{Data, untouched};
-use crate::grid::values::Values;
 use crate::memory;
 use crate::options::{ALONG, AxisValue, EVERY, FOLD, Flag, Given, Reduction};
 
@@ -112,7 +111,7 @@ struct Output {
     values: Values,
     is_missing: Vec<bool>,
     /// For a sparse result: the boxes, and the value of a cell that needs none.
-    sparse: Option<(Boxes, Option<Scalar>)>,
+    sparse: Option<(CellBoxes, Option<Scalar>)>,
 }
 
 impl Output {
@@ -142,12 +141,12 @@ impl Output {
 }
 
 struct Reducer<'a> {
-    cells: &'a Cells,
+    cells: &'a CellScanner,
     bins: &'a [Bins],
     line_ends: Vec<usize>,
     /// Whether a bin that runs past the end of an axis finds zeros there. A line's bins stop where it does.
     has_zeros_outside: bool,
-    summary: Summary<'a>,
+    summary: Accumulator<'a>,
     /// The answer for a bin that has no data.
     if_empty: Option<Scalar>,
     /// The current bin on each axis, and one of its ranges of cells.
@@ -191,7 +190,7 @@ impl Reducer<'_> {
             && let Some(count) = self.cells_outside()
         {
             let value = Data::of(&self.cells.saved).blank();
-            self.summary.add(Block { value, count, cell: &[] })?;
+            self.summary.add(EqualCells { value, count, cell: &[] })?;
         }
         let Self { cells, line_ends, summary, .. } = self;
         for_each_box(self.bins, &self.place, (0, &mut self.ranges), &mut |ranges| {
@@ -211,7 +210,8 @@ impl Reducer<'_> {
         for_each_box(&self.bins[..last], &self.place, (0, &mut self.ranges), &mut |ranges| {
             lengths::for_each_part(&self.line_ends, ranges, |part| {
                 memory::push(&mut changes, part[last].end)?;
-                self.cells.scan(part, |Block { cell, .. }| memory::push(&mut changes, cell[last]))
+                self.cells
+                    .scan(part, |EqualCells { cell, .. }| memory::push(&mut changes, cell[last]))
             })
         })?;
         changes.sort_unstable();
@@ -330,16 +330,16 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
     let has_gaps =
         has_nodata || Data::of(&saved).has_gaps() && !is_total && untouched(&spec).is_none();
 
-    let cells = Cells::new(saved)?;
+    let cells = CellScanner::new(saved)?;
     let blank = (!has_gaps).then(|| spec.identity());
-    let sparse = stays_sparse(&cells.saved, &bins)?.then(|| (Boxes::default(), blank));
+    let sparse = stays_sparse(&cells.saved, &bins)?.then(|| (CellBoxes::default(), blank));
     let line_ends = lengths::line_ends(&old_axes);
     let mut reducer = Reducer {
         cells: &cells,
         bins: &bins,
         has_zeros_outside: has_blank_zeros && line_ends.is_empty(),
         line_ends,
-        summary: Summary::new(question, &cells.saved.spec),
+        summary: Accumulator::new(question, &cells.saved.spec),
         if_empty: (is_total && !has_nodata).then_some(0.into()),
         place: vec![0; bins.len()],
         ranges: vec![0..0; bins.len()],

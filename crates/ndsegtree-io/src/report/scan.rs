@@ -10,7 +10,7 @@ use crate::grid::nodata::Data;
 use crate::grid::widening::into_pieces;
 
 /// Some equal cells.
-pub struct Block<'a> {
+pub struct EqualCells<'a> {
     /// `None` if they have no data, or if no box has touched them in a min or max grid.
     pub value: Option<Scalar>,
     /// How many there are. It is a float only if 128 bits do not hold it.
@@ -20,7 +20,7 @@ pub struct Block<'a> {
 }
 
 /// A grid whose cells can be visited.
-pub struct Cells {
+pub struct CellScanner {
     /// If it is sparse, its boxes are pieces.
     pub saved: Saved,
 }
@@ -57,10 +57,10 @@ struct Scan<'a, Visit> {
     visit: Visit,
 }
 
-impl<Visit: FnMut(Block) -> Result<()>> Scan<'_, Visit> {
+impl<Visit: FnMut(EqualCells) -> Result<()>> Scan<'_, Visit> {
     #[inline(always)]
     fn visit(&mut self, value: Option<Scalar>, count: Scalar) -> Result<()> {
-        (self.visit)(Block { value, count, cell: &self.cell[..self.shape.len()] })
+        (self.visit)(EqualCells { value, count, cell: &self.cell[..self.shape.len()] })
     }
 
     /// `outer` is the place in row order of the current cell on the axes before this one.
@@ -119,7 +119,7 @@ impl<Visit: FnMut(Block) -> Result<()>> Scan<'_, Visit> {
     }
 }
 
-impl Cells {
+impl CellScanner {
     pub fn new(saved: Saved) -> Result<Self> {
         Ok(Self { saved: into_pieces(saved)? })
     }
@@ -129,7 +129,7 @@ impl Cells {
     pub fn scan(
         &self,
         ranges: &[Range<usize>],
-        visit: impl FnMut(Block) -> Result<()>,
+        visit: impl FnMut(EqualCells) -> Result<()>,
     ) -> Result<()> {
         if ranges.iter().any(Range::is_empty) {
             return Ok(());

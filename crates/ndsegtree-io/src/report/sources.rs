@@ -1,17 +1,18 @@
 //! The form of a grid that answers each question quickest.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use ndsegtree_any::{DType, OpKind, Saved, Storage, Survey};
 
-use super::other_op::with_op;
 use super::questions::Question;
-use super::scan::Cells;
+use super::scan::CellScanner;
 use crate::front_end::Front;
-use crate::grid::nodata::Data;
+use crate::grid::nodata::{Data, untouched};
 use crate::grid::working::WorkingGrid;
+use crate::memory;
+use crate::options::STORAGE;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum AnswerForm {
     /// A grid of an operation, whose aggregates are the answers.
     Op(OpKind),
     /// The same for a sum with no modulus.
@@ -28,12 +29,12 @@ pub enum Form {
     Cells,
 }
 
-pub enum Source {
+pub enum AnswerSource {
     Grid(WorkingGrid),
-    Cells(Cells),
+    Cells(CellScanner),
 }
 
-impl Form {
+impl AnswerForm {
     pub fn for_question(question: Question, saved: &Saved) -> Self {
         let (spec, is_dense) = (&saved.spec, saved.boxes.is_none());
         let is_plain_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
@@ -63,7 +64,12 @@ impl Form {
     }
 
     /// Takes the contents if nothing else needs them.
-    fn make(self, contents: &mut Option<Saved>, is_last: bool, front: Front) -> Result<Source> {
+    fn make(
+        self,
+        contents: &mut Option<Saved>,
+        is_last: bool,
+        front: Front,
+    ) -> Result<AnswerSource> {
         let shared = contents.as_ref().expect("only the last form takes the contents");
         let mut saved = match self {
             Self::Marks(question) => {
@@ -74,7 +80,7 @@ impl Form {
             _ => shared.try_clone()?,
         };
         match self {
-            Self::Cells => return Cells::new(saved).map(Source::Cells),
+            Self::Cells => return CellScanner::new(saved).map(AnswerSource::Cells),
             Self::Op(op) => saved = with_op(saved, op, front)?,
             Self::PlainSum => {
                 saved.spec.modulus = None;
@@ -91,19 +97,62 @@ impl Form {
             }
             _ => {}
         }
-        WorkingGrid::load(saved, None).map(Source::Grid)
+        WorkingGrid::load(saved, None).map(AnswerSource::Grid)
     }
 }
 
 /// Makes each different one of some forms.
-pub fn make_all(saved: Saved, wanted: &[Form], front: Front) -> Result<Vec<(Form, Source)>> {
-    let is_first = |&(at, form): &(usize, &Form)| !wanted[..at].contains(form);
+pub fn make_all(
+    saved: Saved,
+    wanted: &[AnswerForm],
+    front: Front,
+) -> Result<Vec<(AnswerForm, AnswerSource)>> {
+    let is_first = |&(at, form): &(usize, &AnswerForm)| !wanted[..at].contains(form);
     let mut forms =
         Vec::from_iter(wanted.iter().enumerate().filter(is_first).map(|(_, &form)| form));
     forms.sort_by_key(|form| form.consumes());
     let mut contents = Some(saved);
-    let make = |(at, &form): (usize, &Form)| {
+    let make = |(at, &form): (usize, &AnswerForm)| {
         Ok((form, form.make(&mut contents, at + 1 == forms.len(), front)?))
     };
     forms.iter().enumerate().map(make).collect()
+}
+
+/// Makes saved cells into a plain grid of an operation. Those that have no data, or that no box has touched, stay
+/// out of its aggregates.
+pub fn with_op(mut saved: Saved, op: OpKind, front: Front) -> Result<Saved> {
+    let is_lazy_with_gaps = saved.spec.storage == Storage::Lazy && saved.counts.is_some();
+    if op != saved.spec.op || is_lazy_with_gaps {
+        change_op(&mut saved, op, front)?;
+    }
+    (saved.counts, saved.sums) = (None, None);
+    Ok(saved)
+}
+
+fn change_op(saved: &mut Saved, op: OpKind, front: Front) -> Result<()> {
+    ensure!(
+        saved.spec.storage != Storage::Sparse,
+        "a sparse {} grid cannot answer {op}: build it with {}",
+        saved.spec.op,
+        STORAGE.with("dense")
+    );
+    let find_gaps = |_| memory::collect(Data::of(saved).iter().map(|cell| cell.is_none()));
+    let gaps = saved.counts.as_ref().map(find_gaps).transpose()?;
+    let (untouched, spec) = (untouched(&saved.spec), &mut saved.spec);
+    (spec.op, spec.modulus, spec.storage) = (op, None, Storage::Dense);
+    if spec.dtype == DType::Bool {
+        spec.dtype = DType::U8;
+    }
+    spec.check()?;
+    if let Some(gaps) = gaps {
+        return Ok(saved.blank_cells(&gaps)?);
+    }
+    let count = untouched.map_or(0, |old| saved.values.replace(old, spec.identity()));
+    if count > 0 {
+        inform!(
+            front,
+            "the {op} leaves out cells that no box has touched, of which the grid has {count}"
+        );
+    }
+    Ok(())
 }

@@ -4,7 +4,7 @@ use anyhow::Result;
 use ndsegtree_any::{Extreme, OpKind, Scalar, Spec};
 
 use super::questions::{Answer, Question};
-use super::scan::Block;
+use super::scan::EqualCells;
 use super::windows::combine;
 use crate::grid::answers::too_large;
 use crate::memory;
@@ -94,7 +94,7 @@ fn percentile(values: &mut [(f64, f64)], cells: f64, percent: f64) -> f64 {
 }
 
 /// What is known of the cells so far.
-pub struct Summary<'a> {
+pub struct Accumulator<'a> {
     question: Question,
     spec: &'a Spec,
     /// The grid's modulus, if the question is of its own operation.
@@ -109,7 +109,7 @@ pub struct Summary<'a> {
     values: Vec<(f64, f64)>,
 }
 
-impl<'a> Summary<'a> {
+impl<'a> Accumulator<'a> {
     pub fn new(question: Question, spec: &'a Spec) -> Self {
         let modulus = spec.modulus.filter(|_| question == Question::Aggregate(spec.op));
         let (total, place, values) = Default::default();
@@ -117,7 +117,7 @@ impl<'a> Summary<'a> {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, Block { value, count, cell }: Block) -> Result<()> {
+    pub fn add(&mut self, EqualCells { value, count, cell }: EqualCells) -> Result<()> {
         let Some(value) = value else { return Ok(()) };
         self.cells += count.to_f64();
         match self.question {

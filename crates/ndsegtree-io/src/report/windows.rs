@@ -7,14 +7,14 @@ use ndsegtree_any::{OpKind, Scalar};
 use ndsegtree_axes::{Axis, Placer, Weight};
 
 use crate::grid::answers::{Answers, too_large};
-use crate::grid::batch::{Boxes, Sink};
+use crate::grid::batch::{BoxSink, CellBoxes};
 use crate::grid::lengths;
 use crate::memory::{extend, push};
 
 #[derive(Default, PartialEq)]
-pub struct Windows {
+pub struct QueryBoxes {
     /// The parts of all the windows.
-    pub(crate) boxes: Boxes,
+    pub(crate) boxes: CellBoxes,
     /// One past each window's last part.
     ends: Vec<usize>,
     /// The weight of each part, as far as the last part that is not whole.
@@ -66,7 +66,7 @@ pub(super) fn combine(op: OpKind, modulus: Option<u64>, a: Scalar, b: Scalar) ->
     }))
 }
 
-impl Windows {
+impl QueryBoxes {
     /// One window: the box that a placer has been set to.
     pub fn of(placer: &mut Placer) -> Result<Self> {
         let mut windows = Self::default();
@@ -127,7 +127,7 @@ impl Windows {
 
     /// Whether a window holds none of the grid's cells.
     pub fn has_no_cells(&self, window: usize) -> bool {
-        let (Boxes { lo, hi }, rank) = (&self.boxes, self.boxes.lo.len() / self.part_count);
+        let (CellBoxes { lo, hi }, rank) = (&self.boxes, self.boxes.lo.len() / self.part_count);
         self.parts(window).all(|part| (part * rank..(part + 1) * rank).any(|at| lo[at] == hi[at]))
     }
 
@@ -191,7 +191,7 @@ impl Windows {
     }
 }
 
-impl Sink for Windows {
+impl BoxSink for QueryBoxes {
     fn join_last(&mut self, count: usize) {
         self.ends.drain(self.ends.len() - count..self.ends.len() - 1);
     }

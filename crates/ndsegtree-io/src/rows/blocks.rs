@@ -7,7 +7,7 @@ use ndsegtree_any::Scalar;
 use ndsegtree_axes::{End, Placer};
 
 use super::fields::{FieldParser, Row, RowError};
-use crate::grid::batch::Sink;
+use crate::grid::batch::BoxSink;
 use crate::options::{BOX, SPLIT};
 use crate::table::column::Field;
 use crate::text::text;
@@ -84,7 +84,7 @@ pub fn take(
     placer: &mut Placer,
     value: Scalar,
     mut on_cut: impl FnMut(&Placer) -> Result<()>,
-    out: &mut impl Sink,
+    out: &mut impl BoxSink,
 ) -> Result<()> {
     let length = |block: &Range<i128>| (block.end - block.start) as f64;
     let (total, before) = (blocks.iter().map(length).sum::<f64>(), placer.tally);

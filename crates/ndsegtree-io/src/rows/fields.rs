@@ -9,7 +9,7 @@ use crate::options::{DECIMAL, LABELS, OPEN_ENDS, OPEN_STARTS, SKIP_BAD_ROWS, TIM
 use crate::table::column::{Column, Field};
 use crate::table::reader::Table;
 use crate::table::selection::is_value;
-use crate::text::number::{Fault, Number, Numbers};
+use crate::text::number::{NumberFault, NumberParser, ParsedNumber};
 use crate::text::{amount, text};
 
 /// Why a row cannot be used.
@@ -123,25 +123,25 @@ impl<'a> Row<'a> {
 
 /// Reads fields, and remembers what their text has shown of how a table is written.
 pub struct FieldParser {
-    pub numbers: Numbers,
+    pub numbers: NumberParser,
     job: Job,
     /// The first currency that a value has named.
     currency: Option<String>,
 }
 
 impl FieldParser {
-    pub fn new(numbers: Numbers, job: Job) -> Self {
+    pub fn new(numbers: NumberParser, job: Job) -> Self {
         Self { numbers, job, currency: None }
     }
 
     #[inline(always)]
-    pub fn number(&mut self, row: Row, column: usize) -> Result<Number, RowError> {
+    pub fn number(&mut self, row: Row, column: usize) -> Result<ParsedNumber, RowError> {
         match row.field(column)? {
-            Field::Integer(number) => Ok(Number::of_integer(number.into())),
-            Field::Real(number) => Ok(Number::of_real(number)),
+            Field::Integer(number) => Ok(ParsedNumber::of_integer(number.into())),
+            Field::Real(number) => Ok(ParsedNumber::of_real(number)),
             Field::Text(bytes) => self.number_in_text(row, column, bytes),
             Field::Missing => Err(row.empty_field(column)),
-            _ => Err(self.bad_number(row, column, Fault::NotANumber)),
+            _ => Err(self.bad_number(row, column, NumberFault::NotANumber)),
         }
     }
 
@@ -151,10 +151,10 @@ impl FieldParser {
         row: Row,
         column: usize,
         bytes: &[u8],
-    ) -> Result<Number, RowError> {
+    ) -> Result<ParsedNumber, RowError> {
         let selection = &row.table.selection;
         let mut result = self.numbers.read(bytes);
-        if result == Err(Fault::NotANumber)
+        if result == Err(NumberFault::NotANumber)
             && selection.axis_of(column).is_none()
             && let Some(amount) = amount::read(bytes)
         {
@@ -176,7 +176,7 @@ impl FieldParser {
     }
 
     #[cold]
-    fn bad_number(&self, row: Row, column: usize, fault: Fault) -> RowError {
+    fn bad_number(&self, row: Row, column: usize, fault: NumberFault) -> RowError {
         if let Err(refusal) = row.check_encoding(column) {
             return refusal;
         }
@@ -184,19 +184,19 @@ impl FieldParser {
         let error = anyhow!("{title}: {shown:?} {fault}");
         let is_name = !row.is_open_end(column) && !shown.starts_with('#');
         match (fault, row.table.selection.axis_of(column)) {
-            (Fault::Ambiguous, _) => RowError::Fatal(anyhow!(
+            (NumberFault::Ambiguous, _) => RowError::Fatal(anyhow!(
                 "{error}: say which with {} or {}",
                 DECIMAL.with("point"),
                 DECIMAL.with("comma")
             )),
-            (Fault::OtherMark, _) => RowError::Fatal(anyhow!("{error}: see {DECIMAL}")),
-            (Fault::NotANumber, Some((axis, _))) if is_value(shown.as_bytes()) => {
+            (NumberFault::OtherMark, _) => RowError::Fatal(anyhow!("{error}: see {DECIMAL}")),
+            (NumberFault::NotANumber, Some((axis, _))) if is_value(shown.as_bytes()) => {
                 RowError::Fatal(ErrorKind::WrongType.error(format!(
                     "{title}: {shown:?} is a date: give its axis a cell width, as in {}",
                     TIME.with(format!("{axis}=day"))
                 )))
             }
-            (Fault::NotANumber, Some((axis, form))) if is_name => {
+            (NumberFault::NotANumber, Some((axis, form))) if is_name => {
                 let when = if self.job == Job::Build { "" } else { " when the grid is built" };
                 let alone = if form == Form::Cell { "" } else { "make it an axis by itself and " };
                 RowError::Skippable(ErrorKind::WrongType.error(format!(
@@ -204,7 +204,7 @@ impl FieldParser {
                     LABELS.with(axis)
                 )))
             }
-            (Fault::Empty, _) => row.empty_field(column),
+            (NumberFault::Empty, _) => row.empty_field(column),
             _ => row.bad_field(column, ErrorKind::WrongType.error(error)),
         }
     }

@@ -8,15 +8,14 @@ use ndsegtree_axes::time::{Moment, NANOS, Zone};
 use ndsegtree_axes::{in_message, normalised};
 
 use super::fields::{FieldParser, Row, RowError};
-use super::screen::Screen;
 use crate::front_end::{Front, Level};
 use crate::options::WHERE;
 use crate::table::column::{Column, Field};
 use crate::table::conditions::{Limit, Test, Wanted};
 use crate::table::precision::rounded;
-use crate::table::reader::{Chunk, Table};
+use crate::table::reader::Table;
 use crate::table::selection::is_missing;
-use crate::text::number::{Number, Numbers};
+use crate::text::number::{NumberParser, ParsedNumber};
 use crate::text::text;
 
 /// What a test makes of a field.
@@ -46,9 +45,9 @@ fn letters(label: &str) -> impl Iterator<Item = char> {
 }
 
 /// Text matches exactly, but a class that was saved as `3.0` is still class 3.
-fn text_equals(found: &str, wanted: &Wanted, numbers: Numbers) -> bool {
+fn text_equals(found: &str, wanted: &Wanted, numbers: NumberParser) -> bool {
     let is_decimal = |text: &str| text.contains(['.', ',']);
-    let found_number = || Numbers::new(numbers.decimal).read(found.as_bytes()).ok();
+    let found_number = || NumberParser::new(numbers.decimal).read(found.as_bytes()).ok();
     normalised(found) == normalised(&wanted.text)
         || is_decimal(&wanted.text) != is_decimal(found)
             && wanted
@@ -65,7 +64,7 @@ fn order_of(found: Scalar, limit: Scalar, precision: u32) -> Option<Ordering> {
     }
 }
 
-fn matches_text(bytes: &[u8], values: &[Wanted], numbers: Numbers) -> Verdict {
+fn matches_text(bytes: &[u8], values: &[Wanted], numbers: NumberParser) -> Verdict {
     let found = text(bytes);
     if values.iter().any(|wanted| text_equals(&found, wanted, numbers)) {
         Verdict::Passes
@@ -98,8 +97,6 @@ pub struct RowFilter {
     zone: Option<Zone>,
     /// For each test, its verdict on each text of the chunk that it has met, by the text's code.
     verdicts: Vec<Vec<Option<Verdict>>>,
-    /// Whether `screen` has shown that all the rows that it left pass.
-    do_all_pass: bool,
     left_out: usize,
     incomparable: usize,
 }
@@ -113,46 +110,11 @@ impl RowFilter {
         let columns = table.reader.chunk().columns;
         let unknown = |(column, _): &(usize, Test)| vec![None; columns[*column].dictionary.len()];
         self.verdicts = table.selection.filters.iter().map(unknown).collect();
-        self.do_all_pass = table.selection.filters.is_empty();
-    }
-
-    /// Tests the current chunk a column at a time, and leaves out the rows that plainly fail. Returns the indices of
-    /// the others, which are still to go through `keeps`, or `None` if there are no tests.
-    pub fn screen(&mut self, table: &Table, numbers: Numbers) -> Option<Vec<usize>> {
-        if table.selection.filters.is_empty() {
-            return None;
-        }
-        let Chunk { columns, rows } = table.reader.chunk();
-        let mut screen = Screen::new(rows.clone());
-        for (column, test) in &table.selection.filters {
-            let column = &columns[*column];
-            screen.apply(column, test, |text| {
-                let (wanted, is_negated) = test.wanted()?;
-                match matches_text(text, wanted, numbers) {
-                    Verdict::Undecoded => None,
-                    verdict if is_negated => Some(verdict != Verdict::Passes),
-                    Verdict::NearlyPasses => None,
-                    verdict => Some(verdict == Verdict::Passes),
-                }
-            });
-        }
-        let left = screen.rows_left();
-        self.left_out += rows.len() - left.len();
-        self.do_all_pass = screen.is_certain();
-        Some(left)
-    }
-
-    /// Whether `keeps` may refuse a row that `screen` has left.
-    pub fn needs_each_row(&self) -> bool {
-        !self.do_all_pass
     }
 
     /// Whether a row passes every test.
     #[inline(always)]
     pub fn keeps(&mut self, row: Row, parser: &mut FieldParser) -> Result<bool, RowError> {
-        if self.do_all_pass {
-            return Ok(true);
-        }
         let mut near_match = None;
         for (index, (column, test)) in row.table.selection.filters.iter().enumerate() {
             let code = row.columns[*column].code(row.index);
@@ -218,7 +180,7 @@ impl RowFilter {
         row: Row,
         column: usize,
         values: &[Wanted],
-        numbers: Numbers,
+        numbers: NumberParser,
     ) -> Result<Verdict, RowError> {
         let precision = row.columns[column].precision;
         let has_number = |found: Scalar| {
@@ -227,7 +189,7 @@ impl RowFilter {
         };
         let is_among = match row.field(column)? {
             Field::Integer(found) => has_number(found.into()),
-            Field::Real(found) => has_number(Number::of_real(found).value),
+            Field::Real(found) => has_number(ParsedNumber::of_real(found).value),
             Field::Time(found) => {
                 let mut times = values.iter().filter_map(|wanted| wanted.time);
                 times.any(|wanted| self.order_of_times(found, wanted, &row.columns[column]).is_eq())

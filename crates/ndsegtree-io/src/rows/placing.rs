@@ -1,17 +1,21 @@
-//! Placing any one row: from its fields to a range on each axis, and to its value.
+//! Placing any one row: from its fields to a range on each axis, and to its value. If its box does not fit, the error
+//! suggests other ways to read the row.
+
+use std::ops::Range;
 
 use anyhow::{Result, anyhow};
 use ndsegtree_any::Scalar;
 use ndsegtree_axes::time::Unit;
-use ndsegtree_axes::{AxisError, Cover, Form, Placer};
+use ndsegtree_axes::{AxisError, Cover, Form, Placer, Scale, in_message};
 
 use super::blocks;
 use super::fields::{FieldParser, Row, RowError};
-use super::ranges::{AxisFields, Ends};
-use crate::axes::advice::{Job, UnknownLabels};
-use crate::grid::batch::Sink;
+use super::ranges::{AxisFields, RowRange};
+use crate::axes::advice::{self, Job, UnknownLabels};
+use crate::error::ErrorKind;
+use crate::grid::batch::BoxSink;
 use crate::grid::value_check::ValueCheck;
-use crate::options::GROW;
+use crate::options::{BASE, BOX, ENDS, GROW};
 use crate::text::text;
 
 pub struct RowPlacer {
@@ -38,7 +42,7 @@ impl RowPlacer {
         row: Row,
         index: usize,
         (form, first): (Form, usize),
-    ) -> Result<Ends, RowError> {
+    ) -> Result<RowRange, RowError> {
         let (axis, rules) = (&self.placer.axes()[index], self.placer.rules());
         let (size_unit, checks_offsets) = (self.size_units[index], self.checks_offsets);
         AxisFields { row, first, axis, rules, size_unit, checks_offsets, parser: &mut self.parser }
@@ -76,7 +80,7 @@ impl RowPlacer {
 
     /// Appends the parts of a row's box, with its value.
     #[inline]
-    pub fn place(&mut self, row: Row, out: &mut impl Sink) -> Result<(), RowError> {
+    pub fn place(&mut self, row: Row, out: &mut impl BoxSink) -> Result<(), RowError> {
         let mut axis_of_unknown_label = None;
         for (index, &columns) in row.table.selection.axes.iter().enumerate() {
             if !self.placer.axes()[index].has_labels() {
@@ -110,5 +114,83 @@ impl RowPlacer {
             self.placer.tally.cut += usize::from(self.job != Job::Query);
         }
         Ok(())
+    }
+}
+
+impl RowPlacer {
+    /// Whether the range that some columns of a row give would lie on an axis.
+    fn fits(&mut self, row: Row, index: usize, columns: (Form, usize)) -> bool {
+        let Ok((start, end)) = self.range(row, index, columns) else { return false };
+        let axis = &self.placer.axes()[index];
+        axis.cells(start, end).is_ok_and(|cells| !axis.fit(&cells).cut)
+    }
+
+    /// Changes to the options under which the row's range on an axis would lie in the grid.
+    fn ways_to_fit(&mut self, row: Row, index: usize, cells: &Range<i128>) -> Vec<String> {
+        let (selection, rules) = (&row.table.selection, *self.placer.rules());
+        let (axis, (form, first)) = (self.placer.axes()[index].clone(), selection.axes[index]);
+        let mut ways = Vec::new();
+        let is_partner = |other: &usize| {
+            self.fits(row, *other, (form, first)) && self.fits(row, index, selection.axes[*other])
+        };
+        if let Some(other) =
+            (0..selection.axes.len()).filter(|&other| other != index).find(is_partner)
+        {
+            let mut parts: Vec<_> =
+                selection.axes.iter().map(|&axis| selection.written(axis)).collect();
+            parts.swap(index, other);
+            ways.push(format!("if the axes are swapped, use {}", BOX.with(parts.join(","))));
+        }
+        if form == Form::Size && !axis.is_time() && self.fits(row, index, (Form::End, first)) {
+            let part = selection.written((Form::End, first));
+            ways.push(format!("if the second column is an end and not a size, write {part}"));
+        }
+        let is_one_past = axis.len.is_some_and(|len| cells.end == len as i128 + 1);
+        if axis.scale == Scale::Index && rules.base == 0 && is_one_past && cells.start > 0 {
+            ways.push(format!("if the file counts from 1, use {}", BASE.with(1)));
+        }
+        if axis.scale == Scale::Index && rules.base == 1 && cells.start == -1 {
+            ways.push(format!("if the file counts from 0, leave out {}", BASE.with(1)));
+        }
+        if form == Form::End && rules.inclusive && is_one_past {
+            ways.push(format!(
+                "if the file's ends lie past its boxes, leave out {}",
+                ENDS.with("inclusive")
+            ));
+        }
+        ways
+    }
+
+    /// The error for a row's range that could not be placed on an axis.
+    #[cold]
+    pub(super) fn misfit(&mut self, row: Row, index: usize, fault: AxisError) -> RowError {
+        let (axis, (form, first)) =
+            (self.placer.axes()[index].clone(), row.table.selection.axes[index]);
+        let plain = advice::misfit(&axis, fault, self.job);
+        let error = match fault {
+            AxisError::Outside { start, end, .. } => {
+                let ways = self.ways_to_fit(row, index, &(start..end));
+                advice::outside(&axis, &(start..end), self.job, ways)
+            }
+            AxisError::OpenSpread => return RowError::Fatal(plain),
+            AxisError::Reversed if form == Form::End => {
+                let [lo, hi] = [first, first + 1].map(|column| &row.table.selection.names[column]);
+                let joint = if plain.to_string() == fault.to_string() { ':' } else { ';' };
+                ErrorKind::BadBox.error(format!(
+                    "{plain}{joint} if the second column is a size, write {lo}+{hi}; if it is the start, write {hi}:{lo}"
+                ))
+            }
+            _ => plain,
+        };
+        let columns = first..=first + usize::from(form != Form::Cell);
+        let describe =
+            |column| format!("{} = {}", row.title(column), in_message(&row.shown(column)));
+        let parts: Vec<_> = columns.map(describe).collect();
+        let error = error.context(format!("axis {index}, {}", parts.join(", ")));
+        if fault == AxisError::RepeatedTime {
+            RowError::Fatal(error)
+        } else {
+            RowError::Skippable(error)
+        }
     }
 }

@@ -13,7 +13,7 @@ use crate::table::times::EndsName;
 use crate::text::{duration, text};
 
 /// A range's start and its end. Either is `None` if it is open.
-pub type Ends = (Option<Point>, Option<End>);
+pub type RowRange = (Option<Point>, Option<End>);
 
 /// The columns of a row that give a range on an axis.
 pub struct AxisFields<'a> {
@@ -159,7 +159,7 @@ impl AxisFields<'_> {
     }
 
     #[inline(always)]
-    pub fn range(&mut self, form: Form) -> Result<Ends, RowError> {
+    pub fn range(&mut self, form: Form) -> Result<RowRange, RowError> {
         let (first, second, is_time) = (self.first, self.first + 1, self.axis.is_time());
         Ok(match form {
             Form::End => {

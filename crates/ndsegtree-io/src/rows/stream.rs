@@ -13,7 +13,7 @@ use super::usual::UsualRows;
 use crate::axes::advice::{Job, UnknownLabels};
 use crate::axes::names::unit_of;
 use crate::front_end::Front;
-use crate::grid::batch::{Sink, Updates};
+use crate::grid::batch::{BoxSink, Updates};
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
 use crate::options::{
@@ -85,7 +85,7 @@ fn check_options(options: &TableOptions, table: &Table, axes: &[Axis], front: Fr
 }
 
 /// The steps that each row goes through.
-struct Steps {
+struct RowSteps {
     filter: RowFilter,
     totals: Totals,
     /// Whether the current chunk is searched for rows of totals.
@@ -95,7 +95,7 @@ struct Steps {
     counts: Counts,
 }
 
-impl Steps {
+impl RowSteps {
     /// Calls `place` on a row, unless the row is filtered out or is a total.
     #[inline(always)]
     fn try_take(
@@ -150,27 +150,21 @@ impl Steps {
 
     /// Appends the boxes of the current chunk's rows, in any order.
     fn take_updates(&mut self, table: &Table, out: &mut Updates) -> Result<()> {
-        let screened = self.filter.screen(table, self.placing.parser.numbers);
         let Some(mut usual) = UsualRows::place(table, &self.placing, out)? else {
-            return for_each_row(table, screened, |row| {
-                self.take(row, |placing| placing.place(row, out))
-            });
+            return for_each_row(table, |row| self.take(row, |placing| placing.place(row, out)));
         };
         let mut others = out.empty_like();
         let needs_each_row = self.seeks_totals
-            || self.filter.needs_each_row()
+            || !table.selection.filters.is_empty()
             || table.selection.blocks.is_some()
             || !usual.are_all_placed();
         if needs_each_row {
-            for_each_row(table, screened, |row| {
+            for_each_row(table, |row| {
                 self.take(row, |placing| {
                     let is_kept = !blocks::are_in(row) && usual.keep(row, &placing.placer, out);
                     if is_kept { Ok(()) } else { placing.place(row, &mut others) }
                 })
             })?;
-            usual.drop_others(table.selection.axes.len(), out);
-        } else if let Some(rows) = screened {
-            usual.keep_all(rows);
             usual.drop_others(table.selection.axes.len(), out);
         }
         usual.finish(&mut self.placing, out).with_context(|| table.name.clone())?;
@@ -178,16 +172,15 @@ impl Steps {
     }
 }
 
-/// Calls `visit` on the rows of the current chunk at some indices, or on all of them.
+/// Calls `visit` on each row of the current chunk.
 #[inline(always)]
 fn for_each_row<'a, T>(
     table: &'a Table,
-    indices: Option<Vec<usize>>,
+
     mut visit: impl FnMut(Row<'a>) -> Result<T>,
 ) -> Result<()> {
     let Chunk { columns, rows } = table.reader.chunk();
-    for place in 0..indices.as_ref().map_or(rows.len(), Vec::len) {
-        let index = indices.as_ref().map_or(rows.start + place, |indices| indices[place]);
+    for index in rows {
         visit(Row { table, columns, index })?;
     }
     Ok(())
@@ -198,7 +191,7 @@ pub struct BoxStream<'a> {
     /// The table that is being read.
     pub table: Table<'a>,
     later_tables: Tables<'a>,
-    steps: Steps,
+    steps: RowSteps,
     options: TableOptions,
     front: Front<'a>,
 }
@@ -216,7 +209,7 @@ impl<'a> BoxStream<'a> {
         let zone = placer.axes().iter().find_map(Axis::zone).or(options.dates.zone.as_ref());
         let filter = RowFilter::new(zone.cloned());
         let (parser, unknown) = (FieldParser::new(table.numbers, job), UnknownLabels::default());
-        let steps = Steps {
+        let steps = RowSteps {
             filter,
             totals: Totals::default(),
             seeks_totals: false,
@@ -242,7 +235,7 @@ impl<'a> BoxStream<'a> {
 
     /// Suits the steps to the table that has just been opened.
     fn start_table(&mut self) -> Result<()> {
-        let Self { table, options, steps: Steps { totals, placing, .. }, .. } = self;
+        let Self { table, options, steps: RowSteps { totals, placing, .. }, .. } = self;
         ensure!(
             !(placing.checks_offsets && table.times.has_unclear_zone),
             "the table's times are in several zones, or in an unknown one: use {ZONE} to say whose clock the cells follow"
@@ -295,7 +288,7 @@ impl<'a> BoxStream<'a> {
     fn with_next_chunk(
         &mut self,
         most: usize,
-        take: impl FnOnce(&mut Steps, &Table) -> Result<()>,
+        take: impl FnOnce(&mut RowSteps, &Table) -> Result<()>,
     ) -> Result<bool> {
         self.front.check_stop()?;
         let (taken, table, steps) = (self.taken(), &mut self.table, &mut self.steps);
@@ -350,12 +343,12 @@ impl<'a> BoxStream<'a> {
     /// place of each row in its chunk. Returns false at the table's end.
     pub fn take_in_order(
         &mut self,
-        out: &mut impl Sink,
+        out: &mut impl BoxSink,
         most: usize,
         mut visit: impl FnMut(&Table, usize, Outcome),
     ) -> Result<bool> {
         self.with_next_chunk(most, |steps, table| {
-            for_each_row(table, None, |row| {
+            for_each_row(table, |row| {
                 let outcome = steps.take(row, |placing| placing.place(row, out))?;
                 visit(table, row.index, outcome);
                 Ok(())

@@ -1,24 +1,25 @@
 //! Rows of totals, which a spreadsheet's user adds under the data or under each group of it.
 
+use std::fmt;
+
 use anyhow::{Error, Result, anyhow};
 
 use super::fields::{Row, RowError};
 use crate::front_end::Front;
 use crate::options::TOTALS;
 use crate::table::column::Field;
-use crate::table::line_count::LineCount;
 use crate::table::reader::Table;
 use crate::table::record::Record;
 use crate::table::selection::Role;
-use crate::table::total_labels::{Label, label};
+use crate::table::total_labels::{TotalLabel, label};
 use crate::text::amount;
-use crate::text::number::Numbers;
+use crate::text::number::NumberParser;
 
 /// How far a total may be from the sum, as a share of it. What a spreadsheet shows is rounded.
 const TOLERANCE: f64 = 1e-3;
 
 /// All of a row's fields, and how much they say that it is a total. A label that a filter asks for says nothing.
-fn labelled(table: &Table, row: usize) -> (Record, Label) {
+fn labelled(table: &Table, row: usize) -> (Record, TotalLabel) {
     let record = table.reader.record(row);
     let label = label(&record, &table.fields[table.selection.needed..]);
     (record, label)
@@ -26,7 +27,7 @@ fn labelled(table: &Table, row: usize) -> (Record, Label) {
 
 /// The row's number in the column that a total would sum: the value, or else the last of the box.
 #[inline(always)]
-pub fn summed_number(row: Row, mut numbers: Numbers) -> Option<f64> {
+pub fn summed_number(row: Row, mut numbers: NumberParser) -> Option<f64> {
     let selection = &row.table.selection;
     let column =
         selection.numeric.checked_sub(1).filter(|&last| selection.roles[last] == Role::Number)?;
@@ -115,16 +116,17 @@ impl Totals {
         let (record, label) = labelled(row.table, row.index);
         if row.table.totals.is_some() {
             let lacks_name = self.has_names && record.get(0) == Some(b"");
-            let is_total = label == Label::Plain || has_sum && (label > Label::None || lacks_name);
+            let is_total =
+                label == TotalLabel::Plain || has_sum && (label > TotalLabel::None || lacks_name);
             return Ok(is_total && self.leave_out(row));
         }
         Ok(match label {
-            Label::None => false,
+            TotalLabel::None => false,
             _ if !row.table.selection.are_all_in(&record, &row.table.fields) => self.leave_out(row),
             _ if self.takes_every_box => false,
-            Label::Hint => false,
-            Label::Likely => return Err(RowError::Fatal(refusal("this"))),
-            Label::Plain => {
+            TotalLabel::Hint => false,
+            TotalLabel::Likely => return Err(RowError::Fatal(refusal("this"))),
+            TotalLabel::Plain => {
                 self.left_out_with_box.get_or_insert(row.line());
                 self.leave_out(row)
             }
@@ -136,7 +138,7 @@ impl Totals {
     pub fn leaves_out_bad_row(&mut self, row: Row) -> bool {
         let (record, label) = labelled(row.table, row.index);
         let has_box = || row.table.selection.are_all_in(&record, &row.table.fields);
-        label == Label::Plain && !has_box() && self.leave_out(row)
+        label == TotalLabel::Plain && !has_box() && self.leave_out(row)
     }
 
     /// Counts a row that is no total into the sums, whether or not it could be placed.
@@ -149,7 +151,7 @@ impl Totals {
                 let (record, label) = labelled(row.table, row.index);
                 self.has_names = record.get(0) != Some(b"");
                 self.labelled_first =
-                    (label == Label::Plain).then(|| (row.line(), number.unwrap_or(0.0)));
+                    (label == TotalLabel::Plain).then(|| (row.line(), number.unwrap_or(0.0)));
             }
             self.taken += 1;
         }
@@ -165,7 +167,7 @@ impl Totals {
             let (record, label) = labelled(table, row);
             let lacks_name = self.has_names && record.get(0) == Some(b"");
             let is_doubtful =
-                label == Label::Plain || has_sum && (label > Label::None || lacks_name);
+                label == TotalLabel::Plain || has_sum && (label > TotalLabel::None || lacks_name);
             self.doubtful_last = is_doubtful.then(|| table.reader.line(row));
         } else if unsearched > 0 {
             self.doubtful_last = None;
@@ -187,5 +189,34 @@ impl Totals {
             inform!(front, "{}: {rows}: left out a row of totals", table.name);
         }
         Ok(())
+    }
+}
+
+/// How many rows there were, and the line of the first.
+#[derive(Clone, Copy, Default)]
+pub struct LineCount {
+    count: usize,
+    first: usize,
+}
+
+impl LineCount {
+    pub fn add(&mut self, line: usize) {
+        if self.count == 0 {
+            self.first = line;
+        }
+        self.count += 1;
+    }
+
+    pub fn if_any(self) -> Option<Self> {
+        (self.count > 0).then_some(self)
+    }
+}
+
+impl fmt::Display for LineCount {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.count {
+            1 => write!(f, "line {}", self.first),
+            count => write!(f, "line {} and {} more", self.first, count - 1),
+        }
     }
 }

@@ -8,11 +8,11 @@ use std::ops::Range;
 use anyhow::Result;
 use ndsegtree_any::{Array, DType};
 use ndsegtree_axes;
-use ndsegtree_axes::{Cover, Form, Overlap, Placer, Source, UNUSUAL};
+use ndsegtree_axes::{AxisNumbers, Cover, Form, Overlap, Placer, UNUSUAL};
 
 use super::fields::Row;
 use super::placing::RowPlacer;
-use crate::grid::batch::{Boxes, Updates};
+use crate::grid::batch::{CellBoxes, Updates};
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
 use crate::table::column::{Column, Items};
@@ -20,10 +20,10 @@ use crate::table::reader::{Chunk, Table};
 use crate::text::number::whole;
 
 /// Some rows of a column of numbers. Any other column has no usual rows.
-fn numbers<'a>(column: &'a Column, rows: Range<usize>) -> Option<ndsegtree_axes::Column<'a>> {
+fn numbers<'a>(column: &'a Column, rows: Range<usize>) -> Option<ndsegtree_axes::NumberColumn<'a>> {
     match &column.items {
-        Items::Integers(items) => Some(ndsegtree_axes::Column::Integers(&items[rows])),
-        Items::Reals(items) => Some(ndsegtree_axes::Column::Reals(&items[rows])),
+        Items::Integers(items) => Some(ndsegtree_axes::NumberColumn::Integers(&items[rows])),
+        Items::Reals(items) => Some(ndsegtree_axes::NumberColumn::Reals(&items[rows])),
         _ => None,
     }
 }
@@ -38,23 +38,23 @@ fn mark_unless<T: Copy>(marks: &mut [u8], items: &[T], is_usual: impl Fn(T) -> b
 
 /// A value for each row. Marks the rows whose values need a closer look.
 fn values<'a>(
-    column: Option<ndsegtree_axes::Column<'a>>,
+    column: Option<ndsegtree_axes::NumberColumn<'a>>,
     check: &ValueCheck,
     marks: &mut [u8],
 ) -> Result<Array<'a>> {
     let plain = check.plain_integers();
     Ok(match column {
-        Some(ndsegtree_axes::Column::Integers(items)) => {
+        Some(ndsegtree_axes::NumberColumn::Integers(items)) => {
             if plain != (i64::MIN..=i64::MAX) {
                 mark_unless(marks, items, |item| plain.contains(&item));
             }
             Array::from(items).cast(if check.floats { DType::F64 } else { DType::I64 })?
         }
-        Some(ndsegtree_axes::Column::Reals(items)) if check.floats => {
+        Some(ndsegtree_axes::NumberColumn::Reals(items)) if check.floats => {
             mark_unless(marks, items, |item| !item.is_nan());
             items.into()
         }
-        Some(ndsegtree_axes::Column::Reals(items)) => {
+        Some(ndsegtree_axes::NumberColumn::Reals(items)) => {
             mark_unless(marks, items, |item| whole(item).is_some_and(|item| plain.contains(&item)));
             Array::collect(DType::I64, items.iter().map(|&item| item.into()))?
         }
@@ -83,7 +83,7 @@ impl LabelAxis {
 
     /// Gives a row's label to the box of some index. Returns whether the axis has that label.
     #[inline(always)]
-    fn place(&mut self, row: Row, placer: &Placer, boxes: &mut Boxes, index: usize) -> bool {
+    fn place(&mut self, row: Row, placer: &Placer, boxes: &mut CellBoxes, index: usize) -> bool {
         let Some(cell) = self.cell(&row.columns[self.column], row.index, placer) else {
             return false;
         };
@@ -125,8 +125,9 @@ impl UsualRows {
         let (mut sources, mut labels) = (Vec::new(), Vec::new());
         for (axis, &(form, column)) in selection.axes.iter().enumerate() {
             let second = column + usize::from(form != Form::Cell);
-            sources
-                .push(slices.get(column).map(|&first| Source::new(form, [first, slices[second]])));
+            sources.push(
+                slices.get(column).map(|&first| AxisNumbers::new(form, [first, slices[second]])),
+            );
             if column >= slices.len() {
                 labels.push(LabelAxis {
                     axis,
@@ -193,12 +194,6 @@ impl UsualRows {
         }
         self.kept.push(offset);
         true
-    }
-
-    /// As `keep`, for some rows of a chunk whose rows are all placed.
-    pub fn keep_all(&mut self, rows: Vec<usize>) {
-        self.kept = rows;
-        self.kept.iter_mut().for_each(|row| *row -= self.first_row);
     }
 
     /// Takes the boxes that were not kept out of the batch.

@@ -23,11 +23,10 @@ use crate::grid::answers::Answers;
 use crate::grid::working::{Usage, WorkingGrid};
 use crate::memory;
 use crate::options::{Dates, Fit, GridOptions, SHAPE, TIME};
-use crate::read::bytes::Bytes;
-use crate::read::input::Input;
+use crate::read::input::{Bytes, Input};
 use crate::read::lines::Lines;
 use crate::report::questions::Question;
-use crate::report::windows::Windows;
+use crate::report::windows::QueryBoxes;
 
 /// The most lines that are played at once. A lazy grid gains nothing from a long batch.
 const BATCH: usize = 1 << 19;
@@ -37,7 +36,7 @@ const WAITING_BATCHES: usize = 2;
 
 /// The answers to some batches, as far as the first that fails.
 struct Played {
-    answers: Vec<(Vec<usize>, Windows, Answers)>,
+    answers: Vec<(Vec<usize>, QueryBoxes, Answers)>,
     failure: Option<anyhow::Error>,
 }
 

@@ -6,18 +6,18 @@ use ndsegtree_axes::{Axis, Cover};
 
 use crate::axes::typed::{self, BoxParser};
 use crate::build::new_spec;
-use crate::grid::batch::{Sink, Updates};
+use crate::grid::batch::{BoxSink, Updates};
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
 use crate::options::{COVER, STORAGE, UPDATE};
-use crate::report::windows::Windows;
+use crate::report::windows::QueryBoxes;
 use crate::text::number;
 
 /// Steps that are played together. All their updates make one change.
 pub struct Steps {
     pub change: Change,
     pub updates: Updates,
-    pub queries: Windows,
+    pub queries: QueryBoxes,
     /// For each part of each query, how many parts of updates come before it.
     pub seen: Vec<usize>,
     pub query_lines: Vec<usize>,
@@ -30,7 +30,7 @@ impl Steps {
         Self {
             change,
             updates: Updates::default(),
-            queries: Windows::default(),
+            queries: QueryBoxes::default(),
             seen: vec![],
             query_lines: vec![],
             last_line: 0,

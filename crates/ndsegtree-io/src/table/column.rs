@@ -7,7 +7,7 @@ use ndsegtree_any::Scalar;
 use ndsegtree_axes::time::{DAY, Moment, NANOS, Unit, Zone};
 
 use crate::memory;
-use crate::text::number::{Decimal, MOST_EXACT, Numbers, short_integer};
+use crate::text::number::{Decimal, MOST_EXACT, NumberParser, short_integer};
 
 /// One item of a column. `Text` is how its text is held.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,7 +85,7 @@ impl<'a> Field<'a> {
         if let Some(number) = short_integer(text) {
             return Self::Integer(number);
         }
-        let number = decimal.and_then(|_| Numbers::new(decimal).read(text).ok());
+        let number = decimal.and_then(|_| NumberParser::new(decimal).read(text).ok());
         match number.filter(|number| !number.needs_integers).map(|number| number.value) {
             Some(Scalar::Int(value)) if value.unsigned_abs() < MOST_EXACT.into() => {
                 Self::Integer(value as i64)

@@ -42,17 +42,6 @@ pub enum Test {
     },
 }
 
-impl Test {
-    /// For a test of equality: the values, and whether a field must differ from them.
-    pub fn wanted(&self) -> Option<(&[Wanted], bool)> {
-        match self {
-            Self::OneOf(values) => Some((values, false)),
-            Self::Not(value) => Some((std::slice::from_ref(value), true)),
-            Self::Order { .. } => None,
-        }
-    }
-}
-
 /// A column's name, an operator and a value.
 fn split<'a>(
     entry: &'a str,

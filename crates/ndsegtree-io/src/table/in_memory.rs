@@ -7,12 +7,12 @@ use ndsegtree_axes::{Axis, Form, in_message};
 
 use super::column::{Column, Field, Items};
 use super::precision::snap_to_cells;
-use super::reader::{Chunk, Outline, Reader, Table};
+use super::reader::{Chunk, ChunkReader, Outline, Table};
 use super::record::Record;
-use super::selection::{Role, Selection};
+use super::selection::{ColumnSelection, Role};
 use super::times::{TimeFacts, TimeSurvey};
 use crate::memory;
-use crate::text::number::{Decimal, Numbers};
+use crate::text::number::{Decimal, NumberParser};
 
 #[derive(Default)]
 struct InMemory<'a> {
@@ -28,7 +28,7 @@ struct InMemory<'a> {
     has_passed_lines: bool,
 }
 
-impl Reader for InMemory<'_> {
+impl ChunkReader for InMemory<'_> {
     fn advance(&mut self, most: usize, _: Option<Decimal>) -> Result<bool> {
         self.chunk = self.chunk.end..self.len.min(self.chunk.end + most);
         Ok(!self.chunk.is_empty())
@@ -62,7 +62,7 @@ impl Reader for InMemory<'_> {
 }
 
 impl<'a> InMemory<'a> {
-    fn survey_times(&self, selection: &Selection) -> TimeFacts {
+    fn survey_times(&self, selection: &ColumnSelection) -> TimeFacts {
         let on_axes = &self.selected[..selection.numeric];
         let zoned = on_axes
             .iter()
@@ -80,7 +80,7 @@ impl<'a> InMemory<'a> {
     fn into_table(
         self,
         (name, noun): (String, &'static str),
-        mut selection: Selection,
+        mut selection: ColumnSelection,
         fields: Vec<usize>,
         decimal: Option<Decimal>,
     ) -> Table<'a> {
@@ -88,7 +88,7 @@ impl<'a> InMemory<'a> {
             Some(title) => in_message(&format!("{title:.60}")),
             None => format!("column {}", field + 1),
         };
-        let (titles, numbers) = (fields.iter().map(title).collect(), Numbers::new(decimal));
+        let (titles, numbers) = (fields.iter().map(title).collect(), NumberParser::new(decimal));
         let times = self.survey_times(&selection);
         selection.dates.order = selection.dates.order.or(times.order);
         let reader = Box::new(self);
@@ -109,7 +109,7 @@ impl<'a> InMemory<'a> {
 
 /// The table of a data frame, whose rows count from 0. There is a column for each selected name.
 pub fn of_frame<'a>(
-    selection: Selection,
+    selection: ColumnSelection,
     mut columns: Vec<Column<'a>>,
     axes: &[Axis],
     decimal: Option<Decimal>,
@@ -129,14 +129,14 @@ pub fn of_frame<'a>(
 
 /// Gathers a file's records into columns.
 pub struct Loader {
-    selection: Selection,
+    selection: ColumnSelection,
     fields: Vec<usize>,
     rows: InMemory<'static>,
 }
 
 impl Loader {
     /// With `keeps_all`, the text of every column is kept too.
-    pub fn new(selection: Selection, titles: Vec<String>, keeps_all: bool) -> Result<Self> {
+    pub fn new(selection: ColumnSelection, titles: Vec<String>, keeps_all: bool) -> Result<Self> {
         let fields = selection.find(&titles)?;
         let blank = |count| (0..count).map(|_| Column::default()).collect();
         let (selected, texts) =

@@ -3,7 +3,6 @@
 pub mod column;
 pub(crate) mod conditions;
 pub mod in_memory;
-pub(crate) mod line_count;
 pub(crate) mod precision;
 pub mod reader;
 pub(crate) mod record;

@@ -6,12 +6,12 @@ use anyhow::Result;
 
 use super::column::Column;
 use super::record::Record;
-use super::selection::Selection;
+use super::selection::ColumnSelection;
 use super::times::TimeFacts;
 use crate::front_end::Front;
-use crate::text::number::{Decimal, Numbers};
+use crate::text::number::{Decimal, NumberParser};
 
-/// Some consecutive rows. There is a column for each name in the table's `Selection`.
+/// Some consecutive rows. There is a column for each name in the table's `ColumnSelection`.
 pub struct Chunk<'a> {
     pub columns: &'a [Column<'a>],
     /// The rows' places in the columns.
@@ -29,7 +29,7 @@ pub struct Outline {
     pub width: usize,
 }
 
-pub trait Reader {
+pub trait ChunkReader {
     /// Moves on to the next chunk, which has at most so many rows. Returns false at the table's end.
     /// `decimal` is the table's decimal mark, if that is known by now.
     fn advance(&mut self, most: usize, decimal: Option<Decimal>) -> Result<bool>;
@@ -72,19 +72,19 @@ pub struct Table<'a> {
     pub name: String,
     /// What messages call a row: a line, a row or a record.
     pub noun: &'static str,
-    pub selection: Selection,
+    pub selection: ColumnSelection,
     /// For each selected column, its place among a record's fields.
     pub fields: Vec<usize>,
     /// For each selected column, what messages call it.
     pub titles: Vec<String>,
     /// How the table's text writes numbers.
-    pub numbers: Numbers,
+    pub numbers: NumberParser,
     pub times: TimeFacts,
     /// Whether text may hold dates in ISO form, whatever `--time-format` says, as a spreadsheet's may.
     pub has_iso_dates: bool,
     /// Whether a row that is labelled as a total is one, if the user or the format says.
     pub totals: Option<bool>,
-    pub reader: Box<dyn Reader + 'a>,
+    pub reader: Box<dyn ChunkReader + 'a>,
 }
 
 /// Tables that are opened one after another.

@@ -6,7 +6,7 @@ use ndsegtree_axes::{Axis, Form, Scale, in_message, time};
 use super::conditions::{self, Limit, Test, Wanted};
 use super::record::Record;
 use crate::options::{AxisColumns, BOX, Filter, TableOptions};
-use crate::text::number::{Fault, Numbers};
+use crate::text::number::{NumberFault, NumberParser};
 use crate::text::{amount, duration, folded, text};
 
 /// What a column is read for.
@@ -21,7 +21,7 @@ pub enum Role {
 
 /// The columns that are read. Its other members refer to columns by their places in `names`.
 #[derive(Clone, Default)]
-pub struct Selection {
+pub struct ColumnSelection {
     /// Each column as the user named it. Those of the box's numbers and times come first, then the value,
     /// then labels, and then those of filters.
     pub names: Vec<String>,
@@ -60,7 +60,7 @@ fn step_of(axis: &Axis) -> Option<i64> {
     if let Scale::Time { step, .. } = axis.scale { Some(step) } else { None }
 }
 
-impl Selection {
+impl ColumnSelection {
     /// `has_title` says whether the table has a column, which tells a name with an operator in it from
     /// the operator.
     pub fn new(
@@ -301,8 +301,10 @@ pub(crate) fn is_value(field: &[u8]) -> bool {
         Ok(moment) => moment.days <= 1,
         Err(fault) => fault != time::Fault::NotADate,
     };
-    matches!(Numbers::default().read(field), Ok(_) | Err(Fault::Ambiguous | Fault::TooLarge))
-        || is_day()
+    matches!(
+        NumberParser::default().read(field),
+        Ok(_) | Err(NumberFault::Ambiguous | NumberFault::TooLarge)
+    ) || is_day()
 }
 
 pub(crate) fn is_amount_or_value(field: &[u8]) -> bool {

@@ -4,7 +4,7 @@ use ndsegtree_axes::Form;
 use ndsegtree_axes::time::{self, DAY, DateOrder, Moment, Zone};
 
 use super::column::Field;
-use super::selection::{Role, Selection};
+use super::selection::{ColumnSelection, Role};
 use crate::text::text;
 
 /// The most rows that are searched for a table's first time.
@@ -38,7 +38,7 @@ pub struct TimeFacts {
 
 /// Gathers the facts from a table's rows, for as long as a later row could change them.
 pub struct TimeSurvey<'a> {
-    selection: &'a Selection,
+    selection: &'a ColumnSelection,
     facts: TimeFacts,
     rows: usize,
     has_times: bool,
@@ -71,7 +71,7 @@ impl TimeFacts {
 
 impl<'a> TimeSurvey<'a> {
     /// `zone` is that of a data frame's times.
-    pub fn new(selection: &'a Selection, zone: Option<Zone>) -> Self {
+    pub fn new(selection: &'a ColumnSelection, zone: Option<Zone>) -> Self {
         let has_ranges = selection.time_axes().any(|(form, ..)| form != Form::Cell);
         let has_inclusive_ends =
             selection.inclusive && selection.time_axes().any(|(form, ..)| form == Form::End);

@@ -14,14 +14,14 @@ pub enum Decimal {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Number {
+pub struct ParsedNumber {
     /// An integer if the number is whole and fits 128 bits, however it is spelled.
     pub value: Scalar,
     /// Whether the number is written as an integer, and an `f64` would round it.
     pub needs_integers: bool,
 }
 
-impl Number {
+impl ParsedNumber {
     #[inline(always)]
     pub fn of_integer(value: i128) -> Self {
         let size = value.unsigned_abs();
@@ -44,7 +44,7 @@ pub fn whole(value: f64) -> Option<i64> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fault {
+pub enum NumberFault {
     Empty,
     NotANumber,
     TooLarge,
@@ -54,21 +54,21 @@ pub enum Fault {
     OtherMark,
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for NumberFault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Fault::Empty => "is empty",
-            Fault::NotANumber => "is not a number",
-            Fault::TooLarge => "is too large for any dtype",
-            Fault::Ambiguous => "may have a decimal mark or a thousands mark",
-            Fault::OtherMark => "has a different decimal mark from the one in use",
+            NumberFault::Empty => "is empty",
+            NumberFault::NotANumber => "is not a number",
+            NumberFault::TooLarge => "is too large for any dtype",
+            NumberFault::Ambiguous => "may have a decimal mark or a thousands mark",
+            NumberFault::OtherMark => "has a different decimal mark from the one in use",
         })
     }
 }
 
 /// Reads numbers, and learns a file's decimal mark from the first one that shows it.
 #[derive(Clone, Copy, Default)]
-pub struct Numbers {
+pub struct NumberParser {
     pub decimal: Option<Decimal>,
     /// Whether `1.234` is in doubt too, as it is between semicolons.
     pub doubt_points: bool,
@@ -98,38 +98,38 @@ fn plain_fraction(text: &[u8]) -> Option<f64> {
     (number.abs() < 1e15 && number as i64 as f64 != number).then_some(number)
 }
 
-impl Numbers {
+impl NumberParser {
     pub fn new(decimal: Option<Decimal>) -> Self {
         Self { decimal, doubt_points: false }
     }
 
     #[inline]
-    pub fn read(&mut self, text: &[u8]) -> Result<Number, Fault> {
+    pub fn read(&mut self, text: &[u8]) -> Result<ParsedNumber, NumberFault> {
         match short_integer(text) {
-            Some(value) => Ok(Number { value: value.into(), needs_integers: false }),
+            Some(value) => Ok(ParsedNumber { value: value.into(), needs_integers: false }),
             None => match plain_fraction(text).filter(|_| self.decimal == Some(Decimal::Point)) {
-                Some(value) => Ok(Number { value: value.into(), needs_integers: false }),
+                Some(value) => Ok(ParsedNumber { value: value.into(), needs_integers: false }),
                 None => self.read_text(&super::text(text)),
             },
         }
     }
 
-    fn read_text(&mut self, text: &str) -> Result<Number, Fault> {
+    fn read_text(&mut self, text: &str) -> Result<ParsedNumber, NumberFault> {
         if text.is_empty() {
-            return Err(Fault::Empty);
+            return Err(NumberFault::Empty);
         }
         let other =
             |decimal| if decimal == Decimal::Point { Decimal::Comma } else { Decimal::Point };
         if let Some(decimal) = self.decimal {
             return parse(text, decimal).map_err(|fault| {
-                if parse(text, other(decimal)).is_ok() { Fault::OtherMark } else { fault }
+                if parse(text, other(decimal)).is_ok() { NumberFault::OtherMark } else { fault }
             });
         }
         let (decimal, number) = match (parse(text, Decimal::Point), parse(text, Decimal::Comma)) {
             (Err(fault), Err(_)) => return Err(fault),
             (Ok(number), Ok(_)) if !text.contains(['.', ',']) => return Ok(number),
             (Ok(_), Ok(_)) if self.doubt_points || text.contains(',') => {
-                return Err(Fault::Ambiguous);
+                return Err(NumberFault::Ambiguous);
             }
             (Ok(number), _) => (Decimal::Point, number),
             (_, Ok(number)) => (Decimal::Comma, number),
@@ -140,11 +140,11 @@ impl Numbers {
 }
 
 /// A number typed on the command line or in a script.
-pub fn typed(text: &str) -> anyhow::Result<Number> {
+pub fn typed(text: &str) -> anyhow::Result<ParsedNumber> {
     let number = if text.contains(',') {
-        Err(Fault::NotANumber)
+        Err(NumberFault::NotANumber)
     } else {
-        Numbers::default().read(text.as_bytes())
+        NumberParser::default().read(text.as_bytes())
     };
     number.map_err(|fault| anyhow::anyhow!("{:?} {fault}", text.trim()))
 }
@@ -153,20 +153,20 @@ fn is_digits(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-fn parse(text: &str, decimal: Decimal) -> Result<Number, Fault> {
+fn parse(text: &str, decimal: Decimal) -> Result<ParsedNumber, NumberFault> {
     let (point, comma) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
     let (negative, text) = match text.strip_prefix(['-', '−']) {
         Some(rest) => (true, rest),
         None => (false, text.strip_prefix('+').unwrap_or(text)),
     };
     let float = |size: f64, needs_integers| {
-        Ok(Number { value: (if negative { -size } else { size }).into(), needs_integers })
+        Ok(ParsedNumber { value: (if negative { -size } else { size }).into(), needs_integers })
     };
     if ["nan", "inf", "infinity"].iter().any(|word| text.eq_ignore_ascii_case(word)) {
-        return float(text.parse().map_err(|_| Fault::NotANumber)?, false);
+        return float(text.parse().map_err(|_| NumberFault::NotANumber)?, false);
     }
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let exponent: i32 = exponent.parse().map_err(|_| Fault::NotANumber)?;
+    let exponent: i32 = exponent.parse().map_err(|_| NumberFault::NotANumber)?;
     let (mut whole, fraction) = mantissa.split_once(point).unwrap_or((mantissa, ""));
     let joined;
     let written_whole = whole.len() == text.len();
@@ -178,22 +178,25 @@ fn parse(text: &str, decimal: Decimal) -> Result<Number, Fault> {
             .next()
             .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
         if !leads || groups.any(|group| group.len() != 3) {
-            return Err(Fault::NotANumber);
+            return Err(NumberFault::NotANumber);
         }
         joined = whole.replace(mark, "");
         whole = &joined;
     }
     if !is_digits(whole) || !is_digits(fraction) || whole.len() + fraction.len() == 0 {
-        return Err(Fault::NotANumber);
+        return Err(NumberFault::NotANumber);
     }
     if let Some(value) = exact_integer(negative, whole, fraction.trim_end_matches('0'), exponent) {
-        let number = Number::of_integer(value);
-        return Ok(Number { needs_integers: written_whole && number.needs_integers, ..number });
+        let number = ParsedNumber::of_integer(value);
+        return Ok(ParsedNumber {
+            needs_integers: written_whole && number.needs_integers,
+            ..number
+        });
     }
     let plain = text.parse().ok().filter(|_| decimal == Decimal::Point);
     match plain.or_else(|| format!("{whole}.{fraction}e{exponent}").parse::<f64>().ok()) {
         Some(size) if size.is_finite() => float(size, written_whole),
-        _ => Err(Fault::TooLarge),
+        _ => Err(NumberFault::TooLarge),
     }
 }
 
@@ -218,8 +221,8 @@ fn exact_integer(negative: bool, whole: &str, fraction: &str, exponent: i32) -> 
 mod tests {
     use super::*;
 
-    fn read(text: &str) -> Result<Scalar, Fault> {
-        Numbers::default().read(text.as_bytes()).map(|number| number.value)
+    fn read(text: &str) -> Result<Scalar, NumberFault> {
+        NumberParser::default().read(text.as_bytes()).map(|number| number.value)
     }
 
     #[test]
@@ -258,11 +261,11 @@ mod tests {
         for text in
             ["-", ".", "e5", "1e", "1..2", "1,2,3", "12 34", "0x10", "--1", "5%", "1_0", "NA"]
         {
-            assert_eq!(read(text), Err(Fault::NotANumber), "{text}");
+            assert_eq!(read(text), Err(NumberFault::NotANumber), "{text}");
         }
         assert_eq!(
             (read("1,234"), read("1e999"), read(" ")),
-            (Err(Fault::Ambiguous), Err(Fault::TooLarge), Err(Fault::Empty))
+            (Err(NumberFault::Ambiguous), Err(NumberFault::TooLarge), Err(NumberFault::Empty))
         );
     }
 }

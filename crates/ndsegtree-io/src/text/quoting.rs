@@ -1,13 +1,13 @@
 //! Writing a field so that a spreadsheet neither splits it nor runs it.
 
-use super::number::{Fault, Numbers};
+use super::number::{NumberFault, NumberParser};
 use super::text;
 
 /// Whether a spreadsheet would run this text. A signed number is safe.
 fn is_formula(field: &[u8]) -> bool {
-    let is_number = || match Numbers::default().read(field) {
+    let is_number = || match NumberParser::default().read(field) {
         Ok(number) => number.value.to_f64().is_finite(),
-        Err(fault) => fault == Fault::Ambiguous,
+        Err(fault) => fault == NumberFault::Ambiguous,
     };
     field.starts_with(b"\t") || text(field).starts_with(['=', '+', '-', '@']) && !is_number()
 }

@@ -1,4 +1,4 @@
-//! Writing grids and pictures, so that no input and no other writer's work is lost.
+//! Saving and exporting grids and pictures, so that no input and no other writer's work is lost.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -10,8 +10,11 @@ use ndsegtree_axes::Axis;
 use same_file::Handle;
 
 use super::format::ExportFormat;
+use crate::axes::crs::Crs;
+use crate::axes::map;
 use crate::front_end::Front;
-use crate::options::{PNG, ZEROS};
+use crate::grid::working::WorkingGrid;
+use crate::options::{CRS, OutputOptions, PNG, ZEROS};
 use crate::read::grids::has_extension;
 use crate::read::paths::{name_of, regular_size};
 use crate::read::raster::side_files;
@@ -172,5 +175,51 @@ impl GridFile {
             std::fs::remove_file(path).with_context(refusal)?;
         }
         Ok(())
+    }
+}
+
+/// The same grid in a type that holds its cells. A sparse grid's boxes may add up past the type that they have.
+pub fn widened(saved: Saved, front: Front) -> Result<Saved> {
+    match saved.boxes.is_some() && saved.counts.is_none() {
+        true => WorkingGrid::load(saved, None)?.into_saved(front),
+        false => Ok(saved),
+    }
+}
+
+/// A file that a grid is to be exported to.
+pub struct ExportFile {
+    file: GridFile,
+    crs: Option<Crs>,
+    zeros: bool,
+}
+
+impl ExportFile {
+    /// Fails, before any work is done, if the name tells no format or is that of one of the `inputs`.
+    pub fn new(
+        path: &Path,
+        inputs: &[&Path],
+        options: &OutputOptions,
+        front: Front,
+    ) -> Result<Self> {
+        let OutputOptions { crs, zeros, .. } = *options;
+        let format = ExportFormat::of(path);
+        ensure!(
+            format.is_some(),
+            "{}: the name tells the format, so it should end in .npy, .csv, .tif or .bedgraph",
+            name_of(path)
+        );
+        if crs.is_some() && format != Some(ExportFormat::GeoTiff) {
+            warning!(front, "{CRS} has no effect, since only a GeoTIFF holds one");
+        }
+        Ok(Self { file: GridFile::new(path, inputs, front)?, crs, zeros })
+    }
+
+    pub fn write(&self, mut saved: Saved, front: Front) -> Result<()> {
+        if let Some(crs) = self.crs {
+            let mut axes = saved.spec.coordinate_axes();
+            map::set_crs(crs, &mut axes)?;
+            saved.spec.set_axes(&axes);
+        }
+        self.file.save(widened(saved, front)?, self.zeros, front)
     }
 }

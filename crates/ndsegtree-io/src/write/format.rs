@@ -8,7 +8,7 @@ use ndsegtree_any;
 use ndsegtree_any::{DType, Saved};
 use ndsegtree_axes::Axis;
 
-use super::{bedgraph, csv, geotiff};
+use super::{geotiff, tables};
 use crate::front_end::Front;
 use crate::grid::nodata::{Data, untouched_mark};
 use crate::grid::widening::{check_products, floats_would_round};
@@ -68,7 +68,7 @@ impl ExportFormat {
     pub fn check_axes(self, axes: &[Axis]) -> Result<()> {
         match self {
             Self::GeoTiff => geotiff::check_axes(axes),
-            Self::BedGraph => bedgraph::check_axes(axes),
+            Self::BedGraph => tables::check_bedgraph_axes(axes),
             Self::Npy | Self::Csv => Ok(()),
         }
     }
@@ -86,9 +86,9 @@ impl ExportFormat {
         check_products(&saved)?;
         match self {
             Self::Npy => write_npy(saved, out),
-            Self::Csv => csv::write(&saved, &axes, zeros, out),
+            Self::Csv => tables::write_csv(&saved, &axes, zeros, out),
             Self::GeoTiff => geotiff::write(&dense(saved)?, &axes, out, front),
-            Self::BedGraph => bedgraph::write(&saved, &axes, zeros, out),
+            Self::BedGraph => tables::write_bedgraph(&saved, &axes, zeros, out),
         }
     }
 }

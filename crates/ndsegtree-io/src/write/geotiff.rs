@@ -28,7 +28,7 @@ pub fn check_axes(axes: &[Axis]) -> Result<()> {
 }
 
 /// How a grid lies in the file.
-struct Layout {
+struct TiffLayout {
     /// For rows and then columns: how many there are, how far apart their cells are in the grid, and whether
     /// they run backwards.
     lens: [usize; 2],
@@ -40,7 +40,7 @@ struct Layout {
     keys: Option<GeoKeys>,
 }
 
-impl Layout {
+impl TiffLayout {
     fn of(axes: &[Axis]) -> Result<Self> {
         let order = if is_transposed(&axes[0], &axes[1]) { [1, 0] } else { [0, 1] };
         let [rows, columns] = order.map(|index| &axes[index]);
@@ -160,7 +160,7 @@ fn whole(cell: Scalar) -> i128 {
 
 pub fn write(saved: &Saved, axes: &[Axis], out: impl Write + Seek, front: Front) -> Result<()> {
     ensure!(!saved.values.is_empty(), "a GeoTIFF needs one cell at least");
-    let layout = Layout::of(axes)?;
+    let layout = TiffLayout::of(axes)?;
     match (layout.bounds, &layout.keys) {
         (None, _) => {
             note!(front, "the TIFF has no place on a map, which needs an {EXTENT} on both axes")

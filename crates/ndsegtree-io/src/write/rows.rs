@@ -10,34 +10,34 @@ use crate::memory;
 
 const MOST_ROWS: f64 = (1u64 << 31) as f64;
 
-type Cell = [usize; MAX_RANK];
+type CellIndex = [usize; MAX_RANK];
 
 /// Equal cells that follow each other on the last axis.
 #[derive(Clone, Copy)]
-pub struct Run {
-    pub cell: Cell,
+pub struct ListedRun {
+    pub cell: CellIndex,
     pub len: usize,
     /// `None` if they have no data, or if no box has touched them in a min or max grid.
     pub value: Option<Scalar>,
 }
 
-type Visit<'a> = &'a mut dyn FnMut(Run) -> Result<()>;
+type RunVisitor<'a> = &'a mut dyn FnMut(ListedRun) -> Result<()>;
 
 /// Visits the runs that a box has touched. Unless the grid knows which cells have data, those are the runs that are
 /// not the identity.
-fn for_each_touched(saved: &Saved, visit: Visit) -> Result<()> {
+fn for_each_touched(saved: &Saved, visit: RunVisitor) -> Result<()> {
     if saved.counts.is_none() {
         return saved.for_each_run(|run| {
-            visit(Run { cell: run.cell, len: run.len, value: Some(run.value) })
+            visit(ListedRun { cell: run.cell, len: run.len, value: Some(run.value) })
         });
     }
     // A grid of each item's number from 1 has a run for every item with data, even one whose value is the identity.
     let (data, last) = (Data::of(saved), saved.spec.shape.len() - 1);
     let numbers = data.iter().enumerate().map(|(at, item)| item.map_or(0, |_| at as i64 + 1));
-    let mut open: Option<Run> = None;
+    let mut open: Option<ListedRun> = None;
     sum_grid(saved, memory::collect(numbers)?.into())?.for_each_run(|run| {
         let item = (run.value.to_f64() as usize).clamp(1, saved.values.len()) - 1;
-        let next = Run { cell: run.cell, len: run.len, value: data.get(item) };
+        let next = ListedRun { cell: run.cell, len: run.len, value: data.get(item) };
         if let Some(open) = &mut open
             && open.value.zip(next.value).is_some_and(|(open, next)| open.is_same(next))
             && open.cell[..last] == next.cell[..last]
@@ -57,11 +57,11 @@ struct Blanks<'a> {
     line_ends: Vec<usize>,
     value: Option<Scalar>,
     /// The first cell that has not been visited, or `None` past the last line.
-    next: Option<Cell>,
+    next: Option<CellIndex>,
 }
 
 impl Blanks<'_> {
-    fn line_after(&self, mut cell: Cell) -> Option<Cell> {
+    fn line_after(&self, mut cell: CellIndex) -> Option<CellIndex> {
         let last = self.shape.len() - 1;
         let axis = (0..last).rfind(|&axis| cell[axis] + 1 < self.shape[axis])?;
         cell[axis] += 1;
@@ -70,14 +70,14 @@ impl Blanks<'_> {
     }
 
     /// Visits the blank cells before one, or up to the end of the grid.
-    fn visit_up_to(&mut self, stop: Option<Cell>, visit: Visit) -> Result<()> {
+    fn visit_up_to(&mut self, stop: Option<CellIndex>, visit: RunVisitor) -> Result<()> {
         let last = self.shape.len() - 1;
         while let Some(cell) = self.next {
             let stop_here = stop.filter(|stop| stop[..last] == cell[..last]).map(|stop| stop[last]);
             let line_end = || self.line_ends.get(cell[0]).copied().unwrap_or(self.shape[last]);
             let end = stop_here.unwrap_or_else(line_end);
             if cell[last] < end {
-                visit(Run { cell, len: end - cell[last], value: self.value })?;
+                visit(ListedRun { cell, len: end - cell[last], value: self.value })?;
             }
             if stop_here.is_some() {
                 break;
@@ -89,7 +89,7 @@ impl Blanks<'_> {
 }
 
 /// Visits a grid's runs in row order: those that a box has touched, and with `zeros` all the others.
-pub fn for_each_run(saved: &Saved, zeros: bool, visit: Visit) -> Result<()> {
+pub fn for_each_run(saved: &Saved, zeros: bool, visit: RunVisitor) -> Result<()> {
     let shape = &saved.spec.shape[..];
     if !zeros || shape.contains(&0) {
         return for_each_touched(saved, visit);

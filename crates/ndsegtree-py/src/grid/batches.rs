@@ -9,22 +9,22 @@ use ndsegtree_core::{Error, Operator};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
-use super::cells::Cells;
-use super::questions::{Question, ask, has_odd_bools};
-use super::store::Store;
+use super::cells::AnyCells;
+use super::questions::{GridQuestion, ask, has_odd_bools};
+use super::store::CellStore;
 use crate::convert::{raise, with_item};
 use crate::index::Selection;
 use crate::interruptible::Workload;
 
 /// Boxes, placed in a window of a grid.
 #[derive(Clone, Copy)]
-pub struct Batch<'a> {
+pub struct GridBatch<'a> {
     pub window: &'a Selection,
     pub boxes: Corners<'a>,
     pub count: usize,
 }
 
-impl<'a> Batch<'a> {
+impl<'a> GridBatch<'a> {
     /// Only sums have a way that is sure to beat visiting each box's cells.
     fn size(self, is_sum: bool) -> Workload {
         let size_of = if is_sum { Workload::of_batch } else { Workload::of_scans };
@@ -52,12 +52,12 @@ impl<'a> Batch<'a> {
 
 /// The items of a batch's array. They are copied if they could be the grid's own cells, which the batch may change.
 pub fn unshared<'a, T: numpy::Element + Copy>(
-    store: &Bound<Store>,
+    store: &Bound<CellStore>,
     array: &'a PyReadonlyArray1<T>,
 ) -> PyResult<Cow<'a, [T]>> {
     let items = array.as_slice()?;
     // An array that shows the cells holds a lease.
-    if !Store::is_lent(store) {
+    if !CellStore::is_lent(store) {
         return Ok(items.into());
     }
     let mut copy = Vec::new();
@@ -68,12 +68,12 @@ pub fn unshared<'a, T: numpy::Element + Copy>(
 
 /// `values` has the bits of the grid's type: one value for all, or one for each box. Adding to a bool
 /// is OR, as in NumPy.
-pub fn update(store: &Bound<Store>, batch: Batch, values: &Bound<PyAny>) -> PyResult<()> {
+pub fn update(store: &Bound<CellStore>, batch: GridBatch, values: &Bound<PyAny>) -> PyResult<()> {
     let dtype = store.get().dtype;
     with_item!(dtype, Value => {
         let values = values.extract::<PyReadonlyArray1<Value>>()?;
         let values = &*unshared(store, &values)?;
-        let outcome = Store::batch(store, batch.size(dtype != DType::Bool), |cells, stop| {
+        let outcome = CellStore::batch(store, batch.size(dtype != DType::Bool), |cells, stop| {
             let batch = batch.stop_on(stop);
             match batch.takes_all(cells.shape()) && dtype != DType::Bool {
                 true => cells.typed().update_corners(batch.boxes, values),
@@ -85,8 +85,8 @@ pub fn update(store: &Bound<Store>, batch: Batch, values: &Bound<PyAny>) -> PyRe
 }
 
 fn update_each(
-    cells: &mut Cells,
-    batch: Batch,
+    cells: &mut AnyCells,
+    batch: GridBatch,
     value_of: &dyn Fn(usize) -> Scalar,
     dtype: DType,
 ) -> Result<(), Error> {
@@ -100,9 +100,9 @@ fn update_each(
 /// Writes the answer for each box that has cells, and the sum of any box. `answers` has the wide
 /// form of the grid's type.
 pub fn query(
-    store: &Bound<Store>,
-    batch: Batch,
-    question: Question,
+    store: &Bound<CellStore>,
+    batch: GridBatch,
+    question: GridQuestion,
     answers: &Bound<PyAny>,
 ) -> PyResult<()> {
     match store.get().dtype.wide() {
@@ -113,20 +113,20 @@ pub fn query(
 }
 
 fn query_as<Wide: numpy::Element + WideItem>(
-    store: &Bound<Store>,
-    batch: Batch,
-    question: Question,
+    store: &Bound<CellStore>,
+    batch: GridBatch,
+    question: GridQuestion,
     answers: &Bound<PyAny>,
 ) -> PyResult<()> {
     let mut answers = answers.extract::<PyReadwriteArray1<Wide>>()?;
     let answers = answers.as_slice_mut()?;
-    let sums_odd_bools = question == Question::Sum && store.get().may_have_odd_bools();
-    let work = |cells: &mut Cells, stop: &AtomicBool| {
+    let sums_odd_bools = question == GridQuestion::Sum && store.get().may_have_odd_bools();
+    let work = |cells: &mut AnyCells, stop: &AtomicBool| {
         let batch = batch.stop_on(stop);
         // A true bool may be any byte but zero, and a sum adds up bytes.
         let must_count = sums_odd_bools && has_odd_bools(cells, batch.window.ranges())?;
-        let question = if must_count { Question::CountNonzero } else { question };
-        if question == Question::Sum && batch.takes_all(cells.shape()) {
+        let question = if must_count { GridQuestion::CountNonzero } else { question };
+        if question == GridQuestion::Sum && batch.takes_all(cells.shape()) {
             let sums = cells.sums(batch.boxes)?;
             answers.copy_from_slice(&Wide::items(sums));
             return Ok(());
@@ -138,5 +138,5 @@ fn query_as<Wide: numpy::Element + WideItem>(
             Ok(())
         })
     };
-    Store::batch(store, batch.size(question == Question::Sum), work).answer()
+    CellStore::batch(store, batch.size(question == GridQuestion::Sum), work).answer()
 }

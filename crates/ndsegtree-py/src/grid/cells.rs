@@ -10,7 +10,7 @@ use ndsegtree_core::support::memory;
 use ndsegtree_core::{DYN, Element, Error, Grid, Operator};
 
 /// Bools are kept as bytes.
-pub enum Cells {
+pub enum AnyCells {
     I8(Grid<i8, DYN>),
     I16(Grid<i16, DYN>),
     I32(Grid<i32, DYN>),
@@ -30,7 +30,7 @@ macro_rules! each {
     };
     ($cells:expr, $grid:ident => $body:expr; $($name:ident)*) => {
         match $cells {
-            $($crate::grid::cells::Cells::$name($grid) => $body,)*
+            $($crate::grid::cells::AnyCells::$name($grid) => $body,)*
         }
     };
 }
@@ -46,14 +46,14 @@ macro_rules! of_dtype {
         match $dtype {
             $(DType::$name => {
                 type $cell = $type;
-                $grid.map(Cells::$variant)
+                $grid.map(AnyCells::$variant)
             })*
             other => Err(Error::Invalid(format!("a Grid cannot hold {other}"))),
         }
     };
 }
 
-impl Cells {
+impl AnyCells {
     /// Cells of one value, or of zeros that are not yet touched.
     pub fn new(dtype: DType, shape: &[usize], value: Option<Scalar>) -> Result<Self, Error> {
         of_dtype!(dtype, Cell => Grid::filled(shape, value.map_or(Cell::ZERO, Scalar::to)))

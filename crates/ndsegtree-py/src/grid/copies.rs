@@ -6,7 +6,7 @@ use pyo3::intern;
 use pyo3::prelude::*;
 
 use super::object::Grid;
-use super::store::Store;
+use super::store::CellStore;
 use crate::convert::{raise, with_item};
 use crate::index::Selection;
 use crate::{axis, raw};
@@ -38,7 +38,8 @@ impl Grid {
     /// An independent grid with the cells of a window.
     fn copy_as_grid(&self, py: Python, window: &Selection) -> PyResult<Self> {
         let (store, shape) = (self.store().bind(py), window.shape());
-        let cells = Store::read(store, window.size(), |cells| cells.copy(window.ranges(), &shape));
+        let cells =
+            CellStore::read(store, window.size(), |cells| cells.copy(window.ranges(), &shape));
         Self::of(store.get().descr.bind(py), store.get().dtype, &shape, cells.map_err(raise)?)
     }
 }

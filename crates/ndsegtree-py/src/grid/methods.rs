@@ -11,17 +11,17 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyInt, PyTuple};
 
 use super::batches::{self, unshared};
-use super::cells::{Cells, each};
+use super::cells::{AnyCells, each};
 use super::object::{Grid, Owner, unwrapped};
-use super::questions::Question;
+use super::questions::GridQuestion;
 use super::stand_in;
-use super::store::Store;
+use super::store::CellStore;
 use crate::axis::{self, RawAxis};
 use crate::contents::Contents;
-use crate::convert::{Ends, Values, raise, raise_for_file};
+use crate::convert::{CornerArray, ValueArray, raise, raise_for_file};
 use crate::interruptible::Workload;
 use crate::raw;
-use crate::windows::{Choice, Corner, Limit, corner_in_view, size_in_grid};
+use crate::windows::{Choice, FreeLimit, WindowCorner, corner_in_view, size_in_grid};
 
 impl Grid {
     /// As `_array`, for a program that may change its strides, and so reach cells outside this box.
@@ -66,7 +66,7 @@ impl Grid {
             raw::numpy_scalar(value).ok_or_else(|| PyValueError::new_err("expected a NumPy scalar"))
         });
         let value = value.transpose()?.map(|(_, number)| number);
-        let cells = Cells::new(dtype, &shape, value).map_err(raise)?;
+        let cells = AnyCells::new(dtype, &shape, value).map_err(raise)?;
         let grid = Self::of(descr, dtype, &shape, cells)?;
         grid.store().get().has_only_own_bytes.store(true, Ordering::Relaxed);
         Ok(Some(grid))
@@ -83,7 +83,7 @@ impl Grid {
         };
         let Saved { spec, values, .. } = contents.take()?;
         let cells =
-            py.detach(|| Cells::of_values(spec.dtype, &spec.shape, values)).map_err(explain)?;
+            py.detach(|| AnyCells::of_values(spec.dtype, &spec.shape, values)).map_err(explain)?;
         let grid =
             Self::of(&PyArrayDescr::new(py, spec.dtype.name())?, spec.dtype, &spec.shape, cells)?;
         grid.store().get().axes.get_or_init(|| spec.coordinate_axes());
@@ -116,7 +116,7 @@ impl Grid {
 
     /// What a grid of these cells saves. Other readers take it as a dense sum, or an OR of bools.
     #[staticmethod]
-    fn _contents_of(name: &str, axes: Vec<RawAxis>, cells: Values) -> PyResult<Contents> {
+    fn _contents_of(name: &str, axes: Vec<RawAxis>, cells: ValueArray) -> PyResult<Contents> {
         let dtype = name.parse().map_err(raise)?;
         let op = if dtype == DType::Bool { OpKind::Or } else { OpKind::Sum };
         let mut spec = Spec::new(Storage::Dense, op, dtype, vec![]);
@@ -130,7 +130,7 @@ impl Grid {
     pub(super) fn _array<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         match self.kept_array.get() {
             Some(array) => Ok(array.bind(py).clone()),
-            None => Store::lend(self.store().bind(py), &self.selection),
+            None => CellStore::lend(self.store().bind(py), &self.selection),
         }
     }
 
@@ -158,19 +158,19 @@ impl Grid {
         &self,
         py: Python,
         size: Vec<usize>,
-        limit: Limit,
+        limit: FreeLimit,
         choice: Choice,
-    ) -> PyResult<Option<Corner>> {
+    ) -> PyResult<Option<WindowCorner>> {
         let (store, view) = (self.store().bind(py), &self.selection);
         let Some(limit) = store.get().dtype.greatest_up_to(limit.into()) else { return Ok(None) };
         let (size, pick) = (size_in_grid(view, &size), choice.in_grid(view));
         let within = view.ranges();
-        let search = |cells: &mut Cells, stop: &AtomicBool| each!(cells, grid => grid.find_free_until(within, &size, limit.to(), &pick, stop));
+        let search = |cells: &mut AnyCells, stop: &AtomicBool| each!(cells, grid => grid.find_free_until(within, &size, limit.to(), &pick, stop));
         let workload = Workload::of_bits(&[view.size()]);
         let found = match workload.is_long() {
-            true => Store::batch(store, workload, search).answer()?,
+            true => CellStore::batch(store, workload, search).answer()?,
             false => {
-                Store::read(store, view.size(), |cells| search(cells, &AtomicBool::new(false)))
+                CellStore::read(store, view.size(), |cells| search(cells, &AtomicBool::new(false)))
                     .map_err(raise)?
             }
         };
@@ -181,7 +181,13 @@ impl Grid {
         each!(&*self.lock(py), grid => grid.history())
     }
 
-    fn _update_many(&self, lo: Ends, hi: Ends, values: &Bound<PyAny>, clip: bool) -> PyResult<()> {
+    fn _update_many(
+        &self,
+        lo: CornerArray,
+        hi: CornerArray,
+        values: &Bound<PyAny>,
+        clip: bool,
+    ) -> PyResult<()> {
         let store = self.store().bind(values.py());
         let (lo, hi) = (unshared(store, &lo)?, unshared(store, &hi)?);
         batches::update(store, self.batch(&lo, &hi, clip)?, values)
@@ -190,15 +196,15 @@ impl Grid {
     fn _query_many(
         &self,
         op: &str,
-        lo: Ends,
-        hi: Ends,
+        lo: CornerArray,
+        hi: CornerArray,
         answers: &Bound<PyAny>,
         clip: bool,
     ) -> PyResult<()> {
         let question = match op {
-            "sum" => Question::Sum,
-            "min" => Question::Min,
-            "max" => Question::Max,
+            "sum" => GridQuestion::Sum,
+            "min" => GridQuestion::Min,
+            "max" => GridQuestion::Max,
             _ => {
                 return Err(PyValueError::new_err(format!(
                     "op is 'sum', 'min', 'max' or 'mean', not {op:?}"
@@ -291,7 +297,7 @@ impl Grid {
         if this.own_box().is_none_or(|selection| selection.ndim() == 1) {
             return Ok(this._array(py)?.try_iter()?.into_any());
         }
-        let rows = Rows { grid: slf.clone().unbind(), indices: 0..this.__len__(py)? };
+        let rows = RowIterator { grid: slf.clone().unbind(), indices: 0..this.__len__(py)? };
         Ok(Bound::new(py, rows)?.into_any())
     }
 
@@ -344,13 +350,13 @@ impl Grid {
 
 /// The rows of a grid with two or more axes, as views.
 #[pyclass(module = "ndsegtree._core")]
-struct Rows {
+struct RowIterator {
     grid: Py<Grid>,
     indices: std::ops::Range<usize>,
 }
 
 #[pymethods]
-impl Rows {
+impl RowIterator {
     fn __iter__(slf: PyRef<Self>) -> PyRef<Self> {
         slf
     }

@@ -8,9 +8,9 @@ use numpy::PyArrayDescr;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::batches::Batch;
-use super::cells::Cells;
-use super::store::Store;
+use super::batches::GridBatch;
+use super::cells::AnyCells;
+use super::store::CellStore;
 use crate::convert::raise;
 use crate::index::{Selection, ZeroDim};
 use crate::raw::Held;
@@ -30,7 +30,7 @@ pub struct Grid {
 
 /// Where a grid's cells come from.
 pub(super) enum Owner {
-    Own(Py<Store>),
+    Own(Py<CellStore>),
     /// A view of `base`, which has its own. `key` is the index that made it, if `base` was indexed by one that cannot change.
     View {
         base: Py<Grid>,
@@ -43,9 +43,9 @@ impl Grid {
         descr: &Bound<PyArrayDescr>,
         dtype: DType,
         shape: &[usize],
-        cells: Cells,
+        cells: AnyCells,
     ) -> PyResult<Self> {
-        let store = Py::new(descr.py(), Store::new(descr, dtype, shape, cells)?)?;
+        let store = Py::new(descr.py(), CellStore::new(descr, dtype, shape, cells)?)?;
         Ok(Self {
             owner: Owner::Own(store),
             selection: Selection::whole(shape),
@@ -54,7 +54,7 @@ impl Grid {
     }
 
     #[inline(always)]
-    pub(super) fn store(&self) -> &Py<Store> {
+    pub(super) fn store(&self) -> &Py<CellStore> {
         let owner = match &self.owner {
             Owner::Own(_) => self,
             Owner::View { base, .. } => base.get(),
@@ -66,8 +66,8 @@ impl Grid {
     }
 
     #[inline(always)]
-    pub(super) fn lock<'a>(&'a self, py: Python<'a>) -> Held<'a, Cells> {
-        Store::lock(self.store().bind(py))
+    pub(super) fn lock<'a>(&'a self, py: Python<'a>) -> Held<'a, AnyCells> {
+        CellStore::lock(self.store().bind(py))
     }
 
     /// Whether this is `grid[key]`, by the very objects that made it.
@@ -91,12 +91,12 @@ impl Grid {
         lo: &'a [i64],
         hi: &'a [i64],
         clip: bool,
-    ) -> PyResult<Batch<'a>> {
+    ) -> PyResult<GridBatch<'a>> {
         let refusal =
             "this grid's shape, dtype or flags have been changed: copy it with ndsegtree.array";
         let window = self.own_box().ok_or_else(|| PyValueError::new_err(refusal))?;
         let count = lo.len() / window.shape().len().max(1);
-        Ok(Batch { window, boxes: Corners::new(lo, hi).clip(clip), count })
+        Ok(GridBatch { window, boxes: Corners::new(lo, hi).clip(clip), count })
     }
 
     /// Narrows a copy of this object's box, as `Selection::narrow` does. `None` if the index is no box.
@@ -132,7 +132,7 @@ impl Grid {
 
     /// Whether this object shows just this box of these cells.
     #[inline(always)]
-    pub(super) fn shows(&self, store: &Py<Store>, window: &Selection) -> bool {
+    pub(super) fn shows(&self, store: &Py<CellStore>, window: &Selection) -> bool {
         self.store().is(store) && self.own_box() == Some(window)
     }
 }

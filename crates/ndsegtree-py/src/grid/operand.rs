@@ -12,7 +12,7 @@ use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PyTuple};
 
 use crate::convert::with_item;
 use crate::index::Selection;
-use crate::raw::{self, Items};
+use crate::raw::{self, ArrayItems};
 
 /// The most items of a list, of an array that must be copied first, and of any array. NumPy's own overhead
 /// is small beside the work on more, and it releases the GIL.
@@ -24,7 +24,7 @@ const MOST_ITEMS: usize = 1 << 20;
 pub enum Operand<'py> {
     Number(Scalar),
     /// An array of the cells' own dtype.
-    Own(Items<'py>),
+    Own(ArrayItems<'py>),
     /// These two are converted to the cells' type as `as` does.
     Integers(Vec<i64>),
     Floats(Vec<f64>),
@@ -213,7 +213,7 @@ impl Operands {
             let is_own = is_own && !self.is_widened_by(value.py(), number);
             return (is_own && self.fits(number)).then_some(Operand::Number(number));
         }
-        let items = Items::of(value).filter(|items| items.dtype == self.dtype)?;
+        let items = ArrayItems::of(value).filter(|items| items.dtype == self.dtype)?;
         // An array with more axes would give the result its own number of them.
         let fits = items.shape().len() <= window.ndim()
             && count_for(items.shape(), window)? <= MOST_COPIED;
@@ -243,7 +243,7 @@ impl Operands {
         if operator == Operator::Divide {
             return None;
         }
-        match Items::of(value) {
+        match ArrayItems::of(value) {
             Some(items) => self.array(operator, items, window),
             None => self.list(operator, value, window),
         }
@@ -252,7 +252,7 @@ impl Operands {
     fn array<'py>(
         &self,
         operator: Operator,
-        items: Items<'py>,
+        items: ArrayItems<'py>,
         window: &Selection,
     ) -> Option<Operand<'py>> {
         let is_assigned = operator == Operator::Assign;

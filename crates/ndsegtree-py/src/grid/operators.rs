@@ -16,7 +16,7 @@ use pyo3::pyclass::CompareOp;
 use super::cells::each;
 use super::object::{Grid, unwrapped};
 use super::operand::Operand;
-use super::store::Store;
+use super::store::CellStore;
 use crate::convert::{raise, with_item};
 use crate::index::Selection;
 use crate::raw;
@@ -26,7 +26,7 @@ const MOST_COMPUTED: usize = 1 << 14;
 
 /// On which side of an operator a grid stands.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Side {
+pub enum OperandSide {
     Left,
     Right,
 }
@@ -88,7 +88,7 @@ impl Grid {
     ) -> Result<(), Error> {
         self.store().get().has_only_own_bytes.store(false, Relaxed);
         // An array that shows the cells holds a lease.
-        let may_share = Store::is_lent(self.store().bind(py));
+        let may_share = CellStore::is_lent(self.store().bind(py));
         let mut cells = self.lock(py);
         match operand {
             Operand::Doubles(values) => {
@@ -128,7 +128,7 @@ impl Grid {
         if view.is_some() && self.try_apply(&window, Operator::Assign, &value)? {
             return Ok(());
         }
-        Store::lend(self.store().bind(py), &window)?.set_item(py.Ellipsis(), value)
+        CellStore::lend(self.store().bind(py), &window)?.set_item(py.Ellipsis(), value)
     }
 
     /// `self += value` and the like. The result is `None` if it is this grid. An operand of higher priority,
@@ -202,13 +202,13 @@ impl Grid {
         &self,
         operator: Operator,
         value: &Bound<'py, PyAny>,
-        side: Side,
+        side: OperandSide,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
         let (py, store) = (value.py(), self.store().get());
         if operator == Operator::Xor && self.has_bools() {
             return Ok(None);
         }
-        let can_be_first = side == Side::Left || self.can_swap(operator, value);
+        let can_be_first = side == OperandSide::Left || self.can_swap(operator, value);
         let (true, Some(window), Some(operator)) =
             (can_be_first, self.small_box(), store.operands.operator(operator))
         else {
@@ -234,14 +234,14 @@ impl Grid {
         &self,
         operator: Operator,
         value: &Bound<'py, PyAny>,
-        side: Side,
+        side: OperandSide,
     ) -> PyResult<Bound<'py, PyAny>> {
         let other = unwrapped(value)?;
         if let Some(result) = self.try_compute(operator, &other, side)? {
             return Ok(result);
         }
         let own = self._array(value.py())?;
-        let (left, right) = if side == Side::Left { (own, other) } else { (other, own) };
+        let (left, right) = if side == OperandSide::Left { (own, other) } else { (other, own) };
         match operator {
             Operator::Add => left.add(right),
             Operator::Subtract => left.sub(right),
@@ -315,11 +315,11 @@ macro_rules! operators {
         #[pymethods]
         impl Grid {$(
             fn $method<'py>(&self, value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-                self.compute(Operator::$operator, value, Side::Left)
+                self.compute(Operator::$operator, value, OperandSide::Left)
             }
 
             fn $reflected<'py>(&self, value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-                self.compute(Operator::$operator, value, Side::Right)
+                self.compute(Operator::$operator, value, OperandSide::Right)
             }
 
             $(fn $in_place<'py>(slf: &Bound<'py, Self>, value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {

@@ -10,32 +10,32 @@ use pyo3::types::{PyDict, PyTuple};
 
 use super::calls::{call_on_arrays, call_ufunc};
 use super::object::{Grid, unwrapped};
-use super::operators::Side;
-use super::questions::Question;
+use super::operators::OperandSide;
+use super::questions::GridQuestion;
 
 /// What a function of one grid gives.
 #[derive(Clone, Copy)]
 enum ShortCut {
-    Answer(Question),
+    Answer(GridQuestion),
     Attribute(&'static str),
 }
 
 const FUNCTIONS: [(&str, ShortCut); 18] = [
-    ("count_nonzero", ShortCut::Answer(Question::CountNonzero)),
-    ("sum", ShortCut::Answer(Question::Sum)),
-    ("mean", ShortCut::Answer(Question::Mean)),
-    ("any", ShortCut::Answer(Question::Any)),
-    ("all", ShortCut::Answer(Question::All)),
-    ("min", ShortCut::Answer(Question::Min)),
-    ("max", ShortCut::Answer(Question::Max)),
-    ("amin", ShortCut::Answer(Question::Min)),
-    ("amax", ShortCut::Answer(Question::Max)),
-    ("argmin", ShortCut::Answer(Question::ArgMin)),
-    ("argmax", ShortCut::Answer(Question::ArgMax)),
-    ("nanmin", ShortCut::Answer(Question::NanMin)),
-    ("nanmax", ShortCut::Answer(Question::NanMax)),
-    ("nanargmin", ShortCut::Answer(Question::NanArgMin)),
-    ("nanargmax", ShortCut::Answer(Question::NanArgMax)),
+    ("count_nonzero", ShortCut::Answer(GridQuestion::CountNonzero)),
+    ("sum", ShortCut::Answer(GridQuestion::Sum)),
+    ("mean", ShortCut::Answer(GridQuestion::Mean)),
+    ("any", ShortCut::Answer(GridQuestion::Any)),
+    ("all", ShortCut::Answer(GridQuestion::All)),
+    ("min", ShortCut::Answer(GridQuestion::Min)),
+    ("max", ShortCut::Answer(GridQuestion::Max)),
+    ("amin", ShortCut::Answer(GridQuestion::Min)),
+    ("amax", ShortCut::Answer(GridQuestion::Max)),
+    ("argmin", ShortCut::Answer(GridQuestion::ArgMin)),
+    ("argmax", ShortCut::Answer(GridQuestion::ArgMax)),
+    ("nanmin", ShortCut::Answer(GridQuestion::NanMin)),
+    ("nanmax", ShortCut::Answer(GridQuestion::NanMax)),
+    ("nanargmin", ShortCut::Answer(GridQuestion::NanArgMin)),
+    ("nanargmax", ShortCut::Answer(GridQuestion::NanArgMax)),
     ("shape", ShortCut::Attribute("shape")),
     ("ndim", ShortCut::Attribute("ndim")),
     ("size", ShortCut::Attribute("size")),
@@ -54,12 +54,12 @@ const UFUNCS: [(&str, Operator); 9] = [
 ];
 
 /// Some of NumPy's functions, each with what it means here. They are imported when they are first needed.
-struct Table<Meaning: 'static> {
+struct NumpyTable<Meaning: 'static> {
     names: &'static [(&'static str, Meaning)],
     functions: PyOnceLock<Vec<Py<PyAny>>>,
 }
 
-impl<Meaning: Copy> Table<Meaning> {
+impl<Meaning: Copy> NumpyTable<Meaning> {
     const fn new(names: &'static [(&'static str, Meaning)]) -> Self {
         Self { names, functions: PyOnceLock::new() }
     }
@@ -84,7 +84,7 @@ impl Grid {
         args: &Bound<'py, PyTuple>,
         options: &Bound<'py, PyDict>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        static SHORT_CUTS: Table<ShortCut> = Table::new(&FUNCTIONS);
+        static SHORT_CUTS: NumpyTable<ShortCut> = NumpyTable::new(&FUNCTIONS);
         let py = slf.py();
         if args.len() == 1 && options.is_empty() && args.get_borrowed_item(0)?.is(slf) {
             let answer = match SHORT_CUTS.meaning(function)? {
@@ -124,9 +124,10 @@ fn try_binary_ufunc<'py>(
     [left, right]: [&Bound<'py, PyAny>; 2],
     output: Option<&Bound<'py, PyAny>>,
 ) -> PyResult<Option<Bound<'py, PyAny>>> {
-    static OPERATORS: Table<Operator> = Table::new(&UFUNCS);
+    static OPERATORS: NumpyTable<Operator> = NumpyTable::new(&UFUNCS);
     let Some(operator) = OPERATORS.meaning(ufunc)? else { return Ok(None) };
-    for (own, other, side) in [(left, right, Side::Left), (right, left, Side::Right)] {
+    for (own, other, side) in [(left, right, OperandSide::Left), (right, left, OperandSide::Right)]
+    {
         let Ok(grid) = own.cast_exact::<Grid>().map(Bound::get) else { continue };
         let Some(output) = output else {
             return grid.try_compute(operator, &unwrapped(other)?, side);
@@ -138,7 +139,7 @@ fn try_binary_ufunc<'py>(
         let is_in_place = output
             .cast_exact::<Grid>()
             .is_ok_and(|output| output.get().shows(grid.store(), window));
-        if is_in_place && (side == Side::Left || grid.can_swap(operator, other)) {
+        if is_in_place && (side == OperandSide::Left || grid.can_swap(operator, other)) {
             let is_applied = grid.try_apply(window, operator, &unwrapped(other)?)?;
             return Ok(is_applied.then(|| output.clone()));
         }

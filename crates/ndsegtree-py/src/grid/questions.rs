@@ -5,10 +5,10 @@ use std::ops::Range;
 use ndsegtree_any::Scalar;
 use ndsegtree_core::{DYN, Element, Error};
 
-use super::cells::{Cells, each};
+use super::cells::{AnyCells, each};
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Question {
+pub enum GridQuestion {
     Sum,
     Mean,
     Min,
@@ -27,9 +27,9 @@ pub enum Question {
 /// `None` if NumPy is to answer, because it warns or raises: the box is empty, or has only NaNs.
 #[inline(never)]
 pub fn ask(
-    cells: &mut Cells,
+    cells: &mut AnyCells,
     ranges: &[Range<usize>],
-    question: Question,
+    question: GridQuestion,
 ) -> Result<Option<Scalar>, Error> {
     each!(cells, grid => ask_as(grid, ranges, question))
 }
@@ -38,7 +38,7 @@ pub fn ask(
 fn ask_as<T>(
     grid: &mut ndsegtree_core::Grid<T, DYN>,
     ranges: &[Range<usize>],
-    question: Question,
+    question: GridQuestion,
 ) -> Result<Option<Scalar>, Error>
 where
     T: Element,
@@ -48,34 +48,34 @@ where
         Scalar::from(steps.fold(0, |sum, (at, range)| sum * range.len() + at - range.start) as u64)
     };
     Ok(match question {
-        Question::Sum => Some(grid.try_query(ranges)?.into()),
-        Question::Mean => grid.try_mean(ranges)?.map(Into::into),
-        Question::Min => grid.try_min(ranges)?.map(Into::into),
-        Question::Max => grid.try_max(ranges)?.map(Into::into),
-        Question::NanMin => grid.try_nanmin(ranges)?.map(Into::into),
-        Question::NanMax => grid.try_nanmax(ranges)?.map(Into::into),
-        Question::ArgMin => grid.try_argmin(ranges)?.map(position),
-        Question::ArgMax => grid.try_argmax(ranges)?.map(position),
-        Question::NanArgMin | Question::NanArgMax => {
-            let is_min = question == Question::NanArgMin;
+        GridQuestion::Sum => Some(grid.try_query(ranges)?.into()),
+        GridQuestion::Mean => grid.try_mean(ranges)?.map(Into::into),
+        GridQuestion::Min => grid.try_min(ranges)?.map(Into::into),
+        GridQuestion::Max => grid.try_max(ranges)?.map(Into::into),
+        GridQuestion::NanMin => grid.try_nanmin(ranges)?.map(Into::into),
+        GridQuestion::NanMax => grid.try_nanmax(ranges)?.map(Into::into),
+        GridQuestion::ArgMin => grid.try_argmin(ranges)?.map(position),
+        GridQuestion::ArgMax => grid.try_argmax(ranges)?.map(position),
+        GridQuestion::NanArgMin | GridQuestion::NanArgMax => {
+            let is_min = question == GridQuestion::NanArgMin;
             let index =
                 if is_min { grid.try_nanargmin(ranges) } else { grid.try_nanargmax(ranges) }?;
             // NumPy puts an infinity in place of each NaN, which may then come before a true one.
             index.filter(|index| grid.get(index).into().to_f64().is_finite()).map(position)
         }
-        Question::Any => Some(u8::from(grid.try_any(ranges)?).into()),
-        Question::All => Some(u8::from(grid.try_all(ranges)?).into()),
-        Question::CountNonzero => Some((grid.try_count_nonzero(ranges)? as u64).into()),
+        GridQuestion::Any => Some(u8::from(grid.try_any(ranges)?).into()),
+        GridQuestion::All => Some(u8::from(grid.try_all(ranges)?).into()),
+        GridQuestion::CountNonzero => Some((grid.try_count_nonzero(ranges)? as u64).into()),
     })
 }
 
 /// As `ask`, for bools. Any byte but zero is true.
 pub fn ask_of_bools(
-    cells: &mut Cells,
+    cells: &mut AnyCells,
     ranges: &[Range<usize>],
-    question: Question,
+    question: GridQuestion,
 ) -> Result<Option<Scalar>, Error> {
-    use Question::*;
+    use GridQuestion::*;
     let count: usize = ranges.iter().map(Range::len).product();
     match question {
         Sum => ask(cells, ranges, CountNonzero),
@@ -88,6 +88,6 @@ pub fn ask_of_bools(
 }
 
 /// Whether some bool of a box is a byte other than 0 and 1.
-pub fn has_odd_bools(cells: &mut Cells, ranges: &[Range<usize>]) -> Result<bool, Error> {
-    Ok(ask(cells, ranges, Question::Max)?.is_some_and(|greatest| greatest.to::<u8>() > 1))
+pub fn has_odd_bools(cells: &mut AnyCells, ranges: &[Range<usize>]) -> Result<bool, Error> {
+    Ok(ask(cells, ranges, GridQuestion::Max)?.is_some_and(|greatest| greatest.to::<u8>() > 1))
 }

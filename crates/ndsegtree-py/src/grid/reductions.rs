@@ -8,8 +8,8 @@ use pyo3::types::{PyDict, PyTuple};
 
 use super::calls::call_on_arrays;
 use super::object::Grid;
-use super::questions::{Question, ask, ask_of_bools};
-use super::store::Store;
+use super::questions::{GridQuestion, ask, ask_of_bools};
+use super::store::CellStore;
 use crate::convert::raise;
 use crate::raw::NumberType;
 
@@ -36,7 +36,7 @@ fn common_types(py: Python) -> PyResult<&'static CommonTypes> {
 }
 
 /// The `reduce` method of the ufunc that answers a question.
-fn reduce_of(py: Python, question: Question) -> PyResult<Option<&'static Py<PyAny>>> {
+fn reduce_of(py: Python, question: GridQuestion) -> PyResult<Option<&'static Py<PyAny>>> {
     static METHODS: PyOnceLock<[Py<PyAny>; 3]> = PyOnceLock::new();
     let method =
         |name| PyResult::Ok(py.import("numpy")?.getattr(name)?.getattr("reduce")?.unbind());
@@ -44,9 +44,9 @@ fn reduce_of(py: Python, question: Question) -> PyResult<Option<&'static Py<PyAn
         PyResult::Ok([method("add")?, method("minimum")?, method("maximum")?])
     })?;
     Ok(match question {
-        Question::Sum => Some(sum),
-        Question::Min => Some(min),
-        Question::Max => Some(max),
+        GridQuestion::Sum => Some(sum),
+        GridQuestion::Min => Some(min),
+        GridQuestion::Max => Some(max),
         _ => None,
     })
 }
@@ -57,13 +57,13 @@ impl Grid {
     pub(super) fn try_answer<'py>(
         &self,
         py: Python<'py>,
-        question: Question,
+        question: GridQuestion,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
-        use Question::*;
+        use GridQuestion::*;
         let (Some(window), store) = (self.own_box(), self.store().bind(py)) else {
             return Ok(None);
         };
-        let answer = Store::read(store, window.size(), |cells| match self.has_bools() {
+        let answer = CellStore::read(store, window.size(), |cells| match self.has_bools() {
             true => ask_of_bools(cells, window.ranges(), question),
             false => ask(cells, window.ranges(), question),
         });
@@ -84,7 +84,7 @@ impl Grid {
     /// directly, where the method of `ndarray` goes through a Python function.
     fn try_along_axis<'py>(
         &self,
-        question: Question,
+        question: GridQuestion,
         args: &Bound<'py, PyTuple>,
         options: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
@@ -111,10 +111,10 @@ macro_rules! reductions {
             #[pyo3(signature = (*args, **options))]
             fn $name<'py>(&self, args: &Bound<'py, PyTuple>, options: Option<&Bound<'py, PyDict>>) -> PyResult<Bound<'py, PyAny>> {
                 let py = args.py();
-                if args.is_empty() && options.is_none() && let Some(answer) = self.try_answer(py, Question::$question)? {
+                if args.is_empty() && options.is_none() && let Some(answer) = self.try_answer(py, GridQuestion::$question)? {
                     return Ok(answer);
                 }
-                if let Some(answer) = self.try_along_axis(Question::$question, args, options)? {
+                if let Some(answer) = self.try_along_axis(GridQuestion::$question, args, options)? {
                     return Ok(answer);
                 }
                 call_on_arrays(&self._array(py)?.getattr(intern!(py, stringify!($name)))?, args, options)

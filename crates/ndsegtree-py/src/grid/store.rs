@@ -12,11 +12,11 @@ use ndsegtree_core::{Error, MAX_RANK};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::prelude::*;
 
-use super::cells::Cells;
+use super::cells::AnyCells;
 use super::operand::Operands;
 use crate::convert::raise;
 use crate::index::Selection;
-use crate::interruptible::{self, Outcome, Workload};
+use crate::interruptible::{self, CallOutcome, Workload};
 use crate::raw::{self, GilLock, Held, NumberType, Strided};
 use crate::running;
 
@@ -24,7 +24,7 @@ use crate::running;
 const LONG: usize = 1 << 20;
 
 /// The types of number that a grid gives out.
-pub struct Answers {
+pub struct KnownAnswers {
     pub cell: NumberType,
     pub sum: NumberType,
     pub mean: NumberType,
@@ -33,17 +33,17 @@ pub struct Answers {
 /// One reference to it is its grid's. Any other is a *lease*: the base of an `ndarray` that shows the
 /// cells, which NumPy keeps for as long as that array or any view of it lives.
 #[pyclass(frozen, module = "ndsegtree._core")]
-pub struct Store {
+pub struct CellStore {
     pub dtype: DType,
     pub descr: Py<PyArrayDescr>,
     pub operands: Operands,
-    pub answers: Answers,
+    pub answers: KnownAnswers,
     /// Unset for a grid of plain indices.
     pub axes: OnceLock<Vec<Axis>>,
     /// The step from one item to the next on each axis, in bytes.
     strides: [isize; MAX_RANK],
     size: usize,
-    cells: GilLock<Cells>,
+    cells: GilLock<AnyCells>,
     /// Whether the cells' address has been given out, so that they count as lent for ever.
     pinned: AtomicBool,
     /// Whether the cells were lent at the last call.
@@ -56,19 +56,19 @@ pub struct Store {
 /// the lock with the GIL in hand cannot block the one that has the lock.
 fn detach_locked<R: Send>(
     py: Python,
-    mut cells: Held<Cells>,
-    work: impl FnOnce(&mut Cells) -> R + Send,
+    mut cells: Held<AnyCells>,
+    work: impl FnOnce(&mut AnyCells) -> R + Send,
 ) -> R {
     running::detach(py, move || work(&mut cells))
 }
 
-impl Store {
+impl CellStore {
     /// `cells` has this dtype and shape.
     pub fn new(
         descr: &Bound<PyArrayDescr>,
         dtype: DType,
         shape: &[usize],
-        cells: Cells,
+        cells: AnyCells,
     ) -> PyResult<Self> {
         let (sum, mean) = match dtype {
             DType::Bool => (DType::I64, DType::F64),
@@ -85,7 +85,7 @@ impl Store {
             dtype,
             descr: descr.clone().unbind(),
             operands: Operands::new(dtype),
-            answers: Answers {
+            answers: KnownAnswers {
                 cell: NumberType::new(descr.typeobj())?,
                 sum: NumberType::of(descr.py(), sum)?,
                 mean: NumberType::of(descr.py(), mean)?,
@@ -117,7 +117,7 @@ impl Store {
 
     /// The cells, for a short call. No Python code may run until they are given back.
     #[inline(always)]
-    pub fn lock<'a>(slf: &'a Bound<Self>) -> Held<'a, Cells> {
+    pub fn lock<'a>(slf: &'a Bound<Self>) -> Held<'a, AnyCells> {
         let mut cells = slf.get().cells.lock(slf.py());
         let is_lent = Self::is_lent(slf);
         if is_lent || slf.get().was_lent.load(Ordering::Relaxed) {
@@ -128,7 +128,7 @@ impl Store {
 
     /// Lent cells are kept up to date after every call.
     #[inline(never)]
-    fn set_lent(&self, cells: &mut Cells, is_lent: bool) {
+    fn set_lent(&self, cells: &mut AnyCells, is_lent: bool) {
         cells.set_eager(is_lent);
         self.was_lent.store(is_lent, Ordering::Relaxed);
     }
@@ -138,7 +138,7 @@ impl Store {
     pub fn read<R: Send>(
         slf: &Bound<Self>,
         size: usize,
-        work: impl FnOnce(&mut Cells) -> R + Send,
+        work: impl FnOnce(&mut AnyCells) -> R + Send,
     ) -> R {
         let mut cells = Self::lock(slf);
         if size >= LONG { detach_locked(slf.py(), cells, work) } else { work(&mut cells) }
@@ -149,10 +149,10 @@ impl Store {
     pub fn batch<R: Send>(
         slf: &Bound<Self>,
         size: Workload,
-        work: impl FnOnce(&mut Cells, &AtomicBool) -> Result<R, Error> + Send,
-    ) -> Outcome<R> {
+        work: impl FnOnce(&mut AnyCells, &AtomicBool) -> Result<R, Error> + Send,
+    ) -> CallOutcome<R> {
         let (py, store, is_lent) = (slf.py(), slf.get(), Self::is_lent(slf));
-        let put_off = |cells: &mut Cells, stop: &AtomicBool| {
+        let put_off = |cells: &mut AnyCells, stop: &AtomicBool| {
             store.set_lent(cells, false);
             let result = work(cells, stop);
             store.set_lent(cells, is_lent);
@@ -171,7 +171,7 @@ impl Store {
         let lease = slf.clone().into_any();
         store.has_only_own_bytes.store(false, Ordering::Relaxed);
         let mut cells = store.cells.lock(py);
-        let flushed_address = |cells: &mut Cells| {
+        let flushed_address = |cells: &mut AnyCells| {
             cells.address(selection.ranges()).map(|first| first.expose_provenance())
         };
         let address = if store.size >= LONG && cells.pending() > 1 {

@@ -16,16 +16,16 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::front_end::{options, run};
-use super::source::Source;
+use super::source::TableSource;
 use crate::axis::{RawAxis, unwrap_axes};
 use crate::contents::Contents;
-use crate::convert::{Values, raise};
+use crate::convert::{ValueArray, raise};
 use crate::interruptible::Workload;
 use crate::shared::SharedTree;
 
 /// A finished grid, in a form from which Python makes its object.
 #[derive(IntoPyObject)]
-pub enum Built {
+pub enum BuiltGrid {
     Contents(Contents),
     /// A sparse or a lazy grid, which is a tree already.
     Tree(SharedTree),
@@ -39,7 +39,7 @@ pub fn as_array_if_sum(mut saved: Saved) -> Contents {
     Contents::new(saved)
 }
 
-impl Built {
+impl BuiltGrid {
     fn of(grid: Finished, front: Front) -> Result<Self> {
         match grid {
             Finished::Plain(grid) if grid.spec().storage != Storage::Dense => {
@@ -56,7 +56,7 @@ impl Built {
 pub struct StartArray<'py>(
     Vec<usize>,
     Option<Vec<RawAxis>>,
-    Values<'py>,
+    ValueArray<'py>,
     PyReadonlyArray1<'py, bool>,
 );
 
@@ -75,21 +75,21 @@ pub fn build(
     py: Python,
     keywords: &Bound<PyDict>,
     start: Option<StartArray>,
-    source: Source,
-) -> PyResult<Built> {
+    source: TableSource,
+) -> PyResult<BuiltGrid> {
     let (grid, table) =
         (options(keywords, GridOptions::read)?, options(keywords, TableOptions::read)?);
     let start = start.map(StartArray::into_raster).transpose()?;
     match source {
-        Source::Files(paths) => run(py, Workload::UNKNOWN, |front| {
+        TableSource::Files(paths) => run(py, Workload::UNKNOWN, |front| {
             let new_files = || TableFiles::new(&paths, table.clone(), Job::Build, front);
             let mut files = (!paths.is_empty()).then(new_files).transpose()?;
             let table = files.as_ref().map_or(table, |files| files.options.clone());
             let plan = NewGrid::plan(&grid, table, start, files.as_mut(), front)?;
             let tables = files.map(|files| files.open(plan.axes()));
-            Built::of(plan.fill(tables, front)?.grid, front)
+            BuiltGrid::of(plan.fill(tables, front)?.grid, front)
         }),
-        Source::Frame(frame) => {
+        TableSource::Frame(frame) => {
             let plan =
                 run(py, Workload::BRIEF, |front| NewGrid::plan(&grid, table, start, None, front))?;
             let fetched = frame.fetch(plan.table_options(), plan.axes())?;
@@ -97,7 +97,7 @@ pub fn build(
             let columns = fetched.borrowed()?;
             run(py, Workload::of_batch(&shape, fetched.row_count()), |front| {
                 let tables = columns.into_tables(plan.axes());
-                Built::of(plan.fill(Some(tables), front)?.grid, front)
+                BuiltGrid::of(plan.fill(Some(tables), front)?.grid, front)
             })
         }
     }

@@ -1,9 +1,8 @@
 //! The jobs of `ndsegtree-io`, for Python: keyword arguments go in, and arrays come out.
 
 pub mod build;
-mod columns;
 mod front_end;
+mod source;
 
 pub mod outputs;
 pub mod reports;
-mod source;

@@ -4,15 +4,14 @@ use std::path::PathBuf;
 
 use ndsegtree_io::options::{OutputOptions, RenderOptions};
 use ndsegtree_io::picture;
-use ndsegtree_io::write::export::{Export, widened};
-use ndsegtree_io::write::files::PictureFile;
-use ndsegtree_io::write::{csv, rows};
+use ndsegtree_io::write::files::{ExportFile, PictureFile, widened};
+use ndsegtree_io::write::{rows, tables};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::front_end::{options, run};
-use super::reports::Answers;
+use super::reports::AnswerColumn;
 use crate::contents::Contents;
 use crate::interruptible::Workload;
 
@@ -25,7 +24,7 @@ pub fn export(
 ) -> PyResult<()> {
     let (saved, options) = (grid.take()?, options(keywords, OutputOptions::read)?);
     run(py, Workload::UNKNOWN, |front| {
-        Export::new(&path, &[], &options, front)?.write(saved, front)
+        ExportFile::new(&path, &[], &options, front)?.write(saved, front)
     })
 }
 
@@ -53,10 +52,11 @@ pub fn runs<'py>(
     py: Python<'py>,
     grid: &Contents,
     zeros: bool,
-) -> PyResult<(Vec<String>, Bound<'py, PyArray1<i64>>, Answers)> {
+) -> PyResult<(Vec<String>, Bound<'py, PyArray1<i64>>, AnswerColumn)> {
     let (saved, rank) = (grid.take()?, grid.spec.shape.len());
     let (places, values) = run(py, Workload::UNKNOWN, |front| {
-        let (saved, mut places, mut values) = (widened(saved, front)?, vec![], Answers::default());
+        let (saved, mut places, mut values) =
+            (widened(saved, front)?, vec![], AnswerColumn::default());
         let zeros = rows::lists_every_cell(&saved, zeros);
         rows::check_size(&saved, zeros)?;
         rows::for_each_run(&saved, zeros, &mut |run| {
@@ -66,5 +66,5 @@ pub fn runs<'py>(
         })?;
         Ok((places, values))
     })?;
-    Ok((csv::titles(&grid.spec.coordinate_axes()), PyArray1::from_vec(py, places), values))
+    Ok((tables::titles(&grid.spec.coordinate_axes()), PyArray1::from_vec(py, places), values))
 }

@@ -4,7 +4,7 @@ use anyhow::Result;
 use ndsegtree_any::Scalar;
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::front_end::Front;
-use ndsegtree_io::grid::values::Values;
+use ndsegtree_io::grid::batch::Values;
 use ndsegtree_io::options::{LineOptions, QueryOptions, Reduction};
 use ndsegtree_io::read::files::TableFiles;
 use ndsegtree_io::report::answerer::answer_for_whole;
@@ -17,19 +17,19 @@ use pyo3::types::PyDict;
 
 use super::build::as_array_if_sum;
 use super::front_end::{exception, options, run};
-use super::source::Source;
+use super::source::TableSource;
 use crate::contents::Contents;
 use crate::convert;
 use crate::interruptible::Workload;
 
 /// A number for each row, or the indices of a cell, and whether the row has none.
 #[derive(Default)]
-pub struct Answers {
+pub struct AnswerColumn {
     values: Values,
     is_missing: Vec<bool>,
 }
 
-impl Answers {
+impl AnswerColumn {
     pub fn push_number(&mut self, number: Option<Scalar>) -> Result<()> {
         self.is_missing.push(number.is_none());
         self.values.push(number.unwrap_or(0.into()))
@@ -52,7 +52,7 @@ impl Answers {
     }
 }
 
-impl<'py> IntoPyObject<'py> for Answers {
+impl<'py> IntoPyObject<'py> for AnswerColumn {
     type Target = pyo3::types::PyTuple;
     type Output = Bound<'py, Self::Target>;
     type Error = PyErr;
@@ -67,8 +67,8 @@ fn collect<'a>(
     query: &Query<'a>,
     questions: &[Question],
     tables: Tables<'a>,
-) -> Result<Vec<Answers>> {
-    let mut columns = Vec::from_iter(questions.iter().map(|_| Answers::default()));
+) -> Result<Vec<AnswerColumn>> {
+    let mut columns = Vec::from_iter(questions.iter().map(|_| AnswerColumn::default()));
     query.for_each_row(tables, |answers| {
         columns.iter_mut().zip(questions).enumerate().try_for_each(|(at, (column, &question))| {
             column.push(answers.map(|answers| &answers[at]), question, query.axes().len())
@@ -83,18 +83,18 @@ pub fn query(
     py: Python,
     grid: &Contents,
     keywords: &Bound<PyDict>,
-    source: Source,
-) -> PyResult<Vec<Answers>> {
+    source: TableSource,
+) -> PyResult<Vec<AnswerColumn>> {
     const NAME: &str = "the grid";
     let (saved, options) = (grid.take()?, options(keywords, QueryOptions::read)?);
     let (questions, table) = (options.questions(&saved).map_err(exception)?, options.table);
     match source {
-        Source::Files(paths) => run(py, Workload::UNKNOWN, |front| {
+        TableSource::Files(paths) => run(py, Workload::UNKNOWN, |front| {
             let files = TableFiles::new(&paths, table, Job::Query, front)?;
             let query = Query::new(saved, NAME, &questions, files.options.clone(), front)?;
             collect(&query, &questions, files.open(query.axes()))
         }),
-        Source::Frame(frame) => {
+        TableSource::Frame(frame) => {
             let axes = saved.spec.coordinate_axes();
             let fetched = frame.fetch(&table, &axes)?;
             let columns = fetched.borrowed()?;
@@ -108,11 +108,11 @@ pub fn query(
 
 /// The answer to one question about all of a grid.
 #[pyfunction]
-pub fn aggregate(py: Python, grid: &Contents, op: &str) -> PyResult<Answers> {
+pub fn aggregate(py: Python, grid: &Contents, op: &str) -> PyResult<AnswerColumn> {
     let saved = grid.take()?;
     run(py, Workload::UNKNOWN, |_| {
         let (question, rank) = (Question::parse(op)?, saved.spec.shape.len());
-        let mut answers = Answers::default();
+        let mut answers = AnswerColumn::default();
         answers.push(Some(&answer_for_whole(saved, question)?), question, rank)?;
         Ok(answers)
     })

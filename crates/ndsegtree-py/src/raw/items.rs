@@ -10,12 +10,12 @@ use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMet
 use pyo3::prelude::*;
 
 /// An `ndarray`, not of a subclass, whose items are aligned numbers in the machine's byte order.
-pub struct Items<'py> {
+pub struct ArrayItems<'py> {
     array: Bound<'py, PyUntypedArray>,
     pub dtype: DType,
 }
 
-impl<'py> Items<'py> {
+impl<'py> ArrayItems<'py> {
     #[inline(always)]
     pub fn of(value: &Bound<'py, PyAny>) -> Option<Self> {
         let array = value.cast_exact::<PyUntypedArray>().ok()?;

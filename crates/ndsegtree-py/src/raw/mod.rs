@@ -19,7 +19,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyInt, PySlice, PyTuple};
 
 pub use gil_lock::{GilLock, Held};
-pub use items::{Items, new_array};
+pub use items::{ArrayItems, new_array};
 pub use scalars::{NumberType, dtype_of, numpy_scalar};
 
 /// `T_OBJECT` in `structmember.h`: a member that is a pointer to an object, or null for `None`.

@@ -12,12 +12,13 @@ use std::sync::{Mutex, PoisonError};
 use super::bands::{Band, Division};
 use super::costs;
 use super::differences::{
-    AsIs, Counter, Encoding, Load, add_rows, for_each_change, mark, mark_corners, sum_along_all,
+    AsIs, BatchLoad, Counter, Encoding, add_rows, for_each_change, mark, mark_corners,
+    sum_along_all,
 };
 use super::in_place::{self, Visitor};
 use super::layout::Layout;
 use super::limbs::{AnyLimbs, Limbs};
-use super::sweeper::{Add, Sweeper};
+use super::sweeper::{AddDifference, Sweeper};
 use crate::algebra::Arithmetic;
 use crate::engines::batch::{CHUNK, with_known_rank};
 use crate::engines::stencils::for_each_corner;
@@ -42,7 +43,7 @@ pub fn workers_for(work: usize, per_worker: usize) -> usize {
 }
 
 /// Given a worker's number and a band, calls `add` on each stretch of the band that boxes may cover.
-type VisitBand<'a, C> = Box<dyn Fn(usize, &Band, Add<C>) -> Result<()> + Sync + 'a>;
+type VisitBand<'a, C> = Box<dyn Fn(usize, &Band, AddDifference<C>) -> Result<()> + Sync + 'a>;
 
 pub struct BandSums<'a, C> {
     pub division: Division<'a>,
@@ -53,7 +54,7 @@ pub struct BandSums<'a, C> {
 /// Finds the sums by the cheaper method. Difference arrays may take `room` bytes.
 fn band_sums<'a, E: Encoding + 'a>(
     layout: &'a Layout,
-    load: Load<'a, E>,
+    load: BatchLoad<'a, E>,
     level: SimdLevel,
     room: usize,
 ) -> Result<BandSums<'a, E::Counter>> {
@@ -91,7 +92,7 @@ fn band_sums<'a, E: Encoding + 'a>(
 pub trait Compiled: Encoding {
     fn band_sums<'a>(
         layout: &'a Layout,
-        load: Load<'a, Self>,
+        load: BatchLoad<'a, Self>,
         level: SimdLevel,
         room: usize,
     ) -> Result<BandSums<'a, Self::Counter>>;
@@ -103,7 +104,7 @@ macro_rules! compile {
             #[inline(never)]
             fn band_sums<'a>(
                 layout: &'a Layout,
-                load: Load<'a, Self>,
+                load: BatchLoad<'a, Self>,
                 level: SimdLevel,
                 room: usize,
             ) -> Result<BandSums<'a, Self::Counter>> {
@@ -122,7 +123,7 @@ const AHEAD: usize = 8;
 /// What the boxes add to every cell.
 pub fn scattered_sums<E: Encoding>(
     layout: &Layout,
-    load: Load<E>,
+    load: BatchLoad<E>,
     workers: usize,
     level: SimdLevel,
 ) -> Result<Vec<E::Counter>> {
@@ -176,14 +177,14 @@ fn mark_all<E: Encoding>(
 }
 
 /// Marks boxes in a difference array.
-struct Marker<'a, E: Encoding> {
+struct BandMarker<'a, E: Encoding> {
     layout: &'a Layout,
     encoding: E,
     differences: &'a mut [E::Counter],
     values: &'a [E::Value],
 }
 
-impl<E: Encoding> Visitor for Marker<'_, E> {
+impl<E: Encoding> Visitor for BandMarker<'_, E> {
     const SHIFT: u64 = 0;
 
     #[inline(always)]
@@ -214,10 +215,10 @@ impl<E: Encoding> Visitor for Marker<'_, E> {
 /// The difference array of the boxes that one worker takes. It is empty if that is none.
 fn scatter<E: Encoding>(
     layout: &Layout,
-    load: Load<E>,
+    load: BatchLoad<E>,
     next_rows: &dyn Fn() -> Option<Range<usize>>,
 ) -> Result<Vec<E::Counter>> {
-    let Load { boxes, encoding, .. } = load;
+    let BatchLoad { boxes, encoding, .. } = load;
     let (mut differences, mut values) = (vec![], vec![]);
     while let Some(rows) = next_rows() {
         if differences.is_empty() {
@@ -226,7 +227,8 @@ fn scatter<E: Encoding>(
         }
         values.resize(rows.len(), E::Value::ZERO);
         (load.values)(rows.start, &mut values);
-        let marker = Marker { layout, encoding, differences: &mut differences, values: &values };
+        let marker =
+            BandMarker { layout, encoding, differences: &mut differences, values: &values };
         let marked = in_place::visit(layout, boxes, rows.clone(), marker);
         boxes.chunks(rows.start + marked..rows.end, &mut |first, spans| {
             with_known_rank!(boxes.rank(), |rank| {

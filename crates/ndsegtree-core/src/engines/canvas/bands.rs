@@ -5,7 +5,7 @@
 
 use std::slice::ChunksExact;
 
-use super::differences::{Encoding, Load};
+use super::differences::{BatchLoad, Encoding};
 use super::layout::Layout;
 use crate::algebra::Arithmetic;
 use crate::engines::batch::CHUNK;
@@ -26,7 +26,7 @@ const MOST_ROWS: usize = 1 << 16;
 pub const STRETCH: usize = 1 << 12;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum BandForm {
     Rows,
     /// The band's rows are so short that the whole band is taken as one.
     OneRow,
@@ -39,7 +39,7 @@ pub struct Band {
     pub rank: usize,
     /// The axis that its rows lie along. It takes one index of each earlier axis.
     pub axis: usize,
-    pub form: Form,
+    pub form: BandForm,
     /// Whether there are so many bands that most boxes miss this one.
     pub is_one_of_many: bool,
 }
@@ -47,17 +47,17 @@ pub struct Band {
 impl Band {
     pub fn row_count(&self) -> usize {
         match self.form {
-            Form::Rows => self.window[self.axis].len(),
-            Form::OneRow => 1,
-            Form::Line => self.cell_count().div_ceil(STRETCH),
+            BandForm::Rows => self.window[self.axis].len(),
+            BandForm::OneRow => 1,
+            BandForm::Line => self.cell_count().div_ceil(STRETCH),
         }
     }
 
     pub fn row_layout(&self) -> Layout {
         match self.form {
-            Form::Rows => Layout::of_box(&self.window[self.axis + 1..self.rank]),
-            Form::OneRow => Layout::of_box(&self.window[self.axis..self.rank]),
-            Form::Line => Layout::new(&[STRETCH]),
+            BandForm::Rows => Layout::of_box(&self.window[self.axis + 1..self.rank]),
+            BandForm::OneRow => Layout::of_box(&self.window[self.axis..self.rank]),
+            BandForm::Line => Layout::new(&[STRETCH]),
         }
     }
 
@@ -70,7 +70,7 @@ impl Band {
 pub struct Division<'a> {
     layout: &'a Layout,
     axis: usize,
-    form: Form,
+    form: BandForm,
     /// The rows in a band.
     rows: usize,
 }
@@ -83,9 +83,9 @@ impl<'a> Division<'a> {
         let axis =
             strides.iter().position(|&stride| stride <= row_limit).expect("the last stride is 1");
         let (form, most_rows) = match strides[axis] {
-            1 => (Form::Line, usize::MAX),
-            stride @ ..SHORTEST_ROW => (Form::OneRow, row_limit / stride),
-            _ => (Form::Rows, MOST_ROWS),
+            1 => (BandForm::Line, usize::MAX),
+            stride @ ..SHORTEST_ROW => (BandForm::OneRow, row_limit / stride),
+            _ => (BandForm::Rows, MOST_ROWS),
         };
         let share = (cells / strides[axis]).div_ceil(shares);
         Self { layout, axis, form, rows: most_rows.min(share).min(layout.shape()[axis]) }
@@ -114,7 +114,7 @@ impl<'a> Division<'a> {
 
 /// What a box adds to the running row where it begins, or takes away where it has ended.
 #[derive(Clone, Copy, Default)]
-pub struct Edge<V> {
+pub struct BandEdge<V> {
     /// The positions in the row of the box's first and last cells. Along a line, `first` is the
     /// position of the edge in its stretch.
     pub first: u32,
@@ -138,13 +138,13 @@ struct Piece {
 #[inline(always)]
 fn cut(
     band: &Band,
-    (form, axis, is_one_of_many): (Form, usize, bool),
+    (form, axis, is_one_of_many): (BandForm, usize, bool),
     row: &Layout,
     boxes: ChunksExact<Span>,
     pieces: &mut [Piece; CHUNK],
 ) -> usize {
     let (window, row) = (band.window, row.clone());
-    let is_one_row = form == Form::OneRow;
+    let is_one_row = form == BandForm::OneRow;
     let mut count = 0;
     for (owner, spans) in boxes.enumerate() {
         // A band takes the whole of each later axis.
@@ -176,9 +176,9 @@ fn cut(
         }
         let across = [[first as u32, last as u32]; 2];
         let (rows, places) = match form {
-            Form::Rows => ([lo as u32, hi as u32], across),
-            Form::OneRow => ([0, 1], across),
-            Form::Line => (
+            BandForm::Rows => ([lo as u32, hi as u32], across),
+            BandForm::OneRow => ([0, 1], across),
+            BandForm::Line => (
                 [(lo / STRETCH) as u32, (hi / STRETCH) as u32],
                 [[(lo % STRETCH) as u32, 0], [(hi % STRETCH) as u32, 0]],
             ),
@@ -199,16 +199,20 @@ fn pieces_of<'a>(
 ) -> &'a [Piece] {
     // The commonest cases become constants, so that the loops unroll.
     let count = match (band.rank, (band.form, band.axis, band.is_one_of_many)) {
-        (2, kind @ (Form::Rows, 0, false)) => cut(band, kind, row, spans.chunks_exact(2), pieces),
-        (2, kind @ (Form::Rows, 0, true)) => cut(band, kind, row, spans.chunks_exact(2), pieces),
-        (1, kind @ (Form::Line, 0, _)) => cut(band, kind, row, spans.chunks_exact(1), pieces),
+        (2, kind @ (BandForm::Rows, 0, false)) => {
+            cut(band, kind, row, spans.chunks_exact(2), pieces)
+        }
+        (2, kind @ (BandForm::Rows, 0, true)) => {
+            cut(band, kind, row, spans.chunks_exact(2), pieces)
+        }
+        (1, kind @ (BandForm::Line, 0, _)) => cut(band, kind, row, spans.chunks_exact(1), pieces),
         (rank, kind) => cut(band, kind, row, spans.chunks_exact(rank), pieces),
     };
     &pieces[..count]
 }
 
 pub struct Edges<V> {
-    by_row: Chains<Edge<V>>,
+    by_row: Chains<BandEdge<V>>,
     /// For each row, how many more boxes begin there than have just ended.
     pub openings: Vec<i32>,
     /// The part of a row that holds every box.
@@ -232,12 +236,12 @@ impl<V: Arithmetic> Edges<V> {
 
     /// The edges of a row, a few at a time.
     #[inline(always)]
-    pub fn at(&self, row: usize) -> impl Iterator<Item = &[Edge<V>]> + Clone {
+    pub fn at(&self, row: usize) -> impl Iterator<Item = &[BandEdge<V>]> + Clone {
         self.by_row.blocks(row)
     }
 
     /// Sorts the edges by row. It fails only if a box lies outside the array.
-    pub fn sort<E: Encoding<Value = V>>(&mut self, band: &Band, load: Load<E>) -> Result<()> {
+    pub fn sort<E: Encoding<Value = V>>(&mut self, band: &Band, load: BatchLoad<E>) -> Result<()> {
         let row = band.row_layout();
         let mut pieces = [Piece::default(); CHUNK];
         self.by_row.clear(band.row_count() + 1);
@@ -258,7 +262,7 @@ impl<V: Arithmetic> Edges<V> {
                 [(value, 1), (V::ZERO.minus(value), -1)].into_iter().enumerate()
             {
                 let (row, [first, last]) = (rows[side] as usize, places[side]);
-                push(row, Edge { first, last, value });
+                push(row, BandEdge { first, last, value });
                 openings[row] += opening;
             }
             least = least.min(places[0][0]);

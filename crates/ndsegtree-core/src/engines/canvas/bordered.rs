@@ -28,10 +28,10 @@ type RowValues = [f64; 3];
 pub type Bordered = [RowValues; 3];
 
 /// A box's first row or its last: the bits of that row's values, of a middle row's, and of the box's columns.
-type Edge = [u64; 7];
+type BorderedEdge = [u64; 7];
 
 #[inline(always)]
-fn edge(own: RowValues, middle: RowValues, columns: Span) -> Edge {
+fn edge(own: RowValues, middle: RowValues, columns: Span) -> BorderedEdge {
     let ([a, b, c], [d, e, f]) = (own.map(f64::to_bits), middle.map(f64::to_bits));
     [a, b, c, d, e, f, (columns.lo as u64) << u32::BITS | columns.hi as u64]
 }
@@ -46,7 +46,7 @@ fn sort(
     boxes: &dyn Boxes,
     share: Range<usize>,
     values: Fill<Bordered>,
-) -> Result<(Chains<Edge>, Sizes)> {
+) -> Result<(Chains<BorderedEdge>, Sizes)> {
     let (mut edges, mut sizes) = (Chains::zeroed(2 * height, 2 * share.len())?, Sizes::NONE);
     edges.clear(2 * height);
     let level = SimdLevel::detect();
@@ -71,7 +71,7 @@ fn sort(
 /// The steps that one column makes in the sums along a row.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Steps<Sum> {
+struct BorderedSteps<Sum> {
     /// From the middle rows of the boxes that the sweep has entered and not yet left.
     open: Sum,
     /// From the edges in the current row.
@@ -85,14 +85,14 @@ fn steps_of<Sum: Counter>([first, middle, last]: [Sum; 3]) -> [Sum; 4] {
 }
 
 /// The sorted edges of all the boxes, and the fixed point that holds their sums.
-struct Sweep<'a, const N: usize> {
-    shares: &'a [Chains<Edge>],
+struct BorderedSweep<'a, const N: usize> {
+    shares: &'a [Chains<BorderedEdge>],
     limbs: Limbs<N>,
     width: usize,
     interrupt: Interrupt<'a>,
 }
 
-impl<const N: usize> Sweep<'_, N>
+impl<const N: usize> BorderedSweep<'_, N>
 where
     Limbs<N>: Decoding<Counter = [i64; N]>,
 {
@@ -116,7 +116,7 @@ where
         rows: &mut dyn Iterator<Item = (usize, &mut [f64])>,
         [entry, exit]: [usize; 2],
     ) -> Result<()> {
-        let blank = Steps { open: [0; N], own: [0; N] };
+        let blank = BorderedSteps { open: [0; N], own: [0; N] };
         let mut steps = memory::collect(std::iter::repeat_n(blank, self.width + 1))?;
         let (level, mut encoded) = (SimdLevel::detect(), [[[0; N]; 6]; LONGEST_BLOCK]);
         for (row, cells) in rows {
@@ -143,9 +143,9 @@ where
     #[inline(always)]
     fn cross<const ENTERS: bool>(
         &self,
-        edges: &[Edge],
+        edges: &[BorderedEdge],
         encoded: &mut [[[i64; N]; 6]],
-        steps: &mut [Steps<[i64; N]>],
+        steps: &mut [BorderedSteps<[i64; N]>],
     ) {
         // The values are encoded in a loop of their own, so that it vectorises.
         let (limbs, mut values) = (self.limbs, [[0; 6]; LONGEST_BLOCK]);
@@ -160,10 +160,11 @@ where
             for (place, column) in [lo, lo + 1, hi - 1, hi].into_iter().enumerate() {
                 let (old, own, middle) = (steps[column], own[place], middle[place]);
                 steps[column] = match ENTERS {
-                    true => {
-                        Steps { open: old.open.add(middle), own: old.own.add(own.take(middle)) }
-                    }
-                    false => Steps { open: old.open.take(middle), own: old.own.add(own) },
+                    true => BorderedSteps {
+                        open: old.open.add(middle),
+                        own: old.own.add(own.take(middle)),
+                    },
+                    false => BorderedSteps { open: old.open.take(middle), own: old.own.add(own) },
                 };
             }
         }
@@ -171,7 +172,7 @@ where
 
     /// Adds the running sums of the steps to a row of cells, and clears the steps that were that row's own.
     #[inline(always)]
-    fn add_row(&self, steps: &mut [Steps<[i64; N]>], cells: &mut [f64]) {
+    fn add_row(&self, steps: &mut [BorderedSteps<[i64; N]>], cells: &mut [f64]) {
         // Neighbouring cells often have the same old value and the same sum, and so the same new value.
         let (mut sum, mut old, mut new) = ([0; N], 0.0f64, 0.0);
         for (cell, steps) in cells.iter_mut().zip(steps) {
@@ -217,8 +218,12 @@ pub fn add_bordered(
     let pays = has_many_boxes || matches!(fixed, Fixed::Four(_));
     match (fixed, Limbs::holding(sizes, count).filter(|_| pays && sizes.are_all_finite())) {
         (_, None) => return Ok(false),
-        (Fixed::Two(limbs), _) => Sweep { shares, limbs, width, interrupt }.run(cells, is_large)?,
-        (_, Some(limbs)) => Sweep { shares, limbs, width, interrupt }.run(cells, is_large)?,
+        (Fixed::Two(limbs), _) => {
+            BorderedSweep { shares, limbs, width, interrupt }.run(cells, is_large)?
+        }
+        (_, Some(limbs)) => {
+            BorderedSweep { shares, limbs, width, interrupt }.run(cells, is_large)?
+        }
     }
     Ok(true)
 }

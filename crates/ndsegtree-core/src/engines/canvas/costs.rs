@@ -3,7 +3,7 @@
 //! Only the ratios matter. No cost depends on the clock, the threads or the vector level, so neither
 //! does any choice of method, nor the rounding of any float.
 
-use super::layout::Runs;
+use super::layout::CellRuns;
 
 /// Sorting one box into a sweep, and changing the running row at its two edges.
 pub const SWEPT_BOX: f64 = 40.0;
@@ -55,7 +55,7 @@ impl Costs {
 
     /// Painting or scanning a box.
     #[inline(always)]
-    pub fn visit(&self, runs: Runs) -> f64 {
+    pub fn visit(&self, runs: CellRuns) -> f64 {
         // A signed conversion is one instruction on every CPU.
         runs.count as i64 as f64 * (self.run + runs.len as i64 as f64 * self.cell)
     }

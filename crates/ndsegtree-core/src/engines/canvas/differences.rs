@@ -84,13 +84,13 @@ impl<W: Word> Encoding for AsIs<W> {
 
 /// Boxes, with a value for each.
 #[derive(Clone, Copy)]
-pub struct Load<'a, E: Encoding> {
+pub struct BatchLoad<'a, E: Encoding> {
     pub boxes: &'a dyn Boxes,
     pub values: Fill<'a, E::Value>,
     pub encoding: E,
 }
 
-impl<E: Encoding> Load<'_, E> {
+impl<E: Encoding> BatchLoad<'_, E> {
     /// Calls `visit(spans, values)` on each chunk of some of the boxes.
     pub fn chunks(&self, rows: std::ops::Range<usize>, visit: Visit<E::Value>) -> Result<()> {
         batch::update_chunks(self.boxes, rows, (self.values, Arithmetic::ZERO), visit)

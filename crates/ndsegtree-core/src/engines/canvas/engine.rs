@@ -3,7 +3,7 @@
 
 use super::costs::{BAND_GAIN, Costs, SWEPT_BOX};
 use super::layout::Layout;
-use super::log::{Action, Log};
+use super::log::{Log, LoggedAction};
 use super::paint::Surface;
 use super::summed::{box_sums, table_cost};
 use super::sweep::{Additions, AsBits, add_batch};
@@ -153,7 +153,7 @@ impl<T: Element> Canvas<T> {
 
     /// Puts an update on the log, if there is room for it. Returns whether it did.
     #[inline(always)]
-    pub fn try_defer(&mut self, spans: &[Span], action: Action<T>, cost: f64) -> bool {
+    pub fn try_defer(&mut self, spans: &[Span], action: LoggedAction<T>, cost: f64) -> bool {
         let is_too_slow = !self.can_sweep()
             && self.log.paint_cost > LONGEST_FLUSH.max(MOST_PASSES * self.pass_cost());
         !is_too_slow && self.log.try_push(spans, action, cost)
@@ -208,7 +208,7 @@ impl<T: Element> Canvas<T> {
 
     /// Makes an update at once.
     #[inline(always)]
-    pub fn paint(&mut self, spans: &[Span], action: Action<T>) {
+    pub fn paint(&mut self, spans: &[Span], action: LoggedAction<T>) {
         Surface { layout: &self.layout, level: self.level, cells: &mut self.cells }
             .paint(spans, action);
     }

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::bands::Division;
 use super::costs::{self, BAND_GAIN, BOX_PER_BAND, SMALL_BOX, SWEEP};
 use super::engine::Canvas;
-use super::hidden::{Role, Trimmer};
+use super::hidden::{Trimmer, Visibility};
 use super::layout::Layout;
-use super::log::{Form, Log};
+use super::log::{ActionForm, Log};
 use super::paint::Surface;
 use super::replay::Replay;
 use super::sweep::{Additions, AsBits, Sweep};
@@ -173,7 +173,7 @@ fn trim_hidden<T: Element>(log: &mut Log<T>, layout: &Layout, entries: Range<usi
         (|entry: u32| log.form(entry as usize), |entry: u32| log.values[entry as usize]);
 
     let mut newest_first: Vec<u32> = (entries.start as u32..entries.end as u32).rev().collect();
-    let role = |form: Form| Role {
+    let role = |form: ActionForm| Visibility {
         covers: form.operator == Operator::Assign,
         has_list: !form.is_scalar(),
     };

@@ -25,14 +25,14 @@ pub struct Trimmer<'a> {
 
 /// What an entry does to older ones, and what may be done to it.
 #[derive(Clone, Copy)]
-pub struct Role {
+pub struct Visibility {
     pub covers: bool,
     /// Whether its values are for the indices of its last axis, which must therefore stay as it is.
     pub has_list: bool,
 }
 
 /// The tiles that are covered so far.
-struct Cover {
+struct Occluder {
     tiling: Tiling,
     is_covered: Vec<bool>,
     /// A large box of covered tiles, and its cells. Most of the older boxes of a deep log lie inside it.
@@ -40,7 +40,7 @@ struct Cover {
     core_cells: Spans,
 }
 
-impl Cover {
+impl Occluder {
     fn new(tiling: Tiling) -> Self {
         let empty = Spans::from_fn(tiling.tiles.shape().len(), |_| Span::default());
         let is_covered = vec![false; tiling.tiles.cell_count()];
@@ -116,10 +116,10 @@ impl Trimmer<'_> {
     }
 
     /// Trims entries that have cells. The strongest comes first: one that `covers` hides those after it.
-    pub fn trim(&mut self, entries: &[u32], role: &dyn Fn(u32) -> Role) {
+    pub fn trim(&mut self, entries: &[u32], role: &dyn Fn(u32) -> Visibility) {
         let covering = entries.iter().filter(|&&entry| role(entry).covers);
         let Some(tiling) = self.tiling_for(&mut covering.copied()) else { return };
-        let mut cover = Cover::new(tiling);
+        let mut cover = Occluder::new(tiling);
         let rank = self.layout.shape().len();
         for &entry in entries {
             let spans = &mut self.spans[entry as usize * rank..][..rank];
@@ -127,7 +127,7 @@ impl Trimmer<'_> {
                 spans[0].hi = spans[0].lo;
                 continue;
             }
-            let Role { covers, has_list } = role(entry);
+            let Visibility { covers, has_list } = role(entry);
             let Some(uncovered) = cover.uncovered(spans, rank - usize::from(has_list)) else {
                 spans[0].hi = spans[0].lo;
                 continue;
@@ -163,7 +163,7 @@ impl Trimmer<'_> {
         keys.sort_unstable();
         let sorted: Vec<u32> = keys.into_iter().rev().map(|key| key as u32).collect();
         for group in sorted.chunk_by(|&a, &b| !needs_same_value || sort_key(a) == sort_key(b)) {
-            self.trim(group, &|_| Role { covers: true, has_list: false });
+            self.trim(group, &|_| Visibility { covers: true, has_list: false });
         }
     }
 

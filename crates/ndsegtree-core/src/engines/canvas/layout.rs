@@ -13,7 +13,7 @@ pub struct Layout {
 
 /// A box as runs of neighbouring cells.
 #[derive(Clone, Copy)]
-pub struct Runs {
+pub struct CellRuns {
     pub count: usize,
     pub len: usize,
 }
@@ -146,17 +146,17 @@ impl Layout {
     }
 
     #[inline(always)]
-    pub fn runs(&self, spans: &[Span]) -> Runs {
+    pub fn runs(&self, spans: &[Span]) -> CellRuns {
         match self.only_plane(spans) {
-            Some(plane) => Runs { count: plane.rows, len: plane.len },
+            Some(plane) => CellRuns { count: plane.rows, len: plane.len },
             None => self.runs_of_any_box(spans),
         }
     }
 
-    fn runs_of_any_box(&self, spans: &[Span]) -> Runs {
+    fn runs_of_any_box(&self, spans: &[Span]) -> CellRuns {
         let axis = self.run_axis(spans);
         let count = spans[..axis].iter().map(|span| span.len()).product();
-        Runs { count, len: spans[axis].len() * self.strides[axis] }
+        CellRuns { count, len: spans[axis].len() * self.strides[axis] }
     }
 
     /// The first plane of a box, and the number of its first axes that lie across its planes.

@@ -10,7 +10,7 @@ use crate::support::memory;
 /// The values of an update. A list has one value, or one for each index of the box's last axis, or one
 /// for each cell of the box in row order.
 #[derive(Clone, Copy)]
-pub enum Operand<'a, T> {
+pub enum LoggedOperand<'a, T> {
     Scalar(T),
     List(&'a [T]),
     /// Values for `f32` cells. Each result is found as an `f64`, and then rounded.
@@ -18,21 +18,21 @@ pub enum Operand<'a, T> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Action<'a, T> {
+pub struct LoggedAction<'a, T> {
     pub operator: Operator,
-    pub operand: Operand<'a, T>,
+    pub operand: LoggedOperand<'a, T>,
 }
 
-impl<'a, T: Element> Action<'a, T> {
+impl<'a, T: Element> LoggedAction<'a, T> {
     /// The same action on the cells' `Bits`.
     #[inline(always)]
-    pub fn as_bits(self) -> Action<'a, T::Bits> {
+    pub fn as_bits(self) -> LoggedAction<'a, T::Bits> {
         let operand = match self.operand {
-            Operand::Scalar(value) => Operand::Scalar(bytemuck::cast(value)),
-            Operand::List(values) => Operand::List(bytemuck::cast_slice(values)),
-            Operand::Doubles(values) => Operand::Doubles(values),
+            LoggedOperand::Scalar(value) => LoggedOperand::Scalar(bytemuck::cast(value)),
+            LoggedOperand::List(values) => LoggedOperand::List(bytemuck::cast_slice(values)),
+            LoggedOperand::Doubles(values) => LoggedOperand::Doubles(values),
         };
-        Action { operator: self.operator, operand }
+        LoggedAction { operator: self.operator, operand }
     }
 
     /// A subtraction becomes an addition, which gives the same bits and can be swept.
@@ -40,9 +40,9 @@ impl<'a, T: Element> Action<'a, T> {
     pub fn scalar(operator: Operator, value: T) -> Self {
         match operator {
             Operator::Subtract => {
-                Self { operator: Operator::Add, operand: Operand::Scalar(value.negated()) }
+                Self { operator: Operator::Add, operand: LoggedOperand::Scalar(value.negated()) }
             }
-            _ => Self { operator, operand: Operand::Scalar(value) },
+            _ => Self { operator, operand: LoggedOperand::Scalar(value) },
         }
     }
 
@@ -50,7 +50,7 @@ impl<'a, T: Element> Action<'a, T> {
     #[inline(always)]
     pub fn summand(self) -> Option<T> {
         match (self.operator, self.operand) {
-            (Operator::Add, Operand::Scalar(value)) if value.can_wait() => Some(value),
+            (Operator::Add, LoggedOperand::Scalar(value)) if value.can_wait() => Some(value),
             _ => None,
         }
     }
@@ -58,9 +58,9 @@ impl<'a, T: Element> Action<'a, T> {
     #[inline(always)]
     pub fn value_count(self) -> usize {
         match self.operand {
-            Operand::Scalar(_) => 1,
-            Operand::List(values) => values.len(),
-            Operand::Doubles(values) => values.len(),
+            LoggedOperand::Scalar(_) => 1,
+            LoggedOperand::List(values) => values.len(),
+            LoggedOperand::Doubles(values) => values.len(),
         }
     }
 
@@ -70,8 +70,8 @@ impl<'a, T: Element> Action<'a, T> {
     pub fn for_part(self, whole: Span, part: Span) -> Self {
         let kept = part.lo - whole.lo..part.hi - whole.lo;
         let operand = match self.operand {
-            Operand::List(values @ [_, _, ..]) => Operand::List(&values[kept]),
-            Operand::Doubles(values @ [_, _, ..]) => Operand::Doubles(&values[kept]),
+            LoggedOperand::List(values @ [_, _, ..]) => LoggedOperand::List(&values[kept]),
+            LoggedOperand::Doubles(values @ [_, _, ..]) => LoggedOperand::Doubles(&values[kept]),
             single => single,
         };
         Self { operand, ..self }
@@ -89,7 +89,7 @@ const LIST_BYTES: usize = 1 << 20;
 
 /// Where an entry's operand is kept.
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum ActionKind {
     /// In `values`. The entry is an addition that can be swept.
     Summand,
     /// In `values`.
@@ -100,23 +100,23 @@ enum Kind {
 
 /// An entry's action, apart from its values.
 #[derive(Clone, Copy)]
-pub struct Form {
+pub struct ActionForm {
     pub operator: Operator,
-    kind: Kind,
+    kind: ActionKind,
     list_len: u16,
     list_start: u32,
 }
 
-impl Form {
+impl ActionForm {
     const SUMMAND: Self =
-        Self { operator: Operator::Add, kind: Kind::Summand, list_len: 0, list_start: 0 };
+        Self { operator: Operator::Add, kind: ActionKind::Summand, list_len: 0, list_start: 0 };
 
     pub fn is_summand(self) -> bool {
-        self.kind == Kind::Summand
+        self.kind == ActionKind::Summand
     }
 
     pub fn is_scalar(self) -> bool {
-        matches!(self.kind, Kind::Summand | Kind::Scalar)
+        matches!(self.kind, ActionKind::Summand | ActionKind::Scalar)
     }
 }
 
@@ -129,7 +129,7 @@ pub struct Log<T> {
     /// The value of each entry, or zero if it has a list.
     pub values: Vec<T>,
     /// The form of each entry. This stays empty while all the entries are summands.
-    pub forms: Vec<Form>,
+    pub forms: Vec<ActionForm>,
     lists: Vec<T>,
     doubles: Vec<f64>,
     /// What painting all the entries would cost.
@@ -180,31 +180,31 @@ impl<T: Element> Log<T> {
     }
 
     #[inline(always)]
-    pub fn form(&self, entry: usize) -> Form {
-        self.forms.get(entry).copied().unwrap_or(Form::SUMMAND)
+    pub fn form(&self, entry: usize) -> ActionForm {
+        self.forms.get(entry).copied().unwrap_or(ActionForm::SUMMAND)
     }
 
     #[inline(always)]
-    pub fn action(&self, entry: usize) -> Action<'_, T> {
-        let Form { operator, kind, list_len, list_start } = self.form(entry);
+    pub fn action(&self, entry: usize) -> LoggedAction<'_, T> {
+        let ActionForm { operator, kind, list_len, list_start } = self.form(entry);
         let list = list_start as usize..list_start as usize + usize::from(list_len);
         let operand = match kind {
-            Kind::Summand | Kind::Scalar => Operand::Scalar(self.values[entry]),
-            Kind::List => Operand::List(&self.lists[list]),
-            Kind::Doubles => Operand::Doubles(&self.doubles[list]),
+            ActionKind::Summand | ActionKind::Scalar => LoggedOperand::Scalar(self.values[entry]),
+            ActionKind::List => LoggedOperand::List(&self.lists[list]),
+            ActionKind::Doubles => LoggedOperand::Doubles(&self.doubles[list]),
         };
-        Action { operator, operand }
+        LoggedAction { operator, operand }
     }
 
     /// The action of an entry on a part of its box.
     #[inline(always)]
-    pub fn action_on(&self, entry: usize, part: &[Span]) -> Action<'_, T> {
+    pub fn action_on(&self, entry: usize, part: &[Span]) -> LoggedAction<'_, T> {
         self.action(entry).for_part(self.get(entry)[self.rank - 1], part[self.rank - 1])
     }
 
     /// Adds an entry, unless there is no room for it or it has a value for each cell. Returns whether it did.
     #[inline(always)]
-    pub fn try_push(&mut self, spans: &[Span], action: Action<T>, paint_cost: f64) -> bool {
+    pub fn try_push(&mut self, spans: &[Span], action: LoggedAction<T>, paint_cost: f64) -> bool {
         if self.len() >= self.most || (self.len() == self.values.capacity() && self.grow().is_err())
         {
             return false;
@@ -219,7 +219,7 @@ impl<T: Element> Log<T> {
 
     /// Keeps the form and any list of a new entry, and returns its value.
     #[inline(never)]
-    fn push_form(&mut self, spans: &[Span], action: Action<T>) -> Option<T> {
+    fn push_form(&mut self, spans: &[Span], action: LoggedAction<T>) -> Option<T> {
         let list_len = action.value_count();
         if list_len > 1 && (list_len != spans[self.rank - 1].len() || list_len > LONGEST_LIST) {
             return None;
@@ -227,13 +227,19 @@ impl<T: Element> Log<T> {
         let missing = self.len() + 1 - self.forms.len();
         memory::reserve(&mut self.forms, missing).ok()?;
         let (kind, list_start, value) = match action.operand {
-            Operand::Scalar(value) if action.summand().is_some() => (Kind::Summand, 0, value),
-            Operand::Scalar(value) => (Kind::Scalar, 0, value),
-            Operand::List(list) => (Kind::List, append(&mut self.lists, list)?, T::ZERO),
-            Operand::Doubles(list) => (Kind::Doubles, append(&mut self.doubles, list)?, T::ZERO),
+            LoggedOperand::Scalar(value) if action.summand().is_some() => {
+                (ActionKind::Summand, 0, value)
+            }
+            LoggedOperand::Scalar(value) => (ActionKind::Scalar, 0, value),
+            LoggedOperand::List(list) => {
+                (ActionKind::List, append(&mut self.lists, list)?, T::ZERO)
+            }
+            LoggedOperand::Doubles(list) => {
+                (ActionKind::Doubles, append(&mut self.doubles, list)?, T::ZERO)
+            }
         };
-        self.forms.resize(self.len(), Form::SUMMAND);
-        self.forms.push(Form {
+        self.forms.resize(self.len(), ActionForm::SUMMAND);
+        self.forms.push(ActionForm {
             operator: action.operator,
             kind,
             list_len: list_len as u16,

@@ -4,7 +4,7 @@
 //! cells are left over for a slow loop.
 
 use super::layout::{Layout, Plane};
-use super::log::{Action, Operand};
+use super::log::{LoggedAction, LoggedOperand};
 use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
 use crate::algebra::{Arithmetic, Element, Operator, with_operator};
 use crate::region::Span;
@@ -22,7 +22,7 @@ pub struct Surface<'a, T> {
 
 /// The values for the runs of a plane. Each run's values start `step` after those of the run before.
 #[derive(Clone, Copy)]
-struct Rows<'a, V> {
+struct PaintedRows<'a, V> {
     values: &'a [V],
     step: usize,
 }
@@ -30,7 +30,7 @@ struct Rows<'a, V> {
 impl<T: Element> Surface<'_, T> {
     /// Applies an action to a box that has cells.
     #[inline(always)]
-    pub fn paint(&mut self, spans: &[Span], action: Action<T>) {
+    pub fn paint(&mut self, spans: &[Span], action: LoggedAction<T>) {
         match action.operator.compares() {
             true => self.paint_by::<true>(spans, action),
             false => self.as_bits().paint_by::<false>(spans, action.as_bits()),
@@ -59,8 +59,8 @@ impl<T: Element> Surface<'_, T> {
 
     /// As `paint`, for an operator that `COMPARES` or else for one that does not.
     #[inline(never)]
-    fn paint_by<const COMPARES: bool>(&mut self, spans: &[Span], action: Action<T>) {
-        let Operand::Scalar(value) = action.operand else {
+    fn paint_by<const COMPARES: bool>(&mut self, spans: &[Span], action: LoggedAction<T>) {
+        let LoggedOperand::Scalar(value) = action.operand else {
             return self.paint_list::<COMPARES>(spans, action);
         };
         with_operator!(T, action.operator, |OPERATOR| if OPERATOR.compares() == COMPARES && OPERATOR.takes_scalar() => {
@@ -72,16 +72,18 @@ impl<T: Element> Surface<'_, T> {
     fn paint_list<const COMPARES: bool>(
         &mut self,
         spans: &[Span],
-        Action { operator, operand }: Action<T>,
+        LoggedAction { operator, operand }: LoggedAction<T>,
     ) {
         let Self { layout, level, ref mut cells } = *self;
         match operand {
-            Operand::List(values) => for_each_rows(layout, spans, values, &mut |plane, rows| {
-                with_operator!(T, operator, |OPERATOR| if OPERATOR.compares() == COMPARES => {
-                    combine(level, cells, plane, rows, |cell, value| OPERATOR.apply(cell, value))
+            LoggedOperand::List(values) => {
+                for_each_rows(layout, spans, values, &mut |plane, rows| {
+                    with_operator!(T, operator, |OPERATOR| if OPERATOR.compares() == COMPARES => {
+                        combine(level, cells, plane, rows, |cell, value| OPERATOR.apply(cell, value))
+                    })
                 })
-            }),
-            Operand::Doubles(values) if const { T::IS_F32 } => {
+            }
+            LoggedOperand::Doubles(values) if const { T::IS_F32 } => {
                 for_each_rows(layout, spans, values, &mut |plane, rows| {
                     with_operator!(f64, operator, |OPERATOR| if OPERATOR.compares() == COMPARES => {
                         let new = |cell: T, value| T::of_f64(OPERATOR.apply(cell.to_f64(), value));
@@ -145,7 +147,7 @@ fn for_each_rows<V: Copy + Default>(
     layout: &Layout,
     spans: &[Span],
     values: &[V],
-    visit: &mut dyn FnMut(Plane, Rows<V>),
+    visit: &mut dyn FnMut(Plane, PaintedRows<V>),
 ) {
     let runs = layout.runs(spans);
     if values.len() >= runs.len {
@@ -153,14 +155,14 @@ fn for_each_rows<V: Copy + Default>(
         let step = if values.len() == runs.len { 0 } else { runs.len };
         let mut rest = values;
         return layout.for_each_plane(spans, |plane| {
-            visit(plane, Rows { values: rest, step });
+            visit(plane, PaintedRows { values: rest, step });
             rest = &rest[plane.rows * step..];
         });
     }
     let mut buffer = [V::default(); REPEATED];
     let values = repeat(values, &mut buffer[..runs.len.min(REPEATED)]);
     layout.for_each_plane(spans, |plane| {
-        plane.columns(values.len()).for_each(|part| visit(part, Rows { values, step: 0 }));
+        plane.columns(values.len()).for_each(|part| visit(part, PaintedRows { values, step: 0 }));
     });
 }
 
@@ -186,7 +188,7 @@ fn combine<T: Copy, V: Copy>(
     level: SimdLevel,
     cells: &mut [T],
     plane: Plane,
-    rows: Rows<V>,
+    rows: PaintedRows<V>,
     new: impl Fn(T, V) -> T + Copy,
 ) {
     match plane.len * size_of::<T>() {
@@ -208,7 +210,7 @@ fn combine<T: Copy, V: Copy>(
 fn combine_groups<T: Copy, V: Copy, const LANES: usize>(
     cells: &mut [T],
     plane: Plane,
-    rows: Rows<V>,
+    rows: PaintedRows<V>,
     new: impl Fn(T, V) -> T,
 ) {
     let combined = |group: &[T; LANES], values: &[V; LANES]| {

@@ -9,7 +9,7 @@ use crate::support::raw::{self, SimdLevel};
 
 /// The range of some cells. The two ends leave out NaNs, and are crossed if there is nothing else.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Summary<T> {
+pub struct CellSummary<T> {
     pub least: T,
     pub greatest: T,
     pub has_nan: bool,
@@ -26,7 +26,7 @@ pub fn greater<T: Number>(greatest: T, cell: T) -> T {
     if cell > greatest { cell } else { greatest }
 }
 
-impl<T: Number> Summary<T> {
+impl<T: Number> CellSummary<T> {
     pub const OF_NOTHING: Self = Self { least: T::GREATEST, greatest: T::LEAST, has_nan: false };
     pub const OF_ANYTHING: Self =
         Self { least: T::LEAST, greatest: T::GREATEST, has_nan: !T::EXACT };
@@ -54,7 +54,7 @@ impl<T: Number> Summary<T> {
 
 /// What a cell is tested for.
 #[derive(Clone, Copy)]
-pub enum Test<T> {
+pub enum CellTest<T> {
     Is(T),
     /// A NaN passes this test.
     IsNot(T),
@@ -62,7 +62,7 @@ pub enum Test<T> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Extreme {
+pub enum ExtremeKind {
     Least,
     Greatest,
 }
@@ -77,53 +77,54 @@ pub enum Nans {
 /// The cell that a search is for.
 #[derive(Clone, Copy)]
 pub struct Goal {
-    pub extreme: Extreme,
+    pub extreme: ExtremeKind,
     pub nans: Nans,
 }
 
 impl Goal {
     /// The best of some cells. It is a NaN if those win and there is one, or if there is nothing else.
     #[inline(always)]
-    pub fn best<T: Element>(self, summary: Summary<T>) -> T {
+    pub fn best<T: Element>(self, summary: CellSummary<T>) -> T {
         if !T::EXACT && summary.has_nan && (self.nans == Nans::Win || !summary.has_number()) {
             return T::of_f64(f64::NAN);
         }
         match self.extreme {
-            Extreme::Least => summary.least,
-            Extreme::Greatest => summary.greatest,
+            ExtremeKind::Least => summary.least,
+            ExtremeKind::Greatest => summary.greatest,
         }
     }
 
     /// The goal that ranks cells the other way round.
     pub fn opposite(self) -> Self {
         let extreme = match self.extreme {
-            Extreme::Least => Extreme::Greatest,
-            Extreme::Greatest => Extreme::Least,
+            ExtremeKind::Least => ExtremeKind::Greatest,
+            ExtremeKind::Greatest => ExtremeKind::Least,
         };
         Self { extreme, nans: if self.nans == Nans::Win { Nans::Skip } else { Nans::Win } }
     }
 
     /// A cell that beats no other.
     pub fn worst<T: Element>(self) -> T {
-        self.opposite().best(Summary::OF_ANYTHING)
+        self.opposite().best(CellSummary::OF_ANYTHING)
     }
 
     /// Whether one cell is strictly better than another.
     #[inline(always)]
     pub fn beats<T: Number>(self, cell: T, other: T) -> bool {
-        let is_beyond = if self.extreme == Extreme::Least { cell < other } else { cell > other };
+        let is_beyond =
+            if self.extreme == ExtremeKind::Least { cell < other } else { cell > other };
         let wins_by_nan = (cell.nan() != other.nan()) & (cell.nan() == (self.nans == Nans::Win));
         is_beyond | wins_by_nan
     }
 }
 
-impl<T: Element> Test<T> {
+impl<T: Element> CellTest<T> {
     /// The same test of the cells' `Bits`.
-    pub fn as_bits(self) -> Test<T::Bits> {
+    pub fn as_bits(self) -> CellTest<T::Bits> {
         match self {
-            Self::Is(value) => Test::Is(bytemuck::cast(value)),
-            Self::IsNot(value) => Test::IsNot(bytemuck::cast(value)),
-            Self::IsNan => Test::IsNan,
+            Self::Is(value) => CellTest::Is(bytemuck::cast(value)),
+            Self::IsNot(value) => CellTest::IsNot(bytemuck::cast(value)),
+            Self::IsNan => CellTest::IsNan,
         }
     }
 
@@ -133,15 +134,15 @@ impl<T: Element> Test<T> {
     }
 }
 
-pub fn summary<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> Summary<T> {
+pub fn summary<T: Number>(level: SimdLevel, cells: &[T], plane: Plane) -> CellSummary<T> {
     ends::<T, true, true>(level, cells, plane)
 }
 
 /// The best cell of a plane.
 pub fn best<T: Element>(level: SimdLevel, cells: &[T], plane: Plane, goal: Goal) -> T {
     let one_end = match goal.extreme {
-        Extreme::Least => ends::<T, true, false>(level, cells, plane),
-        Extreme::Greatest => ends::<T, false, true>(level, cells, plane),
+        ExtremeKind::Least => ends::<T, true, false>(level, cells, plane),
+        ExtremeKind::Greatest => ends::<T, false, true>(level, cells, plane),
     };
     // One end that is an infinity does not tell whether there is any number among the NaNs.
     let is_unsure = one_end.has_nan && !one_end.least.finite() && !one_end.greatest.finite();
@@ -154,7 +155,7 @@ fn ends<T: Number, const LEAST: bool, const GREATEST: bool>(
     level: SimdLevel,
     cells: &[T],
     plane: Plane,
-) -> Summary<T> {
+) -> CellSummary<T> {
     match plane.len * size_of::<T>() {
         LONG_GROUP.. => with_lanes!(T, LONG_GROUP, |LANES| {
             level.run(
@@ -208,7 +209,7 @@ fn ends_of_groups<T: Number, const LANES: usize>(
     cells: &[T],
     plane: Plane,
     [wants_least, wants_greatest]: [bool; 2],
-) -> Summary<T> {
+) -> CellSummary<T> {
     let mut lanes =
         Lanes { least: [T::GREATEST; LANES], greatest: [T::LEAST; LANES], nans: [T::ZERO; LANES] };
     for run in plane.runs() {
@@ -219,7 +220,7 @@ fn ends_of_groups<T: Number, const LANES: usize>(
         }
         lanes.include(last.expect("a run fills a group"));
     }
-    Summary {
+    CellSummary {
         least: if wants_least { joined(lanes.least, lesser) } else { T::LEAST },
         greatest: if wants_greatest { joined(lanes.greatest, greater) } else { T::GREATEST },
         has_nan: !T::EXACT && joined(lanes.nans, |a, b| if a.nan() { a } else { b }).nan(),
@@ -232,13 +233,13 @@ pub fn find<T: Number>(
     level: SimdLevel,
     cells: &[T],
     plane: Plane,
-    test: Test<T>,
+    test: CellTest<T>,
 ) -> Option<usize> {
     match test {
-        Test::Is(value) => find_by(level, cells, plane, move |cell| cell == value),
-        Test::IsNot(value) => find_by(level, cells, plane, move |cell| cell != value),
-        Test::IsNan if const { T::EXACT } => None,
-        Test::IsNan => find_by(level, cells, plane, T::nan),
+        CellTest::Is(value) => find_by(level, cells, plane, move |cell| cell == value),
+        CellTest::IsNot(value) => find_by(level, cells, plane, move |cell| cell != value),
+        CellTest::IsNan if const { T::EXACT } => None,
+        CellTest::IsNan => find_by(level, cells, plane, T::nan),
     }
 }
 

@@ -118,7 +118,7 @@ fn gather<W: Word, R: Send>(
     parallel::try_chunks(answers, SHARE, SHARE, &|part, answers| {
         let rows = part * SHARE..part * SHARE + answers.len();
         boxes.interrupt().check(0)?;
-        let reader = Reader { layout, table, answers, total: &total };
+        let reader = SumReader { layout, table, answers, total: &total };
         let answered = in_place::visit(layout, boxes, rows.clone(), reader);
         boxes.chunks(rows.start + answered..rows.end, &mut |first, spans| {
             let answers = &mut answers[first - rows.start..];
@@ -137,7 +137,7 @@ fn gather<W: Word, R: Send>(
 }
 
 /// Answers boxes from a table.
-struct Reader<'a, W, R, F> {
+struct SumReader<'a, W, R, F> {
     layout: &'a Layout,
     table: &'a [W],
     answers: &'a mut [R],
@@ -151,7 +151,7 @@ fn with_entry<W: Word>(sum: W, table: &[W], position: usize, is_odd: bool) -> W 
     if is_odd { sum.minus(entry) } else { sum.plus(entry) }
 }
 
-impl<W: Word, R, F: Fn(W) -> R> Visitor for Reader<'_, W, R, F> {
+impl<W: Word, R, F: Fn(W) -> R> Visitor for SumReader<'_, W, R, F> {
     const SHIFT: u64 = 1;
 
     #[inline(always)]

@@ -5,7 +5,7 @@
 use std::sync::{Mutex, OnceLock};
 
 use super::band_sums::{BandSums, Compiled};
-use super::differences::{AsIs, Counter, Encoding, Load};
+use super::differences::{AsIs, BatchLoad, Counter, Encoding};
 use super::layout::Layout;
 use super::limbs::{Decoding, Fixed, count_special, sum_of_specials};
 use crate::algebra::exact::{Rounding, Sizes};
@@ -258,7 +258,7 @@ impl<'a, T: Element> Sweep<'a, T> {
                 || add_row(band, start, sums, background, add),
             );
         };
-        let load = Load { boxes, values: &fill, encoding };
+        let load = BatchLoad { boxes, values: &fill, encoding };
         add_to_bands(target, &E::band_sums(self.layout, load, level, self.room)?, &add_row)
     }
 }

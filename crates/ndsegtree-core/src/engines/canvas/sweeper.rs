@@ -8,8 +8,8 @@
 
 use std::hint::black_box;
 
-use super::bands::{Band, Edge, Edges, Form, STRETCH};
-use super::differences::{Counter, Encoding, Load, add_running_sums, mark_corners};
+use super::bands::{Band, BandEdge, BandForm, Edges, STRETCH};
+use super::differences::{BatchLoad, Counter, Encoding, add_running_sums, mark_corners};
 use super::layout::Layout;
 use super::runs;
 use crate::error::Result;
@@ -18,13 +18,13 @@ use crate::support::memory::{self, Buffer};
 use crate::support::raw::SimdLevel;
 
 /// In units of painting one word: starting on a run, passing a word along one axis of a difference
-/// array, and writing one sum of `Steps`.
+/// array, and writing one sum of `SweepSteps`.
 const RUN_COST: usize = 64;
 const PASS_COST: usize = 4;
 const STEPS_COST: usize = 1;
 
 /// Takes the sums of a stretch of cells, and its position in the band. The positions rise.
-pub type Add<'a, C> = &'a mut dyn FnMut(usize, &[C]);
+pub type AddDifference<'a, C> = &'a mut dyn FnMut(usize, &[C]);
 
 /// All the memory that a band's sweep needs.
 pub struct Sweeper<E: Encoding> {
@@ -32,21 +32,21 @@ pub struct Sweeper<E: Encoding> {
     edges: Edges<E::Value>,
     running: Buffer<E::Counter>,
     /// The difference array of the current row, if a row has one axis.
-    steps: Steps<E::Counter>,
+    steps: SweepSteps<E::Counter>,
     /// The difference array of a row that has several axes. It is all zeros between uses.
     differences: Vec<E::Counter>,
 }
 
 impl<E: Encoding> Sweeper<E> {
     /// Makes room for any band that is no larger than this one, under a load's boxes.
-    pub fn new(band: &Band, load: Load<E>) -> Result<Self> {
+    pub fn new(band: &Band, load: BatchLoad<E>) -> Result<Self> {
         let row = band.row_layout();
         let (row_len, is_flat) = (row.cell_count(), row.shape().len() == 1);
         Ok(Self {
             encoding: load.encoding,
             edges: Edges::new(band, load.boxes.len())?,
-            running: Steps::line(row_len)?,
-            steps: Steps::new(if is_flat { row_len } else { 0 })?,
+            running: SweepSteps::line(row_len)?,
+            steps: SweepSteps::new(if is_flat { row_len } else { 0 })?,
             differences: memory::zeroed(if is_flat { 0 } else { row_len })?,
         })
     }
@@ -56,11 +56,11 @@ impl<E: Encoding> Sweeper<E> {
         &mut self,
         level: SimdLevel,
         band: &Band,
-        load: Load<E>,
-        add: Add<E::Counter>,
+        load: BatchLoad<E>,
+        add: AddDifference<E::Counter>,
     ) -> Result<()> {
         self.edges.sort(band, load)?;
-        if band.form == Form::Line {
+        if band.form == BandForm::Line {
             level.run(
                 #[inline(always)]
                 || self.sweep_line(band, add),
@@ -100,14 +100,14 @@ impl<E: Encoding> Sweeper<E> {
     #[inline(always)]
     fn cross_flat(&mut self, len: usize, row: usize) {
         let edges = self.edges.at(row);
-        let spend = |left: usize, edge: &Edge<_>| {
+        let spend = |left: usize, edge: &BandEdge<_>| {
             left.checked_sub(RUN_COST + (edge.last - edge.first) as usize)
         };
         let is_painted = edges.clone().flatten().try_fold(len * STEPS_COST, spend).is_some();
         let running = &mut self.running[..];
         let (encoding, mut rise) = (self.encoding, self.steps.riser());
         for block in edges {
-            for &Edge { first, last, value } in block {
+            for &BandEdge { first, last, value } in block {
                 let (first, last, amount) = (first as usize, last as usize, encoding.encode(value));
                 rise(first, amount);
                 rise(last + 1, E::Counter::NONE.take(amount));
@@ -130,7 +130,7 @@ impl<E: Encoding> Sweeper<E> {
         let mut section = [Span::default(); MAX_RANK];
         let section = &mut section[..rank];
         let mut by_differences = false;
-        for &Edge { mut first, mut last, value } in edges.flatten() {
+        for &BandEdge { mut first, mut last, value } in edges.flatten() {
             let amount = self.encoding.encode(value);
             for (span, &stride) in section.iter_mut().zip(layout.strides()) {
                 let stride = stride as u32;
@@ -159,14 +159,14 @@ impl<E: Encoding> Sweeper<E> {
 
     /// Along a line, the running row is one number.
     #[inline(always)]
-    fn sweep_line(&mut self, band: &Band, add: Add<E::Counter>) {
+    fn sweep_line(&mut self, band: &Band, add: AddDifference<E::Counter>) {
         let mut sum = E::Counter::NONE;
         for (stretch, start) in (0..band.cell_count()).step_by(STRETCH).enumerate() {
             let ends = self.edges.at(stretch).flatten();
             if !self.edges.are_any_at(stretch) && sum == E::Counter::NONE {
                 continue;
             }
-            for &Edge { first, value, .. } in ends.clone() {
+            for &BandEdge { first, value, .. } in ends.clone() {
                 self.steps.riser()(first as usize, self.encoding.encode(value));
             }
             self.steps.write_sums(sum, &mut self.running);
@@ -180,13 +180,13 @@ impl<E: Encoding> Sweeper<E> {
 const VECTOR_BYTES: usize = 32;
 const MOST_LANES: usize = VECTOR_BYTES / size_of::<i32>();
 
-pub struct Steps<C> {
+pub struct SweepSteps<C> {
     blocks: Buffer<C>,
     /// Clear masks and then full ones. A window on them keeps a block's places from any one on.
     ramp: [[C; MOST_LANES]; 2],
 }
 
-impl<C: Counter> Steps<C> {
+impl<C: Counter> SweepSteps<C> {
     const BLOCK: usize = VECTOR_BYTES.div_ceil(size_of::<C>());
 
     /// Zeros, in whole blocks. A step may lie at `len`, where it changes none of the first `len` sums.

@@ -3,7 +3,7 @@
 use super::layout::{Layout, Plane};
 use super::marks;
 use super::runs::{self, Compensated, SHORT_GROUP, with_lanes};
-use super::search::{self, Goal, Summary, Test};
+use super::search::{self, CellSummary, CellTest, Goal};
 use crate::algebra::{Arithmetic, Element, Number};
 use crate::region::{self, MAX_RANK, Span};
 use crate::support::parallel;
@@ -66,11 +66,11 @@ impl<'a, T: Element> View<'a, T> {
         total.value()
     }
 
-    pub fn summary(self) -> Summary<T> {
-        let mut summary = Summary::OF_NOTHING;
+    pub fn summary(self) -> CellSummary<T> {
+        let mut summary = CellSummary::OF_NOTHING;
         self.layout.for_each_plane(self.spans, |plane| {
             let scan = |plane| search::summary(self.level, self.cells, plane);
-            summary = summary.and(scan_shared::<T, _>(plane, scan, Summary::and));
+            summary = summary.and(scan_shared::<T, _>(plane, scan, CellSummary::and));
         });
         summary
     }
@@ -95,7 +95,7 @@ impl<'a, T: Element> View<'a, T> {
     }
 
     /// The position in the array of the first cell that passes a test.
-    pub fn find(self, test: Test<T>) -> Option<usize> {
+    pub fn find(self, test: CellTest<T>) -> Option<usize> {
         let mut found = None;
         self.layout.for_each_plane(self.spans, |plane| {
             found = found.or_else(|| search::find(self.level, self.bits(), plane, test.as_bits()));
@@ -112,7 +112,7 @@ impl<'a, T: Element> View<'a, T> {
             best = Some(best.map_or(block, |earlier| better_block(goal, earlier, block)));
         });
         let (cell, block) = best.expect("the box has a plane");
-        search::find(self.level, self.bits(), block, Test::same_as(cell).as_bits())
+        search::find(self.level, self.bits(), block, CellTest::same_as(cell).as_bits())
             .expect("it is a cell")
     }
 

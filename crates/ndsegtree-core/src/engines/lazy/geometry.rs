@@ -15,7 +15,7 @@ pub type Mask = u16;
 
 /// One axis on one level.
 #[derive(Clone)]
-pub struct Axis {
+pub struct LazyAxis {
     pub len: usize,
     /// The axis's position in the user's shape.
     pub source: usize,
@@ -51,7 +51,7 @@ impl Masks {
     }
 }
 
-impl Axis {
+impl LazyAxis {
     /// A lane that overhangs the grid's edge is covered by a span that reaches the edge.
     #[inline(always)]
     pub fn masks(&self, block: usize, span: Span) -> Masks {
@@ -77,14 +77,14 @@ impl Axis {
 }
 
 #[derive(Clone)]
-pub struct Level {
-    pub axes: Vec<Axis>,
+pub struct LazyLevel {
+    pub axes: Vec<LazyAxis>,
     /// The index of the level's first block, among the leaves or among the nodes.
     pub start: usize,
     pub blocks: usize,
 }
 
-impl Level {
+impl LazyLevel {
     /// The position, among the leaves or among the nodes, of the lane over a cell.
     #[inline(always)]
     pub fn lane_over(&self, cell: &[Span]) -> usize {
@@ -104,7 +104,7 @@ impl Level {
 
 /// A block, by its level and its place on each axis.
 #[derive(Clone, Copy)]
-pub struct Block {
+pub struct NodeBlock {
     pub level: usize,
     pub index: usize,
     pub places: [u32; MAX_RANK],
@@ -113,13 +113,13 @@ pub struct Block {
 /// The levels, from the cells up to a single block.
 #[derive(Clone)]
 pub struct Geometry {
-    pub levels: Vec<Level>,
+    pub levels: Vec<LazyLevel>,
 }
 
 impl Geometry {
     /// Takes each axis's length and its position in the user's shape.
     pub fn new(lens: &[(usize, usize)]) -> Self {
-        let mut levels: Vec<Level> = Vec::new();
+        let mut levels: Vec<LazyLevel> = Vec::new();
         let mut shifts = vec![0u32; lens.len()];
         while levels.last().is_none_or(|level| level.blocks > 1) {
             let below = shifts.clone();
@@ -141,34 +141,34 @@ impl Geometry {
                         .sum()
                 });
                 let blocks = (len as u64).div_ceil(1 << shifts[axis]) as usize;
-                axes.insert(0, Axis { len, source, shift, bits, first_bit, stride, from });
+                axes.insert(0, LazyAxis { len, source, shift, bits, first_bit, stride, from });
                 first_bit += bits;
                 // Rows a power of two apart would crowd into a few sets of the cache.
                 stride *= blocks | usize::from(blocks >= 32);
             }
             let start = levels.iter().skip(1).map(|level| level.blocks).sum();
-            levels.push(Level { axes, start, blocks: stride });
+            levels.push(LazyLevel { axes, start, blocks: stride });
         }
         Self { levels }
     }
 
-    pub fn root(&self) -> Block {
+    pub fn root(&self) -> NodeBlock {
         let level = self.levels.len() - 1;
-        Block { level, index: self.levels[level].start, places: [0; MAX_RANK] }
+        NodeBlock { level, index: self.levels[level].start, places: [0; MAX_RANK] }
     }
 
     /// The block with this index.
-    pub fn block(&self, level: usize, index: usize) -> Block {
+    pub fn block(&self, level: usize, index: usize) -> NodeBlock {
         let (mut places, mut rest) = ([0; MAX_RANK], index - self.levels[level].start);
         for (place, axis) in places.iter_mut().zip(&self.levels[level].axes) {
             (*place, rest) = ((rest / axis.stride) as u32, rest % axis.stride);
         }
-        Block { level, index, places }
+        NodeBlock { level, index, places }
     }
 
     /// The place of a lane on each axis, among all the lanes of its level.
     #[inline(always)]
-    pub fn lane_places(&self, block: &Block, lane: usize) -> [u32; MAX_RANK] {
+    pub fn lane_places(&self, block: &NodeBlock, lane: usize) -> [u32; MAX_RANK] {
         let mut places = block.places;
         for (place, axis) in places.iter_mut().zip(&self.levels[block.level].axes) {
             *place = *place << axis.bits | (lane as u32 >> axis.first_bit) & ((1 << axis.bits) - 1);
@@ -177,15 +177,15 @@ impl Geometry {
     }
 
     #[inline(always)]
-    pub fn child(&self, block: &Block, lane: usize) -> Block {
+    pub fn child(&self, block: &NodeBlock, lane: usize) -> NodeBlock {
         let (places, below) = (self.lane_places(block, lane), &self.levels[block.level - 1]);
         let offset: usize =
             below.axes.iter().zip(places).map(|(axis, place)| place as usize * axis.stride).sum();
-        Block { level: block.level - 1, index: below.start + offset, places }
+        NodeBlock { level: block.level - 1, index: below.start + offset, places }
     }
 
     #[inline(always)]
-    pub fn masks(&self, block: &Block, spans: &[Span]) -> Masks {
+    pub fn masks(&self, block: &NodeBlock, spans: &[Span]) -> Masks {
         let mut masks = Masks::ALL;
         for (axis, &place) in self.levels[block.level].axes.iter().zip(&block.places) {
             masks = masks.and(axis.masks(place as usize, spans[axis.source]));
@@ -193,7 +193,7 @@ impl Geometry {
         masks
     }
 
-    pub fn valid(&self, block: &Block) -> Mask {
+    pub fn valid(&self, block: &NodeBlock) -> Mask {
         self.masks(block, &[Span::default(); MAX_RANK]).valid
     }
 
@@ -205,7 +205,7 @@ impl Geometry {
     }
 
     /// The position in row order, within a box, of the box's first cell under a lane.
-    pub fn position(&self, block: &Block, lane: usize, spans: &[Span]) -> usize {
+    pub fn position(&self, block: &NodeBlock, lane: usize, spans: &[Span]) -> usize {
         let axes = self.levels[block.level].axes.iter().zip(self.lane_places(block, lane));
         axes.fold(0, |position, (axis, place)| {
             let span = spans[axis.source];

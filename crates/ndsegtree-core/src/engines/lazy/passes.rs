@@ -1,6 +1,6 @@
 //! Passes over a lazy tree, each in O(cells): from cells, to cells, and up the levels.
 
-use super::geometry::{Axis, Block, Geometry, LANES, Level, Mask};
+use super::geometry::{Geometry, LANES, LazyAxis, LazyLevel, Mask, NodeBlock};
 use super::store::{Store, lanes};
 use crate::algebra::lazy::{Action, Summary};
 use crate::region::Span;
@@ -29,7 +29,7 @@ fn spread_row<T: Copy, U, const WIDTH: usize>(
 
 /// Copies whole rows into leaves. Both start on the same boundary between blocks.
 fn import_rows<T: Copy, U>(
-    axes: &[Axis],
+    axes: &[LazyAxis],
     sources: &[T],
     cells: &mut [U],
     cell_of: &impl Fn(T) -> U,
@@ -62,7 +62,7 @@ fn summarise_blocks<S>(
     total: impl Fn(usize, Mask) -> S,
 ) {
     let corner = geometry.block(level, geometry.levels[level].start);
-    let child_index = |block: &Block, lane: usize| geometry.child(block, lane).index;
+    let child_index = |block: &NodeBlock, lane: usize| geometry.child(block, lane).index;
     let steps: [usize; LANES] =
         std::array::from_fn(|lane| child_index(&corner, lane) - child_index(&corner, 0));
     for (summaries, index) in summaries.chunks_exact_mut(LANES).zip(first..) {
@@ -96,7 +96,8 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     #[inline(never)]
     pub fn summarise(&mut self) {
         let Self { geometry, cells, summaries, bits, level: simd, .. } = self;
-        for (level, &Level { start, blocks, .. }) in geometry.levels.iter().enumerate().skip(1) {
+        for (level, &LazyLevel { start, blocks, .. }) in geometry.levels.iter().enumerate().skip(1)
+        {
             let (below, own) = summaries.split_at_mut(start * LANES);
             let own = &mut own[..blocks * LANES];
             parallel::chunks(own, BLOCKS_AT_ONCE * LANES, GRAIN / LANES, &|part, own| {
@@ -116,10 +117,10 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     /// Writes the cells of a box to `out`, in row order.
     pub fn export(&self, spans: &[Span], out: &mut [S::Cell]) {
         let steps = std::array::from_fn(|lane| self.geometry.lane_distance(lane, spans));
-        self.export_block(&self.geometry.root(), A::identity(), &Window { spans, steps }, out);
+        self.export_block(&self.geometry.root(), A::identity(), &NodeWindow { spans, steps }, out);
     }
 
-    fn export_block(&self, block: &Block, owed: A, window: &Window, out: &mut [S::Cell]) {
+    fn export_block(&self, block: &NodeBlock, owed: A, window: &NodeWindow, out: &mut [S::Cell]) {
         let met = self.geometry.masks(block, window.spans).met;
         if block.level > 0 {
             for lane in bits(met) {
@@ -138,7 +139,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
 }
 
 /// A box that is being exported.
-struct Window<'a> {
+struct NodeWindow<'a> {
     spans: &'a [Span],
     /// How far each lane of a leaf lies from the first, in the box's row order.
     steps: [usize; LANES],

@@ -1,6 +1,6 @@
 //! Reading a lazy tree. Nothing is pushed down: each walk carries the action that a block is owed.
 
-use super::geometry::{Block, LANES, Mask};
+use super::geometry::{LANES, Mask, NodeBlock};
 use super::store::{Store, lanes};
 use crate::algebra::lazy::{Action, Summary};
 use crate::region::Span;
@@ -16,7 +16,7 @@ fn best_lane<K: Summary>(keys: &[K; LANES], mask: Mask) -> Option<usize> {
 impl<S: Summary, A: Action<S>> Store<S, A> {
     /// The up-to-date summary of one lane.
     #[inline(always)]
-    fn lane(&self, block: &Block, lane: usize, owed: A) -> S {
+    fn lane(&self, block: &NodeBlock, lane: usize, owed: A) -> S {
         let at = block.index * LANES + lane;
         if block.level == 0 {
             S::of(owed.on_cell(self.cells[at]))
@@ -27,13 +27,13 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
 
     /// The block under a lane, and what it is owed.
     #[inline(always)]
-    fn below(&self, block: &Block, lane: usize, owed: A) -> (Block, A) {
+    fn below(&self, block: &NodeBlock, lane: usize, owed: A) -> (NodeBlock, A) {
         (self.geometry.child(block, lane), self.tags[block.index * LANES + lane].then(owed))
     }
 
     /// The part of each lane's summary that a search compares. Lanes outside the mask lose to all.
     #[inline(always)]
-    fn keys<K: Summary + From<S>>(&self, block: &Block, mask: Mask, owed: A) -> [K; LANES] {
+    fn keys<K: Summary + From<S>>(&self, block: &NodeBlock, mask: Mask, owed: A) -> [K; LANES] {
         if const { !Self::USES_AVX2 } {
             let mut keys = [K::identity(); LANES];
             bits(mask).for_each(|lane| keys[lane % LANES] = self.lane(block, lane, owed).into());
@@ -48,7 +48,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     }
 
     /// The summary of the box's cells under a block, combined in lane order.
-    pub fn fold(&self, block: &Block, owed: A, spans: &[Span]) -> S {
+    pub fn fold(&self, block: &NodeBlock, owed: A, spans: &[Span]) -> S {
         let masks = self.geometry.masks(block, spans);
         if block.level == 0 {
             return self.bits.total(lanes(&self.cells, block.index), masks.met, |cell| {
@@ -77,7 +77,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     /// summary beats what has been found, most promising lane first.
     pub fn select<K: Summary + From<S>>(
         &self,
-        block: &Block,
+        block: &NodeBlock,
         owed: A,
         spans: &[Span],
         best: K,
@@ -88,7 +88,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     #[inline(always)]
     fn select_in<K: Summary + From<S>>(
         &self,
-        block: &Block,
+        block: &NodeBlock,
         owed: A,
         spans: &[Span],
         mut best: K,
@@ -116,7 +116,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     /// are best in their own block: with floats, a summary and its cells may differ by rounding.
     pub fn locate<K: Summary + From<S>>(
         &self,
-        block: &Block,
+        block: &NodeBlock,
         owed: A,
         spans: &[Span],
         target: Option<K>,
@@ -149,7 +149,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     /// from its end, while `holds`. Returns the position in the span of the cell that stops it.
     pub fn extend<const FORWARD: bool>(
         &self,
-        (block, owed): (Block, A),
+        (block, owed): (NodeBlock, A),
         span: Span,
         taken: &mut S,
         holds: &mut impl FnMut(S) -> bool,

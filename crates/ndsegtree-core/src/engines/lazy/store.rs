@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::hint::black_box;
 
-use super::geometry::{Block, Geometry, LANES, Mask};
+use super::geometry::{Geometry, LANES, Mask, NodeBlock};
 use crate::algebra::lazy::{Action, Summary};
 use crate::error::Result;
 use crate::region::Span;
@@ -181,7 +181,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
     }
 
     /// Applies an action to some lanes of a block, and below those that cannot hold it as a tag.
-    pub fn apply(&mut self, block: &Block, mask: Mask, action: A) {
+    pub fn apply(&mut self, block: &NodeBlock, mask: Mask, action: A) {
         for lane in bits(mask) {
             let at = block.index * LANES + lane;
             if block.level == 0 {

@@ -3,7 +3,7 @@
 //! The list comes from the box alone, before any block is read. So the loops over it have no
 //! branch to mispredict, and can prefetch far ahead.
 
-use super::geometry::{Axis, Geometry, LANES, Level, MAX_LEVELS, Mask, Masks};
+use super::geometry::{Geometry, LANES, LazyAxis, LazyLevel, MAX_LEVELS, Mask, Masks};
 use super::store::{Store, lanes, lanes_mut};
 use crate::algebra::lazy::{Action, Summary};
 use crate::region::{MAX_RANK, Span, is_one_cell};
@@ -43,17 +43,17 @@ impl Cut {
 
 /// The blocks that a box meets along one axis.
 #[derive(Clone, Copy)]
-struct Run<'a> {
-    axis: &'a Axis,
-    above: &'a Axis,
+struct NodeRun<'a> {
+    axis: &'a LazyAxis,
+    above: &'a LazyAxis,
     first: usize,
     last: usize,
     ends: [Cut; 2],
 }
 
-impl<'a> Run<'a> {
+impl<'a> NodeRun<'a> {
     #[inline(always)]
-    fn new(axis: &'a Axis, above: &'a Axis, span: Span) -> Self {
+    fn new(axis: &'a LazyAxis, above: &'a LazyAxis, span: Span) -> Self {
         let (first, last) = (span.lo >> above.shift, (span.hi - 1) >> above.shift);
         let end = |place: usize| {
             let masks = axis.masks(place, span);
@@ -100,7 +100,7 @@ impl<'a> Run<'a> {
 }
 
 /// Lists the blocks that at least one axis cuts, in time proportional to their number.
-fn list(runs: &[Run], base: Cut, cut: bool, out: &mut Vec<Cut>) {
+fn list(runs: &[NodeRun], base: Cut, cut: bool, out: &mut Vec<Cut>) {
     let [run, later @ ..] = runs else { return };
     for &end in run.ends() {
         match later {
@@ -116,7 +116,7 @@ fn list(runs: &[Run], base: Cut, cut: bool, out: &mut Vec<Cut>) {
             }
         }
         [last] => run.middle().for_each(|step| last.finish(base.and(step), cut, out)),
-        _ if cut || later.iter().flat_map(Run::ends).any(|end| end.is_cut()) => {
+        _ if cut || later.iter().flat_map(NodeRun::ends).any(|end| end.is_cut()) => {
             run.middle().for_each(|step| list(later, base.and(step), cut, out));
         }
         _ => {}
@@ -133,9 +133,9 @@ fn list_level(geometry: &Geometry, level: usize, spans: &[Span], out: &mut Vec<C
         covered: !0,
         level: level as u8,
     };
-    let mut all = StackVec::<Run, MAX_RANK>::new();
+    let mut all = StackVec::<NodeRun, MAX_RANK>::new();
     for (axis, above) in own.axes.iter().zip(&above.axes) {
-        all.push(Run::new(axis, above, spans[axis.source]));
+        all.push(NodeRun::new(axis, above, spans[axis.source]));
     }
     list(&all, base, false, out);
 }
@@ -160,7 +160,7 @@ fn list_box(geometry: &Geometry, spans: &[Span], out: &mut Vec<Cut>) -> (Cut, us
 fn list_line(geometry: &Geometry, span: Span, out: &mut Vec<Cut>) -> (Cut, usize) {
     let last_cell = geometry.levels[0].axes[0].len - 1;
     let (mut top, mut nodes, mut parents) = (None, 0, 0);
-    for (level, &Level { start, .. }) in geometry.levels.iter().enumerate().rev() {
+    for (level, &LazyLevel { start, .. }) in geometry.levels.iter().enumerate().rev() {
         let lane_over = |cell: usize| cell >> (level as u32 * LANES.ilog2());
         let [first, last, edge] = [span.lo, span.hi - 1, last_cell].map(lane_over);
         let up_to = |lane: usize| Mask::MAX >> (LANES - 1 - lane % LANES);

@@ -40,7 +40,7 @@ struct Tier {
 }
 
 #[derive(Clone, Debug)]
-pub struct Axis {
+pub struct PaperAxis {
     pub len: usize,
     /// The axis's position in the user's shape.
     pub source: usize,
@@ -89,7 +89,7 @@ impl Tier {
     }
 }
 
-impl Axis {
+impl PaperAxis {
     /// With `line`, the lanes of a vector, every group has that many slots and starts on a multiple of it.
     pub fn new(len: usize, source: usize, stride: usize, line: Option<usize>) -> Self {
         let lanes = line.unwrap_or(LANES);
@@ -221,7 +221,7 @@ mod tests {
 
     /// The slots that have a weight in the groups of a stencil.
     fn weighted_slots<const QUERY: bool, const N: usize>(
-        axis: &Axis,
+        axis: &PaperAxis,
         span: Span,
     ) -> Vec<(usize, i64)> {
         let mut kept = vec![];
@@ -234,14 +234,14 @@ mod tests {
 
     #[test]
     fn terms_and_groups_give_one_stencil() {
-        fn compare<const QUERY: bool>(axis: &Axis, span: Span) {
+        fn compare<const QUERY: bool>(axis: &PaperAxis, span: Span) {
             let mut rows = Rows::new();
             axis.terms::<QUERY>(span, &mut rows);
             let terms: Vec<_> = rows.terms.iter().map(|term| (term.offset, term.weight)).collect();
             assert_eq!(terms, weighted_slots::<QUERY, LANES>(axis, span), "{} {span:?}", axis.len);
         }
         for len in (1..140).chain([512, 1000, (1 << 31) - 1]) {
-            let axis = Axis::new(len, 0, 1, None);
+            let axis = PaperAxis::new(len, 0, 1, None);
             for span in spans_of(len) {
                 compare::<false>(&axis, span);
                 compare::<true>(&axis, span);
@@ -253,7 +253,7 @@ mod tests {
     #[test]
     fn shared_slots_add_up_to_the_overlap() {
         fn check<const N: usize>(len: usize) {
-            let axis = Axis::new(len, 0, 1, Some(N));
+            let axis = PaperAxis::new(len, 0, 1, Some(N));
             let spans = spans_of(len);
             for (&update, &query) in spans.iter().flat_map(|a| spans.iter().map(move |b| (a, b))) {
                 let read = weighted_slots::<true, N>(&axis, query);

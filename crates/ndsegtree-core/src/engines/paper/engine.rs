@@ -1,6 +1,6 @@
 //! Single calls, and the choice of method for a batch.
 
-use super::axis::Axis;
+use super::axis::PaperAxis;
 use super::kernel::{self, Kernels};
 use super::tree::PaperTree;
 use crate::algebra::Algebra;
@@ -18,7 +18,7 @@ impl<A: Algebra> Engine<A> for PaperTree<A> {
         let mut size = 1usize;
         for (len, source) in traits::dense_axes(shape)?.into_iter().rev() {
             let is_grouped = axes.is_empty() && kernel::is_grouped::<A>(len);
-            let axis = Axis::new(len, source, size, is_grouped.then_some(A::LANES));
+            let axis = PaperAxis::new(len, source, size, is_grouped.then_some(A::LANES));
             size = size.saturating_mul(axis.slots);
             axes.insert(0, axis);
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::axis::{Axis, LANES};
+use super::axis::{LANES, PaperAxis};
 use super::kernel::Kernels;
 use super::tree::PaperTree;
 use crate::algebra::{Algebra, with_lanes};
@@ -13,7 +13,7 @@ use crate::support::raw::{prefetch, store, vectorised};
 
 /// The slots of `each` from the top down to a node of level 0.
 #[inline(always)]
-fn path(axis: &Axis, node: usize) -> impl DoubleEndedIterator<Item = usize> {
+fn path(axis: &PaperAxis, node: usize) -> impl DoubleEndedIterator<Item = usize> {
     let shift = axis.fan_out().ilog2();
     let above = move |level: usize| node >> (level as u32 * shift);
     (0..axis.levels).rev().map(move |level| axis.each_slot(level, above(level)))
@@ -24,7 +24,7 @@ impl<A: Algebra> Kernels<A> {
     /// the slots that will be read next.
     fn export(
         &self,
-        axes: &[Axis],
+        axes: &[PaperAxis],
         [slots, upcoming]: [&[A::Slot]; 2],
         rows: Range<usize>,
         scratch: &mut [A::Slot],
@@ -57,7 +57,7 @@ impl<A: Algebra> Kernels<A> {
     #[inline(always)]
     fn export_line<const N: usize>(
         &self,
-        axis: &Axis,
+        axis: &PaperAxis,
         [slots, upcoming]: [&[A::Slot]; 2],
         indices: Range<usize>,
         scratch: &mut [A::Slot],

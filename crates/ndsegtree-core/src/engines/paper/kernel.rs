@@ -2,7 +2,7 @@
 //!
 //! The outer axes give a list of rows, and the last axis the groups of `N` slots in each row.
 
-use super::axis::{Axis, LANES, MAX_GROUPS, Weights};
+use super::axis::{LANES, MAX_GROUPS, PaperAxis, Weights};
 use crate::algebra::{Algebra, with_lanes};
 use crate::engines::stencils::{Rows, Term, in_arrays};
 use crate::region::Span;
@@ -14,7 +14,7 @@ pub const LONGEST_UNGROUPED: usize = LANES / 2;
 /// A group's change, on a cache line of its own, and the group's first slot within a row.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Change<T, const N: usize>([T; N], usize);
+struct NodeUpdate<T, const N: usize>([T; N], usize);
 
 type Groups<T> = StackVec<T, MAX_GROUPS>;
 
@@ -27,11 +27,17 @@ pub struct Kernels<A> {
 
 impl<A: Algebra> Kernels<A> {
     /// Applies an update to `slots`, which `axes` lay out: the whole tree, or one row of it.
-    pub fn update(&self, axes: &[Axis], slots: &mut [A::Slot], spans: &[Span], value: A::Slot) {
+    pub fn update(
+        &self,
+        axes: &[PaperAxis],
+        slots: &mut [A::Slot],
+        spans: &[Span],
+        value: A::Slot,
+    ) {
         with_lanes!(A, N => vectorised!(A::USES_AVX2, self.level, update::<A, N>(&self.algebra, axes, slots, spans, value)))
     }
 
-    pub fn query(&self, axes: &[Axis], slots: &[A::Slot], spans: &[Span]) -> A::Slot {
+    pub fn query(&self, axes: &[PaperAxis], slots: &[A::Slot], spans: &[Span]) -> A::Slot {
         with_lanes!(A, N => vectorised!(A::USES_AVX2, self.level, query::<A, N>(&self.algebra, axes, slots, spans)))
     }
 
@@ -47,7 +53,7 @@ pub fn is_grouped<A: Algebra>(len: usize) -> bool {
 
 /// Fills `rows` with the stencils of `axes`, leaving the last one open.
 #[inline(always)]
-fn stencils<const QUERY: bool>(axes: &[Axis], spans: &[Span], rows: &mut Rows) {
+fn stencils<const QUERY: bool>(axes: &[PaperAxis], spans: &[Span], rows: &mut Rows) {
     for (index, axis) in axes.iter().enumerate() {
         if index > 0 {
             rows.end_axis();
@@ -129,13 +135,13 @@ impl PlaneRows<'_> {
         self,
         algebra: &A,
         slots: &mut [A::Slot],
-        groups: [Change<A::Slot, N>; K],
+        groups: [NodeUpdate<A::Slot, N>; K],
     ) {
-        assert!(groups.iter().all(|&Change(_, group)| self.holds(group, N)));
+        assert!(groups.iter().all(|&NodeUpdate(_, group)| self.holds(group, N)));
         let plane = &mut slots[self.plane.offset..];
         for row in self.rows {
             let slots = &mut plane[row.offset..][..self.width];
-            for &Change(lanes, group) in &groups {
+            for &NodeUpdate(lanes, group) in &groups {
                 let group = slots[group..].first_chunk_mut().expect("it is held");
                 accumulate(algebra, group, lanes, self.plane.weight * row.weight);
             }
@@ -172,7 +178,7 @@ impl PlaneRows<'_> {
 #[inline(always)]
 fn update<A: Algebra, const N: usize>(
     algebra: &A,
-    axes: &[Axis],
+    axes: &[PaperAxis],
     slots: &mut [A::Slot],
     spans: &[Span],
     value: A::Slot,
@@ -194,14 +200,14 @@ fn update<A: Algebra, const N: usize>(
         spans[last.source],
         #[inline(always)]
         |keep, slot, weights| {
-            groups.push_if(keep, Change(weigh(algebra, [value; N], weights), slot))
+            groups.push_if(keep, NodeUpdate(weigh(algebra, [value; N], weights), slot))
         },
     );
     if outer.is_empty() {
         let lines = slots.as_chunks_mut().0;
         return groups.iter().for_each(
             #[inline(always)]
-            |&Change(lanes, group)| accumulate(algebra, &mut lines[group / N], lanes, 1),
+            |&NodeUpdate(lanes, group)| accumulate(algebra, &mut lines[group / N], lanes, 1),
         );
     }
     stencils::<false>(outer, spans, &mut rows);
@@ -218,7 +224,7 @@ fn update<A: Algebra, const N: usize>(
 #[inline(always)]
 fn query<A: Algebra, const N: usize>(
     algebra: &A,
-    axes: &[Axis],
+    axes: &[PaperAxis],
     slots: &[A::Slot],
     spans: &[Span],
 ) -> A::Slot {
@@ -273,8 +279,8 @@ fn query<A: Algebra, const N: usize>(
 }
 
 /// The number of groups, or of slots where the last axis has no groups, that a query touches.
-pub fn cost<A: Algebra>(axes: &[Axis], spans: &[Span]) -> usize {
-    let count = |axis: &Axis| {
+pub fn cost<A: Algebra>(axes: &[PaperAxis], spans: &[Span]) -> usize {
+    let count = |axis: &PaperAxis| {
         let (span, mut count) = (spans[axis.source], 0);
         if axis.stride == 1 && is_grouped::<A>(axis.len) {
             with_lanes!(A, N => axis.groups::<true, N>(span, |keep, _, _| count += usize::from(keep)));

@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use super::axis::{Axis, LANES};
+use super::axis::{LANES, PaperAxis};
 use super::kernel::{self, Kernels};
 use super::tree::PaperTree;
 use crate::algebra::Algebra;
@@ -57,7 +57,7 @@ struct Pieces {
 }
 
 impl Pieces {
-    fn sort(axis: &Axis, boxes: &dyn Boxes, round: Range<usize>) -> Result<Self> {
+    fn sort(axis: &PaperAxis, boxes: &dyn Boxes, round: Range<usize>) -> Result<Self> {
         let (rows, rank) = (axis.len, boxes.rank());
         let levels = (rows - 1).ilog2() as usize + 1;
         let mut ends = memory::with_capacity(round.len() * rank)?;
@@ -146,14 +146,14 @@ impl Pieces {
 }
 
 /// What a sweep needs of the tree.
-struct Sweep<'a, A: Algebra> {
+struct PaperSweep<'a, A: Algebra> {
     kernels: &'a Kernels<A>,
-    axis: &'a Axis,
-    inner: &'a [Axis],
+    axis: &'a PaperAxis,
+    inner: &'a [PaperAxis],
     pieces: &'a Pieces,
 }
 
-impl<A: Algebra> Sweep<'_, A> {
+impl<A: Algebra> PaperSweep<'_, A> {
     /// A running row, unless the half has so few pieces that visiting each one's rows is cheaper.
     fn running_row(&self, half: Half) -> Option<Buffer<A::Slot>> {
         let count = self.pieces.among(half.level, self.pieces.rows(half)).len();
@@ -268,7 +268,7 @@ impl<A: Algebra> PaperTree<A> {
         let pieces = &Pieces::sort(axis, boxes, round)?;
         kernels.push_down(axis, &mut self.slots)?;
         let leaves = &mut self.slots[..axis.len * axis.stride];
-        Sweep { kernels, axis, inner, pieces }.update(pieces.root(), leaves, &values);
+        PaperSweep { kernels, axis, inner, pieces }.update(pieces.root(), leaves, &values);
         kernels.pull_up(axis, &mut self.slots);
         Ok(())
     }
@@ -293,7 +293,7 @@ impl<A: Algebra> PaperTree<A> {
                     );
                 }
             }
-            let sweep = Sweep { kernels, axis, inner, pieces };
+            let sweep = PaperSweep { kernels, axis, inner, pieces };
             parallel::largest_first(jobs, |(_, parts)| parts.len(), &|(half, parts)| {
                 sweep.query(half, [&self.slots, &inherited], boxes.interrupt(), parts);
             });

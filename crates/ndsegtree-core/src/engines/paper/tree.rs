@@ -2,7 +2,7 @@
 //!
 //! Along an axis, every slot is a *row*: all the slots of the axes after it.
 
-use super::axis::Axis;
+use super::axis::PaperAxis;
 use super::kernel::Kernels;
 use crate::algebra::Algebra;
 use crate::error::Result;
@@ -12,14 +12,14 @@ use crate::support::parallel::{self, GRAIN};
 pub struct PaperTree<A: Algebra> {
     pub(super) kernels: Kernels<A>,
     pub(super) shape: Vec<usize>,
-    pub(super) axes: Vec<Axis>,
+    pub(super) axes: Vec<PaperAxis>,
     /// One array with an axis for each of `axes`, in row order.
     pub(super) slots: Buffer<A::Slot>,
 }
 
 impl<A: Algebra> Kernels<A> {
     /// Makes blank `slots` hold `cells`.
-    pub(super) fn import(&self, axes: &[Axis], slots: &mut [A::Slot], cells: &[A::Slot]) {
+    pub(super) fn import(&self, axes: &[PaperAxis], slots: &mut [A::Slot], cells: &[A::Slot]) {
         let (axis, inner) = axes.split_first().expect("a grid has an axis");
         let leaves = &mut slots[..axis.len * axis.stride];
         if inner.is_empty() {
@@ -34,7 +34,7 @@ impl<A: Algebra> Kernels<A> {
     }
 
     /// For each node of level 0, a row that combines its `each` with those of its ancestors.
-    pub(super) fn inherited(&self, axis: &Axis, slots: &[A::Slot]) -> Result<Vec<A::Slot>> {
+    pub(super) fn inherited(&self, axis: &PaperAxis, slots: &[A::Slot]) -> Result<Vec<A::Slot>> {
         let width = axis.stride;
         let mut rows = memory::filled(axis.nodes(0) * width, self.algebra.identity())?;
         for level in (0..axis.levels).rev() {
@@ -49,7 +49,7 @@ impl<A: Algebra> Kernels<A> {
     }
 
     /// Moves every `each` into the leaves. The nodes are then stale until `pull_up`.
-    pub(super) fn push_down(&self, axis: &Axis, slots: &mut [A::Slot]) -> Result<()> {
+    pub(super) fn push_down(&self, axis: &PaperAxis, slots: &mut [A::Slot]) -> Result<()> {
         let inherited = self.inherited(axis, slots)?;
         parallel::chunks(
             &mut slots[..axis.len * axis.stride],
@@ -63,7 +63,7 @@ impl<A: Algebra> Kernels<A> {
     }
 
     /// Recomputes the nodes from the leaves: no `each`, and a `local` that totals the children.
-    pub(super) fn pull_up(&self, axis: &Axis, slots: &mut [A::Slot]) {
+    pub(super) fn pull_up(&self, axis: &PaperAxis, slots: &mut [A::Slot]) {
         let (algebra, width) = (&self.algebra, axis.stride);
         let (lanes, fan_out) = (axis.lanes, axis.fan_out());
         for level in 0..axis.levels {

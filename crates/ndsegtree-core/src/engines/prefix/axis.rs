@@ -36,13 +36,13 @@ impl Pair {
 pub type Stencil = StackVec<Pair, 68>;
 
 /// Where a stencil goes.
-pub trait Sink {
+pub trait StencilSink {
     /// Takes the first `count` of some pairs, with no branch on how many that is.
     fn push_first<const K: usize>(&mut self, count: usize, pairs: [Pair; K]);
     fn extend(&mut self, pairs: impl Iterator<Item = Pair>);
 }
 
-impl Sink for Stencil {
+impl StencilSink for Stencil {
     #[inline(always)]
     fn push_first<const K: usize>(&mut self, count: usize, pairs: [Pair; K]) {
         StackVec::push_first(self, count, pairs);
@@ -55,7 +55,7 @@ impl Sink for Stencil {
 }
 
 /// A function takes every pair, and those not kept as the first pair with no weight.
-impl<F: FnMut(Pair)> Sink for F {
+impl<F: FnMut(Pair)> StencilSink for F {
     #[inline(always)]
     fn push_first<const K: usize>(&mut self, count: usize, pairs: [Pair; K]) {
         for (index, pair) in pairs.into_iter().enumerate() {
@@ -72,7 +72,7 @@ impl<F: FnMut(Pair)> Sink for F {
 }
 
 #[derive(Clone, Debug)]
-pub struct Axis {
+pub struct PrefixAxis {
     pub len: usize,
     /// The axis's position in the user's shape.
     pub source: usize,
@@ -97,7 +97,7 @@ fn smear(bits: usize) -> u64 {
     (1 << (usize::BITS - bits.leading_zeros())) - 1
 }
 
-impl Axis {
+impl PrefixAxis {
     pub fn new(len: usize, source: usize, stride: usize, gap: usize, tile: usize) -> Self {
         let (leaves, last_block) = (len.div_ceil(2), (len - 1) / BLOCK);
         let mut pairs = leaves;
@@ -140,7 +140,7 @@ impl Axis {
         blocks: [usize; 2],
         levels: [u64; 2],
         weights: [[i64; 2]; 2],
-        out: &mut impl Sink,
+        out: &mut impl StencilSink,
     ) {
         let apart = smear(blocks[0] ^ blocks[1]);
         let [lo, hi] = weights;
@@ -158,7 +158,7 @@ impl Axis {
     }
 
     #[inline(always)]
-    pub fn update_stencil(&self, span: Span, out: &mut impl Sink) {
+    pub fn update_stencil(&self, span: Span, out: &mut impl StencilSink) {
         let (lo, hi) = (span.lo as i64, span.hi as i64);
         // An end at a block's first or second cell leaves that whole block to the nodes.
         let blocks = [span.lo.saturating_sub(2) / BLOCK, span.hi.saturating_sub(2) / BLOCK];
@@ -184,7 +184,7 @@ impl Axis {
 
     /// With `leaves_only`, all the nodes are zero, and are left out.
     #[inline(always)]
-    pub fn query_stencil(&self, span: Span, leaves_only: bool, out: &mut impl Sink) {
+    pub fn query_stencil(&self, span: Span, leaves_only: bool, out: &mut impl StencilSink) {
         let cells = [span.lo.saturating_sub(1), span.hi - 1];
         let leaf = |cell: usize, sign: i64| {
             let odd = cell as i64 & 1;

@@ -5,7 +5,7 @@
 
 use std::ops::Mul;
 
-use super::axis::Axis;
+use super::axis::PrefixAxis;
 use crate::algebra::Group;
 use crate::error::Result;
 use crate::region::Span;
@@ -22,7 +22,7 @@ const PASS_COST: usize = 3;
 
 #[derive(Clone)]
 #[repr(align(64))]
-struct Block<T> {
+struct BacklogBlock<T> {
     /// The starts and the ends of the boxes on each axis.
     ranges: [[[u16; BLOCK]; 2]; 2],
     slots: [T; BLOCK],
@@ -30,7 +30,7 @@ struct Block<T> {
 
 #[derive(Clone)]
 pub struct Backlog<T> {
-    blocks: Vec<Block<T>>,
+    blocks: Vec<BacklogBlock<T>>,
     len: usize,
     /// Whether every slot can take the faster multiplication.
     are_short: bool,
@@ -40,7 +40,7 @@ pub struct Backlog<T> {
 
 impl<T: Copy + Send + Sync> Backlog<T> {
     /// `None` if a grid with these axes is faster without one.
-    pub fn new<A: Group<Slot = T>>(axes: &[Axis]) -> Option<Self> {
+    pub fn new<A: Group<Slot = T>>(axes: &[PrefixAxis]) -> Option<Self> {
         let [rows, columns] = axes else { return None };
         let cells = rows.len * columns.len;
         let pays = A::VECTOR && cells <= MOST_CELLS && rows.len.min(columns.len) >= LEAST_LEN;
@@ -65,13 +65,13 @@ impl<T: Copy + Send + Sync> Backlog<T> {
     pub fn push<A: Group<Slot = T>>(
         &mut self,
         algebra: &A,
-        axes: &[Axis],
+        axes: &[PrefixAxis],
         spans: &[Span],
         slot: T,
     ) {
         let place = self.len % BLOCK;
         if place == 0 {
-            self.blocks.push(Block { ranges: [[[0; BLOCK]; 2]; 2], slots: [slot; BLOCK] });
+            self.blocks.push(BacklogBlock { ranges: [[[0; BLOCK]; 2]; 2], slots: [slot; BLOCK] });
         }
         let block = &mut self.blocks[self.len / BLOCK];
         for ([starts, ends], axis) in block.ranges.iter_mut().zip(axes) {
@@ -88,7 +88,7 @@ impl<T: Copy + Send + Sync> Backlog<T> {
     pub fn query<A: Group<Slot = T>>(
         &self,
         algebra: &A,
-        axes: &[Axis],
+        axes: &[PrefixAxis],
         leaves: &[T],
         spans: &[Span],
     ) -> T {
@@ -118,7 +118,7 @@ impl<T: Copy + Send + Sync> Backlog<T> {
         scale: impl Fn(&A, T, i64) -> T,
     ) -> T {
         let (mut total, mut shared_cells) = (algebra.identity(), [Area::from(0); BLOCK]);
-        for Block { ranges, slots } in &self.blocks {
+        for BacklogBlock { ranges, slots } in &self.blocks {
             for (place, shared) in shared_cells.iter_mut().enumerate() {
                 let overlap = |axis: usize| {
                     let ([starts, ends], [lo, hi]) = (&ranges[axis], query[axis]);
@@ -153,7 +153,7 @@ impl<T: Copy + Send + Sync> Backlog<T> {
     pub fn add_to<A: Group<Slot = T>>(
         &self,
         algebra: &A,
-        axes: &[Axis],
+        axes: &[PrefixAxis],
         slots: &mut [T],
     ) -> Result<()> {
         let ([rows, columns], zero) = ([&axes[0], &axes[1]], algebra.identity());

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::axis::{Axis, Stencil};
+use super::axis::{PrefixAxis, Stencil};
 use super::backlog::Backlog;
 use super::table::{Prefix, State};
 use crate::algebra::Group;
@@ -25,19 +25,19 @@ const ROUND: usize = 1 << 19;
 /// Writes the offsets of each box's corners, in the order of `ODD`. All those of an empty box are absent.
 #[inline(always)]
 fn corners(
-    axes: &[Axis],
+    axes: &[PrefixAxis],
     rank: usize,
     spans: &[Span],
     offsets: &mut Vec<usize>,
-    ends: impl Fn(&Axis, Span) -> [usize; 2],
+    ends: impl Fn(&PrefixAxis, Span) -> [usize; 2],
 ) {
     #[inline(always)]
     fn fill(
-        axes: &[Axis],
+        axes: &[PrefixAxis],
         rank: usize,
         spans: &[Span],
         offsets: &mut [usize],
-        ends: impl Fn(&Axis, Span) -> [usize; 2],
+        ends: impl Fn(&PrefixAxis, Span) -> [usize; 2],
     ) {
         for (spans, offsets) in
             spans.chunks_exact(rank).zip(offsets.chunks_exact_mut(1 << axes.len()))
@@ -68,18 +68,18 @@ fn corners(
 
 /// What a corner adds to one slot of a band.
 #[derive(Clone, Copy)]
-struct Change<T> {
+struct BulkUpdate<T> {
     offset: usize,
     amount: T,
 }
 
 /// One worker's changes, in a list for each band.
-type Sorted<T> = Vec<Vec<Change<T>>>;
+type Sorted<T> = Vec<Vec<BulkUpdate<T>>>;
 
 /// A batch on its way into the leaves. Its corners are first sorted into bands that fit the cache.
 struct Scatter<'a, A: Group> {
     algebra: &'a A,
-    axes: &'a [Axis],
+    axes: &'a [PrefixAxis],
     boxes: &'a dyn Boxes,
     fill: Fill<'a, A::Slot>,
     /// The slots in a band: a power of two.
@@ -97,7 +97,7 @@ impl<A: Group> Scatter<'_, A> {
         let grain = if workers > 1 { 1 } else { usize::MAX };
         // The lists of changes grow by doubling, and keep their room from one round to the next.
         memory::check_room(
-            3 * (round.min(count) << self.axes.len()) * size_of::<Change<A::Slot>>(),
+            3 * (round.min(count) << self.axes.len()) * size_of::<BulkUpdate<A::Slot>>(),
         )?;
         let mut sorted = vec![vec![Vec::new(); bands]; workers];
         for first in (0..count).step_by(round) {
@@ -118,7 +118,7 @@ impl<A: Group> Scatter<'_, A> {
     fn sort(&self, rows: Range<usize>, bands: &mut Sorted<A::Slot>) -> Result<()> {
         let Self { algebra, axes, boxes, fill, band_len } = *self;
         let band_shift = band_len.ilog2();
-        let ends = |axis: &Axis, span: Span| {
+        let ends = |axis: &PrefixAxis, span: Span| {
             [axis.leaf(span.lo), if span.hi < axis.len { axis.leaf(span.hi) } else { ABSENT }]
         };
         bands.iter_mut().for_each(Vec::clear);
@@ -130,7 +130,7 @@ impl<A: Group> Scatter<'_, A> {
                 for (&offset, &odd) in offsets.iter().zip(&ODD) {
                     if let Some(band) = bands.get_mut(offset >> band_shift) {
                         let amount = signed[usize::from(odd)];
-                        band.push(Change { offset: offset & (band_len - 1), amount });
+                        band.push(BulkUpdate { offset: offset & (band_len - 1), amount });
                         prefetch(band, band.len() + 8);
                     }
                 }
@@ -148,7 +148,7 @@ impl<A: Group> Scatter<'_, A> {
             (0..slots.len()).step_by(line).for_each(|at| prefetch(slots, at));
         }
         for changes in lists {
-            for (at, &Change { offset, amount }) in changes.iter().enumerate() {
+            for (at, &BulkUpdate { offset, amount }) in changes.iter().enumerate() {
                 prefetch(slots, changes.get(at + AHEAD).map_or(0, |ahead| ahead.offset));
                 slots[offset] = self.algebra.combine(slots[offset], amount);
             }
@@ -169,7 +169,7 @@ impl<A: Group> Prefix<A> {
         let most: usize =
             self.axes.iter().map(|axis| 2 * axis.pairs.ilog2() as usize + 2).product();
         let tiles = |spans: &[Span]| {
-            let pairs = |axis: &Axis| {
+            let pairs = |axis: &PrefixAxis| {
                 let mut stencil = Stencil::new();
                 axis.update_stencil(spans[axis.source], &mut stencil);
                 stencil.len()

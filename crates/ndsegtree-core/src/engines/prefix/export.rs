@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::axis::{Axis, BLOCK};
+use super::axis::{BLOCK, PrefixAxis};
 use super::table::{Prefix, lay_out};
 use crate::algebra::Group;
 use crate::engines::export::{Emit, Export, STRETCH};
@@ -20,7 +20,7 @@ const MOST_LEVELS: usize = 28;
 
 /// The nodes whose sum is the `(a, b)` of the block before some cell.
 #[inline(always)]
-fn path_before(axis: &Axis, index: usize) -> impl Iterator<Item = usize> {
+fn path_before(axis: &PrefixAxis, index: usize) -> impl Iterator<Item = usize> {
     let block = index.saturating_sub(1) / BLOCK;
     bits(block as u64).map(move |level| axis.node(level as u32, block))
 }
@@ -28,7 +28,7 @@ fn path_before(axis: &Axis, index: usize) -> impl Iterator<Item = usize> {
 /// Calls `visit(node, sign)` on the nodes that join or leave the path at a cell. That happens only
 /// where a block starts.
 #[inline(always)]
-fn for_each_turn(axis: &Axis, index: usize, mut visit: impl FnMut(usize, i64)) {
+fn for_each_turn(axis: &PrefixAxis, index: usize, mut visit: impl FnMut(usize, i64)) {
     if index > 0 && index.is_multiple_of(BLOCK) {
         let block = index / BLOCK;
         visit(axis.node(block.trailing_zeros(), block), 1);
@@ -88,7 +88,7 @@ fn zip_rows<T: Copy>(
 /// and a stretch of that. `upcoming` starts with the slots that will be read next.
 fn export<A: Group>(
     (algebra, level): (&A, SimdLevel),
-    axes: &[Axis],
+    axes: &[PrefixAxis],
     [slots, upcoming]: [&[A::Slot]; 2],
     rows: Range<usize>,
     scratch: &mut [A::Slot],
@@ -123,7 +123,7 @@ fn export<A: Group>(
 #[inline(always)]
 fn write_row<A: Group>(
     algebra: &A,
-    axis: &Axis,
+    axis: &PrefixAxis,
     slots: &[A::Slot],
     index: usize,
     [row, slopes]: [&mut [A::Slot]; 2],
@@ -167,7 +167,7 @@ impl<T: Copy> Paths<T> {
     fn enter<A: Group<Slot = T>>(
         &mut self,
         algebra: &A,
-        axis: &Axis,
+        axis: &PrefixAxis,
         pairs: &[[T; 2]],
         block: usize,
     ) -> [T; 2] {
@@ -182,7 +182,7 @@ impl<T: Copy> Paths<T> {
 #[inline(always)]
 fn export_line<A: Group>(
     algebra: &A,
-    axis: &Axis,
+    axis: &PrefixAxis,
     [slots, upcoming]: [&[A::Slot]; 2],
     indices: Range<usize>,
     scratch: &mut [A::Slot],

@@ -3,7 +3,7 @@
 //! The pairs of the last three axes are interleaved, so that a *tile* of 2, 4 or 8 slots holds one
 //! pair of each and is handled as one vector. The last axis is a lane's lowest bit.
 
-use super::axis::{Axis, Pair, Stencil};
+use super::axis::{Pair, PrefixAxis, Stencil};
 use crate::algebra::Group;
 use crate::engines::stencils::{Rows, Term, in_arrays};
 use crate::region::Span;
@@ -38,8 +38,8 @@ fn add<A: Group, const N: usize>(algebra: &A, into: &mut [A::Slot; N], from: [A:
 /// the stencils of the tile's axes, last axis first.
 #[inline(always)]
 fn walk<const N: usize>(
-    axes: &[Axis],
-    stencil_of: impl Fn(&Axis, &mut Stencil),
+    axes: &[PrefixAxis],
+    stencil_of: impl Fn(&PrefixAxis, &mut Stencil),
     mut visit: impl FnMut(Term, [&[Pair]; TILED]),
 ) {
     const UNIT: &[Pair] = &[Pair::new(0, [1, 1])];
@@ -130,7 +130,7 @@ fn gather_rows<A: Group, const N: usize, const K: usize>(
 #[inline(always)]
 pub fn update<A: Group, const N: usize>(
     algebra: &A,
-    axes: &[Axis],
+    axes: &[PrefixAxis],
     slots: &mut [A::Slot],
     spans: &[Span],
     value: A::Slot,
@@ -157,7 +157,7 @@ pub fn update<A: Group, const N: usize>(
 #[inline(always)]
 pub fn query<A: Group, const N: usize>(
     algebra: &A,
-    axes: &[Axis],
+    axes: &[PrefixAxis],
     slots: &[A::Slot],
     spans: &[Span],
     leaves_only: bool,
@@ -202,7 +202,7 @@ pub fn query<A: Group, const N: usize>(
 #[inline(always)]
 pub fn update_line<A: Group>(
     algebra: &A,
-    axis: &Axis,
+    axis: &PrefixAxis,
     slots: &mut [A::Slot],
     span: Span,
     value: A::Slot,
@@ -216,7 +216,7 @@ pub fn update_line<A: Group>(
 #[inline(always)]
 pub fn query_line<A: Group>(
     algebra: &A,
-    axis: &Axis,
+    axis: &PrefixAxis,
     slots: &[A::Slot],
     span: Span,
     leaves_only: bool,

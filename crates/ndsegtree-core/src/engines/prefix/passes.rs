@@ -3,7 +3,7 @@
 //! Along an axis, a *slab* is one pair of that axis with all the slots of the axes after it. A pass
 //! finishes the later axes of a slab while it is in cache, so the array is read once.
 
-use super::axis::{Axis, BLOCK, BLOCK_PAIRS};
+use super::axis::{BLOCK, BLOCK_PAIRS, PrefixAxis};
 use super::table::{Prefix, State};
 use crate::algebra::Group;
 use crate::error::Result;
@@ -48,7 +48,7 @@ fn zip_pairs<T: Copy>(
 /// leaves and two slots of state, which start at zero.
 fn scan<A: Group>(
     algebra: &A,
-    axes: &[Axis],
+    axes: &[PrefixAxis],
     slots: &mut [A::Slot],
     scratch: &mut [A::Slot],
     step: impl Fn(&mut [A::Slot; 2], &mut [A::Slot; 2]) + Copy,
@@ -87,7 +87,7 @@ fn scan<A: Group>(
 }
 
 /// Moves the nodes of every axis into the leaves.
-fn push_down<A: Group>(algebra: &A, axes: &[Axis], slots: &mut [A::Slot]) {
+fn push_down<A: Group>(algebra: &A, axes: &[PrefixAxis], slots: &mut [A::Slot]) {
     let Some((axis, inner)) = axes.split_first() else { return };
     let width = axis.stride;
     let (leaves, nodes) = slots.split_at_mut(axis.leaves * width);
@@ -123,7 +123,7 @@ fn push_down<A: Group>(algebra: &A, axes: &[Axis], slots: &mut [A::Slot]) {
 }
 
 /// The offset of a row of leaves, given its position among the rows of `outer`.
-fn row_offset(outer: &[Axis], mut row: usize) -> usize {
+fn row_offset(outer: &[PrefixAxis], mut row: usize) -> usize {
     outer.iter().rev().fold(0, |offset, axis| {
         let index = row % axis.len;
         row /= axis.len;

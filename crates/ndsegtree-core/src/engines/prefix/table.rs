@@ -1,6 +1,6 @@
 //! The subtracting layout's array, and how it is made.
 
-use super::axis::Axis;
+use super::axis::PrefixAxis;
 use super::backlog::Backlog;
 use super::kernel;
 use crate::algebra::Group;
@@ -22,7 +22,7 @@ pub struct Prefix<A: Group> {
     pub(super) algebra: A,
     pub(super) level: SimdLevel,
     pub(super) shape: Vec<usize>,
-    pub(super) axes: Vec<Axis>,
+    pub(super) axes: Vec<PrefixAxis>,
     pub(super) slots: Buffer<A::Slot>,
     pub(super) state: State,
     /// With one axis, the last update waits here while its slots load, and the next one applies it.
@@ -33,15 +33,15 @@ pub struct Prefix<A: Group> {
 }
 
 /// Lays out axes, given each one's length and its position in the user's shape.
-pub fn lay_out(lens: &[(usize, usize)]) -> Vec<Axis> {
+pub fn lay_out(lens: &[(usize, usize)]) -> Vec<PrefixAxis> {
     let tile = 1usize << lens.len().min(kernel::TILED);
     let mut size = tile;
     let mut axes = Vec::new();
     for (from_last, &(len, source)) in lens.iter().rev().enumerate() {
         let axis = if from_last < kernel::TILED {
-            Axis::new(len, source, size, 1 << from_last, tile)
+            PrefixAxis::new(len, source, size, 1 << from_last, tile)
         } else {
-            Axis::new(len, source, size.saturating_mul(2), size, tile)
+            PrefixAxis::new(len, source, size.saturating_mul(2), size, tile)
         };
         size = axis.stride.saturating_mul(axis.pairs);
         axes.insert(0, axis);

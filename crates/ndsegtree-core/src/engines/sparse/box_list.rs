@@ -134,7 +134,7 @@ impl<A: Algebra> Answer<A> for Combined<A::Slot> {
 pub type OnePass<A, T> = fn(&A, &BoxList<T>, &[usize], &dyn Boxes, &mut [T]) -> Result<bool>;
 
 /// A static structure that answers queries about a list of boxes.
-pub trait Index<A: Algebra>: Sized + Send + Sync {
+pub trait SparseIndex<A: Algebra>: Sized + Send + Sync {
     type Answer: Answer<A>;
     /// How to make cells that agree with the answers to the bit, if a dense tree would not.
     const EXACT_SWEEP: Option<AddBatch<A::Slot>> = None;

@@ -6,7 +6,7 @@
 
 use super::box_list::BoxList;
 use super::line::{signed, sorted_ends};
-use super::wavelet::{CHILDREN, Marks, Positions, Ranks, Wavelet, is_added};
+use super::wavelet::{CHILDREN, Marks, Ranks, Wavelet, WaveletPositions, is_added};
 use crate::algebra::Group;
 use crate::error::Result;
 use crate::region::Span;
@@ -25,15 +25,15 @@ struct Corner<T> {
 
 /// A box's side at one `y`: two neighbouring corners.
 #[derive(Clone, Copy)]
-struct Edge<T> {
+struct DominanceEdge<T> {
     span: Span,
     value: T,
 }
 
 pub struct Dominance<A: Group> {
-    ends: Positions,
+    ends: WaveletPositions,
     /// The boxes' edges, in order of `y`.
-    edges: Vec<Edge<A::Slot>>,
+    edges: Vec<DominanceEdge<A::Slot>>,
     corners: Wavelet<Corner<A::Slot>, A::Slot, 4>,
 }
 
@@ -52,7 +52,10 @@ impl<A: Group> Dominance<A> {
         let edges = memory::collect(ys.iter().enumerate().map(|(place, &(_, end))| {
             places[end as usize] = place as u32;
             let owner = end as usize / 2;
-            Edge { span: list.spans[2 * owner], value: signed(algebra, list.slots[owner], end) }
+            DominanceEdge {
+                span: list.spans[2 * owner],
+                value: signed(algebra, list.slots[owner], end),
+            }
         }))?;
 
         let blank = Corner { x: 0, y: 0, value: algebra.identity() };
@@ -67,7 +70,7 @@ impl<A: Group> Dominance<A> {
             }
         }
         let corners = Wavelet::build(algebra, corners, |corner| moments(algebra, corner), shared)?;
-        Ok(Self { ends: Positions::of(&xs, &ys)?, edges, corners })
+        Ok(Self { ends: WaveletPositions::of(&xs, &ys)?, edges, corners })
     }
 
     pub fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {
@@ -101,7 +104,7 @@ impl<A: Group> Dominance<A> {
         }
         for (side, leaf) in leaves.into_iter().enumerate() {
             for at in leaf {
-                let Edge { span, value } = self.edges[at];
+                let DominanceEdge { span, value } = self.edges[at];
                 let row = algebra.repeat(value, span.overlap(query[0]) as u64);
                 include(algebra.repeat(row, (y[side] - self.ends.ys[at]) as u64), side == 1);
             }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::box_list::{Answer, BoxList, Index};
+use super::box_list::{Answer, BoxList, SparseIndex};
 use super::pool;
 use crate::algebra::Algebra;
 use crate::engines::batch::{self, Boxes, Fill};
@@ -32,7 +32,7 @@ const MOST_SCANNED: usize = 1 << 30;
 const BOXES_PER_QUERY: usize = 8;
 const MOST_PASSES: usize = 4;
 
-struct Run<I> {
+struct IndexedRun<I> {
     boxes: Range<usize>,
     /// How many queries have come while it had no index.
     queries: AtomicUsize,
@@ -40,7 +40,7 @@ struct Run<I> {
     index: OnceLock<Option<I>>,
 }
 
-impl<I> Run<I> {
+impl<I> IndexedRun<I> {
     /// Counts some queries, and says whether the run should be indexed for them.
     fn is_due(&self, queries: usize) -> bool {
         let scans = (self.boxes.len() / BOXES_PER_SCAN).min(MOST_SCANS);
@@ -59,13 +59,13 @@ pub struct Sparse<A: Algebra, I, P> {
     shape: Vec<usize>,
     spans: Vec<Span>,
     slots: Vec<A::Slot>,
-    runs: Vec<Run<I>>,
+    runs: Vec<IndexedRun<I>>,
     /// How many batches have tried a pass over the boxes.
     passes: AtomicUsize,
     pooled_on: PhantomData<fn() -> P>,
 }
 
-impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
+impl<A: Algebra, I: SparseIndex<A>, P> Sparse<A, I, P> {
     /// Every box so far, oldest first.
     pub fn list(&self) -> BoxList<'_, A::Slot> {
         BoxList { rank: self.shape.len(), spans: &self.spans, slots: &self.slots }
@@ -89,7 +89,7 @@ impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
         }) {
             boxes.start = older.boxes.start;
         }
-        self.runs.push(Run { boxes, queries: AtomicUsize::new(0), index: OnceLock::new() });
+        self.runs.push(IndexedRun { boxes, queries: AtomicUsize::new(0), index: OnceLock::new() });
     }
 
     /// Keeps those of some boxes that have cells. There is room for them all.
@@ -115,7 +115,7 @@ impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
     }
 
     #[inline(never)]
-    fn build(&self, run: &Run<I>, shared: bool) -> Result<I> {
+    fn build(&self, run: &IndexedRun<I>, shared: bool) -> Result<I> {
         I::build(&self.algebra, &self.list().part(run.boxes.clone()), shared)
     }
 
@@ -134,7 +134,7 @@ impl<A: Algebra, I: Index<A>, P> Sparse<A, I, P> {
     }
 }
 
-impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, P> {
+impl<A: Algebra, I: SparseIndex<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, P> {
     fn new(algebra: A, shape: &[usize]) -> Result<Self> {
         if shape.iter().any(|&len| len as u64 > MAX_LEN) {
             let limit = "an axis of a sparse grid has at most 2^62 cells";
@@ -177,8 +177,8 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
     }
 
     fn heap_bytes(&self) -> usize {
-        let indexes = self.runs.iter().filter_map(Run::built);
-        indexes.map(Index::heap_bytes).sum::<usize>()
+        let indexes = self.runs.iter().filter_map(IndexedRun::built);
+        indexes.map(SparseIndex::heap_bytes).sum::<usize>()
             + memory::vec_bytes(&self.spans)
             + memory::vec_bytes(&self.slots)
             + memory::vec_bytes(&self.runs)
@@ -269,7 +269,7 @@ impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Engine<A> for Sparse<A, I, 
     }
 }
 
-impl<A: Algebra, I: Index<A> + 'static, P: Dense<A>> Merge for Sparse<A, I, P> {
+impl<A: Algebra, I: SparseIndex<A> + 'static, P: Dense<A>> Merge for Sparse<A, I, P> {
     fn merge(&mut self, other: &Self) -> Result<()> {
         self.reserve(other.slots.len())?;
         other.list().iter().try_for_each(|(spans, slot)| self.update(spans, slot))

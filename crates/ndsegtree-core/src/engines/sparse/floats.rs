@@ -4,7 +4,7 @@
 //! index. Their bits are cut into *windows*, each so narrow that no answer overflows 192 bits. One
 //! window does unless the values differ in size by many orders of magnitude.
 
-use super::box_list::{Answer, BoxList, Combined, Index, spread};
+use super::box_list::{Answer, BoxList, Combined, SparseIndex, spread};
 use super::group::GroupIndex;
 use super::kd::KdTree;
 use crate::algebra::exact::{Add192, Binary, ExactSum, Int192, Rounding, Sizes};
@@ -16,14 +16,14 @@ use crate::region::Span;
 /// With more axes, no index subtracts, and floats are added as they are.
 const MOST_EXACT_AXES: usize = 2;
 
-struct Window {
+struct ExponentRange {
     /// What the lowest bit of a word is worth, as a power of two.
     exponent: i32,
     index: GroupIndex<Add192>,
 }
 
 pub struct FloatIndex {
-    windows: Vec<Window>,
+    windows: Vec<ExponentRange>,
     /// Infinities and NaNs, or every box if there are too many axes.
     floats: Option<KdTree<AddFloat>>,
 }
@@ -49,7 +49,7 @@ impl Answer<AddFloat> for ExactSum {
 }
 
 /// The windows for a list's finite values.
-fn windows(list: &BoxList<f64>, shared: bool) -> Result<Vec<Window>> {
+fn windows(list: &BoxList<f64>, shared: bool) -> Result<Vec<ExponentRange>> {
     let Some(bits) = Sizes::of(list.slots, |value| value).bits() else { return Ok(vec![]) };
     let volume = |spans: &[Span]| spans.iter().map(|span| span.len() as u128).product::<u128>();
     let largest = list.iter().map(|(spans, _)| volume(spans)).max().unwrap_or(1);
@@ -63,13 +63,16 @@ fn windows(list: &BoxList<f64>, shared: bool) -> Result<Vec<Window>> {
             (size != 0).then(|| Int192::of(size, value < 0.0))
         })?;
         if !words.list().slots.is_empty() {
-            windows.push(Window { exponent, index: Index::build(&Add192, &words.list(), shared)? });
+            windows.push(ExponentRange {
+                exponent,
+                index: SparseIndex::build(&Add192, &words.list(), shared)?,
+            });
         }
     }
     Ok(windows)
 }
 
-impl Index<AddFloat> for FloatIndex {
+impl SparseIndex<AddFloat> for FloatIndex {
     type Answer = ExactSum;
     const EXACT_SWEEP: Option<AddBatch<f64>> = Some(canvas::add_batch);
 
@@ -77,17 +80,17 @@ impl Index<AddFloat> for FloatIndex {
         if list.rank > MOST_EXACT_AXES {
             return Ok(Self {
                 windows: vec![],
-                floats: Some(Index::build(algebra, list, shared)?),
+                floats: Some(SparseIndex::build(algebra, list, shared)?),
             });
         }
         let specials = list.select(|_, value| (!value.is_finite()).then_some(value))?;
         let specials = Some(specials.list()).filter(|list| !list.slots.is_empty());
-        let floats = specials.map(|list| Index::build(algebra, &list, shared)).transpose()?;
+        let floats = specials.map(|list| SparseIndex::build(algebra, &list, shared)).transpose()?;
         Ok(Self { windows: windows(list, shared)?, floats })
     }
 
     fn query(&self, algebra: &AddFloat, query: &[Span], answer: &mut ExactSum) {
-        for Window { exponent, index } in &self.windows {
+        for ExponentRange { exponent, index } in &self.windows {
             let mut part = Combined(Add192.identity());
             index.query(&Add192, query, &mut part);
             answer.add_exact(part.0, *exponent);
@@ -101,6 +104,6 @@ impl Index<AddFloat> for FloatIndex {
 
     fn heap_bytes(&self) -> usize {
         let windows = self.windows.iter().map(|window| window.index.heap_bytes());
-        windows.chain(self.floats.iter().map(Index::heap_bytes)).sum()
+        windows.chain(self.floats.iter().map(SparseIndex::heap_bytes)).sum()
     }
 }

@@ -3,11 +3,11 @@
 //! The queries' ends are sorted in place of the boxes'. Each box and each query must lie along one row of the
 //! grid, as a read does on its chromosome, so that it is a single range of the cells in row order.
 
-use super::box_list::{BoxList, Combined, Index, OnePass};
+use super::box_list::{BoxList, Combined, OnePass, SparseIndex};
 use super::dominance::Dominance;
 use super::kd::KdTree;
-use super::line::{Ends, Line, add_end, total_before};
-use super::lines::{Lines, thin_axis};
+use super::line::{LineEnds, SparseLine, add_end, total_before};
+use super::lines::{SparseLines, thin_axis};
 use crate::algebra::Group;
 use crate::engines::batch::{Boxes, with_known_rank};
 use crate::error::{MAX_LEN, Result};
@@ -16,23 +16,23 @@ use crate::support::{memory, parallel};
 
 /// The index for operations that subtract: polylogarithmic with one or two axes.
 pub enum GroupIndex<A: Group> {
-    Line(Line<A>),
-    Lines(Lines<A>),
+    Line(SparseLine<A>),
+    Lines(SparseLines<A>),
     Plane(Dominance<A>),
 
     Space(KdTree<A>),
 }
 
-impl<A: Group> Index<A> for GroupIndex<A> {
+impl<A: Group> SparseIndex<A> for GroupIndex<A> {
     type Answer = Combined<A::Slot>;
     const ONE_PASS: Option<OnePass<A, A::Slot>> = Some(answer);
 
     fn build(algebra: &A, list: &BoxList<A::Slot>, shared: bool) -> Result<Self> {
         match list.rank {
-            1 => Line::build(algebra, list).map(Self::Line),
+            1 => SparseLine::build(algebra, list).map(Self::Line),
 
             2 if let Some(thin) = thin_axis(list) => {
-                Lines::build(algebra, list, thin, shared).map(Self::Lines)
+                SparseLines::build(algebra, list, thin, shared).map(Self::Lines)
             }
             2 => Dominance::build(algebra, list, shared).map(Self::Plane),
             _ => KdTree::build(algebra, list, shared).map(Self::Space),
@@ -87,7 +87,7 @@ fn add_to_gaps<A: Group>(
     algebra: &A,
     list: &BoxList<A::Slot>,
     shape: &[usize],
-    ends: &Ends,
+    ends: &LineEnds,
     gaps: &mut [[A::Slot; 2]],
 ) -> Option<()> {
     let mut last_gaps = [0; 2];
@@ -116,7 +116,7 @@ pub fn answer<A: Group>(
     let mut positions = memory::collect(ranges.as_flattened().iter().copied())?;
     positions.sort_unstable();
     positions.dedup();
-    let (gap_count, ends) = (positions.len() + 1, Ends::new(positions)?);
+    let (gap_count, ends) = (positions.len() + 1, LineEnds::new(positions)?);
 
     let count = list.slots.len();
     let sums_of_half = |half: usize| {

@@ -4,7 +4,7 @@
 //! A query skips a node whose boxes all miss it, and takes a node whole if its boxes all lie inside
 //! the query or all contain it. For an idempotent operation, it is enough that they all meet it.
 
-use super::box_list::{BoxList, Combined, Index, spread};
+use super::box_list::{BoxList, Combined, SparseIndex, spread};
 use crate::algebra::Algebra;
 use crate::error::Result;
 use crate::region::Span;
@@ -14,7 +14,7 @@ const LEAF: usize = 16;
 
 /// The extremes of a node's boxes along one axis.
 #[derive(Clone, Copy, Default)]
-struct Bounds {
+struct KdBounds {
     /// The least start and the greatest end.
     outer: Span,
     /// The greatest start and the least end, which may be reversed.
@@ -22,7 +22,7 @@ struct Bounds {
 }
 
 #[derive(Clone, Copy)]
-struct Node<T> {
+struct KdNode<T> {
     /// The boxes' values, once each.
     each: T,
     /// The boxes' values, each repeated over its box.
@@ -34,12 +34,12 @@ pub struct KdTree<A: Algebra> {
     rank: usize,
     spans: Vec<Span>,
     slots: Vec<A::Slot>,
-    nodes: Vec<Node<A::Slot>>,
-    bounds: Vec<Bounds>,
+    nodes: Vec<KdNode<A::Slot>>,
+    bounds: Vec<KdBounds>,
 }
 
 /// Finds the bounds, on each axis, of the boxes that `order` names among `spans`.
-fn measure(spans: &[Span], order: &[u32], bounds: &mut [Bounds]) {
+fn measure(spans: &[Span], order: &[u32], bounds: &mut [KdBounds]) {
     let rank = bounds.len();
     for (axis, bounds) in bounds.iter_mut().enumerate() {
         let span = |owner: u32| spans[owner as usize * rank + axis];
@@ -48,7 +48,7 @@ fn measure(spans: &[Span], order: &[u32], bounds: &mut [Bounds]) {
             outer = Span { lo: outer.lo.min(lo), hi: outer.hi.max(hi) };
             inner = Span { lo: inner.lo.max(lo), hi: inner.hi.min(hi) };
         }
-        *bounds = Bounds { outer, inner };
+        *bounds = KdBounds { outer, inner };
     }
 }
 
@@ -56,9 +56,9 @@ fn measure(spans: &[Span], order: &[u32], bounds: &mut [Bounds]) {
 fn halve<'a>(
     spans: &[Span],
     order: &'a mut [u32],
-    bounds: &[Bounds],
+    bounds: &[KdBounds],
 ) -> (&'a mut [u32], &'a mut [u32]) {
-    let spreads = bounds.iter().enumerate().flat_map(|(axis, Bounds { outer, inner })| {
+    let spreads = bounds.iter().enumerate().flat_map(|(axis, KdBounds { outer, inner })| {
         [(inner.lo - outer.lo, axis, false), (outer.hi - inner.hi, axis, true)]
     });
     let (_, axis, by_end) = spreads.max().expect("a grid has an axis");
@@ -76,7 +76,7 @@ impl<A: Algebra> KdTree<A> {
         let rank = self.rank;
         let bounds = &mut self.bounds[node * rank..][..rank];
         measure(list.spans, order, bounds);
-        let join = |a: Node<A::Slot>, b: Node<A::Slot>| Node {
+        let join = |a: KdNode<A::Slot>, b: KdNode<A::Slot>| KdNode {
             each: algebra.combine(a.each, b.each),
             total: algebra.combine(a.total, b.total),
         };
@@ -85,7 +85,7 @@ impl<A: Algebra> KdTree<A> {
                 let (spans, each) =
                     (&list.spans[owner as usize * rank..][..rank], list.slots[owner as usize]);
                 let total = spread(algebra, each, spans.iter().map(|span| span.len()));
-                self.nodes[node] = join(self.nodes[node], Node { each, total });
+                self.nodes[node] = join(self.nodes[node], KdNode { each, total });
                 self.spans.extend_from_slice(spans);
                 self.slots.push(each);
             }
@@ -106,9 +106,9 @@ impl<A: Algebra> KdTree<A> {
         list: BoxList<A::Slot>,
         found: A::Slot,
     ) -> A::Slot {
-        let Node { each, total } = self.nodes[node];
+        let KdNode { each, total } = self.nodes[node];
         let axes = self.bounds[node * self.rank..].iter().zip(query);
-        let all = |test: fn(&Bounds, &Span) -> bool| {
+        let all = |test: fn(&KdBounds, &Span) -> bool| {
             axes.clone().all(|(bounds, query)| test(bounds, query))
         };
         let part = if !all(|b, q| b.outer.overlap(*q) > 0)
@@ -134,19 +134,19 @@ impl<A: Algebra> KdTree<A> {
     }
 }
 
-impl<A: Algebra> Index<A> for KdTree<A> {
+impl<A: Algebra> SparseIndex<A> for KdTree<A> {
     type Answer = Combined<A::Slot>;
 
     fn build(algebra: &A, list: &BoxList<A::Slot>, _: bool) -> Result<Self> {
         let (rank, count) = (list.rank, list.slots.len());
         let nodes = 2 * count.div_ceil(LEAF).next_power_of_two();
-        let blank = Node { each: algebra.identity(), total: algebra.identity() };
+        let blank = KdNode { each: algebra.identity(), total: algebra.identity() };
         let mut tree = Self {
             rank,
             spans: memory::with_capacity(count * rank)?,
             slots: memory::with_capacity(count)?,
             nodes: memory::collect(std::iter::repeat_n(blank, nodes))?,
-            bounds: memory::collect(std::iter::repeat_n(Bounds::default(), nodes * rank))?,
+            bounds: memory::collect(std::iter::repeat_n(KdBounds::default(), nodes * rank))?,
         };
         tree.grow(algebra, list, 1, &mut memory::collect(0..count as u32)?);
         Ok(tree)

@@ -10,7 +10,7 @@ use crate::support::memory;
 const ENDS_PER_PAGE: usize = 8;
 
 /// Positions in order, with a directory that spares a search most of its cache misses.
-pub(super) struct Ends {
+pub(super) struct LineEnds {
     positions: Vec<usize>,
     /// Each page has 2 to this power positions, counted from the first end.
     page_bits: u32,
@@ -18,7 +18,7 @@ pub(super) struct Ends {
     before_page: Vec<u32>,
 }
 
-impl Ends {
+impl LineEnds {
     pub fn new(positions: Vec<usize>) -> Result<Self> {
         let extent = positions.last().map_or(0, |last| last - positions[0]);
         let page_len = extent / positions.len().div_ceil(ENDS_PER_PAGE).max(1);
@@ -51,8 +51,8 @@ impl Ends {
     }
 }
 
-pub struct Line<A: Group> {
-    ends: Ends,
+pub struct SparseLine<A: Group> {
+    ends: LineEnds,
     /// The two sums of `add_end` over the first `i` ends.
     sums: Vec<[A::Slot; 2]>,
 }
@@ -116,7 +116,7 @@ pub(super) fn total_before<A: Group>(
     algebra.subtract(algebra.scale(values, position as i64), weighted)
 }
 
-impl<A: Group> Line<A> {
+impl<A: Group> SparseLine<A> {
     pub fn build(algebra: &A, list: &BoxList<A::Slot>) -> Result<Self> {
         let ends = sorted_ends(list, 0)?;
         let mut sums = memory::filled(ends.len() + 1, [algebra.identity(); 2])?;
@@ -124,7 +124,7 @@ impl<A: Group> Line<A> {
             let value = signed(algebra, list.slots[end as usize / 2], end);
             sums[at + 1] = add_end(algebra, sums[at], position, value);
         }
-        Ok(Self { ends: Ends::new(memory::collect(ends.iter().map(|end| end.0))?)?, sums })
+        Ok(Self { ends: LineEnds::new(memory::collect(ends.iter().map(|end| end.0))?)?, sums })
     }
 
     pub fn query(&self, algebra: &A, query: &[Span]) -> A::Slot {

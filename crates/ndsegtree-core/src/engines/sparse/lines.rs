@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::box_list::{BoxList, Combined, OwnedBoxList};
 use super::dominance::Dominance;
-use super::line::Line;
+use super::line::SparseLine;
 use crate::algebra::Group;
 use crate::error::Result;
 use crate::region::Span;
@@ -22,10 +22,10 @@ struct Across<A: Group> {
     index: OnceLock<Option<Dominance<A>>>,
 }
 
-pub struct Lines<A: Group> {
+pub struct SparseLines<A: Group> {
     /// The axis on which each box has one cell.
     axis: usize,
-    lines: Vec<Line<A>>,
+    lines: Vec<SparseLine<A>>,
     /// The sum of all the lines before each, and of them all.
     totals: Vec<A::Slot>,
     /// The cells that hold all of every line's boxes.
@@ -44,7 +44,7 @@ pub fn thin_axis<T: Copy>(list: &BoxList<T>) -> Option<(usize, usize)> {
     (0..2).find_map(|axis| Some((axis, line_count(axis)?)))
 }
 
-impl<A: Group> Lines<A> {
+impl<A: Group> SparseLines<A> {
     /// Builds the index along the axis that `thin_axis` has found.
     pub fn build(
         algebra: &A,
@@ -63,7 +63,7 @@ impl<A: Group> Lines<A> {
             let spans =
                 memory::collect(indices.clone().map(|index| list.spans[2 * index + 1 - axis]))?;
             let slots = memory::collect(indices.map(|index| list.slots[index]))?;
-            Line::build(algebra, &BoxList { rank: 1, spans: &spans, slots: &slots })
+            SparseLine::build(algebra, &BoxList { rank: 1, spans: &spans, slots: &slots })
         };
         let mut built = memory::collect((0..count).map(|_| None))?;
         let grain = if shared { 1 } else { usize::MAX };
@@ -111,7 +111,7 @@ impl<A: Group> Lines<A> {
             list.heap_bytes()
                 + index.get().and_then(Option::as_ref).map_or(0, Dominance::heap_bytes)
         };
-        self.lines.iter().map(Line::heap_bytes).sum::<usize>()
+        self.lines.iter().map(SparseLine::heap_bytes).sum::<usize>()
             + memory::vec_bytes(&self.lines)
             + memory::vec_bytes(&self.totals)
             + self.across.as_ref().map_or(0, across_bytes)

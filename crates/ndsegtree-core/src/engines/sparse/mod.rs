@@ -19,7 +19,7 @@ mod pool;
 
 mod wavelet;
 
-pub use box_list::Index;
+pub use box_list::SparseIndex;
 pub use engine::Sparse;
 pub use floats::FloatIndex;
 pub use group::GroupIndex;

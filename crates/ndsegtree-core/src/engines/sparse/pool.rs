@@ -71,12 +71,12 @@ fn meets(spans: &[Span], window: &[Span]) -> bool {
 }
 
 /// Parts of boxes on their way to the dense grid.
-struct Batch<T> {
+struct PoolBatch<T> {
     spans: Vec<Span>,
     slots: Vec<T>,
 }
 
-impl<T: Copy> Batch<T> {
+impl<T: Copy> PoolBatch<T> {
     /// Appends a box for each way to choose a part on the last axes. `chosen` has the spans on the earlier ones.
     fn push_parts<A: Algebra<Slot = T>>(
         &mut self,
@@ -122,7 +122,7 @@ pub fn pool<A: Algebra, P: Dense<A>>(
         .map(|(&bins, span)| bins << usize::from(bins < span.len() && !algebra.is_idempotent()))
         .collect();
     let mut dense = P::new(algebra.clone(), &shape)?;
-    let mut batch = Batch { spans: Vec::new(), slots: Vec::new() };
+    let mut batch = PoolBatch { spans: Vec::new(), slots: Vec::new() };
     for (spans, slot) in list.iter().filter(|(spans, _)| meets(spans, window)) {
         let mut choices = [[(Span::default(), 0); 3]; MAX_RANK];
         for axis in 0..rank {

@@ -24,14 +24,14 @@ const HALF: usize = BLOCK / 2;
 const MAX_LEVELS: usize = 7;
 
 #[derive(Clone, Copy)]
-struct Block {
+struct BitBlock {
     /// The child that each mark goes to.
     children: [u8; BLOCK],
     /// How many marks of the node went to each child before this block.
     counts: [u32; CHILDREN],
 }
 
-impl Block {
+impl BitBlock {
     /// Bit `i` tells whether mark `i` goes to a child before this one, and whether to this one.
     #[inline(always)]
     fn masks(&self, child: usize) -> (u64, u64) {
@@ -60,25 +60,25 @@ impl<Mark: Copy + Send + Sync> Marks<Mark> {
     }
 }
 
-struct Level<Mark, T, const N: usize> {
+struct WaveletLevel<Mark, T, const N: usize> {
     /// The base-2 logarithm of the number of marks in a child.
     shift: usize,
     marks: Buffer<Mark>,
-    blocks: Vec<Block>,
+    blocks: Vec<BitBlock>,
     /// `N` sums for each child of each block.
     sums: Buffer<T>,
 }
 
 /// Each mark has `N` terms of type `T`, and each of those is summed.
 pub struct Wavelet<Mark, T, const N: usize> {
-    levels: Vec<Level<Mark, T, N>>,
+    levels: Vec<WaveletLevel<Mark, T, N>>,
 }
 
 /// The part of a level that one node owns.
-struct Node<'a, Mark, T> {
+struct WaveletNode<'a, Mark, T> {
     marks: &'a [Mark],
     numbers: &'a [u32],
-    blocks: &'a mut [Block],
+    blocks: &'a mut [BitBlock],
     sums: &'a mut [T],
     /// Where the marks and their numbers go for the next level, if there is one.
     next: Option<(&'a mut [Mark], &'a mut [u32])>,
@@ -88,7 +88,7 @@ fn build_node<A: Group, Mark: Copy, const N: usize>(
     algebra: &A,
     shift: usize,
     terms_of: impl Fn(Mark) -> [A::Slot; N],
-    mut node: Node<Mark, A::Slot>,
+    mut node: WaveletNode<Mark, A::Slot>,
 ) {
     let mut sums = [[algebra.identity(); N]; CHILDREN];
     let mut counts = [0u32; CHILDREN];
@@ -119,7 +119,7 @@ fn build_node<A: Group, Mark: Copy, const N: usize>(
 
 /// One corner of a query on one level.
 #[derive(Clone, Copy)]
-pub struct Visit<'a, Mark, T, const N: usize> {
+pub struct WaveletVisit<'a, Mark, T, const N: usize> {
     /// Twice the corner's side in `x`, plus its side in `y`.
     pub corner: usize,
     pub sums: &'a [T; N],
@@ -130,7 +130,7 @@ pub struct Visit<'a, Mark, T, const N: usize> {
     corrections: u64,
 }
 
-impl<Mark: Copy, T, const N: usize> Visit<'_, Mark, T, N> {
+impl<Mark: Copy, T, const N: usize> WaveletVisit<'_, Mark, T, N> {
     /// The marks by which `sums` is wrong.
     #[inline(always)]
     pub fn corrections(&self) -> impl Iterator<Item = Mark> {
@@ -151,7 +151,7 @@ impl<Mark: Copy + Send + Sync, T: Copy + Send + Sync, const N: usize> Wavelet<Ma
         let mut shift = (count.ilog2() as usize / CHILD_BITS).max(1) * CHILD_BITS;
         let (mut levels, mut current) = (Vec::new(), Some(marks));
         while let Some(Marks { marks, numbers }) = current {
-            let block = Block { children: [0; BLOCK], counts: [0; CHILDREN] };
+            let block = BitBlock { children: [0; BLOCK], counts: [0; CHILDREN] };
             let mut blocks = memory::collect(std::iter::repeat_n(block, count.div_ceil(BLOCK)))?;
             let mut sums =
                 Buffer::filled_by(shared, blocks.len() * CHILDREN * N, algebra.identity())?;
@@ -165,21 +165,21 @@ impl<Mark: Copy + Send + Sync, T: Copy + Send + Sync, const N: usize> Wavelet<Ma
             let inputs = marks.chunks(size).zip(numbers.chunks(size));
             let tables =
                 blocks.chunks_mut(size / BLOCK).zip(sums.chunks_mut(size / BLOCK * CHILDREN * N));
-            let nodes = inputs.zip(tables).map(|((marks, numbers), (blocks, sums))| Node {
+            let nodes = inputs.zip(tables).map(|((marks, numbers), (blocks, sums))| WaveletNode {
                 marks,
                 numbers,
                 blocks,
                 sums,
                 next: outputs.next(),
             });
-            let build = |node: Node<Mark, T>| build_node(algebra, shift, &terms_of, node);
+            let build = |node: WaveletNode<Mark, T>| build_node(algebra, shift, &terms_of, node);
             if shared {
                 parallel::largest_first(nodes.collect(), |node| node.marks.len(), &build);
             } else {
                 nodes.for_each(build);
             }
 
-            levels.push(Level { shift, marks, blocks, sums });
+            levels.push(WaveletLevel { shift, marks, blocks, sums });
             current = next;
             shift -= CHILD_BITS;
         }
@@ -190,7 +190,7 @@ impl<Mark: Copy + Send + Sync, T: Copy + Send + Sync, const N: usize> Wavelet<Ma
     /// each of its sides. All that they need is first found and prefetched, so that the cache misses
     /// overlap.
     #[inline(always)]
-    pub fn visit(&self, before: Ranks, mut then: impl FnMut(&Visit<Mark, T, N>)) {
+    pub fn visit(&self, before: Ranks, mut then: impl FnMut(&WaveletVisit<Mark, T, N>)) {
         let mut visits = StackVec::<_, { 4 * MAX_LEVELS }>::new();
         let mut places = [0, 1, 2, 3].map(|corner| before.x[corner / 2]);
         for level in &self.levels {
@@ -222,7 +222,7 @@ impl<Mark: Copy + Send + Sync, T: Copy + Send + Sync, const N: usize> Wavelet<Ma
                 } else {
                     bits(corrections).for_each(|at| prefetch(half_block, at));
                 }
-                visits.push(Visit { corner, sums, half_block, corrections });
+                visits.push(WaveletVisit { corner, sums, half_block, corrections });
             }
         }
         for visit in visits.iter() {
@@ -231,7 +231,7 @@ impl<Mark: Copy + Send + Sync, T: Copy + Send + Sync, const N: usize> Wavelet<Ma
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let bytes = |level: &Level<_, _, N>| {
+        let bytes = |level: &WaveletLevel<_, _, N>| {
             level.marks.heap_bytes() + memory::vec_bytes(&level.blocks) + level.sums.heap_bytes()
         };
         self.levels.iter().map(bytes).sum()
@@ -246,12 +246,12 @@ pub struct Ranks {
 }
 
 /// As many sorted positions on one axis as on the other.
-pub struct Positions {
+pub struct WaveletPositions {
     xs: Vec<usize>,
     pub ys: Vec<usize>,
 }
 
-impl Positions {
+impl WaveletPositions {
     /// Drops what each position was sorted with.
     pub fn of(xs: &[(usize, u32)], ys: &[(usize, u32)]) -> Result<Self> {
         let bare = |pairs: &[(usize, u32)]| memory::collect(pairs.iter().map(|pair| pair.0));

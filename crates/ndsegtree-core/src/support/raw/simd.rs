@@ -36,11 +36,11 @@ pub(crate) use vectorised;
 /// # Ok::<(), ndsegtree::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SimdLevel(Kind);
+pub struct SimdLevel(InstructionSet);
 
 /// Invariant: a `SimdLevel` holds only a kind that `available` has detected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Kind {
+enum InstructionSet {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -50,14 +50,14 @@ impl SimdLevel {
     /// The levels that this CPU has, slowest first.
     pub fn available() -> Vec<SimdLevel> {
         #[allow(unused_mut)]
-        let mut levels = vec![SimdLevel(Kind::Portable)];
+        let mut levels = vec![SimdLevel(InstructionSet::Portable)];
         #[cfg(target_arch = "x86_64")]
         {
             macro_rules! has {
                 ($($feature:tt),*) => { $(std::is_x86_feature_detected!($feature))&&* };
             }
             if has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt") {
-                levels.push(SimdLevel(Kind::Avx2));
+                levels.push(SimdLevel(InstructionSet::Avx2));
             }
         }
         levels
@@ -77,9 +77,9 @@ impl SimdLevel {
     /// `"portable"` or `"avx2"`.
     pub fn name(self) -> &'static str {
         match self.0 {
-            Kind::Portable => "portable",
+            InstructionSet::Portable => "portable",
             #[cfg(target_arch = "x86_64")]
-            Kind::Avx2 => "avx2",
+            InstructionSet::Avx2 => "avx2",
         }
     }
 
@@ -88,17 +88,17 @@ impl SimdLevel {
     #[inline(always)]
     pub fn run<T>(self, kernel: impl FnOnce() -> T) -> T {
         match self.0 {
-            Kind::Portable => portable(kernel),
+            InstructionSet::Portable => portable(kernel),
             #[cfg(target_arch = "x86_64")]
             // SAFETY: `available` found these features before it made this level.
-            Kind::Avx2 => unsafe { avx2(kernel) },
+            InstructionSet::Avx2 => unsafe { avx2(kernel) },
         }
     }
 
     /// Whether no level of this kind of CPU has wider vectors.
     #[inline(always)]
     pub(crate) fn is_widest(self) -> bool {
-        cfg!(not(target_arch = "x86_64")) || self.0 != Kind::Portable
+        cfg!(not(target_arch = "x86_64")) || self.0 != InstructionSet::Portable
     }
 
     /// As `run`, for a level that `is_widest`. The kernel is compiled only once.

@@ -19,11 +19,11 @@ const ROOT: usize = 0;
 const IGNORED: usize = 1;
 
 /// The text of each column of a record. It is empty where the record has nothing, or `null`.
-pub type Row<'j> = Vec<Cow<'j, [u8]>>;
+pub type JsonRow<'j> = Vec<Cow<'j, [u8]>>;
 
 /// A path that has been met in some record. Nodes refer to each other by their places in a list.
 #[derive(Default)]
-struct Node {
+struct PathNode {
     path: String,
     column: Option<usize>,
     is_wanted: bool,
@@ -39,7 +39,7 @@ pub struct Flattener {
     /// The wanted paths, as `folded` writes them.
     wanted: Vec<String>,
     keeps_all: bool,
-    nodes: Vec<Node>,
+    nodes: Vec<PathNode>,
     pub titles: Vec<String>,
 }
 
@@ -51,7 +51,7 @@ impl Flattener {
         let mut flattener =
             Self { wanted: wanted.map(folded).collect(), keeps_all, nodes: vec![], titles };
         flattener.add_node(String::new());
-        flattener.nodes.push(Node::default());
+        flattener.nodes.push(PathNode::default());
         flattener
     }
 
@@ -67,13 +67,13 @@ impl Flattener {
         let item_count = |rest: &str| {
             rest.strip_prefix('[')?.split_once(']')?.0.parse::<usize>().ok()?.checked_add(1)
         };
-        let node = Node {
+        let node = PathNode {
             wanted_items: rests().filter_map(item_count).max().unwrap_or(0),
             column: self.titles.iter().position(|title| *title == path),
             is_wanted: rests().any(str::is_empty),
             leads_to_wanted: own.is_empty() || rests().any(|rest| rest.starts_with(['.', '['])),
             path,
-            ..Node::default()
+            ..PathNode::default()
         };
         if self.nodes.len() >= MOST_NODES && !node.is_wanted && !node.leads_to_wanted {
             return IGNORED;
@@ -108,7 +108,7 @@ impl Flattener {
 
     /// Gives a path a column, unless another spelling of it has one.
     #[cold]
-    fn add_column(&mut self, node: usize, row: &mut Row) {
+    fn add_column(&mut self, node: usize, row: &mut JsonRow) {
         let node = &mut self.nodes[node];
         let known = self.titles.iter().position(|title| *title == node.path);
         node.column = known.or(Some(self.titles.len()));
@@ -117,7 +117,7 @@ impl Flattener {
     }
 
     /// Reads the record that a parser is at.
-    pub fn read<'j>(&mut self, parser: &mut Jiter<'j>, row: &mut Row<'j>) -> Result<()> {
+    pub fn read<'j>(&mut self, parser: &mut Jiter<'j>, row: &mut JsonRow<'j>) -> Result<()> {
         let start = parser.peek()?;
         if !matches!(start, Peek::Object | Peek::Array) {
             let first = parser.current_index();
@@ -132,7 +132,7 @@ impl Flattener {
         self.read_nested(
             parser,
             start,
-            Place { node: ROOT, depth: 1, keeps_all: self.keeps_all },
+            ValuePlace { node: ROOT, depth: 1, keeps_all: self.keeps_all },
             row,
         )
     }
@@ -142,11 +142,11 @@ impl Flattener {
         &mut self,
         parser: &mut Jiter<'j>,
         start: Peek,
-        place: Place,
-        row: &mut Row<'j>,
+        place: ValuePlace,
+        row: &mut JsonRow<'j>,
     ) -> Result<()> {
         let (node, first) = (&self.nodes[place.node], parser.current_index());
-        let place = Place { keeps_all: place.keeps_all && place.node != IGNORED, ..place };
+        let place = ValuePlace { keeps_all: place.keeps_all && place.node != IGNORED, ..place };
         let is_nested = matches!(start, Peek::Object | Peek::Array);
         let is_entered = is_nested && (node.leads_to_wanted || place.keeps_all);
         let has_room = || place.keeps_all && self.titles.len() < MOST_COLUMNS;
@@ -175,10 +175,10 @@ impl Flattener {
         &mut self,
         parser: &mut Jiter<'j>,
         start: Peek,
-        place: Place,
-        row: &mut Row<'j>,
+        place: ValuePlace,
+        row: &mut JsonRow<'j>,
     ) -> Result<()> {
-        let Place { node: parent, depth, keeps_all } = place;
+        let ValuePlace { node: parent, depth, keeps_all } = place;
         if depth > MOST_DEPTH {
             return Err(too_deep());
         }
@@ -186,7 +186,12 @@ impl Flattener {
             let mut next = parser.known_object()?.map(|key| self.member(parent, key));
             while let Some(node) = next {
                 let start = parser.peek()?;
-                self.read_value(parser, start, Place { node, depth: depth + 1, keeps_all }, row)?;
+                self.read_value(
+                    parser,
+                    start,
+                    ValuePlace { node, depth: depth + 1, keeps_all },
+                    row,
+                )?;
                 next = parser.next_key()?.map(|key| self.member(parent, key));
             }
             return Ok(());
@@ -196,7 +201,12 @@ impl Flattener {
             let keeps_all = keeps_all && index < MOST_ITEMS;
             if keeps_all || index < self.nodes[parent].wanted_items {
                 let node = self.item(parent, index);
-                self.read_value(parser, start, Place { node, depth: depth + 1, keeps_all }, row)?;
+                self.read_value(
+                    parser,
+                    start,
+                    ValuePlace { node, depth: depth + 1, keeps_all },
+                    row,
+                )?;
             } else {
                 parser.known_skip(start)?;
             }
@@ -208,7 +218,7 @@ impl Flattener {
 
 /// Where a value lies in its record.
 #[derive(Clone, Copy)]
-struct Place {
+struct ValuePlace {
     node: usize,
     depth: usize,
     /// Whether the paths below it get columns though nobody has named them.

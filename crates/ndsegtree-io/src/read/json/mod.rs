@@ -3,13 +3,11 @@
 mod flatten;
 mod records;
 mod syntax;
-mod template;
 
 use anyhow::{Result, ensure};
 
-use super::input::Input;
+use super::input::{Input, read_all};
 use super::request::Request;
-use super::unpacked::read_all;
 use crate::options::FORMAT;
 use crate::table::in_memory::Loader;
 use crate::table::reader::Table;

@@ -4,9 +4,8 @@
 use anyhow::Result;
 use jiter::JsonErrorType;
 
-use super::flatten::{Flattener, Row};
+use super::flatten::{Flattener, JsonRow};
 use super::syntax::{damaged, explained, parser_of};
-use super::template::Template;
 use crate::table::column::Field;
 
 pub struct Records<'j> {
@@ -15,18 +14,15 @@ pub struct Records<'j> {
     rest: &'j [u8],
     is_in_list: bool,
     pub flattener: Flattener,
-    /// The form of a recent record, and how many records have not had it since one did.
-    template: Option<Template<'j>>,
-    misses: usize,
     /// The current record, and its number from 1.
-    pub row: Row<'j>,
+    pub row: JsonRow<'j>,
     pub number: usize,
 }
 
 impl<'j> Records<'j> {
     pub fn new(json: &'j [u8], flattener: Flattener) -> Self {
-        let (rest, row) = (json, Row::new());
-        Self { json, rest, is_in_list: false, flattener, template: None, misses: 0, row, number: 0 }
+        let (rest, row) = (json, JsonRow::new());
+        Self { json, rest, is_in_list: false, flattener, row, number: 0 }
     }
 
     /// A field of the current record.
@@ -68,8 +64,7 @@ impl<'j> Records<'j> {
         }
     }
 
-    /// Reads a record of any form, and returns its length.
-    #[inline(never)]
+    /// Reads a record, and returns its length.
     fn parse(&mut self) -> Result<usize> {
         let mut parser = parser_of(self.rest);
         self.flattener.read(&mut parser, &mut self.row).map_err(|error| {
@@ -78,13 +73,7 @@ impl<'j> Records<'j> {
                 Err(error) => error.context(format!("record {}", self.number)),
             }
         })?;
-        let len = parser.current_index();
-        // While records keep changing their form, new templates are made ever more rarely.
-        self.misses += 1;
-        if self.misses.is_power_of_two() {
-            self.template = Template::of(&self.rest[..len], &self.row);
-        }
-        Ok(len)
+        Ok(parser.current_index())
     }
 
     /// Moves on to the next record. Returns false at the end.
@@ -94,14 +83,7 @@ impl<'j> Records<'j> {
             return Ok(false);
         }
         self.number += 1;
-        let template = self.template.as_ref();
-        let len = match template.and_then(|template| template.read(self.rest, &mut self.row)) {
-            Some(len) => {
-                self.misses = 0;
-                len
-            }
-            None => self.parse()?,
-        };
+        let len = self.parse()?;
         self.rest = &self.rest[len..];
         Ok(true)
     }
@@ -112,7 +94,7 @@ mod tests {
     use super::*;
 
     /// The rows of a text, as far as its first error.
-    fn rows(json: &str, uses_templates: bool) -> (Vec<Row<'_>>, Option<String>) {
+    fn rows(json: &str, uses_templates: bool) -> (Vec<JsonRow<'_>>, Option<String>) {
         let flattener = Flattener::new(&["a", "b[1]", "c"], &[], false);
         let (mut records, mut rows) = (Records::new(json.as_bytes(), flattener), Vec::new());
         loop {

@@ -7,12 +7,12 @@ use anyhow::{Error, anyhow};
 use super::records::Syntax;
 use crate::options::BOX;
 use crate::table::record::Record;
-use crate::table::selection::{Selection, is_amount_or_value, is_missing, is_value};
+use crate::table::selection::{ColumnSelection, is_amount_or_value, is_missing, is_value};
 use crate::text::text;
 
 pub struct Header {
     pub titles: Option<Vec<String>>,
-    /// The field that each of the `Selection` is.
+    /// The field that each of the `ColumnSelection` is.
     pub fields: Vec<usize>,
     /// The first record after it.
     pub start: usize,
@@ -67,7 +67,7 @@ pub fn is_units(record: &Record, wanted: &[usize]) -> bool {
 pub fn above_numbers(
     records: &[Record],
     syntax: Syntax,
-    selection: &Selection,
+    selection: &ColumnSelection,
     fields: Vec<usize>,
     is_there: Option<bool>,
 ) -> Header {
@@ -102,7 +102,7 @@ pub fn above_numbers(
 pub fn by_names(
     records: &[Record],
     syntax: Syntax,
-    selection: &Selection,
+    selection: &ColumnSelection,
 ) -> Result<Header, ((usize, usize), Error)> {
     let is_data = |record: &Record| {
         let values = record.fields().filter(|field| is_amount_or_value(field));

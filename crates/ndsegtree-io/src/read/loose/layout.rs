@@ -3,32 +3,32 @@
 //! Each delimiter is tried in turn. The one that wins finds the wanted columns, and finds numbers or
 //! dates in them on the most rows.
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
+use ndsegtree_axes::{Form, time};
 
 use super::header::{self, Header};
 use super::records::Syntax;
-use super::row_names;
 use super::sample::SAMPLE_ROWS;
-use crate::options::{Dialect, HEADER};
+use crate::options::{Dialect, HEADER, ROW_NAMES};
 use crate::table::record::Record;
-use crate::table::selection::Selection;
-use crate::text::amount;
+use crate::table::selection::{ColumnSelection, is_missing};
 use crate::text::delimiter::Delimiter;
-use crate::text::number::{Decimal, Fault, Numbers};
+use crate::text::number::{Decimal, NumberFault, NumberParser};
+use crate::text::{amount, text};
 
 /// A table's first rows, as one syntax splits them.
 pub type Sample = (Syntax, Vec<Record>);
 
-pub struct Layout {
+pub struct TableLayout {
     pub syntax: Syntax,
     pub header: Option<Vec<String>>,
     /// The first line after the header and the titles.
     pub first_line: usize,
-    /// The field that each of the `Selection` is.
+    /// The field that each of the `ColumnSelection` is.
     pub fields: Vec<usize>,
     /// The number of fields in the header, or else in the first row.
     pub width: usize,
-    pub numbers: Numbers,
+    pub numbers: NumberParser,
     /// The number of rows that were passed over as titles or a header without matching any name.
     pub passed: usize,
     /// The line of a row of units under the header.
@@ -38,12 +38,12 @@ pub struct Layout {
 }
 
 /// A layout with a score, or else an error with a score for how near it came.
-type Attempt = Result<((usize, bool), Layout), ((usize, usize), anyhow::Error)>;
+type Attempt = Result<((usize, bool), TableLayout), ((usize, usize), anyhow::Error)>;
 
 fn attempt(
     records: &[Record],
     syntax: Syntax,
-    selection: &Selection,
+    selection: &ColumnSelection,
     dialect: &Dialect,
 ) -> Attempt {
     let Header { titles, fields, start, first_line, passed } = match selection.by_number() {
@@ -61,13 +61,13 @@ fn attempt(
         let is_words = header::is_units(first, &fields[..selection.numeric]);
         selection.by_number().is_none() && is_words && selection.values_in(first, &fields) == 0
     });
-    let layout = Layout {
+    let layout = TableLayout {
         syntax,
         header: titles,
         first_line,
         fields,
         width,
-        numbers: Numbers { decimal: dialect.decimal, doubt_points: true },
+        numbers: NumberParser { decimal: dialect.decimal, doubt_points: true },
         passed,
         units_line: units.map(|record| record.line),
         found_row_names: false,
@@ -77,17 +77,21 @@ fn attempt(
 
 /// The decimal mark that the columns which are not wanted show.
 fn mark_elsewhere(records: &[&Record]) -> Option<Decimal> {
-    let mut numbers = Numbers { decimal: None, doubt_points: true };
+    let mut numbers = NumberParser { decimal: None, doubt_points: true };
     let mixed = records
         .iter()
         .flat_map(|record| record.fields())
-        .any(|field| numbers.read(field) == Err(Fault::OtherMark));
+        .any(|field| numbers.read(field) == Err(NumberFault::OtherMark));
     numbers.decimal.filter(|_| !mixed)
 }
 
-impl Layout {
+impl TableLayout {
     /// The layout of whichever of the samples suits the selection best.
-    pub fn find(samples: Vec<Sample>, selection: &Selection, dialect: &Dialect) -> Result<Self> {
+    pub fn find(
+        samples: Vec<Sample>,
+        selection: &ColumnSelection,
+        dialect: &Dialect,
+    ) -> Result<Self> {
         ensure!(
             dialect.header != Some(false) || selection.by_number().is_some(),
             "with {}, give the columns as numbers from 1",
@@ -143,7 +147,7 @@ impl Layout {
     fn allow_for_row_names(
         &mut self,
         rows: &[&Record],
-        selection: &Selection,
+        selection: &ColumnSelection,
         dialect: &Dialect,
     ) -> Result<()> {
         let Some(header) = &self.header else { return Ok(()) };
@@ -152,7 +156,7 @@ impl Layout {
         let has_names = match dialect.row_names {
             Some(answer) => answer,
             None if dialect.ragged || selection.by_number().is_some() => false,
-            None => row_names::are_in(rows, self.width, selection, [&self.fields, &shifted])?,
+            None => have_row_names(rows, self.width, selection, [&self.fields, &shifted])?,
         };
         // The header may have an empty title for them already.
         if has_names && rows.iter().any(|row| row.len() > self.width) {
@@ -165,7 +169,7 @@ impl Layout {
     }
 
     /// One number that shows its decimal mark settles those that do not.
-    fn learn_decimal_mark(&mut self, rows: &[&Record], selection: &Selection) {
+    fn learn_decimal_mark(&mut self, rows: &[&Record], selection: &ColumnSelection) {
         let (numbers, wanted) = (&mut self.numbers, &self.fields[..selection.numeric]);
         let mut has_dollars = false;
         for field in rows.iter().flat_map(|row| wanted.iter().filter_map(|&field| row.get(field))) {
@@ -181,4 +185,62 @@ impl Layout {
             numbers.decimal = mark_elsewhere(rows);
         }
     }
+}
+
+/// A number or a time, for comparing.
+fn position(field: &[u8]) -> Option<f64> {
+    let number = NumberParser::default().read(field).ok().map(|number| number.value.to_f64());
+    number.or_else(|| Some(time::parse(&text(field), None).ok()?.seconds as f64))
+}
+
+/// Whether a row has a box in these fields, and a value or a mark that it has none.
+fn is_sound(row: &Record, selection: &ColumnSelection, fields: &[usize]) -> bool {
+    let at = |column: usize| row.get(fields[column]).and_then(position);
+    let is_reversed = |&(form, first): &(Form, usize)| {
+        form == Form::End && at(first).zip(at(first + 1)).is_some_and(|(lo, hi)| lo > hi)
+    };
+    let lacks_value =
+        selection.value.and_then(|column| row.get(fields[column])).is_some_and(is_missing);
+    selection.values_in(row, fields) + usize::from(lacks_value) == selection.numeric
+        && !selection.axes.iter().any(is_reversed)
+}
+
+/// R quotes row numbers, as it does all text, and no other numbers.
+fn has_quoted_number(row: &Record, wanted: &[usize]) -> bool {
+    let is_number = row.get(0).is_some_and(|first| first.iter().all(u8::is_ascii_digit));
+    is_number && row.is_quoted(0) && !wanted.iter().all(|&field| row.is_quoted(field))
+}
+
+/// Whether rows have such names. `readings` are the columns' fields without them and with them. It
+/// fails if both could be meant.
+pub fn have_row_names(
+    rows: &[&Record],
+    width: usize,
+    selection: &ColumnSelection,
+    readings: [&[usize]; 2],
+) -> Result<bool> {
+    let wider: Vec<_> = rows.iter().filter(|row| row.len() == width + 1).collect();
+    let fits_header = |row: &&Record| row.len() == width && is_sound(row, selection, readings[0]);
+    if 2 * wider.len() <= rows.len() || rows.iter().any(fits_header) {
+        return Ok(false);
+    }
+    let [plain, shifted] =
+        readings.map(|fields| wider.iter().filter(|row| is_sound(row, selection, fields)).count());
+    let has_no_values = wider.iter().all(|row| !selection.are_all_in(row, readings[0]));
+    let ends_with_delimiter =
+        wider.iter().all(|row| row.get(width).is_some_and(|end| text(end).is_empty()));
+    let is_from_r =
+        wider.iter().all(|row| has_quoted_number(row, &readings[1][..selection.numeric]));
+    if shifted > 0 && (has_no_values || is_from_r) {
+        return Ok(true);
+    }
+    if shifted == 0 || shifted < plain || ends_with_delimiter && shifted == plain {
+        return Ok(false);
+    }
+    bail!(
+        "line {}: each row has one more field than the header, so column 1 may be an unnamed column of row numbers or names: say whether it is with {} or {}",
+        wider[0].line,
+        ROW_NAMES.with("yes"),
+        ROW_NAMES.with("no")
+    )
 }

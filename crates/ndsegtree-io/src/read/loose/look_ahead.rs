@@ -2,12 +2,12 @@
 
 use std::io::{self, Read};
 
-use super::layout::Layout;
+use super::layout::TableLayout;
 use super::records::RawRows;
 use crate::memory;
 use crate::table::column::Field;
 use crate::table::record::Record;
-use crate::table::selection::Selection;
+use crate::table::selection::ColumnSelection;
 use crate::table::times::{TimeFacts, TimeSurvey};
 
 /// The most bytes that are read ahead. They are kept, since a pipe cannot be read twice.
@@ -38,7 +38,11 @@ impl<R: Read> Read for Keeping<'_, R> {
 }
 
 /// Reads rows from the top of a table until the facts about its times are known.
-pub fn survey_times(source: &mut dyn RawRows, layout: &Layout, selection: &Selection) -> TimeFacts {
+pub fn survey_times(
+    source: &mut dyn RawRows,
+    layout: &TableLayout,
+    selection: &ColumnSelection,
+) -> TimeFacts {
     let (mut survey, mut record) = (TimeSurvey::new(selection, None), Record::default());
     // A fault in a row will be met again, and reported, when the table is read.
     while survey.wants_more() && source.next_row(&mut record, layout.syntax).unwrap_or(false) {

@@ -1,7 +1,6 @@
 //! Tables that people lay out by hand: delimited text and spreadsheets. Their header, their dialect and the
 //! lines that are no rows must all be told from the content.
 
-mod digits;
 pub mod header;
 pub mod layout;
 pub mod look_ahead;
@@ -9,5 +8,4 @@ mod odd_rows;
 mod plain;
 pub mod reader;
 pub mod records;
-mod row_names;
 pub mod sample;

@@ -3,19 +3,19 @@
 use anyhow::{Result, ensure};
 
 use super::header;
-use super::layout::Layout;
+use super::layout::TableLayout;
 use super::records::plain_quotes;
 use crate::options::{COMMENTS, Dialect, QUOTES, RAGGED};
 use crate::table::record::Record;
-use crate::table::selection::{Selection, is_value};
-use crate::table::total_labels::{self, Label};
+use crate::table::selection::{ColumnSelection, is_value};
+use crate::table::total_labels::{self, TotalLabel};
 use crate::text::text;
 
 /// One record, and what it is checked against.
 pub struct RowCheck<'a> {
     pub record: &'a Record,
-    pub layout: &'a Layout,
-    pub selection: &'a Selection,
+    pub layout: &'a TableLayout,
+    pub selection: &'a ColumnSelection,
     pub dialect: &'a Dialect,
 }
 
@@ -125,7 +125,7 @@ impl RowCheck<'_> {
         let is_wide = record.fields().skip(width + untitled).any(|field| !text(field).is_empty());
         let is_narrow = len < width && !lacks_only_blanks && self.reads_as_row(record);
         let is_total =
-            || total_labels::label(record, &[]) == Label::Plain && !self.reads_as_row(record);
+            || total_labels::label(record, &[]) == TotalLabel::Plain && !self.reads_as_row(record);
         let model = if layout.header.is_some() { "the header" } else { "the first row" };
         ensure!(
             self.dialect.ragged || !(is_wide || is_narrow) || is_total(),

@@ -5,7 +5,7 @@ use std::io::{Cursor, Read};
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use ndsegtree_axes::in_message;
 
-use super::layout::{Layout, Sample};
+use super::layout::{Sample, TableLayout};
 use super::look_ahead::{Keeping, survey_times};
 use super::odd_rows::RowCheck;
 use super::plain::PlainRows;
@@ -17,9 +17,9 @@ use crate::options::{Dialect, HEADER, ROW_NAMES};
 use crate::read::input::Input;
 use crate::read::lines::Lines;
 use crate::table::column::{Column, Field};
-use crate::table::reader::{Chunk, Outline, Reader, Table};
+use crate::table::reader::{Chunk, ChunkReader, Outline, Table};
 use crate::table::record::Record;
-use crate::table::selection::{Role, Selection, is_value};
+use crate::table::selection::{ColumnSelection, Role, is_value};
 use crate::table::times::TimeFacts;
 use crate::text::delimiter::Delimiter;
 use crate::text::number::Decimal;
@@ -62,14 +62,14 @@ impl<'a> TextStart<'a> {
 
     pub fn open(
         mut self,
-        selection: Selection,
+        selection: ColumnSelection,
         dialect: Dialect,
         is_no_row: Option<fn(&[u8]) -> bool>,
     ) -> Result<Table<'a>> {
         ensure!(!self.lines().contains(&0), "this is binary data, not a text table");
         let may_be_misread = str::from_utf8(self.lines()).is_err()
             && selection.names.iter().any(|name| !name.is_ascii());
-        let layout = Layout::find(self.samples(&dialect, is_no_row), &selection, &dialect);
+        let layout = TableLayout::find(self.samples(&dialect, is_no_row), &selection, &dialect);
         let layout = layout.map_err(|error| match may_be_misread {
             true => anyhow!("{error:#}; the file {}", not_utf8()),
             false => error,
@@ -89,8 +89,8 @@ impl<'a> TextStart<'a> {
 pub fn open<'a>(
     source: Box<dyn RawRows + 'a>,
     (name, noun): (String, &'static str),
-    layout: Layout,
-    mut selection: Selection,
+    layout: TableLayout,
+    mut selection: ColumnSelection,
     times: TimeFacts,
     dialect: Dialect,
 ) -> Result<Table<'a>> {
@@ -150,8 +150,8 @@ enum ChunkRows {
 struct LooseReader<'a> {
     source: Box<dyn RawRows + 'a>,
     noun: &'static str,
-    layout: Layout,
-    selection: Selection,
+    layout: TableLayout,
+    selection: ColumnSelection,
     dialect: Dialect,
     header: Record,
     plain: Option<PlainRows>,
@@ -259,7 +259,7 @@ impl LooseReader<'_> {
     }
 }
 
-impl Reader for LooseReader<'_> {
+impl ChunkReader for LooseReader<'_> {
     fn advance(&mut self, most: usize, decimal: Option<Decimal>) -> Result<bool> {
         self.failure.take().map_or(Ok(()), Err)?;
         Ok(self.read_plain(most, decimal)? || self.read_records(most, decimal)?)
@@ -287,7 +287,7 @@ impl Reader for LooseReader<'_> {
     }
 
     fn outline(&self) -> Outline {
-        let Layout { syntax, header: titles, width, .. } = &self.layout;
+        let TableLayout { syntax, header: titles, width, .. } = &self.layout;
         let is_whole = titles.as_ref().is_some_and(|titles| titles.len() == self.header.len());
         Outline {
             delimiter: syntax.delimiter.byte().unwrap_or(b'\t'),

@@ -8,7 +8,7 @@ use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
 use super::contents::{ROTATED, Raster, ReadSeek, nodata_mark};
-use super::pages::{self, Image, Tiff};
+use super::pages::{self, Tiff, TiffImage};
 use crate::axes::crs::KeySummary;
 use crate::error::ErrorKind;
 use crate::memory;
@@ -93,7 +93,7 @@ fn apply_tags(tiff: &mut Tiff, raster: &mut Raster) -> Result<()> {
 }
 
 /// The first page's cells, in their own type.
-fn decode(tiff: &mut Tiff, page: &Image) -> Result<DecodingResult> {
+fn decode(tiff: &mut Tiff, page: &TiffImage) -> Result<DecodingResult> {
     let mut cells = DecodingResult::U8(vec![]);
     cells.resize_to(&tiff.image_buffer_layout()?, &Limits::unlimited())?;
     page.read(tiff, cells.as_buffer(0).as_bytes_mut())?;
@@ -128,7 +128,7 @@ pub fn read(file: &mut dyn ReadSeek, size: u64) -> Result<Raster> {
     // The `tiff` crate's own allocations cannot fail with an error.
     memory::check_room(8 * count as usize).with_context(refusal)?;
 
-    let images = Image::all(&mut tiff).context("the TIFF cannot be read")?;
+    let images = TiffImage::all(&mut tiff).context("the TIFF cannot be read")?;
     pages::check_for_one_page(&images)?;
     let image = decode(&mut tiff, &images[0]).context("the TIFF cannot be read")?;
     let (dtype, values) = cells_of(image)?;

@@ -25,7 +25,7 @@ const MOST_PADDING: usize = 64 << 20;
 pub type Tiff<'a> = Decoder<&'a mut dyn ReadSeek>;
 
 /// Where an image's pixels lie, and how they are packed. A *chunk* is a strip or a tile.
-pub struct Image {
+pub struct TiffImage {
     /// Whether it is an `OVERVIEW`, a `MASK`, both or neither.
     kind: u64,
     shape: [usize; 2],
@@ -69,7 +69,7 @@ fn unpack_lzw(mut packed: &[u8], mut raw: &mut [u8]) -> Result<()> {
     }
 }
 
-impl Image {
+impl TiffImage {
     fn of(mut tags: IfdDecoder) -> Result<Self> {
         let mut number =
             |tag| tags.find_tag_unsigned::<u32>(tag).map(|found| found.map(|found| found as usize));
@@ -243,7 +243,7 @@ impl Image {
     }
 }
 
-pub fn check_for_one_page(images: &[Image]) -> Result<()> {
+pub fn check_for_one_page(images: &[TiffImage]) -> Result<()> {
     let pages = 1 + images[1..].iter().filter(|image| image.kind == 0).count();
     ensure!(
         pages == 1,
@@ -253,7 +253,7 @@ pub fn check_for_one_page(images: &[Image]) -> Result<()> {
 }
 
 /// The mask of a file's only page. It is empty if there is none.
-pub fn own_mask(tiff: &mut Tiff, images: &[Image]) -> Result<Vec<bool>> {
+pub fn own_mask(tiff: &mut Tiff, images: &[TiffImage]) -> Result<Vec<bool>> {
     let mask = images[1..].iter().find(|image| image.kind == MASK);
     mask.map_or(Ok(vec![]), |mask| mask.read_mask(tiff, images[0].shape))
 }
@@ -261,5 +261,5 @@ pub fn own_mask(tiff: &mut Tiff, images: &[Image]) -> Result<Vec<bool>> {
 /// The first page of a file, taken as the mask of another that has some shape.
 pub fn mask_in(file: &mut dyn ReadSeek, shape: [usize; 2]) -> Result<Vec<bool>> {
     let mut tiff = Decoder::new(file)?;
-    Image::all(&mut tiff)?[0].read_mask(&mut tiff, shape)
+    TiffImage::all(&mut tiff)?[0].read_mask(&mut tiff, shape)
 }
