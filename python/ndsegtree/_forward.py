@@ -11,9 +11,8 @@ import numpy as np
 
 from ._core import call_on_arrays
 
-#: The operators that are not compiled, and the compiled ones that lack their special names.
+#: The operators that are not compiled.
 _ARITHMETIC = "matmul floordiv mod pow lshift rshift".split()
-_COMPILED_IN_PLACE = "imul itruediv iand ior ixor".split()
 _SPECIAL_METHODS = """
     pos bool int float complex str format array array_namespace dlpack dlpack_device
 """.split()
@@ -97,7 +96,6 @@ def completes(compiled: type) -> Callable[[type], type]:
             if name not in vars(compiled)
         }
         members |= _operators()
-        members |= {f"__{name}__": getattr(compiled, f"_{name}") for name in _COMPILED_IN_PLACE}
         for base in reversed(written.__mro__[:-1]):
             for name, member in vars(base).items():
                 if inspect.isfunction(member) or isinstance(member, property) or name == "__hash__":

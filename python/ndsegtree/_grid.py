@@ -163,6 +163,8 @@ class _Grid(InOwnUnits, Searches, Reports):
         if op == "mean":
             summed = array(self._array(), float) if _means.may_wrap(self) else self
             return _means.from_sums(summed.query_many(lo, hi, clip=clip), lo, hi, self.shape)
+        if op not in ("sum", "min", "max"):
+            raise ValueError(f"op is 'sum', 'min', 'max' or 'mean', not {op!r}")
         wide = {"i": np.int64, "f": np.float64}.get(self.dtype.kind, np.uint64)
         answers = np.full(len(lo), _core.identity(self.dtype.name, op), wide)
         self._query_many(op, lo.reshape(-1), hi.reshape(-1), answers, bool(clip))

@@ -76,7 +76,7 @@ def test_every_link_leads_somewhere():
 
 
 def test_a_packages_description_stands_alone():
-    assert [links(page) for page in DESCRIPTIONS] == [[], [], [], []]
+    assert [links(page) for page in DESCRIPTIONS] == [[]] * 7
 
 
 def rust_examples(*pages):

@@ -15,12 +15,15 @@ use std::ffi::OsString;
 use std::io::{self, ErrorKind, Write};
 
 use anyhow::Result;
+use ndsegtree_io::options::BadOption;
 
 use crate::line::CommandLine;
 use crate::terminal::{Terminal, print_message};
 
-/// The status of a command that has failed, and of one that has met a bug, which is Rust's for a panic.
+/// The status of a command that has failed; of one that is wrongly written, as clap has it; and of one that has met a
+/// bug, which is Rust's for a panic.
 const FAILURE: u8 = 1;
+const USAGE: u8 = 2;
 const BUG: u8 = 101;
 
 fn print_completions(line: &CommandLine) -> Result<()> {
@@ -63,7 +66,7 @@ fn parse_and_run(words: Vec<OsString>) -> u8 {
         return 0;
     }
     print_message(&format!("error: {error:#}"));
-    FAILURE
+    if error.is::<BadOption>() { USAGE } else { FAILURE }
 }
 
 /// Runs a command line, whose first word is the program's name, and returns its status. It takes the process

@@ -111,20 +111,20 @@ impl Selection {
     pub fn plain_cell(&self, key: &Bound<PyAny>) -> Option<[usize; MAX_RANK]> {
         let mut index = [0; MAX_RANK];
         let mut take = |axis: usize, item: &Bound<PyAny>| {
-            let at = raw::small_integer(item.cast_exact::<PyInt>().ok()?)?;
+            let at = raw::small_integer(raw::exactly::<PyInt>(item)?)?;
             index[axis] = usize::try_from(at).ok().filter(|&at| at < self.ranges[axis].end)?;
             Some(())
         };
-        match key.cast_exact::<PyTuple>() {
-            Ok(tuple) => {
+        match raw::exactly::<PyTuple>(key) {
+            Some(tuple) => {
                 let items = Some(raw::items_of(tuple))
                     .filter(|items| items.len() == self.ranges().len())?;
                 for (axis, item) in items.enumerate() {
                     take(axis, &item)?;
                 }
             }
-            Err(_) if self.rank == 1 => take(0, key)?,
-            Err(_) => return None,
+            None if self.rank == 1 => take(0, key)?,
+            None => return None,
         }
         Some(index)
     }
@@ -141,15 +141,15 @@ impl Selection {
             elided: false,
             is_constant: true,
         };
-        match key.cast_exact::<PyTuple>().or_else(|_| key.cast::<PyTuple>()) {
-            Ok(tuple) => {
+        match raw::exactly(key).or_else(|| key.cast::<PyTuple>().ok()) {
+            Some(tuple) => {
                 let items = raw::items_of(tuple);
                 let count = items.len();
                 for item in items {
                     indexer.take(&item, count)?;
                 }
             }
-            Err(_) => indexer.take(key, 1)?,
+            None => indexer.take(key, 1)?,
         }
         let Indexer { elided, is_constant, .. } = indexer;
         if elided && zero_dim == ZeroDim::IsAnArray && self.is_cell() {
@@ -174,7 +174,7 @@ impl Indexer<'_> {
     /// `count` is the number of items in the whole index.
     #[inline(always)]
     fn take(&mut self, item: &Bound<PyAny>, count: usize) -> Result<(), Box<NotABox>> {
-        if let Ok(slice) = item.cast_exact::<PySlice>() {
+        if let Some(slice) = raw::exactly::<PySlice>(item) {
             let axis = self.next_axis()?;
             let [start, stop] = match raw::plain_ends(slice) {
                 Some(ends) => ends,
@@ -187,7 +187,7 @@ impl Indexer<'_> {
             *range = range.start + place(start)..range.start + place(stop).max(place(start));
             return Ok(());
         }
-        let small = item.cast_exact::<PyInt>().ok().and_then(raw::small_integer);
+        let small = raw::exactly::<PyInt>(item).and_then(raw::small_integer);
         match small {
             Some(at) => self.take_position(item, Some(at)),
             None => self.take_unusual(item, count),

@@ -3,7 +3,7 @@
 mod clock;
 mod date;
 mod moment;
-mod plain;
+
 mod reader;
 mod scanner;
 mod widths;

@@ -9,7 +9,7 @@ use ndsegtree_core::error::Error;
 
 use super::moment::{DAY, DateOrder, EPOCH, Fault, Moment, NANOS, midnight};
 use super::scanner::Scanner;
-use super::{clock, date, plain};
+use super::{clock, date};
 
 /// The days from the day that spreadsheets count from to 1970-01-01.
 const SPREADSHEET_DAYS: i128 = 25_569;
@@ -179,13 +179,6 @@ impl Reader {
             Some(Format::Excel1904) => (from_spreadsheet(text, true), false),
         };
         Moment::of_nanos(nanos.ok_or(Fault::OtherFormat)?, is_utc)
-    }
-
-    /// A faster `read`, for the commonest forms. It gives `None` for any other text.
-    #[doc(hidden)]
-    #[inline]
-    pub fn read_plain(&self, text: &[u8]) -> Option<Moment> {
-        self.format.is_none().then(|| plain::read(text, self.order))?
     }
 
     /// Reads a time that a user has typed: as the table writes them, or else as [`parse`] does.

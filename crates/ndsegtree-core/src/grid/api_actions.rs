@@ -55,7 +55,7 @@ impl<T: Element, const D: usize> Grid<T, D> {
 
     /// As [`apply`](Self::apply), with an error in place of the panic.
     #[doc = example!("assert!(grid.try_apply((.., ..), ndsegtree::Operator::Divide, 2).is_err());")]
-    #[inline]
+    #[inline(always)]
     pub fn try_apply(
         &mut self,
         region: impl Region<D>,

@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree_axes::{Axis, End, Placer, Point, Rules, Scale, in_message, time};
-use ndsegtree_core::MAX_RANK;
 
 use super::advice::{self, Job, UnknownLabels, advise};
 use crate::options::Given;
@@ -166,35 +165,4 @@ impl BoxParser {
     pub fn cells(&mut self) -> Option<Vec<Range<usize>>> {
         Some(self.ends()?.iter().map(|&[lo, hi]| lo as usize..hi as usize).collect())
     }
-}
-
-/// The number that some bytes start with, if it has from 1 to 18 digits, and the bytes after it.
-#[inline(always)]
-fn leading_index(bytes: &[u8]) -> Option<(i64, &[u8])> {
-    let (mut index, mut rest) = (0i64, bytes);
-    while let [digit @ b'0'..=b'9', after @ ..] = rest {
-        index = index.wrapping_mul(10).wrapping_add((digit - b'0').into());
-        rest = after;
-    }
-    (1..=18).contains(&(bytes.len() - rest.len())).then_some((index, rest))
-}
-
-/// The box that some bytes start with, and the bytes after it, if it lies in the grid and is written
-/// as nothing but indices, such as `10:20,7`.
-#[inline(always)]
-pub fn plain<'a>(axes: &[Axis], mut bytes: &'a [u8]) -> Option<([[i64; 2]; MAX_RANK], &'a [u8])> {
-    let mut ends = [[0; 2]; MAX_RANK];
-    for (index, (axis, ends)) in axes.iter().zip(&mut ends).enumerate() {
-        if index > 0 {
-            bytes = bytes.strip_prefix(b",")?;
-        }
-        let (lo, rest) = leading_index(bytes)?;
-        let (hi, rest) = rest.strip_prefix(b":").map_or(Some((lo + 1, rest)), leading_index)?;
-        if axis.scale != Scale::Index || lo > hi || hi as usize > axis.len? {
-            return None;
-        }
-        *ends = [lo, hi];
-        bytes = rest;
-    }
-    Some((ends, bytes))
 }

@@ -5,10 +5,11 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::{PoisonError, RwLock};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use ndsegtree_any::Scalar;
 
 use super::given::Given;
+use crate::error::ErrorKind;
 
 /// How many values an option takes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,6 +71,16 @@ impl fmt::Display for Flag {
     }
 }
 
+/// The start of the message for a value that its option cannot take.
+#[derive(Debug)]
+pub struct BadOption(String);
+
+impl fmt::Display for BadOption {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
 /// What the user gave for each option, by the option's name.
 #[derive(Default)]
 pub struct Arguments(pub HashMap<String, Given>);
@@ -84,7 +95,12 @@ impl Arguments {
             }
             Some(given) => given.clone(),
         };
-        T::of(given).context(flag)
+        let shown = format!("{:.60?}", given.to_string());
+        let choices = Vec::from_iter(flag.words.iter().map(|choice| format!("'{}'", choice.name)));
+        T::of(given).map_err(|error| match choices.is_empty() || ErrorKind::of(&error).is_some() {
+            true => error.context(BadOption(flag.to_string())),
+            false => anyhow!(BadOption(format!("{flag} is {}, not {shown}", choices.join(" or ")))),
+        })
     }
 }
 
@@ -172,15 +188,13 @@ macro_rules! read_from_text {
     )+};
 }
 
-/// Which of some words has been given.
-pub fn place_among(words: &[Choice], given: &Given) -> Result<usize> {
+/// Which of some choices has been given.
+pub fn place_among(choices: &[Choice], given: &Given) -> Result<usize> {
     // A delimiter may be a blank, so text is not trimmed.
     let text = if let Given::Text(text) = given { text.clone() } else { given.to_string() };
-    let place = words.iter().position(|word| word.name == text || word.aliases.contains(&&*text));
-    place.with_context(|| {
-        let names = Vec::from_iter(words.iter().map(|word| word.name));
-        format!("{text:.60?} is not one of {}", names.join(", "))
-    })
+    let place =
+        choices.iter().position(|choice| choice.name == text || choice.aliases.contains(&&*text));
+    place.with_context(|| format!("{text:.60?} is not one of its choices"))
 }
 
 impl OptionType for bool {

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use ndsegtree_any::{Change, DType, OpKind, Scalar, Storage};
 use ndsegtree_axes::{Axis, MAX_LEN, find_axis};
 
-use super::declaration::{Choice, OptionType};
+use super::declaration::{Choice, OptionType, place_among};
 use super::given::Given;
 use crate::axes::crs::Crs;
 
@@ -77,12 +77,15 @@ choices!(Change {
 
 read_from_text!(Crs);
 
-/// Python may also name the narrow types.
+/// Python names any type as NumPy does.
 impl OptionType for DType {
     const WORDS: &[Choice] = words!("i64", "i128", "u64", "f64");
 
     fn of(given: Given) -> Result<Self> {
-        Ok(given.to_string().parse()?)
+        match place_among(Self::WORDS, &given) {
+            Ok(place) => Ok([Self::I64, Self::I128, Self::U64, Self::F64][place]),
+            Err(_) => Ok(given.to_string().parse()?),
+        }
     }
 }
 

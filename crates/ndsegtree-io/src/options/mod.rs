@@ -11,7 +11,7 @@ mod picture;
 mod reports;
 mod table;
 
-pub use declaration::{Arguments, Arity, Choice, Flag, set_spelling};
+pub use declaration::{Arguments, Arity, BadOption, Choice, Flag, set_spelling};
 pub use given::Given;
 pub use grid::*;
 pub use picture::*;

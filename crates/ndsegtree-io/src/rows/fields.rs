@@ -216,9 +216,7 @@ impl FieldParser {
             other => other.bytes(),
         };
         let dates = &row.table.selection.dates;
-        if let Some(moment) = dates.read_plain(&bytes) {
-            return Ok(moment);
-        }
+
         let written = text(&bytes);
         if written.is_empty() {
             return Err(row.empty_field(column));

@@ -2,9 +2,9 @@
 
 use anyhow::{Context, Error, Result, bail, ensure};
 use ndsegtree_any::{Change, Scalar, Spec, Storage};
-use ndsegtree_axes::{Axis, Cover};
+use ndsegtree_axes::Cover;
 
-use crate::axes::typed::{self, BoxParser};
+use crate::axes::typed::BoxParser;
 use crate::build::new_spec;
 use crate::grid::batch::{BoxSink, Updates};
 use crate::grid::value_check::ValueCheck;
@@ -42,7 +42,6 @@ impl Steps {
     }
 
     /// Counts the query whose box has just been added.
-    #[inline]
     fn note_query(&mut self, line: usize) -> Result<()> {
         while self.seen.len() < self.queries.part_count() {
             memory::push(&mut self.seen, self.updates.len())?;
@@ -71,7 +70,6 @@ impl Parsers {
 
 pub struct Script {
     spec: Spec,
-    axes: Vec<Axis>,
     value_check: ValueCheck,
     /// What the word `update` means.
     default: Change,
@@ -92,7 +90,7 @@ impl Script {
     pub fn new(spec: Spec, value_check: ValueCheck, default: Change, parsers: Parsers) -> Self {
         Self {
             refusal: new_spec::check_plain_update(&spec).err(),
-            axes: spec.coordinate_axes(),
+
             spec,
             value_check,
             default,
@@ -126,38 +124,13 @@ impl Script {
         }
     }
 
-    #[inline]
     pub fn read(&mut self, line: &[u8], number: usize) -> Result<()> {
         self.steps += 1;
-        if self.read_plain(line, number)? {
-            return Ok(());
-        }
-        self.read_any(line, number).with_context(|| format!("line {number}"))
+
+        self.read_step(line, number).with_context(|| format!("line {number}"))
     }
 
-    /// Takes a step that is written in the plainest way, and is good. Any other is left as it is.
-    #[inline]
-    fn read_plain(&mut self, line: &[u8], number: usize) -> Result<bool> {
-        let rank = self.axes.len();
-        if let Some(rest) = line.strip_prefix(b"query ") {
-            let Some((ends, [])) = typed::plain(&self.axes, rest) else { return Ok(false) };
-            self.open.queries.push(&ends[..rank])?;
-            self.queries += 1;
-            return self.open.note_query(number).map(|()| true);
-        }
-        let Some(rest) = line.strip_prefix(b"update ") else { return Ok(false) };
-        let Some((ends, [b' ', value @ ..])) = typed::plain(&self.axes, rest) else {
-            return Ok(false);
-        };
-        let value = number::short_integer(value)
-            .filter(|value| self.value_check.plain_integers().contains(value));
-        let Some(value) = value else { return Ok(false) };
-        self.check_change(self.default)?;
-        self.prepare_update(self.default, value.into(), number);
-        self.open.updates.push(&ends[..rank], value.into()).map(|()| true)
-    }
-
-    fn read_any(&mut self, line: &[u8], number: usize) -> Result<()> {
+    fn read_step(&mut self, line: &[u8], number: usize) -> Result<()> {
         let text = crate::text::text(line.split(|&byte| byte == b'#').next().unwrap_or_default());
         let (word, rest) = text.split_once(char::is_whitespace).unwrap_or((&text, ""));
         let (word, rest) = (word.to_ascii_lowercase(), rest.trim_start());
@@ -193,13 +166,11 @@ impl Script {
         self.open.updates.take(&mut self.parsers.for_update(is_addition).placer, value)
     }
 
-    #[inline(always)]
     fn check_change(&mut self, change: Change) -> Result<()> {
         self.refusal.take_if(|_| change == Change::Combine).map_or(Ok(()), Err)
     }
 
     /// Opens a batch that can take an update.
-    #[inline(always)]
     fn prepare_update(&mut self, change: Change, value: Scalar, number: usize) {
         let is_wide = matches!(value, Scalar::Int(value) if i64::try_from(value).is_err());
         self.may_overflow |=

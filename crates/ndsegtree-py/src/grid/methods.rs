@@ -24,6 +24,55 @@ use crate::raw;
 use crate::windows::{Choice, FreeLimit, WindowCorner, corner_in_view, size_in_grid};
 
 impl Grid {
+    /// `grid[key]`.
+    #[inline(always)]
+    pub(super) fn get_item<'py>(
+        slf: &Bound<'py, Self>,
+        key: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (py, this) = (slf.py(), slf.get());
+        if let Some(index) = this.plain_cell(key) {
+            return this.get_cell(py, &index);
+        }
+        let mut selection = this.selection.clone();
+        let Some(is_constant) = this.select(&mut selection, key) else {
+            return this._array(py)?.get_item(unwrapped(key)?);
+        };
+        if selection.is_cell() {
+            return this.get_cell(py, &selection.corner());
+        }
+        let owner = match &this.owner {
+            Owner::Own(_) => Owner::View {
+                base: slf.clone().unbind(),
+                key: is_constant.then(|| key.clone().unbind()),
+            },
+            Owner::View { base, .. } => Owner::View { base: base.clone_ref(py), key: None },
+        };
+        let view = Self { owner, selection, kept_array: OnceLock::new() };
+        Ok(Bound::new(py, view)?.into_any())
+    }
+
+    /// `grid[key] = value`.
+    #[inline(always)]
+    pub(super) fn set_item(
+        slf: &Bound<Self>,
+        key: &Bound<PyAny>,
+        value: &Bound<PyAny>,
+    ) -> PyResult<()> {
+        let (this, view) = (slf.get(), raw::exactly::<Self>(value).map(Bound::get));
+        // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
+        if view.is_some_and(|view| view.was_made_by(this, key)) {
+            return Ok(());
+        }
+        if view.is_some_and(|view| view.store().is(this.store()))
+            && key.is_exact_instance_of::<PyInt>()
+            && let Some(caller) = stand_in::caller(slf.py())
+        {
+            stand_in::check_row_copy(&caller)?;
+        }
+        this.assign(key, value)
+    }
+
     /// As `_array`, for a program that may change its strides, and so reach cells outside this box.
     pub(super) fn public_array<'py>(slf: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
         let (py, this) = (slf.py(), slf.get());
@@ -204,12 +253,7 @@ impl Grid {
         let question = match op {
             "sum" => GridQuestion::Sum,
             "min" => GridQuestion::Min,
-            "max" => GridQuestion::Max,
-            _ => {
-                return Err(PyValueError::new_err(format!(
-                    "op is 'sum', 'min', 'max' or 'mean', not {op:?}"
-                )));
-            }
+            _ => GridQuestion::Max,
         };
         let store = self.store().bind(answers.py());
         let (lo, hi) = (unshared(store, &lo)?, unshared(store, &hi)?);
@@ -299,52 +343,6 @@ impl Grid {
         }
         let rows = RowIterator { grid: slf.clone().unbind(), indices: 0..this.__len__(py)? };
         Ok(Bound::new(py, rows)?.into_any())
-    }
-
-    #[inline(always)]
-    fn __getitem__<'py>(
-        slf: &Bound<'py, Self>,
-        key: &Bound<'py, PyAny>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        let (py, this) = (slf.py(), slf.get());
-        if let Some(index) = this.plain_cell(key) {
-            return this.get_cell(py, &index);
-        }
-        let mut selection = this.selection.clone();
-        let Some(is_constant) = this.select(&mut selection, key) else {
-            return this._array(py)?.get_item(unwrapped(key)?);
-        };
-        if selection.is_cell() {
-            return this.get_cell(py, &selection.corner());
-        }
-        let owner = match &this.owner {
-            Owner::Own(_) => Owner::View {
-                base: slf.clone().unbind(),
-                key: is_constant.then(|| key.clone().unbind()),
-            },
-            Owner::View { base, .. } => Owner::View { base: base.clone_ref(py), key: None },
-        };
-        let view = Self { owner, selection, kept_array: OnceLock::new() };
-        Ok(Bound::new(py, view)?.into_any())
-    }
-
-    fn __setitem__(slf: &Bound<Self>, key: &Bound<PyAny>, value: &Bound<PyAny>) -> PyResult<()> {
-        let (this, view) = (slf.get(), value.cast_exact::<Self>().ok().map(Bound::get));
-        // `grid[box] += 1` has already changed the view, and then assigns it to its own place.
-        if view.is_some_and(|view| view.was_made_by(this, key)) {
-            return Ok(());
-        }
-        if view.is_some_and(|view| view.store().is(this.store()))
-            && key.is_exact_instance_of::<PyInt>()
-            && let Some(caller) = stand_in::caller(slf.py())
-        {
-            stand_in::check_row_copy(&caller)?;
-        }
-        this.assign(key, value)
-    }
-
-    fn __delitem__(&self, key: &Bound<PyAny>) -> PyResult<()> {
-        self._array(key.py())?.del_item(key)
     }
 }
 

@@ -13,6 +13,7 @@ mod operators;
 mod protocols;
 mod questions;
 mod reductions;
+mod slots;
 mod stand_in;
 mod store;
 

@@ -13,7 +13,7 @@ use super::cells::AnyCells;
 use super::store::CellStore;
 use crate::convert::raise;
 use crate::index::{Selection, ZeroDim};
-use crate::raw::Held;
+use crate::raw::{self, Held};
 
 /// An array that puts off its box updates, and builds a tree only while one pays.
 ///
@@ -138,7 +138,7 @@ impl Grid {
 }
 
 pub(super) fn array_of<'py>(item: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
-    item.cast_exact::<Grid>().ok().map(|grid| grid.get()._array(item.py())).transpose()
+    raw::exactly::<Grid>(item).map(|grid| grid.get()._array(item.py())).transpose()
 }
 
 /// A grid's array, or anything else as it is.

@@ -59,11 +59,11 @@ impl Operand<'_> {
 /// A number, and its dtype if it has one of its own. Python's `int` and `float` take that of the cells.
 #[inline(always)]
 fn number_of(value: &Bound<PyAny>) -> Option<(Option<DType>, Scalar)> {
-    if let Ok(integer) = value.cast_exact::<PyInt>() {
+    if let Some(integer) = raw::exactly::<PyInt>(value) {
         Some((None, raw::small_integer(integer)?.into()))
-    } else if let Ok(float) = value.cast_exact::<PyFloat>() {
+    } else if let Some(float) = raw::exactly::<PyFloat>(value) {
         Some((None, float.value().into()))
-    } else if let Ok(truth) = value.cast_exact::<PyBool>() {
+    } else if let Some(truth) = raw::exactly::<PyBool>(value) {
         Some((Some(DType::Bool), u8::from(truth.is_true()).into()))
     } else {
         raw::numpy_scalar(value).map(|(dtype, number)| (Some(dtype), number))
@@ -163,7 +163,7 @@ impl Operands {
             let is_ordinary = (f64::from(f32::MIN_POSITIVE)..=f64::from(i16::MAX)).contains(&size);
             return (is_ordinary || size == 0.0 && operator != Operator::Divide).then_some(number);
         };
-        let integer = i128::from(raw::small_integer(value.cast_exact::<PyInt>().ok()?)?);
+        let integer = i128::from(raw::small_integer(raw::exactly::<PyInt>(value)?)?);
         (least..=most).contains(&integer).then_some(Scalar::Int(integer))
     }
 
@@ -232,7 +232,7 @@ impl Operands {
         (is_exact && self.fits(number)).then_some(number)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn several<'py>(
         &self,
         operator: Operator,
@@ -249,6 +249,7 @@ impl Operands {
         }
     }
 
+    #[inline(always)]
     fn array<'py>(
         &self,
         operator: Operator,
@@ -292,7 +293,7 @@ impl Operands {
     ) -> Option<Operand<'py>> {
         let parts = match value.cast_exact::<PyList>() {
             Ok(list) if list.len() <= MOST_LISTED => list.to_tuple(),
-            _ => value.cast_exact::<PyTuple>().ok()?.clone(),
+            _ => raw::exactly::<PyTuple>(value)?.clone(),
         };
         count_for(&[parts.len()], window).filter(|&count| count <= MOST_LISTED)?;
         let cell_of = |(own_dtype, number): (Option<DType>, Scalar)| match operator {
@@ -322,7 +323,7 @@ fn numbers_in<T: Number>(
     cell_of: impl Fn((Option<DType>, Scalar)) -> Option<Scalar>,
 ) -> Option<Vec<T>> {
     let mut numbers = Vec::with_capacity(parts.len());
-    for part in parts.iter_borrowed() {
+    for part in raw::items_of(parts) {
         numbers.push(cell_of(number_of(&part)?)?.to());
     }
     Some(numbers)
@@ -330,6 +331,7 @@ fn numbers_in<T: Number>(
 
 /// The number of values in an array of this shape, if they are for a window's last axis or for all its cells.
 /// `None` too if the window is empty, or the array has no axes.
+#[inline(always)]
 fn count_for(shape: &[usize], window: &Selection) -> Option<usize> {
     let (&last, earlier) = shape.split_last()?;
     let ranges = window.ranges();

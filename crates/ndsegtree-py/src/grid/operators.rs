@@ -116,7 +116,7 @@ impl Grid {
         }
         let mut window = self.selection.clone();
         let is_box = self.select(&mut window, key).is_some();
-        let view = value.cast_exact::<Self>().ok().map(Bound::get);
+        let view = raw::exactly::<Self>(value).map(Bound::get);
         let is_unchanged = view.is_some_and(|view| view.shows(self.store(), &window));
         if is_box && (is_unchanged || self.try_apply(&window, Operator::Assign, value)?) {
             return Ok(());
@@ -129,20 +129,6 @@ impl Grid {
             return Ok(());
         }
         CellStore::lend(self.store().bind(py), &window)?.set_item(py.Ellipsis(), value)
-    }
-
-    /// `self += value` and the like. The result is `None` if it is this grid. An operand of higher priority,
-    /// such as a sparse matrix, makes a new array instead.
-    #[inline(always)]
-    fn change<'py>(
-        &self,
-        operator: Operator,
-        value: &Bound<'py, PyAny>,
-    ) -> PyResult<Option<Bound<'py, PyAny>>> {
-        match self.own_box() {
-            Some(window) if self.try_apply(window, operator, value)? => Ok(None),
-            _ => self.change_by_array(operator, value),
-        }
     }
 
     #[inline(never)]
@@ -162,20 +148,19 @@ impl Grid {
         Ok((!result.is(&array)).then_some(result))
     }
 
-    /// `+=` or `-=`, after which the name still stands for this grid.
+    /// `grid += value` and the like. An operand of higher priority, such as a sparse matrix, makes a new array instead.
     #[inline(always)]
-    fn add(&self, operator: Operator, value: &Bound<PyAny>) -> PyResult<()> {
-        let Some(result) = self.change(operator, value)? else { return Ok(()) };
-        self._array(value.py())?.set_item(value.py().Ellipsis(), result)
-    }
-
-    #[inline(always)]
-    fn changed<'py>(
+    pub(super) fn changed<'py>(
         slf: &Bound<'py, Self>,
         operator: Operator,
         value: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        Ok(slf.get().change(operator, value)?.unwrap_or_else(|| slf.clone().into_any()))
+        let this = slf.get();
+        let new_array = match this.own_box() {
+            Some(window) if this.try_apply(window, operator, value)? => None,
+            _ => this.change_by_array(operator, value)?,
+        };
+        Ok(new_array.unwrap_or_else(|| slf.clone().into_any()))
     }
 
     /// Whether an operator gives the same bits with its operands swapped, a NaN's apart.
@@ -298,20 +283,11 @@ impl Grid {
         let (array, compared) = raw::new_array(&dtype::<bool>(py), window.lens(), fill)?;
         compared.map(|()| array).map_err(raise)
     }
-
-    fn __iadd__(&self, value: &Bound<PyAny>) -> PyResult<()> {
-        self.add(Operator::Add, value)
-    }
-
-    fn __isub__(&self, value: &Bound<PyAny>) -> PyResult<()> {
-        self.add(Operator::Subtract, value)
-    }
 }
 
-/// For each operator: its method, the reflected one, and any in-place one. PyO3's own `__imul__` could return
-/// only the grid, so `_forward.py` gives these in-place methods their special names.
+/// For each operator: its method, and the reflected one. `slots` has the in-place one.
 macro_rules! operators {
-    ($($operator:ident: $method:ident $reflected:ident $($in_place:ident)?;)*) => {
+    ($($operator:ident: $method:ident $reflected:ident ;)*) => {
         #[pymethods]
         impl Grid {$(
             fn $method<'py>(&self, value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
@@ -322,19 +298,16 @@ macro_rules! operators {
                 self.compute(Operator::$operator, value, OperandSide::Right)
             }
 
-            $(fn $in_place<'py>(slf: &Bound<'py, Self>, value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-                Self::changed(slf, Operator::$operator, value)
-            })?
-        )*}
+            )*}
     };
 }
 
 operators! {
     Add: __add__ __radd__;
     Subtract: __sub__ __rsub__;
-    Multiply: __mul__ __rmul__ _imul;
-    Divide: __truediv__ __rtruediv__ _itruediv;
-    And: __and__ __rand__ _iand;
-    Or: __or__ __ror__ _ior;
-    Xor: __xor__ __rxor__ _ixor;
+    Multiply: __mul__ __rmul__;
+    Divide: __truediv__ __rtruediv__;
+    And: __and__ __rand__;
+    Or: __or__ __ror__;
+    Xor: __xor__ __rxor__;
 }

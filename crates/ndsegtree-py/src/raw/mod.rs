@@ -1,5 +1,6 @@
 //! The calls into CPython and NumPy that a slice loop cannot afford to make through Python. With
-//! the lending of a grid's cells, its buffer and the reading of its operands, they are all of the crate's `unsafe`.
+//! the lending of a grid's cells, its buffer, its slots and the reading of its operands, they are all of the
+//! crate's `unsafe`.
 #![allow(unsafe_code)]
 
 mod gil_lock;
@@ -62,10 +63,10 @@ pub fn plain_ends(slice: &Bound<PySlice>) -> Option<[isize; 2]> {
     let (start, stop, step) = (part_at(start)?, part_at(stop)?, part_at(step)?);
     #[inline(always)]
     fn end(part: &Bound<PyAny>, open: isize) -> Option<isize> {
-        match part.cast_exact::<PyInt>() {
-            Ok(integer) => small_integer(integer)?.try_into().ok(),
-            Err(_) if part.is_none() => Some(open),
-            Err(_) => match numpy_scalar(part)? {
+        match exactly::<PyInt>(part) {
+            Some(integer) => small_integer(integer)?.try_into().ok(),
+            None if part.is_none() => Some(open),
+            None => match numpy_scalar(part)? {
                 (dtype, Scalar::Int(value)) if dtype != DType::Bool => value.try_into().ok(),
                 _ => None,
             },
@@ -84,6 +85,16 @@ pub fn slice_parts(slice: &Bound<PySlice>) -> PyResult<[isize; 3]> {
     }
 }
 
+/// An object as its own class, if it is of no subclass. PyO3's `cast_exact` is a call, and makes an error.
+#[inline(always)]
+pub fn exactly<'a, 'py, T: pyo3::PyTypeInfo>(
+    object: &'a Bound<'py, PyAny>,
+) -> Option<&'a Bound<'py, T>> {
+    // SAFETY: the object has just that class.
+    (object.get_type_ptr() == T::type_object_raw(object.py()))
+        .then(|| unsafe { object.cast_unchecked() })
+}
+
 /// The items of a tuple. PyO3's own iterator makes two more calls for each.
 #[inline(always)]
 pub fn items_of<'a, 'py>(
@@ -92,8 +103,8 @@ pub fn items_of<'a, 'py>(
     // SAFETY: the object is a tuple, which holds its items and never changes.
     let item =
         |at| unsafe { Borrowed::from_ptr(tuple.py(), ffi::PyTuple_GetItem(tuple.as_ptr(), at)) };
-    // SAFETY: the object is a tuple.
-    (0..unsafe { ffi::PyTuple_Size(tuple.as_ptr()) }).map(item)
+    // SAFETY: the size of a tuple is its length.
+    (0..unsafe { ffi::Py_SIZE(tuple.as_ptr()) }).map(item)
 }
 
 /// `None` if it does not fit. It makes no exception to say so.

@@ -2,7 +2,8 @@
 
 use ndsegtree_any::{Corners, add_overlapping, rasterize_sum};
 use ndsegtree_axes::{
-    Axis, Column, Cover, End, Form, Overlap, Placer, Point, Rules, Scale, Source, UNUSUAL, Weight,
+    Axis, AxisNumbers, Cover, End, Form, NumberColumn, Overlap, Placer, Point, Rules, Scale,
+    UNUSUAL, Weight,
 };
 
 use crate::model::Random;
@@ -159,7 +160,7 @@ fn a_box_with_overlaps_is_its_parts_to_the_bit() {
             }
         }
         let sources = columns.each_ref().map(|ends| {
-            Some(Source::new(Form::End, ends.each_ref().map(|ends| Column::Reals(ends))))
+            Some(AxisNumbers::new(Form::End, ends.each_ref().map(|ends| NumberColumn::Reals(ends))))
         });
         let (mut lo, mut hi, mut overlaps) = (vec![], vec![], vec![]);
         let mut marks = placer.place_usual_rows(&sources, 40, [&mut lo, &mut hi]).unwrap().unwrap();

@@ -1,8 +1,6 @@
 //! Dates and widths of time, as text.
 
-use ndsegtree_axes::time::{DAY, DateOrder, Fault, Reader, WEEK, parse, width};
-
-use crate::model::Random;
+use ndsegtree_axes::time::{DAY, DateOrder, Fault, WEEK, parse, width};
 
 /// 2024-02-29T00:00, a Thursday.
 const LEAP_DAY: i64 = 1_709_164_800;
@@ -109,30 +107,4 @@ fn a_width_is_fixed() {
     assert!(["month", "ms", "0d", "7"].iter().all(|text| width(text).is_err()));
     let widths = ["day", "15min", "2 weeks", "30s"].map(|text| width(text).unwrap());
     assert_eq!(widths, [DAY, 900, 2 * WEEK, 30]);
-}
-
-#[test]
-fn the_shortcut_for_plain_times_agrees_with_the_full_parser() {
-    let forms = ["Y-n-n", "n/n/Y", "Y-n-nTn:n:n", "n/n/Y n:n", "n.n.Y n:n:n", "Y/n/n n:n"];
-    let strays = Vec::from_iter("0123456789-/.:T Z".chars());
-    let (mut random, mut taken) = (Random(1), 0);
-    for _ in 0..100_000 {
-        let order = [None, Some(DateOrder::Dmy), Some(DateOrder::Mdy)][random.below(3)];
-        let form = forms[random.below(forms.len())];
-        let part = |letter: char| match letter {
-            _ if random.below(25) == 0 => strays[random.below(strays.len())].into(),
-            'Y' => format!("{:04}", random.below(10_500)),
-            'n' => {
-                let limit = [13, 33, 62][random.below(3)];
-                format!("{:01$}", random.below(limit), 1 + random.below(2))
-            }
-            other => other.to_string(),
-        };
-        let text: String = form.chars().map(part).collect();
-        if let Some(moment) = Reader::new(order, None).read_plain(text.as_bytes()) {
-            assert_eq!(Ok(moment), parse(&text, order), "{text}");
-            taken += 1;
-        }
-    }
-    assert!(taken > 5_000);
 }

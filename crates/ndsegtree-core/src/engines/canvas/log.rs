@@ -211,14 +211,16 @@ impl<T: Element> Log<T> {
         }
         let summand = action.summand().filter(|_| self.has_only_summands());
         let Some(value) = summand.or_else(|| self.push_form(spans, action)) else { return false };
-        self.spans.extend(spans.iter().map(|span| Span { lo: span.lo, hi: span.hi }));
+        for &span in spans {
+            self.spans.push(span);
+        }
         self.values.push(value);
         self.paint_cost += paint_cost;
         true
     }
 
     /// Keeps the form and any list of a new entry, and returns its value.
-    #[inline(never)]
+    #[inline(always)]
     fn push_form(&mut self, spans: &[Span], action: LoggedAction<T>) -> Option<T> {
         let list_len = action.value_count();
         if list_len > 1 && (list_len != spans[self.rank - 1].len() || list_len > LONGEST_LIST) {
@@ -238,7 +240,9 @@ impl<T: Element> Log<T> {
                 (ActionKind::Doubles, append(&mut self.doubles, list)?, T::ZERO)
             }
         };
-        self.forms.resize(self.len(), ActionForm::SUMMAND);
+        if missing > 1 {
+            self.forms.resize(self.len(), ActionForm::SUMMAND);
+        }
         self.forms.push(ActionForm {
             operator: action.operator,
             kind,

@@ -88,39 +88,3 @@ impl<'j> Records<'j> {
         Ok(true)
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// The rows of a text, as far as its first error.
-    fn rows(json: &str, uses_templates: bool) -> (Vec<JsonRow<'_>>, Option<String>) {
-        let flattener = Flattener::new(&["a", "b[1]", "c"], &[], false);
-        let (mut records, mut rows) = (Records::new(json.as_bytes(), flattener), Vec::new());
-        loop {
-            records.template.take_if(|_| !uses_templates);
-            match records.advance() {
-                Ok(true) => rows.push(records.row.clone()),
-                end => return (rows, end.err().map(|error| error.to_string())),
-            }
-        }
-    }
-
-    #[test]
-    fn a_template_reads_what_the_parser_would() {
-        let odd = r#"0 -0.5 01 1. - 1e3 NaN null true "" "x:" "\n" "\"" [1] {"a":2} 1,"a":3"#;
-        let (odd, mut rng) = (Vec::from_iter(odd.split(' ')), fastrand::Rng::with_seed(1));
-        for _ in 0..3000 {
-            let mut value = || match rng.choice(&odd).filter(|_| rng.u8(..8) == 0) {
-                Some(odd) => odd.to_string(),
-                None => rng.i16(..).to_string(),
-            };
-            let record = |_| {
-                let [a, b, c, d] = std::array::from_fn(|_| value());
-                format!(r#"{{"a":{a}, "b":[{b},{c}],"c" :{d} }}"#)
-            };
-            let json = Vec::from_iter((0..6).map(record)).join("\n");
-            assert_eq!(rows(&json, true), rows(&json, false), "{json}");
-        }
-    }
-}
