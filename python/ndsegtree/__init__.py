@@ -17,7 +17,18 @@ answers a table of boxes. `find_free`, `find_best` and `sliding` look at every w
 from ._axis import Axis
 from ._batches import query_many, rasterize
 from ._core import __version__
-from ._creation import array, empty, empty_like, full, full_like, load, ones, ones_like, zeros, zeros_like
+from ._creation import (
+    array,
+    empty,
+    empty_like,
+    full,
+    full_like,
+    load,
+    ones,
+    ones_like,
+    zeros,
+    zeros_like,
+)
 from ._errors import BoxError, FormatError
 from ._grid import Grid
 from ._masked import MaskedGrid

@@ -9,6 +9,7 @@ from ._core import Contents
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes]
 
+
 def read(file: File) -> Contents:
     if isinstance(file, str | os.PathLike):
         return Contents.load(file)

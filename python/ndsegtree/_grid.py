@@ -7,9 +7,6 @@ by hand, and `_forward` passes the rest of `ndarray`'s on to NumPy.
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Callable
-from types import FrameType
 from typing import Any, Literal
 
 import numpy as np

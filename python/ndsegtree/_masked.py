@@ -335,7 +335,9 @@ for _name in _METHODS:
 def _within_lines(cells: Any, line_ends: list[int]) -> Any:
     """A grid of the same shape as some cells, with a one in each cell that is part of a line."""
     is_sparse = isinstance(cells, ViewBase) and cells._shared.storage == "sparse"
-    ones: Any = SparseTree(cells.shape) if is_sparse else Grid._new(np.dtype(np.int64), cells.shape, None)
+    ones: Any = (
+        SparseTree(cells.shape) if is_sparse else Grid._new(np.dtype(np.int64), cells.shape, None)
+    )
     labels = np.arange(len(line_ends))
     starts = np.zeros_like(labels)
     ones.update_many(np.column_stack([labels, starts]), np.column_stack([labels + 1, line_ends]))

@@ -305,5 +305,3 @@ def tree_of(shared: SharedTree) -> _Tree:
     """A tree of the class that suits its storage."""
     classes: list[type[_Tree]] = [SegTree, SparseTree, LazyTree]
     return next(kind for kind in classes if kind._storage == shared.storage)._of(shared)
-
-

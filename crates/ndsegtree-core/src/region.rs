@@ -39,6 +39,11 @@ impl Span {
         self.hi - self.lo
     }
 
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.hi == self.lo
+    }
+
     /// The same span, read as two words. A kernel that read it as one vector, just after the caller
     /// had written two words, would wait for the previous call's writes to reach the cache.
     #[inline(always)]

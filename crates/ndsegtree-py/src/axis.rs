@@ -1,6 +1,5 @@
 //! The library's axes, for `ndsegtree.Axis` and `.loc`.
 
-use ndsegtree_axes;
 use ndsegtree_axes::{Axis, Scale, time};
 use ndsegtree_io::axes::advice::check_spelling;
 use ndsegtree_io::grid::lengths;

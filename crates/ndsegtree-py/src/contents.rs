@@ -5,7 +5,6 @@ use std::io::{BufReader, Cursor};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use ndsegtree_any;
 use ndsegtree_any::{AnyGrid, Array, FileError, Saved, Spec, Storage, WriteLock};
 use ndsegtree_axes::Axis;
 use ndsegtree_core::Error;

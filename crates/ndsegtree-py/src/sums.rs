@@ -1,6 +1,5 @@
 //! `rasterize` and `query_many` for plain sums, on arrays of any width.
 
-use ndsegtree_any;
 use ndsegtree_any::Corners;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;

@@ -1,6 +1,5 @@
 //! Cutting boxes at the edges of a Dask array's tiles.
 
-use ndsegtree_any;
 use ndsegtree_any::{Corners, TilePieces};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;

@@ -35,9 +35,9 @@ impl From<FreeLimit> for Scalar {
 
 /// A point to be near, a random number, and an axis to be earliest on. At most one is given.
 #[derive(FromPyObject)]
-pub struct Choice(Option<Vec<f64>>, Option<u64>, Option<usize>);
+pub struct FreeChoice(Option<Vec<f64>>, Option<u64>, Option<usize>);
 
-impl Choice {
+impl FreeChoice {
     /// The choice in a grid, for a view of it. Python has checked it against the view's axes.
     pub fn in_grid(self, view: &Selection) -> Pick {
         match self {
@@ -101,7 +101,7 @@ pub fn find_free(
     cells: &Bound<PyAny>,
     size: Vec<usize>,
     limit: FreeLimit,
-    choice: Choice,
+    choice: FreeChoice,
 ) -> PyResult<Option<WindowCorner>> {
     let dtype: DType = dtype.parse().map_err(raise)?;
     let Some(limit) = dtype.greatest_up_to(limit.into()) else { return Ok(None) };
@@ -159,7 +159,7 @@ impl Contents {
         py: Python,
         size: Vec<usize>,
         limit: FreeLimit,
-        choice: Choice,
+        choice: FreeChoice,
     ) -> PyResult<Option<WindowCorner>> {
         let pick = choice.in_grid(&Selection::whole(&self.spec.shape));
         let found = search(py, self, &size, false, |search| search.find_free(limit.into(), &pick))?;

@@ -52,7 +52,7 @@ fn for_each_group(
     if inside().all(|span| span.len() == 1) {
         return visit(group_of(inside().map(|span| span.lo), window, positions));
     }
-    if inside().all(|span| span.len() > 0) {
+    if inside().all(|span| !span.is_empty()) {
         cells_of(inside().collect())
             .for_each(|cell| visit(group_of(cell.into_iter(), window, positions)));
     }

@@ -140,7 +140,7 @@ impl<E: From<Error>> Cutter<'_, E> {
     #[inline]
     fn end_piece(&mut self) -> Result<(), E> {
         let axis = self.piece.len() - 1;
-        if self.piece[axis].len() > 0 && self.values != self.blanks {
+        if !self.piece[axis].is_empty() && self.values != self.blanks {
             (self.visit)(&self.piece, &self.values)?;
         }
         self.piece[axis] = Span::default();

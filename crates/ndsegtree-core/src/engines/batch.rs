@@ -56,6 +56,10 @@ pub use with_known_rank;
 /// A batch, in whatever form the caller holds it.
 pub trait Boxes: Sync {
     fn len(&self) -> usize;
+
+    fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
     fn rank(&self) -> usize;
 
     /// Fills `out` with the spans of as many boxes as it holds, from box `first` on.

@@ -87,7 +87,7 @@ pub struct Updates {
 
 impl Updates {
     #[inline]
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         each!(&self.values, items => items.len())
     }
 

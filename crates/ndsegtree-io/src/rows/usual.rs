@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use anyhow::Result;
 use ndsegtree_any::{Array, DType};
-use ndsegtree_axes;
 use ndsegtree_axes::{AxisNumbers, Cover, Form, Overlap, Placer, UNUSUAL};
 
 use super::fields::Row;

@@ -4,7 +4,6 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree_any;
 use ndsegtree_any::{Saved, WriteLock};
 use ndsegtree_axes::Axis;
 use same_file::Handle;

@@ -4,7 +4,6 @@ use std::io::{Seek, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree_any;
 use ndsegtree_any::{DType, Saved};
 use ndsegtree_axes::Axis;
 

@@ -21,7 +21,7 @@ use crate::contents::Contents;
 use crate::convert::{CornerArray, ValueArray, raise, raise_for_file};
 use crate::interruptible::Workload;
 use crate::raw;
-use crate::windows::{Choice, FreeLimit, WindowCorner, corner_in_view, size_in_grid};
+use crate::windows::{FreeChoice, FreeLimit, WindowCorner, corner_in_view, size_in_grid};
 
 impl Grid {
     /// `grid[key]`.
@@ -208,7 +208,7 @@ impl Grid {
         py: Python,
         size: Vec<usize>,
         limit: FreeLimit,
-        choice: Choice,
+        choice: FreeChoice,
     ) -> PyResult<Option<WindowCorner>> {
         let (store, view) = (self.store().bind(py), &self.selection);
         let Some(limit) = store.get().dtype.greatest_up_to(limit.into()) else { return Ok(None) };

@@ -243,9 +243,14 @@ impl Operands {
         if operator == Operator::Divide {
             return None;
         }
-        match ArrayItems::of(value) {
-            Some(items) => self.array(operator, items, window),
-            None => self.list(operator, value, window),
+        match raw::exactly::<PyTuple>(value) {
+            Some(parts) => self.tuple(operator, parts, window),
+            None if let Some(items) = ArrayItems::of(value) => self.array(operator, items, window),
+            None => {
+                let list =
+                    raw::exactly::<PyList>(value).filter(|list| list.len() <= MOST_LISTED)?;
+                self.tuple(operator, &list.to_tuple(), window)
+            }
         }
     }
 
@@ -284,27 +289,33 @@ impl Operands {
         })
     }
 
-    /// A tuple or a list of numbers, of which NumPy would make an array.
-    fn list<'py>(
+    /// A tuple of numbers, of which NumPy would make an array.
+    fn tuple<'py>(
         &self,
         operator: Operator,
-        value: &Bound<'py, PyAny>,
+        parts: &Bound<'py, PyTuple>,
         window: &Selection,
     ) -> Option<Operand<'py>> {
-        let parts = match value.cast_exact::<PyList>() {
-            Ok(list) if list.len() <= MOST_LISTED => list.to_tuple(),
-            _ => raw::exactly::<PyTuple>(value)?.clone(),
-        };
-        count_for(&[parts.len()], window).filter(|&count| count <= MOST_LISTED)?;
-        let cell_of = |(own_dtype, number): (Option<DType>, Scalar)| match operator {
-            Operator::Assign => self.assigned(number),
-            _ => (own_dtype.is_none() && self.takes(DType::I64) && self.fits(number))
-                .then_some(number),
-        };
+        count_for(&[raw::items_of(parts).len()], window).filter(|&count| count <= MOST_LISTED)?;
         match self.range {
-            Some(_) => numbers_in(&parts, cell_of).map(Operand::Integers),
-            None => self.floats(operator, numbers_in(&parts, cell_of)?),
+            Some(_) => self.numbers_in(operator, parts).map(Operand::Integers),
+            None => self.floats(operator, self.numbers_in(operator, parts)?),
         }
+    }
+
+    /// The parts of a tuple, if they are all numbers that the cells can take.
+    #[inline(always)]
+    fn numbers_in<T: Number>(&self, operator: Operator, parts: &Bound<PyTuple>) -> Option<Vec<T>> {
+        let mut numbers = Vec::with_capacity(MOST_LISTED);
+        for part in raw::items_of(parts) {
+            let number = match number_of(&part)? {
+                (_, number) if operator == Operator::Assign => self.assigned(number)?,
+                (None, number) if self.takes(DType::I64) && self.fits(number) => number,
+                _ => return None,
+            };
+            numbers.push(number.to());
+        }
+        Some(numbers)
     }
 
     /// The operand for values of 64 bits on float cells.
@@ -315,18 +326,6 @@ impl Operands {
         let operand = if operator == Operator::Assign { Operand::Floats } else { Operand::Doubles };
         values.iter().all(|&value| self.fits(value.into())).then(|| operand(values))
     }
-}
-
-/// `cell_of` each part of a tuple, if they are all numbers and it takes them all.
-fn numbers_in<T: Number>(
-    parts: &Bound<PyTuple>,
-    cell_of: impl Fn((Option<DType>, Scalar)) -> Option<Scalar>,
-) -> Option<Vec<T>> {
-    let mut numbers = Vec::with_capacity(parts.len());
-    for part in raw::items_of(parts) {
-        numbers.push(cell_of(number_of(&part)?)?.to());
-    }
-    Some(numbers)
 }
 
 /// The number of values in an array of this shape, if they are for a window's last axis or for all its cells.

@@ -210,7 +210,8 @@ impl<T: Element> Log<T> {
             return false;
         }
         let summand = action.summand().filter(|_| self.has_only_summands());
-        let Some(value) = summand.or_else(|| self.push_form(spans, action)) else { return false };
+        let value = if summand.is_some() { summand } else { self.push_form(spans, action) };
+        let Some(value) = value else { return false };
         for &span in spans {
             self.spans.push(span);
         }

@@ -65,7 +65,7 @@ pub fn add_batch<T: Element>(
     // Difference arrays may take as much memory as sorting the boxes might.
     const BYTES_PER_BOX: usize = 128;
     let boxes = additions.boxes;
-    if boxes.len() == 0 || layout.shape().contains(&0) {
+    if boxes.is_empty() || layout.shape().contains(&0) {
         return boxes.check();
     }
     let sweep = Sweep::new(layout, additions, level, boxes.len().saturating_mul(BYTES_PER_BOX));

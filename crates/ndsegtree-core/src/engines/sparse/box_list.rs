@@ -32,7 +32,7 @@ impl<'a, T: Copy> BoxList<'a, T> {
         &self,
         algebra: &A,
         query: &[Span],
-        answer: &mut impl Answer<A>,
+        answer: &mut impl Collector<A>,
     ) {
         // The commonest rank becomes a constant, so that the loops unroll.
         match query {
@@ -46,7 +46,7 @@ impl<'a, T: Copy> BoxList<'a, T> {
         &self,
         algebra: &A,
         query: &[Span],
-        answer: &mut impl Answer<A>,
+        answer: &mut impl Collector<A>,
     ) {
         for (spans, slot) in self.iter() {
             let pairs = spans.iter().zip(query);
@@ -102,7 +102,7 @@ pub fn spread<A: Algebra>(
 }
 
 /// The answer to one query, while its parts are gathered.
-pub trait Answer<A: Algebra> {
+pub trait Collector<A: Algebra> {
     fn new(algebra: &A) -> Self;
     /// Adds a slot in each cell of a box with these lengths.
     fn add(&mut self, algebra: &A, slot: A::Slot, lens: impl ExactSizeIterator<Item = usize>);
@@ -112,7 +112,7 @@ pub trait Answer<A: Algebra> {
 /// An answer that is kept as one slot.
 pub struct Combined<T>(pub T);
 
-impl<A: Algebra> Answer<A> for Combined<A::Slot> {
+impl<A: Algebra> Collector<A> for Combined<A::Slot> {
     #[inline(always)]
     fn new(algebra: &A) -> Self {
         Self(algebra.identity())
@@ -135,7 +135,7 @@ pub type OnePass<A, T> = fn(&A, &BoxList<T>, &[usize], &dyn Boxes, &mut [T]) -> 
 
 /// A static structure that answers queries about a list of boxes.
 pub trait SparseIndex<A: Algebra>: Sized + Send + Sync {
-    type Answer: Answer<A>;
+    type Answer: Collector<A>;
     /// How to make cells that agree with the answers to the bit, if a dense tree would not.
     const EXACT_SWEEP: Option<AddBatch<A::Slot>> = None;
     const ONE_PASS: Option<OnePass<A, A::Slot>> = None;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::box_list::{Answer, BoxList, SparseIndex};
+use super::box_list::{BoxList, Collector, SparseIndex};
 use super::pool;
 use crate::algebra::Algebra;
 use crate::engines::batch::{self, Boxes, Fill};

@@ -4,7 +4,7 @@
 //! index. Their bits are cut into *windows*, each so narrow that no answer overflows 192 bits. One
 //! window does unless the values differ in size by many orders of magnitude.
 
-use super::box_list::{Answer, BoxList, Combined, SparseIndex, spread};
+use super::box_list::{BoxList, Collector, Combined, SparseIndex, spread};
 use super::group::GroupIndex;
 use super::kd::KdTree;
 use crate::algebra::exact::{Add192, Binary, ExactSum, Int192, Rounding, Sizes};
@@ -28,7 +28,7 @@ pub struct FloatIndex {
     floats: Option<KdTree<AddFloat>>,
 }
 
-impl Answer<AddFloat> for ExactSum {
+impl Collector<AddFloat> for ExactSum {
     fn new(_: &AddFloat) -> Self {
         Self::default()
     }

@@ -11,7 +11,7 @@ pub struct StackVec<T: Copy, const N: usize> {
 
 impl<T: Copy, const N: usize> StackVec<T, N> {
     #[inline(always)]
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { len: 0, items: [const { MaybeUninit::uninit() }; N] }
     }
 

@@ -9,7 +9,6 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::Result;
-use ndsegtree_any;
 
 pub use contents::{Raster, ReadSeek};
 pub use side_files::Auxiliary;
