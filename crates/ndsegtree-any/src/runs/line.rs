@@ -16,21 +16,32 @@ pub fn compress(
     window: Span,
 ) -> Result<(Vec<usize>, [Vec<i64>; 2])> {
     let count = ranges.len();
-    let mut ends = memory::with_capacity(2 * count)?;
+    let (mut starts, mut ends) = (memory::with_capacity(count)?, memory::with_capacity(count)?);
     for (span, index) in ranges.zip(0usize..) {
-        let [lo, hi] = [span.lo, span.hi].map(|end| end.clamp(window.lo, window.hi));
-        ends.extend([(lo, 2 * index), (hi, 2 * index + 1)]);
+        starts.push((span.lo.clamp(window.lo, window.hi), index));
+        ends.push((span.hi.clamp(window.lo, window.hi), index));
     }
-    ends.sort_unstable_by_key(|&(position, _)| position);
+    // Each list by itself is often in order already, as those of a genome's reads are.
+    for list in [&mut starts, &mut ends] {
+        list.sort_unstable_by_key(|&(position, _)| position);
+    }
 
     let mut edges = memory::with_capacity(2 * count + 2)?;
     let mut places = [memory::zeroed(count)?, memory::zeroed(count)?];
     edges.push(window.lo);
-    for (position, end) in ends {
+    let mut place = |side: usize, (position, index): (usize, usize)| {
         if edges.last() != Some(&position) {
             edges.push(position);
         }
-        places[end % 2][end / 2] = edges.len() as i64 - 1;
+        places[side][index] = edges.len() as i64 - 1;
+    };
+    // No range starts after it ends, so the last end comes after every start.
+    let mut starts = starts.into_iter().peekable();
+    for end in ends {
+        while let Some(start) = starts.next_if(|start| start.0 <= end.0) {
+            place(0, start);
+        }
+        place(1, end);
     }
     if edges.last() != Some(&window.hi) {
         edges.push(window.hi);

@@ -36,8 +36,8 @@ pub struct RowPlacer {
 
 impl RowPlacer {
     /// The range on an axis that some columns of a row give.
-    #[inline(always)]
-    pub(super) fn range(
+    #[inline(never)]
+    fn range(
         &mut self,
         row: Row,
         index: usize,
