@@ -59,7 +59,7 @@ def _moment_of_datetime64(time: Any) -> Moment:
         raise ValueError("NaT is not a time")
     unit, _ = np.datetime_data(time.dtype)
     if unit in ("Y", "M", "W", "D"):
-        period = np.array([time, time + np.timedelta64(1, unit)])
+        period = np.array([time, time + np.array(1, f"m8[{unit}]")])
         first, after = period.astype("M8[D]").view(np.int64).tolist()
         return Moment(first * _DAY_NANOS, days=after - first)
     second = time.astype("M8[s]")

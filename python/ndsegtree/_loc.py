@@ -154,6 +154,10 @@ class InOwnUnits:
             return 0
         return None if tree.op in ("min", "max") else _core.identity(tree.dtype, tree.op)
 
+    @property
+    def _has_data(self: Any) -> bool:
+        return bool(self.size)
+
     def to_xarray(self: Any, name: str | None = None) -> Any:
         """A copy of the cells as an `xarray.DataArray`, with coordinates at the cells' centres.
 
@@ -180,7 +184,3 @@ class InOwnUnits:
 
     def _flat_position(self: Any, op: str) -> int:
         return int(getattr(self, f"arg{op}")())
-
-    def count_nonzero(self: Any) -> int:
-        """How many cells are not zero."""
-        return int(np.count_nonzero(np.asarray(self)))

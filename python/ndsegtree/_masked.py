@@ -13,21 +13,22 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _batches, _convert, _core, _files
+from . import _aggregates, _batches, _convert, _core, _files
+from ._aggregates import are_default, with_nans
 from ._axis import described
 from ._core import Contents, Grid, ViewBase
 from ._loc import InOwnUnits
-from ._reports import Reports, with_nans
+from ._reports import Reports
 from ._trees import SparseTree, tree_of
 from ._windows import Searches
 
 #: The aggregates that are both methods and functions of NumPy, and that `numpy.ma` has.
 _METHODS = "sum prod mean min max argmin argmax std var all any".split()
-_FUNCTIONS = {*_METHODS, "amin", "amax", "average", "median", "ptp"}
+_FUNCTIONS = {*_METHODS, "average", "median", "ptp"}
 #: The aggregates that NumPy has in a form that leaves NaNs out, and `numpy.ma` lacks.
 _BY_NANS = {"percentile", "quantile"}
 #: The aggregates that a sparse grid answers from its boxes.
-_BY_BOXES = {"sum", "mean", "min", "max", "median", "argmin", "argmax"}
+_BY_BOXES = {"sum", "mean", "min", "max", "median", "argmin", "argmax", "count"}
 #: The aggregates that a grid with lengths answers so, as a whole or along one axis.
 _BY_LINES = {"mean", "min", "max", "median"}
 
@@ -266,9 +267,10 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     def __array_function__(
         self, function: Any, types: Collection[type], args: tuple[Any, ...], options: dict[str, Any]
     ) -> Any:
-        name = function.__name__.removeprefix("nan")
+        full_name = {"amin": "min", "amax": "max"}.get(function.__name__, function.__name__)
+        name = full_name.removeprefix("nan")
         if args and args[0] is self:
-            if function.__name__ in _FUNCTIONS:
+            if full_name in _FUNCTIONS:
                 return self._reduce(name, *args[1:], **options)
             if name in _FUNCTIONS | _BY_NANS:
                 return getattr(np, f"nan{name}")(self._with_nans(), *args[1:], **options)
@@ -281,27 +283,13 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     def _is_sparse(self) -> bool:
         return isinstance(self._counts, ViewBase)
 
-    def _reduce_boxes(self, name: str) -> Any:
-        answer, is_missing = _core.aggregate(self._contents(), name)
-        if not name.startswith("arg") or is_missing[0]:
-            return with_nans(answer[:1], is_missing)[0]
-        position = 0
-        for index, length in zip(answer, self.shape, strict=True):
-            position = position * length + int(index)
-        return position
-
     def _reduce(self, name: str, *args: Any, **options: Any) -> Any:
         """An aggregate of the cells that have data, which is NaN if none has."""
-        if self._is_sparse and name in _BY_BOXES and not args and not options:
-            return self._reduce_boxes(name)
-        cells = self.to_masked_array()
-        if name.startswith("arg") and cells.size and not cells.count():
-            raise ValueError(f"no cell has data, so there is no {name}")
+        if self._is_sparse and name in _BY_BOXES and are_default(*args, **options):
+            return _aggregates.of_boxes(self, name)
         if getattr(self._cells, "modulus", None) and name in ("sum", "prod"):
             return getattr(self._cells, name)(*args, **options)
-        function = getattr(np.ma, {"amin": "min", "amax": "max"}.get(name, name))
-        result = function(cells, *args, **options)
-        return with_nans(np.asarray(np.ma.getdata(result)), np.ma.getmaskarray(result))[()]
+        return _aggregates.of_cells(self.to_masked_array(), name, *args, **options)
 
     def _flat_position(self, op: str) -> int:
         return int(self._reduce(f"arg{op}"))
@@ -310,9 +298,13 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         """How many cells have data."""
         return int(self.size - self.mask.sum())
 
+    @property
+    def _has_data(self) -> bool:
+        return self._count_data() > 0
+
     def count_nonzero(self) -> int:
         """How many cells have data that is not zero."""
-        return int(self._reduce_boxes("count") if self._is_sparse else np.count_nonzero(self))
+        return int(self._reduce("count"))
 
     def to_xarray(self, name: str | None = None) -> Any:
         """As `Grid.to_xarray`, with NaN in the cells that have no data."""
@@ -392,12 +384,11 @@ class RaggedGrid(MaskedGrid):
         return self._cells if self._is_sparse else super()._for_queries(op, **options)
 
     def _reduce(self, name: str, axis: Any = None, *args: Any, **options: Any) -> Any:
-        name = {"amin": "min", "amax": "max"}.get(name, name)
         if name in ("sum", "prod"):
             return getattr(self._cells, name)(axis, *args, **options)
-        if not args and all(option is None for option in options.values()):
+        if are_default(*args, **options):
             if axis is None and name in _BY_LINES | {"argmin", "argmax"}:
-                return self._reduce_boxes(name)
+                return _aggregates.of_boxes(self, name)
             if isinstance(axis, int) and name in _BY_LINES and self.ndim == 2:
                 reduced = self.reduce(along=axis, op=name)
                 return reduced._with_nans() if _convert.lacks_data(reduced) else np.array(reduced)

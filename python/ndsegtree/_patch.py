@@ -10,7 +10,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
-from ._axis import is_grid
+from ._aggregates import are_default, no_place
+from ._axis import Axis
 from ._convert import lacks_data, replaced
 from ._core import Parts, RawAxis
 
@@ -170,11 +171,6 @@ class Patch(NDArrayOperatorsMixin):
     def _views(self) -> list[Any]:
         return [self._box.grid[key] for key in self._parts.keys]
 
-    def _views_with_data(self) -> list[Any]:
-        """The views that have any data, or all of them if none has."""
-        views = self._views()
-        return [view for view in views if _count_data(view)] or views
-
     def _total(self, of_view: Callable[[Any], Any]) -> Any:
         terms = [
             of_view(view) if _count_data(view) or not view.size else 0 for view in self._views()
@@ -209,9 +205,13 @@ class Patch(NDArrayOperatorsMixin):
 
     def sum(self, axis: Any = None, **options: Any) -> Any:
         """The sum of the cells, each times the fraction of it that is covered."""
-        if axis is not None or _are_given(options):
+        if not are_default(axis, **options):
             return self._weigh_cells("sum", axis, **options)
-        modulus = getattr(self._box.grid, "modulus", None)
+        grid = self._box.grid
+        has_gaps = lacks_data(grid) and grid._blank is None
+        if has_gaps and not any(view._has_data for view in self._views()):
+            return np.float64(np.nan)
+        modulus = getattr(grid, "modulus", None)
         if modulus is None:
             return self._total(lambda view: view.sum())
         if self._box.cover == "overlap" and not self._parts.are_whole:
@@ -220,7 +220,7 @@ class Patch(NDArrayOperatorsMixin):
 
     def mean(self, axis: Any = None, **options: Any) -> Any:
         """The mean of the cells, with the same weights."""
-        if axis is not None or _are_given(options):
+        if not are_default(axis, **options):
             return self._weigh_cells("mean", axis, **options)
         total = self._total(
             lambda view: view.mean() * float(_count_data(view)) if view.size else 0.0
@@ -230,20 +230,20 @@ class Patch(NDArrayOperatorsMixin):
 
     def count_nonzero(self, axis: Any = None, **options: Any) -> Any:
         """How many cells are not zero, with the same weights."""
-        if axis is not None or _are_given(options):
+        if not are_default(axis, **options):
             return np.sum((np.asarray(self) != 0) * self._weights(), axis, **options)
         return self._total(lambda view: view.count_nonzero())
 
     def _extreme(self, name: str, axis: Any, options: dict[str, Any]) -> Any:
         has_zeros = self._parts.zeros_outside > 0
-        if axis is not None or _are_given(options):
+        if not are_default(axis, **options):
             extremes = getattr(self._cells(), name)(axis, **options)
             if has_zeros and np.any(extremes > 0 if name == "min" else extremes < 0):
                 raise _runs_past_end(name)
             return extremes
-        views = [view for view in self._views_with_data() if view.size or not has_zeros]
+        extremes = [getattr(view, name)() for view in self._views() if view._has_data]
         zero = [self._box.grid.dtype.type(0)] if has_zeros else []
-        return getattr(np, name)([getattr(view, name)() for view in views] + zero)
+        return getattr(np, name)(extremes + zero or [np.nan])
 
     def min(self, axis: Any = None, **options: Any) -> Any:
         """The least cell that the box touches."""
@@ -253,13 +253,14 @@ class Patch(NDArrayOperatorsMixin):
         """The greatest cell that the box touches."""
         return self._extreme("max", axis, options)
 
-    def _place_of(self, name: str) -> Any:
-        cells = self._cells()
-        if is_grid(cells):
-            return getattr(cells, f"idx{name}")()
-        views = self._views_with_data()
-        best = getattr(np, f"arg{name}")([getattr(view, name)() for view in views])
-        return getattr(views[best], f"idx{name}")()
+    def _place_of(self, name: str) -> tuple[Any, ...]:
+        grid, keys = self._box.grid, self._parts.keys
+        extremes = [_first_extreme(grid, key, name) for key in keys if grid[key]._has_data]
+        cell = self._parts.place_of(name, extremes)
+        if cell is None:
+            raise no_place(f"idx{name}")
+        places = zip(self._box.axes, cell, keys[0], strict=True)
+        return tuple(Axis(axis)._position(at) for axis, at, key in places if type(key) is slice)
 
     def idxmin(self) -> Any:
         """The coordinates of a least cell in the grid."""
@@ -275,17 +276,29 @@ def _plain(item: Any) -> Any:
     return replaced(item, Patch, Patch._cells)
 
 
+def _first_extreme(grid: Any, key: tuple[int | slice, ...], name: str) -> tuple[Any, list[int]]:
+    """The least or greatest cell in a box of a grid, and its index in the grid."""
+    position = grid[key]._flat_position(name)
+    cell: list[int] = []
+    for index in reversed(key):
+        start, stop = _ends(index)
+        position, offset = divmod(position, stop - start)
+        cell.insert(0, start + offset)
+    value = grid[tuple(cell)]
+    return float(value) if grid.dtype.kind == "f" else int(value), cell
+
+
+def _ends(index: int | slice) -> tuple[int, int]:
+    return (index.start, index.stop) if isinstance(index, slice) else (index, index + 1)
+
+
 def _counted_from(index: int | slice, outer: Any) -> slice:
-    start, stop = (index.start, index.stop) if isinstance(index, slice) else (index, index + 1)
+    start, stop = _ends(index)
     return slice(start - outer.start, stop - outer.start)
 
 
 def _count_data(view: Any) -> int:
     return int(view._count_data() if lacks_data(view) else view.size)
-
-
-def _are_given(options: dict[str, Any]) -> bool:
-    return any(option is not None for option in options.values())
 
 
 def _runs_past_end(name: str) -> TypeError:

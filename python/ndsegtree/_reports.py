@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _convert, _core
+from ._aggregates import with_nans
 from ._arguments import Lengths, check_names, labelled, plain
 from ._axis import Axis, are_plain
 from ._core import Contents
@@ -49,17 +50,6 @@ def with_lengths(contents: Contents, lengths: Lengths | None) -> Contents:
     if lengths is None:
         return contents
     return _core.with_lengths(contents, plain({"lengths": labelled(lengths)}))
-
-
-def with_nans(numbers: _convert.Flat, is_missing: NDArray[np.bool_]) -> NDArray[Any]:
-    """An array with NaN where numbers are missing. Integers that a float would round stay exact."""
-    array = np.array(numbers, object) if isinstance(numbers, list) else numbers
-    if not is_missing.any():
-        return array
-    is_exact = array.dtype.kind == "f" or -(2**53) <= array.min() and array.max() <= 2**53
-    array = array.astype(float if is_exact else object)
-    array[is_missing] = np.nan
-    return array
 
 
 def _column(pandas: Any, axis: Axis, cells: NDArray[np.int64]) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
 
-from . import _convert, _core, _numpy_protocol
+from . import _aggregates, _convert, _numpy_protocol
 from ._axis import described
 from ._core import USE_A_GRID, ViewBase
 from ._loc import InOwnUnits
@@ -40,7 +40,7 @@ _REDUCERS: dict[str, np.ufunc] = {
     "max": np.maximum,
 }
 _OPTIONS = {"dtype", "out", "keepdims", "initial", "where"}
-#: The most cells of a sparse grid that are copied to find an extreme.
+#: The most cells of a sparse grid that are copied to find an extreme or a count.
 _MOST_SPARSE_COPIED = 2**26
 
 
@@ -203,7 +203,7 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         """The flat position in the box of its first greatest cell.
 
         A `LazyTree` can tell, and so can a sparse sum with at most two axes that are not labels.
-        Any other tree from `load` or `build` looks through a copy of its cells.
+        Any other tree from `load` or `build` looks through its cells or its boxes.
 
         >>> import ndsegtree, numpy as np
         >>> grid = ndsegtree.LazyTree((4, 5))
@@ -215,7 +215,11 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
 
     def count_nonzero(self) -> int:
         """How many cells are not zero. A sparse sum along one axis needs no copy of its cells."""
-        return self._count() if self._survey_counts else super().count_nonzero()
+        if self._survey_counts:
+            return self._count()
+        if self._shared.was_named:
+            return int(np.count_nonzero(np.asarray(self)))
+        return int(self._of_touched("count"))
 
     def pool(self, shape: _convert.Shape, op: str | None = None) -> NDArray[Any]:
         """The box at a lower resolution: an array in which each item aggregates one part of it.
@@ -287,35 +291,39 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         return self._shared.storage == "lazy" or self._survey_counts is not None
 
     @property
-    def _can_copy(self) -> bool:
-        return self._shared.storage != "sparse" or self.size <= _MOST_SPARSE_COPIED
+    def _searches_for_extremes(self) -> bool:
+        """A tree from `load` or `build` promises no costs, so it looks at every cell if it must."""
+        return not (self._knows_extremes or self._shared.was_named)
 
     @property
-    def _copies_for_extremes(self) -> bool:
-        """A tree from `load` or `build` promises no costs, so it answers from a copy if it must."""
-        return not (self._knows_extremes or self._shared.was_named) and self._can_copy
+    def _has_data(self) -> bool:
+        untouched = self._shared.untouched
+        return self.size > 0 and (untouched is None or bool(self._aggregate(None) != untouched))
 
-    def _cells_for(self, op: str) -> NDArray[Any]:
-        """A copy of the cells, in which those that no box has touched cannot be the min or max."""
-        cells, own_op = np.asarray(self), self._shared.op
-        if {op, own_op} == {"min", "max"} and self.dtype.kind != "b":
-            untouched, losing = (_core.identity(self._shared.dtype, of) for of in (own_op, op))
-            cells[cells == untouched] = losing
-        return cells
+    def _of_touched(self, name: str, *args: Any, **options: Any) -> Any:
+        """An extreme, its place or a count, of the cells that some box has touched."""
+        if self._shared.storage == "sparse" and self.size > _MOST_SPARSE_COPIED:
+            if not _aggregates.are_default(*args, **options):
+                raise TypeError(f"so large a sparse box has a {name} only as a whole: use reduce")
+            return _aggregates.of_boxes(self, name)
+        cells, untouched = np.asarray(self), self._shared.untouched
+        if untouched is not None and untouched in cells:
+            cells = np.ma.masked_equal(cells, untouched, copy=False)
+        return _aggregates.of_cells(cells, name, *args, **options)
 
     def _reduce_extreme(self, op: str, axis: Axis, options: dict[str, Any]) -> Any:
-        if op != self._shared.op and self._copies_for_extremes:
-            return _REDUCERS[op].reduce(self._cells_for(op), axis, **options)
+        if op != self._shared.op and self._searches_for_extremes:
+            return self._of_touched(op, axis, **options)
         return self._reduce(op, axis, **options)
 
     def _flat_position(self, op: str) -> int:
-        if self._knows_extremes or not self._can_copy:
+        if self._knows_extremes:
             return super()._flat_position(op)
-        return int(getattr(self._cells_for(op), f"arg{op}")())
+        return int(self._of_touched(f"arg{op}"))
 
     def _position(self, op: str, axis: None, out: None) -> np.intp | int:
-        if self._copies_for_extremes:
-            return cast(np.intp, getattr(self._cells_for(op), f"arg{op}")(axis, out))
+        if self._searches_for_extremes:
+            return cast(np.intp, self._of_touched(f"arg{op}", axis=axis, out=out))
         if not self._knows_extremes:
             raise TypeError(
                 f"only a LazyTree, or a sparse sum of one or two axes, has arg{op}: "

@@ -1,6 +1,6 @@
 //! A box in a grid's own units, as the boxes of cells that `.loc` works on.
 
-use ndsegtree_any::Scalar;
+use ndsegtree_any::{Extreme, Scalar};
 use ndsegtree_axes::{Axis, AxisError, Cover, End, Placer, Point, Rules, Weight, time};
 use ndsegtree_io::axes::cover::{self, Load};
 use ndsegtree_io::grid::lengths;
@@ -20,6 +20,21 @@ use crate::convert::{BoxError, raise};
 #[derive(FromPyObject)]
 #[pyo3(transparent)]
 struct LocPosition(#[pyo3(from_py_with = given)] Given);
+
+#[derive(FromPyObject)]
+enum CellValue {
+    Int(i128),
+    Float(f64),
+}
+
+impl From<CellValue> for Scalar {
+    fn from(number: CellValue) -> Self {
+        match number {
+            CellValue::Int(whole) => whole.into(),
+            CellValue::Float(real) => real.into(),
+        }
+    }
+}
 
 fn refusal(axis: &RawAxis, error: AxisError) -> PyErr {
     let message = match error {
@@ -274,6 +289,19 @@ impl Parts {
     /// What each cell of each part gets of a value.
     fn shares(&self, value: f64) -> Vec<f64> {
         self.weights().map(|weight| weight.of(value)).collect()
+    }
+
+    /// Where the box's first least or greatest cell is, which may be outside the grid. Each part that has data gives
+    /// its own extreme, with its place.
+    fn place_of(
+        &self,
+        op: &str,
+        extremes: Vec<(CellValue, Vec<usize>)>,
+    ) -> PyResult<Option<Vec<i64>>> {
+        let op = op.parse().map_err(raise)?;
+        let extremes = extremes.into_iter().map(|(value, cell)| Extreme::new(value.into(), cell));
+        let best = extremes.reduce(|best, other| best.or(other, op));
+        Ok(self.window.place_of(0, op, best.map(|best| (best.value, best.cell))))
     }
 
     /// The sum of a number for each part, with the parts' weights.

@@ -8,12 +8,13 @@ use ndsegtree_any::{AnyGrid, Array, Change, Corners, OpKind, SizeBound, Spec, St
 use ndsegtree_axes::Axis;
 use ndsegtree_core::Error;
 use ndsegtree_core::support::memory;
+use ndsegtree_io::grid::nodata;
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 
 use crate::axis::{RawAxis, unwrap_axes};
 use crate::contents::Contents;
-use crate::convert::{ValueArray, raise, raise_for_file};
+use crate::convert::{ValueArray, raise, raise_for_file, scalar};
 use crate::interruptible::{self, Workload};
 use crate::running;
 use crate::warn::warn;
@@ -275,6 +276,12 @@ impl SharedTree {
     #[getter]
     fn dtype(&self) -> &str {
         self.spec.dtype.name()
+    }
+
+    /// What a cell that no box has touched holds, if it can be told from any other.
+    #[getter]
+    fn untouched<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
+        nodata::untouched(&self.spec).map(|mark| scalar(py, mark)).transpose()
     }
 
     #[getter]

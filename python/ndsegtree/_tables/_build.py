@@ -83,7 +83,7 @@ def build(
 
     boxes = Table(table)
     is_file = isinstance(from_, str | os.PathLike)
-    options = boxes.options(box, reading) | {
+    options: dict[str, Any] = boxes.options(box, reading) | {
         "value": None if value is None else boxes.find([value])[0],
         "spread": spread,
         "shape": shape,
@@ -113,7 +113,8 @@ def build(
         options |= {"dtype": _convert.dtype_name(dtype, modulus), "wraps": True}
     start = None
     if from_ is not None and not is_file:
-        start = _start_cells(from_, options.get("dtype") or options.get("input_dtype"), modulus)
+        cell_type = options.get("dtype") or options.get("input_dtype")
+        start = _start_cells(from_, cell_type, modulus)
     built = _core.build(plain(options), start, boxes.source)
     if isinstance(built, _core.SharedTree):
         return with_line_ends(tree_of(built))

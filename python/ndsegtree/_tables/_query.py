@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _convert, _core, _files
+from .._aggregates import with_nans
 from .._arguments import Lengths, listed, plain
 from .._axis import Axis, label_of
 from .._creation import array
-from .._reports import Reports, contents_of, with_lengths, with_nans
+from .._reports import Reports, contents_of, with_lengths
 from ._reading import Reading, Table
 
 if TYPE_CHECKING:

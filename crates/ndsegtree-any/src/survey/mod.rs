@@ -28,6 +28,11 @@ pub struct Extreme {
 }
 
 impl Extreme {
+    #[doc(hidden)]
+    pub fn new(value: Scalar, cell: Vec<usize>) -> Self {
+        Self { value, cell }
+    }
+
     /// Whether a value is greater than another if `op` is max, and otherwise less. A NaN beats any number.
     #[doc(hidden)]
     #[inline]

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use anyhow::{Context, Result, ensure};
-use ndsegtree_any::{Extreme, OpKind, Saved, Scalar, Spec, Survey};
+use anyhow::{Context, Result};
+use ndsegtree_any::{OpKind, Saved, Scalar, Spec, Survey};
 use ndsegtree_axes::{Axis, Weight};
 
 use super::ends::{Clipping, GridEnds};
@@ -14,7 +14,7 @@ use super::summary::Accumulator;
 use super::windows::{QueryBoxes, combine};
 use crate::front_end::{Front, Silent};
 use crate::grid::answers::Answers;
-use crate::grid::nodata::{Data, untouched_mark};
+use crate::grid::nodata::{Data, untouched, untouched_mark};
 use crate::grid::working::WorkingGrid;
 
 pub struct Answerer {
@@ -26,6 +26,14 @@ pub struct Answerer {
     has_nodata: bool,
 }
 
+/// Whether the answer for cells that no box has touched would be a number that they do not hold, as the least of a
+/// `uint8` max grid's would be 255. Only a count of the touched cells then tells that there are none.
+fn hides_untouched(question: Question, spec: &Spec) -> bool {
+    let is_other_extreme = question.is_extreme()
+        && !matches!(question, Question::Aggregate(op) | Question::Place(op) if op == spec.op);
+    is_other_extreme && untouched(spec).is_some() && untouched_mark(spec).is_none()
+}
+
 impl Answerer {
     pub fn new(saved: Saved, questions: &[Question], front: Front) -> Result<Self> {
         let (spec, has_nodata) = (saved.spec.clone(), saved.counts.is_some());
@@ -35,7 +43,9 @@ impl Answerer {
         let questions = Vec::from_iter(questions.iter().map(with_form));
         let needs_marks = |&(question, form): &(Question, AnswerForm)| {
             form != AnswerForm::Cells
-                && (has_nodata || question == Question::Mean && Data::of(&saved).has_gaps())
+                && (has_nodata
+                    || question == Question::Mean && Data::of(&saved).has_gaps()
+                    || hides_untouched(question, &spec))
         };
         let mut forms = Vec::from_iter(questions.iter().map(|&(_, form)| form));
         forms.extend(questions.iter().any(needs_marks).then_some(AnswerForm::DataMarks));
@@ -160,22 +170,7 @@ impl Replies<'_> {
     /// Where the first least or greatest cell is.
     fn place(&mut self, window: usize, method: usize, op: OpKind) -> Result<Answer> {
         let inside = self.extreme(window, method, op)?;
-        let inside =
-            inside.map(|(value, cell)| (value, Vec::from_iter(cell.iter().map(|&at| at as i64))));
-        let zero = self.windows.outside(window).and_then(|outside| outside.first.clone());
-        let beats_zero = |(value, cell): &(Scalar, Vec<i64>)| match &zero {
-            None => true,
-            Some(zero) if value.to_f64() == 0.0 => cell < zero,
-            Some(_) => Extreme::beats(op, *value, 0.into()),
-        };
-        let best = inside.filter(beats_zero).map(|(_, cell)| cell).or(zero);
-        ensure!(
-            best.is_some()
-                || !self.windows.has_no_cells(window)
-                || self.windows.outside(window).is_some(),
-            "the box is empty, so it has no extreme"
-        );
-        Ok(best.map_or(Answer::NoData, Answer::Place))
+        Ok(self.windows.place_of(window, op, inside).map_or(Answer::NoData, Answer::Place))
     }
 
     /// A summary of a window's cells in the grid.
@@ -226,7 +221,9 @@ impl Replies<'_> {
     fn answer(&mut self, window: usize, question: Question, form: AnswerForm) -> Result<Answer> {
         let Answerer { spec, has_nodata, .. } = self.answerer;
         let (windows, method) = (self.windows, self.method_of(form).expect("the form was made"));
-        if *has_nodata && self.cells_with_data(window)? == Some(0.0) {
+        if (*has_nodata || hides_untouched(question, spec))
+            && self.cells_with_data(window)? == Some(0.0)
+        {
             return Ok(Answer::NoData);
         }
         let inside = match (question, &self.methods[method]) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree_any::{OpKind, Scalar};
+use ndsegtree_any::{Extreme, OpKind, Scalar};
 use ndsegtree_axes::{Axis, Placer, Weight};
 
 use crate::grid::answers::{Answers, too_large};
@@ -161,6 +161,24 @@ impl QueryBoxes {
         of_part: impl FnMut(usize) -> Result<Scalar>,
     ) -> Result<Scalar> {
         self.fold(window, OpKind::Sum, None, of_part)
+    }
+
+    /// Where a window's first least or greatest cell is, given that of its cells in the grid. A zero outside may win.
+    pub fn place_of(
+        &self,
+        window: usize,
+        op: OpKind,
+        inside: Option<(Scalar, Vec<usize>)>,
+    ) -> Option<Vec<i64>> {
+        let inside =
+            inside.map(|(value, cell)| (value, Vec::from_iter(cell.iter().map(|&at| at as i64))));
+        let zero = self.outside(window).and_then(|outside| outside.first.clone());
+        let beats_zero = |(value, cell): &(Scalar, Vec<i64>)| match &zero {
+            None => true,
+            Some(zero) if value.to_f64() == 0.0 => cell < zero,
+            Some(_) => Extreme::beats(op, *value, 0.into()),
+        };
+        inside.filter(beats_zero).map(|(_, cell)| cell).or(zero)
     }
 
     /// A window's aggregate, from those of its parts. Only a plain sum heeds their weights.
