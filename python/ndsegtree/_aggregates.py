@@ -19,7 +19,8 @@ def with_nans(numbers: _convert.Flat, is_missing: NDArray[np.bool_]) -> NDArray[
     array = np.array(numbers, object) if isinstance(numbers, list) else numbers
     if not is_missing.any():
         return array
-    is_exact = array.dtype.kind == "f" or -(2**53) <= array.min() and array.max() <= 2**53
+    known = array[~is_missing]
+    is_exact = array.dtype.kind == "f" or not np.any((known < -(2**53)) | (known > 2**53))
     array = array.astype(float if is_exact else object)
     array[is_missing] = np.nan
     return array

@@ -154,8 +154,7 @@ class InOwnUnits:
             return 0
         return None if tree.op in ("min", "max") else _core.identity(tree.dtype, tree.op)
 
-    @property
-    def _has_data(self: Any) -> bool:
+    def _has_data_for(self: Any, op: str) -> bool:
         return bool(self.size)
 
     def to_xarray(self: Any, name: str | None = None) -> Any:

@@ -298,8 +298,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         """How many cells have data."""
         return int(self.size - self.mask.sum())
 
-    @property
-    def _has_data(self) -> bool:
+    def _has_data_for(self, op: str) -> bool:
         return self._count_data() > 0
 
     def count_nonzero(self) -> int:

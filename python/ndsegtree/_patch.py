@@ -209,7 +209,7 @@ class Patch(NDArrayOperatorsMixin):
             return self._weigh_cells("sum", axis, **options)
         grid = self._box.grid
         has_gaps = lacks_data(grid) and grid._blank is None
-        if has_gaps and not any(view._has_data for view in self._views()):
+        if has_gaps and not any(view._has_data_for("sum") for view in self._views()):
             return np.float64(np.nan)
         modulus = getattr(grid, "modulus", None)
         if modulus is None:
@@ -241,7 +241,7 @@ class Patch(NDArrayOperatorsMixin):
             if has_zeros and np.any(extremes > 0 if name == "min" else extremes < 0):
                 raise _runs_past_end(name)
             return extremes
-        extremes = [getattr(view, name)() for view in self._views() if view._has_data]
+        extremes = [getattr(view, name)() for view in self._views() if view._has_data_for(name)]
         zero = [self._box.grid.dtype.type(0)] if has_zeros else []
         return getattr(np, name)(extremes + zero or [np.nan])
 
@@ -255,7 +255,9 @@ class Patch(NDArrayOperatorsMixin):
 
     def _place_of(self, name: str) -> tuple[Any, ...]:
         grid, keys = self._box.grid, self._parts.keys
-        extremes = [_first_extreme(grid, key, name) for key in keys if grid[key]._has_data]
+        extremes = [
+            _first_extreme(grid, key, name) for key in keys if grid[key]._has_data_for(name)
+        ]
         cell = self._parts.place_of(name, extremes)
         if cell is None:
             raise no_place(f"idx{name}")

@@ -102,11 +102,11 @@ class _Tree(View):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickles name this method, so it must stay where it is.
-        return type(self)._from_bytes, (self._contents().dumps(),)
+        return type(self)._from_bytes, (self._contents().dumps(), self._shared.was_named)
 
     @classmethod
-    def _from_bytes(cls, data: bytes) -> Self:
-        return cls._of(SharedTree.open(Contents.loads(data)))
+    def _from_bytes(cls, data: bytes, was_named: bool = False) -> Self:
+        return cls._of(SharedTree.open(Contents.loads(data), was_named))
 
     def save(self, file: File) -> None:
         """Save as a `.npz` that `ndsegtree.load`, the command and `numpy.load` all open.

@@ -295,9 +295,8 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         """A tree from `load` or `build` promises no costs, so it looks at every cell if it must."""
         return not (self._knows_extremes or self._shared.was_named)
 
-    @property
-    def _has_data(self) -> bool:
-        untouched = self._shared.untouched
+    def _has_data_for(self, op: str) -> bool:
+        untouched = self._shared.untouched_for(op)
         return self.size > 0 and (untouched is None or bool(self._aggregate(None) != untouched))
 
     def _of_touched(self, name: str, *args: Any, **options: Any) -> Any:
@@ -306,7 +305,8 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
             if not _aggregates.are_default(*args, **options):
                 raise TypeError(f"so large a sparse box has a {name} only as a whole: use reduce")
             return _aggregates.of_boxes(self, name)
-        cells, untouched = np.asarray(self), self._shared.untouched
+        cells = np.asarray(self)
+        untouched = self._shared.untouched_for(name.removeprefix("arg"))
         if untouched is not None and untouched in cells:
             cells = np.ma.masked_equal(cells, untouched, copy=False)
         return _aggregates.of_cells(cells, name, *args, **options)
@@ -314,7 +314,10 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     def _reduce_extreme(self, op: str, axis: Axis, options: dict[str, Any]) -> Any:
         if op != self._shared.op and self._searches_for_extremes:
             return self._of_touched(op, axis, **options)
-        return self._reduce(op, axis, **options)
+        extremes, untouched = self._reduce(op, axis, **options), self._shared.untouched_for(op)
+        if untouched is None or not np.any(extremes == untouched):
+            return extremes
+        return _aggregates.with_nans(np.asarray(extremes), np.asarray(extremes == untouched))[()]
 
     def _flat_position(self, op: str) -> int:
         if self._knows_extremes:

@@ -1,6 +1,7 @@
 """The aggregates of `.loc` are those of the command's `query`, for every kind of grid."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -56,12 +57,9 @@ def test_loc_answers_as_query_does(op, storage, rank, has_extent):
         for name in names:
             method, expected = getattr(view, METHODS[name]), answers[name][row]
             if not name.startswith("arg"):
-                # For no data, a count is 0 and a tree's own aggregate is its identity.
-                blank = 0 if name == "count" else np.nan
-                if not (is_missing(expected) and name == op != "mean"):
-                    assert method() == pytest.approx(
-                        blank if is_missing(expected) else expected, nan_ok=True
-                    ), name
+                if is_missing(expected):
+                    expected = 0 if name == "count" else np.nan
+                assert method() == pytest.approx(expected, nan_ok=True), name
             elif expected is not None:
                 assert method() == expected, name
             else:
@@ -87,3 +85,20 @@ def test_a_sparse_grid_too_large_to_copy_answers_from_its_boxes():
     with pytest.raises(TypeError, match="use reduce"):
         grid.min(axis=0)
     assert grid.reduce(along=0, op="min")[1] == 5
+
+
+def test_only_a_named_tree_gives_its_identity_for_untouched_cells():
+    named = ndsegtree.SegTree((2, 2), op="max")
+    named.update(np.s_[0], 4)
+    built = ndsegtree.build({"y": [0], "v": [4]}, "y,y", "v", op="max", shape=(2, 2))
+    for copy in (lambda tree: tree, lambda tree: pickle.loads(pickle.dumps(tree))):
+        assert copy(named)[1].max() == copy(built).query(np.s_[1]) == -(2**63)
+        assert np.isnan(copy(built)[1].max())
+        np.testing.assert_array_equal(copy(built).max(axis=1), [4, np.nan])
+
+
+def test_the_zero_of_a_narrow_grid_can_be_its_greatest_cell():
+    table = {"a": [0], "b": [4], "v": [0]}
+    grid = ndsegtree.build(table, "a:b", "v", op="max", dtype="uint8", extent=(0, 4), shape=4)
+    assert (grid.max(), grid.argmax()) == (0, 0)
+    assert (grid.loc[0.5:2.5].max(), grid.loc[0.5:2.5].idxmax()) == (0, (0.5,))

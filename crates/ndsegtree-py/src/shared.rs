@@ -241,11 +241,12 @@ impl SharedTree {
     }
 
     #[staticmethod]
-    fn open(py: Python, contents: &Contents) -> PyResult<Self> {
+    #[pyo3(signature = (contents, was_named = false))]
+    fn open(py: Python, contents: &Contents, was_named: bool) -> PyResult<Self> {
         let saved = contents.take()?;
         let open = || {
             let bound = SizeBound::of(&saved);
-            Ok(Self::of(saved.open()?, bound))
+            Ok(Self { was_named, ..Self::of(saved.open()?, bound) })
         };
         py.detach(open).map_err(|error| raise_for_file(error, &contents.source))
     }
@@ -278,10 +279,14 @@ impl SharedTree {
         self.spec.dtype.name()
     }
 
-    /// What a cell that no box has touched holds, if it can be told from any other.
-    #[getter]
-    fn untouched<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
-        nodata::untouched(&self.spec).map(|mark| scalar(py, mark)).transpose()
+    /// What the cells hold that an aggregate leaves out, since no box has touched them. The tree's own aggregate leaves
+    /// out none if the tree was named, or if a box may well have that value, as one may have the 0 of `uint8`.
+    fn untouched_for<'py>(&self, py: Python<'py>, op: &str) -> PyResult<Option<Bound<'py, PyAny>>> {
+        let untouched = match op == self.spec.op.name() {
+            true => nodata::untouched_mark(&self.spec).filter(|_| !self.was_named),
+            false => nodata::untouched(&self.spec),
+        };
+        untouched.map(|value| scalar(py, value)).transpose()
     }
 
     #[getter]
