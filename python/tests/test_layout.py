@@ -58,7 +58,7 @@ def rust_imports(source):
 
 def python_imports(package):
     def targets(file):
-        for node in ast.parse(file.read_text("utf-8")).body:
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level:
                 folder = file.parents[node.level - 1]
                 names = [node.module] if node.module else [alias.name for alias in node.names]
@@ -82,7 +82,11 @@ def test_no_crate_imports_in_a_circle(crate):
 
 
 def test_the_package_does_not_import_in_a_circle():
-    assert_no_circle(python_imports(ROOT / "python/ndsegtree"))
+    package = ROOT / "python/ndsegtree"
+    imports = python_imports(package)
+    # `reduce` is a method of every class of grid, and its result may be of any of them.
+    imports[package / "_reports.py"].remove(package / "_masked.py")
+    assert_no_circle(imports)
 
 
 def test_algebra_knows_no_engine():

@@ -1,104 +1,133 @@
-"""The aggregates of `.loc` are those of the command's `query`, for every kind of grid."""
+"""One grid gives one answer, by whatever route."""
 
-import math
+import io
 import pickle
 
+import matplotlib.figure
 import numpy as np
 import pytest
+import xarray
+from numpy.testing import assert_array_equal
 
 import ndsegtree
+from ndsegtree import LazyTree, SegTree, SparseTree
 
-METHODS = {
-    "sum": "sum",
-    "mean": "mean",
-    "min": "min",
-    "max": "max",
-    "count": "count_nonzero",
-    "argmin": "idxmin",
-    "argmax": "idxmax",
-}
-KINDS = [(op, storage) for op in ("sum", "min", "max", "mean") for storage in ("dense", "sparse")]
+CELLS = np.arange(1, 13).reshape(3, 4)
 
 
-def random_boxes(rng, rank, count, longest):
-    starts = rng.integers(0, 6, (rank, count))
-    ends = starts + rng.integers(1, longest, (rank, count))
-    return {
-        f"{side}{axis}": both[axis]
-        for side, both in zip("ab", (starts, ends), strict=True)
-        for axis in range(rank)
-    }
+def random_boxes(rng, shape, count):
+    for _ in range(count):
+        yield tuple(slice(*sorted(rng.choice(side + 1, 2, replace=False))) for side in shape)
 
 
-def is_missing(answer):
-    return answer is None or isinstance(answer, float) and math.isnan(answer)
+def test_a_float_maximum_is_a_cell():
+    grid = LazyTree(32, float)
+    grid[16:31] += 0.1
+    grid[1:] += 0.7
+    grid[:] += 0.3
+    assert grid.max() == np.asarray(grid).max()
 
 
-@pytest.mark.parametrize(("op", "storage"), [*KINDS, ("sum", "lazy")])
-@pytest.mark.parametrize("rank", [1, 2, 3])
-@pytest.mark.parametrize("has_extent", [False, True])
-def test_loc_answers_as_query_does(op, storage, rank, has_extent):
-    rng = np.random.default_rng(rank)
-    columns = [f"a{axis}:b{axis}" for axis in range(rank)]
-    table = random_boxes(rng, rank, 4, 4) | {"v": rng.integers(-2, 6, 4)}
-    extent = (
-        {"extent": [(0, 10)] * rank, "shape": [5] * rank, "cover": "touch"} if has_extent else {}
-    )
-    grid = ndsegtree.build(table, columns, "v", op=op, storage=storage, **extent)
-    windows = random_boxes(rng, rank, 20, 5 if has_extent else 8)
-    # A tree of extremes has no sums.
-    names = [name for name in METHODS if op not in ("min", "max") or name not in ("sum", "mean")]
-    answers = ndsegtree.query(grid, windows, columns, op=names)
-
-    for row in range(20):
-        view = grid.loc[
-            tuple(slice(windows[f"a{axis}"][row], windows[f"b{axis}"][row]) for axis in range(rank))
-        ]
-        for name in names:
-            method, expected = getattr(view, METHODS[name]), answers[name][row]
-            if not name.startswith("arg"):
-                if is_missing(expected):
-                    expected = 0 if name == "count" else np.nan
-                assert method() == pytest.approx(expected, nan_ok=True), name
-            elif expected is not None:
-                assert method() == expected, name
-            else:
-                with pytest.raises(ValueError, match="no cell has data"):
-                    method()
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("shape", [(700,), (40, 50)])
+def test_float_extremes_are_the_cells_that_their_positions_name(shape, dtype):
+    rng, grid = np.random.default_rng(1), LazyTree(shape, dtype)
+    for box in random_boxes(rng, shape, 200):
+        grid.update(box, rng.uniform(0.5, 1.5), rng.choice(["add", "subtract", "multiply"]))
+        window = grid[next(random_boxes(rng, shape, 1))]
+        cells = np.asarray(window).ravel()
+        assert (window.max(), window.min()) == (cells[window.argmax()], cells[window.argmin()])
+        assert window.max() == pytest.approx(cells.max(), rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.parametrize("dtype", ["uint8", "int32", "int64", "float32"])
-@pytest.mark.parametrize("storage", ["dense", "sparse"])
-def test_untouched_cells_have_no_least_in_a_grid_of_maxima(dtype, storage):
-    table = {"a": [0, 3], "b": [1, 4], "v": [5, 7]}
-    grid = ndsegtree.build(table, "a:b", "v", op="max", dtype=dtype, storage=storage)
-    assert (grid.min(), grid.count_nonzero(), grid.idxmin()) == (5, 2, (0,))
-    assert np.isnan(grid[1:3].min())
-    answers = ndsegtree.query(grid, {"a": [1], "b": [3]}, "a:b", op=["min", "argmin"])
-    assert np.isnan(answers["min"][0]) and answers["argmin"][0] is None
+def test_a_sparse_float_cell_is_the_same_in_an_array():
+    rng, grid = np.random.default_rng(2), SparseTree((30, 30), dtype=float)
+    for box in random_boxes(rng, grid.shape, 300):
+        grid[box] += rng.normal()
+    one_by_one = [[grid[row, column] for column in range(30)] for row in range(30)]
+    assert_array_equal(np.asarray(grid), one_by_one)
+    assert_array_equal(np.asarray(grid[3:9, 20:]), np.array(one_by_one)[3:9, 20:])
 
 
-def test_a_sparse_grid_too_large_to_copy_answers_from_its_boxes():
-    table = {"a": [0, 10**6], "b": [2, 10**6 + 3], "v": [5, 7]}
-    grid = ndsegtree.build(table, "a:b,a:b", "v", op="max", storage="sparse")
-    assert (grid.min(), grid.count_nonzero(), grid.idxmax()) == (5, 13, (10**6, 10**6))
-    with pytest.raises(TypeError, match="use reduce"):
-        grid.min(axis=0)
-    assert grid.reduce(along=0, op="min")[1] == 5
+@pytest.mark.parametrize(
+    "route",
+    [pickle.dumps, np.asarray, lambda g: g.save(io.BytesIO()), lambda g: g[1], lambda g: g[1:] * 1],
+)
+@pytest.mark.parametrize(("op", "dtype"), [("sum", "uint8"), ("sum", "int8"), ("product", "int16")])
+def test_cells_that_have_overflowed_give_a_warning(route, op, dtype, recwarn):
+    grid = SegTree(4, op, dtype)
+    grid.update(..., 100)
+    route(grid)
+    assert not recwarn
+    grid.update(..., 100)
+    grid.update(..., 100)
+    with pytest.warns(RuntimeWarning, match=f"overflowed {dtype}") as caught:
+        route(grid)
+    assert caught[0].filename == __file__
 
 
-def test_only_a_named_tree_gives_its_identity_for_untouched_cells():
-    named = ndsegtree.SegTree((2, 2), op="max")
-    named.update(np.s_[0], 4)
-    built = ndsegtree.build({"y": [0], "v": [4]}, "y,y", "v", op="max", shape=(2, 2))
-    for copy in (lambda tree: tree, lambda tree: pickle.loads(pickle.dumps(tree))):
-        assert copy(named)[1].max() == copy(built).query(np.s_[1]) == -(2**63)
-        assert np.isnan(copy(built)[1].max())
-        np.testing.assert_array_equal(copy(built).max(axis=1), [4, np.nan])
+def test_the_mean_of_unsigned_cells_below_zero():
+    grid = SegTree(2, dtype="uint64")
+    grid -= 1
+    assert grid.mean() == np.asarray(grid).mean()
 
 
-def test_the_zero_of_a_narrow_grid_can_be_its_greatest_cell():
-    table = {"a": [0], "b": [4], "v": [0]}
-    grid = ndsegtree.build(table, "a:b", "v", op="max", dtype="uint8", extent=(0, 4), shape=4)
-    assert (grid.max(), grid.argmax()) == (0, 0)
-    assert (grid.loc[0.5:2.5].max(), grid.loc[0.5:2.5].idxmax()) == (0, (0.5,))
+@pytest.mark.parametrize("tree", [SegTree, SparseTree, LazyTree])
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "np.sum(g, initial=1)",
+        "g.sum(axis=1, initial=5, keepdims=True)",
+        "np.sum(g, where=CELLS > 4)",
+        "np.sum(g, 0, dtype=float)",
+        "np.sum(g, 0, out=np.empty(4))",
+        "np.mean(g, where=CELLS > 4)",
+        "np.max(g[:0], initial=-1)",
+        "np.flip(g, 0)",
+        "np.flip(g)",
+        "np.moveaxis(g, 0, 1)",
+        "np.rollaxis(g, 1)",
+        "np.rot90(g)",
+        "np.take_along_axis(g, CELLS % 3, 0)",
+        "np.array_split(g, 2)[1]",
+        "np.concatenate([g, CELLS])",
+        "np.average(g, weights=CELLS)",
+        "np.where(g > 3, g, 0)",
+        "np.trim_zeros(g[0])",
+    ],
+)
+def test_numpy_functions_take_a_tree(tree, expression):
+    grid = tree(CELLS.shape)
+    for index, cell in np.ndenumerate(CELLS):
+        grid[index] += cell
+    found, expected = (eval(expression, globals(), {"g": g}) for g in (grid, CELLS))
+    assert_array_equal(found, expected, strict=True)
+
+
+def test_an_initial_value_needs_no_copy():
+    grid = SparseTree((10**9, 10**9))
+    grid[:5, :5] += 1
+    assert np.sum(grid, initial=1) == 26 and np.shape(grid) == grid.shape
+
+
+@pytest.mark.parametrize(
+    "statement",
+    ["np.fill_diagonal(g, 0)", "np.copyto(g, 0)", "np.put(g, 0, 0)", "np.cumsum(CELLS, 0, out=g)"],
+)
+def test_a_write_is_never_lost_on_a_copy(statement):
+    with pytest.raises(TypeError, match="update_many"):
+        exec(statement, globals(), {"g": LazyTree.from_array(CELLS)})
+
+
+def test_other_libraries_take_a_tree():
+    grid = SegTree.from_array(CELLS)
+    axes = matplotlib.figure.Figure().subplots()
+    assert_array_equal(axes.plot(grid[0])[0].get_ydata(), CELLS[0])
+    assert len(axes.plot(grid)) == 4
+    assert isinstance(xarray.DataArray(grid).data, np.ndarray)
+
+
+def test_views_as_corners_are_rows():
+    corners = SegTree.from_array([[0, 1], [2, 2]])
+    cells = ndsegtree.rasterize([corners[0], corners[1]], [[1, 2], [3, 3]], shape=(3, 3))
+    assert np.argwhere(cells).tolist() == [[0, 1], [2, 2]]

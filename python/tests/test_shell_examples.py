@@ -58,7 +58,7 @@ def run(binary, tmp_path):
 
 def commands(text):
     """The arguments of each line that runs the command."""
-    start = r"^ *(?:ndsegtree|cargo run --[a-z -]+? --) ([a-z]+ .*)"
+    start = r"^ *(?:ndsegtree|cargo run --(?:release --bin ndsegtree|profile quick) --) ([a-z]+ .*)"
     lines = re.findall(start, text.replace("\\\n", " "), re.MULTILINE)
     return [shlex.split(line, comments=True) for line in lines]
 
