@@ -37,6 +37,22 @@ pub fn raise_for_file(error: FileError, path: &Path) -> PyErr {
     }
 }
 
+/// An integer of up to 128 bits, or a float.
+#[derive(FromPyObject)]
+pub enum ScalarArgument {
+    Int(i128),
+    Float(f64),
+}
+
+impl From<ScalarArgument> for Scalar {
+    fn from(number: ScalarArgument) -> Self {
+        match number {
+            ScalarArgument::Int(whole) => Self::Int(whole),
+            ScalarArgument::Float(real) => Self::Float(real),
+        }
+    }
+}
+
 /// One corner of each of some boxes, end to end.
 pub type CornerArray<'py> = PyReadonlyArray1<'py, i64>;
 

@@ -14,27 +14,12 @@ use pyo3::types::{PySlice, PyTuple};
 
 use crate::arguments::given;
 use crate::axis::RawAxis;
-use crate::convert::{BoxError, raise};
+use crate::convert::{BoxError, ScalarArgument, raise};
 
 /// A position as Python gives it. A label has been turned into its cell.
 #[derive(FromPyObject)]
 #[pyo3(transparent)]
 struct LocPosition(#[pyo3(from_py_with = given)] Given);
-
-#[derive(FromPyObject)]
-enum CellValue {
-    Int(i128),
-    Float(f64),
-}
-
-impl From<CellValue> for Scalar {
-    fn from(number: CellValue) -> Self {
-        match number {
-            CellValue::Int(whole) => whole.into(),
-            CellValue::Float(real) => real.into(),
-        }
-    }
-}
 
 fn refusal(axis: &RawAxis, error: AxisError) -> PyErr {
     let message = match error {
@@ -296,7 +281,7 @@ impl Parts {
     fn place_of(
         &self,
         op: &str,
-        extremes: Vec<(CellValue, Vec<usize>)>,
+        extremes: Vec<(ScalarArgument, Vec<usize>)>,
     ) -> PyResult<Option<Vec<i64>>> {
         let op = op.parse().map_err(raise)?;
         let extremes = extremes.into_iter().map(|(value, cell)| Extreme::new(value.into(), cell));

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree_any::{DType, Scalar, Search};
+use ndsegtree_any::{DType, Search};
 use ndsegtree_core::op::{self, Operation};
 use ndsegtree_core::{DYN, Error, Number, Pick, Ranking, Score, Window, Windows};
 use ndsegtree_io::grid::lengths;
@@ -11,27 +11,12 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::contents::{Contents, out_of_memory};
-use crate::convert::{raise, with_item};
+use crate::convert::{ScalarArgument, raise, with_item};
 use crate::index::Selection;
 use crate::interruptible::{self, Workload};
 
 /// A window, as its first corner.
 pub type WindowCorner = Vec<usize>;
-
-#[derive(FromPyObject)]
-pub enum FreeLimit {
-    Int(i128),
-    Float(f64),
-}
-
-impl From<FreeLimit> for Scalar {
-    fn from(limit: FreeLimit) -> Self {
-        match limit {
-            FreeLimit::Int(limit) => Self::Int(limit),
-            FreeLimit::Float(limit) => Self::Float(limit),
-        }
-    }
-}
 
 /// A point to be near, a random number, and an axis to be earliest on. At most one is given.
 #[derive(FromPyObject)]
@@ -100,7 +85,7 @@ pub fn find_free(
     dtype: &str,
     cells: &Bound<PyAny>,
     size: Vec<usize>,
-    limit: FreeLimit,
+    limit: ScalarArgument,
     choice: FreeChoice,
 ) -> PyResult<Option<WindowCorner>> {
     let dtype: DType = dtype.parse().map_err(raise)?;
@@ -158,7 +143,7 @@ impl Contents {
         &self,
         py: Python,
         size: Vec<usize>,
-        limit: FreeLimit,
+        limit: ScalarArgument,
         choice: FreeChoice,
     ) -> PyResult<Option<WindowCorner>> {
         let pick = choice.in_grid(&Selection::whole(&self.spec.shape));
@@ -206,7 +191,7 @@ impl<'py> Sliding<'_, 'py> {
 
     fn in_own_type<T>(&self, op: &str) -> PyResult<Bound<'py, PyAny>>
     where
-        T: Number<Total: numpy::Element> + numpy::Element + Number,
+        T: Number<Total: numpy::Element> + numpy::Element,
     {
         match op {
             "sum" => self.by::<T, _>(|windows| windows.sums()),

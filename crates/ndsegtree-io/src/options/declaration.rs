@@ -95,11 +95,14 @@ impl Arguments {
             }
             Some(given) => given.clone(),
         };
-        let shown = format!("{:.60?}", given.to_string());
-        let choices = Vec::from_iter(flag.words.iter().map(|choice| format!("'{}'", choice.name)));
-        T::of(given).map_err(|error| match choices.is_empty() || ErrorKind::of(&error).is_some() {
-            true => error.context(BadOption(flag.to_string())),
-            false => anyhow!(BadOption(format!("{flag} is {}, not {shown}", choices.join(" or ")))),
+        T::of(given).map_err(|error| {
+            if flag.words.is_empty() || ErrorKind::of(&error).is_some() {
+                return error.context(BadOption(flag.to_string()));
+            }
+            let choices =
+                Vec::from_iter(flag.words.iter().map(|choice| format!("'{}'", choice.name)));
+            let shown = self.0[flag.name].to_string();
+            anyhow!(BadOption(format!("{flag} is {}, not {shown:.60?}", choices.join(" or "))))
         })
     }
 }

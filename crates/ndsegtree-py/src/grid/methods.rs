@@ -18,10 +18,10 @@ use super::stand_in;
 use super::store::CellStore;
 use crate::axis::{self, RawAxis};
 use crate::contents::Contents;
-use crate::convert::{CornerArray, ValueArray, raise, raise_for_file};
+use crate::convert::{CornerArray, ScalarArgument, ValueArray, raise, raise_for_file};
 use crate::interruptible::Workload;
 use crate::raw;
-use crate::windows::{FreeChoice, FreeLimit, WindowCorner, corner_in_view, size_in_grid};
+use crate::windows::{FreeChoice, WindowCorner, corner_in_view, size_in_grid};
 
 impl Grid {
     /// `grid[key]`.
@@ -207,7 +207,7 @@ impl Grid {
         &self,
         py: Python,
         size: Vec<usize>,
-        limit: FreeLimit,
+        limit: ScalarArgument,
         choice: FreeChoice,
     ) -> PyResult<Option<WindowCorner>> {
         let (store, view) = (self.store().bind(py), &self.selection);

@@ -12,7 +12,7 @@ use crate::text::text;
 
 pub struct Header {
     pub titles: Option<Vec<String>>,
-    /// The field that each of the `ColumnSelection` is.
+    /// For each column of the selection, the field that holds it.
     pub fields: Vec<usize>,
     /// The first record after it.
     pub start: usize,

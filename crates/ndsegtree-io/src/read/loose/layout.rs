@@ -24,7 +24,7 @@ pub struct TableLayout {
     pub header: Option<Vec<String>>,
     /// The first line after the header and the titles.
     pub first_line: usize,
-    /// The field that each of the `ColumnSelection` is.
+    /// For each column of the selection, the field that holds it.
     pub fields: Vec<usize>,
     /// The number of fields in the header, or else in the first row.
     pub width: usize,

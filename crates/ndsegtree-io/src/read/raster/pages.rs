@@ -132,8 +132,7 @@ impl TiffImage {
         let mut whole = || {
             // Neither packing that needs all of its bytes at once can make them twice as many.
             let most = (size as usize).min(2 * raw.len() + 1024);
-            let mut packed = Vec::new();
-            memory::reserve(&mut packed, most)?;
+            let mut packed = memory::with_capacity(most)?;
             stream.by_ref().take(most as u64).read_to_end(&mut packed)?;
             anyhow::Ok(packed)
         };
@@ -203,8 +202,8 @@ impl TiffImage {
             && height * chunk_width <= 2 * height * width + MOST_PADDING;
         ensure!(is_sound, "its tiles do not suit its shape");
 
-        let (row_bytes, mut raw) = ((chunk_width * self.bits).div_ceil(8), Vec::new());
-        memory::extend(&mut raw, std::iter::repeat_n(0, chunk_height.min(height) * row_bytes))?;
+        let row_bytes = (chunk_width * self.bits).div_ceil(8);
+        let mut raw = memory::filled(chunk_height.min(height) * row_bytes, 0)?;
         let corners = (0..height)
             .step_by(chunk_height)
             .flat_map(|top| (0..width).step_by(chunk_width).map(move |left| (top, left)));
