@@ -222,11 +222,13 @@ class Patch(NDArrayOperatorsMixin):
         """The mean of the cells, with the same weights."""
         if not are_default(axis, **options):
             return self._weigh_cells("mean", axis, **options)
-        total = self._total(
-            lambda view: view.mean() * float(_count_data(view)) if view.size else 0.0
-        )
-        cells = float(self._total(_count_data)) + self._parts.zeros_outside
-        return np.float64(total) / cells if cells else np.float64(np.nan)
+        views = self._views()
+        counts = [float(_count_data(view)) for view in views]
+        # A view's own sum could wrap, and its mean cannot.
+        sums = [
+            view.mean() * count if count else 0.0 for view, count in zip(views, counts, strict=True)
+        ]
+        return np.float64(self._parts.mean(sums, counts))
 
     def count_nonzero(self, axis: Any = None, **options: Any) -> Any:
         """How many cells are not zero, with the same weights."""
@@ -242,8 +244,8 @@ class Patch(NDArrayOperatorsMixin):
                 raise _runs_past_end(name)
             return extremes
         extremes = [getattr(view, name)() for view in self._views() if view._has_data_for(name)]
-        zero = [self._box.grid.dtype.type(0)] if has_zeros else []
-        return getattr(np, name)(extremes + zero or [np.nan])
+        extreme = self._parts.extreme(name, [_number(cell) for cell in extremes])
+        return np.float64(extreme) if extreme != extreme else self._box.grid.dtype.type(extreme)
 
     def min(self, axis: Any = None, **options: Any) -> Any:
         """The least cell that the box touches."""
@@ -286,8 +288,11 @@ def _first_extreme(grid: Any, key: tuple[int | slice, ...], name: str) -> tuple[
         start, stop = _ends(index)
         position, offset = divmod(position, stop - start)
         cell.insert(0, start + offset)
-    value = grid[tuple(cell)]
-    return float(value) if grid.dtype.kind == "f" else int(value), cell
+    return _number(grid[tuple(cell)]), cell
+
+
+def _number(cell: Any) -> int | float:
+    return float(cell) if isinstance(cell, float | np.floating) else int(cell)
 
 
 def _ends(index: int | slice) -> tuple[int, int]:

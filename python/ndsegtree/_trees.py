@@ -297,7 +297,7 @@ class LazyTree(_Tree):
         """The aggregate of each box. The arguments are as for `SegTree.update_many`."""
         if op != "mean":
             return self._query_many(op, lo, hi, clip)
-        summed = SegTree.from_array(np.asarray(self, float)) if _means.may_wrap(self) else self
+        summed = SegTree.from_array(np.asarray(self, float)) if self._may_wrap(self.size) else self
         return _means.from_sums(summed.query_many(lo, hi, clip=clip), lo, hi, self.shape)
 
 

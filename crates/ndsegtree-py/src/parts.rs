@@ -14,7 +14,7 @@ use pyo3::types::{PySlice, PyTuple};
 
 use crate::arguments::given;
 use crate::axis::RawAxis;
-use crate::convert::{BoxError, ScalarArgument, raise};
+use crate::convert::{self, BoxError, ScalarArgument, raise};
 
 /// A position as Python gives it. A label has been turned into its cell.
 #[derive(FromPyObject)]
@@ -283,10 +283,30 @@ impl Parts {
         op: &str,
         extremes: Vec<(ScalarArgument, Vec<usize>)>,
     ) -> PyResult<Option<Vec<i64>>> {
-        let op = op.parse().map_err(raise)?;
-        let extremes = extremes.into_iter().map(|(value, cell)| Extreme::new(value.into(), cell));
-        let best = extremes.reduce(|best, other| best.or(other, op));
-        Ok(self.window.place_of(0, op, best.map(|best| (best.value, best.cell))))
+        let extremes =
+            extremes.into_iter().map(|(value, cell)| Extreme { value: value.into(), cell });
+        Ok(self.window.place_of(0, op.parse().map_err(raise)?, extremes.collect()))
+    }
+
+    /// The box's least or greatest cell, given that of each part that has data. NaN if there is none.
+    fn extreme<'py>(
+        &self,
+        py: Python<'py>,
+        op: &str,
+        extremes: Vec<ScalarArgument>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let extreme = self.window.extreme(
+            0,
+            op.parse().map_err(raise)?,
+            extremes.into_iter().map(Into::into),
+        );
+        convert::scalar(py, extreme.unwrap_or(f64::NAN.into()))
+    }
+
+    /// The box's mean, given each part's sum and its number of cells with data. NaN if there are none.
+    fn mean(&self, sums: Vec<f64>, counts: Vec<f64>) -> PyResult<f64> {
+        let mean = self.window.mean(0, self.weighted_sum(sums)?, self.weighted_sum(counts)?);
+        Ok(mean.unwrap_or(f64::NAN))
     }
 
     /// The sum of a number for each part, with the parts' weights.

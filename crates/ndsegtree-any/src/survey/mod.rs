@@ -19,7 +19,6 @@ mod plane;
 
 /// The least or greatest cell of a box.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Extreme {
     /// The extreme's value, which is NaN if any cell is.
     pub value: Scalar,
@@ -28,11 +27,6 @@ pub struct Extreme {
 }
 
 impl Extreme {
-    #[doc(hidden)]
-    pub fn new(value: Scalar, cell: Vec<usize>) -> Self {
-        Self { value, cell }
-    }
-
     /// Whether a value is greater than another if `op` is max, and otherwise less. A NaN beats any number.
     #[doc(hidden)]
     #[inline]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result};
-use ndsegtree_any::{OpKind, Saved, Scalar, Spec, Survey};
+use ndsegtree_any::{Extreme, OpKind, Saved, Scalar, Spec, Survey};
 use ndsegtree_axes::{Axis, Weight};
 
 use super::ends::{Clipping, GridEnds};
@@ -127,9 +127,8 @@ impl Replies<'_> {
             Some(cells) => cells,
             None => self.windows.sum(window, |part| Ok(volume(part).into()))?.to_f64(),
         };
-        let zeros = self.windows.outside(window).map_or(0.0, |outside| outside.count.to_f64());
-        let (sum, count) = (self.windows.aggregate(window, sums)?.to_f64(), cells + zeros);
-        Ok((count > 0.0).then(|| (sum / count).into()))
+        let sum = self.windows.aggregate(window, sums)?.to_f64();
+        Ok(self.windows.mean(window, sum, cells).map(Scalar::Float))
     }
 
     /// The aggregate of no cells.
@@ -142,15 +141,10 @@ impl Replies<'_> {
         untouched_mark(&self.answerer.spec).is_some() && extreme == self.identity(op)
     }
 
-    /// The first least or greatest cell in the grid, unless none has data.
-    fn extreme(
-        &mut self,
-        window: usize,
-        method: usize,
-        op: OpKind,
-    ) -> Result<Option<(Scalar, Vec<usize>)>> {
+    /// The first least or greatest cell of each part of a window that has data.
+    fn extremes(&mut self, window: usize, method: usize, op: OpKind) -> Result<Vec<Extreme>> {
         if let Method::Scan(cells) = self.methods[method] {
-            return Ok(self.scan(window, Question::Place(op), cells)?.extreme());
+            return Ok(Vec::from_iter(self.scan(window, Question::Place(op), cells)?.extreme()));
         }
         let mut found = Vec::new();
         for part in self.windows.parts(window) {
@@ -161,16 +155,8 @@ impl Replies<'_> {
                 _ => unreachable!("no other form is chosen for an extreme's place"),
             });
         }
-        let best = found.into_iter().reduce(|best, other| best.or(other, op));
-        Ok(best
-            .filter(|best| !self.is_untouched(best.value, op))
-            .map(|best| (best.value, best.cell)))
-    }
-
-    /// Where the first least or greatest cell is.
-    fn place(&mut self, window: usize, method: usize, op: OpKind) -> Result<Answer> {
-        let inside = self.extreme(window, method, op)?;
-        Ok(self.windows.place_of(window, op, inside).map_or(Answer::NoData, Answer::Place))
+        found.retain(|extreme| !self.is_untouched(extreme.value, op));
+        Ok(found)
     }
 
     /// A summary of a window's cells in the grid.
@@ -226,18 +212,26 @@ impl Replies<'_> {
         {
             return Ok(Answer::NoData);
         }
-        let inside = match (question, &self.methods[method]) {
-            (Question::Place(op), _) => return self.place(window, method, op),
+        let number = match (question, &self.methods[method]) {
+            (Question::Place(op), _) => {
+                let place = windows.place_of(window, op, self.extremes(window, method, op)?);
+                return Ok(place.map_or(Answer::NoData, Answer::Place));
+            }
             (_, Method::Scan(cells)) => return self.answer_by_scan(window, question, cells),
             (Question::Mean, Method::Aggregates(sums)) => self.mean(window, sums)?,
             (Question::Aggregate(op), Method::Aggregates(answers)) if question.is_extreme() => {
-                let extreme = windows.aggregate(window, answers)?;
-                (!windows.has_no_cells(window) && !self.is_untouched(extreme, op))
-                    .then_some(extreme)
+                let inside = windows.aggregate(window, answers)?;
+                let has_data = !windows.has_no_cells(window) && !self.is_untouched(inside, op);
+                windows.extreme(window, op, has_data.then_some(inside))
             }
-            (_, Method::Aggregates(answers)) => Some(windows.aggregate(window, answers)?),
+            (_, Method::Aggregates(answers)) => Some(self.with_zeros_outside(
+                window,
+                question,
+                windows.aggregate(window, answers)?,
+            )?),
             (Question::Aggregate(op), _) => {
-                self.extreme(window, method, op)?.map(|(value, _)| value)
+                let extremes = self.extremes(window, method, op)?;
+                windows.extreme(window, op, extremes.iter().map(|extreme| extreme.value))
             }
             _ => {
                 let Method::Survey(survey) = &mut self.methods[method] else { unreachable!() };
@@ -247,18 +241,26 @@ impl Replies<'_> {
                 })?)
             }
         };
-        let with_zeros = match (question, inside, windows.outside(window)) {
-            (_, None, None) => return Ok(Answer::NoData),
-            (_, None, Some(_)) => Some(0.into()),
-            (Question::Aggregate(op), Some(inside), Some(_)) => combine(op, None, inside, 0.into()),
-            (Question::AtLeast(_), Some(inside), Some(outside))
-                if question.counts(0.into(), spec) =>
+        Ok(number.map_or(Answer::NoData, Answer::Number))
+    }
+
+    /// A window's aggregate or count, given that of its cells in the grid.
+    fn with_zeros_outside(
+        &self,
+        window: usize,
+        question: Question,
+        inside: Scalar,
+    ) -> Result<Scalar> {
+        let whole = match (question, self.windows.outside(window)) {
+            (Question::Aggregate(op), Some(_)) => combine(op, None, inside, 0.into()),
+            (Question::AtLeast(_), Some(outside))
+                if question.counts(0.into(), &self.answerer.spec) =>
             {
                 combine(OpKind::Sum, None, inside, outside.count)
             }
-            (_, inside, _) => inside,
+            _ => Some(inside),
         };
-        with_zeros.map(Answer::Number).context("the answer is too large")
+        whole.context("the answer is too large")
     }
 
     /// Puts a window's answer to each question in a list, in place of what that held.

@@ -156,8 +156,8 @@ impl<'a> Accumulator<'a> {
     }
 
     /// The least or the greatest cell so far, if the question is of its place.
-    pub fn extreme(&self) -> Option<(Scalar, Vec<usize>)> {
-        self.aggregate.map(|value| (value, self.place.clone()))
+    pub fn extreme(&self) -> Option<Extreme> {
+        self.aggregate.map(|value| Extreme { value, cell: self.place.clone() })
     }
 
     /// The answer for the cells so far, which is `NoData` if there were none. The summary then starts afresh.

@@ -163,15 +163,31 @@ impl QueryBoxes {
         self.fold(window, OpKind::Sum, None, of_part)
     }
 
-    /// Where a window's first least or greatest cell is, given that of its cells in the grid. A zero outside may win.
-    pub fn place_of(
+    /// A window's mean, given the sum of its cells in the grid and the number of those that have data, both by weight.
+    /// `None` if it has no cells with data.
+    pub fn mean(&self, window: usize, sum: f64, cells: f64) -> Option<f64> {
+        let zeros = self.outside(window).map_or(0.0, |outside| outside.count.to_f64());
+        (cells + zeros > 0.0).then(|| sum / (cells + zeros))
+    }
+
+    /// A window's least or greatest cell, given those of its parts that have data. A zero outside the grid may win.
+    pub fn extreme(
         &self,
         window: usize,
         op: OpKind,
-        inside: Option<(Scalar, Vec<usize>)>,
-    ) -> Option<Vec<i64>> {
-        let inside =
-            inside.map(|(value, cell)| (value, Vec::from_iter(cell.iter().map(|&at| at as i64))));
+        of_parts: impl IntoIterator<Item = Scalar>,
+    ) -> Option<Scalar> {
+        let zero = self.outside(window).map(|_| Scalar::Int(0));
+        let better = |best, other| if Extreme::beats(op, other, best) { other } else { best };
+        of_parts.into_iter().chain(zero).reduce(better)
+    }
+
+    /// As `extreme`, but where the first such cell is.
+    pub fn place_of(&self, window: usize, op: OpKind, of_parts: Vec<Extreme>) -> Option<Vec<i64>> {
+        let inside = of_parts.into_iter().reduce(|best, other| best.or(other, op));
+        let inside = inside.map(|Extreme { value, cell }| {
+            (value, Vec::from_iter(cell.iter().map(|&at| at as i64)))
+        });
         let zero = self.outside(window).and_then(|outside| outside.first.clone());
         let beats_zero = |(value, cell): &(Scalar, Vec<i64>)| match &zero {
             None => true,
