@@ -17,6 +17,7 @@ mod placer;
 mod point;
 mod rules;
 mod scale;
+pub mod shapes;
 mod side;
 pub mod time;
 mod timeline;

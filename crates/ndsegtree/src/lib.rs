@@ -36,13 +36,15 @@
 //! | `rayon` | batches on all cores |
 //! | `ndarray` | `SegTree::from_array` and `to_array` |
 //! | `serde` | `Serialize` and `Deserialize` for `SegTree` and `SparseTree` |
-//! | `any` | the modules `any` (operation and type chosen at run time, and saved `.npz` grids) and `axis` (real coordinates, times and labels) |
+//! | `any` | the modules `any` (operation and type chosen at run time, and saved `.npz` grids), `axis` (real coordinates, times and labels) and `shapes` (polygons, lines and points) |
 #![deny(missing_docs)]
 
 #[cfg(feature = "any")]
 pub mod any;
 #[cfg(feature = "any")]
 pub mod axis;
+#[cfg(feature = "any")]
+pub mod shapes;
 
 /// The manual's examples run as tests. Its page is a link, so that the package has it too.
 #[cfg(doctest)]

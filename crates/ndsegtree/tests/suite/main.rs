@@ -16,6 +16,8 @@ mod operations;
 #[cfg(feature = "any")]
 mod overflow;
 mod pitfalls;
+#[cfg(feature = "any")]
+mod shapes;
 mod sparse;
 #[cfg(feature = "any")]
 mod survey;
