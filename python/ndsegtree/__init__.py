@@ -10,8 +10,9 @@
 each call. `SegTree` has one operation for updates and queries alike. `SparseTree` is the same for
 grids too large to allocate. `LazyTree` mixes adding, multiplying and assigning with sum, min and
 max. For one batch and no more, `rasterize` makes an array of boxes, and `query_many` reads boxes of
-an array. `build` makes a grid of a table, with real coordinates, times and labels, and `query`
-answers a table of boxes. `find_free`, `find_best` and `sliding` look at every window of one size.
+an array. `rasterize_shapes` and `query_shapes` do the same for polygons, lines and points. `build`
+makes a grid of a table, with real coordinates, times and labels, and `query` answers a table of
+boxes or shapes. `find_free`, `find_best` and `sliding` look at every window of one size.
 """
 
 from ._axis import Axis
@@ -32,6 +33,7 @@ from ._creation import (
 from ._errors import BoxError, FormatError
 from ._grid import Grid
 from ._masked import MaskedGrid
+from ._shapes import query_shapes, rasterize_shapes
 from ._tables import build, query
 from ._trees import LazyTree, SegTree, SparseTree
 from ._view import View
@@ -61,7 +63,9 @@ __all__ = [
     "ones_like",
     "query",
     "query_many",
+    "query_shapes",
     "rasterize",
+    "rasterize_shapes",
     "sliding",
     "zeros",
     "zeros_like",

@@ -6,12 +6,14 @@ Both give NaN if no cell has data, and refuse to name the place of an extreme th
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _convert, _core
+from ._axis import Axis
 
 
 def with_nans(numbers: _convert.Flat, is_missing: NDArray[np.bool_]) -> NDArray[Any]:
@@ -24,6 +26,22 @@ def with_nans(numbers: _convert.Flat, is_missing: NDArray[np.bool_]) -> NDArray[
     array = array.astype(float if is_exact else object)
     array[is_missing] = np.nan
     return array
+
+
+def _places(axes: Sequence[Axis], indices: Any, is_missing: NDArray[np.bool_]) -> NDArray[Any]:
+    """For each row, a cell as `idxmax` gives one, or `None`."""
+    places = np.full(len(is_missing), None, object)
+    cells = np.reshape(indices, (len(is_missing), len(axes))).tolist()
+    for row in np.flatnonzero(~is_missing):
+        places[row] = tuple(map(Axis._position, axes, cells[row]))
+    return places
+
+
+def answers_of(
+    name: str, column: tuple[Any, NDArray[np.bool_]], axes: Sequence[Axis]
+) -> NDArray[Any]:
+    """The array of a query's answers for one aggregate, from the core's numbers and their mask."""
+    return _places(axes, *column) if name.startswith("arg") else with_nans(*column)
 
 
 def are_default(*args: Any, **options: Any) -> bool:

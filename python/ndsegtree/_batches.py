@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _convert, _core, _means
+from ._creation import zeros
 from ._trees import Op, SegTree
 
 
@@ -19,6 +20,15 @@ class _Array(SegTree):
 
 def _is_plain_sum(op: str, dtype: np.dtype[Any], modulus: int | None) -> bool:
     return op == "sum" and modulus is None and dtype.kind in "iuf"
+
+
+def blank_array(shape: tuple[int, ...], op: Op, dtype: DTypeLike) -> Any:
+    """A grid that takes batches of updates, and is then read whole."""
+    # A tree without cells checks that these go together.
+    cell_type = SegTree((0,) * len(shape), op, dtype).dtype
+    return (
+        zeros(shape, cell_type) if _is_plain_sum(op, cell_type, None) else _Array(shape, op, dtype)
+    )
 
 
 def rasterize(

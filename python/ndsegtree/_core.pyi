@@ -278,6 +278,38 @@ def query_sums(
 def cut_at_tiles(
     lo: _Ends, hi: _Ends, edges: Sequence[Sequence[int]]
 ) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.uint32], list[int]]: ...
+def is_shape(field: bytes) -> bool: ...
+def new_axes_of(keywords: _Options) -> list[RawAxis]: ...
+
+@final
+class PlacedShapes:
+    def __new__(
+        cls,
+        fields: Sequence[bytes],
+        crs: str | None,
+        axes: Sequence[RawAxis],
+        keywords: _Options,
+        spread: bool,
+    ) -> Self: ...
+    def runs(self, first: int) -> tuple[_Ends, _Ends, NDArray[np.float64], _Ends]: ...
+
+_BlockEnds: TypeAlias = Sequence[Sequence[int]]
+
+@final
+class ZoneQuery:
+    def __new__(
+        cls, shapes: PlacedShapes, keywords: _Options, dtype: str, layer_count: int
+    ) -> Self: ...
+    def blocks(self, chunk: Sequence[int]) -> list[_BlockEnds]: ...
+    def add(
+        self,
+        ends: _BlockEnds,
+        bytes: NDArray[np.uint8],
+        mask: NDArray[np.bool_],
+        nodata: float | None,
+    ) -> None: ...
+    def answers(self) -> list[_Answers]: ...
+
 def run_command(words: list[str]) -> int: ...
 
 _Lengths: TypeAlias = SupportsIndex | Sequence[SupportsIndex]

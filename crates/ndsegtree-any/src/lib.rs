@@ -26,6 +26,7 @@ pub use safe_write::{WriteLock, write_atomically};
 pub use safe_write::{abandon_writes, final_path, other_format};
 pub use saved::contents::Saved;
 pub use saved::file_error::{FORMAT_VERSION, FileError};
+pub use saved::marks::NodataMark;
 pub use saved::npy::{Npy, read_npy, write_npy};
 pub use search::Search;
 pub use spec::Spec;

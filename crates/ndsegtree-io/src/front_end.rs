@@ -36,7 +36,7 @@ pub trait FrontEnd: Sync {
 
 impl dyn FrontEnd + '_ {
     /// Fails if the work is to stop.
-    pub(crate) fn check_stop(&self) -> anyhow::Result<()> {
+    pub fn check_stop(&self) -> anyhow::Result<()> {
         let is_stopped = self.stop_flag().is_some_and(|flag| flag.load(Ordering::Relaxed));
         anyhow::ensure!(!is_stopped, "the work was interrupted");
         Ok(())

@@ -15,6 +15,7 @@ mod pipeline;
 mod raw;
 mod refusals;
 mod running;
+mod shapes;
 mod shared;
 mod sums;
 mod tiles;
@@ -42,6 +43,8 @@ mod _core {
     use super::pipeline::outputs::{export, render, runs};
     #[pymodule_export]
     use super::pipeline::reports::{aggregate, query, reduce, with_lengths};
+    #[pymodule_export]
+    use super::shapes::{PlacedShapes, ZoneQuery, is_shape, new_axes_of};
     #[pymodule_export]
     use super::shared::SharedTree;
     #[pymodule_export]

@@ -6,11 +6,10 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .. import _convert, _core, _files
-from .._aggregates import with_nans
+from .._aggregates import answers_of
 from .._arguments import Lengths, listed, plain
 from .._axis import Axis, label_of
 from .._creation import array
@@ -19,15 +18,6 @@ from ._reading import Reading, Table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-
-def _places(axes: Sequence[Axis], indices: Any, is_missing: NDArray[np.bool_]) -> NDArray[Any]:
-    """For each row, a cell as `idxmax` gives one, or `None`."""
-    places = np.full(len(is_missing), None, object)
-    cells = np.reshape(indices, (len(is_missing), len(axes))).tolist()
-    for row in np.flatnonzero(~is_missing):
-        places[row] = tuple(map(Axis._position, axes, cells[row]))
-    return places
 
 
 def query(
@@ -67,6 +57,5 @@ def query(
     axes = [Axis(raw) for raw in contents.axes]
     names = ops + [f"at_least_{label_of(limit)}" for limit in limits]
     return {
-        name: _places(axes, *column) if name.startswith("arg") else with_nans(*column)
-        for name, column in zip(names, answers, strict=True)
+        name: answers_of(name, column, axes) for name, column in zip(names, answers, strict=True)
     }

@@ -25,36 +25,68 @@ fn rounded_limit(mark: Scalar) -> Option<Scalar> {
     limits.find(|limit| !has_all_digits && (limit.to_f64() / mark.to_f64() - 1.0).abs() < 1e-5)
 }
 
-/// The value that the marked cells hold, which is not the mark if that was written to fewer digits.
-fn as_held(mark: Scalar, cells: &Array) -> Scalar {
-    let is_narrow = |cell: Scalar| Scalar::from(cell.to::<f32>()) == cell || cell.to_f64().is_nan();
-    let in_type = |value: Scalar| value.cast(cells.dtype()).ok();
-    let as_f32 = (cells.dtype() == DType::F64 && cells.iter().all(is_narrow))
-        .then(|| Scalar::from(mark.to::<f32>()));
-    let as_integer = match mark {
-        Scalar::Float(whole) if whole.fract() == 0.0 => Scalar::Int(whole as i128),
-        other => other,
-    };
-    let exact = in_type(mark).or(in_type(as_integer));
-    let mut candidates =
-        [exact, rounded_limit(mark).and_then(in_type), as_f32].into_iter().flatten();
-    candidates.find(|&value| cells.iter().any(|cell| cell == value)).unwrap_or(mark)
+/// The cells of a type that hold a raster's mark for no data.
+#[derive(Clone, Copy, Debug)]
+pub struct NodataMark {
+    /// The least and the greatest of their values.
+    pub least: Scalar,
+    pub most: Scalar,
+}
+
+impl NodataMark {
+    /// A mark that was written to fewer digits than its cells have may stand for several values. `cell` gives each
+    /// of so many cells, which are then searched for one. `None` if no cell of the type can hold the mark.
+    pub fn of(
+        mark: Scalar,
+        dtype: DType,
+        count: usize,
+        cell: &dyn Fn(usize) -> Scalar,
+    ) -> Option<Self> {
+        let real = mark.to_f64();
+        if is_extreme(real) && dtype.range().is_none() {
+            let [least, most] = [-1.0, 1.0].map(|side| {
+                (real + side * MARK_ROUNDING * real.abs()).clamp(f64::MIN, f64::MAX).into()
+            });
+            return Some(Self { least, most });
+        }
+        let whole = Some(Scalar::Int(real as i128)).filter(|_| real.fract() == 0.0);
+        let in_type = |value: Scalar| value.cast(dtype).ok();
+        let exact = in_type(mark).or(whole.and_then(in_type));
+        let as_f32 = (dtype == DType::F64).then(|| Scalar::from(mark.to::<f32>()));
+        let cells = || (0..count).map(cell);
+        let is_narrow = |cell: Scalar| Scalar::from(cell.to::<f32>()).is_same(cell);
+        let has = |value: &Scalar| cells().any(|cell| cell == *value);
+        let others = [rounded_limit(mark).and_then(in_type), as_f32]
+            .map(|other| other.filter(|&other| !real.is_nan() && Some(other) != exact));
+        let held = match others {
+            [None, None] => exact,
+            [limit, as_f32] => exact
+                .filter(has)
+                .or(limit.filter(has))
+                .or(as_f32.filter(|_| cells().all(is_narrow))),
+        };
+        held.map(|held| Self { least: held, most: held })
+    }
+
+    /// Whether a cell holds the mark.
+    #[inline]
+    pub fn is_in(self, cell: Scalar) -> bool {
+        match (self.least, cell, self.most) {
+            (Scalar::Float(least), Scalar::Float(cell), Scalar::Float(most)) if least < most => {
+                (least..=most).contains(&cell)
+            }
+            (mark, ..) => mark.is_same(cell),
+        }
+    }
 }
 
 impl Saved {
     /// Whether each cell holds a raster's mark for no data.
     #[doc(hidden)]
     pub fn marked_cells(&self, mark: Scalar) -> Result<Vec<bool>, Error> {
-        let (cells, real) = (self.values.iter(), mark.to_f64());
-        if real.is_nan() {
-            return memory::collect(cells.map(|cell| cell.to_f64().is_nan()));
-        }
-        if is_extreme(real) && self.values.dtype() == DType::F64 {
-            let is_near = |cell: Scalar| (cell.to_f64() / real - 1.0).abs() <= MARK_ROUNDING;
-            return memory::collect(cells.map(is_near));
-        }
-        let held = as_held(mark, &self.values);
-        memory::collect(cells.map(|cell| cell == held))
+        let cells = &self.values;
+        let mark = NodataMark::of(mark, cells.dtype(), cells.len(), &|index| cells.get(index));
+        memory::collect(cells.iter().map(|cell| mark.is_some_and(|mark| mark.is_in(cell))))
     }
 
     /// Gives the identity to each cell for which a mask is true.

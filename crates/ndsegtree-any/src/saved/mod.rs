@@ -2,6 +2,6 @@
 
 pub mod contents;
 pub mod file_error;
-mod marks;
+pub mod marks;
 pub mod npy;
 pub mod npz;

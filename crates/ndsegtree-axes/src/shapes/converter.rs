@@ -1,6 +1,8 @@
 //! From a shape to its runs of cells, under each rule.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
+
+use ndsegtree_core::engines::batch::Interrupt;
 
 use ndsegtree_core::error::Error;
 use ndsegtree_core::support::{memory, parallel};
@@ -22,6 +24,8 @@ pub struct ShapeFault {
     /// What is wrong.
     pub error: Error,
 }
+
+type StateVisit<'a, S, E> = &'a (dyn Fn(&mut ScanConverter, usize, &mut S) -> Result<(), E> + Sync);
 
 /// What a value is shared out by.
 #[derive(Clone, Copy, PartialEq)]
@@ -259,8 +263,10 @@ impl ScanConverter {
         Ok(self.size_of(&*self.grid.unwrapped(geometry)?, Measure::Area(self.cover)))
     }
 
-    /// How many of the first of some shapes make about so many runs. It is at least one, unless there are none.
-    pub fn batch_len(&self, shapes: &[Geometry], most_runs: usize) -> usize {
+    /// How many of the first of some shapes to cut at once, for a grid that passes over so many cells for each batch.
+    /// It is at least one, unless there are none.
+    pub fn batch_len(&self, shapes: &[Geometry], cells: usize) -> usize {
+        let most_runs = (cells / 8).clamp(1 << 19, 1 << 22);
         let mut runs = 0;
         let has_room = |geometry: &&Geometry| {
             let CellRanges { rows, columns } = self.grid.cells_near(geometry);
@@ -274,28 +280,20 @@ impl ScanConverter {
     }
 
     /// Calls `visit(converter, index, state)` for each of some states, on all cores. Each thread has its own copy of
-    /// this converter. Another thread can stop the work by setting `stop`.
+    /// this converter. An error comes with the index of its state.
     #[doc(hidden)]
-    pub fn for_each_state<S: Send>(
+    pub fn for_each_state<S: Send, E: Send>(
         &self,
         states: &mut [S],
-        stop: Option<&AtomicBool>,
-        visit: &(dyn Fn(&mut Self, usize, &mut S) -> Result<(), Error> + Sync),
-    ) -> Result<(), ShapeFault> {
+        visit: StateVisit<S, E>,
+    ) -> Result<(), (usize, E)> {
         const TASKS_PER_THREAD: usize = 32;
         let len = states.len().div_ceil(TASKS_PER_THREAD * parallel::threads()).max(1);
         parallel::try_chunks(states, len, 1, &|task, states| {
-            let mut converter = self.clone();
-            for (state, index) in states.iter_mut().zip(task * len..) {
-                let is_stopped = stop.is_some_and(|flag| flag.load(Ordering::Relaxed));
-                let result = if is_stopped {
-                    Err(Error::Interrupted { applied: 0 })
-                } else {
-                    visit(&mut converter, index, state)
-                };
-                result.map_err(|error| ShapeFault { index, error })?;
-            }
-            Ok(())
+            let (mut converter, mut numbered) = (self.clone(), states.iter_mut().zip(task * len..));
+            numbered.try_for_each(|(state, index)| {
+                visit(&mut converter, index, state).map_err(|error| (index, error))
+            })
         })
     }
 
@@ -308,9 +306,11 @@ impl ScanConverter {
     ) -> Result<Vec<Vec<CellRun>>, ShapeFault> {
         let blank = std::iter::repeat_n(Vec::new(), shapes.len());
         let mut all = memory::collect(blank).map_err(|error| ShapeFault { index: 0, error })?;
-        self.for_each_state(&mut all, stop, &|converter, index, own| {
+        let cut = self.for_each_state(&mut all, &|converter, index, own| {
+            Interrupt(stop).check(0)?;
             memory::extend(own, converter.runs_within(&shapes[index], cells)?.iter().copied())
-        })?;
+        });
+        cut.map_err(|(index, error)| ShapeFault { index, error })?;
         Ok(all)
     }
 }

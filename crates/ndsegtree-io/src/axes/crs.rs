@@ -44,6 +44,16 @@ impl fmt::Display for Crs {
 }
 
 impl Crs {
+    /// The code that a system's well-known text ends with, as in `AUTHORITY["EPSG","4326"]]`, or that is all of a text.
+    pub fn at_end_of(text: &str) -> Option<Self> {
+        let code = text.strip_suffix("]]").and_then(|text| text.rsplit_once("[\"EPSG\","));
+        code.map_or(text, |(_, code)| code.trim_matches('"')).parse().ok()
+    }
+
+    pub fn code(self) -> u32 {
+        self.code.into()
+    }
+
     /// The keys that name this system in a GeoTIFF.
     pub fn keys(self) -> GeoKeys {
         let (model, key) = match self.is_geographic {
@@ -65,7 +75,8 @@ impl Crs {
 pub struct KeySummary {
     /// The coordinate system, such as `EPSG:4326`, if the keys give a code for it.
     pub crs: Option<String>,
-    pub is_geographic: bool,
+    /// Whether it is in degrees or is a projection, if the keys say.
+    pub model_is_geographic: Option<bool>,
     /// Whether the file's coordinates are those of the centres of pixels, and not of their corners.
     pub places_centres: bool,
 }
@@ -84,7 +95,9 @@ impl KeySummary {
             crs: code
                 .filter(|code| CODES.contains(code))
                 .map(|code| Crs { code, is_geographic }.to_string()),
-            is_geographic,
+            model_is_geographic: value(MODEL_KEY)
+                .filter(|model| [PROJECTED_MODEL, GEOGRAPHIC_MODEL].contains(model))
+                .map(|_| is_geographic),
             places_centres: value(RASTER_KEY) == Some(PIXEL_IS_POINT),
         }
     }

@@ -5,4 +5,6 @@ pub mod cover;
 pub mod crs;
 pub(crate) mod map;
 pub(crate) mod names;
+pub mod shape_map;
+pub mod stated_crs;
 pub(crate) mod typed;

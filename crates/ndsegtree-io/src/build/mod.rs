@@ -1,7 +1,7 @@
 //! From tables of boxes to a grid.
 
 mod fill;
-pub(crate) mod new_axes;
+pub mod new_axes;
 pub mod new_grid;
 pub(crate) mod new_spec;
 mod start;

@@ -20,8 +20,8 @@ options! {
         /// Print the table's rows with the answers as new columns, which have these names
         APPEND = "append" "NAME,..." => append: Vec<String>,
         /// The aggregates to print, with tabs between: sum, mean, min, max, median, a percentile such as p95, count,
-        /// argmin, argmax, product, and, or, xor or gcd. count is of the cells that are not zero. argmin and argmax
-        /// print where the first extreme is [default: the grid's own]
+        /// cells, argmin, argmax, product, and, or, xor or gcd. count is of the cells that are not zero, and cells of
+        /// those that have data. argmin and argmax print where the first extreme is [default: the grid's own]
         QUERY_OP = "op" "OP,..." => ops: Vec<Question>,
         /// For each of these numbers, print one more answer: how many cells reach it
         AT_LEAST = "at-least" "N,..." => at_least: Vec<Scalar>,

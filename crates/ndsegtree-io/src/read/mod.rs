@@ -4,6 +4,7 @@ mod bed;
 mod coco;
 mod detections;
 pub mod files;
+pub mod geometry;
 pub mod grids;
 pub(crate) mod images;
 pub mod input;

@@ -131,14 +131,10 @@ impl Replies<'_> {
         Ok(self.windows.mean(window, sum, cells).map(Scalar::Float))
     }
 
-    /// The aggregate of no cells.
-    fn identity(&self, op: OpKind) -> Scalar {
-        op.identity(self.answerer.spec.dtype)
-    }
-
     /// Whether a least or a greatest cell only shows that no box has touched any.
     fn is_untouched(&self, extreme: Scalar, op: OpKind) -> bool {
-        untouched_mark(&self.answerer.spec).is_some() && extreme == self.identity(op)
+        untouched_mark(&self.answerer.spec).is_some()
+            && extreme == op.identity(self.answerer.spec.dtype)
     }
 
     /// The first least or greatest cell of each part of a window that has data.
@@ -160,12 +156,7 @@ impl Replies<'_> {
     }
 
     /// A summary of a window's cells in the grid.
-    fn scan(
-        &self,
-        window: usize,
-        question: Question,
-        cells: &CellScanner,
-    ) -> Result<Accumulator<'_>> {
+    fn scan(&self, window: usize, question: Question, cells: &CellScanner) -> Result<Accumulator> {
         let mut summary = Accumulator::new(question, &self.answerer.spec);
         let is_weighed = question.is_weighed(&self.answerer.spec);
         for part in self.windows.parts(window) {
@@ -194,13 +185,11 @@ impl Replies<'_> {
             };
             summary.add(EqualCells { value: Some(0.into()), count, cell: &[] })?;
         }
-        Ok(match (summary.take(), question) {
-            (Answer::NoData, _) if self.answerer.has_nodata || question.is_extreme() => {
-                Answer::NoData
+        Ok(match summary.take() {
+            Answer::NoData if !self.answerer.has_nodata => {
+                question.answer_for_no_cells(self.answerer.spec.dtype)
             }
-            (Answer::NoData, Question::Aggregate(op)) => Answer::Number(self.identity(op)),
-            (Answer::NoData, Question::Count | Question::AtLeast(_)) => Answer::Number(0.into()),
-            (answer, _) => answer,
+            answer => answer,
         })
     }
 
@@ -254,7 +243,7 @@ impl Replies<'_> {
         let whole = match (question, self.windows.outside(window)) {
             (Question::Aggregate(op), Some(_)) => combine(op, None, inside, 0.into()),
             (Question::AtLeast(_), Some(outside))
-                if question.counts(0.into(), &self.answerer.spec) =>
+                if question.counts(0.into(), self.answerer.spec.dtype) =>
             {
                 combine(OpKind::Sum, None, inside, outside.count)
             }

@@ -3,6 +3,7 @@
 pub mod answerer;
 mod append;
 mod bins;
+pub mod block;
 pub mod ends;
 pub mod find;
 pub mod query;
@@ -12,3 +13,4 @@ mod scan;
 pub(crate) mod sources;
 mod summary;
 pub mod windows;
+pub mod zones;

@@ -1,7 +1,7 @@
 //! What can be asked of a box.
 
 use anyhow::{Context, Result};
-use ndsegtree_any::{OpKind, Saved, Scalar, Spec, Storage};
+use ndsegtree_any::{DType, OpKind, Saved, Scalar, Spec, Storage};
 use ndsegtree_axes::{Axis, Scale};
 
 use crate::text::quoting;
@@ -20,9 +20,12 @@ pub enum Question {
     Place(OpKind),
 }
 
-const NAMES: &str = "sum, mean, min, max, median, a percentile from p0 to p100, count, argmin, argmax, product, and, or, xor or gcd";
+const NAMES: &str = "sum, mean, min, max, median, a percentile from p0 to p100, count, cells, argmin, argmax, product, and, or, xor or gcd";
 
 impl Question {
+    /// How many cells have data.
+    pub const CELLS: Self = Self::AtLeast(Scalar::Float(f64::NEG_INFINITY));
+
     /// The question of a grid's own operation.
     pub fn own(saved: &Saved) -> Self {
         if saved.sums.is_some() { Self::Mean } else { Self::Aggregate(saved.spec.op) }
@@ -33,6 +36,7 @@ impl Question {
         let question = match name.trim() {
             "mean" => Some(Self::Mean),
             "count" => Some(Self::Count),
+            "cells" => Some(Self::CELLS),
             "median" => Some(Self::Percentile(50.0)),
             "argmin" => Some(Self::Place(OpKind::Min)),
             "argmax" => Some(Self::Place(OpKind::Max)),
@@ -65,14 +69,23 @@ impl Question {
         matches!(self, Self::Aggregate(OpKind::Min | OpKind::Max) | Self::Place(_))
     }
 
-    /// Whether a cell counts, if the question is how many do. `spec` is the grid's.
+    /// The answer for no cells of a type.
+    pub fn answer_for_no_cells(self, dtype: DType) -> Answer {
+        match self {
+            Self::Aggregate(op) if !self.is_extreme() => Answer::Number(op.identity(dtype)),
+            Self::Count | Self::AtLeast(_) => Answer::Number(0.into()),
+            _ => Answer::NoData,
+        }
+    }
+
+    /// Whether a cell counts, if the question is how many do. `dtype` is the grid's.
     #[inline]
-    pub fn counts(self, cell: Scalar, spec: &Spec) -> bool {
+    pub fn counts(self, cell: Scalar, dtype: DType) -> bool {
         match (self, cell) {
             (Self::AtLeast(Scalar::Int(limit)), Scalar::Int(cell)) => cell >= limit,
             // A cell that was given the limit reaches it, however its type has rounded that.
             (Self::AtLeast(limit), _) => {
-                cell.to_f64() >= limit.cast(spec.dtype).unwrap_or(limit).to_f64()
+                cell.to_f64() >= limit.cast(dtype).unwrap_or(limit).to_f64()
             }
             _ => cell.to_f64() != 0.0,
         }

@@ -146,7 +146,7 @@ struct Reducer<'a> {
     line_ends: Vec<usize>,
     /// Whether a bin that runs past the end of an axis finds zeros there. A line's bins stop where it does.
     has_zeros_outside: bool,
-    summary: Accumulator<'a>,
+    summary: Accumulator,
     /// The answer for a bin that has no data.
     if_empty: Option<Scalar>,
     /// The current bin on each axis, and one of its ranges of cells.
@@ -326,7 +326,10 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
     let spec = new_spec(&saved, question, &new_axes(&old_axes, &bins, has_blank_zeros));
     let (is_mean, has_nodata) =
         (saved.sums.is_some() && question == Question::Mean, saved.counts.is_some());
-    let is_total = matches!(question, Question::Aggregate(OpKind::Sum) | Question::Count);
+    let is_total = matches!(
+        question,
+        Question::Aggregate(OpKind::Sum) | Question::Count | Question::AtLeast(_)
+    );
     let has_gaps =
         has_nodata || Data::of(&saved).has_gaps() && !is_total && untouched(&spec).is_none();
 

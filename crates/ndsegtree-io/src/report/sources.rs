@@ -73,7 +73,7 @@ impl AnswerForm {
         let shared = contents.as_ref().expect("only the last form takes the contents");
         let mut saved = match self {
             Self::Marks(question) => {
-                Data::of(shared).marks(|cell| question.counts(cell, &shared.spec))?
+                Data::of(shared).marks(|cell| question.counts(cell, shared.spec.dtype))?
             }
             Self::DataMarks => Data::of(shared).marks(|_| true)?,
             _ if is_last => contents.take().expect("the contents were just seen"),

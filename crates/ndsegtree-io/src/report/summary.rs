@@ -1,7 +1,7 @@
 //! Answering a question from the cells of a box, as they are visited.
 
 use anyhow::Result;
-use ndsegtree_any::{Extreme, OpKind, Scalar, Spec};
+use ndsegtree_any::{DType, Extreme, OpKind, Scalar, Spec};
 
 use super::questions::{Answer, Question};
 use super::scan::EqualCells;
@@ -94,9 +94,10 @@ fn percentile(values: &mut [(f64, f64)], cells: f64, percent: f64) -> f64 {
 }
 
 /// What is known of the cells so far.
-pub struct Accumulator<'a> {
-    question: Question,
-    spec: &'a Spec,
+pub struct Accumulator {
+    pub question: Question,
+    /// The grid's type.
+    dtype: DType,
     /// The grid's modulus, if the question is of its own operation.
     modulus: Option<u64>,
     /// The number of cells that have data.
@@ -109,11 +110,20 @@ pub struct Accumulator<'a> {
     values: Vec<(f64, f64)>,
 }
 
-impl<'a> Accumulator<'a> {
-    pub fn new(question: Question, spec: &'a Spec) -> Self {
+impl Accumulator {
+    pub fn new(question: Question, spec: &Spec) -> Self {
         let modulus = spec.modulus.filter(|_| question == Question::Aggregate(spec.op));
         let (total, place, values) = Default::default();
-        Self { question, spec, modulus, cells: 0.0, total, aggregate: None, place, values }
+        Self {
+            question,
+            dtype: spec.dtype,
+            modulus,
+            cells: 0.0,
+            total,
+            aggregate: None,
+            place,
+            values,
+        }
     }
 
     #[inline(always)]
@@ -126,7 +136,7 @@ impl<'a> Accumulator<'a> {
                 self.total.add(value, count)
             }
             Question::Count | Question::AtLeast(_) => {
-                if self.question.counts(value, self.spec) {
+                if self.question.counts(value, self.dtype) {
                     self.total.add(count, Scalar::Int(1));
                 }
             }
@@ -153,6 +163,12 @@ impl<'a> Accumulator<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Takes the sum of some cells and their number, if the question is of a plain sum, a mean or that number.
+    pub fn add_summed(&mut self, sum: Scalar, cells: Scalar) {
+        self.cells += cells.to_f64();
+        self.total.add(if self.question == Question::CELLS { cells } else { sum }, Scalar::Int(1));
     }
 
     /// The least or the greatest cell so far, if the question is of its place.

@@ -3,6 +3,7 @@
 pub(crate) mod amount;
 pub mod delimiter;
 pub(crate) mod duration;
+pub mod geometry;
 pub mod number;
 pub(crate) mod quoting;
 

@@ -1,7 +1,7 @@
 //! The jobs of `ndsegtree-io`, for Python: keyword arguments go in, and arrays come out.
 
 pub mod build;
-mod front_end;
+pub mod front_end;
 mod source;
 
 pub mod outputs;

@@ -36,7 +36,7 @@ impl AnswerColumn {
     }
 
     /// `rank` is the grid's.
-    fn push(&mut self, answer: Option<&Answer>, question: Question, rank: usize) -> Result<()> {
+    pub fn push(&mut self, answer: Option<&Answer>, question: Question, rank: usize) -> Result<()> {
         match (question, answer) {
             (_, Some(&Answer::Number(number))) => self.push_number(Some(number)),
             (_, Some(Answer::Place(cell))) => {

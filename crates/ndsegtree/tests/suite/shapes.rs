@@ -32,7 +32,10 @@ fn cells_of(grid: ShapeGrid, cover: Cover, spreads: bool, geometry: &Geometry) -
 #[track_caller]
 fn assert_near(found: Cells, expected: Cells, tolerance: f64, geometry: &Geometry) {
     for (found_cell, expected_cell) in found.as_flattened().iter().zip(expected.as_flattened()) {
-        assert!((found_cell - expected_cell).abs() <= tolerance, "{found:?}\n{expected:?}\n{geometry:?}");
+        assert!(
+            (found_cell - expected_cell).abs() <= tolerance,
+            "{found:?}\n{expected:?}\n{geometry:?}"
+        );
     }
 }
 
@@ -60,7 +63,10 @@ fn edges(geometry: &Geometry) -> Vec<(usize, Vertex, Vertex)> {
     let (mut edges, mut polygon) = (Vec::new(), 0);
     for (kind, ring) in geometry.paths() {
         polygon += usize::from(kind == PathKind::Outline);
-        edges.extend(ring.array_windows().map(|&[a, b]| if a[1] < b[1] { (polygon, a, b) } else { (polygon, b, a) }));
+        edges.extend(
+            ring.array_windows()
+                .map(|&[a, b]| if a[1] < b[1] { (polygon, a, b) } else { (polygon, b, a) }),
+        );
     }
     edges
 }
@@ -69,7 +75,8 @@ fn edges(geometry: &Geometry) -> Vec<(usize, Vertex, Vertex)> {
 fn holds(edges: &[(usize, Vertex, Vertex)], [x, y]: Vertex) -> bool {
     let mut is_inside = [false; 8];
     for &(polygon, low, high) in edges.iter().filter(|(_, low, high)| low[1] <= y && y < high[1]) {
-        is_inside[polygon] ^= (x - low[0]) * (high[1] - low[1]) >= (y - low[1]) * (high[0] - low[0]);
+        is_inside[polygon] ^=
+            (x - low[0]) * (high[1] - low[1]) >= (y - low[1]) * (high[0] - low[0]);
     }
     is_inside.contains(&true)
 }
@@ -83,7 +90,11 @@ fn areas(geometry: &Geometry) -> Cells {
         (low[0] - slope * low[1], slope)
     }));
     lines.extend((0..=COLUMNS).map(|x| (x as f64, 0.0)));
-    let mut ys = Vec::from_iter((0..=ROWS).map(|y| y as f64).chain(edges.iter().flat_map(|(_, low, high)| [low[1], high[1]])));
+    let mut ys = Vec::from_iter(
+        (0..=ROWS)
+            .map(|y| y as f64)
+            .chain(edges.iter().flat_map(|(_, low, high)| [low[1], high[1]])),
+    );
     ys.extend(lines.iter().flat_map(|a| lines.iter().map(move |b| (b.0 - a.0) / (a.1 - b.1))));
     ys.retain(|y| (0.0..=ROWS as f64).contains(y));
     ys.sort_by(f64::total_cmp);
@@ -91,7 +102,9 @@ fn areas(geometry: &Geometry) -> Cells {
     let mut cells = Cells::default();
     for &[from, to] in ys.array_windows() {
         let y = from.midpoint(to);
-        let mut xs = Vec::from_iter(lines.iter().map(|(start, slope)| (start + slope * y).clamp(0.0, COLUMNS as f64)));
+        let mut xs = Vec::from_iter(
+            lines.iter().map(|(start, slope)| (start + slope * y).clamp(0.0, COLUMNS as f64)),
+        );
         xs.sort_by(f64::total_cmp);
         for &[left, right] in xs.array_windows().filter(|[left, right]| left < right) {
             if holds(&edges, [left.midpoint(right), y]) {
@@ -126,17 +139,27 @@ fn tangled_polygons_take_the_cells_that_the_model_does() {
     for round in 0..600 {
         let geometry = tangle(&mut random, [1, 2, 4, 1 << 20][round % 4]);
         let edges = edges(&geometry);
-        let at = |offset: f64| each_cell(|[x, y]| f64::from(holds(&edges, [x + offset, y + offset])));
+        let at =
+            |offset: f64| each_cell(|[x, y]| f64::from(holds(&edges, [x + offset, y + offset])));
         let touched = each_cell(|corner @ [x, y]| {
-            let is_crossed = edges.iter().any(|&(_, low, high)| length_in_cell(low, high, corner) > 0.0);
+            let is_crossed =
+                edges.iter().any(|&(_, low, high)| length_in_cell(low, high, corner) > 0.0);
             f64::from(is_crossed || holds(&edges, [x + 0.5, y + 0.5]))
         });
-        let expected = [(Cover::Centre, at(0.5)), (Cover::Start, at(0.0)), (Cover::Touch, touched), (Cover::Overlap, areas(&geometry))];
+        let expected = [
+            (Cover::Centre, at(0.5)),
+            (Cover::Start, at(0.0)),
+            (Cover::Touch, touched),
+            (Cover::Overlap, areas(&geometry)),
+        ];
         for (cover, expected) in expected {
             let found = cells_of(unit_grid(), cover, false, &geometry);
             assert_near(found, expected, 1e-12, &geometry);
             let mut pairs = found.as_flattened().iter().zip(touched.as_flattened());
-            assert!(cover == Cover::Start || pairs.all(|(&cell, &touched)| cell <= touched), "{geometry:?}");
+            assert!(
+                cover == Cover::Start || pairs.all(|(&cell, &touched)| cell <= touched),
+                "{geometry:?}"
+            );
         }
     }
 }
@@ -149,15 +172,26 @@ fn a_falling_axis_mirrors_the_cells_and_a_window_crops_them() {
         let mut geometry = tangle(&mut random, [2, 1 << 20][round % 2]);
         geometry.add(PathKind::Line, path(&mut random, 2)).unwrap();
         let in_tenths = geometry.moved(|vertex| vertex.map(|at| at / 10.0)).unwrap();
-        let [rows, columns] = [ROWS, COLUMNS].map(|len| random.below(3) as i32..(len - random.below(3)) as i32);
+        let [rows, columns] =
+            [ROWS, COLUMNS].map(|len| random.below(3) as i32..(len - random.below(3)) as i32);
         let window = CellRanges { rows, columns };
-        for (cover, spreads) in [(Cover::Centre, false), (Cover::Touch, true), (Cover::Overlap, false), (Cover::Overlap, true)] {
+        for (cover, spreads) in [
+            (Cover::Centre, false),
+            (Cover::Touch, true),
+            (Cover::Overlap, false),
+            (Cover::Overlap, true),
+        ] {
             let whole = cells_of(unit_grid(), cover, spreads, &geometry);
             let expected = each_cell(|[x, y]| {
-                let is_wanted = window.rows.contains(&(y as i32)) && window.columns.contains(&(x as i32));
+                let is_wanted =
+                    window.rows.contains(&(y as i32)) && window.columns.contains(&(x as i32));
                 if is_wanted { whole[ROWS - 1 - y as usize][COLUMNS - 1 - x as usize] } else { 0.0 }
             });
-            let found = cells_within(&mut ScanConverter::new(mirrored, cover).spread(spreads), &in_tenths, &window);
+            let found = cells_within(
+                &mut ScanConverter::new(mirrored, cover).spread(spreads),
+                &in_tenths,
+                &window,
+            );
             assert_near(found, expected, 1e-12, &geometry);
         }
     }
@@ -178,8 +212,11 @@ fn triangles_that_tile_the_plane_share_out_every_cell() {
             Geometry::polygon(ring.map(|[x, y]| [x / 10.0 - 0.3, y / 10.0 + 50.0])).unwrap()
         };
         for cover in [Cover::Centre, Cover::Overlap] {
-            let tiles = Vec::from_iter(rim.array_windows().map(|ways| cells_of(grid, cover, false, &triangle(ways))));
-            let total = each_cell(|[x, y]| tiles.iter().map(|cells| cells[y as usize][x as usize]).sum());
+            let tiles = Vec::from_iter(
+                rim.array_windows().map(|ways| cells_of(grid, cover, false, &triangle(ways))),
+            );
+            let total =
+                each_cell(|[x, y]| tiles.iter().map(|cells| cells[y as usize][x as usize]).sum());
             assert_near(total, [[1.0; COLUMNS]; ROWS], 1e-12, &triangle(&[rim[0], rim[1]]));
         }
     }
@@ -191,10 +228,18 @@ fn a_line_takes_the_cells_that_it_passes_through_and_spreads_by_length() {
     for _ in 0..300 {
         let (line, mut geometry) = (path(&mut random, 1 << 20), Geometry::default());
         geometry.add(PathKind::Line, line.iter().copied()).unwrap();
-        let lengths = each_cell(|corner| line.array_windows().map(|&[from, to]| length_in_cell(from, to, corner)).sum());
-        let length: f64 = line.array_windows().map(|[from, to]| f64::hypot(to[0] - from[0], to[1] - from[1])).sum();
+        let lengths = each_cell(|corner| {
+            line.array_windows().map(|&[from, to]| length_in_cell(from, to, corner)).sum()
+        });
+        let length: f64 = line
+            .array_windows()
+            .map(|[from, to]| f64::hypot(to[0] - from[0], to[1] - from[1]))
+            .sum();
         for cover in [Cover::Centre, Cover::Touch, Cover::Overlap] {
-            assert_eq!(cells_of(unit_grid(), cover, false, &geometry), lengths.map(|row| row.map(|own| f64::from(own > 0.0))));
+            assert_eq!(
+                cells_of(unit_grid(), cover, false, &geometry),
+                lengths.map(|row| row.map(|own| f64::from(own > 0.0)))
+            );
             let shares = lengths.map(|row| row.map(|own| own / length));
             assert_near(cells_of(unit_grid(), cover, true, &geometry), shares, 1e-12, &geometry);
         }
@@ -204,7 +249,9 @@ fn a_line_takes_the_cells_that_it_passes_through_and_spreads_by_length() {
 #[test]
 fn a_point_on_the_side_of_a_cell_takes_the_later_cell_unless_the_grid_ends_there() {
     let mut points = Geometry::default();
-    points.add(PathKind::Points, [[0.0, 0.0], [2.0, 3.0], [2.5, 3.5], [9.0, 7.0], [9.5, 1.0]]).unwrap();
+    points
+        .add(PathKind::Points, [[0.0, 0.0], [2.0, 3.0], [2.5, 3.5], [9.0, 7.0], [9.5, 1.0]])
+        .unwrap();
     let mut expected = Cells::default();
     (expected[0][0], expected[3][2], expected[6][8]) = (1.0, 1.0, 1.0);
     assert_eq!(cells_of(unit_grid(), Cover::Centre, false, &points), expected);
@@ -217,9 +264,11 @@ fn spread_keeps_the_whole_value_of_any_shape_in_the_grid() {
     let mut random = Random(5);
     for round in 0..600 {
         let scale = [0.3, 1e-3, 1e-12, 0.0][round % 4];
-        let geometry = tangle(&mut random, 2).moved(|vertex| vertex.map(|at| 3.0 + at * scale)).unwrap();
+        let geometry =
+            tangle(&mut random, 2).moved(|vertex| vertex.map(|at| 3.0 + at * scale)).unwrap();
         for cover in [Cover::Centre, Cover::Touch, Cover::Overlap] {
-            let total: f64 = cells_of(unit_grid(), cover, true, &geometry).as_flattened().iter().sum();
+            let total: f64 =
+                cells_of(unit_grid(), cover, true, &geometry).as_flattened().iter().sum();
             assert!((total - 1.0).abs() < 1e-12, "{total} {geometry:?}");
         }
     }
@@ -241,13 +290,23 @@ fn what_lies_outside_the_grid_keeps_its_share() {
 
 #[test]
 fn a_shape_crosses_the_seam_of_an_axis_that_wraps() {
-    let (y, mut x) = (Axis::new(Scale::Index, Some(ROWS)), Axis::new(Scale::Extent { lo: -180.0, hi: 180.0 }, Some(COLUMNS)));
+    let (y, mut x) = (
+        Axis::new(Scale::Index, Some(ROWS)),
+        Axis::new(Scale::Extent { lo: -180.0, hi: 180.0 }, Some(COLUMNS)),
+    );
     x.set_wrap().unwrap();
     let globe = ShapeGrid::on_axes(&y, &x).unwrap();
-    for (outline, hole) in [([120.0, -140.0], [-180.0, -160.0]), ([120.0, 220.0], [180.0, 200.0]), ([-240.0, -140.0], [180.0, 200.0])] {
+    for (outline, hole) in [
+        ([120.0, -140.0], [-180.0, -160.0]),
+        ([120.0, 220.0], [180.0, 200.0]),
+        ([-240.0, -140.0], [180.0, 200.0]),
+    ] {
         let mut geometry = Geometry::polygon(rectangle(outline, [0.0, 1.0])).unwrap();
         geometry.add(PathKind::Hole, rectangle(hole, [0.0, 1.0])).unwrap();
-        assert_eq!(cells_of(globe, Cover::Overlap, false, &geometry)[0], [0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 1.0]);
+        assert_eq!(
+            cells_of(globe, Cover::Overlap, false, &geometry)[0],
+            [0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5, 1.0]
+        );
         assert_eq!(cells_of(globe, Cover::Overlap, true, &geometry)[0][8], 0.5);
     }
     let band = Geometry::polygon(rectangle([-180.0, 180.00000000000006], [0.0, 1.0])).unwrap();
@@ -255,7 +314,10 @@ fn a_shape_crosses_the_seam_of_an_axis_that_wraps() {
 
     let mut flight = Geometry::default();
     flight.add(PathKind::Line, [[150.0, 0.5], [180.0, 0.5], [-180.0, 0.5], [-170.0, 0.5]]).unwrap();
-    assert_eq!(cells_of(globe, Cover::Centre, true, &flight)[0], [0.25, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.75]);
+    assert_eq!(
+        cells_of(globe, Cover::Centre, true, &flight)[0],
+        [0.25, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.75]
+    );
 
     let cap = Geometry::polygon([[-120.0, 1.0], [0.0, 2.0], [120.0, 1.0]]).unwrap();
     let error = ScanConverter::new(globe, Cover::Centre).runs(&cap).unwrap_err();
@@ -266,12 +328,16 @@ fn a_shape_crosses_the_seam_of_an_axis_that_wraps() {
 fn a_ring_of_many_teeth_has_its_exact_area() {
     let mut random = Random(6);
     let ring = Vec::from_iter((0..20_000).map(|step| {
-        let (angle, radius) = (f64::from(step) * std::f64::consts::TAU / 20_000.0, 1.0 + random.below(2000) as f64 / 1000.0);
+        let (angle, radius) = (
+            f64::from(step) * std::f64::consts::TAU / 20_000.0,
+            1.0 + random.below(2000) as f64 / 1000.0,
+        );
         [4.0 + radius * angle.cos(), 3.5 + radius * angle.sin()]
     }));
     let star = Geometry::polygon(ring).unwrap();
     let (_, ring) = star.paths().next().unwrap();
     let area: f64 = ring.array_windows().map(|[a, b]| (a[0] * b[1] - a[1] * b[0]) / 2.0).sum();
-    let total: f64 = cells_of(unit_grid(), Cover::Overlap, false, &star).as_flattened().iter().sum();
+    let total: f64 =
+        cells_of(unit_grid(), Cover::Overlap, false, &star).as_flattened().iter().sum();
     assert!((total - area).abs() < 1e-9);
 }

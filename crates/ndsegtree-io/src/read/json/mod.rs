@@ -15,7 +15,7 @@ use crate::table::record::Record;
 
 pub use flatten::Flattener;
 pub use records::Records;
-pub use syntax::{members, starts_as_json};
+pub use syntax::{items, member, members, parser_of, starts_as_json};
 
 /// Finds the columns that are wanted, by reading as many records as that takes. The `first` columns come
 /// first, whether or not any record has them. With `keeps_all`, or if a wanted one is never met, the

@@ -72,3 +72,22 @@ pub fn members(json: &[u8]) -> Result<Option<Members<'_>>> {
     let is_one_object = read().map_err(|error| explained(error, json, 0))?;
     room.map(|()| is_one_object.then_some(members))
 }
+
+/// The text of an object's member.
+pub fn member<'j>(members: &Members<'j>, key: &str) -> Option<&'j [u8]> {
+    members.iter().find(|(own, _)| own == key).map(|&(_, text)| text)
+}
+
+/// The text of each item of a list.
+pub fn items(json: &[u8]) -> Result<Vec<&[u8]>> {
+    let (mut parser, mut items) = (parser_of(json), Vec::new());
+    let explain = |error| explained(error, json, 0);
+    let mut next = parser.next_array().map_err(explain)?;
+    while let Some(kind) = next {
+        let start = parser.current_index();
+        parser.known_skip(kind).map_err(explain)?;
+        memory::push(&mut items, parser.slice_to_current(start))?;
+        next = parser.array_step().map_err(explain)?;
+    }
+    Ok(items)
+}

@@ -64,7 +64,11 @@ impl Raster {
     /// Gives an image's axes their coordinate system, and names to suit it.
     pub(super) fn set_crs(&mut self, keys: Option<GeoKeys>) {
         let summary = KeySummary::of(&keys.clone().unwrap_or_default());
-        let names = if summary.is_geographic { ["latitude", "longitude"] } else { ["y", "x"] };
+        let names = if summary.model_is_geographic == Some(true) {
+            ["latitude", "longitude"]
+        } else {
+            ["y", "x"]
+        };
         for (axis, name) in self.map.iter_mut().zip(names) {
             (axis.name, axis.crs, axis.geo_keys) = (name.into(), summary.crs.clone(), keys.clone());
         }

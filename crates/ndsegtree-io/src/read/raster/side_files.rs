@@ -29,12 +29,6 @@ fn six_numbers(text: &str) -> Result<[f64; 6]> {
         .context("its place on the map is not six numbers")
 }
 
-/// The code that a coordinate system's well-known text ends with, as in `AUTHORITY["EPSG","4326"]]`.
-fn crs_in(text: &str) -> Option<Crs> {
-    let code = text.strip_suffix("]]").and_then(|text| text.rsplit_once("[\"EPSG\","));
-    code.map_or(text, |(_, code)| code.trim_matches('"')).parse().ok()
-}
-
 impl Auxiliary {
     pub fn parse(xml: &[u8]) -> Result<Self> {
         const ELEMENTS: [&str; 6] =
@@ -79,7 +73,7 @@ impl Auxiliary {
             None => ensure!(raster.is_on_map() || self.get("GCPList").is_none(), ROTATED),
         }
         if let Some(text) = self.get("SRS").filter(|text| !text.is_empty()) {
-            let crs = crs_in(text);
+            let crs = Crs::at_end_of(text);
             raster.set_crs(crs.map(Crs::keys));
             raster.unread_crs = crs
                 .is_none()
