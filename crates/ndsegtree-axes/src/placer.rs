@@ -7,7 +7,7 @@ use ndsegtree_core::region::MAX_RANK;
 use crate::definition::{Axis, MAX_LEN};
 use crate::error::{AxisError, BoxFault};
 use crate::point::{End, Point};
-use crate::rules::{Rules, Weight};
+use crate::rules::{Cover, Rules, Weight};
 use crate::side::Side;
 
 /// How many boxes have been placed, and how many of them a user should hear of.
@@ -124,6 +124,22 @@ impl Placer {
     pub fn set_nothing(&mut self, axis: usize) {
         self.new_labels[axis] = None;
         self.sides[axis].clear();
+    }
+
+    /// Gives the next box the least and the greatest coordinate of a shape, on an extent. They are checked and counted
+    /// as a box's range is, but take no cells. With `None`, or on a circle, there is nothing to check.
+    #[doc(hidden)]
+    pub fn set_bounds(&mut self, axis: usize, bounds: Option<[f64; 2]>) -> Result<(), AxisError> {
+        self.set_nothing(axis);
+        let (own, side) = (&self.axes[axis], &mut self.sides[axis]);
+        if let Some([least, most]) = bounds.filter(|_| !own.wraps) {
+            let rules = Rules { cover: Cover::Touch, spread: false, ..self.rules };
+            side.set(own, Some(Point::Real(least)), Some(End::Before(Point::Real(most))), &rules)?;
+            side.parts.truncate(1);
+            side.parts[0].ends = [0, 0];
+        }
+        (side.is_empty, side.cuts_a_cell) = (false, false);
+        Ok(())
     }
 
     /// Whether the box that has been set starts or ends within a cell.

@@ -120,6 +120,14 @@ impl Weight {
         Self { over: self.over * other.over, under: self.under * other.under }
     }
 
+    /// A part of this fraction.
+    #[doc(hidden)]
+    #[inline]
+    #[must_use]
+    pub fn part(self, fraction: f64) -> Self {
+        Self { over: self.over * fraction, ..self }
+    }
+
     /// The sum of two fractions of one cell, which have the same denominator.
     pub(super) fn plus(self, other: Self) -> Self {
         Self::ratio(self.over + other.over, self.under)

@@ -9,7 +9,7 @@ use ndsegtree_core::support::memory;
 use super::by_row::ByRow;
 use super::edge::{Edge, ceil};
 use super::geometry::{Geometry, Vertex, X, Y};
-use super::grid::{CellRanges, CellRun};
+use super::grid::{CellRanges, CellRun, Rounding};
 
 /// Where an edge crosses the line of a row's centres.
 #[derive(Clone, Copy, Default)]
@@ -31,7 +31,7 @@ impl Centres {
     pub fn find(
         &mut self,
         placed: &Geometry,
-        (cells, rounding): (&CellRanges, Vertex),
+        (cells, rounding): (&CellRanges, Rounding),
         offset: f64,
         runs: &mut Vec<CellRun>,
     ) -> Result<(), Error> {
@@ -47,9 +47,15 @@ impl Centres {
                     continue;
                 }
                 let edge = Edge::new(from, to);
-                let start = edge.low[X] - offset - edge.x_rounding(rounding);
+                let (start, along_edge) = (edge.low[X] - offset, edge.x_rounding(rounding));
+                // The x of a vertex is given, not interpolated, so less rounding is allowed for. An upright edge is
+                // treated alike all along, as the side of a box is.
+                let at_vertex =
+                    if edge.slope == 0.0 { along_edge } else { rounding.cells[X] / 4.0 };
                 crossings.extend(row.min(next_row)..row.max(next_row), |row| {
-                    let x = start + (f64::from(row) + offset - edge.low[Y]) * edge.slope;
+                    let rise = f64::from(row) + offset - edge.low[Y];
+                    let x = start + rise * edge.slope
+                        - if rise == 0.0 { at_vertex } else { along_edge };
                     Crossing { column: ceil(x).max(columns.start).min(columns.end), polygon }
                 })?;
                 row = next_row;

@@ -84,6 +84,10 @@ fn for_each_part(
     Ok(())
 }
 
+fn total_weight(runs: &[CellRun]) -> f64 {
+    runs.iter().map(|run| run.weight * run.cell_count() as f64).sum()
+}
+
 impl ScanConverter {
     /// A converter whose runs weigh 1, or under overlap the part of each cell that is covered.
     pub fn new(grid: ShapeGrid, cover: Cover) -> Self {
@@ -123,8 +127,9 @@ impl ScanConverter {
         self.grid.place(&unwrapped, &mut self.placed)?;
         let Some(Rectangle { least, most }) = self.placed.bounds() else { return Ok(&self.runs) };
         let [columns, rows] = [X, Y].map(|axis| ceil(least[axis]) - 1..floor(most[axis]) + 1);
-        let near = CellRanges { rows, columns }.within(&self.grid.cells_with_margins());
-        let wanted = near.within(&self.grid.oriented(cells));
+        let near =
+            CellRanges { rows, columns }.within(&self.grid.rising(&self.grid.cells_with_margins()));
+        let wanted = near.within(&self.grid.rising(cells));
         match self.spreads {
             _ if wanted.is_empty() => {}
             true => self.share(&unwrapped, &near, &wanted)?,
@@ -217,8 +222,7 @@ impl ScanConverter {
             if self.runs.is_empty() {
                 continue;
             }
-            let mut total: f64 =
-                self.runs.iter().map(|run| run.weight * run.cell_count() as f64).sum();
+            let mut total = total_weight(&self.runs);
             if self.grid.is_outrun_by(unwrapped) {
                 total = total.max(self.size_of(unwrapped, measure));
             }
@@ -257,10 +261,20 @@ impl ScanConverter {
         if total.is_nan() { f64::INFINITY } else { total }
     }
 
-    /// About how many cells a shape's polygons cover, found without visiting any.
+    /// About how many cells a shape's polygons cover beyond the margins, given the runs that it has up to there.
     #[doc(hidden)]
-    pub fn area_of(&self, geometry: &Geometry) -> Result<f64, Error> {
-        Ok(self.size_of(&*self.grid.unwrapped(geometry)?, Measure::Area(self.cover)))
+    pub fn cells_beyond_margins(
+        &self,
+        geometry: &Geometry,
+        runs: &[CellRun],
+    ) -> Result<f64, Error> {
+        let unwrapped = self.grid.unwrapped(geometry)?;
+        let area = if self.grid.is_outrun_by(&unwrapped) {
+            self.size_of(&unwrapped, Measure::Area(self.cover))
+        } else {
+            0.0
+        };
+        Ok((area - total_weight(runs)).max(0.0))
     }
 
     /// How many of the first of some shapes to cut at once, for a grid that passes over so many cells for each batch.

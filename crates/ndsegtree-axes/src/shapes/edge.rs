@@ -1,9 +1,10 @@
 //! An edge, measured in rising cells, and the cells that it passes through.
 
 use ndsegtree_core::error::Error;
+use robust::{Coord, orient2d};
 
 use super::geometry::{Vertex, X, Y};
-use super::grid::CellRanges;
+use super::grid::{CellRanges, Rounding};
 
 /// The height of a row, and the area of a cell, in fixed point. Sums of such numbers are exact, so a cell that
 /// lies outside a shape is covered by exactly nothing.
@@ -57,11 +58,19 @@ impl Edge {
         if y >= self.high[Y] { self.high[X] } else { self.low[X] + (y - self.low[Y]) * self.slope }
     }
 
-    /// How far `x_at` may be off, if rounding has moved each vertex by up to `rounding`.
+    /// How far `x_at` may be off.
     #[inline(always)]
-    pub fn x_rounding(&self, rounding: Vertex) -> f64 {
+    pub fn x_rounding(&self, Rounding { cells, .. }: Rounding) -> f64 {
         let width = (self.high[X] - self.low[X]).abs();
-        rounding[X] + (self.slope.abs() * rounding[Y]).min(width).min(0.25)
+        cells[X] + (self.slope.abs() * cells[Y]).min(width).min(0.25)
+    }
+
+    /// The x of a corner that the edge passes through, or else one just beside it, on the side where the edge passes.
+    #[inline(never)]
+    fn x_beside(&self, corner: Vertex) -> f64 {
+        let [low, high, corner] = [self.low, self.high, corner].map(|[x, y]| Coord { x, y });
+        let (side, step) = (orient2d(low, high, corner), f64::EPSILON * corner.x.abs().max(1.0));
+        if side == 0.0 { corner.x } else { corner.x + step.copysign(side) }
     }
 
     /// Calls `visit` on each part of the edge that lies in some cells and between two values of y. An edge that
@@ -70,7 +79,7 @@ impl Edge {
     pub fn for_each_part(
         &self,
         [from, to]: [f64; 2],
-        (cells, rounding): (&CellRanges, Vertex),
+        (cells, rounding): (&CellRanges, Rounding),
         mut visit: impl FnMut(EdgePart) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let is_level = self.low[Y] == self.high[Y];
@@ -79,11 +88,15 @@ impl Edge {
             return Ok(());
         }
         let x_rounding = self.x_rounding(rounding);
-        // An edge that misses a cell's corner only by rounding passes through it.
+        // An edge that misses a cell's corner only by rounding passes through it, unless the corner is exact.
         let x_at = |y: f64| {
             let x = self.x_at(y);
             let corner = f64::from(floor(x + 0.5));
-            if (x - corner).abs() <= x_rounding && y < self.high[Y] { corner } else { x }
+            match (x - corner).abs() <= x_rounding && y < self.high[Y] {
+                true if rounding.corners_are_exact => self.x_beside([corner, y]),
+                true => corner,
+                false => x,
+            }
         };
         let (mut row, mut y) = (floor(from), from);
         let mut x = if from == self.low[Y] { self.low[X] } else { x_at(from) };
@@ -112,26 +125,19 @@ fn across_row(
     let [left, right] = if from < to { [from, to] } else { [to, from] };
     let (mut column, mut x, mut height_so_far) =
         (floor(left).max(cells.columns.start - 1), left, 0);
+    let mut part_up_to = |column: i32, next_x: f64, next_height: i64| {
+        let (width, height) = (next_x - x, next_height - height_so_far);
+        let middle = (x - f64::from(column)) + width / 2.0;
+        (x, height_so_far) = (next_x, next_height);
+        EdgePart { row, column, height, width, middle }
+    };
     while column < cells.columns.end {
-        let is_last = right <= f64::from(column + 1);
-        let next_x = if is_last { right } else { f64::from(column + 1) };
-        let next_height = if is_last {
-            height
-        } else {
-            (height as f64 * ((next_x - left) / (right - left))) as i64
-        };
-        let middle = (x - f64::from(column)) + (next_x - x) / 2.0;
-        visit(EdgePart {
-            row,
-            column,
-            height: next_height - height_so_far,
-            width: next_x - x,
-            middle,
-        })?;
-        if is_last {
-            break;
+        let side = f64::from(column + 1);
+        if right <= side {
+            return visit(part_up_to(column, right, height));
         }
-        (column, x, height_so_far) = (column + 1, next_x, next_height);
+        visit(part_up_to(column, side, (height as f64 * ((side - left) / (right - left))) as i64))?;
+        column += 1;
     }
     Ok(())
 }

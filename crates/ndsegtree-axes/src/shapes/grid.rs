@@ -72,13 +72,28 @@ impl CellRun {
     }
 }
 
-/// One of the two axes. Its cells are counted as if it rose, until `oriented` mirrors them.
+/// What floats leave in doubt about the place of a vertex among the cells.
+#[derive(Clone, Copy)]
+pub(super) struct Rounding {
+    /// How far, in cells, the rounding of decimals may have moved it.
+    pub cells: Vertex,
+    /// Whether floats hold the corners of the cells exactly, as they do for pixels or half degrees.
+    pub corners_are_exact: bool,
+}
+
+/// One of the two axes. *Rising cells* are counted from the origin towards the greater coordinates.
 #[derive(Clone, Copy, Debug)]
 struct GridSide {
     least: f64,
     length: f64,
     len: i32,
     cells_per_unit: f64,
+    /// Whether floats hold the sides of the cells exactly.
+    is_exact: bool,
+    /// Where rising cell 0 starts, and the rising cell with the least coordinates. An exact axis has its origin
+    /// as near to 0 as it can, so that a coordinate keeps all its digits when it is measured in cells.
+    origin: f64,
+    first: i32,
     /// How far, in cells, the rounding of decimals may have moved a coordinate.
     rounding: f64,
     falls: bool,
@@ -109,8 +124,16 @@ impl GridSide {
                 "the cells of {axis} are too small for floats to tell apart"
             )));
         }
+        let least = lo.min(hi);
+        let is_power_of_two = cells_per_unit.to_bits().trailing_zeros() >= f64::MANTISSA_DIGITS - 1;
+        let is_exact =
+            is_power_of_two && [lo, hi].iter().all(|end| (end * cells_per_unit).fract() == 0.0);
+        let origin = if is_exact { f64::clamp(0.0, least, lo.max(hi)) } else { least };
         Ok(Self {
-            least: lo.min(hi),
+            least,
+            is_exact,
+            origin,
+            first: ((least - origin) * cells_per_unit) as i32,
             length,
             len: len as i32,
             cells_per_unit,
@@ -120,14 +143,20 @@ impl GridSide {
         })
     }
 
-    /// A coordinate in cells. If it misses a cell's edge or its centre only by rounding, it is on it.
+    /// A coordinate in rising cells. If it misses a multiple of `step` only by rounding, it is that. The step is a
+    /// power of 2.
     #[inline(always)]
-    fn in_cells(&self, at: f64) -> f64 {
-        /// Near this constant floats are a half apart.
-        const PIVOT: f64 = (3u64 << 50) as f64;
-        let cells = (at - self.least) * self.cells_per_unit;
-        let nearest_half = (cells + PIVOT) - PIVOT;
-        if (cells - nearest_half).abs() <= self.rounding { nearest_half } else { cells }
+    fn in_cells(&self, at: f64, step: f64) -> f64 {
+        // Near the pivot, floats are a step apart.
+        let pivot = (3u64 << 51) as f64 * step;
+        let cells = (at - self.origin) * self.cells_per_unit;
+        let nearest = (cells + pivot) - pivot;
+        // Inside an exact axis, only the coordinate's own last digits are in doubt.
+        let is_inner =
+            f64::from(self.first) < nearest && nearest < f64::from(self.first + self.len);
+        let own_rounding = 4.0 * f64::EPSILON * (at * self.cells_per_unit).abs().max(1.0);
+        let rounding = if self.is_exact && is_inner { own_rounding } else { self.rounding };
+        if (cells - nearest).abs() <= rounding { nearest } else { cells }
     }
 
     fn margin(&self) -> i32 {
@@ -139,19 +168,29 @@ impl GridSide {
     }
 
     #[inline(always)]
-    fn oriented(&self, cells: Range<i32>) -> Range<i32> {
+    fn mirrored_if_falling(&self, cells: Range<i32>) -> Range<i32> {
         if self.falls { self.len - cells.end..self.len - cells.start } else { cells }
+    }
+
+    /// Turns rising cells into the axis's own.
+    #[inline(always)]
+    fn own(&self, rising: Range<i32>) -> Range<i32> {
+        self.mirrored_if_falling(rising.start - self.first..rising.end - self.first)
+    }
+
+    /// Turns the axis's own cells into rising ones.
+    fn rising(&self, own: Range<i32>) -> Range<i32> {
+        let Range { start, end } = self.mirrored_if_falling(own);
+        start + self.first..end + self.first
     }
 
     /// The cells that the coordinates from `least` to `most` may take, even those on an edge.
     fn cells_near(&self, least: f64, most: f64) -> Range<i32> {
-        let (from, to) = (self.in_cells(least).ceil() - 1.0, self.in_cells(most).floor() + 1.0);
-        let near = if self.wraps { 0..self.len } else { from as i32..to as i32 };
-        let margins = self.with_margins();
-        self.oriented(
-            near.start.clamp(margins.start, margins.end)
-                ..near.end.clamp(margins.start, margins.end),
-        )
+        let (from, to) =
+            (self.in_cells(least, 1.0).ceil() - 1.0, self.in_cells(most, 1.0).floor() + 1.0);
+        let margins = self.rising(self.with_margins());
+        let [from, to] = [from, to].map(|cell| (cell as i32).clamp(margins.start, margins.end));
+        self.own(if self.wraps { margins } else { from..to })
     }
 }
 
@@ -214,7 +253,7 @@ impl ShapeGrid {
     }
 
     /// Whether a shape passes a margin.
-    pub fn is_outrun_by(&self, geometry: &Geometry) -> bool {
+    pub(super) fn is_outrun_by(&self, geometry: &Geometry) -> bool {
         let (Some(own), reach) = (geometry.bounds(), self.reach()) else { return false };
         let passes =
             |axis: usize| own.least[axis] < reach.least[axis] || own.most[axis] > reach.most[axis];
@@ -247,7 +286,8 @@ impl ShapeGrid {
             geometry = Cow::Owned(geometry.clipped(self.reach())?);
         }
         let [across, up] = self.sides;
-        placed.copy_moved(&geometry, |[x, y]| [across.in_cells(x), up.in_cells(y)])
+        // A vertex may be moved onto the side of a cell, or onto the line of a row's centres.
+        placed.copy_moved(&geometry, |[x, y]| [across.in_cells(x, 1.0), up.in_cells(y, 0.5)])
     }
 
     /// The cells in one unit of x and of y.
@@ -255,29 +295,31 @@ impl ShapeGrid {
         self.sides.map(|side| side.cells_per_unit)
     }
 
-    /// How far, in cells, rounding may have moved a vertex.
-    pub(super) fn rounding(&self) -> Vertex {
-        self.sides.map(|side| side.rounding)
+    pub(super) fn rounding(&self) -> Rounding {
+        Rounding {
+            cells: self.sides.map(|side| side.rounding),
+            corners_are_exact: self.sides.iter().all(|side| side.is_exact),
+        }
     }
 
     /// The corner with the greatest coordinates, in rising cells.
     pub(super) fn far_corner(&self) -> Vertex {
-        self.sides.map(|side| side.len.into())
+        self.sides.map(|side| (side.first + side.len).into())
     }
 
-    /// Turns the grid's own rows and columns into rising ones, or back.
-    pub(super) fn oriented(&self, cells: &CellRanges) -> CellRanges {
+    /// Turns the grid's own rows and columns into rising ones.
+    pub(super) fn rising(&self, cells: &CellRanges) -> CellRanges {
         CellRanges {
-            rows: self.sides[Y].oriented(cells.rows.clone()),
-            columns: self.sides[X].oriented(cells.columns.clone()),
+            rows: self.sides[Y].rising(cells.rows.clone()),
+            columns: self.sides[X].rising(cells.columns.clone()),
         }
     }
 
     /// Turns runs of rising cells into the grid's own.
     pub(super) fn orient(&self, runs: &mut [CellRun]) {
         for run in runs.iter_mut() {
-            run.row = self.sides[Y].oriented(run.row..run.row + 1).start;
-            Range { start: run.start, end: run.end } = self.sides[X].oriented(run.start..run.end);
+            run.row = self.sides[Y].own(run.row..run.row + 1).start;
+            Range { start: run.start, end: run.end } = self.sides[X].own(run.start..run.end);
         }
     }
 }

@@ -164,3 +164,21 @@ impl OpKind {
         }
     }
 }
+
+/// Evaluates an expression with `$element` as the Rust type of a dtype's bits. Panics for 128 bits.
+#[macro_export]
+macro_rules! with_element {
+    ($dtype:expr, $element:ident => $body:expr) => {
+        $crate::with_element!($dtype, $element => $body;
+            Bool | U8: u8, I8: i8, I16: i16, I32: i32, I64: i64, U16: u16, U32: u32, U64: u64, F32: f32, F64: f64)
+    };
+    ($dtype:expr, $element:ident => $body:expr; $($($name:ident)|+: $type:ty),*) => {
+        match $dtype {
+            $($($crate::any_tree::kinds::DType::$name)|+ => {
+                type $element = $type;
+                $body
+            })*
+            other => unreachable!("an array has no cells of {other}"),
+        }
+    };
+}
