@@ -81,4 +81,19 @@ assert (len(runs), np.sum(runs[:, 1] - runs[:, 0]), runs[:, 2].max()) == (2264, 
 command("build --format coco -o objects.npz --png objects.png", data / "voc/coco.json")
 assert command("query objects.npz :,: :100,: 400:,:") == ["8734473", "1073096", "354585"]
 assert command("query objects.npz --op max :,:") == ["101"]
+borders = data / "borders/countries.shp"
+globe = "--extent 90:-90,-180:180 --shape 360,720"
+for cover, total, peak in [("centre", 85_960, 1), ("touch", 96_573, 4), ("overlap", 85_987.964, 1)]:
+    command(f"build {globe} --cover {cover} -o land.npz", borders)
+    printed = [float(answer) for answer in command("query land.npz --op sum,max :,:")]
+    assert np.round(printed, 3).tolist() == [total, peak], (cover, printed)
+command(f"build {globe} --value pop_est --spread -o people.npz", borders)
+assert abs(float(command("query people.npz :,:")[0]) / 7_383_089_462 - 1) < 1e-12
+ramp = ndsegtree.build(from_=np.indices((360, 720)).sum(axis=0), extent="90:-90,-180:180")
+ramp.export(Path(folder.name) / "ramp.tif")
+for grid in (ramp, Path(folder.name) / "ramp.tif"):
+    found = ndsegtree.query(grid, borders, op="sum,cells,min,max", where="name=South Africa")
+    assert np.allclose(np.ravel(list(found.values())), [291_711.04, 450.874, 628, 662], 1e-6)
+assert "d'Ivoire,CIV," in "".join(command("query ramp.tif --append sum --boxes", borders))
+assert len(ndsegtree.query(ramp, borders, where="name=Côte d'Ivoire")["sum"]) == 1
 print("The real data gives its known values.")

@@ -2,13 +2,16 @@
 
 import gzip
 import io
+import tempfile
 import zipfile
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import openpyxl
 import rasterio
+import shapely
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 HERE = Path(__file__).parent
@@ -37,6 +40,20 @@ JSON = [
     b'"annotations": [{"image_id": 1, "category_id": 1, "bbox": [1, 2, 3.5, 4]}]}',
     b'{"type": "FeatureCollection", "features": [{"a": 0, "b": 1, "c": 2, "d": 1, "v": 1e2}]}',
     b'{"a": 0, "b": 1, "c": 2, "d": 1, "v": "3"}\n{"a": 1, "b": 2, "c": 2, "d": 1, "v": NaN}\n',
+]
+SHAPES = shapely.from_wkt(
+    [
+        "MULTIPOLYGON (((0 0, 8 1, 3 7, 0 0), (2 2, 4 2, 3 4, 2 2)), "
+        "((170 0, -170 3, 175 5, 170 0)))",
+        "GEOMETRYCOLLECTION (POINT Z (1 2 3), LINESTRING Z (0 0 0, 4.5 9 0, -9 9 0))",
+    ]
+)
+OUTLINES = [
+    b'{"images": [{"id": 1, "height": 4, "width": 3}], "annotations": ['
+    b'{"image_id": 1, "segmentation": [[0, 0, 5, 1, 2, 3.5]]},'
+    b'{"image_id": 1, "segmentation": {"size": [4, 3], "counts": [1, 9, 2]}},'
+    b'{"image_id": 1, "segmentation": {"size": [4, 3], "counts": "192"}}]}',
+    b"0 0.5 0.5 0.2 0.1\n1 0.1 0.1 0.9 0.2 0.4 0.8 0.3 0.3 0.75\n",
 ]
 AUXILIARY = b'<PAMDataset><PAMRasterBand band="1"><NoDataValue>-1</NoDataValue><Scale>2</Scale>'
 SCRIPTS = [
@@ -94,6 +111,17 @@ def geotiff(dtype: str, compress: str, is_tiled: bool = False) -> bytes:
         return file.read()
 
 
+def shape_files() -> list[bytes]:
+    """Shapes in each notation, and a shapefile in the form that the `shapes` target takes."""
+    frame = geopandas.GeoDataFrame({"v": [1.5, 2]}, geometry=SHAPES, crs=32633)
+    with tempfile.TemporaryDirectory() as folder:
+        frame[:1].to_file(f"{folder}/s.shp")
+        endings = ["shp", "shx", "dbf", "cpg", "prj"]
+        parts = [Path(f"{folder}/s.{ending}").read_bytes() for ending in endings]
+    texts = [frame.to_json(), frame.to_wkt().to_csv()]
+    return [b"\n----\n".join(parts), *shapely.to_wkb(SHAPES), *map(str.encode, texts), *OUTLINES]
+
+
 def for_each_command(inputs: list[bytes], commands: int = 18) -> list[bytes]:
     """The first byte of an input picks a command line."""
     return [bytes([choice]) + data for choice in range(commands) for data in inputs]
@@ -108,6 +136,7 @@ packed_tables = [gzip.compress(TABLES[0]), TABLES[1].decode().encode("utf-16")]
 write("table", for_each_command([*TABLES, *packed_tables]))
 write("json", for_each_command(JSON))
 write("workbook", for_each_command([workbook()]))
+write("shapes", for_each_command(shape_files(), commands=6))
 write("script", for_each_command(SCRIPTS, commands=7))
 fixtures = sorted((HERE / "../crates/ndsegtree/tests/fixtures").glob("*.npz"))
 write("saved", [*(path.read_bytes() for path in fixtures), *map(unpacked, fixtures)])

@@ -8,27 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _convert, _core, _means
-from ._creation import zeros
 from ._trees import Op, SegTree
 
 
-class _Array(SegTree):
+class BatchArray(SegTree):
     """A plain array, which builds a tree only if a batch pays for one."""
 
     _for_batches = True
 
 
-def _is_plain_sum(op: str, dtype: np.dtype[Any], modulus: int | None) -> bool:
+def is_plain_sum(op: str, dtype: np.dtype[Any], modulus: int | None) -> bool:
     return op == "sum" and modulus is None and dtype.kind in "iuf"
-
-
-def blank_array(shape: tuple[int, ...], op: Op, dtype: DTypeLike) -> Any:
-    """A grid that takes batches of updates, and is then read whole."""
-    # A tree without cells checks that these go together.
-    cell_type = SegTree((0,) * len(shape), op, dtype).dtype
-    return (
-        zeros(shape, cell_type) if _is_plain_sum(op, cell_type, None) else _Array(shape, op, dtype)
-    )
 
 
 def rasterize(
@@ -57,8 +47,8 @@ def rasterize(
     dtype = _convert.widened(values.dtype, op) if dtype is None else dtype
     # A tree without cells checks that these go together.
     cell_type = SegTree((0,) * len(shape), op, dtype, modulus).dtype
-    if not _is_plain_sum(op, cell_type, modulus):
-        array = _Array(shape, op, dtype, modulus)
+    if not is_plain_sum(op, cell_type, modulus):
+        array = BatchArray(shape, op, dtype, modulus)
         array.update_many(lo, hi, values, clip=clip)
         return np.asarray(array)
     lo, hi = _convert.boxes(lo, hi, len(shape))
@@ -102,8 +92,8 @@ def query_many(
     cells = _convert.as_array(array, "the array")
     answer_type = _convert.widened(cells.dtype, op)
     is_odd_float = cells.dtype.kind == "f" and cells.dtype.itemsize not in (4, 8)
-    if is_odd_float or cells.ndim == 0 or not _is_plain_sum(op, answer_type, modulus):
-        return _Array.from_array(cells, op, modulus=modulus).query_many(lo, hi, clip=clip)
+    if is_odd_float or cells.ndim == 0 or not is_plain_sum(op, answer_type, modulus):
+        return BatchArray.from_array(cells, op, modulus=modulus).query_many(lo, hi, clip=clip)
     lo, hi = _convert.boxes(lo, hi, cells.ndim)
     typed = _convert.typed_values(cells, cells.dtype.newbyteorder("="))
     sums = _core.query_sums(

@@ -26,6 +26,14 @@ def _mapped_file(array: Any) -> mmap.mmap | None:
     return None
 
 
+def _with_mask(block: Any) -> Any:
+    """Some cells, masked where a grid has no data or no box has touched a tree."""
+    if _convert.lacks_data(block):
+        return block.to_masked_array()
+    untouched = block._shared.untouched_for("count") if isinstance(block, _core.ViewBase) else None
+    return block if untouched is None else np.ma.masked_equal(block, untouched)
+
+
 class Layers:
     """An array, a memory map, one of this package's grids, or anything else that slices as Zarr's
     arrays do. A layer is one index of all the axes before the last two."""
@@ -81,7 +89,7 @@ class Layers:
         inner = math.prod(self.shape[1:-2])
         leading = [slice(first_layer // inner, last_layer // inner)] if len(self.shape) > 2 else []
         block = self._array[(*leading, ..., slice(*rows), slice(*columns))]
-        block = block.to_masked_array() if _convert.lacks_data(block) else block
+        block = _with_mask(block)
         mask = np.ma.getmask(block)
         cells = np.ma.getdata(block, subok=False)
         cells = np.require(cells != 0 if self.dtype.kind == "b" else cells, self.dtype, ["C", "A"])

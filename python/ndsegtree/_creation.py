@@ -237,8 +237,8 @@ array.__module__ = "ndsegtree"
 
 
 def load(file: File) -> Any:
-    """Open a grid that `save` or the command wrote, as the class that saved it. A damaged file
-    raises `FormatError`.
+    """Open a grid that `save` or the command wrote, as the class that saved it. A GeoTIFF or a
+    `.npy` file opens as a `Grid`. A damaged file raises `FormatError`.
 
     >>> import io, ndsegtree
     >>> file = io.BytesIO()

@@ -13,7 +13,7 @@ File: TypeAlias = str | os.PathLike[str] | IO[bytes]
 def read(file: File) -> Contents:
     if isinstance(file, str | os.PathLike):
         return Contents.load(file)
-    return Contents.loads(file.read())
+    return Contents.loads(bytes(file.read()))
 
 
 def write(contents: Contents, file: File) -> None:

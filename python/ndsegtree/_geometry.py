@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import struct
 import sys
@@ -9,11 +10,57 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _core
 
-#: The start of a polygon in little-endian WKB: the byte order, the type, and one ring.
-_POLYGON = struct.pack("<BII", 1, 3, 1)
+_VERTEX_BYTES = 16
+
+
+def _wkb_polygon(vertices: bytes | memoryview) -> bytes:
+    """A polygon with no holes, given its x and y as little-endian floats."""
+    little_endian, polygon, rings = 1, 3, 1
+    count = len(vertices) // _VERTEX_BYTES
+    return struct.pack("<BIII", little_endian, polygon, rings, count) + vertices
+
+
+def _wkb_multipolygon(polygons: list[bytes]) -> bytes:
+    little_endian, multipolygon = 1, 6
+    return b"".join([struct.pack("<BII", little_endian, multipolygon, len(polygons)), *polygons])
+
+
+def _shapely_as_wkb(shapely: Any, shapes: NDArray[Any]) -> list[bytes]:
+    """As `shapely.to_wkb`, which takes ten times as long as to copy the vertices. So the commonest
+    shapes are written here: polygons with no holes, and the lists that hold them."""
+    kinds, fields = shapely.get_type_id(shapes), np.empty(len(shapes), object)
+    is_plain = (kinds == shapely.GeometryType.POLYGON) & (
+        shapely.get_num_interior_rings(shapes) == 0
+    )
+    vertices = (
+        np.require(shapely.get_coordinates(shapes[is_plain]), "<f8").ravel().view(np.uint8).data
+    )
+    ends = itertools.accumulate(
+        (_VERTEX_BYTES * shapely.get_num_coordinates(shapes[is_plain]).astype(np.int64)).tolist(),
+        initial=0,
+    )
+    fields[is_plain] = _objects(
+        [_wkb_polygon(vertices[start:end]) for start, end in itertools.pairwise(ends)]
+    )
+
+    is_multi = kinds == shapely.GeometryType.MULTIPOLYGON
+    if is_multi.any():
+        parts = iter(_shapely_as_wkb(shapely, shapely.get_parts(shapes[is_multi])))
+        counts = shapely.get_num_geometries(shapes[is_multi]).tolist()
+        fields[is_multi] = _objects(
+            [_wkb_multipolygon(list(itertools.islice(parts, count))) for count in counts]
+        )
+    is_other = ~(is_plain | is_multi)
+    fields[is_other] = shapely.to_wkb(shapes[is_other])
+    return [field or b"" for field in fields.tolist()]
+
+
+def _objects(items: list[Any]) -> NDArray[Any]:
+    return np.fromiter(items, object, len(items))
 
 
 def _is_shapely(item: Any) -> bool:
@@ -36,7 +83,7 @@ def _polygon(vertices: Any) -> bytes:
     ring = ring[:, 0] if ring.ndim == 3 and ring.shape[1] == 1 else ring
     if ring.size and (ring.ndim != 2 or ring.shape[1] not in (2, 3, 4)):
         raise ValueError(f"a polygon's x and y have the shape (n, 2), not {ring.shape}")
-    return _POLYGON + struct.pack("<I", len(ring)) + ring[..., :2].tobytes()
+    return _wkb_polygon(ring[..., :2].tobytes())
 
 
 def _as_lists(item: Any) -> Any:
@@ -83,8 +130,7 @@ def fields_of(shapes: Any) -> list[bytes]:
     items = _listed(shapes)
     one_of_each_type = {type(item): item for item in items if item is not None}.values()
     if one_of_each_type and all(map(_is_shapely, one_of_each_type)):
-        written = sys.modules["shapely"].to_wkb(np.fromiter(items, object, len(items)))
-        return [field or b"" for field in written.tolist()]
+        return _shapely_as_wkb(sys.modules["shapely"], _objects(items))
     fields = []
     for row, item in enumerate(items):
         try:

@@ -13,11 +13,12 @@ from . import _convert, _core, _geometry
 from ._aggregates import answers_of
 from ._arguments import listed, plain
 from ._axis import Axis, axes_of
-from ._batches import blank_array
+from ._batches import BatchArray, is_plain_sum
 from ._blocks import Layers
 from ._core import RawAxis
+from ._creation import zeros
 from ._loc import Cover
-from ._trees import Op
+from ._trees import Op, SegTree
 
 #: The aggregates that weigh each cell by the part of it that a shape covers.
 _WEIGHED = ("sum", "mean", "count", "cells")
@@ -41,6 +42,17 @@ def _map_axes(shape: Sequence[int], extent: Any, transform: Any) -> list[RawAxis
             raise TypeError("give extent or transform, not both")
         extent = _extent_of(transform, shape)
     return _core.new_axes_of(plain({"shape": shape, "extent": extent}))
+
+
+def _blank_array(shape: tuple[int, ...], op: Op, dtype: DTypeLike) -> Any:
+    """A grid that takes batches of updates, and is then read whole."""
+    # A tree without cells checks that these go together.
+    cell_type = SegTree((0,) * len(shape), op, dtype).dtype
+    return (
+        zeros(shape, cell_type)
+        if is_plain_sum(op, cell_type, None)
+        else BatchArray(shape, op, dtype)
+    )
 
 
 def rasterize_shapes(
@@ -77,11 +89,11 @@ def rasterize_shapes(
         dtype = float if divides or is_mean else _convert.widened(values.dtype, op)
     if is_mean and spread:
         raise ValueError("a mean is of the shapes' own values, so it does not go with spread")
-    cells = blank_array(shape, "sum" if op == "mean" else op, dtype)
+    cells = _blank_array(shape, "sum" if op == "mean" else op, dtype)
     if (divides or is_mean) and (op not in ("sum", "mean") or cells.dtype.kind != "f"):
         cause = "op='mean'" if is_mean else "spread" if spread else "cover='overlap'"
         raise ValueError(f"{cause} divides values, so it needs a sum or a mean of floats")
-    total_weights = blank_array(shape, "sum", float) if is_mean else None
+    total_weights = _blank_array(shape, "sum", float) if is_mean else None
     axes = _map_axes(shape, extent, transform)
     placed = _core.PlacedShapes(fields, None, axes, {"cover": cover}, bool(spread))
 

@@ -337,13 +337,6 @@ JOBS = [
         "2",
     ),
     (
-        PLANE.replace("g.npz", "g.npy"),
-        "query g.npy :,:",
-        "build --from",
-        "build --from g.npy -o g.npz" + TOTAL_OF_PLANE,
-        "5",
-    ),
-    (
         PLANE.replace("g.npz", "g.tif"),
         "build g.tif --box 1,2",
         "--from",

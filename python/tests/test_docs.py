@@ -35,8 +35,12 @@ def test_docstrings():
     assert failed == 0 and tried > 40
 
 
-@pytest.mark.parametrize("page", ["README.md", "python/README.md", "docs/python.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "python/README.md", "docs/python.md", "docs/shapes.md"]
+)
 def test_pages(manual, page):
+    if not (manual / page).exists():
+        pytest.skip("the last release has no such page")
     text = (manual / page).read_text("utf-8").replace("```", "")
     test = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
     failed, tried = doctest.DocTestRunner().run(test)

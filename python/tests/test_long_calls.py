@@ -132,3 +132,14 @@ def test_a_long_search_or_sliding_aggregate_can_be_stopped():
         ndsegtree.sliding(cells, (900, 900), "gcd")
     with interrupted():
         ndsegtree.find_best(cells, (1, 1), count=cells.size)
+
+
+def test_long_work_on_shapes_can_be_stopped():
+    angles = np.linspace(0, 2 * np.pi, 50)
+    discs = [1000 + 1000 * np.column_stack([np.cos(angles), np.sin(angles)])] * 50_000
+    with interrupted():
+        ndsegtree.rasterize_shapes(discs, shape=(2000, 2000), cover="overlap")
+    with interrupted():
+        ndsegtree.query_shapes(np.ones((2000, 2000)), discs[:5000], "median")
+    with interrupted():
+        ndsegtree.build({"g": discs[:20_000]}, "g", shape=(2000, 2000), spread=True)

@@ -13,6 +13,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import shapely
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux", reason="only Linux enforces a limit on the address space"
@@ -89,6 +90,14 @@ JOBS = {
     "read a workbook": (
         "build book.xlsx --box a:b -o out.npy",
         "build('book.xlsx', 'a:b').sum()",
+    ),
+    "build shapes": (
+        "build shapes.geojson --value v --spread --shape 700,700 -o out.npy",
+        "build('shapes.geojson', value='v', spread=True, shape=(700, 700)).sum()",
+    ),
+    "query shapes": (
+        "query plane.tif --boxes shapes.csv --box wkt --op mean,median",
+        "query('plane.npz', 'shapes.csv', 'wkt', ['mean', 'max'])",
     ),
     "read a raster": ("build --from plane.tif -o out.npy", "build(from_='plane.tif').sum()"),
     "update": (
@@ -172,6 +181,15 @@ def write_inputs(folder):
     ]
     marks = [{"image_id": id // 2, "bbox": [id % 600, 9, 20, 30]} for id in range(ROWS // 2)]
     (folder / "coco.json").write_text(json.dumps({"images": images, "annotations": marks}))
+    angles = np.linspace(0, 2 * np.pi, ROWS // 4)
+    wavy = 450 + (400 + 9 * np.sin(999 * angles))[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+    shapes = [shapely.Polygon(wavy), *shapely.box(*corners[:, ::20], *corners[:, ::20] + 9.5)]
+    write_table("shapes.csv", {"wkt": shapely.to_wkt(shapes)})
+    features = [
+        {"type": "Feature", "properties": {"v": 1}, "geometry": one.__geo_interface__}
+        for one in shapes
+    ]
+    (folder / "shapes.geojson").write_text(json.dumps(features))
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
     for row in [["a", "b", "k"], *([0, number, f"name {number}"] for number in range(ROWS // 10))]:

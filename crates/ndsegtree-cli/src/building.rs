@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::new_grid::NewGrid;
 use ndsegtree_io::build::{Built, update};
@@ -11,7 +11,7 @@ use ndsegtree_io::grid::counted::CountedGrid;
 use ndsegtree_io::options::{Dates, GridOptions, OutputOptions, TableOptions, View};
 use ndsegtree_io::picture;
 use ndsegtree_io::read::files::TableFiles;
-use ndsegtree_io::read::grids::{has_extension, read_saved};
+use ndsegtree_io::read::grids::{StoredGrid, has_extension};
 use ndsegtree_io::text::shape_text;
 use ndsegtree_io::write::files::{GridFile, PictureFile, is_same};
 
@@ -43,7 +43,7 @@ impl Outputs {
 
     /// Writes the grid last, so that any failure leaves a saved grid as it was.
     fn write(&self, built: Built, terminal: &Terminal) -> Result<()> {
-        let Built { grid, boxes, quantity } = built;
+        let Built { grid, boxes, has_shapes, quantity } = built;
         let ((op, total), held, file) = (grid.total()?, grid.spec().clone(), self.file.as_ref());
         let saved = match &self.png {
             None => file.map(|_| grid.into_saved(terminal)).transpose()?,
@@ -61,7 +61,8 @@ impl Outputs {
         if let Some((saved, file)) = saved.zip(file) {
             file.save(saved, self.zeros, terminal)?;
         }
-        let (noun, shape) = (if boxes == 1 { "box" } else { "boxes" }, shape_text(&spec.shape));
+        let [one, several] = if has_shapes { ["shape", "shapes"] } else { ["box", "boxes"] };
+        let (noun, shape) = (if boxes == 1 { one } else { several }, shape_text(&spec.shape));
         let grid = format!("a {} grid of {shape} ({})", spec.storage, spec.dtype);
         terminal.say(Level::Info, format!("{boxes} {noun} on {grid}; {op} of all cells: {total}"));
         if file.is_none() && self.png.is_none() {
@@ -83,7 +84,7 @@ pub fn build(line: &CommandLine, terminal: &Terminal) -> Result<()> {
 
     let (output, raster) = (line.output(), options.from.as_deref());
     let tables = options.lines.among(&files.as_ref().map(TableFiles::paths).unwrap_or_default());
-    let inputs = Vec::from_iter(tables.iter().copied().chain(raster));
+    let inputs = Vec::from_iter(tables.iter().copied().chain(options.files()));
     let mut outputs = Outputs::new(line, &inputs, output)?;
     // An array may be changed where it lies.
     let is_in_place = output == raster && output.is_some_and(|path| has_extension(path, "npy"));
@@ -112,7 +113,13 @@ pub fn update(line: &CommandLine, terminal: &Terminal) -> Result<()> {
         true => GridFile::in_place(output, &tables, terminal)?,
         false => GridFile::new(output, &tables, terminal)?,
     };
-    let saved = read_saved(source)?;
+    let stored = StoredGrid::open(source)?;
+    ensure!(
+        matches!(stored, StoredGrid::Saved(_)) || !is_same(source, output),
+        "{} is a raster, and only a saved grid is changed where it lies: name another file with -o",
+        source.display()
+    );
+    let saved = stored.into_saved(terminal).with_context(|| source.display().to_string())?;
     file.check_axes(&saved.spec.coordinate_axes())?;
     outputs.file = Some(file);
     let grid =

@@ -8,8 +8,10 @@ use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::new_grid::NewGrid;
 use ndsegtree_io::front_end::Silent;
 use ndsegtree_io::options::{Arguments, Dates, Fit, GridOptions, TableOptions};
+use ndsegtree_io::read::grids::StoredGrid;
 use ndsegtree_io::read::input::Input;
-use ndsegtree_io::read::raster::{Auxiliary, Raster};
+use ndsegtree_io::read::raster::Auxiliary;
+use ndsegtree_io::read::shapefile::ShapefileParts;
 use ndsegtree_io::read::{Request, open};
 use ndsegtree_io::report::answerer::answer_for_whole;
 use ndsegtree_io::report::questions::Question;
@@ -105,5 +107,55 @@ pub fn raster(data: &[u8]) -> anyhow::Result<()> {
     if data.starts_with(b"<") {
         return Auxiliary::parse(data).map(drop);
     }
-    Raster::read(&mut io::Cursor::new(data), data.len() as u64, None).map(drop)
+    StoredGrid::read(Box::new(io::Cursor::new(data.to_vec())), data.len() as u64, None)?
+        .into_saved(&Silent)
+        .map(drop)
+}
+
+/// Shapes in any notation or file. A shapefile's other files follow it, each after a line of `----`.
+pub fn shapes(data: &[u8]) -> anyhow::Result<()> {
+    static PARSED: Parsed = OnceLock::new();
+    let lines = [
+        "build - --box geometry --extent=-9:9,-9:9 --shape 7,9 --cover overlap --clip --skip-bad-rows",
+        "build - --box geometry --extent=9:-9,-180:180 --shape 7,9 --wrap x --value v --spread --clip --skip-bad-rows",
+        "build - --box geometry --shape 5,5 --cover touch --op max --skip-bad-rows",
+        "build - --box geometry --shape 5,5 --cover centre --spread --skip-bad-rows",
+        "build - --format coco --box segmentation --extent 0:9,0:9 --shape 9,9 --cover overlap --clip --skip-bad-rows",
+        "build - --format yolo --box geometry --extent 0:1,0:1 --shape 9,9 --clip --skip-bad-rows",
+    ];
+    let (arguments, input) = split(data, &lines, &PARSED)?;
+    let mut table_options = TableOptions::read(arguments)?;
+    table_options.set_geometry(0);
+    let grid = NewGrid::plan(&GridOptions::read(arguments)?, table_options, None, None, &Silent)?;
+    let stretch = input.size.map(|_| [1.0; 2]);
+    let request = Request {
+        options: grid.table_options(),
+        axes: grid.axes(),
+        job: Job::Build,
+        keeps_all: stretch.is_none(),
+        stretch,
+        front: &Silent,
+    };
+    let table = match data.get(1..).unwrap_or_default() {
+        mut rest @ [0, 0, 0x27, 0x0a, ..] => {
+            const BREAK: &[u8] = b"\n----\n";
+            let mut next_file = || {
+                let end =
+                    rest.windows(BREAK.len()).position(|own| own == BREAK).unwrap_or(rest.len());
+                let file = rest[..end].to_vec();
+                rest = rest.get(end + BREAK.len()..).unwrap_or_default();
+                Some(file).filter(|file| !file.is_empty())
+            };
+            let shapes = next_file().unwrap_or_default();
+            ShapefileParts { shapes, side_files: std::array::from_fn(|_| next_file()) }
+                .into_table("fuzz", &request)?
+        }
+        wkb @ [0 | 1, ..] => {
+            let hex: String = wkb.iter().map(|byte| format!("{byte:02x}")).collect();
+            let text = io::Cursor::new(format!("geometry,v\n{hex},1\n"));
+            open::open(Input::new("fuzz".into(), Box::new(text), None, &Silent), &request)?.0
+        }
+        _ => open::open(input, &request)?.0,
+    };
+    grid.fill(Some(Box::new([Ok(table)].into_iter())), &Silent).map(drop)
 }

@@ -43,7 +43,7 @@ fn file(name: &'static str, help: &'static str) -> Arg {
 }
 
 fn saved_grid() -> Arg {
-    file("GRID", "A saved grid").required(true)
+    file("GRID", "A saved grid, a GeoTIFF or a NumPy array").required(true)
 }
 
 fn output(placeholder: &'static str, help: impl Into<String>) -> Arg {
@@ -72,15 +72,19 @@ fn picture() -> impl Iterator<Item = Arg> {
 
 fn build() -> Command {
     Command::new("build")
-        .about("Make a grid from a table of boxes")
+        .about("Make a grid from a table of boxes or shapes")
         .arg(
-            file("BOXES", "Tables of boxes: text, JSON or Excel workbooks")
-                .num_args(1..)
-                .action(ArgAction::Append)
-                .required_unless_present(FROM.name),
+            file(
+                "BOXES",
+                "Tables of boxes or shapes: text, JSON, Excel workbooks, GeoJSON or shapefiles",
+            )
+            .num_args(1..)
+            .action(ArgAction::Append)
+            .required_unless_present_any([FROM.name, LIKE.name]),
         )
         .arg(output("GRID", format!("Save the grid here, {OUTPUT_FORMATS}")))
         .args(options(&[PNG, CRS, FROM]))
+        .arg(option(LIKE).conflicts_with(FROM.name))
         .arg(option(NODATA).requires(FROM.name))
         .arg(option(LABELS).conflicts_with(FROM.name))
         .args(options(&[LENGTHS, ZEROS]))
@@ -92,6 +96,8 @@ fn build() -> Command {
   ndsegtree build boxes.csv --box ymin:ymax,xmin:xmax --base 1 --ends inclusive -o grid.npz
   ndsegtree build countries.csv --box south:north,west:east --value population --spread \\
       --extent -90:90,-180:180 --shape 720,1440 --png world.png
+  ndsegtree build ranges.geojson --like people.tif -o richness.tif
+  ndsegtree build warnings.csv --box from:to,wkt --time from=day --shape 300,600 -o days.npz
   ndsegtree build bookings.csv --box room,arrive:leave --time arrive=day -o rooms.npz
   ndsegtree build bookings.csv --box arrive:leave --time 0=week -o mean.npz
   ndsegtree build reads.bed --format bed -o depth.bedgraph
@@ -102,10 +108,13 @@ fn build() -> Command {
 
 fn update() -> Command {
     Command::new("update")
-        .about("Add a table of boxes to a saved grid")
+        .about("Add a table of boxes or shapes to a saved grid")
         .arg(saved_grid())
         .arg(
-            file("BOXES", "Tables of boxes").num_args(1..).action(ArgAction::Append).required(true),
+            file("BOXES", "Tables of boxes or shapes")
+                .num_args(1..)
+                .action(ArgAction::Append)
+                .required(true),
         )
         .arg(output("GRID", "Save the result here, and leave GRID as it is"))
         .arg(option(PNG))
@@ -126,7 +135,7 @@ fn update() -> Command {
 fn query() -> Command {
     let typed = "A box, such as 100:200,50:300 or chr1,0:500. An end can be left open, and 7 alone is one cell";
     Command::new("query")
-        .about("Print the aggregate of each box")
+        .about("Print the aggregate of each box or shape")
         .arg(saved_grid())
         .arg(
             Arg::new("BOX")
@@ -145,7 +154,8 @@ fn query() -> Command {
   ndsegtree query grid.npz --op argmax :,:
   ndsegtree query rooms.npz 3,2025-07-01:2025-08-01
   ndsegtree query depth.npz --op mean,median,max --at-least 1,10 chr1,100:200
-  ndsegtree query grid.npz --boxes windows.csv --box y0:y1,x0:x1 --append total",
+  ndsegtree query grid.npz --boxes windows.csv --box y0:y1,x0:x1 --append total
+  ndsegtree query people.tif --boxes zones.geojson --op sum,mean --append people,mean",
         )
 }
 
@@ -266,7 +276,8 @@ fn completions() -> Command {
 }
 
 pub fn command() -> Command {
-    const ABOUT: &str = "Pile boxes onto a grid of any number of axes, and read windows back";
+    const ABOUT: &str =
+        "Pile boxes and shapes onto a grid of any number of axes, and read windows back";
     Command::new("ndsegtree")
         .version(env!("CARGO_PKG_VERSION"))
         .about(ABOUT)

@@ -44,7 +44,7 @@ fn run(line: &CommandLine, terminal: &Terminal) -> Result<()> {
         "run" => reports::run(line, terminal),
         "render" => reports::render(line, terminal),
         "export" => reports::export(line, terminal),
-        "info" => reports::info(line.path("GRID")),
+        "info" => reports::info(line.path("GRID"), terminal),
         _ => print_completions(line),
     }
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree_any::Saved;
 use ndsegtree_io::axes::advice::Job;
+use ndsegtree_io::build::start::read_grid;
 use ndsegtree_io::front_end::Level;
 use ndsegtree_io::grid::nodata::{Data, op_name};
 use ndsegtree_io::options::{
@@ -14,7 +15,7 @@ use ndsegtree_io::options::{
 };
 use ndsegtree_io::picture;
 use ndsegtree_io::read::files::TableFiles;
-use ndsegtree_io::read::grids::{has_extension, read_saved};
+use ndsegtree_io::read::grids::{StoredGrid, has_extension};
 use ndsegtree_io::read::input::Input;
 use ndsegtree_io::report::answerer::total;
 use ndsegtree_io::report::find::Finder;
@@ -43,7 +44,16 @@ impl<'a> GridInput<'a> {
     }
 
     fn read(&self, terminal: &Terminal) -> Result<Saved> {
-        self.lines.applied_to(read_saved(self.path)?, terminal)
+        self.lines.applied_to(read_grid(self.path, terminal)?, terminal)
+    }
+
+    /// As `read`, but a TIFF may stay in its file.
+    fn open(&self, terminal: &Terminal) -> Result<StoredGrid> {
+        if self.lines.lengths.is_some() {
+            self.read(terminal).map(StoredGrid::Saved)
+        } else {
+            StoredGrid::open(self.path)
+        }
     }
 }
 
@@ -70,10 +80,14 @@ pub fn query(line: &CommandLine, terminal: &Terminal) -> Result<()> {
         &[files.as_ref().map(TableFiles::paths).unwrap_or_default(), grid.files()].concat(),
     )?;
 
-    let saved = grid.read(terminal)?;
-    let questions = options.questions(&saved)?;
-    let table = files.as_ref().map_or(options.table, |files| files.options.clone());
-    let query = Query::new(saved, &grid.path.display().to_string(), &questions, table, terminal)?;
+    let table = files.as_ref().map_or(&options.table, |files| &files.options).clone();
+    let mut query = Query::new(
+        grid.open(terminal)?,
+        &grid.path.display().to_string(),
+        &options,
+        table,
+        terminal,
+    )?;
     let mut out = standard_output();
     match files {
         Some(files) if options.append.is_empty() => query.answer_tables(files, &mut out)?,
@@ -99,8 +113,8 @@ pub fn run(line: &CommandLine, terminal: &Terminal) -> Result<()> {
     play(&options, fit, &dates, Input::open(script, terminal)?, &mut standard_output(), terminal)
 }
 
-pub fn info(path: &Path) -> Result<()> {
-    let saved = read_saved(path)?;
+pub fn info(path: &Path, terminal: &Terminal) -> Result<()> {
+    let saved = read_grid(path, terminal)?;
     let (spec, boxes) = (saved.spec.clone(), saved.boxes.as_ref().map(|_| saved.values.len()));
     let (op, count_missing) =
         (op_name(&saved), || Data::of(&saved).iter().filter(Option::is_none).count());

@@ -1,22 +1,26 @@
 //! A saved grid on its way between a Python object and a file or a job of the pipeline.
 
-use std::fs::File;
-use std::io::{BufReader, Cursor};
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use ndsegtree_any::{AnyGrid, Array, FileError, Saved, Spec, Storage, WriteLock};
 use ndsegtree_axes::Axis;
 use ndsegtree_core::Error;
+use ndsegtree_io::error::ErrorKind;
+use ndsegtree_io::front_end::Silent;
 use ndsegtree_io::grid::{lengths, nodata};
+use ndsegtree_io::read::grids::StoredGrid;
 use pyo3::exceptions::{PyMemoryError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
 use crate::axis::RawAxis;
-use crate::convert::{self, raise_for_file};
+use crate::convert::{self, FormatError, raise_for_file};
 use crate::index::Selection;
 use crate::interruptible::POLL_INTERVAL;
+use crate::pipeline::front_end::exception;
 use crate::warn::warn;
 
 /// A saved grid's contents. They can be taken only once, which spares a copy of the cells.
@@ -58,6 +62,20 @@ pub fn of_box(grid: &AnyGrid, selection: &Selection, axes: &[Axis]) -> Result<Sa
     Ok(Saved::of_boxes(spec, (kept_ends(&lo), kept_ends(&hi)), kept_values))
 }
 
+/// A path that names a file even if it is `-`, which the pipeline takes for standard input.
+pub fn file_path(path: &Path) -> PathBuf {
+    if path == "-" { Path::new(".").join(path) } else { path.into() }
+}
+
+/// The exception for a saved grid or a raster that cannot be read.
+pub fn raise_for_grid(error: anyhow::Error, path: &Path) -> PyErr {
+    match error.downcast() {
+        Ok(error) => raise_for_file(error, path),
+        Err(error) if ErrorKind::of(&error).is_some() => exception(error),
+        Err(error) => FormatError::new_err(format!("{error:#}")),
+    }
+}
+
 pub fn out_of_memory(error: impl ToString) -> PyErr {
     PyMemoryError::new_err(error.to_string())
 }
@@ -84,15 +102,18 @@ impl Contents {
 impl Contents {
     #[staticmethod]
     fn load(py: Python, path: PathBuf) -> PyResult<Self> {
-        let read = || Saved::read(BufReader::new(File::open(&path).map_err(FileError::Io)?));
-        let saved = py.detach(read).map_err(|error| raise_for_file(error, &path))?;
+        let saved = py.detach(|| StoredGrid::open(&file_path(&path))?.into_saved(&Silent));
+        let saved = saved.map_err(|error| raise_for_grid(error, &path))?;
         Ok(Self { source: path, ..Self::new(saved) })
     }
 
     #[staticmethod]
-    fn loads(py: Python, data: &[u8]) -> PyResult<Self> {
-        let saved = py.detach(|| Saved::read(Cursor::new(data)));
-        saved.map(Self::new).map_err(|error| raise_for_file(error, Path::new("the data")))
+    fn loads(py: Python, data: PyBackedBytes) -> PyResult<Self> {
+        let size = data.len() as u64;
+        let saved = py.detach(|| {
+            StoredGrid::read(Box::new(Cursor::new(data)), size, None)?.into_saved(&Silent)
+        });
+        saved.map(Self::new).map_err(|error| raise_for_grid(error, Path::new("the data")))
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
@@ -145,12 +166,6 @@ impl Contents {
             Storage::Dense if is_array => "array",
             storage => storage.name(),
         }
-    }
-
-    /// The name of the grid's own aggregate.
-    #[getter]
-    fn op(&self) -> &'static str {
-        if self.is_mean { "mean" } else { self.spec.op.name() }
     }
 
     #[getter]

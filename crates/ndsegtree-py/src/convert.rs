@@ -97,21 +97,3 @@ pub fn array<'py>(py: Python<'py>, values: Array<'static>) -> PyResult<Bound<'py
         }
     }
 }
-
-/// Evaluates an expression with `$item` as the Rust type of a dtype's bits.
-macro_rules! with_item {
-    ($dtype:expr, $item:ident => $body:expr) => {
-        with_item!($dtype, $item => $body;
-            Bool u8, I8 i8, I16 i16, I32 i32, I64 i64, U8 u8, U16 u16, U32 u32, U64 u64, F32 f32, F64 f64)
-    };
-    ($dtype:expr, $item:ident => $body:expr; $($name:ident $type:ty),*) => {
-        match $dtype {
-            $(ndsegtree_any::DType::$name => {
-                type $item = $type;
-                $body
-            })*
-            other => unreachable!("NumPy has no {other}"),
-        }
-    };
-}
-pub(crate) use with_item;

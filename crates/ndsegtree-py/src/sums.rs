@@ -1,10 +1,11 @@
 //! `rasterize` and `query_many` for plain sums, on arrays of any width.
 
 use ndsegtree_any::Corners;
+use ndsegtree_core::with_element;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::convert::{CornerArray, raise, with_item};
+use crate::convert::{CornerArray, raise};
 use crate::interruptible::{self, Workload};
 
 /// The flat cells. `values` has their dtype.
@@ -19,7 +20,7 @@ pub fn rasterize_sum<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, boxes) = (values.py(), Corners::new(lo.as_slice()?, hi.as_slice()?).clip(clip));
     let size = Workload::of_batch(&shape, lo.as_slice()?.len() / shape.len().max(1));
-    with_item!(dtype.parse().map_err(raise)?, Item => {
+    with_element!(dtype.parse().map_err(raise)?, Item => {
         let values = values.extract::<PyReadonlyArray1<Item>>()?;
         let values = values.as_slice()?;
         let draw = |stop: &_| ndsegtree_any::rasterize_sum(&shape, boxes.stop_on(stop), values);
@@ -40,7 +41,7 @@ pub fn query_sums<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     let (py, boxes) = (cells.py(), Corners::new(lo.as_slice()?, hi.as_slice()?).clip(clip));
     let size = Workload::of_batch(&shape, lo.as_slice()?.len() / shape.len().max(1));
-    with_item!(dtype.parse().map_err(raise)?, Item => {
+    with_element!(dtype.parse().map_err(raise)?, Item => {
         let cells = cells.extract::<PyReadonlyArray1<Item>>()?;
         let cells = cells.as_slice()?;
         let ask = |stop: &_| ndsegtree_any::query_sums(&shape, cells, boxes.stop_on(stop));

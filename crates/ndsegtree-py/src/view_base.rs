@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use ndsegtree_any::{Array, Change, Corners, DType, OpKind, Scalar, Survey};
+use ndsegtree_core::with_element;
 use numpy::IntoPyArray;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -11,7 +12,7 @@ use pyo3::types::{PyDict, PyTuple};
 use crate::axis::{self, RawAxis};
 use crate::cell::{Origin, Step};
 use crate::contents::{self, Contents};
-use crate::convert::{self, CornerArray, ValueArray, with_item};
+use crate::convert::{self, CornerArray, ValueArray};
 use crate::index::{Selection, ZeroDim};
 use crate::raw::NumberType;
 use crate::shared::{self, Access, SharedTree};
@@ -351,7 +352,7 @@ impl ViewBase {
         let (_, shared, selection) = self.parts()?;
         let spec = &shared.spec;
         if spec.dtype != DType::I128 && *selection == Selection::whole(&spec.shape) {
-            return with_item!(spec.dtype, Item => {
+            return with_element!(spec.dtype, Item => {
                 let cells = shared.read_cells(py, false, |grid| grid.all_cells_as::<Item>())?;
                 Ok(cells.into_pyarray(py).into_any())
             });

@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use ndsegtree_any::{DType, Search};
 use ndsegtree_core::op::{self, Operation};
+use ndsegtree_core::with_element;
 use ndsegtree_core::{DYN, Error, Number, Pick, Ranking, Score, Window, Windows};
 use ndsegtree_io::grid::lengths;
 use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
@@ -11,7 +12,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::contents::{Contents, out_of_memory};
-use crate::convert::{ScalarArgument, raise, with_item};
+use crate::convert::{ScalarArgument, raise};
 use crate::index::Selection;
 use crate::interruptible::{self, Workload};
 
@@ -91,7 +92,7 @@ pub fn find_free(
     let dtype: DType = dtype.parse().map_err(raise)?;
     let Some(limit) = dtype.greatest_up_to(limit.into()) else { return Ok(None) };
     let pick = choice.in_grid(&Selection::whole(&vec![0; size.len()]));
-    let found = with_item!(dtype, Cell => {
+    let found = with_element!(dtype, Cell => {
         on_windows::<Cell, _>(cells, &size, Workload::of_bits, |windows| windows.find_free(limit.to(), &pick))?
     });
     Ok(found.as_ref().map(corner))
@@ -107,7 +108,7 @@ pub fn find_best(
     least: bool,
 ) -> PyResult<Vec<WindowCorner>> {
     let ranking = ranking(op, least)?;
-    let found = with_item!(dtype.parse().map_err(raise)?, Cell => {
+    let found = with_element!(dtype.parse().map_err(raise)?, Cell => {
         on_windows::<Cell, _>(cells, &size, Workload::of_pass, |windows| windows.find_best(ranking, count))?
     });
     Ok(found.iter().map(corner).collect())
@@ -221,6 +222,6 @@ pub fn sliding<'py>(
         ("xor", DType::I64) => sliding.by_operation::<op::Xor<i64>>(),
         ("gcd", DType::I64) => sliding.by_operation::<op::Gcd<i64>>(),
         ("gcd", DType::U64) => sliding.by_operation::<op::Gcd<u64>>(),
-        (_, dtype) => with_item!(dtype, Cell => sliding.in_own_type::<Cell>(op)),
+        (_, dtype) => with_element!(dtype, Cell => sliding.in_own_type::<Cell>(op)),
     }
 }

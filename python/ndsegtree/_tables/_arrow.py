@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,6 +27,7 @@ class ArrowFiles:
 
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset
+        self.schema = dataset.schema
         self.column_names = dataset.schema.names
 
     def __getitem__(self, name: str) -> Any:
@@ -43,3 +45,17 @@ def open_arrow_files(paths: Sequence[str | os.PathLike[str]]) -> ArrowFiles | No
         raise ImportError(f"a {kind.title()} file needs pyarrow: pip install pyarrow") from error
     parts = [dataset.dataset(os.fspath(path), format=kind, partitioning="hive") for path in paths]
     return ArrowFiles(dataset.dataset(parts))
+
+
+def crs_in_schema(table: Any, column: str) -> str | None:
+    """The coordinate system that GeoParquet's metadata gives a column of an Arrow table."""
+    metadata = getattr(getattr(table, "schema", None), "metadata", None) or {}
+    described = json.loads(metadata.get(b"geo", "{}")).get("columns", {}).get(column)
+    crs = None if described is None else described.get("crs", "OGC:CRS84")
+    if not isinstance(crs, dict):
+        return crs
+    if "id" in crs:
+        return f"{crs['id']['authority']}:{crs['id']['code']}"
+    # The start of its well-known text tells all that a system with no code is compared by.
+    word = {"ProjectedCRS": "PROJCRS", "GeographicCRS": "GEOGCRS"}.get(crs.get("type", ""))
+    return word and f'{word}["{crs.get("name")}"]'

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _convert, _core
 from .._arguments import Lengths, labelled, plain
-from .._axis import axes_of
+from .._axis import axes_of, is_grid
 from .._masked import MaskedGrid, RaggedGrid, open_grid, with_line_ends
 from .._trees import Op, tree_of
 from ._reading import Reading, Table
@@ -38,16 +38,21 @@ def build(
     modulus: int | None = None,
     storage: Literal["dense", "sparse", "lazy"] | None = None,
     update: Literal["add"] | None = None,
+    like: Any = None,
     from_: ArrayLike | os.PathLike[str] | None = None,
     nodata: float | None = None,
     **reading: Unpack[Reading],
 ) -> Any:
-    """A grid of a table's boxes, with axes in the table's own units.
+    """A grid of a table's boxes or shapes, with axes in the table's own units.
 
     The table is a path or a list of paths, is from pandas, polars or Arrow, or is a dict of arrays.
     Without one, the grid is blank, or has the cells of `from_`: an array, a path, or another
     grid, whose axes it keeps. A dense sum is a `Grid`, and anything else is a tree. If some cells
     have no data, it is a `MaskedGrid`.
+
+    A column of shapes in `box` stands for the two axes y and x. It is the default for a
+    GeoDataFrame, GeoJSON and a shapefile. `like` is a grid or a path whose axes are taken. With
+    neither that nor `extent`, a grid of shapes spans their bounds.
 
     The options are those of the command `ndsegtree build`, as text or as Python's own objects. For
     any table, `reading` takes `cover`, `clip`, `base`, `ends`, `open_starts`, `open_ends`, `zone`,
@@ -82,7 +87,7 @@ def build(
         raise ValueError("a grid of means has the dtype float64")
 
     boxes = Table(table)
-    is_file = isinstance(from_, str | os.PathLike)
+    is_file, is_like_file = (isinstance(grid, str | os.PathLike) for grid in (from_, like))
     options: dict[str, Any] = boxes.options(box, reading) | {
         "value": None if value is None else boxes.find([value])[0],
         "spread": spread,
@@ -98,6 +103,7 @@ def build(
         "storage": storage,
         "update": update,
         "from_": from_ if is_file else None,
+        "like": like if is_like_file else None,
         "nodata": nodata,
     }
     if dtype is None and op != "mean" and not boxes.paths and not is_file:
@@ -115,10 +121,15 @@ def build(
     if from_ is not None and not is_file:
         cell_type = options.get("dtype") or options.get("input_dtype")
         start = _start_cells(from_, cell_type, modulus)
-    built = _core.build(plain(options), start, boxes.source)
+    model = None if like is None or is_like_file else _model_axes(like)
+    built = _core.build(plain(options), start, model, boxes.source)
     if isinstance(built, _core.SharedTree):
         return with_line_ends(tree_of(built))
     return open_grid(built)
+
+
+def _model_axes(like: Any) -> Any:
+    return like._axes if is_grid(like) else _core.new_axes_of(plain({"shape": np.shape(like)}))
 
 
 def _default_dtype(sources: list[Any], op: str) -> DTypeLike | None:

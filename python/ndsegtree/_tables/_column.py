@@ -12,11 +12,11 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _convert
+from .. import _convert, _geometry
 from .._axis import label_of
 
 #: What a column is read for. A filter tests one that is to "match" for equality.
-Role: TypeAlias = Literal["number", "time", "label", "match"]
+Role: TypeAlias = Literal["number", "time", "label", "geometry", "match"]
 Mask: TypeAlias = NDArray[np.bool_]
 
 _NANOS = {"D": 86_400 * 10**9, "s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -33,6 +33,9 @@ class Column:
     #: Whether each item is missing. It is empty if none is. A NaN is missing either way.
     missing: Mask = dataclasses.field(default_factory=lambda: np.zeros(0, bool))
     texts: Sequence[str] = ()
+    #: For a column of shapes, what takes the place of `texts`, and any coordinate system.
+    shapes: Sequence[bytes] = ()
+    crs: str | None = None
     #: The type that the frame held numbers in. It is `None` for anything else.
     dtype: np.dtype[Any] | None = None
     #: The binary digits of that type, if it is a float.
@@ -202,7 +205,26 @@ def _without_nulls(name: str, data: Any) -> tuple[NDArray[Any], Mask]:
     return items, is_null
 
 
+def holds_shapes(data: Any) -> bool:
+    """Whether the first item of a column that is not missing is a shape."""
+    kind = getattr(data, "dtype", None)
+    if str(kind) == "geometry" or isinstance(data, np.ndarray) and data.ndim == 3:
+        return True
+    if getattr(kind, "kind", "O") in "biufmM" or not np.iterable(data):
+        return False
+    for item in data:
+        item = item.as_py() if hasattr(item, "as_py") else item
+        if _geometry.is_shape(item):
+            return True
+        if np.ndim(item) > 0 or not (_is_missing(item) or item == ""):
+            return False
+    return False
+
+
 def column_of(name: str, data: Any, role: Role) -> Column:
+    if role == "geometry":
+        shapes, crs = _geometry.fields_of(data), _geometry.crs_of(data)
+        return Column("texts", np.arange(len(shapes), dtype=np.int64), shapes=shapes, crs=crs)
     is_text = hasattr(data, "factorize") and str(data.dtype) in ("str", "string")
     if is_text or role == "label" and hasattr(data, "factorize"):
         return _of_codes(*data.factorize())

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from ._column import Column, Role, column_of
+from ._arrow import crs_in_schema
+from ._column import Column, Role, column_of, holds_shapes
 
 
 class Frame:
@@ -30,6 +31,12 @@ class Frame:
                 "the table must be a path, a pandas, polars or Arrow table, or a dict of arrays, "
                 f"not {type(table).__name__}"
             )
+
+    @property
+    def geometry_name(self) -> Any:
+        """The name of a GeoDataFrame's column of shapes."""
+        is_geo = hasattr(type(self._table), "active_geometry_name")
+        return self._table.active_geometry_name if is_geo else None
 
     def listed(self) -> str:
         return ", ".join(map(str, self.names[:100]))
@@ -67,9 +74,16 @@ class Frame:
         is_number = str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.names)
         return self.names[int(wanted) - 1] if is_number else None
 
+    def holds_shapes(self, name: str) -> bool:
+        """Whether a column that has been found holds shapes."""
+        return holds_shapes(self._table[self._found[name]])
+
     def column(self, name: str, role: Role) -> Column:
         if name not in self._found:
             (name,) = self.find([name])
         if (name, role) not in self._columns:
-            self._columns[name, role] = column_of(name, self._table[self._found[name]], role)
+            column = column_of(name, self._table[self._found[name]], role)
+            if role == "geometry":
+                column.crs = column.crs or crs_in_schema(self._table, name)
+            self._columns[name, role] = column
         return self._columns[name, role]

@@ -32,10 +32,11 @@ def query(
 ) -> dict[str, NDArray[Any]]:
     """For each of some aggregates, an array with its answer for each row of a table.
 
-    The grid may be any that this package makes, a plain array, or the path of a saved grid. The
-    table, `box` and the other options are as for `build`. `op` is one or more of the aggregates of
-    the command `ndsegtree query`, and by default the grid's own. Each number in `at_least` adds
-    a count of the cells that reach it. A box with no data, or a row that is skipped, has NaN.
+    The grid may be any that this package makes, a plain array, or the path of a saved grid, a
+    GeoTIFF or a `.npy` file. The table of boxes or shapes, `box` and the other options are as for
+    `build`. `op` is one or more of the aggregates of the command `ndsegtree query`, and by default
+    the grid's own. Each number in `at_least` adds a count of the cells that reach it. A box with no
+    data, or a row that is skipped, has NaN.
 
     >>> import ndsegtree
     >>> depth = ndsegtree.build({"start": [0, 2], "end": [4, 6]}, "start:end")
@@ -44,18 +45,18 @@ def query(
     """
     if table is None:
         raise TypeError("query needs a table of boxes: a data frame, or a path")
-    if isinstance(grid, str | os.PathLike):
-        contents = with_lengths(_files.read(grid), lengths)
-    else:
+    source: Any = grid
+    if not isinstance(grid, str | os.PathLike):
         is_own = isinstance(grid, Reports | _core.Grid)
-        contents = contents_of(grid if is_own else array(_convert.as_array(grid, "grid")), lengths)
+        source = contents_of(grid if is_own else array(_convert.as_array(grid, "grid")), lengths)
+    elif lengths is not None:
+        source = with_lengths(_files.read(grid), lengths)
     boxes = Table(table)
-    ops = [str(name).strip() for name in listed(op)] or [contents.op]
-    limits = listed(at_least)
+    ops, limits = [str(name).strip() for name in listed(op)], listed(at_least)
     options = boxes.options(box, reading) | {"op": ops, "at_least": limits}
-    answers = _core.query(contents, plain(options), boxes.source)
-    axes = [Axis(raw) for raw in contents.axes]
-    names = ops + [f"at_least_{label_of(limit)}" for limit in limits]
+    raw_axes, own_op, answers = _core.query(source, plain(options), boxes.source)
+    axes = [Axis(raw) for raw in raw_axes]
+    names = (ops or [own_op]) + [f"at_least_{label_of(limit)}" for limit in limits]
     return {
         name: answers_of(name, column, axes) for name, column in zip(names, answers, strict=True)
     }

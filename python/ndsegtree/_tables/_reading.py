@@ -75,9 +75,12 @@ class Table:
         return self.frame.find(columns) if self.frame else [str(name).strip() for name in columns]
 
     def _axes(self, box: Any) -> Any:
-        """For each axis of a data frame: the mark between its columns, and their exact names."""
+        """For each axis of a data frame: the mark between its columns, and their exact names.
+        A column of shapes gives two axes, whose marks are y and x."""
         if not self.frame:
             return box
+        if box is None and self.frame.geometry_name is not None:
+            box = [self.frame.geometry_name]
         if box is None:
             raise TypeError(
                 "box is needed, with 'LO:HI', 'LO+SIZE', 'CENTRE~SIZE' or one column for each "
@@ -94,7 +97,12 @@ class Table:
 
         written = [split(entry) for entry in listed(box)]
         found = iter(self.find([column for _, columns in written for column in columns]))
-        return [(mark, [next(found) for _ in columns]) for mark, columns in written]
+        axes = []
+        for mark, columns in written:
+            names = [next(found) for _ in columns]
+            is_geometry = not mark and self.frame.holds_shapes(names[0])
+            axes += [("y", names), ("x", names)] if is_geometry else [(mark, names)]
+        return axes
 
     def _filters(self, where: Any) -> Any:
         """Comparisons as text, or the exact names of columns with the labels that each may have."""

@@ -124,7 +124,7 @@ fn yolo_is_stretched_onto_the_grid() {
     folder.quiet("build labels --format yolo --shape 4,4 --where class=3 -o g.npz", "");
     assert_eq!(folder.ok("query g.npz :,:", ""), "4");
     folder.fails("build - --format yolo", "\n0 320 240 10 10\n", &["line 2", "fractions"]);
-    folder.fails("build - --format yolo", "0 .1 .1 .2 .1 .2 .2 .3 .3\n", &["9 fields"]);
+    folder.fails("build - --format yolo", "0 .1 .1 .2\n", &["4 fields"]);
 }
 
 #[test]
@@ -197,7 +197,8 @@ fn a_yolo_trackers_id_is_no_score() {
         "1"
     );
     // A polygon of three points has as many fields.
-    folder.fails(build, "0 0.5 0.5 0.2 0.2 0.9 0.7\n", &["id: \"0.7\""]);
+    assert_eq!(folder.ask("0 0 0 0.2 0 0 0.2\n", "--format yolo --shape 10,10", ":,:"), "3");
+    folder.fails(build, "0 0.5 0.5 0.2 0.2 0.9 7.5\n", &["id: \"7.5\""]);
 
     std::fs::create_dir(folder.path("labels")).unwrap();
     folder.write("labels/a.txt", both);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use anyhow::{Error, Result, anyhow, bail, ensure};
 use ndsegtree_axes::{Axis, AxisError, Cover, MAX_LEN, Rules, Scale, Tally, in_message, time};
 
-use super::names::{find_swap, similar_label};
+use super::names::{find_swap, is_transposed, similar_label};
 use crate::error::ErrorKind;
 use crate::front_end::Front;
 use crate::options::{
@@ -116,10 +116,21 @@ pub fn table_rules(cover: Cover, options: &TableOptions, axes: &[Axis], front: F
 /// Fails if some axes are named as a table's columns are, but in another order. The error says `whose` the axes are.
 pub fn check_order(options: &TableOptions, whose: &str, axes: &[Axis]) -> Result<()> {
     let own: Vec<_> = axes.iter().map(|axis| axis.name.clone()).collect();
-    let given = options.axis_names();
+    let mut given = options.axis_names();
+    // Shapes are turned to suit a map that has x first.
+    if let Some(y) = options.geometry_axis()
+        && matches!(axes.get(y..y + 2), Some([first, second]) if is_transposed(first, second))
+    {
+        given.swap(y, y + 1);
+    }
     let Some((a, b)) = find_swap(&own, &given).filter(|_| own.len() == given.len()) else {
         return Ok(());
     };
+    ensure!(
+        !(options.axes[a].is_geometry || options.axes[b].is_geometry),
+        "{whose} axes are in another order, {}: put the geometry where y and x are in {BOX}",
+        in_message(&own.join(","))
+    );
     let mut swapped = Vec::from_iter(options.axes.iter().map(|axis| axis.written()));
     swapped.swap(a, b);
     bail!(

@@ -5,7 +5,7 @@ use ndsegtree_axes::{Axis, Scale};
 
 use super::crs::Crs;
 use super::names::is_transposed;
-use crate::options::{BOX, CRS, EXTENT};
+use crate::options::{BOX, CRS, EXTENT, TableOptions};
 
 /// The most degrees by which cells that are centred on a pole may pass it.
 const MOST_OVERHANG: f64 = 5.0;
@@ -50,4 +50,16 @@ pub fn set_crs(crs: Crs, axes: &mut [Axis]) -> Result<()> {
         (axis.crs, axis.geo_keys) = (Some(crs.to_string()), None);
     }
     check_degrees(axes)
+}
+
+/// Readies the axes of a grid for any shapes that a table has. On plain indices, x counts columns and y counts rows.
+pub fn suit_shapes(axes: &mut [Axis], table: &TableOptions) -> Result<()> {
+    let Some(both) = table.geometry_axis().and_then(|y| axes.get_mut(y..y + 2)) else {
+        return Ok(());
+    };
+    for (side, axis) in both.iter_mut().enumerate().filter(|(_, axis)| axis.scale == Scale::Index) {
+        axis.set_extent(0.0, axis.cell_count() as f64)?;
+        axis.downward = side == 0;
+    }
+    Ok(())
 }

@@ -3,6 +3,7 @@
 use ndsegtree_axes::time::Unit;
 use ndsegtree_axes::{Axis, Form, columns_of};
 
+use super::crs::Crs;
 use crate::text::folded;
 
 /// Which way an axis runs on a picture or a map.
@@ -131,7 +132,11 @@ fn stem(column: &str) -> String {
 pub fn title(axis: &Axis) -> String {
     let (form, columns) = columns_of(&axis.name);
     let ends = Vec::from_iter(columns.iter().map(|column| column.to_lowercase()));
+    let crs = axis.crs.as_ref().and_then(|crs| crs.parse::<Crs>().ok());
+    let is_in_degrees = crs.is_some_and(|crs| crs.is_geographic);
     match (form, &ends[..]) {
+        (Form::Cell, [name]) if is_in_degrees && name == "y" => "latitude".into(),
+        (Form::Cell, [name]) if is_in_degrees && name == "x" => "longitude".into(),
         _ if axis.is_time() && (form != Form::Cell || axis.name.is_empty()) => "time".into(),
         // Labels are read from one column, so those with a range for a name are times that `reduce` has joined.
         _ if axis.has_labels() && form != Form::Cell => "time".into(),

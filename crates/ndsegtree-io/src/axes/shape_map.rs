@@ -27,8 +27,8 @@ pub struct ShapeMap {
 }
 
 impl ShapeMap {
-    /// With `spans_shapes`, the axes' extents are still to be decided.
-    pub fn new([first, second]: [&Axis; 2], spans_shapes: bool) -> Result<Self> {
+    /// With `will_fit`, the axes' extents are still to be set or lengthened, so as to hold the shapes.
+    pub fn new([first, second]: [&Axis; 2], will_fit: bool) -> Result<Self> {
         let is_transposed = is_transposed(first, second);
         let ends = |axis: &Axis| {
             format!("{} to {}", axis.label(0.0), axis.label(axis.cell_count() as f64))
@@ -40,7 +40,7 @@ impl ShapeMap {
             grid_crs: StatedCrs::of_axis(first),
             shapes_crs: None,
             bounds: None,
-            is_met: spans_shapes,
+            is_met: will_fit,
             extents: format!("x from {} and y from {}", ends(x), ends(y)),
         })
     }

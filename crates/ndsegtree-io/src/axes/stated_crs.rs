@@ -39,7 +39,7 @@ pub struct StatedCrs {
 fn code_of_esri_name(name: &str) -> Option<u32> {
     let name = name.replace('_', " ");
     let in_zone = name.rsplit_once(' ').and_then(|(start, zone)| {
-        let (number, half) = zone.split_at_checked(zone.len().checked_sub(1)?)?;
+        let (number, half) = zone.split_at(zone.strip_suffix(['N', 'S'])?.len());
         Some((format!("{start} {half} "), number.parse::<u8>().ok()?.into()))
     });
     let (name, zone) = in_zone.unwrap_or((name, 0));
@@ -95,7 +95,10 @@ impl StatedCrs {
 
     /// The system of a grid's axis, if it has one.
     pub fn of_axis(axis: &Axis) -> Option<Self> {
-        axis.crs.as_deref().and_then(Self::parse).or_else(|| {
+        // GDAL puts a system that the keys have no terms for among their text.
+        let as_text =
+            || axis.geo_keys.as_ref()?.text.split_once("ESRI PE String = ").map(|(_, text)| text);
+        axis.crs.as_deref().or_else(as_text).and_then(Self::parse).or_else(|| {
             let is_geographic = KeySummary::of(axis.geo_keys.as_ref()?).model_is_geographic?;
             let name = if is_geographic { "longitude and latitude" } else { "a projection" }.into();
             Some(Self { name, code: None, is_geographic, is_assumed: false })

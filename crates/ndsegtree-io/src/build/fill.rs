@@ -20,6 +20,8 @@ use crate::rows::stream::BoxStream;
 pub struct Built {
     pub grid: Finished,
     pub boxes: usize,
+    /// Whether those were shapes.
+    pub has_shapes: bool,
     /// What the cells hold, if the table says.
     pub quantity: Option<String>,
 }

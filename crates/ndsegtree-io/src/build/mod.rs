@@ -1,10 +1,11 @@
 //! From tables of boxes to a grid.
 
 mod fill;
+mod map_axes;
 pub mod new_axes;
 pub mod new_grid;
 pub(crate) mod new_spec;
-mod start;
+pub mod start;
 pub mod update;
 
 pub use fill::Built;

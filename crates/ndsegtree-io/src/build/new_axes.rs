@@ -5,7 +5,9 @@ use ndsegtree_axes::{Axis, Scale, time};
 use ndsegtree_core::MAX_RANK;
 
 use crate::axes::typed::moment;
-use crate::options::{Dates, EXTENT, Extents, GridOptions, LABELS, SHAPE, TIME, TimeCells, WRAP};
+use crate::options::{
+    Dates, EXTENT, Extents, GridOptions, LABELS, LIKE, SHAPE, TIME, TimeCells, WRAP,
+};
 
 /// What the input tells of the axes.
 #[derive(Default)]
@@ -14,13 +16,15 @@ pub struct Known<'a> {
     pub names: &'a [String],
     /// The shape of an array to start from.
     pub shape: Option<&'a [usize]>,
-    /// The axes of that array, if it is a map, an image or another grid.
+    /// The axes of that array, if it is a map, an image or another grid, or else those of the grid that this is to be like.
     pub map: &'a [Axis],
+    /// Whether those axes keep their own names. Shapes need them, to tell which is x.
+    pub keeps_names: bool,
 }
 
 /// Axes of indices, with the names and lengths that are known.
 fn plain_axes(options: &GridOptions, input: &Known) -> Result<Vec<Axis>> {
-    let rank = input.shape.map_or(input.names.len(), <[usize]>::len);
+    let rank = input.shape.map_or(input.names.len().max(input.map.len()), <[usize]>::len);
     let mut lens = options.shape.clone().map_or(vec![None; rank], |shape| shape.0);
     ensure!(!lens.is_empty(), "a grid needs a table of boxes, an array or a {SHAPE}");
     ensure!(lens.len() <= MAX_RANK, "{SHAPE} has {} axes, and the limit is {MAX_RANK}", lens.len());
@@ -91,9 +95,12 @@ pub fn axes(options: &GridOptions, input: &Known, dates: &Dates) -> Result<Vec<A
     let mut axes = plain_axes(options, input)?;
 
     for (axis, own) in axes.iter_mut().zip(input.map) {
-        let name = if axis.name.is_empty() { &own.name } else { &axis.name }.clone();
+        let is_renamed = !(axis.name.is_empty() || input.keeps_names && !own.name.is_empty());
+        let (name, len) =
+            (if is_renamed { &axis.name } else { &own.name }.clone(), own.len.or(axis.len));
+        ensure!(axis.len.or(len) == len, "{SHAPE} differs from the shape of {LIKE}");
         *axis = own.clone();
-        axis.name = name;
+        (axis.name, axis.len) = (name, len);
     }
     if let Some(extent) = &options.extent {
         set_extents(&mut axes, extent, input.map)?;

@@ -2,9 +2,10 @@
 
 use anyhow::{Context, Result, ensure};
 use ndsegtree_any::{DType, Storage};
-use ndsegtree_axes::{Axis, Cover, Placer, Rules, Scale};
+use ndsegtree_axes::{Axis, Cover, KeptCover, Placer, Rules, Scale};
 
 use super::fill::{Built, Finished, gather, stream_into};
+use super::map_axes::{self, SpanningAxes};
 use super::new_axes::{self, Known};
 use super::new_spec;
 use super::start::Start;
@@ -17,10 +18,12 @@ use crate::grid::value_check::ValueCheck;
 use crate::grid::working::{Usage, WorkingGrid};
 use crate::memory;
 use crate::options::{
-    AxisColumns, BOX, Dates, FROM, GridOptions, KnownFormat, Lengths, MODULUS, OP, SHAPE, STORAGE,
-    TIME, TableOptions, WRAP,
+    AxisColumns, BOX, Dates, FROM, GridOptions, KnownFormat, LIKE, Lengths, MODULUS, Model, OP,
+    SHAPE, STORAGE, TIME, TableOptions, WRAP,
 };
 use crate::read::files::TableFiles;
+use crate::read::grids::StoredGrid;
+use crate::read::paths::name_of;
 use crate::read::raster::Raster;
 use crate::rows::stream::{BoxStream, Destination};
 use crate::table::reader::{Table, Tables};
@@ -33,6 +36,7 @@ pub struct NewGrid {
     axes: Vec<Axis>,
     rules: Rules,
     start: Option<Start>,
+    spanning: Option<SpanningAxes>,
     lengths: Option<Lengths>,
 }
 
@@ -50,6 +54,28 @@ fn label_chromosomes(axes: &mut [Axis], table: &TableOptions) -> Result<()> {
     }
 }
 
+/// The axes of the grid that a new one is to be like, as they are before any boxes go onto them.
+fn model_axes(options: &GridOptions, table: &TableOptions) -> Result<Vec<Axis>> {
+    let mut axes = match &options.like {
+        None => return Ok(vec![]),
+        Some(Model::Axes(axes)) => axes.clone(),
+        Some(Model::File(path)) => StoredGrid::open(path)?.axes().with_context(|| name_of(path))?,
+    };
+    for axis in &mut axes {
+        (axis.auto_ends, axis.open_ends, axis.reduced) = (None, [false; 2], false);
+        if axis.is_continuous() {
+            axis.cover = KeptCover::Undecided;
+        }
+    }
+    map_axes::among_all_axes(&mut axes, Axis::new(Scale::Index, None), table);
+    let (rank, given) = (axes.len(), table.axes.len());
+    ensure!(
+        given == 0 || given == rank,
+        "the grid of {LIKE} has {rank} axes, but {BOX} has {given}"
+    );
+    Ok(axes)
+}
+
 impl NewGrid {
     /// `table` has no axes if there is no table. Any `files` are read now if they hold the sizes of images. `array` has
     /// the cells to start from, if those are in no file.
@@ -63,13 +89,23 @@ impl NewGrid {
         check_box(&table.axes)?;
         let start = Start::of(options, array)?;
         let lengths = options.lines.lengths(front)?;
-        let (options, names) =
-            (new_spec::with_storage_for_update(options, front)?, table.axis_names());
+        let options =
+            map_axes::for_all_axes(new_spec::with_storage_for_update(options, front)?, &table);
+        let (names, model) = (table.axis_names(), model_axes(&options, &table)?);
 
-        let mut known = Known { names: &names, ..Known::default() };
+        let mut known = Known {
+            names: &names,
+            map: &model,
+            keeps_names: table.geometry_axis().is_some(),
+            shape: None,
+        };
         if let Some(Start { name, raster, .. }) = &start {
             let rank = raster.shape.len();
             ensure!(rank > 0, "{name}: the array has no axes");
+            ensure!(
+                model.is_empty(),
+                "{FROM} gives the grid its axes, so it does not go with {LIKE}"
+            );
             ensure!(
                 names.is_empty() || names.len() == rank,
                 "the array has {rank} axes, but {BOX} has {}",
@@ -84,6 +120,10 @@ impl NewGrid {
         if let Some(files) = files {
             files.fit_to_images(&mut axes, options.shape.is_some())?;
         }
+        if start.is_some() || !model.is_empty() {
+            map::suit_shapes(&mut axes, &table)?;
+        }
+        let spanning = SpanningAxes::of(&mut axes, &table)?;
         if let Some(crs) = options.crs {
             map::set_crs(crs, &mut axes)?;
         } else if options.extent.is_some() {
@@ -112,7 +152,7 @@ impl NewGrid {
             positions.len = lengths.entries.iter().map(|&(_, length)| length as usize).max();
             positions.let_grow([false, true]);
         }
-        Ok(Self { options, table, axes, rules, start, lengths })
+        Ok(Self { options, table, axes, rules, start, spanning, lengths })
     }
 
     pub fn axes(&self) -> &[Axis] {
@@ -129,7 +169,7 @@ impl NewGrid {
         let mut spec = new_spec::spec(options, &self.axes, false, None)?;
         spec.storage = options.storage.unwrap_or(Storage::Dense);
         if spec.modulus.is_none() && !options.wraps {
-            let dtype = start.dtype();
+            let dtype = start.raster.value_type();
             let is_narrow_integer = dtype.size() < 8 && dtype != DType::F32;
             spec.dtype = if is_narrow_integer { DType::I64 } else { dtype.wide() };
         }
@@ -178,9 +218,10 @@ impl NewGrid {
             let name = start.name.clone();
             self.of_array(start, front).context(name)
         });
-        let (start, Self { options, table, axes, rules, lengths: given_lengths, .. }) =
+        let (start, Self { options, table, axes, rules, spanning, lengths: given_lengths, .. }) =
             (start.transpose()?, self);
-        let (has_array, is_settled) = (start.is_some(), axes.iter().all(Axis::is_settled));
+        let (has_array, is_settled) =
+            (start.is_some(), spanning.is_none() && axes.iter().all(Axis::is_settled));
         let needs_floats = table.needs_floats(&axes);
         let spec = new_spec::spec(&options, &axes, needs_floats, None)?;
         let create = |spec| {
@@ -200,6 +241,7 @@ impl NewGrid {
             return Ok(Built {
                 grid: finish(start.map_or_else(|| create(spec), Ok)?)?,
                 boxes: 0,
+                has_shapes: false,
                 quantity: None,
             });
         };
@@ -211,19 +253,29 @@ impl NewGrid {
             || ValueCheck::new(&spec, options.dtype),
             |start| start.values.value_check(),
         );
-        let destination =
-            Destination { job: Job::Build, placer: Placer::new(axes, rules), value_check };
+        let destination = Destination {
+            job: Job::Build,
+            placer: Placer::new(axes, rules),
+            value_check,
+            spans_shapes: spanning.is_some(),
+        };
         let mut boxes = BoxStream::new(tables, &table, destination, front)?;
         let grid = if is_settled {
             let mut grid = start.map_or_else(|| create(spec), Ok)?;
             stream_into(&mut boxes, &mut grid, front)?;
-            grid.set_axes(boxes.placer().axes())?;
+            let mut axes = boxes.placer().axes().to_vec();
+            map_axes::take_crs(&mut axes, &table, boxes.shape_map(), front)?;
+            grid.set_axes(&axes)?;
             grid
         } else {
             // The shape is known only at the end, so the boxes wait in memory.
             let (updates, _) = gather(&mut boxes, Job::Build, options.op.is_mean)?;
             let floats = needs_floats || updates.values.array().dtype() == DType::F64;
             let mut axes = boxes.placer().axes().to_vec();
+            if let Some(spanning) = &spanning {
+                spanning.fit(&mut axes, boxes.shape_map().and_then(|shapes| shapes.bounds))?;
+            }
+            map_axes::take_crs(&mut axes, &table, boxes.shape_map(), front)?;
             if given_lengths.is_none()
                 && lengths::is_genome(&axes, table.format == Some(KnownFormat::Bed))
             {
@@ -241,6 +293,7 @@ impl NewGrid {
         Ok(Built {
             grid: finish(grid)?,
             boxes: boxes.taken(),
+            has_shapes: boxes.shape_map().is_some(),
             quantity: boxes.table.quantity().filter(|_| !has_array),
         })
     }

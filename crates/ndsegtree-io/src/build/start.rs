@@ -1,12 +1,14 @@
 //! The array that a new grid starts from.
 
-use anyhow::{Result, bail};
-use ndsegtree_any::{DType, Saved, Scalar, Spec};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use ndsegtree_any::{DType, OpKind, Saved, Scalar, Spec, Storage};
 
 use crate::front_end::Front;
 use crate::memory;
 use crate::options::{CRS, FROM, GridOptions, NODATA};
-use crate::read::grids::read_raster;
+use crate::read::grids::{StoredGrid, read_raster};
 use crate::read::paths::name_of;
 use crate::read::raster::Raster;
 
@@ -32,6 +34,31 @@ fn marked_cells(saved: &mut Saved, mark: Scalar) -> Result<Vec<bool>> {
     Ok(is_marked)
 }
 
+impl StoredGrid {
+    /// The grid, or a sum of a raster's cells in their own type.
+    pub fn into_saved(self, front: Front) -> Result<Saved> {
+        let axes = self.axes()?;
+        let raster = match self {
+            Self::Saved(saved) => return Ok(saved),
+            Self::Array(raster) => raster,
+            Self::Tiff(mut tiff) => tiff.read_whole()?,
+        };
+        // A sum of bools is a count.
+        let dtype =
+            Some(raster.value_type()).filter(|&dtype| dtype != DType::Bool).unwrap_or(DType::U8);
+        let mut spec = Spec::new(Storage::Dense, OpKind::Sum, dtype, vec![]);
+        spec.set_axes(&axes);
+        spec.array = true;
+        spec.check()?;
+        Start { name: String::new(), raster, nodata: None }.into_saved(spec, front)
+    }
+}
+
+/// A saved grid, a GeoTIFF or a NumPy array.
+pub fn read_grid(path: &Path, front: Front) -> Result<Saved> {
+    StoredGrid::open(path)?.into_saved(front).with_context(|| name_of(path))
+}
+
 impl Start {
     /// The array that the options name, or else one that is in memory.
     pub fn of(options: &GridOptions, array: Option<Raster>) -> Result<Option<Self>> {
@@ -51,11 +78,6 @@ impl Start {
             );
         }
         Ok(())
-    }
-
-    /// The type of the raster's values, once any scale is applied.
-    pub(super) fn dtype(&self) -> DType {
-        if self.raster.scaling.is_some() { DType::F64 } else { self.raster.dtype }
     }
 
     /// The raster as a grid. A cell has no data if it is masked, holds the mark for that, or is NaN.

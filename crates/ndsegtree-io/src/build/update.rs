@@ -7,7 +7,7 @@ use ndsegtree_axes::{Cover, Placer};
 use super::fill::{Built, Finished, gather, stream_into};
 use super::new_spec;
 use crate::axes::advice::{self, Job};
-use crate::axes::cover;
+use crate::axes::{cover, map};
 use crate::front_end::Front;
 use crate::grid::counted::CountedGrid;
 use crate::grid::lengths;
@@ -23,6 +23,7 @@ pub fn update<'a>(
 ) -> Result<Built> {
     let (spec, table) = (grid.spec(), files.options.clone());
     let mut axes = spec.coordinate_axes();
+    map::suit_shapes(&mut axes, &table)?;
     advice::check_dates(&table.dates, &table.filters, &axes, front)?;
     advice::check_order(&table, "the saved grid's", &axes)?;
     ensure!(
@@ -65,8 +66,12 @@ pub fn update<'a>(
         axis.let_grow([!axis.open_ends[0] && !is_image, !axis.open_ends[1]]);
     }
     let tables = files.open(&axes);
-    let destination =
-        Destination { job: Job::Update, placer: Placer::new(axes, rules), value_check };
+    let destination = Destination {
+        job: Job::Update,
+        placer: Placer::new(axes, rules),
+        value_check,
+        spans_shapes: false,
+    };
     let mut boxes = BoxStream::new(tables, &table, destination, front)?;
     if grows || infers_lengths {
         let (updates, gains) = gather(&mut boxes, Job::Update, grid.is_mean())?;
@@ -85,5 +90,10 @@ pub fn update<'a>(
     boxes.report()?;
     let lengths = new_lengths.as_ref().or(old_lengths.as_ref());
     let grid = Finished::of(grid, lengths, &table, front)?;
-    Ok(Built { grid, boxes: boxes.taken(), quantity: None })
+    Ok(Built {
+        grid,
+        boxes: boxes.taken(),
+        has_shapes: boxes.shape_map().is_some(),
+        quantity: None,
+    })
 }

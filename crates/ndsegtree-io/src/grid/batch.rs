@@ -5,8 +5,10 @@ use std::ops::Range;
 
 use anyhow::Result;
 use ndsegtree_any::{Array, Corners, DType, Scalar};
+use ndsegtree_axes::shapes::CellRun;
 use ndsegtree_axes::{Overlap, Placer, Weight};
 
+use super::shapes::{BatchShapes, RowShape};
 use crate::memory::{self, extend};
 
 #[derive(Default, PartialEq)]
@@ -51,6 +53,11 @@ impl CellBoxes {
         Corners::new(&self.lo, &self.hi)
     }
 
+    /// The first cell and one past the last on each axis, for one of the boxes.
+    pub fn ends(&self, rank: usize, row: usize) -> Vec<[i64; 2]> {
+        (row * rank..(row + 1) * rank).map(|at| [self.lo[at], self.hi[at]]).collect()
+    }
+
     pub fn ranges(&self, rank: usize, row: usize) -> Vec<Range<usize>> {
         (row * rank..(row + 1) * rank)
             .map(|at| self.lo[at] as usize..self.hi[at] as usize)
@@ -83,6 +90,7 @@ pub struct Updates {
     /// For each of the first boxes, the weights of its cells along each axis. Such a box stands for several
     /// parts, which `parts_of` gives. The boxes past the end of this list are whole.
     pub overlaps: Vec<Overlap>,
+    pub shapes: BatchShapes,
 }
 
 impl Updates {
@@ -96,7 +104,7 @@ impl Updates {
         Self { weights: self.weights.as_ref().map(|_| Vec::new()), ..Self::default() }
     }
 
-    /// Appends boxes that have no overlaps.
+    /// Appends boxes that have no overlaps and no shapes.
     pub fn append(&mut self, other: &Self) -> Result<()> {
         if let (Some(weights), Some(more)) = (&mut self.weights, &other.weights) {
             extend(weights, more.iter().copied())?;
@@ -149,6 +157,36 @@ impl Updates {
         Ok(parts)
     }
 
+    /// The boxes that some of the shapes stand for, given their runs.
+    pub fn boxes_of_shapes(
+        &self,
+        shapes: Range<usize>,
+        runs: &[Vec<CellRun>],
+        rank: usize,
+    ) -> Result<Self> {
+        let (mut out, values) = (self.empty_like(), self.values.array());
+        for (boxes, runs) in self.shapes.boxes[shapes].iter().zip(runs) {
+            for index in boxes.clone() {
+                let (mut ends, value) = (self.boxes.ends(rank, index), values.get(index));
+                for run in runs {
+                    self.shapes.set_run(&mut ends, run);
+                    out.push(
+                        &ends,
+                        if run.weight == 1.0 {
+                            value
+                        } else {
+                            (value.to_f64() * run.weight).into()
+                        },
+                    )?;
+                }
+                if let (Some(weights), Some(own)) = (&mut out.weights, &self.weights) {
+                    extend(weights, runs.iter().map(|run| own[index] * run.weight))?;
+                }
+            }
+        }
+        Ok(out)
+    }
+
     #[inline(always)]
     pub fn push(&mut self, ends: &[[i64; 2]], value: Scalar) -> Result<()> {
         // With room made for the box first, a failure leaves the two lists in step.
@@ -160,6 +198,7 @@ impl Updates {
     pub fn clear(&mut self) {
         self.boxes.clear();
         self.overlaps.clear();
+        self.shapes = BatchShapes::default();
         // The values keep their type, since a grid that has taken floats stays a grid of floats.
         each!(&mut self.values, items => items.clear());
         self.weights.iter_mut().for_each(Vec::clear);
@@ -171,11 +210,20 @@ pub trait BoxSink {
     /// Appends the parts of the box that a placer has been set to.
     fn take(&mut self, placer: &mut Placer, value: Scalar) -> Result<()>;
 
+    /// The same for a box that has a shape on two of its axes.
+    fn take_shape(&mut self, placer: &mut Placer, value: Scalar, shape: RowShape) -> Result<()>;
+
     /// Makes one box of so many that were appended last.
     fn join_last(&mut self, _count: usize) {}
 }
 
 impl BoxSink for Updates {
+    fn take_shape(&mut self, placer: &mut Placer, value: Scalar, shape: RowShape) -> Result<()> {
+        let first = self.len();
+        self.take(placer, value)?;
+        self.shapes.push(shape, first..self.len(), placer.rules())
+    }
+
     #[inline]
     fn take(&mut self, placer: &mut Placer, value: Scalar) -> Result<()> {
         let rank = placer.axes().len();

@@ -62,6 +62,26 @@ impl CountedGrid {
     }
 
     pub(crate) fn apply(&mut self, updates: &Updates, front: Front) -> Result<()> {
+        let shapes = &updates.shapes;
+        if shapes.is_empty() {
+            return self.apply_boxes(updates, front);
+        }
+        if shapes.boxes.iter().map(ExactSizeIterator::len).sum::<usize>() < updates.len() {
+            self.apply_boxes(updates, front)?;
+        }
+        let axes = self.spec().coordinate_axes();
+        let converter = shapes.converter(&axes)?;
+        shapes.for_each_group(
+            (&converter, &converter.grid().cells()),
+            &axes,
+            front,
+            |group, runs| {
+                self.apply_boxes(&updates.boxes_of_shapes(group, runs, axes.len())?, front)
+            },
+        )
+    }
+
+    fn apply_boxes(&mut self, updates: &Updates, front: Front) -> Result<()> {
         self.values.apply_batch(updates, &updates.values.array(), front)?;
         let Some(counts) = &mut self.counts else { return Ok(()) };
         let weights: Array = match &updates.weights {

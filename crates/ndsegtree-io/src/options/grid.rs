@@ -1,7 +1,7 @@
 //! The options that describe a grid and its axes.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use ndsegtree_any::{Change, DType, OpKind, Scalar, Storage};
@@ -40,6 +40,9 @@ options! {
         LABELS = "labels" "AXIS" => labels: Vec<AxisName>,
         /// A map's coordinate system, such as EPSG:4326, for a GeoTIFF. The grid keeps it
         CRS = "crs" "EPSG:N" => crs: Option<Crs>,
+        /// Take the shape and the axes of a saved grid or a GeoTIFF. With neither this nor --extent, a grid of shapes
+        /// spans their bounds
+        LIKE = "like" "GRID" => like: Option<Model>,
         /// Start from the cells of a NumPy array or a GeoTIFF
         FROM = "from" "RASTER" => from: Option<PathBuf>,
         /// The array's cells of this value have no data, as its NaNs do [default: a GeoTIFF's own mark]
@@ -254,5 +257,26 @@ impl OptionType for LengthSource {
         };
         let entries = items.into_iter().map(entry).collect::<Result<_>>()?;
         Ok(Self::Listed(Lengths { name: LENGTHS.to_string(), entries }))
+    }
+}
+
+/// The grid whose axes a new one is to have.
+#[derive(Clone)]
+pub enum Model {
+    File(PathBuf),
+    Axes(Vec<Axis>),
+}
+
+impl OptionType for Model {
+    fn of(given: Given) -> Result<Self> {
+        PathBuf::of(given).map(Self::File)
+    }
+}
+
+impl GridOptions {
+    /// The grids and rasters that are read.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let model = if let Some(Model::File(path)) = &self.like { Some(path) } else { None };
+        self.from.iter().chain(model).map(PathBuf::as_path)
     }
 }

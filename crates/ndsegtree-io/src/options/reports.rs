@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use ndsegtree_any::{OpKind, Saved, Scalar};
+use ndsegtree_any::{OpKind, Scalar};
 
 use super::declaration::OptionType;
 use super::given::Given;
@@ -15,7 +15,7 @@ use crate::report::questions::Question;
 options! {
     /// What to ask of each box.
     pub struct QueryOptions {
-        /// Take the boxes from a table, and from any more that follow it
+        /// Take the boxes or the shapes from a table, and from any more that follow it
         BOXES = "boxes" "FILE" => boxes: Vec<PathBuf>,
         /// Print the table's rows with the answers as new columns, which have these names
         APPEND = "append" "NAME,..." => append: Vec<String>,
@@ -82,12 +82,12 @@ options! {
 
 impl QueryOptions {
     /// The aggregates that are named, or else the grid's own, and then a count for each limit.
-    pub fn questions(&self, saved: &Saved) -> Result<Vec<Question>> {
+    pub fn questions(&self, own: Question) -> Result<Vec<Question>> {
         ensure!(
             !self.at_least.iter().any(|limit| limit.to_f64().is_nan()),
             "{AT_LEAST} needs a number, not nan"
         );
-        let own = self.ops.is_empty().then(|| Question::own(saved));
+        let own = self.ops.is_empty().then_some(own);
         let counts = self.at_least.iter().map(|&limit| Question::AtLeast(limit));
         Ok(own.into_iter().chain(self.ops.iter().copied()).chain(counts).collect())
     }

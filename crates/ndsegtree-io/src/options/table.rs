@@ -14,11 +14,12 @@ options! {
     /// How to read a table of boxes.
     pub struct TableOptions {
         /// The columns for each axis: LO:HI, LO+SIZE, CENTRE~SIZE, or one column for a single cell. A column is a
-        /// header name or a number from 1
+        /// header name or a number from 1. A column of geometry stands for the two axes y and x [default: geometry, for
+        /// GeoJSON and shapefiles]
         BOX = "box" "COLUMNS,..." => axes: Vec<AxisColumns>,
         /// The column of each box's value [default: every value is 1]
         VALUE = "value" "COL" => value: Option<String>,
-        /// Divide a box's value among its cells, by the part of the box that lies in each
+        /// Divide the value of a box or a shape among its cells, by the part of it that lies in each
         SPREAD = "spread" => spread: bool,
         /// Read a well-known kind of file, which needs no --box
         FORMAT = "format" "FORMAT" => format: Option<KnownFormat>,
@@ -198,16 +199,28 @@ pub struct AxisColumns {
     pub columns: Vec<String>,
     /// The axis's name in the grid, which may be empty.
     pub name: String,
+    /// Whether this is the y or the x of a column of shapes.
+    pub is_geometry: bool,
 }
 
 impl AxisColumns {
     /// Columns of a file. They name the axis, unless they are given by number.
     fn in_file(form: Form, columns: Vec<String>) -> Self {
-        let mut axis = Self { form, columns, name: String::new() };
+        let mut axis = Self { form, columns, name: String::new(), is_geometry: false };
         if !axis.columns[0].parse().is_ok_and(|number: usize| number > 0) {
             axis.name = axis.written();
         }
         axis
+    }
+
+    /// The two axes that a column of shapes stands for.
+    pub fn of_geometry(column: &str) -> [Self; 2] {
+        ["y", "x"].map(|name| Self {
+            form: Form::Cell,
+            columns: vec![column.into()],
+            name: name.into(),
+            is_geometry: true,
+        })
     }
 
     /// Reads a text such as `x+width`.
@@ -223,6 +236,7 @@ impl AxisColumns {
 }
 
 /// From Python, an axis may be a pair of columns. Those of a data frame come as a mark and a list of exact names.
+/// The marks of a column of shapes are `y` and then `x`.
 impl OptionType for AxisColumns {
     const HAS_COMMAS: bool = false;
 
@@ -231,7 +245,9 @@ impl OptionType for AxisColumns {
         match &items[..] {
             [Given::Text(mark), names @ Given::List(_)] => {
                 let columns = Vec::<String>::of(names.clone())?;
-                Ok(Self { form: columns_of(mark).0, name: columns.join(mark), columns })
+                let is_geometry = mark == "y" || mark == "x";
+                let name = if is_geometry { mark.clone() } else { columns.join(mark) };
+                Ok(Self { form: columns_of(mark).0, name, columns, is_geometry })
             }
             [lo, hi] => Ok(Self::in_file(Form::End, vec![lo.to_string(), hi.to_string()])),
             _ => Err(given.wrong_type("one column or a pair of them")),
@@ -280,6 +296,17 @@ impl TableOptions {
     /// Whether cells get fractions of values, or the user has asked for that, whatever the boxes are.
     pub fn needs_floats(&self, axes: &[Axis]) -> bool {
         self.spread || self.fit.needs_floats(axes)
+    }
+
+    /// The axis of the shapes' y, if the table has shapes. That of their x comes next.
+    pub fn geometry_axis(&self) -> Option<usize> {
+        self.axes.iter().position(|axis| axis.is_geometry)
+    }
+
+    /// Makes one of the axes, which has a single column, into the two of a column of shapes.
+    pub fn set_geometry(&mut self, axis: usize) {
+        let both = AxisColumns::of_geometry(&self.axes[axis].columns[0]);
+        self.axes.splice(axis..=axis, both);
     }
 
     pub fn has_inclusive_ends(&self) -> bool {

@@ -5,11 +5,15 @@ use std::collections::HashMap;
 
 use anyhow::{Context, Result, ensure};
 
+use ndsegtree_axes::shapes::Rectangle;
+
 use super::detections::COLUMNS;
+use super::geometry::wkb_of;
 use super::images::ImageSizes;
 use super::input::{self, Input};
 use super::json::{self, Flattener, Records};
 use super::request::Request;
+use super::segmentation;
 use crate::memory;
 use crate::table::column::Field;
 use crate::table::in_memory::Loader;
@@ -23,6 +27,9 @@ const BBOX: usize = COLUMNS.len();
 const ANGLE: usize = BBOX + 4;
 const IMAGE_ID: usize = BBOX + 5;
 const CATEGORY_ID: usize = BBOX + 6;
+
+/// The column of each object's outline.
+pub const SEGMENTATION: &str = "segmentation";
 
 /// About the bytes that an image or a category takes in its table.
 const ENTRY_BYTES: usize = 400;
@@ -72,7 +79,9 @@ fn for_each<const N: usize>(
 impl<'j> CocoFile<'j> {
     fn of(json: &'j [u8]) -> Result<Self> {
         let members = json::members(json)?;
-        let is_box = |members: &Vec<(String, _)>| members.iter().any(|(key, _)| key == "bbox");
+        let is_box = |members: &Vec<(String, _)>| {
+            members.iter().any(|(key, _)| key == "bbox" || key == SEGMENTATION)
+        };
         let Some(members) = members.filter(|members| !is_box(members)) else {
             return Ok(Self { boxes: json, ..Self::default() });
         };
@@ -134,6 +143,37 @@ fn trimmed(bbox @ [x, y, width, height]: [f64; 4], size: [f64; 2]) -> [f64; 4] {
     }
 }
 
+/// An object's outline as a field, cut to its image of some size and stretched with that. If the size is not known,
+/// `sizes` takes in the outline.
+fn outline(
+    segmentation: &[u8],
+    size: Option<[f64; 2]>,
+    stretch: Option<[f64; 2]>,
+    sizes: &mut ImageSizes,
+) -> Result<Vec<u8>> {
+    let mut geometry = segmentation::read(segmentation)?;
+    match (geometry.bounds(), size) {
+        (Some(bounds), Some([height, width])) => {
+            let image = Rectangle { least: [0.0; 2], most: [width, height] };
+            if !image.holds(bounds) {
+                geometry = geometry.clipped(image)?;
+            }
+            if let Some([rows, columns]) = stretch {
+                geometry = geometry.moved(|[x, y]| [x / width * columns, y / height * rows])?;
+            }
+        }
+        (Some(Rectangle { most: [right, bottom], .. }), None) => {
+            ensure!(
+                stretch.is_none(),
+                "its image has no height and width, so it cannot be stretched"
+            );
+            sizes.include([bottom, right]);
+        }
+        (None, _) => {}
+    }
+    wkb_of(&geometry)
+}
+
 pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
     let (json, selection) = (input::read_all(&mut input)?, request.selection()?);
     let CocoFile { boxes, images, categories } = CocoFile::of(&json)?;
@@ -150,6 +190,7 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
     };
     let category_column = add_column("category", !categories.is_empty());
     let file_column = add_column("file_name", !images.is_empty());
+    let outline_column = add_column(SEGMENTATION, selection.geometry.is_some());
     let flattener = json::find_columns(boxes, &first, &selection.names, request.keeps_all)?;
     let mut loader = Loader::new(selection, flattener.titles.clone(), request.keeps_all)?;
     let (mut records, mut trimmed_count) = (Records::new(boxes, flattener), 0);
@@ -190,7 +231,17 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
             (Some(image), _) if Some(place) == file_column => Field::Text(&image.name),
             _ => records.field(place),
         };
+        let size = image.and_then(|image| image.size);
+        let outline = outline_column.map(|place| {
+            outline(&row[place], size, stretch, &mut sizes)
+                .map_err(|error| format!("{SEGMENTATION}: {error:#}"))
+        });
         let field_of_box = |place: usize| match placed {
+            _ if let Some(outline) = outline.as_ref().filter(|_| Some(place) == outline_column) => {
+                outline
+                    .as_ref()
+                    .map_or_else(|reason| Field::BadRow(reason.as_bytes()), |wkb| Field::Text(wkb))
+            }
             Some(bbox) if place < BBOX => Field::Real(bbox[place]),
             _ => field(place),
         };

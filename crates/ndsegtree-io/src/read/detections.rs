@@ -45,27 +45,40 @@ pub fn for_each_line(
     Ok(())
 }
 
-/// Reads the lines of a named file. `split` gives a line's box as in `COLUMNS`, and the fields whose titles are
-/// `others`, or `None` for a line that is to be left out.
+/// What a line says of one object.
+pub struct Detection<'f> {
+    /// Its box, as in `COLUMNS`.
+    pub corner: [f64; 4],
+    /// The fields of the format's other columns.
+    pub others: Vec<&'f str>,
+    /// Its outline in WKB, if that is wanted.
+    pub outline: Vec<u8>,
+}
+
+/// Reads the lines of a named file, whose other columns have some titles. `split` gives `None` for a line that is to
+/// be left out.
 pub fn read_lines(
     (name, bytes): (&str, &[u8]),
     request: &Request,
     others: &[&str],
-    mut split: impl for<'f> FnMut(&[&'f str]) -> Result<Option<([f64; 4], Vec<&'f str>)>>,
+    mut split: impl for<'f> FnMut(&[&'f str]) -> Result<Option<Detection<'f>>>,
 ) -> Result<Table<'static>> {
     let titles = Vec::from_iter(COLUMNS.iter().chain(others).map(|&title| title.to_owned()));
-    let mut loader = Loader::new(request.selection()?, titles, request.keeps_all)?;
+    let (selection, outline_place) = (request.selection()?, titles.len());
+    let new_loader = if selection.geometry.is_some() { Loader::with_geometry } else { Loader::new };
+    let mut loader = new_loader(selection, titles, request.keeps_all)?;
     for_each_line(bytes, |number, fields| match split(fields) {
         Ok(None) => {
             loader.pass_lines();
             Ok(())
         }
-        Ok(Some((corner, rest))) => {
-            loader.push(number, |place| match place.checked_sub(COLUMNS.len()) {
-                None => Field::Real(corner[place]),
-                Some(other) => Field::of_text(rest.get(other).map_or(b"", |text| text.as_bytes())),
-            })
-        }
+        Ok(Some(Detection { corner, others, outline })) => loader.push(number, |place| match place
+            .checked_sub(COLUMNS.len())
+        {
+            None => Field::Real(corner[place]),
+            Some(_) if place == outline_place => Field::Text(&outline),
+            Some(other) => Field::of_text(others.get(other).map_or(b"", |text| text.as_bytes())),
+        }),
         Err(error) => {
             let reason = format!("{error:#}");
             loader.push(number, |_| Field::BadRow(reason.as_bytes()))
@@ -128,10 +141,12 @@ pub fn read_mot(mut input: Input, request: &Request) -> Result<(Table<'static>, 
             sizes.include([top - 1.0 + height, left - 1.0 + width]);
             // With more fields, those after the score are a place in the world.
             let last = if fields.len() > FIELDS { 7 } else { fields.len() };
-            Ok(Some((
-                [left - 1.0, top - 1.0, width, height],
-                [&fields[..2], &fields[6..last]].concat(),
-            )))
+            let others = [&fields[..2], &fields[6..last]].concat();
+            Ok(Some(Detection {
+                corner: [left - 1.0, top - 1.0, width, height],
+                others,
+                outline: vec![],
+            }))
         },
     )?;
     if ignored > 0 {

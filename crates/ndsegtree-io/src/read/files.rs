@@ -1,22 +1,24 @@
 //! The files of boxes that one job reads.
 
+use std::cell::Cell;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use ndsegtree_any::final_path;
-use ndsegtree_axes::Axis;
+use ndsegtree_axes::{Axis, Form};
 
 use super::images::{ImageAxes, ImageSizes};
 use super::input::Input;
 use super::paths::{expand, name_of};
 use super::request::Request;
-use super::{open, suggest};
+use super::{geometry_column, open, suggest};
 use crate::axes::advice::Job;
 use crate::front_end::Front;
 use crate::options::{AxisColumns, KnownFormat, TableOptions};
 use crate::table::reader::{Table, Tables};
 use crate::table::selection::check_box;
+use crate::text::folded;
 
 /// The files that some paths stand for.
 fn files_at(paths: &[PathBuf], format: Option<KnownFormat>) -> Result<Vec<PathBuf>> {
@@ -37,6 +39,8 @@ fn files_at(paths: &[PathBuf], format: Option<KnownFormat>) -> Result<Vec<PathBu
 
 pub struct TableFiles<'a> {
     paths: Vec<PathBuf>,
+    /// The first file, if it has been opened to look for shapes.
+    first_input: Cell<Option<Input<'a>>>,
     /// The first few tables, if they had to be read before the grid could be planned.
     opened: Vec<Table<'a>>,
     /// The user's options, and those that `--format` stands for.
@@ -56,20 +60,44 @@ impl<'a> TableFiles<'a> {
         front: Front<'a>,
     ) -> Result<Self> {
         let paths = files_at(paths, options.format)?;
+        let has_single = options.axes.iter().any(|axis| axis.form == Form::Cell);
+        let mut first_input = None;
         match options.format {
             Some(format) if options.axes.is_empty() => {
                 options.axes = format.columns().split(',').map(AxisColumns::parse).collect()
             }
-            None if options.axes.is_empty() => {
-                return Err(suggest::ask_for_columns(
-                    Input::open(&paths[0], front),
-                    &options,
-                    front,
-                ));
+            Some(format) => {
+                let is_shapes = |axis: &AxisColumns| {
+                    Some(&*folded(&axis.written())) == format.geometry_column()
+                };
+                options
+                    .axes
+                    .iter()
+                    .position(is_shapes)
+                    .into_iter()
+                    .for_each(|axis| options.set_geometry(axis));
             }
-            _ => check_box(&options.axes)?,
+            None if options.axes.is_empty() || has_single => {
+                let input =
+                    geometry_column::find(Input::open(&paths[0], front)?, &mut options, front)
+                        .with_context(|| name_of(&paths[0]));
+                if options.axes.is_empty() {
+                    return Err(suggest::ask_for_columns(input, &options, front));
+                }
+                first_input = Some(input?);
+            }
+            None => {}
         }
-        Ok(Self { paths, opened: vec![], options, keeps_all: false, job, front })
+        check_box(&options.axes)?;
+        Ok(Self {
+            paths,
+            first_input: Cell::new(first_input),
+            opened: vec![],
+            options,
+            keeps_all: false,
+            job,
+            front,
+        })
     }
 
     pub fn paths(&self) -> Vec<&Path> {
@@ -85,7 +113,7 @@ impl<'a> TableFiles<'a> {
         let Self { options, keeps_all, job, front, .. } = self;
         let request =
             Request { options, axes, job: *job, keeps_all: *keeps_all, stretch, front: *front };
-        open::open(Input::open(path, *front)?, &request)
+        open::open(self.first_input.take().map_or_else(|| Input::open(path, *front), Ok)?, &request)
     }
 
     fn image_axes(&self) -> Option<ImageAxes> {

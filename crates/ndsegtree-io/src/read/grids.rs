@@ -1,54 +1,100 @@
-//! Opening saved grids and rasters.
+//! Opening saved grids and rasters, which are told apart by their first bytes.
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use ndsegtree_any::{FileError, Saved};
+use ndsegtree_axes::{Axis, Scale};
 
 use super::paths::{name_of, regular_size};
-use super::raster::{Raster, ReadSeek};
+use super::raster::{Raster, ReadSeek, TiffFile};
 use crate::grid::lengths;
-use crate::options::FROM;
+use crate::options::{CRS, FROM};
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
-/// Opens a binary file and hands it to `read` with its size. A pipe is first read whole.
-fn with_file<T>(path: &Path, read: impl FnOnce(&mut dyn ReadSeek, u64) -> Result<T>) -> Result<T> {
-    let open = || {
-        let mut source: Box<dyn Read> = Box::new(io::stdin());
-        if path != Path::new("-") {
-            let file = File::open(path).map_err(FileError::Io)?;
-            if let Some(size) = regular_size(&file) {
-                return read(&mut BufReader::new(file), size);
-            }
-            source = Box::new(file);
+/// A binary file, and its size. A pipe is first read whole.
+fn open_binary(path: &Path) -> Result<(Box<dyn ReadSeek>, u64)> {
+    let mut source: Box<dyn Read> = Box::new(io::stdin());
+    if path != Path::new("-") {
+        let file = File::open(path).map_err(FileError::Io)?;
+        if let Some(size) = regular_size(&file) {
+            return Ok((Box::new(BufReader::new(file)), size));
         }
-        let mut bytes = Vec::new();
-        let size = source.read_to_end(&mut bytes).map_err(FileError::Io)?;
-        read(&mut Cursor::new(bytes), size as u64)
-    };
-    open().with_context(|| name_of(path))
+        source = Box::new(file);
+    }
+    let mut bytes = Vec::new();
+    let size = source.read_to_end(&mut bytes).map_err(FileError::Io)?;
+    Ok((Box::new(Cursor::new(bytes)), size as u64))
 }
 
-pub fn read_saved(path: &Path) -> Result<Saved> {
-    let saved = with_file(path, |file, _| {
+const TIFF_STARTS: [&[u8]; 2] = [b"II", b"MM"];
+const NUMPY_START: &[u8] = b"\x93N";
+
+/// Whatever can stand for a grid.
+#[allow(clippy::large_enum_variant)]
+pub enum StoredGrid {
+    Saved(Saved),
+    Array(Raster),
+    Tiff(TiffFile),
+}
+
+impl StoredGrid {
+    pub fn open(path: &Path) -> Result<Self> {
+        let named = Some(path).filter(|&path| path != "-");
+        open_binary(path)
+            .and_then(|(file, size)| Self::read(file, size, named))
+            .with_context(|| name_of(path))
+    }
+
+    /// Reads a file of so many bytes. With its `path`, the files that GDAL keeps beside a TIFF are read too.
+    pub fn read(mut file: Box<dyn ReadSeek>, size: u64, path: Option<&Path>) -> Result<Self> {
+        let mut start = Vec::new();
+        (&mut file)
+            .take(2)
+            .read_to_end(&mut start)
+            .and_then(|_| file.rewind())
+            .map_err(FileError::Io)?;
+        if TIFF_STARTS.contains(&&start[..]) {
+            return TiffFile::open(file, size, path).map(Self::Tiff);
+        }
+        if start == NUMPY_START {
+            let array = ndsegtree_any::read_npy(&mut file, size)?;
+            return Ok(Self::Array(Raster::plain(array.dtype, array.shape, array.values)));
+        }
         let mut saved = Saved::read(file)?;
         lengths::infer(&mut saved);
-        Ok(saved)
-    });
-    if has_extension(path, "npy") {
-        saved.with_context(|| format!("a plain array becomes a grid with build {FROM}"))
-    } else {
-        saved
+        Ok(Self::Saved(saved))
+    }
+
+    /// The grid's axes. Those of an image that has no place on a map are plain indices.
+    pub fn axes(&self) -> Result<Vec<Axis>> {
+        let raster = match self {
+            Self::Saved(saved) => return Ok(saved.spec.coordinate_axes()),
+            Self::Array(raster) | Self::Tiff(TiffFile { raster, .. }) => raster,
+        };
+        if let Some(why) = &raster.unread_crs {
+            bail!(
+                "{why}: name one with build {FROM} and {CRS}, or put it in the TIFF, as gdal_translate does"
+            );
+        }
+        let plain = || raster.shape.iter().map(|&len| Axis::new(Scale::Index, Some(len))).collect();
+        Ok(if raster.is_on_map() { raster.map.clone() } else { plain() })
     }
 }
 
 /// A NumPy array or a GeoTIFF.
 pub fn read_raster(path: &Path) -> Result<Raster> {
-    let named = Some(path).filter(|&path| path != "-");
-    with_file(path, |file, size| Raster::read(file, size, named))
+    match StoredGrid::open(path)? {
+        StoredGrid::Array(raster) => Ok(raster),
+        StoredGrid::Tiff(mut tiff) => tiff.read_whole().with_context(|| name_of(path)),
+        StoredGrid::Saved(_) => bail!(
+            "{}: it is a saved grid, and not a NumPy .npy array or a GeoTIFF: update adds to one",
+            name_of(path)
+        ),
+    }
 }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use anyhow::{Context, Result, ensure};
@@ -20,6 +20,8 @@ use crate::memory::reserve;
 pub struct Input<'a> {
     /// What messages call the input.
     pub name: String,
+    /// The file, unless it is standard input.
+    pub path: Option<PathBuf>,
     pub reader: Bytes<'a>,
     /// The size of a regular file. Anything else may be a pipe, whose writer waits for answers.
     pub size: Option<u64>,
@@ -48,7 +50,7 @@ impl<'a> Input<'a> {
     pub fn new(name: String, inner: Bytes<'a>, size: Option<u64>, front: Front<'a>) -> Self {
         let position = Rc::new(Cell::new(0));
         let reader = Box::new(Counted { inner, size, position: position.clone(), front });
-        Self { name, reader, size, position }
+        Self { name, path: None, reader, size, position }
     }
 
     /// The bytes of a file as they are. `-` is standard input.
@@ -61,7 +63,10 @@ impl<'a> Input<'a> {
             let size = regular_size(&file);
             (name_of(path), Box::new(file), size)
         };
-        Ok(Self::new(name, reader, size, front))
+        Ok(Self {
+            path: (path != "-").then(|| path.into()),
+            ..Self::new(name, reader, size, front)
+        })
     }
 
     /// The text in the bytes, as UTF-8. A byte-order mark tells their encoding, or else `encoding` does. With neither,

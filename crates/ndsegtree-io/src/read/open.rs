@@ -13,9 +13,10 @@ use super::loose::reader::TextStart;
 use super::loose::sample;
 use super::paths::name_of;
 use super::request::Request;
-use super::{bed, coco, detections, json, signatures, workbook, yolo};
+use super::{bed, coco, detections, json, shapefile, signatures, workbook, yolo};
 use crate::front_end::Front;
 use crate::options::{FORMAT, KnownFormat, SHEET, TableOptions};
+use crate::table::in_memory::GEOMETRY;
 use crate::table::reader::Table;
 use crate::table::selection::ColumnSelection;
 
@@ -26,6 +27,15 @@ impl KnownFormat {
     /// The `--box` that the format stands for.
     pub fn columns(self) -> &'static str {
         if self == Self::Bed { bed::COLUMNS } else { "y+height,x+width" }
+    }
+
+    /// The column that has the format's shapes, if it has any.
+    pub fn geometry_column(self) -> Option<&'static str> {
+        match self {
+            Self::Coco => Some(coco::SEGMENTATION),
+            Self::Yolo => Some(GEOMETRY),
+            Self::Mot | Self::Bed => None,
+        }
     }
 
     pub fn has_images(self) -> bool {
@@ -73,9 +83,10 @@ pub(super) enum Container {
     Text,
     Json,
     Workbook,
+    Shapefile,
 }
 
-/// Tells how an input is written. Unless it is a workbook, it comes back unpacked and decoded.
+/// Tells how an input is written. Unless it is a workbook or a shapefile, it comes back unpacked and decoded.
 pub(super) fn identify<'a>(
     input: Input<'a>,
     options: &TableOptions,
@@ -83,6 +94,9 @@ pub(super) fn identify<'a>(
 ) -> Result<(Container, Input<'a>)> {
     let (start, reader) = peek(input.reader, 4)?;
     let input = Input { reader, ..input };
+    if shapefile::is_shapefile(&input, &start) && options.format.is_none() {
+        return Ok((Container::Shapefile, input));
+    }
     if start == signatures::ZIP && options.format.is_none() {
         return Ok((Container::Workbook, input));
     }
@@ -114,6 +128,7 @@ pub fn open<'a>(
         let (table, sizes) = match (request.options.format, container) {
             (None, Container::Text) => return Ok((read_text(input, request)?, None)),
             (None, Container::Json) => return Ok((json::read(input, request)?, None)),
+            (_, Container::Shapefile) => return Ok((shapefile::read(input, request)?, None)),
             (_, Container::Workbook) => return Ok((workbook::read(input, request)?, None)),
             (Some(KnownFormat::Coco), Container::Json) => coco::read(input, request)?,
             (Some(KnownFormat::Coco), _) => {

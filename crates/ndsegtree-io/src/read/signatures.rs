@@ -23,7 +23,11 @@ const BINARY: [(&[u8], &str, &str); 13] = [
     (b"PAR1", "a Parquet file", BY_PYTHON),
     (b"ARROW1\0", "an Arrow or Feather file", BY_PYTHON),
     (b"Obj\x01", "an Avro file", AS_CSV),
-    (b"SQLite format 3\0", "an SQLite database or a GeoPackage", AS_CSV),
+    (
+        b"SQLite format 3\0",
+        "an SQLite database or a GeoPackage",
+        "export its boxes as CSV, or its shapes as GeoJSON, as ogr2ogr does",
+    ),
     (b"\x89HDF", "an HDF5 file", AS_CSV),
     (b"%PDF-", "a PDF document", AS_CSV),
     (b"\x89PNG", "a PNG picture", AS_CSV),

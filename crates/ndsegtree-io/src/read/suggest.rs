@@ -13,6 +13,7 @@ use crate::front_end::Front;
 use crate::options::{BOX, FORMAT, TableOptions};
 use crate::table::record::Record;
 use crate::table::selection::{is_value, listed};
+use crate::text::geometry::is_whole_shape;
 use crate::text::text;
 
 /// A part of the name of an axis's first column, that part in its second, and what joins them.
@@ -45,15 +46,22 @@ struct TableStart {
 
 impl TableStart {
     fn of((syntax, records): Sample) -> Option<Self> {
-        let has_values = |record: &Record| !record.commented && record.fields().any(is_value);
+        let has_values = |record: &Record| {
+            !record.commented
+                && record.fields().any(|field| is_value(field) || is_whole_shape(field))
+        };
         let at = records.iter().position(has_values)?;
         let titles = at.checked_sub(1).map(|above| header::titles_at(&records, above, syntax));
         let titles = titles.filter(|titles| titles.len().abs_diff(records[at].len()) <= 1);
         Some(Self { row: records[at].clone(), titles })
     }
 
-    /// The names of the columns that hold values, or their numbers where a name would not do.
     fn numeric(&self) -> Vec<String> {
+        self.columns_with(is_value)
+    }
+
+    /// The names of the columns whose fields pass a test, or their numbers where a name would not do.
+    fn columns_with(&self, test: fn(&[u8]) -> bool) -> Vec<String> {
         let titles = self.titles.as_deref().filter(|titles| titles.len() == self.row.len());
         let name = |at: usize| match titles.map(|titles| &titles[at]) {
             Some(title) if title.is_empty() => None,
@@ -63,7 +71,7 @@ impl TableStart {
             _ => Some((at + 1).to_string()),
         };
         let fields = self.row.fields().enumerate();
-        fields.filter(|(_, field)| is_value(field)).filter_map(|(at, _)| name(at)).collect()
+        fields.filter(|(_, field)| test(field)).filter_map(|(at, _)| name(at)).collect()
     }
 }
 
@@ -95,7 +103,12 @@ fn describe(input: Input, options: &TableOptions, front: Front) -> Result<Option
             }
             let starts =
                 text.samples(&options.dialect, None).into_iter().rev().filter_map(TableStart::of);
-            (starts.max_by_key(|start| start.numeric().len()), format_of_text(&name, text.lines()))
+            (
+                starts.max_by_key(|start| {
+                    (start.columns_with(is_whole_shape).len(), start.numeric().len())
+                }),
+                format_of_text(&name, text.lines()),
+            )
         }
         (Container::Json, input) => {
             let (titles, row) = json::sample(input)?;
@@ -107,6 +120,7 @@ fn describe(input: Input, options: &TableOptions, front: Front) -> Result<Option
                 format,
             )
         }
+        (Container::Shapefile, _) => (None, None),
         (Container::Workbook, input) => (TableStart::of(workbook::sample(input, options)?), None),
     };
     let Some(start) = start else { return Ok(None) };
@@ -119,7 +133,9 @@ fn describe(input: Input, options: &TableOptions, front: Front) -> Result<Option
     Ok(Some(format!(
         "{}{columns}. For example: {}",
         hint.unwrap_or_default(),
-        BOX.with(example(&start.numeric()))
+        BOX.with(
+            start.columns_with(is_whole_shape).pop().unwrap_or_else(|| example(&start.numeric()))
+        )
     )))
 }
 
@@ -153,8 +169,8 @@ fn is_yolo(line: &str) -> bool {
     let fields: Vec<_> = line.split_whitespace().collect();
     let is_fraction =
         |field: &&str| field.parse().is_ok_and(|number: f64| (0.0..=1.0).contains(&number));
-    // A score and a track's id may follow the box.
-    matches!(fields.len(), 5..=7)
+    // A score and a track's id may follow the box, and a polygon has any number of vertices.
+    fields.len() >= 5
         && is_index(fields[0])
         && fields[1..5].iter().all(is_fraction)
         && fields[5..].iter().all(|field| is_fraction(field) || is_index(field))

@@ -1,13 +1,16 @@
 //! YOLO's labels. A line is a class, and a centre and a size in fractions of the image. A score may follow, and then
-//! a tracker's id. Either may be left out.
+//! a tracker's id. Either may be left out. A polygon's line is a class, the x and y of each vertex, and perhaps a score.
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
+use ndsegtree_axes::shapes::{Geometry, PathKind, Rectangle};
 
-use super::detections::{COLUMNS, for_each_line, numbers, read_lines};
+use super::detections::{COLUMNS, Detection, for_each_line, numbers, read_lines};
+use super::geometry::wkb_of;
 use super::images::{ImageAxes, ImageSizes};
 use super::input::{self, Input};
 use super::request::Request;
-use crate::options::KnownFormat;
+use crate::options::{AxisColumns, KnownFormat, TableOptions};
+use crate::table::in_memory::GEOMETRY;
 use crate::table::reader::Table;
 use crate::text::folded;
 
@@ -24,12 +27,31 @@ fn is_id(field: &str) -> bool {
     field.parse().is_ok_and(|id: f64| id.fract() == 0.0)
 }
 
+/// The fields of a line that has a box, a score and an id, or else a triangle.
+const TRIANGLE_FIELDS: usize = BOX_FIELDS + 2;
+
+/// Whether a line can only be a polygon. A triangle whose last y is 0 or 1 may be a box that has that id.
+fn is_surely_polygon(fields: &[&str]) -> bool {
+    fields.len() > TRIANGLE_FIELDS
+        || fields.len() == TRIANGLE_FIELDS && is_score(fields[6]) && !is_id(fields[6])
+}
+
+/// A box or a polygon may reach a little past its image.
+fn check_fraction(name: &str, number: f64) -> Result<()> {
+    ensure!(
+        (-0.5..=1.5).contains(&number),
+        "{name}: YOLO's numbers are fractions of the image, and {number} is not one"
+    );
+    Ok(())
+}
+
 /// What must be known of a whole file before any of its lines is read.
 #[derive(Default)]
 struct YoloFacts {
     /// The most decimals in a number of a box.
     decimals: usize,
     has_scores_and_ids: bool,
+    has_polygons: bool,
     /// Whether some line has several numbers. A list of classes or of images has none.
     has_numbers: bool,
     /// The first line whose sixth field is not from 0 to 1, and that field.
@@ -46,6 +68,10 @@ impl YoloFacts {
             }
             let numbers = fields.iter().skip(1).filter(|field| field.parse::<f64>().is_ok());
             survey.has_numbers |= numbers.count() > 1;
+            if survey.has_numbers && is_surely_polygon(fields) {
+                survey.has_polygons = true;
+                return Ok(());
+            }
             survey.has_scores_and_ids |= fields.len() == BOX_FIELDS + 2;
             if let Some(&sixth) = fields.get(BOX_FIELDS).filter(|sixth| !is_score(sixth)) {
                 survey.odd_score.get_or_insert_with(|| (line, sixth.into()));
@@ -53,6 +79,11 @@ impl YoloFacts {
             Ok(())
         })?;
         Ok(survey)
+    }
+
+    fn is_polygon(&self, fields: &[&str]) -> bool {
+        is_surely_polygon(fields)
+            || self.has_polygons && fields.len() == TRIANGLE_FIELDS && is_score(fields[6])
     }
 
     /// How far rounding may have moved an edge, as a fraction of the image: half a unit of the last decimal for the
@@ -73,19 +104,65 @@ struct ImageSide {
 }
 
 impl ImageSide {
-    /// The start and the size of a range. An end that is within the file's rounding of a cell's edge is put on it.
+    /// A fraction of the image. If it is within the file's rounding of a cell's edge, it is put on that.
+    fn snapped(self, at: f64) -> f64 {
+        let (edge, error) = ((at * self.cells).round(), self.edge_error * self.cells);
+        let is_on_edge = error < 0.5 && (at * self.cells - edge).abs() <= error * (1.0 + 1e-6);
+        if is_on_edge { edge / self.cells } else { at }
+    }
+
+    /// The start and the size of a range.
     fn range(self, centre: f64, size: f64) -> [f64; 2] {
-        let (ends, error) =
-            ([centre - size / 2.0, centre + size / 2.0], self.edge_error * self.cells);
-        let [start, end] = ends.map(|end| {
-            let edge = (end * self.cells).round();
-            let is_on_edge = error < 0.5 && (end * self.cells - edge).abs() <= error * (1.0 + 1e-6);
-            if is_on_edge { edge / self.cells } else { end }
-        });
+        let ends = [centre - size / 2.0, centre + size / 2.0];
+        let [start, end] = ends.map(|end| self.snapped(end));
         let is_moved = [start, end] != ends && start < end;
         let [start, size] = if is_moved { [start, end - start] } else { [ends[0], size] };
         [start * self.length, size * self.length]
     }
+}
+
+fn polygon<'f>(fields: &[&'f str], sides: [ImageSide; 2]) -> Result<Detection<'f>> {
+    let (pairs, score) = fields[1..].as_chunks::<2>();
+    let coordinate = |field: &str, name: &str, side: ImageSide| {
+        let number =
+            field.parse().ok().with_context(|| format!("{name}: {field:.40?} is not a number"))?;
+        check_fraction(name, number).map(|()| side.snapped(number) * side.length)
+    };
+    let vertex = |[x, y]: &[&str; 2]| {
+        Ok([coordinate(x, "a polygon's x", sides[1])?, coordinate(y, "a polygon's y", sides[0])?])
+    };
+    let geometry = Geometry::polygon(pairs.iter().map(vertex).collect::<Result<Vec<_>>>()?)?;
+    let score = score.first().copied().unwrap_or_default();
+    ensure!(score.is_empty() || is_score(score), "score: {score:.40?} is not from 0 to 1");
+    let Rectangle { least: [left, top], most: [right, bottom] } =
+        geometry.bounds().expect("a polygon has vertices");
+    Ok(Detection {
+        corner: [left, top, right - left, bottom - top],
+        others: vec![fields[0], score],
+        outline: wkb_of(&geometry)?,
+    })
+}
+
+/// A box as a shape, for a file that has polygons too. One of no area takes the cells that it lies in.
+fn outline_of([left, top, width, height]: [f64; 4]) -> Result<Vec<u8>> {
+    ensure!(width >= 0.0 && height >= 0.0, "the box has a negative size");
+    let (right, bottom, mut geometry) = (left + width, top + height, Geometry::default());
+    let kind = if width * height > 0.0 { PathKind::Outline } else { PathKind::Line };
+    geometry.add(kind, [[left, top], [right, top], [right, bottom], [left, bottom]])?;
+    wkb_of(&geometry)
+}
+
+/// The options with the rows' shapes in place of their boxes, if those are asked for.
+fn with_shapes(options: &TableOptions) -> TableOptions {
+    let is_box = |both: &[AxisColumns; 2]| {
+        folded(&format!("{},{}", both[0].written(), both[1].written()))
+            == KnownFormat::Yolo.columns()
+    };
+    let mut options = options.clone();
+    if let Some(y) = options.axes.array_windows().position(is_box) {
+        options.axes.splice(y..y + 2, AxisColumns::of_geometry(GEOMETRY));
+    }
+    options
 }
 
 pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, ImageSizes)> {
@@ -94,6 +171,9 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
     let bytes = input::read_all(&mut input)?;
     let (survey, wanted) = (YoloFacts::of(&bytes)?, request.selection()?.names);
     let is_wanted = |title: &str| wanted.iter().any(|name| folded(name) == title);
+    let options = if survey.has_polygons { &with_shapes(request.options) } else { request.options };
+    let (request, wants_shapes) =
+        (&Request { options, ..*request }, options.geometry_axis().is_some());
     let cells =
         ImageAxes::new(KnownFormat::Yolo, &request.options.axis_names()).cells(request.axes);
     let [rows, columns] = [0, 1].map(|side| ImageSide {
@@ -118,6 +198,9 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
         if !survey.has_numbers {
             return Ok(None);
         }
+        if survey.is_polygon(fields) {
+            return polygon(fields, [rows, columns]).map(Some);
+        }
         let (score, id) = match fields.get(BOX_FIELDS..) {
             Some([]) => ("", ""),
             Some(&[sixth]) => (sixth, if is_id(sixth) { sixth } else { "" }),
@@ -132,16 +215,14 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
             ),
         };
         let fractions @ [x, y, width, height] = numbers(&fields[1..])?;
-        // A box may reach a little past its image.
-        if let Some(at) = fractions.iter().position(|number| !(-0.5..=1.5).contains(number)) {
-            bail!(
-                "{}: YOLO's numbers are fractions of the image, and {} is not one",
-                COLUMNS[at],
-                fractions[at]
-            );
-        }
+        COLUMNS
+            .iter()
+            .zip(fractions)
+            .try_for_each(|(name, number)| check_fraction(name, number))?;
         let ([left, width], [top, height]) = (columns.range(x, width), rows.range(y, height));
-        Ok(Some(([left, top, width, height], vec![fields[0], score, id])))
+        let corner = [left, top, width, height];
+        let outline = if wants_shapes { outline_of(corner)? } else { vec![] };
+        Ok(Some(Detection { corner, others: vec![fields[0], score, id], outline }))
     })?;
     Ok((table, ImageSizes { largest: [0.0; 2], are_stretched: true }))
 }

@@ -53,10 +53,6 @@ impl Answerer {
         Ok(Self { spec, axes, questions, sources, has_nodata })
     }
 
-    pub fn question_count(&self) -> usize {
-        self.questions.len()
-    }
-
     /// The least box that holds every part of some windows.
     fn bounds(&self, windows: &QueryBoxes) -> Vec<Range<usize>> {
         let rank = self.axes.len();

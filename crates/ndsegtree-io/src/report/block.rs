@@ -2,13 +2,16 @@
 
 use std::ops::Range;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use ndsegtree_any::{DType, NodataMark, Scalar};
 use ndsegtree_axes::shapes::{CellRanges, CellRun};
-use ndsegtree_core::{Element, SimdLevel};
+use ndsegtree_core::support::raw::prefetch;
+use ndsegtree_core::{Element, SimdLevel, with_element};
 
 /// The cells that are added side by side.
 const LANES: usize = 8;
+/// The cells of a run are fetched while so many runs before it are read.
+const RUNS_AHEAD: usize = 32;
 /// Floats hold the exact sum of so many integers of 32 bits.
 const EXACT_CELLS: usize = 1 << 20;
 
@@ -54,19 +57,7 @@ struct TypedCells<'a, T> {
 
 impl<'a> Block<'a> {
     pub fn cells(&'a self) -> Result<Box<dyn BlockCells + 'a>> {
-        match self.dtype {
-            DType::Bool | DType::U8 => self.typed::<u8>(),
-            DType::U16 => self.typed::<u16>(),
-            DType::U32 => self.typed::<u32>(),
-            DType::U64 => self.typed::<u64>(),
-            DType::I8 => self.typed::<i8>(),
-            DType::I16 => self.typed::<i16>(),
-            DType::I32 => self.typed::<i32>(),
-            DType::I64 => self.typed::<i64>(),
-            DType::F32 => self.typed::<f32>(),
-            DType::F64 => self.typed::<f64>(),
-            DType::I128 => bail!("a raster's cells have at most 64 bits"),
-        }
+        with_element!(self.dtype, Cell => self.typed::<Cell>())
     }
 
     fn typed<T: Element>(&'a self) -> Result<Box<dyn BlockCells + 'a>> {
@@ -103,9 +94,20 @@ impl<T: Element> TypedCells<'_, T> {
         let (BlockPlace { layers, cells: CellRanges { rows, columns } }, mask) =
             (&self.block.place, self.block.mask);
         let (width, rows_before) = (columns.len(), (layer - layers.start) * rows.len());
-        for run in runs {
-            let first = (rows_before + (run.row - rows.start) as usize) * width
-                + (run.start - columns.start) as usize;
+        let first_of = |run: &CellRun| {
+            (rows_before + (run.row - rows.start) as usize) * width
+                + (run.start - columns.start) as usize
+        };
+        for (index, run) in runs.iter().enumerate() {
+            if let Some(later) = runs.get(index + RUNS_AHEAD) {
+                prefetch(self.cells, first_of(later));
+            }
+            let first = first_of(run);
+            // Most runs are single cells of an outline, for which this call is compiled with no loop.
+            if run.cell_count() == 1 && mask.is_empty() {
+                visit(&self.cells[first..=first], run, run.start as usize);
+                continue;
+            }
             let (mut start, end) = (first, first + run.cell_count());
             while start < end {
                 let masked = mask

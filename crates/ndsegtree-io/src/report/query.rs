@@ -3,27 +3,27 @@
 use std::io::Write;
 
 use anyhow::{Context, Result, ensure};
-use ndsegtree_any::Saved;
 use ndsegtree_axes::{Axis, Placer, Rules};
 
-use super::answerer::Answerer;
 use super::append::HeldRows;
 use super::ends::{Clipping, GridEnds};
+use super::queried::QueriedGrid;
 use super::questions::{Answer, Question};
 use super::windows::QueryBoxes;
 use crate::axes::advice::{self, Job};
-use crate::axes::cover;
 use crate::axes::typed::BoxParser;
+use crate::axes::{cover, map};
 use crate::front_end::Front;
 use crate::grid::batch::BoxSink;
-use crate::grid::nodata::Data;
 use crate::grid::value_check::ValueCheck;
 use crate::memory;
 use crate::options::{
-    APPEND, AT_LEAST, BASE, BOXES, Base, COVER, ENDS, KnownFormat, QUERY_OP, TableOptions, WHERE,
+    APPEND, AT_LEAST, BASE, BOXES, Base, COVER, ENDS, KnownFormat, QUERY_OP, QueryOptions,
+    TableOptions, WHERE,
 };
 use crate::read::files::TableFiles;
-use crate::rows::stream::{BoxStream, Destination, Outcome};
+use crate::read::grids::StoredGrid;
+use crate::rows::stream::{BoxStream, Destination, Outcome, VERTICES_PER_BOX};
 use crate::table::reader::{Table, Tables};
 use crate::table::record::Record;
 use crate::text::quoting;
@@ -34,7 +34,7 @@ const CHUNK: usize = 1 << 10;
 
 /// Some questions about a saved grid, to be answered for many boxes.
 pub struct Query<'a> {
-    answerer: Answerer,
+    grid: QueriedGrid,
     options: TableOptions,
     rules: Rules,
     ends: GridEnds,
@@ -69,7 +69,13 @@ impl RowBatch {
     fn read(boxes: &mut BoxStream, mut held: Option<&mut HeldRows>) -> Result<Self> {
         let (mut windows, mut rows, mut has_more) = (QueryBoxes::default(), Vec::new(), true);
         let keeps_empty_rows = boxes.table.selection.filters.is_empty();
-        while has_more && rows.len() < BATCH && !held.as_ref().is_some_and(|held| held.is_full()) {
+        let has_room = |rows: &Vec<_>, windows: &QueryBoxes| {
+            rows.len().max(windows.shapes.vertex_count / VERTICES_PER_BOX) < BATCH
+        };
+        while has_more
+            && has_room(&rows, &windows)
+            && !held.as_ref().is_some_and(|held| held.is_full())
+        {
             let mut result = Ok(());
             has_more = boxes.take_in_order(&mut windows, CHUNK, |table, row, outcome| {
                 let empty_rows =
@@ -94,6 +100,9 @@ impl RowBatch {
             add_empty_rows(boxes.table.reader.empty_rows_before(None), &mut rows, held)?;
         }
         boxes.check_labels()?;
+        if !has_more {
+            boxes.check_shapes()?;
+        }
         Ok(Self { windows, rows, has_more })
     }
 }
@@ -110,18 +119,30 @@ fn column_names(given: &[String], count: usize) -> Result<Vec<String>> {
     Ok(names)
 }
 
+fn write_line(answers: &[Answer], axes: &[Axis], out: &mut dyn Write) -> Result<()> {
+    for (at, answer) in answers.iter().enumerate() {
+        out.write_all(answer.text(axes).as_bytes())?;
+        out.write_all(if at + 1 < answers.len() { b"\t" } else { b"\n" })?;
+    }
+    Ok(())
+}
+
 impl<'a> Query<'a> {
-    /// `name` is the grid's, for errors.
+    /// `name` is the grid's, for errors. `options` are those of the tables, which `asked` may have had in another form.
     pub fn new(
-        saved: Saved,
+        grid: StoredGrid,
         name: &str,
-        questions: &[Question],
+        asked: &QueryOptions,
         options: TableOptions,
         front: Front<'a>,
     ) -> Result<Self> {
-        let axes = saved.spec.coordinate_axes();
+        let mut axes = grid.axes().context(name.to_owned())?;
+        map::suit_shapes(&mut axes, &options)?;
         advice::check_dates(&options.dates, &options.filters, &axes, front)?;
-        let is_weighed = |question: &Question| question.is_weighed(&saved.spec);
+        let grid =
+            QueriedGrid::new(grid, |own| asked.questions(own), front).context(name.to_owned())?;
+        let questions = &grid.questions;
+        let is_weighed = |question: &Question| question.is_weighed(&grid.spec);
         let cover = cover::for_queries(options.fit.cover, &axes, questions.iter().any(is_weighed));
         ensure!(
             !options.fit.needs_floats(&axes)
@@ -131,26 +152,21 @@ impl<'a> Query<'a> {
         );
         let rules = advice::table_rules(cover, &options, &axes, front);
         let clipping = if options.fit.clip { Clipping::All } else { Clipping::None };
-        let ends = GridEnds::new(&axes, Data::of(&saved).blank(), clipping);
-        let answerer = Answerer::new(saved, questions, front).context(name.to_owned())?;
-        Ok(Self { answerer, options, rules, ends, front })
+        let ends = GridEnds::new(&axes, grid.blank, clipping);
+        Ok(Self { grid, options, rules, ends, front })
     }
 
     pub fn axes(&self) -> &[Axis] {
-        &self.answerer.axes
+        &self.grid.axes
     }
 
-    fn write_line(&self, answers: &[Answer], out: &mut dyn Write) -> Result<()> {
-        for (at, answer) in answers.iter().enumerate() {
-            out.write_all(answer.text(self.axes()).as_bytes())?;
-            out.write_all(if at + 1 < answers.len() { b"\t" } else { b"\n" })?;
-        }
-        Ok(())
+    pub fn questions(&self) -> &[Question] {
+        &self.grid.questions
     }
 
     /// Writes the answers for each box that a user has typed, a box on a line.
-    pub fn answer_typed(&self, boxes: &[String], out: &mut dyn Write) -> Result<()> {
-        let Self { answerer, options, rules, ends, front } = self;
+    pub fn answer_typed(&mut self, boxes: &[String], out: &mut dyn Write) -> Result<()> {
+        let Self { grid, options, rules, ends, front } = self;
         ensure!(
             options.base == Base::Zero && !options.has_inclusive_ends(),
             "{BASE} and {ENDS} describe a file, and a typed box is always 0-based and half-open: leave them out, and type it so"
@@ -161,7 +177,7 @@ impl<'a> Query<'a> {
         );
         let mut parser =
             BoxParser::new(ends.axes.clone(), *rules, options.dates.reader(), Job::Query);
-        let (mut windows, mut answers) = (QueryBoxes::default(), Vec::new());
+        let mut windows = QueryBoxes::default();
         for text in boxes {
             parser.set(&text.as_str().into())?;
             windows.take(&mut parser.placer, 1.into())?;
@@ -173,55 +189,59 @@ impl<'a> Query<'a> {
         if let Some(warning) = parser.unknown.warning() {
             warning!(front, "{warning}");
         }
-        let windows = ends.cut(windows)?;
-        let mut replies = answerer.ask(&windows)?;
-        for (row, text) in boxes.iter().enumerate() {
-            replies.answers(row, &mut answers).with_context(|| format!("box {}", text.trim()))?;
-            self.write_line(&answers, out)?;
-        }
-        Ok(())
+        let (axes, mut texts) = (grid.axes.clone(), boxes.iter());
+        grid.answer(windows, (ends, None), *front, &mut |answers| {
+            let text = texts.next().expect("each window was typed");
+            write_line(answers.with_context(|| format!("box {}", text.trim()))?, &axes, out)
+        })
     }
 
     fn stream<'t>(&self, tables: Tables<'t>) -> Result<BoxStream<'t>>
     where
         'a: 't,
     {
-        let Self { answerer, options, rules, ends, front } = self;
-        advice::check_order(options, "the saved grid's", &answerer.axes)?;
+        let Self { grid, options, rules, ends, front } = self;
+        advice::check_order(options, "the saved grid's", &grid.axes)?;
         let placer = Placer::new(ends.axes.clone(), *rules);
-        let value_check = ValueCheck::new(&answerer.spec, None);
+        let value_check = ValueCheck::new(&grid.spec, None);
         BoxStream::new(
             tables,
             options,
-            Destination { job: Job::Query, placer, value_check },
+            Destination { job: Job::Query, placer, value_check, spans_shapes: false },
             *front,
         )
     }
 
     /// Calls `visit` with each row's place in a batch, and with its answers unless it was skipped.
     fn answer_batch(
-        &self,
+        &mut self,
         RowBatch { windows, rows, .. }: RowBatch,
         table: &Table,
         mut visit: impl FnMut(usize, Option<&[Answer]>) -> Result<()>,
     ) -> Result<()> {
-        let windows = self.ends.cut(windows).with_context(|| table.name.clone())?;
-        let (mut replies, mut window, mut answers) = (self.answerer.ask(&windows)?, 0, Vec::new());
-        for (index, (outcome, line)) in rows.into_iter().enumerate() {
-            if outcome == Outcome::Taken {
-                self.front.check_stop()?;
-                let answered = replies.answers(window, &mut answers);
-                answered.with_context(|| format!("{}: {}", table.name, table.place(line)))?;
-                window += 1;
+        let mut rows = rows.into_iter().enumerate();
+        self.grid.answer(windows, (&self.ends, Some(&table.name)), self.front, &mut |answers| {
+            for (index, (outcome, line)) in rows.by_ref() {
+                if outcome == Outcome::Taken {
+                    return visit(
+                        index,
+                        Some(
+                            answers.with_context(|| {
+                                format!("{}: {}", table.name, table.place(line))
+                            })?,
+                        ),
+                    );
+                }
+                visit(index, None)?;
             }
-            visit(index, (outcome == Outcome::Taken).then_some(&answers))?;
-        }
-        Ok(())
+            unreachable!("each window has a row")
+        })?;
+        rows.try_for_each(|(index, _)| visit(index, None))
     }
 
     /// Calls `visit` on each row of some tables that `--where` keeps, with its answers unless it was skipped.
     pub fn for_each_row<'t>(
-        &self,
+        &mut self,
         tables: Tables<'t>,
         mut visit: impl FnMut(Option<&[Answer]>) -> Result<()>,
     ) -> Result<()>
@@ -240,22 +260,22 @@ impl<'a> Query<'a> {
     }
 
     /// Writes the answers for each row of some tables, a row on a line.
-    pub fn answer_tables(&self, files: TableFiles<'a>, out: &mut dyn Write) -> Result<()> {
-        let skipped = vec![Answer::NoData; self.answerer.question_count()];
-        self.for_each_row(files.open(self.axes()), |answers| {
-            self.write_line(answers.unwrap_or(&skipped), out)
+    pub fn answer_tables(&mut self, files: TableFiles<'a>, out: &mut dyn Write) -> Result<()> {
+        let (skipped, axes) = (vec![Answer::NoData; self.questions().len()], self.axes().to_vec());
+        self.for_each_row(files.open(&axes), |answers| {
+            write_line(answers.unwrap_or(&skipped), &axes, out)
         })
     }
 
     /// Writes the rows of some tables, with their answers as new columns of some names.
     pub fn append_to_tables(
-        &self,
+        &mut self,
         mut files: TableFiles<'a>,
         names: &[String],
         out: &mut dyn Write,
     ) -> Result<()> {
-        let (names, options) =
-            (column_names(names, self.answerer.question_count())?, &self.options);
+        let (names, options, axes) =
+            (column_names(names, self.questions().len())?, &self.options, self.axes().to_vec());
         files.keeps_all = true;
         let mut boxes = self.stream(files.open(self.axes()))?;
         let verbatim =
@@ -269,7 +289,7 @@ impl<'a> Query<'a> {
             let has_more = batch.has_more;
             self.answer_batch(batch, &boxes.table, |row, answers| {
                 let blank = || vec![String::new(); names.len()];
-                let text = |answer: &Answer| answer.text_with(self.axes(), escape);
+                let text = |answer: &Answer| answer.text_with(&axes, escape);
                 let texts =
                     answers.map_or_else(blank, |answers| answers.iter().map(text).collect());
                 Ok(held.write(row, &texts, boxes.decimal(), out)?)

@@ -182,6 +182,9 @@ impl Accumulator {
         let (cells, total) = (std::mem::take(&mut self.cells), std::mem::take(&mut self.total));
         let number = match (self.question, self.aggregate.take()) {
             _ if cells == 0.0 => return Answer::NoData,
+            (Question::Place(_), _) => {
+                return Answer::Place(self.place.iter().map(|&at| at as i64).collect());
+            }
             (Question::Mean, _) => (total.value().to_f64() / cells).into(),
             (Question::Percentile(percent), _) => {
                 percentile(&mut self.values, cells, percent).into()

@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use anyhow::Result;
 use ndsegtree_any::{Extreme, OpKind, Scalar};
-use ndsegtree_axes::{Axis, Placer, Weight};
+use ndsegtree_axes::shapes::CellRun;
+use ndsegtree_axes::{Axis, MAX_LEN, Placer, Weight};
 
 use crate::grid::answers::{Answers, too_large};
 use crate::grid::batch::{BoxSink, CellBoxes};
 use crate::grid::lengths;
+use crate::grid::shapes::{BatchShapes, RowShape};
 use crate::memory::{extend, push};
 
 #[derive(Default, PartialEq)]
@@ -22,6 +24,8 @@ pub struct QueryBoxes {
     /// The zeros of each window that lie outside the grid, as far as the last window that has any.
     outside: Vec<Option<Outside>>,
     part_count: usize,
+    /// A shape for each window, or else none.
+    pub(super) shapes: BatchShapes,
 }
 
 /// The cells of a window that lie outside the grid, and hold zero.
@@ -106,6 +110,36 @@ impl QueryBoxes {
         }
         self.part_count += 1;
         Ok(())
+    }
+
+    /// Appends the window that one of another batch's shapes stands for, given its runs. It has so many more cells
+    /// `far_outside` the grid.
+    pub(super) fn push_shape(
+        &mut self,
+        (other, shape): (&Self, usize),
+        runs: &[CellRun],
+        far_outside: f64,
+        rank: usize,
+    ) -> Result<()> {
+        for part in other.shapes.boxes[shape].clone() {
+            let (mut ends, weight) = (other.boxes.ends(rank, part), other.weight(part));
+            if runs.is_empty() {
+                self.push_part(&ends, Weight::WHOLE)?;
+            }
+            for run in runs {
+                other.shapes.set_run(&mut ends, run);
+                self.push_part(&ends[..], weight.part(run.weight))?;
+            }
+            if far_outside > 0.0 {
+                let len = far_outside.ceil().min((MAX_LEN / 2) as f64);
+                ends[other.shapes.axis..][..2].copy_from_slice(&[
+                    [i32::MIN.into(), i64::from(i32::MIN) + 1],
+                    [0, len as i64],
+                ]);
+                self.push_part(&ends, weight.part(far_outside / len))?;
+            }
+        }
+        self.end_window()
     }
 
     /// The zeros of that window.
@@ -226,6 +260,12 @@ impl QueryBoxes {
 }
 
 impl BoxSink for QueryBoxes {
+    fn take_shape(&mut self, placer: &mut Placer, value: Scalar, shape: RowShape) -> Result<()> {
+        let first = self.part_count;
+        self.take(placer, value)?;
+        self.shapes.push(shape, first..self.part_count, placer.rules())
+    }
+
     fn join_last(&mut self, count: usize) {
         self.ends.drain(self.ends.len() - count..self.ends.len() - 1);
     }

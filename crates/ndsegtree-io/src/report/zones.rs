@@ -235,6 +235,11 @@ impl Zones {
         self.states[zone].has_cells
     }
 
+    /// Whether any of those has data.
+    pub fn has_data(&self, zone: usize) -> bool {
+        self.states[zone].answers.iter().any(|answer| !matches!(answer, Answer::NoData))
+    }
+
     /// A zone's answer to one of the questions, once every block has been added. That of no cells with data is the
     /// operation's identity, a count of 0, or else `NoData`.
     pub fn answer(&self, zone: usize, layer: usize, question: usize) -> Answer {

@@ -7,6 +7,7 @@ mod filter;
 mod placing;
 mod ranges;
 mod report;
+mod shapes;
 pub(crate) mod totals;
 
 pub mod stream;

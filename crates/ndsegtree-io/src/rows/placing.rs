@@ -11,6 +11,7 @@ use ndsegtree_axes::{AxisError, Cover, Form, Placer, Scale, in_message};
 use super::blocks;
 use super::fields::{FieldParser, Row, RowError};
 use super::ranges::{AxisFields, RowRange};
+use super::shapes::ShapePlacer;
 use crate::axes::advice::{self, Job, UnknownLabels};
 use crate::error::ErrorKind;
 use crate::grid::batch::BoxSink;
@@ -32,6 +33,8 @@ pub struct RowPlacer {
     pub checks_offsets: bool,
     /// Whether a BED12 row is its blocks.
     pub split: bool,
+    /// It is made for the first table that has shapes.
+    pub shapes: Option<ShapePlacer>,
 }
 
 impl RowPlacer {
@@ -81,8 +84,11 @@ impl RowPlacer {
     /// Appends the parts of a row's box, with its value.
     #[inline]
     pub fn place(&mut self, row: Row, out: &mut impl BoxSink) -> Result<(), RowError> {
-        let mut axis_of_unknown_label = None;
+        let (mut axis_of_unknown_label, geometry) = (None, row.table.selection.geometry_column());
         for (index, &columns) in row.table.selection.axes.iter().enumerate() {
+            if Some(columns.1) == geometry {
+                continue;
+            }
             if !self.placer.axes()[index].has_labels() {
                 let (start, end) = self.range(row, index, columns)?;
                 self.placer
@@ -93,17 +99,26 @@ impl RowPlacer {
             }
         }
         let value = self.value(row)?;
+        let shape = match (geometry, &mut self.shapes) {
+            (Some(column), Some(shapes)) => {
+                Some(shapes.place((row, column), &mut self.placer, self.job)?)
+            }
+            _ => None,
+        };
         let (value_check, is_update) = (&mut self.value_check, self.job != Job::Query);
         let mut admit_cut = |placer: &Placer| -> Result<()> {
             let has_fractions = is_update && placer.rules().cover == Cover::Overlap;
             if has_fractions { value_check.admit_fractions() } else { Ok(()) }
         };
-        if self.placer.cuts_a_cell() {
+        if self.placer.cuts_a_cell()
+            || shape.as_ref().is_some_and(|shape| shape.geometry.has_polygons())
+        {
             admit_cut(&self.placer).map_err(RowError::Fatal)?;
         }
-        match blocks::of(row, &mut self.parser, self.split)? {
-            Some(blocks) => blocks::take(&blocks, &mut self.placer, value, admit_cut, out),
-            None => out.take(&mut self.placer, value),
+        match (shape, blocks::of(row, &mut self.parser, self.split)?) {
+            (Some(shape), _) => out.take_shape(&mut self.placer, value, shape),
+            (_, Some(blocks)) => blocks::take(&blocks, &mut self.placer, value, admit_cut, out),
+            _ => out.take(&mut self.placer, value),
         }
         .map_err(RowError::Fatal)?;
         self.nan_count += usize::from(matches!(value, Scalar::Float(value) if value.is_nan()));
@@ -130,6 +145,9 @@ impl RowPlacer {
         let (selection, rules) = (&row.table.selection, *self.placer.rules());
         let (axis, (form, first)) = (self.placer.axes()[index].clone(), selection.axes[index]);
         let mut ways = Vec::new();
+        if selection.geometry.is_some() {
+            return ways;
+        }
         let is_partner = |other: &usize| {
             self.fits(row, *other, (form, first)) && self.fits(row, index, selection.axes[*other])
         };

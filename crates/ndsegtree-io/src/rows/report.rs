@@ -40,6 +40,7 @@ impl Counts {
 pub fn boxes(placing: &RowPlacer, name: &str, front: Front) -> Result<()> {
     let RowPlacer { placer, unknown, nan_count, .. } = placing;
     let (mut tally, rules, taken) = (placer.tally, placer.rules(), placer.tally.boxes);
+    placing.shapes.iter().try_for_each(|shapes| shapes.report(name, placer, front))?;
     // A tracker may follow a few objects out of the frame. More than that shows that the grid is not the frame.
     ensure!(
         rules.clip || 10 * tally.beyond <= taken,

@@ -8,10 +8,12 @@ use super::fields::{FieldParser, Row, RowError};
 use super::filter::RowFilter;
 use super::placing::RowPlacer;
 use super::report::{self, Counts};
+use super::shapes::ShapePlacer;
 use super::totals::{self, Totals};
 use super::usual::UsualRows;
 use crate::axes::advice::{Job, UnknownLabels};
 use crate::axes::names::unit_of;
+use crate::axes::shape_map::ShapeMap;
 use crate::front_end::Front;
 use crate::grid::batch::{BoxSink, Updates};
 use crate::grid::value_check::ValueCheck;
@@ -25,6 +27,9 @@ use crate::text::number::Decimal;
 
 /// The most boxes that one chunk may become. The stop flag is looked at between chunks.
 const MOST_CHUNK_BOXES: usize = 1 << 20;
+
+/// So many vertices of shapes take about the memory that a box does while it is applied.
+pub const VERTICES_PER_BOX: usize = 8;
 
 /// What became of a row.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +45,8 @@ pub struct Destination {
     pub job: Job,
     pub placer: Placer,
     pub value_check: ValueCheck,
+    /// Whether the two axes of the shapes are still to be fitted to them.
+    pub spans_shapes: bool,
 }
 
 /// Refuses options that the axes cannot take, and warns of those that have nothing to act on.
@@ -193,6 +200,7 @@ pub struct BoxStream<'a> {
     later_tables: Tables<'a>,
     steps: RowSteps,
     options: TableOptions,
+    spans_shapes: bool,
     front: Front<'a>,
 }
 
@@ -203,7 +211,7 @@ impl<'a> BoxStream<'a> {
         destination: Destination,
         front: Front<'a>,
     ) -> Result<Self> {
-        let (Destination { job, placer, value_check }, table) =
+        let (Destination { job, placer, value_check, spans_shapes }, table) =
             (destination, tables.next().context("there is no table")??);
         check_options(options, &table, placer.axes(), front)?;
         let zone = placer.axes().iter().find_map(Axis::zone).or(options.dates.zone.as_ref());
@@ -223,12 +231,19 @@ impl<'a> BoxStream<'a> {
                 size_units: vec![],
                 checks_offsets: job != Job::Query && options.dates.zone.is_none(),
                 split: options.split,
+                shapes: None,
             },
             skips_bad_rows: options.skip_bad_rows,
             counts: Counts::default(),
         };
-        let mut stream =
-            Self { table, later_tables: tables, steps, options: options.clone(), front };
+        let mut stream = Self {
+            table,
+            later_tables: tables,
+            steps,
+            options: options.clone(),
+            spans_shapes,
+            front,
+        };
         stream.start_table()?;
         Ok(stream)
     }
@@ -240,6 +255,17 @@ impl<'a> BoxStream<'a> {
             !(placing.checks_offsets && table.times.has_unclear_zone),
             "the table's times are in several zones, or in an unknown one: use {ZONE} to say whose clock the cells follow"
         );
+        if let Some(axis) = table.selection.geometry {
+            if placing.shapes.is_none() {
+                placing.shapes = Some(ShapePlacer::new(
+                    placing.placer.axes(),
+                    axis,
+                    self.spans_shapes,
+                    placing.job,
+                )?);
+            }
+            placing.shapes.iter_mut().for_each(|shapes| shapes.start_table(table));
+        }
         let titles = table.reader.outline().titles.unwrap_or_default();
         let unit = |&(form, first): &(Form, usize)| {
             let title = titles.get(*table.fields.get(first + 1).filter(|_| form != Form::Cell)?);
@@ -258,6 +284,11 @@ impl<'a> BoxStream<'a> {
 
     pub fn placer(&mut self) -> &mut Placer {
         &mut self.steps.placing.placer
+    }
+
+    /// What is known of the shapes so far, if any table has had them.
+    pub fn shape_map(&self) -> Option<&ShapeMap> {
+        self.steps.placing.shapes.as_ref().map(|shapes| &shapes.map)
     }
 
     /// The current table's decimal mark, if that is known.
@@ -328,7 +359,7 @@ impl<'a> BoxStream<'a> {
         let is_split = placer.rules().cover == Cover::Overlap && !self.has_overlaps();
         let split_axes = placer.axes().iter().filter(|axis| is_split && axis.is_continuous());
         let parts = 3usize.pow(split_axes.count() as u32);
-        while out.len() < limit {
+        while out.len() < limit && out.shapes.vertex_count / VERTICES_PER_BOX < limit {
             let most = (limit - out.len()).min(MOST_CHUNK_BOXES).div_ceil(parts);
             if !self.with_next_chunk(most, |steps, table| steps.take_updates(table, out))?
                 && !self.next_table()?
@@ -374,6 +405,15 @@ impl<'a> BoxStream<'a> {
                 .check_any_matches(self.taken())
                 .context(self.name_of_all()),
         }
+    }
+
+    /// At the end of a table: fails if it is the last, and none of the shapes meets the grid.
+    pub fn check_shapes(&self) -> Result<()> {
+        let is_last = self.later_tables.size_hint().1 == Some(0);
+        self.shape_map()
+            .filter(|_| is_last)
+            .map_or(Ok(()), ShapeMap::check_any_meets)
+            .context(self.name_of_all())
     }
 
     /// At the end of the last table: tells the user of everything that did not go into the grid as it stood, and

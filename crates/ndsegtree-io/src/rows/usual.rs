@@ -112,6 +112,9 @@ impl UsualRows {
     /// `None` if no row of the table's current chunk can be usual.
     pub fn place(table: &Table, placing: &RowPlacer, out: &mut Updates) -> Result<Option<Self>> {
         let (Chunk { columns, rows }, selection) = (table.reader.chunk(), &table.selection);
+        if selection.geometry.is_some() {
+            return Ok(None);
+        }
         // Only `placing` can name the first row that cuts a cell, where that is an error.
         if placing.placer.rules().cover == Cover::Overlap && !placing.value_check.takes_fractions()
         {

@@ -14,12 +14,17 @@ use super::times::{TimeFacts, TimeSurvey};
 use crate::memory;
 use crate::text::number::{Decimal, NumberParser};
 
+/// The title of the shapes in a file whose format keeps them apart from its columns.
+pub const GEOMETRY: &str = "geometry";
+
 #[derive(Default)]
 struct InMemory<'a> {
     selected: Vec<Column<'a>>,
     /// The titles of all the columns.
     titles: Vec<String>,
-    /// The text of all the columns, if the rows are to be written again.
+    /// How many of the last columns are left out when the rows are written again.
+    hidden: usize,
+    /// The text of the other columns, if the rows are to be written again.
     texts: Vec<Column<'a>>,
     /// From each of these rows on, a row's line is its place plus this number.
     line_offsets: Vec<(usize, usize)>,
@@ -48,8 +53,13 @@ impl ChunkReader for InMemory<'_> {
     }
 
     fn outline(&self) -> Outline {
-        let titles = Some(self.titles.clone());
-        Outline { delimiter: b',', titles, header: None, width: self.titles.len() }
+        let width = self.titles.len() - self.hidden;
+        Outline {
+            delimiter: b',',
+            titles: Some(self.titles[..width].to_vec()),
+            header: None,
+            width,
+        }
     }
 
     fn rows_in_memory(&self) -> usize {
@@ -102,6 +112,7 @@ impl<'a> InMemory<'a> {
             times,
             has_iso_dates: false,
             totals: Some(false),
+            crs: None,
             reader,
         }
     }
@@ -148,6 +159,19 @@ impl Loader {
         })
     }
 
+    /// As `new`, with one more column, of shapes, which is never written again.
+    pub fn with_geometry(
+        selection: ColumnSelection,
+        mut titles: Vec<String>,
+        keeps_all: bool,
+    ) -> Result<Self> {
+        titles.push(GEOMETRY.into());
+        let mut loader = Self::new(selection, titles, keeps_all)?;
+        loader.rows.hidden = 1;
+        loader.rows.texts.pop();
+        Ok(loader)
+    }
+
     /// Appends the record on a line. `field` gives each of its fields by its place among the titles.
     #[inline(always)]
     pub fn push<'f>(&mut self, line: usize, field: impl Fn(usize) -> Field<'f>) -> Result<()> {
@@ -167,7 +191,11 @@ impl Loader {
         let selected = rows.selected.iter_mut().zip(&self.fields).zip(&self.selection.roles);
         for (index, ((column, &place), &role)) in selected.enumerate() {
             column.push(
-                match if index < box_columns { field_of_box(place) } else { field(place) } {
+                match if index < box_columns || role == Role::Geometry {
+                    field_of_box(place)
+                } else {
+                    field(place)
+                } {
                     _ if place >= rows.titles.len() => Field::Missing,
                     Field::Text(text) if role == Role::Number => {
                         Field::of_numeral(text, Some(Decimal::Point))

@@ -8,6 +8,7 @@ use super::column::Column;
 use super::record::Record;
 use super::selection::ColumnSelection;
 use super::times::TimeFacts;
+use crate::axes::stated_crs::StatedCrs;
 use crate::front_end::Front;
 use crate::text::number::{Decimal, NumberParser};
 
@@ -84,6 +85,8 @@ pub struct Table<'a> {
     pub has_iso_dates: bool,
     /// Whether a row that is labelled as a total is one, if the user or the format says.
     pub totals: Option<bool>,
+    /// The coordinate system of the shapes, if the table states one.
+    pub crs: Option<StatedCrs>,
     pub reader: Box<dyn ChunkReader + 'a>,
 }
 
@@ -98,7 +101,8 @@ impl Table<'_> {
 
     /// What the grid's cells hold, if the table says.
     pub fn quantity(&self) -> Option<String> {
-        let Some(column) = self.selection.value else { return Some("Boxes".into()) };
+        let counted = if self.selection.geometry.is_some() { "Shapes" } else { "Boxes" };
+        let Some(column) = self.selection.value else { return Some(counted.into()) };
         self.reader.outline().titles?.get(self.fields[column]).cloned()
     }
 }

@@ -6,6 +6,7 @@ use ndsegtree_axes::{Axis, Form, Scale, in_message, time};
 use super::conditions::{self, Limit, Test, Wanted};
 use super::record::Record;
 use crate::options::{AxisColumns, BOX, Filter, TableOptions};
+use crate::text::geometry::is_whole_shape;
 use crate::text::number::{NumberFault, NumberParser};
 use crate::text::{amount, duration, folded, text};
 
@@ -15,6 +16,7 @@ pub enum Role {
     Number,
     Time,
     Label,
+    Geometry,
     /// A filter tests it for equality.
     Match,
 }
@@ -23,7 +25,7 @@ pub enum Role {
 #[derive(Clone, Default)]
 pub struct ColumnSelection {
     /// Each column as the user named it. Those of the box's numbers and times come first, then the value,
-    /// then labels, and then those of filters.
+    /// then labels and shapes, and then those of filters.
     pub names: Vec<String>,
     pub roles: Vec<Role>,
     /// How many columns come before the labels.
@@ -40,6 +42,8 @@ pub struct ColumnSelection {
     pub(crate) blocks: Option<usize>,
     /// Each axis's form and first column. Its second column, if it has one, comes next.
     pub(crate) axes: Vec<(Form, usize)>,
+    /// The axis of the shapes' y, if the rows have shapes. It shares its column with that of their x.
+    pub(crate) geometry: Option<usize>,
     pub(crate) value: Option<usize>,
     /// Each filter's column, and the test that the column must pass.
     pub(crate) filters: Vec<(usize, Test)>,
@@ -49,6 +53,10 @@ pub struct ColumnSelection {
 pub fn check_box(axes: &[AxisColumns]) -> Result<()> {
     let (rank, most) = (axes.len(), ndsegtree_core::MAX_RANK);
     ensure!(rank <= most, "{BOX} has {rank} axes, and the limit is {most}");
+    ensure!(
+        axes.iter().filter(|axis| axis.is_geometry).count() <= 2,
+        "{BOX} can have only one column of geometry"
+    );
     ensure!(
         axes.iter().flat_map(|axis| &axis.columns).all(|name| !name.is_empty()),
         "{BOX} needs LO:HI, LO+SIZE or one column for each axis, such as ymin:ymax,xmin:xmax"
@@ -69,7 +77,9 @@ impl ColumnSelection {
         has_title: &dyn Fn(&str) -> bool,
     ) -> Result<Self> {
         let (rank, given) = (axes.len(), options.axes.len());
-        ensure!(rank == given, "the grid has {rank} axes, but {BOX} has {given}");
+        let geometry = options.geometry_axis();
+        let counted = if geometry.is_some() { ", with two for its geometry" } else { "" };
+        ensure!(rank == given, "the grid has {rank} axes, but {BOX} has {given}{counted}");
         let mut selection = Self {
             dates: options.dates.reader(),
             open_ends: options.open_ends,
@@ -77,9 +87,11 @@ impl ColumnSelection {
             inclusive: options.has_inclusive_ends(),
             steps: axes.iter().map(step_of).collect(),
             axes: vec![(Form::Cell, 0); rank],
+            geometry,
             ..Self::default()
         };
-        let (labelled, others): (Vec<_>, _) = (0..rank).partition(|&at| axes[at].has_labels());
+        let of_boxes = (0..rank).filter(|&at| !options.axes[at].is_geometry);
+        let (labelled, others): (Vec<_>, _) = of_boxes.partition(|&at| axes[at].has_labels());
         for index in others {
             selection.add_axis(index, &axes[index], &options.axes[index], has_title)?;
         }
@@ -87,6 +99,10 @@ impl ColumnSelection {
         selection.numeric = selection.names.len();
         for index in labelled {
             selection.add_axis(index, &axes[index], &options.axes[index], has_title)?;
+        }
+        if let Some(y) = geometry {
+            let column = selection.add(&options.axes[y].columns[0], Role::Geometry);
+            selection.axes[y..y + 2].fill((Form::Cell, column));
         }
         selection.needed = selection.names.len();
         for filter in &options.filters {
@@ -168,6 +184,11 @@ impl ColumnSelection {
                 *name = (field + 1).to_string();
             }
         }
+    }
+
+    /// The column of the shapes, if the rows have any.
+    pub(crate) fn geometry_column(&self) -> Option<usize> {
+        self.geometry.map(|axis| self.axes[axis].1)
     }
 
     /// The axis that a column belongs to, and its form.
@@ -253,7 +274,11 @@ impl ColumnSelection {
     pub(crate) fn are_all_in(&self, record: &Record, fields: &[usize]) -> bool {
         let has_labels =
             fields[self.numeric..self.needed].iter().all(|&field| field < record.len());
-        has_labels && self.values_in(record, fields) == self.numeric
+        let is_shape = |field: &[u8]| is_whole_shape(field) || is_missing(field);
+        let has_shape = self
+            .geometry_column()
+            .is_none_or(|column| record.get(fields[column]).is_some_and(is_shape));
+        has_labels && has_shape && self.values_in(record, fields) == self.numeric
     }
 
     /// The field that each column is.

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use ndsegtree_any::{Corners, DType, Scalar};
 use ndsegtree_core::any_tree::values::WideItem;
+use ndsegtree_core::with_element;
 use ndsegtree_core::{Error, Operator};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
@@ -12,7 +13,7 @@ use pyo3::prelude::*;
 use super::cells::AnyCells;
 use super::questions::{GridQuestion, ask, has_odd_bools};
 use super::store::CellStore;
-use crate::convert::{raise, with_item};
+use crate::convert::raise;
 use crate::index::Selection;
 use crate::interruptible::Workload;
 
@@ -70,7 +71,7 @@ pub fn unshared<'a, T: numpy::Element + Copy>(
 /// is OR, as in NumPy.
 pub fn update(store: &Bound<CellStore>, batch: GridBatch, values: &Bound<PyAny>) -> PyResult<()> {
     let dtype = store.get().dtype;
-    with_item!(dtype, Value => {
+    with_element!(dtype, Value => {
         let values = values.extract::<PyReadonlyArray1<Value>>()?;
         let values = &*unshared(store, &values)?;
         let outcome = CellStore::batch(store, batch.size(dtype != DType::Bool), |cells, stop| {

@@ -1,13 +1,14 @@
 //! Copies of a grid's cells. A small window is copied without making the updates that are pending elsewhere.
 
 use ndsegtree_core::MAX_RANK;
+use ndsegtree_core::with_element;
 use numpy::{PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::intern;
 use pyo3::prelude::*;
 
 use super::object::Grid;
 use super::store::CellStore;
-use crate::convert::{raise, with_item};
+use crate::convert::raise;
 use crate::index::Selection;
 use crate::{axis, raw};
 
@@ -28,7 +29,7 @@ impl Grid {
     pub(super) fn array_to_read<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let Some(window) = self.box_to_copy() else { return self._array(py) };
         let store = self.store().get();
-        let (array, copied) = with_item!(store.dtype, Cell => {
+        let (array, copied) = with_element!(store.dtype, Cell => {
             let fill = |items: &mut [Cell]| self.lock(py).typed().copy_to(window.ranges(), items);
             raw::new_array(store.descr.bind(py), window.lens(), fill)?
         });

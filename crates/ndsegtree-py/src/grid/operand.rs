@@ -5,12 +5,12 @@ use std::borrow::Cow;
 
 use ndsegtree_any::{DType, Scalar};
 use ndsegtree_core::algebra::Arithmetic;
+use ndsegtree_core::with_element;
 use ndsegtree_core::{Number, Operator};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyFloat, PyInt, PyList, PyTuple};
 
-use crate::convert::with_item;
 use crate::index::Selection;
 use crate::raw::{self, ArrayItems};
 
@@ -272,7 +272,7 @@ impl Operands {
             return None;
         }
         if self.range.is_none() {
-            let values = with_item!(items.dtype, Value => items.gather(|value: Value| Scalar::from(value).to_f64()));
+            let values = with_element!(items.dtype, Value => items.gather(|value: Value| Scalar::from(value).to_f64()));
             // An integer of 64 bits that is assigned to a `float32` must be rounded only once.
             let is_rounded_once = !is_assigned
                 || items.dtype == DType::F64
@@ -284,7 +284,7 @@ impl Operands {
         let is_integer = items.dtype.wide() != DType::F64;
         (is_integer && wraps_alike && (is_assigned || self.takes(items.dtype))).then(|| {
             Operand::Integers(
-                with_item!(items.dtype, Value => items.gather(|value: Value| value.convert())),
+                with_element!(items.dtype, Value => items.gather(|value: Value| value.convert())),
             )
         })
     }

@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use ndsegtree_any::Scalar;
 use ndsegtree_core::algebra::Arithmetic;
+use ndsegtree_core::with_element;
 use ndsegtree_core::{DYN, Element, Error, Operator};
 use numpy::dtype;
 use pyo3::prelude::*;
@@ -17,7 +18,7 @@ use super::cells::each;
 use super::object::{Grid, unwrapped};
 use super::operand::Operand;
 use super::store::CellStore;
-use crate::convert::{raise, with_item};
+use crate::convert::raise;
 use crate::index::Selection;
 use crate::raw;
 
@@ -200,7 +201,7 @@ impl Grid {
             return Ok(None);
         };
         let Some(operand) = store.operands.of_own_dtype(value, window) else { return Ok(None) };
-        let (array, is_ordinary) = with_item!(store.dtype, Cell => {
+        let (array, is_ordinary) = with_element!(store.dtype, Cell => {
             raw::new_array(store.descr.bind(py), window.lens(), |results: &mut [Cell]| {
                 self.lock(py).typed().copy_to(window.ranges(), results)?;
                 // SAFETY: the library runs no Python code, and writes only to the new array.

@@ -8,7 +8,7 @@ use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::build::Finished;
 use ndsegtree_io::build::new_grid::NewGrid;
 use ndsegtree_io::front_end::Front;
-use ndsegtree_io::options::{GridOptions, TableOptions};
+use ndsegtree_io::options::{GridOptions, Model, TableOptions};
 use ndsegtree_io::read::files::TableFiles;
 use ndsegtree_io::read::raster::Raster;
 use numpy::PyReadonlyArray1;
@@ -75,10 +75,12 @@ pub fn build(
     py: Python,
     keywords: &Bound<PyDict>,
     start: Option<StartArray>,
+    like: Option<Vec<RawAxis>>,
     source: TableSource,
 ) -> PyResult<BuiltGrid> {
-    let (grid, table) =
+    let (mut grid, table) =
         (options(keywords, GridOptions::read)?, options(keywords, TableOptions::read)?);
+    grid.like = like.map(unwrap_axes).map(Model::Axes).or(grid.like);
     let start = start.map(StartArray::into_raster).transpose()?;
     match source {
         TableSource::Files(paths) => run(py, Workload::UNKNOWN, |front| {
@@ -95,7 +97,13 @@ pub fn build(
             let fetched = frame.fetch(plan.table_options(), plan.axes())?;
             let shape = Vec::from_iter(plan.axes().iter().map(Axis::cell_count));
             let columns = fetched.borrowed()?;
-            run(py, Workload::of_batch(&shape, fetched.row_count()), |front| {
+            let has_shapes = plan.table_options().geometry_axis().is_some();
+            let workload = if has_shapes {
+                Workload::UNKNOWN
+            } else {
+                Workload::of_batch(&shape, fetched.row_count())
+            };
+            run(py, workload, |front| {
                 let tables = columns.into_tables(plan.axes());
                 BuiltGrid::of(plan.fill(Some(tables), front)?.grid, front)
             })

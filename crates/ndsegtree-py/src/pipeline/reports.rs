@@ -1,12 +1,16 @@
 //! `query` and `reduce`, and the other jobs that give Python numbers or a new grid.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 use ndsegtree_any::Scalar;
 use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::front_end::Front;
 use ndsegtree_io::grid::batch::Values;
+use ndsegtree_io::grid::nodata::op_name;
 use ndsegtree_io::options::{LineOptions, QueryOptions, Reduction};
 use ndsegtree_io::read::files::TableFiles;
+use ndsegtree_io::read::grids::StoredGrid;
 use ndsegtree_io::report::answerer::answer_for_whole;
 use ndsegtree_io::report::query::Query;
 use ndsegtree_io::report::questions::{Answer, Question};
@@ -18,7 +22,8 @@ use pyo3::types::PyDict;
 use super::build::as_array_if_sum;
 use super::front_end::{exception, options, run};
 use super::source::TableSource;
-use crate::contents::Contents;
+use crate::axis::RawAxis;
+use crate::contents::{Contents, file_path, raise_for_grid};
 use crate::convert;
 use crate::interruptible::Workload;
 
@@ -63,47 +68,61 @@ impl<'py> IntoPyObject<'py> for AnswerColumn {
     }
 }
 
-fn collect<'a>(
-    query: &Query<'a>,
-    questions: &[Question],
-    tables: Tables<'a>,
-) -> Result<Vec<AnswerColumn>> {
+/// A grid's axes, the name of its own aggregate, and the answers to each question.
+type QueryAnswers = (Vec<RawAxis>, &'static str, Vec<AnswerColumn>);
+
+fn collect<'a>(mut query: Query<'a>, tables: Tables<'a>) -> Result<Vec<AnswerColumn>> {
+    let (questions, rank) = (query.questions().to_vec(), query.axes().len());
     let mut columns = Vec::from_iter(questions.iter().map(|_| AnswerColumn::default()));
     query.for_each_row(tables, |answers| {
-        columns.iter_mut().zip(questions).enumerate().try_for_each(|(at, (column, &question))| {
-            column.push(answers.map(|answers| &answers[at]), question, query.axes().len())
+        columns.iter_mut().zip(&questions).enumerate().try_for_each(|(at, (column, &question))| {
+            column.push(answers.map(|answers| &answers[at]), question, rank)
         })
     })?;
     Ok(columns)
 }
 
-/// The answers to each aggregate of `op`, and then to each limit of `at_least`.
+#[derive(FromPyObject)]
+pub enum GridSource<'py> {
+    Contents(PyRef<'py, Contents>),
+    File(PathBuf),
+}
+
+/// The answers are to each aggregate of `op`, or else to the grid's own, and then to each limit of `at_least`.
 #[pyfunction]
 pub fn query(
     py: Python,
-    grid: &Contents,
+    grid: GridSource,
     keywords: &Bound<PyDict>,
     source: TableSource,
-) -> PyResult<Vec<AnswerColumn>> {
+) -> PyResult<QueryAnswers> {
     const NAME: &str = "the grid";
-    let (saved, options) = (grid.take()?, options(keywords, QueryOptions::read)?);
-    let (questions, table) = (options.questions(&saved).map_err(exception)?, options.table);
-    match source {
+    let grid = match grid {
+        GridSource::Contents(contents) => StoredGrid::Saved(contents.take()?),
+        GridSource::File(path) => py
+            .detach(|| StoredGrid::open(&file_path(&path)))
+            .map_err(|error| raise_for_grid(error, &path))?,
+    };
+    let (axes, asked) = (grid.axes().map_err(exception)?, options(keywords, QueryOptions::read)?);
+    let own_op = if let StoredGrid::Saved(saved) = &grid { op_name(saved) } else { "sum" };
+    let table = asked.table.clone();
+    let columns = match source {
         TableSource::Files(paths) => run(py, Workload::UNKNOWN, |front| {
             let files = TableFiles::new(&paths, table, Job::Query, front)?;
-            let query = Query::new(saved, NAME, &questions, files.options.clone(), front)?;
-            collect(&query, &questions, files.open(query.axes()))
+            collect(
+                Query::new(grid, NAME, &asked, files.options.clone(), front)?,
+                files.open(&axes),
+            )
         }),
         TableSource::Frame(frame) => {
-            let axes = saved.spec.coordinate_axes();
             let fetched = frame.fetch(&table, &axes)?;
             let columns = fetched.borrowed()?;
             run(py, Workload::UNKNOWN, |front| {
-                let query = Query::new(saved, NAME, &questions, table, front)?;
-                collect(&query, &questions, columns.into_tables(&axes))
+                collect(Query::new(grid, NAME, &asked, table, front)?, columns.into_tables(&axes))
             })
         }
-    }
+    }?;
+    Ok((axes.into_iter().map(Into::into).collect(), own_op, columns))
 }
 
 /// The answer to one question about all of a grid.

@@ -4,17 +4,18 @@ use std::path::PathBuf;
 
 use ndsegtree_axes::Axis;
 use ndsegtree_axes::time::Unit;
+use ndsegtree_io::axes::stated_crs::StatedCrs;
 use ndsegtree_io::options::TableOptions;
 use ndsegtree_io::table::column::{Column, Items};
 use ndsegtree_io::table::in_memory;
-use ndsegtree_io::table::reader::Tables;
+use ndsegtree_io::table::reader::{Table, Tables};
 use ndsegtree_io::table::selection::{ColumnSelection, Role};
 use ndsegtree_io::text::folded;
 use ndsegtree_io::text::number::Decimal;
 use numpy::{PyReadonlyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedStr;
+use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 
 use super::front_end::exception;
 use crate::contents::out_of_memory;
@@ -46,6 +47,7 @@ pub struct Borrowed<'a> {
     selection: ColumnSelection,
     columns: Vec<Column<'a>>,
     decimal: Option<Decimal>,
+    crs: Option<StatedCrs>,
 }
 
 impl<'py> DataFrame<'py> {
@@ -58,6 +60,7 @@ impl<'py> DataFrame<'py> {
                 Role::Number => "number",
                 Role::Time => "time",
                 Role::Label => "label",
+                Role::Geometry => "geometry",
                 Role::Match => "match",
             };
             self.get_column.call1((name, role))?.extract()
@@ -75,14 +78,15 @@ impl Fetched<'_> {
 
     pub fn borrowed(&self) -> PyResult<Borrowed<'_>> {
         let columns = self.columns.iter().map(FrameColumn::column).collect::<PyResult<_>>()?;
-        Ok(Borrowed { selection: self.selection.clone(), columns, decimal: self.decimal })
+        let crs = self.columns.iter().find_map(|column| StatedCrs::parse(column.crs.as_deref()?));
+        Ok(Borrowed { selection: self.selection.clone(), columns, decimal: self.decimal, crs })
     }
 }
 
 impl<'a> Borrowed<'a> {
     pub fn into_tables(self, axes: &[Axis]) -> Tables<'a> {
         let table = in_memory::of_frame(self.selection, self.columns, axes, self.decimal);
-        Box::new([table].into_iter())
+        Box::new([table.map(|table| Table { crs: self.crs, ..table })].into_iter())
     }
 }
 
@@ -99,6 +103,8 @@ pub struct FrameColumn<'py> {
     items: NumberArray<'py>,
     missing: PyReadonlyArray1<'py, bool>,
     texts: Vec<PyBackedStr>,
+    shapes: Vec<PyBackedBytes>,
+    crs: Option<String>,
     precision: u32,
     tick_nanos: u64,
     is_utc: bool,
@@ -138,8 +144,13 @@ impl FrameColumn<'_> {
                     return Err(PyValueError::new_err("the column's kind does not suit its items"));
                 }
             });
-        for text in &self.texts {
-            column.dictionary.push(text.as_bytes()).map_err(out_of_memory)?;
+        for text in self
+            .texts
+            .iter()
+            .map(|text| text.as_bytes())
+            .chain(self.shapes.iter().map(|shape| &shape[..]))
+        {
+            column.dictionary.push(text).map_err(out_of_memory)?;
         }
         Ok(Column {
             missing: missing.into(),

@@ -1,6 +1,7 @@
 //! Reading and making NumPy's scalars in place.
 
 use ndsegtree_any::{DType, Scalar};
+use ndsegtree_core::with_element;
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::ffi;
@@ -8,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::PyType;
 
-use crate::convert::{self, with_item};
+use crate::convert::{self};
 
 /// A NumPy scalar of up to 64 bits, as `arrayscalars.h` lays it out.
 #[repr(C)]
@@ -40,7 +41,7 @@ pub fn numpy_scalar(value: &Bound<PyAny>) -> Option<(DType, Scalar)> {
     let &(_, dtype) = types.iter().find(|known| known.0.as_ptr() == value.get_type_ptr().cast())?;
     // SAFETY: the object has exactly this scalar type.
     let number = unsafe {
-        with_item!(dtype, Item => (*value.as_ptr().cast::<ScalarObject<Item>>()).value.into())
+        with_element!(dtype, Item => (*value.as_ptr().cast::<ScalarObject<Item>>()).value.into())
     };
     Some((dtype, number))
 }
@@ -104,7 +105,7 @@ impl NumberType {
                 py,
                 ffi::PyType_GenericAlloc(self.class.as_ptr().cast(), 0),
             )?;
-            with_item!(dtype, Item => (*object.as_ptr().cast::<ScalarObject<Item>>()).value = value.to());
+            with_element!(dtype, Item => (*object.as_ptr().cast::<ScalarObject<Item>>()).value = value.to());
             Ok(object)
         }
     }

@@ -55,8 +55,33 @@ fn add_simple(shape: &impl GeometryTrait<T = f64>, out: &mut Geometry) -> Result
     }
 }
 
+/// As `add_polygon`. The crate's own reading of a vertex takes several times as long as this.
+fn add_wkb_polygon(polygon: &wkb::reader::Polygon, out: &mut Geometry) -> Result<()> {
+    let holes = polygon.interiors().map(|ring| (PathKind::Hole, ring));
+    for (kind, ring) in
+        polygon.exterior().map(|ring| (PathKind::Outline, ring)).into_iter().chain(holes)
+    {
+        if (ring.byte_order(), ring.dimension())
+            != (wkb::Endianness::LittleEndian, wkb::reader::Dimension::Xy)
+        {
+            add_line(kind, ring, out)?;
+            continue;
+        }
+        let vertices = ring.coords_slice().as_chunks().0.as_chunks().0;
+        out.add(
+            kind,
+            vertices.iter().map(|&[x, y]| [f64::from_le_bytes(x), f64::from_le_bytes(y)]),
+        )?;
+    }
+    Ok(())
+}
+
 fn add_wkb(shape: &wkb::reader::Wkb, depth: usize, out: &mut Geometry) -> Result<()> {
     match shape.as_type() {
+        GeometryType::Polygon(polygon) => add_wkb_polygon(polygon, out),
+        GeometryType::MultiPolygon(all) => {
+            all.polygons().try_for_each(|polygon| add_wkb_polygon(polygon, out))
+        }
         GeometryType::GeometryCollection(_) if depth == MOST_NESTING => Err(too_deep()),
         GeometryType::GeometryCollection(all) => {
             all.geometries().try_for_each(|part| add_wkb(part, depth + 1, out))

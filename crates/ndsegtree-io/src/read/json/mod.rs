@@ -1,5 +1,6 @@
 //! Arrays of JSON records, and JSON Lines. A column is a path in a record, such as `bbox[0]` or `size.w`.
 
+mod features;
 mod flatten;
 mod records;
 mod syntax;
@@ -9,9 +10,11 @@ use anyhow::{Result, ensure};
 use super::input::{Input, read_all};
 use super::request::Request;
 use crate::options::FORMAT;
-use crate::table::in_memory::Loader;
+use crate::table::in_memory::{GEOMETRY, Loader};
 use crate::table::reader::Table;
 use crate::table::record::Record;
+use crate::text::folded;
+use features::Features;
 
 pub use flatten::Flattener;
 pub use records::Records;
@@ -75,6 +78,12 @@ pub fn sample(mut input: Input) -> Result<(Vec<String>, Record)> {
 
 pub fn read(mut input: Input, request: &Request) -> Result<Table<'static>> {
     let (json, selection) = (read_all(&mut input)?, request.selection()?);
+    let wants_features = selection
+        .geometry_column()
+        .is_some_and(|column| folded(&selection.names[column]) == GEOMETRY);
+    if wants_features && let Some(features) = Features::of(&json)? {
+        return features.into_table(&input.name, selection, request.keeps_all);
+    }
     let json = records_in(&json, &selection.names)?;
     let flattener = find_columns(json, &[], &selection.names, request.keeps_all)?;
     let titles = if has_records(json)? { &flattener.titles } else { &selection.names }.clone();

@@ -35,7 +35,10 @@ impl PlainRows {
     /// `None` if no row of the table can be plain.
     pub fn new(layout: &TableLayout, roles: &[Role]) -> Option<Self> {
         let TableLayout { fields, width, .. } = layout;
-        if *width > MOST_FIELDS || fields.iter().any(|field| field >= width) {
+        if *width > MOST_FIELDS
+            || roles.contains(&Role::Geometry)
+            || fields.iter().any(|field| field >= width)
+        {
             return None;
         }
         let bits = |are_numbers: bool| {

@@ -135,6 +135,7 @@ pub fn open<'a>(
         times,
         has_iso_dates: false,
         totals: dialect.totals,
+        crs: None,
         reader,
     })
 }

@@ -23,9 +23,10 @@ pub(super) fn nodata_mark(text: &str) -> Result<Scalar> {
     Ok(number::typed(&plain).context("its mark for no data")?.value)
 }
 
-pub trait ReadSeek: Read + Seek {}
-impl<T: Read + Seek> ReadSeek for T {}
+pub trait ReadSeek: Read + Seek + Send {}
+impl<T: Read + Seek + Send> ReadSeek for T {}
 
+#[derive(Clone)]
 pub struct Raster {
     /// The type in the file.
     pub dtype: DType,
@@ -48,6 +49,11 @@ impl Raster {
     pub fn plain(dtype: DType, shape: Vec<usize>, values: Array<'static>) -> Self {
         let (map, unread_crs, scaling, nodata, mask) = Default::default();
         Self { dtype, shape, values, map, unread_crs, scaling, nodata, mask }
+    }
+
+    /// The type of the values, once any scale is applied.
+    pub fn value_type(&self) -> DType {
+        if self.scaling.is_some() { DType::F64 } else { self.dtype }
     }
 
     /// Puts an image on a map. `placement` has, for its rows and then its columns, the outer edge of the first and
@@ -74,7 +80,7 @@ impl Raster {
         }
     }
 
-    pub(super) fn is_on_map(&self) -> bool {
+    pub fn is_on_map(&self) -> bool {
         self.map.iter().any(Axis::is_continuous)
     }
 

@@ -1,43 +1,31 @@
-//! A TIFF, with its place on a map.
+//! A TIFF, with its place on a map. Its cells are read whole, or a block at a time.
+
+use std::fs::File;
+use std::ops::Range;
+use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use ndsegtree_any::{Array, DType};
 use ndsegtree_axes::{Axis, GeoKeys, Scale};
+use ndsegtree_core::support::available;
+use ndsegtree_core::support::memory::zeroed;
+use ndsegtree_core::{Element, with_element};
 use tiff::ColorType;
-use tiff::decoder::{Decoder, DecodingResult, Limits};
+use tiff::decoder::Decoder;
 use tiff::tags::Tag;
 
 use super::contents::{ROTATED, Raster, ReadSeek, nodata_mark};
 use super::pages::{self, Tiff, TiffImage};
+use super::side_files;
 use crate::axes::crs::KeySummary;
 use crate::error::ErrorKind;
 use crate::memory;
+use crate::read::paths::name_of;
 
 /// The most cells for each byte of a file. No compression that TIFF has comes near this.
 const MOST_GROWTH: u64 = 4096;
 
-fn widened<T: Copy + Into<W>, W>(cells: Vec<T>) -> Result<Array<'static>>
-where
-    Array<'static>: From<Vec<W>>,
-{
-    Ok(memory::collect(cells.into_iter().map(Into::into))?.into())
-}
-
-fn cells_of(image: DecodingResult) -> Result<(DType, Array<'static>)> {
-    Ok(match image {
-        DecodingResult::U8(cells) => (DType::U8, widened::<_, u64>(cells)?),
-        DecodingResult::U16(cells) => (DType::U16, widened::<_, u64>(cells)?),
-        DecodingResult::U32(cells) => (DType::U32, widened::<_, u64>(cells)?),
-        DecodingResult::U64(cells) => (DType::U64, cells.into()),
-        DecodingResult::I8(cells) => (DType::I8, widened::<_, i64>(cells)?),
-        DecodingResult::I16(cells) => (DType::I16, widened::<_, i64>(cells)?),
-        DecodingResult::I32(cells) => (DType::I32, widened::<_, i64>(cells)?),
-        DecodingResult::I64(cells) => (DType::I64, cells.into()),
-        DecodingResult::F16(cells) => (DType::F32, widened::<_, f64>(cells)?),
-        DecodingResult::F32(cells) => (DType::F32, widened::<_, f64>(cells)?),
-        DecodingResult::F64(cells) => (DType::F64, cells.into()),
-    })
-}
+const NOT_PLAIN: &str = "the TIFF has a palette, or cells that are not plain numbers: convert it, as gdal_translate -ot Int32 does";
 
 fn numbers(tiff: &mut Tiff, tag: Tag) -> Result<Vec<f64>> {
     Ok(tiff.find_tag(tag)?.map(|value| value.into_f64_vec()).transpose()?.unwrap_or_default())
@@ -92,48 +80,176 @@ fn apply_tags(tiff: &mut Tiff, raster: &mut Raster) -> Result<()> {
     raster.set_scaling(["scale", "offset"].map(item))
 }
 
-/// The first page's cells, in their own type.
-fn decode(tiff: &mut Tiff, page: &TiffImage) -> Result<DecodingResult> {
-    let mut cells = DecodingResult::U8(vec![]);
-    cells.resize_to(&tiff.image_buffer_layout()?, &Limits::unlimited())?;
-    page.read(tiff, cells.as_buffer(0).as_bytes_mut())?;
-    Ok(cells)
+/// The type of the cells. Floats of 16 bits are read as `f32`.
+fn cell_type(tiff: &mut Tiff, bits: usize) -> Result<DType> {
+    const UNSIGNED: u16 = 1;
+    const SIGNED: u16 = 2;
+    const FLOAT: u16 = 3;
+    let format =
+        tiff.find_tag_unsigned_vec(Tag::SampleFormat)?.and_then(|formats| formats.first().copied());
+    let name = match format.unwrap_or(UNSIGNED) {
+        UNSIGNED => format!("uint{bits}"),
+        SIGNED => format!("int{bits}"),
+        FLOAT if bits >= 16 => format!("float{}", bits.max(32)),
+        _ => bail!(NOT_PLAIN),
+    };
+    name.parse().ok().context(NOT_PLAIN)
 }
 
-/// Reads a file of so many bytes.
-pub fn read(file: &mut dyn ReadSeek, size: u64) -> Result<Raster> {
-    let mut tiff = Decoder::new(file).context("the TIFF cannot be read")?;
-    let bands = tiff.find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?.unwrap_or(1);
-    ensure!(
-        bands == 1,
-        "the TIFF has {bands} bands, and a grid starts from one: pick it, as gdal_translate -b does"
-    );
-    let is_plain = matches!(tiff.colortype(), Ok(ColorType::Gray(8 | 16 | 32 | 64)));
-    // In a picture in which zero is white, readers disagree on what the cells are.
-    let is_inverted = tiff.find_tag_unsigned::<u16>(Tag::PhotometricInterpretation)? == Some(0);
-    ensure!(
-        is_plain && !is_inverted,
-        "the TIFF has a palette, or cells that are not plain numbers: convert it, as gdal_translate -ot Int32 does"
-    );
-    let (width, height) = tiff.dimensions()?;
-    let (shape, count) = ([height as usize, width as usize], u64::from(width) * u64::from(height));
-    ensure!(
-        count <= size.saturating_mul(MOST_GROWTH),
-        "the TIFF unpacks to {count} cells, and the limit is {MOST_GROWTH} for each byte of the file"
-    );
-    let has_room =
-        ndsegtree_core::support::available::bytes().is_none_or(|bytes| count <= bytes / 16);
-    let refusal = || format!("not enough memory for the TIFF's {count} cells");
-    ensure!(has_room, ErrorKind::OutOfMemory.error(refusal()));
-    // The `tiff` crate's own allocations cannot fail with an error.
-    memory::check_room(8 * count as usize).with_context(refusal)?;
+fn of_half_float(bits: u16) -> f32 {
+    /// How much greater the exponent's bias is in `f32`.
+    const SCALE: f32 = (1u128 << 112) as f32;
+    let moved = u32::from(bits & 0x7fff) << 13;
+    let is_finite = bits & 0x7c00 != 0x7c00;
+    let size = if is_finite {
+        f32::from_bits(moved) * SCALE
+    } else {
+        f32::from_bits(moved | f32::INFINITY.to_bits())
+    };
+    if bits >> 15 == 1 { -size } else { size }
+}
 
-    let images = TiffImage::all(&mut tiff).context("the TIFF cannot be read")?;
-    pages::check_for_one_page(&images)?;
-    let image = decode(&mut tiff, &images[0]).context("the TIFF cannot be read")?;
-    let (dtype, values) = cells_of(image)?;
-    let mut raster = Raster::plain(dtype, shape.into(), values);
-    apply_tags(&mut tiff, &mut raster)?;
-    raster.mask = pages::own_mask(&mut tiff, &images).context("the TIFF's mask cannot be read")?;
-    Ok(raster)
+/// Some rows and columns of a TIFF's cells, in their own type.
+pub struct TiffBlock {
+    /// The cells, in words that align any type, and how many of their bytes those take.
+    words: Vec<u64>,
+    byte_count: usize,
+    /// As `Raster` has it.
+    pub mask: Vec<bool>,
+}
+
+impl TiffBlock {
+    fn zeroed(byte_count: usize) -> Result<Self> {
+        Ok(Self { words: zeroed(byte_count.div_ceil(size_of::<u64>()))?, byte_count, mask: vec![] })
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &bytemuck::cast_slice(&self.words)[..self.byte_count]
+    }
+
+    fn bytes_mut(&mut self) -> &mut [u8] {
+        &mut bytemuck::cast_slice_mut(&mut self.words)[..self.byte_count]
+    }
+
+    fn widened<T: Element>(&self) -> Result<Array<'static>>
+    where
+        Array<'static>: From<Vec<T::Total>>,
+    {
+        Ok(memory::collect(
+            bytemuck::cast_slice(self.bytes()).iter().map(|&cell: &T| cell.widen()),
+        )?
+        .into())
+    }
+}
+
+/// An open TIFF, whose cells are read when they are wanted.
+pub struct TiffFile {
+    file: Box<dyn ReadSeek>,
+    page: TiffImage,
+    /// The mask, what messages call it, and its file if that is another.
+    mask: Option<(TiffImage, String, Option<File>)>,
+    /// All that is known without the cells and the mask.
+    pub raster: Raster,
+}
+
+fn open_mask(path: &Path) -> Result<(TiffImage, File)> {
+    let mut file = File::open(path)?;
+    let image = TiffImage::all(&mut Decoder::new(&mut file as &mut dyn ReadSeek)?)?.swap_remove(0);
+    Ok((image, file))
+}
+
+impl TiffFile {
+    /// Opens a file of so many bytes. With its `path`, the files that GDAL keeps beside it are read too.
+    pub fn open(mut file: Box<dyn ReadSeek>, size: u64, path: Option<&Path>) -> Result<Self> {
+        let mut tiff =
+            Decoder::new(&mut *file as &mut dyn ReadSeek).context("the TIFF cannot be read")?;
+        let bands = tiff.find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?.unwrap_or(1);
+        ensure!(
+            bands == 1,
+            "the TIFF has {bands} bands, and a grid starts from one: pick it, as gdal_translate -b does"
+        );
+        let is_plain = matches!(tiff.colortype(), Ok(ColorType::Gray(8 | 16 | 32 | 64)));
+        // In a picture in which zero is white, readers disagree on what the cells are.
+        let is_inverted = tiff.find_tag_unsigned::<u16>(Tag::PhotometricInterpretation)? == Some(0);
+        ensure!(is_plain && !is_inverted, NOT_PLAIN);
+        let (width, height) = tiff.dimensions()?;
+        let (shape, count) =
+            ([height as usize, width as usize], u64::from(width) * u64::from(height));
+        ensure!(
+            count <= size.saturating_mul(MOST_GROWTH),
+            "the TIFF unpacks to {count} cells, and the limit is {MOST_GROWTH} for each byte of the file"
+        );
+
+        let mut images = TiffImage::all(&mut tiff).context("the TIFF cannot be read")?;
+        pages::check_for_one_page(&images)?;
+        let page = images.remove(0);
+        let mut raster =
+            Raster::plain(cell_type(&mut tiff, page.bits)?, shape.into(), Vec::<i64>::new().into());
+        apply_tags(&mut tiff, &mut raster)?;
+        path.iter().try_for_each(|path| side_files::apply(path, &mut raster))?;
+        let mut mask = images
+            .into_iter()
+            .find(TiffImage::is_mask)
+            .map(|image| (image, "the TIFF's mask".to_owned(), None));
+        if let (None, Some(path)) = (&mask, path.and_then(side_files::mask_of)) {
+            let name = format!("the mask {}", name_of(&path));
+            let (image, file) =
+                open_mask(&path).with_context(|| format!("{name} cannot be read"))?;
+            mask = Some((image, name, Some(file)));
+        }
+        if let Some((image, name, _)) = &mask {
+            image.check_as_mask(&shape).with_context(|| format!("{name} cannot be read"))?;
+        }
+        Ok(Self { file, page, mask, raster })
+    }
+
+    /// The rows and the columns that are best read together.
+    pub fn block_shape(&self) -> [usize; 2] {
+        self.page.block_shape()
+    }
+
+    /// Whether the file has a way to say that a cell has no data, other than NaN.
+    pub fn marks_nodata(&self) -> bool {
+        self.mask.is_some() || self.raster.nodata.is_some()
+    }
+
+    pub fn read(&mut self, ranges: [Range<usize>; 2]) -> Result<TiffBlock> {
+        let (count, cell_bytes) = (ranges[0].len() * ranges[1].len(), self.page.bits / 8);
+        let mut block = TiffBlock::zeroed(count * cell_bytes)?;
+        self.page
+            .read(&mut *self.file, ranges.clone(), block.bytes_mut())
+            .context("the TIFF cannot be read")?;
+        if cell_bytes < self.raster.dtype.size() {
+            let halves =
+                std::mem::replace(&mut block, TiffBlock::zeroed(count * size_of::<f32>())?);
+            let cells = bytemuck::cast_slice_mut(block.bytes_mut()).iter_mut();
+            cells
+                .zip(bytemuck::cast_slice(halves.bytes()))
+                .for_each(|(cell, &half)| *cell = of_half_float(half));
+        }
+        if let Some((image, name, own_file)) = &mut self.mask {
+            let file = own_file.as_mut().map_or(&mut *self.file, |file| file as &mut dyn ReadSeek);
+            block.mask =
+                image.read_mask(file, ranges).with_context(|| format!("{name} cannot be read"))?;
+        }
+        Ok(block)
+    }
+
+    /// Fails unless there is memory for all the cells, as a grid holds them.
+    pub fn check_room(&self) -> Result<()> {
+        let count = self.raster.shape[0] as u64 * self.raster.shape[1] as u64;
+        let has_room = available::bytes().is_none_or(|bytes| count <= bytes / 16);
+        ensure!(
+            has_room,
+            ErrorKind::OutOfMemory.error(format!("not enough memory for the TIFF's {count} cells"))
+        );
+        Ok(())
+    }
+
+    pub fn read_whole(&mut self) -> Result<Raster> {
+        self.check_room()?;
+        let block = self.read([0..self.raster.shape[0], 0..self.raster.shape[1]])?;
+        let values = with_element!(self.raster.dtype, Cell => block.widened::<Cell>())?;
+        Ok(Raster { values, mask: block.mask, ..self.raster.clone() })
+    }
 }

@@ -5,6 +5,7 @@
 
 use std::collections::HashSet;
 use std::io::{Read, SeekFrom};
+use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
 use flate2::read::ZlibDecoder;
@@ -30,7 +31,9 @@ pub struct TiffImage {
     kind: u64,
     shape: [usize; 2],
     chunk_shape: [usize; 2],
-    bits: usize,
+    pub bits: usize,
+    order: ByteOrder,
+
     compression: CompressionMethod,
     predictor: Option<Predictor>,
     offsets: Vec<u64>,
@@ -70,7 +73,7 @@ fn unpack_lzw(mut packed: &[u8], mut raw: &mut [u8]) -> Result<()> {
 }
 
 impl TiffImage {
-    fn of(mut tags: IfdDecoder) -> Result<Self> {
+    fn of(mut tags: IfdDecoder, order: ByteOrder) -> Result<Self> {
         let mut number =
             |tag| tags.find_tag_unsigned::<u32>(tag).map(|found| found.map(|found| found as usize));
         let old_kind =
@@ -99,6 +102,7 @@ impl TiffImage {
                 .map(|&bits| bits as u16 as usize)
                 .sum::<usize>()
                 .max(1),
+            order,
             compression,
             predictor,
             offsets: list(offsets)?,
@@ -112,23 +116,29 @@ impl TiffImage {
         while let Some(pointer) = next {
             ensure!(seen.insert(pointer.0), "its images go round in a circle");
             let directory = tiff.read_directory(pointer)?;
-            memory::push(&mut images, Self::of(tiff.read_directory_tags(&directory))?)?;
+            let order = tiff.byte_order();
+            memory::push(&mut images, Self::of(tiff.read_directory_tags(&directory), order)?)?;
             next = directory.next();
         }
         ensure!(!images.is_empty(), "it has no image");
         Ok(images)
     }
 
-    /// Fills `raw` with the first bytes of a chunk.
-    fn unpack(&self, file: &mut dyn ReadSeek, chunk: usize, raw: &mut [u8]) -> Result<()> {
+    /// Fills `raw` with the first bytes of a chunk. If that is not compressed, so many may be skipped.
+    fn unpack(
+        &self,
+        file: &mut dyn ReadSeek,
+        (chunk, skipped): (usize, u64),
+        raw: &mut [u8],
+    ) -> Result<()> {
         let (&offset, &size) = self
             .offsets
             .get(chunk)
             .zip(self.sizes.get(chunk))
             .context("it lacks a strip or a tile")?;
         ensure!(size > 0, "its blank tiles are left out: write them, as gdal_translate does");
-        file.seek(SeekFrom::Start(offset))?;
-        let mut stream = file.take(size);
+        file.seek(SeekFrom::Start(offset.saturating_add(skipped)))?;
+        let mut stream = file.take(size.saturating_sub(skipped));
         let mut whole = || {
             // Neither packing that needs all of its bytes at once can make them twice as many.
             let most = (size as usize).min(2 * raw.len() + 1024);
@@ -155,8 +165,8 @@ impl TiffImage {
         Ok(())
     }
 
-    /// Writes the first cells of a chunk's row in the machine's byte order, and undoes any predictor.
-    fn read_row<const BYTES: usize>(&self, order: ByteOrder, row: &mut [u8], cells: &mut [u8]) {
+    /// Writes the cells of a chunk's row in the machine's byte order, and undoes any predictor.
+    fn read_row<const BYTES: usize>(&self, row: &mut [u8], cells: &mut [u8]) {
         let cells = cells.as_chunks_mut::<BYTES>().0;
         let mut write = |column: usize, number: u64| {
             let bytes = number.to_ne_bytes();
@@ -177,7 +187,7 @@ impl TiffImage {
         }
         let mut previous = 0u64;
         for (column, bytes) in row.as_chunks::<BYTES>().0.iter().enumerate() {
-            let number = match order {
+            let number = match self.order {
                 ByteOrder::BigEndian => bytes.iter().fold(0, with_byte),
                 ByteOrder::LittleEndian => bytes.iter().rev().fold(0, with_byte),
             };
@@ -190,54 +200,107 @@ impl TiffImage {
         }
     }
 
-    /// Fills `cells` with the pixels, in the machine's byte order. A pixel of one bit takes a byte.
-    pub fn read(&self, tiff: &mut Tiff, cells: &mut [u8]) -> Result<()> {
+    /// The rows and the columns that are best read together.
+    pub fn block_shape(&self) -> [usize; 2] {
+        let [rows, columns] = self.chunk_shape;
+        [if self.compression == CompressionMethod::None { 1 } else { rows }, columns]
+    }
+
+    /// The cells of a chunk's row in the machine's byte order. A pixel of one bit takes a byte.
+    fn cells_of<'a>(&self, row: &'a mut [u8], room: &'a mut [u8]) -> &'a [u8] {
+        let own_order = if cfg!(target_endian = "big") {
+            ByteOrder::BigEndian
+        } else {
+            ByteOrder::LittleEndian
+        };
+        match self.bits {
+            1 => room
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, cell)| *cell = row[at / 8] >> (7 - at % 8) & 1),
+            _ if self.predictor == Some(Predictor::None) && self.order == own_order => return row,
+            8 => self.read_row::<1>(row, room),
+            16 => self.read_row::<2>(row, room),
+            32 => self.read_row::<4>(row, room),
+            _ => self.read_row::<8>(row, room),
+        }
+        room
+    }
+
+    /// Fills `cells` with the pixels of some rows and columns, in the machine's byte order. A pixel of one bit takes a byte.
+    pub fn read(
+        &self,
+        file: &mut dyn ReadSeek,
+        [rows, columns]: [Range<usize>; 2],
+        cells: &mut [u8],
+    ) -> Result<()> {
         let ([height, width], [chunk_height, chunk_width]) = (self.shape, self.chunk_shape);
-        let (cell_bytes, order) = (self.bits.div_ceil(8), tiff.byte_order());
+        let cell_bytes = self.bits.div_ceil(8);
         ensure!(matches!(self.bits, 1 | 8 | 16 | 32 | 64), "its pixels have {} bits", self.bits);
-        ensure!(cells.len() == height * width * cell_bytes, "its cells do not fill its shape");
+        ensure!(
+            cells.len() == rows.len() * columns.len() * cell_bytes,
+            "its cells do not fill its shape"
+        );
         ensure!(self.predictor.is_some(), "its predictor is unknown: gdal_translate removes it");
         let is_sound = chunk_height > 0
             && chunk_width > 0
             && height * chunk_width <= 2 * height * width + MOST_PADDING;
         ensure!(is_sound, "its tiles do not suit its shape");
 
-        let row_bytes = (chunk_width * self.bits).div_ceil(8);
-        let mut raw = memory::filled(chunk_height.min(height) * row_bytes, 0)?;
-        let corners = (0..height)
-            .step_by(chunk_height)
-            .flat_map(|top| (0..width).step_by(chunk_width).map(move |left| (top, left)));
-        for (chunk, (top, left)) in corners.enumerate() {
-            let raw = &mut raw[..chunk_height.min(height - top) * row_bytes];
-            self.unpack(*tiff.inner(), chunk, raw)?;
-            for (row, y) in raw.chunks_exact_mut(row_bytes).zip(top..) {
-                let own = &mut cells[(y * width + left) * cell_bytes..]
-                    [..chunk_width.min(width - left) * cell_bytes];
-                match self.bits {
-                    1 => own
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(at, cell)| *cell = row[at / 8] >> (7 - at % 8) & 1),
-                    8 => self.read_row::<1>(order, row, own),
-                    16 => self.read_row::<2>(order, row, own),
-                    32 => self.read_row::<4>(order, row, own),
-                    _ => self.read_row::<8>(order, row, own),
+        let (row_bytes, mut raw) = ((chunk_width * self.bits).div_ceil(8), Vec::new());
+        let mut room = memory::zeroed(chunk_width * cell_bytes)?;
+        for down in rows.start / chunk_height..rows.end.div_ceil(chunk_height) {
+            let top = down * chunk_height;
+            let first =
+                if self.compression == CompressionMethod::None { top.max(rows.start) } else { top };
+            let len = (rows.end.min(top + chunk_height) - first) * row_bytes;
+            if raw.len() < len {
+                raw = memory::zeroed(len)?;
+            }
+            for across in columns.start / chunk_width..columns.end.div_ceil(chunk_width) {
+                let (chunk, left) =
+                    (down * width.div_ceil(chunk_width) + across, across * chunk_width);
+                self.unpack(file, (chunk, ((first - top) * row_bytes) as u64), &mut raw[..len])?;
+                let wanted = columns.start.max(left)..columns.end.min(left + chunk_width);
+                for (row, y) in raw[..len]
+                    .chunks_exact_mut(row_bytes)
+                    .zip(first..)
+                    .filter(|&(_, y)| y >= rows.start)
+                {
+                    let own = &self.cells_of(row, &mut room)[(wanted.start - left) * cell_bytes..]
+                        [..wanted.len() * cell_bytes];
+                    let place = (y - rows.start) * columns.len() + wanted.start - columns.start;
+                    cells[place * cell_bytes..][..own.len()].copy_from_slice(own);
                 }
             }
         }
         Ok(())
     }
 
-    /// The image as a mask, which has a zero for each cell with no data. The result is as `Raster` has it.
-    fn read_mask(&self, tiff: &mut Tiff, shape: [usize; 2]) -> Result<Vec<bool>> {
+    /// Whether the image is the mask of a file's page.
+    pub fn is_mask(&self) -> bool {
+        self.kind == MASK
+    }
+
+    /// Fails unless the image can be the mask of a page of some shape.
+    pub fn check_as_mask(&self, shape: &[usize]) -> Result<()> {
         ensure!(
             self.shape == shape,
             "it has the shape {:?}, and the cells have {shape:?}",
             self.shape
         );
         ensure!(self.bits <= 8, "it has more than a byte for each cell");
-        let mut bytes = memory::zeroed(shape[0] * shape[1])?;
-        self.read(tiff, &mut bytes)?;
+        Ok(())
+    }
+
+    /// Some of the image as a mask, which has a zero for each cell with no data. The result is as `Raster` has it.
+    pub fn read_mask(
+        &self,
+        file: &mut dyn ReadSeek,
+        ranges: [Range<usize>; 2],
+    ) -> Result<Vec<bool>> {
+        let mut bytes = memory::zeroed(ranges[0].len() * ranges[1].len())?;
+        self.read(file, ranges, &mut bytes)?;
         Ok(memory::convert(bytes, |byte| byte == 0)?)
     }
 }
@@ -249,16 +312,4 @@ pub fn check_for_one_page(images: &[TiffImage]) -> Result<()> {
         "the TIFF has {pages} pages, and a grid starts from one: pick it, as gdal_translate GTIFF_DIR:1:FILE does"
     );
     Ok(())
-}
-
-/// The mask of a file's only page. It is empty if there is none.
-pub fn own_mask(tiff: &mut Tiff, images: &[TiffImage]) -> Result<Vec<bool>> {
-    let mask = images[1..].iter().find(|image| image.kind == MASK);
-    mask.map_or(Ok(vec![]), |mask| mask.read_mask(tiff, images[0].shape))
-}
-
-/// The first page of a file, taken as the mask of another that has some shape.
-pub fn mask_in(file: &mut dyn ReadSeek, shape: [usize; 2]) -> Result<Vec<bool>> {
-    let mut tiff = Decoder::new(file)?;
-    TiffImage::all(&mut tiff)?[0].read_mask(&mut tiff, shape)
 }

@@ -1,7 +1,7 @@
 //! The files beside a TIFF in which GDAL and others keep its mask, its mark for no data and its place on a map.
 
 use std::collections::HashMap;
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -9,7 +9,6 @@ use quick_xml::Reader;
 use quick_xml::events::Event;
 
 use super::contents::{ROTATED, Raster, nodata_mark};
-use super::pages;
 use crate::axes::crs::Crs;
 use crate::read::paths::name_of;
 use crate::text::text;
@@ -110,18 +109,17 @@ pub fn all_of(tiff: &Path) -> Vec<PathBuf> {
     files
 }
 
-/// Gives a TIFF's raster what the files beside it say.
+/// The file that has a TIFF's mask, if there is one.
+pub fn mask_of(tiff: &Path) -> Option<PathBuf> {
+    find(tiff, &["msk"]).into_iter().next()
+}
+
+/// Gives a TIFF's raster what the other files beside it say.
 pub fn apply(tiff: &Path, raster: &mut Raster) -> Result<()> {
     if let Some(path) =
         find(&tiff.with_extension(""), &WORLD_ENDINGS).first().filter(|_| !raster.is_on_map())
     {
         apply_world_file(path, raster).with_context(|| name_of(path))?;
-    }
-    if let Some(path) = find(tiff, &["msk"]).first().filter(|_| raster.mask.is_empty()) {
-        let shape = [raster.shape[0], raster.shape[1]];
-        let read = || pages::mask_in(&mut File::open(path)?, shape);
-        raster.mask =
-            read().with_context(|| format!("the mask {} cannot be read", name_of(path)))?;
     }
     if let Some(path) = find(tiff, &["aux.xml"]).first() {
         let name = name_of(path);
