@@ -78,8 +78,41 @@ def reservations(days: int = 45) -> None:
     Path("reservations.csv").write_text("".join(lines))
 
 
+def ranges(count: int = 400) -> None:
+    """Species that live round the centres of countries, and range less widely near the equator."""
+    countries = json.loads(Path(__file__).with_name("countries.geojson").read_text("utf-8"))
+    shapes = [country["geometry"] for country in countries["features"]]
+    homes = [np.mean(one["coordinates"][0], axis=0) for one in shapes if one["type"] == "Polygon"]
+    angles, features = np.linspace(0, 2 * np.pi, 60), []
+    for number, home in enumerate(rng.choice(homes, count)):
+        lobes = 1 + 0.3 * np.sin(rng.integers(2, 5) * angles + rng.uniform(0, 6))
+        radii = rng.uniform(3, 10 + abs(home[1]) / 4) * lobes
+        ring = home + np.column_stack([1.5 * radii * np.cos(angles), radii * np.sin(angles)])
+        outline = {
+            "type": "Polygon",
+            "coordinates": [ring.clip([-180, -90], [180, 90]).round(3).tolist()],
+        }
+        features.append({"type": "Feature", "properties": {"species": number}, "geometry": outline})
+    Path("ranges.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+
+
+def zones() -> None:
+    """The basins of three rivers, roughly."""
+    basins = {
+        "Amazon": "-79 -4, -74 4, -60 4, -50 0, -53 -14, -66 -19, -79 -4",
+        "Congo": "12 -6, 15 6, 26 7, 33 -4, 30 -13, 19 -11, 12 -6",
+        "Danube": "8 48, 19 50, 29 46, 24 42, 15 45, 8 48",
+    }
+    rows = [f'{name},"POLYGON (({ring}))"\n' for name, ring in basins.items()]
+    Path("basins.csv").write_text("river,wkt\n" + "".join(rows))
+
+
 if __name__ == "__main__":
     detections()
     reads()
     stays()
     reservations()
+    ranges()
+    zones()
