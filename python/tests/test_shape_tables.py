@@ -408,3 +408,20 @@ def test_yolos_polygons_lie_among_its_boxes(shell):
     np.testing.assert_array_equal(ndsegtree.load("g.npz"), expected)
     shell("build labels --format yolo --shape 4,4 --where 'score>0.5' -o g.npz")
     assert shell("query g.npz :,:") == "4"
+
+
+def test_a_first_row_with_a_shape_is_no_row_of_units(shell):
+    shell.write("t.csv", "v,wkt / about 2,POINT (1 1) / 3,POINT (2 2)")
+    shell.refuses("build t.csv --box wkt --value v -o g.npz", "line 2", "not a number")
+
+
+def test_a_column_of_no_shapes_is_known_by_its_name(shell):
+    np.save("g.npy", np.ones((2, 2)))
+    shell.write("t.csv", "name,wkt / a, / b,")
+    assert shell.run("query g.npy --boxes t.csv --box wkt --op cells")[:2] == (0, "0\n0\n")
+
+
+@pytest.mark.parametrize("remark", ["```json", "// exported today"])
+def test_json_under_a_remark_is_refused_for_that(shell, remark):
+    shell.write("t.json", remark + ' / {"type": "FeatureCollection", "features": []}')
+    shell.refuses("build t.json -o g.npz", "JSON under a comment")

@@ -21,6 +21,9 @@ use crate::text::geometry::{may_hold_shapes, notation_of};
 /// The bytes at the start of a file in which a shape is looked for.
 const START: u64 = 1 << 18;
 
+/// The usual names of a column of shapes. They decide only if the column has no field to go by.
+const USUAL_NAMES: [&str; 5] = [GEOMETRY, "geom", "the_geom", "wkt", "wkb"];
+
 /// What the start of a file shows.
 #[derive(Clone, Copy, PartialEq)]
 enum Sign {
@@ -55,8 +58,8 @@ fn sign_in(start: Input, options: &TableOptions) -> Sign {
     }
 }
 
-/// Whether the first field of a column that is not empty is a shape. Any error is left for the table's own reading.
-fn holds_shapes(input: Input, column: &str, options: &TableOptions) -> Result<bool> {
+/// Whether the first field of a column that is not empty is a shape, if there is such a field.
+fn holds_shapes(input: Input, column: &str, options: &TableOptions) -> Result<Option<bool>> {
     let mut options = TableOptions {
         axes: AxisColumns::of_geometry(column).into(),
         value: None,
@@ -79,10 +82,10 @@ fn holds_shapes(input: Input, column: &str, options: &TableOptions) -> Result<bo
         let Chunk { columns, rows } = table.reader.chunk();
         let field = columns[0].get(rows.start).bytes();
         if !is_missing(&field) {
-            return Ok(notation_of(&field).is_some());
+            return Ok(Some(notation_of(&field).is_some()));
         }
     }
-    Ok(false)
+    Ok(None)
 }
 
 /// Makes any column of shapes among the options' axes stand for y and x. With no axes, the `geometry` of GeoJSON or
@@ -98,7 +101,7 @@ pub fn find<'a>(
     if sign == Sign::Features && options.axes.is_empty() {
         options.axes = vec![AxisColumns::parse(GEOMETRY)];
     }
-    let single = Vec::from_iter(
+    let mut single = Vec::from_iter(
         (0..options.axes.len()).filter(|&axis| options.axes[axis].form == Form::Cell),
     );
     let named = single.iter().find(|&&axis| folded(&options.axes[axis].columns[0]) == GEOMETRY);
@@ -106,7 +109,9 @@ pub fn find<'a>(
         options.set_geometry(axis);
         return Ok(input);
     }
-    if sign == Sign::NoShapes || single.is_empty() {
+    let has_usual_name = |column: &str| USUAL_NAMES.contains(&folded(column).as_str());
+    single.retain(|&axis| sign != Sign::NoShapes || has_usual_name(&options.axes[axis].columns[0]));
+    if single.is_empty() {
         return Ok(input);
     }
     // A pipe can be read only once.
@@ -116,7 +121,9 @@ pub fn find<'a>(
         let again = path
             .as_ref()
             .map_or_else(|| Ok(copy_of(&input, &piped)), |path| Input::open(path, front))?;
-        if holds_shapes(again, &options.axes[axis].columns[0], options).unwrap_or(false) {
+        // Any error is left for the table's own reading.
+        let column = &options.axes[axis].columns[0];
+        if holds_shapes(again, column, options).ok().flatten().unwrap_or(has_usual_name(column)) {
             options.set_geometry(axis);
         }
     }

@@ -106,6 +106,13 @@ pub(super) fn identify<'a>(
     let input = input.decoded(options.dialect.encoding)?;
     let (start, reader) =
         peek(input.reader, START).context("the input is truncated or cannot be read")?;
+    let below_first_line = start.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default();
+    let is_remark = start.starts_with(b"```") || start.starts_with(b"//");
+    if is_remark && !below_first_line.is_empty() && json::starts_as_json(below_first_line) {
+        bail!(
+            "this is JSON under a comment or a code fence, which JSON does not allow: remove that line"
+        );
+    }
     let container = if json::starts_as_json(&start) { Container::Json } else { Container::Text };
     Ok((container, Input { reader, ..input }))
 }

@@ -8,6 +8,7 @@ use super::records::Syntax;
 use crate::options::BOX;
 use crate::table::record::Record;
 use crate::table::selection::{ColumnSelection, is_amount_or_value, is_missing, is_value};
+use crate::text::geometry::is_whole_shape;
 use crate::text::text;
 
 pub struct Header {
@@ -60,7 +61,7 @@ pub fn is_units(record: &Record, wanted: &[usize]) -> bool {
     let words: Vec<_> = words.map(text).filter(|word| !word.is_empty()).collect();
     words.iter().any(|word| !word.starts_with(|c: char| c.is_ascii_digit()))
         && !words.iter().any(|word| is_missing(word.as_bytes()))
-        && !record.fields().any(is_amount_or_value)
+        && !record.fields().any(|field| is_amount_or_value(field) || is_whole_shape(field))
 }
 
 /// For columns that are given by number, the header is whatever stands above the first row of values.
