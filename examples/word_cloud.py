@@ -1,4 +1,4 @@
-"""Packs the commonest words of a text into a heart. Writes word_cloud.png.
+"""Nests the commonest words of a text into a heart. Writes word_cloud.png.
 
 The text is the file that the first argument names, or else this project's manual.
 """
@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps, font_manager
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
 
 import ndsegtree
 
-HEIGHT, WIDTH = 700, 800
+HEIGHT, WIDTH, MARGIN = 700, 800, 1
 
 paths = [Path(name) for name in sys.argv[1:]] or (Path(__file__).parents[1] / "docs").glob("*.md")
 text = " ".join(path.read_text(encoding="utf-8") for path in sorted(paths))
@@ -28,14 +28,17 @@ picture = Image.new("RGB", (WIDTH, HEIGHT), "white")
 rng, font_file = np.random.default_rng(0), font_manager.findfont("DejaVu Sans:bold")
 placed = 0
 for word, count in words:
-    font = ImageFont.truetype(font_file, 7 + int(60 * count / words[0][1]))
+    font = ImageFont.truetype(font_file, 7 + int(110 * count / words[0][1]))
     left, top, right, bottom = map(int, font.getbbox(word))
-    box = taken.find_free((bottom - top + 3, right - left + 3), rng=rng)
+    ink = Image.new("L", (right - left + 2 * MARGIN, bottom - top + 2 * MARGIN))
+    ImageDraw.Draw(ink).text((MARGIN - left, MARGIN - top), word, 255, font)
+    # Only the letters and a margin must be free, so small words settle in the gaps of large ones.
+    footprint = np.asarray(ink.filter(ImageFilter.MaxFilter(2 * MARGIN + 1))) > 0
+    box = taken.find_free(footprint=footprint, rng=rng)
     if box is not None:
-        taken[box] = True
+        taken[box] |= footprint
         colour = colormaps["plasma"](rng.uniform(0, 0.8), bytes=True)
-        corner = box[1].start - left, box[0].start - top
-        ImageDraw.Draw(picture).text(corner, word, tuple(colour), font)
+        picture.paste(tuple(colour), (box[1].start, box[0].start), ink)
         placed += 1
 
 picture.save("word_cloud.png")

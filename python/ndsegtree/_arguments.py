@@ -80,7 +80,7 @@ def time_of(item: Any) -> Moment | Duration | None:
 
 def plain(item: Any) -> Any:
     """An argument as built-in objects and times. Any other object, such as a zone, is its name."""
-    if item is None or isinstance(item, str | os.PathLike):
+    if item is None or isinstance(item, str | os.PathLike | Moment | Duration):
         return item
     if (time := time_of(item)) is not None:
         return time

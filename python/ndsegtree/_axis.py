@@ -123,8 +123,21 @@ class Axis:
             return self._raw.labels[cell]
         if self.kind == "extent":
             return self._coordinates(cell + 0.5).item()
+        return self._edge(cell)
+
+    def _edge(self, cell: int) -> Any:
+        """Where a cell starts, on an extent or a time axis."""
         start = self._coordinates(cell).item()
         return start.replace(tzinfo=datetime.timezone.utc) if self.zone else start
+
+    def _part(self, start: int, stop: int) -> Any:
+        """What `loc` takes for a range of cells: a slice, or else the only label."""
+        if self.kind == "index":
+            return slice(start + self._raw.origin, stop + self._raw.origin)
+        if self.kind != "labels":
+            return slice(*sorted(map(self._edge, (start, stop))))
+        labels = [*self._raw.labels, None]
+        return labels[start] if stop == start + 1 else slice(labels[start], labels[stop])
 
     def __len__(self) -> int:
         return self._raw.size

@@ -12,7 +12,9 @@ USE_A_GRID: str
 
 _Flat: TypeAlias = NDArray[Any] | list[int]
 _Ends: TypeAlias = NDArray[np.int64]
-_Choice: TypeAlias = tuple[Sequence[float] | None, int | None, int | None]
+#: What a search is given, in the order of `search.rs` in the bindings.
+_Search: TypeAlias = tuple[Any, ...]
+_Box: TypeAlias = tuple[slice, ...]
 _Path: TypeAlias = str | PathLike[str]
 #: Numbers, and whether each is missing.
 _Answers: TypeAlias = tuple[_Flat, NDArray[np.bool_]]
@@ -45,10 +47,8 @@ class Contents:
     def nodata_mark(self) -> float | None: ...
     def detach_counts(self) -> tuple[Contents, Contents, int | float]: ...
     def attach_counts(self, counts: Contents, is_mean: bool, mark: float | None) -> Contents: ...
-    def find_free(self, size: Sequence[int], limit: float, choice: _Choice) -> list[int] | None: ...
-    def find_best(
-        self, size: Sequence[int], op: str, count: int, least: bool
-    ) -> list[list[int]]: ...
+    def find_free(self, arguments: _Search) -> _Box | None: ...
+    def find_best(self, arguments: _Search) -> list[_Box]: ...
 
 @final
 class RawAxis:
@@ -176,9 +176,11 @@ class Grid(np.ndarray[tuple[Any, ...], np.dtype[_Cell]]):
     def _is_box(self) -> bool: ...
     def find_free(
         self,
-        size: _Lengths,
-        limit: float = 0,
+        size: _Lengths | None = None,
+        limit: ArrayLike = 0,
         *,
+        footprint: ArrayLike | None = None,
+        within: Any = None,
         near: ArrayLike | None = None,
         rng: int | np.random.Generator | np.random.SeedSequence | None = None,
         earliest: SupportsIndex | None = None,
@@ -189,6 +191,8 @@ class Grid(np.ndarray[tuple[Any, ...], np.dtype[_Cell]]):
         op: Literal["sum", "min", "max"] = "sum",
         count: int = 1,
         least: bool = False,
+        *,
+        within: Any = None,
     ) -> list[tuple[slice, ...]]: ...
     def to_numpy(self, dtype: DTypeLike | None = None, copy: bool = False) -> NDArray[Any]: ...
     def to_xarray(self, name: str | None = None) -> Any: ...
@@ -316,16 +320,17 @@ def run_command(words: list[str]) -> int: ...
 
 _Lengths: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
 
-def find_free(
-    dtype: str,
-    cells: NDArray[Any],
-    size: Sequence[int],
-    limit: float,
-    choice: _Choice,
-) -> list[int] | None: ...
-def find_best(
-    dtype: str, cells: NDArray[Any], size: Sequence[int], op: str, count: int, least: bool
-) -> list[list[int]]: ...
+def lengths(what: str, given: _Lengths, ndim: int) -> list[int]: ...
+def find_free(dtype: str, cells: NDArray[Any], arguments: _Search) -> _Box | None: ...
+def find_best(dtype: str, cells: NDArray[Any], arguments: _Search) -> list[_Box]: ...
+def locate_free(
+    grid: Contents,
+    keywords: _Options,
+    limit: float | NDArray[Any],
+    footprint: NDArray[np.bool_] | None,
+    random: int | None,
+) -> list[list[int]] | None: ...
+def locate_best(grid: Contents, keywords: _Options) -> list[list[list[int]]]: ...
 def sliding(
     dtype: str, cells: NDArray[Any], size: Sequence[int], step: Sequence[int], op: str
 ) -> NDArray[Any]: ...

@@ -5,12 +5,22 @@ from __future__ import annotations
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import time_of
+from ._arguments import plain, time_of
 from ._axis import Axis, label_of, number_of
 from ._core import RawAxis
 from ._patch import Box, Patch
+from ._windows import (
+    Score,
+    Seed,
+    check_choices,
+    plain_count,
+    plain_footprint,
+    plain_limit,
+    random_number,
+)
 
 Cover: TypeAlias = Literal["touch", "centre", "center", "start", "overlap"]
 
@@ -43,6 +53,18 @@ def _positions(axis: RawAxis, item: Any) -> list[Any]:
     if item.step is not None:
         raise TypeError("a slice in a grid's own units has no step")
     return [None if at is None else _position(axis, at) for at in (item.start, item.stop)]
+
+
+def _typed_part(axis: RawAxis, item: Any) -> Any:
+    """One axis's part of an index. Labels are text, and indices count from the first cell."""
+
+    def typed(position: Any) -> Any:
+        if position is None or axis.kind == "time":
+            return position
+        return axis.labels[position] if axis.kind == "labels" else position - axis.origin
+
+    positions = list(map(typed, _positions(axis, item)))
+    return slice(*positions) if isinstance(item, slice) else positions[0]
 
 
 def _for_each_axis(key: Any, rank: int) -> list[Any]:
@@ -94,6 +116,68 @@ class Locator:
         # `grid.loc[box] += 1` has already changed the patch, and then assigns it to its own place.
         if not (isinstance(value, Patch) and value._is(box)):
             box.assign(value)
+
+    def find_free(
+        self,
+        size: Any = None,
+        limit: ArrayLike = 0,
+        *,
+        footprint: ArrayLike | None = None,
+        within: Any = None,
+        near: Any = None,
+        rng: Seed | None = None,
+        earliest: str | int | None = None,
+    ) -> tuple[Any, ...] | None:
+        """As the grid's `find_free`, in the grid's own units. The result indexes `loc`.
+
+        `size` has a distance for an extent, a time such as "3d" or a `timedelta` for a time axis,
+        and otherwise a number of cells. `within` and `near` are indices of `loc`, and `earliest`
+        is an axis's column or its number. A footprint has an item for each cell.
+
+        >>> import ndsegtree
+        >>> shelf = ndsegtree.build(extent=(0, 2), shape=8)
+        >>> shelf.loc[:0.5] += 1
+        >>> shelf.loc.find_free(0.75)
+        (slice(0.5, 1.25, None),)
+        """
+        check_choices(size, footprint, near, rng, earliest)
+        if footprint is not None:
+            if size is not None:
+                raise TypeError("give a size or a footprint, not both")
+            footprint = plain_footprint(footprint, self._grid.ndim)
+            size = footprint.shape
+        options = {"size": size, "within": self._typed(within), "near": self._typed(near)}
+        options = plain({**options, "earliest": earliest, "free": 0})
+        random = None if rng is None else random_number(rng)
+        contents = self._grid._contents()
+        ends = _core.locate_free(contents, options, plain_limit(limit), footprint, random)
+        return None if ends is None else self._key(ends)
+
+    def find_best(
+        self,
+        size: Any,
+        op: Score = "sum",
+        count: int = 1,
+        least: bool = False,
+        *,
+        within: Any = None,
+    ) -> list[tuple[Any, ...]]:
+        """As the grid's `find_best`, with the units and the results of `loc.find_free`."""
+        if plain_count(count) == 0:
+            return []
+        options = {"size": size, "op": op, "count": plain_count(count), "least": bool(least)}
+        options = plain({**options, "within": self._typed(within)})
+        return list(map(self._key, _core.locate_best(self._grid._contents(), options)))
+
+    def _typed(self, key: Any) -> list[Any] | None:
+        """An index of `loc`, as the command takes a box."""
+        if key is None:
+            return None
+        axes = self._grid._axes
+        return list(map(_typed_part, axes, _for_each_axis(key, len(axes))))
+
+    def _key(self, ends: list[list[int]]) -> tuple[Any, ...]:
+        return tuple(axis._part(*own) for axis, own in zip(self._grid.axes, ends, strict=True))
 
     def __iter__(self) -> Any:
         raise TypeError("loc is for indexing, and cannot be iterated over")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import operator
 from collections.abc import Sequence
 from typing import Any, Literal, SupportsIndex, TypeAlias
@@ -22,47 +21,73 @@ _BITWISE = ("and", "or", "xor")
 _OPS = ("sum", "mean", "min", "max", "product", *_BITWISE, "gcd")
 
 
-def _lengths(what: str, given: Shape, ndim: int) -> list[int]:
-    """A length of at least 1 for each axis. One that is past any axis is cut to 2**63 - 1."""
-    parts: Any = given if type(given) is tuple or np.iterable(given) else [given]
-    try:
-        lengths = [min(operator.index(part), 2**63 - 1) for part in parts]
-    except TypeError:
-        raise TypeError(f"the {what} must be whole numbers of cells, not {given!r}") from None
-    if len(lengths) != ndim:
-        raise ValueError(f"the {what} needs a length for each of {ndim} axes, not {given!r}")
-    if min(lengths) < 1:
-        raise ValueError(f"the {what} must be at least 1 on every axis, not {given!r}")
-    return lengths
+#: The dtypes of limits that the core reads as they are.
+_LIMIT_DTYPES = frozenset(map(np.dtype, "bBhHiIlLqQfd"))
 
 
-def _limit(limit: Any) -> int | float:
-    if isinstance(limit, int | np.integer | np.bool_):
-        return max(-(2**127), min(int(limit), 2**127 - 1))
-    if math.isnan(limit):
-        raise ValueError("the limit must be a number, not nan")
-    return float(limit)
+def plain_limit(limit: Any) -> int | float | NDArray[Any]:
+    """A number, or an aligned array with at least one axis."""
+    if type(limit) is int:
+        return max(-(2**127), min(limit, 2**127 - 1))
+    if type(limit) is float:
+        return limit
+    limits = limit if type(limit) is np.ndarray else _convert.as_array(limit, "the limit")
+    if limits.dtype.kind not in "biufO" or limit is None:
+        raise TypeError(f"the limit must be a number or an array of numbers, not {limit!r:.60}")
+    if limits.ndim == 0:
+        only = limits.item()
+        return plain_limit(int(only) if isinstance(only, int) else float(only))
+    is_plain = limits.dtype in _LIMIT_DTYPES and limits.flags.aligned
+    return limits if is_plain else _plain(limits, float if limits.dtype.char in "Og" else None)[1]
 
 
-def _choice(
-    ndim: int, near: Point | None, rng: Seed | None, earliest: SupportsIndex | None
-) -> tuple[list[float] | None, int | None, int | None]:
+def plain_footprint(footprint: ArrayLike, ndim: int) -> NDArray[np.bool_]:
+    cells = _convert.as_array(footprint, "the footprint")
+    if cells.dtype.kind not in "biuf":
+        raise TypeError(f"the footprint must be an array of bools, not of {cells.dtype}")
+    if cells.ndim != ndim:
+        raise ValueError(f"the footprint must have the grid's {ndim} axes, not {cells.ndim}")
+    if not cells.any():
+        raise ValueError("the footprint has no true cell")
+    return np.ascontiguousarray(cells != 0)
+
+
+def check_choices(size: Any, footprint: Any, near: Any, rng: Any, earliest: Any) -> None:
+    if size is None and footprint is None:
+        raise TypeError("find_free needs a size or a footprint")
     if (near is not None) + (rng is not None) + (earliest is not None) > 1:
         raise ValueError("give at most one of near, rng and earliest")
-    if near is not None:
-        point = np.asarray(near, float).reshape(-1)
-        if len(point) != ndim or not np.isfinite(point).all():
-            raise ValueError(f"near needs a finite number for each of {ndim} axes, not {near!r}")
-        return point.tolist(), None, None
-    if rng is not None:
-        return None, int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64)), None
-    if earliest is not None and not -ndim <= operator.index(earliest) < ndim:
+
+
+def random_number(rng: Seed) -> int:
+    return int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64))
+
+
+def plain_count(count: int) -> int:
+    if operator.index(count) < 0:
+        raise ValueError(f"the count cannot be negative, but is {count}")
+    return min(count, 2**63 - 1)
+
+
+def _point(near: Point, ndim: int) -> list[float]:
+    point = np.asarray(near, float).reshape(-1)
+    if len(point) != ndim or not np.isfinite(point).all():
+        raise ValueError(f"near needs a finite number for each of {ndim} axes, not {near!r}")
+    return [*point.tolist()]
+
+
+def _axis(earliest: SupportsIndex, ndim: int) -> int:
+    if not -ndim <= operator.index(earliest) < ndim:
         raise ValueError(f"earliest must be one of the {ndim} axes, not {earliest!r}")
-    return None, None, None if earliest is None else operator.index(earliest) % ndim
+    return operator.index(earliest) % ndim
 
 
-def _box(corner: Sequence[int], size: Sequence[int]) -> Box:
-    return tuple([slice(start, start + len) for start, len in zip(corner, size, strict=True)])
+def _as_halves(limit: int | float | NDArray[Any]) -> int | float | NDArray[Any]:
+    """A limit, rounded to `float16` unless it is too large."""
+    limits = np.asarray(limit, float)
+    with np.errstate(over="ignore"):
+        halves = limits.astype(np.float16)
+    return plain_limit(np.where(np.isfinite(halves), halves, limits))
 
 
 def _numbers(array: ArrayLike) -> NDArray[Any]:
@@ -88,30 +113,6 @@ def _plain(cells: NDArray[Any], dtype: Any = None) -> tuple[str, NDArray[Any]]:
     return plain.dtype.name, plain
 
 
-class Searches:
-    """`find_free` and `find_best`, for a `Grid` and for the trees."""
-
-    __slots__ = ()
-
-    def find_free(
-        self: Any,
-        size: Shape,
-        limit: float = 0,
-        *,
-        near: Point | None = None,
-        rng: Seed | None = None,
-        earliest: SupportsIndex | None = None,
-    ) -> Box | None:
-        """A window with no cell above `limit` or NaN, as `ndsegtree.find_free` gives it."""
-        return find_free(self, size, limit, near=near, rng=rng, earliest=earliest)
-
-    def find_best(
-        self: Any, size: Shape, op: Score = "sum", count: int = 1, least: bool = False
-    ) -> list[Box]:
-        """The best windows that do not overlap, as `ndsegtree.find_best` gives them."""
-        return find_best(self, size, op, count, least)
-
-
 def _searches_itself(array: Any) -> bool:
     """Whether this is a grid whose cells may be too many, too wide or too sparse for an array."""
     return (
@@ -123,62 +124,95 @@ def _searches_itself(array: Any) -> bool:
 
 def find_free(
     array: ArrayLike,
-    size: Shape,
-    limit: float = 0,
+    size: Shape | None = None,
+    limit: ArrayLike = 0,
     *,
+    footprint: ArrayLike | None = None,
+    within: Any = None,
     near: Point | None = None,
     rng: Seed | None = None,
     earliest: SupportsIndex | None = None,
 ) -> Box | None:
     """A window in which no cell is above `limit` or a NaN, as slices, or `None` if there is none.
 
-    `size` has a length for each axis. The window is the first in C order. With `earliest`, it is
-    one that starts first on that axis. With `near`, it is the one whose first corner is nearest to
-    that point. With `rng`, a seed or a generator, each free window is equally likely.
+    `size` has a length for each axis. `footprint` is an array of bools that gives the size, and
+    only its true cells must be free. `limit` may be an array that broadcasts against the window.
+    `within` is an index, such as `np.s_[:, 10:]`, of the box that the window must lie in.
+
+    The window is the first in C order. With `earliest`, it is one that starts first on that axis.
+    With `near`, it is the one whose first corner is nearest to that point. With `rng`, a seed or a
+    generator, each free window is equally likely.
 
     A `Grid` remembers which cells are free, so it is the fastest for a search between updates.
 
     >>> load = [2, 0, 1, 3, 0, 0, 0]
     >>> find_free(load, 2), find_free(load, 2, limit=1), find_free(load, 4)
     ((slice(4, 6, None),), (slice(1, 3, None),), None)
+    >>> find_free(load, footprint=[1, 0, 0, 1]), find_free(load, 2, [1, 3], within=np.s_[2:])
+    ((slice(1, 5, None),), (slice(2, 4, None),))
     """
     is_grid = type(array) is _core.Grid and array._is_box
     source: Any = array if is_grid or _searches_itself(array) else _numbers(array)
-    lengths, choice = _lengths("size", size, source.ndim), _choice(source.ndim, near, rng, earliest)
-    if is_grid:
-        corner = source._find_free(lengths, _limit(limit), choice)
-    elif _searches_itself(source):
-        corner = source._contents().find_free(lengths, _limit(limit), choice)
-    else:
+    check_choices(size, footprint, near, rng, earliest)
+    limit = plain_limit(limit)
+    if not is_grid and source.dtype.char == "e":
         # A limit is rounded to the cells' own floats, as in `cells > limit`.
-        is_half = source.dtype.char == "e" and abs(limit) <= np.finfo(np.float16).max
-        number = _limit(np.float16(limit) if is_half else limit)
-        corner = _core.find_free(*_plain(source), lengths, number, choice)
-    return None if corner is None else _box(corner, lengths)
+        limit = _as_halves(limit)
+    if footprint is not None:
+        footprint = plain_footprint(footprint, source.ndim)
+        size = footprint.shape if size is None else size
+    arguments = (
+        size,
+        limit,
+        footprint,
+        within,
+        None if near is None else _point(near, source.ndim),
+        None if rng is None else random_number(rng),
+        None if earliest is None else _axis(earliest, source.ndim),
+    )
+    found: Box | None
+    if is_grid:
+        found = source._find_free(arguments)
+    elif _searches_itself(source):
+        found = source._contents().find_free(arguments)
+    else:
+        found = _core.find_free(*_plain(source), arguments)
+    return found
 
 
 def find_best(
-    array: ArrayLike, size: Shape, op: Score = "sum", count: int = 1, least: bool = False
+    array: ArrayLike,
+    size: Shape,
+    op: Score = "sum",
+    count: int = 1,
+    least: bool = False,
+    *,
+    within: Any = None,
 ) -> list[Box]:
     """The windows with the greatest sum, min or max, or with the least, as tuples of slices.
 
     The first is the best window. Each of the others, up to `count`, is the best that overlaps no
-    earlier one. Ties go by C order, and a window that holds a NaN is never chosen.
+    earlier one. Ties go by C order, and a window that holds a NaN is never chosen. `within` is as
+    for `find_free`.
 
     >>> find_best([1, 5, 4, 0, 3, 3], 2, count=2)
     [(slice(1, 3, None),), (slice(4, 6, None),)]
     """
-    if operator.index(count) < 0:
-        raise ValueError(f"the count cannot be negative, but is {count}")
-    options = op, min(count, 2**63 - 1), bool(least)
-    source: Any = array if _searches_itself(array) else _numbers(array)
-    lengths = _lengths("size", size, source.ndim)
-    if not _searches_itself(source):
-        dtype, cells = _plain(source)
-        corners = _core.find_best(dtype, cells, lengths, *options)
-    else:
-        corners = source._contents().find_best(lengths, *options)
-    return [_box(corner, lengths) for corner in corners]
+    arguments = size, within, op, plain_count(count), bool(least)
+    if not _searches_itself(array):
+        return _core.find_best(*_plain(_numbers(array)), arguments)
+    grid: Any = array
+    contents: _core.Contents = grid._contents()
+    return contents.find_best(arguments)
+
+
+class Searches:
+    """The two searches as methods, for a `Grid` and for the trees."""
+
+    __slots__ = ()
+
+    find_free = find_free
+    find_best = find_best
 
 
 def sliding(array: ArrayLike, size: Shape, op: str = "sum", step: Shape = 1) -> NDArray[Any]:
@@ -192,9 +226,9 @@ def sliding(array: ArrayLike, size: Shape, op: str = "sum", step: Shape = 1) -> 
     (array([10,  9,  7,  6]), array([5, 4, 3]))
     """
     cells = _numbers(array)
-    lengths = _lengths("size", size, cells.ndim)
+    lengths = _core.lengths("size", size, cells.ndim)
     each_step: Any = step if np.iterable(step) else (step,) * cells.ndim
-    steps = _lengths("step", each_step, cells.ndim)
+    steps = _core.lengths("step", each_step, cells.ndim)
     kind, dtype = cells.dtype.kind, cells.dtype.newbyteorder("=")
     if op not in _OPS:
         raise ValueError(f"op is one of {', '.join(map(repr, _OPS))}, not {op!r}")

@@ -31,4 +31,4 @@ pub use support::parallel::on_this_thread;
 pub use support::raw::SimdLevel;
 pub use trees::SegTree;
 pub use trees::SparseTree;
-pub use windows::{Pick, Ranking, Score, Window, Windows};
+pub use windows::{Limits, Pick, Ranking, Score, Window, Windows};

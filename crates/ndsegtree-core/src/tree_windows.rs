@@ -7,7 +7,7 @@ use crate::lazy_tree::LazyTree;
 use crate::op::Operation;
 use crate::region::{self, Dims, Region};
 use crate::trees::{SegTree, SparseTree};
-use crate::windows::{Pick, Ranking, Window, Windows, moved_to};
+use crate::windows::{Limits, Pick, Ranking, Window, Windows, moved_to};
 
 macro_rules! searches {
     ([$($generics:tt)*] $tree:ty, $cell:ty, $example:literal) => {
@@ -24,9 +24,14 @@ macro_rules! searches {
             /// # Ok::<(), Error>(())
             /// ```
             pub fn find_free(&self, within: impl Region<D>, size: impl Dims<D>, limit: $cell, pick: &Pick) -> Result<Option<Window>, Error> {
+                self.find_fit(within, size, &Limits::new(limit), pick)
+            }
+
+            /// As `find_free`, with a limit for each cell of the window, or for only some.
+            pub fn find_fit(&self, within: impl Region<D>, size: impl Dims<D>, limits: &Limits, pick: &Pick) -> Result<Option<Window>, Error> {
                 let within = region::resolved(&within, self.shape())?;
                 let (pick, cells) = (pick.counted_from(&within)?, self.cells(&within)?);
-                let found = Windows::of_box(&within, &cells, size.dims())?.find_free(limit, &pick)?;
+                let found = Windows::of_box(&within, &cells, size.dims())?.find_fit(limits, &pick)?;
                 Ok(found.map(|window| moved_to(window, &within)))
             }
 

@@ -10,8 +10,8 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use ndsegtree_core::Error;
 use ndsegtree_core::support::memory::check_room_for_threads;
+use ndsegtree_core::{Error, Limits};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -63,9 +63,9 @@ impl Workload {
         Self(cell_count(shape))
     }
 
-    /// For a pass that turns the cells into bits, which goes many at a time and often ends early.
-    pub fn of_bits(shape: &[usize]) -> Self {
-        Self(cell_count(shape) / 8.0)
+    /// For a search for a free window, which reads many cells at a time and often ends early.
+    pub fn of_search(cells: usize, limits: &Limits) -> Self {
+        Self::of_scans(&[cells], limits.complexity().max(8))
     }
 
     /// For a batch in which each box may scan the cells, which goes many at a time.

@@ -15,6 +15,7 @@ mod pipeline;
 mod raw;
 mod refusals;
 mod running;
+mod search;
 mod shapes;
 mod shared;
 mod sums;
@@ -42,7 +43,11 @@ mod _core {
     #[pymodule_export]
     use super::pipeline::outputs::{export, render, runs};
     #[pymodule_export]
-    use super::pipeline::reports::{aggregate, query, reduce, with_lengths};
+    use super::pipeline::reports::{
+        aggregate, locate_best, locate_free, query, reduce, with_lengths,
+    };
+    #[pymodule_export]
+    use super::search::lengths;
     #[pymodule_export]
     use super::shapes::{PlacedShapes, ZoneQuery, is_shape, new_axes_of};
     #[pymodule_export]

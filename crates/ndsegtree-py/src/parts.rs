@@ -24,6 +24,14 @@ struct LocPosition(#[pyo3(from_py_with = given)] Given);
 fn refusal(axis: &RawAxis, error: AxisError) -> PyErr {
     let message = match error {
         AxisError::RepeatedTime => format!("{error}: write it with its offset, such as -07:00"),
+        AxisError::Outside { .. }
+            if axis.axis.auto_ends.is_some_and(|ends| ends.contains(&true)) =>
+        {
+            format!(
+                "{error}: the axis has {}. Build the grid with a shape that leaves room for the box",
+                axis.describe()
+            )
+        }
         _ => format!("{error}: the axis has {}", axis.describe()),
     };
     match error {

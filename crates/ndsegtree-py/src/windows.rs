@@ -1,133 +1,79 @@
-//! `find_free`, `find_best` and `sliding`: their arguments, and their work on arrays and on saved contents.
+//! `find_free`, `find_best` and `sliding`, on arrays and on saved contents.
 
 use std::sync::atomic::AtomicBool;
 
 use ndsegtree_any::{DType, Search};
 use ndsegtree_core::op::{self, Operation};
 use ndsegtree_core::with_element;
-use ndsegtree_core::{DYN, Error, Number, Pick, Ranking, Score, Window, Windows};
+use ndsegtree_core::{DYN, Error, Number, Ranking, Windows};
 use ndsegtree_io::grid::lengths;
-use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 
 use crate::contents::{Contents, out_of_memory};
-use crate::convert::{ScalarArgument, raise};
+use crate::convert::raise;
 use crate::index::Selection;
 use crate::interruptible::{self, Workload};
-
-/// A window, as its first corner.
-pub type WindowCorner = Vec<usize>;
-
-/// A point to be near, a random number, and an axis to be earliest on. At most one is given.
-#[derive(FromPyObject)]
-pub struct FreeChoice(Option<Vec<f64>>, Option<u64>, Option<usize>);
-
-impl FreeChoice {
-    /// The choice in a grid, for a view of it. Python has checked it against the view's axes.
-    pub fn in_grid(self, view: &Selection) -> Pick {
-        match self {
-            Self(Some(point), ..) => {
-                let mut in_grid: Vec<_> =
-                    view.ranges().iter().map(|range| range.start as f64).collect();
-                view.axes().zip(point).for_each(|(axis, at)| in_grid[axis] += at);
-                Pick::Nearest(in_grid)
-            }
-            Self(_, Some(random), _) => Pick::Random(random),
-            Self(.., axis) => {
-                axis.and_then(|axis| view.axes().nth(axis)).map_or(Pick::First, Pick::Earliest)
-            }
-        }
-    }
-}
-
-/// A size on the axes that a view shows, as one on all the axes of its grid.
-pub fn size_in_grid(view: &Selection, size: &[usize]) -> Vec<usize> {
-    let mut in_grid = vec![1; view.ranges().len()];
-    view.axes().zip(size).for_each(|(axis, &len)| in_grid[axis] = len);
-    in_grid
-}
-
-fn corner(window: &Window) -> WindowCorner {
-    window.iter().map(|range| range.start).collect()
-}
-
-/// A window of a grid, as its corner in a view.
-pub fn corner_in_view(view: &Selection, window: &Window) -> WindowCorner {
-    view.axes().map(|axis| window[axis].start - view.ranges()[axis].start).collect()
-}
-
-fn ranking(op: &str, least: bool) -> PyResult<Ranking> {
-    let score = match op {
-        "sum" => Score::Sum,
-        "min" => Score::Min,
-        "max" => Score::Max,
-        _ => return Err(PyValueError::new_err(format!("op is 'sum', 'min' or 'max', not {op:?}"))),
-    };
-    Ok(if least { Ranking::Least(score) } else { Ranking::Greatest(score) })
-}
+use crate::search::{BestArguments, Found, FreeArguments, Searched};
 
 /// Does some work on the windows of a contiguous array, without the GIL.
 fn on_windows<T: numpy::Element + Number + Sync + Send, R: Send>(
     cells: &Bound<PyAny>,
     size: &[usize],
-    workload: fn(&[usize]) -> Workload,
+    workload: Workload,
     work: impl FnOnce(Windows<T>) -> Result<R, Error> + Send,
 ) -> PyResult<R> {
     let array = cells.extract::<PyReadonlyArrayDyn<T>>()?;
     let windows = Windows::new::<DYN>(array.shape(), array.as_slice()?, size).map_err(raise)?;
     let work = |stop: &AtomicBool| work(windows.stop_on(stop));
-    interruptible::stoppable(cells.py(), workload(array.shape()), work).answer()
+    interruptible::stoppable(cells.py(), workload, work).answer()
 }
 
 /// `dtype` is that of the cells, but bools come as bytes.
 #[pyfunction]
-pub fn find_free(
+pub fn find_free<'py>(
     dtype: &str,
-    cells: &Bound<PyAny>,
-    size: Vec<usize>,
-    limit: ScalarArgument,
-    choice: FreeChoice,
-) -> PyResult<Option<WindowCorner>> {
-    let dtype: DType = dtype.parse().map_err(raise)?;
-    let Some(limit) = dtype.greatest_up_to(limit.into()) else { return Ok(None) };
-    let pick = choice.in_grid(&Selection::whole(&vec![0; size.len()]));
-    let found = with_element!(dtype, Cell => {
-        on_windows::<Cell, _>(cells, &size, Workload::of_bits, |windows| windows.find_free(limit.to(), &pick))?
+    cells: &Bound<'py, PyUntypedArray>,
+    arguments: FreeArguments,
+) -> PyResult<Found<'py>> {
+    let (searched, limits, pick) = arguments.read(Selection::whole(cells.shape()))?;
+    let within = searched.within.ranges();
+    let found = with_element!(dtype.parse().map_err(raise)?, Cell => {
+        on_windows::<Cell, _>(cells, &searched.size, Workload::of_search(searched.within.size(), &limits), |windows| windows.within::<DYN>(within)?.find_fit(&limits, &pick))?
     });
-    Ok(found.as_ref().map(corner))
+    searched.found(cells.py(), found)
 }
 
 #[pyfunction]
-pub fn find_best(
+pub fn find_best<'py>(
     dtype: &str,
-    cells: &Bound<PyAny>,
-    size: Vec<usize>,
-    op: &str,
-    count: usize,
-    least: bool,
-) -> PyResult<Vec<WindowCorner>> {
-    let ranking = ranking(op, least)?;
+    cells: &Bound<'py, PyUntypedArray>,
+    arguments: BestArguments,
+) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+    let (searched, ranking, count) = arguments.read(Selection::whole(cells.shape()))?;
+    let within = searched.within.ranges();
     let found = with_element!(dtype.parse().map_err(raise)?, Cell => {
-        on_windows::<Cell, _>(cells, &size, Workload::of_pass, |windows| windows.find_best(ranking, count))?
+        on_windows::<Cell, _>(cells, &searched.size, Workload::of_pass(cells.shape()), |windows| windows.within::<DYN>(within)?.find_best(ranking, count))?
     });
-    Ok(found.iter().map(corner).collect())
+    found.iter().map(|window| searched.slices(cells.py(), window)).collect()
 }
 
-/// Searches all the windows of one size in some contents.
+/// Searches some windows of some contents.
 fn search<R: Send>(
     py: Python,
     contents: &Contents,
-    size: &[usize],
+    Searched { within, size, .. }: &Searched,
     seeks_greatest: bool,
     work: impl FnOnce(Search) -> Result<R, Error> + Send,
 ) -> PyResult<R> {
-    let (mut saved, whole) = (contents.take()?, Selection::whole(&contents.spec.shape));
+    let mut saved = contents.take()?;
     if !(seeks_greatest && lengths::are_inferred(&saved.spec.coordinate_axes())) {
         saved = lengths::with_nan_past_ends(saved).map_err(out_of_memory)?;
     }
-    let search = Search::new(&saved, whole.ranges(), size).map_err(raise)?;
-    let workload = Workload::of_batch(&[whole.size().min(1 << 23)], saved.values.len());
+    let search = Search::new(&saved, within.ranges(), size).map_err(raise)?;
+    let workload = Workload::of_batch(&[within.size().min(1 << 23)], saved.values.len());
     let outcome = interruptible::stoppable(py, workload, |stop| match work(search.stop_on(stop)) {
         Err(error @ Error::TooLarge { .. }) => {
             Err(Error::Invalid(format!("{error}: search a slice of the tree")))
@@ -137,38 +83,30 @@ fn search<R: Send>(
     outcome.answer()
 }
 
-/// Python has checked the arguments against the grid's shape.
 #[pymethods]
 impl Contents {
-    fn find_free(
-        &self,
-        py: Python,
-        size: Vec<usize>,
-        limit: ScalarArgument,
-        choice: FreeChoice,
-    ) -> PyResult<Option<WindowCorner>> {
-        let pick = choice.in_grid(&Selection::whole(&self.spec.shape));
-        let found = search(py, self, &size, false, |search| search.find_free(limit.into(), &pick))?;
-        Ok(found.as_ref().map(corner))
+    fn find_free<'py>(&self, py: Python<'py>, arguments: FreeArguments) -> PyResult<Found<'py>> {
+        let (searched, limits, pick) = arguments.read(Selection::whole(&self.spec.shape))?;
+        let found = search(py, self, &searched, false, |search| search.find_fit(&limits, &pick))?;
+        searched.found(py, found)
     }
 
-    fn find_best(
+    fn find_best<'py>(
         &self,
-        py: Python,
-        size: Vec<usize>,
-        op: &str,
-        count: usize,
-        least: bool,
-    ) -> PyResult<Vec<WindowCorner>> {
-        let ranking = ranking(op, least)?;
-        let found = search(py, self, &size, !least, |search| search.find_best(ranking, count))?;
-        Ok(found.iter().map(|(window, _)| corner(window)).collect())
+        py: Python<'py>,
+        arguments: BestArguments,
+    ) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+        let (searched, ranking, count) = arguments.read(Selection::whole(&self.spec.shape))?;
+        let seeks_greatest = matches!(ranking, Ranking::Greatest(_));
+        let found =
+            search(py, self, &searched, seeks_greatest, |search| search.find_best(ranking, count))?;
+        found.iter().map(|(window, _)| searched.slices(py, window)).collect()
     }
 }
 
 /// The windows of an array, of which every so many are aggregated.
 struct Sliding<'a, 'py> {
-    cells: &'a Bound<'py, PyAny>,
+    cells: &'a Bound<'py, PyUntypedArray>,
     size: &'a [usize],
     step: &'a [usize],
 }
@@ -180,7 +118,8 @@ impl<'py> Sliding<'_, 'py> {
     ) -> PyResult<Bound<'py, PyAny>> {
         let step = self.step;
         let work = |windows: Windows<T>| aggregate(&windows.step_by::<DYN>(step)?);
-        let results = on_windows(self.cells, self.size, Workload::of_pass, work)?;
+        let results =
+            on_windows(self.cells, self.size, Workload::of_pass(self.cells.shape()), work)?;
         Ok(results.into_pyarray(self.cells.py()).into_any())
     }
 
@@ -208,7 +147,7 @@ impl<'py> Sliding<'_, 'py> {
 #[pyfunction]
 pub fn sliding<'py>(
     dtype: &str,
-    cells: &Bound<'py, PyAny>,
+    cells: &Bound<'py, PyUntypedArray>,
     size: Vec<usize>,
     step: Vec<usize>,
     op: &str,

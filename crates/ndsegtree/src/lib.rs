@@ -53,7 +53,7 @@ pub mod shapes;
 struct Manual;
 
 pub use ndsegtree_core::{
-    AxisRange, DYN, Dims, Element, Error, Grid, LazyTree, MAX_RANK, Number, Operator, Pick,
+    AxisRange, DYN, Dims, Element, Error, Grid, LazyTree, Limits, MAX_RANK, Number, Operator, Pick,
     Ranking, Region, Score, SegTree, SimdLevel, SparseTree, Window, Windows, lazy, on_this_thread,
     op, query_many, rasterize,
 };

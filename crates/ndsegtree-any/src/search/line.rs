@@ -18,6 +18,21 @@ pub fn combine<K: Number>(score: Score, a: K, b: K) -> K {
     }
 }
 
+/// The starts of windows at which a run that begins `offset` cells into the window has one of its own starts.
+/// Both lists, and the result, are ranges in order.
+pub fn shared_starts(windows: &[Span], runs: &[Span], offset: usize) -> Result<Vec<Span>> {
+    let (mut shared, mut window, mut run) = (Vec::new(), 0, 0);
+    while window < windows.len() && run < runs.len() {
+        let [lo, hi] = [runs[run].lo, runs[run].hi].map(|start| start.saturating_sub(offset));
+        let both = Span { lo: lo.max(windows[window].lo), hi: hi.min(windows[window].hi) };
+        if both.lo < both.hi {
+            memory::push(&mut shared, both)?;
+        }
+        if hi < windows[window].hi { run += 1 } else { window += 1 }
+    }
+    Ok(shared)
+}
+
 #[derive(Clone)]
 pub struct LineSearch<K> {
     /// Where each run starts, and where the last ends.

@@ -11,10 +11,10 @@ use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{self, Span, Spans};
 use ndsegtree_core::support::memory;
 use ndsegtree_core::windows::{
-    Candidate, Frame, Pick, Ranking, Score, Window, squared_distance, window_at,
+    Candidate, Frame, Limits, Pick, Ranking, Score, Window, greatest_up_to, offset_of, window_at,
 };
 
-use super::line::{LineSearch, ScoredLine, Stretch};
+use super::line::{LineSearch, ScoredLine, Stretch, shared_starts};
 use crate::runs::label_groups::LabelGroups;
 use crate::runs::line::runs as runs_of_line;
 use crate::saved::contents::Saved;
@@ -96,29 +96,51 @@ impl<'a> LinesSearch<'a> {
         })
     }
 
-    /// Each place for a window on the axes of labels: its first corner, and its lines combined into one.
-    fn bundles<K: Number>(
-        &self,
-        score: Score,
-    ) -> impl Iterator<Item = Result<(Index, LineSearch<K>)>> {
-        let within = self.frame.within;
-        let corners = self
-            .frame
-            .corners()
-            .expect("some window fits")
-            .counted_from(&within)
-            .with(self.axis, ONE);
-        positions(&self.layout, &corners).into_iter().map(move |position| {
+    /// Each place for a window on the axes of labels: the position of its first line, and its first corner.
+    fn places(&self) -> impl Iterator<Item = (usize, Index)> {
+        let (within, corners) =
+            (self.frame.within, self.frame.corners().expect("some window fits"));
+        let first_lines = corners.counted_from(&within).with(self.axis, ONE);
+        positions(&self.layout, &first_lines).into_iter().map(move |position| {
             let mut corner = region::unravel(position, self.layout.shape());
-            let members =
-                self.frame.cells_of(&Spans::of_cell(&corner[..within.len()])).with(self.axis, ONE);
-            let mut line = self.line::<K>(position)?;
-            for &other in &positions(&self.layout, &members)[1..] {
-                line = line.joined(&self.line(other)?, score)?;
-            }
             corner.iter_mut().zip(&*within).for_each(|(at, span)| *at += span.lo);
-            Ok((corner, line))
+            (position, corner)
         })
+    }
+
+    /// The lines of the windows at one place, combined into one.
+    fn bundle<K: Number>(&self, first_line: usize, score: Score) -> Result<LineSearch<K>> {
+        let first = region::unravel(first_line, self.layout.shape());
+        let first = Spans::of_cell(&first[..self.frame.within.len()]);
+        let members = self.frame.cells_of(&first).with(self.axis, ONE);
+        let mut line = self.line::<K>(first_line)?;
+        for &other in &positions(&self.layout, &members)[1..] {
+            line = line.joined(&self.line(other)?, score)?;
+        }
+        Ok(line)
+    }
+
+    /// The starts of the free windows at one place, as ranges in order.
+    fn free_starts<K: Number>(&self, first_line: usize, limits: &Limits) -> Result<Vec<Span>> {
+        let mut starts = vec![self.frame.corners().expect("some window fits")[self.axis]];
+        let mut last_read = None::<(usize, LineSearch<K>)>;
+        limits.for_each_run(self.frame.size(), self.axis, &mut |run| {
+            let Some(limit) = greatest_up_to(run.limit).filter(|_| !starts.is_empty()) else {
+                starts.clear();
+                return Ok(());
+            };
+            let position =
+                first_line + offset_of(&self.starting_at(run.first, 0), self.layout.strides());
+            let line = match last_read.take() {
+                Some((last, line)) if last == position => line,
+                _ => self.line(position)?,
+            };
+            starts =
+                shared_starts(&starts, &line.free_starts(run.len, limit)?, run.first[self.axis])?;
+            last_read = Some((position, line));
+            Ok(())
+        })?;
+        Ok(starts)
     }
 
     fn starting_at(&self, mut corner: Index, start: usize) -> Index {
@@ -126,26 +148,19 @@ impl<'a> LinesSearch<'a> {
         corner
     }
 
-    pub fn find_free<K: Number>(&self, limit: K, pick: &Pick) -> Result<Option<Window>> {
+    pub fn find_fit<K: Number>(&self, limits: &Limits, pick: &Pick) -> Result<Option<Window>> {
         let mut free = Vec::new();
-        for bundle in self.bundles::<K>(Score::Max) {
-            let (corner, line) = bundle?;
-            let all_starts = line.free_starts(self.frame.size[self.axis], limit)?;
+        for (first_line, corner) in self.places() {
+            let all_starts = self.free_starts::<K>(first_line, limits)?;
             memory::extend(&mut free, all_starts.into_iter().map(|starts| (corner, starts)))?;
         }
-        let firsts = free.iter().map(|&(corner, starts)| self.starting_at(corner, starts.lo));
+        let wanted = pick.wanted(self.axis);
+        let best_of = |&(corner, starts): &(Index, Span)| {
+            self.starting_at(corner, wanted.clamp(starts.lo, starts.hi - 1))
+        };
         let corner = match pick {
-            Pick::First => firsts.min(),
-            Pick::Earliest(axis) => firsts.min_by_key(|corner| (corner[*axis], *corner)),
-            Pick::Nearest(point) => {
-                // Of two starts that are equally near, this is the first.
-                let wanted = (point[self.axis] - 0.5).ceil() as usize;
-                let nearest = free.iter().map(|&(corner, starts)| {
-                    self.starting_at(corner, wanted.clamp(starts.lo, starts.hi - 1))
-                });
-                nearest.min_by_key(|corner| (squared_distance(corner, point).to_bits(), *corner))
-            }
             Pick::Random(random) => self.random_corner(&free, *random),
+            _ => free.iter().map(best_of).min_by_key(|corner| (pick.measure(corner), *corner)),
         };
         Ok(corner.map(|corner| window_at(&corner, self.frame.size())))
     }
@@ -226,8 +241,8 @@ impl<'a> LinesSearch<'a> {
             )));
         }
         let mut bundles = Vec::new();
-        for bundle in self.bundles::<K>(ranking.score()) {
-            let (corner, line) = bundle?;
+        for (first_line, corner) in self.places() {
+            let line = self.bundle::<K>(first_line, ranking.score())?;
             if ranking.score() == Score::Sum {
                 self.check_sums(&line)?;
             }

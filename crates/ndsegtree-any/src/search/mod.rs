@@ -10,11 +10,14 @@ use ndsegtree_core::any_tree::kinds::{Change, DType, OpKind, Storage};
 use ndsegtree_core::any_tree::values::Array;
 use ndsegtree_core::each_item;
 use ndsegtree_core::engines::batch::Interrupt;
+use ndsegtree_core::engines::canvas::{Index, Layout};
 use ndsegtree_core::engines::corners::Corners;
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{self, DYN, Region, Spans};
 use ndsegtree_core::support::memory;
-use ndsegtree_core::windows::{Frame, Pick, Ranking, Score, Scores, Window, Windows, moved_to};
+use ndsegtree_core::windows::{
+    Frame, Limits, Pick, Ranking, Score, Scores, Window, Windows, moved_to,
+};
 
 use self::lines::LinesSearch;
 use crate::grid::AnyGrid;
@@ -50,6 +53,16 @@ pub struct Search<'a> {
     stop: Option<&'a AtomicBool>,
 }
 
+/// The cells that are searched, of a grid in which some have no data.
+struct PartialData {
+    /// A box that holds the one that is searched, and its cells.
+    outer: Spans,
+    cells: Vec<f64>,
+    /// An array with an item for each window, which is 1 if some cell of that window has data.
+    windows_shape: Vec<usize>,
+    is_in_window: Vec<u8>,
+}
+
 impl<'a> Search<'a> {
     /// Fails on a bad box, or if `size` lacks a length of at least 1 for each axis.
     pub fn new(saved: &'a Saved, within: impl Region<DYN>, size: &[usize]) -> Result<Self, Error> {
@@ -70,28 +83,41 @@ impl<'a> Search<'a> {
 
     /// As [`Windows::find_free`]. The limit need not be a value that a cell could hold.
     pub fn find_free(&self, limit: Scalar, pick: &Pick) -> Result<Option<Window>, Error> {
-        self.frame.check_free(limit.to_f64(), pick)?;
-        let Some(limit) =
-            self.saved.spec.dtype.greatest_up_to(limit).filter(|_| self.frame.corners().is_some())
-        else {
+        self.find_fit(&Limits::new(limit), pick)
+    }
+
+    /// As [`Windows::find_fit`].
+    pub fn find_fit(&self, limits: &Limits, pick: &Pick) -> Result<Option<Window>, Error> {
+        limits.check_search(&self.frame, pick)?;
+        if self.frame.corners().is_none() {
             return Ok(None);
-        };
-        if let Some((shape, maxima)) = self.scores_of_data(Score::Max)? {
-            let corners = Windows::new::<DYN>(&shape[..], &maxima, vec![1; shape.len()])?;
+        }
+        let rounded = (self.saved.spec.dtype == DType::F32).then(|| limits.rounded_to_f32());
+        let limits = rounded.as_ref().unwrap_or(limits);
+        if let Some(data) = self.data(f64::NEG_INFINITY)? {
+            let corners = Layout::new(&data.windows_shape);
+            let first = self.frame.within.counted_from(&data.outer);
+            let has_data = |corner: &Index| {
+                let steps = corner.iter().zip(&*first).map(|(at, span)| at - span.lo);
+                let window: usize =
+                    steps.zip(corners.strides()).map(|(steps, stride)| steps * stride).sum();
+                data.is_in_window[window] == 1
+            };
+            let windows = self.windows(&data.outer, &data.cells)?;
             let found =
-                corners.find_free(limit.to_f64(), &pick.counted_from(&self.frame.within)?)?;
-            let corner = found.map(|found| Vec::from_iter(found.iter().map(|cells| cells.start)));
-            return Ok(corner.map(|corner| self.window_at(&corner)));
+                windows.find_fit_where(limits, &pick.counted_from(&data.outer)?, &has_data)?;
+            return Ok(found.map(|window| moved_to(window, &data.outer)));
         }
         if let Some(lines) = self.lines()? {
-            return match limit {
-                Scalar::Int(limit) => lines.find_free(limit, pick),
-                Scalar::Float(limit) => lines.find_free(limit, pick),
+            return match self.saved.values {
+                Array::F64(_) => lines.find_fit::<f64>(limits, pick),
+                _ => lines.find_fit::<i128>(limits, pick),
             };
         }
         let (within, cells) = self.cells()?;
         let pick = pick.counted_from(&within)?;
-        let found = each_item!(&cells, items => self.windows(&within, items)?.find_free(limit.to(), &pick))?;
+        let found =
+            each_item!(&cells, items => self.windows(&within, items)?.find_fit(limits, &pick))?;
         Ok(found.map(|window| moved_to(window, &within)))
     }
 
@@ -129,6 +155,26 @@ impl<'a> Search<'a> {
     /// If some cells have no data: the shape of the windows, and the score of each over the cells that have data.
     /// A window with none scores NaN.
     fn scores_of_data(&self, score: Score) -> Result<Option<(Vec<usize>, Vec<f64>)>> {
+        let blank = match score {
+            Score::Sum => 0.0,
+            Score::Min => f64::INFINITY,
+            Score::Max => f64::NEG_INFINITY,
+        };
+        let Some(data) = self.data(blank)? else { return Ok(None) };
+        let windows = self.windows(&data.outer, &data.cells)?;
+        let mut scores = match score {
+            Score::Sum => windows.sums(),
+            Score::Min => windows.minima(),
+            Score::Max => windows.maxima(),
+        }?;
+        for (score, any_data) in scores.iter_mut().zip(data.is_in_window) {
+            *score = if any_data == 1 { *score } else { f64::NAN };
+        }
+        Ok(Some((data.windows_shape, scores)))
+    }
+
+    /// The cells of a grid in which some have no data. Those read as `blank`.
+    fn data(&self, blank: f64) -> Result<Option<PartialData>> {
         let Some(counts) = &self.saved.counts else { return Ok(None) };
         let spec = Spec::new(
             self.saved.spec.storage,
@@ -142,23 +188,15 @@ impl<'a> Search<'a> {
         };
         let ((outer, cells), (_, counts)) = (self.cells_of(self.saved)?, self.cells_of(&counts)?);
         let has_data = memory::collect(counts.iter().map(|count| u8::from(count.to_f64() != 0.0)))?;
-        let blank = match score {
-            Score::Sum => 0.0,
-            Score::Min => f64::INFINITY,
-            Score::Max => f64::NEG_INFINITY,
-        };
         let value = |(cell, &has): (Scalar, &u8)| if has == 1 { cell.to_f64() } else { blank };
         let cells = memory::collect(cells.iter().zip(&has_data).map(value))?;
-        let windows = self.windows(&outer, &cells)?;
-        let mut scores = match score {
-            Score::Sum => windows.sums(),
-            Score::Min => windows.minima(),
-            Score::Max => windows.maxima(),
-        }?;
-        for (score, any_data) in scores.iter_mut().zip(self.windows(&outer, &has_data)?.maxima()?) {
-            *score = if any_data == 1 { *score } else { f64::NAN };
-        }
-        Ok(Some((windows.shape(), scores)))
+        let windows = self.windows(&outer, &has_data)?;
+        Ok(Some(PartialData {
+            outer,
+            cells,
+            windows_shape: windows.shape(),
+            is_in_window: windows.maxima()?,
+        }))
     }
 
     fn lines(&self) -> Result<Option<LinesSearch<'_>>> {

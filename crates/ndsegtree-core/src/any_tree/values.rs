@@ -153,27 +153,6 @@ pub fn recast<T: Number>(
     })
 }
 
-impl DType {
-    /// The greatest value of this type that is not above a limit, or `None` if all are. For floats, it is the
-    /// nearest value, so that a cell that was given the limit is not above it.
-    #[doc(hidden)]
-    pub fn greatest_up_to(self, limit: Scalar) -> Option<Scalar> {
-        let whole = match limit {
-            Scalar::Int(limit) => limit,
-            Scalar::Float(limit) => limit.floor() as i128,
-        };
-        match self.range() {
-            Some((least, most)) => (whole >= least).then(|| Scalar::Int(whole.min(most))),
-            None if self == Self::F32 => {
-                let (limit, nearest) = (limit.to_f64(), limit.to_f64() as f32);
-                let has_overflowed = nearest == f32::INFINITY && limit.is_finite();
-                Some(Scalar::Float(if has_overflowed { f32::MAX } else { nearest }.into()))
-            }
-            None => Some(Scalar::Float(limit.to_f64())),
-        }
-    }
-}
-
 impl Scalar {
     /// The same number in a type. Fails if it is an integer type that does not hold the number.
     #[inline]

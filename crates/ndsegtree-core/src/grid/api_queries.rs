@@ -10,7 +10,7 @@ use crate::engines::canvas::{ExtremeKind, Goal, Nans};
 use crate::error::{Error, or_panic};
 use crate::region::{self, DYN, Dims, Region, Span, Spans};
 use crate::support::memory;
-use crate::windows::{Frame, Pick, Ranking, Window, Windows};
+use crate::windows::{Frame, Limits, Pick, Ranking, Window, Windows};
 
 /// Each query with its `try_` twin. `$work` answers for a box that has cells, and `$finish` takes that
 /// answer, or `None` for an empty box.
@@ -145,22 +145,37 @@ impl<T: Element, const D: usize> Grid<T, D> {
         limit: T,
         pick: &Pick,
     ) -> Result<Option<Window>, Error> {
-        self.find_free_until(within, size, limit, pick, &AtomicBool::new(false))
+        self.find_fit(within, size, &Limits::new(limit), pick)
     }
 
-    /// As `find_free`, but it fails with `Error::Interrupted` soon after another thread has set a flag.
-    #[doc(hidden)]
-    pub fn find_free_until(
+    /// As [`find_free`](Self::find_free), with a limit for each cell of the window, or for only some.
+    #[doc = example!(
+        "let limits = ndsegtree::Limits::each(&[2, 1], &[2, 0])?;",
+        "assert_eq!(grid.find_fit((1.., ..), [2, 3], &limits, &ndsegtree::Pick::First)?, Some(vec![2..4, 0..3]));"
+    )]
+    pub fn find_fit(
         &mut self,
         within: impl Region<D>,
         size: impl Dims<D>,
-        limit: T,
+        limits: &Limits,
+        pick: &Pick,
+    ) -> Result<Option<Window>, Error> {
+        self.find_fit_until(within, size, limits, pick, &AtomicBool::new(false))
+    }
+
+    /// As `find_fit`, but it fails with `Error::Interrupted` soon after another thread has set a flag.
+    #[doc(hidden)]
+    pub fn find_fit_until(
+        &mut self,
+        within: impl Region<D>,
+        size: impl Dims<D>,
+        limits: &Limits,
         pick: &Pick,
         stop: &AtomicBool,
     ) -> Result<Option<Window>, Error> {
         let frame = Frame::new(region::resolved(&within, self.shape())?, size.dims())?;
-        frame.check_free(limit, pick)?;
-        self.0.find_free(frame, limit, pick, Interrupt(Some(stop)))
+        limits.check_search(&frame, pick)?;
+        self.0.find_fit(frame, limits, pick, Interrupt(Some(stop)))
     }
 
     /// The best windows inside a box that do not overlap, as [`Windows::find_best`] gives them.

@@ -9,7 +9,7 @@ use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{CellTest, LoggedAction, Mark};
 use crate::error::Result;
 use crate::region::Span;
-use crate::windows::{Frame, FreeSearch, Pick, Window};
+use crate::windows::{Frame, FreeSearch, Limits, Pick, SkipSearch, Window, greatest_up_to};
 
 /// Making the bits costs a pass over the cells, and this much more.
 const BUILD: f64 = 1000.0;
@@ -44,15 +44,21 @@ impl<T: Element> Planner<T> {
         share.is_some()
     }
 
-    /// The limit and the pick have been checked.
-    pub fn find_free(
+    /// The limits and the pick have been checked.
+    pub fn find_fit(
         &mut self,
         frame: Frame,
-        limit: T,
+        limits: &Limits,
         pick: &Pick,
         interrupt: Interrupt,
     ) -> Result<Option<Window>> {
-        let mark = Mark::Above(limit);
+        let Some(limit) = limits.for_bits(&frame, pick) else {
+            let canvas = self.flushed_for_scan();
+            let search =
+                SkipSearch { layout: canvas.layout(), frame, interrupt, is_allowed: &|_| true };
+            return search.find(canvas.cells(), limits, pick);
+        };
+        let Some(mark) = greatest_up_to(limit).map(Mark::Above) else { return Ok(None) };
         // Bits and savings are for one limit. A program that keeps changing it is served from the cells.
         if std::mem::replace(&mut self.marks[ABOVE_LIMIT], mark) != mark {
             self.occupancy[ABOVE_LIMIT].drop_tree();

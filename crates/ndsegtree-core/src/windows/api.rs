@@ -6,12 +6,14 @@ use std::sync::atomic::AtomicBool;
 
 use super::best::Scores;
 use super::free::FreeSearch;
+use super::free_skips::SkipSearch;
+use super::limits::{Limits, greatest_up_to};
 use super::options::{Frame, Pick, Ranking, Score, Window, moved_to, per_axis, window_at};
 use super::slide::{By, Combine};
 use super::sliding::{Plan, SlidingSteps};
 use crate::algebra::{Algebra, Arithmetic, Number, Scalar};
 use crate::engines::batch::Interrupt;
-use crate::engines::canvas::{Layout, Mark};
+use crate::engines::canvas::{Index, Layout, Mark};
 use crate::error::Error;
 use crate::op::Operation;
 use crate::region::{self, DYN, Dims, MAX_RANK, Region, Span, Spans, cell_count, checked_shape};
@@ -177,16 +179,32 @@ impl<T: Number> Windows<'_, T> {
     /// A window in which no cell is above `limit` or a NaN, or `None` if there is none. Fails if `limit` is a
     /// NaN, or `pick` does not fit the array's axes.
     pub fn find_free(&self, limit: T, pick: &Pick) -> Result<Option<Window>, Error> {
-        self.frame.check_free(limit, pick)?;
+        self.find_fit(&Limits::new(limit), pick)
+    }
+
+    /// As `find_free`, with a limit for each cell, or for only some. Fails too if the limits do not suit the size.
+    pub fn find_fit(&self, limits: &Limits, pick: &Pick) -> Result<Option<Window>, Error> {
+        let Self { ref layout, cells, frame, interrupt, .. } = *self;
+        limits.check_search(&frame, pick)?;
+        let Some(limit) = limits.for_bits(&frame, pick) else {
+            return self.find_fit_where(limits, pick, &|_| true);
+        };
+        let Some(mark) = greatest_up_to(limit).map(Mark::Above) else { return Ok(None) };
         let level = SimdLevel::detect();
-        let read = |run, words: &mut [u64]| Mark::Above(limit).read(level, self.cells, run, words);
-        FreeSearch {
-            layout: &self.layout,
-            read: &read,
-            frame: self.frame,
-            interrupt: self.interrupt,
-        }
-        .find(pick)
+        let read = |run, words: &mut [u64]| mark.read(level, cells, run, words);
+        FreeSearch { layout, read: &read, frame, interrupt }.find(pick)
+    }
+
+    /// As `find_fit`, among the windows whose first corners pass a test. The limits and the pick have been checked.
+    #[doc(hidden)]
+    pub fn find_fit_where(
+        &self,
+        limits: &Limits,
+        pick: &Pick,
+        is_allowed: &dyn Fn(&Index) -> bool,
+    ) -> Result<Option<Window>, Error> {
+        let Self { ref layout, cells, frame, interrupt, .. } = *self;
+        SkipSearch { layout, frame, interrupt, is_allowed }.find(cells, limits, pick)
     }
 
     /// The best window, then the best that does not overlap it, and so on up to `count`. Ties go to the first in

@@ -1,7 +1,7 @@
-//! Choosing one of the free windows. Each way of choosing looks at as little of the grid as it can.
+//! Choosing one of the free windows under a single limit, from bits. Each way of choosing looks at as little of the grid as it can.
 
 use super::free_slabs::{ReadBlocked, SlabSource, Slabs};
-use super::options::{Frame, Pick, Window, window_at};
+use super::options::{Frame, Pick, Window, squared_distance, window_at};
 use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{Index, Layout};
 use crate::error::Result;
@@ -10,9 +10,6 @@ use crate::support::bits;
 
 /// A search along an axis starts with about this many cells, and doubles them until it finds a window.
 const FIRST_CELLS: usize = 4096;
-/// On a line, a window of at least this many cells is found by skipping, and cells are read this many at a time.
-const SHORT_READ: usize = 16;
-const LONG_READ: usize = 256;
 
 pub struct FreeSearch<'a> {
     pub layout: &'a Layout,
@@ -54,7 +51,7 @@ impl SlabSource<'_> {
         match *pick {
             Pick::Nearest(ref point) => self.nearest(corners, point),
             Pick::Random(random) => self.random(corners, random),
-            _ if is_line && self.frame.size[last_axis] >= SHORT_READ => self.first_on_line(corners),
+
             _ if is_line => self.earliest(corners, last_axis),
             Pick::Earliest(axis @ 1..) => self.earliest(corners, axis),
             _ => self.nth_in_first_slab(corners, 0),
@@ -70,31 +67,6 @@ impl SlabSource<'_> {
             false
         })?;
         Ok(found.map(|(slab, position)| index_of(&corners, &slabs.layout, slab, position)))
-    }
-
-    /// Reads each window backwards from its end, and moves it past the first blocked cell that it meets.
-    fn first_on_line(&self, corners: Spans) -> Result<Option<Index>> {
-        let last_axis = corners.len() - 1;
-        let (first, len) = (self.layout.start(&corners), self.frame.size[last_axis]);
-        let mut words = [0; LONG_READ / bits::WORD];
-        // The cells from `start` to `free_until` are known to be free.
-        let (mut start, mut free_until) = (first, first);
-        while start < first + corners[last_axis].len() {
-            self.interrupt.check(0)?;
-            let (mut end, mut most, mut blocked) = (start + len, SHORT_READ, None);
-            while blocked.is_none() && end > free_until {
-                let count = most.min(end - free_until);
-                end -= count;
-                (self.read)(end..end + count, &mut words[..count.div_ceil(bits::WORD)]);
-                blocked = bits::last_set(&words, 0..count).map(|at| end + at);
-                most = LONG_READ.min(2 * most);
-            }
-            let Some(blocked) = blocked else {
-                return Ok(Some(region::unravel(start, self.layout.shape())));
-            };
-            (start, free_until) = (blocked + 1, start + len);
-        }
-        Ok(None)
     }
 
     /// Calls `visit(corner, bits, rest)` on each row along the last axis that has a free corner. `corner` is the
@@ -188,10 +160,6 @@ impl SlabSource<'_> {
         }
         Ok(None)
     }
-}
-
-pub fn squared_distance(corner: &[usize], point: &[f64]) -> f64 {
-    corner.iter().zip(point).map(|(&at, &target)| (at as f64 - target).powi(2)).sum()
 }
 
 /// The index in the grid of a position in one slab of a box of corners.

@@ -4,8 +4,11 @@ mod api;
 mod best;
 
 mod free;
+mod free_skips;
 mod free_slabs;
+mod limits;
 mod options;
+mod rays;
 mod slide;
 mod sliding;
 
@@ -13,7 +16,8 @@ pub use api::Windows;
 
 pub use best::{Candidate, Scores};
 pub use free::FreeSearch;
-pub use free::squared_distance;
+pub use free_skips::SkipSearch;
+pub use limits::{Limits, greatest_up_to, offset_of};
 pub use options::window_at;
 pub use options::{Frame, moved_to};
 pub use options::{Pick, Ranking, Score, Window};

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use crate::algebra::Number;
 use crate::error::{Error, Result};
 use crate::region::{self, MAX_RANK, Span, Spans};
 
@@ -52,12 +51,37 @@ impl Pick {
         })
     }
 
+    /// What this pick sorts the first corners of windows by. Ties go by row order.
+    #[inline(always)]
+    #[doc(hidden)]
+    pub fn measure(&self, corner: &[usize]) -> u64 {
+        match self {
+            Self::Earliest(axis) => corner[*axis] as u64,
+            Self::Nearest(point) => squared_distance(corner, point).to_bits(),
+            Self::First | Self::Random(_) => 0,
+        }
+    }
+
+    /// The index on an axis at which this pick would like a window to start. Of two that are as near, it is the first.
+    #[doc(hidden)]
+    pub fn wanted(&self, axis: usize) -> usize {
+        match self {
+            Self::Nearest(point) => (point[axis] - 0.5).ceil() as usize,
+            _ => 0,
+        }
+    }
+
     /// The position, among `count` windows, that a random number chooses.
     #[doc(hidden)]
     pub fn position_of(random: u64, count: u128) -> u128 {
         let (high, low) = (count >> 64, count as u64);
         u128::from(random) * high + ((u128::from(random) * u128::from(low)) >> 64)
     }
+}
+
+#[inline]
+pub fn squared_distance(corner: &[usize], point: &[f64]) -> f64 {
+    corner.iter().zip(point).map(|(&at, &target)| (at as f64 - target).powi(2)).sum()
 }
 
 /// The aggregate by which windows are compared.
@@ -126,14 +150,6 @@ impl Frame {
             lo: corners[axis].lo,
             hi: corners[axis].hi + self.size[axis] - 1,
         })
-    }
-
-    /// Checks what a search for a free window is given.
-    pub fn check_free<T: Number>(&self, limit: T, pick: &Pick) -> Result<()> {
-        if limit.nan() {
-            return Err(Error::Invalid("the limit must be a number, not NaN".into()));
-        }
-        pick.check(self.within.len())
     }
 }
 

@@ -26,7 +26,7 @@ fn unpacked_lengths(letters: &str) -> Option<Vec<u32>> {
         number |= (digit % MORE) << shift;
         shift += BITS;
         if digit & MORE == 0 {
-            let is_negative = digit & MORE / 2 != 0;
+            let is_negative = digit & (MORE / 2) != 0;
             let earlier = if lengths.len() > 2 { lengths[lengths.len() - 2] } else { 0 };
             let length = number - (i64::from(is_negative) << shift) + i64::from(earlier);
             memory::push(&mut lengths, length.try_into().ok()?).ok()?;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use ndsegtree_any::{OpKind, Saved, Scalar, Search};
 use ndsegtree_axes::{Axis, MAX_LEN, Rules, Scale};
-use ndsegtree_core::{Error, Pick, Ranking, Score};
+use ndsegtree_core::{Error, Limits, Pick, Ranking, Score, Window};
 
 use super::ends::{Clipping, GridEnds, closed};
 use crate::axes::advice::{self, Job};
@@ -15,6 +15,7 @@ use crate::front_end::Front;
 use crate::grid::answers::Shown;
 use crate::grid::lengths;
 use crate::grid::nodata::{Data, untouched_mark};
+use crate::memory;
 use crate::options::{Dates, EARLIEST, FIND_OP, FindOptions, Given, NEAR, SHAPE, SIZE, WITHIN};
 use crate::text::quoting;
 
@@ -30,6 +31,8 @@ pub struct Finder<'a> {
     options: &'a FindOptions,
     /// An axis on which the search has to stop short, since boxes with open ends run past its end.
     open_axis: Option<usize>,
+    /// The cells that each axis has gained before its start, in order to hold the search.
+    gains: Vec<i64>,
     front: Front<'a>,
 }
 
@@ -49,14 +52,13 @@ fn earliest_axis(options: &FindOptions, axes: &[Axis]) -> Result<Option<usize>> 
 }
 
 /// Adds blank cells to a grid so that it holds a box. Returns that box among the new cells.
-fn grow_to_hold(saved: &mut Saved, ends: &[[i64; 2]]) -> Result<Vec<Range<usize>>> {
-    let (old, gains) =
-        (saved.spec.coordinate_axes(), Vec::from_iter(ends.iter().map(|&[lo, _]| -lo.min(0))));
+fn grow_to_hold(saved: &mut Saved, ends: &[[i64; 2]], gains: &[i64]) -> Result<Vec<Range<usize>>> {
+    let old = saved.spec.coordinate_axes();
     let grown = |(axis, &[lo, hi]): (&Axis, &[i64; 2])| {
         axis.part(lo.min(0).into()..i128::from(hi).max(axis.cell_count() as i128))
     };
     let axes = Vec::from_iter(old.iter().zip(ends).map(grown));
-    saved.grow(&axes, &gains).context("the search cannot run so far past the grid's end")?;
+    saved.grow(&axes, gains).context("the search cannot run so far past the grid's end")?;
     Ok(ends
         .iter()
         .zip(gains)
@@ -126,11 +128,22 @@ fn advise(error: Error) -> anyhow::Error {
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(mut saved: Saved, options: &'a FindOptions, front: Front<'a>) -> Result<Self> {
-        let FindOptions { size, within, dates, .. } = options;
+    pub fn new(saved: Saved, options: &'a FindOptions, front: Front<'a>) -> Result<Self> {
+        let size = size_in_cells(&options.size, &saved.spec.coordinate_axes(), front)
+            .with_context(|| SIZE.with(&options.size))?;
+        Self::of_size(saved, size, options, front)
+    }
+
+    /// As `new`, with a size in cells in place of that of the options. It has a length for each axis.
+    pub fn of_size(
+        mut saved: Saved,
+        size: Vec<usize>,
+        options: &'a FindOptions,
+        front: Front<'a>,
+    ) -> Result<Self> {
+        let FindOptions { within, dates, .. } = options;
         let axes = saved.spec.coordinate_axes();
         advice::check_dates(dates, &[], &axes, front)?;
-        let size = size_in_cells(size, &axes, front).with_context(|| SIZE.with(size))?;
 
         let clipping = if saved.counts.is_some() { Clipping::All } else { Clipping::None };
         let open_axes = GridEnds::new(&axes, Data::of(&saved).blank(), clipping).axes;
@@ -160,11 +173,12 @@ impl<'a> Finder<'a> {
                 open_axis = Some(index);
             }
         }
-        let mut within = grow_to_hold(&mut saved, &ends)?;
+        let gains = Vec::from_iter(ends.iter().map(|&[lo, _]| -lo.min(0)));
+        let mut within = grow_to_hold(&mut saved, &ends, &gains)?;
         let axes = saved.spec.coordinate_axes();
         lengths::cut_to_longest(&axes, &mut within);
         let saved = lengths::with_nan_past_ends(saved)?;
-        Ok(Self { saved, axes, within, size, options, open_axis, front })
+        Ok(Self { saved, axes, within, size, options, open_axis, gains, front })
     }
 
     /// Writes each window that is found, on a line of its own.
@@ -179,6 +193,7 @@ impl<'a> Finder<'a> {
     fn search(&self, op: OpKind) -> Result<Search<'_>> {
         let identity = op.identity(self.saved.spec.dtype);
         let search = Search::new(&self.saved, &self.within, &self.size)?;
+        let search = self.front.stop_flag().into_iter().fold(search, Search::stop_on);
         Ok(if op == self.saved.spec.op { search } else { search.untouched_as(identity) })
     }
 
@@ -206,25 +221,43 @@ impl<'a> Finder<'a> {
         Ok(Pick::Nearest(ends.iter().map(|&[start, _]| start as f64).collect()))
     }
 
-    fn write_free(&self, limit: Scalar, out: &mut dyn Write) -> Result<()> {
-        let pick = self.pick()?;
-        match (self.search(OpKind::Max)?.find_free(limit, &pick).map_err(advise)?, self.open_axis) {
-            (Some(window), _) => writeln!(out, "{}", self.typed_box(&window))?,
+    /// The ends of a window among the cells of the grid as it was given. They may lie outside it.
+    pub fn ends_in_grid(&self, window: &Window) -> Vec<[i64; 2]> {
+        let ends = |(cells, gain): (&Range<usize>, &i64)| {
+            [cells.start, cells.end].map(|end| end as i64 - gain)
+        };
+        window.iter().zip(&self.gains).map(ends).collect()
+    }
+
+    /// A free window. A random number chooses it, or else the options do.
+    pub fn free(&self, limits: &Limits, random: Option<u64>) -> Result<Option<Window>> {
+        let pick = random.map_or_else(|| self.pick(), |random| Ok(Pick::Random(random)))?;
+        match (self.search(OpKind::Max)?.find_fit(limits, &pick).map_err(advise)?, self.open_axis) {
             (None, Some(axis)) => bail!(
                 "no window is free before the grid ends, and it does not keep where its boxes with open ends go from there: build it with a {SHAPE} of at least {} on axis {axis}",
                 self.axes[axis].cell_count().saturating_add(self.size[axis])
             ),
-            (None, None) => {
+            (found, _) => Ok(found),
+        }
+    }
+
+    fn write_free(&self, limit: Scalar, out: &mut dyn Write) -> Result<()> {
+        match self.free(&Limits::new(limit), None)? {
+            Some(window) => writeln!(out, "{}", self.typed_box(&window))?,
+            None => {
                 self.report_nothing(&format!("every window has a cell above {}", limit.compact()))
             }
         }
         Ok(())
     }
 
-    /// Writes the best windows, each with its aggregate.
-    fn write_best(&self, out: &mut dyn Write) -> Result<()> {
-        let FindOptions { op, least, count, .. } = *self.options;
-        let count = usize::try_from(count.unwrap_or(1)).unwrap_or(usize::MAX);
+    fn count(&self) -> usize {
+        usize::try_from(self.options.count.unwrap_or(1)).unwrap_or(usize::MAX)
+    }
+
+    /// The best windows, each with its aggregate, unless no box has touched it.
+    pub fn best(&self) -> Result<Vec<(Window, Option<Scalar>)>> {
+        let FindOptions { op, least, .. } = *self.options;
         let spec = &self.saved.spec;
         let (op, score) = match op.map_or(spec.op, |op| op.0) {
             OpKind::Min => (OpKind::Min, Score::Min),
@@ -238,16 +271,23 @@ impl<'a> Finder<'a> {
             FIND_OP.with("max")
         );
         let ranking = if least { Ranking::Least(score) } else { Ranking::Greatest(score) };
-        let found = self.search(op)?.find_best(ranking, count).map_err(advise)?;
+        let found = self.search(op)?.find_best(ranking, self.count()).map_err(advise)?;
         let shows_untouched = untouched_mark(spec).is_some() && op != OpKind::Sum;
         let untouched = shows_untouched.then(|| op.identity(spec.dtype));
+        let shown = |(window, aggregate)| {
+            (window, Some(aggregate).filter(|_| Some(aggregate) != untouched))
+        };
+        memory::collect(found.into_iter().map(shown))
+    }
+
+    fn write_best(&self, out: &mut dyn Write) -> Result<()> {
+        let found = self.best()?;
         for (window, aggregate) in &found {
-            let shown = Shown(Some(*aggregate).filter(|&aggregate| Some(aggregate) != untouched));
-            writeln!(out, "{}\t{shown}", self.typed_box(window))?;
+            writeln!(out, "{}\t{}", self.typed_box(window), Shown(*aggregate))?;
         }
         match found.len() {
             0 => self.report_nothing("every window holds a nan, or has no data"),
-            len if len < count => {
+            len if len < self.count() => {
                 note!(self.front, "after these {len}, no other window fits without overlapping")
             }
             _ => {}

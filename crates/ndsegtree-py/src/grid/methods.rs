@@ -18,10 +18,10 @@ use super::stand_in;
 use super::store::CellStore;
 use crate::axis::{self, RawAxis};
 use crate::contents::Contents;
-use crate::convert::{CornerArray, ScalarArgument, ValueArray, raise, raise_for_file};
+use crate::convert::{CornerArray, ValueArray, raise, raise_for_file};
 use crate::interruptible::Workload;
 use crate::raw;
-use crate::windows::{FreeChoice, WindowCorner, corner_in_view, size_in_grid};
+use crate::search::{Found, FreeArguments};
 
 impl Grid {
     /// `grid[key]`.
@@ -202,20 +202,12 @@ impl Grid {
         self.own_box().is_some()
     }
 
-    /// Python has checked the arguments against this box.
-    fn _find_free(
-        &self,
-        py: Python,
-        size: Vec<usize>,
-        limit: ScalarArgument,
-        choice: FreeChoice,
-    ) -> PyResult<Option<WindowCorner>> {
-        let (store, view) = (self.store().bind(py), &self.selection);
-        let Some(limit) = store.get().dtype.greatest_up_to(limit.into()) else { return Ok(None) };
-        let (size, pick) = (size_in_grid(view, &size), choice.in_grid(view));
-        let within = view.ranges();
-        let search = |cells: &mut AnyCells, stop: &AtomicBool| each!(cells, grid => grid.find_free_until(within, &size, limit.to(), &pick, stop));
-        let workload = Workload::of_bits(&[view.size()]);
+    fn _find_free<'py>(&self, py: Python<'py>, arguments: FreeArguments) -> PyResult<Found<'py>> {
+        let store = self.store().bind(py);
+        let (searched, limits, pick) = arguments.read(self.selection.clone())?;
+        let (view, size) = (&searched.within, &searched.size);
+        let search = |cells: &mut AnyCells, stop: &AtomicBool| each!(cells, grid => grid.find_fit_until(view.ranges(), size, &limits, &pick, stop));
+        let workload = Workload::of_search(view.size(), &limits);
         let found = match workload.is_long() {
             true => CellStore::batch(store, workload, search).answer()?,
             false => {
@@ -223,7 +215,7 @@ impl Grid {
                     .map_err(raise)?
             }
         };
-        Ok(found.map(|window| corner_in_view(view, &window)))
+        searched.found(py, found)
     }
 
     fn _history(&self, py: Python) -> Vec<(&'static str, bool)> {

@@ -262,8 +262,13 @@ impl Operands {
         window: &Selection,
     ) -> Option<Operand<'py>> {
         let is_assigned = operator == Operator::Assign;
-        let count =
-            count_for(items.shape(), window).filter(|_| items.shape().len() <= window.ndim())?;
+        let (count, items) = match count_for(items.shape(), window) {
+            Some(count) if items.shape().len() <= window.ndim() => (count, items),
+            _ if (1..=MOST_COPIED).contains(&window.size()) && !items.shape().is_empty() => {
+                (window.size(), items.broadcast_to(window.shape())?)
+            }
+            _ => return None,
+        };
         if items.dtype == self.dtype {
             let most = if items.is_contiguous() { MOST_ITEMS } else { MOST_COPIED };
             return (count <= most).then_some(Operand::Own(items));

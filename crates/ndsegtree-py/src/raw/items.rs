@@ -13,6 +13,8 @@ use pyo3::prelude::*;
 pub struct ArrayItems<'py> {
     array: Bound<'py, PyUntypedArray>,
     pub dtype: DType,
+    /// The shape that it is read as, if it has been broadcast.
+    broadcast: Option<Vec<usize>>,
 }
 
 impl<'py> ArrayItems<'py> {
@@ -22,17 +24,25 @@ impl<'py> ArrayItems<'py> {
         let descr = array.dtype();
         let dtype = super::scalars::dtype_of(&descr.typeobj()).ok()??;
         let is_plain = array.is_aligned() && descr.is_native_byteorder() != Some(false);
-        is_plain.then(|| Self { array: array.clone(), dtype })
+        is_plain.then(|| Self { array: array.clone(), dtype, broadcast: None })
+    }
+
+    /// The same items, repeated to fill a shape as NumPy would repeat them, if it would.
+    pub fn broadcast_to(self, shape: Vec<usize>) -> Option<Self> {
+        let mut lens = self.shape().iter().rev().zip(shape.iter().rev());
+        let fits =
+            self.shape().len() <= shape.len() && lens.all(|(&own, &len)| own == 1 || own == len);
+        fits.then_some(Self { broadcast: Some(shape), ..self })
     }
 
     #[inline(always)]
     pub fn shape(&self) -> &[usize] {
-        self.array.shape()
+        self.broadcast.as_deref().unwrap_or(self.array.shape())
     }
 
     #[inline(always)]
     pub fn is_contiguous(&self) -> bool {
-        self.array.is_c_contiguous()
+        self.broadcast.is_none() && self.array.is_c_contiguous()
     }
 
     /// The first item, read as a type of its size.
@@ -56,16 +66,28 @@ impl<'py> ArrayItems<'py> {
 
     /// `convert` of each item, in row order. The array has some items, and at least one axis.
     pub fn gather<T: Number, U>(&self, convert: impl Fn(T) -> U) -> Vec<U> {
-        let (shape, strides) = (self.shape(), self.array.strides());
+        let (shape, mut repeating) = (self.shape(), [0; MAX_RANK]);
+        let strides = match self.broadcast {
+            None => self.array.strides(),
+            Some(_) => {
+                let own = self.array.shape().iter().zip(self.array.strides()).rev();
+                for (stride, (&len, &own)) in repeating[..shape.len()].iter_mut().rev().zip(own) {
+                    *stride = if len == 1 { 0 } else { own };
+                }
+                &repeating[..shape.len()]
+            }
+        };
         let (&row_len, outer) = shape.split_last().expect("the array has an axis");
         let step = strides[outer.len()];
-        let mut items = Vec::with_capacity(self.array.len());
+        let mut items = Vec::with_capacity(shape.iter().product());
         for_each_row(self.first::<T>(), outer, strides, &mut |first| {
             // SAFETY: the strides lead to the array's own items, which are aligned. Any bits are an `Item`.
             let item =
                 |at: usize, step| convert(unsafe { first.byte_offset(at as isize * step).read() });
             if step == size_of::<T>() as isize {
                 items.extend((0..row_len).map(|at| item(at, size_of::<T>() as isize)));
+            } else if step == 0 {
+                items.extend((0..row_len).map(|at| item(at, 0)));
             } else {
                 items.extend((0..row_len).map(|at| item(at, step)));
             }

@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicBool;
 
 use ndsegtree::op::{Monoid, Sum};
-use ndsegtree::{DYN, Error, Grid, Pick, Ranking, Score, SegTree, Windows};
+use ndsegtree::{DYN, Error, Grid, Limits, Pick, Ranking, Score, SegTree, Windows};
 
 use crate::model::{Model, Random, Region, for_shapes};
 
@@ -90,6 +90,67 @@ fn a_free_window_is_the_one_that_brute_force_picks() {
     });
 }
 
+#[test]
+fn a_fit_under_a_footprint_and_several_limits_is_the_one_that_brute_force_picks() {
+    for_shapes(60, |shape, random| {
+        let (model, within, size) = random_case(shape, random);
+        let limit_shape = Vec::from_iter(size.iter().map(|&len| [1, 1, len][random.below(3)]));
+        let values = Vec::from_iter(
+            (0..limit_shape.iter().product()).map(|_| random.below(5).min(2) as i16),
+        );
+        let cells = all_windows(&size.iter().map(|&len| 0..len).collect(), &vec![1; size.len()]);
+        let limit_of = |cell: &Region| {
+            values[cell
+                .iter()
+                .zip(&limit_shape)
+                .fold(0, |at, (range, len)| at * len + range.start % len)]
+        };
+        let gaps = [2, 30, 1000][random.below(3)];
+        let counts = Vec::from_iter((0..cells.len()).map(|at| at == 0 || random.below(gaps) > 0));
+        let limits = Limits::each(&limit_shape, &values).unwrap().footprint(&counts).unwrap();
+        let mut free = all_windows(&within, &size);
+        free.retain(|window| {
+            let mut tests = model.cells_in(window).into_iter().zip(&cells).zip(&counts);
+            tests.all(|((value, cell), &counts)| !counts || value <= limit_of(cell))
+        });
+        let (axis, point) = (
+            random.below(shape.len()),
+            Vec::from_iter(shape.iter().map(|&len| random.below(len + 1))),
+        );
+        let distance = |window: &&Region| {
+            window
+                .iter()
+                .zip(&point)
+                .map(|(range, &at)| range.start.abs_diff(at).pow(2))
+                .sum::<usize>()
+        };
+        let mut grid = Grid::<i16, DYN>::from_vec(shape, model.cells.clone()).unwrap();
+        let tree = SegTree::<Sum<i16>, DYN>::from_vec(shape, model.cells.clone()).unwrap();
+        for (pick, expected) in [
+            (Pick::First, free.first()),
+            (Pick::Earliest(axis), free.iter().min_by_key(|window| window[axis].start)),
+            (
+                Pick::Nearest(point.iter().map(|&at| at as f64).collect()),
+                free.iter().min_by_key(distance),
+            ),
+        ] {
+            assert_eq!(
+                grid.find_fit(&within, &size, &limits, &pick).unwrap().as_ref(),
+                expected,
+                "{pick:?}"
+            );
+            assert_eq!(
+                tree.find_fit(&within, &size, &limits, &pick).unwrap().as_ref(),
+                expected,
+                "{pick:?}"
+            );
+        }
+        let at_random =
+            grid.find_fit(&within, &size, &limits, &Pick::Random(random.next())).unwrap();
+        assert!(at_random.map_or(free.is_empty(), |window| free.contains(&window)));
+    });
+}
+
 /// Composes the functions `x -> a * x + b`, so that the order of cells matters.
 #[derive(Clone)]
 struct Compose;
@@ -167,6 +228,13 @@ fn bad_input_is_named_and_a_flag_stops_the_work() {
     assert!(windows.find_free(f64::NAN, &Pick::First).is_err());
     assert!(windows.find_free(0.0, &Pick::Earliest(2)).is_err());
     assert!(windows.find_free(0.0, &Pick::Nearest(vec![0.0, f64::INFINITY])).is_err());
+    let fault = |limits: Result<Limits, Error>| {
+        limits.and_then(|limits| windows.find_fit(&limits, &Pick::First)).unwrap_err().to_string()
+    };
+    assert_eq!(fault(Limits::new(0).footprint(&[false])), "the footprint has no true cell");
+    assert!(fault(Limits::new(0).footprint(&[true; 2])).contains("footprint"));
+    assert!(fault(Limits::each(&[2], &[0, 0])).contains("do not broadcast"));
+    assert!(fault(Limits::each(&[1], &[0, 0])).contains("limits"));
     let stopped = windows.stop_on(&stop);
     assert!(matches!(stopped.sums(), Err(Error::Interrupted { .. })));
     assert!(matches!(stopped.find_free(0.0, &Pick::First), Err(Error::Interrupted { .. })));
