@@ -148,7 +148,7 @@ def find_free(
     >>> load = [2, 0, 1, 3, 0, 0, 0]
     >>> find_free(load, 2), find_free(load, 2, limit=1), find_free(load, 4)
     ((slice(4, 6, None),), (slice(1, 3, None),), None)
-    >>> find_free(load, footprint=[1, 0, 0, 1]), find_free(load, 2, [1, 3], within=np.s_[2:])
+    >>> find_free(load, footprint=[1, 0, 0, 1]), find_free(load, 2, [1, 3], within=slice(2, 7))
     ((slice(1, 5, None),), (slice(2, 4, None),))
     """
     is_grid = type(array) is _core.Grid and array._is_box

@@ -3,7 +3,6 @@
 import collections
 import datetime
 
-
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
