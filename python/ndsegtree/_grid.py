@@ -17,7 +17,7 @@ from ._axis import are_plain, described
 from ._core import Contents, Grid
 from ._creation import array
 from ._loc import InOwnUnits
-from ._reports import Reports
+from ._reports import Reports, contents_of_array
 from ._windows import Searches
 
 __all__ = ["Grid"]
@@ -122,8 +122,7 @@ class _Grid(InOwnUnits, Searches, Reports):
         return int(np.count_nonzero(self))
 
     def _contents(self: Any) -> Contents:
-        name = _convert.dtype_name(self.dtype)
-        return Grid._contents_of(name, self._axes, _convert.flat_values(self._array(), name, None))
+        return contents_of_array(self._array(), self, self._axes)
 
     def save(self: Any, file: _files.File) -> None:
         """Save as a `.npz` that `ndsegtree.load`, the command and `numpy.load` all open.

@@ -46,6 +46,14 @@ def contents_of(grid: Any, lengths: Lengths | None = None) -> Contents:
     return with_lengths(grid._contents(), lengths)
 
 
+def contents_of_array(
+    array: NDArray[Any], lender: _core.Grid | None = None, axes: list[_core.RawAxis] | None = None
+) -> Contents:
+    """What a grid of an array's cells would save. They are not copied if they are contiguous."""
+    cells = np.require(array, _convert.dtype_name(array.dtype), ["C", "A", "E"])
+    return _core.Grid._contents_of(cells, lender, axes)
+
+
 def with_lengths(contents: Contents, lengths: Lengths | None) -> Contents:
     if lengths is None:
         return contents
@@ -57,8 +65,12 @@ def _column(pandas: Any, axis: Axis, cells: NDArray[np.int64]) -> Any:
     if axis.kind == "labels":
         return pandas.Categorical.from_codes(cells, axis.labels, ordered=True)
     if axis.kind == "index":
-        return cells + axis._raw.origin
-    places = axis._coordinates(cells + (0.5 if axis.kind == "extent" else 0.0))
+        return np.add(cells, axis._raw.origin, out=cells) if axis._raw.origin else cells
+    middle = 0.5 if axis.kind == "extent" else 0.0
+    if len(axis) < len(cells):
+        places = axis._coordinates(np.arange(len(axis)) + middle)[cells]
+    else:
+        places = axis._coordinates(cells + middle)
     if axis.zone is None:
         return places
     return pandas.DatetimeIndex(places).tz_localize("UTC").tz_convert(axis.zone)
@@ -107,15 +119,12 @@ class Reports:
             import pandas
         except ImportError as error:
             raise ImportError("to_pandas needs pandas: pip install pandas") from error
-        titles, runs, (values, is_missing) = _core.runs(contents_of(self), bool(zeros))
-        *firsts, lens = runs.reshape(-1, len(titles)).T
-        cells = [np.repeat(first, lens) for first in firsts]
-        cells[-1] += np.arange(len(cells[-1])) - np.repeat(np.cumsum(lens) - lens, lens)
-        columns = [_column(pandas, *both) for both in zip(self.axes, cells, strict=True)]
+        titles, indices, values, is_missing = _core.columns(contents_of(self), bool(zeros))
+        columns = [_column(pandas, axis, indices.pop(0)) for axis in self.axes]
         values = with_nans(values, is_missing)
         if self.dtype.kind == "f" or self.dtype.kind == "b" and not is_missing.any():
-            values = values.astype(self.dtype)
-        return pandas.DataFrame(dict(zip(titles, [*columns, np.repeat(values, lens)], strict=True)))
+            values = values.astype(self.dtype, copy=False)
+        return pandas.DataFrame(dict(zip(titles, [*columns, values], strict=True)), copy=False)
 
     def export(
         self: Any,

@@ -214,8 +214,8 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         return self._position("max", axis, out)
 
     def count_nonzero(self) -> int:
-        """How many cells are not zero. A sparse sum along one axis needs no copy of its cells."""
-        if self._survey_counts:
+        """How many cells are not zero. A sparse sum on one or two axes copies no cells."""
+        if self._can_survey:
             return self._count()
         if self._shared.was_named:
             return int(np.count_nonzero(np.asarray(self)))
@@ -269,7 +269,7 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         shape, axes = self.shape, self._reduced_axes(axis)
         empty = any(shape[index] == 0 for index in axes)
         is_whole = len(axes) == self.ndim
-        if op in ("min", "max") and is_whole and self._survey_counts is not None:
+        if op in ("min", "max") and is_whole and self._can_survey:
             extreme = self._extreme(op)[0]
             return np.full((1,) * self.ndim, extreme, self.dtype) if keepdims else extreme
         if axis is None or empty:
@@ -288,7 +288,7 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     @property
     def _knows_extremes(self) -> bool:
         """Whether the tree can find both extremes and their places without a copy of its cells."""
-        return self._shared.storage == "lazy" or self._survey_counts is not None
+        return self._shared.storage == "lazy" or self._can_survey
 
     @property
     def _searches_for_extremes(self) -> bool:
@@ -337,7 +337,7 @@ class View(ViewBase, InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
             raise ValueError(
                 f"arg{op} takes no axis: use np.asarray(grid).arg{op}(axis). {USE_A_GRID}"
             )
-        position = self._locate(op) if self._survey_counts is None else self._surveyed_position(op)
+        position = self._surveyed_position(op) if self._can_survey else self._locate(op)
         if position is None:
             raise ValueError(f"an empty box has no arg{op}")
         # A sparse grid may have more cells than NumPy can count.

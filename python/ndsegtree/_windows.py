@@ -113,13 +113,16 @@ def _plain(cells: NDArray[Any], dtype: Any = None) -> tuple[str, NDArray[Any]]:
     return plain.dtype.name, plain
 
 
-def _searches_itself(array: Any) -> bool:
-    """Whether this is a grid whose cells may be too many, too wide or too sparse for an array."""
-    return (
-        _convert.lacks_data(array)
-        or isinstance(array, _core.ViewBase)
-        and (array._shared.storage == "sparse" or array._shared.dtype == "int128")
-    )
+def _source(array: Any) -> Any:
+    """What is searched: a tree or a masked grid as it is, or else an array."""
+    is_own = isinstance(array, _core.ViewBase) or _convert.lacks_data(array)
+    return array if is_own else _numbers(array)
+
+
+def _is_searched_as_saved(source: Any) -> bool:
+    """Whether this is a grid that keeps boxes, or knows which cells have data."""
+    is_sparse = isinstance(source, _core.ViewBase) and source._shared.storage == "sparse"
+    return is_sparse or _convert.lacks_data(source)
 
 
 def find_free(
@@ -152,7 +155,7 @@ def find_free(
     ((slice(1, 5, None),), (slice(2, 4, None),))
     """
     is_grid = type(array) is _core.Grid and array._is_box
-    source: Any = array if is_grid or _searches_itself(array) else _numbers(array)
+    source: Any = array if is_grid else _source(array)
     check_choices(size, footprint, near, rng, earliest)
     limit = plain_limit(limit)
     if not is_grid and source.dtype.char == "e":
@@ -171,10 +174,10 @@ def find_free(
         None if earliest is None else _axis(earliest, source.ndim),
     )
     found: Box | None
-    if is_grid:
-        found = source._find_free(arguments)
-    elif _searches_itself(source):
+    if not is_grid and _is_searched_as_saved(source):
         found = source._contents().find_free(arguments)
+    elif is_grid or isinstance(source, _core.ViewBase):
+        found = source._find_free(arguments)
     else:
         found = _core.find_free(*_plain(source), arguments)
     return found
@@ -199,11 +202,15 @@ def find_best(
     [(slice(1, 3, None),), (slice(4, 6, None),)]
     """
     arguments = size, within, op, plain_count(count), bool(least)
-    if not _searches_itself(array):
-        return _core.find_best(*_plain(_numbers(array)), arguments)
-    grid: Any = array
-    contents: _core.Contents = grid._contents()
-    return contents.find_best(arguments)
+    source = _source(array)
+    found: list[Box]
+    if _is_searched_as_saved(source):
+        found = source._contents().find_best(arguments)
+    elif isinstance(source, _core.ViewBase):
+        found = source._find_best(arguments)
+    else:
+        found = _core.find_best(*_plain(source), arguments)
+    return found
 
 
 class Searches:

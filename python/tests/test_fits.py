@@ -184,7 +184,7 @@ def test_the_best_windows_within_a_box_count_from_the_grid():
         ("(2, 3), []", ValueError, "do not broadcast"),
         ("(2, 3), np.zeros((1, 1, 3))", ValueError, "do not broadcast"),
         ("(9, 9), [1, 2]", ValueError, "do not broadcast"),
-        ("(1, 2), [1, np.nan]", ValueError, "nan"),
+        ("(1, 2), [1, np.nan]", ValueError, "NaN"),
         ("(1, 2), 'a'", TypeError, "number"),
         ("(1, 2), None", TypeError, "number"),
         ("(1, 2), np.ma.masked_equal([1, 2], 1)", ValueError, "masked"),

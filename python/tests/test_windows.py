@@ -219,7 +219,7 @@ def test_a_window_larger_than_the_grid_finds_nothing():
         ("grid.find_free((0, 2))", ValueError, "at least 1"),
         ("grid.find_free(2)", ValueError, "each of 2 axes"),
         ("grid.find_free((1.5, 2))", TypeError, "whole numbers"),
-        ("grid.find_free((1, 1), np.nan)", ValueError, "nan"),
+        ("grid.find_free((1, 1), np.nan)", ValueError, "NaN"),
         ("grid.find_free((1, 1), near=(1,))", ValueError, "near"),
         ("grid.find_free((1, 1), earliest=2)", ValueError, "earliest"),
         ("grid.find_free((1, 1), earliest=0, rng=1)", ValueError, "at most one"),

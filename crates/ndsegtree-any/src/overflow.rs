@@ -69,10 +69,18 @@ impl SizeBound {
     }
 
     /// The bound for a saved grid.
-    pub fn of(saved: &Saved) -> Self {
-        let Some((lo, hi)) = &saved.boxes else { return Self::of_cells(&saved.values) };
+    pub fn of(saved: &Saved) -> Result<Self, Error> {
+        let Some((lo, hi)) = &saved.boxes else {
+            let mut bound = Self::default();
+            saved.values.for_each_part(&mut |_, part| {
+                let Self { cell, total } = Self::of_cells(&part);
+                bound = Self { cell: bound.cell.max(cell), total: bound.total + total };
+                Ok::<_, Error>(())
+            })?;
+            return Ok(bound);
+        };
         let volumes = Corners::new(lo, hi).volumes(saved.spec.shape.len());
-        Self::default().after(Change::Add, &saved.values, volumes)
+        Ok(Self::default().after(Change::Add, &saved.values.wide()?, volumes))
     }
 
     /// The bound after some updates. `volumes` has the number of cells in each box, or more.

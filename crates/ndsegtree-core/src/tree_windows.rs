@@ -1,20 +1,20 @@
-//! The searches of the trees among the windows of one size. Each works on a copy of the box's cells.
+//! The searches of the trees among the windows of one size. Each works on copies of cells.
 
 use crate::algebra::Number;
 use crate::algebra::lazy::{Action, Summary};
 use crate::error::Error;
 use crate::lazy_tree::LazyTree;
 use crate::op::Operation;
-use crate::region::{self, Dims, Region};
+use crate::region::{self, Dims, Region, Spans};
 use crate::trees::{SegTree, SparseTree};
-use crate::windows::{Limits, Pick, Ranking, Window, Windows, moved_to};
+use crate::windows::{Frame, Limits, Pick, Ranking, Window, Windows, find_in_parts, moved_to};
 
 macro_rules! searches {
     ([$($generics:tt)*] $tree:ty, $cell:ty, $example:literal) => {
         impl<$($generics)*, const D: usize> $tree {
             /// A window inside a box in which no cell is above `limit` or a NaN, or `None` if there is none.
             ///
-            /// It takes time and memory in proportion to the box's cells, so a [`Grid`](crate::Grid) suits a search
+            /// It copies the cells that it has to look at, so a [`Grid`](crate::Grid) suits a search
             /// between updates better. Fails on a bad box, and as [`Windows::find_free`]
             /// does.
             ///
@@ -29,14 +29,16 @@ macro_rules! searches {
 
             /// As `find_free`, with a limit for each cell of the window, or for only some.
             pub fn find_fit(&self, within: impl Region<D>, size: impl Dims<D>, limits: &Limits, pick: &Pick) -> Result<Option<Window>, Error> {
-                let within = region::resolved(&within, self.shape())?;
-                let (pick, cells) = (pick.counted_from(&within)?, self.cells(&within)?);
-                let found = Windows::of_box(&within, &cells, size.dims())?.find_fit(limits, &pick)?;
-                Ok(found.map(|window| moved_to(window, &within)))
+                let frame = Frame::new(region::resolved(&within, self.shape())?, size.dims())?;
+                limits.check_search(&frame, pick)?;
+                find_in_parts(&frame, pick, &|part, pick| {
+                    let part = Spans::from_fn(part.len(), |axis| part[axis]);
+                    Windows::of_box(&part, &self.cells(&part)?, frame.size())?.find_fit(limits, pick)
+                })
             }
 
             /// The best windows inside a box that do not overlap, as
-            /// [`Windows::find_best`] gives them. It costs as `find_free` does.
+            /// [`Windows::find_best`] gives them. It copies the box's cells.
             pub fn find_best(&self, within: impl Region<D>, size: impl Dims<D>, ranking: Ranking, count: usize) -> Result<Vec<Window>, Error> {
                 let within = region::resolved(&within, self.shape())?;
                 let cells = self.cells(&within)?;

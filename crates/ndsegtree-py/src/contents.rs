@@ -1,6 +1,7 @@
 //! A saved grid on its way between a Python object and a file or a job of the pipeline.
 
-use std::io::Cursor;
+use std::fs::File;
+use std::io::{BufWriter, Cursor};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -18,9 +19,11 @@ use pyo3::types::PyBytes;
 
 use crate::axis::RawAxis;
 use crate::convert::{self, FormatError, raise_for_file};
+use crate::grid::CellStore;
 use crate::index::Selection;
 use crate::interruptible::POLL_INTERVAL;
 use crate::pipeline::front_end::exception;
+use crate::running;
 use crate::warn::warn;
 
 /// A saved grid's contents. They can be taken only once, which spares a copy of the cells.
@@ -33,6 +36,8 @@ pub struct Contents {
     saved: Mutex<Option<Saved>>,
     /// Where it came from, for errors.
     pub source: PathBuf,
+    /// The `Grid` whose cells it shows, if it has no copy of them.
+    pub lender: Option<Py<CellStore>>,
 }
 
 /// What a box of a tree would save, as a grid on the axes that the box shows.
@@ -89,7 +94,14 @@ impl Contents {
             is_mean: saved.sums.is_some(),
             saved: Mutex::new(Some(saved)),
             source: "the data".into(),
+            lender: None,
         }
+    }
+
+    /// Keeps other threads from updating the cells, so that a file has them as they were at one time. It must be dropped
+    /// before the GIL is taken again.
+    pub fn hold<'a>(&'a self, py: Python) -> Option<impl Send + 'a> {
+        self.lender.as_ref().map(|store| store.get().hold(py))
     }
 
     pub fn take(&self) -> PyResult<Saved> {
@@ -137,7 +149,12 @@ impl Contents {
             warn::<PyUserWarning>(py, message)?;
         }
         let saved = self.take()?;
-        py.detach(|| lock.replace(|out| saved.write(out))).map_err(failure)
+        let held = self.hold(py);
+        let write = |out: &mut BufWriter<&File>| {
+            let _held = held;
+            saved.write(out)
+        };
+        running::detach(py, || lock.replace(write)).map_err(failure)
     }
 
     fn dumps<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
@@ -145,11 +162,15 @@ impl Contents {
         // All the room is asked for first, since a vector that fails to grow aborts.
         let ends = saved.boxes.as_ref().map_or(0, |(lo, _)| 16 * lo.len());
         let arrays = saved.counts.iter().chain(&saved.sums).chain([&saved.values]);
-        let items: usize = arrays.map(|array| array.len() * array.dtype().size()).sum();
+        let items: usize = arrays.map(|array| array.bytes().len()).sum();
         let size = items + ends + (1 << 16);
         let mut bytes = Vec::new();
         ndsegtree_core::support::memory::reserve(&mut bytes, size).map_err(out_of_memory)?;
-        py.detach(|| saved.write(Cursor::new(&mut bytes)))?;
+        let held = self.hold(py);
+        running::detach(py, || {
+            let _held = held;
+            saved.write(Cursor::new(&mut bytes))
+        })?;
         PyBytes::new_with(py, bytes.len(), |out| {
             out.copy_from_slice(&bytes);
             Ok(())
@@ -202,8 +223,11 @@ impl Contents {
     ) -> PyResult<Self> {
         let (mut cells, counts) = (self.take()?, counts.take()?);
         cells.spec.nodata_mark = mark;
-        py.detach(|| nodata::attach_counts(cells, counts, is_mean))
-            .map(Self::new)
-            .map_err(out_of_memory)
+        let saved =
+            py.detach(|| nodata::attach_counts(cells, counts, is_mean)).map_err(out_of_memory)?;
+        Ok(Self {
+            lender: self.lender.as_ref().map(|store| store.clone_ref(py)),
+            ..Self::new(saved)
+        })
     }
 }

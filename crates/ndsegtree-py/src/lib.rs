@@ -41,7 +41,7 @@ mod _core {
     #[pymodule_export]
     use super::pipeline::build::build;
     #[pymodule_export]
-    use super::pipeline::outputs::{export, render, runs};
+    use super::pipeline::outputs::{columns, export, render};
     #[pymodule_export]
     use super::pipeline::reports::{
         aggregate, locate_best, locate_free, query, reduce, with_lengths,

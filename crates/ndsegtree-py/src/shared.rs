@@ -93,7 +93,8 @@ impl SharedTree {
         }
     }
 
-    fn reading(&self) -> RwLockReadGuard<'_, TreeState> {
+    /// The caller does not hold the GIL.
+    pub fn reading(&self) -> RwLockReadGuard<'_, TreeState> {
         self.state.read().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -133,6 +134,11 @@ impl SharedTree {
             warn::<PyRuntimeWarning>(py, message)?;
         }
         Ok(cells)
+    }
+
+    /// Warns as `read_cells` does, of cells that have been read in another way.
+    pub fn warn_of_overflow(&self, py: Python) -> PyResult<()> {
+        self.read_cells(py, true, |_| Ok(()))
     }
 
     pub fn write(
@@ -245,7 +251,7 @@ impl SharedTree {
     fn open(py: Python, contents: &Contents, was_named: bool) -> PyResult<Self> {
         let saved = contents.take()?;
         let open = || {
-            let bound = SizeBound::of(&saved);
+            let bound = SizeBound::of(&saved)?;
             Ok(Self { was_named, ..Self::of(saved.open()?, bound) })
         };
         py.detach(open).map_err(|error| raise_for_file(error, &contents.source))

@@ -1,9 +1,11 @@
 //! A box of a shared tree: the base class of trees and of their views.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use ndsegtree_any::{Array, Change, Corners, DType, OpKind, Scalar, Survey};
+use ndsegtree_any::{Array, Change, Corners, DType, OpKind, Scalar, Storage, Survey};
 use ndsegtree_core::with_element;
+use ndsegtree_io::read::grids::{StoredGrid, TreeCells};
 use numpy::IntoPyArray;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -15,7 +17,9 @@ use crate::contents::{self, Contents};
 use crate::convert::{self, CornerArray, ValueArray};
 use crate::index::{Selection, ZeroDim};
 use crate::raw::NumberType;
+use crate::search::{BestArguments, Found, FreeArguments};
 use crate::shared::{self, Access, SharedTree};
+use crate::windows;
 use crate::{operand, refusals};
 
 /// The Python types of what a grid gives out.
@@ -60,6 +64,25 @@ impl ViewBase {
             .0
             .get_or_init(|| (self.0.get().expect("checked by `parts`").0.clone(), selection));
         Ok(view)
+    }
+
+    pub fn shared_tree(&self, py: Python) -> PyResult<Py<SharedTree>> {
+        Ok(self.parts()?.0.shared.clone_ref(py))
+    }
+
+    /// This box as a grid to query. Unless it keeps boxes or has lengths, its cells are read only when they are needed.
+    pub fn stored_grid(&self, py: Python) -> PyResult<StoredGrid> {
+        let (_, shared, selection) = self.parts()?;
+        let mut spec = shared.spec.clone();
+        spec.set_axes(&axis::unwrap_axes(axis::visible(shared.axes(), selection)));
+        if spec.storage == Storage::Sparse || spec.can_have_lengths() {
+            return self._contents(py)?.take().map(StoredGrid::Saved);
+        }
+        let (shared, selection) = (self.shared_tree(py)?, selection.clone());
+        let read = move |ranges: &[Range<usize>]| {
+            Ok(shared.get().reading().grid.cells(selection.inner(ranges).ranges())?)
+        };
+        Ok(StoredGrid::Tree(TreeCells { spec, read: Box::new(read) }))
     }
 
     /// Narrows a copy of this object's box by an index.
@@ -213,10 +236,10 @@ impl ViewBase {
         Ok(axis::visible(shared.axes(), selection))
     }
 
-    /// `None` unless a survey finds the grid's extremes, and otherwise whether it can also count.
+    /// Whether a survey finds the grid's extremes and counts.
     #[getter]
-    fn _survey_counts(&self) -> PyResult<Option<bool>> {
-        Ok(Survey::can_count(&self.parts()?.1.spec))
+    fn _can_survey(&self) -> PyResult<bool> {
+        Ok(Survey::takes(&self.parts()?.1.spec))
     }
 
     /// By a survey: the least or greatest cell of a box that has any, and its index in the grid.
@@ -248,6 +271,28 @@ impl ViewBase {
         shared
             .read_cells(py, false, |grid| contents::of_box(grid, selection, &axes))
             .map(Contents::new)
+    }
+
+    /// For a tree that is not sparse.
+    fn _find_free<'py>(&self, py: Python<'py>, arguments: FreeArguments) -> PyResult<Found<'py>> {
+        let (_, shared, selection) = self.parts()?;
+        let (searched, limits, pick) = arguments.read(selection.clone())?;
+        let found =
+            windows::search_tree(py, shared, &searched, |search| search.find_fit(&limits, &pick))?;
+        searched.found(py, found)
+    }
+
+    /// For a tree that is not sparse.
+    fn _find_best<'py>(
+        &self,
+        py: Python<'py>,
+        arguments: BestArguments,
+    ) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+        let (_, shared, selection) = self.parts()?;
+        let (searched, ranking, count) = arguments.read(selection.clone())?;
+        let found =
+            windows::search_tree(py, shared, &searched, |search| search.find_best(ranking, count))?;
+        found.iter().map(|(window, _)| searched.slices(py, window)).collect()
     }
 
     /// The length of each axis.

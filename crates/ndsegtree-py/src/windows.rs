@@ -2,8 +2,11 @@
 
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree_any::{DType, Search};
+use ndsegtree_any::{CopyingSearch, DType, Search};
+use ndsegtree_core::engines::batch::Interrupt;
 use ndsegtree_core::op::{self, Operation};
+use ndsegtree_core::region::{self, Span};
+use ndsegtree_core::windows::Frame;
 use ndsegtree_core::with_element;
 use ndsegtree_core::{DYN, Error, Number, Ranking, Windows};
 use ndsegtree_io::grid::lengths;
@@ -17,6 +20,7 @@ use crate::convert::raise;
 use crate::index::Selection;
 use crate::interruptible::{self, Workload};
 use crate::search::{BestArguments, Found, FreeArguments, Searched};
+use crate::shared::SharedTree;
 
 /// Does some work on the windows of a contiguous array, without the GIL.
 fn on_windows<T: numpy::Element + Number + Sync + Send, R: Send>(
@@ -81,6 +85,30 @@ fn search<R: Send>(
         other => other,
     });
     outcome.answer()
+}
+
+/// Searches some windows of a tree that is not sparse.
+pub fn search_tree<R: Send>(
+    py: Python,
+    shared: &SharedTree,
+    Searched { within, size, .. }: &Searched,
+    work: impl FnOnce(CopyingSearch) -> Result<R, Error> + Send,
+) -> PyResult<R> {
+    let spans = region::resolved(&within.ranges(), &shared.spec.shape).map_err(raise)?;
+    let frame = Frame::new(spans, size).map_err(raise)?;
+    let outcome = interruptible::stoppable(py, Workload::of_pass(&[within.size()]), |stop| {
+        let grid = &shared.reading().grid;
+        let read =
+            |spans: &[Span]| grid.cells(Vec::from_iter(spans.iter().map(|span| span.lo..span.hi)));
+        work(CopyingSearch {
+            frame,
+            dtype: shared.spec.dtype,
+            read: &read,
+            interrupt: Interrupt(Some(stop)),
+        })
+    });
+    let found = outcome.answer()?;
+    shared.warn_of_overflow(py).map(|()| found)
 }
 
 #[pymethods]

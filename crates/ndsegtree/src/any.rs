@@ -17,5 +17,5 @@
 
 pub use ndsegtree_any::{
     AnyGrid, Array, Change, Corners, DType, Extreme, FileError, OpKind, Saved, Scalar, Search,
-    Spec, Storage, Survey, query_sums, rasterize_sum,
+    Spec, Storage, StoredValues, Survey, query_sums, rasterize_sum,
 };

@@ -13,11 +13,25 @@ from .._aggregates import answers_of
 from .._arguments import Lengths, listed, plain
 from .._axis import Axis, label_of
 from .._creation import array
-from .._reports import Reports, contents_of, with_lengths
+from .._reports import Reports, contents_of, contents_of_array, with_lengths
 from ._reading import Reading, Table
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+def _source(grid: Any, lengths: Lengths | None) -> Any:
+    """A grid as the core takes it, which then reads only the cells that it needs."""
+    if isinstance(grid, str | os.PathLike):
+        return grid if lengths is None else with_lengths(_files.read(grid), lengths)
+    if issubclass(type(grid), _core.ViewBase) and lengths is None:
+        return grid
+    if isinstance(grid, Reports | _core.Grid):
+        return contents_of(grid, lengths)
+    cells = _convert.as_array(grid, "grid")
+    if cells.dtype.char in "?bBhHiIlLqQfd" and 1 <= cells.ndim <= _convert.MOST_AXES:
+        return with_lengths(contents_of_array(cells), lengths)
+    return contents_of(array(cells), lengths)
 
 
 def query(
@@ -45,12 +59,7 @@ def query(
     """
     if table is None:
         raise TypeError("query needs a table of boxes: a data frame, or a path")
-    source: Any = grid
-    if not isinstance(grid, str | os.PathLike):
-        is_own = isinstance(grid, Reports | _core.Grid)
-        source = contents_of(grid if is_own else array(_convert.as_array(grid, "grid")), lengths)
-    elif lengths is not None:
-        source = with_lengths(_files.read(grid), lengths)
+    source = _source(grid, lengths)
     boxes = Table(table)
     ops, limits = [str(name).strip() for name in listed(op)], listed(at_least)
     options = boxes.options(box, reading) | {"op": ops, "at_least": limits}

@@ -33,7 +33,7 @@ pub struct Run {
 type VisitPiece<'a, E> = &'a mut dyn FnMut(&[Span], &[Scalar]) -> Result<(), E>;
 
 /// What a cell of a grid holds before any update, in the type of its values.
-fn blank_of(grid: &Saved) -> Scalar {
+pub(crate) fn blank_of(grid: &Saved) -> Scalar {
     let identity = grid.spec.identity();
     identity.cast(grid.spec.wide()).unwrap_or(identity)
 }
@@ -43,7 +43,9 @@ struct Cutter<'a, E> {
     grids: &'a [&'a Saved],
     corners: [Cow<'a, [i64]>; 2],
     blanks: Vec<Scalar>,
-    /// The piece that is being lengthened, and its values. It is empty on the last axis between lines.
+    /// The axis that is cut last.
+    line_axis: usize,
+    /// The piece that is being lengthened, and its values. It is empty on `line_axis` between lines.
     piece: Vec<Span>,
     values: Vec<Scalar>,
     visit: VisitPiece<'a, E>,
@@ -56,20 +58,20 @@ impl<E: From<Error>> Cutter<'_, E> {
         Span { lo: self.corners[0][at] as usize, hi: self.corners[1][at] as usize }
     }
 
-    fn sorted_by_start(&self, boxes: &[usize], axis: usize) -> Result<Vec<usize>> {
+    fn sorted_by_start<'b>(&self, boxes: &'b [usize], axis: usize) -> Result<Cow<'b, [usize]>> {
         let start = |&index: &usize| self.span(index, axis).lo;
         if boxes.is_sorted_by_key(start) {
-            return memory::collect(boxes.iter().copied());
+            return Ok(boxes.into());
         }
         let mut keyed = memory::collect(boxes.iter().map(|index| (start(index), *index)))?;
         keyed.sort_unstable();
-        memory::collect(keyed.iter().map(|&(_, index)| index))
+        memory::collect(keyed.iter().map(|&(_, index)| index)).map(Cow::Owned)
     }
 
     /// Cuts some boxes, which all span the current piece on the axes before this one, at every end on this axis.
     fn cut(&mut self, axis: usize, boxes: &[usize]) -> Result<(), E> {
         let boxes = self.sorted_by_start(boxes, axis)?;
-        if axis + 1 == self.piece.len() {
+        if axis == self.line_axis {
             return self.cut_line(&boxes);
         }
         let (mut waiting, mut active, mut position) = (&boxes[..], Vec::new(), 0);
@@ -90,9 +92,9 @@ impl<E: From<Error>> Cutter<'_, E> {
         }
     }
 
-    /// Cuts the last axis in stretches, in each of which few boxes start. The boxes are sorted by their starts.
+    /// Cuts a line in stretches, in each of which few boxes start. The boxes are sorted by their starts.
     fn cut_line(&mut self, boxes: &[usize]) -> Result<(), E> {
-        let axis = self.piece.len() - 1;
+        let axis = self.line_axis;
         let (mut waiting, mut active) = (boxes, Vec::new());
         while let Some(&first) = waiting.first() {
             let (chunk, later) = waiting.split_at(CHUNK.max(active.len()).min(waiting.len()));
@@ -107,7 +109,7 @@ impl<E: From<Error>> Cutter<'_, E> {
     }
 
     fn cut_stretch(&mut self, stretch: Span, boxes: &[usize]) -> Result<(), E> {
-        let axis = self.piece.len() - 1;
+        let axis = self.line_axis;
         let (mut edges, mut runs, mut first_box) = (vec![], vec![], 0);
         for (grid, &blank) in self.grids.iter().zip(&self.blanks) {
             let own = first_box..first_box + grid.values.len();
@@ -139,7 +141,7 @@ impl<E: From<Error>> Cutter<'_, E> {
     /// Visits the current piece, unless it is empty or blank in every grid.
     #[inline]
     fn end_piece(&mut self) -> Result<(), E> {
-        let axis = self.piece.len() - 1;
+        let axis = self.line_axis;
         if !self.piece[axis].is_empty() && self.values != self.blanks {
             (self.visit)(&self.piece, &self.values)?;
         }
@@ -166,7 +168,40 @@ fn for_each_piece<E: From<Error>>(grids: &[&Saved], visit: VisitPiece<E>) -> Res
     let boxes = memory::collect(0..corners[0].len() / shape.len())?;
     let blanks = Vec::from_iter(grids.iter().map(|grid| blank_of(grid)));
     let piece = vec![Span::default(); shape.len()];
-    Cutter { grids, corners, values: blanks.clone(), blanks, piece, visit }.cut(0, &boxes)
+    Cutter {
+        grids,
+        corners,
+        values: blanks.clone(),
+        blanks,
+        line_axis: shape.len() - 1,
+        piece,
+        visit,
+    }
+    .cut(0, &boxes)
+}
+
+/// Visits, in order, the runs that some of a sparse grid's boxes make along an axis, unless they are blank. The
+/// grid has two corners for each value.
+pub(crate) fn for_each_run_along(
+    grid: &Saved,
+    axis: usize,
+    boxes: &[usize],
+    visit: &mut dyn FnMut(Span, Scalar) -> Result<()>,
+) -> Result<()> {
+    let (lo, hi) = grid.boxes.as_ref().expect("the grid is sparse");
+    let (corners, blanks) = ([lo[..].into(), hi[..].into()], vec![blank_of(grid)]);
+    let piece = vec![Span::default(); grid.spec.shape.len()];
+    let visit: VisitPiece<Error> = &mut |spans, values| visit(spans[axis], values[0]);
+    Cutter {
+        grids: &[grid],
+        corners,
+        values: blanks.clone(),
+        blanks,
+        line_axis: axis,
+        piece,
+        visit,
+    }
+    .cut(axis, boxes)
 }
 
 type VisitRun<'a, E> = &'a mut dyn FnMut(Run) -> Result<(), E>;

@@ -11,6 +11,7 @@ use ndsegtree_core::region::{cell_count, check_rank, unravel};
 use ndsegtree_core::support::memory;
 
 use super::file_error::FileError;
+use super::values::StoredValues;
 use crate::grid::AnyGrid;
 use crate::spec::Spec;
 
@@ -22,21 +23,21 @@ pub struct Saved {
     /// The kind of grid to make.
     pub spec: Spec,
     /// The cells in row order, or the value of each box.
-    pub values: Array<'static>,
+    pub values: StoredValues<'static>,
     /// For a grid saved as boxes, their `lo` and `hi` as [`Corners`] takes them.
     pub boxes: Option<(Vec<i64>, Vec<i64>)>,
     /// If some cells may have no data: a number for each of `values`, which is 0 where there is none. Such a
     /// cell holds the identity. The boxes then do not overlap, and a cell under none of them has no data.
     /// A tree knows nothing of this.
-    pub counts: Option<Array<'static>>,
+    pub counts: Option<StoredValues<'static>>,
     /// If each of `values` is a mean: the sum that was divided by its count.
-    pub sums: Option<Array<'static>>,
+    pub sums: Option<StoredValues<'static>>,
 }
 
 impl Saved {
     /// As `clone`, with an error if there is not enough memory.
     pub fn try_clone(&self) -> Result<Self, Error> {
-        let copy = |array: &Array| array.borrowed().try_to_owned();
+        let copy = StoredValues::try_clone;
         Ok(Self {
             spec: self.spec.clone(),
             values: copy(&self.values)?,
@@ -65,6 +66,12 @@ impl Saved {
 
     /// Cells in row order, for a spec that is not sparse.
     pub fn of_cells(spec: Spec, cells: Array<'static>) -> Self {
+        Self::of_stored(spec, cells.into())
+    }
+
+    /// As `of_cells`, for cells that may be narrow.
+    #[doc(hidden)]
+    pub fn of_stored(spec: Spec, cells: StoredValues<'static>) -> Self {
         Self { spec, values: cells, boxes: None, counts: None, sums: None }
     }
 
@@ -83,14 +90,15 @@ impl Saved {
         spec.check()?;
         let marker =
             self.spec.untouched().zip(spec.untouched()).map(|(old, new)| Marker { old, new });
-        let stay_as_they_are = self.values.dtype() == dtype.wide() && dtype != DType::F32;
+        let old = self.values.wide_mut()?;
+        let stay_as_they_are = old.dtype() == dtype.wide() && dtype != DType::F32;
         if stay_as_they_are && marker.is_none() && spec.modulus.is_none() {
-            self.values.borrowed().cast(dtype)?;
+            old.borrowed().cast(dtype)?;
             self.spec = spec;
             return Ok(());
         }
-        let values = each_item!(&self.values, items => recast(items, dtype, marker))?;
-        self.values =
+        let values = each_item!(&*old, items => recast(items, dtype, marker))?;
+        *old =
             if spec.modulus.is_some() { spec.admit_all(values, Change::Combine)? } else { values };
         self.spec = spec;
         Ok(())
@@ -98,15 +106,16 @@ impl Saved {
 
     /// Makes the tree.
     pub fn into_grid(self) -> Result<AnyGrid, Error> {
+        let values = self.values.into_wide()?;
         let Some((lo, hi)) = &self.boxes else {
-            return AnyGrid::from_cells(self.spec, self.values);
+            return AnyGrid::from_cells(self.spec, values);
         };
         let (mut grid, boxes) = (AnyGrid::new(self.spec)?, Corners::new(lo, hi));
-        if self.values.dtype() == grid.spec().wide() {
+        if values.dtype() == grid.spec().wide() {
             // What was subtracted from a narrow type is a box whose value lies outside that type.
-            grid.apply_admitted(boxes, Change::Combine, self.values)?;
+            grid.apply_admitted(boxes, Change::Combine, values)?;
         } else {
-            grid.apply_many(boxes, Change::Combine, &self.values)?;
+            grid.apply_many(boxes, Change::Combine, &values)?;
         }
         Ok(grid)
     }
@@ -127,7 +136,7 @@ fn padded<T: WideItem>(
     old: &[usize],
     (shape, gains): (&[usize], &[i64]),
     blank: Scalar,
-) -> Result<Array<'static>> {
+) -> Result<StoredValues<'static>> {
     let mut larger = memory::filled(cell_count(shape), blank.to::<T>())?;
     let row_len = old[old.len() - 1].max(1);
     for (row, cells) in cells.chunks_exact(row_len).enumerate() {
@@ -136,7 +145,7 @@ fn padded<T: WideItem>(
         let start = moved.zip(shape).fold(0, |start, (index, len)| start * len + index);
         larger[start..start + row_len].copy_from_slice(cells);
     }
-    Ok(T::array(larger))
+    Ok(larger.into())
 }
 
 impl Saved {
@@ -162,8 +171,7 @@ impl Saved {
             }
         } else if spec.shape != self.spec.shape {
             let (old, new) = (&self.spec.shape, (&spec.shape[..], gains));
-            let pad =
-                |array: &Array, blank| each_item!(array, cells => padded(cells, old, new, blank));
+            let pad = |array: &StoredValues, blank| each_item!(array.wide()?, cells => padded(&cells, old, new, blank));
             let counts = self.counts.as_ref().map(|counts| pad(counts, 0.into())).transpose()?;
             let sums = self.sums.as_ref().map(|sums| pad(sums, 0.into())).transpose()?;
             (self.values, self.counts, self.sums) =

@@ -95,9 +95,9 @@ impl Saved {
         let identity = self.spec.identity();
         let holds_identity = identity.cast(self.values.dtype()).is_ok();
         let dtype = if holds_identity { self.values.dtype() } else { self.spec.dtype };
-        let cells = self.values.borrowed().cast(dtype)?;
+        let cells = self.values.wide()?.cast(dtype)?;
         let blanked = |(cell, &is_blank): (Scalar, &bool)| if is_blank { identity } else { cell };
-        self.values = Array::collect(dtype, cells.iter().zip(mask).map(blanked))?;
+        self.values = Array::collect(dtype, cells.iter().zip(mask).map(blanked))?.into();
         Ok(())
     }
 }

@@ -5,3 +5,4 @@ pub mod file_error;
 pub mod marks;
 pub mod npy;
 pub mod npz;
+pub mod values;

@@ -5,20 +5,24 @@
 
 use std::io::{self, Read, Write};
 
-use ndsegtree_core::algebra::{Arithmetic, Number};
+use ndsegtree_core::algebra::{Arithmetic, Number, Scalar};
 use ndsegtree_core::any_tree::kinds::DType;
-use ndsegtree_core::any_tree::values::{Array, WideItem};
-use ndsegtree_core::each_item;
+use ndsegtree_core::any_tree::values::Array;
+
 use ndsegtree_core::region::{MAX_RANK, cell_count, unravel};
 use ndsegtree_core::support::memory;
+use ndsegtree_core::{each_item, with_element};
 
 use super::file_error::FileError;
+use super::values::StoredValues;
 
 /// The most characters in a string array.
 pub(super) const LONGEST_TEXT: usize = 1 << 26;
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: usize = 1 << 16;
+/// The bytes that are read or written at a time. A checksum then finds them in the cache.
+const PART_BYTES: usize = 1 << 18;
 /// NumPy has no 128-bit integer, so one is stored as a record of its two halves.
 const HALVES: &str = "[('lo', '<u8'), ('hi', '<i8')]";
 const CODES: [(DType, &str); 11] = [
@@ -36,7 +40,7 @@ const CODES: [(DType, &str); 11] = [
 ];
 
 /// The contents of a `.npy` file.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Npy {
     /// The type in the file.
@@ -44,7 +48,7 @@ pub struct Npy {
     /// The length of each axis.
     pub shape: Vec<usize>,
     /// The values in row order.
-    pub values: Array<'static>,
+    pub values: StoredValues<'static>,
 }
 
 struct NpyHeader {
@@ -103,22 +107,29 @@ fn write_header(out: &mut dyn Write, descr: &str, shape: &[usize]) -> io::Result
     writeln!(out, "{text:width$}")
 }
 
-fn read_items<const N: usize, T: WideItem>(
-    reader: &mut dyn Read,
-    count: usize,
-    big_endian: bool,
-    decode: impl Fn([u8; N]) -> T,
-) -> Result<Array<'static>, FileError> {
-    let (mut items, mut buffer) = (memory::with_capacity(count)?, vec![[0; N]; 8192]);
-    while items.len() < count {
-        let chunk = &mut buffer[..8192.min(count - items.len())];
-        reader.read_exact(chunk.as_flattened_mut())?;
-        if big_endian {
-            chunk.iter_mut().for_each(|bytes| bytes.reverse());
+/// Reads the items of an array, in row order.
+fn read_items<T: Number>(reader: &mut dyn Read, header: &NpyHeader) -> Result<Vec<T>, FileError> {
+    let NpyHeader { descr, fortran, shape } = header;
+    let mut items = memory::zeroed::<T>(cell_count(shape))?;
+    let bytes = bytemuck::cast_slice_mut::<T, u8>(&mut items);
+    for part in bytes.chunks_mut(PART_BYTES) {
+        reader.read_exact(part)?;
+        if descr.starts_with('>') != cfg!(target_endian = "big") {
+            part.chunks_exact_mut(size_of::<T>()).for_each(<[u8]>::reverse);
         }
-        items.extend(chunk.iter().map(|&bytes| decode(bytes)));
     }
-    Ok(T::array(items))
+    if !fortran {
+        return Ok(items);
+    }
+    Ok(memory::collect(
+        (0..items.len()).map(|position| items[position_in_columns(position, shape)]),
+    )?)
+}
+
+/// Where the item at a position in row order lies in Fortran's order.
+fn position_in_columns(position: usize, shape: &[usize]) -> usize {
+    let index = unravel(position, shape);
+    shape.iter().zip(index).rev().fold(0, |stored, (len, at)| stored * len + at)
 }
 
 /// Reads an array of bools, integers or floats, in either byte order and either axis order.
@@ -126,10 +137,11 @@ fn read_items<const N: usize, T: WideItem>(
 /// `size` is the most bytes that the reader can supply. An array that claims more is refused before
 /// anything is allocated for it.
 pub fn read_npy(reader: &mut dyn Read, size: u64) -> Result<Npy, FileError> {
-    let NpyHeader { descr, fortran, shape } = read_header(reader)?;
+    let header = read_header(reader)?;
+    let NpyHeader { descr, shape, .. } = &header;
     let code = descr.trim_start_matches(['<', '>', '|', '=']);
     let dtype = CODES.iter().find(|known| known.1 == code).map(|known| known.0);
-    let Some(dtype) = dtype.or((descr == bare(HALVES)).then_some(DType::I128)) else {
+    let Some(dtype) = dtype.or((*descr == bare(HALVES)).then_some(DType::I128)) else {
         return Err(FileError::Unsupported(format!(
             "its dtype {descr:.40} is not a bool, an integer, float32 or float64"
         )));
@@ -137,30 +149,24 @@ pub fn read_npy(reader: &mut dyn Read, size: u64) -> Result<Npy, FileError> {
     if shape.len() > MAX_RANK {
         return Err(ndsegtree_core::error::Error::UnsupportedRank { rank: shape.len() }.into());
     }
-    let (count, big_endian) = (cell_count(&shape), descr.starts_with('>'));
-    if count as u128 * dtype.size() as u128 > u128::from(size) {
+    if cell_count(shape) as u128 * dtype.size() as u128 > u128::from(size) {
         return Err(corrupt(format!("it claims shape {shape:?}, but holds at most {size} bytes")));
     }
-    macro_rules! read {
-        ($($dtype:ident $item:ty => $wide:ty),*) => {
-            match dtype {
-                DType::Bool => read_items(reader, count, false, |[byte]| u64::from(byte != 0)),
-                $(DType::$dtype => read_items(reader, count, big_endian, |bytes| <$wide>::from(<$item>::from_le_bytes(bytes))),)*
-            }
-        };
-    }
-    let mut values = read!(I8 i8 => i64, I16 i16 => i64, I32 i32 => i64, I64 i64 => i64, I128 i128 => i128,
-        U8 u8 => u64, U16 u16 => u64, U32 u32 => u64, U64 u64 => u64, F32 f32 => f64, F64 f64 => f64)?;
-    if fortran {
-        let stored = |position| {
-            let index = unravel(position, &shape);
-            shape.iter().zip(index).rev().fold(0, |stored, (len, at)| stored * len + at)
-        };
-        values = each_item!(&values, items => {
-            memory::collect((0..count).map(|position| items[stored(position)]))?.into()
-        });
-    }
-    Ok(Npy { dtype, shape, values })
+    let values = match dtype {
+        DType::I64 => read_items::<i64>(reader, &header)?.into(),
+        DType::U64 => read_items::<u64>(reader, &header)?.into(),
+        DType::F64 => read_items::<f64>(reader, &header)?.into(),
+        DType::I128 => read_items::<i128>(reader, &header)?.into(),
+        DType::Bool => {
+            let mut bytes = read_items::<u8>(reader, &header)?;
+            bytes.iter_mut().for_each(|byte| *byte = u8::from(*byte != 0));
+            StoredValues::shared(dtype, bytes)
+        }
+        _ => {
+            with_element!(dtype, Cell => StoredValues::shared(dtype, read_items::<Cell>(reader, &header)?))
+        }
+    };
+    Ok(Npy { dtype, shape: header.shape, values })
 }
 
 /// Writes values, in row order, as an array of a type that holds them.
@@ -171,23 +177,33 @@ pub fn write_npy(
     out: &mut dyn Write,
     dtype: DType,
     shape: &[usize],
-    values: &Array,
+    values: &StoredValues,
 ) -> io::Result<()> {
-    let fits = |item: i128| i64::try_from(item).is_ok();
-    let shrinks = dtype == DType::I128
-        && each_item!(values, items => items.iter().all(|item| fits(item.convert())));
+    let fits = |item: Scalar| item.cast(DType::I64).is_ok();
+    let shrinks = dtype == DType::I128 && values.iter().all(fits);
     let dtype = if shrinks { DType::I64 } else { dtype };
     let code = CODES.iter().find(|known| known.0 == dtype);
     write_header(out, &code.map_or(HALVES.into(), |known| format!("'<{}'", known.1)), shape)?;
+    if dtype == values.own_dtype() && cfg!(target_endian = "little") {
+        // Lent cells may change at any time, and a checksum must see the same bytes as the file.
+        return values
+            .bytes()
+            .chunks(PART_BYTES)
+            .try_for_each(|part| out.write_all(&Vec::from(part)));
+    }
     fn write<const N: usize, T: Number>(
         out: &mut dyn Write,
-        values: &Array,
+        values: &StoredValues,
         encode: impl Fn(T) -> [u8; N],
     ) -> io::Result<()> {
-        each_item!(values, items => items.chunks(8192).try_for_each(|chunk| {
-            let bytes: Vec<_> = chunk.iter().map(|item| encode(item.convert())).collect();
-            out.write_all(bytes.as_flattened())
-        }))
+        let written = values.for_each_part(&mut |_, part| {
+        let bytes: Vec<_> = each_item!(part, items => items.iter().map(|item| encode(item.convert())).collect());
+        out.write_all(bytes.as_flattened()).map_err(FileError::Io)
+    });
+        written.map_err(|error| match error {
+            FileError::Io(error) => error,
+            other => io::Error::other(other),
+        })
     }
     match (dtype, dtype.size()) {
         (DType::F32, _) => write(out, values, f32::to_le_bytes),

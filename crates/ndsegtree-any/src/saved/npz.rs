@@ -155,10 +155,10 @@ impl Saved {
         let counts = nodata.then(|| beside_values("counts")).transpose()?;
         let sums = mean.then(|| beside_values("sums")).transpose()?;
         let mut ends = |name| match archive.member(name, read_npy)? {
-            Npy { shape, values: Array::I64(ends), .. }
-                if shape == [values.len(), spec.shape.len()] =>
+            ends if ends.values.dtype() == DType::I64
+                && ends.shape == [values.len(), spec.shape.len()] =>
             {
-                Ok(ends.into_owned())
+                Ok(ends.values.into_cells::<i64>(DType::I64)?)
             }
             _ => Err(mismatch(name)),
         };
@@ -202,7 +202,7 @@ impl Saved {
                 let shape = [values.len(), spec.shape.len()];
                 for (name, ends) in [("lo", lo), ("hi", hi)] {
                     member(name, ends.len(), &|out| {
-                        write_npy(out, DType::I64, &shape, &ends[..].into())
+                        write_npy(out, DType::I64, &shape, &Array::from(&ends[..]).into())
                     })?;
                 }
                 member("values", values.len(), &|out| {

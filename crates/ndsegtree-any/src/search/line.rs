@@ -9,6 +9,7 @@ use ndsegtree_core::support::memory;
 use ndsegtree_core::windows::{Ranking, Score};
 
 /// Combines two cells, or the scores of two stretches. A NaN wins.
+#[inline(always)]
 pub fn combine<K: Number>(score: Score, a: K, b: K) -> K {
     match score {
         Score::Sum => a.plus(b),
@@ -41,6 +42,16 @@ pub struct LineSearch<K> {
 }
 
 impl<K: Number> LineSearch<K> {
+    /// Lengthens the line with cells of one value, unless it reaches an end already.
+    #[inline]
+    pub fn extend_to(&mut self, end: usize, value: K) -> Result<()> {
+        if self.edges.last().is_some_and(|&last| last < end) {
+            memory::push(&mut self.edges, end)?;
+            memory::push(&mut self.values, value)?;
+        }
+        Ok(())
+    }
+
     /// The line whose cells combine those of two that are equally long.
     pub fn joined(&self, other: &Self, score: Score) -> Result<Self> {
         let most = self.edges.len() + other.edges.len();
@@ -72,34 +83,45 @@ impl<K: Number> LineSearch<K> {
         Ok(starts)
     }
 
-    /// The ranges of starts within which a window of a length has its first cell in one run, and its last in one.
-    pub fn stretches(&self, len: usize) -> impl Iterator<Item = Stretch> + Clone {
-        let (mut start, mut first_run) = (self.edges[0], 0);
-        let mut last_run = self.edges.partition_point(|&edge| edge < start + len) - 1;
+    /// Divides some starts into those at which a window of a length has its first cell in one run, and its last in one.
+    fn stretches(&self, starts: Span, len: usize) -> impl Iterator<Item = Stretch> {
+        let run_of = |cell: usize| self.edges.partition_point(|&edge| edge <= cell) - 1;
+        let (mut start, mut first_run, mut last_run) =
+            (starts.lo, run_of(starts.lo), run_of(starts.lo + len - 1));
         std::iter::from_fn(move || {
-            let ends = [self.edges[first_run + 1], self.edges.get(last_run + 1)? + 1 - len];
-            let end = ends[0].min(ends[1]);
+            if start == starts.hi {
+                return None;
+            }
+            let ends = [self.edges[first_run + 1], self.edges[last_run + 1] + 1 - len];
+            let end = ends[0].min(ends[1]).min(starts.hi);
             let stretch = Stretch { starts: Span { lo: start, hi: end }, first_run, last_run };
             start = end;
-            first_run = (first_run + usize::from(end == ends[0])).min(self.values.len() - 1);
+            first_run += usize::from(end == ends[0]);
             last_run += usize::from(end == ends[1]);
             Some(stretch)
+        })
+    }
+
+    /// The starts of all the windows of a length, in blocks that have few stretches. Some window fits.
+    pub fn blocks(&self, len: usize) -> impl Iterator<Item = Span> {
+        const STRETCHES: usize = 32;
+        let all = Span { lo: self.edges[0], hi: self.edges[self.values.len()] + 1 - len };
+        let mut stretches = self.stretches(all, len).map(|stretch| stretch.starts);
+        std::iter::from_fn(move || {
+            stretches
+                .by_ref()
+                .take(STRETCHES)
+                .reduce(|first, last| Span { lo: first.lo, hi: last.hi })
         })
     }
 }
 
 /// Some starts of windows, and the runs that have those windows' first and last cells.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Stretch {
-    pub starts: Span,
+#[derive(Clone, Copy)]
+struct Stretch {
+    starts: Span,
     first_run: usize,
     last_run: usize,
-}
-
-impl Stretch {
-    pub fn with_starts(self, starts: Span) -> Self {
-        Self { starts, ..self }
-    }
 }
 
 /// A line, with a segment tree of its runs' scores. No score is found by subtracting, so a NaN or a huge float
@@ -107,26 +129,31 @@ impl Stretch {
 pub struct ScoredLine<K> {
     pub line: LineSearch<K>,
     ranking: Ranking,
-    /// Node `i` combines nodes `2i` and `2i + 1`. The second half has the runs.
+    /// Node `i` combines nodes `2i` and `2i + 1`. The runs are the nodes past the end of this list.
     nodes: Vec<K>,
 }
 
 impl<K: Number> ScoredLine<K> {
     pub fn new(line: LineSearch<K>, ranking: Ranking) -> Result<Self> {
         let count = line.values.len();
-        let mut scored = Self { line, ranking, nodes: memory::filled(2 * count, K::ZERO)? };
-        for run in 0..count {
-            scored.nodes[count + run] =
-                scored.of_run(run, scored.line.edges[run]..scored.line.edges[run + 1]);
-        }
+        let mut scored = Self { line, ranking, nodes: memory::filled(count, K::ZERO)? };
         for node in (1..count).rev() {
             scored.nodes[node] =
-                combine(ranking.score(), scored.nodes[2 * node], scored.nodes[2 * node + 1]);
+                combine(ranking.score(), scored.node(2 * node), scored.node(2 * node + 1));
         }
         Ok(scored)
     }
 
+    #[inline(always)]
+    fn node(&self, node: usize) -> K {
+        match node.checked_sub(self.nodes.len()) {
+            Some(run) => self.of_run(run, self.line.edges[run]..self.line.edges[run + 1]),
+            None => self.nodes[node],
+        }
+    }
+
     /// The score of some cells of one run.
+    #[inline(always)]
     fn of_run(&self, run: usize, cells: Range<usize>) -> K {
         let value = self.line.values[run];
         if self.ranking.score() == Score::Sum {
@@ -147,16 +174,26 @@ impl<K: Number> ScoredLine<K> {
             (self.line.values.len() + first_run + 1, self.line.values.len() + last_run);
         while lo < hi {
             for (node, is_whole) in [(lo, lo % 2 == 1), (hi - 1, hi % 2 == 1)] {
-                total = if is_whole { combine(score, total, self.nodes[node]) } else { total };
+                total = if is_whole { combine(score, total, self.node(node)) } else { total };
             }
             (lo, hi) = (lo.div_ceil(2), hi / 2);
         }
         total
     }
 
+    /// The first best of some starts, and its score, unless every score is a NaN.
+    pub fn best_of(&self, starts: Span, len: usize) -> Option<(usize, K)> {
+        let bests =
+            self.line.stretches(starts, len).map(|stretch| self.best_of_stretch(stretch, len));
+        let better = |best: (usize, K), other: (usize, K)| {
+            if self.ranking.beats(other.1, best.1) { other } else { best }
+        };
+        bests.filter(|(_, score)| !score.nan()).reduce(better)
+    }
+
     /// The first best start of a stretch, and its score. A sum changes steadily within a stretch, and an extreme
     /// does not change, so that start is at one end.
-    pub fn best_of(&self, stretch: Stretch, len: usize) -> (usize, K) {
+    fn best_of_stretch(&self, stretch: Stretch, len: usize) -> (usize, K) {
         let scored = |start: usize| (start, self.of_window(stretch, start..start + len));
         let first = scored(stretch.starts.lo);
         let [leaving, entering] =

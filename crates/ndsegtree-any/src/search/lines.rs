@@ -4,7 +4,7 @@ use std::collections::{BinaryHeap, HashMap};
 use std::sync::atomic::AtomicBool;
 
 use ndsegtree_core::algebra::{Number, Scalar};
-use ndsegtree_core::any_tree::values::Array;
+
 use ndsegtree_core::engines::batch::Interrupt;
 use ndsegtree_core::engines::canvas::{Index, Layout};
 use ndsegtree_core::error::{Error, Result};
@@ -14,9 +14,9 @@ use ndsegtree_core::windows::{
     Candidate, Frame, Limits, Pick, Ranking, Score, Window, greatest_up_to, offset_of, window_at,
 };
 
-use super::line::{LineSearch, ScoredLine, Stretch, shared_starts};
+use super::line::{LineSearch, ScoredLine, shared_starts};
 use crate::runs::label_groups::LabelGroups;
-use crate::runs::line::runs as runs_of_line;
+use crate::runs::pieces::{blank_of, for_each_run_along};
 use crate::saved::contents::Saved;
 
 /// A grid with more lines than this is searched cell by cell.
@@ -79,21 +79,15 @@ impl<'a> LinesSearch<'a> {
     fn line<K: Number>(&self, position: usize) -> Result<LineSearch<K>> {
         self.interrupt.check(0)?;
         memory::check_room(0)?;
-        let (Saved { spec, values, boxes, .. }, own) =
-            (self.saved, self.groups.boxes(position..position + 1));
-        let (lo, hi) = boxes.as_ref().expect("the grid is sparse");
-        let end_of =
-            |ends: &[i64], index: usize| ends[index * spec.shape.len() + self.axis] as usize;
-        let ranges = own.clone().map(|index| Span { lo: end_of(lo, index), hi: end_of(hi, index) });
-        let values = Array::collect(values.dtype(), own.clone().map(|index| values.get(index)))?;
-        let (edges, mut runs) = runs_of_line(spec, ranges, values, self.frame.within[self.axis])?;
-        if let Some([untouched, value]) = self.stand_in {
-            runs.replace(untouched, value);
-        }
-        Ok(LineSearch {
-            edges,
-            values: memory::collect((0..runs.len()).map(|run| runs.get(run).to()))?,
-        })
+        let (window, blank) = (self.frame.within[self.axis], blank_of(self.saved));
+        let blank = self.stand_in.map_or(blank, |[_, value]| value).to();
+        let mut line = LineSearch { edges: vec![window.lo], values: vec![] };
+        let boxes = memory::collect(self.groups.boxes(position..position + 1))?;
+        for_each_run_along(self.saved, self.axis, &boxes, &mut |run, value| {
+            line.extend_to(run.lo.min(window.hi), blank)?;
+            line.extend_to(run.hi.min(window.hi), value.to())
+        })?;
+        line.extend_to(window.hi, blank).map(|()| line)
     }
 
     /// Each place for a window on the axes of labels: the position of its first line, and its first corner.
@@ -178,7 +172,7 @@ impl<'a> LinesSearch<'a> {
         None
     }
 
-    /// Fails if a sum of integers might wrap.
+    /// Fails if a sum of integers might pass 128 bits. Those of 64 bits are used only if no sum can pass them.
     fn check_sums<K: Number>(&self, line: &LineSearch<K>) -> Result<()> {
         let greatest = line.values.iter().map(|value| value.to_f64().abs()).fold(0.0, f64::max);
         if K::EXACT && greatest * self.frame.size[self.axis] as f64 >= 2f64.powi(126) {
@@ -248,27 +242,25 @@ impl<'a> LinesSearch<'a> {
             }
             memory::push(&mut bundles, (corner, ScoredLine::new(line, ranking)?))?;
         }
-        let candidate = |bundle: usize, stretch: Stretch| {
-            let (start, score) = bundles[bundle].1.best_of(stretch, len);
+        let candidate = |bundle: usize, starts: Span| {
+            let (start, score) = bundles[bundle].1.best_of(starts, len)?;
             let position = self.order_of(self.starting_at(bundles[bundle].0, start));
-            (!score.nan()).then_some(Candidate {
-                ranking,
-                score,
-                position,
-                rest: (bundle, stretch, start),
-            })
+            Some(Candidate { ranking, score, position, rest: (bundle, starts, start) })
         };
-        let stretches = (0..bundles.len()).flat_map(|bundle| {
-            bundles[bundle].1.line.stretches(len).map(move |stretch| (bundle, stretch))
-        });
-        // Each window that is chosen may split a stretch in two.
-        let mut candidates = memory::with_capacity(stretches.clone().count() + most)?;
-        candidates.extend(stretches.filter_map(|(bundle, stretch)| candidate(bundle, stretch)));
+        let mut candidates = Vec::new();
+        for (bundle, (_, scored)) in bundles.iter().enumerate() {
+            for starts in scored.line.blocks(len) {
+                self.interrupt.check(0)?;
+                memory::extend(&mut candidates, candidate(bundle, starts).into_iter())?;
+            }
+        }
+        // Each window that is chosen may split a block in two.
+        memory::reserve(&mut candidates, most)?;
         let mut heap = BinaryHeap::from(candidates);
         memory::check_room(most * FOUND_BYTES)?;
         let (mut chosen, mut by_tile) = (Vec::<(Index, K)>::new(), HashMap::new());
         while chosen.len() < count
-            && let Some(Candidate { score, rest: (bundle, stretch, start), .. }) = heap.pop()
+            && let Some(Candidate { score, rest: (bundle, starts, start), .. }) = heap.pop()
         {
             self.interrupt.check(0)?;
             let corner = self.starting_at(bundles[bundle].0, start);
@@ -279,10 +271,10 @@ impl<'a> LinesSearch<'a> {
             }
             // The starts on either side of those that are now taken stay candidates.
             let taken = conflict.or(self.overlapping(corner, corner)).expect("it overlaps itself");
-            let before = Span { hi: taken.lo, ..stretch.starts };
-            let after = Span { lo: taken.hi, ..stretch.starts };
+            let before = Span { hi: taken.lo, ..starts };
+            let after = Span { lo: taken.hi, ..starts };
             for starts in [before, after].into_iter().filter(|starts| starts.lo < starts.hi) {
-                heap.extend(candidate(bundle, stretch.with_starts(starts)));
+                heap.extend(candidate(bundle, starts));
             }
         }
         Ok(chosen

@@ -1,5 +1,6 @@
 //! The searches among windows, on saved contents of any type and storage.
 
+pub mod copied;
 mod line;
 mod lines;
 
@@ -8,19 +9,21 @@ use std::sync::atomic::AtomicBool;
 use ndsegtree_core::algebra::{Number, Scalar};
 use ndsegtree_core::any_tree::kinds::{Change, DType, OpKind, Storage};
 use ndsegtree_core::any_tree::values::Array;
-use ndsegtree_core::each_item;
+
 use ndsegtree_core::engines::batch::Interrupt;
 use ndsegtree_core::engines::canvas::{Index, Layout};
 use ndsegtree_core::engines::corners::Corners;
 use ndsegtree_core::error::{Error, Result};
-use ndsegtree_core::region::{self, DYN, Region, Spans};
+use ndsegtree_core::region::{self, DYN, Region, Span};
 use ndsegtree_core::support::memory;
 use ndsegtree_core::windows::{
-    Frame, Limits, Pick, Ranking, Score, Scores, Window, Windows, moved_to,
+    Frame, Limits, Pick, Ranking, Score, Scores, Window, Windows, moved_to, offset_of,
 };
 
+use self::copied::CopyingSearch;
 use self::lines::LinesSearch;
 use crate::grid::AnyGrid;
+use crate::overflow::SizeBound;
 use crate::saved::contents::Saved;
 use crate::spec::Spec;
 
@@ -30,7 +33,7 @@ const MOST_CELLS: usize = 1 << 26;
 /// A search among the windows of one size, in a box of a saved grid.
 ///
 /// On a sparse grid with one axis besides its labels, its cost follows the runs of equal cells. Any other sparse
-/// grid is searched cell by cell, and fails with [`Error::TooLarge`] if the box has more than 2^26 cells.
+/// grid is searched cell by cell, and fails with [`Error::TooLarge`] if it has to look at more than 2^26 cells at once.
 ///
 /// Cells with no data stay out of a window's score, and a window with no data is never found. A sparse grid that
 /// has such cells is searched cell by cell.
@@ -55,8 +58,6 @@ pub struct Search<'a> {
 
 /// The cells that are searched, of a grid in which some have no data.
 struct PartialData {
-    /// A box that holds the one that is searched, and its cells.
-    outer: Spans,
     cells: Vec<f64>,
     /// An array with an item for each window, which is 1 if some cell of that window has data.
     windows_shape: Vec<usize>,
@@ -96,29 +97,24 @@ impl<'a> Search<'a> {
         let limits = rounded.as_ref().unwrap_or(limits);
         if let Some(data) = self.data(f64::NEG_INFINITY)? {
             let corners = Layout::new(&data.windows_shape);
-            let first = self.frame.within.counted_from(&data.outer);
-            let has_data = |corner: &Index| {
-                let steps = corner.iter().zip(&*first).map(|(at, span)| at - span.lo);
-                let window: usize =
-                    steps.zip(corners.strides()).map(|(steps, stride)| steps * stride).sum();
-                data.is_in_window[window] == 1
-            };
-            let windows = self.windows(&data.outer, &data.cells)?;
-            let found =
-                windows.find_fit_where(limits, &pick.counted_from(&data.outer)?, &has_data)?;
-            return Ok(found.map(|window| moved_to(window, &data.outer)));
+            let has_data =
+                |corner: &Index| data.is_in_window[offset_of(corner, corners.strides())] == 1;
+            let within = &self.frame.within;
+            let found = self.windows(&data.cells)?.find_fit_where(
+                limits,
+                &pick.counted_from(within)?,
+                &has_data,
+            )?;
+            return Ok(found.map(|window| moved_to(window, within)));
         }
         if let Some(lines) = self.lines()? {
-            return match self.saved.values {
-                Array::F64(_) => lines.find_fit::<f64>(limits, pick),
+            return match self.saved.values.dtype() {
+                DType::F64 => lines.find_fit::<f64>(limits, pick),
+                DType::I64 => lines.find_fit::<i64>(limits, pick),
                 _ => lines.find_fit::<i128>(limits, pick),
             };
         }
-        let (within, cells) = self.cells()?;
-        let pick = pick.counted_from(&within)?;
-        let found =
-            each_item!(&cells, items => self.windows(&within, items)?.find_fit(limits, &pick))?;
-        Ok(found.map(|window| moved_to(window, &within)))
+        self.copying(&|spans| self.cells(spans)).find_fit(limits, pick)
     }
 
     /// As [`Windows::find_best`], with the score of each window.
@@ -136,14 +132,30 @@ impl<'a> Search<'a> {
             return Ok(all.choose(count, Interrupt(self.stop))?.into_iter().map(scored).collect());
         }
         if let Some(lines) = self.lines()? {
-            return match self.saved.values {
-                Array::F64(_) => lines.find_best::<f64>(ranking, count),
+            let is_own_sum = self.saved.spec.op == OpKind::Sum && self.saved.spec.modulus.is_none();
+            let sums_fit =
+                || Ok::<_, Error>(is_own_sum && SizeBound::of(self.saved)?.totals_fit(DType::I64));
+            return match self.saved.values.dtype() {
+                DType::F64 => lines.find_best::<f64>(ranking, count),
+                DType::I64 if ranking.score() != Score::Sum || sums_fit()? => {
+                    lines.find_best::<i64>(ranking, count)
+                }
                 _ => lines.find_best::<i128>(ranking, count),
             };
         }
-        let (within, cells) = self.cells()?;
-        let found = each_item!(&cells, items => self.windows(&within, items)?.best_with_scores(ranking, count))?;
-        Ok(found.into_iter().map(|(window, score)| (moved_to(window, &within), score)).collect())
+        self.copying(&|spans| self.cells(spans)).find_best(ranking, count)
+    }
+
+    fn copying<'b>(
+        &'b self,
+        read: &'b dyn Fn(&[Span]) -> Result<Array<'static>>,
+    ) -> CopyingSearch<'b> {
+        CopyingSearch {
+            frame: self.frame,
+            dtype: self.saved.spec.dtype,
+            read,
+            interrupt: Interrupt(self.stop),
+        }
     }
 
     /// The window whose first corner is so far into the box that is searched.
@@ -161,7 +173,7 @@ impl<'a> Search<'a> {
             Score::Max => f64::NEG_INFINITY,
         };
         let Some(data) = self.data(blank)? else { return Ok(None) };
-        let windows = self.windows(&data.outer, &data.cells)?;
+        let windows = self.windows(&data.cells)?;
         let mut scores = match score {
             Score::Sum => windows.sums(),
             Score::Min => windows.minima(),
@@ -182,17 +194,22 @@ impl<'a> Search<'a> {
             DType::F64,
             self.saved.spec.shape.clone(),
         );
-        let counts = Saved {
-            boxes: self.saved.copy_of_boxes()?,
-            ..Saved::of_cells(spec, counts.borrowed().cast(DType::F64)?.try_to_owned()?)
+        let counts = match &self.saved.boxes {
+            None => counts.of_box(&spec.shape, &self.frame.within)?,
+            Some(_) => {
+                let boxes = self.saved.copy_of_boxes()?.expect("the grid is sparse");
+                cells_of(
+                    &Saved::of_boxes(spec, boxes, counts.wide()?.cast(DType::F64)?.try_to_owned()?),
+                    &self.frame.within,
+                )?
+            }
         };
-        let ((outer, cells), (_, counts)) = (self.cells_of(self.saved)?, self.cells_of(&counts)?);
         let has_data = memory::collect(counts.iter().map(|count| u8::from(count.to_f64() != 0.0)))?;
+        let cells = cells_of(self.saved, &self.frame.within)?;
         let value = |(cell, &has): (Scalar, &u8)| if has == 1 { cell.to_f64() } else { blank };
         let cells = memory::collect(cells.iter().zip(&has_data).map(value))?;
-        let windows = self.windows(&outer, &has_data)?;
+        let windows = self.windows(&has_data)?;
         Ok(Some(PartialData {
-            outer,
             cells,
             windows_shape: windows.shape(),
             is_in_window: windows.maxima()?,
@@ -208,45 +225,33 @@ impl<'a> Search<'a> {
         self.saved.spec.untouched().zip(self.untouched).map(Into::into)
     }
 
-    /// A box that holds the one that is searched, and its cells in a grid.
-    fn cells_of<'b>(&self, saved: &'b Saved) -> Result<(Spans, Array<'b>)> {
-        let within = self.frame.within;
-        Ok(if saved.boxes.is_none() {
-            (region::resolved(&vec![..; within.len()], &saved.spec.shape)?, saved.values.borrowed())
-        } else {
-            let shape: Vec<_> = within.iter().map(|span| span.len()).collect();
-            if region::cell_count(&shape) > MOST_CELLS {
-                let limit = "a search of a sparse grid with two axes besides its labels takes at most 2^26 cells";
-                return Err(Error::TooLarge { shape, limit });
-            }
-            (within, cells_of_boxes(saved, &within, shape)?)
-        })
-    }
-
-    /// As `cells_of` the grid that is searched, with the stand-in for its untouched cells.
-    fn cells(&self) -> Result<(Spans, Array<'a>)> {
-        let (outer, mut cells) = self.cells_of(self.saved)?;
+    /// The cells of a box, with the stand-in for those that are untouched.
+    fn cells(&self, spans: &[Span]) -> Result<Array<'static>> {
+        let mut cells = cells_of(self.saved, spans)?;
         if let Some([untouched, value]) = self.stand_in() {
             cells.replace(untouched, value);
         }
-        Ok((outer, cells))
+        Ok(cells)
     }
 
-    /// The windows that are searched, among the cells of a box.
-    fn windows<'b, T: Number>(&'b self, outer: &Spans, cells: &'b [T]) -> Result<Windows<'b, T>> {
-        let within: Vec<_> =
-            self.frame.within.counted_from(outer).iter().map(|span| span.lo..span.hi).collect();
-        let windows = Windows::of_box(outer, cells, self.frame.size())?.within::<DYN>(within)?;
-        Ok(match self.stop {
-            Some(flag) => windows.stop_on(flag),
-            None => windows,
-        })
+    /// The windows among the cells of the box that is searched.
+    fn windows<'b, T: Number>(&'b self, cells: &'b [T]) -> Result<Windows<'b, T>> {
+        let windows = Windows::of_box(&self.frame.within, cells, self.frame.size())?;
+        Ok(self.stop.into_iter().fold(windows, Windows::stop_on))
     }
 }
 
-/// The cells that a sparse grid's boxes make in one box of it, which has this shape.
-fn cells_of_boxes(saved: &Saved, within: &Spans, shape: Vec<usize>) -> Result<Array<'static>> {
-    let (lo, hi) = saved.boxes.as_ref().expect("the grid is sparse");
+/// The cells of a box of a grid.
+fn cells_of(saved: &Saved, within: &[Span]) -> Result<Array<'static>> {
+    let Some((lo, hi)) = &saved.boxes else {
+        return saved.values.of_box(&saved.spec.shape, within);
+    };
+    let shape: Vec<_> = within.iter().map(|span| span.len()).collect();
+    if region::cell_count(&shape) > MOST_CELLS {
+        let limit =
+            "a search of a sparse grid with two axes besides its labels takes at most 2^26 cells";
+        return Err(Error::TooLarge { shape, limit });
+    }
     let moved = |ends: &[i64]| -> Vec<i64> {
         ends.iter().zip(within.iter().cycle()).map(|(end, span)| end - span.lo as i64).collect()
     };
@@ -256,7 +261,7 @@ fn cells_of_boxes(saved: &Saved, within: &Spans, shape: Vec<usize>) -> Result<Ar
     grid.apply_admitted(
         Corners::new(&moved(lo), &moved(hi)).clip(true),
         Change::Combine,
-        saved.values.borrowed(),
+        saved.values.wide()?,
     )?;
     grid.take_cells()
 }

@@ -1,20 +1,27 @@
 //! The extremes and counts of a sparse sum, which no index of sums can give.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::ops::Range;
 
 use ndsegtree_core::algebra::Scalar;
 use ndsegtree_core::any_tree::kinds::{OpKind, Storage};
 use ndsegtree_core::any_tree::values::Array;
 use ndsegtree_core::error::{Error, Result};
-use ndsegtree_core::region::{DYN, Region, Span, is_empty, unravel, with_spans};
+use ndsegtree_core::region::{DYN, Region, Span, is_empty, unravel, whole, with_spans};
 use ndsegtree_core::support::memory;
 
+use self::box_index::BoxIndex;
+use self::plane::Plane;
 use crate::grid::AnyGrid;
 use crate::runs::label_groups::LabelGroups;
 use crate::runs::line::Runs;
+use crate::saved::contents::Saved;
 use crate::spec::Spec;
 
+mod area;
+mod box_index;
 mod plane;
 
 /// The least or greatest cell of a box.
@@ -92,7 +99,8 @@ impl AnyGrid {
 /// Answers min, max, their places, and count, within a window of a sparse sum grid.
 ///
 /// The grid may have any label axes, and one or two others. With one, k boxes take O(k log k) once for
-/// each label, and a query then O(log k). With two, each query takes O(k log k), and there is no count.
+/// each label, and a query then O(log k). With two, a query that meets m boxes takes O(m log m). A count takes O(m²)
+/// instead if those boxes have both signs.
 ///
 /// ```
 /// use ndsegtree::any::{AnyGrid, DType, OpKind, Spec, Storage, Survey};
@@ -108,44 +116,105 @@ impl AnyGrid {
 /// # Ok::<(), ndsegtree::Error>(())
 /// ```
 pub struct Survey<'a> {
-    grid: &'a AnyGrid,
+    spec: Cow<'a, Spec>,
     values: Array<'static>,
     /// The grid's boxes, end to end.
-    spans: &'a [Span],
+    spans: Cow<'a, [Span]>,
     groups: LabelGroups,
     /// Each profile that has been made, by one past its last group.
     profiles: BTreeMap<usize, Profile>,
+    /// The index of each plane that has been asked about, by its group.
+    planes: BTreeMap<usize, BoxIndex>,
+}
+
+fn groups_of(spec: &Spec, spans: &[Span], window: &[Span]) -> Result<LabelGroups> {
+    let span_of = |index: usize, axis: usize| spans[index * window.len() + axis];
+    let boxes = if is_empty(window) { 0 } else { spans.len() / window.len() };
+    LabelGroups::new(boxes, span_of, window, spec.position_axes())
 }
 
 impl<'a> Survey<'a> {
-    /// Whether [`new`](Self::new) takes a grid, and if so, whether [`count`](Self::count) does too.
-    pub fn can_count(spec: &Spec) -> Option<bool> {
+    /// Whether [`new`](Self::new) takes a grid.
+    pub fn takes(spec: &Spec) -> bool {
         let is_sum = spec.storage == Storage::Sparse && spec.op == OpKind::Sum;
         match spec.position_axes().len() {
-            1 if is_sum => Some(true),
-            2 if is_sum && spec.modulus.is_none() => Some(false),
-            _ => None,
+            1 => is_sum,
+            2 => is_sum && spec.modulus.is_none(),
+            _ => false,
         }
     }
 
     /// Looks at the boxes that meet a window, in which every query must lie.
     pub fn new(grid: &'a AnyGrid, window: impl Region<DYN>) -> Result<Self, Error> {
-        let spec = grid.spec();
-        if Self::can_count(spec).is_none() {
+        let (spans, values) = grid.kept_boxes()?;
+        let window = with_spans(&window, &grid.spec().shape, <[Span]>::to_vec)?;
+        Self::of(Cow::Borrowed(grid.spec()), spans.into(), values, &window)
+    }
+
+    /// As `new`, for a saved grid whose values have the wide form of its type. Its window is empty.
+    #[doc(hidden)]
+    pub fn of_saved(saved: Saved) -> Result<Self, Error> {
+        let (lo, hi) = saved.boxes.unwrap_or_default();
+        let spans = memory::collect(
+            lo.into_iter().zip(hi).map(|(lo, hi)| Span { lo: lo as usize, hi: hi as usize }),
+        )?;
+        let window = vec![Span::default(); saved.spec.shape.len()];
+        Self::of(Cow::Owned(saved.spec), spans.into(), saved.values.into_wide()?, &window)
+    }
+
+    fn of(
+        spec: Cow<'a, Spec>,
+        spans: Cow<'a, [Span]>,
+        values: Array<'static>,
+        window: &[Span],
+    ) -> Result<Self> {
+        if !Self::takes(&spec) {
             let need = "a survey needs a sparse sum with at most two axes that are not labels";
             return Err(Error::Invalid(need.into()));
         }
-        let (spans, values) = grid.kept_boxes()?;
-        let groups = with_spans(&window, &spec.shape, |window| {
-            let span_of = |index: usize, axis: usize| spans[index * window.len() + axis];
-            LabelGroups::new(values.len(), span_of, window, spec.position_axes())
-        })??;
-        Ok(Self { grid, values, spans, groups, profiles: BTreeMap::new() })
+        let groups = groups_of(&spec, &spans, window)?;
+        Ok(Self { spec, values, spans, groups, profiles: BTreeMap::new(), planes: BTreeMap::new() })
+    }
+
+    /// Makes the window hold a box. Unless it was empty, it becomes the whole grid, so that it never has to grow again.
+    #[doc(hidden)]
+    pub fn widen_to(&mut self, region: impl Region<DYN>) -> Result<(), Error> {
+        let wanted = with_spans(&region, &self.spec.shape, <[Span]>::to_vec)?;
+        if !is_empty(&wanted) && !self.groups.holds(&wanted) {
+            let window =
+                if is_empty(&self.groups.window) { wanted } else { whole(&self.spec.shape) };
+            self.profiles.clear();
+            self.planes.clear();
+            self.groups = groups_of(&self.spec, &self.spans, &window)?;
+        }
+        Ok(())
+    }
+
+    /// The boxes of a plane that meet a box, and that box's own part of the plane.
+    fn plane(&mut self, group: usize, spans: &[Span]) -> Result<Plane> {
+        let axes = [0, 1].map(|side| self.groups.positions[side]);
+        let spans_of = |index: usize| axes.map(|axis| self.spans[index * spans.len() + axis]);
+        let index = match self.planes.entry(group) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(place) => {
+                place.insert(BoxIndex::new(self.groups.boxes(group..group + 1), &spans_of)?)
+            }
+        };
+        let window = axes.map(|axis| spans[axis]);
+        let meeting = index.meeting(window, &spans_of)?;
+        Ok(Plane {
+            boxes: memory::collect(meeting.iter().map(|&index| spans_of(index)))?,
+            values: Array::collect(
+                self.values.dtype(),
+                meeting.iter().map(|&index| self.values.get(index)),
+            )?,
+            window,
+        })
     }
 
     /// A box that lies in the window. `None` if it is empty.
     fn resolve(&self, region: impl Region<DYN>) -> Result<Option<Vec<Span>>> {
-        let spans = with_spans(&region, &self.grid.spec().shape, <[Span]>::to_vec)?;
+        let spans = with_spans(&region, &self.spec.shape, <[Span]>::to_vec)?;
         match self.groups.holds(&spans) {
             _ if is_empty(&spans) => Ok(None),
             true => Ok(Some(spans)),
@@ -157,13 +226,8 @@ impl<'a> Survey<'a> {
         let next = self.profiles.range(group + 1..).next();
         if next.is_none_or(|(_, profile)| profile.first_group > group) {
             let groups = self.groups.sharing_with(group);
-            let profile = Profile::new(
-                self.grid.spec(),
-                &self.groups,
-                groups.clone(),
-                self.spans,
-                &self.values,
-            )?;
+            let profile =
+                Profile::new(&self.spec, &self.groups, groups.clone(), &self.spans, &self.values)?;
             self.profiles.insert(groups.end, profile);
         }
         Ok(self.profiles.range_mut(group + 1..).next().expect("the group has a profile").1)
@@ -188,15 +252,10 @@ impl<'a> Survey<'a> {
                     value
                 }
                 [rows, columns] => {
-                    let window = [spans[rows], spans[columns]];
-                    let boxes = self.groups.boxes(group..group + 1);
-                    let boxes = boxes.map(|index| {
-                        let own = &self.spans[index * spans.len()..];
-                        ([own[rows], own[columns]], self.values.get(index))
-                    });
-                    [cell[rows], cell[columns]] =
-                        plane::locate(boxes, window, op, self.grid.spec().dtype)?;
-                    self.grid.get(&cell[..])?
+                    let plane = self.plane(group, &spans)?;
+                    let place = plane.locate(op, self.spec.dtype)?;
+                    [cell[rows], cell[columns]] = place;
+                    plane.cell(place, &self.spec)?
                 }
                 _ => unreachable!("the spec was checked"),
             };
@@ -211,14 +270,18 @@ impl<'a> Survey<'a> {
 
     /// How many of a box's cells are not zero.
     pub fn count(&mut self, region: impl Region<DYN>) -> Result<u128, Error> {
-        let [axis] = self.groups.positions[..] else {
-            return Err(Error::Invalid(
-                "a count needs a sparse sum with one axis that is not labels".into(),
-            ));
-        };
         let Some(spans) = self.resolve(region)? else { return Ok(0) };
         let groups = self.groups.meeting(&spans);
-        groups.map(|(group, _)| Ok(self.profile(group)?.count(group, spans[axis])? as u128)).sum()
+        let count = |(group, _)| match self.groups.positions[..] {
+            [axis] => Ok(self.profile(group)?.count(group, spans[axis])? as u128),
+            _ => area::count(&self.plane(group, &spans)?, self.spec.dtype),
+        };
+        let add = |total: u128, count: Result<u128>| {
+            total
+                .checked_add(count?)
+                .ok_or_else(|| Error::Invalid("the count passes 128 bits".into()))
+        };
+        groups.map(count).try_fold(0, add)
     }
 }
 

@@ -3,23 +3,40 @@
 //! Boxes are added and taken away again, so the sums must be exact: they are whole numbers of the
 //! least bit that any value has, in 128 bits if those will do.
 
-use std::ops::{Add, Neg};
+use std::ops::{Add, AddAssign, Neg};
 
 use ndsegtree_core::algebra::Scalar;
 use ndsegtree_core::algebra::exact::Binary;
 use ndsegtree_core::any_tree::kinds::{DType, OpKind};
+use ndsegtree_core::any_tree::values::Array;
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::Span;
 use ndsegtree_core::support::memory;
 use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive, Zero};
 
-use crate::runs::line::compress;
+use crate::runs::line::{compress, runs};
+use crate::spec::Spec;
 
 /// An infinity counts as 2 to this power, which no sum of floats comes near.
 const INFINITE_EXPONENT: i32 = 2 * f64::MAX_EXP;
 
-trait Exact: Clone + Ord + Zero + Neg<Output = Self> + for<'a> Add<&'a Self, Output = Self> {}
+/// Some boxes that all meet a window, which has cells.
+pub struct Plane {
+    pub boxes: Vec<[Span; 2]>,
+    pub values: Array<'static>,
+    pub window: [Span; 2],
+}
+
+pub trait Exact:
+    Clone
+    + Ord
+    + Zero
+    + Neg<Output = Self>
+    + for<'a> Add<&'a Self, Output = Self>
+    + for<'a> AddAssign<&'a Self>
+{
+}
 impl Exact for i128 {}
 impl Exact for BigInt {}
 
@@ -67,20 +84,10 @@ impl<N: Exact> PlaneRow<N> {
     }
 }
 
-/// The greatest cell of a window, and where it first is. Every box meets the window.
-fn sweep<N: Exact>(
-    boxes: &[[Span; 2]],
-    amounts: &[N],
-    window: [Span; 2],
-) -> Result<(N, [usize; 2])> {
-    let (columns, [left, right]) = compress(boxes.iter().map(|spans| spans[1]), window[1])?;
-    let mut edges = memory::with_capacity(2 * boxes.len())?;
-    for (index, [rows, _]) in boxes.iter().enumerate() {
-        edges.push((rows.lo.max(window[0].lo), index, true));
-        edges.extend((rows.hi < window[0].hi).then_some((rows.hi, index, false)));
-    }
-    edges.sort_unstable_by_key(|&(row, ..)| row);
-
+/// The greatest cell of a plane's window, and where it first is.
+fn sweep<N: Exact>(plane: &Plane, amounts: &[N]) -> Result<(N, [usize; 2])> {
+    let ((columns, [left, right]), edges, window) =
+        (plane.columns()?, plane.row_edges()?, plane.window);
     let len = columns.len() - 1;
     let mut row = PlaneRow::<N>::new(len)?;
     let starts_blank = edges.first().is_none_or(|&(first, ..)| first > window[0].lo);
@@ -101,7 +108,7 @@ fn sweep<N: Exact>(
 }
 
 /// A value as `digits * 2^exponent`. An unsigned grid keeps a subtraction as its wrapped negative.
-fn binary(value: Scalar, dtype: DType) -> (i128, i32) {
+pub fn binary(value: Scalar, dtype: DType) -> (i128, i32) {
     match value {
         Scalar::Int(value) if dtype.wide() == DType::U64 => ((value as i64).into(), 0),
         Scalar::Int(value) => (value, 0),
@@ -115,72 +122,113 @@ fn binary(value: Scalar, dtype: DType) -> (i128, i32) {
     }
 }
 
-/// As `sweep`, for values in the form that `binary` gives, times a sign.
-fn peak(
-    boxes: &[[Span; 2]],
-    values: &[(i128, i32)],
-    sign: i8,
-    window: [Span; 2],
-) -> Result<(BigInt, [usize; 2])> {
-    let least = values.iter().map(|&(_, exponent)| exponent).min().unwrap_or(0);
-    let bits = |&(digits, exponent): &(i128, i32)| {
-        (u128::BITS - digits.unsigned_abs().leading_zeros()) + (exponent - least) as u32
-    };
-    let sum_bits = values.iter().map(bits).max().unwrap_or(0) + (2 * values.len() + 1).ilog2() + 1;
-    if sum_bits < i128::BITS {
-        let amount =
-            |&(digits, exponent): &(i128, i32)| (i128::from(sign) * digits) << (exponent - least);
-        let (peak, place) = sweep(boxes, &memory::collect(values.iter().map(amount))?, window)?;
-        return Ok((peak.into(), place));
-    }
-    let amount =
-        |&(digits, exponent): &(i128, i32)| (BigInt::from(digits) * sign) << (exponent - least);
-    sweep(boxes, &memory::collect(values.iter().map(amount))?, window)
+/// Values as whole numbers of their least bit.
+pub enum Amounts {
+    Narrow(Vec<i128>),
+    Wide(Vec<BigInt>),
 }
 
-/// The first least or greatest cell of a window that has cells.
-pub fn locate(
-    boxes: impl ExactSizeIterator<Item = ([Span; 2], Scalar)>,
-    window: [Span; 2],
-    op: OpKind,
-    dtype: DType,
-) -> Result<[usize; 2]> {
-    let meets =
-        |spans: &[Span; 2]| spans.iter().zip(window).all(|(span, window)| span.overlap(window) > 0);
-    let mut inside = memory::with_capacity(boxes.len())?;
-    inside.extend(boxes.filter(|(spans, _)| meets(spans)));
-    let first_with = |test: &dyn Fn(f64) -> bool| {
-        let found = inside.iter().filter(|(_, value)| test(value.to_f64()));
-        found.map(|(spans, _)| [0, 1].map(|axis| spans[axis].lo.max(window[axis].lo))).min()
-    };
-    let sign: i8 = if op == OpKind::Max { 1 } else { -1 };
-    let [winner, loser] =
-        [sign, -sign].map(|sign| first_with(&|value| value == f64::from(sign) * f64::INFINITY));
-    if winner.is_some() && loser.is_some() {
-        let reason = "boxes of both infinities may meet in NaNs, which a sparse grid cannot place";
-        return Err(Error::Invalid(reason.into()));
+impl Amounts {
+    /// Takes values in the form that `binary` gives, and multiplies them by a sign.
+    pub fn new(values: &[(i128, i32)], sign: i8) -> Result<Self> {
+        let least = values.iter().map(|&(_, exponent)| exponent).min().unwrap_or(0);
+        let bits = |&(digits, exponent): &(i128, i32)| {
+            (u128::BITS - digits.unsigned_abs().leading_zeros()) + (exponent - least) as u32
+        };
+        let sum_bits =
+            values.iter().map(bits).max().unwrap_or(0) + (2 * values.len() + 1).ilog2() + 1;
+        if sum_bits < i128::BITS {
+            let amount = |&(digits, exponent): &(i128, i32)| {
+                (i128::from(sign) * digits) << (exponent - least)
+            };
+            return memory::collect(values.iter().map(amount)).map(Self::Narrow);
+        }
+        let amount =
+            |&(digits, exponent): &(i128, i32)| (BigInt::from(digits) * sign) << (exponent - least);
+        memory::collect(values.iter().map(amount)).map(Self::Wide)
     }
-    if let Some(place) = first_with(&f64::is_nan).or(winner) {
-        return Ok(place);
+}
+
+/// As `sweep`, for values in the form that `binary` gives, times a sign.
+fn peak(plane: &Plane, values: &[(i128, i32)], sign: i8) -> Result<(BigInt, [usize; 2])> {
+    match Amounts::new(values, sign)? {
+        Amounts::Narrow(amounts) => {
+            sweep(plane, &amounts).map(|(peak, place)| (peak.into(), place))
+        }
+        Amounts::Wide(amounts) => sweep(plane, &amounts),
+    }
+}
+
+impl Plane {
+    /// The different ends of the boxes' columns in order, and each box's two places among them.
+    pub fn columns(&self) -> Result<(Vec<usize>, [Vec<i64>; 2])> {
+        compress(self.boxes.iter().map(|spans| spans[1]), self.window[1])
     }
 
-    let spans = memory::collect(inside.iter().map(|&(spans, _)| spans))?;
-    let values = memory::collect(inside.iter().map(|&(_, value)| binary(value, dtype)))?;
-    let (extreme, place) = peak(&spans, &values, sign, window)?;
-    // A cell that has wrapped is not where its sum would put it.
-    if let Some((least, most)) = dtype.range() {
-        let fits = |cell: BigInt| cell.to_i128().is_some_and(|cell| (least..=most).contains(&cell));
-        let against = values
-            .iter()
-            .map(|&(digits, _)| BigInt::from(digits) * sign)
-            .filter(Signed::is_negative);
-        let other_fits = fits(against.sum::<BigInt>() * sign)
-            || fits(peak(&spans, &values, -sign, window)?.0 * -sign);
-        if !fits(extreme * sign) || !other_fits {
-            return Err(Error::Invalid(format!(
-                "cells have overflowed {dtype}, so their {op} is unknown: use int128"
-            )));
+    /// In order, each row at which a box starts or has ended, with that box's number and whether it starts.
+    pub fn row_edges(&self) -> Result<Vec<(usize, usize, bool)>> {
+        let mut edges = memory::with_capacity(2 * self.boxes.len())?;
+        for (index, [rows, _]) in self.boxes.iter().enumerate() {
+            edges.push((rows.lo.max(self.window[0].lo), index, true));
+            edges.extend((rows.hi < self.window[0].hi).then_some((rows.hi, index, false)));
         }
+        edges.sort_unstable_by_key(|&(row, ..)| row);
+        Ok(edges)
     }
-    Ok(place)
+
+    /// One cell of the window, as a grid of this spec holds it.
+    pub fn cell(&self, [row, column]: [usize; 2], spec: &Spec) -> Result<Scalar> {
+        let on_row = |[rows, columns]: &[Span; 2]| {
+            if (rows.lo..rows.hi).contains(&row) { *columns } else { Span::default() }
+        };
+        let (_, runs) = runs(
+            spec,
+            self.boxes.iter().map(on_row),
+            self.values.borrowed(),
+            Span { lo: column, hi: column + 1 },
+        )?;
+        Ok(runs.get(0))
+    }
+
+    /// The first least or greatest cell of the window.
+    pub fn locate(&self, op: OpKind, dtype: DType) -> Result<[usize; 2]> {
+        let first_with = |test: &dyn Fn(f64) -> bool| {
+            let found =
+                self.boxes.iter().zip(self.values.iter()).filter(|(_, value)| test(value.to_f64()));
+            found
+                .map(|(spans, _)| [0, 1].map(|axis| spans[axis].lo.max(self.window[axis].lo)))
+                .min()
+        };
+        let sign: i8 = if op == OpKind::Max { 1 } else { -1 };
+        let [winner, loser] =
+            [sign, -sign].map(|sign| first_with(&|value| value == f64::from(sign) * f64::INFINITY));
+        if winner.is_some() && loser.is_some() {
+            let reason =
+                "boxes of both infinities may meet in NaNs, which a sparse grid cannot place";
+            return Err(Error::Invalid(reason.into()));
+        }
+        if let Some(place) = first_with(&f64::is_nan).or(winner) {
+            return Ok(place);
+        }
+
+        let values = memory::collect(self.values.iter().map(|value| binary(value, dtype)))?;
+        let (extreme, place) = peak(self, &values, sign)?;
+        // A cell that has wrapped is not where its sum would put it.
+        if let Some((least, most)) = dtype.range() {
+            let fits =
+                |cell: BigInt| cell.to_i128().is_some_and(|cell| (least..=most).contains(&cell));
+            let against = values
+                .iter()
+                .map(|&(digits, _)| BigInt::from(digits) * sign)
+                .filter(Signed::is_negative);
+            let other_fits =
+                fits(against.sum::<BigInt>() * sign) || fits(peak(self, &values, -sign)?.0 * -sign);
+            if !fits(extreme * sign) || !other_fits {
+                return Err(Error::Invalid(format!(
+                    "cells have overflowed {dtype}, so their {op} is unknown: use int128"
+                )));
+            }
+        }
+        Ok(place)
+    }
 }

@@ -145,5 +145,5 @@ fn without_a_box_the_columns_are_listed() {
     }
     folder.fails("build -", "x,y,width,height\n1,2,3,4\n", &["--box y+height,x+width"]);
     folder.fails("build -", "chr1\t5\t9\n", &["numbers 1 to 3", "--box 2:3"]);
-    folder.fails("build missing.csv", "", &["--box", "missing.csv"]);
+    folder.fails("build missing.csv", "", &["missing.csv", "os error 2"]);
 }

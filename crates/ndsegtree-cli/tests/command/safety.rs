@@ -159,12 +159,16 @@ mod limits {
 #[test]
 fn a_signal_while_saving_leaves_nothing_behind() {
     use std::os::unix::process::ExitStatusExt;
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
     let folder = with_grid("9,9");
     let names = || {
         Vec::from_iter(folder.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name()))
     };
     let (before, old) = (names().len(), folder.read("g.npz"));
     for (signal, number) in [("-TERM", 15), ("-HUP", 1)] {
+        // A child inherits a signal that is ignored, as under `nohup`, but gets the default for one that is handled.
+        signal_hook::flag::register(number, Arc::new(AtomicBool::new(false))).unwrap();
         // So many rows are still being written when the signal comes.
         folder.write("wide.csv", "0,40000,0,40000\n");
         let mut child = folder.spawn("build wide.csv --box 1:2,3:4 --storage sparse -o out.csv");

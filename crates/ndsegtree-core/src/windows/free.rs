@@ -1,15 +1,13 @@
 //! Choosing one of the free windows under a single limit, from bits. Each way of choosing looks at as little of the grid as it can.
 
 use super::free_slabs::{ReadBlocked, SlabSource, Slabs};
+use super::growing;
 use super::options::{Frame, Pick, Window, squared_distance, window_at};
 use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{Index, Layout};
 use crate::error::Result;
 use crate::region::{self, Span, Spans};
 use crate::support::bits;
-
-/// A search along an axis starts with about this many cells, and doubles them until it finds a window.
-const FIRST_CELLS: usize = 4096;
 
 pub struct FreeSearch<'a> {
     pub layout: &'a Layout,
@@ -90,33 +88,20 @@ impl SlabSource<'_> {
     }
 
     fn earliest(&self, corners: Spans, axis: usize) -> Result<Option<Index>> {
-        let cross_section = region::volume(&self.frame.within) / self.frame.within[axis].len();
-        let mut len = self.frame.size[axis].max(FIRST_CELLS / cross_section);
-        let (mut lo, mut best) = (corners[axis].lo, None::<Index>);
-        while best.is_none() && lo < corners[axis].hi {
-            let hi = corners[axis].hi.min(lo + len);
-            self.for_each_row(corners.with(axis, Span { lo, hi }), |corner, _, _| {
+        growing::earliest(&self.frame, corners, axis, &mut |corners| {
+            let mut best = None::<Index>;
+            self.for_each_row(corners, |corner, _, _| {
                 if best.is_none_or(|best| corner[axis] < best[axis]) {
                     best = Some(corner);
                 }
             })?;
-            (lo, len) = (hi, 2 * len);
-        }
-        Ok(best)
+            Ok(best)
+        })
     }
 
-    /// Searches ever larger boxes around the point, until no corner outside the box could be as near.
     fn nearest(&self, corners: Spans, point: &[f64]) -> Result<Option<Index>> {
         let last_axis = corners.len() - 1;
-        let mut radius = *self.frame.size().iter().max().expect("there is an axis") as f64;
-        loop {
-            let around = Spans::from_fn(corners.len(), |axis| {
-                let within = |at: f64| (at as usize).clamp(corners[axis].lo, corners[axis].hi - 1);
-                Span {
-                    lo: within(point[axis] - radius),
-                    hi: within((point[axis] + radius).ceil()) + 1,
-                }
-            });
+        growing::nearest(&self.frame, corners, point, &mut |around| {
             let mut best = None::<(f64, Index)>;
             self.for_each_row(around, |first, bits, rest| {
                 let skipped = (point[last_axis].ceil() as usize).saturating_sub(first[last_axis]);
@@ -134,13 +119,8 @@ impl SlabSource<'_> {
                     }
                 }
             })?;
-            match best {
-                _ if *around == *corners => return Ok(best.map(|(_, corner)| corner)),
-                Some((square, corner)) if square.sqrt() <= radius => return Ok(Some(corner)),
-                Some((square, _)) => radius = square.sqrt(),
-                None => radius *= 3.0,
-            }
-        }
+            Ok(best.map(|(_, corner)| corner))
+        })
     }
 
     fn random(&self, corners: Spans, random: u64) -> Result<Option<Index>> {

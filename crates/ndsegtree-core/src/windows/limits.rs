@@ -70,7 +70,7 @@ impl Limits {
             )));
         }
         if self.values.iter().any(|limit| matches!(limit, Scalar::Float(limit) if limit.is_nan())) {
-            return Err(Error::Invalid("a limit must be a number, not nan".into()));
+            return Err(Error::Invalid("a limit must be a number, not NaN".into()));
         }
         let Some(footprint) = &self.footprint else { return Ok(()) };
         Error::check_len("cells of the footprint", region::cell_count(size), footprint.len())

@@ -183,7 +183,7 @@ impl NewGrid {
             self.table.needs_floats(&self.axes) || options.input_dtype == Some(DType::F64);
         let fixed = options.dtype.or(has_floats.then_some(DType::F64));
         CountedGrid::open(saved, options.op.is_mean, |values| match options.wraps {
-            true => WorkingGrid::wrapping(values.spec, Some(values.values)),
+            true => WorkingGrid::wrapping(values.spec, Some(values.values.into_wide()?)),
             false => WorkingGrid::load(values, fixed),
         })
     }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use ndsegtree_any::{DType, OpKind, Saved, Scalar, Spec, Storage};
+use ndsegtree_any::{DType, OpKind, Saved, Scalar, Spec, Storage, StoredValues};
 
 use crate::front_end::Front;
 use crate::memory;
@@ -40,6 +40,7 @@ impl StoredGrid {
         let axes = self.axes()?;
         let raster = match self {
             Self::Saved(saved) => return Ok(saved),
+            Self::Tree(tree) => return tree.whole(),
             Self::Array(raster) => raster,
             Self::Tiff(mut tiff) => tiff.read_whole()?,
         };
@@ -83,7 +84,21 @@ impl Start {
     /// The raster as a grid. A cell has no data if it is masked, holds the mark for that, or is NaN.
     pub(super) fn into_saved(self, spec: Spec, front: Front) -> Result<Saved> {
         let Self { raster, nodata: given, .. } = self;
-        let mut saved = Saved::of_cells(spec, raster.values);
+        let mut saved = Saved::of_stored(spec, raster.values);
+        let mut has_nan = false;
+        if saved.values.dtype() == DType::F64 {
+            saved.values.for_each_part(&mut |_, part| {
+                has_nan |= part.iter().any(|cell| cell.to_f64().is_nan());
+                anyhow::Ok(())
+            })?;
+        }
+        if !has_nan
+            && raster.mask.is_empty()
+            && given.or(raster.nodata).is_none()
+            && raster.scaling.is_none()
+        {
+            return Ok(saved);
+        }
 
         let mut is_missing =
             memory::collect(saved.values.iter().map(|cell| cell.to_f64().is_nan()))?;
@@ -105,8 +120,8 @@ impl Start {
         if let missing @ 1.. = count_true(&is_missing) {
             inform!(front, "{missing} of {} cells have no data", is_missing.len());
             saved.blank_cells(&is_missing)?;
-            let has_data = is_missing.iter().map(|&is_missing| u64::from(!is_missing));
-            saved.counts = Some(memory::collect(has_data)?.into());
+            saved.counts =
+                Some(StoredValues::of_bools(is_missing.iter().map(|&is_missing| !is_missing))?);
         }
         Ok(saved)
     }

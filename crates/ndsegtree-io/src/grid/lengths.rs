@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use ndsegtree_any::{Array, DType, Saved, Scalar};
+use ndsegtree_any::{Array, DType, Saved, Scalar, StoredValues};
 use ndsegtree_axes::{Axis, AxisInfo, End, MAX_LEN, Scale, normalised};
 
 use super::batch::CellBoxes;
@@ -212,7 +212,7 @@ fn first_overrun(saved: &Saved, ends: &[usize]) -> Option<(usize, usize)> {
 }
 
 /// The arrays that have an item for each of a grid's cells or boxes.
-fn arrays_of(saved: &mut Saved) -> impl Iterator<Item = &mut Array<'static>> {
+fn arrays_of(saved: &mut Saved) -> impl Iterator<Item = &mut StoredValues<'static>> {
     saved.counts.iter_mut().chain(&mut saved.sums).chain([&mut saved.values])
 }
 
@@ -220,7 +220,7 @@ fn cut_cells(saved: &mut Saved) -> Result<()> {
     let is_past = memory::collect((0..saved.values.len()).map(cells_past(saved)))?;
     for array in saved.counts.iter_mut().chain(&mut saved.sums) {
         let kept = |(item, &is_past): (Scalar, &bool)| if is_past { 0.into() } else { item };
-        *array = Array::collect(array.dtype(), array.iter().zip(&is_past).map(kept))?;
+        *array = Array::collect(array.dtype(), array.iter().zip(&is_past).map(kept))?.into();
     }
     Ok(saved.blank_cells(&is_past)?)
 }
@@ -239,7 +239,8 @@ fn cut_boxes(saved: &mut Saved, ends: &[usize]) -> Result<()> {
     }
     saved.boxes = Some((new.lo, new.hi));
     for array in arrays_of(saved) {
-        *array = Array::collect(array.dtype(), sources.iter().map(|&index| array.get(index)))?;
+        *array =
+            Array::collect(array.dtype(), sources.iter().map(|&index| array.get(index)))?.into();
     }
     Ok(())
 }

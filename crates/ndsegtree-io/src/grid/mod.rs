@@ -5,6 +5,7 @@ pub mod batch;
 pub mod counted;
 pub mod lengths;
 pub mod nodata;
+pub(crate) mod pooling;
 pub mod shapes;
 pub(crate) mod value_check;
 pub(crate) mod widening;

@@ -4,7 +4,7 @@
 //! whose count is 0 has no data. In a grid of means, the values are sums.
 
 use anyhow::Result;
-use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage};
+use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage, StoredValues};
 
 use crate::memory;
 
@@ -55,14 +55,16 @@ impl<'a> Data<'a> {
     }
 
     /// The values as floats, with NaN where there is no data.
-    pub fn with_nans(&self) -> Result<Array<'static>> {
+    pub fn with_nans(&self) -> Result<StoredValues<'static>> {
         Ok(memory::collect(self.iter().map(|cell| cell.map_or(f64::NAN, Scalar::to_f64)))?.into())
     }
 
     /// A sum grid with a one wherever there is data that passes a test.
     pub fn marks(&self, test: impl Fn(Scalar) -> bool) -> Result<Saved> {
-        let marks = self.iter().map(|cell| i64::from(cell.is_some_and(&test)));
-        sum_grid(self.saved, memory::collect(marks)?.into())
+        let marks = self.iter().map(|cell| cell.is_some_and(&test));
+        let mut grid = sum_grid(self.saved, Vec::<i64>::new().into())?;
+        grid.values = StoredValues::shared(DType::I8, memory::collect(marks.map(i8::from))?);
+        Ok(grid)
     }
 }
 
@@ -89,6 +91,7 @@ pub fn op_name(saved: &Saved) -> &'static str {
 /// A grid's values, and its counts if it has any, as plain grids.
 pub fn split(mut saved: Saved) -> Result<(Saved, Option<Saved>)> {
     let Some(counts) = saved.counts.take() else { return Ok((saved, None)) };
+    let counts = counts.into_wide()?;
     let counts = if counts.dtype() == DType::F64 { counts } else { counts.cast(DType::I64)? };
     if let Some(sums) = saved.sums.take() {
         (saved.spec.dtype, saved.values) = (sums.dtype(), sums);
@@ -98,19 +101,19 @@ pub fn split(mut saved: Saved) -> Result<(Saved, Option<Saved>)> {
 }
 
 /// A grid, and the count of each of its cells or pieces.
-fn side_by_side(values: Saved, counts: Saved) -> Result<(Saved, Array<'static>)> {
+fn side_by_side(values: Saved, counts: Saved) -> Result<(Saved, StoredValues<'static>)> {
     if values.boxes.is_none() {
         return Ok((values, counts.values));
     }
     let (pieces, mut others) = Saved::pieces(&[&values, &counts])?;
-    Ok((pieces, others.remove(0)))
+    Ok((pieces, others.remove(0).into()))
 }
 
 /// A grid that has data wherever its count is not 0. A dense grid in which every cell has data is a plain one.
-fn with_marks(mut saved: Saved, counts: &Array) -> Result<Saved> {
+fn with_marks(mut saved: Saved, counts: &StoredValues) -> Result<Saved> {
     let has_data = || counts.iter().map(|count| count.to_f64() != 0.0);
     if saved.boxes.is_some() || has_data().any(|has_data| !has_data) {
-        saved.counts = Some(memory::collect(has_data().map(u64::from))?.into());
+        saved.counts = Some(StoredValues::of_bools(has_data())?);
     } else {
         saved.spec.nodata_mark = None;
     }
@@ -164,14 +167,15 @@ pub fn attach_counts(cells: Saved, counts: Saved, is_mean: bool) -> Result<Saved
         0.0 if !is_blank(cell) => Scalar::Int(1),
         _ => count,
     };
-    let counts =
-        Array::collect(counts.dtype(), saved.values.iter().zip(counts.iter()).map(count_of))?;
+    let new_counts = || saved.values.iter().zip(counts.iter()).map(count_of);
     if !is_mean {
-        return with_marks(saved, &counts);
+        let has_data = StoredValues::of_bools(new_counts().map(|count| count.to_f64() != 0.0))?;
+        return with_marks(saved, &has_data);
     }
+    let counts = Array::collect(counts.dtype(), new_counts())?;
     saved.blank_cells(&memory::collect(counts.iter().map(|count| count.to_f64() == 0.0))?)?;
     let sum = |(mean, count): (Scalar, Scalar)| sum_of(mean.to_f64(), count.to_f64());
     saved.sums = Some(memory::collect(saved.values.iter().zip(counts.iter()).map(sum))?.into());
-    saved.counts = Some(counts);
+    saved.counts = Some(counts.into());
     Ok(saved)
 }

@@ -1,7 +1,7 @@
 //! Which type holds a grid's cells exactly.
 
 use anyhow::{Result, ensure};
-use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage};
+use ndsegtree_any::{DType, OpKind, Saved, Scalar, SizeBound, Spec, Storage};
 
 use super::answers::too_large;
 use crate::memory;
@@ -49,18 +49,18 @@ pub fn floats_would_round(saved: &Saved) -> bool {
         large.filter(|&item| Some(item.into()) != untouched).any(|item| item as f64 as i128 != item)
     }
     let untouched = saved.spec.untouched();
-    match &saved.values {
-        Array::I64(items) => any_rounds(items, untouched),
-        Array::U64(items) => any_rounds(items, untouched),
-        Array::I128(items) => any_rounds(items, untouched),
+    match saved.values.own_dtype() {
+        DType::I64 => any_rounds(saved.values.items::<i64>(), untouched),
+        DType::U64 => any_rounds(saved.values.items::<u64>(), untouched),
+        DType::I128 => any_rounds(saved.values.items::<i128>(), untouched),
         _ => false,
     }
 }
 
 /// A subtraction from unsigned cells is saved as its wrapped negative. This gives it its sign back.
 pub fn sign_boxes(saved: &mut Saved) -> Result<()> {
-    if let (Some(_), Array::U64(values)) = (&saved.boxes, &saved.values) {
-        let signed = memory::collect(values.iter().map(|&value| value as i64))?;
+    if saved.boxes.is_some() && saved.values.dtype() == DType::U64 {
+        let signed = memory::collect(saved.values.iter().map(Scalar::to::<i64>))?;
         ensure!(
             saved.spec.dtype != DType::U64 || signed.iter().all(|&value| value >= 0),
             "this uint64 grid has a box of 2^63 or more, which may stand for a subtraction: rebuild it as int128"
@@ -88,18 +88,23 @@ pub fn check_products(saved: &Saved) -> Result<()> {
 }
 
 /// A sparse grid as pieces that do not overlap, in a type that holds each one's cells.
-pub fn into_pieces(mut saved: Saved) -> Result<Saved> {
+pub fn into_pieces(saved: Saved) -> Result<Saved> {
     if saved.boxes.is_none() || saved.counts.is_some() {
         return Ok(saved);
     }
+    Ok(Saved::pieces(&[&with_room_for_cells(saved)?])?.0)
+}
+
+/// A sparse grid in a type that holds what its boxes add up to in each cell.
+pub fn with_room_for_cells(mut saved: Saved) -> Result<Saved> {
     if grows_by(&saved.spec, OpKind::Sum) {
         sign_boxes(&mut saved)?;
-        let bound = SizeBound::of(&saved);
+        let bound = SizeBound::of(&saved)?;
         ensure!(bound.cells_fit(DType::I128), too_large("a cell"));
         saved.retype(if bound.cells_fit(DType::I64) { DType::I64 } else { DType::I128 })?;
     } else if grows(&saved.spec) {
         saved.retype(DType::I128)?;
         check_products(&saved)?;
     }
-    Ok(Saved::pieces(&[&saved])?.0)
+    Ok(saved)
 }

@@ -59,7 +59,7 @@ impl Usage {
         if self == Usage::Script || saved.boxes.is_some() {
             return saved.into_grid();
         }
-        AnyGrid::for_batches(saved.spec, Some(saved.values))
+        AnyGrid::for_batches(saved.spec, Some(saved.values.into_wide()?))
     }
 }
 
@@ -124,7 +124,7 @@ impl WorkingGrid {
                 .with_context(|| format!("the {DTYPE} cannot hold the grid's cells"))?;
         }
         let (wanted, usage) = (Some(saved.spec.dtype), Usage::Batches);
-        let bound = SizeBound::of(&saved);
+        let bound = SizeBound::of(&saved)?;
         let needs_integers = floats_would_round(&saved);
         let mut magnitudes = None;
         if grows_by(&saved.spec, OpKind::Product) {
@@ -203,7 +203,9 @@ impl WorkingGrid {
         change: impl FnOnce(&mut [f64]) -> Result<R>,
     ) -> Result<R> {
         let mut saved = take_contents(&mut self.grid)?;
-        let Array::F64(cells) = &mut saved.values else { unreachable!("the grid holds floats") };
+        let Array::F64(cells) = saved.values.wide_mut()? else {
+            unreachable!("the grid holds floats")
+        };
         let result = change(cells.to_mut())?;
 
         self.replace_grid(|| Ok(saved)).map(|()| result)
@@ -386,7 +388,7 @@ impl WorkingGrid {
         }
         // A uint64 box of 2^63 or more could not be told from a subtraction.
         let signed = |value: &Scalar| value.cast(DType::I64).is_ok();
-        let boxes_fit = saved.values.extremes().iter().flatten().all(signed);
+        let boxes_fit = saved.values.wide()?.extremes().iter().flatten().all(signed);
         Ok(boxes_fit && self.grid.boxes_pile_within(dtype)?)
     }
 
@@ -407,7 +409,7 @@ impl WorkingGrid {
             return Ok((self.grid, self.bound));
         }
         let saved = self.into_saved(front)?;
-        let bound = SizeBound::of(&saved);
+        let bound = SizeBound::of(&saved)?;
         Ok((saved.into_grid()?, bound))
     }
 

@@ -1,10 +1,10 @@
 //! The values that a picture shows, at its resolution.
 
 use anyhow::{Result, bail, ensure};
-use ndsegtree_any::{AnyGrid, Array, OpKind, Scalar, Storage};
+use ndsegtree_any::{AnyGrid, Array, OpKind, Scalar};
 use ndsegtree_axes::{Axis, Scale};
 
-use super::drawable::Drawable;
+use super::drawable::{Drawable, DrawnGrid};
 use super::font::{LINE, shortened};
 use super::side::PlotAxis;
 use super::window::{ShownBox, title_of};
@@ -149,8 +149,8 @@ impl PlotValues {
         let cells_in = |side: &PlotAxis, bin: usize| {
             if is_sum { (side.edge(bin + 1) - side.edge(bin)) as f64 } else { 1.0 }
         };
-        let (aggregates, untouched) = (grid.pool(&window.cells, &bins, spec.op)?, spec.untouched());
-        let count_data = |marks: &AnyGrid| marks.pool(&window.cells, &bins, OpKind::Sum);
+        let (aggregates, untouched) = (grid.pool(&window.cells, &bins)?, spec.untouched());
+        let count_data = |marks: &DrawnGrid| marks.pool(&window.cells, &bins);
         let data_counts = data_marks.as_ref().map(count_data).transpose()?;
         // Along an axis that is not shown, a sum is no mean.
         let shows_means = *is_mean || is_sum && window.hides_no_cells();
@@ -255,7 +255,7 @@ pub fn bands_of_bins(
     let Drawable { grid, data_marks, is_mean } = drawable;
     let (mut bands, untouched) = (vec![[f64::NAN; 2]; side.bins], grid.spec().untouched());
     let (mut bin, mut bin_end) = (0, side.cells.start + side.edge(1));
-    let mut include = |cells: &[usize], read: &dyn Fn(&AnyGrid) -> Result<Array<'static>>| {
+    let mut include = |cells: &[usize], read: &dyn Fn(&DrawnGrid) -> Result<Array<'static>>| {
         let (values, data_counts) = (read(grid)?, data_marks.as_ref().map(read).transpose()?);
         for (at, (&cell, value)) in cells.iter().zip(values.iter()).enumerate() {
             while cell >= bin_end {
@@ -271,10 +271,17 @@ pub fn bands_of_bins(
         }
         anyhow::Ok(())
     };
-    if grid.spec().storage == Storage::Sparse {
-        // The marks have every box of a grid with no data, even those whose value is the identity.
-        for cells in changes(data_marks.as_ref().unwrap_or(grid), axis, side)?.chunks(STRETCH) {
-            include(cells, &|grid| values_at(grid, window, axis, cells))?;
+    // The marks have every box of a grid with no data, even those whose value is the identity.
+    if let Some(with_all_boxes) = data_marks.as_ref().unwrap_or(grid).sparse() {
+        for cells in changes(with_all_boxes, axis, side)?.chunks(STRETCH) {
+            include(cells, &|grid| {
+                values_at(
+                    grid.sparse().expect("the grid and its marks are alike"),
+                    window,
+                    axis,
+                    cells,
+                )
+            })?;
         }
         return Ok(bands);
     }
@@ -284,7 +291,7 @@ pub fn bands_of_bins(
         stretch[axis] = start..side.cells.end.min(start + STRETCH);
         bins[axis] = stretch[axis].len();
         let cells = Vec::from_iter(stretch[axis].clone());
-        include(&cells, &|grid| Ok(grid.pool(&stretch, &bins, grid.spec().op)?))?;
+        include(&cells, &|grid| grid.pool(&stretch, &bins))?;
     }
     Ok(bands)
 }

@@ -2,10 +2,11 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use ndsegtree_any::{FileError, Saved};
+use ndsegtree_any::{Array, FileError, Saved, Spec};
 use ndsegtree_axes::{Axis, Scale};
 
 use super::paths::{name_of, regular_size};
@@ -35,12 +36,29 @@ fn open_binary(path: &Path) -> Result<(Box<dyn ReadSeek>, u64)> {
 const TIFF_STARTS: [&[u8]; 2] = [b"II", b"MM"];
 const NUMPY_START: &[u8] = b"\x93N";
 
+/// Gives the cells of a box.
+pub type ReadBox = Box<dyn Fn(&[Range<usize>]) -> Result<Array<'static>> + Send + Sync>;
+
+/// A grid in memory that is no array, so that its cells have to be worked out.
+pub struct TreeCells {
+    pub spec: Spec,
+    pub read: ReadBox,
+}
+
+impl TreeCells {
+    pub fn whole(&self) -> Result<Saved> {
+        let cells = (self.read)(&Vec::from_iter(self.spec.shape.iter().map(|&len| 0..len)))?;
+        Ok(Saved::of_cells(self.spec.clone(), cells))
+    }
+}
+
 /// Whatever can stand for a grid.
 #[allow(clippy::large_enum_variant)]
 pub enum StoredGrid {
     Saved(Saved),
     Array(Raster),
     Tiff(TiffFile),
+    Tree(TreeCells),
 }
 
 impl StoredGrid {
@@ -74,7 +92,9 @@ impl StoredGrid {
     /// The grid's axes. Those of an image that has no place on a map are plain indices.
     pub fn axes(&self) -> Result<Vec<Axis>> {
         let raster = match self {
-            Self::Saved(saved) => return Ok(saved.spec.coordinate_axes()),
+            Self::Saved(Saved { spec, .. }) | Self::Tree(TreeCells { spec, .. }) => {
+                return Ok(spec.coordinate_axes());
+            }
             Self::Array(raster) | Self::Tiff(TiffFile { raster, .. }) => raster,
         };
         if let Some(why) = &raster.unread_crs {
@@ -92,7 +112,7 @@ pub fn read_raster(path: &Path) -> Result<Raster> {
     match StoredGrid::open(path)? {
         StoredGrid::Array(raster) => Ok(raster),
         StoredGrid::Tiff(mut tiff) => tiff.read_whole().with_context(|| name_of(path)),
-        StoredGrid::Saved(_) => bail!(
+        StoredGrid::Saved(_) | StoredGrid::Tree(_) => bail!(
             "{}: it is a saved grid, and not a NumPy .npy array or a GeoTIFF: update adds to one",
             name_of(path)
         ),

@@ -17,6 +17,11 @@ use crate::grid::answers::Answers;
 use crate::grid::nodata::{Data, untouched, untouched_mark};
 use crate::grid::working::WorkingGrid;
 
+/// A dense grid's cells are scanned until this share of them has been.
+const SCANNED_SHARE: f64 = 0.25;
+/// A batch of so many windows is likely to be followed by others.
+const MANY_WINDOWS: usize = 1 << 10;
+
 pub struct Answerer {
     pub spec: Spec,
     pub axes: Vec<Axis>,
@@ -24,6 +29,8 @@ pub struct Answerer {
     questions: Vec<(Question, AnswerForm)>,
     sources: Vec<(AnswerForm, AnswerSource)>,
     has_nodata: bool,
+    /// While a dense grid is only scanned: how many more cells may be, before the quicker forms are worth making.
+    scans_left: Option<f64>,
 }
 
 /// Whether the answer for cells that no box has touched would be a number that they do not hold, as the least of a
@@ -36,6 +43,30 @@ fn hides_untouched(question: Question, spec: &Spec) -> bool {
 
 impl Answerer {
     pub fn new(saved: Saved, questions: &[Question], front: Front) -> Result<Self> {
+        match saved.boxes {
+            Some(_) => Self::prepared(saved, questions, front),
+            None => Self::scanning(CellScanner::new(saved)?, questions),
+        }
+    }
+
+    /// An answerer that reads only the cells of its windows, for as long as those are few. The grid is dense.
+    pub fn scanning(cells: CellScanner, questions: &[Question]) -> Result<Self> {
+        let (spec, has_nodata) = (cells.saved.spec.clone(), cells.saved.counts.is_some());
+        questions.iter().try_for_each(|question| question.check(&spec))?;
+        Ok(Self {
+            axes: spec.coordinate_axes(),
+            questions: questions.iter().map(|&question| (question, AnswerForm::Cells)).collect(),
+            sources: vec![(AnswerForm::Cells, AnswerSource::Cells(cells))],
+            has_nodata,
+            scans_left: Some(
+                SCANNED_SHARE * spec.shape.iter().map(|&len| len as f64).product::<f64>(),
+            ),
+            spec,
+        })
+    }
+
+    /// An answerer with the quickest form of the grid for each question.
+    fn prepared(saved: Saved, questions: &[Question], front: Front) -> Result<Self> {
         let (spec, has_nodata) = (saved.spec.clone(), saved.counts.is_some());
         questions.iter().try_for_each(|question| question.check(&spec))?;
         let with_form =
@@ -50,7 +81,29 @@ impl Answerer {
         let mut forms = Vec::from_iter(questions.iter().map(|&(_, form)| form));
         forms.extend(questions.iter().any(needs_marks).then_some(AnswerForm::DataMarks));
         let (axes, sources) = (spec.coordinate_axes(), sources::make_all(saved, &forms, front)?);
-        Ok(Self { spec, axes, questions, sources, has_nodata })
+        Ok(Self { spec, axes, questions, sources, has_nodata, scans_left: None })
+    }
+
+    /// Counts the cost of scanning some windows, and makes the quicker forms once that is too great.
+    fn prepare_for(&mut self, windows: &QueryBoxes, front: Front) -> Result<()> {
+        let (Some(left), [(_, AnswerSource::Cells(cells))]) =
+            (&mut self.scans_left, &self.sources[..])
+        else {
+            return Ok(());
+        };
+        let costs = windows
+            .boxes
+            .corners()
+            .volumes(self.axes.len())
+            .map(|volume| volume + cells.overhead());
+        *left -= costs.sum::<f64>();
+        if *left < 0.0
+            && let Some((_, AnswerSource::Cells(cells))) = self.sources.pop()
+        {
+            let questions = Vec::from_iter(self.questions.iter().map(|&(question, _)| question));
+            *self = Self::prepared(cells.into_saved()?, &questions, front)?;
+        }
+        Ok(())
     }
 
     /// The least box that holds every part of some windows.
@@ -65,19 +118,27 @@ impl Answerer {
     }
 
     /// Does the work that a batch of windows shares.
-    pub fn ask<'a>(&'a self, windows: &'a QueryBoxes) -> Result<Replies<'a>> {
-        let method = |(form, source): &'a (AnswerForm, AnswerSource)| {
-            Ok(match (form, source) {
-                (_, AnswerSource::Cells(cells)) => Method::Scan(cells),
-                (AnswerForm::Locating(_), AnswerSource::Grid(grid)) => Method::Locate(grid),
-                (AnswerForm::Surveyed, AnswerSource::Grid(grid)) => {
-                    Method::Survey(Box::new(Survey::new(grid.grid(), self.bounds(windows))?))
-                }
-                (_, AnswerSource::Grid(grid)) => Method::Aggregates(grid.query(&windows.boxes)?),
-            })
+    pub fn ask<'a>(&'a mut self, windows: &'a QueryBoxes, front: Front) -> Result<Replies<'a>> {
+        self.prepare_for(windows, front)?;
+        let bounds = match windows.len() {
+            ..MANY_WINDOWS => self.bounds(windows),
+            _ => self.spec.shape.iter().map(|&len| 0..len).collect(),
         };
-        let methods = self.sources.iter().map(method).collect::<Result<_>>()?;
-        Ok(Replies { answerer: self, windows, methods })
+        let Self { spec, questions, sources, has_nodata, .. } = self;
+        let method = |(form, source): &'a mut (AnswerForm, AnswerSource)| {
+            let method = match (*form, source) {
+                (_, AnswerSource::Cells(cells)) => Method::Scan(cells),
+                (_, AnswerSource::Survey(survey)) => {
+                    survey.widen_to(&bounds)?;
+                    Method::Survey(survey)
+                }
+                (AnswerForm::Locating(_), AnswerSource::Grid(grid)) => Method::Locate(grid),
+                (_, AnswerSource::Grid(grid)) => Method::Aggregates(grid.query(&windows.boxes)?),
+            };
+            Ok((*form, method))
+        };
+        let (forms, methods) = sources.iter_mut().map(method).collect::<Result<_>>()?;
+        Ok(Replies { spec, questions, has_nodata: *has_nodata, windows, forms, methods })
     }
 }
 
@@ -85,24 +146,27 @@ enum Method<'a> {
     /// The aggregate of each part of each window.
     Aggregates(Answers),
     Locate(&'a WorkingGrid),
-    Survey(Box<Survey<'a>>),
+    Survey(&'a mut Survey<'static>),
     Scan(&'a CellScanner),
 }
 
 pub struct Replies<'a> {
-    answerer: &'a Answerer,
+    spec: &'a Spec,
+    questions: &'a [(Question, AnswerForm)],
+    has_nodata: bool,
     windows: &'a QueryBoxes,
-    /// One for each of the answerer's sources.
+    /// The form of each of the answerer's sources, and the way to its answers.
+    forms: Vec<AnswerForm>,
     methods: Vec<Method<'a>>,
 }
 
 impl Replies<'_> {
     fn ranges(&self, part: usize) -> Vec<Range<usize>> {
-        self.windows.boxes.ranges(self.answerer.axes.len(), part)
+        self.windows.boxes.ranges(self.spec.shape.len(), part)
     }
 
     fn method_of(&self, form: AnswerForm) -> Option<usize> {
-        self.answerer.sources.iter().position(|(own, _)| *own == form)
+        self.forms.iter().position(|&own| own == form)
     }
 
     /// The number of cells that have data, if some may have none.
@@ -129,8 +193,7 @@ impl Replies<'_> {
 
     /// Whether a least or a greatest cell only shows that no box has touched any.
     fn is_untouched(&self, extreme: Scalar, op: OpKind) -> bool {
-        untouched_mark(&self.answerer.spec).is_some()
-            && extreme == op.identity(self.answerer.spec.dtype)
+        untouched_mark(self.spec).is_some() && extreme == op.identity(self.spec.dtype)
     }
 
     /// The first least or greatest cell of each part of a window that has data.
@@ -153,17 +216,19 @@ impl Replies<'_> {
 
     /// A summary of a window's cells in the grid.
     fn scan(&self, window: usize, question: Question, cells: &CellScanner) -> Result<Accumulator> {
-        let mut summary = Accumulator::new(question, &self.answerer.spec);
-        let is_weighed = question.is_weighed(&self.answerer.spec);
-        for part in self.windows.parts(window) {
-            let weight = if is_weighed { self.windows.weight(part) } else { Weight::WHOLE };
-            cells.scan(&self.ranges(part), |block| match weight {
-                Weight::WHOLE => summary.add(block),
-                _ => summary
-                    .add(EqualCells { count: weight.of(block.count.to_f64()).into(), ..block }),
-            })?;
-        }
-        Ok(summary)
+        let mut summary = Accumulator::new(question, self.spec);
+        let is_weighed = question.is_weighed(self.spec);
+// The grid's own extreme takes in its untouched cells, if a box may well have given them that value.
+let is_own = matches!(question, Question::Aggregate(op) | Question::Place(op) if op == self.spec.op);
+let blank = untouched(self.spec).filter(|_| is_own && !self.has_nodata && untouched_mark(self.spec).is_none());
+for part in self.windows.parts(window) {
+    let weight = if is_weighed { self.windows.weight(part) } else { Weight::WHOLE };
+    cells.scan(&self.ranges(part), |EqualCells { value, count, cell }| {
+        let count = if weight == Weight::WHOLE { count } else { weight.of(count.to_f64()).into() };
+        summary.add(EqualCells { value: value.or(blank), count, cell })
+    })?;
+}
+Ok(summary)
     }
 
     fn answer_by_scan(
@@ -174,25 +239,20 @@ impl Replies<'_> {
     ) -> Result<Answer> {
         let mut summary = self.scan(window, question, cells)?;
         if let Some(outside) = self.windows.outside(window) {
-            let count = if question.is_weighed(&self.answerer.spec) {
-                outside.count
-            } else {
-                outside.touched
-            };
+            let count =
+                if question.is_weighed(self.spec) { outside.count } else { outside.touched };
             summary.add(EqualCells { value: Some(0.into()), count, cell: &[] })?;
         }
         Ok(match summary.take() {
-            Answer::NoData if !self.answerer.has_nodata => {
-                question.answer_for_no_cells(self.answerer.spec.dtype)
-            }
+            Answer::NoData if !self.has_nodata => question.answer_for_no_cells(self.spec.dtype),
             answer => answer,
         })
     }
 
     fn answer(&mut self, window: usize, question: Question, form: AnswerForm) -> Result<Answer> {
-        let Answerer { spec, has_nodata, .. } = self.answerer;
+        let (spec, has_nodata) = (self.spec, self.has_nodata);
         let (windows, method) = (self.windows, self.method_of(form).expect("the form was made"));
-        if (*has_nodata || hides_untouched(question, spec))
+        if (has_nodata || hides_untouched(question, spec))
             && self.cells_with_data(window)? == Some(0.0)
         {
             return Ok(Answer::NoData);
@@ -238,9 +298,7 @@ impl Replies<'_> {
     ) -> Result<Scalar> {
         let whole = match (question, self.windows.outside(window)) {
             (Question::Aggregate(op), Some(_)) => combine(op, None, inside, 0.into()),
-            (Question::AtLeast(_), Some(outside))
-                if question.counts(0.into(), self.answerer.spec.dtype) =>
-            {
+            (Question::AtLeast(_), Some(outside)) if question.counts(0.into(), self.spec.dtype) => {
                 combine(OpKind::Sum, None, inside, outside.count)
             }
             _ => Some(inside),
@@ -251,7 +309,7 @@ impl Replies<'_> {
     /// Puts a window's answer to each question in a list, in place of what that held.
     pub fn answers(&mut self, window: usize, answers: &mut Vec<Answer>) -> Result<()> {
         answers.clear();
-        for &(question, form) in &self.answerer.questions {
+        for &(question, form) in self.questions {
             answers.push(self.answer(window, question, form)?);
         }
         Ok(())
@@ -263,7 +321,7 @@ pub fn answer_for_whole(saved: Saved, question: Question) -> Result<Answer> {
     let (mut whole, mut answers) = (QueryBoxes::default(), vec![]);
     whole.push(&Vec::from_iter(saved.spec.shape.iter().map(|&len| [0, len as i64])))?;
     let whole = GridEnds::new(&saved.spec.coordinate_axes(), None, Clipping::All).cut(whole)?;
-    Answerer::new(saved, &[question], &Silent)?.ask(&whole)?.answers(0, &mut answers)?;
+    Answerer::new(saved, &[question], &Silent)?.ask(&whole, &Silent)?.answers(0, &mut answers)?;
     Ok(answers.remove(0))
 }
 

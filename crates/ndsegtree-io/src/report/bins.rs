@@ -9,6 +9,7 @@ use jiff::tz::Offset;
 use ndsegtree_axes::time::{self, A_MONDAY, DAY, WEEK};
 use ndsegtree_axes::{Axis, Scale};
 
+use crate::grid::pooling::AxisBins;
 use crate::memory;
 use crate::options::{ALONG, Given, TIME};
 
@@ -313,6 +314,16 @@ impl Bins {
             BinMembers::Consecutive(members) => members[bin].len(),
             BinMembers::Scattered(members) => members[bin].iter().map(Range::len).sum(),
         }
+    }
+
+    /// The ranges of every bin, as a list.
+    pub fn listed(&self) -> Result<AxisBins> {
+        let mut listed = AxisBins::default();
+        for bin in 0..self.len() {
+            self.for_each_range(bin, |range| listed.push(range))?;
+            listed.end_bin()?;
+        }
+        Ok(listed)
     }
 
     /// Calls `visit` on each range of cells in a bin.

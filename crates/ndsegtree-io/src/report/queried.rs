@@ -1,7 +1,7 @@
 //! The grid that a query reads: one in memory, or a TIFF that stays in its file.
 
 use anyhow::Result;
-use ndsegtree_any::{DType, OpKind, Scalar, Spec, Storage};
+use ndsegtree_any::{CellMemory, DType, OpKind, Scalar, Spec, Storage};
 use ndsegtree_axes::shapes::{CellRanges, CellRun, ScanConverter, ShapeGrid};
 use ndsegtree_axes::{Axis, Cover};
 
@@ -9,6 +9,7 @@ use super::answerer::Answerer;
 use super::block::{Block, BlockPlace};
 use super::ends::GridEnds;
 use super::questions::{Answer, Question};
+use super::scan::CellScanner;
 use super::windows::QueryBoxes;
 use super::zones::{Zone, Zones};
 use crate::front_end::Front;
@@ -72,12 +73,28 @@ impl QueriedGrid {
         front: Front,
     ) -> Result<Self> {
         let axes = grid.axes()?;
-        let StoredGrid::Tiff(tiff) = grid else {
-            let saved = grid.into_saved(front)?;
-            let (spec, questions, blank) =
-                (saved.spec.clone(), questions(Question::own(&saved))?, Data::of(&saved).blank());
-            let answerer = Some(Answerer::new(saved, &questions, front)?);
-            return Ok(Self { spec, axes, questions, blank, answerer, tiff: None, scanned: 0.0 });
+        let tiff = match grid {
+            StoredGrid::Tiff(tiff) => tiff,
+            StoredGrid::Tree(tree) => {
+                let cells = CellScanner::of_tree(tree);
+                let (questions, blank) =
+                    (questions(Question::own(&cells.saved))?, Data::of(&cells.saved).blank());
+                return Ok(Self::in_memory(
+                    Answerer::scanning(cells, &questions)?,
+                    questions,
+                    blank,
+                ));
+            }
+            _ => {
+                let saved = grid.into_saved(front)?;
+                let (questions, blank) =
+                    (questions(Question::own(&saved))?, Data::of(&saved).blank());
+                return Ok(Self::in_memory(
+                    Answerer::new(saved, &questions, front)?,
+                    questions,
+                    blank,
+                ));
+            }
         };
         let mut spec = Spec::new(Storage::Dense, OpKind::Sum, tiff.raster.value_type(), vec![]);
         spec.set_axes(&axes);
@@ -92,6 +109,11 @@ impl QueriedGrid {
             tiff: Some(tiff),
             scanned: 0.0,
         })
+    }
+
+    fn in_memory(answerer: Answerer, questions: Vec<Question>, blank: Option<Scalar>) -> Self {
+        let (spec, axes) = (answerer.spec.clone(), answerer.axes.clone());
+        Self { spec, axes, questions, blank, answerer: Some(answerer), tiff: None, scanned: 0.0 }
     }
 
     /// Calls `visit` for each of some windows, in order. They were placed on the axes of `ends`. `name` is their table's.
@@ -163,14 +185,14 @@ impl QueriedGrid {
                 front,
             )?);
         }
-        let Some(answerer) = &self.answerer else {
+        let Some(answerer) = &mut self.answerer else {
             let zones =
                 memory::collect((0..windows.len()).map(|window| zone_of(&windows, window)))?;
             let converter =
                 ScanConverter::new(grid.expect("any other TIFF has been loaded"), Cover::Touch);
             return self.answer_zones((zones, converter), |_, error| error, front, visit);
         };
-        let (mut replies, mut answers) = (answerer.ask(&windows)?, Vec::new());
+        let (mut replies, mut answers) = (answerer.ask(&windows, front)?, Vec::new());
         (0..windows.len()).try_for_each(|window| {
             front.check_stop()?;
             visit(replies.answers(window, &mut answers).map(|()| &answers[..]))

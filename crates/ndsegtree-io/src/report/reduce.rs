@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage};
+use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage, StoredValues};
 use ndsegtree_axes::{Axis, Scale};
 
 use super::bins::Bins;
@@ -15,6 +15,7 @@ use crate::front_end::Front;
 use crate::grid::batch::{CellBoxes, Values};
 use crate::grid::lengths;
 use crate::grid::nodata::{Data, untouched};
+use crate::grid::pooling;
 use crate::memory;
 use crate::options::{ALONG, AxisValue, EVERY, FOLD, Flag, Given, Reduction};
 
@@ -140,8 +141,63 @@ impl Output {
     }
 }
 
+/// The sum or the extreme of each bin of a dense grid, all found in one pass.
+struct PooledBins {
+    aggregates: Array<'static>,
+    /// How many cells of each bin have data, if some have none.
+    counts: Option<Array<'static>>,
+    untouched: Option<Scalar>,
+    /// The number of the current bin.
+    next: usize,
+}
+
+impl PooledBins {
+    /// `None` if the question has to be answered cell by cell.
+    fn new(saved: &Saved, question: Question, bins: &[Bins]) -> Result<Option<Self>> {
+        let Saved { spec, values, counts, sums, .. } = saved;
+        let op = match question {
+            Question::Mean => OpKind::Sum,
+            Question::Aggregate(op) if spec.modulus.is_none() => op,
+            _ => return Ok(None),
+        };
+        // A cell with no data holds the identity of the grid's own operation, and of no other.
+        let leaves_gaps_out = !Data::of(saved).has_gaps() || op == spec.op && sums.is_none();
+        if saved.boxes.is_some() || !leaves_gaps_out || !pooling::can_pool(values, op) {
+            return Ok(None);
+        }
+        if counts.as_ref().is_some_and(|counts| {
+            counts.own_dtype() != DType::Bool || !pooling::can_pool(counts, OpKind::Sum)
+        }) {
+            return Ok(None);
+        }
+        let bins = bins.iter().map(Bins::listed).collect::<Result<Vec<_>>>()?;
+        let pool = |cells, op| pooling::pool(cells, &spec.shape, &bins, op);
+        let counts = counts.as_ref().map(|counts| pool(counts, OpKind::Sum)).transpose()?;
+        let untouched = untouched(spec).filter(|_| counts.is_none());
+        Ok(Some(Self { aggregates: pool(values, op)?, counts, untouched, next: 0 }))
+    }
+
+    /// Adds the next bin, which has so many cells, to a summary.
+    #[inline]
+    fn add_next(&mut self, cells: usize, summary: &mut Accumulator) -> Result<()> {
+        let aggregate = self.aggregates.get(self.next);
+        let count =
+            self.counts.as_ref().map_or((cells as u64).into(), |counts| counts.get(self.next));
+        self.next += 1;
+        if count == Scalar::Int(0) || Some(aggregate) == self.untouched {
+            return Ok(());
+        }
+        if summary.question.is_extreme() {
+            return summary.add(EqualCells { value: Some(aggregate), count, cell: &[] });
+        }
+        summary.add_summed(aggregate, count);
+        Ok(())
+    }
+}
+
 struct Reducer<'a> {
     cells: &'a CellScanner,
+    pooled: Option<PooledBins>,
     bins: &'a [Bins],
     line_ends: Vec<usize>,
     /// Whether a bin that runs past the end of an axis finds zeros there. A line's bins stop where it does.
@@ -193,11 +249,18 @@ impl Reducer<'_> {
             self.summary.add(EqualCells { value, count, cell: &[] })?;
         }
         let Self { cells, line_ends, summary, .. } = self;
-        for_each_box(self.bins, &self.place, (0, &mut self.ranges), &mut |ranges| {
-            lengths::for_each_part(line_ends, ranges, |part| {
-                cells.scan(part, |block| summary.add(block))
-            })
-        })?;
+        match &mut self.pooled {
+            Some(pooled) => {
+                let sides =
+                    self.bins.iter().zip(&self.place).map(|(bins, &bin)| bins.cells_inside(bin));
+                pooled.add_next(sides.product(), summary)?
+            }
+            None => for_each_box(self.bins, &self.place, (0, &mut self.ranges), &mut |ranges| {
+                lengths::for_each_part(line_ends, ranges, |part| {
+                    cells.scan(part, |block| summary.add(block))
+                })
+            })?,
+        }
         Ok(if let Answer::Number(number) = summary.take() { Some(number) } else { self.if_empty })
     }
 
@@ -313,8 +376,8 @@ fn assemble(mut spec: Spec, output: Output, has_gaps: bool) -> Result<Saved> {
         saved.blank_cells(&is_missing)?;
     }
     if has_gaps || has_holes && untouched(&saved.spec).is_none() {
-        let has_data = is_missing.iter().map(|&is_missing| u64::from(!is_missing));
-        saved.counts = Some(Array::from(memory::collect(has_data)?));
+        saved.counts =
+            Some(StoredValues::of_bools(is_missing.iter().map(|&is_missing| !is_missing))?);
     }
     Ok(saved)
 }
@@ -337,8 +400,11 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
     let blank = (!has_gaps).then(|| spec.identity());
     let sparse = stays_sparse(&cells.saved, &bins)?.then(|| (CellBoxes::default(), blank));
     let line_ends = lengths::line_ends(&old_axes);
+    let pooled =
+        if line_ends.is_empty() { PooledBins::new(&cells.saved, question, &bins)? } else { None };
     let mut reducer = Reducer {
         cells: &cells,
+        pooled,
         bins: &bins,
         has_zeros_outside: has_blank_zeros && line_ends.is_empty(),
         line_ends,
@@ -359,7 +425,7 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
         reduced.spec.nodata_mark = cells.saved.spec.nodata_mark;
     }
     if is_mean {
-        reduced.sums = Some(reduced.values.try_to_owned()?);
+        reduced.sums = Some(reduced.values.try_clone()?);
     }
     Ok(reduced)
 }

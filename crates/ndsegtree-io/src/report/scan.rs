@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree_any::{Saved, Scalar};
+use ndsegtree_any::{Saved, Scalar, Spec};
 use ndsegtree_core::MAX_RANK;
 
 use crate::grid::nodata::Data;
 use crate::grid::widening::into_pieces;
+use crate::read::grids::TreeCells;
 
 /// Some equal cells.
 pub struct EqualCells<'a> {
@@ -23,6 +24,8 @@ pub struct EqualCells<'a> {
 pub struct CellScanner {
     /// If it is sparse, its boxes are pieces.
     pub saved: Saved,
+    /// What gives the cells, if `saved` has none of them.
+    tree: Option<TreeCells>,
 }
 
 #[inline]
@@ -51,7 +54,9 @@ fn first_to_fail(
 /// One visit to a box, which is not empty.
 struct Scan<'a, Visit> {
     data: Data<'a>,
+    /// The shape of the cells in `data`, and the index in the grid of their first.
     shape: &'a [usize],
+    origin: [usize; MAX_RANK],
     ranges: &'a [Range<usize>],
     cell: [usize; MAX_RANK],
     visit: Visit,
@@ -68,9 +73,10 @@ impl<Visit: FnMut(EqualCells) -> Result<()>> Scan<'_, Visit> {
         let (first, is_last) = (outer * self.shape[axis], axis + 1 == self.shape.len());
         for at in self.ranges[axis].clone() {
             self.cell[axis] = at;
+            let position = first + at - self.origin[axis];
             match is_last {
-                true => self.visit(self.data.get(first + at), Scalar::Int(1))?,
-                false => self.dense(axis + 1, first + at)?,
+                true => self.visit(self.data.get(position), Scalar::Int(1))?,
+                false => self.dense(axis + 1, position)?,
             }
         }
         Ok(())
@@ -121,7 +127,24 @@ impl<Visit: FnMut(EqualCells) -> Result<()>> Scan<'_, Visit> {
 
 impl CellScanner {
     pub fn new(saved: Saved) -> Result<Self> {
-        Ok(Self { saved: into_pieces(saved)? })
+        Ok(Self { saved: into_pieces(saved)?, tree: None })
+    }
+
+    pub fn of_tree(tree: TreeCells) -> Self {
+        Self {
+            saved: Saved::of_cells(tree.spec.clone(), Vec::<i64>::new().into()),
+            tree: Some(tree),
+        }
+    }
+
+    /// About what it costs to visit a box beyond its cells, in cells.
+    pub fn overhead(&self) -> f64 {
+        if self.tree.is_some() { 256.0 } else { 8.0 }
+    }
+
+    /// The whole grid.
+    pub fn into_saved(self) -> Result<Saved> {
+        self.tree.map_or(Ok(self.saved), |tree| tree.whole())
     }
 
     /// Visits every cell of a box, in the row order of the blocks' first cells.
@@ -134,10 +157,22 @@ impl CellScanner {
         if ranges.iter().any(Range::is_empty) {
             return Ok(());
         }
-        let (data, shape) = (Data::of(&self.saved), &self.saved.spec.shape);
-        let mut scan = Scan { data, shape, ranges, cell: [0; MAX_RANK], visit };
-        match &self.saved.boxes {
-            Some((lo, hi)) => scan.sparse([lo, hi], 0, 0..self.saved.values.len(), Scalar::Int(1)),
+        let (mut origin, mut copy) = ([0; MAX_RANK], None);
+        if let Some(TreeCells { spec, read }) = &self.tree {
+            origin.iter_mut().zip(ranges).for_each(|(first, range)| *first = range.start);
+            let spec = Spec::new(
+                spec.storage,
+                spec.op,
+                spec.dtype,
+                ranges.iter().map(Range::len).collect(),
+            );
+            copy = Some(Saved::of_cells(spec, read(ranges)?));
+        }
+        let saved = copy.as_ref().unwrap_or(&self.saved);
+        let (data, shape) = (Data::of(saved), &saved.spec.shape);
+        let mut scan = Scan { data, shape, origin, ranges, cell: [0; MAX_RANK], visit };
+        match &saved.boxes {
+            Some((lo, hi)) => scan.sparse([lo, hi], 0, 0..saved.values.len(), Scalar::Int(1)),
             None => scan.dense(0, 0),
         }
     }

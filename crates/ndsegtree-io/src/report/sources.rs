@@ -7,6 +7,7 @@ use super::questions::Question;
 use super::scan::CellScanner;
 use crate::front_end::Front;
 use crate::grid::nodata::{Data, untouched};
+use crate::grid::widening::with_room_for_cells;
 use crate::grid::working::WorkingGrid;
 use crate::memory;
 use crate::options::STORAGE;
@@ -29,16 +30,18 @@ pub enum AnswerForm {
     Cells,
 }
 
+#[allow(clippy::large_enum_variant)]
 pub enum AnswerSource {
     Grid(WorkingGrid),
     Cells(CellScanner),
+    Survey(Survey<'static>),
 }
 
 impl AnswerForm {
     pub fn for_question(question: Question, saved: &Saved) -> Self {
         let (spec, is_dense) = (&saved.spec, saved.boxes.is_none());
         let is_plain_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
-        let can_count = Survey::can_count(spec).filter(|_| saved.counts.is_none());
+        let can_survey = Survey::takes(spec) && saved.counts.is_none();
         let is_linear = spec.position_axes().len() < 2;
         match question {
             Question::Mean if is_plain_sum => Self::Op(OpKind::Sum),
@@ -48,12 +51,13 @@ impl AnswerForm {
             Question::Place(op) if is_dense => Self::Locating(op),
             // The runs of a plane can number the square of its boxes.
             Question::Place(op) if op == spec.op && !is_linear => Self::Locating(op),
-            Question::Aggregate(OpKind::Min | OpKind::Max) | Question::Place(_)
-                if can_count.is_some() =>
+            Question::Aggregate(OpKind::Min | OpKind::Max)
+            | Question::Place(_)
+            | Question::Count
+                if can_survey =>
             {
                 Self::Surveyed
             }
-            Question::Count if can_count == Some(true) => Self::Surveyed,
             _ => Self::Cells,
         }
     }
@@ -81,6 +85,13 @@ impl AnswerForm {
         };
         match self {
             Self::Cells => return CellScanner::new(saved).map(AnswerSource::Cells),
+            Self::Surveyed => {
+                saved = with_room_for_cells(saved)?;
+                if saved.spec.dtype == DType::F32 {
+                    saved.retype(DType::F64)?;
+                }
+                return Ok(AnswerSource::Survey(Survey::of_saved(saved)?));
+            }
             Self::Op(op) => saved = with_op(saved, op, front)?,
             Self::PlainSum => {
                 saved.spec.modulus = None;
@@ -147,7 +158,8 @@ fn change_op(saved: &mut Saved, op: OpKind, front: Front) -> Result<()> {
     if let Some(gaps) = gaps {
         return Ok(saved.blank_cells(&gaps)?);
     }
-    let count = untouched.map_or(0, |old| saved.values.replace(old, spec.identity()));
+    let Some(untouched) = untouched else { return Ok(()) };
+    let count = saved.values.wide_mut()?.replace(untouched, spec.identity());
     if count > 0 {
         inform!(
             front,

@@ -32,7 +32,7 @@ fn dense(saved: Saved) -> Result<Saved> {
     let marks = saved.counts.as_ref().map(|_| Data::of(&saved).marks(|_| true)).transpose()?;
     let spec = saved.spec.clone();
     let mut dense = Saved::of_cells(spec, cells_of(saved)?);
-    dense.counts = marks.map(cells_of).transpose()?;
+    dense.counts = marks.map(cells_of).transpose()?.map(Into::into);
     Ok(dense)
 }
 

@@ -3,10 +3,9 @@
 use std::any::Any;
 use std::ops::Range;
 
-use ndsegtree_any::{Array, Corners, DType, Scalar};
+use ndsegtree_any::{Array, Corners, DType, Scalar, StoredValues};
 use ndsegtree_core::algebra::Arithmetic;
-use ndsegtree_core::any_tree::values::WideItem;
-use ndsegtree_core::support::memory;
+
 use ndsegtree_core::{DYN, Element, Error, Grid, Operator};
 
 /// Bools are kept as bytes.
@@ -124,13 +123,7 @@ impl AnyCells {
     }
 
     /// The cells of an array in row order. It fails if their type does not hold them.
-    pub fn of_values(dtype: DType, shape: &[usize], values: Array) -> Result<Self, Error> {
-        let values = values.cast(dtype)?;
-        of_dtype!(dtype, Cell => Grid::from_vec(shape, narrowed::<Cell>(values)?))
+    pub fn of_values(dtype: DType, shape: &[usize], values: StoredValues) -> Result<Self, Error> {
+        of_dtype!(dtype, Cell => Grid::from_vec(shape, values.into_cells::<Cell>(dtype)?))
     }
-}
-
-/// Values in the type whose wide form they have. They are not copied if they have that type already.
-fn narrowed<T: Element<Total: WideItem>>(values: Array) -> Result<Vec<T>, Error> {
-    memory::convert(T::Total::owned(values)?, Arithmetic::convert)
 }

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ndsegtree_any::{DType, FileError, OpKind, Saved, Spec, Storage};
+use ndsegtree_any::{CellMemory, DType, FileError, OpKind, Saved, Spec, Storage, StoredValues};
 use numpy::{PyArrayDescr, PyArrayDescrMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::intern;
@@ -18,9 +18,9 @@ use super::stand_in;
 use super::store::CellStore;
 use crate::axis::{self, RawAxis};
 use crate::contents::Contents;
-use crate::convert::{CornerArray, ValueArray, raise, raise_for_file};
+use crate::convert::{CornerArray, raise, raise_for_file};
 use crate::interruptible::Workload;
-use crate::raw;
+use crate::raw::{self, ArrayItems};
 use crate::search::{Found, FreeArguments};
 
 impl Grid {
@@ -163,16 +163,34 @@ impl Grid {
         Ok(axis::visible(self.store().get().axes.get().unwrap_or(&plain), selection))
     }
 
-    /// What a grid of these cells saves. Other readers take it as a dense sum, or an OR of bools.
+    /// What a grid of an array's cells saves, with no copy of them. Other readers take it as a dense sum, or an OR of
+    /// bools. The array is contiguous, and shows the cells of any `lender`.
     #[staticmethod]
-    fn _contents_of(name: &str, axes: Vec<RawAxis>, cells: ValueArray) -> PyResult<Contents> {
-        let dtype = name.parse().map_err(raise)?;
+    fn _contents_of(
+        cells: &Bound<PyAny>,
+        lender: Option<&Self>,
+        axes: Option<Vec<RawAxis>>,
+    ) -> PyResult<Contents> {
+        let items = ArrayItems::of(cells).filter(ArrayItems::is_contiguous);
+        let items =
+            items.ok_or_else(|| PyTypeError::new_err("expected a contiguous array of numbers"))?;
+        let (dtype, axes) =
+            (items.dtype, axes.map_or_else(|| axis::plain_axes(items.shape()), axis::unwrap_axes));
         let op = if dtype == DType::Bool { OpKind::Or } else { OpKind::Sum };
         let mut spec = Spec::new(Storage::Dense, op, dtype, vec![]);
-        spec.set_axes(&axis::unwrap_axes(axes));
+        spec.set_axes(&axes);
         spec.array = true;
         spec.check().map_err(raise)?;
-        Ok(Contents::new(Saved::of_cells(spec, cells.array()?.try_to_owned().map_err(raise)?)))
+        let lent = items.lend();
+        let values =
+            match dtype == DType::Bool && lent.bytes().iter().fold(0, |all, byte| all | byte) > 1 {
+                true => StoredValues::of_bools(lent.bytes().iter().map(|&byte| byte != 0))
+                    .map_err(raise)?,
+                false => StoredValues::shared(dtype, lent),
+            };
+        let mut contents = Contents::new(Saved::of_stored(spec, values));
+        contents.lender = lender.map(|grid| grid.store().clone_ref(cells.py()));
+        Ok(contents)
     }
 
     /// An `ndarray` that shares the cells.

@@ -20,3 +20,4 @@ mod store;
 pub use calls::call_on_arrays;
 pub use object::Grid;
 pub use stand_in::{check_row_copy, converts_others};
+pub use store::CellStore;

@@ -126,6 +126,11 @@ impl CellStore {
         cells
     }
 
+    /// Keeps all calls out until the result is dropped, which must be before the GIL is taken again.
+    pub fn hold<'a>(&'a self, py: Python) -> Held<'a, AnyCells> {
+        self.cells.lock(py)
+    }
+
     /// Lent cells are kept up to date after every call.
     #[inline(never)]
     fn set_lent(&self, cells: &mut AnyCells, is_lent: bool) {

@@ -66,7 +66,7 @@ impl StartArray<'_> {
         let values = cells.array()?.try_to_owned().map_err(raise)?;
         let mask = memory::collect(mask.as_slice()?.iter().copied()).map_err(raise)?;
         let map = axes.map(unwrap_axes).unwrap_or_default();
-        Ok(Raster { mask, map, ..Raster::plain(values.dtype(), shape, values) })
+        Ok(Raster { mask, map, ..Raster::plain(values.dtype(), shape, values.into()) })
     }
 }
 

@@ -4,15 +4,16 @@ use std::path::PathBuf;
 
 use ndsegtree_io::options::{OutputOptions, RenderOptions};
 use ndsegtree_io::picture;
+use ndsegtree_io::write::columns::CellColumns;
 use ndsegtree_io::write::files::{ExportFile, PictureFile, widened};
-use ndsegtree_io::write::{rows, tables};
+use ndsegtree_io::write::tables;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::front_end::{options, run};
-use super::reports::AnswerColumn;
 use crate::contents::Contents;
+use crate::convert;
 use crate::interruptible::Workload;
 
 #[pyfunction]
@@ -23,7 +24,9 @@ pub fn export(
     keywords: &Bound<PyDict>,
 ) -> PyResult<()> {
     let (saved, options) = (grid.take()?, options(keywords, OutputOptions::read)?);
+    let held = grid.hold(py);
     run(py, Workload::UNKNOWN, |front| {
+        let _held = held;
         ExportFile::new(&path, &[], &options, front)?.write(saved, front)
     })
 }
@@ -45,26 +48,23 @@ pub fn render(
     })
 }
 
-/// The titles of a CSV's columns, and its rows as runs of equal cells on the last axis. For each run, the array has
-/// its first cell and then its length.
+type Column<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// The titles of a CSV's columns, each row's index on each axis, its value, and whether that is missing.
 #[pyfunction]
-pub fn runs<'py>(
+#[allow(clippy::type_complexity)]
+pub fn columns<'py>(
     py: Python<'py>,
     grid: &Contents,
     zeros: bool,
-) -> PyResult<(Vec<String>, Bound<'py, PyArray1<i64>>, AnswerColumn)> {
-    let (saved, rank) = (grid.take()?, grid.spec.shape.len());
-    let (places, values) = run(py, Workload::UNKNOWN, |front| {
-        let (saved, mut places, mut values) =
-            (widened(saved, front)?, vec![], AnswerColumn::default());
-        let zeros = rows::lists_every_cell(&saved, zeros);
-        rows::check_size(&saved, zeros)?;
-        rows::for_each_run(&saved, zeros, &mut |run| {
-            ndsegtree_core::support::memory::reserve(&mut places, rank + 1)?;
-            places.extend(run.cell[..rank].iter().chain([&run.len]).map(|&index| index as i64));
-            values.push_number(run.value)
-        })?;
-        Ok((places, values))
-    })?;
-    Ok((tables::titles(&grid.spec.coordinate_axes()), PyArray1::from_vec(py, places), values))
+) -> PyResult<(Vec<String>, Vec<Column<'py, i64>>, Bound<'py, PyAny>, Column<'py, bool>)> {
+    let saved = grid.take()?;
+    let CellColumns { indices, values, is_missing } =
+        run(py, Workload::UNKNOWN, |front| CellColumns::new(&widened(saved, front)?, zeros))?;
+    Ok((
+        tables::titles(&grid.spec.coordinate_axes()),
+        indices.into_iter().map(|column| PyArray1::from_vec(py, column)).collect(),
+        convert::array(py, values)?,
+        PyArray1::from_vec(py, is_missing),
+    ))
 }

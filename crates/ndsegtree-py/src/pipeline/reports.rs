@@ -29,6 +29,7 @@ use crate::contents::{Contents, file_path, raise_for_grid};
 use crate::convert;
 use crate::interruptible::Workload;
 use crate::search;
+use crate::view_base::ViewBase;
 
 /// A number for each row, or the indices of a cell, and whether the row has none.
 #[derive(Default)]
@@ -88,6 +89,7 @@ fn collect<'a>(mut query: Query<'a>, tables: Tables<'a>) -> Result<Vec<AnswerCol
 #[derive(FromPyObject)]
 pub enum GridSource<'py> {
     Contents(PyRef<'py, Contents>),
+    Tree(Bound<'py, ViewBase>),
     File(PathBuf),
 }
 
@@ -100,14 +102,21 @@ pub fn query(
     source: TableSource,
 ) -> PyResult<QueryAnswers> {
     const NAME: &str = "the grid";
+    let tree =
+        if let GridSource::Tree(view) = &grid { Some(view.get().shared_tree(py)?) } else { None };
     let grid = match grid {
         GridSource::Contents(contents) => StoredGrid::Saved(contents.take()?),
+        GridSource::Tree(view) => view.get().stored_grid(py)?,
         GridSource::File(path) => py
             .detach(|| StoredGrid::open(&file_path(&path)))
             .map_err(|error| raise_for_grid(error, &path))?,
     };
     let (axes, asked) = (grid.axes().map_err(exception)?, options(keywords, QueryOptions::read)?);
-    let own_op = if let StoredGrid::Saved(saved) = &grid { op_name(saved) } else { "sum" };
+    let own_op = match &grid {
+        StoredGrid::Saved(saved) => op_name(saved),
+        StoredGrid::Tree(tree) => tree.spec.op.name(),
+        _ => "sum",
+    };
     let table = asked.table.clone();
     let columns = match source {
         TableSource::Files(paths) => run(py, Workload::UNKNOWN, |front| {
@@ -125,6 +134,7 @@ pub fn query(
             })
         }
     }?;
+    tree.map_or(Ok(()), |tree| tree.get().warn_of_overflow(py))?;
     Ok((axes.into_iter().map(Into::into).collect(), own_op, columns))
 }
 

@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 use std::ptr::null_mut;
 
-use ndsegtree_any::DType;
+use ndsegtree_any::{CellMemory, DType};
 use ndsegtree_core::{MAX_RANK, Number};
 use numpy::npyffi::{self, NpyTypes, PY_ARRAY_API, npy_intp};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
@@ -64,6 +64,18 @@ impl<'py> ArrayItems<'py> {
         unsafe { std::slice::from_raw_parts(self.first(), self.array.len()) }
     }
 
+    /// The items of a contiguous array, for work that may go on without the GIL.
+    pub fn lend(&self) -> LentItems {
+        assert!(self.is_contiguous());
+        // SAFETY: the object is a live array.
+        let first = unsafe { (*self.array.as_array_ptr()).fields.data.expose_provenance() };
+        LentItems {
+            _array: self.array.clone().unbind(),
+            first,
+            byte_count: self.array.len() * self.dtype.size(),
+        }
+    }
+
     /// `convert` of each item, in row order. The array has some items, and at least one axis.
     pub fn gather<T: Number, U>(&self, convert: impl Fn(T) -> U) -> Vec<U> {
         let (shape, mut repeating) = (self.shape(), [0; MAX_RANK]);
@@ -93,6 +105,26 @@ impl<'py> ArrayItems<'py> {
             }
         });
         items
+    }
+}
+
+/// The memory of an array, which is kept alive. As in NumPy's own functions, a thread that writes to it meanwhile may or
+/// may not be seen.
+pub struct LentItems {
+    _array: Py<PyUntypedArray>,
+    first: usize,
+    byte_count: usize,
+}
+
+impl CellMemory for LentItems {
+    fn bytes(&self) -> &[u8] {
+        // SAFETY: an array's address is never null, and NumPy does not move the items of one that has another reference.
+        unsafe {
+            std::slice::from_raw_parts(
+                std::ptr::with_exposed_provenance(self.first),
+                self.byte_count,
+            )
+        }
     }
 }
 

@@ -39,7 +39,9 @@ fn format_version_4_still_opens() {
 #[test]
 fn format_version_3_still_opens() {
     let open = |name| Saved::read(Cursor::new(fixture(name))).unwrap();
-    let reals = |array: Option<Array>| Vec::from_iter(array.unwrap().iter().map(Scalar::to_f64));
+    let reals = |array: Option<ndsegtree::any::StoredValues>| {
+        Vec::from_iter(array.unwrap().iter().map(Scalar::to_f64))
+    };
     let raster = open("v3-nodata");
     assert_eq!(raster.values, vec![10i64, 20, 0, 0].into());
     assert_eq!(

@@ -41,7 +41,7 @@ fn boxes_pile_within_a_type_exactly_when_every_cell_fits_it() {
             let fits = cells.iter().all(|cell| Scalar::Int(cell.1).cast(dtype).is_ok());
             assert_eq!(sparse.boxes_pile_within(dtype), Ok(fits));
             verdicts[usize::from(fits)] += 1;
-            let bound = SizeBound::of(&Saved::of(&sparse).unwrap());
+            let bound = SizeBound::of(&Saved::of(&sparse).unwrap()).unwrap();
             assert!(fits || dtype == DType::U8 || !bound.cells_fit(dtype));
         }
     }

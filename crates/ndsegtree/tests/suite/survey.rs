@@ -63,14 +63,38 @@ fn extremes_and_counts_are_those_of_the_cells() {
                 });
                 assert_eq!(found, expected, "case {case}, {op} of {region:?}");
             }
-            if Survey::can_count(grid.spec()) == Some(true) {
-                let count = cells.iter().filter(|&&cell| cell != 0).count();
-                assert_eq!(
-                    survey.count(&region).unwrap(),
-                    count as u128,
-                    "case {case}, {region:?}"
-                );
-            }
+            let count = cells.iter().filter(|&&cell| cell != 0).count();
+            assert_eq!(survey.count(&region).unwrap(), count as u128, "case {case}, {region:?}");
+        }
+    }
+}
+
+#[test]
+fn the_area_under_many_boxes_is_that_of_the_cells_that_are_not_zero() {
+    let mut random = Random(19);
+    let kinds: [(DType, &[Scalar]); 5] = [
+        (DType::I64, &[0.into(), 1.into(), 7.into()]),
+        (DType::I64, &[(-2).into(), (-1).into()]),
+        (DType::U8, &[128.into(), 64.into()]),
+        (DType::F64, &[1e200.into(), (-1e200).into(), 1e-200.into()]),
+        (
+            DType::F64,
+            &[f64::INFINITY.into(), f64::NEG_INFINITY.into(), f64::NAN.into(), (-1.0).into()],
+        ),
+    ];
+    for (dtype, values) in kinds.repeat(10) {
+        let shape = [60, 70];
+        let mut grid = AnyGrid::new(spec(&shape, &[], dtype)).unwrap();
+        for _ in 0..random.below(300) {
+            let small = |range: std::ops::Range<usize>| range.start..range.start + range.len() / 3;
+            let region = Vec::from_iter(random.region(&shape).into_iter().map(small));
+            grid.update(&region, values[random.below(values.len())]).unwrap();
+        }
+        let mut survey = Survey::new(&grid, (.., ..)).unwrap();
+        for region in (0..10).map(|_| random.region(&shape)) {
+            let count =
+                grid.cells(&region).unwrap().iter().filter(|cell| cell.to_f64() != 0.0).count();
+            assert_eq!(survey.count(&region).unwrap(), count as u128, "{values:?}, {region:?}");
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{Read, Seek};
 
 use anyhow::{Context, Result};
-use ndsegtree_any::{Array, DType, Scalar};
+use ndsegtree_any::{DType, Scalar, StoredValues};
 use ndsegtree_axes::{Axis, GeoKeys, Scale};
 
 use crate::axes::crs::KeySummary;
@@ -31,7 +31,7 @@ pub struct Raster {
     /// The type in the file.
     pub dtype: DType,
     pub shape: Vec<usize>,
-    pub values: Array<'static>,
+    pub values: StoredValues<'static>,
     /// The axes of the rows and the columns, if the raster is an image. They are extents if it has a place on a map.
     pub map: Vec<Axis>,
     /// What to say of a coordinate system that the raster's files name, and that was not understood.
@@ -46,7 +46,7 @@ pub struct Raster {
 
 impl Raster {
     /// Cells that all have data, and no place on a map.
-    pub fn plain(dtype: DType, shape: Vec<usize>, values: Array<'static>) -> Self {
+    pub fn plain(dtype: DType, shape: Vec<usize>, values: StoredValues<'static>) -> Self {
         let (map, unread_crs, scaling, nodata, mask) = Default::default();
         Self { dtype, shape, values, map, unread_crs, scaling, nodata, mask }
     }

@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use ndsegtree_any::{Array, DType};
+use ndsegtree_any::{CellMemory, DType, StoredValues};
 use ndsegtree_axes::{Axis, GeoKeys, Scale};
 use ndsegtree_core::support::available;
 use ndsegtree_core::support::memory::zeroed;
-use ndsegtree_core::{Element, with_element};
+
 use tiff::ColorType;
 use tiff::decoder::Decoder;
 use tiff::tags::Tag;
@@ -19,7 +19,7 @@ use super::pages::{self, Tiff, TiffImage};
 use super::side_files;
 use crate::axes::crs::KeySummary;
 use crate::error::ErrorKind;
-use crate::memory;
+
 use crate::read::paths::name_of;
 
 /// The most cells for each byte of a file. No compression that TIFF has comes near this.
@@ -123,22 +123,14 @@ impl TiffBlock {
         Ok(Self { words: zeroed(byte_count.div_ceil(size_of::<u64>()))?, byte_count, mask: vec![] })
     }
 
-    pub fn bytes(&self) -> &[u8] {
-        &bytemuck::cast_slice(&self.words)[..self.byte_count]
-    }
-
     fn bytes_mut(&mut self) -> &mut [u8] {
         &mut bytemuck::cast_slice_mut(&mut self.words)[..self.byte_count]
     }
+}
 
-    fn widened<T: Element>(&self) -> Result<Array<'static>>
-    where
-        Array<'static>: From<Vec<T::Total>>,
-    {
-        Ok(memory::collect(
-            bytemuck::cast_slice(self.bytes()).iter().map(|&cell: &T| cell.widen()),
-        )?
-        .into())
+impl CellMemory for TiffBlock {
+    fn bytes(&self) -> &[u8] {
+        &bytemuck::cast_slice(&self.words)[..self.byte_count]
     }
 }
 
@@ -248,8 +240,12 @@ impl TiffFile {
 
     pub fn read_whole(&mut self) -> Result<Raster> {
         self.check_room()?;
-        let block = self.read([0..self.raster.shape[0], 0..self.raster.shape[1]])?;
-        let values = with_element!(self.raster.dtype, Cell => block.widened::<Cell>())?;
-        Ok(Raster { values, mask: block.mask, ..self.raster.clone() })
+        let mut block = self.read([0..self.raster.shape[0], 0..self.raster.shape[1]])?;
+        let mask = std::mem::take(&mut block.mask);
+        Ok(Raster {
+            values: StoredValues::shared(self.raster.dtype, block),
+            mask,
+            ..self.raster.clone()
+        })
     }
 }

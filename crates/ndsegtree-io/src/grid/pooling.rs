@@ -1,0 +1,360 @@
+//! The sums or the extremes of a dense grid's bins, from its cells in their own type.
+//!
+//! The result is made a *line* at a time. A line has one bin on each outer axis, and all the bins along a row. The rows
+//! of a line are first combined cell by cell, which vector instructions do well, and then each bin's cells are joined.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use ndsegtree_any::{Array, DType, OpKind, StoredValues};
+use ndsegtree_core::algebra::Arithmetic;
+use ndsegtree_core::any_tree::values::WideItem;
+use ndsegtree_core::region::{cell_count, unravel};
+use ndsegtree_core::support::parallel;
+use ndsegtree_core::{Number, SimdLevel, with_element};
+
+use crate::memory;
+
+/// The most bins of a line that are made together.
+const BINS_AT_ONCE: usize = 1 << 11;
+/// A long range of cells is combined as rows of this length.
+const LANES: usize = 64;
+/// No sum of this many integers of 32 bits passes 64 bits.
+const MOST_CELLS_IN_BIN: usize = 1 << 31;
+
+/// The cells of each bin of one axis.
+#[derive(Default)]
+pub struct AxisBins {
+    ranges: Vec<Range<usize>>,
+    /// One past each bin's last range.
+    ends: Vec<usize>,
+}
+
+impl AxisBins {
+    /// Adds a range to the bin that `end_bin` will end.
+    pub fn push(&mut self, cells: Range<usize>) -> Result<()> {
+        memory::push(&mut self.ranges, cells)
+    }
+
+    pub fn end_bin(&mut self) -> Result<()> {
+        memory::push(&mut self.ends, self.ranges.len())
+    }
+
+    fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[inline]
+    fn ranges_of(&self, bins: Range<usize>) -> &[Range<usize>] {
+        let start = bins.start.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.ranges[start..self.ends[bins.end - 1]]
+    }
+
+    fn cells_in(&self, bin: usize) -> usize {
+        self.ranges_of(bin..bin + 1).iter().map(Range::len).sum()
+    }
+
+    /// Whether each cell of an axis of this length is a bin by itself.
+    fn changes_nothing(&self, len: usize) -> bool {
+        self.len() == len
+            && (0..len).all(
+                |bin| matches!(self.ranges_of(bin..bin + 1), [only] if *only == (bin..bin + 1)),
+            )
+    }
+}
+
+/// Rows that are evenly spaced.
+#[derive(Clone, Copy)]
+struct Rows {
+    first: usize,
+    count: usize,
+    stride: usize,
+}
+
+/// A grid as rows.
+struct Lines<'a> {
+    outer: &'a [AxisBins],
+    outer_shape: &'a [usize],
+    row_len: usize,
+    /// The bins along a row, or `None` if each cell is one. A row then spans all the last axes that stay as they are.
+    along: Option<&'a AxisBins>,
+}
+
+impl<'a> Lines<'a> {
+    fn new(shape: &'a [usize], bins: &'a [AxisBins]) -> Self {
+        let changed = (0..shape.len()).rfind(|&axis| !bins[axis].changes_nothing(shape[axis]));
+        let (outer_axes, along) = match changed {
+            Some(last) if last + 1 == shape.len() => (last, Some(&bins[last])),
+            Some(axis) => (axis + 1, None),
+            None => (0, None),
+        };
+        let (outer_shape, row_shape) = shape.split_at(outer_axes);
+        Self { outer: &bins[..outer_axes], outer_shape, row_len: cell_count(row_shape), along }
+    }
+
+    fn line_len(&self) -> usize {
+        self.along.map_or(self.row_len, AxisBins::len)
+    }
+
+    /// Visits the rows of the line with some bins. They have the place `first` in row order on the axes before `axis`.
+    fn for_each_rows(
+        &self,
+        bins: &[usize],
+        axis: usize,
+        first: usize,
+        visit: &mut dyn FnMut(Rows),
+    ) {
+        let Some(own) = self.outer.get(axis) else {
+            return visit(Rows { first: 0, count: 1, stride: 0 });
+        };
+        for range in own.ranges_of(bins[axis]..bins[axis] + 1) {
+            let first = first * self.outer_shape[axis] + range.start;
+            if axis + 1 == self.outer.len() {
+                visit(Rows {
+                    first: first * self.row_len,
+                    count: range.len(),
+                    stride: self.row_len,
+                });
+            } else {
+                (first..first + range.len())
+                    .for_each(|first| self.for_each_rows(bins, axis + 1, first, visit));
+            }
+        }
+    }
+}
+
+/// A way to combine cells of one type. What has been combined is held in one word, or in two.
+trait Fold<T> {
+    type Word: Number;
+    const START: [Self::Word; 2];
+    const HAS_TWO_WORDS: bool = true;
+
+    fn of(cell: T) -> [Self::Word; 2];
+    fn join(a: [Self::Word; 2], b: [Self::Word; 2]) -> [Self::Word; 2];
+    fn finish(results: &[[Self::Word; 2]]) -> Result<Array<'static>>;
+}
+
+/// An exact sum of integers. Those of 64 bits are added as their low halves and their high ones.
+struct IntegerSum;
+
+impl<T: Number> Fold<T> for IntegerSum {
+    type Word = i64;
+    const START: [i64; 2] = [0; 2];
+    const HAS_TWO_WORDS: bool = size_of::<T>() == 8;
+
+    #[inline(always)]
+    fn of(cell: T) -> [i64; 2] {
+        let whole = cell.convert::<i64>();
+        match size_of::<T>() {
+            ..8 => [whole, 0],
+            _ if T::LEAST < T::ZERO => [whole & 0xFFFF_FFFF, whole >> 32],
+            _ => [whole & 0xFFFF_FFFF, (whole as u64 >> 32) as i64],
+        }
+    }
+
+    #[inline(always)]
+    fn join(a: [i64; 2], b: [i64; 2]) -> [i64; 2] {
+        [a[0].wrapping_add(b[0]), a[1].wrapping_add(b[1])]
+    }
+
+    fn finish(results: &[[i64; 2]]) -> Result<Array<'static>> {
+        let sums = || results.iter().map(|&[low, high]| i128::from(low) + (i128::from(high) << 32));
+        Ok(match sums().all(|sum| i64::try_from(sum).is_ok()) {
+            true => memory::collect(sums().map(|sum| sum as i64))?.into(),
+            false => memory::collect(sums())?.into(),
+        })
+    }
+}
+
+/// A sum of floats, and what rounding has lost of it.
+struct FloatSum;
+
+impl<T: Number> Fold<T> for FloatSum {
+    type Word = f64;
+    const START: [f64; 2] = [0.0; 2];
+
+    #[inline(always)]
+    fn of(cell: T) -> [f64; 2] {
+        // Adding a negative zero changes nothing, so the compiler leaves it out.
+        [cell.to_f64(), -0.0]
+    }
+
+    #[inline(always)]
+    fn join([a, lost_of_a]: [f64; 2], [b, lost_of_b]: [f64; 2]) -> [f64; 2] {
+        let sum = a + b;
+        let kept = sum - a;
+        [sum, lost_of_a + lost_of_b + ((a - (sum - kept)) + (b - kept))]
+    }
+
+    fn finish(results: &[[f64; 2]]) -> Result<Array<'static>> {
+        let total = |&[sum, lost]: &[f64; 2]| if sum.is_finite() { sum + lost } else { sum };
+        Ok(memory::collect(results.iter().map(total))?.into())
+    }
+}
+
+/// The greatest cell or the least. A NaN wins.
+struct ExtremeCell<const IS_GREATEST: bool>;
+
+impl<T: Number<Total: WideItem>, const IS_GREATEST: bool> Fold<T> for ExtremeCell<IS_GREATEST> {
+    type Word = T;
+    const START: [T; 2] = [if IS_GREATEST { T::LEAST } else { T::GREATEST }; 2];
+    const HAS_TWO_WORDS: bool = false;
+
+    #[inline(always)]
+    fn of(cell: T) -> [T; 2] {
+        [cell; 2]
+    }
+
+    #[inline(always)]
+    fn join([best, _]: [T; 2], [cell, _]: [T; 2]) -> [T; 2] {
+        let is_better = if IS_GREATEST { cell > best } else { cell < best };
+        [if is_better | cell.nan() { cell } else { best }; 2]
+    }
+
+    fn finish(results: &[[T; 2]]) -> Result<Array<'static>> {
+        Ok(WideItem::array(memory::collect(results.iter().map(|[best, _]| best.widen()))?))
+    }
+}
+
+/// A row of combined cells, as their first words and their second.
+struct CombinedRow<T, F: Fold<T>>([Vec<F::Word>; 2]);
+
+impl<T: Number, F: Fold<T>> CombinedRow<T, F> {
+    fn restart(&mut self, len: usize) -> Result<()> {
+        for (words, start) in self.0.iter_mut().zip(F::START) {
+            words.clear();
+            memory::extend(words, std::iter::repeat_n(start, len))?;
+        }
+        Ok(())
+    }
+
+    /// Combines some rows of cells into it, from a column on.
+    #[inline(never)]
+    fn include(&mut self, cells: &[T], rows: Rows, column: usize) {
+        let [firsts, seconds] = &mut self.0;
+        SimdLevel::detect().run(
+            #[inline(always)]
+            || {
+                for row in 0..rows.count {
+                    let cells = &cells[rows.first + row * rows.stride + column..][..firsts.len()];
+                    for ((first, second), &cell) in
+                        firsts.iter_mut().zip(seconds.iter_mut()).zip(cells)
+                    {
+                        let joined = F::join([*first, *second], F::of(cell));
+                        *first = joined[0];
+                        if F::HAS_TWO_WORDS {
+                            *second = joined[1];
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline]
+    fn joined(&self, start: [F::Word; 2], columns: Range<usize>) -> [F::Word; 2] {
+        let words = self.0[0][columns.clone()].iter().zip(&self.0[1][columns]);
+        words.fold(start, |total, (&first, &second)| F::join(total, [first, second]))
+    }
+
+    /// Combines some cells into a result. It uses up the row.
+    #[inline]
+    fn fold(&mut self, mut total: [F::Word; 2], mut cells: &[T]) -> Result<[F::Word; 2]> {
+        if cells.len() >= 2 * LANES {
+            self.restart(LANES)?;
+            self.include(cells, Rows { first: 0, count: cells.len() / LANES, stride: LANES }, 0);
+            (total, cells) = (self.joined(total, 0..LANES), cells.as_chunks::<LANES>().1);
+        }
+        Ok(cells.iter().fold(total, |total, &cell| F::join(total, F::of(cell))))
+    }
+
+    /// Makes the results of some bins of the line that has some outer bins.
+    fn fill(
+        &mut self,
+        cells: &[T],
+        lines: &Lines,
+        (outer, bins): (&[usize], Range<usize>),
+        results: &mut [[F::Word; 2]],
+    ) -> Result<()> {
+        let ranges =
+            lines.along.map_or(std::slice::from_ref(&bins), |along| along.ranges_of(bins.clone()));
+        let start = ranges.iter().map(|range| range.start).min().unwrap_or(0);
+        let end = ranges.iter().map(|range| range.end).max().unwrap_or(0);
+        let row_count: usize =
+            lines.outer.iter().zip(outer).map(|(axis, &bin)| axis.cells_in(bin)).product();
+        if let Some(along) =
+            lines.along.filter(|_| row_count == 1 || end - start >= 2 * LANES * bins.len())
+        {
+            let mut outcome = Ok(());
+            lines.for_each_rows(outer, 0, 0, &mut |rows| {
+                for row in (0..rows.count).map(|row| &cells[rows.first + row * rows.stride..]) {
+                    for (bin, total) in bins.clone().zip(&mut *results) {
+                        for range in along.ranges_of(bin..bin + 1) {
+                            match self.fold(*total, &row[range.clone()]) {
+                                Ok(folded) => *total = folded,
+                                Err(error) => outcome = Err(error),
+                            }
+                        }
+                    }
+                }
+            });
+            return outcome;
+        }
+        self.restart(end - start)?;
+        lines.for_each_rows(outer, 0, 0, &mut |rows| self.include(cells, rows, start));
+        for (bin, total) in bins.zip(results) {
+            let alone = bin..bin + 1;
+            for range in lines
+                .along
+                .map_or(std::slice::from_ref(&alone), |along| along.ranges_of(bin..bin + 1))
+            {
+                *total = self.joined(*total, range.start - start..range.end - start);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn pool_by<T: Number, F: Fold<T>>(cells: &[T], lines: &Lines) -> Result<Array<'static>> {
+    let (outer_bins, line_len) =
+        (Vec::from_iter(lines.outer.iter().map(AxisBins::len)), lines.line_len());
+    let mut results =
+        memory::collect(std::iter::repeat_n(F::START, cell_count(&outer_bins) * line_len))?;
+    let threads = if cells.len() >= 4 * parallel::GRAIN { parallel::threads() } else { 1 };
+    let share = results.len().div_ceil(threads).max(1);
+    parallel::try_chunks(&mut results, share, 0, &|index, mut results| {
+        let (mut row, mut position) = (CombinedRow::<T, F>(Default::default()), index * share);
+        while !results.is_empty() {
+            let (outer, first) = (unravel(position / line_len, &outer_bins), position % line_len);
+            let count = results.len().min(line_len - first).min(BINS_AT_ONCE);
+            let own = results.split_off_mut(..count).expect("there are so many");
+            row.fill(cells, lines, (&outer, first..first + count), own)?;
+            position += count;
+        }
+        anyhow::Ok(())
+    })?;
+    F::finish(&results)
+}
+
+/// Whether `pool` takes some cells and an operation.
+pub fn can_pool(cells: &StoredValues, op: OpKind) -> bool {
+    let is_summable = op == OpKind::Sum && cells.len() <= MOST_CELLS_IN_BIN;
+    cells.own_dtype() != DType::I128 && (is_summable || matches!(op, OpKind::Min | OpKind::Max))
+}
+
+/// The aggregate of each bin, in row order. A sum of integers is exact, and one of floats is kept to twice their digits
+/// until the end. A bin with no cells has the identity.
+pub fn pool(
+    cells: &StoredValues,
+    shape: &[usize],
+    bins: &[AxisBins],
+    op: OpKind,
+) -> Result<Array<'static>> {
+    let lines = Lines::new(shape, bins);
+    with_element!(cells.own_dtype(), Cell => match op {
+        OpKind::Min => pool_by::<Cell, ExtremeCell<false>>(cells.items(), &lines),
+        OpKind::Max => pool_by::<Cell, ExtremeCell<true>>(cells.items(), &lines),
+        _ if const { Cell::EXACT } => pool_by::<Cell, IntegerSum>(cells.items(), &lines),
+        _ => pool_by::<Cell, FloatSum>(cells.items(), &lines),
+    })
+}
