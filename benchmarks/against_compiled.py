@@ -113,6 +113,29 @@ def tables() -> None:
     print_table(title, ["ms", "**÷ `rasterize`**", "**÷ touch**"], rows)
 
 
+def congestion() -> None:
+    """Each net of a chip spreads its length of wire over the box that holds its pins."""
+    side, count, die = SIDES[0] // 2, COUNTS[-1], 1000.0
+    rng, rows = np.random.default_rng(7), {}
+    sizes = {
+        "mostly short nets": np.minimum(rng.lognormal(2, 1, (2, count)), die / 2),
+        "nets of any length": rng.uniform(0.5, die, (2, count)),
+    }
+    for name, size in sizes.items():
+        lo = rng.random((2, count)) * (die - size)
+        (y0, x0), (y1, x1) = lo, lo + size
+        table = pd.DataFrame({"y0": y0, "y1": y1, "x0": x0, "x1": x1, "wire": size.sum(axis=0)})
+        axes = {"extent": [(0, die)] * 2, "shape": (side, side)}
+        ours = partial(ndsegtree.build, table, "y0:y1,x0:x1", "wire", spread=True, **axes)
+        columns = (np.array(table[column]) for column in table)
+        rival = partial(numba_rivals.spread_by_overlap, side, side / die, *columns)
+        check(np.allclose(ours(), rival(), atol=1e-4), name)
+        theirs, own = race(rival, ours)
+        rows[name] = [theirs * 1e3, own * 1e3, own / theirs]
+    title = f"`build` of {count:,} rows on {side}², spread by overlap, beside numba"
+    print_table(title, ["numba, ms", "ndsegtree, ms", "**time ratio**"], rows)
+
+
 def genome() -> None:
     chromosomes, length, count = 24, 10**8, COUNTS[-1]
     rng = np.random.default_rng(6)
@@ -213,6 +236,7 @@ if __name__ == "__main__":
         {
             "piles": piles,
             "tables": tables,
+            "congestion": congestion,
             "genome": genome,
             "windows": windows,
             "exports": exports,

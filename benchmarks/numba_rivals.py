@@ -21,7 +21,12 @@ def _pile_up(
         cells[top, right] -= value
         cells[bottom, left] -= value
         cells[bottom, right] += value
-    # Both running sums in one pass.
+    _sum_along_both(cells)
+
+
+@numba.njit(boundscheck=False)
+def _sum_along_both(cells: NDArray[Any]) -> None:
+    """Both running sums in one pass."""
     above = np.zeros_like(cells[0])
     for row in cells:
         total = cells.dtype.type(0)
@@ -37,6 +42,39 @@ def difference_array(
     """NumPy makes the array, since it asks for huge pages. The result is a view of it."""
     cells = np.zeros((side + 1, side + 1), values.dtype)
     _pile_up(cells, y0, y1, x0, x1, values)
+    return cells[:side, :side]
+
+
+@numba.njit(boundscheck=False, inline="always")
+def _mark_corner(cells: NDArray[np.float64], y: float, x: float, amount: float) -> None:
+    row, column, one = np.uint64(y), np.uint64(x), np.uint64(1)
+    below, right = amount * (y - row), x - column
+    cells[row, column] += (amount - below) * (1 - right)
+    cells[row, column + one] += (amount - below) * right
+    cells[row + one, column] += below * (1 - right)
+    cells[row + one, column + one] += below * right
+
+
+@numba.njit(boundscheck=False)
+def spread_by_overlap(
+    side: int, scale: float, *columns: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """A difference array in which each corner is shared among four cells. Its sums are inexact."""
+    cells = np.zeros((side + 2, side + 2))
+    y0, y1, x0, x1, values = columns
+    for box in range(len(values)):
+        top, bottom, left, right = (
+            y0[box] * scale,
+            y1[box] * scale,
+            x0[box] * scale,
+            x1[box] * scale,
+        )
+        density = values[box] / ((bottom - top) * (right - left))
+        _mark_corner(cells, top, left, density)
+        _mark_corner(cells, top, right, -density)
+        _mark_corner(cells, bottom, left, -density)
+        _mark_corner(cells, bottom, right, density)
+    _sum_along_both(cells)
     return cells[:side, :side]
 
 

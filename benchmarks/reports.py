@@ -97,7 +97,10 @@ def files() -> None:
 
 def frame_with_numpy(cells: Any) -> pd.DataFrame:
     rows, columns = np.nonzero(cells)
-    table = {"axis0": rows, "axis1": columns, "value": cells[rows, columns]}
+    values = cells[rows, columns]
+    # As in a table that is read from a file, whole numbers have 64 bits.
+    values = values if cells.dtype.kind == "f" else values.astype(np.int64, copy=False)
+    table = {"axis0": rows, "axis1": columns, "value": values}
     return pd.DataFrame(table, copy=False)
 
 
@@ -161,9 +164,9 @@ def reads() -> None:
         for count in (most // 10, most):
             write_reads("reads.bed", count, chromosomes, 0)
             write_reads("targets.bed", count, chromosomes, 1)
-            run("build", "reads.bed", "-o", "depth.npz")
+            run("build", "reads.bed", "--format", "bed", "-o", "depth.npz")
             jobs = {
-                "`query --boxes --op max`": "query depth.npz --boxes targets.bed --op max",
+                "`query --boxes --op max`": "query depth.npz --boxes targets.bed --format bed --op max",
                 "`find`": "find depth.npz --size 1,1000",
                 "`find --count 40000`": "find depth.npz --size 1,1000 --count 40000",
                 "`find --free`": "find depth.npz --size 1,300 --free",

@@ -76,7 +76,7 @@ class Layers:
         if chunks:
             # Dask lists the length of each chunk.
             lens = [max(along) if isinstance(along, tuple) else along for along in chunks]
-        elif isinstance(self._array, np.ndarray) and np.isfortran(self._array):
+        elif isinstance(self._array, np.ndarray) and self._array.flags.fnc:
             lens = [*self.shape[:-1], 1]
         else:
             lens = [1] * (len(self.shape) - 1) + [self.shape[-1]]

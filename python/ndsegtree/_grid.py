@@ -117,10 +117,6 @@ class _Grid(InOwnUnits, Searches, Reports):
         else:
             self._array().fill(value)
 
-    def count_nonzero(self: Any) -> int:
-        """How many cells are not zero."""
-        return int(np.count_nonzero(self))
-
     def _contents(self: Any) -> Contents:
         return contents_of_array(self._array(), self, self._axes)
 

@@ -23,11 +23,15 @@ impl Overlap {
     /// What each cell gets of a box's value, in the nine parts of a box on a plane.
     #[inline(always)]
     pub fn shares_on_plane([rows, columns]: &[Self; 2], value: f64) -> [[f64; 3]; 3] {
+        // The last weight is repeated, so that a row fills one vector.
+        let across = [columns.weight(0), columns.weight(1), columns.weight(2), columns.weight(2)];
         let mut shares = [[0.0; 3]; 3];
         for (row, shares) in shares.iter_mut().enumerate() {
-            for (column, share) in shares.iter_mut().enumerate() {
-                *share = columns.weight(column).times(rows.weight(row)).of_unless_huge(value);
+            let (down, mut padded) = (rows.weight(row), [0.0; 4]);
+            for (share, across) in padded.iter_mut().zip(across) {
+                *share = across.times(down).of_unless_huge(value);
             }
+            shares.copy_from_slice(&padded[..3]);
         }
         shares
     }

@@ -17,8 +17,8 @@ use crate::memory;
 
 /// The most bins of a line that are made together.
 const BINS_AT_ONCE: usize = 1 << 11;
-/// A long range of cells is combined as rows of this length.
-const LANES: usize = 64;
+/// A range of this many cells is worth vector instructions by itself.
+const LONG_RANGE: usize = 128;
 /// No sum of this many integers of 32 bits passes 64 bits.
 const MOST_CELLS_IN_BIN: usize = 1 << 31;
 
@@ -166,12 +166,13 @@ impl<T: Number> Fold<T> for IntegerSum {
     }
 }
 
-/// A sum of floats, and what rounding has lost of it.
+/// A sum of floats in 64 bits. If the cells have so many, the second word is what rounding has lost of it.
 struct FloatSum;
 
 impl<T: Number> Fold<T> for FloatSum {
     type Word = f64;
     const START: [f64; 2] = [0.0; 2];
+    const HAS_TWO_WORDS: bool = size_of::<T>() == 8;
 
     #[inline(always)]
     fn of(cell: T) -> [f64; 2] {
@@ -182,6 +183,9 @@ impl<T: Number> Fold<T> for FloatSum {
     #[inline(always)]
     fn join([a, lost_of_a]: [f64; 2], [b, lost_of_b]: [f64; 2]) -> [f64; 2] {
         let sum = a + b;
+        if size_of::<T>() < 8 {
+            return [sum, 0.0];
+        }
         let kept = sum - a;
         [sum, lost_of_a + lost_of_b + ((a - (sum - kept)) + (b - kept))]
     }
@@ -216,6 +220,62 @@ impl<T: Number<Total: WideItem>, const IS_GREATEST: bool> Fold<T> for ExtremeCel
     }
 }
 
+/// Combines some rows into the words of a row that is as long. Each word is read and written once for all of them.
+#[inline(always)]
+fn include_rows<T: Number, F: Fold<T>, const ROWS: usize>(
+    firsts: &mut [F::Word],
+    seconds: &mut [F::Word],
+    rows: [&[T]; ROWS],
+) {
+    let seconds = &mut seconds[..firsts.len()];
+    for column in 0..firsts.len() {
+        let mut joined = [firsts[column], seconds[column]];
+        for row in rows {
+            joined = F::join(joined, F::of(row[column]));
+        }
+        firsts[column] = joined[0];
+        if F::HAS_TWO_WORDS {
+            seconds[column] = joined[1];
+        }
+    }
+}
+
+/// Combines some cells into a result, in so many lanes.
+#[inline(always)]
+fn fold_in_lanes<T: Number, F: Fold<T>, const LANES: usize>(
+    total: [F::Word; 2],
+    cells: &[T],
+) -> [F::Word; 2] {
+    let (groups, rest) = cells.as_chunks::<LANES>();
+    let [mut firsts, mut seconds] = F::START.map(|word| [word; LANES]);
+    for group in groups {
+        for lane in 0..LANES {
+            [firsts[lane], seconds[lane]] =
+                F::join([firsts[lane], seconds[lane]], F::of(group[lane]));
+        }
+    }
+    // Otherwise the compiler narrows the vectors above to suit this last step.
+    let firsts = std::hint::black_box(firsts);
+    let seconds = if F::HAS_TWO_WORDS { std::hint::black_box(seconds) } else { [F::START[1]; LANES] };
+    let lanes = firsts.into_iter().zip(seconds).map(Into::into);
+    lanes.chain(rest.iter().map(|&cell| F::of(cell))).fold(total, F::join)
+}
+
+/// Combines some cells into a result.
+#[inline]
+fn fold<T: Number, F: Fold<T>>(total: [F::Word; 2], cells: &[T]) -> [F::Word; 2] {
+    if cells.len() < LONG_RANGE {
+        return cells.iter().fold(total, |total, &cell| F::join(total, F::of(cell)));
+    }
+    SimdLevel::detect().run(
+        #[inline(always)]
+        || match size_of::<F::Word>() {
+            8 => fold_in_lanes::<T, F, 16>(total, cells),
+            _ => fold_in_lanes::<T, F, 32>(total, cells),
+        },
+    )
+}
+
 /// A row of combined cells, as their first words and their second.
 struct CombinedRow<T, F: Fold<T>>([Vec<F::Word>; 2]);
 
@@ -235,17 +295,18 @@ impl<T: Number, F: Fold<T>> CombinedRow<T, F> {
         SimdLevel::detect().run(
             #[inline(always)]
             || {
-                for row in 0..rows.count {
-                    let cells = &cells[rows.first + row * rows.stride + column..][..firsts.len()];
-                    for ((first, second), &cell) in
-                        firsts.iter_mut().zip(seconds.iter_mut()).zip(cells)
-                    {
-                        let joined = F::join([*first, *second], F::of(cell));
-                        *first = joined[0];
-                        if F::HAS_TWO_WORDS {
-                            *second = joined[1];
-                        }
-                    }
+                let len = firsts.len();
+                let row = |index: usize| &cells[rows.first + index * rows.stride + column..][..len];
+                let grouped = rows.count / 4 * 4;
+                for first in (0..grouped).step_by(4) {
+                    include_rows::<T, F, 4>(
+                        firsts,
+                        seconds,
+                        [row(first), row(first + 1), row(first + 2), row(first + 3)],
+                    );
+                }
+                for index in grouped..rows.count {
+                    include_rows::<T, F, 1>(firsts, seconds, [row(index)]);
                 }
             },
         );
@@ -255,17 +316,6 @@ impl<T: Number, F: Fold<T>> CombinedRow<T, F> {
     fn joined(&self, start: [F::Word; 2], columns: Range<usize>) -> [F::Word; 2] {
         let words = self.0[0][columns.clone()].iter().zip(&self.0[1][columns]);
         words.fold(start, |total, (&first, &second)| F::join(total, [first, second]))
-    }
-
-    /// Combines some cells into a result. It uses up the row.
-    #[inline]
-    fn fold(&mut self, mut total: [F::Word; 2], mut cells: &[T]) -> Result<[F::Word; 2]> {
-        if cells.len() >= 2 * LANES {
-            self.restart(LANES)?;
-            self.include(cells, Rows { first: 0, count: cells.len() / LANES, stride: LANES }, 0);
-            (total, cells) = (self.joined(total, 0..LANES), cells.as_chunks::<LANES>().1);
-        }
-        Ok(cells.iter().fold(total, |total, &cell| F::join(total, F::of(cell))))
     }
 
     /// Makes the results of some bins of the line that has some outer bins.
@@ -283,22 +333,18 @@ impl<T: Number, F: Fold<T>> CombinedRow<T, F> {
         let row_count: usize =
             lines.outer.iter().zip(outer).map(|(axis, &bin)| axis.cells_in(bin)).product();
         if let Some(along) =
-            lines.along.filter(|_| row_count == 1 || end - start >= 2 * LANES * bins.len())
+            lines.along.filter(|_| row_count == 1 || end - start >= LONG_RANGE * bins.len())
         {
-            let mut outcome = Ok(());
             lines.for_each_rows(outer, 0, 0, &mut |rows| {
                 for row in (0..rows.count).map(|row| &cells[rows.first + row * rows.stride..]) {
                     for (bin, total) in bins.clone().zip(&mut *results) {
                         for range in along.ranges_of(bin..bin + 1) {
-                            match self.fold(*total, &row[range.clone()]) {
-                                Ok(folded) => *total = folded,
-                                Err(error) => outcome = Err(error),
-                            }
+                            *total = fold::<T, F>(*total, &row[range.clone()]);
                         }
                     }
                 }
             });
-            return outcome;
+            return Ok(());
         }
         self.restart(end - start)?;
         lines.for_each_rows(outer, 0, 0, &mut |rows| self.include(cells, rows, start));

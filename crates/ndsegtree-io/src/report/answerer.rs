@@ -218,17 +218,20 @@ impl Replies<'_> {
     fn scan(&self, window: usize, question: Question, cells: &CellScanner) -> Result<Accumulator> {
         let mut summary = Accumulator::new(question, self.spec);
         let is_weighed = question.is_weighed(self.spec);
-// The grid's own extreme takes in its untouched cells, if a box may well have given them that value.
-let is_own = matches!(question, Question::Aggregate(op) | Question::Place(op) if op == self.spec.op);
-let blank = untouched(self.spec).filter(|_| is_own && !self.has_nodata && untouched_mark(self.spec).is_none());
-for part in self.windows.parts(window) {
-    let weight = if is_weighed { self.windows.weight(part) } else { Weight::WHOLE };
-    cells.scan(&self.ranges(part), |EqualCells { value, count, cell }| {
-        let count = if weight == Weight::WHOLE { count } else { weight.of(count.to_f64()).into() };
-        summary.add(EqualCells { value: value.or(blank), count, cell })
-    })?;
-}
-Ok(summary)
+        // The grid's own extreme takes in its untouched cells, if a box may well have given them that value.
+        let is_own =
+            matches!(question, Question::Aggregate(op) | Question::Place(op) if op == self.spec.op);
+        let blank = untouched(self.spec)
+            .filter(|_| is_own && !self.has_nodata && untouched_mark(self.spec).is_none());
+        for part in self.windows.parts(window) {
+            let weight = if is_weighed { self.windows.weight(part) } else { Weight::WHOLE };
+            cells.scan(&self.ranges(part), |EqualCells { value, count, cell }| {
+                let count =
+                    if weight == Weight::WHOLE { count } else { weight.of(count.to_f64()).into() };
+                summary.add(EqualCells { value: value.or(blank), count, cell })
+            })?;
+        }
+        Ok(summary)
     }
 
     fn answer_by_scan(

@@ -51,7 +51,7 @@ fn repeated(op: OpKind, modulus: Option<u64>, value: Scalar, count: Scalar) -> O
     let is_idempotent = !matches!(op, OpKind::Sum | OpKind::Product | OpKind::Xor);
     match count {
         _ if op == OpKind::Gcd => combine(op, modulus, value, value),
-_ if is_idempotent => Some(value),
+        _ if is_idempotent => Some(value),
         Scalar::Int(1) => Some(value),
         Scalar::Int(count) => {
             let half = repeated(op, modulus, value, Scalar::Int(count / 2))?;

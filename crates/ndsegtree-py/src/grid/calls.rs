@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyString, PyTuple};
 
 use super::object::{Grid, array_of, unwrapped};
+use crate::raw;
 
 /// The result of a ufunc, two inputs and any output, if it can be had without NumPy.
 type TryBinary = for<'py> fn(
@@ -84,15 +85,19 @@ pub fn call_on_arrays<'py>(
     args: &Bound<'py, PyTuple>,
     options: Option<&Bound<'py, PyDict>>,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let may_hold_grid = |item: &Bound<PyAny>| {
-        item.is_exact_instance_of::<Grid>()
-            || item.is_instance_of::<PyTuple>()
-            || item.is_instance_of::<PyList>()
-    };
-    if !args.iter_borrowed().any(|item| may_hold_grid(&item))
-        && !options.is_some_and(|options| options.iter().any(|(_, item)| may_hold_grid(&item)))
-    {
-        return function.call(args, options);
+    let is_nested =
+        |item: &Bound<PyAny>| item.is_instance_of::<PyTuple>() || item.is_instance_of::<PyList>();
+    let is_grid = |item: &Bound<PyAny>| raw::exactly::<Grid>(item).is_some();
+    let are_options_plain = options.is_none_or(|options| {
+        options.is_empty() || !options.iter().any(|(_, item)| is_grid(&item) || is_nested(&item))
+    });
+    if are_options_plain && !raw::items_of(args).any(|item| is_nested(&item)) {
+        let arrays =
+            raw::items_of(args).map(|item| unwrapped(&item)).collect::<PyResult<Vec<_>>>()?;
+        return function.call(
+            PyTuple::new(function.py(), arrays)?,
+            options.filter(|options| !options.is_empty()),
+        );
     }
     let (py, mut inputs, mut outputs) = (function.py(), Lent::default(), Lent::default());
     let args = inputs.unwrap(args.clone().into_any(), 0)?.cast_into::<PyTuple>()?;

@@ -12,6 +12,7 @@ use super::calls::{call_on_arrays, call_ufunc};
 use super::object::{Grid, unwrapped};
 use super::operators::OperandSide;
 use super::questions::GridQuestion;
+use crate::raw;
 
 /// What a function of one grid gives.
 #[derive(Clone, Copy)]
@@ -96,12 +97,10 @@ impl Grid {
                 return Ok(answer);
             }
         }
-        let mut is_plain = true;
-        for class in types.try_iter()? {
-            let class = class?;
-            is_plain &=
-                class.is(py.get_type::<Self>()) || class.is(py.get_type::<PyUntypedArray>());
-        }
+        let plain_classes = [py.get_type::<Self>(), py.get_type::<PyUntypedArray>()];
+        let is_plain = raw::exactly::<PyTuple>(types).is_some_and(|types| {
+            raw::items_of(types).all(|class| plain_classes.iter().any(|plain| class.is(plain)))
+        });
         // A grid in some other kind of container would send the public function back here.
         let own_code =
             if is_plain { function.getattr_opt(intern!(py, "_implementation"))? } else { None };

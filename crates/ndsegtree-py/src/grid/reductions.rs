@@ -102,6 +102,19 @@ impl Grid {
     }
 }
 
+#[pymethods]
+impl Grid {
+    /// How many cells are not zero.
+    fn count_nonzero(&self, py: Python) -> PyResult<usize> {
+        match self.try_answer(py, GridQuestion::CountNonzero)? {
+            Some(count) => count.extract(),
+            None => {
+                py.import("numpy")?.call_method1("count_nonzero", (self._array(py)?,))?.extract()
+            }
+        }
+    }
+}
+
 /// Methods that are NumPy's own if they are given any argument.
 macro_rules! reductions {
     ($($name:ident: $question:ident,)*) => {

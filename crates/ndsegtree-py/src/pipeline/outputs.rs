@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use ndsegtree_any::DType;
 use ndsegtree_io::options::{OutputOptions, RenderOptions};
 use ndsegtree_io::picture;
 use ndsegtree_io::write::columns::CellColumns;
@@ -13,7 +14,7 @@ use pyo3::types::PyDict;
 
 use super::front_end::{options, run};
 use crate::contents::Contents;
-use crate::convert;
+use crate::convert::{self, raise};
 use crate::interruptible::Workload;
 
 #[pyfunction]
@@ -61,10 +62,16 @@ pub fn columns<'py>(
     let saved = grid.take()?;
     let CellColumns { indices, values, is_missing } =
         run(py, Workload::UNKNOWN, |front| CellColumns::new(&widened(saved, front)?, zeros))?;
+    let values = match values.own_dtype() {
+        DType::F32 => {
+            PyArray1::from_vec(py, values.into_cells::<f32>(DType::F32).map_err(raise)?).into_any()
+        }
+        _ => convert::array(py, values.into_wide().map_err(raise)?)?,
+    };
     Ok((
         tables::titles(&grid.spec.coordinate_axes()),
         indices.into_iter().map(|column| PyArray1::from_vec(py, column)).collect(),
-        convert::array(py, values)?,
+        values,
         PyArray1::from_vec(py, is_missing),
     ))
 }

@@ -1,24 +1,30 @@
 //! The exact sum of *bordered* boxes of floats on a plane. Such a box has values of its own in its first and
 //! last rows and columns, as a box has that covers those only in part.
 //!
-//! It is swept as two edges, where the nine plain boxes that it stands for would be eighteen. One thread sweeps
+//! On a small plane, its sixteen corners are marked in a difference array. Otherwise it is swept as two edges, where the nine plain boxes that it stands for would be eighteen. One thread sweeps
 //! down from the top, and another up from the bottom.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::band_sums::{BOXES_PER_WORKER, CELLS_PER_WORKER, workers_for};
-use super::differences::{Counter, Encoding};
+use super::differences::{Counter, add_rows, sum_along_all};
+use super::layout::Layout;
 use super::limbs::{Decoding, Fixed, Limbs};
 use crate::algebra::exact::Sizes;
 use crate::engines::batch::{self, Boxes, Fill, Interrupt};
 use crate::error::Result;
 use crate::region::{Span, is_empty};
-use crate::support::buckets::{Chains, LONGEST_BLOCK};
-use crate::support::raw::SimdLevel;
-use crate::support::{memory, parallel};
+use crate::support::buckets::Chains;
+use crate::support::memory::{self, Buffer};
+use crate::support::parallel;
+use crate::support::raw::{SimdLevel, prefetch_near};
 
 /// With more cells than this for each box, plain boxes are faster if their sums need fewer limbs.
 const CELLS_PER_BOX: usize = 32;
+/// Difference arrays with more cells than this in all are slower than a sweep, since no cache holds them.
+const MOST_DIFFERENCES: usize = 1 << 20;
 /// The edges are counted in 32 bits.
 const MOST_BOXES: usize = 1 << 31;
 
@@ -84,6 +90,12 @@ fn steps_of<Sum: Counter>([first, middle, last]: [Sum; 3]) -> [Sum; 4] {
     [first, middle.take(first), last.take(middle), Sum::NONE.take(last)]
 }
 
+/// A cell's new value.
+#[inline(always)]
+fn added<L: Decoding>(limbs: &L, old: f64, sum: L::Counter) -> f64 {
+    if old.to_bits() == 0 { limbs.decode::<f64>(sum) } else { limbs.add_to::<f64>(old, sum) }
+}
+
 /// The sorted edges of all the boxes, and the fixed point that holds their sums.
 struct BorderedSweep<'a, const N: usize> {
     shares: &'a [Chains<BorderedEdge>],
@@ -118,7 +130,7 @@ where
     ) -> Result<()> {
         let blank = BorderedSteps { open: [0; N], own: [0; N] };
         let mut steps = memory::collect(std::iter::repeat_n(blank, self.width + 1))?;
-        let (level, mut encoded) = (SimdLevel::detect(), [[[0; N]; 6]; LONGEST_BLOCK]);
+        let level = SimdLevel::detect();
         for (row, cells) in rows {
             self.interrupt.check(0)?;
             level.run(
@@ -126,10 +138,10 @@ where
                 || {
                     for edges in self.shares {
                         for block in edges.blocks(2 * row + entry) {
-                            self.cross::<true>(block, &mut encoded, &mut steps);
+                            self.cross::<true>(block, &mut steps);
                         }
                         for block in edges.blocks(2 * row + exit) {
-                            self.cross::<false>(block, &mut encoded, &mut steps);
+                            self.cross::<false>(block, &mut steps);
                         }
                     }
                     self.add_row(&mut steps, cells);
@@ -139,23 +151,21 @@ where
         Ok(())
     }
 
-    /// Enters the boxes of some edges, or leaves them. `encoded` is room for the work.
+    /// Enters the boxes of some edges, or leaves them.
     #[inline(always)]
     fn cross<const ENTERS: bool>(
         &self,
         edges: &[BorderedEdge],
-        encoded: &mut [[[i64; N]; 6]],
+
         steps: &mut [BorderedSteps<[i64; N]>],
     ) {
-        // The values are encoded in a loop of their own, so that it vectorises.
-        let (limbs, mut values) = (self.limbs, [[0; 6]; LONGEST_BLOCK]);
-        values.iter_mut().zip(edges).for_each(|(values, edge)| values.copy_from_slice(&edge[..6]));
-        let values = values[..edges.len()].as_flattened();
-        for (sum, &bits) in encoded.as_flattened_mut().iter_mut().zip(values) {
-            *sum = limbs.encode(f64::from_bits(bits));
-        }
-        for (&[.., columns], &[a, b, c, d, e, f]) in edges.iter().zip(&*encoded) {
-            let (own, middle) = (steps_of([a, b, c]), steps_of([d, e, f]));
+        let encode = self.limbs.encoder();
+        let encode = |bits| encode(f64::from_bits(bits));
+        for &[a, b, c, d, e, f, columns] in edges {
+            let (own, middle) = (
+                steps_of([encode(a), encode(b), encode(c)]),
+                steps_of([encode(d), encode(e), encode(f)]),
+            );
             let (lo, hi) = ((columns >> u32::BITS) as usize, columns as u32 as usize);
             for (place, column) in [lo, lo + 1, hi - 1, hi].into_iter().enumerate() {
                 let (old, own, middle) = (steps[column], own[place], middle[place]);
@@ -179,14 +189,130 @@ where
             let step = steps.open.add(std::mem::replace(&mut steps.own, [0; N]));
             if step != [0; N] || cell.to_bits() != old.to_bits() {
                 (sum, old) = (sum.add(step), *cell);
-                new = match old.to_bits() {
-                    0 => self.limbs.decode::<f64>(sum),
-                    _ => self.limbs.add_to::<f64>(old, sum),
-                };
+                new = added(&self.limbs, old, sum);
             }
             *cell = new;
         }
     }
+}
+
+/// The exact sum of a cell, or a difference between such sums.
+type WideSum = [i64; 4];
+
+/// Marks the corners of some boxes in a difference array, whose rows are one longer than the plane's.
+#[inline(always)]
+fn mark_boxes(
+    differences: &mut [WideSum],
+    stride: usize,
+    limbs: &Limbs<4>,
+    boxes: &[[Span; 2]],
+    values: &[Bordered],
+) {
+    const AHEAD: usize = 6;
+    let places = |Span { lo, hi }: Span| [lo, lo + 1, hi.wrapping_sub(1), hi];
+    let encode = limbs.encoder();
+    for (index, (spans @ &[rows, columns], &[first, middle, last])) in
+        boxes.iter().zip(values).enumerate()
+    {
+        if let Some(&[rows, columns]) = boxes.get(index + AHEAD) {
+            for row in places(rows) {
+                for column in [columns.lo, columns.hi] {
+                    prefetch_near(differences, row.wrapping_mul(stride).wrapping_add(column));
+                }
+            }
+        }
+        if is_empty(spans) {
+            continue;
+        }
+        let along = [
+            steps_of([encode(first[0]), encode(first[1]), encode(first[2])]),
+            steps_of([encode(middle[0]), encode(middle[1]), encode(middle[2])]),
+            steps_of([encode(last[0]), encode(last[1]), encode(last[2])]),
+        ];
+        for (place, column) in places(columns).into_iter().enumerate() {
+            let down = steps_of([along[0][place], along[1][place], along[2][place]]);
+            for (row, step) in places(rows).into_iter().zip(down) {
+                let difference = &mut differences[row * stride + column];
+                *difference = difference.add(step);
+            }
+        }
+    }
+}
+
+/// Adds boxes by a difference array for each worker, unless the limbs that suit the first values fail to hold some others.
+/// Returns whether it did.
+fn add_by_differences(
+    cells: &mut [f64],
+    width: usize,
+    workers: usize,
+    boxes: &dyn Boxes,
+    values: Fill<Bordered>,
+) -> Result<bool> {
+    let (count, level) = (boxes.len(), SimdLevel::detect());
+    let layout = Layout::new(&[cells.len() / width + 1, width + 1]);
+    let sizes_of = |values: &[Bordered]| {
+        level.run(
+            #[inline(always)]
+            || Sizes::of(values.as_flattened().as_flattened(), |value| value),
+        )
+    };
+    let mut first_values = vec![Bordered::default(); count.min(batch::CHUNK)];
+    values(0, &mut first_values);
+    let (limbs, do_limbs_hold) =
+        (Limbs::around(sizes_of(&first_values), count), AtomicBool::new(true));
+
+    let mut arrays: Vec<_> = (0..workers).map(|worker| (worker, None)).collect();
+    let mark_share = |worker: usize| {
+        // A buffer of words is aligned, so that no sum lies across two cache lines.
+        let mut differences = Buffer::filled_by(false, 4 * layout.cell_count(), 0)?;
+        let share = count * worker / workers..count * (worker + 1) / workers;
+        batch::update_chunks(boxes, share, (values, Bordered::default()), &mut |spans, values| {
+            match do_limbs_hold.load(Relaxed) && limbs.hold(sizes_of(values)) {
+                true => level.run(
+                    #[inline(always)]
+                    || {
+                        mark_boxes(
+                            differences.as_chunks_mut().0,
+                            width + 1,
+                            &limbs,
+                            spans.as_chunks().0,
+                            values,
+                        )
+                    },
+                ),
+                false => do_limbs_hold.store(false, Relaxed),
+            }
+        })?;
+        Ok(differences)
+    };
+    parallel::each_state(&mut arrays, &|(worker, differences)| {
+        *differences = Some(mark_share(*worker))
+    });
+    let mut arrays = arrays
+        .into_iter()
+        .filter_map(|(_, differences)| differences)
+        .collect::<Result<Vec<_>>>()?;
+    if !do_limbs_hold.into_inner() {
+        return Ok(false);
+    }
+    let (sums, others) = arrays.split_first_mut().expect("there is a worker");
+    let sums: &mut [WideSum] = sums.as_chunks_mut().0;
+    level.run(
+        #[inline(always)]
+        || {
+            for differences in others {
+                add_rows(sums, differences.as_chunks().0);
+            }
+            sum_along_all(&layout, sums);
+        },
+    );
+    let sums = &*sums;
+    parallel::chunks(cells, width, parallel::GRAIN, &|row, cells| {
+        for (cell, &sum) in cells.iter_mut().zip(&sums[row * (width + 1)..]) {
+            *cell = added(&limbs, *cell, sum);
+        }
+    });
+    Ok(true)
 }
 
 /// Adds boxes to the cells of a dense plane of some width, and returns true. It changes nothing and returns false if
@@ -202,6 +328,11 @@ pub fn add_bordered(
         return Ok(false);
     }
     let (height, workers) = (cells.len() / width, workers_for(count, BOXES_PER_WORKER));
+    if workers * cells.len() <= count.min(MOST_DIFFERENCES)
+        && add_by_differences(cells, width, workers, boxes, values)?
+    {
+        return Ok(true);
+    }
     let mut sorted: Vec<_> = (0..workers).map(|worker| (worker, None)).collect();
     parallel::each_state(&mut sorted, &|(worker, sorted)| {
         let share = count * *worker / workers..count * (*worker + 1) / workers;

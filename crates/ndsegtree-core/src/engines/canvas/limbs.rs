@@ -96,6 +96,31 @@ impl<const N: usize> Limbs<N> {
         let scales = exponents.map(|exponent| power_of_two(-exponent));
         Self { places, units: exponents.map(power_of_two), scales }
     }
+
+    /// A function that does as `encode` does, for all the limbs at once. It is quick where vectors can be rounded.
+    #[inline(always)]
+    pub fn encoder(&self) -> impl Fn(f64) -> [i64; N] + Copy + use<N> {
+        let scales = self.scales;
+        let of_next = |limb: usize| {
+            if limb + 1 < N {
+                [scales[limb + 1], scales[limb] * self.units[limb + 1]]
+            } else {
+                [0.0; 2]
+            }
+        };
+        let [next_scales, next_steps] =
+            [0, 1].map(|part| std::array::from_fn::<_, N, _>(|limb| of_next(limb)[part]));
+        #[inline(always)]
+        move |value| {
+            let mut words = [0; N];
+            for limb in 0..N {
+                let in_later_limbs =
+                    (value * next_scales[limb]).round_ties_even() * next_steps[limb];
+                words[limb] = to_word(value * scales[limb] - in_later_limbs).0;
+            }
+            words
+        }
+    }
 }
 
 impl<const N: usize> Encoding for Limbs<N> {
@@ -173,6 +198,22 @@ impl Limbs<4> {
         // Floats can scale each other exactly, as long as no step leaves their range.
         let stays_in_range = bits.start >= f64::MIN_EXP && sizes.sum_bits().is_some();
         (stays_in_range && bits.len() as u32 <= 4 * width).then(|| Self::new(bits.start, width))
+    }
+
+    /// Limbs for a batch of which only the first floats are known. They leave room for larger floats and for finer ones.
+    pub fn around(first_sizes: Sizes, boxes: usize) -> Self {
+        const ROOM_ABOVE: i32 = 16;
+        let (top, width) =
+            (first_sizes.bits().map_or(0, |bits| bits.end) + ROOM_ABOVE, limb_width(boxes));
+        Self::new((top - 4 * width as i32).clamp(f64::MIN_EXP, f64::MAX_EXP / 2), width)
+    }
+
+    /// Whether they hold some floats.
+    pub fn hold(&self, sizes: Sizes) -> bool {
+        let is_inside = |bits: std::ops::Range<i32>| {
+            self.places.exponent(0) <= bits.start && bits.end <= self.places.exponent(4)
+        };
+        sizes.are_all_finite() && sizes.bits().is_none_or(is_inside)
     }
 
     /// Regroups the bits of a sum into floats that are exact, from the largest down.
