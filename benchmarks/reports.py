@@ -159,14 +159,14 @@ def write_reads(path: str, count: int, chromosomes: int, seed: int) -> None:
 
 
 def reads() -> None:
-    most, rows = 2000 if TOY else 2 * 10**6, {}
+    most, rows, targets = 2000 if TOY else 2 * 10**6, {}, "--boxes targets.bed --format bed"
     for chromosomes in (1, 24):
         for count in (most // 10, most):
             write_reads("reads.bed", count, chromosomes, 0)
             write_reads("targets.bed", count, chromosomes, 1)
             run("build", "reads.bed", "--format", "bed", "-o", "depth.npz")
             jobs = {
-                "`query --boxes --op max`": "query depth.npz --boxes targets.bed --format bed --op max",
+                "`query --boxes --op max`": f"query depth.npz {targets} --op max",
                 "`find`": "find depth.npz --size 1,1000",
                 "`find --count 40000`": "find depth.npz --size 1,1000 --count 40000",
                 "`find --free`": "find depth.npz --size 1,300 --free",

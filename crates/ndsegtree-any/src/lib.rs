@@ -3,6 +3,7 @@
 //! This crate has no stable interface. `ndsegtree::any` exports the part of it that is stable.
 
 mod admit;
+mod box_index;
 mod grid;
 mod overflow;
 mod overlapping;
@@ -22,6 +23,7 @@ pub use ndsegtree_core::{query_sums, rasterize_sum};
 pub use overflow::SizeBound;
 pub use overlapping::add_overlapping;
 pub use runs::pieces::Run;
+pub use runs::tiles::IndexedBoxes;
 pub use safe_write::{WriteLock, write_atomically};
 pub use safe_write::{abandon_writes, final_path, other_format};
 pub use saved::contents::Saved;

@@ -5,3 +5,4 @@
 pub mod label_groups;
 pub mod line;
 pub mod pieces;
+pub mod tiles;

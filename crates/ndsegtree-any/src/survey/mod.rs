@@ -12,8 +12,8 @@ use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{DYN, Region, Span, is_empty, unravel, whole, with_spans};
 use ndsegtree_core::support::memory;
 
-use self::box_index::BoxIndex;
 use self::plane::Plane;
+use crate::box_index::BoxIndex;
 use crate::grid::AnyGrid;
 use crate::runs::label_groups::LabelGroups;
 use crate::runs::line::Runs;
@@ -21,7 +21,7 @@ use crate::saved::contents::Saved;
 use crate::spec::Spec;
 
 mod area;
-mod box_index;
+
 mod plane;
 
 /// The least or greatest cell of a box.
@@ -193,17 +193,19 @@ impl<'a> Survey<'a> {
     /// The boxes of a plane that meet a box, and that box's own part of the plane.
     fn plane(&mut self, group: usize, spans: &[Span]) -> Result<Plane> {
         let axes = [0, 1].map(|side| self.groups.positions[side]);
-        let spans_of = |index: usize| axes.map(|axis| self.spans[index * spans.len() + axis]);
+        let span_of = |index: usize, side: usize| self.spans[index * spans.len() + axes[side]];
         let index = match self.planes.entry(group) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(place) => {
-                place.insert(BoxIndex::new(self.groups.boxes(group..group + 1), &spans_of)?)
+                place.insert(BoxIndex::new(self.groups.boxes(group..group + 1), 2, &span_of)?)
             }
         };
         let window = axes.map(|axis| spans[axis]);
-        let meeting = index.meeting(window, &spans_of)?;
+        let meeting = index.meeting(&window, span_of)?;
         Ok(Plane {
-            boxes: memory::collect(meeting.iter().map(|&index| spans_of(index)))?,
+            boxes: memory::collect(
+                meeting.iter().map(|&index| [span_of(index, 0), span_of(index, 1)]),
+            )?,
             values: Array::collect(
                 self.values.dtype(),
                 meeting.iter().map(|&index| self.values.get(index)),

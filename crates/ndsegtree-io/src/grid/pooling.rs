@@ -256,7 +256,8 @@ fn fold_in_lanes<T: Number, F: Fold<T>, const LANES: usize>(
     }
     // Otherwise the compiler narrows the vectors above to suit this last step.
     let firsts = std::hint::black_box(firsts);
-    let seconds = if F::HAS_TWO_WORDS { std::hint::black_box(seconds) } else { [F::START[1]; LANES] };
+    let seconds =
+        if F::HAS_TWO_WORDS { std::hint::black_box(seconds) } else { [F::START[1]; LANES] };
     let lanes = firsts.into_iter().zip(seconds).map(Into::into);
     lanes.chain(rest.iter().map(|&cell| F::of(cell))).fold(total, F::join)
 }

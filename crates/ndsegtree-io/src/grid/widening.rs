@@ -87,14 +87,6 @@ pub fn check_products(saved: &Saved) -> Result<()> {
     })
 }
 
-/// A sparse grid as pieces that do not overlap, in a type that holds each one's cells.
-pub fn into_pieces(saved: Saved) -> Result<Saved> {
-    if saved.boxes.is_none() || saved.counts.is_some() {
-        return Ok(saved);
-    }
-    Ok(Saved::pieces(&[&with_room_for_cells(saved)?])?.0)
-}
-
 /// A sparse grid in a type that holds what its boxes add up to in each cell.
 pub fn with_room_for_cells(mut saved: Saved) -> Result<Saved> {
     if grows_by(&saved.spec, OpKind::Sum) {

@@ -139,6 +139,21 @@ impl Output {
             memory::push(&mut self.is_missing, value.is_none())
         })
     }
+
+    /// Appends a copy of some of its items, which lie at one place on one of its axes, at the next place.
+    fn repeat(&mut self, items: Range<usize>, axis: usize) -> Result<()> {
+        for item in items {
+            if let Some((boxes, _)) = &mut self.sparse {
+                let mut ends = boxes.ends(boxes.lo.len() / self.is_missing.len(), item);
+                ends[axis] = ends[axis].map(|end| end + 1);
+                boxes.push(&ends)?;
+            }
+            let (value, is_missing) = (self.values.array().get(item), self.is_missing[item]);
+            self.values.push(value)?;
+            memory::push(&mut self.is_missing, is_missing)?;
+        }
+        Ok(())
+    }
 }
 
 /// The sum or the extreme of each bin of a dense grid, all found in one pass.
@@ -198,6 +213,8 @@ impl PooledBins {
 struct Reducer<'a> {
     cells: &'a CellScanner,
     pooled: Option<PooledBins>,
+    /// As `outer_edges` gives them, or none.
+    edges: Vec<Vec<usize>>,
     bins: &'a [Bins],
     line_ends: Vec<usize>,
     /// Whether a bin that runs past the end of an axis finds zeros there. A line's bins stop where it does.
@@ -310,11 +327,48 @@ impl Reducer<'_> {
         if axis + 1 == self.bins.len() {
             return self.reduce_line();
         }
-        (0..self.bins[axis].len()).try_for_each(|bin| {
+        let new_axis = self.bins[..axis].iter().filter(|bins| bins.axis.is_some()).count();
+        let mut last_items = 0..0;
+        for bin in 0..self.bins[axis].len() {
+            let first_item = self.output.is_missing.len();
             self.place[axis] = bin;
-            self.reduce_from(axis + 1)
-        })
+            match self.is_like_last(axis, bin) {
+                true => self.output.repeat(last_items, new_axis)?,
+                false => self.reduce_from(axis + 1)?,
+            }
+            last_items = first_item..self.output.is_missing.len();
+        }
+        Ok(())
     }
+
+    /// Whether no box of a sparse grid tells a bin of an outer axis from the bin before it.
+    fn is_like_last(&self, axis: usize, bin: usize) -> bool {
+        let (Some(edges), Some(width), 1..) =
+            (self.edges.get(axis), self.bins[axis].even_width(), bin)
+        else {
+            return false;
+        };
+        let next_edge = edges[edges.partition_point(|&edge| edge <= (bin - 1) * width)];
+        next_edge >= (bin + 1) * width
+    }
+}
+
+/// For each axis but the last: the positions at which a sparse grid's boxes begin or end, and the axis's length, in order.
+fn outer_edges(saved: &Saved) -> Result<Vec<Vec<usize>>> {
+    let (Some((lo, hi)), shape) = (&saved.boxes, &saved.spec.shape) else { return Ok(vec![]) };
+    let edges_on = |axis: usize| {
+        let mut edges = vec![shape[axis]];
+        for ends in [lo, hi] {
+            memory::extend(
+                &mut edges,
+                ends.iter().skip(axis).step_by(shape.len()).map(|&end| end as usize),
+            )?;
+        }
+        edges.sort_unstable();
+        edges.dedup();
+        Ok(edges)
+    };
+    (0..shape.len() - 1).map(edges_on).collect()
 }
 
 /// Whether the result is to be sparse.
@@ -405,6 +459,7 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
     let mut reducer = Reducer {
         cells: &cells,
         pooled,
+        edges: if line_ends.is_empty() { outer_edges(&cells.saved)? } else { vec![] },
         bins: &bins,
         has_zeros_outside: has_blank_zeros && line_ends.is_empty(),
         line_ends,

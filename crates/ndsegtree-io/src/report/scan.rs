@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree_any::{Saved, Scalar, Spec};
+use ndsegtree_any::{IndexedBoxes, Saved, Scalar, Spec};
 use ndsegtree_core::MAX_RANK;
+use ndsegtree_core::region::{Span, Spans};
 
 use crate::grid::nodata::Data;
-use crate::grid::widening::into_pieces;
+use crate::grid::widening::with_room_for_cells;
 use crate::read::grids::TreeCells;
 
 /// Some equal cells.
@@ -22,8 +23,9 @@ pub struct EqualCells<'a> {
 
 /// A grid whose cells can be visited.
 pub struct CellScanner {
-    /// If it is sparse, its boxes are pieces.
+    /// If it is sparse, its boxes are pieces unless it has an index.
     pub saved: Saved,
+    index: Option<IndexedBoxes>,
     /// What gives the cells, if `saved` has none of them.
     tree: Option<TreeCells>,
 }
@@ -127,12 +129,23 @@ impl<Visit: FnMut(EqualCells) -> Result<()>> Scan<'_, Visit> {
 
 impl CellScanner {
     pub fn new(saved: Saved) -> Result<Self> {
-        Ok(Self { saved: into_pieces(saved)?, tree: None })
+        if saved.boxes.is_none() || saved.counts.is_some() {
+            return Ok(Self { saved, index: None, tree: None });
+        }
+        let saved = with_room_for_cells(saved)?;
+        // The pieces of lines are hardly more than their boxes.
+        Ok(match saved.spec.position_axes()[..] {
+            [axis] if axis + 1 == saved.spec.shape.len() => {
+                Self { saved: Saved::pieces(&[&saved])?.0, index: None, tree: None }
+            }
+            _ => Self { index: Some(IndexedBoxes::new(&saved)?), saved, tree: None },
+        })
     }
 
     pub fn of_tree(tree: TreeCells) -> Self {
         Self {
             saved: Saved::of_cells(tree.spec.clone(), Vec::<i64>::new().into()),
+            index: None,
             tree: Some(tree),
         }
     }
@@ -147,17 +160,17 @@ impl CellScanner {
         self.tree.map_or(Ok(self.saved), |tree| tree.whole())
     }
 
-    /// Visits every cell of a box, in the row order of the blocks' first cells.
+    /// Visits every cell of a box.
     #[inline]
     pub fn scan(
         &self,
         ranges: &[Range<usize>],
-        visit: impl FnMut(EqualCells) -> Result<()>,
+        mut visit: impl FnMut(EqualCells) -> Result<()>,
     ) -> Result<()> {
         if ranges.iter().any(Range::is_empty) {
             return Ok(());
         }
-        let (mut origin, mut copy) = ([0; MAX_RANK], None);
+        let mut origin = [0; MAX_RANK];
         if let Some(TreeCells { spec, read }) = &self.tree {
             origin.iter_mut().zip(ranges).for_each(|(first, range)| *first = range.start);
             let spec = Spec::new(
@@ -166,14 +179,36 @@ impl CellScanner {
                 spec.dtype,
                 ranges.iter().map(Range::len).collect(),
             );
-            copy = Some(Saved::of_cells(spec, read(ranges)?));
+            return scan(&Saved::of_cells(spec, read(ranges)?), origin, ranges, &mut visit);
         }
-        let saved = copy.as_ref().unwrap_or(&self.saved);
-        let (data, shape) = (Data::of(saved), &saved.spec.shape);
-        let mut scan = Scan { data, shape, origin, ranges, cell: [0; MAX_RANK], visit };
-        match &saved.boxes {
-            Some((lo, hi)) => scan.sparse([lo, hi], 0, 0..saved.values.len(), Scalar::Int(1)),
-            None => scan.dense(0, 0),
-        }
+        let Some(index) = &self.index else { return scan(&self.saved, origin, ranges, &mut visit) };
+        let window = Spans::from_fn(ranges.len(), |axis| Span {
+            lo: ranges[axis].start,
+            hi: ranges[axis].end,
+        });
+        index.for_each_tile(&self.saved, window, &mut |tile, pieces| {
+            scan(
+                pieces,
+                origin,
+                &Vec::from_iter(tile.iter().map(|span| span.lo..span.hi)),
+                &mut visit,
+            )
+        })
+    }
+}
+
+/// Visits the cells of a box, among some pieces, or among some cells whose first has an index in the grid.
+#[inline]
+fn scan(
+    saved: &Saved,
+    origin: [usize; MAX_RANK],
+    ranges: &[Range<usize>],
+    visit: &mut impl FnMut(EqualCells) -> Result<()>,
+) -> Result<()> {
+    let (data, shape) = (Data::of(saved), &saved.spec.shape);
+    let mut scan = Scan { data, shape, origin, ranges, cell: [0; MAX_RANK], visit };
+    match &saved.boxes {
+        Some((lo, hi)) => scan.sparse([lo, hi], 0, 0..saved.values.len(), Scalar::Int(1)),
+        None => scan.dense(0, 0),
     }
 }

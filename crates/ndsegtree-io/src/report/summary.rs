@@ -78,6 +78,27 @@ fn at_rank(mut values: &mut [(f64, f64)], mut rank: f64) -> f64 {
     }
 }
 
+/// Merges the equal values of a long list that is full, if a sample has many, and makes room for as many again as are left.
+fn merge_equal(values: &mut Vec<(f64, f64)>) -> Result<()> {
+    const LONG: usize = 1 << 18;
+    if values.len() < LONG {
+        return Ok(());
+    }
+    let mut sample =
+        Vec::from_iter(values[values.len() - LONG / 16..].iter().map(|(value, _)| value.to_bits()));
+    sample.sort_unstable();
+    if sample.chunk_by(u64::eq).count() > sample.len() / 2 {
+        return Ok(());
+    }
+    values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    values.dedup_by(|later, kept| {
+        let is_equal = later.0 == kept.0;
+        kept.1 += if is_equal { later.1 } else { 0.0 };
+        is_equal
+    });
+    memory::reserve(values, values.len())
+}
+
 /// A percentile by linear interpolation, as NumPy's default gives it.
 fn percentile(values: &mut [(f64, f64)], cells: f64, percent: f64) -> f64 {
     if values.iter().any(|(value, _)| value.is_nan()) {
@@ -151,7 +172,12 @@ impl Accumulator {
             }
             Question::Percentile(_) => match self.values.last_mut() {
                 Some((last, cells)) if *last == value.to_f64() => *cells += count.to_f64(),
-                _ => memory::push(&mut self.values, (value.to_f64(), count.to_f64()))?,
+                _ => {
+                    if self.values.len() == self.values.capacity() {
+                        merge_equal(&mut self.values)?;
+                    }
+                    memory::push(&mut self.values, (value.to_f64(), count.to_f64()))?
+                }
             },
             Question::Place(op) => {
                 let is_better = |best| {

@@ -1,0 +1,55 @@
+"""Sparse grids with several axes and many boxes give the answers of dense ones."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import ndsegtree
+
+OPS = ["sum", "mean", "min", "max", "count", "cells", "median", "p90", "xor"]
+
+
+def random_boxes(rng, shape, count, share):
+    lo = rng.integers(0, shape, (count, len(shape)))
+    hi = np.minimum(lo + rng.integers(1, np.multiply(shape, share) + 2, lo.shape), shape)
+    table = pd.DataFrame(np.hstack([lo, hi])).rename(columns="c{}".format)
+    box = ",".join(f"c{axis}:c{axis + len(shape)}" for axis in range(len(shape)))
+    return table.assign(v=rng.integers(-2, 6, count)), box
+
+
+@pytest.mark.parametrize("op", ["sum", "max"])
+@pytest.mark.parametrize(("count", "share"), [(6, 0.3), (400, 0.05), (150, 0.9)])
+@pytest.mark.parametrize("shape", [(200, 150), (40, 30, 20)])
+def test_queries_and_reductions_are_those_of_the_cells(shape, count, share, op):
+    rng = np.random.default_rng(count)
+    table, box = random_boxes(rng, shape, count, share)
+    dense, sparse = (
+        ndsegtree.build(table, box, "v", op=op, shape=shape, storage=storage)
+        for storage in ("dense", "sparse")
+    )
+    windows, ops = random_boxes(rng, shape, 20, 1)[0], [*OPS, "argmin", "argmax"]
+    expected = ndsegtree.query(dense, windows, box, ops, at_least=3)
+    for name, answers in ndsegtree.query(sparse, windows, box, ops, at_least=3).items():
+        assert_array_equal(answers, expected[name], name)
+    for name in OPS:
+        for bins in [{"along": 0}, {"along": -1}, {"every": {0: 3, -1: 7}}]:
+            found, wanted = (grid.reduce(op=name, **bins).to_pandas() for grid in (sparse, dense))
+            assert_allclose(found.astype(float), wanted.astype(float), err_msg=f"{name}, {bins}")
+
+
+def test_equal_rows_of_a_large_result_each_get_their_boxes():
+    plane = ndsegtree.SparseTree((3000, 10**6))
+    plane[10:2000, 5:25] += 1
+    plane[1000:2500, 20:40] += 2
+    reduced = plane.reduce(every={1: 10}, op="max")
+    assert isinstance(reduced, ndsegtree.SparseTree)
+    assert_array_equal(reduced[:, :6], np.asarray(plane[:, :60]).reshape(-1, 6, 10).max(axis=2))
+    assert reduced[:, 6:].sum() == 0
+
+
+def test_a_percentile_of_many_cells_with_few_values_is_numpys():
+    cells = np.random.default_rng(0).integers(0, 3000, (900, 900))
+    whole = {"y0": [0], "y1": [900], "x0": [0], "x1": [900]}
+    found = ndsegtree.query(cells, whole, "y0:y1,x0:x1", ["median", "p99.9"])
+    assert_allclose([found["median"][0], found["p99.9"][0]], np.percentile(cells, [50, 99.9]))
