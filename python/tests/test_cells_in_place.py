@@ -140,7 +140,7 @@ def test_a_few_small_boxes_have_the_answers_that_they_have_among_many(kind, dtyp
     for first in range(0, 150, 10):
         few = {name: ends[first : first + 10] for name, ends in boxes.items()}
         for name, answers in ndsegtree.query(grid, few, "y0:y1,x0:x1", ops, at_least=100).items():
-            assert_array_equal(answers, among_many[name][first : first + 10], name)
+            np.testing.assert_equal(list(answers), list(among_many[name][first : first + 10]), name)
 
 
 def test_later_batches_of_boxes_may_lie_anywhere_in_a_sparse_grid(tmp_path):

@@ -45,7 +45,10 @@ pub fn find_free<'py>(
     let (searched, limits, pick) = arguments.read(Selection::whole(cells.shape()))?;
     let within = searched.within.ranges();
     let found = with_element!(dtype.parse().map_err(raise)?, Cell => {
-        on_windows::<Cell, _>(cells, &searched.size, Workload::of_search(searched.within.size(), &limits), |windows| windows.within::<DYN>(within)?.find_fit(&limits, &pick))?
+        let workload = Workload::of_search(searched.within.size(), &limits);
+        on_windows::<Cell, _>(cells, &searched.size, workload, |windows| {
+            windows.within::<DYN>(within)?.find_fit(&limits, &pick)
+        })?
     });
     searched.found(cells.py(), found)
 }
@@ -59,7 +62,9 @@ pub fn find_best<'py>(
     let (searched, ranking, count) = arguments.read(Selection::whole(cells.shape()))?;
     let within = searched.within.ranges();
     let found = with_element!(dtype.parse().map_err(raise)?, Cell => {
-        on_windows::<Cell, _>(cells, &searched.size, Workload::of_pass(cells.shape()), |windows| windows.within::<DYN>(within)?.find_best(ranking, count))?
+        on_windows::<Cell, _>(cells, &searched.size, Workload::of_pass(cells.shape()), |windows| {
+            windows.within::<DYN>(within)?.find_best(ranking, count)
+        })?
     });
     found.iter().map(|window| searched.slices(cells.py(), window)).collect()
 }

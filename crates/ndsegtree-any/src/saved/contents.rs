@@ -171,7 +171,10 @@ impl Saved {
             }
         } else if spec.shape != self.spec.shape {
             let (old, new) = (&self.spec.shape, (&spec.shape[..], gains));
-            let pad = |array: &StoredValues, blank| each_item!(array.wide()?, cells => padded(&cells, old, new, blank));
+            let pad = |array: &StoredValues, blank| {
+                let wide = array.wide()?;
+                each_item!(wide, cells => padded(&cells, old, new, blank))
+            };
             let counts = self.counts.as_ref().map(|counts| pad(counts, 0.into())).transpose()?;
             let sums = self.sums.as_ref().map(|sums| pad(sums, 0.into())).transpose()?;
             (self.values, self.counts, self.sums) =

@@ -8,7 +8,6 @@ use std::io::{self, Read, Write};
 use ndsegtree_core::algebra::{Arithmetic, Number, Scalar};
 use ndsegtree_core::any_tree::kinds::DType;
 use ndsegtree_core::any_tree::values::Array;
-
 use ndsegtree_core::region::{MAX_RANK, cell_count, unravel};
 use ndsegtree_core::support::memory;
 use ndsegtree_core::{each_item, with_element};
@@ -197,9 +196,11 @@ pub fn write_npy(
         encode: impl Fn(T) -> [u8; N],
     ) -> io::Result<()> {
         let written = values.for_each_part(&mut |_, part| {
-        let bytes: Vec<_> = each_item!(part, items => items.iter().map(|item| encode(item.convert())).collect());
-        out.write_all(bytes.as_flattened()).map_err(FileError::Io)
-    });
+            let bytes: Vec<_> = each_item!(part, items => {
+                items.iter().map(|item| encode(item.convert())).collect()
+            });
+            out.write_all(bytes.as_flattened()).map_err(FileError::Io)
+        });
         written.map_err(|error| match error {
             FileError::Io(error) => error,
             other => io::Error::other(other),

@@ -30,17 +30,18 @@ impl CopyingSearch<'_> {
         limits.check_search(&self.frame, pick)?;
         let rounded = (self.dtype == DType::F32).then(|| limits.rounded_to_f32());
         let limits = rounded.as_ref().unwrap_or(limits);
-        find_in_parts(
-            &self.frame,
-            pick,
-            &|part, pick| each_item!(&(self.read)(part)?, cells => self.windows(part, cells)?.find_fit(limits, pick)),
-        )
+        find_in_parts(&self.frame, pick, &|part, pick| {
+            let copy = (self.read)(part)?;
+            each_item!(&copy, cells => self.windows(part, cells)?.find_fit(limits, pick))
+        })
     }
 
     /// As `Windows::find_best`, with the score of each window.
     pub fn find_best(&self, ranking: Ranking, count: usize) -> Result<Vec<(Window, Scalar)>> {
         let within = &self.frame.within;
-        let found = each_item!(&(self.read)(within)?, cells => self.windows(within, cells)?.best_with_scores(ranking, count))?;
+        let found = each_item!(&(self.read)(within)?, cells => {
+            self.windows(within, cells)?.best_with_scores(ranking, count)
+        })?;
         Ok(found.into_iter().map(|(window, score)| (moved_to(window, within), score)).collect())
     }
 }

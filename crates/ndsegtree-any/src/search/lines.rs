@@ -4,7 +4,6 @@ use std::collections::{BinaryHeap, HashMap};
 use std::sync::atomic::AtomicBool;
 
 use ndsegtree_core::algebra::{Number, Scalar};
-
 use ndsegtree_core::engines::batch::Interrupt;
 use ndsegtree_core::engines::canvas::{Index, Layout};
 use ndsegtree_core::error::{Error, Result};

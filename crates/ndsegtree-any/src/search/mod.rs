@@ -9,7 +9,6 @@ use std::sync::atomic::AtomicBool;
 use ndsegtree_core::algebra::{Number, Scalar};
 use ndsegtree_core::any_tree::kinds::{Change, DType, OpKind, Storage};
 use ndsegtree_core::any_tree::values::Array;
-
 use ndsegtree_core::engines::batch::Interrupt;
 use ndsegtree_core::engines::canvas::{Index, Layout};
 use ndsegtree_core::engines::corners::Corners;

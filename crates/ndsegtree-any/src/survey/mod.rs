@@ -21,7 +21,6 @@ use crate::saved::contents::Saved;
 use crate::spec::Spec;
 
 mod area;
-
 mod plane;
 
 /// The least or greatest cell of a box.

@@ -14,7 +14,6 @@ use crate::algebra::Number;
 use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{Index, Layout, Mark};
 use crate::error::Result;
-
 use crate::support::raw::SimdLevel;
 use crate::support::{bits, memory};
 

@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use ndsegtree_any::{Array, Corners, DType, Scalar, StoredValues};
 use ndsegtree_core::algebra::Arithmetic;
-
 use ndsegtree_core::{DYN, Element, Error, Grid, Operator};
 
 /// Bools are kept as bytes.

@@ -224,7 +224,10 @@ impl Grid {
         let store = self.store().bind(py);
         let (searched, limits, pick) = arguments.read(self.selection.clone())?;
         let (view, size) = (&searched.within, &searched.size);
-        let search = |cells: &mut AnyCells, stop: &AtomicBool| each!(cells, grid => grid.find_fit_until(view.ranges(), size, &limits, &pick, stop));
+        let search = |cells: &mut AnyCells, stop: &AtomicBool| {
+            let within = view.ranges();
+            each!(cells, grid => grid.find_fit_until(within, size, &limits, &pick, stop))
+        };
         let workload = Workload::of_search(view.size(), &limits);
         let found = match workload.is_long() {
             true => CellStore::batch(store, workload, search).answer()?,

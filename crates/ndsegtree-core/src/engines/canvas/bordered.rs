@@ -1,7 +1,8 @@
 //! The exact sum of *bordered* boxes of floats on a plane. Such a box has values of its own in its first and
 //! last rows and columns, as a box has that covers those only in part.
 //!
-//! On a small plane, its sixteen corners are marked in a difference array. Otherwise it is swept as two edges, where the nine plain boxes that it stands for would be eighteen. One thread sweeps
+//! On a small plane, its sixteen corners are marked in a difference array. Otherwise it is swept as two edges,
+//! where the nine plain boxes that it stands for would be eighteen. One thread sweeps
 //! down from the top, and another up from the bottom.
 
 use std::ops::Range;
@@ -156,7 +157,6 @@ where
     fn cross<const ENTERS: bool>(
         &self,
         edges: &[BorderedEdge],
-
         steps: &mut [BorderedSteps<[i64; N]>],
     ) {
         let encode = self.limbs.encoder();

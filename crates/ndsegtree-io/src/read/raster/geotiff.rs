@@ -9,7 +9,6 @@ use ndsegtree_any::{CellMemory, DType, StoredValues};
 use ndsegtree_axes::{Axis, GeoKeys, Scale};
 use ndsegtree_core::support::available;
 use ndsegtree_core::support::memory::zeroed;
-
 use tiff::ColorType;
 use tiff::decoder::Decoder;
 use tiff::tags::Tag;
@@ -19,7 +18,6 @@ use super::pages::{self, Tiff, TiffImage};
 use super::side_files;
 use crate::axes::crs::KeySummary;
 use crate::error::ErrorKind;
-
 use crate::read::paths::name_of;
 
 /// The most cells for each byte of a file. No compression that TIFF has comes near this.
