@@ -53,3 +53,23 @@ def test_a_percentile_of_many_cells_with_few_values_is_numpys():
     whole = {"y0": [0], "y1": [900], "x0": [0], "x1": [900]}
     found = ndsegtree.query(cells, whole, "y0:y1,x0:x1", ["median", "p99.9"])
     assert_allclose([found["median"][0], found["p99.9"][0]], np.percentile(cells, [50, 99.9]))
+
+
+@pytest.mark.parametrize("along", [0, 1, (0, 2)])
+@pytest.mark.parametrize("dtype", ["int64", "uint8", "int128", "float32", "float64"])
+def test_a_sum_along_some_axes_is_that_of_the_cells(dtype, along):
+    rng = np.random.default_rng(3)
+    table, box = random_boxes(rng, (30, 20, 10), 40, 0.5)
+    table["v"] = table.v.abs() * (0.25 if "float" in dtype else 1)
+    grid = ndsegtree.build(table, box, "v", shape=(30, 20, 10), storage="sparse", dtype=dtype)
+    assert_array_equal(grid.reduce(along=along), np.asarray(grid).sum(along))
+
+
+def test_boxes_that_cancel_leave_nothing_in_a_sum_along_an_axis():
+    plane = ndsegtree.SparseTree((4, 10**15), dtype=float)
+    assert_array_equal(plane.reduce(along=1), [0, 0, 0, 0])
+    plane[:3, :3] += 0.1
+    for column in range(3):
+        plane[1:3, column] -= 0.1
+    plane[2:] += 2
+    assert_array_equal(plane.reduce(along=1), [0.1 * 3, 0, 2e15, 2e15])

@@ -11,6 +11,7 @@ use ndsegtree_core::support::memory;
 use crate::box_index::BoxIndex;
 use crate::saved::contents::Saved;
 use crate::spec::Spec;
+use crate::survey::{Extreme, own_extreme};
 
 /// A tile is divided if more boxes than this begin or end inside it, on the axes before the last.
 const MOST_EDGES: usize = 32;
@@ -119,6 +120,14 @@ impl IndexedBoxes {
             span_of(grid, index, axis)
         })
         .map(Self)
+    }
+
+    /// In a min or max grid: the first extreme cell, by the grid's own operation, of a window that has cells.
+    pub fn extreme(&self, grid: &Saved, window: &[Span]) -> Result<Extreme> {
+        let span_of = |index, axis| span_of(grid, index, axis);
+        let meeting = self.0.meeting(window, span_of)?;
+        let boxes = meeting.into_iter().map(|index| (index, grid.values.get(index)));
+        Ok(own_extreme(&grid.spec, window, boxes, span_of))
     }
 
     /// Divides a window that has cells into tiles, and visits each.

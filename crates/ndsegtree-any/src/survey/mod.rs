@@ -74,25 +74,34 @@ impl AnyGrid {
         Ok(Some(Extreme { value: self.get(&cell[..])?, cell }))
     }
 
-    /// In a sparse min or max grid, the first extreme cell is the window's first, or some box's first in the window.
     fn extreme_of_boxes(&self, window: &[Span]) -> Result<Option<Extreme>> {
-        if is_empty(window) {
-            return Ok(None);
-        }
-        let ((spans, values), op) = (self.kept_boxes()?, self.spec().op);
-        let cell = window.iter().map(|span| span.lo).collect();
-        let mut best = Extreme { value: self.spec().identity(), cell };
-        for (spans, value) in spans.chunks_exact(window.len()).zip(values.iter()) {
-            let axes = spans.iter().zip(window);
-            if !Extreme::beats(op, best.value, value)
-                && axes.clone().all(|(span, &window)| span.overlap(window) > 0)
-            {
-                let cell = axes.map(|(span, window)| span.lo.max(window.lo)).collect();
-                best = best.or(Extreme { value, cell }, op);
-            }
-        }
-        Ok(Some(best))
+        let (spans, values) = self.kept_boxes()?;
+        let span_of = |index: usize, axis: usize| spans[index * window.len() + axis];
+        Ok((!is_empty(window))
+            .then(|| own_extreme(self.spec(), window, values.iter().enumerate(), span_of)))
     }
+}
+
+/// The first extreme cell in a window of a sparse min or max grid, given the numbers and values of some boxes. It is the
+/// window's first cell, or some box's first in the window.
+pub(crate) fn own_extreme(
+    spec: &Spec,
+    window: &[Span],
+    boxes: impl Iterator<Item = (usize, Scalar)>,
+    span_of: impl Fn(usize, usize) -> Span,
+) -> Extreme {
+    let cell = window.iter().map(|span| span.lo).collect();
+    let mut best = Extreme { value: spec.identity(), cell };
+    for (index, value) in boxes {
+        let axes = window.iter().enumerate().map(|(axis, &window)| (span_of(index, axis), window));
+        if !Extreme::beats(spec.op, best.value, value)
+            && axes.clone().all(|(span, window)| span.overlap(window) > 0)
+        {
+            let cell = axes.map(|(span, window)| span.lo.max(window.lo)).collect();
+            best = best.or(Extreme { value, cell }, spec.op);
+        }
+    }
+    best
 }
 
 /// Answers min, max, their places, and count, within a window of a sparse sum grid.

@@ -198,7 +198,9 @@ impl Replies<'_> {
 
     /// The first least or greatest cell of each part of a window that has data.
     fn extremes(&mut self, window: usize, method: usize, op: OpKind) -> Result<Vec<Extreme>> {
-        if let Method::Scan(cells) = self.methods[method] {
+        if let Method::Scan(cells) = self.methods[method]
+            && !cells.finds_extremes(op)
+        {
             return Ok(Vec::from_iter(self.scan(window, Question::Place(op), cells)?.extreme()));
         }
         let mut found = Vec::new();
@@ -207,6 +209,7 @@ impl Replies<'_> {
             found.extend(match &mut self.methods[method] {
                 Method::Survey(survey) => survey.extreme(ranges, op)?,
                 Method::Locate(grid) => grid.grid().extreme(ranges, op)?,
+                Method::Scan(cells) => cells.extreme(&ranges)?,
                 _ => unreachable!("no other form is chosen for an extreme's place"),
             });
         }

@@ -6,6 +6,7 @@ mod bins;
 pub mod block;
 pub mod ends;
 pub mod find;
+mod projection;
 mod queried;
 pub mod query;
 pub mod questions;

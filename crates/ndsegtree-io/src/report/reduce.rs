@@ -8,6 +8,7 @@ use ndsegtree_axes::{Axis, Scale};
 
 use super::bins::Bins;
 use super::ends::count_outside;
+use super::projection::{can_project, project};
 use super::questions::{Answer, Question};
 use super::scan::{CellScanner, EqualCells};
 use super::summary::Accumulator;
@@ -436,9 +437,9 @@ fn assemble(mut spec: Spec, output: Output, has_gaps: bool) -> Result<Saved> {
     Ok(saved)
 }
 
-pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved> {
+pub fn reduce(mut saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved> {
     let (old_axes, question) = (saved.spec.coordinate_axes(), reduction.question(&saved)?);
-    let bins = reduction.bins(&old_axes)?;
+    let mut bins = reduction.bins(&old_axes)?;
     let has_blank_zeros = Data::of(&saved).blank().is_none_or(|blank| blank.to_f64() == 0.0);
     let spec = new_spec(&saved, question, &new_axes(&old_axes, &bins, has_blank_zeros));
     let (is_mean, has_nodata) =
@@ -450,6 +451,10 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
     let has_gaps =
         has_nodata || Data::of(&saved).has_gaps() && !is_total && untouched(&spec).is_none();
 
+    if !reduction.along.is_empty() && can_project(&saved, question) {
+        saved = project(saved, &Vec::from_iter(bins.iter().map(|bins| bins.axis.is_some())))?;
+        bins.retain(|bins| bins.axis.is_some());
+    }
     let cells = CellScanner::new(saved)?;
     let blank = (!has_gaps).then(|| spec.identity());
     let sparse = stays_sparse(&cells.saved, &bins)?.then(|| (CellBoxes::default(), blank));

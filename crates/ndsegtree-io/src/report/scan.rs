@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree_any::{IndexedBoxes, Saved, Scalar, Spec};
+use ndsegtree_any::{Extreme, IndexedBoxes, OpKind, Saved, Scalar, Spec};
 use ndsegtree_core::MAX_RANK;
 use ndsegtree_core::region::{Span, Spans};
 
@@ -160,6 +160,17 @@ impl CellScanner {
         self.tree.map_or(Ok(self.saved), |tree| tree.whole())
     }
 
+    /// Whether `extreme` finds the extremes of an operation. It needs no pieces, which can number the square of the boxes.
+    pub fn finds_extremes(&self, op: OpKind) -> bool {
+        self.index.is_some() && op == self.saved.spec.op
+    }
+
+    /// The first extreme cell of a box, unless the box is empty.
+    pub fn extreme(&self, ranges: &[Range<usize>]) -> Result<Option<Extreme>> {
+        let index = self.index.as_ref().filter(|_| !ranges.iter().any(Range::is_empty));
+        Ok(index.map(|index| index.extreme(&self.saved, &spans_of(ranges))).transpose()?)
+    }
+
     /// Visits every cell of a box.
     #[inline]
     pub fn scan(
@@ -182,11 +193,7 @@ impl CellScanner {
             return scan(&Saved::of_cells(spec, read(ranges)?), origin, ranges, &mut visit);
         }
         let Some(index) = &self.index else { return scan(&self.saved, origin, ranges, &mut visit) };
-        let window = Spans::from_fn(ranges.len(), |axis| Span {
-            lo: ranges[axis].start,
-            hi: ranges[axis].end,
-        });
-        index.for_each_tile(&self.saved, window, &mut |tile, pieces| {
+        index.for_each_tile(&self.saved, spans_of(ranges), &mut |tile, pieces| {
             scan(
                 pieces,
                 origin,
@@ -195,6 +202,10 @@ impl CellScanner {
             )
         })
     }
+}
+
+fn spans_of(ranges: &[Range<usize>]) -> Spans {
+    Spans::from_fn(ranges.len(), |axis| Span { lo: ranges[axis].start, hi: ranges[axis].end })
 }
 
 /// Visits the cells of a box, among some pieces, or among some cells whose first has an index in the grid.

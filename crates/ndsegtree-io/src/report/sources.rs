@@ -22,7 +22,7 @@ pub enum AnswerForm {
     Marks(Question),
     /// A sum with a one in each cell that has data.
     DataMarks,
-    /// A grid that finds its extremes: a lazy one, or a sparse one of that operation.
+    /// A lazy grid, which finds the places of its extremes.
     Locating(OpKind),
     /// A sparse sum, whose boxes are swept for its extremes and counts.
     Surveyed,
@@ -42,15 +42,13 @@ impl AnswerForm {
         let (spec, is_dense) = (&saved.spec, saved.boxes.is_none());
         let is_plain_sum = spec.op == OpKind::Sum && spec.modulus.is_none();
         let can_survey = Survey::takes(spec) && saved.counts.is_none();
-        let is_linear = spec.position_axes().len() < 2;
+
         match question {
             Question::Mean if is_plain_sum => Self::Op(OpKind::Sum),
             Question::Aggregate(op) if is_dense || op == spec.op => Self::Op(op),
             Question::Mean if is_dense => Self::PlainSum,
             Question::Count | Question::AtLeast(_) if is_dense => Self::Marks(question),
             Question::Place(op) if is_dense => Self::Locating(op),
-            // The runs of a plane can number the square of its boxes.
-            Question::Place(op) if op == spec.op && !is_linear => Self::Locating(op),
             Question::Aggregate(OpKind::Min | OpKind::Max)
             | Question::Place(_)
             | Question::Count
@@ -99,9 +97,7 @@ impl AnswerForm {
             }
             Self::Locating(op) => {
                 saved = with_op(saved, op, front)?;
-                if saved.boxes.is_none() {
-                    saved.spec.storage = Storage::Lazy;
-                }
+                saved.spec.storage = Storage::Lazy;
                 if saved.spec.dtype == DType::Bool {
                     saved.spec.dtype = DType::U8;
                 }
