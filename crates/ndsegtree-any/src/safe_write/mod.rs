@@ -94,10 +94,13 @@ impl WriteLock {
 /// The file that is to be replaced, if there is one. Renaming would get round its protection, so this
 /// asks for the right to write it.
 fn open_old(path: &Path) -> io::Result<Option<File>> {
+    let open = || File::options().append(true).open(path).map(Some);
     match fs::metadata(path) {
-        Ok(old) if old.is_file() => {
-            retry_while_in_use(|| File::options().append(true).open(path)).map(Some)
+        // Windows refuses a read-only file with the error that it gives for one in use, but waiting would not help.
+        Ok(old) if old.is_file() && old.permissions().readonly() => {
+            open().map_err(|error| io::Error::new(error.kind(), "it is read-only"))
         }
+        Ok(old) if old.is_file() => retry_while_in_use(open),
         Ok(_) => Err(io::Error::other("it exists and is not a regular file")),
         Err(_) => Ok(None),
     }

@@ -38,6 +38,22 @@ fn a_bad_last_row_or_picture_changes_nothing() {
 }
 
 #[test]
+fn a_read_only_grid_is_named_as_such() {
+    let folder = with_grid("9,9");
+    let path = folder.path("g.npz");
+    let mut permissions = std::fs::metadata(&path).unwrap().permissions();
+    permissions.set_readonly(true);
+    std::fs::set_permissions(&path, permissions).unwrap();
+    let is_superuser = std::fs::File::options().append(true).open(&path).is_ok();
+    if is_superuser {
+        folder.ok(UPDATE, "");
+    } else {
+        folder.fails(UPDATE, "", &["g.npz", "it is read-only"]);
+    }
+    assert_eq!(total(&folder), if is_superuser { 2 } else { 1 });
+}
+
+#[test]
 fn a_kill_at_any_moment_leaves_a_whole_grid() {
     let folder = with_grid("900,900");
     let start = Instant::now();
