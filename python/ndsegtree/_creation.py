@@ -8,17 +8,21 @@ A grid that is made from another of the same shape has that one's axes. `like=gr
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import Any, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _convert, _core, _files
 from ._axis import axes_of, is_grid
 from ._convert import MOST_AXES, Shape
 from ._core import Grid
 from ._files import File
-from ._masked import open_grid, with_line_ends
+from ._masked import AnyGrid, open_grid, with_line_ends
+
+Cell = TypeVar("Cell", bound=np.generic)
+#: A dtype from which a type checker can tell the cells' type. As in NumPy, a name does not tell it.
+DTypeOf: TypeAlias = type[Cell] | np.dtype[Cell]
 
 
 def _is_c_order(order: str | None) -> bool:
@@ -58,6 +62,12 @@ def _on_axes_of(model: Any, new: Any) -> Grid:
     return cast(Grid, with_line_ends(new))
 
 
+@overload
+def zeros(shape: Shape, dtype: None = ..., *rest: Any, **options: Any) -> Grid[np.float64]: ...
+@overload
+def zeros(shape: Shape, dtype: DTypeOf[Cell], *rest: Any, **options: Any) -> Grid[Cell]: ...
+@overload
+def zeros(shape: Shape, dtype: DTypeLike | None = ..., *rest: Any, **options: Any) -> Grid[Any]: ...
 def zeros(
     shape: Shape, dtype: DTypeLike | None = float, order: str | None = "C", **options: Any
 ) -> Grid:
@@ -80,6 +90,12 @@ def zeros(
     return _on_axes_of(model, grid)
 
 
+@overload
+def empty(shape: Shape, dtype: None = ..., *rest: Any, **options: Any) -> Grid[np.float64]: ...
+@overload
+def empty(shape: Shape, dtype: DTypeOf[Cell], *rest: Any, **options: Any) -> Grid[Cell]: ...
+@overload
+def empty(shape: Shape, dtype: DTypeLike | None = ..., *rest: Any, **options: Any) -> Grid[Any]: ...
 def empty(
     shape: Shape, dtype: DTypeLike | None = float, order: str | None = "C", **options: Any
 ) -> Grid:
@@ -91,6 +107,12 @@ def empty(
     return zeros(shape, dtype, order, **options)
 
 
+@overload
+def ones(shape: Shape, dtype: None = ..., *rest: Any, **options: Any) -> Grid[np.float64]: ...
+@overload
+def ones(shape: Shape, dtype: DTypeOf[Cell], *rest: Any, **options: Any) -> Grid[Cell]: ...
+@overload
+def ones(shape: Shape, dtype: DTypeLike | None = ..., *rest: Any, **options: Any) -> Grid[Any]: ...
 def ones(
     shape: Shape, dtype: DTypeLike | None = float, order: str | None = "C", **options: Any
 ) -> Grid:
@@ -102,6 +124,18 @@ def ones(
     return full(shape, 1, np.dtype(dtype), order, **options)
 
 
+@overload
+def full(
+    shape: Shape, fill_value: Cell, dtype: None = ..., *rest: Any, **options: Any
+) -> Grid[Cell]: ...
+@overload
+def full(
+    shape: Shape, fill_value: ArrayLike, dtype: DTypeOf[Cell], *rest: Any, **options: Any
+) -> Grid[Cell]: ...
+@overload
+def full(
+    shape: Shape, fill_value: ArrayLike, dtype: DTypeLike | None = ..., *rest: Any, **options: Any
+) -> Grid[Any]: ...
 def full(
     shape: Shape,
     fill_value: ArrayLike,
@@ -137,6 +171,14 @@ def _like(
     }
 
 
+@overload
+def zeros_like(a: NDArray[Cell], dtype: None = ..., *rest: Any, **options: Any) -> Grid[Cell]: ...
+@overload
+def zeros_like(a: ArrayLike, dtype: DTypeOf[Cell], *rest: Any, **options: Any) -> Grid[Cell]: ...
+@overload
+def zeros_like(
+    a: ArrayLike, dtype: DTypeLike | None = ..., *rest: Any, **options: Any
+) -> Grid[Any]: ...
 def zeros_like(
     a: ArrayLike,
     dtype: DTypeLike | None = None,
@@ -153,6 +195,18 @@ def zeros_like(
     return zeros(**_like(a, dtype, order, shape), **options)
 
 
+@overload
+def empty_like(
+    prototype: NDArray[Cell], dtype: None = ..., *rest: Any, **options: Any
+) -> Grid[Cell]: ...
+@overload
+def empty_like(
+    prototype: ArrayLike, dtype: DTypeOf[Cell], *rest: Any, **options: Any
+) -> Grid[Cell]: ...
+@overload
+def empty_like(
+    prototype: ArrayLike, dtype: DTypeLike | None = ..., *rest: Any, **options: Any
+) -> Grid[Any]: ...
 def empty_like(
     prototype: ArrayLike,
     dtype: DTypeLike | None = None,
@@ -169,6 +223,14 @@ def empty_like(
     return empty(**_like(prototype, dtype, order, shape), **options)
 
 
+@overload
+def ones_like(a: NDArray[Cell], dtype: None = ..., *rest: Any, **options: Any) -> Grid[Cell]: ...
+@overload
+def ones_like(a: ArrayLike, dtype: DTypeOf[Cell], *rest: Any, **options: Any) -> Grid[Cell]: ...
+@overload
+def ones_like(
+    a: ArrayLike, dtype: DTypeLike | None = ..., *rest: Any, **options: Any
+) -> Grid[Any]: ...
 def ones_like(
     a: ArrayLike,
     dtype: DTypeLike | None = None,
@@ -185,6 +247,18 @@ def ones_like(
     return ones(**_like(a, dtype, order, shape), **options)
 
 
+@overload
+def full_like(
+    a: NDArray[Cell], fill_value: ArrayLike, dtype: None = ..., *rest: Any, **options: Any
+) -> Grid[Cell]: ...
+@overload
+def full_like(
+    a: ArrayLike, fill_value: ArrayLike, dtype: DTypeOf[Cell], *rest: Any, **options: Any
+) -> Grid[Cell]: ...
+@overload
+def full_like(
+    a: ArrayLike, fill_value: ArrayLike, dtype: DTypeLike | None = ..., *rest: Any, **options: Any
+) -> Grid[Any]: ...
 def full_like(
     a: ArrayLike,
     fill_value: ArrayLike,
@@ -210,6 +284,12 @@ def _as_source(source: Any, model: Any, copy: Grid) -> Grid:
     return cast(Grid, source._with_cells(placed)) if _convert.lacks_data(source) else placed
 
 
+@overload
+def array(object: NDArray[Cell], dtype: None = ..., **options: Any) -> Grid[Cell]: ...
+@overload
+def array(object: ArrayLike, dtype: DTypeOf[Cell], **options: Any) -> Grid[Cell]: ...
+@overload
+def array(object: ArrayLike, dtype: DTypeLike | None = ..., **options: Any) -> Grid[Any]: ...
 def array(
     object: ArrayLike, dtype: DTypeLike | None = None, *, ndmin: int = 0, **options: Any
 ) -> Grid:
@@ -236,9 +316,10 @@ def array(
 array.__module__ = "ndsegtree"
 
 
-def load(file: File) -> Any:
+def load(file: File) -> AnyGrid:
     """Open a grid that `save` or the command wrote, as the class that saved it. A GeoTIFF or a
-    `.npy` file opens as a `Grid`. A damaged file raises `FormatError`.
+    `.npy` file opens as a `Grid`, or as a `MaskedGrid` if some cells have no data. A damaged file
+    raises `FormatError`.
 
     >>> import io, ndsegtree
     >>> file = io.BytesIO()

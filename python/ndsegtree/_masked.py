@@ -7,7 +7,7 @@ import functools
 import math
 import sys
 from collections.abc import Callable, Collection, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -19,7 +19,7 @@ from ._axis import described
 from ._core import Contents, Grid, ViewBase
 from ._loc import InOwnUnits
 from ._reports import Reports
-from ._trees import SparseTree, tree_of
+from ._trees import LazyTree, SegTree, SparseTree, tree_of
 from ._windows import Searches
 
 #: The aggregates that are both methods and functions of NumPy, and that `numpy.ma` has.
@@ -397,6 +397,10 @@ class RaggedGrid(MaskedGrid):
         return int(self._counts.sum())
 
 
+#: What `build` and `load` give. Which it is depends on the table or the file.
+AnyGrid: TypeAlias = Grid | SegTree | SparseTree | LazyTree | MaskedGrid
+
+
 def _are_all_ones(counts: Any) -> bool:
     return bool(counts.sum() == counts.size)
 
@@ -422,9 +426,10 @@ def _open_cells(contents: Contents) -> Any:
     return MaskedGrid(_open_cells(cells), _open_cells(counts), kind)
 
 
-def open_grid(contents: Contents) -> Any:
+def open_grid(contents: Contents) -> AnyGrid:
     """The grid of some contents, in whichever class suits them."""
-    return with_line_ends(_open_cells(contents))
+    grid: AnyGrid = with_line_ends(_open_cells(contents))
+    return grid
 
 
 def _from_bytes(data: bytes) -> Any:

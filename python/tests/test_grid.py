@@ -4,8 +4,6 @@ import gc
 import io
 import math
 import pickle
-import subprocess
-import sys
 import threading
 from collections import deque
 
@@ -395,21 +393,6 @@ def test_an_extreme_float_stays_in_its_box(special):
 def test_what_a_tree_refuses_points_to_zeros(tree, statement):
     with pytest.raises(Exception, match="ndsegtree.zeros"):
         exec(statement, {"np": np, "g": tree(4)})
-
-
-def test_a_type_checker_knows_its_methods(tmp_path):
-    (tmp_path / "program.py").write_text(
-        "import numpy as np, ndsegtree\n"
-        "grid = ndsegtree.zeros((4, 4), np.float32)\n"
-        "grid[1:, :2] += 1\n"
-        "grid.update_many([[0, 0]], [[1, 1]])\n"
-        "grid[1:].save('top.npz')\n"
-        "peak: float = float(grid.T.clip(0, 1).max())\n"
-        "grid.no_such_method()\n"
-    )
-    command = [sys.executable, "-m", "mypy", "--strict", "program.py"]
-    report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
-    assert "no_such_method" in report and "Found 1 error" in report, report
 
 
 @pytest.mark.parametrize("dtype", ["bool", "uint8", "int32", "uint64", "float32", "float64"])

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import _convert, _core
 from .._arguments import Lengths, labelled, plain
 from .._axis import axes_of, is_grid
-from .._masked import MaskedGrid, RaggedGrid, open_grid, with_line_ends
+from .._masked import AnyGrid, MaskedGrid, RaggedGrid, open_grid, with_line_ends
 from .._trees import Op, tree_of
 from ._reading import Reading, Table
 
@@ -42,7 +42,7 @@ def build(
     from_: ArrayLike | os.PathLike[str] | None = None,
     nodata: float | None = None,
     **reading: Unpack[Reading],
-) -> Any:
+) -> AnyGrid:
     """A grid of a table's boxes or shapes, with axes in the table's own units.
 
     The table is a path or a list of paths, is from pandas, polars or Arrow, or is a dict of arrays.
@@ -124,7 +124,8 @@ def build(
     model = None if like is None or is_like_file else _model_axes(like)
     built = _core.build(plain(options), start, model, boxes.source)
     if isinstance(built, _core.SharedTree):
-        return with_line_ends(tree_of(built))
+        tree: AnyGrid = with_line_ends(tree_of(built))
+        return tree
     return open_grid(built)
 
 

@@ -19,7 +19,7 @@ use crate::raw::{self, Held};
 ///
 /// Make one with `zeros`, `ones`, `full`, `empty`, their `_like` forms or `array`. It does whatever an `ndarray`
 /// does, and `np.asarray(grid)` is a true one that shares its cells.
-#[pyclass(frozen, sequence, weakref, module = "ndsegtree")]
+#[pyclass(frozen, generic, sequence, weakref, module = "ndsegtree")]
 pub struct Grid {
     pub(super) owner: Owner,
     pub(super) selection: Selection,
