@@ -2,6 +2,8 @@
 
 import io
 import math
+import os
+import subprocess
 import threading
 
 import numpy as np
@@ -56,6 +58,19 @@ def test_a_reduction_on_several_threads_keeps_small_floats_and_nans(axis):
     grid, lines = ndsegtree.array(cells), np.moveaxis(cells, axis, 1)
     assert_array_equal(grid.reduce(along=axis), [math.fsum(line) for line in lines])
     assert_array_equal(grid.reduce(along=axis, op="min"), cells.min(axis))
+
+
+def test_a_reduction_rounds_alike_on_any_number_of_threads(binary, tmp_path):
+    """Only the last bin is short, so one thread's bins are longer on average than another's."""
+    sizes = np.float32([1e30, -1e30, 1.0])
+    np.save(tmp_path / "cells.npy", np.random.default_rng(0).choice(sizes, (200, 128 * 19 + 1)))
+    command = [binary, "reduce", "cells.npy", "--along", "0", "--every", "1=128", "-o", "sums.npy"]
+    sums = []
+    for threads in ("1", "2", "3"):
+        environment = os.environ | {"RAYON_NUM_THREADS": threads}
+        subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+        sums.append(np.load(tmp_path / "sums.npy").tolist())
+    assert len(sums[0]) == 20 and sums[0] == sums[1] == sums[2]
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

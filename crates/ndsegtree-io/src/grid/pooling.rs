@@ -54,6 +54,17 @@ impl AxisBins {
         self.ranges_of(bin..bin + 1).iter().map(Range::len).sum()
     }
 
+    /// The least range that holds some bins.
+    fn bounds_of(&self, bins: Range<usize>) -> Range<usize> {
+        let ranges = self.ranges_of(bins).iter();
+        let start = ranges.clone().map(|range| range.start).min().unwrap_or(0);
+        start..ranges.map(|range| range.end).max().unwrap_or(0)
+    }
+
+    fn are_long(&self) -> bool {
+        self.len() > 0 && self.bounds_of(0..self.len()).len() >= LONG_RANGE * self.len()
+    }
+
     /// Whether each cell of an axis of this length is a bin by itself.
     fn changes_nothing(&self, len: usize) -> bool {
         self.len() == len
@@ -78,6 +89,8 @@ struct Lines<'a> {
     row_len: usize,
     /// The bins along a row, or `None` if each cell is one. A row then spans all the last axes that stay as they are.
     along: Option<&'a AxisBins>,
+    /// This decides the order of a sum, so it is the same for every thread's share of a line.
+    has_long_bins: bool,
 }
 
 impl<'a> Lines<'a> {
@@ -89,7 +102,14 @@ impl<'a> Lines<'a> {
             None => (0, None),
         };
         let (outer_shape, row_shape) = shape.split_at(outer_axes);
-        Self { outer: &bins[..outer_axes], outer_shape, row_len: cell_count(row_shape), along }
+        let has_long_bins = along.is_some_and(AxisBins::are_long);
+        Self {
+            outer: &bins[..outer_axes],
+            outer_shape,
+            row_len: cell_count(row_shape),
+            along,
+            has_long_bins,
+        }
     }
 
     fn line_len(&self) -> usize {
@@ -134,7 +154,7 @@ trait Fold<T> {
     fn finish(results: &[[Self::Word; 2]]) -> Result<Array<'static>>;
 }
 
-/// An exact sum of integers. Those of 64 bits are added as their low halves and their high ones.
+/// An exact sum of integers. The first word wraps. For cells of 64 bits, the second is the sum of their high halves.
 struct IntegerSum;
 
 impl<T: Number> Fold<T> for IntegerSum {
@@ -147,8 +167,8 @@ impl<T: Number> Fold<T> for IntegerSum {
         let whole = cell.convert::<i64>();
         match size_of::<T>() {
             ..8 => [whole, 0],
-            _ if T::LEAST < T::ZERO => [whole & 0xFFFF_FFFF, whole >> 32],
-            _ => [whole & 0xFFFF_FFFF, (whole as u64 >> 32) as i64],
+            _ if T::LEAST < T::ZERO => [whole, whole >> 32],
+            _ => [whole, (whole as u64 >> 32) as i64],
         }
     }
 
@@ -158,7 +178,11 @@ impl<T: Number> Fold<T> for IntegerSum {
     }
 
     fn finish(results: &[[i64; 2]]) -> Result<Array<'static>> {
-        let sums = || results.iter().map(|&[low, high]| i128::from(low) + (i128::from(high) << 32));
+        let exact = |&[wrapped, high_halves]: &[i64; 2]| {
+            let low_halves = wrapped.wrapping_sub(high_halves << 32);
+            i128::from(low_halves) + (i128::from(high_halves) << 32)
+        };
+        let sums = || results.iter().map(exact);
         Ok(match sums().all(|sum| i64::try_from(sum).is_ok()) {
             true => memory::collect(sums().map(|sum| sum as i64))?.into(),
             false => memory::collect(sums())?.into(),
@@ -327,15 +351,9 @@ impl<T: Number, F: Fold<T>> CombinedRow<T, F> {
         (outer, bins): (&[usize], Range<usize>),
         results: &mut [[F::Word; 2]],
     ) -> Result<()> {
-        let ranges =
-            lines.along.map_or(std::slice::from_ref(&bins), |along| along.ranges_of(bins.clone()));
-        let start = ranges.iter().map(|range| range.start).min().unwrap_or(0);
-        let end = ranges.iter().map(|range| range.end).max().unwrap_or(0);
         let row_count: usize =
             lines.outer.iter().zip(outer).map(|(axis, &bin)| axis.cells_in(bin)).product();
-        if let Some(along) =
-            lines.along.filter(|_| row_count == 1 || end - start >= LONG_RANGE * bins.len())
-        {
+        if let Some(along) = lines.along.filter(|_| row_count == 1 || lines.has_long_bins) {
             lines.for_each_rows(outer, 0, 0, &mut |rows| {
                 for row in (0..rows.count).map(|row| &cells[rows.first + row * rows.stride..]) {
                     for (bin, total) in bins.clone().zip(&mut *results) {
@@ -347,6 +365,8 @@ impl<T: Number, F: Fold<T>> CombinedRow<T, F> {
             });
             return Ok(());
         }
+        let Range { start, end } =
+            lines.along.map_or(bins.clone(), |along| along.bounds_of(bins.clone()));
         self.restart(end - start)?;
         lines.for_each_rows(outer, 0, 0, &mut |rows| self.include(cells, rows, start));
         for (bin, total) in bins.zip(results) {
