@@ -317,9 +317,9 @@ array.__module__ = "ndsegtree"
 
 
 def load(file: File) -> AnyGrid:
-    """Open a grid that `save` or the command wrote, as the class that saved it. A GeoTIFF or a
-    `.npy` file opens as a `Grid`, or as a `MaskedGrid` if some cells have no data. A damaged file
-    raises `FormatError`.
+    """Open a grid that `save` wrote, as the class that saved it, or one that the command wrote, as
+    a tree. A GeoTIFF or a `.npy` file opens as a `Grid`. Any of them is a `MaskedGrid` if some
+    cells have no data. A damaged file raises `FormatError`.
 
     >>> import io, ndsegtree
     >>> file = io.BytesIO()
