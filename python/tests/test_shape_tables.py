@@ -410,6 +410,36 @@ def test_yolos_polygons_lie_among_its_boxes(shell):
     assert shell("query g.npz :,:") == "4"
 
 
+@pytest.mark.parametrize("third", ["", " 2", " 1", " 0.87"])
+@pytest.mark.parametrize("score", ["", " 0.9"])
+def test_yolos_poses_are_not_taken_for_polygons(shell, third, score):
+    keypoints = ["0.7 0.35", "0.62 0.5", "0.78 0.5", "0 0", "0.66 0.68", "0.74 0.68"]
+    pose = "0 0.7 0.5 0.2 0.4 " + " ".join(keypoint + third for keypoint in keypoints) + score
+    shell.write("labels/a.txt", pose)
+    shell.refuses("build labels --format yolo -o g.npz", "a.txt", "poses", "--box geometry")
+
+
+def test_a_polygon_that_looks_like_a_pose_is_read_when_it_is_asked_for(shell):
+    ring = [(7, 5), (2, 4), (7, 3), (8, 4), (8, 7), (6, 7)]
+    shell.write("a.txt", "0 " + " ".join(f"{x / 10} {y / 10}" for x, y in ring))
+    shell.refuses("build a.txt --format yolo -o g.npz", "poses")
+    shell("build a.txt --format yolo --box geometry --shape 10,10 -o g.npz")
+    expected = ndsegtree.rasterize_shapes([ring], shape=(10, 10), cover="touch")
+    np.testing.assert_array_equal(ndsegtree.load("g.npz"), expected)
+
+
+def test_yolos_polygons_are_not_taken_for_poses(shell):
+    rng = np.random.default_rng(0)
+    for image in range(1000):
+        angles = np.sort(rng.uniform(0, 2 * np.pi, rng.integers(12, 40))) + rng.uniform(0, 7)
+        radii = rng.uniform(0.02, 0.4, 2) * rng.uniform(0.8, 1, (len(angles), 1))
+        ring = rng.random(2) + radii * np.transpose([np.cos(angles), np.sin(angles)])
+        fractions = " ".join(f"{number:.6f}" for number in ring.clip(0, 1).flat)
+        shell.write(f"labels/{image}.txt", f"0 {fractions}")
+    shell("build labels --format yolo --shape 1,1 -o g.npz")
+    assert 900 < int(shell("query g.npz :,:")) <= 1000
+
+
 def test_a_first_row_with_a_shape_is_no_row_of_units(shell):
     shell.write("t.csv", "v,wkt / about 2,POINT (1 1) / 3,POINT (2 2)")
     shell.refuses("build t.csv --box wkt --value v -o g.npz", "line 2", "not a number")

@@ -23,5 +23,6 @@ mod signatures;
 mod suggest;
 mod workbook;
 mod yolo;
+mod yolo_poses;
 
 pub use request::Request;

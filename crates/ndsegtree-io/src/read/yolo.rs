@@ -9,7 +9,8 @@ use super::geometry::wkb_of;
 use super::images::{ImageAxes, ImageSizes};
 use super::input::{self, Input};
 use super::request::Request;
-use crate::options::{AxisColumns, KnownFormat, TableOptions};
+use super::yolo_poses::PoseEvidence;
+use crate::options::{AxisColumns, BOX, KnownFormat, TableOptions};
 use crate::table::in_memory::GEOMETRY;
 use crate::table::reader::Table;
 use crate::text::folded;
@@ -52,6 +53,7 @@ struct YoloFacts {
     decimals: usize,
     has_scores_and_ids: bool,
     has_polygons: bool,
+    poses: PoseEvidence,
     /// Whether some line has several numbers. A list of classes or of images has none.
     has_numbers: bool,
     /// The first line whose sixth field is not from 0 to 1, and that field.
@@ -70,6 +72,7 @@ impl YoloFacts {
             survey.has_numbers |= numbers.count() > 1;
             if survey.has_numbers && is_surely_polygon(fields) {
                 survey.has_polygons = true;
+                survey.poses.include(fields);
                 return Ok(());
             }
             survey.has_scores_and_ids |= fields.len() == BOX_FIELDS + 2;
@@ -170,6 +173,11 @@ pub fn read(mut input: Input, request: &Request) -> Result<(Table<'static>, Imag
         request.stretch.context("YOLO's boxes need a grid whose y and x are extents from 0")?;
     let bytes = input::read_all(&mut input)?;
     let (survey, wanted) = (YoloFacts::of(&bytes)?, request.selection()?.names);
+    ensure!(
+        !survey.poses.shows_poses() || request.options.geometry_axis().is_some(),
+        "these lines look like poses, each a box and its keypoints: keep only the first five fields of each, or add {} to read them as polygons",
+        BOX.with(GEOMETRY)
+    );
     let is_wanted = |title: &str| wanted.iter().any(|name| folded(name) == title);
     let options = if survey.has_polygons { &with_shapes(request.options) } else { request.options };
     let (request, wants_shapes) =
