@@ -445,6 +445,14 @@ def test_a_first_row_with_a_shape_is_no_row_of_units(shell):
     shell.refuses("build t.csv --box wkt --value v -o g.npz", "line 2", "not a number")
 
 
+def test_a_first_field_that_is_no_shape_is_named_as_the_cause(shell):
+    cause = "the first field of the column wkt is not a shape"
+    shell.write("t.csv", "v,wkt / 2,unknown / 3,POINT (2 2)")
+    shell.refuses("build t.csv --box wkt --shape 3,4 -o g.npz", cause)
+    with pytest.raises(ValueError, match=cause):
+        ndsegtree.build({"wkt": ["unknown", "POINT (2 2)"]}, "wkt", shape=(3, 4))
+
+
 def test_a_column_of_no_shapes_is_known_by_its_name(shell):
     np.save("g.npy", np.ones((2, 2)))
     shell.write("t.csv", "name,wkt / a, / b,")

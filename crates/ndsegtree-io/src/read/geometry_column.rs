@@ -24,6 +24,10 @@ const START: u64 = 1 << 18;
 /// The usual names of a column of shapes. They decide only if the column has no field to go by.
 const USUAL_NAMES: [&str; 5] = [GEOMETRY, "geom", "the_geom", "wkt", "wkb"];
 
+pub fn has_usual_name(column: &str) -> bool {
+    USUAL_NAMES.contains(&folded(column).as_str())
+}
+
 /// What the start of a file shows.
 #[derive(Clone, Copy, PartialEq)]
 enum Sign {
@@ -109,7 +113,6 @@ pub fn find<'a>(
         options.set_geometry(axis);
         return Ok(input);
     }
-    let has_usual_name = |column: &str| USUAL_NAMES.contains(&folded(column).as_str());
     single.retain(|&axis| sign != Sign::NoShapes || has_usual_name(&options.axes[axis].columns[0]));
     if single.is_empty() {
         return Ok(input);
