@@ -1,6 +1,7 @@
 import io
 import os
 import shlex
+import shutil
 import subprocess
 import zipfile
 from pathlib import Path
@@ -27,7 +28,7 @@ def manual(request, tmp_path_factory):
     """A folder with the manual and the examples: this checkout, and then the last release."""
     if request.param == "today":
         return ROOT
-    if not (ROOT / ".git").exists():
+    if not ((ROOT / ".git").exists() and shutil.which("git")):
         pytest.skip("the last release's manual is in git")
     paths = ["*.md", "examples"]
     archive = subprocess.check_output(
