@@ -83,6 +83,10 @@ impl Rays<'_> {
             while ray.len > 0 && !(self.is_allowed)(&ray.first) {
                 ray = self.after(ray, 1);
             }
+            // The first corner of an empty ray may lie outside the array.
+            if ray.len == 0 {
+                return Ok(None);
+            }
             let Some(passed) = (self.first_free)(&ray)? else { return Ok(None) };
             ray = self.after(ray, passed);
             if (self.is_allowed)(&ray.first) {

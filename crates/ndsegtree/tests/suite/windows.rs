@@ -239,3 +239,11 @@ fn bad_input_is_named_and_a_flag_stops_the_work() {
     assert!(matches!(stopped.sums(), Err(Error::Interrupted { .. })));
     assert!(matches!(stopped.find_free(0.0, &Pick::First), Err(Error::Interrupted { .. })));
 }
+
+#[test]
+fn a_search_backwards_ends_at_the_edge_if_no_window_is_allowed() {
+    let cells = [0u8; 12];
+    let windows = Windows::new([3, 4], &cells, [1, 2]).unwrap();
+    let near = Pick::Nearest(vec![2.0, 2.0]);
+    assert_eq!(windows.find_fit_where(&Limits::new(0), &near, &|_| false).unwrap(), None);
+}
