@@ -1,5 +1,7 @@
 //! A grid of any kind, operation and type.
 
+use std::ops::Range;
+
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -271,12 +273,27 @@ impl AnyGrid {
     /// grid writes them straight into the result.
     pub fn all_cells_as<T: Element>(&self) -> Result<Vec<T>, Error> {
         let count = cell_count(&self.spec.shape);
-        let Some(rows) = self.tree.exported_rows().filter(|_| count > 0) else {
-            return each_item!(self.all_cells()?, cells => memory::collect(cells.iter().map(|cell| cell.convert())));
-        };
-        export::collect(rows, count, T::ZERO, &|rows, writer| {
-            self.tree.export(rows, &mut |cells| each_item!(self.shown(cells), cells => writer.push(&cells, Arithmetic::convert)))
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        let exported_rows = self.tree.exported_rows();
+        export::collect(exported_rows.unwrap_or(1), count, T::ZERO, &|rows, writer| {
+            let mut write =
+                |cells: Array| each_item!(cells, cells => writer.push(&cells, Arithmetic::convert));
+            self.for_each_stretch(exported_rows.map(|_| rows), &mut write)
         })
+    }
+
+    /// Visits the cells of some exported rows, or else all the cells.
+    fn for_each_stretch(
+        &self,
+        rows: Option<Range<usize>>,
+        visit: &mut dyn FnMut(Array),
+    ) -> Result<()> {
+        match rows {
+            Some(rows) => self.tree.export(rows, &mut |cells| visit(self.shown(cells))),
+            None => self.all_cells().map(visit),
+        }
     }
 
     /// As [`all_cells`](Self::all_cells), for a grid that is no longer needed. One that is a plain

@@ -203,7 +203,7 @@ impl Placer {
         memory::reserve(overlaps, lo.len() - overlaps.len())?;
         let mut lens = vec![earlier];
         lens.extend(marks.chunks(TASK).map(|rows| rows.len() * rank));
-        raw::in_parts(overlaps, &lens, Overlap::WHOLE, |parts| {
+        raw::in_parts(overlaps, &lens, Overlap::WHOLE, &mut |parts| {
             let mut tasks: Vec<_> = parts[1..].iter_mut().zip(marks.chunks_mut(TASK)).collect();
             parallel::chunks(&mut tasks, 1, 1, &|task, own| {
                 let (part, marks) = &mut own[0];

@@ -365,7 +365,9 @@ impl Placer {
                 );
             });
         };
-        raw::in_parts(lo, &lens, 0, |lo| raw::in_parts(hi, &lens, 0, |hi| place_all(lo, hi)));
+        raw::in_parts(lo, &lens, 0, &mut |lo| {
+            raw::in_parts(hi, &lens, 0, &mut |hi| place_all(lo, hi))
+        });
         Ok(Some(marks))
     }
 }

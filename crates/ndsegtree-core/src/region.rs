@@ -69,7 +69,9 @@ impl Spans {
     #[inline(always)]
     pub fn from_fn(rank: usize, span_of: impl Fn(usize) -> Span) -> Self {
         let mut spans = [Span::default(); MAX_RANK];
-        spans[..rank].iter_mut().enumerate().for_each(|(axis, span)| *span = span_of(axis));
+        for (axis, span) in spans[..rank].iter_mut().enumerate() {
+            *span = span_of(axis);
+        }
         Self { rank, spans }
     }
 

@@ -1,7 +1,7 @@
 //! The arguments of `find_free` and `find_best`, and their results as slices.
 
-use ndsegtree_any::Scalar;
-use ndsegtree_core::{Limits, Pick, Ranking, Score, Window, with_element};
+use ndsegtree_any::DType;
+use ndsegtree_core::{Limits, Pick, Ranking, Score, Window};
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -93,11 +93,11 @@ pub fn limits(
     footprint: Option<&PyReadonlyArrayDyn<bool>>,
 ) -> PyResult<Limits> {
     let limits = match ArrayItems::of(limit) {
-        Some(items) if items.shape().contains(&0) => Limits::each::<Scalar>(items.shape(), &[]),
-        Some(items) => {
-            let values = with_element!(items.dtype, Value => items.gather(|value: Value| Scalar::from(value)));
-            Limits::each(items.shape(), &values)
+        Some(items) if items.shape().contains(&0) => Limits::each::<f64>(items.shape(), &[]),
+        Some(items) if items.dtype.wide() == DType::F64 => {
+            Limits::each(items.shape(), &items.gather_as::<f64>())
         }
+        Some(items) => Limits::each(items.shape(), &items.gather_as::<i128>()),
         None => Ok(Limits::new(limit.extract::<ScalarArgument>()?)),
     };
     match footprint {

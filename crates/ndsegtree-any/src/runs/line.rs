@@ -21,6 +21,16 @@ pub fn compress(
         starts.push((span.lo.clamp(window.lo, window.hi), index));
         ends.push((span.hi.clamp(window.lo, window.hi), index));
     }
+    number_ends(starts, ends, window)
+}
+
+/// As `compress`, given each range's start and its end, both with the range's index.
+fn number_ends(
+    mut starts: Vec<(usize, usize)>,
+    mut ends: Vec<(usize, usize)>,
+    window: Span,
+) -> Result<(Vec<usize>, [Vec<i64>; 2])> {
+    let count = starts.len();
     // Each list by itself is often in order already, as those of a genome's reads are.
     for list in [&mut starts, &mut ends] {
         list.sort_unstable_by_key(|&(position, _)| position);

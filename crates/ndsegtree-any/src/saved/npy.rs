@@ -196,9 +196,9 @@ pub fn write_npy(
         encode: impl Fn(T) -> [u8; N],
     ) -> io::Result<()> {
         let written = values.for_each_part(&mut |_, part| {
-            let bytes: Vec<_> = each_item!(part, items => {
-                items.iter().map(|item| encode(item.convert())).collect()
-            });
+            let bytes = each_item!(part, items => {
+                memory::collect(items.iter().map(|item| encode(item.convert())))
+            })?;
             out.write_all(bytes.as_flattened()).map_err(FileError::Io)
         });
         written.map_err(|error| match error {

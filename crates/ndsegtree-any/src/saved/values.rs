@@ -11,7 +11,7 @@ use ndsegtree_core::any_tree::values::{Array, WideItem, mapped};
 use ndsegtree_core::engines::canvas::Layout;
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{self, Span};
-use ndsegtree_core::support::memory;
+use ndsegtree_core::support::{memory, raw};
 use ndsegtree_core::{each_item, with_element};
 
 /// Memory that holds aligned numbers, end to end.
@@ -177,9 +177,9 @@ impl<'a> StoredValues<'a> {
             let mut wide = memory::with_capacity(region::volume(spans))?;
             if !region::is_empty(spans) {
                 layout.for_each_plane(spans, |plane| {
-                    plane
-                        .runs()
-                        .for_each(|run| wide.extend(cells[run].iter().map(|&cell| cell.widen())))
+                    for run in plane.runs() {
+                        raw::append(&mut wide, cells[run].iter().map(|&cell| cell.widen()));
+                    }
                 });
             }
             Ok(WideItem::array(wide))

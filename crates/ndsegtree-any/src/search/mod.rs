@@ -16,7 +16,7 @@ use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{self, DYN, Region, Span};
 use ndsegtree_core::support::memory;
 use ndsegtree_core::windows::{
-    Frame, Limits, Pick, Ranking, Score, Scores, Window, Windows, moved_to, offset_of,
+    Contest, Frame, Limits, Pick, Ranking, Score, Window, Windows, moved_to, offset_of,
 };
 
 use self::copied::CopyingSearch;
@@ -126,9 +126,8 @@ impl<'a> Search<'a> {
             return Ok(vec![]);
         }
         if let Some((shape, scores)) = self.scores_of_data(ranking.score())? {
-            let all = Scores { scores: &scores, shape: &shape, size: self.frame.size(), ranking };
-            let scored = |at| (self.window_at(&region::unravel(at, &shape)), scores[at].into());
-            return Ok(all.choose(count, Interrupt(self.stop))?.into_iter().map(scored).collect());
+            let contest = Contest { shape: &shape, frame: &self.frame, ranking };
+            return contest.choose(&scores, count, Interrupt(self.stop));
         }
         if let Some(lines) = self.lines()? {
             let is_own_sum = self.saved.spec.op == OpKind::Sum && self.saved.spec.modulus.is_none();
@@ -158,11 +157,6 @@ impl<'a> Search<'a> {
     }
 
     /// The window whose first corner is so far into the box that is searched.
-    fn window_at(&self, corner: &[usize]) -> Window {
-        let cells = corner.iter().zip(self.frame.size()).map(|(&start, len)| start..start + len);
-        moved_to(cells.collect(), &self.frame.within)
-    }
-
     /// If some cells have no data: the shape of the windows, and the score of each over the cells that have data.
     /// A window with none scores NaN.
     fn scores_of_data(&self, score: Score) -> Result<Option<(Vec<usize>, Vec<f64>)>> {

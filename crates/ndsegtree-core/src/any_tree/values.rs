@@ -130,6 +130,7 @@ pub struct Marker {
 }
 
 /// Items in another type, which must hold each one that is not the marker.
+#[inline(never)]
 pub fn recast<T: Number>(
     items: &[T],
     dtype: DType,

@@ -347,6 +347,11 @@ pub fn fill_from<T: Copy, U: Copy>(
 ) {
     match values {
         &[only] => out.fill(convert(only)),
-        _ => out.iter_mut().zip(&values[first..]).for_each(|(out, &value)| *out = convert(value)),
+        _ => {
+            let values = &values[first..];
+            for index in 0..out.len().min(values.len()) {
+                out[index] = convert(values[index]);
+            }
+        }
     }
 }

@@ -49,20 +49,26 @@ pub fn collect<U: Copy + Send + Sync>(
     blank: U,
     write: WriteRows<U>,
 ) -> Result<Vec<U>> {
-    let workers = if count < 4 * GRAIN { 1 } else { parallel::threads() };
-    let group = if rows == count { CELL_GROUP } else { ROW_GROUP };
-    let share = rows.div_ceil(workers).next_multiple_of(group);
-    let shares: Vec<_> =
-        (0..rows).step_by(share).map(|first| first..rows.min(first + share)).collect();
-    let lens: Vec<_> = shares.iter().map(|own| own.len() * (count / rows)).collect();
+    let (shares, lens) = shares_of(rows, count);
     let mut cells = memory::with_capacity(count)?;
     let mut result = Ok(());
-    raw::in_parts(&mut cells, &lens, blank, |parts| {
+    raw::in_parts(&mut cells, &lens, blank, &mut |parts| {
         result = parallel::try_chunks(parts, 1, 1, &|index, own| {
             write(shares[index].clone(), &mut Writer { part: &mut own[0], written: 0 })
         });
     });
     result.map(|()| cells)
+}
+
+/// The rows that each thread takes, and the number of their cells.
+fn shares_of(rows: usize, count: usize) -> (Vec<Range<usize>>, Vec<usize>) {
+    let workers = if count < 4 * GRAIN { 1 } else { parallel::threads() };
+    let group = if rows == count { CELL_GROUP } else { ROW_GROUP };
+    let share = rows.div_ceil(workers).next_multiple_of(group);
+    let shares: Vec<_> =
+        (0..rows).step_by(share).map(|first| first..rows.min(first + share)).collect();
+    let lens = shares.iter().map(|own| own.len() * (count / rows)).collect();
+    (shares, lens)
 }
 
 /// Every cell of an engine that has `count` of them.

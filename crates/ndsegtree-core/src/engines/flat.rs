@@ -15,6 +15,7 @@ use super::traits::{self, Engine};
 use crate::algebra::{Algebra, with_lanes};
 use crate::error::Result;
 use crate::region::{Span, cell_count};
+use crate::support::lanes::map_lanes;
 use crate::support::raw::{SimdLevel, vectorised};
 use crate::support::{memory, parallel};
 
@@ -44,12 +45,15 @@ fn fold_lanes<A: Algebra, const LANES: usize>(
     for run in plane.runs() {
         let (groups, rest) = cells[run].as_chunks::<LANES>();
         for group in groups {
-            lanes = std::array::from_fn(|lane| algebra.combine(lanes[lane], group[lane]));
+            lanes = map_lanes(lanes, |lane, total| algebra.combine(total, group[lane]));
         }
         loose = rest.iter().fold(loose, |total, &cell| algebra.combine(total, cell));
     }
     // Otherwise the compiler narrows the vectors above to suit this last step.
-    std::hint::black_box(lanes).into_iter().fold(loose, |total, lane| algebra.combine(total, lane))
+    for &lane in &std::hint::black_box(lanes) {
+        loose = algebra.combine(loose, lane);
+    }
+    loose
 }
 
 #[inline(never)]
@@ -106,8 +110,12 @@ impl<A: Engines> Flat<A> {
         }
         .ok()?;
         tree.set_level(self.level);
-        // If another caller has finished first, its tree is as good.
-        Some(self.tree.get_or_init(|| tree))
+        Some(self.keep_tree(tree))
+    }
+
+    /// If another caller has finished a tree first, that one is kept, and is as good.
+    fn keep_tree(&self, tree: A::Dense) -> &A::Dense {
+        self.tree.get_or_init(|| tree)
     }
 
     /// The tree, if there is one, about to be changed.
@@ -204,9 +212,10 @@ impl<A: Engines> Engine<A> for Flat<A> {
     }
 
     fn try_clone(&self) -> Result<Self> {
-        let mut copy = Self::from_cells(self.algebra.clone(), self.shape(), &self.cells)?;
+        let copy = Self::from_cells(self.algebra.clone(), self.shape(), &self.cells)?;
         if let Some(tree) = self.tree.get() {
-            copy.tree = tree.try_clone()?.into();
+            let tree = tree.try_clone()?;
+            copy.keep_tree(tree);
         }
         Ok(copy)
     }

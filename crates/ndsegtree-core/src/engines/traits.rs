@@ -1,6 +1,8 @@
 //! What the storage behind a tree must do. Engines see checked spans and slots, never a user's
 //! ranges or values.
 
+use std::ops::Range;
+
 use std::any::Any;
 
 use super::batch::{self, Boxes, Computed, Fill};
@@ -186,17 +188,11 @@ pub fn pool_dense<A: Algebra>(
         return all_cells();
     }
     // A query costs dozens of times more than exporting a cell, so a large window is cut from all.
-    if spans.iter().map(|span| span.len()).eq(bins.iter().copied())
-        && cell_count(bins) > cell_count(engine.shape()) / 32
+    if is_large_window(engine.shape(), spans, bins)
         && let Ok(cells) = all_cells()
     {
-        let (last, outer) = bins.split_last().expect("a grid has an axis");
         let mut window = memory::with_capacity(cell_count(bins))?;
-        for row in 0..cell_count(outer) {
-            let axes = spans.iter().zip(unravel(row, outer)).zip(engine.shape());
-            let start = axes.fold(0, |start, ((span, at), len)| start * len + span.lo + at);
-            window.extend_from_slice(&cells[start..start + last]);
-        }
+        for_each_row(engine.shape(), spans, &mut |row| window.extend_from_slice(&cells[row]));
         return Ok(window);
     }
     let parts = bin_boxes(spans, bins);
@@ -214,4 +210,21 @@ pub fn bin_boxes(spans: &[Span], bins: &[usize]) -> impl Boxes {
         }
     };
     Computed { len: cell_count(bins), rank: bins.len(), make }
+}
+
+/// Whether each bin is one cell, and they are a good part of a grid.
+fn is_large_window(shape: &[usize], spans: &[Span], bins: &[usize]) -> bool {
+    let is_whole = spans.iter().map(|span| span.len()).eq(bins.iter().copied());
+    is_whole && cell_count(bins) > cell_count(shape) / 32
+}
+
+/// Visits the positions of each row of a box, in row order.
+fn for_each_row(shape: &[usize], spans: &[Span], visit: &mut dyn FnMut(Range<usize>)) {
+    let lens = Vec::from_iter(spans.iter().map(|span| span.len()));
+    let (last, outer) = lens.split_last().expect("a grid has an axis");
+    for row in 0..cell_count(outer) {
+        let axes = spans.iter().zip(unravel(row, outer)).zip(shape);
+        let start = axes.fold(0, |start, ((span, at), len)| start * len + span.lo + at);
+        visit(start..start + last);
+    }
 }

@@ -123,7 +123,7 @@ impl<T: Element> Tiles<T> {
         // The last axes together make a run.
         let run_cells = RUN_BYTES / size_of::<T>();
         let least_side = |axis| run_cells.div_ceil(layout.stride(axis)).next_power_of_two();
-        Tiling::new(layout, least_side, tile_cells)
+        Tiling::new(layout, &least_side, tile_cells)
     }
 
     pub fn heap_bytes(&self) -> usize {

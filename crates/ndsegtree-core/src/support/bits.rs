@@ -17,8 +17,8 @@ pub fn bits(mask: impl Into<u64>) -> impl Iterator<Item = usize> + Clone {
 #[inline(always)]
 pub fn mask_of<T: Copy, const N: usize>(items: &[T; N], test: impl Fn(T) -> bool) -> u16 {
     let mut flags = [0; 16];
-    for (flag, &item) in flags.iter_mut().zip(items) {
-        *flag = u8::from(test(item)).wrapping_neg();
+    for lane in 0..N {
+        flags[lane] = u8::from(test(items[lane])).wrapping_neg();
     }
     crate::support::raw::top_bits(flags)
 }

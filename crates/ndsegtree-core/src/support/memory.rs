@@ -63,13 +63,17 @@ pub fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
 /// Appends an item.
 #[inline(always)]
 pub fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
-    reserve(items, 1).map(|()| items.push(item))
+    reserve(items, 1)?;
+    items.push(item);
+    Ok(())
 }
 
 /// Appends some items.
 #[inline]
 pub fn extend<T>(items: &mut Vec<T>, more: impl ExactSizeIterator<Item = T>) -> Result<()> {
-    reserve(items, more.len()).map(|()| items.extend(more))
+    reserve(items, more.len())?;
+    raw::append(items, more);
+    Ok(())
 }
 
 #[inline(never)]
@@ -108,7 +112,7 @@ pub fn filled<T: Copy>(len: usize, value: T) -> Result<Vec<T>> {
 /// A vector of some items.
 pub fn collect<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     let mut items = with_capacity(source.len())?;
-    items.extend(source);
+    raw::append(&mut items, source);
     Ok(items)
 }
 
@@ -132,8 +136,8 @@ impl<T: Copy + Send + Sync> Buffer<T> {
     fn room(len: usize) -> Result<(Vec<T>, usize)> {
         let slack = CACHE_LINE / size_of::<T>().max(1);
         let items = with_capacity::<T>(len.saturating_add(slack))?;
-        let start = Some(items.as_ptr().align_offset(CACHE_LINE)).filter(|&start| start <= slack);
-        Ok((items, start.unwrap_or(0)))
+        let start = items.as_ptr().align_offset(CACHE_LINE);
+        Ok((items, if start <= slack { start } else { 0 }))
     }
 
     pub fn filled(len: usize, value: T) -> Result<Self> {
@@ -155,7 +159,9 @@ impl<T: Copy + Send + Sync> Buffer<T> {
     #[inline(never)]
     pub fn try_clone(&self) -> Result<Self> {
         let (mut items, start) = Self::room(self.len())?;
-        items.extend(self.first().into_iter().cycle().take(start));
+        if let Some(&first) = self.first() {
+            items.resize(start, first);
+        }
         let start = items.len();
         items.extend_from_slice(self);
         Ok(Self { items, start })

@@ -3,6 +3,7 @@
 pub mod available;
 pub mod bits;
 pub mod buckets;
+pub mod lanes;
 pub mod memory;
 pub mod parallel;
 pub mod raw;

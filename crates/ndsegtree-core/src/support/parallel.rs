@@ -1,8 +1,9 @@
 //! Work on all cores with the `rayon` feature, and on the calling thread without it.
 
 use std::cell::Cell;
+use std::sync::{Mutex, PoisonError};
 
-use super::raw;
+use super::raw::{self, Part};
 
 /// Passes over fewer items than this are not worth waking a thread for.
 pub const GRAIN: usize = 1 << 16;
@@ -45,15 +46,15 @@ pub fn threads() -> usize {
         let start = || {
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
             super::available::check_room_for_threads(cores).ok()?;
-            match rayon::ThreadPoolBuilder::new().build_global() {
+            match rayon_core::ThreadPoolBuilder::new().build_global() {
                 Err(error) if error.source().is_some() => None,
                 _ => Some(std::process::id()),
             }
         };
-        if rayon::current_thread_index().is_some()
+        if rayon_core::current_thread_index().is_some()
             || *OWNER.get_or_init(start) == Some(std::process::id())
         {
-            return rayon::current_num_threads();
+            return rayon_core::current_num_threads();
         }
     }
     1
@@ -63,7 +64,7 @@ pub fn threads() -> usize {
 pub fn join(large: bool, a: &mut (dyn FnMut() + Send), b: &mut (dyn FnMut() + Send)) {
     if large && threads() > 1 {
         #[cfg(feature = "rayon")]
-        rayon::join(a, b);
+        rayon_core::join(a, b);
     } else {
         a();
         b();
@@ -88,7 +89,10 @@ pub fn chunks<T: Send>(items: &mut [T], len: usize, grain: usize, job: ThreadJob
     ) {
         let half = items.len().div_ceil(len) / 2;
         if half == 0 || items.len() / 2 < grain {
-            return items.chunks_mut(len).zip(first..).for_each(|(chunk, index)| job(index, chunk));
+            for (offset, chunk) in items.chunks_mut(len).enumerate() {
+                job(first + offset, chunk);
+            }
+            return;
         }
         let (left, right) = items.split_at_mut(half * len);
         join(true, &mut || split(first, left, (len, grain), job), &mut || {
@@ -106,7 +110,7 @@ pub fn try_chunks<T: Send, E: Send>(
     grain: usize,
     job: ThreadJob<T, Result<(), E>>,
 ) -> Result<(), E> {
-    let first = std::sync::Mutex::new(None);
+    let first = Mutex::new(None);
     chunks(items, len, grain, &|index, chunk| {
         if let Err(error) = job(index, chunk)
             && let Ok(mut first) = first.lock()
@@ -118,44 +122,67 @@ pub fn try_chunks<T: Send, E: Send>(
     first.into_inner().ok().flatten().map_or(Ok(()), |(_, error)| Err(error))
 }
 
-/// Calls `work` on each of a few states at once. The calling thread takes the first, and so starts
-/// without waiting for another to wake.
-pub fn each_state<S: Send>(states: &mut [S], work: &(dyn Fn(&mut S) + Sync)) {
+/// Runs some work so many times at once. The calling thread takes a turn, and so starts without waiting for another
+/// to wake.
+fn at_once(count: usize, work: &(dyn Fn() + Sync)) {
     #[cfg(feature = "rayon")]
-    if states.len() > 1 && threads() > 1 {
-        let (own, others) = states.split_first_mut().expect("there are several");
-        return rayon::in_place_scope(|scope| {
-            others.iter_mut().for_each(|state| scope.spawn(move |_| work(state)));
-            work(own);
+    if count > 1 && threads() > 1 {
+        return rayon_core::in_place_scope(|scope| {
+            (1..count).for_each(|_| scope.spawn(|_| work()));
+            work();
         });
     }
-    states.iter_mut().for_each(work);
+    (0..count).for_each(|_| work());
+}
+
+/// Calls `work` on each of a few states at once.
+#[inline(never)]
+pub fn each_state<S: Send>(states: &mut [S], work: &(dyn Fn(&mut S) + Sync)) {
+    let count = states.len();
+    let unclaimed = Mutex::new(states.iter_mut());
+    at_once(count, &|| {
+        let state = unclaimed.lock().unwrap_or_else(PoisonError::into_inner).next();
+        work(state.expect("each turn has a state"));
+    });
 }
 
 /// Appends copies of a value. Most of the time goes in page faults, which threads can share.
 #[inline(never)]
 pub fn extend<T: Copy + Send + Sync>(items: &mut Vec<T>, count: usize, value: T) {
-    const PART: usize = 4 * GRAIN;
     let len = items.len() + count;
-    if count < 2 * PART || threads() == 1 {
+    if count < 8 * GRAIN || threads() == 1 {
         return items.resize(len, value);
     }
     items.reserve(count);
-    let mut lens = vec![PART; len / PART];
-    lens.push(len % PART);
-    raw::in_parts(items, &lens, value, |parts| chunks(parts, 1, 1, &|_, own| own[0].finish()));
+    raw::in_parts(items, &equal_shares(len), value, &mut |parts| each_state(parts, &Part::finish));
+}
+
+/// A length, divided among the threads.
+fn equal_shares(len: usize) -> Vec<usize> {
+    let count = threads();
+    (0..count).map(|share| len / count + usize::from(share < len % count)).collect()
 }
 
 /// Runs jobs of very different sizes, handing each free thread the largest that is left.
-pub fn largest_first<T: Send>(
-    mut jobs: Vec<T>,
-    size: impl Fn(&T) -> usize,
-    run: &(dyn Fn(T) + Sync),
-) {
-    // This sorts only the keys, so every kind of job shares one compiled sort.
-    jobs.sort_by_cached_key(&size);
-    let workers = if jobs.iter().map(size).sum::<usize>() < 4096 { 1 } else { threads() };
-    let queue = std::sync::Mutex::new(jobs);
+pub fn largest_first<T: Send>(jobs: Vec<T>, size: impl Fn(&T) -> usize, run: &(dyn Fn(T) + Sync)) {
+    let (mut sizes, mut unclaimed) = (Vec::new(), Vec::new());
+    for job in jobs {
+        sizes.push(size(&job));
+        unclaimed.push(Some(job));
+    }
+    let unclaimed = Mutex::new(unclaimed);
+    by_falling_size(&sizes, &|index| {
+        let job = unclaimed.lock().unwrap_or_else(PoisonError::into_inner)[index].take();
+        run(job.expect("each job is run once"));
+    });
+}
+
+/// As `largest_first`, for jobs that are named by their indices.
+fn by_falling_size(sizes: &[usize], run: &(dyn Fn(usize) + Sync)) {
+    let mut order = Vec::from_iter(0..sizes.len());
+    order.sort_unstable_by_key(|&index| sizes[index]);
+    let workers = if sizes.iter().sum::<usize>() < 4096 { 1 } else { threads() };
+    let queue = Mutex::new(order);
     let next = || queue.lock().ok()?.pop();
-    chunks(&mut vec![(); workers], 1, 1, &|_, _| std::iter::from_fn(next).for_each(run));
+    at_once(workers, &|| std::iter::from_fn(next).for_each(run));
 }

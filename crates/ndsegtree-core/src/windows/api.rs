@@ -1,17 +1,16 @@
 //! The public type.
 
-use std::convert::identity;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use super::best::Scores;
+use super::best::Contest;
 use super::free::FreeSearch;
 use super::free_skips::SkipSearch;
 use super::limits::{Limits, greatest_up_to};
-use super::options::{Frame, Pick, Ranking, Score, Window, moved_to, per_axis, window_at};
+use super::options::{Frame, Pick, Ranking, Score, Window, per_axis};
 use super::slide::{By, Combine};
-use super::sliding::{Plan, SlidingSteps};
-use crate::algebra::{Algebra, Arithmetic, Number, Scalar};
+use super::sliding::{MapItems, Plan, SlidingSteps};
+use crate::algebra::{Algebra, Number, Scalar};
 use crate::engines::batch::Interrupt;
 use crate::engines::canvas::{Index, Layout, Mark};
 use crate::error::Error;
@@ -116,8 +115,8 @@ impl<'a, T: Copy + Send + Sync> Windows<'a, T> {
             false,
             results,
             (algebra.identity(), &by),
-            |cell| op.lift(cell),
-            |slot| op.lower(slot),
+            &|cells, step, slots| map_into(cells, step, slots, |cell| op.lift(cell)),
+            &|slots, step, row| map_into(slots, step, row, |slot| op.lower(slot)),
         )
     }
 
@@ -141,36 +140,49 @@ impl<'a, T: Copy + Send + Sync> Windows<'a, T> {
         groups_alike: bool,
         mut results: Vec<R>,
         (blank, combine): (S, &dyn Combine<S>),
-        lift: impl Fn(T) -> S + Sync,
-        lower: impl Fn(S) -> R + Sync,
+        lift: MapItems<T, S>,
+        lower: MapItems<S, R>,
     ) -> Result<Vec<R>, Error> {
-        let lift_run =
-            |run: Range<usize>, slots: &mut [S]| map_into(slots, &self.cells[run], &lift);
-        let lower_row = |slots: &[S], step: usize, row: &mut [R]| match step {
-            1 => map_into(row, slots, &lower),
-            _ => row
-                .iter_mut()
-                .zip(slots.iter().step_by(step))
-                .for_each(|(result, &slot)| *result = lower(slot)),
-        };
-        self.plan(groups_alike).run(
-            SlidingSteps { blank, lift: &lift_run, combine },
-            &lower_row,
-            &mut results,
-        )?;
+        let lift_run = |run: Range<usize>, slots: &mut [S]| lift(&self.cells[run], 1, slots);
+        let steps = SlidingSteps { blank, lift: &lift_run, combine };
+        self.plan(groups_alike).run(steps, lower, &mut results)?;
         Ok(results)
     }
 }
 
+/// Fills `out` with `map` of every `step`-th item.
 #[inline(always)]
-fn map_into<A: Copy, B>(out: &mut [B], items: &[A], map: impl Fn(A) -> B) {
+fn map_into<A: Copy, B>(items: &[A], step: usize, out: &mut [B], map: impl Fn(A) -> B) {
+    if step > 1 {
+        for index in 0..out.len() {
+            out[index] = map(items[index * step]);
+        }
+        return;
+    }
+    let items = &items[..out.len()];
     SimdLevel::detect().run(
         #[inline(always)]
-        || out.iter_mut().zip(items).for_each(|(out, &item)| *out = map(item)),
+        || {
+            for index in 0..items.len() {
+                out[index] = map(items[index]);
+            }
+        },
     );
 }
 
+/// As `map_into`, for the conversion that `as` makes.
+#[inline(never)]
+fn convert_into<A: Number, B: Number>(items: &[A], step: usize, out: &mut [B]) {
+    map_into(items, step, out, A::convert);
+}
+
+/// Makes the means of windows of so many cells from their sums.
+fn dividing<S: Number>(cell_count: f64) -> impl Fn(&[S], usize, &mut [f64]) {
+    move |sums, step, means| map_into(sums, step, means, |sum| sum.to_f64() / cell_count)
+}
+
 /// Zero, and addition.
+#[inline(never)]
 fn adding<S: Number>() -> (S, &'static dyn Combine<S>) {
     (S::ZERO, &By { combine: S::plus, is_idempotent: false, is_vector: true })
 }
@@ -183,6 +195,7 @@ impl<T: Number> Windows<'_, T> {
     }
 
     /// As `find_free`, with a limit for each cell, or for only some. Fails too if the limits do not suit the size.
+    #[inline(never)]
     pub fn find_fit(&self, limits: &Limits, pick: &Pick) -> Result<Option<Window>, Error> {
         let Self { ref layout, cells, frame, interrupt, .. } = *self;
         limits.check_search(&frame, pick)?;
@@ -197,6 +210,7 @@ impl<T: Number> Windows<'_, T> {
 
     /// As `find_fit`, among the windows whose first corners pass a test. The limits and the pick have been checked.
     #[doc(hidden)]
+    #[inline(never)]
     pub fn find_fit_where(
         &self,
         limits: &Limits,
@@ -215,6 +229,7 @@ impl<T: Number> Windows<'_, T> {
     }
 
     #[doc(hidden)]
+    #[inline(never)]
     pub fn best_with_scores(
         &self,
         ranking: Ranking,
@@ -224,14 +239,14 @@ impl<T: Number> Windows<'_, T> {
         match ranking.score() {
             Score::Min => all.choose(&all.minima()?, ranking, count),
             Score::Max => all.choose(&all.maxima()?, ranking, count),
-            Score::Sum if const { !T::EXACT } => {
-                all.choose(&all.scores(true, T::to_f64)?, ranking, count)
+            Score::Sum if const { !T::EXACT } => all.choose(&all.scores::<f64>()?, ranking, count),
+            // No memory holds so many narrow cells that their sum passes 64 bits.
+            Score::Sum if const { size_of::<T>() <= 2 } => {
+                all.choose(&all.scores::<i64>()?, ranking, count)
             }
             Score::Sum => match all.sum_bits() {
-                ..=64 => {
-                    all.choose(&all.scores(false, |cell| cell.convert::<i64>())?, ranking, count)
-                }
-                65..=128 => all.choose(&all.scores(false, T::convert::<i128>)?, ranking, count),
+                ..=64 => all.choose(&all.scores::<i64>()?, ranking, count),
+                65..=128 => all.choose(&all.scores::<i128>()?, ranking, count),
                 _ => Err(Error::Invalid("the sum of a window may not fit 128 bits".into())),
             },
         }
@@ -240,32 +255,34 @@ impl<T: Number> Windows<'_, T> {
     /// The sum of each window. Integers wrap only at 64 bits, or at 128 if the cells have so many. Floats are
     /// added as `f64`, and a NaN or a huge one affects only the windows that hold it.
     pub fn sums(&self) -> Result<Vec<T::Total>, Error> {
-        let sums = memory::zeroed::<T::Total>(self.count())?;
         if const { !T::EXACT } {
-            self.slide(false, sums, adding(), T::to_f64, Arithmetic::convert)
+            self.sums_in::<f64, _>(&convert_into)
         } else if const { size_of::<T>() > 8 } {
-            self.slide(false, sums, adding(), T::convert::<i128>, Arithmetic::convert)
+            self.sums_in::<i128, _>(&convert_into)
         } else if const { size_of::<T>() <= 2 } && self.bits_for(T::LEAST, T::GREATEST) <= 32 {
-            let as_i32 = |cell: T| cell.convert::<i32>();
-            self.slide(false, sums, adding(), as_i32, Arithmetic::convert)
+            self.sums_in::<i32, _>(&convert_into)
         } else {
-            let as_i64 = |cell: T| cell.convert::<i64>();
-            self.slide(false, sums, adding(), as_i64, Arithmetic::convert)
+            self.sums_in::<i64, _>(&convert_into)
         }
+    }
+
+    /// `lower` of the sum of each window, which is taken in the type `S`.
+    fn sums_in<S: Number, R: Number>(&self, lower: MapItems<S, R>) -> Result<Vec<R>, Error> {
+        self.slide(false, memory::zeroed(self.count())?, adding(), &convert_into, lower)
     }
 
     /// The mean of each window. It is right even where the sum would wrap.
     pub fn means(&self) -> Result<Vec<f64>, Error> {
-        let (means, cells) = (memory::zeroed(self.count())?, cell_count(self.frame.size()) as f64);
+        let cells = cell_count(self.frame.size()) as f64;
         // A float holds every sum of up to 53 bits exactly.
         if const { T::EXACT && size_of::<T>() >= 4 } && (55..=128).contains(&self.sum_bits()) {
-            return self
-                .slide(false, means, adding(), T::convert::<i128>, |sum| sum as f64 / cells);
+            return self.sums_in(&dividing::<i128>(cells));
         }
-        self.slide(false, means, adding(), T::to_f64, |sum| sum / cells)
+        self.sums_in(&dividing::<f64>(cells))
     }
 
     /// The least cell of each window. A NaN wins.
+    #[inline(never)]
     pub fn minima(&self) -> Result<Vec<T>, Error> {
         self.extremes(&By {
             combine: |a: T, b| if (a < b) | a.nan() { a } else { b },
@@ -275,6 +292,7 @@ impl<T: Number> Windows<'_, T> {
     }
 
     /// The greatest cell of each window. A NaN wins.
+    #[inline(never)]
     pub fn maxima(&self) -> Result<Vec<T>, Error> {
         self.extremes(&By {
             combine: |a: T, b| if (a > b) | a.nan() { a } else { b },
@@ -285,16 +303,13 @@ impl<T: Number> Windows<'_, T> {
 
     fn extremes(&self, combine: &dyn Combine<T>) -> Result<Vec<T>, Error> {
         let extremes = memory::zeroed(self.count())?;
-        self.slide(false, extremes, (T::ZERO, combine), identity, identity)
+        self.slide(false, extremes, (T::ZERO, combine), &convert_into, &convert_into)
     }
 
-    /// The sum of each window, in the type that `lift` gives.
-    fn scores<K: Number>(
-        &self,
-        groups_alike: bool,
-        lift: impl Fn(T) -> K + Sync,
-    ) -> Result<Vec<K>, Error> {
-        self.slide(groups_alike, memory::zeroed(self.count())?, adding(), lift, |sum| sum)
+    /// The sum of each window in the type `K`, in such a way that equal windows of floats tie.
+    fn scores<K: Number>(&self) -> Result<Vec<K>, Error> {
+        let scores = memory::zeroed(self.count())?;
+        self.slide(!K::EXACT, scores, adding::<K>(), &convert_into, &convert_into)
     }
 
     /// The bits of a signed integer that holds the sum of any window of integers between two ends.
@@ -327,15 +342,7 @@ impl<T: Number> Windows<'_, T> {
         ranking: Ranking,
         count: usize,
     ) -> Result<Vec<(Window, Scalar)>, Error> {
-        let (shape, size) = (self.shape(), self.frame.size());
-        let chosen =
-            Scores { scores, shape: &shape, size, ranking }.choose(count, self.interrupt)?;
-        let describe = |position: usize| {
-            let (window, score) =
-                (window_at(&region::unravel(position, &shape), size), scores[position]);
-
-            (moved_to(window, &self.frame.within), score.into())
-        };
-        Ok(chosen.into_iter().map(describe).collect())
+        let contest = Contest { shape: &self.shape(), frame: &self.frame, ranking };
+        contest.choose(scores, count, self.interrupt)
     }
 }

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use super::options::Ranking;
-use crate::algebra::Number;
+use super::options::{Frame, Ranking, Window, moved_to, window_at};
+use crate::algebra::{Number, Scalar};
 use crate::engines::batch::Interrupt;
 use crate::engines::canvas::Layout;
 use crate::error::Result;
@@ -25,83 +25,109 @@ pub struct Candidate<K, P, Rest = ()> {
     pub rest: Rest,
 }
 
-impl<K: Number, P: Ord, Rest> Ord for Candidate<K, P, Rest> {
+impl<K: PartialOrd + Copy, P: Ord, Rest> Ord for Candidate<K, P, Rest> {
     fn cmp(&self, other: &Self) -> Ordering {
         let beats = |one: &Self, other: &Self| self.ranking.beats(one.score, other.score);
         beats(self, other).cmp(&beats(other, self)).then_with(|| other.position.cmp(&self.position))
     }
 }
 
-impl<K: Number, P: Ord, Rest> PartialOrd for Candidate<K, P, Rest> {
+impl<K: PartialOrd + Copy, P: Ord, Rest> PartialOrd for Candidate<K, P, Rest> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<K: Number, P: Ord, Rest> PartialEq for Candidate<K, P, Rest> {
+impl<K: PartialOrd + Copy, P: Ord, Rest> PartialEq for Candidate<K, P, Rest> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<K: Number, P: Ord, Rest> Eq for Candidate<K, P, Rest> {}
+impl<K: PartialOrd + Copy, P: Ord, Rest> Eq for Candidate<K, P, Rest> {}
 
-/// The score of each window of a size, in row order.
-pub struct Scores<'a, K> {
-    pub scores: &'a [K],
+/// A choice among all the windows of a frame, which have this shape.
+pub struct Contest<'a> {
     pub shape: &'a [usize],
-    pub size: &'a [usize],
+    pub frame: &'a Frame,
     pub ranking: Ranking,
 }
 
-impl<K: Number> Scores<'_, K> {
-    /// The best window of a block that is not taken, and whose score is not a NaN.
-    fn best_in(
-        &self,
-        block: usize,
-        is_taken: impl Fn(usize) -> bool,
-    ) -> Option<Candidate<K, usize>> {
-        let positions = block * BLOCK..self.scores.len().min((block + 1) * BLOCK);
-        let mut open = positions
-            .clone()
-            .zip(&self.scores[positions])
-            .filter(|&(at, score)| !is_taken(at) && !score.nan());
-        let (mut position, &(mut best)) = open.next()?;
-        for (at, &score) in open {
-            if self.ranking.beats(score, best) {
-                (position, best) = (at, score);
-            }
+/// A score of any type. It is compared only with others of that type.
+#[derive(Clone, Copy, PartialEq)]
+struct AnyScore(Scalar);
+
+impl PartialOrd for AnyScore {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        match (self.0, other.0) {
+            (Scalar::Int(own), Scalar::Int(other)) => own.partial_cmp(&other),
+            (own, other) => own.to_f64().partial_cmp(&other.to_f64()),
         }
-        Some(Candidate { ranking: self.ranking, score: best, position, rest: () })
+    }
+}
+
+/// Gives the best window of a block that is not among some bits.
+type BestInBlock<'a> = &'a (dyn Fn(usize, &[u64]) -> Option<Candidate<AnyScore, usize>> + Sync);
+
+#[inline(always)]
+fn is_among(bits: &[u64], position: usize) -> bool {
+    let word = bits.get(position / bits::WORD);
+    word.is_some_and(|word| word >> (position % bits::WORD) & 1 == 1)
+}
+
+impl Contest<'_> {
+    /// Up to `count` windows, each the best that overlaps no earlier one, given all their scores in row order.
+    #[inline(never)]
+    pub fn choose<K: Number>(
+        &self,
+        scores: &[K],
+        count: usize,
+        interrupt: Interrupt,
+    ) -> Result<Vec<(Window, Scalar)>> {
+        let ranking = self.ranking;
+        let best_in = |block: usize, taken: &[u64]| {
+            let mut open = block * BLOCK..scores.len().min((block + 1) * BLOCK);
+            let mut position = open.find(|&at| !is_among(taken, at) && !scores[at].nan())?;
+            let mut best = scores[position];
+            for at in open {
+                if ranking.beats(scores[at], best) && !is_among(taken, at) {
+                    (position, best) = (at, scores[at]);
+                }
+            }
+            Some(Candidate { ranking, score: AnyScore(best.into()), position, rest: () })
+        };
+        self.choose_by(&best_in, count, interrupt)
     }
 
-    /// The positions of up to `count` windows, each the best that overlaps no earlier one.
-    pub fn choose(&self, count: usize, interrupt: Interrupt) -> Result<Vec<usize>> {
-        let mut firsts = memory::filled(self.scores.len().div_ceil(BLOCK), None)?;
-        parallel::chunks(&mut firsts, 1, 256, &|block, own| {
-            own[0] = self.best_in(block, |_| false)
-        });
+    fn choose_by(
+        &self,
+        best_in: BestInBlock,
+        count: usize,
+        interrupt: Interrupt,
+    ) -> Result<Vec<(Window, Scalar)>> {
+        let (window_count, size) = (region::cell_count(self.shape), self.frame.size());
+        let mut firsts = memory::filled(window_count.div_ceil(BLOCK), None)?;
+        parallel::chunks(&mut firsts, 1, 256, &|block, own| own[0] = best_in(block, &[]));
         let mut heap: BinaryHeap<_> = firsts.into_iter().flatten().collect();
         // A bit for each window that overlaps a chosen one.
-        let mut taken = memory::zeroed::<u64>(self.scores.len().div_ceil(bits::WORD))?;
-        let is_in = |taken: &[u64], at: usize| taken[at / bits::WORD] >> (at % bits::WORD) & 1 == 1;
+        let mut taken = memory::zeroed::<u64>(window_count.div_ceil(bits::WORD))?;
         let (layout, mut chosen) = (Layout::new(self.shape), Vec::new());
         while chosen.len() < count
-            && let Some(Candidate { position, .. }) = heap.pop()
+            && let Some(Candidate { position, score, .. }) = heap.pop()
         {
             interrupt.check(0)?;
-            if !is_in(&taken, position) {
+            if !is_among(&taken, position) {
                 let index = region::unravel(position, self.shape);
                 let overlapping = Spans::from_fn(self.shape.len(), |axis| Span {
-                    lo: (index[axis] + 1).saturating_sub(self.size[axis]),
-                    hi: self.shape[axis].min(index[axis] + self.size[axis]),
+                    lo: (index[axis] + 1).saturating_sub(size[axis]),
+                    hi: self.shape[axis].min(index[axis] + size[axis]),
                 });
                 layout.for_each_plane(&overlapping, |plane| {
                     plane.runs().for_each(|run| bits::fill(&mut taken, run, true))
                 });
-                chosen.push(position);
+                chosen.push((moved_to(window_at(&index, size), &self.frame.within), score.0));
             }
-            heap.extend(self.best_in(position / BLOCK, |at| is_in(&taken, at)));
+            heap.extend(best_in(position / BLOCK, &taken));
         }
         Ok(chosen)
     }

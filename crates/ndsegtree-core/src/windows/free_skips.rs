@@ -49,6 +49,20 @@ struct Runs<'a, T> {
     interrupt: Interrupt<'a>,
 }
 
+/// Orders so many runs, given the length of each. Long runs give long skips, so they come first. Neighbours are kept
+/// apart, since they tend to be blocked together.
+fn reading_order(count: usize, len_of: &dyn Fn(usize) -> usize) -> Result<Vec<usize>> {
+    let longest = (0..count).map(len_of).max().unwrap_or(1);
+    let mut order = memory::with_capacity(count)?;
+    for quarter in 0..4 {
+        let is_in_quarter = |&index: &usize| (longest - len_of(index)) * 4 / longest == quarter;
+        if order.len() < count {
+            order.extend(scattered(count).filter(is_in_quarter));
+        }
+    }
+    Ok(order)
+}
+
 impl<'a, T: Number> Runs<'a, T> {
     /// `None` if some limit is below every cell.
     fn new(
@@ -66,15 +80,8 @@ impl<'a, T: Number> Runs<'a, T> {
             can_be_free &= limit.is_some();
             memory::push(&mut in_order, Run { ends, len: run.len, limit: limit.unwrap_or(T::ZERO) })
         })?;
-        // Long runs give long skips, so they come first. Neighbours are kept apart, since they tend to be blocked together.
-        let longest = in_order.iter().map(|run| run.len).max().unwrap_or(1);
-        let mut runs = memory::with_capacity(in_order.len())?;
-        for quarter in 0..4 {
-            let is_in_quarter = |run: &Run<T>| (longest - run.len) * 4 / longest == quarter;
-            if runs.len() < in_order.len() {
-                runs.extend(scattered(in_order.len()).map(|at| in_order[at]).filter(is_in_quarter));
-            }
-        }
+        let order = reading_order(in_order.len(), &|index| in_order[index].len)?;
+        let runs = memory::collect(order.into_iter().map(|index| in_order[index]))?;
         let (level, interrupt) = (SimdLevel::detect(), search.interrupt);
         Ok(can_be_free.then_some(Self { cells, runs, stride: strides[axis], level, interrupt }))
     }
@@ -85,9 +92,13 @@ impl<'a, T: Number> Runs<'a, T> {
         let step = if ray.is_backward { self.stride.wrapping_neg() } else { self.stride };
         let leading = usize::from(ray.is_backward);
         // Most corners fail at the end of one of the first runs. Testing those together takes one branch, which is easy to predict.
-        let probes: [_; PROBES] = std::array::from_fn(|at| self.runs[at % self.runs.len()]);
-        let probed_skip = probes.iter().map(|run| run.len).min().unwrap_or(1);
-        let probes = probes.map(|run| (run.ends[leading], Mark::Above(run.limit)));
+        let mut probes = [(0, Mark::Above(T::ZERO)); PROBES];
+        let mut probed_skip = usize::MAX;
+        for (index, probe) in probes.iter_mut().enumerate() {
+            let run = self.runs[index % self.runs.len()];
+            *probe = (run.ends[leading], Mark::Above(run.limit));
+            probed_skip = probed_skip.min(run.len);
+        }
         let mut passed = 0;
         while passed < ray.len {
             let corner = start.wrapping_add(passed.wrapping_mul(step));

@@ -18,9 +18,8 @@ pub trait Combine<S>: Sync {
     fn is_vector(&self) -> bool;
     /// `out[i] = first[i] ⊕ second[i]`, for as long as all three last.
     fn rows(&self, out: &mut [S], first: &[S], second: &[S]);
-    /// For each block of `len` rows of `stride` slots, writes the running combinations from its first row and
-    /// from its last.
-    fn scan(&self, slots: &[S], ends: [&mut [S]; 2], stride: usize, len: usize);
+    /// For a block of rows of `stride` slots, writes the running combinations from its first row and from its last.
+    fn scan(&self, block: &[S], ends: [&mut [S]; 2], stride: usize);
 }
 
 pub struct By<F> {
@@ -43,37 +42,44 @@ impl<S: Copy, F: Fn(S, S) -> S + Sync> Combine<S> for By<F> {
         SimdLevel::detect().run(
             #[inline(always)]
             || {
-                for ((out, &first), &second) in out.iter_mut().zip(first).zip(second) {
-                    *out = (self.combine)(first, second);
+                for index in 0..out.len().min(first.len()).min(second.len()) {
+                    out[index] = (self.combine)(first[index], second[index]);
                 }
             },
         );
     }
 
-    fn scan(&self, slots: &[S], [prefixes, suffixes]: [&mut [S]; 2], stride: usize, len: usize) {
-        let ends = prefixes.chunks_mut(len * stride).zip(suffixes.chunks_mut(len * stride));
-        for (block, (prefixes, suffixes)) in slots.chunks(len * stride).zip(ends) {
-            let last = block.len() - stride;
-            prefixes[..stride].copy_from_slice(&block[..stride]);
-            suffixes[last..].copy_from_slice(&block[last..]);
-            if stride * size_of::<S>() >= ROW_BYTES {
-                for at in (0..last).step_by(stride) {
-                    let (done, rest) = prefixes[at..].split_at_mut(stride);
-                    self.rows(rest, done, &block[at + stride..]);
-                    let (rest, done) = suffixes[last - at - stride..].split_at_mut(stride);
-                    self.rows(rest, &block[last - at - stride..], done);
-                }
-                continue;
-            }
-            for lane in 0..stride {
-                let (mut prefix, mut suffix) = (block[lane], block[last + lane]);
-                for at in (stride..=last).step_by(stride) {
-                    prefix = (self.combine)(prefix, block[at + lane]);
-                    suffix = (self.combine)(block[last - at + lane], suffix);
-                    (prefixes[at + lane], suffixes[last - at + lane]) = (prefix, suffix);
-                }
+    fn scan(&self, block: &[S], [prefixes, suffixes]: [&mut [S]; 2], stride: usize) {
+        let last = block.len() - stride;
+        for lane in 0..stride {
+            let (mut prefix, mut suffix) = (block[lane], block[last + lane]);
+            (prefixes[lane], suffixes[last + lane]) = (prefix, suffix);
+            let mut at = stride;
+            while at <= last {
+                prefix = (self.combine)(prefix, block[at + lane]);
+                suffix = (self.combine)(block[last - at + lane], suffix);
+                (prefixes[at + lane], suffixes[last - at + lane]) = (prefix, suffix);
+                at += stride;
             }
         }
+    }
+}
+
+/// As `Combine::scan`, a whole row at a time.
+fn scan_by_rows<S: Copy>(
+    combine: &dyn Combine<S>,
+    block: &[S],
+    [prefixes, suffixes]: [&mut [S]; 2],
+    stride: usize,
+) {
+    let last = block.len() - stride;
+    prefixes[..stride].copy_from_slice(&block[..stride]);
+    suffixes[last..].copy_from_slice(&block[last..]);
+    for at in (0..last).step_by(stride) {
+        let (done, rest) = prefixes[at..].split_at_mut(stride);
+        combine.rows(rest, done, &block[at + stride..]);
+        let (rest, done) = suffixes[last - at - stride..].split_at_mut(stride);
+        combine.rows(rest, &block[last - at - stride..], done);
     }
 }
 
@@ -130,7 +136,15 @@ impl<S: Copy> Slider<'_, S> {
     /// block and the start of the next.
     fn by_blocks(&mut self, stride: usize, len: usize) {
         let Self { combine, slots, spares: [prefixes, suffixes], .. } = self;
-        combine.scan(slots, [prefixes, suffixes], stride, len);
+        let blocks = (0..slots.len()).step_by(len * stride);
+        let blocks = blocks.map(|start| start..slots.len().min(start + len * stride));
+        for block in blocks {
+            let ends = [&mut prefixes[block.clone()], &mut suffixes[block.clone()]];
+            match stride * size_of::<S>() {
+                ROW_BYTES.. => scan_by_rows(*combine, &slots[block], ends, stride),
+                _ => combine.scan(&slots[block], ends, stride),
+            }
+        }
         combine.rows(slots, suffixes, &prefixes[(len - 1) * stride..]);
         // A window that is a whole block has been combined with itself.
         if !combine.is_idempotent() {

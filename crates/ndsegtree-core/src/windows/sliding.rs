@@ -95,48 +95,75 @@ impl Plan<'_> {
     }
 
     /// Writes the result for each wanted window, in row order.
+    #[inline(never)]
     pub fn run<S: Copy + Send + Sync, R: Send>(
         &self,
         steps: SlidingSteps<S>,
-        lower: Lower<S, R>,
+        lower: MapItems<S, R>,
         results: &mut [R],
     ) -> Result<()> {
         if results.is_empty() {
             return Ok(());
         }
-        let shape = self.shape();
-        let (tile, layout) = (self.first_tile(&shape, size_of::<S>()), Layout::new(&shape));
-        let tile_counts: Vec<_> =
-            shape.iter().zip(&*tile).map(|(len, tile)| len.div_ceil(tile.hi)).collect();
-        // A band is the tiles that share their part of the first axis. A job has enough bands to be worth a buffer.
-        let (tiles_in_band, band_len) =
-            (region::cell_count(&tile_counts[1..]), tile[0].hi * layout.stride(0));
-        let bands_in_job = SHARED_WINDOWS.div_ceil(band_len);
-        parallel::try_chunks(results, bands_in_job * band_len, 1, &|job, results| {
-            let mut worker = Worker::new(self, &steps, &tile)?;
-            let (first_tile, skipped) =
-                (job * bands_in_job * tiles_in_band, job * bands_in_job * band_len);
-            for position in
-                first_tile..first_tile + results.len().div_ceil(band_len) * tiles_in_band
-            {
-                let index = region::unravel(position, &tile_counts);
-                let windows = Spans::from_fn(shape.len(), |axis| {
-                    let lo = index[axis] * tile[axis].hi;
-                    Span { lo, hi: shape[axis].min(lo + tile[axis].hi) }
-                });
+        let jobs = self.jobs(size_of::<S>());
+        parallel::try_chunks(results, jobs.windows_in_each, 1, &|job, results| {
+            let mut worker = Worker::new(self, &steps, &jobs.first_tile)?;
+            let first = job * jobs.windows_in_each;
+            jobs.for_each_tile(first..first + results.len(), &mut |windows| {
                 worker.slide(windows, &mut |row, slots| {
-                    let results =
-                        &mut results[layout.start(row) - skipped..][..row[row.len() - 1].len()];
-                    lower(slots, self.step[row.len() - 1], results);
-                })?;
-            }
-            Ok(())
+                    let last_axis = row.len() - 1;
+                    let start = jobs.windows.start(row) - first;
+                    let results = &mut results[start..][..row[last_axis].len()];
+                    lower(slots, self.step[last_axis], results);
+                })
+            })
         })
+    }
+
+    fn jobs(&self, slot_bytes: usize) -> SlidingJobs {
+        let shape = self.shape();
+        let (first_tile, windows) = (self.first_tile(&shape, slot_bytes), Layout::new(&shape));
+        let windows_in_band = first_tile[0].hi * windows.stride(0);
+        // A job has enough bands to be worth a buffer.
+        let windows_in_each = SHARED_WINDOWS.next_multiple_of(windows_in_band);
+        SlidingJobs { windows, first_tile, windows_in_each }
     }
 }
 
-/// Writes the results of every so many slots.
-pub type Lower<'a, S, R> = &'a (dyn Fn(&[S], usize, &mut [R]) + Sync);
+/// The wanted windows, as jobs for threads. A job is some *bands*, each of the tiles that share their part of the first
+/// axis.
+struct SlidingJobs {
+    windows: Layout,
+    first_tile: Spans,
+    windows_in_each: usize,
+}
+
+impl SlidingJobs {
+    /// Visits the windows of each tile of a job, given the positions of its windows in row order.
+    fn for_each_tile(
+        &self,
+        positions: Range<usize>,
+        visit: &mut dyn FnMut(Spans) -> Result<()>,
+    ) -> Result<()> {
+        let (shape, tile) = (self.windows.shape(), &self.first_tile);
+        let tile_counts: Vec<_> =
+            shape.iter().zip(tile.iter()).map(|(len, tile)| len.div_ceil(tile.hi)).collect();
+        let tiles_in_band = region::cell_count(&tile_counts[1..]);
+        let windows_in_band = tile[0].hi * self.windows.stride(0);
+        let bands = positions.start / windows_in_band..positions.end.div_ceil(windows_in_band);
+        for position in bands.start * tiles_in_band..bands.end * tiles_in_band {
+            let index = region::unravel(position, &tile_counts);
+            visit(Spans::from_fn(shape.len(), |axis| {
+                let lo = index[axis] * tile[axis].hi;
+                Span { lo, hi: shape[axis].min(lo + tile[axis].hi) }
+            }))?;
+        }
+        Ok(())
+    }
+}
+
+/// Fills a slice from every so many of some items.
+pub type MapItems<'a, A, B> = &'a (dyn Fn(&[A], usize, &mut [B]) + Sync);
 /// Takes a row of wanted windows, and the slots from the first of them on.
 type EmitWindows<'a, S> = &'a mut dyn FnMut(&[Span], &[S]);
 
@@ -158,6 +185,7 @@ fn parts_of<S>(buffer: &mut [S], len: usize) -> impl Iterator<Item = &mut [S]> {
 }
 
 impl<'a, S: Copy + Send + Sync> Worker<'a, S> {
+    #[inline(never)]
     fn new(plan: &'a Plan<'a>, steps: &'a SlidingSteps<'a, S>, tile: &[Span]) -> Result<Self> {
         let (count, len) = match plan.is_streamed(size_of::<S>()) {
             true => (plan.frame.size[0] + SPARE_SLABS, region::volume(&plan.slab_of(tile))),
@@ -167,6 +195,7 @@ impl<'a, S: Copy + Send + Sync> Worker<'a, S> {
         Ok(Self { plan, steps, buffer })
     }
 
+    #[inline(never)]
     fn slide(&mut self, windows: Spans, emit: EmitWindows<S>) -> Result<()> {
         if self.plan.is_streamed(size_of::<S>()) {
             return self.stream(windows, emit);
@@ -174,8 +203,8 @@ impl<'a, S: Copy + Send + Sync> Worker<'a, S> {
         let Self { plan, steps, buffer } = self;
         let cells = plan.cells_of(&windows);
         let mut parts = parts_of(buffer, region::volume(&cells));
-        let [slots, spares @ ..] =
-            [(); 3].map(|()| parts.next().expect("the first tile is the largest"));
+        let mut next_part = || parts.next().expect("the first tile is the largest");
+        let (slots, spares) = (next_part(), [next_part(), next_part()]);
         let mut slider =
             Slider { combine: steps.combine, slots, spares, groups_alike: plan.groups_alike };
         plan.fill_and_slide(steps, &cells, 0, &mut slider)?;
@@ -192,8 +221,8 @@ impl<'a, S: Copy + Send + Sync> Worker<'a, S> {
         let mut parts = parts_of(buffer, region::volume(&cells[1..]));
         let mut next_part = || parts.next().expect("the first tile is the largest");
         let mut block: Vec<_> = (0..thickness).map(|_| next_part()).collect();
-        let [mut running, mut result, mut spare, mut other_spare] =
-            [(); SPARE_SLABS].map(|()| next_part());
+        let [mut running, mut result, mut spare, mut other_spare]: [_; SPARE_SLABS] =
+            [next_part(), next_part(), next_part(), next_part()];
         let mut read = |slab: usize, into: &mut _| {
             let spares = [std::mem::take(&mut spare), std::mem::take(&mut other_spare)];
             let mut slider =
@@ -241,6 +270,7 @@ impl<'a, S: Copy + Send + Sync> Worker<'a, S> {
 
 impl Plan<'_> {
     /// Fills a slider with the slots of some cells, and slides the window along the axes from `first_axis` on.
+    #[inline(never)]
     fn fill_and_slide<S: Copy>(
         &self,
         steps: &SlidingSteps<S>,

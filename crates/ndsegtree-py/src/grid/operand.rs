@@ -4,8 +4,8 @@
 use std::borrow::Cow;
 
 use ndsegtree_any::{DType, Scalar};
+use ndsegtree_core::Element;
 use ndsegtree_core::algebra::Arithmetic;
-use ndsegtree_core::with_element;
 use ndsegtree_core::{Number, Operator};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
@@ -40,13 +40,13 @@ impl Operand<'_> {
     /// While the caller has the values, it runs no Python code. Unless `may_share`, it writes to nothing that the
     /// array shows.
     #[allow(unsafe_code)]
-    pub unsafe fn values<T: Number>(&self, may_share: bool) -> Cow<'_, [T]> {
+    pub unsafe fn values<T: Element>(&self, may_share: bool) -> Cow<'_, [T]> {
         match self {
             Self::Own(items) if items.is_contiguous() && !may_share => {
                 // SAFETY: the caller has promised what `as_slice` needs.
                 unsafe { items.as_slice() }.into()
             }
-            Self::Own(items) => items.gather(|value: T| value).into(),
+            Self::Own(items) => items.gather().into(),
             Self::Number(number) => vec![number.to()].into(),
             Self::Integers(values) => values.iter().map(|&value| value.convert()).collect(),
             Self::Floats(values) | Self::Doubles(values) => {
@@ -277,7 +277,7 @@ impl Operands {
             return None;
         }
         if self.range.is_none() {
-            let values = with_element!(items.dtype, Value => items.gather(|value: Value| Scalar::from(value).to_f64()));
+            let values = items.gather_as::<f64>();
             // An integer of 64 bits that is assigned to a `float32` must be rounded only once.
             let is_rounded_once = !is_assigned
                 || items.dtype == DType::F64
@@ -287,11 +287,8 @@ impl Operands {
         // The low bits of any other result depend only on the low bits of the operands.
         let wraps_alike = !matches!(operator, Operator::Min | Operator::Max);
         let is_integer = items.dtype.wide() != DType::F64;
-        (is_integer && wraps_alike && (is_assigned || self.takes(items.dtype))).then(|| {
-            Operand::Integers(
-                with_element!(items.dtype, Value => items.gather(|value: Value| value.convert())),
-            )
-        })
+        (is_integer && wraps_alike && (is_assigned || self.takes(items.dtype)))
+            .then(|| Operand::Integers(items.gather_as()))
     }
 
     /// A tuple of numbers, of which NumPy would make an array.

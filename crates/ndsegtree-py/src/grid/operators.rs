@@ -254,10 +254,11 @@ fn compare<T: Element>(
     if has_bools {
         cells.iter_mut().for_each(|cell| *cell = u8::from(*cell != T::ZERO).convert());
     }
-    let [if_less, if_equal, if_greater] =
-        [Ordering::Less, Ordering::Equal, Ordering::Greater].map(|order| op.matches(order));
+    let if_less = op.matches(Ordering::Less);
+    let if_equal = op.matches(Ordering::Equal);
+    let if_greater = op.matches(Ordering::Greater);
     let if_unordered = matches!(op, CompareOp::Ne);
-    for (truth, cell) in truths.iter_mut().zip(cells) {
+    for (truth, &cell) in truths.iter_mut().zip(&cells) {
         let is_unordered = cell.nan() | value.nan();
         let holds = (if_less & (cell < value))
             | (if_equal & (cell == value))

@@ -4,7 +4,9 @@ use std::ffi::c_int;
 use std::ptr::null_mut;
 
 use ndsegtree_any::{CellMemory, DType};
-use ndsegtree_core::{MAX_RANK, Number};
+use ndsegtree_core::algebra::Arithmetic;
+use ndsegtree_core::support::raw::append;
+use ndsegtree_core::{Element, MAX_RANK, Number, with_element};
 use numpy::npyffi::{self, NpyTypes, PY_ARRAY_API, npy_intp};
 use numpy::{PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -76,8 +78,22 @@ impl<'py> ArrayItems<'py> {
         }
     }
 
-    /// `convert` of each item, in row order. The array has some items, and at least one axis.
-    pub fn gather<T: Number, U>(&self, convert: impl Fn(T) -> U) -> Vec<U> {
+    /// The items in row order. The array has some, and at least one axis.
+    pub fn gather<T: Element>(&self) -> Vec<T> {
+        bytemuck::cast_vec(self.gather_bits::<T::Bits>())
+    }
+
+    /// As `gather`, with each item converted as `as` does.
+    pub fn gather_as<U: Number>(&self) -> Vec<U> {
+        let mut converted = Vec::with_capacity(self.shape().iter().product());
+        with_element!(self.dtype, Item => {
+            append(&mut converted, self.gather::<Item>().iter().map(|item| item.convert()));
+        });
+        converted
+    }
+
+    #[inline(never)]
+    fn gather_bits<T: Number>(&self) -> Vec<T> {
         let (shape, mut repeating) = (self.shape(), [0; MAX_RANK]);
         let strides = match self.broadcast {
             None => self.array.strides(),
@@ -94,14 +110,13 @@ impl<'py> ArrayItems<'py> {
         let mut items = Vec::with_capacity(shape.iter().product());
         for_each_row(self.first::<T>(), outer, strides, &mut |first| {
             // SAFETY: the strides lead to the array's own items, which are aligned. Any bits are an `Item`.
-            let item =
-                |at: usize, step| convert(unsafe { first.byte_offset(at as isize * step).read() });
+            let item = |at: usize, step| unsafe { first.byte_offset(at as isize * step).read() };
             if step == size_of::<T>() as isize {
-                items.extend((0..row_len).map(|at| item(at, size_of::<T>() as isize)));
+                append(&mut items, (0..row_len).map(|at| item(at, size_of::<T>() as isize)));
             } else if step == 0 {
-                items.extend((0..row_len).map(|at| item(at, 0)));
+                append(&mut items, (0..row_len).map(|at| item(at, 0)));
             } else {
-                items.extend((0..row_len).map(|at| item(at, step)));
+                append(&mut items, (0..row_len).map(|at| item(at, step)));
             }
         });
         items

@@ -99,6 +99,10 @@ impl<'a> Division<'a> {
         self.layout.shape()[..self.axis].iter().product::<usize>() * self.bands_per_block()
     }
 
+    pub fn cells_in_each(&self) -> Vec<usize> {
+        (0..self.band_count()).map(|band| self.band(band).cell_count()).collect()
+    }
+
     /// The bands are numbered in the order of their cells.
     pub fn band(&self, index: usize) -> Band {
         let Self { axis, form, rows, .. } = *self;

@@ -168,10 +168,27 @@ impl<T: Element> Canvas<T> {
 /// Cuts from some entries of a log what others hide. Returns those that still have cells, in their order.
 fn trim_hidden<T: Element>(log: &mut Log<T>, layout: &Layout, entries: Range<usize>) -> Vec<u32> {
     let mut spans = std::mem::take(&mut log.spans);
-    let mut trimmer = Trimmer { layout, spans: &mut spans };
-    let (form, value) =
-        (|entry: u32| log.form(entry as usize), |entry: u32| log.values[entry as usize]);
+    let form = |entry: u32| log.form(entry as usize);
+    let value = |entry: u32| log.values[entry as usize];
+    let visible = visible_entries(
+        Trimmer { layout, spans: &mut spans },
+        entries,
+        &form,
+        &|entry| value(entry).nan(),
+        &|entry| value(entry).sort_key(),
+    );
+    log.spans = spans;
+    visible
+}
 
+/// As `trim_hidden`, given each entry's form, whether its value is a NaN, and the key that sorts that value.
+fn visible_entries(
+    mut trimmer: Trimmer,
+    entries: Range<usize>,
+    form: &dyn Fn(u32) -> ActionForm,
+    is_nan: &dyn Fn(u32) -> bool,
+    sort_key: &dyn Fn(u32) -> i128,
+) -> Vec<u32> {
     let mut newest_first: Vec<u32> = (entries.start as u32..entries.end as u32).rev().collect();
     let role = |form: ActionForm| Visibility {
         covers: form.operator == Operator::Assign,
@@ -180,16 +197,12 @@ fn trim_hidden<T: Element>(log: &mut Log<T>, layout: &Layout, entries: Range<usi
     trimmer.trim(&newest_first, &|entry| role(form(entry)));
     newest_first.retain(|&entry| !is_empty(trimmer.get(entry)));
 
-    let operator_if_number = |entry| {
-        Some(form(entry).operator).filter(|_| form(entry).is_scalar() && !value(entry).nan())
-    };
+    let operator_if_number =
+        |entry| Some(form(entry).operator).filter(|_| form(entry).is_scalar() && !is_nan(entry));
     for stretch in newest_first.chunk_by(|&a, &b| operator_if_number(a) == operator_if_number(b)) {
         if let Some(operator) = operator_if_number(stretch[0]) {
-            trimmer.trim_by_value(operator, stretch, &|entry| value(entry).sort_key());
+            trimmer.trim_by_value(operator, stretch, sort_key);
         }
     }
-    let visible =
-        newest_first.into_iter().rev().filter(|&entry| !is_empty(trimmer.get(entry))).collect();
-    log.spans = spans;
-    visible
+    newest_first.into_iter().rev().filter(|&entry| !is_empty(trimmer.get(entry))).collect()
 }

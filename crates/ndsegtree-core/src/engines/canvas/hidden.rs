@@ -184,6 +184,6 @@ impl Trimmer<'_> {
             if mean >= self.layout.len(axis) { usize::MAX } else { mean / TILES_ALONG_BOX }
         };
         let is_deep = volume >= (LEAST_DEPTH * self.layout.cell_count()) as f64;
-        is_deep.then(|| Tiling::new(self.layout, side, LEAST_TILE_CELLS))
+        is_deep.then(|| Tiling::new(self.layout, &side, LEAST_TILE_CELLS))
     }
 }

@@ -51,16 +51,18 @@ fn visit_rank<V: Visitor, const RANK: usize>(
     count: usize,
     mut visitor: V,
 ) -> usize {
-    let shape: [usize; RANK] = from_fn(|axis| layout.len(axis));
-    let strides: [usize; RANK] =
-        from_fn(|axis| if axis + 1 < RANK { layout.stride(axis) } else { 1 });
-    let [lo, hi] = corners.map(|ends| &ends.as_chunks::<RANK>().0[..count + AHEAD]);
+    let [shape, strides] = shape_and_strides::<RANK>(layout);
+    let lo = &corners[0].as_chunks::<RANK>().0[..count + AHEAD];
+    let hi = &corners[1].as_chunks::<RANK>().0[..count + AHEAD];
     // A negative index becomes one that is past the grid.
     let indices = |place: usize, axis: usize| {
-        [lo[place][axis], hi[place][axis]].map(|end| (end as u64).wrapping_sub(V::SHIFT))
+        let index = |end: i64| (end as u64).wrapping_sub(V::SHIFT);
+        [index(lo[place][axis]), index(hi[place][axis])]
     };
     let offsets = |place: usize, axis: usize| {
-        indices(place, axis).map(|index| (index as usize).wrapping_mul(strides[axis]))
+        let [first, second] = indices(place, axis);
+        let offset = |index: u64| (index as usize).wrapping_mul(strides[axis]);
+        [offset(first), offset(second)]
     };
     for place in 0..count {
         // Among so many other misses, the CPU does not read far enough ahead by itself.
@@ -91,6 +93,12 @@ fn visit_rank<V: Visitor, const RANK: usize>(
         }
     }
     count
+}
+
+#[inline(always)]
+fn shape_and_strides<const RANK: usize>(layout: &Layout) -> [[usize; RANK]; 2] {
+    let stride = |axis| if axis + 1 < RANK { layout.stride(axis) } else { 1 };
+    [from_fn(|axis| layout.len(axis)), from_fn(stride)]
 }
 
 #[cold]

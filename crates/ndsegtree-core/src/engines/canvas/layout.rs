@@ -223,7 +223,7 @@ pub struct Tiling {
 impl Tiling {
     /// Tiles that start with the given sides, rounded down, and grow until they have `least_cells`. The
     /// shortest side doubles first.
-    pub fn new(cells: &Layout, sides: impl Fn(usize) -> usize, least_cells: usize) -> Self {
+    pub fn new(cells: &Layout, sides: &dyn Fn(usize) -> usize, least_cells: usize) -> Self {
         let shape = cells.shape();
         let mut shifts = [0; MAX_RANK];
         for (axis, &len) in shape.iter().enumerate() {
@@ -265,11 +265,8 @@ impl Tiling {
     #[inline(always)]
     pub fn for_each_stretch(&self, spans: &[Span], mut visit: impl FnMut(Range<usize>, bool)) {
         let (met, inside) = (self.met(spans), self.inside(spans));
-        // A stretch lies along the last axis that has several tiles.
-        let axis = self.tiles.shape().iter().rposition(|&len| len > 1).unwrap_or(0);
+        let (axis, mut index) = self.first_stretch(&met);
         let is_cut_later = region::is_empty(&inside[axis..]);
-        let mut index: [usize; MAX_RANK] =
-            std::array::from_fn(|at| met.get(at).map_or(0, |span| span.lo));
         loop {
             let (mut first, mut is_cut) = (0, is_cut_later);
             for at in 0..axis {
@@ -284,10 +281,17 @@ impl Tiling {
                 visit(first + ends[part % 4]..first + ends[(part + 1) % 4], part == 1);
             }
 
-            let Some(turning) = (0..axis).rfind(|&at| index[at] + 1 < met[at].hi) else { return };
-            index[turning] += 1;
-            (turning + 1..axis).for_each(|at| index[at] = met[at].lo);
+            if !step_within(&met[..axis], &mut index) {
+                return;
+            }
         }
+    }
+
+    /// The axis that stretches lie along, which is the last that has several tiles, and the first of some tiles.
+    #[inline]
+    fn first_stretch(&self, tiles: &[Span]) -> (usize, [usize; MAX_RANK]) {
+        let axis = self.tiles.shape().iter().rposition(|&len| len > 1).unwrap_or(0);
+        (axis, std::array::from_fn(|at| tiles.get(at).map_or(0, |span| span.lo)))
     }
 
     /// The cells of the tile at a position in row order.
@@ -303,4 +307,17 @@ impl Tiling {
             Span { lo: lo << shift, hi: (hi << shift).min(self.cells.len(axis)) }
         })
     }
+}
+
+/// Moves an index to the next in a box, in row order, and says whether there is one.
+#[inline]
+fn step_within(spans: &[Span], index: &mut [usize; MAX_RANK]) -> bool {
+    for (axis, span) in spans.iter().enumerate().rev() {
+        index[axis] += 1;
+        if index[axis] < span.hi {
+            return true;
+        }
+        index[axis] = span.lo;
+    }
+    false
 }

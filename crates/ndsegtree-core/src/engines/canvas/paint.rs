@@ -8,6 +8,7 @@ use super::log::{LoggedAction, LoggedOperand};
 use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
 use crate::algebra::{Arithmetic, Element, Operator, with_operator};
 use crate::region::Span;
+use crate::support::lanes::map_lanes;
 use crate::support::raw::{self, SimdLevel};
 
 /// A short list is repeated up to this length, so that it fills whole groups.
@@ -130,7 +131,7 @@ impl<T: Copy> Surface<'_, T> {
 /// Each run has at least `LANES` cells.
 #[inline(always)]
 fn change_groups<T: Copy, const LANES: usize>(cells: &mut [T], plane: Plane, new: impl Fn(T) -> T) {
-    let changed = |group: &[T; LANES]| std::array::from_fn(|lane| new(group[lane]));
+    let changed = |group: &[T; LANES]| map_lanes(*group, |_, cell| new(cell));
     for run in plane.runs() {
         let run = &mut cells[run];
         let last = changed(run.last_chunk().expect("a run fills a group"));
@@ -214,12 +215,12 @@ fn combine_groups<T: Copy, V: Copy, const LANES: usize>(
     new: impl Fn(T, V) -> T,
 ) {
     let combined = |group: &[T; LANES], values: &[V; LANES]| {
-        std::array::from_fn(|lane| new(group[lane], values[lane]))
+        map_lanes(*group, |lane, cell| new(cell, values[lane]))
     };
     for (row, run) in plane.runs().enumerate() {
         let (run, values) = (&mut cells[run], &rows.values[row * rows.step..][..plane.len]);
-        let ends = run.last_chunk().zip(values.last_chunk()).expect("a run fills a group");
-        let last = combined(ends.0, ends.1);
+        let last_values = values.last_chunk().expect("a run fills a group");
+        let last = combined(run.last_chunk().expect("a run fills a group"), last_values);
         let groups = run[..plane.len - 1].as_chunks_mut().0;
         for (group, values) in groups.iter_mut().zip(values.as_chunks().0) {
             raw::store(group, combined(group, values));

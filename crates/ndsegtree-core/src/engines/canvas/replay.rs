@@ -29,6 +29,7 @@ impl<T: Send> Replay<'_, T> {
     }
 
     /// Makes the updates of some entries, in the order given.
+    #[inline(never)]
     pub fn run(&self, entries: &[u32], cells: &mut [T]) {
         let shape = self.layout.shape();
         self.run_in(
@@ -46,6 +47,7 @@ impl<T: Send> Replay<'_, T> {
     }
 
     /// `cells` are those of a window that is contiguous, and every entry meets the window.
+    #[inline(never)]
     fn run_in(&self, window: Spans, entries: &[u32], cells: &mut [T]) {
         if size_of_val(cells) <= BAND_BYTES || entries.is_empty() {
             for &entry in entries {
@@ -59,12 +61,23 @@ impl<T: Send> Replay<'_, T> {
         let middle = lo.midpoint(hi);
         let (first, second) = cells.split_at_mut((middle - lo) * self.layout.stride(axis));
         let run_half = |half: Span, cells: &mut [T]| {
-            let meets = |&entry: &u32| self.get(entry)[axis].overlap(half) > 0;
-            let entries: Vec<u32> = entries.iter().copied().filter(meets).collect();
+            let entries = entries_meeting(self.spans, window.len(), entries, axis, half);
             self.run_in(window.with(axis, half), &entries, cells);
         };
         parallel::join(true, &mut || run_half(Span { lo, hi: middle }, first), &mut || {
             run_half(Span { lo: middle, hi }, second)
         });
     }
+}
+
+/// The entries whose boxes meet a span on some axis.
+fn entries_meeting(
+    spans: &[Span],
+    rank: usize,
+    entries: &[u32],
+    axis: usize,
+    span: Span,
+) -> Vec<u32> {
+    let meets = |&entry: &u32| spans[entry as usize * rank + axis].overlap(span) > 0;
+    entries.iter().copied().filter(meets).collect()
 }

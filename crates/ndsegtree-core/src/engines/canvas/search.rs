@@ -157,8 +157,8 @@ fn ends<T: Number, const LEAST: bool, const GREATEST: bool>(
     plane: Plane,
 ) -> CellSummary<T> {
     match plane.len * size_of::<T>() {
-        LONG_GROUP.. => with_lanes!(T, LONG_GROUP, |LANES| {
-            level.run(
+        LONG_GROUP.. if level.is_widest() => with_lanes!(T, LONG_GROUP, |LANES| {
+            level.run_widest(
                 #[inline(always)]
                 move || ends_of_groups::<T, LANES>(cells, plane, [LEAST, GREATEST]),
             )

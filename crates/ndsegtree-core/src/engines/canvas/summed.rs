@@ -1,5 +1,6 @@
 //! The sums of many boxes of integers that do not change, from a summed-area table.
 
+use std::ops::Range;
 use std::slice::ChunksExact;
 
 use super::differences::sum_along_all;
@@ -42,67 +43,100 @@ pub fn box_sums<T: Element, R: Send>(
     let largest_cell = T::GREATEST.to_f64().max(-T::LEAST.to_f64());
     if size_of::<T>() <= 2 && largest_cell * cells.len() as f64 <= most {
         let widen = |sum: i32| if is_signed() { sum.into() } else { (sum as u32).into() };
-        let table = table::<T, i32>(layout, cells, level)?;
+        let table = table::<i32>(layout, &Summands { cells, level })?;
         return gather(layout, &table, boxes, answers, |sum| total(widen(sum)));
     }
-    gather(layout, &table::<T, i64>(layout, cells, level)?, boxes, answers, total)
+    gather(layout, &table::<i64>(layout, &Summands { cells, level })?, boxes, answers, total)
 }
 
-/// `sums[i] += cells[i]`.
-#[inline(always)]
-fn add_cells<T: Element, W: Word>(sums: &mut [W], cells: &[T]) {
-    sums.iter_mut().zip(cells).for_each(|(sum, cell)| *sum = sum.plus(cell.convert()));
+/// The cells that a table is made of, whatever their type.
+trait TableCells<W>: Sync {
+    /// Adds to each sum the cell that lies as far past a position.
+    fn add_to(&self, sums: &mut [W], first: usize);
+    /// Writes the running sums of the cells from a position on, which start from `sum`.
+    fn write_running(&self, sums: &mut [W], first: usize, sum: W);
+    fn total_before(&self, position: usize) -> W;
+}
+
+struct Summands<'a, T> {
+    cells: &'a [T],
+    level: SimdLevel,
+}
+
+impl<T: Element, W: Word> TableCells<W> for Summands<'_, T> {
+    fn add_to(&self, sums: &mut [W], first: usize) {
+        let cells = &self.cells[first..][..sums.len()];
+        self.level.run(
+            #[inline(always)]
+            || {
+                for index in 0..cells.len() {
+                    sums[index] = sums[index].plus(cells[index].convert());
+                }
+            },
+        );
+    }
+
+    fn write_running(&self, sums: &mut [W], first: usize, mut sum: W) {
+        let cells = &self.cells[first..][..sums.len()];
+        for index in 0..cells.len() {
+            sum = sum.plus(cells[index].convert());
+            sums[index] = sum;
+        }
+    }
+
+    fn total_before(&self, position: usize) -> W {
+        self.cells[..position].iter().fold(W::ZERO, |sum, cell| sum.plus(cell.convert()))
+    }
 }
 
 /// For each cell, the sum of the box from the first cell to it. Each thread takes a band of rows
 /// along the first axis, and starts from the sum of the rows before.
-fn table<T: Element, W: Word>(layout: &Layout, cells: &[T], level: SimdLevel) -> Result<Vec<W>> {
-    let (rows, row_len) = (layout.len(0), layout.stride(0));
-    let workers = if cells.len() < 4 * GRAIN { 1 } else { parallel::threads().min(4).min(rows) };
+#[inline(never)]
+fn table<W: Word>(layout: &Layout, cells: &dyn TableCells<W>) -> Result<Vec<W>> {
+    let (rows, row_len, count) = (layout.len(0), layout.stride(0), layout.cell_count());
+    let workers = if count < 4 * GRAIN { 1 } else { parallel::threads().min(4).min(rows) };
     let start = |band: usize| rows * band / workers * row_len;
     let lens: Vec<_> = (0..workers).map(|band| start(band + 1) - start(band)).collect();
     let mut running = (0..workers).map(|_| memory::zeroed(row_len)).collect::<Result<Vec<_>>>()?;
-    let mut table = memory::with_capacity(cells.len())?;
-    raw::in_parts(&mut table, &lens, W::ZERO, |parts| {
+    let mut table = memory::with_capacity(count)?;
+    raw::in_parts(&mut table, &lens, W::ZERO, &mut |parts| {
         let mut bands: Vec<_> = parts.iter_mut().zip(&mut running).enumerate().collect();
         parallel::each_state(&mut bands, &|(band, (part, running))| {
-            let (before, own) = cells[..start(*band + 1)].split_at(start(*band));
-            level.run(
-                #[inline(always)]
-                || match row_len {
-                    1 => sum_line(before, own, part),
-                    _ => sum_rows(layout, before, own, running, part),
-                },
-            );
+            let own = start(*band)..start(*band + 1);
+            match row_len {
+                1 => sum_line(cells, own, part),
+                _ => SimdLevel::detect().run(
+                    #[inline(always)]
+                    || sum_rows(layout, cells, own, running, part),
+                ),
+            }
         });
     });
     Ok(table)
 }
 
-#[inline(always)]
-fn sum_line<T: Element, W: Word>(before: &[T], cells: &[T], table: &mut Part<W>) {
-    let mut sum = before.iter().fold(W::ZERO, |sum, cell| sum.plus(cell.convert()));
-    for (start, cells) in (0..).step_by(STRETCH).zip(cells.chunks(STRETCH)) {
-        for (entry, cell) in table.first(start + cells.len())[start..].iter_mut().zip(cells) {
-            sum = sum.plus(cell.convert());
-            *entry = sum;
-        }
+fn sum_line<W: Word>(cells: &dyn TableCells<W>, own: Range<usize>, table: &mut Part<W>) {
+    let mut sum = cells.total_before(own.start);
+    for start in (0..own.len()).step_by(STRETCH) {
+        let entries = &mut table.first(own.len().min(start + STRETCH))[start..];
+        cells.write_running(entries, own.start + start, sum);
+        sum = entries[entries.len() - 1];
     }
 }
 
 #[inline(always)]
-fn sum_rows<T: Element, W: Word>(
+fn sum_rows<W: Word>(
     layout: &Layout,
-    before: &[T],
-    cells: &[T],
+    cells: &dyn TableCells<W>,
+    own: Range<usize>,
     running: &mut [W],
     table: &mut Part<W>,
 ) {
     let row_layout = Layout::new(&layout.shape()[1..]);
     let row_len = running.len();
-    before.chunks_exact(row_len).for_each(|row| add_cells(running, row));
-    for (start, row) in (0..).step_by(row_len).zip(cells.chunks_exact(row_len)) {
-        add_cells(running, row);
+    (0..own.start).step_by(row_len).for_each(|first| cells.add_to(running, first));
+    for start in (0..own.len()).step_by(row_len) {
+        cells.add_to(running, own.start + start);
         table.write(start, running, |sum| sum);
         sum_along_all(&row_layout, &mut table.first(start + row_len)[start..]);
     }

@@ -55,6 +55,7 @@ pub type AddBatch<T> = fn(&Layout, SimdLevel, &mut Vec<T>, Option<T>, Additions<
 
 /// Adds a batch to an array, with each float cell's share of it summed exactly. `cells` and
 /// `background` are as for `Sweep::run`. If a box is bad, the cells are spoilt.
+#[inline(never)]
 pub fn add_batch<T: Element>(
     layout: &Layout,
     level: SimdLevel,
@@ -163,6 +164,7 @@ impl<'a, T: Element> Sweep<'a, T> {
 
     /// `cells` has them all, or none but room for all. `background` is their value if they are all the
     /// same. If the boxes are good and the values finite, a failure changes nothing.
+    #[inline(never)]
     pub fn run(&self, cells: &mut Vec<T>, background: Option<T>) -> Result<()> {
         if self.additions.boxes.len() > MOST_BOXES {
             return Err(Error::Invalid("a batch has fewer than 2^31 boxes".into()));
@@ -271,10 +273,9 @@ fn add_to_bands<T: Element, C>(
     add_row: AddRow<T, C>,
 ) -> Result<()> {
     let BandSums { division, workers, visit } = sums;
-    let lens: Vec<_> =
-        (0..division.band_count()).map(|band| division.band(band).cell_count()).collect();
+    let lens = division.cells_in_each();
     let failure = OnceLock::new();
-    raw::in_parts(target.cells, &lens, target.background.unwrap_or_default(), |parts| {
+    raw::in_parts(target.cells, &lens, target.background.unwrap_or_default(), &mut |parts| {
         let queue = Mutex::new(parts.iter_mut().enumerate());
         let next_band = || queue.lock().ok()?.next();
         parallel::each_state(&mut Vec::from_iter(0..*workers), &|&mut worker| {

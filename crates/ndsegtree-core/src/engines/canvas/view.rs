@@ -186,7 +186,8 @@ fn scan_shared<T, R: Copy + Default + Send>(
     if plane.cell_count() * size_of::<T>() < SHARED_BYTES {
         return scan(plane);
     }
-    let mut halves = plane.halves().map(|half| (half, R::default()));
+    let [first, second] = plane.halves();
+    let mut halves = [(first, R::default()), (second, R::default())];
     parallel::each_state(&mut halves, &|(half, result)| *result = scan(*half));
     join(halves[0].1, halves[1].1)
 }

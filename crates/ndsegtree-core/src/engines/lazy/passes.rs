@@ -19,8 +19,11 @@ fn spread_row<T: Copy, U, const WIDTH: usize>(
     cell_of: &impl Fn(T) -> U,
 ) {
     let (groups, rest) = sources.as_chunks::<WIDTH>();
-    for (group, block) in groups.iter().zip(cells.chunks_mut(LANES)) {
-        *block.first_chunk_mut().expect("room for a group") = group.map(cell_of);
+    for (block, group) in groups.iter().enumerate() {
+        let cells = &mut cells[block * LANES..][..WIDTH];
+        for lane in 0..WIDTH {
+            cells[lane] = cell_of(group[lane]);
+        }
     }
     for (lane, &source) in rest.iter().enumerate() {
         cells[groups.len() * LANES + lane] = cell_of(source);
@@ -52,6 +55,13 @@ fn import_rows<T: Copy, U>(
     }
 }
 
+/// How many blocks lie between a block's first child and each of its others.
+fn child_steps(geometry: &Geometry, level: usize) -> [usize; LANES] {
+    let corner = geometry.block(level, geometry.levels[level].start);
+    let child_index = |lane: usize| geometry.child(&corner, lane).index;
+    std::array::from_fn(|lane| child_index(lane) - child_index(0))
+}
+
 /// Gives each lane of some blocks the summary `total(index, valid)` of the block below it.
 #[inline(always)]
 fn summarise_blocks<S>(
@@ -61,16 +71,13 @@ fn summarise_blocks<S>(
     summaries: &mut [S],
     total: impl Fn(usize, Mask) -> S,
 ) {
-    let corner = geometry.block(level, geometry.levels[level].start);
-    let child_index = |block: &NodeBlock, lane: usize| geometry.child(block, lane).index;
-    let steps: [usize; LANES] =
-        std::array::from_fn(|lane| child_index(&corner, lane) - child_index(&corner, 0));
+    let steps = child_steps(geometry, level);
     for (summaries, index) in summaries.chunks_exact_mut(LANES).zip(first..) {
         let block = geometry.block(level, index);
         let valid = geometry.valid(&block);
         let valid_below = |lane: usize| geometry.valid(&geometry.child(&block, lane));
         let is_whole = valid == Mask::MAX && valid_below(LANES - 1) == Mask::MAX;
-        let first_child = child_index(&block, 0);
+        let first_child = geometry.child(&block, 0).index;
         for lane in bits(valid) {
             let valid = if is_whole { Mask::MAX } else { valid_below(lane) };
             summaries[lane] = total(first_child + steps[lane], valid);
@@ -116,8 +123,8 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
 
     /// Writes the cells of a box to `out`, in row order.
     pub fn export(&self, spans: &[Span], out: &mut [S::Cell]) {
-        let steps = std::array::from_fn(|lane| self.geometry.lane_distance(lane, spans));
-        self.export_block(&self.geometry.root(), A::identity(), &NodeWindow { spans, steps }, out);
+        let window = NodeWindow::new(&self.geometry, spans);
+        self.export_block(&self.geometry.root(), A::identity(), &window, out);
     }
 
     fn export_block(&self, block: &NodeBlock, owed: A, window: &NodeWindow, out: &mut [S::Cell]) {
@@ -143,4 +150,10 @@ struct NodeWindow<'a> {
     spans: &'a [Span],
     /// How far each lane of a leaf lies from the first, in the box's row order.
     steps: [usize; LANES],
+}
+
+impl<'a> NodeWindow<'a> {
+    fn new(geometry: &Geometry, spans: &'a [Span]) -> Self {
+        Self { spans, steps: std::array::from_fn(|lane| geometry.lane_distance(lane, spans)) }
+    }
 }

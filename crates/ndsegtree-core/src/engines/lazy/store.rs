@@ -44,6 +44,10 @@ pub struct LaneBits {
 }
 
 impl LaneBits {
+    fn new() -> Self {
+        Self { wide: from_fn(|lane| 1 << lane), narrow: from_fn(|lane| 1 << lane) }
+    }
+
     /// `new(item)` for the lanes in a mask, and `other(item)` for the rest.
     #[inline(always)]
     pub fn map<T: Copy, U: Copy>(
@@ -140,7 +144,7 @@ impl<S: Summary, A: Action<S>> Store<S, A> {
             tags: Buffer::filled(nodes, A::identity())?,
             geometry,
             level: SimdLevel::detect(),
-            bits: LaneBits { wide: from_fn(|lane| 1 << lane), narrow: from_fn(|lane| 1 << lane) },
+            bits: LaneBits::new(),
         })
     }
 

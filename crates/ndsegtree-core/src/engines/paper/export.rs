@@ -8,6 +8,7 @@ use super::tree::PaperTree;
 use crate::algebra::{Algebra, with_lanes};
 use crate::engines::export::{Emit, Export, STRETCH};
 use crate::error::Result;
+use crate::support::lanes::map_lanes;
 use crate::support::memory;
 use crate::support::raw::{prefetch, store, vectorised};
 
@@ -65,26 +66,34 @@ impl<A: Algebra> Kernels<A> {
     ) {
         let algebra = &self.algebra;
         let mut shared = algebra.identity();
-        for (first, leaves) in indices.clone().step_by(STRETCH).zip(slots[indices].chunks(STRETCH))
-        {
+        for first in indices.clone().step_by(STRETCH) {
+            let leaves = &slots[first..indices.end.min(first + STRETCH)];
             let cells = &mut scratch[..leaves.len()];
             let groups = cells.chunks_mut(N).zip(leaves.chunks(N));
-            for ((cells, leaves), node) in groups.zip(first / N..) {
+            for (offset, (cells, leaves)) in groups.enumerate() {
+                let node = first / N + offset;
                 prefetch(upcoming, node * N);
                 prefetch(upcoming, axis.len + 3 * node);
                 // Siblings share all of their paths but the last slot.
-                if node % (N / 2) == 0 || node == first / N {
-                    let above = path(axis, node).take(axis.levels.saturating_sub(1));
-                    shared = above
-                        .fold(algebra.identity(), |sum, each| algebra.combine(sum, slots[each]));
+                if node % (N / 2) == 0 || offset == 0 {
+                    shared = algebra.identity();
+                    for each in path(axis, node).take(axis.levels.saturating_sub(1)) {
+                        shared = algebra.combine(shared, slots[each]);
+                    }
                 }
-                let own = path(axis, node).next_back();
-                let inherited = own.map_or(shared, |each| algebra.combine(shared, slots[each]));
+                let inherited = match path(axis, node).next_back() {
+                    Some(each) => algebra.combine(shared, slots[each]),
+                    None => shared,
+                };
                 let cell_of = |leaf| algebra.combine(leaf, inherited);
                 match (cells.first_chunk_mut::<N>(), leaves.first_chunk::<N>()) {
-                    (Some(cells), Some(leaves)) => store(cells, leaves.map(cell_of)),
+                    (Some(cells), Some(leaves)) => {
+                        store(cells, map_lanes(*leaves, |_, leaf| cell_of(leaf)))
+                    }
                     _ => {
-                        cells.iter_mut().zip(leaves).for_each(|(cell, &leaf)| *cell = cell_of(leaf))
+                        for lane in 0..leaves.len() {
+                            cells[lane] = cell_of(leaves[lane]);
+                        }
                     }
                 }
             }

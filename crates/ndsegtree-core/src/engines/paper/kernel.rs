@@ -157,20 +157,23 @@ impl PlaneRows<'_> {
         groups: &[(usize, Weights<N>); K],
         total: &mut [A::Slot; N],
     ) {
-        assert!(groups.iter().all(|&(group, _)| self.holds(group, N)));
+        for &(group, _) in groups {
+            assert!(self.holds(group, N));
+        }
         let plane = &slots[self.plane.offset..];
         let mut sums = [[algebra.identity(); N]; K];
         for row in self.rows {
             let slots = &plane[row.offset..][..self.width];
-            for (sum, &(group, _)) in sums.iter_mut().zip(groups) {
-                let group = slots[group..].first_chunk().expect("it is held");
-                accumulate(algebra, sum, *group, row.weight);
+            for index in 0..K {
+                let group = slots[groups[index].0..].first_chunk().expect("it is held");
+                accumulate(algebra, &mut sums[index], *group, row.weight);
             }
         }
         // Otherwise the compiler shuffles the lanes above, at every row, to suit this step.
         let sums = std::hint::black_box(sums);
-        for (sum, &(_, weights)) in sums.into_iter().zip(groups) {
-            accumulate(algebra, total, weigh(algebra, sum, weights), self.plane.weight);
+        for index in 0..K {
+            let weighed = weigh(algebra, sums[index], groups[index].1);
+            accumulate(algebra, total, weighed, self.plane.weight);
         }
     }
 }

@@ -57,6 +57,15 @@ struct Pieces {
 }
 
 impl Pieces {
+    /// Each half that has pieces, with their number, in the order of the pieces.
+    fn occupied_halves(&self, axis: &PaperAxis) -> Vec<(Half, usize)> {
+        let halves_of = |level: usize| {
+            (0..axis.len.div_ceil(1 << level)).map(move |index| Half { level, index })
+        };
+        let counted = |half: Half| (half, self.among(half.level, self.rows(half)).len());
+        (0..self.levels).flat_map(halves_of).map(counted).filter(|&(_, count)| count > 0).collect()
+    }
+
     fn sort(axis: &PaperAxis, boxes: &dyn Boxes, round: Range<usize>) -> Result<Self> {
         let (rows, rank) = (axis.len, boxes.rank());
         let levels = (rows - 1).ilog2() as usize + 1;
@@ -206,17 +215,29 @@ impl<A: Algebra> PaperSweep<'_, A> {
         let first = pieces.among(half.level, pieces.rows(half)).start;
         let layers = |row: usize| [axis.row(slots, row), axis.row(inherited, row / LANES)];
         let (rows, mut running) = (pieces.outwards(half), self.running_row(half));
-        for (distance, &row) in rows.iter().enumerate().take_while(|_| !interrupt.is_set()) {
+        for (distance, &row) in rows.iter().enumerate() {
             if let Some(running) = &mut running {
-                layers(row).into_iter().for_each(|layer| kernels.combine_rows(running, layer));
+                for layer in layers(row) {
+                    kernels.combine_rows(running, layer);
+                }
+            }
+            let query_rows = |spans: &[Span]| {
+                let mut total = kernels.algebra.identity();
+                for &row in &rows[..=distance] {
+                    for layer in layers(row) {
+                        total = kernels.algebra.combine(total, kernels.query(inner, layer, spans));
+                    }
+                }
+                total
+            };
+            if interrupt.is_set() {
+                return;
             }
             pieces.at_row(half, row, |position, _, spans| {
                 parts[position - first] = match &running {
                     _ if interrupt.is_set() => return,
                     Some(running) => kernels.query(inner, running, spans),
-                    None => (rows[..=distance].iter().flat_map(|&row| layers(row)))
-                        .map(|layer| kernels.query(inner, layer, spans))
-                        .fold(kernels.algebra.identity(), |a, b| kernels.algebra.combine(a, b)),
+                    None => query_rows(spans),
                 };
             });
         }
@@ -283,15 +304,10 @@ impl<A: Algebra> PaperTree<A> {
                 memory::filled(pieces.owners.items().len(), kernels.algebra.identity())?;
             let mut jobs = Vec::new();
             let mut rest = &mut parts[..];
-            for level in 0..pieces.levels {
-                for half in (0..axis.len.div_ceil(1 << level)).map(|index| Half { level, index }) {
-                    let count = pieces.among(level, pieces.rows(half)).len();
-                    jobs.extend(
-                        rest.split_off_mut(..count)
-                            .filter(|_| count > 0)
-                            .map(|parts| (half, parts)),
-                    );
-                }
+            for (half, count) in pieces.occupied_halves(axis) {
+                let (own, later) = rest.split_at_mut(count);
+                jobs.push((half, own));
+                rest = later;
             }
             let sweep = PaperSweep { kernels, axis, inner, pieces };
             parallel::largest_first(jobs, |(_, parts)| parts.len(), &|(half, parts)| {

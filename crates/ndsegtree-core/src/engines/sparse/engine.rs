@@ -226,7 +226,12 @@ impl<A: Algebra, I: SparseIndex<A> + 'static, P: Dense<A>> Engine<A> for Sparse<
     }
 
     fn query_many(&self, boxes: &dyn Boxes, answers: &mut [A::Slot]) -> Result<()> {
-        let due = Vec::from_iter(self.runs.iter().filter(|run| run.is_due(boxes.len())));
+        let mut due = Vec::new();
+        for run in &self.runs {
+            if run.is_due(boxes.len()) {
+                due.push(run);
+            }
+        }
         if let Some(one_pass) = I::ONE_PASS
             && !due.is_empty()
             && self.prefers_one_pass(boxes.len())

@@ -6,7 +6,7 @@ mod parts;
 mod simd;
 mod stack;
 
-pub use parts::{Part, in_parts};
+pub use parts::{Part, append, in_parts};
 pub use simd::SimdLevel;
 pub(crate) use simd::vectorised;
 pub use stack::StackVec;

@@ -26,8 +26,9 @@ impl<T: Copy> Part<'_, T> {
     pub fn write<S: Copy>(&mut self, start: usize, sources: &[S], map: impl Fn(S) -> T) {
         self.first(start);
         let end = start + sources.len();
-        for (item, &source) in self.items[start..end].iter_mut().zip(sources) {
-            item.write(map(source));
+        let items = &mut self.items[start..end];
+        for index in 0..sources.len() {
+            items[index].write(map(sources[index]));
         }
         self.filled = self.filled.max(end);
     }
@@ -39,28 +40,40 @@ impl<T: Copy> Part<'_, T> {
 
 /// Hands `work` a vector in parts of these lengths, which cover its items and fit its capacity. The
 /// vector grows to their total, and a new item starts as `blank`.
+#[inline(never)]
 pub fn in_parts<T: Copy>(
     items: &mut Vec<T>,
     lens: &[usize],
     blank: T,
-    work: impl FnOnce(&mut [Part<T>]),
+    work: &mut dyn FnMut(&mut [Part<T>]),
 ) {
     let mut filled = items.len();
     // SAFETY: no item is left. They stay in memory, as the parts' first `filled`.
     unsafe { items.set_len(0) }
     let mut rest = items.spare_capacity_mut();
-    let mut split = |&len: &usize| {
-        let part = Part {
-            items: rest.split_off_mut(..len).expect("room"),
-            filled: filled.min(len),
-            blank,
-        };
-        filled -= part.filled;
-        part
-    };
-    let mut parts: Vec<_> = lens.iter().map(&mut split).collect();
+    let mut parts = Vec::with_capacity(lens.len());
+    for &len in lens {
+        let (own, later) = rest.split_at_mut(len);
+        parts.push(Part { items: own, filled: filled.min(len), blank });
+        (rest, filled) = (later, filled.saturating_sub(len));
+    }
     work(&mut parts);
-    parts.iter_mut().for_each(Part::finish);
+    for part in &mut parts {
+        part.finish();
+    }
     // SAFETY: the parts lie end to end from the start, and all are now filled.
     unsafe { items.set_len(lens.iter().sum()) }
+}
+
+/// Appends some items, for which the vector has room. It is as fast as `Vec::extend`, which compiles ten functions
+/// for every closure.
+#[inline]
+pub fn append<T>(items: &mut Vec<T>, more: impl Iterator<Item = T>) {
+    let (room, mut count) = (items.spare_capacity_mut(), 0);
+    for item in more {
+        room[count].write(item);
+        count += 1;
+    }
+    // SAFETY: so many items have just been written after the last.
+    unsafe { items.set_len(items.len() + count) }
 }
