@@ -3,17 +3,16 @@
 //! The result is made a *line* at a time. A line has one bin on each outer axis, and all the bins along a row. The rows
 //! of a line are first combined cell by cell, which vector instructions do well, and then each bin's cells are joined.
 
+use std::marker::PhantomData;
 use std::ops::Range;
 
 use anyhow::Result;
 use ndsegtree_any::{Array, DType, OpKind, StoredValues};
 use ndsegtree_core::algebra::Arithmetic;
 use ndsegtree_core::any_tree::values::WideItem;
-use ndsegtree_core::region::{cell_count, unravel};
-use ndsegtree_core::support::parallel;
+use ndsegtree_core::region::{self, unravel};
+use ndsegtree_core::support::{memory, parallel};
 use ndsegtree_core::{Number, SimdLevel, with_element};
-
-use crate::memory;
 
 /// The most bins of a line that are made together.
 const BINS_AT_ONCE: usize = 1 << 11;
@@ -33,11 +32,11 @@ pub struct AxisBins {
 impl AxisBins {
     /// Adds a range to the bin that `end_bin` will end.
     pub fn push(&mut self, cells: Range<usize>) -> Result<()> {
-        memory::push(&mut self.ranges, cells)
+        Ok(memory::push(&mut self.ranges, cells)?)
     }
 
     pub fn end_bin(&mut self) -> Result<()> {
-        memory::push(&mut self.ends, self.ranges.len())
+        Ok(memory::push(&mut self.ends, self.ranges.len())?)
     }
 
     fn len(&self) -> usize {
@@ -48,10 +47,6 @@ impl AxisBins {
     fn ranges_of(&self, bins: Range<usize>) -> &[Range<usize>] {
         let start = bins.start.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.ranges[start..self.ends[bins.end - 1]]
-    }
-
-    fn cells_in(&self, bin: usize) -> usize {
-        self.ranges_of(bin..bin + 1).iter().map(Range::len).sum()
     }
 
     /// The least range that holds some bins.
@@ -106,10 +101,14 @@ impl<'a> Lines<'a> {
         Self {
             outer: &bins[..outer_axes],
             outer_shape,
-            row_len: cell_count(row_shape),
+            row_len: region::cell_count(row_shape),
             along,
             has_long_bins,
         }
+    }
+
+    fn outer_bins(&self) -> Vec<usize> {
+        self.outer.iter().map(AxisBins::len).collect()
     }
 
     fn line_len(&self) -> usize {
@@ -144,7 +143,7 @@ impl<'a> Lines<'a> {
 }
 
 /// A way to combine cells of one type. What has been combined is held in one word, or in two.
-trait Fold<T> {
+trait Fold<T>: Sync {
     type Word: Number;
     const START: [Self::Word; 2];
     const HAS_TWO_WORDS: bool = true;
@@ -178,16 +177,20 @@ impl<T: Number> Fold<T> for IntegerSum {
     }
 
     fn finish(results: &[[i64; 2]]) -> Result<Array<'static>> {
-        let exact = |&[wrapped, high_halves]: &[i64; 2]| {
-            let low_halves = wrapped.wrapping_sub(high_halves << 32);
-            i128::from(low_halves) + (i128::from(high_halves) << 32)
-        };
-        let sums = || results.iter().map(exact);
-        Ok(match sums().all(|sum| i64::try_from(sum).is_ok()) {
-            true => memory::collect(sums().map(|sum| sum as i64))?.into(),
-            false => memory::collect(sums())?.into(),
-        })
+        exact_sums(results)
     }
+}
+
+fn exact_sums(totals: &[[i64; 2]]) -> Result<Array<'static>> {
+    let exact = |&[wrapped, high_halves]: &[i64; 2]| {
+        let low_halves = wrapped.wrapping_sub(high_halves << 32);
+        i128::from(low_halves) + (i128::from(high_halves) << 32)
+    };
+    let sums = || totals.iter().map(exact);
+    Ok(match sums().all(|sum| i64::try_from(sum).is_ok()) {
+        true => memory::collect(sums().map(|sum| sum as i64))?.into(),
+        false => memory::collect(sums())?.into(),
+    })
 }
 
 /// A sum of floats in 64 bits. If the cells have so many, the second word is what rounding has lost of it.
@@ -240,8 +243,12 @@ impl<T: Number<Total: WideItem>, const IS_GREATEST: bool> Fold<T> for ExtremeCel
     }
 
     fn finish(results: &[[T; 2]]) -> Result<Array<'static>> {
-        Ok(WideItem::array(memory::collect(results.iter().map(|[best, _]| best.widen()))?))
+        widened_firsts(results)
     }
+}
+
+fn widened_firsts<T: Number<Total: WideItem>>(totals: &[[T; 2]]) -> Result<Array<'static>> {
+    Ok(WideItem::array(memory::collect(totals.iter().map(|[first, _]| first.widen()))?))
 }
 
 /// Combines some rows into the words of a row that is as long. Each word is read and written once for all of them.
@@ -254,7 +261,7 @@ fn include_rows<T: Number, F: Fold<T>, const ROWS: usize>(
     let seconds = &mut seconds[..firsts.len()];
     for column in 0..firsts.len() {
         let mut joined = [firsts[column], seconds[column]];
-        for row in rows {
+        for row in &rows {
             joined = F::join(joined, F::of(row[column]));
         }
         firsts[column] = joined[0];
@@ -264,14 +271,28 @@ fn include_rows<T: Number, F: Fold<T>, const ROWS: usize>(
     }
 }
 
-/// Combines some cells into a result, in so many lanes.
+/// Combines some cells into a result, one after another.
+#[inline(always)]
+fn fold_in_turn<T: Number, F: Fold<T>>(total: [F::Word; 2], cells: &[T]) -> [F::Word; 2] {
+    let (mut first, mut second) = (F::START[0], F::START[1]);
+    for &cell in cells {
+        let joined = F::join([first, second], F::of(cell));
+        first = joined[0];
+        if F::HAS_TWO_WORDS {
+            second = joined[1];
+        }
+    }
+    F::join(total, [first, second])
+}
+
+/// The same in separate lanes, for floats, which the compiler may not reorder itself.
 #[inline(always)]
 fn fold_in_lanes<T: Number, F: Fold<T>, const LANES: usize>(
-    total: [F::Word; 2],
+    mut total: [F::Word; 2],
     cells: &[T],
 ) -> [F::Word; 2] {
     let (groups, rest) = cells.as_chunks::<LANES>();
-    let [mut firsts, mut seconds] = F::START.map(|word| [word; LANES]);
+    let (mut firsts, mut seconds) = ([F::START[0]; LANES], [F::START[1]; LANES]);
     for group in groups {
         for lane in 0..LANES {
             [firsts[lane], seconds[lane]] =
@@ -282,83 +303,101 @@ fn fold_in_lanes<T: Number, F: Fold<T>, const LANES: usize>(
     let firsts = std::hint::black_box(firsts);
     let seconds =
         if F::HAS_TWO_WORDS { std::hint::black_box(seconds) } else { [F::START[1]; LANES] };
-    let lanes = firsts.into_iter().zip(seconds).map(Into::into);
-    lanes.chain(rest.iter().map(|&cell| F::of(cell))).fold(total, F::join)
-}
-
-/// Combines some cells into a result.
-#[inline]
-fn fold<T: Number, F: Fold<T>>(total: [F::Word; 2], cells: &[T]) -> [F::Word; 2] {
-    if cells.len() < LONG_RANGE {
-        return cells.iter().fold(total, |total, &cell| F::join(total, F::of(cell)));
+    for lane in 0..LANES {
+        total = F::join(total, [firsts[lane], seconds[lane]]);
     }
-    SimdLevel::detect().run(
-        #[inline(always)]
-        || match size_of::<F::Word>() {
-            8 => fold_in_lanes::<T, F, 16>(total, cells),
-            _ => fold_in_lanes::<T, F, 32>(total, cells),
-        },
-    )
+    fold_in_turn::<T, F>(total, rest)
 }
 
 /// A row of combined cells, as their first words and their second.
-struct CombinedRow<T, F: Fold<T>>([Vec<F::Word>; 2]);
+type CombinedRow<W> = [Vec<W>; 2];
 
-impl<T: Number, F: Fold<T>> CombinedRow<T, F> {
-    fn restart(&mut self, len: usize) -> Result<()> {
-        for (words, start) in self.0.iter_mut().zip(F::START) {
-            words.clear();
-            memory::extend(words, std::iter::repeat_n(start, len))?;
-        }
-        Ok(())
+/// A grid's cells and a `Fold`, whatever the type of the cells.
+trait FoldedCells<W>: Sync {
+    /// Combines the cells at some positions into a total.
+    fn fold(&self, total: [W; 2], positions: Range<usize>) -> [W; 2];
+
+    /// Combines some rows of cells into a row, from a column on.
+    fn include(&self, combined: &mut CombinedRow<W>, rows: Rows, column: usize);
+
+    /// Joins a range of a combined row to a total.
+    fn joined(&self, total: [W; 2], combined: &CombinedRow<W>, columns: Range<usize>) -> [W; 2];
+}
+
+struct Folding<'a, T, F>(&'a [T], PhantomData<F>);
+
+impl<T: Number, F: Fold<T>> FoldedCells<F::Word> for Folding<'_, T, F> {
+    fn fold(&self, total: [F::Word; 2], positions: Range<usize>) -> [F::Word; 2] {
+        let cells = &self.0[positions];
+        SimdLevel::detect().run(
+            #[inline(always)]
+            || {
+                if const { T::EXACT } || cells.len() < LONG_RANGE {
+                    fold_in_turn::<T, F>(total, cells)
+                } else if const { size_of::<F::Word>() == 8 } {
+                    fold_in_lanes::<T, F, 16>(total, cells)
+                } else {
+                    fold_in_lanes::<T, F, 32>(total, cells)
+                }
+            },
+        )
     }
 
-    /// Combines some rows of cells into it, from a column on.
-    #[inline(never)]
-    fn include(&mut self, cells: &[T], rows: Rows, column: usize) {
-        let [firsts, seconds] = &mut self.0;
+    fn include(&self, [firsts, seconds]: &mut CombinedRow<F::Word>, rows: Rows, column: usize) {
         SimdLevel::detect().run(
             #[inline(always)]
             || {
                 let len = firsts.len();
-                let row = |index: usize| &cells[rows.first + index * rows.stride + column..][..len];
-                let grouped = rows.count / 4 * 4;
-                for first in (0..grouped).step_by(4) {
-                    include_rows::<T, F, 4>(
-                        firsts,
-                        seconds,
-                        [row(first), row(first + 1), row(first + 2), row(first + 3)],
-                    );
+                let row =
+                    |index: usize| &self.0[rows.first + index * rows.stride + column..][..len];
+                for group in 0..rows.count / 4 {
+                    let first = 4 * group;
+                    let rows = [row(first), row(first + 1), row(first + 2), row(first + 3)];
+                    include_rows::<T, F, 4>(firsts, seconds, rows);
                 }
-                for index in grouped..rows.count {
+                for index in rows.count / 4 * 4..rows.count {
                     include_rows::<T, F, 1>(firsts, seconds, [row(index)]);
                 }
             },
         );
     }
 
-    #[inline]
-    fn joined(&self, start: [F::Word; 2], columns: Range<usize>) -> [F::Word; 2] {
-        let words = self.0[0][columns.clone()].iter().zip(&self.0[1][columns]);
-        words.fold(start, |total, (&first, &second)| F::join(total, [first, second]))
+    fn joined(
+        &self,
+        mut total: [F::Word; 2],
+        [firsts, seconds]: &CombinedRow<F::Word>,
+        columns: Range<usize>,
+    ) -> [F::Word; 2] {
+        for column in columns {
+            total = F::join(total, [firsts[column], seconds[column]]);
+        }
+        total
     }
+}
 
-    /// Makes the results of some bins of the line that has some outer bins.
+/// Makes the totals of bins, in words of some type.
+struct Pooler<'a, W> {
+    cells: &'a dyn FoldedCells<W>,
+    start: [W; 2],
+    lines: &'a Lines<'a>,
+}
+
+impl<W: Number> Pooler<'_, W> {
+    /// Makes the totals of some bins of the line that has some outer bins.
     fn fill(
-        &mut self,
-        cells: &[T],
-        lines: &Lines,
+        &self,
+        combined: &mut CombinedRow<W>,
         (outer, bins): (&[usize], Range<usize>),
-        results: &mut [[F::Word; 2]],
+        totals: &mut [[W; 2]],
     ) -> Result<()> {
-        let row_count: usize =
-            lines.outer.iter().zip(outer).map(|(axis, &bin)| axis.cells_in(bin)).product();
-        if let Some(along) = lines.along.filter(|_| row_count == 1 || lines.has_long_bins) {
+        let Self { cells, lines, .. } = *self;
+        if let Some(along) = lines.along.filter(|_| lines.has_long_bins) {
             lines.for_each_rows(outer, 0, 0, &mut |rows| {
-                for row in (0..rows.count).map(|row| &cells[rows.first + row * rows.stride..]) {
-                    for (bin, total) in bins.clone().zip(&mut *results) {
+                for row in 0..rows.count {
+                    let first = rows.first + row * rows.stride;
+                    for (bin, total) in (bins.start..).zip(&mut *totals) {
                         for range in along.ranges_of(bin..bin + 1) {
-                            *total = fold::<T, F>(*total, &row[range.clone()]);
+                            *total = cells.fold(*total, first + range.start..first + range.end);
                         }
                     }
                 }
@@ -367,40 +406,50 @@ impl<T: Number, F: Fold<T>> CombinedRow<T, F> {
         }
         let Range { start, end } =
             lines.along.map_or(bins.clone(), |along| along.bounds_of(bins.clone()));
-        self.restart(end - start)?;
-        lines.for_each_rows(outer, 0, 0, &mut |rows| self.include(cells, rows, start));
-        for (bin, total) in bins.zip(results) {
-            let alone = bin..bin + 1;
-            for range in lines
-                .along
-                .map_or(std::slice::from_ref(&alone), |along| along.ranges_of(bin..bin + 1))
-            {
-                *total = self.joined(*total, range.start - start..range.end - start);
+        for (words, &word) in combined.iter_mut().zip(&self.start) {
+            words.clear();
+            memory::reserve(words, end - start)?;
+            words.resize(end - start, word);
+        }
+        lines.for_each_rows(outer, 0, 0, &mut |rows| cells.include(combined, rows, start));
+        for (bin, total) in (bins.start..).zip(totals) {
+            let Some(along) = lines.along else {
+                *total = [combined[0][bin - start], combined[1][bin - start]];
+                continue;
+            };
+            for range in along.ranges_of(bin..bin + 1) {
+                *total = cells.joined(*total, combined, range.start - start..range.end - start);
             }
         }
         Ok(())
     }
+
+    /// The total of each bin, in row order.
+    #[inline(never)]
+    fn totals(&self, cell_count: usize) -> Result<Vec<[W; 2]>> {
+        let (outer_bins, line_len) = (self.lines.outer_bins(), self.lines.line_len());
+        let mut totals = memory::filled(region::cell_count(&outer_bins) * line_len, self.start)?;
+        let threads = if cell_count >= 4 * parallel::GRAIN { parallel::threads() } else { 1 };
+        let share = totals.len().div_ceil(threads).max(1);
+        parallel::try_chunks(&mut totals, share, 0, &|index, mut totals| {
+            let (mut combined, mut position) = (CombinedRow::default(), index * share);
+            while !totals.is_empty() {
+                let (outer, first) =
+                    (unravel(position / line_len, &outer_bins), position % line_len);
+                let count = totals.len().min(line_len - first).min(BINS_AT_ONCE);
+                let (own, later) = totals.split_at_mut(count);
+                self.fill(&mut combined, (&outer, first..first + count), own)?;
+                (totals, position) = (later, position + count);
+            }
+            anyhow::Ok(())
+        })?;
+        Ok(totals)
+    }
 }
 
 fn pool_by<T: Number, F: Fold<T>>(cells: &[T], lines: &Lines) -> Result<Array<'static>> {
-    let (outer_bins, line_len) =
-        (Vec::from_iter(lines.outer.iter().map(AxisBins::len)), lines.line_len());
-    let mut results =
-        memory::collect(std::iter::repeat_n(F::START, cell_count(&outer_bins) * line_len))?;
-    let threads = if cells.len() >= 4 * parallel::GRAIN { parallel::threads() } else { 1 };
-    let share = results.len().div_ceil(threads).max(1);
-    parallel::try_chunks(&mut results, share, 0, &|index, mut results| {
-        let (mut row, mut position) = (CombinedRow::<T, F>(Default::default()), index * share);
-        while !results.is_empty() {
-            let (outer, first) = (unravel(position / line_len, &outer_bins), position % line_len);
-            let count = results.len().min(line_len - first).min(BINS_AT_ONCE);
-            let own = results.split_off_mut(..count).expect("there are so many");
-            row.fill(cells, lines, (&outer, first..first + count), own)?;
-            position += count;
-        }
-        anyhow::Ok(())
-    })?;
-    F::finish(&results)
+    let pooler = Pooler { cells: &Folding::<T, F>(cells, PhantomData), start: F::START, lines };
+    F::finish(&pooler.totals(cells.len())?)
 }
 
 /// Whether `pool` takes some cells and an operation.

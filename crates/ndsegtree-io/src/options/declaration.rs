@@ -88,22 +88,30 @@ pub struct Arguments(pub HashMap<String, Given>);
 impl Arguments {
     /// The value of an option, which is its type's default if the option was not given.
     pub(super) fn read<T: OptionType + Default>(&self, flag: Flag) -> Result<T> {
-        let given = match self.0.get(flag.name) {
-            None | Some(Given::Nothing) => return Ok(T::default()),
-            Some(Given::Number(number)) if flag.arity == Arity::Switch => {
-                Given::Bool(number.to_f64() != 0.0)
+        match self.given(flag) {
+            Some(given) => T::of(given).map_err(|error| self.refusal(flag, error)),
+            None => Ok(T::default()),
+        }
+    }
+
+    fn given(&self, flag: Flag) -> Option<Given> {
+        match self.0.get(flag.name)? {
+            Given::Nothing => None,
+            Given::Number(number) if flag.arity == Arity::Switch => {
+                Some(Given::Bool(number.to_f64() != 0.0))
             }
-            Some(given) => given.clone(),
-        };
-        T::of(given).map_err(|error| {
-            if flag.words.is_empty() || ErrorKind::of(&error).is_some() {
-                return error.context(BadOption(flag.to_string()));
-            }
-            let choices =
-                Vec::from_iter(flag.words.iter().map(|choice| format!("'{}'", choice.name)));
-            let shown = self.0[flag.name].to_string();
-            anyhow!(BadOption(format!("{flag} is {}, not {shown:.60?}", choices.join(" or "))))
-        })
+            given => Some(given.clone()),
+        }
+    }
+
+    /// The error for an option whose type has refused its value.
+    fn refusal(&self, flag: Flag, error: anyhow::Error) -> anyhow::Error {
+        if flag.words.is_empty() || ErrorKind::of(&error).is_some() {
+            return error.context(BadOption(flag.to_string()));
+        }
+        let choices = Vec::from_iter(flag.words.iter().map(|choice| format!("'{}'", choice.name)));
+        let shown = self.0[flag.name].to_string();
+        anyhow!(BadOption(format!("{flag} is {}, not {shown:.60?}", choices.join(" or "))))
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use anyhow::{Context, Result, ensure};
 use ndsegtree_any::{DType, NodataMark, Scalar};
 use ndsegtree_axes::shapes::{CellRanges, CellRun};
+use ndsegtree_core::support::lanes::map_lanes;
 use ndsegtree_core::support::raw::prefetch;
 use ndsegtree_core::{Element, SimdLevel, with_element};
 
@@ -77,6 +78,12 @@ impl<'a> Block<'a> {
     }
 }
 
+/// The first of some positions that is masked, or else their end.
+fn first_masked(mask: &[bool], mut positions: Range<usize>) -> usize {
+    let end = positions.end;
+    positions.find(|&position| mask[position]).unwrap_or(end)
+}
+
 impl<T: Element> TypedCells<'_, T> {
     #[inline(always)]
     fn has_data(&self, cell: T) -> bool {
@@ -110,10 +117,7 @@ impl<T: Element> TypedCells<'_, T> {
             }
             let (mut start, end) = (first, first + run.cell_count());
             while start < end {
-                let masked = mask
-                    .get(start..end)
-                    .and_then(|mask| mask.iter().position(|&is_masked| is_masked));
-                let stop = masked.map_or(end, |offset| start + offset);
+                let stop = if mask.is_empty() { end } else { first_masked(mask, start..end) };
                 visit(&self.cells[start..stop], run, run.start as usize + start - first);
                 start = stop + 1;
             }
@@ -129,8 +133,8 @@ impl<T: Element> TypedCells<'_, T> {
         if !groups.is_empty() {
             let (mut sums, mut counts) = ([0.0; LANES], [0u32; LANES]);
             for group in groups {
-                sums = std::array::from_fn(|lane| sums[lane] + term(group[lane]).0.to_f64());
-                counts = std::array::from_fn(|lane| counts[lane] + term(group[lane]).1);
+                sums = map_lanes(sums, |lane, sum| sum + term(group[lane]).0.to_f64());
+                counts = map_lanes(counts, |lane, count| count + term(group[lane]).1);
             }
             // Otherwise the compiler narrows the vectors above to suit this last step.
             let (sums, counts) = std::hint::black_box((sums, counts));
@@ -207,8 +211,8 @@ impl<T: Element> TypedCells<'_, T> {
             |cells, _, _| {
                 let (groups, rest) = cells.as_chunks::<LANES>();
                 for group in groups {
-                    least = std::array::from_fn(|lane| lesser(least[lane], group[lane]));
-                    most = std::array::from_fn(|lane| greater(most[lane], group[lane]));
+                    least = map_lanes(least, |lane, least| lesser(least, group[lane]));
+                    most = map_lanes(most, |lane, most| greater(most, group[lane]));
                 }
                 for &cell in rest {
                     (least_loose, most_loose) =
@@ -218,10 +222,11 @@ impl<T: Element> TypedCells<'_, T> {
         );
         // Otherwise the compiler narrows the vectors above to suit this last step.
         let (least, most) = std::hint::black_box((least, most));
-        let (least, most) = (
-            least.into_iter().fold(least_loose, lesser),
-            most.into_iter().fold(most_loose, greater),
-        );
+        for lane in 0..LANES {
+            least_loose = lesser(least_loose, least[lane]);
+            most_loose = greater(most_loose, most[lane]);
+        }
+        let (least, most) = (least_loose, most_loose);
         (least <= most).then(|| [least.into(), most.into()])
     }
 }

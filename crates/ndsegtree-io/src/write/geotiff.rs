@@ -6,7 +6,9 @@ use anyhow::{Result, anyhow, bail, ensure};
 use ndsegtree_any::{DType, Saved, Scalar};
 use ndsegtree_axes::{Axis, GeoKeys, Scale};
 use tiff::encoder::colortype::{ColorType, Gray32Float, Gray64, Gray64Float, GrayI32, GrayI64};
-use tiff::encoder::{Compression, DeflateLevel, TiffEncoder, TiffKind, TiffValue};
+use tiff::encoder::{
+    Compression, DeflateLevel, DirectoryEncoder, TiffEncoder, TiffKind, TiffValue,
+};
 use tiff::tags::Tag;
 
 use crate::axes::crs::{Crs, KeySummary};
@@ -90,7 +92,15 @@ impl TiffLayout {
     {
         let mut tiff = tiff.with_compression(Compression::Deflate(DeflateLevel::Fast));
         let mut image = tiff.new_image::<C>(self.lens[1].try_into()?, self.lens[0].try_into()?)?;
-        let tags = image.encoder();
+        self.write_tags(image.encoder(), nodata)?;
+        Ok(image.write_data(cells)?)
+    }
+
+    fn write_tags(
+        &self,
+        tags: &mut DirectoryEncoder<impl Write + Seek, impl TiffKind>,
+        nodata: Option<Scalar>,
+    ) -> Result<()> {
         if let Some([[south, north], [west, east]]) = self.bounds {
             let scale =
                 [(east - west) / self.lens[1] as f64, (north - south) / self.lens[0] as f64, 0.0];
@@ -117,11 +127,10 @@ impl TiffLayout {
         if let Some(mark) = nodata {
             tags.write_tag(Tag::GdalNodata, mark.compact().to_string().as_str())?;
         }
-        Ok(image.write_data(cells)?)
+        Ok(())
     }
 
-    /// Cells that have no data or are untouched become a mark: the one that the grid came with if it will do, and
-    /// otherwise `usual_mark`.
+    /// Cells that have no data or are untouched become a mark.
     fn write<C: ColorType>(
         &self,
         saved: &Saved,
@@ -134,24 +143,31 @@ impl TiffLayout {
         C::Inner: Into<Scalar>,
     {
         let data = Data::of(saved);
-        let in_file = |mark: f64| match usual_mark {
-            Scalar::Int(_) => convert(Scalar::Int(mark as i128)).into(),
-            _ => convert(mark.into()).into(),
-        };
-        let is_spare = |mark: &f64| {
-            in_file(*mark).to_f64() == *mark
-                && !data.iter().flatten().any(|cell| cell.to_f64() == *mark)
-        };
-        let mark = saved.spec.nodata_mark.filter(is_spare).map_or(usual_mark, in_file);
+        let mark = mark_for(saved, usual_mark, &|value| convert(value).into());
         let mut cells = Vec::new();
         memory::reserve(&mut cells, saved.values.len())?;
-        cells.extend(self.positions().map(|position| convert(data.get(position).unwrap_or(mark))));
+        for position in self.positions() {
+            cells.push(convert(data.get(position).unwrap_or(mark)));
+        }
         let nodata = data.has_gaps().then_some(mark);
         match size_of_val(&cells[..]) > MOST_PLAIN_BYTES {
             true => self.write_to::<C, _>(TiffEncoder::new_big(out)?, &cells, nodata),
             false => self.write_to::<C, _>(TiffEncoder::new(out)?, &cells, nodata),
         }
     }
+}
+
+/// The mark that the grid came with if it will do, and otherwise the usual one. `stored` gives a value as the file has it.
+fn mark_for(saved: &Saved, usual_mark: Scalar, stored: &dyn Fn(Scalar) -> Scalar) -> Scalar {
+    let in_file = |mark: f64| match usual_mark {
+        Scalar::Int(_) => stored(Scalar::Int(mark as i128)),
+        _ => stored(mark.into()),
+    };
+    let is_spare = |mark: &f64| {
+        in_file(*mark).to_f64() == *mark
+            && !Data::of(saved).iter().flatten().any(|cell| cell.to_f64() == *mark)
+    };
+    saved.spec.nodata_mark.filter(is_spare).map_or(usual_mark, in_file)
 }
 
 fn whole(cell: Scalar) -> i128 {
