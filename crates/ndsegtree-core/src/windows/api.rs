@@ -162,7 +162,7 @@ fn map_into<A: Copy, B>(items: &[A], step: usize, out: &mut [B], map: impl Fn(A)
     let items = &items[..out.len()];
     SimdLevel::detect().run(
         #[inline(always)]
-        || {
+        move || {
             for index in 0..items.len() {
                 out[index] = map(items[index]);
             }
@@ -178,7 +178,7 @@ fn convert_into<A: Number, B: Number>(items: &[A], step: usize, out: &mut [B]) {
 
 /// Makes the means of windows of so many cells from their sums.
 fn dividing<S: Number>(cell_count: f64) -> impl Fn(&[S], usize, &mut [f64]) {
-    move |sums, step, means| map_into(sums, step, means, |sum| sum.to_f64() / cell_count)
+    move |sums, step, means| map_into(sums, step, means, move |sum| sum.to_f64() / cell_count)
 }
 
 /// Zero, and addition.

@@ -79,20 +79,19 @@ impl Rays<'_> {
 
     /// The rest of a ray, from its first corner that is free and allowed.
     fn free_part(&self, mut ray: Ray) -> Result<Option<Ray>> {
-        loop {
-            while ray.len > 0 && !(self.is_allowed)(&ray.first) {
+        // The first corner of an empty ray may lie outside the array.
+        while ray.len > 0 {
+            if !(self.is_allowed)(&ray.first) {
                 ray = self.after(ray, 1);
+                continue;
             }
-            // The first corner of an empty ray may lie outside the array.
-            if ray.len == 0 {
-                return Ok(None);
-            }
-            let Some(passed) = (self.first_free)(&ray)? else { return Ok(None) };
+            let Some(passed) = (self.first_free)(&ray)? else { break };
             ray = self.after(ray, passed);
             if (self.is_allowed)(&ray.first) {
                 return Ok(Some(ray));
             }
         }
+        Ok(None)
     }
 
     /// The part of a ray whose corners come before another in a pick's order. They come in that order along the ray.

@@ -41,7 +41,7 @@ impl<S: Copy, F: Fn(S, S) -> S + Sync> Combine<S> for By<F> {
     fn rows(&self, out: &mut [S], first: &[S], second: &[S]) {
         SimdLevel::detect().run(
             #[inline(always)]
-            || {
+            move || {
                 for index in 0..out.len().min(first.len()).min(second.len()) {
                     out[index] = (self.combine)(first[index], second[index]);
                 }

@@ -7,6 +7,8 @@ const LEAST_KEYPOINTS: usize = 4;
 const REACH: f64 = 0.6;
 /// The share of each side of the box that the keypoints must span.
 const LEAST_SPAN: f64 = 0.4;
+/// A file of poses has at most this many lines for each that can be told to be one.
+const MOST_LINES_PER_POSE: usize = 4;
 /// The third number of a keypoint in a file of labels: it is absent, hidden or visible.
 const FLAGS: [f64; 3] = [0.0, 1.0, 2.0];
 
@@ -56,6 +58,6 @@ impl PoseEvidence {
 
     /// Every pose of a file has the same number of keypoints, though some may have too few in sight to tell by.
     pub fn shows_poses(&self) -> bool {
-        !self.has_uneven_lines && self.poses > 0 && 4 * self.poses >= self.lines
+        !self.has_uneven_lines && self.poses > 0 && MOST_LINES_PER_POSE * self.poses >= self.lines
     }
 }

@@ -68,7 +68,7 @@ impl<T: Element, W: Word> TableCells<W> for Summands<'_, T> {
         let cells = &self.cells[first..][..sums.len()];
         self.level.run(
             #[inline(always)]
-            || {
+            move || {
                 for index in 0..cells.len() {
                     sums[index] = sums[index].plus(cells[index].convert());
                 }
