@@ -150,6 +150,18 @@ def covered_area() -> None:
     print_table(f"`query --op count` under {count:,} large boxes", ["seconds", "peak MB"], rows)
 
 
+def sparse_reductions() -> None:
+    side, counts, rows = 10**9, (20, 200) if TOY else (20_000, 200_000), {}
+    for count in counts:
+        tree = ndsegtree.SparseTree((side, side))
+        tree.update_many(*boxes(side, count))
+        for op in ("sum", "mean", "max", "count"):
+            (seconds,) = race(partial(tree.reduce, along=0, op=op))
+            rows.setdefault(op, []).append(seconds)
+    columns = [f"{count:,} large boxes" for count in counts]
+    print_table("Seconds to `reduce` a sparse plane along an axis", columns, rows)
+
+
 def write_reads(path: str, count: int, chromosomes: int, seed: int) -> None:
     rng = np.random.default_rng(seed)
     names = np.array([f"chr{number + 1}" for number in range(chromosomes)])
@@ -191,6 +203,7 @@ if __name__ == "__main__":
                 "frames": frames,
                 "small": small_questions,
                 "area": covered_area,
+                "plane": sparse_reductions,
                 "reads": reads,
             }
         )

@@ -169,6 +169,45 @@ def test_a_width_may_be_a_duration_or_a_distance():
     assert halves.loc[2.7] == 9 and halves.reduce(every={0: 1}).tolist() == [13]
 
 
+@pytest.mark.parametrize("op", ["min", "max", "count"])
+@pytest.mark.parametrize("unit", [1, 0.25, 2.0**-1060, 2**70])
+@pytest.mark.parametrize("seed", range(6))
+def test_each_line_of_a_sparse_plane_has_its_extreme_and_its_count(op, unit, seed):
+    rng, shape = np.random.default_rng(seed), (12, 9)
+    dtype = "float64" if isinstance(unit, float) else "int128"
+    tree, steps = ndsegtree.SparseTree(shape, dtype=dtype), np.zeros(shape, int)
+    for _ in range(4 * seed):
+        box = tuple(slice(*sorted(rng.integers(0, side + 1, 2))) for side in shape)
+        step = int(rng.integers(-2 * (seed % 2), 3))
+        tree[box] += step * unit
+        steps[box] += step
+    scale = 1 if op == "count" else unit
+    for axis in (0, 1):
+        lines = tree.reduce(along=axis, op=op)
+        expected = AGGREGATES[op](steps, axis).tolist()
+        assert [lines[at] for at in range(len(expected))] == [step * scale for step in expected]
+    bands = tree.reduce(along=1, every={0: 4}, op=op)
+    expected = AGGREGATES[op](steps.reshape(3, -1), 1).tolist()
+    assert [bands[at] for at in range(3)] == [step * scale for step in expected]
+
+
+@pytest.mark.parametrize(
+    ("own", "op"),
+    [("sum", "min"), ("sum", "max"), ("sum", "count"), ("sum", "mean"), ("max", "max")],
+)
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_vast_sparse_plane_is_reduced_along_either_axis_from_its_boxes(own, op, axis):
+    rng, side, scale = np.random.default_rng(0), 300, 10**7
+    lo, hi = np.sort(rng.integers(0, side + 1, (2, 20_000, 2)), axis=0)
+    values = rng.integers(1, 1000, len(lo))
+    tree = ndsegtree.SparseTree((side * scale,) * 2, op=own)
+    tree.update_many(lo * scale, hi * scale, values)
+    cells = ndsegtree.rasterize(lo, hi, values, shape=(side, side), op=own)
+    expected = AGGREGATES[op](cells, axis) * (scale if op == "count" else 1)
+    lines = tree.reduce(along=axis, op=op)
+    assert_allclose([lines[at * scale] for at in range(side)], expected, rtol=1e-15)
+
+
 def test_a_huge_sparse_grid_is_answered_from_its_runs():
     table = {"c": ["a", "a", "b"], "s": [0, 10**11, 5], "e": [3 * 10**11, 4 * 10**11, 10**12]}
     grid = build(table, "c,s:e", labels="c")

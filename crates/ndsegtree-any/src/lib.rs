@@ -34,6 +34,8 @@ pub use saved::values::{CellMemory, StoredValues};
 pub use search::Search;
 pub use search::copied::CopyingSearch;
 pub use spec::Spec;
+#[doc(hidden)]
+pub use survey::rows::{PlaneRows, RowAnswers};
 pub use survey::{Extreme, Survey};
 pub use tile_pieces::{TilePieces, cut_at_tiles};
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndsegtree_core::algebra::Scalar;
 use ndsegtree_core::any_tree::kinds::DType;
 use ndsegtree_core::error::Result;
+use ndsegtree_core::region::Span;
 use ndsegtree_core::support::memory;
 
 use super::plane::{Amounts, Exact, Plane, binary};
@@ -107,22 +108,33 @@ impl<N: Exact, IsZero: Fn(&N) -> bool> SweptRow for SummedRow<'_, N, IsZero> {
 
 /// How many cells of a plane's window are not zero, in a type that may wrap.
 pub fn count(plane: &Plane, dtype: DType) -> Result<u128> {
+    let mut area = 0;
+    for_each_width(plane, dtype, &mut |rows, width| {
+        area += rows.len() as u128 * width as u128;
+        Ok(())
+    })?;
+    Ok(area)
+}
+
+/// Visits in order each band of a plane's window, given as its rows and the cells of each that are not zero.
+pub fn for_each_width(
+    plane: &Plane,
+    dtype: DType,
+    visit: &mut dyn FnMut(Span, usize) -> Result<()>,
+) -> Result<()> {
     // A cell under a NaN or an infinity is never zero.
     let finite_or_vast =
         |value: Scalar| if value.to_f64().is_finite() { value } else { f64::INFINITY.into() };
     let values =
         memory::collect(plane.values.iter().map(|value| binary(finite_or_vast(value), dtype)))?;
     let (columns, places) = plane.columns()?;
-    let sweep = |row: &mut dyn SweptRow| {
-        let (mut area, mut top) = (0, plane.window[0].lo);
-        for (position, index, opens) in plane.row_edges()? {
-            area += (position - top) as u128 * row.width() as u128;
-            top = position;
-            if values[index].0 != 0 {
+    let mut sweep = |row: &mut dyn SweptRow| {
+        plane.for_each_band(&mut |rows, edges| {
+            for &(_, index, opens) in edges.iter().filter(|edge| values[edge.1].0 != 0) {
                 row.change(index, places[0][index] as usize..places[1][index] as usize, opens);
             }
-        }
-        Ok(area + (plane.window[0].hi - top) as u128 * row.width() as u128)
+            visit(rows, row.width())
+        })
     };
 
     // A cell of a narrow type is zero whenever its sum is a multiple of the number of that type's values.

@@ -22,6 +22,7 @@ use crate::spec::Spec;
 
 mod area;
 mod plane;
+pub mod rows;
 
 /// The least or greatest cell of a box.
 #[derive(Clone, Debug, PartialEq)]

@@ -28,6 +28,9 @@ pub struct Plane {
     pub window: [Span; 2],
 }
 
+/// A row at which a box starts or has ended, with that box's number and whether it starts.
+type RowEdge = (usize, usize, bool);
+
 pub trait Exact:
     Clone
     + Ord
@@ -84,15 +87,16 @@ impl<N: Exact> PlaneRow<N> {
     }
 }
 
-/// The greatest cell of a plane's window, and where it first is.
-fn sweep<N: Exact>(plane: &Plane, amounts: &[N]) -> Result<(N, [usize; 2])> {
-    let ((columns, [left, right]), edges, window) =
-        (plane.columns()?, plane.row_edges()?, plane.window);
+/// Visits in order each band of a plane's window, given as its rows, its greatest cell and the first column of that.
+pub fn for_each_peak<N: Exact>(
+    plane: &Plane,
+    amounts: &[N],
+    visit: &mut dyn FnMut(Span, &N, usize) -> Result<()>,
+) -> Result<()> {
+    let (columns, [left, right]) = plane.columns()?;
     let len = columns.len() - 1;
     let mut row = PlaneRow::<N>::new(len)?;
-    let starts_blank = edges.first().is_none_or(|&(first, ..)| first > window[0].lo);
-    let mut best = starts_blank.then(|| (N::zero(), window.map(|span| span.lo)));
-    for edges in edges.chunk_by(|a, b| a.0 == b.0) {
+    plane.for_each_band(&mut |rows, edges| {
         for &(_, index, opens) in edges {
             let amount = if opens { amounts[index].clone() } else { -amounts[index].clone() };
             row.add_from(left[index] as usize, &amount);
@@ -100,10 +104,19 @@ fn sweep<N: Exact>(plane: &Plane, amounts: &[N]) -> Result<(N, [usize; 2])> {
                 row.add_from(right[index] as usize, &-amount);
             }
         }
-        if best.as_ref().is_none_or(|(peak, _)| row.peak() > peak) {
-            best = Some((row.peak().clone(), [edges[0].0, columns[row.first_peak()]]));
+        visit(rows, row.peak(), columns[row.first_peak()])
+    })
+}
+
+/// The greatest cell of a plane's window, and where it first is.
+fn sweep<N: Exact>(plane: &Plane, amounts: &[N]) -> Result<(N, [usize; 2])> {
+    let mut best: Option<(N, [usize; 2])> = None;
+    for_each_peak(plane, amounts, &mut |rows, peak, column| {
+        if best.as_ref().is_none_or(|(greatest, _)| peak > greatest) {
+            best = Some((peak.clone(), [rows.lo, column]));
         }
-    }
+        Ok(())
+    })?;
     Ok(best.expect("a row has been looked at"))
 }
 
@@ -165,8 +178,23 @@ impl Plane {
         compress(self.boxes.iter().map(|spans| spans[1]), self.window[1])
     }
 
-    /// In order, each row at which a box starts or has ended, with that box's number and whether it starts.
-    pub fn row_edges(&self) -> Result<Vec<(usize, usize, bool)>> {
+    /// Visits in order each *band* of the window, which is some rows that meet the same boxes, with the edges at its top.
+    pub fn for_each_band(
+        &self,
+        visit: &mut dyn FnMut(Span, &[RowEdge]) -> Result<()>,
+    ) -> Result<()> {
+        let edges = self.row_edges()?;
+        let (mut top, mut later) = (self.window[0].lo, &edges[..]);
+        while top < self.window[0].hi {
+            let own = later.iter().take_while(|&&(row, ..)| row == top).count();
+            let bottom = later.get(own).map_or(self.window[0].hi, |&(row, ..)| row);
+            visit(Span { lo: top, hi: bottom }, &later[..own])?;
+            (top, later) = (bottom, &later[own..]);
+        }
+        Ok(())
+    }
+
+    fn row_edges(&self) -> Result<Vec<RowEdge>> {
         let mut edges = memory::with_capacity(2 * self.boxes.len())?;
         for (index, [rows, _]) in self.boxes.iter().enumerate() {
             edges.push((rows.lo.max(self.window[0].lo), index, true));

@@ -33,7 +33,7 @@ options! {
     /// Which cells to join, and how.
     pub struct Reduction {
         /// The aggregate of the cells that are joined: sum, mean, min, max, median, a percentile such as p95, count,
-        /// product, and, or, xor or gcd [default: the grid's own]
+        /// cells, product, and, or, xor or gcd [default: the grid's own]
         REDUCE_OP = "op" "OP" => op: Option<CellAggregate>,
         /// Remove an axis. It is a column of --box, or a number from 0
         ALONG = "along" "AXIS" => along: Vec<AxisName>,

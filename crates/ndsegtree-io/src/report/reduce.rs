@@ -8,7 +8,7 @@ use ndsegtree_axes::{Axis, Scale};
 
 use super::bins::Bins;
 use super::ends::count_outside;
-use super::projection::{can_project, project};
+use super::projection::{Projection, project};
 use super::questions::{Answer, Question};
 use super::scan::{CellScanner, EqualCells};
 use super::summary::Accumulator;
@@ -221,6 +221,8 @@ struct Reducer<'a> {
     /// Whether a bin that runs past the end of an axis finds zeros there. A line's bins stop where it does.
     has_zeros_outside: bool,
     summary: Accumulator,
+    /// As in `Projection`.
+    depth: f64,
     /// The answer for a bin that has no data.
     if_empty: Option<Scalar>,
     /// The current bin on each axis, and one of its ranges of cells.
@@ -279,7 +281,11 @@ impl Reducer<'_> {
                 })
             })?,
         }
-        Ok(if let Answer::Number(number) = summary.take() { Some(number) } else { self.if_empty })
+        Ok(match (summary.take(), summary.question) {
+            (Answer::Number(mean), Question::Mean) => Some((mean.to_f64() / self.depth).into()),
+            (Answer::Number(number), _) => Some(number),
+            _ => self.if_empty,
+        })
     }
 
     /// The positions on the last axis at which a cell of the current lines may differ from the one before it.
@@ -437,7 +443,7 @@ fn assemble(mut spec: Spec, output: Output, has_gaps: bool) -> Result<Saved> {
     Ok(saved)
 }
 
-pub fn reduce(mut saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved> {
+pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved> {
     let (old_axes, question) = (saved.spec.coordinate_axes(), reduction.question(&saved)?);
     let mut bins = reduction.bins(&old_axes)?;
     let has_blank_zeros = Data::of(&saved).blank().is_none_or(|blank| blank.to_f64() == 0.0);
@@ -451,8 +457,9 @@ pub fn reduce(mut saved: Saved, reduction: &Reduction, front: Front) -> Result<S
     let has_gaps =
         has_nodata || Data::of(&saved).has_gaps() && !is_total && untouched(&spec).is_none();
 
-    if !reduction.along.is_empty() && can_project(&saved, question) {
-        saved = project(saved, &Vec::from_iter(bins.iter().map(|bins| bins.axis.is_some())))?;
+    let is_kept = Vec::from_iter(bins.iter().map(|bins| bins.axis.is_some()));
+    let Projection { saved, question, depth } = project(saved, question, &is_kept)?;
+    if saved.spec.shape.len() < bins.len() {
         bins.retain(|bins| bins.axis.is_some());
     }
     let cells = CellScanner::new(saved)?;
@@ -469,6 +476,7 @@ pub fn reduce(mut saved: Saved, reduction: &Reduction, front: Front) -> Result<S
         has_zeros_outside: has_blank_zeros && line_ends.is_empty(),
         line_ends,
         summary: Accumulator::new(question, &cells.saved.spec),
+        depth,
         if_empty: (is_total && !has_nodata).then_some(0.into()),
         place: vec![0; bins.len()],
         ranges: vec![0..0; bins.len()],
