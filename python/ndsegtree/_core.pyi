@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from typing_extensions import Self, TypeVar
 
 __version__: str
+MOST_FIELDS_OF_NO_SHAPE: int
 USE_A_GRID: str
 
 _Flat: TypeAlias = NDArray[Any] | list[int]
@@ -147,6 +148,14 @@ class Grid(np.ndarray[tuple[Any, ...], np.dtype[_Cell]]):
     def __getitem__(self, key: _BoxIndex, /) -> Self: ...
     @overload
     def __getitem__(self, key: Any, /) -> Any: ...
+    # The types of older versions of NumPy make these return a plain array.
+    def __iadd__(self, value: Any, /) -> Self: ...  # type: ignore[misc]
+    def __isub__(self, value: Any, /) -> Self: ...  # type: ignore[misc]
+    def __imul__(self, value: Any, /) -> Self: ...  # type: ignore[misc]
+    def __itruediv__(self, value: Any, /) -> Self: ...  # type: ignore[misc]
+    def __iand__(self, value: Any, /) -> Self: ...  # type: ignore[misc]
+    def __ior__(self, value: Any, /) -> Self: ...  # type: ignore[misc]
+    def __ixor__(self, value: Any, /) -> Self: ...  # type: ignore[misc]
     def save(self, file: str | PathLike[str] | IO[bytes]) -> None: ...
     def update_many(
         self, lo: ArrayLike, hi: ArrayLike, values: ArrayLike = 1, *, clip: bool = False

@@ -48,7 +48,8 @@ def test_cells_follow_the_one_offset_of_a_file(shell):
 )
 def test_cells_follow_the_zone_of_a_column(zone):
     frame = pd.DataFrame(EVENING).apply(lambda column: pd.to_datetime(column).dt.tz_convert(zone))
-    tables = [frame, {name: list(column.dt.to_pydatetime()) for name, column in frame.items()}]
+    lists = {name: [time.to_pydatetime() for time in column] for name, column in frame.items()}
+    tables = [frame, lists]
     if zone == LOS_ANGELES:
         tables += [pl.from_pandas(frame), pa.table(frame)]
     for table in tables:
