@@ -445,12 +445,28 @@ def test_a_first_row_with_a_shape_is_no_row_of_units(shell):
     shell.refuses("build t.csv --box wkt --value v -o g.npz", "line 2", "not a number")
 
 
-def test_a_first_field_that_is_no_shape_is_named_as_the_cause(shell):
-    cause = "the first field of the column wkt is not a shape"
-    shell.write("t.csv", "v,wkt / 2,unknown / 3,POINT (2 2)")
-    shell.refuses("build t.csv --box wkt --shape 3,4 -o g.npz", cause)
-    with pytest.raises(ValueError, match=cause):
-        ndsegtree.build({"wkt": ["unknown", "POINT (2 2)"]}, "wkt", shape=(3, 4))
+def test_a_first_field_that_is_no_shape_is_a_bad_row(shell):
+    table = {"place": ["unknown", "POINT (2 1)"], "v": [2, 3]}
+    shell.write("t.csv", "v,place / 2,unknown / 3,POINT (2 1)")
+    build = "build t.csv --box place --value v --shape 3,4 -o g.npz"
+    shell.refuses(build, "line 2", "unknown")
+    with pytest.raises(ValueError, match="unknown"):
+        ndsegtree.build(table, "place", shape=(3, 4))
+
+    shell.run(f"{build} --skip-bad-rows")
+    with pytest.warns(UserWarning, match="unknown"):
+        built = ndsegtree.build(table, "place", value="v", shape=(3, 4), skip_bad_rows=True)
+    expected = [[0, 0, 0, 0], [0, 0, 3, 0], [0, 0, 0, 0]]
+    assert np.asarray(built).tolist() == np.asarray(ndsegtree.load("g.npz")).tolist() == expected
+
+
+def test_one_label_like_a_shape_leaves_its_column_one_of_labels(shell):
+    names = ["Bay", "Cove", "Point (north)", "Reef"]
+    shell.write("t.csv", " / ".join(["place", *names]))
+    shell("build t.csv --box place --labels place -o g.npz")
+    built = ndsegtree.build({"place": names}, "place", labels="place")
+    for grid in (ndsegtree.load("g.npz"), built):
+        assert list(grid.axes[0].labels) == names
 
 
 def test_a_column_of_no_shapes_is_known_by_its_name(shell):

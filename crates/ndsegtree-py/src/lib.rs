@@ -89,6 +89,9 @@ mod _core {
     }
 
     #[pymodule_export]
+    const MOST_FIELDS_OF_NO_SHAPE: usize = ndsegtree_io::text::geometry::MOST_FIELDS_OF_NO_SHAPE;
+
+    #[pymodule_export]
     const USE_A_GRID: &str = super::refusals::USE_A_GRID;
 
     #[pymodule_export]

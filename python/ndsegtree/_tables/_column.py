@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _convert, _geometry
+from .. import _convert, _core, _geometry
 from .._axis import label_of
 
 #: What a column is read for. A filter tests one that is to "match" for equality.
@@ -206,18 +206,23 @@ def _without_nulls(name: str, data: Any) -> tuple[NDArray[Any], Mask]:
 
 
 def holds_shapes(data: Any) -> bool:
-    """Whether the first item of a column that is not missing is a shape."""
+    """Whether shapes are half of some first items of a column, leaving out the missing ones."""
     kind = getattr(data, "dtype", None)
     if str(kind) == "geometry" or isinstance(data, np.ndarray) and data.ndim == 3:
         return True
     if getattr(kind, "kind", "O") in "biufmM" or not np.iterable(data):
         return False
+    shapes = others = 0
     for item in data:
         item = item.as_py() if hasattr(item, "as_py") else item
         if _geometry.is_shape(item):
+            shapes += 1
+        elif np.ndim(item) > 0 or not (_is_missing(item) or item == ""):
+            others += 1
+        if shapes >= max(others, 1):
             return True
-        if np.ndim(item) > 0 or not (_is_missing(item) or item == ""):
-            return False
+        if others == _core.MOST_FIELDS_OF_NO_SHAPE:
+            break
     return False
 
 

@@ -1,6 +1,6 @@
 //! From the options that describe a new grid to its axes.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use ndsegtree_axes::{Axis, Scale, time};
 use ndsegtree_core::MAX_RANK;
 
@@ -8,7 +8,6 @@ use crate::axes::typed::moment;
 use crate::options::{
     Dates, EXTENT, Extents, GridOptions, LABELS, LIKE, SHAPE, TIME, TimeCells, WRAP,
 };
-use crate::read::geometry_column;
 
 /// What the input tells of the axes.
 #[derive(Default)]
@@ -29,13 +28,11 @@ fn plain_axes(options: &GridOptions, input: &Known) -> Result<Vec<Axis>> {
     let mut lens = options.shape.clone().map_or(vec![None; rank], |shape| shape.0);
     ensure!(!lens.is_empty(), "a grid needs a table of boxes, an array or a {SHAPE}");
     ensure!(lens.len() <= MAX_RANK, "{SHAPE} has {} axes, and the limit is {MAX_RANK}", lens.len());
-    if rank != 0 && rank != lens.len() {
-        let cause = match input.names.iter().find(|name| geometry_column::has_usual_name(name)) {
-            Some(name) => format!(": the first field of the column {name} is not a shape"),
-            None => String::new(),
-        };
-        bail!("{SHAPE} has {} axes, but the input has {rank}{cause}", lens.len());
-    }
+    ensure!(
+        rank == 0 || rank == lens.len(),
+        "{SHAPE} has {} axes, but the input has {rank}",
+        lens.len()
+    );
     for (len, &own) in lens.iter_mut().zip(input.shape.unwrap_or_default()) {
         let shape = input.shape.unwrap_or_default();
         ensure!(*len.get_or_insert(own) == own, "{SHAPE} differs from the array's shape {shape:?}");

@@ -16,17 +16,13 @@ use crate::table::in_memory::GEOMETRY;
 use crate::table::reader::Chunk;
 use crate::table::selection::is_missing;
 use crate::text::folded;
-use crate::text::geometry::{may_hold_shapes, notation_of};
+use crate::text::geometry::{MOST_FIELDS_OF_NO_SHAPE, may_hold_shapes, notation_of};
 
 /// The bytes at the start of a file in which a shape is looked for.
 const START: u64 = 1 << 18;
 
 /// The usual names of a column of shapes. They decide only if the column has no field to go by.
 const USUAL_NAMES: [&str; 5] = [GEOMETRY, "geom", "the_geom", "wkt", "wkb"];
-
-pub fn has_usual_name(column: &str) -> bool {
-    USUAL_NAMES.contains(&folded(column).as_str())
-}
 
 /// What the start of a file shows.
 #[derive(Clone, Copy, PartialEq)]
@@ -62,7 +58,7 @@ fn sign_in(start: Input, options: &TableOptions) -> Sign {
     }
 }
 
-/// Whether the first field of a column that is not empty is a shape, if there is such a field.
+/// Whether shapes are half of some first fields of a column, unless all its fields are empty.
 fn holds_shapes(input: Input, column: &str, options: &TableOptions) -> Result<Option<bool>> {
     let mut options = TableOptions {
         axes: AxisColumns::of_geometry(column).into(),
@@ -82,14 +78,19 @@ fn holds_shapes(input: Input, column: &str, options: &TableOptions) -> Result<Op
         front: &Silent,
     };
     let (mut table, _) = open::open(input, &request)?;
-    while table.reader.advance(1, None)? {
+    let (mut shapes, mut others) = (0, 0);
+    while others < MOST_FIELDS_OF_NO_SHAPE && table.reader.advance(1, None)? {
         let Chunk { columns, rows } = table.reader.chunk();
         let field = columns[0].get(rows.start).bytes();
-        if !is_missing(&field) {
-            return Ok(Some(notation_of(&field).is_some()));
+        match notation_of(&field) {
+            Some(_) => shapes += 1,
+            None => others += usize::from(!is_missing(&field)),
+        }
+        if shapes >= others.max(1) {
+            return Ok(Some(true));
         }
     }
-    Ok(None)
+    Ok((others > 0).then_some(false))
 }
 
 /// Makes any column of shapes among the options' axes stand for y and x. With no axes, the `geometry` of GeoJSON or
@@ -113,6 +114,7 @@ pub fn find<'a>(
         options.set_geometry(axis);
         return Ok(input);
     }
+    let has_usual_name = |column: &str| USUAL_NAMES.contains(&folded(column).as_str());
     single.retain(|&axis| sign != Sign::NoShapes || has_usual_name(&options.axes[axis].columns[0]));
     if single.is_empty() {
         return Ok(input);

@@ -5,7 +5,7 @@ mod coco;
 mod detections;
 pub mod files;
 pub mod geometry;
-pub(crate) mod geometry_column;
+mod geometry_column;
 pub mod grids;
 pub(crate) mod images;
 pub mod input;

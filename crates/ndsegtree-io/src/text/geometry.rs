@@ -5,6 +5,9 @@ const WKT_WORDS: [&str; 4] = ["POINT", "LINESTRING", "POLYGON", "GEOMETRYCOLLECT
 /// The hex digits of the shortest shape in WKB.
 const LEAST_HEX_DIGITS: usize = 18;
 
+/// A column is no longer looked at for shapes after this many fields that are none.
+pub const MOST_FIELDS_OF_NO_SHAPE: usize = 50;
+
 /// The way that a shape is written.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Notation {
