@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::sync::{Mutex, PoisonError};
 
-use super::raw::{self, Part};
+use super::raw;
 
 /// Passes over fewer items than this are not worth waking a thread for.
 pub const GRAIN: usize = 1 << 16;
@@ -149,18 +149,15 @@ pub fn each_state<S: Send>(states: &mut [S], work: &(dyn Fn(&mut S) + Sync)) {
 /// Appends copies of a value. Most of the time goes in page faults, which threads can share.
 #[inline(never)]
 pub fn extend<T: Copy + Send + Sync>(items: &mut Vec<T>, count: usize, value: T) {
+    const PART: usize = 4 * GRAIN;
     let len = items.len() + count;
-    if count < 8 * GRAIN || threads() == 1 {
+    if count < 2 * PART || threads() == 1 {
         return items.resize(len, value);
     }
     items.reserve(count);
-    raw::in_parts(items, &equal_shares(len), value, &mut |parts| each_state(parts, &Part::finish));
-}
-
-/// A length, divided among the threads.
-fn equal_shares(len: usize) -> Vec<usize> {
-    let count = threads();
-    (0..count).map(|share| len / count + usize::from(share < len % count)).collect()
+    let mut lens = vec![PART; len / PART];
+    lens.push(len % PART);
+    raw::in_parts(items, &lens, value, &mut |parts| chunks(parts, 1, 1, &|_, own| own[0].finish()));
 }
 
 /// Runs jobs of very different sizes, handing each free thread the largest that is left.

@@ -75,7 +75,7 @@ impl<A: Algebra> Kernels<A> {
                 prefetch(upcoming, node * N);
                 prefetch(upcoming, axis.len + 3 * node);
                 // Siblings share all of their paths but the last slot.
-                if node % (N / 2) == 0 || offset == 0 {
+                if node.is_multiple_of(N / 2) || offset == 0 {
                     shared = algebra.identity();
                     for each in path(axis, node).take(axis.levels.saturating_sub(1)) {
                         shared = algebra.combine(shared, slots[each]);

@@ -118,7 +118,9 @@ impl PlaneRows<'_> {
         if size_of_val(slots) > CACHED_BYTES {
             for group in groups {
                 let start = self.plane.offset + group;
-                self.rows.iter().for_each(|row| prefetch(slots, start + row.offset));
+                for row in self.rows {
+                    prefetch(slots, start + row.offset);
+                }
             }
         }
     }
@@ -137,7 +139,9 @@ impl PlaneRows<'_> {
         slots: &mut [A::Slot],
         groups: [NodeUpdate<A::Slot, N>; K],
     ) {
-        assert!(groups.iter().all(|&NodeUpdate(_, group)| self.holds(group, N)));
+        for &NodeUpdate(_, group) in &groups {
+            assert!(self.holds(group, N));
+        }
         let plane = &mut slots[self.plane.offset..];
         for row in self.rows {
             let slots = &mut plane[row.offset..][..self.width];
@@ -208,10 +212,10 @@ fn update<A: Algebra, const N: usize>(
     );
     if outer.is_empty() {
         let lines = slots.as_chunks_mut().0;
-        return groups.iter().for_each(
-            #[inline(always)]
-            |&NodeUpdate(lanes, group)| accumulate(algebra, &mut lines[group / N], lanes, 1),
-        );
+        for &NodeUpdate(lanes, group) in groups.iter() {
+            accumulate(algebra, &mut lines[group / N], lanes, 1);
+        }
+        return;
     }
     stencils::<false>(outer, spans, &mut rows);
     rows.for_each(
