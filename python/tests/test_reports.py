@@ -208,6 +208,12 @@ def test_a_vast_sparse_plane_is_reduced_along_either_axis_from_its_boxes(own, op
     assert_allclose([lines[at * scale] for at in range(side)], expected, rtol=1e-15)
 
 
+def test_the_mean_along_an_axis_needs_no_total_that_fits():
+    tree = ndsegtree.SparseTree((1024, 2), dtype="int128")
+    tree[:512, :1] += 2**125
+    assert np.asarray(tree.reduce(along=0, op="mean")).tolist() == [2.0**124, 0]
+
+
 def test_a_huge_sparse_grid_is_answered_from_its_runs():
     table = {"c": ["a", "a", "b"], "s": [0, 10**11, 5], "e": [3 * 10**11, 4 * 10**11, 10**12]}
     grid = build(table, "c,s:e", labels="c")

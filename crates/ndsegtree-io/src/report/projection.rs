@@ -1,7 +1,9 @@
 //! The aggregate of a sparse grid along some axes, from its boxes, with no need to cut them into pieces.
 
 use anyhow::Result;
-use ndsegtree_any::{DType, OpKind, PlaneRows, RowAnswers, Saved, Scalar, Spec, Storage};
+use ndsegtree_any::{
+    DType, OpKind, PlaneRows, RowAnswers, Saved, Scalar, SizeBound, Spec, Storage,
+};
 
 use super::questions::Question;
 use crate::grid::answers::too_large;
@@ -30,10 +32,10 @@ pub fn project(saved: Saved, question: Question, is_kept: &[bool]) -> Result<Pro
     let saved = if spec.op == OpKind::Sum { with_room_for_cells(saved)? } else { saved };
     let rows = || PlaneRows::new(&saved, usize::from(!is_kept[0]));
     let projected = match (saved.spec.op, question) {
-        (OpKind::Sum, Question::Aggregate(OpKind::Sum) | Question::Mean) => {
+        (own @ (OpKind::Sum | OpKind::Min | OpKind::Max), Question::Aggregate(op)) if op == own => {
             Some((aggregated_along(&saved, is_kept)?, question))
         }
-        (own @ (OpKind::Min | OpKind::Max), Question::Aggregate(op)) if op == own => {
+        (OpKind::Sum, Question::Mean) if can_hold_totals(&saved)? => {
             Some((aggregated_along(&saved, is_kept)?, question))
         }
         (OpKind::Sum, Question::Count) if is_kept.len() == 2 => {
@@ -53,6 +55,11 @@ pub fn project(saved: Saved, question: Question, is_kept: &[bool]) -> Result<Pro
         Some((saved, question)) => Projection { saved, question, depth },
         None => Projection { saved, question, depth: 1.0 },
     })
+}
+
+/// Whether no total of a sum grid is an integer that passes 128 bits.
+fn can_hold_totals(saved: &Saved) -> Result<bool> {
+    Ok(saved.spec.dtype.range().is_none() || SizeBound::of(saved)?.totals_fit(DType::I128))
 }
 
 /// A sum grid on the one axis of a plane that is kept, whose cells are the answers for its rows.
