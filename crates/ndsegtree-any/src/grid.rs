@@ -1,8 +1,7 @@
 //! A grid of any kind, operation and type.
 
-use std::ops::Range;
-
 use std::fmt;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use ndsegtree_axes::Axis;

@@ -1,9 +1,8 @@
 //! What the storage behind a tree must do. Engines see checked spans and slots, never a user's
 //! ranges or values.
 
-use std::ops::Range;
-
 use std::any::Any;
+use std::ops::Range;
 
 use super::batch::{self, Boxes, Computed, Fill};
 use super::export::{self, Export};

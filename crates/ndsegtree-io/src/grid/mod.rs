@@ -3,6 +3,7 @@
 pub(crate) mod answers;
 pub mod batch;
 pub mod counted;
+mod folds;
 pub mod lengths;
 pub mod nodata;
 pub(crate) mod pooling;
