@@ -16,7 +16,7 @@ use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{self, DYN, Region, Span};
 use ndsegtree_core::support::memory;
 use ndsegtree_core::windows::{
-    Contest, Frame, Limits, Pick, Ranking, Score, Window, Windows, moved_to, offset_of,
+    Frame, Limits, Pick, Ranking, Score, Window, WindowChoice, Windows, moved_to, offset_of,
 };
 
 use self::copied::CopyingSearch;
@@ -126,8 +126,8 @@ impl<'a> Search<'a> {
             return Ok(vec![]);
         }
         if let Some((shape, scores)) = self.scores_of_data(ranking.score())? {
-            let contest = Contest { shape: &shape, frame: &self.frame, ranking };
-            return contest.choose(&scores, count, Interrupt(self.stop));
+            let choice = WindowChoice { shape: &shape, frame: &self.frame, ranking };
+            return choice.choose(&scores, count, Interrupt(self.stop));
         }
         if let Some(lines) = self.lines()? {
             let is_own_sum = self.saved.spec.op == OpKind::Sum && self.saved.spec.modulus.is_none();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
-use super::best::Contest;
+use super::best::WindowChoice;
 use super::free::FreeSearch;
 use super::free_skips::SkipSearch;
 use super::limits::{Limits, greatest_up_to};
@@ -342,7 +342,7 @@ impl<T: Number> Windows<'_, T> {
         ranking: Ranking,
         count: usize,
     ) -> Result<Vec<(Window, Scalar)>, Error> {
-        let contest = Contest { shape: &self.shape(), frame: &self.frame, ranking };
-        contest.choose(scores, count, self.interrupt)
+        let choice = WindowChoice { shape: &self.shape(), frame: &self.frame, ranking };
+        choice.choose(scores, count, self.interrupt)
     }
 }

@@ -47,7 +47,7 @@ impl<K: PartialOrd + Copy, P: Ord, Rest> PartialEq for Candidate<K, P, Rest> {
 impl<K: PartialOrd + Copy, P: Ord, Rest> Eq for Candidate<K, P, Rest> {}
 
 /// A choice among all the windows of a frame, which have this shape.
-pub struct Contest<'a> {
+pub struct WindowChoice<'a> {
     pub shape: &'a [usize],
     pub frame: &'a Frame,
     pub ranking: Ranking,
@@ -75,7 +75,7 @@ fn is_among(bits: &[u64], position: usize) -> bool {
     word.is_some_and(|word| word >> (position % bits::WORD) & 1 == 1)
 }
 
-impl Contest<'_> {
+impl WindowChoice<'_> {
     /// Up to `count` windows, each the best that overlaps no earlier one, given all their scores in row order.
     #[inline(never)]
     pub fn choose<K: Number>(

@@ -15,7 +15,7 @@ mod sliding;
 
 pub use api::Windows;
 
-pub use best::{Candidate, Contest};
+pub use best::{Candidate, WindowChoice};
 pub use free::FreeSearch;
 pub use free_skips::SkipSearch;
 pub use growing::find_in_parts;
