@@ -48,7 +48,13 @@ def test_cells_follow_the_one_offset_of_a_file(shell):
 )
 def test_cells_follow_the_zone_of_a_column(zone):
     frame = pd.DataFrame(EVENING).apply(lambda column: pd.to_datetime(column).dt.tz_convert(zone))
-    lists = {name: [time.to_pydatetime() for time in column] for name, column in frame.items()}
+    # An old pandas cannot list the times of a column whose zone is from a new dateutil.
+    lists = {
+        name: [
+            time.to_pydatetime().astimezone(column.dt.tz) for time in column.dt.tz_convert("UTC")
+        ]
+        for name, column in frame.items()
+    }
     tables = [frame, lists]
     if zone == LOS_ANGELES:
         tables += [pl.from_pandas(frame), pa.table(frame)]
