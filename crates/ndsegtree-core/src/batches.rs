@@ -2,9 +2,10 @@
 
 use crate::algebra::{Arithmetic, Element};
 use crate::engines::batch::{self, Abandonable, Boxes, Listed};
-use crate::engines::canvas::{self, Additions, Canvas, Costs, Layout, View};
+use crate::engines::canvas::{self, Additions, Canvas, Costs, View};
 use crate::engines::corners::Corners;
 use crate::engines::flat::Flat;
+use crate::engines::layout::Layout;
 use crate::error::Error;
 use crate::grid::Grid;
 use crate::one_op::OneOpTree;

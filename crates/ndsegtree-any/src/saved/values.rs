@@ -8,7 +8,7 @@ use std::sync::Arc;
 use ndsegtree_core::algebra::{Element, Number, Scalar};
 use ndsegtree_core::any_tree::kinds::DType;
 use ndsegtree_core::any_tree::values::{Array, WideItem, mapped};
-use ndsegtree_core::engines::canvas::Layout;
+use ndsegtree_core::engines::layout::Layout;
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{self, Span};
 use ndsegtree_core::support::{memory, raw};
@@ -168,20 +168,17 @@ impl<'a> StoredValues<'a> {
     }
 
     /// A copy of the cells of a box, in a grid of some shape.
-    pub(crate) fn of_box(&self, shape: &[usize], spans: &[Span]) -> Result<Array<'static>> {
+    #[doc(hidden)]
+    pub fn of_box(&self, shape: &[usize], spans: &[Span]) -> Result<Array<'static>> {
         fn copy<T: Number<Total: WideItem>>(
             cells: &[T],
             layout: &Layout,
             spans: &[Span],
         ) -> Result<Array<'static>> {
             let mut wide = memory::with_capacity(region::volume(spans))?;
-            if !region::is_empty(spans) {
-                layout.for_each_plane(spans, |plane| {
-                    for run in plane.runs() {
-                        raw::append(&mut wide, cells[run].iter().map(|&cell| cell.widen()));
-                    }
-                });
-            }
+            layout.for_each_run(spans, &mut |run| {
+                raw::append(&mut wide, cells[run].iter().map(|&cell| cell.widen()));
+            });
             Ok(WideItem::array(wide))
         }
         Error::check_len("cells", region::cell_count(shape), self.len())?;

@@ -5,7 +5,8 @@ use std::sync::atomic::AtomicBool;
 
 use ndsegtree_core::algebra::{Number, Scalar};
 use ndsegtree_core::engines::batch::Interrupt;
-use ndsegtree_core::engines::canvas::{Index, Layout};
+use ndsegtree_core::engines::canvas::Index;
+use ndsegtree_core::engines::layout::Layout;
 use ndsegtree_core::error::{Error, Result};
 use ndsegtree_core::region::{self, Span, Spans};
 use ndsegtree_core::support::memory;

@@ -135,6 +135,11 @@ pub fn binary(value: Scalar, dtype: DType) -> (i128, i32) {
     }
 }
 
+/// The exponent of the least bit of some values, which are in the form that `binary` gives.
+pub fn least_exponent(values: &[(i128, i32)]) -> i32 {
+    values.iter().map(|&(_, exponent)| exponent).min().unwrap_or(0)
+}
+
 /// Values as whole numbers of their least bit.
 pub enum Amounts {
     Narrow(Vec<i128>),
@@ -144,7 +149,7 @@ pub enum Amounts {
 impl Amounts {
     /// Takes values in the form that `binary` gives, and multiplies them by a sign.
     pub fn new(values: &[(i128, i32)], sign: i8) -> Result<Self> {
-        let least = values.iter().map(|&(_, exponent)| exponent).min().unwrap_or(0);
+        let least = least_exponent(values);
         let bits = |&(digits, exponent): &(i128, i32)| {
             (u128::BITS - digits.unsigned_abs().leading_zeros()) + (exponent - least) as u32
         };

@@ -1,6 +1,7 @@
 //! The extreme or the count of each row of a sparse sum on a plane. One sweep finds them all, in O(k log k) for k boxes.
 
 use ndsegtree_core::algebra::Scalar;
+use ndsegtree_core::algebra::exact::power_of_two;
 use ndsegtree_core::any_tree::kinds::{DType, OpKind};
 use ndsegtree_core::any_tree::values::Array;
 use ndsegtree_core::error::Result;
@@ -8,7 +9,7 @@ use ndsegtree_core::region::{Span, is_empty};
 use ndsegtree_core::support::memory;
 
 use super::area::for_each_width;
-use super::plane::{Amounts, Plane, binary, for_each_peak};
+use super::plane::{Amounts, Plane, binary, for_each_peak, least_exponent};
 use crate::saved::contents::Saved;
 
 /// Some rows that have the same answer, and that answer.
@@ -59,13 +60,8 @@ impl PlaneRows {
         }
         let sign = if op == OpKind::Max { 1 } else { -1 };
         let values = memory::collect(plane.values.iter().map(|value| binary(value, dtype)))?;
-        let least_bit = values.iter().map(|&(_, exponent)| exponent).min().unwrap_or(0);
-        let (Amounts::Narrow(amounts), f64::MIN_EXP..) = (Amounts::new(&values, sign)?, least_bit)
-        else {
-            return Ok(None);
-        };
-        let unit =
-            f64::from_bits(((least_bit + f64::MAX_EXP - 1) as u64) << (f64::MANTISSA_DIGITS - 1));
+        let Amounts::Narrow(amounts) = Amounts::new(&values, sign)? else { return Ok(None) };
+        let unit = power_of_two(least_exponent(&values));
         let mut answers = Vec::new();
         for_each_peak(plane, &amounts, &mut |rows, &peak, _| {
             let extreme = peak * i128::from(sign);

@@ -7,10 +7,11 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::batch::{self, Boxes, Fill, Round};
-use super::canvas::{self, Additions, Layout, Plane, Replay, Surface};
+use super::canvas::{self, Additions, Replay, Surface};
 use super::choice::Engines;
 use super::export::{Emit, Export, STRETCH};
 use super::flat_costs::{BatchCosts, Visible};
+use super::layout::{Layout, Plane};
 use super::traits::{self, Engine};
 use crate::algebra::{Algebra, with_lanes};
 use crate::error::Result;

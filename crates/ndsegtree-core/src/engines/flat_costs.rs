@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::batch::{self, Boxes};
-use super::canvas::{self, BAND_GAIN, Costs, Layout, SMALL_BOX, Trimmer};
+use super::canvas::{self, BAND_GAIN, Costs, SMALL_BOX, Trimmer};
+use super::layout::Layout;
 use super::tree_choice;
 use crate::algebra::Operator;
 use crate::error::Result;

@@ -18,6 +18,7 @@ pub mod corners;
 pub mod export;
 pub mod flat;
 mod flat_costs;
+pub mod layout;
 pub mod lazy;
 mod paper;
 mod prefix;

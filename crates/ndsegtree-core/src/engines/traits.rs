@@ -2,10 +2,10 @@
 //! ranges or values.
 
 use std::any::Any;
-use std::ops::Range;
 
 use super::batch::{self, Boxes, Computed, Fill};
 use super::export::{self, Export};
+use super::layout::Layout;
 use crate::algebra::Algebra;
 use crate::error::{Error, Result};
 use crate::region::{Span, cell_count, is_empty, unravel};
@@ -191,7 +191,8 @@ pub fn pool_dense<A: Algebra>(
         && let Ok(cells) = all_cells()
     {
         let mut window = memory::with_capacity(cell_count(bins))?;
-        for_each_row(engine.shape(), spans, &mut |row| window.extend_from_slice(&cells[row]));
+        Layout::new(engine.shape())
+            .for_each_run(spans, &mut |run| window.extend_from_slice(&cells[run]));
         return Ok(window);
     }
     let parts = bin_boxes(spans, bins);
@@ -215,15 +216,4 @@ pub fn bin_boxes(spans: &[Span], bins: &[usize]) -> impl Boxes {
 fn is_large_window(shape: &[usize], spans: &[Span], bins: &[usize]) -> bool {
     let is_whole = spans.iter().map(|span| span.len()).eq(bins.iter().copied());
     is_whole && cell_count(bins) > cell_count(shape) / 32
-}
-
-/// Visits the positions of each row of a box, in row order.
-fn for_each_row(shape: &[usize], spans: &[Span], visit: &mut dyn FnMut(Range<usize>)) {
-    let lens = Vec::from_iter(spans.iter().map(|span| span.len()));
-    let (last, outer) = lens.split_last().expect("a grid has an axis");
-    for row in 0..cell_count(outer) {
-        let axes = spans.iter().zip(unravel(row, outer)).zip(shape);
-        let start = axes.fold(0, |start, ((span, at), len)| start * len + span.lo + at);
-        visit(start..start + last);
-    }
 }

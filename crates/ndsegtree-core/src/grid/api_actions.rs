@@ -2,7 +2,8 @@
 
 use super::api::{Grid, example};
 use crate::algebra::{Element, Operator};
-use crate::engines::canvas::{Layout, LoggedAction, LoggedOperand, Surface};
+use crate::engines::canvas::{LoggedAction, LoggedOperand, Surface};
+use crate::engines::layout::Layout;
 use crate::error::{Error, or_panic};
 use crate::region::{self, Dims, Region, Span};
 use crate::support::raw::SimdLevel;

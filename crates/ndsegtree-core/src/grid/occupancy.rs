@@ -4,7 +4,8 @@
 use std::ops::Range;
 
 use crate::algebra::{Element, Operator};
-use crate::engines::canvas::{Canvas, Layout, LoggedAction, LoggedOperand, Mark};
+use crate::engines::canvas::{Canvas, LoggedAction, LoggedOperand, Mark};
+use crate::engines::layout::Layout;
 use crate::error::Result;
 use crate::region::{self, Span};
 use crate::support::bits::{self, WORD};

@@ -5,7 +5,8 @@
 //! may be too wide, until a question needs it and reads the tile.
 
 use crate::algebra::{Element, Operator};
-use crate::engines::canvas::{Canvas, CellSummary, Layout, LoggedAction, LoggedOperand, Tiling};
+use crate::engines::canvas::{Canvas, CellSummary, LoggedAction, LoggedOperand};
+use crate::engines::layout::{Layout, Tiling};
 use crate::error::Result;
 use crate::region::{self, Span};
 use crate::support::memory;

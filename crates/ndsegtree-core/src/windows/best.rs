@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use super::options::{Frame, Ranking, Window, moved_to, window_at};
 use crate::algebra::{Number, Scalar};
 use crate::engines::batch::Interrupt;
-use crate::engines::canvas::Layout;
+use crate::engines::layout::Layout;
 use crate::error::Result;
 use crate::region::{self, Span, Spans};
 use crate::support::{bits, memory, parallel};

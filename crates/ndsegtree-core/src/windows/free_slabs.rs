@@ -6,7 +6,7 @@
 
 use super::options::Frame;
 use crate::engines::batch::Interrupt;
-use crate::engines::canvas::Layout;
+use crate::engines::layout::Layout;
 use crate::error::Result;
 use crate::region::{Span, Spans};
 use crate::support::raw::SimdLevel;

@@ -2,7 +2,8 @@
 
 use super::options::{Frame, Pick};
 use crate::algebra::{Arithmetic, Number, Scalar};
-use crate::engines::canvas::{Index, Layout};
+use crate::engines::canvas::Index;
+use crate::engines::layout::Layout;
 use crate::error::{Error, Result};
 use crate::region::{self, MAX_RANK};
 use crate::support::memory;

@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::options::Frame;
 use super::slide::{Combine, Slider};
 use crate::engines::batch::Interrupt;
-use crate::engines::canvas::Layout;
+use crate::engines::layout::Layout;
 use crate::error::Result;
 use crate::region::{self, MAX_RANK, Span, Spans};
 use crate::support::memory::Buffer;

@@ -5,26 +5,29 @@ use ndsegtree_any::{
     DType, OpKind, PlaneRows, RowAnswers, Saved, Scalar, SizeBound, Spec, Storage,
 };
 
+use super::bins::Bins;
 use super::questions::Question;
 use crate::grid::answers::too_large;
 use crate::grid::batch::{CellBoxes, Values};
 use crate::grid::widening::with_room_for_cells;
 
-/// A grid, and the question that is still to be asked of its cells.
+/// A grid, the bins of its axes, and the question that is still to be asked of each bin.
 pub struct Projection {
     pub saved: Saved,
+    pub bins: Vec<Bins>,
     pub question: Question,
     /// How many cells of the first grid each of its cells stands for.
     pub depth: f64,
 }
 
-/// Answers a question along each axis that is not to be kept, if the grid's boxes allow that. Otherwise every axis stays.
-pub fn project(saved: Saved, question: Question, is_kept: &[bool]) -> Result<Projection> {
+/// Answers a question along each axis that its bins remove, if the grid's boxes allow that. Otherwise every axis stays.
+pub fn project(saved: Saved, mut bins: Vec<Bins>, question: Question) -> Result<Projection> {
+    let is_kept = &Vec::from_iter(bins.iter().map(|bins| bins.axis.is_some()));
     let spec = &saved.spec;
     let has_all_data = saved.counts.is_none() && !spec.can_have_lengths();
     let has_plain_boxes = saved.boxes.is_some() && has_all_data && spec.modulus.is_none();
     if !has_plain_boxes || !is_kept.contains(&false) || spec.shape.contains(&0) {
-        return Ok(Projection { saved, question, depth: 1.0 });
+        return Ok(Projection { saved, bins, question, depth: 1.0 });
     }
     let removed_lens = spec.shape.iter().zip(is_kept).filter(|(_, is_kept)| !**is_kept);
     let depth = removed_lens.map(|(&len, _)| len as f64).product();
@@ -51,10 +54,11 @@ pub fn project(saved: Saved, question: Question, is_kept: &[bool]) -> Result<Pro
         }
         _ => None,
     };
-    Ok(match projected {
-        Some((saved, question)) => Projection { saved, question, depth },
-        None => Projection { saved, question, depth: 1.0 },
-    })
+    let Some((saved, question)) = projected else {
+        return Ok(Projection { saved, bins, question, depth: 1.0 });
+    };
+    bins.retain(|bins| bins.axis.is_some());
+    Ok(Projection { saved, bins, question, depth })
 }
 
 /// Whether no total of a sum grid is an integer that passes 128 bits.

@@ -445,7 +445,7 @@ fn assemble(mut spec: Spec, output: Output, has_gaps: bool) -> Result<Saved> {
 
 pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved> {
     let (old_axes, question) = (saved.spec.coordinate_axes(), reduction.question(&saved)?);
-    let mut bins = reduction.bins(&old_axes)?;
+    let bins = reduction.bins(&old_axes)?;
     let has_blank_zeros = Data::of(&saved).blank().is_none_or(|blank| blank.to_f64() == 0.0);
     let spec = new_spec(&saved, question, &new_axes(&old_axes, &bins, has_blank_zeros));
     let (is_mean, has_nodata) =
@@ -457,11 +457,7 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
     let has_gaps =
         has_nodata || Data::of(&saved).has_gaps() && !is_total && untouched(&spec).is_none();
 
-    let is_kept = Vec::from_iter(bins.iter().map(|bins| bins.axis.is_some()));
-    let Projection { saved, question, depth } = project(saved, question, &is_kept)?;
-    if saved.spec.shape.len() < bins.len() {
-        bins.retain(|bins| bins.axis.is_some());
-    }
+    let Projection { saved, bins, question, depth } = project(saved, bins, question)?;
     let cells = CellScanner::new(saved)?;
     let blank = (!has_gaps).then(|| spec.identity());
     let sparse = stays_sparse(&cells.saved, &bins)?.then(|| (CellBoxes::default(), blank));

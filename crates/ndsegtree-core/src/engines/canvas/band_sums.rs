@@ -16,11 +16,11 @@ use super::differences::{
     sum_along_all,
 };
 use super::in_place::{self, Visitor};
-use super::layout::Layout;
 use super::limbs::{AnyLimbs, Limbs};
 use super::sweeper::{AddDifference, Sweeper};
 use crate::algebra::Arithmetic;
 use crate::engines::batch::{CHUNK, with_known_rank};
+use crate::engines::layout::Layout;
 use crate::engines::stencils::for_each_corner;
 use crate::error::Result;
 use crate::region::{Span, is_empty};

@@ -6,9 +6,9 @@
 use std::slice::ChunksExact;
 
 use super::differences::{BatchLoad, Encoding};
-use super::layout::Layout;
 use crate::algebra::Arithmetic;
 use crate::engines::batch::CHUNK;
+use crate::engines::layout::Layout;
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, unravel};
 use crate::support::buckets::Chains;

@@ -11,10 +11,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::band_sums::{BOXES_PER_WORKER, CELLS_PER_WORKER, workers_for};
 use super::differences::{Counter, add_rows, sum_along_all};
-use super::layout::Layout;
 use super::limbs::{Decoding, Fixed, Limbs};
 use crate::algebra::exact::Sizes;
 use crate::engines::batch::{self, Boxes, Fill, Interrupt};
+use crate::engines::layout::Layout;
 use crate::error::Result;
 use crate::region::{Span, is_empty};
 use crate::support::buckets::Chains;

@@ -3,7 +3,7 @@
 //! Only the ratios matter. No cost depends on the clock, the threads or the vector level, so neither
 //! does any choice of method, nor the rounding of any float.
 
-use super::layout::CellRuns;
+use crate::engines::layout::CellRuns;
 
 /// Sorting one box into a sweep, and changing the running row at its two edges.
 pub const SWEPT_BOX: f64 = 40.0;

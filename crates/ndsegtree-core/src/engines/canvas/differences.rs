@@ -2,9 +2,9 @@
 
 use bytemuck::Zeroable;
 
-use super::layout::Layout;
 use crate::algebra::{Arithmetic, Word};
 use crate::engines::batch::{self, Boxes, Fill, Visit};
+use crate::engines::layout::Layout;
 use crate::engines::stencils::{ABSENT, for_each_corner};
 use crate::error::Result;
 use crate::region::Span;

@@ -2,7 +2,6 @@
 //! on the copy.
 
 use super::costs::{BAND_GAIN, Costs, SWEPT_BOX};
-use super::layout::Layout;
 use super::log::{Log, LoggedAction};
 use super::paint::Surface;
 use super::summed::{box_sums, table_cost};
@@ -10,6 +9,7 @@ use super::sweep::{Additions, AsBits, add_batch};
 use super::view::View;
 use crate::algebra::{Element, Operator};
 use crate::engines::batch::{self, Boxes, with_known_rank};
+use crate::engines::layout::Layout;
 use crate::error::Result;
 use crate::region::{self, Span, Spans, cell_count};
 use crate::support::memory;

@@ -4,8 +4,8 @@
 //! another of the same value. Cover is tracked by whole tiles, which misses a few hidden cells and costs
 //! far less than painting.
 
-use super::layout::{Layout, Tiling};
 use crate::algebra::Operator;
+use crate::engines::layout::{Layout, Tiling};
 use crate::region::{self, Span, Spans};
 
 /// The covering boxes must lie this deep on average for the search to be worth making.

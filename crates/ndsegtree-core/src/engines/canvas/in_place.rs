@@ -3,8 +3,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use super::layout::Layout;
 use crate::engines::batch::{Boxes, CHUNK};
+use crate::engines::layout::Layout;
 use crate::engines::stencils::for_each_corner;
 use crate::region::Span;
 use crate::support::raw::prefetch_near;

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::layout::Plane;
 use crate::algebra::Number;
+use crate::engines::layout::Plane;
 use crate::support::bits::WORD;
 use crate::support::raw::{self, SimdLevel};
 

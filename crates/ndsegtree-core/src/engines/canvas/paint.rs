@@ -3,10 +3,10 @@
 //! A run is taken in groups that fill whole vectors. Its last group overlaps the one before, so no
 //! cells are left over for a slow loop.
 
-use super::layout::{Layout, Plane};
 use super::log::{LoggedAction, LoggedOperand};
 use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
 use crate::algebra::{Arithmetic, Element, Operator, with_operator};
+use crate::engines::layout::{Layout, Plane};
 use crate::region::Span;
 use crate::support::lanes::map_lanes;
 use crate::support::raw::{self, SimdLevel};

@@ -4,7 +4,7 @@
 //! fits the cache, and all the updates are made on that band before the next. Each cell still gets its
 //! updates in their order, so the result is that of the loop, whatever the threads.
 
-use super::layout::Layout;
+use crate::engines::layout::Layout;
 use crate::region::{Span, Spans};
 use crate::support::parallel;
 

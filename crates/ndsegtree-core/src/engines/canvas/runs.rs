@@ -1,7 +1,7 @@
 //! How kernels take a run in groups, and the plainest kernels.
 
-use super::layout::Plane;
 use crate::algebra::{Arithmetic, Element};
+use crate::engines::layout::Plane;
 
 /// Floats are folded in this many separate lanes, since the compiler may not reorder them itself.
 const LANES: usize = 16;

@@ -2,9 +2,9 @@
 //!
 //! Like painting, a search takes a run in groups, of which the last overlaps the one before.
 
-use super::layout::Plane;
 use super::runs::{LONG_GROUP, SHORT_GROUP, with_lanes};
 use crate::algebra::{Element, Number};
+use crate::engines::layout::Plane;
 use crate::support::raw::{self, SimdLevel};
 
 /// The range of some cells. The two ends leave out NaNs, and are crossed if there is nothing else.

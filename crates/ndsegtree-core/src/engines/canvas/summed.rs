@@ -5,9 +5,9 @@ use std::slice::ChunksExact;
 
 use super::differences::sum_along_all;
 use super::in_place::{self, Visitor};
-use super::layout::Layout;
 use crate::algebra::{Element, Word};
 use crate::engines::batch::{Boxes, CHUNK, with_known_rank};
+use crate::engines::layout::Layout;
 use crate::engines::stencils::{ABSENT, for_each_corner};
 use crate::error::Result;
 use crate::region::Span;
@@ -36,17 +36,16 @@ pub fn box_sums<T: Element, R: Send>(
     answers: &mut [R],
     total: impl Fn(i64) -> R + Sync,
 ) -> Result<()> {
-    let level = SimdLevel::detect();
     // In 32 bits, sums are signed if the cells are.
     let is_signed = || T::LEAST < T::ZERO;
     let most = if is_signed() { f64::from(i32::MAX) } else { f64::from(u32::MAX) };
     let largest_cell = T::GREATEST.to_f64().max(-T::LEAST.to_f64());
     if size_of::<T>() <= 2 && largest_cell * cells.len() as f64 <= most {
         let widen = |sum: i32| if is_signed() { sum.into() } else { (sum as u32).into() };
-        let table = table::<i32>(layout, &Summands { cells, level })?;
+        let table = table::<i32>(layout, &cells)?;
         return gather(layout, &table, boxes, answers, |sum| total(widen(sum)));
     }
-    gather(layout, &table::<i64>(layout, &Summands { cells, level })?, boxes, answers, total)
+    gather(layout, &table::<i64>(layout, &cells)?, boxes, answers, total)
 }
 
 /// The cells that a table is made of, whatever their type.
@@ -58,15 +57,10 @@ trait TableCells<W>: Sync {
     fn total_before(&self, position: usize) -> W;
 }
 
-struct Summands<'a, T> {
-    cells: &'a [T],
-    level: SimdLevel,
-}
-
-impl<T: Element, W: Word> TableCells<W> for Summands<'_, T> {
+impl<T: Element, W: Word> TableCells<W> for &[T] {
     fn add_to(&self, sums: &mut [W], first: usize) {
-        let cells = &self.cells[first..][..sums.len()];
-        self.level.run(
+        let cells = &self[first..][..sums.len()];
+        SimdLevel::detect().run(
             #[inline(always)]
             move || {
                 for index in 0..cells.len() {
@@ -77,7 +71,7 @@ impl<T: Element, W: Word> TableCells<W> for Summands<'_, T> {
     }
 
     fn write_running(&self, sums: &mut [W], first: usize, mut sum: W) {
-        let cells = &self.cells[first..][..sums.len()];
+        let cells = &self[first..][..sums.len()];
         for index in 0..cells.len() {
             sum = sum.plus(cells[index].convert());
             sums[index] = sum;
@@ -85,7 +79,7 @@ impl<T: Element, W: Word> TableCells<W> for Summands<'_, T> {
     }
 
     fn total_before(&self, position: usize) -> W {
-        self.cells[..position].iter().fold(W::ZERO, |sum, cell| sum.plus(cell.convert()))
+        self[..position].iter().fold(W::ZERO, |sum, cell| sum.plus(cell.convert()))
     }
 }
 

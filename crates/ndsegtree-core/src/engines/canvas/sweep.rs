@@ -6,11 +6,11 @@ use std::sync::{Mutex, OnceLock};
 
 use super::band_sums::{BandSums, Compiled};
 use super::differences::{AsIs, BatchLoad, Counter, Encoding};
-use super::layout::Layout;
 use super::limbs::{Decoding, Fixed, count_special, sum_of_specials};
 use crate::algebra::exact::{Rounding, Sizes};
 use crate::algebra::{Arithmetic, Element};
 use crate::engines::batch::{Boxes, fill_from};
+use crate::engines::layout::Layout;
 use crate::error::{Error, Result};
 use crate::support::parallel::{self, GRAIN};
 use crate::support::raw::{self, Part, SimdLevel};

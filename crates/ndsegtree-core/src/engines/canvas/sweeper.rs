@@ -10,8 +10,8 @@ use std::hint::black_box;
 
 use super::bands::{Band, BandEdge, BandForm, Edges, STRETCH};
 use super::differences::{BatchLoad, Counter, Encoding, add_running_sums, mark_corners};
-use super::layout::Layout;
 use super::runs;
+use crate::engines::layout::Layout;
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span};
 use crate::support::memory::{self, Buffer};

@@ -1,10 +1,10 @@
 //! Questions about a box, answered by scanning its cells.
 
-use super::layout::{Layout, Plane};
 use super::marks;
 use super::runs::{self, Compensated, SHORT_GROUP, with_lanes};
 use super::search::{self, CellSummary, CellTest, Goal};
 use crate::algebra::{Arithmetic, Element, Number};
+use crate::engines::layout::{Layout, Plane};
 use crate::region::{self, MAX_RANK, Span};
 use crate::support::parallel;
 use crate::support::raw::{self, SimdLevel};

@@ -103,14 +103,14 @@ fn combine_rows<A: Algebra, const N: usize>(algebra: &A, into: &mut [A::Slot], f
 
 /// The rows of one plane that a call touches.
 #[derive(Clone, Copy)]
-struct PlaneRows<'a> {
+struct RowsOfSlots<'a> {
     plane: Term,
     rows: &'a [Term],
     /// The slots in a row.
     width: usize,
 }
 
-impl PlaneRows<'_> {
+impl RowsOfSlots<'_> {
     /// Starts loading some groups of each row. The loads then overlap, where the arithmetic between
     /// them would let only a few run at once.
     #[inline(always)]
@@ -221,7 +221,7 @@ fn update<A: Algebra, const N: usize>(
     rows.for_each(
         #[inline(always)]
         |plane| {
-            let sheet = PlaneRows { plane, rows: rows.open_axis(), width: last.slots };
+            let sheet = RowsOfSlots { plane, rows: rows.open_axis(), width: last.slots };
             sheet.fetch(slots, groups.iter().map(|group| group.1));
             in_arrays!(groups, [4, 2, 1], |array| sheet.change(algebra, slots, *array));
         },
@@ -268,7 +268,7 @@ fn query<A: Algebra, const N: usize>(
         rows.for_each(
             #[inline(always)]
             |plane| {
-                let sheet = PlaneRows { plane, rows: rows.open_axis(), width: last.slots };
+                let sheet = RowsOfSlots { plane, rows: rows.open_axis(), width: last.slots };
                 sheet.fetch(slots, groups.iter().map(|group| group.0));
                 in_arrays!(groups, [4, 2, 1], |array| sheet
                     .gather(algebra, slots, array, &mut total));

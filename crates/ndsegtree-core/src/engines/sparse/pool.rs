@@ -7,7 +7,8 @@
 use super::box_list::BoxList;
 use crate::algebra::Algebra;
 use crate::engines::batch;
-use crate::engines::canvas::{AddBatch, Additions, Layout};
+use crate::engines::canvas::{AddBatch, Additions};
+use crate::engines::layout::Layout;
 use crate::engines::traits::{self, Dense, bin_span};
 use crate::error::Result;
 use crate::region::{MAX_RANK, Span, cell_count, unravel};

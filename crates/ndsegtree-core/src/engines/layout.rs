@@ -209,6 +209,13 @@ impl Layout {
             plane.start = start;
         }
     }
+
+    /// Visits the positions of each run of a box, in row order.
+    pub fn for_each_run(&self, spans: &[Span], visit: &mut dyn FnMut(Range<usize>)) {
+        if !region::is_empty(spans) {
+            self.for_each_plane(spans, |plane| plane.runs().for_each(&mut *visit));
+        }
+    }
 }
 
 #[derive(Clone)]
