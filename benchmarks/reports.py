@@ -126,6 +126,7 @@ def small_questions() -> None:
         "`Grid`": ndsegtree.array(cells),
         "`SegTree`": ndsegtree.SegTree.from_array(cells),
         "`LazyTree`": ndsegtree.LazyTree.from_array(cells),
+        "`MaskedGrid`": ndsegtree.build(from_=np.ma.MaskedArray(cells, np.eye(SIDE, k=-50))),
     }
     for name, grid in kinds.items():
         ask = partial(ndsegtree.query, grid, box, "y0:y1,x0:x1", "sum")

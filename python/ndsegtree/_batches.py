@@ -57,6 +57,20 @@ def rasterize(
     return cells.reshape(shape)
 
 
+def _cropped(
+    grid: Any, lo: ArrayLike, hi: ArrayLike, clip: bool
+) -> tuple[Any, NDArray[np.int64], NDArray[np.int64]]:
+    """The least view of a grid that holds some boxes, and their corners in it. If a box is to be
+    refused, the grid stays whole, so that the error shows the box as it was given."""
+    lo, hi = _convert.boxes(lo, hi, grid.ndim)
+    inner_lo, inner_hi = np.clip(lo, 0, grid.shape), np.clip(hi, 0, grid.shape)
+    are_inside = clip or (np.array_equal(lo, inner_lo) and np.array_equal(hi, inner_hi))
+    if not len(lo) or not are_inside or np.any(lo > hi):
+        return grid, lo, hi
+    start, stop = inner_lo.min(axis=0), inner_hi.max(axis=0)
+    return grid[tuple(map(slice, start, stop))], inner_lo - start, inner_hi - start
+
+
 def _means_of_boxes(array: Any, lo: ArrayLike, hi: ArrayLike, clip: bool) -> NDArray[Any]:
     lacks_data = _convert.lacks_data(array)
     cells = array._filled_for("sum") if lacks_data else _convert.as_array(array, "the array")
@@ -83,6 +97,8 @@ def query_many(
     >>> query_many([[3, 1, 4], [1, 5, 9]], [[0, 0], [0, 1]], [[2, 2], [1, 3]], op="max")
     array([5, 4])
     """
+    if _convert.lacks_data(array):
+        array, lo, hi = _cropped(array, lo, hi, clip)
     if op == "mean":
         if modulus is not None:
             raise ValueError("a mean takes no modulus")

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from os import PathLike
 from types import FrameType
 from typing import IO, Any, Literal, SupportsIndex, TypeAlias, final, overload
@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from typing_extensions import Self, TypeVar
 
 __version__: str
-MOST_FIELDS_OF_NO_SHAPE: int
 USE_A_GRID: str
 
 _Flat: TypeAlias = NDArray[Any] | list[int]
@@ -118,7 +117,10 @@ def build(
     keywords: _Options, start: Any, like: Sequence[RawAxis] | None, source: Any
 ) -> Contents | SharedTree: ...
 def query(
-    grid: Contents | ViewBase | _Path, keywords: _Options, source: Any
+    grid: Contents | ViewBase | _Path,
+    counts: tuple[Contents, bool] | None,
+    keywords: _Options,
+    source: Any,
 ) -> tuple[list[RawAxis], str, list[_Answers]]: ...
 def aggregate(grid: Contents, op: str) -> _Answers: ...
 def reduce(grid: Contents, keywords: _Options) -> Contents: ...
@@ -300,6 +302,7 @@ def cut_at_tiles(
     lo: _Ends, hi: _Ends, edges: Sequence[Sequence[int]]
 ) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.uint32], list[int]]: ...
 def is_shape(field: bytes) -> bool: ...
+def is_column_of_shapes(are_shapes: Iterator[bool]) -> bool: ...
 def new_axes_of(keywords: _Options) -> list[RawAxis]: ...
 
 @final

@@ -56,6 +56,11 @@ def plain(item: Any) -> Any:
     return _convert.replaced(item, MaskedGrid, lambda masked: masked._cells)
 
 
+def _op_among(op: str = "sum", **_: Any) -> str:
+    """The aggregate that the later arguments of a query name."""
+    return op
+
+
 class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     """A `Grid` or a tree in which some cells have no data, and stay out of every aggregate.
 
@@ -235,22 +240,22 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
 
     def query(self, box: Any = ..., *args: Any, **options: Any) -> Any:
         """As a tree's `query`."""
-        return self._for_queries(*args, **options).query(box, *args, **options)
+        op = _op_among(*args, **options)
+        if not isinstance(self._cells, LazyTree) or not self._needs_mask_for(op):
+            return self._cells.query(box, *args, **options)
+        cells, counts = np.atleast_1d(self._cells[box], self._counts[box])
+        filled = MaskedGrid(cells, counts, self._kind)._filled_for(op)
+        return LazyTree.from_array(filled).query(..., *args, **options)
 
     def query_many(self, lo: ArrayLike, hi: ArrayLike, *args: Any, **options: Any) -> Any:
         """As a `Grid`'s or a tree's `query_many`. A box with no data has the identity."""
-        if "mean" in (*args, options.get("op")):
+        if self._needs_mask_for(_op_among(*args, **options)):
             return _batches.query_many(self, lo, hi, *args, **options)
-        return self._for_queries(*args, **options).query_many(lo, hi, *args, **options)
+        return self._cells.query_many(lo, hi, *args, **options)
 
-    def _for_queries(self, op: str = "sum", **_: Any) -> Any:
-        """A grid that gives the aggregates of the cells that have data."""
-        if op == "sum" and not math.isnan(self._kind.blank):
-            return self._cells
-        filled = self._filled_for(op)
-        if isinstance(self._cells, Grid):
-            return Grid._of_array(filled)
-        return type(self._cells).from_array(filled)
+    def _needs_mask_for(self, op: str) -> bool:
+        """Whether the cells with no data would change an aggregate."""
+        return op != "sum" or math.isnan(self._kind.blank)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         (target, *_) = options.get("out") or (None,)
@@ -379,8 +384,8 @@ class RaggedGrid(MaskedGrid):
         """As a tree's `clear`."""
         self._cells.clear()
 
-    def _for_queries(self, op: str = "sum", **options: Any) -> Any:
-        return self._cells if self._is_sparse else super()._for_queries(op, **options)
+    def _needs_mask_for(self, op: str) -> bool:
+        return op == "mean" if self._is_sparse else super()._needs_mask_for(op)
 
     def _reduce(self, name: str, axis: Any = None, *args: Any, **options: Any) -> Any:
         if name in ("sum", "prod"):

@@ -126,3 +126,66 @@ def test_nodata_is_grey_and_zero_is_not():
     colours, counts = np.unique(framed.reshape(-1, 3), axis=0, return_counts=True)
     cells = [tuple(colour) for colour in colours[(counts >= 100 * 100) & (counts < 11_000)]]
     assert len(cells) == 4 and sum(len(set(colour)) == 1 for colour in cells) == 1
+
+
+def grid_with_holes(kind, side=60):
+    """A masked grid of some kind, and its cells as floats, with NaN where there is no data."""
+    rng = np.random.default_rng(3)
+    cells = rng.integers(-50, 50, (side, side))
+    has_data = rng.random((side, side)) < 0.5
+    if kind == "mean":
+        y, x = np.nonzero(has_data)
+        table = {"y": y, "x": x, "v": cells[has_data]}
+        grid = build(table, "y,x", "v", op="mean", shape=(side, side))
+    else:
+        options = {"op": "max"} if kind == "max" else {"storage": kind}
+        grid = build(from_=np.where(has_data, cells, -9999), nodata=-9999, **options)
+    assert isinstance(grid, MaskedGrid)
+    return grid, np.where(has_data, cells, np.nan)
+
+
+def small_boxes(count):
+    rng = np.random.default_rng(4)
+    lo = rng.integers(20, 50, (count, 2))
+    return lo, lo + rng.integers(0, 4, (count, 2))
+
+
+def data_in(cells, lo, hi):
+    box = cells[lo[0] : hi[0], lo[1] : hi[1]]
+    return box[~np.isnan(box)]
+
+
+@pytest.mark.parametrize("kind", ["dense", "lazy", "max", "mean"])
+@pytest.mark.parametrize("count", [2, 500])
+def test_a_query_leaves_out_the_cells_with_no_data(kind, count):
+    grid, cells = grid_with_holes(kind)
+    los, his = small_boxes(500)
+    for first in range(0, 40, count):
+        lo, hi = los[first : first + count], his[first : first + count]
+        table = {"y0": lo[:, 0], "y1": hi[:, 0], "x0": lo[:, 1], "x1": hi[:, 1]}
+        data = [data_in(cells, *box) for box in zip(lo, hi, strict=True)]
+        found = query(grid, table, "y0:y1,x0:x1", ["sum", "mean", "min", "max", "median"])
+        for name, answers in found.items():
+            expected = [getattr(np, name)(box) if box.size else np.nan for box in data]
+            assert_allclose(answers, expected, atol=1e-12, err_msg=name)
+
+
+@pytest.mark.parametrize("kind", ["dense", "lazy", "mean"])
+def test_query_many_leaves_out_the_cells_with_no_data(kind):
+    grid, cells = grid_with_holes(kind)
+    lo, hi = small_boxes(50)
+    lo[0], hi[0] = (55, -4), (70, 2)
+    data = [data_in(cells, first.clip(0), last) for first, last in zip(lo, hi, strict=True)]
+    has_data = np.array([box.size > 0 for box in data])
+    for op in ("sum", "mean", "min", "max"):
+        expected = [getattr(np, op)(box) for box in data if box.size]
+        assert_allclose(grid.query_many(lo, hi, op, clip=True)[has_data], expected, atol=1e-12)
+    with pytest.raises(ndsegtree.BoxError, match="-4|70"):
+        grid.query_many(lo, hi, "min")
+
+
+def test_a_lazy_tree_leaves_the_cells_with_no_data_out_of_one_box():
+    grid = build(from_=RASTER, nodata=-9999, storage="lazy")
+    assert (grid.query(..., "min"), grid.query((0, 1), op="min"), grid.query()) == (10, 20, 30)
+    most = np.iinfo(np.int64).max
+    assert grid.query(np.s_[1:], "min") == grid.query(np.s_[:0], "min") == most

@@ -49,7 +49,7 @@ mod _core {
     #[pymodule_export]
     use super::search::lengths;
     #[pymodule_export]
-    use super::shapes::{PlacedShapes, ZoneQuery, is_shape, new_axes_of};
+    use super::shapes::{PlacedShapes, ZoneQuery, is_column_of_shapes, is_shape, new_axes_of};
     #[pymodule_export]
     use super::shared::SharedTree;
     #[pymodule_export]
@@ -87,9 +87,6 @@ mod _core {
         super::raw::find_slice_members(py);
         Ok(())
     }
-
-    #[pymodule_export]
-    const MOST_FIELDS_OF_NO_SHAPE: usize = ndsegtree_io::text::geometry::MOST_FIELDS_OF_NO_SHAPE;
 
     #[pymodule_export]
     const USE_A_GRID: &str = super::refusals::USE_A_GRID;

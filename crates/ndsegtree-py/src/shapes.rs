@@ -16,11 +16,12 @@ use ndsegtree_io::read::geometry::{self, WrittenShape};
 use ndsegtree_io::report::block::{Block, BlockPlace};
 use ndsegtree_io::report::questions::Question;
 use ndsegtree_io::report::zones::{Zone, Zones};
+use ndsegtree_io::text;
 use ndsegtree_io::text::geometry::notation_of;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyIterator};
 
 use crate::axis::{RawAxis, unwrap_axes};
 use crate::convert::{ScalarArgument, raise};
@@ -32,6 +33,13 @@ use crate::pipeline::reports::AnswerColumn;
 #[pyfunction]
 pub fn is_shape(field: &[u8]) -> bool {
     notation_of(field).is_some()
+}
+
+/// Whether a column is one of shapes, given whether each of its items is a shape. Missing items are left out.
+#[pyfunction]
+pub fn is_column_of_shapes(are_shapes: Bound<PyIterator>) -> PyResult<bool> {
+    let are_shapes = are_shapes.map(|is_shape| is_shape?.is_truthy());
+    Ok(text::geometry::is_column_of_shapes(are_shapes)?.unwrap_or(false))
 }
 
 /// The axes of a grid with a `shape`, and perhaps an `extent`.

@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use ndsegtree_any::{Array, Change, Corners, DType, OpKind, Scalar, Storage, Survey};
 use ndsegtree_core::with_element;
-use ndsegtree_io::read::grids::{StoredGrid, TreeCells};
+use ndsegtree_io::grid::computed::ComputedGrid;
+use ndsegtree_io::read::grids::StoredGrid;
 use numpy::IntoPyArray;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -80,9 +81,9 @@ impl ViewBase {
         }
         let (shared, selection) = (self.shared_tree(py)?, selection.clone());
         let read = move |ranges: &[Range<usize>]| {
-            Ok(shared.get().reading().grid.cells(selection.inner(ranges).ranges())?)
+            Ok(shared.get().reading().grid.cells(selection.inner(ranges).ranges())?.into())
         };
-        Ok(StoredGrid::Tree(TreeCells { spec, read: Box::new(read) }))
+        Ok(StoredGrid::Computed(ComputedGrid::new(spec, Box::new(read))))
     }
 
     /// Narrows a copy of this object's box by an index.

@@ -6,7 +6,7 @@ import dataclasses
 import datetime
 import decimal
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -205,25 +205,24 @@ def _without_nulls(name: str, data: Any) -> tuple[NDArray[Any], Mask]:
     return items, is_null
 
 
+def _are_shapes(data: Any) -> Iterator[bool]:
+    """Whether each item of a column is a shape, leaving out the missing ones."""
+    for item in data:
+        item = item.as_py() if hasattr(item, "as_py") else item
+        if _geometry.is_shape(item):
+            yield True
+        elif np.ndim(item) > 0 or not (_is_missing(item) or item == ""):
+            yield False
+
+
 def holds_shapes(data: Any) -> bool:
-    """Whether shapes are half of some first items of a column, leaving out the missing ones."""
+    """Whether a column is one of shapes."""
     kind = getattr(data, "dtype", None)
     if str(kind) == "geometry" or isinstance(data, np.ndarray) and data.ndim == 3:
         return True
     if getattr(kind, "kind", "O") in "biufmM" or not np.iterable(data):
         return False
-    shapes = others = 0
-    for item in data:
-        item = item.as_py() if hasattr(item, "as_py") else item
-        if _geometry.is_shape(item):
-            shapes += 1
-        elif np.ndim(item) > 0 or not (_is_missing(item) or item == ""):
-            others += 1
-        if shapes >= max(others, 1):
-            return True
-        if others == _core.MOST_FIELDS_OF_NO_SHAPE:
-            break
-    return False
+    return _core.is_column_of_shapes(_are_shapes(data))
 
 
 def column_of(name: str, data: Any, role: Role) -> Column:

@@ -13,6 +13,7 @@ from .._aggregates import answers_of
 from .._arguments import Lengths, listed, plain
 from .._axis import Axis, label_of
 from .._creation import array
+from .._masked import MaskedGrid
 from .._reports import Reports, contents_of, contents_of_array, with_lengths
 from ._reading import Reading, Table
 
@@ -59,11 +60,14 @@ def query(
     """
     if table is None:
         raise TypeError("query needs a table of boxes: a data frame, or a path")
+    counts = None
+    if type(grid) is MaskedGrid and not grid._is_sparse and lengths is None:
+        grid, counts = grid._cells, (grid._counts._contents(), grid._kind.is_mean)
     source = _source(grid, lengths)
     boxes = Table(table)
     ops, limits = [str(name).strip() for name in listed(op)], listed(at_least)
     options = boxes.options(box, reading) | {"op": ops, "at_least": limits}
-    raw_axes, own_op, answers = _core.query(source, plain(options), boxes.source)
+    raw_axes, own_op, answers = _core.query(source, counts, plain(options), boxes.source)
     axes = [Axis(raw) for raw in raw_axes]
     names = (ops or [own_op]) + [f"at_least_{label_of(limit)}" for limit in limits]
     return {

@@ -40,7 +40,7 @@ impl StoredGrid {
         let axes = self.axes()?;
         let raster = match self {
             Self::Saved(saved) => return Ok(saved),
-            Self::Tree(tree) => return tree.whole(),
+            Self::Computed(grid) => return grid.whole(),
             Self::Array(raster) => raster,
             Self::Tiff(mut tiff) => tiff.read_whole()?,
         };

@@ -2,6 +2,7 @@
 
 pub(crate) mod answers;
 pub mod batch;
+pub mod computed;
 pub mod counted;
 mod folds;
 pub mod lengths;

@@ -109,22 +109,26 @@ fn side_by_side(values: Saved, counts: Saved) -> Result<(Saved, StoredValues<'st
     Ok((pieces, others.remove(0).into()))
 }
 
-/// A grid that has data wherever its count is not 0. A dense grid in which every cell has data is a plain one.
-fn with_marks(mut saved: Saved, counts: &StoredValues) -> Result<Saved> {
-    let has_data = || counts.iter().map(|count| count.to_f64() != 0.0);
-    if saved.boxes.is_some() || has_data().any(|has_data| !has_data) {
-        saved.counts = Some(StoredValues::of_bools(has_data())?);
-    } else {
-        saved.spec.nodata_mark = None;
+/// Makes a dense grid a plain one, if every cell has data and is no mean.
+fn without_needless_counts(mut saved: Saved) -> Saved {
+    let has_all_data = |counts: &StoredValues| counts.iter().all(|count| count.to_f64() != 0.0);
+    if saved.boxes.is_none() && saved.sums.is_none() && saved.counts.iter().all(has_all_data) {
+        (saved.counts, saved.spec.nodata_mark) = (None, None);
     }
-    Ok(saved)
+    saved
+}
+
+/// Whether each of some counts is other than 0.
+fn marks_of(counts: impl ExactSizeIterator<Item = Scalar>) -> Result<StoredValues<'static>> {
+    Ok(StoredValues::of_bools(counts.map(|count| count.to_f64() != 0.0))?)
 }
 
 /// The opposite of `split`.
 pub fn join(values: Saved, counts: Saved, is_mean: bool) -> Result<Saved> {
     let (mut saved, counts) = side_by_side(values, counts)?;
     if !is_mean {
-        return with_marks(saved, &counts);
+        saved.counts = Some(marks_of(counts.iter())?);
+        return Ok(without_needless_counts(saved));
     }
     let mean = |(sum, count): (Scalar, Scalar)| match count.to_f64() {
         0.0 => 0.0,
@@ -156,8 +160,13 @@ fn sum_of(mean: f64, count: f64) -> f64 {
     if whole / count == mean { whole } else { mean * count }
 }
 
-/// The opposite of `detach_counts`. A cell that is no longer blank has data, whatever its count.
+/// The opposite of `detach_counts`.
 pub fn attach_counts(cells: Saved, counts: Saved, is_mean: bool) -> Result<Saved> {
+    with_counts(cells, counts, is_mean).map(without_needless_counts)
+}
+
+/// Some cells with their counts, even if all have data. A cell that is no longer blank has data, whatever its count.
+pub fn with_counts(cells: Saved, counts: Saved, is_mean: bool) -> Result<Saved> {
     let (mut saved, counts) = side_by_side(cells, counts)?;
     let blank = detached_blank(&saved.spec, is_mean);
     let blank = blank.cast(saved.values.dtype()).unwrap_or(blank);
@@ -169,8 +178,8 @@ pub fn attach_counts(cells: Saved, counts: Saved, is_mean: bool) -> Result<Saved
     };
     let new_counts = || saved.values.iter().zip(counts.iter()).map(count_of);
     if !is_mean {
-        let has_data = StoredValues::of_bools(new_counts().map(|count| count.to_f64() != 0.0))?;
-        return with_marks(saved, &has_data);
+        saved.counts = Some(marks_of(new_counts())?);
+        return Ok(saved);
     }
     let counts = Array::collect(counts.dtype(), new_counts())?;
     saved.blank_cells(&memory::collect(counts.iter().map(|count| count.to_f64() == 0.0))?)?;

@@ -16,7 +16,7 @@ use crate::table::in_memory::GEOMETRY;
 use crate::table::reader::Chunk;
 use crate::table::selection::is_missing;
 use crate::text::folded;
-use crate::text::geometry::{MOST_FIELDS_OF_NO_SHAPE, may_hold_shapes, notation_of};
+use crate::text::geometry::{is_column_of_shapes, may_hold_shapes, notation_of};
 
 /// The bytes at the start of a file in which a shape is looked for.
 const START: u64 = 1 << 18;
@@ -58,7 +58,7 @@ fn sign_in(start: Input, options: &TableOptions) -> Sign {
     }
 }
 
-/// Whether shapes are half of some first fields of a column, unless all its fields are empty.
+/// Whether a column is one of shapes, unless all its fields are empty.
 fn holds_shapes(input: Input, column: &str, options: &TableOptions) -> Result<Option<bool>> {
     let mut options = TableOptions {
         axes: AxisColumns::of_geometry(column).into(),
@@ -78,19 +78,17 @@ fn holds_shapes(input: Input, column: &str, options: &TableOptions) -> Result<Op
         front: &Silent,
     };
     let (mut table, _) = open::open(input, &request)?;
-    let (mut shapes, mut others) = (0, 0);
-    while others < MOST_FIELDS_OF_NO_SHAPE && table.reader.advance(1, None)? {
-        let Chunk { columns, rows } = table.reader.chunk();
-        let field = columns[0].get(rows.start).bytes();
-        match notation_of(&field) {
-            Some(_) => shapes += 1,
-            None => others += usize::from(!is_missing(&field)),
+    let mut next_is_shape = || {
+        while table.reader.advance(1, None)? {
+            let Chunk { columns, rows } = table.reader.chunk();
+            let field = columns[0].get(rows.start).bytes();
+            if !is_missing(&field) {
+                return Ok(Some(notation_of(&field).is_some()));
+            }
         }
-        if shapes >= others.max(1) {
-            return Ok(Some(true));
-        }
-    }
-    Ok((others > 0).then_some(false))
+        Ok(None)
+    };
+    is_column_of_shapes(std::iter::from_fn(|| next_is_shape().transpose()))
 }
 
 /// Makes any column of shapes among the options' axes stand for y and x. With no axes, the `geometry` of GeoJSON or

@@ -2,16 +2,16 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read};
-use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use ndsegtree_any::{Array, FileError, Saved, Spec};
+use ndsegtree_any::{FileError, Saved};
 use ndsegtree_axes::{Axis, Scale};
 
 use super::paths::{name_of, regular_size};
 use super::raster::{Raster, ReadSeek, TiffFile};
-use crate::grid::lengths;
+use crate::grid::computed::ComputedGrid;
+use crate::grid::{lengths, nodata};
 use crate::options::{CRS, FROM};
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -36,29 +36,13 @@ fn open_binary(path: &Path) -> Result<(Box<dyn ReadSeek>, u64)> {
 const TIFF_STARTS: [&[u8]; 2] = [b"II", b"MM"];
 const NUMPY_START: &[u8] = b"\x93N";
 
-/// Gives the cells of a box.
-pub type ReadBox = Box<dyn Fn(&[Range<usize>]) -> Result<Array<'static>> + Send + Sync>;
-
-/// A grid in memory that is no array, so that its cells have to be worked out.
-pub struct TreeCells {
-    pub spec: Spec,
-    pub read: ReadBox,
-}
-
-impl TreeCells {
-    pub fn whole(&self) -> Result<Saved> {
-        let cells = (self.read)(&Vec::from_iter(self.spec.shape.iter().map(|&len| 0..len)))?;
-        Ok(Saved::of_cells(self.spec.clone(), cells))
-    }
-}
-
 /// Whatever can stand for a grid.
 #[allow(clippy::large_enum_variant)]
 pub enum StoredGrid {
     Saved(Saved),
     Array(Raster),
     Tiff(TiffFile),
-    Tree(TreeCells),
+    Computed(ComputedGrid),
 }
 
 impl StoredGrid {
@@ -89,10 +73,26 @@ impl StoredGrid {
         Ok(Self::Saved(saved))
     }
 
+    /// A dense grid in memory, with counts as `nodata::detach_counts` gives them.
+    pub fn with_counts(self, counts: Saved, is_mean: bool) -> Result<Self> {
+        let cells = match self {
+            // The lengths of lines may have to be found from all the cells.
+            Self::Saved(cells) if cells.spec.can_have_lengths() => {
+                let mut saved = nodata::attach_counts(cells, counts, is_mean)?;
+                lengths::infer(&mut saved);
+                return Ok(Self::Saved(saved));
+            }
+            Self::Saved(cells) => ComputedGrid::of_cells(cells),
+            Self::Computed(cells) => cells,
+            Self::Array(_) | Self::Tiff(_) => bail!("a raster takes no counts"),
+        };
+        Ok(Self::Computed(cells.with_counts(ComputedGrid::of_cells(counts), is_mean)))
+    }
+
     /// The grid's axes. Those of an image that has no place on a map are plain indices.
     pub fn axes(&self) -> Result<Vec<Axis>> {
         let raster = match self {
-            Self::Saved(Saved { spec, .. }) | Self::Tree(TreeCells { spec, .. }) => {
+            Self::Saved(Saved { spec, .. }) | Self::Computed(ComputedGrid { spec, .. }) => {
                 return Ok(spec.coordinate_axes());
             }
             Self::Array(raster) | Self::Tiff(TiffFile { raster, .. }) => raster,
@@ -112,7 +112,7 @@ pub fn read_raster(path: &Path) -> Result<Raster> {
     match StoredGrid::open(path)? {
         StoredGrid::Array(raster) => Ok(raster),
         StoredGrid::Tiff(mut tiff) => tiff.read_whole().with_context(|| name_of(path)),
-        StoredGrid::Saved(_) | StoredGrid::Tree(_) => bail!(
+        StoredGrid::Saved(_) | StoredGrid::Computed(_) => bail!(
             "{}: it is a saved grid, and not a NumPy .npy array or a GeoTIFF: update adds to one",
             name_of(path)
         ),

@@ -75,8 +75,8 @@ impl QueriedGrid {
         let axes = grid.axes()?;
         let tiff = match grid {
             StoredGrid::Tiff(tiff) => tiff,
-            StoredGrid::Tree(tree) => {
-                let cells = CellScanner::of_tree(tree);
+            StoredGrid::Computed(grid) => {
+                let cells = CellScanner::of_computed(grid);
                 let (questions, blank) =
                     (questions(Question::own(&cells.saved))?, Data::of(&cells.saved).blank());
                 return Ok(Self::in_memory(

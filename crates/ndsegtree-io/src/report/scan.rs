@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use ndsegtree_any::{Extreme, IndexedBoxes, OpKind, Saved, Scalar, Spec};
+use ndsegtree_any::{Extreme, IndexedBoxes, OpKind, Saved, Scalar};
 use ndsegtree_core::MAX_RANK;
 use ndsegtree_core::region::{Span, Spans};
 
+use crate::grid::computed::ComputedGrid;
 use crate::grid::nodata::Data;
 use crate::grid::widening::with_room_for_cells;
-use crate::read::grids::TreeCells;
 
 /// Some equal cells.
 pub struct EqualCells<'a> {
@@ -27,7 +27,7 @@ pub struct CellScanner {
     pub saved: Saved,
     index: Option<IndexedBoxes>,
     /// What gives the cells, if `saved` has none of them.
-    tree: Option<TreeCells>,
+    computed: Option<ComputedGrid>,
 }
 
 #[inline]
@@ -130,34 +130,30 @@ impl<Visit: FnMut(EqualCells) -> Result<()>> Scan<'_, Visit> {
 impl CellScanner {
     pub fn new(saved: Saved) -> Result<Self> {
         if saved.boxes.is_none() || saved.counts.is_some() {
-            return Ok(Self { saved, index: None, tree: None });
+            return Ok(Self { saved, index: None, computed: None });
         }
         let saved = with_room_for_cells(saved)?;
         // The pieces of lines are hardly more than their boxes.
         Ok(match saved.spec.position_axes()[..] {
             [axis] if axis + 1 == saved.spec.shape.len() => {
-                Self { saved: Saved::pieces(&[&saved])?.0, index: None, tree: None }
+                Self { saved: Saved::pieces(&[&saved])?.0, index: None, computed: None }
             }
-            _ => Self { index: Some(IndexedBoxes::new(&saved)?), saved, tree: None },
+            _ => Self { index: Some(IndexedBoxes::new(&saved)?), saved, computed: None },
         })
     }
 
-    pub fn of_tree(tree: TreeCells) -> Self {
-        Self {
-            saved: Saved::of_cells(tree.spec.clone(), Vec::<i64>::new().into()),
-            index: None,
-            tree: Some(tree),
-        }
+    pub fn of_computed(grid: ComputedGrid) -> Self {
+        Self { saved: grid.without_cells(), index: None, computed: Some(grid) }
     }
 
     /// About what it costs to visit a box beyond its cells, in cells.
     pub fn overhead(&self) -> f64 {
-        if self.tree.is_some() { 256.0 } else { 8.0 }
+        if self.computed.is_some() { 256.0 } else { 8.0 }
     }
 
     /// The whole grid.
     pub fn into_saved(self) -> Result<Saved> {
-        self.tree.map_or(Ok(self.saved), |tree| tree.whole())
+        self.computed.map_or(Ok(self.saved), |grid| grid.whole())
     }
 
     /// Whether `extreme` finds the extremes of an operation. It needs no pieces, which can number the square of the boxes.
@@ -182,15 +178,9 @@ impl CellScanner {
             return Ok(());
         }
         let mut origin = [0; MAX_RANK];
-        if let Some(TreeCells { spec, read }) = &self.tree {
+        if let Some(grid) = &self.computed {
             origin.iter_mut().zip(ranges).for_each(|(first, range)| *first = range.start);
-            let spec = Spec::new(
-                spec.storage,
-                spec.op,
-                spec.dtype,
-                ranges.iter().map(Range::len).collect(),
-            );
-            return scan(&Saved::of_cells(spec, read(ranges)?), origin, ranges, &mut visit);
+            return scan(&grid.part(ranges)?, origin, ranges, &mut visit);
         }
         let Some(index) = &self.index else { return scan(&self.saved, origin, ranges, &mut visit) };
         index.for_each_tile(&self.saved, spans_of(ranges), &mut |tile, pieces| {

@@ -6,7 +6,25 @@ const WKT_WORDS: [&str; 4] = ["POINT", "LINESTRING", "POLYGON", "GEOMETRYCOLLECT
 const LEAST_HEX_DIGITS: usize = 18;
 
 /// A column is no longer looked at for shapes after this many fields that are none.
-pub const MOST_FIELDS_OF_NO_SHAPE: usize = 50;
+const MOST_FIELDS_OF_NO_SHAPE: usize = 50;
+
+/// Whether shapes are half of some first fields of a column, unless it has none. `are_shapes` has an item for each field
+/// that is not missing.
+pub fn is_column_of_shapes<E>(
+    are_shapes: impl Iterator<Item = Result<bool, E>>,
+) -> Result<Option<bool>, E> {
+    let (mut shapes, mut others) = (0, 0);
+    for is_shape in are_shapes {
+        match is_shape? {
+            true => shapes += 1,
+            false => others += 1,
+        }
+        if shapes >= others || others == MOST_FIELDS_OF_NO_SHAPE {
+            return Ok(Some(shapes >= others));
+        }
+    }
+    Ok((others > 0).then_some(false))
+}
 
 /// The way that a shape is written.
 #[derive(Clone, Copy, PartialEq)]

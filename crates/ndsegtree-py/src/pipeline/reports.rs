@@ -93,11 +93,13 @@ pub enum GridSource<'py> {
     File(PathBuf),
 }
 
-/// The answers are to each aggregate of `op`, or else to the grid's own, and then to each limit of `at_least`.
+/// The answers are to each aggregate of `op`, or else to the grid's own, and then to each limit of `at_least`. A masked
+/// grid may be given as its cells, and `counts`: its counts, and whether its cells are means.
 #[pyfunction]
 pub fn query(
     py: Python,
     grid: GridSource,
+    counts: Option<(PyRef<Contents>, bool)>,
     keywords: &Bound<PyDict>,
     source: TableSource,
 ) -> PyResult<QueryAnswers> {
@@ -111,10 +113,14 @@ pub fn query(
             .detach(|| StoredGrid::open(&file_path(&path)))
             .map_err(|error| raise_for_grid(error, &path))?,
     };
+    let grid = match counts {
+        Some((counts, is_mean)) => grid.with_counts(counts.take()?, is_mean).map_err(exception)?,
+        None => grid,
+    };
     let (axes, asked) = (grid.axes().map_err(exception)?, options(keywords, QueryOptions::read)?);
     let own_op = match &grid {
         StoredGrid::Saved(saved) => op_name(saved),
-        StoredGrid::Tree(tree) => tree.spec.op.name(),
+        StoredGrid::Computed(grid) => op_name(&grid.without_cells()),
         _ => "sum",
     };
     let table = asked.table.clone();
