@@ -5,6 +5,7 @@
 
 use anyhow::Result;
 use ndsegtree_any::{Array, DType, OpKind, Saved, Scalar, Spec, Storage, StoredValues};
+use ndsegtree_core::each_item;
 
 use crate::memory;
 
@@ -109,26 +110,38 @@ fn side_by_side(values: Saved, counts: Saved) -> Result<(Saved, StoredValues<'st
     Ok((pieces, others.remove(0).into()))
 }
 
-/// Makes a dense grid a plain one, if every cell has data and is no mean.
-fn without_needless_counts(mut saved: Saved) -> Saved {
-    let has_all_data = |counts: &StoredValues| counts.iter().all(|count| count.to_f64() != 0.0);
-    if saved.boxes.is_none() && saved.sums.is_none() && saved.counts.iter().all(has_all_data) {
+/// For each of some values, 1 if it is other than `blank`, and otherwise 0. All NaNs are alike.
+fn marks_unless(values: &StoredValues, blank: Scalar) -> Result<Vec<u8>> {
+    let is_nan = |value| matches!(value, Scalar::Float(value) if value.is_nan());
+    let mark = |value: Scalar| u8::from(value != blank && !(is_nan(value) && is_nan(blank)));
+    let mut marks = Vec::new();
+    memory::reserve(&mut marks, values.len())?;
+    values.for_each_part(&mut |_, part| {
+        each_item!(part, items => memory::extend(&mut marks, items.iter().map(|&item| mark(item.into()))))
+    })?;
+    Ok(marks)
+}
+
+/// For each of some counts, 1 if it is not 0.
+fn marks_of_counts(counts: &StoredValues) -> Result<Vec<u8>> {
+    marks_unless(counts, Scalar::Int(0).cast(counts.dtype())?)
+}
+
+/// Makes a dense grid a plain one, if its counts are marks and all of them are 1.
+fn without_needless_marks(mut saved: Saved) -> Saved {
+    let has_all_data = saved.counts.iter().all(|marks| !marks.bytes().contains(&0));
+    if saved.boxes.is_none() && saved.sums.is_none() && has_all_data {
         (saved.counts, saved.spec.nodata_mark) = (None, None);
     }
     saved
-}
-
-/// Whether each of some counts is other than 0.
-fn marks_of(counts: impl ExactSizeIterator<Item = Scalar>) -> Result<StoredValues<'static>> {
-    Ok(StoredValues::of_bools(counts.map(|count| count.to_f64() != 0.0))?)
 }
 
 /// The opposite of `split`.
 pub fn join(values: Saved, counts: Saved, is_mean: bool) -> Result<Saved> {
     let (mut saved, counts) = side_by_side(values, counts)?;
     if !is_mean {
-        saved.counts = Some(marks_of(counts.iter())?);
-        return Ok(without_needless_counts(saved));
+        saved.counts = Some(StoredValues::shared(DType::Bool, marks_of_counts(&counts)?));
+        return Ok(without_needless_marks(saved));
     }
     let mean = |(sum, count): (Scalar, Scalar)| match count.to_f64() {
         0.0 => 0.0,
@@ -162,7 +175,7 @@ fn sum_of(mean: f64, count: f64) -> f64 {
 
 /// The opposite of `detach_counts`.
 pub fn attach_counts(cells: Saved, counts: Saved, is_mean: bool) -> Result<Saved> {
-    with_counts(cells, counts, is_mean).map(without_needless_counts)
+    with_counts(cells, counts, is_mean).map(without_needless_marks)
 }
 
 /// Some cells with their counts, even if all have data. A cell that is no longer blank has data, whatever its count.
@@ -170,19 +183,20 @@ pub fn with_counts(cells: Saved, counts: Saved, is_mean: bool) -> Result<Saved> 
     let (mut saved, counts) = side_by_side(cells, counts)?;
     let blank = detached_blank(&saved.spec, is_mean);
     let blank = blank.cast(saved.values.dtype()).unwrap_or(blank);
-    let is_blank =
-        |cell: Scalar| cell == blank || cell.to_f64().is_nan() && blank.to_f64().is_nan();
-    let count_of = |(cell, count): (Scalar, Scalar)| match count.to_f64() {
-        0.0 if !is_blank(cell) => Scalar::Int(1),
-        _ => count,
-    };
-    let new_counts = || saved.values.iter().zip(counts.iter()).map(count_of);
+    let mut has_data = marks_unless(&saved.values, blank)?;
+    for (has_data, is_counted) in has_data.iter_mut().zip(marks_of_counts(&counts)?) {
+        *has_data |= is_counted;
+    }
     if !is_mean {
-        saved.counts = Some(marks_of(new_counts())?);
+        saved.counts = Some(StoredValues::shared(DType::Bool, has_data));
         return Ok(saved);
     }
-    let counts = Array::collect(counts.dtype(), new_counts())?;
-    saved.blank_cells(&memory::collect(counts.iter().map(|count| count.to_f64() == 0.0))?)?;
+    let new_count = |(count, &has_data): (Scalar, &u8)| match count.to_f64() {
+        0.0 => Scalar::Int(has_data.into()),
+        _ => count,
+    };
+    let counts = Array::collect(counts.dtype(), counts.iter().zip(&has_data).map(new_count))?;
+    saved.blank_cells(&memory::collect(has_data.iter().map(|&has_data| has_data == 0))?)?;
     let sum = |(mean, count): (Scalar, Scalar)| sum_of(mean.to_f64(), count.to_f64());
     saved.sums = Some(memory::collect(saved.values.iter().zip(counts.iter()).map(sum))?.into());
     saved.counts = Some(counts.into());
