@@ -189,3 +189,28 @@ def test_a_lazy_tree_leaves_the_cells_with_no_data_out_of_one_box():
     assert (grid.query(..., "min"), grid.query((0, 1), op="min"), grid.query()) == (10, 20, 30)
     most = np.iinfo(np.int64).max
     assert grid.query(np.s_[1:], "min") == grid.query(np.s_[:0], "min") == most
+
+
+@pytest.mark.parametrize("storage", ["dense", "sparse", "lazy"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_free_window_has_some_data_and_none_of_it_is_over_the_limit(storage, seed):
+    rng = np.random.default_rng(seed)
+    cells, has_data = np.ones((300, 70), int), rng.random((300, 70)) < 0.9
+    has_data[:20] = False
+    for y, x in rng.integers((100, 0), (298, 68), (5, 2)):
+        cells[y : y + 3, x : x + 3] = 0
+    grid = build(from_=np.ma.MaskedArray(cells, ~has_data), storage=storage)
+    is_taken, is_known = (
+        np.lib.stride_tricks.sliding_window_view(marks, (3, 3)).any(axis=(2, 3))
+        for marks in (has_data & (cells > 0), has_data)
+    )
+    free = np.argwhere(is_known & ~is_taken).tolist()
+
+    def corner(**options):
+        return [side.start for side in grid.find_free((3, 3), **options)]
+
+    assert corner() == free[0]
+    assert corner(within=np.s_[50:, :]) == next(at for at in free if at[0] >= 50)
+    assert corner(earliest=1) == min(free, key=lambda at: at[::-1])
+    assert corner(near=(290, 5)) == min(free, key=lambda at: (at[0] - 290) ** 2 + (at[1] - 5) ** 2)
+    assert corner(rng=seed) in free

@@ -14,10 +14,10 @@ use ndsegtree_core::engines::canvas::Index;
 use ndsegtree_core::engines::corners::Corners;
 use ndsegtree_core::engines::layout::Layout;
 use ndsegtree_core::error::{Error, Result};
-use ndsegtree_core::region::{self, DYN, Region, Span};
+use ndsegtree_core::region::{self, DYN, Region, Span, Spans};
 use ndsegtree_core::support::memory;
 use ndsegtree_core::windows::{
-    Frame, Limits, Pick, Ranking, Score, Window, WindowChoice, Windows, moved_to, offset_of,
+    Frame, Limits, Pick, Ranking, Score, Window, WindowChoice, Windows, find_in_parts, offset_of,
 };
 
 use self::copied::CopyingSearch;
@@ -95,17 +95,12 @@ impl<'a> Search<'a> {
         }
         let rounded = (self.saved.spec.dtype == DType::F32).then(|| limits.rounded_to_f32());
         let limits = rounded.as_ref().unwrap_or(limits);
-        if let Some(data) = self.data(f64::NEG_INFINITY)? {
-            let corners = Layout::new(&data.windows_shape);
-            let has_data =
-                |corner: &Index| data.is_in_window[offset_of(corner, corners.strides())] == 1;
-            let within = &self.frame.within;
-            let found = self.windows(&data.cells)?.find_fit_where(
-                limits,
-                &pick.counted_from(within)?,
-                &has_data,
-            )?;
-            return Ok(found.map(|window| moved_to(window, within)));
+        if self.saved.counts.is_some() {
+            return find_in_parts(&self.frame, pick, &|cells, pick| {
+                let cells = Spans::from_fn(cells.len(), |axis| cells[axis]);
+                Self { frame: Frame::new(cells, self.frame.size())?, ..*self }
+                    .fit_in_data(limits, pick)
+            });
         }
         if let Some(lines) = self.lines()? {
             return match self.saved.values.dtype() {
@@ -115,6 +110,15 @@ impl<'a> Search<'a> {
             };
         }
         self.copying(&|spans| self.cells(spans)).find_fit(limits, pick)
+    }
+
+    /// As `find_fit`, in a grid that has counts. The pick and the window are counted from the box that is searched.
+    fn fit_in_data(&self, limits: &Limits, pick: &Pick) -> Result<Option<Window>> {
+        let data = self.data(f64::NEG_INFINITY)?.expect("the grid has counts");
+        let corners = Layout::new(&data.windows_shape);
+        let has_data =
+            |corner: &Index| data.is_in_window[offset_of(corner, corners.strides())] == 1;
+        self.windows(&data.cells)?.find_fit_where(limits, pick, &has_data)
     }
 
     /// As [`Windows::find_best`], with the score of each window.
@@ -157,7 +161,6 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The window whose first corner is so far into the box that is searched.
     /// If some cells have no data: the shape of the windows, and the score of each over the cells that have data.
     /// A window with none scores NaN.
     fn scores_of_data(&self, score: Score) -> Result<Option<(Vec<usize>, Vec<f64>)>> {
