@@ -122,6 +122,19 @@ impl Layout {
         spans.iter().zip(&self.strides).map(|(span, stride)| span.lo * stride).sum()
     }
 
+    /// The position of the last cell of a box that is not empty.
+    #[inline(always)]
+    pub fn last(&self, spans: &[Span]) -> usize {
+        match spans {
+            [rows, columns] => (rows.hi - 1) * self.strides[0] + columns.hi - 1,
+            _ => self.last_of_any_rank(spans),
+        }
+    }
+
+    fn last_of_any_rank(&self, spans: &[Span]) -> usize {
+        spans.iter().zip(&self.strides).map(|(span, stride)| (span.hi - 1) * stride).sum()
+    }
+
     /// The first axis that lies along a box's runs. The box takes the whole of each later one.
     fn run_axis(&self, spans: &[Span]) -> usize {
         let mut axis = spans.len() - 1;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::algebra::{Element, Operator};
 use crate::engines::canvas::{Canvas, LoggedAction, LoggedOperand, Mark};
-use crate::engines::layout::Layout;
+use crate::engines::layout::{Layout, Plane};
 use crate::error::Result;
 use crate::region::{self, Span};
 use crate::support::bits::{self, WORD};
@@ -127,17 +127,29 @@ impl Occupancy {
 
     /// A position just before a box's first occupied cell, or else its first empty one. No bit is stale.
     pub fn find(&self, spans: &[Span], is_occupied: bool) -> Option<usize> {
-        let flip = if is_occupied { 0 } else { u64::MAX };
-        let include = |found: u64, bits: u64, mask: u64| found | (bits ^ flip) & mask;
         let mut found = None;
         self.layout.for_each_plane(spans, |plane| {
-            // A long run is taken in parts, so that the search can stop early.
-            let parts = |run: Range<usize>| {
-                run.clone().step_by(PART).map(move |start| start..run.end.min(start + PART))
-            };
-            let has_one = |part: &Range<usize>| self.fold_run(part.clone(), 0, include) != 0;
-            found = found.or_else(|| Some(plane.runs().flat_map(parts).find(has_one)?.start));
+            if found.is_none() {
+                found = self.find_in_plane(plane, is_occupied);
+            }
         });
         found
+    }
+
+    #[inline(always)]
+    fn find_in_plane(&self, plane: Plane, is_occupied: bool) -> Option<usize> {
+        let flip = if is_occupied { 0 } else { u64::MAX };
+        let include = |found: u64, bits: u64, mask: u64| found | (bits ^ flip) & mask;
+        for mut rest in plane.runs() {
+            // A long run is taken in parts, so that the search can stop early.
+            while !rest.is_empty() {
+                let part_end = rest.end.min(rest.start + PART);
+                if self.fold_run(rest.start..part_end, 0, include) != 0 {
+                    return Some(rest.start);
+                }
+                rest.start = part_end;
+            }
+        }
+        None
     }
 }

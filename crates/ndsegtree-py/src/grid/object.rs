@@ -122,6 +122,7 @@ impl Grid {
         self.store().get().answers.cell.make(py, cell.map_err(raise)?)
     }
 
+    #[inline(always)]
     pub(super) fn has_bools(&self) -> bool {
         self.store().get().dtype == DType::Bool
     }

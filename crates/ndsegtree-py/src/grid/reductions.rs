@@ -67,7 +67,12 @@ impl Grid {
             true => ask_of_bools(cells, window.ranges(), question),
             false => ask(cells, window.ranges(), question),
         });
-        let Some(answer) = answer.map_err(raise)? else { return Ok(None) };
+        // The answer is read where it lies, since a copy would wait for the writes that have just made it.
+        let answer = match answer {
+            Ok(Some(ref answer)) => answer,
+            Ok(None) => return Ok(None),
+            Err(error) => return Err(raise(error)),
+        };
         let answers = &store.get().answers;
         let number_type = match question {
             Sum => &answers.sum,
@@ -77,7 +82,7 @@ impl Grid {
             Any | All => &common_types(py)?.truth,
             CountNonzero => &common_types(py)?.count,
         };
-        number_type.make(py, answer).map(Some)
+        number_type.make(py, *answer).map(Some)
     }
 
     /// The sum, minimum or maximum for a call whose only argument is the axis. It calls the ufunc's `reduce`

@@ -95,6 +95,7 @@ impl<'a, T: Element> View<'a, T> {
     }
 
     /// The position in the array of the first cell that passes a test.
+    #[inline(always)]
     pub fn find(self, test: CellTest<T>) -> Option<usize> {
         let mut found = None;
         self.layout.for_each_plane(self.spans, |plane| {
@@ -135,10 +136,10 @@ impl<'a, T: Element> View<'a, T> {
     }
 
     /// Roughly the share of the box that lies before a position in the array.
+    #[inline(always)]
     pub fn share_before(self, position: usize) -> f64 {
-        let strides = self.spans.iter().zip(self.layout.strides());
-        let extent: usize = strides.map(|(span, stride)| (span.len() - 1) * stride).sum();
-        (position - self.layout.start(self.spans)) as f64 / (extent + 1) as f64
+        let (start, last) = (self.layout.start(self.spans), self.layout.last(self.spans));
+        (position - start) as f64 / (last + 1 - start) as f64
     }
 
     /// Visits the box's runs of neighbouring cells, in row order.
