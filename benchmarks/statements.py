@@ -162,6 +162,26 @@ def pixels() -> None:
     table("Single pixels of three channels", statements, channels=(3,))
 
 
+def masked_windows() -> None:
+    """Reads windows of 21×21 cells through a mask of bools."""
+    side = 21
+    grid_side, count = (60, 50) if TOY else (1024, 20_000)
+    rng = np.random.default_rng(side)
+    mask = rng.random((side, side)) < 0.5
+    corners = rng.integers(0, grid_side - side + 1, (count, 2)).tolist()
+
+    def read(grid: Any) -> Any:
+        grid[::3] += 1
+        for y, x in corners:
+            window = np.where(mask, grid[y : y + side, x : x + side], 0)
+        return window
+
+    dtypes = ["int32", "float64"]
+    ratios = [speed_up((grid_side, grid_side), dtype, read) for dtype in dtypes]
+    rows = {f"`np.where(mask, g[b], 0)` on {side}²": ratios}
+    print_table("Windows through a mask: speed-up over NumPy", dtypes, rows)
+
+
 def peaks() -> None:
     """Takes the greatest cell, and clears 31×31 cells around it, over and over."""
     shape, count = ((70, 90), 20) if TOY else ((1024, 2048), 1500)
@@ -192,6 +212,7 @@ TABLES: dict[str, Callable[[], None]] = {
     "peaks": peaks,
     "reads": partial(table, "Questions alone", READS, RANDOM_CELLS),
     "arrays": partial(table, "Array operands and other work", ARRAYS),
+    "masks": masked_windows,
     "pixels": pixels,
 }
 
