@@ -229,6 +229,9 @@ def test_integers_stay_exact():
     grid = ndsegtree.full(4, 2**62 + 1, "int64")
     assert query(grid, {"a": [0], "b": [4]}, "a:b")["sum"].tolist() == [2**64 + 4]
     assert grid.reduce(every={0: 2}).tolist() == [2**63 + 2] * 2
+    unsigned = ndsegtree.array(np.array([[1, 2**64 - 1], [2, 3]], np.uint64))
+    assert unsigned.reduce(along=0, op="max").tolist() == [2, 2**64 - 1]
+    assert unsigned.reduce(along=0, op="min").dtype == np.int64
     table = {"a": [0, None], "b": [1, 1]}
     with pytest.warns(UserWarning, match="skipped"):
         kept, skipped = query(grid, table, "a:b", "max", skip_bad_rows=True)["max"]

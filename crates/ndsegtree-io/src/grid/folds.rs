@@ -12,6 +12,9 @@ use ndsegtree_core::{Number, SimdLevel};
 /// A range of this many cells is worth vector instructions by itself.
 pub const LONG_RANGE: usize = 128;
 
+/// Reading this many rows side by side keeps the memory busy.
+const ROWS_AT_ONCE: usize = 8;
+
 /// Rows that are evenly spaced.
 #[derive(Clone, Copy)]
 pub struct Rows {
@@ -228,12 +231,15 @@ impl<T: Number, F: Fold<T>> FoldedCells<F::Word> for Folding<'_, T, F> {
                 let len = firsts.len();
                 let row =
                     |index: usize| &self.0[rows.first + index * rows.stride + column..][..len];
-                for group in 0..rows.count / 4 {
-                    let first = 4 * group;
-                    let rows = [row(first), row(first + 1), row(first + 2), row(first + 3)];
-                    include_rows::<T, F, 4>(firsts, seconds, rows);
+                let grouped = rows.count - rows.count % ROWS_AT_ONCE;
+                for first in (0..grouped).step_by(ROWS_AT_ONCE) {
+                    let mut group = [row(first); ROWS_AT_ONCE];
+                    for (index, member) in (first..).zip(&mut group) {
+                        *member = row(index);
+                    }
+                    include_rows::<T, F, ROWS_AT_ONCE>(firsts, seconds, group);
                 }
-                for index in rows.count / 4 * 4..rows.count {
+                for index in grouped..rows.count {
                     include_rows::<T, F, 1>(firsts, seconds, [row(index)]);
                 }
             },

@@ -316,6 +316,12 @@ impl Bins {
         }
     }
 
+    /// Whether each bin has some cells of the old axis, and none past its ends.
+    pub fn are_all_inside(&self) -> bool {
+        let has_cells = |bin| self.cells_inside(bin) > 0;
+        self.overhang == [0; 2] && (self.even_width().is_some() || (0..self.len()).all(has_cells))
+    }
+
     /// The ranges of every bin, as a list.
     pub fn listed(&self) -> Result<AxisBins> {
         let mut listed = AxisBins::default();

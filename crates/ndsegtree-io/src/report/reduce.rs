@@ -117,6 +117,15 @@ struct Output {
 }
 
 impl Output {
+    /// A dense result in which every cell has a value.
+    fn of_cells(cells: Array) -> Result<Self> {
+        let mut output = Self::default();
+        memory::extend(&mut output.is_missing, std::iter::repeat_n(false, cells.len()))?;
+        let passes_i64 = cells.dtype() == DType::U64 && cells.borrowed().cast(DType::I64).is_err();
+        output.values.extend(if passes_i64 { cells.cast(DType::I128)? } else { cells })?;
+        Ok(output)
+    }
+
     /// Appends some cells of one line. `outer` is that line's place on the other axes.
     #[inline]
     fn push(
@@ -191,6 +200,12 @@ impl PooledBins {
         let counts = counts.as_ref().map(|counts| pool(counts, OpKind::Sum)).transpose()?;
         let untouched = untouched(spec).filter(|_| counts.is_none());
         Ok(Some(Self { aggregates: pool(values, op)?, counts, untouched, next: 0 }))
+    }
+
+    /// Whether each bin's aggregate is its answer, as it stands.
+    fn are_answers(&self, question: Question, bins: &[Bins]) -> bool {
+        let has_all_data = self.counts.is_none() && self.untouched.is_none();
+        has_all_data && question != Question::Mean && bins.iter().all(Bins::are_all_inside)
     }
 
     /// Adds the next bin, which has so many cells, to a summary.
@@ -479,8 +494,11 @@ pub fn reduce(saved: Saved, reduction: &Reduction, front: Front) -> Result<Saved
         output: Output { sparse, ..Output::default() },
         front,
     };
-    reducer.reduce_from(0)?;
-    let mut reduced = assemble(spec, reducer.output, has_gaps)?;
+    let output = match reducer.pooled.take_if(|pooled| pooled.are_answers(question, &bins)) {
+        Some(pooled) => Output::of_cells(pooled.aggregates)?,
+        None => reducer.reduce_from(0).map(|()| reducer.output)?,
+    };
+    let mut reduced = assemble(spec, output, has_gaps)?;
     // The lines of a sparse grid that were only joined along an axis may be far too long to list.
     let has_bins =
         reduced.boxes.is_none() || !reduction.every.is_empty() || !reduction.fold.is_empty();
