@@ -121,20 +121,23 @@ def small_questions() -> None:
     cells, rows = random_cells("int64"), {}
     cells[:10, 20:30] = 0
     box = {"y0": [5], "y1": [15], "x0": [5], "x1": [15]}
+    masked = np.ma.MaskedArray(cells, np.eye(SIDE, k=-50))
     kinds = {
         "array": cells,
         "`Grid`": ndsegtree.array(cells),
         "`SegTree`": ndsegtree.SegTree.from_array(cells),
         "`LazyTree`": ndsegtree.LazyTree.from_array(cells),
-        "`MaskedGrid`": ndsegtree.build(from_=np.ma.MaskedArray(cells, np.eye(SIDE, k=-50))),
+        "`MaskedGrid`": ndsegtree.build(from_=masked),
+        "`MaskedGrid`, lazy": ndsegtree.build(from_=masked, storage="lazy"),
     }
     for name, grid in kinds.items():
         ask = partial(ndsegtree.query, grid, box, "y0:y1,x0:x1", "sum")
         search = partial(ndsegtree.find_free, grid, (10, 10))
+        in_units = partial(grid.loc.find_free, (10, 10)) if hasattr(grid, "loc") else search
         check(ask()["sum"][0] == cells[5:15, 5:15].sum(), "a sum")
-        check(search() == np.s_[0:10, 20:30], "a free window")
-        rows[name] = [seconds * 1e3 for seconds in race(ask, search, cells.copy)]
-    columns = ["`query` of 10²", "`find_free` near the start", "a copy of the cells"]
+        check(search() == in_units() == np.s_[0:10, 20:30], "a free window")
+        rows[name] = [seconds * 1e3 for seconds in race(ask, search, in_units, cells.copy)]
+    columns = ["`query` of 10²", "`find_free` near the start", "by `loc`", "a copy of the cells"]
     print_table(f"One small question on {SIDE}²: ms", columns, rows)
 
 

@@ -149,8 +149,8 @@ class Locator:
         options = {"size": size, "within": self._typed(within), "near": self._typed(near)}
         options = plain({**options, "earliest": earliest, "free": 0})
         random = None if rng is None else random_number(rng)
-        contents = self._grid._contents()
-        ends = _core.locate_free(contents, options, plain_limit(limit), footprint, random)
+        source = self._grid._grid_source()
+        ends = _core.locate_free(source, options, plain_limit(limit), footprint, random)
         return None if ends is None else self._key(ends)
 
     def find_best(
@@ -167,7 +167,7 @@ class Locator:
             return []
         options = {"size": size, "op": op, "count": plain_count(count), "least": bool(least)}
         options = plain({**options, "within": self._typed(within)})
-        return list(map(self._key, _core.locate_best(self._grid._contents(), options)))
+        return list(map(self._key, _core.locate_best(self._grid._grid_source(), options)))
 
     def _typed(self, key: Any) -> list[Any] | None:
         """An index of `loc`, as the command takes a box."""
@@ -237,6 +237,10 @@ class InOwnUnits:
         if tree is None or tree.storage == "lazy":
             return 0
         return None if tree.op in ("min", "max") else _core.identity(tree.dtype, tree.op)
+
+    def _grid_source(self: Any) -> _core._GridSource:
+        """The grid for a query or a search, which then reads only the cells that it needs."""
+        return (self if issubclass(type(self), _core.ViewBase) else self._contents()), None
 
     def _has_data_for(self: Any, op: str) -> bool:
         return bool(self.size)

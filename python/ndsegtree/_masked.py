@@ -126,6 +126,12 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         contents: Contents = self._cells._contents()
         return contents.attach_counts(self._counts._contents(), is_mean, mark)
 
+    def _grid_source(self) -> _core._GridSource:
+        if self._is_sparse:
+            return self._contents(), None
+        cells, _ = self._cells._grid_source()
+        return cells, (self._counts._contents(), self._kind.is_mean)
+
     def save(self, file: _files.File) -> None:
         """As `Grid.save`."""
         _files.write(self._contents(), file)
@@ -222,6 +228,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     ) -> None:
         """As a `Grid`'s or a tree's `update_many`."""
         self._cells.update_many(lo, hi, *args, clip=clip, **options)
+        self._kind.changes.count += 1
         if not self._kind.is_mean:
             self._counts.update_many(lo, hi, clip=clip)
 
@@ -358,9 +365,15 @@ class RaggedGrid(MaskedGrid):
         if not _are_all_ones(self._counts[key]):
             self._kind.changes.count += 1
 
+    @property
+    def _has_lengths(self) -> bool:
+        return bool(self._own_axes[0].lengths)
+
     def _contents(self) -> Contents:
-        has_lengths = bool(self._own_axes[0].lengths)
-        return self._cells._contents() if has_lengths else super()._contents()
+        return self._cells._contents() if self._has_lengths else super()._contents()
+
+    def _grid_source(self) -> _core._GridSource:
+        return self._cells._grid_source() if self._has_lengths else super()._grid_source()
 
     def __getitem__(self, key: Any) -> Any:
         part = super().__getitem__(key)

@@ -175,7 +175,7 @@ def find_free(
     )
     found: Box | None
     if not is_grid and _is_searched_as_saved(source):
-        found = source._contents().find_free(arguments)
+        found = _core.find_free_in_grid(source._grid_source(), arguments)
     elif is_grid or isinstance(source, _core.ViewBase):
         found = source._find_free(arguments)
     else:
@@ -205,7 +205,7 @@ def find_best(
     source = _source(array)
     found: list[Box]
     if _is_searched_as_saved(source):
-        found = source._contents().find_best(arguments)
+        found = _core.find_best_in_grid(source._grid_source(), arguments)
     elif isinstance(source, _core.ViewBase):
         found = source._find_best(arguments)
     else:

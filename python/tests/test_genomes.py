@@ -79,6 +79,33 @@ def test_a_whole_line_in_the_command(depth, messages, command):
     assert 'no length for "chrX"' in unknown
 
 
+TWO_READS = {"chrom": ["chr1", "chr2"], "start": [0, 0], "end": [10, 4], "score": [0.1, 0.1]}
+
+
+def two_reads(**options):
+    return build(TWO_READS, "chrom,start:end", labels=0, value="score", **options)
+
+
+@pytest.mark.parametrize("storage", ["dense", "sparse"])
+def test_a_genome_of_means_keeps_the_end_of_each_line(storage):
+    means = two_reads(op="mean", storage=storage)
+    assert means.axes[0].lengths == means.copy().axes[0].lengths == (10, 4)
+    assert means.find_free((1, 6), 1, within=np.s_[1:]) is None
+
+
+@pytest.mark.parametrize("storage", ["dense", "sparse", "lazy"])
+def test_a_limit_is_rounded_to_the_floats_of_a_genome(storage):
+    scores = two_reads(dtype="float32", storage=storage)
+    assert scores.find_free((2, 4), 0.1) == np.s_[0:2, 0:4]
+    assert scores.find_free((2, 5), 0.1) is None
+
+
+def test_a_batch_lengthens_a_line_of_a_genome_that_has_cells_with_no_data():
+    means = two_reads(op="mean", storage="sparse")
+    means.update_many([[1, 6]], [[2, 8]], 2.0)
+    assert means.axes[0].lengths == (10, 8)
+
+
 def test_a_spliced_query_is_of_its_blocks(depth):
     grid = build("reads.bed", format="bed", split=True)
     Path("gene.bed").write_text("chr1\t100\t400\tg\t0\t+\t100\t400\t0\t2\t50,100\t0,200\n")

@@ -118,8 +118,27 @@ def test_a_long_sparse_line_is_searched_by_its_runs():
         (slice(2**40 + 7 - 2**30, 2**40 + 7),),
         (slice(5, 5 + 2**30),),
     ]
+
+
+def test_a_vast_sparse_plane_is_searched_only_as_far_as_is_needed():
+    plane = ndsegtree.SparseTree((2**30, 2**30))
+    plane[1:, :5000] += 1
+    assert plane.find_free((2, 2)) == np.s_[0:2, 5000:5002]
     with pytest.raises(ValueError, match="search a slice"):
-        ndsegtree.SparseTree((2**30, 2**30)).find_free((2, 2))
+        plane.find_free((2, 2), rng=0)
+
+
+@pytest.mark.parametrize("shape", [(5, 20_000), (3, 4, 20_000), (3, 200, 150)])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tree_with_long_rows_gives_the_first_of_its_few_free_windows(shape, seed):
+    rng, cells, size = np.random.default_rng(seed), np.ones(shape, int), (2,) * len(shape)
+    for corner in rng.integers(0, np.subtract(shape, 1), (seed, len(shape))):
+        cells[box_at(corner, size)] = 0
+    tree, free = ndsegtree.LazyTree.from_array(cells), free_corners(cells, size, 0)
+    for axis in range(len(shape)):
+        expected = box_at(min(free, key=lambda corner: corner[axis]), size) if free else None
+        assert tree.find_free(size, earliest=axis) == expected
+    assert tree.find_free(size) == (box_at(free[0], size) if free else None)
 
 
 @pytest.mark.parametrize("update", ["g[b] = 1", "g[b] += 1", "np.maximum(g[b], 2, out=g[b])"])

@@ -101,7 +101,7 @@ pub fn find(line: &CommandLine, terminal: &Terminal) -> Result<()> {
     let (grid, options) = (GridInput::of(line)?, FindOptions::read(&line.arguments)?);
     check_answers(&grid.files())?;
     let mut out = standard_output();
-    Finder::new(grid.read(terminal)?, &options, terminal)?.write(&mut out)?;
+    Finder::new(StoredGrid::Saved(grid.read(terminal)?), &options, terminal)?.write(&mut out)?;
     Ok(out.flush()?)
 }
 

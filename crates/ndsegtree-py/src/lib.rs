@@ -61,7 +61,7 @@ mod _core {
     #[pymodule_export]
     use super::warn::warn_user;
     #[pymodule_export]
-    use super::windows::{find_best, find_free, sliding};
+    use super::windows::{find_best, find_best_in_grid, find_free, find_free_in_grid, sliding};
 
     /// The aggregate of no cells.
     #[pyo3::pyfunction]

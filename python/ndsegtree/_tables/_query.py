@@ -13,7 +13,6 @@ from .._aggregates import answers_of
 from .._arguments import Lengths, listed, plain
 from .._axis import Axis, label_of
 from .._creation import array
-from .._masked import MaskedGrid
 from .._reports import Reports, contents_of, contents_of_array, with_lengths
 from ._reading import Reading, Table
 
@@ -21,18 +20,17 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def _source(grid: Any, lengths: Lengths | None) -> Any:
+def _source(grid: Any, lengths: Lengths | None) -> _core._GridSource:
     """A grid as the core takes it, which then reads only the cells that it needs."""
     if isinstance(grid, str | os.PathLike):
-        return grid if lengths is None else with_lengths(_files.read(grid), lengths)
-    if issubclass(type(grid), _core.ViewBase) and lengths is None:
-        return grid
+        return (grid if lengths is None else with_lengths(_files.read(grid), lengths)), None
     if isinstance(grid, Reports | _core.Grid):
-        return contents_of(grid, lengths)
+        own: Any = grid
+        return own._grid_source() if lengths is None else (contents_of(grid, lengths), None)
     cells = _convert.as_array(grid, "grid")
     if cells.dtype.char in "?bBhHiIlLqQfd" and 1 <= cells.ndim <= _convert.MOST_AXES:
-        return with_lengths(contents_of_array(cells), lengths)
-    return contents_of(array(cells), lengths)
+        return with_lengths(contents_of_array(cells), lengths), None
+    return contents_of(array(cells), lengths), None
 
 
 def query(
@@ -60,14 +58,11 @@ def query(
     """
     if table is None:
         raise TypeError("query needs a table of boxes: a data frame, or a path")
-    counts = None
-    if type(grid) is MaskedGrid and not grid._is_sparse and lengths is None:
-        grid, counts = grid._cells, (grid._counts._contents(), grid._kind.is_mean)
     source = _source(grid, lengths)
     boxes = Table(table)
     ops, limits = [str(name).strip() for name in listed(op)], listed(at_least)
     options = boxes.options(box, reading) | {"op": ops, "at_least": limits}
-    raw_axes, own_op, answers = _core.query(source, counts, plain(options), boxes.source)
+    raw_axes, own_op, answers = _core.query(source, plain(options), boxes.source)
     axes = [Axis(raw) for raw in raw_axes]
     names = (ops or [own_op]) + [f"at_least_{label_of(limit)}" for limit in limits]
     return {

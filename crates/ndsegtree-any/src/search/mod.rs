@@ -25,6 +25,7 @@ use self::lines::LinesSearch;
 use crate::grid::AnyGrid;
 use crate::overflow::SizeBound;
 use crate::saved::contents::Saved;
+use crate::saved::values::StoredValues;
 use crate::spec::Spec;
 
 /// The most cells of a sparse grid that are written out to be searched.
@@ -54,7 +55,11 @@ pub struct Search<'a> {
     frame: Frame,
     untouched: Option<Scalar>,
     stop: Option<&'a AtomicBool>,
+    read: Option<&'a ReadPart>,
 }
+
+/// Gives a box of a grid, as a dense grid of its own.
+type ReadPart = dyn Fn(&[Span]) -> Result<Saved> + Send + Sync;
 
 /// The cells that are searched, of a grid in which some have no data.
 struct PartialData {
@@ -69,7 +74,7 @@ impl<'a> Search<'a> {
     pub fn new(saved: &'a Saved, within: impl Region<DYN>, size: &[usize]) -> Result<Self, Error> {
         saved.spec.check()?;
         let frame = Frame::new(region::resolved(&within, &saved.spec.shape)?, size)?;
-        Ok(Self { saved, frame, untouched: None, stop: None })
+        Ok(Self { saved, frame, untouched: None, stop: None, read: None })
     }
 
     /// Reads this value in the cells that no box has touched, if the grid's operation tells them from the others.
@@ -80,6 +85,12 @@ impl<'a> Search<'a> {
     /// Makes a long search fail with [`Error::Interrupted`] soon after another thread has set a flag.
     pub fn stop_on(self, flag: &'a AtomicBool) -> Self {
         Self { stop: Some(flag), ..self }
+    }
+
+    /// Takes the cells and the counts of a dense grid from a function, and not from its saved contents.
+    #[doc(hidden)]
+    pub fn reading(self, read: &'a ReadPart) -> Self {
+        Self { read: Some(read), ..self }
     }
 
     /// As [`Windows::find_free`]. The limit need not be a value that a cell could hold.
@@ -184,27 +195,14 @@ impl<'a> Search<'a> {
 
     /// The cells of a grid in which some have no data. Those read as `blank`.
     fn data(&self, blank: f64) -> Result<Option<PartialData>> {
-        let Some(counts) = &self.saved.counts else { return Ok(None) };
-        let spec = Spec::new(
-            self.saved.spec.storage,
-            OpKind::Sum,
-            DType::F64,
-            self.saved.spec.shape.clone(),
-        );
-        let counts = match &self.saved.boxes {
-            None => counts.of_box(&spec.shape, &self.frame.within)?,
-            Some(_) => {
-                let boxes = self.saved.copy_of_boxes()?.expect("the grid is sparse");
-                cells_of(
-                    &Saved::of_boxes(spec, boxes, counts.wide()?.cast(DType::F64)?.try_to_owned()?),
-                    &self.frame.within,
-                )?
-            }
-        };
+        if self.saved.counts.is_none() {
+            return Ok(None);
+        }
+        let part = self.part(&self.frame.within)?;
+        let counts = part.counts.expect("the grid has counts");
         let has_data = memory::collect(counts.iter().map(|count| u8::from(count.to_f64() != 0.0)))?;
-        let cells = cells_of(self.saved, &self.frame.within)?;
         let value = |(cell, &has): (Scalar, &u8)| if has == 1 { cell.to_f64() } else { blank };
-        let cells = memory::collect(cells.iter().zip(&has_data).map(value))?;
+        let cells = memory::collect(part.values.iter().zip(&has_data).map(value))?;
         let windows = self.windows(&has_data)?;
         Ok(Some(PartialData {
             cells,
@@ -222,9 +220,13 @@ impl<'a> Search<'a> {
         self.saved.spec.untouched().zip(self.untouched).map(Into::into)
     }
 
+    fn part(&self, spans: &[Span]) -> Result<Saved> {
+        self.read.map_or_else(|| self.saved.dense_part(spans), |read| read(spans))
+    }
+
     /// The cells of a box, with the stand-in for those that are untouched.
     fn cells(&self, spans: &[Span]) -> Result<Array<'static>> {
-        let mut cells = cells_of(self.saved, spans)?;
+        let mut cells = self.part(spans)?.values.into_wide()?;
         if let Some([untouched, value]) = self.stand_in() {
             cells.replace(untouched, value);
         }
@@ -238,27 +240,42 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The cells of a box of a grid.
-fn cells_of(saved: &Saved, within: &[Span]) -> Result<Array<'static>> {
-    let Some((lo, hi)) = &saved.boxes else {
-        return saved.values.of_box(&saved.spec.shape, within);
-    };
-    let shape: Vec<_> = within.iter().map(|span| span.len()).collect();
-    if region::cell_count(&shape) > MOST_CELLS {
+impl Saved {
+    /// A copy of a box's cells and of any counts, as a dense grid whose axes are plain indices.
+    #[doc(hidden)]
+    pub fn dense_part(&self, within: &[Span]) -> Result<Self> {
+        let shape = Vec::from_iter(within.iter().map(|span| span.len()));
+        let mut spec = Spec::new(Storage::Dense, self.spec.op, self.spec.dtype, shape.clone());
+        spec.modulus = self.spec.modulus;
+        let spec_of_counts = Spec::new(Storage::Dense, OpKind::Sum, DType::F64, shape);
+        let cells_of = |values: &StoredValues, spec: &Spec| match &self.boxes {
+            None => values.of_box(&self.spec.shape, within),
+            Some(boxes) => cells_under(boxes, values.wide()?.cast(spec.wide())?, within, spec),
+        };
+        let mut part = Self::of_cells(spec.clone(), cells_of(&self.values, &spec)?);
+        if let Some(counts) = &self.counts {
+            part.counts = Some(cells_of(counts, &spec_of_counts)?.into());
+        }
+        Ok(part)
+    }
+}
+
+/// The cells that some boxes and their values give to the box `within`, for which `spec` is a dense grid.
+fn cells_under(
+    (lo, hi): &(Vec<i64>, Vec<i64>),
+    values: Array,
+    within: &[Span],
+    spec: &Spec,
+) -> Result<Array<'static>> {
+    if region::cell_count(&spec.shape) > MOST_CELLS {
         let limit =
             "a search of a sparse grid with two axes besides its labels takes at most 2^26 cells";
-        return Err(Error::TooLarge { shape, limit });
+        return Err(Error::TooLarge { shape: spec.shape.clone(), limit });
     }
     let moved = |ends: &[i64]| -> Vec<i64> {
         ends.iter().zip(within.iter().cycle()).map(|(end, span)| end - span.lo as i64).collect()
     };
-    let mut spec = Spec::new(Storage::Dense, saved.spec.op, saved.spec.dtype, shape);
-    spec.modulus = saved.spec.modulus;
-    let mut grid = AnyGrid::for_batches(spec, None)?;
-    grid.apply_admitted(
-        Corners::new(&moved(lo), &moved(hi)).clip(true),
-        Change::Combine,
-        saved.values.wide()?,
-    )?;
+    let mut grid = AnyGrid::for_batches(spec.clone(), None)?;
+    grid.apply_admitted(Corners::new(&moved(lo), &moved(hi)).clip(true), Change::Combine, values)?;
     grid.take_cells()
 }

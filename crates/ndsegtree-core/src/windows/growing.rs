@@ -3,13 +3,18 @@
 use super::options::{Frame, Pick, Window, squared_distance, window_at};
 use crate::engines::canvas::Index;
 use crate::error::Result;
-use crate::region::{self, Span, Spans};
+use crate::region::{Span, Spans};
 
 /// A search along an axis starts with about this many cells, and doubles them until it finds a window.
 const FIRST_CELLS: usize = 4096;
 
 /// Gives the free corner in a box of corners that a pick likes best.
 type SearchBox<'a> = &'a mut dyn FnMut(Spans) -> Result<Option<Index>>;
+
+/// The number of cells in a box, or `usize::MAX` if there are more.
+fn cell_count(cells: Spans) -> usize {
+    cells.iter().fold(1, |count, span| count.saturating_mul(span.len()))
+}
 
 /// The corner that comes first on an axis.
 pub fn earliest(
@@ -18,7 +23,7 @@ pub fn earliest(
     axis: usize,
     search: SearchBox,
 ) -> Result<Option<Index>> {
-    let cross_section = region::volume(&frame.within) / frame.within[axis].len();
+    let cross_section = cell_count(frame.cells_of(&corners).with(axis, Span { lo: 0, hi: 1 }));
     let mut len = frame.size[axis].max(FIRST_CELLS / cross_section.max(1));
     let (mut lo, mut best) = (corners[axis].lo, None);
     while best.is_none() && lo < corners[axis].hi {
@@ -27,6 +32,30 @@ pub fn earliest(
         (lo, len) = (hi, 2 * len);
     }
     Ok(best)
+}
+
+/// As `earliest`, with ties in row order. If the corners that start first have many cells, they too are searched in parts.
+fn earliest_in_layers(
+    frame: &Frame,
+    corners: Spans,
+    axis: usize,
+    search: SearchBox,
+) -> Result<Option<Index>> {
+    let Span { lo, hi } = corners[axis];
+    let first_layer = corners.with(axis, Span { lo, hi: lo + 1 });
+    let is_large = cell_count(frame.cells_of(&first_layer)) > 4 * FIRST_CELLS;
+    let Some(next_axis) = first_to_move(first_layer).filter(|_| is_large) else {
+        return earliest(frame, corners, axis, search);
+    };
+    match earliest_in_layers(frame, first_layer, next_axis, search)? {
+        None => earliest(frame, corners.with(axis, Span { lo: lo + 1, hi }), axis, search),
+        found => Ok(found),
+    }
+}
+
+/// The first axis on which a box has more than one corner.
+fn first_to_move(corners: Spans) -> Option<usize> {
+    corners.iter().position(|span| span.len() > 1)
 }
 
 /// Searches boxes around a point, until no corner outside the box could be as near.
@@ -69,10 +98,9 @@ pub fn find_in_parts(frame: &Frame, pick: &Pick, search: SearchCopy) -> Result<O
     };
     let corner = match *pick {
         Pick::First => {
-            let first_to_move = corners.iter().position(|span| span.len() > 1);
-            earliest(frame, corners, first_to_move.unwrap_or(0), search)
+            earliest_in_layers(frame, corners, first_to_move(corners).unwrap_or(0), search)
         }
-        Pick::Earliest(axis) => earliest(frame, corners, axis, search),
+        Pick::Earliest(axis) => earliest_in_layers(frame, corners, axis, search),
         Pick::Nearest(ref point) => nearest(frame, corners, point, search),
         Pick::Random(_) => search(corners),
     };

@@ -60,12 +60,16 @@ impl ComputedGrid {
         Ok(saved)
     }
 
-    /// The grid with none of its cells. It tells whether there are counts, and whether the cells are means.
     pub fn without_cells(&self) -> Saved {
-        let no_values = || StoredValues::from(Vec::<i64>::new());
-        let mut saved = Saved::of_stored(self.spec.clone(), no_values());
-        saved.counts = self.counts.is_some().then(no_values);
-        saved.sums = self.is_mean.then(no_values);
-        saved
+        without_cells(&self.spec, self.counts.is_some(), self.is_mean)
     }
+}
+
+/// A dense grid with none of its cells. It tells whether there are counts, and whether the cells are means.
+pub fn without_cells(spec: &Spec, has_counts: bool, is_mean: bool) -> Saved {
+    let no_values = || StoredValues::from(Vec::<i64>::new());
+    let mut saved = Saved::of_stored(spec.clone(), no_values());
+    saved.counts = has_counts.then(no_values);
+    saved.sums = is_mean.then(no_values);
+    saved
 }

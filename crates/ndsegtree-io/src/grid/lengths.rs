@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use ndsegtree_any::{Array, DType, Saved, Scalar, StoredValues};
+use ndsegtree_any::{Array, DType, Saved, Scalar, Spec, StoredValues};
 use ndsegtree_axes::{Axis, AxisInfo, End, MAX_LEN, Scale, normalised};
 
 use super::batch::CellBoxes;
@@ -46,24 +46,32 @@ pub fn extend_over(axes: &mut [Axis], lo: &[i64], hi: &[i64]) {
     axes[0].lengths = lengths.into();
 }
 
-/// Makes a genome's inferred lengths hold its contents, which Python may have changed. A genome from a release that
-/// inferred none gets them, if its longest line shows that its boxes decided its end.
-pub fn infer(saved: &mut Saved) {
+/// Whether a grid's lengths depend on its contents, as those of a genome do unless the user has given them.
+pub fn depend_on_contents(spec: &Spec) -> bool {
     let is_given = |axes: &[AxisInfo]| match axes[1].auto_ends {
         Some([_, is_auto]) => !is_auto,
         None => !axes[0].lengths.is_empty(),
     };
-    if !saved.spec.can_have_lengths() || is_given(&saved.spec.axes) {
+    if !spec.can_have_lengths() || is_given(&spec.axes) {
+        return false;
+    }
+    let axes = spec.coordinate_axes();
+    are_inferred(&axes) || is_genome(&axes, false)
+}
+
+/// Makes a genome's inferred lengths hold its contents, which Python may have changed. A genome from a release that
+/// inferred none gets them, if its longest line shows that its boxes decided its end.
+pub fn infer(saved: &mut Saved) {
+    if !depend_on_contents(&saved.spec) {
         return;
     }
     let mut axes = saved.spec.coordinate_axes();
-    if !are_inferred(&axes) && !is_genome(&axes, false) {
-        return;
-    }
     match &saved.boxes {
         Some((lo, hi)) => extend_over(&mut axes, lo, hi),
         None => {
-            let end = |label: usize| end_of_touched(saved, label, 0).unwrap_or(0) as i64;
+            // A grid of means that is held apart from its counts has NaN past the ends of its lines.
+            let skips_nan = are_inferred(&axes);
+            let end = |label: usize| end_of_touched(saved, label, 0, skips_nan).unwrap_or(0) as i64;
             let lo = Vec::from_iter((0..axes[0].cell_count() as i64).flat_map(|label| [label, 0]));
             let hi = Vec::from_iter(
                 (0..axes[0].cell_count()).flat_map(|label| [label as i64 + 1, end(label)]),
@@ -189,11 +197,15 @@ pub fn cells_past(saved: &Saved) -> impl Fn(usize) -> bool + use<> {
 }
 
 /// One past the last cell of a dense grid's line that a box has touched, if that cell is at `start` or later.
-fn end_of_touched(saved: &Saved, label: usize, start: usize) -> Option<usize> {
-    let (len, identity) = (saved.spec.shape[1], saved.spec.identity().to_f64());
-    let is_touched = |at: usize| match &saved.counts {
-        Some(counts) => counts.get(at).to_f64() != 0.0,
-        None => saved.values.get(at).to_f64() != identity,
+fn end_of_touched(saved: &Saved, label: usize, start: usize, skips_nan: bool) -> Option<usize> {
+    let len = saved.spec.shape[1];
+    let (items, blank) = match &saved.counts {
+        Some(counts) => (counts, 0.0),
+        None => (&saved.values, saved.spec.identity().to_f64()),
+    };
+    let is_touched = |at: usize| {
+        let item = items.get(at).to_f64();
+        item != blank && !(skips_nan && item.is_nan())
     };
     (start..len).rfind(|at| is_touched(label * len + at)).map(|at| at + 1)
 }
@@ -201,7 +213,7 @@ fn end_of_touched(saved: &Saved, label: usize, start: usize) -> Option<usize> {
 /// A label that has a box past the end of its line, and where that box ends.
 fn first_overrun(saved: &Saved, ends: &[usize]) -> Option<(usize, usize)> {
     let Some((lo, hi)) = saved.boxes.as_ref().filter(|_| !ends.is_empty()) else {
-        let overrun = |(label, &end)| Some((label, end_of_touched(saved, label, end)?));
+        let overrun = |(label, &end)| Some((label, end_of_touched(saved, label, end, false)?));
         return ends.iter().enumerate().find_map(overrun);
     };
     let boxes = lo.as_chunks().0.iter().zip(hi.as_chunks().0);
@@ -245,30 +257,31 @@ fn cut_boxes(saved: &mut Saved, ends: &[usize]) -> Result<()> {
     Ok(())
 }
 
-/// The same grid with NaN past the end of each line, where no search then finds a window.
-pub fn with_nan_past_ends(mut saved: Saved) -> Result<Saved> {
-    let (ends, len) =
-        (line_ends(&saved.spec.coordinate_axes()), saved.spec.shape[saved.spec.shape.len() - 1]);
-    if ends.iter().all(|&end| end == len) {
-        return Ok(saved);
-    }
-    saved.retype(DType::F64)?;
+/// The type in which cells of some type can stand beside a NaN.
+pub fn type_with_nan(dtype: DType) -> DType {
+    if dtype == DType::F32 { dtype } else { DType::F64 }
+}
+
+/// Puts NaN in the cells of each line from its end on.
+pub fn put_nan_past(saved: &mut Saved, ends: &[usize]) -> Result<()> {
+    let len = saved.spec.shape[1];
+    saved.retype(type_with_nan(saved.spec.dtype))?;
     let is_past = match &mut saved.boxes {
-        None => memory::collect((0..saved.values.len()).map(cells_past(&saved)))?,
+        None => memory::collect((0..saved.values.len()).map(|at| at % len >= ends[at / len]))?,
         Some((lo, hi)) => {
-            for (label, &end) in (0..).zip(&ends) {
+            for (label, &end) in (0..).zip(ends) {
                 memory::extend(lo, [label, end as i64].into_iter())?;
                 memory::extend(hi, [label + 1, len as i64].into_iter())?;
             }
             memory::collect((0..lo.len() / 2).map(|index| index >= saved.values.len()))?
         }
     };
-    for array in arrays_of(&mut saved) {
+    for array in arrays_of(saved) {
         let item = |(at, &is_past): (usize, &bool)| match is_past {
             true => f64::NAN,
             false => array.get(at).to_f64(),
         };
         *array = memory::collect(is_past.iter().enumerate().map(item))?.into();
     }
-    Ok(saved)
+    Ok(())
 }

@@ -11,7 +11,7 @@ use ndsegtree_axes::{Axis, Scale};
 use super::paths::{name_of, regular_size};
 use super::raster::{Raster, ReadSeek, TiffFile};
 use crate::grid::computed::ComputedGrid;
-use crate::grid::{lengths, nodata};
+use crate::grid::lengths;
 use crate::options::{CRS, FROM};
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -74,15 +74,15 @@ impl StoredGrid {
     }
 
     /// A dense grid in memory, with counts as `nodata::detach_counts` gives them.
-    pub fn with_counts(self, counts: Saved, is_mean: bool) -> Result<Self> {
+    pub fn with_counts(self, mut counts: Saved, is_mean: bool) -> Result<Self> {
         let cells = match self {
-            // The lengths of lines may have to be found from all the cells.
-            Self::Saved(cells) if cells.spec.can_have_lengths() => {
-                let mut saved = nodata::attach_counts(cells, counts, is_mean)?;
-                lengths::infer(&mut saved);
-                return Ok(Self::Saved(saved));
+            Self::Saved(mut cells) => {
+                // A count may have lengthened a line, though its cell is still blank.
+                counts.spec.axes = cells.spec.axes;
+                lengths::infer(&mut counts);
+                cells.spec.axes = counts.spec.axes.clone();
+                ComputedGrid::of_cells(cells)
             }
-            Self::Saved(cells) => ComputedGrid::of_cells(cells),
             Self::Computed(cells) => cells,
             Self::Array(_) | Self::Tiff(_) => bail!("a raster takes no counts"),
         };

@@ -4,11 +4,12 @@ use std::io::Write;
 use std::ops::Range;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use ndsegtree_any::{OpKind, Saved, Scalar, Search};
+use ndsegtree_any::{OpKind, Scalar, Search};
 use ndsegtree_axes::{Axis, MAX_LEN, Rules, Scale};
 use ndsegtree_core::{Error, Limits, Pick, Ranking, Score, Window};
 
 use super::ends::{Clipping, GridEnds, closed};
+use super::searched::SearchedGrid;
 use crate::axes::advice::{self, Job};
 use crate::axes::typed::BoxParser;
 use crate::front_end::Front;
@@ -17,6 +18,7 @@ use crate::grid::lengths;
 use crate::grid::nodata::{Data, untouched_mark};
 use crate::memory;
 use crate::options::{Dates, EARLIEST, FIND_OP, FindOptions, Given, NEAR, SHAPE, SIZE, WITHIN};
+use crate::read::grids::StoredGrid;
 use crate::text::quoting;
 
 /// A size that is this close to a whole number of cells, as a share of itself, is taken to be that number.
@@ -24,7 +26,7 @@ const SLACK: f64 = 1e-9;
 
 /// The windows of one size in a box of a saved grid.
 pub struct Finder<'a> {
-    saved: Saved,
+    grid: SearchedGrid,
     axes: Vec<Axis>,
     within: Vec<Range<usize>>,
     size: Vec<usize>,
@@ -52,13 +54,17 @@ fn earliest_axis(options: &FindOptions, axes: &[Axis]) -> Result<Option<usize>> 
 }
 
 /// Adds blank cells to a grid so that it holds a box. Returns that box among the new cells.
-fn grow_to_hold(saved: &mut Saved, ends: &[[i64; 2]], gains: &[i64]) -> Result<Vec<Range<usize>>> {
-    let old = saved.spec.coordinate_axes();
+fn grow_to_hold(
+    grid: &mut SearchedGrid,
+    ends: &[[i64; 2]],
+    gains: &[i64],
+) -> Result<Vec<Range<usize>>> {
+    let old = grid.saved.spec.coordinate_axes();
     let grown = |(axis, &[lo, hi]): (&Axis, &[i64; 2])| {
         axis.part(lo.min(0).into()..i128::from(hi).max(axis.cell_count() as i128))
     };
     let axes = Vec::from_iter(old.iter().zip(ends).map(grown));
-    saved.grow(&axes, gains).context("the search cannot run so far past the grid's end")?;
+    grid.grow(&axes, gains).context("the search cannot run so far past the grid's end")?;
     Ok(ends
         .iter()
         .zip(gains)
@@ -128,25 +134,27 @@ fn advise(error: Error) -> anyhow::Error {
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(saved: Saved, options: &'a FindOptions, front: Front<'a>) -> Result<Self> {
-        let size = size_in_cells(&options.size, &saved.spec.coordinate_axes(), front)
+    pub fn new(grid: StoredGrid, options: &'a FindOptions, front: Front<'a>) -> Result<Self> {
+        let size = size_in_cells(&options.size, &grid.axes()?, front)
             .with_context(|| SIZE.with(&options.size))?;
-        Self::of_size(saved, size, options, front)
+        Self::of_size(grid, size, options, front)
     }
 
     /// As `new`, with a size in cells in place of that of the options. It has a length for each axis.
     pub fn of_size(
-        mut saved: Saved,
+        grid: StoredGrid,
         size: Vec<usize>,
         options: &'a FindOptions,
         front: Front<'a>,
     ) -> Result<Self> {
         let FindOptions { within, dates, .. } = options;
+        let mut grid = SearchedGrid::new(grid, front)?;
+        let saved = &mut grid.saved;
         let axes = saved.spec.coordinate_axes();
         advice::check_dates(dates, &[], &axes, front)?;
 
         let clipping = if saved.counts.is_some() { Clipping::All } else { Clipping::None };
-        let open_axes = GridEnds::new(&axes, Data::of(&saved).blank(), clipping).axes;
+        let open_axes = GridEnds::new(&axes, Data::of(saved).blank(), clipping).axes;
         let mut ends = ends_of(within.as_ref().unwrap_or(&Given::Nothing), &open_axes, dates)
             .context(WITHIN)?;
 
@@ -174,11 +182,11 @@ impl<'a> Finder<'a> {
             }
         }
         let gains = Vec::from_iter(ends.iter().map(|&[lo, _]| -lo.min(0)));
-        let mut within = grow_to_hold(&mut saved, &ends, &gains)?;
-        let axes = saved.spec.coordinate_axes();
+        let mut within = grow_to_hold(&mut grid, &ends, &gains)?;
+        let axes = grid.saved.spec.coordinate_axes();
         lengths::cut_to_longest(&axes, &mut within);
-        let saved = lengths::with_nan_past_ends(saved)?;
-        Ok(Self { saved, axes, within, size, options, open_axis, gains, front })
+        grid.close_lines()?;
+        Ok(Self { grid, axes, within, size, options, open_axis, gains, front })
     }
 
     /// Writes each window that is found, on a line of its own.
@@ -191,10 +199,10 @@ impl<'a> Finder<'a> {
 
     /// A search in which the cells of a min or max grid that no box has touched stay out of an aggregate.
     fn search(&self, op: OpKind) -> Result<Search<'_>> {
-        let identity = op.identity(self.saved.spec.dtype);
-        let search = Search::new(&self.saved, &self.within, &self.size)?;
+        let identity = op.identity(self.grid.saved.spec.dtype);
+        let search = self.grid.search(&self.within, &self.size)?;
         let search = self.front.stop_flag().into_iter().fold(search, Search::stop_on);
-        Ok(if op == self.saved.spec.op { search } else { search.untouched_as(identity) })
+        Ok(if op == self.grid.saved.spec.op { search } else { search.untouched_as(identity) })
     }
 
     fn typed_box(&self, window: &[Range<usize>]) -> String {
@@ -258,7 +266,7 @@ impl<'a> Finder<'a> {
     /// The best windows, each with its aggregate, unless no box has touched it.
     pub fn best(&self) -> Result<Vec<(Window, Option<Scalar>)>> {
         let FindOptions { op, least, .. } = *self.options;
-        let spec = &self.saved.spec;
+        let spec = &self.grid.saved.spec;
         let (op, score) = match op.map_or(spec.op, |op| op.0) {
             OpKind::Min => (OpKind::Min, Score::Min),
             OpKind::Max => (OpKind::Max, Score::Max),

@@ -12,6 +12,7 @@ pub mod query;
 pub mod questions;
 pub mod reduce;
 mod scan;
+pub mod searched;
 pub(crate) mod sources;
 mod summary;
 pub mod windows;

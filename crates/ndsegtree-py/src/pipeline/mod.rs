@@ -2,6 +2,7 @@
 
 pub mod build;
 pub mod front_end;
+pub mod grid_source;
 mod source;
 
 pub mod outputs;

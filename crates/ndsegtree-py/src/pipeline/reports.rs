@@ -1,7 +1,5 @@
 //! `query` and `reduce`, and the other jobs that give Python numbers or a new grid.
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 use ndsegtree_any::Scalar;
 use ndsegtree_io::axes::advice::Job;
@@ -23,13 +21,13 @@ use pyo3::types::PyDict;
 
 use super::build::as_array_if_sum;
 use super::front_end::{exception, options, run};
+use super::grid_source::GridSource;
 use super::source::TableSource;
 use crate::axis::RawAxis;
-use crate::contents::{Contents, file_path, raise_for_grid};
+use crate::contents::Contents;
 use crate::convert;
 use crate::interruptible::Workload;
 use crate::search;
-use crate::view_base::ViewBase;
 
 /// A number for each row, or the indices of a cell, and whether the row has none.
 #[derive(Default)]
@@ -86,37 +84,23 @@ fn collect<'a>(mut query: Query<'a>, tables: Tables<'a>) -> Result<Vec<AnswerCol
     Ok(columns)
 }
 
-#[derive(FromPyObject)]
-pub enum GridSource<'py> {
-    Contents(PyRef<'py, Contents>),
-    Tree(Bound<'py, ViewBase>),
-    File(PathBuf),
-}
-
-/// The answers are to each aggregate of `op`, or else to the grid's own, and then to each limit of `at_least`. A masked
-/// grid may be given as its cells, and `counts`: its counts, and whether its cells are means.
+/// The answers are to each aggregate of `op`, or else to the grid's own, and then to each limit of `at_least`.
 #[pyfunction]
 pub fn query(
-    py: Python,
     grid: GridSource,
-    counts: Option<(PyRef<Contents>, bool)>,
+    keywords: &Bound<PyDict>,
+    source: TableSource,
+) -> PyResult<QueryAnswers> {
+    grid.read(keywords.py(), |grid| answers_of(grid, keywords, source))
+}
+
+fn answers_of(
+    grid: StoredGrid,
     keywords: &Bound<PyDict>,
     source: TableSource,
 ) -> PyResult<QueryAnswers> {
     const NAME: &str = "the grid";
-    let tree =
-        if let GridSource::Tree(view) = &grid { Some(view.get().shared_tree(py)?) } else { None };
-    let grid = match grid {
-        GridSource::Contents(contents) => StoredGrid::Saved(contents.take()?),
-        GridSource::Tree(view) => view.get().stored_grid(py)?,
-        GridSource::File(path) => py
-            .detach(|| StoredGrid::open(&file_path(&path)))
-            .map_err(|error| raise_for_grid(error, &path))?,
-    };
-    let grid = match counts {
-        Some((counts, is_mean)) => grid.with_counts(counts.take()?, is_mean).map_err(exception)?,
-        None => grid,
-    };
+    let py = keywords.py();
     let (axes, asked) = (grid.axes().map_err(exception)?, options(keywords, QueryOptions::read)?);
     let own_op = match &grid {
         StoredGrid::Saved(saved) => op_name(saved),
@@ -140,7 +124,6 @@ pub fn query(
             })
         }
     }?;
-    tree.map_or(Ok(()), |tree| tree.get().warn_of_overflow(py))?;
     Ok((axes.into_iter().map(Into::into).collect(), own_op, columns))
 }
 
@@ -159,8 +142,13 @@ pub fn aggregate(py: Python, grid: &Contents, op: &str) -> PyResult<AnswerColumn
 #[pyfunction]
 pub fn reduce(py: Python, grid: &Contents, keywords: &Bound<PyDict>) -> PyResult<Contents> {
     let (saved, reduction) = (grid.take()?, options(keywords, Reduction::read)?);
+    let workload = if saved.boxes.is_some() {
+        Workload::UNKNOWN
+    } else {
+        Workload::of_pass(&saved.spec.shape)
+    };
     let reduce = |front: Front| reducing::reduce(saved, &reduction, front);
-    run(py, Workload::UNKNOWN, reduce).map(as_array_if_sum)
+    run(py, workload, reduce).map(as_array_if_sum)
 }
 
 #[pyfunction]
@@ -175,34 +163,32 @@ type WindowEnds = Vec<[i64; 2]>;
 /// The command's `find --free`. A footprint gives the size.
 #[pyfunction]
 pub fn locate_free(
-    grid: &Contents,
+    grid: GridSource,
     keywords: &Bound<PyDict>,
     limit: &Bound<PyAny>,
     footprint: Option<PyReadonlyArrayDyn<bool>>,
     random: Option<u64>,
 ) -> PyResult<Option<WindowEnds>> {
-    let (saved, asked) = (grid.take()?, options(keywords, FindOptions::read)?);
+    let (py, asked) = (limit.py(), options(keywords, FindOptions::read)?);
     let limits = search::limits(limit, footprint.as_ref())?;
     let size = footprint.map(|footprint| footprint.shape().to_vec());
-    run(limit.py(), Workload::UNKNOWN, |front| {
+    let find = |grid, front: Front| {
         let finder = match size {
-            Some(size) => Finder::of_size(saved, size, &asked, front),
-            None => Finder::new(saved, &asked, front),
+            Some(size) => Finder::of_size(grid, size, &asked, front),
+            None => Finder::new(grid, &asked, front),
         }?;
         Ok(finder.free(&limits, random)?.map(|window| finder.ends_in_grid(&window)))
-    })
+    };
+    grid.read(py, |grid| run(py, Workload::UNKNOWN, |front| find(grid, front)))
 }
 
 /// The command's `find`.
 #[pyfunction]
-pub fn locate_best(
-    py: Python,
-    grid: &Contents,
-    keywords: &Bound<PyDict>,
-) -> PyResult<Vec<WindowEnds>> {
-    let (saved, asked) = (grid.take()?, options(keywords, FindOptions::read)?);
-    run(py, Workload::UNKNOWN, |front| {
-        let finder = Finder::new(saved, &asked, front)?;
+pub fn locate_best(grid: GridSource, keywords: &Bound<PyDict>) -> PyResult<Vec<WindowEnds>> {
+    let (py, asked) = (keywords.py(), options(keywords, FindOptions::read)?);
+    let find = |grid, front: Front| {
+        let finder = Finder::new(grid, &asked, front)?;
         Ok(finder.best()?.iter().map(|(window, _)| finder.ends_in_grid(window)).collect())
-    })
+    };
+    grid.read(py, |grid| run(py, Workload::UNKNOWN, |front| find(grid, front)))
 }

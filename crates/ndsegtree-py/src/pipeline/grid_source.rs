@@ -1,0 +1,45 @@
+//! A grid that Python gives to a job which may need only some of its cells.
+
+use std::path::PathBuf;
+
+use ndsegtree_io::read::grids::StoredGrid;
+use pyo3::prelude::*;
+
+use super::front_end::exception;
+use crate::contents::{Contents, file_path, raise_for_grid};
+use crate::view_base::ViewBase;
+
+#[derive(FromPyObject)]
+enum CellSource<'py> {
+    Contents(PyRef<'py, Contents>),
+    Tree(Bound<'py, ViewBase>),
+    File(PathBuf),
+}
+
+/// A grid's cells. If they are those of a masked grid, then also its counts, and whether the cells are means.
+#[derive(FromPyObject)]
+pub struct GridSource<'py>(CellSource<'py>, Option<(PyRef<'py, Contents>, bool)>);
+
+impl GridSource<'_> {
+    /// Does a job on the grid, and then warns if a tree's cells wrapped when they were read.
+    pub fn read<R>(self, py: Python, job: impl FnOnce(StoredGrid) -> PyResult<R>) -> PyResult<R> {
+        let result = job(self.stored_grid(py)?)?;
+        if let CellSource::Tree(view) = &self.0 {
+            view.get().shared_tree(py)?.get().warn_of_overflow(py)?;
+        }
+        Ok(result)
+    }
+
+    fn stored_grid(&self, py: Python) -> PyResult<StoredGrid> {
+        let Self(cells, counts) = self;
+        let cells = match cells {
+            CellSource::Contents(contents) => StoredGrid::Saved(contents.take()?),
+            CellSource::Tree(view) => view.get().stored_grid(py)?,
+            CellSource::File(path) => py
+                .detach(|| StoredGrid::open(&file_path(path)))
+                .map_err(|error| raise_for_grid(error, path))?,
+        };
+        let Some((counts, is_mean)) = counts else { return Ok(cells) };
+        cells.with_counts(counts.take()?, *is_mean).map_err(exception)
+    }
+}
