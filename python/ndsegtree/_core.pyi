@@ -16,8 +16,9 @@ _Ends: TypeAlias = NDArray[np.int64]
 _Search: TypeAlias = tuple[Any, ...]
 _Box: TypeAlias = tuple[slice, ...]
 _Path: TypeAlias = str | PathLike[str]
+_CellSource: TypeAlias = Contents | tuple[ViewBase, list[RawAxis]] | _Path
 #: A grid's cells, and for a masked grid its counts and whether its cells are means.
-_GridSource: TypeAlias = tuple[Contents | ViewBase | _Path, tuple[Contents, bool] | None]
+_GridSource: TypeAlias = tuple[_CellSource, tuple[Contents, bool] | None]
 #: Numbers, and whether each is missing.
 _Answers: TypeAlias = tuple[_Flat, NDArray[np.bool_]]
 

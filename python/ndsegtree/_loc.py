@@ -205,6 +205,11 @@ def _coordinates_of(grid: Any, position: int) -> tuple[Any, ...]:
     return tuple(reversed(coordinates))
 
 
+def cell_source(cells: Any, axes: list[RawAxis]) -> _core._CellSource:
+    """A `Grid` or a tree as the core reads it in place. A tree is taken to have these axes."""
+    return (cells, axes) if isinstance(cells, _core.ViewBase) else cells._contents()
+
+
 class InOwnUnits:
     """What every kind of grid has for its axes."""
 
@@ -240,7 +245,7 @@ class InOwnUnits:
 
     def _grid_source(self: Any) -> _core._GridSource:
         """The grid for a query or a search, which then reads only the cells that it needs."""
-        return (self if issubclass(type(self), _core.ViewBase) else self._contents()), None
+        return cell_source(self, self._axes), None
 
     def _has_data_for(self: Any, op: str) -> bool:
         return bool(self.size)

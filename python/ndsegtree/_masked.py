@@ -17,7 +17,7 @@ from . import _aggregates, _batches, _convert, _core, _files
 from ._aggregates import are_default, with_nans
 from ._axis import described
 from ._core import Contents, Grid, ViewBase
-from ._loc import InOwnUnits
+from ._loc import InOwnUnits, cell_source
 from ._reports import Reports
 from ._trees import LazyTree, SegTree, SparseTree, tree_of
 from ._windows import Searches
@@ -129,8 +129,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
     def _grid_source(self) -> _core._GridSource:
         if self._is_sparse:
             return self._contents(), None
-        cells, _ = self._cells._grid_source()
-        return cells, (self._counts._contents(), self._kind.is_mean)
+        return cell_source(self._cells, self._axes), (self._counts._contents(), self._kind.is_mean)
 
     def save(self, file: _files.File) -> None:
         """As `Grid.save`."""
@@ -270,6 +269,7 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         result = getattr(ufunc, method)(*plain(inputs), **plain_options)
         if not isinstance(target, MaskedGrid) or ufunc.nout > 1:
             return result
+        target._kind.changes.count += 1
         # Scaling or bounding the cells in place gives data only to those that it changes.
         is_in_place = any(item is target for item in inputs)
         if "where" not in options and (ufunc in (np.add, np.subtract) or not is_in_place):
@@ -373,7 +373,9 @@ class RaggedGrid(MaskedGrid):
         return self._cells._contents() if self._has_lengths else super()._contents()
 
     def _grid_source(self) -> _core._GridSource:
-        return self._cells._grid_source() if self._has_lengths else super()._grid_source()
+        if not self._has_lengths:
+            return super()._grid_source()
+        return cell_source(self._cells, self._axes), None
 
     def __getitem__(self, key: Any) -> Any:
         part = super().__getitem__(key)

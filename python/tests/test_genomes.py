@@ -1,5 +1,6 @@
 """`lengths` and `split`, against a model of each base, and against bedtools if it is installed."""
 
+import itertools
 import shutil
 import subprocess
 from pathlib import Path
@@ -98,6 +99,33 @@ def test_a_limit_is_rounded_to_the_floats_of_a_genome(storage):
     scores = two_reads(dtype="float32", storage=storage)
     assert scores.find_free((2, 4), 0.1) == np.s_[0:2, 0:4]
     assert scores.find_free((2, 5), 0.1) is None
+
+
+ADDITIONS = [
+    "grid[1, 7] += 2",
+    "grid[1:][0, 7:8] += 2",
+    "grid.loc['chr2', 7:8] += 2",
+    "grid.update_many([[1, 7]], [[2, 8]], 2)",
+]
+
+
+@pytest.mark.parametrize(
+    ("storage", "change"),
+    [
+        *itertools.product(["dense", "sparse", "lazy"], ADDITIONS),
+        ("dense", "np.maximum(view := grid[1:, 7:8], 2, out=view)"),
+        ("lazy", "grid[1, 7:8] = 2"),
+    ],
+)
+def test_queries_and_searches_see_a_line_that_a_change_has_lengthened(storage, change):
+    grid = build(TWO_READS, "chrom,start:end", labels=0, storage=storage)
+    line = {"chrom": ["chr2"], "start": [0], "end": [10]}
+    assert grid.find_free((1, 3)) is None
+    exec(change, {"grid": grid, "np": np})
+    assert grid.axes[0].lengths == (10, 8)
+    assert query(grid, line, "chrom,start:end")["sum"].tolist() == [6]
+    assert grid.find_free((1, 3)) == np.s_[1:2, 4:7]
+    assert grid.loc.find_free((1, 4)) is None
 
 
 def test_a_batch_lengthens_a_line_of_a_genome_that_has_cells_with_no_data():

@@ -6,7 +6,6 @@ use std::sync::{Arc, OnceLock};
 use ndsegtree_any::{Array, Change, Corners, DType, OpKind, Scalar, Storage, Survey};
 use ndsegtree_core::with_element;
 use ndsegtree_io::grid::computed::ComputedGrid;
-use ndsegtree_io::grid::lengths;
 use ndsegtree_io::read::grids::StoredGrid;
 use numpy::IntoPyArray;
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -72,13 +71,12 @@ impl ViewBase {
         Ok(self.parts()?.0.shared.clone_ref(py))
     }
 
-    /// This box as a grid to query or search. Its cells are read only when they are needed, unless it keeps boxes, or they
-    /// decide its lengths.
-    pub fn stored_grid(&self, py: Python) -> PyResult<StoredGrid> {
+    /// This box as a grid on some axes, to query or search. Unless it keeps boxes, its cells are read only when they are needed.
+    pub fn stored_grid(&self, py: Python, axes: Vec<RawAxis>) -> PyResult<StoredGrid> {
         let (_, shared, selection) = self.parts()?;
         let mut spec = shared.spec.clone();
-        spec.set_axes(&axis::unwrap_axes(axis::visible(shared.axes(), selection)));
-        if spec.storage == Storage::Sparse || lengths::depend_on_contents(&spec) {
+        spec.set_axes(&axis::unwrap_axes(axes));
+        if spec.storage == Storage::Sparse {
             return self._contents(py)?.take().map(StoredGrid::Saved);
         }
         let (shared, selection) = (self.shared_tree(py)?, selection.clone());

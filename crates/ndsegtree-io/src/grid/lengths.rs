@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
-use ndsegtree_any::{Array, DType, Saved, Scalar, Spec, StoredValues};
+use ndsegtree_any::{Array, DType, Saved, Scalar, StoredValues};
 use ndsegtree_axes::{Axis, AxisInfo, End, MAX_LEN, Scale, normalised};
 
 use super::batch::CellBoxes;
@@ -46,26 +46,20 @@ pub fn extend_over(axes: &mut [Axis], lo: &[i64], hi: &[i64]) {
     axes[0].lengths = lengths.into();
 }
 
-/// Whether a grid's lengths depend on its contents, as those of a genome do unless the user has given them.
-pub fn depend_on_contents(spec: &Spec) -> bool {
+/// Makes a genome's inferred lengths hold its contents, which Python may have changed. A genome from a release that
+/// inferred none gets them, if its longest line shows that its boxes decided its end.
+pub fn infer(saved: &mut Saved) {
     let is_given = |axes: &[AxisInfo]| match axes[1].auto_ends {
         Some([_, is_auto]) => !is_auto,
         None => !axes[0].lengths.is_empty(),
     };
-    if !spec.can_have_lengths() || is_given(&spec.axes) {
-        return false;
-    }
-    let axes = spec.coordinate_axes();
-    are_inferred(&axes) || is_genome(&axes, false)
-}
-
-/// Makes a genome's inferred lengths hold its contents, which Python may have changed. A genome from a release that
-/// inferred none gets them, if its longest line shows that its boxes decided its end.
-pub fn infer(saved: &mut Saved) {
-    if !depend_on_contents(&saved.spec) {
+    if !saved.spec.can_have_lengths() || is_given(&saved.spec.axes) {
         return;
     }
     let mut axes = saved.spec.coordinate_axes();
+    if !are_inferred(&axes) && !is_genome(&axes, false) {
+        return;
+    }
     match &saved.boxes {
         Some((lo, hi)) => extend_over(&mut axes, lo, hi),
         None => {

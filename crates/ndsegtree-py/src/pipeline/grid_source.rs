@@ -6,13 +6,15 @@ use ndsegtree_io::read::grids::StoredGrid;
 use pyo3::prelude::*;
 
 use super::front_end::exception;
+use crate::axis::RawAxis;
 use crate::contents::{Contents, file_path, raise_for_grid};
 use crate::view_base::ViewBase;
 
 #[derive(FromPyObject)]
 enum CellSource<'py> {
     Contents(PyRef<'py, Contents>),
-    Tree(Bound<'py, ViewBase>),
+    /// A box of a tree, and its axes, whose lengths hold all that has been written to it.
+    Tree(Bound<'py, ViewBase>, Vec<RawAxis>),
     File(PathBuf),
 }
 
@@ -24,7 +26,7 @@ impl GridSource<'_> {
     /// Does a job on the grid, and then warns if a tree's cells wrapped when they were read.
     pub fn read<R>(self, py: Python, job: impl FnOnce(StoredGrid) -> PyResult<R>) -> PyResult<R> {
         let result = job(self.stored_grid(py)?)?;
-        if let CellSource::Tree(view) = &self.0 {
+        if let CellSource::Tree(view, _) = &self.0 {
             view.get().shared_tree(py)?.get().warn_of_overflow(py)?;
         }
         Ok(result)
@@ -34,7 +36,7 @@ impl GridSource<'_> {
         let Self(cells, counts) = self;
         let cells = match cells {
             CellSource::Contents(contents) => StoredGrid::Saved(contents.take()?),
-            CellSource::Tree(view) => view.get().stored_grid(py)?,
+            CellSource::Tree(view, axes) => view.get().stored_grid(py, axes.clone())?,
             CellSource::File(path) => py
                 .detach(|| StoredGrid::open(&file_path(path)))
                 .map_err(|error| raise_for_grid(error, path))?,
