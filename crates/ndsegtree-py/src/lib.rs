@@ -43,8 +43,10 @@ mod _core {
     #[pymodule_export]
     use super::pipeline::outputs::{columns, export, render};
     #[pymodule_export]
-    use super::pipeline::reports::{
-        aggregate, locate_best, locate_free, query, reduce, with_lengths,
+    use super::pipeline::reports::{aggregate, query, reduce, with_lengths};
+    #[pymodule_export]
+    use super::pipeline::searches::{
+        find_best_in_grid, find_free_in_grid, locate_best, locate_free,
     };
     #[pymodule_export]
     use super::search::lengths;
@@ -61,7 +63,7 @@ mod _core {
     #[pymodule_export]
     use super::warn::warn_user;
     #[pymodule_export]
-    use super::windows::{find_best, find_best_in_grid, find_free, find_free_in_grid, sliding};
+    use super::windows::{find_best, find_free, sliding};
 
     /// The aggregate of no cells.
     #[pyo3::pyfunction]

@@ -1,28 +1,22 @@
-//! `find_free`, `find_best` and `sliding`, on arrays, trees and masked grids.
+//! `find_free`, `find_best` and `sliding`, on arrays and on trees that are not sparse.
 
 use std::sync::atomic::AtomicBool;
 
-use ndsegtree_any::{CopyingSearch, DType, Search};
+use ndsegtree_any::{CopyingSearch, DType};
 use ndsegtree_core::engines::batch::Interrupt;
 use ndsegtree_core::op::{self, Operation};
 use ndsegtree_core::region::{self, Span};
 use ndsegtree_core::windows::Frame;
 use ndsegtree_core::with_element;
-use ndsegtree_core::{DYN, Error, Number, Ranking, Windows};
-use ndsegtree_io::front_end::Silent;
-use ndsegtree_io::grid::lengths;
-use ndsegtree_io::report::searched::SearchedGrid;
+use ndsegtree_core::{DYN, Error, Number, Windows};
 use numpy::{IntoPyArray, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use crate::contents::out_of_memory;
 use crate::convert::raise;
 use crate::index::Selection;
 use crate::interruptible::{self, Workload};
-use crate::pipeline::front_end::exception;
-use crate::pipeline::grid_source::GridSource;
 use crate::search::{BestArguments, Found, FreeArguments, Searched};
 use crate::shared::SharedTree;
 
@@ -73,31 +67,6 @@ pub fn find_best<'py>(
     found.iter().map(|window| searched.slices(cells.py(), window)).collect()
 }
 
-/// Searches some windows of a grid.
-fn search<R: Send>(
-    py: Python,
-    mut grid: SearchedGrid,
-    Searched { within, size, .. }: &Searched,
-    seeks_greatest: bool,
-    work: impl FnOnce(Search) -> Result<R, Error> + Send,
-) -> PyResult<R> {
-    if !(seeks_greatest && lengths::are_inferred(&grid.saved.spec.coordinate_axes())) {
-        grid.close_lines().map_err(out_of_memory)?;
-    }
-    let search = grid.search(within.ranges(), size).map_err(raise)?;
-    let workload = match grid.saved.boxes {
-        Some(_) => Workload::of_batch(&[within.size().min(1 << 23)], grid.saved.values.len()),
-        None => Workload::of_pass(&[within.size()]),
-    };
-    let outcome = interruptible::stoppable(py, workload, |stop| match work(search.stop_on(stop)) {
-        Err(error @ Error::TooLarge { .. }) => {
-            Err(Error::Invalid(format!("{error}: search a slice of the tree")))
-        }
-        other => other,
-    });
-    outcome.answer()
-}
-
 /// Searches some windows of a tree that is not sparse.
 pub fn search_tree<R: Send>(
     py: Python,
@@ -120,39 +89,6 @@ pub fn search_tree<R: Send>(
     });
     let found = outcome.answer()?;
     shared.warn_of_overflow(py).map(|()| found)
-}
-
-/// For a sparse grid or a masked one.
-#[pyfunction]
-pub fn find_free_in_grid<'py>(
-    py: Python<'py>,
-    grid: GridSource,
-    arguments: FreeArguments,
-) -> PyResult<Found<'py>> {
-    grid.read(py, |grid| {
-        let grid = SearchedGrid::new(grid, &Silent).map_err(exception)?;
-        let (searched, limits, pick) = arguments.read(Selection::whole(&grid.saved.spec.shape))?;
-        let found = search(py, grid, &searched, false, |search| search.find_fit(&limits, &pick))?;
-        searched.found(py, found)
-    })
-}
-
-/// For a sparse grid or a masked one.
-#[pyfunction]
-pub fn find_best_in_grid<'py>(
-    py: Python<'py>,
-    grid: GridSource,
-    arguments: BestArguments,
-) -> PyResult<Vec<Bound<'py, PyTuple>>> {
-    grid.read(py, |grid| {
-        let grid = SearchedGrid::new(grid, &Silent).map_err(exception)?;
-        let (searched, ranking, count) =
-            arguments.read(Selection::whole(&grid.saved.spec.shape))?;
-        let seeks_greatest = matches!(ranking, Ranking::Greatest(_));
-        let found =
-            search(py, grid, &searched, seeks_greatest, |search| search.find_best(ranking, count))?;
-        found.iter().map(|(window, _)| searched.slices(py, window)).collect()
-    })
 }
 
 /// The windows of an array, of which every so many are aggregated.

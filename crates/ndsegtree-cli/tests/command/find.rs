@@ -107,8 +107,18 @@ fn a_huge_sparse_grid_is_searched_by_runs_or_within_a_box() {
     folder.ok("build - --format bed -o genome.npz", "chr1\t0\t4000000000000\nchr1\t77\t1500\n");
     assert_eq!(folder.ok("find genome.npz --size 1,1000", ""), "chr1,77:1077\t2000");
     folder.ok("build - --box a:b,c:d --shape 1e9,1e9 -o plane.npz", "a,b,c,d\n0,500,0,7\n");
-    folder.fails("find plane.npz --size 2,2 --free", "", &["--within"]);
+    folder.fails("find plane.npz --size 2,2", "", &["--within"]);
+    assert_eq!(folder.ok("find plane.npz --size 2,2 --free", ""), "0:2,7:9");
     assert_eq!(folder.ok("find plane.npz --size 2,2 --free --within 3:900,5:90", ""), "3:5,7:9");
+}
+
+#[test]
+fn a_search_far_past_a_dense_grid_is_refused_only_if_it_needs_all_those_cells() {
+    let folder = Folder::new();
+    folder.ok("build - --box a:b -o line.npz", "a,b\n0,5\n");
+    let find = "find line.npz --size 3 --within 0:100000000000000";
+    assert_eq!(folder.ok(&format!("{find} --free"), ""), "5:8");
+    folder.fails(find, "", &["a smaller --within", "memory"]);
 }
 
 #[test]

@@ -129,6 +129,9 @@ fn typed_range(axis: &Axis, cells: &Range<usize>) -> String {
 fn advise(error: Error) -> anyhow::Error {
     match error {
         Error::TooLarge { .. } => anyhow!("{error}: bound the search with {WITHIN}"),
+        Error::OutOfMemory { .. } => {
+            anyhow::Error::from(error).context(format!("the search needs a smaller {WITHIN}"))
+        }
         other => other.into(),
     }
 }

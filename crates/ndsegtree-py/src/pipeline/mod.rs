@@ -7,3 +7,4 @@ mod source;
 
 pub mod outputs;
 pub mod reports;
+pub mod searches;

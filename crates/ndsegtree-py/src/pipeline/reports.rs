@@ -6,16 +6,14 @@ use ndsegtree_io::axes::advice::Job;
 use ndsegtree_io::front_end::Front;
 use ndsegtree_io::grid::batch::Values;
 use ndsegtree_io::grid::nodata::op_name;
-use ndsegtree_io::options::{FindOptions, LineOptions, QueryOptions, Reduction};
+use ndsegtree_io::options::{LineOptions, QueryOptions, Reduction};
 use ndsegtree_io::read::files::TableFiles;
 use ndsegtree_io::read::grids::StoredGrid;
 use ndsegtree_io::report::answerer::answer_for_whole;
-use ndsegtree_io::report::find::Finder;
 use ndsegtree_io::report::query::Query;
 use ndsegtree_io::report::questions::{Answer, Question};
 use ndsegtree_io::report::reduce as reducing;
 use ndsegtree_io::table::reader::Tables;
-use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -27,7 +25,6 @@ use crate::axis::RawAxis;
 use crate::contents::Contents;
 use crate::convert;
 use crate::interruptible::Workload;
-use crate::search;
 
 /// A number for each row, or the indices of a cell, and whether the row has none.
 #[derive(Default)]
@@ -155,40 +152,4 @@ pub fn reduce(py: Python, grid: &Contents, keywords: &Bound<PyDict>) -> PyResult
 pub fn with_lengths(py: Python, grid: &Contents, keywords: &Bound<PyDict>) -> PyResult<Contents> {
     let (saved, lines) = (grid.take()?, options(keywords, LineOptions::read)?);
     run(py, Workload::UNKNOWN, |front| lines.applied_to(saved, front)).map(Contents::new)
-}
-
-/// The ends of a window on each axis, in cells. They may lie outside the grid.
-type WindowEnds = Vec<[i64; 2]>;
-
-/// The command's `find --free`. A footprint gives the size.
-#[pyfunction]
-pub fn locate_free(
-    grid: GridSource,
-    keywords: &Bound<PyDict>,
-    limit: &Bound<PyAny>,
-    footprint: Option<PyReadonlyArrayDyn<bool>>,
-    random: Option<u64>,
-) -> PyResult<Option<WindowEnds>> {
-    let (py, asked) = (limit.py(), options(keywords, FindOptions::read)?);
-    let limits = search::limits(limit, footprint.as_ref())?;
-    let size = footprint.map(|footprint| footprint.shape().to_vec());
-    let find = |grid, front: Front| {
-        let finder = match size {
-            Some(size) => Finder::of_size(grid, size, &asked, front),
-            None => Finder::new(grid, &asked, front),
-        }?;
-        Ok(finder.free(&limits, random)?.map(|window| finder.ends_in_grid(&window)))
-    };
-    grid.read(py, |grid| run(py, Workload::UNKNOWN, |front| find(grid, front)))
-}
-
-/// The command's `find`.
-#[pyfunction]
-pub fn locate_best(grid: GridSource, keywords: &Bound<PyDict>) -> PyResult<Vec<WindowEnds>> {
-    let (py, asked) = (keywords.py(), options(keywords, FindOptions::read)?);
-    let find = |grid, front: Front| {
-        let finder = Finder::new(grid, &asked, front)?;
-        Ok(finder.best()?.iter().map(|(window, _)| finder.ends_in_grid(window)).collect())
-    };
-    grid.read(py, |grid| run(py, Workload::UNKNOWN, |front| find(grid, front)))
 }
