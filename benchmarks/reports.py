@@ -141,6 +141,23 @@ def small_questions() -> None:
     print_table(f"One small question on {SIDE}²: ms", columns, rows)
 
 
+def small_sparse_questions() -> None:
+    count, rows = 1000 if TOY else 10**6, {}
+    starts = np.random.default_rng(0).integers(0, 1000 * count, count)
+    table = {"start": starts, "end": starts + 500, "value": np.ones(count)}
+    for op in "sum", "mean":
+        grid = ndsegtree.build(table, "start:end", value="value", op=op, storage="sparse")
+        ask = partial(ndsegtree.query, grid, {"start": [0], "end": [20_000]}, "start:end", "max")
+        near, never = (partial(grid.find_free, 100, limit) for limit in (1, -1))
+        check(ask()["max"][0] == np.asarray(grid[:20_000]).max(), "a greatest cell")
+        check(near() is not None, "a free window")
+        # A search of means that finds nothing looks at every cell, and these are too many.
+        far = race(never)[0] if op == "sum" else np.nan
+        rows[op] = [seconds * 1e3 for seconds in (*race(ask, near, grid.copy), far)]
+    columns = ["`query`", "`find_free` near the start", "a copy of the grid", "none is free"]
+    print_table(f"One small question on a line of {count:,} boxes: ms", columns, rows)
+
+
 def covered_area() -> None:
     side, count, rows = 10**9, 200 if TOY else 20_000, {}
     lo, hi, values = boxes(side, count)
@@ -206,6 +223,7 @@ if __name__ == "__main__":
                 "files": files,
                 "frames": frames,
                 "small": small_questions,
+                "line": small_sparse_questions,
                 "area": covered_area,
                 "plane": sparse_reductions,
                 "reads": reads,

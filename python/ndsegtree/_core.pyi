@@ -18,7 +18,7 @@ _Box: TypeAlias = tuple[slice, ...]
 _Path: TypeAlias = str | PathLike[str]
 _CellSource: TypeAlias = Contents | tuple[ViewBase, list[RawAxis]] | _Path
 #: A grid's cells, and for a masked grid its counts and whether its cells are means.
-_GridSource: TypeAlias = tuple[_CellSource, tuple[Contents, bool] | None]
+_GridSource: TypeAlias = tuple[_CellSource, tuple[_CellSource, bool] | None]
 #: Numbers, and whether each is missing.
 _Answers: TypeAlias = tuple[_Flat, NDArray[np.bool_]]
 

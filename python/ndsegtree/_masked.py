@@ -127,9 +127,8 @@ class MaskedGrid(InOwnUnits, Searches, Reports, NDArrayOperatorsMixin):
         return contents.attach_counts(self._counts._contents(), is_mean, mark)
 
     def _grid_source(self) -> _core._GridSource:
-        if self._is_sparse:
-            return self._contents(), None
-        return cell_source(self._cells, self._axes), (self._counts._contents(), self._kind.is_mean)
+        cells, counts = (cell_source(grid, self._axes) for grid in (self._cells, self._counts))
+        return cells, (counts, self._kind.is_mean)
 
     def save(self, file: _files.File) -> None:
         """As `Grid.save`."""

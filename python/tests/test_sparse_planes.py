@@ -73,3 +73,23 @@ def test_boxes_that_cancel_leave_nothing_in_a_sum_along_an_axis():
         plane[1:3, column] -= 0.1
     plane[2:] += 2
     assert_array_equal(plane.reduce(along=1), [0.1 * 3, 0, 2e15, 2e15])
+
+
+@pytest.mark.parametrize("op", ["sum", "mean"])
+def test_a_small_query_of_a_sparse_plane_or_its_view_answers_as_its_cells_do(op):
+    rng, box = np.random.default_rng(0), "y0:y1,x0:x1"
+
+    def table(count, side, longest):
+        lo = rng.integers(0, side - longest, (2, count))
+        hi = lo + rng.integers(1, longest, (2, count))
+        return {"y0": lo[0], "x0": lo[1], "y1": hi[0], "x1": hi[1]}
+
+    boxes = table(300, 200, 40) | {"value": rng.integers(1, 5, 300)}
+    options = {"value": "value", "op": op, "shape": (200, 200)}
+    sparse, dense = (ndsegtree.build(boxes, box, storage=s, **options) for s in ("sparse", "dense"))
+    for view in np.s_[:, :], np.s_[30:, 50:]:
+        for count in [1, 2] * 10:
+            asked = (table(count, 150, 30), box, ["sum", "mean", "max", "count", "median"])
+            found, expected = (ndsegtree.query(grid[view], *asked) for grid in (sparse, dense))
+            for name in expected:
+                assert_allclose(found[name], expected[name], rtol=1e-12)

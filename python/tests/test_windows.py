@@ -120,6 +120,24 @@ def test_a_long_sparse_line_is_searched_by_its_runs():
     ]
 
 
+@pytest.mark.parametrize("shape", [(300_000,), (3, 100_000)])
+def test_a_sparse_grid_of_many_boxes_gives_the_near_and_the_far_windows_of_its_cells(shape):
+    rng, count = np.random.default_rng(0), 40_000
+    starts = rng.integers(0, shape[-1] - 30, count)
+    table = {"room": rng.integers(0, 3, count), "start": starts, "end": starts + 30}
+    options = {"box": "room,start:end", "labels": 0} if len(shape) == 2 else {"box": "start:end"}
+    tree = ndsegtree.build(table, storage="sparse", **options)
+    for grid in tree, tree[..., 1234:-99]:
+        cells = np.asarray(grid)
+        point = [side * 2 // 3 for side in cells.shape]
+        for length in 1, 12, 30, 45, 200:
+            size = (*[1] * (len(shape) - 1), length)
+            for pick in {}, {"earliest": -1}, {"near": point}, {"within": np.s_[..., 50_000:]}:
+                assert grid.find_free(size, **pick) == ndsegtree.find_free(cells, size, **pick)
+        ranked = {"size": size, "count": 3, "within": np.s_[..., 7000:9000]}
+        assert grid.find_best(**ranked) == ndsegtree.find_best(cells, **ranked)
+
+
 def test_a_vast_sparse_plane_is_searched_only_as_far_as_is_needed():
     plane = ndsegtree.SparseTree((2**30, 2**30))
     plane[1:, :5000] += 1

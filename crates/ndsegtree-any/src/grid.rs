@@ -337,12 +337,36 @@ impl AnyGrid {
         Ok((lo?, hi?, values))
     }
 
+    /// Those of a sparse grid's boxes that meet a window, uncut and end to end, and their values.
+    #[doc(hidden)]
+    pub fn boxes_meeting(&self, window: &[Span]) -> Result<(Vec<Span>, Array<'static>), Error> {
+        let all = self.tree.box_spans().ok_or_else(not_sparse)?;
+        let all = if region::is_empty(window) { &[] } else { all };
+        let (mut picked, mut kept) = (Vec::new(), Vec::new());
+        for (index, spans) in all.chunks_exact(self.spec.shape.len()).enumerate() {
+            if region::meets(spans, window) {
+                memory::push(&mut picked, index)?;
+                memory::extend(&mut kept, spans.iter().copied())?;
+            }
+        }
+        Ok((kept, self.tree.box_values(Some(&picked)).ok_or_else(not_sparse)??))
+    }
+
+    /// How many boxes the grid keeps, which is none unless it is sparse.
+    #[doc(hidden)]
+    pub fn box_count(&self) -> usize {
+        self.tree.box_spans().map_or(0, |spans| spans.len() / self.spec.shape.len())
+    }
+
     /// A sparse grid's boxes, end to end, and their values.
     pub(crate) fn kept_boxes(&self) -> Result<(&[Span], Array<'static>)> {
-        let refusal = || Error::Invalid("only a sparse grid keeps its boxes".into());
-        let (spans, values) = self.tree.boxes().ok_or_else(refusal)?;
-        Ok((spans, values?))
+        let spans = self.tree.box_spans().ok_or_else(not_sparse)?;
+        Ok((spans, self.tree.box_values(None).ok_or_else(not_sparse)??))
     }
+}
+
+fn not_sparse() -> Error {
+    Error::Invalid("only a sparse grid keeps its boxes".into())
 }
 
 impl fmt::Debug for AnyGrid {

@@ -140,6 +140,12 @@ pub fn is_empty(spans: &[Span]) -> bool {
     spans.iter().any(|span| span.lo == span.hi)
 }
 
+/// Whether a box shares a cell with a window.
+#[inline(always)]
+pub fn meets(spans: &[Span], window: &[Span]) -> bool {
+    spans.iter().zip(window).all(|(span, &window)| span.overlap(window) > 0)
+}
+
 #[inline(always)]
 pub fn is_one_cell(spans: &[Span]) -> bool {
     spans.iter().all(|span| span.len() == 1)

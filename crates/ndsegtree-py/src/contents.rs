@@ -2,12 +2,15 @@
 
 use std::fs::File;
 use std::io::{BufWriter, Cursor};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use ndsegtree_any::{AnyGrid, Array, FileError, Saved, Spec, Storage, WriteLock};
+use ndsegtree_any::{AnyGrid, FileError, Saved, Spec, Storage, WriteLock};
 use ndsegtree_axes::Axis;
 use ndsegtree_core::Error;
+use ndsegtree_core::region::{self, Span};
+use ndsegtree_core::support::memory;
 use ndsegtree_io::error::ErrorKind;
 use ndsegtree_io::front_end::Silent;
 use ndsegtree_io::grid::{lengths, nodata};
@@ -50,21 +53,34 @@ pub fn of_box(grid: &AnyGrid, selection: &Selection, axes: &[Axis]) -> Result<Sa
     if spec.storage != Storage::Sparse {
         return Ok(Saved::of_cells(spec, grid.cells(ranges)?));
     }
-    let (lo, hi, values) = grid.boxes()?;
-    let within = |ends: &[i64], index: usize, axis: usize| {
-        let (start, end) = (ranges[axis].start as i64, ranges[axis].end as i64);
-        ends[index * ranges.len() + axis].clamp(start, end) - start
+    boxes_in(grid, selection, ranges, spec)
+}
+
+/// A box of a sparse tree as a grid of some spec, which is blank outside a window of the tree that lies in that box.
+pub fn boxes_in(
+    grid: &AnyGrid,
+    selection: &Selection,
+    window: &[Range<usize>],
+    spec: Spec,
+) -> Result<Saved, Error> {
+    let shape = &grid.spec().shape;
+    if spec.shape == *shape && window.iter().map(Range::len).eq(shape.iter().copied()) {
+        let (lo, hi, values) = grid.boxes()?;
+        return Ok(Saved::of_boxes(spec, (lo, hi), values));
+    }
+    let window = region::resolved(&window, shape)?;
+    let (boxes, values) = grid.boxes_meeting(&window)?;
+    let corners = |end: fn(Span) -> usize| {
+        let mut corners = memory::with_capacity(values.len() * spec.shape.len())?;
+        for spans in boxes.chunks_exact(window.len()) {
+            let inside = |axis: usize| end(spans[axis]).clamp(window[axis].lo, window[axis].hi);
+            let shown = |axis| (inside(axis) - selection.ranges()[axis].start) as i64;
+            corners.extend(selection.axes().map(shown));
+        }
+        Ok::<_, Error>(corners)
     };
-    let meets = |&index: &usize| {
-        (0..ranges.len()).all(|axis| within(&lo, index, axis) < within(&hi, index, axis))
-    };
-    let kept = Vec::from_iter((0..values.len()).filter(meets));
-    let kept_ends = |ends: &[i64]| {
-        let shown = |&index| selection.axes().map(move |axis| within(ends, index, axis));
-        kept.iter().flat_map(shown).collect()
-    };
-    let kept_values = Array::collect(values.dtype(), kept.iter().map(|&index| values.get(index)))?;
-    Ok(Saved::of_boxes(spec, (kept_ends(&lo), kept_ends(&hi)), kept_values))
+    let corners = (corners(|span| span.lo)?, corners(|span| span.hi)?);
+    Ok(Saved::of_boxes(spec, corners, values))
 }
 
 /// A path that names a file even if it is `-`, which the pipeline takes for standard input.

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use ndsegtree_any::{Array, Change, Corners, DType, OpKind, Scalar, Storage, Survey};
 use ndsegtree_core::with_element;
 use ndsegtree_io::grid::computed::ComputedGrid;
+use ndsegtree_io::grid::sparse_source::SparseSource;
 use ndsegtree_io::read::grids::StoredGrid;
 use numpy::IntoPyArray;
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -21,7 +22,7 @@ use crate::raw::NumberType;
 use crate::search::{BestArguments, Found, FreeArguments};
 use crate::shared::{self, Access, SharedTree};
 use crate::windows;
-use crate::{operand, refusals};
+use crate::{operand, refusals, running};
 
 /// The Python types of what a grid gives out.
 #[derive(FromPyObject)]
@@ -71,15 +72,22 @@ impl ViewBase {
         Ok(self.parts()?.0.shared.clone_ref(py))
     }
 
-    /// This box as a grid on some axes, to query or search. Unless it keeps boxes, its cells are read only when they are needed.
+    /// This box as a grid on some axes, to query or search. Its cells or its boxes are copied only when they are needed.
     pub fn stored_grid(&self, py: Python, axes: Vec<RawAxis>) -> PyResult<StoredGrid> {
         let (_, shared, selection) = self.parts()?;
         let mut spec = shared.spec.clone();
         spec.set_axes(&axis::unwrap_axes(axes));
-        if spec.storage == Storage::Sparse {
-            return self._contents(py)?.take().map(StoredGrid::Saved);
-        }
+        let box_count = shared.read(py, true, |state| Ok(state.grid.box_count()))?;
         let (shared, selection) = (self.shared_tree(py)?, selection.clone());
+        if spec.storage == Storage::Sparse {
+            let rank = spec.shape.len();
+            let read = move |ranges: &[Range<usize>]| {
+                let (grid, window) = (&shared.get().reading().grid, selection.inner(ranges));
+                Ok(contents::boxes_in(grid, &selection, window.ranges(), spec.clone())?)
+            };
+            let source = running::detach(py, || SparseSource::new(rank, box_count, Box::new(read)));
+            return source.map(StoredGrid::Sparse).map_err(contents::out_of_memory);
+        }
         let read = move |ranges: &[Range<usize>]| {
             Ok(shared.get().reading().grid.cells(selection.inner(ranges).ranges())?.into())
         };

@@ -3,6 +3,7 @@
 pub mod copied;
 mod line;
 mod lines;
+mod near_boxes;
 
 use std::sync::atomic::AtomicBool;
 
@@ -56,9 +57,11 @@ pub struct Search<'a> {
     untouched: Option<Scalar>,
     stop: Option<&'a AtomicBool>,
     read: Option<&'a ReadPart>,
+    /// How many boxes a sparse grid has, if `read` gives them.
+    box_count: usize,
 }
 
-/// Gives a box of a grid, as a dense grid of its own.
+/// Gives a box of a dense grid as a grid of its own, or a copy of a sparse grid that is blank outside that box.
 type ReadPart = dyn Fn(&[Span]) -> Result<Saved> + Send + Sync;
 
 /// The cells that are searched, of a grid in which some have no data.
@@ -74,7 +77,7 @@ impl<'a> Search<'a> {
     pub fn new(saved: &'a Saved, within: impl Region<DYN>, size: &[usize]) -> Result<Self, Error> {
         saved.spec.check()?;
         let frame = Frame::new(region::resolved(&within, &saved.spec.shape)?, size)?;
-        Ok(Self { saved, frame, untouched: None, stop: None, read: None })
+        Ok(Self { saved, frame, untouched: None, stop: None, read: None, box_count: 0 })
     }
 
     /// Reads this value in the cells that no box has touched, if the grid's operation tells them from the others.
@@ -87,10 +90,10 @@ impl<'a> Search<'a> {
         Self { stop: Some(flag), ..self }
     }
 
-    /// Takes the cells and the counts of a dense grid from a function, and not from its saved contents.
+    /// Takes what the grid holds from a function, and not from its saved contents. If it is sparse, it has so many boxes.
     #[doc(hidden)]
-    pub fn reading(self, read: &'a ReadPart) -> Self {
-        Self { read: Some(read), ..self }
+    pub fn reading(self, read: &'a ReadPart, box_count: usize) -> Self {
+        Self { read: Some(read), box_count, ..self }
     }
 
     /// As [`Windows::find_free`]. The limit need not be a value that a cell could hold.
@@ -114,6 +117,9 @@ impl<'a> Search<'a> {
             });
         }
         if let Some(lines) = self.lines()? {
+            if let Some(read) = self.read {
+                return self.fit_in_near_boxes(read, limits, pick);
+            }
             return match self.saved.values.dtype() {
                 DType::F64 => lines.find_fit::<f64>(limits, pick),
                 DType::I64 => lines.find_fit::<i64>(limits, pick),
@@ -146,6 +152,10 @@ impl<'a> Search<'a> {
             return choice.choose(&scores, count, Interrupt(self.stop));
         }
         if let Some(lines) = self.lines()? {
+            if let Some(read) = self.read {
+                let copy = read(&self.frame.within)?;
+                return self.in_copy(&copy, self.frame).find_best(ranking, count);
+            }
             let is_own_sum = self.saved.spec.op == OpKind::Sum && self.saved.spec.modulus.is_none();
             let sums_fit =
                 || Ok::<_, Error>(is_own_sum && SizeBound::of(self.saved)?.totals_fit(DType::I64));
@@ -221,7 +231,11 @@ impl<'a> Search<'a> {
     }
 
     fn part(&self, spans: &[Span]) -> Result<Saved> {
-        self.read.map_or_else(|| self.saved.dense_part(spans), |read| read(spans))
+        match self.read {
+            None => self.saved.dense_part(spans),
+            Some(read) if self.saved.boxes.is_some() => read(spans)?.dense_part(spans),
+            Some(read) => read(spans),
+        }
     }
 
     /// The cells of a box, with the stand-in for those that are untouched.
@@ -268,8 +282,7 @@ fn cells_under(
     spec: &Spec,
 ) -> Result<Array<'static>> {
     if region::cell_count(&spec.shape) > MOST_CELLS {
-        let limit =
-            "a search of a sparse grid with two axes besides its labels takes at most 2^26 cells";
+        let limit = "a search takes at most 2^26 cells of a sparse grid that has two axes besides its labels, or cells with no data";
         return Err(Error::TooLarge { shape: spec.shape.clone(), limit });
     }
     let moved = |ends: &[i64]| -> Vec<i64> {

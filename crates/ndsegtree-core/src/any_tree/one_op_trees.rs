@@ -150,10 +150,17 @@ impl<A: Engines> AnyTree for Tree<A> {
         Some(self.converter.lower_all(self.engine.take_array()?))
     }
 
-    fn boxes(&self) -> Option<(&[Span], Result<Array<'static>>)> {
-        let (spans, slots) = self.engine.boxes()?;
-        let slots = memory::collect(slots.iter().copied());
-        Some((spans, slots.and_then(|slots| self.converter.lower_all(slots))))
+    fn box_spans(&self) -> Option<&[Span]> {
+        Some(self.engine.boxes()?.0)
+    }
+
+    fn box_values(&self, picked: Option<&[usize]>) -> Option<Result<Array<'static>>> {
+        let (_, slots) = self.engine.boxes()?;
+        let slots = match picked {
+            Some(picked) => memory::collect(picked.iter().map(|&index| slots[index])),
+            None => memory::collect(slots.iter().copied()),
+        };
+        Some(slots.and_then(|slots| self.converter.lower_all(slots)))
     }
 }
 

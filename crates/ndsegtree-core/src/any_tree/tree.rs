@@ -54,8 +54,13 @@ pub trait AnyTree: Any + Send + Sync {
         None
     }
 
-    /// The spans and values of a sparse tree's boxes.
-    fn boxes(&self) -> Option<(&[Span], Result<Array<'static>>)> {
+    /// The spans of a sparse tree's boxes, end to end.
+    fn box_spans(&self) -> Option<&[Span]> {
+        None
+    }
+
+    /// The values of a sparse tree's boxes, or of those with some numbers.
+    fn box_values(&self, _picked: Option<&[usize]>) -> Option<Result<Array<'static>>> {
         None
     }
 }

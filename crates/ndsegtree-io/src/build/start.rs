@@ -41,6 +41,7 @@ impl StoredGrid {
         let raster = match self {
             Self::Saved(saved) => return Ok(saved),
             Self::Computed(grid) => return grid.whole(),
+            Self::Sparse(grid) => return grid.whole(),
             Self::Array(raster) => raster,
             Self::Tiff(mut tiff) => tiff.read_whole()?,
         };

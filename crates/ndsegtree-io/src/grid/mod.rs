@@ -9,6 +9,7 @@ pub mod lengths;
 pub mod nodata;
 pub(crate) mod pooling;
 pub mod shapes;
+pub mod sparse_source;
 pub(crate) mod value_check;
 pub(crate) mod widening;
 pub mod working;

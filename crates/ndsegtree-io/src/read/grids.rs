@@ -12,6 +12,7 @@ use super::paths::{name_of, regular_size};
 use super::raster::{Raster, ReadSeek, TiffFile};
 use crate::grid::computed::ComputedGrid;
 use crate::grid::lengths;
+use crate::grid::sparse_source::SparseSource;
 use crate::options::{CRS, FROM};
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -43,6 +44,7 @@ pub enum StoredGrid {
     Array(Raster),
     Tiff(TiffFile),
     Computed(ComputedGrid),
+    Sparse(SparseSource),
 }
 
 impl StoredGrid {
@@ -73,18 +75,21 @@ impl StoredGrid {
         Ok(Self::Saved(saved))
     }
 
-    /// A dense grid in memory, with counts as `nodata::detach_counts` gives them.
-    pub fn with_counts(self, mut counts: Saved, is_mean: bool) -> Result<Self> {
-        let cells = match self {
-            Self::Saved(mut cells) => {
+    /// A grid in memory, with counts as `nodata::detach_counts` gives them.
+    pub fn with_counts(self, counts: Self, is_mean: bool) -> Result<Self> {
+        let (cells, counts) = match (self, counts) {
+            (Self::Saved(mut cells), Self::Saved(mut counts)) => {
                 // A count may have lengthened a line, though its cell is still blank.
                 counts.spec.axes = cells.spec.axes;
                 lengths::infer(&mut counts);
                 cells.spec.axes = counts.spec.axes.clone();
-                ComputedGrid::of_cells(cells)
+                (ComputedGrid::of_cells(cells), counts)
             }
-            Self::Computed(cells) => cells,
-            Self::Array(_) | Self::Tiff(_) => bail!("a raster takes no counts"),
+            (Self::Computed(cells), Self::Saved(counts)) => (cells, counts),
+            (Self::Sparse(cells), Self::Sparse(counts)) => {
+                return cells.with_counts(counts, is_mean).map(Self::Sparse);
+            }
+            _ => bail!("a grid and its counts must both be dense, or both be sparse"),
         };
         Ok(Self::Computed(cells.with_counts(ComputedGrid::of_cells(counts), is_mean)))
     }
@@ -92,7 +97,9 @@ impl StoredGrid {
     /// The grid's axes. Those of an image that has no place on a map are plain indices.
     pub fn axes(&self) -> Result<Vec<Axis>> {
         let raster = match self {
-            Self::Saved(Saved { spec, .. }) | Self::Computed(ComputedGrid { spec, .. }) => {
+            Self::Saved(Saved { spec, .. })
+            | Self::Computed(ComputedGrid { spec, .. })
+            | Self::Sparse(SparseSource { blank: Saved { spec, .. }, .. }) => {
                 return Ok(spec.coordinate_axes());
             }
             Self::Array(raster) | Self::Tiff(TiffFile { raster, .. }) => raster,
@@ -112,7 +119,7 @@ pub fn read_raster(path: &Path) -> Result<Raster> {
     match StoredGrid::open(path)? {
         StoredGrid::Array(raster) => Ok(raster),
         StoredGrid::Tiff(mut tiff) => tiff.read_whole().with_context(|| name_of(path)),
-        StoredGrid::Saved(_) | StoredGrid::Computed(_) => bail!(
+        _ => bail!(
             "{}: it is a saved grid, and not a NumPy .npy array or a GeoTIFF: update adds to one",
             name_of(path)
         ),

@@ -15,6 +15,7 @@ use super::windows::{QueryBoxes, combine};
 use crate::front_end::{Front, Silent};
 use crate::grid::answers::Answers;
 use crate::grid::nodata::{Data, untouched, untouched_mark};
+use crate::grid::sparse_source::SparseSource;
 use crate::grid::working::WorkingGrid;
 
 /// A dense grid's cells are scanned until this share of them has been.
@@ -31,6 +32,8 @@ pub struct Answerer {
     has_nodata: bool,
     /// While a dense grid is only scanned: how many more cells may be, before the quicker forms are worth making.
     scans_left: Option<f64>,
+    /// While `sources` lack some of a sparse grid's boxes: that grid, and whether a batch has read any.
+    unread: Option<(SparseSource, bool)>,
 }
 
 /// Whether the answer for cells that no box has touched would be a number that they do not hold, as the least of a
@@ -61,8 +64,15 @@ impl Answerer {
             scans_left: Some(
                 SCANNED_SHARE * spec.shape.iter().map(|&len| len as f64).product::<f64>(),
             ),
+            unread: None,
             spec,
         })
+    }
+
+    /// An answerer that copies only the boxes that its first batch of windows needs.
+    pub fn of_sparse(grid: SparseSource, questions: &[Question], front: Front) -> Result<Self> {
+        let answerer = Self::prepared(grid.blank.try_clone()?, questions, front)?;
+        Ok(Self { unread: Some((grid, false)), ..answerer })
     }
 
     /// An answerer with the quickest form of the grid for each question.
@@ -81,7 +91,26 @@ impl Answerer {
         let mut forms = Vec::from_iter(questions.iter().map(|&(_, form)| form));
         forms.extend(questions.iter().any(needs_marks).then_some(AnswerForm::DataMarks));
         let (axes, sources) = (spec.coordinate_axes(), sources::make_all(saved, &forms, front)?);
-        Ok(Self { spec, axes, questions, sources, has_nodata, scans_left: None })
+        Ok(Self { spec, axes, questions, sources, has_nodata, scans_left: None, unread: None })
+    }
+
+    /// Answers the same questions from other contents.
+    fn take_contents(&mut self, saved: Saved, front: Front) -> Result<()> {
+        let questions = Vec::from_iter(self.questions.iter().map(|&(question, _)| question));
+        *self = Self::prepared(saved, &questions, front)?;
+        Ok(())
+    }
+
+    /// Copies those of a sparse grid's boxes that meet some bounds, or all of them if this is the second batch.
+    fn read_boxes(&mut self, bounds: &[Range<usize>], front: Front) -> Result<()> {
+        let Some((grid, has_read)) = self.unread.take() else { return Ok(()) };
+        let is_whole = bounds.iter().map(Range::len).eq(self.spec.shape.iter().copied());
+        if has_read || is_whole {
+            return self.take_contents(grid.whole()?, front);
+        }
+        self.take_contents((grid.read)(bounds)?, front)?;
+        self.unread = Some((grid, true));
+        Ok(())
     }
 
     /// Counts the cost of scanning some windows, and makes the quicker forms once that is too great.
@@ -100,8 +129,7 @@ impl Answerer {
         if *left < 0.0
             && let Some((_, AnswerSource::Cells(cells))) = self.sources.pop()
         {
-            let questions = Vec::from_iter(self.questions.iter().map(|&(question, _)| question));
-            *self = Self::prepared(cells.into_saved()?, &questions, front)?;
+            self.take_contents(cells.into_saved()?, front)?;
         }
         Ok(())
     }
@@ -124,6 +152,7 @@ impl Answerer {
             ..MANY_WINDOWS => self.bounds(windows),
             _ => self.spec.shape.iter().map(|&len| 0..len).collect(),
         };
+        self.read_boxes(&bounds, front)?;
         let Self { spec, questions, sources, has_nodata, .. } = self;
         let method = |(form, source): &'a mut (AnswerForm, AnswerSource)| {
             let method = match (*form, source) {
@@ -339,4 +368,38 @@ pub fn total(saved: Saved) -> Result<String> {
     let question = Question::own(&saved);
     let answer = answer_for_whole(saved, question);
     Ok(answer.map_or("too large to be exact".into(), |answer| answer.text(&[])))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+
+    use ndsegtree_any::{DType, Storage};
+
+    use super::*;
+
+    #[test]
+    fn a_sparse_grid_is_read_within_its_first_batch_and_then_once_as_a_whole() {
+        let (sender, reads) = mpsc::channel();
+        // The grid has a 2 in every cell.
+        let read = move |ranges: &[Range<usize>]| {
+            let Range { start, end } = ranges[0];
+            sender.send([start, end]).unwrap();
+            let count = usize::from(start < end);
+            let corners = (vec![start as i64; count], vec![end as i64; count]);
+            let spec = Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![1000]);
+            Ok(Saved::of_boxes(spec, corners, vec![2_i64; count].into()))
+        };
+        let grid = SparseSource::new(1, 1, Box::new(read)).unwrap();
+        let sum = [Question::Aggregate(OpKind::Sum)];
+        let mut answerer = Answerer::of_sparse(grid, &sum, &Silent).unwrap();
+
+        for (ends, expected) in [([10, 20], "20"), ([500, 600], "200"), ([0, 3], "6")] {
+            let (mut windows, mut answers) = (QueryBoxes::default(), vec![]);
+            windows.push(&[ends]).unwrap();
+            answerer.ask(&windows, &Silent).unwrap().answers(0, &mut answers).unwrap();
+            assert_eq!(answers[0].text(&[]), expected);
+        }
+        assert_eq!(Vec::from_iter(reads.try_iter()), [[0, 0], [10, 20], [0, 1000]]);
+    }
 }

@@ -1,7 +1,7 @@
 //! The grid that a query reads: one in memory, or a TIFF that stays in its file.
 
 use anyhow::Result;
-use ndsegtree_any::{CellMemory, DType, OpKind, Scalar, Spec, Storage};
+use ndsegtree_any::{CellMemory, DType, OpKind, Saved, Scalar, Spec, Storage};
 use ndsegtree_axes::shapes::{CellRanges, CellRun, ScanConverter, ShapeGrid};
 use ndsegtree_axes::{Axis, Cover};
 
@@ -73,29 +73,7 @@ impl QueriedGrid {
         front: Front,
     ) -> Result<Self> {
         let axes = grid.axes()?;
-        let tiff = match grid {
-            StoredGrid::Tiff(tiff) => tiff,
-            StoredGrid::Computed(grid) => {
-                let cells = CellScanner::of_computed(grid);
-                let (questions, blank) =
-                    (questions(Question::own(&cells.saved))?, Data::of(&cells.saved).blank());
-                return Ok(Self::in_memory(
-                    Answerer::scanning(cells, &questions)?,
-                    questions,
-                    blank,
-                ));
-            }
-            _ => {
-                let saved = grid.into_saved(front)?;
-                let (questions, blank) =
-                    (questions(Question::own(&saved))?, Data::of(&saved).blank());
-                return Ok(Self::in_memory(
-                    Answerer::new(saved, &questions, front)?,
-                    questions,
-                    blank,
-                ));
-            }
-        };
+        let StoredGrid::Tiff(tiff) = grid else { return Self::in_memory(grid, questions, front) };
         let mut spec = Spec::new(Storage::Dense, OpKind::Sum, tiff.raster.value_type(), vec![]);
         spec.set_axes(&axes);
         let questions = questions(Question::Aggregate(OpKind::Sum))?;
@@ -111,9 +89,39 @@ impl QueriedGrid {
         })
     }
 
-    fn in_memory(answerer: Answerer, questions: Vec<Question>, blank: Option<Scalar>) -> Self {
+    fn in_memory(
+        grid: StoredGrid,
+        choose: impl FnOnce(Question) -> Result<Vec<Question>>,
+        front: Front,
+    ) -> Result<Self> {
+        let (questions, blank);
+        let inspect =
+            |saved: &Saved| anyhow::Ok((choose(Question::own(saved))?, Data::of(saved).blank()));
+        let answerer = match grid {
+            StoredGrid::Computed(grid) => {
+                (questions, blank) = inspect(&grid.without_cells())?;
+                Answerer::scanning(CellScanner::of_computed(grid), &questions)?
+            }
+            StoredGrid::Sparse(grid) => {
+                (questions, blank) = inspect(&grid.blank)?;
+                Answerer::of_sparse(grid, &questions, front)?
+            }
+            _ => {
+                let saved = grid.into_saved(front)?;
+                (questions, blank) = inspect(&saved)?;
+                Answerer::new(saved, &questions, front)?
+            }
+        };
         let (spec, axes) = (answerer.spec.clone(), answerer.axes.clone());
-        Self { spec, axes, questions, blank, answerer: Some(answerer), tiff: None, scanned: 0.0 }
+        Ok(Self {
+            spec,
+            axes,
+            questions,
+            blank,
+            answerer: Some(answerer),
+            tiff: None,
+            scanned: 0.0,
+        })
     }
 
     /// Calls `visit` for each of some windows, in order. They were placed on the axes of `ends`. `name` is their table's.

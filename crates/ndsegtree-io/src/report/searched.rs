@@ -1,4 +1,4 @@
-//! The grid that a search reads: a sparse one's boxes, or those cells of any other that the search asks for.
+//! The grid that a search reads, of which it copies only the cells or the boxes that it asks for.
 
 use std::ops::Range;
 
@@ -11,14 +11,17 @@ use ndsegtree_core::region::Span;
 use crate::front_end::Front;
 use crate::grid::computed::without_cells;
 use crate::grid::lengths;
+use crate::grid::sparse_source::ReadRanges;
 use crate::read::grids::StoredGrid;
 
-/// Gives a box, as a dense grid of its own.
+/// Gives a box of a grid, as `Search::reading` takes it.
 type ReadPart = Box<dyn Fn(&[Span]) -> Result<Saved, Error> + Send + Sync>;
 
 pub struct SearchedGrid {
-    /// The grid, which holds none of its cells if `read` gives them.
+    /// The grid, which holds none of its cells or boxes if `read` gives them.
     pub saved: Saved,
+    /// How many boxes the whole grid has, which is none unless it is sparse.
+    pub box_count: usize,
     read: Option<ReadPart>,
 }
 
@@ -26,47 +29,59 @@ fn core_error(error: anyhow::Error) -> Error {
     error.downcast().unwrap_or_else(|error| Error::Invalid(format!("{error:#}")))
 }
 
-/// A box of a grid that has grown from an `old` one, and has gained so many cells before the start of each axis.
-fn part_of_grown(
-    read_old: &ReadPart,
-    old: &Spec,
-    gains: &[i64],
-    spans: &[Span],
-) -> Result<Saved, Error> {
-    let (mut held, mut part_axes, mut part_gains) = (vec![], vec![], vec![]);
-    for ((span, &gain), &len) in spans.iter().zip(gains).zip(&old.shape) {
+/// The cells of a box that a grid had before it grew. It has gained so many cells before the start of each axis.
+fn before_growth(spans: &[Span], old: &Spec, gains: &[i64]) -> Vec<Span> {
+    let held = |((span, &gain), &len): ((&Span, &i64), &usize)| {
         let [lo, hi] = [span.lo, span.hi].map(|end| end.saturating_sub(gain as usize).min(len));
-        held.push(Span { lo, hi });
-        part_axes.push(Axis::new(Scale::Index, Some(span.len())));
-        part_gains.push((gain as usize).saturating_sub(span.lo).min(span.len()) as i64);
-    }
-    let mut part = read_old(&held)?;
-    part.grow(&part_axes, &part_gains).map(|()| part)
+        Span { lo, hi }
+    };
+    spans.iter().zip(gains).zip(&old.shape).map(held).collect()
+}
+
+/// Grows a dense copy of the cells that `before_growth` gives, so that it holds their whole box.
+fn grow_to_box(part: &mut Saved, spans: &[Span], gains: &[i64]) -> Result<(), Error> {
+    let axes = Vec::from_iter(spans.iter().map(|span| Axis::new(Scale::Index, Some(span.len()))));
+    let gain_of = |(span, &gain): (&Span, &i64)| {
+        (gain as usize).saturating_sub(span.lo).min(span.len()) as i64
+    };
+    part.grow(&axes, &Vec::from_iter(spans.iter().zip(gains).map(gain_of)))
 }
 
 impl SearchedGrid {
     pub fn new(grid: StoredGrid, front: Front) -> Result<Self> {
-        if let StoredGrid::Computed(grid) = grid {
-            let saved = grid.without_cells();
-            let read = move |spans: &[Span]| {
-                let ranges = Vec::from_iter(spans.iter().map(|span| span.lo..span.hi));
-                grid.part(&ranges).map_err(core_error)
-            };
-            return Ok(Self { saved, read: Some(Box::new(read)) });
-        }
-        let whole = grid.into_saved(front)?;
+        let (saved, box_count, read): (_, _, ReadRanges) = match grid {
+            StoredGrid::Computed(grid) => {
+                (grid.without_cells(), 0, Box::new(move |ranges| grid.part(ranges)))
+            }
+            StoredGrid::Sparse(grid) => (grid.blank, grid.box_count, grid.read),
+            _ => return Ok(Self::of_saved(grid.into_saved(front)?)),
+        };
+        let read = move |spans: &[Span]| {
+            read(&Vec::from_iter(spans.iter().map(|span| span.lo..span.hi))).map_err(core_error)
+        };
+        Ok(Self { saved, box_count, read: Some(Box::new(read)) })
+    }
+
+    fn of_saved(whole: Saved) -> Self {
         if whole.boxes.is_some() {
-            return Ok(Self { saved: whole, read: None });
+            return Self { box_count: whole.values.len(), saved: whole, read: None };
         }
         let saved = without_cells(&whole.spec, whole.counts.is_some(), whole.sums.is_some());
-        Ok(Self { saved, read: Some(Box::new(move |spans| whole.dense_part(spans))) })
+        Self { saved, box_count: 0, read: Some(Box::new(move |spans| whole.dense_part(spans))) }
     }
 
     /// As `Saved::grow`.
     pub fn grow(&mut self, axes: &[Axis], gains: &[i64]) -> Result<()> {
         let Some(read_old) = self.read.take() else { return Ok(self.saved.grow(axes, gains)?) };
-        let (old, gains) = (self.saved.spec.clone(), gains.to_vec());
-        self.read = Some(Box::new(move |spans| part_of_grown(&read_old, &old, &gains, spans)));
+        let (old, new_axes, gains) = (self.saved.spec.clone(), axes.to_vec(), gains.to_vec());
+        self.read = Some(Box::new(move |spans| {
+            let mut part = read_old(&before_growth(spans, &old, &gains))?;
+            match part.boxes {
+                Some(_) => part.grow(&new_axes, &gains)?,
+                None => grow_to_box(&mut part, spans, &gains)?,
+            }
+            Ok(part)
+        }));
         self.saved.spec.set_axes(axes);
         Ok(self.saved.spec.check()?)
     }
@@ -85,8 +100,11 @@ impl SearchedGrid {
         self.read = Some(Box::new(move |spans| {
             let (mut part, [labels, positions]) = (read_open(spans)?, [spans[0], spans[1]]);
             let in_part = |end: &usize| end.saturating_sub(positions.lo);
-            let ends = Vec::from_iter(ends[labels.lo..labels.hi].iter().map(in_part));
-            lengths::put_nan_past(&mut part, &ends).map(|()| part).map_err(core_error)
+            let part_ends = match part.boxes {
+                Some(_) => ends.clone(),
+                None => ends[labels.lo..labels.hi].iter().map(in_part).collect(),
+            };
+            lengths::put_nan_past(&mut part, &part_ends).map(|()| part).map_err(core_error)
         }));
         Ok(())
     }
@@ -94,7 +112,10 @@ impl SearchedGrid {
     /// As `Search::new`.
     pub fn search(&self, within: &[Range<usize>], size: &[usize]) -> Result<Search<'_>, Error> {
         let search = Search::new(&self.saved, within, size)?;
-        Ok(self.read.as_deref().into_iter().fold(search, Search::reading))
+        Ok(match &self.read {
+            Some(read) => search.reading(read, self.box_count),
+            None => search,
+        })
     }
 }
 
@@ -109,6 +130,7 @@ mod tests {
     use super::*;
     use crate::front_end::Silent;
     use crate::grid::computed::ComputedGrid;
+    use crate::grid::sparse_source::SparseSource;
 
     #[test]
     fn a_near_window_is_found_in_few_cells_of_a_grid_that_has_grown() {
@@ -131,5 +153,32 @@ mod tests {
             assert_eq!(search.find_free(0.into(), &pick).unwrap(), Some(vec![0..2, 104..109]));
         }
         assert!(cells_read.load(Ordering::Relaxed) < LEN / 16);
+    }
+
+    #[test]
+    fn a_near_window_is_found_in_few_boxes_and_a_far_one_in_little_more_than_all() {
+        const BOXES: usize = 100_000;
+        let boxes_read = Arc::new(AtomicUsize::new(0));
+        let counter = boxes_read.clone();
+        // Each box has 10 cells, and a gap of 5 follows it.
+        let read = move |ranges: &[Range<usize>]| {
+            let Range { start, end } = ranges[0];
+            let starts = (0..BOXES).map(|index| 15 * index);
+            let cut = starts.map(|lo| (lo.max(start) as i64, (lo + 10).min(end) as i64));
+            let (lo, hi): (Vec<_>, Vec<_>) = cut.filter(|(lo, hi)| lo < hi).unzip();
+            counter.fetch_add(lo.len(), Ordering::Relaxed);
+            let spec = Spec::new(Storage::Sparse, OpKind::Sum, DType::I64, vec![1 << 50]);
+            let values = vec![1_i64; lo.len()];
+            Ok(Saved::of_boxes(spec, (lo, hi), values.into()))
+        };
+        let source = SparseSource::new(1, BOXES, Box::new(read)).unwrap();
+        let grid = SearchedGrid::new(StoredGrid::Sparse(source), &Silent).unwrap();
+
+        for (len, start, most_read) in [(5, 10, BOXES / 100), (6, 15 * BOXES - 5, BOXES * 3 / 2)] {
+            let search = grid.search(std::slice::from_ref(&(0..1 << 50)), &[len]).unwrap();
+            let found = search.find_free(0.into(), &Pick::First).unwrap().unwrap();
+            assert_eq!(found[0], start..start + len);
+            assert!(boxes_read.swap(0, Ordering::Relaxed) < most_read);
+        }
     }
 }

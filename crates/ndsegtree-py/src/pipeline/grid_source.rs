@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use super::front_end::exception;
 use crate::axis::RawAxis;
 use crate::contents::{Contents, file_path, raise_for_grid};
+use crate::running;
 use crate::view_base::ViewBase;
 
 #[derive(FromPyObject)]
@@ -18,9 +19,21 @@ enum CellSource<'py> {
     File(PathBuf),
 }
 
+impl CellSource<'_> {
+    fn stored_grid(&self, py: Python) -> PyResult<StoredGrid> {
+        match self {
+            Self::Contents(contents) => contents.take().map(StoredGrid::Saved),
+            Self::Tree(view, axes) => view.get().stored_grid(py, axes.clone()),
+            Self::File(path) => py
+                .detach(|| StoredGrid::open(&file_path(path)))
+                .map_err(|error| raise_for_grid(error, path)),
+        }
+    }
+}
+
 /// A grid's cells. If they are those of a masked grid, then also its counts, and whether the cells are means.
 #[derive(FromPyObject)]
-pub struct GridSource<'py>(CellSource<'py>, Option<(PyRef<'py, Contents>, bool)>);
+pub struct GridSource<'py>(CellSource<'py>, Option<(CellSource<'py>, bool)>);
 
 impl GridSource<'_> {
     /// Does a job on the grid, and then warns if a tree's cells wrapped when they were read.
@@ -34,14 +47,9 @@ impl GridSource<'_> {
 
     fn stored_grid(&self, py: Python) -> PyResult<StoredGrid> {
         let Self(cells, counts) = self;
-        let cells = match cells {
-            CellSource::Contents(contents) => StoredGrid::Saved(contents.take()?),
-            CellSource::Tree(view, axes) => view.get().stored_grid(py, axes.clone())?,
-            CellSource::File(path) => py
-                .detach(|| StoredGrid::open(&file_path(path)))
-                .map_err(|error| raise_for_grid(error, path))?,
-        };
+        let cells = cells.stored_grid(py)?;
         let Some((counts, is_mean)) = counts else { return Ok(cells) };
-        cells.with_counts(counts.take()?, *is_mean).map_err(exception)
+        let counts = counts.stored_grid(py)?;
+        running::detach(py, || cells.with_counts(counts, *is_mean)).map_err(exception)
     }
 }

@@ -102,6 +102,7 @@ fn answers_of(
     let own_op = match &grid {
         StoredGrid::Saved(saved) => op_name(saved),
         StoredGrid::Computed(grid) => op_name(&grid.without_cells()),
+        StoredGrid::Sparse(grid) => op_name(&grid.blank),
         _ => "sum",
     };
     let table = asked.table.clone();

@@ -32,7 +32,7 @@ fn search<R: Send>(
     }
     let search = grid.search(within.ranges(), size).map_err(raise)?;
     let workload = match grid.saved.boxes {
-        Some(_) => Workload::of_batch(&[within.size().min(1 << 23)], grid.saved.values.len()),
+        Some(_) => Workload::of_batch(&[within.size().min(1 << 23)], grid.box_count),
         None => Workload::of_pass(&[within.size()]),
     };
     let outcome = interruptible::stoppable(py, workload, |stop| match work(search.stop_on(stop)) {

@@ -11,7 +11,7 @@ use crate::engines::canvas::{AddBatch, Additions};
 use crate::engines::layout::Layout;
 use crate::engines::traits::{self, Dense, bin_span};
 use crate::error::Result;
-use crate::region::{MAX_RANK, Span, cell_count, unravel};
+use crate::region::{MAX_RANK, Span, cell_count, meets, unravel};
 use crate::support::memory;
 use crate::support::raw::SimdLevel;
 
@@ -65,10 +65,6 @@ pub fn cells<T: Copy>(
     add_batch(&layout, SimdLevel::detect(), &mut cells, Some(blank), additions)?;
     cells.resize(layout.cell_count(), blank);
     Ok(cells)
-}
-
-fn meets(spans: &[Span], window: &[Span]) -> bool {
-    spans.iter().zip(window).all(|(span, &window)| span.overlap(window) > 0)
 }
 
 /// Parts of boxes on their way to the dense grid.
